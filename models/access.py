@@ -1,0 +1,96 @@
+"""What is governed, and who holds which level on it."""
+
+from datetime import datetime
+from enum import IntEnum, StrEnum
+
+from peewee import BooleanField, CharField, ForeignKeyField, IntegerField, TextField
+
+from portal.models.accounts import Role, User
+from portal.models.base import BaseModel, Numbered
+from portal.models.clock import now
+from portal.models.fields import EnumField, TimeField
+
+CONTRIBUTIONS = "contribution"
+"""The one target that is no table of records."""
+
+
+class Level(IntEnum):
+    VIEWER = 0
+    EDITOR = 1
+    MODERATOR = 2
+    ADMIN = 3
+
+
+class ActionName(StrEnum):
+    """The seeded actions."""
+
+    CREATE = "create"
+    UPDATE = "update"
+    DELETE = "delete"
+    CONTRIBUTE = "contribute"
+
+
+class Target(BaseModel):
+    name = CharField(200, primary_key=True)
+    four_eyes = BooleanField(default=False)
+    settle_by_reviews = BooleanField(default=True)
+
+
+class Action(BaseModel):
+    name = CharField(50, primary_key=True)
+    reward = IntegerField(default=0)
+
+
+class StandingLevel(Numbered):
+    """A role's level on a target. A change ends the row and adds another."""
+
+    role = ForeignKeyField(Role)
+    target = ForeignKeyField(Target)
+    level = EnumField(Level)
+    valid_from = TimeField[datetime](default=now)
+    valid_to = TimeField[datetime | None](null=True)
+
+    role_id: int
+    target_id: str
+
+
+class Group(Numbered):
+    name = CharField(100, unique=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Membership(Numbered):
+    group = ForeignKeyField(Group)
+    user = ForeignKeyField(User)
+    valid_from = TimeField[datetime](default=now)
+    valid_to = TimeField[datetime | None](null=True)
+
+    group_id: int
+    user_id: int
+
+
+class ManagerRight(Numbered):
+    """A level on a target or one record, held by a user or a group for a period."""
+
+    user = ForeignKeyField(User, null=True)
+    group = ForeignKeyField(Group, null=True)
+    target = ForeignKeyField(Target)
+    key = TextField(null=True)
+    action = ForeignKeyField(Action, null=True)
+    level = EnumField(Level)
+    trust = IntegerField(default=0)
+    valid_from = TimeField[datetime]()
+    valid_to = TimeField[datetime | None](null=True)
+    granted_by = ForeignKeyField(User, null=True, backref="+")
+    granted_at = TimeField[datetime](default=now)
+    reason = TextField(null=True)
+    revoked_by = ForeignKeyField(User, null=True, backref="+")
+    revoked_at = TimeField[datetime | None](null=True)
+
+    user_id: int | None
+    group_id: int | None
+    target_id: str
+    action_id: str | None
+    granted_by_id: int | None

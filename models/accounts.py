@@ -1,0 +1,157 @@
+"""People: their accounts, roles, statuses, addresses and credentials."""
+
+from datetime import datetime
+from decimal import Decimal
+from enum import IntEnum, StrEnum
+
+from peewee import BlobField, CharField, ForeignKeyField, IntegerField, TextField
+
+from portal.models.base import Numbered
+from portal.models.clock import now
+from portal.models.fields import EnumField, JSONField, MoneyField, TimeField
+
+
+class RoleId(IntEnum):
+    """The seeded roles. Administrators may add others."""
+
+    ADMIN = 1
+    SUPPORT = 2
+    MODERATOR = 3
+    BUSINESS = 4
+    PRIVATE = 5
+    USER = 6
+    REVIEWER = 7
+
+
+class StatusId(IntEnum):
+    """The seeded account statuses."""
+
+    ACTIVE = 1
+    NOT_CONFIRMED = 2
+    DELETED = 3
+    RENEW_PASSWORD = 4
+
+
+class AddressType(StrEnum):
+    MAIN = "M"
+    BILLING = "B"
+    DELIVERY = "D"
+
+
+class LinkPurpose(StrEnum):
+    FIRST_ADMIN = "first_admin"
+    SET_PASSWORD = "set_password"  # noqa: S105
+
+
+class Role(Numbered):
+    key = CharField(1, unique=True)
+    name = CharField(50, unique=True)
+
+
+class Status(Numbered):
+    key = CharField(1, unique=True)
+    name = CharField(50, unique=True)
+
+
+class User(Numbered):
+    role = ForeignKeyField(Role, default=RoleId.USER)
+    status = ForeignKeyField(Status, default=StatusId.NOT_CONFIRMED)
+    username = CharField(50)
+    email = CharField(100)
+    # SQLite folds only ASCII, so uniqueness without regard to case needs folded copies.
+    username_folded = TextField(unique=True)
+    email_folded = TextField(unique=True)
+    first_name = CharField(50, null=True)
+    last_name = CharField(50, null=True)
+    # This hides `Model.alias`; for a self-join, use `peewee.ModelAlias(User)`.
+    alias = CharField(50, null=True)  # type: ignore[assignment]
+    phone = CharField(20, null=True)
+    timezone = CharField(64, null=True)
+    password_hash = TextField(null=True)
+    trust_level = IntegerField(default=0)
+    open_fees = MoneyField[Decimal](default=Decimal("0.00"))
+    reward_points = IntegerField(default=0)
+    credit = MoneyField[Decimal](default=Decimal("0.00"))
+    trigger_frequency = IntegerField(default=10)
+    created_at = TimeField[datetime](default=now)
+
+    role_id: int
+    status_id: int
+
+    @property
+    def is_active(self) -> bool:
+        return self.status_id == StatusId.ACTIVE
+
+    def __str__(self) -> str:
+        full_name = " ".join(filter(None, (self.first_name, self.last_name)))
+        return str(self.alias or full_name or self.username)
+
+
+class Avatar(Numbered):
+    """A user's picture, apart from the account so that loading people stays light."""
+
+    user = ForeignKeyField(User, unique=True)
+    image = BlobField()
+
+
+class AccountState(Numbered):
+    """The role and status that a user had from a moment on."""
+
+    user = ForeignKeyField(User)
+    role = ForeignKeyField(Role)
+    status = ForeignKeyField(Status)
+    since = TimeField[datetime](default=now)
+
+    role_id: int
+    status_id: int
+
+
+class UserAttribute(Numbered):
+    user = ForeignKeyField(User)
+    key = CharField(100)
+    value = JSONField[list[str]]()
+
+    user_id: int
+
+
+class Address(Numbered):
+    user = ForeignKeyField(User)
+    type = EnumField(AddressType, default=AddressType.MAIN)
+    country = CharField(2, null=True)
+    name = CharField(100, null=True)
+    extra_line = CharField(100, null=True)
+    street = CharField(100)
+    house_number = CharField(20)
+    postal_code = CharField(20)
+    locality = CharField(100)
+
+    user_id: int
+
+
+class ApiToken(Numbered):
+    user = ForeignKeyField(User)
+    name = CharField(100)
+    digest = CharField(64, unique=True)
+    created_at = TimeField[datetime](default=now)
+
+    user_id: int
+
+
+class Link(Numbered):
+    """A secret address that works once."""
+
+    purpose = EnumField(LinkPurpose)
+    user = ForeignKeyField(User, null=True)
+    digest = CharField(64, unique=True)
+    expires_at = TimeField[datetime]()
+
+
+class Reply(Numbered):
+    """What the API answered to a request with an idempotency key."""
+
+    user = ForeignKeyField(User)
+    key = CharField(255)
+    request_digest = CharField(64)
+    status = IntegerField()
+    body = TextField()
+    created_at = TimeField[datetime](default=now)

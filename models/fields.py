@@ -1,0 +1,81 @@
+"""Field types that hold the same value on SQLite and on PostgreSQL."""
+
+from __future__ import annotations
+
+import json
+from datetime import UTC, datetime
+from decimal import Decimal
+from enum import Enum
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import peewee
+
+V = TypeVar("V")
+
+if TYPE_CHECKING:
+    from peewee import Field
+else:
+
+    class Field(peewee.Field, Generic[V]):
+        """peewee's field is generic in its stubs only."""
+
+
+class TimeField(Field[V]):
+    """A moment, stored as naive UTC of fixed width so that SQLite compares it rightly."""
+
+    field_type = "DATETIME"
+
+    def db_value(self, value: datetime | None) -> str | None:
+        if value is None:
+            return None
+        if value.tzinfo is None:
+            raise ValueError(f"{self.name} needs a time with a zone")
+        return value.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
+
+    def python_value(self, value: datetime | str | None) -> datetime | None:
+        if isinstance(value, str):
+            value = datetime.fromisoformat(value)
+        return value and value.replace(tzinfo=UTC)
+
+
+class MoneyField(Field[V]):
+    """An amount with two decimals, stored in whole minor units."""
+
+    field_type = "BIGINT"
+
+    def db_value(self, value: Decimal | int | str | None) -> int | None:
+        if value is None:
+            return None
+        minor = Decimal(value).scaleb(2)
+        if minor != minor.to_integral_value():
+            raise ValueError(f"{self.name} cannot hold more than two decimals")
+        return int(minor)
+
+    def python_value(self, value: int | None) -> Decimal | None:
+        return None if value is None else Decimal(value).scaleb(-2)
+
+
+class JSONField(Field[V]):
+    """JSON kept as text, which gives back exactly what was sealed; JSONB would rewrite it."""
+
+    field_type = "TEXT"
+
+    def db_value(self, value: Any) -> str | None:
+        return None if value is None else json.dumps(value, ensure_ascii=False)
+
+    def python_value(self, value: str | None) -> Any:
+        return None if value is None else json.loads(value)
+
+
+class EnumField(Field[V]):
+    """A member of an enum, stored as its value."""
+
+    def __init__(self, enum: type[V], **options: Any) -> None:
+        super().__init__(**options)
+        self.enum: Any = enum
+
+    def db_value(self, value: Enum | str | int | None) -> Any:
+        return None if value is None else self.enum(value).value
+
+    def python_value(self, value: str | int | None) -> Any:
+        return None if value is None else self.enum(value)

@@ -1,0 +1,195 @@
+"""Submissions, and the reviews, validations and messages that gather around them."""
+
+from datetime import datetime
+from decimal import Decimal
+from enum import StrEnum
+
+from peewee import (
+    BooleanField,
+    CharField,
+    CompositeKey,
+    DateField,
+    ForeignKeyField,
+    IntegerField,
+    TextField,
+)
+
+from portal.models.access import CONTRIBUTIONS, Action, Target
+from portal.models.accounts import User
+from portal.models.base import BaseModel, Numbered
+from portal.models.clock import now
+from portal.models.fields import EnumField, MoneyField, TimeField
+from portal.models.log import LogEntry, Values
+
+
+class Kind(StrEnum):
+    CHANGE = "change"
+    CONTRIBUTION = "contribution"
+
+
+class State(StrEnum):
+    """The status of a submission."""
+
+    PENDING = "pending"
+    INPROGRESS = "inprogress"
+    CONFIRMED = "confirmed"
+    DENIED = "denied"
+    DELETED = "deleted"
+
+
+WAITING = (State.PENDING, State.INPROGRESS)
+
+
+class Verdict(StrEnum):
+    """The status of a validation."""
+
+    OPEN = "open"
+    PENDING = "pending"
+    EXAM = "exam"
+    VALIDATED = "validated"
+    REJECTED = "rejected"
+
+
+class ExamCause(StrEnum):
+    DISAGREEMENT = "disagreement"
+    OVERDUE = "overdue"
+    CONFLICT = "conflict"
+    RIGHT_LOST = "right_lost"
+    MODERATOR = "moderator"
+
+
+class RewardCut(StrEnum):
+    """Why a confirmed submission paid less than its action is worth."""
+
+    APPLIED_AT_ONCE = "applied_at_once"
+    SELF_DECIDED = "self_decided"
+    ALREADY_APPLIED = "already_applied"
+    SAME_RECORD_TODAY = "same_record_today"
+    UNDOES_OWN_CHANGE = "undoes_own_change"
+    DELETES_OWN_RECORD = "deletes_own_record"
+    DAILY_LIMIT = "daily_limit"
+
+
+class MessageType(StrEnum):
+    DIALOG = "dialog"
+    HISTORY = "history"
+    NOTE = "note"
+
+
+class Submission(Numbered):
+    """A change or a contribution. `entry` is its present version."""
+
+    target = ForeignKeyField(Target)
+    key = TextField(null=True)
+    action = ForeignKeyField(Action)
+    title = TextField()
+    author = ForeignKeyField(User, null=True, backref="+")
+    entered_by = ForeignKeyField(User, null=True, backref="+")
+    operation = CharField(32)
+    held = BooleanField(default=True)
+    created_at = TimeField[datetime](default=now)
+
+    version = IntegerField(default=1)
+    entry = ForeignKeyField(LogEntry, null=True, backref="+")
+    fingerprint = CharField(64, null=True)
+    updated_at = TimeField[datetime | None](null=True)
+    updated_by = ForeignKeyField(User, null=True, backref="+")
+
+    status = EnumField(State, default=State.PENDING)
+    status_at = TimeField[datetime](default=now)
+    status_by = ForeignKeyField(User, null=True, backref="+")
+    validation = EnumField(Verdict, default=Verdict.OPEN)
+    exam_cause = EnumField[ExamCause | None](ExamCause, null=True)
+    # 0 in exam, else 1: lets one index serve the queue's order, exam first and then oldest.
+    priority = IntegerField(default=1)
+
+    claimed_by = ForeignKeyField(User, null=True, backref="+")
+    claimed_until = TimeField[datetime | None](null=True)
+
+    amount = MoneyField[Decimal | None](null=True)
+    worked_on = DateField(null=True)
+
+    points = IntegerField(null=True)
+    reward_cut = EnumField[RewardCut | None](RewardCut, null=True)
+
+    target_id: str
+    action_id: str
+    author_id: int | None
+    entered_by_id: int | None
+    entry_id: int
+    status_by_id: int | None
+    claimed_by_id: int | None
+
+    @property
+    def kind(self) -> Kind:
+        return Kind.CONTRIBUTION if self.target_id == CONTRIBUTIONS else Kind.CHANGE
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.status in WAITING
+
+    @property
+    def claimant(self) -> User | None:
+        """Who holds the claim, unless it has lapsed."""
+        return self.claimed_by if self.claimed_until and self.claimed_until > now() else None
+
+    @property
+    def old(self) -> Values:
+        return (self.entry and self.entry.old) or {}
+
+    @property
+    def new(self) -> Values:
+        return (self.entry and self.entry.new) or {}
+
+    @property
+    def comment(self) -> str | None:
+        return ((self.entry and self.entry.details) or {}).get("comment")
+
+
+class Review(Numbered):
+    entry = ForeignKeyField(LogEntry, backref="+")
+    submission = ForeignKeyField(Submission, backref="+")
+    reviewer = ForeignKeyField(User, backref="+")
+    score = IntegerField()
+    comment = TextField(null=True)
+    time = TimeField[datetime](default=now)
+
+    entry_id: int
+    submission_id: int
+    reviewer_id: int
+
+
+class Validation(Numbered):
+    entry = ForeignKeyField(LogEntry, backref="+")
+    submission = ForeignKeyField(Submission, backref="+")
+    review = ForeignKeyField(Review, null=True, backref="+")
+    user = ForeignKeyField(User, null=True, backref="+")
+    status = EnumField(Verdict)
+    exam_cause = EnumField[ExamCause | None](ExamCause, null=True)
+    comment = TextField(null=True)
+    time = TimeField[datetime](default=now)
+
+    submission_id: int
+    user_id: int | None
+
+
+class Message(Numbered):
+    submission = ForeignKeyField(Submission, backref="+")
+    author = ForeignKeyField(User, null=True, backref="+")
+    type = EnumField(MessageType, default=MessageType.DIALOG)
+    text = TextField()
+    time = TimeField[datetime](default=now)
+    edited_at = TimeField[datetime | None](null=True)
+    removed_at = TimeField[datetime | None](null=True)
+    removed_by = ForeignKeyField(User, null=True, backref="+")
+
+    submission_id: int
+    author_id: int | None
+
+
+class MessageRead(BaseModel):
+    message = ForeignKeyField(Message, backref="+")
+    user = ForeignKeyField(User, backref="+")
+
+    class Meta:
+        primary_key = CompositeKey("message", "user")

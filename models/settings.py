@@ -1,0 +1,13 @@
+"""The settings that an administrator has changed from their defaults."""
+
+from typing import Any
+
+from peewee import CharField
+
+from portal.models.base import BaseModel
+from portal.models.fields import JSONField
+
+
+class Setting(BaseModel):
+    name = CharField(100, primary_key=True)
+    value = JSONField[Any](null=True)
