@@ -1,0 +1,1 @@
+"""Steward: a moderation portal for data that a community keeps."""

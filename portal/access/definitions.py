@@ -1,0 +1,61 @@
+"""Roles, statuses, targets and actions: the tables that only administrators see."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from portal import values
+from portal.access.policy import ALWAYS, NEVER
+from portal.columns import Column
+from portal.models import Action, ActionName, Role, RoleId, Status, StatusId, Target
+from portal.system_tables import SystemTable, refuse_twins
+
+
+def _for_admins(model: Any, *names: str, **rules: Any) -> SystemTable[Any]:
+    parsers = {name: Column.of(getattr(model, name)).parse for name in names}
+    return SystemTable(
+        model,
+        parsers | rules.pop("parsers", {}),
+        select=lambda policy: model.select().where(ALWAYS if policy.is_admin else NEVER),
+        may_write=lambda policy, row: policy.is_admin,
+        **rules,
+    )
+
+
+def _keyed(model: Any, seeded: list[int]) -> SystemTable[Any]:
+    def check(row: Role | Status) -> None:
+        refuse_twins(row, "key")
+        refuse_twins(row, "name")
+
+    # Commands and the API name the seeded rows, and translations go by their keys.
+    return _for_admins(
+        model,
+        "key",
+        "name",
+        check=check,
+        fixed=lambda row: ("key", "name") if row.id in seeded else (),
+        is_seeded=lambda row: row.id in seeded,
+    )
+
+
+roles: SystemTable[Role] = _keyed(Role, list(RoleId))
+statuses: SystemTable[Status] = _keyed(Status, list(StatusId))
+
+targets: SystemTable[Target] = _for_admins(
+    Target,
+    "name",
+    "four_eyes",
+    "settle_by_reviews",
+    fixed=lambda row: ("name",),
+    is_seeded=lambda row: True,
+    extensible=False,
+)
+
+actions: SystemTable[Action] = _for_admins(
+    Action,
+    "name",
+    parsers={"reward": partial(values.integer, least=0, most=10**6)},
+    fixed=lambda row: ("name",),
+    is_seeded=lambda row: row.name in list(ActionName),
+)

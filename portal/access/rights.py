@@ -1,0 +1,227 @@
+"""Granting and revoking manager rights. A right is never erased or rewritten."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from portal import hooks, values
+from portal.access import visible
+from portal.access.policy import Actor, Ground, Policy
+from portal.audit import log
+from portal.errors import Conflict, Invalid, NotAllowed
+from portal.i18n import _
+from portal.models import (
+    CONTRIBUTIONS,
+    Action,
+    ActionName,
+    Audience,
+    Event,
+    Group,
+    Level,
+    LogEntry,
+    ManagerRight,
+    Membership,
+    StatusId,
+    Target,
+    User,
+    now,
+)
+from portal.records import tables
+from portal.writing import writing
+
+
+def grant(
+    holder: User | Group,
+    target: str,
+    level: Level,
+    *,
+    actor: Actor,
+    key: str | None = None,
+    action: str | None = None,
+    valid_from: datetime | str | None = None,
+    valid_to: datetime | str | None = None,
+    reason: str | None = None,
+) -> ManagerRight:
+    """Give a level for a period. Times as text are read in the granter's zone."""
+    with writing(actor) as policy:
+        key, action = key or None, action or None
+        authority = _authority(policy, target, key, action)
+        if not authority:
+            raise _no_granter()
+        _check_scope(policy, target, key, action)
+        _check_holder(policy, holder)
+        starts, ends = _period(policy, valid_from, valid_to)
+        _check_not_longer(policy, authority, ends)
+
+        right = ManagerRight.create(
+            user=holder if isinstance(holder, User) else None,
+            group=holder if isinstance(holder, Group) else None,
+            target=target,
+            key=key,
+            action=action,
+            level=level,
+            valid_from=starts,
+            valid_to=ends,
+            granted_by=policy.user,
+            granted_at=policy.at,
+            reason=values.remark("reason", reason),
+        )
+        _log(Event.GRANTED, right, actor=actor, new=_described(right))
+        hooks.granted.send(right)
+    return right
+
+
+def revoke(right_id: int, *, actor: Actor, also: Iterable[int] = ()) -> ManagerRight:
+    """End a right now. `also` names rights from `granted_under` to end with it."""
+    with writing(actor) as policy:
+        right = visible.one(visible.rights(policy), right_id)
+        for each in [right, *(visible.one(visible.rights(policy), other) for other in also)]:
+            if has_ended(each):
+                raise Conflict(_("This right has already ended."))
+            if not may_revoke(policy, each):
+                raise NotAllowed(_("You may revoke only where you hold the level Admin."))
+            _end(each, actor=actor)
+            hooks.access_narrowed.send(each.user)
+    return right
+
+
+def require_granter(policy: Policy) -> None:
+    """To be asked before a holder is looked up, so that only granters learn which names exist."""
+    if not policy.holds_anywhere(Level.ADMIN):
+        raise _no_granter()
+
+
+def may_revoke(policy: Policy, right: ManagerRight) -> bool:
+    """Its holder may give a right up, and whoever could grant it may end it."""
+    authority = _authority(policy, right.target_id, right.key, right.action_id)
+    return not has_ended(right) and (policy.is_user(right.user_id) or bool(authority))
+
+
+def has_ended(right: ManagerRight) -> bool:
+    return bool(right.revoked_at or (right.valid_to and right.valid_to <= now()))
+
+
+def not_ended() -> Any:
+    right = ManagerRight
+    return right.revoked_at.is_null() & (right.valid_to.is_null() | (right.valid_to > now()))
+
+
+def granted_under(policy: Policy, right: ManagerRight) -> list[ManagerRight]:
+    """The rights, still running, that the holders of this one have granted within it."""
+    if right.level < Level.ADMIN:
+        return []
+    members = Membership.select(Membership.user).where(Membership.group == right.group_id)
+    query = visible.rights(policy).where(
+        ManagerRight.granted_by << ([right.user_id] if right.user_id else members),
+        ManagerRight.target == right.target_id,
+        ManagerRight.id != right.id,
+        not_ended(),
+    )
+    return list(query.where(ManagerRight.key == right.key) if right.key else query)
+
+
+def end_with_record(entry: LogEntry, *, actor: Actor) -> None:
+    """End the rights on a deleted record, so that a later one with its key inherits nothing."""
+    if entry.action == ActionName.DELETE:
+        on_record = (ManagerRight.target == entry.target) & (ManagerRight.key == entry.key)
+        for right in list(ManagerRight.select().where(on_record, not_ended())):
+            _end(right, actor=actor)
+
+
+def _no_granter() -> NotAllowed:
+    return NotAllowed(_("You may grant only where you hold the level Admin."))
+
+
+def _authority(policy: Policy, target: str, key: str | None, action: str | None) -> list[Ground]:
+    return [
+        each for each in policy.grounds_on(target, key) if each.level_for(action) == Level.ADMIN
+    ]
+
+
+def _check_scope(policy: Policy, target: str, key: str | None, action: str | None) -> None:
+    if target not in {each.name for each in Target.select()}:
+        raise Invalid.at({"target": _("There is no such target.")})
+    if action and action not in {each.name for each in Action.select()}:
+        raise Invalid.at({"action": _("There is no such action.")})
+    if key and (target == CONTRIBUTIONS or tables.get(target).find(policy, key) is None):
+        raise Invalid.at({"key": _("There is no such record.")})
+
+
+def _check_holder(policy: Policy, holder: User | Group) -> None:
+    if isinstance(holder, Group):
+        is_self = (
+            Membership.select()
+            .where(Membership.group == holder, Membership.user == policy.user_id)
+            .where(Membership.valid_to.is_null() | (Membership.valid_to > policy.at))
+            .exists()
+        )
+    else:
+        is_self = policy.is_user(holder.id)
+        if User.get_by_id(holder.id).status_id == StatusId.DELETED:
+            raise Invalid.at({"user": _("This account has been deleted.")})
+    if is_self:
+        raise NotAllowed(_("Nobody grants a right to themselves. Ask another administrator."))
+
+
+def _period(policy: Policy, start: object, end: object) -> tuple[datetime, datetime | None]:
+    starts, ends = policy.at, None
+    try:
+        field = "valid_from"
+        if not values.is_blank(start):
+            starts = values.moment(start, policy.zone)
+        field = "valid_to"
+        if not values.is_blank(end):
+            ends = values.end(end, policy.zone, starts)
+            if ends <= starts:
+                raise ValueError(_("The end must lie after the start."))
+    except ValueError as error:
+        raise Invalid.at({field: str(error)}) from None
+    return starts, ends
+
+
+def _check_not_longer(policy: Policy, authority: list[Ground], ends: datetime | None) -> None:
+    own_ends = [ground.valid_to for ground in authority]
+    if None in own_ends:
+        return
+    latest = max(filter(None, own_ends))
+    if ends is None or ends > latest:
+        raise NotAllowed(
+            _(
+                "Your own right ends on %(time)s. Choose an end no later than that.",
+                time=f"{latest.astimezone(policy.zone):%Y-%m-%d %H:%M}",
+            )
+        )
+
+
+def _end(right: ManagerRight, *, actor: Actor) -> None:
+    right.revoked_at = now()
+    right.revoked_by = actor if isinstance(actor, User) else None
+    right.save()
+    _log(Event.REVOKED, right, actor=actor, old=_described(right))
+
+
+def _described(right: ManagerRight) -> dict[str, Any]:
+    described = {
+        "user": right.user and right.user.username,
+        "group": right.group and right.group.name,
+        "level": right.level.name.lower(),
+        "action": right.action_id,
+        "valid_from": right.valid_from,
+        "valid_to": right.valid_to,
+        "reason": right.reason,
+    }
+    return {name: log.plain(value) for name, value in described.items() if value is not None}
+
+
+def _log(event: Event, right: ManagerRight, *, actor: Actor, **content: Any) -> None:
+    log.write(
+        event,
+        right.target_id,
+        right.key,
+        actor=actor,
+        action=right.action_id,
+        audience=Audience.GRANTERS,
+        about=right.user_id,
+        details={"right": right.id},
+        **content,
+    )

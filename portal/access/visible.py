@@ -1,0 +1,165 @@
+"""Which rows of Steward's own tables a policy lets its actor see."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+from peewee import Model, ModelSelect, fn
+
+from portal.access.policy import ALWAYS, NEVER, Policy, any_of, in_period
+from portal.errors import NotFound
+from portal.i18n import _
+from portal.models import (
+    WAITING,
+    Address,
+    Audience,
+    CreditTransaction,
+    Level,
+    LogEntry,
+    ManagerRight,
+    Membership,
+    Message,
+    MessageType,
+    Review,
+    Reward,
+    RoleId,
+    State,
+    Submission,
+    User,
+    UserAttribute,
+    Validation,
+)
+from portal.values import as_id
+
+Row = TypeVar("Row", bound=Model)
+
+STAFF = (RoleId.SUPPORT, RoleId.MODERATOR, RoleId.REVIEWER)
+
+
+def one(query: ModelSelect[Row], row_id: object) -> Row:
+    """The row of a scoped query that has this id. A hidden one looks like one that is not there."""
+    number = as_id(row_id)
+    row = query.where(query.model._meta.primary_key == number).get_or_none() if number else None
+    if row is None:
+        raise not_found()
+    return row
+
+
+def not_found() -> NotFound:
+    return NotFound(_("This does not exist, or you may not see it."))
+
+
+def own(policy: Policy, field: Any) -> Any:
+    return field == policy.user_id if policy.user_id and policy.role else NEVER
+
+
+def on_submission(policy: Policy, level: Level) -> Any:
+    return policy.condition(level, Submission.target, Submission.key, Submission.action)
+
+
+def submissions(policy: Policy, *, deleted: bool = False) -> ModelSelect[Submission]:
+    """Deleted ones leave every list; `deleted` is for opening one by its id."""
+    query = Submission.select().where(_sees_submission(policy))
+    return query if deleted else query.where(Submission.status != State.DELETED)
+
+
+def reviews(policy: Policy) -> ModelSelect[Review]:
+    """Others' scores show to moderators, after one's own, and to the author once decided."""
+    mine = Review.alias()
+    has_scored = fn.EXISTS(
+        mine.select(mine.id).where(mine.entry == Review.entry, own(policy, mine.reviewer))
+    )
+    decided_for_me = own(policy, Submission.author) & Submission.status.not_in(WAITING)
+    return (
+        Review.select()
+        .join(Submission)
+        .where(
+            _sees_submission(policy),
+            any_of([on_submission(policy, Level.MODERATOR), has_scored, decided_for_me]),
+        )
+    )
+
+
+def validations(policy: Policy) -> ModelSelect[Validation]:
+    return (
+        Validation.select()
+        .join(Submission, on=Validation.submission == Submission.id)
+        .where(_sees_submission(policy))
+    )
+
+
+def messages(policy: Policy) -> ModelSelect[Message]:
+    return (
+        Message.select()
+        .join(Submission)
+        .where(
+            _sees_submission(policy),
+            Message.removed_at.is_null(),
+            (Message.type != MessageType.NOTE) | on_submission(policy, Level.MODERATOR),
+        )
+    )
+
+
+def log(policy: Policy) -> ModelSelect[LogEntry]:
+    if policy.is_admin:
+        return LogEntry.select()
+
+    def holds(level: Level) -> Any:
+        return policy.condition(level, LogEntry.target, LogEntry.key, LogEntry.action)
+
+    about_me = own(policy, LogEntry.about)
+    support = ALWAYS if policy.has_role(RoleId.SUPPORT) else NEVER
+    readers = {
+        Audience.VIEWERS: [holds(Level.VIEWER), about_me],
+        Audience.MODERATORS: [
+            holds(Level.MODERATOR),
+            own(policy, LogEntry.user) & holds(Level.VIEWER),
+        ],
+        Audience.GRANTERS: [holds(Level.ADMIN), about_me, support],
+        Audience.SUPPORT: [about_me, support],
+    }
+    return LogEntry.select().where(
+        any_of((LogEntry.audience == audience) & any_of(ways) for audience, ways in readers.items())
+    )
+
+
+def rights(policy: Policy) -> ModelSelect[ManagerRight]:
+    right = ManagerRight
+    if policy.has_role(RoleId.SUPPORT):
+        return right.select()
+    my_groups = Membership.select(Membership.group).where(
+        own(policy, Membership.user), in_period(Membership, policy.at)
+    )
+    may_grant = policy.condition(Level.ADMIN, right.target, right.key, right.action)
+    return right.select().where(
+        any_of([own(policy, right.user), right.group << my_groups, may_grant])
+    )
+
+
+def rewards(policy: Policy) -> ModelSelect[Reward]:
+    return Reward.select().where(_own_unless(policy, STAFF, Reward.user))
+
+
+def credit(policy: Policy) -> ModelSelect[CreditTransaction]:
+    return CreditTransaction.select().where(_own_unless(policy, STAFF, CreditTransaction.user))
+
+
+def users(policy: Policy) -> ModelSelect[User]:
+    """`portal.accounts.users.readable_fields` says how much of each may be seen."""
+    return User.select().where(_own_unless(policy, STAFF, User.id))
+
+
+def addresses(policy: Policy) -> ModelSelect[Address]:
+    return Address.select().where(_own_unless(policy, [RoleId.SUPPORT], Address.user))
+
+
+def attributes(policy: Policy) -> ModelSelect[UserAttribute]:
+    return UserAttribute.select().where(_own_unless(policy, [RoleId.SUPPORT], UserAttribute.user))
+
+
+def _own_unless(policy: Policy, roles: Any, field: Any) -> Any:
+    return ALWAYS if policy.has_role(*roles) else own(policy, field)
+
+
+def _sees_submission(policy: Policy) -> Any:
+    return any_of([on_submission(policy, Level.VIEWER), own(policy, Submission.author)])

@@ -1,0 +1,1 @@
+"""Accounts: users, their details and their credentials."""

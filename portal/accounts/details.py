@@ -1,0 +1,84 @@
+"""A user's addresses and attributes."""
+
+from functools import cache
+
+from portal import values
+from portal.access import visible
+from portal.accounts import users
+from portal.columns import Column
+from portal.i18n import _
+from portal.models import Address, AddressType, RoleId, User, UserAttribute
+from portal.system_tables import SystemTable, refuse_twins
+
+MOST_VALUES, LONGEST_VALUE = 100, 1000
+
+
+@cache
+def countries() -> dict[str, str]:
+    """ISO 3166 codes with their English names, in the order of the names."""
+    import pycountry
+
+    names = {each.alpha_2: getattr(each, "common_name", each.name) for each in pycountry.countries}
+    return dict(sorted(names.items(), key=lambda item: item[1]))
+
+
+def _owner(raw: object) -> User:
+    if (user := users.find(str(raw or ""))) is None:
+        raise ValueError(_("There is no user of this name."))
+    return user
+
+
+def _country(raw: object) -> str | None:
+    if values.is_blank(raw):
+        return None
+    if (code := str(raw).strip().upper()) not in countries():
+        raise ValueError(_("Enter a country code such as DE."))
+    return code
+
+
+def _address_type(raw: object) -> AddressType:
+    if raw not in list(AddressType):
+        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(AddressType)))
+    return AddressType(str(raw))
+
+
+def _one_main(address: Address) -> None:
+    if address.type is AddressType.MAIN:
+        refuse_twins(address, "user", "type", cause=_("There is a main address already."))
+
+
+def _several(raw: object) -> list[str]:
+    """A list of texts, or one text with a value on each line."""
+    items = raw if isinstance(raw, list) else str(raw or "").splitlines()
+    clean = [
+        values.text(each, longest=LONGEST_VALUE) for each in items if not values.is_blank(each)
+    ]
+    if not 0 < len(clean) <= MOST_VALUES:
+        raise ValueError(_("Enter 1 to %(most)d values.", most=MOST_VALUES))
+    return clean
+
+
+ADDRESS_LINES = ("name", "extra_line", "street", "house_number", "postal_code", "locality")
+
+addresses = SystemTable(
+    Address,
+    {
+        "user": _owner,
+        "type": _address_type,
+        **{name: Column.of(getattr(Address, name)).parse for name in ADDRESS_LINES},
+        "country": _country,
+    },
+    select=visible.addresses,
+    may_write=lambda policy, row: policy.has_role(RoleId.SUPPORT) or policy.is_user(row.user_id),
+    check=_one_main,
+    fixed=lambda row: ("user",),
+)
+
+attributes = SystemTable(
+    UserAttribute,
+    {"user": _owner, "key": Column.of(UserAttribute.key).parse, "value": _several},
+    select=visible.attributes,
+    may_write=lambda policy, row: policy.is_admin or policy.is_user(row.user_id),
+    check=lambda row: refuse_twins(row, "user", "key"),
+    fixed=lambda row: ("user",),
+)

@@ -1,0 +1,144 @@
+"""Writing the manager log."""
+
+import secrets
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from enum import Enum
+from typing import Any
+
+from peewee import Model
+
+from portal.access.policy import Actor
+from portal.audit import seal
+from portal.models import Audience, Event, Level, LogEntry, Submission, User, Values, now
+from portal.writing import operation_id
+
+
+def write(
+    event: Event,
+    target: str,
+    key: str | None,
+    *,
+    actor: Actor,
+    audience: Audience,
+    action: str | None = None,
+    about: int | None = None,
+    submission_id: int | None = None,
+    old: Values | None = None,
+    new: Values | None = None,
+    details: Values | None = None,
+) -> LogEntry:
+    """Append and seal one entry. `about` is the user whose account, right or submission it is."""
+    entry = LogEntry(
+        time=now(),
+        operation=operation_id(),
+        user=actor if isinstance(actor, User) else None,
+        agent=None if isinstance(actor, User) else actor,
+        event=event,
+        target=target,
+        key=key,
+        action=action,
+        submission_id=submission_id,
+        audience=audience,
+        about=about,
+        old=old,
+        new=new,
+        details={name: value for name, value in (details or {}).items() if value} or None,
+        salt=secrets.token_hex(16),
+    )
+    entry.digest = seal.digest_of(entry)
+    entry.seal = seal.seal_of(entry, previous=seal.head())
+    entry.save(force_insert=True)
+    return entry
+
+
+def step(
+    event: Event,
+    submission: Submission,
+    *,
+    actor: Actor,
+    audience: Audience = Audience.VIEWERS,
+    old: Values | None = None,
+    new: Values | None = None,
+    **details: Any,
+) -> LogEntry:
+    """Log a step in the life of a submission."""
+    return write(
+        event,
+        submission.target_id,
+        submission.key,
+        actor=actor,
+        audience=audience,
+        action=submission.action_id,
+        about=submission.author_id,
+        submission_id=submission.id,
+        old=old,
+        new=new,
+        details={"title": submission.title, **details},
+    )
+
+
+def row_change(
+    row: Model,
+    before: Values | None,
+    after: Values | None,
+    *,
+    actor: Actor,
+    about: int | None = None,
+) -> None:
+    """Log that a row of a system table was added, changed or removed, if anything differs."""
+    event = Event.ADDED if before is None else Event.REMOVED if after is None else Event.CHANGED
+    if before is not None and after is not None:
+        changed = [name for name in after if before[name] != after[name]]
+        if not changed:
+            return
+        before, after = pick(before, changed), pick(after, changed)
+    else:
+        before, after = before and without_empty(before), after and without_empty(after)
+    write(
+        event,
+        name_of(type(row)),
+        str(row.get_id()),
+        actor=actor,
+        audience=Audience.SUPPORT if about else Audience.ADMINS,
+        about=about,
+        old=before,
+        new=after,
+    )
+
+
+def snapshot(row: Model, names: Iterable[str]) -> Values:
+    """The named values of a row. Naming them is what keeps secrets out of the log."""
+    return {name: plain(getattr(row, name)) for name in names}
+
+
+def plain(value: Any) -> Any:
+    """A value as JSON can carry it. A related row is given by its name."""
+    match value:
+        case Level():
+            return value.name.lower()
+        case Enum():
+            return value.value
+        case datetime():
+            return value.astimezone(UTC).isoformat()
+        case date() | Decimal():
+            return str(value)
+        case User():
+            return value.username
+        case Model():
+            return value.__data__["name"]
+    return value
+
+
+def pick(source: Values, names: Iterable[str]) -> Values:
+    return {name: source.get(name) for name in names}
+
+
+def without_empty(source: Values) -> Values:
+    return {name: value for name, value in source.items() if value is not None}
+
+
+def name_of(model: type[Model]) -> str:
+    """What stands as the target of entries about a system table."""
+    return str(model._meta.table_name)

@@ -1,0 +1,115 @@
+"""The operator's settings, from the environment or a `.env` file."""
+
+import os
+import secrets
+import tempfile
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from portal.errors import SetupError
+
+SHORTEST_KEY = 32
+
+
+class Config(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="STEWARD_", env_file=".env", env_ignore_empty=True, extra="ignore"
+    )
+
+    data: Path = Path("steward-data")
+    database_url: str = Field("", repr=False)
+    secret_key: str = Field("", repr=False)
+    seal_key: str = Field("", repr=False)
+    base_url: str = ""
+    timezone: ZoneInfo = ZoneInfo("UTC")
+    round_seconds: int = Field(60, ge=0, le=366 * 86400)
+
+    @field_validator("database_url")
+    @classmethod
+    def _known_database(cls, url: str) -> str:
+        is_file = url.startswith("sqlite:///") and url not in ("sqlite:///", "sqlite:///:memory:")
+        if url and not is_file and not url.startswith(("postgresql://", "postgres://")):
+            raise ValueError("write sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME")
+        return url
+
+    @field_validator("secret_key", "seal_key")
+    @classmethod
+    def _long_enough(cls, key: str) -> str:
+        if key and len(key) < SHORTEST_KEY:
+            raise ValueError(f"use at least {SHORTEST_KEY} random characters")
+        return key
+
+    @field_validator("base_url")
+    @classmethod
+    def _web_address(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if url and (parts.scheme not in ("http", "https") or not parts.hostname):
+            raise ValueError("write an address such as https://steward.example.org")
+        return url.rstrip("/")
+
+
+_current: Config | None = None
+
+
+def load(**overrides: Any) -> Config:
+    """Read the settings, and fill in the default database and the generated keys."""
+    try:
+        config = Config(**overrides)
+    except ValidationError as error:
+        causes = (
+            f"STEWARD_{str(each['loc'][0]).upper()}: {each['msg'].removeprefix('Value error, ')}"
+            for each in error.errors()
+        )
+        raise SetupError("\n".join(causes)) from None
+    except (OSError, UnicodeDecodeError) as error:
+        raise SetupError(f"The settings cannot be read: {error}") from None
+
+    try:
+        if not (config.database_url and config.secret_key and config.seal_key):
+            config.data.mkdir(mode=0o700, parents=True, exist_ok=True)
+        config.database_url = config.database_url or f"sqlite:///{config.data / 'steward.db'}"
+        config.secret_key = config.secret_key or _key_in(config.data / "secret.key")
+        config.seal_key = config.seal_key or _key_in(config.data / "seal.key")
+    except OSError as error:
+        raise SetupError(f"STEWARD_DATA: cannot use {config.data}: {error.strerror}") from None
+    return config
+
+
+def isolated(**values: Any) -> Config:
+    """Settings that owe nothing to the environment, so that they cannot name a real database."""
+    defaults = {name: field.default for name, field in Config.model_fields.items()}
+    return load(**{**defaults, **values, "_env_file": None})
+
+
+def use(config: Config) -> None:
+    """Make these the settings of this process."""
+    global _current
+    _current = config
+
+
+def current() -> Config:
+    if _current is None:
+        raise RuntimeError("Call portal.runtime.start() first.")
+    return _current
+
+
+def _key_in(path: Path) -> str:
+    """Read a key, making it first if need be. Of two processes that race, both get the winner's."""
+    if not path.exists():
+        with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
+            draft.write(secrets.token_urlsafe(48))
+            draft.flush()
+            os.fsync(draft.fileno())
+            try:
+                os.link(draft.name, path)
+            except FileExistsError:
+                return _key_in(path)
+    key = path.read_text(errors="replace").strip()
+    if len(key) < SHORTEST_KEY:
+        raise SetupError(f"The key in {path} is damaged. Restore it from a backup.")
+    return key

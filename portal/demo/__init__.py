@@ -1,0 +1,1 @@
+"""The sample community of `steward demo`. Its people and goods are made up."""

@@ -1,0 +1,1 @@
+"""The life of a submission: proposing, reviewing, talking, claiming and deciding."""

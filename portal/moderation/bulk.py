@@ -1,0 +1,56 @@
+"""Taking one step on many cases: each on its own, under one operation id."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from portal import values
+from portal.access.policy import Actor
+from portal.errors import Invalid, Refusal
+from portal.i18n import _
+from portal.moderation import decisions, exams
+from portal.writing import operation
+
+MOST = 5000
+
+STEPS: dict[str, Callable[..., object]] = {
+    "confirm": decisions.confirm,
+    "deny": decisions.deny,
+    "moderate": exams.moderate,
+}
+
+
+class Case(NamedTuple):
+    """A submission at the version that was listed."""
+
+    id: int
+    version: int | None
+
+
+@dataclass
+class Outcome:
+    done: list[Case] = field(default_factory=list)
+    skipped: list[tuple[Case, str]] = field(default_factory=list)
+
+
+def check_size(cases: Sequence[Case]) -> None:
+    if not cases:
+        raise Invalid(_("Select at least one case."))
+    if len(cases) > MOST:
+        raise Invalid(_("Select at most %(most)d cases at once.", most=MOST))
+
+
+def take(step: str, cases: Sequence[Case], *, actor: Actor, message: str | None = None) -> Outcome:
+    """A refused case is skipped, with the reason, and holds up no other."""
+    check_size(cases)
+    (values.required_remark if step == "moderate" else values.remark)("message", message)
+    outcome = Outcome()
+    with operation():
+        for case in cases:
+            try:
+                STEPS[step](case.id, actor=actor, message=message, version=case.version)
+            except Refusal as refusal:
+                outcome.skipped.append((case, str(refusal)))
+            else:
+                outcome.done.append(case)
+    return outcome

@@ -1,0 +1,92 @@
+"""Claims: a moderator's temporary hold on a submission, so that two do not work on it at once."""
+
+from datetime import timedelta
+
+from portal import settings
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import NotAllowed
+from portal.i18n import _
+from portal.models import Audience, Event, Submission
+from portal.moderation import decisions, parties, queue, reviews, states
+from portal.moderation.queue import Filters
+from portal.writing import writing
+
+
+def claim(submission_id: int, *, actor: Actor, take_over: bool = False) -> Submission:
+    """Hold a waiting submission, or renew one's hold. The status stays as it is."""
+    with writing(actor) as policy:
+        submission = parties.load(policy, submission_id)
+        parties.require_decider(policy, submission)
+        states.require_waiting(submission)
+        if not take_over:
+            decisions.require_unclaimed(policy, submission)
+        _hold(policy, submission)
+        return submission
+
+
+def take_next(
+    *,
+    actor: Actor,
+    filters: Filters | None = None,
+    after: int | None = None,
+    backwards: bool = False,
+) -> Submission | None:
+    """Claim the first free case in the queue.
+
+    Coming from the case `after`, let go of it, and look on from its place and then from the start,
+    so that cases which were skipped do not come straight back.
+    """
+    with writing(actor) as policy:
+        free = queue.to_decide(policy).where(
+            queue.condition(policy, filters or Filters()), queue.unclaimed()
+        )
+        last = parties.load(policy, after) if after else None
+        if last and last.claimant and policy.is_user(last.claimed_by_id):
+            end(last, actor=actor)
+        submission = queue.first(free, last, backwards=backwards)
+        if submission:
+            _hold(policy, submission)
+        return submission
+
+
+def release(submission_id: int, *, actor: Actor) -> Submission:
+    with writing(actor) as policy:
+        submission = parties.load(policy, submission_id)
+        parties.require_decider(policy, submission)
+        states.require_waiting(submission)
+        decisions.require_unclaimed(policy, submission)
+        if submission.claimant:
+            end(submission, actor=actor)
+        return parties.load(policy, submission_id)
+
+
+def end(submission: Submission, *, actor: Actor) -> None:
+    submission.claimed_by = submission.claimed_until = None
+    submission.save()
+    log.step(Event.RELEASED, submission, actor=actor, audience=Audience.MODERATORS)
+    reviews.weigh(submission)
+
+
+def renew(policy: Policy, submission: Submission) -> None:
+    """Count something that the holder did as a sign of life."""
+    if submission.claimant and policy.is_user(submission.claimed_by_id):
+        _hold(policy, submission)
+
+
+def _hold(policy: Policy, submission: Submission) -> None:
+    if policy.user is None:
+        raise NotAllowed(_("Only a person can hold a claim."))
+    holder = submission.claimant
+    submission.claimed_by = policy.user
+    submission.claimed_until = policy.at + timedelta(minutes=settings.current().claim_minutes)
+    submission.save()
+    if holder != policy.user:
+        log.step(
+            Event.TAKEN_OVER if holder else Event.CLAIMED,
+            submission,
+            actor=policy.actor,
+            audience=Audience.MODERATORS,
+            old={"claimed_by": holder.username} if holder else None,
+            new={"claimed_by": policy.user.username},
+        )

@@ -1,0 +1,162 @@
+"""Confirming, denying and deleting a submission."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from portal import hooks, labels, settings, values
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import Conflict, Invalid
+from portal.i18n import _
+from portal.models import Event, Kind, LogEntry, Review, State, Submission, User, Verdict
+from portal.moderation import contributions, messages, parties, states
+from portal.moderation.states import Step
+from portal.records import changes
+from portal.records.changes import Change
+from portal.writing import writing
+
+
+def confirm(
+    submission_id: int,
+    *,
+    actor: Actor,
+    message: str | None = None,
+    version: int | None = None,
+    fields: list[str] | None = None,
+    overwrite: Mapping[str, Any] | None = None,
+) -> Submission:
+    """Apply a submission and pay for it.
+
+    `fields` accepts only part of a change. `overwrite` settles conflicts for the proposal: it
+    holds the present value, as the moderator saw it, of each field to be overwritten.
+    """
+    with writing(actor) as policy:
+        submission = _load_for_decision(policy, submission_id, version)
+        message = values.remark("message", message)
+        accept(submission, actor=policy.actor, message=message, fields=fields, overwrite=overwrite)
+        return submission
+
+
+def deny(
+    submission_id: int, *, actor: Actor, message: str | None = None, version: int | None = None
+) -> Submission:
+    """Close a submission without applying it."""
+    with writing(actor) as policy:
+        submission = _load_for_decision(policy, submission_id, version)
+        reject(submission, actor=policy.actor, message=values.remark("message", message))
+        return submission
+
+
+def delete(
+    submission_id: int, *, actor: Actor, message: str | None = None, version: int | None = None
+) -> Submission:
+    """Take a waiting submission out of every list, with a reason. It stays in the database."""
+    with writing(actor) as policy:
+        submission = parties.load(policy, submission_id)
+        if not parties.is_author(policy, submission):
+            submission = _load_for_decision(policy, submission_id, version)
+        elif version is not None:
+            states.require_version(submission, version)
+        states.take(submission, Step.DELETE, actor=actor)
+        reason = messages.add(submission, values.required_remark("message", message), actor=actor)
+        log.step(Event.WITHDRAWN, submission, actor=actor, message=reason.id)
+        return submission
+
+
+def standard_text(outcome: State) -> str:
+    chosen = settings.current()
+    if outcome is State.CONFIRMED:
+        return chosen.confirm_text or _("Confirmed. Thank you!")
+    return chosen.deny_text or _("This could not be confirmed. Thank you all the same.")
+
+
+def accept(
+    submission: Submission,
+    *,
+    actor: Actor,
+    message: str | None = None,
+    review: Review | None = None,
+    fields: list[str] | None = None,
+    overwrite: Mapping[str, Any] | None = None,
+) -> None:
+    """The confirmation itself, once a moderator or the reviews have the say."""
+    try:
+        if submission.kind is Kind.CONTRIBUTION:
+            contributions.check_monthly_limit(submission)
+            entry = _log_decision(Event.CONFIRMED, submission, actor, new=submission.new)
+        else:
+            entry = _apply(submission, actor, fields, overwrite)
+    except Invalid as refusal:
+        if "fields" in refusal.fields:
+            raise
+        causes = (f"{labels.field(name)}: {cause}" for name, cause in refusal.fields.items())
+        raise Conflict(_("This cannot be confirmed. %(why)s", why=" ".join(causes))) from None
+    _conclude(submission, Step.CONFIRM, Verdict.VALIDATED, entry, actor, message, review)
+    if submission.kind is Kind.CHANGE:
+        hooks.applied.send(entry, actor=actor)
+
+
+def reject(
+    submission: Submission,
+    *,
+    actor: Actor,
+    message: str | None = None,
+    review: Review | None = None,
+) -> None:
+    entry = _log_decision(Event.DENIED, submission, actor)
+    _conclude(submission, Step.DENY, Verdict.REJECTED, entry, actor, message, review)
+
+
+def require_unclaimed(policy: Policy, submission: Submission) -> None:
+    if (holder := submission.claimant) and not policy.is_user(holder.id):
+        raise Conflict(_("%(who)s is working on this. Take it over first.", who=holder))
+
+
+def _load_for_decision(policy: Policy, submission_id: int, version: int | None) -> Submission:
+    submission = parties.load(policy, submission_id)
+    parties.require_decider(policy, submission)
+    states.require_waiting(submission)
+    states.require_version(submission, version)
+    require_unclaimed(policy, submission)
+    return submission
+
+
+def _apply(
+    submission: Submission,
+    actor: Actor,
+    fields: list[str] | None,
+    overwrite: Mapping[str, Any] | None,
+) -> LogEntry:
+    change = Change.of(submission)
+    done = changes.apply(change if fields is None else changes.only(change, fields), overwrite)
+    submission.key = done.key
+    return _log_decision(
+        Event.CONFIRMED,
+        submission,
+        actor,
+        old=done.old or None,
+        new=done.new or None,
+        proposed=change.new if change.new != done.new else None,
+    )
+
+
+def _log_decision(event: Event, submission: Submission, actor: Actor, **content: Any) -> LogEntry:
+    own = isinstance(actor, User) and actor.id in (submission.author_id, submission.entered_by_id)
+    return log.step(
+        event, submission, actor=actor, version=submission.version, self_decided=own, **content
+    )
+
+
+def _conclude(
+    submission: Submission,
+    step: Step,
+    verdict: Verdict,
+    entry: LogEntry,
+    actor: Actor,
+    message: str | None,
+    review: Review | None,
+) -> None:
+    states.take(submission, step, actor=actor)
+    validation = states.validate(submission, verdict, actor=actor, review=review)
+    messages.add(submission, message or standard_text(submission.status), actor=actor)
+    hooks.decided.send(submission, validation=validation, entry=entry)

@@ -1,0 +1,44 @@
+"""Sending a submission to exam, where it waits at the head of the moderators' queue."""
+
+from portal import values
+from portal.access.policy import Actor
+from portal.audit import log
+from portal.models import Agent, Event, ExamCause, Review, Submission, Verdict
+from portal.moderation import parties, states
+from portal.writing import writing
+
+
+def moderate(
+    submission_id: int, *, actor: Actor, message: str | None = None, version: int | None = None
+) -> Submission:
+    """Ask for a closer look, with a comment. From then on reviews cannot settle the submission."""
+    with writing(actor) as policy:
+        submission = parties.load(policy, submission_id)
+        parties.require_decider(policy, submission)
+        states.require_waiting(submission)
+        states.require_version(submission, version)
+        if policy.is_user(submission.claimed_by_id):
+            submission.claimed_by = submission.claimed_until = None
+        _enter(submission, ExamCause.MODERATOR, actor, values.required_remark("message", message))
+        return submission
+
+
+def send_to_exam(submission: Submission, cause: ExamCause, review: Review | None = None) -> None:
+    """Steward's own call for a moderator. A weaker cause never replaces a stronger one."""
+    if submission.exam_cause in states.NEEDS_MODERATOR:
+        return
+    if submission.exam_cause is None or cause in states.NEEDS_MODERATOR:
+        _enter(submission, cause, Agent.SYSTEM, review=review)
+
+
+def _enter(
+    submission: Submission,
+    cause: ExamCause,
+    actor: Actor,
+    comment: str | None = None,
+    review: Review | None = None,
+) -> None:
+    states.validate(
+        submission, Verdict.EXAM, actor=actor, review=review, cause=cause, comment=comment
+    )
+    log.step(Event.SENT_TO_EXAM, submission, actor=actor, cause=cause.value, comment=comment)

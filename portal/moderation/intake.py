@@ -1,0 +1,129 @@
+"""Taking in a submission or a new version of it, whatever its kind."""
+
+import hashlib
+import json
+import math
+from datetime import timedelta
+
+from peewee import fn
+
+from portal import config, hooks, settings
+from portal.access.policy import Policy
+from portal.audit import log
+from portal.errors import Conflict, NotAllowed, TooMany
+from portal.i18n import _, ngettext
+from portal.models import WAITING, Event, ExamCause, Submission, Values, Verdict
+from portal.moderation import messages, parties, states
+from portal.moderation.states import Step
+from portal.writing import operation_id
+
+
+def twin_of(draft: Submission, new: Values) -> Submission | None:
+    """The waiting submission in which the same author proposes the same."""
+    return Submission.get_or_none(Submission.fingerprint == _fingerprint(draft, new))
+
+
+def hold(
+    policy: Policy, draft: Submission, old: Values, new: Values, comment: str | None = None
+) -> Submission:
+    """Store a draft as waiting, with its first version."""
+    if not parties.moderates(policy, draft):
+        _check_pace(policy)
+        _check_backlog(policy)
+    draft.entered_by = draft.status_by = policy.user
+    draft.operation = operation_id()
+    draft.fingerprint = _fingerprint(draft, new)
+    draft.save()
+    _add_version(policy, draft, Event.SUBMITTED, old, new, comment)
+    return draft
+
+
+def load_for_revision(policy: Policy, submission_id: int, version: int | None) -> Submission:
+    submission = parties.load(policy, submission_id)
+    if not parties.is_author(policy, submission):
+        raise NotAllowed(_("Only its author may revise a submission."))
+    states.require_waiting(submission)
+    if version is not None:
+        states.require_version(submission, version)
+    return submission
+
+
+def replace_version(
+    policy: Policy, submission: Submission, old: Values, new: Values, comment: str | None = None
+) -> None:
+    """Make a new version, whose reviews start afresh."""
+    if twin_of(submission, new) not in (None, submission):
+        raise Conflict(_("Another of your waiting submissions already says the same."))
+    messages.keep_version(policy, submission)
+    # An author cannot revise their way out of an exam that a moderator asked for.
+    stays_in_exam = submission.exam_cause is ExamCause.MODERATOR
+    submission.version += 1
+    submission.updated_at, submission.updated_by = policy.at, policy.user
+    submission.fingerprint = _fingerprint(submission, new)
+    states.take(submission, Step.REVISE, actor=policy.actor)
+    _add_version(policy, submission, Event.REVISED, old, new, comment)
+    if stays_in_exam:
+        states.validate(submission, Verdict.EXAM, actor=policy.actor, cause=ExamCause.MODERATOR)
+
+
+def _add_version(
+    policy: Policy,
+    submission: Submission,
+    event: Event,
+    old: Values,
+    new: Values,
+    comment: str | None,
+) -> None:
+    submission.entry = log.step(
+        event, submission, actor=policy.actor, old=old or None, new=new or None, comment=comment
+    )
+    states.validate(submission, Verdict.OPEN, actor=policy.actor)
+    hooks.submitted.send(submission)
+
+
+def _fingerprint(draft: Submission, new: Values) -> str:
+    parts = [draft.author_id, draft.target_id, draft.key, draft.action_id, new]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _check_pace(policy: Policy) -> None:
+    """Hold a user to their trigger frequency. One operation, such as an import, counts once."""
+    length = timedelta(seconds=config.current().round_seconds)
+    if not length or policy.user is None:
+        return
+    count, oldest = (
+        Submission.select(fn.COUNT(Submission.operation.distinct()), fn.MIN(Submission.created_at))
+        .where(
+            Submission.author == policy.user,
+            Submission.entered_by == policy.user,
+            Submission.created_at > policy.at - length,
+            Submission.operation != operation_id(),
+            Submission.held,
+        )
+        .scalar(as_tuple=True)
+    )
+    if count >= policy.user.trigger_frequency:
+        wait = max(1, math.ceil(((oldest or policy.at) + length - policy.at).total_seconds()))
+        raise TooMany(
+            ngettext(
+                "You are submitting faster than allowed. Try again in %(num)d second.",
+                "You are submitting faster than allowed. Try again in %(num)d seconds.",
+                wait,
+            ),
+            retry_after=wait,
+        )
+
+
+def _check_backlog(policy: Policy) -> None:
+    most = settings.current().most_waiting
+    waiting = Submission.select().where(
+        Submission.author == policy.user_id, Submission.status << WAITING
+    )
+    if waiting.count() >= most:
+        raise TooMany(
+            _(
+                "At most %(most)d of your submissions can wait at once. "
+                "Try again when some have been decided.",
+                most=most,
+            )
+        )

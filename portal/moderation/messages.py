@@ -1,0 +1,101 @@
+"""The messages of a thread: storing them, and who has read which."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from peewee import JOIN, Value, fn
+
+from portal import labels, storage
+from portal.access import visible
+from portal.access.policy import Actor, Policy
+from portal.models import Agent, Message, MessageRead, MessageType, Submission, User, now
+from portal.paging import By
+from portal.records.wording import Wording
+
+NEWEST_FIRST = (By(Message.time, descending=True), By(Message.id, descending=True))
+
+
+class Counts(NamedTuple):
+    total: int = 0
+    unread: int = 0
+
+
+def add(
+    submission: Submission,
+    text: str,
+    *,
+    actor: Actor,
+    kind: MessageType = MessageType.DIALOG,
+    time: datetime | None = None,
+) -> Message:
+    author = actor if isinstance(actor, User) else None
+    message = Message.create(
+        submission=submission, author=author, type=kind, text=text, time=time or now()
+    )
+    if author:
+        MessageRead.create(message=message, user=author)
+    return message
+
+
+def keep_version(policy: Policy, submission: Submission) -> None:
+    """Before a revision, put the present content among the messages that were about it."""
+    talked_about = Message.select().where(
+        Message.submission == submission,
+        Message.type != MessageType.NOTE,
+        Message.removed_at.is_null(),
+    )
+    if not talked_about.exists():
+        return
+    target = submission.target_id
+    words = Wording(policy, [(target, submission.new)])
+    lines = (
+        f"{labels.field(name)}: {words(target, name, value) or '–'}"
+        for name, value in submission.new.items()
+    )
+    message = add(
+        submission,
+        "\n".join(lines),
+        actor=Agent.SYSTEM,
+        kind=MessageType.HISTORY,
+        time=submission.updated_at or submission.created_at,
+    )
+    MessageRead.create(message=message, user=policy.user)
+
+
+def thread(policy: Policy, submission: Submission) -> Any:
+    return visible.messages(policy).where(Message.submission == submission.id)
+
+
+def counts(policy: Policy, submissions: Iterable[Submission]) -> dict[int, Counts]:
+    """How many messages each thread has for this person, and how many are new to them."""
+    found = {submission.id: Counts() for submission in submissions}
+    query = (
+        _with_reads(policy)
+        .select(Message.submission, fn.COUNT(Message.id), fn.COUNT(MessageRead.user).coerce(False))
+        .where(Message.submission << list(found))
+        .group_by(Message.submission)
+    )
+    return found | {each: Counts(total, total - read) for each, total, read in query.tuples()}
+
+
+def unread(policy: Policy) -> Any:
+    return _with_reads(policy).where(MessageRead.user.is_null())
+
+
+def mark_read(policy: Policy, submission: Submission) -> set[int]:
+    """Mark a thread as read for this person alone. Returns the messages that were new."""
+    query = unread(policy).where(Message.submission == submission.id)
+    new = {message.id for message in query.select(Message.id)}
+    if new and policy.user_id:
+        with storage.write_transaction():
+            rows = Message.select(Message.id, Value(policy.user_id)).where(Message.id << new)
+            MessageRead.insert_from(
+                rows, [MessageRead.message, MessageRead.user]
+            ).on_conflict_ignore().execute()
+    return new
+
+
+def _with_reads(policy: Policy) -> Any:
+    read_by_me = (MessageRead.message == Message.id) & (MessageRead.user == policy.user_id)
+    return visible.messages(policy).join_from(Message, MessageRead, JOIN.LEFT_OUTER, on=read_by_me)

@@ -1,0 +1,143 @@
+"""Proposing to create, change or delete a record. A moderator's own change applies at once."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from portal import hooks, values
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models import (
+    ActionName,
+    Event,
+    ExamCause,
+    Kind,
+    Level,
+    RewardCut,
+    State,
+    Submission,
+    Target,
+    Verdict,
+)
+from portal.moderation import exams, intake, states
+from portal.records import changes, tables
+from portal.records.changes import Change, NothingChanged
+from portal.writing import operation_id, writing
+
+Raw = Mapping[str, Any]
+
+
+def create(target: str, raw: Raw, *, actor: Actor, comment: str | None = None) -> Submission:
+    with writing(actor) as policy:
+        change = changes.draft_create(policy, tables.open_to(policy, target), raw)
+        return submit(policy, change, comment)
+
+
+def update(
+    target: str,
+    key: str,
+    raw: Raw,
+    *,
+    actor: Actor,
+    base: Raw | None = None,
+    comment: str | None = None,
+) -> Submission:
+    """`base` holds the values that the actor saw, so that a stale form overwrites nothing."""
+    with writing(actor) as policy:
+        change = changes.draft_update(policy, tables.get(target), key, raw, base)
+        return submit(policy, change, comment)
+
+
+def delete(
+    target: str, key: str, *, actor: Actor, base: Raw | None = None, comment: str | None = None
+) -> Submission:
+    with writing(actor) as policy:
+        change = changes.draft_delete(policy, tables.get(target), key, base)
+        return submit(policy, change, comment)
+
+
+def revise(
+    submission_id: int,
+    raw: Raw,
+    *,
+    actor: Actor,
+    base: Raw | None = None,
+    comment: str | None = None,
+    version: int | None = None,
+) -> Submission:
+    """Change some values of one's own waiting proposal. The others stay as proposed."""
+    with writing(actor) as policy:
+        submission = intake.load_for_revision(policy, submission_id, version)
+        if submission.kind is not Kind.CHANGE or submission.action_id == ActionName.DELETE:
+            raise Invalid(_("This submission has no values to revise."))
+        table, proposed = tables.get(submission.target_id), {**submission.new, **raw}
+        if submission.key is None:
+            change = changes.draft_create(policy, table, proposed)
+        else:
+            kept = {name: seen for name, seen in submission.old.items() if name not in raw}
+            seen = {**kept, **(base or {})}
+            change = changes.draft_update(policy, table, submission.key, proposed, seen)
+        if (change.old, change.new) == (submission.old, submission.new):
+            raise NothingChanged
+
+        submission.title = change.title
+        remark = submission.comment if comment is None else values.remark("comment", comment)
+        intake.replace_version(policy, submission, change.old, change.new, remark)
+        _examine_if_stale(submission, change)
+        return submission
+
+
+def applies_at_once(policy: Policy, target: str, key: str | None, action: str) -> bool:
+    if policy.user is None:
+        return True
+    moderates = policy.allows(Level.MODERATOR, target, key, action)
+    return moderates and not Target.get_by_id(target).four_eyes
+
+
+def submit(policy: Policy, change: Change, comment: str | None = None) -> Submission:
+    """Hold or apply a drafted change, inside a write that has begun."""
+    comment = values.remark("comment", comment)
+    draft = Submission(
+        target=change.table.name,
+        key=change.key,
+        action=change.action,
+        title=change.title,
+        author=policy.user,
+    )
+    if applies_at_once(policy, change.table.name, change.key, change.action):
+        return _apply_at_once(policy, draft, change, comment)
+    if twin := intake.twin_of(draft, change.new):
+        return twin
+    submission = intake.hold(policy, draft, change.old, change.new, comment)
+    _examine_if_stale(submission, change)
+    return submission
+
+
+def _apply_at_once(
+    policy: Policy, submission: Submission, change: Change, comment: str | None
+) -> Submission:
+    done = changes.apply(change)
+    submission.key = done.key
+    submission.held = False
+    submission.status = State.CONFIRMED
+    submission.entered_by = submission.status_by = policy.user
+    submission.operation = operation_id()
+    submission.points, submission.reward_cut = 0, RewardCut.APPLIED_AT_ONCE
+    submission.save()
+    submission.entry = log.step(
+        Event.CONFIRMED,
+        submission,
+        actor=policy.actor,
+        old=done.old or None,
+        new=done.new or None,
+        comment=comment,
+    )
+    states.validate(submission, Verdict.VALIDATED, actor=policy.actor)
+    hooks.applied.send(submission.entry, actor=policy.actor)
+    return submission
+
+
+def _examine_if_stale(submission: Submission, change: Change) -> None:
+    if change.key and change.clashes(change.table.present([change.key])[change.key]):
+        exams.send_to_exam(submission, ExamCause.CONFLICT)

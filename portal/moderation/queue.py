@@ -1,0 +1,124 @@
+"""What waits for whom, in which order, and the filters that narrow it."""
+
+from __future__ import annotations
+
+import operator
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import reduce
+from typing import Any
+
+from peewee import ModelSelect, fn
+
+from portal import paging
+from portal.access import visible
+from portal.access.policy import ALWAYS, NEVER, Policy, holders
+from portal.models import (
+    CONTRIBUTIONS,
+    Kind,
+    Level,
+    Review,
+    State,
+    Submission,
+    User,
+    Verdict,
+    now,
+)
+from portal.moderation import parties
+from portal.paging import By
+from portal.search import matching, named
+from portal.values import is_storable
+
+ORDER = (By(Submission.priority), By(Submission.id))
+"""Exam first, then oldest first."""
+
+NEWEST_FIRST = (By(Submission.id, descending=True),)
+
+
+@dataclass(frozen=True)
+class Filters:
+    """People are named by username. `age` is the least number of days since submitting."""
+
+    status: State | None = None
+    validation: Verdict | None = None
+    kind: Kind | None = None
+    target: str | None = None
+    author: str | None = None
+    claimant: str | None = None
+    age: int | None = None
+    q: str | None = None
+
+
+def to_decide(policy: Policy, status: State = State.PENDING) -> ModelSelect[Submission]:
+    """The cases that this person may decide, claimed or not."""
+    return _held(policy, Level.MODERATOR, status).where(_not_own(policy) | _only_decider(policy))
+
+
+def to_review(policy: Policy) -> ModelSelect[Submission]:
+    """The pending cases whose present version this person may score and has not."""
+    scored = Review.select(Review.id).where(
+        Review.entry == Submission.entry, Review.reviewer == policy.user_id
+    )
+    return _held(policy, parties.review_level(policy), State.PENDING).where(
+        _not_own(policy), ~fn.EXISTS(scored)
+    )
+
+
+def unclaimed() -> Any:
+    return Submission.claimed_until.is_null() | (Submission.claimed_until <= now())
+
+
+def condition(policy: Policy, filters: Filters) -> Any:
+    found: list[Any] = [ALWAYS]
+    if filters.status:
+        found.append(Submission.status == filters.status)
+    if filters.validation:
+        found.append(Submission.validation == filters.validation)
+    if filters.kind is Kind.CONTRIBUTION:
+        found.append(Submission.target == CONTRIBUTIONS)
+    elif filters.kind is Kind.CHANGE:
+        found.append(Submission.target != CONTRIBUTIONS)
+    if filters.target:
+        found.append(Submission.target == filters.target if is_storable(filters.target) else NEVER)
+    if filters.author:
+        found.append(named(Submission.author, filters.author))
+    if filters.claimant:
+        found.append(named(Submission.claimed_by, filters.claimant) & ~unclaimed())
+    if filters.age:
+        found.append(Submission.created_at <= policy.at - timedelta(days=filters.age))
+    if filters.q:
+        found.append(matching([Submission.title], filters.q))
+    return reduce(operator.and_, found)
+
+
+def first(
+    query: ModelSelect[Submission], after: Submission | None = None, *, backwards: bool = False
+) -> Submission | None:
+    """The first case in the queue's order; given `after`, the next one, wrapping around."""
+    order = [by.reversed() for by in ORDER] if backwards else ORDER
+    query = paging.ordered(query, order)
+    if after is None:
+        return query.get_or_none()
+    onwards = query.where(paging.after(after, order)).get_or_none()
+    return onwards or query.where(Submission.id != after.id).get_or_none()
+
+
+def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
+    return Submission.select().where(
+        Submission.status == status, visible.on_submission(policy, level)
+    )
+
+
+def _not_own(policy: Policy) -> Any:
+    if policy.user_id is None:
+        return ALWAYS
+    return (Submission.author != policy.user_id) & (Submission.entered_by != policy.user_id)
+
+
+def _only_decider(policy: Policy) -> Any:
+    """`parties.may_decide`'s exception for a lone administrator, as SQL."""
+    if not policy.is_admin:
+        return NEVER
+    deciders = holders(Level.MODERATOR, Submission.target, Submission.key, Submission.action)
+    others = deciders.where(User.id != Submission.author, User.id != Submission.entered_by)
+    return ~fn.EXISTS(others.select(User.id))

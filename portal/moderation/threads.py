@@ -1,0 +1,120 @@
+"""Writing in a thread. A moderator's message is a question, and the author's answers it."""
+
+from portal import hooks, paging, settings, values
+from portal.access import visible
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import Conflict, NotAllowed
+from portal.i18n import _
+from portal.models import Audience, Event, Message, MessageType, State, Submission, Verdict
+from portal.moderation import claims, messages, parties, reviews, states
+from portal.moderation.states import Step
+from portal.writing import writing
+
+
+def may_write(policy: Policy, submission: Submission) -> bool:
+    return submission.status is not State.DELETED and (
+        parties.is_author(policy, submission)
+        or parties.moderates(policy, submission)
+        or settings.current().members_comment
+    )
+
+
+def write(
+    submission_id: int,
+    text: object,
+    *,
+    actor: Actor,
+    note: bool = False,
+    version: int | None = None,
+) -> Message:
+    """Add a message. A `note` is for moderators only and changes no status."""
+    with writing(actor) as policy:
+        submission = parties.load(policy, submission_id)
+        if submission.status is State.DELETED:
+            raise states.wrong_state(submission)
+        if note and not parties.moderates(policy, submission):
+            raise NotAllowed(_("Only moderators write notes."))
+        if not may_write(policy, submission):
+            raise NotAllowed(_("Only the author and moderators may write here."))
+        if version is not None:
+            states.require_version(submission, version)
+
+        kind = MessageType.NOTE if note else MessageType.DIALOG
+        message = messages.add(
+            submission, values.required_remark("text", text), actor=actor, kind=kind
+        )
+        claims.renew(policy, submission)
+        before = submission.status
+        if not note:
+            _move_on(policy, submission)
+        moved = submission.status is not before
+        # The text stays out of this entry, or removing the message would not hide it.
+        log.step(
+            Event.MESSAGE_WRITTEN,
+            submission,
+            actor=actor,
+            audience=Audience.MODERATORS if note else Audience.VIEWERS,
+            old={"status": before.value} if moved else None,
+            new={"status": submission.status.value} if moved else None,
+            message=message.id,
+        )
+        hooks.message_written.send(message)
+        if moved and submission.status is State.PENDING:
+            reviews.weigh(submission)
+        return message
+
+
+def editable(policy: Policy, submission: Submission) -> Message | None:
+    """The one message that this person may edit: the newest, if it is their dialog message."""
+    newest = paging.ordered(messages.thread(policy, submission), messages.NEWEST_FIRST).first()
+    is_theirs = newest and newest.type is MessageType.DIALOG and policy.is_user(newest.author_id)
+    return newest if is_theirs and may_write(policy, submission) else None
+
+
+def edit(message_id: int, text: object, *, actor: Actor) -> Message:
+    with writing(actor) as policy:
+        message = visible.one(visible.messages(policy), message_id)
+        if not policy.is_user(message.author_id):
+            raise NotAllowed(_("Only its writer may edit a message."))
+        if editable(policy, message.submission) != message:
+            raise Conflict(_("Only the newest message of a dialog can be edited."))
+        before, message.text = message.text, values.required_remark("text", text)
+        message.edited_at = policy.at
+        message.save()
+        _log(Event.MESSAGE_EDITED, message, actor, before, message.text)
+        return message
+
+
+def remove(message_id: int, *, actor: Actor) -> Message:
+    """Hide a message from everybody. It stays in the database."""
+    with writing(actor) as policy:
+        message = visible.one(visible.messages(policy), message_id)
+        if not parties.moderates(policy, message.submission):
+            raise NotAllowed(_("Only a moderator may remove a message."))
+        message.removed_at, message.removed_by = policy.at, policy.user
+        message.save()
+        _log(Event.MESSAGE_REMOVED, message, actor, message.text, None)
+        return message
+
+
+def _move_on(policy: Policy, submission: Submission) -> None:
+    if parties.is_author(policy, submission):
+        if states.can_take(submission, Step.REPLY):
+            states.take(submission, Step.REPLY, actor=policy.actor)
+    elif parties.moderates(policy, submission) and states.can_take(submission, Step.ASK):
+        states.take(submission, Step.ASK, actor=policy.actor)
+        if submission.validation is Verdict.OPEN:
+            states.validate(submission, Verdict.PENDING, actor=policy.actor)
+
+
+def _log(event: Event, message: Message, actor: Actor, before: str, after: str | None) -> None:
+    log.step(
+        event,
+        message.submission,
+        actor=actor,
+        audience=Audience.MODERATORS,
+        old={"text": before},
+        new={"text": after} if after else None,
+        message=message.id,
+    )

@@ -1,0 +1,137 @@
+"""Paging by key: a page costs the same wherever it lies, and no row shows twice."""
+
+import base64
+import json
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC
+from functools import reduce
+from typing import Any, Generic, TypeVar
+
+import peewee
+
+from portal import values
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models.fields import EnumField, MoneyField, TimeField
+
+Row = TypeVar("Row", bound=peewee.Model)
+
+PAGE_SIZE = 50
+LARGEST_PAGE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class By:
+    """One step of an order. An empty value counts as larger than any other."""
+
+    field: Any
+    descending: bool = False
+
+    def reversed(self) -> "By":
+        return By(self.field, not self.descending)
+
+    def ordering(self) -> Any:
+        if self.descending:
+            return self.field.desc(nulls="first" if self.field.null else None)
+        return self.field.asc(nulls="last" if self.field.null else None)
+
+    def beyond(self, value: Any) -> Any:
+        if value is None:
+            return self.field.is_null(False) if self.descending else peewee.SQL("1 = 0")
+        if self.descending:
+            return self.field < value
+        return (
+            (self.field > value) | self.field.is_null() if self.field.null else self.field > value
+        )
+
+
+@dataclass(frozen=True)
+class Page(Generic[Row]):
+    items: list[Row]
+    next: str | None
+    previous: str | None
+
+
+def page(
+    query: "peewee.ModelSelect[Row]",
+    order: Sequence[By],
+    *,
+    cursor: str | None = None,
+    limit: int = PAGE_SIZE,
+) -> Page[Row]:
+    """One page of a query. The last step of `order` must be unique."""
+    backwards, position = _decode(cursor, order) if cursor else (False, None)
+    walk = [by.reversed() for by in order] if backwards else order
+    if position is not None:
+        query = query.where(_beyond(walk, position))
+    rows = list(ordered(query, walk).limit(limit + 1))
+    more, rows = len(rows) > limit, rows[:limit]
+    if backwards:
+        rows.reverse()
+    has_next, has_previous = (True, more) if backwards else (more, bool(cursor))
+    return Page(
+        rows,
+        next=_encode(rows[-1], order, backwards=False) if rows and has_next else None,
+        previous=_encode(rows[0], order, backwards=True) if rows and has_previous else None,
+    )
+
+
+def ordered(query: "peewee.ModelSelect[Row]", order: Sequence[By]) -> "peewee.ModelSelect[Row]":
+    return query.order_by(*(by.ordering() for by in order))
+
+
+def after(row: peewee.Model, order: Sequence[By]) -> Any:
+    """The condition that a row comes after this one."""
+    return _beyond(order, _position(row, order))
+
+
+def _position(row: peewee.Model, order: Sequence[By]) -> list[Any]:
+    return [row.__data__.get(by.field.name) for by in order]
+
+
+def _beyond(order: Sequence[By], position: Sequence[Any]) -> Any:
+    ways = []
+    same: list[Any] = []
+    for by, value in zip(order, position, strict=True):
+        ways.append(reduce(operator.and_, [*same, by.beyond(value)]))
+        same.append(by.field == value)
+    return reduce(operator.or_, ways)
+
+
+def _encode(row: peewee.Model, order: Sequence[By], *, backwards: bool) -> str:
+    spelled = json.dumps([backwards, *_position(row, order)], default=str)
+    return base64.urlsafe_b64encode(spelled.encode()).decode().rstrip("=")
+
+
+def _decode(cursor: str, order: Sequence[By]) -> tuple[bool, list[Any]]:
+    try:
+        backwards, *raw = json.loads(base64.urlsafe_b64decode(cursor + "=="))
+        return bool(backwards), [_typed(by.field, v) for by, v in zip(order, raw, strict=True)]
+    except (ValueError, TypeError, RecursionError):
+        raise Invalid.at({"cursor": _("This page address is not valid for this list.")}) from None
+
+
+def _typed(field: Any, raw: Any) -> Any:
+    """Read a value back by its field's type, so that a forged cursor cannot upset the database."""
+    match field:
+        case _ if raw is None:
+            return None
+        case peewee.ForeignKeyField():
+            return _typed(field.rel_field, raw)
+        case TimeField():
+            return values.moment(raw, UTC)
+        case peewee.DateField():
+            return values.day(raw)
+        case MoneyField():
+            return values.money(raw)
+        case EnumField():
+            return field.enum(raw)
+        case peewee.BooleanField():
+            return values.boolean(raw)
+        case peewee.IntegerField():
+            return values.integer(raw, least=-(2**63), most=2**63 - 1)
+    if not isinstance(raw, str) or not values.is_storable(raw):
+        raise ValueError(raw)
+    return raw

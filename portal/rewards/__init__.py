@@ -1,0 +1,1 @@
+"""What validated work earns: points, and credit for contributions."""
