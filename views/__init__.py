@@ -1,0 +1,1 @@
+"""The ways in: pages, API and command line. They parse and show; the rules decide."""

@@ -1,0 +1,131 @@
+"""Settings, standing levels and the small system tables."""
+
+import dataclasses
+from typing import Any
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel
+
+from portal import settings
+from portal.access import definitions, standing
+from portal.accounts import details
+from portal.audit import log
+from portal.models import Level, Role
+from portal.paging import By
+from portal.system_tables import SystemTable
+from portal.views import identity
+from portal.views.api.records import RecordOut
+from portal.views.api.shapes import Body, LevelName, Paging, Values, ValuesIn, list_of, listed
+
+blueprint = APIBlueprint("api_administration", __name__, tag="Administration")
+
+
+class SettingsOut(BaseModel):
+    values: Values
+
+
+class StandingLevelOut(BaseModel):
+    role: str
+    target: str
+    level: LevelName
+
+
+class StandingLevelIn(Body):
+    role: str
+    target: str
+    level: LevelName | None
+
+
+def _settings(chosen: settings.Settings) -> Values:
+    return {"values": {name: log.plain(v) for name, v in dataclasses.asdict(chosen).items()}}
+
+
+def _standing_levels() -> Values:
+    roles = {role.id: role.name for role in Role.select()}
+    items = [
+        {"role": roles[role_id], "target": target, "level": log.plain(level)}
+        for (role_id, target), level in sorted(standing.table().items())
+    ]
+    return {"items": items, "next": None}
+
+
+@blueprint.get("/settings")
+@blueprint.output(SettingsOut)
+def get_settings() -> Values:
+    """Get the settings"""
+    identity.policy().require_admin()
+    return _settings(settings.current())
+
+
+@blueprint.patch("/settings")
+@blueprint.input(ValuesIn, arg_name="body")
+@blueprint.output(SettingsOut)
+def change_settings(body: ValuesIn) -> Values:
+    """Change settings"""
+    return _settings(settings.change(body.values, actor=identity.actor()))
+
+
+@blueprint.get("/standing-levels")
+@blueprint.output(list_of(StandingLevelOut))
+def list_standing_levels() -> Values:
+    """List each role's level on each target"""
+    identity.policy().require_admin()
+    return _standing_levels()
+
+
+@blueprint.patch("/standing-levels")
+@blueprint.input(StandingLevelIn, arg_name="body")
+@blueprint.output(list_of(StandingLevelOut))
+def set_standing_level(body: StandingLevelIn) -> Values:
+    """Set a role's level on a target; null closes it"""
+    role_id = next((role.id for role in Role.select() if role.name == body.role), 0)
+    level = Level[body.level.upper()] if body.level else None
+    standing.change({(role_id, body.target): level}, actor=identity.actor())
+    return _standing_levels()
+
+
+def _add_routes(name: str, rules: SystemTable[Any], *, for_admins: bool) -> None:
+    """List, add, change and remove, with rows in the shape of records."""
+
+    def shape(row: Any) -> Values:
+        return {"key": str(row.get_id()), "values": log.snapshot(row, rules.parsers)}
+
+    def allowed() -> SystemTable[Any]:
+        if for_admins:
+            identity.policy().require_admin()
+        return rules
+
+    @blueprint.get(f"/{name}", endpoint=f"list_{name}")
+    @blueprint.input(Paging, location="query", arg_name="asked")
+    @blueprint.output(list_of(RecordOut))
+    @blueprint.doc(summary=f"List {name}")
+    def index(asked: Paging) -> Values:
+        query, meta = allowed().select(identity.policy()), rules.model._meta
+        return listed(query, [By(meta.primary_key)], asked, shape, *meta.refs)
+
+    @blueprint.post(f"/{name}", endpoint=f"add_{name}")
+    @blueprint.input(ValuesIn, arg_name="body")
+    @blueprint.output(RecordOut, 201)
+    @blueprint.doc(summary=f"Add to the {name}")
+    def add(body: ValuesIn) -> Values:
+        return shape(allowed().add(body.values, actor=identity.actor()))
+
+    @blueprint.patch(f"/{name}/<key>", endpoint=f"change_{name}")
+    @blueprint.input(ValuesIn, arg_name="body")
+    @blueprint.output(RecordOut)
+    @blueprint.doc(summary=f"Change one of the {name}")
+    def change(key: str, body: ValuesIn) -> Values:
+        return shape(allowed().change(key, body.values, actor=identity.actor()))
+
+    @blueprint.delete(f"/{name}/<key>", endpoint=f"remove_{name}")
+    @blueprint.output(RecordOut)
+    @blueprint.doc(summary=f"Remove one of the {name}")
+    def remove(key: str) -> Values:
+        return shape(allowed().remove(key, actor=identity.actor()))
+
+
+_add_routes("roles", definitions.roles, for_admins=True)
+_add_routes("statuses", definitions.statuses, for_admins=True)
+_add_routes("actions", definitions.actions, for_admins=True)
+_add_routes("addresses", details.addresses, for_admins=False)
+_add_routes("attributes", details.attributes, for_admins=False)

@@ -1,0 +1,151 @@
+"""The log, validations and the two ledgers."""
+
+from decimal import Decimal
+from typing import Any
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal import search
+from portal.access import visible
+from portal.models import (
+    Agent,
+    Event,
+    ExamCause,
+    LogEntry,
+    Verdict,
+)
+from portal.views import identity
+from portal.views.api.shapes import (
+    Id,
+    Paging,
+    Text,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+    username,
+)
+
+blueprint = APIBlueprint("api_history", __name__, tag="Log and rewards")
+
+
+class EntryOut(BaseModel):
+    id: int
+    time: Time
+    operation: str = Field(description="Shared by the entries of one operation.")
+    user: str | None
+    agent: Agent | None = Field(description="Who acted, where no user did.")
+    event: Event
+    target: str
+    key: str | None
+    action: str | None
+    submission: int | None
+    old: Values | None
+    new: Values | None
+    details: Values | None
+
+
+class ValidationOut(BaseModel):
+    id: int
+    time: Time
+    submission: int
+    entry: int
+    review: int | None
+    user: str | None
+    status: Verdict
+    exam_cause: ExamCause | None
+    comment: str | None
+
+
+class RewardOut(BaseModel):
+    id: int
+    time: Time
+    user: str
+    submission: int
+    entry: int
+    validation: int
+    action: str
+    points: int
+
+
+class CreditOut(BaseModel):
+    id: int
+    time: Time
+    user: str
+    submission: int
+    amount: Decimal
+
+
+class LedgerQuery(Paging):
+    user: str | None = None
+    submission: Id | None = None
+
+
+class LogQuery(LedgerQuery):
+    target: Text | None = None
+    key: Text | None = None
+    action: Text | None = None
+    event: Event | None = None
+    operation: Text | None = None
+
+
+def entries(query: Any, asked: Paging) -> Values:
+    def shape(entry: LogEntry) -> Values:
+        return _named(entry) | {"submission": entry.submission_id}
+
+    return listed(query, newest_first(LogEntry), asked, shape, LogEntry.user)
+
+
+def _named(row: Any) -> Values:
+    return {**row.__data__, "user": username(row.user)}
+
+
+def _narrowed(query: Any, asked: LedgerQuery) -> Any:
+    model = query.model
+    if asked.user:
+        query = query.where(search.named(model.user, asked.user))
+    return query.where(model.submission_id == asked.submission) if asked.submission else query
+
+
+def _ledger(query: Any, asked: LedgerQuery) -> Values:
+    return listed(
+        _narrowed(query, asked), newest_first(query.model), asked, _named, query.model.user
+    )
+
+
+@blueprint.get("/log")
+@blueprint.input(LogQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(EntryOut))
+def list_log(asked: LogQuery) -> Values:
+    """List log entries, newest first"""
+    query = _narrowed(visible.log(identity.policy()), asked)
+    for name, value in asked.model_dump(exclude=set(LedgerQuery.model_fields)).items():
+        if value:
+            query = query.where(getattr(LogEntry, name) == value)
+    return entries(query, asked)
+
+
+@blueprint.get("/validations")
+@blueprint.input(LedgerQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(ValidationOut))
+def list_validations(asked: LedgerQuery) -> Values:
+    """List validation steps, newest first"""
+    return _ledger(visible.validations(identity.policy()), asked)
+
+
+@blueprint.get("/rewards")
+@blueprint.input(LedgerQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(RewardOut))
+def list_rewards(asked: LedgerQuery) -> Values:
+    """List rewards, newest first"""
+    return _ledger(visible.rewards(identity.policy()), asked)
+
+
+@blueprint.get("/credit")
+@blueprint.input(LedgerQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(CreditOut))
+def list_credit(asked: LedgerQuery) -> Values:
+    """List credit transactions, newest first"""
+    return _ledger(visible.credit(identity.policy()), asked)

@@ -1,0 +1,163 @@
+"""Targets and their records. A write answers with its submission."""
+
+from typing import Any
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal import labels, values
+from portal.access import definitions, visible
+from portal.audit import log
+from portal.models import Level, LogEntry, Target
+from portal.moderation import proposals
+from portal.paging import By
+from portal.records import tables
+from portal.records.tables import Table
+from portal.views import identity
+from portal.views.api import history, submissions
+from portal.views.api.shapes import Body, LevelName, Paging, Search, Values, list_of, listed
+from portal.views.api.submissions import SubmissionOut
+
+blueprint = APIBlueprint("api_records", __name__, tag="Records")
+
+
+class FieldOut(BaseModel):
+    name: str
+    label: str
+    kind: str
+    required: bool
+    unique: bool
+
+
+class TargetOut(BaseModel):
+    name: str
+    label: str
+    level: LevelName | None = Field(description="The caller's level on the whole target.")
+    four_eyes: bool
+    settle_by_reviews: bool
+    fields: list[FieldOut]
+
+
+class TargetIn(Body):
+    four_eyes: bool | None = None
+    settle_by_reviews: bool | None = None
+
+
+class RecordOut(BaseModel):
+    key: str
+    values: Values
+
+
+class DeletionIn(Body):
+    base: Values | None = Field(None, description="The values that the caller saw.")
+    comment: str | None = None
+
+
+class ChangeIn(DeletionIn):
+    values: Values
+
+
+def _target(target: Target) -> Values:
+    table, level = tables.find(target.name), identity.policy().level(target.name)
+    return {
+        **target.__data__,
+        "label": str(labels.target(target.name)),
+        "level": log.plain(level),
+        "fields": [
+            {
+                "name": column.name,
+                "label": str(column.label),
+                "kind": column.kind.name.lower(),
+                "required": column.required and column.default is None,
+                "unique": column.unique,
+            }
+            for column in (table.columns.values() if table else ())
+        ],
+    }
+
+
+def _record(table: Table, row: Any) -> Values:
+    return {"key": table.key_of(row), "values": table.values_of(row)}
+
+
+@blueprint.get("/targets")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(TargetOut))
+def list_targets(asked: Paging) -> Values:
+    """List the targets of which the caller may see something"""
+    policy = identity.policy()
+    names = [t.name for t in Target.select() if policy.holds_anywhere(Level.VIEWER, t.name)]
+    return listed(Target.select().where(Target.name << names), [By(Target.name)], asked, _target)
+
+
+@blueprint.patch("/targets/<target>")
+@blueprint.input(TargetIn, arg_name="body")
+@blueprint.output(TargetOut)
+def change_target(target: str, body: TargetIn) -> Values:
+    """Set a target's moderation policy"""
+    identity.policy().require_admin()
+    return _target(definitions.targets.change(target, body.given(), actor=identity.actor()))
+
+
+@blueprint.get("/targets/<target>/records")
+@blueprint.input(Search, location="query", arg_name="asked")
+@blueprint.output(list_of(RecordOut))
+def list_records(target: str, asked: Search) -> Values:
+    """List records"""
+    table = tables.open_to(identity.policy(), target)
+    query = table.select(identity.policy()).where(table.matching(asked.q))
+    return listed(query, table.order, asked, lambda row: _record(table, row))
+
+
+@blueprint.post("/targets/<target>/records")
+@blueprint.input(ChangeIn, arg_name="body")
+@blueprint.output(SubmissionOut, 201)
+def create_record(target: str, body: ChangeIn) -> Values:
+    """Propose a new record"""
+    return submissions.shape(
+        proposals.create(target, body.values, actor=identity.actor(), comment=body.comment)
+    )
+
+
+@blueprint.get("/targets/<target>/records/<key>")
+@blueprint.output(RecordOut)
+def get_record(target: str, key: str) -> Values:
+    """Get a record"""
+    table = tables.get(target)
+    return _record(table, table.load(identity.policy(), key))
+
+
+@blueprint.patch("/targets/<target>/records/<key>")
+@blueprint.input(ChangeIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def update_record(target: str, key: str, body: ChangeIn) -> Values:
+    """Propose a change to a record"""
+    return submissions.shape(
+        proposals.update(
+            target, key, body.values, actor=identity.actor(), base=body.base, comment=body.comment
+        )
+    )
+
+
+@blueprint.delete("/targets/<target>/records/<key>")
+@blueprint.input(DeletionIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def delete_record(target: str, key: str, body: DeletionIn) -> Values:
+    """Propose to delete a record"""
+    return submissions.shape(
+        proposals.delete(target, key, actor=identity.actor(), base=body.base, comment=body.comment)
+    )
+
+
+@blueprint.get("/targets/<target>/records/<key>/history")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(history.EntryOut))
+def record_history(target: str, key: str, asked: Paging) -> Values:
+    """List the log entries about a record, newest first"""
+    policy, table = identity.policy(), tables.get(target)
+    if not values.is_storable(key) or not policy.allows(Level.VIEWER, target, key):
+        raise visible.not_found()
+    entries = visible.log(policy).where(LogEntry.target == target, LogEntry.key == key)
+    if not entries.exists():
+        table.load(policy, key)
+    return history.entries(entries, asked)

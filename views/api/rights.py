@@ -1,0 +1,139 @@
+"""Manager rights."""
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal import search
+from portal.access import rights, visible
+from portal.accounts import users
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models import Group, Level, ManagerRight, User
+from portal.views import identity
+from portal.views.api.shapes import (
+    Body,
+    LevelName,
+    Paging,
+    Text,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+    username,
+)
+
+blueprint = APIBlueprint("api_rights", __name__, tag="Rights")
+
+PEOPLE = (ManagerRight.user, ManagerRight.granted_by, ManagerRight.revoked_by)
+
+
+class RightIn(Body):
+    user: str | None = None
+    group: Text | None = None
+    target: str
+    key: str | int | None = None
+    action: str | None = None
+    level: LevelName
+    valid_from: str | None = Field(None, description="An ISO date or time. Default: now.")
+    valid_to: str | None = Field(
+        None, description="An ISO time, a day that it lasts through, or a length such as `30d`."
+    )
+    reason: str | None = None
+
+
+class RevocationIn(Body):
+    also: list[int] = Field([], description="Rights to end with it; see `granted` of the right.")
+
+
+class RightOut(BaseModel):
+    id: int
+    user: str | None
+    group: str | None
+    target: str
+    key: str | None
+    action: str | None
+    level: LevelName
+    trust: int
+    valid_from: Time
+    valid_to: Time | None
+    granted_by: str | None
+    granted_at: Time
+    reason: str | None
+    revoked_by: str | None
+    revoked_at: Time | None = None
+
+
+class RightDetailsOut(RightOut):
+    granted: list[RightOut] = Field(description="The running rights that its holder has granted.")
+
+
+class RightQuery(Paging):
+    user: str | None = None
+    target: Text | None = None
+
+
+def _right(right: ManagerRight) -> Values:
+    return {
+        **right.__data__,
+        **{each.name: username(getattr(right, each.name)) for each in PEOPLE},
+        "group": right.group and right.group.name,
+        "level": right.level.name.lower(),
+    }
+
+
+def _holder(body: RightIn) -> User | Group:
+    if (body.user is None) == (body.group is None):
+        raise Invalid.at({"user": _("Name either a user or a group.")})
+    if body.user is not None:
+        return users.named(body.user)
+    if (group := Group.get_or_none(name=body.group)) is None:
+        raise Invalid.at({"group": _("There is no group of this name.")})
+    return group
+
+
+@blueprint.get("/rights")
+@blueprint.input(RightQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(RightOut))
+def list_rights(asked: RightQuery) -> Values:
+    """List rights, newest first"""
+    query = visible.rights(identity.policy())
+    if asked.user:
+        query = query.where(search.named(ManagerRight.user, asked.user))
+    if asked.target:
+        query = query.where(ManagerRight.target == asked.target)
+    return listed(query, newest_first(ManagerRight), asked, _right, ManagerRight.group, *PEOPLE)
+
+
+@blueprint.post("/rights")
+@blueprint.input(RightIn, arg_name="body")
+@blueprint.output(RightOut, 201)
+def grant(body: RightIn) -> Values:
+    """Grant a right"""
+    rights.require_granter(identity.policy())
+    right = rights.grant(
+        _holder(body),
+        body.target,
+        Level[body.level.upper()],
+        actor=identity.actor(),
+        key=None if body.key is None else str(body.key),
+        **body.model_dump(include={"action", "valid_from", "valid_to", "reason"}),
+    )
+    return _right(right)
+
+
+@blueprint.get("/rights/<int:id>")
+@blueprint.output(RightDetailsOut)
+def get_right(id: int) -> Values:
+    """Get a right"""
+    right = visible.one(visible.rights(identity.policy()), id)
+    granted = rights.granted_under(identity.policy(), right)
+    return _right(right) | {"granted": [_right(each) for each in granted]}
+
+
+@blueprint.post("/rights/<int:id>/revoke")
+@blueprint.input(RevocationIn, arg_name="body")
+@blueprint.output(RightOut)
+def revoke(id: int, body: RevocationIn) -> Values:
+    """End a right now"""
+    return _right(rights.revoke(id, actor=identity.actor(), also=body.also))

@@ -1,0 +1,299 @@
+"""Submissions: listing, contributing, revising, claiming and deciding."""
+
+from decimal import Decimal
+from typing import Any, Literal
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal import paging
+from portal.access import visible
+from portal.errors import Invalid, NotFound
+from portal.i18n import _
+from portal.models import ExamCause, Kind, RewardCut, State, Submission, Verdict, preload
+from portal.moderation import (
+    bulk,
+    claims,
+    conflicts,
+    contributions,
+    decisions,
+    exams,
+    messages,
+    parties,
+    proposals,
+    queue,
+)
+from portal.moderation.queue import Filters
+from portal.views import identity
+from portal.views.api.shapes import Body, Paging, Time, Values, Version, list_of, username
+
+blueprint = APIBlueprint("api_submissions", __name__, tag="Submissions")
+
+
+class ConflictOut(BaseModel):
+    field: str
+    seen: Any
+    present: Any
+    proposed: Any
+    overtaken: bool = Field(description="The record has changed here since the author saw it.")
+    rivals: list[int] = Field(description="Waiting submissions that propose something else.")
+
+
+class SubmissionOut(BaseModel):
+    id: int
+    kind: Kind
+    author: str | None
+    entered_by: str | None
+    status: State
+    status_by: str | None
+    status_at: Time
+    validation: Verdict
+    exam_cause: ExamCause | None
+    version: int
+    target: str
+    key: str | None
+    action: str
+    title: str
+    old: Values
+    new: Values
+    comment: str | None
+    memo: str | None
+    amount: Decimal | None
+    date: str | None
+    conflicts: list[str] = Field(description="The names of the fields that are in conflict.")
+    conflict_details: list[ConflictOut]
+    claimed_by: str | None
+    points: int | None
+    reward_cut: RewardCut | None
+    messages: int
+    unread: int
+    created_at: Time
+    updated_at: Time | None
+
+
+class FiltersIn(BaseModel):
+    status: State | None = None
+    validation: Verdict | None = None
+    kind: Kind | None = None
+    target: str | None = None
+    author: str | None = None
+    claimant: str | None = None
+    age: int | None = Field(
+        None, ge=0, le=36_500, description="Submitted this many days ago or more."
+    )
+    q: str | None = None
+
+    def filters(self) -> Filters:
+        return Filters(**self.model_dump(include=set(FiltersIn.model_fields)))
+
+
+class SubmissionQuery(Paging, FiltersIn):
+    queue: Literal["decide", "review"] | None = Field(
+        None, description="Only what waits for the caller, exam and oldest first."
+    )
+
+
+class ContributionIn(Body):
+    memo: str
+    amount: str | int
+    date: str
+    author: str | None = Field(None, description="The member that a moderator enters it for.")
+
+
+class RevisionIn(Body):
+    values: Values | None = None
+    base: Values | None = None
+    comment: str | None = None
+    memo: str | None = None
+    amount: str | int | None = None
+    date: str | None = None
+    version: Version = None
+
+
+class StepIn(Body):
+    message: str | None = None
+    version: Version = None
+
+
+class ConfirmIn(StepIn):
+    fields: list[str] | None = Field(None, description="Accept only these fields.")
+    overwrite: Values | None = Field(
+        None, description="For each conflict that the proposal wins, the present value."
+    )
+
+
+class ClaimIn(StepIn):
+    take_over: bool = False
+
+
+class CaseIn(Body):
+    id: int
+    version: Version = None
+
+
+class BulkIn(Body):
+    action: Literal["confirm", "deny", "moderate"]
+    submissions: list[CaseIn]
+    message: str | None = None
+
+
+class SkippedOut(BaseModel):
+    id: int
+    reason: str
+
+
+class BulkOut(BaseModel):
+    done: list[int]
+    skipped: list[SkippedOut]
+
+
+def shape_all(rows: list[Submission]) -> list[Values]:
+    people = (Submission.author, Submission.entered_by, Submission.status_by, Submission.claimed_by)
+    preload(rows, Submission.entry, *people)
+    found, counts = conflicts.of(identity.policy(), rows), messages.counts(identity.policy(), rows)
+    return [
+        {
+            **dict.fromkeys(SubmissionOut.model_fields),
+            **row.__data__,
+            **{each.name: username(getattr(row, each.name)) for each in people},
+            **(row.new if row.kind is Kind.CONTRIBUTION else {}),
+            "kind": row.kind,
+            "old": row.old,
+            "new": row.new,
+            "comment": row.comment,
+            "claimed_by": username(row.claimant),
+            "conflicts": [each.field for each in found[row.id]],
+            "conflict_details": [
+                {**vars(each), "rivals": [rival.id for rival in each.rivals]}
+                for each in found[row.id]
+            ],
+            "messages": counts[row.id].total,
+            "unread": counts[row.id].unread,
+        }
+        for row in rows
+    ]
+
+
+def shape(submission: Submission) -> Values:
+    return shape_all([submission])[0]
+
+
+@blueprint.get("/submissions")
+@blueprint.input(SubmissionQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(SubmissionOut))
+def list_submissions(asked: SubmissionQuery) -> Values:
+    """List submissions, newest first"""
+    policy = identity.policy()
+    scopes: dict[str | None, Any] = {
+        None: visible.submissions,
+        "decide": queue.to_decide,
+        "review": queue.to_review,
+    }
+    query = scopes[asked.queue](policy).where(queue.condition(policy, asked.filters()))
+    order = queue.ORDER if asked.queue else queue.NEWEST_FIRST
+    page = paging.page(query, order, cursor=asked.cursor, limit=asked.limit)
+    return {"items": shape_all(page.items), "next": page.next}
+
+
+@blueprint.post("/contributions")
+@blueprint.input(ContributionIn, arg_name="body")
+@blueprint.output(SubmissionOut, 201)
+def contribute(body: ContributionIn) -> Values:
+    """Report work done"""
+    author = contributions.author_named(identity.policy(), body.author)
+    return shape(
+        contributions.contribute(
+            body.memo, body.amount, body.date, actor=identity.actor(), author=author
+        )
+    )
+
+
+@blueprint.get("/submissions/<int:id>")
+@blueprint.output(SubmissionOut)
+def get_submission(id: int) -> Values:
+    """Get a submission"""
+    return shape(parties.load(identity.policy(), id))
+
+
+@blueprint.patch("/submissions/<int:id>")
+@blueprint.input(RevisionIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def revise(id: int, body: RevisionIn) -> Values:
+    """Revise one's own waiting submission"""
+    work = body.model_dump(exclude_unset=True, include={"memo", "amount", "date"})
+    common: Values = {"actor": identity.actor(), "version": body.version}
+    if body.values is None:
+        return shape(contributions.revise(id, work, **common))
+    if work:
+        raise Invalid(_("Send values for a change, or memo, amount and date for a contribution."))
+    return shape(proposals.revise(id, body.values, base=body.base, comment=body.comment, **common))
+
+
+@blueprint.post("/submissions/<int:id>/confirm")
+@blueprint.input(ConfirmIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def confirm(id: int, body: ConfirmIn) -> Values:
+    """Confirm a submission"""
+    return shape(decisions.confirm(id, actor=identity.actor(), **body.given()))
+
+
+@blueprint.post("/submissions/<int:id>/deny")
+@blueprint.input(StepIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def deny(id: int, body: StepIn) -> Values:
+    """Deny a submission"""
+    return shape(decisions.deny(id, actor=identity.actor(), **body.given()))
+
+
+@blueprint.post("/submissions/<int:id>/moderate")
+@blueprint.input(StepIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def moderate(id: int, body: StepIn) -> Values:
+    """Send a submission to exam; the message is required"""
+    return shape(exams.moderate(id, actor=identity.actor(), **body.given()))
+
+
+@blueprint.post("/submissions/<int:id>/delete")
+@blueprint.input(StepIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def delete(id: int, body: StepIn) -> Values:
+    """Delete a waiting submission; the message is the required reason"""
+    return shape(decisions.delete(id, actor=identity.actor(), **body.given()))
+
+
+@blueprint.post("/submissions/<int:id>/claim")
+@blueprint.input(ClaimIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def claim(id: int, body: ClaimIn) -> Values:
+    """Claim a submission, or take it over"""
+    return shape(claims.claim(id, actor=identity.actor(), take_over=body.take_over))
+
+
+@blueprint.post("/submissions/<int:id>/release")
+@blueprint.output(SubmissionOut)
+def release(id: int) -> Values:
+    """Let go of one's claim"""
+    return shape(claims.release(id, actor=identity.actor()))
+
+
+@blueprint.post("/submissions/next")
+@blueprint.input(FiltersIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def take_next(body: FiltersIn) -> Values:
+    """Claim the next free case; 404 if there is none"""
+    if (found := claims.take_next(actor=identity.actor(), filters=body.filters())) is None:
+        raise NotFound(_("No free case is waiting."))
+    return shape(found)
+
+
+@blueprint.post("/submissions/bulk")
+@blueprint.input(BulkIn, arg_name="body")
+@blueprint.output(BulkOut)
+def in_bulk(body: BulkIn) -> Values:
+    """Confirm, deny or send to exam many submissions, each on its own"""
+    cases = [bulk.Case(each.id, each.version) for each in body.submissions]
+    outcome = bulk.take(body.action, cases, actor=identity.actor(), message=body.message)
+    return {
+        "done": [case.id for case in outcome.done],
+        "skipped": [{"id": case.id, "reason": why} for case, why in outcome.skipped],
+    }

@@ -1,0 +1,126 @@
+"""What people say about a submission: reviews and messages."""
+
+from typing import Literal
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field, StrictInt
+
+from portal.access import visible
+from portal.models import Message, MessageType, Review
+from portal.moderation import messages, parties, reviews, threads
+from portal.views import identity
+from portal.views.api import submissions
+from portal.views.api.shapes import (
+    Body,
+    Paging,
+    Time,
+    Values,
+    Version,
+    list_of,
+    listed,
+    newest_first,
+    username,
+)
+
+blueprint = APIBlueprint("api_threads", __name__, tag="Reviews and messages")
+
+
+class ReviewIn(Body):
+    score: StrictInt = Field(ge=1, le=10)
+    comment: str | None = None
+    version: Version = None
+
+
+class ReviewOut(BaseModel):
+    id: int
+    reviewer: str
+    score: int
+    comment: str | None
+    time: Time
+
+
+class TextIn(Body):
+    text: str
+
+
+class MessageIn(TextIn):
+    type: Literal["dialog", "note"] = "dialog"
+    version: Version = None
+
+
+class MessageOut(BaseModel):
+    id: int
+    type: MessageType
+    author: str | None
+    text: str
+    time: Time
+    edited_at: Time | None
+
+
+def _review(review: Review) -> Values:
+    return {**review.__data__, "reviewer": review.reviewer.username}
+
+
+def _message(message: Message) -> Values:
+    return {**message.__data__, "author": username(message.author), "edited_at": message.edited_at}
+
+
+@blueprint.get("/submissions/<int:id>/reviews")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(ReviewOut))
+def list_reviews(id: int, asked: Paging) -> Values:
+    """List the reviews of the present version; others' show once the caller has scored"""
+    policy = identity.policy()
+    query = visible.reviews(policy).where(Review.entry == parties.load(policy, id).entry_id)
+    return listed(query, newest_first(Review), asked, _review, Review.reviewer)
+
+
+@blueprint.post("/submissions/<int:id>/reviews")
+@blueprint.input(ReviewIn, arg_name="body")
+@blueprint.output(submissions.SubmissionOut, 201)
+def review(id: int, body: ReviewIn) -> Values:
+    """Give or change one's score; answers with the submission, which it may have settled"""
+    return submissions.shape(
+        reviews.score(
+            id, body.score, actor=identity.actor(), comment=body.comment, version=body.version
+        )
+    )
+
+
+@blueprint.get("/submissions/<int:id>/messages")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(MessageOut))
+def list_messages(id: int, asked: Paging) -> Values:
+    """List a thread, newest first, and mark it as read"""
+    policy = identity.policy()
+    submission = parties.load(policy, id)
+    query = messages.thread(policy, submission)
+    page = listed(query, messages.NEWEST_FIRST, asked, _message, Message.author)
+    messages.mark_read(policy, submission)
+    return page
+
+
+@blueprint.post("/submissions/<int:id>/messages")
+@blueprint.input(MessageIn, arg_name="body")
+@blueprint.output(MessageOut, 201)
+def write_message(id: int, body: MessageIn) -> Values:
+    """Write in a thread"""
+    note = body.type == "note"
+    return _message(
+        threads.write(id, body.text, actor=identity.actor(), note=note, version=body.version)
+    )
+
+
+@blueprint.patch("/messages/<int:id>")
+@blueprint.input(TextIn, arg_name="body")
+@blueprint.output(MessageOut)
+def edit_message(id: int, body: TextIn) -> Values:
+    """Edit one's own message, if it is the newest"""
+    return _message(threads.edit(id, body.text, actor=identity.actor()))
+
+
+@blueprint.delete("/messages/<int:id>")
+@blueprint.output(MessageOut)
+def remove_message(id: int) -> Values:
+    """Remove a message"""
+    return _message(threads.remove(id, actor=identity.actor()))

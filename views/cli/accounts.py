@@ -1,0 +1,111 @@
+"""Commands for users and their rights."""
+
+import sys
+
+import click
+
+from portal.views.cli.frame import main, require_target, say, start, user_named
+
+ROLES = ("admin", "support", "moderator", "reviewer", "business", "private", "user")
+LEVELS = ("viewer", "editor", "moderator", "admin")
+
+
+@main.group()
+def user() -> None:
+    """Add users, and make their links and tokens."""
+
+
+@user.command()
+@click.argument("name")
+@click.option("--email", required=True)
+@click.option("--role", type=click.Choice(ROLES), default="user", show_default=True)
+@click.option("--password-stdin", is_flag=True, help="Read the password from standard input.")
+def add(name: str, email: str, role: str, password_stdin: bool) -> None:
+    """Add an active account. Without a password, print a link that sets one."""
+    from portal.accounts import users
+    from portal.models import Agent
+
+    password = None
+    if password_stdin:
+        password = sys.stdin.buffer.readline().decode(errors="surrogateescape").rstrip("\r\n")
+    start()
+    raw = {"username": name, "email": email, "role": role}
+    added = users.add(raw, actor=Agent.OPERATOR, password=password)
+    say(f"Added {added.username} as {role}.")
+    if password is None:
+        _print_password_link(added.id)
+
+
+@user.command()
+@click.argument("name")
+def reset(name: str) -> None:
+    """Print a link that sets a new password."""
+    start()
+    _print_password_link(user_named(name).id)
+
+
+@user.command()
+@click.argument("name")
+def token(name: str) -> None:
+    """Print a new API token."""
+    from portal.accounts import credentials
+    from portal.models import Agent
+
+    start()
+    click.echo(credentials.new_token(user_named(name).id, "Command line", actor=Agent.OPERATOR))
+
+
+@main.command()
+@click.argument("name")
+@click.argument("target")
+@click.argument("level", type=click.Choice(LEVELS), metavar="LEVEL")
+@click.option("--row", metavar="KEY", help="One record, in place of the whole target.")
+@click.option("--from", "valid_from", metavar="TIME", help="An ISO date or time. Default: now.")
+@click.option("--until", metavar="TIME", help="The same, or a length such as 8h or 30d.")
+@click.option("--reason", help="Why, for the log.")
+def grant(
+    name: str,
+    target: str,
+    level: str,
+    row: str | None,
+    valid_from: str | None,
+    until: str | None,
+    reason: str | None,
+) -> None:
+    """Grant a right. LEVEL is viewer, editor, moderator or admin."""
+    from portal import config
+    from portal.access import rights
+    from portal.errors import Invalid
+    from portal.models import Agent, Level, Target
+
+    start()
+    require_target(target, [each.name for each in Target.select()])
+    try:
+        right = rights.grant(
+            user_named(name),
+            target,
+            Level[level.upper()],
+            actor=Agent.OPERATOR,
+            key=row,
+            valid_from=valid_from,
+            valid_to=until,
+            reason=reason,
+        )
+    except Invalid as refusal:
+        options = {"key": "--row", "valid_from": "--from", "valid_to": "--until"}
+        raise Invalid.at({options.get(n, n): why for n, why in refusal.fields.items()}) from None
+    ends = right.valid_to and right.valid_to.astimezone(config.current().timezone)
+    period = f"until {ends:%Y-%m-%d %H:%M %Z}" if ends else "with no end"
+    say(f"Granted {name} {level} on {target}{f' {row}' if row else ''}, {period}.")
+
+
+def _print_password_link(user_id: int) -> None:
+    from portal import config
+    from portal.accounts import credentials
+    from portal.models import Agent
+    from portal.views.cli.running import DEFAULT_ADDRESS
+    from portal.views.pages.entry import PASSWORD_PATH
+
+    secret = credentials.password_link(user_id, actor=Agent.OPERATOR)
+    say("This link sets the password. It works once, for 24 hours, while the portal is served:")
+    click.echo((config.current().base_url or DEFAULT_ADDRESS) + PASSWORD_PATH + secret)

@@ -1,0 +1,68 @@
+"""What all commands share: starting the portal, and turning refusals into exit code 1."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from portal.errors import NotFound, Refusal
+
+if TYPE_CHECKING:
+    from portal.access.policy import Actor
+    from portal.models import User
+
+
+class Steward(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Refusal as refusal:
+            raise click.ClickException(str(refusal)) from None
+        except Exception as error:
+            from portal import storage
+
+            if isinstance(error, storage.UNAVAILABLE):
+                raise click.ClickException(f"The database did not answer: {error}") from None
+            raise
+
+
+@click.group(cls=Steward, name="steward")
+@click.version_option(package_name="steward")
+def main() -> None:
+    """A moderation portal for data that a community keeps.
+
+    Settings come from STEWARD_* environment variables or a .env file.
+    """
+
+
+def start() -> list[str]:
+    """Open the database, setting it up if it is empty, until the command ends."""
+    from portal import config, runtime, storage
+
+    click.get_current_context().call_on_close(storage.stop)
+    return runtime.start(config.load())
+
+
+def say(message: str) -> None:
+    """Messages go to standard error, so that standard output holds only results."""
+    click.echo(message, err=True)
+
+
+def user_named(name: str) -> User:
+    from portal.accounts import users
+
+    if (user := users.find(name)) is None:
+        raise NotFound(f"There is no user {name!r}. Add one with: steward user add")
+    return user
+
+
+def acting(name: str | None) -> Actor:
+    from portal.models import Agent
+
+    return user_named(name) if name else Agent.OPERATOR
+
+
+def require_target(name: str, known: list[str]) -> None:
+    if name not in known:
+        raise NotFound(f"There is no target {name!r}. The targets are: {', '.join(sorted(known))}.")

@@ -1,0 +1,153 @@
+"""One case: looking at it, claiming, scoring and deciding it, and moving on to the next."""
+
+import textwrap
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from flask import Blueprint, flash, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+from markupsafe import Markup
+
+from portal.errors import Conflict, Invalid, TooMany
+from portal.i18n import _
+from portal.models import State, Submission
+from portal.moderation import claims, decisions, exams, parties, queue, reviews
+from portal.views import failures, formatting, identity
+from portal.views.pages import case_page, forms, submissions
+from portal.views.pages.case_page import carried
+from portal.views.pages.submissions import case_url
+
+blueprint = Blueprint("case", __name__, url_prefix="/submissions/<int:submission_id>")
+
+Step = Callable[[int], ResponseReturnValue]
+
+
+def keeping_text(step: Step) -> Step:
+    """Answer a refusal with the case as it is now, and with what was typed still in its box."""
+
+    @wraps(step)
+    def attempt(submission_id: int) -> ResponseReturnValue:
+        submissions.chosen_filters()
+        try:
+            return step(submission_id)
+        except (Conflict, Invalid, TooMany) as refusal:
+            submission = parties.load(identity.policy(), submission_id)
+            page = case_page.render(submission, problem=failures.readable(refusal))
+            return page, failures.status_of(refusal)
+
+    return attempt
+
+
+@blueprint.get("")
+def show(submission_id: int) -> str:
+    return case_page.render(parties.load(identity.policy(), submission_id))
+
+
+@blueprint.post("/confirm")
+@keeping_text
+def confirm(submission_id: int) -> ResponseReturnValue:
+    submission = decisions.confirm(
+        submission_id,
+        message=request.form.get("confirm_text"),
+        **_as_seen(),
+        **_choices(parties.load(identity.policy(), submission_id)),
+    )
+    return _on_from(submission, _("Confirmed:"))
+
+
+@blueprint.post("/deny")
+@keeping_text
+def deny(submission_id: int) -> ResponseReturnValue:
+    submission = decisions.deny(submission_id, message=request.form.get("deny_text"), **_as_seen())
+    return _on_from(submission, _("Denied:"))
+
+
+@blueprint.post("/moderate")
+@keeping_text
+def moderate(submission_id: int) -> ResponseReturnValue:
+    submission = exams.moderate(submission_id, message=request.form.get("exam_text"), **_as_seen())
+    return _on_from(submission, _("Sent to exam:"))
+
+
+@blueprint.post("/review")
+@keeping_text
+def review(submission_id: int) -> ResponseReturnValue:
+    score, comment = request.form.get("score"), request.form.get("review_text")
+    submission = reviews.score(submission_id, score, comment=comment, **_as_seen())
+    outcomes = {
+        State.CONFIRMED: _("Your score settled it as confirmed:"),
+        State.DENIED: _("Your score settled it as denied:"),
+    }
+    news = outcomes.get(submission.status, _("You gave %(score)s of 10:", score=score))
+    if case_page.is_reviewing():
+        return _on_from(submission, news)
+    _tell(submission, news)
+    return redirect(case_url(submission, **carried()))
+
+
+@blueprint.post("/claim")
+@keeping_text
+def claim(submission_id: int) -> ResponseReturnValue:
+    take_over = "take_over" in request.form
+    submission = claims.claim(submission_id, actor=identity.actor(), take_over=take_over)
+    return ("", 204) if "renew" in request.form else redirect(case_url(submission, **carried()))
+
+
+@blueprint.post("/release")
+@keeping_text
+def release(submission_id: int) -> ResponseReturnValue:
+    claims.release(submission_id, actor=identity.actor())
+    return _to_list()
+
+
+@blueprint.post("/skip")
+@keeping_text
+def skip(submission_id: int) -> ResponseReturnValue:
+    submission = parties.load(identity.policy(), submission_id)
+    return _on_from(submission, None, backwards="backwards" in request.form)
+
+
+def _as_seen() -> dict[str, Any]:
+    return {"actor": identity.actor(), "version": request.form.get("version", type=int)}
+
+
+def _choices(submission: Submission) -> dict[str, Any]:
+    """Which fields the moderator accepts, and where they chose the proposal over a newer value."""
+    present = forms.json_object(request.form.get("present"))
+    chosen = {name: request.form.get(f"choose-{name}") for name in present}
+    overwrite = {name: present[name] for name in present if chosen[name] == "proposal"}
+    if "by_field" not in request.form:
+        return {"overwrite": overwrite}
+    ticked = request.form.getlist("accept")
+    fields = [name for name in ticked if chosen.get(name) != "present"]
+    return {"overwrite": overwrite, "fields": None if fields == list(submission.new) else fields}
+
+
+def _tell(submission: Submission, news: str) -> None:
+    title = textwrap.shorten(submission.title, 80, placeholder="…")
+    flash(Markup("{} {}").format(news, formatting.link(case_url(submission), title)), "success")
+
+
+def _on_from(
+    submission: Submission, news: str | None, *, backwards: bool = False
+) -> ResponseReturnValue:
+    if news:
+        _tell(submission, news)
+    policy, filters = identity.policy(), submissions.chosen_filters()
+    if case_page.is_reviewing():
+        unscored = queue.to_review(policy).where(queue.condition(policy, filters))
+        following = queue.first(unscored, submission, backwards=backwards)
+    else:
+        following = claims.take_next(
+            actor=identity.actor(), filters=filters, after=submission.id, backwards=backwards
+        )
+    if following is None:
+        flash(_("No other case is waiting for you."), "info")
+        return _to_list()
+    return redirect(case_url(following, **carried()))
+
+
+def _to_list() -> ResponseReturnValue:
+    home = url_for("to_review.index_view" if case_page.is_reviewing() else "queue.index_view")
+    return redirect(formatting.with_query(home, **submissions.carried()))

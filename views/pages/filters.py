@@ -1,0 +1,114 @@
+"""The filters of lists. Each is one plain query argument, so that an address can be shared."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from flask import request
+
+from portal import labels, search, values
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Level, Target
+from portal.views import identity
+
+Choices = Iterable[tuple[object, str]]
+
+
+@dataclass(frozen=True)
+class Filter:
+    """`condition` turns the argument into SQL, or raises ValueError."""
+
+    name: str
+    label: str
+    condition: Callable[[str], Any]
+    choices: Callable[[], Choices] | None = None
+    input_type: str = "text"
+
+    @property
+    def value(self) -> str:
+        return request.args.get(self.name, "").strip()
+
+    def apply(self, query: Any) -> Any:
+        if not self.value:
+            return query
+        try:
+            return query.where(self.condition(values.text(self.value, longest=200)))
+        except ValueError as error:
+            raise Invalid.at({self.name: str(error)}) from None
+
+
+def member_of(enum: type[Enum], raw: str) -> Any:
+    for member in enum:
+        if raw == member.name.lower():
+            return member
+    names = ", ".join(member.name.lower() for member in enum)
+    raise ValueError(_("Choose one of: %(names)s.", names=names))
+
+
+def choices_of(members: Iterable[Enum]) -> Choices:
+    return [(member.name.lower(), labels.code(member)) for member in members]
+
+
+def yes_and_no() -> Choices:
+    return [("yes", _("Yes")), ("no", _("No"))]
+
+
+def target_choices(level: Level = Level.VIEWER) -> Choices:
+    names = (target.name for target in Target.select().order_by(Target.name))
+    held = (name for name in names if identity.policy().holds_anywhere(level, name))
+    return [(name, labels.target(name)) for name in held]
+
+
+def code(field: Any) -> Filter:
+    return Filter(
+        field.name,
+        labels.field(field.name),
+        lambda raw: field == member_of(field.enum, raw),
+        lambda: choices_of(field.enum),
+    )
+
+
+def yes_or_no(name: str, label: str, condition: Any) -> Filter:
+    return Filter(
+        name,
+        label,
+        lambda raw: condition if values.boolean(raw) else ~condition,
+        yes_and_no,
+    )
+
+
+def flag(field: Any) -> Filter:
+    return yes_or_no(field.name, labels.field(field.name), field)
+
+
+def person(field: Any) -> Filter:
+    return Filter(field.name, labels.field(field.name), lambda raw: search.named(field, raw))
+
+
+def one_of(field: Any, choices: Callable[[], Choices]) -> Filter:
+    """A reference or a name, chosen from a short list."""
+    is_number = getattr(field, "rel_field", field).field_type == "BIGAUTO"
+    return Filter(
+        field.name,
+        labels.field(field.name),
+        lambda raw: field == (values.integer(raw) if is_number else raw),
+        choices,
+    )
+
+
+def days(field: Any) -> tuple[Filter, Filter]:
+    def start(raw: str) -> Any:
+        return values.moment(values.day(raw), identity.zone())
+
+    return (
+        Filter("from", lazy("From"), lambda raw: field >= start(raw), input_type="date"),
+        Filter(
+            "until",
+            lazy("Until"),
+            lambda raw: field < values.end(values.day(raw), identity.zone(), start(raw)),
+            input_type="date",
+        ),
+    )

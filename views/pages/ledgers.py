@@ -1,0 +1,102 @@
+"""The read-only lists of reviews, validations, rewards and credit."""
+
+from typing import Any
+
+from flask import url_for
+
+from portal import labels
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.i18n import lazy_gettext as _
+from portal.models import (
+    Action,
+    Agent,
+    CreditTransaction,
+    Review,
+    Reward,
+    Submission,
+    User,
+    Validation,
+)
+from portal.moderation import parties
+from portal.paging import By
+from portal.views import formatting, identity
+from portal.views.pages import filters
+from portal.views.pages.table import TableView, cell
+
+
+def _submission(row: Any) -> str:
+    if not parties.may_see(identity.policy(), row.submission):
+        return _("(hidden or deleted)")
+    url = url_for("case.show", submission_id=row.submission_id)
+    return formatting.link(url, row.submission.title)
+
+
+class LedgerView(TableView):
+    permission = identity.EVERYBODY
+    column_formatters = {"submission": cell(_submission)}
+
+    def __init__(self) -> None:
+        self.order = (By(self.model.id, descending=True),)
+        self.column_details_list = self.column_list
+        super().__init__()
+
+
+class ReviewView(LedgerView):
+    model = Review
+    title, slug, icon = _("Reviews"), "reviews", "star-half"
+    empty_text = _("Your scores will be listed here, and others' once you have given yours.")
+    column_list = ("time", "reviewer", "submission", "score", "comment")
+    column_searchable_list = (Submission.title, "comment")
+    column_sortable_list = ("score",)
+    list_filters = (filters.person(Review.reviewer), *filters.days(Review.time))
+
+    def scope(self, policy: Policy) -> Any:
+        return visible.reviews(policy)
+
+
+class ValidationView(LedgerView):
+    model = Validation
+    title, slug, icon = _("Validations"), "validations", "patch-check"
+    empty_text = _("Each step towards a verdict will be listed here.")
+    column_list = ("time", "submission", "status", "user", "comment")
+    column_labels = {"user": _("Who")}
+    column_formatters = LedgerView.column_formatters | {
+        "user": cell(lambda row: row.user or Agent.SYSTEM),
+        "comment": cell(lambda row: row.comment or row.exam_cause),
+    }
+    column_searchable_list = (Submission.title, "comment")
+    list_filters = (filters.code(Validation.status), *filters.days(Validation.time))
+
+    def scope(self, policy: Policy) -> Any:
+        return visible.validations(policy)
+
+
+class RewardView(LedgerView):
+    model = Reward
+    title, slug, icon = _("Rewards"), "rewards", "award"
+    empty_text = _("Points for validated submissions will be listed here.")
+    column_list = ("time", "user", "submission", "action", "points")
+    column_searchable_list = (User.username, User.first_name, User.last_name, User.alias)
+    list_filters = (
+        filters.person(Reward.user),
+        filters.one_of(
+            Reward.action, lambda: [(a.name, labels.action(a.name)) for a in Action.select()]
+        ),
+        *filters.days(Reward.time),
+    )
+
+    def scope(self, policy: Policy) -> Any:
+        return visible.rewards(policy).join(User)
+
+
+class CreditView(LedgerView):
+    model = CreditTransaction
+    title, slug, icon = _("Credit"), "credit", "coin"
+    empty_text = _("The amounts paid for confirmed contributions will be listed here.")
+    column_list = ("time", "user", "submission", "amount")
+    column_searchable_list = RewardView.column_searchable_list
+    list_filters = (filters.person(CreditTransaction.user), *filters.days(CreditTransaction.time))
+
+    def scope(self, policy: Policy) -> Any:
+        return visible.credit(policy).join(User)

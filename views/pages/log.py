@@ -1,0 +1,67 @@
+"""The manager log."""
+
+from typing import Any
+
+from portal import labels
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.i18n import lazy_gettext as _
+from portal.models import LogEntry
+from portal.paging import By
+from portal.records.wording import Wording
+from portal.views import identity
+from portal.views.pages import filters
+from portal.views.pages.table import TableView, cell
+
+
+def subject(entry: LogEntry) -> str | None:
+    """What an entry is about, in words."""
+    content = {**(entry.old or {}), **(entry.new or {}), **(entry.details or {})}
+    if title := content.get("title"):
+        return str(title)
+    if entry.about_id:
+        return str(entry.about)
+    return content.get("name") or content.get("group") or entry.key
+
+
+class LogView(TableView):
+    model = LogEntry
+    title, slug, icon = _("Log"), "log", "journal-text"
+    permission = identity.EVERYBODY
+    empty_text = _("Every change will be listed here, with before and after.")
+    list_template = "log/list.html"
+    details_template = "log/details.html"
+    column_list = ("time", "user", "event", "subject", "change")
+    column_details_list = ("time", "user", "event", "target", "subject", "action")
+    column_labels = {"user": _("Who"), "subject": _("Subject"), "change": _("Before and after")}
+    column_formatters = {
+        "user": cell(lambda entry: entry.user or entry.agent),
+        "target": cell(lambda entry: labels.target(entry.target)),
+        "action": cell(lambda entry: entry.action and labels.action(entry.action)),
+        "subject": cell(subject),
+    }
+    column_searchable_list = ("old", "new", "details")
+    list_filters = (
+        filters.person(LogEntry.user),
+        filters.code(LogEntry.event),
+        filters.one_of(LogEntry.target, filters.target_choices),
+        *filters.days(LogEntry.time),
+        filters.Filter("key", "", lambda raw: LogEntry.key == raw, input_type="hidden"),
+        filters.Filter("operation", "", lambda raw: LogEntry.operation == raw, input_type="hidden"),
+    )
+    preloads = (LogEntry.about,)
+    order = (By(LogEntry.id, descending=True),)
+
+    def scope(self, policy: Policy) -> Any:
+        return visible.log(policy)
+
+    def row_title(self, row: LogEntry) -> str:
+        return labels.code(row.event)
+
+    def page_context(self, rows: list[LogEntry]) -> dict[str, Any]:
+        shown = (
+            (row.target, each)
+            for row in rows
+            for each in (row.old, row.new, (row.details or {}).get("proposed"))
+        )
+        return {"words": Wording(identity.policy(), shown)}

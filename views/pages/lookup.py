@@ -1,0 +1,44 @@
+"""Suggestions for form fields, from what the person may see."""
+
+from collections.abc import Iterable
+
+from flask import Blueprint, Response, jsonify, request
+
+from portal import search
+from portal.access import visible
+from portal.models import StatusId, User
+from portal.records import tables
+from portal.records.tables import Table
+from portal.views import identity
+
+MOST = 50
+
+blueprint = Blueprint("lookup", __name__, url_prefix="/lookup")
+
+
+@blueprint.get("/records/<target>")
+def records(target: str) -> Response:
+    table = tables.open_to(identity.policy(), target)
+    return jsonify(_records(table, request.args.get("query", ""), MOST))
+
+
+@blueprint.get("/users")
+def users() -> Response:
+    names = [User.username, User.first_name, User.last_name, User.alias]
+    found = visible.users(identity.policy()).where(
+        User.status != StatusId.DELETED, search.matching(names, request.args.get("query", ""))
+    )
+    return jsonify([(user.username, str(user)) for user in found.order_by(User.id).limit(MOST)])
+
+
+def first_records(table: Table, chosen: Iterable[object]) -> tuple[list[tuple[str, str]], bool]:
+    """The first choices of a drop-down with the chosen ones among them, and whether that is all."""
+    found = _records(table, "", MOST + 1)
+    choices = dict(found[:MOST]) | table.titles(identity.policy(), chosen)
+    return list(choices.items()), len(found) <= MOST
+
+
+def _records(table: Table, words: str, limit: int) -> list[tuple[str, str]]:
+    query = table.select(identity.policy()).where(table.matching(words))
+    rows = query.order_by(table.title_field).limit(limit)
+    return [(table.key_of(row), table.title_of(table.values_of(row))) for row in rows]

@@ -1,0 +1,185 @@
+"""Users, with their addresses and attributes."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from flask import flash, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_wtf import FlaskForm
+from wtforms import HiddenField
+
+from portal import labels
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.accounts import credentials, details, users
+from portal.audit import log
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Address, AddressType, Role, RoleId, Status, User, UserAttribute
+from portal.paging import By
+from portal.views import identity
+from portal.views.pages import entry, filters, forms
+from portal.views.pages.system import SystemView
+from portal.views.pages.table import EditableView, cell
+
+
+def _roles() -> list[Role]:
+    return list(Role.select().order_by(Role.id))
+
+
+def _statuses() -> list[Status]:
+    return list(Status.select().order_by(Status.id))
+
+
+class UserView(EditableView):
+    model = User
+    title, slug, icon = lazy("Users"), "users", "people"
+    permission = identity.EVERYBODY
+    create_title = lazy("New user")
+    empty_text = ""
+    details_template = "people/user.html"
+    column_list = ("username", "name", "email", "role", "status", "trust_level", "reward_points")
+    column_details_list = users.READABLE
+    column_formatters = {"name": cell(str)}
+    column_searchable_list = ("username", *users.NAMES, "email")
+    column_sortable_list = ("username", "trust_level", "reward_points")
+    list_filters = (
+        filters.one_of(User.role, lambda: [(row.id, labels.role(row)) for row in _roles()]),
+        filters.one_of(User.status, lambda: [(row.id, labels.status(row)) for row in _statuses()]),
+    )
+    order = (By(User.username_folded),)
+
+    def is_visible(self) -> bool:
+        return identity.policy().has_role(*visible.STAFF)
+
+    def scope(self, policy: Policy) -> Any:
+        return visible.users(policy)
+
+    def shows(self, name: str, row: User | None = None) -> bool:
+        return name == "name" or name in users.readable_fields(identity.policy(), row)
+
+    def row_title(self, row: User) -> str:
+        return str(row)
+
+    def may_create(self) -> bool:
+        return identity.policy().is_admin
+
+    def may_edit(self, row: User) -> bool:
+        return identity.policy().has_role(RoleId.SUPPORT) or identity.policy().is_user(row.id)
+
+    def create_form(self) -> FlaskForm:
+        return _user_form(("username", "email", "first_name", "last_name", "role"), User())
+
+    def edit_form(self, row: User) -> FlaskForm:
+        return _user_form(users.editable_fields(identity.policy(), row), row)
+
+    def create_model(self, form: FlaskForm) -> str:
+        user = users.add(forms.entered(form, users.EDITABLE), actor=identity.actor())
+        flash(_("Saved. Make a password link and pass it on, so that they can sign in."), "success")
+        return self.row_url(user)
+
+    def update_model(self, form: FlaskForm, row: User) -> str:
+        # Only what was changed on the form: an old one must not bring back a role or a status.
+        seen = forms.json_object(form.base.data)
+        sent = forms.entered(form, users.EDITABLE)
+        raw = {name: value for name, value in sent.items() if value != seen.get(name)}
+        return self.saved(users.change(row.id, raw, actor=identity.actor()))
+
+    @expose("/password-link/", methods=("POST",))
+    def password_link(self) -> ResponseReturnValue:
+        user = self.get_one(request.args.get("id"))
+        secret = credentials.password_link(user.id, actor=identity.actor())
+        page = self.render(
+            "secret.html",
+            heading=_("Password link for %(name)s", name=user),
+            explanation=_(
+                "It works once, for 24 hours. Pass it on in a way that only they can read."
+            ),
+            secret=entry.password_url(secret),
+            back=self.row_url(user),
+        )
+        return str(page)
+
+
+def _user_form(names: tuple[str, ...], user: User) -> FlaskForm:
+    fields = {name: forms.text(labels.field(name)) for name in names}
+    special: dict[str, Callable[[str], Any]] = {
+        "username": lambda label: forms.text(label, required=True, autocomplete="off"),
+        "email": lambda label: forms.text(label, required=True, type="email"),
+        "alias": lambda label: forms.text(
+            label, _("If set, others see this in place of the name.")
+        ),
+        "role": lambda label: forms.choice(label, [(r.name, labels.role(r)) for r in _roles()]),
+        "status": lambda label: forms.choice(
+            label, [(s.name, labels.status(s)) for s in _statuses()]
+        ),
+        "timezone": lambda label: forms.choice(
+            label, [("", _("The portal's")), *((zone, zone) for zone in users.time_zones())]
+        ),
+        "trigger_frequency": lambda label: forms.text(
+            label, _("The most submissions in one round.")
+        ),
+    }
+    fields |= {name: special[name](labels.field(name)) for name in names if name in special}
+    shown = {name: "" if v is None else str(v) for name, v in log.snapshot(user, names).items()}
+    ordered = {name: fields[name] for name in names}
+    return forms.build({**ordered, "base": HiddenField()}, {**shown, "base": json.dumps(shown)})
+
+
+class DetailView(SystemView):
+    """Rows that belong to a user. Those who see only their own reach them from their profile."""
+
+    permission = identity.EVERYBODY
+
+    def is_visible(self) -> bool:
+        return identity.policy().has_role(RoleId.SUPPORT)
+
+    def field(self, name: str) -> Any:
+        if name != "user":
+            return super().field(name)
+        for_others = self.rules.may_write(identity.policy(), self.model())
+        return forms.person(labels.field(name), required=True) if for_others else None
+
+
+class AddressView(DetailView):
+    title, slug, icon = lazy("Addresses"), "addresses", "geo-alt"
+    rules = details.addresses
+    create_title = lazy("New address")
+    empty_text = lazy("Main, billing and delivery addresses will be listed here.")
+    column_list = ("street", "house_number", "postal_code", "locality", "country", "type", "user")
+    column_details_list = ("user", "type", *details.ADDRESS_LINES, "country")
+    column_formatters = {"country": cell(lambda row: details.countries().get(row.country))}
+    column_searchable_list = ("name", "street", "postal_code", "locality")
+    list_filters = (filters.person(Address.user), filters.code(Address.type))
+
+    def row_title(self, row: Address) -> str:
+        return f"{row.street} {row.house_number}, {row.locality}"
+
+    def field(self, name: str) -> Any:
+        if name == "type":
+            return forms.choice(
+                labels.field(name), [(t.value, labels.code(t)) for t in AddressType]
+            )
+        if name == "country":
+            return forms.choice(labels.field(name), [("", "–"), *details.countries().items()])
+        return super().field(name)
+
+
+class AttributeView(DetailView):
+    title, slug, icon = lazy("Attributes"), "attributes", "card-list"
+    rules = details.attributes
+    create_title = lazy("New attribute")
+    empty_text = lazy("Further facts about a person, such as a company name, will be listed here.")
+    column_list = column_details_list = ("key", "value", "user")
+    column_searchable_list = ("key", "value")
+    list_filters = (filters.person(UserAttribute.user),)
+
+    def row_title(self, row: UserAttribute) -> str:
+        return row.key
+
+    def field(self, name: str) -> Any:
+        if name == "value":
+            return forms.lines(labels.field(name), _("One value on each line."), required=True)
+        return super().field(name)

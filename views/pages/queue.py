@@ -1,0 +1,153 @@
+"""The moderators' queue with its bulk actions, the reviewers' queue, and all submissions."""
+
+from functools import partial
+from typing import Any
+
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_admin.actions import action
+
+from portal import paging, values
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import WAITING, Level, State, Submission, Verdict
+from portal.moderation import bulk, claims, decisions, parties, queue
+from portal.moderation.bulk import Case
+from portal.views import formatting, identity
+from portal.views.pages import submissions
+from portal.views.pages.submissions import SubmissionList, carried, case_url
+
+PREVIEWED = 10
+OPEN_VERDICTS = submissions.validation_filter(Verdict.EXAM, Verdict.OPEN, Verdict.PENDING)
+
+
+class QueueView(SubmissionList):
+    title, slug, icon = lazy("Queue"), "queue", "inbox"
+    permission = identity.Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
+    empty_text = lazy("Nothing waits for you. New proposals and contributions will appear here.")
+    list_template = "queue/desk.html"
+    list_filters = (
+        submissions.status_filter(*WAITING),
+        OPEN_VERDICTS,
+        submissions.KIND,
+        submissions.TARGET,
+        submissions.AUTHOR,
+        submissions.CLAIMANT,
+        submissions.AGE,
+    )
+    order = queue.ORDER
+
+    def scope(self, policy: Policy) -> Any:
+        """Cases that wait for their author's answer show only when they are asked for."""
+        asked = request.args.get("status") == State.INPROGRESS
+        return queue.to_decide(policy, State.INPROGRESS if asked else State.PENDING)
+
+    def waiting(self) -> Any:
+        return queue.to_decide(identity.policy())
+
+    def row_url(self, row: Submission) -> str:
+        return case_url(row, **carried())
+
+    def page_context(self, rows: list[Submission]) -> dict[str, Any]:
+        total = self.get_query().limit(bulk.MOST + 1).count()
+        return super().page_context(rows) | {
+            "total": total,
+            "most": bulk.MOST,
+            "carried": carried(),
+        }
+
+    def is_action_allowed(self, name: str) -> bool:
+        return True
+
+    @expose("/next/", methods=("POST",))
+    def take_next(self) -> ResponseReturnValue:
+        found = claims.take_next(actor=identity.actor(), filters=submissions.chosen_filters())
+        if found is None:
+            flash(_("No free case is waiting."), "info")
+            return redirect(formatting.with_query(self.home(), **carried()))
+        return redirect(self.row_url(found))
+
+    @action("confirm", lazy("Confirm"))
+    def confirm(self, ids: list[str]) -> ResponseReturnValue:
+        return self._in_bulk("confirm", ids, decisions.standard_text(State.CONFIRMED))
+
+    @action("deny", lazy("Deny"))
+    def deny(self, ids: list[str]) -> ResponseReturnValue:
+        return self._in_bulk("deny", ids, decisions.standard_text(State.DENIED))
+
+    @action("moderate", lazy("Send to exam"))
+    def moderate(self, ids: list[str]) -> ResponseReturnValue:
+        return self._in_bulk("moderate", ids, "")
+
+    def _in_bulk(self, step: str, ids: list[str], standard_text: str) -> ResponseReturnValue:
+        """First show the count and ask; then act on exactly the versions that were counted."""
+        cases, text, error = self._selection(ids), request.form.get("message", standard_text), None
+        bulk.check_size(cases)
+        render = partial(
+            self.render, action=step, back=formatting.with_query(self.home(), **carried())
+        )
+        if "sure" in request.form:
+            try:
+                outcome = bulk.take(step, cases, actor=identity.actor(), message=text)
+            except Invalid as refusal:
+                error = refusal.fields["message"]
+            else:
+                titles = self._titles([case for case, _why in outcome.skipped])
+                return str(render("queue/outcome.html", outcome=outcome, titles=titles))
+        titles = self._titles(cases[:PREVIEWED])
+        page = render("queue/bulk.html", cases=cases, titles=titles, text=text, error=error)
+        return str(page), 422 if error else 200
+
+    def _selection(self, ids: list[str]) -> list[Case]:
+        if request.form.get("everything"):
+            rows = paging.ordered(self.get_query(), self.order).limit(bulk.MOST + 1)
+            return [Case(row.id, row.version) for row in rows]
+        pairs = (spelled.partition(":") for spelled in dict.fromkeys(ids))
+        return [
+            Case(values.as_id(number) or 0, values.as_id(seen)) for number, _colon, seen in pairs
+        ]
+
+    def _titles(self, cases: list[Case]) -> dict[int, str]:
+        query = visible.submissions(identity.policy(), deleted=True)
+        return {row.id: row.title for row in query.where(Submission.id << [c.id for c in cases])}
+
+
+class ToReviewView(SubmissionList):
+    title, slug, icon = lazy("To review"), "to_review", "star"
+    permission = identity.Asks(lambda policy: policy.holds_anywhere(parties.review_level(policy)))
+    empty_text = lazy("You have scored everything that you can. New proposals will appear here.")
+    list_template = "queue/to_review.html"
+    list_filters = (OPEN_VERDICTS, submissions.KIND, submissions.TARGET, submissions.AUTHOR)
+    order = queue.ORDER
+
+    def scope(self, policy: Policy) -> Any:
+        return queue.to_review(policy)
+
+    def waiting(self) -> Any:
+        """Moderators have the queue's count, which this would only repeat."""
+        policy = identity.policy()
+        return None if policy.holds_anywhere(Level.MODERATOR) else queue.to_review(policy)
+
+    def row_url(self, row: Submission) -> str:
+        return case_url(row, flow="review", **carried())
+
+
+class SubmissionView(SubmissionList):
+    title, slug, icon = lazy("Submissions"), "submissions", "collection"
+    permission = identity.EVERYBODY
+    empty_text = lazy("Every change and contribution, waiting or decided, will be listed here.")
+    list_template = "queue/list.html"
+    list_filters = (
+        submissions.ANY_STATUS,
+        submissions.validation_filter(*Verdict),
+        submissions.KIND,
+        submissions.TARGET,
+        submissions.AUTHOR,
+    )
+
+    def scope(self, policy: Policy) -> Any:
+        return visible.submissions(policy)

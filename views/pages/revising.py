@@ -1,0 +1,100 @@
+"""Revising and deleting a waiting submission."""
+
+from flask import Blueprint, flash, redirect, render_template, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf import FlaskForm
+from wtforms import HiddenField
+
+from portal import labels, values
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models import ActionName, Kind, Submission
+from portal.moderation import contributions, decisions, intake, parties, proposals, states
+from portal.records import tables
+from portal.views import failures, identity
+from portal.views.pages import forms
+from portal.views.pages.members import contribution_form
+from portal.views.pages.submissions import case_url
+
+blueprint = Blueprint("revising", __name__, url_prefix="/submissions/<int:submission_id>")
+
+
+@blueprint.route("/revise", methods=("GET", "POST"))
+def revise(submission_id: int) -> ResponseReturnValue:
+    submission = intake.load_for_revision(identity.policy(), submission_id, None)
+    form = _revision_form(submission)
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            _revise(submission, form)
+            flash(_("Your new version now waits to be checked."), "success")
+            return redirect(case_url(submission))
+    return render_template(
+        "table/form.html",
+        form=form,
+        heading=_("Revise your submission"),
+        hint=_("Reviews of the present version will no longer count."),
+        button=_("Save"),
+        back=case_url(submission),
+    )
+
+
+@blueprint.route("/delete", methods=("GET", "POST"))
+def delete(submission_id: int) -> ResponseReturnValue:
+    policy = identity.policy()
+    submission = parties.load(policy, submission_id)
+    is_author = parties.is_author(policy, submission)
+    if not is_author:
+        parties.require_decider(policy, submission)
+    states.require_waiting(submission)
+
+    fields = {
+        "message": forms.lines(labels.field("reason"), required=True),
+        "version": HiddenField(),
+    }
+    form = forms.build(fields, {"version": submission.version})
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            version = values.as_id(form.version.data)
+            decisions.delete(
+                submission.id, message=form.message.data, actor=policy.actor, version=version
+            )
+            flash(_("The submission is deleted."), "success")
+            mine = "my_changes" if submission.kind is Kind.CHANGE else "contributions"
+            return redirect(url_for(f"{mine if is_author else 'queue'}.index_view"))
+    return render_template(
+        "table/form.html",
+        form=form,
+        heading=_("Delete this submission?"),
+        hint=_("“%(title)s” will leave every list. This cannot be undone.", title=submission.title),
+        button=_("Delete"),
+        is_deletion=True,
+        back=case_url(submission),
+    )
+
+
+def _revision_form(submission: Submission) -> FlaskForm:
+    if submission.kind is Kind.CONTRIBUTION:
+        return contribution_form(submission.new)
+    if submission.action_id == ActionName.DELETE:
+        raise Invalid(_("This submission has no values to revise."))
+    table = tables.get(submission.target_id)
+    present = (
+        table.values_of(table.load(identity.policy(), submission.key)) if submission.key else {}
+    )
+    shown = {**present, **submission.new, "comment": submission.comment}
+    return forms.for_record(table, shown, base=present)
+
+
+def _revise(submission: Submission, form: FlaskForm) -> None:
+    if submission.kind is Kind.CONTRIBUTION:
+        contributions.revise(
+            submission.id, forms.entered(form, submission.new), actor=identity.actor()
+        )
+        return
+    proposals.revise(
+        submission.id,
+        forms.entered(form, tables.get(submission.target_id).columns),
+        actor=identity.actor(),
+        base=forms.json_object(form.base.data),
+        comment=form.comment.data,
+    )

@@ -1,0 +1,66 @@
+"""A section of the portal: an entry in the sidebar, closed until it names a permission."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from flask import g
+from flask_admin import BaseView
+from werkzeug.wrappers import Response
+
+from portal.views import identity
+
+LARGEST_COUNT = 999
+"""Counting stops here, so that a long queue does not slow every page."""
+
+
+class Section(BaseView):
+    title: str
+    slug: str
+    icon = "table"
+    permission = identity.NOBODY
+
+    def __init__(self, *model: Any) -> None:
+        super().__init__(*model, name=self.title, endpoint=self.slug, url=self.address())
+
+    def address(self) -> str:
+        return "/" + self.slug.replace("_", "-")
+
+    def home(self) -> str:
+        return str(self.get_url(f"{self.endpoint}.{self._default_view}"))
+
+    def waiting(self) -> Any:
+        """A query for what waits here for the person. The sidebar shows its count."""
+        return None
+
+    def count(self) -> int:
+        counts: dict[str, int] = g.setdefault("counts", {})
+        if self.slug not in counts:
+            query = self.waiting()
+            counts[self.slug] = 0 if query is None else query.limit(LARGEST_COUNT + 1).count()
+        return counts[self.slug]
+
+    def count_text(self) -> str:
+        return f"{LARGEST_COUNT}+" if self.count() > LARGEST_COUNT else str(self.count())
+
+    def is_accessible(self) -> bool:
+        return bool(self.permission.can())
+
+    def inaccessible_callback(self, name: str, **kwargs: Any) -> Response:
+        return identity.turn_away(self.permission)
+
+    def _run_view(self, fn: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        """Flask-Admin's own runs a view again after a TypeError, which hides the error."""
+        return fn(self, *args, **kwargs)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A group in the sidebar. One that `folds` is closed until one of its pages is open."""
+
+    title: str | None
+    views: list[Section]
+    folds: bool = False
+
+    def shown(self) -> list[Section]:
+        return [view for view in self.views if view.is_accessible() and view.is_visible()]

@@ -1,0 +1,95 @@
+"""What all lists of submissions share: their filters, and what each row needs."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from flask import request, url_for
+
+from portal import labels, settings, values
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Kind, State, Submission, Verdict, preload
+from portal.moderation import conflicts, messages, queue
+from portal.moderation.queue import Filters
+from portal.paging import By
+from portal.records.wording import Wording
+from portal.views import formatting, identity
+from portal.views.pages import filters
+from portal.views.pages.table import TableView
+
+PARSERS: dict[str, Callable[[Any], Any]] = {
+    **{each.name: partial(values.text, longest=200) for each in dataclasses.fields(Filters)},
+    "status": partial(filters.member_of, State),
+    "validation": partial(filters.member_of, Verdict),
+    "kind": partial(filters.member_of, Kind),
+    "age": partial(values.integer, least=0, most=36_500),
+}
+
+
+def carried() -> dict[str, str]:
+    """The filters in the address. A case's page hands them on, so that the next case fits them."""
+    return {name: value for name in PARSERS if (value := request.args.get(name, "").strip())}
+
+
+def chosen_filters() -> Filters:
+    return Filters(**values.check(PARSERS, carried()))
+
+
+def case_url(submission: Submission, **arguments: object) -> str:
+    return formatting.with_query(url_for("case.show", submission_id=submission.id), **arguments)
+
+
+def _filter(name: str, label: str, choices: Callable[[], filters.Choices] | None) -> filters.Filter:
+    def condition(raw: str) -> Any:
+        return queue.condition(identity.policy(), Filters(**{name: PARSERS[name](raw)}))
+
+    return filters.Filter(name, label, condition, choices)
+
+
+def status_filter(*states: State) -> filters.Filter:
+    return _filter("status", labels.field("status"), lambda: filters.choices_of(states))
+
+
+def validation_filter(*verdicts: Verdict) -> filters.Filter:
+    return _filter("validation", labels.field("validation"), lambda: filters.choices_of(verdicts))
+
+
+ANY_STATUS = status_filter(State.PENDING, State.INPROGRESS, State.CONFIRMED, State.DENIED)
+KIND = _filter("kind", lazy("Kind"), lambda: filters.choices_of(Kind))
+TARGET = _filter("target", labels.field("target"), filters.target_choices)
+AUTHOR = _filter("author", labels.field("author"), None)
+CLAIMANT = _filter("claimant", lazy("Claimed by"), None)
+AGE = _filter(
+    "age",
+    lazy("Waiting at least"),
+    lambda: [(1, _("1 day")), (3, _("3 days")), (7, _("7 days")), (30, _("30 days"))],
+)
+
+
+def about(rows: list[Submission]) -> dict[str, Any]:
+    """What the rows of a list show besides themselves, in a fixed number of queries."""
+    policy = identity.policy()
+    preload(rows, Submission.entry, Submission.author, Submission.claimed_by)
+    shown = ((row.target_id, each) for row in rows for each in (row.old, row.new))
+    return {
+        "words": Wording(policy, shown),
+        "counts": messages.counts(policy, rows),
+        "conflicts": conflicts.of(policy, rows),
+        "unit": settings.current().unit,
+    }
+
+
+class SubmissionList(TableView):
+    model = Submission
+    column_list = ("title",)
+    column_searchable_list = ("title",)
+    order: Sequence[By] = queue.NEWEST_FIRST
+    details_view = None
+
+    def row_url(self, row: Submission) -> str:
+        return case_url(row)
+
+    def page_context(self, rows: list[Submission]) -> dict[str, Any]:
+        return about(rows)

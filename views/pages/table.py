@@ -1,0 +1,228 @@
+"""The hardened base of every table's view.
+
+Flask-Admin's peewee view admits everybody, scopes only its list, and saves without a transaction.
+This one is closed and read-only until a subclass says otherwise, reads every row through `scope`,
+pages by key, and leaves each write to a function of the rules.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import peewee
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_admin.contrib.peewee import ModelView
+from flask_wtf import FlaskForm
+
+from portal import labels, paging, search
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.errors import Invalid, NotAllowed
+from portal.i18n import _
+from portal.models import preload
+from portal.paging import By
+from portal.views import failures, formatting, identity
+from portal.views.pages.filters import Filter
+from portal.views.pages.section import Section
+
+
+def cell(render: Callable[[Any], Any]) -> Callable[..., str]:
+    """A column formatter that needs only the row."""
+    return lambda view, context, row, name: formatting.show(render(row))
+
+
+class TableView(Section, ModelView):
+    model: Any
+    list_filters: Sequence[Filter] = ()
+    order: Sequence[By] = ()
+    preloads: Sequence[Any] = ()
+    """References that formatters follow. Those that are columns are loaded anyway."""
+
+    empty_text: str
+    create_title: str | None = None
+    form_base_class = FlaskForm
+    column_sortable_list: Sequence[str] = ()
+    column_type_formatters = column_type_formatters_detail = {
+        object: lambda view, value, name: formatting.show(value)
+    }
+    list_template = "table/list.html"
+    details_template = "table/details.html"
+
+    # These stock routes and the stock bulk deletion reach rows without asking the policy.
+    ajax_lookup = ajax_update = export = action_delete = None
+    create_view: Any = None
+    edit_view: Any = None
+    delete_view: Any = None
+
+    def __init__(self) -> None:
+        super().__init__(self.model)
+
+    # What a subclass declares
+
+    def scope(self, policy: Policy) -> Any:
+        """The rows that this person may see."""
+        raise NotImplementedError
+
+    def may_create(self) -> bool:
+        return False
+
+    def may_edit(self, row: Any) -> bool:
+        return False
+
+    def may_delete(self, row: Any) -> bool:
+        return False
+
+    def shows(self, name: str, row: Any = None) -> bool:
+        """Whether this person may see a column: of this row, or of all in the list."""
+        return True
+
+    def row_title(self, row: Any) -> str:
+        return self.title
+
+    def row_url(self, row: Any) -> str:
+        return str(self.get_url(f"{self.endpoint}.details_view", id=row.get_id()))
+
+    def page_context(self, rows: list[Any]) -> dict[str, Any]:
+        """Whatever the templates need about these rows, fetched for all of them at once."""
+        return {}
+
+    def details_context(self, row: Any) -> dict[str, Any]:
+        return self.page_context([row])
+
+    # Flask-Admin's hooks
+
+    def get_column_name(self, field: str) -> str:
+        return (self.column_labels or {}).get(field) or labels.field(field)
+
+    def scaffold_form(self) -> type[FlaskForm]:
+        return FlaskForm  # type: ignore[no-any-return]
+
+    def init_search(self) -> bool:
+        return bool(self.column_searchable_list)
+
+    def get_query(self) -> Any:
+        """The scope, narrowed by the search and filters in the address."""
+        query = self.scope(identity.policy())
+        if self.column_searchable_list and (words := request.args.get("q")):
+            fields = [self._field(each) for each in self.column_searchable_list]
+            query = query.where(search.matching([f for f in fields if self.shows(f.name)], words))
+        for each in self.filters():
+            query = each.apply(query)
+        return query
+
+    def get_one(self, id: str | None) -> Any:
+        return visible.one(self.scope(identity.policy()), id)
+
+    def is_action_allowed(self, name: str) -> bool:
+        return False
+
+    # Routes
+
+    @expose("/")
+    def index_view(self) -> str:
+        page = paging.page(self.get_query(), self._order(), cursor=request.args.get("cursor"))
+        self._preload(page.items, self._list_columns)
+        return str(
+            self.render(
+                self.list_template,
+                page=page,
+                columns=[each for each in self._list_columns if self.shows(each[0])],
+                is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
+                **self.page_context(page.items),
+            )
+        )
+
+    @expose("/details/")
+    def details_view(self) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        columns = [each for each in self.get_details_columns() if self.shows(each[0], row)]
+        self._preload([row], columns)
+        page = self.render(
+            self.details_template, row=row, columns=columns, **self.details_context(row)
+        )
+        return str(page)
+
+    def filters(self) -> list[Filter]:
+        return [each for each in self.list_filters if self.shows(each.name)]
+
+    def _field(self, column: Any) -> Any:
+        return getattr(self.model, column) if isinstance(column, str) else column
+
+    def _order(self) -> Sequence[By]:
+        primary_key = self.model._meta.primary_key
+        if not (name := request.args.get("sort")):
+            return self.order or [By(primary_key)]
+        if name not in self.column_sortable_list or not self.shows(name):
+            raise Invalid(_("This list cannot be sorted that way."))
+        descending = bool(request.args.get("desc"))
+        return [By(self._field(name), descending), By(primary_key, descending)]
+
+    def _preload(self, rows: list[Any], columns: Sequence[tuple[str, str]]) -> None:
+        shown = (self.model._meta.fields.get(name) for name, _label in columns)
+        references = [each for each in shown if isinstance(each, peewee.ForeignKeyField)]
+        preload(rows, *references, *self.preloads)
+
+
+class EditableView(TableView):
+    """A table with forms. Its three hooks call the rules and return where to go next."""
+
+    form_template = "table/form.html"
+
+    def create_model(self, form: FlaskForm) -> str:
+        raise NotImplementedError
+
+    def update_model(self, form: FlaskForm, row: Any) -> str:
+        raise NotImplementedError
+
+    def delete_model(self, form: FlaskForm, row: Any) -> str:
+        raise NotImplementedError
+
+    def delete_form(self, row: Any) -> FlaskForm:
+        return FlaskForm()
+
+    def form_context(self, action: str, row: Any) -> dict[str, Any]:
+        return {"button": _("Delete") if action == "delete" else _("Save")}
+
+    @expose("/new/", methods=("GET", "POST"))
+    def create_view(self) -> ResponseReturnValue:
+        self._require(self.may_create())
+        return self._form_page("create", self.create_title, self.create_form(), self.create_model)
+
+    @expose("/edit/", methods=("GET", "POST"))
+    def edit_view(self) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        self._require(self.may_edit(row))
+        heading = _("Edit %(title)s", title=self.row_title(row))
+        return self._form_page("update", heading, self.edit_form(row), self.update_model, row)
+
+    @expose("/delete/", methods=("GET", "POST"))
+    def delete_view(self) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        self._require(self.may_delete(row))
+        heading = _("Delete %(title)s?", title=self.row_title(row))
+        return self._form_page("delete", heading, self.delete_form(row), self.delete_model, row)
+
+    def saved(self, row: Any) -> str:
+        flash(_("Saved."), "success")
+        return self.row_url(row)
+
+    def _require(self, allowed: bool) -> None:
+        if not allowed:
+            raise NotAllowed(_("You may not do that here."))
+
+    def _form_page(
+        self, action: str, heading: str | None, form: FlaskForm, save: Callable[..., str], *row: Any
+    ) -> ResponseReturnValue:
+        if form.validate_on_submit():
+            with failures.shown_on(form):
+                return redirect(save(form, *row))
+        page = self.render(
+            self.form_template,
+            form=form,
+            heading=heading,
+            is_deletion=action == "delete",
+            back=self.row_url(*row) if row else self.home(),
+            **self.form_context(action, row[0] if row else None),
+        )
+        return str(page)

@@ -1,0 +1,114 @@
+// Small helps for forms. Every form also works without them.
+
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+
+// The pairs that a look-up answers with, or null if a later question has overtaken this one.
+function asker() {
+  let latest = 0;
+  return async (url, query) => {
+    const turn = ++latest;
+    const response = await fetch(`${url}?${new URLSearchParams({ query })}`);
+    const pairs = response.ok && !response.redirected ? await response.json() : [];
+    return turn === latest ? pairs : null;
+  };
+}
+
+for (const input of all("[data-suggest]")) {
+  const ask = asker();
+  const list = Object.assign(document.createElement("datalist"), { id: `${input.id}-list` });
+  input.parentNode.append(list);
+  input.setAttribute("list", list.id);
+  input.addEventListener("input", async () => {
+    const pairs = await ask(input.dataset.suggest, input.value);
+    if (pairs) list.replaceChildren(...pairs.map(([value, text]) => new Option(text, value)));
+  });
+}
+
+for (const select of all("select[data-lookup]")) {
+  const ask = asker();
+  const target = select.form.elements[select.dataset.lookupTarget];
+  const search = document.createElement("input");
+  Object.assign(search, { type: "search", className: "form-control form-control-sm mb-1" });
+  search.placeholder = search.ariaLabel = select.form.dataset.searchLabel;
+  select.before(search);
+
+  async function refill(keepsChoice) {
+    const url = select.dataset.lookup.replace("TARGET", encodeURIComponent(target?.value));
+    const pairs = await ask(url, search.value);
+    if (!pairs) return;
+    const kept = [...select.options].filter((each) => !each.value || (keepsChoice && each.selected));
+    const chosen = keepsChoice ? select.value : "";
+    const found = pairs.filter(([value]) => value !== chosen);
+    select.replaceChildren(...kept, ...found.map(([value, text]) => new Option(text, value)));
+    select.value = search.value && pairs.length ? pairs[0][0] : chosen;
+  }
+  search.addEventListener("input", () => refill(true));
+  target?.addEventListener("change", () => {
+    search.value = "";
+    refill(false);
+  });
+}
+
+for (const input of all("[data-when]")) {
+  const [name, value] = input.dataset.when.split("=");
+  const other = input.form.elements[name];
+  const update = () => (input.closest("[data-field]").hidden = other.value !== value);
+  other.addEventListener("change", update);
+  update();
+}
+
+// Count characters as the server does, once a text nears its limit.
+document.addEventListener("input", ({ target }) => {
+  const most = Number(target.dataset.most);
+  if (!most) return;
+  const count = [...new Intl.Segmenter().segment(target.value.trim())].length;
+  let counter = target.parentNode.querySelector("[data-counter]");
+  if (!counter) {
+    counter = document.createElement("div");
+    counter.dataset.counter = "";
+    target.parentNode.insertBefore(counter, target.nextSibling);
+  }
+  counter.className = `small text-end ${count > most ? "text-danger-emphasis" : "text-body-secondary"}`;
+  counter.textContent = count > most * 0.8 ? `${count} / ${most}` : "";
+});
+
+for (const form of all("[data-filters]")) {
+  form.addEventListener("formdata", ({ formData }) => {
+    for (const [name, value] of [...formData]) if (!value) formData.delete(name);
+  });
+}
+
+for (const form of all("[data-bulk]")) {
+  const boxes = all("[name=rowid]");
+  const page = form.querySelector("[data-select-page]");
+  const everything = form.elements.everything;
+  function update({ target } = {}) {
+    if (target && [page, everything].includes(target)) {
+      for (const box of boxes) box.checked = target.checked;
+    }
+    page.checked = boxes.every((box) => box.checked);
+    if (everything && !page.checked) everything.checked = false;
+    for (const button of all("button", form)) button.disabled = !boxes.some((box) => box.checked);
+  }
+  document.addEventListener("change", update);
+  update();
+}
+
+// A second press while the page is leaving must not send a second decision.
+let sentAt = -Infinity;
+addEventListener("pageshow", () => (sentAt = -Infinity));
+addEventListener("submit", (event) => {
+  if (event.defaultPrevented || event.target.method !== "post") return;
+  if (event.timeStamp - sentAt < 3000) event.preventDefault();
+  else sentAt = event.timeStamp;
+});
+
+// Typing counts as work on a claimed case.
+const claim = document.querySelector("[data-renew]");
+let renewedAt = 0;
+document.addEventListener("input", ({ timeStamp }) => {
+  if (!claim || timeStamp - renewedAt < 30_000) return;
+  renewedAt = timeStamp;
+  const csrf_token = claim.querySelector("[name=csrf_token]").value;
+  fetch(claim.dataset.renew, { method: "POST", body: new URLSearchParams({ csrf_token, renew: 1 }) });
+});

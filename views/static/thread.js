@@ -1,0 +1,53 @@
+// Threads that unfold, page and send in place.
+
+async function load(box, url, body) {
+  let html;
+  try {
+    const options = { method: body ? "POST" : "GET", body, headers: { "X-Piece": "1" } };
+    html = await (await fetch(url, options)).text();
+  } catch {
+    html = "";
+  }
+  const piece = document.createElement("template");
+  piece.innerHTML = html;
+  const updates = piece.content.querySelector("[data-updates]");
+  if (!updates) return showFailure(box);
+
+  for (const name of ["[data-status]", "[data-bubble]"]) {
+    box.closest("[data-case]").querySelector(name)?.replaceWith(updates.content.querySelector(name));
+  }
+  box.replaceChildren(piece.content);
+}
+
+function showFailure(box) {
+  box.querySelector("[role=alert]")?.remove();
+  const alert = document.createElement("div");
+  alert.className = "alert alert-danger py-2";
+  alert.role = "alert";
+  alert.textContent = box.dataset.failure;
+  box.prepend(alert);
+}
+
+document.addEventListener("click", async (event) => {
+  const link = event.target.closest("[data-unfold], [data-thread-page]");
+  const box = link?.closest("[data-case]")?.querySelector("[data-thread]");
+  if (!box) return;
+  event.preventDefault();
+  if (!link.matches("[data-unfold]")) return load(box, link.href);
+
+  const opens = box.hidden;
+  if (opens && !box.querySelector("textarea")?.value) await load(box, link.href);
+  box.hidden = !opens;
+  link.setAttribute("aria-expanded", opens);
+});
+
+document.addEventListener("submit", async (event) => {
+  const box = event.target.closest("[data-thread]");
+  if (!box) return;
+  event.preventDefault();
+  if (box.ariaBusy) return;
+  box.ariaBusy = "true";
+  const body = new URLSearchParams(new FormData(event.target, event.submitter));
+  await load(box, event.target.action, body);
+  box.ariaBusy = null;
+});
