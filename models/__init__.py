@@ -30,6 +30,7 @@ from portal.models.accounts import (
 from portal.models.base import BaseModel, Numbered, database, preload
 from portal.models.catalogue import Category, Product, Record
 from portal.models.clock import now
+from portal.models.codes import Code, Labelled, LogCode
 from portal.models.log import Agent, Audience, Event, LogEntry, Values
 from portal.models.moderation import (
     WAITING,
@@ -62,14 +63,17 @@ __all__ = [
     "Avatar",
     "BaseModel",
     "Category",
+    "Code",
     "CreditTransaction",
     "Event",
     "ExamCause",
     "Group",
     "Kind",
+    "Labelled",
     "Level",
     "Link",
     "LinkPurpose",
+    "LogCode",
     "LogEntry",
     "ManagerRight",
     "Membership",

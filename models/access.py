@@ -2,23 +2,32 @@
 
 from datetime import datetime
 from enum import IntEnum, StrEnum
+from typing import Self
 
 from peewee import BooleanField, CharField, ForeignKeyField, IntegerField, TextField
 
+from portal.i18n import lazy_gettext as _
 from portal.models.accounts import Role, User
 from portal.models.base import BaseModel, Numbered
 from portal.models.clock import now
+from portal.models.codes import Labelled
 from portal.models.fields import EnumField, TimeField
 
 CONTRIBUTIONS = "contribution"
 """The one target that is no table of records."""
 
 
-class Level(IntEnum):
-    VIEWER = 0
-    EDITOR = 1
-    MODERATOR = 2
-    ADMIN = 3
+class Level(Labelled, IntEnum):
+    VIEWER = 0, _("Viewer")
+    EDITOR = 1, _("Editor")
+    MODERATOR = 2, _("Moderator")
+    ADMIN = 3, _("Admin")
+
+    def __new__(cls, value: int, label: str = "") -> Self:
+        member = int.__new__(cls, value)
+        member._value_ = value
+        member.label = label
+        return member
 
 
 class ActionName(StrEnum):
@@ -31,18 +40,24 @@ class ActionName(StrEnum):
 
 
 class Target(BaseModel):
+    plural = _("Targets")
+
     name = CharField(200, primary_key=True)
     four_eyes = BooleanField(default=False)
     settle_by_reviews = BooleanField(default=True)
 
 
 class Action(BaseModel):
+    plural = _("Actions")
+
     name = CharField(50, primary_key=True)
     reward = IntegerField(default=0)
 
 
 class StandingLevel(Numbered):
     """A role's level on a target. A change ends the row and adds another."""
+
+    plural = _("Standing levels")
 
     role = ForeignKeyField(Role)
     target = ForeignKeyField(Target)

@@ -6,8 +6,10 @@ from enum import IntEnum, StrEnum
 
 from peewee import BlobField, CharField, ForeignKeyField, IntegerField, TextField
 
+from portal.i18n import lazy_gettext as _
 from portal.models.base import Numbered
 from portal.models.clock import now
+from portal.models.codes import Code
 from portal.models.fields import EnumField, JSONField, MoneyField, TimeField
 
 
@@ -32,10 +34,10 @@ class StatusId(IntEnum):
     RENEW_PASSWORD = 4
 
 
-class AddressType(StrEnum):
-    MAIN = "M"
-    BILLING = "B"
-    DELIVERY = "D"
+class AddressType(Code):
+    MAIN = "M", _("Main")
+    BILLING = "B", _("Billing")
+    DELIVERY = "D", _("Delivery")
 
 
 class LinkPurpose(StrEnum):
@@ -44,16 +46,22 @@ class LinkPurpose(StrEnum):
 
 
 class Role(Numbered):
+    plural = _("Roles")
+
     key = CharField(1, unique=True)
     name = CharField(50, unique=True)
 
 
 class Status(Numbered):
+    plural = _("Statuses")
+
     key = CharField(1, unique=True)
     name = CharField(50, unique=True)
 
 
 class User(Numbered):
+    plural = _("Users")
+
     role = ForeignKeyField(Role, default=RoleId.USER)
     status = ForeignKeyField(Status, default=StatusId.NOT_CONFIRMED)
     username = CharField(50)
@@ -107,6 +115,8 @@ class AccountState(Numbered):
 
 
 class UserAttribute(Numbered):
+    plural = _("Attributes")
+
     user = ForeignKeyField(User)
     key = CharField(100)
     value = JSONField[list[str]]()
@@ -115,6 +125,8 @@ class UserAttribute(Numbered):
 
 
 class Address(Numbered):
+    plural = _("Addresses")
+
     user = ForeignKeyField(User)
     type = EnumField(AddressType, default=AddressType.MAIN)
     country = CharField(2, null=True)
@@ -129,6 +141,8 @@ class Address(Numbered):
 
 
 class ApiToken(Numbered):
+    plural = _("API tokens")
+
     user = ForeignKeyField(User)
     name = CharField(100)
     digest = CharField(64, unique=True)

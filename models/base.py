@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 from peewee import BigAutoField, DatabaseProxy, ForeignKeyField, Model
 
@@ -13,6 +13,9 @@ database = DatabaseProxy()
 
 class BaseModel(Model):
     """A table of Steward's own. The prefix lets it live inside somebody else's database."""
+
+    plural: ClassVar[str | None] = None
+    """What the log's page calls the table."""
 
     class Meta:
         database = database

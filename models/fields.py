@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import Enum
@@ -70,7 +71,7 @@ class JSONField(Field[V]):
 class EnumField(Field[V]):
     """A member of an enum, stored as its value."""
 
-    def __init__(self, enum: type[V], **options: Any) -> None:
+    def __init__(self, enum: Callable[[Any], V], **options: Any) -> None:
         super().__init__(**options)
         self.enum: Any = enum
 

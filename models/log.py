@@ -6,42 +6,45 @@ from typing import Any
 
 from peewee import BigIntegerField, CharField, ForeignKeyField, TextField
 
+from portal.i18n import lazy_gettext as _
 from portal.models.accounts import User
 from portal.models.base import Numbered
+from portal.models.codes import Code, LogCode
 from portal.models.fields import EnumField, JSONField, TimeField
 
 Values = dict[str, Any]
 """Values by field name, in the form that JSON carries them."""
 
 
-class Agent(StrEnum):
+class Agent(Code):
     """Who acts when no user does."""
 
-    OPERATOR = "operator"
-    SYSTEM = "system"
+    OPERATOR = "operator", _("Operator")
+    SYSTEM = "system", _("Steward")
 
 
-class Event(StrEnum):
-    SUBMITTED = "submitted"
-    REVISED = "revised"
-    REVIEWED = "reviewed"
-    SENT_TO_EXAM = "sent_to_exam"
-    CONFIRMED = "confirmed"
-    DENIED = "denied"
-    WITHDRAWN = "withdrawn"
-    CLAIMED = "claimed"
-    TAKEN_OVER = "taken_over"
-    RELEASED = "released"
-    MESSAGE_WRITTEN = "message_written"
-    MESSAGE_EDITED = "message_edited"
-    MESSAGE_REMOVED = "message_removed"
-    GRANTED = "granted"
-    REVOKED = "revoked"
-    ADDED = "added"
-    CHANGED = "changed"
-    REMOVED = "removed"
-    PASSWORD_SET = "password_set"  # noqa: S105
-    LINK_MADE = "link_made"
+class Event(LogCode):
+    SUBMITTED = "submitted", _("Submitted")
+    REVISED = "revised", _("Revised")
+    REVIEWED = "reviewed", _("Reviewed")
+    SENT_TO_EXAM = "sent_to_exam", _("Sent to exam")
+    CONFIRMED = "confirmed", _("Confirmed")
+    DENIED = "denied", _("Denied")
+    WITHDRAWN = "withdrawn", _("Submission deleted")
+    CLAIMED = "claimed", _("Claimed")
+    TAKEN_OVER = "taken_over", _("Taken over")
+    RELEASED = "released", _("Released")
+    MESSAGE_WRITTEN = "message_written", _("Message written")
+    MESSAGE_EDITED = "message_edited", _("Message edited")
+    MESSAGE_REMOVED = "message_removed", _("Message removed")
+    GRANTED = "granted", _("Right granted")
+    REVOKED = "revoked", _("Right revoked")
+    ADDED = "added", _("Added")
+    CHANGED = "changed", _("Changed")
+    REMOVED = "removed", _("Removed")
+    PASSWORD_SET = "password_set", _("Password set")
+    ERASED = "erased", _("Content erased")
+    LINK_MADE = "link_made", _("Password link made")
 
 
 class Audience(StrEnum):
@@ -61,7 +64,7 @@ class LogEntry(Numbered):
     operation = CharField(32)
     user = ForeignKeyField(User, null=True, backref="+")
     agent = EnumField[Agent | None](Agent, null=True)
-    event = EnumField(Event)
+    event = EnumField[LogCode](LogCode.of)
     # Names, not references: an entry outlives what it speaks of, and system tables are no targets.
     target = CharField(200)
     key = TextField(null=True)

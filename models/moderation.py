@@ -2,7 +2,6 @@
 
 from datetime import datetime
 from decimal import Decimal
-from enum import StrEnum
 
 from peewee import (
     BooleanField,
@@ -14,66 +13,68 @@ from peewee import (
     TextField,
 )
 
+from portal.i18n import lazy_gettext as _
 from portal.models.access import CONTRIBUTIONS, Action, Target
 from portal.models.accounts import User
 from portal.models.base import BaseModel, Numbered
 from portal.models.clock import now
+from portal.models.codes import Code
 from portal.models.fields import EnumField, MoneyField, TimeField
 from portal.models.log import LogEntry, Values
 
 
-class Kind(StrEnum):
-    CHANGE = "change"
-    CONTRIBUTION = "contribution"
+class Kind(Code):
+    CHANGE = "change", _("Change")
+    CONTRIBUTION = "contribution", _("Contribution")
 
 
-class State(StrEnum):
+class State(Code):
     """The status of a submission."""
 
-    PENDING = "pending"
-    INPROGRESS = "inprogress"
-    CONFIRMED = "confirmed"
-    DENIED = "denied"
-    DELETED = "deleted"
+    PENDING = "pending", _("Pending")
+    INPROGRESS = "inprogress", _("In progress")
+    CONFIRMED = "confirmed", _("Confirmed")
+    DENIED = "denied", _("Denied")
+    DELETED = "deleted", _("Deleted")
 
 
 WAITING = (State.PENDING, State.INPROGRESS)
 
 
-class Verdict(StrEnum):
+class Verdict(Code):
     """The status of a validation."""
 
-    OPEN = "open"
-    PENDING = "pending"
-    EXAM = "exam"
-    VALIDATED = "validated"
-    REJECTED = "rejected"
+    OPEN = "open", _("Open")
+    PENDING = "pending", _("Under review")
+    EXAM = "exam", _("Exam")
+    VALIDATED = "validated", _("Validated")
+    REJECTED = "rejected", _("Rejected")
 
 
-class ExamCause(StrEnum):
-    DISAGREEMENT = "disagreement"
-    OVERDUE = "overdue"
-    CONFLICT = "conflict"
-    RIGHT_LOST = "right_lost"
-    MODERATOR = "moderator"
+class ExamCause(Code):
+    DISAGREEMENT = "disagreement", _("The reviews disagree.")
+    OVERDUE = "overdue", _("It has waited too long.")
+    CONFLICT = "conflict", _("The change no longer applies as it was proposed.")
+    RIGHT_LOST = "right_lost", _("The author no longer has the right to make this change.")
+    MODERATOR = "moderator", _("A moderator asked for a closer look.")
 
 
-class RewardCut(StrEnum):
+class RewardCut(Code):
     """Why a confirmed submission paid less than its action is worth."""
 
-    APPLIED_AT_ONCE = "applied_at_once"
-    SELF_DECIDED = "self_decided"
-    ALREADY_APPLIED = "already_applied"
-    SAME_RECORD_TODAY = "same_record_today"
-    UNDOES_OWN_CHANGE = "undoes_own_change"
-    DELETES_OWN_RECORD = "deletes_own_record"
-    DAILY_LIMIT = "daily_limit"
+    APPLIED_AT_ONCE = "applied_at_once", _("A change that applies at once earns no points.")
+    SELF_DECIDED = "self_decided", _("Deciding one's own submission earns no points.")
+    ALREADY_APPLIED = "already_applied", _("The record already had these values.")
+    SAME_RECORD_TODAY = "same_record_today", _("Only one update of a record is paid in 24 hours.")
+    UNDOES_OWN_CHANGE = "undoes_own_change", _("Undoing one's own change earns no points.")
+    DELETES_OWN_RECORD = "deletes_own_record", _("Deleting one's own record earns no points.")
+    DAILY_LIMIT = "daily_limit", _("The most points for 24 hours had been reached.")
 
 
-class MessageType(StrEnum):
-    DIALOG = "dialog"
-    HISTORY = "history"
-    NOTE = "note"
+class MessageType(Code):
+    DIALOG = "dialog", _("Message")
+    HISTORY = "history", _("Earlier version")
+    NOTE = "note", _("Note for moderators")
 
 
 class Submission(Numbered):

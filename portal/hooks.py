@@ -1,6 +1,6 @@
 """Signals sent inside the transaction of a write. If a receiver fails, nothing is stored.
 
-`portal.runtime` lists the receivers.
+Each capability lists its receivers in its `wiring` module.
 """
 
 from blinker import Namespace
@@ -24,6 +24,18 @@ message_written = _signals.signal("message_written")
 
 granted = _signals.signal("granted")
 """Sender: the new right."""
+
+erasing = _signals.signal("erasing")
+"""A person is being erased: remove their personal values from your tables.
+
+Sender: the user, still with their name and address. Also `actor`.
+"""
+
+collecting = _signals.signal("collecting")
+"""A person downloads their data. Sender: the user.
+
+A receiver returns a mapping from a section's name to an iterable of its rows, as JSON values.
+"""
 
 access_narrowed = _signals.signal("access_narrowed")
 """Somebody may have lost a level. Sender: the user, or None if it could be anybody."""

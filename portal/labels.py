@@ -1,96 +1,12 @@
-"""What people read in place of codes and field names."""
-
-from enum import Enum
+"""What people read in place of the names of roles, targets and fields."""
 
 from portal.i18n import lazy_gettext as _
 from portal.models import (
-    AddressType,
-    Agent,
-    Event,
-    ExamCause,
-    Kind,
-    Level,
-    MessageType,
-    RewardCut,
+    BaseModel,
+    Numbered,
     Role,
-    State,
     Status,
-    Verdict,
 )
-
-# By class first, since members of different enums can be equal as text.
-CODES: dict[type[Enum], dict[Enum, str]] = {
-    AddressType: {
-        AddressType.MAIN: _("Main"),
-        AddressType.BILLING: _("Billing"),
-        AddressType.DELIVERY: _("Delivery"),
-    },
-    Agent: {Agent.OPERATOR: _("Operator"), Agent.SYSTEM: _("Steward")},
-    Event: {
-        Event.SUBMITTED: _("Submitted"),
-        Event.REVISED: _("Revised"),
-        Event.REVIEWED: _("Reviewed"),
-        Event.SENT_TO_EXAM: _("Sent to exam"),
-        Event.CONFIRMED: _("Confirmed"),
-        Event.DENIED: _("Denied"),
-        Event.WITHDRAWN: _("Submission deleted"),
-        Event.CLAIMED: _("Claimed"),
-        Event.TAKEN_OVER: _("Taken over"),
-        Event.RELEASED: _("Released"),
-        Event.MESSAGE_WRITTEN: _("Message written"),
-        Event.MESSAGE_EDITED: _("Message edited"),
-        Event.MESSAGE_REMOVED: _("Message removed"),
-        Event.GRANTED: _("Right granted"),
-        Event.REVOKED: _("Right revoked"),
-        Event.ADDED: _("Added"),
-        Event.CHANGED: _("Changed"),
-        Event.REMOVED: _("Removed"),
-        Event.PASSWORD_SET: _("Password set"),
-        Event.LINK_MADE: _("Password link made"),
-    },
-    ExamCause: {
-        ExamCause.DISAGREEMENT: _("The reviews disagree."),
-        ExamCause.OVERDUE: _("It has waited too long."),
-        ExamCause.CONFLICT: _("The change no longer applies as it was proposed."),
-        ExamCause.RIGHT_LOST: _("The author no longer has the right to make this change."),
-        ExamCause.MODERATOR: _("A moderator asked for a closer look."),
-    },
-    Kind: {Kind.CHANGE: _("Change"), Kind.CONTRIBUTION: _("Contribution")},
-    Level: {
-        Level.VIEWER: _("Viewer"),
-        Level.EDITOR: _("Editor"),
-        Level.MODERATOR: _("Moderator"),
-        Level.ADMIN: _("Admin"),
-    },
-    MessageType: {
-        MessageType.DIALOG: _("Message"),
-        MessageType.HISTORY: _("Earlier version"),
-        MessageType.NOTE: _("Note for moderators"),
-    },
-    RewardCut: {
-        RewardCut.APPLIED_AT_ONCE: _("A change that applies at once earns no points."),
-        RewardCut.SELF_DECIDED: _("Deciding one's own submission earns no points."),
-        RewardCut.ALREADY_APPLIED: _("The record already had these values."),
-        RewardCut.SAME_RECORD_TODAY: _("Only one update of a record is paid in 24 hours."),
-        RewardCut.UNDOES_OWN_CHANGE: _("Undoing one's own change earns no points."),
-        RewardCut.DELETES_OWN_RECORD: _("Deleting one's own record earns no points."),
-        RewardCut.DAILY_LIMIT: _("The most points for 24 hours had been reached."),
-    },
-    State: {
-        State.PENDING: _("Pending"),
-        State.INPROGRESS: _("In progress"),
-        State.CONFIRMED: _("Confirmed"),
-        State.DENIED: _("Denied"),
-        State.DELETED: _("Deleted"),
-    },
-    Verdict: {
-        Verdict.OPEN: _("Open"),
-        Verdict.PENDING: _("Under review"),
-        Verdict.EXAM: _("Exam"),
-        Verdict.VALIDATED: _("Validated"),
-        Verdict.REJECTED: _("Rejected"),
-    },
-}
 
 ROLES = {
     "A": _("Administrator"),
@@ -120,16 +36,6 @@ TARGETS = {
     "category": _("Categories"),
     "contribution": _("Contributions"),
     "product": _("Products"),
-    "steward_action": _("Actions"),
-    "steward_address": _("Addresses"),
-    "steward_api_token": _("API tokens"),
-    "steward_role": _("Roles"),
-    "steward_setting": _("Settings"),
-    "steward_standing_level": _("Standing levels"),
-    "steward_status": _("Statuses"),
-    "steward_target": _("Targets"),
-    "steward_user": _("Users"),
-    "steward_user_attribute": _("Attributes"),
 }
 
 FIELDS = {
@@ -200,10 +106,6 @@ FIELDS = {
 }
 
 
-def code(member: Enum) -> str:
-    return CODES[type(member)][member]
-
-
 def role(row: Role) -> str:
     return ROLES.get(row.key, row.name)
 
@@ -217,7 +119,13 @@ def action(name: str) -> str:
 
 
 def target(name: str) -> str:
-    return TARGETS.get(name, name)
+    """A target's label, or that of the system table that a log entry names."""
+    return TARGETS[name] if name in TARGETS else _titles().get(name, name)
+
+
+def _titles() -> dict[str, str]:
+    models = (*BaseModel.__subclasses__(), *Numbered.__subclasses__())
+    return {model._meta.table_name: model.plural for model in models if model.plural}
 
 
 def field(name: str) -> str:

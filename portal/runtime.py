@@ -1,29 +1,29 @@
-"""Starting the portal in a process: settings, database and the receivers of hooks."""
+"""Starting the portal in a process: settings, database, and each capability's wiring.
 
-from portal import config, hooks, idempotency, storage
-from portal.access import rights
-from portal.moderation import upkeep
-from portal.rewards import credit, points
+A capability's `wiring` module may list:
 
-RECEIVERS = (
-    (hooks.applied, rights.end_with_record),
-    (hooks.applied, upkeep.examine_overtaken),
-    (hooks.decided, points.award),
-    (hooks.decided, credit.pay),
-    (hooks.access_narrowed, upkeep.examine_lost_rights),
-)
+RECEIVERS  pairs of a signal from `portal.hooks` and the function that receives it
+JOBS       what the worker calls in each round; any number of processes may do so at once
+CHECKS     pairs of an invariant for `steward check` and the promise that it tests
+"""
 
-JOBS = (
-    upkeep.lapse_claims,
-    upkeep.examine_overdue,
-    upkeep.examine_lost_rights,
-    idempotency.forget_old_replies,
-)
-"""What the worker does in each round. Any number of processes may run these at once."""
+from collections.abc import Callable
+from typing import Any
+
+from portal import config, discovery, idempotency, storage
 
 
 def start(settings: config.Config) -> list[str]:
     """Make the portal ready for use. Returns the migrations that this applied."""
-    for signal, receiver in RECEIVERS:
+    discovery.modules_in("portal.models")  # each may add log codes
+    for signal, receiver in wired("RECEIVERS"):
         signal.connect(receiver)
     return storage.start(settings)
+
+
+def jobs() -> list[Callable[[], object]]:
+    return [*wired("JOBS"), idempotency.forget_old_replies]
+
+
+def wired(name: str) -> list[Any]:
+    return [each for wiring in discovery.wirings() for each in getattr(wiring, name, ())]

@@ -1,10 +1,14 @@
-"""The numbers and texts that an administrator can change while the portal runs."""
+"""The numbers and texts that an administrator can change while the portal runs.
+
+A capability declares its own as a frozen dataclass that extends `SettingGroup`, and its wiring
+imports that. The settings page and the API show every group.
+"""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from decimal import Decimal
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from portal import values
 from portal.access.policy import Actor
@@ -16,69 +20,99 @@ from portal.writing import writing
 T = TypeVar("T")
 
 
-def _setting(default: T, parse: Callable[[Any], T], label: str, group: str) -> T:
-    return field(default=default, metadata={"parse": parse, "label": label, "group": group})
+@dataclass(frozen=True)
+class SettingGroup:
+    title: ClassVar[str]
+
+    @classmethod
+    def current(cls) -> Self:
+        parsers = {each.name: each.metadata["parse"] for each in fields(cls)}
+        stored = {row.name: row.value for row in Setting.select() if row.name in parsers}
+        return cls(**values.check(parsers, stored))
 
 
-def _count(default: int, least: int, most: int, label: str, group: str) -> int:
-    return _setting(default, partial(values.integer, least=least, most=most), label, group)
+def setting(default: T, parse: Callable[[Any], T], label: str, **form: Any) -> T:
+    """Declare a setting. `form` may give its page `choices`, `rows` or a `placeholder`."""
+    return field(default=default, metadata={"parse": parse, "label": label, "form": form})
 
 
-def _amount(default: str, label: str, group: str) -> Decimal:
-    return _setting(Decimal(default), partial(values.money, least=Decimal("0.01")), label, group)
+def count(default: int, least: int, most: int, label: str) -> int:
+    return setting(default, partial(values.integer, least=least, most=most), label)
 
 
-def _text(longest: int, label: str, group: str) -> str:
+def flag(default: bool, label: str) -> bool:
+    return setting(default, values.boolean, label)
+
+
+def amount(default: str, label: str) -> Decimal:
+    return setting(Decimal(default), partial(values.money, least=Decimal("0.01")), label)
+
+
+def text(longest: int, label: str, **form: Any) -> str:
     """A text that is empty while Steward's own, translated one is to be used."""
 
     def parse(raw: Any) -> str:
         return "" if values.is_blank(raw) else values.prose(raw, longest=longest)
 
-    return _setting("", parse, label, group)
+    return setting("", parse, label, **form)
 
 
-MODERATION = _("Moderation")
-REWARDS = _("Rewards and contributions")
+CONFIRM_TEXT = _("Confirmed. Thank you!")
+DENY_TEXT = _("This could not be confirmed. Thank you all the same.")
+CREDIT_UNIT = _("credits")
 
 
 @dataclass(frozen=True)
-class Settings:
-    settling_lead: int = _count(3, 2, 100, _("Lead in reviews that settles a case"), MODERATION)
-    exam_after_days: int = _count(7, 1, 3650, _("Days of waiting until exam"), MODERATION)
-    claim_minutes: int = _count(30, 1, 10_080, _("Idle minutes until a claim lapses"), MODERATION)
-    most_waiting: int = _count(1000, 1, 10**6, _("Most waiting cases per person"), MODERATION)
-    members_comment: bool = _setting(
-        False, values.boolean, _("Every member may comment in threads"), MODERATION
-    )
-    confirm_text: str = _text(2000, _("Standard text for confirming"), MODERATION)
-    deny_text: str = _text(2000, _("Standard text for denying"), MODERATION)
+class Moderation(SettingGroup):
+    title = _("Moderation")
 
-    daily_points: int = _count(200, 0, 10**6, _("Most points per person in 24 hours"), REWARDS)
-    credit_unit: str = _text(20, _("Name of the unit of credit"), REWARDS)
-    hour_value: Decimal = _amount("20.00", _("Credit that an hour is worth"), REWARDS)
-    monthly_credit: Decimal = _amount("1000.00", _("Most credit per person and month"), REWARDS)
-    months_back: int = _count(2, 0, 120, _("Earlier months that work may lie in"), REWARDS)
+    settling_lead: int = count(3, 2, 100, _("Lead in reviews that settles a case"))
+    exam_after_days: int = count(7, 1, 3650, _("Days of waiting until exam"))
+    claim_minutes: int = count(30, 1, 10_080, _("Idle minutes until a claim lapses"))
+    most_waiting: int = count(1000, 1, 10**6, _("Most waiting cases per person"))
+    members_comment: bool = flag(False, _("Every member may comment in threads"))
+    confirm_text: str = text(
+        2000, _("Standard text for confirming"), rows=2, placeholder=CONFIRM_TEXT
+    )
+    deny_text: str = text(2000, _("Standard text for denying"), rows=2, placeholder=DENY_TEXT)
+
+
+@dataclass(frozen=True)
+class Rewards(SettingGroup):
+    title = _("Rewards and contributions")
+
+    daily_points: int = count(200, 0, 10**6, _("Most points per person in 24 hours"))
+    credit_unit: str = text(20, _("Name of the unit of credit"), placeholder=CREDIT_UNIT)
+    hour_value: Decimal = amount("20.00", _("Credit that an hour is worth"))
+    monthly_credit: Decimal = amount("1000.00", _("Most credit per person and month"))
+    months_back: int = count(2, 0, 120, _("Earlier months that work may lie in"))
 
     @property
     def unit(self) -> str:
-        return self.credit_unit or str(_("credits"))
+        return self.credit_unit or str(CREDIT_UNIT)
 
 
-PARSERS = {each.name: each.metadata["parse"] for each in fields(Settings)}
-LABELS = {each.name: each.metadata["label"] for each in fields(Settings)}
+def groups() -> list[type[SettingGroup]]:
+    return SettingGroup.__subclasses__()
 
 
-def current() -> Settings:
-    stored = {row.name: row.value for row in Setting.select() if row.name in PARSERS}
-    return Settings(**values.check(PARSERS, stored))
+def declared() -> dict[str, Field[Any]]:
+    return {each.name: each for group in groups() for each in fields(group)}
 
 
-def change(raw: Mapping[str, Any], *, actor: Actor) -> Settings:
+def all_values() -> dict[str, Any]:
+    """Every setting's present value, as JSON carries it."""
+    stored = {row.name: row.value for row in Setting.select()}
+    return {name: stored.get(name, log.plain(each.default)) for name, each in declared().items()}
+
+
+def change(raw: Mapping[str, Any], *, actor: Actor) -> None:
     with writing(actor) as policy:
         policy.require_admin()
-        present = current()
-        for name, value in values.check(PARSERS, raw).items():
-            before, after = log.plain(getattr(present, name)), log.plain(value)
+        present = all_values()
+        parsers = {name: each.metadata["parse"] for name, each in declared().items()}
+        for name, value in values.check(parsers, raw).items():
+            before, after = present[name], log.plain(value)
             if before == after:
                 continue
             Setting.insert(name=name, value=after).on_conflict(
@@ -93,4 +127,3 @@ def change(raw: Mapping[str, Any], *, actor: Actor) -> Settings:
                 old={name: before},
                 new={name: after},
             )
-        return current()

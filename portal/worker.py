@@ -4,7 +4,7 @@ import logging
 import threading
 
 from portal.models import database
-from portal.runtime import JOBS
+from portal.runtime import jobs
 
 PAUSE_SECONDS = 30
 
@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 def work_once() -> bool:
     """Run every job. One that fails is logged and holds up no other. Returns whether all ran."""
     succeeded = True
-    for job in JOBS:
+    for job in jobs():
         try:
             with database.connection_context():
                 job()

@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 
 from portal import labels
 from portal.i18n import _
-from portal.models import Action, Role, State, Status, Target, Verdict, now
+from portal.models import Action, Labelled, Role, State, Status, Target, Verdict, now
 from portal.views import identity
 
 TONES: dict[type[Enum], dict[Enum, str]] = {
@@ -60,9 +60,9 @@ def show(value: Any) -> str:
         case bool():
             return _("Yes") if value else _("No")
         case State() | Verdict():
-            return badge(labels.code(value), TONES[type(value)][value])
-        case Enum():
-            return labels.code(value)
+            return badge(value.label, TONES[type(value)][value])
+        case Labelled():
+            return value.label
         case datetime():
             return _time(value, format_datetime(value, "d MMM y, HH:mm"))
         case date():

@@ -130,7 +130,7 @@ class Policy:
             raise NotAllowed(
                 _(
                     "This needs the level %(level)s on %(target)s. Ask an administrator for it.",
-                    level=labels.code(level),
+                    level=level.label,
                     target=labels.target(target),
                 )
             )

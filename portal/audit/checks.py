@@ -6,6 +6,7 @@ from typing import Any
 
 from peewee import fn
 
+from portal import runtime
 from portal.audit import log, seal
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
@@ -94,7 +95,9 @@ def the_seal_holds() -> Iterator[str]:
         )
 
 
-CHECKS: dict[Callable[[], Iterator[str]], str] = {
+Check = Callable[[], Iterator[str]]
+
+OWN: dict[Check, str] = {
     balances_equal_ledgers: lazy("Balances equal their ledgers"),
     only_confirmed_work_is_paid: lazy("Only confirmed work is paid"),
     statuses_match_validations: lazy("Statuses match validations"),
@@ -104,8 +107,13 @@ CHECKS: dict[Callable[[], Iterator[str]], str] = {
 }
 
 
+def every() -> dict[Check, str]:
+    """Each check with the promise that it tests."""
+    return dict(runtime.wired("CHECKS")) | OWN
+
+
 def breaches() -> list[str]:
-    return [breach for check in CHECKS for breach in check()]
+    return [breach for check in every() for breach in check()]
 
 
 def _each(submissions: Any, sentence: str) -> Iterator[str]:

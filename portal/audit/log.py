@@ -7,16 +7,16 @@ from decimal import Decimal
 from enum import Enum
 from typing import Any
 
-from peewee import Model
+from peewee import Model, chunked
 
 from portal.access.policy import Actor
 from portal.audit import seal
-from portal.models import Audience, Event, Level, LogEntry, Submission, User, Values, now
+from portal.models import Audience, Event, Level, LogCode, LogEntry, Submission, User, Values, now
 from portal.writing import operation_id
 
 
 def write(
-    event: Event,
+    event: LogCode,
     target: str,
     key: str | None,
     *,
@@ -54,7 +54,7 @@ def write(
 
 
 def step(
-    event: Event,
+    event: LogCode,
     submission: Submission,
     *,
     actor: Actor,
@@ -106,6 +106,21 @@ def row_change(
         old=before,
         new=after,
     )
+
+
+def erase(entry_ids: Iterable[int], *, actor: Actor) -> None:
+    """Take content and salt from entries, and log which. Without that, the seal would break."""
+    for batch in chunked(sorted(entry_ids), 1000):
+        erasable = (LogEntry.id << batch) & (LogEntry.event != Event.ERASED)
+        LogEntry.update(old=None, new=None, details=None, salt=None).where(erasable).execute()
+        write(
+            Event.ERASED,
+            name_of(LogEntry),
+            None,
+            actor=actor,
+            audience=Audience.ADMINS,
+            details={"entries": batch},
+        )
 
 
 def snapshot(row: Model, names: Iterable[str]) -> Values:

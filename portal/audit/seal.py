@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from portal import config
-from portal.models import LogEntry
+from portal.models import Event, LogEntry
 
 BATCH = 1000
 
@@ -46,9 +46,13 @@ def head() -> str:
 
 def first_break() -> int | None:
     """The id of the first entry at which the chain does not hold."""
+    erasures = LogEntry.select().where(LogEntry.event == Event.ERASED)
+    erased = {each for entry in erasures for each in (entry.details or {}).get("entries", ())}
     previous = ""
     for entry in _entries():
-        if entry.digest != digest_of(entry) or entry.seal != seal_of(entry, previous=previous):
+        is_blank = (entry.salt, entry.old, entry.new, entry.details) == (None,) * 4
+        is_whole = entry.id in erased if is_blank else entry.digest == digest_of(entry)
+        if not is_whole or entry.seal != seal_of(entry, previous=previous):
             return entry.id
         previous = entry.seal
     return None

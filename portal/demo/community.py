@@ -4,6 +4,7 @@ import secrets
 from datetime import timedelta
 from typing import Any, NamedTuple
 
+from portal import discovery
 from portal.access import rights
 from portal.accounts import details, users
 from portal.demo.catalogue import CATEGORIES, PRODUCTS
@@ -66,7 +67,11 @@ class Community:
 
 
 def build() -> list[Account]:
-    """Fill an empty portal. Returns one account for each role, with a random password."""
+    """Fill an empty portal. Returns one account for each role, with a random password.
+
+    After the core's story, each module here with a `play(community)` adds its own. It may return
+    further accounts.
+    """
     with clock.set_back(timedelta(days=14)):
         community = Community()
         accounts = _add_people(community)
@@ -74,6 +79,9 @@ def build() -> list[Account]:
         _grant_rights(community)
         _decided_cases(community)
         _waiting_cases(community)
+    for module in discovery.modules_in("portal.demo"):
+        if hasattr(module, "play"):
+            accounts += module.play(community) or []
     examine_overdue()
     return accounts
 
@@ -145,7 +153,7 @@ def _decided_cases(c: Community) -> None:
 def _waiting_cases(c: Community) -> None:
     c.wait(days=1)
     c.change("tomas", "Pearl barley", "Counted twice.", stock=12)
-    c.wait(days=5)
+    c.wait(days=7.5)
     c.score(
         c.change("edda", "Heather honey", "A poor summer for bees.", price="9.50"),
         runa=8,

@@ -79,7 +79,9 @@ def _hold(policy: Policy, submission: Submission) -> None:
         raise NotAllowed(_("Only a person can hold a claim."))
     holder = submission.claimant
     submission.claimed_by = policy.user
-    submission.claimed_until = policy.at + timedelta(minutes=settings.current().claim_minutes)
+    submission.claimed_until = policy.at + timedelta(
+        minutes=settings.Moderation.current().claim_minutes
+    )
     submission.save()
     if holder != policy.user:
         log.step(

@@ -80,7 +80,7 @@ def revise(
 def period(policy: Policy) -> tuple[date, date]:
     """The first and last day that work may be reported for."""
     today = policy.at.astimezone(policy.zone).date()
-    return _month_start(today, -settings.current().months_back), today
+    return _month_start(today, -settings.Rewards.current().months_back), today
 
 
 def reported_in_month(author_id: int | None, day: date, *, besides: int | None = None) -> Decimal:
@@ -98,7 +98,7 @@ def reported_in_month(author_id: int | None, day: date, *, besides: int | None =
 def check_monthly_limit(submission: Submission) -> None:
     if submission.worked_on is None or submission.amount is None:
         return
-    most = settings.current().monthly_credit
+    most = settings.Rewards.current().monthly_credit
     used = reported_in_month(submission.author_id, submission.worked_on, besides=submission.id)
     if used + submission.amount > most:
         cause = _(

@@ -64,10 +64,10 @@ def delete(
 
 
 def standard_text(outcome: State) -> str:
-    chosen = settings.current()
+    chosen = settings.Moderation.current()
     if outcome is State.CONFIRMED:
-        return chosen.confirm_text or _("Confirmed. Thank you!")
-    return chosen.deny_text or _("This could not be confirmed. Thank you all the same.")
+        return chosen.confirm_text or str(settings.CONFIRM_TEXT)
+    return chosen.deny_text or str(settings.DENY_TEXT)
 
 
 def accept(

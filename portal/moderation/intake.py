@@ -115,7 +115,7 @@ def _check_pace(policy: Policy) -> None:
 
 
 def _check_backlog(policy: Policy) -> None:
-    most = settings.current().most_waiting
+    most = settings.Moderation.current().most_waiting
     waiting = Submission.select().where(
         Submission.author == policy.user_id, Submission.status << WAITING
     )

@@ -118,7 +118,7 @@ def can_settle(submission: Submission) -> bool:
 def weigh(submission: Submission, review: Review | None = None) -> None:
     """Act on the scores. Called after a review, and when a claim or question stops holding it."""
     scores = tally(submission)
-    is_clear = abs(scores.lead) >= settings.current().settling_lead
+    is_clear = abs(scores.lead) >= settings.Moderation.current().settling_lead
     is_free = submission.status is State.PENDING and submission.claimant is None
     if is_clear and is_free and can_settle(submission):
         _settle(submission, scores, review)

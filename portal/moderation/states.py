@@ -2,7 +2,6 @@
 
 from enum import Enum, auto
 
-from portal import labels
 from portal.access.policy import Actor
 from portal.errors import Conflict
 from portal.i18n import _
@@ -58,7 +57,7 @@ def take(submission: Submission, step: Step, *, actor: Actor) -> None:
 
 
 def wrong_state(submission: Submission) -> Conflict:
-    agent = _("the reviews") if submission.held else labels.code(Agent.OPERATOR)
+    agent = _("the reviews") if submission.held else Agent.OPERATOR.label
     who = submission.status_by or agent
     if submission.status is State.CONFIRMED:
         return Conflict(_("This was already decided: confirmed by %(who)s.", who=who))
@@ -68,7 +67,7 @@ def wrong_state(submission: Submission) -> Conflict:
         _(
             "This cannot be done now: %(who)s has set the status to “%(status)s”.",
             who=who,
-            status=labels.code(submission.status),
+            status=submission.status.label,
         )
     )
 

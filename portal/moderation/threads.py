@@ -16,7 +16,7 @@ def may_write(policy: Policy, submission: Submission) -> bool:
     return submission.status is not State.DELETED and (
         parties.is_author(policy, submission)
         or parties.moderates(policy, submission)
-        or settings.current().members_comment
+        or settings.Moderation.current().members_comment
     )
 
 

@@ -58,7 +58,7 @@ def examine_lost_rights(user: User | None = None) -> None:
 
 
 def examine_overdue() -> None:
-    since = now() - timedelta(days=settings.current().exam_after_days)
+    since = now() - timedelta(days=settings.Moderation.current().exam_after_days)
     overdue = Submission.select().where(
         Submission.status << WAITING,
         Submission.exam_cause.is_null(),

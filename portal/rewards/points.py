@@ -95,4 +95,4 @@ def _left_today(submission: Submission) -> int:
     earned = Reward.select(fn.SUM(Reward.points)).where(
         Reward.user == submission.author_id, Reward.time > now() - DAY, ~Reward.reversal
     )
-    return max(0, settings.current().daily_points - int(earned.scalar() or 0))
+    return max(0, settings.Rewards.current().daily_points - int(earned.scalar() or 0))

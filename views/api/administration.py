@@ -1,6 +1,5 @@
 """Settings, standing levels and the small system tables."""
 
-import dataclasses
 from typing import Any
 
 from apiflask import APIBlueprint
@@ -36,10 +35,6 @@ class StandingLevelIn(Body):
     level: LevelName | None
 
 
-def _settings(chosen: settings.Settings) -> Values:
-    return {"values": {name: log.plain(v) for name, v in dataclasses.asdict(chosen).items()}}
-
-
 def _standing_levels() -> Values:
     roles = {role.id: role.name for role in Role.select()}
     items = [
@@ -54,7 +49,7 @@ def _standing_levels() -> Values:
 def get_settings() -> Values:
     """Get the settings"""
     identity.policy().require_admin()
-    return _settings(settings.current())
+    return {"values": settings.all_values()}
 
 
 @blueprint.patch("/settings")
@@ -62,7 +57,8 @@ def get_settings() -> Values:
 @blueprint.output(SettingsOut)
 def change_settings(body: ValuesIn) -> Values:
     """Change settings"""
-    return _settings(settings.change(body.values, actor=identity.actor()))
+    settings.change(body.values, actor=identity.actor())
+    return {"values": settings.all_values()}
 
 
 @blueprint.get("/standing-levels")

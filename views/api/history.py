@@ -1,17 +1,17 @@
 """The log, validations and the two ledgers."""
 
 from decimal import Decimal
-from typing import Any
+from typing import Annotated, Any
 
 from apiflask import APIBlueprint
-from pydantic import BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field
 
 from portal import search
 from portal.access import visible
 from portal.models import (
     Agent,
-    Event,
     ExamCause,
+    LogCode,
     LogEntry,
     Verdict,
 )
@@ -37,7 +37,7 @@ class EntryOut(BaseModel):
     operation: str = Field(description="Shared by the entries of one operation.")
     user: str | None
     agent: Agent | None = Field(description="Who acted, where no user did.")
-    event: Event
+    event: str
     target: str
     key: str | None
     action: str | None
@@ -87,7 +87,7 @@ class LogQuery(LedgerQuery):
     target: Text | None = None
     key: Text | None = None
     action: Text | None = None
-    event: Event | None = None
+    event: Annotated[str, AfterValidator(LogCode.of)] | None = None
     operation: Text | None = None
 
 

@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field
 
 from portal import paging
 from portal.access import visible
-from portal.errors import Invalid, NotFound
+from portal.errors import Invalid, NotAllowed, NotFound
 from portal.i18n import _
-from portal.models import ExamCause, Kind, RewardCut, State, Submission, Verdict, preload
+from portal.models import ExamCause, Kind, Level, RewardCut, State, Submission, Verdict, preload
 from portal.moderation import (
     bulk,
     claims,
@@ -291,6 +291,8 @@ def take_next(body: FiltersIn) -> Values:
 @blueprint.output(BulkOut)
 def in_bulk(body: BulkIn) -> Values:
     """Confirm, deny or send to exam many submissions, each on its own"""
+    if not identity.policy().holds_anywhere(Level.MODERATOR):
+        raise NotAllowed(_("Only moderators may do this."))
     cases = [bulk.Case(each.id, each.version) for each in body.submissions]
     outcome = bulk.take(body.action, cases, actor=identity.actor(), message=body.message)
     return {

@@ -1,72 +1,36 @@
-"""The portal's pages, and the sidebar that leads to them."""
+"""The portal's pages.
+
+Each module or package here may offer a `blueprint`, and `SECTIONS`: the Flask-Admin views that it
+puts in the sidebar, as triples of a heading, a rank within it and a view class.
+"""
 
 from flask import Flask
 from flask_admin import Admin
 
-from portal.i18n import lazy_gettext as _
-from portal.views.pages import (
-    administration,
-    case,
-    catalogue,
-    entry,
-    ledgers,
-    log,
-    lookup,
-    members,
-    people,
-    profile,
-    queue,
-    revising,
-    rights,
-    start,
-    thread,
-)
-from portal.views.pages.section import Heading
-
-BLUEPRINTS = (entry, profile, case, thread, revising, lookup)
+from portal import discovery
+from portal.views.pages.section import Heading, Section
+from portal.views.pages.start import StartView
 
 
 def init_app(app: Flask) -> None:
-    start_page = start.StartView()
-    sidebar = [
-        Heading(None, [start_page, queue.QueueView(), queue.ToReviewView()]),
-        Heading(_("Data"), [catalogue.ProductView(), catalogue.CategoryView()]),
-        Heading(
-            _("Taking part"),
-            [members.MyChangesView(), members.MyContributionsView(), members.CommunityView()],
-        ),
-        Heading(
-            _("History"),
-            [
-                log.LogView(),
-                queue.SubmissionView(),
-                ledgers.ReviewView(),
-                ledgers.ValidationView(),
-                ledgers.RewardView(),
-                ledgers.CreditView(),
-            ],
-            folds=True,
-        ),
-        Heading(
-            _("People"),
-            [people.UserView(), rights.RightView(), people.AddressView(), people.AttributeView()],
-            folds=True,
-        ),
-        Heading(
-            _("Administration"),
-            [
-                administration.SettingsView(),
-                administration.StandingLevelsView(),
-                administration.TargetView(),
-                administration.ActionView(),
-                administration.RoleView(),
-                administration.StatusView(),
-            ],
-            folds=True,
-        ),
-    ]
-    admin = Admin(app, name="Steward", url="/", index_view=start_page)
-    admin.add_views(*(each for group in sidebar for each in group.views if each is not start_page))
-    app.jinja_env.globals["sidebar"] = sidebar
-    for module in BLUEPRINTS:
-        app.register_blueprint(module.blueprint)
+    modules = discovery.modules_in(__name__)
+    start = StartView()
+    admin = Admin(app, name="Steward", url="/", index_view=start)
+    sidebar: dict[Heading, list[Section]] = {heading: [] for heading in Heading}
+    sidebar[Heading.WORK].append(start)
+
+    sections = [each for module in modules for each in getattr(module, "SECTIONS", ())]
+    for heading, _rank, view_class in sorted(sections, key=lambda section: section[1]):
+        sidebar[heading].append(view := view_class())
+        admin.add_view(view)
+    for module in modules:
+        if hasattr(module, "blueprint"):
+            app.register_blueprint(module.blueprint)
+
+    def shown() -> dict[Heading, list[Section]]:
+        return {
+            heading: [entry for view in views for entry in view.entries()]
+            for heading, views in sidebar.items()
+        }
+
+    app.jinja_env.globals["sidebar"] = shown

@@ -1,7 +1,6 @@
 """What administrators set: settings, standing levels, targets, actions, roles and statuses."""
 
 import dataclasses
-from collections import defaultdict
 from typing import Any
 
 from flask import flash, redirect, request
@@ -14,12 +13,11 @@ from portal.access import definitions, standing
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Action, Level, Role, RoleId, State, Status, StatusId, Target
-from portal.moderation import decisions
+from portal.models import Action, Level, Role, RoleId, Status, StatusId, Target
 from portal.system_tables import SystemTable
 from portal.views import failures, formatting, identity
 from portal.views.pages import filters, forms
-from portal.views.pages.section import Section
+from portal.views.pages.section import Heading, Section
 from portal.views.pages.system import SystemView
 from portal.views.pages.table import cell
 
@@ -30,30 +28,24 @@ class SettingsView(Section):
 
     @expose("/", methods=("GET", "POST"))
     def index(self) -> ResponseReturnValue:
-        present = settings.current()
-        own_texts = {
-            "confirm_text": decisions.standard_text(State.CONFIRMED),
-            "deny_text": decisions.standard_text(State.DENIED),
-        }
-        fields: dict[str, Any] = {}
-        groups = defaultdict(list)
-        for each in dataclasses.fields(present):
-            label = each.metadata["label"]
-            if each.type is bool:
-                fields[each.name] = BooleanField(label)
-            elif each.name in own_texts:
-                fields[each.name] = forms.lines(label, placeholder=own_texts[each.name], rows=2)
-            else:
-                fields[each.name] = forms.text(label, placeholder=each.default or present.unit)
-            groups[str(each.metadata["group"])].append(each.name)
-
-        form = forms.build(fields, dataclasses.asdict(present))
+        fields = {name: _setting_field(each) for name, each in settings.declared().items()}
+        groups = {g.title: [each.name for each in dataclasses.fields(g)] for g in settings.groups()}
+        form = forms.build(fields, settings.all_values())
         if form.validate_on_submit():
             with failures.shown_on(form):
                 settings.change(forms.entered(form, fields), actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         return str(self.render("administration/settings.html", form=form, groups=groups))
+
+
+def _setting_field(setting: dataclasses.Field[Any]) -> Any:
+    label, options = setting.metadata["label"], setting.metadata["form"]
+    if setting.type is bool:
+        return BooleanField(label)
+    if "choices" in options:
+        return forms.choice(label, **options)
+    return (forms.lines if "rows" in options else forms.text)(label, **options)
 
 
 class StandingLevelsView(Section):
@@ -103,6 +95,7 @@ class DefinitionView(SystemView):
 class TargetView(DefinitionView):
     title, slug, icon = lazy("Targets"), "targets", "bullseye"
     rules = definitions.targets
+    create_view = delete_view = None
     column_list = column_details_list = ("name", "four_eyes", "settle_by_reviews")
     column_formatters = {"name": cell(lambda row: row)}
     column_descriptions = {
@@ -137,3 +130,13 @@ class StatusView(RoleView):
     rules = definitions.statuses
     create_title = lazy("New status")
     list_filters = (filters.yes_or_no("seeded", lazy("Built in"), Status.id << list(StatusId)),)
+
+
+SECTIONS = (
+    (Heading.ADMINISTRATION, 10, SettingsView),
+    (Heading.ADMINISTRATION, 20, StandingLevelsView),
+    (Heading.ADMINISTRATION, 30, TargetView),
+    (Heading.ADMINISTRATION, 40, ActionView),
+    (Heading.ADMINISTRATION, 50, RoleView),
+    (Heading.ADMINISTRATION, 60, StatusView),
+)

@@ -46,7 +46,7 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
         case=submission,
         problem=problem,
         carried=carried(),
-        unit=settings.current().unit,
+        unit=settings.Rewards.current().unit,
         is_author=parties.is_author(policy, submission),
         may_decide=may_decide,
         may_review=may_review,
@@ -91,7 +91,8 @@ def _reviews(policy: Policy, submission: Submission) -> dict[str, Any]:
         "reviews": seen,
         "tally": reviews.tally(submission),
         "own_review": next((each for each in seen if policy.is_user(each.reviewer_id)), None),
-        "lead_needed": reviews.can_settle(submission) and settings.current().settling_lead,
+        "lead_needed": reviews.can_settle(submission)
+        and settings.Moderation.current().settling_lead,
         "scores": reviews,
     }
 
@@ -108,7 +109,7 @@ def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
     return {
         "track_record": dict(by_status.tuples()),
         "month_total": month and contributions.reported_in_month(submission.author_id, month),
-        "month_limit": settings.current().monthly_credit,
+        "month_limit": settings.Rewards.current().monthly_credit,
     }
 
 

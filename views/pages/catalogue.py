@@ -6,6 +6,7 @@ from portal.paging import By
 from portal.records import tables
 from portal.views.pages import filters, lookup
 from portal.views.pages.records import RecordView
+from portal.views.pages.section import Heading
 
 
 def _categories() -> filters.Choices:
@@ -34,3 +35,9 @@ class CategoryView(RecordView):
     column_sortable_list = ("name",)
     list_filters = (filters.one_of(Category.parent, _categories),)
     order = (By(Category.name), By(Category.id))
+
+
+SECTIONS = (
+    (Heading.DATA, 10, ProductView),
+    (Heading.DATA, 20, CategoryView),
+)

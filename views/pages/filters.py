@@ -11,7 +11,7 @@ from portal import labels, search, values
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Level, Target
+from portal.models import Code, Level, LogCode, Target
 from portal.views import identity
 
 Choices = Iterable[tuple[object, str]]
@@ -26,6 +26,7 @@ class Filter:
     condition: Callable[[str], Any]
     choices: Callable[[], Choices] | None = None
     input_type: str = "text"
+    unset_label: str = lazy("Any")
 
     @property
     def value(self) -> str:
@@ -48,8 +49,8 @@ def member_of(enum: type[Enum], raw: str) -> Any:
     raise ValueError(_("Choose one of: %(names)s.", names=names))
 
 
-def choices_of(members: Iterable[Enum]) -> Choices:
-    return [(member.name.lower(), labels.code(member)) for member in members]
+def choices_of(members: Iterable[Code | Level]) -> Choices:
+    return [(member.name.lower(), member.label) for member in members]
 
 
 def yes_and_no() -> Choices:
@@ -68,6 +69,17 @@ def code(field: Any) -> Filter:
         labels.field(field.name),
         lambda raw: field == member_of(field.enum, raw),
         lambda: choices_of(field.enum),
+    )
+
+
+def log_code(field: Any) -> Filter:
+    return Filter(
+        field.name,
+        labels.field(field.name),
+        lambda raw: field == LogCode.of(raw),
+        lambda: sorted(
+            ((c.value, str(c.label)) for c in LogCode.every()), key=lambda pair: pair[1]
+        ),
     )
 
 

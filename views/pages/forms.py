@@ -7,6 +7,7 @@ from typing import Any
 from flask import request, url_for
 from flask_wtf import FlaskForm
 from wtforms import BooleanField, HiddenField, SelectField, StringField, TextAreaField
+from wtforms.fields.choices import SelectChoice
 
 from portal import labels
 from portal.access import visible
@@ -40,8 +41,10 @@ def lines(label: str, description: str = "", **attributes: Any) -> Any:
 
 
 def choice(label: str, choices: Any, description: str = "", **attributes: Any) -> Any:
+    """A drop-down of pairs of a value and its label."""
+    options = [SelectChoice(str(value), str(shown)) for value, shown in choices]
     return SelectField(
-        label, choices=choices, validate_choice=False, description=description, render_kw=attributes
+        label, choices=options, validate_choice=False, description=description, render_kw=attributes
     )
 
 

@@ -22,6 +22,7 @@ from portal.moderation import parties
 from portal.paging import By
 from portal.views import formatting, identity
 from portal.views.pages import filters
+from portal.views.pages.section import Heading
 from portal.views.pages.table import TableView, cell
 
 
@@ -100,3 +101,11 @@ class CreditView(LedgerView):
 
     def scope(self, policy: Policy) -> Any:
         return visible.credit(policy).join(User)
+
+
+SECTIONS = (
+    (Heading.HISTORY, 30, ReviewView),
+    (Heading.HISTORY, 40, ValidationView),
+    (Heading.HISTORY, 50, RewardView),
+    (Heading.HISTORY, 60, CreditView),
+)

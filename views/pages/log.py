@@ -11,6 +11,7 @@ from portal.paging import By
 from portal.records.wording import Wording
 from portal.views import identity
 from portal.views.pages import filters
+from portal.views.pages.section import Heading
 from portal.views.pages.table import TableView, cell
 
 
@@ -43,7 +44,7 @@ class LogView(TableView):
     column_searchable_list = ("old", "new", "details")
     list_filters = (
         filters.person(LogEntry.user),
-        filters.code(LogEntry.event),
+        filters.log_code(LogEntry.event),
         filters.one_of(LogEntry.target, filters.target_choices),
         *filters.days(LogEntry.time),
         filters.Filter("key", "", lambda raw: LogEntry.key == raw, input_type="hidden"),
@@ -56,7 +57,7 @@ class LogView(TableView):
         return visible.log(policy)
 
     def row_title(self, row: LogEntry) -> str:
-        return labels.code(row.event)
+        return row.event.label
 
     def page_context(self, rows: list[LogEntry]) -> dict[str, Any]:
         shown = (
@@ -65,3 +66,6 @@ class LogView(TableView):
             for each in (row.old, row.new, (row.details or {}).get("proposed"))
         )
         return {"words": Wording(identity.policy(), shown)}
+
+
+SECTIONS = ((Heading.HISTORY, 10, LogView),)

@@ -16,13 +16,14 @@ from portal.models import CONTRIBUTIONS, ActionName, Level, State, Submission, V
 from portal.moderation import contributions, messages
 from portal.views import failures, formatting, identity
 from portal.views.pages import forms, submissions
+from portal.views.pages.section import Heading
 from portal.views.pages.submissions import SubmissionList
 
 IS_CONTRIBUTION = Submission.target == CONTRIBUTIONS
 
 
 def contribution_form(shown: Values, **more_fields: Any) -> FlaskForm:
-    chosen, (first, last) = settings.current(), contributions.period(identity.policy())
+    chosen, (first, last) = settings.Rewards.current(), contributions.period(identity.policy())
     worth = _(
         "In %(unit)s. An hour of work is worth %(value)s.",
         unit=chosen.unit,
@@ -110,3 +111,10 @@ class CommunityView(SubmissionList):
 
     def scope(self, policy: Policy) -> Any:
         return visible.submissions(policy).where(IS_CONTRIBUTION)
+
+
+SECTIONS = (
+    (Heading.TAKING_PART, 10, MyChangesView),
+    (Heading.TAKING_PART, 20, MyContributionsView),
+    (Heading.TAKING_PART, 30, CommunityView),
+)

@@ -21,6 +21,7 @@ from portal.models import Address, AddressType, Role, RoleId, Status, User, User
 from portal.paging import By
 from portal.views import identity
 from portal.views.pages import entry, filters, forms
+from portal.views.pages.section import Heading
 from portal.views.pages.system import SystemView
 from portal.views.pages.table import EditableView, cell
 
@@ -40,6 +41,7 @@ class UserView(EditableView):
     create_title = lazy("New user")
     empty_text = ""
     details_template = "people/user.html"
+    delete_view = None
     column_list = ("username", "name", "email", "role", "status", "trust_level", "reward_points")
     column_details_list = users.READABLE
     column_formatters = {"name": cell(str)}
@@ -159,9 +161,7 @@ class AddressView(DetailView):
 
     def field(self, name: str) -> Any:
         if name == "type":
-            return forms.choice(
-                labels.field(name), [(t.value, labels.code(t)) for t in AddressType]
-            )
+            return forms.choice(labels.field(name), [(t.value, t.label) for t in AddressType])
         if name == "country":
             return forms.choice(labels.field(name), [("", "–"), *details.countries().items()])
         return super().field(name)
@@ -183,3 +183,10 @@ class AttributeView(DetailView):
         if name == "value":
             return forms.lines(labels.field(name), _("One value on each line."), required=True)
         return super().field(name)
+
+
+SECTIONS = (
+    (Heading.PEOPLE, 10, UserView),
+    (Heading.PEOPLE, 80, AddressView),
+    (Heading.PEOPLE, 90, AttributeView),
+)

@@ -1,5 +1,6 @@
 """The moderators' queue with its bulk actions, the reviewers' queue, and all submissions."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,11 +15,12 @@ from portal.access.policy import Policy
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import WAITING, Level, State, Submission, Verdict
+from portal.models import Level, State, Submission, Verdict
 from portal.moderation import bulk, claims, decisions, parties, queue
 from portal.moderation.bulk import Case
 from portal.views import formatting, identity
 from portal.views.pages import submissions
+from portal.views.pages.section import Heading
 from portal.views.pages.submissions import SubmissionList, carried, case_url
 
 PREVIEWED = 10
@@ -31,7 +33,7 @@ class QueueView(SubmissionList):
     empty_text = lazy("Nothing waits for you. New proposals and contributions will appear here.")
     list_template = "queue/desk.html"
     list_filters = (
-        submissions.status_filter(*WAITING),
+        replace(submissions.status_filter(State.INPROGRESS), unset_label=State.PENDING.label),
         OPEN_VERDICTS,
         submissions.KIND,
         submissions.TARGET,
@@ -60,8 +62,9 @@ class QueueView(SubmissionList):
             "carried": carried(),
         }
 
-    def is_action_allowed(self, name: str) -> bool:
-        return True
+    @expose("/action/", methods=("POST",))
+    def action_view(self) -> ResponseReturnValue:
+        return self.handle_action()  # type: ignore[no-any-return]
 
     @expose("/next/", methods=("POST",))
     def take_next(self) -> ResponseReturnValue:
@@ -151,3 +154,10 @@ class SubmissionView(SubmissionList):
 
     def scope(self, policy: Policy) -> Any:
         return visible.submissions(policy)
+
+
+SECTIONS = (
+    (Heading.WORK, 10, QueueView),
+    (Heading.WORK, 20, ToReviewView),
+    (Heading.HISTORY, 20, SubmissionView),
+)

@@ -20,6 +20,7 @@ from portal.paging import By
 from portal.records import tables
 from portal.views import formatting, identity
 from portal.views.pages import filters, forms, lookup
+from portal.views.pages.section import Heading
 from portal.views.pages.table import EditableView, cell
 
 CUSTOM = "custom"
@@ -88,7 +89,7 @@ class RightView(EditableView):
         return _(
             "%(who)s: %(level)s on %(target)s",
             who=row.user or row.group,
-            level=labels.code(row.level),
+            level=row.level.label,
             target=labels.target(row.target_id),
         )
 
@@ -130,20 +131,20 @@ class RightView(EditableView):
         zone_hint = _("Empty means now. The time zone is %(zone)s.", zone=identity.zone().key)
         fields = {
             "user": forms.person(labels.field("username"), required=True),
+            "level": forms.choice(labels.field("level"), filters.choices_of(Level), level_hint),
             "target": forms.choice(labels.field("target"), targets),
             "key": forms.choice(_("Record"), [("", _("All")), *records], **picker),
-            "level": forms.choice(labels.field("level"), filters.choices_of(Level), level_hint),
             "action": forms.choice(labels.field("action"), [("", _("All")), *actions]),
             "valid_from": forms.text(labels.field("valid_from"), zone_hint, type="datetime-local"),
-            "length": forms.choice(_("For how long"), lengths),
-            "valid_to": forms.text(_("Last day"), type="date", **{"data-when": f"length={CUSTOM}"}),
+            "lasts": forms.choice(_("For how long"), lengths),
+            "valid_to": forms.text(_("Last day"), type="date", **{"data-when": f"lasts={CUSTOM}"}),
             "reason": forms.lines(labels.field("reason"), rows=2),
         }
         given = {name: request.args.get(name) for name in ("user", "key")}
-        return forms.build(fields, {**given, "target": target, "level": "editor", "length": "30d"})
+        return forms.build(fields, {**given, "target": target, "level": "editor", "lasts": "30d"})
 
     def create_model(self, form: FlaskForm) -> str:
-        has_last_day = form.length.data == CUSTOM
+        has_last_day = form.lasts.data == CUSTOM
         if has_last_day and not form.valid_to.data:
             raise Invalid.at({"valid_to": _("This is required.")})
         level = values.check(
@@ -157,7 +158,7 @@ class RightView(EditableView):
             key=form.key.data,
             action=form.action.data,
             valid_from=form.valid_from.data,
-            valid_to=form.valid_to.data if has_last_day else form.length.data,
+            valid_to=form.valid_to.data if has_last_day else form.lasts.data,
             reason=form.reason.data,
         )
         flash(_("The right is granted."), "success")
@@ -170,3 +171,6 @@ class RightView(EditableView):
         rights.revoke(right.id, actor=identity.actor(), also=also)
         flash(_("The right has ended."), "success")
         return redirect(self.home())
+
+
+SECTIONS = ((Heading.PEOPLE, 20, RightView),)

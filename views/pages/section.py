@@ -1,17 +1,35 @@
 """A section of the portal: an entry in the sidebar, closed until it names a permission."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
-from flask import g
-from flask_admin import BaseView
+from flask import Blueprint, g
+from flask_admin import Admin, BaseView
 from werkzeug.wrappers import Response
 
+from portal.i18n import lazy_gettext as _
+from portal.models import Code
 from portal.views import identity
 
 LARGEST_COUNT = 999
 """Counting stops here, so that a long queue does not slow every page."""
+
+
+class Heading(Code):
+    """The groups of the sidebar, from the top."""
+
+    WORK = "work", ""
+    DATA = "data", _("Data")
+    TAKING_PART = "taking_part", _("Taking part")
+    STATEMENTS = "statements", _("Statements")
+    HISTORY = "history", _("History")
+    PEOPLE = "people", _("People")
+    ADMINISTRATION = "administration", _("Administration")
+
+    @property
+    def folds(self) -> bool:
+        """Whether it stays closed until one of its pages is open."""
+        return self in (Heading.HISTORY, Heading.PEOPLE, Heading.ADMINISTRATION)
 
 
 class Section(BaseView):
@@ -26,8 +44,17 @@ class Section(BaseView):
     def address(self) -> str:
         return "/" + self.slug.replace("_", "-")
 
+    def create_blueprint(self, admin: Admin) -> Blueprint:
+        blueprint: Blueprint = super().create_blueprint(admin)
+        blueprint.static_folder = None  # Flask-Admin's own theme is not served
+        return blueprint
+
     def home(self) -> str:
         return str(self.get_url(f"{self.endpoint}.{self._default_view}"))
+
+    def entries(self) -> list["Section"]:
+        """What the sidebar lists for this section."""
+        return [self] if self.is_accessible() and self.is_visible() else []
 
     def waiting(self) -> Any:
         """A query for what waits here for the person. The sidebar shows its count."""
@@ -52,15 +79,3 @@ class Section(BaseView):
     def _run_view(self, fn: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         """Flask-Admin's own runs a view again after a TypeError, which hides the error."""
         return fn(self, *args, **kwargs)
-
-
-@dataclass(frozen=True)
-class Heading:
-    """A group in the sidebar. One that `folds` is closed until one of its pages is open."""
-
-    title: str | None
-    views: list[Section]
-    folds: bool = False
-
-    def shown(self) -> list[Section]:
-        return [view for view in self.views if view.is_accessible() and view.is_visible()]

@@ -77,7 +77,7 @@ def about(rows: list[Submission]) -> dict[str, Any]:
         "words": Wording(policy, shown),
         "counts": messages.counts(policy, rows),
         "conflicts": conflicts.of(policy, rows),
-        "unit": settings.current().unit,
+        "unit": settings.Rewards.current().unit,
     }
 
 

@@ -51,6 +51,7 @@ class TableView(Section, ModelView):
 
     # These stock routes and the stock bulk deletion reach rows without asking the policy.
     ajax_lookup = ajax_update = export = action_delete = None
+    action_view: Any = None
     create_view: Any = None
     edit_view: Any = None
     delete_view: Any = None
@@ -113,9 +114,6 @@ class TableView(Section, ModelView):
 
     def get_one(self, id: str | None) -> Any:
         return visible.one(self.scope(identity.policy()), id)
-
-    def is_action_allowed(self, name: str) -> bool:
-        return False
 
     # Routes
 

@@ -1,0 +1,33 @@
+"""Enums whose members carry the label that people read: `OPEN = "open", _("Open")`."""
+
+from enum import StrEnum
+from typing import Any, Self
+
+from portal.i18n import _
+
+
+class Labelled:
+    label: str
+
+
+class Code(Labelled, StrEnum):
+    def __new__(cls, value: str, label: str = "") -> Self:
+        member = str.__new__(cls, value)
+        member._value_ = value
+        member.label = label
+        return member
+
+
+class LogCode(Code):
+    """What a log entry says happened. Each capability lists its own codes in a subclass."""
+
+    @staticmethod
+    def every() -> list["LogCode"]:
+        return [code for family in LogCode.__subclasses__() for code in family]
+
+    @staticmethod
+    def of(value: Any) -> "LogCode":
+        for family in LogCode.__subclasses__():
+            if isinstance(found := family._value2member_map_.get(value), LogCode):
+                return found
+        raise ValueError(_("There is no such event."))

@@ -1,0 +1,4 @@
+from portal import hooks
+from portal.access import rights
+
+RECEIVERS = ((hooks.applied, rights.end_with_record),)

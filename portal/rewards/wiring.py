@@ -1,0 +1,4 @@
+from portal import hooks
+from portal.rewards import credit, points
+
+RECEIVERS = ((hooks.decided, points.award), (hooks.decided, credit.pay))

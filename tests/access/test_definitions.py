@@ -1,0 +1,53 @@
+import pytest
+
+from portal import settings
+from portal.access import definitions
+from portal.errors import Conflict, Invalid, NotAllowed
+from portal.models import Event, LogEntry, RoleId, StatusId
+from tests.support.factories import make_user
+
+
+@pytest.mark.parametrize(
+    ("table", "key"),
+    [
+        (definitions.roles, RoleId.REVIEWER.value),
+        (definitions.statuses, StatusId.RENEW_PASSWORD.value),
+        (definitions.actions, "update"),
+        (definitions.targets, "product"),
+    ],
+)
+def test_seeded_rows_cannot_be_removed(table, key, admin):
+    with pytest.raises(Conflict, match="needs this row"):
+        table.remove(key, actor=admin)
+
+
+def test_a_role_in_use_cannot_be_removed(admin):
+    role = definitions.roles.add({"key": "G", "name": "guest"}, actor=admin)
+    make_user("gus", "guest")
+    with pytest.raises(Conflict, match="in use"):
+        definitions.roles.remove(role.id, actor=admin)
+
+
+def test_keys_and_names_are_unique(admin):
+    for table, raw in (
+        (definitions.roles, {"key": "A", "name": "other"}),
+        (definitions.statuses, {"key": "Z", "name": "active"}),
+        (definitions.actions, {"name": "update"}),
+    ):
+        with pytest.raises(Invalid, match="already"):
+            table.add(raw, actor=admin)
+
+
+def test_a_new_action_pays_nothing_unless_set(admin):
+    assert definitions.actions.add({"name": "translate"}, actor=admin).reward == 0
+
+
+def test_a_setting_is_checked_stored_and_logged(admin, moderator):
+    with pytest.raises(NotAllowed):
+        settings.change({"settling_lead": 4}, actor=moderator)
+    with pytest.raises(Invalid, match="settling_lead"):
+        settings.change({"claim_minutes": 5, "settling_lead": 1}, actor=admin)
+    settings.change({"settling_lead": "4", "claim_minutes": 30}, actor=admin)
+    [entry] = LogEntry.select().where(LogEntry.event == Event.CHANGED)
+    assert (entry.old, entry.new) == ({"settling_lead": 3}, {"settling_lead": 4})
+    assert settings.Moderation.current() == settings.Moderation(settling_lead=4)

@@ -1,0 +1,98 @@
+import peewee
+import pytest
+
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.audit import checks, log, seal
+from portal.models import Event, Level, LogEntry, Product, User, database
+from portal.moderation import decisions, proposals, threads
+from portal.writing import writing
+from tests.support.factories import (
+    OPERATOR,
+    close_to_users,
+    give,
+    propose,
+    reload,
+    score,
+)
+
+
+def events(user):
+    return {entry.event for entry in visible.log(Policy(user)).where(LogEntry.target == "product")}
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "DELETE FROM steward_log_entry",
+        "UPDATE steward_log_entry SET key = 'x'",
+        """UPDATE steward_log_entry SET "new" = '{}'""",
+        "UPDATE steward_log_entry "
+        'SET "old" = NULL, "new" = NULL, details = NULL, salt = NULL, key = NULL',
+        "UPDATE steward_validation SET status = 'open'",
+        "DELETE FROM steward_reward",
+    ],
+)
+def test_the_database_refuses_to_rewrite_history(statement, editor, moderator, product):
+    decisions.confirm(propose(product, editor, price="3.00").id, actor=moderator)
+    with pytest.raises(peewee.IntegrityError, match="append-only"), database.atomic():
+        database.execute_sql(statement)
+
+
+def test_a_logged_erasure_leaves_the_seal_whole(member):
+    entry = LogEntry.get(about=member)
+    with writing(OPERATOR):
+        log.erase([entry.id], actor=OPERATOR)
+    assert (reload(entry).new, seal.first_break()) == (None, None)
+
+
+@pytest.mark.tampers
+def test_content_that_is_missing_without_an_erasure_breaks_the_seal(member):
+    LogEntry.update(old=None, new=None, details=None, salt=None).execute()
+    assert seal.first_break() == LogEntry.get().id
+
+
+@pytest.mark.tampers
+def test_another_seal_key_breaks_the_seal(portal, member):
+    portal.seal_key = "x" * 32
+    assert seal.first_break() == LogEntry.get().id
+
+
+@pytest.mark.tampers
+def test_the_checks_find_a_wrong_balance_and_a_record_changed_behind_the_log(member, product):
+    User.update(reward_points=5).execute()
+    Product.update(stock=99).execute()
+    assert checks.breaches() == [
+        "pia: reward_points is not the sum of its ledger.",
+        f"product {product.id} differs from its log.",
+    ]
+
+
+def test_scores_notes_and_rights_keep_their_own_limits(
+    editor, member, moderator, admin, product, reviewers
+):
+    case = score(propose(product, editor, price="3.00"), reviewers, 9)
+    threads.write(case.id, "Between us", actor=moderator, note=True)
+    open_to_all = {Event.CONFIRMED, Event.SUBMITTED}
+    assert events(member) == events(reviewers[1]) == open_to_all
+    assert events(editor) == open_to_all | {Event.GRANTED}
+    assert events(reviewers[0]) == open_to_all | {Event.REVIEWED}
+    assert events(moderator) == open_to_all | {Event.REVIEWED, Event.MESSAGE_WRITTEN}
+    assert events(admin) == events(moderator) | {Event.GRANTED}
+
+
+def test_entries_about_an_account_are_for_its_owner_and_support(member, editor, moderator):
+    def about(reader):
+        return {
+            e.about for e in visible.log(Policy(reader)).where(LogEntry.target == "steward_user")
+        }
+
+    assert (about(member), about(moderator)) == ({member}, {moderator})
+
+
+def test_a_deleted_records_entries_need_a_table_wide_level(member, moderator, product):
+    close_to_users()
+    give(member, Level.VIEWER, record=product)
+    assert Event.CONFIRMED in events(member)
+    proposals.delete("product", str(product.id), actor=moderator)
+    assert Event.CONFIRMED not in events(member)

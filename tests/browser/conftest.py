@@ -1,0 +1,88 @@
+"""A real Chromium, and the portal served on loopback."""
+
+import os
+import shutil
+import threading
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from werkzeug.serving import WSGIRequestHandler, make_server
+
+from tests.support.factories import PASSWORD
+
+NAMES = ("chromium", "chromium-browser", "google-chrome")
+QUIET = (
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+)
+
+expect.set_options(timeout=20_000)
+
+
+class Silent(WSGIRequestHandler):
+    def log(self, *arguments):
+        pass
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    program = next(filter(None, map(shutil.which, NAMES)), None)
+    if program is None:
+        give_up = pytest.fail if os.environ.get("STEWARD_TEST_ALL") else pytest.skip
+        give_up("Browser tests need Chromium, and there is none on the PATH.")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def address(app, portal):
+    server = make_server("127.0.0.1", 0, app, threaded=True, request_handler=Silent)
+    server.daemon_threads = False  # so that closing waits for running requests
+    thread = threading.Thread(target=server.serve_forever, args=(0.02,))
+    thread.start()
+    portal.base_url = f"http://localhost:{server.port}"
+    yield portal.base_url
+    server.shutdown()
+    thread.join()
+    server.server_close()
+
+
+@pytest.fixture
+def browse(chromium, address):
+    """`browse(user)` is a signed-in page. A script error or a request elsewhere fails the test."""
+    contexts, faults = [], []
+
+    def note_error(message):
+        is_refusal = "the server responded with a status of 4" in message.text
+        if message.type == "error" and not is_refusal:
+            faults.append(message.text)
+
+    def note_request(request):
+        if not request.url.startswith((address, "data:", "blob:", "http://127.0.0.1:")):
+            faults.append(f"request to {request.url}")
+
+    def open_page(user=None, **options):
+        options = {"viewport": {"width": 1360, "height": 900}, **options}
+        contexts.append(chromium.new_context(base_url=address, **options))
+        page = contexts[-1].new_page()
+        page.on("console", note_error)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", note_request)
+        if user:
+            page.goto("/sign-in")
+            page.fill("#username", user.username)
+            page.fill("#password", PASSWORD)
+            page.press("#password", "Enter")
+            page.wait_for_url(f"{address}/")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert faults == []

@@ -1,0 +1,69 @@
+from datetime import timedelta
+from functools import partial
+
+import pytest
+
+from portal.errors import Conflict, NotAllowed
+from portal.models import Event, Kind, LogEntry, State
+from portal.moderation import claims, decisions, exams
+from portal.moderation.queue import Filters
+from tests.support.factories import make_user, propose, reload, report
+from tests.support.probes import at_once
+
+
+@pytest.fixture
+def cases(editor, product):
+    return [propose(product, editor, stock=stock) for stock in range(3)]
+
+
+def test_others_decide_only_after_taking_over_which_is_logged(cases, moderator, admin):
+    case = claims.claim(cases[0].id, actor=moderator)
+    for step in (decisions.confirm, decisions.deny, claims.claim, claims.release):
+        with pytest.raises(Conflict, match="mona is working on this"):
+            step(case.id, actor=admin)
+    assert claims.claim(case.id, actor=admin, take_over=True).status is State.PENDING
+    entry = LogEntry.get(event=Event.TAKEN_OVER)
+    assert (entry.old, entry.new) == ({"claimed_by": "mona"}, {"claimed_by": "ada"})
+    assert decisions.deny(case.id, actor=admin).claimant is None
+
+
+def test_a_claim_lapses_after_thirty_idle_minutes_with_no_job(clock, cases, moderator):
+    for _ in range(2):
+        claims.claim(cases[0].id, actor=moderator)
+        clock.shift(timedelta(minutes=29))
+        assert reload(cases[0]).claimant == moderator
+    clock.shift(timedelta(minutes=2))
+    assert reload(cases[0]).claimant is None
+
+
+def test_only_a_moderator_claims(cases, editor, reviewers):
+    for actor in (editor, reviewers[0]):
+        with pytest.raises(NotAllowed):
+            claims.claim(cases[0].id, actor=actor)
+
+
+def test_looking_at_a_case_claims_nothing(web, cases, moderator):
+    web(moderator).text(f"/submissions/{cases[0].id}")
+    assert reload(cases[0]).claimant is None
+
+
+def test_take_next_goes_exam_first_then_oldest_within_the_filter(cases, moderator, member):
+    exams.moderate(cases[2].id, actor=moderator, message="Look")
+    work = report(member)
+    assert claims.take_next(actor=moderator, filters=Filters(kind=Kind.CONTRIBUTION)) == work
+    assert [claims.take_next(actor=moderator) for _ in range(4)] == [cases[2], *cases[:2], None]
+
+
+def test_moving_on_lets_go_of_a_case_and_wraps_around(cases, moderator):
+    visited = [claims.take_next(actor=moderator)]
+    for _ in range(3):
+        visited.append(claims.take_next(actor=moderator, after=visited[-1].id))
+    assert visited == [*cases, cases[0]]
+    assert [reload(each).claimant for each in cases] == [moderator, None, None]
+
+
+def test_moderators_who_take_next_together_get_different_cases(editor, product):
+    waiting = [propose(product, editor, price=price) for price in range(3, 11)]
+    moderators = [make_user(f"m{number}", "moderator") for number in range(10)]
+    taken = at_once([partial(claims.take_next, actor=each) for each in moderators])
+    assert sorted(each.id for each in taken if each) == [each.id for each in waiting]
