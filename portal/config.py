@@ -1,5 +1,6 @@
 """The operator's settings, from the environment or a `.env` file."""
 
+import ipaddress
 import os
 import secrets
 import tempfile
@@ -8,7 +9,7 @@ from typing import Any
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, FilePath, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from portal.errors import SetupError
@@ -28,6 +29,21 @@ class Config(BaseSettings):
     base_url: str = ""
     timezone: ZoneInfo = ZoneInfo("UTC")
     round_seconds: int = Field(60, ge=0, le=366 * 86400)
+    trusted_proxies: int = Field(0, ge=0, le=10)
+
+    smtp_url: str = Field("", repr=False)
+    mail_from: str = ""
+    imap_url: str = Field("", repr=False)
+    statement_smtp_url: str = Field("", repr=False)
+    statement_mail_from: str = ""
+    ca_file: FilePath | None = None
+
+    oidc_issuer: str = ""
+    oidc_client_id: str = ""
+    oidc_client_secret: str = Field("", repr=False)
+
+    metrics_token: str = Field("", repr=False)
+    webhook_networks: str = ""
 
     @field_validator("database_url")
     @classmethod
@@ -44,13 +60,33 @@ class Config(BaseSettings):
             raise ValueError(f"use at least {SHORTEST_KEY} random characters")
         return key
 
-    @field_validator("base_url")
+    @field_validator("smtp_url", "statement_smtp_url", "imap_url")
     @classmethod
-    def _web_address(cls, url: str) -> str:
+    def _mail_server(cls, url: str, info: ValidationInfo) -> str:
+        scheme = "imap" if info.field_name == "imap_url" else "smtp"
+        parts = urlsplit(url)
+        if url and (
+            parts.scheme not in (scheme, f"{scheme}s") or not parts.hostname or parts.port == 0
+        ):
+            raise ValueError(
+                f"write {scheme}s://USER:PASSWORD@HOST:PORT, or {scheme}:// for STARTTLS"
+            )
+        return url
+
+    @field_validator("webhook_networks")
+    @classmethod
+    def _networks(cls, networks: str) -> str:
+        for network in networks.replace(",", " ").split():
+            ipaddress.ip_network(network)
+        return networks
+
+    @field_validator("base_url", "oidc_issuer")
+    @classmethod
+    def _web_address(cls, url: str, info: ValidationInfo) -> str:
         parts = urlsplit(url)
         if url and (parts.scheme not in ("http", "https") or not parts.hostname):
             raise ValueError("write an address such as https://steward.example.org")
-        return url.rstrip("/")
+        return url.rstrip("/") if info.field_name == "base_url" else url
 
 
 _current: Config | None = None

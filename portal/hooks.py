@@ -25,6 +25,12 @@ message_written = _signals.signal("message_written")
 granted = _signals.signal("granted")
 """Sender: the new right."""
 
+revoked = _signals.signal("revoked")
+"""Sender: a right that was ended before its time."""
+
+reverted = _signals.signal("reverted")
+"""A confirmed submission was undone. Sender: the submission. Also `validation` and `entry`."""
+
 erasing = _signals.signal("erasing")
 """A person is being erased: remove their personal values from your tables.
 

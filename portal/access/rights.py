@@ -198,6 +198,7 @@ def _end(right: ManagerRight, *, actor: Actor) -> None:
     right.revoked_by = actor if isinstance(actor, User) else None
     right.save()
     _log(Event.REVOKED, right, actor=actor, old=_described(right))
+    hooks.revoked.send(right)
 
 
 def _described(right: ManagerRight) -> dict[str, Any]:
