@@ -134,6 +134,20 @@ def current() -> Config:
     return _current
 
 
+def adopt_keys(*, secret_key: str, seal_key: str) -> None:
+    """Put a backup's keys in place of generated ones. Keys that the operator has set stay."""
+    present = current()
+    for name, key in (("seal", seal_key), ("secret", secret_key)):
+        path, in_use = present.data / f"{name}.key", getattr(present, f"{name}_key")
+        if path.exists() and _key_in(path) == in_use:
+            path.write_text(key)
+            setattr(present, f"{name}_key", key)
+        elif name == "seal" and in_use != key:
+            raise SetupError(
+                "STEWARD_SEAL_KEY is not the key of this backup. Unset it, or set that."
+            )
+
+
 def _key_in(path: Path) -> str:
     """Read a key, making it first if need be. Of two processes that race, both get the winner's."""
     if not path.exists():

@@ -1,6 +1,7 @@
 """Opening and migrating the database, and the few things that differ between the two kinds."""
 
 import contextlib
+import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -27,10 +28,10 @@ def start(settings: config.Config) -> list[str]:
     """Open the database for this process and bring it up to date. Returns the steps applied."""
     stop()
     config.use(settings)
-    database.initialize(_open(settings.database_url))
+    database.initialize(open_database(settings.database_url))
     try:
         with database.connection_context():
-            return _migrate()
+            return migrate(database.obj)
     except (peewee.DatabaseError, peewee.InterfaceError) as error:
         raise SetupError(f"STEWARD_DATABASE_URL: cannot use the database: {error}") from None
 
@@ -41,20 +42,21 @@ def stop() -> None:
         database.close_all()
 
 
-def is_sqlite() -> bool:
-    return isinstance(database.obj, peewee.SqliteDatabase)
+def is_sqlite(db: Any = None) -> bool:
+    return isinstance(db or database.obj, peewee.SqliteDatabase)
 
 
 @contextlib.contextmanager
-def write_transaction() -> Iterator[None]:
+def write_transaction(db: Any = None) -> Iterator[None]:
     """A transaction that no other write overlaps, on either database.
 
     The log's seal is a chain, so writes must take turns anyway. Taking the turn first means that
     whatever a rule has read still holds when it writes, and that no two writes can deadlock.
     """
-    with database.atomic():
-        if not is_sqlite():  # SQLite's BEGIN IMMEDIATE has taken the turn already
-            database.execute_sql("SELECT pg_advisory_xact_lock(%s)", (WRITE_LOCK,))
+    db = db or database.obj
+    with db.atomic():
+        if not is_sqlite(db):  # SQLite's BEGIN IMMEDIATE has taken the turn already
+            db.execute_sql("SELECT pg_advisory_xact_lock(%s)", (WRITE_LOCK,))
         yield
 
 
@@ -66,7 +68,7 @@ def snapshot() -> Iterator[None]:
         yield
 
 
-def _open(url: str) -> Any:
+def open_database(url: str) -> Any:
     # Threads bound the number of connections, so the pools need no limit of their own.
     if url.startswith("sqlite:///"):
         db = PooledSqliteDatabase(
@@ -98,9 +100,9 @@ class _Postgresql(PooledPostgresqlDatabase):  # type: ignore[misc]
         conn.execute(f"SET lock_timeout = '{WAIT_SECONDS}s'")
 
 
-def _migrate() -> list[str]:
+def migrate(db: Any) -> list[str]:
     folder = Path(portal.migrations.__file__).parent
-    runner = Runner(database.obj, str(folder), table_name="steward_migration")
+    runner = Runner(db, str(folder), table_name="steward_migration")
     steps = runner.status()
     if unknown := [step.name for step in steps if step.path is None]:
         raise SetupError(
@@ -111,12 +113,34 @@ def _migrate() -> list[str]:
 
     # The runner has no lock, so it runs inside ours: of two processes, the second finds nothing
     # to do. SQLite ignores its switching foreign keys off there, so that is done out here.
-    if is_sqlite():
-        database.pragma("foreign_keys", 0)
+    if is_sqlite(db):
+        db.pragma("foreign_keys", 0)
     try:
-        with write_transaction():
+        with write_transaction(db):
+            _keep_a_copy(db, runner.status())
             applied: list[str] = runner.up()
     finally:
-        if is_sqlite():
-            database.pragma("foreign_keys", 1)
+        if is_sqlite(db):
+            db.pragma("foreign_keys", 1)
     return applied
+
+
+def copy_sqlite(source: str | Path, destination: str | Path) -> None:
+    """Copy a SQLite database as it is at one moment, while others go on using it."""
+    Path(destination).touch(mode=0o600)
+    with (
+        contextlib.closing(sqlite3.connect(source)) as original,
+        contextlib.closing(sqlite3.connect(destination)) as copy,
+    ):
+        original.backup(copy)
+
+
+def _keep_a_copy(db: Any, steps: list[Any]) -> None:
+    """Before a SQLite portal is upgraded, leave it as it was in a file beside it."""
+    pending = [step.name for step in steps if not step.applied]
+    if is_sqlite(db) and 0 < len(pending) < len(steps):
+        copy = f"{db.database}.before-{pending[0]}"
+        try:
+            copy_sqlite(db.database, copy)
+        except (OSError, sqlite3.Error) as error:
+            raise SetupError(f"Not upgraded: cannot write the backup {copy}: {error}") from None
