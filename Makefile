@@ -2,7 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint pins
+KILLS ?= 20
+
+.PHONY: demo test lint bench drill pins
 
 demo: $(INSTALLED)  ## Run the portal on a sample community.
 	$(BIN)/steward demo
@@ -15,6 +17,13 @@ lint: $(INSTALLED)  ## Check style, types and the direction of imports.
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(INSTALLED)  ## Time Steward beside Django admin, and at two sizes on both databases.
+	$(BIN)/pip install --quiet --requirement benchmarks/requirements.txt
+	.ci/with-postgres $(BIN)/python -m benchmarks.speed
+
+drill: $(INSTALLED)  ## Kill servers under load, and see that nothing is lost.
+	FSYNC=on .ci/with-postgres $(BIN)/python -m benchmarks.drill --kills $(KILLS)
 
 pins:  ## Rewrite requirements.txt; needs uv.
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
