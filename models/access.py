@@ -10,7 +10,7 @@ from portal.i18n import lazy_gettext as _
 from portal.models.accounts import Role, User
 from portal.models.base import BaseModel, Numbered
 from portal.models.clock import now
-from portal.models.codes import Labelled
+from portal.models.codes import Labelled, LogCode
 from portal.models.fields import EnumField, TimeField
 
 CONTRIBUTIONS = "contribution"
@@ -69,21 +69,45 @@ class StandingLevel(Numbered):
     target_id: str
 
 
+class GroupEvent(LogCode):
+    JOINED = "group_joined", _("Added to a group")
+    LEFT = "group_left", _("Membership ended")
+
+
 class Group(Numbered):
+    """Only administrators admit members to a group that is built in or `reserved`."""
+
+    plural = _("Groups")
+
     name = CharField(100, unique=True)
+    description = TextField(null=True)
+    builtin = BooleanField(default=False)
+    reserved = BooleanField(default=False)
 
     def __str__(self) -> str:
         return self.name
 
 
 class Membership(Numbered):
+    """The period in which somebody really was a member.
+
+    It never starts before it was granted, and ending it early moves `valid_to` to that moment, so
+    the period alone answers for any time. `agreed_to` keeps the end that was granted.
+    """
+
     group = ForeignKeyField(Group)
     user = ForeignKeyField(User)
     valid_from = TimeField[datetime](default=now)
     valid_to = TimeField[datetime | None](null=True)
+    agreed_to = TimeField[datetime | None](null=True)
+    granted_by = ForeignKeyField(User, null=True, backref="+")
+    granted_at = TimeField[datetime](default=now)
+    revoked_by = ForeignKeyField(User, null=True, backref="+")
+    revoked_at = TimeField[datetime | None](null=True)
 
     group_id: int
     user_id: int
+    granted_by_id: int | None
 
 
 class ManagerRight(Numbered):

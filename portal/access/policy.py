@@ -95,6 +95,11 @@ class Policy:
         return self.user_id is not None and self.user_id in user_ids
 
     @cached_property
+    def group_ids(self) -> set[int]:
+        """The groups that the actor is a member of. An inactive account is in none."""
+        return set(self._memberships)
+
+    @cached_property
     def grounds(self) -> list[Ground]:
         if self.role is None:
             return []
@@ -178,13 +183,20 @@ class Policy:
         )
         return [Ground(*row) for row in query.tuples()]
 
-    def _rights(self) -> Iterable[Ground]:
-        memberships: dict[int | None, list[datetime | None]] = defaultdict(list)
-        for each in Membership.select().where(
-            Membership.user == self.user, in_period(Membership, self.at)
-        ):
-            memberships[each.group_id].append(each.valid_to)
+    @cached_property
+    def _memberships(self) -> dict[int, list[datetime | None]]:
+        """When each of the actor's memberships ends, by group."""
+        ends: dict[int, list[datetime | None]] = {}
+        if self.user and self.role:
+            query: Any = Membership.select(Membership.group, Membership.valid_to).where(
+                Membership.user == self.user, in_period(Membership, self.at)
+            )
+            for group_id, valid_to in query.tuples():
+                ends.setdefault(group_id, []).append(valid_to)
+        return ends
 
+    def _rights(self) -> Iterable[Ground]:
+        memberships = self._memberships
         right = ManagerRight
         query: Any = right.select(
             right.level,

@@ -5,8 +5,9 @@ from datetime import datetime
 from typing import Any
 
 from portal import hooks, values
-from portal.access import visible
-from portal.access.policy import Actor, Ground, Policy
+from portal.access import authority, visible
+from portal.access.authority import not_ended as not_ended
+from portal.access.policy import Actor, Policy
 from portal.audit import log
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
@@ -45,13 +46,13 @@ def grant(
     """Give a level for a period. Times as text are read in the granter's zone."""
     with writing(actor) as policy:
         key, action = key or None, action or None
-        authority = _authority(policy, target, key, action)
-        if not authority:
+        own_end = authority.over(policy, target, key, action)
+        if not own_end:
             raise _no_granter()
         _check_scope(policy, target, key, action)
         _check_holder(policy, holder)
-        starts, ends = _period(policy, valid_from, valid_to)
-        _check_not_longer(policy, authority, ends)
+        starts, ends = authority.period(policy, valid_from, valid_to)
+        authority.check_not_longer(policy, own_end, ends)
 
         right = ManagerRight.create(
             user=holder if isinstance(holder, User) else None,
@@ -93,17 +94,12 @@ def require_granter(policy: Policy) -> None:
 
 def may_revoke(policy: Policy, right: ManagerRight) -> bool:
     """Its holder may give a right up, and whoever could grant it may end it."""
-    authority = _authority(policy, right.target_id, right.key, right.action_id)
-    return not has_ended(right) and (policy.is_user(right.user_id) or bool(authority))
+    own_end = authority.over(policy, right.target_id, right.key, right.action_id)
+    return not has_ended(right) and (policy.is_user(right.user_id) or bool(own_end))
 
 
 def has_ended(right: ManagerRight) -> bool:
     return bool(right.revoked_at or (right.valid_to and right.valid_to <= now()))
-
-
-def not_ended() -> Any:
-    right = ManagerRight
-    return right.revoked_at.is_null() & (right.valid_to.is_null() | (right.valid_to > now()))
 
 
 def granted_under(policy: Policy, right: ManagerRight) -> list[ManagerRight]:
@@ -132,12 +128,6 @@ def _no_granter() -> NotAllowed:
     return NotAllowed(_("You may grant only where you hold the level Admin."))
 
 
-def _authority(policy: Policy, target: str, key: str | None, action: str | None) -> list[Ground]:
-    return [
-        each for each in policy.grounds_on(target, key) if each.level_for(action) == Level.ADMIN
-    ]
-
-
 def _check_scope(policy: Policy, target: str, key: str | None, action: str | None) -> None:
     if target not in {each.name for each in Target.select()}:
         raise Invalid.at({"target": _("There is no such target.")})
@@ -161,36 +151,6 @@ def _check_holder(policy: Policy, holder: User | Group) -> None:
             raise Invalid.at({"user": _("This account has been deleted.")})
     if is_self:
         raise NotAllowed(_("Nobody grants a right to themselves. Ask another administrator."))
-
-
-def _period(policy: Policy, start: object, end: object) -> tuple[datetime, datetime | None]:
-    starts, ends = policy.at, None
-    try:
-        field = "valid_from"
-        if not values.is_blank(start):
-            starts = values.moment(start, policy.zone)
-        field = "valid_to"
-        if not values.is_blank(end):
-            ends = values.end(end, policy.zone, starts)
-            if ends <= starts:
-                raise ValueError(_("The end must lie after the start."))
-    except ValueError as error:
-        raise Invalid.at({field: str(error)}) from None
-    return starts, ends
-
-
-def _check_not_longer(policy: Policy, authority: list[Ground], ends: datetime | None) -> None:
-    own_ends = [ground.valid_to for ground in authority]
-    if None in own_ends:
-        return
-    latest = max(filter(None, own_ends))
-    if ends is None or ends > latest:
-        raise NotAllowed(
-            _(
-                "Your own right ends on %(time)s. Choose an end no later than that.",
-                time=f"{latest.astimezone(policy.zone):%Y-%m-%d %H:%M}",
-            )
-        )
 
 
 def _end(right: ManagerRight, *, actor: Actor) -> None:

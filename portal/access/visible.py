@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from peewee import Model, ModelSelect, fn
 
+from portal.access.authority import not_ended
 from portal.access.policy import ALWAYS, NEVER, Policy, any_of, in_period
 from portal.errors import NotFound
 from portal.i18n import _
@@ -14,6 +15,7 @@ from portal.models import (
     Address,
     Audience,
     CreditTransaction,
+    Group,
     Level,
     LogEntry,
     ManagerRight,
@@ -133,6 +135,23 @@ def rights(policy: Policy) -> ModelSelect[ManagerRight]:
     may_grant = policy.condition(Level.ADMIN, right.target, right.key, right.action)
     return right.select().where(
         any_of([own(policy, right.user), right.group << my_groups, may_grant])
+    )
+
+
+def groups(policy: Policy) -> ModelSelect[Group]:
+    """Everybody sees which groups there are, so that they can ask to join one."""
+    return Group.select().where(ALWAYS if policy.role else NEVER)
+
+
+def memberships(policy: Policy) -> ModelSelect[Membership]:
+    """One's own, and those of a group that holds a right where one may grant."""
+    if policy.has_role(RoleId.SUPPORT):
+        return Membership.select()
+    right = ManagerRight
+    may_grant = policy.condition(Level.ADMIN, right.target, right.key, right.action)
+    holding = right.select(right.group).where(may_grant, not_ended())
+    return Membership.select().where(
+        any_of([own(policy, Membership.user), Membership.group << holding])
     )
 
 

@@ -1,0 +1,161 @@
+"""Groups and their members. A membership is ended, never erased, so the past can be worked out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+import peewee
+
+from portal import hooks, values
+from portal.access import authority, visible
+from portal.access.authority import not_ended
+from portal.access.policy import Actor, Policy, in_period
+from portal.audit import log
+from portal.columns import Column
+from portal.errors import Conflict, Invalid, NotAllowed
+from portal.i18n import _
+from portal.models import Audience, Group, Membership, StatusId, User, now
+from portal.models.access import GroupEvent
+from portal.system_tables import SystemTable
+from portal.writing import writing
+
+
+def _check_name(group: Group) -> None:
+    others = Group.select().where(Group.id != (group.id or 0))
+    if values.folded(group.name) in {values.folded(other.name) for other in others}:
+        raise Invalid.at({"name": _("Another group has this name.")})
+
+
+table: SystemTable[Group] = SystemTable(
+    Group,
+    {name: Column.of(getattr(Group, name)).parse for name in ("name", "description", "reserved")},
+    select=visible.groups,
+    may_write=lambda policy, group: policy.is_admin,
+    check=_check_name,
+    fixed=lambda group: ("name",) if group.builtin else (),
+    is_seeded=lambda group: group.builtin,
+)
+
+
+def create(name: str, *, actor: Actor, **more: Any) -> Group:
+    """Add a group. `more` may give its `description`, and make it `reserved`."""
+    return table.add({"name": name, **more}, actor=actor)
+
+
+def change(group_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Group:
+    return table.change(group_id, raw, actor=actor)
+
+
+def find(name: str) -> Group | None:
+    return Group.get_or_none(Group.name == name.strip()) if values.is_storable(name) else None
+
+
+def named(name: str, field: str = "group") -> Group:
+    """The group that somebody typed the name of, into `field`."""
+    if (group := find(name)) is None:
+        raise Invalid.at({field: _("There is no group of this name.")})
+    return group
+
+
+def members(*group_ids: int) -> peewee.ModelSelect[User]:
+    """The active users who are in any of these groups now."""
+    present = Membership.select(Membership.user).where(
+        Membership.group << group_ids, in_period(Membership, now())
+    )
+    return User.select().where(User.id << present, User.status == StatusId.ACTIVE)
+
+
+def memberships(group: Group, user: User) -> list[Membership]:
+    """Somebody's memberships of a group that run or are yet to begin."""
+    theirs = (Membership.group == group) & (Membership.user == user)
+    return list(Membership.select().where(theirs, not_ended(Membership)))
+
+
+def add(
+    group: Group,
+    user: User,
+    *,
+    actor: Actor,
+    valid_from: datetime | str | None = None,
+    valid_to: datetime | str | None = None,
+) -> Membership:
+    """Make somebody a member for a period. A start that is dated back counts from now."""
+    with writing(actor) as policy:
+        group = visible.one(visible.groups(policy), group.id)
+        own_end = require_approver(policy, group)
+        if policy.is_user(user.id):
+            raise NotAllowed(_("Nobody adds themselves to a group. Ask another administrator."))
+        if User.get_by_id(user.id).status_id == StatusId.DELETED:
+            raise Invalid.at({"user": _("This account has been deleted.")})
+        starts, ends = authority.period(policy, valid_from, valid_to)
+        starts = max(starts, policy.at)
+        if ends and ends <= starts:
+            raise Invalid.at({"valid_to": _("The end must lie in the future.")})
+        authority.check_not_longer(policy, own_end, ends)
+        for each in memberships(group, user):
+            if each.valid_from <= starts and authority.covers(_end_of(each), ends):
+                raise Conflict(_("%(who)s is already a member for that period.", who=user))
+
+        membership = Membership.create(
+            group=group,
+            user=user,
+            valid_from=starts,
+            valid_to=ends,
+            agreed_to=ends,
+            granted_by=policy.user,
+            granted_at=policy.at,
+        )
+        _log(GroupEvent.JOINED, membership, actor=actor, new=_described(membership))
+    return membership
+
+
+def end(membership_id: int, *, actor: Actor) -> Membership:
+    """End a membership now. A member may leave, and whoever could admit them may remove them."""
+    with writing(actor) as policy:
+        membership = visible.one(visible.memberships(policy), membership_id)
+        if has_ended(membership):
+            raise Conflict(_("This membership has already ended."))
+        if not policy.is_user(membership.user_id):
+            require_approver(policy, membership.group)
+        described = _described(membership)
+        membership.valid_to = membership.revoked_at = now()
+        membership.revoked_by = policy.user
+        membership.save()
+        _log(GroupEvent.LEFT, membership, actor=actor, old=described)
+        hooks.access_narrowed.send(membership.user)
+    return membership
+
+
+def has_ended(membership: Membership) -> bool:
+    return _end_of(membership) <= now()
+
+
+def require_approver(policy: Policy, group: Group) -> datetime:
+    """Until when the actor may admit members. Somebody who may not at all is refused."""
+    if own_end := authority.over_group(policy, group):
+        return own_end
+    raise NotAllowed(
+        _("Only an administrator, or somebody who could grant all its rights, manages this group.")
+    )
+
+
+def _end_of(membership: Membership) -> datetime:
+    return membership.valid_to or authority.FOREVER
+
+
+def _described(membership: Membership) -> dict[str, Any]:
+    return log.without_empty(log.snapshot(membership, ("user", "group", "valid_from", "valid_to")))
+
+
+def _log(event: GroupEvent, membership: Membership, *, actor: Actor, **content: Any) -> None:
+    log.write(
+        event,
+        log.name_of(Group),
+        str(membership.group_id),
+        actor=actor,
+        audience=Audience.SUPPORT,
+        about=membership.user_id,
+        **content,
+    )
