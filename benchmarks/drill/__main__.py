@@ -31,7 +31,7 @@ def drill(database_url: str, folder: Path, kills: int) -> list[str]:
     environment = {name: value for name, value in os.environ.items() if "STEWARD" not in name}
     environment |= {"STEWARD_DATA": str(folder), "STEWARD_DATABASE_URL": database_url}
     environment["STEWARD_ROUND_SECONDS"] = "0"
-    ledger, dice = Ledger(), random.Random(1)  # noqa: S311
+    ledger, dice = Ledger(), random.Random(1)
 
     with contextlib.ExitStack() as running:
         # They start together on an empty database, so they also race to migrate it.

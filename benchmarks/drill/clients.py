@@ -29,7 +29,7 @@ class Client(threading.Thread):
     ) -> None:
         super().__init__(daemon=True)
         self.number, self.tokens, self.addresses, self.ledger = number, tokens, addresses, ledger
-        self.dice = random.Random(number)  # noqa: S311
+        self.dice = random.Random(number)
         self.stop = threading.Event()
 
     def run(self) -> None:

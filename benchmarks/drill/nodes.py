@@ -27,7 +27,7 @@ class Node:
 
     def start(self) -> None:
         with self.log.open("a") as log:
-            self.process = subprocess.Popen(  # noqa: S603
+            self.process = subprocess.Popen(
                 [STEWARD, "serve", "--workers", "2", "--port", str(self.port)],
                 env=self.environment,
                 stdout=log,
@@ -70,4 +70,4 @@ class Node:
 def control_postgres(*arguments: str) -> None:
     """Stop or start the throwaway server that `.ci/with-postgres` has set up."""
     command = f"{os.environ['STEWARD_TEST_PG_CTL']} {' '.join(arguments)}"
-    subprocess.run(["bash", "-c", command], check=True)  # noqa: S603, S607
+    subprocess.run(["bash", "-c", command], check=True)

@@ -37,6 +37,8 @@ class Section(BaseView):
     slug: str
     icon = "table"
     permission = identity.NOBODY
+    listed_under: str | None = None
+    """For a section with no entry of its own, the slug of the one that the sidebar marks."""
 
     def __init__(self, *model: Any) -> None:
         super().__init__(*model, name=self.title, endpoint=self.slug, url=self.address())

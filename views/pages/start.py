@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from flask import redirect, request
 from flask_admin import expose
+from werkzeug.wrappers import Response
 
 from portal import paging
 from portal.access import visible
@@ -10,6 +12,7 @@ from portal.access.policy import in_force
 from portal.i18n import lazy_gettext as _
 from portal.models import WAITING, Level, ManagerRight, Submission
 from portal.moderation import parties, queue
+from portal.overview import figures, leaderboard
 from portal.views import identity
 from portal.views.pages import submissions
 from portal.views.pages.section import Section
@@ -43,10 +46,18 @@ class StartView(Section):
         page = self.render(
             "start.html",
             rights=list(rights.order_by(ManagerRight.id.desc()).limit(SHOWN)),
+            days=figures.recent(policy) if "to_decide" in lists else [],
+            leaders=leaderboard.leaders(SHOWN),
+            is_listed=leaderboard.is_listed(identity.actor()),
             **lists,
             **submissions.about([row for rows in lists.values() for row in rows]),
         )
         return str(page)
+
+    @expose("/leaderboard", methods=("POST",))
+    def choose_listing(self) -> Response:
+        leaderboard.choose("listed" in request.form, actor=identity.actor())
+        return redirect(self.home())
 
 
 def _first(query: Any) -> list[Submission]:

@@ -1,0 +1,90 @@
+"""Time Steward beside Django admin, and against itself at a tenth of the data."""
+
+import argparse
+import os
+import platform
+import sqlite3
+import tempfile
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import psycopg
+
+from benchmarks.speed import against_django, community, pages, processes
+from benchmarks.speed.community import FULL, Size, settings_in
+from portal import runtime, storage
+from portal.operations import backups
+
+MOST_GROWTH = 1.5
+PARTS = ("sqlite", "postgresql", "processes", "django")
+
+
+def table(*headings: str) -> None:
+    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|", flush=True)
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def growth(sizes: dict[Path, Size], urls: dict[Path, str], name: str) -> None:
+    table(f"Page, {name}, ms", "Moderator", "Growth", "1,000 row rights", "Growth")
+    found = [
+        [pages.times_of(settings_in(f, urls.get(f, "")), size, who) for f, size in sizes.items()]
+        for who in ("mona", "rhea")
+    ]
+    for page in found[0][0]:
+        cells = []
+        for small, large in found:
+            ratio = large[page] / small[page]
+            cells += [f"{large[page]:.1f}", f"{ratio:.1f}{' missed' * (ratio > MOST_GROWTH)}"]
+        row(page, *cells)
+
+
+def moved(folder: Path) -> str:
+    server = os.environ["STEWARD_TEST_POSTGRES"]
+    with psycopg.connect(server, autocommit=True) as connection:
+        connection.execute(f"DROP DATABASE IF EXISTS {folder.name}")
+        connection.execute(f"CREATE DATABASE {folder.name}")
+    url = urlsplit(server)._replace(path=f"/{folder.name}").geturl()
+    runtime.start(settings_in(folder))
+    backups.move_to(url)
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("VACUUM ANALYZE")  # as autovacuum would have by now
+    return url
+
+
+def run(root: Path, parts: list[str]) -> None:
+    versions = f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
+    print(f"{os.cpu_count()} cores, {versions}")
+    sizes = {root / "tenth": FULL.tenth(), root / "whole": FULL}
+    for folder, size in sizes.items():
+        if not folder.exists():
+            community.build(folder, size)
+    if "sqlite" in parts:
+        growth(sizes, {}, "SQLite")
+    if "postgresql" in parts:
+        growth(sizes, {folder: moved(folder) for folder in sizes}, "PostgreSQL")
+    if "processes" in parts:
+        table("Process", "Measured")
+        for cells in processes.measure(root):
+            row(*cells)
+    if "django" in parts:
+        table("Operation", "Steward, ms", "Django admin, ms", "Times faster", "Target")
+        for name, ours, theirs, target in against_django.compare(root / "whole", FULL):
+            verdict = f"{target}{', missed' * (theirs / ours < target)}"
+            row(name, f"{ours:,.1f}", f"{theirs:,.1f}", f"{theirs / ours:.1f}", verdict)
+    storage.stop()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=PARTS, action="append")
+    parser.add_argument("--keep", type=Path, help="build the data here, and use it again")
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        run(asked.keep or Path(folder), asked.only or list(PARTS))
+
+
+if __name__ == "__main__":
+    main()

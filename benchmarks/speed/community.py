@@ -1,0 +1,127 @@
+"""A large community in a SQLite portal.
+
+One row of each kind is made through the real write path and then multiplied in SQL. The copies'
+seals and ledgers do not add up, which no timed operation reads.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from portal import config, runtime, storage
+from portal.access import rights
+from portal.accounts import users
+from portal.models import (
+    Agent,
+    Category,
+    Level,
+    LogEntry,
+    Product,
+    database,
+)
+from portal.moderation import proposals
+
+PASSWORD = "a phrase for timing only"
+CATEGORIES, ROW_RIGHTS = 100, 1000
+KINDS = ("oats", "honey", "lentils", "cheese", "cordial", "candles", "rolls", "soap")
+
+
+@dataclass(frozen=True)
+class Size:
+    users: int
+    products: int
+    entries: int
+    waiting: int
+
+    def tenth(self) -> "Size":
+        return Size(*(each // 10 for each in vars(self).values()))
+
+
+FULL = Size(users=10_000, products=100_000, entries=1_000_000, waiting=50_000)
+
+
+def settings_in(folder: Path, database_url: str = "") -> config.Config:
+    return config.isolated(data=folder, database_url=database_url, round_seconds=0)
+
+
+def build(folder: Path, size: Size) -> None:
+    """`ada` is an administrator, `mona` a moderator, and `rhea` moderates 1,000 single records."""
+    runtime.start(settings_in(folder))
+    people = {
+        name: users.add(
+            {"username": name, "email": f"{name}@example.org", "role": role},
+            actor=Agent.OPERATOR,
+            password=PASSWORD,
+        )
+        for name, role in (
+            ("ada", "admin"),
+            ("mona", "moderator"),
+            ("rhea", "user"),
+            ("ed", "user"),
+        )
+    }
+    proposals.create("category", {"name": "Shelf"}, actor=Agent.OPERATOR)
+    values = {"sku": "FIRST", "name": "Oats", "price": "2.40", "stock": 1, "category": 1}
+    made = proposals.create(
+        "product", values | {"description": "From the mill."}, actor=people["ada"]
+    )
+    right = rights.grant(
+        people["rhea"], "product", Level.MODERATOR, actor=people["ada"], key=made.key
+    )
+    rights.grant(people["ed"], "product", Level.EDITOR, actor=people["ada"])
+    case = proposals.update("product", "1", {"price": "2.50"}, actor=people["ed"])
+
+    someone, something = f"5 + n * 7 % {size.users}", f"CAST(1 + n * 13 % {size.products} AS TEXT)"
+    kind = "CASE n % 8 " + " ".join(f"WHEN {n} THEN '{k}'" for n, k in enumerate(KINDS)) + " END"
+    name, email = "'user' || n", "'user' || n || '@example.org'"
+    first_entry = LogEntry.select().count() + 1
+    with database.atomic():
+        _multiply(
+            people["ed"],
+            size.users,
+            username=name,
+            username_folded=name,
+            email=email,
+            email_folded=email,
+        )
+        _multiply(Category.get(), CATEGORIES, name="'Shelf ' || n")
+        _multiply(
+            Product.get(),
+            size.products - 1,
+            sku="'SKU-' || n",
+            name=f"'Farm ' || {kind} || ' no. ' || (n * 7919 % 1000003)",
+            category_id=f"1 + n % {CATEGORIES}",
+        )
+        _multiply(right, ROW_RIGHTS - 1, key=f"CAST(2 + n * 3 % {size.products - 1} AS TEXT)")
+        _multiply(
+            case.entry,
+            size.entries,
+            user_id=someone,
+            about_id=someone,
+            key=something,
+            submission_id=f"3 + n % {size.waiting}",
+        )
+        _multiply(
+            case,
+            size.waiting,
+            author_id=someone,
+            entered_by_id=someone,
+            key=something,
+            entry_id=f"{first_entry} + n",
+            fingerprint="NULL",
+        )
+    storage.stop()
+
+
+def _multiply(row: Any, times: int, **columns: str) -> None:
+    """Copy a row, with the given SQL of `n`, the copy's number, in place of some columns."""
+    table = row._meta.table_name
+    names = [column.name for column in database.get_columns(table) if column.name != "id"]
+    selected = ", ".join(columns.get(name, f'"{name}"') for name in names)
+    quoted = ", ".join(f'"{name}"' for name in names)
+    database.execute_sql(
+        "WITH RECURSIVE copies(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM copies WHERE n + 1 < ?) "
+        f"INSERT INTO {table} ({quoted}) SELECT {selected} FROM copies, "
+        f"(SELECT * FROM {table} WHERE id = ?)",
+        (times, row.id),
+    )

@@ -1,0 +1,1 @@
+"""The view from above: daily figures of the queue, and the leaderboard."""

@@ -1,0 +1,95 @@
+"""Queue length, outcomes and time to decision, by day.
+
+The worker counts them ahead, so that the start page costs the same however many cases there are.
+"""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from peewee import fn
+
+from portal import config, storage
+from portal.access.policy import Policy
+from portal.models import WAITING, Level, State, Submission, Target, now
+from portal.models.overview import DailyFigure
+
+DAYS = 30
+FRESH_FOR = timedelta(minutes=5)
+
+
+@dataclass
+class Day:
+    day: date
+    waiting: int = 0
+    confirmed: int = 0
+    denied: int = 0
+    seconds_waited: int = 0
+
+    @property
+    def decided(self) -> int:
+        return self.confirmed + self.denied
+
+    @property
+    def hours_to_decision(self) -> float | None:
+        return self.seconds_waited / self.decided / 3600 if self.decided else None
+
+
+def recent(policy: Policy) -> list[Day]:
+    """The last 30 days, over the targets that this person moderates as a whole."""
+    days = {day: Day(day) for day in _recent_days()}
+    counts = ("waiting", "confirmed", "denied", "seconds_waited")
+    query: Any = DailyFigure.select(
+        DailyFigure.day, *(fn.SUM(getattr(DailyFigure, name)) for name in counts)
+    ).where(DailyFigure.day >= min(days))
+    if not policy.is_admin:
+        targets = {ground.target for ground in policy.grounds if ground.key is None}
+        moderated = [name for name in targets if name and policy.allows(Level.MODERATOR, name)]
+        query = query.where(DailyFigure.target << moderated)
+    for day, *sums in query.group_by(DailyFigure.day).tuples():
+        days[day] = Day(day, *map(int, sums))
+    return list(days.values())
+
+
+def count() -> None:
+    """Count today, and every recent day that has not been counted since it ended."""
+    newest = DailyFigure.select().order_by(DailyFigure.day.desc()).first()
+    if newest and newest.counted_at > now() - FRESH_FOR:
+        return
+    days = [day for day in _recent_days() if newest is None or day >= newest.day]
+    figures = [figure for day in days for figure in _figures_of(day)]
+    with storage.write_transaction():
+        DailyFigure.delete().where(DailyFigure.day << days).execute()
+        DailyFigure.bulk_create(figures, batch_size=100)
+
+
+def _recent_days() -> list[date]:
+    today = now().astimezone(config.current().timezone).date()
+    return [today - timedelta(days=back) for back in reversed(range(DAYS))]
+
+
+def _figures_of(day: date) -> list[DailyFigure]:
+    zone = config.current().timezone
+    start, end = (datetime.combine(day + timedelta(days=n), time(), zone) for n in (0, 1))
+    figures = {
+        target.name: DailyFigure(day=day, target=target.name, counted_at=now())
+        for target in Target.select()
+    }
+    held = Submission.select().where(Submission.held, Submission.created_at < end)
+    closed = held.where(Submission.status.not_in(WAITING))
+
+    for waited in (
+        held.where(Submission.status << WAITING),
+        closed.where(Submission.status_at >= end),
+    ):
+        by_target: Any = waited.select(Submission.target, fn.COUNT(Submission.id))
+        for target, waiting in by_target.group_by(Submission.target).tuples():
+            figures[target].waiting += waiting
+
+    decided = closed.where(Submission.status_at >= start, Submission.status_at < end)
+    for case in decided.where(Submission.status << [State.CONFIRMED, State.DENIED]).iterator():
+        figure = figures[case.target_id]
+        figure.confirmed += case.status is State.CONFIRMED
+        figure.denied += case.status is State.DENIED
+        figure.seconds_waited += int((case.status_at - case.created_at).total_seconds())
+    return list(figures.values())

@@ -1,0 +1,42 @@
+"""Who has earned the most points. Anybody can stay off the list."""
+
+from portal.audit import log
+from portal.models import Audience, Event, StatusId, User
+from portal.models.overview import LeaderboardOptOut
+from portal.writing import writing
+
+PLACES = 10
+
+
+def leaders(places: int = PLACES) -> list[User]:
+    return list(
+        User.select()
+        .where(User.reward_points > 0, User.status == StatusId.ACTIVE)
+        .where(User.id.not_in(LeaderboardOptOut.select(LeaderboardOptOut.user)))
+        .order_by(User.reward_points.desc(), User.id.desc())
+        .limit(places)
+    )
+
+
+def is_listed(user: User) -> bool:
+    return not LeaderboardOptOut.select().where(LeaderboardOptOut.user == user).exists()
+
+
+def choose(listed: bool, *, actor: User) -> None:
+    with writing(actor):
+        if listed == is_listed(actor):
+            return
+        if listed:
+            LeaderboardOptOut.delete_by_id(actor.id)
+        else:
+            LeaderboardOptOut.create(user=actor)
+        log.write(
+            Event.CHANGED,
+            log.name_of(User),
+            str(actor.id),
+            actor=actor,
+            audience=Audience.SUPPORT,
+            about=actor.id,
+            old={"leaderboard": not listed},
+            new={"leaderboard": listed},
+        )

@@ -1,0 +1,3 @@
+from portal.overview import figures
+
+JOBS = (figures.count,)

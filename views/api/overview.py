@@ -1,0 +1,67 @@
+"""The queue's daily figures and the leaderboard."""
+
+from datetime import date
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal.errors import NotAllowed
+from portal.i18n import _
+from portal.models import Level
+from portal.overview import figures, leaderboard
+from portal.views import identity
+from portal.views.api.shapes import Body, Values, list_of
+
+blueprint = APIBlueprint("api_overview", __name__, tag="Overview")
+
+
+class DayOut(BaseModel):
+    day: date
+    waiting: int = Field(description="The cases that waited at the end of the day.")
+    confirmed: int
+    denied: int
+    hours_to_decision: float | None = Field(description="The mean over that day's decisions.")
+
+
+class LeaderOut(BaseModel):
+    username: str
+    name: str
+    reward_points: int
+
+
+class ListingIn(Body):
+    listed: bool
+
+
+@blueprint.get("/figures")
+@blueprint.output(list_of(DayOut))
+def list_figures() -> Values:
+    """The last 30 days of the targets that the caller moderates"""
+    if not identity.policy().holds_anywhere(Level.MODERATOR):
+        raise NotAllowed(_("Only moderators may do this."))
+    days = figures.recent(identity.policy())
+    return {
+        "items": [vars(d) | {"hours_to_decision": d.hours_to_decision} for d in days],
+        "next": None,
+    }
+
+
+@blueprint.get("/leaderboard")
+@blueprint.output(list_of(LeaderOut))
+def list_leaders() -> Values:
+    """The ten people with the most points"""
+    return _leaders()
+
+
+@blueprint.patch("/leaderboard")
+@blueprint.input(ListingIn, arg_name="body")
+@blueprint.output(list_of(LeaderOut))
+def choose_listing(body: ListingIn) -> Values:
+    """Stay off the leaderboard, or come back"""
+    leaderboard.choose(body.listed, actor=identity.actor())
+    return _leaders()
+
+
+def _leaders() -> Values:
+    items = [{**user.__data__, "name": str(user)} for user in leaderboard.leaders()]
+    return {"items": items, "next": None}
