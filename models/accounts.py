@@ -4,7 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 from enum import IntEnum, StrEnum
 
-from peewee import BlobField, CharField, ForeignKeyField, IntegerField, TextField
+from peewee import BlobField, BooleanField, CharField, ForeignKeyField, IntegerField, TextField
 
 from portal.i18n import lazy_gettext as _
 from portal.models.base import Numbered
@@ -43,6 +43,14 @@ class AddressType(Code):
 class LinkPurpose(StrEnum):
     FIRST_ADMIN = "first_admin"
     SET_PASSWORD = "set_password"  # noqa: S105
+    RESET = "reset"
+    """Sets a password too, but came by mail and so also confirms the address."""
+    RECOVER = "recover"
+    """Sets a password too, and clears the second factor."""
+    CONFIRM = "confirm"
+    CHANGE_EMAIL = "change_email"
+    HOLD_NAME = "hold_name"
+    """No address: keeps a username taken after a sign-up that made no account."""
 
 
 class Role(Numbered):
@@ -75,6 +83,8 @@ class User(Numbered):
     alias = CharField(50, null=True)  # type: ignore[assignment]
     phone = CharField(20, null=True)
     timezone = CharField(64, null=True)
+    language = CharField(10, null=True)
+    avatar_key = CharField(32, null=True)
     password_hash = TextField(null=True)
     trust_level = IntegerField(default=0)
     open_fees = MoneyField[Decimal](default=Decimal("0.00"))
@@ -82,6 +92,8 @@ class User(Numbered):
     credit = MoneyField[Decimal](default=Decimal("0.00"))
     trigger_frequency = IntegerField(default=10)
     created_at = TimeField[datetime](default=now)
+    erasure_asked_at = TimeField[datetime | None](null=True)
+    erased_at = TimeField[datetime | None](null=True)
 
     role_id: int
     status_id: int
@@ -91,6 +103,8 @@ class User(Numbered):
         return self.status_id == StatusId.ACTIVE
 
     def __str__(self) -> str:
+        if self.erased_at:
+            return str(_("Former member"))
         full_name = " ".join(filter(None, (self.first_name, self.last_name)))
         return str(self.alias or full_name or self.username)
 
@@ -146,7 +160,9 @@ class ApiToken(Numbered):
     user = ForeignKeyField(User)
     name = CharField(100)
     digest = CharField(64, unique=True)
+    read_only = BooleanField(default=False)
     created_at = TimeField[datetime](default=now)
+    expires_at = TimeField[datetime | None](null=True)
 
     user_id: int
 
@@ -157,7 +173,10 @@ class Link(Numbered):
     purpose = EnumField(LinkPurpose)
     user = ForeignKeyField(User, null=True)
     digest = CharField(64, unique=True)
+    email = TextField(null=True)
     expires_at = TimeField[datetime]()
+
+    user_id: int | None
 
 
 class Reply(Numbered):

@@ -7,13 +7,12 @@ from flask import Flask
 from flask_babel import Babel
 from flask_bootstrap import Bootstrap5
 from flask_wtf import CSRFProtect
+from werkzeug.middleware.proxy_fix import ProxyFix
 
 import portal.templates
 from portal import config, runtime
 from portal.models import database
-from portal.views import api, failures, formatting, identity, pages, responses
-
-LARGEST_BODY = 2 * 1024 * 1024
+from portal.views import api, failures, formatting, identity, limits, pages, responses
 
 
 def create_app(settings: config.Config | None = None) -> Flask:
@@ -30,13 +29,13 @@ def create_app(settings: config.Config | None = None) -> Flask:
         json_errors=False,
         template_folder=str(Path(portal.templates.__file__).parent),
     )
+    is_https = settings.base_url.startswith("https://")
     app.config.update(
         SECRET_KEY=settings.secret_key,
-        SESSION_COOKIE_NAME="steward",
+        # With this prefix, browsers take the cookie from no other host and never over HTTP.
+        SESSION_COOKIE_NAME="__Host-steward" if is_https else "steward",
         SESSION_COOKIE_SAMESITE="Lax",
-        SESSION_COOKIE_SECURE=settings.base_url.startswith("https://"),
-        MAX_CONTENT_LENGTH=LARGEST_BODY,
-        MAX_FORM_MEMORY_SIZE=LARGEST_BODY,
+        SESSION_COOKIE_SECURE=is_https,
         BOOTSTRAP_SERVE_LOCAL=True,
         WTF_CSRF_TIME_LIMIT=None,
     )
@@ -46,12 +45,15 @@ def create_app(settings: config.Config | None = None) -> Flask:
     Babel(app, locale_selector=lambda: "en_GB", timezone_selector=identity.zone)
     Bootstrap5(app)
     identity.init_app(app)
+    limits.init_app(app)  # before the CSRF check, which reads the body
     csrf = CSRFProtect(app)
     formatting.init_app(app)
     failures.init_app(app)
     responses.init_app(app)
     pages.init_app(app)
     api.init_app(app, csrf)
+    if proxies := settings.trusted_proxies:
+        app.wsgi_app = ProxyFix(app.wsgi_app, x_for=proxies, x_proto=1, x_host=1)  # type: ignore[method-assign]
     return app
 
 

@@ -11,6 +11,7 @@ from flask import Flask
 from portal import storage, worker
 from portal.errors import SetupError
 from portal.models import database
+from portal.views import limits
 
 THREADS = 8
 
@@ -32,6 +33,7 @@ def address_of(listener: socket.socket) -> str:
 def run(app: Flask, listener: socket.socket, workers: int) -> None:
     """Serve until an interrupt or SIGTERM."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    logging.getLogger("portal.security").setLevel(logging.INFO)
     database.close()
     if workers > 1:
         _run_gunicorn(app, listener, workers)
@@ -51,9 +53,16 @@ def _run_waitress(app: Flask, listener: socket.socket) -> None:
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with contextlib.suppress(KeyboardInterrupt):
         _start_worker()
-        # Twice the application's limit, so that the application is the one to explain it.
-        largest = 2 * app.config["MAX_CONTENT_LENGTH"]
-        create_server(app, sockets=[listener], threads=THREADS, max_request_body_size=largest).run()
+        create_server(
+            app,
+            sockets=[listener],
+            threads=THREADS,
+            ident=None,
+            # Above the application's limit, so that the application is the one to explain it.
+            max_request_body_size=2 * limits.largest_of_all(app),
+            # The application decides whether to believe them.
+            clear_untrusted_proxy_headers=False,
+        ).run()
 
 
 def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
@@ -67,6 +76,7 @@ def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
             self.cfg.set("bind", f"fd://{listener.detach()}")
             self.cfg.set("workers", workers)
             self.cfg.set("threads", THREADS)
+            self.cfg.set("secure_scheme_headers", {})  # as with waitress
             self.cfg.set("loglevel", "warning")
             self.cfg.set("post_worker_init", lambda process: _start_worker())
 

@@ -1,0 +1,93 @@
+"""What people prove themselves with, beyond a password, and their open sign-ins."""
+
+from datetime import datetime
+from enum import StrEnum
+
+from peewee import BigIntegerField, BlobField, CharField, ForeignKeyField, IntegerField, TextField
+
+from portal.i18n import lazy_gettext as _
+from portal.models.accounts import User
+from portal.models.base import BaseModel, Numbered
+from portal.models.clock import now
+from portal.models.codes import LogCode
+from portal.models.fields import EnumField, TimeField
+
+
+class AccountEvent(LogCode):
+    FACTOR_ADDED = "factor_added", _("Second factor added")
+    FACTOR_REMOVED = "factor_removed", _("Second factor removed")
+    CODES_MADE = "recovery_codes_made", _("Recovery codes made")
+    CODE_USED = "recovery_code_used", _("Recovery code used")
+    PROVIDER_CONNECTED = "provider_connected", _("Single sign-on connected")
+    PROVIDER_DISCONNECTED = "provider_disconnected", _("Single sign-on disconnected")
+    AVATAR_CHANGED = "avatar_changed", _("Picture changed")
+    SIGNED_OUT = "signed_out_everywhere", _("Signed out everywhere")
+    ERASURE_ASKED = "erasure_asked", _("Erasure asked for")
+    ACCOUNT_ERASED = "account_erased", _("Account erased")
+    RESTATED = "restated", _("Restated without personal data")
+
+
+class FactorState(StrEnum):
+    """How a sign-in stands with the second factor."""
+
+    NONE = "none"
+    AWAITED = "awaited"
+    SHOWN = "shown"
+
+
+class SignIn(Numbered):
+    """One browser's sign-in. Its cookie holds the secret of which this has the digest."""
+
+    user = ForeignKeyField(User, backref="+")
+    digest = CharField(64, unique=True)
+    factor = EnumField(FactorState)
+    challenge = CharField(64, null=True)
+    address = CharField(50)
+    browser = CharField(50)
+    created_at = TimeField[datetime](default=now)
+    seen_at = TimeField[datetime](default=now)
+
+    user_id: int
+
+
+class Authenticator(Numbered):
+    """An authenticator app. Its seed is derived from `nonce` and the seal key, and not stored."""
+
+    user = ForeignKeyField(User, unique=True, backref="+")
+    nonce = CharField(64)
+    last_step = BigIntegerField()
+    created_at = TimeField[datetime](default=now)
+
+
+class RecoveryCode(Numbered):
+    user = ForeignKeyField(User, backref="+")
+    digest = CharField(64)
+
+
+class Passkey(Numbered):
+    user = ForeignKeyField(User, backref="+")
+    name = CharField(100)
+    credential_id = TextField(unique=True)
+    public_key = BlobField()
+    sign_count = BigIntegerField()
+    created_at = TimeField[datetime](default=now)
+    used_at = TimeField[datetime | None](null=True)
+
+
+class ExternalIdentity(Numbered):
+    """Who a user is at an OpenID Connect provider."""
+
+    user = ForeignKeyField(User, backref="+")
+    issuer = TextField()
+    subject = CharField(255)
+    created_at = TimeField[datetime](default=now)
+
+    user_id: int
+
+
+class Throttle(BaseModel):
+    """The attempts counted against one name, address or browser, known by a keyed digest."""
+
+    digest = CharField(64, primary_key=True)
+    attempts = IntegerField()
+    paused_until = TimeField[datetime]()

@@ -1,0 +1,1 @@
+from portal.accounts import options  # noqa: F401 (declares the settings)
