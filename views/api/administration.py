@@ -80,7 +80,9 @@ def set_standing_level(body: StandingLevelIn) -> Values:
     return _standing_levels()
 
 
-def _add_routes(name: str, rules: SystemTable[Any], *, for_admins: bool) -> None:
+def add_routes(
+    blueprint: APIBlueprint, name: str, rules: SystemTable[Any], *, for_admins: bool
+) -> None:
     """List, add, change and remove, with rows in the shape of records."""
 
     def shape(row: Any) -> Values:
@@ -120,8 +122,8 @@ def _add_routes(name: str, rules: SystemTable[Any], *, for_admins: bool) -> None
         return shape(allowed().remove(key, actor=identity.actor()))
 
 
-_add_routes("roles", definitions.roles, for_admins=True)
-_add_routes("statuses", definitions.statuses, for_admins=True)
-_add_routes("actions", definitions.actions, for_admins=True)
-_add_routes("addresses", details.addresses, for_admins=False)
-_add_routes("attributes", details.attributes, for_admins=False)
+add_routes(blueprint, "roles", definitions.roles, for_admins=True)
+add_routes(blueprint, "statuses", definitions.statuses, for_admins=True)
+add_routes(blueprint, "actions", definitions.actions, for_admins=True)
+add_routes(blueprint, "addresses", details.addresses, for_admins=False)
+add_routes(blueprint, "attributes", details.attributes, for_admins=False)

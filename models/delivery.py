@@ -1,0 +1,141 @@
+"""What leaves the portal, and what people are told inside it."""
+
+import secrets
+from datetime import datetime
+
+from peewee import (
+    BlobField,
+    BooleanField,
+    CharField,
+    CompositeKey,
+    ForeignKeyField,
+    IntegerField,
+    TextField,
+)
+
+from portal.i18n import lazy_gettext as _
+from portal.models.accounts import User
+from portal.models.base import BaseModel, Numbered
+from portal.models.clock import now
+from portal.models.codes import Code, LogCode
+from portal.models.fields import EnumField, JSONField, TimeField
+
+
+class Channel(Code):
+    PORTAL = "portal", _("Mail")
+    STATEMENTS = "statements", _("Statement mailbox")
+    WEBHOOK = "webhook", _("Webhook")
+
+
+class Progress(Code):
+    WAITING = "waiting", _("Waiting")
+    DELIVERED = "delivered", _("Delivered")
+    FAILED = "failed", _("Failed")
+    EXPIRED = "expired", _("Expired")
+    CANCELLED = "cancelled", _("Cancelled")
+
+
+class Pace(Code):
+    AT_ONCE = "at_once", _("At once")
+    DAILY = "daily", _("As a daily digest")
+    NEVER = "never", _("Not at all")
+
+
+class DeliveryEvent(LogCode):
+    OPENED = "outgoing_opened", _("Opened in the outbox")
+    RETRIED = "outgoing_retried", _("Delivery tried again")
+    CANCELLED = "outgoing_cancelled", _("Delivery cancelled")
+    SECRET_RENEWED = "webhook_secret_renewed", _("Signing secret renewed")
+    TESTED = "delivery_tested", _("Test sent")
+
+
+class Webhook(Numbered):
+    plural = _("Webhooks")
+
+    name = CharField(100, unique=True)
+    url = TextField()
+    topics = JSONField[list[str]]()
+    secret = CharField(100)
+    active = BooleanField(default=True)
+
+
+class Outgoing(Numbered):
+    """One mail, or one call of a webhook."""
+
+    plural = _("Outbox")
+
+    # The same in every attempt, so that a receiver can tell a repeat.
+    uid = CharField(32, default=lambda: secrets.token_hex(16))
+    channel = EnumField(Channel)
+    state = EnumField(Progress, default=Progress.WAITING)
+    user = ForeignKeyField(User, null=True, backref="+")
+    webhook = ForeignKeyField(Webhook, null=True, backref="+")
+    recipient = TextField()
+    subject = TextField()
+    body = TextField(null=True)
+    headers = JSONField[dict[str, str] | None](null=True)
+    is_secret = BooleanField(default=False)
+    reference = CharField(200, null=True)
+    attempts = IntegerField(default=0)
+    error = TextField(null=True)
+    # While a worker holds the row, `due_at` is when its lease runs out.
+    lease = CharField(32, null=True)
+    created_at = TimeField[datetime](default=now)
+    due_at = TimeField[datetime](default=now)
+    expires_at = TimeField[datetime]()
+    finished_at = TimeField[datetime | None](null=True)
+
+    user_id: int | None
+    webhook_id: int | None
+
+
+class OutgoingFile(Numbered):
+    outgoing = ForeignKeyField(Outgoing, backref="+")
+    name = TextField()
+    media_type = TextField()
+    content = BlobField()
+
+
+class Notification(Numbered):
+    user = ForeignKeyField(User, backref="+")
+    text_key = CharField(100)
+    operation = CharField(32)
+    subject = TextField()
+    body = TextField()
+    path = TextField()
+    created_at = TimeField[datetime](default=now)
+    read_at = TimeField[datetime | None](null=True)
+    # It gets a mail of its own, or waits for a summary, or neither.
+    mailed_at = TimeField[datetime | None](null=True)
+    summary_due_at = TimeField[datetime | None](null=True)
+
+    user_id: int
+
+
+class MailPreference(BaseModel):
+    plural = _("Mail preferences")
+
+    user = ForeignKeyField(User, primary_key=True, backref="+")
+    pace = EnumField(Pace)
+
+
+class MailWording(BaseModel):
+    """An administrator's own wording of a mail text, in one language."""
+
+    plural = _("Mail texts")
+
+    key = CharField(100)
+    language = CharField(10)
+    subject = TextField()
+    body = TextField()
+
+    class Meta:
+        primary_key = CompositeKey("key", "language")
+
+
+class JobTurn(BaseModel):
+    """When a timed job is next due, on whichever node gets there first."""
+
+    name = CharField(200, primary_key=True)
+    lease = CharField(32, null=True)
+    due_at = TimeField[datetime]()

@@ -1,0 +1,1 @@
+"""Mail, notifications and webhooks: one outbox, and the work that empties it."""

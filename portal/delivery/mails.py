@@ -1,0 +1,103 @@
+"""Putting a mail into the outbox, inside the write that gives cause for it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from portal import config, i18n, storage, values
+from portal.delivery import outbox
+from portal.delivery.texts import MailText, Wording, one_line
+from portal.models import User, now
+from portal.models.delivery import Channel, Outgoing, OutgoingFile
+
+DEFAULT_ADDRESS = "http://127.0.0.1:8000"
+"""Where `steward serve` listens unless it is told otherwise."""
+
+HEADER_NAME = re.compile("[A-Za-z][A-Za-z0-9-]*")
+
+
+class Attachment(NamedTuple):
+    name: str
+    content: bytes
+    media_type: str = "application/octet-stream"
+
+
+def url(path: str) -> str:
+    """The address of a page, from the configured base URL and never from a request."""
+    return (config.current().base_url or DEFAULT_ADDRESS) + path
+
+
+def zone_of(user: User | None) -> ZoneInfo:
+    return ZoneInfo(user.timezone) if user and user.timezone else config.current().timezone
+
+
+def language_of(user: User) -> str:
+    return getattr(user, "language", None) or i18n.SOURCE_LANGUAGE
+
+
+def send(
+    to: User | str,
+    text: MailText,
+    placeholders: Mapping[str, object] | None = None,
+    *,
+    address: str | None = None,
+    secret_until: datetime | None = None,
+    reference: str | None = None,
+    channel: Channel = Channel.PORTAL,
+    attachments: Iterable[Attachment] = (),
+    headers: Mapping[str, str] | None = None,
+) -> Outgoing:
+    """Mail a user or a bare address, whatever their preferences say.
+
+    A user is written to in their language and zone, at `address` if that is given. Anybody else
+    gets the language being spoken. A mail with a secret link names the link's end in
+    `secret_until`: it is not sent after that, and loses its body once delivered or expired.
+    """
+    user = to if isinstance(to, User) else None
+    with i18n.speaking(getattr(user, "language", None) or i18n.language()):
+        wording = text.fill({"recipient": str(to), **(placeholders or {})}, zone_of(user))
+    return enqueue(
+        to,
+        wording,
+        address=address,
+        secret_until=secret_until,
+        reference=reference,
+        channel=channel,
+        attachments=attachments,
+        headers=headers,
+    )
+
+
+def enqueue(
+    to: User | str,
+    wording: Wording,
+    *,
+    address: str | None = None,
+    secret_until: datetime | None = None,
+    reference: str | None = None,
+    channel: Channel = Channel.PORTAL,
+    attachments: Iterable[Attachment] = (),
+    headers: Mapping[str, str] | None = None,
+) -> Outgoing:
+    """Like `send`, for a subject and body that are written already."""
+    if not all(HEADER_NAME.fullmatch(name) for name in headers or {}):
+        raise ValueError(f"Not all of these are names of headers: {list(headers or {})}")
+    with storage.write_transaction():
+        row: Outgoing = Outgoing.create(
+            channel=channel,
+            user=to if isinstance(to, User) else None,
+            recipient=one_line(address or (to.email if isinstance(to, User) else to)),
+            subject=one_line(wording.subject),
+            body=values.UNSTORABLE.sub("\ufffd", wording.body),
+            headers={name: one_line(value) for name, value in (headers or {}).items() if value},
+            is_secret=secret_until is not None,
+            reference=reference,
+            expires_at=secret_until or now() + outbox.TRIED_FOR,
+        )
+        for name, content, media_type in attachments:
+            OutgoingFile.create(
+                outgoing=row, name=one_line(name), media_type=one_line(media_type), content=content
+            )
+        return row

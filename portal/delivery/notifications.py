@@ -1,0 +1,128 @@
+"""Telling a person something: in the portal, and by mail at the pace that they chose."""
+
+from datetime import datetime, time, timedelta
+
+from portal import i18n, storage
+from portal.delivery import mails
+from portal.delivery.texts import MailText, Wording
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import StatusId, User, now
+from portal.models.delivery import MailPreference, Notification, Pace
+from portal.writing import operation, operation_id
+
+LIST_PATH, PREFERENCE_PATH = "/notifications/", "/notifications/preferences"
+REACHABLE = (StatusId.ACTIVE, StatusId.RENEW_PASSWORD)
+
+BURST, BURST_SPAN = 10, timedelta(minutes=10)
+"""So many mails of their own a person gets in that span. The rest come as a summary."""
+
+SUMMARY_DELAY = timedelta(minutes=5)
+DIGEST_TIME = time(7)
+MOST_LISTED = 50
+KEPT_FOR = timedelta(days=90)
+
+SUMMARY = MailText(
+    "notifications.summary",
+    lazy("Digest of several notifications"),
+    lazy("New notifications in Steward: {count}"),
+    lazy("Hello {recipient},\n\nthis has happened:\n\n{list}"),
+    {"count": lazy("The number of notifications"), "list": lazy("Their subjects and links")},
+    required=("list",),
+)
+
+
+def notify(
+    user: User,
+    text: MailText,
+    path: str,
+    /,
+    *,
+    reference: str | None = None,
+    **placeholders: object,
+) -> Notification | None:
+    """Tell a user of something that they can see at `path`. A closed account is told nothing.
+
+    The mail ends with the link, so the text needs none. `reference` reaches the outbox only if
+    the notification gets a mail of its own.
+    """
+    if user.status_id not in REACHABLE:
+        return None
+    with operation(), storage.write_transaction(), i18n.speaking(mails.language_of(user)):
+        given = {"recipient": str(user), "link": mails.url(path), **placeholders}
+        wording = text.fill(given, mails.zone_of(user))
+        notification = Notification(
+            user=user, text_key=text.key, operation=operation_id(), path=path, **wording._asdict()
+        )
+        pace = pace_of(user)
+        if pace is Pace.DAILY:
+            notification.summary_due_at = _next_digest(user)
+        elif pace is Pace.AT_ONCE and _would_flood(notification):
+            notification.summary_due_at = now() + SUMMARY_DELAY
+        elif pace is Pace.AT_ONCE:
+            notification.mailed_at = now()
+            _mail(user, wording, path, reference)
+        notification.save()
+        return notification
+
+
+def pace_of(user: User) -> Pace:
+    chosen = MailPreference.get_or_none(MailPreference.user == user)
+    return chosen.pace if chosen else Pace.AT_ONCE
+
+
+def send_summaries() -> None:
+    """Give each person whose summary is due one mail, with what they have not read meanwhile."""
+    due = Notification.select().where(Notification.summary_due_at <= now())
+    while due.exists():
+        with storage.write_transaction():
+            if first := due.get_or_none():
+                _summarize(first.user)
+
+
+def forget_old_notifications() -> None:
+    old = Notification.select(Notification.id).where(Notification.created_at < now() - KEPT_FOR)
+    while old.exists():
+        with storage.write_transaction():
+            Notification.delete().where(Notification.id << old.limit(1000)).execute()
+
+
+def _would_flood(new: Notification) -> bool:
+    """Whether this is more of the same from one bulk action, or one mail too many."""
+    recent = Notification.select(Notification.operation, Notification.text_key).where(
+        Notification.user == new.user_id, Notification.mailed_at > now() - BURST_SPAN
+    )
+    mailed = list(recent.tuples())
+    return len(mailed) >= BURST or (new.operation, new.text_key) in mailed
+
+
+def _next_digest(user: User) -> datetime:
+    local = now().astimezone(mails.zone_of(user))
+    day = local.date() + timedelta(days=local.time() >= DIGEST_TIME)
+    return datetime.combine(day, DIGEST_TIME, local.tzinfo)
+
+
+def _summarize(user: User) -> None:
+    held = (Notification.user == user) & Notification.summary_due_at.is_null(False)
+    unread = Notification.select().where(held, Notification.read_at.is_null())
+    count, listed = unread.count(), list(unread.order_by(Notification.id).limit(MOST_LISTED))
+    Notification.update(summary_due_at=None).where(held).execute()
+    if not listed or user.status_id not in REACHABLE or pace_of(user) is Pace.NEVER:
+        return
+    with i18n.speaking(mails.language_of(user)):
+        if count == 1:
+            _mail(user, Wording(listed[0].subject, listed[0].body), listed[0].path)
+            return
+        lines = [f"{each.subject}\n{mails.url(each.path)}" for each in listed]
+        if count > len(listed):
+            lines.append(_("… and %(count)d more.", count=count - len(listed)))
+        given = {"recipient": str(user), "count": count, "list": "\n\n".join(lines)}
+        _mail(user, SUMMARY.fill(given, mails.zone_of(user)), LIST_PATH)
+
+
+def _mail(user: User, wording: Wording, path: str, reference: str | None = None) -> None:
+    link = mails.url(path)
+    footer = _("Choose how often Steward writes to you: %(link)s", link=mails.url(PREFERENCE_PATH))
+    parts = (wording.body, "" if link in wording.body.split() else link, f"-- \n{footer}")
+    body = "\n\n".join(filter(None, parts))
+    mails.enqueue(user, Wording(wording.subject, body), reference=reference)

@@ -1,0 +1,91 @@
+"""The rows that wait to leave the portal, and how each one ends."""
+
+import logging
+from datetime import timedelta
+
+from blinker import Namespace
+
+from portal import config, storage
+from portal.models import database, now
+from portal.models.delivery import Channel, Outgoing, OutgoingFile, Progress
+from portal.writing import operation
+
+TRIED_FOR = timedelta(days=7)
+KEPT_FOR = timedelta(days=30)
+
+_signals = Namespace()
+
+delivered = _signals.signal("delivered")
+"""The other side has accepted a row. Sender: the `Outgoing`, with its `reference`."""
+
+failed = _signals.signal("failed")
+"""A row was refused, or tried in vain until it expired. Sender: the `Outgoing`, with its `error`.
+
+If an administrator has it tried again, `delivered` may still follow.
+"""
+
+logger = logging.getLogger(__name__)
+
+
+def server_url(channel: Channel) -> str:
+    settings = config.current()
+    return settings.statement_smtp_url if channel is Channel.STATEMENTS else settings.smtp_url
+
+
+def is_set_up(channel: Channel = Channel.PORTAL) -> bool:
+    """Whether rows of this channel can leave. Until then they wait, and can be read."""
+    return channel is Channel.WEBHOOK or bool(server_url(channel))
+
+
+def latest(reference: str) -> Outgoing | None:
+    query = Outgoing.select().where(Outgoing.reference == reference)
+    return query.order_by(Outgoing.id.desc()).get_or_none()
+
+
+def withdraw(reference: str) -> None:
+    """Cancel what has not left yet. A row that a worker is sending just now may still arrive."""
+    with storage.write_transaction():
+        undelivered = Outgoing.state << (Progress.WAITING, Progress.FAILED)
+        for row in list(Outgoing.select().where(Outgoing.reference == reference, undelivered)):
+            finish(row, Progress.CANCELLED)
+
+
+def finish(row: Outgoing, state: Progress, error: str | None = None) -> None:
+    """End a row, inside a write. A refused secret mail keeps its body for another try."""
+    was_failed = row.state is Progress.FAILED
+    row.state, row.finished_at, row.lease = state, now(), None
+    row.error = None if state is Progress.DELIVERED else error or row.error
+    if row.is_secret and state is not Progress.FAILED:
+        row.body = None
+        OutgoingFile.delete().where(OutgoingFile.outgoing == row).execute()
+    row.save()
+
+    given_up = state is Progress.EXPIRED and row.attempts > 0 and not was_failed
+    if state is Progress.DELIVERED or state is Progress.FAILED or given_up:
+        # What happened outside cannot be rolled back: a failing receiver must not cause a repeat.
+        try:
+            with operation(), database.atomic():
+                (delivered if state is Progress.DELIVERED else failed).send(row)
+        except storage.UNAVAILABLE:
+            raise
+        except Exception:
+            logger.exception("Reacting to the end of outbox row %s failed.", row.id)
+
+
+def expire() -> None:
+    """End the rows whose time is up, unless a worker is sending them."""
+    unheld = Outgoing.lease.is_null() | (Outgoing.due_at <= now())
+    waiting = (Outgoing.state == Progress.WAITING) & unheld
+    keeps_secret = (Outgoing.state == Progress.FAILED) & Outgoing.is_secret
+    overdue = Outgoing.select().where(waiting | keeps_secret, Outgoing.expires_at <= now())
+    while overdue.exists():
+        with storage.write_transaction():
+            for row in list(overdue.limit(200)):
+                finish(row, Progress.EXPIRED)
+
+
+def forget_old_rows() -> None:
+    old = Outgoing.select(Outgoing.id).where(Outgoing.finished_at < now() - KEPT_FOR)
+    while old.exists():
+        with storage.write_transaction():
+            Outgoing.delete().where(Outgoing.id << old.limit(1000)).execute()
