@@ -11,9 +11,9 @@ from functools import cached_property, reduce
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from peewee import SQL
+from peewee import SQL, Case, NodeList, fn
 
-from portal import config, labels
+from portal import config, labels, values
 from portal.errors import NotAllowed
 from portal.i18n import _
 from portal.models import (
@@ -26,6 +26,7 @@ from portal.models import (
     StandingLevel,
     StatusId,
     User,
+    database,
     now,
 )
 
@@ -33,6 +34,12 @@ Actor = User | Agent
 
 ALWAYS = SQL("1 = 1")
 NEVER = SQL("1 = 0")
+
+FEW_RIGHTS = 50
+"""With more rights than this, those on single records stay in the database until one is needed."""
+
+FEW_LOOKUPS = 3
+"""After this many records of a target, one query for all of them is cheaper than one for each."""
 
 
 class Ground(NamedTuple):
@@ -47,6 +54,7 @@ class Ground(NamedTuple):
     action: str | None = None
     valid_to: datetime | None = None
     right_id: int | None = None
+    group_id: int | None = None
 
     def level_for(self, action: str | None) -> Level:
         """A right narrowed to one action lets its holder do no more than look otherwise."""
@@ -62,6 +70,8 @@ class Policy:
         self.user_id = self.user.id if self.user else None
         self.at = at or now()
         self._looks_back = at is not None
+        self._looked_up: dict[str, dict[str | None, list[Ground]]] = defaultdict(dict)
+        self._fully_loaded: set[str] = set()
 
     @cached_property
     def role(self) -> int | None:
@@ -101,16 +111,16 @@ class Policy:
 
     @cached_property
     def grounds(self) -> list[Ground]:
-        if self.role is None:
-            return []
-        if self.is_admin:
-            return [Ground(Level.ADMIN)]
-        return [*self._standing_levels(), *self._rights()]
+        """Every ground there is. The questions below load no more of them than they need."""
+        if not self._has_many:
+            return self._at_hand
+        return [*self._at_hand, *self._rights(ManagerRight.key.is_null(False))]
 
     def grounds_on(self, target: str, key: str | None = None) -> list[Ground]:
         """Why: the grounds that bear on a record, or without a key on the whole target."""
         places = dict.fromkeys([(None, None), (target, None), (target, key)])
-        return [ground for place in places for ground in self._by_place.get(place, ())]
+        found = [ground for place in places for ground in self._by_place.get(place, ())]
+        return found + self._on_record(target, key) if key and self._has_many else found
 
     def level(self, target: str, key: str | None = None, action: str | None = None) -> Level | None:
         return max((each.level_for(action) for each in self.grounds_on(target, key)), default=None)
@@ -125,7 +135,7 @@ class Policy:
         """Whether the level is held on any record, of this target or of any, for any action."""
         return any(
             ground.level >= level and (target is None or ground.target in (None, target))
-            for ground in self.grounds
+            for ground in (*self._at_hand, *self._left_out)
         )
 
     def require(
@@ -148,12 +158,14 @@ class Policy:
         """The records of a target that may be seen, or None for all of them."""
         if self.allows(Level.VIEWER, target):
             return None
-        return {ground.key for ground in self.grounds if ground.target == target and ground.key}
+        if self._has_many:
+            return {key for (key,) in database.execute(self._keys(target, Level.VIEWER))}
+        return {each.key for each in self._at_hand if each.target == target and each.key}
 
     def condition(self, level: Level, target: Any, key: Any, action: Any) -> Any:
         """`allows` as SQL, for a table whose rows name a target, a key and an action."""
         keys: dict[tuple[str, str | None], set[str | None]] = defaultdict(set)
-        for ground in self.grounds:
+        for ground in self._at_hand:
             if ground.target is None:
                 return ALWAYS
             if ground.level >= level:
@@ -168,14 +180,68 @@ class Policy:
             if narrowed_to:
                 way &= action == narrowed_to
             ways.append(way)
+        for name, narrowed_to in dict.fromkeys(
+            (str(each.target), each.action) for each in self._left_out if each.level >= level
+        ):
+            alike = self._keys(name, level).where(ManagerRight.action == narrowed_to)
+            way = (target == name) & (key << alike)
+            ways.append(way & (action == narrowed_to) if narrowed_to and level else way)
         return any_of(ways)
+
+    @cached_property
+    def _first_rights(self) -> list[Ground]:
+        if self.role is None or self.is_admin:
+            return []
+        return self._rights(limit=FEW_RIGHTS + 1)
+
+    @cached_property
+    def _has_many(self) -> bool:
+        return len({ground.right_id for ground in self._first_rights}) > FEW_RIGHTS
+
+    @cached_property
+    def _at_hand(self) -> list[Ground]:
+        if self.role is None:
+            return []
+        if self.is_admin:
+            return [Ground(Level.ADMIN)]
+        rights = self._rights(ManagerRight.key.is_null()) if self._has_many else self._first_rights
+        return [*self._standing_levels(), *rights]
+
+    @cached_property
+    def _left_out(self) -> list[Ground]:
+        """The highest level among the rights that are not at hand, for each target and action."""
+        if not self._has_many:
+            return []
+        right = ManagerRight
+        query = self._held(fn.MAX(right.level), right.target, right.action)
+        query = query.where(right.key.is_null(False)).group_by(right.target, right.action)
+        return [Ground(Level(top), name, action=action) for top, name, action in query.tuples()]
 
     @cached_property
     def _by_place(self) -> dict[tuple[str | None, str | None], list[Ground]]:
         by_place = defaultdict(list)
-        for ground in self.grounds:
+        for ground in self._at_hand:
             by_place[ground.target, ground.key].append(ground)
         return by_place
+
+    def _on_record(self, target: str, key: str) -> list[Ground]:
+        known = self._looked_up[target]
+        if key not in known and target not in self._fully_loaded and values.is_storable(key):
+            here = ManagerRight.target == target
+            if len(known) < FEW_LOOKUPS:
+                known[key] = self._rights(here & (ManagerRight.key == key))
+            else:
+                known.clear()
+                for ground in self._rights(here & ManagerRight.key.is_null(False)):
+                    known.setdefault(ground.key, []).append(ground)
+                self._fully_loaded.add(target)
+        return known.get(key, [])
+
+    def _keys(self, target: str, level: Level) -> Any:
+        right = ManagerRight
+        return self._held(right.key).where(
+            right.target == target, right.key.is_null(False), right.level >= level
+        )
 
     def _standing_levels(self) -> list[Ground]:
         query: Any = StandingLevel.select(StandingLevel.level, StandingLevel.target).where(
@@ -195,22 +261,27 @@ class Policy:
                 ends.setdefault(group_id, []).append(valid_to)
         return ends
 
-    def _rights(self) -> Iterable[Ground]:
-        memberships = self._memberships
+    def _held(self, *columns: Any) -> Any:
+        mine = ManagerRight.user == self.user_id
+        if self._memberships:
+            mine |= ManagerRight.group << list(self._memberships)
+        return ManagerRight.select(*columns).where(mine, in_force(self.at))
+
+    def _rights(self, condition: Any = ALWAYS, limit: int | None = None) -> list[Ground]:
+        """A group's right is a ground until it or the membership ends, whichever comes first."""
         right = ManagerRight
-        query: Any = right.select(
-            right.level,
-            right.target,
-            right.key,
-            right.action,
-            right.valid_to,
-            right.id,
-            right.group,
-        ).where((right.user == self.user) | (right.group << list(memberships)), in_force(self.at))
-        for level, target, key, action, valid_to, right_id, group_id in query.tuples():
-            for membership_ends in memberships.get(group_id, [None]):
-                ends = min(filter(None, (valid_to, membership_ends)), default=None)
-                yield Ground(level, target, key, action, ends, right_id)
+        query = self._held(
+            right.level, right.target, right.key, right.action, right.valid_to, right.id, right.group
+        )
+        grounds = []
+        for ground in map(Ground._make, query.where(condition).limit(limit).tuples()):
+            if ground.group_id is None:
+                grounds.append(ground)
+                continue
+            for membership_ends in self._memberships[ground.group_id]:
+                ends = min(filter(None, (ground.valid_to, membership_ends)), default=None)
+                grounds.append(ground._replace(valid_to=ends))
+        return grounds
 
 
 def any_of(conditions: Iterable[Any]) -> Any:
@@ -228,12 +299,25 @@ def in_force(at: datetime) -> Any:
     return in_period(ManagerRight, at) & (ManagerRight.granted_at <= at) & not_revoked
 
 
-def holders(level: Level, target: Any, key: Any, action: Any) -> Any:
-    """The reverse question: the users who hold at least this level there now.
+def role_at(at: datetime | None) -> Any:
+    """`Policy.role` as SQL, for a query of users."""
+    if at is None:
+        return Case(None, [(User.status == StatusId.ACTIVE, User.role)])
+    state = AccountState
+    role = state.select(Case(None, [(state.status == StatusId.ACTIVE, state.role)]))
+    latest = role.where(state.user == User.id, state.since <= at).order_by(state.id.desc())
+    return NodeList([latest.limit(1)])
+
+
+def holders(level: Level, target: Any, key: Any, action: Any, at: datetime | None = None) -> Any:
+    """The reverse question: the users who hold at least this level there, now or at some moment.
 
     The place is given as values, or as the columns of an outer query.
     """
-    at = now()
+    if at is None:
+        role, is_active, at = User.role, User.status == StatusId.ACTIVE, now()
+    else:
+        role, is_active = role_at(at), role_at(at).is_null(False)
     roles = StandingLevel.select(StandingLevel.role).where(
         StandingLevel.target == target, StandingLevel.level >= level, in_period(StandingLevel, at)
     )
@@ -249,9 +333,9 @@ def holders(level: Level, target: Any, key: Any, action: Any) -> Any:
         Membership.group << rights.select(ManagerRight.group), in_period(Membership, at)
     )
     return User.select().where(
-        User.status == StatusId.ACTIVE,
-        (User.role == RoleId.ADMIN)
-        | (User.role << roles)
+        is_active,
+        (role == RoleId.ADMIN)
+        | (role << roles)
         | (User.id << rights.select(ManagerRight.user))
         | (User.id << members),
     )

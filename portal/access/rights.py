@@ -103,17 +103,31 @@ def has_ended(right: ManagerRight) -> bool:
 
 
 def granted_under(policy: Policy, right: ManagerRight) -> list[ManagerRight]:
-    """The rights, still running, that the holders of this one have granted within it."""
-    if right.level < Level.ADMIN:
-        return []
-    members = Membership.select(Membership.user).where(Membership.group == right.group_id)
-    query = visible.rights(policy).where(
-        ManagerRight.granted_by << ([right.user_id] if right.user_id else members),
-        ManagerRight.target == right.target_id,
-        ManagerRight.id != right.id,
-        not_ended(),
-    )
-    return list(query.where(ManagerRight.key == right.key) if right.key else query)
+    """The rights, not yet ended, that stem from this one through any number of hands."""
+    found = {right.id: right}
+    sources = [right]
+    while sources:
+        for each in _granted_by_holders(policy, sources.pop()):
+            if each.id not in found:
+                found[each.id] = each
+                sources.append(each)
+    return [each for _id, each in sorted(found.items()) if each is not right]
+
+
+def held_by(holder: User | Group, target: str, key: str | None) -> list[ManagerRight]:
+    """A holder's own rights on exactly this place that have not ended, the highest first."""
+    right = ManagerRight
+    own = (right.user if isinstance(holder, User) else right.group) == holder.id
+    query = right.select().where(own, right.target == target, right.key == key, not_ended())
+    return list(query.order_by(right.level.desc(), right.valid_from, right.id))
+
+
+def includes(holder: User | Group, user_id: int | None) -> bool:
+    """Whether a right of this holder would reach the user, now or later."""
+    if isinstance(holder, User):
+        return holder.id == user_id
+    theirs = (Membership.group == holder) & (Membership.user == user_id)
+    return bool(Membership.select().where(theirs, not_ended(Membership)).exists())
 
 
 def end_with_record(entry: LogEntry, *, actor: Actor) -> None:
@@ -122,6 +136,18 @@ def end_with_record(entry: LogEntry, *, actor: Actor) -> None:
         on_record = (ManagerRight.target == entry.target) & (ManagerRight.key == entry.key)
         for right in list(ManagerRight.select().where(on_record, not_ended())):
             _end(right, actor=actor)
+
+
+def _granted_by_holders(policy: Policy, right: ManagerRight) -> list[ManagerRight]:
+    if right.level < Level.ADMIN:
+        return []
+    members = Membership.select(Membership.user).where(Membership.group == right.group_id)
+    query = visible.rights(policy).where(
+        ManagerRight.granted_by << ([right.user_id] if right.user_id else members),
+        ManagerRight.target == right.target_id,
+        not_ended(),
+    )
+    return list(query.where(ManagerRight.key == right.key) if right.key else query)
 
 
 def _no_granter() -> NotAllowed:
@@ -138,18 +164,9 @@ def _check_scope(policy: Policy, target: str, key: str | None, action: str | Non
 
 
 def _check_holder(policy: Policy, holder: User | Group) -> None:
-    if isinstance(holder, Group):
-        is_self = (
-            Membership.select()
-            .where(Membership.group == holder, Membership.user == policy.user_id)
-            .where(Membership.valid_to.is_null() | (Membership.valid_to > policy.at))
-            .exists()
-        )
-    else:
-        is_self = policy.is_user(holder.id)
-        if User.get_by_id(holder.id).status_id == StatusId.DELETED:
-            raise Invalid.at({"user": _("This account has been deleted.")})
-    if is_self:
+    if isinstance(holder, User) and User.get_by_id(holder.id).status_id == StatusId.DELETED:
+        raise Invalid.at({"user": _("This account has been deleted.")})
+    if includes(holder, policy.user_id):
         raise NotAllowed(_("Nobody grants a right to themselves. Ask another administrator."))
 
 

@@ -1,4 +1,7 @@
 from portal import hooks
-from portal.access import rights
+from portal.access import rights, scheduled
 
-RECEIVERS = ((hooks.applied, rights.end_with_record),)
+RECEIVERS = (
+    (hooks.applied, rights.end_with_record),
+    (hooks.access_narrowed, scheduled.end_unbacked),
+)

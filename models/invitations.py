@@ -1,0 +1,204 @@
+"""Invitations, the rules that a resource has for them, and what accompanies a running right."""
+
+from datetime import datetime
+
+from peewee import (
+    BigIntegerField,
+    BooleanField,
+    CharField,
+    ForeignKeyField,
+    IntegerField,
+    TextField,
+)
+
+from portal.i18n import lazy_gettext as _
+from portal.models.access import Action, Group, Level, ManagerRight, Membership, Target
+from portal.models.accounts import User
+from portal.models.base import Numbered
+from portal.models.clock import now
+from portal.models.codes import Code, LogCode
+from portal.models.fields import EnumField, TimeField
+
+
+class InvitationType(Code):
+    REQUEST = "request", _("Request")
+    INVITE = "invite", _("Invitation")
+    UNINVITE = "uninvite", _("Removal")
+    CHANGE_ROLE = "change_role", _("Change of level")
+
+
+class InvitationStatus(Code):
+    CREATED = "created", _("Waits for approval")
+    APPROVED = "approved", _("Waits for acceptance")
+    ERROR = "error", _("Failed")
+    ACCEPTED = "accepted", _("In effect")
+    REJECTED = "rejected", _("Rejected")
+    DECLINED = "declined", _("Declined")
+    EXPIRED = "expired", _("Expired")
+    CANCELLED = "cancelled", _("Cancelled")
+
+
+OPEN = (InvitationStatus.CREATED, InvitationStatus.APPROVED, InvitationStatus.ERROR)
+
+
+class Cause(Code):
+    """Why an invitation cannot be made, or cannot take effect."""
+
+    BAD_ADDRESS = "bad_address", _("This is not a valid e-mail address.")
+    UNKNOWN_USER = "unknown_user", _("There is no user of this name.")
+    NO_ACCOUNT = "no_account", _("No account has this address.")
+    DISABLED = "disabled", _("This account is disabled.")
+    ALREADY_MEMBER = "already_member", _("Already a member: they hold this or more.")
+    ALREADY_INVITED = "already_invited", _("Already invited: an invitation is still open.")
+    ONESELF = "oneself", _("This is you. Ask for access instead.")
+    NOTHING_HELD = "nothing_held", _("They hold nothing of their own here.")
+    SAME_LEVEL = "same_level", _("They already hold this level.")
+    LAST_ADMIN = "last_admin", _("This is the last admin here. Appoint another first.")
+    RECORD_GONE = "record_gone", _("There is no such record.")
+    PERIOD_OVER = "period_over", _("The period is already over.")
+    NOT_EXTENSIBLE = "not_extensible", _("What was to be extended has been revoked.")
+    AUTHORITY = "authority", _("The approver can no longer give this, or not for so long.")
+    MAIL_REFUSED = "mail_refused", _("The mail server refused the mail.")
+    UNDISCLOSED = "undisclosed", _("This is not possible for them. An approver can see why.")
+
+
+class InvitationEvent(LogCode):
+    CREATED = "invitation_created", _("Invitation made")
+    APPROVED = "invitation_approved", _("Invitation approved")
+    REJECTED = "invitation_rejected", _("Invitation rejected")
+    ACCEPTED = "invitation_accepted", _("Invitation took effect")
+    DECLINED = "invitation_declined", _("Invitation declined")
+    ERROR = "invitation_failed", _("Invitation failed")
+    EXPIRED = "invitation_expired", _("Invitation expired")
+    CANCELLED = "invitation_cancelled", _("Invitation cancelled")
+    RETRIED = "invitation_retried", _("Invitation tried again")
+    REMINDED = "invitation_reminded", _("Reminder sent")
+    LINK_USED = "invitation_link_used", _("Invitation link used")
+
+
+class AccessReviewEvent(LogCode):
+    STARTED = "access_review_started", _("Access review started")
+    KEPT = "access_review_kept", _("Kept in an access review")
+    ENDED = "access_review_ended", _("Ended in an access review")
+    FINISHED = "access_review_finished", _("Access review finished")
+
+
+class Invitation(Numbered):
+    """For a user, a group or an address; on a target, a record or `target_group`.
+
+    An address gets its `user` once an account has it. `extends_id` and `outcome_id` name a
+    membership if the resource is a group, and a right otherwise.
+    """
+
+    plural = _("Invitations")
+
+    type = EnumField(InvitationType)
+    status = EnumField(InvitationStatus, default=InvitationStatus.CREATED)
+    workflow = CharField(100)
+
+    user = ForeignKeyField(User, null=True, backref="+")
+    group = ForeignKeyField(Group, null=True, backref="+")
+    email = CharField(100, null=True)
+    email_folded = TextField(null=True)
+
+    target = ForeignKeyField(Target, null=True, backref="+")
+    key = TextField(null=True)
+    target_group = ForeignKeyField(Group, null=True, backref="+")
+    action = ForeignKeyField(Action, null=True, backref="+")
+    level = EnumField[Level | None](Level, null=True)
+    duration = CharField(10, null=True)
+    valid_from = TimeField[datetime | None](null=True)
+    valid_to = TimeField[datetime | None](null=True)
+
+    message = TextField(null=True)
+    note = TextField(null=True)
+    answer = TextField(null=True)
+
+    batch = CharField(32)
+    extends_id = BigIntegerField(null=True)
+    outcome_id = BigIntegerField(null=True)
+    cause = EnumField[Cause | None](Cause, null=True)
+    mail_id = BigIntegerField(null=True)
+    link_nonce = CharField(32, null=True)
+    link_digest = CharField(64, null=True, unique=True)
+
+    created_by = ForeignKeyField(User, null=True, backref="+")
+    created_at = TimeField[datetime](default=now)
+    modified_by = ForeignKeyField(User, null=True, backref="+")
+    modified_at = TimeField[datetime](default=now)
+    approved_by = ForeignKeyField(User, null=True, backref="+")
+    approved_at = TimeField[datetime | None](null=True)
+    accepted_at = TimeField[datetime | None](null=True)
+    waiting_since = TimeField[datetime](default=now)
+    reminded_at = TimeField[datetime | None](null=True)
+    expires_at = TimeField[datetime]()
+    closed_at = TimeField[datetime | None](null=True)
+
+    user_id: int | None
+    group_id: int | None
+    target_id: str | None
+    target_group_id: int | None
+    action_id: str | None
+    created_by_id: int | None
+
+    @property
+    def present_status(self) -> InvitationStatus:
+        """It expires on time, whether or not the worker has come by."""
+        is_overdue = self.status in OPEN and self.expires_at <= now()
+        return InvitationStatus.EXPIRED if is_overdue else self.status
+
+
+class InvitationApproval(Numbered):
+    invitation = ForeignKeyField(Invitation, backref="+")
+    user = ForeignKeyField(User, backref="+")
+
+
+class ResourceRule(Numbered):
+    """What a resource has chosen for itself. A record falls back on its target's choices."""
+
+    plural = _("Rules for invitations")
+
+    target = ForeignKeyField(Target, null=True, backref="+")
+    key = TextField(null=True)
+    target_group = ForeignKeyField(Group, null=True, backref="+")
+    workflow = CharField(100, null=True)
+    mail_text = TextField(null=True)
+    review_days = IntegerField(null=True)
+    review_due = TimeField[datetime | None](null=True)
+
+    target_id: str | None
+    target_group_id: int | None
+
+
+class EndWarning(Numbered):
+    """That the holders were told, so many days before the end."""
+
+    right = ForeignKeyField(ManagerRight, null=True, backref="+")
+    membership = ForeignKeyField(Membership, null=True, backref="+")
+    days = IntegerField()
+
+
+class AccessReview(Numbered):
+    plural = _("Access reviews")
+
+    target = ForeignKeyField(Target, null=True, backref="+")
+    key = TextField(null=True)
+    target_group = ForeignKeyField(Group, null=True, backref="+")
+    created_by = ForeignKeyField(User, null=True, backref="+")
+    created_at = TimeField[datetime](default=now)
+    closed_at = TimeField[datetime | None](null=True)
+
+    target_id: str | None
+    target_group_id: int | None
+
+
+class AccessReviewItem(Numbered):
+    review = ForeignKeyField(AccessReview, backref="+")
+    right = ForeignKeyField(ManagerRight, null=True, backref="+")
+    membership = ForeignKeyField(Membership, null=True, backref="+")
+    kept = BooleanField(null=True)
+    decided_by = ForeignKeyField(User, null=True, backref="+")
+    decided_at = TimeField[datetime | None](null=True)
+
+    right_id: int | None
+    membership_id: int | None

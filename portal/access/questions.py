@@ -1,0 +1,167 @@
+"""“May they do this here?” as a question, and the reverse one: who may?
+
+The policy gives both answers. This module only knows which level each action needs.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from portal import labels, values
+from portal.access import authority
+from portal.access.policy import Policy, holders, in_force, in_period, role_at
+from portal.errors import Invalid, NotAllowed
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import (
+    CONTRIBUTIONS,
+    Action,
+    ActionName,
+    Group,
+    Level,
+    ManagerRight,
+    Membership,
+    Role,
+    RoleId,
+    StandingLevel,
+    Target,
+    User,
+    now,
+)
+
+BEYOND_PROPOSING = {
+    "view": (Level.VIEWER, lazy("View")),
+    "review": (Level.EDITOR, lazy("Review submissions")),
+    "decide": (Level.MODERATOR, lazy("Decide submissions")),
+    "grant": (Level.ADMIN, lazy("Grant rights")),
+}
+"""What can be asked about besides the rows of the action table."""
+
+
+@dataclass(frozen=True)
+class Question:
+    action: str
+    target: str
+    key: str | None = None
+    at: datetime | None = None
+
+    @property
+    def narrowing(self) -> str | None:
+        """The action that a right may be narrowed to and still count."""
+        return None if self.action in BEYOND_PROPOSING else self.action
+
+    @property
+    def is_open_to_all(self) -> bool:
+        return self.action == ActionName.CONTRIBUTE
+
+    def level_needed(self, role: int | None) -> Level:
+        if self.action == "review" and role == RoleId.REVIEWER:
+            return Level.VIEWER
+        return Level.EDITOR if self.narrowing else BEYOND_PROPOSING[self.action][0]
+
+    def answer(self, policy: Policy) -> bool:
+        if self.is_open_to_all:
+            return policy.role is not None
+        return policy.allows(self.level_needed(policy.role), self.target, self.key, self.narrowing)
+
+
+def actions() -> dict[str, str]:
+    """The labels of everything that can be asked about, by name."""
+    stored = {each.name: labels.action(each.name) for each in Action.select()}
+    more = {name: label for name, (_level, label) in BEYOND_PROPOSING.items()}
+    return {"view": more["view"], **stored, **more}
+
+
+def read(asker: Policy, action: object, target: object, key: object, at: object) -> Question:
+    """A question as it was typed. A time without an offset is in the asker's zone."""
+    parsers: dict[str, Any] = {
+        "action": partial(_one_of, list(actions())),
+        "target": _target,
+        "key": lambda raw: None if values.is_blank(raw) else values.text(raw, longest=1000),
+        "at": lambda raw: None if values.is_blank(raw) else values.moment(raw, asker.zone),
+    }
+    clean = values.check(parsers, {"action": action, "target": target, "key": key, "at": at})
+    if clean["action"] == ActionName.CONTRIBUTE and clean["target"] != CONTRIBUTIONS:
+        raise Invalid.at({"target": _("Contributing belongs to the target “contribution”.")})
+    if clean["action"] == ActionName.CREATE or clean["target"] == CONTRIBUTIONS:
+        clean["key"] = None
+    return Question(**clean)
+
+
+def may_ask_about_others(asker: Policy, question: Question) -> bool:
+    own_end = authority.over(asker, question.target, question.key, question.narrowing)
+    return asker.has_role(RoleId.SUPPORT) or own_end is not None
+
+
+def require_overview(asker: Policy, question: Question) -> None:
+    if not may_ask_about_others(asker, question):
+        raise NotAllowed(_("You may ask about other people only where you hold the level Admin."))
+
+
+def who_may(asker: Policy, question: Question) -> Any:
+    """The users for whom the answer is yes, as a query."""
+    require_overview(asker, question)
+    role = role_at(question.at)
+    if question.is_open_to_all:
+        return User.select().where(role.is_null(False))
+
+    def holding(for_role: int | None) -> Any:
+        place = (question.target, question.key, question.narrowing)
+        return holders(question.level_needed(for_role), *place, question.at).select(User.id)
+
+    may = User.id << holding(None)
+    if question.action == "review":
+        may |= (role == RoleId.REVIEWER) & (User.id << holding(RoleId.REVIEWER))
+    return User.select().where(may)
+
+
+def sources(question: Question, people: list[User]) -> dict[int, list[str]]:
+    """For each of those who may, what lets them, in a fixed number of queries."""
+    at, ids = question.at or now(), [each.id for each in people]
+    role_names = {role.id: labels.role(role) for role in Role.select()}
+    levels: Any = StandingLevel.select(StandingLevel.role, StandingLevel.level).where(
+        StandingLevel.target == question.target, in_period(StandingLevel, at)
+    )
+    standing = {**dict(levels.tuples()), RoleId.ADMIN: Level.ADMIN}
+    memberships: Any = Membership.select(Membership.user, Membership.group).where(
+        Membership.user << ids, in_period(Membership, at)
+    )
+    joined = set(memberships.tuples())
+    right = ManagerRight
+    bearing = list(
+        right.select(right, Group)
+        .left_outer_join(Group)
+        .where(right.target == question.target, in_force(at))
+        .where(right.key.is_null() | (right.key == question.key))
+        .where((right.user << ids) | right.group.is_null(False))
+    )
+
+    found: dict[int, list[str]] = {}
+    roles: Any = User.select(User.id, role_at(question.at)).where(User.id << ids)
+    for user_id, role in roles.tuples():
+        needed, ways = question.level_needed(role), found.setdefault(user_id, [])
+        if role and (question.is_open_to_all or standing.get(role, -1) >= needed):
+            ways.append(_("The role %(role)s", role=role_names[role]))
+        for each in bearing:
+            if (each.level if each.action_id in (None, question.narrowing) else 0) < needed:
+                continue
+            if each.user_id == user_id:
+                ways.append(_("Their own right as %(level)s", level=each.level.label))
+            elif (user_id, each.group_id) in joined:
+                ways.append(_("The group %(group)s", group=each.group))
+    return {user_id: list(dict.fromkeys(ways)) for user_id, ways in found.items()}
+
+
+def _one_of(names: list[str], raw: object) -> str:
+    if raw not in names:
+        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(names)))
+    return str(raw)
+
+
+def _target(raw: object) -> str:
+    if raw not in [each.name for each in Target.select()]:
+        raise ValueError(_("There is no such target."))
+    return str(raw)
