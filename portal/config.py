@@ -5,7 +5,7 @@ import os
 import secrets
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
@@ -44,6 +44,7 @@ class Config(BaseSettings):
 
     metrics_token: str = Field("", repr=False)
     webhook_networks: str = ""
+    log_level: Literal["debug", "info", "warning", "error"] = "warning"
 
     @field_validator("database_url")
     @classmethod
