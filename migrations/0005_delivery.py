@@ -10,7 +10,7 @@ CREATE TABLE steward_webhook (
     name VARCHAR(100) NOT NULL UNIQUE,
     url TEXT NOT NULL,
     topics TEXT NOT NULL,
-    secret VARCHAR(100) NOT NULL,
+    salt VARCHAR(32) NOT NULL,
     active BOOLEAN NOT NULL DEFAULT TRUE
 );
 
@@ -21,7 +21,7 @@ CREATE TABLE steward_outgoing (
     state VARCHAR(20) NOT NULL
         CHECK (state IN ('waiting', 'delivered', 'failed', 'expired', 'cancelled')),
     user_id BIGINT REFERENCES steward_user,
-    webhook_id BIGINT REFERENCES steward_webhook ON DELETE SET NULL,
+    webhook_id BIGINT REFERENCES steward_webhook ON DELETE CASCADE,
     recipient TEXT NOT NULL,
     subject TEXT NOT NULL,
     body TEXT,
@@ -40,6 +40,7 @@ CREATE TABLE steward_outgoing (
 );
 CREATE INDEX steward_outgoing_due ON steward_outgoing (state, channel, due_at);
 CREATE INDEX steward_outgoing_state ON steward_outgoing (state, id);
+CREATE INDEX steward_outgoing_troubled ON steward_outgoing (state) WHERE error IS NOT NULL;
 CREATE INDEX steward_outgoing_reference ON steward_outgoing (reference);
 CREATE INDEX steward_outgoing_webhook ON steward_outgoing (webhook_id);
 CREATE INDEX steward_outgoing_finished ON steward_outgoing (finished_at);
@@ -56,6 +57,7 @@ CREATE INDEX steward_outgoing_file_outgoing ON steward_outgoing_file (outgoing_i
 CREATE TABLE steward_notification (
     id {id},
     user_id BIGINT NOT NULL REFERENCES steward_user,
+    message_id BIGINT REFERENCES steward_message,
     text_key VARCHAR(100) NOT NULL,
     operation VARCHAR(32) NOT NULL,
     subject TEXT NOT NULL,
@@ -69,6 +71,7 @@ CREATE TABLE steward_notification (
 CREATE INDEX steward_notification_user ON steward_notification (user_id, id);
 CREATE INDEX steward_notification_unread ON steward_notification (user_id, path)
     WHERE read_at IS NULL;
+CREATE INDEX steward_notification_operation ON steward_notification (operation, user_id);
 CREATE INDEX steward_notification_mailed ON steward_notification (user_id, mailed_at);
 CREATE INDEX steward_notification_summary ON steward_notification (summary_due_at);
 CREATE INDEX steward_notification_created ON steward_notification (created_at);

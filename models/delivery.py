@@ -19,6 +19,7 @@ from portal.models.base import BaseModel, Numbered
 from portal.models.clock import now
 from portal.models.codes import Code, LogCode
 from portal.models.fields import EnumField, JSONField, TimeField
+from portal.models.moderation import Message
 
 
 class Channel(Code):
@@ -41,6 +42,16 @@ class Pace(Code):
     NEVER = "never", _("Not at all")
 
 
+class Topic(Code):
+    """What a webhook can be called for."""
+
+    CONFIRMED = "submission.confirmed", _("A submission is confirmed")
+    DENIED = "submission.denied", _("A submission is denied")
+    REVERTED = "submission.reverted", _("A submission is reverted")
+    GRANTED = "right.granted", _("A right is granted")
+    REVOKED = "right.revoked", _("A right is revoked")
+
+
 class DeliveryEvent(LogCode):
     OPENED = "outgoing_opened", _("Opened in the outbox")
     RETRIED = "outgoing_retried", _("Delivery tried again")
@@ -55,7 +66,8 @@ class Webhook(Numbered):
     name = CharField(100, unique=True)
     url = TextField()
     topics = JSONField[list[str]]()
-    secret = CharField(100)
+    # The signing secret is derived from this and a key that is not in the database.
+    salt = CharField(32, default=lambda: secrets.token_hex(16))
     active = BooleanField(default=True)
 
 
@@ -98,6 +110,8 @@ class OutgoingFile(Numbered):
 
 class Notification(Numbered):
     user = ForeignKeyField(User, backref="+")
+    # The message that it quotes. Removing that hides the notification too.
+    message = ForeignKeyField(Message, null=True, backref="+")
     text_key = CharField(100)
     operation = CharField(32)
     subject = TextField()
@@ -110,6 +124,7 @@ class Notification(Numbered):
     summary_due_at = TimeField[datetime | None](null=True)
 
     user_id: int
+    message_id: int | None
 
 
 class MailPreference(BaseModel):

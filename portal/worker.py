@@ -53,7 +53,7 @@ def _run(round_: Iterable[Job]) -> bool:
     """A job that fails is logged and holds up no other."""
     succeeded = True
     for job in round_:
-        name = getattr(job, "func", job).__name__
+        name = getattr(job, "func", job).__qualname__
         try:
             with database.connection_context():
                 job()

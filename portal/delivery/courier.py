@@ -15,7 +15,7 @@ from portal.delivery.texts import one_line
 from portal.models import now
 from portal.models.delivery import Channel, Outgoing, Progress
 
-FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=2), timedelta(minutes=30)
+FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=2), timedelta(minutes=15)
 LONGEST_ERROR = 500
 
 logger = logging.getLogger(__name__)
@@ -32,9 +32,9 @@ def deliver_due(*channels: Channel, go_on: Callable[[], bool] = lambda: True) ->
         while go_on() and (row := _take(due)):
             with leases.renewing(row):
                 fault = _attempt(row)
-            _record(row, fault)
-            if isinstance(fault, Unreachable):
+            if isinstance(fault, Unreachable):  # first, so that another row leads the next attempt
                 _postpone_others(due, row, fault)
+            _record(row, fault)
 
 
 def pause_after(attempts: int) -> timedelta:
@@ -54,10 +54,10 @@ def _take(due: ModelSelect[Outgoing]) -> Outgoing | None:
 
 
 def _attempt(row: Outgoing) -> Exception | None:
-    from portal.delivery import smtp
+    from portal.delivery import https, smtp
 
     try:
-        smtp.deliver(row)
+        (https if row.channel is Channel.WEBHOOK else smtp).deliver(row)
     except (Postponed, Refused) as fault:
         logger.warning("Outbox row %s was not delivered: %s", row.id, _cause(fault))
         return fault
@@ -85,7 +85,7 @@ def _record(taken: Outgoing, fault: Exception | None) -> None:
 def _postpone_others(due: ModelSelect[Outgoing], tried: Outgoing, fault: Exception) -> None:
     """Count the attempt for all that is due at the same server, so that one timeout is enough."""
     same_server = Outgoing.webhook == tried.webhook_id
-    alike = due.where(same_server, Outgoing.expires_at > now())
+    alike = due.where(same_server, Outgoing.id != tried.id, Outgoing.expires_at > now())
     with storage.write_transaction():
         for attempts in [row.attempts for row in alike.select(Outgoing.attempts).distinct()]:
             ids = alike.select(Outgoing.id).where(Outgoing.attempts == attempts)

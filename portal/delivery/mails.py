@@ -34,7 +34,7 @@ def zone_of(user: User | None) -> ZoneInfo:
 
 
 def language_of(user: User) -> str:
-    return getattr(user, "language", None) or i18n.SOURCE_LANGUAGE
+    return user.language or i18n.SOURCE_LANGUAGE
 
 
 def send(
@@ -56,7 +56,7 @@ def send(
     `secret_until`: it is not sent after that, and loses its body once delivered or expired.
     """
     user = to if isinstance(to, User) else None
-    with i18n.speaking(getattr(user, "language", None) or i18n.language()):
+    with i18n.speaking((user and user.language) or i18n.language()):
         wording = text.fill({"recipient": str(to), **(placeholders or {})}, zone_of(user))
     return enqueue(
         to,

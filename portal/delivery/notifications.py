@@ -1,17 +1,25 @@
 """Telling a person something: in the portal, and by mail at the pace that they chose."""
 
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
 from datetime import datetime, time, timedelta
+
+from peewee import ModelSelect, fn
 
 from portal import i18n, storage
 from portal.delivery import mails
 from portal.delivery.texts import MailText, Wording
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import StatusId, User, now
+from portal.models import Message, StatusId, User, now
 from portal.models.delivery import MailPreference, Notification, Pace
 from portal.writing import operation, operation_id
 
 LIST_PATH, PREFERENCE_PATH = "/notifications/", "/notifications/preferences"
+QUOTE = "message:"
 REACHABLE = (StatusId.ACTIVE, StatusId.RENEW_PASSWORD)
 
 BURST, BURST_SPAN = 10, timedelta(minutes=10)
@@ -31,6 +39,8 @@ SUMMARY = MailText(
     required=("list",),
 )
 
+_told_otherwise: ContextVar[bool] = ContextVar("told_otherwise", default=False)
+
 
 def notify(
     user: User,
@@ -39,6 +49,7 @@ def notify(
     /,
     *,
     reference: str | None = None,
+    quoting: Message | None = None,
     **placeholders: object,
 ) -> Notification | None:
     """Tell a user of something that they can see at `path`. A closed account is told nothing.
@@ -52,18 +63,50 @@ def notify(
         given = {"recipient": str(user), "link": mails.url(path), **placeholders}
         wording = text.fill(given, mails.zone_of(user))
         notification = Notification(
-            user=user, text_key=text.key, operation=operation_id(), path=path, **wording._asdict()
+            user=user,
+            message=quoting,
+            text_key=text.key,
+            operation=operation_id(),
+            path=path,
+            **wording._asdict(),
         )
         pace = pace_of(user)
         if pace is Pace.DAILY:
-            notification.summary_due_at = _next_digest(user)
+            notification.summary_due_at = next_digest(user)
         elif pace is Pace.AT_ONCE and _would_flood(notification):
             notification.summary_due_at = now() + SUMMARY_DELAY
         elif pace is Pace.AT_ONCE:
             notification.mailed_at = now()
-            _mail(user, wording, path, reference)
+            _mail(user, wording, path, reference or reference_of(notification.message_id))
         notification.save()
         return notification
+
+
+@contextlib.contextmanager
+def told_otherwise() -> Iterator[None]:
+    """Leave out the usual notices of rights granted or revoked inside: the caller sends its own."""
+    token = _told_otherwise.set(True)
+    try:
+        yield
+    finally:
+        _told_otherwise.reset(token)
+
+
+def is_told_otherwise() -> bool:
+    return _told_otherwise.get()
+
+
+def standing() -> ModelSelect[Notification]:
+    """All notifications but those whose message a moderator has removed."""
+    removed = Message.select(Message.id).where(
+        Message.id == Notification.message, Message.removed_at.is_null(False)
+    )
+    return Notification.select().where(~fn.EXISTS(removed))
+
+
+def reference_of(message_id: int | None) -> str | None:
+    """What marks the mails that quote a message."""
+    return f"{QUOTE}{message_id}" if message_id else None
 
 
 def pace_of(user: User) -> Pace:
@@ -96,7 +139,7 @@ def _would_flood(new: Notification) -> bool:
     return len(mailed) >= BURST or (new.operation, new.text_key) in mailed
 
 
-def _next_digest(user: User) -> datetime:
+def next_digest(user: User) -> datetime:
     local = now().astimezone(mails.zone_of(user))
     day = local.date() + timedelta(days=local.time() >= DIGEST_TIME)
     return datetime.combine(day, DIGEST_TIME, local.tzinfo)
@@ -104,14 +147,15 @@ def _next_digest(user: User) -> datetime:
 
 def _summarize(user: User) -> None:
     held = (Notification.user == user) & Notification.summary_due_at.is_null(False)
-    unread = Notification.select().where(held, Notification.read_at.is_null())
+    unread = standing().where(held, Notification.read_at.is_null())
     count, listed = unread.count(), list(unread.order_by(Notification.id).limit(MOST_LISTED))
     Notification.update(summary_due_at=None).where(held).execute()
     if not listed or user.status_id not in REACHABLE or pace_of(user) is Pace.NEVER:
         return
     with i18n.speaking(mails.language_of(user)):
         if count == 1:
-            _mail(user, Wording(listed[0].subject, listed[0].body), listed[0].path)
+            (only,) = listed
+            _mail(user, Wording(only.subject, only.body), only.path, reference_of(only.message_id))
             return
         lines = [f"{each.subject}\n{mails.url(each.path)}" for each in listed]
         if count > len(listed):

@@ -1,12 +1,14 @@
 """Handing a mail to a server, always over verified TLS."""
 
 import contextlib
+import ipaddress
 import re
 import smtplib
 from email.headerregistry import Address
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import format_datetime, parseaddr
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from email_validator import EmailNotValidError, validate_email
@@ -32,9 +34,9 @@ def sender(channel: Channel) -> Address:
     elif not address:
         name = "Steward"
     local, _, domain = address.rpartition("@")
-    if not local:
-        local, domain = address or "no-reply", urlsplit(mails.url("")).hostname or "localhost"
-    return Address(name, local, domain)
+    return (
+        Address(name, local, domain) if local else Address(name, address or "no-reply", _own_host())
+    )
 
 
 def compose(row: Outgoing) -> EmailMessage:
@@ -77,10 +79,11 @@ def deliver(row: Outgoing) -> None:
 def _connect(url: str) -> smtplib.SMTP:
     parts = urlsplit(url)
     host, implicit = parts.hostname or "", parts.scheme == "smtps"
+    options: dict[str, Any] = {"local_hostname": _own_host(), "timeout": TIMEOUT_SECONDS}
     server = (
-        smtplib.SMTP_SSL(host, parts.port or 465, timeout=TIMEOUT_SECONDS, context=tls_context())
+        smtplib.SMTP_SSL(host, parts.port or 465, context=tls_context(), **options)
         if implicit
-        else smtplib.SMTP(host, parts.port or 587, timeout=TIMEOUT_SECONDS)
+        else smtplib.SMTP(host, parts.port or 587, **options)
     )
     try:
         if not implicit:
@@ -91,6 +94,15 @@ def _connect(url: str) -> smtplib.SMTP:
         server.close()
         raise
     return server
+
+
+def _own_host() -> str:
+    host = urlsplit(mails.url("")).hostname or ""
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return host.encode("idna").decode()
+    return "localhost"
 
 
 def _hand_over(server: smtplib.SMTP, message: EmailMessage) -> None:

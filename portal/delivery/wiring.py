@@ -1,7 +1,22 @@
 from datetime import timedelta
 
-from portal.delivery import notifications, outbox
+from portal import hooks
+from portal.delivery import notices, notifications, outbox, privacy, webhooks
 from portal.delivery.schedule import every
+
+RECEIVERS = (
+    (hooks.message_written, notices.of_message),
+    (hooks.decided, notices.of_decision),
+    (hooks.reverted, notices.of_reversal),
+    (hooks.granted, notices.of_grant),
+    (hooks.revoked, notices.of_revocation),
+    (hooks.decided, webhooks.of_decision),
+    (hooks.reverted, webhooks.of_reversal),
+    (hooks.granted, webhooks.of_grant),
+    (hooks.revoked, webhooks.of_revocation),
+    (hooks.erasing, privacy.erase),
+    (hooks.collecting, privacy.collect),
+)
 
 JOBS = (
     notifications.send_summaries,

@@ -1,0 +1,97 @@
+"""Calling a webhook.
+
+`http.client` is used because it can be handed a socket: the name is looked up once, and the
+address that was checked is the one connected to. It also follows no redirect and uses no proxy.
+"""
+
+import contextlib
+import http.client
+import socket
+import threading
+from collections.abc import Iterator
+from ipaddress import ip_address
+from urllib.parse import SplitResult, urlsplit
+
+from portal.delivery import networks, webhooks
+from portal.delivery.attempts import TIMEOUT_SECONDS, Postponed, Refused, Unreachable, tls_context
+from portal.models.delivery import Outgoing, Webhook
+
+PORTS = {"http": 80, "https": 443}
+
+
+def deliver(row: Outgoing) -> None:
+    webhook = Webhook.get_by_id(row.webhook_id)
+    body = str(row.body).encode()
+    headers = {"Content-Type": "application/json", "User-Agent": "Steward"}
+    headers |= webhooks.signed(webhook, f"msg_{row.uid}", body)
+    try:
+        status = _post(urlsplit(webhook.url), body, headers)
+    except (OSError, http.client.HTTPException) as error:
+        # A garbled answer is not quoted: it may come from a service that speaks no HTTP.
+        cause = str(error) if isinstance(error, OSError) else "The answer is not HTTP."
+        raise Unreachable(cause) from None
+    answer = f"HTTP {status} {http.client.responses.get(status, '')}".strip()
+    if 300 <= status < 400:
+        raise Refused(f"{answer}. Redirects are not followed: give the webhook the new address.")
+    if status == http.client.GONE:
+        raise Refused(answer)
+    if not 200 <= status < 300:
+        raise Postponed(answer)
+
+
+def _post(url: SplitResult, body: bytes, headers: dict[str, str]) -> int:
+    host, port = url.hostname or "", url.port or PORTS[url.scheme]
+    connection = http.client.HTTPConnection(host, port)
+    connection.default_port = PORTS[url.scheme]
+    with (
+        _connect(host, port, encrypted=url.scheme == "https") as plain,
+        _deadline(plain),
+        contextlib.closing(connection),
+    ):
+        secure = url.scheme == "https"
+        connection.sock = (
+            tls_context().wrap_socket(plain, server_hostname=host) if secure else plain
+        )
+        path = (url.path or "/") + (f"?{url.query}" if url.query else "")
+        connection.request("POST", path, body, headers)
+        with connection.getresponse() as response:
+            return response.status
+
+
+def _connect(host: str, port: int, *, encrypted: bool) -> socket.socket:
+    found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    for address in (ip_address(place[0]) for *_, place in found):
+        if not networks.may_reach(address):
+            raise Refused(f"{host} is not public, and STEWARD_WEBHOOK_NETWORKS does not allow it.")
+        if not encrypted and not networks.is_listed(address):
+            raise Refused("Use https:// outside the networks in STEWARD_WEBHOOK_NETWORKS.")
+    failure = OSError(f"{host} has no address.")
+    for family, kind, protocol, _name, place in found:
+        try:
+            with contextlib.ExitStack() as on_failure:
+                connection = on_failure.enter_context(socket.socket(family, kind, protocol))
+                connection.settimeout(TIMEOUT_SECONDS)
+                connection.connect(place)
+                on_failure.pop_all()
+                return connection
+        except OSError as error:
+            failure = error
+    raise failure
+
+
+@contextlib.contextmanager
+def _deadline(connection: socket.socket) -> Iterator[None]:
+    """A socket's timeout is for each read, so alone it would let a server answer byte by byte."""
+
+    def cut() -> None:
+        with contextlib.suppress(OSError):
+            twin.shutdown(socket.SHUT_RDWR)
+
+    with connection.dup() as twin:
+        timer = threading.Timer(TIMEOUT_SECONDS, cut)
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()

@@ -1,0 +1,187 @@
+"""Webhooks: who is called for what, and the signature by the Standard Webhooks scheme."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import hmac
+import json
+import re
+import secrets
+from collections.abc import Callable
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from peewee import ModelSelect
+
+from portal import config, values
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.columns import Column
+from portal.delivery import mails, networks, outbox
+from portal.i18n import _
+from portal.models import Audience, LogEntry, ManagerRight, State, Submission, Values, now
+from portal.models.delivery import Channel, DeliveryEvent, Outgoing, Topic, Webhook
+from portal.system_tables import SystemTable, refuse_twins
+from portal.writing import writing
+
+TEST = "webhook.test"
+HOST = re.compile(r"([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f:.]*:[0-9a-f:.]*")
+
+
+def _url(raw: object) -> str:
+    """Names are not looked up here: what they stand for is checked at each call."""
+    url = "" if values.is_blank(raw) else values.text(raw, longest=2000)
+    try:
+        parts = urlsplit(url)
+        is_web = parts.scheme in ("http", "https") and parts.port != 0
+    except ValueError:
+        is_web = False
+    if not (is_web and re.fullmatch("[!-~]+", url) and HOST.fullmatch(parts.hostname or "")):
+        raise ValueError(_("Enter an address such as https://example.org/hook, in ASCII."))
+    if parts.username is not None:
+        raise ValueError(_("Leave out the name and password. Calls are signed instead."))
+    address = None
+    with contextlib.suppress(ValueError):
+        address = ip_address(parts.hostname or "")
+    if address and not networks.may_reach(address):
+        raise ValueError(
+            _("This address is private. The operator can allow it in STEWARD_WEBHOOK_NETWORKS.")
+        )
+    return url
+
+
+def _topics(raw: object) -> list[str]:
+    if not isinstance(raw, list) or not raw or any(each not in list(Topic) for each in raw):
+        raise ValueError(_("Choose at least one of: %(names)s.", names=", ".join(Topic)))
+    return [topic.value for topic in Topic if topic in raw]
+
+
+def _select(policy: Policy) -> ModelSelect[Webhook]:
+    policy.require_admin()
+    return Webhook.select()
+
+
+table: SystemTable[Webhook] = SystemTable(
+    Webhook,
+    {
+        "name": Column.of(Webhook.name).parse,
+        "url": _url,
+        "topics": _topics,
+        "active": values.boolean,
+    },
+    select=_select,
+    may_write=lambda policy, row: policy.is_admin,
+    check=lambda row: refuse_twins(row, "name"),
+)
+
+
+def secret_of(webhook: Webhook) -> str:
+    return "whsec_" + base64.b64encode(_key(webhook)).decode()
+
+
+def signed(webhook: Webhook, call_id: str, body: bytes) -> dict[str, str]:
+    """The headers of one attempt. Receivers refuse an old time, so each is signed afresh."""
+    timestamp = str(int(now().timestamp()))
+    digest = hmac.digest(_key(webhook), f"{call_id}.{timestamp}.".encode() + body, "sha256")
+    return {
+        "webhook-id": call_id,
+        "webhook-timestamp": timestamp,
+        "webhook-signature": f"v1,{base64.b64encode(digest).decode()}",
+    }
+
+
+def renew_secret(webhook_id: object, *, actor: Actor) -> Webhook:
+    """The old secret stops at once, for waiting calls too."""
+    with writing(actor) as policy:
+        webhook = table.load(policy, webhook_id)
+        webhook.salt = secrets.token_hex(16)
+        webhook.save()
+        _log(DeliveryEvent.SECRET_RENEWED, webhook, actor)
+        return webhook
+
+
+def send_test(webhook_id: object, *, actor: Actor) -> Outgoing:
+    """Call a webhook, even a paused one, with a topic that means nothing."""
+    with writing(actor) as policy:
+        webhook = table.load(policy, webhook_id)
+        _log(DeliveryEvent.TESTED, webhook, actor)
+        return _enqueue(webhook, TEST, {"webhook": webhook.name})
+
+
+def of_decision(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
+    topic = Topic.CONFIRMED if submission.status is State.CONFIRMED else Topic.DENIED
+    _announce(topic, lambda: _submission(submission, entry))
+
+
+def of_reversal(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
+    _announce(Topic.REVERTED, lambda: _submission(submission, entry))
+
+
+def of_grant(right: ManagerRight) -> None:
+    _announce(Topic.GRANTED, lambda: _right(right))
+
+
+def of_revocation(right: ManagerRight) -> None:
+    _announce(Topic.REVOKED, lambda: _right(right))
+
+
+def _announce(topic: Topic, describe: Callable[[], Values]) -> None:
+    if listening := [
+        each for each in Webhook.select().where(Webhook.active) if topic in each.topics
+    ]:
+        data = describe()
+        for webhook in listening:
+            _enqueue(webhook, topic.value, data)
+
+
+def _enqueue(webhook: Webhook, topic: str, data: Values) -> Outgoing:
+    call = {"type": topic, "timestamp": log.plain(now()), "data": data}
+    row: Outgoing = Outgoing.create(
+        channel=Channel.WEBHOOK,
+        webhook=webhook,
+        recipient=webhook.name,
+        subject=topic,
+        body=json.dumps(call, ensure_ascii=False),
+        expires_at=now() + outbox.TRIED_FOR,
+    )
+    return row
+
+
+def _submission(submission: Submission, entry: LogEntry) -> Values:
+    """`old` and `new` are what the decision did to the record, so a denial has neither."""
+    return {
+        **log.snapshot(submission, ("id", "kind", "title", "author", "status", "version", "key")),
+        "target": submission.target_id,
+        "action": submission.action_id,
+        "decided_by": log.plain(entry.user),
+        "old": entry.old,
+        "new": entry.new,
+        "url": mails.url(f"/submissions/{submission.id}"),
+    }
+
+
+def _right(right: ManagerRight) -> Values:
+    names = ("id", "user", "group", "key", "level", "valid_from", "valid_to", "reason")
+    return {
+        **log.snapshot(right, (*names, "granted_by", "revoked_by", "revoked_at")),
+        "target": right.target_id,
+        "action": right.action_id,
+    }
+
+
+def _key(webhook: Webhook) -> bytes:
+    # The seal's key, because it is the one that an operator never changes.
+    root = config.current().seal_key.encode()
+    return hmac.digest(root, f"webhook secret {webhook.salt}".encode(), "sha256")
+
+
+def _log(event: DeliveryEvent, webhook: Webhook, actor: Actor) -> None:
+    log.write(
+        event,
+        log.name_of(Webhook),
+        str(webhook.id),
+        actor=actor,
+        audience=Audience.ADMINS,
+        details={"name": webhook.name},
+    )
