@@ -66,7 +66,9 @@ def explain(user: User, question: Question, *, asker: Policy) -> Explanation:
 def remaining(user: User, target: str, key: str | None, *, asker: Policy) -> list[str]:
     """From where somebody still has access to a place, its single records included."""
     reasons = explain(user, Question("view", target, key), asker=asker).reasons
-    return [each.text for each in reasons if each.counts or (each.kind is Kind.OTHER_RECORD and not key)]
+    return [
+        each.text for each in reasons if each.counts or (each.kind is Kind.OTHER_RECORD and not key)
+    ]
 
 
 class _Explainer:
@@ -173,7 +175,9 @@ class _Explainer:
             right.id.not_in([each.right_id for each in self.grounds if each.right_id]),
         ).order_by(right.id.desc())
         here = right.key.is_null() | (right.key == question.key)
-        elsewhere = right.key.is_null(False) & (right.key != question.key if question.key else ALWAYS)
+        elsewhere = right.key.is_null(False) & (
+            right.key != question.key if question.key else ALWAYS
+        )
         return [
             *query.where(here).limit(MOST_NEAR_MISSES),
             *query.where(elsewhere).limit(MOST_NEAR_MISSES),
@@ -186,7 +190,9 @@ class _Explainer:
                 return None  # wrong in two ways is not near
             miss = (
                 Kind.OTHER_RECORD,
-                _("That is another record.") if self.question.key else _("That is one record only."),
+                _("That is another record.")
+                if self.question.key
+                else _("That is one record only."),
             )
         # Administrators have no use for rights, and inactive accounts get nothing from them.
         kind, why = miss or (Kind.RIGHT, "")
@@ -207,7 +213,9 @@ class _Explainer:
     def _not_a_member(self, right: ManagerRight) -> tuple[Kind, str] | None:
         theirs = [each for each in self.memberships if each.group_id == right.group_id]
         ended = [each.valid_to for each in theirs if each.valid_to and each.valid_to <= self.at]
-        starts = [each.valid_from for each in theirs if not each.valid_to or each.valid_to > self.at]
+        starts = [
+            each.valid_from for each in theirs if not each.valid_to or each.valid_to > self.at
+        ]
         if not theirs or any(start <= self.at for start in starts):
             return None
         if starts:

@@ -271,7 +271,13 @@ class Policy:
         """A group's right is a ground until it or the membership ends, whichever comes first."""
         right = ManagerRight
         query = self._held(
-            right.level, right.target, right.key, right.action, right.valid_to, right.id, right.group
+            right.level,
+            right.target,
+            right.key,
+            right.action,
+            right.valid_to,
+            right.id,
+            right.group,
         )
         grounds = []
         for ground in map(Ground._make, query.where(condition).limit(limit).tuples()):

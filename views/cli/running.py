@@ -1,6 +1,7 @@
 """Commands that keep running: the server, the demo and the worker."""
 
 import contextlib
+import signal
 import sys
 import tempfile
 import threading
@@ -74,10 +75,14 @@ def demo(port: int) -> None:
 @click.option("--once", is_flag=True, help="Do one round and end.")
 def worker(once: bool) -> None:
     """Do the background work alone."""
+    from portal.monitoring import logs
     from portal.worker import work, work_once
 
     start()
+    logs.set_up()
     if once:
         sys.exit(0 if work_once() else 1)
+    # Either signal lets a mail that is being handed over finish, so that it is not sent twice.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt):
         work(threading.Event())

@@ -1,0 +1,23 @@
+"""Mail preferences and a paused webhook. The notifications come from the rest of the story."""
+
+from datetime import timedelta
+
+from portal.access.policy import Policy
+from portal.delivery import reading, webhooks
+from portal.demo.community import Community
+from portal.models import now
+from portal.models.delivery import Notification, Pace, Topic
+
+
+def play(community: Community) -> None:
+    reading.choose_pace(Pace.DAILY, actor=community["mona"])
+    reading.choose_pace(Pace.NEVER, actor=community["bruno"])
+    for person in community.people.values():
+        reading.mark_read(Policy(person), Notification.created_at < now() - timedelta(days=12))
+    shop = {
+        "name": "Shop website",
+        "url": "https://shop.invalid/steward",
+        "topics": [Topic.CONFIRMED, Topic.REVERTED],
+        "active": False,
+    }
+    webhooks.table.add(shop, actor=community["ada"])

@@ -1,0 +1,79 @@
+"""The caller's notifications and mail preference."""
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal.delivery import notifications, reading
+from portal.models.delivery import Notification, Pace
+from portal.views import identity
+from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
+
+blueprint = APIBlueprint("api_notifications", __name__, tag="Notifications")
+
+
+class NotificationOut(BaseModel):
+    id: int
+    kind: str = Field(description="The key of its mail text.")
+    subject: str
+    body: str
+    path: str = Field(description="The page that it is about.")
+    created_at: Time
+    read_at: Time | None = None
+
+
+class NotificationQuery(Paging):
+    unread: bool = False
+
+
+class MarkedOut(BaseModel):
+    count: int
+
+
+class PreferenceIn(Body):
+    pace: Pace
+
+
+class PreferenceOut(BaseModel):
+    pace: Pace
+
+
+def _notification(row: Notification) -> Values:
+    return {**row.__data__, "kind": row.text_key}
+
+
+@blueprint.get("/notifications")
+@blueprint.input(NotificationQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(NotificationOut))
+def list_notifications(asked: NotificationQuery) -> Values:
+    """List my notifications, newest first"""
+    query = (reading.unread if asked.unread else reading.own)(identity.policy())
+    return listed(query, newest_first(Notification), asked, _notification)
+
+
+@blueprint.post("/notifications/<int:id>/read")
+@blueprint.output(NotificationOut)
+def mark_read(id: int) -> Values:
+    """Mark a notification as read"""
+    return _notification(reading.read(identity.policy(), id))
+
+
+@blueprint.post("/notifications/read")
+@blueprint.output(MarkedOut)
+def mark_all_read() -> Values:
+    """Mark all my notifications as read"""
+    return {"count": reading.mark_read(identity.policy())}
+
+
+@blueprint.get("/me/mail-preference")
+@blueprint.output(PreferenceOut)
+def get_preference() -> Values:
+    """Get how my notifications are mailed"""
+    return {"pace": notifications.pace_of(identity.actor())}
+
+
+@blueprint.patch("/me/mail-preference")
+@blueprint.input(PreferenceIn, arg_name="body")
+@blueprint.output(PreferenceOut)
+def change_preference(body: PreferenceIn) -> Values:
+    """Choose how my notifications are mailed"""
+    return {"pace": reading.choose_pace(body.pace, actor=identity.actor())}

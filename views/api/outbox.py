@@ -1,0 +1,153 @@
+"""The outbox and the texts of mails, for administrators."""
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal import i18n
+from portal.delivery import oversight, texts
+from portal.models.delivery import Channel, Outgoing, Progress
+from portal.views import identity
+from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
+
+blueprint = APIBlueprint("api_outbox", __name__, tag="Mail")
+
+
+class OutgoingOut(BaseModel):
+    id: int
+    channel: Channel
+    state: Progress
+    recipient: str = Field(description="An e-mail address, or the name of a webhook.")
+    subject: str
+    attempts: int
+    error: str | None = None
+    created_at: Time
+    next_attempt_at: Time | None
+    finished_at: Time | None = None
+
+
+class OutgoingDetailsOut(OutgoingOut):
+    body: str | None = Field(description="Null for a mail with a secret link.")
+    attachments: list[str]
+
+
+class OutboxQuery(Paging):
+    state: Progress | None = None
+    channel: Channel | None = None
+
+
+class RetriedOut(BaseModel):
+    count: int
+
+
+class MailTextIn(Body):
+    subject: str
+    body: str
+
+
+class MailTextOut(BaseModel):
+    key: str
+    language: str
+    label: str
+    subject: str
+    body: str
+    is_standard: bool
+    placeholders: dict[str, str]
+    required: list[str]
+
+
+def outgoing(row: Outgoing) -> Values:
+    return {
+        **row.__data__,
+        "next_attempt_at": row.due_at if row.state is Progress.WAITING else None,
+    }
+
+
+def _text(text: texts.MailText, language: str, own: dict[tuple[str, str], texts.Wording]) -> Values:
+    with i18n.speaking(language):
+        return {
+            "key": text.key,
+            "language": language,
+            "label": str(text.label),
+            **own.get((text.key, language), text.standard())._asdict(),
+            "is_standard": (text.key, language) not in own,
+            "placeholders": {name: str(meaning) for name, meaning in text.offered.items()},
+            "required": text.required,
+        }
+
+
+@blueprint.get("/outbox")
+@blueprint.input(OutboxQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(OutgoingOut))
+def list_outbox(asked: OutboxQuery) -> Values:
+    """List mails and calls of webhooks, newest first"""
+    query = oversight.rows(identity.policy())
+    if asked.state:
+        query = query.where(Outgoing.state == asked.state)
+    if asked.channel:
+        query = query.where(Outgoing.channel == asked.channel)
+    return listed(query, newest_first(Outgoing), asked, outgoing)
+
+
+@blueprint.get("/outbox/<int:id>")
+@blueprint.output(OutgoingDetailsOut)
+def read(id: int) -> Values:
+    """Read a mail or call; this is logged"""
+    row = oversight.read(id, actor=identity.actor())
+    # A token that may only read must not get at a link that sets a password.
+    body = None if row.is_secret else row.body
+    return outgoing(row) | {"body": body, "attachments": oversight.file_names(row)}
+
+
+@blueprint.post("/outbox/<int:id>/retry")
+@blueprint.output(OutgoingOut)
+def retry(id: int) -> Values:
+    """Try a delivery again now"""
+    return outgoing(oversight.retry(id, actor=identity.actor()))
+
+
+@blueprint.post("/outbox/<int:id>/cancel")
+@blueprint.output(OutgoingOut)
+def cancel(id: int) -> Values:
+    """Give a delivery up"""
+    return outgoing(oversight.cancel(id, actor=identity.actor()))
+
+
+@blueprint.post("/outbox/retry")
+@blueprint.output(RetriedOut)
+def retry_all() -> Values:
+    """Try every delayed delivery again now"""
+    return {"count": oversight.retry_all(actor=identity.actor())}
+
+
+@blueprint.post("/outbox/test")
+@blueprint.output(OutgoingOut, 201)
+def send_test() -> Values:
+    """Send me a test mail"""
+    return outgoing(oversight.send_test(actor=identity.actor()))
+
+
+@blueprint.get("/mail-texts")
+@blueprint.output(list_of(MailTextOut))
+def list_texts() -> Values:
+    """List every mail text in every language"""
+    identity.policy().require_admin()
+    own = texts.own_wordings()
+    items = [_text(text, language, own) for text in texts.declared() for language in i18n.LANGUAGES]
+    return {"items": items, "next": None}
+
+
+@blueprint.patch("/mail-texts/<key>/<language>")
+@blueprint.input(MailTextIn, arg_name="body")
+@blueprint.output(MailTextOut)
+def reword(key: str, language: str, body: MailTextIn) -> Values:
+    """Change a mail text"""
+    texts.reword(key, language, body.given(), actor=identity.actor())
+    return _text(texts.named(key, language), language, texts.own_wordings())
+
+
+@blueprint.delete("/mail-texts/<key>/<language>")
+@blueprint.output(MailTextOut)
+def reset(key: str, language: str) -> Values:
+    """Go back to the standard text"""
+    texts.reword(key, language, None, actor=identity.actor())
+    return _text(texts.named(key, language), language, {})

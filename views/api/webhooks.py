@@ -1,0 +1,103 @@
+"""Webhooks, for administrators."""
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal.delivery import webhooks
+from portal.models.delivery import Topic, Webhook
+from portal.paging import By
+from portal.views import identity
+from portal.views.api.outbox import OutgoingOut, outgoing
+from portal.views.api.shapes import Body, Paging, Values, list_of, listed
+from portal.views.api.transport import holds_secret
+
+blueprint = APIBlueprint("api_webhooks", __name__, tag="Webhooks")
+
+
+class WebhookIn(Body):
+    name: str
+    url: str
+    topics: list[Topic] = Field(list(Topic), description="Default: all.")
+    active: bool = True
+
+
+class WebhookChangeIn(Body):
+    name: str | None = None
+    url: str | None = None
+    topics: list[Topic] | None = None
+    active: bool | None = None
+
+
+class WebhookOut(BaseModel):
+    id: int
+    name: str
+    url: str
+    topics: list[Topic]
+    active: bool
+
+
+class SignedWebhookOut(WebhookOut):
+    secret: str = Field(description="What the receiver checks signatures with.")
+
+
+def _webhook(row: Webhook) -> Values:
+    return dict(row.__data__)
+
+
+def _with_secret(row: Webhook) -> Values:
+    return _webhook(row) | {"secret": webhooks.secret_of(row)}
+
+
+@blueprint.get("/webhooks")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(WebhookOut))
+def list_webhooks(asked: Paging) -> Values:
+    """List the webhooks"""
+    return listed(webhooks.table.select(identity.policy()), [By(Webhook.id)], asked, _webhook)
+
+
+@blueprint.post("/webhooks")
+@holds_secret
+@blueprint.input(WebhookIn, arg_name="body")
+@blueprint.output(SignedWebhookOut, 201)
+def add(body: WebhookIn) -> Values:
+    """Add a webhook"""
+    identity.policy().require_admin()
+    return _with_secret(webhooks.table.add(body.model_dump(), actor=identity.actor()))
+
+
+@blueprint.get("/webhooks/<int:id>")
+@blueprint.output(WebhookOut)
+def get(id: int) -> Values:
+    """Get a webhook"""
+    return _webhook(webhooks.table.load(identity.policy(), id))
+
+
+@blueprint.patch("/webhooks/<int:id>")
+@blueprint.input(WebhookChangeIn, arg_name="body")
+@blueprint.output(WebhookOut)
+def change(id: int, body: WebhookChangeIn) -> Values:
+    """Change or pause a webhook"""
+    return _webhook(webhooks.table.change(id, body.given(), actor=identity.actor()))
+
+
+@blueprint.delete("/webhooks/<int:id>")
+@blueprint.output(WebhookOut)
+def remove(id: int) -> Values:
+    """Remove a webhook, with its calls"""
+    return _webhook(webhooks.table.remove(id, actor=identity.actor()))
+
+
+@blueprint.post("/webhooks/<int:id>/secret")
+@holds_secret
+@blueprint.output(SignedWebhookOut)
+def renew_secret(id: int) -> Values:
+    """Replace the signing secret"""
+    return _with_secret(webhooks.renew_secret(id, actor=identity.actor()))
+
+
+@blueprint.post("/webhooks/<int:id>/test")
+@blueprint.output(OutgoingOut, 201)
+def send_test(id: int) -> Values:
+    """Send a test call"""
+    return outgoing(webhooks.send_test(id, actor=identity.actor()))

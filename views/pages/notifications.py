@@ -1,0 +1,94 @@
+"""A person's notifications, and their choice of how to be mailed."""
+
+from typing import Any
+
+from flask import Blueprint, Response, flash, g, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from peewee import SQL, Case, fn
+
+from portal import storage
+from portal.access.policy import Policy
+from portal.delivery import notifications, reading
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models.delivery import Notification, Pace
+from portal.paging import By
+from portal.views import identity
+from portal.views.pages import filters
+from portal.views.pages.section import LARGEST_COUNT, Heading
+from portal.views.pages.table import TableView
+
+blueprint = Blueprint("notification_marks", __name__)
+
+
+def _about_this_page() -> Any:
+    return Notification.path << {request.path, request.full_path.rstrip("?")} - {"/"}
+
+
+@blueprint.after_app_request
+def _mark_seen(response: Response) -> Response:
+    """Whoever has seen the page that a notification leads to need not dismiss it as well."""
+    if g.pop("shows_notified_page", False) and response.status_code == 200:
+        try:
+            reading.mark_read(identity.policy(), _about_this_page())
+        except storage.UNAVAILABLE:
+            return response  # a database that cannot be written still lets people read
+    return response
+
+
+class NotificationView(TableView):
+    model = Notification
+    title, slug, icon = lazy("Notifications"), "notifications", "bell"
+    permission = identity.EVERYBODY
+    empty_text = lazy("Questions, replies, decisions and new rights will be listed here.")
+    list_template = "delivery/notifications.html"
+    column_list = ("subject",)
+    column_searchable_list = ("subject", "body")
+    list_filters = (filters.yes_or_no("unread", lazy("Unread"), Notification.read_at.is_null()),)
+    order = (By(Notification.id, descending=True),)
+
+    def scope(self, policy: Policy) -> Any:
+        return reading.own(policy)
+
+    def count(self) -> int:
+        """One query gives the count, and whether this very page settles a part of it."""
+        counts: dict[str, int] = g.setdefault("counts", {})
+        if self.slug not in counts:
+            is_here = Case(None, [(_about_this_page(), 1)], 0).alias("is_here")
+            unread = reading.unread(identity.policy()).select(is_here).limit(LARGEST_COUNT + 1)
+            totals = unread.select_from(fn.COUNT(SQL("*")), fn.SUM(SQL("is_here")))
+            total, here = totals.tuples().get()
+            g.shows_notified_page = bool(here)
+            counts[self.slug] = total if total > LARGEST_COUNT else total - (here or 0)
+        return counts[self.slug]
+
+    @expose("/details/")
+    def details_view(self) -> ResponseReturnValue:
+        notification = reading.read(identity.policy(), request.args.get("id"))
+        return redirect(request.script_root + (identity.local_url(notification.path) or "/"))
+
+    @expose("/read/", methods=("POST",))
+    def mark_all(self) -> ResponseReturnValue:
+        reading.mark_read(identity.policy())
+        return redirect(self.home())
+
+    @expose("/preferences", methods=("GET", "POST"))
+    def preferences(self) -> ResponseReturnValue:
+        if request.method == "POST":
+            reading.choose_pace(request.form.get("pace"), actor=identity.actor())
+            flash(_("Saved."), "success")
+            return redirect(url_for(".preferences"))
+        hints = {
+            Pace.AT_ONCE: _("A mail for each notification. Many at a time come as one summary."),
+            Pace.DAILY: _(
+                "One mail at %(time)s, with what you have not yet read here.",
+                time=f"{notifications.DIGEST_TIME:%H:%M}",
+            ),
+            Pace.NEVER: _("You see notifications only here."),
+        }
+        chosen = notifications.pace_of(identity.actor())
+        return str(self.render("delivery/preferences.html", hints=hints, chosen=chosen))
+
+
+SECTIONS = ((Heading.WORK, 5, NotificationView),)
