@@ -25,6 +25,7 @@ from wtforms import Form
 from portal import labels, storage
 from portal.errors import Conflict, Invalid, NotAllowed, NotFound, Refusal, TooMany
 from portal.i18n import _
+from portal.monitoring import logs
 from portal.views import identity
 
 STATUSES = {NotAllowed: 403, NotFound: 404, Conflict: 409, Invalid: 422, TooMany: 429}
@@ -109,7 +110,8 @@ def _http_error(error: HTTPException) -> Response:
         detail = _("This form has expired. Go back, reload the page and send it again.")
     elif isinstance(error, InternalServerError):
         detail = _(
-            "Something went wrong on our side. The operator can find it in the server's log."
+            "Something went wrong on our side. The server's log has it under %(id)s.",
+            id=logs.request_id.get(),
         )
     response = _answer(error.code or 500, detail)
     if error.code == HTTPStatus.UNAUTHORIZED:

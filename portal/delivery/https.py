@@ -83,7 +83,10 @@ def _connect(host: str, port: int, *, encrypted: bool) -> socket.socket:
 def _deadline(connection: socket.socket) -> Iterator[None]:
     """A socket's timeout is for each read, so alone it would let a server answer byte by byte."""
 
+    is_cut = threading.Event()
+
     def cut() -> None:
+        is_cut.set()
         with contextlib.suppress(OSError):
             twin.shutdown(socket.SHUT_RDWR)
 
@@ -95,3 +98,5 @@ def _deadline(connection: socket.socket) -> Iterator[None]:
             yield
         finally:
             timer.cancel()
+            if is_cut.is_set():  # whatever was read until then is only part of an answer
+                raise TimeoutError("The answer timed out.")

@@ -1,14 +1,17 @@
 """What reaches the mail server, and over what kind of connection."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
-from portal.delivery import mails, outbox
+import pytest
+import trustme
+
+from portal.delivery import mails, outbox, oversight
 from portal.delivery.mails import Attachment
 from portal.delivery.texts import Wording
 from portal.models import now
 from portal.models.delivery import Channel, Progress
-from tests.support.factories import reload
-from tests.support.mail import link_in, text_of
+from tests.support.factories import make_user, reload
+from tests.support.mail import MailServer, link_in, text_of
 
 HELLO = Wording("Hello", "Good morning.")
 
@@ -61,3 +64,80 @@ def test_refusal_is_signalled_with_the_reference(smtp):
     with outbox.failed.connected_to(note), outbox.delivered.connected_to(note):
         smtp.deliver()
     assert ended == [("a", Progress.FAILED, "550 No such user"), ("b", Progress.DELIVERED, None)]
+
+
+@pytest.mark.parametrize(
+    "breaking",
+    [
+        "Oats\r\nBcc: thief@example.org",
+        "Oats\n\nNew body",
+        "Oats\u2028Bcc: thief@example.org\x85X: y",
+        "=?utf-8?q?Oats=0D=0ABcc:_thief@example.org?=",
+    ],
+)
+def test_line_break_in_a_name_or_subject_adds_no_header(breaking, smtp, member):
+    text = oversight.TEST.reworded(subject="For {recipient}: {title}")
+    plain = mails.send(member, text, {"title": "Oats"}, attachments=[Attachment("a", b"")])
+    member.alias = breaking
+    mails.send(member, text, {"title": breaking}, attachments=[Attachment(breaking, b"", breaking)])
+    mails.enqueue(member, Wording(breaking, "Hello"), headers={"References": breaking})
+    usual, named, referring = smtp.deliver()
+    assert usual["Subject"] == plain.subject
+    assert named.keys() == usual.keys()
+    assert [f.keys() for f in named.iter_attachments()] == [
+        f.keys() for f in usual.iter_attachments()
+    ]
+    assert set(referring.keys()) - set(usual.keys()) == {"References", "Content-Transfer-Encoding"}
+    assert text_of(referring) == "Hello\n"
+    assert {*named.recipients, *referring.recipients} == {member.email}
+
+
+@pytest.mark.parametrize(
+    "address", ["a@example.org\nBcc: b@example.org", "a@example.org, b@example.org", "nobody"]
+)
+def test_what_is_not_one_address_is_refused(address, smtp):
+    row = mails.enqueue(address, HELLO)
+    assert smtp.deliver() == []
+    assert reload(row).state is Progress.FAILED
+
+
+@pytest.mark.parametrize("implicit", [False, True])
+@pytest.mark.parametrize("fault", ["unknown authority", "other name"])
+def test_unverified_server_gets_nothing(fault, implicit, portal, authority):
+    certificate = authority.ca.issue_cert("elsewhere.invalid")
+    if fault == "unknown authority":
+        certificate = trustme.CA().issue_cert("127.0.0.1")
+    server = MailServer(authority.server_context(certificate), implicit=implicit).start()
+    portal.smtp_url, portal.ca_file = server.url, authority.file
+    row = mails.enqueue("pia@example.org", HELLO)
+    arrived = server.deliver()
+    server.stop()
+    assert arrived == []
+    assert "certificate verify failed" in reload(row).error
+
+
+def test_server_without_starttls_gets_nothing(portal):
+    server = MailServer(None).start()
+    portal.smtp_url = server.url
+    row = mails.enqueue("pia@example.org", HELLO)
+    arrived = server.deliver()
+    server.stop()
+    assert arrived == []
+    assert "STARTTLS" in reload(row).error
+
+
+def test_wrong_password_delays_and_is_not_shown(smtp, portal):
+    portal.smtp_url = smtp.url.replace("p%40ss", "wrong")
+    row = mails.enqueue("pia@example.org", HELLO)
+    assert smtp.deliver() == []
+    row = reload(row)
+    assert (row.state, row.error[:3]) == (Progress.WAITING, "535")
+    assert "wrong" not in row.error
+
+
+def test_placeholders_are_plain_substitutions():
+    user = make_user("otto", timezone="America/Chicago")
+    text = oversight.TEST.reworded(body="{title} {{ 7 * 7 }} {title.__class__} %(title)s {when}")
+    when = datetime(2030, 10, 27, 2, tzinfo=UTC)
+    row = mails.send(user, text, {"title": "{when}", "when": when})
+    assert row.body == "{when} {{ 7 * 7 }} {title.__class__} %(title)s 26 Oct 2030, 21:00 CDT"

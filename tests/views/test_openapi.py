@@ -1,0 +1,95 @@
+"""Schemathesis against the OpenAPI description: every operation in it, seeded and briefly.
+
+Random ids find nothing, so every other request borrows its path from the table in tests/routes.
+The table's own requests are sent too, since they are the ones that succeed.
+"""
+
+import itertools
+import os
+from urllib.parse import parse_qsl, urlsplit
+
+import schemathesis
+from hypothesis import Phase, given, seed, settings
+from hypothesis import strategies as st
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import (
+    content_type_conformance,
+    response_schema_conformance,
+    status_code_conformance,
+)
+
+from tests.support.probes import rolled_back
+from tests.views.test_routes import ROUTES, filled, world  # noqa: F401
+
+EXAMPLES = int(os.environ.get("STEWARD_TEST_EXAMPLES", "4"))
+CHECKS = [
+    not_a_server_error,
+    status_code_conformance,
+    content_type_conformance,
+    response_schema_conformance,
+]
+
+
+def known_requests(app, schema, world):  # noqa: F811
+    """For each operation, the table's requests: who sends it, and its parts."""
+    urls, known = app.url_map.bind("localhost"), {}
+    for route in ROUTES:
+        if route.url.startswith("/api/v1/") and (senders := route.allowed & set(world.people)):
+            url = urlsplit(filled(route.url, world))
+            operation = schema.find_operation_by_path(route.method, url.path)
+            parts = {
+                "path_parameters": urls.match(url.path, route.method)[1],
+                "query": dict(parse_qsl(url.query)),
+                **({"body": filled(route.body, world)} if route.body else {}),
+            }
+            known.setdefault(operation.label, []).append((min(senders), parts))
+    return known
+
+
+def fault_of(case, client):
+    with rolled_back():
+        answer = case.call(headers=client.headers)
+    try:
+        case.validate_response(answer, checks=CHECKS)
+    except BaseExceptionGroup as failures:
+        causes = "; ".join(f"{each.title}: {each.message}"[:400] for each in failures.exceptions)
+        return f"{case.operation.label} {case.path_parameters} {case.query} {case.body}: {causes}"
+    return None
+
+
+def generated(operation):
+    cases = []
+
+    @seed(4)
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate])
+    @given(st.one_of(operation.as_strategy(mode) for mode in GenerationMode))
+    def collect(case):
+        cases.append(case)
+
+    collect()
+    return cases
+
+
+def test_no_server_error_and_no_answer_outside_the_description(app, world, api, monkeypatch):  # noqa: F811
+    monkeypatch.setitem(app.config, "PROPAGATE_EXCEPTIONS", False)
+    schema = schemathesis.openapi.from_wsgi("/api/openapi.json", app)
+    clients = {who: api(user) for who, user in world.people.items()}
+    known, faults = known_requests(app, schema, world), []
+    for operation in (found.ok() for found in schema.get_all_operations()):
+        requests = known.get(operation.label, [])
+        for who, parts in requests:
+            faults.append(fault_of(operation.Case(**parts), clients[who]))
+        for case, borrowed in zip(generated(operation), itertools.cycle([*requests[:1], None])):
+            who, parts = borrowed or ("admin", None)
+            if parts:
+                case.path_parameters = parts["path_parameters"]
+            faults.append(fault_of(case, clients[who]))
+    assert not any(faults), "\n".join(filter(None, faults))
+
+
+def test_every_api_route_is_described(app):
+    described = app.test_client().get("/api/openapi.json").json["paths"]
+    routes = [rule for rule in app.url_map.iter_rules() if rule.rule.startswith("/api/v1/")]
+    methods = sum(len(rule.methods - {"HEAD", "OPTIONS"}) for rule in routes)
+    assert sum(map(len, described.values())) == methods
