@@ -1,0 +1,1 @@
+"""Events with limited places, and the supervisors who approve taking part."""

@@ -1,0 +1,138 @@
+"""Approving and rejecting registrations, one or many."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from peewee import ModelSelect
+
+from portal import values
+from portal.access import visible
+from portal.access.policy import Actor, Policy
+from portal.errors import Conflict, Invalid, NotAllowed, Refusal
+from portal.events import entries, notices, scopes, slots
+from portal.i18n import _
+from portal.models.events import (
+    Attendance,
+    CommunityEvent,
+    CommunityEventCode,
+    Decision,
+    EventRegistration,
+)
+from portal.writing import operation, writing
+
+MOST = 200
+CODES = {
+    Decision.APPROVED: CommunityEventCode.APPROVED,
+    Decision.REJECTED: CommunityEventCode.REJECTED,
+}
+
+
+class Listed(NamedTuple):
+    """A registration, with the decision that it had when it was shown."""
+
+    id: int
+    seen: Decision | None = None
+
+
+@dataclass
+class Outcome:
+    done: list[int] = field(default_factory=list)
+    skipped: dict[int, str] = field(default_factory=dict)
+
+
+def of_upcoming_events(policy: Policy) -> ModelSelect[EventRegistration]:
+    """The registrations that the actor decides, and whose decision still matters."""
+    upcoming = CommunityEvent.select(CommunityEvent.id).where(
+        CommunityEvent.ends_at > policy.at, ~CommunityEvent.canceled, ~CommunityEvent.leisure
+    )
+    return scopes.decidable(policy).where(
+        EventRegistration.event << upcoming, EventRegistration.attendance == Attendance.ATTENDING
+    )
+
+
+def waiting(policy: Policy) -> ModelSelect[EventRegistration]:
+    return of_upcoming_events(policy).where(EventRegistration.decision == Decision.UNDECIDED)
+
+
+def why_undecidable(registration: EventRegistration) -> str | None:
+    """A decision stays possible after the event, since reporting its time depends on it."""
+    if registration.event.canceled:
+        return _("This event has been canceled.")
+    if registration.event.leisure:
+        return _("This is a leisure event. It needs no approval.")
+    if registration.attendance is Attendance.CANCELED:
+        return _("The participant has canceled.")
+    if registration.attendance is Attendance.WAITING:
+        return _("This is decided once it has moved up from the waiting list.")
+    return None
+
+
+def why_not_approvable(registration: EventRegistration) -> str | None:
+    if registration.decision is Decision.REJECTED and not registration.event.free_slots:
+        return _(
+            "This rejection cannot become an approval, because no slot is free. "
+            "A presenter can raise the maximum."
+        )
+    return None
+
+
+def decide(
+    registration_id: object,
+    decision: Decision,
+    *,
+    actor: Actor,
+    message: str | None = None,
+    seen: Decision | None = None,
+) -> EventRegistration:
+    """Approve or reject. With `seen`, a decision that was made meanwhile is not overturned."""
+    with writing(actor) as policy:
+        registration = _load_for_decision(policy, registration_id)
+        message = values.remark("message", message)
+        if registration.decision is decision:
+            raise Conflict(_("This has already been decided that way."))
+        if seen and registration.decision is not seen:
+            raise Conflict(_("Somebody has decided this meanwhile. Look at it again."))
+        if obstacle := why_undecidable(registration) or why_not_approvable(registration):
+            raise Conflict(obstacle)
+
+        before = entries.state_of(registration)
+        registration.decision, registration.message = decision, message
+        registration.decided_by, registration.decided_at = policy.user, policy.at
+        registration.save()
+        entries.on_registration(CODES[decision], registration, before, actor=actor, comment=message)
+        notices.decided(registration)
+        slots.settle(registration.event)
+        return registration
+
+
+def decide_many(
+    listed: Sequence[Listed], decision: Decision, *, actor: Actor, message: str | None = None
+) -> Outcome:
+    """A refused registration is skipped, with the reason, and holds up no other."""
+    if not scopes.decides_for_anybody(Policy(actor)):
+        raise NotAllowed(_("Only supervisors and moderators decide registrations."))
+    if not 0 < len(listed) <= MOST:
+        raise Invalid(_("Select 1 to %(most)d registrations.", most=MOST))
+    values.remark("message", message)
+    outcome = Outcome()
+    with operation():
+        for registration_id, seen in dict(listed).items():
+            try:
+                decide(registration_id, decision, actor=actor, message=message, seen=seen)
+            except Refusal as refusal:
+                outcome.skipped[registration_id] = str(refusal)
+            else:
+                outcome.done.append(registration_id)
+    return outcome
+
+
+def _load_for_decision(policy: Policy, registration_id: object) -> EventRegistration:
+    registration = visible.one(scopes.registrations(policy), registration_id)
+    if policy.is_user(registration.user_id):
+        raise NotAllowed(_("Nobody decides their own registration."))
+    if not scopes.decidable(policy).where(EventRegistration.id == registration.id).exists():
+        raise NotAllowed(_("This is for the participant's supervisor to decide."))
+    return registration

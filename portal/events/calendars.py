@@ -1,0 +1,130 @@
+"""iCalendar files: one event, or a person's feed under a secret address."""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any
+
+from portal import i18n
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.audit import log
+from portal.delivery import mails
+from portal.events import notices, scopes
+from portal.i18n import _
+from portal.models import StatusId, User
+from portal.models.events import (
+    Attendance,
+    CalendarFeed,
+    CommunityEvent,
+    Decision,
+    EventRegistration,
+)
+from portal.writing import writing
+
+MIMETYPE = "text/calendar"
+FEED_REACHES_BACK = timedelta(days=365)
+CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f\x85\u2028\u2029]")
+"""The format forbids the first of these, and some readers take the last for ends of lines."""
+
+
+def of_event(event: CommunityEvent) -> bytes:
+    return bytes(_calendar([_entry(event, is_certain=True)]).to_ical())
+
+
+def feed(secret: str) -> bytes:
+    """What the owner of the address presents, has registered for or waits for."""
+    owner = (
+        User.select()
+        .join(CalendarFeed)
+        .where(CalendarFeed.digest == _digest(secret), User.status == StatusId.ACTIVE)
+        .get_or_none()
+    )
+    if owner is None:
+        raise visible.not_found()
+    policy = Policy(owner)
+    events = CommunityEvent.select().where(
+        scopes.takes_part(policy),
+        CommunityEvent.published,
+        CommunityEvent.ends_at > policy.at - FEED_REACHES_BACK,
+    )
+    uncertain = {
+        row.event_id
+        for row in EventRegistration.select().where(EventRegistration.user == owner)
+        if row.attendance is Attendance.WAITING
+        or (row.attendance is Attendance.ATTENDING and row.decision is Decision.UNDECIDED)
+    }
+    with i18n.speaking(mails.language_of(owner)):
+        calendar = _calendar(
+            _entry(event, is_certain=bool(event.leisure) or event.id not in uncertain)
+            for event in events.order_by(CommunityEvent.starts_at, CommunityEvent.id)
+        )
+    calendar.add("x-wr-calname", "Steward")
+    return bytes(calendar.to_ical())
+
+
+def feed_of(user: User) -> CalendarFeed | None:
+    return CalendarFeed.get_or_none(CalendarFeed.user == user)
+
+
+def new_feed(*, actor: User) -> str:
+    """The address of a new feed, which is returned this once. An earlier one stops working."""
+    with writing(actor):
+        end_feed(actor=actor)
+        secret = secrets.token_urlsafe(32)
+        row = CalendarFeed.create(user=actor, digest=_digest(secret))
+        log.row_change(row, None, {}, actor=actor, about=actor.id)
+        return mails.url(f"/events/feed/{secret}.ics")
+
+
+def end_feed(*, actor: User) -> None:
+    with writing(actor):
+        if row := feed_of(actor):
+            log.row_change(row, {}, None, actor=actor, about=actor.id)
+            row.delete_instance()
+
+
+def _calendar(entries: Iterable[Any]) -> Any:
+    import icalendar
+
+    calendar = icalendar.Calendar()
+    calendar.add("version", "2.0")
+    calendar.add("prodid", "-//Steward//Events//EN")
+    for entry in entries:
+        calendar.add_component(entry)
+    return calendar
+
+
+def _entry(event: CommunityEvent, *, is_certain: bool) -> Any:
+    """Times are in UTC: no reader can misplace those, even in the hour that occurs twice."""
+    import icalendar
+
+    status = "CONFIRMED" if is_certain and event.published else "TENTATIVE"
+    title = _("Canceled: %(title)s", title=event.title) if event.canceled else event.title
+    entry = icalendar.Event()
+    entry.add("uid", event.uid)
+    entry.add("sequence", event.revision)
+    entry.add("dtstamp", event.updated_at)
+    entry.add("dtstart", event.starts_at)
+    entry.add("dtend", event.ends_at)
+    entry.add("status", "CANCELLED" if event.canceled else status)
+    entry.add("url", mails.url(notices.path_of(event)))
+    texts = {"summary": title, "location": event.place, "description": event.description}
+    for name, text in texts.items():
+        if text:
+            entry[name] = _text(text)
+    return entry
+
+
+def _text(text: str) -> Any:
+    """Backslashes are escaped here, because icalendar takes one before an N for a line break."""
+    import icalendar
+
+    pieces = (icalendar.vText(piece).to_ical() for piece in CONTROLS.sub(" ", text).split("\\"))
+    return icalendar.prop.vInline(b"\\\\".join(pieces).decode())
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

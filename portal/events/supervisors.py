@@ -1,0 +1,112 @@
+"""Supervisors, and the representatives who decide in their place."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from peewee import ModelSelect
+
+from portal import values
+from portal.access import visible
+from portal.access.policy import Actor, Policy
+from portal.accounts import users
+from portal.audit import log
+from portal.errors import Conflict, Invalid, NotAllowed
+from portal.events import notices, scopes
+from portal.i18n import _
+from portal.models import StatusId, User
+from portal.models.events import Person, Representation
+from portal.writing import writing
+
+LOGGED = ("representative", "valid_from", "valid_to")
+
+
+def active() -> ModelSelect[User]:
+    """Those who can be chosen as a supervisor or as a representative."""
+    marked = Person.select(Person.user).where(Person.is_supervisor)
+    query = User.select().where(User.id << marked, User.status == StatusId.ACTIVE)
+    return query.order_by(User.username_folded)
+
+
+def named(raw: object) -> User:
+    user = users.find(str(raw or ""))
+    if user is None or not active().where(User.id == user.id).exists():
+        raise ValueError(_("Name an active user who has been made a supervisor."))
+    return user
+
+
+def may_name(policy: Policy) -> bool:
+    return policy.is_admin or scopes.is_supervisor(policy.user_id)
+
+
+def may_end(policy: Policy, row: Representation) -> bool:
+    return policy.is_admin or policy.is_user(row.supervisor_id)
+
+
+def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representation:
+    """Name a `representative`, by default from now on. Administrators may for any `supervisor`."""
+    with writing(actor) as policy:
+        if not may_name(policy):
+            raise NotAllowed(_("Only supervisors name representatives."))
+        sides = {
+            "supervisor": raw.get("supervisor") or (policy.user and policy.user.username),
+            "representative": raw.get("representative"),
+        }
+        row = Representation(**values.check(dict.fromkeys(sides, named), sides))
+        if not may_end(policy, row):
+            raise NotAllowed(_("Supervisors name their representatives themselves."))
+        if row.supervisor_id == row.representative_id:
+            raise Invalid.at({"representative": _("Nobody represents themselves.")})
+        _set_period(policy, row, raw)
+        if _overlaps_another(row):
+            raise Conflict(_("This person is already the representative at that time."))
+        row.save()
+        log.row_change(row, None, log.snapshot(row, LOGGED), actor=actor, about=row.supervisor_id)
+        notices.named(row)
+        return row
+
+
+def end_representation(row_id: object, *, actor: Actor) -> Representation:
+    with writing(actor) as policy:
+        row = visible.one(scopes.representations(policy), row_id)
+        if not may_end(policy, row):
+            raise NotAllowed(_("Only the supervisor who is represented may end this."))
+        _remove(row, actor)
+        return row
+
+
+def end_representations(user_id: int, *, actor: Actor) -> None:
+    """End every one that this person is on either side of, inside the caller's write."""
+    involved = (Representation.supervisor == user_id) | (Representation.representative == user_id)
+    for row in list(Representation.select().where(involved)):
+        _remove(row, actor)
+
+
+def _set_period(policy: Policy, row: Representation, raw: Mapping[str, Any]) -> None:
+    row.valid_from, row.valid_to = policy.at, None
+    parsers = {
+        "valid_from": lambda given: values.moment(given, policy.zone),
+        "valid_to": lambda given: values.end(given, policy.zone, row.valid_from),
+    }
+    for name in parsers:  # one after the other, since a length counts from the start
+        if not values.is_blank(raw.get(name)):
+            setattr(row, name, values.check(parsers, {name: raw[name]})[name])
+    if row.valid_to and row.valid_to <= max(row.valid_from, policy.at):
+        raise Invalid.at({"valid_to": _("The end must lie in the future, and after the start.")})
+
+
+def _overlaps_another(row: Representation) -> bool:
+    others = Representation.select().where(
+        Representation.supervisor == row.supervisor_id,
+        Representation.representative == row.representative_id,
+        Representation.valid_to.is_null() | (Representation.valid_to > row.valid_from),
+    )
+    if row.valid_to:
+        others = others.where(Representation.valid_from < row.valid_to)
+    return bool(others.exists())
+
+
+def _remove(row: Representation, actor: Actor) -> None:
+    log.row_change(row, log.snapshot(row, LOGGED), None, actor=actor, about=row.supervisor_id)
+    row.delete_instance()

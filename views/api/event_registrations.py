@@ -1,0 +1,164 @@
+"""Registrations for events, and the decisions on them."""
+
+from typing import Literal
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal import paging
+from portal.access import visible
+from portal.errors import Conflict
+from portal.events import approvals, registrations, scopes, slots
+from portal.i18n import _
+from portal.models import preload
+from portal.models.events import Decision, EventRegistration
+from portal.paging import By
+from portal.views import identity
+from portal.views.api.shapes import Body, Id, Paging, Time, Values, list_of, username
+
+blueprint = APIBlueprint("api_event_registrations", __name__, tag="Events")
+
+DecisionName = Literal["undecided", "approved", "rejected"]
+
+
+class EventRegistrationIn(Body):
+    waiting_list: bool = Field(False, description="Join the waiting list if no slot is free.")
+
+
+class EventDecisionIn(Body):
+    message: str | None = None
+    seen: DecisionName | None = Field(
+        None, description="The decision that the caller saw. Another one is a conflict."
+    )
+
+
+class EventDecisionsIn(EventDecisionIn):
+    ids: list[Id]
+    decision: Literal["approved", "rejected"]
+
+
+class EventRegistrationOut(BaseModel):
+    id: int
+    event: int
+    user: str
+    attendance: Literal["attending", "waiting", "canceled"]
+    decision: DecisionName
+    holds_slot: bool
+    place_in_line: int | None = Field(description="On the waiting list: 1 moves up next.")
+    decided_by: str | None
+    decided_at: Time | None = None
+    message: str | None = Field(description="Only for the participant and those who decide.")
+    created_at: Time
+
+
+class EventDecisionsOut(BaseModel):
+    done: list[int]
+    skipped: dict[str, str] = Field(description="The reason for each id.")
+
+
+class EventRegistrationQuery(Paging):
+    event: Id | None = None
+    to_decide: bool = Field(False, description="Only those that wait for the caller's decision.")
+
+
+def _shaped(rows: list[EventRegistration]) -> list[Values]:
+    policy = identity.policy()
+    preload(rows, EventRegistration.event, EventRegistration.user, EventRegistration.decided_by)
+    decidable, places = scopes.decidable_among(policy, rows), slots.places_in_line(rows)
+    return [
+        {
+            **row.__data__,
+            "user": row.user.username,
+            "attendance": row.attendance.value,
+            "decision": row.decision.value,
+            "holds_slot": slots.holds_slot(row.event, row),
+            "place_in_line": places.get(row.id),
+            "decided_by": username(row.decided_by),
+            "message": row.message if row.id in decidable or policy.is_user(row.user_id) else None,
+        }
+        for row in rows
+    ]
+
+
+def _one(row: EventRegistration) -> Values:
+    return _shaped([row])[0]
+
+
+def _seen(body: EventDecisionIn) -> Decision | None:
+    return Decision(body.seen) if body.seen else None
+
+
+def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
+    actor = identity.actor()
+    return _one(approvals.decide(id, decision, actor=actor, message=body.message, seen=_seen(body)))
+
+
+@blueprint.get("/events/<int:id>/registration")
+@blueprint.output(EventRegistrationOut)
+def get_own_registration(id: int) -> Values:
+    """Get your registration for an event"""
+    event = visible.one(scopes.events(identity.policy()), id)
+    return _one(registrations.own(event, identity.actor()))
+
+
+@blueprint.post("/events/<int:id>/registration")
+@blueprint.input(EventRegistrationIn, arg_name="body")
+@blueprint.output(EventRegistrationOut, 201)
+def register(id: int, body: EventRegistrationIn) -> Values:
+    """Register, attend again, or join the waiting list"""
+    try:
+        return _one(registrations.register(id, actor=identity.actor(), or_wait=body.waiting_list))
+    except registrations.Full as full:
+        how = _("To do so, send %(body)s.", body='{"waiting_list": true}')
+        raise Conflict(f"{full} {how}") from None
+
+
+@blueprint.delete("/events/<int:id>/registration")
+@blueprint.output(EventRegistrationOut)
+def cancel_registration(id: int) -> Values:
+    """Cancel your registration, or leave the waiting list"""
+    return _one(registrations.cancel(id, actor=identity.actor()))
+
+
+@blueprint.get("/event-registrations")
+@blueprint.input(EventRegistrationQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(EventRegistrationOut))
+def list_registrations(asked: EventRegistrationQuery) -> Values:
+    """List your registrations, those for your events and those that you decide"""
+    policy = identity.policy()
+    query = approvals.waiting(policy) if asked.to_decide else scopes.registrations(policy)
+    if asked.event:
+        query = query.where(EventRegistration.event == asked.event)
+    page = paging.page(query, [By(EventRegistration.id)], cursor=asked.cursor, limit=asked.limit)
+    return {"items": _shaped(page.items), "next": page.next}
+
+
+@blueprint.post("/event-registrations/<int:id>/approve")
+@blueprint.input(EventDecisionIn, arg_name="body")
+@blueprint.output(EventRegistrationOut)
+def approve(id: int, body: EventDecisionIn) -> Values:
+    """Approve a registration"""
+    return _decide(id, Decision.APPROVED, body)
+
+
+@blueprint.post("/event-registrations/<int:id>/reject")
+@blueprint.input(EventDecisionIn, arg_name="body")
+@blueprint.output(EventRegistrationOut)
+def reject(id: int, body: EventDecisionIn) -> Values:
+    """Reject a registration"""
+    return _decide(id, Decision.REJECTED, body)
+
+
+@blueprint.post("/event-registrations/decisions")
+@blueprint.input(EventDecisionsIn, arg_name="body")
+@blueprint.output(EventDecisionsOut)
+def decide_many(body: EventDecisionsIn) -> Values:
+    """Approve or reject many registrations, skipping those that are refused"""
+    outcome = approvals.decide_many(
+        [approvals.Listed(each, _seen(body)) for each in body.ids],
+        Decision(body.decision),
+        actor=identity.actor(),
+        message=body.message,
+    )
+    skipped = {str(each): reason for each, reason in outcome.skipped.items()}
+    return {"done": outcome.done, "skipped": skipped}

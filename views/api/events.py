@@ -1,0 +1,176 @@
+"""Events, and one's own part in them."""
+
+from typing import Literal
+
+from apiflask import APIBlueprint, FileSchema
+from flask import Response
+from pydantic import BaseModel, Field, StrictInt
+
+from portal import paging, search
+from portal.access import visible
+from portal.events import calendars, fields, planning, reports, scopes
+from portal.models import User
+from portal.models.events import CommunityEvent
+from portal.paging import By
+from portal.views import event_files, identity
+from portal.views.api.shapes import Body, Search, Time, Values, list_of
+from portal.views.api.transport import holds_secret
+
+blueprint = APIBlueprint("api_events", __name__, tag="Events")
+
+
+class EventValues(Body):
+    title: str | None = None
+    description: str | None = None
+    place: str | None = None
+    presenters: list[str] | None = Field(None, description="Usernames. Default: the caller.")
+    date: str | None = Field(None, description="An ISO date, in the event's zone.")
+    time_begin: str | None = Field(None, description="Such as `18:30`, in the event's zone.")
+    timezone: str | None = Field(None, description="Default: the caller's.")
+    duration: StrictInt | str | None = Field(None, description="10 to 600 minutes. Default: 60.")
+    maximum_participants: StrictInt | str | None = Field(None, description="Default: 20.")
+    leisure: bool | None = None
+    published: bool | None = None
+    canceled: bool | None = None
+
+
+class EventIn(EventValues):
+    title: str
+    date: str = Field(description="An ISO date, in the event's zone.")
+    time_begin: str = Field(description="Such as `18:30`, in the event's zone.")
+
+
+class EventChangeIn(EventValues):
+    base: Values = Field(
+        {}, description="The values that the caller saw. One changed meanwhile is a conflict."
+    )
+
+
+class EventOut(BaseModel):
+    id: int
+    title: str
+    description: str | None = None
+    place: str | None = None
+    presenters: list[str]
+    date: str
+    time_begin: str
+    timezone: str
+    duration: int
+    starts_at: Time
+    ends_at: Time
+    maximum_participants: int
+    free_slots: int
+    leisure: bool
+    published: bool
+    canceled: bool
+
+
+class EventQuery(Search):
+    when: Literal["upcoming", "past"] | None = Field(
+        None, description="`upcoming` includes running events; `past` lists the latest first."
+    )
+    mine: bool = Field(False, description="Only those that the caller presents, attends or awaits.")
+
+
+class ReportOut(BaseModel):
+    submission: int = Field(description="The id of the contribution.")
+    amount: str
+
+
+class FeedOut(BaseModel):
+    url: str | None = Field(description="Given this once. It needs no token, so keep it secret.")
+
+
+def _event(event: CommunityEvent, presenters: list[User] | None = None) -> Values:
+    presenters = presenters or fields.presenters_of([event])[event.id]
+    return {
+        **event.__data__,
+        "presenters": sorted(user.username for user in presenters),
+        "date": str(event.date),
+        "time_begin": event.time_begin,
+        "duration": event.duration,
+        "starts_at": event.local_start,
+        "ends_at": event.ends_at.astimezone(event.local_start.tzinfo),
+        "free_slots": event.free_slots,
+    }
+
+
+@blueprint.get("/events")
+@blueprint.input(EventQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(EventOut))
+def list_events(asked: EventQuery) -> Values:
+    """List events by their start"""
+    policy, is_past = identity.policy(), asked.when == "past"
+    texts = [CommunityEvent.title, CommunityEvent.place, CommunityEvent.description]
+    query = scopes.events(policy).where(search.matching(texts, asked.q))
+    if asked.when:
+        is_over = CommunityEvent.ends_at <= policy.at
+        query = query.where(is_over if is_past else ~is_over)
+    if asked.mine:
+        query = query.where(scopes.takes_part(policy))
+    order = [By(CommunityEvent.starts_at, is_past), By(CommunityEvent.id, is_past)]
+    page = paging.page(query, order, cursor=asked.cursor, limit=asked.limit)
+    presenters = fields.presenters_of(page.items)
+    return {"items": [_event(each, presenters[each.id]) for each in page.items], "next": page.next}
+
+
+@blueprint.post("/events")
+@blueprint.input(EventIn, arg_name="body")
+@blueprint.output(EventOut, 201)
+def create_event(body: EventIn) -> Values:
+    """Create an event: a draft, unless it is `published`"""
+    return _event(planning.create(body.model_dump(exclude_none=True), actor=identity.actor()))
+
+
+@blueprint.get("/events/<int:id>")
+@blueprint.output(EventOut)
+def get_event(id: int) -> Values:
+    """Get an event"""
+    return _event(visible.one(scopes.events(identity.policy()), id))
+
+
+@blueprint.patch("/events/<int:id>")
+@blueprint.input(EventChangeIn, arg_name="body")
+@blueprint.output(EventOut)
+def change_event(id: int, body: EventChangeIn) -> Values:
+    """Change, publish, unpublish or cancel an event"""
+    raw = body.model_dump(exclude_unset=True, exclude={"base"})
+    return _event(planning.change(id, raw, actor=identity.actor(), base=body.base))
+
+
+@blueprint.get("/events/<int:id>/calendar.ics")
+@blueprint.output(FileSchema(), content_type=calendars.MIMETYPE)
+def event_as_icalendar(id: int) -> Response:
+    """Get an event as an iCalendar file"""
+    return event_files.calendar(id)
+
+
+@blueprint.get("/events/<int:id>/participants.csv")
+@blueprint.output(FileSchema(), content_type="text/csv")
+def export_participants(id: int) -> Response:
+    """Export the participants of an event"""
+    return event_files.participant_list(id)
+
+
+@blueprint.post("/events/<int:id>/contribution")
+@blueprint.output(ReportOut, 201)
+def report_time(id: int) -> Values:
+    """Report the time of an event that is over as a contribution"""
+    submission = reports.report(id, actor=identity.actor())
+    return {"submission": submission.id, "amount": str(submission.amount)}
+
+
+@blueprint.post("/calendar-feed")
+@blueprint.output(FeedOut, 201)
+@holds_secret
+def new_feed() -> Values:
+    """Make the address of your calendar feed; an earlier one stops working"""
+    return {"url": calendars.new_feed(actor=identity.actor())}
+
+
+@blueprint.delete("/calendar-feed")
+@blueprint.output(FeedOut)
+def end_feed() -> Values:
+    """Turn your calendar feed off"""
+    calendars.end_feed(actor=identity.actor())
+    return {"url": None}

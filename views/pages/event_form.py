@@ -1,0 +1,92 @@
+"""The form of an event, with the actions that its state offers."""
+
+import json
+from typing import Any
+
+from flask import flash, request, url_for
+from flask_wtf import FlaskForm
+from wtforms import BooleanField, HiddenField
+
+from portal.accounts import users
+from portal.errors import Invalid
+from portal.events import fields, planning, scopes, stages
+from portal.events.stages import Stage, Step
+from portal.i18n import _
+from portal.models import Values
+from portal.models.events import CommunityEvent
+from portal.views import identity
+from portal.views.pages import event_parts, forms
+
+NAMES = (*fields.DETAILS, "presenters")
+
+
+def for_new() -> FlaskForm:
+    mine = {"presenters": [identity.actor().username], "timezone": identity.zone().key}
+    return _form({**fields.DEFAULTS, **mine, "date": request.args.get("date")})
+
+
+def for_event(event: CommunityEvent) -> FlaskForm:
+    return _form(fields.values_of(event))
+
+
+def actions(event: CommunityEvent | None) -> dict[str, Any]:
+    stage = stages.stage_of(event)
+    is_booked = stage is Stage.WITH_REGISTRATIONS
+    return {
+        "event": event,
+        "step": stages.OFFERED[stage],
+        "why_not_unpublish": stages.why_not(stage, Step.UNPUBLISH) if is_booked else None,
+    }
+
+
+def create(form: FlaskForm) -> str:
+    event = planning.create(forms.entered(form, NAMES), actor=identity.actor())
+    return _onwards(event, _("The draft is saved."))
+
+
+def update(form: FlaskForm, event: CommunityEvent) -> str:
+    raw, base = forms.entered(form, NAMES), forms.json_object(form.base.data)
+    if step := request.form.get("step"):
+        if step not in list(Step):
+            raise Invalid(_("This form is damaged. Reload the page and try again."))
+        raw |= [stages.FLAGS[Step(step)]]
+    try:
+        event = planning.change(event.id, raw, actor=identity.actor(), base=base)
+    except planning.ChangedMeanwhile as clash:
+        form.base.data = json.dumps(base | clash.present)
+        raise
+    said = {Step.PUBLISH: _("The event is published."), Step.UNPUBLISH: _("It is a draft again.")}
+    return _onwards(event, said.get(Step(step), _("Saved.")) if step else _("Saved."))
+
+
+def _onwards(event: CommunityEvent, message: str) -> str:
+    flash(message, "success")
+    if event.is_over:
+        flash(_("This event lies in the past."), "warning")
+    is_mine = scopes.may_edit(identity.policy(), event)
+    return event_parts.url_of(event) if event.published or is_mine else url_for("events.index_view")
+
+
+def _form(shown: Values) -> FlaskForm:
+    zones = [(name, name) for name in users.time_zones()]
+    minutes: dict[str, Any] = {"type": "number", "min": fields.SHORTEST, "max": fields.LONGEST}
+    leisure_hint = _("It needs no registration. Any other event is working time.")
+    form_fields = {
+        "title": forms.text(_("Title"), required=True),
+        "place": forms.text(_("Place")),
+        "description": forms.lines(_("Description"), rows=4),
+        "date": forms.text(_("Date"), type="date", required=True),
+        "time_begin": forms.text(_("Start time"), type="time", required=True),
+        "timezone": forms.choice(_("Time zone"), zones),
+        "duration": forms.text(_("Duration in minutes"), required=True, **minutes),
+        "presenters": forms.text(
+            _("Presenters"), _("Usernames, with commas between them."), required=True
+        ),
+        "maximum_participants": forms.text(
+            _("Maximum participants"), type="number", min=1, required=True
+        ),
+        "leisure": BooleanField(_("Leisure"), description=leisure_hint),
+        "base": HiddenField(),
+    }
+    typed = {"presenters": ", ".join(shown["presenters"]), "base": json.dumps(shown)}
+    return forms.build(form_fields, shown | typed)

@@ -1,0 +1,243 @@
+"""Person profiles, representatives, and the lists of countries, levels and units."""
+
+from typing import Any
+
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_wtf import FlaskForm
+from wtforms import BooleanField
+
+from portal import values
+from portal.access.policy import Policy
+from portal.events import lists, people, scopes, supervisors
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import StatusId, User
+from portal.models.events import Country, Person, PersonLevel, Representation, Unit
+from portal.paging import By
+from portal.views import formatting, identity
+from portal.views.pages import filters, forms
+from portal.views.pages.event_parts import Tab
+from portal.views.pages.section import Heading
+from portal.views.pages.system import SystemView
+from portal.views.pages.table import EditableView, cell
+
+NONE = ("", "–")
+LABELS = {
+    "country": lazy("Country"),
+    "level": lazy("Level"),
+    "unit": lazy("Unit"),
+    "supervisor": lazy("Supervisor"),
+    "is_supervisor": lazy("Is a supervisor"),
+}
+
+
+def _of_profile(view: Any, context: Any, user: User, name: str) -> str:
+    return formatting.show(getattr(context["profiles"][user.id], name))
+
+
+def _having(condition: Any) -> Any:
+    return User.id << Person.select(Person.user).where(condition)
+
+
+def _from_list(name: str) -> filters.Filter:
+    return filters.Filter(
+        name,
+        LABELS[name],
+        lambda raw: _having(getattr(Person, name) == values.integer(raw)),
+        lambda: [(row.id, str(row)) for row in lists.choices()[name]],
+    )
+
+
+def _supervisor_choices(besides: int | None) -> list[tuple[str, str]]:
+    others = (user for user in supervisors.active() if user.id != besides)
+    return [(user.username, f"{user} ({user.username})") for user in others]
+
+
+class PeopleTab(Tab, EditableView):
+    title = lazy("Events")
+    list_template = "events/people.html"
+
+
+class ProfileView(PeopleTab):
+    model = User
+    slug, icon = "event_people", "people"
+    empty_text = ""
+    details_template = "events/profile.html"
+    column_list = ("name", *people.FIELDS)
+    column_details_list = people.FIELDS
+    column_labels = LABELS
+    column_formatters = {"name": cell(str), **dict.fromkeys(people.FIELDS, _of_profile)}
+    column_searchable_list = ("username", "first_name", "last_name", "alias")
+    list_filters = (
+        *map(_from_list, people.FROM_LISTS),
+        filters.yes_or_no("is_supervisor", LABELS["is_supervisor"], _having(Person.is_supervisor)),
+    )
+    order = (By(User.username_folded),)
+    create_view = delete_view = None
+
+    def scope(self, policy: Policy) -> Any:
+        return scopes.people(policy)
+
+    def get_query(self) -> Any:
+        return super().get_query().where(User.status != StatusId.DELETED)
+
+    def may_edit(self, row: User) -> bool:
+        return bool(people.editable_fields(identity.policy(), row.id))
+
+    def row_title(self, row: User) -> str:
+        return str(row)
+
+    def page_context(self, rows: list[User]) -> dict[str, Any]:
+        return {"profiles": people.profiles_of(user.id for user in rows)}
+
+    def edit_form(self, row: User) -> FlaskForm:
+        profile = people.profile_of(row.id)
+        candidates = dict(_supervisor_choices(besides=row.id))
+        if present := profile.supervisor:
+            candidates.setdefault(present.username, str(present))
+        fields = {
+            name: forms.choice(LABELS[name], [NONE, *((each, each) for each in rows)])
+            for name, rows in lists.choices().items()
+        }
+        fields["supervisor"] = forms.choice(
+            LABELS["supervisor"],
+            [NONE, *candidates.items()],
+            _("Without one, moderators decide this person's registrations."),
+        )
+        fields["is_supervisor"] = BooleanField(
+            LABELS["is_supervisor"],
+            description=_("They can then be chosen as a supervisor or as a representative."),
+        )
+        allowed = people.editable_fields(identity.policy(), row.id)
+        return forms.build({name: fields[name] for name in allowed}, people.values_of(profile))
+
+    def update_model(self, form: FlaskForm, row: User) -> str:
+        people.change(row.id, forms.entered(form, people.FIELDS), actor=identity.actor())
+        return self.saved(row)
+
+
+def _state(row: Representation) -> str:
+    at = identity.policy().at
+    if row.valid_to and row.valid_to <= at:
+        return formatting.badge(_("Ended"), "secondary")
+    if row.valid_from > at:
+        return formatting.badge(_("Not begun"), "primary")
+    return formatting.badge(_("In force"), "success")
+
+
+class RepresentativeView(PeopleTab):
+    model = Representation
+    slug, icon = "event_representatives", "person-check"
+    permission = identity.Asks(scopes.decides_for_anybody)
+    create_title = lazy("Name a representative")
+    empty_text = lazy("A representative decides for a supervisor's people, such as on holidays.")
+    list_template = "events/representatives.html"
+    column_list = ("representative", "supervisor", "valid_from", "valid_to", "state")
+    column_labels = {
+        "representative": lazy("Representative"),
+        "supervisor": lazy("Decides for"),
+        "state": lazy("Status"),
+    }
+    column_formatters = {
+        "valid_to": cell(lambda row: row.valid_to or _("No end")),
+        "state": cell(_state),
+    }
+    list_filters = (filters.person(Representation.supervisor),)
+    order = (By(Representation.id, descending=True),)
+    details_view: Any = None
+    edit_view = delete_view = None
+
+    def scope(self, policy: Policy) -> Any:
+        return scopes.representations(policy)
+
+    def may_create(self) -> bool:
+        return supervisors.may_name(identity.policy())
+
+    def may_delete(self, row: Representation) -> bool:
+        return supervisors.may_end(identity.policy(), row)
+
+    def form_context(self, action: str, row: Any) -> dict[str, Any]:
+        hint = _("They decide for the supervisor's people, but cannot pass that on.")
+        return {"button": _("Save"), "hint": hint}
+
+    def create_form(self) -> FlaskForm:
+        policy = identity.policy()
+        others = _supervisor_choices(besides=None if policy.is_admin else policy.user_id)
+        fields = {
+            "supervisor": forms.choice(LABELS["supervisor"], [NONE, *others], required=True),
+            "representative": forms.choice(
+                _("Representative"),
+                [NONE, *others],
+                _("Only supervisors are offered. A moderator can make somebody one."),
+                required=True,
+            ),
+            "valid_from": forms.text(_("First day"), _("Empty means now."), type="date"),
+            "valid_to": forms.text(_("Last day"), _("Empty means no end."), type="date"),
+        }
+        if not policy.is_admin:
+            del fields["supervisor"]
+        return forms.build(fields)
+
+    def create_model(self, form: FlaskForm) -> str:
+        raw = forms.entered(form, ("supervisor", *supervisors.LOGGED))
+        row = supervisors.name_representative(raw, actor=identity.actor())
+        flash(_("%(name)s is named as a representative.", name=row.representative), "success")
+        return self.home()
+
+    @expose("/end/", methods=("POST",))
+    def end(self) -> ResponseReturnValue:
+        row = supervisors.end_representation(request.args.get("id"), actor=identity.actor())
+        flash(_("%(name)s is no longer named.", name=row.representative), "success")
+        return redirect(self.home())
+
+
+class ListView(PeopleTab, SystemView):
+    permission = identity.Asks(scopes.manages_people)
+    icon = "list-ul"
+    column_labels = {"title": lazy("Title"), "sort_order": lazy("Sort order")}
+    column_descriptions = {"sort_order": lazy("Lower numbers come first.")}
+    column_list: tuple[str, ...] = ("title", "sort_order")
+    column_searchable_list = ("title",)
+
+    def row_title(self, row: Any) -> str:
+        return str(row)
+
+    def get_details_columns(self) -> Any:
+        return self._list_columns
+
+    def saved(self, row: Any) -> str:
+        super().saved(row)
+        return self.home()
+
+
+class CountryView(ListView):
+    title, slug = lazy("Countries"), "event_countries"
+    rules = lists.countries
+    create_title = lazy("New country")
+    empty_text = lazy("People will choose their country from this list.")
+    column_list = column_searchable_list = ("name",)
+    order = (By(Country.name),)
+
+
+class LevelView(ListView):
+    title, slug = lazy("Levels"), "event_levels"
+    rules = lists.levels
+    create_title = lazy("New level")
+    empty_text = lazy("People will choose their level from this list, such as Newcomer.")
+    order = (By(PersonLevel.sort_order), By(PersonLevel.title))
+
+
+class UnitView(ListView):
+    title, slug = lazy("Units"), "event_units"
+    rules = lists.units
+    create_title = lazy("New unit")
+    empty_text = lazy("People will choose their unit from this list, such as Stockroom.")
+    order = (By(Unit.sort_order), By(Unit.title))
+
+
+SECTIONS = tuple(
+    (Heading.TAKING_PART, 53, view)
+    for view in (ProfileView, RepresentativeView, CountryView, LevelView, UnitView)
+)

@@ -1,0 +1,221 @@
+"""Events: the lists of upcoming and past ones, an event's page, and the steps taken on it."""
+
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from flask import Response, flash, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_wtf import FlaskForm
+
+from portal import settings, values
+from portal.access.policy import Policy
+from portal.errors import Conflict
+from portal.events import (
+    fields,
+    participants,
+    people,
+    planning,
+    registrations,
+    reports,
+    scopes,
+    slots,
+    stages,
+)
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
+from portal.paging import By
+from portal.views import event_files, identity
+from portal.views.pages import event_form, event_parts, filters
+from portal.views.pages.event_parts import Tab
+from portal.views.pages.section import Heading
+from portal.views.pages.table import EditableView, TableView
+
+MOST_PARTICIPANTS_SHOWN = 500
+
+
+def _mine(raw: str) -> Any:
+    mine = scopes.takes_part(identity.policy())
+    return mine if values.boolean(raw) else ~mine
+
+
+class EventList(TableView):
+    model = CommunityEvent
+    list_template = "events/list.html"
+    column_list = ("title",)
+    column_searchable_list = ("title", "place", "description")
+    list_filters = (
+        filters.Filter("mine", lazy("I take part"), _mine, filters.yes_and_no),
+        filters.yes_or_no("leisure", lazy("Leisure"), CommunityEvent.leisure),
+        *filters.days(CommunityEvent.starts_at),
+    )
+
+    def scope(self, policy: Policy) -> Any:
+        return scopes.events(policy)
+
+    def page_context(self, rows: list[CommunityEvent]) -> dict[str, Any]:
+        return {
+            "presenters": fields.presenters_of(rows),
+            "mine": event_parts.own_registrations(rows),
+        }
+
+
+class PastEventsView(Tab, EventList):
+    title, slug, icon = lazy("Events"), "past_events", "calendar-check"
+    empty_text = lazy("Events will be listed here once they are over.")
+    order = (By(CommunityEvent.starts_at, descending=True), By(CommunityEvent.id, descending=True))
+    details_view: Any = None
+
+    def get_query(self) -> Any:
+        return super().get_query().where(CommunityEvent.ends_at <= identity.policy().at)
+
+
+class EventView(EventList, EditableView):
+    title, slug, icon = lazy("Events"), "events", "calendar-event"
+    permission = identity.EVERYBODY
+    create_title = lazy("New event")
+    empty_text = lazy("Trainings, shifts and meetings to come will be listed here.")
+    details_template = "events/details.html"
+    form_template = "events/form.html"
+    column_details_list = ("title",)
+    order = (By(CommunityEvent.starts_at), By(CommunityEvent.id))
+    delete_view = None
+
+    def get_query(self) -> Any:
+        return super().get_query().where(CommunityEvent.ends_at > identity.policy().at)
+
+    def may_create(self) -> bool:
+        return True
+
+    def may_edit(self, row: CommunityEvent) -> bool:
+        return scopes.may_edit(identity.policy(), row)
+
+    def row_title(self, row: CommunityEvent) -> str:
+        return str(row.title)
+
+    def details_context(self, row: CommunityEvent) -> dict[str, Any]:
+        policy = identity.policy()
+        is_elsewhere = (
+            row.local_start.utcoffset() != row.starts_at.astimezone(policy.zone).utcoffset()
+        )
+        return {
+            "presenters": fields.presenters_of([row])[row.id],
+            "may_edit": self.may_edit(row),
+            "when_there": is_elsewhere and event_parts.when(row, ZoneInfo(row.timezone)),
+            "waiting": slots.waiting_list(row).count(),
+            **_own_part(policy, row),
+            **_time_report(policy, row),
+            **_participants(policy, row),
+        }
+
+    def create_form(self) -> FlaskForm:
+        return event_form.for_new()
+
+    def edit_form(self, row: CommunityEvent) -> FlaskForm:
+        return event_form.for_event(row)
+
+    def form_context(self, action: str, row: CommunityEvent | None) -> dict[str, Any]:
+        return event_form.actions(row)
+
+    def create_model(self, form: FlaskForm) -> str:
+        return event_form.create(form)
+
+    def update_model(self, form: FlaskForm, row: CommunityEvent) -> str:
+        return event_form.update(form, row)
+
+    @expose("/publish/", methods=("POST",))
+    def publish(self) -> ResponseReturnValue:
+        event = planning.change(request.args.get("id"), {"published": True}, actor=identity.actor())
+        return _back_to(event, _("The event is published."))
+
+    @expose("/cancel/", methods=("GET", "POST"))
+    def cancel(self) -> ResponseReturnValue:
+        event = planning.load_for_editing(identity.policy(), request.args.get("id"))
+        if request.method == "POST":
+            planning.change(event.id, {"canceled": True}, actor=identity.actor())
+            return _back_to(event, _("The event is canceled, and the participants are told."))
+        if obstacle := stages.why_not(stages.stage_of(event), stages.Step.CANCEL):
+            raise Conflict(obstacle)
+        concerned = event.slots_held + slots.waiting_list(event).count()
+        return str(self.render("events/cancel.html", event=event, concerned=concerned))
+
+    @expose("/register/", methods=("POST",))
+    def register(self) -> ResponseReturnValue:
+        registration = registrations.register(
+            request.args.get("id"), actor=identity.actor(), or_wait="wait" in request.form
+        )
+        if registration.attendance is Attendance.WAITING:
+            return _back_to(registration.event, _("You are on the waiting list."))
+        if registration.decision is Decision.REJECTED:
+            flash(_("Your registration is back, but it is still rejected."), "warning")
+            return redirect(self.row_url(registration.event))
+        return _back_to(registration.event, _("You are registered."))
+
+    @expose("/unregister/", methods=("POST",))
+    def unregister(self) -> ResponseReturnValue:
+        registration = registrations.cancel(request.args.get("id"), actor=identity.actor())
+        return _back_to(registration.event, _("Your registration is canceled."))
+
+    @expose("/report/", methods=("POST",))
+    def report(self) -> ResponseReturnValue:
+        submission = reports.report(request.args.get("id"), actor=identity.actor())
+        flash(_("Your time is reported, and waits for a decision."), "success")
+        return redirect(url_for("case.show", submission_id=submission.id))
+
+    @expose("/calendar.ics")
+    def calendar_file(self) -> Response:
+        return event_files.calendar(request.args.get("id"))
+
+    @expose("/participants.csv")
+    def participants_file(self) -> Response:
+        return event_files.participant_list(request.args.get("id"))
+
+
+def _back_to(event: CommunityEvent, message: str) -> ResponseReturnValue:
+    flash(message, "success")
+    return redirect(event_parts.url_of(event))
+
+
+def _own_part(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
+    mine = registrations.find(event, policy.user_id)
+    return {
+        "mine": mine,
+        "presents": scopes.presents(policy, event),
+        "why_closed": slots.why_closed(event),
+        "why_no_slot": registrations.why_no_slot(event, mine),
+        "may_wait": registrations.may_wait(mine),
+        "may_cancel": mine and registrations.may_cancel(mine),
+        "place_in_line": mine and slots.places_in_line([mine]).get(mine.id),
+        "supervisor": scopes.supervisor_of(identity.actor().id),
+    }
+
+
+def _time_report(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
+    if not event.is_over or event.leisure or event.canceled or not reports.took_part(policy, event):
+        return {"report": None}
+    report = {
+        "submission": reports.reported(policy, event),
+        "why_not": reports.why_not(policy, event),
+        "amount": reports.amount_for(event),
+        "unit": settings.Rewards.current().unit,
+    }
+    return {"report": report}
+
+
+def _participants(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
+    """The others whose registrations this person may see."""
+    here = (EventRegistration.event == event, EventRegistration.user != policy.user_id)
+    query = scopes.registrations(policy).where(*here).order_by(EventRegistration.id)
+    rows = participants.in_order(query.limit(MOST_PARTICIPANTS_SHOWN))
+    for row in rows:
+        row.event = event
+    return {
+        "participants": rows,
+        "is_cut_short": len(rows) == MOST_PARTICIPANTS_SHOWN,
+        "profiles": people.profiles_of(row.user_id for row in rows),
+        "decidable": scopes.decidable_among(policy, rows),
+    }
+
+
+SECTIONS = ((Heading.TAKING_PART, 50, EventView), (Heading.TAKING_PART, 51, PastEventsView))
