@@ -58,21 +58,21 @@ CONFIRMED = MailText(
     "notices.confirmed",
     lazy("A submission is confirmed"),
     lazy("Confirmed: {title}"),
-    lazy("{who} confirmed your submission:\n\n{message}"),
+    lazy("Your submission was confirmed by {who}:\n\n{message}"),
     OF_A_CASE,
 )
 DENIED = MailText(
     "notices.denied",
     lazy("A submission is denied"),
     lazy("Denied: {title}"),
-    lazy("{who} denied your submission:\n\n{message}"),
+    lazy("Your submission was denied by {who}:\n\n{message}"),
     OF_A_CASE,
 )
 REVERTED = MailText(
     "notices.reverted",
     lazy("A submission is reverted"),
     lazy("Reverted: {title}"),
-    lazy("{who} reverted your submission.\n\n{message}"),
+    lazy("Your submission was reverted by {who}.\n\n{message}"),
     OF_A_CASE,
 )
 GRANTED = MailText(
@@ -112,14 +112,15 @@ def of_message(message: Message) -> None:
             _tell(user, REPLY, submission, writer, message)
 
 
-def of_decision(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
-    text = CONFIRMED if submission.status is State.CONFIRMED else DENIED
-    _tell(submission.author, text, submission, entry.user, _last_word(submission))
-
-
-def of_reversal(
+def of_decision(
     submission: Submission, *, validation: Validation, entry: LogEntry, **_more: object
 ) -> None:
+    text = CONFIRMED if submission.status is State.CONFIRMED else DENIED
+    who = entry.user or (lazy("its reviewers") if validation.review else None)
+    _tell(submission.author, text, submission, who, _last_word(submission))
+
+
+def of_reversal(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
     message = _last_word(submission)
     is_reason = message and message.author_id == entry.user_id and message.time >= entry.time
     _tell(submission.author, REVERTED, submission, entry.user, message if is_reason else None)
@@ -144,7 +145,7 @@ def _tell(
     user: User | None,
     text: MailText,
     submission: Submission,
-    who: User | None,
+    who: User | str | None,
     message: Message | None,
 ) -> None:
     if user and user != who:

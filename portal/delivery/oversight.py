@@ -50,6 +50,8 @@ def is_being_sent(row: Outgoing) -> bool:
 def may_retry(row: Outgoing) -> bool:
     if row.state in (Progress.DELIVERED, Progress.CANCELLED) or is_being_sent(row):
         return False
+    if not outbox.is_set_up(row.channel):
+        return False
     if row.is_secret and (row.body is None or row.expires_at <= now()):
         return False
     return row.state is not Progress.WAITING or row.attempts > 0

@@ -69,7 +69,8 @@ def test_reply_reaches_the_claimant_but_nobody_who_lost_sight_of_the_case(
 def test_settling_by_reviews_names_no_reviewer(editor, reviewers, product):
     score(propose(product, editor, stock=3), reviewers, 9, 9, 9)
     notice = Notification.get(text_key=notices.CONFIRMED.key)
-    assert (notice.user, notice.body.split()[0]) == (editor, "Steward")
+    assert notice.user == editor
+    assert notice.body.startswith("Your submission was confirmed by its reviewers:")
 
 
 def test_holders_hear_of_a_right_but_not_of_giving_it_up(admin, member, product):

@@ -1,7 +1,6 @@
 from portal import storage
-from portal.delivery import mails, notices, outbox, webhooks
+from portal.delivery import notices, outbox, webhooks
 from portal.delivery.notifications import notify
-from portal.delivery.texts import Wording
 from portal.models.delivery import Progress
 from tests.routes.table import ADMIN, EDITOR, MEMBERS, delete, form, get, listing, patch, post
 from tests.support.factories import OPERATOR
@@ -12,11 +11,11 @@ WORDS = {"subject": "News", "body": "Somebody wrote."}
 
 def prepare(world):
     world.notification = notify(world.people["editor"], notices.REPLY, "/rights/").id
-    refused = mails.enqueue("gone@example.org", Wording("Hello", "Good morning."))
-    with storage.write_transaction():
-        outbox.finish(refused, Progress.FAILED, "550 No such user")
-    world.outgoing = refused.id
     world.webhook = webhooks.table.add(HOOK | {"name": "Shop", "active": False}, actor=OPERATOR).id
+    refused = webhooks.send_test(world.webhook, actor=OPERATOR)
+    with storage.write_transaction():
+        outbox.finish(refused, Progress.FAILED, "HTTP 410 Gone")
+    world.outgoing = refused.id
     world.mail_text = notices.REPLY.key
 
 

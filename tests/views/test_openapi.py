@@ -6,6 +6,7 @@ The table's own requests are sent too, since they are the ones that succeed.
 
 import itertools
 import os
+import re
 from urllib.parse import parse_qsl, urlsplit
 
 import schemathesis
@@ -48,12 +49,12 @@ def known_requests(app, schema, world):  # noqa: F811
 
 
 def fault_of(case, client):
-    with rolled_back():
-        answer = case.call(headers=client.headers)
     try:
+        with rolled_back():
+            answer = case.call(headers=client.headers)
         case.validate_response(answer, checks=CHECKS)
-    except BaseExceptionGroup as failures:
-        causes = "; ".join(f"{each.title}: {each.message}"[:400] for each in failures.exceptions)
+    except (Exception, BaseExceptionGroup) as error:  # noted, so that one run shows every fault
+        causes = "; ".join(str(each)[:400] for each in getattr(error, "exceptions", [repr(error)]))
         return f"{case.operation.label} {case.path_parameters} {case.query} {case.body}: {causes}"
     return None
 
@@ -71,9 +72,9 @@ def generated(operation):
     return cases
 
 
-def test_no_server_error_and_no_answer_outside_the_description(app, world, api, monkeypatch):  # noqa: F811
-    monkeypatch.setitem(app.config, "PROPAGATE_EXCEPTIONS", False)
+def test_no_server_error_and_no_answer_outside_the_description(app, world, api):  # noqa: F811
     schema = schemathesis.openapi.from_wsgi("/api/openapi.json", app)
+    schema.config.generation.update(with_security_parameters=False)  # or they replace the token
     clients = {who: api(user) for who, user in world.people.items()}
     known, faults = known_requests(app, schema, world), []
     for operation in (found.ok() for found in schema.get_all_operations()):
@@ -93,3 +94,19 @@ def test_every_api_route_is_described(app):
     routes = [rule for rule in app.url_map.iter_rules() if rule.rule.startswith("/api/v1/")]
     methods = sum(len(rule.methods - {"HEAD", "OPTIONS"}) for rule in routes)
     assert sum(map(len, described.values())) == methods
+
+
+def test_every_answer_has_a_schema_to_be_held_against(app):
+    """Schemathesis passes over an empty schema, and one with a reference that leads nowhere."""
+    answer = app.test_client().get("/api/openapi.json")
+    parts = answer.json["components"]
+    defined = {f"#/components/{kind}/{name}" for kind in parts for name in parts[kind]}
+    assert set(re.findall(r'"\$ref": ?"([^"]+)"', answer.text)) <= defined
+    shapeless = [
+        f"{method} {path}"
+        for path, operations in answer.json["paths"].items()
+        for method, operation in operations.items()
+        for response in operation["responses"].values()
+        if response.get("content", {}).get("application/json") == {"schema": {}}
+    ]
+    assert shapeless == []

@@ -5,6 +5,7 @@ import logging
 import re
 import secrets
 import time
+from typing import Any
 
 from flask import Blueprint, Flask, Response, g, request, request_finished, request_started
 from flask.blueprints import BlueprintSetupState
@@ -26,6 +27,8 @@ logger = logging.getLogger("portal.requests")
 @blueprint.record_once
 def _install(state: BlueprintSetupState) -> None:
     logs.set_up()
+    # Flask's own names the address.
+    state.app.log_exception = _log_exception  # type: ignore[attr-defined]
     # Signals, because a `before_request` is skipped once an earlier one has answered.
     request_started.connect(_begin, state.app)
     request_finished.connect(_end, state.app)
@@ -56,8 +59,7 @@ def _end(app: Flask, response: Response) -> None:
     response.headers[HEADER] = logs.request_id.get() or ""
     latency.observe(_kind(), status, seconds)
     level = logging.WARNING if status >= 500 or seconds > SLOW_SECONDS else logging.INFO
-    # The route and not the address, which may hold a secret link or what somebody searched for.
-    route = request.url_rule.rule if request.url_rule else "(no route)"
+    route = _route()
     fields = {
         "method": request.method,
         "route": route,
@@ -71,6 +73,15 @@ def _end(app: Flask, response: Response) -> None:
 @blueprint.teardown_app_request
 def _forget(error: BaseException | None) -> None:
     logs.request_id.set(None)
+
+
+def _log_exception(exc_info: Any) -> None:
+    logger.error("%s %s failed.", request.method, _route(), exc_info=exc_info)
+
+
+def _route() -> str:
+    """Logged in place of the address, which may hold a secret link or a search."""
+    return request.url_rule.rule if request.url_rule else "(no route)"
 
 
 def _kind() -> str:

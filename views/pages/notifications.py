@@ -91,4 +91,4 @@ class NotificationView(TableView):
         return str(self.render("delivery/preferences.html", hints=hints, chosen=chosen))
 
 
-SECTIONS = ((Heading.WORK, 5, NotificationView),)
+SECTIONS = ((Heading.WORK, 90, NotificationView),)
