@@ -36,6 +36,7 @@ class State(Code):
     CONFIRMED = "confirmed", _("Confirmed")
     DENIED = "denied", _("Denied")
     DELETED = "deleted", _("Deleted")
+    REVERTED = "reverted", _("Reverted")
 
 
 WAITING = (State.PENDING, State.INPROGRESS)
@@ -57,6 +58,7 @@ class ExamCause(Code):
     CONFLICT = "conflict", _("The change no longer applies as it was proposed.")
     RIGHT_LOST = "right_lost", _("The author no longer has the right to make this change.")
     MODERATOR = "moderator", _("A moderator asked for a closer look.")
+    REOPENED = "reopened", _("It was denied, and a moderator has reopened it.")
 
 
 class RewardCut(Code):
@@ -88,6 +90,8 @@ class Submission(Numbered):
     entered_by = ForeignKeyField(User, null=True, backref="+")
     operation = CharField(32)
     held = BooleanField(default=True)
+    # Applied before its verdict, on the author's trust. It is held for that verdict all the same.
+    published = BooleanField(default=False)
     created_at = TimeField[datetime](default=now)
 
     version = IntegerField(default=1)

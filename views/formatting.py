@@ -25,6 +25,7 @@ TONES: dict[type[Enum], dict[Enum, str]] = {
         State.CONFIRMED: "success",
         State.DENIED: "danger",
         State.DELETED: "secondary",
+        State.REVERTED: "danger",
     },
     Verdict: {
         Verdict.OPEN: "secondary",

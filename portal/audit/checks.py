@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from peewee import fn
+from peewee import chunked, fn
 
-from portal import runtime
-from portal.audit import log, seal
+from portal import paging, runtime
+from portal.audit import history, log, seal
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import (
@@ -26,6 +26,9 @@ from portal.models import (
     Verdict,
 )
 from portal.records import tables
+from portal.records.tables import Table
+
+BATCH = 500
 
 
 def balances_equal_ledgers() -> Iterator[str]:
@@ -44,9 +47,13 @@ def balances_equal_ledgers() -> Iterator[str]:
 
 def only_confirmed_work_is_paid() -> Iterator[str]:
     for ledger in (Reward, CreditTransaction):
-        wrong = (Submission.status != State.CONFIRMED) | (ledger.user != Submission.author)
-        query = Submission.select().join(ledger, on=ledger.submission == Submission.id).where(wrong)
+        paid = Submission.select().join(ledger, on=ledger.submission == Submission.id)
+        reverted = Submission.status == State.REVERTED
+        stands = (Submission.status == State.CONFIRMED) & ~ledger.reversal
+        query = paid.where(~(stands | reverted) | (ledger.user != Submission.author))
         yield from _each(query, lazy("Submission %(id)d was paid unconfirmed, or to another."))
+        query = paid.where(reverted).group_by(Submission.id).having(fn.COUNT(ledger.id) == 1)
+        yield from _each(query, lazy("Submission %(id)d was reverted, and its pay was not."))
     unpaid = Submission.select().where(
         Submission.target == CONTRIBUTIONS,
         Submission.status == State.CONFIRMED,
@@ -65,7 +72,7 @@ def statuses_match_validations() -> Iterator[str]:
     query = Submission.select().where(
         (Submission.validation != fn.COALESCE(latest, ""))
         | ((Submission.status == State.CONFIRMED) != (Submission.validation == Verdict.VALIDATED))
-        | ((Submission.status == State.DENIED) != (Submission.validation == Verdict.REJECTED))
+        | ((Submission.status << [State.DENIED, State.REVERTED]) != (Submission.validation == Verdict.REJECTED))
     )
     yield from _each(query, lazy("Submission %(id)d differs from its last validation."))
 
@@ -78,21 +85,21 @@ def nobody_reviewed_their_own() -> Iterator[str]:
 
 def records_match_the_log() -> Iterator[str]:
     for table in tables.every():
-        logged = dict(_replay(table.name))
-        for row in table.model.select().iterator():
-            key = table.key_of(row)
-            if logged.pop(key, None) != log.without_empty(table.values_of(row)):
-                yield _("%(target)s %(key)s differs from its log.", target=table.name, key=key)
-        for gone in logged:
-            yield _("%(target)s %(key)s is gone without a log entry.", target=table.name, key=gone)
+        if not table.adopted:
+            yield from _differences(table)
+            yield from _unlogged(table)
+
+
+def notices() -> Iterator[str]:
+    """Adopted records that differ from the log. That is no breach: their owner may write too."""
+    for table in tables.every():
+        if table.adopted:
+            yield from _differences(table)
 
 
 def the_seal_holds() -> Iterator[str]:
-    if (entry_id := seal.first_break()) is not None:
-        yield _(
-            "The seal breaks at log entry %(id)d: the log was altered, or the seal key is wrong.",
-            id=entry_id,
-        )
+    if problem := seal.verify().problem:
+        yield problem
 
 
 Check = Callable[[], Iterator[str]]
@@ -120,17 +127,60 @@ def _each(submissions: Any, sentence: str) -> Iterator[str]:
     return (str(sentence) % {"id": submission.id} for submission in submissions)
 
 
-def _replay(target: str) -> Iterator[tuple[str | None, Values]]:
-    """What the log last says of each record that should exist."""
-    entries = (
-        LogEntry.select()
-        .where(LogEntry.target == target, LogEntry.event == Event.CONFIRMED)
-        .order_by(LogEntry.key, LogEntry.id)
+def _differences(table: Table) -> Iterator[str]:
+    for batch in chunked(_replay(table), BATCH):
+        present = table.present(key for key, _logged in batch)
+        for key, logged in batch:
+            record = present.get(key)
+            if record is None and logged is not None:
+                yield _("%(target)s %(key)s is gone without a log entry.", target=table.name, key=key)
+            elif record is not None and (
+                logged is None or any(logged.get(name, now) != now for name, now in record.items())
+            ):
+                yield _("%(target)s %(key)s differs from its log.", target=table.name, key=key)
+
+
+def _unlogged(table: Table) -> Iterator[str]:
+    cursor = None
+    while True:
+        page = paging.page(table.model.select(), table.order, cursor=cursor, limit=BATCH)
+        keys = [table.key_of(row) for row in page.items]
+        logged = _writing_entries(table).select(LogEntry.key).where(LogEntry.key << keys)
+        for key in sorted(set(keys) - set(logged.distinct().scalars())):
+            yield _("%(target)s %(key)s is there without a log entry.", target=table.name, key=key)
+        if not (cursor := page.next):
+            return
+
+
+def _replay(table: Table) -> Iterator[tuple[str, Values | None]]:
+    """What the log last says of each record: the values that it knows, or None if deleted."""
+    entries = _writing_entries(table).where(LogEntry.key.is_null(False))
+    keys = entries.select(LogEntry.key).distinct().order_by(LogEntry.key).limit(BATCH)
+    batch = list(keys.scalars())
+    while batch:
+        steps = entries.where(LogEntry.key << batch).order_by(LogEntry.key, LogEntry.id)
+        for key, of_record in itertools.groupby(steps, lambda entry: entry.key):
+            state: Values | None = {}
+            for entry in of_record:
+                state = _after(table, state, entry)
+            yield key, state
+        batch = list(keys.where(LogEntry.key > batch[-1]).scalars())
+
+
+def _after(table: Table, state: Values | None, entry: LogEntry) -> Values | None:
+    is_erased = entry.salt is None
+    if not (entry.old or entry.new or is_erased):
+        return state
+    if entry.action == ActionName.DELETE:
+        return None
+    if is_erased:
+        return {}
+    if entry.action == ActionName.CREATE and not table.adopted:
+        return log.pick(entry.new or {}, table.columns)
+    return (state or {}) | (entry.new or {})
+
+
+def _writing_entries(table: Table) -> Any:
+    return LogEntry.select().where(
+        LogEntry.target == table.name, LogEntry.event << history.WRITING_EVENTS
     )
-    for key, steps in itertools.groupby(entries.iterator(), lambda entry: entry.key):
-        state: Values | None = None
-        for entry in steps:
-            gone = entry.action == ActionName.DELETE
-            state = None if gone else {**(state or {}), **(entry.new or {})}
-        if state is not None:
-            yield key, log.without_empty(state)

@@ -1,21 +1,32 @@
 """Writing the manager log."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from enum import Enum
-from typing import Any
+from typing import Any, Required, TypedDict, Unpack
 
 from peewee import Model, chunked
 
 from portal.access.policy import Actor
 from portal.audit import seal
-from portal.models import Audience, Event, Level, LogCode, LogEntry, Submission, User, Values, now
+from portal.models import Audience, Event, Level, LogCode, LogEntry, Submission, User, Values, database, now
 from portal.writing import operation_id
 
 
-def write(
+class Particulars(TypedDict, total=False):
+    actor: Required[Actor]
+    audience: Required[Audience]
+    action: str | None
+    about: int | None
+    submission_id: int | None
+    old: Values | None
+    new: Values | None
+    details: Values | None
+
+
+def draft(
     event: LogCode,
     target: str,
     key: str | None,
@@ -29,8 +40,8 @@ def write(
     new: Values | None = None,
     details: Values | None = None,
 ) -> LogEntry:
-    """Append and seal one entry. `about` is the user whose account, right or submission it is."""
-    entry = LogEntry(
+    """An entry for `append`. `about` is the user whose account, right or submission it is."""
+    return LogEntry(
         time=now(),
         operation=operation_id(),
         user=actor if isinstance(actor, User) else None,
@@ -47,9 +58,28 @@ def write(
         details={name: value for name, value in (details or {}).items() if value} or None,
         salt=secrets.token_hex(16),
     )
-    entry.digest = seal.digest_of(entry)
-    entry.seal = seal.seal_of(entry, previous=seal.head())
-    entry.save(force_insert=True)
+
+
+def append(entries: Sequence[LogEntry]) -> None:
+    """Number, seal and store drafted entries."""
+    number, previous = seal.checkpoint()
+    for entry in entries:
+        entry.id = number = number + 1
+        entry.digest = seal.digest_of(entry.__data__)
+        entry.seal = previous = seal.seal_of(entry.__data__, previous=previous)
+    columns = LogEntry._meta.sorted_fields
+    names = ", ".join(f'"{column.column_name}"' for column in columns)
+    places = ", ".join([database.param] * len(columns))
+    # Written by hand: the query builder would take most of the time of a large import.
+    statement = f"INSERT INTO {name_of(LogEntry)} ({names}) VALUES "
+    for batch in chunked(entries, 500):
+        stored = [c.db_value(entry.__data__.get(c.name)) for entry in batch for c in columns]
+        database.execute_sql(statement + ", ".join([f"({places})"] * len(batch)), stored)
+
+
+def write(event: LogCode, target: str, key: str | None, **particulars: Unpack[Particulars]) -> LogEntry:
+    """Append and seal one entry."""
+    append([entry := draft(event, target, key, **particulars)])
     return entry
 
 
@@ -59,6 +89,7 @@ def step(
     *,
     actor: Actor,
     audience: Audience = Audience.VIEWERS,
+    action: str | None = None,
     old: Values | None = None,
     new: Values | None = None,
     **details: Any,
@@ -70,7 +101,7 @@ def step(
         submission.key,
         actor=actor,
         audience=audience,
-        action=submission.action_id,
+        action=action or submission.action_id,
         about=submission.author_id,
         submission_id=submission.id,
         old=old,
@@ -110,8 +141,13 @@ def row_change(
 
 def erase(entry_ids: Iterable[int], *, actor: Actor) -> None:
     """Take content and salt from entries, and log which. Without that, the seal would break."""
-    for batch in chunked(sorted(entry_ids), 1000):
-        erasable = (LogEntry.id << batch) & (LogEntry.event != Event.ERASED)
+    for asked in chunked(sorted(entry_ids), 1000):
+        # Only what is really erased is named, or the entry would excuse a later loss of content.
+        erasable = (
+            (LogEntry.id << asked) & (LogEntry.event != Event.ERASED) & LogEntry.salt.is_null(False)
+        )
+        if not (batch := sorted(each.id for each in LogEntry.select(LogEntry.id).where(erasable))):
+            continue
         LogEntry.update(old=None, new=None, details=None, salt=None).where(erasable).execute()
         write(
             Event.ERASED,

@@ -1,70 +1,175 @@
 """The keyed hash chain over the log.
 
 The chain covers a salted digest of an entry's content, not the content itself, so that erasing
-content and salt leaves it whole and gives nothing away.
+content and salt leaves it whole and gives nothing away. Entries are numbered without gaps, and the
+seal covers the number, so the newest entry's id is the length of the chain.
 """
 
 import hashlib
 import hmac
 import json
+import re
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from portal import config
-from portal.models import Event, LogEntry
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models import Event, LogEntry, database
 
 BATCH = 1000
+START = "0" * 64
+"""What stands before the first entry."""
+
+CONTENT = ("salt", "old", "new", "details")
+COVERED = (
+    *("id", "time", "operation", "user", "agent", "event", "target", "key", "action"),
+    *("submission_id", "audience", "about", "digest"),
+)
 
 
-def digest_of(entry: LogEntry) -> str:
-    return hashlib.sha256(_canonical([entry.salt, entry.old, entry.new, entry.details])).hexdigest()
+class Checkpoint(NamedTuple):
+    """The chain's length and head, to be kept somewhere else."""
+
+    length: int = 0
+    head: str = START
+
+    def __str__(self) -> str:
+        return f"{self.length} {self.head}"
+
+    @classmethod
+    def read(cls, text: str) -> list["Checkpoint"]:
+        """One on each line, so that a file can collect them."""
+        lines = [line.strip() for line in text.splitlines() if line.strip()]
+        found = [re.fullmatch(r"([0-9]{1,18})\s+([0-9a-fA-F]{64})", line) for line in lines]
+        if not found or not all(found):
+            cause = _("A checkpoint is a line with the log's length and a seal of 64 characters.")
+            raise Invalid.at({"checkpoint": cause})
+        return [cls(int(each[1]), each[2].lower()) for each in found if each]
 
 
-def seal_of(entry: LogEntry, *, previous: str) -> str:
-    covered = [
-        previous,
-        entry.time.isoformat(timespec="microseconds"),
-        entry.operation,
-        entry.user_id,
-        entry.agent,
-        entry.event,
-        entry.target,
-        entry.key,
-        entry.action,
-        entry.submission_id,
-        entry.audience,
-        entry.about_id,
-        entry.digest,
-    ]
-    return hmac.new(config.current().seal_key.encode(), _canonical(covered), "sha256").hexdigest()
+@dataclass(frozen=True)
+class Proof:
+    """The chain holds as far as `reached`. If not to its end, `problem` is at entry `broken_at`."""
+
+    reached: Checkpoint
+    broken_at: int | None = None
+    problem: str | None = None
 
 
-def head() -> str:
-    """The seal of the newest entry."""
-    return LogEntry.select(LogEntry.seal).order_by(LogEntry.id.desc()).limit(1).scalar() or ""
+def digest_of(entry: dict[str, Any]) -> str:
+    return hashlib.sha256(_canonical([entry.get(name) for name in CONTENT])).hexdigest()
+
+
+def seal_of(entry: dict[str, Any], *, previous: str) -> str:
+    covered = entry | {"time": entry["time"].isoformat(timespec="microseconds")}
+    message = _canonical([previous, *(covered.get(name) for name in COVERED)])
+    return hmac.digest(config.current().seal_key.encode(), message, "sha256").hex()
+
+
+def checkpoint() -> Checkpoint:
+    newest: Any = LogEntry.select(LogEntry.id, LogEntry.seal).order_by(LogEntry.id.desc())
+    return Checkpoint(*(newest.tuples().first() or ()))
+
+
+def verify(*checkpoints: Checkpoint) -> Proof:
+    """Walk the chain in flat memory. Others may write meanwhile, inside `storage.snapshot()`."""
+    expected: dict[int, set[str]] = defaultdict(set)
+    for each in checkpoints:
+        expected[each.length].add(each.head)
+    erased, reached = _erased(), Checkpoint()
+    for stored in _stored():
+        number = reached.length + 1
+        if problem := _fault(stored, reached, erased):
+            return Proof(reached, min(number, stored["id"]), problem)
+        if expected.get(number, set()) - {stored["seal"]}:
+            problem = _(
+                "Log entry %(id)d differs from the checkpoint: "
+                "the log was rewritten at or before it.",
+                id=number,
+            )
+            return Proof(reached, number, problem)
+        reached = Checkpoint(number, stored["seal"])
+    if (longest := max(expected, default=0)) > reached.length:
+        problem = _(
+            "The log was cut: entries %(first)d to %(last)d of the checkpoint are missing.",
+            first=reached.length + 1,
+            last=longest,
+        )
+        return Proof(reached, reached.length + 1, problem)
+    return Proof(reached)
 
 
 def first_break() -> int | None:
     """The id of the first entry at which the chain does not hold."""
-    erasures = LogEntry.select().where(LogEntry.event == Event.ERASED)
-    erased = {each for entry in erasures for each in (entry.details or {}).get("entries", ())}
-    previous = ""
-    for entry in _entries():
-        is_blank = (entry.salt, entry.old, entry.new, entry.details) == (None,) * 4
-        is_whole = entry.id in erased if is_blank else entry.digest == digest_of(entry)
-        if not is_whole or entry.seal != seal_of(entry, previous=previous):
-            return entry.id
-        previous = entry.seal
+    return verify().broken_at
+
+
+class _Numbers:
+    """A set of ids at one bit each."""
+
+    BLOCK = 4096
+
+    def __init__(self) -> None:
+        self.blocks: dict[int, int] = {}
+
+    def add(self, number: int) -> None:
+        block, bit = divmod(number, self.BLOCK)
+        self.blocks[block] = self.blocks.get(block, 0) | 1 << bit
+
+    def __contains__(self, number: int) -> bool:
+        block, bit = divmod(number, self.BLOCK)
+        return bool(self.blocks.get(block, 0) >> bit & 1)
+
+
+def _fault(stored: dict[str, Any], before: Checkpoint, erased: _Numbers) -> str | None:
+    number = stored["id"]
+    if number > before.length + 1:
+        return _("Log entry %(id)d is missing.", id=before.length + 1)
+    try:
+        entry = stored | {
+            name: getattr(LogEntry, name).python_value(stored[name])
+            for name in ("time", "old", "new", "details")
+        }
+        is_sealed = entry["seal"] == seal_of(entry, previous=before.head)
+        is_blank = all(stored[name] is None for name in CONTENT)
+        is_whole = is_blank or entry["digest"] == digest_of(entry)
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        is_sealed = is_blank = is_whole = False
+    if not is_sealed and number == 1:
+        return _("Log entry 1 does not fit its seal: it was altered, or the seal key is wrong.")
+    if not is_sealed:
+        return _("Log entry %(id)d does not fit its seal: edited, inserted or moved.", id=number)
+    if not is_whole:
+        return _("The content of log entry %(id)d was edited.", id=number)
+    if is_blank and number not in erased:
+        return _("The content of log entry %(id)d is gone, and no erasure says so.", id=number)
     return None
 
 
-def _entries() -> Iterator[LogEntry]:
-    last = 0
-    while batch := list(
-        LogEntry.select().where(LogEntry.id > last).order_by(LogEntry.id).limit(BATCH)
-    ):
-        yield from batch
-        last = batch[-1].id
+def _erased() -> _Numbers:
+    """The entries that erasures name. A forged erasure fails when the walk comes to it."""
+    erased = _Numbers()
+    for stored in _stored(LogEntry.event == Event.ERASED, size=20):
+        try:
+            for number in json.loads(stored["details"])["entries"]:
+                erased.add(number)
+        except (ValueError, TypeError, KeyError, RecursionError):
+            continue
+    return erased
+
+
+def _stored(*conditions: Any, size: int = BATCH) -> Iterator[dict[str, Any]]:
+    """Rows as the driver gives them: a model would fail on what tampering can leave behind."""
+    names = (*COVERED, *CONTENT, "seal")
+    query = LogEntry.select(*(getattr(LogEntry, name) for name in names)).order_by(LogEntry.id)
+    query = (query.where(*conditions) if conditions else query).limit(size)
+    onwards = query
+    while rows := database.execute(onwards).fetchall():
+        yield from (dict(zip(names, row, strict=True)) for row in rows)
+        onwards = query.where(LogEntry.id > rows[-1][0])
 
 
 def _canonical(value: Any) -> bytes:

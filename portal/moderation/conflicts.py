@@ -30,7 +30,8 @@ def of(policy: Policy, submissions: Iterable[Submission]) -> dict[int, list[Fiel
     by_target = defaultdict(list)
     for each in submissions:
         found[each.id] = []
-        if each.is_waiting and each.key and parties.holds(policy, Level.VIEWER, each):
+        is_to_apply = each.is_waiting and not each.published
+        if is_to_apply and each.key and parties.holds(policy, Level.VIEWER, each):
             by_target[each.target_id].append(each)
 
     for target, group in by_target.items():
@@ -38,7 +39,8 @@ def of(policy: Policy, submissions: Iterable[Submission]) -> dict[int, list[Fiel
         records = tables.get(target).present(keys)
         waiting = defaultdict(list)
         for other in waiting_on(target, keys):
-            waiting[other.key].append(other)
+            if not other.published:
+                waiting[other.key].append(other)
         for each in group:
             if each.key in records:
                 found[each.id] = _between(each, records[str(each.key)], waiting[each.key])

@@ -8,11 +8,12 @@ from portal.access.policy import Actor, Policy
 from portal.audit import log
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
-from portal.models import Event, Kind, LogEntry, Review, State, Submission, User, Verdict
-from portal.moderation import contributions, messages, parties, states
+from portal.models import Agent, Event, Kind, LogEntry, Review, State, Submission, User, Verdict
+from portal.moderation import contributions, messages, parties, restoring, states
 from portal.moderation.states import Step
 from portal.records import changes
 from portal.records.changes import Change
+from portal.trust import reckoning
 from portal.writing import writing
 
 
@@ -60,6 +61,10 @@ def delete(
         states.take(submission, Step.DELETE, actor=actor)
         reason = messages.add(submission, values.required_remark("message", message), actor=actor)
         log.step(Event.WITHDRAWN, submission, actor=actor, message=reason.id)
+        if submission.published:
+            restoring.take_back(submission, actor=policy.actor)
+            if not parties.is_author(policy, submission):
+                reckoning.start_again(submission)
         return submission
 
 
@@ -84,6 +89,8 @@ def accept(
         if submission.kind is Kind.CONTRIBUTION:
             contributions.check_monthly_limit(submission)
             entry = _log_decision(Event.CONFIRMED, submission, actor, new=submission.new)
+        elif submission.published:
+            entry = _let_stand(submission, actor, fields)
         else:
             entry = _apply(submission, actor, fields, overwrite)
     except Invalid as refusal:
@@ -92,7 +99,7 @@ def accept(
         causes = (f"{labels.field(name)}: {cause}" for name, cause in refusal.fields.items())
         raise Conflict(_("This cannot be confirmed. %(why)s", why=" ".join(causes))) from None
     _conclude(submission, Step.CONFIRM, Verdict.VALIDATED, entry, actor, message, review)
-    if submission.kind is Kind.CHANGE:
+    if submission.kind is Kind.CHANGE and not submission.published:
         hooks.applied.send(entry, actor=actor)
 
 
@@ -104,6 +111,10 @@ def reject(
     review: Review | None = None,
 ) -> None:
     entry = _log_decision(Event.DENIED, submission, actor)
+    if submission.published:
+        _taken_back, plan = restoring.take_back(submission, actor=actor)
+        if plan.obstacle and actor is Agent.SYSTEM:
+            raise Conflict(plan.obstacle)  # what stays in the table needs a person to look at it
     _conclude(submission, Step.DENY, Verdict.REJECTED, entry, actor, message, review)
 
 
@@ -138,6 +149,17 @@ def _apply(
         new=done.new or None,
         proposed=change.new if change.new != done.new else None,
     )
+
+
+def _let_stand(submission: Submission, actor: Actor, fields: list[str] | None) -> LogEntry:
+    """Confirm what was published first. Fields that are not accepted leave the record."""
+    left_out = []
+    if fields is not None:
+        changes.only(Change.of(submission), fields)
+        left_out = [name for name in submission.new if name not in fields]
+    if left_out and (why := restoring.take_back(submission, actor=actor, only=left_out)[1].obstacle):
+        raise Conflict(_("This cannot be confirmed. %(why)s", why=why))
+    return _log_decision(Event.CONFIRMED, submission, actor, left_out=left_out)
 
 
 def _log_decision(event: Event, submission: Submission, actor: Actor, **content: Any) -> LogEntry:

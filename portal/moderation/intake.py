@@ -12,7 +12,7 @@ from portal.access.policy import Policy
 from portal.audit import log
 from portal.errors import Conflict, NotAllowed, TooMany
 from portal.i18n import _, ngettext
-from portal.models import WAITING, Event, ExamCause, Submission, Values, Verdict
+from portal.models import WAITING, ActionName, Event, Submission, Values, Verdict
 from portal.moderation import messages, parties, states
 from portal.moderation.states import Step
 from portal.writing import operation_id
@@ -20,7 +20,8 @@ from portal.writing import operation_id
 
 def twin_of(draft: Submission, new: Values) -> Submission | None:
     """The waiting submission in which the same author proposes the same."""
-    return Submission.get_or_none(Submission.fingerprint == _fingerprint(draft, new))
+    fingerprint = _fingerprint(draft, new)
+    return Submission.get_or_none(Submission.fingerprint == fingerprint) if fingerprint else None
 
 
 def hold(
@@ -55,15 +56,20 @@ def replace_version(
     if twin_of(submission, new) not in (None, submission):
         raise Conflict(_("Another of your waiting submissions already says the same."))
     messages.keep_version(policy, submission)
-    # An author cannot revise their way out of an exam that a moderator asked for.
-    stays_in_exam = submission.exam_cause is ExamCause.MODERATOR
+    cause = submission.exam_cause
     submission.version += 1
     submission.updated_at, submission.updated_by = policy.at, policy.user
     submission.fingerprint = _fingerprint(submission, new)
     states.take(submission, Step.REVISE, actor=policy.actor)
     _add_version(policy, submission, Event.REVISED, old, new, comment)
-    if stays_in_exam:
-        states.validate(submission, Verdict.EXAM, actor=policy.actor, cause=ExamCause.MODERATOR)
+    if cause in states.ASKED_FOR:
+        states.validate(submission, Verdict.EXAM, actor=policy.actor, cause=cause)
+
+
+def wait_again(submission: Submission) -> None:
+    if twin_of(submission, submission.new):
+        raise Conflict(_("The author has submitted the same again. Decide that one instead."))
+    submission.fingerprint = _fingerprint(submission, submission.new)
 
 
 def _add_version(
@@ -81,8 +87,12 @@ def _add_version(
     hooks.submitted.send(submission)
 
 
-def _fingerprint(draft: Submission, new: Values) -> str:
-    parts = [draft.author_id, draft.target_id, draft.key, draft.action_id, new]
+def _fingerprint(draft: Submission, new: Values) -> str | None:
+    is_creation = draft.action_id == ActionName.CREATE
+    if draft.published and not is_creation:
+        return None  # the record has its values; once it has lost them, the same is news again
+    key = None if is_creation else draft.key
+    parts = [draft.author_id, draft.target_id, key, draft.action_id, new]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 

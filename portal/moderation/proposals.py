@@ -20,9 +20,10 @@ from portal.models import (
     Target,
     Verdict,
 )
-from portal.moderation import exams, intake, states
+from portal.moderation import exams, intake, publishing, states
 from portal.records import changes, tables
 from portal.records.changes import Change, NothingChanged
+from portal.trust import reckoning
 from portal.writing import operation_id, writing
 
 Raw = Mapping[str, Any]
@@ -31,7 +32,7 @@ Raw = Mapping[str, Any]
 def create(target: str, raw: Raw, *, actor: Actor, comment: str | None = None) -> Submission:
     with writing(actor) as policy:
         change = changes.draft_create(policy, tables.open_to(policy, target), raw)
-        return submit(policy, change, comment)
+        return submit(policy, change, comment, on_trust=True)
 
 
 def update(
@@ -46,7 +47,7 @@ def update(
     """`base` holds the values that the actor saw, so that a stale form overwrites nothing."""
     with writing(actor) as policy:
         change = changes.draft_update(policy, tables.get(target), key, raw, base)
-        return submit(policy, change, comment)
+        return submit(policy, change, comment, on_trust=True)
 
 
 def delete(
@@ -71,6 +72,15 @@ def revise(
         submission = intake.load_for_revision(policy, submission_id, version)
         if submission.kind is not Kind.CHANGE or submission.action_id == ActionName.DELETE:
             raise Invalid(_("This submission has no values to revise."))
+        remark = submission.comment if comment is None else values.remark("comment", comment)
+        if submission.published:
+            if reckoning.publishes_first(policy, submission.target_id, submission.action_id):
+                publishing.revise(policy, submission, raw, base, remark)
+                return submission
+            # What the author saw was their own change, which now leaves the record.
+            publishing.withhold(policy, submission)
+            base = {n: seen for n, seen in (base or {}).items() if n not in submission.new}
+
         table, proposed = tables.get(submission.target_id), {**submission.new, **raw}
         if submission.key is None:
             change = changes.draft_create(policy, table, proposed)
@@ -82,7 +92,6 @@ def revise(
             raise NothingChanged
 
         submission.title = change.title
-        remark = submission.comment if comment is None else values.remark("comment", comment)
         intake.replace_version(policy, submission, change.old, change.new, remark)
         _examine_if_stale(submission, change)
         return submission
@@ -95,8 +104,11 @@ def applies_at_once(policy: Policy, target: str, key: str | None, action: str) -
     return moderates and not Target.get_by_id(target).four_eyes
 
 
-def submit(policy: Policy, change: Change, comment: str | None = None) -> Submission:
-    """Hold or apply a drafted change, inside a write that has begun."""
+def submit(policy: Policy, change: Change, comment: str | None = None, *, on_trust: bool = False) -> Submission:
+    """Hold or apply a drafted change, inside a write that has begun.
+
+    Only `on_trust` may it be published first. Imports never are.
+    """
     comment = values.remark("comment", comment)
     draft = Submission(
         target=change.table.name,
@@ -109,6 +121,9 @@ def submit(policy: Policy, change: Change, comment: str | None = None) -> Submis
         return _apply_at_once(policy, draft, change, comment)
     if twin := intake.twin_of(draft, change.new):
         return twin
+    trusted = on_trust and reckoning.publishes_first(policy, change.table.name, change.action)
+    if trusted and not _is_stale(change):
+        return publishing.publish(policy, draft, change, comment)
     submission = intake.hold(policy, draft, change.old, change.new, comment)
     _examine_if_stale(submission, change)
     return submission
@@ -139,5 +154,9 @@ def _apply_at_once(
 
 
 def _examine_if_stale(submission: Submission, change: Change) -> None:
-    if change.key and change.clashes(change.table.present([change.key])[change.key]):
+    if _is_stale(change):
         exams.send_to_exam(submission, ExamCause.CONFLICT)
+
+
+def _is_stale(change: Change) -> bool:
+    return bool(change.key and change.clashes(change.table.present([change.key])[change.key]))

@@ -51,7 +51,12 @@ class Filters:
 
 def to_decide(policy: Policy, status: State = State.PENDING) -> ModelSelect[Submission]:
     """The cases that this person may decide, claimed or not."""
-    return _held(policy, Level.MODERATOR, status).where(_not_own(policy) | _only_decider(policy))
+    return _held(policy, Level.MODERATOR, status).where(open_to_decide(policy))
+
+
+def open_to_decide(policy: Policy) -> Any:
+    """The condition that being its author does not keep this person from deciding a case."""
+    return _not_own(policy) | _only_decider(policy)
 
 
 def to_review(policy: Policy) -> ModelSelect[Submission]:
@@ -112,7 +117,11 @@ def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission
 def _not_own(policy: Policy) -> Any:
     if policy.user_id is None:
         return ALWAYS
-    return (Submission.author != policy.user_id) & (Submission.entered_by != policy.user_id)
+    # The operator's own changes have no author.
+    return Submission.author.is_null() | (
+        (Submission.author != policy.user_id)
+        & (Submission.entered_by.is_null() | (Submission.entered_by != policy.user_id))
+    )
 
 
 def _only_decider(policy: Policy) -> Any:

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
+
+from peewee import fn
 
 from portal import settings, values
 from portal.access.policy import Actor
@@ -25,29 +28,11 @@ from portal.models import (
     database,
 )
 from portal.moderation import decisions, exams, parties, states
+from portal.trust import reliability
 from portal.writing import writing
 
 SCORES = range(1, 11)
-SPEAKS_FOR = range(7, 11)
-SPEAKS_AGAINST = range(1, 5)
 FEWEST_TO_DISAGREE = 3
-
-
-@dataclass(frozen=True)
-class Tally:
-    """The reviews of the present version by people whose accounts are active."""
-
-    count: int
-    in_favour: int
-    against: int
-
-    @property
-    def lead(self) -> int:
-        return self.in_favour - self.against
-
-    @property
-    def disagree(self) -> bool:
-        return self.count >= FEWEST_TO_DISAGREE and self.in_favour > 0 and self.against > 0
 
 
 def score(
@@ -91,20 +76,6 @@ def score(
         return parties.load(policy, submission_id)
 
 
-def tally(submission: Submission) -> Tally:
-    counted = (
-        Review.select(Review.score)
-        .join(User)
-        .where(Review.entry == submission.entry_id, User.status == StatusId.ACTIVE)
-    )
-    scores = [review.score for review in counted]
-    return Tally(
-        count=len(scores),
-        in_favour=sum(each in SPEAKS_FOR for each in scores),
-        against=sum(each in SPEAKS_AGAINST for each in scores),
-    )
-
-
 def can_settle(submission: Submission) -> bool:
     """Whether reviews alone could ever decide this."""
     return (
@@ -117,23 +88,29 @@ def can_settle(submission: Submission) -> bool:
 
 def weigh(submission: Submission, review: Review | None = None) -> None:
     """Act on the scores. Called after a review, and when a claim or question stops holding it."""
-    scores = tally(submission)
-    is_clear = abs(scores.lead) >= settings.Moderation.current().settling_lead
-    is_free = submission.status is State.PENDING and submission.claimant is None
-    if is_clear and is_free and can_settle(submission):
-        _settle(submission, scores, review)
-    elif scores.disagree and not is_clear:
-        exams.send_to_exam(submission, ExamCause.DISAGREEMENT, review)
+    evidence = reliability.evidence_on(submission)
+    if evidence.verdict is None:
+        if evidence.count >= FEWEST_TO_DISAGREE and evidence.in_favour and evidence.against:
+            exams.send_to_exam(submission, ExamCause.DISAGREEMENT, review)
+    elif submission.status is State.PENDING and not submission.claimant and can_settle(submission):
+        _settle(submission, evidence.verdict, review)
 
 
-def _settle(submission: Submission, scores: Tally, review: Review | None) -> None:
+def weigh_again(condition: Any) -> None:
+    """Act on the scores of pending cases, after something has changed what they weigh."""
+    reviewed = fn.EXISTS(Review.select(Review.id).where(Review.entry == Submission.entry))
+    pending = Submission.select().where(Submission.status == State.PENDING, condition, reviewed)
+    for each in list(pending.select(Submission.id).order_by(Submission.id)):
+        weigh(Submission.get_by_id(each.id))
+
+
+def _settle(submission: Submission, good: bool, review: Review | None) -> None:
     if not parties.author_may_still_propose(submission):
         exams.send_to_exam(submission, ExamCause.RIGHT_LOST, review)
-    elif scores.lead < 0:
-        decisions.reject(submission, actor=Agent.SYSTEM, review=review)
-    else:
-        try:
-            with database.atomic():
-                decisions.accept(submission, actor=Agent.SYSTEM, review=review)
-        except Conflict:
-            exams.send_to_exam(Submission.get_by_id(submission.id), ExamCause.CONFLICT, review)
+        return
+    try:
+        with database.atomic():
+            decide = decisions.accept if good else decisions.reject
+            decide(submission, actor=Agent.SYSTEM, review=review)
+    except Conflict:
+        exams.send_to_exam(Submission.get_by_id(submission.id), ExamCause.CONFLICT, review)

@@ -26,6 +26,8 @@ class Step(Enum):
     CONFIRM = auto()
     DENY = auto()
     DELETE = auto()
+    REVERT = auto()
+    REOPEN = auto()
 
 
 TRANSITIONS = {
@@ -35,9 +37,14 @@ TRANSITIONS = {
     Step.CONFIRM: (WAITING, State.CONFIRMED),
     Step.DENY: (WAITING, State.DENIED),
     Step.DELETE: (WAITING, State.DELETED),
+    Step.REVERT: ((State.CONFIRMED,), State.REVERTED),
+    Step.REOPEN: ((State.DENIED,), State.PENDING),
 }
 
-NEEDS_MODERATOR = (ExamCause.CONFLICT, ExamCause.RIGHT_LOST, ExamCause.MODERATOR)
+ASKED_FOR = (ExamCause.MODERATOR, ExamCause.REOPENED)
+"""The causes of an exam that an author cannot revise their way out of."""
+
+NEEDS_MODERATOR = (ExamCause.CONFLICT, ExamCause.RIGHT_LOST, *ASKED_FOR)
 """The causes of an exam that reviews cannot settle."""
 
 

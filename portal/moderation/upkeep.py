@@ -1,6 +1,6 @@
 """Keeping the queue true as records, rights and the time move on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -32,13 +32,19 @@ BATCH = 100
 
 def examine_overtaken(entry: LogEntry, *, actor: Actor) -> None:
     """After a write to a record, send the waiting changes that no longer apply to exam."""
-    if entry.action == ActionName.CREATE:
-        return
-    waiting = conflicts.waiting_on(entry.target, [entry.key])
-    present = waiting and tables.get(entry.target).present([entry.key]).get(str(entry.key))
-    for submission in waiting:
-        if not isinstance(present, dict) or Change.of(submission).clashes(present):
-            exams.send_to_exam(submission, ExamCause.CONFLICT)
+    examine_all_overtaken([entry], actor=actor)
+
+
+def examine_all_overtaken(entries: Sequence[LogEntry], *, actor: Actor) -> None:
+    written = [entry for entry in entries if entry.action != ActionName.CREATE]
+    for target in {entry.target for entry in written}:
+        keys = {entry.key for entry in written if entry.target == target}
+        waiting = [each for each in conflicts.waiting_on(target, keys) if not each.published]
+        records = tables.get(target).present({each.key for each in waiting}) if waiting else {}
+        for submission in waiting:
+            present = records.get(str(submission.key))
+            if present is None or Change.of(submission).clashes(present):
+                exams.send_to_exam(submission, ExamCause.CONFLICT)
 
 
 def examine_lost_rights(user: User | None = None) -> None:

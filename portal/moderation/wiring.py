@@ -6,4 +6,6 @@ RECEIVERS = (
     (hooks.access_narrowed, upkeep.examine_lost_rights),
 )
 
+IN_BULK = ((upkeep.examine_overtaken, upkeep.examine_all_overtaken),)
+
 JOBS = (upkeep.lapse_claims, upkeep.examine_overdue, upkeep.examine_lost_rights)

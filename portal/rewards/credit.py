@@ -9,3 +9,13 @@ def pay(submission: Submission, *, validation: Validation, entry: LogEntry) -> N
         CreditTransaction.create(submission=submission, user=author, amount=submission.amount)
         author.credit += submission.amount
         author.save()
+
+
+def take_back(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+    if paid := CreditTransaction.get_or_none(submission=submission, reversal=False):
+        author = User.get_by_id(paid.user_id)
+        CreditTransaction.create(
+            submission=submission, user=author, amount=-paid.amount, reversal=True
+        )
+        author.credit -= paid.amount
+        author.save()

@@ -46,6 +46,22 @@ def award(submission: Submission, *, validation: Validation, entry: LogEntry) ->
         ).execute()
 
 
+def take_back(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+    if paid := Reward.get_or_none(submission=submission, reversal=False):
+        Reward.create(
+            submission=submission,
+            entry=entry,
+            validation=validation,
+            user=paid.user_id,
+            action=paid.action_id,
+            points=-paid.points,
+            reversal=True,
+        )
+        User.update(reward_points=User.reward_points - paid.points).where(
+            User.id == paid.user_id
+        ).execute()
+
+
 def _forfeit(submission: Submission, entry: LogEntry) -> RewardCut | None:
     if (entry.details or {}).get("self_decided"):
         return RewardCut.SELF_DECIDED
@@ -54,6 +70,8 @@ def _forfeit(submission: Submission, entry: LogEntry) -> RewardCut | None:
         return RewardCut.DELETES_OWN_RECORD if created_it else None
     if submission.action_id != ActionName.UPDATE:
         return None
+    if submission.published:
+        entry = submission.entry  # the version says what it did; its confirmation wrote nothing
     if not entry.new:
         return RewardCut.ALREADY_APPLIED
     if _undoes_own_change(entry):
@@ -62,7 +80,7 @@ def _forfeit(submission: Submission, entry: LogEntry) -> RewardCut | None:
         Reward.select()
         .join(Submission)
         .where(Reward.user == submission.author_id, Reward.time > now() - DAY)
-        .where(Reward.action == ActionName.UPDATE)
+        .where(Reward.action == ActionName.UPDATE, ~Reward.reversal)
         .where(Submission.target == submission.target_id, Submission.key == submission.key)
     )
     return RewardCut.SAME_RECORD_TODAY if paid_today.exists() else None
@@ -75,7 +93,8 @@ def _earlier_writes(entry: LogEntry) -> list[LogEntry]:
             LogEntry.target == entry.target,
             LogEntry.key == entry.key,
             LogEntry.id < entry.id,
-            LogEntry.event == Event.CONFIRMED,
+            LogEntry.event << [Event.CONFIRMED, Event.PUBLISHED],
+            LogEntry.submission_id != entry.submission_id,
             LogEntry.about == entry.about_id,
         )
     )

@@ -1,6 +1,7 @@
 """Commands that migrate and check the database."""
 
 import sys
+from collections.abc import Iterable
 
 import click
 
@@ -25,9 +26,20 @@ def check() -> None:
     failed = False
     with storage.snapshot():
         for each, promise in checks.every().items():
-            breaches = list(each())
-            failed |= bool(breaches)
-            click.echo(f"{'FAILED' if breaches else 'ok':<7}{promise}")
-            for breach in breaches:
-                click.echo(f"{'':<7}{breach}")
+            if _report("FAILED", promise, each()):
+                failed = True
+            else:
+                click.echo(f"{'ok':<7}{promise}")
+        _report("notice", "Adopted records were changed outside Steward", checks.notices())
     sys.exit(1 if failed else 0)
+
+
+def _report(word: str, heading: str, findings: Iterable[str]) -> bool:
+    """Print findings under a heading as they come. Returns whether there were any."""
+    found = False
+    for finding in findings:
+        if not found:
+            click.echo(f"{word:<7}{heading}")
+        found = True
+        click.echo(f"{'':<7}{finding}")
+    return found

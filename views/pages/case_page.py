@@ -21,6 +21,7 @@ from portal.models import (
 from portal.moderation import conflicts, contributions, decisions, parties, reviews
 from portal.records import tables
 from portal.records.wording import Wording
+from portal.trust import reliability
 from portal.views import identity
 from portal.views.pages import submissions, thread
 from portal.views.pages.records import record_url
@@ -89,11 +90,12 @@ def _reviews(policy: Policy, submission: Submission) -> dict[str, Any]:
     preload(seen, Review.reviewer)
     return {
         "reviews": seen,
-        "tally": reviews.tally(submission),
+        "tally": reliability.evidence_on(submission),
         "own_review": next((each for each in seen if policy.is_user(each.reviewer_id)), None),
         "lead_needed": reviews.can_settle(submission)
         and settings.Moderation.current().settling_lead,
-        "scores": reviews,
+        "scores": reviews.SCORES,
+        "rule": reliability,
     }
 
 

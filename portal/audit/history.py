@@ -1,0 +1,98 @@
+"""A record's past, read from the log entries that wrote it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from portal import values
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.audit.log import pick
+from portal.errors import NotFound
+from portal.i18n import _
+from portal.models import ActionName, Event, Level, LogEntry, Submission, User, Values, preload
+from portal.records.tables import Table
+
+WRITING_EVENTS = (Event.CONFIRMED, Event.PUBLISHED, Event.REVERTED)
+
+IS_WRITE = (LogEntry.event << WRITING_EVENTS) & (
+    LogEntry.old.is_null(False) | LogEntry.new.is_null(False)
+)
+"""The entries that changed a record. Their `action` is what happened to the record."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a field came by its value. With no `entry`, that happened outside Steward."""
+
+    entry: LogEntry | None = None
+    submission: Submission | None = None
+
+    @property
+    def set_by(self) -> User | None:
+        if self.entry is None:
+            return None
+        return self.entry.user if self.entry.event is Event.REVERTED else self.entry.about
+
+
+def writes(target: str, key: str) -> Any:
+    """The writes to a record, newest first, whoever asks."""
+    query = LogEntry.select().where(LogEntry.target == target, LogEntry.key == key, IS_WRITE)
+    return query.order_by(LogEntry.id.desc())
+
+
+def present(policy: Policy, table: Table, key: str) -> Values | None:
+    """The record now, or None if it is deleted. A hidden one looks like one that never was."""
+    if not values.is_storable(key) or not policy.allows(Level.VIEWER, table.name, key):
+        raise visible.not_found()
+    record = table.present([key]).get(key)
+    if record is None and not writes(table.name, key).exists():
+        raise visible.not_found()
+    return record
+
+
+def state_at(policy: Policy, table: Table, key: str, moment: datetime) -> Values | None:
+    """The record as it was, or None if it did not exist then.
+
+    This goes backwards from the present, because an adopted record has no entry for its creation.
+    """
+    record = present(policy, table, key)
+    for entry in writes(table.name, key).where(LogEntry.time > moment).iterator():
+        record = None if entry.action == ActionName.CREATE else (record or {}) | (entry.old or {})
+    return None if record is None else pick(record, table.columns)
+
+
+def record_at(policy: Policy, table: Table, key: str, moment: datetime) -> Values:
+    if (record := state_at(policy, table, key, moment)) is None:
+        raise NotFound(_("The record did not exist at that time."))
+    return record
+
+
+def difference(before: Values | None, after: Values | None) -> tuple[Values, Values]:
+    """The two sides of the fields that differ. A record that did not exist has no side."""
+    old, new = before or {}, after or {}
+    names = [name for name in new or old if old.get(name) != new.get(name)]
+    return pick(old, names) if before else {}, pick(new, names) if after else {}
+
+
+def origins(table: Table, key: str, record: Values, moment: datetime) -> dict[str, Origin]:
+    """For each field of the record as it was at a moment, the write that last set it."""
+    setters: dict[str, LogEntry] = {}
+    for entry in writes(table.name, key).where(LogEntry.time <= moment).iterator():
+        for name in record if entry.action != ActionName.UPDATE else entry.new:
+            if name in record:
+                setters.setdefault(name, entry)
+        if len(setters) == len(record):
+            break
+    setters = {n: e for n, e in setters.items() if (e.new or {}).get(n) == record[n]}
+    preload(setters.values(), LogEntry.user, LogEntry.about)
+    cases = submissions_of(setters.values())
+    known = {name: Origin(entry, cases.get(entry.submission_id)) for name, entry in setters.items()}
+    return {name: known.get(name, Origin()) for name in record}
+
+
+def submissions_of(entries: Iterable[LogEntry]) -> dict[int | None, Submission]:
+    cases = list(Submission.select().where(Submission.id << [e.submission_id for e in entries]))
+    preload(cases, Submission.status_by)
+    return {case.id: case for case in cases}

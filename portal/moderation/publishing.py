@@ -1,0 +1,90 @@
+"""Publishing first: a trusted editor's change applies at once and is checked afterwards.
+
+The present version of such a submission always holds what it has done to the record in all.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from portal import hooks
+from portal.access.policy import Policy
+from portal.audit import log
+from portal.errors import Conflict, Invalid
+from portal.i18n import _
+from portal.models import ActionName, Event, Submission, Values
+from portal.moderation import intake, restoring
+from portal.records import changes, tables
+from portal.records.changes import Change
+
+
+def publish(policy: Policy, draft: Submission, change: Change, comment: str | None) -> Submission:
+    done = changes.apply(change)
+    draft.key, draft.published = done.key, True
+    submission = intake.hold(policy, draft, change.old, change.new, comment)
+    _log(policy, submission, done)
+    return submission
+
+
+def revise(
+    policy: Policy,
+    submission: Submission,
+    raw: Mapping[str, Any],
+    base: Mapping[str, Any] | None,
+    comment: str | None,
+) -> None:
+    table = tables.get(submission.target_id)
+    is_creation = submission.action_id == ActionName.CREATE
+    step = changes.draft_update(policy, table, str(submission.key), raw, base)
+    done = changes.apply(step)
+    if is_creation:
+        old, new = {}, log.without_empty(submission.new | done.new)
+        submission.title = table.title_of(table.present([done.key])[str(done.key)])
+    else:
+        old, new = _in_all(submission, done)
+    if not new:
+        raise Invalid(_("This would leave nothing of the change. Delete the submission instead."))
+    intake.replace_version(policy, submission, old, new, comment)
+    _log(policy, submission, done)
+
+
+def withhold(policy: Policy, submission: Submission) -> None:
+    """Take a published change out of the record, so that it waits like any other."""
+    _entry, plan = restoring.take_back(submission, actor=policy.actor)
+    if plan.obstacle:
+        raise Conflict(_("This can no longer be revised. %(why)s", why=plan.obstacle))
+    hold_again(submission)
+
+
+def never_left(submission: Submission) -> bool:
+    """Whether a published record has outlived its denial, because others had built on it."""
+    is_new_record = submission.published and submission.action_id == ActionName.CREATE
+    table = tables.find(submission.target_id)
+    return bool(is_new_record and table and table.present([submission.key]))
+
+
+def hold_again(submission: Submission) -> None:
+    if submission.published and submission.action_id == ActionName.CREATE:
+        submission.key = None
+    submission.published = False
+
+
+def _in_all(submission: Submission, step: Change) -> tuple[Values, Values]:
+    """The version so far and one more step, as one change."""
+    old, new = dict(submission.old), submission.new | step.new
+    for name, replaced in step.old.items():
+        if name not in submission.new or submission.new[name] != replaced:
+            old[name] = replaced
+    differing = [name for name in new if old[name] != new[name]]
+    return log.pick(old, differing), log.pick(new, differing)
+
+
+def _log(policy: Policy, submission: Submission, done: Change) -> None:
+    entry = log.step(
+        Event.PUBLISHED,
+        submission,
+        actor=policy.actor,
+        action=done.action,
+        old=done.old or None,
+        new=done.new or None,
+    )
+    hooks.applied.send(entry, actor=policy.actor)

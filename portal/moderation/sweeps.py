@@ -1,0 +1,152 @@
+"""Undoing everything that one person did in a period, or one import."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from peewee import Case, fn
+
+from portal import search, values
+from portal.access import visible
+from portal.access.policy import Actor, Policy
+from portal.errors import Invalid, NotAllowed, Refusal
+from portal.i18n import _
+from portal.models import WAITING, Level, LogEntry, State, Submission, preload
+from portal.moderation import bulk, decisions, queue, restoring, undo
+from portal.writing import operation
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What to undo. `up_to` is the newest submission that a preview showed."""
+
+    author: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    operation: str | None = None
+    up_to: int | None = None
+
+
+class Item(NamedTuple):
+    submission: Submission
+    remark: str | None = None
+
+
+@dataclass
+class Sweep:
+    """What a sweep would do, or has done.
+
+    `restored` are out of the records. `kept` are closed as well, but later changes to their fields
+    stay. `denied` had not been applied. `skipped` are as they were. With `more`, older submissions
+    are left for another round.
+    """
+
+    restored: list[Item] = field(default_factory=list)
+    kept: list[Item] = field(default_factory=list)
+    denied: list[Item] = field(default_factory=list)
+    skipped: list[Item] = field(default_factory=list)
+    up_to: int | None = None
+    more: bool = False
+
+    @property
+    def closed(self) -> list[Submission]:
+        return [item.submission for item in (*self.restored, *self.kept, *self.denied)]
+
+    @property
+    def points(self) -> int:
+        return sum(each.points or 0 for each in self.closed)
+
+    def add(self, submission: Submission, remark: str | None) -> None:
+        if submission.is_waiting and not submission.published:
+            self.denied.append(Item(submission))
+        else:
+            (self.kept if remark else self.restored).append(Item(submission, remark))
+
+
+def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
+    """Read a scope as people type it. A day as `until` is included."""
+    parsers = {
+        "author": lambda each: values.text(each, longest=200),
+        "operation": lambda each: values.text(each, longest=200),
+        "since": lambda each: values.moment(each, policy.zone),
+        "until": lambda each: _end(policy, each),
+        "up_to": lambda each: values.integer(each, least=1, most=2**63 - 1),
+    }
+    given = {name: value for name, value in raw.items() if not values.is_blank(value)}
+    scope = Scope(**values.check(parsers, given))
+    if not scope.author and not scope.operation:
+        raise Invalid.at({"author": _("Name a person, or an import.")})
+    if scope.since and scope.until and scope.until <= scope.since:
+        raise Invalid.at({"until": _("The end must lie after the start.")})
+    return scope
+
+
+def preview(policy: Policy, scope: Scope) -> Sweep:
+    """What `run` would do. A value that is taken or a record in use shows only then."""
+    cases, sweep = _select(policy, scope)
+    preload(cases, Submission.claimed_by)
+    records = restoring.Records(cases)
+    for case in cases:
+        plan = restoring.Plan() if case.is_waiting and not case.published else records.plan(case)
+        try:
+            decisions.require_unclaimed(policy, case)
+        except Refusal as refusal:
+            sweep.skipped.append(Item(case, str(refusal)))
+            continue
+        if plan.obstacle and not case.is_waiting:
+            sweep.skipped.append(Item(case, plan.obstacle))
+        else:
+            sweep.add(case, plan.remark)
+    return sweep
+
+
+def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
+    """Revert what was confirmed and deny what waits, each on its own, the latest write first."""
+    cases, sweep = _select(Policy(actor), scope)
+    reason = values.required_remark("message", message)
+    with operation():
+        for case in cases:
+            try:
+                if case.is_waiting:
+                    decisions.deny(case.id, actor=actor, message=reason, version=case.version)
+                else:
+                    undo.revert(
+                        case.id, actor=actor, message=reason, version=case.version, keep_later=True
+                    )
+            except Refusal as refusal:
+                sweep.skipped.append(Item(case, str(refusal)))
+            else:
+                sweep.add(case, restoring.left_standing(case))
+    return sweep
+
+
+def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
+    if not policy.holds_anywhere(Level.MODERATOR):
+        raise NotAllowed(_("Only moderators may do this."))
+    query = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
+    query = query.where(
+        Submission.status << [*WAITING, State.CONFIRMED],
+        visible.on_submission(policy, Level.MODERATOR),
+        queue.open_to_decide(policy),
+    )
+    for condition in (
+        scope.author and search.named(Submission.author, scope.author),
+        scope.operation and Submission.operation == scope.operation,
+        scope.since and Submission.created_at >= scope.since,
+        scope.until and Submission.created_at < scope.until,
+        scope.up_to and Submission.id <= scope.up_to,
+    ):
+        if condition is not None:
+            query = query.where(condition)
+    revised = fn.COALESCE(Submission.updated_at, Submission.created_at)
+    written = Case(None, [(Submission.published, revised)], Submission.status_at)
+    cases = list(query.order_by(written.desc(), Submission.id.desc()).limit(bulk.MOST + 1))
+    newest = max((case.id for case in cases), default=None)
+    return cases[: bulk.MOST], Sweep(up_to=newest, more=len(cases) > bulk.MOST)
+
+
+def _end(policy: Policy, raw: object) -> datetime:
+    values.moment(raw, policy.zone)  # a length such as 8h means nothing here
+    return values.end(raw, policy.zone, policy.at)

@@ -1,0 +1,76 @@
+"""The two corrections of a verdict: reverting a confirmed submission, reopening a denied one."""
+
+from portal import hooks, values
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import Conflict
+from portal.i18n import _
+from portal.models import Event, ExamCause, State, Submission, Verdict
+from portal.moderation import intake, messages, parties, publishing, restoring, states
+from portal.moderation.states import Step
+from portal.trust import reckoning, reliability, spot_checks
+from portal.writing import writing
+
+
+def revert(
+    submission_id: int,
+    *,
+    actor: Actor,
+    message: str | None = None,
+    version: int | None = None,
+    keep_later: bool = False,
+) -> Submission:
+    """Restore the old values, and take back what the submission earned.
+
+    Later changes by others are never overwritten. Where there are any, only `keep_later` goes on.
+    """
+    with writing(actor) as policy:
+        submission = _load(policy, submission_id, Step.REVERT, version)
+        reason = values.required_remark("message", message)
+        entry, plan = restoring.take_back(submission, actor=policy.actor, comment=reason)
+        if plan.obstacle or (plan.kept and not keep_later):
+            raise Conflict(_("This was not reverted. %(why)s", why=plan.remark))
+        states.take(submission, Step.REVERT, actor=policy.actor)
+        validation = states.validate(
+            submission, Verdict.REJECTED, actor=policy.actor, comment=reason
+        )
+        messages.add(submission, reason, actor=policy.actor)
+        hooks.reverted.send(submission, validation=validation, entry=entry)
+        return submission
+
+
+def reopen(
+    submission_id: int, *, actor: Actor, message: str | None = None, version: int | None = None
+) -> Submission:
+    """Put a denied submission back in the queue, for a moderator to decide."""
+    with writing(actor) as policy:
+        submission = _load(policy, submission_id, Step.REOPEN, version)
+        reason = values.required_remark("message", message)
+        if submission.entry.salt is None:
+            raise Conflict(_("What this proposed has been erased, so it cannot be reopened."))
+        entry = log.step(Event.REOPENED, submission, actor=policy.actor, comment=reason)
+        if not publishing.never_left(submission):
+            publishing.hold_again(submission)
+        intake.wait_again(submission)
+        states.take(submission, Step.REOPEN, actor=policy.actor)
+        validation = states.validate(
+            submission, Verdict.EXAM, actor=policy.actor, cause=ExamCause.REOPENED, comment=reason
+        )
+        reckoning.count_reopening(submission)
+        reliability.forget(submission)
+        spot_checks.overturn(submission, validation=validation, entry=entry)
+        hooks.message_written.send(messages.add(submission, reason, actor=policy.actor))
+        return submission
+
+
+def _load(policy: Policy, submission_id: int, step: Step, version: int | None) -> Submission:
+    submission = parties.load(policy, submission_id)
+    parties.require_decider(policy, submission)
+    if submission.is_waiting:
+        raise Conflict(_("This has not been decided yet. Confirm or deny it."))
+    if not states.can_take(submission, step):
+        if submission.status is State.CONFIRMED:
+            raise Conflict(_("Only a denied submission can be reopened. This one can be reverted."))
+        raise states.wrong_state(submission)
+    states.require_version(submission, version)
+    return submission

@@ -1,0 +1,1 @@
+"""Earned trust, weighed reviews, spot checks, and patterns that call for a look."""

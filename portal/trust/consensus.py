@@ -1,0 +1,84 @@
+"""The rule by which reviews settle a case. It knows no database: queue and replay both run it.
+
+Each reviewer has one error rate for good submissions and one for bad. A vote weighs the logarithm
+of how much likelier that reviewer is to cast it when it is right than when it is wrong, in units
+of a newcomer's vote.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+NEWCOMER_RIGHT = 0.75
+"""How often an unknown reviewer is taken to be right."""
+
+CHECKED = 10
+"""The strength of a moderator's verdict. Counts are whole tenths, so they add up exactly."""
+
+SETTLED = 3
+"""The strength of the reviews' own verdict. At full strength, yes-sayers confirm each other."""
+
+PRESUMED = 3 * CHECKED
+"""The presumption about a newcomer is as strong as three checked cases of each kind."""
+
+SHARE_OF_LEAD = 0.9
+"""The most that one vote, or the base rate, can weigh. Below 1, so that neither settles a case."""
+
+UNIT = math.log(NEWCOMER_RIGHT / (1 - NEWCOMER_RIGHT))
+
+
+@dataclass(frozen=True)
+class Reviewer:
+    """How somebody has voted on submissions that turned out good, and on bad ones."""
+
+    for_good: int = 0
+    against_good: int = 0
+    for_bad: int = 0
+    against_bad: int = 0
+
+    def weight(self, in_favour: bool, lead: int) -> float:
+        """Positive for, negative against. Somebody who is mostly wrong counts for nothing."""
+        passes_good = _share_right(self.for_good, self.against_good)
+        stops_bad = _share_right(self.against_bad, self.for_bad)
+        odds = passes_good / (1 - stops_bad) if in_favour else stops_bad / (1 - passes_good)
+        size = min(max(0.0, math.log(odds) / UNIT), SHARE_OF_LEAD * lead)
+        return round(size if in_favour else -size, 2) + 0  # adding 0 turns -0.0 into 0.0
+
+    def taught(self, in_favour: bool, good: bool, strength: int) -> "Reviewer":
+        name = f"{'for' if in_favour else 'against'}_{'good' if good else 'bad'}"
+        return replace(self, **{name: getattr(self, name) + strength})
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """How reviewed submissions have turned out."""
+
+    good: int = 0
+    bad: int = 0
+
+    def weight(self, lead: int) -> float:
+        odds = (self.good + PRESUMED) / (self.bad + PRESUMED)
+        most = SHARE_OF_LEAD * lead
+        return round(min(max(-most, math.log(odds) / UNIT), most), 2) + 0
+
+    def taught(self, good: bool, strength: int) -> "Outcomes":
+        return Outcomes(self.good + strength * good, self.bad + strength * (not good))
+
+
+def total(weights: Iterable[float]) -> float:
+    return round(sum(weights), 2) + 0.0
+
+
+def verdict(weights: Iterable[float], lead: int) -> bool | None:
+    """Whether the votes settle a case as good or as bad. The base rate has no part in that."""
+    evidence = total(weights)
+    return evidence > 0 if abs(evidence) >= lead else None
+
+
+def leans_good(weights: Iterable[float], base_rate: float) -> bool:
+    """The better guess about a case that has not settled."""
+    return total([*weights, base_rate]) > 0
+
+
+def _share_right(right: int, wrong: int) -> float:
+    return (right + NEWCOMER_RIGHT * PRESUMED) / (right + wrong + PRESUMED)

@@ -1,0 +1,197 @@
+"""The report of patterns that call for a look. A flag punishes nobody by itself."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from peewee import Case, ModelSelect, fn
+
+from portal import values
+from portal.access import visible
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import Conflict, NotAllowed
+from portal.i18n import _
+from portal.models import (
+    ActionName,
+    Agent,
+    Audience,
+    Level,
+    LogEntry,
+    Review,
+    State,
+    Submission,
+    User,
+    Values,
+    now,
+)
+from portal.models.trust import Flag, FlagKind, FlagMember, TrustEvent
+from portal.moderation import reviews
+from portal.trust import rings
+from portal.trust.reliability import SPEAKS_FOR
+from portal.writing import writing
+
+WINDOW = timedelta(days=90)
+FEWEST_TURNS = 2
+"""Undoing a change once is a correction; redoing it as well is a pattern."""
+
+
+
+class Finding(NamedTuple):
+    kind: FlagKind
+    target: str
+    subject: str
+    members: set[int]
+    evidence: list[Values]
+
+
+def seen_by(policy: Policy) -> ModelSelect[Flag]:
+    """The evidence spans records, so a flag is for the moderators of its whole target."""
+    if policy.is_admin:
+        return Flag.select()
+    targets = {ground.target for ground in policy.grounds if ground.target}
+    moderated = [name for name in targets if policy.allows(Level.MODERATOR, name)]
+    return Flag.select().where(Flag.target << moderated)
+
+
+def members_of(flags: Iterable[Flag]) -> dict[int, list[User]]:
+    found: dict[int, list[User]] = {flag.id: [] for flag in flags}
+    query = FlagMember.select(FlagMember, User).join(User).where(FlagMember.flag << list(found))
+    for member in query.order_by(User.username_folded):
+        found[member.flag_id].append(member.user)
+    return found
+
+
+def scan(*, actor: Actor) -> list[Flag]:
+    """Look for patterns, and return the flags that are new. The looking holds up no write."""
+    if not Policy(actor).holds_anywhere(Level.MODERATOR):
+        raise NotAllowed(_("Only moderators may do this."))
+    began = now()
+    findings = [*_rings(), *_back_and_forth()]
+    if not findings:
+        return []
+    with writing(Agent.SYSTEM):
+        return [flag for finding in findings if (flag := _raise(finding, began))]
+
+
+def scan_for_patterns() -> None:
+    scan(actor=Agent.SYSTEM)
+
+
+def clear(flag_id: int, *, actor: Actor, message: str | None = None) -> Flag:
+    """Close a flag. The reviews that it set aside count again, and may settle their cases."""
+    with writing(actor) as policy:
+        flag = visible.one(seen_by(policy), flag_id)
+        members = [user.id for user in members_of([flag])[flag.id]]
+        if policy.is_user(*members):
+            raise NotAllowed(_("This flag names you. Another moderator must clear it."))
+        if flag.cleared_at:
+            raise Conflict(_("This flag has already been cleared."))
+        flag.reason = values.required_remark("message", message)
+        flag.cleared_at, flag.cleared_by = policy.at, policy.user
+        flag.save()
+        _log(TrustEvent.FLAG_CLEARED, flag, actor)
+        if flag.kind is FlagKind.RING:
+            reviews.weigh_again(Submission.author << members)
+        return flag
+
+
+def _rings() -> Iterator[Finding]:
+    """Each target on its own: who can score whom differs with their rights."""
+    reviewer, author = FlagMember.alias(), FlagMember.alias()
+    explained = (
+        Flag.select(Flag.id)
+        .join_from(Flag, reviewer, on=reviewer.flag == Flag.id)
+        .join_from(Flag, author, on=author.flag == Flag.id)
+        .where(reviewer.user == Review.reviewer, author.user == Submission.author)
+        .where(Flag.kind == FlagKind.RING, Flag.cleared_at >= Review.time)
+    )
+    pair = (Submission.target, Review.reviewer, Submission.author)
+    approvals = fn.SUM(Case(None, [(Review.score >= SPEAKS_FOR.start, 1)], 0))
+    query: Any = (
+        Review.select(*pair, fn.COUNT(Review.id), approvals)
+        .join(Submission, on=Review.submission == Submission.id)
+        .where(Review.time > now() - WINDOW, Submission.author.is_null(False))
+        .where(~fn.EXISTS(explained))
+        .group_by(*pair)
+    )
+    by_target = defaultdict(list)
+    for target, *counts in query.tuples():
+        by_target[target].append(rings.Pair(*counts))
+    for target, pairs in by_target.items():
+        for ring in rings.Network(pairs).rings():
+            ids = [member.user for member in ring]
+            evidence = [member._asdict() for member in ring]
+            yield Finding(FlagKind.RING, target, json.dumps(ids), set(ids), evidence)
+
+
+def _back_and_forth() -> Iterator[Finding]:
+    place = (Submission.author, Submission.target, Submission.key)
+    confirmed = Submission.select(Submission, LogEntry).where(
+        Submission.status == State.CONFIRMED,
+        Submission.held,
+        Submission.action == ActionName.UPDATE,
+        Submission.created_at > now() - WINDOW,
+    )
+    busy: Any = confirmed.select(*place).group_by(*place)
+    for author, target, key in list(busy.having(fn.COUNT(Submission.id) > FEWEST_TURNS).tuples()):
+        subject = json.dumps([author, key])
+        cleared = Flag.select(Flag.cleared_at).where(
+            Flag.target == target, Flag.subject == subject, Flag.cleared_at >= Submission.created_at
+        )
+        cases = (
+            confirmed.join(LogEntry, on=Submission.entry)
+            .where(Submission.author == author, Submission.target == target, Submission.key == key)
+            .where(~fn.EXISTS(cleared))
+            .order_by(Submission.id)
+        )
+        if turns := _turns(list(cases)):
+            evidence = [{"submission": each} for each in sorted(turns)]
+            yield Finding(FlagKind.BACK_AND_FORTH, target, subject, {author}, evidence)
+
+
+def _turns(cases: list[Submission]) -> set[int]:
+    """The submissions in which a field goes back to the value that the one before replaced."""
+    found = set()
+    for name in {name for case in cases for name in case.new}:
+        steps = [case for case in cases if name in case.new]
+        turns = [
+            (one.id, other.id)
+            for one, other in itertools.pairwise(steps)
+            if (one.old[name], one.new[name]) == (other.new[name], other.old[name])
+        ]
+        if len(turns) >= FEWEST_TURNS:
+            found.update(*turns)
+    return found
+
+
+def _raise(finding: Finding, began: datetime) -> Flag | None:
+    """Store a finding, unless an open flag covers it or one was cleared while we looked."""
+    alike = Flag.select().where(
+        Flag.kind == finding.kind, Flag.target == finding.target, Flag.subject == finding.subject
+    )
+    if known := alike.where(Flag.cleared_at.is_null()).get_or_none():
+        if known.evidence != finding.evidence:
+            known.evidence = finding.evidence
+            known.save()
+        return None
+    if alike.where(Flag.cleared_at >= began).exists():
+        return None
+    flag = Flag.create(
+        kind=finding.kind, target=finding.target, subject=finding.subject, evidence=finding.evidence
+    )
+    FlagMember.insert_many([{"flag": flag, "user": each} for each in finding.members]).execute()
+    _log(TrustEvent.FLAG_RAISED, flag, Agent.SYSTEM)
+    return flag
+
+
+def _log(event: TrustEvent, flag: Flag, actor: Actor) -> None:
+    details = {"flag": flag.id, "kind": flag.kind.value, "comment": flag.reason}
+    log.write(
+        event, flag.target_id, None, actor=actor, audience=Audience.MODERATORS, details=details
+    )

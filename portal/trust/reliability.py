@@ -1,0 +1,138 @@
+"""What the portal has learned about its reviewers, and what each review therefore weighs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, fields
+
+from portal import settings
+from portal.models import Agent, LogEntry, Review, StatusId, Submission, User, Validation, Verdict
+from portal.models.trust import BaseRate, Flag, FlagKind, FlagMember, Lesson, Reliability
+from portal.trust import consensus
+from portal.trust.consensus import Outcomes, Reviewer
+
+SPEAKS_FOR = range(7, 11)
+SPEAKS_AGAINST = range(1, 5)
+COUNTS = [each.name for each in fields(Reviewer)]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The reviews of a present version by people whose accounts are active, by reviewer's id.
+
+    `votes` leaves out those who spoke for neither side, and `in_ring`, whose scores wait for a
+    moderator to clear their flag.
+    """
+
+    count: int
+    votes: dict[int, bool]
+    weights: dict[int, float]
+    in_ring: set[int]
+    lead: int
+
+    @property
+    def in_favour(self) -> int:
+        return sum(self.votes.values())
+
+    @property
+    def against(self) -> int:
+        return len(self.votes) - self.in_favour
+
+    @property
+    def total(self) -> float:
+        return consensus.total(self.weights.values())
+
+    @property
+    def verdict(self) -> bool | None:
+        return consensus.verdict(self.weights.values(), self.lead)
+
+
+def evidence_on(submission: Submission) -> Evidence:
+    """The sum as it stands, or as it stood when the case was decided."""
+    counted = (
+        Review.select(Review.reviewer, Review.score)
+        .join(User)
+        .where(Review.entry == submission.entry_id)
+    )
+    if submission.is_waiting or not (lesson := Lesson.get_or_none(submission=submission)):
+        return _weigh(submission, counted.where(User.status == StatusId.ACTIVE))
+    scores = {review.reviewer_id: review.score for review in counted}
+    weights = {int(who): weight for who, weight in lesson.weights.items()}
+    votes = {who: scores[who] in SPEAKS_FOR for who in weights}
+    return Evidence(len(scores), votes, weights, set(), settings.Moderation.current().settling_lead)
+
+
+def reviewers(user_ids: Iterable[int]) -> dict[int, Reviewer]:
+    found = dict.fromkeys(user_ids, Reviewer())
+    for row in Reliability.select().where(Reliability.reviewer << list(found)):
+        found[row.reviewer_id] = Reviewer(*(getattr(row, name) for name in COUNTS))
+    return found
+
+
+def outcomes(target: str) -> Outcomes:
+    row = BaseRate.get_or_none(BaseRate.target == target)
+    return Outcomes(row.good, row.bad) if row else Outcomes()
+
+
+def learn(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+    """Learn from a verdict: fully from a moderator's, a little from the reviews' own."""
+    good = validation.status is Verdict.VALIDATED
+    strength = consensus.SETTLED if entry.agent is Agent.SYSTEM else consensus.CHECKED
+    teach(submission, good, strength, teacher=validation.user_id)
+
+
+def teach(submission: Submission, good: bool, strength: int, *, teacher: int | None) -> None:
+    """Count a verdict, in place of any earlier one on the same submission."""
+    evidence = evidence_on(submission)
+    if not evidence.votes:
+        return
+    forget(submission)
+    # Nobody proves their own score right.
+    votes = {str(who): vote for who, vote in evidence.votes.items() if who != teacher}
+    weights = {str(who): weight for who, weight in evidence.weights.items()}
+    Lesson.create(submission=submission, good=good, strength=strength, votes=votes, weights=weights)
+    _count(submission.target_id, votes, good, strength)
+
+
+def forget(submission: Submission) -> None:
+    if lesson := Lesson.get_or_none(submission=submission):
+        _count(submission.target_id, lesson.votes, lesson.good, -lesson.strength)
+        lesson.delete_instance()
+
+
+def _weigh(submission: Submission, counted: Iterable[Review]) -> Evidence:
+    scores = {review.reviewer_id: review.score for review in counted}
+    if not scores:
+        return Evidence(0, {}, {}, set(), settings.Moderation.current().settling_lead)
+    lead, in_ring = settings.Moderation.current().settling_lead, _ring_of(submission) & set(scores)
+    votes = {
+        who: score in SPEAKS_FOR
+        for who, score in scores.items()
+        if who not in in_ring and (score in SPEAKS_FOR or score in SPEAKS_AGAINST)
+    }
+    weights = {who: known.weight(votes[who], lead) for who, known in reviewers(votes).items()}
+    return Evidence(len(scores), votes, weights, in_ring, lead)
+
+
+def _ring_of(submission: Submission) -> set[int]:
+    """Those who share an uncleared ring flag with the author."""
+    rings = (
+        Flag.select(Flag.id)
+        .join(FlagMember)
+        .where(FlagMember.user == submission.author_id)
+        .where(Flag.kind == FlagKind.RING, Flag.cleared_at.is_null())
+    )
+    return {each.user_id for each in FlagMember.select().where(FlagMember.flag << rings)}
+
+
+def _count(target: str, votes: Mapping[str, bool], good: bool, strength: int) -> None:
+    rows = [
+        {"reviewer": who, **asdict(known.taught(votes[str(who)], good, strength))}
+        for who, known in reviewers(map(int, votes)).items()
+    ]
+    if rows:
+        Reliability.insert_many(rows).on_conflict(
+            conflict_target=[Reliability.reviewer],
+            preserve=[getattr(Reliability, name) for name in COUNTS],
+        ).execute()
+    BaseRate.insert(target=target, **asdict(outcomes(target).taught(good, strength))).on_conflict(
+        conflict_target=[BaseRate.target], preserve=[BaseRate.good, BaseRate.bad]
+    ).execute()
