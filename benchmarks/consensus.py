@@ -31,7 +31,7 @@ def replay(answers, checked, options):
         with path.open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows([("item", "truth"), *checked.items()])
         command = [STEWARD, "consensus", "replay", answers, "--checked", path, *options]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)  # noqa: S603
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(done.stderr)
     return list(csv.DictReader(done.stdout.splitlines()))

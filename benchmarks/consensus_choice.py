@@ -18,7 +18,7 @@ ITEMS = 500
 
 def crowd(seed, share_good, people, reviews):
     """Careful and careless reviewers, yes-sayers and coin tossers; a few do most of the work."""
-    chance = random.Random(seed)  # noqa: S311
+    chance = random.Random(seed)
 
     def skills():
         kinds = [(chance.uniform(0.6, 0.97), chance.uniform(0.6, 0.97)), (0.97, 0.1), (0.5, 0.5)]

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from flask import Flask, request
-from flask_babel import format_date, format_datetime, format_decimal, format_timedelta
+from flask_babel import format_date, format_datetime, format_decimal, format_percent, format_timedelta
 from markupsafe import Markup, escape
 
 from portal import labels
@@ -42,7 +42,7 @@ MOST_WORDS_TO_COMPARE = 3000
 
 
 def init_app(app: Flask) -> None:
-    app.jinja_env.filters.update(show=show, waited=waited, ago=ago)
+    app.jinja_env.filters.update(show=show, waited=waited, ago=ago, signed=signed, percent=percent)
     app.jinja_env.globals.update(
         labels=labels,
         badge=badge,
@@ -81,6 +81,14 @@ def show(value: Any) -> str:
         case Action():
             return labels.action(value.name)
     return value if isinstance(value, Markup) else str(value)
+
+
+def signed(number: float) -> str:
+    return str(format_decimal(number, "+0.##;−0.##") if number else "0")
+
+
+def percent(share: float) -> str:
+    return str(format_percent(share, "0.#%"))
 
 
 def badge(text: str, tone: str) -> Markup:

@@ -14,7 +14,6 @@ from portal.models import (
     CONTRIBUTIONS,
     ActionName,
     CreditTransaction,
-    Event,
     LogEntry,
     Review,
     Reward,
@@ -72,7 +71,10 @@ def statuses_match_validations() -> Iterator[str]:
     query = Submission.select().where(
         (Submission.validation != fn.COALESCE(latest, ""))
         | ((Submission.status == State.CONFIRMED) != (Submission.validation == Verdict.VALIDATED))
-        | ((Submission.status << [State.DENIED, State.REVERTED]) != (Submission.validation == Verdict.REJECTED))
+        | (
+            (Submission.status << [State.DENIED, State.REVERTED])
+            != (Submission.validation == Verdict.REJECTED)
+        )
     )
     yield from _each(query, lazy("Submission %(id)d differs from its last validation."))
 
@@ -85,7 +87,7 @@ def nobody_reviewed_their_own() -> Iterator[str]:
 
 def records_match_the_log() -> Iterator[str]:
     for table in tables.every():
-        if not table.adopted:
+        if not getattr(table, "adopted", False):
             yield from _differences(table)
             yield from _unlogged(table)
 
@@ -93,7 +95,7 @@ def records_match_the_log() -> Iterator[str]:
 def notices() -> Iterator[str]:
     """Adopted records that differ from the log. That is no breach: their owner may write too."""
     for table in tables.every():
-        if table.adopted:
+        if getattr(table, "adopted", False):
             yield from _differences(table)
 
 
@@ -133,7 +135,9 @@ def _differences(table: Table) -> Iterator[str]:
         for key, logged in batch:
             record = present.get(key)
             if record is None and logged is not None:
-                yield _("%(target)s %(key)s is gone without a log entry.", target=table.name, key=key)
+                yield _(
+                    "%(target)s %(key)s is gone without a log entry.", target=table.name, key=key
+                )
             elif record is not None and (
                 logged is None or any(logged.get(name, now) != now for name, now in record.items())
             ):
@@ -175,7 +179,7 @@ def _after(table: Table, state: Values | None, entry: LogEntry) -> Values | None
         return None
     if is_erased:
         return {}
-    if entry.action == ActionName.CREATE and not table.adopted:
+    if entry.action == ActionName.CREATE and not getattr(table, "adopted", False):
         return log.pick(entry.new or {}, table.columns)
     return (state or {}) | (entry.new or {})
 

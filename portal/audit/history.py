@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from portal import values
@@ -11,7 +12,7 @@ from portal.access.policy import Policy
 from portal.audit.log import pick
 from portal.errors import NotFound
 from portal.i18n import _
-from portal.models import ActionName, Event, Level, LogEntry, Submission, User, Values, preload
+from portal.models import ActionName, Event, Level, LogEntry, State, Submission, User, Values, now, preload
 from portal.records.tables import Table
 
 WRITING_EVENTS = (Event.CONFIRMED, Event.PUBLISHED, Event.REVERTED)
@@ -34,6 +35,19 @@ class Origin:
         if self.entry is None:
             return None
         return self.entry.user if self.entry.event is Event.REVERTED else self.entry.about
+
+    @property
+    def approved_by(self) -> User | None:
+        """The moderator who confirmed it, if one did and the verdict stands."""
+        case = self.submission
+        return case.status_by if case and case.held and case.status is State.CONFIRMED else None
+
+
+def moments(policy: Policy, **raw: str | None) -> dict[str, datetime]:
+    """Times as the person typed them. An empty one is now."""
+    given = {name: each for name, each in raw.items() if not values.is_blank(each)}
+    parsers = dict.fromkeys(raw, partial(values.moment, zone=policy.zone))
+    return dict.fromkeys(raw, now()) | values.check(parsers, given)
 
 
 def writes(target: str, key: str) -> Any:

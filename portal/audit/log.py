@@ -11,7 +11,18 @@ from peewee import Model, chunked
 
 from portal.access.policy import Actor
 from portal.audit import seal
-from portal.models import Audience, Event, Level, LogCode, LogEntry, Submission, User, Values, database, now
+from portal.models import (
+    Audience,
+    Event,
+    Level,
+    LogCode,
+    LogEntry,
+    Submission,
+    User,
+    Values,
+    database,
+    now,
+)
 from portal.writing import operation_id
 
 
@@ -71,13 +82,15 @@ def append(entries: Sequence[LogEntry]) -> None:
     names = ", ".join(f'"{column.column_name}"' for column in columns)
     places = ", ".join([database.param] * len(columns))
     # Written by hand: the query builder would take most of the time of a large import.
-    statement = f"INSERT INTO {name_of(LogEntry)} ({names}) VALUES "
+    statement = f'INSERT INTO "{name_of(LogEntry)}" ({names}) VALUES '  # noqa: S608
     for batch in chunked(entries, 500):
         stored = [c.db_value(entry.__data__.get(c.name)) for entry in batch for c in columns]
         database.execute_sql(statement + ", ".join([f"({places})"] * len(batch)), stored)
 
 
-def write(event: LogCode, target: str, key: str | None, **particulars: Unpack[Particulars]) -> LogEntry:
+def write(
+    event: LogCode, target: str, key: str | None, **particulars: Unpack[Particulars]
+) -> LogEntry:
     """Append and seal one entry."""
     append([entry := draft(event, target, key, **particulars)])
     return entry

@@ -5,6 +5,7 @@ content and salt leaves it whole and gives nothing away. Entries are numbered wi
 seal covers the number, so the newest entry's id is the length of the chain.
 """
 
+import contextlib
 import hashlib
 import hmac
 import json
@@ -15,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from portal import config
+from portal.access.policy import Policy
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import Event, LogEntry, database
@@ -75,11 +77,11 @@ def checkpoint() -> Checkpoint:
 
 
 def verify(*checkpoints: Checkpoint) -> Proof:
-    """Walk the chain in flat memory. Others may write meanwhile, inside `storage.snapshot()`."""
+    """Walk the chain in flat memory. Others may write meanwhile."""
     expected: dict[int, set[str]] = defaultdict(set)
     for each in checkpoints:
         expected[each.length].add(each.head)
-    erased, reached = _erased(), Checkpoint()
+    erased, reached = _Erased(), Checkpoint()
     for stored in _stored():
         number = reached.length + 1
         if problem := _fault(stored, reached, erased):
@@ -102,29 +104,45 @@ def verify(*checkpoints: Checkpoint) -> Proof:
     return Proof(reached)
 
 
+def prove(policy: Policy, checkpoints: str | None) -> Proof:
+    """`verify` for an administrator, against the checkpoints in a text if there is one."""
+    policy.require_admin()
+    return verify(*(Checkpoint.read(checkpoints) if checkpoints and checkpoints.strip() else ()))
+
+
 def first_break() -> int | None:
     """The id of the first entry at which the chain does not hold."""
     return verify().broken_at
 
 
-class _Numbers:
-    """A set of ids at one bit each."""
+class _Erased:
+    """The entries that erasures name, at one bit each.
+
+    A forged erasure excuses nothing for long: it fails when the walk comes to it.
+    """
 
     BLOCK = 4096
 
     def __init__(self) -> None:
         self.blocks: dict[int, int] = {}
-
-    def add(self, number: int) -> None:
-        block, bit = divmod(number, self.BLOCK)
-        self.blocks[block] = self.blocks.get(block, 0) | 1 << bit
+        self.read_up_to = 0
 
     def __contains__(self, number: int) -> bool:
         block, bit = divmod(number, self.BLOCK)
+        if not self.blocks.get(block, 0) >> bit & 1:
+            self._read_on()  # also finds an erasure that came after the walk began
         return bool(self.blocks.get(block, 0) >> bit & 1)
 
+    def _read_on(self) -> None:
+        for stored in _stored(LogEntry.event == Event.ERASED, LogEntry.id > self.read_up_to, size=20):
+            self.read_up_to = stored["id"]
+            with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
+                for number in json.loads(stored["details"])["entries"]:
+                    block, bit = divmod(number, self.BLOCK)
+                    self.blocks[block] = self.blocks.get(block, 0) | 1 << bit
 
-def _fault(stored: dict[str, Any], before: Checkpoint, erased: _Numbers) -> str | None:
+
+def _fault(stored: dict[str, Any], before: Checkpoint, erased: _Erased) -> str | None:
     number = stored["id"]
     if number > before.length + 1:
         return _("Log entry %(id)d is missing.", id=before.length + 1)
@@ -147,18 +165,6 @@ def _fault(stored: dict[str, Any], before: Checkpoint, erased: _Numbers) -> str 
     if is_blank and number not in erased:
         return _("The content of log entry %(id)d is gone, and no erasure says so.", id=number)
     return None
-
-
-def _erased() -> _Numbers:
-    """The entries that erasures name. A forged erasure fails when the walk comes to it."""
-    erased = _Numbers()
-    for stored in _stored(LogEntry.event == Event.ERASED, size=20):
-        try:
-            for number in json.loads(stored["details"])["entries"]:
-                erased.add(number)
-        except (ValueError, TypeError, KeyError, RecursionError):
-            continue
-    return erased
 
 
 def _stored(*conditions: Any, size: int = BATCH) -> Iterator[dict[str, Any]]:

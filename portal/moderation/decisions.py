@@ -157,7 +157,9 @@ def _let_stand(submission: Submission, actor: Actor, fields: list[str] | None) -
     if fields is not None:
         changes.only(Change.of(submission), fields)
         left_out = [name for name in submission.new if name not in fields]
-    if left_out and (why := restoring.take_back(submission, actor=actor, only=left_out)[1].obstacle):
+    if left_out and (
+        why := restoring.take_back(submission, actor=actor, only=left_out)[1].obstacle
+    ):
         raise Conflict(_("This cannot be confirmed. %(why)s", why=why))
     return _log_decision(Event.CONFIRMED, submission, actor, left_out=left_out)
 

@@ -104,7 +104,9 @@ def applies_at_once(policy: Policy, target: str, key: str | None, action: str) -
     return moderates and not Target.get_by_id(target).four_eyes
 
 
-def submit(policy: Policy, change: Change, comment: str | None = None, *, on_trust: bool = False) -> Submission:
+def submit(
+    policy: Policy, change: Change, comment: str | None = None, *, on_trust: bool = False
+) -> Submission:
     """Hold or apply a drafted change, inside a write that has begun.
 
     Only `on_trust` may it be published first. Imports never are.

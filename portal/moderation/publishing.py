@@ -36,8 +36,9 @@ def revise(
     is_creation = submission.action_id == ActionName.CREATE
     step = changes.draft_update(policy, table, str(submission.key), raw, base)
     done = changes.apply(step)
+    old: Values = {}
     if is_creation:
-        old, new = {}, log.without_empty(submission.new | done.new)
+        new = log.without_empty(submission.new | done.new)
         submission.title = table.title_of(table.present([done.key])[str(done.key)])
     else:
         old, new = _in_all(submission, done)

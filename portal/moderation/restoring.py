@@ -62,7 +62,7 @@ class Records:
         self.undone = {each.id for each in submissions}
         self.present: dict[tuple[str, str | None], Values] = {}
         self.writes: dict[tuple[str, str | None], list[Any]] = defaultdict(list)
-        self.erased: set[int] = set()
+        self.erased: set[int | None] = set()
         keys = defaultdict(set)
         for each in submissions:
             keys[each.target_id].add(each.key)
@@ -93,7 +93,7 @@ class Records:
             return _whole_record_stays(submission, kept, exists=place in self.present)
         return Plan({name: value for name, (reached, value) in beneath.items() if reached}, kept)
 
-    def _load(self, table: tables.Table, keys: list[str]) -> None:
+    def _load(self, table: tables.Table, keys: list[Any]) -> None:
         self.present |= {(table.name, key): row for key, row in table.present(keys).items()}
         query = (
             LogEntry.select(LogEntry, Submission.status, Submission.published, Submission.author)

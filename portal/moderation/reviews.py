@@ -1,12 +1,11 @@
 """Scoring a submission, and what the scores add up to."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from peewee import fn
 
-from portal import settings, values
+from portal import values
 from portal.access.policy import Actor
 from portal.audit import log
 from portal.errors import Conflict, NotAllowed
@@ -20,10 +19,8 @@ from portal.models import (
     Kind,
     Review,
     State,
-    StatusId,
     Submission,
     Target,
-    User,
     Verdict,
     database,
 )

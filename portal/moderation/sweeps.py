@@ -67,6 +67,8 @@ class Sweep:
 
 def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
     """Read a scope as people type it. A day as `until` is included."""
+    if not policy.holds_anywhere(Level.MODERATOR):
+        raise NotAllowed(_("Only moderators may do this."))
     parsers = {
         "author": lambda each: values.text(each, longest=200),
         "operation": lambda each: values.text(each, longest=200),
@@ -123,8 +125,6 @@ def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
 
 
 def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
-    if not policy.holds_anywhere(Level.MODERATOR):
-        raise NotAllowed(_("Only moderators may do this."))
     query = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
     query = query.where(
         Submission.status << [*WAITING, State.CONFIRMED],

@@ -46,7 +46,7 @@ def reopen(
     with writing(actor) as policy:
         submission = _load(policy, submission_id, Step.REOPEN, version)
         reason = values.required_remark("message", message)
-        if submission.entry.salt is None:
+        if not (submission.old or submission.new):
             raise Conflict(_("What this proposed has been erased, so it cannot be reopened."))
         entry = log.step(Event.REOPENED, submission, actor=policy.actor, comment=reason)
         if not publishing.never_left(submission):

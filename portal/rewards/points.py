@@ -70,7 +70,7 @@ def _forfeit(submission: Submission, entry: LogEntry) -> RewardCut | None:
         return RewardCut.DELETES_OWN_RECORD if created_it else None
     if submission.action_id != ActionName.UPDATE:
         return None
-    if submission.published:
+    if submission.published and submission.entry:
         entry = submission.entry  # the version says what it did; its confirmation wrote nothing
     if not entry.new:
         return RewardCut.ALREADY_APPLIED

@@ -41,7 +41,6 @@ FEWEST_TURNS = 2
 """Undoing a change once is a correction; redoing it as well is a pattern."""
 
 
-
 class Finding(NamedTuple):
     kind: FlagKind
     target: str
@@ -157,7 +156,7 @@ def _back_and_forth() -> Iterator[Finding]:
 
 def _turns(cases: list[Submission]) -> set[int]:
     """The submissions in which a field goes back to the value that the one before replaced."""
-    found = set()
+    found: set[int] = set()
     for name in {name for case in cases for name in case.new}:
         steps = [case for case in cases if name in case.new]
         turns = [

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from peewee import Case, fn
 
@@ -19,6 +20,7 @@ from portal.models import (
     ActionName,
     Audience,
     Event,
+    Level,
     LogEntry,
     ManagerRight,
     State,
@@ -82,6 +84,13 @@ class Reckoning:
         )
 
 
+class Standing(NamedTuple):
+    target: str
+    share: Share
+    threshold: int | None
+    publishes_first: bool
+
+
 def wilson(hits: int, trials: int) -> tuple[float, float]:
     """The bounds within which a share probably lies."""
     if not trials:
@@ -95,6 +104,20 @@ def of(user_id: int | None) -> Reckoning:
     rows = list(TrackRecord.select().where(TrackRecord.user == user_id))
     shares = {row.target_id: Share(row.validated, row.decided) for row in rows}
     return Reckoning(shares, sum(row.vouched for row in rows))
+
+
+def standings(policy: Policy, user: User, reckoning: Reckoning) -> list[Standing]:
+    """A person's trust on each target where they have a record, as far as the policy may see."""
+    names = [
+        name
+        for name in sorted(reckoning.by_target)
+        if policy.is_user(user.id) or policy.allows(Level.VIEWER, name)
+    ]
+    in_force, needed = thresholds_in_force(names), Trust.current().confirmations_needed
+    return [
+        Standing(name, reckoning.on(name), level, reckoning.reaches(name, level, needed))
+        for name, level in ((name, in_force.get(name)) for name in names)
+    ]
 
 
 def publishes_first(policy: Policy, target: str, action: str) -> bool:
@@ -204,7 +227,9 @@ def counts_match_submissions() -> Iterator[str]:
     counted = {(row[0], row[1]): Share(row[2], row[3]) for row in query.tuples()}  # type: ignore[index]
     kept = {(r.user_id, r.target_id): Share(r.validated, r.decided) for r in TrackRecord.select()}
     for user_id, target in counted.keys() | kept.keys():
-        if user_id and counted.get((user_id, target), Share()) != kept.get((user_id, target), Share()):
+        if user_id and counted.get((user_id, target), Share()) != kept.get(
+            (user_id, target), Share()
+        ):
             yield _(
                 "%(user)s: the trust on %(target)s does not match their submissions.",
                 user=User.get_by_id(user_id).username,

@@ -76,7 +76,7 @@ def read_truths(content: bytes, name: str) -> dict[str, bool]:
 
 def _rows(content: bytes, name: str, columns: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
     """The named columns of each row that is not empty, with its line."""
-    lines = io.StringIO(_decoded(content), newline=None).readlines()
+    lines = io.StringIO(decoded(content), newline=None).readlines()
     skipped, delimiter, header = _header(lines, name, columns)
     places = [header.index(column) for column in columns]
     reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -110,7 +110,8 @@ def _header(lines: list[str], name: str, columns: Sequence[str]) -> tuple[int, s
     )
 
 
-def _decoded(content: bytes) -> str:
+def decoded(content: bytes) -> str:
+    """A small text file, as editors and shells save it."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     try:

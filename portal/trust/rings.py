@@ -52,7 +52,7 @@ class Network:
                 self.links[one].add(other)
 
     def rings(self) -> Iterator[list[Member]]:
-        """Linked groups, cut down until each member keeps to the group more than chance explains."""
+        """Linked groups, cut down to those who keep to the group more than chance explains."""
         groups = list(self._linked(set(self.links)))
         while groups:
             group = groups.pop()
@@ -67,9 +67,9 @@ class Network:
         approvals = self.approvals[reviewer, author]
         if approvals < max(FEWEST_APPROVALS, MOSTLY * self.reviews[reviewer, author]):
             return False
-        return approvals / self.given[reviewer] > self._share(self.received, {author}, reviewer) or (
-            approvals / self.received[author] > self._share(self.given, {reviewer}, author)
-        )
+        return approvals / self.given[reviewer] > self._share(
+            self.received, {author}, reviewer
+        ) or (approvals / self.received[author] > self._share(self.given, {reviewer}, author))
 
     def _linked(self, people: set[int]) -> Iterator[set[int]]:
         left = set(people)

@@ -49,6 +49,8 @@ class SubmissionOut(BaseModel):
     status_at: Time
     validation: Verdict
     exam_cause: ExamCause | None
+    published: bool = Field(description="It was applied before its verdict, on trust.")
+    operation: str = Field(description="Shared by the submissions of one import.")
     version: int
     target: str
     key: str | None

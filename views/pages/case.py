@@ -12,7 +12,8 @@ from markupsafe import Markup
 from portal.errors import Conflict, Invalid, TooMany
 from portal.i18n import _
 from portal.models import State, Submission
-from portal.moderation import claims, decisions, exams, parties, queue, reviews
+from portal.moderation import claims, decisions, exams, parties, queue, restoring, reviews, undo
+from portal.trust import spot_checks
 from portal.views import failures, formatting, identity
 from portal.views.pages import case_page, forms, submissions
 from portal.views.pages.case_page import carried
@@ -60,7 +61,34 @@ def confirm(submission_id: int) -> ResponseReturnValue:
 @keeping_text
 def deny(submission_id: int) -> ResponseReturnValue:
     submission = decisions.deny(submission_id, message=request.form.get("deny_text"), **_as_seen())
+    if submission.published and (remark := restoring.left_standing(submission)):
+        flash(remark, "warning")
     return _on_from(submission, _("Denied:"))
+
+
+@blueprint.post("/revert")
+@keeping_text
+def revert(submission_id: int) -> ResponseReturnValue:
+    was_spot_check = spot_checks.is_open(parties.load(identity.policy(), submission_id))
+    reason, keep_later = request.form.get("reason"), "keep_later" in request.form
+    submission = undo.revert(submission_id, message=reason, keep_later=keep_later, **_as_seen())
+    _tell(submission, _("Reverted:"))
+    return _to_next_spot_check() if was_spot_check else redirect(case_url(submission))
+
+
+@blueprint.post("/reopen")
+@keeping_text
+def reopen(submission_id: int) -> ResponseReturnValue:
+    submission = undo.reopen(submission_id, message=request.form.get("reason"), **_as_seen())
+    _tell(submission, _("Reopened:"))
+    return redirect(case_url(submission))
+
+
+@blueprint.post("/uphold")
+@keeping_text
+def uphold(submission_id: int) -> ResponseReturnValue:
+    _tell(spot_checks.uphold(submission_id, actor=identity.actor()), _("The verdict stands:"))
+    return _to_next_spot_check()
 
 
 @blueprint.post("/moderate")
@@ -146,6 +174,11 @@ def _on_from(
         flash(_("No other case is waiting for you."), "info")
         return _to_list()
     return redirect(case_url(following, **carried()))
+
+
+def _to_next_spot_check() -> ResponseReturnValue:
+    following = spot_checks.waiting_for(identity.policy()).order_by(Submission.id).get_or_none()
+    return redirect(case_url(following) if following else url_for("spot_checks.index_view"))
 
 
 def _to_list() -> ResponseReturnValue:

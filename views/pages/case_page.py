@@ -18,10 +18,10 @@ from portal.models import (
     Validation,
     preload,
 )
-from portal.moderation import conflicts, contributions, decisions, parties, reviews
+from portal.moderation import conflicts, contributions, decisions, parties, restoring, reviews
 from portal.records import tables
 from portal.records.wording import Wording
-from portal.trust import reliability
+from portal.trust import consensus, reckoning, reliability, spot_checks
 from portal.views import identity
 from portal.views.pages import submissions, thread
 from portal.views.pages.records import record_url
@@ -58,6 +58,7 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
         steps=_steps(submission),
         **_content(policy, submission),
         **_reviews(policy, submission),
+        **_verdict(policy, submission),
         **_author(policy, submission),
         **thread.context(submission),
     )
@@ -68,7 +69,6 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
     preload([rival for each in found for rival in each.rivals], Submission.author)
     url = record_url(target, submission.key)
     record = tables.get(target).present([submission.key]).get(str(submission.key)) if url else None
-    applied = LogEntry.get_or_none(submission_id=submission.id, event=Event.CONFIRMED)
     rivals = [rival.new for each in found for rival in each.rivals]
     shown = [submission.old, submission.new, record, *rivals]
     return {
@@ -78,8 +78,38 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
         ),
         "record": record,
         "record_url": url if record else None,
-        "applied": applied,
+        "left_out": _left_out(submission),
         "words": Wording(policy, ((target, each) for each in shown)),
+    }
+
+
+def _left_out(submission: Submission) -> list[str]:
+    """The proposed fields that the confirmation did not apply."""
+    applied = LogEntry.get_or_none(submission_id=submission.id, event=Event.CONFIRMED)
+    if applied is None or applied.salt is None:
+        return []
+    if submission.published:
+        return list((applied.details or {}).get("left_out", ()))
+    return [name for name in submission.new if name not in (applied.new or {})]
+
+
+def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
+    corrections = {State.CONFIRMED: "revert", State.DENIED: "reopen"}
+    correction = corrections.get(submission.status)
+    if correction and not parties.may_decide(policy, submission):
+        correction = None
+    is_undone = not submission.is_waiting and submission.status is not State.CONFIRMED
+    others = Submission.select().where(
+        Submission.operation == submission.operation, Submission.id != submission.id
+    )
+    return {
+        "correction": correction,
+        "plan": restoring.plan(submission) if correction == "revert" else None,
+        "spot_check": correction and spot_checks.is_open(submission),
+        "settled": submission.status in corrections and submission.held,
+        "left_standing": is_undone and restoring.left_standing(submission),
+        "may_undo": parties.moderates(policy, submission) and not parties.is_own(policy, submission),
+        "is_imported": parties.moderates(policy, submission) and others.exists(),
     }
 
 
@@ -88,12 +118,15 @@ def _reviews(policy: Policy, submission: Submission) -> dict[str, Any]:
         visible.reviews(policy).where(Review.entry == submission.entry_id).order_by(Review.id)
     )
     preload(seen, Review.reviewer)
+    evidence = reliability.evidence_on(submission)
+    base_rate = reliability.outcomes(submission.target_id).weight(evidence.lead)
     return {
         "reviews": seen,
-        "tally": reliability.evidence_on(submission),
+        "evidence": evidence,
+        "base_rate": base_rate,
+        "leans_good": consensus.leans_good(evidence.weights.values(), base_rate),
         "own_review": next((each for each in seen if policy.is_user(each.reviewer_id)), None),
-        "lead_needed": reviews.can_settle(submission)
-        and settings.Moderation.current().settling_lead,
+        "can_settle": reviews.can_settle(submission),
         "scores": reviews.SCORES,
         "rule": reliability,
     }
@@ -110,6 +143,7 @@ def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
     month = submission.worked_on if parties.moderates(policy, submission) else None
     return {
         "track_record": dict(by_status.tuples()),
+        "author_trust": reckoning.of(submission.author_id).on(submission.target_id).trust if policy.has_role(*visible.STAFF) or parties.moderates(policy, submission) else None,
         "month_total": month and contributions.reported_in_month(submission.author_id, month),
         "month_limit": settings.Rewards.current().monthly_credit,
     }

@@ -1,0 +1,219 @@
+"""Trust, the weight of reviews, spot checks and flags."""
+
+from typing import Any
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field, StrictInt
+
+from portal import paging, search
+from portal.access import visible
+from portal.errors import NotAllowed
+from portal.i18n import _
+from portal.models import Review, Submission, User, preload
+from portal.models.trust import Flag, FlagKind
+from portal.moderation import parties
+from portal.paging import By
+from portal.trust import flags, reckoning, reliability, spot_checks
+from portal.views import identity
+from portal.views.api import submissions
+from portal.views.api.shapes import Body, Paging, Time, Values, list_of, newest_first, username
+from portal.views.api.submissions import SubmissionOut
+
+blueprint = APIBlueprint("api_trust", __name__, tag="Trust")
+
+
+class ShareOut(BaseModel):
+    validated: int
+    decided: int
+    trust: int
+
+
+class TargetTrustOut(ShareOut):
+    target: str
+    threshold: int | None = Field(description="Null where nobody publishes first.")
+    publishes_first: bool
+
+
+class TrustOut(ShareOut):
+    confirmations: int = Field(description="By a moderator, since the last denial or revert.")
+    confirmations_needed: int
+    targets: list[TargetTrustOut]
+
+
+class ThresholdIn(Body):
+    threshold: StrictInt | None = Field(description="0 to 100. Null turns publishing first off.")
+
+
+class ThresholdOut(BaseModel):
+    target: str
+    threshold: int | None
+
+
+class WeightOut(BaseModel):
+    reviewer: str
+    score: int
+    weight: float
+
+
+class EvidenceOut(BaseModel):
+    reviews: list[WeightOut]
+    total: float
+    lead: int
+
+
+class ErrorRateOut(BaseModel):
+    settled: int
+    waiting: int
+    checked: int
+    wrongly_confirmed: int
+    wrongly_denied: int
+    share: float | None
+    bounds: list[float] = Field(description="The 95% interval of the share.")
+
+
+class FlagQuery(Paging):
+    open: bool | None = None
+
+
+class ClearIn(Body):
+    message: str
+
+
+class FlagOut(BaseModel):
+    id: int
+    kind: FlagKind
+    target: str
+    members: list[str]
+    evidence: list[Values]
+    raised_at: Time
+    cleared_at: Time | None
+    cleared_by: str | None
+    reason: str | None
+
+
+def _share(share: reckoning.Share) -> Values:
+    return {**vars(share), "trust": share.trust}
+
+
+def _flags(rows: list[Flag]) -> list[Values]:
+    preload(rows, Flag.cleared_by)
+    members = flags.members_of(rows)
+
+    def shape(flag: Flag) -> Values:
+        names = {user.id: user.username for user in members[flag.id]}
+        evidence = [e | {"user": names[e["user"]]} if "user" in e else e for e in flag.evidence]
+        named = {"members": list(names.values()), "cleared_by": username(flag.cleared_by)}
+        return {"cleared_at": None, "reason": None, **flag.__data__, **named, "evidence": evidence}
+
+    return [shape(flag) for flag in rows]
+
+
+@blueprint.get("/users/<name>/trust")
+@blueprint.output(TrustOut)
+def get_trust(name: str) -> Values:
+    """Get the reckoning of a person's trust"""
+    policy = identity.policy()
+    if not (user := visible.users(policy).where(search.named(User.id, name)).get_or_none()):
+        raise visible.not_found()
+    found = reckoning.of(user.id)
+    return _share(found.overall) | {
+        "confirmations": found.vouched,
+        "confirmations_needed": reckoning.Trust.current().confirmations_needed,
+        "targets": [
+            each._asdict() | _share(each.share) for each in reckoning.standings(policy, user, found)
+        ],
+    }
+
+
+@blueprint.get("/thresholds")
+@blueprint.output(list_of(ThresholdOut))
+def list_thresholds() -> Values:
+    """List each target's threshold for publishing first"""
+    identity.policy().require_admin()
+    chosen = reckoning.thresholds().items()
+    return {"items": [{"target": name, "threshold": trust} for name, trust in chosen], "next": None}
+
+
+@blueprint.patch("/thresholds/<target>")
+@blueprint.input(ThresholdIn, arg_name="body")
+@blueprint.output(ThresholdOut)
+def set_threshold(target: str, body: ThresholdIn) -> Values:
+    """Set a target's threshold"""
+    reckoning.set_threshold(target, body.threshold, actor=identity.actor())
+    return {"target": target, "threshold": body.threshold}
+
+
+@blueprint.get("/submissions/<int:id>/evidence")
+@blueprint.output(EvidenceOut)
+def get_evidence(id: int) -> Values:
+    """Get what each review weighs, for those who may see the scores"""
+    policy = identity.policy()
+    submission = parties.load(policy, id)
+    evidence = reliability.evidence_on(submission)
+    seen = list(visible.reviews(policy).where(Review.entry == submission.entry_id))
+    if evidence.count and not seen:
+        raise NotAllowed(_("You will see the scores once you have given yours."))
+    preload(seen, Review.reviewer)
+    weights = [
+        {
+            "reviewer": each.reviewer.username,
+            "score": each.score,
+            "weight": evidence.weights.get(each.reviewer_id, 0),
+        }
+        for each in sorted(seen, key=lambda each: each.id)
+    ]
+    return {"reviews": weights, "total": evidence.total, "lead": evidence.lead}
+
+
+@blueprint.get("/spot-checks")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(SubmissionOut))
+def list_spot_checks(asked: Paging) -> Values:
+    """List the settled cases that wait for the caller to check them, oldest first"""
+    query = spot_checks.waiting_for(identity.policy())
+    page = paging.page(query, [By(Submission.id)], cursor=asked.cursor, limit=asked.limit)
+    return {"items": submissions.shape_all(page.items), "next": page.next}
+
+
+@blueprint.post("/submissions/<int:id>/uphold")
+@blueprint.output(SubmissionOut)
+def uphold(id: int) -> Values:
+    """Pass a spot check; to fail it, revert or reopen the submission"""
+    return submissions.shape(spot_checks.uphold(id, actor=identity.actor()))
+
+
+@blueprint.get("/spot-checks/error-rate")
+@blueprint.output(ErrorRateOut)
+def get_error_rate() -> Values:
+    """Get how often the reviews' verdicts were found wrong"""
+    rate = spot_checks.error_rate(identity.policy())
+    return {**vars(rate), "share": rate.share, "bounds": list(rate.bounds)}
+
+
+@blueprint.get("/flags")
+@blueprint.input(FlagQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(FlagOut))
+def list_flags(asked: FlagQuery) -> Values:
+    """List flagged patterns, newest first"""
+    query: Any = flags.seen_by(identity.policy())
+    if asked.open is not None:
+        query = query.where(Flag.cleared_at.is_null(asked.open))
+    page = paging.page(query, newest_first(Flag), cursor=asked.cursor, limit=asked.limit)
+    return {"items": _flags(page.items), "next": page.next}
+
+
+@blueprint.post("/flags/scan")
+@blueprint.output(list_of(FlagOut))
+def scan() -> Values:
+    """Look for patterns now; answers with the new flags"""
+    new = [flag.id for flag in flags.scan(actor=identity.actor())]
+    seen = flags.seen_by(identity.policy()).where(Flag.id << new)
+    return {"items": _flags(list(seen)), "next": None}
+
+
+@blueprint.post("/flags/<int:id>/clear")
+@blueprint.input(ClearIn, arg_name="body")
+@blueprint.output(FlagOut)
+def clear(id: int, body: ClearIn) -> Values:
+    """Clear a flag, with a reason"""
+    return _flags([flags.clear(id, actor=identity.actor(), message=body.message)])[0]

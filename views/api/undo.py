@@ -1,0 +1,188 @@
+"""Correcting verdicts, looking back at a record, and proving the log."""
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal import values
+from portal.audit import history, seal
+from portal.models import State
+from portal.moderation import sweeps, undo
+from portal.records import tables
+from portal.views import identity
+from portal.views.api import submissions
+from portal.views.api.shapes import Body, Id, Time, Values, list_of, username
+from portal.views.api.submissions import StepIn, SubmissionOut
+
+blueprint = APIBlueprint("api_undo", __name__, tag="Undo and proof")
+
+
+class RevertIn(StepIn):
+    keep_later: bool = Field(
+        False, description="Go on although others have changed some fields since. Those stay."
+    )
+
+
+class ScopeIn(Body):
+    author: str | None = None
+    since: str | None = None
+    until: str | None = Field(None, description="A time, or a day that is included.")
+    operation: str | None = Field(None, description="The operation id of an import.")
+
+
+class SweepIn(ScopeIn):
+    up_to: Id = Field(description="From the preview, so that nothing newer is undone unseen.")
+    message: str
+
+
+class ItemOut(BaseModel):
+    id: int
+    remark: str | None
+
+
+class SweepOut(BaseModel):
+    restored: list[ItemOut]
+    kept: list[ItemOut] = Field(description="Closed, but later changes by others stay.")
+    denied: list[ItemOut] = Field(description="These waited and had not been applied.")
+    skipped: list[ItemOut] = Field(description="These could not be undone.")
+    points: int
+    up_to: int | None
+    more: bool = Field(description="Older submissions are left for another round.")
+
+
+class MomentQuery(BaseModel):
+    at: str | None = None
+
+
+class SpanQuery(BaseModel):
+    since: str
+    until: str | None = None
+
+
+class OriginOut(BaseModel):
+    field: str
+    value: object
+    time: Time | None = Field(description="Null for a value that was set outside Steward.")
+    event: str | None
+    set_by: str | None
+    submission: int | None
+    status: State | None
+    approved_by: str | None = Field(description="Null where the reviews, or nobody, approved.")
+
+
+class DifferenceOut(BaseModel):
+    existed_before: bool
+    existed_after: bool
+    old: Values
+    new: Values
+
+
+class CheckpointOut(BaseModel):
+    length: int
+    head: str
+
+
+class VerifyIn(Body):
+    checkpoint: str | None = Field(None, description="Length and head, with a space between.")
+
+
+class ProofOut(BaseModel):
+    holds: bool
+    length: int = Field(description="How many entries were found sound.")
+    broken_at: int | None
+    problem: str | None
+
+
+def _sweep(sweep: sweeps.Sweep) -> Values:
+    lists = {
+        name: [{"id": case.id, "remark": remark} for case, remark in getattr(sweep, name)]
+        for name in ("restored", "kept", "denied", "skipped")
+    }
+    return {**lists, "points": sweep.points, "up_to": sweep.up_to, "more": sweep.more}
+
+
+@blueprint.post("/submissions/<int:id>/revert")
+@blueprint.input(RevertIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def revert(id: int, body: RevertIn) -> Values:
+    """Revert a confirmed submission; the message is the required reason"""
+    return submissions.shape(undo.revert(id, actor=identity.actor(), **body.given()))
+
+
+@blueprint.post("/submissions/<int:id>/reopen")
+@blueprint.input(StepIn, arg_name="body")
+@blueprint.output(SubmissionOut)
+def reopen(id: int, body: StepIn) -> Values:
+    """Reopen a denied submission; the message is the required reason"""
+    return submissions.shape(undo.reopen(id, actor=identity.actor(), **body.given()))
+
+
+@blueprint.post("/reverts/preview")
+@blueprint.input(ScopeIn, arg_name="body")
+@blueprint.output(SweepOut)
+def preview(body: ScopeIn) -> Values:
+    """Show what undoing everything by one person, or one import, would do"""
+    policy = identity.policy()
+    return _sweep(sweeps.preview(policy, sweeps.scope_of(policy, body.given())))
+
+
+@blueprint.post("/reverts")
+@blueprint.input(SweepIn, arg_name="body")
+@blueprint.output(SweepOut)
+def sweep(body: SweepIn) -> Values:
+    """Undo what a preview has shown"""
+    scope = sweeps.scope_of(identity.policy(), body.model_dump(exclude={"message"}))
+    return _sweep(sweeps.run(scope, actor=identity.actor(), message=body.message))
+
+
+@blueprint.get("/targets/<target>/origins/<path:key>")
+@blueprint.input(MomentQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(OriginOut))
+def list_origins(target: str, key: str, asked: MomentQuery) -> Values:
+    """List who last set each field of a record, and who approved that"""
+    policy, table = identity.policy(), tables.get(target)
+    moment = history.moments(policy, at=asked.at)["at"]
+    record = history.record_at(policy, table, key, moment)
+    items = [
+        {
+            "field": name,
+            "value": record[name],
+            "time": origin.entry and origin.entry.time,
+            "event": origin.entry and origin.entry.event,
+            "set_by": username(origin.set_by),
+            "submission": origin.submission and origin.submission.id,
+            "status": origin.submission and origin.submission.status,
+            "approved_by": username(origin.approved_by),
+        }
+        for name, origin in history.origins(table, key, record, moment).items()
+    ]
+    return {"items": items, "next": None}
+
+
+@blueprint.get("/targets/<target>/differences/<path:key>")
+@blueprint.input(SpanQuery, location="query", arg_name="asked")
+@blueprint.output(DifferenceOut)
+def get_difference(target: str, key: str, asked: SpanQuery) -> Values:
+    """Get how a record differs between two moments"""
+    policy, table = identity.policy(), tables.get(target)
+    span = history.moments(policy, since=asked.since, until=asked.until)
+    before, after = (history.state_at(policy, table, key, moment) for moment in span.values())
+    old, new = history.difference(before, after)
+    existed = {"existed_before": before is not None, "existed_after": after is not None}
+    return {**existed, "old": old, "new": new}
+
+
+@blueprint.get("/audit/checkpoint")
+@blueprint.output(CheckpointOut)
+def get_checkpoint() -> Values:
+    """Get the log's length and head, to be kept elsewhere"""
+    identity.policy().require_admin()
+    return seal.checkpoint()._asdict()
+
+
+@blueprint.post("/audit/verify")
+@blueprint.input(VerifyIn, arg_name="body")
+@blueprint.output(ProofOut)
+def verify(body: VerifyIn) -> Values:
+    """Test the seal of every log entry"""
+    found = seal.prove(identity.policy(), body.checkpoint)
+    return {**vars(found), "holds": found.problem is None, "length": found.reached.length}

@@ -1,0 +1,139 @@
+"""Commands for the log's proof, the rule of consensus, and undoing in bulk."""
+
+import csv
+import sys
+from pathlib import Path
+
+import click
+
+from portal.errors import Invalid
+from portal.views.cli.frame import acting, main, say, start, user_named
+
+FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+@main.group()
+def audit() -> None:
+    """Prove that the log is as it was written."""
+
+
+@audit.command()
+def checkpoint() -> None:
+    """Print the log's length and head, to be kept elsewhere."""
+    from portal.audit import seal
+
+    start()
+    click.echo(seal.checkpoint())
+
+
+@audit.command()
+@click.option("--checkpoint", "file", type=FILE, help="Lines that `audit checkpoint` printed.")
+def verify(file: Path | None) -> None:
+    """Test the seal of every log entry, and name the first that fails."""
+    from portal.audit import seal
+    from portal.trust.replay import decoded
+
+    kept = seal.Checkpoint.read(decoded(file.read_bytes())) if file else []
+    start()
+    proof = seal.verify(*kept)
+    if proof.problem:
+        click.echo(f"FAILED {proof.problem}")
+        sys.exit(1)
+    against = ", and agrees with the checkpoint" if kept else ""
+    click.echo(f"ok     The seal holds over {proof.reached.length} entries{against}.")
+
+
+@main.group()
+def consensus() -> None:
+    """Try the rule by which reviews settle a case, and look for patterns in them."""
+
+
+@consensus.command()
+@click.argument("answers", type=FILE)
+@click.option("--checked", type=FILE, help="item,truth: what a moderator found afterwards.")
+@click.option(
+    "--lead",
+    type=click.IntRange(2, 100),
+    default=3,
+    show_default=True,
+    help="The sum of evidence that settles a case.",
+)
+def replay(answers: Path, checked: Path | None, lead: int) -> None:
+    """Run the rule over recorded reviews.
+
+    ANSWERS has the columns item,worker,label, with 1 for and 0 against.
+    """
+    from portal.trust import replay
+
+    recorded = replay.read_answers(answers.read_bytes(), answers.name)
+    truths = replay.read_truths(checked.read_bytes(), checked.name) if checked else {}
+    out = csv.writer(sys.stdout, lineterminator="\n")
+    out.writerow(("item", "verdict", "reviews", "settled"))
+    for result in replay.run(recorded, truths, lead):
+        out.writerow((result.item, int(result.good), result.reviews, int(result.settled)))
+
+
+@consensus.command()
+def report() -> None:
+    """Look for rings and for values changed back and forth, and print the open flags."""
+    from portal import labels
+    from portal.models import Agent
+    from portal.models.trust import Flag, FlagKind
+    from portal.trust import flags
+
+    start()
+    flags.scan(actor=Agent.OPERATOR)
+    found = list(Flag.select().where(Flag.cleared_at.is_null()).order_by(Flag.id))
+    members = flags.members_of(found)
+    for flag in found:
+        names = {user.id: user.username for user in members[flag.id]}
+        click.echo(f"{flag.kind.label} ({labels.target(flag.target_id)}): {', '.join(names.values())}")
+        if flag.kind is FlagKind.RING:
+            for each in flag.evidence:
+                click.echo(
+                    f"  {names[each['user']]} gave {each['given_within']} of {each['given']} "
+                    f"approvals to the others, and got {each['received_within']} of "
+                    f"{each['received']} from them"
+                )
+        else:
+            click.echo(f"  submissions {', '.join(str(e['submission']) for e in flag.evidence)}")
+    if not found:
+        say("No flag is open.")
+
+
+@main.command()
+@click.option("--author", help="Undo what this person submitted.")
+@click.option("--from", "since", help="From this time on.")
+@click.option("--until", help="Before this time, or through this day.")
+@click.option("--operation", help="Undo one import, by the operation id of its log entries.")
+@click.option("--reason", help="Why. Without it, this is a preview and changes nothing.")
+@click.option("--as", "acting_as", metavar="NAME", help="Act with this person's rights.")
+def revert(reason: str | None, acting_as: str | None, **asked: str | None) -> None:
+    """Undo everything by one person in a period, or one import."""
+    from portal.access.policy import Policy
+    from portal.moderation import sweeps
+
+    start()
+    policy = Policy(acting(acting_as))
+    if asked["author"]:
+        user_named(asked["author"])
+    elif not asked["operation"]:
+        raise click.UsageError("Give --author or --operation.")
+    scope = sweeps.scope_of(policy, asked)
+    while True:
+        if reason is None:
+            sweep = sweeps.preview(policy, scope)
+        else:
+            sweep = sweeps.run(scope, actor=policy.actor, message=reason)
+        click.echo(
+            f"{len(sweep.restored)} restored, {len(sweep.kept)} with later changes kept, "
+            f"{len(sweep.denied)} denied, {len(sweep.skipped)} skipped; "
+            f"{sweep.points} points taken back"
+        )
+        for case, remark in (*sweep.kept, *sweep.skipped):
+            click.echo(f"  {case.id} {case.title}: {remark}")
+        if reason is None or not (sweep.more and sweep.closed):
+            break
+    if reason is None:
+        more = " of the newest; there are more" if sweep.more else ""
+        say(f"This was a preview{more}. Give --reason to go ahead.")

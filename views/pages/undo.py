@@ -1,0 +1,60 @@
+"""Undoing everything by one person, or one import: a preview, then one confirmation."""
+
+from flask import request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from wtforms import HiddenField
+
+from portal import labels, settings
+from portal.accounts import users
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Level
+from portal.moderation import sweeps
+from portal.views import failures, identity
+from portal.views.pages import forms
+from portal.views.pages.section import Heading, Section
+
+SCOPE = ("author", "since", "until", "operation")
+
+
+class UndoView(Section):
+    title, slug, icon = lazy("Undo in bulk"), "undo", "arrow-counterclockwise"
+    permission = identity.Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
+
+    @expose("/", methods=("GET", "POST"))
+    def index(self) -> ResponseReturnValue:
+        policy, asked = identity.policy(), {name: request.args.get(name) for name in SCOPE}
+        chooser = forms.build(
+            {
+                "author": forms.person(labels.field("username"), required=not asked["operation"]),
+                "since": forms.text(_("Submitted from"), type="datetime-local"),
+                "until": forms.text(_("Submitted before"), type="datetime-local"),
+            },
+            asked,
+        )
+        sure = forms.build(
+            {
+                "message": forms.lines(labels.field("reason"), required=True, rows=2),
+                "up_to": HiddenField(),
+            }
+        )
+        scope = sweep = None
+        if any(asked.values()):
+            with failures.shown_on(chooser):
+                scope = sweeps.scope_of(policy, asked)
+        if scope and sure.validate_on_submit():
+            with failures.shown_on(sure):
+                if not sure.up_to.data:
+                    raise Invalid(_("This form is damaged. Reload the page and try again."))
+                shown = sweeps.scope_of(policy, asked | {"up_to": sure.up_to.data})
+                sweep = sweeps.run(shown, actor=policy.actor, message=sure.message.data)
+                return str(self.render("undo/outcome.html", sweep=sweep))
+        if scope:
+            sweep = sweeps.preview(policy, scope)
+            sure.up_to.data = sweep.up_to
+        return str(self.render("undo/preview.html", chooser=chooser, sure=sure, sweep=sweep))
+
+
+SECTIONS = ((Heading.HISTORY, 70, UndoView),)
