@@ -12,7 +12,18 @@ from portal.access.policy import Policy
 from portal.audit.log import pick
 from portal.errors import NotFound
 from portal.i18n import _
-from portal.models import ActionName, Event, Level, LogEntry, State, Submission, User, Values, now, preload
+from portal.models import (
+    ActionName,
+    Event,
+    Level,
+    LogEntry,
+    State,
+    Submission,
+    User,
+    Values,
+    now,
+    preload,
+)
 from portal.records.tables import Table
 
 WRITING_EVENTS = (Event.CONFIRMED, Event.PUBLISHED, Event.REVERTED)

@@ -134,7 +134,9 @@ class _Erased:
         return bool(self.blocks.get(block, 0) >> bit & 1)
 
     def _read_on(self) -> None:
-        for stored in _stored(LogEntry.event == Event.ERASED, LogEntry.id > self.read_up_to, size=20):
+        for stored in _stored(
+            LogEntry.event == Event.ERASED, LogEntry.id > self.read_up_to, size=20
+        ):
             self.read_up_to = stored["id"]
             with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
                 for number in json.loads(stored["details"])["entries"]:

@@ -3,7 +3,6 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal import values
 from portal.audit import history, seal
 from portal.models import State
 from portal.moderation import sweeps, undo

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 
-from portal.errors import Invalid
 from portal.views.cli.frame import acting, main, say, start, user_named
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -87,7 +86,9 @@ def report() -> None:
     members = flags.members_of(found)
     for flag in found:
         names = {user.id: user.username for user in members[flag.id]}
-        click.echo(f"{flag.kind.label} ({labels.target(flag.target_id)}): {', '.join(names.values())}")
+        click.echo(
+            f"{flag.kind.label} ({labels.target(flag.target_id)}): {', '.join(names.values())}"
+        )
         if flag.kind is FlagKind.RING:
             for each in flag.evidence:
                 click.echo(

@@ -108,7 +108,8 @@ def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
         "spot_check": correction and spot_checks.is_open(submission),
         "settled": submission.status in corrections and submission.held,
         "left_standing": is_undone and restoring.left_standing(submission),
-        "may_undo": parties.moderates(policy, submission) and not parties.is_own(policy, submission),
+        "may_undo": parties.moderates(policy, submission)
+        and not parties.is_own(policy, submission),
         "is_imported": parties.moderates(policy, submission) and others.exists(),
     }
 
@@ -143,7 +144,9 @@ def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
     month = submission.worked_on if parties.moderates(policy, submission) else None
     return {
         "track_record": dict(by_status.tuples()),
-        "author_trust": reckoning.of(submission.author_id).on(submission.target_id).trust if policy.has_role(*visible.STAFF) or parties.moderates(policy, submission) else None,
+        "author_trust": reckoning.of(submission.author_id).on(submission.target_id).trust
+        if policy.has_role(*visible.STAFF) or parties.moderates(policy, submission)
+        else None,
         "month_total": month and contributions.reported_in_month(submission.author_id, month),
         "month_limit": settings.Rewards.current().monthly_credit,
     }

@@ -65,7 +65,12 @@ def delete(submission_id: int) -> ResponseReturnValue:
         "table/form.html",
         form=form,
         heading=_("Delete this submission?"),
-        hint=_("“%(title)s” will leave every list, and its change will leave the record.", title=submission.title) if submission.published else _("“%(title)s” will leave every list. This cannot be undone.", title=submission.title),
+        hint=_(
+            "“%(title)s” will leave every list, and its change will leave the record.",
+            title=submission.title,
+        )
+        if submission.published
+        else _("“%(title)s” will leave every list. This cannot be undone.", title=submission.title),
         button=_("Delete"),
         is_deletion=True,
         back=case_url(submission),
@@ -81,7 +86,11 @@ def _revision_form(submission: Submission) -> FlaskForm:
     present = (
         table.values_of(table.load(identity.policy(), submission.key)) if submission.key else {}
     )
-    shown = {**present, **({} if submission.published else submission.new), "comment": submission.comment}
+    shown = {
+        **present,
+        **({} if submission.published else submission.new),
+        "comment": submission.comment,
+    }
     return forms.for_record(table, shown, base=present)
 
 

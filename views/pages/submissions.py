@@ -56,7 +56,9 @@ def validation_filter(*verdicts: Verdict) -> filters.Filter:
     return _filter("validation", labels.field("validation"), lambda: filters.choices_of(verdicts))
 
 
-ANY_STATUS = status_filter(State.PENDING, State.INPROGRESS, State.CONFIRMED, State.DENIED, State.REVERTED)
+ANY_STATUS = status_filter(
+    State.PENDING, State.INPROGRESS, State.CONFIRMED, State.DENIED, State.REVERTED
+)
 KIND = _filter("kind", lazy("Kind"), lambda: filters.choices_of(Kind))
 TARGET = _filter("target", labels.field("target"), filters.target_choices)
 AUTHOR = _filter("author", labels.field("author"), None)

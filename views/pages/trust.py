@@ -107,10 +107,14 @@ class FlagView(TableView):
         ids = [each["submission"] for each in row.evidence if "submission" in each]
         query = visible.submissions(identity.policy()).where(Submission.id << ids)
         cases = list(query.order_by(Submission.id))
-        return self.page_context([row]) | submissions.about(cases) | {
-            "evidence_cases": cases,
-            "case_url": case_url,
-        }
+        return (
+            self.page_context([row])
+            | submissions.about(cases)
+            | {
+                "evidence_cases": cases,
+                "case_url": case_url,
+            }
+        )
 
     @expose("/scan/", methods=("POST",))
     def scan(self) -> ResponseReturnValue:

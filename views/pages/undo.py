@@ -5,8 +5,7 @@ from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from wtforms import HiddenField
 
-from portal import labels, settings
-from portal.accounts import users
+from portal import labels
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
