@@ -1,13 +1,16 @@
 """A field as forms, files and the API meet it: its kind, its checks and its form in JSON."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from decimal import Decimal
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any
 
 import peewee
 
-from portal import labels, values
+from portal import labels, storage, values
 from portal.i18n import _
 from portal.models.fields import MoneyField
 
@@ -19,9 +22,21 @@ class ColumnKind(Enum):
     LONG_TEXT = auto()
     INTEGER = auto()
     MONEY = auto()
+    DECIMAL = auto()
     BOOLEAN = auto()
     REFERENCE = auto()
+    DATE = auto()
+    DATETIME = auto()
+    TIME = auto()
+    UUID = auto()
+    CHOICE = auto()
+    JSON = auto()
+    BINARY = auto()
+    UNKNOWN = auto()
 
+
+TEXTS = (ColumnKind.TEXT, ColumnKind.LONG_TEXT)
+NUMBERS = (ColumnKind.INTEGER, ColumnKind.MONEY, ColumnKind.DECIMAL)
 
 KINDS = (
     (peewee.ForeignKeyField, ColumnKind.REFERENCE),
@@ -33,20 +48,31 @@ KINDS = (
 )
 
 
+class ForeignField(peewee.Field):
+    """A column of somebody else's table, whose values pass as they are.
+
+    PostgreSQL is sent text, which it reads as whatever type the column has.
+    """
+
+    def db_value(self, value: Any) -> Any:
+        return value if value is None or storage.is_sqlite() else str(value)
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     field: Any
     kind: ColumnKind
     not_negative: bool = False
+    read_only: bool = False
 
     @classmethod
-    def of(cls, field: Any, *, not_negative: bool = False) -> "Column":
+    def of(cls, field: Any, *, not_negative: bool = False, read_only: bool = False) -> "Column":
         for field_type, kind in KINDS:
             if isinstance(field, field_type):
-                return cls(field, kind, not_negative)
+                return cls(field, kind, not_negative, read_only)
         raise TypeError(f"{field!r} is of a type that Steward cannot govern.")
 
-    @property
+    @cached_property
     def name(self) -> str:
         return str(self.field.name)
 
@@ -66,12 +92,37 @@ class Column:
     def default(self) -> Any:
         return self.dump(self.field.default)
 
-    def parse(self, raw: object) -> Any:
-        """The value as the log and the API hold it. Equal values come out equal."""
+    @property
+    def filled_by_database(self) -> bool:
+        """Whether a new record gets a value here that is not known beforehand."""
+        return isinstance(self.field, peewee.AutoField)
+
+    @property
+    def choices(self) -> Sequence[str]:
+        return ()
+
+    @property
+    def refers_to(self) -> str:
+        """The name of the target that a reference points into."""
+        return str(self.field.rel_model.target_name)
+
+    @property
+    def selected(self) -> Any:
+        """What a query selects for this column."""
+        return self.field
+
+    def parse(self, raw: object, zone: tzinfo | None = None) -> Any:
+        """The value as the log and the API hold it. Equal values come out equal.
+
+        `zone` is where a time without an offset is meant.
+        """
         if values.is_blank(raw):
             if self.required:
                 raise ValueError(_("This is required."))
             return None
+        return self._parse(raw, zone)
+
+    def _parse(self, raw: object, zone: tzinfo | None) -> Any:
         match self.kind:
             case ColumnKind.TEXT:
                 return values.text(raw, longest=self.field.max_length)
@@ -89,8 +140,36 @@ class Column:
                     raise ValueError(_("There is no such record."))
                 return key
 
+    def recall(self, raw: object) -> Any:
+        """A value that somebody says they saw here."""
+        return self.parse(raw)
+
     def dump(self, stored: Any) -> Any:
         return str(stored) if isinstance(stored, Decimal) else stored
 
     def read(self, row: peewee.Model) -> Any:
-        return self.dump(row.__data__.get(self.name))
+        return self.dump(row.__data__.get(self.field.name))
+
+    def load(self, fetched: Any) -> Any:
+        """`read` for a value straight from the database's driver."""
+        return self.dump(self.field.python_value(fetched))
+
+    def store(self, value: Any, like: Any = None) -> Any:
+        """A parsed value for the database's driver. `like` is one that the column holds."""
+        return self.field.db_value(value)
+
+    def spellings_of(self, truth: bool) -> list[Any]:
+        """Every way in which the column may hold yes, or no."""
+        return [truth]
+
+    def among(self, spellings: Sequence[str]) -> Any:
+        """The condition that the column holds one of these parts of a key, whatever they are."""
+        return self.field << [number for each in spellings if (number := values.as_id(each))]
+
+
+def loosely(value: object) -> str:
+    """A value without what a form or a file does not carry: padding, and the kind of line end."""
+    if value is None:
+        return ""
+    text = str(value).strip()
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -1,5 +1,7 @@
 """What people read in place of the names of roles, targets and fields."""
 
+import re
+
 from portal.i18n import lazy_gettext as _
 from portal.models import (
     BaseModel,
@@ -45,13 +47,16 @@ FIELDS = {
     "amount": _("Amount"),
     "author": _("Author"),
     "barcode": _("Barcode"),
+    "canceled": _("Canceled"),
     "category": _("Category"),
     "comment": _("Comment"),
     "country": _("Country"),
     "created_at": _("Created"),
     "credit": _("Credit"),
     "date": _("Day of the work"),
+    "decision": _("Decision"),
     "description": _("Description"),
+    "duration": _("Duration"),
     "email": _("E-mail"),
     "event": _("Event"),
     "extra_line": _("Extra line"),
@@ -60,21 +65,30 @@ FIELDS = {
     "granted_at": _("Granted"),
     "granted_by": _("Granted by"),
     "group": _("Group"),
+    "hidden": _("Hidden"),
     "house_number": _("House number"),
+    "is_supervisor": _("Is a supervisor"),
     "key": _("Key"),
     "last_name": _("Last name"),
+    "leisure": _("Leisure"),
     "level": _("Level"),
+    "list_columns": _("In the list"),
     "locality": _("Locality"),
+    "maximum_participants": _("Maximum participants"),
     "memo": _("What was done"),
     "message": _("Message"),
     "name": _("Name"),
     "open_fees": _("Open fees"),
     "parent": _("Parent"),
     "phone": _("Phone"),
+    "place": _("Place"),
     "points": _("Points"),
     "postal_code": _("Postal code"),
+    "presenters": _("Presenters"),
     "price": _("Price"),
+    "read_only": _("Read-only"),
     "reason": _("Reason"),
+    "representative": _("Representative"),
     "reviewer": _("Reviewer"),
     "revoked_at": _("Revoked"),
     "revoked_by": _("Revoked by"),
@@ -84,18 +98,24 @@ FIELDS = {
     "score": _("Score"),
     "settle_by_reviews": _("Settle by reviews"),
     "sku": _("SKU"),
+    "sort_order": _("Sort order"),
+    "start": _("Start"),
     "status": _("Status"),
     "stock": _("Stock"),
     "street": _("Street"),
     "submission": _("Submission"),
+    "supervisor": _("Supervisor"),
     "target": _("Target"),
     "text": _("Text"),
     "time": _("Time"),
+    "time_begin": _("Start time"),
     "timezone": _("Time zone"),
+    "title": _("Title"),
     "trigger_frequency": _("Trigger frequency"),
     "trust": _("Trust"),
     "trust_level": _("Trust"),
     "type": _("Type"),
+    "unit": _("Unit"),
     "user": _("User"),
     "username": _("Username"),
     "valid_from": _("From"),
@@ -120,6 +140,10 @@ def action(name: str) -> str:
 
 def target(name: str) -> str:
     """A target's label, or that of the system table that a log entry names."""
+    from portal.records import tables  # which needs the policy, which needs these labels
+
+    if table := tables.known(name):
+        return table.label
     return TARGETS[name] if name in TARGETS else _titles().get(name, name)
 
 
@@ -129,4 +153,11 @@ def _titles() -> dict[str, str]:
 
 
 def field(name: str) -> str:
-    return FIELDS[name] if name in FIELDS else name.replace("_", " ").capitalize()
+    return FIELDS[name] if name in FIELDS else spoken(name)
+
+
+def spoken(name: str) -> str:
+    """`UnitPrice` and `unit_price` as "Unit price"."""
+    words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|_", " ", name).split()
+    text = " ".join(word if word.isupper() else word.lower() for word in words) or name
+    return re.sub(r"\b[Ii]d$", "ID", text[:1].upper() + text[1:])

@@ -3,7 +3,7 @@
 import base64
 import json
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC
 from functools import reduce
@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 import peewee
 
 from portal import values
+from portal.columns import ForeignField
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.models.fields import EnumField, MoneyField, TimeField
@@ -20,6 +21,7 @@ Row = TypeVar("Row", bound=peewee.Model)
 
 PAGE_SIZE = 50
 LARGEST_PAGE = 200
+BATCH = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,13 @@ def page(
     backwards, position = _decode(cursor, order) if cursor else (False, None)
     walk = [by.reversed() for by in order] if backwards else order
     if position is not None:
-        query = query.where(_beyond(walk, position))
-    rows = list(ordered(query, walk).limit(limit + 1))
+        query = query.where(beyond(walk, position))
+    try:
+        rows = list(ordered(query, walk).limit(limit + 1))
+    except peewee.DataError:  # only the database can judge a value of an adopted column's type
+        if position is None:
+            raise
+        raise _bad_cursor() from None
     more, rows = len(rows) > limit, rows[:limit]
     if backwards:
         rows.reverse()
@@ -78,20 +85,29 @@ def page(
     )
 
 
+def batches(query: "peewee.ModelSelect[Row]", order: Sequence[By]) -> Iterator[list[Row]]:
+    """Every row of a query, a few hundred at a time."""
+    rest = query = ordered(query, order).limit(BATCH)
+    while rows := list(rest):
+        yield rows
+        rest = query.where(after(rows[-1], order))
+
+
 def ordered(query: "peewee.ModelSelect[Row]", order: Sequence[By]) -> "peewee.ModelSelect[Row]":
     return query.order_by(*(by.ordering() for by in order))
 
 
 def after(row: peewee.Model, order: Sequence[By]) -> Any:
     """The condition that a row comes after this one."""
-    return _beyond(order, _position(row, order))
+    return beyond(order, _position(row, order))
 
 
 def _position(row: peewee.Model, order: Sequence[By]) -> list[Any]:
     return [row.__data__.get(by.field.name) for by in order]
 
 
-def _beyond(order: Sequence[By], position: Sequence[Any]) -> Any:
+def beyond(order: Sequence[By], position: Sequence[Any]) -> Any:
+    """The condition that a row comes after these values of the order's fields."""
     ways = []
     same: list[Any] = []
     for by, value in zip(order, position, strict=True):
@@ -110,7 +126,11 @@ def _decode(cursor: str, order: Sequence[By]) -> tuple[bool, list[Any]]:
         backwards, *raw = json.loads(base64.urlsafe_b64decode(cursor + "=="))
         return bool(backwards), [_typed(by.field, v) for by, v in zip(order, raw, strict=True)]
     except (ValueError, TypeError, RecursionError):
-        raise Invalid.at({"cursor": _("This page address is not valid for this list.")}) from None
+        raise _bad_cursor() from None
+
+
+def _bad_cursor() -> Invalid:
+    return Invalid.at({"cursor": _("This page address is not valid for this list.")})
 
 
 def _typed(field: Any, raw: Any) -> Any:
@@ -120,6 +140,8 @@ def _typed(field: Any, raw: Any) -> Any:
             return None
         case peewee.ForeignKeyField():
             return _typed(field.rel_field, raw)
+        case ForeignField() if isinstance(raw, int | float):
+            return values.integer(raw, least=-(2**63), most=2**63 - 1) if type(raw) is int else raw
         case TimeField():
             return values.moment(raw, UTC)
         case peewee.DateField():

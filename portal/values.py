@@ -27,6 +27,12 @@ UNITS = {"m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
+class Digits(str):
+    """A number that JSON or a workbook gave as a number, kept as text so that no digit is lost."""
+
+    __slots__ = ()
+
+
 def check(parsers: Mapping[str, Callable[[Any], Any]], raw: Mapping[str, Any]) -> dict[str, Any]:
     """Parse each value with the parser of its name, and report every failure at once."""
     clean, causes = {}, {}

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from portal import labels
+from portal.access import visible
 from portal.access.policy import Policy
 from portal.audit.log import pick, without_empty
+from portal.columns import loosely
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
 from portal.models import ActionName, Level, Submission, Values
@@ -42,16 +43,32 @@ class Change:
         )
 
     def clashes(self, present: Values) -> list[str]:
-        """The fields whose value is neither the one that the author saw nor the proposed one."""
+        """The fields whose value is neither the one that the author saw nor the proposed one.
+
+        A field that has since been dropped or hidden is among them.
+        """
         if self.action is ActionName.DELETE:
             return [name for name in present if present[name] != self.old.get(name)]
-        return [name for name in self.new if present[name] not in (self.old[name], self.new[name])]
+        return [
+            name
+            for name in self.new
+            if name not in present or present[name] not in (self.old.get(name), self.new[name])
+        ]
+
+    def unwritable(self) -> list[str]:
+        """The proposed fields that have since been dropped, hidden or made read-only."""
+        allowed = self.table.writable(new=self.action is ActionName.CREATE)
+        return [name for name in self.new if name not in allowed]
 
 
 def draft_create(policy: Policy, table: Table, raw: Mapping[str, Any]) -> Change:
     policy.require(Level.EDITOR, table.name, None, ActionName.CREATE)
-    new = without_empty(table.parse(table.with_defaults(raw)))
+    _require_in_use(table)
+    given = table.with_defaults(raw)
+    table.require_writable(given, new=True)
+    new = without_empty(table.parse(given, policy.zone))
     table.check(None, new, policy)
+    table.rehearse(None, new)
     return Change(table, ActionName.CREATE, None, table.title_of(new), {}, new)
 
 
@@ -63,27 +80,32 @@ def draft_update(
     base: Mapping[str, Any] | None = None,
 ) -> Change:
     """A value that equals its `base` was left alone by the author and is no part of the change."""
-    present = table.values_of(table.load(policy, key))
+    present = table.values_of(_load(policy, table, key))
     policy.require(Level.EDITOR, table.name, key, ActionName.UPDATE)
-    seen = {**present, **table.parse(base or {})}
+    seen = {**present, **table.recall(base or {})}
+    # What was left alone is not checked either: an adopted table may hold what we would refuse.
+    touched = {n: v for n, v in raw.items() if n not in seen or loosely(v) != loosely(seen[n])}
     new = {
         name: value
-        for name, value in table.parse(raw).items()
+        for name, value in table.parse(touched, policy.zone).items()
         if value not in (seen[name], present[name])
     }
     if not new:
         raise NothingChanged
+    table.require_writable(new, new=False)
     table.check(key, new, policy)
+    table.rehearse(key, new)
     return Change(table, ActionName.UPDATE, key, table.title_of(present), pick(seen, new), new)
 
 
 def draft_delete(
     policy: Policy, table: Table, key: str, base: Mapping[str, Any] | None = None
 ) -> Change:
-    present = table.values_of(table.load(policy, key))
+    present = table.values_of(_load(policy, table, key))
     policy.require(Level.EDITOR, table.name, key, ActionName.DELETE)
     table.check_unused(key)
-    seen = without_empty({**present, **table.parse(base or {})})
+    table.rehearse(key, None)
+    seen = without_empty({**present, **table.recall(base or {})})
     return Change(table, ActionName.DELETE, key, table.title_of(present), seen, {})
 
 
@@ -105,19 +127,30 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
     `overwrite` holds present values that a moderator has seen and chosen to replace.
     """
     table, key = change.table, change.key
+    if not table.in_use:
+        raise Conflict(_("The table is gone or switched off. Deny this change."))
+    if key and change.action is ActionName.CREATE:
+        table.check(None, change.new)
+        table.restore(key, change.new)
+        return replace(change, new=without_empty(table.present([key])[key]))
+    if change.unwritable():
+        raise Conflict(
+            _("A field of this change can no longer be written. Accept the others, or deny it.")
+        )
     if key is None:
         table.check(None, change.new)
-        return replace(change, key=table.insert(change.new))
+        key = table.insert(change.new)
+        return replace(change, key=key, new=without_empty(_as_stored(table, key, change.new)))
 
-    present = table.present([key]).get(key)
+    present = table.present([key], lock=True).get(key)
     if present is None:
         raise Conflict(_("The record has been deleted since. Deny this change."))
-    change = replace(change, old={**change.old, **table.parse(overwrite or {})})
+    change = replace(change, old={**change.old, **table.recall(overwrite or {})})
     if clashes := change.clashes(present):
         raise Conflict(
             _(
                 "Somebody has changed this in the meantime: %(fields)s. Nothing was overwritten.",
-                fields=", ".join(str(labels.field(name)) for name in clashes),
+                fields=", ".join(str(table.columns[name].label) for name in clashes),
             )
         )
 
@@ -129,4 +162,20 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
     if new:
         table.check(key, new)
         table.update(key, new)
+        new = pick(_as_stored(table, key, new), new)
     return replace(change, old=pick(present, new), new=new)
+
+
+def _as_stored(table: Table, key: str, written: Values) -> Values:
+    """An adopted table's defaults and triggers have the last word, so the log asks the table."""
+    return table.present([key]).get(key, written) if table.adopted else written
+
+
+def _load(policy: Policy, table: Table, key: str) -> Any:
+    _require_in_use(table)
+    return table.load(policy, key)
+
+
+def _require_in_use(table: Table) -> None:
+    if not table.in_use:
+        raise visible.not_found()

@@ -1,29 +1,149 @@
-"""Exporting the records that somebody may see."""
+"""Writing rows as CSV, JSON or a workbook, a piece at a time."""
 
-from collections.abc import Iterator
+import csv
+import io
+import json
+import re
+import tempfile
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
-from portal import paging
-from portal.models import Values
-from portal.records import files
+from peewee import chunked
+
+from portal.columns import NUMBERS, ColumnKind
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.records.cells import guarded
 from portal.records.tables import Table
 
-FORMATS = {"csv": "text/csv", "json": "application/json"}
+FORMATS = {
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+}
 BATCH = 1000
+PIECE = 256 * 1024
+
+PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+WORKBOOK_DIGITS = 15
+
+Rows = Iterable[Sequence[Any]]
 
 
-def export(table: Table, query: Any, file_format: str) -> Iterator[str]:
-    """The records of a scoped query as the pieces of a file, read a batch at a time."""
-    records = _records(table, query)
-    if file_format == "json":
-        return files.as_json(records)
-    return files.as_csv(["id", *table.columns], records)
+def export(table: Table, query: Any, file_format: str) -> Iterator[bytes]:
+    """The records of a scoped query, in the order of their keys."""
+    columns, records = table.with_key, table.scan(query)
+    if len(columns) > len(table.columns):
+        rows: Rows = ([int(key), *record.values()] for key, record in records)
+    else:
+        rows = (list(record.values()) for _key, record in records)
+    numbers = [name for name, column in columns.items() if column.kind in NUMBERS]
+    if file_format == "csv":
+        kinds = [column.kind for column in columns.values()]
+        rows = _unmistakable(
+            rows, [n for n, kind in enumerate(kinds) if kind is ColumnKind.DECIMAL]
+        )
+    return write(list(columns), rows, file_format, numbers=numbers)
 
 
-def _records(table: Table, query: Any) -> Iterator[Values]:
-    cursor = None
-    while True:
-        page = paging.page(query, table.order, cursor=cursor, limit=BATCH)
-        yield from ({"id": row.get_id(), **table.values_of(row)} for row in page.items)
-        if (cursor := page.next) is None:
-            return
+def write(
+    names: Sequence[str], rows: Rows, file_format: str, *, numbers: Collection[str] = ()
+) -> Iterator[bytes]:
+    """Rows of JSON values as a file. `numbers` names the columns whose text spells decimals."""
+    places = {place for place, name in enumerate(names) if name in numbers}
+    if file_format == "xlsx":
+        return _workbook(names, rows, places)
+    pieces = _json(names, rows) if file_format == "json" else _csv(names, rows, places)
+    return (piece.encode() for piece in pieces)
+
+
+def _unmistakable(rows: Rows, places: list[int]) -> Iterator[Sequence[Any]]:
+    """An import would have to ask what `1.234` means, but not `1.2340`."""
+    for row in rows:
+        for place in places:
+            if (value := row[place]) and value[-4:-3] == ".":
+                row = [*row[:place], value + "0", *row[place + 1 :]]
+        yield row
+
+
+def _json(names: Sequence[str], rows: Rows) -> Iterator[str]:
+    spell, before = json.JSONEncoder(ensure_ascii=False).encode, "\n"
+    yield "["
+    for batch in chunked(rows, BATCH):
+        yield before + ",\n".join(spell(dict(zip(names, row, strict=True))) for row in batch)
+        before = ",\n"
+    yield "\n]\n"
+
+
+def _csv(names: Sequence[str], rows: Rows, numbers: set[int]) -> Iterator[str]:
+    def cell(value: Any, place: int) -> Any:
+        if isinstance(value, bool):
+            return "true" if value else "false"
+        if not isinstance(value, str) or (place in numbers and PLAIN_NUMBER.fullmatch(value)):
+            return value
+        return guarded(value)
+
+    places = range(len(names))
+    yield _lines([map(guarded, names)])
+    for batch in chunked(rows, BATCH):
+        yield _lines(map(cell, row, places) for row in batch)
+
+
+def _lines(rows: Iterable[Iterable[Any]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(rows)
+    return buffer.getvalue()
+
+
+def _workbook(names: Sequence[str], rows: Rows, numbers: set[int]) -> Iterator[bytes]:
+    """A workbook is an archive, so it is made on disk first, and can still refuse by then."""
+    import xlsxwriter
+
+    with tempfile.TemporaryDirectory(prefix="steward-") as folder:
+        file = tempfile.TemporaryFile()  # noqa: SIM115 (closed once it is read)
+        try:
+            options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
+            with xlsxwriter.Workbook(file, options) as book:
+                _fill(book, names, rows, numbers)
+        except BaseException:
+            file.close()
+            raise
+    return _pieces(file)
+
+
+def _fill(book: Any, names: Sequence[str], rows: Rows, numbers: set[int]) -> None:
+    sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+    sheet.freeze_panes(1, 0)
+    sheet.set_column(0, len(names) - 1, 18)
+    for place, name in enumerate(names):
+        sheet.write_string(0, place, name, bold)
+    for line, row in enumerate(rows, start=1):
+        for place, value in enumerate(row):
+            if value is not None and _put(sheet, line, place, value, place in numbers):
+                raise Invalid(
+                    _(
+                        "Row %(line)d, column %(name)s does not fit into a workbook, which holds "
+                        "32,767 characters a cell and 1,048,576 rows. Export CSV or JSON.",
+                        line=line + 1,
+                        name=names[place],
+                    )
+                )
+
+
+def _put(sheet: Any, line: int, place: int, value: Any, is_number: bool) -> Any:
+    """Write one cell, never as a formula. Returns XlsxWriter's objection, if it has one."""
+    if isinstance(value, bool):
+        return sheet.write_boolean(line, place, value)
+    text = str(value)
+    is_number = isinstance(value, int) or (is_number and bool(PLAIN_NUMBER.fullmatch(text)))
+    if is_number and len(text) <= WORKBOOK_DIGITS:
+        return sheet.write_number(line, place, float(text))
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup
+        return sheet.write_rich_string(line, place, text[0], text[1:2], text[2:])
+    return sheet.write_string(line, place, text)
+
+
+def _pieces(file: Any) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        yield from iter(lambda: file.read(PIECE), b"")

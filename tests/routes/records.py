@@ -1,10 +1,21 @@
+from portal.models import database
+from portal.moderation import proposals
+from portal.records import adoption
 from tests.routes.table import ADMIN, MEMBERS, WRITERS, delete, form, get, listing, patch, post
+from tests.support.factories import OPERATOR
+
+
+def prepare(world):
+    database.execute_sql("CREATE TABLE shelves (code TEXT PRIMARY KEY, name TEXT)")
+    database.execute_sql("CREATE TABLE crates (code TEXT PRIMARY KEY)")
+    adoption.adopt({"shelves": None}, actor=OPERATOR)
+    world.shelf = proposals.create("shelves", {"code": "a/1", "name": "Top"}, actor=OPERATOR).key
 
 
 def pages(target, key):
     return [
         *listing(target, MEMBERS, key),
-        *get(f"/{target}/export/csv/", MEMBERS),
+        *get(f"/{target}/?export=csv", MEMBERS),
         *form(f"/{target}/new/", WRITERS, name="New"),
         *form(f"/{target}/edit/?id={key}", WRITERS, name="Other"),
         *form(f"/{target}/delete/?id={key}", WRITERS),
@@ -16,6 +27,19 @@ RECORDS = "/api/v1/targets/product/records"
 ROUTES = [
     *pages("product", "{product}"),
     *pages("category", "{category}"),
+    *listing("data/shelves", ADMIN, "{shelf}"),
+    *form("/data/shelves/new/", ADMIN, code="b", name="New"),
+    *form("/data/shelves/edit/?id={shelf}", ADMIN, name="Other"),
+    *form("/data/shelves/delete/?id={shelf}", ADMIN),
+    *get("/tables/", ADMIN),
+    *post("/tables/adopt/", ADMIN, table="crates"),
+    *form("/tables/setup/?target=shelves", ADMIN, label="Racks", list_columns="name"),
+    *get("/api/v1/tables", ADMIN),
+    *post("/api/v1/tables/adopt", ADMIN, tables=["crates"]),
+    *get("/api/v1/targets/shelves/setup", ADMIN),
+    *patch("/api/v1/targets/shelves/setup", ADMIN, label="Racks"),
+    *get("/api/v1/targets/shelves/records/{shelf}", ADMIN),
+    *get("/api/v1/targets/product/export", MEMBERS),
     *get("/lookup/records/product", MEMBERS),
     *get("/api/v1/targets", MEMBERS),
     *patch("/api/v1/targets/product", ADMIN, four_eyes=True),

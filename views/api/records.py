@@ -1,24 +1,41 @@
 """Targets and their records. A write answers with its submission."""
 
-from typing import Any
+from typing import Any, Literal
 
 from apiflask import APIBlueprint
+from flask import Response
 from pydantic import BaseModel, Field
+from werkzeug.routing import BaseConverter
 
 from portal import labels, values
 from portal.access import definitions, visible
 from portal.audit import log
+from portal.columns import ColumnKind
 from portal.models import Level, LogEntry, Target
 from portal.moderation import proposals
 from portal.paging import By
-from portal.records import tables
+from portal.records import exports, tables
 from portal.records.tables import Table
 from portal.views import identity
 from portal.views.api import history, submissions
 from portal.views.api.shapes import Body, LevelName, Paging, Search, Values, list_of, listed
 from portal.views.api.submissions import SubmissionOut
+from portal.views.pages import exporting
 
 blueprint = APIBlueprint("api_records", __name__, tag="Records")
+
+
+class KeyConverter(BaseConverter):
+    """A key may hold any character, slashes too."""
+
+    regex = r"(?s:.+?)"
+    part_isolating = False
+    weight = 200
+
+
+@blueprint.record_once
+def _know_keys(state: Any) -> None:
+    state.app.url_map.converters["key"] = KeyConverter
 
 
 class FieldOut(BaseModel):
@@ -27,6 +44,9 @@ class FieldOut(BaseModel):
     kind: str
     required: bool
     unique: bool
+    read_only: bool
+    refers_to: str | None = Field(description="The target that a reference points into.")
+    choices: list[str]
 
 
 class TargetOut(BaseModel):
@@ -46,6 +66,16 @@ class TargetIn(Body):
 class RecordOut(BaseModel):
     key: str
     values: Values
+
+
+class ExportIn(BaseModel):
+    format: Literal["csv", "xlsx", "json"] = "csv"
+    q: str = Field("", description="Words that must all occur.")
+
+
+FILES: Any = {
+    200: {"description": "The file", "content": {t: {} for t in exports.FORMATS.values()}}
+}
 
 
 class DeletionIn(Body):
@@ -68,8 +98,13 @@ def _target(target: Target) -> Values:
                 "name": column.name,
                 "label": str(column.label),
                 "kind": column.kind.name.lower(),
-                "required": column.required and column.default is None,
+                "required": column.required
+                and column.default is None
+                and not column.filled_by_database,
                 "unique": column.unique,
+                "read_only": column.read_only,
+                "refers_to": column.refers_to if column.kind is ColumnKind.REFERENCE else None,
+                "choices": list(column.choices),
             }
             for column in (table.columns.values() if table else ())
         ],
@@ -87,7 +122,9 @@ def list_targets(asked: Paging) -> Values:
     """List the targets of which the caller may see something"""
     policy = identity.policy()
     names = [t.name for t in Target.select() if policy.holds_anywhere(Level.VIEWER, t.name)]
-    return listed(Target.select().where(Target.name << names), [By(Target.name)], asked, _target)
+    off = [table.name for table in tables.every(in_use=False) if not table.in_use]
+    query = Target.select().where(Target.name << names, Target.name.not_in(off))
+    return listed(query, [By(Target.name)], asked, _target)
 
 
 @blueprint.patch("/targets/<target>")
@@ -109,6 +146,16 @@ def list_records(target: str, asked: Search) -> Values:
     return listed(query, table.order, asked, lambda row: _record(table, row))
 
 
+@blueprint.get("/targets/<target>/export")
+@blueprint.input(ExportIn, location="query", arg_name="asked")
+@blueprint.doc(responses=FILES)
+def export_records(target: str, asked: ExportIn) -> Response:
+    """Download the records as a file"""
+    table = tables.open_to(identity.policy(), target)
+    query = table.select(identity.policy()).where(table.matching(asked.q))
+    return exporting.download(target, asked.format, exports.export(table, query, asked.format))
+
+
 @blueprint.post("/targets/<target>/records")
 @blueprint.input(ChangeIn, arg_name="body")
 @blueprint.output(SubmissionOut, 201)
@@ -119,15 +166,15 @@ def create_record(target: str, body: ChangeIn) -> Values:
     )
 
 
-@blueprint.get("/targets/<target>/records/<key>")
+@blueprint.get("/targets/<target>/records/<key:key>")
 @blueprint.output(RecordOut)
 def get_record(target: str, key: str) -> Values:
     """Get a record"""
-    table = tables.get(target)
+    table = tables.open_to(identity.policy(), target)
     return _record(table, table.load(identity.policy(), key))
 
 
-@blueprint.patch("/targets/<target>/records/<key>")
+@blueprint.patch("/targets/<target>/records/<key:key>")
 @blueprint.input(ChangeIn, arg_name="body")
 @blueprint.output(SubmissionOut)
 def update_record(target: str, key: str, body: ChangeIn) -> Values:
@@ -139,7 +186,7 @@ def update_record(target: str, key: str, body: ChangeIn) -> Values:
     )
 
 
-@blueprint.delete("/targets/<target>/records/<key>")
+@blueprint.delete("/targets/<target>/records/<key:key>")
 @blueprint.input(DeletionIn, arg_name="body")
 @blueprint.output(SubmissionOut)
 def delete_record(target: str, key: str, body: DeletionIn) -> Values:
@@ -149,7 +196,7 @@ def delete_record(target: str, key: str, body: DeletionIn) -> Values:
     )
 
 
-@blueprint.get("/targets/<target>/records/<key>/history")
+@blueprint.get("/targets/<target>/records/<key:key>/history")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(history.EntryOut))
 def record_history(target: str, key: str, asked: Paging) -> Values:

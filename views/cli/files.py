@@ -57,7 +57,11 @@ def import_(
 @main.command()
 @click.argument("target")
 @click.option(
-    "--format", "file_format", type=click.Choice(["csv", "json"]), default="csv", show_default=True
+    "--format",
+    "file_format",
+    type=click.Choice(["csv", "xlsx", "json"]),
+    default="csv",
+    show_default=True,
 )
 @click.option(
     "--output", type=click.Path(dir_okay=False), default="-", help="Default: standard output."
@@ -74,7 +78,7 @@ def export(target: str, file_format: str, output: str) -> None:
     try:
         with storage.snapshot(), click.open_file(output, "wb") as file:
             for piece in exports.export(table, table.select(Policy(acting(None))), file_format):
-                file.write(piece.encode())
+                file.write(piece)
     except BrokenPipeError:
         raise
     except OSError as error:

@@ -3,14 +3,8 @@
 from portal.i18n import lazy_gettext as _
 from portal.models import Category, Product
 from portal.paging import By
-from portal.records import tables
-from portal.views.pages import filters, lookup
 from portal.views.pages.records import RecordView
 from portal.views.pages.section import Heading
-
-
-def _categories() -> filters.Choices:
-    return lookup.first_records(tables.get(Category.target_name), [])[0]
 
 
 class ProductView(RecordView):
@@ -19,9 +13,6 @@ class ProductView(RecordView):
     create_title = _("New product")
     empty_text = _("The catalogue's products will be listed here.")
     column_list = ("name", "sku", "category", "price", "stock", "active")
-    column_searchable_list = ("name", "sku", "barcode")
-    column_sortable_list = ("name", "sku", "price", "stock")
-    list_filters = (filters.one_of(Product.category, _categories), filters.flag(Product.active))
     order = (By(Product.name), By(Product.id))
 
 
@@ -31,9 +22,6 @@ class CategoryView(RecordView):
     create_title = _("New category")
     empty_text = _("Categories sort products into groups, and can lie within each other.")
     column_list = ("name", "parent", "description")
-    column_searchable_list = ("name",)
-    column_sortable_list = ("name",)
-    list_filters = (filters.one_of(Category.parent, _categories),)
     order = (By(Category.name), By(Category.id))
 
 

@@ -12,6 +12,7 @@ from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Code, Level, LogCode, Target
+from portal.records import tables
 from portal.views import identity
 
 Choices = Iterable[tuple[object, str]]
@@ -27,6 +28,8 @@ class Filter:
     choices: Callable[[], Choices] | None = None
     input_type: str = "text"
     unset_label: str = lazy("Any")
+    lookup: str | None = None
+    """Where to search for more choices, if there are too many to list."""
 
     @property
     def value(self) -> str:
@@ -60,7 +63,8 @@ def yes_and_no() -> Choices:
 def target_choices(level: Level = Level.VIEWER) -> Choices:
     names = (target.name for target in Target.select().order_by(Target.name))
     held = (name for name in names if identity.policy().holds_anywhere(level, name))
-    return [(name, labels.target(name)) for name in held]
+    off = {table.name for table in tables.every(in_use=False) if not table.in_use}
+    return [(name, labels.target(name)) for name in held if name not in off]
 
 
 def code(field: Any) -> Filter:

@@ -1,6 +1,7 @@
 """Form fields. They carry text as it was typed; the rules check it and say what is wrong."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,15 +10,31 @@ from flask_wtf import FlaskForm
 from wtforms import BooleanField, HiddenField, SelectField, StringField, TextAreaField
 from wtforms.fields.choices import SelectChoice
 
-from portal import labels
+from portal import labels, values
 from portal.access import visible
 from portal.columns import Column, ColumnKind
 from portal.errors import Invalid
 from portal.i18n import _
-from portal.models import Values
+from portal.models import Level, Values
 from portal.records.tables import Table
+from portal.records.wording import local_time
 from portal.views import identity
-from portal.views.pages import lookup
+from portal.views.pages import filters, lookup
+
+
+class RecordForm(FlaskForm):
+    """A column may be called `comment`, `data` or `first name`. Its field then has an alias."""
+
+    aliases: Mapping[str, str] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return bool(super().__contains__(self.aliases.get(name, name)))
+
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__(self.aliases.get(name, name))
+
+
+RESERVED = {"base", "comment", "csrf_token", "form_errors", "main", "meta", "sidebar"}
 
 
 def build(fields: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> FlaskForm:
@@ -28,8 +45,8 @@ def build(fields: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> F
 
 def entered(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
     """The named values that were sent. A box that is not ticked is never sent, but counts."""
-    fields = (form[name] for name in names if name in form)
-    return {f.name: f.data for f in fields if f.raw_data or isinstance(f, BooleanField)}
+    fields = {name: form[name] for name in names if name in form}
+    return {n: f.data for n, f in fields.items() if f.raw_data or isinstance(f, BooleanField)}
 
 
 def text(label: str, description: str = "", **attributes: Any) -> Any:
@@ -55,29 +72,69 @@ def person(label: str, description: str = "", **attributes: Any) -> Any:
     return text(label, description, autocomplete="off", **attributes)
 
 
-def for_column(column: Column, description: str = "") -> Any:
-    required = column.required
+def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
+    label = column.label
+    attributes.setdefault("required", column.required)
     match column.kind:
         case ColumnKind.BOOLEAN:
-            return BooleanField(column.label, description=description)
-        case ColumnKind.LONG_TEXT:
-            return lines(column.label, description, rows=5, required=required)
+            return BooleanField(label, description=description)
+        case ColumnKind.LONG_TEXT | ColumnKind.JSON:
+            return lines(label, description, rows=5, **attributes)
         case ColumnKind.INTEGER:
-            return text(column.label, description, inputmode="numeric", required=required)
-        case ColumnKind.MONEY:
-            return text(column.label, description, inputmode="decimal", required=required)
-    return text(column.label, description, required=required)
+            attributes["inputmode"] = "numeric"
+        case ColumnKind.MONEY | ColumnKind.DECIMAL:
+            attributes["inputmode"] = "decimal"
+        case ColumnKind.DATE:
+            attributes["placeholder"] = "2030-12-31"
+        case ColumnKind.DATETIME:
+            attributes["placeholder"] = "2030-12-31 18:00"
+    return text(label, description, **attributes)
 
 
 def for_record(table: Table, shown: Values, *, base: Values | None = None) -> FlaskForm:
     """A form for a record. It carries `base` along, so that saving it overwrites nothing newer."""
-    fields = {}
-    for name, column in table.columns.items():
-        if column.kind is ColumnKind.REFERENCE:
-            fields[name] = _reference(column, table.referenced(column), shown.get(name))
-        else:
-            fields[name] = for_column(column)
-    return build({**fields, **remark_and_base()}, {**shown, "base": json.dumps(base or {})})
+    fields, aliases = {}, {}
+    data = {"comment": shown.get("comment"), "base": json.dumps(base or {})}
+    if "comment" in table.columns:
+        data["comment"] = None
+    for place, (name, column) in enumerate(table.writable(new=not base).items()):
+        is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and name not in RESERVED
+        alias = name if is_plain and not hasattr(RecordForm, name) else f"field-{place}"
+        aliases[name] = alias
+        fields[alias], data[alias] = _for_value(table, column, alias, shown.get(name), not base)
+    # A field that cannot be written must not be mistaken for the form's own of that name.
+    aliases |= {name: "" for name in table.columns if name not in aliases}
+    form_class = type("Form", (RecordForm,), {**fields, **remark_and_base(), "aliases": aliases})
+    return form_class(data=data)
+
+
+def _for_value(
+    table: Table, column: Column, alias: str, value: Any, is_new: bool
+) -> tuple[Any, Any]:
+    """A field that can show this value and send it back unchanged, and the value for it."""
+    is_optional = column.filled_by_database if is_new else values.is_blank(value)
+    required = column.required and not is_optional
+    hint = _("Left empty, this is filled in for you.") if is_new and is_optional else ""
+    if column.kind is ColumnKind.REFERENCE:
+        return _reference(column, table.referenced(column), alias, value), value
+    if column.kind is ColumnKind.BOOLEAN:
+        is_two_way = isinstance(value, bool) or (is_new and not is_optional)
+        if column.required and is_two_way:
+            return for_column(column), value
+        value = ("yes" if value else "no") if isinstance(value, bool) else value
+        return _one_of(column, dict(filters.yes_and_no()), value, hint), value
+    if column.kind is ColumnKind.CHOICE:
+        return _one_of(column, {each: each for each in column.choices}, value, hint), value
+    if column.kind is ColumnKind.DATETIME and value is not None:
+        value = local_time(value, identity.zone())
+    if isinstance(value, str) and re.search("[\r\n]", value):
+        return lines(column.label, hint, rows=5, required=required), value
+    return for_column(column, hint, required=required), value
+
+
+def _one_of(column: Column, choices: dict[Any, str], value: Any, hint: str) -> Any:
+    odd = {} if value is None or value in choices else {value: value}
+    return choice(column.label, ({"": "–"} | choices | odd).items(), hint)
 
 
 def remark_and_base() -> dict[str, Any]:
@@ -96,12 +153,14 @@ def json_object(spelled: str | None) -> dict[str, Any]:
     return carried
 
 
-def _reference(column: Column, other: Table, present: object) -> Any:
-    keys = [present, request.form.get(column.name)]
+def _reference(column: Column, other: Table, alias: str, present: object) -> Any:
+    keys = [present, request.form.get(alias)]
     choices, is_complete = lookup.first_records(other, keys)
     if present is not None and str(present) not in dict(choices):
         choices.append((str(present), _("(hidden or deleted)")))
     searchable = (
         {} if is_complete else {"data-lookup": url_for("lookup.records", target=other.name)}
     )
-    return choice(column.label, [("", "–"), *choices], **searchable)
+    is_closed = not identity.policy().holds_anywhere(Level.VIEWER, other.name)
+    hint = _("To choose another, you must be able to see %(target)s.", target=other.label)
+    return choice(column.label, [("", "–"), *choices], hint if is_closed else "", **searchable)

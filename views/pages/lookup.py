@@ -40,5 +40,5 @@ def first_records(table: Table, chosen: Iterable[object]) -> tuple[list[tuple[st
 
 def _records(table: Table, words: str, limit: int) -> list[tuple[str, str]]:
     query = table.select(identity.policy()).where(table.matching(words))
-    rows = query.order_by(table.title_field).limit(limit)
-    return [(table.key_of(row), table.title_of(table.values_of(row))) for row in rows]
+    found = table.fetch(query.order_by(table.title_field).limit(limit))
+    return [(key, table.title_of(record)) for key, record in found]

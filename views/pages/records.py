@@ -1,45 +1,115 @@
 """The view of a governed table: its forms make submissions."""
 
 import json
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from flask import Response, flash, stream_with_context, url_for
-from flask_admin import expose
+from flask import Blueprint, Response, flash, g, request, url_for
 from flask_wtf import FlaskForm
+from jinja2 import pass_context
 
+from portal import values
 from portal.access import visible
 from portal.access.policy import Policy
-from portal.columns import ColumnKind
+from portal.columns import NUMBERS, Column, ColumnKind
+from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import ActionName, Event, Level, LogEntry, Submission, Verdict, preload
 from portal.moderation import conflicts, proposals
+from portal.paging import By
 from portal.records import exports, tables
+from portal.records.tables import Table
 from portal.records.wording import Wording
 from portal.views import formatting, identity
-from portal.views.pages import forms
+from portal.views.pages import exporting, filters, forms, lookup
 from portal.views.pages.table import EditableView
 
+blueprint = Blueprint("records", __name__)
+blueprint.before_app_request(tables.look_again)
+
 RECENT_HISTORY = 10
+ADOPTED = "data"
+"""The endpoint and address of the one view for all adopted tables."""
+
+LISTED_COLUMNS = 7
+MOST_FILTERS = 5
+LONGEST_CELL = 80
+BULKY = (ColumnKind.LONG_TEXT, ColumnKind.JSON, ColumnKind.BINARY, ColumnKind.UNKNOWN)
+FILTERED = (ColumnKind.REFERENCE, ColumnKind.BOOLEAN, ColumnKind.CHOICE)
 
 
 class RecordView(EditableView):
+    """It asks for its table in each request, since an administrator can set that up anew."""
+
     list_template = "records/list.html"
     details_template = "records/details.html"
+    column_list: Sequence[str] = ()
 
     def __init__(self) -> None:
-        self.table = tables.get(self.model.target_name)
-        self.title, self.slug = self.table.label, self.table.name
-        self.permission = identity.Asks(lambda p: p.holds_anywhere(Level.VIEWER, self.table.name))
-        self.column_details_list = tuple(self.table.columns)
-        self.column_formatters = {
-            name: _reference
-            for name, column in self.table.columns.items()
-            if column.kind is ColumnKind.REFERENCE
-        }
+        self.slug = getattr(self.model, "target_name", None) or self.slug
+        self.admin = None
+        self.permission = identity.Asks(
+            lambda policy: self.table.in_use and policy.holds_anywhere(Level.VIEWER, self.target)
+        )
         super().__init__()
+
+    @property
+    def target(self) -> str:
+        return self.slug
+
+    @property
+    def table(self) -> Table:
+        return tables.get(self.target)
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return self.table.label
+
+    @property
+    def column_searchable_list(self) -> list[str]:
+        return [column.name for column in self.table.searched]
+
+    @property
+    def column_sortable_list(self) -> list[str]:  # type: ignore[override]
+        unordered = (*BULKY, ColumnKind.REFERENCE)
+        return [name for name, c in self.table.columns.items() if c.kind not in unordered]
+
+    def _refresh_cache(self) -> None:
+        """Flask-Admin would work out columns and forms once, at the start."""
+
+    def list_columns(self) -> list[tuple[str, str]]:
+        return self._labelled(listed(self.table, self.column_list))
+
+    def get_details_columns(self) -> list[tuple[str, str]]:
+        return self._labelled(self.table.columns)
+
+    def column_class(self, name: str) -> str:
+        return "column-amount" if self.table.columns[name].kind in NUMBERS else ""
+
+    @pass_context
+    def get_list_value(self, context: Any, row: Any, name: str) -> str:
+        value = self.table.columns[name].read(row)
+        text = context["words"](self.target, name, value)
+        if "page" in context and len(text) > LONGEST_CELL:
+            text = text[:LONGEST_CELL] + "…"
+        return formatting.show(text)
+
+    def filters(self) -> list[filters.Filter]:
+        columns = [each for each in self.table.columns.values() if each.kind in FILTERED]
+        made = (_filter(self.table, column) for column in columns)
+        return [each for each in made if each][:MOST_FILTERS]
+
+    def search_condition(self, words: str) -> Any:
+        return self.table.matching(words)
 
     def scope(self, policy: Policy) -> Any:
         return self.table.select(policy)
+
+    def get_one(self, id: str | None) -> Any:
+        return self.table.load(identity.policy(), id or "")
+
+    def row_id(self, row: Any) -> str:
+        return self.table.key_of(row)
 
     def may_create(self) -> bool:
         return self._may(ActionName.CREATE, None)
@@ -55,7 +125,7 @@ class RecordView(EditableView):
 
     def page_context(self, rows: list[Any]) -> dict[str, Any]:
         records = ((self.table.name, self.table.values_of(row)) for row in rows)
-        return {"words": Wording(identity.policy(), records), "formats": exports.FORMATS}
+        return {"words": Wording(identity.policy(), records)}
 
     def details_context(self, row: Any) -> dict[str, Any]:
         policy, target, key = identity.policy(), self.table.name, self.table.key_of(row)
@@ -86,7 +156,7 @@ class RecordView(EditableView):
         return forms.build(forms.remark_and_base(), {"base": json.dumps(self.table.values_of(row))})
 
     def form_context(self, action: str, row: Any) -> dict[str, Any]:
-        key = row and self.table.key_of(row)
+        key = None if row is None else self.table.key_of(row)
         if proposals.applies_at_once(identity.policy(), self.table.name, key, action):
             return super().form_context(action, row) | {"hint": _("This applies at once.")}
         return {
@@ -111,16 +181,25 @@ class RecordView(EditableView):
         key = self.table.key_of(row)
         return self._onwards(proposals.delete(self.table.name, key, **_carried(form)))
 
-    @expose("/export/<any(csv, json):file_format>/")
-    def export(self, file_format: str) -> Response:
+    def _export(self, file_format: str) -> Response:
+        """Every column, by name and as the API spells it, so that the file imports again."""
         pieces = exports.export(self.table, self.get_query(), file_format)
-        response = Response(stream_with_context(pieces), mimetype=exports.FORMATS[file_format])
-        name = f"{self.table.name}.{file_format}"
-        response.headers.set("Content-Disposition", "attachment", filename=name)
-        return response
+        return exporting.download(self.target, file_format, pieces)
+
+    def _labelled(self, names: Iterable[str]) -> list[tuple[str, str]]:
+        return [(name, self.table.columns[name].label) for name in names]
+
+    def _order(self) -> Sequence[By]:
+        table, descending = self.table, bool(request.args.get("desc"))
+        if not (name := request.args.get("sort")):
+            return self.order or table.order
+        if name not in self.column_sortable_list:
+            raise Invalid(_("This list cannot be sorted that way."))
+        columns = dict.fromkeys([table.columns[name], *table.key_columns])
+        return [By(column.field, descending) for column in columns]
 
     def _may(self, action: ActionName, row: Any) -> bool:
-        key = row and self.table.key_of(row)
+        key = None if row is None else self.table.key_of(row)
         return identity.policy().allows(Level.EDITOR, self.table.name, key, action)
 
     def _preload(self, rows: list[Any], columns: Any) -> None:
@@ -145,16 +224,65 @@ class RecordView(EditableView):
 
 def record_url(target: str, key: str | None) -> str | None:
     """The page of a record, if the person may see it."""
-    if key and tables.find(target) and identity.policy().allows(Level.VIEWER, target, key):
-        return url_for(f"{target}.details_view", id=key)
+    table = tables.find(target)
+    if key and table and identity.policy().allows(Level.VIEWER, target, key):
+        return _url(table, "details_view", id=key)
     return None
+
+
+def list_url(table: Table) -> str:
+    return _url(table, "index_view")
+
+
+def listed(table: Table, declared: Sequence[str] = ()) -> list[str]:
+    """The list's columns: as set up, as a view declares, or the title and the first short ones."""
+    short = [name for name, column in table.columns.items() if column.kind not in BULKY]
+    titles = [column.name for column in table.title_columns]
+    if not table.adopted and not declared:
+        views = (view for view in RecordView.__subclasses__() if view.model is table.model)
+        declared = next((view.column_list for view in views), ())
+    chosen = table.setup.list_columns or declared
+    names = [name for name in dict.fromkeys([*titles, *(chosen or short)]) if name in table.columns]
+    if chosen:
+        names = [name for name in names if name in chosen]
+    return (names if chosen else names[:LISTED_COLUMNS]) or list(table.columns)[:1]
+
+
+def _url(table: Table, view: str, **arguments: Any) -> str:
+    if table.adopted:
+        return url_for(f"{ADOPTED}.{view}", target=table.name, **arguments)
+    return url_for(f"{table.name}.{view}", **arguments)
+
+
+def _filter(table: Table, column: Column) -> filters.Filter | None:
+    # The names of the list's own arguments are taken.
+    name = column.name + "_" * (column.name in ("q", "sort", "desc", "cursor", "export"))
+
+    def condition(raw: str) -> Any:
+        if column.kind is ColumnKind.REFERENCE and not table.adopted:
+            return column.field == values.integer(raw)
+        value = column.parse(raw)
+        if isinstance(value, bool):
+            return column.field << column.spellings_of(value)
+        return column.field == value
+
+    if column.kind is ColumnKind.BOOLEAN:
+        return filters.Filter(name, column.label, condition, filters.yes_and_no)
+    if column.kind is ColumnKind.CHOICE:
+        return filters.Filter(
+            name, column.label, condition, lambda: [(c, c) for c in column.choices]
+        )
+    other = table.referenced(column)
+    if not other.in_use or not identity.policy().holds_anywhere(Level.VIEWER, other.name):
+        return None
+    found = g.setdefault("filter_choices", {})
+    if column not in found:
+        found[column] = lookup.first_records(other, [request.args.get(name)])
+    choices, is_complete = found[column]
+    more = None if is_complete else url_for("lookup.records", target=other.name)
+    return filters.Filter(name, column.label, condition, lambda: choices, lookup=more)
 
 
 def _carried(form: FlaskForm) -> dict[str, Any]:
     base = forms.json_object(form.base.data)
     return {"actor": identity.actor(), "base": base, "comment": form.comment.data}
-
-
-def _reference(view: RecordView, context: Any, row: Any, name: str) -> str:
-    value = view.table.columns[name].read(row)
-    return formatting.show(context["words"](view.table.name, name, value))

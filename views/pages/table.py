@@ -5,11 +5,11 @@ This one is closed and read-only until a subclass says otherwise, reads every ro
 pages by key, and leaves each write to a function of the rules.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import peewee
-from flask import flash, redirect, request
+from flask import Response, flash, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_admin.contrib.peewee import ModelView
@@ -21,15 +21,23 @@ from portal.access.policy import Policy
 from portal.errors import Invalid, NotAllowed
 from portal.i18n import _
 from portal.models import preload
+from portal.models.fields import MoneyField
 from portal.paging import By
+from portal.records import exports
 from portal.views import failures, formatting, identity
+from portal.views.pages import exporting
 from portal.views.pages.filters import Filter
 from portal.views.pages.section import Section
 
 
 def cell(render: Callable[[Any], Any]) -> Callable[..., str]:
     """A column formatter that needs only the row."""
-    return lambda view, context, row, name: formatting.show(render(row))
+
+    def formatter(view: Any, context: Any, row: Any, name: str) -> str:
+        return formatting.show(render(row))
+
+    formatter.render = render  # type: ignore[attr-defined]
+    return formatter
 
 
 class TableView(Section, ModelView):
@@ -82,7 +90,10 @@ class TableView(Section, ModelView):
         return self.title
 
     def row_url(self, row: Any) -> str:
-        return str(self.get_url(f"{self.endpoint}.details_view", id=row.get_id()))
+        return str(self.get_url(f"{self.endpoint}.details_view", id=self.row_id(row)))
+
+    def row_id(self, row: Any) -> Any:
+        return row.get_id()
 
     def page_context(self, rows: list[Any]) -> dict[str, Any]:
         """Whatever the templates need about these rows, fetched for all of them at once."""
@@ -90,6 +101,34 @@ class TableView(Section, ModelView):
 
     def details_context(self, row: Any) -> dict[str, Any]:
         return self.page_context([row])
+
+    def list_columns(self) -> list[tuple[str, str]]:
+        return [each for each in self._list_columns if self.shows(each[0])]
+
+    def column_class(self, name: str) -> str:
+        return f"column-{name}"
+
+    def search_condition(self, words: str) -> Any:
+        fields = [self._field(each) for each in self.column_searchable_list]
+        return search.matching([field for field in fields if self.shows(field.name)], words)
+
+    def export_columns(self) -> list[str]:
+        """The listed columns, but for those that only the page's template knows how to fill."""
+        names = (name for name, _label in self.list_columns())
+        return [n for n in names if n in self.column_formatters or hasattr(self.model, n)]
+
+    def export_values(self, row: Any, context: dict[str, Any]) -> dict[str, Any]:
+        """One row of an export, by the names of `export_columns`."""
+        found = {}
+        for name in self.export_columns():
+            formatter = self.column_formatters.get(name)
+            if formatter is None:
+                found[name] = getattr(row, name)
+            elif hasattr(formatter, "render"):
+                found[name] = formatter.render(row)
+            else:
+                found[name] = formatter(self, context, row, name)
+        return found
 
     # Flask-Admin's hooks
 
@@ -106,8 +145,7 @@ class TableView(Section, ModelView):
         """The scope, narrowed by the search and filters in the address."""
         query = self.scope(identity.policy())
         if self.column_searchable_list and (words := request.args.get("q")):
-            fields = [self._field(each) for each in self.column_searchable_list]
-            query = query.where(search.matching([f for f in fields if self.shows(f.name)], words))
+            query = query.where(self.search_condition(words))
         for each in self.filters():
             query = each.apply(query)
         return query
@@ -118,14 +156,17 @@ class TableView(Section, ModelView):
     # Routes
 
     @expose("/")
-    def index_view(self) -> str:
+    def index_view(self) -> ResponseReturnValue:
+        if file_format := request.args.get("export"):
+            return self._export(exporting.checked(file_format))
         page = paging.page(self.get_query(), self._order(), cursor=request.args.get("cursor"))
-        self._preload(page.items, self._list_columns)
+        self._preload(page.items, self.list_columns())
         return str(
             self.render(
                 self.list_template,
                 page=page,
-                columns=[each for each in self._list_columns if self.shows(each[0])],
+                columns=self.list_columns(),
+                formats=exports.FORMATS,
                 is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
                 **self.page_context(page.items),
             )
@@ -143,6 +184,22 @@ class TableView(Section, ModelView):
 
     def filters(self) -> list[Filter]:
         return [each for each in self.list_filters if self.shows(each.name)]
+
+    def _export(self, file_format: str) -> Response:
+        query, order, names = self.get_query(), self._order(), self.export_columns()
+
+        def rows() -> Iterator[list[Any]]:
+            for batch in paging.batches(query, order):
+                self._preload(batch, self.list_columns())
+                context = self.page_context(batch)
+                for row in batch:
+                    found = self.export_values(row, context)
+                    yield [exporting.plain(found[name]) for name in names]
+
+        fields = self.model._meta.fields
+        amounts = [name for name in names if isinstance(fields.get(name), MoneyField)]
+        pieces = exports.write(names, rows(), file_format, numbers=amounts)
+        return exporting.download(self.slug, file_format, pieces)
 
     def _field(self, column: Any) -> Any:
         return getattr(self.model, column) if isinstance(column, str) else column

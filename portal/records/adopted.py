@@ -1,0 +1,278 @@
+"""A table of the user's own. Another application made it, has rules in it, and writes to it."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import peewee
+from peewee import CompositeKey, ModelSelect, fn
+
+from portal import labels, storage
+from portal.access.policy import NEVER
+from portal.columns import TEXTS, Column, ColumnKind, ForeignField
+from portal.errors import Conflict
+from portal.i18n import _
+from portal.models import Target, Values, database
+from portal.models.setups import TargetSetup
+from portal.records import guard, keys, schema, spellings
+from portal.records.adopted_columns import AdoptedColumn
+from portal.records.schema import ColumnShape, Shape
+from portal.records.table import Table
+
+SECRET = re.compile(
+    r"passw(or)?[dt]|passphrase|kennwort|secret|credential|(api|private|access|auth|session) ?key"
+    r"|card ?number|\b(pass|pwd?|tokens?|salt|hash|digest|t?otp|pin|cv[vc]|ssn)\b",
+    re.I,
+)
+PROSE = re.compile(r"descr|notes?\b|comment|body|content|bio\b|summary|remark|message", re.I)
+TITLES = (r"(name|title|label)", r".* (name|title)", r".*(name|title|subject|label|descr?\w*)")
+LONGEST_LINE = 255
+UNWRITABLE = (ColumnKind.BINARY, ColumnKind.UNKNOWN)
+
+
+def looks_secret(name: str) -> bool:
+    return bool(SECRET.search(labels.spoken(name)))
+
+
+def obstacle(shape: Shape) -> str | None:
+    """Why a table of this shape cannot be governed, if it cannot."""
+    if not shape.columns:
+        return _("The table is not in the database.")
+    if not shape.key:
+        return _("It has no primary key, so its rows cannot be told apart.")
+    for column in shape.columns:
+        if column.name in shape.key and column.kind in (ColumnKind.BINARY, ColumnKind.JSON):
+            return _("Its key is of the type %(type)s, which cannot be a name.", type=column.type)
+    return None
+
+
+class AdoptedTable(Table):
+    adopted = True
+
+    def __init__(
+        self,
+        setup: TargetSetup,
+        family: Mapping[str, Table],
+        shape: Shape,
+        parents: Mapping[str, str],
+    ) -> None:
+        """`parents` gives the target that each referring column points into."""
+        self.shape = shape
+        # A column may be called anything, `save` and `select` too, so fields get names of our own.
+        fields = {
+            f"c{place}": ForeignField(column_name=schema.escaped(each.name), null=each.null)
+            for place, each in enumerate(shape.columns)
+        }
+        names = dict(zip((each.name for each in shape.columns), fields, strict=True))
+        meta = {
+            "database": database,
+            "table_name": schema.escaped(shape.name),
+            "primary_key": CompositeKey(*(names[name] for name in shape.key)),
+        }
+        model: Any = type("Adopted", (peewee.Model,), {**fields, "Meta": type("Meta", (), meta)})
+        columns = {
+            each.name: self._column(fields[names[each.name]], each, setup, parents.get(each.name))
+            for each in shape.columns
+        }
+        key_columns = [columns[name] for name in shape.key]
+        super().__init__(model, setup, family, list(columns.values()), key_columns)
+
+    def _column(
+        self, field: Any, shape: ColumnShape, setup: TargetSetup, parent: str | None
+    ) -> AdoptedColumn:
+        kind = ColumnKind.REFERENCE if parent else shape.kind
+        is_wide = (shape.size or LONGEST_LINE + 1) > LONGEST_LINE
+        if kind is ColumnKind.TEXT and is_wide and PROSE.search(labels.spoken(shape.name)):
+            kind = ColumnKind.LONG_TEXT
+        if parent and shape.counts_up:  # a key that is another record's key is chosen, not counted
+            shape = replace(shape, counts_up=False, has_default=False)
+        if kind is ColumnKind.DATETIME and storage.is_sqlite():
+            sample = spellings.moment_of(_sample(field))
+            shape = replace(shape, zoned=bool(sample and sample.tzinfo))
+        # A number given by hand would later collide with PostgreSQL's sequence.
+        is_fixed = shape.computed or (shape.counts_up and not storage.is_sqlite())
+        is_opaque = shape.kind in UNWRITABLE and shape.name not in self.shape.key
+        return AdoptedColumn(
+            field,
+            kind,
+            read_only=is_fixed or is_opaque or shape.name in setup.read_only,
+            shape=shape,
+            is_unique=(shape.name,) in (self.shape.key, *self.shape.uniques),
+            parent=parent or "",
+        )
+
+    def _hidden(self) -> set[str]:
+        added = set(self.all_columns) - set(self.setup.known)
+        return {*self.setup.hidden, *filter(looks_secret, added)} - set(self.shape.key)
+
+    def _title_columns(self) -> list[Column]:
+        texts = {labels.spoken(n).lower(): c for n, c in self.columns.items() if c.kind in TEXTS}
+        if "name" not in texts and {"first name", "last name"} <= set(texts):
+            return [texts["first name"], texts["last name"]]
+        for pattern in TITLES:
+            if found := [column for name, column in texts.items() if re.fullmatch(pattern, name)]:
+                return found[:1]
+        lines = [c for c in texts.values() if c.kind is ColumnKind.TEXT]
+        return [column for column in lines if column.unique][:1]
+
+    @property
+    def uniques(self) -> list[list[Column]]:
+        groups = dict.fromkeys([self.shape.key, *self.shape.uniques])
+        shown = (group for group in groups if all(name in self.columns for name in group))
+        return [[self.columns[name] for name in group] for group in shown]
+
+    @property
+    def searched(self) -> list[Column]:
+        return [c for c in self.columns.values() if c.kind in TEXTS or c in self.key_columns]
+
+    def rows(self) -> ModelSelect[Any]:
+        """A row whose key is NULL, as SQLite allows, or empty cannot be named and is left out."""
+        query = super().rows()
+        if storage.is_sqlite():
+            query = query.where(*(column.field.is_null(False) for column in self.key_columns))
+        if len(self.key_columns) == 1 and self.key_columns[0].kind in TEXTS:
+            query = query.where(self.key_columns[0].field != "")
+        return query
+
+    def leads_back(self, column: Column, value: Any, key: str | None) -> bool:
+        """Whether records may form a ring, as spouses do, is for the table's own rules to say."""
+        return False
+
+    def _dependants(self, key: str) -> Iterator[tuple[str, int]]:
+        columns = {name.lower(): column for name, column in self.all_columns.items()}
+        labelled = {table.setup.source: table.label for table in self.family.values()}
+        for link in schema.links_to(self.shape.name):
+            to = [columns[name.lower()].field for name in link.to or self.shape.key]
+            sql, parameters = self.model.select(*to).where(self.having_keys([key])).sql()
+            source = ".".join(schema.quoted(each) for each in (link.namespace, link.table) if each)
+            names = ", ".join(map(schema.quoted, link.columns))
+            counted = f"SELECT count(*) FROM {source} WHERE ({names}) IN ({sql})"  # noqa: S608
+            [count] = database.execute_sql(counted, parameters).fetchone()
+            if link.table == self.shape.name:  # a record that points at itself holds nothing up
+                own = [columns[name.lower()].field for name in link.columns]
+                same = (a == b for a, b in zip(own, to, strict=True))
+                count -= self.rows().where(self.having_keys([key]), *same).count()
+            yield labelled.get(link.table, link.table), count
+
+    def rehearse(self, key: str | None, new: Values | None) -> None:
+        """Make the write and take it back, so that constraints and triggers have their say.
+
+        No key stands for a new record, and no values for a deletion.
+        """
+        with guard.writing(self, new or {}, keep=False):
+            if key is None:
+                self._insert(self._stored(new or {}) | self._spare_numbers(new or {}))
+            elif new is None:
+                self._require_one(self.model.delete().where(self.having_keys([key])))
+            else:
+                self._update(key, new)
+
+    def insert(self, new: Values) -> str:
+        with guard.writing(self, new):
+            return self._insert(self._stored(new))
+
+    def _restore(self, key: str, old: Values) -> None:
+        """The log holds only the size of a binary value, which therefore does not come back."""
+        lost = [c.name for c in self.shape.columns if c.computed or c.kind is ColumnKind.BINARY]
+        kept = {name: value for name, value in old.items() if name not in lost}
+        parts = zip(self.shape.key, keys.parts_of(key, len(self.shape.key)), strict=True)
+        with guard.writing(self, kept):
+            self._insert(self._stored(kept) | dict(parts))
+
+    def insert_many(self, records: Sequence[Values]) -> list[str]:
+        with guard.writing(self, {}):
+            return [self._insert(self._stored(record)) for record in records]
+
+    def update(self, key: str, new: Values) -> None:
+        with guard.writing(self, new):
+            self._update(key, new)
+
+    def delete(self, key: str) -> None:
+        with guard.writing(self, {}):
+            self._require_one(self.model.delete().where(self.having_keys([key])))
+
+    def _insert(self, stored: Values) -> str:
+        what = "DEFAULT VALUES"
+        if stored:
+            names = ", ".join(map(schema.quoted, stored))
+            overriding = "" if storage.is_sqlite() else "OVERRIDING SYSTEM VALUE"
+            what = f"({names}) {overriding} VALUES ({', '.join([database.param] * len(stored))})"
+        # Integers and truths come back as they are, as in every query; see `selected`.
+        key = ", ".join(
+            schema.quoted(c.name) + ("" if c.selected is c.field else "::text")
+            for c in self.key_columns
+        )
+        sql = f"INSERT INTO {schema.quoted(self.shape.name)} {what} RETURNING {key}"
+        found = database.execute_sql(sql, list(stored.values())).fetchall()
+        if not found or None in found[0]:
+            raise _passed_over()
+        return keys.joined(found[0])
+
+    def _update(self, key: str, new: Values) -> None:
+        stored = self._stored(new, key)
+        changes = {self.columns[name].field: value for name, value in stored.items()}
+        self._require_one(self.model.update(changes).where(self.having_keys([key])))
+
+    def _require_one(self, query: Any) -> None:
+        if query.execute() != 1:
+            raise _passed_over()
+
+    def _stored(self, new: Values, key: str | None = None) -> Values:
+        stored = {}
+        for name, value in new.items():
+            column, like = self.columns[name], None
+            if isinstance(column, AdoptedColumn) and column.has_spellings:
+                own = _sample(column.field, self.having_keys([key])) if key else None
+                like = _sample(column.field) if own is None else own
+            stored[name] = column.store(value, like)
+        return stored
+
+    def _spare_numbers(self, new: Values) -> Values:
+        """Numbers for a rehearsal, because PostgreSQL takes none back that a sequence gave."""
+        counted = [each.name for each in self.shape.columns if each.counts_up]
+        return {
+            name: self.model.select(
+                fn.COALESCE(fn.MAX(self.all_columns[name].field), 0) + 1
+            ).scalar()
+            for name in counted
+            if name not in new and not storage.is_sqlite()
+        }
+
+
+class VanishedTable(Table):
+    """Stands in for an adopted table that is gone, so that its history and submissions load."""
+
+    adopted = True
+
+    def __init__(self, setup: TargetSetup, family: Mapping[str, Table], why: str | None) -> None:
+        self.why = why
+        super().__init__(Target, setup, family, [], [Column.of(Target.name)])
+
+    def _title_columns(self) -> list[Column]:
+        return []
+
+    @property
+    def in_use(self) -> bool:
+        return False
+
+    def rows(self) -> ModelSelect[Any]:
+        return super().rows().where(NEVER)
+
+    def having_keys(self, wanted: object) -> Any:
+        return NEVER
+
+
+def _sample(field: Any, *conditions: Any) -> Any:
+    """A value that the column holds, as a model for the spelling of others."""
+    with contextlib.suppress(IndexError):
+        query = field.model.select(field).where(field.is_null(False), field != "", *conditions)
+        return query.limit(1).tuples()[0][0]
+    return None
+
+
+def _passed_over() -> Conflict:
+    return Conflict(_("The database passed over this change, by a trigger or a rule of its own."))

@@ -1,0 +1,175 @@
+"""Adopting the user's tables as targets, and setting up how any governed table shows."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from portal import values
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.i18n import _
+from portal.models import Audience, Submission, Target
+from portal.models.setups import TableEvent, TargetSetup
+from portal.records import adopted, schema, tables, upkeep
+from portal.records.tables import Table
+from portal.writing import writing
+
+CHOICES = ("label", "enabled", "list_columns", "read_only", "hidden")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A table of the database: adopted as `target`, or with the `obstacle` to that, or neither."""
+
+    table: str
+    target: str | None = None
+    obstacle: str | None = None
+    needs_name: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    table: str
+    target: str | None = None
+    skipped: str | None = None
+    hidden: tuple[str, ...] = ()
+
+
+def candidates(policy: Policy) -> list[Candidate]:
+    policy.require_admin()
+    targets = {table.setup.source: table.name for table in tables.every(in_use=False)}
+    found = []
+    for name, is_table in schema.relations().items():
+        if name in targets:
+            found.append(Candidate(name, target=targets[name]))
+        elif obstacle := _obstacle(name, is_table):
+            found.append(Candidate(name, obstacle=obstacle))
+        else:
+            obstacle = _name_obstacle(name)
+            found.append(Candidate(name, obstacle=obstacle, needs_name=bool(obstacle)))
+    return found
+
+
+def adopt(wanted: Mapping[str, str | None] | None, *, actor: Actor) -> list[Outcome]:
+    """Adopt tables, each under the name given for it or its own; None adopts all that are left.
+
+    One that cannot be adopted is skipped with the reason, and holds up no other.
+    """
+    with writing(actor) as policy:
+        policy.require_admin()
+        relations = schema.relations()
+        taken = {table.setup.source: table.name for table in tables.every(in_use=False)}
+        if wanted is None:
+            wanted = dict.fromkeys(name for name in relations if name not in taken)
+        outcomes = []
+        for source, name in wanted.items():
+            name = (name or "").strip() or source
+            if source not in relations:
+                source, why = _printable(source), _("There is no such table to adopt.")
+            elif source in taken:
+                why = _("It is adopted already, as %(name)s.", name=taken[source])
+            else:
+                why = _obstacle(source, relations[source]) or _name_obstacle(name) or ""
+            outcomes.append(Outcome(source, skipped=why) if why else _adopt(source, name, actor))
+    tables.look_again()
+    return outcomes
+
+
+def setup_of(table: Table) -> dict[str, Any]:
+    hidden = [name for name in table.all_columns if name in table.hidden]
+    return log.snapshot(table.setup, CHOICES) | {"hidden": hidden}
+
+
+def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
+    """Change some of a table's `CHOICES`."""
+    with writing(actor) as policy:
+        policy.require_admin()
+        table = tables.get(target)
+        parsers = {
+            "label": lambda raw: None if values.is_blank(raw) else values.text(raw, longest=100),
+            "enabled": values.boolean,
+            "list_columns": lambda raw: _names(table, raw),
+            "read_only": lambda raw: _read_only(table, _names(table, raw)),
+            "hidden": lambda raw: _hidden(table, _names(table, raw)),
+        }
+        before = setup_of(table)
+        after = before | values.check(parsers, raw)
+        # What was hidden stays so in the log, also once its column is gone.
+        gone = [name for name in table.hidden if name not in table.all_columns]
+        setup = TargetSetup(
+            **after | {"hidden": after["hidden"] + gone},
+            target=target,
+            source=table.setup.source,
+            known=list(table.all_columns),
+        )
+        if not setup.save():
+            setup.save(force_insert=True)
+        log.row_change(setup, before, after, actor=actor)
+    tables.look_again()
+    upkeep.examine_outdated(target)
+    return tables.get(target)
+
+
+def _adopt(source: str, name: str, actor: Actor) -> Outcome:
+    shape = schema.shape_of(source)
+    known = [column.name for column in shape.columns]
+    hidden = [each for each in known if adopted.looks_secret(each) and each not in shape.key]
+    Target.create(name=name)
+    TargetSetup.create(target=name, source=source, hidden=hidden, known=known)
+    log.write(
+        TableEvent.ADOPTED,
+        log.name_of(TargetSetup),
+        name,
+        actor=actor,
+        audience=Audience.ADMINS,
+        new={"table": source, "name": name},
+    )
+    return Outcome(source, target=name, hidden=tuple(hidden))
+
+
+def _obstacle(name: str, is_table: bool) -> str | None:
+    if not is_table:
+        return _("It is a view or a virtual table, which has no rows of its own.")
+    return adopted.obstacle(schema.shape_of(name))
+
+
+def _name_obstacle(name: str) -> str | None:
+    """A target's name stands in addresses, and in the log beside those of Steward's own tables."""
+    is_plain = name.isprintable() and "/" not in name and name.strip(".") and len(name) <= 200
+    if not is_plain or name != name.strip() or name.startswith(schema.OWN_PREFIXES):
+        return _("“%(name)s” cannot name a target. Give it another name.", name=_printable(name))
+    if Target.get_or_none(Target.name == name):
+        return _("A target is called “%(name)s” already. Give it another name.", name=name)
+    return None
+
+
+def _printable(name: str) -> str:
+    return "".join(each if each.isprintable() else "?" for each in name[:200])
+
+
+def _names(table: Table, raw: Iterable[str] | None) -> list[str]:
+    names = list(dict.fromkeys(raw or ()))
+    if unknown := [name for name in names if name not in table.all_columns]:
+        raise ValueError(_("There is no column %(name)s.", name=_printable(unknown[0])))
+    return names
+
+
+def _read_only(table: Table, names: list[str]) -> list[str]:
+    for name in names:
+        column = table.all_columns[name]
+        if not table.adopted and column.required and column.default is None:
+            raise ValueError(_("No record can be added without %(name)s.", name=column.label))
+    return names
+
+
+def _hidden(table: Table, names: list[str]) -> list[str]:
+    has_history = Submission.select().where(Submission.target == table.name).exists()
+    for name in _read_only(table, names):
+        column = table.all_columns[name]
+        if column in table.key_columns:
+            raise ValueError(_("%(name)s is the key, which cannot be hidden.", name=column.label))
+        if has_history and column in table.title_columns:
+            raise ValueError(
+                _("%(name)s names the records in the log, and cannot be hidden.", name=column.label)
+            )
+    return names

@@ -1,0 +1,41 @@
+"""A record's key as text. The parts of a composite key are joined by commas: `1,3402`."""
+
+import operator
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import Any
+
+from portal.access.policy import NEVER
+from portal.columns import Column
+
+
+def joined(parts: Sequence[object]) -> str:
+    if len(parts) == 1:
+        return str(parts[0])
+    return ",".join(str(part).replace("%", "%25").replace(",", "%2C") for part in parts)
+
+
+def parts_of(key: str, count: int) -> list[str]:
+    if count == 1:
+        return [key]
+    return [part.replace("%2C", ",").replace("%25", "%") for part in key.split(",")]
+
+
+def condition(columns: Sequence[Column], keys: Iterable[object]) -> Any:
+    """The condition that the columns hold one of these keys. Any text may be given."""
+    spelled = [str(key) for key in keys if key is not None]
+    if len(columns) == 1:
+        return columns[0].among(spelled)
+    ways = [
+        reduce(operator.and_, (c.among([part]) for c, part in zip(columns, parts, strict=True)))
+        for key in spelled
+        if len(parts := parts_of(key, len(columns))) == len(columns)
+    ]
+    return either(ways)
+
+
+def either(ways: Sequence[Any]) -> Any:
+    """OR as a balanced tree, since SQLite limits how deep a condition may nest."""
+    if len(ways) < 2:
+        return ways[0] if ways else NEVER
+    return either(ways[: len(ways) // 2]) | either(ways[len(ways) // 2 :])

@@ -1,0 +1,307 @@
+"""A governed table. The rest of the portal knows records only through this class."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import tzinfo
+from functools import partial
+from typing import Any
+
+from peewee import Model, ModelSelect, chunked
+
+from portal import labels, paging, values
+from portal.access import visible
+from portal.access.policy import ALWAYS, Policy
+from portal.columns import Column, ColumnKind, loosely
+from portal.errors import Conflict, Invalid
+from portal.i18n import _
+from portal.models import Record, Values, database
+from portal.models.setups import TargetSetup
+from portal.paging import By
+from portal.records import keys, rows
+from portal.search import matching
+
+BATCH = 500
+LONGEST_TITLE = 200
+
+
+class Table:
+    """`columns` leaves the hidden ones out, so that whatever is built on it cannot show them.
+
+    `family` holds all tables by name, for references to be followed.
+    """
+
+    adopted = False
+
+    def __init__(
+        self,
+        model: Any,
+        setup: TargetSetup,
+        family: Mapping[str, Table],
+        columns: Sequence[Column],
+        key_columns: Sequence[Column],
+    ) -> None:
+        self.model, self.setup, self.family = model, setup, family
+        self.name = setup.target_id
+        self.all_columns = {column.name: column for column in columns}
+        self.hidden = self._hidden()
+        self.columns = {n: c for n, c in self.all_columns.items() if n not in self.hidden}
+        self.key_columns = list(key_columns)
+        self.order = [By(column.field) for column in key_columns]
+        self.title_columns = self._title_columns()
+
+    @staticmethod
+    def of(model: type[Record], setup: TargetSetup, family: Mapping[str, Table]) -> Table:
+        columns = [
+            Column.of(
+                field,
+                not_negative=field.name in model.not_negative,
+                read_only=field.name in setup.read_only,
+            )
+            for field in model._meta.sorted_fields
+            if not field.primary_key
+        ]
+        return Table(model, setup, family, columns, [Column.of(model.id, read_only=True)])
+
+    def _hidden(self) -> set[str]:
+        return set(self.setup.hidden)
+
+    def _title_columns(self) -> list[Column]:
+        return [self.all_columns[self.model.label_field]]
+
+    @property
+    def label(self) -> str:
+        return self.setup.label or labels.TARGETS.get(self.name) or labels.spoken(self.name)
+
+    @property
+    def in_use(self) -> bool:
+        return self.setup.enabled
+
+    @property
+    def title_field(self) -> Any:
+        return (self.title_columns or self.key_columns)[0].field
+
+    @property
+    def with_key(self) -> dict[str, Column]:
+        """The columns, and before them a generated id that is none of them."""
+        extra = {c.name: c for c in self.key_columns if c.name not in self.columns}
+        return extra | self.columns
+
+    @property
+    def uniques(self) -> list[list[Column]]:
+        """Each set of columns whose values no two records share."""
+        return [[column] for column in self.columns.values() if column.unique]
+
+    def writable(self, *, new: bool) -> dict[str, Column]:
+        """The columns that can be given for a new record, or changed in one that exists."""
+        return {
+            name: column
+            for name, column in self.columns.items()
+            if not column.read_only and (new or column not in self.key_columns)
+        }
+
+    def key_of(self, row: Model) -> str:
+        return keys.joined([row.__data__[column.field.name] for column in self.key_columns])
+
+    def values_of(self, row: Model) -> Values:
+        return {name: column.read(row) for name, column in self.columns.items()}
+
+    def title_of(self, record: Values) -> str:
+        words = " ".join(loosely(record.get(column.name)) for column in self.title_columns).strip()
+        parts = [str(record[c.name]) for c in self.key_columns if record.get(c.name) is not None]
+        return (words or f"{self.label} {' / '.join(parts)}".strip())[:LONGEST_TITLE]
+
+    def referenced(self, column: Column) -> Table:
+        return self.family[column.refers_to]
+
+    # Reading
+
+    def having_keys(self, wanted: Iterable[object]) -> Any:
+        return keys.condition(self.key_columns, wanted)
+
+    def rows(self) -> ModelSelect[Any]:
+        """Every record, whoever asks."""
+        query: ModelSelect[Any] = self.model.select(*(c.selected for c in self.with_key.values()))
+        return query
+
+    def select(self, policy: Policy) -> ModelSelect[Any]:
+        """The records that the policy lets its actor see."""
+        seen = policy.visible_keys(self.name)
+        return self.rows().where(ALWAYS if seen is None else self.having_keys(seen))
+
+    @property
+    def searched(self) -> list[Column]:
+        return [each for each in self.columns.values() if each.kind is ColumnKind.TEXT]
+
+    def matching(self, search: str) -> Any:
+        """The condition that each word of a search is in some one-line text of the record."""
+        return matching([column.field for column in self.searched], search)
+
+    def find(self, policy: Policy, key: object) -> Any:
+        """Rights name a key by its text, so another spelling of it, such as `01`, finds nothing."""
+        found = self.select(policy).where(self.having_keys([key]))
+        return next((row for row in found if self.key_of(row) == str(key)), None)
+
+    def load(self, policy: Policy, key: object) -> Any:
+        if (row := self.find(policy, key)) is None:
+            raise visible.not_found()
+        return row
+
+    def present(self, wanted: Iterable[object], *, lock: bool = False) -> dict[str, Values]:
+        """The values now stored under these keys, whoever asks.
+
+        `lock` keeps other applications from changing them until this write ends.
+        """
+        query = self.rows().for_update() if lock and database.for_update else self.rows()
+        batches = (query.where(self.having_keys(batch)) for batch in chunked(wanted, BATCH))
+        return {key: record for batch in batches for key, record in self.fetch(batch)}
+
+    def titles(self, policy: Policy, wanted: Iterable[object]) -> dict[str, str]:
+        """The titles of those of the records that may be seen."""
+        found = self.fetch(self.select(policy).where(self.having_keys(wanted)))
+        return {key: self.title_of(record) for key, record in found}
+
+    def fetch(self, query: Any) -> list[tuple[str, Values]]:
+        """The keys and values of a query made from `rows`, without the cost of models."""
+        return self._records(database.execute(query).fetchall())
+
+    def scan(self, query: Any) -> Iterator[tuple[str, Values]]:
+        """`fetch` for any number of records, in the order of their keys and in flat memory."""
+        rest = query = paging.ordered(query, self.order).limit(4 * BATCH)
+        while fetched := database.execute(rest).fetchall():
+            yield from self._records(fetched)
+            last = [fetched[-1][place] for place in self._key_places()]
+            rest = query.where(self.order[0].field >= last[0], paging.beyond(self.order, last))
+
+    def _key_places(self) -> list[int]:
+        return [list(self.with_key).index(column.name) for column in self.key_columns]
+
+    def _records(self, fetched: list[Any]) -> list[tuple[str, Values]]:
+        if not fetched:
+            return []
+        by_name = dict(zip(self.with_key, zip(*fetched, strict=True), strict=True))
+        found = map(keys.joined, zip(*(by_name[c.name] for c in self.key_columns), strict=True))
+        loaded = zip(*(map(c.load, by_name[n]) for n, c in self.columns.items()), strict=True)
+        names = list(self.columns)
+        return [
+            (key, dict(zip(names, each, strict=True)))
+            for key, each in zip(found, loaded, strict=True)
+        ]
+
+    # Checking
+
+    def parse(self, raw: Mapping[str, Any], zone: tzinfo | None = None) -> Values:
+        parsers = {name: partial(column.parse, zone=zone) for name, column in self.columns.items()}
+        return values.check(parsers, raw)
+
+    def recall(self, base: Mapping[str, Any]) -> Values:
+        """The values that somebody saw. A column that has since been hidden or dropped is none."""
+        known = {name: seen for name, seen in base.items() if name not in self.hidden}
+        return values.check({name: column.recall for name, column in self.columns.items()}, known)
+
+    def with_defaults(self, raw: Mapping[str, Any]) -> dict[str, Any]:
+        """A value for every field of a new record that is not left to the database."""
+        defaults = {
+            name: column.default
+            for name, column in self.writable(new=True).items()
+            if not column.filled_by_database
+        }
+        given = {n: v for n, v in raw.items() if not values.is_blank(v) or n not in self.columns}
+        return defaults | given
+
+    def require_writable(self, names: Iterable[str], *, new: bool) -> None:
+        allowed = self.writable(new=new)
+        if fixed := [name for name in names if name in self.columns and name not in allowed]:
+            raise Invalid.at(dict.fromkeys(fixed, _("This field cannot be changed.")))
+
+    def check(self, key: str | None, new: Values, policy: Policy | None = None) -> None:
+        """Refuse values that clash with other records. With a policy, hidden ones are absent."""
+        causes: dict[str, str] = {}
+        for group in self.uniques:
+            if (names := [c.name for c in group if c.name in new]) and self._is_taken(
+                group, key, new
+            ):
+                causes |= dict.fromkeys(names, self.taken(group))
+        for name, value in new.items():
+            column = self.columns.get(name)
+            if value is not None and column and column.kind is ColumnKind.REFERENCE:
+                other = self.referenced(column)
+                if not (other.find(policy, value) if policy else other.present([value])):
+                    causes[name] = _("There is no such record.")
+                elif other is self and self.leads_back(column, value, key):
+                    causes[name] = _("A record cannot lie within itself.")
+        if causes:
+            raise Invalid.at(causes)
+
+    @staticmethod
+    def taken(group: Sequence[Column]) -> str:
+        if len(group) == 1:
+            return _("Another record already has this value.")
+        return _("Another record already has this combination.")
+
+    def rehearse(self, key: str | None, new: Values | None) -> None:
+        """Refuse what the database would. Steward's own tables have no rule that `check` lacks."""
+
+    def check_unused(self, key: str) -> None:
+        """Refuse a deletion that would cascade, or leave other records pointing at nothing."""
+        if used := [f"{label}: {count}" for label, count in self._dependants(key) if count]:
+            raise Conflict(
+                _(
+                    "This record is still in use (%(dependants)s). Move or delete those first.",
+                    dependants=", ".join(used),
+                )
+            )
+
+    def _dependants(self, key: str) -> Iterator[tuple[str, int]]:
+        for table in self.family.values():
+            for column in table.all_columns.values():
+                if column.kind is ColumnKind.REFERENCE and column.refers_to == self.name:
+                    yield table.label, table.rows().where(column.field == key).count()
+
+    def _is_taken(self, group: Sequence[Column], key: str | None, new: Values) -> bool:
+        if key and any(column.name not in new for column in group):
+            new = self.present([key]).get(key, {}) | new
+        if any(new.get(column.name) is None for column in group):
+            return False
+        same = self.rows().where(*(column.field == new[column.name] for column in group))
+        return any(other != key for other, _record in self.fetch(same.limit(2)))
+
+    def leads_back(self, column: Column, value: Any, key: str | None) -> bool:
+        seen = {key}
+        while value is not None and str(value) not in seen:
+            seen.add(str(value))
+            value = self.present([value])[str(value)][column.name]
+        return value is not None
+
+    # Writing, for `portal.records.changes` and `portal.records.batches` alone
+
+    def insert(self, new: Values) -> str:
+        return self.key_of(self.model.create(**new))
+
+    def restore(self, key: str, old: Values) -> None:
+        """Put a deleted record back under its key. A value that `old` lacks was empty."""
+        if self.present([key]):
+            raise Conflict(_("Another record has this key by now."))
+        names = [name for name, c in self.columns.items() if name in old or not c.required]
+        self._restore(key, {name: old.get(name) for name in names})
+
+    def _restore(self, key: str, old: Values) -> None:
+        self.model.create(id=int(key), **old)
+
+    def insert_many(self, records: Sequence[Values]) -> list[str]:
+        """Add records, and return their keys in the same order."""
+        columns = self.all_columns
+        stored = [
+            [c.store(record.get(name, c.field.default)) for name, c in columns.items()]
+            for record in records
+        ]
+        fields = [column.field for column in columns.values()]
+        return [str(number) for number in rows.insert(self.model, fields, stored)]
+
+    def update(self, key: str, new: Values) -> None:
+        columns = [self.columns[name] for name in new]
+        stored = [column.store(new[column.name]) for column in columns]
+        rows.update(self.model, [column.field for column in columns], stored, int(key))
+
+    def delete(self, key: str) -> None:
+        self.model.delete().where(self.having_keys([key])).execute()

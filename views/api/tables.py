@@ -1,0 +1,80 @@
+"""Adopting the database's tables, and how each governed table shows."""
+
+from dataclasses import asdict
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal.records import adoption, tables
+from portal.views import identity
+from portal.views.api.shapes import Body, Values, list_of
+
+blueprint = APIBlueprint("api_tables", __name__, tag="Tables")
+
+
+class TableOut(BaseModel):
+    table: str
+    target: str | None = Field(description="The target that it is adopted as.")
+    obstacle: str | None = Field(description="Why it cannot be adopted as it is.")
+
+
+class AdoptionIn(Body):
+    tables: list[str] | None = Field(None, description="Without this, all that are left.")
+    names: dict[str, str] = Field({}, description="Other names for the targets, by table.")
+
+
+class AdoptionOut(BaseModel):
+    table: str
+    target: str | None
+    skipped: str | None = Field(description="Why it was not adopted.")
+    hidden: list[str] = Field(description="The columns that look like secrets.")
+
+
+class SetupOut(BaseModel):
+    label: str | None
+    enabled: bool
+    list_columns: list[str] = Field(description="Empty leaves the choice to Steward.")
+    read_only: list[str]
+    hidden: list[str]
+
+
+class SetupIn(Body):
+    label: str | None = None
+    enabled: bool | None = None
+    list_columns: list[str] | None = None
+    read_only: list[str] | None = None
+    hidden: list[str] | None = None
+
+
+@blueprint.get("/tables")
+@blueprint.output(list_of(TableOut))
+def list_tables() -> Values:
+    """List the database's tables that are not Steward's own"""
+    return {"items": [asdict(c) for c in adoption.candidates(identity.policy())], "next": None}
+
+
+@blueprint.post("/tables/adopt")
+@blueprint.input(AdoptionIn, arg_name="body")
+@blueprint.output(list_of(AdoptionOut))
+def adopt_tables(body: AdoptionIn) -> Values:
+    """Adopt tables as targets"""
+    left = [each.table for each in adoption.candidates(identity.policy()) if not each.target]
+    wanted = {name: body.names.get(name) for name in (left if body.tables is None else body.tables)}
+    outcomes = adoption.adopt(wanted, actor=identity.actor())
+    return {"items": [asdict(each) for each in outcomes], "next": None}
+
+
+@blueprint.get("/targets/<target>/setup")
+@blueprint.output(SetupOut)
+def get_setup(target: str) -> Values:
+    """Get a table's label, and its listed, read-only and hidden columns"""
+    identity.policy().require_admin()
+    return adoption.setup_of(tables.get(target))
+
+
+@blueprint.patch("/targets/<target>/setup")
+@blueprint.input(SetupIn, arg_name="body")
+@blueprint.output(SetupOut)
+def change_setup(target: str, body: SetupIn) -> Values:
+    """Change a table's setup, or switch it off"""
+    return adoption.setup_of(adoption.configure(target, body.given(), actor=identity.actor()))
