@@ -69,8 +69,7 @@ CREATE TABLE steward_notification (
     summary_due_at TIMESTAMP
 );
 CREATE INDEX steward_notification_user ON steward_notification (user_id, id);
-CREATE INDEX steward_notification_unread ON steward_notification (user_id, path)
-    WHERE read_at IS NULL;
+CREATE INDEX steward_notification_unread ON steward_notification (user_id, read_at, id);
 CREATE INDEX steward_notification_operation ON steward_notification (operation, user_id);
 CREATE INDEX steward_notification_mailed ON steward_notification (user_id, mailed_at);
 CREATE INDEX steward_notification_summary ON steward_notification (summary_due_at);

@@ -72,7 +72,7 @@ REVERTED = MailText(
     "notices.reverted",
     lazy("A submission is reverted"),
     lazy("Reverted: {title}"),
-    lazy("Your submission was reverted by {who}.\n\n{message}"),
+    lazy("Your submission was reverted by {who}:\n\n{message}"),
     OF_A_CASE,
 )
 GRANTED = MailText(
@@ -121,9 +121,7 @@ def of_decision(
 
 
 def of_reversal(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
-    message = _last_word(submission)
-    is_reason = message and message.author_id == entry.user_id and message.time >= entry.time
-    _tell(submission.author, REVERTED, submission, entry.user, message if is_reason else None)
+    _tell(submission.author, REVERTED, submission, entry.user, _last_word(submission))
 
 
 def of_grant(right: ManagerRight) -> None:

@@ -12,7 +12,7 @@ from portal.delivery.notifications import notify
 from portal.delivery.texts import Wording
 from portal.models import Level, User
 from portal.models.delivery import Notification, Outgoing, Topic
-from portal.moderation import bulk, claims, decisions, threads
+from portal.moderation import bulk, claims, corrections, decisions, threads
 from portal.writing import writing
 from tests.support.factories import (
     OPERATOR,
@@ -71,6 +71,14 @@ def test_settling_by_reviews_names_no_reviewer(editor, reviewers, product):
     notice = Notification.get(text_key=notices.CONFIRMED.key)
     assert notice.user == editor
     assert notice.body.startswith("Your submission was confirmed by its reviewers:")
+
+
+def test_author_hears_why_a_change_was_reverted(editor, moderator, product):
+    case = decisions.confirm(propose(product, editor, stock=3).id, actor=moderator)
+    corrections.revert(case.id, actor=moderator, message="Wrong shelf.")
+    notice = Notification.get(text_key=notices.REVERTED.key)
+    assert (notice.user, notice.subject) == (editor, "Reverted: Oats")
+    assert notice.body == "Your submission was reverted by mona:\n\nWrong shelf."
 
 
 def test_holders_hear_of_a_right_but_not_of_giving_it_up(admin, member, product):

@@ -15,7 +15,7 @@ from portal.delivery import courier, https, networks, webhooks
 from portal.errors import Invalid
 from portal.models import Level
 from portal.models.delivery import Channel, Outgoing, Progress, Topic, Webhook
-from portal.moderation import decisions
+from portal.moderation import corrections, decisions
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, give, propose, reload, report
 from tests.support.probes import dump
@@ -116,6 +116,14 @@ def test_decisions_and_rights_arrive_signed(receiver, admin, member, product, ap
     assert denied["data"]["kind"] == "contribution"
     assert receiver.calls[0][0] == "/hook?a=1"
     assert secret.removeprefix("whsec_") not in str(dump())
+
+
+def test_reversal_says_what_was_restored(receiver, admin, editor, product):
+    webhook = add(receiver.url(), topics=[Topic.REVERTED])
+    case = decisions.confirm(propose(product, editor, stock=3).id, actor=admin)
+    corrections.revert(case.id, actor=admin, message="Wrong shelf.")
+    (reverted,) = verified(receiver, webhooks.secret_of(webhook))
+    assert (reverted["data"]["old"], reverted["data"]["new"]) == ({"stock": 3}, {"stock": 10})
 
 
 def test_only_active_webhooks_are_called_and_only_for_their_topics(receiver, member):

@@ -64,7 +64,7 @@ def test_pauses_grow_until_the_row_expires(smtp, clock):
     row, pauses, failures = mails.enqueue("pia@example.org", HELLO), [], []
     for _attempt in range(4):
         smtp.deliver()
-        pauses.append(round((reload(row).due_at - now()).total_seconds() + 0.49))
+        pauses.append(reload(row).due_at - now())
         clock.move_to(reload(row).due_at)
     assert reload(row).attempts == 4
     assert pauses == sorted(set(pauses))

@@ -38,7 +38,7 @@ blueprint = Blueprint(
 
 def init_app(app: APIFlask) -> None:
     app.openapi_version = "3.1.0"
-    app.description = "Records, submissions, reviews, decisions, rights, the log and rewards."
+    app.description = "What Steward's pages do, for programs. Each token acts as its owner."
     app.security_schemes = {"token": {"type": "http", "scheme": "bearer"}}
     app.servers = [{"url": "/"}]
     app.config.update(AUTO_404_RESPONSE=False, AUTO_VALIDATION_ERROR_RESPONSE=False)
