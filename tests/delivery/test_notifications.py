@@ -12,7 +12,7 @@ from portal.delivery.notifications import notify
 from portal.delivery.texts import Wording
 from portal.models import Level, User
 from portal.models.delivery import Notification, Outgoing, Topic
-from portal.moderation import bulk, claims, corrections, decisions, threads
+from portal.moderation import bulk, claims, decisions, threads, undo
 from portal.writing import writing
 from tests.support.factories import (
     OPERATOR,
@@ -75,7 +75,7 @@ def test_settling_by_reviews_names_no_reviewer(editor, reviewers, product):
 
 def test_author_hears_why_a_change_was_reverted(editor, moderator, product):
     case = decisions.confirm(propose(product, editor, stock=3).id, actor=moderator)
-    corrections.revert(case.id, actor=moderator, message="Wrong shelf.")
+    undo.revert(case.id, actor=moderator, message="Wrong shelf.")
     notice = Notification.get(text_key=notices.REVERTED.key)
     assert (notice.user, notice.subject) == (editor, "Reverted: Oats")
     assert notice.body == "Your submission was reverted by mona:\n\nWrong shelf."

@@ -15,7 +15,7 @@ from portal.delivery import courier, https, networks, webhooks
 from portal.errors import Invalid
 from portal.models import Level
 from portal.models.delivery import Channel, Outgoing, Progress, Topic, Webhook
-from portal.moderation import corrections, decisions
+from portal.moderation import decisions, undo
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, give, propose, reload, report
 from tests.support.probes import dump
@@ -121,7 +121,7 @@ def test_decisions_and_rights_arrive_signed(receiver, admin, member, product, ap
 def test_reversal_says_what_was_restored(receiver, admin, editor, product):
     webhook = add(receiver.url(), topics=[Topic.REVERTED])
     case = decisions.confirm(propose(product, editor, stock=3).id, actor=admin)
-    corrections.revert(case.id, actor=admin, message="Wrong shelf.")
+    undo.revert(case.id, actor=admin, message="Wrong shelf.")
     (reverted,) = verified(receiver, webhooks.secret_of(webhook))
     assert (reverted["data"]["old"], reverted["data"]["new"]) == ({"stock": 3}, {"stock": 10})
 
