@@ -44,7 +44,7 @@ class LinkPurpose(StrEnum):
     FIRST_ADMIN = "first_admin"
     SET_PASSWORD = "set_password"  # noqa: S105
     RESET = "reset"
-    """Sets a password too, but came by mail and so also confirms the address."""
+    """Sets a password too, for somebody who has forgotten theirs."""
     RECOVER = "recover"
     """Sets a password too, and clears the second factor."""
     CONFIRM = "confirm"

@@ -4,37 +4,70 @@ Pages know people by their cookie (Flask-Login) and the API by their token, neve
 round. Either way Flask-Principal's identity carries a policy that lasts for this request only.
 """
 
-import hashlib
 from collections.abc import Callable
+from datetime import timedelta
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
-from flask import Flask, current_app, flash, g, redirect, request, session, url_for
-from flask_login import LoginManager, UserMixin, current_user, login_user, logout_user
+from flask import (
+    Flask,
+    after_this_request,
+    current_app,
+    flash,
+    g,
+    redirect,
+    request,
+    session,
+    url_for,
+)
+from flask_login import (
+    AnonymousUserMixin,
+    LoginManager,
+    UserMixin,
+    current_user,
+    login_user,
+    logout_user,
+)
 from flask_principal import AnonymousIdentity, Identity, Permission, Principal
 from werkzeug.exceptions import Unauthorized
 from werkzeug.wrappers import Response
 
 from portal import config
 from portal.access.policy import Policy
-from portal.accounts import credentials
+from portal.accounts import credentials, sign_ins
+from portal.accounts.sign_ins import Step, Visitor
+from portal.errors import NotAllowed
 from portal.i18n import _
-from portal.models import User
+from portal.models import ApiToken, User
+from portal.models.credentials import SignIn
 
 View = TypeVar("View", bound=Callable[..., Any])
 
 API_PREFIX = "/api/v1/"
+READING = ("GET", "HEAD", "OPTIONS")
+MARK_LIFE = timedelta(days=365)
+PAGES = {
+    None: "entry.sign_in",
+    Step.SHOW_FACTOR: "entry.second_factor",
+    Step.RENEW_PASSWORD: "entry.renew_password",
+    Step.ADD_FACTOR: "security.overview",
+}
+# Browsers also name those that they descend from, so the first match counts.
+AGENTS = (
+    {"Edg": "Edge", "OPR/": "Opera", "Firefox": "Firefox", "Chrom": "Chrome", "Safari": "Safari"},
+    {"Android": "Android", "like Mac": "iOS", "Mac": "macOS", "Win": "Windows", "Linux": "Linux"},
+)
 
 
 class SignedIn(UserMixin):
-    def __init__(self, user: User) -> None:
-        self.user = user
+    """Flask-Login keeps the secret in the cookie. All that it stands for is on the server."""
+
+    def __init__(self, secret: str, sign_in: SignIn, step: Step | None) -> None:
+        self.secret, self.sign_in, self.step = secret, sign_in, step
 
     def get_id(self) -> str:
-        """Tied to the password, so that changing it signs every other browser out."""
-        stamp = hashlib.sha256((self.user.password_hash or "").encode()).hexdigest()[:16]
-        return f"{self.user.id}:{stamp}"
+        return self.secret
 
 
 class PolicyIdentity(Identity):
@@ -72,6 +105,16 @@ def public(view: View) -> View:
     return view
 
 
+def during(*steps: Step) -> Callable[[View], View]:
+    """Mark a view that is also open to a sign-in which still lacks one of these steps."""
+
+    def mark(view: View) -> View:
+        view.steps = steps  # type: ignore[attr-defined]
+        return view
+
+    return mark
+
+
 def is_api() -> bool:
     return request.path.startswith(API_PREFIX)
 
@@ -94,13 +137,60 @@ def zone() -> ZoneInfo:
     return policy().zone if is_known() else config.current().timezone
 
 
+def present_sign_in() -> SignIn:
+    present: SignIn = current_user.sign_in
+    return present
+
+
+def present_token() -> ApiToken:
+    present: ApiToken = g.token
+    return present
+
+
+def step() -> Step | None:
+    """What this browser's sign-in still lacks."""
+    return getattr(current_user, "step", None)
+
+
+def visitor() -> Visitor:
+    agent = request.user_agent.string
+    names = (next((n for sign, n in known.items() if sign in agent), "") for known in AGENTS)
+    mark = request.cookies.get(_mark_cookie(), "")
+    return Visitor(request.remote_addr or "", ", ".join(filter(None, names)), mark)
+
+
 def sign_in(user: User) -> None:
-    session.clear()
-    login_user(SignedIn(user))
+    """Begin a sign-in. Whatever it still lacks is asked for at the next request."""
+    secret = sign_ins.begin(user, visitor())
+    sign_out()
+    keep_secret(secret)
     session["role"] = user.role_id
+    mark_browser(user)
+
+
+def keep_secret(secret: str) -> None:
+    login_user(_user_of_cookie(secret) or AnonymousUserMixin())
+
+
+def mark_browser(user: User) -> None:
+    """Let this browser's attempts at the password count apart from those of strangers."""
+
+    @after_this_request
+    def set_cookie(response: Response) -> Response:
+        response.set_cookie(
+            _mark_cookie(),
+            sign_ins.mark_for(user),
+            max_age=MARK_LIFE,
+            secure=current_app.config["SESSION_COOKIE_SECURE"],
+            httponly=True,
+            samesite="Strict",
+        )
+        return response
 
 
 def sign_out() -> None:
+    if current_user.is_authenticated:
+        sign_ins.sign_out(present_sign_in())
     logout_user()
     session.clear()
 
@@ -132,11 +222,13 @@ def referring_page() -> str:
     return here if here and parts.netloc == request.host else url_for("start.index")
 
 
-def _user_of_cookie(cookie_id: str) -> SignedIn | None:
-    user = User.get_or_none(User.id == int(cookie_id.partition(":")[0]))
-    if user and user.is_active and (found := SignedIn(user)).get_id() == cookie_id:
-        return found
-    return None
+def _mark_cookie() -> str:
+    return f"{current_app.config['SESSION_COOKIE_NAME']}-browser"
+
+
+def _user_of_cookie(secret: str) -> SignedIn | None:
+    found = sign_ins.resume(secret)
+    return SignedIn(secret, *found) if found else None
 
 
 def _identify() -> Identity:
@@ -144,9 +236,11 @@ def _identify() -> Identity:
     if is_api():
         given = request.authorization
         if given and given.type == "bearer" and given.token:
-            user = credentials.token_owner(given.token)
+            g.token = credentials.find_token(given.token)
+            user = g.token and g.token.user
     elif not _needs_no_database() and current_user.is_authenticated:
-        user = current_user.user
+        is_adding_factor = step() is Step.ADD_FACTOR and _view_serves_step()
+        user = present_sign_in().user if step() is None or is_adding_factor else None
     return PolicyIdentity(user) if user else AnonymousIdentity()
 
 
@@ -154,11 +248,21 @@ def _needs_no_database() -> bool:
     return (request.endpoint or "").endswith(("static", "openapi.spec", "healthz"))
 
 
+def _view_serves_step() -> bool:
+    return step() in getattr(current_app.view_functions.get(request.endpoint or ""), "steps", ())
+
+
 def _turn_strangers_away() -> Response | None:
     view = current_app.view_functions.get(request.endpoint or "")
-    if view is None or is_known() or _needs_no_database() or hasattr(view, "is_public"):
+    if view is None or _needs_no_database() or hasattr(view, "is_public"):
         return None
     if is_api():
-        raise Unauthorized(_("Send a valid API token as “Authorization: Bearer TOKEN”."))
+        if not is_known():
+            raise Unauthorized(_("Send a valid API token as “Authorization: Bearer TOKEN”."))
+        if present_token().read_only and request.method not in READING:
+            raise NotAllowed(_("This token is read-only."))
+        return None
+    if is_known() or _view_serves_step():
+        return None
     wanted = request.full_path.rstrip("?") if request.method == "GET" else "/"
-    return redirect(url_for("entry.sign_in", next=wanted if wanted != "/" else None))
+    return redirect(url_for(PAGES[step()], next=wanted if wanted != "/" else None))

@@ -1,141 +1,228 @@
-"""Proving who one is: passwords, one-time links and API tokens. Secrets are stored hashed."""
+"""Proving who one is: passwords, the links that set them, and API tokens."""
 
-import hashlib
+from __future__ import annotations
+
+import hmac
 import secrets
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
+
+from peewee import ModelSelect
 
 from portal import values
 from portal.access import visible
-from portal.access.policy import Actor
-from portal.accounts import passwords, users
+from portal.access.policy import Actor, Policy
+from portal.accounts import digests, journal, letters, links, passwords, sign_ins, throttle, users
+from portal.accounts.sign_ins import Visitor
+from portal.accounts.throttle import Counter
 from portal.audit import log
 from portal.columns import Column
-from portal.errors import Conflict, Invalid, NotAllowed, NotFound
+from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
-from portal.models import Agent, ApiToken, Audience, Event, Link, LinkPurpose, StatusId, User, now
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Agent, ApiToken, Event, Link, LinkPurpose, StatusId, User, now
+from portal.models.credentials import AccountEvent, SignIn
 from portal.writing import writing
 
-LINK_LIFE = timedelta(hours=24)
 TOKEN_PREFIX = "stw_"  # noqa: S105
+TOKEN_FIELDS = ("name", "read_only", "expires_at")
+MOST_TOKENS = 100
+FREE_PER_ADDRESS = 30
+FRESH_FOR = timedelta(minutes=10)
+
+Proof = str | SignIn
+"""The present password. For an account without one, a sign-in of the last minutes."""
 
 
-def authenticate(name: str, password: str) -> User:
-    """The active user with this username or e-mail address and this password."""
-    user = users.find(name)
-    if user is None and values.is_storable(name):
-        user = User.get_or_none(User.email_folded == values.folded(name))
+def authenticate(name: str, password: str, visitor: Visitor | None = None) -> User:
+    """The user with this username or e-mail address and this password, if they may sign in."""
+    visitor = visitor or Visitor()
+    user = users.find(name) or users.with_email(name)
+    # Counting by what was typed, not by account, gives away neither who exists nor which address
+    # goes with which name. A known browser counts apart, so that strangers cannot shut it out.
+    counters = [
+        Counter("name", values.folded(name)),
+        throttle.by_address("address", visitor.address, FREE_PER_ADDRESS),
+    ]
+    if user and hmac.compare_digest(digests.of(visitor.mark), digests.of(sign_ins.mark_for(user))):
+        counters = [Counter("known browser", visitor.mark)]
+    throttle.count(*counters)
+
     is_right = passwords.matches(password, user.password_hash if user else None)
-    if user is None or not is_right or user.status_id == StatusId.DELETED:
-        raise NotAllowed(_("The username or the password is wrong."))
-    if not user.is_active:
-        raise NotAllowed(_("Your account is not active. Ask an administrator."))
+    if user is None or not is_right or user.status_id not in sign_ins.MAY_SIGN_IN:
+        journal.logger.warning(
+            "Sign-in refused for user %s from %r.", user and user.id, visitor.address
+        )
+        raise NotAllowed(
+            _(
+                "The username or the password is wrong. "
+                "If you have just signed up, first open the link in our mail."
+            )
+        )
+    throttle.forgive(*counters)
     return user
 
 
-def change_password(present: str, new: str, *, actor: User) -> User:
-    if not passwords.matches(present, actor.password_hash):
-        raise Invalid.at({"present": _("This is not your present password.")})
-    password_hash = passwords.hashed(new)
+def require_proof(user: User, proof: Proof, field: str = "present") -> None:
+    """Make sure that it is the person themselves. This is slow: call it before a write begins."""
+    if isinstance(proof, SignIn):
+        if user.password_hash or proof.user_id != user.id or proof.created_at < now() - FRESH_FOR:
+            raise Conflict(_("Sign out and in again first, so that we know that it is you."))
+        return
+    counter = Counter("present password", [user.id, user.password_hash])
+    throttle.count(counter)
+    if not passwords.matches(proof, user.password_hash):
+        journal.logger.warning("User %d gave a wrong present password.", user.id)
+        raise Invalid.at({field: _("This is not your present password.")})
+    throttle.forgive(counter)
+
+
+def change_password(present: Proof, new: str, *, actor: User, keep: SignIn | None = None) -> User:
+    """Set one's own password, which ends every sign-in but the one to `keep`."""
+    require_proof(actor, present)
+    password_hash = passwords.hashed(new, users.own_words(actor))
     with writing(actor):
-        return _set_password(User.get_by_id(actor.id), password_hash)
+        return _set_password(User.get_by_id(actor.id), password_hash, keep)
+
+
+def renew_password(sign_in: SignIn, new: str) -> User:
+    """The one thing that an account with the status R can do."""
+    password_hash = _hashed_if_new(sign_in.user, new)
+    with writing(Agent.SYSTEM):
+        user = User.get_by_id(sign_in.user_id)
+        is_running = SignIn.select().where(SignIn.id == sign_in.id).exists()
+        if user.status_id != StatusId.RENEW_PASSWORD or not is_running:
+            raise Conflict(_("This account has just changed. Sign in again."))
+        user = users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
+        return _set_password(user, password_hash, sign_in)
 
 
 def first_admin_link() -> str | None:
     """The secret of a link that creates the first administrator, while there is none."""
     with writing(Agent.OPERATOR):
-        return None if users.has_admin() else _new_link(LinkPurpose.FIRST_ADMIN, None)
+        return None if users.has_admin() else links.make(LinkPurpose.FIRST_ADMIN, None).secret
+
+
+def require_first_admin_link(secret: str) -> None:
+    links.find(secret, LinkPurpose.FIRST_ADMIN)
+    if users.has_admin():
+        raise links.dead()
 
 
 def create_first_admin(secret: str, raw: Mapping[str, Any], password: str) -> User:
     with writing(Agent.OPERATOR):
-        open_link(LinkPurpose.FIRST_ADMIN, secret)
+        require_first_admin_link(secret)
         Link.delete().where(Link.purpose == LinkPurpose.FIRST_ADMIN).execute()
         return users.add({**raw, "role": "A"}, actor=Agent.OPERATOR, password=password)
 
 
-def password_link(user_id: int, *, actor: Actor) -> str:
-    """The secret of a link that sets this user's password. Earlier links stop working."""
+def password_link(user_id: int, *, actor: Actor, clears_factor: bool = False) -> str:
+    """The secret of a link that sets this user's password. Earlier such links stop working."""
     with writing(actor) as policy:
         policy.require_admin()
         user = visible.one(visible.users(policy), user_id)
         if user.status_id == StatusId.DELETED:
             raise Conflict(_("This account has been deleted."))
-        Link.delete().where(Link.user == user).execute()
-        _log(Event.LINK_MADE, user, actor)
-        return _new_link(LinkPurpose.SET_PASSWORD, user)
+        if policy.is_user(user.id):
+            raise Conflict(_("Change your own password in your profile."))
+        links.end(user, links.SETTING_A_PASSWORD)
+        journal.write(Event.LINK_MADE, user, actor)
+        purpose = LinkPurpose.RECOVER if clears_factor else LinkPurpose.SET_PASSWORD
+        return links.make(purpose, user).secret
 
 
 def set_password_by_link(secret: str, password: str) -> User:
-    open_link(LinkPurpose.SET_PASSWORD, secret)
-    password_hash = passwords.hashed(password)
+    holder = User.get_by_id(links.find(secret, *links.SETTING_A_PASSWORD).user_id)
+    password_hash = _hashed_if_new(holder, password)
     with writing(Agent.SYSTEM):
-        user = User.get_by_id(open_link(LinkPurpose.SET_PASSWORD, secret).user)
-        if user.status_id == StatusId.RENEW_PASSWORD:
+        link = links.find(secret, *links.SETTING_A_PASSWORD)
+        user = User.get_by_id(link.user_id)
+        if not user.is_active:
             user = users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
+        if link.purpose is LinkPurpose.RECOVER and users.drop_factors(user):
+            journal.write(AccountEvent.FACTOR_REMOVED, user, Agent.OPERATOR)
         return _set_password(user, password_hash)
 
 
-def open_link(purpose: LinkPurpose, secret: str) -> Link:
-    """Look a link up without spending it."""
-    link = Link.get_or_none(
-        Link.purpose == purpose, Link.digest == _digest(secret), Link.expires_at > now()
-    )
-    if link is None or (purpose is LinkPurpose.FIRST_ADMIN and users.has_admin()):
-        raise NotFound(_("This link has been used or has expired. Ask for a new one."))
-    return link
-
-
-def new_token(user_id: int, name: str, *, actor: Actor) -> str:
-    """Make an API token. It is returned this once."""
+def new_token(
+    user_id: int,
+    name: str,
+    *,
+    actor: Actor,
+    until: object = None,
+    read_only: bool = False,
+    latest: datetime | None = None,
+) -> str:
+    """Make an API token. It is returned this once, and ends at `latest` if not before."""
     with writing(actor) as policy:
         if policy.user and not policy.is_user(user_id):
             raise NotAllowed(_("People make their API tokens themselves."))
         user = visible.one(visible.users(policy), user_id)
         if not user.is_active:
             raise Conflict(_("This account is not active."))
+        if policy.user and tokens_of(user).count() >= MOST_TOKENS:
+            raise Conflict(_("You have %(most)d tokens. Revoke one first.", most=MOST_TOKENS))
+        clean = values.check(
+            {"name": Column.of(ApiToken.name).parse, "expires_at": lambda raw: _end(policy, raw)},
+            {"name": name, "expires_at": until},
+        )
+        clean["expires_at"] = min(filter(None, (clean["expires_at"], latest)), default=None)
         secret = TOKEN_PREFIX + secrets.token_urlsafe(32)
-        clean = values.check({"name": Column.of(ApiToken.name).parse}, {"name": name})
-        token = ApiToken.create(user=user, digest=_digest(secret), **clean)
-        log.row_change(token, None, clean, actor=actor, about=user.id)
+        token = ApiToken.create(user=user, digest=digests.of(secret), read_only=read_only, **clean)
+        log.row_change(token, None, log.snapshot(token, TOKEN_FIELDS), actor=actor, about=user.id)
         return secret
 
 
-def token_owner(secret: str) -> User | None:
+def tokens_of(user: User) -> ModelSelect[ApiToken]:
+    return ApiToken.select().where(ApiToken.user == user)
+
+
+def revoke_token(token_id: object, *, actor: User) -> ApiToken:
+    with writing(actor):
+        token = visible.one(tokens_of(actor), token_id)
+        log.row_change(token, log.snapshot(token, TOKEN_FIELDS), None, actor=actor, about=actor.id)
+        token.delete_instance()
+        return token
+
+
+def token_with(secret: str) -> ApiToken:
+    return ApiToken.get(ApiToken.digest == digests.of(secret))
+
+
+def find_token(secret: str) -> ApiToken | None:
+    """The token with its owner, if both count now."""
+    unexpired = ApiToken.expires_at.is_null() | (ApiToken.expires_at > now())
     return (
-        User.select()
-        .join(ApiToken)
-        .where(ApiToken.digest == _digest(secret), User.status == StatusId.ACTIVE)
+        ApiToken.select(ApiToken, User)
+        .join(User)
+        .where(ApiToken.digest == digests.of(secret), unexpired, User.status == StatusId.ACTIVE)
         .get_or_none()
     )
 
 
-def _set_password(user: User, password_hash: str) -> User:
+def _end(policy: Policy, raw: object) -> datetime | None:
+    if values.is_blank(raw):
+        return None
+    if (end := values.end(raw, policy.zone, policy.at)) <= policy.at:
+        raise ValueError(_("Choose a time in the future."))
+    return end
+
+
+def _hashed_if_new(user: User, password: str) -> str:
+    if user.status_id == StatusId.RENEW_PASSWORD and passwords.matches(
+        password, user.password_hash
+    ):
+        raise Invalid.at({"password": _("Choose a password other than your old one.")})
+    return passwords.hashed(password, users.own_words(user))
+
+
+def _set_password(user: User, password_hash: str, keep: SignIn | None = None) -> User:
+    if user.password_hash:
+        letters.tell_of_change(user, lazy("Your password has been changed."))
     user.password_hash = password_hash
     user.save()
-    Link.delete().where(Link.user == user).execute()
-    _log(Event.PASSWORD_SET, user, user)
+    links.end(user)
+    sign_ins.drop(user, keep=keep)
+    journal.write(Event.PASSWORD_SET, user, user)
     return user
-
-
-def _log(event: Event, user: User, actor: Actor) -> None:
-    log.write(
-        event,
-        log.name_of(User),
-        str(user.id),
-        actor=actor,
-        audience=Audience.SUPPORT,
-        about=user.id,
-    )
-
-
-def _new_link(purpose: LinkPurpose, user: User | None) -> str:
-    secret = secrets.token_urlsafe(32)
-    Link.create(purpose=purpose, user=user, digest=_digest(secret), expires_at=now() + LINK_LIFE)
-    return secret
-
-
-def _digest(secret: str) -> str:
-    """The secrets are long and random, so a fast hash is enough."""
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -8,25 +8,43 @@ from typing import Any
 
 from email_validator import EmailNotValidError, validate_email
 
-from portal import hooks, values
+from portal import hooks, i18n, values
 from portal.access import rights, visible
 from portal.access.policy import Actor, Policy
-from portal.accounts import passwords
+from portal.accounts import journal, letters, links, passwords, sign_ins
 from portal.audit import log
 from portal.columns import Column
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
 from portal.models import (
     AccountState,
+    Address,
+    Agent,
+    ApiToken,
+    Avatar,
+    Link,
+    LinkPurpose,
+    LogEntry,
     ManagerRight,
     Membership,
+    Reply,
     Role,
     RoleId,
     Status,
     StatusId,
     User,
+    UserAttribute,
     now,
 )
+from portal.models.credentials import (
+    AccountEvent,
+    Authenticator,
+    ExternalIdentity,
+    Passkey,
+    RecoveryCode,
+)
+from portal.models.delivery import Outgoing
 from portal.writing import writing
 
 NAMES = ("first_name", "last_name", "alias")
@@ -35,6 +53,7 @@ EDITABLE = (
     "email",
     *NAMES,
     "phone",
+    "language",
     "timezone",
     "role",
     "status",
@@ -44,12 +63,28 @@ EDITABLE = (
 PUBLIC = ("username", *NAMES, "trust_level")
 READABLE = (*EDITABLE, "trust_level", "reward_points", "credit", "created_at")
 MEMBER_ROLES = (RoleId.USER, RoleId.PRIVATE, RoleId.BUSINESS)
+PLACEHOLDER = "erased-{id}"
+ABOUT_A_PERSON = (User, Address, UserAttribute, ApiToken)
+"""The tables whose log entries say nothing but who somebody is."""
 
 
 def find(username: str) -> User | None:
     if not values.is_storable(username):
         return None
     return User.get_or_none(User.username_folded == values.folded(username))
+
+
+def with_email(address: str) -> User | None:
+    if not values.is_storable(address):
+        return None
+    return User.get_or_none(User.email_folded == values.folded(address))
+
+
+def own_words(user: User) -> list[str]:
+    """What anybody who knows the person would try as their password."""
+    email = user.email or ""
+    words = (user.username, email, email.partition("@")[0], user.first_name, user.last_name)
+    return [word for word in words if word]
 
 
 def named(username: str, field: str = "user") -> User:
@@ -66,9 +101,12 @@ def readable_fields(policy: Policy, user: User | None = None) -> tuple[str, ...]
 
 
 def editable_fields(policy: Policy, user: User) -> tuple[str, ...]:
+    if user.erased_at:
+        return ()
     allowed: set[str] = set(EDITABLE) if policy.is_admin else set()
     if policy.is_user(user.id):
-        allowed |= {*NAMES, "phone", "timezone"}
+        allowed |= {*NAMES, "phone", "language", "timezone"}
+        allowed -= {"email"}  # one's own address changes by password and link
     if policy.role == RoleId.SUPPORT:
         allowed |= {*NAMES, "phone", "open_fees"}
         # Whoever sets the e-mail address can take the account over, with all that it may do.
@@ -79,9 +117,11 @@ def editable_fields(policy: Policy, user: User) -> tuple[str, ...]:
 
 def add(raw: Mapping[str, Any], *, actor: Actor, password: str | None = None) -> User:
     """Add a user, active unless `status` says otherwise. Role and status are given by name."""
-    password_hash = None if password is None else passwords.hashed(password)
+    names = [str(raw.get(name) or "") for name in ("username", "email", *NAMES)]
+    password_hash = None if password is None else passwords.hashed(password, filter(None, names))
     with writing(actor) as policy:
         policy.require_admin()
+        release_address(str(raw.get("email")))
         user = User(password_hash=password_hash, status=StatusId.ACTIVE)
         _assign(user, {"username": None, "email": None, **raw})
         user.save()
@@ -93,6 +133,8 @@ def add(raw: Mapping[str, Any], *, actor: Actor, password: str | None = None) ->
 def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
     with writing(actor) as policy:
         user = visible.one(visible.users(policy), user_id)
+        if user.erased_at:
+            raise Conflict(_("This account has been erased."))
         allowed = editable_fields(policy, user)
         if refused := [name for name in raw if name in READABLE and name not in allowed]:
             raise NotAllowed(_("You may not change this: %(fields)s.", fields=", ".join(refused)))
@@ -100,12 +142,80 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
         _assign(user, raw)
         user.save()
         log.row_change(user, before, log.snapshot(user, EDITABLE), actor=actor, about=user.id)
+        if before["email"] != user.email:
+            links.end(user)
+            letters.tell_of_change(
+                user, lazy("Your account now has another e-mail address."), before["email"]
+            )
+        if state[1] != user.status_id:
+            _enter_status(user)
         if state != (user.role_id, user.status_id):
             if state == (RoleId.ADMIN, StatusId.ACTIVE) and not has_admin():
                 raise Conflict(_("This is the last active administrator. Appoint another first."))
             _keep_state(user)
             hooks.access_narrowed.send(user)
         return user
+
+
+def draft(raw: Mapping[str, Any]) -> User:
+    """An unsaved user with these values, checked but for whether others have them too."""
+    user = User()
+    _assign(user, raw, username=_well_formed_username, email=email_address)
+    return user
+
+
+def email_address(raw: object) -> str:
+    address: str = Column.of(User.email).parse(raw)
+    try:
+        validate_email(address, check_deliverability=False, test_environment=True)
+    except EmailNotValidError:
+        raise ValueError(_("Enter an e-mail address such as name@example.org.")) from None
+    return address
+
+
+def is_only_signed_up(user: User) -> bool:
+    """Whether this is a sign-up whose address nobody has confirmed. Anybody may have made it."""
+    link = Link.select().where(Link.user == user, Link.purpose == LinkPurpose.CONFIRM)
+    return user.status_id == StatusId.NOT_CONFIRMED and link.exists()
+
+
+def release_address(address: str) -> None:
+    """Inside a write, discard an unconfirmed sign-up that holds this address."""
+    if (user := with_email(address)) and is_only_signed_up(user):
+        user = change(user.id, {"status": "D"}, actor=Agent.SYSTEM)
+        Outgoing.delete().where(Outgoing.user == user).execute()
+        make_anonymous(user, actor=Agent.SYSTEM)
+
+
+def make_anonymous(user: User, *, actor: Actor) -> None:
+    """Empty a deleted account. Its totals stay; `erasure` sees to what others have written."""
+    drop_factors(user)
+    for model in (Address, UserAttribute, Avatar, ExternalIdentity, Reply):
+        model.delete().where(model.user == user).execute()
+    for name in (*NAMES, "phone", "language", "timezone", "avatar_key", "password_hash"):
+        setattr(user, name, None)
+    user.username = user.username_folded = PLACEHOLDER.format(id=user.id)
+    user.email = user.email_folded = f"{user.username}@erased.invalid"
+    user.erasure_asked_at, user.erased_at = None, now()
+    user.save()
+    entries = entries_about(user).where(LogEntry.old.is_null(False) | LogEntry.new.is_null(False))
+    # Changes of role, status and fees stay readable: they say nothing of who it was.
+    impersonal = {"role", "status", "open_fees", "trigger_frequency", "trust_level"}
+    log.erase([e.id for e in entries if {*(e.old or ()), *(e.new or ())} - impersonal], actor=actor)
+    journal.write(AccountEvent.ACCOUNT_ERASED, user, actor)
+
+
+def entries_about(user: User) -> Any:
+    """The log of an account and its details, oldest first."""
+    tables = [log.name_of(model) for model in ABOUT_A_PERSON]
+    query = LogEntry.select().where(LogEntry.about == user, LogEntry.target << tables)
+    return query.order_by(LogEntry.id)
+
+
+def drop_factors(user: User) -> bool:
+    """Returns whether there was anything to drop."""
+    kinds = (Authenticator, Passkey, RecoveryCode)
+    return sum(kind.delete().where(kind.user == user).execute() for kind in kinds) > 0
 
 
 def has_admin() -> bool:
@@ -119,16 +229,32 @@ def time_zones() -> list[str]:
     return sorted(zoneinfo.available_timezones() - {"localtime", "Factory"})
 
 
-def _assign(user: User, raw: Mapping[str, Any]) -> None:
+def _enter_status(user: User) -> None:
+    """Nothing that was open before comes back to life when the account does."""
+    if user.is_active:
+        links.end(user, [LinkPurpose.CONFIRM])
+    else:
+        links.end(user)
+        sign_ins.drop(user)
+    if user.status_id == StatusId.DELETED:
+        ApiToken.delete().where(ApiToken.user == user).execute()
+    elif user.erasure_asked_at:
+        user.erasure_asked_at = None
+        user.save()
+
+
+def _assign(user: User, raw: Mapping[str, Any], **other: Callable[[Any], Any]) -> None:
     parsers: dict[str, Callable[[Any], Any]] = {
         **{name: Column.of(getattr(User, name)).parse for name in (*NAMES, "phone")},
         "username": partial(_username, user),
         "email": partial(_email, user),
+        "language": _language,
         "timezone": _time_zone,
         "role": partial(_by_name, Role),
         "status": partial(_by_name, Status),
         "open_fees": values.money,
         "trigger_frequency": partial(values.integer, least=0),
+        **other,
     }
     for name, value in values.check(parsers, raw).items():
         setattr(user, name, value)
@@ -136,24 +262,35 @@ def _assign(user: User, raw: Mapping[str, Any]) -> None:
     user.email_folded = values.folded(user.email)
 
 
-def _username(user: User, raw: object) -> str:
+def _well_formed_username(raw: object) -> str:
     name: str = Column.of(User.username).parse(raw)
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise ValueError(_("Use letters, digits, dots, hyphens and underscores."))
+    if re.fullmatch(PLACEHOLDER.format(id="[0-9]+"), values.folded(name)):
+        raise ValueError(_("This username is taken."))
+    return name
+
+
+def _username(user: User, raw: object) -> str:
+    name = _well_formed_username(raw)
     if find(name) not in (None, user):
         raise ValueError(_("This username is taken."))
     return name
 
 
 def _email(user: User, raw: object) -> str:
-    address: str = Column.of(User.email).parse(raw)
-    try:
-        validate_email(address, check_deliverability=False, test_environment=True)
-    except EmailNotValidError:
-        raise ValueError(_("Enter an e-mail address such as name@example.org.")) from None
-    if User.get_or_none(User.email_folded == values.folded(address)) not in (None, user):
+    address = email_address(raw)
+    if with_email(address) not in (None, user):
         raise ValueError(_("Another account has this address."))
     return address
+
+
+def _language(raw: object) -> str | None:
+    if values.is_blank(raw):
+        return None
+    if raw not in list(i18n.LANGUAGES):
+        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(i18n.LANGUAGES)))
+    return str(raw)
 
 
 def _time_zone(raw: object) -> str | None:

@@ -1,1 +1,10 @@
-from portal.accounts import options  # noqa: F401 (declares the settings)
+from datetime import timedelta
+
+from portal.accounts import enrolment, sign_ins, throttle
+from portal.delivery.schedule import every
+
+JOBS = (
+    enrolment.forget_expired_links,
+    every(timedelta(hours=1), sign_ins.forget_ended_sign_ins),
+    every(timedelta(hours=1), throttle.forget_old_attempts),
+)

@@ -16,7 +16,7 @@ class Web:
         if user:
             answer = self.post("/sign-in", username=user.username, password=PASSWORD)
             assert answer.status_code == 302, text_of(answer)
-            self._fetch_token("/profile/password")
+            self.renew_token()
 
     def get(self, url, **options):
         return self.client.get(url, buffered=True, **options)
@@ -36,6 +36,10 @@ class Web:
         """The waiting messages as pairs of tone and text. Reading takes them away."""
         with self.client.session_transaction() as session:
             return session.pop("_flashes", [])
+
+    def renew_token(self):
+        """Signing in or out begins a new session, with a new CSRF token."""
+        self._fetch_token("/sign-in")
 
     def _fetch_token(self, url):
         page = self.get(url, follow_redirects=True).text

@@ -1,45 +1,25 @@
 """Every registered route, as every role and signed out, against the table in tests/routes."""
 
 import re
-from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 
 import pytest
 
-from portal import discovery
-from portal.models import Level
-from tests.routes.table import ANYBODY, ROLES
+from tests.routes.table import ANYBODY
 from tests.support.clients import text_of
-from tests.support.factories import give, make_user
-from tests.support.probes import rolled_back
-
-TABLES = discovery.modules_in("tests.routes")
-ROUTES = [route for module in TABLES for route in getattr(module, "ROUTES", ())]
+from tests.support.probes import recorded_queries, rolled_back
+from tests.support.world import ROUTES, filled, make_world
 
 BAD_TEXTS = ("abc", "-1", "9" * 30, "\0", "%", "' OR 1=1 --")
 ARGUMENTS = ("id", "page", "cursor", "limit", "sort", "q", "query")
+WRITE = re.compile(r'(?:INSERT.*? INTO|UPDATE|DELETE FROM) "(\w+)"')
+NOTED_ON_GET = {"steward_message_read", "steward_notification", "steward_sign_in"}
+"""That something was read, and that a browser is still there."""
 
 
 @pytest.fixture
 def world():
-    people = {role: make_user(role, role) for role in ROLES} | {"editor": make_user("editor")}
-    for target in ("product", "category"):
-        give(people["editor"], Level.EDITOR, target)
-    made = SimpleNamespace(people=people)
-    for module in sorted(TABLES, key=lambda each: not each.__name__.endswith(".core")):
-        if hasattr(module, "prepare"):
-            module.prepare(made)
-    return made
-
-
-def filled(value, world):
-    if callable(value):
-        return value(world)
-    if isinstance(value, dict):
-        return {name: filled(each, world) for name, each in value.items()}
-    if isinstance(value, list):
-        return [filled(each, world) for each in value]
-    return value.format_map(vars(world)) if isinstance(value, str) else value
+    return make_world()
 
 
 class Visitor:
@@ -87,11 +67,32 @@ def test_the_table_has_every_route(app, world):
 
 @pytest.mark.parametrize("who", sorted(ANYBODY))
 def test_each_route_admits_exactly_those_in_the_table(who, world, web, api):
-    visitor, wrong = Visitor(world.people.get(who), web, api), []
+    world.visitor = world.people.get(who)
+    visitor, wrong = Visitor(world.visitor, web, api), []
     for route in ROUTES:
         found = visitor.outcome(route.method, filled(route.url, world), filled(route.body, world))
         if found != ("allowed" if who in route.allowed else "refused"):
             wrong.append(f"{route.method} {route.url}: {found}")
+    assert not wrong, "\n".join(wrong)
+
+
+def test_no_get_writes_and_no_page_takes_a_post_without_the_csrf_token(world, web, api):
+    visitors = {who: Visitor(world.people[who], web, api) for who in ("admin", "editor")}
+    wrong = []
+    for route in ROUTES:
+        visitor = visitors["admin" if "admin" in route.allowed else "editor"]
+        url = filled(route.url, world)
+        if route.method == "GET":
+            with recorded_queries() as queries:
+                visitor.send("GET", url, {})
+            written = {found[1] for sql in queries if (found := WRITE.match(sql))}
+            if "/outbox/" in url:  # opening somebody's mail is logged
+                written.discard("steward_log_entry")
+            wrong += [f"GET {url} writes {table}" for table in written - NOTED_ON_GET]
+        elif not url.startswith("/api/v1/"):
+            answer = visitor.send("POST", url, filled(route.body, world) | {"csrf_token": ""})
+            if answer.status_code != 400 and route.allowed:
+                wrong.append(f"POST {url}: {answer.status_code}")
     assert not wrong, "\n".join(wrong)
 
 
@@ -106,9 +107,9 @@ def spoiled(route, world, bad):
         )
         yield f"{url}{'&' if '?' in url else '?'}q={spelled}&query={spelled}", body
     if "{" in route.url:
-        yield re.sub(r"\{\w+\}", lambda name: spelled, route.url), body
+        yield re.sub(r"\{\w+\}", lambda name: spelled, route.url), filled(route.body, world)
     for name in body:
-        yield url, body | {name: bad}
+        yield url, filled(route.body, world) | {name: bad}  # afresh: a file is read only once
 
 
 @pytest.mark.parametrize("bad", BAD_TEXTS)

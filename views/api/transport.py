@@ -38,7 +38,7 @@ def honour_idempotency_keys(app: Flask) -> None:
 
 
 def holds_secret(view: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a view whose answer must not be stored for repeating."""
+    """Mark a view whose request or answer holds a secret, so that neither may be stored."""
     view.holds_secret = True  # type: ignore[attr-defined]
     return view
 
@@ -49,9 +49,7 @@ def _at_most_once(view: Callable[..., Any]) -> Callable[..., Any]:
         if not (key := request.headers.get("Idempotency-Key")):
             return view(**arguments)
         if hasattr(view, "holds_secret"):
-            raise Invalid(
-                _("This answer is a secret and is never stored. Send no Idempotency-Key.")
-            )
+            raise Invalid(_("This involves a secret and is never stored. Send no Idempotency-Key."))
 
         def answer() -> tuple[int, str]:
             response = make_response(view(**arguments))

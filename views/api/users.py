@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from portal import search
 from portal.access import visible
-from portal.accounts import credentials, users
+from portal.accounts import avatars, credentials, erasure, factors, sign_ins, users
 from portal.audit import log
 from portal.models import User
 from portal.paging import By
@@ -27,8 +27,10 @@ class UserOut(BaseModel):
     last_name: str | None
     alias: str | None
     trust_level: int
+    has_avatar: bool
     email: str | None = None
     phone: str | None = None
+    language: str | None = None
     timezone: str | None = None
     role: str | None = None
     status: str | None = None
@@ -46,6 +48,7 @@ class UserIn(Body):
     last_name: str | None = None
     alias: str | None = None
     phone: str | None = None
+    language: str | None = Field(None, description="`en` or `de`; empty follows the browser.")
     timezone: str | None = None
     role: str | None = Field(None, description="A role's name, such as `moderator`.")
     status: str | None = Field(None, description="A status's name, such as `deleted`.")
@@ -57,8 +60,33 @@ class LinkOut(BaseModel):
     url: str
 
 
+class ProofIn(Body):
+    present: str = Field(description="The caller's present password.")
+
+
+class ErasureIn(ProofIn):
+    words: list[str] | None = Field(
+        None, description="What to blank everywhere. By default, the suggested terms."
+    )
+
+
+class ErasureOut(BaseModel):
+    username: str
+    mentions_remain_in: list[str]
+
+
+class FindingOut(BaseModel):
+    """How often a term stands outside what is by or about the user."""
+
+    text: str
+    is_suggested: bool
+    places: int
+    examples: list[str]
+
+
 def shape(user: User) -> Values:
-    return log.snapshot(user, users.readable_fields(identity.policy(), user))
+    shown = log.snapshot(user, users.readable_fields(identity.policy(), user))
+    return {**shown, "has_avatar": user.avatar_key is not None}
 
 
 def load(username: str) -> User:
@@ -113,3 +141,52 @@ def password_link(username: str) -> Values:
     """Make a link that sets a user's password"""
     secret = credentials.password_link(load(username).id, actor=identity.actor())
     return {"url": password_url(secret)}
+
+
+@blueprint.post("/users/<username>/sign-out")
+@blueprint.output(UserOut)
+def sign_out(username: str) -> Values:
+    """Sign a user out of every browser"""
+    sign_ins.end_everywhere(load(username).id, actor=identity.actor())
+    return shape(load(username))
+
+
+@blueprint.post("/users/<username>/clear-second-factor")
+@blueprint.input(ProofIn, arg_name="body")
+@blueprint.output(UserOut)
+@holds_secret
+def clear_second_factor(username: str, body: ProofIn) -> Values:
+    """Remove the second factor of a user who has lost it"""
+    user = load(username)
+    identity.policy().require_admin()
+    credentials.require_proof(identity.actor(), body.present)
+    factors.clear(user.id, actor=identity.actor())
+    return shape(user)
+
+
+@blueprint.delete("/users/<username>/avatar")
+@blueprint.output(UserOut)
+def remove_picture(username: str) -> Values:
+    """Remove a user's picture"""
+    avatars.remove(load(username).id, actor=identity.actor())
+    return shape(load(username))
+
+
+@blueprint.get("/users/<username>/mentions")
+@blueprint.output(list_of(FindingOut))
+def mentions(username: str) -> Values:
+    """Before an erasure, see where else a user is mentioned"""
+    findings = erasure.preview(load(username).id, actor=identity.actor())
+    return {"items": [each._asdict() for each in findings], "next": None}
+
+
+@blueprint.post("/users/<username>/erase")
+@blueprint.input(ErasureIn, arg_name="body")
+@blueprint.output(ErasureOut)
+@holds_secret
+def erase(username: str, body: ErasureIn) -> Values:
+    """Erase a user"""
+    user = erasure.load(identity.policy(), load(username).id)
+    credentials.require_proof(identity.actor(), body.present)
+    kept = erasure.erase(user.id, actor=identity.actor(), words=body.words)
+    return {"username": User.get_by_id(user.id).username, "mentions_remain_in": kept}

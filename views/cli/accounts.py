@@ -12,7 +12,7 @@ LEVELS = ("viewer", "editor", "moderator", "admin")
 
 @main.group()
 def user() -> None:
-    """Add users, and make their links and tokens."""
+    """Add and erase users, and make their links and tokens."""
 
 
 @user.command()
@@ -39,20 +39,51 @@ def add(name: str, email: str, role: str, password_stdin: bool) -> None:
 @user.command()
 @click.argument("name")
 def reset(name: str) -> None:
-    """Print a link that sets a new password."""
+    """Print a link that sets a new password and clears the second factor."""
     start()
-    _print_password_link(user_named(name).id)
+    _print_password_link(user_named(name).id, clears_factor=True)
 
 
 @user.command()
 @click.argument("name")
-def token(name: str) -> None:
+@click.option("--dry-run", is_flag=True, help="Only list where else the person is mentioned.")
+@click.option("--word", "words", multiple=True, help="Blank this, not the suggested terms.")
+@click.option("--yes", is_flag=True, help="Do not ask first.")
+def erase(name: str, dry_run: bool, words: tuple[str, ...], yes: bool) -> None:
+    """Make an account an anonymous placeholder, and blank the person's name everywhere."""
+    from portal.accounts import erasure
+    from portal.models import Agent
+
+    start()
+    person = user_named(name)
+    if dry_run or not yes:
+        for each in erasure.preview(person.id, actor=Agent.OPERATOR):
+            is_chosen = each.text in words if words else each.is_suggested
+            reach = "everywhere" if is_chosen else "own texts only"
+            click.echo(f"{each.text}\t{reach}\t{each.places} elsewhere")
+    if dry_run:
+        return
+    if not yes:
+        click.confirm(f"Erase {name}? This cannot be undone.", abort=True, err=True)
+    kept = erasure.erase(person.id, actor=Agent.OPERATOR, words=words or None)
+    say(f"Erased {name}." + (f" Mentions remain in: {', '.join(kept)}." if kept else ""))
+
+
+@user.command()
+@click.argument("name")
+@click.option("--name", "label", default="Command line", help="What the token is for.")
+@click.option("--until", metavar="TIME", help="An ISO date or time, or a length such as 30d.")
+@click.option("--read-only", is_flag=True, help="The token can change nothing.")
+def token(name: str, label: str, until: str | None, read_only: bool) -> None:
     """Print a new API token."""
     from portal.accounts import credentials
     from portal.models import Agent
 
     start()
-    click.echo(credentials.new_token(user_named(name).id, "Command line", actor=Agent.OPERATOR))
+    owner = user_named(name).id
+    click.echo(
+        credentials.new_token(owner, label, actor=Agent.OPERATOR, until=until, read_only=read_only)
+    )
 
 
 @main.command()
@@ -99,13 +130,11 @@ def grant(
     say(f"Granted {name} {level} on {target}{f' {row}' if row else ''}, {period}.")
 
 
-def _print_password_link(user_id: int) -> None:
-    from portal import config
-    from portal.accounts import credentials
+def _print_password_link(user_id: int, *, clears_factor: bool = False) -> None:
+    from portal.accounts import credentials, links
+    from portal.delivery import mails
     from portal.models import Agent
-    from portal.views.cli.running import DEFAULT_ADDRESS
-    from portal.views.pages.entry import PASSWORD_PATH
 
-    secret = credentials.password_link(user_id, actor=Agent.OPERATOR)
+    secret = credentials.password_link(user_id, actor=Agent.OPERATOR, clears_factor=clears_factor)
     say("This link sets the password. It works once, for 24 hours, while the portal is served:")
-    click.echo((config.current().base_url or DEFAULT_ADDRESS) + PASSWORD_PATH + secret)
+    click.echo(mails.url(links.PASSWORD_PATH + secret))

@@ -1,21 +1,36 @@
-"""Signing in and out, and the pages behind one-time links."""
+"""Signing in and out, with the steps that may follow the password."""
 
-from flask import Blueprint, flash, redirect, render_template, request, url_for
+from typing import Any
+
+from flask import Blueprint, flash, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
-from wtforms import PasswordField, StringField
+from wtforms import HiddenField, PasswordField, StringField
 from wtforms.validators import EqualTo, InputRequired
 
-from portal import config, labels
-from portal.accounts import credentials, passwords, users
+from portal import labels
+from portal.access import visible
+from portal.accounts import (
+    credentials,
+    enrolment,
+    factors,
+    links,
+    passkeys,
+    passwords,
+    provider,
+    sign_on,
+    users,
+)
+from portal.accounts.sign_ins import Step
+from portal.delivery import mails
+from portal.errors import Conflict, NotAllowed
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import LinkPurpose
+from portal.models import User
 from portal.views import failures, identity
-from portal.views.identity import public
+from portal.views.identity import during, public
 
-SETUP_PATH = "/setup/"
-PASSWORD_PATH = "/password/"  # noqa: S105
+SETUP_PATH = links.SETUP_PATH
 
 blueprint = Blueprint("entry", __name__)
 
@@ -31,15 +46,26 @@ class SignInForm(FlaskForm):
     )
 
 
-class AccountForm(FlaskForm):
-    username = StringField(labels.field("username"), [InputRequired()])
-    email = StringField(labels.field("email"), [InputRequired()], render_kw={"type": "email"})
-
-
-class PresentPasswordForm(FlaskForm):
-    present = PasswordField(
-        lazy("Present password"), [InputRequired()], render_kw={"autocomplete": "current-password"}
+class SecondFactorForm(FlaskForm):
+    code = StringField(
+        lazy("Code"),
+        render_kw={
+            "autocomplete": "one-time-code",
+            "autocapitalize": "none",
+            "autofocus": True,
+            "required": True,
+        },
     )
+    passkey = HiddenField()
+
+
+class AccountForm(FlaskForm):
+    username = StringField(
+        labels.field("username"),
+        [InputRequired()],
+        render_kw={"autocomplete": "username", "autocapitalize": "none"},
+    )
+    email = StringField(labels.field("email"), [InputRequired()], render_kw={"type": "email"})
 
 
 class NewPasswordForm(FlaskForm):
@@ -61,55 +87,139 @@ class FirstAdminForm(AccountForm, NewPasswordForm):
 
 
 def password_url(secret: str) -> str:
-    """The full address of a password link. It comes from the settings where they name one."""
-    base = config.current().base_url or request.url_root.rstrip("/")
-    return base + PASSWORD_PATH + secret
+    return mails.url(links.PASSWORD_PATH + secret)
+
+
+def page(heading: str, form: FlaskForm | None = None, **more: Any) -> str:
+    """A page for somebody who is not, or not quite, signed in."""
+    return render_template("entry.html", form=form, heading=heading, **more)
 
 
 @blueprint.route("/sign-in", methods=("GET", "POST"))
 @public
 def sign_in() -> ResponseReturnValue:
-    onwards = identity.local_url(request.args.get("next")) or url_for("start.index")
     form = SignInForm()
     if form.validate_on_submit():
         with failures.shown_on(form):
-            identity.sign_in(credentials.authenticate(form.data["username"], form.data["password"]))
-            return redirect(onwards)
+            name, password = form.data["username"], form.data["password"]
+            identity.sign_in(credentials.authenticate(name, password, identity.visitor()))
+            return redirect(_onwards())
     hint = None
     if not users.has_admin():
         hint = _("There is no administrator yet. Open the link that “steward serve” has printed.")
-    return render_template("entry.html", form=form, heading=_("Sign in"), hint=hint)
+    return render_template(
+        "accounts/sign_in.html",
+        form=form,
+        heading=_("Sign in"),
+        hint=hint,
+        may_sign_up=enrolment.is_open(),
+        has_provider=provider.is_set_up(),
+    )
+
+
+@blueprint.route("/sign-in/second-factor", methods=("GET", "POST"))
+@during(Step.SHOW_FACTOR)
+def second_factor() -> ResponseReturnValue:
+    if identity.step() is not Step.SHOW_FACTOR:
+        return redirect(_onwards())
+    form, present = SecondFactorForm(), identity.present_sign_in()
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            if answer := form.passkey.data:
+                identity.keep_secret(passkeys.show(present, answer))
+            else:
+                identity.keep_secret(factors.show_code(present, form.code.data or ""))
+            return redirect(_onwards())
+    form.passkey.data = form.passkey.raw_data = None
+    return render_template(
+        "accounts/second_factor.html",
+        form=form,
+        heading=_("Second factor"),
+        has_app=factors.authenticator_of(present.user) is not None,
+        passkey_options=passkeys.options_for_showing(present),
+    )
+
+
+@blueprint.route("/sign-in/new-password", methods=("GET", "POST"))
+@during(Step.RENEW_PASSWORD)
+def renew_password() -> ResponseReturnValue:
+    if identity.step() is not Step.RENEW_PASSWORD:
+        return redirect(_onwards())
+    form = NewPasswordForm()
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            user = credentials.renew_password(identity.present_sign_in(), form.data["password"])
+            identity.mark_browser(user)
+            flash(_("Your password is changed."), "success")
+            return redirect(_onwards())
+    hint = _("You need a new password before you go on.")
+    return page(_("Set your password"), form, hint=hint, may_sign_out=True)
 
 
 @blueprint.post("/sign-out")
+@during(*Step)
 def sign_out() -> ResponseReturnValue:
     identity.sign_out()
     flash(_("You have signed out."), "success")
     return redirect(url_for(".sign_in"))
 
 
-@blueprint.route(SETUP_PATH + "<secret>", methods=("GET", "POST"))
+@blueprint.get("/sign-in/provider")
+@public
+def to_provider() -> ResponseReturnValue:
+    """A link and not a form: the content security policy lets no form lead to another host."""
+    _require_provider()
+    url, started = provider.begin()
+    session["sign_on"] = {**started, "next": _onwards()}
+    return redirect(url)
+
+
+@blueprint.get(provider.RETURN_PATH)
+@public
+def from_provider() -> ResponseReturnValue:
+    _require_provider()
+    started, may_connect = session.pop("sign_on", None), session.pop("may_connect", False)
+    try:
+        person = provider.finish(started, request.args)
+        if may_connect and identity.is_known():
+            sign_on.connect(person, actor=identity.actor())
+            flash(_("Single sign-on is connected."), "success")
+            return redirect(url_for("security.overview"))
+        return _arrive(sign_on.account_of(person), started["next"])
+    except (Conflict, NotAllowed) as refusal:
+        flash(str(refusal), "danger")
+        return redirect(url_for("security.overview" if identity.is_known() else ".sign_in"))
+
+
+@blueprint.route(links.SETUP_PATH + "<secret>", methods=("GET", "POST"))
 @public
 def first_admin(secret: str) -> ResponseReturnValue:
-    credentials.open_link(LinkPurpose.FIRST_ADMIN, secret)
+    credentials.require_first_admin_link(secret)
     form = FirstAdminForm()
     if form.validate_on_submit():
         with failures.shown_on(form):
             raw = {"username": form.username.data, "email": form.email.data}
             identity.sign_in(credentials.create_first_admin(secret, raw, form.data["password"]))
             return redirect(url_for("start.index"))
-    return render_template("entry.html", form=form, heading=_("Create the first administrator"))
+    return page(_("Create the first administrator"), form)
 
 
-@blueprint.route(PASSWORD_PATH + "<secret>", methods=("GET", "POST"))
-@public
-def set_password(secret: str) -> ResponseReturnValue:
-    link = credentials.open_link(LinkPurpose.SET_PASSWORD, secret)
-    form = NewPasswordForm()
-    if form.validate_on_submit():
-        with failures.shown_on(form):
-            credentials.set_password_by_link(secret, form.data["password"])
-            flash(_("Your password is set. Sign in with it."), "success")
-            return redirect(url_for(".sign_in"))
-    hint = _("This is for the account %(name)s.", name=link.user and link.user.username)
-    return render_template("entry.html", form=form, heading=_("Set your password"), hint=hint)
+def _onwards() -> str:
+    return identity.local_url(request.args.get("next")) or url_for("start.index")
+
+
+def _require_provider() -> None:
+    if not provider.is_set_up():
+        raise visible.not_found()
+
+
+def _arrive(user: User | None, onwards: str) -> ResponseReturnValue:
+    if user is None:
+        advice = _(
+            "The provider has not confirmed your e-mail address. "
+            "Sign up here, and then connect single sign-on under Security."
+        )
+        flash(advice, "warning")
+        return redirect(url_for("joining.sign_up"))
+    identity.sign_in(user)
+    return redirect(onwards)

@@ -4,16 +4,17 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from flask import flash, request
+from flask import flash, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_wtf import FlaskForm
 from wtforms import HiddenField
 
-from portal import labels
+from portal import i18n, labels
 from portal.access import visible
 from portal.access.policy import Policy
-from portal.accounts import credentials, details, users
+from portal.accounts import avatars, credentials, details, factors, sign_ins, users
+from portal.accounts.credentials import Proof
 from portal.audit import log
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
@@ -21,9 +22,13 @@ from portal.models import Address, AddressType, Role, RoleId, Status, User, User
 from portal.paging import By
 from portal.views import identity
 from portal.views.pages import entry, filters, forms
+from portal.views.pages.proof import proven_page
 from portal.views.pages.section import Heading
 from portal.views.pages.system import SystemView
 from portal.views.pages.table import EditableView, cell
+
+MOST_DETAILS = 10
+"""So many addresses and attributes a profile shows. Their own lists have the rest."""
 
 
 def _roles() -> list[Role]:
@@ -44,7 +49,10 @@ class UserView(EditableView):
     delete_view = None
     column_list = ("username", "name", "email", "role", "status", "trust_level", "reward_points")
     column_details_list = users.READABLE
-    column_formatters = {"name": cell(str)}
+    column_formatters = {
+        "name": cell(str),
+        "language": cell(lambda row: i18n.LANGUAGES.get(row.language)),
+    }
     column_searchable_list = ("username", *users.NAMES, "email")
     column_sortable_list = ("username", "trust_level", "reward_points")
     list_filters = (
@@ -69,7 +77,21 @@ class UserView(EditableView):
         return identity.policy().is_admin
 
     def may_edit(self, row: User) -> bool:
-        return identity.policy().has_role(RoleId.SUPPORT) or identity.policy().is_user(row.id)
+        policy = identity.policy()
+        return not row.erased_at and (policy.has_role(RoleId.SUPPORT) or policy.is_user(row.id))
+
+    def details_context(self, row: User) -> dict[str, Any]:
+        if not self.shows("email", row):
+            return {}
+        policy = identity.policy()
+        addresses = visible.addresses(policy).where(Address.user == row).order_by(Address.id)
+        attributes = visible.attributes(policy).where(UserAttribute.user == row)
+        return {
+            "addresses": list(addresses.limit(MOST_DETAILS)),
+            "attributes": list(attributes.order_by(UserAttribute.key).limit(MOST_DETAILS)),
+            "countries": details.countries,
+            "has_factor": sign_ins.has_factor(row),
+        }
 
     def create_form(self) -> FlaskForm:
         return _user_form(("username", "email", "first_name", "last_name", "role"), User())
@@ -104,6 +126,38 @@ class UserView(EditableView):
         )
         return str(page)
 
+    @expose("/sign-out/", methods=("POST",))
+    def sign_out(self) -> ResponseReturnValue:
+        user = self.get_one(request.args.get("id"))
+        sign_ins.end_everywhere(user.id, actor=identity.actor())
+        flash(_("%(name)s is signed out everywhere.", name=user), "success")
+        return redirect(self.row_url(user))
+
+    @expose("/remove-picture/", methods=("POST",))
+    def remove_picture(self) -> ResponseReturnValue:
+        user = self.get_one(request.args.get("id"))
+        avatars.remove(user.id, actor=identity.actor())
+        return redirect(self.saved(user))
+
+    @expose("/clear-second-factor/", methods=("GET", "POST"))
+    def clear_factor(self) -> ResponseReturnValue:
+        user = self.get_one(request.args.get("id"))
+        identity.policy().require_admin()
+
+        def clear(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+            credentials.require_proof(identity.actor(), proof)
+            factors.clear(user.id, actor=identity.actor())
+            return redirect(self.saved(user))
+
+        return proven_page(
+            _("Remove the second factor of %(name)s?", name=user),
+            _("Remove"),
+            clear,
+            hint=_("First make sure that it is really them who asks, and not only by mail."),
+            is_deletion=True,
+            back=self.row_url(user),
+        )
+
 
 def _user_form(names: tuple[str, ...], user: User) -> FlaskForm:
     fields = {name: forms.text(labels.field(name)) for name in names}
@@ -116,6 +170,10 @@ def _user_form(names: tuple[str, ...], user: User) -> FlaskForm:
         "role": lambda label: forms.choice(label, [(r.name, labels.role(r)) for r in _roles()]),
         "status": lambda label: forms.choice(
             label, [(s.name, labels.status(s)) for s in _statuses()]
+        ),
+        "phone": lambda label: forms.text(label, type="tel"),
+        "language": lambda label: forms.choice(
+            label, [("", _("The browser's")), *i18n.LANGUAGES.items()]
         ),
         "timezone": lambda label: forms.choice(
             label, [("", _("The portal's")), *((zone, zone) for zone in users.time_zones())]
@@ -144,6 +202,10 @@ class DetailView(SystemView):
         for_others = self.rules.may_write(identity.policy(), self.model())
         return forms.person(labels.field(name), required=True) if for_others else None
 
+    def saved(self, row: Any) -> str:
+        super().saved(row)
+        return str(self.get_url("users.details_view", id=row.user_id))
+
 
 class AddressView(DetailView):
     title, slug, icon = lazy("Addresses"), "addresses", "geo-alt"
@@ -155,6 +217,14 @@ class AddressView(DetailView):
     column_formatters = {"country": cell(lambda row: details.countries().get(row.country))}
     column_searchable_list = ("name", "street", "postal_code", "locality")
     list_filters = (filters.person(Address.user), filters.code(Address.type))
+
+    def create_form(self) -> FlaskForm:
+        form = super().create_form()
+        owner = users.find(request.args.get("user", "")) or identity.actor()
+        own = visible.addresses(identity.policy()).where(Address.user == owner)
+        if request.method == "GET" and own.where(Address.type == AddressType.MAIN).exists():
+            form.type.data = AddressType.DELIVERY.value
+        return form
 
     def row_title(self, row: Address) -> str:
         return f"{row.street} {row.house_number}, {row.locality}"

@@ -1,0 +1,78 @@
+"""People's pictures. What is stored is drawn anew, so nothing of the file but its pixels stays."""
+
+import io
+import secrets
+import warnings
+
+from portal.access import visible
+from portal.access.policy import Actor
+from portal.accounts import journal
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models import Avatar, User
+from portal.models.credentials import AccountEvent
+from portal.writing import writing
+
+LARGEST_FILE = 10 * 1024 * 1024
+MOST_PIXELS = 50_000_000
+SIDE = 256
+FORMATS = ("JPEG", "PNG", "WEBP", "GIF")
+MEDIA_TYPE = "image/webp"
+
+
+def change(content: bytes, *, actor: User) -> None:
+    image = _redrawn(content)
+    with writing(actor):
+        Avatar.delete().where(Avatar.user == actor).execute()
+        Avatar.create(user=actor, image=image)
+        _note(actor, secrets.token_hex(16), actor)
+
+
+def remove(user_id: int, *, actor: Actor) -> None:
+    """People remove their own picture, and administrators anybody's."""
+    with writing(actor) as policy:
+        if not policy.is_user(user_id):
+            policy.require_admin()
+        user = visible.one(visible.users(policy), user_id)
+        if Avatar.delete().where(Avatar.user == user).execute():
+            _note(user, None, actor)
+
+
+def image(user_id: int | None, key: str) -> bytes:
+    """The key is random, so a picture is found only by those who are shown its owner."""
+    avatar = Avatar.select(Avatar, User).join(User).where(User.id == user_id).get_or_none()
+    if avatar is None or avatar.user.avatar_key != key:
+        raise visible.not_found()
+    return bytes(avatar.image)
+
+
+def _note(user: User, key: str | None, actor: Actor) -> None:
+    User.update(avatar_key=key).where(User.id == user.id).execute()
+    journal.write(AccountEvent.AVATAR_CHANGED, user, actor)
+
+
+def _redrawn(content: bytes) -> bytes:
+    from PIL import Image, ImageOps
+
+    too_large = Invalid.at({"image": _("Choose a picture of at most 10 MB and 50 megapixels.")})
+    if len(content) > LARGEST_FILE:
+        raise too_large
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            Image.open(io.BytesIO(content), formats=FORMATS) as opened,
+        ):
+            if opened.width * opened.height > MOST_PIXELS:
+                raise too_large
+            opened.draft(None, (2 * SIDE, 2 * SIDE))  # a JPEG can be decoded at a smaller size
+            upright = ImageOps.exif_transpose(opened)
+            if upright.mode == "I;16":  # converting would cut it off at 8 bits, not scale it
+                upright = upright.point(lambda shade: shade / 256)
+            square = ImageOps.fit(upright.convert("RGBA"), (SIDE, SIDE))
+    except Image.DecompressionBombError:
+        raise too_large from None
+    except (OSError, ValueError, SyntaxError, EOFError, TypeError):
+        raise Invalid.at({"image": _("Choose a JPEG, PNG, WebP or GIF picture.")}) from None
+    stored = io.BytesIO()
+    Image.frombytes("RGBA", square.size, square.tobytes()).save(stored, "WEBP", quality=85)
+    return stored.getvalue()

@@ -1,0 +1,90 @@
+"""Everything that the portal holds about a person, as one JSON document."""
+
+import base64
+from collections.abc import Iterable
+from typing import Any
+
+from portal import hooks, storage
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.accounts import credentials, details, passkeys, sign_ins, users
+from portal.audit import log
+from portal.models import (
+    Address,
+    Avatar,
+    CreditTransaction,
+    LogEntry,
+    ManagerRight,
+    Message,
+    Review,
+    Reward,
+    Submission,
+    User,
+    UserAttribute,
+    Values,
+    now,
+    preload,
+)
+from portal.models.credentials import ExternalIdentity
+
+ADDRESS = ("type", *details.ADDRESS_LINES, "country")
+RIGHT = ("target_id", "key", "action_id", "level", "valid_from", "valid_to", "reason", "revoked_at")
+SUBMISSION = ("id", "created_at", "target_id", "key", "action_id", "title", "status", "points")
+ENTRY = ("time", "event", "target", "key", "action", "submission_id", "old", "new", "details")
+
+
+def collect(*, actor: User) -> Values:
+    """Others' notes and scores are in it only as far as the person may see them anyway."""
+    with storage.snapshot():
+        sections = _own_sections(actor)
+        for _receiver, more in hooks.collecting.send(actor):
+            sections |= {name: list(rows) for name, rows in (more or {}).items()}
+        return {"made_at": log.plain(now()), **sections}
+
+
+def _own_sections(user: User) -> Values:
+    policy = Policy(user)
+
+    def theirs(model: Any, owner: Any = None) -> Any:
+        return model.select().where((model.user if owner is None else owner) == user)
+
+    submissions = list(theirs(Submission, Submission.author))
+    preload(submissions, Submission.entry)
+    avatar = theirs(Avatar).get_or_none()
+    on_their_cases = Submission.author == user
+    return {
+        "account": log.snapshot(user, users.READABLE),
+        "avatar_webp_base64": avatar and base64.b64encode(avatar.image).decode(),
+        "addresses": _rows(theirs(Address), *ADDRESS),
+        "attributes": _rows(theirs(UserAttribute), "key", "value"),
+        "sign_ins": _rows(sign_ins.of(user), "address", "browser", "created_at", "seen_at"),
+        "passkeys": _rows(passkeys.of(user), "name", "created_at", "used_at"),
+        "single_sign_on": _rows(theirs(ExternalIdentity), "issuer", "subject", "created_at"),
+        "api_tokens": _rows(credentials.tokens_of(user), *credentials.TOKEN_FIELDS, "created_at"),
+        "rights": _rows(theirs(ManagerRight), *RIGHT),
+        "submissions": _rows(submissions, *SUBMISSION, "old", "new", "comment"),
+        "reviews": _rows(
+            theirs(Review, Review.reviewer), "submission_id", "score", "comment", "time"
+        ),
+        "messages_written": _rows(
+            theirs(Message, Message.author), "submission_id", "type", "text", "time", "removed_at"
+        ),
+        "messages_received": _rows(
+            visible.messages(policy).where(
+                on_their_cases, Message.author.is_null() | (Message.author != user)
+            ),
+            *("submission_id", "type", "text", "time"),
+        ),
+        "rewards": _rows(theirs(Reward), "submission_id", "action_id", "points", "time"),
+        "credit": _rows(theirs(CreditTransaction), "submission_id", "amount", "time"),
+        "log": _rows(
+            visible.log(policy).where((LogEntry.user == user) | (LogEntry.about == user)), *ENTRY
+        ),
+    }
+
+
+def _rows(rows: Iterable[Any], *names: str) -> list[Values]:
+    return [
+        {name.removesuffix("_id"): log.plain(getattr(row, name)) for name in names}
+        for row in sorted(rows, key=lambda row: row.id)
+    ]

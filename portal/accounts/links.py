@@ -1,0 +1,79 @@
+"""Secret addresses that work once. Only their digests are stored."""
+
+import secrets
+from collections.abc import Collection
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from portal.accounts import digests
+from portal.delivery import mails, outbox
+from portal.delivery.texts import MailText
+from portal.errors import NotFound
+from portal.i18n import _
+from portal.models import Link, LinkPurpose, User, now
+
+LIFE = timedelta(hours=24)
+LIFE_OF_RESET = timedelta(hours=1)
+
+SETUP_PATH, CONFIRM_PATH, EMAIL_PATH = "/setup/", "/confirm/", "/new-address/"
+PASSWORD_PATH = "/password/"  # noqa: S105
+FORGOT_PATH = "/forgot-password"
+
+SETTING_A_PASSWORD = (LinkPurpose.SET_PASSWORD, LinkPurpose.RESET, LinkPurpose.RECOVER)
+MAILED = {
+    LinkPurpose.CONFIRM: CONFIRM_PATH,
+    LinkPurpose.RESET: PASSWORD_PATH,
+    LinkPurpose.CHANGE_EMAIL: EMAIL_PATH,
+}
+
+
+class Made(NamedTuple):
+    secret: str
+    expires_at: datetime
+
+
+def make(purpose: LinkPurpose, user: User | None, email: str | None = None) -> Made:
+    life = LIFE_OF_RESET if purpose is LinkPurpose.RESET else LIFE
+    made = Made(secrets.token_urlsafe(32), now() + life)
+    digest = digests.of(made.secret)
+    Link.create(purpose=purpose, user=user, email=email, digest=digest, expires_at=made.expires_at)
+    return made
+
+
+def mail(purpose: LinkPurpose, user: User, text: MailText, address: str | None = None) -> None:
+    """Mail a new link, which takes the place of any earlier one for the same purpose."""
+    end(user, [purpose])
+    secret, until = make(purpose, user, address)
+    mails.send(
+        user,
+        text,
+        {"link": mails.url(MAILED[purpose] + secret), "until": until, "username": user.username},
+        address=address,
+        secret_until=until,
+        reference=_reference(user, purpose),
+    )
+
+
+def find(secret: str, *purposes: LinkPurpose) -> Link:
+    """Look a link up without spending it."""
+    link = Link.get_or_none(
+        Link.purpose << purposes, Link.digest == digests.of(secret), Link.expires_at > now()
+    )
+    if link is None:
+        raise dead()
+    return link
+
+
+def dead() -> NotFound:
+    return NotFound(_("This link has been used or has expired. Ask for a new one."))
+
+
+def end(user: User, purposes: Collection[LinkPurpose] = tuple(LinkPurpose)) -> None:
+    """Make a user's links worthless, and hold back the mails with them that have not left."""
+    for link in list(Link.select().where(Link.user == user, Link.purpose << list(purposes))):
+        link.delete_instance()
+        outbox.withdraw(_reference(user, link.purpose))
+
+
+def _reference(user: User, purpose: LinkPurpose) -> str:
+    return f"link:{purpose}:{user.id}"

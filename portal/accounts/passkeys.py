@@ -1,0 +1,168 @@
+"""Passkeys (WebAuthn) as a second factor."""
+
+from __future__ import annotations
+
+import ipaddress
+import secrets
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+from peewee import ModelSelect
+
+from portal import values
+from portal.access import visible
+from portal.accounts import credentials, digests, factors, sign_ins
+from portal.accounts.credentials import Proof
+from portal.columns import Column
+from portal.delivery import mails
+from portal.errors import Conflict, Invalid
+from portal.i18n import _
+from portal.models import User, now
+from portal.models.credentials import Passkey, SignIn
+from portal.writing import writing
+
+MOST_PASSKEYS = 20
+LONGEST_ID = 1023
+
+
+class Site(NamedTuple):
+    """What a passkey is bound to."""
+
+    host: str
+    origin: str
+
+
+def site() -> Site | None:
+    """From the base URL. Browsers want a host name, and HTTPS unless that name is localhost."""
+    parts = urlsplit(mails.url(""))
+    host = str(parts.hostname)
+    try:
+        if not ipaddress.ip_address(host).is_loopback:
+            return None
+        host = "localhost"
+    except ValueError:
+        host = host.encode("idna").decode()
+    if parts.scheme != "https" and host != "localhost":
+        return None
+    is_usual = parts.port in (None, 443 if parts.scheme == "https" else 80)
+    return Site(host, f"{parts.scheme}://{host}{'' if is_usual else f':{parts.port}'}")
+
+
+def of(user: User) -> ModelSelect[Passkey]:
+    return Passkey.select().where(Passkey.user == user).order_by(Passkey.id)
+
+
+def options_for_adding(sign_in: SignIn) -> str:
+    """The JSON that the browser needs to make a passkey."""
+    import webauthn
+
+    user = sign_in.user
+    options = webauthn.generate_registration_options(
+        rp_id=_site().host,
+        rp_name="Steward",
+        user_id=bytes.fromhex(digests.keyed("passkey owner", user.id)),
+        user_name=user.username,
+        challenge=bytes.fromhex(str(sign_in.challenge)),
+        exclude_credentials=_descriptors(user),
+    )
+    return webauthn.options_to_json(options)
+
+
+def options_for_showing(sign_in: SignIn) -> str | None:
+    if site() is None or not of(sign_in.user).exists():
+        return None
+    import webauthn
+
+    options = webauthn.generate_authentication_options(
+        rp_id=_site().host,
+        challenge=bytes.fromhex(str(sign_in.challenge)),
+        allow_credentials=_descriptors(sign_in.user),
+    )
+    return webauthn.options_to_json(options)
+
+
+def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: SignIn) -> list[str]:
+    """Store what the browser has made. Returns the recovery codes, if this is the first factor."""
+    import webauthn
+
+    clean = values.check({"name": Column.of(Passkey.name).parse}, {"name": name})
+    credentials.require_proof(actor, proof)
+    refusal = Invalid(_("The passkey could not be checked. Reload the page and try again."))
+    with writing(actor):
+        if of(actor).count() >= MOST_PASSKEYS:
+            raise Conflict(_("You have %(most)d passkeys. Remove one first.", most=MOST_PASSKEYS))
+        expected = _spend_challenge(sign_in)
+        try:
+            made = webauthn.verify_registration_response(credential=answer, **expected)
+        except Exception:  # on a damaged answer, the library lets its parsers' own errors through
+            raise refusal from None
+        credential_id = webauthn.helpers.bytes_to_base64url(made.credential_id)
+        if len(made.credential_id) > LONGEST_ID or Passkey.get_or_none(credential_id=credential_id):
+            raise refusal
+        is_first = not sign_ins.has_factor(actor)
+        Passkey.create(
+            user=actor,
+            credential_id=credential_id,
+            public_key=made.credential_public_key,
+            sign_count=made.sign_count,
+            **clean,
+        )
+        return factors.note_added(actor, sign_in, is_first=is_first)
+
+
+def remove(passkey_id: object, proof: Proof, *, actor: User) -> None:
+    credentials.require_proof(actor, proof)
+    with writing(actor):
+        visible.one(of(actor), passkey_id).delete_instance()
+        factors.note_removed(actor)
+
+
+def show(sign_in: SignIn, answer: str) -> str:
+    """Finish a sign-in with a passkey. Returns the cookie's new secret."""
+    refusal = Invalid(_("This passkey was not accepted. Try again, or use a code."))
+    return factors.attempt(sign_in, lambda: _holds(sign_in, answer), refusal)
+
+
+def _holds(sign_in: SignIn, answer: str) -> bool:
+    import webauthn
+
+    expected = _spend_challenge(sign_in)
+    own = {each.credential_id: each for each in of(sign_in.user)}
+    try:
+        parsed = webauthn.helpers.parse_authentication_credential_json(answer)
+        passkey = own[parsed.id]
+        checked = webauthn.verify_authentication_response(
+            credential=parsed,
+            credential_public_key=bytes(passkey.public_key),
+            credential_current_sign_count=passkey.sign_count,
+            **expected,
+        )
+    except Exception:  # as in `add`
+        return False
+    passkey.sign_count, passkey.used_at = checked.new_sign_count, now()
+    passkey.save()
+    return True
+
+
+def _spend_challenge(sign_in: SignIn) -> dict[str, Any]:
+    """What the answer must be for. The next answer needs a new challenge."""
+    challenge = visible.one(SignIn.select(), sign_in.id).challenge
+    SignIn.update(challenge=secrets.token_hex(32)).where(SignIn.id == sign_in.id).execute()
+    return {
+        "expected_challenge": bytes.fromhex(str(challenge)),
+        "expected_rp_id": _site().host,
+        "expected_origin": _site().origin,
+    }
+
+
+def _site() -> Site:
+    if (present := site()) is None:
+        raise Conflict(_("Passkeys work only where the portal has a host name and HTTPS."))
+    return present
+
+
+def _descriptors(user: User) -> list[Any]:
+    from webauthn import base64url_to_bytes
+    from webauthn.helpers.structs import PublicKeyCredentialDescriptor
+
+    return [PublicKeyCredentialDescriptor(base64url_to_bytes(p.credential_id)) for p in of(user)]

@@ -1,0 +1,103 @@
+"""Slowing down guessing, across processes.
+
+An attempt is counted before it is judged, so that many at once get no further than one after
+another. Attempts during a pause are not counted, and no pause is longer than a quarter of an hour.
+"""
+
+import ipaddress
+import math
+from datetime import timedelta
+from typing import NamedTuple
+
+from portal import storage
+from portal.accounts import digests
+from portal.accounts.journal import logger
+from portal.errors import TooMany
+from portal.i18n import ngettext
+from portal.models import now
+from portal.models.credentials import Throttle
+
+FIRST_PAUSE, LONGEST_PAUSE = timedelta(minutes=1), timedelta(minutes=15)
+FORGOTTEN_AFTER = timedelta(hours=1)
+
+
+class Counter(NamedTuple):
+    """`free` attempts come without a pause. Success clears it, unless it `is_shared`."""
+
+    kind: str
+    subject: object
+    free: int = 5
+    is_shared: bool = False
+
+    @property
+    def digest(self) -> str:
+        return digests.keyed("throttle", self.kind, self.subject)
+
+
+def by_address(kind: str, address: str, free: int) -> Counter:
+    """One IPv6 subscriber has a whole /64, so that counts as one address."""
+    try:
+        parsed = ipaddress.ip_address(address)
+    except ValueError:
+        return Counter(kind, address, free, is_shared=True)
+    if isinstance(parsed, ipaddress.IPv6Address):
+        address = str(parsed.ipv4_mapped or ipaddress.ip_network((int(parsed), 64), strict=False))
+    return Counter(kind, address, free, is_shared=True)
+
+
+def count(*counters: Counter) -> None:
+    """Count an attempt, or refuse it. Call this outside a write, which a refusal would undo."""
+    _refuse_while_paused(counters)  # without waiting for the turn to write
+    with storage.write_transaction():
+        _refuse_while_paused(counters)
+        for counter in counters:
+            row = Throttle.get_or_none(Throttle.digest == counter.digest)
+            is_recent = row is not None and row.paused_until > now() - FORGOTTEN_AFTER
+            attempts = row.attempts + 1 if row and is_recent else 1
+            Throttle.insert(
+                digest=counter.digest,
+                attempts=attempts,
+                paused_until=now() + _pause(attempts - counter.free),
+            ).on_conflict(
+                conflict_target=[Throttle.digest],
+                preserve=[Throttle.attempts, Throttle.paused_until],
+            ).execute()
+
+
+def forgive(*counters: Counter) -> None:
+    """After a success. A shared counter gets back only that one attempt."""
+    with storage.write_transaction():
+        for counter in counters:
+            its_row = Throttle.digest == counter.digest
+            if counter.is_shared:
+                fewer = Throttle.attempts - 1
+                Throttle.update(attempts=fewer, paused_until=now()).where(its_row).execute()
+            else:
+                Throttle.delete().where(its_row).execute()
+
+
+def forget_old_attempts() -> None:
+    with storage.write_transaction():
+        Throttle.delete().where(Throttle.paused_until < now() - FORGOTTEN_AFTER).execute()
+
+
+def _pause(beyond: int) -> timedelta:
+    if beyond < 0:
+        return timedelta()
+    return min(FIRST_PAUSE * (1 << min(beyond, 10)), LONGEST_PAUSE)
+
+
+def _refuse_while_paused(counters: tuple[Counter, ...]) -> None:
+    by_digest = {counter.digest: counter for counter in counters}
+    rows = Throttle.select().where(Throttle.digest << list(by_digest))
+    # Below the free attempts there is no pause, however the clocks of two nodes differ.
+    ends = [row.paused_until for row in rows if row.attempts >= by_digest[row.digest].free]
+    seconds = math.ceil((max(ends) - now()).total_seconds()) if ends else 0
+    if seconds > 0:
+        logger.warning("Slowed down: %s.", ", ".join(counter.kind for counter in counters))
+        message = ngettext(
+            "There have been too many attempts. Try again in %(num)d minute.",
+            "There have been too many attempts. Try again in %(num)d minutes.",
+            math.ceil(seconds / 60),
+        )
+        raise TooMany(message, retry_after=seconds)

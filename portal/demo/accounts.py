@@ -1,0 +1,53 @@
+"""Pictures, tokens, a former member, and an erasure that waits for an administrator."""
+
+import io
+import secrets
+
+from portal.accounts import avatars, credentials, details, erasure, users
+from portal.demo.community import Community
+from portal.models import Agent, User, now
+from portal.moderation import contributions, decisions, threads
+
+COLOURS = {
+    "ada": ("#27406b", "#f2b84b"),
+    "mona": ("#5b2a55", "#f08a7e"),
+    "edda": ("#1f5c4a", "#c7e89b"),
+}
+
+
+def play(community: Community) -> None:
+    for name, colours in COLOURS.items():
+        avatars.change(_picture(*colours), actor=community[name])
+    edda, pia = community["edda"], community["pia"]
+    credentials.new_token(edda.id, "Price list script", actor=edda, until="90d")
+    credentials.new_token(edda.id, "Shelf labels", actor=edda, read_only=True)
+    street = {"street": "Quarry Rise", "house_number": "12", "postal_code": "ZZ2 7QR"}
+    details.addresses.add({**street, "locality": "Upper Combe", "country": "GB"}, actor=pia)
+
+    gone, password = _member("wilf", "Wilfred", "Ashgrove")
+    memo = "Mended the gate. Ask for Wilfred Ashgrove if it sticks."
+    work = contributions.contribute(memo, "25", now().date(), actor=gone)
+    decisions.confirm(work.id, actor=community["sam"])
+    erasure.erase_myself(password, actor=gone)
+
+    leaving, password = _member("orla", "Orla", "Fenwick")
+    shared = community.report("runa", "Cleared out the cellar, two hours.", "40")
+    threads.write(shared.id, "Orla Fenwick carried the crates with me.", actor=community["runa"])
+    decisions.confirm(shared.id, actor=community["sam"])
+    erasure.erase_myself(password, actor=leaving)
+
+
+def _member(name: str, first: str, last: str) -> tuple[User, str]:
+    password = secrets.token_urlsafe(12)
+    raw = {"username": name, "email": f"{name}@example.org", "first_name": first, "last_name": last}
+    return users.add(raw, actor=Agent.OPERATOR, password=password), password
+
+
+def _picture(ground: str, figure: str) -> bytes:
+    from PIL import Image, ImageDraw
+
+    image, file = Image.new("RGB", (512, 512), ground), io.BytesIO()
+    for box in ((166, 96, 346, 276), (86, 306, 426, 646)):
+        ImageDraw.Draw(image).ellipse(box, figure)
+    image.save(file, "PNG")
+    return file.getvalue()

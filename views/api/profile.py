@@ -1,0 +1,178 @@
+"""The caller's own account: tokens, sign-ins, password, address, picture and data."""
+
+import base64
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, ConfigDict, Field
+
+from portal.accounts import avatars, credentials, download, enrolment, erasure, sign_ins
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models import ApiToken, User
+from portal.models.credentials import SignIn
+from portal.views import identity, limits
+from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.api.transport import holds_secret
+from portal.views.api.users import ProofIn, UserOut, shape
+
+blueprint = APIBlueprint("api_profile", __name__, tag="Own account")
+
+
+class TokenIn(Body):
+    name: str
+    read_only: bool = False
+    expires_at: str | None = Field(
+        None, description="A time, a last day or a length such as `30d`. At most the caller's own."
+    )
+
+
+class TokenOut(BaseModel):
+    id: int
+    name: str
+    read_only: bool
+    created_at: Time
+    expires_at: Time | None
+
+
+class NewTokenOut(TokenOut):
+    token: str = Field(description="Shown this once.")
+
+
+class SignInOut(BaseModel):
+    id: int
+    browser: str
+    address: str
+    created_at: Time
+    seen_at: Time
+
+
+class PasswordIn(ProofIn):
+    password: str
+
+
+class EmailIn(ProofIn):
+    email: str
+
+
+class PictureIn(Body):
+    image: str = Field(description="A JPEG, PNG, WebP or GIF file of up to 10 MB, in base64.")
+
+
+class DataOut(BaseModel):
+    """Beside `account`, one list for each kind of thing."""
+
+    model_config = ConfigDict(extra="allow")
+
+    made_at: Time
+    account: Values
+
+
+class OwnErasureOut(BaseModel):
+    erased: bool = Field(description="False if the account is closed and waits for an admin.")
+
+
+class SentOut(BaseModel):
+    email: str
+
+
+def _fields(row: ApiToken | SignIn, out: type[BaseModel]) -> Values:
+    return {name: getattr(row, name) for name in out.model_fields}
+
+
+@blueprint.get("/tokens")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(TokenOut))
+def list_tokens(asked: Paging) -> Values:
+    """List your API tokens"""
+    own = credentials.tokens_of(identity.actor())
+    return listed(own, newest_first(ApiToken), asked, lambda row: _fields(row, TokenOut))
+
+
+@blueprint.post("/tokens")
+@blueprint.input(TokenIn, arg_name="body")
+@blueprint.output(NewTokenOut, 201)
+@holds_secret
+def add_token(body: TokenIn) -> Values:
+    """Make an API token"""
+    me = identity.actor()
+    secret = credentials.new_token(
+        me.id,
+        body.name,
+        actor=me,
+        until=body.expires_at,
+        read_only=body.read_only,
+        latest=identity.present_token().expires_at,
+    )
+    return {**_fields(credentials.token_with(secret), TokenOut), "token": secret}
+
+
+@blueprint.delete("/tokens/<token_id>")
+@blueprint.output(TokenOut)
+def revoke_token(token_id: str) -> Values:
+    """Revoke an API token"""
+    return _fields(credentials.revoke_token(token_id, actor=identity.actor()), TokenOut)
+
+
+@blueprint.get("/sign-ins")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(SignInOut))
+def list_sign_ins(asked: Paging) -> Values:
+    """List the browsers in which you are signed in"""
+    own = sign_ins.of(identity.actor())
+    return listed(own, newest_first(SignIn), asked, lambda row: _fields(row, SignInOut))
+
+
+@blueprint.delete("/sign-ins/<sign_in_id>")
+@blueprint.output(SignInOut)
+def end_sign_in(sign_in_id: str) -> Values:
+    """Sign a browser out"""
+    return _fields(sign_ins.end(sign_in_id, actor=identity.actor()), SignInOut)
+
+
+@blueprint.post("/me/password")
+@blueprint.input(PasswordIn, arg_name="body")
+@blueprint.output(UserOut)
+@holds_secret
+def change_password(body: PasswordIn) -> Values:
+    """Change your password, which signs every browser out"""
+    return shape(credentials.change_password(body.present, body.password, actor=identity.actor()))
+
+
+@blueprint.post("/me/email")
+@blueprint.input(EmailIn, arg_name="body")
+@blueprint.output(SentOut, 202)
+@holds_secret
+def change_email(body: EmailIn) -> Values:
+    """Have a link mailed that changes your address"""
+    enrolment.ask_for_new_address(body.email, body.present, actor=identity.actor())
+    return {"email": body.email}
+
+
+@blueprint.post("/me/avatar")
+@blueprint.input(PictureIn, arg_name="body")
+@blueprint.output(UserOut)
+@limits.takes_files(avatars.LARGEST_FILE * 4 // 3)
+def change_picture(body: PictureIn) -> Values:
+    """Set your picture"""
+    try:
+        content = base64.b64decode(body.image)
+    except ValueError:
+        raise Invalid.at({"image": _("Send the file in base64.")}) from None
+    avatars.change(content, actor=identity.actor())
+    return shape(User.get_by_id(identity.actor().id))
+
+
+@blueprint.get("/me/data")
+@blueprint.output(DataOut)
+def download_data() -> Values:
+    """Get everything that the portal holds about you"""
+    return download.collect(actor=identity.actor())
+
+
+@blueprint.post("/me/erase")
+@blueprint.input(ProofIn, arg_name="body")
+@blueprint.output(OwnErasureOut)
+@holds_secret
+def erase_myself(body: ProofIn) -> Values:
+    """Have your account erased"""
+    return {"erased": erasure.erase_myself(body.present, actor=identity.actor())}

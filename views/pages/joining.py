@@ -1,0 +1,133 @@
+"""Signing up, a forgotten password, and the pages behind mailed links. A GET spends no link."""
+
+from flask import Blueprint, flash, redirect, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf import FlaskForm
+from wtforms import PasswordField, SelectField, StringField
+from wtforms.fields.choices import SelectChoice
+from wtforms.validators import InputRequired
+
+from portal import i18n, labels
+from portal.accounts import credentials, enrolment, links
+from portal.delivery import outbox
+from portal.errors import NotAllowed
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import LinkPurpose, User
+from portal.views import failures, identity
+from portal.views.identity import public
+from portal.views.pages import entry, forms
+
+blueprint = Blueprint("joining", __name__)
+
+
+class SignUpForm(entry.AccountForm, entry.NewPasswordForm):
+    role = SelectField(lazy("Kind of account"), validate_choice=False)
+
+
+class ForgotForm(FlaskForm):
+    email = StringField(
+        labels.field("email"), [InputRequired()], render_kw={"type": "email", "autofocus": True}
+    )
+
+
+class ConfirmForm(FlaskForm):
+    password = PasswordField(
+        lazy("Password"),
+        [InputRequired()],
+        render_kw={"autocomplete": "current-password", "autofocus": True},
+    )
+
+
+@blueprint.route("/sign-up", methods=("GET", "POST"))
+@public
+def sign_up() -> ResponseReturnValue:
+    try:
+        enrolment.require_open()
+    except NotAllowed as refusal:
+        return entry.page(_("Sign up"), hint=str(refusal), offers_sign_in=True), 403
+    form = SignUpForm()
+    form.role.choices = [SelectChoice(row.name, str(labels.role(row))) for row in enrolment.roles()]
+    form.password.label.text = _("Password")
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            raw = {**forms.entered(form, enrolment.FIELDS), "language": i18n.language()}
+            enrolment.sign_up(raw, form.data["password"], identity.visitor())
+            return _look_in_the_mail(
+                _("We have written to %(email)s. The mail says how to go on.", email=raw["email"])
+            )
+    return entry.page(_("Sign up"), form, offers_sign_in=True)
+
+
+@blueprint.route(links.CONFIRM_PATH + "<secret>", methods=("GET", "POST"))
+@public
+def confirm(secret: str) -> ResponseReturnValue:
+    user = User.get_by_id(links.find(secret, LinkPurpose.CONFIRM).user_id)
+    form = ConfirmForm()
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            identity.sign_in(enrolment.confirm(secret, form.data["password"]))
+            flash(_("Welcome! Your account is ready. This is your profile."), "success")
+            return redirect(url_for("users.details_view", id=user.id))
+    hint = _("Enter the password that you chose for %(name)s.", name=user.username)
+    return entry.page(_("Confirm your account"), form, hint=hint)
+
+
+@blueprint.route(links.FORGOT_PATH, methods=("GET", "POST"))
+@public
+def forgot_password() -> ResponseReturnValue:
+    form = ForgotForm()
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            enrolment.ask_for_reset(form.email.data, identity.visitor())
+            return _look_in_the_mail(
+                _(
+                    "If %(email)s has an account, a link is on its way. It works for an hour.",
+                    email=form.email.data,
+                )
+            )
+    return entry.page(
+        _("Forgot your password?"),
+        form,
+        hint=_("We will mail you a link that sets a new one."),
+        button=_("Send the link"),
+        offers_sign_in=True,
+    )
+
+
+@blueprint.route(links.PASSWORD_PATH + "<secret>", methods=("GET", "POST"))
+@public
+def set_password(secret: str) -> ResponseReturnValue:
+    user = User.get_by_id(links.find(secret, *links.SETTING_A_PASSWORD).user_id)
+    form = entry.NewPasswordForm()
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            identity.mark_browser(credentials.set_password_by_link(secret, form.data["password"]))
+            flash(_("Your password is set. Sign in with it."), "success")
+            return redirect(url_for("entry.sign_in"))
+    hint = _("This is for the account %(name)s.", name=user.username)
+    return entry.page(_("Set your password"), form, hint=hint)
+
+
+@blueprint.route(links.EMAIL_PATH + "<secret>", methods=("GET", "POST"))
+@public
+def new_address(secret: str) -> ResponseReturnValue:
+    link, form = links.find(secret, LinkPurpose.CHANGE_EMAIL), FlaskForm()
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            enrolment.take_new_address(secret)
+            flash(_("Your e-mail address is changed."), "success")
+            return redirect(url_for("security.overview"))
+    name = User.get_by_id(link.user_id).username
+    hint = _("The account %(name)s will use %(email)s.", name=name, email=link.email)
+    return entry.page(_("Confirm the new address"), form, hint=hint)
+
+
+def note_if_mail_is_off() -> None:
+    if not outbox.is_set_up():
+        flash(_("This portal cannot send mail yet. Ask an administrator for the link."), "warning")
+
+
+def _look_in_the_mail(hint: str) -> str:
+    note_if_mail_is_off()
+    return entry.page(_("Look in your mail"), hint=hint, offers_sign_in=True)
