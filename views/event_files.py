@@ -5,19 +5,17 @@ from flask import Response
 from portal.access import visible
 from portal.events import calendars, participants, scopes
 from portal.views import identity
+from portal.views.pages import exporting
 
 
 def calendar(event_id: object) -> Response:
     event = visible.one(scopes.events(identity.policy()), event_id)
-    return _download(calendars.of_event(event), calendars.MIMETYPE, f"event-{event.date}.ics")
-
-
-def participant_list(event_id: object) -> Response:
-    content = participants.as_csv(identity.policy(), event_id)
-    return _download(content, "text/csv", "participants.csv")
-
-
-def _download(content: str | bytes, mimetype: str, name: str) -> Response:
-    response = Response(content, mimetype=mimetype)
-    response.headers.set("Content-Disposition", "attachment", filename=name)
+    response = Response(calendars.of_event(event), mimetype=calendars.MIMETYPE)
+    response.headers.set("Content-Disposition", "attachment", filename=f"event-{event.date}.ics")
     return response
+
+
+def participant_list(event_id: object, file_format: str | None) -> Response:
+    file_format = exporting.checked(file_format or "csv")
+    pieces = participants.export(identity.policy(), event_id, file_format)
+    return exporting.download("participants", file_format, pieces)

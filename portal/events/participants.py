@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from peewee import ModelSelect
 
 from portal.access.policy import Policy
@@ -9,7 +11,7 @@ from portal.audit import log
 from portal.events import people, planning
 from portal.models import User
 from portal.models.events import Attendance, Decision, EventRegistration
-from portal.records import files
+from portal.records import exports
 
 COLUMNS = ["name", "username", *people.FROM_LISTS, "attendance", "decision", "registered"]
 
@@ -25,20 +27,20 @@ def in_order(query: ModelSelect[EventRegistration]) -> list[EventRegistration]:
     return sorted(rows, key=rank)
 
 
-def as_csv(policy: Policy, event_id: object) -> str:
+def export(policy: Policy, event_id: object, file_format: str) -> Iterator[bytes]:
     """For presenters, who can be anybody: so it has no e-mail addresses."""
     event = planning.load_for_editing(policy, event_id)
-    rows = in_order(EventRegistration.select().where(EventRegistration.event == event))
-    profiles = people.profiles_of(row.user_id for row in rows)
-    records = (
-        {
-            "name": str(row.user),
-            "username": row.user.username,
-            **log.pick(people.values_of(profiles[row.user_id]), people.FROM_LISTS),
-            **log.snapshot(row, ("attendance", "decision")),
-            "registered": f"{row.created_at.astimezone(policy.zone):%Y-%m-%d %H:%M}",
-        }
-        for row in rows
-    )
-    # Without the byte-order mark, Excel does not take the file for UTF-8.
-    return "\ufeff" + "".join(files.as_csv(COLUMNS, records))
+    found = in_order(EventRegistration.select().where(EventRegistration.event == event))
+    profiles = people.profiles_of(row.user_id for row in found)
+    rows = [
+        [
+            str(row.user),
+            row.user.username,
+            *log.pick(people.values_of(profiles[row.user_id]), people.FROM_LISTS).values(),
+            row.attendance.value,
+            row.decision.value,
+            f"{row.created_at.astimezone(policy.zone):%Y-%m-%d %H:%M}",
+        ]
+        for row in found
+    ]
+    return exports.write(COLUMNS, rows, file_format)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
+import openpyxl
 import vobject
 
 from portal.accounts import users
@@ -106,10 +107,29 @@ def test_the_export_lists_participants_in_order_and_keeps_formulas_as_text(web, 
     approve(register(event, sly))
     register(event, waiting, or_wait=True)
 
-    answer = web(presenter).get(f"/events/participants.csv?id={event.id}")
+    pages, address = web(presenter), f"/events/participants/?id={event.id}"
+    cell = openpyxl.load_workbook(io.BytesIO(pages.get(f"{address}&format=xlsx").data)).active["A2"]
+    assert (cell.data_type, cell.value) == ("s", '=1+1,"Müller"')
+    answer = pages.get(address)
     rows = list(csv.DictReader(io.StringIO(answer.data.decode("utf-8-sig"))))
     assert [(r["name"], r["unit"], r["attendance"], r["decision"]) for r in rows] == [
         ('\'=1+1,"Müller"', "'@SUM(A1)", "attending", "approved"),
         ("guest1", "", "waiting", "undecided"),
         ("guest0", "", "canceled", "undecided"),
+    ]
+
+
+def test_the_export_of_a_list_holds_what_the_list_shows(web, event, presenter, member, supervisor):
+    make_event(presenter, "Secret plan", published=False)
+    register(event, member)
+    pages = web(supervisor)
+    events, waiting, profiles = (
+        pages.get(f"/{name}/?export=json").json
+        for name in ("events", "event-approvals", "event-people")
+    )
+    assert [(each["title"], each["free_slots"]) for each in events] == [("First aid", 0)]
+    assert [(each["user"], each["event"]) for each in waiting] == [("pia", "First aid")]
+    assert [(each["name"], each["supervisor"]) for each in profiles] == [
+        ("pia", "sue"),
+        ("sue", None),
     ]

@@ -138,7 +138,7 @@ def test_lists_cost_the_same_queries_for_one_row_as_for_many(web, api, presenter
     paths = ["/events/", f"/events/details/?id={event.id}", "/event-approvals/", "/event-people/"]
     paths += [
         f"/event-calendar/?month={event.date:%Y-%m}",
-        f"/events/participants.csv?id={event.id}",
+        f"/events/participants/?id={event.id}",
     ]
 
     def costs(guests):

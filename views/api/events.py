@@ -72,6 +72,10 @@ class EventQuery(Search):
     mine: bool = Field(False, description="Only those that the caller presents, attends or awaits.")
 
 
+class ParticipantsQuery(BaseModel):
+    format: Literal["csv", "xlsx", "json"] = "csv"
+
+
 class ReportOut(BaseModel):
     submission: int = Field(description="The id of the contribution.")
     amount: str
@@ -145,11 +149,12 @@ def event_as_icalendar(id: int) -> Response:
     return event_files.calendar(id)
 
 
-@blueprint.get("/events/<int:id>/participants.csv")
-@blueprint.output(FileSchema(), content_type="text/csv")
-def export_participants(id: int) -> Response:
+@blueprint.get("/events/<int:id>/participants")
+@blueprint.input(ParticipantsQuery, location="query", arg_name="asked")
+@blueprint.output(FileSchema(), content_type="*/*")
+def export_participants(id: int, asked: ParticipantsQuery) -> Response:
     """Export the participants of an event"""
-    return event_files.participant_list(id)
+    return event_files.participant_list(id, asked.format)
 
 
 @blueprint.post("/events/<int:id>/contribution")

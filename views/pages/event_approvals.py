@@ -32,7 +32,7 @@ class ApprovalView(TableView):
     permission = identity.Asks(scopes.decides_for_anybody)
     empty_text = lazy("Nothing waits for you. Your people's registrations will appear here.")
     list_template = "events/approvals.html"
-    column_list = ("user", "event")
+    column_list = ("user", "event", "decision", "created_at")
     column_searchable_list = (CommunityEvent.title, User.username, User.first_name, User.last_name)
     list_filters = (
         filters.Filter(

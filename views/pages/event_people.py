@@ -92,6 +92,9 @@ class ProfileView(PeopleTab):
     def page_context(self, rows: list[User]) -> dict[str, Any]:
         return {"profiles": people.profiles_of(user.id for user in rows)}
 
+    def export_values(self, row: User, context: dict[str, Any]) -> dict[str, Any]:
+        return {"name": row, **people.values_of(context["profiles"][row.id])}
+
     def edit_form(self, row: User) -> FlaskForm:
         profile = people.profile_of(row.id)
         candidates = dict(_supervisor_choices(besides=row.id))

@@ -43,7 +43,11 @@ def _mine(raw: str) -> Any:
 class EventList(TableView):
     model = CommunityEvent
     list_template = "events/list.html"
-    column_list = ("title",)
+    # The page lays its rows out itself; these are the columns of the export.
+    column_list = (
+        *("title", "starts_at", "ends_at", "place", "maximum_participants", "free_slots"),
+        *("leisure", "published", "canceled"),
+    )
     column_searchable_list = ("title", "place", "description")
     list_filters = (
         filters.Filter("mine", lazy("I take part"), _mine, filters.yes_and_no),
@@ -167,9 +171,9 @@ class EventView(EventList, EditableView):
     def calendar_file(self) -> Response:
         return event_files.calendar(request.args.get("id"))
 
-    @expose("/participants.csv")
+    @expose("/participants/")
     def participants_file(self) -> Response:
-        return event_files.participant_list(request.args.get("id"))
+        return event_files.participant_list(request.args.get("id"), request.args.get("format"))
 
 
 def _back_to(event: CommunityEvent, message: str) -> ResponseReturnValue:
