@@ -22,6 +22,7 @@ from portal.delivery import mails, networks, outbox
 from portal.i18n import _
 from portal.models import Audience, LogEntry, ManagerRight, State, Submission, Values, now
 from portal.models.delivery import Channel, DeliveryEvent, Outgoing, Topic, Webhook
+from portal.records import tables
 from portal.system_tables import SystemTable, refuse_twins
 from portal.writing import writing
 
@@ -155,8 +156,8 @@ def _submission(submission: Submission, entry: LogEntry) -> Values:
         "target": submission.target_id,
         "action": submission.action_id,
         "decided_by": log.plain(entry.user),
-        "old": entry.old,
-        "new": entry.new,
+        "old": tables.shown(submission.target_id, entry.old),
+        "new": tables.shown(submission.target_id, entry.new),
         "url": mails.url(f"/submissions/{submission.id}"),
     }
 

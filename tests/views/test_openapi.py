@@ -32,19 +32,20 @@ CHECKS = [
 ]
 
 
-def known_requests(app, schema, world):  # noqa: F811
+def known_requests(app, world):  # noqa: F811
     """For each operation, the table's requests: who sends it, and its parts."""
     urls, known = app.url_map.bind("localhost"), {}
     for route in ROUTES:
         if route.url.startswith("/api/v1/") and (senders := route.allowed & set(world.people)):
             url = urlsplit(filled(route.url, world))
-            operation = schema.find_operation_by_path(route.method, url.path)
+            rule, arguments = urls.match(url.path, route.method, return_rule=True)
+            path = re.sub(r"<(?:[^>]*:)?(\w+)>", r"{\1}", rule.rule)
             parts = {
-                "path_parameters": urls.match(url.path, route.method)[1],
+                "path_parameters": arguments,
                 "query": dict(parse_qsl(url.query)),
                 **({"body": filled(route.body, world)} if route.body else {}),
             }
-            known.setdefault(operation.label, []).append((min(senders), parts))
+            known.setdefault(f"{route.method} {path}", []).append((min(senders), parts))
     return known
 
 
@@ -76,9 +77,9 @@ def test_no_server_error_and_no_answer_outside_the_description(app, world, api):
     schema = schemathesis.openapi.from_wsgi("/api/openapi.json", app)
     schema.config.generation.update(with_security_parameters=False)  # or they replace the token
     clients = {who: api(user) for who, user in world.people.items()}
-    known, faults = known_requests(app, schema, world), []
+    known, faults = known_requests(app, world), []
     for operation in (found.ok() for found in schema.get_all_operations()):
-        requests = known.get(operation.label, [])
+        requests = known.pop(operation.label, [])
         for who, parts in requests:
             faults.append(fault_of(operation.Case(**parts), clients[who]))
         for case, borrowed in zip(generated(operation), itertools.cycle([*requests[:1], None])):
@@ -86,6 +87,7 @@ def test_no_server_error_and_no_answer_outside_the_description(app, world, api):
             if parts:
                 case.path_parameters = parts["path_parameters"]
             faults.append(fault_of(case, clients[who]))
+    assert known == {}
     assert not any(faults), "\n".join(filter(None, faults))
 
 
