@@ -201,6 +201,10 @@ def test_count_falls_by_opening_by_visiting_and_by_marking_all(member, moderator
     assert reading.unread(Policy(moderator)).count() == 1
 
 
+def test_address_that_no_database_can_hold_is_just_not_found(member, web):
+    assert web(member).get("/nothing/%00").status_code == 404
+
+
 def test_lists_cost_the_same_queries_for_one_row_and_five(admin, web):
     browser, counts = web(admin), []
     for more in (1, 4):

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from peewee import SQL, Case, fn
 
-from portal import storage
+from portal import storage, values
 from portal.access.policy import Policy
 from portal.delivery import notifications, reading
 from portal.i18n import _
@@ -23,7 +23,8 @@ blueprint = Blueprint("notification_marks", __name__)
 
 
 def _about_this_page() -> Any:
-    return Notification.path << {request.path, request.full_path.rstrip("?")} - {"/"}
+    paths = {request.path, request.full_path.rstrip("?")} - {"/"}
+    return Notification.path << list(filter(values.is_storable, paths))
 
 
 @blueprint.after_app_request
