@@ -6,11 +6,11 @@ from decimal import Decimal
 import pytest
 
 from portal import hooks
+from portal.accounts import erasure
 from portal.errors import Conflict, NotAllowed
 from portal.events import calendars, people, planning, privacy, reports, slots, supervisors
 from portal.models import Submission
 from portal.moderation import decisions
-from portal.writing import writing
 from tests.support.events import approve, crowd, make_event, make_supervisor, register, reject
 from tests.support.factories import OPERATOR, make_user, reload
 from tests.support.probes import dump
@@ -72,12 +72,9 @@ def test_a_person_gets_their_data_and_can_be_erased(event, member, supervisor):
     ]
     assert [each["supervisor"] for each in data["representations"]] == ["sue"]
 
-    with writing(OPERATOR):
-        hooks.erasing.send(leaving, actor=OPERATOR)
+    erasure.erase(leaving.id, actor=OPERATOR)
     assert [each.user for each in slots.holders(reload(event))] == [waiting]
     assert people.profile_of(member.id).supervisor is None
     assert calendars.feed_of(leaving) is None
-    tables = dump()
-    assert "bad knee" not in str(tables)
-    named = [row for row in tables["steward_log_entry"] if "leander" in row]
-    assert [row for row in named if "'steward_user'" not in row] == []
+    stored = str(dump())
+    assert ("bad knee" in stored, "leander" in stored) == (False, False)
