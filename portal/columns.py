@@ -12,6 +12,7 @@ import peewee
 
 from portal import labels, storage, values
 from portal.i18n import _
+from portal.models import database
 from portal.models.fields import MoneyField
 
 LONGEST_TEXT = 100_000
@@ -152,6 +153,8 @@ class Column:
 
     def load(self, fetched: Any) -> Any:
         """`read` for a value straight from the database's driver."""
+        if self.kind in TEXTS or fetched is None:
+            return fetched
         return self.dump(self.field.python_value(fetched))
 
     def store(self, value: Any, like: Any = None) -> Any:
@@ -164,7 +167,16 @@ class Column:
 
     def among(self, spellings: Sequence[str]) -> Any:
         """The condition that the column holds one of these parts of a key, whatever they are."""
-        return self.field << [number for each in spellings if (number := values.as_id(each))]
+        if self.kind in TEXTS:
+            return one_of(self.field, list(filter(values.is_storable, spellings)))
+        return one_of(self.field, [number for each in spellings if (number := values.as_id(each))])
+
+
+def one_of(field: Any, stored: Sequence[object]) -> Any:
+    """`field << stored` without peewee's work on each value, which an import would feel."""
+    if not stored:
+        return field << []
+    return field << peewee.SQL(f"({', '.join([database.param] * len(stored))})", stored)
 
 
 def loosely(value: object) -> str:

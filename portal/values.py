@@ -22,6 +22,8 @@ CODE_POINTS_PER_CHARACTER = 12
 """Room for the longest emoji, and a bound on piles of combining marks."""
 
 UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+WHOLE = re.compile(r"[-+]?[0-9]{1,40}(\.0*)?")
+AMOUNT = re.compile(r"[-+]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})")
 LENGTH = re.compile(r"([0-9]{1,6})\s*([mhdw])")
 UNITS = {"m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -72,9 +74,12 @@ def text(raw: object, *, longest: int, lines: bool = False) -> str:
         raw = str(raw)
     if not isinstance(raw, str):
         raise ValueError(_("Enter text."))
-    if not is_storable(raw):
+    if raw.isprintable():  # most text, and quick to tell
+        clean = raw.strip()
+    elif is_storable(raw):
+        clean = raw.replace("\r\n", "\n").replace("\r", "\n").strip()
+    else:
         raise ValueError(_("The text contains a character that cannot be stored."))
-    clean = raw.replace("\r\n", "\n").replace("\r", "\n").strip()
     if not lines and "\n" in clean:
         raise ValueError(_("Keep it to one line."))
     if len(clean) > longest:
@@ -107,7 +112,7 @@ def required_remark(name: str, raw: object) -> str:
 
 
 def integer(raw: object, *, least: int = -LARGEST_INTEGER, most: int = LARGEST_INTEGER) -> int:
-    if isinstance(raw, bool) or not re.fullmatch(r"[-+]?[0-9]{1,40}(\.0*)?", str(raw).strip()):
+    if isinstance(raw, bool) or not WHOLE.fullmatch(str(raw).strip()):
         raise ValueError(_("Enter a whole number."))
     number = int(Decimal(str(raw).strip()))
     _within(number, least, most)
@@ -117,7 +122,7 @@ def integer(raw: object, *, least: int = -LARGEST_INTEGER, most: int = LARGEST_I
 def money(raw: object, *, least: Decimal = -LARGEST_AMOUNT) -> Decimal:
     """An amount with two decimals. More are refused, never rounded."""
     spelled = str(raw).strip()
-    if not re.fullmatch(r"[-+]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})", spelled):
+    if not AMOUNT.fullmatch(spelled):
         raise ValueError(_("Enter an amount such as 12.50."))
     amount = Decimal(spelled)
     _within(amount, least, LARGEST_AMOUNT)

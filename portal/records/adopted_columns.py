@@ -13,7 +13,7 @@ from typing import Any
 from peewee import fn
 
 from portal import config, labels, storage, values
-from portal.columns import LONGEST_TEXT, Column, ColumnKind
+from portal.columns import LONGEST_TEXT, Column, ColumnKind, one_of
 from portal.i18n import _
 from portal.records import spellings
 from portal.records.schema import ColumnShape
@@ -163,7 +163,7 @@ class AdoptedColumn(Column):
             return self.field.cast("text") << wanted
         if not storage.is_sqlite() and self.shape.kind is not ColumnKind.TEXT:
             wanted = [each for each in wanted if self._is_of_the_type(each)]
-        return self.field << wanted
+        return one_of(self.field, wanted)
 
     def _is_of_the_type(self, spelled: str) -> bool:
         """PostgreSQL fails on comparing with anything else. Keys come in its own spelling."""

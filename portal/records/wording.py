@@ -21,7 +21,7 @@ class Wording:
         wanted = defaultdict(set)
         for target, record in records:
             for name, value in (record or {}).items():
-                if value is not None and (other := _referenced(target, name)):
+                if isinstance(value, str | int) and (other := _referenced(target, name)):
                     wanted[other].add(value)
         self._titles = {table: table.titles(policy, keys) for table, keys in wanted.items()}
 
@@ -30,6 +30,8 @@ class Wording:
             return ""
         if isinstance(value, bool):
             return _("Yes") if value else _("No")
+        if isinstance(value, dict) and _referenced(target, name):  # in an import's preview
+            return _("%(name)s (new)", name=value["new"])
         if isinstance(value, list):
             return ", ".join(map(str, value))
         if other := _referenced(target, name):

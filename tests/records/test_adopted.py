@@ -20,8 +20,6 @@ from tests.support.factories import OPERATOR, make_user, reload
 from tests.support.probes import recorded_queries
 from tests.support.shop import DESK, LAMP, ORDER, sql
 
-pytestmark = pytest.mark.tampers
-
 ITEMS = "Stock Item"
 PAGES = "/data/Stock%20Item"
 

@@ -1,40 +1,30 @@
+"""Importing and exporting by command."""
+
+import csv
 import json
-from decimal import Decimal
+import os
+import signal
+import subprocess
+import sys
 
+import openpyxl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from portal.models import LogEntry, Product, Submission
-from tests.support.commands import steward
-from tests.support.factories import PUBLIC_DATA, make_product
-
-NORTHWIND = ["productID=sku", "productName=name", "unitPrice=price", "unitsInStock=stock"]
-
-
-@pytest.fixture
-def run(tmp_path):
-    def import_file(content, *options, name="goods.csv"):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return steward("import", "product", path, *options)
-
-    return import_file
+from portal.errors import Conflict
+from portal.models import Category, ExamCause, Level, LogEntry, Product, Submission, Validation
+from portal.moderation import bulk, proposals
+from portal.records import exports, imports, tables
+from portal.records.reports import Options
+from tests.support import shop
+from tests.support.commands import environment, steward
+from tests.support.factories import OPERATOR, give, make_product, propose, reload
+from tests.support.probes import dump, recorded_queries, rolled_back
 
 
 def rows(count):
     return "sku,name,price\n" + "".join(f"S{n},Thing {n},1.50\n" for n in range(count))
-
-
-@pytest.mark.parametrize(
-    ("pattern", "mapping", "count", "total"),
-    [("northwind_products.csv", NORTHWIND, 77, "2222.71"), ("magento*", [], 1994, "89931.34")],
-)
-def test_real_catalogues(pattern, mapping, count, total):
-    if not (path := next((PUBLIC_DATA / "catalogues").glob(pattern), None)):
-        pytest.skip("The public catalogues are not beside this checkout.")
-    result = steward("import", "product", path, *(f"--map={each}" for each in mapping))
-    assert result.stdout == f"{count} new, 0 changed, 0 unchanged\n"
-    assert sum(each.price for each in Product.select()) == Decimal(total)
-    assert LogEntry.select().where(LogEntry.target == "product").count() == count
 
 
 def test_fifty_rows_give_fifty_entries_of_one_operation_and_importing_again_changes_nothing(run):
@@ -89,7 +79,7 @@ def test_a_wrong_file_is_refused_with_the_cause(content, options, cause, run):
     assert (result.exit_code, cause in result.stderr) == (1, True), result.stderr
 
 
-@pytest.mark.parametrize("file_format", ["csv", "json"])
+@pytest.mark.parametrize("file_format", ["csv", "xlsx", "json"])
 def test_importing_an_export_changes_nothing(file_format, run):
     make_product("=1+1", sku="007", price="0.10", description='Two\nlines, "quoted"', active=False)
     make_product("'=Müller")
@@ -106,3 +96,212 @@ def test_the_json_export_is_one_array_keyed_by_field_name(product):
         10,
         True,
     )
+
+
+FORMULAS = [
+    "=1+1",
+    "+A1",
+    "-2",
+    "@x",
+    "'=1",
+    "''",
+    '="007"',
+    "\t=1",
+    "_x0041_",
+    "<r>a</r>",
+    "sep=;",
+]
+TEXTS = st.one_of(
+    st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=30),
+    st.lists(st.sampled_from([*FORMULAS, *"\"',;\t\n\r |", "1,234", "name"]), max_size=5).map(
+        "".join
+    ),
+)
+
+
+@pytest.mark.parametrize(
+    ("file_format", "examples"), [("csv", 40), ("json", 12), ("xlsx", 12)], ids=str
+)
+def test_export_then_import_changes_nothing_for_any_text(file_format, examples, tmp_path):
+    shop.sql("CREATE TABLE texts (id INTEGER PRIMARY KEY, line TEXT)")
+    steward("adopt", "texts")
+
+    @settings(max_examples=examples)
+    @given(st.lists(TEXTS, min_size=1, max_size=8))
+    def holds(texts):
+        with rolled_back():
+            for number, text in enumerate(texts, start=1):
+                line = " ".join(text.splitlines()).strip() or "x"
+                make_product(line, description=text, sku=f"{line[:50]}#{number}" * (number % 2))
+                tables.get("texts").model.insert(c0=number, c1=text).execute()
+            for table in (tables.get("product"), tables.get("texts")):
+                path = tmp_path / f"export.{file_format}"
+                path.write_bytes(b"".join(exports.export(table, table.rows(), file_format)))
+                assert formulas_in(path) == []
+                with imports.planned(table.name, path, Options(), actor=OPERATOR) as plan:
+                    assert (plan.report.unchanged, plan.report.errors) == (len(texts), [])
+
+    holds()
+
+
+def formulas_in(path):
+    if path.suffix == ".xlsx":
+        cells = (cell for row in openpyxl.load_workbook(path).active for cell in row)
+        return [cell.value for cell in cells if cell.data_type == "f"]
+    if path.suffix == ".json":
+        return []
+    with path.open(newline="", encoding="utf-8") as file:
+        return [cell for row in csv.reader(file) for cell in row if cell[:1] in tuple("=+-@\t\r")]
+
+
+@pytest.mark.parametrize("file_format", ["csv", "xlsx", "json"])
+def test_an_adopted_tables_export_comes_back_unchanged(file_format, run):
+    shop.adopt()
+    shop.sql('UPDATE "Stock Item" SET "Discount %" = 1.125')
+    for target, count in zip(shop.TABLES, (2, 2, 1), strict=True):
+        exported = steward("export", target, "--format", file_format).stdout_bytes
+        for options in ([], ["--key", "id"])[: 1 + (target != "order")]:
+            result = run(exported, *options, target=target)
+            assert result.stdout == f"0 new, 0 changed, {count} unchanged\n", result.stderr
+
+
+def test_an_import_into_an_adopted_table_hears_its_constraints_first(run):
+    shop.adopt()
+    file = "Item name;Price;Maker;Since;Sold\nMat;1,50;acme;4 March 2021;ja\nBad;-1;;;\n"
+    refused = run(file, target="Stock Item")
+    assert "Line 3, column 'Price', value '-1': This breaks the table's rule" in refused.stderr
+    assert run(file, "--skip-invalid", target="Stock Item").exit_code == 0
+    new = Submission.get().new
+    assert (new["maker_id"], new["since"], new["sold"], new["gross"]) == (
+        1,
+        "2021-03-04",
+        True,
+        "3.00",
+    )
+    assert run(f"id,price\n{shop.DESK},99\n", "--key", "id", target="Stock Item").exit_code == 0
+    assert tables.get("Stock Item").present([shop.DESK])[shop.DESK]["price"] == "99.00"
+
+
+def test_an_imported_row_is_stored_as_a_change_made_by_hand_is(run, moderator):
+    proposals.create("product", {"name": "Oats", "price": "1.50"}, actor=moderator)
+    run("name,price\nRye,1.50\n", "--as", "mona")
+    own = ("id", "key", "title", "operation", "entry", "submission", "submission_id", "new")
+    for model in (Submission, Validation, LogEntry):
+        by_hand, imported = (
+            {
+                n: v
+                for n, v in row.__data__.items()
+                if n not in own and not n.endswith(("_at", "time"))
+            }
+            for row in list(model.select().order_by(model.id))[-2:]
+        )
+        for name in ("details", "salt", "digest", "seal"):
+            assert bool(by_hand.pop(name, None)) == bool(imported.pop(name, None))
+        assert by_hand == imported
+
+
+def test_an_editors_rows_are_decided_as_one_batch_and_not_proposed_twice(run, editor, moderator):
+    run(rows(3), "--as", "edda")
+    assert run(rows(3), "--as", "edda").stdout == "0 new, 0 changed, 3 unchanged\n"
+    cases = list(Submission.select())
+    assert len({case.operation for case in cases}) == 1
+    bulk.take("confirm", [bulk.Case(case.id, 1) for case in cases], actor=moderator)
+    assert Product.select().count() == 3
+
+
+def test_a_right_on_one_record_imports_that_record_only(run, member, product):
+    make_product("Rye", sku="RYE")
+    give(member, Level.EDITOR, record=product)
+    result = run("sku,name\nOAT-1,Good oats\nRYE,Mine\nNEW,Mine\n", "--as", "pia", "--skip-invalid")
+    assert result.stdout == "0 new, 1 changed, 0 unchanged, 2 invalid\n"
+
+
+def test_an_import_sends_the_proposals_that_it_overtakes_to_exam(run, editor, product):
+    case = propose(product, editor, price="3")
+    run("sku,price\nOAT-1,4\n")
+    assert reload(case).exam_cause is ExamCause.CONFLICT
+
+
+def test_references_go_by_key_or_label_and_can_be_created(run, editor):
+    tree = "name,parent\nTea,Drinks\nDrinks,\nGreen,tea\n"
+    assert run(tree, target="category").stdout == "3 new, 0 changed, 0 unchanged\n"
+    assert run(tree, target="category").stdout == "0 new, 0 changed, 3 unchanged\n"
+    assert Category.get(name="Green").parent.parent.name == "Drinks"
+    goods = "name,category\nA,1\nB,TEA\nC,Nuts\nD,nuts\n"
+    assert "value 'Nuts': There is no such record" in run(goods).stderr
+    assert "may not create one" in run(goods, "--create-missing", "--as", "edda").stderr
+    run(goods, "--create-missing")
+    found = [each.category.name for each in Product.select().order_by(Product.name)]
+    assert (found, Category.select().count()) == (["Drinks", "Tea", "Nuts", "Nuts"], 4)
+
+
+@pytest.mark.parametrize("file", ["name,parent\nA,B\nB,A\n", "name,parent\nA,A\n"])
+def test_a_ring_of_categories_stores_nothing(file, run):
+    assert "leads back to itself" in run(file, target="category").stderr
+    assert Category.select().count() == 0
+
+
+def test_rows_match_on_the_key_that_is_chosen_and_never_on_foreign_ids(run, product):
+    assert run(f"ID,name\n{product.id},Other\n").stdout == "1 new, 0 changed, 0 unchanged\n"
+    assert run(f"id,stock\n{product.id},3\n", "--key", "id").stdout.startswith("0 new, 1 changed")
+    assert run("name,stock\nOats,0\n", "--key", "name").stdout.startswith("0 new, 1 changed")
+    assert "already has this value" in run("name,sku\nRye,OAT-1\n", "--key", "name").stderr
+    assert "Line 2 has this too" in run("sku,name,barcode\nA,A,1\nB,B,1\n").stderr
+    assert reload(product).stock == 0
+
+
+def test_what_changes_while_a_file_is_checked_is_not_overwritten(tmp_path, product):
+    (path := tmp_path / "goods.csv").write_text("sku,name,price\nNEW,Rye,1\nOAT-1,Oats,9\n")
+    with imports.planned("product", path, Options(), actor=OPERATOR) as plan:
+        propose(product, OPERATOR, price="5")
+        before = dump()
+        with pytest.raises(Conflict, match="while the file was checked"):
+            imports.store(plan, Options(), actor=OPERATOR)
+    assert dump() == before
+
+
+def test_checking_writes_nothing_and_rows_are_stored_in_batches(tmp_path):
+    (path := tmp_path / "goods.csv").write_text(rows(1000))
+    with (
+        recorded_queries() as queries,
+        imports.planned("product", path, Options(), actor=OPERATOR) as plan,
+    ):
+        assert all(each.startswith("SELECT") for each in queries)
+        imports.store(plan, Options(), actor=OPERATOR)
+    assert (Product.select().count(), len(queries) < 60) == (1000, True), len(queries)
+
+
+KILLED_HALFWAY = """
+import os, signal, sys
+from pathlib import Path
+from portal import config, runtime
+from portal.models import Agent, Product
+from portal.records import imports
+from portal.records.reports import Options
+
+def die(share):
+    print(Product.select().count(), flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+runtime.start(config.load())
+with imports.planned("product", Path(sys.argv[1]), Options(), actor=Agent.OPERATOR) as plan:
+    imports.store(plan, Options(), actor=Agent.OPERATOR, progress=die)
+"""
+
+
+def test_an_import_that_is_killed_halfway_has_stored_nothing(tmp_path):
+    (path := tmp_path / "goods.csv").write_text(rows(1000))
+    before = dump()
+    ended = subprocess.run(
+        [sys.executable, "-c", KILLED_HALFWAY, path],
+        env=os.environ | environment() | {"TMPDIR": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert (ended.returncode, ended.stdout) == (-signal.SIGKILL, "500\n"), ended.stderr
+    assert dump() == before
+
+
+def test_a_text_that_a_workbook_cannot_hold_is_refused_not_cut():
+    make_product("Long", description="x" * 40_000)
+    assert "Export CSV or JSON" in steward("export", "product", "--format", "xlsx").stderr

@@ -1,14 +1,37 @@
+import io
+
 from portal.models import database
 from portal.moderation import proposals
-from portal.records import adoption
-from tests.routes.table import ADMIN, MEMBERS, WRITERS, delete, form, get, listing, patch, post
+from portal.records import adoption, uploads
+from tests.routes.table import (
+    ADMIN,
+    EDITOR,
+    MEMBERS,
+    WRITERS,
+    delete,
+    form,
+    get,
+    listing,
+    patch,
+    post,
+)
 from tests.support.factories import OPERATOR
+
+
+class Lasting(io.BytesIO):
+    """A file that can be sent more than once."""
+
+    def close(self):
+        self.seek(0)
 
 
 def prepare(world):
     database.execute_sql("CREATE TABLE shelves (code TEXT PRIMARY KEY, name TEXT)")
     database.execute_sql("CREATE TABLE crates (code TEXT PRIMARY KEY)")
     adoption.adopt({"shelves": None}, actor=OPERATOR)
+    # Only its uploader sees an upload.
+    file = io.BytesIO(b"name\nImported\n")
+    world.upload = uploads.add("product", "a.csv", file, {}, actor=world.people["editor"]).id
     world.shelf = proposals.create("shelves", {"code": "a/1", "name": "Top"}, actor=OPERATOR).key
 
 
@@ -40,6 +63,16 @@ ROUTES = [
     *patch("/api/v1/targets/shelves/setup", ADMIN, label="Racks"),
     *get("/api/v1/targets/shelves/records/{shelf}", ADMIN),
     *get("/api/v1/targets/product/export", MEMBERS),
+    *form("/imports/new/product", WRITERS, file=lambda world: (Lasting(b"name\nA\n"), "a.csv")),
+    *form("/imports/{upload}", EDITOR, key="name"),
+    *get("/imports/{upload}/progress", EDITOR),
+    *post("/imports/{upload}/discard", EDITOR),
+    *post("/api/v1/targets/product/imports", WRITERS, name="New"),
+    *get("/api/v1/imports", MEMBERS),
+    *get("/api/v1/imports/{upload}", EDITOR),
+    *patch("/api/v1/imports/{upload}", EDITOR, key="name"),
+    *post("/api/v1/imports/{upload}/apply", EDITOR),
+    *delete("/api/v1/imports/{upload}", EDITOR),
     *get("/lookup/records/product", MEMBERS),
     *get("/api/v1/targets", MEMBERS),
     *patch("/api/v1/targets/product", ADMIN, four_eyes=True),

@@ -1,5 +1,6 @@
 """Targets and their records. A write answers with its submission."""
 
+from functools import partial
 from typing import Any, Literal
 
 from apiflask import APIBlueprint
@@ -10,6 +11,7 @@ from werkzeug.routing import BaseConverter
 from portal import labels, values
 from portal.access import definitions, visible
 from portal.audit import log
+from portal.audit.history import record_at
 from portal.columns import ColumnKind
 from portal.models import Level, LogEntry, Target
 from portal.moderation import proposals
@@ -66,6 +68,10 @@ class TargetIn(Body):
 class RecordOut(BaseModel):
     key: str
     values: Values
+
+
+class MomentIn(BaseModel):
+    at: str | None = Field(None, description="An ISO date, or date and time, in the past.")
 
 
 class ExportIn(BaseModel):
@@ -167,10 +173,15 @@ def create_record(target: str, body: ChangeIn) -> Values:
 
 
 @blueprint.get("/targets/<target>/records/<key:key>")
+@blueprint.input(MomentIn, location="query", arg_name="asked")
 @blueprint.output(RecordOut)
-def get_record(target: str, key: str) -> Values:
-    """Get a record"""
-    table = tables.open_to(identity.policy(), target)
+def get_record(target: str, key: str, asked: MomentIn) -> Values:
+    """Get a record, as it is or as it was"""
+    policy = identity.policy()
+    table = tables.open_to(policy, target)
+    if asked.at is not None:
+        at = values.check({"at": partial(values.moment, zone=policy.zone)}, {"at": asked.at})["at"]
+        return {"key": key, "values": tables.shown(target, record_at(policy, table, key, at))}
     return _record(table, table.load(identity.policy(), key))
 
 

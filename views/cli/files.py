@@ -1,17 +1,27 @@
 """Commands that import and export files."""
 
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from portal.views.cli.frame import acting, main, require_target, say, start
 
+if TYPE_CHECKING:
+    from portal.records.reports import Report
+
 MOST_ERRORS_SHOWN = 50
+MOST_DIFFERENCES_SHOWN = 20
 
 
 def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     pairs = [each.rpartition("=") for each in given]
-    if not all(column and field for column, _equals, field in pairs):
+    if not all(column for column, _equals, _field in pairs):
         raise click.BadParameter("write COLUMN=FIELD")
     return {column: field for column, _equals, field in pairs}
 
@@ -26,32 +36,75 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     metavar="COLUMN=FIELD",
     multiple=True,
     callback=_pairs,
-    help="Put a column into a field of another name.",
+    help="Put a column into a field of another name. COLUMN= leaves it out.",
 )
+@click.option("--key", metavar="FIELD", help="The field on which rows match records.")
+@click.option("--create-missing", is_flag=True, help="Create the related records that are named.")
+@click.option("--skip-invalid", is_flag=True, help="Store the valid rows all the same.")
 @click.option("--dry-run", is_flag=True, help="Say what would happen, and store nothing.")
-def import_(
-    target: str, file: Path, name: str | None, mapping: dict[str, str], dry_run: bool
-) -> None:
-    """Import a UTF-8 CSV or JSON file: every row, or none."""
-    from portal.records import files, imports, tables
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="What 1,234 is read by.")
+@click.option("--dates", type=click.Choice(["day-first", "month-first"]), help="For 03/04/2030.")
+@click.option("--encoding", metavar="NAME", help="Such as cp1252, where the file does not show it.")
+@click.option("--sheet", metavar="NAME", help="Default: a workbook's first that holds anything.")
+def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any) -> None:
+    """Import a CSV, TSV, XLSX, XLS, ODS or JSON file: every row, or none."""
+    from portal.records import imports, tables
+    from portal.records.reports import Options
 
     start()
     require_target(target, [table.name for table in tables.every()])
-    report = imports.run(
-        target, files.read(file), actor=acting(name), mapping=mapping, dry_run=dry_run
-    )
-    if report.unused_columns:
-        say(f"Unused columns: {', '.join(map(repr, report.unused_columns))}")
-    for error in report.errors[:MOST_ERRORS_SHOWN]:
-        place = f", column {error.column!r}, value {error.value!r:.60}" if error.column else ""
-        say(f"Line {error.line}{place}: {error.cause}")
-    if invalid := len({error.line for error in report.errors}):
-        raise click.ClickException(f"Invalid rows: {invalid}. Nothing was stored.")
-    click.echo(f"{report.new} new, {report.changed} changed, {report.unchanged} unchanged")
+    actor, options = acting(name), Options.of(raw)
+    with contextlib.ExitStack() as stack:
+        with _bar("Checking") as progress:
+            checking = imports.planned(target, file, options, actor=actor, progress=progress)
+            plan = stack.enter_context(checking)
+        report = plan.report
+        _tell(report, with_differences=dry_run)
+        if not dry_run:
+            with _bar("Storing") as progress:
+                imports.store(plan, options, actor=actor, progress=progress)
+    counts = f"{report.new} new, {report.changed} changed, {report.unchanged} unchanged"
+    click.echo(counts + (f", {report.invalid} invalid" if report.invalid else ""))
     if report.held:
         say(f"Held for a decision: {report.held}.")
     if dry_run:
+        imports.require_valid(report, options)
         say("This was a dry run. Nothing was stored.")
+
+
+def _tell(report: Report, *, with_differences: bool) -> None:
+    for note in report.notes:
+        say(note)
+    if report.unused_columns:
+        say(f"Unused columns: {', '.join(map(repr, report.unused_columns))}")
+    for target, count in report.created.items():
+        say(f"Missing in {target}, to be created: {count}.")
+    for each in report.differences[: MOST_DIFFERENCES_SHOWN * with_differences]:
+        changes = (
+            f"{name} {each['old'][name]!r:.40} -> {value!r:.40}"
+            if each["old"]
+            else f"{name} {value!r:.40}"
+            for name, value in each["new"].items()
+        )
+        say(f"Line {each['line']} {'changes' if each['old'] else 'adds'}: {', '.join(changes)}")
+    for error in report.errors[:MOST_ERRORS_SHOWN]:
+        place = error["column"] and f", column {error['column']!r}, value {error['value']!r:.60}"
+        say(f"Line {error['line']}{place or ''}: {error['cause']}")
+    if len(report.errors) > MOST_ERRORS_SHOWN:
+        say(f"These are the first {MOST_ERRORS_SHOWN} errors.")
+
+
+@contextlib.contextmanager
+def _bar(title: str) -> Iterator[Callable[[float], None]]:
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bars:
+        task = bars.add_task(title, total=1)
+        yield lambda share: bars.update(task, completed=share)
 
 
 @main.command()
@@ -76,9 +129,10 @@ def export(target: str, file_format: str, output: str) -> None:
     require_target(target, [table.name for table in tables.every()])
     table = tables.get(target)
     try:
-        with storage.snapshot(), click.open_file(output, "wb") as file:
-            for piece in exports.export(table, table.select(Policy(acting(None))), file_format):
-                file.write(piece)
+        with storage.snapshot():
+            pieces = exports.export(table, table.select(Policy(acting(None))), file_format)
+            with click.open_file(output, "wb") as file:
+                file.writelines(pieces)
     except BrokenPipeError:
         raise
     except OSError as error:

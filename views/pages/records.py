@@ -11,15 +11,17 @@ from jinja2 import pass_context
 from portal import values
 from portal.access import visible
 from portal.access.policy import Policy
+from portal.audit.history import IS_WRITE
 from portal.columns import NUMBERS, Column, ColumnKind
 from portal.errors import Invalid
 from portal.i18n import _
-from portal.models import ActionName, Event, Level, LogEntry, Submission, Verdict, preload
+from portal.models import ActionName, Level, LogEntry, Submission, Verdict, preload
 from portal.moderation import conflicts, proposals
 from portal.paging import By
 from portal.records import exports, tables
 from portal.records.tables import Table
 from portal.records.wording import Wording
+from portal.trust import reckoning
 from portal.views import formatting, identity
 from portal.views.pages import exporting, filters, forms, lookup
 from portal.views.pages.table import EditableView
@@ -114,6 +116,9 @@ class RecordView(EditableView):
     def may_create(self) -> bool:
         return self._may(ActionName.CREATE, None)
 
+    def may_import(self) -> bool:
+        return identity.policy().holds_anywhere(Level.EDITOR, self.target)
+
     def may_edit(self, row: Any) -> bool:
         return self._may(ActionName.UPDATE, row)
 
@@ -129,9 +134,7 @@ class RecordView(EditableView):
 
     def details_context(self, row: Any) -> dict[str, Any]:
         policy, target, key = identity.policy(), self.table.name, self.table.key_of(row)
-        writes = visible.log(policy).where(
-            LogEntry.target == target, LogEntry.key == key, LogEntry.event == Event.CONFIRMED
-        )
+        writes = visible.log(policy).where(LogEntry.target == target, LogEntry.key == key, IS_WRITE)
         history = list(writes.order_by(LogEntry.id.desc()).limit(RECENT_HISTORY))
         waiting = conflicts.waiting_on(target, [key])
         preload(history, LogEntry.user, LogEntry.about)
@@ -159,6 +162,9 @@ class RecordView(EditableView):
         key = None if row is None else self.table.key_of(row)
         if proposals.applies_at_once(identity.policy(), self.table.name, key, action):
             return super().form_context(action, row) | {"hint": _("This applies at once.")}
+        if reckoning.publishes_first(identity.policy(), self.target, action):
+            hint = _("This applies at once and is checked afterwards.")
+            return {"button": _("Publish"), "hint": hint}
         return {
             "button": _("Propose the deletion") if action == "delete" else _("Propose"),
             "hint": _("The record stays as it is until your proposal is confirmed."),
@@ -207,7 +213,9 @@ class RecordView(EditableView):
 
     def _onwards(self, submission: Submission) -> str:
         if submission.held:
-            if submission.validation is Verdict.EXAM:
+            if submission.published:
+                flash(_("Published. It will be checked afterwards."), "success")
+            elif submission.validation is Verdict.EXAM:
                 flash(
                     _("Somebody changed the same field meanwhile. A moderator will choose."),
                     "warning",

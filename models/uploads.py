@@ -1,0 +1,53 @@
+"""Files that people have uploaded for an import."""
+
+from datetime import datetime
+
+from peewee import BigIntegerField, BlobField, CharField, ForeignKeyField, IntegerField, TextField
+
+from portal.i18n import lazy_gettext as _
+from portal.models.access import Target
+from portal.models.accounts import User
+from portal.models.base import Numbered
+from portal.models.clock import now
+from portal.models.codes import Code
+from portal.models.fields import EnumField, JSONField, TimeField
+from portal.models.log import Values
+
+
+class Stage(Code):
+    CHECKING = "checking", _("Being checked")
+    CHECKED = "checked", _("Not imported yet")
+    STORING = "storing", _("Being imported")
+    DONE = "done", _("Imported")
+
+
+class Upload(Numbered):
+    """`turn` counts the runs that were asked for, so that an overtaken one can tell that it is."""
+
+    target = ForeignKeyField(Target, backref="+")
+    user = ForeignKeyField(User, backref="+")
+    name = CharField(200)
+    size = BigIntegerField(default=0)
+    stage = EnumField(Stage, default=Stage.CHECKING)
+    turn = IntegerField(default=1)
+    options = JSONField[Values](default=dict)
+    report = JSONField[Values | None](null=True)
+    problem = TextField(null=True)
+    percent = IntegerField(default=0)
+    operation = CharField(32, null=True)
+    created_at = TimeField[datetime](default=now)
+    touched_at = TimeField[datetime](default=now)
+
+    target_id: str
+    user_id: int
+
+    @property
+    def is_running(self) -> bool:
+        return self.stage in (Stage.CHECKING, Stage.STORING)
+
+
+class UploadPart(Numbered):
+    """A file is kept in parts, so that no process has to hold all of it."""
+
+    upload = ForeignKeyField(Upload, backref="+")
+    content = BlobField()

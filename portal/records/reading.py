@@ -1,0 +1,155 @@
+"""Turning a file's cells into the values of their fields."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from portal.access.policy import Policy
+from portal.columns import NUMBERS, Column, ColumnKind
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models import Values
+from portal.records import cells
+from portal.records.cells import Broken, Survey
+from portal.records.files import ABSENT, Sheet, is_empty
+from portal.records.references import IN_FILE, References
+from portal.records.reports import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
+from portal.records.scratch import Scratch, mark
+from portal.records.tables import Table
+from portal.values import Digits
+
+DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
+
+
+@dataclass(slots=True)
+class Row:
+    """A row on its way. `causes` says by field why it is invalid; None stands for the whole row.
+
+    A value that its field refuses stays in `values` as it was written.
+    """
+
+    line: int
+    cells: Values = field(default_factory=dict)
+    values: Values = field(default_factory=dict)
+    causes: dict[str | None, str] = field(default_factory=dict)
+    key: str | None = None
+    present: Values = field(default_factory=dict)
+    is_stored: bool = False
+    is_repeat: bool = False
+
+
+class Reader:
+    def __init__(
+        self,
+        policy: Policy,
+        table: Table,
+        sheet: Sheet,
+        places: dict[str, int],
+        options: Options,
+        scratch: Scratch,
+    ) -> None:
+        self.table, self.sheet, self.places, self.scratch = table, sheet, places, scratch
+        self.zone = policy.zone
+        columns = {name: table.with_key[name] for name in places}
+        self.references = {
+            name: References(policy, table, column, scratch, create_missing=options.create_missing)
+            for name, column in columns.items()
+            if column.kind is ColumnKind.REFERENCE
+        }
+        self.surveys: dict[str, Survey] = {}
+        for name, column in columns.items():
+            if column.kind in NUMBERS:
+                self.surveys[name] = Survey(False, DECIMAL_MARKS.get(options.decimal or ""))
+            elif column.kind in DATES:
+                self.surveys[name] = Survey(True, DATE_ORDERS.get(options.dates or ""))
+        self.parsers = [(name, places[name], self._parser(c)) for name, c in columns.items()]
+
+    def survey(self, progress: Progress) -> None:
+        """Read the file once for what only a whole column can tell."""
+        watchers: dict[str, Survey | References] = {**self.surveys, **self.references}
+        watching = [(self.places[name], each.see) for name, each in watchers.items()]
+        refers_to_itself = any(each.is_own for each in self.references.values())
+        for number, (line, row) in enumerate(self.sheet.rows() if watching else ()):
+            if not self._misfit(row):
+                for place, see in watching:
+                    if not is_empty(row[place]):
+                        see(line, row[place])
+                if refers_to_itself:
+                    self._promise(line, row)
+            if not number % 2000:
+                progress(number / self.sheet.count)
+        for name, survey in self.surveys.items():
+            self._settle(name, survey)
+
+    def read(self, line: int, row: list[Any]) -> Row:
+        found = Row(line)
+        if misfit := self._misfit(row):
+            found.causes[None] = misfit
+            return found
+        for name, place, parse in self.parsers:
+            if (cell := row[place]) is ABSENT:
+                continue
+            found.cells[name] = cell
+            try:
+                if type(cell) is Broken:
+                    raise ValueError(_("The cell shows an error or a formula without a result."))
+                found.values[name] = None if is_empty(cell) else parse(cell)
+            except ValueError as error:
+                found.values[name], found.causes[name] = str(cell), str(error)
+        return found
+
+    def _misfit(self, row: list[Any]) -> str | None:
+        width = len(self.sheet.columns)
+        if len(row) == width or (len(row) > width and all(map(is_empty, row[width:]))):
+            return None
+        if len(row) < width and not any(self.sheet.columns[len(row) :]):
+            return None
+        return _("There are %(got)d cells under %(want)d headings.", got=len(row), want=width)
+
+    def _promise(self, line: int, row: list[Any]) -> None:
+        """Note by what other rows of the file may refer to this one."""
+        given = {n: row[place] for n, place in self.places.items() if not is_empty(row[place])}
+        keys = [str(given[c.name]) for c in self.table.key_columns if c.name in given]
+        labels = (self.table.title_of(given), *keys)
+        self.scratch.put(IN_FILE, [(mark(label.casefold()), line) for label in labels])
+
+    def _settle(self, name: str, survey: Survey) -> None:
+        if (doubt := survey.doubt()) is None:
+            return
+        is_decimal = self.table.with_key[name].kind is ColumnKind.DECIMAL
+        if self.sheet.is_json and is_decimal and survey.either and "," not in survey.either[1]:
+            survey.chosen = "."  # JSON has one decimal mark
+            return
+        advice = (
+            _("Say whether the day or the month comes first (--dates).")
+            if survey.is_date
+            else _("Say whether the decimal mark is a point or a comma (--decimal).")
+        )
+        heading = self.sheet.columns[self.places[name]]
+        raise Invalid(
+            _("Column %(name)s: %(doubt)s %(advice)s", name=heading, doubt=doubt, advice=advice)
+        )
+
+    def _parser(self, column: Column) -> Callable[[Any], Any]:
+        if column.kind is ColumnKind.REFERENCE:
+            return self.references[column.name].read
+        spell: Callable[[Any], Any] = _text
+        if column.kind is ColumnKind.DATE:
+            read = self.surveys[column.name].read
+            spell = lambda cell: str(read(cell)).removesuffix("T00:00:00")  # noqa: E731
+        elif column.name in self.surveys:
+            spell = self.surveys[column.name].read
+        elif column.kind is ColumnKind.BOOLEAN:
+            spell = cells.truth
+        elif column.kind is ColumnKind.TIME:
+            spell = cells.time_of_day
+        parse, zone = column.parse, self.zone
+        return lambda cell: parse(spell(cell), zone)
+
+
+def _text(cell: Any) -> Any:
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    if type(cell) is Digits and "e+" in cell:
+        raise ValueError(_("The spreadsheet has cut this number short. Enter it as text there."))
+    return str(cell) if type(cell) is Digits else cell

@@ -1,0 +1,154 @@
+"""Importing a file: upload it, read the preview, change the options, apply."""
+
+import io
+from typing import Any, Literal
+
+from apiflask import APIBlueprint
+from flask import request
+from pydantic import BaseModel, Field
+
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models.uploads import Upload
+from portal.records import limits, tables, uploads
+from portal.views import identity
+from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.limits import takes_files
+
+blueprint = APIBlueprint("api_imports", __name__, tag="Imports")
+
+
+class ImportOptionsIn(Body):
+    mapping: dict[str, str] | None = Field(None, description="Field by column; '' leaves one out.")
+    key: str | None = Field(None, description="The field on which rows match records.")
+    create_missing: bool | None = None
+    decimal: Literal["point", "comma"] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class UploadIn(BaseModel):
+    name: str = Field("upload", description="The file's name.")
+
+
+class ApplyIn(Body):
+    skip_invalid: bool = False
+
+
+class RowErrorOut(BaseModel):
+    line: int
+    column: str | None
+    value: str | None
+    cause: str
+
+
+class DifferenceOut(BaseModel):
+    line: int
+    title: str
+    old: Values
+    new: Values
+
+
+class ImportReportOut(BaseModel):
+    columns: list[str]
+    mapping: dict[str, str]
+    unused_columns: list[str]
+    key: list[str]
+    notes: list[str]
+    new: int
+    changed: int
+    unchanged: int
+    invalid: int
+    held: int = Field(description="How many of the new and changed rows wait for a decision.")
+    created: dict[str, int] = Field(description="Missing related records, by target.")
+    errors: list[RowErrorOut] = Field(description="The first 1,000.")
+    differences: list[DifferenceOut] = Field(description="The first 50 new and 50 changed rows.")
+
+
+class ImportOut(BaseModel):
+    id: int
+    target: str
+    name: str
+    status: Literal["checking", "checked", "storing", "done"]
+    percent: int
+    problem: str | None = Field(description="Why the file cannot be imported as it is.")
+    options: Values
+    report: ImportReportOut | None
+    operation: str | None = Field(description="The id that its log entries share.")
+    created_at: Time
+
+
+def _shape(upload: Upload) -> Values:
+    report = None if upload.is_running else upload.report
+    for each in (report or {}).get("differences", ()):
+        each |= {side: tables.shown(upload.target_id, each[side]) for side in ("old", "new")}
+    return {
+        **upload.__data__,
+        "status": upload.stage.value,
+        "percent": uploads.percent(upload),
+        "problem": None if upload.is_running else upload.problem,
+        "report": report,
+        "operation": upload.operation,
+    }
+
+
+@blueprint.post("/targets/<target>/imports")
+@blueprint.input(UploadIn, location="query", arg_name="asked")
+@blueprint.output(ImportOut, 201)
+@takes_files(limits.LARGEST_FILE)
+def upload_file(target: str, asked: UploadIn) -> Values:
+    """Upload a file and preview it
+
+    The body is the file itself. While the status is `checking`, ask again.
+    """
+    if request.mimetype == "multipart/form-data":
+        raise Invalid(_("Send the file itself as the body, as `curl --data-binary @FILE` does."))
+    # An idempotency key has had the body read already, to tell a repeat from another request.
+    file: Any = io.BytesIO(request.get_data()) if "Idempotency-Key" in request.headers else None
+    return _shape(
+        uploads.add(target, asked.name, file or request.stream, {}, actor=identity.actor())
+    )
+
+
+@blueprint.get("/imports")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(ImportOut))
+def list_imports(asked: Paging) -> Values:
+    """List the caller's uploads of the last days, without their reports"""
+    query = uploads.own(identity.policy())
+    return listed(query, newest_first(Upload), asked, lambda row: _shape(row) | {"report": None})
+
+
+@blueprint.get("/imports/<int:upload_id>")
+@blueprint.output(ImportOut)
+def get_import(upload_id: int) -> Values:
+    """Get an upload's progress, preview or result"""
+    return _shape(uploads.load(identity.policy(), upload_id))
+
+
+@blueprint.patch("/imports/<int:upload_id>")
+@blueprint.input(ImportOptionsIn, arg_name="body")
+@blueprint.output(ImportOut)
+def change_import(upload_id: int, body: ImportOptionsIn) -> Values:
+    """Change how the file is read, and preview it again"""
+    return _shape(uploads.check(upload_id, body.given(), actor=identity.actor()))
+
+
+@blueprint.post("/imports/<int:upload_id>/apply")
+@blueprint.input(ApplyIn, arg_name="body")
+@blueprint.output(ImportOut)
+def apply_import(upload_id: int, body: ApplyIn) -> Values:
+    """Store what the preview shows
+
+    While the status is `storing`, ask again. It ends `done`, or `checked` with nothing stored.
+    """
+    return _shape(uploads.apply(upload_id, actor=identity.actor(), skip_invalid=body.skip_invalid))
+
+
+@blueprint.delete("/imports/<int:upload_id>")
+@blueprint.output({}, 204)
+def discard_import(upload_id: int) -> str:
+    """Discard an upload"""
+    uploads.discard(upload_id, actor=identity.actor())
+    return ""
