@@ -49,7 +49,6 @@ CREATE TABLE steward_invitation (
     extends_id BIGINT,
     outcome_id BIGINT,
     cause VARCHAR(30),
-    mail_id BIGINT,
     link_nonce VARCHAR(32),
     link_digest VARCHAR(64) UNIQUE,
     created_by_id BIGINT REFERENCES steward_user,

@@ -1,6 +1,7 @@
 """Invitations, the rules that a resource has for them, and what accompanies a running right."""
 
 from datetime import datetime
+from typing import cast
 
 from peewee import (
     BigIntegerField,
@@ -118,7 +119,6 @@ class Invitation(Numbered):
     extends_id = BigIntegerField(null=True)
     outcome_id = BigIntegerField(null=True)
     cause = EnumField[Cause | None](Cause, null=True)
-    mail_id = BigIntegerField(null=True)
     link_nonce = CharField(32, null=True)
     link_digest = CharField(64, null=True, unique=True)
 
@@ -140,6 +140,13 @@ class Invitation(Numbered):
     target_group_id: int | None
     action_id: str | None
     created_by_id: int | None
+
+    @property
+    def invitee(self) -> User:
+        """The invited user, for the steps that come only once there is one."""
+        if self.user is None:
+            raise RuntimeError(f"Invitation {self.id} is for no account.")
+        return self.user
 
     @property
     def present_status(self) -> InvitationStatus:
@@ -202,3 +209,7 @@ class AccessReviewItem(Numbered):
 
     right_id: int | None
     membership_id: int | None
+
+    @property
+    def holding(self) -> ManagerRight | Membership:
+        return cast(ManagerRight | Membership, self.right or self.membership)

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from portal import labels
+from portal import labels, values
 from portal.access import questions, visible, wording
 from portal.access.policy import ALWAYS, Ground, Policy
 from portal.access.questions import Question
+from portal.accounts import users
 from portal.i18n import _
 from portal.models import AccountState, Group, Level, ManagerRight, Membership, User, preload
 from portal.models.invitations import Invitation, InvitationType
@@ -63,6 +64,14 @@ def explain(user: User, question: Question, *, asker: Policy) -> Explanation:
     return _Explainer(user, question, asker).explanation()
 
 
+def person(asker: Policy, question: Question, username: str | None) -> User:
+    """Who is asked about: by default the asker. Only those who may ask learn which names exist."""
+    if asker.user and values.folded(username or "") in ("", asker.user.username_folded):
+        return asker.user
+    questions.require_overview(asker, question)
+    return users.named(username or "")
+
+
 def remaining(user: User, target: str, key: str | None, *, asker: Policy) -> list[str]:
     """From where somebody still has access to a place, its single records included."""
     reasons = explain(user, Question("view", target, key), asker=asker).reasons
@@ -86,7 +95,7 @@ class _Explainer:
         )
         self.groups = {each.group_id: each.group for each in self.memberships}
         self.others = self._other_rights()
-        places = [(question.target, each.key) for each in (question, *self.others)]
+        places = [(question.target, key) for key in (question.key, *(e.key for e in self.others))]
         self.titles = wording.titles(asker, places)
 
     def explanation(self) -> Explanation:

@@ -32,6 +32,8 @@ from portal.models import (
     now,
 )
 
+LONGEST_KEY = 500
+
 BEYOND_PROPOSING = {
     "view": (Level.VIEWER, lazy("View")),
     "review": (Level.EDITOR, lazy("Review submissions")),
@@ -80,7 +82,7 @@ def read(asker: Policy, action: object, target: object, key: object, at: object)
     parsers: dict[str, Any] = {
         "action": partial(_one_of, list(actions())),
         "target": _target,
-        "key": lambda raw: None if values.is_blank(raw) else values.text(raw, longest=1000),
+        "key": record_key,
         "at": lambda raw: None if values.is_blank(raw) else values.moment(raw, asker.zone),
     }
     clean = values.check(parsers, {"action": action, "target": target, "key": key, "at": at})
@@ -89,6 +91,15 @@ def read(asker: Policy, action: object, target: object, key: object, at: object)
     if clean["action"] == ActionName.CREATE or clean["target"] == CONTRIBUTIONS:
         clean["key"] = None
     return Question(**clean)
+
+
+def record_key(raw: object) -> str | None:
+    """A key exactly as it was given: in an adopted table even its spaces count."""
+    if raw is None or raw == "":
+        return None
+    if len(str(raw)) > LONGEST_KEY or not values.is_storable(str(raw)):
+        raise ValueError(_("There is no such record."))
+    return str(raw)
 
 
 def may_ask_about_others(asker: Policy, question: Question) -> bool:

@@ -3,6 +3,8 @@
 Otherwise an admin who is about to lose their right could leave one behind for later.
 """
 
+from typing import Any
+
 from portal.access import authority, groups, rights
 from portal.access.policy import Policy
 from portal.models import Agent, ManagerRight, Membership, User, now
@@ -10,9 +12,9 @@ from portal.models import Agent, ManagerRight, Membership, User, now
 
 def end_unbacked(user: User | None = None) -> None:
     """End what this granter, or any, has promised and could no longer grant."""
-    policies: dict[int, Policy] = {}
+    policies: dict[int | None, Policy] = {}
     for table in (ManagerRight, Membership):
-        promised = table.select().where(
+        promised: Any = table.select().where(
             table.valid_from > now(),
             table.revoked_at.is_null(),
             table.granted_by == user.id if user else table.granted_by.is_null(False),

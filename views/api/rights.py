@@ -4,7 +4,7 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal import search
-from portal.access import rights, visible
+from portal.access import groups, rights, visible
 from portal.accounts import users
 from portal.errors import Invalid
 from portal.i18n import _
@@ -65,11 +65,14 @@ class RightOut(BaseModel):
 
 
 class RightDetailsOut(RightOut):
-    granted: list[RightOut] = Field(description="The running rights that its holder has granted.")
+    granted: list[RightOut] = Field(
+        description="The running rights that stem from it, through any number of hands."
+    )
 
 
 class RightQuery(Paging):
     user: str | None = None
+    group: Text | None = None
     target: Text | None = None
 
 
@@ -85,11 +88,7 @@ def _right(right: ManagerRight) -> Values:
 def _holder(body: RightIn) -> User | Group:
     if (body.user is None) == (body.group is None):
         raise Invalid.at({"user": _("Name either a user or a group.")})
-    if body.user is not None:
-        return users.named(body.user)
-    if (group := Group.get_or_none(name=body.group)) is None:
-        raise Invalid.at({"group": _("There is no group of this name.")})
-    return group
+    return users.named(body.user) if body.user is not None else groups.named(str(body.group))
 
 
 @blueprint.get("/rights")
@@ -100,6 +99,8 @@ def list_rights(asked: RightQuery) -> Values:
     query = visible.rights(identity.policy())
     if asked.user:
         query = query.where(search.named(ManagerRight.user, asked.user))
+    if asked.group:
+        query = query.where(ManagerRight.group << Group.select().where(Group.name == asked.group))
     if asked.target:
         query = query.where(ManagerRight.target == asked.target)
     return listed(query, newest_first(ManagerRight), asked, _right, ManagerRight.group, *PEOPLE)

@@ -1,29 +1,27 @@
 """Manager rights: the list, the form that grants one for a period, and revoking."""
 
-from functools import partial
 from typing import Any
 
-from flask import flash, redirect, request, url_for
+from flask import flash, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_wtf import FlaskForm
 
 from portal import labels, values
-from portal.access import rights, visible
+from portal.access import groups, rights, visible, wording
 from portal.access.policy import Policy, in_force
 from portal.accounts import users
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Action, Agent, Level, ManagerRight, User, now, preload
+from portal.invitations import endings
+from portal.models import Action, Agent, Group, Level, ManagerRight, User, now, preload
 from portal.paging import By
-from portal.records import tables
 from portal.views import formatting, identity
-from portal.views.pages import filters, forms, lookup
+from portal.views.pages import filters, forms
+from portal.views.pages.access import fields
 from portal.views.pages.section import Heading
 from portal.views.pages.table import EditableView, cell
-
-CUSTOM = "custom"
 
 
 def _state(right: ManagerRight) -> str:
@@ -52,6 +50,7 @@ class RightView(EditableView):
     permission = identity.EVERYBODY
     create_title = lazy("Grant a right")
     empty_text = lazy("A right lets somebody edit or moderate a table or a record, for a period.")
+    list_template = "access/list.html"
     details_template = "people/right.html"
     column_list = ("holder", "level", "target", "key", "valid_from", "valid_to", "state")
     column_details_list = (
@@ -72,6 +71,7 @@ class RightView(EditableView):
     list_filters = (
         filters.person(ManagerRight.user),
         filters.one_of(ManagerRight.target, filters.target_choices),
+        filters.Filter("key", "", lambda raw: ManagerRight.key == raw, input_type="hidden"),
         filters.code(ManagerRight.level),
         filters.Filter("in_force", lazy("In force"), _in_force, filters.yes_and_no),
     )
@@ -94,71 +94,52 @@ class RightView(EditableView):
         )
 
     def page_context(self, rows: list[ManagerRight]) -> dict[str, Any]:
-        titles: dict[tuple[str, str], str] = {}
-        for target in {row.target_id for row in rows if row.key}:
-            keys = [row.key for row in rows if row.target_id == target]
-            found = tables.get(target).titles(identity.policy(), keys)
-            titles |= {(target, key): title for key, title in found.items()}
-        return {"titles": titles}
+        places = [(row.target_id, row.key) for row in rows]
+        return {"titles": wording.titles(identity.policy(), places)}
 
     def details_context(self, row: ManagerRight) -> dict[str, Any]:
         policy = identity.policy()
         granted = [r for r in rights.granted_under(policy, row) if rights.may_revoke(policy, r)]
         preload(granted, ManagerRight.user, ManagerRight.group)
-        may_revoke = rights.may_revoke(policy, row)
-        return self.page_context([row]) | {"may_revoke": may_revoke, "granted": granted}
+        return self.page_context([row]) | {
+            "may_revoke": rights.may_revoke(policy, row),
+            "may_extend": endings.may_extend(policy, row),
+            "granted": granted,
+        }
 
     def form_context(self, action: str, row: Any) -> dict[str, Any]:
         return {"button": _("Grant")}
 
     def create_form(self) -> FlaskForm:
-        targets = list(filters.target_choices(Level.ADMIN))
-        target = request.values.get("target") or "product"
-        records: list[tuple[str, str]] = []
-        if table := tables.find(target):
-            records = lookup.first_records(table, [request.values.get("key")])[0]
         actions = [(each.name, labels.action(each.name)) for each in Action.select()]
-        lengths = [
-            *(("8h", _("8 hours")), ("1d", _("1 day")), ("7d", _("7 days"))),
-            *(("30d", _("30 days")), ("365d", _("365 days")), ("", _("No end"))),
-            (CUSTOM, _("Through a certain day")),
-        ]
-        picker = {
-            "data-lookup": url_for("lookup.records", target="TARGET"),
-            "data-lookup-target": "target",
-        }
-        level_hint = _("Viewers look, editors propose, moderators decide, admins grant.")
-        zone_hint = _("Empty means now. The time zone is %(zone)s.", zone=identity.zone().key)
-        fields = {
-            "user": forms.person(labels.field("username"), required=True),
-            "level": forms.choice(labels.field("level"), filters.choices_of(Level), level_hint),
-            "target": forms.choice(labels.field("target"), targets),
-            "key": forms.choice(_("Record"), [("", _("All")), *records], **picker),
+        names = [(each.name, each.name) for each in Group.select().order_by(Group.name)]
+        parts = {
+            "user": forms.person(labels.field("username"), required=not names),
+            **({"group": forms.choice(_("Or a group"), [("", "–"), *names])} if names else {}),
+            "level": fields.level(),
             "action": forms.choice(labels.field("action"), [("", _("All")), *actions]),
-            "valid_from": forms.text(labels.field("valid_from"), zone_hint, type="datetime-local"),
-            "lasts": forms.choice(_("For how long"), lengths),
-            "valid_to": forms.text(_("Last day"), type="date", **{"data-when": f"lasts={CUSTOM}"}),
+            **fields.place(Level.ADMIN),
+            **fields.period(),
             "reason": forms.lines(labels.field("reason"), rows=2),
         }
-        given = {name: request.args.get(name) for name in ("user", "key")}
-        return forms.build(fields, {**given, "target": target, "level": "editor", "lasts": "30d"})
+        given = {name: request.args.get(name) for name in ("user", "group")}
+        given |= fields.linked_place(Level.ADMIN)
+        return forms.build(parts, {**given, "level": "editor", "lasts": "30d"})
 
     def create_model(self, form: FlaskForm) -> str:
-        has_last_day = form.lasts.data == CUSTOM
-        if has_last_day and not form.valid_to.data:
-            raise Invalid.at({"valid_to": _("This is required.")})
-        level = values.check(
-            {"level": partial(filters.member_of, Level)}, {"level": form.level.data}
-        )
+        length, last_day = fields.end_of(form)
+        user, group = form.user.data, form.data.get("group")
+        if bool(user) == bool(group):
+            raise Invalid.at({"user": _("Name either a user or a group.")})
         right = rights.grant(
-            users.named(form.user.data or ""),
+            groups.named(group) if group else users.named(user),
             form.target.data,
-            level["level"],
+            fields.level_of(form),
             actor=identity.actor(),
             key=form.key.data,
             action=form.action.data,
             valid_from=form.valid_from.data,
-            valid_to=form.valid_to.data if has_last_day else form.lasts.data,
+            valid_to=length or last_day,
             reason=form.reason.data,
         )
         flash(_("The right is granted."), "success")

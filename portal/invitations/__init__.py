@@ -1,0 +1,1 @@
+"""Asking for access and being invited, and what accompanies a right until it ends."""

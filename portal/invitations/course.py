@@ -1,0 +1,119 @@
+"""The course of an invitation between the steps that people take. All of it runs inside a write."""
+
+from portal.access import groups, rights
+from portal.access.policy import Actor
+from portal.delivery.notifications import told_otherwise
+from portal.invitations import obstacles, parties, resources, states, telling, terms, workflows
+from portal.invitations.resources import Resource
+from portal.models import User, now
+from portal.models.invitations import (
+    Cause,
+    Invitation,
+    InvitationApproval,
+    InvitationEvent,
+    InvitationStatus,
+    InvitationType,
+)
+
+
+def add_approval(invitation: Invitation, *, actor: User, **content: object) -> None:
+    InvitationApproval.insert(invitation=invitation, user=actor).on_conflict_ignore().execute()
+    states.touch(invitation, actor=actor)
+    states.record(InvitationEvent.APPROVED, invitation, actor=actor, **content)
+
+
+def advance(invitation: Invitation, *, actor: User) -> None:
+    """Take one that waits for approval as far as it can go now."""
+    if _is_giving_up(invitation):
+        take_effect(invitation, actor=actor)
+    elif (approver := _deciding_approver(invitation)) is None:
+        telling.ask_approvers(invitation)
+    else:
+        invitation.approved_by, invitation.approved_at = approver, now()
+        if isinstance(account := terms.holder(invitation), User):
+            invitation.user = account
+        if _waits_for_invitee(invitation):
+            states.move(invitation, InvitationStatus.APPROVED, actor=actor)
+            telling.ask_invitee(invitation)
+        else:
+            take_effect(invitation, actor=actor)
+
+
+def take_effect(invitation: Invitation, *, actor: User) -> None:
+    """Grant and revoke in the approver's name, so that every rule for granting holds here too."""
+    granter = actor if _is_giving_up(invitation) else _deciding_approver(invitation)
+    cause = obstacles.of(invitation)
+    if cause or granter is None:
+        fail(invitation, cause or Cause.AUTHORITY, actor=actor)
+        return
+    superseded = terms.superseded(invitation)
+    with told_otherwise():
+        if invitation.type is not InvitationType.UNINVITE:
+            invitation.outcome_id = _grant(invitation, granter)
+        for each in reversed(superseded):  # the highest last: it may be the approver's own
+            resources.end(each, actor=granter)
+    states.move(invitation, InvitationStatus.ACCEPTED, actor=actor)
+    states.record(InvitationEvent.ACCEPTED, invitation, actor=actor)
+    telling.inform(invitation, actor=actor)
+    if invitation.created_by_id != invitation.user_id:
+        telling.report(invitation, actor=actor)
+
+
+def fail(invitation: Invitation, cause: Cause, *, actor: Actor) -> None:
+    invitation.cause = cause
+    states.move(invitation, InvitationStatus.ERROR, actor=actor)
+    told = obstacles.as_told(cause, to_approver=False)
+    states.record(InvitationEvent.ERROR, invitation, actor=actor, new={"reason": told.value})
+    if cause is Cause.AUTHORITY:
+        telling.ask_approvers(invitation)
+    telling.report(invitation, actor=actor)
+
+
+def close(invitation: Invitation, status: InvitationStatus, *, actor: Actor) -> None:
+    """End it without effect."""
+    was_asked = invitation.status is InvitationStatus.APPROVED
+    states.move(invitation, status, actor=actor)
+    states.record(InvitationEvent[status.name], invitation, actor=actor)
+    telling.report(invitation, actor=actor, also=[invitation.user] if was_asked else [])
+
+
+def _is_giving_up(invitation: Invitation) -> bool:
+    is_own = invitation.user_id == invitation.created_by_id
+    return invitation.type is InvitationType.UNINVITE and is_own
+
+
+def _deciding_approver(invitation: Invitation) -> User | None:
+    """The last approver, if those whose approval still holds are enough for the workflow."""
+    backers = parties.backers(invitation)
+    workflow = workflows.named(invitation.workflow)
+    return backers[-1] if backers and workflow.is_approved(invitation, backers) else None
+
+
+def _waits_for_invitee(invitation: Invitation) -> bool:
+    if invitation.group_id or invitation.accepted_at or terms.takes_away(invitation):
+        return False
+    if invitation.user_id is None:
+        return invitation.type is InvitationType.INVITE  # there is no account to give it to yet
+    has_asked = invitation.user_id == invitation.created_by_id
+    return not has_asked and workflows.named(invitation.workflow).needs_acceptance(invitation)
+
+
+def _grant(invitation: Invitation, granter: User) -> int:
+    resource, (starts, ends) = Resource.of(invitation), terms.period(invitation)
+    if resource.group:
+        return groups.add(
+            resource.group, invitation.invitee, actor=granter, valid_from=starts, valid_to=ends
+        ).id
+    is_change = invitation.type is InvitationType.CHANGE_ROLE
+    assert invitation.level is not None  # noqa: S101 (only groups and removals have none)
+    return rights.grant(
+        invitation.group or invitation.invitee,
+        str(resource.target),
+        invitation.level,
+        actor=granter,
+        key=resource.key,
+        action=terms.held(invitation)[0].action_id if is_change else invitation.action_id,
+        valid_from=starts,
+        valid_to=ends,
+        reason=invitation.message,
+    ).id

@@ -1,0 +1,66 @@
+"""The single-use link of an e-mail invitee. It can make an account, but never signs into one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from portal.accounts import users
+from portal.accounts.options import Accounts, SignUpMode
+from portal.errors import Conflict, NotAllowed, NotFound
+from portal.i18n import _
+from portal.invitations import course, parties, states, telling, terms, workflows
+from portal.models import Agent, User
+from portal.models.invitations import Invitation, InvitationEvent, InvitationStatus
+from portal.writing import writing
+
+
+def open_link(secret: str) -> Invitation:
+    """Look a link up without spending it, since mail scanners follow links too."""
+    query = Invitation.select().where(Invitation.link_digest == telling.digest(secret))
+    if (invitation := query.where(parties.is_open()).get_or_none()) is None:
+        raise NotFound(_("This link has been used or has expired. Ask for a new invitation."))
+    return invitation
+
+
+def may_create_accounts() -> bool:
+    return Accounts.current().sign_up is not SignUpMode.CLOSED
+
+
+def create_account(secret: str, raw: Mapping[str, Any], password: str) -> Invitation:
+    """Make the invitee's account. Having the link confirms the address."""
+    with writing(Agent.SYSTEM):
+        invitation = open_link(secret)
+        if terms.holder(invitation):
+            raise Conflict(_("An account has this address. Sign in with it."))
+        if not may_create_accounts():
+            raise NotAllowed(_("This portal takes no new accounts. Ask an administrator for one."))
+        chosen = {name: raw[name] for name in ("username", *users.NAMES) if name in raw}
+        user = users.add(
+            chosen | {"email": invitation.email}, actor=Agent.SYSTEM, password=password
+        )
+        _attach(invitation, user)
+    return invitation
+
+
+def attach(secret: str, *, actor: User) -> Invitation:
+    """Take the invitation into the account that has its address."""
+    with writing(actor):
+        invitation = open_link(secret)
+        if terms.holder(invitation) != actor:
+            raise NotAllowed(_("This invitation is for another address than your account's."))
+        _attach(invitation, actor)
+    return invitation
+
+
+def decline(secret: str) -> None:
+    with writing(Agent.SYSTEM):
+        course.close(open_link(secret), InvitationStatus.DECLINED, actor=Agent.SYSTEM)
+
+
+def _attach(invitation: Invitation, user: User) -> None:
+    if invitation.approved_by == user:
+        raise NotAllowed(_("You have approved this invitation, so it cannot be for you."))
+    invitation.user, invitation.link_nonce, invitation.link_digest = user, None, None
+    states.touch(invitation, actor=user)
+    states.record(InvitationEvent.LINK_USED, invitation, actor=user)
+    if not workflows.named(invitation.workflow).needs_acceptance(invitation):
+        course.take_effect(invitation, actor=user)

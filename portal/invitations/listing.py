@@ -1,0 +1,55 @@
+"""Narrowing a list of invitations, and what of each a reader may see."""
+
+from typing import Any
+
+from portal import search
+from portal.access import wording
+from portal.access.policy import Policy
+from portal.invitations import obstacles, parties, resources
+from portal.models import Agent, RoleId, now
+from portal.models.invitations import OPEN, Cause, Invitation, InvitationStatus
+
+
+def having(status: InvitationStatus) -> Any:
+    """`Invitation.present_status` as a condition."""
+    if status in OPEN:
+        return (Invitation.status == status) & (Invitation.expires_at > now())
+    if status is InvitationStatus.EXPIRED:
+        overdue = (Invitation.status << OPEN) & (Invitation.expires_at <= now())
+        return (Invitation.status == status) | overdue
+    return Invitation.status == status
+
+
+def involving(username: str) -> Any:
+    """As the inviter or the invitee. An address counts once its owner has accepted."""
+    is_named = Invitation.email.is_null() | (Invitation.status == InvitationStatus.ACCEPTED)
+    as_invitee = search.named(Invitation.user, username) & is_named
+    return as_invitee | search.named(Invitation.created_by, username)
+
+
+def names_user(policy: Policy, invitation: Invitation) -> bool:
+    """Whether the reader may learn whose account has the invited address."""
+    is_public = not invitation.email or invitation.status is InvitationStatus.ACCEPTED
+    return is_public or policy.is_user(invitation.user_id) or _is_informed(policy, invitation)
+
+
+def note(policy: Policy, invitation: Invitation) -> str | None:
+    is_for_them = policy.is_user(invitation.created_by_id) or _is_informed(policy, invitation)
+    return invitation.note if invitation.note and is_for_them else None
+
+
+def cause(policy: Policy, invitation: Invitation) -> Cause | None:
+    if invitation.cause is None:
+        return None
+    is_told = policy.is_user(invitation.user_id) or _is_informed(policy, invitation)
+    return obstacles.as_told(invitation.cause, to_approver=is_told)
+
+
+def titles(policy: Policy, rows: list[Invitation]) -> wording.Titles:
+    """Of the records that the reader may see, and of those that they have been invited to."""
+    invited = [row for row in rows if policy.is_user(row.user_id) and row.approved_at]
+    return resources.titles_for(policy, rows) | resources.titles_for(Policy(Agent.SYSTEM), invited)
+
+
+def _is_informed(policy: Policy, invitation: Invitation) -> bool:
+    return policy.has_role(RoleId.SUPPORT) or parties.is_approver(policy, invitation)

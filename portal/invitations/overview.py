@@ -1,0 +1,95 @@
+"""The open invitations at a glance, and who holds what over time."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from peewee import fn
+
+from portal.access import visible
+from portal.access.policy import Policy
+from portal.invitations import parties
+from portal.invitations.resources import Resource
+from portal.models import ManagerRight, Membership, User, preload
+from portal.models.invitations import OPEN, Invitation, InvitationStatus
+
+MOST_QUEUES, MOST_NAMED = 25, 20
+
+
+@dataclass
+class Queue:
+    """The invitations of one resource that wait for the same step.
+
+    `people` are those whose turn it is: users, or addresses. Only approvers see the approvers.
+    """
+
+    resource: Resource
+    status: InvitationStatus
+    count: int
+    since: datetime
+    people: list[User | str]
+
+
+class Outstanding(NamedTuple):
+    counts: dict[InvitationStatus, int]
+    since: datetime | None
+    queues: list[Queue]
+
+
+def outstanding(policy: Policy) -> Outstanding:
+    """What is open among the invitations that the actor may see, the longest wait first."""
+    place = (Invitation.target, Invitation.key, Invitation.target_group, Invitation.status)
+    rows: list[Any] = list(
+        parties.seen_by(policy)
+        .select(
+            *place,
+            fn.COUNT(Invitation.id).alias("number"),
+            fn.MIN(Invitation.waiting_since)
+            .python_value(Invitation.waiting_since.python_value)
+            .alias("since"),
+        )
+        .where(parties.is_open())
+        .group_by(*place)
+        .order_by(fn.MIN(Invitation.waiting_since))
+    )
+    counts = dict.fromkeys(OPEN, 0)
+    for row in rows:
+        counts[row.status] += row.number
+    preload(rows[:MOST_QUEUES], Invitation.target_group)
+    queues = [_queue(policy, row) for row in rows[:MOST_QUEUES]]
+    return Outstanding(counts, queues[0].since if queues else None, queues)
+
+
+def held_between(policy: Policy, table: Any, start: datetime, end: datetime) -> Any:
+    """The visible rights, or memberships, that count at some moment of a period."""
+    seen = visible.memberships if table is Membership else visible.rights
+    return seen(policy).where(
+        table.valid_from < end,
+        table.granted_at < end,
+        table.valid_to.is_null() | ((table.valid_to > start) & (table.valid_to > table.valid_from)),
+        table.revoked_at.is_null()
+        | ((table.revoked_at > start) & (table.revoked_at > table.valid_from)),
+    )
+
+
+def span(holding: ManagerRight | Membership) -> tuple[datetime, datetime | None]:
+    """From when to when it really counts."""
+    ends = min(filter(None, (holding.valid_to, holding.revoked_at)), default=None)
+    return max(holding.valid_from, holding.granted_at), ends
+
+
+def _queue(policy: Policy, row: Any) -> Queue:
+    resource, people = Resource.of(row), list[User | str]()
+    if row.status is InvitationStatus.CREATED:
+        people += resource.approvers() if resource.own_end(policy) else []
+    else:
+        alike = parties.seen_by(policy).where(
+            resource.is_in(Invitation), Invitation.status == row.status, parties.is_open()
+        )
+        first: list[Any] = list(alike.order_by(Invitation.waiting_since).limit(MOST_NAMED))
+        preload(first, Invitation.user, Invitation.created_by)
+        has_failed = row.status is InvitationStatus.ERROR
+        people += dict.fromkeys(
+            each.created_by if has_failed else each.email or each.user for each in first
+        )
+    return Queue(resource, row.status, row.number, row.since, people)

@@ -1,0 +1,150 @@
+"""A resource is what somebody is invited to: a target, one record of it, or a group."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from peewee import Value
+
+from portal import values
+from portal.access import authority, groups, questions, rights, wording
+from portal.access.policy import ALWAYS, Policy, any_of, holders
+from portal.errors import Invalid, NotAllowed
+from portal.i18n import _
+from portal.models import (
+    CONTRIBUTIONS,
+    Agent,
+    Group,
+    Level,
+    ManagerRight,
+    Membership,
+    RoleId,
+    StatusId,
+    Target,
+    User,
+)
+from portal.records import tables
+
+Holding = ManagerRight | Membership
+
+
+@dataclass(frozen=True)
+class Resource:
+    """Tables that name one have the columns `target`, `key` and `target_group`."""
+
+    target: str | None = None
+    key: str | None = None
+    group: Group | None = None
+
+    @classmethod
+    def of(cls, row: Any) -> Resource:
+        if isinstance(row, Membership):
+            return cls(group=row.group)
+        return cls(row.target_id, row.key, getattr(row, "target_group", None))
+
+    @classmethod
+    def named(cls, target: object = None, key: object = None, group: object = None) -> Resource:
+        """From what was typed. Whether the record exists is for those to learn who may see it."""
+        if values.is_blank(target) == values.is_blank(group):
+            raise Invalid.at({"target": _("Name either a target or a group to be a member of.")})
+        if not values.is_blank(group):
+            return cls(group=groups.named(str(group), "target_group"))
+        if target not in [each.name for each in Target.select()]:
+            raise Invalid.at({"target": _("There is no such target.")})
+        return cls(str(target), values.check({"key": questions.record_key}, {"key": key})["key"])
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {"target": self.target, "key": self.key, "target_group": self.group}
+
+    @property
+    def holdings(self) -> Any:
+        """The table in which access to it is kept."""
+        return Membership if self.group else ManagerRight
+
+    def is_in(self, table: Any) -> Any:
+        if self.group:
+            return table.target_group == self.group
+        return (table.target == self.target) & (table.key == self.key)
+
+    def exists(self) -> bool:
+        if self.target is None or self.key is None:
+            return True
+        table = None if self.target == CONTRIBUTIONS else tables.find(self.target)
+        return table is not None and self.key in table.present([self.key])
+
+    def name(self, titles: wording.Titles | None = None) -> str:
+        """Without `titles`, for a reader who may know the record's."""
+        if self.target is None:
+            return _("the group %(group)s", group=self.group)
+        if titles is None:
+            titles = titles_for(Policy(Agent.SYSTEM), [self])
+        return wording.place(self.target, self.key, titles)
+
+    def own_end(self, policy: Policy, action: str | None = None) -> datetime | None:
+        """Until when the actor may hand it out, or None if they are no approver of it."""
+        if self.group:
+            return authority.over_group(policy, self.group)
+        return authority.over(policy, str(self.target), self.key, action)
+
+    def require_approver(self, policy: Policy) -> None:
+        if not self.own_end(policy):
+            raise NotAllowed(_("Only somebody who holds the level Admin here may do this."))
+
+    def admits_inviter(self, policy: Policy) -> bool:
+        if self.group:
+            return self.group.id in policy.group_ids or bool(self.own_end(policy))
+        return policy.allows(Level.EDITOR, str(self.target), self.key)
+
+    def approvers(self, action: str | None = None) -> list[User]:
+        if not self.group:
+            return list(holders(Level.ADMIN, self.target, self.key, action).order_by(User.id))
+        places = authority.places_of(ManagerRight.group == self.group).get(self.group.id, [])
+        administrators = User.select().where(
+            User.role == RoleId.ADMIN, User.status == StatusId.ACTIVE
+        )
+        candidates = holders(Level.ADMIN, *places[0]) if places else administrators
+        return [
+            user
+            for user in candidates.order_by(User.id)
+            if authority.over_group(Policy(user), self.group, places)
+        ]
+
+    def held_by(self, holder: User | Group) -> list[Any]:
+        """The holder's own rights on it, the highest first, or their memberships of it."""
+        if self.group:
+            return groups.memberships(self.group, holder) if isinstance(holder, User) else []
+        return rights.held_by(holder, str(self.target), self.key)
+
+    def all_held(self) -> Any:
+        """Every right or membership within it, ended or not. A target includes its records."""
+        if self.group:
+            return Membership.select().where(Membership.group == self.group)
+        on_record = ManagerRight.key == self.key if self.key else ALWAYS
+        return ManagerRight.select().where(ManagerRight.target == self.target, on_record)
+
+
+def titles_for(reader: Policy, rows: Iterable[Any]) -> wording.Titles:
+    resources = (row if isinstance(row, Resource) else Resource.of(row) for row in rows)
+    return wording.titles(reader, [(each.target, each.key) for each in resources])
+
+
+def approved_by(policy: Policy, table: Any) -> Any:
+    """The condition that a row names a resource of which the actor is an approver."""
+    if policy.is_admin:
+        return ALWAYS
+    narrowing = getattr(table, "action", Value(""))
+    ways = [policy.condition(Level.ADMIN, table.target, table.key, narrowing)]
+    if group_ids := authority.groups_under(policy):
+        ways.append(table.target_group << group_ids)
+    return any_of(ways)
+
+
+def end(holding: Holding, *, actor: User | Agent) -> None:
+    """End a right or a membership, unless ending another has already taken it along."""
+    table = type(holding)
+    if table.select().where(table.id == holding.id, authority.not_ended(table)).exists():
+        (groups.end if table is Membership else rights.revoke)(holding.id, actor=actor)

@@ -1,0 +1,86 @@
+"""The statuses that an invitation moves through, and its history in the log."""
+
+from typing import Any
+
+from portal.access.policy import Actor
+from portal.audit import log
+from portal.delivery import outbox
+from portal.errors import Conflict
+from portal.i18n import _
+from portal.invitations.options import Invitations
+from portal.models import Audience, LogEntry, User, now, preload
+from portal.models.invitations import OPEN, Invitation, InvitationEvent
+from portal.models.invitations import InvitationStatus as Status
+
+GIVING_UP = (Status.EXPIRED, Status.CANCELLED)
+MOVES = {
+    Status.CREATED: (Status.APPROVED, Status.REJECTED, Status.ACCEPTED, Status.ERROR, *GIVING_UP),
+    Status.APPROVED: (Status.ACCEPTED, Status.DECLINED, Status.ERROR, *GIVING_UP),
+    Status.ERROR: (Status.CREATED, *GIVING_UP),
+}
+
+
+def require(invitation: Invitation, *statuses: Status) -> None:
+    if invitation.present_status not in statuses:
+        raise Conflict(
+            _(
+                "That is not possible now. The invitation's status is “%(status)s”.",
+                status=invitation.present_status.label,
+            )
+        )
+
+
+def move(invitation: Invitation, status: Status, *, actor: Actor) -> None:
+    """Each turn of waiting gets the whole time anew, and kills the link of the turn before."""
+    if status not in MOVES.get(invitation.status, ()):
+        raise RuntimeError(f"An invitation cannot go from {invitation.status} to {status}.")
+    if invitation.status is not Status.CREATED:
+        outbox.withdraw(reference(invitation))
+    invitation.status = status
+    invitation.link_nonce = invitation.link_digest = None
+    if status in OPEN:
+        invitation.waiting_since, invitation.reminded_at = now(), None
+        invitation.expires_at = Invitations.current().expiry()
+    else:
+        invitation.closed_at = min(now(), invitation.expires_at)
+    touch(invitation, actor=actor)
+
+
+def touch(invitation: Invitation, *, actor: Actor) -> None:
+    invitation.modified_at = now()
+    invitation.modified_by = actor if isinstance(actor, User) else None
+    invitation.save()
+
+
+def record(event: InvitationEvent, invitation: Invitation, *, actor: Actor, **content: Any) -> None:
+    """The invitee may read entries about themselves, so those from before approval are closed."""
+    is_known = invitation.approved_at or invitation.user_id == invitation.created_by_id
+    place = invitation.target_id or str(invitation.target_group)
+    log.write(
+        event,
+        log.name_of(Invitation),
+        str(invitation.id),
+        actor=actor,
+        audience=Audience.SUPPORT if is_known else Audience.ADMINS,
+        about=invitation.user_id,
+        details={"name": place},
+        **content,
+    )
+
+
+def histories(invitations: list[Invitation]) -> dict[int, list[LogEntry]]:
+    """When, who and what, for invitations that the caller may see."""
+    found: dict[int, list[LogEntry]] = {each.id: [] for each in invitations}
+    query = LogEntry.select().where(
+        LogEntry.target == log.name_of(Invitation), LogEntry.key << list(map(str, found))
+    )
+    entries = sorted(query, key=lambda entry: entry.id)
+    preload(entries, LogEntry.user)
+    for entry in entries:
+        found[int(str(entry.key))].append(entry)
+    return found
+
+
+def reference(invitation: Invitation) -> str:
+    """What its mails are known by in the outbox."""
+    return f"invitation:{invitation.id}"

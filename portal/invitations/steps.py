@@ -1,0 +1,141 @@
+"""What approvers, invitees and inviters do with an invitation."""
+
+from datetime import UTC
+
+from portal import values
+from portal.access import authority, explain
+from portal.access.policy import Policy
+from portal.audit import log
+from portal.errors import Conflict, Invalid, NotAllowed
+from portal.i18n import _
+from portal.invitations import asking, course, obstacles, parties, states, terms
+from portal.models import ManagerRight, User, now
+from portal.models.invitations import OPEN, Invitation, InvitationEvent, InvitationType
+from portal.models.invitations import InvitationStatus as Status
+from portal.writing import writing
+
+MOST_PLACES = 20
+
+
+def approve(invitation_id: int, *, actor: User, duration: str | None = None) -> Invitation:
+    """Approve it as it is, or for a shorter `duration`."""
+    with writing(actor) as policy:
+        invitation = _to_judge(policy, invitation_id)
+        if actor in parties.backers(invitation):
+            raise Conflict(_("You have approved this already. It waits for another approver."))
+        _approve(policy, invitation, duration, actor=actor)
+        course.advance(invitation, actor=actor)
+    return invitation
+
+
+def reject(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
+    with writing(actor) as policy:
+        invitation = _to_judge(policy, invitation_id)
+        invitation.answer = values.remark("message", message)
+        course.close(invitation, Status.REJECTED, actor=actor)
+    return invitation
+
+
+def accept(invitation_id: int, *, actor: User) -> Invitation:
+    """If the right cannot begin after all, the invitation comes back with the status error."""
+    with writing(actor) as policy:
+        invitation = _to_answer(policy, invitation_id)
+        invitation.accepted_at = now()
+        course.take_effect(invitation, actor=actor)
+    return invitation
+
+
+def decline(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
+    with writing(actor) as policy:
+        invitation = _to_answer(policy, invitation_id)
+        invitation.answer = values.remark("message", message)
+        course.close(invitation, Status.DECLINED, actor=actor)
+    return invitation
+
+
+def cancel(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
+    with writing(actor) as policy:
+        invitation = _to_handle(policy, invitation_id, *OPEN)
+        invitation.answer = values.remark("message", message)
+        course.close(invitation, Status.CANCELLED, actor=actor)
+    return invitation
+
+
+def retry(invitation_id: int, *, actor: User, duration: str | None = None) -> Invitation:
+    """Go on with a failed one. An approver's retry is an approval, and an acceptance stands."""
+    with writing(actor) as policy:
+        invitation = _to_handle(policy, invitation_id, Status.ERROR)
+        invitation.cause = None
+        states.move(invitation, Status.CREATED, actor=actor)
+        states.record(InvitationEvent.RETRIED, invitation, actor=actor)
+        if parties.may_judge(policy, invitation):
+            _approve(policy, invitation, duration, actor=actor)
+        course.advance(invitation, actor=actor)
+    return invitation
+
+
+def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
+    """After a removal, from where the person still has access. For them and for approvers."""
+    is_done = invitation.type is InvitationType.UNINVITE and invitation.status is Status.ACCEPTED
+    may_know = policy.is_user(invitation.user_id) or parties.is_approver(policy, invitation)
+    if not (is_done and invitation.user_id and may_know):
+        return None
+    places = [(invitation.target_id, invitation.key)]
+    if group_id := invitation.target_group_id:
+        held = authority.places_of(ManagerRight.group == group_id).get(group_id, [])
+        places = [(target, key) for target, key, _action in held[:MOST_PLACES]]
+    found = (
+        text
+        for target, key in dict.fromkeys(places)
+        if policy.is_user(invitation.user_id) or authority.over(policy, str(target), key)
+        for text in explain.remaining(invitation.invitee, str(target), key, asker=policy)
+    )
+    return list(dict.fromkeys(found))
+
+
+def _approve(policy: Policy, invitation: Invitation, duration: str | None, *, actor: User) -> None:
+    changes = _shorten(invitation, duration)
+    if cause := obstacles.of(invitation):
+        raise Conflict(str(cause.label))
+    asking.check_own_time(policy, invitation)
+    course.add_approval(invitation, actor=actor, **changes)
+
+
+def _shorten(invitation: Invitation, raw: str | None) -> dict[str, object]:
+    """Never longer, because earlier approvals and an acceptance were for what it said then."""
+    length = values.check({"duration": asking.duration}, {"duration": raw})["duration"]
+    if length is None or invitation.type is InvitationType.UNINVITE:
+        return {}
+    names = ("duration", "valid_to")
+    before, (starts, ends) = log.snapshot(invitation, names), terms.period(invitation)
+    parsers = {"duration": lambda raw: values.end(raw, UTC, starts)}
+    if values.check(parsers, {"duration": length})["duration"] > (ends or authority.FOREVER):
+        raise Invalid.at({"duration": _("You can shorten the period, but not lengthen it.")})
+    invitation.duration, invitation.valid_to = length, None
+    return {"old": log.without_empty(before), "new": {"duration": length}}
+
+
+def _to_judge(policy: Policy, invitation_id: int) -> Invitation:
+    invitation = parties.load(policy, invitation_id)
+    if parties.is_own(policy.user_id, invitation):
+        raise NotAllowed(_("This is about you. Another approver must decide it."))
+    if not parties.is_approver(policy, invitation):
+        raise NotAllowed(_("Only somebody who holds the level Admin here may do this."))
+    states.require(invitation, Status.CREATED)
+    return invitation
+
+
+def _to_answer(policy: Policy, invitation_id: int) -> Invitation:
+    invitation = parties.load(policy, invitation_id)
+    if not policy.is_user(invitation.user_id):
+        raise NotAllowed(_("Only the invitee may answer an invitation."))
+    states.require(invitation, Status.APPROVED)
+    return invitation
+
+
+def _to_handle(policy: Policy, invitation_id: int, *statuses: Status) -> Invitation:
+    invitation = parties.load(policy, invitation_id)
+    if not (policy.is_user(invitation.created_by_id) or parties.may_judge(policy, invitation)):
+        raise NotAllowed(_("Only the inviter or an approver may do this."))
+    states.require(invitation, *statuses)
+    return invitation

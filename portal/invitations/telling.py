@@ -1,0 +1,160 @@
+"""Telling the parties of an invitation, and the words in which it is described."""
+
+import hashlib
+import hmac
+import secrets
+from collections.abc import Iterable
+from datetime import timedelta, tzinfo
+from typing import Any
+
+from portal import config, values
+from portal.access import groups, wording
+from portal.access.policy import Actor, Policy
+from portal.delivery import mails
+from portal.delivery.notifications import notify
+from portal.delivery.texts import MailText
+from portal.i18n import _, ngettext
+from portal.invitations import obstacles, parties, resources, rules, states, texts
+from portal.invitations.resources import Resource
+from portal.models import Level, RoleId, User
+from portal.models.invitations import Invitation, InvitationType
+
+LINK_PATH = "/invitation/"
+
+
+def path(invitation: Invitation) -> str:
+    return f"/invitations/details/?id={invitation.id}"
+
+
+def who(invitation: Invitation) -> str:
+    """An address stays an address, so that an inviter does not learn whose account has it."""
+    if invitation.group_id:
+        return _("the group %(group)s", group=invitation.group)
+    return invitation.email or str(invitation.user)
+
+
+def what(resource: Resource, level: Level | None, titles: wording.Titles | None = None) -> str:
+    if resource.group:
+        return _("Member of %(group)s", group=resource.group)
+    if level is None:
+        return resource.name(titles)
+    return _("%(level)s on %(target)s", level=level.label, target=resource.name(titles))
+
+
+def period(invitation: Invitation, zone: tzinfo) -> str:
+    if invitation.type is InvitationType.UNINVITE:
+        return _("ends at once")
+    if invitation.duration:
+        length = _length(invitation.duration)
+    elif invitation.valid_to:
+        length = _("until %(time)s", time=wording.when(invitation.valid_to, zone))
+    elif invitation.type is InvitationType.CHANGE_ROLE:
+        length = _("for as long as before")
+    else:
+        length = _("with no end")
+    if invitation.valid_from is None:
+        return length
+    start = wording.when(invitation.valid_from, zone)
+    return _("from %(time)s, %(length)s", time=start, length=length)
+
+
+def ask_approvers(invitation: Invitation, text: MailText = texts.TO_APPROVE) -> None:
+    """A resource's own admins are asked. Administrators only if none of those could approve."""
+    awaited = parties.awaited_approvers(invitation)
+    own = [user for user in awaited if user.role_id != RoleId.ADMIN]
+    able = [user for user in own if parties.could_grant(Policy(user), invitation)]
+    is_reminder = text is texts.STILL_TO_APPROVE
+    _tell(able if able and not is_reminder else awaited, text, invitation)
+
+
+def ask_invitee(invitation: Invitation, text: MailText = texts.INVITED) -> None:
+    if text is texts.INVITED:
+        text = text.reworded(body=rules.mail_text(Resource.of(invitation)))
+    if not invitation.email:
+        _tell([invitation.invitee], text, invitation, is_invitee=True)
+        return
+    link = mails.url(LINK_PATH + _secret(invitation))
+    mails.send(
+        invitation.user or invitation.email,
+        text,
+        {**_placeholders(invitation, invitation.user, is_invitee=True), "link": link},
+        address=invitation.email,
+        secret_until=invitation.expires_at,
+        reference=states.reference(invitation),
+    )
+
+
+def inform(invitation: Invitation, *, actor: Actor) -> None:
+    """Tell those whose access has changed, unless they have just brought that about."""
+    text = texts.REMOVED if invitation.type is InvitationType.UNINVITE else texts.ADDED
+    if invitation.type is InvitationType.INVITE:
+        text = text.reworded(body=rules.mail_text(Resource.of(invitation)))
+    affected = groups.members(invitation.group_id) if invitation.group_id else [invitation.invitee]
+    _tell([user for user in affected if user != actor], text, invitation, is_invitee=True)
+
+
+def report(invitation: Invitation, *, actor: Actor, also: Iterable[User | None] = ()) -> None:
+    """Tell the inviter, and others, how it has ended or why it has failed."""
+    for user in dict.fromkeys([invitation.created_by, *also]):
+        if user is None or user == actor:
+            continue
+        reason = invitation.answer
+        if invitation.cause:
+            is_told = user.id == invitation.user_id or parties.is_approver(Policy(user), invitation)
+            reason = obstacles.as_told(invitation.cause, to_approver=is_told).label
+        _tell([user], texts.OUTCOME, invitation, status=invitation.status, reason=reason)
+
+
+def digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _secret(invitation: Invitation) -> str:
+    """Derived, so that a reminder can repeat the link although the database does not hold it."""
+    invitation.link_nonce = invitation.link_nonce or secrets.token_hex(16)
+    message = f"invitation link {invitation.link_nonce}".encode()
+    secret = hmac.new(config.current().secret_key.encode(), message, "sha256").hexdigest()[:40]
+    invitation.link_digest = digest(secret)
+    invitation.save()
+    return secret
+
+
+def _tell(
+    users: Iterable[User],
+    text: MailText,
+    invitation: Invitation,
+    *,
+    is_invitee: bool = False,
+    **more: Any,
+) -> None:
+    for user in users:
+        notify(user, text, path(invitation), **_placeholders(invitation, user, is_invitee), **more)
+
+
+def _placeholders(invitation: Invitation, reader: User | None, is_invitee: bool) -> dict[str, Any]:
+    """The callables are called in the reader's language."""
+    resource = Resource.of(invitation)
+    # Asking for a hidden record must not reveal its title. Being invited to it may.
+    titles = resources.titles_for(Policy(reader), [resource]) if reader and not is_invitee else None
+    is_removal = invitation.type is InvitationType.UNINVITE
+    return {
+        "what": lambda: (
+            resource.name(titles) if is_removal else what(resource, invitation.level, titles)
+        ),
+        "who": lambda: who(invitation),
+        "period": lambda: period(invitation, mails.zone_of(reader)),
+        "type": invitation.type,
+        "inviter": invitation.created_by,
+        "message": invitation.message,
+        "expires": invitation.expires_at,
+    }
+
+
+def _length(duration: str) -> str:
+    span = timedelta(**{values.UNITS[duration[-1]]: int(duration[:-1])})
+    if not span % timedelta(days=1):
+        return ngettext("for %(num)d day", "for %(num)d days", span.days)
+    minutes = span // timedelta(minutes=1)
+    if minutes % 60:
+        return ngettext("for %(num)d minute", "for %(num)d minutes", minutes)
+    return ngettext("for %(num)d hour", "for %(num)d hours", minutes // 60)

@@ -1,0 +1,184 @@
+"""Why somebody may or may not, who may, and access reviews."""
+
+from dataclasses import asdict
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal.access import explain, questions, visible
+from portal.audit.log import plain
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.invitations import reviews
+from portal.invitations.resources import Resource
+from portal.models import User
+from portal.models.invitations import AccessReview, AccessReviewItem
+from portal.paging import By
+from portal.views import identity
+from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
+from portal.views.api.shapes import (
+    Body,
+    Id,
+    LevelName,
+    Paging,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+    username,
+)
+
+blueprint = APIBlueprint("api_access", __name__, tag="Rights")
+
+
+class QuestionIn(BaseModel):
+    action: str = Field(description="An action, or `view`, `review`, `decide` or `grant`.")
+    target: str
+    key: str | None = None
+    at: str | None = Field(None, description="An ISO date or time. Default: now.")
+
+    def question(self) -> questions.Question:
+        return questions.read(identity.policy(), self.action, self.target, self.key, self.at)
+
+
+class WhyQuery(QuestionIn):
+    user: str | None = Field(None, description="Default: the caller.")
+
+
+class WhoQuery(QuestionIn, Paging):
+    pass
+
+
+class ReasonOut(BaseModel):
+    kind: explain.Kind
+    text: str
+    counts: bool = Field(description="Whether this alone is enough.")
+    right: int | None
+    invitation: int | None
+
+
+class ExplanationOut(BaseModel):
+    allowed: bool
+    verdict: str
+    at: Time
+    needed: LevelName | None
+    held: LevelName | None
+    reasons: list[ReasonOut]
+
+
+class HolderOut(BaseModel):
+    user: str
+    through: list[str]
+
+
+class AccessReviewOut(ResourceOut):
+    id: int
+    created_by: str | None
+    created_at: Time
+    closed_at: Time | None
+
+
+class AccessReviewItemOut(BaseModel):
+    id: int
+    right: int | None
+    membership: int | None
+    user: str | None
+    group: str | None
+    key: str | None
+    level: LevelName | None
+    valid_to: Time | None
+    last_activity: Time | None
+    kept: bool | None
+    decided_by: str | None
+
+
+class DecisionsIn(Body):
+    keep: list[Id] = Field([], max_length=1000, description="The ids of items.")
+    end: list[Id] = Field([], max_length=1000)
+
+
+def _review(review: AccessReview) -> Values:
+    return {
+        **review.__data__,
+        **resource_shape(Resource.of(review)),
+        "created_by": username(review.created_by),
+        "closed_at": review.closed_at,
+    }
+
+
+def _item(item: AccessReviewItem) -> Values:
+    holding = item.holding
+    return {
+        **item.__data__,
+        "user": username(holding.user),
+        "group": plain(holding.group),
+        "key": getattr(holding, "key", None),
+        "level": plain(getattr(holding, "level", None)),
+        "valid_to": holding.valid_to,
+        "decided_by": username(item.decided_by),
+    }
+
+
+@blueprint.get("/why")
+@blueprint.input(WhyQuery, location="query", arg_name="asked")
+@blueprint.output(ExplanationOut)
+def why(asked: WhyQuery) -> Values:
+    """Explain whether somebody may do something"""
+    policy, question = identity.policy(), asked.question()
+    found = explain.explain(explain.person(policy, question, asked.user), question, asker=policy)
+    return asdict(found) | {"needed": plain(found.needed), "held": plain(found.held)}
+
+
+@blueprint.get("/who")
+@blueprint.input(WhoQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(HolderOut))
+def who(asked: WhoQuery) -> Values:
+    """List who may do something"""
+    question = asked.question()
+    query = questions.who_may(identity.policy(), question)
+    page = listed(query, [By(User.username_folded)], asked, lambda user: user)
+    through = questions.sources(question, page["items"])
+    items = [{"user": user.username, "through": through[user.id]} for user in page["items"]]
+    return page | {"items": items}
+
+
+@blueprint.get("/access-reviews")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(AccessReviewOut))
+def list_reviews(asked: Paging) -> Values:
+    """List access reviews, newest first"""
+    references = (AccessReview.target_group, AccessReview.created_by)
+    query = reviews.seen_by(identity.policy())
+    return listed(query, newest_first(AccessReview), asked, _review, *references)
+
+
+@blueprint.post("/access-reviews")
+@blueprint.input(ResourceIn, arg_name="body")
+@blueprint.output(AccessReviewOut, 201)
+def start_review(body: ResourceIn) -> Values:
+    """Start an access review"""
+    return _review(reviews.start(body.resource(), actor=identity.actor()))
+
+
+@blueprint.get("/access-reviews/<int:id>/items")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(AccessReviewItemOut))
+def list_items(id: int, asked: Paging) -> Values:
+    """List what an access review is about"""
+    review = visible.one(reviews.seen_by(identity.policy()), id)
+    page = listed(reviews.items(review), [By(AccessReviewItem.id)], asked, lambda item: item)
+    activity = reviews.last_activity(page["items"])
+    items = [_item(item) | {"last_activity": activity[item.id]} for item in page["items"]]
+    return page | {"items": items}
+
+
+@blueprint.post("/access-reviews/<int:id>/decide")
+@blueprint.input(DecisionsIn, arg_name="body")
+@blueprint.output(AccessReviewOut)
+def decide(id: int, body: DecisionsIn) -> Values:
+    """Keep or end items of an access review"""
+    if set(body.keep) & set(body.end):
+        raise Invalid.at({"end": _("An item is either kept or ended.")})
+    kept = dict.fromkeys(body.keep, True) | dict.fromkeys(body.end, False)
+    return _review(reviews.decide(id, kept, actor=identity.actor()))

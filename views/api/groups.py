@@ -1,0 +1,141 @@
+"""Groups and their members."""
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal import search
+from portal.access import groups, visible
+from portal.access.policy import in_period
+from portal.accounts import users
+from portal.models import Group, Membership
+from portal.paging import By
+from portal.views import identity
+from portal.views.api.shapes import (
+    Body,
+    Paging,
+    Text,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+    username,
+)
+
+blueprint = APIBlueprint("api_groups", __name__, tag="Groups")
+
+PEOPLE = (Membership.user, Membership.granted_by, Membership.revoked_by)
+
+
+class GroupIn(Body):
+    name: str | None = None
+    description: str | None = None
+    reserved: bool = Field(False, description="Only administrators admit members.")
+
+
+class GroupOut(BaseModel):
+    id: int
+    name: str
+    description: str | None
+    builtin: bool
+    reserved: bool
+
+
+class MembershipIn(Body):
+    group: str
+    user: str
+    valid_from: str | None = Field(None, description="An ISO date or time. Default: now.")
+    valid_to: str | None = Field(
+        None, description="An ISO time, a day that it lasts through, or a length such as `30d`."
+    )
+
+
+class MembershipOut(BaseModel):
+    id: int
+    group: str
+    user: str
+    valid_from: Time
+    valid_to: Time | None
+    granted_by: str | None
+    granted_at: Time
+    revoked_by: str | None
+    revoked_at: Time | None = None
+
+
+class MembershipQuery(Paging):
+    group: Text | None = None
+    user: str | None = None
+    in_force: bool = Field(False, description="Only those that count now.")
+
+
+def _group(group: Group) -> Values:
+    return {name: getattr(group, name) for name in GroupOut.model_fields}
+
+
+def _membership(membership: Membership) -> Values:
+    people = {each.name: username(getattr(membership, each.name)) for each in PEOPLE}
+    return {**membership.__data__, **people, "group": membership.group.name}
+
+
+@blueprint.get("/groups")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(GroupOut))
+def list_groups(asked: Paging) -> Values:
+    """List groups"""
+    return listed(visible.groups(identity.policy()), [By(Group.name)], asked, _group)
+
+
+@blueprint.post("/groups")
+@blueprint.input(GroupIn, arg_name="body")
+@blueprint.output(GroupOut, 201)
+def add_group(body: GroupIn) -> Values:
+    """Add a group"""
+    return _group(groups.table.add(body.given(), actor=identity.actor()))
+
+
+@blueprint.patch("/groups/<int:id>")
+@blueprint.input(GroupIn, arg_name="body")
+@blueprint.output(GroupOut)
+def change_group(id: int, body: GroupIn) -> Values:
+    """Change a group"""
+    return _group(groups.change(id, body.given(), actor=identity.actor()))
+
+
+@blueprint.delete("/groups/<int:id>")
+@blueprint.output(GroupOut)
+def remove_group(id: int) -> Values:
+    """Delete a group that was never used"""
+    return _group(groups.table.remove(id, actor=identity.actor()))
+
+
+@blueprint.get("/memberships")
+@blueprint.input(MembershipQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(MembershipOut))
+def list_memberships(asked: MembershipQuery) -> Values:
+    """List memberships, newest first"""
+    query = visible.memberships(identity.policy())
+    if asked.group:
+        query = query.where(Membership.group << Group.select().where(Group.name == asked.group))
+    if asked.user:
+        query = query.where(search.named(Membership.user, asked.user))
+    if asked.in_force:
+        query = query.where(in_period(Membership, identity.policy().at))
+    return listed(query, newest_first(Membership), asked, _membership, Membership.group, *PEOPLE)
+
+
+@blueprint.post("/memberships")
+@blueprint.input(MembershipIn, arg_name="body")
+@blueprint.output(MembershipOut, 201)
+def add_membership(body: MembershipIn) -> Values:
+    """Add a member"""
+    group = groups.named(body.group)
+    groups.require_approver(identity.policy(), group)
+    period = body.model_dump(include={"valid_from", "valid_to"})
+    return _membership(groups.add(group, users.named(body.user), actor=identity.actor(), **period))
+
+
+@blueprint.post("/memberships/<int:id>/end")
+@blueprint.output(MembershipOut)
+def end_membership(id: int) -> Values:
+    """End a membership now"""
+    return _membership(groups.end(id, actor=identity.actor()))

@@ -1,0 +1,343 @@
+"""Invitations, their rules, and extensions."""
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal.invitations import (
+    asking,
+    endings,
+    listing,
+    overview,
+    parties,
+    rules,
+    states,
+    steps,
+    workflows,
+)
+from portal.invitations.resources import Resource
+from portal.models import Group, Level, ManagerRight, Membership, preload
+from portal.models.invitations import Cause, Invitation, InvitationStatus, InvitationType
+from portal.views import identity
+from portal.views.api.shapes import (
+    Body,
+    LevelName,
+    Paging,
+    Text,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+    username,
+)
+
+blueprint = APIBlueprint("api_invitations", __name__, tag="Invitations")
+
+PEOPLE = (Invitation.created_by, Invitation.modified_by, Invitation.approved_by)
+
+
+class ResourceIn(Body):
+    target: Text | None = None
+    key: Text | int | None = None
+    target_group: Text | None = Field(None, description="In place of a target: a group's name.")
+
+    def resource(self) -> Resource:
+        return Resource.named(self.target, self.key, self.target_group)
+
+
+class OfferIn(ResourceIn):
+    type: InvitationType
+    level: LevelName | None = None
+    duration: str | None = Field(None, description="Such as `30d`, from when the right begins.")
+    valid_from: str | None = None
+    valid_to: str | None = Field(None, description="An ISO time, or a day that it lasts through.")
+    message: str | None = Field(None, description="For the invitee.")
+    note: str | None = Field(None, description="For the approver.")
+
+    def offer(self) -> asking.Offer:
+        level = Level[self.level.upper()] if self.level else None
+        more = self.model_dump(include={"duration", "valid_from", "valid_to", "message", "note"})
+        return asking.Offer(self.type, self.resource(), level, **more)
+
+
+class InvitationIn(OfferIn):
+    user: str | None = None
+    email: str | None = None
+    group: str | None = None
+
+
+class ManyIn(OfferIn):
+    people: str | list[str] = Field(description="Usernames and addresses, also as pasted text.")
+
+
+class ApprovalIn(Body):
+    duration: str | None = Field(None, description="A shorter one than was asked for.")
+
+
+class ReasonIn(Body):
+    message: str | None = None
+
+
+class RulesIn(ResourceIn):
+    workflow: str | None = None
+    mail_text: str | None = None
+    review_days: int | None = None
+
+
+class ResourceOut(BaseModel):
+    target: str | None
+    key: str | None
+    target_group: str | None
+
+
+class StepOut(BaseModel):
+    when: Time
+    who: str | None
+    what: str
+
+
+class InvitationOut(ResourceOut):
+    id: int
+    type: InvitationType
+    status: InvitationStatus
+    workflow: str
+    user: str | None
+    email: str | None
+    group: str | None
+    level: LevelName | None
+    duration: str | None
+    valid_from: Time | None
+    valid_to: Time | None
+    message: str | None
+    note: str | None
+    answer: str | None = Field(description="The reason for rejecting, declining or cancelling.")
+    cause: Cause | None
+    error: str | None = Field(description="The cause in words.")
+    right: int | None = Field(description="The right that it led to.")
+    membership: int | None
+    created_by: str | None
+    created_at: Time
+    modified_by: str | None
+    modified_at: Time
+    approved_by: str | None
+    approved_at: Time | None
+    expires_at: Time
+    history: list[StepOut]
+    remaining: list[str] | None = Field(
+        None, description="After an uninvite, from where access remains. Not in lists."
+    )
+
+
+class FailureOut(BaseModel):
+    who: str
+    cause: Cause
+    error: str
+
+
+class ManyOut(BaseModel):
+    invitations: list[InvitationOut]
+    failures: list[FailureOut]
+
+
+class QueueOut(ResourceOut):
+    status: InvitationStatus
+    count: int
+    since: Time
+    waits_for: list[str]
+
+
+class OverviewOut(BaseModel):
+    counts: dict[InvitationStatus, int]
+    since: Time | None
+    queues: list[QueueOut]
+
+
+class RulesOut(ResourceOut):
+    workflow: str = Field(description="The one in force, which a record may have from its target.")
+    mail_text: str | None
+    review_days: int | None
+    review_due: Time | None
+    workflows: list[str] = Field(description="Those to choose from.")
+
+
+class InvitationQuery(Paging):
+    status: InvitationStatus | None = None
+    type: InvitationType | None = None
+    user: str | None = Field(None, description="As the inviter or the invitee.")
+    target: Text | None = None
+    key: Text | None = None
+    target_group: Text | None = None
+    waiting: bool = Field(False, description="Only those that wait for the caller.")
+
+
+def resource_shape(resource: Resource) -> Values:
+    return resource.columns | {"target_group": resource.group and resource.group.name}
+
+
+def _shapes(rows: list[Invitation]) -> list[Values]:
+    preload(rows, Invitation.user, Invitation.group, Invitation.target_group, *PEOPLE)
+    policy, histories = identity.policy(), states.histories(rows)
+    shapes = []
+    for row in rows:
+        cause = listing.cause(policy, row)
+        history = [
+            {
+                "when": entry.time,
+                "who": username(entry.user),
+                "what": entry.event.name.lower(),
+            }
+            for entry in histories[row.id]
+        ]
+        shapes.append(
+            {name: row.__data__.get(name) for name in InvitationOut.model_fields}
+            | resource_shape(Resource.of(row))
+            | {each.name: username(getattr(row, each.name)) for each in PEOPLE}
+            | {
+                "status": row.present_status,
+                "user": username(row.user) if listing.names_user(policy, row) else None,
+                "group": row.group and row.group.name,
+                "level": None if row.level is None else row.level.name.lower(),
+                "note": listing.note(policy, row),
+                "cause": cause,
+                "error": cause and str(cause.label),
+                "membership" if row.target_group_id else "right": row.outcome_id,
+                "history": history,
+            }
+        )
+    return shapes
+
+
+def _shape(row: Invitation) -> Values:
+    return _shapes([row])[0] | {"remaining": steps.remaining(identity.policy(), row)}
+
+
+@blueprint.get("/invitations")
+@blueprint.input(InvitationQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(InvitationOut))
+def list_invitations(asked: InvitationQuery) -> Values:
+    """List invitations, newest first"""
+    query = parties.seen_by(identity.policy())
+    for name in ("type", "target", "key"):
+        if value := getattr(asked, name):
+            query = query.where(getattr(Invitation, name) == value)
+    if asked.target_group:
+        named = Group.select().where(Group.name == asked.target_group)
+        query = query.where(Invitation.target_group << named)
+    if asked.status:
+        query = query.where(listing.having(asked.status))
+    if asked.user:
+        query = query.where(listing.involving(asked.user))
+    if asked.waiting:
+        query = query.where(parties.waits_for(identity.policy()))
+    page = listed(query, newest_first(Invitation), asked, lambda row: row)
+    return page | {"items": _shapes(page["items"])}
+
+
+@blueprint.post("/invitations")
+@blueprint.input(InvitationIn, arg_name="body")
+@blueprint.output(InvitationOut, 201)
+def create(body: InvitationIn) -> Values:
+    """Ask for access, invite, uninvite or change a level"""
+    who = body.model_dump(include={"user", "email", "group"})
+    return _shape(asking.create(body.offer(), actor=identity.actor(), **who))
+
+
+@blueprint.post("/invitations/bulk")
+@blueprint.input(ManyIn, arg_name="body")
+@blueprint.output(ManyOut)
+def create_many(body: ManyIn) -> Values:
+    """Do the same for many people, naming each failure"""
+    pasted = body.people if isinstance(body.people, str) else "\n".join(body.people)
+    results = asking.create_many(body.offer(), pasted, actor=identity.actor())
+    return {
+        "invitations": _shapes([each.invitation for each in results if each.invitation]),
+        "failures": [
+            {"who": each.who, "cause": each.cause, "error": str(each.cause.label)}
+            for each in results
+            if each.cause
+        ],
+    }
+
+
+@blueprint.get("/invitations/overview")
+@blueprint.output(OverviewOut)
+def get_overview() -> Values:
+    """Count what is open, for how long, and on whom it waits"""
+    found = overview.outstanding(identity.policy())
+    queues = [
+        resource_shape(each.resource)
+        | {"status": each.status, "count": each.count, "since": each.since}
+        | {"waits_for": [getattr(person, "username", person) for person in each.people]}
+        for each in found.queues
+    ]
+    return {"counts": found.counts, "since": found.since, "queues": queues}
+
+
+@blueprint.get("/invitations/<int:id>")
+@blueprint.output(InvitationOut)
+def get_invitation(id: int) -> Values:
+    """Get an invitation"""
+    return _shape(parties.load(identity.policy(), id))
+
+
+def _add_step(name: str, body_type: type[Body], summary: str) -> None:
+    def take(id: int, body: Body) -> Values:
+        return _shape(getattr(steps, name)(id, actor=identity.actor(), **body.given()))
+
+    take.__name__, take.__doc__ = name, summary
+    view = blueprint.input(body_type, arg_name="body")(blueprint.output(InvitationOut)(take))
+    blueprint.post(f"/invitations/<int:id>/{name}")(view)
+
+
+_add_step("approve", ApprovalIn, "Approve an invitation")
+_add_step("reject", ReasonIn, "Reject an invitation")
+_add_step("accept", Body, "Accept an invitation")
+_add_step("decline", ReasonIn, "Decline an invitation")
+_add_step("cancel", ReasonIn, "Cancel an invitation")
+_add_step("retry", ApprovalIn, "Try a failed invitation again")
+
+
+@blueprint.post("/rights/<int:id>/extend")
+@blueprint.output(InvitationOut, 201)
+def extend_right(id: int) -> Values:
+    """Ask for an extension of a right"""
+    return _shape(endings.extend(ManagerRight, id, actor=identity.actor()))
+
+
+@blueprint.post("/memberships/<int:id>/extend")
+@blueprint.output(InvitationOut, 201)
+def extend_membership(id: int) -> Values:
+    """Ask for an extension of a membership"""
+    return _shape(endings.extend(Membership, id, actor=identity.actor()))
+
+
+def _rules(resource: Resource) -> Values:
+    rule = rules.own(resource)
+    return resource_shape(resource) | {
+        "workflow": rules.workflow(resource),
+        "mail_text": rules.mail_text(resource),
+        "review_days": rule.review_days,
+        "review_due": rule.review_due,
+        "workflows": list(workflows.every()),
+    }
+
+
+@blueprint.get("/invitation-rules")
+@blueprint.input(ResourceIn, location="query", arg_name="asked")
+@blueprint.output(RulesOut)
+def get_rules(asked: ResourceIn) -> Values:
+    """Get a resource's workflow, mail text and review interval"""
+    resource = asked.resource()
+    resource.require_approver(identity.policy())
+    return _rules(resource)
+
+
+@blueprint.patch("/invitation-rules")
+@blueprint.input(RulesIn, arg_name="body")
+@blueprint.output(RulesOut)
+def change_rules(body: RulesIn) -> Values:
+    """Change them; null goes back to the usual"""
+    resource = body.resource()
+    chosen = {name: value for name, value in body.given().items() if name in rules.FIELDS}
+    rules.change(resource, chosen, actor=identity.actor())
+    return _rules(resource)

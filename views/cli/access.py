@@ -1,0 +1,136 @@
+"""Commands that explain access and keep groups."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from portal.errors import Invalid
+from portal.views.cli.frame import main, require_target, say, start, user_named
+
+if TYPE_CHECKING:
+    from portal.access.policy import Policy
+    from portal.access.questions import Question
+
+OPTIONS = {
+    "action": "ACTION",
+    "target": "TARGET",
+    "key": "--row",
+    "at": "--at",
+    "valid_from": "--from",
+    "valid_to": "--until",
+}
+
+row_option = click.option("--row", metavar="KEY", help="One record, in place of the whole target.")
+at_option = click.option("--at", metavar="TIME", help="An ISO date or time. Default: now.")
+
+
+@main.command()
+@click.argument("name")
+@click.argument("action")
+@click.argument("target")
+@row_option
+@at_option
+def why(name: str, action: str, target: str, row: str | None, at: str | None) -> None:
+    """Say whether somebody may do something, and why. Exits with 1 if they may not.
+
+    ACTION is view, create, update, delete, contribute, review, decide or grant.
+    """
+    from portal.access import explain
+
+    operator, question = _ask(action, target, row, at)
+    found = explain.explain(user_named(name), question, asker=operator)
+    click.echo(found.verdict)
+    for reason in found.reasons:
+        click.echo(f"  {'+' if reason.counts else '-'} {reason.text}")
+    click.get_current_context().exit(0 if found.allowed else 1)
+
+
+@main.command()
+@click.argument("action")
+@click.argument("target")
+@row_option
+@at_option
+def who(action: str, target: str, row: str | None, at: str | None) -> None:
+    """List who may do something, and through what."""
+    from peewee import chunked
+
+    from portal.access import questions
+    from portal.models import User
+
+    operator, question = _ask(action, target, row, at)
+    everybody = questions.who_may(operator, question).order_by(User.username_folded)
+    for people in chunked(everybody, 500):
+        through = questions.sources(question, people)
+        for person in people:
+            click.echo(f"{person.username}\t{'; '.join(through[person.id])}")
+
+
+@main.group()
+def group() -> None:
+    """Add groups and their members."""
+
+
+@group.command()
+@click.argument("name")
+def add(name: str) -> None:
+    """Add a group."""
+    from portal.access import groups
+    from portal.models import Agent
+
+    start()
+    say(f"Added the group {groups.create(name, actor=Agent.OPERATOR)}.")
+
+
+@group.command()
+@click.argument("group_name", metavar="GROUP")
+@click.argument("name")
+@click.option("--from", "valid_from", metavar="TIME", help="An ISO date or time. Default: now.")
+@click.option("--until", metavar="TIME", help="The same, or a length such as 8h or 30d.")
+def join(group_name: str, name: str, valid_from: str | None, until: str | None) -> None:
+    """Make a user a member."""
+    from portal.access import groups
+    from portal.models import Agent
+
+    start()
+    chosen, user = groups.named(group_name), user_named(name)
+    try:
+        groups.add(chosen, user, actor=Agent.OPERATOR, valid_from=valid_from, valid_to=until)
+    except Invalid as refusal:
+        raise _in_options(refusal) from None
+    say(f"Added {name} to {chosen}.")
+
+
+@group.command()
+@click.argument("group_name", metavar="GROUP")
+@click.argument("name")
+def leave(group_name: str, name: str) -> None:
+    """End a user's membership."""
+    from portal.access import groups
+    from portal.models import Agent
+
+    start()
+    if not (memberships := groups.memberships(groups.named(group_name), user_named(name))):
+        raise Invalid(f"{name} is not a member of {group_name}.")
+    for membership in reversed(memberships):
+        groups.end(membership.id, actor=Agent.OPERATOR)
+    say(f"Removed {name} from {group_name}.")
+
+
+def _ask(action: str, target: str, row: str | None, at: str | None) -> tuple[Policy, Question]:
+    from portal.access import questions
+    from portal.access.policy import Policy
+    from portal.models import Agent, Target
+
+    start()
+    require_target(target, [each.name for each in Target.select()])
+    operator = Policy(Agent.OPERATOR)
+    try:
+        return operator, questions.read(operator, action, target, row, at)
+    except Invalid as refusal:
+        raise _in_options(refusal) from None
+
+
+def _in_options(refusal: Invalid) -> Invalid:
+    return Invalid.at({OPTIONS.get(name, name): why for name, why in refusal.fields.items()})

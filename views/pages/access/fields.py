@@ -1,0 +1,101 @@
+"""The parts of forms that name a place and a period, and the resource in an address."""
+
+from functools import partial
+from typing import Any
+
+from flask import request, url_for
+from flask_wtf import FlaskForm
+
+from portal import labels, values
+from portal.access import visible
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.invitations.resources import Resource
+from portal.models import Level, Target
+from portal.records import tables
+from portal.views import identity
+from portal.views.pages import filters, forms, lookup
+
+CUSTOM = "custom"
+GROUP = "group:"
+
+GRANTERS = identity.Asks(lambda policy: policy.holds_anywhere(Level.ADMIN))
+
+
+def place(level: Level = Level.VIEWER, *, or_linked: bool = False) -> dict[str, Any]:
+    """A target and a record. `or_linked` also offers those that the address names."""
+    targets = dict(filters.target_choices(level))
+    target, key = request.values.get("target", ""), request.values.get("key")
+    if or_linked and target in [each.name for each in Target.select()]:
+        targets.setdefault(target, labels.target(target))
+    records: dict[str, str] = {}
+    if table := tables.find(target if target in targets else first_target(level)):
+        records = dict(lookup.first_records(table, [key])[0])
+    if or_linked and key:
+        records.setdefault(key, _("Record %(key)s", key=key))
+    picker = {
+        "data-lookup": url_for("lookup.records", target="TARGET"),
+        "data-lookup-target": "target",
+    }
+    return {
+        "target": forms.choice(labels.field("target"), targets.items()),
+        "key": forms.choice(_("Record"), [("", _("All")), *records.items()], **picker),
+    }
+
+
+def first_target(level: Level = Level.VIEWER) -> str:
+    names = [str(name) for name, _label in filters.target_choices(level)]
+    return "product" if "product" in names else next(iter(names), "")
+
+
+def linked_place(level: Level = Level.VIEWER) -> dict[str, str | None]:
+    target = request.args.get("target") or first_target(level)
+    return {"target": target, "key": request.args.get("key")}
+
+
+def level() -> Any:
+    hint = _("Viewers look, editors propose, moderators decide, admins grant.")
+    return forms.choice(labels.field("level"), filters.choices_of(Level), hint)
+
+
+def level_of(form: FlaskForm) -> Level:
+    parsers = {"level": partial(filters.member_of, Level)}
+    chosen: Level = values.check(parsers, {"level": form.level.data})["level"]
+    return chosen
+
+
+def period(no_end: str | None = None) -> dict[str, Any]:
+    lengths = [
+        *(("8h", _("8 hours")), ("1d", _("1 day")), ("7d", _("7 days"))),
+        *(("30d", _("30 days")), ("90d", _("90 days")), ("365d", _("365 days"))),
+        *(("", no_end or _("No end")), (CUSTOM, _("Through a certain day"))),
+    ]
+    zone_hint = _("Empty means now. The time zone is %(zone)s.", zone=identity.zone().key)
+    return {
+        "valid_from": forms.text(labels.field("valid_from"), zone_hint, type="datetime-local"),
+        "lasts": forms.choice(_("For how long"), lengths),
+        "valid_to": forms.text(_("Last day"), type="date", **{"data-when": f"lasts={CUSTOM}"}),
+    }
+
+
+def end_of(form: FlaskForm) -> tuple[str | None, str | None]:
+    """The chosen length, or else the chosen last day."""
+    if form.lasts.data != CUSTOM:
+        return form.lasts.data or None, None
+    if not form.valid_to.data:
+        raise Invalid.at({"valid_to": _("This is required.")})
+    return None, form.valid_to.data
+
+
+def linked_group() -> Resource | None:
+    """The group that the address names as `resource=group:ID`."""
+    if not (named := request.args.get("resource")):
+        return None
+    return Resource(group=visible.one(visible.groups(identity.policy()), named.removeprefix(GROUP)))
+
+
+def arguments(resource: Resource) -> dict[str, str | None]:
+    """The query arguments that name a resource."""
+    if resource.group:
+        return {"resource": f"{GROUP}{resource.group.id}"}
+    return {"target": resource.target, "key": resource.key}

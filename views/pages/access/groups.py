@@ -1,0 +1,143 @@
+"""Groups: the list, one group with its members and rights, and adding and removing members."""
+
+from typing import Any
+
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_wtf import FlaskForm
+from wtforms import BooleanField
+
+from portal import labels, paging
+from portal.access import authority, groups, visible
+from portal.access.authority import not_ended
+from portal.access.policy import Policy
+from portal.accounts import users
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.invitations import resources, telling
+from portal.invitations.resources import Resource
+from portal.models import Group, ManagerRight, Membership, preload
+from portal.paging import By
+from portal.views import formatting, identity
+from portal.views.pages import forms
+from portal.views.pages.access import fields
+from portal.views.pages.table import EditableView, cell
+
+FIELDS = ("name", "description", "reserved")
+
+
+def _mine(group: Group) -> str | None:
+    is_member = group.id in identity.policy().group_ids
+    return formatting.badge(_("Member"), "success") if is_member else None
+
+
+class GroupView(EditableView):
+    model = Group
+    title, slug, icon = lazy("Groups"), "groups", "people"
+    permission = identity.EVERYBODY
+    create_title = lazy("New group")
+    empty_text = lazy("A group holds rights, and its members have them for as long as they belong.")
+    details_template = "access/group.html"
+    column_list = ("name", "description", "mine")
+    column_details_list = ("description", "approvers")
+    column_labels = {"mine": lazy("You"), "approvers": lazy("Who admits members")}
+    column_formatters = {
+        "mine": cell(_mine),
+        "approvers": cell(
+            lambda group: (
+                _("Administrators")
+                if group.builtin or group.reserved
+                else _("Administrators, and whoever could grant all its rights")
+            )
+        ),
+    }
+    column_searchable_list = ("name", "description")
+    order = (By(Group.name),)
+
+    def scope(self, policy: Policy) -> Any:
+        return visible.groups(policy)
+
+    def may_create(self) -> bool:
+        return identity.policy().is_admin
+
+    def may_edit(self, row: Group) -> bool:
+        return identity.policy().is_admin
+
+    def may_delete(self, row: Group) -> bool:
+        return identity.policy().is_admin and not row.builtin
+
+    def row_title(self, row: Group) -> str:
+        return row.name
+
+    def details_context(self, row: Group) -> dict[str, Any]:
+        policy, resource = identity.policy(), Resource(group=row)
+        members = paging.page(
+            visible.memberships(policy).where(Membership.group == row, not_ended(Membership)),
+            [By(Membership.id)],
+            cursor=request.args.get("cursor"),
+        )
+        preload(members.items, Membership.user)
+        held = visible.rights(policy).where(ManagerRight.group == row, not_ended())
+        rights = list(held.order_by(ManagerRight.id).limit(paging.PAGE_SIZE))
+        titles = resources.titles_for(policy, rights)
+        return {
+            "members": members,
+            "rights": {
+                each: telling.what(Resource.of(each), each.level, titles) for each in rights
+            },
+            "is_approver": authority.over_group(policy, row) is not None,
+            "may_invite": resource.admits_inviter(policy),
+            "may_grant": fields.GRANTERS.can(),
+            "named": fields.arguments(resource),
+        }
+
+    def create_form(self) -> FlaskForm:
+        return self.edit_form(Group())
+
+    def edit_form(self, obj: Group) -> FlaskForm:
+        parts = {
+            "name": forms.text(labels.field("name"), required=True, readonly=obj.builtin),
+            "description": forms.lines(labels.field("description")),
+            "reserved": BooleanField(_("Only administrators admit members")),
+        }
+        return forms.build(parts, {name: getattr(obj, name) for name in FIELDS})
+
+    def create_model(self, form: FlaskForm) -> str:
+        return self.saved(groups.table.add(forms.entered(form, FIELDS), actor=identity.actor()))
+
+    def update_model(self, form: FlaskForm, row: Group) -> str:
+        return self.saved(
+            groups.change(row.id, forms.entered(form, FIELDS), actor=identity.actor())
+        )
+
+    def delete_model(self, form: FlaskForm, row: Group) -> str:
+        groups.table.remove(row.id, actor=identity.actor())
+        flash(_("The group is deleted."), "success")
+        return self.home()
+
+    @expose("/add-member/", methods=("GET", "POST"))
+    def add_member(self) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        groups.require_approver(identity.policy(), row)
+        parts = {"user": forms.person(labels.field("username"), required=True), **fields.period()}
+        heading = _("Add a member to %(group)s", group=row.name)
+        return self._form_page("add", heading, forms.build(parts, {"lasts": ""}), self._add, row)
+
+    @expose("/end-membership/", methods=("POST",))
+    def end_membership(self) -> ResponseReturnValue:
+        membership = visible.one(visible.memberships(identity.policy()), request.args.get("id"))
+        groups.end(membership.id, actor=identity.actor())
+        flash(_("The membership has ended."), "success")
+        return redirect(self.row_url(membership.group))
+
+    def _add(self, form: FlaskForm, row: Group) -> str:
+        length, last_day = fields.end_of(form)
+        groups.add(
+            row,
+            users.named(form.user.data or ""),
+            actor=identity.actor(),
+            valid_from=form.valid_from.data,
+            valid_to=length or last_day,
+        )
+        return self.saved(row)

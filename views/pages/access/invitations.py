@@ -1,0 +1,214 @@
+"""Invitations: the list, one with its steps and history, the form, and the overview."""
+
+from typing import Any
+
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+
+from portal import values
+from portal.access.policy import Policy
+from portal.delivery import outbox
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.invitations import (
+    endings,
+    listing,
+    obstacles,
+    overview,
+    parties,
+    resources,
+    states,
+    steps,
+    telling,
+    workflows,
+)
+from portal.invitations.resources import Resource
+from portal.models import Group, ManagerRight, Membership
+from portal.models.invitations import Cause, Invitation, InvitationStatus
+from portal.paging import By
+from portal.views import failures, formatting, identity
+from portal.views.pages import filters
+from portal.views.pages.access import fields, inviting
+from portal.views.pages.table import TableView, cell
+
+Status = InvitationStatus
+
+TONES = {
+    Status.CREATED: "warning",
+    Status.APPROVED: "primary",
+    Status.ACCEPTED: "success",
+    Status.ERROR: "danger",
+    Status.REJECTED: "danger",
+}
+SAID = {
+    Status.CREATED: lazy("It now waits for approval."),
+    Status.APPROVED: lazy("The invitee has been asked to accept."),
+    Status.ACCEPTED: lazy("It has taken effect."),
+    Status.ERROR: lazy("It could not take effect. The inviter has been told."),
+    Status.REJECTED: lazy("You have rejected it."),
+    Status.DECLINED: lazy("You have declined it."),
+    Status.CANCELLED: lazy("You have cancelled it."),
+}
+
+
+def status_badge(status: Status) -> str:
+    return formatting.badge(status.label, TONES.get(status, "secondary"))
+
+
+def _what(view: Any, context: Any, row: Invitation, name: str) -> str:
+    return telling.what(Resource.of(row), row.level, context["titles"])
+
+
+def _waits_for_me(raw: str) -> Any:
+    condition = parties.waits_for(identity.policy())
+    return condition if values.boolean(raw) else ~condition
+
+
+class InvitationView(TableView):
+    model = Invitation
+    title, slug, icon = lazy("Invitations"), "invitations", "envelope-open"
+    permission = identity.EVERYBODY
+    empty_text = lazy(
+        "Requests for access, and invitations from you or for you, will be listed here."
+    )
+    list_template = "invitations/list.html"
+    details_template = "invitations/details.html"
+    column_list = ("who", "type", "what", "period", "status", "created_by", "created_at")
+    column_details_list = (
+        "status",
+        "who",
+        "what",
+        "period",
+        "created_by",
+        "created_at",
+        "workflow",
+    )
+    column_labels = {
+        "who": lazy("For"),
+        "what": lazy("Access"),
+        "period": lazy("Period"),
+        "created_by": lazy("Made by"),
+        "workflow": lazy("Workflow"),
+    }
+    column_formatters = {
+        "who": cell(lambda row: row.group or telling.who(row)),
+        "what": _what,
+        "period": cell(lambda row: telling.period(row, identity.zone())),
+        "status": cell(lambda row: status_badge(row.present_status)),
+        "created_at": cell(lambda row: formatting.ago(row.created_at)),
+        "workflow": cell(lambda row: workflows.label(row.workflow)),
+    }
+    column_searchable_list = ("email", "message")
+    list_filters = (
+        filters.Filter("user", lazy("User"), listing.involving),
+        filters.Filter(
+            "status",
+            lazy("Status"),
+            lambda raw: listing.having(filters.member_of(Status, raw)),
+            lambda: filters.choices_of(Status),
+        ),
+        filters.code(Invitation.type),
+        filters.one_of(Invitation.target, filters.target_choices),
+        filters.Filter(
+            "target_group",
+            lazy("Group"),
+            lambda raw: Invitation.target_group == values.integer(raw),
+            lambda: [(each.id, each.name) for each in Group.select().order_by(Group.name)],
+        ),
+        filters.Filter("key", "", lambda raw: Invitation.key == raw, input_type="hidden"),
+        filters.Filter("batch", "", lambda raw: Invitation.batch == raw, input_type="hidden"),
+        filters.Filter("mine", "", _waits_for_me, input_type="hidden"),
+    )
+    preloads = (Invitation.user, Invitation.group, Invitation.target_group)
+    order = (By(Invitation.id, descending=True),)
+
+    def scope(self, policy: Policy) -> Any:
+        return parties.seen_by(policy)
+
+    def waiting(self) -> Any:
+        return Invitation.select(Invitation.id).where(parties.waits_for(identity.policy()))
+
+    def row_title(self, row: Invitation) -> str:
+        kind = _("Extension") if row.extends_id else row.type.label
+        return _("%(type)s for %(who)s", type=kind, who=telling.who(row))
+
+    def page_context(self, rows: list[Invitation]) -> dict[str, Any]:
+        return {"titles": listing.titles(identity.policy(), rows)}
+
+    def details_context(self, row: Invitation) -> dict[str, Any]:
+        policy, status = identity.policy(), row.present_status
+        judges = parties.is_approver(policy, row)
+        is_waiting = status is Status.CREATED
+        mail = outbox.latest(states.reference(row)) if row.cause is Cause.MAIL_REFUSED else None
+        return self.page_context([row]) | {
+            "steps": parties.steps(policy, row),
+            "history": states.histories([row])[row.id],
+            "note": listing.note(policy, row),
+            "cause": listing.cause(policy, row),
+            "mail_error": mail and judges and mail.error,
+            "obstacle": judges and is_waiting and obstacles.of(row),
+            "awaited": parties.awaited_approvers(row) if is_waiting and judges else [],
+            "remaining": steps.remaining(policy, row),
+            "is_approver": judges,
+            "mails_leave": outbox.is_set_up(),
+        }
+
+    @expose("/new/", methods=("GET", "POST"))
+    def create_view(self) -> ResponseReturnValue:
+        kind, group = inviting.linked_type(), fields.linked_group()
+        form = inviting.build(kind, group)
+        if form.validate_on_submit():
+            with failures.shown_on(form):
+                results = inviting.send(kind, group, form)
+                if len(results) == 1 and results[0].invitation:
+                    return self._done(results[0].invitation)
+                return str(self.render("invitations/results.html", results=results))
+        types = {each: inviting.TITLES[each] for each in inviting.offered_types(group)}
+        page = self.render(
+            "invitations/form.html",
+            form=form,
+            kind=kind,
+            types=types,
+            group=group and group.group,
+            heading=inviting.TITLES[kind],
+            button=_("Send"),
+            back=self.home(),
+        )
+        return str(page)
+
+    @expose("/<any(approve, reject, accept, decline, cancel, retry):step>/", methods=("POST",))
+    def take(self, step: str) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        takes = {"approve": "duration", "retry": "duration", "accept": None}.get(step, "message")
+        given = {takes: request.form.get(takes)} if takes else {}
+        row = getattr(steps, step)(row.id, actor=identity.actor(), **given)
+        following = (
+            self.waiting().order_by(Invitation.id).first()
+            if step in ("approve", "reject")
+            else None
+        )
+        return self._done(row, following if row.status is not Status.ERROR else None)
+
+    @expose("/extend/", methods=("POST",))
+    def extend(self) -> ResponseReturnValue:
+        membership = request.args.get("membership")
+        table, holding = (
+            (Membership, membership) if membership else (ManagerRight, request.args.get("right"))
+        )
+        return self._done(endings.extend(table, holding, actor=identity.actor()))
+
+    @expose("/overview/")
+    def overview(self) -> str:
+        found = overview.outstanding(identity.policy())
+        titles = resources.titles_for(identity.policy(), [each.resource for each in found.queues])
+        return str(self.render("invitations/overview.html", found=found, titles=titles))
+
+    def badge(self, status: Status) -> str:
+        return status_badge(status)
+
+    def _done(self, row: Invitation, following: Invitation | None = None) -> ResponseReturnValue:
+        """After a decision, the next that waits for this person opens."""
+        tone = "warning" if row.status is Status.ERROR else "success"
+        flash(f"{self.row_title(row)}: {SAID[row.status]}", tone)
+        return redirect(self.row_url(following or row))

@@ -1,0 +1,96 @@
+"""The form that asks for access, invites, changes a level or removes, and what it leads to."""
+
+from typing import Any
+
+from flask import request
+from flask_wtf import FlaskForm
+
+from portal import values
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.invitations import asking
+from portal.invitations.resources import Resource
+from portal.models import Group, Level
+from portal.models.invitations import InvitationType as Type
+from portal.views import identity
+from portal.views.pages import filters, forms
+from portal.views.pages.access import fields
+
+TITLES = {
+    Type.REQUEST: lazy("Ask for access"),
+    Type.INVITE: lazy("Invite"),
+    Type.CHANGE_ROLE: lazy("Change a level"),
+    Type.UNINVITE: lazy("Remove somebody"),
+}
+
+
+def offered_types(group: Resource | None) -> list[Type]:
+    policy = identity.policy()
+    if group:
+        others = [Type.INVITE, Type.UNINVITE] if group.admits_inviter(policy) else []
+        return [Type.REQUEST, *others]
+    return list(TITLES) if policy.holds_anywhere(Level.EDITOR) else [Type.REQUEST]
+
+
+def linked_type() -> Type:
+    named = {"type": request.args.get("type", "request")}
+    found: Type = values.check({"type": lambda raw: filters.member_of(Type, raw)}, named)["type"]
+    return found
+
+
+def build(kind: Type, group: Resource | None) -> FlaskForm:
+    parts: dict[str, Any] = {}
+    is_request = kind is Type.REQUEST
+    if not is_request:
+        hint = _("Usernames or e-mail addresses, on lines of their own or separated by commas.")
+        parts["people"] = forms.lines(_("People"), hint, autocapitalize="none")
+        names = [each.name for each in Group.select().order_by(Group.name)]
+        if names and not group:
+            parts["group"] = forms.choice(
+                _("Or a group"), [("", "–"), *zip(names, names, strict=True)]
+            )
+    level = Level.VIEWER if is_request else Level.EDITOR
+    if not group and kind is not Type.UNINVITE:
+        parts["level"] = fields.level()
+    if not group:
+        parts |= fields.place(level, or_linked=True)
+    if kind is Type.CHANGE_ROLE:
+        parts |= fields.period(_("As long as before"))
+        del parts["valid_from"]
+    elif kind is not Type.UNINVITE:
+        parts |= fields.period()
+    if is_request:
+        parts["note"] = forms.lines(
+            _("What do you need it for?"), _("The approver reads this."), rows=2
+        )
+    else:
+        parts["message"] = forms.lines(_("Message to them"), rows=2)
+        parts["note"] = forms.lines(_("Note to the approver"), rows=2)
+    shown = {name: request.args.get(name) for name in ("people", "group")}
+    shown |= {"level": request.args.get("level", "editor"), **fields.linked_place(level)}
+    return forms.build(parts, shown | {"lasts": "" if kind is Type.CHANGE_ROLE else "30d"})
+
+
+def send(kind: Type, group: Resource | None, form: FlaskForm) -> list[asking.Result]:
+    """A single failure is raised, so that it stands at the form with what was typed."""
+    typed, actor = form.data, identity.actor()
+    duration, last_day = fields.end_of(form) if "lasts" in form else (None, None)
+    offer = asking.Offer(
+        kind,
+        group or Resource.named(typed["target"], typed["key"]),
+        fields.level_of(form) if "level" in form else None,
+        duration,
+        typed.get("valid_from"),
+        last_day,
+        typed.get("message"),
+        typed["note"],
+    )
+    if typed.get("group") and not values.is_blank(typed["people"]):
+        raise Invalid.at({"group": _("Name either people or a group.")})
+    if kind is Type.REQUEST or typed.get("group"):
+        return [asking.Result("", asking.create(offer, actor=actor, group=typed.get("group")))]
+    results = asking.create_many(offer, typed["people"] or "", actor=actor)
+    if len(results) == 1 and (cause := results[0].cause):
+        raise Invalid.at({"people": f"{results[0].who}: {cause.label}"})
+    return results

@@ -1,0 +1,121 @@
+"""Access reviews: the list, starting one, and keeping or ending each right in it."""
+
+from typing import Any
+
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_wtf import FlaskForm
+
+from portal import paging, values
+from portal.access.policy import Policy
+from portal.i18n import _, ngettext
+from portal.i18n import lazy_gettext as lazy
+from portal.invitations import resources, reviews, telling
+from portal.invitations.resources import Resource
+from portal.models import Agent, Level
+from portal.models.invitations import AccessReview, AccessReviewItem
+from portal.paging import By
+from portal.views import formatting, identity
+from portal.views.pages import filters, forms
+from portal.views.pages.access import fields
+from portal.views.pages.table import EditableView, cell
+
+
+def _state(review: AccessReview) -> str:
+    if review.closed_at:
+        return formatting.badge(_("Finished"), "success")
+    return formatting.badge(_("Open"), "warning")
+
+
+class AccessReviewView(EditableView):
+    model = AccessReview
+    title, slug, icon = lazy("Access reviews"), "access_reviews", "clipboard-check"
+    listed_under = "rights"
+    permission = fields.GRANTERS
+    create_title = lazy("Start a review")
+    empty_text = lazy("In a review you go through who holds what, and keep or end each right.")
+    list_template = "access/list.html"
+    details_template = "access/review.html"
+    column_list = ("resource", "state", "created_by", "created_at", "closed_at")
+    column_details_list = ("state",)
+    column_labels = {
+        "resource": lazy("Access to"),
+        "state": lazy("Status"),
+        "created_by": lazy("Started by"),
+        "closed_at": lazy("Finished"),
+    }
+    column_formatters = {
+        "resource": lambda view, context, row, name: Resource.of(row).name(context["titles"]),
+        "state": cell(_state),
+        "created_by": cell(lambda row: row.created_by or Agent.SYSTEM),
+    }
+    list_filters = (
+        filters.one_of(AccessReview.target, filters.target_choices),
+        filters.yes_or_no("open", lazy("Open"), AccessReview.closed_at.is_null()),
+    )
+    preloads = (AccessReview.target_group,)
+    order = (By(AccessReview.id, descending=True),)
+    edit_view = delete_view = None
+
+    def is_visible(self) -> bool:
+        return False
+
+    def scope(self, policy: Policy) -> Any:
+        return reviews.seen_by(policy)
+
+    def may_create(self) -> bool:
+        return True
+
+    def row_title(self, row: AccessReview) -> str:
+        return _("Review of %(resource)s", resource=Resource.of(row).name())
+
+    def page_context(self, rows: list[AccessReview]) -> dict[str, Any]:
+        return {"titles": resources.titles_for(identity.policy(), rows)}
+
+    def details_context(self, row: AccessReview) -> dict[str, Any]:
+        policy = identity.policy()
+        page = paging.page(
+            reviews.items(row), [By(AccessReviewItem.id)], cursor=request.args.get("cursor")
+        )
+        activity = reviews.last_activity(page.items)
+        held = {item.id: item.holding for item in page.items}
+        titles = resources.titles_for(policy, held.values())
+        return {
+            "page": page,
+            "held": held,
+            "activity": activity,
+            "what": {
+                item_id: telling.what(Resource.of(each), getattr(each, "level", None), titles)
+                for item_id, each in held.items()
+            },
+            "undecided": {item.id for item in reviews.undecided(row)},
+            "own": {item.id for item in page.items if not reviews.may_keep(policy, item)},
+        }
+
+    def form_context(self, action: str, row: Any) -> dict[str, Any]:
+        group = fields.linked_group()
+        hint = group and _("This reviews the members of %(resource)s.", resource=group.name())
+        return {"button": _("Start"), "hint": hint}
+
+    def create_form(self) -> FlaskForm:
+        parts = {} if fields.linked_group() else fields.place(Level.ADMIN)
+        return forms.build(parts, fields.linked_place(Level.ADMIN))
+
+    def create_model(self, form: FlaskForm) -> str:
+        resource = fields.linked_group() or Resource.named(form.target.data, form.key.data)
+        return self.row_url(reviews.start(resource, actor=identity.actor()))
+
+    @expose("/decide/", methods=("POST",))
+    def decide(self) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        chosen = (
+            (values.as_id(name.removeprefix("item-")), word) for name, word in request.form.items()
+        )
+        kept = {item: word == "keep" for item, word in chosen if item and word in ("keep", "end")}
+        reviews.decide(row.id, kept, actor=identity.actor())
+        flash(
+            ngettext("%(num)d decision is saved.", "%(num)d decisions are saved.", len(kept)),
+            "success",
+        )
+        return redirect(self.row_url(row))

@@ -1,0 +1,129 @@
+"""Who holds what, from when to when, as bars over a period."""
+
+from datetime import datetime, time, timedelta
+from typing import Any, NamedTuple
+
+from flask import request, url_for
+from flask_admin import expose
+
+from portal import paging, values
+from portal.access.policy import ALWAYS
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.invitations import overview, resources, telling
+from portal.invitations.resources import Resource
+from portal.models import ManagerRight, Membership, preload
+from portal.paging import By
+from portal.views import identity
+from portal.views.pages import filters
+from portal.views.pages.section import Section
+
+BEFORE, AFTER = timedelta(days=30), timedelta(days=90)
+NARROWEST = 0.5
+"""In percent, so that a right of a few hours can still be seen."""
+
+
+class Bar(NamedTuple):
+    who: str
+    what: str
+    url: str
+    starts: datetime
+    ends: datetime | None
+    left: float
+    width: float
+    tone: str
+
+
+class TimelineView(Section):
+    title, slug, listed_under = lazy("Timeline"), "rights_timeline", "rights"
+    permission = identity.EVERYBODY
+
+    def is_visible(self) -> bool:
+        return False
+
+    def filters(self) -> list[filters.Filter]:
+        table = self._table()
+        kinds = [("memberships", _("Memberships"))]
+        chosen = [
+            filters.Filter(
+                "of", _("Show"), lambda raw: ALWAYS, lambda: kinds, unset_label=_("Rights")
+            ),
+            filters.person(table.user),
+        ]
+        if table is ManagerRight:
+            chosen.append(filters.one_of(table.target, filters.target_choices))
+            chosen.append(
+                filters.Filter("key", "", lambda raw: table.key == raw, input_type="hidden")
+            )
+        for name, label in (("from", _("From")), ("until", _("Until"))):
+            chosen.append(filters.Filter(name, label, lambda raw: ALWAYS, input_type="date"))
+        return chosen
+
+    @expose("/")
+    def index(self) -> str:
+        policy, table = identity.policy(), self._table()
+        start, end = self._period()
+        query = overview.held_between(policy, table, start, end)
+        for each in self.filters():
+            query = each.apply(query)
+        page = paging.page(
+            query, [By(table.valid_to), By(table.id)], cursor=request.args.get("cursor")
+        )
+        preload(page.items, table.user, table.group)
+        titles = resources.titles_for(policy, page.items)
+
+        def position(moment: datetime) -> float:
+            return round(100 * min(max((moment - start) / (end - start), 0), 1), 2)
+
+        bars = []
+        for row in page.items:
+            starts, ends = overview.span(row)
+            left = min(position(starts), 100 - NARROWEST)
+            is_over = ends is not None and ends <= policy.at
+            bars.append(
+                Bar(
+                    str(row.user or row.group),
+                    telling.what(Resource.of(row), getattr(row, "level", None), titles),
+                    _url(row),
+                    starts,
+                    ends,
+                    left,
+                    max(round(position(ends or end) - left, 2), NARROWEST),
+                    "over" if is_over else "coming" if starts > policy.at else "running",
+                )
+            )
+        today = position(policy.at) if start <= policy.at <= end else None
+        rendered = self.render(
+            "access/timeline.html",
+            page=page,
+            bars=bars,
+            first=start.astimezone(policy.zone).date(),
+            last=(end - timedelta(seconds=1)).astimezone(policy.zone).date(),
+            today=today,
+            is_narrowed=any(each.value for each in self.filters()),
+        )
+        return str(rendered)
+
+    def _table(self) -> Any:
+        return Membership if request.args.get("of") == "memberships" else ManagerRight
+
+    def _period(self) -> tuple[datetime, datetime]:
+        policy = identity.policy()
+        today = policy.at.astimezone(policy.zone).date()
+        typed = {name: request.args[name] for name in ("from", "until") if request.args.get(name)}
+        days = values.check(dict.fromkeys(typed, values.day), typed)
+        first = days.get("from", min(today, days.get("until", today)) - BEFORE)
+        last = days.get("until", max(today, first) + AFTER)
+        if last < first:
+            raise Invalid.at({"until": _("The end must lie after the start.")})
+        start, end = (
+            datetime.combine(day, time(), policy.zone) for day in (first, last + timedelta(days=1))
+        )
+        return start, end
+
+
+def _url(row: Any) -> str:
+    if isinstance(row, Membership):
+        return url_for("groups.details_view", id=row.group_id)
+    return url_for("rights.details_view", id=row.id)

@@ -1,0 +1,76 @@
+"""Why can, or can't, this person do that? With no person named: who can?"""
+
+from typing import Any
+
+from flask import request
+from flask_admin import expose
+from wtforms import Form
+
+from portal import labels, paging
+from portal.access import explain, questions, visible
+from portal.access.policy import Policy
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.invitations import parties
+from portal.models import Level, ManagerRight, RoleId, User
+from portal.models.invitations import Invitation
+from portal.paging import By
+from portal.views import failures, identity
+from portal.views.pages import forms
+from portal.views.pages.access import fields
+from portal.views.pages.section import Section
+
+
+class WhyView(Section):
+    title, slug, listed_under = lazy("Check access"), "why", "rights"
+    permission = identity.EVERYBODY
+
+    def is_visible(self) -> bool:
+        return False
+
+    @expose("/")
+    def index(self) -> str:
+        policy = identity.policy()
+        asks_about_others = policy.has_role(RoleId.SUPPORT) or policy.holds_anywhere(Level.ADMIN)
+        form, found = _form(asks_about_others), {}
+        if request.args.get("target"):
+            with failures.shown_on(form):
+                found = _answer(policy, form.data)
+        return str(self.render("access/why.html", form=form, **found))
+
+
+def _form(asks_about_others: bool) -> Form:
+    """It only reads, so it travels in the address and can be passed on."""
+    time_hint = _("Empty means now. The time zone is %(zone)s.", zone=identity.zone().key)
+    parts = {
+        "user": forms.person(labels.field("username"), _("Empty lists everybody who can.")),
+        "action": forms.choice(labels.field("action"), questions.actions().items()),
+        **fields.place(or_linked=True),
+        "at": forms.text(_("At this time"), time_hint, type="datetime-local"),
+    }
+    if not asks_about_others:
+        del parts["user"]
+    form_class = type("Form", (Form,), parts)
+    shown = {"action": "update", **fields.linked_place(), **request.args.to_dict()}
+    form: Form = form_class(data=shown)
+    return form
+
+
+def _answer(policy: Policy, typed: dict[str, Any]) -> dict[str, Any]:
+    question = questions.read(policy, typed["action"], typed["target"], typed["key"], typed["at"])
+    name = typed.get("user")
+    if not name and "user" in typed and questions.may_ask_about_others(policy, question):
+        query = questions.who_may(policy, question)
+        page = paging.page(query, [By(User.username_folded)], cursor=request.args.get("cursor"))
+        return {"page": page, "sources": questions.sources(question, page.items)}
+    person = explain.person(policy, question, name)
+    found = explain.explain(person, question, asker=policy)
+    rights = visible.rights(policy).where(ManagerRight.id << [each.right for each in found.reasons])
+    invitations = parties.seen_by(policy).where(
+        Invitation.id << [each.invitation for each in found.reasons]
+    )
+    links = {
+        "rights": {each.id for each in rights},
+        "invitations": {each.id for each in invitations},
+    }
+    return {"person": person, "question": question, "explanation": found, "links": links}
