@@ -28,7 +28,7 @@ def test_from_an_invitation_to_the_end_of_the_right(clock, browse, smtp, admin, 
     inviter.get_by_label("People").fill(GUEST)
     inviter.get_by_label("For how long").select_option("30 days")
     inviter.get_by_role("button", name="Send").click()
-    expect(inviter.get_by_text("Waits for approval")).to_be_visible()
+    expect(inviter.get_by_text("Waits for approval", exact=True)).to_be_visible()
     assert smtp.to(GUEST) == []
 
     approver = browse(admin)

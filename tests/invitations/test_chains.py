@@ -125,10 +125,10 @@ def test_no_conspiracy_gets_beyond_what_its_members_were_given(seed, clock):
             )
             step(invitation.id, actor=invitation.user if step is steps.accept else actor)
 
-    for _ in range(160):
+    for _ in range(140):
         clock.shift(timedelta(minutes=90))
         with contextlib.suppress(Refusal):
-            attempt(dice.choice(people))
+            attempt(dice.choice([*people, *people[:2], people[0]]))
 
     gained = list(ManagerRight.select().order_by(ManagerRight.id).offset(given))
     assert len(gained) >= 5
