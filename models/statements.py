@@ -1,0 +1,230 @@
+"""Statements, their inbox, text blocks and stationery."""
+
+from datetime import datetime
+from typing import Any
+
+from peewee import (
+    BigIntegerField,
+    BlobField,
+    BooleanField,
+    CharField,
+    DateField,
+    ForeignKeyField,
+    IntegerField,
+    TextField,
+)
+
+from portal.i18n import lazy_gettext as _
+from portal.models.access import Group
+from portal.models.accounts import User
+from portal.models.base import Numbered
+from portal.models.clock import now
+from portal.models.codes import Code, LogCode
+from portal.models.fields import EnumField, JSONField, TimeField
+
+
+class Task(Code):
+    ENTER_DETAILS = "enter-details", _("Enter details")
+    DRAFT = "draft", _("Draft")
+    CONTRIBUTE = "contribute", _("Contribute")
+    FINALISE = "finalise", _("Finalise")
+    NEGATIVE_RESPONSE = "negative-response", _("Negative response")
+    APPROVE = "approve", _("Approve")
+    DISPATCH = "dispatch", _("Dispatch")
+    FINISHED = "finished", _("Finished")
+
+
+class Folder(Code):
+    """Each value is the folder's name on the mail server."""
+
+    INBOX = "INBOX", _("New")
+    PROCESSED = "PROCESSED", _("Processed")
+    OTHER = "OTHER", _("Discarded")
+
+
+class Way(Code):
+    MAIL = "mail", _("By e-mail")
+    POST = "post", _("By post")
+
+
+class StatementEvent(LogCode):
+    STARTED = "statement_started", _("Statement started")
+    TEXT_SAVED = "statement_text_saved", _("Text saved")
+    ATTACHED = "statement_attached", _("Attachment added")
+    DETACHED = "statement_detached", _("Attachment removed")
+    COMMENTED = "statement_commented", _("Comment written")
+    CONTRIBUTED = "statement_contributed", _("Department done")
+    TASK_ENDED = "statement_task_ended", _("Task completed")
+    APPROVED = "statement_approved", _("Letter approved")
+    SENT_BACK = "statement_sent_back", _("Letter sent back")
+    MAILED = "statement_mailed", _("Letter handed to the outbox")
+    MAIL_FAILED = "statement_mail_failed", _("Letter not delivered")
+    SENT = "statement_sent", _("Letter sent")
+
+
+class Department(Numbered):
+    plural = _("Departments")
+
+    group = ForeignKeyField(Group, backref="+")
+
+    group_id: int
+
+
+class DefinitionVersion(Numbered):
+    """The latest row is the current definition. The first one is empty."""
+
+    plural = _("Text blocks")
+
+    document = JSONField[dict[str, Any]]()
+    created_by = ForeignKeyField(User, null=True, backref="+")
+    created_at = TimeField[datetime | None](null=True, default=now)
+
+
+class Stationery(Numbered):
+    """At most one row. What is empty is Steward's own."""
+
+    plural = _("Letterhead")
+
+    layout = JSONField[dict[str, Any] | None](null=True)
+    letterhead_name = TextField(null=True)
+    letterhead = BlobField(null=True)
+
+
+class TaskNotice(Numbered):
+    """Whom the end of a task notifies, where that differs from the standard."""
+
+    plural = _("Statement notifications")
+
+    task = EnumField(Task)
+    circles = JSONField[list[str]]()
+    subject = TextField(null=True)
+    body = TextField(null=True)
+
+
+class InboxMail(Numbered):
+    """A mail that was seen in the server's INBOX under `uid`, or else added from a file."""
+
+    plural = _("Inbox")
+
+    folder = EnumField(Folder, default=Folder.INBOX)
+    mailbox = TextField(null=True)
+    """The account, and the UIDVALIDITY that `uid` belongs to."""
+    uid = BigIntegerField(null=True)
+    awaits_move = BooleanField(default=False)
+    digest = CharField(64)
+    message_id = TextField(null=True)
+    subject = TextField()
+    sender = TextField()
+    sent_at = TimeField[datetime | None](null=True)
+    fetched_at = TimeField[datetime](default=now)
+    text = TextField()
+    attachments = JSONField[list[dict[str, Any]]]()
+    """The position, name, media type and size of each."""
+
+
+class MailSource(Numbered):
+    """A mail byte for byte, apart from the row that lists read."""
+
+    mail = ForeignKeyField(InboxMail, backref="+")
+    content = BlobField()
+
+
+class Statement(Numbered):
+    plural = _("Statements")
+
+    title = CharField(300)
+    type = CharField(200, null=True)
+    received_on = DateField()
+    due_on = DateField(null=True)
+    city = CharField(200, null=True)
+    district = CharField(200, null=True)
+    reference = CharField(200, null=True)
+    contact_organisation = CharField(200, null=True)
+    contact_name = CharField(200, null=True)
+    contact_street = CharField(200, null=True)
+    contact_postal_code = CharField(200, null=True)
+    contact_city = CharField(200, null=True)
+    contact_country = CharField(200, null=True)
+    contact_email = CharField(254, null=True)
+    mail = ForeignKeyField(InboxMail, null=True, backref="+")
+
+    task = EnumField(Task, default=Task.ENTER_DETAILS)
+    task_since = TimeField[datetime](default=now)
+    is_negative = BooleanField(default=False)
+    sent_by = EnumField[Way | None](Way, null=True)
+    claimed_by = ForeignKeyField(User, null=True, backref="+")
+    claimed_until = TimeField[datetime | None](null=True)
+
+    mail_id: int | None
+    claimed_by_id: int | None
+
+    @property
+    def claimant(self) -> User | None:
+        """Who holds the claim, unless it has lapsed."""
+        return self.claimed_by if self.claimed_until and self.claimed_until > now() else None
+
+    @property
+    def path(self) -> str:
+        return f"/statements/{self.id}"
+
+
+class Involvement(Numbered):
+    """A department's part in a statement. It outlives the group's mark as a department."""
+
+    statement = ForeignKeyField(Statement, backref="+")
+    group = ForeignKeyField(Group, backref="+")
+    done_by = ForeignKeyField(User, null=True, backref="+")
+    done_at = TimeField[datetime | None](null=True)
+
+    statement_id: int
+    group_id: int
+
+
+class StatementWriter(Numbered):
+    """Somebody who had a hand in a statement, and so may not approve it."""
+
+    statement = ForeignKeyField(Statement, backref="+")
+    user = ForeignKeyField(User, backref="+")
+
+
+class StatementText(Numbered):
+    statement = ForeignKeyField(Statement, backref="+")
+    definition = ForeignKeyField(DefinitionVersion, backref="+")
+    arrangement = JSONField[dict[str, Any]]()
+    version = IntegerField(default=1)
+
+    definition_id: int
+
+
+class StatementLetter(Numbered):
+    """The PDF as it was handed in for approval. This file is approved, and this file is sent."""
+
+    statement = ForeignKeyField(Statement, backref="+")
+    dated = DateField()
+    language = CharField(5)
+    digest = CharField(64)
+    content = BlobField()
+
+
+class StatementFile(Numbered):
+    statement = ForeignKeyField(Statement, backref="+")
+    name = CharField(200)
+    media_type = TextField()
+    size = IntegerField()
+    position = IntegerField(null=True)
+    """Its place in the request mail, whose text has 0."""
+    enclosed = BooleanField(default=False)
+    added_by = ForeignKeyField(User, null=True, backref="+")
+    content = BlobField()
+
+    added_by_id: int | None
+
+
+class StatementComment(Numbered):
+    statement = ForeignKeyField(Statement, backref="+")
+    author = ForeignKeyField(User, backref="+")
+    text = TextField(null=True)
+    sends_back = BooleanField(default=False)
+    created_at = TimeField[datetime](default=now)
+
+    statement_id: int

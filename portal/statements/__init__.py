@@ -1,0 +1,1 @@
+"""Formal statements: from a request in the mailbox to an approved letter."""

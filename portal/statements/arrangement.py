@@ -1,0 +1,170 @@
+"""An arrangement: the entries of one letter, what they print, and what is still wrong with them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal
+
+from babel.dates import format_date
+from pydantic import Field
+
+from portal import i18n, values
+from portal.i18n import _
+from portal.statements import documents, fonts, markup
+from portal.statements.definition import STATEMENT_DATA, Definition, Name, Wording, quoted
+from portal.statements.documents import Document, Fault
+from portal.statements.markup import Line, Value
+
+MOST_ENTRIES = 300
+LONGEST_LETTER = 300_000
+
+
+class Entry(Document):
+    type: Literal["block", "text", "newline", "pagebreak"]
+    textblockId: Name | None = None  # noqa: N815
+    replacement: Wording | None = Field(default=None, description="The wording of a `text`.")
+    addNewline: bool = Field(default=False, description="Leave a blank line after it.")  # noqa: N815
+    placeholderValues: dict[Name, Wording] = {}  # noqa: N815
+
+    def wording(self, definition: Definition) -> str:
+        if self.textblockId is not None:
+            return definition.blocks[self.textblockId].text
+        return self.replacement or ""
+
+    def to_fill_in(self, definition: Definition) -> list[str]:
+        return [key for key in markup.placeholders(self.wording(definition)) if key[0] != "t"]
+
+
+class Arrangement(Document):
+    blocks: list[Entry] = Field(max_length=MOST_ENTRIES)
+
+    def plain(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The statement data for `<t:name>`, and the language in which a letter spells dates."""
+
+    data: Mapping[str, str | date | None]
+    language: str = i18n.SOURCE_LANGUAGE
+
+    def get(self, name: str) -> str | None:
+        value = self.data.get(name)
+        return self.spell(value) if isinstance(value, date) else value or None
+
+    def spell(self, day: date) -> str:
+        return format_date(day, "long", i18n.LOCALES[self.language])
+
+
+@dataclass
+class Passage:
+    """An entry as it prints. With any problem it may stand in a draft, but in no final letter."""
+
+    entry: Entry
+    lines: list[Line]
+    problems: list[str] = field(default_factory=list)
+
+
+def read(raw: object, definition: Definition) -> Arrangement:
+    """Refuse what not even a draft can hold."""
+    arrangement = documents.read(Arrangement, raw)
+    faults = [
+        (f"blocks[{number}].{part}", cause)
+        for number, entry in enumerate(arrangement.blocks)
+        for part, cause in _faults(entry, definition)
+    ]
+    if faults:
+        raise documents.refusal(faults)
+    if sum(_length(entry, definition) for entry in arrangement.blocks) > LONGEST_LETTER:
+        raise documents.refusal(
+            [("blocks", _("A letter may have at most %(most)d characters.", most=LONGEST_LETTER))]
+        )
+    return arrangement
+
+
+def compose(arrangement: Arrangement, definition: Definition, facts: Facts) -> list[Passage]:
+    used = {entry.textblockId for entry in arrangement.blocks}
+    earlier: set[str] = set()
+    passages = []
+    for entry in arrangement.blocks:
+        passage = _Filler(entry, definition, facts).passage()
+        if (name := entry.textblockId) is not None:
+            rules = definition.blocks[name].requires
+            broken = [rule.sentence for rule in rules if not rule.holds(earlier)]
+            if clashes := sorted(definition.exclusions[name] & used):
+                broken.append(_("Cannot stand together with %(blocks)s.", blocks=quoted(clashes)))
+            passage.problems[:0] = broken
+            earlier.add(name)
+        passages.append(passage)
+    return passages
+
+
+def _faults(entry: Entry, definition: Definition) -> Iterator[Fault]:
+    if entry.type == "block" and entry.textblockId not in definition.blocks:
+        yield "textblockId", _("This statement’s definition has no such block.")
+        return
+    if entry.type != "block" and entry.textblockId is not None:
+        yield "textblockId", _("Only an entry of the type “block” names a block.")
+        return
+    if entry.type != "text" and entry.replacement is not None:
+        yield "replacement", _("Only an entry of the type “text” has a wording of its own.")
+    for key in entry.placeholderValues.keys() - entry.to_fill_in(definition):
+        yield f"placeholderValues.{key}", _("The text has no such placeholder to fill in.")
+
+
+def _length(entry: Entry, definition: Definition) -> int:
+    """About how much an entry prints. A value counts as often as its placeholder stands."""
+    wording = entry.wording(definition)
+    given = (entry.placeholderValues.get(key, "") for key in markup.PLACEHOLDER.findall(wording))
+    return len(wording) + sum(map(len, given))
+
+
+class _Filler:
+    def __init__(self, entry: Entry, definition: Definition, facts: Facts) -> None:
+        self.entry, self.definition, self.facts = entry, definition, facts
+        self.problems: list[str] = []
+
+    def passage(self) -> Passage:
+        if self.entry.type == "pagebreak":
+            return Passage(self.entry, [])
+        lines = self._filled(self.entry.wording(self.definition), kinds="fdst")
+        if lacking := fonts.lacking(run.text for line in lines for run in line.runs):
+            self.problems.append(lacking)
+        return Passage(self.entry, lines, list(dict.fromkeys(self.problems)))
+
+    def _filled(self, text: str, kinds: str) -> list[Line]:
+        self.problems += self.definition.placeholder_faults(text, kinds)
+        return markup.fill(markup.parse(text), lambda key: self._value(key, kinds))
+
+    def _value(self, key: str, kinds: str) -> Value:
+        kind, name = key.split(":")
+        if kind == "t" and name in STATEMENT_DATA:
+            if (fact := self.facts.get(name)) is None:
+                self.problems.append(
+                    _("“%(field)s” is empty in the details.", field=STATEMENT_DATA[name])
+                )
+            return fact
+        if kind not in kinds or (kind == "s" and name not in self.definition.selects):
+            return None  # reported with the text that it stands in
+        if kind == "t":
+            fixed = self.definition.texts.get(name)
+            return None if fixed is None else self._filled(fixed, kinds="")
+
+        given = self.entry.placeholderValues.get(key, "")
+        if not given.strip():
+            self.problems.append(_("Fill in “%(name)s”.", name=name))
+        elif kind == "f":
+            return self._filled(given, kinds="t")
+        elif kind == "d":
+            try:
+                return self.facts.spell(values.day(given))
+            except ValueError:
+                self.problems.append(_("“%(name)s” must be a date such as 2030-12-31.", name=name))
+        elif given in (choices := self.definition.selects[name]):
+            return self._filled(choices[given], kinds="")
+        else:
+            self.problems.append(
+                _("“%(name)s” must be one of: %(handles)s.", name=name, handles=quoted(choices))
+            )
+        return None

@@ -1,0 +1,134 @@
+"""A statement's attachments, and which of them go out with the letter."""
+
+from __future__ import annotations
+
+import mimetypes
+from collections.abc import Collection
+
+from peewee import ModelSelect
+
+from portal.access import visible
+from portal.access.policy import Actor, Policy
+from portal.errors import Conflict, Invalid, NotAllowed
+from portal.i18n import _
+from portal.models import Event, Values
+from portal.models.statements import Statement, StatementEvent, StatementFile
+from portal.statements import access, claims, history, inbox, mails
+from portal.statements.access import Do
+from portal.statements.mails import Attachment, Mail
+
+LARGEST_FILE = 50 * 1024 * 1024
+
+LISTED = [field for field in StatementFile._meta.sorted_fields if field.name != "content"]
+
+
+def of(statement: Statement) -> ModelSelect[StatementFile]:
+    """The attachments without their content."""
+    query = StatementFile.select(*LISTED).where(StatementFile.statement == statement)
+    return query.order_by(StatementFile.id)
+
+
+def with_content(statement: Statement) -> ModelSelect[StatementFile]:
+    return of(statement).select(StatementFile)
+
+
+def may_edit(policy: Policy, allowed: Collection[Do], file: StatementFile) -> bool:
+    is_own = policy.is_user(file.added_by_id)
+    return Do.EDIT_ATTACHMENTS in allowed or (is_own and Do.EDIT_OWN_ATTACHMENTS in allowed)
+
+
+def add(
+    statement_id: int, task: str, name: str, content: bytes, *, actor: Actor, enclosed: bool = False
+) -> StatementFile:
+    operation = Do.EDIT_OWN_ATTACHMENTS
+    with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
+        if not (name := mails.file_name(name)):
+            raise Invalid.at({"file": _("Choose a file.")})
+        if not content:
+            raise Invalid.at({"file": _("“%(name)s” is empty.", name=name)})
+        if len(content) > LARGEST_FILE:
+            raise Invalid.at({"file": _("A file may have %(most)d MB.", most=LARGEST_FILE >> 20)})
+        media_type, packing = mimetypes.guess_type(name)
+        if packing or not media_type:
+            media_type = "application/octet-stream"
+        file = StatementFile(name=name, media_type=media_type, enclosed=enclosed)
+        return _store(policy, statement, file, content)
+
+
+def fetch(statement_id: int, task: str, position: int, name: str, *, actor: Actor) -> StatementFile:
+    """Add an attachment of the request mail that was left out at the start."""
+    operation = Do.EDIT_ATTACHMENTS
+    with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
+        left = [(each["position"], each["name"]) for each in left_in_mail(statement)]
+        if statement.mail is None or (position, name) not in left:
+            raise Conflict(_("The request mail has no such attachment left to fetch."))
+        return _copy(policy, statement, inbox.attachment(statement.mail, position))
+
+
+def left_in_mail(statement: Statement) -> list[Values]:
+    if statement.mail is None:
+        return []
+    taken = {file.position for file in of(statement)}
+    return [each for each in statement.mail.attachments if each["position"] not in taken]
+
+
+def copy_from_mail(
+    policy: Policy, statement: Statement, mail: Mail, positions: Collection[int] | None
+) -> None:
+    if set(positions or ()) - {each.position for each in mail.attachments}:
+        raise Invalid.at({"attachments": _("The mail has no attachment at that position.")})
+    heading = {_("From"): inbox.sender_of(mail), _("Subject"): mail.subject}
+    text = "".join(f"{name}: {value}\n" for name, value in heading.items()) + f"\n{mail.text}\n"
+    _copy(policy, statement, Attachment(0, _("request.txt"), "text/plain", text.encode()))
+    for each in mail.attachments:
+        if positions is None or each.position in positions:
+            _copy(policy, statement, each)
+
+
+def enclose(
+    statement_id: int, task: str, file_id: int, enclosed: bool, *, actor: Actor
+) -> StatementFile:
+    """Say whether an attachment goes out with the letter."""
+    operation = Do.EDIT_OWN_ATTACHMENTS
+    with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
+        file = _editable(policy, statement, file_id)
+        if file.enclosed != enclosed:
+            file.enclosed = enclosed
+            file.save()
+            old, new = {"enclosed": not enclosed}, {"enclosed": enclosed}
+            history.note(Event.CHANGED, statement, actor=actor, old=old, new=new, name=file.name)
+            claims.note_writer(policy, statement)
+        return file
+
+
+def remove(statement_id: int, task: str, file_id: int, *, actor: Actor) -> None:
+    operation = Do.EDIT_OWN_ATTACHMENTS
+    with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
+        file = _editable(policy, statement, file_id)
+        file.delete_instance()
+        history.note(StatementEvent.DETACHED, statement, actor=actor, old={"name": file.name})
+        claims.note_writer(policy, statement)
+
+
+def _editable(policy: Policy, statement: Statement, file_id: int) -> StatementFile:
+    file = visible.one(of(statement), file_id)
+    if not may_edit(policy, access.allowed(policy, statement), file):
+        raise NotAllowed(_("You may change only the attachments that you added."))
+    return file
+
+
+def _copy(policy: Policy, statement: Statement, part: Attachment) -> StatementFile:
+    file = StatementFile(name=part.name, media_type=part.content_type, position=part.position)
+    return _store(policy, statement, file, part.content)
+
+
+def _store(
+    policy: Policy, statement: Statement, file: StatementFile, content: bytes
+) -> StatementFile:
+    file.statement, file.added_by = statement, policy.user
+    file.content, file.size = content, len(content)
+    file.save()
+    new = {"name": file.name, "size": file.size, "enclosed": file.enclosed}
+    history.note(StatementEvent.ATTACHED, statement, actor=policy.actor, new=new)
+    claims.note_writer(policy, statement)
+    return file

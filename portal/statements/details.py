@@ -1,0 +1,156 @@
+"""A statement's details: what they are, starting with them, and changing them."""
+
+from collections.abc import Callable, Collection, Mapping
+from datetime import date
+from functools import partial
+from typing import Any
+
+from portal import values
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Event, Values
+from portal.models.statements import Statement, StatementEvent
+from portal.statements import access, attachments, claims, departments, history, inbox
+from portal.statements.access import Do
+from portal.statements.mails import Mail
+from portal.writing import writing
+
+LABELS = {
+    "title": lazy("Title"),
+    "type": lazy("Type"),
+    "reference": lazy("Sender’s reference"),
+    "received_on": lazy("Received"),
+    "due_on": lazy("Due"),
+    "city": lazy("City"),
+    "district": lazy("District"),
+    "contact_organisation": lazy("Organisation"),
+    "contact_name": lazy("Name"),
+    "contact_street": lazy("Street and number"),
+    "contact_postal_code": lazy("Postal code"),
+    "contact_city": lazy("Town"),
+    "contact_country": lazy("Country"),
+    "contact_email": lazy("E-mail"),
+}
+REQUIRED = ("title", "received_on")
+NEEDED_TO_GO_ON = ("due_on", "contact_street", "contact_postal_code", "contact_city")
+LONGEST_TITLE, LONGEST_TEXT = 300, 200
+
+
+def _email(raw: object) -> str:
+    from email_validator import EmailNotValidError, validate_email
+
+    address = values.text(raw, longest=254)
+    try:
+        validate_email(address, check_deliverability=False, test_environment=True)
+    except EmailNotValidError:
+        raise ValueError(_("Enter an address such as name@example.org.")) from None
+    return address
+
+
+def _parse(name: str, raw: object) -> Any:
+    if values.is_blank(raw):
+        if name in REQUIRED:
+            raise ValueError(_("This is required."))
+        return None
+    special: dict[str, Callable[[object], Any]] = {
+        "title": partial(values.text, longest=LONGEST_TITLE),
+        "received_on": values.day,
+        "due_on": values.day,
+        "contact_email": _email,
+    }
+    return special.get(name, partial(values.text, longest=LONGEST_TEXT))(raw)
+
+
+PARSERS = {name: partial(_parse, name) for name in LABELS}
+
+
+def today(policy: Policy) -> date:
+    return policy.at.astimezone(policy.zone).date()
+
+
+def suggested(policy: Policy, mail: Mail | None) -> Values:
+    """What a new statement begins with."""
+    if mail is None:
+        return {"title": None, "received_on": today(policy)}
+    sent = mail.date.astimezone(policy.zone).date() if mail.date else today(policy)
+    try:
+        address = _email(mail.reply_to)
+    except ValueError:
+        address = None
+    return {
+        "title": mail.subject[:LONGEST_TITLE] or _("(no subject)"),
+        "received_on": min(sent, today(policy)),
+        "contact_name": mail.sender_name[:LONGEST_TEXT],
+        "contact_email": address,
+    }
+
+
+def start(
+    raw: Mapping[str, Any],
+    *,
+    actor: Actor,
+    mail_id: int | None = None,
+    positions: Collection[int] | None = None,
+) -> Statement:
+    """Start a statement, by hand or from a mail, and claim its first task.
+
+    `positions` chooses among the mail's attachments; None means all of them.
+    """
+    access.require(Policy(actor), Do.START)
+    mail = None if mail_id is None else inbox.read(inbox.load(Policy(actor), mail_id))
+    with writing(actor) as policy:
+        access.require(policy, Do.START)
+        statement = Statement()
+        if mail_id is not None:
+            statement.mail = inbox.take(policy, mail_id)
+        _store(statement, {**suggested(policy, mail), **raw})
+        new = log.without_empty(snapshot(statement))
+        history.note(StatementEvent.STARTED, statement, actor=actor, new=new)
+        claims.hold(policy, statement)
+        claims.note_writer(policy, statement)
+        if mail:
+            attachments.copy_from_mail(policy, statement, mail, positions)
+    if mail:
+        inbox.move_soon()
+    return statement
+
+
+def change(statement_id: int, task: str, raw: Mapping[str, Any], *, actor: Actor) -> Statement:
+    """Change the named details. `departments` is a list of names."""
+    with claims.working(statement_id, task, Do.EDIT_DETAILS, actor=actor) as (policy, statement):
+        before = snapshot(statement)
+        if set(raw.get("departments", before["departments"])) != set(before["departments"]):
+            access.load_for(policy, statement_id, task, Do.EDIT_DEPARTMENTS)
+        _store(statement, raw)
+        after = snapshot(statement)
+        if changed := [name for name in after if after[name] != before[name]]:
+            old, new = log.pick(before, changed), log.pick(after, changed)
+            history.note(Event.CHANGED, statement, actor=actor, old=old, new=new)
+            claims.note_writer(policy, statement)
+        return statement
+
+
+def snapshot(statement: Statement) -> Values:
+    return log.snapshot(statement, LABELS) | {"departments": departments.names(statement)}
+
+
+def missing(statement: Statement) -> list[str]:
+    """The labels of the details without which no letter can be written."""
+    lacking = [str(LABELS[name]) for name in NEEDED_TO_GO_ON if not getattr(statement, name)]
+    if not (statement.contact_name or statement.contact_organisation):
+        lacking.append(_("Name or organisation"))
+    return lacking
+
+
+def _store(statement: Statement, raw: Mapping[str, Any]) -> None:
+    given = {name: value for name, value in raw.items() if name != "departments"}
+    for name, value in values.check(PARSERS, given).items():
+        setattr(statement, name, value)
+    if statement.due_on and statement.due_on < statement.received_on:
+        raise Invalid.at({"due_on": _("This lies before the day on which it was received.")})
+    statement.save()
+    if "departments" in raw:
+        departments.involve(statement, raw["departments"])

@@ -1,0 +1,146 @@
+"""Sending the approved letter: as a reply from the statement mailbox, or by post."""
+
+import io
+import re
+import zipfile
+from pathlib import PurePosixPath
+
+from portal import i18n
+from portal.access.policy import Actor, Policy
+from portal.delivery import mails, outbox
+from portal.delivery.texts import MailText
+from portal.errors import Conflict
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Agent
+from portal.models.delivery import Channel, Outgoing, Progress
+from portal.models.statements import (
+    Statement,
+    StatementEvent,
+    StatementFile,
+    StatementLetter,
+    Task,
+    Way,
+)
+from portal.statements import attachments, claims, history, inbox, letters, notices, workflow
+from portal.statements.access import Do
+from portal.writing import writing
+
+REFERENCE = "statement:"
+
+REPLY = MailText(
+    "statements.reply",
+    lazy("The mail that carries a statement’s letter"),
+    lazy("Re: {subject}"),
+    lazy(
+        "Dear Sir or Madam,\n\nPlease find attached our statement on “{title}”.\n\n"
+        "Our reference is {id}."
+    ),
+    {
+        "id": notices.ABOUT["id"],
+        "title": notices.ABOUT["title"],
+        "subject": lazy("The subject of the request, or else the title"),
+    },
+)
+
+
+def latest_mail(statement: Statement) -> Outgoing | None:
+    return outbox.latest(f"{REFERENCE}{statement.id}")
+
+
+def why_not_by_mail(statement: Statement) -> str | None:
+    if not statement.contact_email:
+        return _("The contact has no e-mail address, so the letter goes by post.")
+    if not outbox.is_set_up(Channel.STATEMENTS):
+        return _("The statement mailbox cannot send, so the letter goes by post.")
+    if (mail := latest_mail(statement)) and mail.state is Progress.WAITING:
+        return _("The mail is on its way.")
+    return None
+
+
+def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
+    """Queue the reply. The statement is finished once the mail server has accepted it."""
+    with claims.working(statement_id, task, Do.DISPATCH, actor=actor) as (_policy, statement):
+        if cause := why_not_by_mail(statement):
+            raise Conflict(cause)
+        subject, headers = statement.title, {}
+        if statement.mail:
+            request = inbox.read(statement.mail)
+            subject = re.sub(r"(?i)^((re|aw): *)+", "", request.subject) or subject
+            if request.message_id:
+                thread = " ".join([*request.references, request.message_id])
+                headers = {"In-Reply-To": request.message_id, "References": thread}
+        recipient = statement.contact_name or statement.contact_organisation
+        given = {"id": statement.id, "title": statement.title, "subject": subject}
+        with i18n.speaking(StatementLetter.get(statement=statement).language):
+            mails.send(
+                str(statement.contact_email),
+                REPLY,
+                {**given, "recipient": recipient},
+                reference=f"{REFERENCE}{statement.id}",
+                channel=Channel.STATEMENTS,
+                attachments=_papers(statement),
+                headers=headers,
+            )
+        history.note(StatementEvent.MAILED, statement, actor=actor, name=statement.contact_email)
+        return statement
+
+
+def by_post(statement_id: int, task: str, *, actor: Actor) -> Statement:
+    """Mark the letter as sent. A mail that has not left yet stays here."""
+    with claims.working(statement_id, task, Do.DISPATCH, actor=actor) as (policy, statement):
+        outbox.withdraw(f"{REFERENCE}{statement.id}")
+        _finish(policy, statement, Way.POST)
+        return statement
+
+
+def bundle(statement: Statement) -> tuple[str, bytes]:
+    """A ZIP file of the approved letter and its enclosures."""
+    if statement.task not in (Task.DISPATCH, Task.FINISHED):
+        raise Conflict(_("The letter is not approved yet."))
+    taken: set[str] = set()
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for paper in _papers(statement):
+            name, path, number = paper.name, PurePosixPath(paper.name), 1
+            while name.casefold() in taken:
+                name = f"{path.stem} ({(number := number + 1)}){path.suffix}"
+            taken.add(name.casefold())
+            archive.writestr(name, paper.content)
+    return _("statement-%(id)d.zip", id=statement.id), file.getvalue()
+
+
+def note_delivery(row: Outgoing) -> None:
+    if statement := _awaiting(row):
+        with writing(Agent.SYSTEM) as policy:
+            _finish(policy, statement, Way.MAIL)
+
+
+def note_failure(row: Outgoing) -> None:
+    if statement := _awaiting(row):
+        with writing(Agent.SYSTEM):
+            history.note(
+                StatementEvent.MAIL_FAILED, statement, actor=Agent.SYSTEM, comment=row.error
+            )
+            notices.tell_those_in_charge(statement, notices.NOT_DELIVERED, error=row.error)
+
+
+def _awaiting(row: Outgoing) -> Statement | None:
+    if not row.reference or not row.reference.startswith(REFERENCE):
+        return None
+    found: Statement | None = Statement.get_or_none(
+        id=int(row.reference.removeprefix(REFERENCE)), task=Task.DISPATCH
+    )
+    return found
+
+
+def _papers(statement: Statement) -> list[mails.Attachment]:
+    enclosed = attachments.with_content(statement).where(StatementFile.enclosed)
+    return [
+        mails.Attachment(*letters.pdf_of(statement), "application/pdf"),
+        *(mails.Attachment(f.name, bytes(f.content), f.media_type) for f in enclosed),
+    ]
+
+
+def _finish(policy: Policy, statement: Statement, way: Way) -> None:
+    statement.sent_by = way
+    workflow.advance(policy, statement, Task.FINISHED, StatementEvent.SENT, way=way.value)

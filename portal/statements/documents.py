@@ -1,0 +1,94 @@
+"""Reading the JSON documents of this package, with the place and cause of every fault."""
+
+import json
+from collections.abc import Iterable
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from portal import values
+from portal.errors import Invalid
+from portal.i18n import _
+
+MOST_FAULTS = 20
+
+Fault = tuple[str, str]
+"""A place such as `groups[0].blocks[2].text`, and what is wrong there."""
+
+
+def _storable(text: str) -> str:
+    if not values.is_storable(text):
+        raise ValueError(_("The text contains a character that cannot be stored."))
+    return text
+
+
+Text = Annotated[str, AfterValidator(_storable)]
+
+
+class Document(BaseModel):
+    """A misspelt name is refused, not passed over."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+D = TypeVar("D", bound=Document)
+
+
+def loads(spelled: str | bytes) -> Any:
+    """JSON from a form or a file, in any Unicode encoding and with or without its mark."""
+    if isinstance(spelled, str):
+        spelled = spelled.removeprefix("\ufeff")
+    try:
+        return json.loads(spelled, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = {"line": error.lineno, "column": error.colno, "why": error.msg}
+        raise Invalid(
+            _("The JSON is broken at line %(line)d, column %(column)d: %(why)s.", **place)
+        ) from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise Invalid(_("Line %(line)d is not UTF-8. Save the file as UTF-8.", line=line)) from None
+    except (RecursionError, ValueError):
+        raise Invalid(_("The JSON is nested too deeply, or has too long a number.")) from None
+
+
+def dumps(document: Any) -> str:
+    return json.dumps(document, ensure_ascii=False, indent=2) + "\n"
+
+
+def read(shape: type[D], raw: object) -> D:
+    if not isinstance(raw, dict):
+        raise Invalid(_("The document must be a JSON object."))
+    try:
+        return shape.model_validate(raw)
+    except ValidationError as error:
+        faults = [(_place(each["loc"]), _cause(each)) for each in error.errors()]
+        raise refusal(faults) from None
+
+
+def refusal(faults: Iterable[Fault]) -> Invalid:
+    causes: dict[str, str] = {}
+    for place, cause in faults:
+        if place in causes or len(causes) < MOST_FAULTS:
+            causes[place] = f"{causes.get(place, '')} {cause}".strip()
+    return Invalid.at(causes)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in found:
+            shown = values.UNSTORABLE.sub("?", name)
+            raise Invalid(_("The name “%(name)s” stands twice in one object.", name=shown))
+        found[name] = value
+    return found
+
+
+def _place(steps: Iterable[int | str]) -> str:
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
+    return values.UNSTORABLE.sub("?", path.removeprefix("."))
+
+
+def _cause(error: Any) -> str:
+    known = {"missing": _("This is required."), "extra_forbidden": _("There is no such field.")}
+    return known.get(error["type"]) or error["msg"].removeprefix("Value error, ").rstrip(".") + "."

@@ -1,0 +1,232 @@
+"""The inbox: a copy of the server's INBOX, and mails added from files.
+
+A decision about a mail is stored first, together with the duty to move it. The move follows outside
+the transaction and is repeated until it has worked, so a crash between the two does no harm.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import time
+
+from peewee import ModelSelect, chunked
+
+from portal import storage
+from portal.access import visible
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import Conflict, Invalid
+from portal.i18n import _
+from portal.models import Audience, Event, database
+from portal.models.statements import Folder, InboxMail, MailSource, Statement
+from portal.statements import access, imap, mails
+from portal.statements.access import Do
+from portal.statements.mails import Mail
+from portal.writing import writing
+
+LARGEST_MAIL = 70 * 1024 * 1024
+FETCHING_SECONDS = 10
+"""One round fetches no longer than this. The next goes on where it stopped."""
+
+logger = logging.getLogger(__name__)
+
+
+def listed(policy: Policy) -> ModelSelect[InboxMail]:
+    access.require(policy, Do.READ_INBOX)
+    return InboxMail.select()
+
+
+def load(policy: Policy, mail_id: object) -> InboxMail:
+    return visible.one(listed(policy), mail_id)
+
+
+def read(row: InboxMail) -> Mail:
+    if (source := MailSource.get_or_none(MailSource.mail == row)) is None:
+        raise visible.not_found()
+    return mails.read(bytes(source.content))
+
+
+def attachment(row: InboxMail, position: int) -> mails.Attachment:
+    for each in read(row).attachments:
+        if each.position == position:
+            return each
+    raise visible.not_found()
+
+
+def sender_of(mail: Mail) -> str:
+    name, address = mail.sender_name, mail.sender_address
+    return f"{name} <{address}>" if name and address else name or address
+
+
+def statements_from(row: InboxMail) -> list[Statement]:
+    """Those started from this mail, or from the same one before it was moved back."""
+    return list(Statement.select().join(InboxMail).where(InboxMail.digest == row.digest))
+
+
+def add(raw: bytes, *, actor: Actor) -> tuple[InboxMail, bool]:
+    """Put an `.eml` file into the inbox. Also says whether it is new, or waits there already."""
+    access.require(Policy(actor), Do.SORT_INBOX)
+    if len(raw) > LARGEST_MAIL:
+        raise Invalid(_("A mail may have %(most)d MB.", most=LARGEST_MAIL >> 20))
+    if not mails.is_mail(raw):
+        raise Invalid(_("This is no mail. Save it from the mail program as an .eml file."))
+    row = _described(raw)
+    with writing(actor) as policy:
+        access.require(policy, Do.SORT_INBOX)
+        if twin := InboxMail.get_or_none(digest=row.digest, folder=Folder.INBOX):
+            return twin, False
+        _insert(row, raw)
+        log.row_change(row, None, {"name": row.subject, "sender": row.sender}, actor=actor)
+        return row, True
+
+
+def take(policy: Policy, mail_id: int) -> InboxMail:
+    """File a mail as processed, inside the write that starts its statement."""
+    return _file(policy, mail_id, Folder.INBOX, Folder.PROCESSED)
+
+
+def discard(mail_id: int, *, actor: Actor) -> InboxMail:
+    with writing(actor) as policy:
+        row = _file(policy, mail_id, Folder.INBOX, Folder.OTHER)
+    move_soon()
+    return row
+
+
+def restore(mail_id: int, *, actor: Actor) -> InboxMail:
+    """Bring back a discarded file. A mail on the server is moved back with a mail program."""
+    with writing(actor) as policy:
+        access.require(policy, Do.SORT_INBOX)
+        if load(policy, mail_id).uid is not None:
+            raise Conflict(_("Move this mail back to INBOX with a mail program."))
+        return _file(policy, mail_id, Folder.OTHER, Folder.INBOX)
+
+
+def refresh() -> str | None:
+    """Carry out the moves that are due, and copy what is new. Returns what went wrong, if any."""
+    if not imap.is_set_up() or database.in_transaction():
+        return None
+    try:
+        with imap.connected() as mailbox:
+            _fetch(mailbox)
+            _move(mailbox)
+    except imap.Unreachable as failure:
+        return str(failure)
+    return None
+
+
+def move_soon() -> None:
+    """Move at once, unless a transaction is open or the server is away: then the worker will."""
+    if imap.is_set_up() and not database.in_transaction() and _to_move().exists():
+        try:
+            with imap.connected() as mailbox:
+                _move(mailbox)
+        except imap.Unreachable as failure:
+            logger.warning("A mail will be moved later. %s", failure)
+
+
+def poll_mailbox() -> None:
+    if failure := refresh():
+        logger.warning("The statement mailbox was not read. %s", failure)
+
+
+def _file(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> InboxMail:
+    access.require(policy, Do.SORT_INBOX)
+    row = load(policy, mail_id)
+    if row.folder is not source:
+        raise Conflict(_("This mail is already under “%(folder)s”.", folder=row.folder.label))
+    row.folder, row.awaits_move = folder, row.uid is not None
+    row.save()
+    log.write(
+        Event.CHANGED,
+        log.name_of(InboxMail),
+        str(row.id),
+        actor=policy.actor,
+        audience=Audience.ADMINS,
+        old={"folder": source.value},
+        new={"folder": folder.value},
+        details={"title": row.subject},
+    )
+    return row
+
+
+def _described(raw: bytes) -> InboxMail:
+    mail = mails.read(raw)
+    return InboxMail(
+        digest=hashlib.sha256(raw).hexdigest(),
+        message_id=mail.message_id,
+        subject=mail.subject,
+        sender=sender_of(mail),
+        sent_at=mail.date,
+        text=mail.text,
+        attachments=[
+            {"position": position, "name": name, "media_type": kind, "size": len(content)}
+            for position, name, kind, content in mail.attachments
+        ],
+    )
+
+
+def _insert(row: InboxMail, raw: bytes) -> None:
+    row.save()
+    MailSource.create(mail=row, content=raw)
+
+
+def _to_move() -> ModelSelect[InboxMail]:
+    return InboxMail.select().where(InboxMail.awaits_move)
+
+
+def _move(mailbox: imap.Mailbox) -> None:
+    for row in list(_to_move().where(InboxMail.mailbox == mailbox.identity)):
+        mailbox.move(int(row.uid or 0), row.folder.value)
+        with storage.write_transaction():
+            InboxMail.update(awaits_move=False).where(InboxMail.id == row.id).execute()
+
+
+def _fetch(mailbox: imap.Mailbox) -> None:
+    # Read before the server is asked, so that what another process adds meanwhile is not "gone".
+    waiting = list(
+        InboxMail.select(InboxMail.id, InboxMail.mailbox, InboxMail.uid).where(
+            InboxMail.folder == Folder.INBOX, InboxMail.uid.is_null(False)
+        )
+    )
+    present = mailbox.uids()
+    here = InboxMail.select(InboxMail.uid).where(InboxMail.mailbox == mailbox.identity)
+    known = {row.uid for row in here.where(InboxMail.uid >= min(present, default=2**32))}
+
+    deadline = time.monotonic() + FETCHING_SECONDS
+    for uid in sorted(present - known):
+        if time.monotonic() > deadline:
+            return
+        if (raw := mailbox.fetch(uid)) is not None:
+            _keep(mailbox.identity, uid, raw)
+
+    gone = [r.id for r in waiting if r.mailbox == mailbox.identity and r.uid not in present]
+    for ids in chunked(gone, 500):
+        _forget(InboxMail.id << ids)
+    if any(row.mailbox != mailbox.identity for row in waiting):
+        _forget(InboxMail.mailbox != mailbox.identity)
+
+
+def _keep(identity: str, uid: int, raw: bytes) -> None:
+    row = _described(raw)
+    with storage.write_transaction():
+        if InboxMail.get_or_none(mailbox=identity, uid=uid):
+            return
+        # When a server numbers its mails anew, they are known again by their content.
+        renumbered = InboxMail.get_or_none(
+            InboxMail.digest == row.digest,
+            InboxMail.mailbox != identity,
+            (InboxMail.folder == Folder.INBOX) | InboxMail.awaits_move,
+        )
+        row = renumbered or row
+        row.mailbox, row.uid = identity, uid
+        if renumbered:
+            row.save()
+        else:
+            _insert(row, raw)
+
+
+def _forget(condition: object) -> None:
+    """Drop the copies of mails that somebody took out of INBOX with a mail program."""
+    with storage.write_transaction():
+        InboxMail.delete().where(InboxMail.folder == Folder.INBOX, condition).execute()

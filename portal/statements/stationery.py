@@ -1,0 +1,103 @@
+"""The letterhead and the layout in force."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from portal.access.policy import Actor, Policy
+from portal.audit import log
+from portal.errors import Conflict, Invalid
+from portal.i18n import _
+from portal.models import Values
+from portal.models.statements import Stationery
+from portal.statements import access, documents, layout, mails, pdf
+from portal.statements.access import Do
+from portal.statements.arrangement import Entry, Facts, Passage
+from portal.statements.definition import STATEMENT_DATA
+from portal.statements.layout import Layout
+from portal.statements.markup import parse
+from portal.statements.typesetting import typeset
+from portal.writing import writing
+
+LARGEST_LETTERHEAD = 10 * 1024 * 1024
+
+
+@dataclass(frozen=True)
+class Paper:
+    letterhead: bytes
+    document: dict[str, Any]
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.model_validate(self.document)
+
+
+def layout_document() -> dict[str, Any]:
+    row = Stationery.select(Stationery.layout).get_or_none()
+    return (row.layout if row else None) or layout.DEFAULT
+
+
+def letterhead_name() -> str | None:
+    row = Stationery.select(Stationery.letterhead_name).get_or_none()
+    return row.letterhead_name if row else None
+
+
+def current() -> Paper:
+    return _paper(Stationery.get_or_none() or Stationery())
+
+
+def change(
+    *, actor: Actor, document: object = None, letterhead: tuple[str, bytes] | None = None
+) -> None:
+    """Store a layout, a letterhead with its file name, or both, once a sample prints on them."""
+    access.require(Policy(actor), Do.CONFIGURE)
+    seen = current()
+    if letterhead and len(letterhead[1]) > LARGEST_LETTERHEAD:
+        raise Invalid(_("A letterhead may have %(most)d MB.", most=LARGEST_LETTERHEAD >> 20))
+    sheet = letterhead[1] if letterhead else seen.letterhead
+    checked = layout.read(seen.document if document is None else document, pdf.page_sizes(sheet))
+    paper = Paper(sheet, checked.model_dump(by_alias=True))
+    sample(paper)
+
+    with writing(actor) as policy:
+        access.require(policy, Do.CONFIGURE)
+        row = Stationery.get_or_none() or Stationery.create()
+        if _paper(row) != seen:
+            raise Conflict(_("Somebody has just changed this. Try again."))
+        before = _described(row)
+        row.layout = paper.document
+        if letterhead:
+            row.letterhead = sheet
+            row.letterhead_name = mails.file_name(letterhead[0]) or "letterhead.pdf"
+        row.save()
+        log.row_change(row, before, _described(row), actor=actor)
+
+
+def reset(*, actor: Actor) -> None:
+    """Go back to the plain letterhead and its layout."""
+    with writing(actor) as policy:
+        access.require(policy, Do.CONFIGURE)
+        if row := Stationery.get_or_none():
+            log.row_change(row, _described(row), _described(Stationery()), actor=actor)
+            row.delete_instance()
+
+
+def sample(paper: Paper) -> bytes:
+    """Two pages on which each placeholder prints its own label."""
+    sentence = _("This is how the text of a letter runs, with *bold* and _italic_ words.")
+    text = Passage(Entry(type="text"), parse(f"{' '.join([sentence] * 4)}\n* {sentence}"))
+    facts = Facts({name: str(label) for name, label in STATEMENT_DATA.items()})
+    pages = typeset([text, Passage(Entry(type="pagebreak"), []), text], paper.layout, facts)
+    return pdf.draw(pages, paper.letterhead, _("Sample letter"))
+
+
+def _paper(row: Stationery) -> Paper:
+    return Paper(bytes(row.letterhead or pdf.plain_letterhead()), row.layout or layout.DEFAULT)
+
+
+def _described(row: Stationery) -> Values:
+    return {
+        "letterhead": row.letterhead_name,
+        "checksum": hashlib.sha256(row.letterhead).hexdigest() if row.letterhead else None,
+        "layout": documents.dumps(row.layout or layout.DEFAULT),
+    }

@@ -1,0 +1,154 @@
+"""From one task to the next, and the comments on the way."""
+
+from __future__ import annotations
+
+from peewee import ModelSelect
+
+from portal import values
+from portal.access.policy import Actor, Policy
+from portal.errors import Conflict, Invalid
+from portal.i18n import _
+from portal.models import LogCode, User, now
+from portal.models.statements import (
+    Involvement,
+    Statement,
+    StatementComment,
+    StatementEvent,
+    StatementLetter,
+    Task,
+)
+from portal.statements import access, claims, departments, details, history, letters, notices
+from portal.statements.access import Do
+
+NEXT = {
+    Task.ENTER_DETAILS: Task.DRAFT,
+    Task.DRAFT: Task.CONTRIBUTE,
+    Task.CONTRIBUTE: Task.FINALISE,
+    Task.FINALISE: Task.APPROVE,
+    Task.NEGATIVE_RESPONSE: Task.APPROVE,
+    Task.APPROVE: Task.DISPATCH,
+}
+HANDING_IN = (Task.FINALISE, Task.NEGATIVE_RESPONSE)
+
+
+def following(statement: Statement) -> Task:
+    if statement.task is Task.DRAFT and not departments.involved(statement):
+        return Task.FINALISE
+    return NEXT[statement.task]
+
+
+def complete(statement_id: int, task: str, *, actor: Actor) -> Statement:
+    """End a task in the usual way. For the approver that is approving."""
+    if task in HANDING_IN:
+        return _hand_in(statement_id, task, actor=actor)
+    with claims.working(statement_id, task, Do.COMPLETE, actor=actor) as (policy, statement):
+        if statement.task is Task.ENTER_DETAILS:
+            _require_details(statement)
+            letters.begin(statement)
+        if letter := letters.frozen(statement):
+            advance(
+                policy, statement, Task.DISPATCH, StatementEvent.APPROVED, checksum=letter.digest
+            )
+        else:
+            advance(policy, statement, following(statement))
+        return statement
+
+
+def decline(statement_id: int, task: str, *, actor: Actor) -> Statement:
+    """Go on to a negative response: the organisation is not affected."""
+    with claims.working(statement_id, task, Do.DECLINE, actor=actor) as (policy, statement):
+        _require_details(statement)
+        statement.is_negative = True
+        letters.begin(statement)
+        advance(policy, statement, Task.NEGATIVE_RESPONSE)
+        return statement
+
+
+def mark_done(
+    statement_id: int, task: str, *, actor: Actor, department: str | None = None
+) -> Statement:
+    """End a department's turn. Somebody who speaks for several must name one."""
+    with claims.working(statement_id, task, Do.MARK_DONE, actor=actor) as (policy, statement):
+        awaited = access.awaited_parts(policy).where(Involvement.statement == statement)
+        parts = [part for part in awaited if department in (None, part.group.name)]
+        if len(parts) != 1:
+            names = ", ".join(sorted(part.group.name for part in awaited))
+            raise Invalid.at({"department": _("Choose one of: %(names)s.", names=names)})
+        part = parts[0]
+        part.done_by, part.done_at = policy.user, now()
+        part.save()
+        history.note(StatementEvent.CONTRIBUTED, statement, actor=actor, name=part.group.name)
+        claims.note_writer(policy, statement)
+        if all(each.done_at for each in departments.involved(statement)):
+            advance(policy, statement, Task.FINALISE)
+        elif len(awaited) == 1:
+            claims.drop(statement)
+        return statement
+
+
+def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> Statement:
+    with claims.working(statement_id, task, Do.SEND_BACK, actor=actor) as (policy, statement):
+        reason = values.required_remark("text", text)
+        StatementComment.create(
+            statement=statement, author=policy.user, text=reason, sends_back=True
+        )
+        StatementLetter.delete().where(StatementLetter.statement == statement).execute()
+        back_to = Task.NEGATIVE_RESPONSE if statement.is_negative else Task.FINALISE
+        _move(policy, statement, back_to, StatementEvent.SENT_BACK)
+        notices.tell_those_in_charge(statement, notices.SENT_BACK, comment=reason)
+        return statement
+
+
+def comment(statement_id: int, task: str, text: object, *, actor: Actor) -> StatementComment:
+    with claims.working(statement_id, task, Do.COMMENT, actor=actor) as (policy, statement):
+        written: StatementComment = StatementComment.create(
+            statement=statement, author=policy.user, text=values.required_remark("text", text)
+        )
+        history.note(StatementEvent.COMMENTED, statement, actor=actor)
+        return written
+
+
+def comments(statement: Statement) -> ModelSelect[StatementComment]:
+    query = StatementComment.select(StatementComment, User).join(User)
+    return query.where(StatementComment.statement == statement).order_by(StatementComment.id)
+
+
+def advance(
+    policy: Policy,
+    statement: Statement,
+    to: Task,
+    event: LogCode = StatementEvent.TASK_ENDED,
+    **more: object,
+) -> None:
+    ended = statement.task
+    _move(policy, statement, to, event, **more)
+    notices.task_ended(statement, ended, actor=policy.actor)
+
+
+def _move(policy: Policy, statement: Statement, to: Task, event: LogCode, **more: object) -> None:
+    old, new = {"task": statement.task.value}, {"task": to.value}
+    statement.task, statement.task_since = to, now()
+    # Whoever will go on with the text keeps the claim.
+    if to is Task.CONTRIBUTE or Do.EDIT_TEXT not in access.with_claim(policy, statement):
+        statement.claimed_by = statement.claimed_until = None
+    statement.save()
+    history.note(event, statement, actor=policy.actor, old=old, new=new, **more)
+
+
+def _hand_in(statement_id: int, task: str, *, actor: Actor) -> Statement:
+    """Print the letter before the turn to write, and keep it if nothing has changed since."""
+    seen = access.load_for(Policy(actor), statement_id, task, Do.COMPLETE)
+    _require_details(seen)
+    draft = letters.draft_of(seen)
+    content = draft.print(final=True)
+    with claims.working(statement_id, task, Do.COMPLETE, actor=actor) as (policy, statement):
+        if letters.draft_of(statement) != draft:
+            raise Conflict(_("The letter was changed just now. Look at it again."))
+        claims.note_writer(policy, statement)
+        advance(policy, statement, Task.APPROVE, checksum=letters.freeze(statement, draft, content))
+        return statement
+
+
+def _require_details(statement: Statement) -> None:
+    if lacking := details.missing(statement):
+        raise Invalid(_("Enter these details first: %(fields)s.", fields=", ".join(lacking)))

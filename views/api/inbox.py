@@ -1,0 +1,99 @@
+"""The statement inbox."""
+
+from pydantic import BaseModel, Field
+from werkzeug.exceptions import ServiceUnavailable
+from werkzeug.wrappers import Response
+
+from portal import search
+from portal.models.statements import Folder, InboxMail
+from portal.statements import inbox
+from portal.statements.access import Do
+from portal.views import identity, limits
+from portal.views.api.shapes import Search, Time, Values, list_of, listed, newest_first
+from portal.views.api.statement_shapes import FILE, FileIn, guarded, in_base64
+from portal.views.downloads import download
+
+blueprint = guarded("api_inbox", "Statement inbox", Do.READ_INBOX)
+
+
+class MailQuery(Search):
+    folder: Folder = Folder.INBOX
+    refresh: bool = Field(True, description="Ask the mail server first, for the first page.")
+
+
+class MailFileIn(FileIn):
+    name: str = ""
+
+
+class MailAttachmentOut(BaseModel):
+    position: int
+    name: str
+    media_type: str
+    size: int
+
+
+class InboxMailOut(BaseModel):
+    id: int
+    folder: Folder
+    subject: str
+    sender: str
+    sent_at: Time | None
+    message_id: str | None
+    text: str
+    attachments: list[MailAttachmentOut]
+
+
+def _mail(row: InboxMail) -> Values:
+    return dict(row.__data__)
+
+
+@blueprint.get("/inbox")
+@blueprint.input(MailQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(InboxMailOut))
+def list_mails(asked: MailQuery) -> Values:
+    """List mails, newest first"""
+    if asked.refresh and not asked.cursor and (failure := inbox.refresh()):
+        raise ServiceUnavailable(failure)
+    query = inbox.listed(identity.policy()).where(
+        InboxMail.folder == asked.folder,
+        search.matching([InboxMail.subject, InboxMail.sender], asked.q),
+    )
+    return listed(query, newest_first(InboxMail), asked, _mail)
+
+
+@blueprint.post("/inbox")
+@blueprint.input(MailFileIn, arg_name="body")
+@blueprint.output(InboxMailOut, 201)
+@limits.takes_files(in_base64(inbox.LARGEST_MAIL))
+def add_mail(body: MailFileIn) -> Values:
+    """Add an .eml file. One that waits there already is not added again"""
+    return _mail(inbox.add(body.decoded(), actor=identity.actor())[0])
+
+
+@blueprint.get("/inbox/<int:id>")
+@blueprint.output(InboxMailOut)
+def get_mail(id: int) -> Values:
+    """Get a mail as plain text"""
+    return _mail(inbox.load(identity.policy(), id))
+
+
+@blueprint.get("/inbox/<int:id>/attachments/<int:position>")
+@blueprint.doc(responses=FILE)
+def get_mail_attachment(id: int, position: int) -> Response:
+    """Download an attachment"""
+    part = inbox.attachment(inbox.load(identity.policy(), id), position)
+    return download(part.name, part.content)
+
+
+@blueprint.post("/inbox/<int:id>/discard")
+@blueprint.output(InboxMailOut)
+def discard(id: int) -> Values:
+    """Move a mail to OTHER"""
+    return _mail(inbox.discard(id, actor=identity.actor()))
+
+
+@blueprint.post("/inbox/<int:id>/restore")
+@blueprint.output(InboxMailOut)
+def restore(id: int) -> Values:
+    """Bring back a discarded mail that was added from a file"""
+    return _mail(inbox.restore(id, actor=identity.actor()))

@@ -1,0 +1,179 @@
+"""Setting statements up: text blocks, stationery, departments and notifications."""
+
+from flask import jsonify
+from pydantic import BaseModel, Field
+from werkzeug.wrappers import Response
+
+from portal.models.statements import DefinitionVersion, Task, TaskNotice
+from portal.statements import departments, library, notices, stationery
+from portal.statements.access import Do
+from portal.statements.definition import Definition
+from portal.statements.layout import Layout
+from portal.views import identity, limits
+from portal.views.api.shapes import (
+    Body,
+    Paging,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+    username,
+)
+from portal.views.api.statement_shapes import FILE, FileIn, guarded, in_base64
+from portal.views.downloads import download
+
+blueprint = guarded("api_statement_setup", "Statement setup", Do.CONFIGURE)
+
+
+class WantedVersion(BaseModel):
+    version: int | None = Field(None, description="Default: the current one.")
+
+
+class BaseVersion(BaseModel):
+    base: int | None = Field(None, description="Refuse unless this is still the current version.")
+
+
+class DefinitionVersionOut(BaseModel):
+    version: int
+    created_by: str | None
+    created_at: Time | None
+
+
+class LetterheadIn(FileIn):
+    layout: Layout | None = Field(None, description="Needed if the present one does not fit.")
+
+
+class Departments(Body):
+    names: list[str] = Field(description="The groups that are departments.")
+
+
+class TaskNoticeIn(Body):
+    circles: list[notices.Circle] = []
+    subject: str | None = None
+    body: str | None = None
+
+
+class TaskNoticeOut(BaseModel):
+    task: Task
+    circles: list[notices.Circle]
+    subject: str | None
+    body: str | None
+
+
+def _version(row: DefinitionVersion) -> Values:
+    return {"version": row.id, "created_by": username(row.created_by), "created_at": row.created_at}
+
+
+def _notice(row: TaskNotice) -> Values:
+    return {name: getattr(row, name) for name in ("task", *notices.FIELDS)}
+
+
+@blueprint.get("/admin/text")
+@blueprint.input(WantedVersion, location="query", arg_name="asked")
+@blueprint.output(Definition)
+def get_definition(asked: WantedVersion) -> Response:
+    """Get the text-block definition"""
+    return jsonify(library.load(identity.policy(), asked.version).document)
+
+
+@blueprint.post("/admin/text")
+@blueprint.input(Definition, arg_name="body")
+@blueprint.input(BaseVersion, location="query", arg_name="asked")
+@blueprint.output(DefinitionVersionOut)
+def save_definition(body: Definition, asked: BaseVersion) -> Values:
+    """Store a new version of the definition"""
+    return _version(library.save(body.model_dump(), actor=identity.actor(), base=asked.base))
+
+
+@blueprint.get("/admin/text/versions")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(DefinitionVersionOut))
+def list_versions(asked: Paging) -> Values:
+    """List the versions of the definition, newest first"""
+    query, order = library.versions(identity.policy()), newest_first(DefinitionVersion)
+    return listed(query, order, asked, _version, DefinitionVersion.created_by)
+
+
+@blueprint.get("/admin/letter/layout")
+@blueprint.output(Layout)
+def get_layout() -> Response:
+    """Get the layout"""
+    return jsonify(stationery.layout_document())
+
+
+@blueprint.post("/admin/letter/layout")
+@blueprint.input(Layout, arg_name="body")
+@blueprint.output(Layout)
+def save_layout(body: Layout) -> Response:
+    """Set the layout"""
+    stationery.change(actor=identity.actor(), document=body.model_dump(by_alias=True))
+    return jsonify(stationery.layout_document())
+
+
+@blueprint.get("/admin/letter/letterhead")
+@blueprint.doc(responses=FILE)
+def get_letterhead() -> Response:
+    """Download the letterhead"""
+    name = stationery.letterhead_name() or "letterhead.pdf"
+    return download(name, stationery.current().letterhead)
+
+
+@blueprint.post("/admin/letter/letterhead")
+@blueprint.input(LetterheadIn, arg_name="body")
+@blueprint.output({}, 204)
+@limits.takes_files(in_base64(stationery.LARGEST_LETTERHEAD))
+def save_letterhead(body: LetterheadIn) -> str:
+    """Set the letterhead, a PDF of two pages"""
+    stationery.change(
+        actor=identity.actor(),
+        document=body.layout and body.layout.model_dump(by_alias=True),
+        letterhead=(body.name, body.decoded()),
+    )
+    return ""
+
+
+@blueprint.delete("/admin/letter")
+@blueprint.output({}, 204)
+def reset_stationery() -> str:
+    """Go back to the plain letterhead and its layout"""
+    stationery.reset(actor=identity.actor())
+    return ""
+
+
+@blueprint.get("/admin/letter/sample")
+@blueprint.doc(responses=FILE)
+def get_sample() -> Response:
+    """Download a sample letter"""
+    return download("sample.pdf", stationery.sample(stationery.current()), "application/pdf")
+
+
+@blueprint.get("/admin/departments")
+@blueprint.output(Departments)
+def get_departments() -> Values:
+    """Get the departments"""
+    return {"names": [group.name for group in departments.every()]}
+
+
+@blueprint.post("/admin/departments")
+@blueprint.input(Departments, arg_name="body")
+@blueprint.output(Departments)
+def choose_departments(body: Departments) -> Values:
+    """Make exactly these groups the departments"""
+    departments.choose(body.names, actor=identity.actor())
+    return {"names": [group.name for group in departments.every()]}
+
+
+@blueprint.get("/admin/task-notifications")
+@blueprint.output(list_of(TaskNoticeOut))
+def list_notices() -> Values:
+    """List whom the end of each task notifies"""
+    return {"items": [_notice(row) for row in notices.every().values()], "next": None}
+
+
+@blueprint.patch("/admin/task-notifications/<task>")
+@blueprint.input(TaskNoticeIn, arg_name="body")
+@blueprint.output(TaskNoticeOut)
+def change_notice(task: str, body: TaskNoticeIn) -> Values:
+    """Change whom the end of a task notifies, and in which words"""
+    return _notice(notices.change(task, body.given(), actor=identity.actor()))

@@ -1,0 +1,383 @@
+"""Statements: their details, tasks, text, attachments and letter."""
+
+from flask import jsonify
+from pydantic import BaseModel, Field
+from werkzeug.wrappers import Response
+
+from portal import search
+from portal.access import visible
+from portal.models import LogEntry
+from portal.models.statements import Statement, StatementComment, StatementFile, Task
+from portal.paging import By
+from portal.statements import (
+    access,
+    attachments,
+    claims,
+    details,
+    dispatch,
+    history,
+    letters,
+    lists,
+    workflow,
+)
+from portal.statements.access import Do
+from portal.statements.arrangement import Arrangement
+from portal.statements.definition import Definition
+from portal.views import identity, limits
+from portal.views.api.shapes import (
+    Body,
+    Id,
+    Paging,
+    Search,
+    Time,
+    Values,
+    list_of,
+    listed,
+    username,
+)
+from portal.views.api.statement_shapes import (
+    FILE,
+    DetailsIn,
+    FileIn,
+    StatementDetailsOut,
+    StatementOut,
+    brief,
+    guarded,
+    in_base64,
+    in_full,
+)
+from portal.views.downloads import download
+
+blueprint = guarded("api_statements", "Statements", Do.READ)
+
+ONE = "/process/statements/<int:id>"
+TASK = f"{ONE}/task/<task>"
+
+
+class StatementQuery(Search):
+    task: Task | None = None
+    urgency: lists.Urgency | None = None
+    mine: bool = Field(False, description="Only those that wait for the caller.")
+
+
+class StartIn(DetailsIn):
+    mail: Id | None = Field(None, description="The mail in `/inbox` to start from.")
+    attachments: list[int] | None = Field(None, description="Positions in it. Default: all.")
+
+
+class TaskClaimIn(Body):
+    take_over: bool = False
+
+
+class DoneIn(Body):
+    department: str | None = Field(None, description="Needed by a member of several.")
+
+
+class CommentIn(Body):
+    text: str
+
+
+class CommentOut(BaseModel):
+    id: int
+    author: str
+    text: str | None
+    sends_back: bool
+    created_at: Time
+
+
+class StepOut(BaseModel):
+    time: Time
+    user: str | None
+    event: str
+    old: Values | None
+    new: Values | None
+
+
+class EditedVersion(BaseModel):
+    version: int | None = Field(None, description="Refuse if the text has changed since this one.")
+
+
+class PassageOut(BaseModel):
+    text: str
+    problems: list[str]
+
+
+class PreviewOut(BaseModel):
+    version: int
+    definition_version: int
+    blocks: list[PassageOut]
+
+
+class AttachmentIn(FileIn):
+    enclosed: bool = Field(False, description="Whether it goes out with the letter.")
+
+
+class EnclosedIn(Body):
+    enclosed: bool
+
+
+class ForgottenIn(Body):
+    position: int
+    name: str
+
+
+class AttachmentOut(BaseModel):
+    id: int
+    name: str
+    media_type: str
+    size: int
+    position: int | None = Field(None, description="In the request mail, whose text has 0.")
+    enclosed: bool
+    added_by: str | None
+
+
+def _load(statement_id: int) -> Statement:
+    return access.load(identity.policy(), statement_id)
+
+
+def _comment(row: StatementComment) -> Values:
+    return {**row.__data__, "author": row.author.username}
+
+
+def _attachment(row: StatementFile) -> Values:
+    return {**row.__data__, "added_by": username(row.added_by)}
+
+
+def _preview(statement: Statement) -> Values:
+    draft = letters.draft_of(statement)
+    blocks = [
+        {"text": "\n".join("• " * n.bullet + n.text for n in each.lines), "problems": each.problems}
+        for each in draft.passages
+    ]
+    return {
+        "version": draft.version,
+        "definition_version": draft.definition_version,
+        "blocks": blocks,
+    }
+
+
+@blueprint.get("/process/statements")
+@blueprint.input(StatementQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(StatementOut))
+def list_statements(asked: StatementQuery) -> Values:
+    """List statements, the earliest due first"""
+    policy = identity.policy()
+    query = access.statements(policy).where(search.matching(lists.SEARCHED, asked.q))
+    if asked.task:
+        query = query.where(Statement.task == asked.task)
+    if asked.urgency:
+        query = query.where(lists.being(policy, asked.urgency))
+    if asked.mine:
+        query = query.where(lists.waiting_for(policy))
+    return listed(query, lists.ORDER, asked, brief, Statement.claimed_by)
+
+
+@blueprint.post("/process/statements")
+@blueprint.input(StartIn, arg_name="body")
+@blueprint.output(StatementDetailsOut, 201)
+def start(body: StartIn) -> Values:
+    """Start a statement, and claim its first task"""
+    raw = body.model_dump(exclude_unset=True, exclude={"mail", "attachments"})
+    actor = identity.actor()
+    return in_full(details.start(raw, actor=actor, mail_id=body.mail, positions=body.attachments))
+
+
+@blueprint.get(ONE)
+@blueprint.output(StatementDetailsOut)
+def get_statement(id: int) -> Values:
+    """Get a statement"""
+    return in_full(_load(id))
+
+
+@blueprint.get(f"{ONE}/history")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(StepOut))
+def list_steps(id: int, asked: Paging) -> Values:
+    """List what was done to a statement"""
+
+    def step(entry: LogEntry) -> Values:
+        return {**entry.__data__, "user": username(entry.user)}
+
+    return listed(history.of(_load(id)), [By(LogEntry.id)], asked, step, LogEntry.user)
+
+
+@blueprint.post(f"{TASK}/claim")
+@blueprint.input(TaskClaimIn, arg_name="body")
+@blueprint.output(StatementDetailsOut)
+def claim(id: int, task: str, body: TaskClaimIn) -> Values:
+    """Claim the present task"""
+    return in_full(claims.claim(id, task, actor=identity.actor(), take_over=body.take_over))
+
+
+@blueprint.patch(f"{TASK}/details")
+@blueprint.input(DetailsIn, arg_name="body")
+@blueprint.output(StatementDetailsOut)
+def change_details(id: int, task: str, body: DetailsIn) -> Values:
+    """Change details or departments"""
+    return in_full(details.change(id, task, body.given(), actor=identity.actor()))
+
+
+@blueprint.post(f"{TASK}/release")
+@blueprint.output(StatementDetailsOut)
+def release(id: int, task: str) -> Values:
+    """Give up the claim"""
+    return in_full(claims.release(id, task, actor=identity.actor()))
+
+
+@blueprint.post(f"{TASK}/complete")
+@blueprint.output(StatementDetailsOut)
+def complete(id: int, task: str) -> Values:
+    """End the task. Completing `approve` approves the letter"""
+    return in_full(workflow.complete(id, task, actor=identity.actor()))
+
+
+@blueprint.post(f"{TASK}/decline")
+@blueprint.output(StatementDetailsOut)
+def decline(id: int, task: str) -> Values:
+    """Go on to a negative response"""
+    return in_full(workflow.decline(id, task, actor=identity.actor()))
+
+
+@blueprint.post(f"{TASK}/done")
+@blueprint.input(DoneIn, arg_name="body")
+@blueprint.output(StatementDetailsOut)
+def mark_done(id: int, task: str, body: DoneIn) -> Values:
+    """Mark one's department as done"""
+    return in_full(workflow.mark_done(id, task, actor=identity.actor(), **body.given()))
+
+
+@blueprint.post(f"{TASK}/send-back")
+@blueprint.input(CommentIn, arg_name="body")
+@blueprint.output(StatementDetailsOut)
+def send_back(id: int, task: str, body: CommentIn) -> Values:
+    """Send the letter back with a comment"""
+    return in_full(workflow.send_back(id, task, body.text, actor=identity.actor()))
+
+
+@blueprint.post(f"{TASK}/send")
+@blueprint.output(StatementDetailsOut, 202)
+def send(id: int, task: str) -> Values:
+    """Mail the letter. The statement is finished once the server has accepted it"""
+    return in_full(dispatch.by_mail(id, task, actor=identity.actor()))
+
+
+@blueprint.post(f"{TASK}/mark-sent")
+@blueprint.output(StatementDetailsOut)
+def mark_sent(id: int, task: str) -> Values:
+    """Mark the letter as sent by post"""
+    return in_full(dispatch.by_post(id, task, actor=identity.actor()))
+
+
+@blueprint.get(f"{ONE}/comments")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(CommentOut))
+def list_comments(id: int, asked: Paging) -> Values:
+    """List comments"""
+    return listed(workflow.comments(_load(id)), [By(StatementComment.id)], asked, _comment)
+
+
+@blueprint.post(f"{TASK}/comments")
+@blueprint.input(CommentIn, arg_name="body")
+@blueprint.output(CommentOut, 201)
+def comment(id: int, task: str, body: CommentIn) -> Values:
+    """Comment"""
+    return _comment(workflow.comment(id, task, body.text, actor=identity.actor()))
+
+
+@blueprint.get(f"{ONE}/workflow/textconfiguration")
+@blueprint.output(Definition)
+def get_bound_definition(id: int) -> Response:
+    """Get the definition that the statement is bound to"""
+    return jsonify(letters.draft_of(_load(id)).definition.model_dump())
+
+
+@blueprint.get(f"{ONE}/workflow/textarrangement")
+@blueprint.output(Arrangement)
+def get_arrangement(id: int) -> Response:
+    """Get the arrangement"""
+    return jsonify(letters.draft_of(_load(id)).arrangement.plain())
+
+
+@blueprint.post(f"{TASK}/workflow/textarrangement")
+@blueprint.input(Arrangement, arg_name="body")
+@blueprint.input(EditedVersion, location="query", arg_name="edited")
+@blueprint.output(PreviewOut)
+def save_arrangement(id: int, task: str, body: Arrangement, edited: EditedVersion) -> Values:
+    """Save the arrangement, and get what each block prints and what is wrong with it"""
+    actor = identity.actor()
+    return _preview(letters.save(id, task, body.plain(), actor=actor, version=edited.version))
+
+
+@blueprint.get(f"{ONE}/workflow/preview")
+@blueprint.output(PreviewOut)
+def get_preview(id: int) -> Values:
+    """Get what each block prints and what is wrong with it"""
+    return _preview(_load(id))
+
+
+@blueprint.get(f"{ONE}/letter")
+@blueprint.doc(responses=FILE)
+def get_letter(id: int) -> Response:
+    """Download the letter as a PDF"""
+    return download(*letters.pdf_of(_load(id)), "application/pdf")
+
+
+@blueprint.get(f"{ONE}/bundle")
+@blueprint.doc(responses=FILE)
+def get_bundle(id: int) -> Response:
+    """Download the approved letter and its enclosures as a ZIP file"""
+    return download(*dispatch.bundle(_load(id)), "application/zip")
+
+
+@blueprint.get(f"{ONE}/attachments")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(AttachmentOut))
+def list_attachments(id: int, asked: Paging) -> Values:
+    """List attachments"""
+    query = attachments.of(_load(id))
+    return listed(query, [By(StatementFile.id)], asked, _attachment, StatementFile.added_by)
+
+
+@blueprint.get(f"{ONE}/attachments/<int:file>")
+@blueprint.doc(responses=FILE)
+def get_attachment(id: int, file: int) -> Response:
+    """Download an attachment"""
+    row = visible.one(attachments.with_content(_load(id)), file)
+    return download(row.name, bytes(row.content))
+
+
+@blueprint.post(f"{TASK}/attachments")
+@blueprint.input(AttachmentIn, arg_name="body")
+@blueprint.output(AttachmentOut, 201)
+@limits.takes_files(in_base64(attachments.LARGEST_FILE))
+def attach(id: int, task: str, body: AttachmentIn) -> Values:
+    """Add an attachment"""
+    actor, content = identity.actor(), body.decoded()
+    return _attachment(
+        attachments.add(id, task, body.name, content, actor=actor, enclosed=body.enclosed)
+    )
+
+
+@blueprint.post(f"{TASK}/attachments/from-mail")
+@blueprint.input(ForgottenIn, arg_name="body")
+@blueprint.output(AttachmentOut, 201)
+def fetch_attachment(id: int, task: str, body: ForgottenIn) -> Values:
+    """Add an attachment of the request mail that was left out"""
+    actor = identity.actor()
+    return _attachment(attachments.fetch(id, task, body.position, body.name, actor=actor))
+
+
+@blueprint.patch(f"{TASK}/attachments/<int:file>")
+@blueprint.input(EnclosedIn, arg_name="body")
+@blueprint.output(AttachmentOut)
+def enclose(id: int, task: str, file: int, body: EnclosedIn) -> Values:
+    """Say whether an attachment goes out with the letter"""
+    return _attachment(attachments.enclose(id, task, file, body.enclosed, actor=identity.actor()))
+
+
+@blueprint.delete(f"{TASK}/attachments/<int:file>")
+@blueprint.output({}, 204)
+def detach(id: int, task: str, file: int) -> str:
+    """Remove an attachment"""
+    attachments.remove(id, task, file, actor=identity.actor())
+    return ""

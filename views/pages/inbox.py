@@ -1,0 +1,120 @@
+"""The statement inbox."""
+
+from typing import Any
+
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+
+from portal.access.policy import Policy
+from portal.errors import Invalid
+from portal.i18n import _, ngettext
+from portal.i18n import lazy_gettext as lazy
+from portal.models.statements import Folder, InboxMail
+from portal.paging import By
+from portal.statements import access, imap, inbox
+from portal.statements.access import Do
+from portal.views import identity, limits
+from portal.views.downloads import download
+from portal.views.pages import filters, statements
+from portal.views.pages.section import Heading
+from portal.views.pages.table import TableView, cell
+
+
+def _may_sort() -> bool:
+    return access.may(identity.policy(), Do.SORT_INBOX)
+
+
+class InboxView(TableView):
+    model = InboxMail
+    title, slug, icon = lazy("Inbox"), "inbox", "envelope"
+    permission = statements.needs(Do.READ_INBOX)
+    empty_text = lazy("No mail waits. Requests to the statement mailbox will be listed here.")
+    list_template = "statements/inbox.html"
+    details_template = "statements/mail.html"
+    column_list = ("subject", "sender", "sent_at", "attachments")
+    column_details_list = ("sender", "sent_at", "folder")
+    column_labels = {
+        "subject": lazy("Subject"),
+        "sender": lazy("Sender"),
+        "sent_at": lazy("Sent"),
+        "attachments": lazy("Attachments"),
+        "folder": lazy("Folder"),
+    }
+    column_formatters = {
+        "subject": cell(lambda row: row.subject or _("(no subject)")),
+        "attachments": cell(lambda row: len(row.attachments) or None),
+    }
+    column_searchable_list = ("subject", "sender")
+    list_filters = (
+        filters.Filter(
+            "folder",
+            lazy("Folder"),
+            lambda raw: InboxMail.folder == filters.member_of(Folder, raw),
+            lambda: filters.choices_of([Folder.PROCESSED, Folder.OTHER]),
+            unset_label=Folder.INBOX.label,
+        ),
+    )
+    order = (By(InboxMail.id, descending=True),)
+
+    def is_visible(self) -> bool:
+        return statements.is_listed()
+
+    def waiting(self) -> Any:
+        new = InboxMail.select(InboxMail.id).where(InboxMail.folder == Folder.INBOX)
+        return new if _may_sort() else None
+
+    def scope(self, policy: Policy) -> Any:
+        return inbox.listed(policy)
+
+    def get_query(self) -> Any:
+        query = super().get_query()
+        if not request.args and (failure := inbox.refresh()):
+            flash(_("This list may be out of date. %(cause)s", cause=failure), "warning")
+        return (
+            query if request.args.get("folder") else query.where(InboxMail.folder == Folder.INBOX)
+        )
+
+    def row_title(self, row: InboxMail) -> str:
+        return row.subject or _("(no subject)")
+
+    def page_context(self, rows: list[InboxMail]) -> dict[str, Any]:
+        return {"may_sort": _may_sort(), "has_server": imap.is_set_up()}
+
+    def details_context(self, row: InboxMail) -> dict[str, Any]:
+        return {"may_sort": _may_sort(), "started": inbox.statements_from(row)}
+
+    @expose("/<int:id>/attachments/<int:position>")
+    def attachment(self, id: int, position: int) -> ResponseReturnValue:
+        part = inbox.attachment(inbox.load(identity.policy(), id), position)
+        return download(part.name, part.content)
+
+    @expose("/<int:id>/discard", methods=("POST",))
+    def discard(self, id: int) -> ResponseReturnValue:
+        inbox.discard(id, actor=identity.actor())
+        flash(_("The mail is discarded. It is kept in the folder OTHER."), "success")
+        return redirect(self.home())
+
+    @expose("/<int:id>/restore", methods=("POST",))
+    def restore(self, id: int) -> ResponseReturnValue:
+        return redirect(self.row_url(inbox.restore(id, actor=identity.actor())))
+
+    @expose("/add", methods=("POST",))
+    @limits.takes_files(inbox.LARGEST_MAIL)
+    def add(self) -> ResponseReturnValue:
+        access.require(identity.policy(), Do.SORT_INBOX)
+        added = 0
+        for file in filter(None, request.files.getlist("files")):
+            try:
+                is_new = inbox.add(file.read(), actor=identity.actor())[1]
+            except Invalid as refusal:
+                flash(f"{file.filename}: {refusal}", "danger")
+                continue
+            added += is_new
+            if not is_new:
+                flash(_("“%(name)s” is in the inbox already.", name=file.filename), "info")
+        flash(ngettext("%(num)d mail added.", "%(num)d mails added.", added), "info")
+        return redirect(self.home())
+
+
+SECTIONS = ((Heading.STATEMENTS, 10, InboxView),)

@@ -1,0 +1,250 @@
+"""One statement: its page, the steps of its tasks, and its files."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from flask import Blueprint, flash, g, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from wtforms import HiddenField
+
+from portal.access import visible
+from portal.errors import Conflict, Invalid, NotAllowed
+from portal.i18n import _
+from portal.models import LogEntry, preload
+from portal.models.statements import Statement, StatementFile, Task
+from portal.statements import (
+    access,
+    attachments,
+    claims,
+    departments,
+    details,
+    dispatch,
+    history,
+    letters,
+    workflow,
+)
+from portal.statements.access import Do
+from portal.views import failures, identity, limits
+from portal.views.downloads import download
+from portal.views.pages import forms, statements
+
+blueprint = Blueprint("statement", __name__, url_prefix="/statements/<int:id>")
+
+SHOWN_STEPS = 100
+STEPS: dict[str, Callable[..., Statement]] = {
+    "release": claims.release,
+    "decline": workflow.decline,
+    "send": dispatch.by_mail,
+    "mark-sent": dispatch.by_post,
+}
+
+
+@blueprint.before_request
+def require_access() -> None:
+    access.require(identity.policy(), Do.READ)
+
+
+def load(statement_id: int) -> Statement:
+    return access.load(identity.policy(), statement_id)
+
+
+def back_to(statement_id: int, anchor: str | None = None) -> ResponseReturnValue:
+    return redirect(url_for("statement.show", id=statement_id, _anchor=anchor))
+
+
+def open_for_editing(statement_id: int, task: str, operation: Do) -> Statement:
+    """What was typed is never turned away: a form that has lost its claim comes back with it."""
+    if request.method == "GET":
+        return access.load_for(identity.policy(), statement_id, task, operation)
+    if not access.could_ever(identity.policy(), task, operation):
+        raise NotAllowed(_("None of your statement roles allows this."))
+    return load(statement_id)
+
+
+def reclaim_if_asked(statement_id: int, task: str) -> None:
+    if "reclaim" in request.form:
+        claims.claim(statement_id, task, actor=identity.actor(), take_over=True)
+
+
+def claim_state(statement: Statement, task: str) -> dict[str, Any]:
+    """What the notice on an edit page needs."""
+    policy = identity.policy()
+    may_claim = statement.task == task and bool(access.with_claim(policy, statement))
+    return {
+        "statement": statement,
+        "task": task,
+        "section": "statements",
+        "may_claim": may_claim,
+        "is_lost": not (may_claim and access.holds_claim(policy, statement)),
+    }
+
+
+def _way_of(statement: Statement) -> list[Task]:
+    if statement.is_negative:
+        return [Task.ENTER_DETAILS, Task.NEGATIVE_RESPONSE, Task.APPROVE, Task.DISPATCH]
+    return [task for task in Task if task not in (Task.NEGATIVE_RESPONSE, Task.FINISHED)]
+
+
+@blueprint.get("")
+def show(id: int) -> str:
+    policy, statement = identity.policy(), load(id)
+    files = list(attachments.of(statement))
+    steps = list(history.of(statement).order_by(LogEntry.id.desc()).limit(SHOWN_STEPS))
+    preload(files, StatementFile.added_by)
+    preload(steps, LogEntry.user)
+    allowed, parts = access.allowed(policy, statement), departments.involved(statement)
+    return render_template(
+        "statements/page.html",
+        section="statements",
+        statement=statement,
+        Do=Do,
+        Task=Task,
+        allowed=allowed,
+        may_claim=bool(access.with_claim(policy, statement)),
+        had_a_hand=access.could_ever(policy, statement.task, Do.SEND_BACK),
+        way=_way_of(statement),
+        due=statements.due(statement),
+        names=details.LABELS,
+        missing=details.missing(statement),
+        parts=parts,
+        my_parts=[p for p in parts if not p.done_at and p.group_id in policy.group_ids],
+        draft=letters.draft_of(statement),
+        files=[(file, attachments.may_edit(policy, allowed, file)) for file in files],
+        left_in_mail=attachments.left_in_mail(statement),
+        may_read_mail=access.may(policy, Do.READ_INBOX),
+        comments=list(workflow.comments(statement)),
+        steps=steps,
+        outgoing=dispatch.latest_mail(statement) if statement.task is Task.DISPATCH else None,
+        no_mail=dispatch.why_not_by_mail(statement) if Do.DISPATCH in allowed else None,
+    )
+
+
+@blueprint.post("/<task>/claim")
+def claim(id: int, task: str) -> ResponseReturnValue:
+    claims.claim(id, task, actor=identity.actor(), take_over="take_over" in request.form)
+    return back_to(id)
+
+
+@blueprint.route("/<task>/notice", methods=("GET", "POST"))
+def notice(id: int, task: str) -> str:
+    """Whether an open edit page still has its claim. Typing posts here, which renews it."""
+    state = claim_state(load(id), task)
+    if request.method == "POST" and not state["is_lost"]:
+        claims.claim(id, task, actor=identity.actor())
+    return render_template("statements/claim_notice.html", **state)
+
+
+@blueprint.post(f"/<task>/<any({', '.join(map(repr, STEPS))}):step>")
+def take_step(id: int, task: str, step: str) -> ResponseReturnValue:
+    STEPS[step](id, task, actor=identity.actor())
+    return back_to(id)
+
+
+@blueprint.post("/<task>/complete")
+def complete(id: int, task: str) -> ResponseReturnValue:
+    try:
+        statement = workflow.complete(id, task, actor=identity.actor())
+    except Invalid as refusal:
+        if not any(place.startswith("blocks[") for place in refusal.fields):
+            raise Invalid(" ".join(refusal.fields.values()) or str(refusal)) from None
+        flash(_("The letter is not ready. Each problem stands at its block."), "danger")
+        return redirect(url_for("statement_text.edit", id=id, task=task))
+    flash(_("The statement is now at “%(task)s”.", task=statement.task.label), "success")
+    return back_to(id)
+
+
+@blueprint.post("/<task>/done")
+def mark_done(id: int, task: str) -> ResponseReturnValue:
+    workflow.mark_done(id, task, actor=identity.actor(), department=request.form.get("department"))
+    flash(_("Your department’s part is done."), "success")
+    return back_to(id)
+
+
+@blueprint.post("/<task>/comment")
+def comment(id: int, task: str) -> ResponseReturnValue:
+    open_for_editing(id, task, Do.COMMENT)
+    write = workflow.send_back if "send_back" in request.form else workflow.comment
+    try:
+        write(id, task, request.form.get("text"), actor=identity.actor())
+    except (Conflict, Invalid, NotAllowed) as refusal:
+        g.refusal = refusal
+        flash(failures.readable(refusal), "danger")
+        return show(id)
+    return back_to(id, "comments" if write is workflow.comment else None)
+
+
+@blueprint.route("/<task>/details", methods=("GET", "POST"))
+def edit_details(id: int, task: str) -> ResponseReturnValue:
+    statement = open_for_editing(id, task, Do.EDIT_DETAILS)
+    shown = details.snapshot(statement)
+    form = statements.details_form({**shown, "base": json.dumps(shown)}, base=HiddenField())
+    picks = access.could_ever(identity.policy(), task, Do.EDIT_DEPARTMENTS)
+    chosen = shown["departments"]
+    if form.validate_on_submit():
+        chosen = request.form.getlist("departments")
+        with failures.shown_on(form):
+            raw = forms.entered(form, details.LABELS) | ({"departments": chosen} if picks else {})
+            # Only what was changed here is sent, so an old form undoes nobody else's work.
+            base = forms.json_object(request.form.get("base"))
+            changed = {
+                n: v for n, v in raw.items() if n not in base or (base[n] or "") != (v or "")
+            }
+            reclaim_if_asked(id, task)
+            details.change(id, task, changed, actor=identity.actor())
+            flash(_("Saved."), "success")
+            return back_to(id)
+    return render_template(
+        "statements/details_form.html",
+        form=form,
+        departments=departments.open_to(statement) if picks else None,
+        chosen=chosen,
+        **claim_state(load(id), task),
+    )
+
+
+@blueprint.get("/letter")
+def letter(id: int) -> ResponseReturnValue:
+    return download(*letters.pdf_of(load(id)), "application/pdf")
+
+
+@blueprint.get("/bundle")
+def bundle(id: int) -> ResponseReturnValue:
+    return download(*dispatch.bundle(load(id)), "application/zip")
+
+
+@blueprint.get("/attachments/<int:file>")
+def attachment(id: int, file: int) -> ResponseReturnValue:
+    row = visible.one(attachments.with_content(load(id)), file)
+    return download(row.name, bytes(row.content))
+
+
+@blueprint.post("/<task>/attachments")
+@limits.takes_files(attachments.LARGEST_FILE)
+def attach(id: int, task: str) -> ResponseReturnValue:
+    access.load_for(identity.policy(), id, task, Do.EDIT_OWN_ATTACHMENTS)
+    actor, enclosed = identity.actor(), "enclosed" in request.form
+    for file in filter(None, request.files.getlist("files")):
+        try:
+            attachments.add(
+                id, task, str(file.filename), file.read(), actor=actor, enclosed=enclosed
+            )
+        except Invalid as refusal:
+            flash(" ".join(refusal.fields.values()), "danger")
+    return back_to(id, "attachments")
+
+
+@blueprint.post("/<task>/attachments/from-mail")
+def fetch_attachment(id: int, task: str) -> ResponseReturnValue:
+    position, name = request.form.get("position", 0, int), request.form.get("name", "")
+    attachments.fetch(id, task, position, name, actor=identity.actor())
+    return back_to(id, "attachments")
+
+
+@blueprint.post("/<task>/attachments/<int:file>")
+def change_attachment(id: int, task: str, file: int) -> ResponseReturnValue:
+    if "remove" in request.form:
+        attachments.remove(id, task, file, actor=identity.actor())
+    else:
+        attachments.enclose(id, task, file, "enclose" in request.form, actor=identity.actor())
+    return back_to(id, "attachments")

@@ -1,0 +1,165 @@
+"""The list of statements, and starting one."""
+
+from typing import Any
+
+from flask import flash, g, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_wtf import FlaskForm
+from markupsafe import Markup
+
+from portal.access.policy import ALWAYS, Policy
+from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Values
+from portal.models.statements import Statement, Task
+from portal.statements import access, departments, details, inbox, lists
+from portal.statements.access import Do
+from portal.statements.lists import Urgency
+from portal.views import failures, formatting, identity
+from portal.views.pages import filters, forms
+from portal.views.pages.section import Heading
+from portal.views.pages.table import TableView, cell
+
+INPUT_TYPES = {"received_on": "date", "due_on": "date", "contact_email": "email"}
+TONES = {Task.APPROVE: "warning", Task.FINISHED: "success"}
+
+
+def needs(operation: Do) -> identity.Asks:
+    return identity.Asks(lambda policy: access.may(policy, operation))
+
+
+def is_listed() -> bool:
+    """An administrator's sidebar has these sections only once somebody has a statement role."""
+    if "statements_in_use" not in g:
+        g.statements_in_use = not identity.policy().is_admin or access.is_in_use()
+    return bool(g.statements_in_use)
+
+
+def task_badge(statement: Statement) -> Markup:
+    return formatting.badge(statement.task.label, TONES.get(statement.task, "primary"))
+
+
+def due(statement: Statement) -> Markup:
+    shown = Markup('<span class="text-nowrap">{}</span>').format(formatting.show(statement.due_on))
+    if urgency := lists.urgency(identity.policy(), statement):
+        tone = "danger" if urgency is Urgency.OVERDUE else "warning"
+        return shown + Markup(" ") + formatting.badge(urgency.label, tone)
+    return shown
+
+
+def details_form(shown: Values, **more: Any) -> FlaskForm:
+    fields = {
+        name: forms.text(
+            label, type=INPUT_TYPES.get(name, "text"), required=name in details.REQUIRED
+        )
+        for name, label in details.LABELS.items()
+    }
+    return forms.build(fields | more, shown)
+
+
+def _narrowed_to(raw: str) -> Any:
+    policy = identity.policy()
+    ways = {"mine": lists.waiting_for(policy), "finished": ~lists.OPEN, "all": ALWAYS}
+    if raw not in ways:
+        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(ways)))
+    return ways[raw]
+
+
+class StatementView(TableView):
+    model = Statement
+    title, slug, icon = lazy("Statements"), "statements", "file-earmark-text"
+    permission = needs(Do.READ)
+    create_title = lazy("Start a statement")
+    empty_text = lazy("No statement is under way. One starts from a mail in the inbox, or by hand.")
+    list_template = "statements/list.html"
+    column_list = ("title", "city", "task", "claimant", "due_on")
+    column_labels = {**details.LABELS, "task": lazy("Task"), "claimant": lazy("Claimed by")}
+    column_formatters = {"task": cell(task_badge), "due_on": cell(due)}
+    column_searchable_list = lists.SEARCHED
+    column_sortable_list = ("title", "city", "due_on")
+    list_filters = (
+        filters.Filter(
+            "show",
+            lazy("Show"),
+            _narrowed_to,
+            lambda: [("mine", _("Waiting for me")), ("finished", _("Finished")), ("all", _("All"))],
+            unset_label=lazy("Open"),
+        ),
+        filters.Filter(
+            "task",
+            lazy("Task"),
+            lambda raw: Statement.task == filters.member_of(Task, raw),
+            lambda: filters.choices_of(Task),
+        ),
+        filters.Filter(
+            "due",
+            lazy("Due"),
+            lambda raw: lists.being(identity.policy(), filters.member_of(Urgency, raw)),
+            lambda: filters.choices_of(Urgency),
+        ),
+    )
+    preloads = (Statement.claimed_by,)
+    order = lists.ORDER
+    details_view: Any = None
+
+    def is_visible(self) -> bool:
+        return is_listed()
+
+    def waiting(self) -> Any:
+        policy = identity.policy()
+        if access.has_tasks(policy):
+            return Statement.select(Statement.id).where(lists.waiting_for(policy))
+        return None
+
+    def scope(self, policy: Policy) -> Any:
+        query = access.statements(policy)
+        return (
+            query
+            if request.args.get("show") or request.args.get("task")
+            else query.where(lists.OPEN)
+        )
+
+    def may_create(self) -> bool:
+        return access.may(identity.policy(), Do.START)
+
+    def row_url(self, row: Statement) -> str:
+        return request.script_root + row.path
+
+    def page_context(self, rows: list[Statement]) -> dict[str, Any]:
+        waiting = Statement.select(Statement.id).where(
+            Statement.id << [row.id for row in rows], lists.waiting_for(identity.policy())
+        )
+        return {"mine": {row.id for row in waiting}}
+
+    @expose("/new/", methods=("GET", "POST"))
+    def create_view(self) -> ResponseReturnValue:
+        policy = identity.policy()
+        access.require(policy, Do.START)
+        mail = inbox.load(policy, request.args["mail"]) if "mail" in request.args else None
+        form = details_form(details.suggested(policy, inbox.read(mail) if mail else None))
+        chosen, positions = request.form.getlist("departments"), None
+        if form.validate_on_submit():
+            positions = request.form.getlist("attachments", type=int)
+            with failures.shown_on(form):
+                raw = forms.entered(form, details.LABELS) | {"departments": chosen}
+                statement = details.start(
+                    raw,
+                    actor=identity.actor(),
+                    mail_id=mail.id if mail else None,
+                    positions=positions,
+                )
+                flash(_("The statement is started."), "success")
+                return redirect(self.row_url(statement))
+        page = self.render(
+            "statements/details_form.html",
+            form=form,
+            mail=mail,
+            positions=positions,
+            departments=departments.open_to(None),
+            chosen=chosen,
+        )
+        return str(page)
+
+
+SECTIONS = ((Heading.STATEMENTS, 20, StatementView),)

@@ -1,0 +1,239 @@
+"""The editor of the text-block definition. Each step that is saved makes a version."""
+
+from collections.abc import Callable
+from typing import Any
+
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf import FlaskForm
+from wtforms import HiddenField
+
+from portal.access import visible
+from portal.errors import Invalid
+from portal.i18n import _
+from portal.models import preload
+from portal.models.statements import DefinitionVersion
+from portal.statements import access, documents, library, markup
+from portal.statements.access import Do
+from portal.statements.definition import STATEMENT_DATA, quoted
+from portal.views import failures, identity
+from portal.views.downloads import download
+from portal.views.pages import forms
+
+blueprint = Blueprint("text_blocks", __name__, url_prefix="/statement-setup/text-blocks")
+
+SHOWN_VERSIONS = 10
+
+Json = dict[str, Any]
+
+
+@blueprint.before_request
+def require_access() -> None:
+    access.require(identity.policy(), Do.CONFIGURE)
+
+
+@blueprint.get("/")
+def index() -> str:
+    version = library.current()
+    latest = library.versions(identity.policy()).order_by(DefinitionVersion.id.desc())
+    versions = list(latest.where(DefinitionVersion.created_at.is_null(False)).limit(SHOWN_VERSIONS))
+    preload(versions, DefinitionVersion.created_by)
+    return _page(
+        "blocks",
+        version=version,
+        versions=versions,
+        definition=library.parsed(version),
+        parse=markup.parse,
+        quoted=quoted,
+    )
+
+
+@blueprint.get("/export")
+def export() -> ResponseReturnValue:
+    version = library.load(identity.policy(), request.args.get("version"))
+    content = documents.dumps(version.document).encode()
+    return download(f"text-blocks-{version.id}.json", content, "application/json")
+
+
+@blueprint.route("/import", methods=("GET", "POST"))
+def import_() -> ResponseReturnValue:
+    form = forms.build({})
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            file = request.files.get("file")
+            raw = documents.loads(file.read() if file else request.form.get("json", ""))
+            return _saved(library.save(raw, actor=identity.actor()))
+    return _page("import", form=form)
+
+
+@blueprint.post("/restore")
+def restore() -> ResponseReturnValue:
+    return _saved(_save(_base(request.form.get("version"))))
+
+
+@blueprint.post("/arrange")
+def arrange() -> ResponseReturnValue:
+    """Move or delete a group or block, or delete a list of choices or a fixed text."""
+    document, verb = _base(request.form.get("base")), request.form.get("do")
+    anchor = None
+    if part := request.form.get("part"):
+        if part not in ("selects", "texts"):
+            raise visible.not_found()
+        document[part].pop(request.form.get("name"), None)
+    else:
+        items, place = document["groups"], _place(document["groups"], "group")
+        anchor = f"group-{place}"
+        if "block" in request.form:
+            items = items[place]["blocks"]
+            place = _place(items, "block")
+        item = items.pop(place)
+        if verb != "delete":
+            items.insert(max(0, place - 1) if verb == "up" else place + 1, item)
+    return _saved(_save(document), anchor)
+
+
+@blueprint.route("/group", methods=("GET", "POST"))
+def group() -> ResponseReturnValue:
+    document = _base(request.values.get("base"))
+    edited = _item(document["groups"], "group", {"name": "", "blocks": []})
+    form = _form({"name": forms.text(_("Name"), required=True)}, edited)
+
+    def change() -> None:
+        edited["name"] = _line(form, "name")
+
+    return _edit(form, document, change, _("Group"))
+
+
+@blueprint.route("/block", methods=("GET", "POST"))
+def block() -> ResponseReturnValue:
+    document = _base(request.values.get("base"))
+    blocks = document["groups"][_place(document["groups"], "group")]["blocks"]
+    edited = _item(blocks, "block", {"id": "", "text": "", "requires": [], "excludes": []})
+    others = [each for each in blocks if each is not edited]
+    fields = {
+        "id": forms.text(_("Id"), _("A short name, by which rules know the block."), required=True),
+        "text": forms.lines(_("Text"), rows=6, required=True),
+    }
+    form = _form(fields, edited)
+
+    def change() -> None:
+        sent = request.form
+        rules = [(kind, sent.getlist(f"ids-{n}")) for n, kind in enumerate(sent.getlist("rule"))]
+        edited["requires"] = [{"type": kind, "ids": ids} for kind, ids in rules if ids]
+        edited["excludes"] = sent.getlist("excludes")
+        edited["text"] = _lines(form, "text")
+        old, edited["id"] = edited["id"], _line(form, "id")
+        for other in others:  # their rules follow a new id
+            for ids in (other["excludes"], *(rule["ids"] for rule in other["requires"])):
+                ids[:] = [edited["id"] if each == old else each for each in ids]
+
+    return _edit(form, document, change, _("Text block"), edited=edited, others=others)
+
+
+@blueprint.route("/<any(selects, texts):part>", methods=("GET", "POST"))
+def wording(part: str) -> ResponseReturnValue:
+    document, old = _base(request.values.get("base")), request.args.get("name")
+    if part == "texts":
+        heading, text = _("Fixed text"), document[part].get(old, "")
+        field = forms.lines(_("Text"), rows=6, required=True)
+    else:
+        heading, choices = _("List of choices"), document[part].get(old, {})
+        text = "\n".join(f"{key} = {each}".replace("\n", "\\n") for key, each in choices.items())
+        hint = _("One choice on each line: a short handle, “=”, and the text that it prints.")
+        field = forms.lines(_("Choices"), hint, rows=6, required=True)
+    fields = {"name": forms.text(_("Name"), required=True), "text": field}
+    form = _form(fields, {"name": old, "text": text})
+
+    def change() -> None:
+        name, typed = _line(form, "name"), _lines(form, "text")
+        if name != old and name in document[part]:
+            raise Invalid.at({"name": _("This name is taken.")})
+        document[part][name] = typed if part == "texts" else _choices(typed)
+        if name != old:
+            document[part].pop(old, None)
+
+    return _edit(form, document, change, heading)
+
+
+def _choices(typed: str) -> dict[str, str]:
+    choices: dict[str, str] = {}
+    for number, line in enumerate(typed.split("\n"), start=1):
+        handle, equals, text = (each.strip() for each in line.partition("="))
+        if line.strip() and (not handle or not equals or handle in choices):
+            cause = _("Line %(line)d needs a handle of its own, followed by “=”.", line=number)
+            raise Invalid.at({"text": cause})
+        if handle:
+            choices[handle] = text
+    return choices
+
+
+def _base(number: str | None) -> Json:
+    """The version that a page was made from, in which its places are the right ones."""
+    return library.parsed(library.load(identity.policy(), number or None)).model_dump()
+
+
+def _place(items: list[Json], name: str) -> int:
+    place = request.values.get(name, -1, int)
+    if place not in range(len(items)):
+        raise visible.not_found()
+    return place
+
+
+def _item(items: list[Json], name: str, new: Json) -> Json:
+    """The one that the address names, or else a new one at the end."""
+    if name in request.args:
+        return items[_place(items, name)]
+    items.append(new)
+    return new
+
+
+def _form(fields: dict[str, Any], shown: Json) -> FlaskForm:
+    base = request.args.get("base") or library.current().id
+    return forms.build({**fields, "base": HiddenField()}, {**shown, "base": base})
+
+
+def _line(form: FlaskForm, name: str) -> str:
+    if not (typed := (form[name].data or "").strip()):
+        raise Invalid.at({name: _("This is required.")})
+    return typed
+
+
+def _lines(form: FlaskForm, name: str) -> str:
+    return _line(form, name).replace("\r\n", "\n")
+
+
+def _save(document: Json) -> DefinitionVersion:
+    """The editor names blocks, so the places in the JSON are left out of a refusal."""
+    try:
+        return library.save(
+            document, actor=identity.actor(), base=request.values.get("base") or None
+        )
+    except Invalid as refusal:
+        raise Invalid(" ".join(refusal.fields.values()) or str(refusal)) from None
+
+
+def _edit(
+    form: FlaskForm, document: Json, change: Callable[[], None], heading: str, **context: Any
+) -> ResponseReturnValue:
+    if form.validate_on_submit():
+        with failures.shown_on(form):
+            change()
+            return _saved(_save(document))
+    return _page("part", form=form, heading=heading, document=document, **context)
+
+
+def _saved(version: DefinitionVersion, anchor: str | None = None) -> ResponseReturnValue:
+    flash(
+        _("Saved. Statements that are drafted from now on use version %(n)d.", n=version.id),
+        "success",
+    )
+    return redirect(url_for(".index", _anchor=anchor))
+
+
+def _page(template: str, **context: Any) -> str:
+    return render_template(
+        f"statements/setup/{template}.html",
+        section="statement_setup",
+        data=STATEMENT_DATA,
+        **context,
+    )
