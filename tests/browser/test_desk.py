@@ -100,7 +100,7 @@ def test_keys_are_idle_while_typing_and_can_be_turned_off(browse, editor, modera
     page.goto("/queue/")
     page.keyboard.press("/")
     page.keyboard.type("nj")
-    expect(page.get_by_label("Search")).to_have_value("nj")
+    expect(page.get_by_label("Search", exact=True)).to_have_value("nj")
     page.keyboard.press("Escape")
     page.keyboard.press("n")
     wait_for_case(page, first.title)

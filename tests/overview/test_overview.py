@@ -1,8 +1,9 @@
 from datetime import UTC, datetime, timedelta
 
+from portal import settings
 from portal.moderation import decisions
 from portal.overview import figures
-from tests.support.factories import make_user, propose, report
+from tests.support.factories import close_to_users, make_product, make_user, propose, report
 
 
 def test_figures_follow_the_queue_day_by_day_within_what_one_moderates(
@@ -53,3 +54,37 @@ def test_the_leaderboard_ranks_by_points_and_can_be_left(api, editor, member, mo
     assert ranking() == [("edda", 2)]
     api(member).patch("/leaderboard", listed=True)
     assert ranking() == [("pia", 3), ("edda", 2)]
+
+
+def test_one_search_finds_what_a_person_may_see_and_nothing_else(
+    api, web, member, editor, moderator, product
+):
+    make_user("oatley")
+    propose(product, editor, stock=1)
+    report(member, memo="Sowed the oats")
+
+    def hits(user):
+        return {(each["section"], each["title"]) for each in api(user).items("/search?q=OAT")}
+
+    close_to_users()
+    assert hits(member) == {("submissions", "Sowed the oats")}
+    assert hits(moderator) == hits(member) | {
+        ("product", "Oats"),
+        ("submissions", "Oats"),
+        ("users", "oatley"),
+    }
+    assert "Products Oats" in web(moderator).text("/search?q=oat")
+
+
+def test_a_first_administrator_is_led_through_three_steps(web, admin):
+    page = web(admin)
+    assert "Three steps" in page.text("/")
+    make_product("Oats")
+    make_user("pia")
+    assert "Bring your data Done" in page.text("/")
+    settings.change({"settling_lead": 4}, actor=admin)
+    assert "Three steps" not in page.text("/")
+
+
+def test_a_volunteer_sees_what_would_raise_their_trust(web, member):
+    assert "1 more validated submission would raise your trust to 20." in web(member).text("/")

@@ -9,7 +9,7 @@ from portal.errors import NotAllowed
 from portal.i18n import _
 from portal.models import Level
 from portal.overview import figures, leaderboard
-from portal.views import identity
+from portal.views import finding, identity
 from portal.views.api.shapes import Body, Values, list_of
 
 blueprint = APIBlueprint("api_overview", __name__, tag="Overview")
@@ -29,8 +29,28 @@ class LeaderOut(BaseModel):
     reward_points: int
 
 
+class Words(BaseModel):
+    q: str = ""
+
+
+class HitOut(BaseModel):
+    section: str
+    title: str
+    url: str = Field(description="The address of its page.")
+
+
 class ListingIn(Body):
     listed: bool
+
+
+@blueprint.get("/search")
+@blueprint.input(Words, location="query", arg_name="asked")
+@blueprint.output(list_of(HitOut))
+def search(asked: Words) -> Values:
+    """Search everything that the caller may see; the first five hits of each section"""
+    found = finding.find(asked.q)
+    items = [{"section": each.section, **hit._asdict()} for each in found for hit in each.hits]
+    return {"items": items, "next": None}
 
 
 @blueprint.get("/figures")

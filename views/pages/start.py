@@ -10,14 +10,17 @@ from portal import paging
 from portal.access import visible
 from portal.access.policy import in_force
 from portal.i18n import lazy_gettext as _
-from portal.models import WAITING, Level, ManagerRight, Submission
+from portal.models import WAITING, Level, ManagerRight, Product, Submission
 from portal.moderation import parties, queue
-from portal.overview import figures, leaderboard
+from portal.overview import figures, first_steps, leaderboard
+from portal.records import tables
+from portal.trust import reckoning
 from portal.views import identity
 from portal.views.pages import submissions
 from portal.views.pages.section import Section
 
 SHOWN = 5
+FARTHEST_GOAL = 100
 
 
 class StartView(Section):
@@ -43,10 +46,15 @@ class StartView(Section):
         rights = visible.rights(policy).where(
             ManagerRight.user == policy.user_id, in_force(policy.at)
         )
+        record = reckoning.of(policy.user_id)
         page = self.render(
             "start.html",
             rights=list(rights.order_by(ManagerRight.id.desc()).limit(SHOWN)),
             days=figures.recent(policy) if "to_decide" in lists else [],
+            steps=first_steps.taken() if policy.is_admin else (),
+            has_catalogue=tables.find(Product.target_name) is not None,
+            record=record.overall,
+            more_needed=_more_needed(record.overall),
             leaders=leaderboard.leaders(SHOWN),
             is_listed=leaderboard.is_listed(identity.actor()),
             **lists,
@@ -58,6 +66,15 @@ class StartView(Section):
     def choose_listing(self) -> Response:
         leaderboard.choose("listed" in request.form, actor=identity.actor())
         return redirect(self.home())
+
+
+def _more_needed(record: reckoning.Share) -> tuple[int, int] | None:
+    """How many validated submissions in a row lead to the next multiple of ten in trust."""
+    goal = record.trust // 10 * 10 + 10
+    for more in range(1, FARTHEST_GOAL):
+        if reckoning.Share(record.validated + more, record.decided + more).trust >= goal:
+            return more, reckoning.Share(record.validated + more, record.decided + more).trust
+    return None
 
 
 def _first(query: Any) -> list[Submission]:
