@@ -53,7 +53,7 @@ def create_app(settings: config.Config | None = None) -> Flask:
     pages.init_app(app)
     api.init_app(app, csrf)
     if proxies := settings.trusted_proxies:
-        app.wsgi_app = ProxyFix(app.wsgi_app, x_for=proxies, x_proto=1, x_host=1)  # type: ignore[method-assign]
+        app.wsgi_app = ProxyFix(app.wsgi_app, x_for=proxies, x_proto=1)  # type: ignore[method-assign]
     return app
 
 

@@ -32,8 +32,6 @@ def address_of(listener: socket.socket) -> str:
 
 def run(app: Flask, listener: socket.socket, workers: int) -> None:
     """Serve until an interrupt or SIGTERM."""
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    logging.getLogger("portal.security").setLevel(logging.INFO)
     database.close()
     if workers > 1:
         _run_gunicorn(app, listener, workers)

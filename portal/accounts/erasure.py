@@ -136,7 +136,8 @@ def _words(raw: Iterable[object]) -> list[str]:
 
 def _examples(places: list[tuple[object, str]]) -> list[str]:
     """One from each table first, so that records are not hidden behind many log entries."""
-    ordered = [*dict(reversed(places)).items(), *places[:MOST_EXAMPLES]]
-    by_text = {around: model for model, around in reversed(ordered)}
-    chosen = list(dict.fromkeys(around for _model, around in ordered))[:MOST_EXAMPLES]
-    return [f"{mentions.title_of(by_text[around])}: {around}" for around in chosen]
+    first_of: dict[object, str] = {}
+    for model, around in places:
+        first_of.setdefault(model, around)
+    chosen = list(dict.fromkeys([*first_of.items(), *places]))[:MOST_EXAMPLES]
+    return [f"{mentions.title_of(model)}: {around}" for model, around in chosen]

@@ -5,17 +5,14 @@ from typing import Any, NamedTuple
 
 import peewee
 
-from portal import hooks, labels
+from portal import labels
 from portal.access.policy import Actor
-from portal.accounts import users
+from portal.accounts import records, users
 from portal.accounts.terms import Blanker
-from portal.audit import log
-from portal.columns import ColumnKind
-from portal.errors import Conflict
+from portal.audit import history, log
 from portal.i18n import _
 from portal.models import (
     Action,
-    ActionName,
     Audience,
     BaseModel,
     Event,
@@ -24,24 +21,19 @@ from portal.models import (
     Message,
     Reply,
     Review,
-    RewardCut,
     Role,
     Setting,
-    State,
     Status,
     Submission,
     Target,
     User,
-    Verdict,
     database,
 )
 from portal.models.credentials import AccountEvent, ExternalIdentity, Passkey
 from portal.models.delivery import Notification, Outgoing
 from portal.models.fields import JSONField
-from portal.moderation import states
 from portal.records import tables
 from portal.records.tables import Table
-from portal.writing import operation_id
 
 BATCH = 5000
 SHORTEST_PROSE = 100
@@ -53,13 +45,12 @@ SYSTEM = {Action, Role, Setting, Status, Target}
 COPIES = (Notification, Outgoing, Reply)
 """These only repeat, for a while, what stands elsewhere."""
 CONTENT = ("old", "new", "details")
-NOT_APPLIED = (Event.SUBMITTED, Event.REVISED, Event.MESSAGE_WRITTEN)
 
 Marks = Mapping[Any, int]
 
 
 class Mention(NamedTuple):
-    """A row with terms in it. `found` has the words around each."""
+    """A row of a model, or a record of a `Table`. `found` has the words around each term."""
 
     model: Any
     row_id: Any
@@ -78,45 +69,42 @@ class Sweep:
         self.user = user
         self.wide = Blanker(everywhere)
         self.all = Blanker([*self.wide.texts, *at_home])
-        self.governed: dict[Any, Table] = {table.model: table for table in tables.every()}
-        self.targets = {table.name: table for table in self.governed.values()}
+        self.targets = {table.name for table in tables.every(in_use=False)}
         authored = Submission.select(Submission.id).where(Submission.author == user)
         self.cases = set(authored.scalars())
-        self.columns = {model: _prose_of(model) for model in _own_models()} | {
-            model: _text_of(table) for model, table in self.governed.items()
-        }
+        self.columns = {model: _prose_of(model) for model in _own_models()}
 
     def marks(self) -> Marks:
         """How far each table has got, so that a second search need read only newer rows."""
         return {m: m.select(peewee.fn.MAX(m.id)).scalar() or 0 for m in self.columns if _counts(m)}
 
     def search(self, after: Marks | None = None) -> Iterator[Mention]:
+        if after is None:
+            for table, key, found in records.search(self.wide):
+                yield Mention(table, key, False, found)
         for model, fields in self.columns.items():
             if fields and (after is None or model in after):
                 for row_id in self._candidates(model, fields, (after or {}).get(model, 0)):
                     if (row := _load(model, row_id)) and (mention := self._mention_in(row)).found:
                         yield mention
 
-    def blank(self, mentions: Iterable[Mention], *, actor: Actor) -> list[str]:
+    def blank(self, mentions: list[Mention], *, actor: Actor) -> list[str]:
         """Inside a write. Returns the tables that did not let a mention go."""
-        kept, entries, records = set(), [], set()
-        for mention in mentions:
+        kept, entries = set(), set()
+        for mention in (each for each in mentions if not isinstance(each.model, Table)):
             row = _load(mention.model, mention.row_id)
             if row is None or not (changed := self._changes(row)):
                 continue
-            if isinstance(row, LogEntry):
-                entries.append(row.id)
+            if not isinstance(row, LogEntry):
+                if not _write_row(row, changed):
+                    kept.add(title_of(mention.model))
+            elif row.id not in entries:
+                entries.add(row.id)
                 self._restate(row, changed, actor)
-                if self._wrote_a_record(row):
-                    records.add((row.target, str(row.key)))
-            elif table := self.governed.get(mention.model):
-                _write_record(table, table.key_of(row), changed)
-                records.add((table.name, table.key_of(row)))
-            elif not _write_row(row, changed):
-                kept.add(title_of(mention.model))
         log.erase(entries, actor=actor)
-        for target, key in sorted(records):
-            _restate_record(self.targets[target], key, actor)
+        for mention in (each for each in mentions if isinstance(each.model, Table)):
+            if not records.blank(mention.model, mention.row_id, self.wide, actor=actor):
+                kept.add(title_of(mention.model))
         return sorted(kept)
 
     def _candidates(self, model: Any, fields: list[Any], after: int) -> list[Any]:
@@ -164,8 +152,6 @@ class Sweep:
         return blankers
 
     def _is_own(self, row: Any) -> bool:
-        if type(row) in self.governed:
-            return False
         return any(
             (model is User and row.__data__.get(field.name) == self.user.id)
             or (model is Submission and row.__data__.get(field.name) in self.cases)
@@ -178,7 +164,7 @@ class Sweep:
 
     def _wrote_a_record(self, row: Any) -> bool:
         is_entry = isinstance(row, LogEntry)
-        return is_entry and self._has_record_values(row) and row.event not in NOT_APPLIED
+        return is_entry and self._has_record_values(row) and row.event in history.WRITING_EVENTS
 
     def _restate(self, entry: LogEntry, changed: dict[str, Any], actor: Actor) -> None:
         """An entry can only be emptied, so what else it said is kept in a new one."""
@@ -202,9 +188,8 @@ class Sweep:
 
 
 def title_of(model: Any) -> str:
-    for table in tables.every():
-        if table.model is model:
-            return str(table.label)
+    if isinstance(model, Table):
+        return str(model.label)
     titles = {LogEntry: _("Log"), Message: _("Messages"), Submission: _("Submissions")}
     plain = labels.field(log.name_of(model).removeprefix("steward_"))
     return str(model.plural or titles.get(model) or plain)
@@ -231,12 +216,6 @@ def _prose_of(model: Any) -> list[Any]:
     ]
 
 
-def _text_of(table: Table) -> list[Any]:
-    keys = {field.name for field in table.model._meta.get_primary_keys()}
-    texts = (c for c in table.columns.values() if c.kind in (ColumnKind.TEXT, ColumnKind.LONG_TEXT))
-    return [column.field for column in texts if column.field.name not in keys]
-
-
 def _counts(model: Any) -> bool:
     return isinstance(model._meta.fields.get("id"), peewee.AutoField)
 
@@ -256,40 +235,3 @@ def _write_row(row: Any, changed: dict[str, Any]) -> bool:
             continue
         return True
     return False
-
-
-def _write_record(table: Table, key: str, changed: dict[str, Any]) -> None:
-    try:
-        with database.atomic():
-            table.update(key, changed)
-    except peewee.IntegrityError:
-        raise Conflict(
-            _(
-                "The record “%(title)s” in %(target)s cannot be blanked. Edit it, and try again.",
-                title=table.title_of(table.present([key])[key]),
-                target=table.label,
-            )
-        ) from None
-
-
-def _restate_record(table: Table, key: str, actor: Actor) -> None:
-    """Log a record whole, so that it equals its log again although entries were emptied."""
-    if (present := table.present([key]).get(key)) is None:
-        return
-    submission = Submission.create(
-        target=table.name,
-        key=key,
-        action=ActionName.UPDATE,
-        title=table.title_of(present),
-        operation=operation_id(),
-        held=False,
-        status=State.CONFIRMED,
-        points=0,
-        reward_cut=RewardCut.APPLIED_AT_ONCE,
-    )
-    comment = _("The record as it stands after personal data was erased.")
-    submission.entry = log.step(
-        Event.CONFIRMED, submission, actor=actor, old=present, new=present, comment=comment
-    )
-    states.validate(submission, Verdict.VALIDATED, actor=actor)
-    hooks.applied.send(submission.entry, actor=actor)

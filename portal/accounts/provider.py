@@ -70,12 +70,11 @@ def _client() -> Iterator[Any]:
         client_cls = OAuth2Session
 
     settings = config.current()
-    issuer = settings.oidc_issuer.rstrip("/")
     client = Client(
         None,
         client_id=settings.oidc_client_id,
         client_secret=settings.oidc_client_secret or None,
-        server_metadata_url=f"{issuer}/.well-known/openid-configuration",
+        server_metadata_url=f"{settings.oidc_issuer.rstrip('/')}/.well-known/openid-configuration",
         client_kwargs={
             "scope": "openid email profile",
             "code_challenge_method": "S256",
@@ -85,7 +84,7 @@ def _client() -> Iterator[Any]:
     )
     try:
         described = client.load_server_metadata()
-        if str(described["issuer"]).rstrip("/") != issuer:
+        if described["issuer"] != settings.oidc_issuer:
             raise ValueError(f"The provider calls itself {described['issuer']!r}.")
         # Whatever the provider offers, only a signature by one of its published keys counts.
         offered = described.get("id_token_signing_alg_values_supported") or ()

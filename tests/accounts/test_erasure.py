@@ -5,12 +5,15 @@ import peewee
 import pytest
 
 from portal.access import rights
+from portal.access.policy import Policy
 from portal.accounts import details, erasure, users
 from portal.accounts.terms import Blanker
-from portal.audit import checks
+from portal.audit import checks, history
 from portal.errors import Conflict, Invalid
-from portal.models import Level, LogEntry, Message, Review, Submission, User, Validation
+from portal.models import Level, LogEntry, Message, Review, Submission, User, Validation, now
 from portal.moderation import claims, decisions, exams, proposals, reviews, threads
+from portal.records import tables
+from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, PASSWORD, give, make_user, propose, reload, report
 from tests.support.probes import dump
@@ -106,6 +109,27 @@ def test_after_an_erasure_no_table_knows_the_person_and_every_page_loads(
     assert [url for url in urls if TRACES.search(page.text(url))] == []
     assert api(admin).items(f"/targets/product/records/{key}/history")
     decisions.confirm(waiting.id, actor=moderator)
+
+
+def test_a_records_past_stays_whole_but_for_the_name(api, admin, person, editor, product):
+    key, start = str(product.id), now()
+    proposals.update("product", key, {"price": "3"}, actor=admin, comment="Ask Zebulon.")
+    other = propose(product, editor, stock=4)
+    decisions.confirm(other.id, actor=admin)
+    erasure.erase(person.id, actor=admin)
+    past = history.record_at(Policy(admin), tables.get("product"), key, start)
+    assert (past["price"], past["stock"], traces()) == ("2.40", 10, [])
+    assert api(admin).post(f"/submissions/{other.id}/revert", message="Wrong").status_code == 200
+
+
+def test_adopted_tables_are_blanked_as_far_as_they_allow(person):
+    shop.adopt()
+    shop.sql("""UPDATE "Maker" SET name = 'Zebulon', phone = '020 7946 0321' WHERE id = 1""")
+    shop.sql("""UPDATE "Maker" SET name = 'Jürgensmann' WHERE id = 2""")
+    shop.sql(f"""INSERT INTO "order" VALUES ('For Zebulon', '{shop.DESK}', 1)""")
+    assert erasure.erase(person.id, actor=OPERATOR) == ["Order"]  # there the name is in a key
+    assert [row[:15] for row in traces()] == ["('For Zebulon',"]
+    assert shop.sql('SELECT phone FROM "Maker" WHERE id = 1') == [("[erased]",)]
 
 
 def test_a_made_up_name_erases_nothing_of_others_unseen(web, admin, product):

@@ -115,7 +115,8 @@ def test_without_a_password_a_fresh_sign_in_is_the_proof(clock, web, visit):
     assert page.post("/profile/tokens/new", name="Script").status_code == 409
 
 
-def test_a_provider_that_fails_is_explained(portal, web, visit):
-    portal.oidc_issuer += "/absent"
+@pytest.mark.parametrize("more", ["/absent", "/"], ids=["not there", "calls itself otherwise"])
+def test_a_provider_that_fails_is_explained(more, portal, web, visit):
+    portal.oidc_issuer += more
     answer = web().get("/sign-in/provider")
     assert (answer.status_code, "did not work" in answer.text) == (409, True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from flask import Flask, Request, Response, make_response, request
 
-from portal import idempotency
+from portal import idempotency, values
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.views import identity
@@ -20,7 +20,9 @@ class ApiRequest(Request):
     def get_json(self, force: bool = False, silent: bool = False, cache: bool = True) -> Any:
         """The body as JSON. No body is an empty object, and decimals keep their digits."""
         try:
-            body = json.loads(self.get_data() or "{}", parse_float=str, parse_constant=str)
+            body = json.loads(
+                self.get_data() or "{}", parse_float=values.Digits, parse_constant=str
+            )
         except RecursionError:
             raise _too_deep() from None
         except ValueError as error:
