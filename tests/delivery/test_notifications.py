@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from portal import hooks, i18n, worker
 from portal.access import groups, rights
 from portal.access.policy import Policy
-from portal.accounts import users
+from portal.accounts import erasure, users
 from portal.delivery import mails, notices, notifications, privacy, reading, texts, webhooks
 from portal.delivery.notifications import notify
 from portal.delivery.texts import Wording
@@ -199,6 +199,19 @@ def test_count_falls_by_opening_by_visiting_and_by_marking_all(member, moderator
     assert client.post(f"/notifications/{foreign.id}/read").status_code == 404
     assert client.post("/notifications/read").json == {"count": 1}
     assert reading.unread(Policy(moderator)).count() == 1
+
+
+def test_outbox_opens_after_a_whole_erasure(admin, moderator, web):
+    hook = {"name": "Shop", "url": "https://shop.invalid/", "topics": list(Topic)}
+    webhooks.table.add(hook, actor=OPERATOR)
+    quill = make_user("zquill", first_name="Zoë", last_name="Quillfeather")
+    give(quill, Level.EDITOR)
+    decisions.confirm(report(quill, "Zoë Quillfeather swept").id, actor=moderator)
+    erasure.erase(quill.id, actor=admin)
+    browser = web(admin)
+    pages = [browser.text(f"/outbox/details/?id={row.id}") for row in list(Outgoing.select())]
+    assert len(pages) == 3
+    assert "quill" not in str([pages, dump()]).lower()
 
 
 def test_address_that_no_database_can_hold_is_just_not_found(member, web):
