@@ -43,8 +43,9 @@ def known_requests(app, world):  # noqa: F811
             parts = {
                 "path_parameters": arguments,
                 "query": dict(parse_qsl(url.query)),
-                **({"body": filled(route.body, world)} if route.body else {}),
             }
+            if route.body:
+                parts |= {"body": filled(route.body, world), "media_type": "application/json"}
             known.setdefault(f"{route.method} {path}", []).append((min(senders), parts))
     return known
 

@@ -44,6 +44,9 @@ def init_app(app: APIFlask) -> None:
     app.config.update(AUTO_404_RESPONSE=False, AUTO_VALIDATION_ERROR_RESPONSE=False)
     app.spec_processor(_complete)
     app.register_blueprint(blueprint)
+    # APIFlask asks this of every blueprint with a `before_request`, also of the pages' plain ones.
+    for each in app.blueprints.values():
+        vars(each).setdefault("enable_openapi", False)
 
 
 @blueprint.get("/healthz")
