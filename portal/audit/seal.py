@@ -169,11 +169,11 @@ def _fault(stored: dict[str, Any], before: Checkpoint, erased: _Erased) -> str |
     return None
 
 
-def _stored(*conditions: Any, size: int = BATCH) -> Iterator[dict[str, Any]]:
+def _stored(*conditions: Any, size: int | None = None) -> Iterator[dict[str, Any]]:
     """Rows as the driver gives them: a model would fail on what tampering can leave behind."""
     names = (*COVERED, *CONTENT, "seal")
     query = LogEntry.select(*(getattr(LogEntry, name) for name in names)).order_by(LogEntry.id)
-    query = (query.where(*conditions) if conditions else query).limit(size)
+    query = (query.where(*conditions) if conditions else query).limit(size or BATCH)
     onwards = query
     while rows := database.execute(onwards).fetchall():
         yield from (dict(zip(names, row, strict=True)) for row in rows)

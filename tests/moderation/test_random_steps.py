@@ -1,7 +1,9 @@
 """Random people take random steps; after each, the promises of the whole portal must hold."""
 
+import itertools
 from collections import Counter
 from contextlib import ExitStack
+from functools import partial
 
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
@@ -12,11 +14,15 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from portal.audit import checks
+from portal import settings
+from portal.access.policy import Policy
+from portal.audit import checks, history
 from portal.errors import Refusal
-from portal.models import CreditTransaction, Level, Reward, State, Submission
-from portal.moderation import claims, contributions, decisions, proposals, reviews, threads
-from tests.support.factories import give, make_product, propose, reload, report
+from portal.models import CreditTransaction, Level, Reward, State, Submission, now
+from portal.moderation import claims, contributions, decisions, proposals, reviews, threads, undo
+from portal.records import tables
+from portal.trust import reckoning
+from tests.support.factories import OPERATOR, give, make_product, propose, reload, report
 from tests.support.probes import rolled_back
 
 P, Q = State.PENDING, State.INPROGRESS
@@ -29,6 +35,8 @@ ALLOWED = {
     "confirm": {(P, State.CONFIRMED), (Q, State.CONFIRMED)},
     "deny": {(P, State.DENIED), (Q, State.DENIED)},
     "delete": {(P, State.DELETED), (Q, State.DELETED)},
+    "revert": {(State.CONFIRMED, State.REVERTED)},
+    "reopen": {(State.DENIED, P)},
 }
 
 anyone = st.integers(0, 6)
@@ -39,17 +47,29 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
     give(member, Level.EDITOR)
     people = [editor, member, moderator, admin, *reviewers]
     products = [make_product("Oats", stock=0), make_product("Rye", stock=0)]
-    taken = Counter()
+    taken, table = Counter(), tables.get("product")
+    # A low threshold, so that changes are published first and held by turns.
+    reckoning.set_threshold("product", 0, actor=OPERATOR)
+    settings.change({"confirmations_needed": 1}, actor=OPERATOR)
+    decisions.confirm(report(editor).id, actor=moderator)
 
     class Portal(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
             self.undo = ExitStack()
             self.undo.enter_context(rolled_back())
-            self.cases = [propose(products[0], editor, stock=1), report(member)]
+            self.past = []
+            self.cases = [
+                decisions.deny(propose(products[1], member, stock=1).id, actor=admin),
+                propose(products[0], moderator, stock=2),
+                propose(products[0], editor, stock=1),
+                report(member),
+            ]
 
         def teardown(self):
-            self.undo.close()
+            with self.undo:
+                self.each_past_moment_is_as_it_was()
+                assert checks.breaches() == []
 
         def step(self, name, index, who, take):
             case = reload(self.cases[-1 - index % len(self.cases)])
@@ -65,15 +85,21 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
             }
             assert moves.keys() <= {case.id}
             assert set(moves.values()) <= ALLOWED[name]
-            if name in ("confirm", "deny"):
+            if name in ("confirm", "deny", "revert", "reopen"):
                 assert people[who] in (moderator, admin)
                 assert people[who] != case.author
 
-        @rule(who=anyone, which=st.integers(0, 2), number=some)
+        @rule(who=anyone, which=st.integers(0, 4), number=some)
         def submit(self, who, which, number):
             try:
                 if which == 2:
                     self.cases.append(report(people[who], amount=number * 40))
+                elif which == 3:
+                    raw = {"name": "Rice", "stock": number}
+                    self.cases.append(proposals.create("product", raw, actor=people[who]))
+                elif which == 4:
+                    key = self.keys()[-1 - number % 2]
+                    self.cases.append(proposals.delete("product", key, actor=people[who]))
                 else:
                     self.cases.append(propose(products[which], people[who], stock=number))
             except Refusal:
@@ -128,19 +154,42 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
                 name, index, who, lambda c, a: take(c.id, actor=a, message="So", version=version)
             )
 
+        @rule(name=st.sampled_from(["revert", "reopen"]), index=some, who=st.integers(1, 3))
+        def correct(self, name, index, who):
+            take = partial(undo.revert, keep_later=True) if name == "revert" else undo.reopen
+            self.step(
+                name, index, who, lambda c, a: take(c.id, actor=a, message="So", version=c.version)
+            )
+
+        def keys(self):
+            named = Submission.select(Submission.key).where(Submission.key.is_null(False))
+            return sorted({each.key for each in named})
+
+        @invariant()
+        def remember_the_records(self):
+            records = table.present(self.keys())
+            if not self.past or self.past[-1][1] != records:
+                self.past.append((now(), records))
+
+        def each_past_moment_is_as_it_was(self):
+            for (moment, records), key in itertools.product(self.past, self.keys()):
+                assert history.state_at(Policy(admin), table, key, moment) == records.get(key)
+                taken["looked back"] += 1
+
         @invariant()
         def balances_records_and_payments_add_up(self):
             assert [*checks.balances_equal_ledgers(), *checks.records_match_the_log()] == []
             for ledger in (Reward, CreditTransaction):
                 rows = list(ledger.select(ledger, Submission).join(Submission))
-                assert len({row.submission_id for row in rows}) == len(rows)
+                assert len({(row.submission_id, row.reversal) for row in rows}) == len(rows)
+                reversed_ones = {row.submission_id for row in rows if row.reversal}
                 for row in rows:
                     assert (row.submission.status, row.submission.author_id) == (
-                        State.CONFIRMED,
+                        State.REVERTED if row.submission_id in reversed_ones else State.CONFIRMED,
                         row.user_id,
                     )
 
     run_state_machine_as_test(
         Portal, settings=hypothesis_settings(max_examples=20, stateful_step_count=30)
     )
-    assert taken.keys() == {*ALLOWED, "refused"}
+    assert taken.keys() == {*ALLOWED, "refused", "looked back"}

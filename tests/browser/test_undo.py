@@ -1,0 +1,49 @@
+from datetime import timedelta
+
+from playwright.sync_api import expect
+
+from portal import settings
+from portal.models import Product, Reward
+from portal.moderation import decisions, proposals
+from portal.writing import writing
+from tests.support.factories import OPERATOR, make_product, propose, reload
+
+
+def test_one_preview_and_one_confirmation_undo_a_trusted_accounts_damage(
+    clock, browse, editor, moderator
+):
+    settings.change({"daily_points": 1000}, actor=OPERATOR)
+    with writing(OPERATOR):
+        for number in range(16):
+            case = proposals.create("product", {"name": f"Good {number}"}, actor=editor)
+            decisions.confirm(case.id, actor=moderator)
+        products = [make_product(f"Thing {number}", stock=5) for number in range(200)]
+    clock.shift(3600)
+    since = reload(case).status_at.replace(tzinfo=None)
+    with writing(OPERATOR):
+        spoiled = [propose(product, editor, stock=666) for product in products]
+        assert Product.select().where(Product.stock == 666).count() == 200
+        for case in spoiled[::4]:
+            decisions.confirm(case.id, actor=moderator)
+        for product in products[::10]:
+            propose(product, moderator, stock=7)
+    assert reload(editor).reward_points == 80 + 100
+
+    page = browse(moderator)
+    page.goto(f"/submissions/{spoiled[1].id}")
+    page.get_by_role("link", name="Undo the work of edda").click()
+    page.get_by_label("Submitted from").fill(f"{since + timedelta(minutes=30):%Y-%m-%dT%H:%M}")
+    page.get_by_role("button", name="Preview").click()
+    expect(page.locator(".figures")).to_have_text(
+        "180 to restore 20 changed by others since 100 points to take back"
+    )
+    page.get_by_label("Reason").fill("The account was taken over.")
+    page.get_by_role("button", name="Undo 200 submissions").click(timeout=120_000)
+    expect(page.locator(".figures")).to_have_text(
+        "180 restored 20 changed by others since 100 points taken back"
+    )
+    expect(page.get_by_text("Changed since, and kept: Stock.")).to_have_count(20)
+
+    assert [reload(each).stock for each in products] == [7, *[5] * 9] * 20
+    assert reload(editor).reward_points == 80
+    assert Reward.select().where(Reward.reversal).count() == 50
