@@ -6,7 +6,7 @@ from typing import Any
 
 from peewee import chunked, fn
 
-from portal import paging, runtime
+from portal import runtime
 from portal.audit import history, log, seal
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
@@ -87,7 +87,7 @@ def nobody_reviewed_their_own() -> Iterator[str]:
 
 def records_match_the_log() -> Iterator[str]:
     for table in tables.every():
-        if not getattr(table, "adopted", False):
+        if not table.adopted:
             yield from _differences(table)
             yield from _unlogged(table)
 
@@ -95,7 +95,7 @@ def records_match_the_log() -> Iterator[str]:
 def notices() -> Iterator[str]:
     """Adopted records that differ from the log. That is no breach: their owner may write too."""
     for table in tables.every():
-        if getattr(table, "adopted", False):
+        if table.adopted:
             yield from _differences(table)
 
 
@@ -145,15 +145,11 @@ def _differences(table: Table) -> Iterator[str]:
 
 
 def _unlogged(table: Table) -> Iterator[str]:
-    cursor = None
-    while True:
-        page = paging.page(table.model.select(), table.order, cursor=cursor, limit=BATCH)
-        keys = [table.key_of(row) for row in page.items]
+    for batch in chunked(table.scan(table.rows()), BATCH):
+        keys = [key for key, _record in batch]
         logged = _writing_entries(table).select(LogEntry.key).where(LogEntry.key << keys)
         for key in sorted(set(keys) - set(logged.distinct().scalars())):
             yield _("%(target)s %(key)s is there without a log entry.", target=table.name, key=key)
-        if not (cursor := page.next):
-            return
 
 
 def _replay(table: Table) -> Iterator[tuple[str, Values | None]]:
@@ -179,7 +175,7 @@ def _after(table: Table, state: Values | None, entry: LogEntry) -> Values | None
         return None
     if is_erased:
         return {}
-    if entry.action == ActionName.CREATE and not getattr(table, "adopted", False):
+    if entry.action == ActionName.CREATE and not table.adopted:
         return log.pick(entry.new or {}, table.columns)
     return (state or {}) | (entry.new or {})
 

@@ -1,6 +1,6 @@
 """A record's past, read from the log entries that wrote it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -24,6 +24,8 @@ from portal.models import (
     now,
     preload,
 )
+from portal.models.credentials import AccountEvent
+from portal.records import tables
 from portal.records.tables import Table
 
 WRITING_EVENTS = (Event.CONFIRMED, Event.PUBLISHED, Event.REVERTED)
@@ -61,10 +63,32 @@ def moments(policy: Policy, **raw: str | None) -> dict[str, datetime]:
     return dict.fromkeys(raw, now()) | values.check(parsers, given)
 
 
+def content(entry: LogEntry) -> dict[str, Values | None]:
+    """An entry's content without the columns that are hidden by now."""
+    details = entry.details
+    if details and "proposed" in details:
+        details = details | {"proposed": tables.shown(entry.target, details["proposed"])}
+    old, new = (tables.shown(entry.target, each) for each in (entry.old, entry.new))
+    return {"old": old, "new": new, "details": details}
+
+
 def writes(target: str, key: str) -> Any:
     """The writes to a record, newest first, whoever asks."""
     query = LogEntry.select().where(LogEntry.target == target, LogEntry.key == key, IS_WRITE)
     return query.order_by(LogEntry.id.desc())
+
+
+def _restored_writes(target: str, key: str, when: Any) -> Iterator[Any]:
+    """`writes`, where an erased entry has the values that its copy kept."""
+    of_record = LogEntry.select().where(LogEntry.target == target, LogEntry.key == key)
+    copies = of_record.where(LogEntry.event == AccountEvent.RESTATED)
+    by_original = {copy.details["restates"]: copy for copy in copies if copy.details}
+    wanted = of_record.where(LogEntry.event << WRITING_EVENTS, when)
+    for entry in wanted.order_by(LogEntry.id.desc()).iterator():
+        if copy := by_original.get(entry.id):
+            entry.old, entry.new = copy.old, copy.new
+        if entry.old or entry.new:
+            yield entry
 
 
 def present(policy: Policy, table: Table, key: str) -> Values | None:
@@ -83,7 +107,7 @@ def state_at(policy: Policy, table: Table, key: str, moment: datetime) -> Values
     This goes backwards from the present, because an adopted record has no entry for its creation.
     """
     record = present(policy, table, key)
-    for entry in writes(table.name, key).where(LogEntry.time > moment).iterator():
+    for entry in _restored_writes(table.name, key, LogEntry.time > moment):
         record = None if entry.action == ActionName.CREATE else (record or {}) | (entry.old or {})
     return None if record is None else pick(record, table.columns)
 
@@ -104,7 +128,7 @@ def difference(before: Values | None, after: Values | None) -> tuple[Values, Val
 def origins(table: Table, key: str, record: Values, moment: datetime) -> dict[str, Origin]:
     """For each field of the record as it was at a moment, the write that last set it."""
     setters: dict[str, LogEntry] = {}
-    for entry in writes(table.name, key).where(LogEntry.time <= moment).iterator():
+    for entry in _restored_writes(table.name, key, LogEntry.time <= moment):
         for name in record if entry.action != ActionName.UPDATE else entry.new:
             if name in record:
                 setters.setdefault(name, entry)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from peewee import JOIN, Value, fn
 
-from portal import labels, storage
+from portal import storage
 from portal.access import visible
 from portal.access.policy import Actor, Policy
 from portal.models import Agent, Message, MessageRead, MessageType, Submission, User, now
@@ -50,8 +50,8 @@ def keep_version(policy: Policy, submission: Submission) -> None:
     target = submission.target_id
     words = Wording(policy, [(target, submission.new)])
     lines = (
-        f"{labels.field(name)}: {words(target, name, value) or '–'}"
-        for name, value in submission.new.items()
+        f"{words.label(target, name)}: {words(target, name, value) or '–'}"
+        for name, value in words.shown(target, submission.new).items()
     )
     message = add(
         submission,

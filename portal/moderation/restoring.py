@@ -87,6 +87,8 @@ class Records:
             if (whole or any(name in (entry.new or {}) for entry in own))
             and (only is None or name in only)
         ]
+        if own and not names:
+            return Plan(obstacle=_("The fields that it changed are hidden or gone."))
         beneath = {name: self._peel(submission, name, whole=whole) for name in names}
         kept = [name for name, (reached, _value) in beneath.items() if not reached]
         if whole and kept:

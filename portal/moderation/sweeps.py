@@ -67,8 +67,7 @@ class Sweep:
 
 def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
     """Read a scope as people type it. A day as `until` is included."""
-    if not policy.holds_anywhere(Level.MODERATOR):
-        raise NotAllowed(_("Only moderators may do this."))
+    _require_moderator(policy)
     parsers = {
         "author": lambda each: values.text(each, longest=200),
         "operation": lambda each: values.text(each, longest=200),
@@ -125,6 +124,7 @@ def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
 
 
 def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
+    _require_moderator(policy)
     query = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
     query = query.where(
         Submission.status << [*WAITING, State.CONFIRMED],
@@ -145,6 +145,11 @@ def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
     cases = list(query.order_by(written.desc(), Submission.id.desc()).limit(bulk.MOST + 1))
     newest = max((case.id for case in cases), default=None)
     return cases[: bulk.MOST], Sweep(up_to=newest, more=len(cases) > bulk.MOST)
+
+
+def _require_moderator(policy: Policy) -> None:
+    if not policy.holds_anywhere(Level.MODERATOR):
+        raise NotAllowed(_("Only moderators may do this."))
 
 
 def _end(policy: Policy, raw: object) -> datetime:

@@ -34,13 +34,13 @@ def test_one_preview_and_one_confirmation_undo_a_trusted_accounts_damage(
     page.get_by_role("link", name="Undo the work of edda").click()
     page.get_by_label("Submitted from").fill(f"{since + timedelta(minutes=30):%Y-%m-%dT%H:%M}")
     page.get_by_role("button", name="Preview").click()
-    expect(page.locator(".figures")).to_have_text(
-        "180 to restore 20 changed by others since 100 points to take back"
+    expect(page.locator(".figures span")).to_have_text(
+        ["180 to restore", "20 changed by others since", "100 points to take back"]
     )
     page.get_by_label("Reason").fill("The account was taken over.")
     page.get_by_role("button", name="Undo 200 submissions").click(timeout=120_000)
-    expect(page.locator(".figures")).to_have_text(
-        "180 restored 20 changed by others since 100 points taken back"
+    expect(page.locator(".figures span")).to_have_text(
+        ["180 restored", "20 changed by others since", "100 points taken back"]
     )
     expect(page.get_by_text("Changed since, and kept: Stock.")).to_have_count(20)
 

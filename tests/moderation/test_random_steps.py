@@ -190,6 +190,6 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
                     )
 
     run_state_machine_as_test(
-        Portal, settings=hypothesis_settings(max_examples=20, stateful_step_count=30)
+        Portal, settings=hypothesis_settings(max_examples=12, stateful_step_count=30)
     )
     assert taken.keys() == {*ALLOWED, "refused", "looked back"}

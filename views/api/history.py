@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, Field
 
 from portal import search
 from portal.access import visible
+from portal.audit import history
 from portal.models import (
     Agent,
     ExamCause,
@@ -93,7 +94,7 @@ class LogQuery(LedgerQuery):
 
 def entries(query: Any, asked: Paging) -> Values:
     def shape(entry: LogEntry) -> Values:
-        return _named(entry) | {"submission": entry.submission_id}
+        return _named(entry) | history.content(entry) | {"submission": entry.submission_id}
 
     return listed(query, newest_first(LogEntry), asked, shape, LogEntry.user)
 

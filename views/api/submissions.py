@@ -24,6 +24,7 @@ from portal.moderation import (
     queue,
 )
 from portal.moderation.queue import Filters
+from portal.records import tables
 from portal.views import identity
 from portal.views.api.shapes import Body, Paging, Time, Values, Version, list_of, username
 
@@ -160,8 +161,8 @@ def shape_all(rows: list[Submission]) -> list[Values]:
             **{each.name: username(getattr(row, each.name)) for each in people},
             **(row.new if row.kind is Kind.CONTRIBUTION else {}),
             "kind": row.kind,
-            "old": row.old,
-            "new": row.new,
+            "old": tables.shown(row.target_id, row.old),
+            "new": tables.shown(row.target_id, row.new),
             "comment": row.comment,
             "claimed_by": username(row.claimant),
             "conflicts": [each.field for each in found[row.id]],

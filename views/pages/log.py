@@ -1,13 +1,16 @@
 """The manager log."""
 
+import json
 from typing import Any
 
 from portal import labels
 from portal.access import visible
 from portal.access.policy import Policy
+from portal.audit import history
 from portal.i18n import lazy_gettext as _
 from portal.models import LogEntry
 from portal.paging import By
+from portal.records import tables
 from portal.records.wording import Wording
 from portal.views import identity
 from portal.views.pages import filters
@@ -17,7 +20,7 @@ from portal.views.pages.table import TableView, cell
 
 def subject(entry: LogEntry) -> str | None:
     """What an entry is about, in words."""
-    content = {**(entry.old or {}), **(entry.new or {}), **(entry.details or {})}
+    content = {k: v for part in history.content(entry).values() for k, v in (part or {}).items()}
     if title := content.get("title"):
         return str(title)
     if entry.about_id:
@@ -55,6 +58,20 @@ class LogView(TableView):
 
     def scope(self, policy: Policy) -> Any:
         return visible.log(policy)
+
+    def search_condition(self, words: str) -> Any:
+        """A match would give away what a hidden column holds."""
+        return super().search_condition(words) & LogEntry.target.not_in(tables.hiding())
+
+    def export_columns(self) -> list[str]:
+        return [*super().export_columns(), "target", "key", "old", "new"]
+
+    def export_values(self, row: LogEntry, context: dict[str, Any]) -> dict[str, Any]:
+        content = history.content(row)
+        sides = {
+            n: content[n] and json.dumps(content[n], ensure_ascii=False) for n in ("old", "new")
+        }
+        return super().export_values(row, context) | sides
 
     def row_title(self, row: LogEntry) -> str:
         return row.event.label

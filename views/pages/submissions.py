@@ -93,5 +93,21 @@ class SubmissionList(TableView):
     def row_url(self, row: Submission) -> str:
         return case_url(row)
 
+    def export_columns(self) -> list[str]:
+        return [
+            "created_at",
+            "author",
+            "target",
+            "action",
+            "title",
+            "status",
+            "validation",
+            "amount",
+        ]
+
+    def export_values(self, row: Submission, context: dict[str, Any]) -> dict[str, Any]:
+        named = {"target": labels.target(row.target_id), "action": labels.action(row.action_id)}
+        return {name: named.get(name) or getattr(row, name) for name in self.export_columns()}
+
     def page_context(self, rows: list[Submission]) -> dict[str, Any]:
         return about(rows)

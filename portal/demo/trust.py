@@ -1,0 +1,41 @@
+"""An editor who has earned trust, spot checks, a revert, and a value changed back and forth."""
+
+from datetime import timedelta
+
+from portal import settings
+from portal.access import rights
+from portal.accounts import users
+from portal.demo.community import Community
+from portal.models import Agent, Level, clock
+from portal.moderation import decisions, undo
+from portal.trust import flags, reckoning
+
+
+def play(c: Community) -> None:
+    with clock.set_back(timedelta(days=3)):
+        raw = {"username": "noor", "email": "noor@example.org", "role": "user"}
+        raw |= {"first_name": "Noor", "last_name": "Haddad"}
+        c.people["noor"] = users.add(raw, actor=Agent.OPERATOR)
+        rights.grant(c["noor"], "product", Level.EDITOR, actor=c["ada"], reason="Counts the stock.")
+        _earn_trust(c)
+        _spot_checks(c)
+
+        for price in ("1.55", "1.50", "1.55"):
+            case = c.change("yuki", "Whole milk", price=price)
+            decisions.confirm(case.id, actor=c["milo"])
+        flags.scan(actor=Agent.SYSTEM)
+        undo.revert(case.id, actor=c["mona"], message="The dairy has not changed its price.")
+
+
+def _earn_trust(c: Community) -> None:
+    for stock in range(16):
+        product = ("Rolled oats", "Chickpeas", "Eggs", "Filter coffee")[stock % 4]
+        decisions.confirm(c.change("noor", product, stock=90 - stock).id, actor=c["mona"])
+    c.change("noor", "Rolled oats", "The Monday count.", stock=64)
+
+
+def _spot_checks(c: Community) -> None:
+    usual = reckoning.Trust.current().spot_check_every
+    settings.change({"spot_check_every": 1}, actor=c["ada"])
+    c.score(c.change("tomas", "Oatcakes", "Stocktake.", stock=23), rafi=8, runa=9, ravi=8)
+    settings.change({"spot_check_every": usual}, actor=c["ada"])

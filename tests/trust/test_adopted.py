@@ -1,0 +1,58 @@
+"""Undo, time travel and the checks on tables that somebody else owns."""
+
+from urllib.parse import urlencode
+
+import pytest
+
+from portal.errors import Conflict
+from portal.moderation import proposals, undo
+from portal.records import adoption
+from tests.support import shop
+from tests.support.commands import steward
+from tests.support.factories import OPERATOR
+
+
+@pytest.fixture(autouse=True)
+def adopted():
+    shop.adopt()
+
+
+def test_a_deleted_record_returns_under_its_composite_key(admin, web):
+    before = shop.contents()
+    case = proposals.delete("order", shop.ORDER, actor=OPERATOR)
+    address = "/timeline?" + urlencode({"target": "order", "key": shop.ORDER})
+    assert "The record is deleted." in web(admin).text(address)
+    undo.revert(case.id, actor=admin, message="Still wanted")
+    assert shop.contents() == before
+
+
+def test_an_outside_write_is_a_notice_and_is_never_overwritten(admin, api):
+    case = proposals.update("Maker", "1", {"phone": "555-0199"}, actor=OPERATOR)
+    assert "notice" not in steward("check").stdout
+    shop.sql("""UPDATE "Maker" SET phone = '555-0000' WHERE id = 1""")
+    done = steward("check")
+    assert (done.exit_code, "notice" in done.stdout, "Maker 1 differs" in done.stdout) == (
+        0,
+        True,
+        True,
+    )
+    with pytest.raises(Conflict, match="Phone"):
+        undo.revert(case.id, actor=admin, message="No")
+    assert {each["time"] for each in api(admin).items("/targets/Maker/origins/1")} == {None}
+
+
+def test_a_column_that_is_hidden_later_leaves_the_history(admin, api, web):
+    case = proposals.update("Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=OPERATOR)
+    adoption.configure("Maker", {"hidden": ["api_token", "phone"]}, actor=OPERATOR)
+    client, page = api(admin), web(admin)
+    paths = ("/log", f"/submissions/{case.id}", "/targets/Maker/differences/1?since=2020-01-01")
+    addresses = (
+        "/log/",
+        "/log/?export=csv",
+        f"/submissions/{case.id}",
+        "/timeline?target=Maker&key=1",
+    )
+    for answer in (*map(client.get, paths), *map(page.get, addresses)):
+        assert ("Apex" in answer.text, "555-01" in answer.text) == (True, False), answer.request.url
+    assert "Apex" not in page.text("/log/?q=555-0199")
+    assert "Acme" in page.get("/submissions/?export=csv").text
