@@ -57,13 +57,10 @@ def hold(policy: Policy, statement: Statement) -> None:
     statement.claimed_until = now() + timedelta(minutes=settings.Moderation.current().claim_minutes)
     statement.save()
     if holder != policy.user:
-        history.note(
-            Event.TAKEN_OVER if holder else Event.CLAIMED,
-            statement,
-            actor=policy.actor,
-            old={"claimed_by": holder.username} if holder else None,
-            new={"claimed_by": policy.user.username},
-        )
+        event = Event.TAKEN_OVER if holder else Event.CLAIMED
+        old = {"claimed_by": holder.username} if holder else None
+        about = holder.id if holder else None
+        history.note(event, statement, actor=policy.actor, about=about, old=old)
 
 
 def drop(statement: Statement) -> None:

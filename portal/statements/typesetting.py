@@ -91,9 +91,11 @@ class _Flow:
         self.pages = [Page()]
         self.box = layout.first
         self.used = 0.0
+        self.ends_blank = False
 
     def add(self, lines: Sequence[Line]) -> None:
-        if not any(line.bullet or line.text.strip() for line in lines):
+        self.ends_blank = not any(line.bullet or line.text.strip() for line in lines)
+        if self.ends_blank:
             # Blank lines never begin a page of their own.
             if self.used or len(self.pages) == 1:
                 self.used += len(lines) * self.box.fontsize * LEADING
@@ -123,7 +125,7 @@ class _Flow:
             for each in closing.signatures
         ]
         below = max((s.yrel * CM + len(r) * s.fontsize * LEADING for s, r in labels), default=0)
-        if self.used:
+        if self.used and not self.ends_blank:
             self.add([Line([])])
         if not self._has_room(_height(salutation, self.box) + below):
             self._turn()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from peewee import ModelSelect
 
 from portal import values
@@ -118,14 +120,14 @@ def advance(
     statement: Statement,
     to: Task,
     event: LogCode = StatementEvent.TASK_ENDED,
-    **more: object,
+    **more: Any,
 ) -> None:
     ended = statement.task
     _move(policy, statement, to, event, **more)
     notices.task_ended(statement, ended, actor=policy.actor)
 
 
-def _move(policy: Policy, statement: Statement, to: Task, event: LogCode, **more: object) -> None:
+def _move(policy: Policy, statement: Statement, to: Task, event: LogCode, **more: Any) -> None:
     old, new = {"task": statement.task.value}, {"task": to.value}
     statement.task, statement.task_since = to, now()
     # Whoever will go on with the text keeps the claim.

@@ -67,7 +67,7 @@ def test_from_a_request_in_the_mailbox_to_the_reply(browse, mailbox, statement_s
     expect(gas.locator("#preview")).to_contain_text("Call our depot before 1 March 2027.")
     press(gas, "Save")
     press(gas, "Gas is done")
-    expect(gas.locator("#task")).to_contain_text("Nobody has claimed")
+    expect(gas.locator("#task")).to_contain_text("This waits for the departments.")
 
     claim_and_edit(water)
     add(water, "water").get_by_label("size").select_option("l")

@@ -4,7 +4,8 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from flask import Blueprint, flash, g, redirect, render_template, request, url_for
+from apiflask import APIBlueprint
+from flask import flash, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from wtforms import HiddenField
 
@@ -29,7 +30,10 @@ from portal.views import failures, identity, limits
 from portal.views.downloads import download
 from portal.views.pages import forms, statements
 
-blueprint = Blueprint("statement", __name__, url_prefix="/statements/<int:id>")
+# APIFlask cannot describe the API while a plain blueprint has a `before_request`.
+blueprint = APIBlueprint(
+    "statement", __name__, url_prefix="/statements/<int:id>", enable_openapi=False
+)
 
 SHOWN_STEPS = 100
 STEPS: dict[str, Callable[..., Statement]] = {
@@ -93,6 +97,7 @@ def show(id: int) -> str:
     steps = list(history.of(statement).order_by(LogEntry.id.desc()).limit(SHOWN_STEPS))
     preload(files, StatementFile.added_by)
     preload(steps, LogEntry.user)
+    possible = access.with_claim(policy, statement)
     allowed, parts = access.allowed(policy, statement), departments.involved(statement)
     return render_template(
         "statements/page.html",
@@ -101,7 +106,8 @@ def show(id: int) -> str:
         Do=Do,
         Task=Task,
         allowed=allowed,
-        may_claim=bool(access.with_claim(policy, statement)),
+        may_claim=bool(possible),
+        is_awaited=statement.task is not Task.CONTRIBUTE or Do.MARK_DONE in possible,
         had_a_hand=access.could_ever(policy, statement.task, Do.SEND_BACK),
         way=_way_of(statement),
         due=statements.due(statement),

@@ -6,7 +6,8 @@ one, the page asks in the background and takes over the parts that have changed.
 
 import secrets
 
-from flask import Blueprint, flash, g, render_template, request
+from apiflask import APIBlueprint
+from flask import flash, g, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import MultiDict
 
@@ -19,7 +20,7 @@ from portal.statements.definition import STATEMENT_DATA, Definition
 from portal.views import identity
 from portal.views.pages import statement as page
 
-blueprint = Blueprint("statement_text", __name__)
+blueprint = APIBlueprint("statement_text", __name__, enable_openapi=False)
 blueprint.before_request(page.require_access)
 
 Entries = dict[str, Entry]

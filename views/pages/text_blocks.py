@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from flask import Blueprint, flash, redirect, render_template, request, url_for
+from apiflask import APIBlueprint
+from flask import flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 from wtforms import HiddenField
@@ -20,7 +21,9 @@ from portal.views import failures, identity
 from portal.views.downloads import download
 from portal.views.pages import forms
 
-blueprint = Blueprint("text_blocks", __name__, url_prefix="/statement-setup/text-blocks")
+blueprint = APIBlueprint(
+    "text_blocks", __name__, url_prefix="/statement-setup/text-blocks", enable_openapi=False
+)
 
 SHOWN_VERSIONS = 10
 
