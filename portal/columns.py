@@ -168,7 +168,7 @@ class Column:
     def among(self, spellings: Sequence[str]) -> Any:
         """The condition that the column holds one of these parts of a key, whatever they are."""
         if self.kind in TEXTS:
-            return one_of(self.field, list(filter(values.is_storable, spellings)))
+            return one_of(self.field, [each for each in spellings if values.is_storable(each)])
         return one_of(self.field, [number for each in spellings if (number := values.as_id(each))])
 
 

@@ -48,9 +48,10 @@ def of(path: Path, chosen: str | None = None) -> str:
         return known(chosen)
     if b"\0" in start:
         even, odd = start[::2].count(0), start[1::2].count(0)
-        if max(even, odd) < 10 * min(even, odd) + 2:
+        if max(even, odd) > 10 * min(even, odd) + len(start) // 50 + 1:
+            return "utf-16-be" if even > odd else "utf-16-le"
+        if even + odd > len(start) // 500 + 1:  # a stray one is named later, with its cell
             raise Invalid(_("This is no text file and no workbook. Save it as CSV or XLSX."))
-        return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8" if first_bad_line(path, "utf-8") is None else _code_page(path)
 
 

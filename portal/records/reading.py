@@ -18,6 +18,7 @@ from portal.records.scratch import Scratch, mark
 from portal.records.tables import Table
 from portal.values import Digits
 
+TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtsumme")
 DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
 
 
@@ -50,6 +51,7 @@ class Reader:
     ) -> None:
         self.table, self.sheet, self.places, self.scratch = table, sheet, places, scratch
         self.zone = policy.zone
+        self._count = 0
         columns = {name: table.with_key[name] for name in places}
         self.references = {
             name: References(policy, table, column, scratch, create_missing=options.create_missing)
@@ -83,8 +85,12 @@ class Reader:
 
     def read(self, line: int, row: list[Any]) -> Row:
         found = Row(line)
+        self._count += 1
         if misfit := self._misfit(row):
             found.causes[None] = misfit
+            return found
+        if self._count == self.sheet.count and self._is_total(row):
+            found.causes[None] = _("This looks like a row of totals, not like a record.")
             return found
         for name, place, parse in self.parsers:
             if (cell := row[place]) is ABSENT:
@@ -97,6 +103,13 @@ class Reader:
             except ValueError as error:
                 found.values[name], found.causes[name] = str(cell), str(error)
         return found
+
+    def _is_total(self, row: list[Any]) -> bool:
+        """Whether the row is a word for "total", some numbers and some empty cells."""
+        first, *others = (cell for cell in row if not is_empty(cell))
+        is_sum = bool(others) and all(cells.number_readings(str(each)) for each in others)
+        is_named = cells.simplified(str(first)) in TOTALS
+        return is_named and is_sum and len(others) + 1 < len(row) and not self.sheet.is_json
 
     def _misfit(self, row: list[Any]) -> str | None:
         width = len(self.sheet.columns)

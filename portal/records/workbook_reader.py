@@ -3,12 +3,14 @@
 calamine lays a sheet out as a full rectangle, so two cells in far corners ask for gigabytes, and it
 ends the process when it gets none. Here that is only this process, under a limit.
 
-usage: workbook_reader.py FILE MOST_BYTES SHEET
+usage: workbook_reader.py FILE MOST_BYTES SHEET < HEADINGS.json
 """
 
 import contextlib
+import itertools
 import json
 import sys
+from collections.abc import Iterable
 from datetime import date, time, timedelta
 from typing import Any
 
@@ -22,6 +24,17 @@ def cell(value: Any) -> Any:
     if isinstance(value, date | time):
         return value.isoformat()
     return str(value) if isinstance(value, timedelta) else value
+
+
+def best(sheets: Iterable[Any], headings: set[str]) -> Any:
+    """The first sheet that has one of the headings near its top, else the first that is filled."""
+    first = None
+    for sheet in (each for each in sheets if each.end):
+        top = (str(each) for row in itertools.islice(sheet.iter_rows(), 30) for each in row)
+        if not headings.isdisjoint("".join(filter(str.isalnum, each.casefold())) for each in top):
+            return sheet
+        first = first or sheet
+    return first
 
 
 def main(path: str, most_bytes: str, wanted: str) -> int:
@@ -41,7 +54,7 @@ def main(path: str, most_bytes: str, wanted: str) -> int:
             and (each.visible == calamine.SheetVisibleEnum.Visible or each.name == wanted)
         ]
         opened = (book.get_sheet_by_name(name) for name in sheets if wanted in ("", name))
-        sheet = next((each for each in opened if each.end), None)
+        sheet = best(opened, set(json.load(sys.stdin)))
     except calamine.PasswordError:
         return LOCKED
     except calamine.CalamineError as error:

@@ -61,8 +61,8 @@ def is_one(start: bytes) -> bool:
     return start.startswith((ZIP, COMPOUND))
 
 
-def read(path: Path, folder: Path, wanted: str | None) -> Workbook:
-    """Unpack the sheet of this name, or the first that holds anything, into `folder`."""
+def read(path: Path, folder: Path, wanted: str | None, headings: set[str]) -> Workbook:
+    """Unpack the sheet of this name, or the first with one of the headings, into `folder`."""
     suffix, size = "xls", path.stat().st_size
     broken: dict[str, Marks] = {}
     with path.open("rb") as file:
@@ -76,7 +76,12 @@ def read(path: Path, folder: Path, wanted: str | None) -> Workbook:
     with lines.open("wb") as output:
         try:
             code = subprocess.run(  # noqa: S603 (our own program, and no shell)
-                command, stdout=output, stderr=subprocess.DEVNULL, timeout=MOST_SECONDS, check=False
+                command,
+                input=json.dumps(sorted(headings)).encode(),
+                stdout=output,
+                stderr=subprocess.DEVNULL,
+                timeout=MOST_SECONDS,
+                check=False,
             ).returncode
         except subprocess.TimeoutExpired:
             code = -1

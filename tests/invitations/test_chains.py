@@ -103,7 +103,10 @@ def test_no_conspiracy_gets_beyond_what_its_members_were_given(seed, clock):
     def attempt(actor):
         held = [each.key for each in Policy(actor).grounds if each.level is Level.ADMIN]
         key = dice.choice(held if held and dice.random() < 0.7 else [None, *limits, str(third.id)])
-        level, length = dice.choice([*Level, Level.ADMIN]), dice.choice([None, "2d", "4d", "6d", "12d"])
+        level, length = (
+            dice.choice([*Level, Level.ADMIN]),
+            dice.choice([None, "2d", "4d", "6d", "12d"]),
+        )
         starts, other = dice.choice([None, None, now() + 5 * DAY]), dice.choice(people)
         resource = dice.choice(
             [Resource("product", key)] * 2 + [Resource(group=dice.choice(teams))]

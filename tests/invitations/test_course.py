@@ -227,7 +227,11 @@ def test_the_overview_says_on_whom_they_wait(api, web, clock, owner, editor, mem
 def test_lists_cost_the_same_for_one_row_and_for_many(api, web, owner, editor, product):
     def counts():
         with recorded_queries() as queries:
-            pages.text("/invitations/"), pages.text("/rights-timeline/"), client.items("/invitations")
+            (
+                pages.text("/invitations/"),
+                pages.text("/rights-timeline/"),
+                client.items("/invitations"),
+            )
             client.items("/who?action=update&target=product")
         return len(queries)
 

@@ -47,7 +47,7 @@ def xlsx(rows=(HEAD, *ROWS), at=(0, 0), before=()):
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"default_date_format": "dd.mm.yyyy"}) as book:
         for name in before:
-            book.add_worksheet(name)
+            book.add_worksheet(name).write(0, 0, "Exported today")
         sheet = book.add_worksheet("Goods")
         for line, row in enumerate(rows):
             for place, cell in enumerate(row):
@@ -169,7 +169,7 @@ FORMS = {
             since=[date(2026, 4, 3), 46387],
         )
     ),
-    "xlsx, off the corner, below a title, after an empty sheet": xlsx(TITLED, (2, 1), ["Cover"]),
+    "xlsx, off the corner, below a title, after a cover sheet": xlsx(TITLED, (2, 1), ["Cover"]),
     **{
         f"xlsx, {name}": xlsx(SPELLINGS[name])
         for name in ("currency", "American dates", "padded cells")
@@ -235,6 +235,8 @@ def test_nothing_is_misread_in_silence(read):
         text(having(since=["2026-02-30", ""])): "Enter a date",
         text(having(since=["2026-02-03 10:00", ""])): "Enter a date",
         text(having(code=["007", "007"])): "3 code 007: Line 2 has this too",
+        text([HEAD, *ROWS, ["Total", "", "1244.55", "", ""]]): "row of totals",
+        text().replace("Cr", "\0"): "2 name Müller’s ?ème: The text contains",
         text().replace("9.99", "9,99"): "6 cells under 5 headings",
         text()[:-12]: "4 cells under 5 headings",
         text().replace('too"', "too"): "Line 3 has a quotation mark",

@@ -45,7 +45,7 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="What 1,234 is read by.")
 @click.option("--dates", type=click.Choice(["day-first", "month-first"]), help="For 03/04/2030.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1252, where the file does not show it.")
-@click.option("--sheet", metavar="NAME", help="Default: a workbook's first that holds anything.")
+@click.option("--sheet", metavar="NAME", help="Default: the first with a known heading.")
 def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any) -> None:
     """Import a CSV, TSV, XLSX, XLS, ODS or JSON file: every row, or none."""
     from portal.records import imports, tables

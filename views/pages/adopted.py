@@ -16,7 +16,7 @@ from portal.views.pages.records import ADOPTED, RecordView
 from portal.views.pages.section import Heading, Section
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Entry:
     """One table's line in the sidebar."""
 
@@ -33,8 +33,10 @@ class Entry:
     def count(self) -> int:
         return 0
 
-    def __eq__(self, view: object) -> bool:
-        return isinstance(view, AdoptedView) and g.get("target") == self.table.name
+    @property
+    def slug(self) -> str:
+        """The layout marks the entry that has the slug of the open page."""
+        return ADOPTED if g.get("target") == self.table.name else f"{ADOPTED}/{self.table.name}"
 
 
 class AdoptedView(RecordView):

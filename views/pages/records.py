@@ -145,7 +145,6 @@ class RecordView(EditableView):
             "history": history,
             "waiting": waiting,
             "words": Wording(policy, ((target, each) for each in shown)),
-            "may_grant": policy.allows(Level.ADMIN, target, key),
         }
 
     def create_form(self) -> FlaskForm:
