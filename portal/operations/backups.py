@@ -19,7 +19,8 @@ import peewee
 
 from portal import config, storage
 from portal.errors import SetupError
-from portal.models import CONTRIBUTIONS, Record, Target, database, now
+from portal.models import database, now
+from portal.models.setups import TargetSetup
 from portal.operations import copying
 
 FORMAT = 1
@@ -84,8 +85,7 @@ def move_to(url: str) -> None:
 
 
 def adopted_tables() -> list[str]:
-    own = {CONTRIBUTIONS, *(model.target_name for model in Record.__subclasses__())}
-    return [target.name for target in Target.select() if target.name not in own]
+    return [each.source for each in TargetSetup.select() if each.source]
 
 
 def _keys_in(archive: zipfile.ZipFile) -> dict[str, str]:

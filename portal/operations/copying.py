@@ -9,6 +9,7 @@ from portal import storage
 from portal.errors import SetupError
 
 PREFIX = "steward_"
+NOT_COPIED = ("steward_migration", "steward_search")  # the search index fills itself
 BATCH = 2000
 
 
@@ -23,9 +24,8 @@ def foreign_tables(db: Any) -> list[str]:
 
 def copy_tables(source: Any, destination: Any) -> None:
     """Replace the rows of an unused portal, in one transaction. `source` must hold still."""
-    # A table that only one kind of database has is a search index, which fills itself.
-    shared = set(source.get_tables()) & set(destination.get_tables())
-    tables = sorted(name for name in shared - {"steward_migration"} if name.startswith(PREFIX))
+    own = (name for name in source.get_tables() if name.startswith(PREFIX))
+    tables = sorted(name for name in own if not name.startswith(NOT_COPIED))
     with _in_any_order(destination, tables):
         if not is_unused(destination):
             raise SetupError("The destination already holds a portal. Use an empty database.")

@@ -10,6 +10,7 @@ from portal.audit import checks
 from portal.demo import community
 from portal.models import Product
 from portal.moderation import proposals
+from portal.operations.copying import NOT_COPIED
 from tests.support.commands import steward
 from tests.support.databases import POSTGRES
 from tests.support.factories import OPERATOR, make_product
@@ -20,7 +21,7 @@ needs_postgres = pytest.mark.skipif(not POSTGRES, reason="This needs PostgreSQL.
 
 
 def content():
-    return {name: rows for name, rows in dump().items() if name != "steward_migration"}
+    return {name: rows for name, rows in dump().items() if not name.startswith(NOT_COPIED)}
 
 
 def restore(file, folder, url=""):
