@@ -18,7 +18,6 @@ SECTIONS = (
     "groups",
     "invitations",
     "events",
-    "past_events",
     "statements",
 )
 """The lists that are searched besides the tables of records. The ledgers only repeat these."""
