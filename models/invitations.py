@@ -32,7 +32,7 @@ class InvitationStatus(Code):
     CREATED = "created", _("Waits for approval")
     APPROVED = "approved", _("Waits for acceptance")
     ERROR = "error", _("Failed")
-    ACCEPTED = "accepted", _("In effect")
+    ACCEPTED = "accepted", _("Took effect")
     REJECTED = "rejected", _("Rejected")
     DECLINED = "declined", _("Declined")
     EXPIRED = "expired", _("Expired")

@@ -76,13 +76,17 @@ def revoke(right_id: int, *, actor: Actor, also: Iterable[int] = ()) -> ManagerR
     """End a right now. `also` names rights from `granted_under` to end with it."""
     with writing(actor) as policy:
         right = visible.one(visible.rights(policy), right_id)
-        for each in [right, *(visible.one(visible.rights(policy), other) for other in also)]:
+        others = (visible.one(visible.rights(policy), other) for other in also)
+        ending = list(dict.fromkeys([right, *others]))
+        for each in ending:
             if has_ended(each):
                 raise Conflict(_("This right has already ended."))
             if not may_revoke(policy, each):
                 raise NotAllowed(_("You may revoke only where you hold the level Admin."))
             _end(each, actor=actor)
-            hooks.access_narrowed.send(each.user)
+        # Only now, because a receiver may end further rights, and these must not end twice.
+        for user in dict.fromkeys(each.user for each in ending):
+            hooks.access_narrowed.send(user)
     return right
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from portal.accounts import users
+from portal.accounts import passwords, users
 from portal.accounts.options import Accounts, SignUpMode
 from portal.errors import Conflict, NotAllowed, NotFound
 from portal.i18n import _
@@ -27,16 +27,18 @@ def may_create_accounts() -> bool:
 
 def create_account(secret: str, raw: Mapping[str, Any], password: str) -> Invitation:
     """Make the invitee's account. Having the link confirms the address."""
+    names = {name: raw[name] for name in ("username", *users.NAMES) if raw.get(name)}
+    own_words = [str(open_link(secret).email), *map(str, names.values())]
+    password_hash = passwords.hashed(password, own_words)  # slow, so before the write begins
     with writing(Agent.SYSTEM):
         invitation = open_link(secret)
         if terms.holder(invitation):
             raise Conflict(_("An account has this address. Sign in with it."))
         if not may_create_accounts():
             raise NotAllowed(_("This portal takes no new accounts. Ask an administrator for one."))
-        chosen = {name: raw[name] for name in ("username", *users.NAMES) if name in raw}
-        user = users.add(
-            chosen | {"email": invitation.email}, actor=Agent.SYSTEM, password=password
-        )
+        user = users.add(names | {"email": invitation.email}, actor=Agent.SYSTEM)
+        user.password_hash = password_hash
+        user.save()
         _attach(invitation, user)
     return invitation
 

@@ -43,7 +43,7 @@ def test_from_an_invitation_to_the_end_of_the_right(clock, browse, smtp, admin, 
     guest.fill("#again", PASSWORD)
     guest.get_by_role("button", name="Create my account").click()
     guest.get_by_role("button", name="Accept").click()
-    expect(guest.get_by_text("In effect", exact=True)).to_be_visible()
+    expect(guest.get_by_text("Took effect", exact=True)).to_be_visible()
     open_the_record()
     guest.get_by_role("link", name="Edit", exact=True).click()
     guest.get_by_label("Price").fill("2.60")

@@ -11,7 +11,7 @@ from portal.access.policy import Policy
 from portal.errors import Invalid, NotAllowed, Refusal
 from portal.invitations import steps
 from portal.invitations.resources import Resource
-from portal.models import Level, ManagerRight, Membership, now
+from portal.models import Level, LogEntry, ManagerRight, Membership, now
 from portal.models.invitations import Cause, Invitation
 from tests.support.factories import OPERATOR, give, make_product, make_user, reload
 from tests.support.invitations import ask
@@ -73,6 +73,11 @@ def test_revoking_lists_the_whole_chain(temp, member, editor):
     back = rights.grant(temp, "product", Level.ADMIN, actor=editor, valid_to="7d")
     first = ManagerRight.get(user=temp, granted_by=None)
     assert rights.granted_under(Policy(OPERATOR), first) == [second, third, back]
+    later = rights.grant(
+        member, "product", Level.EDITOR, actor=temp, valid_from=now() + DAY, valid_to="1d"
+    )
+    rights.revoke(first.id, actor=OPERATOR, also=[back.id, later.id])
+    assert LogEntry.select().where(LogEntry.event == "revoked").count() == 3
 
 
 def test_a_right_that_the_group_gains_after_approval_is_checked_too(temp, editor, team):

@@ -1,5 +1,7 @@
 """Lists of people, links, mails, and what time does to an invitation."""
 
+import html
+import re
 from datetime import timedelta
 
 import pytest
@@ -252,3 +254,11 @@ def test_erasing_a_person_takes_their_address_along(owner, editor):
     entries = LogEntry.select().where(LogEntry.target == "steward_invitation")
     assert Invitation.select().count() == 0
     assert [entry.new for entry in entries] == [None, None]
+
+
+def test_an_export_holds_what_the_list_shows_and_no_more(web, owner, editor, member):
+    steps.approve(ask("invite", editor, email="PIA@example.org").id, actor=owner)
+    link = re.search(r'href="([^"]*csv[^"]*)"', web(editor).get("/invitations/").text)[1]
+    exported = web(editor).get(html.unescape(link)).text
+    assert "PIA@example.org,Invitation,Editor on Products" in exported
+    assert "pia" not in exported
