@@ -18,7 +18,10 @@ from portal.views.api.shapes import Body, Time, Values, username
 FILE: dict[int | str, Any] = {
     200: {
         "description": "The file",
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+        "content": {
+            f"application/{kind}": {"schema": {"type": "string", "format": "binary"}}
+            for kind in ("pdf", "zip", "octet-stream")
+        },
     }
 }
 
