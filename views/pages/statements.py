@@ -126,6 +126,9 @@ class StatementView(TableView):
     def row_url(self, row: Statement) -> str:
         return request.script_root + row.path
 
+    def export_values(self, row: Statement, context: dict[str, Any]) -> dict[str, Any]:
+        return super().export_values(row, context) | {"due_on": row.due_on}
+
     def page_context(self, rows: list[Statement]) -> dict[str, Any]:
         waiting = Statement.select(Statement.id).where(
             Statement.id << [row.id for row in rows], lists.waiting_for(identity.policy())
