@@ -31,7 +31,7 @@ def _earn_trust(c: Community) -> None:
     for stock in range(16):
         product = ("Rolled oats", "Chickpeas", "Eggs", "Filter coffee")[stock % 4]
         decisions.confirm(c.change("noor", product, stock=90 - stock).id, actor=c["mona"])
-    c.change("noor", "Rolled oats", "The Monday count.", stock=64)
+    c.change("noor", "Rolled oats", "The Monday count.", stock=61)
 
 
 def _spot_checks(c: Community) -> None:

@@ -88,16 +88,15 @@ def _forfeit(submission: Submission, entry: LogEntry) -> RewardCut | None:
 
 def _earlier_writes(entry: LogEntry) -> list[LogEntry]:
     """What the same author had applied to the same record before."""
-    return list(
-        LogEntry.select().where(
-            LogEntry.target == entry.target,
-            LogEntry.key == entry.key,
-            LogEntry.id < entry.id,
-            LogEntry.event << [Event.CONFIRMED, Event.PUBLISHED],
-            LogEntry.submission_id != entry.submission_id,
-            LogEntry.about == entry.about_id,
-        )
+    earlier = LogEntry.select().where(
+        LogEntry.target == entry.target,
+        LogEntry.key == entry.key,
+        LogEntry.id < entry.id,
+        LogEntry.event << [Event.CONFIRMED, Event.PUBLISHED],
+        LogEntry.submission_id != entry.submission_id,
     )
+    # Not in SQL, where SQLite would walk the author's whole history instead of the record's.
+    return [each for each in earlier if each.about_id == entry.about_id]
 
 
 def _undoes_own_change(entry: LogEntry) -> bool:

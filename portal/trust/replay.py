@@ -1,6 +1,7 @@
 """Running the rule of consensus over recorded reviews."""
 
 import codecs
+import contextlib
 import csv
 import io
 from collections import Counter, defaultdict
@@ -14,7 +15,6 @@ from portal.trust.consensus import Outcomes, Reviewer
 
 DELIMITERS = ",;\t"
 MOST_TITLE_ROWS = 20
-LABELS = {"1": True, "0": False, "1.0": True, "0.0": False}
 
 
 class Answer(NamedTuple):
@@ -117,13 +117,16 @@ def decoded(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="backslashreplace")
+        # One stray byte among UTF-8 letters does not make it a Windows file.
+        is_windows = content.decode("utf-8", errors="ignore").isascii()
+        return content.decode("cp1252" if is_windows else "utf-8-sig", errors="backslashreplace")
 
 
 def _label(raw: str, name: str, line: int) -> bool:
-    if raw not in LABELS:
-        raise _at(name, line, _("Expected 1 or 0, not “%(value)s”.", value=raw[:50]))
-    return LABELS[raw]
+    with contextlib.suppress(ValueError):
+        if (number := float(raw)) in (0, 1):
+            return bool(number)
+    raise _at(name, line, _("Expected 1 or 0, not “%(value)s”.", value=raw[:50]))
 
 
 def _at(name: str, line: int, cause: str) -> Invalid:

@@ -6,7 +6,7 @@ import hmac
 from dataclasses import dataclass
 from typing import Any
 
-from peewee import ModelSelect, fn
+from peewee import Case, ModelSelect, fn
 
 from portal import config
 from portal.access import visible
@@ -59,9 +59,11 @@ def sample(submission: Submission, *, validation: Validation, entry: LogEntry) -
 
 def waiting_for(policy: Policy) -> ModelSelect[Submission]:
     drawn = Settlement.select(Settlement.submission).where(IS_OPEN)
+    # Inside CASE, or SQLite would walk every submission of the moderator's targets.
+    moderated = Case(None, [(visible.on_submission(policy, Level.MODERATOR), 1)], 0) == 1
     return Submission.select().where(
         Submission.id << drawn,
-        visible.on_submission(policy, Level.MODERATOR),
+        moderated,
         queue.open_to_decide(policy),
     )
 

@@ -1,6 +1,7 @@
 """Commands for the log's proof, the rule of consensus, and undoing in bulk."""
 
 import csv
+import io
 import sys
 from pathlib import Path
 
@@ -66,10 +67,11 @@ def replay(answers: Path, checked: Path | None, lead: int) -> None:
 
     recorded = replay.read_answers(answers.read_bytes(), answers.name)
     truths = replay.read_truths(checked.read_bytes(), checked.name) if checked else {}
-    out = csv.writer(sys.stdout, lineterminator="\n")
+    out = csv.writer(table := io.StringIO(), lineterminator="\n")
     out.writerow(("item", "verdict", "reviews", "settled"))
     for result in replay.run(recorded, truths, lead):
         out.writerow((result.item, int(result.good), result.reviews, int(result.settled)))
+    click.echo(table.getvalue().encode(), nl=False)  # UTF-8, whatever the locale
 
 
 @consensus.command()
