@@ -18,7 +18,7 @@ from portal.i18n import _
 from portal.models import Record, Values, database
 from portal.models.setups import TargetSetup
 from portal.paging import By
-from portal.records import keys, rows
+from portal.records import keys, rows, search_index
 from portal.search import matching
 
 BATCH = 500
@@ -135,7 +135,8 @@ class Table:
 
     def matching(self, search: str) -> Any:
         """The condition that each word of a search is in some one-line text of the record."""
-        return matching([column.field for column in self.searched], search)
+        exactly = matching([column.field for column in self.searched], search)
+        return search_index.narrowing(self.model, search) & exactly
 
     def find(self, policy: Policy, key: object) -> Any:
         """Rights name a key by its text, so another spelling of it, such as `01`, finds nothing."""
