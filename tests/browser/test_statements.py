@@ -113,7 +113,7 @@ def test_from_a_request_in_the_mailbox_to_the_reply(browse, mailbox, statement_s
     approver.reload()
     press(approver, "Claim this task")
     with approver.expect_download() as download:
-        follow(approver, "PDF")
+        approver.locator("#letter").get_by_role("link", name="PDF").click()
     press(approver, "Approve")
     expect(approver.locator("[aria-current=step]")).to_have_text("Dispatch")
 
