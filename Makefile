@@ -4,12 +4,15 @@ INSTALLED := .venv/installed
 
 KILLS ?= 20
 
-.PHONY: demo test lint bench drill pins
+.PHONY: demo test test-all lint bench drill pins
 
 demo: $(INSTALLED)  ## Run the portal on a sample community.
 	$(BIN)/steward demo
 
 test: $(INSTALLED)  ## Run the tests; on PostgreSQL if STEWARD_TEST_POSTGRES names a server.
+	$(BIN)/pytest -n auto -m "not thorough"
+
+test-all: $(INSTALLED)  ## Also the slow sweeps over every route and page.
 	$(BIN)/pytest -n auto
 
 lint: $(INSTALLED)  ## Check style, types and the direction of imports.

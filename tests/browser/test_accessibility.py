@@ -26,8 +26,7 @@ def test_no_page_has_a_violation_or_spills_over(width, scheme, browse):
         if who not in pages:
             pages[who] = browse(world.people.get(who), **looks)
         page, url = pages[who], filled(route.url, world)
-        headers = page.request.head(url).headers
-        if "html" in headers["content-type"] and "content-disposition" not in headers:
+        if page.request.get(url).body().lower().lstrip().startswith(b"<!doctype html>"):
             page.goto(url)
             page.evaluate(AXE_SCRIPT)
             for rule, element in page.evaluate(AXE):
