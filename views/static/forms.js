@@ -1,4 +1,4 @@
-// Small helps for forms. Every form also works without them.
+// Small helps for forms and the sidebar. Everything also works without them.
 
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
@@ -102,6 +102,8 @@ addEventListener("submit", (event) => {
   if (event.timeStamp - sentAt < 3000) event.preventDefault();
   else sentAt = event.timeStamp;
 });
+
+document.querySelector(".sidebar [aria-current]")?.scrollIntoView({ block: "nearest" });
 
 // Typing counts as work on a claimed case.
 const claim = document.querySelector("[data-renew]");
