@@ -7,7 +7,7 @@ from typing import Any
 from peewee import chunked, fn
 
 from portal import runtime
-from portal.audit import history, log, seal
+from portal.audit import history, seal
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import (
@@ -176,8 +176,9 @@ def _after(table: Table, state: Values | None, entry: LogEntry) -> Values | None
     if is_erased:
         return {}
     if entry.action == ActionName.CREATE and not table.adopted:
-        return log.pick(entry.new or {}, table.columns)
-    return (state or {}) | (entry.new or {})
+        # A column that was hidden or read-only then has got its default without a word.
+        state = {name: column.default for name, column in table.columns.items()}
+    return (state or {}) | history.written(entry)[1]
 
 
 def _writing_entries(table: Table) -> Any:

@@ -65,11 +65,19 @@ def moments(policy: Policy, **raw: str | None) -> dict[str, datetime]:
 
 def content(entry: LogEntry) -> dict[str, Values | None]:
     """An entry's content without the columns that are hidden by now."""
-    details = entry.details
-    if details and "proposed" in details:
-        details = details | {"proposed": tables.shown(entry.target, details["proposed"])}
+    details = entry.details and {
+        name: tables.shown(entry.target, part) if name in ("proposed", "effects") else part
+        for name, part in entry.details.items()
+    }
     old, new = (tables.shown(entry.target, each) for each in (entry.old, entry.new))
     return {"old": old, "new": new, "details": details}
+
+
+def written(entry: LogEntry) -> tuple[Values, Values]:
+    """Before and after of a write, with the effects that the database added to it."""
+    effects = (entry.details or {}).get("effects", {})
+    old, new = ({name: pair[side] for name, pair in effects.items()} for side in (0, 1))
+    return old | (entry.old or {}), new | (entry.new or {})
 
 
 def writes(target: str, key: str) -> Any:
@@ -79,14 +87,13 @@ def writes(target: str, key: str) -> Any:
 
 
 def _restored_writes(target: str, key: str, when: Any) -> Iterator[Any]:
-    """`writes`, where an erased entry has the values that its copy kept."""
+    """`writes` with their effects, where an erased entry has the values that its copy kept."""
     of_record = LogEntry.select().where(LogEntry.target == target, LogEntry.key == key)
     copies = of_record.where(LogEntry.event == AccountEvent.RESTATED)
     by_original = {copy.details["restates"]: copy for copy in copies if copy.details}
     wanted = of_record.where(LogEntry.event << WRITING_EVENTS, when)
     for entry in wanted.order_by(LogEntry.id.desc()).iterator():
-        if copy := by_original.get(entry.id):
-            entry.old, entry.new = copy.old, copy.new
+        entry.old, entry.new = written(by_original.get(entry.id, entry))
         if entry.old or entry.new:
             yield entry
 

@@ -147,6 +147,7 @@ def _apply(
         actor,
         old=done.old or None,
         new=done.new or None,
+        effects=done.effects,
         proposed=change.new if change.new != done.new else None,
     )
 

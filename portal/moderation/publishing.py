@@ -58,9 +58,11 @@ def withhold(policy: Policy, submission: Submission) -> None:
 
 def never_left(submission: Submission) -> bool:
     """Whether a published record has outlived its denial, because others had built on it."""
-    is_new_record = submission.published and submission.action_id == ActionName.CREATE
-    table = tables.find(submission.target_id)
-    return bool(is_new_record and table and table.present([submission.key]))
+    if not (submission.published and submission.action_id == ActionName.CREATE):
+        return False
+    # That its key is there does not say so: another record may have been given it since.
+    table, stayed = tables.find(submission.target_id), restoring.outcome(submission).obstacle
+    return bool(stayed and table and table.present([submission.key]))
 
 
 def hold_again(submission: Submission) -> None:
@@ -87,5 +89,6 @@ def _log(policy: Policy, submission: Submission, done: Change) -> None:
         action=done.action,
         old=done.old or None,
         new=done.new or None,
+        effects=done.effects,
     )
     hooks.applied.send(entry, actor=policy.actor)

@@ -15,6 +15,7 @@ from peewee import chunked
 from portal import hooks, labels
 from portal.access.policy import Actor
 from portal.audit import history, log
+from portal.columns import Column, ColumnKind
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
 from portal.models import (
@@ -27,9 +28,8 @@ from portal.models import (
     State,
     Submission,
     Values,
-    database,
 )
-from portal.records import changes, tables
+from portal.records import changes, guard, tables
 from portal.records.changes import Change
 
 ABSENT = object()
@@ -40,19 +40,25 @@ BATCH = 500
 
 @dataclass(frozen=True)
 class Plan:
-    """`values` return, and the `kept` fields have changed since. `obstacle` stops all of it."""
+    """`values` return, and the `kept` fields have changed since. `obstacle` stops all of it.
+
+    With `unseen`, some values cannot return, because the log lacks them or must not show them.
+    """
 
     values: Values = field(default_factory=dict)
     kept: list[str] = field(default_factory=list)
     obstacle: str | None = None
+    unseen: bool = False
 
     @property
     def remark(self) -> str | None:
         """Why not everything is taken back, if it is not."""
-        if self.obstacle or not self.kept:
-            return self.obstacle
-        names = ", ".join(str(labels.field(name)) for name in self.kept)
-        return _("Changed since, and kept: %(fields)s.", fields=names)
+        remarks = []
+        if self.kept:
+            remarks.append(_("Changed since, and kept: %(fields)s.", fields=_labels(self.kept)))
+        if self.unseen:
+            remarks.append(_("Values that are hidden or binary are not restored."))
+        return self.obstacle or " ".join(remarks) or None
 
 
 class Records:
@@ -89,11 +95,12 @@ class Records:
         ]
         if own and not names:
             return Plan(obstacle=_("The fields that it changed are hidden or gone."))
-        beneath = {name: self._peel(submission, name, whole=whole) for name in names}
+        beneath = {n: self._peel(submission, table.columns[n], whole=whole) for n in names}
         kept = [name for name, (reached, _value) in beneath.items() if not reached]
         if whole and kept:
             return _whole_record_stays(submission, kept, exists=place in self.present)
-        return Plan({name: value for name, (reached, value) in beneath.items() if reached}, kept)
+        restored = {name: value for name, (reached, value) in beneath.items() if reached}
+        return Plan(restored, kept, unseen=any(_has_unseen(table, entry) for entry in own))
 
     def _load(self, table: tables.Table, keys: list[Any]) -> None:
         self.present |= {(table.name, key): row for key, row in table.present(keys).items()}
@@ -109,19 +116,21 @@ class Records:
             elif entry.salt is None:
                 self.erased.add(entry.submission_id)
 
-    def _peel(self, submission: Submission, name: str, *, whole: bool) -> tuple[bool, Any]:
+    def _peel(self, submission: Submission, column: Column, *, whole: bool) -> tuple[bool, Any]:
         """Whether the submission's write of a field was reached, and the value beneath."""
-        place = (submission.target_id, submission.key)
+        place, name = (submission.target_id, submission.key), column.name
+        has_default = column.filled_by_database or column.default is not None
         value = self.present[place][name] if place in self.present else ABSENT
         reached, beneath = False, None
         for entry in self.writes[place]:
-            old, new = entry.old or {}, entry.new or {}
+            old, new = history.written(entry)
             if entry.action == ActionName.UPDATE and name not in new:
                 continue
             if entry.action == ActionName.DELETE:
                 is_on_top = value is ABSENT
-            else:  # what a creation left out, the database may have filled in
-                is_on_top = value is not ABSENT and new.get(name, value) == value
+            else:  # what a creation leaves out was empty, unless a default has filled it unseen
+                left = value if has_default else None
+                is_on_top = value is not ABSENT and new.get(name, left) == value
             if not is_on_top or self._stands(entry, submission, whole=whole):
                 break
             reached |= entry.submission_id == submission.id
@@ -155,11 +164,10 @@ def take_back(
     names = None if only is None else set(only)
     planned, done = Records([submission]).plan(submission, names), None
     if planned.values:
-        try:
-            with database.atomic():
-                done = _write(submission, planned.values, whole=names is None)
-        except (Conflict, Invalid) as refusal:
-            planned = Plan(obstacle=_why(refusal))
+        with guard.attempt() as refusals:
+            done = _write(submission, planned.values, whole=names is None)
+        if refusals:
+            planned = Plan(obstacle=_why(refusals[0]))
     entry = log.write(
         Event.REVERTED,
         submission.target_id,
@@ -174,7 +182,9 @@ def take_back(
         details={
             "title": submission.title,
             "comment": comment,
+            "effects": done and done.effects,
             "kept": planned.kept,
+            "unseen": planned.unseen,
             "obstacle": planned.obstacle,
         },
     )
@@ -183,14 +193,23 @@ def take_back(
     return entry, planned
 
 
-def left_standing(submission: Submission) -> str | None:
+def outcome(submission: Submission) -> Plan:
     """What the last taking back of a submission could not restore."""
     entries = LogEntry.select().where(
         LogEntry.submission_id == submission.id, LogEntry.event == Event.REVERTED
     )
     entry = entries.order_by(LogEntry.id.desc()).get_or_none()
     details = (entry and entry.details) or {}
-    return Plan(kept=details.get("kept", []), obstacle=details.get("obstacle")).remark
+    return Plan(
+        **{name: details[name] for name in ("kept", "obstacle", "unseen") if name in details}
+    )
+
+
+def _has_unseen(table: tables.Table, entry: LogEntry) -> bool:
+    if entry.action != ActionName.DELETE:
+        return not table.hidden.isdisjoint(entry.old or {})
+    binary = {name for name, column in table.columns.items() if column.kind is ColumnKind.BINARY}
+    return bool(table.hidden or binary.intersection(entry.old or {}))
 
 
 def _write(submission: Submission, restored: Values, *, whole: bool) -> Change | None:
@@ -216,8 +235,12 @@ def _whole_record_stays(submission: Submission, kept: list[str], *, exists: bool
         return Plan(obstacle=_("Another record has had this key since."))
     if not exists:
         return Plan()
-    names = ", ".join(str(labels.field(name)) for name in kept)
+    names = _labels(kept)
     return Plan(obstacle=_("The record stays: others have changed it (%(fields)s).", fields=names))
+
+
+def _labels(names: list[str]) -> str:
+    return ", ".join(str(labels.field(name)) for name in names)
 
 
 def _why(refusal: Conflict | Invalid) -> str:

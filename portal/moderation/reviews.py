@@ -8,7 +8,7 @@ from peewee import fn
 from portal import values
 from portal.access.policy import Actor
 from portal.audit import log
-from portal.errors import Conflict, NotAllowed
+from portal.errors import NotAllowed
 from portal.i18n import _
 from portal.models import (
     ActionName,
@@ -22,9 +22,9 @@ from portal.models import (
     Submission,
     Target,
     Verdict,
-    database,
 )
 from portal.moderation import decisions, exams, parties, states
+from portal.records import guard
 from portal.trust import reliability
 from portal.writing import writing
 
@@ -105,9 +105,8 @@ def _settle(submission: Submission, good: bool, review: Review | None) -> None:
     if not parties.author_may_still_propose(submission):
         exams.send_to_exam(submission, ExamCause.RIGHT_LOST, review)
         return
-    try:
-        with database.atomic():
-            decide = decisions.accept if good else decisions.reject
-            decide(submission, actor=Agent.SYSTEM, review=review)
-    except Conflict:
+    with guard.attempt() as refusals:
+        decide = decisions.accept if good else decisions.reject
+        decide(submission, actor=Agent.SYSTEM, review=review)
+    if refusals:
         exams.send_to_exam(Submission.get_by_id(submission.id), ExamCause.CONFLICT, review)

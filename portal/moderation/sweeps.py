@@ -58,11 +58,12 @@ class Sweep:
     def points(self) -> int:
         return sum(each.points or 0 for each in self.closed)
 
-    def add(self, submission: Submission, remark: str | None) -> None:
+    def add(self, submission: Submission, plan: restoring.Plan) -> None:
         if submission.is_waiting and not submission.published:
             self.denied.append(Item(submission))
         else:
-            (self.kept if remark else self.restored).append(Item(submission, remark))
+            into = self.kept if plan.kept or plan.obstacle else self.restored
+            into.append(Item(submission, plan.remark))
 
 
 def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
@@ -99,7 +100,7 @@ def preview(policy: Policy, scope: Scope) -> Sweep:
         if plan.obstacle and not case.is_waiting:
             sweep.skipped.append(Item(case, plan.obstacle))
         else:
-            sweep.add(case, plan.remark)
+            sweep.add(case, plan)
     return sweep
 
 
@@ -119,7 +120,7 @@ def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
             except Refusal as refusal:
                 sweep.skipped.append(Item(case, str(refusal)))
             else:
-                sweep.add(case, restoring.left_standing(case))
+                sweep.add(case, restoring.outcome(case))
     return sweep
 
 

@@ -114,7 +114,7 @@ class Writer:
                     change = changes.apply(self._change(step))
                 except Refusal as refusal:
                     raise Conflict(planning.at_line(step.line, refusal)) from None
-                step = step._replace(old=change.old, new=change.new)
+                step = step._replace(old=change.old, new=change.new, effects=change.effects)
             else:
                 self.table.update(str(step.key), step.new)
             done.append(step)
@@ -163,7 +163,7 @@ class Writer:
                 submission_id=number,
                 old=step.old or None,
                 new=step.new or None,
-                details={"title": step.title},
+                details={"title": step.title, "effects": step.effects},
             )
             for step, number in zip(steps, ids, strict=True)
         ]

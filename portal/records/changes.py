@@ -1,7 +1,7 @@
 """A change to one record: drafting it from what was sent, and applying it field by field."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from portal.access import visible
@@ -22,7 +22,11 @@ class NothingChanged(Invalid):
 
 @dataclass(frozen=True)
 class Change:
-    """`old` is what the author saw of the fields that differ, `new` what they propose."""
+    """`old` is what the author saw of the fields that differ, `new` what they propose.
+
+    Once it is applied, `effects` has before and after for each other field that a trigger or a
+    generated column changed with it.
+    """
 
     table: Table
     action: ActionName
@@ -30,6 +34,7 @@ class Change:
     title: str
     old: Values
     new: Values
+    effects: Values = field(default_factory=dict)
 
     @classmethod
     def of(cls, submission: Submission) -> "Change":
@@ -159,11 +164,13 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
         table.delete(key)
         return replace(change, old=without_empty(present))
     new = {name: value for name, value in change.new.items() if value != present[name]}
-    if new:
-        table.check(key, new)
-        table.update(key, new)
-        new = pick(_as_stored(table, key, new), new)
-    return replace(change, old=pick(present, new), new=new)
+    if not new:
+        return replace(change, old={}, new={})
+    table.check(key, new)
+    table.update(key, new)
+    stored = _as_stored(table, key, new)
+    effects = {n: [present[n], v] for n, v in stored.items() if n not in new and v != present[n]}
+    return replace(change, old=pick(present, new), new=pick(stored, new), effects=effects)
 
 
 def _as_stored(table: Table, key: str, written: Values) -> Values:

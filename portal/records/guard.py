@@ -55,6 +55,21 @@ class Abandoned(Conflict):
     """A trigger has rolled the whole transaction back, so the write cannot go on."""
 
 
+@contextlib.contextmanager
+def attempt() -> Iterator[list[Conflict | Invalid]]:
+    """Part of a write that may be refused while the rest goes on. The list gets the refusal."""
+    refusals: list[Conflict | Invalid] = []
+    database.execute_sql("SAVEPOINT steward_attempt")
+    try:
+        yield refusals
+    except Abandoned:
+        raise  # the savepoint has gone with the transaction
+    except (Conflict, Invalid) as refusal:
+        database.execute_sql("ROLLBACK TO steward_attempt")
+        refusals.append(refusal)
+    database.execute_sql("RELEASE steward_attempt")
+
+
 def _take_back() -> None:
     if storage.is_sqlite() and not database.connection().in_transaction:
         # RAISE(ROLLBACK) has ended it. Begin another, for the frames around this one to end.

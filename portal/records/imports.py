@@ -20,7 +20,7 @@ from portal.records.planning import Plan, Planner
 from portal.records.reports import Options, Progress, Report, printable
 from portal.records.scratch import Scratch
 from portal.records.tables import Table
-from portal.writing import writing
+from portal.writing import operation_id, writing
 
 
 def open_to(policy: Policy, target: str) -> Table:
@@ -76,10 +76,12 @@ def require_valid(report: Report, options: Options) -> None:
 
 def store(
     plan: Plan, options: Options, *, actor: Actor, progress: Progress = lambda share: None
-) -> None:
+) -> str:
+    """Returns the operation that the import's submissions and log entries share."""
     require_valid(plan.report, options)
     with writing(actor) as policy:
         Writer(policy, plan).run(progress)
+        return operation_id()
 
 
 def _examples(sheet: Sheet) -> list[str]:

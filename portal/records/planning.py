@@ -36,6 +36,7 @@ class Step(NamedTuple):
     title: str
     old: Values
     new: Values
+    effects: Values | None = None
 
     @property
     def action(self) -> ActionName:

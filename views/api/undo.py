@@ -133,7 +133,7 @@ def sweep(body: SweepIn) -> Values:
     return _sweep(sweeps.run(scope, actor=identity.actor(), message=body.message))
 
 
-@blueprint.get("/targets/<target>/origins/<path:key>")
+@blueprint.get("/targets/<target>/origins/<key:key>")
 @blueprint.input(MomentQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(OriginOut))
 def list_origins(target: str, key: str, asked: MomentQuery) -> Values:
@@ -157,7 +157,7 @@ def list_origins(target: str, key: str, asked: MomentQuery) -> Values:
     return {"items": items, "next": None}
 
 
-@blueprint.get("/targets/<target>/differences/<path:key>")
+@blueprint.get("/targets/<target>/differences/<key:key>")
 @blueprint.input(SpanQuery, location="query", arg_name="asked")
 @blueprint.output(DifferenceOut)
 def get_difference(target: str, key: str, asked: SpanQuery) -> Values:

@@ -62,7 +62,9 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
         _tell(report, with_differences=dry_run)
         if not dry_run:
             with _bar("Storing") as progress:
-                imports.store(plan, options, actor=actor, progress=progress)
+                operation = imports.store(plan, options, actor=actor, progress=progress)
+            if report.new or report.changed:
+                say(f"To undo this import: steward revert --operation {operation}")
     counts = f"{report.new} new, {report.changed} changed, {report.unchanged} unchanged"
     click.echo(counts + (f", {report.invalid} invalid" if report.invalid else ""))
     if report.held:
@@ -113,13 +115,12 @@ def _bar(title: str) -> Iterator[Callable[[float], None]]:
     "--format",
     "file_format",
     type=click.Choice(["csv", "xlsx", "json"]),
-    default="csv",
-    show_default=True,
+    help="Default: what --output ends in, or else csv.",
 )
 @click.option(
     "--output", type=click.Path(dir_okay=False), default="-", help="Default: standard output."
 )
-def export(target: str, file_format: str, output: str) -> None:
+def export(target: str, file_format: str | None, output: str) -> None:
     """Write all records of a target."""
     from portal import storage
     from portal.access.policy import Policy
@@ -127,7 +128,8 @@ def export(target: str, file_format: str, output: str) -> None:
 
     start()
     require_target(target, [table.name for table in tables.every()])
-    table = tables.get(target)
+    table, ending = tables.get(target), Path(output).suffix[1:].lower()
+    file_format = file_format or (ending if ending in exports.FORMATS else "csv")
     try:
         with storage.snapshot():
             pieces = exports.export(table, table.select(Policy(acting(None))), file_format)

@@ -133,8 +133,9 @@ def revert(reason: str | None, acting_as: str | None, **asked: str | None) -> No
             f"{len(sweep.denied)} denied, {len(sweep.skipped)} skipped; "
             f"{sweep.points} points taken back"
         )
-        for case, remark in (*sweep.kept, *sweep.skipped):
-            click.echo(f"  {case.id} {case.title}: {remark}")
+        for case, remark in (*sweep.restored, *sweep.kept, *sweep.skipped):
+            if remark:
+                click.echo(f"  {case.id} {case.title}: {remark}")
         if reason is None or not (sweep.more and sweep.closed):
             break
     if reason is None:

@@ -61,7 +61,7 @@ def confirm(submission_id: int) -> ResponseReturnValue:
 @keeping_text
 def deny(submission_id: int) -> ResponseReturnValue:
     submission = decisions.deny(submission_id, message=request.form.get("deny_text"), **_as_seen())
-    if submission.published and (remark := restoring.left_standing(submission)):
+    if submission.published and (remark := restoring.outcome(submission).remark):
         flash(remark, "warning")
     return _on_from(submission, _("Denied:"))
 

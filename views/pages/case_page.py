@@ -107,7 +107,7 @@ def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
         "plan": restoring.plan(submission) if correction == "revert" else None,
         "spot_check": correction and spot_checks.is_open(submission),
         "settled": submission.status in corrections and submission.held,
-        "left_standing": is_undone and restoring.left_standing(submission),
+        "left_standing": is_undone and restoring.outcome(submission).remark,
         "may_undo": parties.moderates(policy, submission)
         and not parties.is_own(policy, submission),
         "is_imported": parties.moderates(policy, submission) and others.exists(),
