@@ -140,6 +140,7 @@ class Invitation(Numbered):
     target_group_id: int | None
     action_id: str | None
     created_by_id: int | None
+    modified_by_id: int | None
 
     @property
     def invitee(self) -> User:

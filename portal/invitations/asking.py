@@ -1,12 +1,9 @@
 """Making invitations: one, or many from a pasted list."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, NamedTuple
-
-from email_validator import EmailNotValidError, validate_email
 
 from portal import values
 from portal.access import authority, groups
@@ -15,7 +12,7 @@ from portal.accounts import users
 from portal.audit import log
 from portal.errors import Conflict, Invalid, NotAllowed, Refusal, TooMany
 from portal.i18n import _
-from portal.invitations import course, obstacles, parties, rules, states, terms, workflows
+from portal.invitations import course, obstacles, parties, pasted, rules, states, terms, workflows
 from portal.invitations.options import Invitations
 from portal.invitations.resources import Resource
 from portal.models import Level, User, now
@@ -30,7 +27,7 @@ from portal.writing import operation, operation_id, writing
 
 MOST_AT_ONCE = 200
 LOGGED = ("type", "user", "email", "group", "target", "key", "target_group", "level", "duration")
-NAMED_ADDRESS = re.compile(r'(?:"[^"\n]*"\s*|[^<>"@,;\n]*)<([^<>\n]*)>')
+LONGEST_LIST = MOST_AT_ONCE * 300
 
 
 @dataclass(frozen=True)
@@ -77,9 +74,9 @@ def create(
     raise _refusal(made, kind)
 
 
-def create_many(offer: Offer, pasted: str, *, actor: User) -> list[Result]:
+def create_many(offer: Offer, people: str, *, actor: User) -> list[Result]:
     """Invite each username or address in a list. One that fails holds up no other."""
-    names = entries(pasted)
+    names = pasted.entries(people) if len(people) <= LONGEST_LIST else []
     if not 0 < len(names) <= MOST_AT_ONCE:
         raise Invalid.at({"people": _("Name 1 to %(most)d people.", most=MOST_AT_ONCE)})
     _require_room(Policy(actor), offer, len(names))
@@ -92,18 +89,6 @@ def create_many(offer: Offer, pasted: str, *, actor: User) -> list[Result]:
                 Result(name, None, made) if isinstance(made, Cause) else Result(name, made)
             )
     return results
-
-
-def entries(pasted: str) -> list[str]:
-    """The entries of a list from a mail's header, a spreadsheet or a keyboard, without repeats."""
-    if len(pasted) > MOST_AT_ONCE * 300:
-        raise Invalid.at({"people": _("Name 1 to %(most)d people.", most=MOST_AT_ONCE)})
-    text = values.UNSTORABLE.sub("?", pasted).replace("\ufeff", "")
-    found: dict[str, str] = {}
-    for line in text.splitlines():
-        for part in _parts(line):
-            found.setdefault(values.folded(part), part)
-    return list(found.values())
 
 
 def duration(raw: object) -> str | None:
@@ -120,18 +105,6 @@ def check_own_time(policy: Policy, invitation: Invitation) -> None:
     own_end = Resource.of(invitation).own_end(policy, invitation.action_id)
     if own_end and invitation.type is not InvitationType.UNINVITE:
         authority.check_not_longer(policy, own_end, terms.period(invitation)[1])
-
-
-def _parts(line: str) -> list[str]:
-    parts = []
-    for piece in re.findall(r'(?:"[^"]*"|[^,;\t])+', line):
-        if named := NAMED_ADDRESS.fullmatch(piece.strip()):
-            parts.append(named[1].strip())
-            continue
-        words = piece.replace('"', " ").split()
-        # Several addresses in a row are several entries. Anything else with a space is one mistake.
-        parts += words if all("@" in word for word in words) else [" ".join(words)]
-    return [part.removeprefix("mailto:") for part in parts if part]
 
 
 def _make(offer: Offer, kind: str, name: str, actor: User) -> Invitation | Cause:
@@ -239,11 +212,10 @@ def _address(invitation: Invitation, kind: str, name: str) -> Cause | None:
         return None if invitation.user_id else Cause.UNKNOWN_USER
     else:
         try:
-            invitation.email = values.text(name, longest=100)
-            validate_email(invitation.email, check_deliverability=False, test_environment=True)
-        except (EmailNotValidError, ValueError):
+            invitation.email = users.email_address(name)
+        except ValueError:
             return Cause.BAD_ADDRESS
-        invitation.email_folded = values.folded(name)
+        invitation.email_folded = values.folded(invitation.email)
     return None
 
 

@@ -5,8 +5,8 @@ from typing import Any
 from portal import search
 from portal.access import wording
 from portal.access.policy import Policy
-from portal.invitations import obstacles, parties, resources
-from portal.models import Agent, RoleId, now
+from portal.invitations import obstacles, parties, resources, states
+from portal.models import Agent, LogEntry, RoleId, User, now
 from portal.models.invitations import OPEN, Cause, Invitation, InvitationStatus
 
 
@@ -31,6 +31,21 @@ def names_user(policy: Policy, invitation: Invitation) -> bool:
     """Whether the reader may learn whose account has the invited address."""
     is_public = not invitation.email or invitation.status is InvitationStatus.ACCEPTED
     return is_public or policy.is_user(invitation.user_id) or _is_informed(policy, invitation)
+
+
+def modified_by(policy: Policy, invitation: Invitation) -> User | None:
+    is_invitee = invitation.modified_by_id == invitation.user_id
+    return None if is_invitee and not names_user(policy, invitation) else invitation.modified_by
+
+
+def histories(policy: Policy, rows: list[Invitation]) -> dict[int, list[LogEntry]]:
+    """An invitee whom the reader may not know appears as one who answered by the link does."""
+    found = states.histories(rows)
+    for row in rows:
+        own_steps = [each for each in found[row.id] if row.user_id and each.user_id == row.user_id]
+        for entry in own_steps if own_steps and not names_user(policy, row) else ():
+            entry.user, entry.agent = None, Agent.SYSTEM
+    return found
 
 
 def note(policy: Policy, invitation: Invitation) -> str | None:

@@ -68,16 +68,15 @@ def test_causes_that_betray_an_account_show_to_approvers_only(api, web, owner, e
     assert "disabled" not in web(editor).text(page)
 
 
-@pytest.mark.parametrize(
-    ("pasted", "found"),
-    [
-        ('"Lee, Ann" <a@x.org>; b@x.org', ["a@x.org", "b@x.org"]),
-        ("\ufeffa@x.org\r\nA@X.org\r\n\r\npia,\totto", ["a@x.org", "pia", "otto"]),
-        ("mailto:a@x.org b@x.org, ann lee@x.org", ["a@x.org", "b@x.org", "ann lee@x.org"]),
-    ],
-)
-def test_pasted_lists(pasted, found):
-    assert asking.entries(pasted) == found
+def test_declining_does_not_tell_the_inviter_whose_address_it_is(api, web, owner, editor, member):
+    invitation = steps.approve(ask("invite", editor, email=member.email).id, actor=owner)
+    steps.decline(invitation.id, actor=member)
+    path = f"/invitations/{invitation.id}"
+    told = api(editor).get(path).json
+    assert [step["who"] for step in told["history"]] == ["edda", "otto", None]
+    assert (told["user"], told["modified_by"]) == (None, None)
+    assert "· pia" not in web(editor).text(f"/invitations/details/?id={invitation.id}")
+    assert api(owner).get(path).json["history"][-1]["who"] == "pia"
 
 
 def test_a_refused_mail_sets_error_and_can_be_retried(smtp, web, owner):

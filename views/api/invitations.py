@@ -10,7 +10,6 @@ from portal.invitations import (
     overview,
     parties,
     rules,
-    states,
     steps,
     workflows,
 )
@@ -176,7 +175,8 @@ def resource_shape(resource: Resource) -> Values:
 
 def _shapes(rows: list[Invitation]) -> list[Values]:
     preload(rows, Invitation.user, Invitation.group, Invitation.target_group, *PEOPLE)
-    policy, histories = identity.policy(), states.histories(rows)
+    policy = identity.policy()
+    histories = listing.histories(policy, rows)
     shapes = []
     for row in rows:
         cause = listing.cause(policy, row)
@@ -195,6 +195,7 @@ def _shapes(rows: list[Invitation]) -> list[Values]:
             | {
                 "status": row.present_status,
                 "user": username(row.user) if listing.names_user(policy, row) else None,
+                "modified_by": username(listing.modified_by(policy, row)),
                 "group": row.group and row.group.name,
                 "level": None if row.level is None else row.level.name.lower(),
                 "note": listing.note(policy, row),

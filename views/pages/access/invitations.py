@@ -143,7 +143,7 @@ class InvitationView(TableView):
         mail = outbox.latest(states.reference(row)) if row.cause is Cause.MAIL_REFUSED else None
         return self.page_context([row]) | {
             "steps": parties.steps(policy, row),
-            "history": states.histories([row])[row.id],
+            "history": listing.histories(policy, [row])[row.id],
             "note": listing.note(policy, row),
             "cause": listing.cause(policy, row),
             "mail_error": mail and judges and mail.error,
