@@ -8,7 +8,7 @@ from portal import hooks, storage
 from portal.access import visible
 from portal.access.policy import Policy
 from portal.accounts import credentials, details, passkeys, sign_ins, users
-from portal.audit import log
+from portal.audit import history, log
 from portal.models import (
     Address,
     Avatar,
@@ -26,11 +26,13 @@ from portal.models import (
     preload,
 )
 from portal.models.credentials import ExternalIdentity
+from portal.overview import leaderboard
+from portal.records import tables
 
 ADDRESS = ("type", *details.ADDRESS_LINES, "country")
 RIGHT = ("target_id", "key", "action_id", "level", "valid_from", "valid_to", "reason", "revoked_at")
 SUBMISSION = ("id", "created_at", "target_id", "key", "action_id", "title", "status", "points")
-ENTRY = ("time", "event", "target", "key", "action", "submission_id", "old", "new", "details")
+ENTRY = ("time", "event", "target", "key", "action", "submission_id")
 
 
 def collect(*, actor: User) -> Values:
@@ -48,12 +50,14 @@ def _own_sections(user: User) -> Values:
     def theirs(model: Any, owner: Any = None) -> Any:
         return model.select().where((model.user if owner is None else owner) == user)
 
-    submissions = list(theirs(Submission, Submission.author))
+    entries = visible.log(policy).where((LogEntry.user == user) | (LogEntry.about == user))
+    submissions = list(theirs(Submission, Submission.author).order_by(Submission.id))
     preload(submissions, Submission.entry)
     avatar = theirs(Avatar).get_or_none()
     on_their_cases = Submission.author == user
     return {
-        "account": log.snapshot(user, users.READABLE),
+        "account": log.snapshot(user, users.READABLE)
+        | {"on_leaderboard": leaderboard.is_listed(user)},
         "avatar_webp_base64": avatar and base64.b64encode(avatar.image).decode(),
         "addresses": _rows(theirs(Address), *ADDRESS),
         "attributes": _rows(theirs(UserAttribute), "key", "value"),
@@ -62,7 +66,7 @@ def _own_sections(user: User) -> Values:
         "single_sign_on": _rows(theirs(ExternalIdentity), "issuer", "subject", "created_at"),
         "api_tokens": _rows(credentials.tokens_of(user), *credentials.TOKEN_FIELDS, "created_at"),
         "rights": _rows(theirs(ManagerRight), *RIGHT),
-        "submissions": _rows(submissions, *SUBMISSION, "old", "new", "comment"),
+        "submissions": [_submission(each) for each in submissions],
         "reviews": _rows(
             theirs(Review, Review.reviewer), "submission_id", "score", "comment", "time"
         ),
@@ -77,14 +81,20 @@ def _own_sections(user: User) -> Values:
         ),
         "rewards": _rows(theirs(Reward), "submission_id", "action_id", "points", "time"),
         "credit": _rows(theirs(CreditTransaction), "submission_id", "amount", "time"),
-        "log": _rows(
-            visible.log(policy).where((LogEntry.user == user) | (LogEntry.about == user)), *ENTRY
-        ),
+        "log": [
+            _row(entry, *ENTRY) | history.content(entry) for entry in entries.order_by(LogEntry.id)
+        ],
     }
 
 
+def _submission(case: Submission) -> Values:
+    old, new = (tables.shown(case.target_id, side) for side in (case.old, case.new))
+    return _row(case, *SUBMISSION, "comment") | {"old": old, "new": new}
+
+
 def _rows(rows: Iterable[Any], *names: str) -> list[Values]:
-    return [
-        {name.removesuffix("_id"): log.plain(getattr(row, name)) for name in names}
-        for row in sorted(rows, key=lambda row: row.id)
-    ]
+    return [_row(row, *names) for row in sorted(rows, key=lambda row: row.id)]
+
+
+def _row(row: Any, *names: str) -> Values:
+    return {name.removesuffix("_id"): log.plain(getattr(row, name)) for name in names}

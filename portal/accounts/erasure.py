@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from peewee import ModelSelect
 
 from portal import hooks, values
-from portal.access import rights, visible
+from portal.access import visible
+from portal.access.authority import not_ended
 from portal.access.policy import Actor, Policy
 from portal.accounts import credentials, journal, letters, mentions, terms, users
 from portal.accounts.credentials import Proof
@@ -21,7 +22,8 @@ from portal.accounts.mentions import Marks, Mention, Sweep
 from portal.delivery.notifications import notify
 from portal.errors import Conflict
 from portal.i18n import _
-from portal.models import Agent, ManagerRight, RoleId, StatusId, User, now
+from portal.invitations import resources
+from portal.models import Agent, ManagerRight, Membership, RoleId, StatusId, User, now
 from portal.models.credentials import AccountEvent
 from portal.writing import operation, writing
 
@@ -82,7 +84,7 @@ def preview(user_id: int, *, actor: Actor) -> list[Finding]:
 def erase(user_id: int, *, actor: Actor, words: Iterable[object] | None = None) -> list[str]:
     """Erase somebody. `words` are blanked everywhere; without any given, the suggested ones are.
 
-    Returns the tables in which a mention could not be blanked.
+    Returns the tables in which a mention could not be blanked, or stands in a file.
     """
     chosen = None if words is None else values.check({"words": _words}, {"words": words})["words"]
     with operation():
@@ -90,7 +92,8 @@ def erase(user_id: int, *, actor: Actor, words: Iterable[object] | None = None) 
             user = _close(load(policy, user_id).id, actor)
         sweep = _sweep(user, chosen)
         marks = sweep.marks()
-        return _finish(sweep, list(sweep.search()), marks, actor)
+        kept = _finish(sweep, list(sweep.search()), marks, actor)
+    return sorted({*kept, *sweep.in_files()})
 
 
 def _close(user_id: int, actor: Actor) -> User:
@@ -116,9 +119,10 @@ def _finish(sweep: Sweep, found: list[Mention], marks: Marks, actor: Actor) -> l
         user = User.get_by_id(sweep.user.id)
         if user.erased_at or user.status_id != StatusId.DELETED:
             raise Conflict(_("This account has changed in the meantime. Look at it again."))
-        held = ManagerRight.select().where(ManagerRight.user == user, rights.not_ended())
-        for right in list(held):
-            rights.revoke(right.id, actor=Agent.SYSTEM)
+        for table in (ManagerRight, Membership):
+            held: Any = table.select().where(table.user == user, not_ended(table))
+            for holding in list(held):
+                resources.end(holding, actor=Agent.SYSTEM)
         hooks.erasing.send(user, actor=actor)
         kept = sweep.blank([*found, *sweep.search(after=marks)], actor=actor)
         users.make_anonymous(User.get_by_id(user.id), actor=actor)

@@ -32,10 +32,13 @@ from portal.models import (
 from portal.models.credentials import AccountEvent, ExternalIdentity, Passkey
 from portal.models.delivery import Notification, Outgoing
 from portal.models.fields import JSONField
+from portal.models.statements import MailSource
 from portal.records import tables
 from portal.records.tables import Table
 
 BATCH = 5000
+SHORTEST_IN_FILES = 8
+"""Shorter terms turn up by chance in compressed bytes."""
 SHORTEST_PROSE = 100
 """Shorter columns hold codes, not what people write."""
 NO_PROSE = {"key", "target", "reference", "text_key", "path", "url", "secret", "recipient"}
@@ -105,7 +108,16 @@ class Sweep:
         for mention in (each for each in mentions if isinstance(each.model, Table)):
             if not records.blank(mention.model, mention.row_id, self.wide, actor=actor):
                 kept.add(title_of(mention.model))
+        records.purge_search_index()
         return sorted(kept)
+
+    def in_files(self) -> Iterator[str]:
+        """The tables with a file that spells a term out. Files are never rewritten."""
+        blanker = Blanker(text for text in self.wide.texts if len(text) >= SHORTEST_IN_FILES)
+        for model in self.columns:
+            texts = (content.decode(errors="replace") for content in _files_of(model))
+            if any(blanker.may_match(text) and blanker.found_in(text) for text in texts):
+                yield title_of(model)
 
     def _candidates(self, model: Any, fields: list[Any], after: int) -> list[Any]:
         keys = model._meta.get_primary_keys()
@@ -190,7 +202,12 @@ class Sweep:
 def title_of(model: Any) -> str:
     if isinstance(model, Table):
         return str(model.label)
-    titles = {LogEntry: _("Log"), Message: _("Messages"), Submission: _("Submissions")}
+    titles = {
+        LogEntry: _("Log"),
+        MailSource: _("Inbox"),
+        Message: _("Messages"),
+        Submission: _("Submissions"),
+    }
     plain = labels.field(log.name_of(model).removeprefix("steward_"))
     return str(model.plural or titles.get(model) or plain)
 
@@ -214,6 +231,15 @@ def _prose_of(model: Any) -> list[Any]:
         and getattr(field, "max_length", SHORTEST_PROSE) >= SHORTEST_PROSE
         and field.name not in NO_PROSE | keys
     ]
+
+
+def _files_of(model: Any) -> Iterator[bytes]:
+    """One at a time, as together they may not fit into memory."""
+    key = model._meta.primary_key
+    for field in model._meta.sorted_fields:
+        if isinstance(field, peewee.BlobField):
+            for (row_id,) in list(model.select(key).tuples()):
+                yield bytes(model.select(field).where(key == row_id).scalar() or b"")
 
 
 def _counts(model: Any) -> bool:

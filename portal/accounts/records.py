@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import peewee
 
-from portal import hooks
+from portal import hooks, storage
 from portal.access.policy import Actor
 from portal.accounts.terms import Blanker
 from portal.audit import log
@@ -15,6 +15,7 @@ from portal.i18n import _
 from portal.models import ActionName, Event, RewardCut, State, Submission, Values, Verdict, database
 from portal.moderation import states
 from portal.records import tables
+from portal.records.search_index import INDEX
 from portal.records.tables import Table
 from portal.writing import operation_id
 
@@ -46,6 +47,12 @@ def blank(table: Table, key: str, blanker: Blanker, *, actor: Actor) -> bool:
             return False
         _log(table, key, new, blanker.blanked(table.title_of(present | new)), actor)
     return len(new) == len(mentioning)
+
+
+def purge_search_index() -> None:
+    """FTS5 only marks what is removed. Until its parts are merged, the words can be read back."""
+    if storage.is_sqlite():
+        database.execute_sql(f"INSERT INTO {INDEX} ({INDEX}) VALUES ('optimize')")  # noqa: S608
 
 
 def _texts_of(table: Table) -> list[str]:

@@ -212,6 +212,12 @@ def entries_about(user: User) -> Any:
     return query.order_by(LogEntry.id)
 
 
+def every_email(user: User) -> set[str]:
+    """The present address and the former ones, folded."""
+    sides = (side for entry in entries_about(user) for side in (entry.old, entry.new) if side)
+    return {user.email_folded, *(values.folded(s["email"]) for s in sides if s.get("email"))}
+
+
 def drop_factors(user: User) -> bool:
     """Returns whether there was anything to drop."""
     kinds = (Authenticator, Passkey, RecoveryCode)

@@ -9,6 +9,7 @@ from peewee import Value, fn
 
 from portal import search
 from portal.access.policy import any_of
+from portal.accounts import users
 from portal.audit import log
 from portal.delivery import notifications
 from portal.models import Message, User
@@ -37,7 +38,7 @@ def erase(user: User, **_more: object) -> None:
     written = Message.select(Message.id).where(Message.author == user)
     Outgoing.delete().where(
         (Outgoing.user == user)
-        | (fn.LOWER(Outgoing.recipient) == fn.LOWER(user.email))
+        | (fn.LOWER(Outgoing.recipient) << [fn.LOWER(user.email), *users.every_email(user)])
         | (
             Outgoing.reference
             << written.select(Value(notifications.QUOTE).concat(Message.id.cast("TEXT")))

@@ -4,18 +4,20 @@ from decimal import Decimal
 import peewee
 import pytest
 
-from portal.access import rights
+from portal.access import groups, rights
 from portal.access.policy import Policy
 from portal.accounts import details, erasure, users
 from portal.accounts.terms import Blanker
 from portal.audit import checks, history
 from portal.errors import Conflict, Invalid
+from portal.invitations import links
 from portal.models import Level, LogEntry, Message, Review, Submission, User, Validation, now
 from portal.moderation import claims, decisions, exams, proposals, reviews, threads
-from portal.records import tables
+from portal.records import adoption, tables
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, PASSWORD, give, make_user, propose, reload, report
+from tests.support.invitations import ask, link_secret
 from tests.support.probes import dump
 
 HOME = {
@@ -130,6 +132,36 @@ def test_adopted_tables_are_blanked_as_far_as_they_allow(person):
     assert erasure.erase(person.id, actor=OPERATOR) == ["Order"]  # there the name is in a key
     assert [row[:15] for row in traces()] == ["('For Zebulon',"]
     assert shop.sql('SELECT phone FROM "Maker" WHERE id = 1') == [("[erased]",)]
+
+
+def test_an_invitee_leaves_no_mail_to_a_former_address_and_no_membership(admin):
+    address, team = "zeb.j@example.org", groups.create("Team", actor=OPERATOR)
+    ask("invite", admin, email=address)
+    user = links.create_account(link_secret(address), {"username": "zebj"}, PASSWORD).invitee
+    groups.add(team, user, actor=admin)
+    users.change(user.id, {"email": "other@example.org"}, actor=admin)
+    assert erasure.erase(user.id, actor=admin) == []
+    assert (traces(), groups.memberships(team, user)) == ([], [])
+
+
+def test_a_file_that_names_the_person_is_reported(person, tmp_path):
+    (mail := tmp_path / "request.eml").write_text(f"From: {person.email}\nSubject: Plan\n\nHello")
+    assert steward("inbox", "add", mail).exit_code == 0
+    assert erasure.erase(person.id, actor=OPERATOR) == ["Inbox"]
+    assert len(traces()) == 1
+
+
+def test_the_download_leaves_hidden_columns_out(api, admin, person):
+    shop.adopt()
+    give(person, Level.EDITOR, "Maker")
+    case = proposals.update("Maker", "1", {"phone": "555-0177", "name": "Apex"}, actor=person)
+    decisions.confirm(case.id, actor=admin)
+    client = api(person)
+    assert client.get("/me/data").json["submissions"][0]["old"]["phone"] == "555-0100"
+    adoption.configure("Maker", {"hidden": ["phone", "api_token"]}, actor=admin)
+    data = client.get("/me/data").json
+    assert data["submissions"][0]["new"] == {"name": "Apex"}
+    assert [name for name, section in data.items() if "555-01" in str(section)] == []
 
 
 def test_a_made_up_name_erases_nothing_of_others_unseen(web, admin, product):
