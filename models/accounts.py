@@ -34,6 +34,10 @@ class StatusId(IntEnum):
     RENEW_PASSWORD = 4
 
 
+IN_USE = (StatusId.ACTIVE, StatusId.RENEW_PASSWORD)
+"""Accounts that can sign in, be written to and be invited."""
+
+
 class AddressType(Code):
     MAIN = "M", _("Main")
     BILLING = "B", _("Billing")

@@ -1,9 +1,13 @@
 """The operator's settings, from the environment or a `.env` file."""
 
+import contextlib
 import ipaddress
 import os
+import re
 import secrets
+import shutil
 import tempfile
+from email.utils import getaddresses
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import urlsplit
@@ -15,6 +19,9 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from portal.errors import SetupError
 
 SHORTEST_KEY = 32
+DEFAULT_ADDRESS = "http://127.0.0.1:8000"
+DEFAULT_DATABASE, SERVED_AT = "steward.db", "served-at"
+SENDER = re.compile(r"[\w!#$%&'*+/=?^`{|}~.-]+@[\w-]+(\.[\w-]+)*", re.ASCII)
 
 
 class Config(BaseSettings):
@@ -74,6 +81,18 @@ class Config(BaseSettings):
             )
         return url
 
+    @field_validator("mail_from", "statement_mail_from")
+    @classmethod
+    def _one_sender(cls, sender: str) -> str:
+        addresses = [address for _name, address in getaddresses([sender])]
+        is_one = sender.isprintable() and len(addresses) == 1 and SENDER.fullmatch(addresses[0])
+        if sender and not is_one:
+            raise ValueError(
+                "write one address in ASCII, such as no-reply@example.org or "
+                "Steward <no-reply@example.org>, and put a name with a comma in quotes"
+            )
+        return sender
+
     @field_validator("webhook_networks")
     @classmethod
     def _networks(cls, networks: str) -> str:
@@ -109,7 +128,7 @@ def load(**overrides: Any) -> Config:
     try:
         if not (config.database_url and config.secret_key and config.seal_key):
             config.data.mkdir(mode=0o700, parents=True, exist_ok=True)
-        config.database_url = config.database_url or f"sqlite:///{config.data / 'steward.db'}"
+        config.database_url = config.database_url or _default_database(config)
         config.secret_key = config.secret_key or _key_in(config.data / "secret.key")
         config.seal_key = config.seal_key or _key_in(config.data / "seal.key")
     except OSError as error:
@@ -135,18 +154,47 @@ def current() -> Config:
     return _current
 
 
-def adopt_keys(*, secret_key: str, seal_key: str) -> None:
-    """Put a backup's keys in place of generated ones. Keys that the operator has set stay."""
-    present = current()
+def address() -> str:
+    """What links begin with. Without a base URL, a command goes by where `serve` last listened."""
+    if not (known := current().base_url):
+        with contextlib.suppress(OSError):
+            known = (current().data / SERVED_AT).read_text(errors="replace").strip()
+    return known or DEFAULT_ADDRESS
+
+
+def note_address(config: Config, served: str) -> None:
+    """Take the address served as the base URL, unless the operator has set one."""
+    if not config.base_url:
+        config.base_url = served
+        with contextlib.suppress(OSError):  # with its own keys and database, there is no folder
+            (config.data / SERVED_AT).write_text(served)
+
+
+def adopt_keys(*, secret_key: str, seal_key: str) -> Path | None:
+    """Put a backup's keys in place of generated ones. Keys that the operator has set stay.
+
+    Another database may be sealed with this folder's key. Then that is set aside, and returned.
+    """
+    present, aside = current(), None
     for name, key in (("seal", seal_key), ("secret", secret_key)):
         path, in_use = present.data / f"{name}.key", getattr(present, f"{name}_key")
+        if in_use == key:
+            continue
         if path.exists() and _key_in(path) == in_use:
+            if name == "seal" and present.database_url != _default_database(present):
+                aside = path.with_name(f"{path.name}.replaced-{secrets.token_hex(4)}")
+                shutil.copy(path, aside)
             path.write_text(key)
             setattr(present, f"{name}_key", key)
-        elif name == "seal" and in_use != key:
+        elif name == "seal":
             raise SetupError(
                 "STEWARD_SEAL_KEY is not the key of this backup. Unset it, or set that."
             )
+    return aside
+
+
+def _default_database(config: Config) -> str:
+    return f"sqlite:///{config.data / DEFAULT_DATABASE}"
 
 
 def _key_in(path: Path) -> str:

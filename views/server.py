@@ -5,6 +5,7 @@ import logging
 import signal
 import socket
 import threading
+from collections.abc import Iterator
 
 from flask import Flask
 
@@ -14,6 +15,8 @@ from portal.models import database
 from portal.views import limits
 
 THREADS = 8
+GRACE_SECONDS = 25
+"""How long the background work may take to end. gunicorn kills a process after 30."""
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -39,8 +42,17 @@ def run(app: Flask, listener: socket.socket, workers: int) -> None:
         _run_waitress(app, listener)
 
 
-def _start_worker() -> None:
-    threading.Thread(target=worker.work, args=(threading.Event(),), daemon=True).start()
+@contextlib.contextmanager
+def _background_work() -> Iterator[None]:
+    """At the end a mail that is being handed over may finish, so that it is not sent twice."""
+    stop = threading.Event()
+    thread = threading.Thread(target=worker.work, args=(stop,), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join(GRACE_SECONDS)
 
 
 def _run_waitress(app: Flask, listener: socket.socket) -> None:
@@ -49,8 +61,7 @@ def _run_waitress(app: Flask, listener: socket.socket) -> None:
     # On an interrupt waitress lets running requests finish; on SIGTERM it would die at once.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    with contextlib.suppress(KeyboardInterrupt):
-        _start_worker()
+    with contextlib.suppress(KeyboardInterrupt), _background_work():
         create_server(
             app,
             sockets=[listener],
@@ -69,6 +80,8 @@ def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
     except ImportError:
         raise SetupError("--workers needs gunicorn, which does not run on Windows.") from None
 
+    working = contextlib.ExitStack()  # each forked process fills its own copy
+
     class Server(BaseApplication):
         def load_config(self) -> None:
             self.cfg.set("bind", f"fd://{listener.detach()}")
@@ -76,7 +89,10 @@ def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
             self.cfg.set("threads", THREADS)
             self.cfg.set("secure_scheme_headers", {})  # as with waitress
             self.cfg.set("loglevel", "warning")
-            self.cfg.set("post_worker_init", lambda process: _start_worker())
+            self.cfg.set(
+                "post_worker_init", lambda process: working.enter_context(_background_work())
+            )
+            self.cfg.set("worker_exit", lambda arbiter, process: working.close())
 
         def load(self) -> Flask:
             return app

@@ -12,6 +12,7 @@ from portal import hooks, values
 from portal.access import authority, visible
 from portal.access.authority import not_ended
 from portal.access.policy import Actor, Policy, in_period
+from portal.accounts import users
 from portal.audit import log
 from portal.columns import Column
 from portal.errors import Conflict, Invalid, NotAllowed
@@ -57,6 +58,13 @@ def named(name: str, field: str = "group") -> Group:
     if (group := find(name)) is None:
         raise Invalid.at({field: _("There is no group of this name.")})
     return group
+
+
+def holder_named(user: str | None, group: str | None) -> User | Group:
+    """Who is to get a right, from a form or a body that offers both."""
+    if bool(user) == bool(group):
+        raise Invalid.at({"user": _("Name either a user or a group.")})
+    return named(group) if group else users.named(str(user))
 
 
 def members(*group_ids: int) -> peewee.ModelSelect[User]:

@@ -22,6 +22,7 @@ from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Agent, ApiToken, Event, Link, LinkPurpose, StatusId, User, now
+from portal.models.accounts import IN_USE
 from portal.models.credentials import AccountEvent, SignIn
 from portal.writing import writing
 
@@ -50,7 +51,7 @@ def authenticate(name: str, password: str, visitor: Visitor | None = None) -> Us
     throttle.count(*counters)
 
     is_right = passwords.matches(password, user.password_hash if user else None)
-    if user is None or not is_right or user.status_id not in sign_ins.MAY_SIGN_IN:
+    if user is None or not is_right or user.status_id not in IN_USE:
         journal.logger.warning(
             "Sign-in refused for user %s from %r.", user and user.id, visitor.address
         )

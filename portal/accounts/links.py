@@ -54,6 +54,10 @@ def mail(purpose: LinkPurpose, user: User, text: MailText, address: str | None =
     )
 
 
+def password_url(secret: str) -> str:
+    return mails.url(PASSWORD_PATH + secret)
+
+
 def find(secret: str, *purposes: LinkPurpose) -> Link:
     """Look a link up without spending it."""
     link = Link.get_or_none(

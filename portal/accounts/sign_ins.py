@@ -19,10 +19,10 @@ from portal.accounts.options import Accounts
 from portal.errors import NotAllowed
 from portal.i18n import _
 from portal.models import StatusId, User, database, now
+from portal.models.accounts import IN_USE
 from portal.models.credentials import AccountEvent, Authenticator, FactorState, Passkey, SignIn
 from portal.writing import writing
 
-MAY_SIGN_IN = (StatusId.ACTIVE, StatusId.RENEW_PASSWORD)
 TIME_FOR_FACTOR = timedelta(minutes=10)
 SEEN_EVERY = timedelta(minutes=5)
 MOST_AT_ONCE = 20
@@ -58,7 +58,7 @@ def begin(user: User, visitor: Visitor) -> str:
     secret = secrets.token_urlsafe(32)
     with storage.write_transaction():
         present = User.get_by_id(user.id)
-        if present.status_id not in MAY_SIGN_IN or present.password_hash != user.password_hash:
+        if present.status_id not in IN_USE or present.password_hash != user.password_hash:
             raise NotAllowed(_("This account has just changed. Sign in again."))
         sign_in = SignIn.create(
             user=user,
@@ -83,7 +83,7 @@ def resume(secret: str) -> tuple[SignIn, Step | None] | None:
     sign_in = (
         SignIn.select(SignIn, User)
         .join(User)
-        .where(SignIn.digest == digests.of(secret), _running(chosen), User.status << MAY_SIGN_IN)
+        .where(SignIn.digest == digests.of(secret), _running(chosen), User.status << IN_USE)
         .get_or_none()
     )
     if sign_in is None:

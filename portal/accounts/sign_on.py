@@ -7,13 +7,14 @@ from typing import Any
 
 from portal import i18n
 from portal.access import visible
-from portal.accounts import credentials, enrolment, journal, letters, sign_ins, users
+from portal.accounts import credentials, enrolment, journal, letters, users
 from portal.accounts.credentials import Proof
 from portal.accounts.provider import Person
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Agent, User
+from portal.models.accounts import IN_USE
 from portal.models.credentials import AccountEvent, ExternalIdentity
 from portal.writing import writing
 
@@ -26,7 +27,7 @@ def account_of(person: Person) -> User | None:
     """The person's account, made now if need be. None if they must sign up in the usual way."""
     with writing(Agent.SYSTEM):
         if known := _known(person):
-            if known.user.status_id not in sign_ins.MAY_SIGN_IN:
+            if known.user.status_id not in IN_USE:
                 raise NotAllowed(_("Your account is not active."))
             return known.user
         if not enrolment.is_open():

@@ -12,9 +12,6 @@ from portal.delivery.texts import MailText, Wording, one_line
 from portal.models import User, now
 from portal.models.delivery import Channel, Outgoing, OutgoingFile
 
-DEFAULT_ADDRESS = "http://127.0.0.1:8000"
-"""Where `steward serve` listens unless it is told otherwise."""
-
 HEADER_NAME = re.compile("[A-Za-z][A-Za-z0-9-]*")
 
 
@@ -26,7 +23,7 @@ class Attachment(NamedTuple):
 
 def url(path: str) -> str:
     """The address of a page, from the configured base URL and never from a request."""
-    return (config.current().base_url or DEFAULT_ADDRESS) + path
+    return config.address() + path
 
 
 def zone_of(user: User | None) -> ZoneInfo:

@@ -14,13 +14,13 @@ from portal.delivery import mails
 from portal.delivery.texts import MailText, Wording
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Message, StatusId, User, now
+from portal.models import Message, User, now
+from portal.models.accounts import IN_USE
 from portal.models.delivery import MailPreference, Notification, Pace
 from portal.writing import operation, operation_id
 
 LIST_PATH, PREFERENCE_PATH = "/notifications/", "/notifications/preferences"
 QUOTE = "message:"
-REACHABLE = (StatusId.ACTIVE, StatusId.RENEW_PASSWORD)
 
 BURST, BURST_SPAN = 10, timedelta(minutes=10)
 """So many mails of their own a person gets in that span. The rest come as a summary."""
@@ -57,7 +57,7 @@ def notify(
     The mail ends with the link, so the text needs none. `reference` reaches the outbox only if
     the notification gets a mail of its own.
     """
-    if user.status_id not in REACHABLE:
+    if user.status_id not in IN_USE:
         return None
     with operation(), storage.write_transaction(), i18n.speaking(mails.language_of(user)):
         given = {"recipient": str(user), "link": mails.url(path), **placeholders}
@@ -150,7 +150,7 @@ def _summarize(user: User) -> None:
     unread = standing().where(held, Notification.read_at.is_null())
     count, listed = unread.count(), list(unread.order_by(Notification.id).limit(MOST_LISTED))
     Notification.update(summary_due_at=None).where(held).execute()
-    if not listed or user.status_id not in REACHABLE or pace_of(user) is Pace.NEVER:
+    if not listed or user.status_id not in IN_USE or pace_of(user) is Pace.NEVER:
         return
     with i18n.speaking(mails.language_of(user)):
         if count == 1:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from portal.accounts import passwords, users
+from portal.accounts import digests, passwords, users
 from portal.accounts.options import Accounts, SignUpMode
 from portal.errors import Conflict, NotAllowed, NotFound
 from portal.i18n import _
-from portal.invitations import course, parties, states, telling, terms, workflows
+from portal.invitations import course, parties, states, terms, workflows
 from portal.models import Agent, User
 from portal.models.invitations import Invitation, InvitationEvent, InvitationStatus
 from portal.writing import writing
@@ -15,7 +15,7 @@ from portal.writing import writing
 
 def open_link(secret: str) -> Invitation:
     """Look a link up without spending it, since mail scanners follow links too."""
-    query = Invitation.select().where(Invitation.link_digest == telling.digest(secret))
+    query = Invitation.select().where(Invitation.link_digest == digests.of(secret))
     if (invitation := query.where(parties.is_open()).get_or_none()) is None:
         raise NotFound(_("This link has been used or has expired. Ask for a new invitation."))
     return invitation

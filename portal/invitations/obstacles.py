@@ -6,7 +6,8 @@ from portal.access import authority
 from portal.access.policy import Ground, Policy, holders, in_force
 from portal.invitations import terms
 from portal.invitations.resources import Resource
-from portal.models import Level, ManagerRight, RoleId, StatusId, User, now
+from portal.models import Level, ManagerRight, RoleId, User, now
+from portal.models.accounts import IN_USE
 from portal.models.invitations import OPEN, Cause, Invitation, InvitationType
 
 BETRAY_AN_ACCOUNT = (
@@ -18,7 +19,6 @@ BETRAY_AN_ACCOUNT = (
     Cause.SAME_LEVEL,
     Cause.LAST_ADMIN,
 )
-USABLE = (StatusId.ACTIVE, StatusId.RENEW_PASSWORD)
 OFFERS = (InvitationType.REQUEST, InvitationType.INVITE)
 
 
@@ -30,7 +30,7 @@ def of(invitation: Invitation) -> Cause | None:
         return Cause.RECORD_GONE
     if ends and ends <= starts:
         return Cause.PERIOD_OVER
-    if isinstance(who, User) and who.status_id not in USABLE:
+    if isinstance(who, User) and who.status_id not in IN_USE:
         return Cause.DISABLED
     if invitation.type is InvitationType.CHANGE_ROLE:
         return _to_changing(invitation)

@@ -1,6 +1,5 @@
 """Telling the parties of an invitation, and the words in which it is described."""
 
-import hashlib
 import hmac
 import secrets
 from collections.abc import Iterable
@@ -10,6 +9,7 @@ from typing import Any
 from portal import config, values
 from portal.access import groups, wording
 from portal.access.policy import Actor, Policy
+from portal.accounts import digests
 from portal.delivery import mails
 from portal.delivery.notifications import notify
 from portal.delivery.texts import MailText
@@ -105,16 +105,12 @@ def report(invitation: Invitation, *, actor: Actor, also: Iterable[User | None] 
         _tell([user], texts.OUTCOME, invitation, status=invitation.status, reason=reason)
 
 
-def digest(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
-
-
 def _secret(invitation: Invitation) -> str:
     """Derived, so that a reminder can repeat the link although the database does not hold it."""
     invitation.link_nonce = invitation.link_nonce or secrets.token_hex(16)
     message = f"invitation link {invitation.link_nonce}".encode()
     secret = hmac.new(config.current().secret_key.encode(), message, "sha256").hexdigest()[:40]
-    invitation.link_digest = digest(secret)
+    invitation.link_digest = digests.of(secret)
     invitation.save()
     return secret
 

@@ -30,6 +30,9 @@ KEYS = ("secret_key", "seal_key")
 
 def back_up(path: Path) -> None:
     """Write the portal as it is at one moment. The file appears only once it is whole."""
+    with _explained(path):
+        if path.exists() and path.stat().st_size and not zipfile.is_zipfile(path):
+            raise SetupError(f"{path} exists and is no backup. Choose another name.")
     settings = config.current()
     manifest = {"format": FORMAT, "made": now().isoformat()}
     manifest |= {name: getattr(settings, name) for name in KEYS}
@@ -50,8 +53,11 @@ def back_up(path: Path) -> None:
         draft.replace(path)
 
 
-def restore(path: Path) -> None:
-    """Bring a backup into this portal, which must be unused, and take over its keys."""
+def restore(path: Path) -> Path | None:
+    """Bring a backup into this portal, which must be unused, and take over its keys.
+
+    Returns where the former seal key is now, if another database may need it.
+    """
     if not copying.is_unused(database.obj):
         raise SetupError(
             "This portal is in use, and restoring would destroy it. "
@@ -63,12 +69,13 @@ def restore(path: Path) -> None:
             copy = archive.extract(DATABASE, folder)
         with _opened(f"sqlite:///{copy}") as db:
             # The keys go first: an unused portal can take any, but the log needs its own.
-            config.adopt_keys(**keys)
+            former_key = config.adopt_keys(**keys)
             if storage.is_sqlite() and not copying.foreign_tables(database.obj):
                 storage.stop()
                 storage.copy_sqlite(copy, database.obj.database)
             else:
                 copying.copy_tables(db, database.obj)
+    return former_key
 
 
 def move_to(url: str) -> None:
@@ -76,7 +83,7 @@ def move_to(url: str) -> None:
     if not storage.is_sqlite() or not url.startswith(("postgresql://", "postgres://")):
         raise SetupError("This moves a SQLite portal to a postgresql:// address.")
     with _explained("The destination"), _opened(url) as db, storage.write_transaction():
-        if missing := sorted(set(adopted_tables()) - set(db.get_tables())):
+        if missing := sorted(set(absent_from(db)) - set(absent_from(database.obj))):
             raise SetupError(
                 f"These adopted tables belong to your application: {', '.join(missing)}. "
                 "Move them to the new database first."
@@ -86,6 +93,11 @@ def move_to(url: str) -> None:
 
 def adopted_tables() -> list[str]:
     return [each.source for each in TargetSetup.select() if each.source]
+
+
+def absent_from(db: Any) -> list[str]:
+    """The tables that this portal has adopted and that this database lacks."""
+    return sorted(set(adopted_tables()) - set(db.get_tables()))
 
 
 def _keys_in(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -109,7 +121,7 @@ def _opened(url: str) -> Iterator[Any]:
 def _explained(place: object) -> Iterator[None]:
     try:
         yield
-    except (zipfile.BadZipFile, zlib.error, KeyError, json.JSONDecodeError) as error:
+    except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, json.JSONDecodeError) as error:
         raise SetupError(f"{place} is no Steward backup, or is damaged: {error}") from None
     except (OSError, sqlite3.Error, peewee.DatabaseError) as error:
         raise SetupError(f"{place}: {error}") from None

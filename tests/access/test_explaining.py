@@ -146,7 +146,8 @@ def test_the_commands(clock, member, product):
     assert steward("who", *place).stdout == "pia\tThe group Team\n"
     earlier = steward("why", "pia", *place, "--at", before)
     assert (earlier.exit_code, earlier.stdout[:3]) == (1, "No:")
-    assert "--at: Enter a date" in steward("why", "pia", *place, "--at", "soon").stderr
+    malformed = steward("why", "pia", *place, "--at", "soon")
+    assert (malformed.exit_code, "--at: Enter a date" in malformed.stderr) == (2, True)
     assert steward("group", "leave", "Team", "pia").exit_code == 0
     assert "The membership ended" in steward("why", "pia", *place).stdout
 

@@ -5,9 +5,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import trustme
 
+from portal import config
 from portal.delivery import mails, outbox, oversight
 from portal.delivery.mails import Attachment
 from portal.delivery.texts import Wording
+from portal.errors import SetupError
 from portal.models import now
 from portal.models.delivery import Channel, Progress
 from tests.support.factories import make_user, reload
@@ -141,3 +143,21 @@ def test_placeholders_are_plain_substitutions():
     when = datetime(2030, 10, 27, 2, tzinfo=UTC)
     row = mails.send(user, text, {"title": "{when}", "when": when})
     assert row.body == "{when} {{ 7 * 7 }} {title.__class__} %(title)s 26 Oct 2030, 21:00 CDT"
+
+
+@pytest.mark.parametrize("name", ["mail_from", "statement_mail_from"])
+@pytest.mark.parametrize(
+    "sender",
+    ["Steward", "a@x.org, b@x.org", "Lee, Ann <a@x.org>", "Town a@x.org", "ü@x.org", "a@x\nBcc: b"],
+)
+def test_a_sender_that_no_mail_could_have_stops_the_start(name, sender, tmp_path):
+    with pytest.raises(SetupError, match=f"STEWARD_{name.upper()}: write one address"):
+        config.isolated(data=tmp_path, **{name: sender})
+
+
+@pytest.mark.parametrize("name", ["", "Gärtnerei e.V.", "Lee, Ann"])
+def test_a_sender_may_have_any_name(name, smtp, portal, tmp_path):
+    portal.mail_from = config.isolated(data=tmp_path, mail_from=f'"{name}" <a@x.org>').mail_from
+    mails.enqueue("pia@example.org", Wording("Hello", "Good morning."))
+    (sender,) = smtp.deliver()[0]["From"].addresses
+    assert (sender.display_name, sender.addr_spec) == (name, "a@x.org")

@@ -14,7 +14,7 @@ from portal.delivery.texts import Wording
 from portal.models import Product, State, now
 from portal.models.delivery import Outgoing, Progress
 from portal.moderation import decisions
-from tests.support.commands import STEWARD, environment
+from tests.support.commands import STEWARD, environment, serving, steward
 from tests.support.factories import make_product, propose, reload
 from tests.support.probes import at_once, recorded_queries
 
@@ -116,6 +116,29 @@ def test_worker_killed_in_mid_delivery_loses_nothing(smtp, portal, clock):
     smtp.deliver()
     assert subjects(smtp) == ["No. 0", "No. 1", "No. 2"]
     assert [reload(row).attempts for row in rows] == [1, 2, 1]
+
+
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_serve_finishes_the_mail_in_hand_when_told_to_end(workers, smtp, portal, member, tmp_path):
+    is_sending, may_go_on = threading.Event(), threading.Event()
+
+    def stall():
+        is_sending.set()
+        may_go_on.wait(60)
+
+    smtp.before_accepting = stall
+    settings = {"STEWARD_SMTP_URL": smtp.url, "STEWARD_CA_FILE": str(portal.ca_file)}
+    server = serving("serve", "--workers", workers, cwd=tmp_path, env=environment() | settings)
+    with server as (process, address, _printed):
+        assert steward("user", "reset", "pia").stdout.startswith(f"{address}/password/")
+        (row,) = queue_up(1)
+        assert is_sending.wait(60)
+        process.terminate()
+        with pytest.raises(subprocess.TimeoutExpired):
+            process.wait(2)
+        may_go_on.set()
+        assert process.wait(60) == 0
+    assert reload(row).state is Progress.DELIVERED
 
 
 def test_racing_workers_send_each_mail_once(smtp):

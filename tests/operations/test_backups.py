@@ -11,6 +11,7 @@ from portal.demo import community
 from portal.models import Product
 from portal.moderation import proposals
 from portal.operations.copying import NOT_COPIED
+from tests.support import shop
 from tests.support.commands import steward
 from tests.support.databases import POSTGRES
 from tests.support.factories import OPERATOR, make_product
@@ -69,6 +70,37 @@ def test_a_portal_goes_to_sqlite_and_moves_back_whole(backup, databases, tmp_pat
     assert content() == before
     make_product("Later")
     assert checks.breaches() == []
+
+
+def test_adopted_tables_come_back_or_are_named_as_absent(backup, databases, tmp_path):
+    shop.adopt()
+    before, file, url = content(), backup(), databases.create()
+    if POSTGRES:
+        assert "not in this database: Maker, Stock" in restore(file, tmp_path / "a", url).stderr
+        return
+    assert "not in this database" not in restore(file, tmp_path / "a", url).stderr
+    runtime.start(config.isolated(data=tmp_path / "a", database_url=url))
+    assert content() == before
+
+    with closing(sqlite3.connect(tmp_path / "other.db")) as other:
+        other.execute('CREATE TABLE "Maker" (id INTEGER PRIMARY KEY)')
+    result = restore(file, tmp_path / "b", f"sqlite:///{tmp_path / 'other.db'}")
+    assert "not in this database: Stock Item, order." in result.stderr
+
+
+def test_restoring_beside_another_portal_keeps_its_seal_key(backup, databases, product, tmp_path):
+    file, folder = backup(), tmp_path / "other"
+    theirs = config.isolated(data=folder).seal_key
+    result = restore(file, folder, databases.create())
+    (kept,) = folder.glob("seal.key.replaced-*")
+    assert (kept.read_text(), kept.stat().st_mode & 0o077) == (theirs, 0)
+    assert kept.name in result.stderr
+
+
+def test_a_backup_replaces_an_earlier_one_and_no_other_file(backup, tmp_path):
+    assert backup() == backup()
+    (other := tmp_path / "shop.db").write_text("precious")
+    assert (steward("backup", other).exit_code, other.read_text()) == (1, "precious")
 
 
 def test_a_portal_in_use_is_not_overwritten(backup, product):

@@ -5,10 +5,7 @@ from pydantic import BaseModel, Field
 
 from portal import search
 from portal.access import groups, rights, visible
-from portal.accounts import users
-from portal.errors import Invalid
-from portal.i18n import _
-from portal.models import Group, Level, ManagerRight, User
+from portal.models import Group, Level, ManagerRight
 from portal.views import identity
 from portal.views.api.shapes import (
     Body,
@@ -85,12 +82,6 @@ def _right(right: ManagerRight) -> Values:
     }
 
 
-def _holder(body: RightIn) -> User | Group:
-    if (body.user is None) == (body.group is None):
-        raise Invalid.at({"user": _("Name either a user or a group.")})
-    return users.named(body.user) if body.user is not None else groups.named(str(body.group))
-
-
 @blueprint.get("/rights")
 @blueprint.input(RightQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(RightOut))
@@ -113,7 +104,7 @@ def grant(body: RightIn) -> Values:
     """Grant a right"""
     rights.require_granter(identity.policy())
     right = rights.grant(
-        _holder(body),
+        groups.holder_named(body.user, body.group),
         body.target,
         Level[body.level.upper()],
         actor=identity.actor(),

@@ -7,14 +7,13 @@ from pydantic import BaseModel, Field
 
 from portal import search
 from portal.access import visible
-from portal.accounts import avatars, credentials, erasure, factors, sign_ins, users
+from portal.accounts import avatars, credentials, erasure, factors, links, sign_ins, users
 from portal.audit import log
 from portal.models import User
 from portal.paging import By
 from portal.views import identity
 from portal.views.api.shapes import Body, Search, Time, Values, list_of, listed
 from portal.views.api.transport import holds_secret
-from portal.views.pages.entry import password_url
 
 blueprint = APIBlueprint("api_users", __name__, tag="Users")
 
@@ -140,7 +139,7 @@ def change_user(username: str, body: UserIn) -> Values:
 def password_link(username: str) -> Values:
     """Make a link that sets a user's password"""
     secret = credentials.password_link(load(username).id, actor=identity.actor())
-    return {"url": password_url(secret)}
+    return {"url": links.password_url(secret)}
 
 
 @blueprint.post("/users/<username>/sign-out")

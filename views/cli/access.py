@@ -1,4 +1,4 @@
-"""Commands that explain access and keep groups."""
+"""Commands that grant rights, explain access and keep groups."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from portal.access.policy import Policy
     from portal.access.questions import Question
 
+LEVELS = ("viewer", "editor", "moderator", "admin")
 OPTIONS = {
     "action": "ACTION",
     "target": "TARGET",
@@ -24,6 +25,54 @@ OPTIONS = {
 
 row_option = click.option("--row", metavar="KEY", help="One record, in place of the whole target.")
 at_option = click.option("--at", metavar="TIME", help="An ISO date or time. Default: now.")
+from_option = click.option(
+    "--from", "valid_from", metavar="TIME", help="An ISO date or time. Default: now."
+)
+until_option = click.option(
+    "--until", metavar="TIME", help="The same, or a length such as 8h or 30d."
+)
+
+
+@main.command()
+@click.argument("name")
+@click.argument("target")
+@click.argument("level", type=click.Choice(LEVELS), metavar="LEVEL")
+@row_option
+@from_option
+@until_option
+@click.option("--reason", help="Why, for the log.")
+def grant(
+    name: str,
+    target: str,
+    level: str,
+    row: str | None,
+    valid_from: str | None,
+    until: str | None,
+    reason: str | None,
+) -> None:
+    """Grant a right. LEVEL is viewer, editor, moderator or admin."""
+    from portal import config
+    from portal.access import rights
+    from portal.models import Agent, Level, Target
+
+    start()
+    require_target(target, [each.name for each in Target.select()])
+    try:
+        right = rights.grant(
+            user_named(name),
+            target,
+            Level[level.upper()],
+            actor=Agent.OPERATOR,
+            key=row,
+            valid_from=valid_from,
+            valid_to=until,
+            reason=reason,
+        )
+    except Invalid as refusal:
+        raise _in_options(refusal) from None
+    ends = right.valid_to and right.valid_to.astimezone(config.current().timezone)
+    period = f"until {ends:%Y-%m-%d %H:%M %Z}" if ends else "with no end"
+    say(f"Granted {name} {level} on {target}{f' {row}' if row else ''}, {period}.")
 
 
 @main.command()
@@ -86,8 +135,8 @@ def add(name: str) -> None:
 @group.command()
 @click.argument("group_name", metavar="GROUP")
 @click.argument("name")
-@click.option("--from", "valid_from", metavar="TIME", help="An ISO date or time. Default: now.")
-@click.option("--until", metavar="TIME", help="The same, or a length such as 8h or 30d.")
+@from_option
+@until_option
 def join(group_name: str, name: str, valid_from: str | None, until: str | None) -> None:
     """Make a user a member."""
     from portal.access import groups
@@ -129,7 +178,8 @@ def _ask(action: str, target: str, row: str | None, at: str | None) -> tuple[Pol
     try:
         return operator, questions.read(operator, action, target, row, at)
     except Invalid as refusal:
-        raise _in_options(refusal) from None
+        # A script would read exit code 1 as the answer "no".
+        raise click.UsageError(str(_in_options(refusal))) from None
 
 
 def _in_options(refusal: Invalid) -> Invalid:

@@ -1,13 +1,12 @@
-"""Commands for users and their rights."""
+"""Commands for users."""
 
 import sys
 
 import click
 
-from portal.views.cli.frame import main, require_target, say, start, user_named
+from portal.views.cli.frame import main, say, start, user_named
 
 ROLES = ("admin", "support", "moderator", "reviewer", "business", "private", "user")
-LEVELS = ("viewer", "editor", "moderator", "admin")
 
 
 @main.group()
@@ -86,55 +85,10 @@ def token(name: str, label: str, until: str | None, read_only: bool) -> None:
     )
 
 
-@main.command()
-@click.argument("name")
-@click.argument("target")
-@click.argument("level", type=click.Choice(LEVELS), metavar="LEVEL")
-@click.option("--row", metavar="KEY", help="One record, in place of the whole target.")
-@click.option("--from", "valid_from", metavar="TIME", help="An ISO date or time. Default: now.")
-@click.option("--until", metavar="TIME", help="The same, or a length such as 8h or 30d.")
-@click.option("--reason", help="Why, for the log.")
-def grant(
-    name: str,
-    target: str,
-    level: str,
-    row: str | None,
-    valid_from: str | None,
-    until: str | None,
-    reason: str | None,
-) -> None:
-    """Grant a right. LEVEL is viewer, editor, moderator or admin."""
-    from portal import config
-    from portal.access import rights
-    from portal.errors import Invalid
-    from portal.models import Agent, Level, Target
-
-    start()
-    require_target(target, [each.name for each in Target.select()])
-    try:
-        right = rights.grant(
-            user_named(name),
-            target,
-            Level[level.upper()],
-            actor=Agent.OPERATOR,
-            key=row,
-            valid_from=valid_from,
-            valid_to=until,
-            reason=reason,
-        )
-    except Invalid as refusal:
-        options = {"key": "--row", "valid_from": "--from", "valid_to": "--until"}
-        raise Invalid.at({options.get(n, n): why for n, why in refusal.fields.items()}) from None
-    ends = right.valid_to and right.valid_to.astimezone(config.current().timezone)
-    period = f"until {ends:%Y-%m-%d %H:%M %Z}" if ends else "with no end"
-    say(f"Granted {name} {level} on {target}{f' {row}' if row else ''}, {period}.")
-
-
 def _print_password_link(user_id: int, *, clears_factor: bool = False) -> None:
     from portal.accounts import credentials, links
-    from portal.delivery import mails
     from portal.models import Agent
 
     secret = credentials.password_link(user_id, actor=Agent.OPERATOR, clears_factor=clears_factor)
     say("This link sets the password. It works once, for 24 hours, while the portal is served:")
-    click.echo(mails.url(links.PASSWORD_PATH + secret))
+    click.echo(links.password_url(secret))

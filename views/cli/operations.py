@@ -25,10 +25,17 @@ def backup(file: Path) -> None:
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 def restore(file: Path) -> None:
     """Bring a backup into an unused portal, on either kind of database."""
+    from portal.models import database
     from portal.operations import backups
 
     start()
-    backups.restore(file)
+    if former_key := backups.restore(file):
+        say(f"The seal key that was in this folder is kept as {former_key}.")
+    if absent := backups.absent_from(database.obj):
+        say(
+            f"These adopted tables are not in this database: {', '.join(absent)}. "
+            "Bring them in before you serve, or the rights on their records will end."
+        )
     say("Restored. Run “steward check” to test it.")
 
 

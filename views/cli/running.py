@@ -11,7 +11,6 @@ import click
 from portal.views.cli.frame import main, say, start
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8000
-DEFAULT_ADDRESS = f"http://{DEFAULT_HOST}:{DEFAULT_PORT}"
 
 port_option = click.option(
     "--port",
@@ -29,19 +28,18 @@ port_option = click.option(
 def serve(host: str, port: int, workers: int) -> None:
     """Serve the pages and the API, and do the background work."""
     from portal import config
-    from portal.accounts import credentials
+    from portal.accounts import credentials, links
     from portal.views import server
     from portal.views.factory import create_app
-    from portal.views.pages.entry import SETUP_PATH
 
     settings = config.load()
     with server.listen(host, port) as listener:
-        settings.base_url = settings.base_url or server.address_of(listener)
+        config.note_address(settings, server.address_of(listener))
         app = create_app(settings)
         say(f"Steward is at {settings.base_url}")
         if secret := credentials.first_admin_link():
             say("There is no administrator yet. This link creates one, once:")
-            click.echo(settings.base_url + SETUP_PATH + secret)
+            click.echo(settings.base_url + links.SETUP_PATH + secret)
         server.run(app, listener, workers)
 
 

@@ -22,15 +22,12 @@ from portal.accounts import (
     users,
 )
 from portal.accounts.sign_ins import Step
-from portal.delivery import mails
 from portal.errors import Conflict, NotAllowed
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import User
 from portal.views import failures, identity
 from portal.views.identity import during, public
-
-SETUP_PATH = links.SETUP_PATH
 
 blueprint = Blueprint("entry", __name__)
 
@@ -84,10 +81,6 @@ class NewPasswordForm(FlaskForm):
 
 class FirstAdminForm(AccountForm, NewPasswordForm):
     pass
-
-
-def password_url(secret: str) -> str:
-    return mails.url(links.PASSWORD_PATH + secret)
 
 
 def page(heading: str, form: FlaskForm | None = None, **more: Any) -> str:

@@ -13,7 +13,7 @@ from wtforms import HiddenField
 from portal import i18n, labels
 from portal.access import visible
 from portal.access.policy import Policy
-from portal.accounts import avatars, credentials, details, factors, sign_ins, users
+from portal.accounts import avatars, credentials, details, factors, links, sign_ins, users
 from portal.accounts.credentials import Proof
 from portal.audit import log
 from portal.i18n import _
@@ -21,7 +21,7 @@ from portal.i18n import lazy_gettext as lazy
 from portal.models import Address, AddressType, Role, RoleId, Status, User, UserAttribute
 from portal.paging import By
 from portal.views import identity
-from portal.views.pages import entry, filters, forms
+from portal.views.pages import filters, forms
 from portal.views.pages.proof import proven_page
 from portal.views.pages.section import Heading
 from portal.views.pages.system import SystemView
@@ -121,7 +121,7 @@ class UserView(EditableView):
             explanation=_(
                 "It works once, for 24 hours. Pass it on in a way that only they can read."
             ),
-            secret=entry.password_url(secret),
+            secret=links.password_url(secret),
             back=self.row_url(user),
         )
         return str(page)

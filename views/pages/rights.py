@@ -10,8 +10,6 @@ from flask_wtf import FlaskForm
 from portal import labels, values
 from portal.access import groups, rights, visible, wording
 from portal.access.policy import Policy, in_force
-from portal.accounts import users
-from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.invitations import endings
@@ -128,11 +126,8 @@ class RightView(EditableView):
 
     def create_model(self, form: FlaskForm) -> str:
         length, last_day = fields.end_of(form)
-        user, group = form.user.data, form.data.get("group")
-        if bool(user) == bool(group):
-            raise Invalid.at({"user": _("Name either a user or a group.")})
         right = rights.grant(
-            groups.named(group) if group else users.named(user),
+            groups.holder_named(form.user.data, form.data.get("group")),
             form.target.data,
             fields.level_of(form),
             actor=identity.actor(),
