@@ -17,6 +17,7 @@ from portal.i18n import lazy_gettext as _
 from portal.models.access import CONTRIBUTIONS, Action, Target
 from portal.models.accounts import User
 from portal.models.base import BaseModel, Numbered
+from portal.models.claims import Claimable
 from portal.models.clock import now
 from portal.models.codes import Code
 from portal.models.fields import EnumField, MoneyField, TimeField
@@ -79,7 +80,7 @@ class MessageType(Code):
     NOTE = "note", _("Note for moderators")
 
 
-class Submission(Numbered):
+class Submission(Claimable, Numbered):
     """A change or a contribution. `entry` is its present version."""
 
     target = ForeignKeyField(Target)
@@ -132,11 +133,6 @@ class Submission(Numbered):
     @property
     def is_waiting(self) -> bool:
         return self.status in WAITING
-
-    @property
-    def claimant(self) -> User | None:
-        """Who holds the claim, unless it has lapsed."""
-        return self.claimed_by if self.claimed_until and self.claimed_until > now() else None
 
     @property
     def old(self) -> Values:

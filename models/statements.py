@@ -18,6 +18,7 @@ from portal.i18n import lazy_gettext as _
 from portal.models.access import Group
 from portal.models.accounts import User
 from portal.models.base import Numbered
+from portal.models.claims import Claimable
 from portal.models.clock import now
 from portal.models.codes import Code, LogCode
 from portal.models.fields import EnumField, JSONField, TimeField
@@ -129,7 +130,7 @@ class MailSource(Numbered):
     content = BlobField()
 
 
-class Statement(Numbered):
+class Statement(Claimable, Numbered):
     plural = _("Statements")
 
     title = CharField(300)
@@ -157,11 +158,6 @@ class Statement(Numbered):
 
     mail_id: int | None
     claimed_by_id: int | None
-
-    @property
-    def claimant(self) -> User | None:
-        """Who holds the claim, unless it has lapsed."""
-        return self.claimed_by if self.claimed_until and self.claimed_until > now() else None
 
     @property
     def path(self) -> str:

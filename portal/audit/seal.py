@@ -110,11 +110,6 @@ def prove(policy: Policy, checkpoints: str | None) -> Proof:
     return verify(*(Checkpoint.read(checkpoints) if checkpoints and checkpoints.strip() else ()))
 
 
-def first_break() -> int | None:
-    """The id of the first entry at which the chain does not hold."""
-    return verify().broken_at
-
-
 class _Erased:
     """The entries that erasures name, at one bit each.
 

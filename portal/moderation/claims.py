@@ -1,14 +1,10 @@
 """Claims: a moderator's temporary hold on a submission, so that two do not work on it at once."""
 
-from datetime import timedelta
-
-from portal import settings
+from portal import claiming
 from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.errors import NotAllowed
-from portal.i18n import _
 from portal.models import Audience, Event, Submission
-from portal.moderation import decisions, parties, queue, reviews, states
+from portal.moderation import parties, queue, reviews, states
 from portal.moderation.queue import Filters
 from portal.writing import writing
 
@@ -20,7 +16,7 @@ def claim(submission_id: int, *, actor: Actor, take_over: bool = False) -> Submi
         parties.require_decider(policy, submission)
         states.require_waiting(submission)
         if not take_over:
-            decisions.require_unclaimed(policy, submission)
+            claiming.require_unclaimed(policy, submission)
         _hold(policy, submission)
         return submission
 
@@ -42,7 +38,7 @@ def take_next(
             queue.condition(policy, filters or Filters()), queue.unclaimed()
         )
         last = parties.load(policy, after) if after else None
-        if last and last.claimant and policy.is_user(last.claimed_by_id):
+        if last and claiming.holds(policy, last):
             end(last, actor=actor)
         submission = queue.first(free, last, backwards=backwards)
         if submission:
@@ -55,14 +51,14 @@ def release(submission_id: int, *, actor: Actor) -> Submission:
         submission = parties.load(policy, submission_id)
         parties.require_decider(policy, submission)
         states.require_waiting(submission)
-        decisions.require_unclaimed(policy, submission)
+        claiming.require_unclaimed(policy, submission)
         if submission.claimant:
             end(submission, actor=actor)
         return parties.load(policy, submission_id)
 
 
 def end(submission: Submission, *, actor: Actor) -> None:
-    submission.claimed_by = submission.claimed_until = None
+    submission.drop_claim()
     submission.save()
     log.step(Event.RELEASED, submission, actor=actor, audience=Audience.MODERATORS)
     reviews.weigh(submission)
@@ -70,25 +66,19 @@ def end(submission: Submission, *, actor: Actor) -> None:
 
 def renew(policy: Policy, submission: Submission) -> None:
     """Count something that the holder did as a sign of life."""
-    if submission.claimant and policy.is_user(submission.claimed_by_id):
+    if claiming.holds(policy, submission):
         _hold(policy, submission)
 
 
 def _hold(policy: Policy, submission: Submission) -> None:
-    if policy.user is None:
-        raise NotAllowed(_("Only a person can hold a claim."))
-    holder = submission.claimant
-    submission.claimed_by = policy.user
-    submission.claimed_until = policy.at + timedelta(
-        minutes=settings.Moderation.current().claim_minutes
-    )
+    holder, event = submission.claimant, claiming.hold(policy, submission)
     submission.save()
-    if holder != policy.user:
+    if event:
         log.step(
-            Event.TAKEN_OVER if holder else Event.CLAIMED,
+            event,
             submission,
             actor=policy.actor,
             audience=Audience.MODERATORS,
             old={"claimed_by": holder.username} if holder else None,
-            new={"claimed_by": policy.user.username},
+            new={"claimed_by": log.plain(policy.user)},
         )

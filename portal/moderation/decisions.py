@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from portal import hooks, labels, settings, values
+from portal import claiming, hooks, labels, settings, values
 from portal.access.policy import Actor, Policy
 from portal.audit import log
 from portal.errors import Conflict, Invalid
@@ -75,6 +75,16 @@ def standard_text(outcome: State) -> str:
     return chosen.deny_text or str(settings.DENY_TEXT)
 
 
+def left_out(submission: Submission) -> list[str]:
+    """The proposed fields that the confirmation did not apply."""
+    applied = LogEntry.get_or_none(submission_id=submission.id, event=Event.CONFIRMED)
+    if applied is None or applied.salt is None:
+        return []
+    if submission.published:
+        return list((applied.details or {}).get("left_out", ()))
+    return [name for name in submission.new if name not in (applied.new or {})]
+
+
 def accept(
     submission: Submission,
     *,
@@ -118,17 +128,12 @@ def reject(
     _conclude(submission, Step.DENY, Verdict.REJECTED, entry, actor, message, review)
 
 
-def require_unclaimed(policy: Policy, submission: Submission) -> None:
-    if (holder := submission.claimant) and not policy.is_user(holder.id):
-        raise Conflict(_("%(who)s is working on this. Take it over first.", who=holder))
-
-
 def _load_for_decision(policy: Policy, submission_id: int, version: int | None) -> Submission:
     submission = parties.load(policy, submission_id)
     parties.require_decider(policy, submission)
     states.require_waiting(submission)
     states.require_version(submission, version)
-    require_unclaimed(policy, submission)
+    claiming.require_unclaimed(policy, submission)
     return submission
 
 
@@ -154,15 +159,13 @@ def _apply(
 
 def _let_stand(submission: Submission, actor: Actor, fields: list[str] | None) -> LogEntry:
     """Confirm what was published first. Fields that are not accepted leave the record."""
-    left_out = []
+    dropped = []
     if fields is not None:
         changes.only(Change.of(submission), fields)
-        left_out = [name for name in submission.new if name not in fields]
-    if left_out and (
-        why := restoring.take_back(submission, actor=actor, only=left_out)[1].obstacle
-    ):
+        dropped = [name for name in submission.new if name not in fields]
+    if dropped and (why := restoring.take_back(submission, actor=actor, only=dropped)[1].obstacle):
         raise Conflict(_("This cannot be confirmed. %(why)s", why=why))
-    return _log_decision(Event.CONFIRMED, submission, actor, left_out=left_out)
+    return _log_decision(Event.CONFIRMED, submission, actor, left_out=dropped)
 
 
 def _log_decision(event: Event, submission: Submission, actor: Actor, **content: Any) -> LogEntry:

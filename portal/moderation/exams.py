@@ -18,7 +18,7 @@ def moderate(
         states.require_waiting(submission)
         states.require_version(submission, version)
         if policy.is_user(submission.claimed_by_id):
-            submission.claimed_by = submission.claimed_until = None
+            submission.drop_claim()
         _enter(submission, ExamCause.MODERATOR, actor, values.required_remark("message", message))
         return submission
 

@@ -59,7 +59,8 @@ def take(submission: Submission, step: Step, *, actor: Actor) -> None:
     submission.status_at = now()
     submission.status_by = actor if isinstance(actor, User) else None
     if not submission.is_waiting:
-        submission.claimed_by = submission.claimed_until = submission.fingerprint = None
+        submission.drop_claim()
+        submission.fingerprint = None
     submission.save()
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from peewee import Case, fn
 
-from portal import search, values
+from portal import claiming, search, values
 from portal.access import visible
 from portal.access.policy import Actor, Policy
 from portal.errors import Invalid, NotAllowed, Refusal
@@ -93,7 +93,7 @@ def preview(policy: Policy, scope: Scope) -> Sweep:
     for case in cases:
         plan = restoring.Plan() if case.is_waiting and not case.published else records.plan(case)
         try:
-            decisions.require_unclaimed(policy, case)
+            claiming.require_unclaimed(policy, case)
         except Refusal as refusal:
             sweep.skipped.append(Item(case, str(refusal)))
             continue

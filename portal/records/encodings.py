@@ -42,8 +42,8 @@ def of(path: Path, chosen: str | None = None) -> str:
     """The codec for a file: what it marks, else what was chosen, else what its bytes show."""
     with path.open("rb") as file:
         start = file.read(4096)
-    if marked := next((codec for mark, codec in MARKS if start.startswith(mark)), None):
-        return marked
+    if codec := marked(start):
+        return codec
     if chosen:
         return known(chosen)
     if b"\0" in start:
@@ -53,6 +53,20 @@ def of(path: Path, chosen: str | None = None) -> str:
         if even + odd > len(start) // 500 + 1:  # a stray one is named later, with its cell
             raise Invalid(_("This is no text file and no workbook. Save it as CSV or XLSX."))
     return "utf-8" if first_bad_line(path, "utf-8") is None else _code_page(path)
+
+
+def marked(start: bytes) -> str | None:
+    """The codec that a byte-order mark names."""
+    return next((codec for mark, codec in MARKS if start.startswith(mark)), None)
+
+
+def decoded(content: bytes) -> str:
+    """A small file as editors and shells save it, where a misread letter does no harm."""
+    codec = marked(content) or "utf-8"
+    # One stray byte among UTF-8 letters does not make it a Windows file.
+    if codec == "utf-8" and content.decode(errors="ignore").isascii():
+        codec = "cp1252"
+    return content.decode(codec, errors="backslashreplace")
 
 
 def known(name: str) -> str:

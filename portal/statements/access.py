@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 
 from peewee import ModelSelect, fn
 
+from portal import claiming
 from portal.access import groups, visible
 from portal.access.policy import ALWAYS, Policy, any_of, in_period
 from portal.errors import Conflict, NotAllowed
@@ -144,12 +145,8 @@ def with_claim(policy: Policy, statement: Statement) -> set[Do]:
     return found
 
 
-def holds_claim(policy: Policy, statement: Statement) -> bool:
-    return policy.is_user(statement.claimed_by_id) and statement.claimant is not None
-
-
 def allowed(policy: Policy, statement: Statement) -> set[Do]:
-    return with_claim(policy, statement) if holds_claim(policy, statement) else set()
+    return with_claim(policy, statement) if claiming.holds(policy, statement) else set()
 
 
 def load_task(policy: Policy, statement_id: object, task: str) -> Statement:
@@ -175,7 +172,7 @@ def load_for(policy: Policy, statement_id: object, task: str, operation: Do) -> 
         raise NotAllowed(
             _("You may not do that in the task “%(task)s”.", task=statement.task.label)
         )
-    if not holds_claim(policy, statement):
+    if not claiming.holds(policy, statement):
         if holder := statement.claimant:
             raise NotAllowed(_("%(who)s holds the claim on this task.", who=holder))
         raise NotAllowed(_("Claim this task first."))

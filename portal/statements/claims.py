@@ -2,12 +2,9 @@
 
 import contextlib
 from collections.abc import Iterator
-from datetime import timedelta
 
-from portal import settings
+from portal import claiming
 from portal.access.policy import Actor, Policy
-from portal.errors import Conflict, NotAllowed
-from portal.i18n import _
 from portal.models import Agent, Event, now
 from portal.models.statements import Statement, StatementWriter
 from portal.statements import access, history
@@ -20,7 +17,7 @@ def claim(statement_id: int, task: str, *, actor: Actor, take_over: bool = False
     with writing(actor) as policy:
         statement = access.load_task(policy, statement_id, task)
         if not take_over:
-            _require_unclaimed(policy, statement)
+            claiming.require_unclaimed(policy, statement)
         hold(policy, statement)
         return statement
 
@@ -28,7 +25,7 @@ def claim(statement_id: int, task: str, *, actor: Actor, take_over: bool = False
 def release(statement_id: int, task: str, *, actor: Actor) -> Statement:
     with writing(actor) as policy:
         statement = access.load_task(policy, statement_id, task)
-        _require_unclaimed(policy, statement)
+        claiming.require_unclaimed(policy, statement)
         if statement.claimant:
             _end(statement, actor=actor)
         return statement
@@ -50,21 +47,16 @@ def note_writer(policy: Policy, statement: Statement) -> None:
 
 
 def hold(policy: Policy, statement: Statement) -> None:
-    if policy.user is None:
-        raise NotAllowed(_("Only a person can hold a claim."))
-    holder = statement.claimant
-    statement.claimed_by = policy.user
-    statement.claimed_until = now() + timedelta(minutes=settings.Moderation.current().claim_minutes)
+    holder, event = statement.claimant, claiming.hold(policy, statement)
     statement.save()
-    if holder != policy.user:
-        event = Event.TAKEN_OVER if holder else Event.CLAIMED
+    if event:
         old = {"claimed_by": holder.username} if holder else None
         about = holder.id if holder else None
         history.note(event, statement, actor=policy.actor, about=about, old=old)
 
 
 def drop(statement: Statement) -> None:
-    statement.claimed_by = statement.claimed_until = None
+    statement.drop_claim()
     statement.save()
 
 
@@ -79,8 +71,3 @@ def lapse_statement_claims() -> None:
 def _end(statement: Statement, *, actor: Actor) -> None:
     drop(statement)
     history.note(Event.RELEASED, statement, actor=actor)
-
-
-def _require_unclaimed(policy: Policy, statement: Statement) -> None:
-    if (holder := statement.claimant) and not policy.is_user(holder.id):
-        raise Conflict(_("%(who)s is working on this. You can take it over.", who=holder))

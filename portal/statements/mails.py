@@ -17,6 +17,7 @@ from email.message import Message
 from typing import NamedTuple
 
 from portal import values
+from portal.records import encodings
 from portal.statements.html_text import reduce_to_text
 
 DEEPEST = 30
@@ -132,8 +133,8 @@ def _clean(text: str) -> str:
 
 def _unmarked(raw: bytes) -> bytes:
     """A file as it was before an editor saved it with a byte-order mark or as UTF-16."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        raw = raw.decode("utf-16", "replace").encode()
+    if (codec := encodings.marked(raw)) and codec != "utf-8-sig":  # its parts may be in any other
+        raw = raw.decode(codec, "replace").encode()
     raw = raw.removeprefix(codecs.BOM_UTF8).lstrip()
     return raw if b"\n" in raw else raw.replace(b"\r", b"\n")
 

@@ -39,6 +39,13 @@ def following(statement: Statement) -> Task:
     return NEXT[statement.task]
 
 
+def way_of(statement: Statement) -> list[Task]:
+    """The tasks that lead to this statement's end."""
+    if statement.is_negative:
+        return [Task.ENTER_DETAILS, Task.NEGATIVE_RESPONSE, Task.APPROVE, Task.DISPATCH]
+    return [task for task in Task if task not in (Task.NEGATIVE_RESPONSE, Task.FINISHED)]
+
+
 def complete(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """End a task in the usual way. For the approver that is approving."""
     if task in HANDING_IN:
@@ -132,7 +139,7 @@ def _move(policy: Policy, statement: Statement, to: Task, event: LogCode, **more
     statement.task, statement.task_since = to, now()
     # Whoever will go on with the text keeps the claim.
     if to is Task.CONTRIBUTE or Do.EDIT_TEXT not in access.with_claim(policy, statement):
-        statement.claimed_by = statement.claimed_until = None
+        statement.drop_claim()
     statement.save()
     history.note(event, statement, actor=policy.actor, old=old, new=new, **more)
 

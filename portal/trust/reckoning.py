@@ -1,7 +1,7 @@
 """An author's trust: how it is reckoned, and when it lets them publish first."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -33,6 +33,7 @@ from portal.models.trust import Threshold, TrackRecord
 from portal.writing import writing
 
 DEFAULT_THRESHOLD = 80
+FIELD_PREFIX = "threshold-"
 Z = 1.96
 """The bound is that of the usual 95% interval."""
 
@@ -171,6 +172,16 @@ def set_threshold(target: str, raw: object, *, actor: Actor) -> None:
             old={"trust": present[target]},
             new={"trust": trust},
         )
+
+
+def set_thresholds(entered: Mapping[str, object], *, actor: Actor) -> None:
+    """Set all of them or none. Each is named, also in a refusal, by `FIELD_PREFIX` and target."""
+    with writing(actor):
+        for name, raw in entered.items():
+            try:
+                set_threshold(name.removeprefix(FIELD_PREFIX), raw, actor=actor)
+            except Invalid as refusal:
+                raise Invalid.at({name: refusal.fields["threshold"]}) from None
 
 
 # Keeping the count

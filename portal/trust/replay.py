@@ -1,6 +1,5 @@
 """Running the rule of consensus over recorded reviews."""
 
-import codecs
 import contextlib
 import csv
 import io
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 from portal.errors import Invalid
 from portal.i18n import _
+from portal.records import encodings
 from portal.trust import consensus
 from portal.trust.consensus import Outcomes, Reviewer
 
@@ -76,7 +76,7 @@ def read_truths(content: bytes, name: str) -> dict[str, bool]:
 
 def _rows(content: bytes, name: str, columns: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
     """The named columns of each row that is not empty, with its line."""
-    lines = io.StringIO(decoded(content), newline=None).readlines()
+    lines = io.StringIO(encodings.decoded(content), newline=None).readlines()
     skipped, delimiter, header = _header(lines, name, columns)
     places = [header.index(column) for column in columns]
     reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -108,18 +108,6 @@ def _header(lines: list[str], name: str, columns: Sequence[str]) -> tuple[int, s
             columns=",".join(columns),
         )
     )
-
-
-def decoded(content: bytes) -> str:
-    """A small text file, as editors and shells save it."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # One stray byte among UTF-8 letters does not make it a Windows file.
-        is_windows = content.decode("utf-8", errors="ignore").isascii()
-        return content.decode("cp1252" if is_windows else "utf-8-sig", errors="backslashreplace")
 
 
 def _label(raw: str, name: str, line: int) -> bool:

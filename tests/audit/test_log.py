@@ -43,19 +43,19 @@ def test_a_logged_erasure_leaves_the_seal_whole(member):
     entry = LogEntry.get(about=member)
     with writing(OPERATOR):
         log.erase([entry.id], actor=OPERATOR)
-    assert (reload(entry).new, seal.first_break()) == (None, None)
+    assert (reload(entry).new, seal.verify().broken_at) == (None, None)
 
 
 @pytest.mark.tampers
 def test_content_that_is_missing_without_an_erasure_breaks_the_seal(member):
     LogEntry.update(old=None, new=None, details=None, salt=None).execute()
-    assert seal.first_break() == LogEntry.get().id
+    assert seal.verify().broken_at == LogEntry.get().id
 
 
 @pytest.mark.tampers
 def test_another_seal_key_breaks_the_seal(portal, member):
     portal.seal_key = "x" * 32
-    assert seal.first_break() == LogEntry.get().id
+    assert seal.verify().broken_at == LogEntry.get().id
 
 
 @pytest.mark.tampers

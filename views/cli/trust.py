@@ -31,7 +31,7 @@ def checkpoint() -> None:
 def verify(file: Path | None) -> None:
     """Test the seal of every log entry, and name the first that fails."""
     from portal.audit import seal
-    from portal.trust.replay import decoded
+    from portal.records.encodings import decoded
 
     kept = seal.Checkpoint.read(decoded(file.read_bytes())) if file else []
     start()

@@ -10,8 +10,6 @@ from portal import settings
 from portal.access import visible
 from portal.access.policy import Policy
 from portal.models import (
-    Event,
-    LogEntry,
     Review,
     State,
     Submission,
@@ -78,19 +76,9 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
         ),
         "record": record,
         "record_url": url if record else None,
-        "left_out": _left_out(submission),
+        "left_out": decisions.left_out(submission),
         "words": Wording(policy, ((target, each) for each in shown)),
     }
-
-
-def _left_out(submission: Submission) -> list[str]:
-    """The proposed fields that the confirmation did not apply."""
-    applied = LogEntry.get_or_none(submission_id=submission.id, event=Event.CONFIRMED)
-    if applied is None or applied.salt is None:
-        return []
-    if submission.published:
-        return list((applied.details or {}).get("left_out", ()))
-    return [name for name in submission.new if name not in (applied.new or {})]
 
 
 def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:

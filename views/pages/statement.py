@@ -9,6 +9,7 @@ from flask import flash, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from wtforms import HiddenField
 
+from portal import claiming
 from portal.access import visible
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
@@ -80,14 +81,8 @@ def claim_state(statement: Statement, task: str) -> dict[str, Any]:
         "task": task,
         "section": "statements",
         "may_claim": may_claim,
-        "is_lost": not (may_claim and access.holds_claim(policy, statement)),
+        "is_lost": not (may_claim and claiming.holds(policy, statement)),
     }
-
-
-def _way_of(statement: Statement) -> list[Task]:
-    if statement.is_negative:
-        return [Task.ENTER_DETAILS, Task.NEGATIVE_RESPONSE, Task.APPROVE, Task.DISPATCH]
-    return [task for task in Task if task not in (Task.NEGATIVE_RESPONSE, Task.FINISHED)]
 
 
 @blueprint.get("")
@@ -109,7 +104,7 @@ def show(id: int) -> str:
         may_claim=bool(possible),
         is_awaited=statement.task is not Task.CONTRIBUTE or Do.MARK_DONE in possible,
         had_a_hand=access.could_ever(policy, statement.task, Do.SEND_BACK),
-        way=_way_of(statement),
+        way=workflow.way_of(statement),
         due=statements.due(statement),
         names=details.LABELS,
         missing=details.missing(statement),

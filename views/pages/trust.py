@@ -11,7 +11,6 @@ from portal import labels, paging, settings
 from portal.access import visible
 from portal.access.policy import Policy
 from portal.audit import seal
-from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Level, Submission, User, preload
@@ -23,7 +22,6 @@ from portal.views.pages import filters, forms, submissions
 from portal.views.pages.section import Heading, Section
 from portal.views.pages.submissions import SubmissionList, case_url
 from portal.views.pages.table import TableView, cell
-from portal.writing import writing
 
 blueprint = Blueprint("reckoning", __name__)
 
@@ -139,7 +137,7 @@ class TrustView(Section):
         in_force = reckoning.thresholds_in_force(present)
         four_eyes = _("Four eyes is on, so nobody publishes first.")
         fields = {
-            f"threshold-{target}": forms.text(
+            reckoning.FIELD_PREFIX + target: forms.text(
                 labels.target(target),
                 "" if target in in_force else four_eyes,
                 inputmode="numeric",
@@ -150,7 +148,7 @@ class TrustView(Section):
         form = forms.build(fields, dict(zip(fields, present.values(), strict=True)))
         if form.validate_on_submit():
             with failures.shown_on(form):
-                _set_thresholds(forms.entered(form, fields))
+                reckoning.set_thresholds(forms.entered(form, fields), actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         order = [By(Reliability.reviewer)]
@@ -166,15 +164,6 @@ class TrustView(Section):
                 lead=settings.Moderation.current().settling_lead,
             )
         )
-
-
-def _set_thresholds(entered: dict[str, Any]) -> None:
-    with writing(identity.actor()) as policy:
-        for name, raw in entered.items():
-            try:
-                reckoning.set_threshold(name.removeprefix("threshold-"), raw, actor=policy.actor)
-            except Invalid as refusal:
-                raise Invalid.at({name: refusal.fields["threshold"]}) from None
 
 
 class ProofView(Section):

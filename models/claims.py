@@ -1,0 +1,24 @@
+"""What submissions and statements share: one person at a time holds a claim on them."""
+
+from typing import Any
+
+from portal.models.accounts import User
+from portal.models.clock import now
+
+
+class Claimable:
+    """For a table with the columns `claimed_by` and `claimed_until`."""
+
+    claimed_by: Any
+    claimed_until: Any
+
+    @property
+    def claimant(self) -> User | None:
+        """Who holds the claim, unless it has lapsed."""
+        holder: User | None = (
+            self.claimed_by if self.claimed_until and self.claimed_until > now() else None
+        )
+        return holder
+
+    def drop_claim(self) -> None:
+        self.claimed_by = self.claimed_until = None
