@@ -35,7 +35,7 @@ class TimeField(Field[V]):
 
     def python_value(self, value: datetime | str | None) -> datetime | None:
         if isinstance(value, str):
-            value = datetime.fromisoformat(value)
+            return datetime.fromisoformat(value + "+00:00")
         return value and value.replace(tzinfo=UTC)
 
 

@@ -15,6 +15,7 @@ from portal import values
 from portal.columns import ForeignField
 from portal.errors import Invalid
 from portal.i18n import _
+from portal.models import database
 from portal.models.fields import EnumField, MoneyField, TimeField
 
 Row = TypeVar("Row", bound=peewee.Model)
@@ -83,6 +84,13 @@ def page(
         next=_encode(rows[-1], order, backwards=False) if rows and has_next else None,
         previous=_encode(rows[0], order, backwards=True) if rows and has_previous else None,
     )
+
+
+def count(query: Any, most: int) -> int:
+    """How many rows a query has, counting no further than `most`."""
+    sql, parameters = query.select(peewee.SQL("1")).order_by().sql()
+    counting = f"SELECT COUNT(*) FROM ({sql} LIMIT {most:d}) AS counted"  # noqa: S608
+    return int(database.execute_sql(counting, parameters).fetchone()[0])
 
 
 def batches(query: "peewee.ModelSelect[Row]", order: Sequence[By]) -> Iterator[list[Row]]:

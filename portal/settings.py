@@ -14,7 +14,7 @@ from portal import values
 from portal.access.policy import Actor
 from portal.audit import log
 from portal.i18n import lazy_gettext as _
-from portal.models import Audience, Event, Setting
+from portal.models import Audience, Event, Setting, database
 from portal.writing import writing
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ class SettingGroup:
     @classmethod
     def current(cls) -> Self:
         parsers = {each.name: each.metadata["parse"] for each in fields(cls)}
-        stored = {row.name: row.value for row in Setting.select() if row.name in parsers}
+        stored = {name: value for name, value in _stored().items() if name in parsers}
         return cls(**values.check(parsers, stored))
 
 
@@ -92,6 +92,12 @@ class Rewards(SettingGroup):
         return self.credit_unit or str(CREDIT_UNIT)
 
 
+def _stored() -> dict[str, Any]:
+    """Written by hand, since every request asks."""
+    rows = database.execute_sql("SELECT name, value FROM steward_setting").fetchall()
+    return {name: Setting.value.python_value(value) for name, value in rows}
+
+
 def groups() -> list[type[SettingGroup]]:
     return SettingGroup.__subclasses__()
 
@@ -102,7 +108,7 @@ def declared() -> dict[str, Field[Any]]:
 
 def all_values() -> dict[str, Any]:
     """Every setting's present value, as JSON carries it."""
-    stored = {row.name: row.value for row in Setting.select()}
+    stored = _stored()
     return {name: stored.get(name, log.plain(each.default)) for name, each in declared().items()}
 
 

@@ -13,7 +13,7 @@ from playhouse.pool import PooledPostgresqlDatabase, PooledSqliteDatabase
 import portal.migrations
 from portal import config
 from portal.errors import SetupError
-from portal.models import database
+from portal.models import database, spelling
 
 WAIT_SECONDS = 30
 """How long a write waits for the one before it."""
@@ -69,6 +69,12 @@ def snapshot() -> Iterator[None]:
 
 
 def open_database(url: str) -> Any:
+    db = _pool(url)
+    db.context_class = spelling.Context
+    return db
+
+
+def _pool(url: str) -> Any:
     # Threads bound the number of connections, so the pools need no limit of their own.
     if url.startswith("sqlite:///"):
         db = PooledSqliteDatabase(

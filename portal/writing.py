@@ -4,12 +4,14 @@ import contextlib
 import secrets
 from collections.abc import Iterator
 from contextvars import ContextVar
+from typing import Any
 
 from portal import storage
 from portal.access.policy import Actor, Policy
 from portal.errors import NotAllowed
 from portal.i18n import _
 from portal.models import User
+from portal.models.prepared import prepared
 
 _operation: ContextVar[str | None] = ContextVar("operation", default=None)
 
@@ -24,10 +26,19 @@ def operation() -> Iterator[None]:
         _operation.reset(token)
 
 
+def present_operation() -> str | None:
+    return _operation.get()
+
+
 def operation_id() -> str:
     if (present := _operation.get()) is None:
         raise RuntimeError("Changes of state belong inside portal.writing.writing().")
     return present
+
+
+@prepared
+def _user(user_id: int) -> Any:
+    return User.select().where(User.id == user_id)
 
 
 @contextlib.contextmanager
@@ -35,7 +46,7 @@ def writing(actor: Actor) -> Iterator[Policy]:
     """Begin a write, and give the actor's policy as it stands now that it is their turn."""
     with operation(), storage.write_transaction():
         if isinstance(actor, User):
-            actor = User.get_by_id(actor.id)
+            actor = _user(actor.id)[0]
             if not actor.is_active:
                 raise NotAllowed(_("Your account is not active."))
         yield Policy(actor)

@@ -12,7 +12,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 import portal.templates
 from portal import config, runtime
 from portal.models import database
-from portal.views import api, failures, formatting, identity, limits, pages, responses
+from portal.views import api, failures, formatting, identity, limits, pages, responses, templating
 
 
 def create_app(settings: config.Config | None = None) -> Flask:
@@ -39,7 +39,7 @@ def create_app(settings: config.Config | None = None) -> Flask:
         BOOTSTRAP_SERVE_LOCAL=True,
         WTF_CSRF_TIME_LIMIT=None,
     )
-    app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
+    templating.init_app(app)
     app.teardown_request(_return_connection)
 
     Babel(app, locale_selector=lambda: "en_GB", timezone_selector=identity.zone)

@@ -29,6 +29,7 @@ from portal.models import (
     database,
     now,
 )
+from portal.models.prepared import prepared
 
 Actor = User | Agent
 
@@ -59,6 +60,13 @@ class Ground(NamedTuple):
     def level_for(self, action: str | None) -> Level:
         """A right narrowed to one action lets its holder do no more than look otherwise."""
         return self.level if self.action in (None, action) else Level.VIEWER
+
+
+GROUND = [
+    getattr(ManagerRight, name)
+    for name in ("level", "target", "key", "action", "valid_to", "id", "group")
+]
+"""The columns of a right that make a ground."""
 
 
 class Policy:
@@ -92,7 +100,7 @@ class Policy:
     def is_admin(self) -> bool:
         return self.role == RoleId.ADMIN
 
-    @property
+    @cached_property
     def zone(self) -> ZoneInfo:
         own = self.user and self.user.timezone
         return ZoneInfo(own) if own else config.current().timezone
@@ -172,8 +180,11 @@ class Policy:
                 narrowed_to = ground.action if level > Level.VIEWER else None
                 keys[ground.target, narrowed_to].add(ground.key)
 
-        ways = []
+        whole = [name for (name, only), held in keys.items() if None in held and not only]
+        ways = [target << whole] if whole else []
         for (name, narrowed_to), held in keys.items():
+            if name in whole:
+                continue
             way = target == name
             if None not in held:
                 way &= key << list(held)
@@ -192,6 +203,8 @@ class Policy:
     def _first_rights(self) -> list[Ground]:
         if self.role is None or self.is_admin:
             return []
+        if not self._memberships:
+            return list(map(Ground._make, _first_rights_of(self.user_id, self.at)))
         return self._rights(limit=FEW_RIGHTS + 1)
 
     @cached_property
@@ -244,20 +257,14 @@ class Policy:
         )
 
     def _standing_levels(self) -> list[Ground]:
-        query: Any = StandingLevel.select(StandingLevel.level, StandingLevel.target).where(
-            StandingLevel.role == self.role, in_period(StandingLevel, self.at)
-        )
-        return [Ground(*row) for row in query.tuples()]
+        return [Ground(*row) for row in _levels_of(self.role, self.at)]
 
     @cached_property
     def _memberships(self) -> dict[int, list[datetime | None]]:
         """When each of the actor's memberships ends, by group."""
         ends: dict[int, list[datetime | None]] = {}
         if self.user and self.role:
-            query: Any = Membership.select(Membership.group, Membership.valid_to).where(
-                Membership.user == self.user, in_period(Membership, self.at)
-            )
-            for group_id, valid_to in query.tuples():
+            for group_id, valid_to in _memberships_of(self.user_id, self.at):
                 ends.setdefault(group_id, []).append(valid_to)
         return ends
 
@@ -269,16 +276,7 @@ class Policy:
 
     def _rights(self, condition: Any = ALWAYS, limit: int | None = None) -> list[Ground]:
         """A group's right is a ground until it or the membership ends, whichever comes first."""
-        right = ManagerRight
-        query = self._held(
-            right.level,
-            right.target,
-            right.key,
-            right.action,
-            right.valid_to,
-            right.id,
-            right.group,
-        )
+        query = self._held(*GROUND)
         grounds = []
         for ground in map(Ground._make, query.where(condition).limit(limit).tuples()):
             if ground.group_id is None:
@@ -288,6 +286,24 @@ class Policy:
                 ends = min(filter(None, (ground.valid_to, membership_ends)), default=None)
                 grounds.append(ground._replace(valid_to=ends))
         return grounds
+
+
+@prepared
+def _levels_of(role: int, at: datetime) -> Any:
+    levels = StandingLevel.select(StandingLevel.level, StandingLevel.target)
+    return levels.where(StandingLevel.role == role, in_period(StandingLevel, at)).tuples()
+
+
+@prepared
+def _memberships_of(user_id: int, at: datetime) -> Any:
+    memberships = Membership.select(Membership.group, Membership.valid_to)
+    return memberships.where(Membership.user == user_id, in_period(Membership, at)).tuples()
+
+
+@prepared
+def _first_rights_of(user_id: int, at: datetime) -> Any:
+    rights = ManagerRight.select(*GROUND).where(ManagerRight.user == user_id, in_force(at))
+    return rights.limit(FEW_RIGHTS + 1).tuples()
 
 
 def any_of(conditions: Iterable[Any]) -> Any:

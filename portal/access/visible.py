@@ -109,13 +109,13 @@ def log(policy: Policy) -> ModelSelect[LogEntry]:
     def holds(level: Level) -> Any:
         return policy.condition(level, LogEntry.target, LogEntry.key, LogEntry.action)
 
-    about_me = own(policy, LogEntry.about)
+    views, about_me = holds(Level.VIEWER), own(policy, LogEntry.about)
     support = ALWAYS if policy.has_role(RoleId.SUPPORT) else NEVER
     readers = {
-        Audience.VIEWERS: [holds(Level.VIEWER), about_me],
+        Audience.VIEWERS: [views, about_me],
         Audience.MODERATORS: [
             holds(Level.MODERATOR),
-            own(policy, LogEntry.user) & holds(Level.VIEWER),
+            own(policy, LogEntry.user) & views,
         ],
         Audience.GRANTERS: [holds(Level.ADMIN), about_me, support],
         Audience.SUPPORT: [about_me, support],

@@ -38,7 +38,8 @@ def of(policy: Policy, submissions: Iterable[Submission]) -> dict[int, list[Fiel
         keys = {each.key for each in group}
         records = tables.get(target).present(keys)
         waiting = defaultdict(list)
-        for other in waiting_on(target, keys):
+        others = waiting_on(target, keys, besides=[each.id for each in group])
+        for other in sorted({*group, *others}, key=lambda each: each.id):
             if not other.published:
                 waiting[other.key].append(other)
         for each in group:
@@ -47,12 +48,14 @@ def of(policy: Policy, submissions: Iterable[Submission]) -> dict[int, list[Fiel
     return found
 
 
-def waiting_on(target: str, keys: Iterable[str | None]) -> list[Submission]:
+def waiting_on(
+    target: str, keys: Iterable[str | None], besides: Iterable[int] = ()
+) -> list[Submission]:
     return list(
         Submission.select(Submission, LogEntry)
         .join(LogEntry, on=Submission.entry)
         .where(Submission.target == target, Submission.key << list(keys))
-        .where(Submission.status << WAITING)
+        .where(Submission.status << WAITING, Submission.id.not_in(list(besides)))
         .order_by(Submission.id)
     )
 
@@ -61,9 +64,10 @@ def _between(
     submission: Submission, present: Values, waiting: list[Submission]
 ) -> list[FieldConflict]:
     overtaken = Change.of(submission).clashes(present)
+    others = [other for other in waiting if other is not submission]
     conflicts = []
-    for name in present:
-        rivals = [other for other in waiting if _compete(submission, other, name)]
+    for name in present if overtaken or others else ():
+        rivals = [other for other in others if _compete(submission, other, name)]
         if rivals or name in overtaken:
             seen, proposed = submission.old.get(name), submission.new.get(name)
             conflicts.append(

@@ -20,6 +20,7 @@ from portal.models import (
     Target,
     Verdict,
 )
+from portal.models.prepared import prepared
 from portal.moderation import exams, intake, publishing, states
 from portal.records import changes, tables
 from portal.records.changes import Change, NothingChanged
@@ -101,7 +102,12 @@ def applies_at_once(policy: Policy, target: str, key: str | None, action: str) -
     if policy.user is None:
         return True
     moderates = policy.allows(Level.MODERATOR, target, key, action)
-    return moderates and not Target.get_by_id(target).four_eyes
+    return moderates and not _target(target)[0].four_eyes
+
+
+@prepared
+def _target(name: str) -> Any:
+    return Target.select().where(Target.name == name)
 
 
 def submit(

@@ -6,7 +6,6 @@ or two whether a setup or the database's structure has changed, so nothing needs
 
 from __future__ import annotations
 
-import contextlib
 import threading
 from typing import Any, NamedTuple, overload
 
@@ -89,9 +88,7 @@ def hiding() -> list[str]:
 
 def _family() -> dict[str, Table]:
     global _latest
-    built, operation = _asked.built, _asked.operation
-    with contextlib.suppress(RuntimeError):  # outside a write
-        operation = writing.operation_id()
+    built, operation = _asked.built, writing.present_operation() or _asked.operation
     if built is None or built.database is not database.obj or operation != _asked.operation:
         rows = database.execute_sql("SELECT source, * FROM steward_target_setup ORDER BY target_id")
         setups = rows.fetchall()

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum
+from functools import cache
+from html import escape
 from typing import Any
 
 from flask import request
+from markupsafe import Markup
 
-from portal import labels, search, values
+from portal import i18n, labels, search, values
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Code, Level, LogCode, Target
+from portal.models import Code, Level, LogCode, database
 from portal.records import tables
 from portal.views import identity
 
@@ -35,6 +38,12 @@ class Filter:
     def value(self) -> str:
         return request.args.get(self.name, "").strip()
 
+    def options(self) -> Markup:
+        """The choices as HTML. There can be a hundred, which a template's loop is slow at."""
+        chosen, choices = self.value, self.choices() if self.choices else ()
+        options = (_option(str(value), str(label), chosen) for value, label in choices)
+        return Markup("".join(options))  # noqa: S704 (`_option` escapes)
+
     def apply(self, query: Any) -> Any:
         if not self.value:
             return query
@@ -42,6 +51,12 @@ class Filter:
             return query.where(self.condition(values.text(self.value, longest=200)))
         except ValueError as error:
             raise Invalid.at({self.name: str(error)}) from None
+
+
+def _option(value: str, label: str, chosen: str) -> str:
+    return (
+        f'<option value="{escape(value)}"{" selected" * (value == chosen)}>{escape(label)}</option>'
+    )
 
 
 def member_of(enum: type[Enum], raw: str) -> Any:
@@ -61,8 +76,8 @@ def yes_and_no() -> Choices:
 
 
 def target_choices(level: Level = Level.VIEWER) -> Choices:
-    names = (target.name for target in Target.select().order_by(Target.name))
-    held = (name for name in names if identity.policy().holds_anywhere(level, name))
+    names = database.execute_sql("SELECT name FROM steward_target ORDER BY name").fetchall()
+    held = (name for (name,) in names if identity.policy().holds_anywhere(level, name))
     off = {table.name for table in tables.every(in_use=False) if not table.in_use}
     return [(name, labels.target(name)) for name in held if name not in off]
 
@@ -81,10 +96,13 @@ def log_code(field: Any) -> Filter:
         field.name,
         labels.field(field.name),
         lambda raw: field == LogCode.of(raw),
-        lambda: sorted(
-            ((c.value, str(c.label)) for c in LogCode.every()), key=lambda pair: pair[1]
-        ),
+        lambda: _log_codes(i18n.language()),
     )
+
+
+@cache
+def _log_codes(language: str) -> Choices:
+    return sorted(((c.value, str(c.label)) for c in LogCode.every()), key=lambda pair: pair[1])
 
 
 def yes_or_no(name: str, label: str, condition: Any) -> Filter:

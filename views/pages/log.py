@@ -20,6 +20,8 @@ from portal.views.pages.table import TableView, cell
 
 def subject(entry: LogEntry) -> str | None:
     """What an entry is about, in words."""
+    if title := (entry.details or {}).get("title"):
+        return str(title)
     content = {k: v for part in history.content(entry).values() for k, v in (part or {}).items()}
     if title := content.get("title"):
         return str(title)
@@ -82,7 +84,11 @@ class LogView(TableView):
             for row in rows
             for each in (row.old, row.new, (row.details or {}).get("proposed"))
         )
-        return {"words": Wording(identity.policy(), shown)}
+        return {
+            "words": Wording(identity.policy(), shown),
+            "subject": subject,
+            "targets": {name: str(labels.target(name)) for name in {row.target for row in rows}},
+        }
 
 
 SECTIONS = ((Heading.HISTORY, 10, LogView),)

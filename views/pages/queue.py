@@ -21,7 +21,7 @@ from portal.moderation.bulk import Case
 from portal.views import formatting, identity
 from portal.views.pages import submissions
 from portal.views.pages.section import Heading
-from portal.views.pages.submissions import SubmissionList, carried, case_url
+from portal.views.pages.submissions import SubmissionList, carried
 
 PREVIEWED = 10
 OPEN_VERDICTS = submissions.validation_filter(Verdict.EXAM, Verdict.OPEN, Verdict.PENDING)
@@ -51,11 +51,11 @@ class QueueView(SubmissionList):
     def waiting(self) -> Any:
         return queue.to_decide(identity.policy())
 
-    def row_url(self, row: Submission) -> str:
-        return case_url(row, **carried())
+    def case_arguments(self) -> dict[str, str]:
+        return carried()
 
     def page_context(self, rows: list[Submission]) -> dict[str, Any]:
-        total = self.get_query().limit(bulk.MOST + 1).count()
+        total = paging.count(self.get_query(), bulk.MOST + 1)
         return super().page_context(rows) | {
             "total": total,
             "most": bulk.MOST,
@@ -135,8 +135,8 @@ class ToReviewView(SubmissionList):
         policy = identity.policy()
         return None if policy.holds_anywhere(Level.MODERATOR) else queue.to_review(policy)
 
-    def row_url(self, row: Submission) -> str:
-        return case_url(row, flow="review", **carried())
+    def case_arguments(self) -> dict[str, str]:
+        return {"flow": "review", **carried()}
 
 
 class SubmissionView(SubmissionList):

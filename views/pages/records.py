@@ -76,6 +76,9 @@ class RecordView(EditableView):
         unordered = (*BULKY, ColumnKind.REFERENCE)
         return [name for name, c in self.table.columns.items() if c.kind not in unordered]
 
+    def url_of(self, view: str) -> str:
+        return _url(self.table, view) if self.slug == ADOPTED else super().url_of(view)
+
     def _refresh_cache(self) -> None:
         """Flask-Admin would work out columns and forms once, at the start."""
 

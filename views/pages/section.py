@@ -7,9 +7,10 @@ from flask import Blueprint, g
 from flask_admin import Admin, BaseView
 from werkzeug.wrappers import Response
 
+from portal import paging
 from portal.i18n import lazy_gettext as _
-from portal.models import Code
-from portal.views import identity
+from portal.models import Code, Level
+from portal.views import identity, templating
 
 LARGEST_COUNT = 999
 """Counting stops here, so that a long queue does not slow every page."""
@@ -29,6 +30,10 @@ class Heading(Code):
     @property
     def folds(self) -> bool:
         """Whether it stays closed until one of its pages is open."""
+        if self is Heading.TAKING_PART:
+            return identity.policy().holds_anywhere(Level.MODERATOR)
+        if self is Heading.STATEMENTS:
+            return identity.policy().is_admin
         return self in (Heading.HISTORY, Heading.PEOPLE, Heading.ADMINISTRATION)
 
 
@@ -52,7 +57,10 @@ class Section(BaseView):
         return blueprint
 
     def home(self) -> str:
-        return str(self.get_url(f"{self.endpoint}.{self._default_view}"))
+        return self.url_of(self._default_view)
+
+    def url_of(self, view: str) -> str:
+        return templating.fixed_url(f"{self.endpoint}.{view}")
 
     def entries(self) -> list["Section"]:
         """What the sidebar lists for this section."""
@@ -66,14 +74,14 @@ class Section(BaseView):
         counts: dict[str, int] = g.setdefault("counts", {})
         if self.slug not in counts:
             query = self.waiting()
-            counts[self.slug] = 0 if query is None else query.limit(LARGEST_COUNT + 1).count()
+            counts[self.slug] = 0 if query is None else paging.count(query, LARGEST_COUNT + 1)
         return counts[self.slug]
 
     def count_text(self) -> str:
         return f"{LARGEST_COUNT}+" if self.count() > LARGEST_COUNT else str(self.count())
 
     def is_accessible(self) -> bool:
-        return bool(self.permission.can())
+        return self.permission.allows(g.identity)
 
     def inaccessible_callback(self, name: str, **kwargs: Any) -> Response:
         return identity.turn_away(self.permission)

@@ -15,7 +15,7 @@ from portal.moderation import conflicts, messages, queue
 from portal.moderation.queue import Filters
 from portal.paging import By
 from portal.records.wording import Wording
-from portal.views import formatting, identity
+from portal.views import formatting, identity, templating
 from portal.views.pages import filters
 from portal.views.pages.table import TableView
 
@@ -91,7 +91,16 @@ class SubmissionList(TableView):
     details_view = None
 
     def row_url(self, row: Submission) -> str:
-        return case_url(row)
+        return case_url(row, **self.case_arguments())
+
+    def case_arguments(self) -> dict[str, str]:
+        """What the links from this list to its cases carry along."""
+        return {}
+
+    def row_urls(self) -> Callable[[Submission], str]:
+        """`row_url` for a whole page."""
+        url = templating.numbered_urls("case.show", "submission_id", **self.case_arguments())
+        return lambda row: url(row.id)
 
     def export_columns(self) -> list[str]:
         return [

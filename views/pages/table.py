@@ -7,6 +7,7 @@ pages by key, and leaves each write to a function of the rules.
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
+from urllib.parse import quote_plus
 
 import peewee
 from flask import Response, flash, redirect, request
@@ -28,6 +29,9 @@ from portal.views import failures, formatting, identity
 from portal.views.pages import exporting
 from portal.views.pages.filters import Filter
 from portal.views.pages.section import Section
+
+SAFE = "!$'()*,/:;?@"
+"""What `url_for` leaves as it is in an argument."""
 
 
 def cell(render: Callable[[Any], Any]) -> Callable[..., str]:
@@ -90,7 +94,7 @@ class TableView(Section, ModelView):
         return self.title
 
     def row_url(self, row: Any) -> str:
-        return str(self.get_url(f"{self.endpoint}.details_view", id=self.row_id(row)))
+        return f"{self.url_of('details_view')}?id={quote_plus(str(self.row_id(row)), safe=SAFE)}"
 
     def row_id(self, row: Any) -> Any:
         return row.get_id()
