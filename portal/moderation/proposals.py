@@ -82,12 +82,14 @@ def revise(
             publishing.withhold(policy, submission)
             base = {n: seen for n, seen in (base or {}).items() if n not in submission.new}
 
-        table, proposed = tables.get(submission.target_id), {**submission.new, **raw}
+        table = tables.get(submission.target_id)
+        # A column that has been dropped or hidden since leaves the proposal.
+        carried = [name for name in submission.new if name in table.columns and name not in raw]
+        proposed = {**log.pick(submission.new, carried), **raw}
         if submission.key is None:
             change = changes.draft_create(policy, table, proposed)
         else:
-            kept = {name: seen for name, seen in submission.old.items() if name not in raw}
-            seen = {**kept, **(base or {})}
+            seen = {**log.pick(submission.old, carried), **(base or {})}
             change = changes.draft_update(policy, table, submission.key, proposed, seen)
         if (change.old, change.new) == (submission.old, submission.new):
             raise NothingChanged
@@ -155,6 +157,7 @@ def _apply_at_once(
         old=done.old or None,
         new=done.new or None,
         comment=comment,
+        effects=done.effects,
     )
     states.validate(submission, Verdict.VALIDATED, actor=policy.actor)
     hooks.applied.send(submission.entry, actor=policy.actor)

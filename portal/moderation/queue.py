@@ -46,6 +46,7 @@ class Filters:
     author: str | None = None
     claimant: str | None = None
     age: int | None = None
+    operation: str | None = None
     q: str | None = None
 
 
@@ -91,6 +92,9 @@ def condition(policy: Policy, filters: Filters) -> Any:
         found.append(named(Submission.claimed_by, filters.claimant) & ~unclaimed())
     if filters.age:
         found.append(Submission.created_at <= policy.at - timedelta(days=filters.age))
+    if filters.operation:
+        wanted = filters.operation
+        found.append(Submission.operation == wanted if is_storable(wanted) else NEVER)
     if filters.q:
         found.append(matching([Submission.title], filters.q))
     return reduce(operator.and_, found)

@@ -84,6 +84,7 @@ class FiltersIn(BaseModel):
     age: int | None = Field(
         None, ge=0, le=36_500, description="Submitted this many days ago or more."
     )
+    operation: str | None = Field(None, description="Those of one import.")
     q: str | None = None
 
     def filters(self) -> Filters:

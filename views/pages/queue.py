@@ -40,6 +40,7 @@ class QueueView(SubmissionList):
         submissions.AUTHOR,
         submissions.CLAIMANT,
         submissions.AGE,
+        submissions.IMPORT,
     )
     order = queue.ORDER
 

@@ -63,6 +63,7 @@ KIND = _filter("kind", lazy("Kind"), lambda: filters.choices_of(Kind))
 TARGET = _filter("target", labels.field("target"), filters.target_choices)
 AUTHOR = _filter("author", labels.field("author"), None)
 CLAIMANT = _filter("claimant", lazy("Claimed by"), None)
+IMPORT = dataclasses.replace(_filter("operation", "", None), input_type="hidden")
 AGE = _filter(
     "age",
     lazy("Waiting at least"),
