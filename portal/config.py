@@ -124,6 +124,8 @@ def load(**overrides: Any) -> Config:
         raise SetupError("\n".join(causes)) from None
     except (OSError, UnicodeDecodeError) as error:
         raise SetupError(f"The settings cannot be read: {error}") from None
+    if bool(config.oidc_issuer) != bool(config.oidc_client_id):
+        raise SetupError("STEWARD_OIDC_ISSUER and STEWARD_OIDC_CLIENT_ID: set both or neither")
 
     try:
         if not (config.database_url and config.secret_key and config.seal_key):

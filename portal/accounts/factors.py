@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from portal import config
 from portal.access import visible
-from portal.access.policy import Actor
+from portal.access.policy import Policy
 from portal.accounts import credentials, digests, journal, letters, sign_ins, throttle, users
 from portal.accounts.credentials import Proof
 from portal.accounts.options import Accounts
@@ -88,8 +88,10 @@ def renew_recovery_codes(proof: Proof, *, actor: User) -> list[str]:
         return _new_recovery_codes(actor)
 
 
-def clear(user_id: int, *, actor: Actor) -> None:
+def clear(user_id: int, proof: Proof, *, actor: User) -> None:
     """For somebody who has lost their second factor and their recovery codes."""
+    Policy(actor).require_admin()
+    credentials.require_proof(actor, proof)
     with writing(actor) as policy:
         policy.require_admin()
         user = visible.one(visible.users(policy), user_id)

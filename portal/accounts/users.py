@@ -45,6 +45,7 @@ from portal.models.credentials import (
     RecoveryCode,
 )
 from portal.models.delivery import Outgoing
+from portal.models.invitations import OPEN, Invitation
 from portal.writing import writing
 
 NAMES = ("first_name", "last_name", "alias")
@@ -140,6 +141,8 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
             raise NotAllowed(_("You may not change this: %(fields)s.", fields=", ".join(refused)))
         before, state = log.snapshot(user, EDITABLE), (user.role_id, user.status_id)
         _assign(user, raw)
+        if before["email"] != user.email and not policy.is_admin and _is_invited(user, before):
+            raise NotAllowed(_("You may not change this: %(fields)s.", fields="email"))
         user.save()
         log.row_change(user, before, log.snapshot(user, EDITABLE), actor=actor, about=user.id)
         if before["email"] != user.email:
@@ -325,3 +328,11 @@ def _is_plain_member(user: User) -> bool:
         Membership.user == user, Membership.valid_to.is_null() | (Membership.valid_to > now())
     )
     return user.role_id in MEMBER_ROLES and not has_right.exists() and not in_group.exists()
+
+
+def _is_invited(user: User, before: Mapping[str, Any]) -> bool:
+    """An open invitation is a right to come, for whoever has the account or its address."""
+    addresses = [user.email_folded, values.folded(before["email"])]
+    theirs = (Invitation.user == user) | (Invitation.email_folded << addresses)
+    is_open = (Invitation.status << OPEN) & (Invitation.expires_at > now())
+    return bool(Invitation.select().where(theirs, is_open).exists())

@@ -10,6 +10,7 @@ from portal import settings
 from portal.accounts import factors, users
 from portal.models import User
 from portal.models.credentials import Authenticator, ExternalIdentity
+from tests.support.commands import steward
 from tests.support.factories import OPERATOR, PASSWORD
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # the provider's own
@@ -120,3 +121,8 @@ def test_a_provider_that_fails_is_explained(more, portal, web, visit):
     portal.oidc_issuer += more
     answer = web().get("/sign-in/provider")
     assert (answer.status_code, "did not work" in answer.text) == (409, True)
+
+
+def test_half_a_provider_stops_the_start():
+    result = steward("migrate", STEWARD_OIDC_CLIENT_ID="steward")
+    assert (result.exit_code, "STEWARD_OIDC_ISSUER" in result.stderr) == (1, True)

@@ -157,9 +157,7 @@ def sign_out(username: str) -> Values:
 def clear_second_factor(username: str, body: ProofIn) -> Values:
     """Remove the second factor of a user who has lost it"""
     user = load(username)
-    identity.policy().require_admin()
-    credentials.require_proof(identity.actor(), body.present)
-    factors.clear(user.id, actor=identity.actor())
+    factors.clear(user.id, body.present, actor=identity.actor())
     return shape(user)
 
 

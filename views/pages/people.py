@@ -145,8 +145,7 @@ class UserView(EditableView):
         identity.policy().require_admin()
 
         def clear(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
-            credentials.require_proof(identity.actor(), proof)
-            factors.clear(user.id, actor=identity.actor())
+            factors.clear(user.id, proof, actor=identity.actor())
             return redirect(self.saved(user))
 
         return proven_page(
