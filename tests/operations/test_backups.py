@@ -10,7 +10,7 @@ from portal.audit import checks
 from portal.demo import community
 from portal.models import Product
 from portal.moderation import proposals
-from portal.operations.copying import NOT_COPIED
+from portal.operations.copying import NOT_COPIED, PREFIX
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.databases import POSTGRES
@@ -22,7 +22,13 @@ needs_postgres = pytest.mark.skipif(not POSTGRES, reason="This needs PostgreSQL.
 
 
 def content():
-    return {name: rows for name, rows in dump().items() if not name.startswith(NOT_COPIED)}
+    """What a backup holds: of PostgreSQL, only Steward's own tables."""
+    held = PREFIX if POSTGRES else ""
+    return {
+        name: rows
+        for name, rows in dump().items()
+        if name.startswith(held) and not name.startswith(NOT_COPIED)
+    }
 
 
 def restore(file, folder, url=""):
@@ -64,6 +70,10 @@ def test_a_portal_goes_to_sqlite_and_moves_back_whole(backup, databases, tmp_pat
     there = {"STEWARD_DATA": str(folder), "STEWARD_DATABASE_URL": "", **GENERATED_KEYS}
     assert steward("check", **there).exit_code == 0
 
+    with closing(sqlite3.connect(folder / "steward.db")) as file:
+        file.execute("CREATE TABLE lending_library (id INTEGER PRIMARY KEY)")
+        assert "application: lending_library. Move" in steward("move-to", url, **there).stderr
+        file.execute("DROP TABLE lending_library")
     assert steward("move-to", url, **there).exit_code == 0
     assert "already holds a portal" in steward("move-to", url, **there).stderr
     runtime.start(config.isolated(data=folder, database_url=url))
