@@ -1,7 +1,10 @@
 """The same operations in Steward and in Django admin."""
 
 import itertools
+import json
 import os
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -13,18 +16,28 @@ from benchmarks.speed import pages, processes, rival
 from benchmarks.speed.community import Size, settings_in
 from benchmarks.speed.timing import Visitor, medians
 from portal import storage
+from portal.paging import PAGE_SIZE
 from portal.views.cli import main
 from portal.views.factory import create_app
 
-ROUNDS = 25
+ROUNDS = 15
 IMPORTED = 10_000
 
 Row = tuple[str, float, float, float]
 """An operation, Steward's and Django's milliseconds, and the target ratio."""
 
 
-def compare(folder: Path, size: Size) -> Iterator[Row]:
-    storage.copy_sqlite(folder / "steward.db", folder / "django.db")
+def compare(source: Path, size: Size) -> Iterator[Row]:
+    """Each side works on a copy, so that the data stays fit for another run."""
+    storage.stop()
+    with tempfile.TemporaryDirectory(dir=source.parent) as name:
+        folder = Path(shutil.copytree(source, name, dirs_exist_ok=True))
+        storage.copy_sqlite(source / "steward.db", folder / "django.db")
+        yield from _compare(folder, size)
+        storage.stop()
+
+
+def _compare(folder: Path, size: Size) -> Iterator[Row]:
     django = Visitor(rival.start(folder / "django.db"), "/login/?next=/", "ada")
     steward = Visitor(create_app(settings_in(folder)), "/sign-in", "mona")
     ours = pages.addresses(size)
@@ -38,6 +51,9 @@ def compare(folder: Path, size: Size) -> Iterator[Row]:
         ("Edit form", "/rival/product/8/change/", 2.5),
     ):
         ways = {way: partial(django.get, theirs, Related=way) for way in ("join", "prefetch")}
+        rows = (steward.get(ours[name]).count("data-row"), ways["join"]().count('"action-select"'))
+        if name != "Edit form" and rows != (PAGE_SIZE, PAGE_SIZE):
+            raise SystemExit(f"{name}: Steward and Django show {rows} rows.")
         times = medians({"steward": partial(steward.get, ours[name]), **ways}, ROUNDS)
         yield name, times["steward"], min(times["join"], times["prefetch"]), target
 
@@ -51,20 +67,28 @@ def compare(folder: Path, size: Size) -> Iterator[Row]:
 
 
 def _saving(visitor: Visitor, url: str, price: object) -> Callable[[], None]:
-    fields = {"sku": "SKU-6", "name": "Oats", "price": price, "category": 7, "active": "on"}
-    fields |= {name: value for name, value in visitor.hidden(url).items() if name != "base"}
-    stock = itertools.count(2)
-    return lambda: visitor.post(url, fields | {"stock": next(stock)})
+    """Send the whole form, each time with another stock."""
+    fields = {"sku": "SKU-6", "name": "Oats", "description": "From the mill.", "price": price}
+    fields |= {"barcode": "", "category": 7, "active": "on", **visitor.hidden(url)}
+    stocks = itertools.count(2)
+
+    def save() -> None:
+        visitor.post(url, fields | {"stock": (stock := next(stocks))})
+        if "base" in fields:  # as the form would have it when opened again
+            seen = json.loads(fields["base"]) | {"name": "Oats", "stock": stock}
+            fields["base"] = json.dumps(seen)
+
+    return save
 
 
 def _files(folder: Path, size: Size, steward: Visitor) -> Iterator[Row]:
     from benchmarks.speed.rival.admin import ProductResource
 
     exports = {
-        "steward": partial(steward.get, "/product/export/csv/"),
-        "django": lambda: ProductResource().export().csv,
+        "steward": partial(steward.get, pages.EXPORT),
+        "django": ProductResource().export_everything,
     }
-    times = medians(exports, 3, warm=False)
+    times = medians(exports, 1, warm=False)
     yield f"Export {size.products:,} rows", times["steward"], times["django"], 5
 
     path = folder / "new.csv"

@@ -100,6 +100,8 @@ def build(folder: Path, size: Size) -> None:
             about_id=someone,
             key=something,
             submission_id=f"3 + n % {size.waiting}",
+            time=_spread_over(365, size.entries),
+            new="json_object('price', printf('%.2f', 3 + n % 991 / 10.0))",
         )
         _multiply(
             case,
@@ -109,8 +111,15 @@ def build(folder: Path, size: Size) -> None:
             key=something,
             entry_id=f"{first_entry} + n",
             fingerprint="NULL",
+            created_at=_spread_over(6, size.waiting),
         )
     storage.stop()
+
+
+def _spread_over(days: int, count: int) -> str:
+    """SQL for the time of copy `n`, rising up to the present."""
+    ago = f"({count} - n) * {days * 86_400} / {count}"
+    return f"datetime('now', '-' || ({ago}) || ' seconds') || '.000000'"
 
 
 def _multiply(row: Any, times: int, **columns: str) -> None:

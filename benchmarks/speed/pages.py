@@ -9,8 +9,9 @@ from benchmarks.speed.timing import Visitor, medians
 from portal import config
 from portal.views.factory import create_app
 
-SEARCH = "4711"
-ROUNDS = 7
+SEARCH = "471"
+EXPORT = "/product/?export=csv"
+ROUNDS = 15
 
 
 def addresses(size: Size) -> dict[str, str]:

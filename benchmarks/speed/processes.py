@@ -85,7 +85,7 @@ def _server_memory(folder: Path) -> int:
                 f"{address}/sign-in",
                 {"csrf_token": token[1], "username": "mona", "password": PASSWORD},
             )
-            for url in [*pages.addresses(FULL).values(), "/product/export/csv/"] * 3:
+            for url in [*pages.addresses(FULL).values(), pages.EXPORT] * 2:
                 if session.get(address + url, allow_redirects=False).status_code != 200:
                     raise SystemExit(f"{url} failed.")
             return _peak_memory(server.pid)

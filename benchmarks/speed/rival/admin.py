@@ -62,3 +62,6 @@ class ProductResource(ModelResource):
     class Meta:
         model = Product
         import_id_fields = ("sku",)
+
+    def export_everything(self):
+        return self.export(queryset=Product.objects.select_related("category")).csv
