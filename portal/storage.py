@@ -46,6 +46,11 @@ def is_sqlite(db: Any = None) -> bool:
     return isinstance(db or database.obj, peewee.SqliteDatabase)
 
 
+def unindexed(condition: Any) -> Any:
+    """A condition that SQLite, which has no statistics, shall test row by row and not search by."""
+    return peewee.Expression(condition, "=", peewee.SQL("1")) if is_sqlite() else condition
+
+
 @contextlib.contextmanager
 def write_transaction(db: Any = None) -> Iterator[None]:
     """A transaction that no other write overlaps, on either database.

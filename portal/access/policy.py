@@ -146,6 +146,9 @@ class Policy:
             for ground in (*self._at_hand, *self._left_out)
         )
 
+    def holds_a_whole_target(self, level: Level) -> bool:
+        return any(ground.level >= level and ground.key is None for ground in self._at_hand)
+
     def require(
         self, level: Level, target: str, key: str | None = None, action: str | None = None
     ) -> None:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from peewee import Model, ModelSelect, fn
 
+from portal import storage
 from portal.access.authority import not_ended
 from portal.access.policy import ALWAYS, NEVER, Policy, any_of, in_period
 from portal.errors import NotFound
@@ -61,7 +62,10 @@ def on_submission(policy: Policy, level: Level) -> Any:
 
 def submissions(policy: Policy, *, deleted: bool = False) -> ModelSelect[Submission]:
     """Deleted ones leave every list; `deleted` is for opening one by its id."""
-    query = Submission.select().where(_sees_submission(policy))
+    seen = _sees_submission(policy)
+    if policy.holds_a_whole_target(Level.VIEWER):  # or SQLite collects and sorts them all
+        seen = storage.unindexed(seen)
+    query = Submission.select().where(seen)
     return query if deleted else query.where(Submission.status != State.DELETED)
 
 

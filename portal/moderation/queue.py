@@ -10,7 +10,7 @@ from typing import Any
 
 from peewee import ModelSelect, fn
 
-from portal import paging
+from portal import paging, storage
 from portal.access import visible
 from portal.access.policy import ALWAYS, NEVER, Policy, holders
 from portal.models import (
@@ -113,9 +113,10 @@ def first(
 
 
 def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
-    return Submission.select().where(
-        Submission.status == status, visible.on_submission(policy, level)
-    )
+    in_state = Submission.status == status
+    if not policy.holds_a_whole_target(level):  # start from the few records, not the long queue
+        in_state = storage.unindexed(in_state)
+    return Submission.select().where(in_state, visible.on_submission(policy, level))
 
 
 def _not_own(policy: Policy) -> Any:

@@ -27,7 +27,9 @@ def marked():
             place = path.relative_to(ROOT)
             if path.suffix in READERS and not (folder == "portal" and place.parts[1] in LINKED):
                 options = {"silent": "false", "newstyle_gettext": "true"}
-                for _line, text, *_rest in extract_from_file(READERS[path.suffix], path, KEYWORDS, options=options):
+                for _line, text, *_rest in extract_from_file(
+                    READERS[path.suffix], path, KEYWORDS, options=options
+                ):
                     found.setdefault(text, []).append(str(place))
     return found
 

@@ -5,13 +5,13 @@ from typing import Any
 from flask import Blueprint, Response, flash, g, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
-from peewee import SQL, Case, fn
 
 from portal import storage, values
 from portal.access.policy import Policy
 from portal.delivery import notifications, reading
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
+from portal.models import database
 from portal.models.delivery import Notification, Pace
 from portal.paging import By
 from portal.views import identity
@@ -22,9 +22,9 @@ from portal.views.pages.table import TableView
 blueprint = Blueprint("notification_marks", __name__)
 
 
-def _about_this_page() -> Any:
+def _paths_of_this_page() -> list[str]:
     paths = {request.path, request.full_path.rstrip("?")} - {"/"}
-    return Notification.path << list(filter(values.is_storable, paths))
+    return list(filter(values.is_storable, paths))
 
 
 @blueprint.after_app_request
@@ -32,7 +32,7 @@ def _mark_seen(response: Response) -> Response:
     """Whoever has seen the page that a notification leads to need not dismiss it as well."""
     if g.pop("shows_notified_page", False) and response.status_code == 200:
         try:
-            reading.mark_read(identity.policy(), _about_this_page())
+            reading.mark_read(identity.policy(), Notification.path << _paths_of_this_page())
         except storage.UNAVAILABLE:
             return response  # a database that cannot be written still lets people read
     return response
@@ -56,12 +56,11 @@ class NotificationView(TableView):
         """One query gives the count, and whether this very page settles a part of it."""
         counts: dict[str, int] = g.setdefault("counts", {})
         if self.slug not in counts:
-            is_here = Case(None, [(_about_this_page(), 1)], 0).alias("is_here")
-            unread = reading.unread(identity.policy()).select(is_here).limit(LARGEST_COUNT + 1)
-            totals = unread.select_from(fn.COUNT(SQL("*")), fn.SUM(SQL("is_here")))
-            total, here = totals.tuples().get()
+            unread = reading.unread(identity.policy()).select(Notification.path)
+            paths = [path for (path,) in database.execute(unread.limit(LARGEST_COUNT + 1))]
+            total, here = len(paths), sum(map(paths.count, _paths_of_this_page()))
             g.shows_notified_page = bool(here)
-            counts[self.slug] = total if total > LARGEST_COUNT else total - (here or 0)
+            counts[self.slug] = total if total > LARGEST_COUNT else total - here
         return counts[self.slug]
 
     @expose("/details/")

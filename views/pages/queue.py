@@ -57,6 +57,8 @@ class QueueView(SubmissionList):
 
     def page_context(self, rows: list[Submission]) -> dict[str, Any]:
         total = paging.count(self.get_query(), bulk.MOST + 1)
+        if not carried():
+            self.counted(total)
         return super().page_context(rows) | {
             "total": total,
             "most": bulk.MOST,

@@ -77,6 +77,10 @@ class Section(BaseView):
             counts[self.slug] = 0 if query is None else paging.count(query, LARGEST_COUNT + 1)
         return counts[self.slug]
 
+    def counted(self, count: int) -> None:
+        """Spare the sidebar its query, where the page has counted the same."""
+        g.setdefault("counts", {})[self.slug] = count
+
     def count_text(self) -> str:
         return f"{LARGEST_COUNT}+" if self.count() > LARGEST_COUNT else str(self.count())
 
