@@ -13,8 +13,8 @@ from portal.access import visible
 from portal.access.policy import Actor, Policy
 from portal.errors import Invalid, NotAllowed, Refusal
 from portal.i18n import _
-from portal.models import WAITING, Level, LogEntry, State, Submission, preload
-from portal.moderation import bulk, decisions, queue, restoring, undo
+from portal.models import WAITING, ActionName, Level, LogEntry, State, Submission, preload
+from portal.moderation import bulk, decisions, publishing, queue, restoring, undo
 from portal.writing import operation
 
 
@@ -113,6 +113,8 @@ def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
             try:
                 if case.is_waiting:
                     decisions.deny(case.id, actor=actor, message=reason, version=case.version)
+                elif case.status in undo.CLOSED:
+                    undo.remove_leftover(case.id, actor=actor, message=reason)
                 else:
                     undo.revert(
                         case.id, actor=actor, message=reason, version=case.version, keep_later=True
@@ -128,7 +130,6 @@ def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
     _require_moderator(policy)
     query = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
     query = query.where(
-        Submission.status << [*WAITING, State.CONFIRMED],
         visible.on_submission(policy, Level.MODERATOR),
         queue.open_to_decide(policy),
     )
@@ -143,9 +144,28 @@ def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
             query = query.where(condition)
     revised = fn.COALESCE(Submission.updated_at, Submission.created_at)
     written = Case(None, [(Submission.published, revised)], Submission.status_at)
-    cases = list(query.order_by(written.desc(), Submission.id.desc()).limit(bulk.MOST + 1))
+    query = query.order_by(written.desc(), Submission.id.desc())
+    standing = query.where(Submission.status << [*WAITING, State.CONFIRMED]).limit(bulk.MOST + 1)
+    cases = list(standing)
+    if len(cases) <= bulk.MOST:  # last of all, once what held them up may have gone
+        cases += _leftovers(query)
     newest = max((case.id for case in cases), default=None)
     return cases[: bulk.MOST], Sweep(up_to=newest, more=len(cases) > bulk.MOST)
+
+
+def _leftovers(query: Any) -> list[Submission]:
+    """New records that were published first, and were in use when they were denied or deleted."""
+    removals = LogEntry.alias()
+    removed = removals.select(removals.id).where(
+        removals.submission_id == Submission.id, removals.action == ActionName.DELETE
+    )
+    closed = query.where(
+        Submission.status << undo.CLOSED,
+        Submission.published,
+        Submission.action == ActionName.CREATE,
+        ~fn.EXISTS(removed),
+    )
+    return list(filter(publishing.never_left, closed))
 
 
 def _require_moderator(policy: Policy) -> None:

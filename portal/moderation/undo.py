@@ -11,6 +11,8 @@ from portal.moderation.states import Step
 from portal.trust import reckoning, reliability, spot_checks
 from portal.writing import writing
 
+CLOSED = (State.DENIED, State.DELETED)
+
 
 def revert(
     submission_id: int,
@@ -37,6 +39,18 @@ def revert(
         messages.add(submission, reason, actor=policy.actor)
         hooks.reverted.send(submission, validation=validation, entry=entry)
         return submission
+
+
+def remove_leftover(submission_id: int, *, actor: Actor, message: str) -> None:
+    """Try again to take out a published record that outlived its denial."""
+    with writing(actor) as policy:
+        submission = parties.load(policy, submission_id)
+        parties.require_decider(policy, submission)
+        if submission.status not in CLOSED or not publishing.never_left(submission):
+            raise states.wrong_state(submission)
+        _entry, plan = restoring.take_back(submission, actor=policy.actor, comment=message)
+        if plan.obstacle:
+            raise Conflict(_("This was not reverted. %(why)s", why=plan.obstacle))
 
 
 def reopen(

@@ -135,7 +135,7 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
     if not table.in_use:
         raise Conflict(_("The table is gone or switched off. Deny this change."))
     if key and change.action is ActionName.CREATE:
-        table.check(None, change.new)
+        table.check(key, change.new)
         table.restore(key, change.new)
         return replace(change, new=without_empty(table.present([key])[key]))
     if change.unwritable():

@@ -227,7 +227,10 @@ class Table:
             column = self.columns.get(name)
             if value is not None and column and column.kind is ColumnKind.REFERENCE:
                 other = self.referenced(column)
-                if not (other.find(policy, value) if policy else other.present([value])):
+                is_itself = other is self and str(value) == key  # also while it is being restored
+                if not (
+                    is_itself or (other.find(policy, value) if policy else other.present([value]))
+                ):
                     causes[name] = _("There is no such record.")
                 elif other is self and self.leads_back(column, value, key):
                     causes[name] = _("A record cannot lie within itself.")

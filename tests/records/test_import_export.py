@@ -98,6 +98,11 @@ def test_the_json_export_is_one_array_keyed_by_field_name(product):
     )
 
 
+def test_an_export_takes_its_format_from_the_name_of_its_file(product, tmp_path):
+    steward("export", "product", "--output", file := tmp_path / "goods.JSON")
+    assert json.loads(file.read_text())[0]["name"] == "Oats"
+
+
 FORMULAS = [
     "=1+1",
     "+A1",

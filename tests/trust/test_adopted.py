@@ -4,12 +4,16 @@ from urllib.parse import urlencode
 
 import pytest
 
+from portal import settings
+from portal.access.policy import Policy
 from portal.errors import Conflict
-from portal.moderation import proposals, undo
+from portal.models import Level
+from portal.moderation import decisions, proposals, sweeps, undo
 from portal.records import adoption
+from portal.trust import reckoning
 from tests.support import shop
 from tests.support.commands import steward
-from tests.support.factories import OPERATOR
+from tests.support.factories import OPERATOR, give, make_user
 
 
 @pytest.fixture(autouse=True)
@@ -56,3 +60,27 @@ def test_a_column_that_is_hidden_later_leaves_the_history(admin, api, web):
         assert ("Apex" in answer.text, "555-01" in answer.text) == (True, False), answer.request.url
     assert "Apex" not in page.text("/log/?q=555-0199")
     assert "Acme" in page.get("/submissions/?export=csv").text
+
+
+def test_a_record_that_points_at_itself_returns(admin):
+    shop.sql('UPDATE "Maker" SET parent = 2 WHERE id = 2')
+    before = shop.contents()
+    undo.revert(proposals.delete("Maker", "2", actor=OPERATOR).id, actor=admin, message="Wanted")
+    assert shop.contents() == before
+
+
+def test_a_sweep_removes_a_denied_record_that_was_in_use_then(admin):
+    before, author = shop.contents(), make_user("tara")
+    settings.change({"confirmations_needed": 0}, actor=OPERATOR)
+    for target in ("Stock Item", "order"):
+        give(author, Level.EDITOR, target)
+        reckoning.set_threshold(target, 0, actor=OPERATOR)
+    item = proposals.create("Stock Item", {"Item Name": "Spam", "price": 1}, actor=author)
+    proposals.create("order", {"select": "spam", "item": item.key}, actor=author)
+    decisions.deny(item.id, actor=admin)
+
+    alone = sweeps.run(sweeps.Scope(operation=item.operation), actor=admin, message="Spam")
+    assert ["still in use" in each.remark for each in alone.skipped] == [True]
+    assert len(sweeps.run(sweeps.Scope(author="tara"), actor=admin, message="Spam").restored) == 2
+    assert shop.contents() == before
+    assert sweeps.preview(Policy(admin), sweeps.Scope(author="tara")).up_to is None
