@@ -4,16 +4,16 @@ INSTALLED := .venv/installed
 
 KILLS ?= 20
 
-.PHONY: demo test test-all lint bench drill pins
+.PHONY: demo test sweep lint bench drill pins
 
 demo: $(INSTALLED)  ## Run the portal on a sample community.
 	$(BIN)/steward demo
 
 test: $(INSTALLED)  ## Run the tests; on PostgreSQL if STEWARD_TEST_POSTGRES names a server.
-	$(BIN)/pytest -n auto -m "not thorough"
+	$(BIN)/pytest -n auto -m "not sweep"
 
-test-all: $(INSTALLED)  ## Also the slow sweeps over every route and page.
-	$(BIN)/pytest -n auto
+sweep: $(INSTALLED)  ## Run the slow tests that try every route and page.
+	$(BIN)/pytest -n auto -m sweep
 
 lint: $(INSTALLED)  ## Check style, types and the direction of imports.
 	$(BIN)/ruff check .

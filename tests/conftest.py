@@ -32,7 +32,7 @@ KEYS = {"secret_key": "s" * 32, "seal_key": "k" * 32}
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "tampers: breaks an invariant on purpose")
-    config.addinivalue_line("markers", "thorough: slow, and run by `make test-all` only")
+    config.addinivalue_line("markers", "sweep: tries every route or page; run by `make sweep`")
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ AXE = """async () => (await axe.run({resultTypes: ["violations"], rules: {"targe
 SPILLS = "document.documentElement.scrollWidth > innerWidth"
 
 
-@pytest.mark.thorough
+@pytest.mark.sweep
 @pytest.mark.parametrize(("width", "scheme"), [(1360, "light"), (375, "dark")])
 def test_no_page_has_a_violation_or_spills_over(width, scheme, browse):
     world, pages, found = make_world(), {}, defaultdict(list)

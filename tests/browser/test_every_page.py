@@ -1,5 +1,7 @@
 """Every page of the route table in Chromium. The fixture fails on what the policy blocks."""
 
+import pytest
+
 from tests.routes.table import ROLES
 from tests.support.world import ROUTES, filled, make_world
 
@@ -11,6 +13,7 @@ INLINE = """() => [...document.querySelectorAll("*")].filter((element) =>
 """What the policy would block only once somebody clicks."""
 
 
+@pytest.mark.sweep
 def test_every_page_works_under_the_content_security_policy(browse):
     world, pages, opened, wrong = make_world(), {}, set(), []
     for route in ROUTES:

@@ -9,6 +9,7 @@ import os
 import re
 from urllib.parse import parse_qsl, urlsplit
 
+import pytest
 import schemathesis
 from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
@@ -74,6 +75,7 @@ def generated(operation):
     return cases
 
 
+@pytest.mark.sweep
 def test_no_server_error_and_no_answer_outside_the_description(app, world, api):  # noqa: F811
     schema = schemathesis.openapi.from_wsgi("/api/openapi.json", app)
     schema.config.generation.update(with_security_parameters=False)  # or they replace the token

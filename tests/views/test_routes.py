@@ -112,6 +112,7 @@ def spoiled(route, world, bad):
         yield url, filled(route.body, world) | {name: bad}  # afresh: a file is read only once
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("bad", BAD_TEXTS)
 def test_no_bad_argument_gives_a_server_error(bad, world, web, api):
     visitors = {who: Visitor(world.people[who], web, api) for who in ("admin", "editor")}
