@@ -16,7 +16,7 @@ _peewee: Any = peewee  # its stubs leave these parts out
 
 EXPRESSIONS = frozenset({Expression, _peewee.StringExpression})
 CONDITIONS = EXPRESSIONS | {SQL}
-SCALARS = (str, int, date, Enum, peewee.Model)
+SCALARS = (str, int, date, Enum)
 COLLECTIONS = (list, tuple, set, frozenset)
 
 
@@ -82,7 +82,9 @@ class Context(_peewee.Context):  # type: ignore[misc]
         elif self._is_column(right):
             self.literal(f"({self._column(left)} {spelled} {self._column(right)})")
             return True
-        if not all(isinstance(each, SCALARS) for each in given):
+        # Only a reference knows how to turn a row into its key.
+        plain = (*SCALARS, peewee.Model) if isinstance(left, peewee.ForeignKeyField) else SCALARS
+        if not all(isinstance(each, plain) for each in given):
             return False
         self._values.extend(map(left.db_value, given))
         self.literal(f"({self._column(left)} {spelled} {other})")
