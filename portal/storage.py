@@ -51,6 +51,13 @@ def unindexed(condition: Any) -> Any:
     return peewee.Expression(condition, "=", peewee.SQL("1")) if is_sqlite() else condition
 
 
+def looked_up(field: Any, subquery: Any) -> Any:
+    """`field << subquery` through the field's index, where PostgreSQL would scan and hash."""
+    if is_sqlite():
+        return field << subquery
+    return field == peewee.NodeList([peewee.SQL("ANY(ARRAY"), subquery, peewee.SQL(")")], "")
+
+
 @contextlib.contextmanager
 def write_transaction(db: Any = None) -> Iterator[None]:
     """A transaction that no other write overlaps, on either database.

@@ -30,7 +30,7 @@ def test_queries_are_spelled_as_peewee_spells_them(web, moderator, editor, admin
         case = proposals.update("product", str(product.id), {"price": "2.50"}, actor=editor)
         for value in (editor, editor.id, User.role, User.role + 1, peewee.SQL("1")):
             list(User.select().where(User.id == value, User.id << [value]))
-            list(Submission.select().where(Submission.author == value))
+            list(Submission.select().join(User, on=Submission.author == value))
         for client in map(web, (moderator, editor, admin)):
             for url in (*PAGES, f"/submissions/{case.id}"):
                 client.get(url)

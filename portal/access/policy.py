@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 
 from peewee import SQL, Case, NodeList, fn
 
-from portal import config, labels, values
+from portal import config, labels, storage, values
 from portal.errors import NotAllowed
 from portal.i18n import _
 from portal.models import (
@@ -173,8 +173,13 @@ class Policy:
             return {key for (key,) in database.execute(self._keys(target, Level.VIEWER))}
         return {each.key for each in self._at_hand if each.target == target and each.key}
 
-    def condition(self, level: Level, target: Any, key: Any, action: Any) -> Any:
-        """`allows` as SQL, for a table whose rows name a target, a key and an action."""
+    def condition(
+        self, level: Level, target: Any, key: Any, action: Any, *, by_key: bool = False
+    ) -> Any:
+        """`allows` as SQL, for a table whose rows name a target, a key and an action.
+
+        `by_key` has the database look up each record that a right names, not test each row.
+        """
         keys: dict[tuple[str, str | None], set[str | None]] = defaultdict(set)
         for ground in self._at_hand:
             if ground.target is None:
@@ -198,7 +203,7 @@ class Policy:
             (str(each.target), each.action) for each in self._left_out if each.level >= level
         ):
             alike = self._keys(name, level).where(ManagerRight.action == narrowed_to)
-            way = (target == name) & (key << alike)
+            way = (target == name) & (storage.looked_up(key, alike) if by_key else key << alike)
             ways.append(way & (action == narrowed_to) if narrowed_to and level else way)
         return any_of(ways)
 

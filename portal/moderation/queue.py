@@ -114,9 +114,13 @@ def first(
 
 def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
     in_state = Submission.status == status
-    if not policy.holds_a_whole_target(level):  # start from the few records, not the long queue
-        in_state = storage.unindexed(in_state)
-    return Submission.select().where(in_state, visible.on_submission(policy, level))
+    if policy.holds_a_whole_target(level):
+        return Submission.select().where(in_state, visible.on_submission(policy, level))
+    # Start from the few records, not from the long queue.
+    held = policy.condition(
+        level, Submission.target, Submission.key, Submission.action, by_key=True
+    )
+    return Submission.select().where(storage.unindexed(in_state), held)
 
 
 def _not_own(policy: Policy) -> Any:
