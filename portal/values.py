@@ -12,6 +12,7 @@ from typing import Any
 
 import regex
 
+from portal import notation
 from portal.errors import Invalid
 from portal.i18n import _
 
@@ -176,6 +177,6 @@ def _too_long(count: int, longest: int) -> str:
 
 def _within(number: int | Decimal, least: int | Decimal, most: int | Decimal) -> None:
     if number < least:
-        raise ValueError(_("Enter %(least)s or more.", least=least))
+        raise ValueError(_("Enter %(least)s or more.", least=notation.number(least)))
     if number > most:
-        raise ValueError(_("Enter %(most)s or less.", most=most))
+        raise ValueError(_("Enter %(most)s or less.", most=notation.number(most)))

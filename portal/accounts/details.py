@@ -1,8 +1,10 @@
 """A user's addresses and attributes."""
 
+import gettext
+import unicodedata
 from functools import cache
 
-from portal import values
+from portal import i18n, values
 from portal.access import visible
 from portal.accounts import users
 from portal.columns import Column
@@ -13,13 +15,22 @@ from portal.system_tables import SystemTable, refuse_twins
 MOST_VALUES, LONGEST_VALUE = 100, 1000
 
 
-@cache
 def countries() -> dict[str, str]:
-    """ISO 3166 codes with their English names, in the order of the names."""
+    """ISO 3166 codes with their names in the reader's language, in the order of the names."""
+    return _countries(i18n.language())
+
+
+@cache
+def _countries(language: str) -> dict[str, str]:
     import pycountry
 
-    names = {each.alpha_2: getattr(each, "common_name", each.name) for each in pycountry.countries}
-    return dict(sorted(names.items(), key=lambda item: item[1]))
+    words = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language], fallback=True)
+    names = {
+        each.alpha_2: words.gettext(getattr(each, "common_name", each.name))
+        for each in pycountry.countries
+    }
+    # Decomposed, Ö sorts with O.
+    return dict(sorted(names.items(), key=lambda item: unicodedata.normalize("NFD", item[1])))
 
 
 def _owner(raw: object) -> User:

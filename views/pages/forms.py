@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from flask import request, url_for
@@ -10,14 +10,13 @@ from flask_wtf import FlaskForm
 from wtforms import BooleanField, HiddenField, SelectField, StringField, TextAreaField
 from wtforms.fields.choices import SelectChoice
 
-from portal import labels, values
+from portal import labels, notation, values
 from portal.access import visible
 from portal.columns import Column, ColumnKind
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import Level, Values
 from portal.records.tables import Table
-from portal.records.wording import local_time
 from portal.views import identity
 from portal.views.pages import filters, lookup
 
@@ -33,6 +32,39 @@ class RecordForm(FlaskForm):
     def __getitem__(self, name: str) -> Any:
         return super().__getitem__(self.aliases.get(name, name))
 
+
+class LocalField(StringField):
+    """A text box in the reader's notation, whose `data` is canonical."""
+
+    def __init__(
+        self,
+        label: str,
+        write: Callable[[object], str],
+        read: Callable[[str], str],
+        **options: Any,
+    ) -> None:
+        super().__init__(label, **options)
+        self.write, self.read = write, read
+
+    def process_formdata(self, valuelist: list[str]) -> None:
+        super().process_formdata(valuelist)
+        if valuelist:
+            # What is left as it was shown stays as it is, even where it could not be typed.
+            is_untouched = self.object_data is not None and self.data == self._shown()
+            self.data = str(self.object_data) if is_untouched else self.read(valuelist[0])
+
+    def _value(self) -> str:
+        return str(self.raw_data[0]) if self.raw_data else self._shown()
+
+    def _shown(self) -> str:
+        return "" if self.object_data is None else self.write(self.object_data)
+
+
+NOTATIONS: dict[str, tuple[Callable[[object], str], Callable[[str], str]]] = {
+    "decimal": (notation.number, notation.read_number),
+    "numeric": (str, notation.read_whole),
+}
+"""How to write and read a text box, by its `inputmode`."""
 
 RESERVED = {"base", "comment", "csrf_token", "form_errors", "main", "meta", "sidebar"}
 
@@ -50,6 +82,8 @@ def entered(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
 
 
 def text(label: str, description: str = "", **attributes: Any) -> Any:
+    if ways := NOTATIONS.get(attributes.get("inputmode", "")):
+        return LocalField(label, *ways, description=description, render_kw=attributes)
     return StringField(label, description=description, render_kw=attributes)
 
 
@@ -84,10 +118,11 @@ def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
             attributes["inputmode"] = "numeric"
         case ColumnKind.MONEY | ColumnKind.DECIMAL:
             attributes["inputmode"] = "decimal"
-        case ColumnKind.DATE:
-            attributes["placeholder"] = "2030-12-31"
-        case ColumnKind.DATETIME:
-            attributes["placeholder"] = "2030-12-31 18:00"
+        case ColumnKind.DATE | ColumnKind.DATETIME:
+            example = "2030-12-31" if column.kind is ColumnKind.DATE else "2030-12-31 18:00"
+            attributes["placeholder"] = notation.editable_day(example)
+            ways = notation.editable_day, notation.read_day
+            return LocalField(label, *ways, description=description, render_kw=attributes)
     return text(label, description, **attributes)
 
 
@@ -126,7 +161,7 @@ def _for_value(
     if column.kind is ColumnKind.CHOICE:
         return _one_of(column, {each: each for each in column.choices}, value, hint), value
     if column.kind is ColumnKind.DATETIME and value is not None:
-        value = local_time(value, identity.zone())
+        value = notation.local_time(value, identity.zone())
     if isinstance(value, str) and re.search("[\r\n]", value):
         return lines(column.label, hint, rows=5, required=required), value
     return for_column(column, hint, required=required), value

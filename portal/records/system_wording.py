@@ -1,0 +1,86 @@
+"""Words for logged values that belong to no column of a governed table."""
+
+from collections.abc import Mapping
+from datetime import tzinfo
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import peewee
+
+from portal import i18n, labels, notation, settings
+from portal.accounts import details
+from portal.audit import log
+from portal.models import (
+    Action,
+    Address,
+    BaseModel,
+    Labelled,
+    Level,
+    ManagerRight,
+    Numbered,
+    Role,
+    Setting,
+    Status,
+    Submission,
+    Target,
+    User,
+)
+from portal.models.fields import EnumField, MoneyField, TimeField
+
+LEVELS = {log.plain(level): level.label for level in Level}
+BORROWED = {
+    "date": Submission.worked_on,
+    "valid_from": ManagerRight.valid_from,
+    "valid_to": ManagerRight.valid_to,
+}
+"""Work, rights and memberships are logged under the table or the group that they concern."""
+
+
+def label(target: str, name: str) -> str:
+    if target == log.name_of(Setting) and (setting := settings.declared().get(name)):
+        return str(setting.metadata["label"])
+    return labels.field(name)
+
+
+def word(target: str, name: str, value: Any, zone: tzinfo) -> str:
+    text = str(value)
+    if target == log.name_of(Setting) and (setting := settings.declared().get(name)):
+        if setting.type is Decimal:
+            return notation.amount(text)
+        return str(dict(setting.metadata["form"].get("choices", ())).get(value, text))
+    match field := _field(target, name):
+        case MoneyField():
+            return notation.amount(text)
+        case TimeField():
+            return notation.moment(text, zone)
+        case peewee.DateField():
+            return notation.day(text)
+        case peewee.ForeignKeyField() if field.rel_model is Target:
+            return str(labels.target(text))
+    return str(_codes(field, name).get(text, text))
+
+
+def _field(target: str, name: str) -> Any:
+    """An entry about a governed table speaks of its submission, where not of a column."""
+    model = _models().get(target, Submission)
+    return model._meta.fields.get(name) or BORROWED.get(name)
+
+
+def _codes(field: Any, name: str) -> Mapping[str, str]:
+    if isinstance(field, EnumField):
+        return {log.plain(code): code.label for code in field.enum if isinstance(code, Labelled)}
+    if isinstance(field, peewee.ForeignKeyField):
+        by_name = {Role: labels.ROLE_NAMES, Status: labels.STATUS_NAMES, Action: labels.ACTIONS}
+        return by_name.get(field.rel_model, {})
+    if field is Address.country:
+        return details.countries()
+    if field is User.language:
+        return i18n.LANGUAGES
+    return LEVELS if name == "level" and field is None else {}
+
+
+@cache
+def _models() -> dict[str, Any]:
+    models = (*BaseModel.__subclasses__(), *Numbered.__subclasses__())
+    return {log.name_of(model): model for model in models}
