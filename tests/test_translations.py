@@ -4,14 +4,15 @@ import re
 
 import pytest
 
-from portal import i18n, worker
+from portal import i18n
 from portal.accounts import users
 from portal.moderation import decisions
-from tests.support import mail, messages
+from tests.support import mail
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, report
 
 SLOTS = re.compile(r"%\(\w+\)[.\d]*[a-z]|%%?|\{\w*\}|<[^<> ]+>")
+authority, smtp = mail.authority, mail.smtp
 OTHERS = [name for name in i18n.LANGUAGES if name != i18n.SOURCE_LANGUAGE]
 
 
@@ -20,14 +21,15 @@ def german(member):
     return users.change(member.id, {"language": "de"}, actor=OPERATOR)
 
 
-#LATER
 @pytest.mark.parametrize("language", OTHERS)
 def test_placeholders_are_the_same(language):
     catalogue = i18n.catalogue(language)
     differing = [
         translated
         for texts, forms in catalogue.items()
-        for text, translated in zip([texts] if isinstance(texts, str) else texts, forms, strict=True)
+        for text, translated in zip(
+            [texts] if isinstance(texts, str) else texts, forms, strict=True
+        )
         if set(SLOTS.findall(text)) != set(SLOTS.findall(translated))
     ]
     assert catalogue
@@ -66,7 +68,6 @@ def test_messages_of_wtforms_are_german(app):
 
 def test_mail_is_in_its_readers_language(smtp, german, moderator):
     decisions.confirm(report(german).id, message="Danke!", actor=moderator)
-    worker.run_once()
-    (sent,) = smtp.to(german.email)
+    (sent,) = smtp.to(german)
     assert sent["Subject"].startswith("Bestätigt: ")
     assert "Ihre Einreichung wurde durch" in mail.text_of(sent)
