@@ -51,11 +51,13 @@ def _compare(folder: Path, size: Size) -> Iterator[Row]:
         ("Edit form", "/rival/product/8/change/", 2.5),
     ):
         ways = {way: partial(django.get, theirs, Related=way) for way in ("join", "prefetch")}
-        rows = (steward.get(ours[name]).count("data-row"), ways["join"]().count('"action-select"'))
+        trial = medians(ways, 3)
+        calls = {"steward": partial(steward.get, ours[name]), "django": ways[min(ways, key=trial.get)]}
+        rows = (calls["steward"]().count("data-row"), calls["django"]().count('"action-select"'))
         if name != "Edit form" and rows != (PAGE_SIZE, PAGE_SIZE):
             raise SystemExit(f"{name}: Steward and Django show {rows} rows.")
-        times = medians({"steward": partial(steward.get, ours[name]), **ways}, ROUNDS)
-        yield name, times["steward"], min(times["join"], times["prefetch"]), target
+        times = medians(calls, ROUNDS)
+        yield name, times["steward"], times["django"], target
 
     saves = {
         "steward": _saving(steward, ours["Edit form"], price="2.40"),
