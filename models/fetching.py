@@ -1,10 +1,12 @@
 """Making models of fetched rows, without the work that peewee does for each value."""
 
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import peewee
 
 _peewee: Any = peewee  # its stubs leave these parts out
+
+Row = TypeVar("Row", bound=peewee.Model)
 
 AS_FETCHED = (
     peewee.BigAutoField,
@@ -36,9 +38,14 @@ class _Rows(_peewee.CursorWrapper):  # type: ignore[misc]
         for name, convert in self.conversions.items():
             if (value := values[name]) is not None:
                 values[name] = convert(value)
-        made = self.model.__new__(self.model)
-        made.__data__, made.__rel__, made._dirty = values, {}, set()
-        return made
+        return row_of(self.model, values)
+
+
+def row_of(model: type[Row], values: dict[str, Any]) -> Row:
+    """A row of just these values, with no defaults and nothing to save. References are keys."""
+    made: Any = model.__new__(model)
+    made.__data__, made.__rel__, made._dirty = values, {}, set()
+    return cast(Row, made)
 
 
 def _is_converted(field: Any) -> bool:

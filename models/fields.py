@@ -13,6 +13,8 @@ import peewee
 
 V = TypeVar("V")
 
+_spell = json.JSONEncoder(ensure_ascii=False).encode
+
 if TYPE_CHECKING:
     from peewee import Field
 else:
@@ -62,7 +64,7 @@ class JSONField(Field[V]):
     field_type = "TEXT"
 
     def db_value(self, value: Any) -> str | None:
-        return None if value is None else json.dumps(value, ensure_ascii=False)
+        return None if value is None else _spell(value)
 
     def python_value(self, value: str | None) -> Any:
         return None if value is None else json.loads(value)

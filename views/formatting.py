@@ -9,13 +9,12 @@ from urllib.parse import urlencode
 
 from flask import Flask, request
 from flask_babel import (
-    format_date,
     format_decimal,
     format_percent,
 )
 from markupsafe import Markup
 
-from portal import labels
+from portal import labels, notation
 from portal.i18n import _
 from portal.models import Action, Labelled, Role, State, Status, Target, Verdict
 from portal.views import differences, identity
@@ -68,7 +67,7 @@ def show(value: Any) -> str:
         case datetime():
             return exact(value)
         case date():
-            return str(format_date(value))
+            return notation.day(value)
         case Decimal():
             return str(format_decimal(value, "#,##0.00"))
         case list():

@@ -9,7 +9,7 @@ from functools import lru_cache
 from babel import dates
 from markupsafe import Markup, escape
 
-from portal import i18n
+from portal import i18n, notation
 from portal.models import now
 from portal.views import identity
 
@@ -37,8 +37,7 @@ def _element(local: datetime, escaped: str) -> Markup:
 @lru_cache(maxsize=1024)
 def _day(day: date, locale: str) -> tuple[str, str]:
     """A day in short and in full, escaped."""
-    short, full = (escape(dates.format_date(day, each, locale)) for each in ("medium", "long"))
-    return short, full
+    return escape(notation.day(day)), escape(dates.format_date(day, "long", locale))
 
 
 def _span(span: timedelta, *, directed: bool) -> str:

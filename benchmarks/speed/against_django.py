@@ -52,7 +52,10 @@ def _compare(folder: Path, size: Size) -> Iterator[Row]:
     ):
         ways = {way: partial(django.get, theirs, Related=way) for way in ("join", "prefetch")}
         trial = medians(ways, 3)
-        calls = {"steward": partial(steward.get, ours[name]), "django": ways[min(ways, key=trial.get)]}
+        calls = {
+            "steward": partial(steward.get, ours[name]),
+            "django": ways[min(ways, key=trial.get)],
+        }
         rows = (calls["steward"]().count("data-row"), calls["django"]().count('"action-select"'))
         if name != "Edit form" and rows != (PAGE_SIZE, PAGE_SIZE):
             raise SystemExit(f"{name}: Steward and Django show {rows} rows.")

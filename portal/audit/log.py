@@ -23,6 +23,7 @@ from portal.models import (
     database,
     now,
 )
+from portal.models.fetching import row_of
 from portal.writing import operation_id
 
 
@@ -52,23 +53,28 @@ def draft(
     details: Values | None = None,
 ) -> LogEntry:
     """An entry for `append`. `about` is the user whose account, right or submission it is."""
-    return LogEntry(
-        time=now(),
-        operation=operation_id(),
-        user=actor if isinstance(actor, User) else None,
-        agent=None if isinstance(actor, User) else actor,
-        event=event,
-        target=target,
-        key=key,
-        action=action,
-        submission_id=submission_id,
-        audience=audience,
-        about=about,
-        old=old,
-        new=new,
-        details={name: value for name, value in (details or {}).items() if value} or None,
-        salt=secrets.token_hex(16),
-    )
+    user = actor if isinstance(actor, User) else None
+    columns = {
+        "time": now(),
+        "operation": operation_id(),
+        "user": user.id if user else None,
+        "agent": None if user else actor,
+        "event": event,
+        "target": target,
+        "key": key,
+        "action": action,
+        "submission_id": submission_id,
+        "audience": audience,
+        "about": about,
+        "old": old,
+        "new": new,
+        "details": {name: value for name, value in (details or {}).items() if value} or None,
+        "salt": secrets.token_hex(16),
+    }
+    entry = row_of(LogEntry, columns)
+    if user:
+        entry.__rel__["user"] = user
+    return entry
 
 
 def append(entries: Sequence[LogEntry]) -> None:
@@ -83,8 +89,13 @@ def append(entries: Sequence[LogEntry]) -> None:
     places = ", ".join([database.param] * len(columns))
     # Written by hand: the query builder would take most of the time of a large import.
     statement = f'INSERT INTO "{name_of(LogEntry)}" ({names}) VALUES '  # noqa: S608
+    ways = [(column.name, column.db_value) for column in columns]
     for batch in chunked(entries, 500):
-        stored = [c.db_value(entry.__data__.get(c.name)) for entry in batch for c in columns]
+        stored = [
+            None if (value := entry.__data__.get(name)) is None else store(value)
+            for entry in batch
+            for name, store in ways
+        ]
         database.execute_sql(statement + ", ".join([f"({places})"] * len(batch)), stored)
 
 

@@ -34,7 +34,9 @@ def users() -> Response:
 def first_records(table: Table, chosen: Iterable[object]) -> tuple[list[tuple[str, str]], bool]:
     """The first choices of a drop-down with the chosen ones among them, and whether that is all."""
     found = _records(table, "", MOST + 1)
-    choices = dict(found[:MOST]) | table.titles(identity.policy(), chosen)
+    choices = dict(found[:MOST])
+    if missing := [key for key in chosen if key is not None and str(key) not in choices]:
+        choices |= table.titles(identity.policy(), missing)
     return list(choices.items()), len(found) <= MOST
 
 

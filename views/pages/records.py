@@ -1,7 +1,7 @@
 """The view of a governed table: its forms make submissions."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from flask import Blueprint, Response, flash, g, request, url_for
@@ -91,13 +91,23 @@ class RecordView(EditableView):
     def column_class(self, name: str) -> str:
         return "column-amount" if self.table.columns[name].kind in NUMBERS else ""
 
+    def list_classes(self) -> list[str]:
+        return [self.column_class(name) for name, _label in self.list_columns()]
+
     @pass_context
     def get_list_value(self, context: Any, row: Any, name: str) -> str:
-        value = self.table.columns[name].read(row)
-        text = context["words"](self.target, name, value)
-        if "page" in context and len(text) > LONGEST_CELL:
-            text = text[:LONGEST_CELL] + "…"
-        return formatting.show(text)
+        return formatting.show(
+            context["words"](self.target, name, self.table.columns[name].read(row))
+        )
+
+    def cells(self, words: Wording, rows: list[Any]) -> Iterator[tuple[str, list[str]]]:
+        """Each row's address and its texts in the list, cut short."""
+        table = self.table
+        columns = [table.columns[name] for name, _label in self.list_columns()]
+        for row in rows:
+            texts = (words(table.name, column.name, column.read(row)) for column in columns)
+            cut = (t if len(t) <= LONGEST_CELL else t[:LONGEST_CELL] + "…" for t in texts)
+            yield self.row_url(row), list(map(formatting.show, cut))
 
     def filters(self) -> list[filters.Filter]:
         columns = [each for each in self.table.columns.values() if each.kind in FILTERED]
