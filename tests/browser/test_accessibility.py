@@ -8,8 +8,11 @@ from axe_playwright_python.base import AXE_SCRIPT
 from tests.routes.table import ROLES
 from tests.support.world import ROUTES, filled, make_world
 
-AXE = """async () => (await axe.run({resultTypes: ["violations"], rules: {"target-size": {enabled: true}}}))
-    .violations.flatMap((each) => each.nodes.map((node) => [each.id, node.html.slice(0, 160)]))"""
+AXE = """async () => {
+    const options = {resultTypes: ["violations"], rules: {"target-size": {enabled: true}}};
+    const {violations} = await axe.run(options);
+    return violations.flatMap(({id, nodes}) => nodes.map(({html}) => [id, html.slice(0, 160)]));
+}"""
 SPILLS = "document.documentElement.scrollWidth > innerWidth"
 
 

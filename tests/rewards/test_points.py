@@ -71,3 +71,9 @@ def test_the_daily_limit_cuts_what_is_paid(clock, paid, editor):
     ]
     clock.shift(A_DAY)
     assert paid(d) == (5, None)
+
+
+def test_a_denied_creation_pays_nothing(editor, moderator):
+    created = proposals.create("product", {"name": "Rye"}, actor=editor)
+    assert decisions.deny(created.id, actor=moderator).points is None
+    assert reload(editor).reward_points == 0
