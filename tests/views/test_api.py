@@ -147,5 +147,6 @@ def test_the_description_covers_every_route_and_its_references_resolve(app):
         if rule.rule.startswith("/api/v1/")
     }
     assert described == registered
+    components = answer.json["components"]
     for kind, name in re.findall(r'"#/components/(\w+)/([^"]+)"', answer.text):
-        assert name in answer.json["components"][kind]
+        assert name in components[kind]
