@@ -41,8 +41,8 @@ class Filter:
     def options(self) -> Markup:
         """The choices as HTML. There can be a hundred, which a template's loop is slow at."""
         chosen, choices = self.value, self.choices() if self.choices else ()
-        options = (_option(str(value), str(label), chosen) for value, label in choices)
-        return Markup("".join(options))  # noqa: S704 (`_option` escapes)
+        options = (option(str(value), str(label), str(value) == chosen) for value, label in choices)
+        return Markup("".join(options))  # noqa: S704 (`option` escapes)
 
     def apply(self, query: Any) -> Any:
         if not self.value:
@@ -53,10 +53,8 @@ class Filter:
             raise Invalid.at({self.name: str(error)}) from None
 
 
-def _option(value: str, label: str, chosen: str) -> str:
-    return (
-        f'<option value="{escape(value)}"{" selected" * (value == chosen)}>{escape(label)}</option>'
-    )
+def option(value: str, label: str, is_chosen: bool) -> str:
+    return f'<option{" selected" * is_chosen} value="{escape(value)}">{escape(label)}</option>'
 
 
 def member_of(enum: type[Enum], raw: str) -> Any:
