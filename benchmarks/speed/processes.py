@@ -21,7 +21,9 @@ STEWARD = Path(sys.executable).with_name("steward")
 def measure(root: Path) -> Iterator[tuple[str, str]]:
     seconds = statistics.median(_run(root, "--help")[0] for _ in range(5))
     yield "`steward --help`", f"{seconds:.2f} s"
-    yield "Server, after every timed page and an export", f"{_server_memory(root / 'whole')} MB"
+    held, peak = _server_memory(root / "whole")
+    yield "Server, after every timed page and an export", f"{held} MB"
+    yield "Server at its peak, which is the check of a password", f"{peak} MB"
     yield (
         "Export, 10,000 and 100,000 rows",
         _both(_run(root / name, "export", "product") for name in ("tenth", "whole")),
@@ -53,8 +55,8 @@ def _environment(folder: Path) -> dict[str, str]:
     return outside | {"STEWARD_DATA": str(folder)}
 
 
-def _peak_memory(pid: int) -> int:
-    found = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
+def _memory(pid: int, figure: str) -> int:
+    found = re.search(rf"{figure}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
     return int(found[1]) // 1024 if found else 0
 
 
@@ -64,14 +66,14 @@ def _run(folder: Path, *arguments: object) -> tuple[float, int]:
     command = [STEWARD, *map(str, arguments)]
     with subprocess.Popen(command, env=_environment(folder), stdout=quiet, stderr=quiet) as process:
         while process.poll() is None:
-            memory = max(memory, _peak_memory(process.pid))
+            memory = max(memory, _memory(process.pid, "VmHWM"))
             time.sleep(0.01)
     if process.returncode:
         raise SystemExit(f"{command} failed.")
     return time.perf_counter() - start, memory
 
 
-def _server_memory(folder: Path) -> int:
+def _server_memory(folder: Path) -> tuple[int, int]:
     command = [STEWARD, "serve", "--port", "0"]
     with subprocess.Popen(
         command, env=_environment(folder), stderr=subprocess.PIPE, text=True
@@ -88,6 +90,6 @@ def _server_memory(folder: Path) -> int:
             for url in [*pages.addresses(FULL).values(), pages.EXPORT] * 2:
                 if session.get(address + url, allow_redirects=False).status_code != 200:
                     raise SystemExit(f"{url} failed.")
-            return _peak_memory(server.pid)
+            return _memory(server.pid, "VmRSS"), _memory(server.pid, "VmHWM")
         finally:
             server.terminate()
