@@ -5,6 +5,7 @@ import pytest
 from portal import config, runtime
 from portal.errors import SetupError
 from portal.models import BaseModel, database
+from portal.operations.copying import NOT_COPIED
 from tests.support.commands import STEWARD, environment
 
 
@@ -22,7 +23,7 @@ def test_the_models_match_the_migrated_schema():
     migrated = {
         table: {(c.name, c.null and not c.primary_key) for c in database.get_columns(table)}
         for table in database.get_tables()
-        if table not in ("steward_migration", "sqlite_sequence")
+        if not table.startswith((*NOT_COPIED, "sqlite_"))
     }
     assert modelled == migrated
 
