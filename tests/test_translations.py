@@ -10,9 +10,9 @@ from portal.moderation import decisions
 from tests.support import mail
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, report
+from tests.support.mail import authority, smtp  # noqa: F401
 
 SLOTS = re.compile(r"%\(\w+\)[.\d]*[a-z]|%%?|\{\w*\}|<[^<> ]+>")
-authority, smtp = mail.authority, mail.smtp
 OTHERS = [name for name in i18n.LANGUAGES if name != i18n.SOURCE_LANGUAGE]
 
 
@@ -66,7 +66,7 @@ def test_messages_of_wtforms_are_german(app):
         assert form.name.errors == ["Dieses Feld wird benötigt."]
 
 
-def test_mail_is_in_its_readers_language(smtp, german, moderator):
+def test_mail_is_in_its_readers_language(smtp, german, moderator):  # noqa: F811
     decisions.confirm(report(german).id, message="Danke!", actor=moderator)
     (sent,) = smtp.to(german)
     assert sent["Subject"].startswith("Bestätigt: ")
