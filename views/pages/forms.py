@@ -7,8 +7,10 @@ from typing import Any
 
 from flask import request, url_for
 from flask_wtf import FlaskForm
+from markupsafe import Markup
 from wtforms import BooleanField, HiddenField, SelectField, StringField, TextAreaField
 from wtforms.fields.choices import SelectChoice
+from wtforms.widgets import Select
 
 from portal import labels, notation, values
 from portal.access import visible
@@ -31,6 +33,15 @@ class RecordForm(FlaskForm):
 
     def __getitem__(self, name: str) -> Any:
         return super().__getitem__(self.aliases.get(name, name))
+
+
+class PlainSelect(Select):
+    """WTForms' own way of writing an option takes a tenth of a form's time."""
+
+    @classmethod
+    def render_option(cls, choice: Any, **kwargs: Any) -> Markup:
+        spelled = filters.option(choice.value, choice.label or choice.value, choice.selected)
+        return Markup(spelled)  # noqa: S704 (`option` escapes)
 
 
 class LocalField(StringField):
@@ -95,7 +106,12 @@ def choice(label: str, choices: Any, description: str = "", **attributes: Any) -
     """A drop-down of pairs of a value and its label."""
     options = [SelectChoice(str(value), str(shown)) for value, shown in choices]
     return SelectField(
-        label, choices=options, validate_choice=False, description=description, render_kw=attributes
+        label,
+        choices=options,
+        validate_choice=False,
+        description=description,
+        render_kw=attributes,
+        widget=PlainSelect(),
     )
 
 
@@ -174,7 +190,8 @@ def _one_of(column: Column, choices: dict[Any, str], value: Any, hint: str) -> A
 
 def remark_and_base() -> dict[str, Any]:
     hint = _("Optional. A reason or a source helps whoever checks this.")
-    return {"comment": lines(labels.field("comment"), hint, rows=2), "base": HiddenField()}
+    # Without a label, WTForms would read its translations from disk to make one.
+    return {"comment": lines(labels.field("comment"), hint, rows=2), "base": HiddenField("")}
 
 
 def json_object(spelled: str | None) -> dict[str, Any]:
