@@ -7,7 +7,7 @@ import pytest
 from portal import i18n
 from portal.accounts import users
 from portal.moderation import decisions
-from tests.support import mail
+from tests.support import mail, messages
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, report
 from tests.support.mail import authority, smtp  # noqa: F401
@@ -19,6 +19,17 @@ OTHERS = [name for name in i18n.LANGUAGES if name != i18n.SOURCE_LANGUAGE]
 @pytest.fixture
 def german(member):
     return users.change(member.id, {"language": "de"}, actor=OPERATOR)
+
+
+@pytest.mark.parametrize("language", OTHERS)
+def test_no_text_is_missing(language):
+    """`python -m tests.support.messages` prints them for a PO file."""
+    assert messages.missing(language) == []
+
+
+@pytest.mark.parametrize("language", OTHERS)
+def test_no_translation_is_obsolete(language):
+    assert i18n.catalogue(language).keys() - messages.marked().keys() == set()
 
 
 @pytest.mark.parametrize("language", OTHERS)
