@@ -15,7 +15,7 @@ from portal.i18n import _
 from portal.values import Digits
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-GUARDED_STARTS = (*FORMULA_STARTS, "'")
+GUARDED_STARTS = (*FORMULA_STARTS, "'", " ")
 
 YES = "true yes y t 1 1.0 x on ja j wahr oui vrai si sí sì verdadero vero waar ✓ ✔"
 NO = "false no n f 0 0.0 off nein falsch non faux falso nee onwaar ✗ ✘"
@@ -69,7 +69,7 @@ def unguarded(cell: str) -> str:
 
 
 def _runs(text: str) -> bool:
-    return text.lstrip("'").startswith(FORMULA_STARTS)
+    return text.lstrip("' ").startswith(FORMULA_STARTS)
 
 
 def simplified(name: str) -> str:

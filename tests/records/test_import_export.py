@@ -9,7 +9,7 @@ import sys
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from portal.errors import Conflict
@@ -132,6 +132,7 @@ def test_export_then_import_changes_nothing_for_any_text(file_format, examples, 
     steward("adopt", "texts")
 
     @settings(max_examples=examples)
+    @example([" '=1"])
     @given(st.lists(TEXTS, min_size=1, max_size=8))
     def holds(texts):
         with rolled_back():
