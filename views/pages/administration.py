@@ -1,6 +1,7 @@
 """What administrators set: settings, standing levels, targets, actions, roles and statuses."""
 
 import dataclasses
+from decimal import Decimal
 from typing import Any
 
 from flask import flash, redirect, request
@@ -45,6 +46,8 @@ def _setting_field(setting: dataclasses.Field[Any]) -> Any:
         return BooleanField(label)
     if "choices" in options:
         return forms.choice(label, **options)
+    if mode := {Decimal: "decimal", int: "numeric"}.get(setting.type):  # type: ignore[arg-type]
+        return forms.text(label, inputmode=mode, **options)
     return (forms.lines if "rows" in options else forms.text)(label, **options)
 
 
