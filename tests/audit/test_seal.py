@@ -81,6 +81,15 @@ def test_a_cut_tail_and_a_rewrite_show_only_against_a_checkpoint(tmp_path, admin
     assert (answer["holds"], answer["broken_at"]) == (False, length)
 
 
+@pytest.mark.tampers
+def test_an_entry_sealed_anew_with_the_key_breaks_the_chain_at_the_next():
+    fill(5)
+    forged = LogEntry.get_by_id(3).__data__ | {"key": "other"}
+    new_seal = seal.seal_of(forged, previous=LogEntry.get_by_id(2).seal)
+    tamper(f"UPDATE {LOG} SET key = 'other', seal = '{new_seal}' WHERE id = 3")
+    assert seal.verify().broken_at == 4
+
+
 def test_a_file_that_is_no_checkpoint_is_refused(tmp_path):
     (tmp_path / "empty").write_text("\n")
     done = steward("audit", "verify", "--checkpoint", tmp_path / "empty")
