@@ -29,10 +29,8 @@ def row(*cells: object) -> None:
 
 def growth(sizes: dict[Path, Size], urls: dict[Path, str], name: str) -> None:
     table(f"Page, {name}, ms", "Moderator", "Growth", "1,000 row rights", "Growth")
-    found = [
-        [pages.times_of(settings_in(f, urls.get(f, "")), size, who) for f, size in sizes.items()]
-        for who in ("mona", "rhea")
-    ]
+    portals = [(settings_in(folder, urls.get(folder, "")), size) for folder, size in sizes.items()]
+    found = [pages.times_of(portals, who) for who in ("mona", "rhea")]
     for page in found[0][0]:
         cells = []
         for small, large in found:

@@ -3,15 +3,16 @@
 import base64
 import json
 from functools import partial
+from statistics import median
 
 from benchmarks.speed.community import Size
 from benchmarks.speed.timing import Visitor, medians
-from portal import config
+from portal import config, runtime
 from portal.views.factory import create_app
 
 SEARCH = "471"
 EXPORT = "/product/?export=csv"
-ROUNDS = 15
+TURNS, ROUNDS = 5, 3
 
 
 def addresses(size: Size) -> dict[str, str]:
@@ -35,8 +36,13 @@ def addresses(size: Size) -> dict[str, str]:
     }
 
 
-def times_of(settings: config.Config, size: Size, username: str) -> dict[str, float]:
-    visitor = Visitor(create_app(settings), "/sign-in", username)
-    return medians(
-        {name: partial(visitor.get, url) for name, url in addresses(size).items()}, ROUNDS
-    )
+def times_of(portals: list[tuple[config.Config, Size]], username: str) -> list[dict[str, float]]:
+    """Each portal's times. They take turns, so that a slow minute does not pass for growth."""
+    visitors = [Visitor(create_app(settings), "/sign-in", username) for settings, _size in portals]
+    turns: list[list[dict[str, float]]] = [[] for _portal in portals]
+    for _turn in range(TURNS):
+        for (settings, size), visitor, found in zip(portals, visitors, turns, strict=True):
+            runtime.start(settings)
+            calls = {name: partial(visitor.get, url) for name, url in addresses(size).items()}
+            found.append(medians(calls, ROUNDS))
+    return [{name: median(each[name] for each in found) for name in found[0]} for found in turns]
