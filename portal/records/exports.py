@@ -26,6 +26,7 @@ PIECE = 256 * 1024
 
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 WORKBOOK_DIGITS = 15
+AS_THEY_ARE = (int, type(None))
 
 Rows = Iterable[Sequence[Any]]
 
@@ -83,10 +84,19 @@ def _csv(names: Sequence[str], rows: Rows, numbers: set[int]) -> Iterator[str]:
             return value
         return guarded(value)
 
-    places = range(len(names))
+    def column(values: Sequence[Any], place: int) -> list[Any]:
+        """Most values need nothing done, and a call for each would be felt."""
+        return [
+            value
+            if (kind := type(value)) in AS_THEY_ARE or (kind is str and value[:1].isalnum())
+            else cell(value, place)
+            for value in values
+        ]
+
     yield _lines([map(guarded, names)])
     for batch in chunked(rows, BATCH):
-        yield _lines(map(cell, row, places) for row in batch)
+        columns = map(column, zip(*batch, strict=True), range(len(names)))
+        yield _lines(zip(*columns, strict=True))
 
 
 def _lines(rows: Iterable[Iterable[Any]]) -> str:
