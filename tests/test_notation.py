@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from portal import i18n, notation
+from portal import i18n, notation, settings
 from portal.access.policy import Policy
 from portal.accounts import details, users
 from portal.columns import Column, ColumnKind
@@ -84,6 +84,17 @@ def test_work_is_reported_in_german(web, gerda):
     today = datetime.now(UTC).date()
     web(gerda).post("/contributions/new/", memo="Hof gefegt", amount="4,50", date=str(today))
     assert Submission.get().new["amount"] == "4.50"
+
+
+def test_settings_and_fees_are_typed_in_german(web, gerda, member):
+    browser = web(gerda)
+    assert field_value(browser.get("/settings/"), "hour_value") == "20,00"
+    browser.post("/settings/", hour_value="22,50", most_waiting="2.000")
+    assert settings.Rewards.current().hour_value == Decimal("22.50")
+    assert settings.Moderation.current().most_waiting == 2000
+    form = browser.get(url := f"/users/edit/?id={member.id}")
+    browser.post(url, base=field_value(form, "base"), open_fees="4,50")
+    assert reload(member).open_fees == Decimal("4.50")
 
 
 @pytest.mark.parametrize(

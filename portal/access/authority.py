@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
-from portal import values
+from portal import notation, values
 from portal.access.policy import Policy
 from portal.errors import Invalid, NotAllowed
 from portal.i18n import _
@@ -75,7 +75,7 @@ def check_not_longer(policy: Policy, own_end: datetime, ends: datetime | None) -
         raise NotAllowed(
             _(
                 "Your own right ends on %(time)s. Choose an end no later than that.",
-                time=f"{own_end.astimezone(policy.zone):%Y-%m-%d %H:%M}",
+                time=notation.moment(own_end, policy.zone),
             )
         )
 

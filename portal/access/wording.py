@@ -5,7 +5,7 @@ from datetime import datetime, tzinfo
 
 from babel.dates import format_datetime
 
-from portal import i18n, labels
+from portal import i18n, labels, notation
 from portal.access.policy import Policy
 from portal.i18n import _
 from portal.records import tables
@@ -14,7 +14,8 @@ Titles = dict[tuple[str | None, str | None], str]
 
 
 def when(moment: datetime, zone: tzinfo) -> str:
-    return format_datetime(moment, "EEE d MMM y, HH:mm", zone, i18n.locale())
+    pattern = "EEE d. MMM y, HH:mm" if notation.is_german() else "EEE d MMM y, HH:mm"
+    return format_datetime(moment, pattern, zone, i18n.locale())
 
 
 def titles(reader: Policy, places: Iterable[tuple[str | None, str | None]]) -> Titles:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, tzinfo
 from typing import Any, NamedTuple
 
-from portal import i18n, values
+from portal import i18n, notation, values
 from portal.access import visible
 from portal.access.policy import Actor
 from portal.audit import log
@@ -155,16 +155,14 @@ def _braced(names: set[str]) -> str:
 
 
 def _spell(value: object, zone: tzinfo) -> str:
-    from babel.dates import format_date, format_datetime
-
     match value:
         case None:
             return ""
         case datetime():
             local = value.astimezone(zone)
-            return f"{format_datetime(local, 'd MMM y, HH:mm', locale=i18n.locale())} {local:%Z}"
+            return f"{notation.day(local.date())}, {local:%H:%M %Z}"
         case date():
-            return format_date(value, locale=i18n.locale())
+            return notation.day(value)
         case Labelled():
             return str(value.label)
     return values.UNSTORABLE.sub("\ufffd", str(value() if callable(value) else value))

@@ -8,7 +8,7 @@ from typing import Any
 
 from peewee import fn
 
-from portal import settings, values
+from portal import notation, settings, values
 from portal.access.policy import Actor, Policy
 from portal.accounts import users
 from portal.audit import log
@@ -103,8 +103,8 @@ def check_monthly_limit(submission: Submission) -> None:
     if used + submission.amount > most:
         cause = _(
             "One person may report %(most)s a month, and %(left)s is left for that month.",
-            most=most,
-            left=max(most - used, Decimal("0.00")),
+            most=notation.number(most),
+            left=notation.number(max(most - used, Decimal("0.00"))),
         )
         raise Invalid.at({"amount": cause})
 
@@ -127,7 +127,9 @@ def _day_of_work(policy: Policy, accepted: date | None, raw: object) -> date:
     day = values.day(raw)
     first, last = period(policy)
     if day != accepted and day < first:
-        raise ValueError(_("This is too old. Work can be reported from %(day)s on.", day=first))
+        raise ValueError(
+            _("This is too old. Work can be reported from %(day)s on.", day=notation.day(first))
+        )
     if day != accepted and day > last:
         raise ValueError(_("This day lies in the future."))
     return day

@@ -9,6 +9,7 @@ from flask.blueprints import BlueprintSetupState
 from flask_babel import format_datetime
 from markupsafe import Markup
 
+from portal import notation
 from portal.events import approvals, scopes
 from portal.i18n import _
 from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
@@ -43,8 +44,9 @@ def when(event: CommunityEvent, zone: ZoneInfo | None = None) -> str:
     start, end = (at.astimezone(zone or identity.zone()) for at in (event.starts_at, event.ends_at))
     clock = "HH:mm" if start.utcoffset() == end.utcoffset() else "HH:mm z"
     end_day = "" if end.date() == start.date() else "EEE "
+    day = "d." if notation.is_german() else "d"
     return "{} – {}".format(
-        format_datetime(start, f"EEE d MMM y, {clock}", rebase=False),
+        format_datetime(start, f"EEE {day} MMM y, {clock}", rebase=False),
         format_datetime(end, end_day + clock, rebase=False),
     )
 

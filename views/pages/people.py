@@ -177,8 +177,9 @@ def _user_form(names: tuple[str, ...], user: User) -> FlaskForm:
         "timezone": lambda label: forms.choice(
             label, [("", _("The portal's")), *((zone, zone) for zone in users.time_zones())]
         ),
+        "open_fees": lambda label: forms.text(label, inputmode="decimal"),
         "trigger_frequency": lambda label: forms.text(
-            label, _("The most submissions in one round.")
+            label, _("The most submissions in one round."), inputmode="numeric"
         ),
     }
     fields |= {name: special[name](labels.field(name)) for name in names if name in special}

@@ -96,7 +96,7 @@ class AccessReviewView(EditableView):
     def form_context(self, action: str, row: Any) -> dict[str, Any]:
         group = fields.linked_group()
         hint = group and _("This reviews the members of %(resource)s.", resource=group.name())
-        return {"button": _("Start"), "hint": hint}
+        return {"button": _("Start a review"), "hint": hint}
 
     def create_form(self) -> FlaskForm:
         parts = {} if fields.linked_group() else fields.place(Level.ADMIN)
