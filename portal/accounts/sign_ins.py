@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import secrets
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from portal.i18n import _
 from portal.models import StatusId, User, database, now
 from portal.models.accounts import IN_USE
 from portal.models.credentials import AccountEvent, Authenticator, FactorState, Passkey, SignIn
+from portal.models.prepared import prepared
 from portal.writing import writing
 
 TIME_FOR_FACTOR = timedelta(minutes=10)
@@ -80,12 +81,7 @@ def begin(user: User, visitor: Visitor) -> str:
 def resume(secret: str) -> tuple[SignIn, Step | None] | None:
     """The running sign-in that a cookie names, and what it still lacks."""
     chosen = Accounts.current()
-    sign_in = (
-        SignIn.select(SignIn, User)
-        .join(User)
-        .where(SignIn.digest == digests.of(secret), _running(chosen), User.status << IN_USE)
-        .get_or_none()
-    )
+    sign_in = next(iter(_named_by(digests.of(secret), *_limits(chosen))), None)
     if sign_in is None:
         return None
     if sign_in.seen_at < now() - SEEN_EVERY:
@@ -140,11 +136,26 @@ def forget_ended_sign_ins() -> None:
 
 
 def _running(chosen: Accounts) -> Any:
+    return _within(*_limits(chosen))
+
+
+def _limits(chosen: Accounts) -> list[datetime]:
+    spans = (timedelta(hours=chosen.idle_hours), timedelta(days=chosen.sign_in_days))
+    return [now() - span for span in (*spans, TIME_FOR_FACTOR)]
+
+
+def _within(seen: datetime, begun: datetime, awaited: datetime) -> Any:
     return (
-        (SignIn.seen_at > now() - timedelta(hours=chosen.idle_hours))
-        & (SignIn.created_at > now() - timedelta(days=chosen.sign_in_days))
-        & ((SignIn.factor != FactorState.AWAITED) | (SignIn.created_at > now() - TIME_FOR_FACTOR))
+        (SignIn.seen_at > seen)
+        & (SignIn.created_at > begun)
+        & ((SignIn.factor != FactorState.AWAITED) | (SignIn.created_at > awaited))
     )
+
+
+@prepared
+def _named_by(digest: str, *limits: datetime) -> Any:
+    with_user = SignIn.select(SignIn, User).join(User)
+    return with_user.where(SignIn.digest == digest, _within(*limits), User.status << IN_USE)
 
 
 def _next_step(sign_in: SignIn, chosen: Accounts) -> Step | None:

@@ -31,6 +31,8 @@ COVERED = (
     *("submission_id", "audience", "about", "digest"),
 )
 
+_spell = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
+
 
 class Checkpoint(NamedTuple):
     """The chain's length and head, to be kept somewhere else."""
@@ -176,4 +178,4 @@ def _stored(*conditions: Any, size: int | None = None) -> Iterator[dict[str, Any
 
 
 def _canonical(value: Any) -> bytes:
-    return json.dumps(value, sort_keys=True, separators=(",", ":")).encode()
+    return _spell(value).encode()
