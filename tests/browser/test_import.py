@@ -21,8 +21,6 @@ def test_a_large_file_is_mapped_previewed_and_stored_in_the_background(browse, m
     assert Product.select().count() == 0
 
     page.get_by_role("button", name="Import 300 rows").click()
-    expect(page.get_by_role("button", name="Import 300 rows")).to_be_hidden()
-    expect(page.locator("[data-progress]")).to_have_count(0)
-    page.wait_for_load_state()
+    expect(page.get_by_role("heading", name="Imported")).to_be_visible()
     last = Product.get(sku="A299")
     assert (last.name, str(last.price)) == ("Müsli 299", "4.49")
