@@ -4,7 +4,7 @@ Each module or package here may offer a `blueprint`, and `SECTIONS`: the Flask-A
 puts in the sidebar, as triples of a heading, a rank within it and a view class.
 """
 
-from flask import Flask
+from flask import Flask, current_app
 from flask_admin import Admin
 
 from portal import discovery
@@ -19,8 +19,8 @@ def init_app(app: Flask) -> None:
     sidebar: dict[Heading, list[Section]] = {heading: [] for heading in Heading}
     sidebar[Heading.WORK].append(start)
 
-    sections = [each for module in modules for each in getattr(module, "SECTIONS", ())]
-    for heading, _rank, view_class in sorted(sections, key=lambda section: section[1]):
+    declared = [each for module in modules for each in getattr(module, "SECTIONS", ())]
+    for heading, _rank, view_class in sorted(declared, key=lambda section: section[1]):
         sidebar[heading].append(view := view_class())
         admin.add_view(view)
     for module in modules:
@@ -34,3 +34,10 @@ def init_app(app: Flask) -> None:
         }
 
     app.jinja_env.globals["sidebar"] = shown
+    app.extensions["sections"] = [view for views in sidebar.values() for view in views]
+
+
+def sections() -> list[Section]:
+    """Every section, in the sidebar's order, whoever may use it."""
+    found: list[Section] = current_app.extensions["sections"]
+    return found

@@ -44,6 +44,8 @@ class Section(BaseView):
     permission = identity.NOBODY
     listed_under: str | None = None
     """For a section with no entry of its own, the slug of the one that the sidebar marks."""
+    findable = False
+    """Whether the search across everything looks here."""
 
     def __init__(self, *model: Any) -> None:
         super().__init__(*model, name=self.title, endpoint=self.slug, url=self.address())

@@ -51,6 +51,9 @@ class TableView(Section, ModelView):
     preloads: Sequence[Any] = ()
     """References that formatters follow. Those that are columns are loaded anyway."""
 
+    column_secondary: Sequence[str] = ()
+    """Columns that a narrow screen leaves out of the list."""
+
     empty_text: str
     create_title: str | None = None
     form_base_class = FlaskForm
@@ -110,7 +113,7 @@ class TableView(Section, ModelView):
         return [each for each in self._list_columns if self.shows(each[0])]
 
     def column_class(self, name: str) -> str:
-        return f"column-{name}"
+        return f"column-{name}" + " d-none d-md-table-cell" * (name in self.column_secondary)
 
     def search_condition(self, words: str) -> Any:
         fields = [self._field(each) for each in self.column_searchable_list]
