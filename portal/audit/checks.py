@@ -14,6 +14,7 @@ from portal.models import (
     CONTRIBUTIONS,
     ActionName,
     CreditTransaction,
+    Event,
     LogEntry,
     Review,
     Reward,
@@ -175,7 +176,9 @@ def _after(table: Table, state: Values | None, entry: LogEntry) -> Values | None
         return None
     if is_erased:
         return {}
-    if entry.action == ActionName.CREATE and not table.adopted:
+    if entry.action == ActionName.CREATE and entry.event is Event.REVERTED:
+        state = {}  # it has come back with values that were hidden then
+    elif entry.action == ActionName.CREATE and not table.adopted:
         # A column that was hidden or read-only then has got its default without a word.
         state = {name: column.default for name, column in table.columns.items()}
     return (state or {}) | history.written(entry)[1]

@@ -11,7 +11,7 @@ from portal.i18n import _
 from portal.models import Agent, Event, Kind, LogEntry, Review, State, Submission, User, Verdict
 from portal.moderation import contributions, messages, parties, restoring, states
 from portal.moderation.states import Step
-from portal.records import changes
+from portal.records import changes, remnants
 from portal.records.changes import Change
 from portal.trust import reckoning
 from portal.writing import writing
@@ -146,7 +146,7 @@ def _apply(
     change = Change.of(submission)
     done = changes.apply(change if fields is None else changes.only(change, fields), overwrite)
     submission.key = done.key
-    return _log_decision(
+    entry = _log_decision(
         Event.CONFIRMED,
         submission,
         actor,
@@ -155,6 +155,8 @@ def _apply(
         effects=done.effects,
         proposed=change.new if change.new != done.new else None,
     )
+    remnants.keep(entry, done.withheld)
+    return entry
 
 
 def _let_stand(submission: Submission, actor: Actor, fields: list[str] | None) -> LogEntry:

@@ -7,7 +7,7 @@ So two spoiling changes in a row give way to the original, in whichever order th
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from peewee import chunked
@@ -29,7 +29,7 @@ from portal.models import (
     Submission,
     Values,
 )
-from portal.records import changes, guard, tables
+from portal.records import changes, guard, remnants, tables
 from portal.records.changes import Change
 
 ABSENT = object()
@@ -69,6 +69,7 @@ class Records:
         self.present: dict[tuple[str, str | None], Values] = {}
         self.writes: dict[tuple[str, str | None], list[Any]] = defaultdict(list)
         self.erased: set[int | None] = set()
+        self.kept_whole: set[int] = set()
         keys = defaultdict(set)
         for each in submissions:
             keys[each.target_id].add(each.key)
@@ -100,7 +101,8 @@ class Records:
         if whole and kept:
             return _whole_record_stays(submission, kept, exists=place in self.present)
         restored = {name: value for name, (reached, value) in beneath.items() if reached}
-        return Plan(restored, kept, unseen=any(_has_unseen(table, entry) for entry in own))
+        unseen = any(_has_unseen(table, each) for each in own if each.id not in self.kept_whole)
+        return Plan(restored, kept, unseen=unseen)
 
     def _load(self, table: tables.Table, keys: list[Any]) -> None:
         self.present |= {(table.name, key): row for key, row in table.present(keys).items()}
@@ -110,7 +112,10 @@ class Records:
             .where(LogEntry.target == table.name, LogEntry.key << keys)
             .where(LogEntry.event << history.WRITING_EVENTS)
         )
-        for entry in sorted(query, key=lambda entry: -entry.id):
+        entries = sorted(query, key=lambda entry: -entry.id)
+        if deletions := [each.id for each in entries if each.action == ActionName.DELETE]:
+            self.kept_whole |= remnants.kept_for(deletions)
+        for entry in entries:
             if entry.old or entry.new:
                 self.writes[table.name, entry.key].append(entry)
             elif entry.salt is None:
@@ -208,17 +213,16 @@ def outcome(submission: Submission) -> Plan:
 def _has_unseen(table: tables.Table, entry: LogEntry) -> bool:
     if entry.action != ActionName.DELETE:
         return not table.hidden.isdisjoint(entry.old or {})
-    binary = {name for name, column in table.columns.items() if column.kind is ColumnKind.BINARY}
-    return bool(table.hidden or binary.intersection(entry.old or {}))
+    binary = {name for name, c in table.all_columns.items() if c.kind is ColumnKind.BINARY}
+    logged = set(entry.old or {})
+    return bool(table.hidden - logged or binary & logged)
 
 
 def _write(submission: Submission, restored: Values, *, whole: bool) -> Change | None:
     table, key, title = tables.get(submission.target_id), str(submission.key), submission.title
     present = table.present([key]).get(key)
     if submission.action_id == ActionName.DELETE:
-        if present is not None:
-            return None
-        return changes.apply(Change(table, ActionName.CREATE, key, title, {}, restored))
+        return _bring_back(submission, restored) if present is None else None
     if present is None:
         return None
     if whole and submission.action_id == ActionName.CREATE:
@@ -228,6 +232,15 @@ def _write(submission: Submission, restored: Values, *, whole: bool) -> Change |
         restored = table.parse({name: blank.get(name) for name in restored})
     old = log.pick(present, restored)
     return changes.apply(Change(table, ActionName.UPDATE, key, title, old, restored))
+
+
+def _bring_back(submission: Submission, restored: Values) -> Change:
+    table = tables.get(submission.target_id)
+    deletion = LogEntry.get(submission_id=submission.id, event=Event.CONFIRMED)
+    change = Change(table, ActionName.CREATE, submission.key, submission.title, {}, restored)
+    done = changes.apply(replace(change, withheld=remnants.of(table, deletion)))
+    remnants.drop(deletion)
+    return done
 
 
 def _whole_record_stays(submission: Submission, kept: list[str], *, exists: bool) -> Plan:

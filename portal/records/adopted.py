@@ -175,13 +175,21 @@ class AdoptedTable(Table):
         with guard.writing(self, new):
             return self._insert(self._stored(new))
 
-    def _restore(self, key: str, old: Values) -> None:
-        """The log holds only the size of a binary value, which therefore does not come back."""
-        lost = [c.name for c in self.shape.columns if c.computed or c.kind is ColumnKind.BINARY]
-        kept = {name: value for name, value in old.items() if name not in lost}
+    def restore(self, key: str, old: Values, withheld: Values | None = None) -> None:
+        """`withheld` is stored as it is. Of a binary value, `old` holds only the size."""
+        if self.present([key]):
+            raise Conflict(_("Another record has this key by now."))
+        shown = {
+            name: old.get(name)
+            for name, column in self.columns.items()
+            if (name in old or not column.required) and column.kind is not ColumnKind.BINARY
+        }
         parts = zip(self.shape.key, keys.parts_of(key, len(self.shape.key)), strict=True)
-        with guard.writing(self, kept):
-            self._insert(self._stored(kept) | dict(parts))
+        whole = self._stored(shown) | (withheld or {}) | dict(parts)
+        computed = {each.name for each in self.shape.columns if each.computed}
+        stored = {name: value for name, value in whole.items() if name not in computed}
+        with guard.writing(self, stored):
+            self._insert(stored)
 
     def insert_many(self, records: Sequence[Values]) -> list[str]:
         with guard.writing(self, {}):

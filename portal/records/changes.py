@@ -11,7 +11,7 @@ from portal.columns import loosely
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
 from portal.models import ActionName, Level, Submission, Values
-from portal.records import tables
+from portal.records import remnants, tables
 from portal.records.tables import Table
 
 
@@ -25,7 +25,7 @@ class Change:
     """`old` is what the author saw of the fields that differ, `new` what they propose.
 
     Once it is applied, `effects` has before and after for each other field that a trigger or a
-    generated column changed with it.
+    generated column changed with it. `withheld` is what a deleted record held besides `old`.
     """
 
     table: Table
@@ -35,6 +35,7 @@ class Change:
     old: Values
     new: Values
     effects: Values = field(default_factory=dict)
+    withheld: Values = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, submission: Submission) -> "Change":
@@ -136,7 +137,7 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
         raise Conflict(_("The table is gone or switched off. Deny this change."))
     if key and change.action is ActionName.CREATE:
         table.check(key, change.new)
-        table.restore(key, change.new)
+        remnants.restore(table, key, change.new, change.withheld)
         return replace(change, new=without_empty(table.present([key])[key]))
     if change.unwritable():
         raise Conflict(
@@ -161,8 +162,9 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
 
     if change.action is ActionName.DELETE:
         table.check_unused(key)
+        withheld = remnants.read(table, key)
         table.delete(key)
-        return replace(change, old=without_empty(present))
+        return replace(change, old=without_empty(present), withheld=withheld)
     new = {name: value for name, value in change.new.items() if value != present[name]}
     if not new:
         return replace(change, old={}, new={})

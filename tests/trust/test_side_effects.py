@@ -6,12 +6,14 @@ import pytest
 
 from portal import settings, storage
 from portal.access.policy import Policy
-from portal.audit import checks, history
+from portal.audit import checks, history, log
 from portal.errors import Conflict
-from portal.models import Level, State, Submission, now
+from portal.models import Level, LogEntry, State, Submission, now
+from portal.models.remnants import Remnant
 from portal.moderation import decisions, proposals, restoring, sweeps, undo
-from portal.records import adoption, tables
+from portal.records import adoption, remnants, tables
 from portal.trust import reckoning
+from portal.writing import writing
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, make_product, make_user, reload
@@ -108,17 +110,61 @@ def test_reopening_does_not_take_another_record_with_the_same_key_for_its_own(ad
         decisions.confirm(case.id, actor=admin)
 
 
-def test_a_revert_says_that_hidden_and_binary_values_do_not_return(admin):
-    shop.sql('DELETE FROM "order"')
-    whole = proposals.delete(ITEMS, shop.DESK, actor=OPERATOR)
-    with_photo = proposals.delete(ITEMS, shop.LAMP, actor=OPERATOR)
-    with_token = proposals.delete("Maker", "1", actor=OPERATOR)
+def delete(target, key, admin):
+    """Delete a record by a proposal that is confirmed."""
+    author = make_user(f"author{Submission.select().count()}")
+    give(author, Level.EDITOR, target)
+    return decisions.confirm(proposals.delete(target, key, actor=author).id, actor=admin)
 
-    assert restoring.plan(whole).remark is None
-    for case in (with_token, with_photo):
-        assert "hidden or binary" in restoring.plan(case).remark
+
+def test_a_deleted_record_returns_with_its_hidden_and_binary_values(admin):
+    shop.sql('DELETE FROM "order"')
+    shop.sql("""UPDATE "Stock Item" SET comment = 'Dented'""")
+    adoption.configure(ITEMS, {"hidden": ["price", "gross", "seen", "data"]}, actor=OPERATOR)
+    before = shop.contents()
+    lamp, maker = delete(ITEMS, shop.LAMP, admin), delete("Maker", "1", admin)
+    adoption.configure("Maker", {"hidden": ["api_token", "phone"]}, actor=OPERATOR)
+
+    for case in (maker, lamp):
+        assert restoring.plan(case).remark is None
         undo.revert(case.id, actor=admin, message="Still wanted")
-        assert "hidden or binary" in restoring.outcome(case).remark
+    assert shop.contents() == before
+    assert "s3cret" not in str(shop.sql("SELECT * FROM steward_log_entry"))
+    assert Remnant.select().count() == 0
+
+
+def test_a_product_returns_with_its_hidden_code_unless_that_is_taken(admin, product):
+    adoption.configure("product", {"hidden": ["sku", "price", "active"]}, actor=OPERATOR)
+    case = delete("product", str(product.id), admin)
+    adoption.configure("product", {"hidden": []}, actor=OPERATOR)
+    rival = make_product("Other oats", sku="OAT-1")
+    with pytest.raises(Conflict, match="hidden field"):
+        undo.revert(case.id, actor=admin, message="Still wanted")
+
+    proposals.delete("product", str(rival.id), actor=OPERATOR)
+    adoption.configure("product", {"hidden": ["sku"]}, actor=OPERATOR)
+    undo.revert(case.id, actor=admin, message="Still wanted")
+    adoption.configure("product", {"hidden": []}, actor=OPERATOR)
+    assert reload(product).__data__ == product.__data__
+    assert checks.breaches() == []
+
+
+def test_a_revert_says_so_where_nothing_was_kept(admin):
+    case = delete("Maker", "2", admin)
+    Remnant.delete().execute()  # as for a deletion by an earlier version
+
+    undo.revert(case.id, actor=admin, message="Still wanted")
+    assert "hidden or binary" in restoring.outcome(case).remark
+
+
+def test_hidden_values_go_when_their_deletion_is_erased(admin):
+    shop.sql('DELETE FROM "order"')
+    stays, goes = (delete(ITEMS, key, admin) for key in (shop.DESK, shop.LAMP))
+    with writing(OPERATOR):
+        entries = LogEntry.select(LogEntry.id).where(LogEntry.submission_id == goes.id)
+        log.erase(entries.scalars(), actor=OPERATOR)
+        remnants.drop_erased()
+    assert {each.entry.submission_id for each in Remnant.select()} == {stays.id}
 
 
 def test_a_revert_says_that_a_field_which_is_hidden_by_now_stays(admin):
