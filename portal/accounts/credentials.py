@@ -10,7 +10,7 @@ from typing import Any
 
 from peewee import ModelSelect
 
-from portal import values
+from portal import storage, values
 from portal.access import visible
 from portal.access.policy import Actor, Policy
 from portal.accounts import digests, journal, letters, links, passwords, sign_ins, throttle, users
@@ -62,6 +62,8 @@ def authenticate(name: str, password: str, visitor: Visitor | None = None) -> Us
             )
         )
     throttle.forgive(*counters)
+    if passwords.is_outdated(str(user.password_hash)):
+        _hash_anew(user, password)
     return user
 
 
@@ -208,6 +210,15 @@ def _end(policy: Policy, raw: object) -> datetime | None:
     if (end := values.end(raw, policy.zone, policy.at)) <= policy.at:
         raise ValueError(_("Choose a time in the future."))
     return end
+
+
+def _hash_anew(user: User, password: str) -> None:
+    """The same password at today's cost, unless it has been changed in the meantime."""
+    fresh = passwords.digest(password)
+    unchanged = (User.id == user.id) & (User.password_hash == user.password_hash)
+    with storage.write_transaction():
+        if User.update(password_hash=fresh).where(unchanged).execute():
+            user.password_hash = fresh
 
 
 def _hashed_if_new(user: User, password: str) -> str:

@@ -46,7 +46,7 @@ def sign_up(raw: Mapping[str, Any], password: str, visitor: Visitor) -> User | N
         raise Invalid.at({"role": _("Choose one of the kinds offered.")})
     passwords.check(password, users.own_words(draft))
     _count_mail(draft.email, visitor)
-    password_hash = passwords.hashed(password)
+    password_hash = passwords.digest(password)
 
     with writing(Agent.SYSTEM):
         users.release_address(draft.email)

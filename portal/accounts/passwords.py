@@ -1,12 +1,15 @@
 """Passwords, kept as Argon2id hashes."""
 
+import os
 import secrets
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
+from portal.accounts import wordlists
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.values import is_storable
@@ -19,35 +22,51 @@ LEAST_SCORE = 2
 """On zxcvbn's scale: not among the first million guesses."""
 CONTEXT = ("steward", "portal", "moderator", "administrator")
 
-hasher = PasswordHasher()
+hasher = PasswordHasher(time_cost=6, memory_cost=12 * 1024, parallelism=1)
+"""The least memory that ASVS 5.0 approves (appendix C), with twice the passes that it asks for."""
 
 
 def hashed(password: str, own_words: Iterable[str] = ()) -> str:
     """Check a new password and hash it. This is slow by design: call it before a write begins."""
     check(password, own_words)
-    return hasher.hash(password)
+    return digest(password)
+
+
+def digest(password: str) -> str:
+    """Hash a password without judging it."""
+    return _thread(os.getpid()).submit(hasher.hash, password).result()
 
 
 def check(password: str, own_words: Iterable[str] = ()) -> None:
     """Refuse a password that is short, common, or little more than the person's own names."""
-    from zxcvbn import zxcvbn
-
     if not SHORTEST <= len(password) <= LONGEST or not is_storable(password):
         cause = _("Use %(least)d to %(most)d characters.", least=SHORTEST, most=LONGEST)
         raise Invalid.at({"password": cause})
-    if zxcvbn(password[:JUDGED], [*CONTEXT, *own_words])["score"] < LEAST_SCORE:
+    if wordlists.score(password[:JUDGED], [*CONTEXT, *own_words]) < LEAST_SCORE:
         cause = _("This is too common or too easy to guess. Try a few unrelated words.")
         raise Invalid.at({"password": cause})
 
 
 def matches(password: str, password_hash: str | None) -> bool:
     """Takes as long without a hash as with one, so that timing betrays no account."""
+    stored, given = password_hash or _decoy(), password.encode(errors="replace")
     try:
-        return hasher.verify(password_hash or _decoy(), password.encode(errors="replace"))
+        return _thread(os.getpid()).submit(hasher.verify, stored, given).result()
     except VerificationError:
         return False
 
 
+def is_outdated(password_hash: str) -> bool:
+    return hasher.check_needs_rehash(password_hash)
+
+
+@cache
+def _thread(process: int) -> ThreadPoolExecutor:
+    """One hash at a time, and always in the same thread, since malloc keeps a hash's memory for
+    each thread that has made one. No thread survives a fork, so each process has its own."""
+    return ThreadPoolExecutor(1, "passwords")
+
+
 @cache
 def _decoy() -> str:
-    return hasher.hash(secrets.token_urlsafe())
+    return digest(secrets.token_urlsafe())

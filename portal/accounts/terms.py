@@ -3,17 +3,16 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 import regex
 
-from portal.accounts import users
+from portal.accounts import users, wordlists
 from portal.audit import log
 from portal.models import Address, User, UserAttribute, Values
 
 BLANK = "[erased]"
-SHORTEST, COMMON_RANK = 2, 3000
+SHORTEST = 2
 PHONE = re.compile(r"\+?(?:[ ()./-]*[0-9]){7,}")
 PHONE_GAP, PHONE_TAIL = r"[ ()./-]{0,3}", 8
 AMOUNT_OR_TIME = re.compile(r"-?[0-9]+\.[0-9]+|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.+Z-]+)?")
@@ -66,13 +65,20 @@ class Blanker:
 def of(user: User) -> list[Term]:
     """From the account and its details, as they are and as the log says that they were."""
     found: dict[str, Term] = {}
+    attributes: set[str] = set()
     for state in _states(user):
+        attributes |= {value.casefold() for value in state.get("value") or ()}
         for text, is_telling in _terms_in(state):
             text = " ".join(text.split())
             if len(text) >= SHORTEST and text.casefold() not in found:
-                found[text.casefold()] = Term(text, is_telling and not _is_common(text))
-    shared = _of_others(user, set(found))
-    return [Term(t.text, t.is_telling and key not in shared) for key, t in found.items()]
+                found[text.casefold()] = Term(text, is_telling)
+    common = _common(set(found))
+    vague = common | _of_others(user, set(found))
+    return [
+        Term(term.text, term.is_telling and key not in vague)
+        for key, term in found.items()
+        if term.is_telling or key not in common & attributes
+    ]
 
 
 def _states(user: User) -> Iterator[Values]:
@@ -101,8 +107,7 @@ def _terms_in(state: Values) -> Iterator[tuple[str, bool]]:
         for name in ("extra_line", "postal_code", "locality"):
             yield state.get(name) or "", False
     for value in state.get("value") or ():
-        if not _is_common(value):
-            yield value, False
+        yield value, False
 
 
 def _of_others(user: User, wanted: set[str]) -> set[str]:
@@ -117,17 +122,9 @@ def _of_others(user: User, wanted: set[str]) -> set[str]:
     return wanted & {text.casefold() for state in states for text, _telling in _terms_in(state)}
 
 
-def _is_common(text: str) -> bool:
-    is_short = len(text) < 3 and text.isascii()
-    return is_short or text.casefold() in _common_words()
-
-
-@cache
-def _common_words() -> set[str]:
-    from zxcvbn.frequency_lists import FREQUENCY_LISTS
-
-    lists = (FREQUENCY_LISTS[name] for name in ("english_wikipedia", "us_tv_and_film"))
-    return OWN_VOCABULARY.union(*(words[:COMMON_RANK] for words in lists))
+def _common(words: set[str]) -> set[str]:
+    short = {word for word in words if len(word) < 3 and word.isascii()}
+    return short | (words & OWN_VOCABULARY) | wordlists.common(words)
 
 
 def _phone_tail(text: str) -> str | None:

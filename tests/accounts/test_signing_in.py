@@ -1,8 +1,11 @@
+import sys
 from datetime import timedelta
 
+import argon2
 import pytest
 
-from portal.accounts import credentials, users
+from portal.accounts import credentials, passwords, users, wordlists
+from portal.errors import Invalid
 from portal.models import RoleId, User
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, PASSWORD, reload
@@ -21,6 +24,24 @@ def test_secrets_are_stored_hashed_and_never_logged(member):
     assert member.password_hash.startswith("$argon2id$")
     assert "argon2" not in str(tables["steward_log_entry"])
     assert [each for each in secrets if each in str(tables)] == []
+
+
+def test_a_hash_of_another_cost_works_and_is_replaced_at_sign_in(web, member):
+    earlier = argon2.PasswordHasher(time_cost=2, memory_cost=64, parallelism=4).hash(PASSWORD)
+    User.update(password_hash=earlier).execute()
+    web().post("/sign-in", username="pia", password="wrong")
+    assert reload(member).password_hash == earlier
+    assert web(member).get("/").status_code == 200
+    assert not passwords.is_outdated(reload(member).password_hash)
+    assert credentials.authenticate("pia", PASSWORD) == member
+
+
+def test_a_server_has_the_word_lists_read_by_a_child(monkeypatch):
+    monkeypatch.setattr(wordlists, "is_kept_apart", True)
+    monkeypatch.setitem(sys.modules, "zxcvbn", None)  # importing it here would fail
+    with pytest.raises(Invalid, match="too common"):
+        passwords.check("Jürgensmann-Vexley", ["jürgensmann-vexley"])
+    assert wordlists.common(["house", "jürgensmann"]) == {"house"}
 
 
 def test_a_wrong_password_and_an_unknown_name_get_the_same_answer(web, member):

@@ -1,0 +1,56 @@
+"""What zxcvbn's word lists say of a password or a word.
+
+They take 12 MB that a process never gets back, and are needed a few times a day. A server therefore
+asks a child process, which is this module run as a program.
+"""
+
+import json
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+COMMON_RANK = 3000
+
+is_kept_apart = False
+
+_turn = threading.Lock()
+"""zxcvbn keeps the person's own words in a global, and one child at a time is enough."""
+
+
+def score(password: str, own_words: Iterable[str]) -> int:
+    """How hard a password is to guess, from 0 to 4."""
+    return int(_ask(_score, password, list(own_words)))
+
+
+def common(words: Iterable[str]) -> set[str]:
+    """Those of the lower-case words that are everyday English."""
+    return set(_ask(_common, list(words)))
+
+
+def _ask(question: Callable[..., Any], *arguments: object) -> Any:
+    with _turn:
+        if not is_kept_apart:
+            return question(*arguments)
+        asked = json.dumps([question.__name__, *arguments]).encode()
+        command = [sys.executable, "-P", "-m", __name__]
+        return json.loads(subprocess.check_output(command, input=asked))  # noqa: S603
+
+
+def _score(password: str, own_words: list[str]) -> int:
+    from zxcvbn import zxcvbn
+
+    return int(zxcvbn(password, own_words)["score"])
+
+
+def _common(words: list[str]) -> list[str]:
+    from zxcvbn.frequency_lists import FREQUENCY_LISTS
+
+    lists = (FREQUENCY_LISTS[name] for name in ("english_wikipedia", "us_tv_and_film"))
+    return sorted(set(words) & {word for each in lists for word in each[:COMMON_RANK]})
+
+
+if __name__ == "__main__":
+    name, *given = json.load(sys.stdin)
+    json.dump(globals()[name](*given), sys.stdout)
