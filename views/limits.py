@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from flask import Flask, current_app, request
-from werkzeug.exceptions import RequestEntityTooLarge
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from portal.views import identity
 
@@ -28,8 +28,13 @@ def takes_files(size: int) -> Callable[[View], View]:
     return mark
 
 
-def largest_of_all(app: Flask) -> int:
-    return max(map(_largest_for, app.view_functions.values()))
+def largest_at(app: Flask, method: str, path: str) -> int:
+    """The most that anybody may send there."""
+    try:
+        endpoint, _arguments = app.url_map.bind("").match(path, method)
+    except HTTPException:
+        return LARGEST_BODY
+    return _largest_for(app.view_functions.get(endpoint))
 
 
 def _largest_for(view: object) -> int:

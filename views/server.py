@@ -4,12 +4,16 @@ import contextlib
 import logging
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 from flask import Flask
 
 from portal import storage, worker
+from portal.accounts import wordlists
 from portal.errors import SetupError
 from portal.models import database
 from portal.views import limits
@@ -36,6 +40,7 @@ def address_of(listener: socket.socket) -> str:
 def run(app: Flask, listener: socket.socket, workers: int) -> None:
     """Serve until an interrupt or SIGTERM."""
     database.close()
+    wordlists.is_kept_apart = True
     if workers > 1:
         _run_gunicorn(app, listener, workers)
     else:
@@ -58,20 +63,23 @@ def _background_work() -> Iterator[None]:
 def _run_waitress(app: Flask, listener: socket.socket) -> None:
     from waitress.server import create_server
 
+    from portal.views.reception import Channel
+
     # On an interrupt waitress lets running requests finish; on SIGTERM it would die at once.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with contextlib.suppress(KeyboardInterrupt), _background_work():
-        create_server(
+        server: Any = create_server(
             app,
             sockets=[listener],
             threads=THREADS,
             ident=None,
-            # Above the application's limit, so that the application is the one to explain it.
-            max_request_body_size=2 * limits.largest_of_all(app),
+            max_request_body_size=sys.maxsize,  # the channel has a limit for each path
             # The application decides whether to believe them.
             clear_untrusted_proxy_headers=False,
-        ).run()
+        )
+        server.channel_class = partial(Channel, limit=partial(limits.largest_at, app))
+        server.run()
 
 
 def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
