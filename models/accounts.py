@@ -88,6 +88,8 @@ class User(Numbered):
     phone = CharField(20, null=True)
     timezone = CharField(64, null=True)
     language = CharField(10, null=True)
+    # That of the last sign-in, for writing to somebody who has chosen none.
+    browser_language = CharField(10, null=True)
     avatar_key = CharField(32, null=True)
     password_hash = TextField(null=True)
     trust_level = IntegerField(default=0)

@@ -23,12 +23,14 @@ from werkzeug.wrappers import Response
 from wtforms import Form
 
 from portal import labels, storage
+from portal.accounts import journal
 from portal.errors import Conflict, Invalid, NotAllowed, NotFound, Refusal, TooMany
 from portal.i18n import _
 from portal.monitoring import logs
 from portal.views import identity
 
 STATUSES = {NotAllowed: 403, NotFound: 404, Conflict: 409, Invalid: 422, TooMany: 429}
+SUSPECT = {400, 401, 403, 404, 413, 422, 429}
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +41,7 @@ def init_app(app: Flask) -> None:
     app.register_error_handler(HTTPException, _http_error)
     for unavailable in storage.UNAVAILABLE:
         app.register_error_handler(unavailable, _database_away)
+    app.after_request(_note_refusal)
     app.after_request(_status_of_shown_refusal)
 
 
@@ -76,7 +79,18 @@ def _status_of_shown_refusal(response: Response) -> Response:
     return response
 
 
+def _note_refusal(response: Response) -> Response:
+    """By the route's name, since a path may hold a secret. A page may refuse with a redirect."""
+    status = g.get("refused_as", response.status_code)
+    if status in SUSPECT and request.endpoint and not request.endpoint.endswith("static"):
+        user = identity.actor().id if identity.is_known() else None
+        said = (request.method, request.endpoint, status, user, request.remote_addr)
+        journal.logger.info("Refused %s %s as %d for user %s from %r.", *said)
+    return response
+
+
 def _refused(refusal: Refusal) -> Response:
+    g.refused_as = status_of(refusal)
     if identity.is_api():
         fields = refusal.fields if isinstance(refusal, Invalid) else None
         response = _answer(status_of(refusal), str(refusal), fields)

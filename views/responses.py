@@ -1,6 +1,11 @@
-"""The headers on every response."""
+"""The headers on every response, and the signature on its cookie."""
+
+import hashlib
+from datetime import timedelta
 
 from flask import Flask, Response, request
+from flask.sessions import SecureCookieSessionInterface
+from itsdangerous import URLSafeTimedSerializer
 
 from portal import config
 
@@ -19,7 +24,22 @@ HSTS = "max-age=31536000; includeSubDomains"
 DOWNLOAD_POLICY = "default-src 'none'; frame-ancestors 'none'; sandbox allow-downloads"
 
 
+class Cookies(SecureCookieSessionInterface):
+    """Signs with SHA-256. Flask's own SHA-1 is still read, so that an upgrade signs nobody out."""
+
+    digest_method = staticmethod(hashlib.sha256)
+
+    def get_signing_serializer(self, app: Flask) -> URLSafeTimedSerializer | None:
+        if serializer := super().get_signing_serializer(app):
+            earlier = {"key_derivation": self.key_derivation, "digest_method": hashlib.sha1}
+            serializer.fallback_signers = [earlier]
+        return serializer
+
+
 def init_app(app: Flask) -> None:
+    app.session_interface = Cookies()
+    # Flask would drop a cookie after 31 days. The limits of a sign-in are kept on the server.
+    app.permanent_session_lifetime = timedelta(days=365)
     app.after_request(_add_headers)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from portal import hooks, storage
 from portal.access import visible
 from portal.access.policy import Policy
-from portal.accounts import credentials, details, passkeys, sign_ins, users
+from portal.accounts import credentials, details, passkeys, sign_ins, throttle, users
 from portal.audit import history, log
 from portal.models import (
     Address,
@@ -37,6 +37,7 @@ ENTRY = ("time", "event", "target", "key", "action", "submission_id")
 
 def collect(*, actor: User) -> Values:
     """Others' notes and scores are in it only as far as the person may see them anyway."""
+    throttle.count_export(actor)
     with storage.snapshot():
         sections = _own_sections(actor)
         for _receiver, more in hooks.collecting.send(actor):
@@ -56,7 +57,7 @@ def _own_sections(user: User) -> Values:
     avatar = theirs(Avatar).get_or_none()
     on_their_cases = Submission.author == user
     return {
-        "account": log.snapshot(user, users.READABLE)
+        "account": log.snapshot(user, (*users.READABLE, "browser_language"))
         | {"on_leaderboard": leaderboard.is_listed(user)},
         "avatar_webp_base64": avatar and base64.b64encode(avatar.image).decode(),
         "addresses": _rows(theirs(Address), *ADDRESS),

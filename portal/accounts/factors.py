@@ -22,8 +22,8 @@ from portal.writing import writing
 
 STEP_SECONDS = 30
 RECOVERY_CODES = 10
-RECOVERY_BYTES = 15
-"""120 bits, which is enough to be stored under a fast hash."""
+RECOVERY_LETTERS = 30
+"""In base 32 that is 150 bits, which is enough to be stored under a fast hash."""
 
 
 def new_nonce() -> str:
@@ -171,8 +171,8 @@ def _step_of(seed: str, code: str) -> int | None:
 
 
 def _new_recovery_codes(user: User) -> list[str]:
-    drawn = (secrets.token_bytes(RECOVERY_BYTES) for _each in range(RECOVERY_CODES))
-    codes = [base64.b32encode(each).decode().lower() for each in drawn]
+    drawn = (secrets.token_bytes(20) for _each in range(RECOVERY_CODES))
+    codes = [base64.b32encode(each).decode().lower()[:RECOVERY_LETTERS] for each in drawn]
     RecoveryCode.delete().where(RecoveryCode.user == user).execute()
     RecoveryCode.insert_many({"user": user, "digest": digests.of(c)} for c in codes).execute()
     return ["-".join(re.findall(".{6}", code)) for code in codes]

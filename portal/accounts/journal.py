@@ -7,7 +7,7 @@ from portal.audit import log
 from portal.models import Audience, LogCode, User
 
 logger = logging.getLogger("portal.security")
-"""Attempts to sign in. They go to the server's log, because strangers must not fill the sealed one.
+"""Attempts to sign in, and refused requests. Strangers must not fill the sealed log with them.
 
 Its lines name users by id and never hold what was typed.
 """

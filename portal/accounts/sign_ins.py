@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from peewee import ModelSelect
 
-from portal import storage
+from portal import i18n, storage
 from portal.access import visible
 from portal.access.policy import Actor
 from portal.accounts import digests, journal
@@ -69,6 +69,7 @@ def begin(user: User, visitor: Visitor) -> str:
             address=visitor.address[:50],
             browser=visitor.browser[:50],
         )
+        User.update(browser_language=i18n.language()).where(User.id == user.id).execute()
         own = SignIn.user == user
         latest = SignIn.select(SignIn.id).where(own).order_by(SignIn.seen_at.desc())
         SignIn.delete().where(
@@ -96,6 +97,14 @@ def accept_factor(sign_in: SignIn) -> str:
     shown = SignIn.update(factor=FactorState.SHOWN, digest=digests.of(secret))
     if not shown.where(SignIn.id == sign_in.id).execute():
         raise NotAllowed(_("This account has just changed. Sign in again."))
+    return secret
+
+
+def renew_secret(sign_in: SignIn) -> str:
+    """After the password was given again, so that an earlier copy of the cookie stops working."""
+    secret = secrets.token_urlsafe(32)
+    with storage.write_transaction():
+        SignIn.update(digest=digests.of(secret)).where(SignIn.id == sign_in.id).execute()
     return secret
 
 

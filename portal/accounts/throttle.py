@@ -6,7 +6,8 @@ another. Attempts during a pause are not counted, and no pause is longer than a 
 
 import ipaddress
 import math
-from datetime import timedelta
+import threading
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from portal import storage
@@ -14,11 +15,16 @@ from portal.accounts import digests
 from portal.accounts.journal import logger
 from portal.errors import TooMany
 from portal.i18n import ngettext
-from portal.models import now
+from portal.models import User, now
 from portal.models.credentials import Throttle
 
 FIRST_PAUSE, LONGEST_PAUSE = timedelta(minutes=1), timedelta(minutes=15)
 FORGOTTEN_AFTER = timedelta(hours=1)
+MOST_EXPORTS, EXPORT_SPAN = 30, timedelta(minutes=5)
+
+_exports: list[tuple[object, datetime]] = []
+"""Who has lately asked this process for an export, and when. A GET must not write it down."""
+_exporting = threading.Lock()
 
 
 class Counter(NamedTuple):
@@ -76,6 +82,18 @@ def forgive(*counters: Counter) -> None:
                 Throttle.delete().where(its_row).execute()
 
 
+def count_export(user: User) -> None:
+    """Count an export or a download of somebody's data, or refuse it."""
+    who = (user.id, user.created_at)  # an id means somebody else in another database
+    with _exporting:
+        _exports[:] = [each for each in _exports if each[1] > now() - EXPORT_SPAN]
+        times = [time for asker, time in _exports if asker == who]
+        if len(times) < MOST_EXPORTS:
+            _exports.append((who, now()))
+            return
+    raise _too_many(math.ceil((times[0] + EXPORT_SPAN - now()).total_seconds()))
+
+
 def forget_old_attempts() -> None:
     with storage.write_transaction():
         Throttle.delete().where(Throttle.paused_until < now() - FORGOTTEN_AFTER).execute()
@@ -95,9 +113,13 @@ def _refuse_while_paused(counters: tuple[Counter, ...]) -> None:
     seconds = math.ceil((max(ends) - now()).total_seconds()) if ends else 0
     if seconds > 0:
         logger.warning("Slowed down: %s.", ", ".join(counter.kind for counter in counters))
-        message = ngettext(
-            "There have been too many attempts. Try again in %(num)d minute.",
-            "There have been too many attempts. Try again in %(num)d minutes.",
-            math.ceil(seconds / 60),
-        )
-        raise TooMany(message, retry_after=seconds)
+        raise _too_many(seconds)
+
+
+def _too_many(seconds: int) -> TooMany:
+    message = ngettext(
+        "There have been too many attempts. Try again in %(num)d minute.",
+        "There have been too many attempts. Try again in %(num)d minutes.",
+        math.ceil(seconds / 60),
+    )
+    return TooMany(message, retry_after=seconds)

@@ -197,6 +197,7 @@ def make_anonymous(user: User, *, actor: Actor) -> None:
         model.delete().where(model.user == user).execute()
     for name in (*NAMES, "phone", "language", "timezone", "avatar_key", "password_hash"):
         setattr(user, name, None)
+    user.browser_language = None
     user.username = user.username_folded = PLACEHOLDER.format(id=user.id)
     user.email = user.email_folded = f"{user.username}@erased.invalid"
     user.erasure_asked_at, user.erased_at = None, now()

@@ -30,8 +30,8 @@ def zone_of(user: User | None) -> ZoneInfo:
     return ZoneInfo(user.timezone) if user and user.timezone else config.current().timezone
 
 
-def language_of(user: User) -> str:
-    return user.language or i18n.SOURCE_LANGUAGE
+def language_of(user: User, otherwise: str = i18n.SOURCE_LANGUAGE) -> str:
+    return user.language or user.browser_language or otherwise
 
 
 def send(
@@ -53,7 +53,7 @@ def send(
     `secret_until`: it is not sent after that, and loses its body once delivered or expired.
     """
     user = to if isinstance(to, User) else None
-    with i18n.speaking((user and user.language) or i18n.language()):
+    with i18n.speaking(language_of(user, i18n.language()) if user else i18n.language()):
         wording = text.fill({"recipient": str(to), **(placeholders or {})}, zone_of(user))
     return enqueue(
         to,

@@ -1,11 +1,16 @@
 """What holds for every response: headers, cookies, proxies, limits, and no write on GET."""
 
+import contextlib
+import http.client
 import io
+import logging
 import re
+from datetime import timedelta
 
 import pytest
 import requests
 
+from portal.accounts import throttle
 from portal.models.credentials import SignIn
 from portal.views.factory import create_app
 from tests.support.commands import environment, serving
@@ -72,3 +77,47 @@ def test_a_body_over_the_limit_is_refused(url, size, signed_in, web, member):
     body = {"input_stream": io.BytesIO(), "environ_overrides": {"CONTENT_LENGTH": str(size << 20)}}
     answer = page.client.post(url, **body)
     assert (answer.status_code, "too much" in answer.text) == (413, True)
+
+
+def test_the_server_refuses_a_large_body_without_waiting_for_it(tmp_path, api, member):
+    token = api(member).headers
+    with serving("serve", cwd=tmp_path, env=environment()) as (_, url, _):
+        for path, size in (("/sign-in", 3), ("/api/v1/me/avatar", 20), ("/absent", 5000)):
+            with contextlib.closing(http.client.HTTPConnection(url[7:], timeout=20)) as line:
+                line.request("POST", path, headers={"Content-Length": size << 20, **token})
+                answer = line.getresponse()
+                assert (answer.status, b"too much" in answer.read()) == (413, True)
+
+        def send(path, body):
+            return requests.post(f"{url}/api/v1{path}", body, headers=token, timeout=20).status_code
+
+        assert send("/me/avatar", b" " * (3 << 20)) == 422  # this path takes that much
+        # Like a browser, this client reads the answer only when it has sent everything.
+        assert send("/tokens", b" " * (30 << 20)) == 413
+        assert send("/tokens", iter([b" " * (1 << 20)] * 30)) == 413
+
+
+def test_refusals_are_logged_without_what_was_sent(caplog, web, api, member):
+    page, client = web(member), api(member)
+    with caplog.at_level(logging.INFO, "portal.security"):
+        caplog.clear()
+        client.get("/me")
+        client.post("/users", username="typed")
+        page.post("/profile/email", email="typed", present=PASSWORD)
+        page.get("/password/typed")
+        page.post("/users/password-link/?id=1")
+    lines = [each.getMessage() for each in caplog.records if each.name == "portal.security"]
+    assert [re.search(r" as (\d+) for user 1 ", line)[1] for line in lines] == [
+        *("403", "422", "404", "403")
+    ]
+    assert "typed" not in str(lines)
+
+
+def test_exports_are_limited_for_each_person(clock, api, member, editor):
+    for _each in range(throttle.MOST_EXPORTS):
+        throttle.count_export(member)
+    refused = api(member).get("/me/data")
+    assert (refused.status_code, int(refused.headers["Retry-After"]) > 0) == (429, True)
+    assert api(editor).get("/me/data").status_code == 200
+    clock.shift(timedelta(minutes=5))
+    assert api(member).get("/me/data").status_code == 200

@@ -1,12 +1,13 @@
+import re
 from datetime import timedelta
 
 import pyotp
 import pytest
 
 from portal import settings
-from portal.accounts import credentials, factors, passkeys, sign_ins, users
+from portal.accounts import credentials, digests, factors, passkeys, sign_ins, users
 from portal.models import now
-from portal.models.credentials import Passkey
+from portal.models.credentials import Passkey, RecoveryCode
 from tests.support.clients import field_value
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, PASSWORD, reload
@@ -182,3 +183,9 @@ def test_a_passkey_is_removed_with_the_password(web, member, key):
 def test_passkeys_are_bound_to_the_base_url(base_url, site, portal):
     portal.base_url = base_url
     assert passkeys.site() == site
+
+
+def test_recovery_codes_have_150_bits_and_shorter_ones_from_before_still_work(web, member, phone):
+    assert all(re.fullmatch("[a-z2-7]{30}", code.replace("-", "")) for code in phone.recovery)
+    RecoveryCode.create(user=member, digest=digests.of("abcdef" * 4))
+    assert shows(web(member), code="abcdef-abcdef-abcdef-abcdef")

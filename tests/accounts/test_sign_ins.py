@@ -1,6 +1,9 @@
 from datetime import timedelta
 from functools import partial
 
+from flask.sessions import SecureCookieSessionInterface
+from itsdangerous import base64_decode
+
 from portal.accounts import credentials, sign_ins, users
 from portal.accounts.sign_ins import Visitor
 from portal.errors import NotAllowed, TooMany
@@ -37,6 +40,23 @@ def test_signing_in_again_ends_the_sign_in_before(web, member):
     assert (is_in(page), is_in(copy)) == (True, False)
 
 
+def test_giving_the_password_again_brings_a_new_cookie(web, member):
+    page, copy = web(member), web()
+    copy.client.set_cookie("steward", page.client.get_cookie("steward").value)
+    assert page.post("/profile/tokens/new", name="Script", present=PASSWORD).status_code == 200
+    assert (is_in(page), is_in(copy)) == (True, False)
+
+
+def test_cookies_are_signed_with_sha256_and_earlier_ones_still_count(app, web, member):
+    page = web(member)
+    cookie = page.client.get_cookie("steward").value
+    assert len(base64_decode(cookie.rpartition(".")[2])) == 32
+    with page.client.session_transaction() as session:
+        earlier = SecureCookieSessionInterface().get_signing_serializer(app).dumps(dict(session))
+    page.client.set_cookie("steward", earlier)
+    assert is_in(page)
+
+
 def test_what_deleting_stopped_stays_dead_when_the_account_returns(web, api, member):
     page, client = web(member), api(member)
     for status in ("deleted", "active"):
@@ -64,9 +84,11 @@ def test_people_see_and_end_their_own_sign_ins(web, member, editor):
     url, desk, laptop = f"/profile/sign-ins/end?id={SignIn.get().id}", web(member), web(member)
     assert "Firefox, Android From 192.0.2.1" in desk.text("/profile/security")
     assert (web(editor).post(url).status_code, is_in(phone)) == (404, True)
-    desk.post(url)
+    for each in (url, "/profile/sign-ins/end-others"):
+        assert (desk.post(each, present="wrong").status_code, is_in(phone)) == (422, True)
+    desk.post(url, present=PASSWORD)
     assert (is_in(phone), is_in(laptop)) == (False, True)
-    desk.post("/profile/sign-ins/end-others")
+    desk.post("/profile/sign-ins/end-others", present=PASSWORD)
     assert (is_in(desk), is_in(laptop)) == (True, False)
 
 
@@ -141,6 +163,7 @@ def test_attempts_are_logged_without_what_was_typed(caplog, web, member):
     attempt(web(), "my other password"), attempt(web(), PASSWORD)
     assert caplog.messages == [
         f"Sign-in refused for user {member.id} from '192.0.2.1'.",
+        "Refused POST entry.sign_in as 403 for user None from '192.0.2.1'.",
         f"User {member.id} began a sign-in from '192.0.2.1'.",
     ]
 

@@ -16,11 +16,13 @@ from portal.moderation import bulk, claims, decisions, threads, undo
 from portal.writing import writing
 from tests.support.factories import (
     OPERATOR,
+    PASSWORD,
     close_to_users,
     give,
     make_product,
     make_user,
     propose,
+    reload,
     report,
     score,
 )
@@ -164,6 +166,13 @@ def test_unknown_pace_is_refused(member, api):
 def test_closed_account_is_told_nothing(member):
     closed = users.change(member.id, {"status": "deleted"}, actor=OPERATOR)
     assert (tell(closed), Notification.select().count()) == (None, 0)
+
+
+def test_without_a_chosen_language_that_of_the_last_sign_in_counts(web, member):
+    for language, subject in (("de-AT", "Bestätigt: Oats"), ("en", "Confirmed: Oats")):
+        asking = {"Accept-Language": language}
+        web().post("/sign-in", headers=asking, username="pia", password=PASSWORD)
+        assert tell(reload(member)).subject == subject
 
 
 def test_each_reader_gets_their_own_language(member):

@@ -83,7 +83,7 @@ class NotificationView(TableView):
             Pace.AT_ONCE: _("A mail for each notification. Many at a time come as one summary."),
             Pace.DAILY: _(
                 "One mail at %(time)s, with what you have not yet read here.",
-                time=f"{notifications.DIGEST_TIME:%H:%M}",
+                time=notifications.DIGEST_TIME.isoformat("minutes"),
             ),
             Pace.NEVER: _("You see notifications only here."),
         }

@@ -5,10 +5,12 @@ from typing import Any
 
 from flask import render_template, url_for
 from flask.typing import ResponseReturnValue
+from flask_login import current_user
 from flask_wtf import FlaskForm
 from wtforms import PasswordField
 from wtforms.validators import InputRequired
 
+from portal.accounts import sign_ins
 from portal.accounts.credentials import Proof
 from portal.i18n import _
 from portal.views import failures, identity
@@ -39,6 +41,10 @@ def proven_page(
     form = form_with_proof() if form is None else form
     if form.validate_on_submit():
         with failures.shown_on(form):
-            return act(form, form.present.data if "present" in form else identity.present_sign_in())
+            here = identity.present_sign_in()
+            answer = act(form, form.present.data if "present" in form else here)
+            if current_user.is_authenticated:
+                identity.keep_secret(sign_ins.renew_secret(here))
+            return answer
     more.setdefault("back", url_for("security.overview"))
     return render_template(template, form=form, heading=heading, button=button, **more)

@@ -183,17 +183,29 @@ def disconnect() -> ResponseReturnValue:
     return proven_page(_("Disconnect single sign-on?"), _("Disconnect"), remove, is_deletion=True)
 
 
-@blueprint.post("/sign-ins/end")
+@blueprint.route("/sign-ins/end", methods=BOTH)
 def end_sign_in() -> ResponseReturnValue:
-    sign_ins.end(request.args.get("id"), actor=identity.actor())
-    return _done(_("That browser is signed out."))
-
-
-@blueprint.post("/sign-ins/end-others")
-def end_other_sign_ins() -> ResponseReturnValue:
     me = identity.actor()
-    sign_ins.end_everywhere(me.id, actor=me, keep=identity.present_sign_in())
-    return _done(_("Your other browsers are signed out."))
+    sign_in = visible.one(sign_ins.of(me), request.args.get("id"))
+
+    def end(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        credentials.require_proof(me, proof)
+        sign_ins.end(sign_in.id, actor=me)
+        return _done(_("That browser is signed out."))
+
+    hint = f"{sign_in.browser or _('Unknown browser')} · {sign_in.address}"
+    return proven_page(_("Sign that browser out?"), _("Sign it out"), end, hint=hint)
+
+
+@blueprint.route("/sign-ins/end-others", methods=BOTH)
+def end_other_sign_ins() -> ResponseReturnValue:
+    def end(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        me = identity.actor()
+        credentials.require_proof(me, proof)
+        sign_ins.end_everywhere(me.id, actor=me, keep=identity.present_sign_in())
+        return _done(_("Your other browsers are signed out."))
+
+    return proven_page(_("Sign your other browsers out?"), _("Sign them out"), end)
 
 
 def _done(message: str) -> ResponseReturnValue:
