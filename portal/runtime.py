@@ -5,6 +5,7 @@ A capability's `wiring` module may list:
 RECEIVERS  pairs of a signal from `portal.hooks` and the function that receives it
 JOBS       what the worker calls in each round; any number of processes may do so at once
 CHECKS     pairs of an invariant for `steward check` and the promise that it tests
+WORDS      pairs of a log entry's target and field, and the function that puts its value in words
 """
 
 from collections.abc import Callable

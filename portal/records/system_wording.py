@@ -1,6 +1,6 @@
 """Words for logged values that belong to no column of a governed table."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import tzinfo
 from decimal import Decimal
 from functools import cache
@@ -8,7 +8,7 @@ from typing import Any
 
 import peewee
 
-from portal import i18n, labels, notation, settings
+from portal import i18n, labels, notation, runtime, settings
 from portal.accounts import details
 from portal.audit import log
 from portal.models import (
@@ -45,6 +45,8 @@ def label(target: str, name: str) -> str:
 
 def word(target: str, name: str, value: Any, zone: tzinfo) -> str:
     text = str(value)
+    if own := _own_words().get((target, name)) or _own_words().get((None, name)):
+        return str(own(text))
     if target == log.name_of(Setting) and (setting := settings.declared().get(name)):
         if setting.type is Decimal:
             return notation.amount(text)
@@ -59,6 +61,16 @@ def word(target: str, name: str, value: Any, zone: tzinfo) -> str:
         case peewee.ForeignKeyField() if field.rel_model is Target:
             return str(labels.target(text))
     return str(_codes(field, name).get(text, text))
+
+
+def subject(target: str, text: str) -> str:
+    """What an entry is about, where all that it has is a key or a name."""
+    return str(_own_words().get((target, "subject"), str)(text))
+
+
+@cache
+def _own_words() -> dict[tuple[str | None, str], Callable[[str], str]]:
+    return dict(runtime.wired("WORDS"))
 
 
 def _field(target: str, name: str) -> Any:
