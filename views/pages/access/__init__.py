@@ -1,4 +1,4 @@
-"""The pages about access: invitations, groups, the timeline, reviews and the explainer."""
+"""The pages about access: rights, invitations, groups, the timeline, reviews and the explainer."""
 
 from flask.blueprints import BlueprintSetupState
 
@@ -7,6 +7,7 @@ from portal.views.pages.access.groups import GroupView
 from portal.views.pages.access.invitations import InvitationView
 from portal.views.pages.access.link import blueprint
 from portal.views.pages.access.reviews import AccessReviewView
+from portal.views.pages.access.rights import RightView
 from portal.views.pages.access.rules import RuleView
 from portal.views.pages.access.timeline import TimelineView
 from portal.views.pages.access.why import WhyView
@@ -15,6 +16,7 @@ from portal.views.pages.section import Heading
 SECTIONS = (
     (Heading.TAKING_PART, 40, InvitationView),
     (Heading.TAKING_PART, 41, RuleView),
+    (Heading.PEOPLE, 20, RightView),
     (Heading.PEOPLE, 21, GroupView),
     (Heading.PEOPLE, 22, TimelineView),
     (Heading.PEOPLE, 23, AccessReviewView),

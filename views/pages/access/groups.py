@@ -36,6 +36,7 @@ class GroupView(EditableView):
     model = Group
     title, slug, icon = lazy("Groups"), "groups", "people"
     permission = identity.EVERYBODY
+    findable = True
     create_title = lazy("New group")
     empty_text = lazy("A group holds rights, and its members have them for as long as they belong.")
     details_template = "access/group.html"

@@ -69,6 +69,7 @@ class InvitationView(TableView):
     model = Invitation
     title, slug, icon = lazy("Invitations"), "invitations", "envelope-open"
     permission = identity.EVERYBODY
+    findable = True
     empty_text = lazy(
         "Requests for access, and invitations from you or for you, will be listed here."
     )

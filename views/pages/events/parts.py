@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
-from flask import Blueprint, url_for
-from flask.blueprints import BlueprintSetupState
+from flask import url_for
 from flask_babel import format_datetime
 from markupsafe import Markup
 
@@ -21,8 +20,6 @@ DECISION_TONES = {
     Decision.APPROVED: "success",
     Decision.REJECTED: "danger",
 }
-
-blueprint = Blueprint("event_parts", __name__)
 
 
 class Tab(Section):
@@ -88,16 +85,14 @@ def own_registrations(events: Iterable[CommunityEvent]) -> dict[int, EventRegist
     return {row.event_id: row for row in rows}
 
 
-@blueprint.record_once
-def _offer_to_templates(state: BlueprintSetupState) -> None:
-    state.app.jinja_env.globals["event_parts"] = SimpleNamespace(
-        url_of=url_of,
-        when=when,
-        state_badge=state_badge,
-        slots_text=slots_text,
-        registration_badge=registration_badge,
-        why_undecidable=approvals.why_undecidable,
-        why_not_approvable=approvals.why_not_approvable,
-        manages_people=scopes.manages_people,
-        decides_for_anybody=scopes.decides_for_anybody,
-    )
+FOR_TEMPLATES = SimpleNamespace(
+    url_of=url_of,
+    when=when,
+    state_badge=state_badge,
+    slots_text=slots_text,
+    registration_badge=registration_badge,
+    why_undecidable=approvals.why_undecidable,
+    why_not_approvable=approvals.why_not_approvable,
+    manages_people=scopes.manages_people,
+    decides_for_anybody=scopes.decides_for_anybody,
+)

@@ -18,7 +18,6 @@ from portal.paging import By
 from portal.views import formatting, identity
 from portal.views.pages import filters, forms
 from portal.views.pages.access import fields
-from portal.views.pages.section import Heading
 from portal.views.pages.table import EditableView, cell
 
 
@@ -49,7 +48,7 @@ class RightView(EditableView):
     create_title = lazy("Grant a right")
     empty_text = lazy("A right lets somebody edit or moderate a table or a record, for a period.")
     list_template = "access/list.html"
-    details_template = "people/right.html"
+    details_template = "access/right.html"
     column_list = ("holder", "level", "target", "key", "valid_from", "valid_to", "state")
     column_details_list = (
         *column_list,
@@ -147,6 +146,3 @@ class RightView(EditableView):
         rights.revoke(right.id, actor=identity.actor(), also=also)
         flash(_("The right has ended."), "success")
         return redirect(self.home())
-
-
-SECTIONS = ((Heading.PEOPLE, 20, RightView),)

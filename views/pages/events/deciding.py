@@ -18,7 +18,6 @@ from portal.models import User, preload
 from portal.models.events import CommunityEvent, Decision, EventRegistration
 from portal.views import identity
 from portal.views.pages import filters
-from portal.views.pages.section import Heading
 from portal.views.pages.table import TableView
 
 VERBS = {"approve": Decision.APPROVED, "reject": Decision.REJECTED}
@@ -122,6 +121,3 @@ def _say_what_was_skipped(outcome: Outcome) -> None:
             "%(count)d skipped (%(names)s): %(why)s", count=len(names), names=shown, why=reason
         )
         flash(said, "warning")
-
-
-SECTIONS = ((Heading.WORK, 60, ApprovalView),)

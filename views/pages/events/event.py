@@ -27,9 +27,10 @@ from portal.i18n import lazy_gettext as lazy
 from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
 from portal.paging import By
 from portal.views import event_files, identity
-from portal.views.pages import event_form, event_parts, filters
-from portal.views.pages.event_parts import Tab
-from portal.views.pages.section import Heading
+from portal.views.pages import filters
+from portal.views.pages.events import form as event_form
+from portal.views.pages.events import parts
+from portal.views.pages.events.parts import Tab
 from portal.views.pages.table import EditableView, TableView
 
 MOST_PARTICIPANTS_SHOWN = 500
@@ -61,7 +62,7 @@ class EventList(TableView):
     def page_context(self, rows: list[CommunityEvent]) -> dict[str, Any]:
         return {
             "presenters": fields.presenters_of(rows),
-            "mine": event_parts.own_registrations(rows),
+            "mine": parts.own_registrations(rows),
         }
 
 
@@ -78,6 +79,7 @@ class PastEventsView(Tab, EventList):
 class EventView(EventList, EditableView):
     title, slug, icon = lazy("Events"), "events", "calendar-event"
     permission = identity.EVERYBODY
+    findable = True
     create_title = lazy("New event")
     empty_text = lazy("Trainings, shifts and meetings to come will be listed here.")
     details_template = "events/details.html"
@@ -106,7 +108,7 @@ class EventView(EventList, EditableView):
         return {
             "presenters": fields.presenters_of([row])[row.id],
             "may_edit": self.may_edit(row),
-            "when_there": is_elsewhere and event_parts.when(row, ZoneInfo(row.timezone)),
+            "when_there": is_elsewhere and parts.when(row, ZoneInfo(row.timezone)),
             "waiting": slots.waiting_list(row).count(),
             **_own_part(policy, row),
             **_time_report(policy, row),
@@ -178,7 +180,7 @@ class EventView(EventList, EditableView):
 
 def _back_to(event: CommunityEvent, message: str) -> ResponseReturnValue:
     flash(message, "success")
-    return redirect(event_parts.url_of(event))
+    return redirect(parts.url_of(event))
 
 
 def _own_part(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
@@ -220,6 +222,3 @@ def _participants(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
         "profiles": people.profiles_of(row.user_id for row in rows),
         "decidable": scopes.decidable_among(policy, rows),
     }
-
-
-SECTIONS = ((Heading.TAKING_PART, 50, EventView), (Heading.TAKING_PART, 51, PastEventsView))

@@ -15,8 +15,7 @@ from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models.events import CommunityEvent
 from portal.views import identity
-from portal.views.pages.event_parts import Tab
-from portal.views.pages.section import Heading
+from portal.views.pages.events.parts import Tab
 
 MOST_SHOWN = 1000
 
@@ -89,6 +88,3 @@ def _month(raw: str | None) -> date | None:
 @identity.public
 def feed(secret: str) -> Response:
     return Response(calendars.feed(secret), mimetype=calendars.MIMETYPE)
-
-
-SECTIONS = ((Heading.TAKING_PART, 52, CalendarView),)

@@ -15,7 +15,8 @@ from portal.i18n import _
 from portal.models import Values
 from portal.models.events import CommunityEvent
 from portal.views import identity
-from portal.views.pages import event_parts, forms
+from portal.views.pages import forms
+from portal.views.pages.events import parts
 
 NAMES = (*fields.DETAILS, "presenters")
 
@@ -64,7 +65,7 @@ def _onwards(event: CommunityEvent, message: str) -> str:
     if event.is_over:
         flash(_("This event lies in the past."), "warning")
     is_mine = scopes.may_edit(identity.policy(), event)
-    return event_parts.url_of(event) if event.published or is_mine else url_for("events.index_view")
+    return parts.url_of(event) if event.published or is_mine else url_for("events.index_view")
 
 
 def _form(shown: Values) -> FlaskForm:

@@ -1,4 +1,4 @@
-"""Person profiles, representatives, and the lists of countries, levels and units."""
+"""Person profiles, and the representatives of supervisors."""
 
 from typing import Any
 
@@ -14,13 +14,11 @@ from portal.events import lists, people, scopes, supervisors
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import StatusId, User
-from portal.models.events import Country, Person, PersonLevel, Representation, Unit
+from portal.models.events import Person, Representation
 from portal.paging import By
 from portal.views import formatting, identity
 from portal.views.pages import filters, forms
-from portal.views.pages.event_parts import Tab
-from portal.views.pages.section import Heading
-from portal.views.pages.system import SystemView
+from portal.views.pages.events.parts import Tab
 from portal.views.pages.table import EditableView, cell
 
 NONE = ("", "–")
@@ -194,53 +192,3 @@ class RepresentativeView(PeopleTab):
         row = supervisors.end_representation(request.args.get("id"), actor=identity.actor())
         flash(_("%(name)s is no longer named.", name=row.representative), "success")
         return redirect(self.home())
-
-
-class ListView(PeopleTab, SystemView):
-    permission = identity.Asks(scopes.manages_people)
-    icon = "list-ul"
-    column_labels = {"title": lazy("Title"), "sort_order": lazy("Sort order")}
-    column_descriptions = {"sort_order": lazy("Lower numbers come first.")}
-    column_list: tuple[str, ...] = ("title", "sort_order")
-    column_searchable_list = ("title",)
-
-    def row_title(self, row: Any) -> str:
-        return str(row)
-
-    def get_details_columns(self) -> Any:
-        return self._list_columns
-
-    def saved(self, row: Any) -> str:
-        super().saved(row)
-        return self.home()
-
-
-class CountryView(ListView):
-    title, slug = lazy("Countries"), "event_countries"
-    rules = lists.countries
-    create_title = lazy("New country")
-    empty_text = lazy("People will choose their country from this list.")
-    column_list = column_searchable_list = ("name",)
-    order = (By(Country.name),)
-
-
-class LevelView(ListView):
-    title, slug = lazy("Levels"), "event_levels"
-    rules = lists.levels
-    create_title = lazy("New level")
-    empty_text = lazy("People will choose their level from this list, such as Newcomer.")
-    order = (By(PersonLevel.sort_order), By(PersonLevel.title))
-
-
-class UnitView(ListView):
-    title, slug = lazy("Units"), "event_units"
-    rules = lists.units
-    create_title = lazy("New unit")
-    empty_text = lazy("People will choose their unit from this list, such as Stockroom.")
-    order = (By(Unit.sort_order), By(Unit.title))
-
-
-SECTIONS = tuple(
-    (Heading.TAKING_PART, 53, view)
-    for view in (ProfileView, RepresentativeView, CountryView, LevelView, UnitView)
-)

@@ -1,0 +1,31 @@
+"""The pages about events: lists, the calendar, approvals, and the people behind them."""
+
+from flask.blueprints import BlueprintSetupState
+
+from portal.views.pages.events import parts
+from portal.views.pages.events.choices import CountryView, LevelView, UnitView
+from portal.views.pages.events.deciding import ApprovalView
+from portal.views.pages.events.event import EventView, PastEventsView
+from portal.views.pages.events.month import CalendarView, blueprint
+from portal.views.pages.events.profiles import ProfileView, RepresentativeView
+from portal.views.pages.section import Heading
+
+SECTIONS = (
+    (Heading.WORK, 60, ApprovalView),
+    (Heading.TAKING_PART, 50, EventView),
+    (Heading.TAKING_PART, 51, PastEventsView),
+    (Heading.TAKING_PART, 52, CalendarView),
+    (Heading.TAKING_PART, 53, ProfileView),
+    (Heading.TAKING_PART, 54, RepresentativeView),
+    (Heading.TAKING_PART, 55, CountryView),
+    (Heading.TAKING_PART, 56, LevelView),
+    (Heading.TAKING_PART, 57, UnitView),
+)
+
+
+@blueprint.record_once
+def _offer_parts(state: BlueprintSetupState) -> None:
+    state.app.jinja_env.globals["event_parts"] = parts.FOR_TEMPLATES
+
+
+__all__ = ["SECTIONS", "blueprint"]
