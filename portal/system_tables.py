@@ -25,7 +25,8 @@ class SystemTable(Generic[Row]):
     """The rules of one table that roles alone govern.
 
     `may_write` is asked about the row as it would be stored. `check` refuses a row that clashes
-    with others. `fixed` names the fields of a stored row that must stay as they are.
+    with others. `fixed` names the fields of a stored row that must stay as they are. `changed`
+    follows a change inside its write, and also gets the values from before.
     """
 
     model: type[Row]
@@ -34,6 +35,7 @@ class SystemTable(Generic[Row]):
     may_write: Callable[[Policy, Row], bool]
     check: Callable[[Row], None] = field(default=lambda row: None)
     fixed: Callable[[Row], tuple[str, ...]] = field(default=lambda row: ())
+    changed: Callable[[Row, Mapping[str, Any]], None] = field(default=lambda row, before: None)
     is_seeded: Callable[[Row], bool] = field(default=lambda row: False)
     extensible: bool = True
 
@@ -67,6 +69,7 @@ class SystemTable(Generic[Row]):
             changing = {name: value for name, value in raw.items() if name not in fixed}
             self._store(policy, row, changing, is_new=False)
             self._log(row, before, log.snapshot(row, self.parsers), actor)
+            self.changed(row, before)
             return row
 
     def remove(self, key: object, *, actor: Actor) -> Row:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from portal import values
 from portal.access.policy import ALWAYS, NEVER
 from portal.columns import Column
-from portal.models import Action, ActionName, Role, RoleId, Status, StatusId, Target
+from portal.models import Action, ActionName, Role, RoleId, Status, StatusId, Submission, Target
+from portal.moderation import reviews
 from portal.system_tables import SystemTable, refuse_twins
 
 
@@ -42,12 +44,19 @@ def _keyed(model: Any, seeded: list[int]) -> SystemTable[Any]:
 roles: SystemTable[Role] = _keyed(Role, list(RoleId))
 statuses: SystemTable[Status] = _keyed(Status, list(StatusId))
 
+
+def _settle_what_waits(target: Target, before: Mapping[str, Any]) -> None:
+    if target.settle_by_reviews and not before["settle_by_reviews"]:
+        reviews.weigh_again(Submission.target == target.name)
+
+
 targets: SystemTable[Target] = _for_admins(
     Target,
     "name",
     "four_eyes",
     "settle_by_reviews",
     fixed=lambda row: ("name",),
+    changed=_settle_what_waits,
     is_seeded=lambda row: True,
     extensible=False,
 )

@@ -17,7 +17,7 @@ from portal.audit import log
 from portal.columns import Column
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
-from portal.models import Audience, Group, Membership, StatusId, User, now
+from portal.models import Audience, Group, ManagerRight, Membership, StatusId, User, now
 from portal.models.access import GroupEvent
 from portal.system_tables import SystemTable
 from portal.writing import writing
@@ -134,6 +134,12 @@ def end(membership_id: int, *, actor: Actor) -> Membership:
         _log(GroupEvent.LEFT, membership, actor=actor, old=described)
         hooks.access_narrowed.send(membership.user)
     return membership
+
+
+def was_used(group: Group) -> bool:
+    """Whether it ever had a member or a right. It then stays, as part of the past."""
+    tables = (Membership, ManagerRight)
+    return any(table.select().where(table.group == group).exists() for table in tables)
 
 
 def has_ended(membership: Membership) -> bool:

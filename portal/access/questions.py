@@ -80,8 +80,8 @@ def actions() -> dict[str, str]:
 def read(asker: Policy, action: object, target: object, key: object, at: object) -> Question:
     """A question as it was typed. A time without an offset is in the asker's zone."""
     parsers: dict[str, Any] = {
-        "action": partial(_one_of, list(actions())),
-        "target": _target,
+        "action": partial(one_of, list(actions())),
+        "target": target_name,
         "key": record_key,
         "at": lambda raw: None if values.is_blank(raw) else values.moment(raw, asker.zone),
     }
@@ -100,6 +100,10 @@ def record_key(raw: object) -> str | None:
     if len(str(raw)) > LONGEST_KEY or not values.is_storable(str(raw)):
         raise ValueError(_("There is no such record."))
     return str(raw)
+
+
+def may_ask_about_others_anywhere(asker: Policy) -> bool:
+    return asker.has_role(RoleId.SUPPORT) or asker.holds_anywhere(Level.ADMIN)
 
 
 def may_ask_about_others(asker: Policy, question: Question) -> bool:
@@ -166,13 +170,13 @@ def sources(question: Question, people: list[User]) -> dict[int, list[str]]:
     return {user_id: list(dict.fromkeys(ways)) for user_id, ways in found.items()}
 
 
-def _one_of(names: list[str], raw: object) -> str:
+def one_of(names: list[str], raw: object) -> str:
     if raw not in names:
         raise ValueError(_("Choose one of: %(names)s.", names=", ".join(names)))
     return str(raw)
 
 
-def _target(raw: object) -> str:
+def target_name(raw: object) -> str:
     if raw not in [each.name for each in Target.select()]:
         raise ValueError(_("There is no such target."))
     return str(raw)

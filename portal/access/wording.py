@@ -1,21 +1,38 @@
-"""Places and times in words, for sentences that are also read outside a page."""
+"""Places, times and lengths in words, for sentences that are also read outside a page."""
 
 from collections.abc import Iterable
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 
 from babel.dates import format_datetime
+from babel.units import format_unit
 
-from portal import i18n, labels, notation
+from portal import i18n, labels, notation, values
 from portal.access.policy import Policy
 from portal.i18n import _
 from portal.records import tables
 
 Titles = dict[tuple[str | None, str | None], str]
 
+MINUTES_IN = {"day": 24 * 60, "hour": 60, "minute": 1}
+
 
 def when(moment: datetime, zone: tzinfo) -> str:
     pattern = "EEE d. MMM y, HH:mm" if notation.is_german() else "EEE d MMM y, HH:mm"
     return format_datetime(moment, pattern, zone, i18n.locale())
+
+
+def counted(duration: str) -> tuple[int, str]:
+    """A length such as `48h` as a number of days, or else of hours or minutes."""
+    minutes = timedelta(**{values.UNITS[duration[-1]]: int(duration[:-1])}) // timedelta(minutes=1)
+    unit = next(name for name, size in MINUTES_IN.items() if minutes % size == 0)
+    return minutes // MINUTES_IN[unit], unit
+
+
+def length(duration: str) -> str:
+    if not values.LENGTH.fullmatch(duration):
+        return duration
+    number, unit = counted(duration)
+    return format_unit(number, f"duration-{unit}", locale=i18n.locale())
 
 
 def titles(reader: Policy, places: Iterable[tuple[str | None, str | None]]) -> Titles:

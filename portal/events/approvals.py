@@ -46,7 +46,7 @@ class Outcome:
 def of_upcoming_events(policy: Policy) -> ModelSelect[EventRegistration]:
     """The registrations that the actor decides, and whose decision still matters."""
     upcoming = CommunityEvent.select(CommunityEvent.id).where(
-        CommunityEvent.ends_at > policy.at, ~CommunityEvent.canceled, ~CommunityEvent.leisure
+        scopes.is_to_come(policy), ~CommunityEvent.canceled, ~CommunityEvent.leisure
     )
     return scopes.decidable(policy).where(
         EventRegistration.event << upcoming, EventRegistration.attendance == Attendance.ATTENDING

@@ -1,6 +1,5 @@
 """iCalendar files: one event, or a person's feed under a secret address."""
 
-import hashlib
 import re
 import secrets
 from collections.abc import Iterable
@@ -10,6 +9,7 @@ from typing import Any
 from portal import i18n
 from portal.access import visible
 from portal.access.policy import Policy
+from portal.accounts import digests
 from portal.audit import log
 from portal.delivery import mails
 from portal.events import notices, scopes
@@ -39,7 +39,7 @@ def feed(secret: str) -> bytes:
     owner = (
         User.select()
         .join(CalendarFeed)
-        .where(CalendarFeed.digest == _digest(secret), User.status == StatusId.ACTIVE)
+        .where(CalendarFeed.digest == digests.of(secret), User.status == StatusId.ACTIVE)
         .get_or_none()
     )
     if owner is None:
@@ -74,7 +74,7 @@ def new_feed(*, actor: User) -> str:
     with writing(actor):
         end_feed(actor=actor)
         secret = secrets.token_urlsafe(32)
-        row = CalendarFeed.create(user=actor, digest=_digest(secret))
+        row = CalendarFeed.create(user=actor, digest=digests.of(secret))
         log.row_change(row, None, {}, actor=actor, about=actor.id)
         return mails.url(f"/events/feed/{secret}.ics")
 
@@ -124,7 +124,3 @@ def _text(text: str) -> Any:
 
     pieces = (icalendar.vText(piece).to_ical() for piece in CONTROLS.sub(" ", text).split("\\"))
     return icalendar.prop.vInline(b"\\\\".join(pieces).decode())
-
-
-def _digest(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -19,6 +19,7 @@ from portal.writing import writing
 
 FROM_LISTS = ("country", "level", "unit")
 FIELDS = (*FROM_LISTS, "supervisor", "is_supervisor")
+SEARCHED = (User.username, User.first_name, User.last_name, User.alias)
 
 
 def profile_of(user_id: int) -> Person:
@@ -40,6 +41,11 @@ def values_of(profile: Person) -> Values:
         **{name: row and str(row) for name, row in listed.items()},
         **log.snapshot(profile, ("supervisor", "is_supervisor")),
     }
+
+
+def having(condition: Any) -> Any:
+    """A condition on profiles, as one on their users."""
+    return User.id << Person.select(Person.user).where(condition)
 
 
 def editable_fields(policy: Policy, user_id: int) -> tuple[str, ...]:

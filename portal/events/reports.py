@@ -27,6 +27,11 @@ def took_part(policy: Policy, event: CommunityEvent) -> bool:
     return is_participant or scopes.presents(policy, event)
 
 
+def is_offered(policy: Policy, event: CommunityEvent) -> bool:
+    """Whether there is working time to report, be it only after an approval."""
+    return event.is_over and not (event.leisure or event.canceled) and took_part(policy, event)
+
+
 def why_not(policy: Policy, event: CommunityEvent) -> str | None:
     """Why somebody who took part cannot report the time."""
     if event.canceled or not event.published:

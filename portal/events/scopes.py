@@ -40,6 +40,15 @@ def events(policy: Policy) -> ModelSelect[CommunityEvent]:
     return CommunityEvent.select().where(published | (CommunityEvent.id << presented(policy)))
 
 
+def is_over(policy: Policy) -> Any:
+    """The condition that sets past events apart from upcoming and running ones."""
+    return CommunityEvent.ends_at <= policy.at
+
+
+def is_to_come(policy: Policy) -> Any:
+    return CommunityEvent.ends_at > policy.at
+
+
 def presented(policy: Policy) -> Any:
     """The ids of the events that the actor presents."""
     return Presenter.select(Presenter.event).where(own(policy, Presenter.user))

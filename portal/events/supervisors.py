@@ -8,7 +8,7 @@ from typing import Any
 from peewee import ModelSelect
 
 from portal import values
-from portal.access import visible
+from portal.access import authority, visible
 from portal.access.policy import Actor, Policy
 from portal.accounts import users
 from portal.audit import log
@@ -58,7 +58,11 @@ def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representati
             raise NotAllowed(_("Supervisors name their representatives themselves."))
         if row.supervisor_id == row.representative_id:
             raise Invalid.at({"representative": _("Nobody represents themselves.")})
-        _set_period(policy, row, raw)
+        row.valid_from, row.valid_to = authority.period(
+            policy, raw.get("valid_from"), raw.get("valid_to")
+        )
+        if row.valid_to and row.valid_to <= policy.at:
+            raise Invalid.at({"valid_to": _("The end must lie in the future.")})
         if _overlaps_another(row):
             raise Conflict(_("This person is already the representative at that time."))
         row.save()
@@ -81,19 +85,6 @@ def end_representations(user_id: int, *, actor: Actor) -> None:
     involved = (Representation.supervisor == user_id) | (Representation.representative == user_id)
     for row in list(Representation.select().where(involved)):
         _remove(row, actor)
-
-
-def _set_period(policy: Policy, row: Representation, raw: Mapping[str, Any]) -> None:
-    row.valid_from, row.valid_to = policy.at, None
-    parsers = {
-        "valid_from": lambda given: values.moment(given, policy.zone),
-        "valid_to": lambda given: values.end(given, policy.zone, row.valid_from),
-    }
-    for name in parsers:  # one after the other, since a length counts from the start
-        if not values.is_blank(raw.get(name)):
-            setattr(row, name, values.check(parsers, {name: raw[name]})[name])
-    if row.valid_to and row.valid_to <= max(row.valid_from, policy.at):
-        raise Invalid.at({"valid_to": _("The end must lie in the future, and after the start.")})
 
 
 def _overlaps_another(row: Representation) -> bool:

@@ -1,5 +1,7 @@
 """The course of an invitation between the steps that people take. All of it runs inside a write."""
 
+from typing import Any
+
 from portal.access import groups, rights
 from portal.access.policy import Actor
 from portal.delivery.notifications import told_otherwise
@@ -16,7 +18,7 @@ from portal.models.invitations import (
 )
 
 
-def add_approval(invitation: Invitation, *, actor: User, **content: object) -> None:
+def add_approval(invitation: Invitation, *, actor: User, **content: Any) -> None:
     InvitationApproval.insert(invitation=invitation, user=actor).on_conflict_ignore().execute()
     states.touch(invitation, actor=actor)
     states.record(InvitationEvent.APPROVED, invitation, actor=actor, **content)
@@ -39,12 +41,12 @@ def advance(invitation: Invitation, *, actor: User) -> None:
             take_effect(invitation, actor=actor)
 
 
-def take_effect(invitation: Invitation, *, actor: User) -> None:
+def take_effect(invitation: Invitation, *, actor: User, comment: str | None = None) -> None:
     """Grant and revoke in the approver's name, so that every rule for granting holds here too."""
     granter = actor if _is_giving_up(invitation) else _deciding_approver(invitation)
     cause = obstacles.of(invitation)
     if cause or granter is None:
-        fail(invitation, cause or Cause.AUTHORITY, actor=actor)
+        fail(invitation, cause or Cause.AUTHORITY, actor=actor, comment=comment)
         return
     superseded = terms.superseded(invitation)
     with told_otherwise():
@@ -53,17 +55,19 @@ def take_effect(invitation: Invitation, *, actor: User) -> None:
         for each in reversed(superseded):  # the highest last: it may be the approver's own
             resources.end(each, actor=granter)
     states.move(invitation, InvitationStatus.ACCEPTED, actor=actor)
-    states.record(InvitationEvent.ACCEPTED, invitation, actor=actor)
+    states.record(InvitationEvent.ACCEPTED, invitation, actor=actor, comment=comment)
     telling.inform(invitation, actor=actor)
     if invitation.created_by_id != invitation.user_id:
-        telling.report(invitation, actor=actor)
+        telling.report(invitation, actor=actor, comment=comment)
 
 
-def fail(invitation: Invitation, cause: Cause, *, actor: Actor) -> None:
+def fail(invitation: Invitation, cause: Cause, *, actor: Actor, comment: str | None = None) -> None:
     invitation.cause = cause
     states.move(invitation, InvitationStatus.ERROR, actor=actor)
     told = obstacles.as_told(cause, to_approver=False)
-    states.record(InvitationEvent.ERROR, invitation, actor=actor, new={"reason": told.value})
+    states.record(
+        InvitationEvent.ERROR, invitation, actor=actor, comment=comment, new={"reason": told.value}
+    )
     if cause is Cause.AUTHORITY:
         telling.ask_approvers(invitation)
     telling.report(invitation, actor=actor)

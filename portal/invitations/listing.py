@@ -9,6 +9,8 @@ from portal.invitations import obstacles, parties, resources, states
 from portal.models import Agent, LogEntry, RoleId, User, now
 from portal.models.invitations import OPEN, Cause, Invitation, InvitationStatus
 
+SEARCHED = (Invitation.email, Invitation.message)
+
 
 def having(status: InvitationStatus) -> Any:
     """`Invitation.present_status` as a condition."""

@@ -1,4 +1,4 @@
-"""The open invitations at a glance, and who holds what over time."""
+"""The open invitations at a glance."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 from peewee import fn
 
-from portal.access import visible
 from portal.access.policy import Policy
 from portal.invitations import parties
 from portal.invitations.resources import Resource
-from portal.models import ManagerRight, Membership, User, preload
+from portal.models import User, preload
 from portal.models.invitations import OPEN, Invitation, InvitationStatus
 
 MOST_QUEUES, MOST_NAMED = 25, 20
@@ -58,24 +57,6 @@ def outstanding(policy: Policy) -> Outstanding:
     preload(rows[:MOST_QUEUES], Invitation.target_group)
     queues = [_queue(policy, row) for row in rows[:MOST_QUEUES]]
     return Outstanding(counts, queues[0].since if queues else None, queues)
-
-
-def held_between(policy: Policy, table: Any, start: datetime, end: datetime) -> Any:
-    """The visible rights, or memberships, that count at some moment of a period."""
-    seen = visible.memberships if table is Membership else visible.rights
-    return seen(policy).where(
-        table.valid_from < end,
-        table.granted_at < end,
-        table.valid_to.is_null() | ((table.valid_to > start) & (table.valid_to > table.valid_from)),
-        table.revoked_at.is_null()
-        | ((table.revoked_at > start) & (table.revoked_at > table.valid_from)),
-    )
-
-
-def span(holding: ManagerRight | Membership) -> tuple[datetime, datetime | None]:
-    """From when to when it really counts."""
-    ends = min(filter(None, (holding.valid_to, holding.revoked_at)), default=None)
-    return max(holding.valid_from, holding.granted_at), ends
 
 
 def _queue(policy: Policy, row: Any) -> Queue:

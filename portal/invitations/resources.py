@@ -23,7 +23,6 @@ from portal.models import (
     Membership,
     RoleId,
     StatusId,
-    Target,
     User,
 )
 from portal.records import tables
@@ -52,9 +51,8 @@ class Resource:
             raise Invalid.at({"target": _("Name either a target or a group to be a member of.")})
         if not values.is_blank(group):
             return cls(group=groups.named(str(group), "target_group"))
-        if target not in [each.name for each in Target.select()]:
-            raise Invalid.at({"target": _("There is no such target.")})
-        return cls(str(target), values.check({"key": questions.record_key}, {"key": key})["key"])
+        parsers = {"target": questions.target_name, "key": questions.record_key}
+        return cls(**values.check(parsers, {"target": target, "key": key}))
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -76,6 +74,10 @@ class Resource:
         table = None if self.target == CONTRIBUTIONS else tables.find(self.target)
         return table is not None and self.key in table.present([self.key])
 
+    def require_record(self) -> None:
+        if not self.exists():
+            raise Invalid.at({"key": _("There is no such record.")})
+
     def name(self, titles: wording.Titles | None = None) -> str:
         """Without `titles`, for a reader who may know the record's."""
         if self.target is None:
@@ -83,6 +85,11 @@ class Resource:
         if titles is None:
             titles = titles_for(Policy(Agent.SYSTEM), [self])
         return wording.place(self.target, self.key, titles)
+
+    def heading(self, titles: wording.Titles) -> str:
+        """The name, where it stands alone."""
+        name = self.name(titles)
+        return name[:1].upper() + name[1:]
 
     def own_end(self, policy: Policy, action: str | None = None) -> datetime | None:
         """Until when the actor may hand it out, or None if they are no approver of it."""

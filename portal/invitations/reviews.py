@@ -13,7 +13,7 @@ from portal.access.authority import not_ended
 from portal.access.policy import Actor, Policy, in_period
 from portal.audit import log
 from portal.delivery.notifications import notify
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.errors import Conflict, NotAllowed
 from portal.i18n import _
 from portal.invitations import resources, rules, texts
 from portal.invitations.resources import Resource
@@ -23,7 +23,6 @@ from portal.models.invitations import (
     AccessReview,
     AccessReviewEvent,
     AccessReviewItem,
-    Cause,
     ResourceRule,
 )
 from portal.writing import writing
@@ -38,8 +37,7 @@ def seen_by(policy: Policy) -> ModelSelect[AccessReview]:
 def start(resource: Resource, *, actor: Actor) -> AccessReview:
     with writing(actor) as policy:
         resource.require_approver(policy)
-        if not resource.exists():
-            raise Invalid.at({"key": str(Cause.RECORD_GONE.label)})
+        resource.require_record()
         if _running(resource):
             raise Conflict(_("A review of this is still open. Finish that one first."))
         if not (ids := [each.id for each in _held(resource)]):

@@ -1,21 +1,30 @@
 """What a resource chooses for itself: its workflow, its mail text and how often it is reviewed."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
+from peewee import ModelSelect
+
 from portal import values
-from portal.access.policy import Actor
+from portal.access import questions
+from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.errors import Invalid
-from portal.i18n import _
-from portal.invitations import texts, workflows
+from portal.invitations import resources, texts, workflows
 from portal.invitations.resources import Resource
 from portal.models import Audience, Event, Group
-from portal.models.invitations import Cause, ResourceRule
+from portal.models.invitations import ResourceRule
 from portal.writing import writing
 
 FIELDS = ("workflow", "mail_text", "review_days")
+
+
+def seen_by(policy: Policy) -> ModelSelect[ResourceRule]:
+    """The rules that were chosen, for the resources of which the actor is an approver."""
+    return ResourceRule.select().where(resources.approved_by(policy, ResourceRule))
 
 
 def own(resource: Resource) -> ResourceRule:
@@ -34,15 +43,14 @@ def mail_text(resource: Resource) -> str | None:
 
 def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> ResourceRule:
     """A blank value goes back to the target's choice, or to Steward's."""
-    parsers = {
-        "workflow": _workflow,
+    parsers: dict[str, Any] = {
+        "workflow": partial(questions.one_of, list(workflows.every())),
         "mail_text": texts.INVITED.parse_body,
         "review_days": lambda raw: values.integer(raw, least=1, most=3650),
     }
     with writing(actor) as policy:
         resource.require_approver(policy)
-        if not resource.exists():
-            raise Invalid.at({"key": str(Cause.RECORD_GONE.label)})
+        resource.require_record()
         blank = {name: None for name in FIELDS if name in raw and values.is_blank(raw[name])}
         clean = values.check(parsers, {name: raw[name] for name in raw if name not in blank})
         # Or whoever holds one record could get round a stricter workflow of the whole target.
@@ -73,15 +81,10 @@ def write_log(event: Any, resource: Resource, *, actor: Actor, **content: Any) -
     """An entry about a resource, for those who may grant there."""
     group = resource.group
     place = (log.name_of(Group), str(group.id)) if group else (str(resource.target), resource.key)
-    log.write(event, *place, actor=actor, audience=Audience.GRANTERS, **content)
+    details = {"name": group.name} if group else None
+    log.write(event, *place, actor=actor, audience=Audience.GRANTERS, details=details, **content)
 
 
 def _inherited(resource: Resource, name: str) -> str | None:
     chosen: str | None = getattr(own(resource), name)
     return chosen or (_inherited(Resource(resource.target), name) if resource.key else None)
-
-
-def _workflow(raw: object) -> str:
-    if raw not in list(workflows.every()):
-        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(workflows.every())))
-    return str(raw)

@@ -52,7 +52,14 @@ def touch(invitation: Invitation, *, actor: Actor) -> None:
     invitation.save()
 
 
-def record(event: InvitationEvent, invitation: Invitation, *, actor: Actor, **content: Any) -> None:
+def record(
+    event: InvitationEvent,
+    invitation: Invitation,
+    *,
+    actor: Actor,
+    comment: str | None = None,
+    **content: Any,
+) -> None:
     """The invitee may read entries about themselves, so those from before approval are closed."""
     is_known = invitation.approved_at or invitation.user_id == invitation.created_by_id
     place = invitation.target_id or str(invitation.target_group)
@@ -63,7 +70,7 @@ def record(event: InvitationEvent, invitation: Invitation, *, actor: Actor, **co
         actor=actor,
         audience=Audience.SUPPORT if is_known else Audience.ADMINS,
         about=invitation.user_id,
-        details={"name": place},
+        details=log.without_empty({"name": place, "comment": comment}),
         **content,
     )
 

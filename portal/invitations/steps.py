@@ -17,13 +17,17 @@ from portal.writing import writing
 MOST_PLACES = 20
 
 
-def approve(invitation_id: int, *, actor: User, duration: str | None = None) -> Invitation:
+def approve(
+    invitation_id: int, *, actor: User, duration: str | None = None, message: str | None = None
+) -> Invitation:
     """Approve it as it is, or for a shorter `duration`."""
     with writing(actor) as policy:
         invitation = _to_judge(policy, invitation_id)
         if actor in parties.backers(invitation):
             raise Conflict(_("You have approved this already. It waits for another approver."))
-        _approve(policy, invitation, duration, actor=actor)
+        _approve(
+            policy, invitation, duration, actor=actor, comment=values.remark("message", message)
+        )
         course.advance(invitation, actor=actor)
     return invitation
 
@@ -36,12 +40,12 @@ def reject(invitation_id: int, *, actor: User, message: str | None = None) -> In
     return invitation
 
 
-def accept(invitation_id: int, *, actor: User) -> Invitation:
+def accept(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
     """If the right cannot begin after all, the invitation comes back with the status error."""
     with writing(actor) as policy:
         invitation = _to_answer(policy, invitation_id)
         invitation.accepted_at = now()
-        course.take_effect(invitation, actor=actor)
+        course.take_effect(invitation, actor=actor, comment=values.remark("message", message))
     return invitation
 
 
@@ -61,17 +65,27 @@ def cancel(invitation_id: int, *, actor: User, message: str | None = None) -> In
     return invitation
 
 
-def retry(invitation_id: int, *, actor: User, duration: str | None = None) -> Invitation:
+def retry(
+    invitation_id: int, *, actor: User, duration: str | None = None, message: str | None = None
+) -> Invitation:
     """Go on with a failed one. An approver's retry is an approval, and an acceptance stands."""
     with writing(actor) as policy:
         invitation = _to_handle(policy, invitation_id, Status.ERROR)
         invitation.cause = None
         states.move(invitation, Status.CREATED, actor=actor)
-        states.record(InvitationEvent.RETRIED, invitation, actor=actor)
+        comment = values.remark("message", message)
+        states.record(InvitationEvent.RETRIED, invitation, actor=actor, comment=comment)
         if parties.may_judge(policy, invitation):
             _approve(policy, invitation, duration, actor=actor)
         course.advance(invitation, actor=actor)
     return invitation
+
+
+def shortens(invitation: Invitation, length: str) -> bool:
+    """Whether an approval for this length would give less than was asked for."""
+    starts, ends = terms.period(invitation)
+    is_removal = invitation.type is InvitationType.UNINVITE
+    return not is_removal and values.end(length, UTC, starts) < (ends or authority.FOREVER)
 
 
 def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
@@ -93,12 +107,19 @@ def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
     return list(dict.fromkeys(found))
 
 
-def _approve(policy: Policy, invitation: Invitation, duration: str | None, *, actor: User) -> None:
+def _approve(
+    policy: Policy,
+    invitation: Invitation,
+    duration: str | None,
+    *,
+    actor: User,
+    comment: str | None = None,
+) -> None:
     changes = _shorten(invitation, duration)
     if cause := obstacles.of(invitation):
         raise Conflict(str(cause.label))
     asking.check_own_time(policy, invitation)
-    course.add_approval(invitation, actor=actor, **changes)
+    course.add_approval(invitation, actor=actor, comment=comment, **changes)
 
 
 def _shorten(invitation: Invitation, raw: str | None) -> dict[str, object]:

@@ -3,10 +3,10 @@
 import hmac
 import secrets
 from collections.abc import Iterable
-from datetime import timedelta, tzinfo
+from datetime import tzinfo
 from typing import Any
 
-from portal import config, values
+from portal import config
 from portal.access import groups, wording
 from portal.access.policy import Actor, Policy
 from portal.accounts import digests
@@ -93,12 +93,18 @@ def inform(invitation: Invitation, *, actor: Actor) -> None:
     _tell([user for user in affected if user != actor], text, invitation, is_invitee=True)
 
 
-def report(invitation: Invitation, *, actor: Actor, also: Iterable[User | None] = ()) -> None:
+def report(
+    invitation: Invitation,
+    *,
+    actor: Actor,
+    also: Iterable[User | None] = (),
+    comment: str | None = None,
+) -> None:
     """Tell the inviter, and others, how it has ended or why it has failed."""
     for user in dict.fromkeys([invitation.created_by, *also]):
         if user is None or user == actor:
             continue
-        reason = invitation.answer
+        reason = invitation.answer or comment
         if invitation.cause:
             is_told = user.id == invitation.user_id or parties.is_approver(Policy(user), invitation)
             reason = obstacles.as_told(invitation.cause, to_approver=is_told).label
@@ -147,10 +153,9 @@ def _placeholders(invitation: Invitation, reader: User | None, is_invitee: bool)
 
 
 def _length(duration: str) -> str:
-    span = timedelta(**{values.UNITS[duration[-1]]: int(duration[:-1])})
-    if not span % timedelta(days=1):
-        return ngettext("for %(num)d day", "for %(num)d days", span.days)
-    minutes = span // timedelta(minutes=1)
-    if minutes % 60:
-        return ngettext("for %(num)d minute", "for %(num)d minutes", minutes)
-    return ngettext("for %(num)d hour", "for %(num)d hours", minutes // 60)
+    number, unit = wording.counted(duration)
+    if unit == "day":
+        return ngettext("for %(num)d day", "for %(num)d days", number)
+    if unit == "hour":
+        return ngettext("for %(num)d hour", "for %(num)d hours", number)
+    return ngettext("for %(num)d minute", "for %(num)d minutes", number)

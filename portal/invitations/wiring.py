@@ -1,6 +1,9 @@
-from portal import hooks
+from portal import hooks, labels
+from portal.access import wording
+from portal.audit import log
 from portal.delivery import outbox
-from portal.invitations import endings, personal, reviews, upkeep
+from portal.invitations import endings, personal, reviews, upkeep, workflows
+from portal.models.invitations import Cause, Invitation
 
 RECEIVERS = (
     (hooks.applied, upkeep.forget_record),
@@ -11,3 +14,10 @@ RECEIVERS = (
 )
 
 JOBS = (upkeep.expire, upkeep.remind, upkeep.clear_away, endings.warn, reviews.start_due)
+
+WORDS = (
+    ((None, "workflow"), workflows.label),  # logged under the resource that has chosen it
+    ((log.name_of(Invitation), "subject"), labels.target),
+    ((log.name_of(Invitation), "duration"), wording.length),
+    ((log.name_of(Invitation), "reason"), lambda text: {c: c.label for c in Cause}.get(text, text)),
+)

@@ -3,8 +3,10 @@ import pytest
 from portal import settings
 from portal.access import definitions
 from portal.errors import Conflict, Invalid, NotAllowed
-from portal.models import Event, LogEntry, RoleId, StatusId
-from tests.support.factories import make_user
+from portal.models import Event, LogEntry, RoleId, State, StatusId
+from portal.moderation import reviews
+from tests.support.clients import text_of
+from tests.support.factories import make_user, propose, reload
 
 
 @pytest.mark.parametrize(
@@ -51,3 +53,18 @@ def test_a_setting_is_checked_stored_and_logged(admin, moderator):
     [entry] = LogEntry.select().where(LogEntry.event == Event.CHANGED)
     assert (entry.old, entry.new) == ({"settling_lead": 3}, {"settling_lead": 4})
     assert settings.Moderation.current() == settings.Moderation(settling_lead=4)
+
+
+def test_turning_settling_on_decides_what_already_has_its_lead(admin, editor, reviewers, product):
+    definitions.targets.change("product", {"settle_by_reviews": False}, actor=admin)
+    submission = propose(product, editor, price="2.60")
+    for reviewer in reviewers:
+        reviews.score(submission.id, 9, actor=reviewer)
+    assert reload(submission).status is State.PENDING
+    definitions.targets.change("product", {"settle_by_reviews": True}, actor=admin)
+    assert reload(submission).status is State.CONFIRMED
+
+
+def test_a_refused_setting_is_named_at_the_top_of_the_page(web, admin):
+    page = web(admin).post("/settings/", invitation_expiry_days="0")
+    assert "Nothing was saved. Check this: Days until an invitation expires" in text_of(page)

@@ -111,7 +111,7 @@ def test_a_representative_is_another_supervisor_and_ends_with_being_one(member, 
     for who, period, cause in [
         (member, {}, "made a supervisor"),
         (supervisor, {}, "represents themselves"),
-        (deputy, {"valid_to": "2020-01-01"}, "must lie in the future"),
+        (deputy, {"valid_to": "2020-01-01"}, "must lie after the start"),
     ]:
         with pytest.raises(Invalid, match=cause):
             name(who, supervisor, **period)

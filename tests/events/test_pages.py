@@ -3,6 +3,7 @@ import re
 from datetime import UTC, datetime
 
 from portal.events import lists, people, planning, registrations
+from portal.models import LogEntry
 from portal.models.events import Attendance, Decision
 from tests.support.clients import field_value, text_of
 from tests.support.events import crowd, make_event, make_supervisor, register, reject
@@ -158,3 +159,28 @@ def test_lists_cost_the_same_queries_for_one_row_as_for_many(web, api, presenter
         return found
 
     assert costs(crowd(1)) == costs(crowd(3, "more"))
+
+
+def test_the_log_words_an_events_start_and_duration(web, admin, presenter):
+    make_event(presenter, date="2040-05-01", timezone="Europe/Berlin", duration=90)
+    added = LogEntry.get(target="steward_community_event", event="added")
+    shown = web(admin).text(f"/log/details/?id={added.id}")
+    assert "Start 1 May 2040, 10:00 Time zone Europe/Berlin Duration 90 minutes" in shown
+
+
+def test_the_api_narrows_its_lists_as_the_pages_do(api, admin, presenter, supervisor, member):
+    first, second = (make_event(presenter, date=f"2040-05-0{day}") for day in (1, 2))
+    register(first, member)
+    rejected, ada = reject(register(second, member)), api(admin)
+
+    def found(path, name="id"):
+        return [each[name] for each in ada.items(path)]
+
+    assert found("/events?until=2040-05-01") == [first.id]
+    assert found("/events?since=2040-05-02") == [second.id]
+    assert found("/event-registrations?decision=rejected") == [rejected.id]
+    assert found("/people?is_supervisor=true", "user") == ["sue"]
+    assert found("/people?q=PI", "user") == ["pia"]
+    assert ada.get("/calendar-feed").json == {"created_at": None}
+    ada.post("/calendar-feed")
+    assert ada.get("/calendar-feed").json["created_at"] is not None

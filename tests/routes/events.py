@@ -123,6 +123,7 @@ ROUTES = [
         ids=["{event_registration}"],
         decision="approved",
     ),
+    *get("/api/v1/calendar-feed", MEMBERS),
     *post("/api/v1/calendar-feed", MEMBERS),
     *delete("/api/v1/calendar-feed", MEMBERS),
     *get("/api/v1/people", MEMBERS),

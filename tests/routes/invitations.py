@@ -92,7 +92,9 @@ ROUTES = [
     *post("/api/v1/memberships/{membership}/extend", EDITOR),
     *get("/api/v1/invitation-rules?target=product", ADMIN),
     *patch("/api/v1/invitation-rules", ADMIN, target="product", workflow="add_and_inform"),
+    *get("/api/v1/invitation-rules/chosen", MEMBERS),
     *get("/api/v1/groups", MEMBERS),
+    *get("/api/v1/groups/{team}", MEMBERS),
     *post("/api/v1/groups", ADMIN, name="Night shift"),
     *patch("/api/v1/groups/{team}", ADMIN, name="Day shift"),
     *delete("/api/v1/groups/{spare_group}", ADMIN),
@@ -104,6 +106,7 @@ ROUTES = [
     *get("/api/v1/who?action=update&target=product", ADMIN | SUPPORT),
     *get("/api/v1/access-reviews", MEMBERS),
     *post("/api/v1/access-reviews", ADMIN, target="category"),
+    *get("/api/v1/access-reviews/{access_review}", ADMIN),
     *get("/api/v1/access-reviews/{access_review}/items", ADMIN),
     *post("/api/v1/access-reviews/{access_review}/decide", ADMIN),
 ]

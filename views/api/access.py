@@ -161,6 +161,13 @@ def start_review(body: ResourceIn) -> Values:
     return _review(reviews.start(body.resource(), actor=identity.actor()))
 
 
+@blueprint.get("/access-reviews/<int:id>")
+@blueprint.output(AccessReviewOut)
+def get_review(id: int) -> Values:
+    """Get an access review"""
+    return _review(visible.one(reviews.seen_by(identity.policy()), id))
+
+
 @blueprint.get("/access-reviews/<int:id>/items")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(AccessReviewItemOut))

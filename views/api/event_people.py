@@ -11,7 +11,16 @@ from portal.models.events import Person, Representation
 from portal.paging import By
 from portal.views import identity
 from portal.views.api.administration import add_routes
-from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.api.shapes import (
+    Body,
+    Paging,
+    Search,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+)
 
 blueprint = APIBlueprint("api_event_people", __name__, tag="Events")
 
@@ -33,6 +42,10 @@ class PersonOut(BaseModel):
     unit: str | None
     supervisor: str | None
     is_supervisor: bool
+
+
+class PeopleQuery(Search):
+    is_supervisor: bool = Field(False, description="Only supervisors.")
 
 
 class RepresentativeIn(Body):
@@ -68,11 +81,13 @@ def _representation(row: Representation) -> Values:
 
 
 @blueprint.get("/people")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(PeopleQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(PersonOut))
-def list_people(asked: Paging) -> Values:
+def list_people(asked: PeopleQuery) -> Values:
     """List person profiles: your own, your people's, or as a moderator all"""
-    query = scopes.people(identity.policy())
+    query = scopes.people(identity.policy()).where(search.matching(people.SEARCHED, asked.q))
+    if asked.is_supervisor:
+        query = query.where(people.having(Person.is_supervisor))
     page = paging.page(query, [By(User.id)], cursor=asked.cursor, limit=asked.limit)
     profiles = people.profiles_of(user.id for user in page.items)
     return {"items": [_person(user, profiles[user.id]) for user in page.items], "next": page.next}

@@ -58,6 +58,7 @@ class EventDecisionsOut(BaseModel):
 
 class EventRegistrationQuery(Paging):
     event: Id | None = None
+    decision: DecisionName | None = None
     to_decide: bool = Field(False, description="Only those that wait for the caller's decision.")
 
 
@@ -129,6 +130,8 @@ def list_registrations(asked: EventRegistrationQuery) -> Values:
     query = approvals.waiting(policy) if asked.to_decide else scopes.registrations(policy)
     if asked.event:
         query = query.where(EventRegistration.event == asked.event)
+    if asked.decision:
+        query = query.where(EventRegistration.decision == Decision(asked.decision))
     page = paging.page(query, [By(EventRegistration.id)], cursor=asked.cursor, limit=asked.limit)
     return {"items": _shaped(page.items), "next": page.next}
 

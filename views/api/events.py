@@ -13,6 +13,7 @@ from portal.models import User
 from portal.models.events import CommunityEvent
 from portal.paging import By
 from portal.views import event_files, identity
+from portal.views.api.periods import Period
 from portal.views.api.shapes import Body, Search, Time, Values, list_of
 from portal.views.api.transport import holds_secret
 
@@ -65,7 +66,7 @@ class EventOut(BaseModel):
     canceled: bool
 
 
-class EventQuery(Search):
+class EventQuery(Period, Search):
     when: Literal["upcoming", "past"] | None = Field(
         None, description="`upcoming` includes running events; `past` lists the latest first."
     )
@@ -83,6 +84,10 @@ class ReportOut(BaseModel):
 
 class FeedOut(BaseModel):
     url: str | None = Field(description="Given this once. It needs no token, so keep it secret.")
+
+
+class FeedStateOut(BaseModel):
+    created_at: Time | None = Field(description="Null while there is no feed.")
 
 
 def _event(event: CommunityEvent, presenters: list[User] | None = None) -> Values:
@@ -103,13 +108,17 @@ def _event(event: CommunityEvent, presenters: list[User] | None = None) -> Value
 @blueprint.input(EventQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(EventOut))
 def list_events(asked: EventQuery) -> Values:
-    """List events by their start"""
+    """List events by their start; with a period, those that start in it"""
     policy, is_past = identity.policy(), asked.when == "past"
     texts = [CommunityEvent.title, CommunityEvent.place, CommunityEvent.description]
     query = scopes.events(policy).where(search.matching(texts, asked.q))
     if asked.when:
-        is_over = CommunityEvent.ends_at <= policy.at
-        query = query.where(is_over if is_past else ~is_over)
+        query = query.where(scopes.is_over(policy) if is_past else scopes.is_to_come(policy))
+    since, until = asked.ends()
+    if since:
+        query = query.where(CommunityEvent.starts_at >= since)
+    if until:
+        query = query.where(CommunityEvent.starts_at < until)
     if asked.mine:
         query = query.where(scopes.takes_part(policy))
     order = [By(CommunityEvent.starts_at, is_past), By(CommunityEvent.id, is_past)]
@@ -163,6 +172,14 @@ def report_time(id: int) -> Values:
     """Report the time of an event that is over as a contribution"""
     submission = reports.report(id, actor=identity.actor())
     return {"submission": submission.id, "amount": str(submission.amount)}
+
+
+@blueprint.get("/calendar-feed")
+@blueprint.output(FeedStateOut)
+def get_feed() -> Values:
+    """Learn whether you have a calendar feed"""
+    feed = calendars.feed_of(identity.actor())
+    return {"created_at": feed and feed.created_at}
 
 
 @blueprint.post("/calendar-feed")

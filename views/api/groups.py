@@ -4,12 +4,13 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal import search
-from portal.access import groups, visible
+from portal.access import groups, timeline, visible
 from portal.access.policy import in_period
 from portal.accounts import users
 from portal.models import Group, Membership
 from portal.paging import By
 from portal.views import identity
+from portal.views.api.periods import Period
 from portal.views.api.shapes import (
     Body,
     Paging,
@@ -62,7 +63,7 @@ class MembershipOut(BaseModel):
     revoked_at: Time | None = None
 
 
-class MembershipQuery(Paging):
+class MembershipQuery(Period, Paging):
     group: Text | None = None
     user: str | None = None
     in_force: bool = Field(False, description="Only those that count now.")
@@ -93,6 +94,13 @@ def add_group(body: GroupIn) -> Values:
     return _group(groups.table.add(body.given(), actor=identity.actor()))
 
 
+@blueprint.get("/groups/<int:id>")
+@blueprint.output(GroupOut)
+def get_group(id: int) -> Values:
+    """Get a group"""
+    return _group(visible.one(visible.groups(identity.policy()), id))
+
+
 @blueprint.patch("/groups/<int:id>")
 @blueprint.input(GroupIn, arg_name="body")
 @blueprint.output(GroupOut)
@@ -112,8 +120,10 @@ def remove_group(id: int) -> Values:
 @blueprint.input(MembershipQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(MembershipOut))
 def list_memberships(asked: MembershipQuery) -> Values:
-    """List memberships, newest first"""
-    query = visible.memberships(identity.policy())
+    """List memberships, newest first; with a period, those that count at some time in it"""
+    query = visible.memberships(identity.policy()).where(
+        timeline.held_between(Membership, *asked.ends())
+    )
     if asked.group:
         query = query.where(Membership.group << Group.select().where(Group.name == asked.group))
     if asked.user:

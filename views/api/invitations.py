@@ -1,17 +1,16 @@
-"""Invitations, their rules, and extensions."""
+"""Invitations, and asking for extensions."""
 
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
+from portal import search
 from portal.invitations import (
     asking,
     endings,
     listing,
     overview,
     parties,
-    rules,
     steps,
-    workflows,
 )
 from portal.invitations.resources import Resource
 from portal.models import Group, Level, ManagerRight, Membership, preload
@@ -20,7 +19,7 @@ from portal.views import identity
 from portal.views.api.shapes import (
     Body,
     LevelName,
-    Paging,
+    Search,
     Text,
     Time,
     Values,
@@ -69,18 +68,12 @@ class ManyIn(OfferIn):
     people: str | list[str] = Field(description="Usernames and addresses, also as pasted text.")
 
 
-class ApprovalIn(Body):
-    duration: str | None = Field(None, description="A shorter one than was asked for.")
-
-
 class ReasonIn(Body):
-    message: str | None = None
+    message: str | None = Field(None, description="For everybody who can see the invitation.")
 
 
-class RulesIn(ResourceIn):
-    workflow: str | None = None
-    mail_text: str | None = None
-    review_days: int | None = None
+class ApprovalIn(ReasonIn):
+    duration: str | None = Field(None, description="A shorter one than was asked for.")
 
 
 class ResourceOut(BaseModel):
@@ -93,6 +86,7 @@ class StepOut(BaseModel):
     when: Time
     who: str | None
     what: str
+    message: str | None = Field(description="What came with an approval, acceptance or retry.")
 
 
 class InvitationOut(ResourceOut):
@@ -125,6 +119,7 @@ class InvitationOut(ResourceOut):
     remaining: list[str] | None = Field(
         None, description="After an uninvite, from where access remains. Not in lists."
     )
+    steps: list[str] | None = Field(None, description="What the caller may do now. Not in lists.")
 
 
 class FailureOut(BaseModel):
@@ -151,15 +146,7 @@ class OverviewOut(BaseModel):
     queues: list[QueueOut]
 
 
-class RulesOut(ResourceOut):
-    workflow: str = Field(description="The one in force, which a record may have from its target.")
-    mail_text: str | None
-    review_days: int | None
-    review_due: Time | None
-    workflows: list[str] = Field(description="Those to choose from.")
-
-
-class InvitationQuery(Paging):
+class InvitationQuery(Search):
     status: InvitationStatus | None = None
     type: InvitationType | None = None
     user: str | None = Field(None, description="As the inviter or the invitee.")
@@ -185,6 +172,7 @@ def _shapes(rows: list[Invitation]) -> list[Values]:
                 "when": entry.time,
                 "who": username(entry.user),
                 "what": entry.event.name.lower(),
+                "message": (entry.details or {}).get("comment"),
             }
             for entry in histories[row.id]
         ]
@@ -209,7 +197,9 @@ def _shapes(rows: list[Invitation]) -> list[Values]:
 
 
 def _shape(row: Invitation) -> Values:
-    return _shapes([row])[0] | {"remaining": steps.remaining(identity.policy(), row)}
+    policy = identity.policy()
+    more = {"remaining": steps.remaining(policy, row), "steps": parties.steps(policy, row)}
+    return _shapes([row])[0] | more
 
 
 @blueprint.get("/invitations")
@@ -217,7 +207,7 @@ def _shape(row: Invitation) -> Values:
 @blueprint.output(list_of(InvitationOut))
 def list_invitations(asked: InvitationQuery) -> Values:
     """List invitations, newest first"""
-    query = parties.seen_by(identity.policy())
+    query = parties.seen_by(identity.policy()).where(search.matching(listing.SEARCHED, asked.q))
     for name in ("type", "target", "key"):
         if value := getattr(asked, name):
             query = query.where(getattr(Invitation, name) == value)
@@ -292,7 +282,7 @@ def _add_step(name: str, body_type: type[Body], summary: str) -> None:
 
 _add_step("approve", ApprovalIn, "Approve an invitation")
 _add_step("reject", ReasonIn, "Reject an invitation")
-_add_step("accept", Body, "Accept an invitation")
+_add_step("accept", ReasonIn, "Accept an invitation")
 _add_step("decline", ReasonIn, "Decline an invitation")
 _add_step("cancel", ReasonIn, "Cancel an invitation")
 _add_step("retry", ApprovalIn, "Try a failed invitation again")
@@ -310,35 +300,3 @@ def extend_right(id: int) -> Values:
 def extend_membership(id: int) -> Values:
     """Ask for an extension of a membership"""
     return _shape(endings.extend(Membership, id, actor=identity.actor()))
-
-
-def _rules(resource: Resource) -> Values:
-    rule = rules.own(resource)
-    return resource_shape(resource) | {
-        "workflow": rules.workflow(resource),
-        "mail_text": rules.mail_text(resource),
-        "review_days": rule.review_days,
-        "review_due": rule.review_due,
-        "workflows": list(workflows.every()),
-    }
-
-
-@blueprint.get("/invitation-rules")
-@blueprint.input(ResourceIn, location="query", arg_name="asked")
-@blueprint.output(RulesOut)
-def get_rules(asked: ResourceIn) -> Values:
-    """Get a resource's workflow, mail text and review interval"""
-    resource = asked.resource()
-    resource.require_approver(identity.policy())
-    return _rules(resource)
-
-
-@blueprint.patch("/invitation-rules")
-@blueprint.input(RulesIn, arg_name="body")
-@blueprint.output(RulesOut)
-def change_rules(body: RulesIn) -> Values:
-    """Change them; null goes back to the usual"""
-    resource = body.resource()
-    chosen = {name: value for name, value in body.given().items() if name in rules.FIELDS}
-    rules.change(resource, chosen, actor=identity.actor())
-    return _rules(resource)

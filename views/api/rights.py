@@ -4,9 +4,11 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal import search
-from portal.access import groups, rights, visible
+from portal.access import groups, rights, timeline, visible
+from portal.access.policy import in_force
 from portal.models import Group, Level, ManagerRight
 from portal.views import identity
+from portal.views.api.periods import Period
 from portal.views.api.shapes import (
     Body,
     LevelName,
@@ -67,10 +69,13 @@ class RightDetailsOut(RightOut):
     )
 
 
-class RightQuery(Paging):
+class RightQuery(Period, Paging):
     user: str | None = None
     group: Text | None = None
     target: Text | None = None
+    key: Text | None = None
+    level: LevelName | None = None
+    in_force: bool = Field(False, description="Only those that count now.")
 
 
 def _right(right: ManagerRight) -> Values:
@@ -86,14 +91,21 @@ def _right(right: ManagerRight) -> Values:
 @blueprint.input(RightQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(RightOut))
 def list_rights(asked: RightQuery) -> Values:
-    """List rights, newest first"""
-    query = visible.rights(identity.policy())
+    """List rights, newest first; with a period, those that count at some time in it"""
+    policy = identity.policy()
+    query = visible.rights(policy).where(timeline.held_between(ManagerRight, *asked.ends()))
     if asked.user:
         query = query.where(search.named(ManagerRight.user, asked.user))
     if asked.group:
         query = query.where(ManagerRight.group << Group.select().where(Group.name == asked.group))
     if asked.target:
         query = query.where(ManagerRight.target == asked.target)
+    if asked.key:
+        query = query.where(ManagerRight.key == asked.key)
+    if asked.level:
+        query = query.where(ManagerRight.level == Level[asked.level.upper()])
+    if asked.in_force:
+        query = query.where(in_force(policy.at))
     return listed(query, newest_first(ManagerRight), asked, _right, ManagerRight.group, *PEOPLE)
 
 

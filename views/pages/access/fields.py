@@ -7,17 +7,18 @@ from flask import request, url_for
 from flask_wtf import FlaskForm
 
 from portal import labels, values
-from portal.access import visible
+from portal.access import visible, wording
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.invitations.resources import Resource
-from portal.models import Level, Target
+from portal.models import Group, Level, Target
 from portal.records import tables
 from portal.views import identity
 from portal.views.pages import filters, forms, lookup
 
 CUSTOM = "custom"
 GROUP = "group:"
+LENGTHS = ("8h", "1d", "7d", "30d", "90d", "365d")
 
 GRANTERS = identity.Asks(lambda policy: policy.holds_anywhere(Level.ADMIN))
 
@@ -58,22 +59,36 @@ def level() -> Any:
     return forms.choice(labels.field("level"), filters.choices_of(Level), hint)
 
 
+def group() -> dict[str, Any]:
+    """In place of a person, where there are groups."""
+    names = [(name, name) for _id, name in group_choices()]
+    return {"group": forms.choice(_("Or a group"), [("", "–"), *names])} if names else {}
+
+
+def group_choices() -> filters.Choices:
+    return [(each.id, each.name) for each in Group.select().order_by(Group.name)]
+
+
 def level_of(form: FlaskForm) -> Level:
     parsers = {"level": partial(filters.member_of, Level)}
     chosen: Level = values.check(parsers, {"level": form.level.data})["level"]
     return chosen
 
 
+def moment(label: str) -> Any:
+    hint = _("Empty means now. The time zone is %(zone)s.", zone=identity.zone().key)
+    return forms.text(label, hint, type="datetime-local")
+
+
+def lengths() -> dict[str, str]:
+    return {each: wording.length(each) for each in LENGTHS}
+
+
 def period(no_end: str | None = None) -> dict[str, Any]:
-    lengths = [
-        *(("8h", _("8 hours")), ("1d", _("1 day")), ("7d", _("7 days"))),
-        *(("30d", _("30 days")), ("90d", _("90 days")), ("365d", _("365 days"))),
-        *(("", no_end or _("No end")), (CUSTOM, _("Through a certain day"))),
-    ]
-    zone_hint = _("Empty means now. The time zone is %(zone)s.", zone=identity.zone().key)
+    choices = lengths() | {"": no_end or _("No end"), CUSTOM: _("Through a certain day")}
     return {
-        "valid_from": forms.text(labels.field("valid_from"), zone_hint, type="datetime-local"),
-        "lasts": forms.choice(_("For how long"), lengths),
+        "valid_from": moment(labels.field("valid_from")),
+        "lasts": forms.choice(_("For how long"), choices.items()),
         "valid_to": forms.text(_("Last day"), type="date", **{"data-when": f"lasts={CUSTOM}"}),
     }
 

@@ -17,7 +17,7 @@ from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.invitations import resources, telling
 from portal.invitations.resources import Resource
-from portal.models import Group, ManagerRight, Membership, preload
+from portal.models import Group, ManagerRight, Membership, RoleId, preload
 from portal.paging import By
 from portal.views import formatting, identity
 from portal.views.pages import forms
@@ -34,13 +34,14 @@ def _mine(group: Group) -> str | None:
 
 class GroupView(EditableView):
     model = Group
-    title, slug, icon = lazy("Groups"), "groups", "people"
+    title, slug, icon = lazy("Groups"), "groups", "diagram-3"
     permission = identity.EVERYBODY
     findable = True
     create_title = lazy("New group")
     empty_text = lazy("A group holds rights, and its members have them for as long as they belong.")
     details_template = "access/group.html"
     column_list = ("name", "description", "mine")
+    column_secondary = ("description",)
     column_details_list = ("description", "approvers")
     column_labels = {"mine": lazy("You"), "approvers": lazy("Who admits members")}
     column_formatters = {
@@ -66,7 +67,7 @@ class GroupView(EditableView):
         return identity.policy().is_admin
 
     def may_delete(self, row: Group) -> bool:
-        return identity.policy().is_admin and not row.builtin
+        return identity.policy().is_admin and not (row.builtin or groups.was_used(row))
 
     def row_title(self, row: Group) -> str:
         return row.name
@@ -88,6 +89,7 @@ class GroupView(EditableView):
                 each: telling.what(Resource.of(each), each.level, titles) for each in rights
             },
             "is_approver": authority.over_group(policy, row) is not None,
+            "sees_members": policy.has_role(RoleId.SUPPORT),
             "may_invite": resource.admits_inviter(policy),
             "may_grant": fields.GRANTERS.can(),
             "named": fields.arguments(resource),

@@ -24,12 +24,12 @@ from portal.invitations import (
     workflows,
 )
 from portal.invitations.resources import Resource
-from portal.models import Group, ManagerRight, Membership
+from portal.models import ManagerRight, Membership
 from portal.models.invitations import Cause, Invitation, InvitationStatus
 from portal.paging import By
 from portal.views import failures, formatting, identity
 from portal.views.pages import filters
-from portal.views.pages.access import fields, inviting
+from portal.views.pages.access import cells, fields, inviting
 from portal.views.pages.table import TableView, cell
 
 Status = InvitationStatus
@@ -60,6 +60,15 @@ def _what(view: Any, context: Any, row: Invitation, name: str) -> str:
     return telling.what(Resource.of(row), row.level, context["titles"])
 
 
+def _access(view: Any, context: Any, row: Invitation, name: str) -> str:
+    below = f"{_kind(row)} · {telling.period(row, identity.zone())}"
+    return cells.stacked(_what(view, context, row, name), below, status_badge(row.present_status))
+
+
+def _kind(row: Invitation) -> str:
+    return _("Extension") if row.extends_id else row.type.label
+
+
 def _waits_for_me(raw: str) -> Any:
     condition = parties.waits_for(identity.policy())
     return condition if values.boolean(raw) else ~condition
@@ -75,7 +84,8 @@ class InvitationView(TableView):
     )
     list_template = "invitations/list.html"
     details_template = "invitations/details.html"
-    column_list = ("who", "type", "what", "period", "status", "created_by", "created_at")
+    column_list = ("who", "access", "status", "created_by", "created_at")
+    column_secondary = ("status", "created_by", "created_at")
     column_details_list = (
         "status",
         "who",
@@ -88,6 +98,7 @@ class InvitationView(TableView):
     column_labels = {
         "who": lazy("For"),
         "what": lazy("Access"),
+        "access": lazy("Access"),
         "period": lazy("Period"),
         "created_by": lazy("Made by"),
         "workflow": lazy("Workflow"),
@@ -95,12 +106,13 @@ class InvitationView(TableView):
     column_formatters = {
         "who": cell(lambda row: row.group or telling.who(row)),
         "what": _what,
+        "access": _access,
         "period": cell(lambda row: telling.period(row, identity.zone())),
         "status": cell(lambda row: status_badge(row.present_status)),
         "created_at": cell(lambda row: formatting.ago(row.created_at)),
         "workflow": cell(lambda row: workflows.label(row.workflow)),
     }
-    column_searchable_list = ("email", "message")
+    column_searchable_list = listing.SEARCHED
     list_filters = (
         filters.Filter("user", lazy("User"), listing.involving),
         filters.Filter(
@@ -115,7 +127,7 @@ class InvitationView(TableView):
             "target_group",
             lazy("Group"),
             lambda raw: Invitation.target_group == values.integer(raw),
-            lambda: [(each.id, each.name) for each in Group.select().order_by(Group.name)],
+            fields.group_choices,
         ),
         filters.Filter("key", "", lambda raw: Invitation.key == raw, input_type="hidden"),
         filters.Filter("batch", "", lambda raw: Invitation.batch == raw, input_type="hidden"),
@@ -130,9 +142,11 @@ class InvitationView(TableView):
     def waiting(self) -> Any:
         return Invitation.select(Invitation.id).where(parties.waits_for(identity.policy()))
 
+    def export_columns(self) -> list[str]:
+        return ["who", "type", "what", "period", "status", "created_by", "created_at"]
+
     def row_title(self, row: Invitation) -> str:
-        kind = _("Extension") if row.extends_id else row.type.label
-        return _("%(type)s for %(who)s", type=kind, who=telling.who(row))
+        return _("%(type)s for %(who)s", type=_kind(row), who=telling.who(row))
 
     def page_context(self, rows: list[Invitation]) -> dict[str, Any]:
         return {"titles": listing.titles(identity.policy(), rows)}
@@ -141,6 +155,7 @@ class InvitationView(TableView):
         policy, status = identity.policy(), row.present_status
         judges = parties.is_approver(policy, row)
         is_waiting = status is Status.CREATED
+        awaited = parties.awaited_approvers(row) if is_waiting and judges else []
         mail = outbox.latest(states.reference(row)) if row.cause is Cause.MAIL_REFUSED else None
         return self.page_context([row]) | {
             "steps": parties.steps(policy, row),
@@ -149,7 +164,8 @@ class InvitationView(TableView):
             "cause": listing.cause(policy, row),
             "mail_error": mail and judges and mail.error,
             "obstacle": judges and is_waiting and obstacles.of(row),
-            "awaited": parties.awaited_approvers(row) if is_waiting and judges else [],
+            "others": [user for user in awaited if user != policy.user],
+            "shorter": {n: text for n, text in fields.lengths().items() if steps.shortens(row, n)},
             "remaining": steps.remaining(policy, row),
             "is_approver": judges,
             "mails_leave": outbox.is_set_up(),
@@ -181,8 +197,8 @@ class InvitationView(TableView):
     @expose("/<any(approve, reject, accept, decline, cancel, retry):step>/", methods=("POST",))
     def take(self, step: str) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
-        takes = {"approve": "duration", "retry": "duration", "accept": None}.get(step, "message")
-        given = {takes: request.form.get(takes)} if takes else {}
+        names = ("message", "duration") if step in ("approve", "retry") else ("message",)
+        given = {name: request.form.get(name) for name in names}
         row = getattr(steps, step)(row.id, actor=identity.actor(), **given)
         following = (
             self.waiting().order_by(Invitation.id).first()

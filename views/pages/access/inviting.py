@@ -11,7 +11,7 @@ from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.invitations import asking
 from portal.invitations.resources import Resource
-from portal.models import Group, Level
+from portal.models import Level
 from portal.models.invitations import InvitationType as Type
 from portal.views import identity
 from portal.views.pages import filters, forms
@@ -30,6 +30,8 @@ def offered_types(group: Resource | None) -> list[Type]:
     if group:
         others = [Type.INVITE, Type.UNINVITE] if group.admits_inviter(policy) else []
         return [Type.REQUEST, *others]
+    if policy.is_admin:  # who holds everything already
+        return [each for each in TITLES if each is not Type.REQUEST]
     return list(TITLES) if policy.holds_anywhere(Level.EDITOR) else [Type.REQUEST]
 
 
@@ -45,16 +47,15 @@ def build(kind: Type, group: Resource | None) -> FlaskForm:
     if not is_request:
         hint = _("Usernames or e-mail addresses, on lines of their own or separated by commas.")
         parts["people"] = forms.lines(_("People"), hint, autocapitalize="none")
-        names = [each.name for each in Group.select().order_by(Group.name)]
-        if names and not group:
-            parts["group"] = forms.choice(
-                _("Or a group"), [("", "–"), *zip(names, names, strict=True)]
-            )
+        if not group:
+            parts |= fields.group()
     level = Level.VIEWER if is_request else Level.EDITOR
-    if not group and kind is not Type.UNINVITE:
+    if not group and kind is not Type.UNINVITE and not is_request:
         parts["level"] = fields.level()
     if not group:
         parts |= fields.place(level, or_linked=True)
+    if not group and is_request:  # last, so that target and record share a row here too
+        parts["level"] = fields.level()
     if kind is Type.CHANGE_ROLE:
         parts |= fields.period(_("As long as before"))
         del parts["valid_from"]

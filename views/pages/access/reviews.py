@@ -38,6 +38,7 @@ class AccessReviewView(EditableView):
     list_template = "access/list.html"
     details_template = "access/review.html"
     column_list = ("resource", "state", "created_by", "created_at", "closed_at")
+    column_secondary = ("created_by", "created_at", "closed_at")
     column_details_list = ("state",)
     column_labels = {
         "resource": lazy("Access to"),
@@ -46,7 +47,7 @@ class AccessReviewView(EditableView):
         "closed_at": lazy("Finished"),
     }
     column_formatters = {
-        "resource": lambda view, context, row, name: Resource.of(row).name(context["titles"]),
+        "resource": lambda view, context, row, name: Resource.of(row).heading(context["titles"]),
         "state": cell(_state),
         "created_by": cell(lambda row: row.created_by or Agent.SYSTEM),
     }

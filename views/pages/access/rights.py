@@ -12,23 +12,22 @@ from portal.access import groups, rights, visible, wording
 from portal.access.policy import Policy, in_force
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.invitations import endings
-from portal.models import Action, Agent, Group, Level, ManagerRight, User, now, preload
+from portal.invitations import endings, telling
+from portal.invitations.resources import Resource
+from portal.models import Action, Agent, Level, ManagerRight, User, now, preload
 from portal.paging import By
 from portal.views import formatting, identity
 from portal.views.pages import filters, forms
-from portal.views.pages.access import fields
+from portal.views.pages.access import cells, fields
 from portal.views.pages.table import EditableView, cell
+
+EXPORTED = ("holder", "level", "target", "key", "valid_from", "valid_to", "state")
 
 
 def _state(right: ManagerRight) -> str:
     if right.revoked_at:
         return formatting.badge(_("Revoked"), "danger")
-    if rights.has_ended(right):
-        return formatting.badge(_("Ended"), "secondary")
-    if right.valid_from > now():
-        return formatting.badge(_("Not begun"), "primary")
-    return formatting.badge(_("In force"), "success")
+    return cells.period_badge(right.valid_from, right.valid_to)
 
 
 def _in_force(raw: str) -> Any:
@@ -41,6 +40,12 @@ def _record(view: Any, context: Any, right: ManagerRight, name: str) -> str:
     return str(context["titles"].get((right.target_id, right.key), _("(hidden or deleted)")))
 
 
+def _access(view: Any, context: Any, right: ManagerRight, name: str) -> str:
+    what = telling.what(Resource.of(right), right.level, context["titles"])
+    only = right.action_id and _("Only “%(action)s”", action=labels.action(right.action_id))
+    return cells.stacked(what, only, _state(right))
+
+
 class RightView(EditableView):
     model = ManagerRight
     title, slug, icon = lazy("Rights"), "rights", "key"
@@ -49,14 +54,21 @@ class RightView(EditableView):
     empty_text = lazy("A right lets somebody edit or moderate a table or a record, for a period.")
     list_template = "access/list.html"
     details_template = "access/right.html"
-    column_list = ("holder", "level", "target", "key", "valid_from", "valid_to", "state")
+    column_list = ("holder", "access", "valid_from", "valid_to", "state")
+    column_secondary = ("valid_from", "valid_to", "state")
     column_details_list = (
-        *column_list,
+        *EXPORTED,
         *("action", "trust", "reason", "granted_by", "granted_at", "revoked_by", "revoked_at"),
     )
-    column_labels = {"holder": lazy("Holder"), "key": lazy("Record"), "state": lazy("Status")}
+    column_labels = {
+        "holder": lazy("Holder"),
+        "access": lazy("Access"),
+        "key": lazy("Record"),
+        "state": lazy("Status"),
+    }
     column_formatters = {
         "holder": cell(lambda right: right.user or right.group),
+        "access": _access,
         "key": _record,
         "state": cell(_state),
         "action": cell(lambda right: right.action or _("All")),
@@ -72,7 +84,7 @@ class RightView(EditableView):
         filters.code(ManagerRight.level),
         filters.Filter("in_force", lazy("In force"), _in_force, filters.yes_and_no),
     )
-    preloads = (ManagerRight.user, ManagerRight.group)
+    preloads = (ManagerRight.user, ManagerRight.group, ManagerRight.target)
     order = (By(ManagerRight.id, descending=True),)
     edit_view = delete_view = None
 
@@ -82,13 +94,15 @@ class RightView(EditableView):
     def may_create(self) -> bool:
         return identity.policy().holds_anywhere(Level.ADMIN)
 
-    def row_title(self, row: ManagerRight) -> str:
-        return _(
-            "%(who)s: %(level)s on %(target)s",
-            who=row.user or row.group,
-            level=row.level.label,
-            target=labels.target(row.target_id),
-        )
+    def shows(self, name: str, row: Any = None) -> bool:
+        return name not in ("revoked_by", "revoked_at") or bool(row and row.revoked_at)
+
+    def export_columns(self) -> list[str]:
+        return list(EXPORTED)
+
+    def row_title(self, row: ManagerRight, titles: wording.Titles | None = None) -> str:
+        titles = self.page_context([row])["titles"] if titles is None else titles
+        return f"{row.user or row.group}: {telling.what(Resource.of(row), row.level, titles)}"
 
     def page_context(self, rows: list[ManagerRight]) -> dict[str, Any]:
         places = [(row.target_id, row.key) for row in rows]
@@ -98,7 +112,7 @@ class RightView(EditableView):
         policy = identity.policy()
         granted = [r for r in rights.granted_under(policy, row) if rights.may_revoke(policy, r)]
         preload(granted, ManagerRight.user, ManagerRight.group)
-        return self.page_context([row]) | {
+        return self.page_context([row, *granted]) | {
             "may_revoke": rights.may_revoke(policy, row),
             "may_extend": endings.may_extend(policy, row),
             "granted": granted,
@@ -109,10 +123,10 @@ class RightView(EditableView):
 
     def create_form(self) -> FlaskForm:
         actions = [(each.name, labels.action(each.name)) for each in Action.select()]
-        names = [(each.name, each.name) for each in Group.select().order_by(Group.name)]
+        group = fields.group()
         parts = {
-            "user": forms.person(labels.field("username"), required=not names),
-            **({"group": forms.choice(_("Or a group"), [("", "–"), *names])} if names else {}),
+            "user": forms.person(labels.field("username"), required=not group),
+            **group,
             "level": fields.level(),
             "action": forms.choice(labels.field("action"), [("", _("All")), *actions]),
             **fields.place(Level.ADMIN),

@@ -28,8 +28,7 @@ class RuleView(Section):
     @expose("/")
     def index(self) -> str:
         policy = identity.policy()
-        query = ResourceRule.select().where(resources.approved_by(policy, ResourceRule))
-        stored = list(query.order_by(ResourceRule.id).limit(MOST_LISTED))
+        stored = list(rules.seen_by(policy).order_by(ResourceRule.id).limit(MOST_LISTED))
         preload(stored, ResourceRule.target_group)
         whole = (Resource(str(name)) for name, _label in filters.target_choices(Level.ADMIN))
         listed = {each: ResourceRule() for each in whole if each.own_end(policy)}

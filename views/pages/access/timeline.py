@@ -7,16 +7,18 @@ from flask import request, url_for
 from flask_admin import expose
 
 from portal import paging, values
+from portal.access import timeline, visible
 from portal.access.policy import ALWAYS
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.invitations import overview, resources, telling
+from portal.invitations import resources, telling
 from portal.invitations.resources import Resource
 from portal.models import ManagerRight, Membership, preload
 from portal.paging import By
 from portal.views import identity
 from portal.views.pages import filters
+from portal.views.pages.access import fields
 from portal.views.pages.section import Section
 
 BEFORE, AFTER = timedelta(days=30), timedelta(days=90)
@@ -50,6 +52,7 @@ class TimelineView(Section):
                 "of", _("Show"), lambda raw: ALWAYS, lambda: kinds, unset_label=_("Rights")
             ),
             filters.person(table.user),
+            filters.one_of(table.group, fields.group_choices),
         ]
         if table is ManagerRight:
             chosen.append(filters.one_of(table.target, filters.target_choices))
@@ -64,7 +67,8 @@ class TimelineView(Section):
     def index(self) -> str:
         policy, table = identity.policy(), self._table()
         start, end = self._period()
-        query = overview.held_between(policy, table, start, end)
+        seen: Any = visible.memberships if table is Membership else visible.rights
+        query = seen(policy).where(timeline.held_between(table, start, end))
         for each in self.filters():
             query = each.apply(query)
         page = paging.page(
@@ -78,7 +82,7 @@ class TimelineView(Section):
 
         bars = []
         for row in page.items:
-            starts, ends = overview.span(row)
+            starts, ends = timeline.span(row)
             left = min(position(starts), 100 - NARROWEST)
             is_over = ends is not None and ends <= policy.at
             bars.append(

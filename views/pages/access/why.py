@@ -12,7 +12,7 @@ from portal.access.policy import Policy
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.invitations import parties
-from portal.models import Level, ManagerRight, RoleId, User
+from portal.models import ManagerRight, User
 from portal.models.invitations import Invitation
 from portal.paging import By
 from portal.views import failures, identity
@@ -31,8 +31,7 @@ class WhyView(Section):
     @expose("/")
     def index(self) -> str:
         policy = identity.policy()
-        asks_about_others = policy.has_role(RoleId.SUPPORT) or policy.holds_anywhere(Level.ADMIN)
-        form, found = _form(asks_about_others), {}
+        form, found = _form(questions.may_ask_about_others_anywhere(policy)), {}
         if request.args.get("target"):
             with failures.shown_on(form):
                 found = _answer(policy, form.data)
@@ -41,12 +40,11 @@ class WhyView(Section):
 
 def _form(asks_about_others: bool) -> Form:
     """It only reads, so it travels in the address and can be passed on."""
-    time_hint = _("Empty means now. The time zone is %(zone)s.", zone=identity.zone().key)
     parts = {
         "user": forms.person(labels.field("username"), _("Empty lists everybody who can.")),
         "action": forms.choice(labels.field("action"), questions.actions().items()),
         **fields.place(or_linked=True),
-        "at": forms.text(_("At this time"), time_hint, type="datetime-local"),
+        "at": fields.moment(_("At this time")),
     }
     if not asks_about_others:
         del parts["user"]

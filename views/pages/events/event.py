@@ -73,7 +73,7 @@ class PastEventsView(Tab, EventList):
     details_view: Any = None
 
     def get_query(self) -> Any:
-        return super().get_query().where(CommunityEvent.ends_at <= identity.policy().at)
+        return super().get_query().where(scopes.is_over(identity.policy()))
 
 
 class EventView(EventList, EditableView):
@@ -89,7 +89,7 @@ class EventView(EventList, EditableView):
     delete_view = None
 
     def get_query(self) -> Any:
-        return super().get_query().where(CommunityEvent.ends_at > identity.policy().at)
+        return super().get_query().where(scopes.is_to_come(identity.policy()))
 
     def may_create(self) -> bool:
         return True
@@ -198,7 +198,7 @@ def _own_part(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
 
 
 def _time_report(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
-    if not event.is_over or event.leisure or event.canceled or not reports.took_part(policy, event):
+    if not reports.is_offered(policy, event):
         return {"report": None}
     report = {
         "submission": reports.reported(policy, event),

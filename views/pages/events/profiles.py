@@ -18,6 +18,7 @@ from portal.models.events import Person, Representation
 from portal.paging import By
 from portal.views import formatting, identity
 from portal.views.pages import filters, forms
+from portal.views.pages.access import cells
 from portal.views.pages.events.parts import Tab
 from portal.views.pages.table import EditableView, cell
 
@@ -35,15 +36,11 @@ def _of_profile(view: Any, context: Any, user: User, name: str) -> str:
     return formatting.show(getattr(context["profiles"][user.id], name))
 
 
-def _having(condition: Any) -> Any:
-    return User.id << Person.select(Person.user).where(condition)
-
-
 def _from_list(name: str) -> filters.Filter:
     return filters.Filter(
         name,
         LABELS[name],
-        lambda raw: _having(getattr(Person, name) == values.integer(raw)),
+        lambda raw: people.having(getattr(Person, name) == values.integer(raw)),
         lambda: [(row.id, str(row)) for row in lists.choices()[name]],
     )
 
@@ -64,13 +61,16 @@ class ProfileView(PeopleTab):
     empty_text = ""
     details_template = "events/profile.html"
     column_list = ("name", *people.FIELDS)
+    column_secondary = ("country", "level", "is_supervisor")
     column_details_list = people.FIELDS
     column_labels = LABELS
     column_formatters = {"name": cell(str), **dict.fromkeys(people.FIELDS, _of_profile)}
-    column_searchable_list = ("username", "first_name", "last_name", "alias")
+    column_searchable_list = people.SEARCHED
     list_filters = (
         *map(_from_list, people.FROM_LISTS),
-        filters.yes_or_no("is_supervisor", LABELS["is_supervisor"], _having(Person.is_supervisor)),
+        filters.yes_or_no(
+            "is_supervisor", LABELS["is_supervisor"], people.having(Person.is_supervisor)
+        ),
     )
     order = (By(User.username_folded),)
     create_view = delete_view = None
@@ -119,15 +119,6 @@ class ProfileView(PeopleTab):
         return self.saved(row)
 
 
-def _state(row: Representation) -> str:
-    at = identity.policy().at
-    if row.valid_to and row.valid_to <= at:
-        return formatting.badge(_("Ended"), "secondary")
-    if row.valid_from > at:
-        return formatting.badge(_("Not begun"), "primary")
-    return formatting.badge(_("In force"), "success")
-
-
 class RepresentativeView(PeopleTab):
     model = Representation
     slug, icon = "event_representatives", "person-check"
@@ -136,14 +127,9 @@ class RepresentativeView(PeopleTab):
     empty_text = lazy("A representative decides for a supervisor's people, such as on holidays.")
     list_template = "events/representatives.html"
     column_list = ("representative", "supervisor", "valid_from", "valid_to", "state")
-    column_labels = {
-        "representative": lazy("Representative"),
-        "supervisor": lazy("Decides for"),
-        "state": lazy("Status"),
-    }
     column_formatters = {
         "valid_to": cell(lambda row: row.valid_to or _("No end")),
-        "state": cell(_state),
+        "state": cell(lambda row: cells.period_badge(row.valid_from, row.valid_to)),
     }
     list_filters = (filters.person(Representation.supervisor),)
     order = (By(Representation.id, descending=True),)

@@ -1,0 +1,81 @@
+"""The workflow, mail text and review interval of each resource."""
+
+from apiflask import APIBlueprint
+from pydantic import Field
+
+from portal.invitations import rules, workflows
+from portal.invitations.resources import Resource
+from portal.models.invitations import ResourceRule
+from portal.paging import By
+from portal.views import identity
+from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
+from portal.views.api.shapes import Paging, Time, Values, list_of, listed
+
+blueprint = APIBlueprint("api_invitation_rules", __name__, tag="Invitations")
+
+
+class RulesIn(ResourceIn):
+    workflow: str | None = None
+    mail_text: str | None = None
+    review_days: int | None = None
+
+
+class ChosenRulesOut(ResourceOut):
+    workflow: str | None
+    mail_text: str | None
+    review_days: int | None
+    review_due: Time | None
+
+
+class RulesOut(ResourceOut):
+    workflow: str = Field(description="The one in force, which a record may have from its target.")
+    mail_text: str | None
+    review_days: int | None
+    review_due: Time | None
+    workflows: list[str] = Field(description="Those to choose from.")
+
+
+def _chosen(rule: ResourceRule) -> Values:
+    own = {name: getattr(rule, name) for name in (*rules.FIELDS, "review_due")}
+    return resource_shape(Resource.of(rule)) | own
+
+
+def _rules(resource: Resource) -> Values:
+    rule = rules.own(resource)
+    return resource_shape(resource) | {
+        "workflow": rules.workflow(resource),
+        "mail_text": rules.mail_text(resource),
+        "review_days": rule.review_days,
+        "review_due": rule.review_due,
+        "workflows": list(workflows.every()),
+    }
+
+
+@blueprint.get("/invitation-rules")
+@blueprint.input(ResourceIn, location="query", arg_name="asked")
+@blueprint.output(RulesOut)
+def get_rules(asked: ResourceIn) -> Values:
+    """Get a resource's workflow, mail text and review interval"""
+    resource = asked.resource()
+    resource.require_approver(identity.policy())
+    return _rules(resource)
+
+
+@blueprint.patch("/invitation-rules")
+@blueprint.input(RulesIn, arg_name="body")
+@blueprint.output(RulesOut)
+def change_rules(body: RulesIn) -> Values:
+    """Change them; null goes back to the usual"""
+    resource = body.resource()
+    chosen = {name: value for name, value in body.given().items() if name in rules.FIELDS}
+    rules.change(resource, chosen, actor=identity.actor())
+    return _rules(resource)
+
+
+@blueprint.get("/invitation-rules/chosen")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(ChosenRulesOut))
+def list_chosen_rules(asked: Paging) -> Values:
+    """List what resources have chosen for themselves; null is the usual"""
+    query = rules.seen_by(identity.policy())
+    return listed(query, [By(ResourceRule.id)], asked, _chosen, ResourceRule.target_group)
