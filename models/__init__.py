@@ -27,7 +27,7 @@ from portal.models.accounts import (
     User,
     UserAttribute,
 )
-from portal.models.base import BaseModel, Numbered, database, preload
+from portal.models.base import BaseModel, Numbered, database
 from portal.models.catalogue import Category, Product, Record
 from portal.models.clock import now
 from portal.models.codes import Code, Labelled, LogCode
@@ -46,6 +46,7 @@ from portal.models.moderation import (
     Validation,
     Verdict,
 )
+from portal.models.preloading import preload
 from portal.models.rewards import CreditTransaction, Reward
 from portal.models.settings import Setting
 

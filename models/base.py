@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from peewee import BigAutoField, DatabaseProxy, ForeignKeyField, Model
+from peewee import BigAutoField, DatabaseProxy, Model
 
+from portal.models import saving
 from portal.models.fetching import Select
 
 database = DatabaseProxy()
@@ -39,17 +39,13 @@ class Numbered(BaseModel):
 
     id = BigAutoField()
 
+    _dirty: set[str]
 
-def preload(rows: Iterable[Model], *references: ForeignKeyField[Any]) -> None:
-    """Fetch what the rows refer to, in one query for each table referred to."""
-    rows = list(rows)
-    for model in {reference.rel_model for reference in references}:
-        names = [reference.name for reference in references if reference.rel_model is model]
-        ids = {row.__data__.get(name) for row in rows for name in names} - {None}
-        if not ids:
-            continue
-        found = {row.get_id(): row for row in model.select().where(model._meta.primary_key << ids)}
-        for row in rows:
-            for name in names:
-                if related := found.get(row.__data__.get(name)):
-                    row.__rel__[name] = related
+    def save(self, force_insert: bool = False, only: Any = None) -> Any:
+        if only is None and self._dirty - {"id"} and saving.is_plain(self):
+            if self.__data__.get("id") is None:
+                saving.insert(self)
+                return 1
+            if not force_insert and "id" not in self._dirty:
+                return saving.update(self)
+        return super().save(force_insert, only)

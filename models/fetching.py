@@ -1,5 +1,8 @@
 """Making models of fetched rows, without the work that peewee does for each value."""
 
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import groupby
 from typing import Any, TypeVar, cast
 
 import peewee
@@ -7,6 +10,7 @@ import peewee
 _peewee: Any = peewee  # its stubs leave these parts out
 
 Row = TypeVar("Row", bound=peewee.Model)
+Read = Callable[[Sequence[Any]], list[Any]]
 
 AS_FETCHED = (
     peewee.BigAutoField,
@@ -18,27 +22,97 @@ AS_FETCHED = (
 """The drivers give the values of these fields in their final type."""
 
 
+class Reader:
+    """Reads rows that consist of plain fields, a column at a time."""
+
+    def __init__(self, fields: Sequence[Any]) -> None:
+        self.fields = list(fields)
+        self.conversions = [
+            (place, convert) for place, each in enumerate(fields) if (convert := conversion(each))
+        ]
+        self.names = [
+            (model, [field.name for field in own])
+            for model, own in groupby(fields, lambda field: field.model)
+        ]
+
+    def tuples(self, fetched: Sequence[Any]) -> list[Any]:
+        return list(zip(*self._columns(fetched), strict=True))
+
+    def models(self, fetched: Sequence[Any], references: Sequence[str] = ()) -> list[Any]:
+        """Rows of the first model. `references` name where each holds those of the others."""
+        columns, made = self._columns(fetched), []
+        for model, names in self.names:
+            own, columns = zip(*columns[: len(names)], strict=True), columns[len(names) :]
+            made.append([row_of(model, dict(zip(names, each, strict=True))) for each in own])
+        for name, related in zip(references, made[1:], strict=True):
+            for row, other in zip(made[0], related, strict=True):
+                row.__rel__[name], row.__data__[name] = other, other.get_id()
+        return made[0]
+
+    def _columns(self, fetched: Sequence[Any]) -> list[Any]:
+        columns: list[Any] = list(zip(*fetched, strict=True))
+        for place, convert in self.conversions if columns else ():
+            columns[place] = [each if each is None else convert(each) for each in columns[place]]
+        return columns
+
+
+_readers: dict[tuple[int, ...], Reader] = {}
+
+
+def reader_of(fields: Sequence[Any]) -> Reader:
+    # By identity, because `==` between fields builds a condition. A reader keeps its fields alive.
+    key = tuple(map(id, fields))
+    return _readers.get(key) or _readers.setdefault(key, Reader(fields))
+
+
 class Select(_peewee.ModelSelect):  # type: ignore[misc]
-    def _get_model_cursor_wrapper(self, cursor: Any) -> Any:
-        model, fields = self.model, self._returning
-        is_own = (isinstance(each, peewee.Field) and each.model is model for each in fields)
-        if all(is_own) and not self._joins and len(self._from_list) == 1:
-            return _Rows(cursor, model, fields)
-        return super()._get_model_cursor_wrapper(cursor)
+    def _get_cursor_wrapper(self, cursor: Any) -> Any:
+        read = self.reading()
+        return _Rows(cursor, read) if read else super()._get_cursor_wrapper(cursor)
+
+    def reading(self) -> Read | None:
+        """What makes this query's rows of those that the driver gives, unless peewee must."""
+        if self._returning and all(map(_is_plain, self._returning)):
+            reader = reader_of(self._returning)
+            if self._row_type == _peewee.ROW.TUPLE:
+                return reader.tuples
+            if self._row_type is None and (references := self._references(reader)) is not None:
+                return partial(reader.models, references=references)
+        return None
+
+    def _references(self, reader: Reader) -> list[str] | None:
+        """The references to the other selected models. None leaves the rows to peewee."""
+        first, *others = (model for model, _names in reader.names)
+        joined = {
+            model: name
+            for model, name, _constructor, kind in self._joins.get(first, ())
+            if kind == peewee.JOIN.INNER
+            and getattr(first._meta.fields.get(name), "rel_model", None)
+        }
+        is_known = first is self.model and all(model in joined for model in others)
+        is_whole = all(model._meta.primary_key.name in names for model, names in reader.names[1:])
+        return [joined[model] for model in others] if is_known and is_whole else None
 
 
 class _Rows(_peewee.CursorWrapper):  # type: ignore[misc]
-    def __init__(self, cursor: Any, model: Any, fields: list[Any]) -> None:
+    """All rows are read at once, unless `iterator()` asks for them one by one."""
+
+    def __init__(self, cursor: Any, read: Read) -> None:
         super().__init__(cursor)
-        self.model, self.names = model, [field.name for field in fields]
-        self.conversions = {each.name: each.python_value for each in fields if _is_converted(each)}
+        self.read = read
+
+    def __iter__(self) -> Iterator[Any]:
+        self.fill_cache()
+        return iter(cast(list[Any], self.row_cache))
+
+    def fill_cache(self, n: int = 0) -> None:
+        if not self.populated:  # type: ignore[has-type]
+            self.row_cache += self.read(self.cursor.fetchall())
+            self.count, self.populated = len(self.row_cache), True
+            self.cursor.close()
 
     def process_row(self, row: tuple[Any, ...]) -> Any:
-        values = dict(zip(self.names, row, strict=True))
-        for name, convert in self.conversions.items():
-            if (value := values[name]) is not None:
-                values[name] = convert(value)
-        return row_of(self.model, values)
+        return self.read([row])[0]
 
 
 def row_of(model: type[Row], values: dict[str, Any]) -> Row:
@@ -48,6 +122,14 @@ def row_of(model: type[Row], values: dict[str, Any]) -> Row:
     return cast(Row, made)
 
 
-def _is_converted(field: Any) -> bool:
+def conversion(field: Any) -> Callable[[Any], Any] | None:
+    """What turns a fetched value that is not NULL into the field's own type, if anything must."""
     held = field.rel_field if isinstance(field, peewee.ForeignKeyField) else field
-    return bool(field._coerce) and type(held) not in AS_FETCHED
+    if not field._coerce or type(held) in AS_FETCHED:
+        return None
+    return bool if type(held) is peewee.BooleanField else held.python_value
+
+
+def _is_plain(node: Any) -> bool:
+    """Whether it is a model's own field, and no copy such as an alias or `coerce` makes."""
+    return isinstance(node, peewee.Field) and node.model._meta.fields.get(node.name) is node

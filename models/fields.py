@@ -7,6 +7,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import Enum
+from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import peewee
@@ -14,6 +15,7 @@ import peewee
 V = TypeVar("V")
 
 _spell = json.JSONEncoder(ensure_ascii=False).encode
+_read = json.JSONDecoder().raw_decode
 
 if TYPE_CHECKING:
     from peewee import Field
@@ -33,7 +35,7 @@ class TimeField(Field[V]):
             return None
         if value.tzinfo is None:
             raise ValueError(f"{self.name} needs a time with a zone")
-        return value.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
+        return value.astimezone(UTC).isoformat(" ", "microseconds").removesuffix("+00:00")
 
     def python_value(self, value: datetime | str | None) -> datetime | None:
         if isinstance(value, str):
@@ -57,6 +59,11 @@ class MoneyField(Field[V]):
     def python_value(self, value: int | None) -> Decimal | None:
         return None if value is None else Decimal(value).scaleb(-2)
 
+    @staticmethod
+    def spelled(minor: int) -> str:
+        """`str(python_value(minor))`, in half the time."""
+        return "%d.%02d" % divmod(minor, 100) if minor >= 0 else str(Decimal(minor).scaleb(-2))  # noqa: UP031
+
 
 class JSONField(Field[V]):
     """JSON kept as text, which gives back exactly what was sealed; JSONB would rewrite it."""
@@ -67,7 +74,10 @@ class JSONField(Field[V]):
         return None if value is None else _spell(value)
 
     def python_value(self, value: str | None) -> Any:
-        return None if value is None else json.loads(value)
+        if value is None:
+            return None
+        found, end = _read(value) if value[:1] == "{" else (None, -1)  # spares a regex or two
+        return found if end == len(value) else json.loads(value)
 
 
 class EnumField(Field[V]):
@@ -76,9 +86,10 @@ class EnumField(Field[V]):
     def __init__(self, enum: Callable[[Any], V], **options: Any) -> None:
         super().__init__(**options)
         self.enum: Any = enum
+        self._member = cache(enum)
 
     def db_value(self, value: Enum | str | int | None) -> Any:
         return None if value is None else self.enum(value).value
 
     def python_value(self, value: str | int | None) -> Any:
-        return None if value is None else self.enum(value)
+        return None if value is None else self._member(value)

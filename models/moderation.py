@@ -136,11 +136,11 @@ class Submission(Claimable, Numbered):
 
     @property
     def old(self) -> Values:
-        return (self.entry and self.entry.old) or {}
+        return ((entry := self.entry) and entry.old) or {}
 
     @property
     def new(self) -> Values:
-        return (self.entry and self.entry.new) or {}
+        return ((entry := self.entry) and entry.new) or {}
 
     @property
     def comment(self) -> str | None:

@@ -13,6 +13,7 @@ import peewee
 from portal import labels, storage, values
 from portal.i18n import _
 from portal.models import database
+from portal.models.fetching import conversion
 from portal.models.fields import MoneyField
 
 LONGEST_TEXT = 100_000
@@ -151,11 +152,13 @@ class Column:
     def read(self, row: peewee.Model) -> Any:
         return self.dump(row.__data__.get(self.field.name))
 
-    def load(self, fetched: Any) -> Any:
-        """`read` for a value straight from the database's driver."""
-        if self.kind in TEXTS or fetched is None:
+    def load(self, fetched: Sequence[Any]) -> Sequence[Any]:
+        """`read` for many values straight from the database's driver."""
+        if (convert := conversion(self.field)) is None:
             return fetched
-        return self.dump(self.field.python_value(fetched))
+        if self.kind is ColumnKind.MONEY:
+            convert = MoneyField.spelled
+        return [each if each is None else convert(each) for each in fetched]
 
     def store(self, value: Any, like: Any = None) -> Any:
         """A parsed value for the database's driver. `like` is one that the column holds."""

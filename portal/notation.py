@@ -32,6 +32,8 @@ def amount(canonical: object) -> str:
     """A number with its thousands marked."""
     if not (parts := POINTED.fullmatch(text := str(canonical))):
         return text
+    if len(parts[2]) <= 3:
+        return text.replace(".", ",") if is_german() else text
     group, point = ".," if is_german() else ",."
     return parts[1] + GROUP_STARTS.sub(group, parts[2]) + (parts[3] or "").replace(".", point)
 

@@ -88,9 +88,13 @@ def page(
 
 def count(query: Any, most: int) -> int:
     """How many rows a query has, counting no further than `most`."""
-    sql, parameters = query.select(peewee.SQL("1")).order_by().sql()
-    counting = f"SELECT COUNT(*) FROM ({sql} LIMIT {most:d}) AS counted"  # noqa: S608
-    return int(database.execute_sql(counting, parameters).fetchone()[0])
+    return int(counting(query, most).scalar())
+
+
+def counting(query: Any, most: int) -> Any:
+    """The query that `count` runs."""
+    some = query.select(peewee.SQL("1")).order_by().limit(most).alias("counted")
+    return peewee.Select([some], [peewee.SQL("COUNT(*)")]).bind(database).tuples()
 
 
 def batches(query: "peewee.ModelSelect[Row]", order: Sequence[By]) -> Iterator[list[Row]]:

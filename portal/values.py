@@ -17,6 +17,7 @@ from portal.errors import Invalid
 from portal.i18n import _
 
 LARGEST_INTEGER = 2**31 - 1
+ID = re.compile(r"[1-9][0-9]{0,17}")
 LARGEST_AMOUNT = Decimal("999999999999.99")
 YEARS = range(1900, 9000)
 CODE_POINTS_PER_CHARACTER = 12
@@ -66,7 +67,7 @@ def folded(name: str) -> str:
 
 def as_id(raw: object) -> int | None:
     """The id that a text from a URL or form spells, if it spells one."""
-    return int(str(raw)) if re.fullmatch(r"[1-9][0-9]{0,17}", str(raw)) else None
+    return int(str(raw)) if ID.fullmatch(str(raw)) else None
 
 
 def text(raw: object, *, longest: int, lines: bool = False) -> str:

@@ -5,7 +5,7 @@ Whether someone may, which rows they may, and why: all three are read from one l
 
 import operator
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from datetime import datetime
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
@@ -124,6 +124,12 @@ class Policy:
             return self._at_hand
         return [*self._at_hand, *self._rights(ManagerRight.key.is_null(False))]
 
+    @cached_property
+    def outline(self) -> Hashable:
+        """Two policies with the same outline give the same conditions, but for their time."""
+        grounds = (each[:4] for each in (*self._at_hand, *self._left_out))
+        return (self.user_id, self.role, tuple(self._memberships), len(self._left_out), *grounds)
+
     def grounds_on(self, target: str, key: str | None = None) -> list[Ground]:
         """Why: the grounds that bear on a record, or without a key on the whole target."""
         places = dict.fromkeys([(None, None), (target, None), (target, key)])
@@ -141,10 +147,10 @@ class Policy:
 
     def holds_anywhere(self, level: Level, target: str | None = None) -> bool:
         """Whether the level is held on any record, of this target or of any, for any action."""
-        return any(
-            ground.level >= level and (target is None or ground.target in (None, target))
-            for ground in (*self._at_hand, *self._left_out)
-        )
+        for ground in (*self._at_hand, *self._left_out):
+            if ground.level >= level and (target is None or ground.target in (None, target)):
+                return True
+        return False
 
     def holds_a_whole_target(self, level: Level) -> bool:
         return any(ground.level >= level and ground.key is None for ground in self._at_hand)
@@ -315,7 +321,9 @@ def _first_rights_of(user_id: int, at: datetime) -> Any:
 
 
 def any_of(conditions: Iterable[Any]) -> Any:
-    ways = list(conditions)
+    ways = [each for each in conditions if each is not NEVER]
+    if any(each is ALWAYS for each in ways):
+        return ALWAYS
     return reduce(operator.or_, ways) if ways else NEVER
 
 

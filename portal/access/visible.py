@@ -62,10 +62,7 @@ def on_submission(policy: Policy, level: Level) -> Any:
 
 def submissions(policy: Policy, *, deleted: bool = False) -> ModelSelect[Submission]:
     """Deleted ones leave every list; `deleted` is for opening one by its id."""
-    seen = _sees_submission(policy)
-    if policy.holds_a_whole_target(Level.VIEWER):  # or SQLite collects and sorts them all
-        seen = storage.unindexed(seen)
-    query = Submission.select().where(seen)
+    query = Submission.select().where(_in_order(policy, _sees_submission(policy)))
     return query if deleted else query.where(Submission.status != State.DELETED)
 
 
@@ -124,9 +121,11 @@ def log(policy: Policy) -> ModelSelect[LogEntry]:
         Audience.GRANTERS: [holds(Level.ADMIN), about_me, support],
         Audience.SUPPORT: [about_me, support],
     }
-    return LogEntry.select().where(
-        any_of((LogEntry.audience == audience) & any_of(ways) for audience, ways in readers.items())
+    reads = {audience: any_of(ways) for audience, ways in readers.items()}
+    seen = any_of(
+        (LogEntry.audience == name) & way for name, way in reads.items() if way is not NEVER
     )
+    return LogEntry.select().where(_in_order(policy, seen))
 
 
 def rights(policy: Policy) -> ModelSelect[ManagerRight]:
@@ -178,6 +177,11 @@ def addresses(policy: Policy) -> ModelSelect[Address]:
 
 def attributes(policy: Policy) -> ModelSelect[UserAttribute]:
     return UserAttribute.select().where(_own_unless(policy, [RoleId.SUPPORT], UserAttribute.user))
+
+
+def _in_order(policy: Policy, seen: Any) -> Any:
+    """For somebody who sees much, test rows in the list's order; SQLite would sort them all."""
+    return storage.unindexed(seen) if policy.holds_a_whole_target(Level.VIEWER) else seen
 
 
 def _own_unless(policy: Policy, roles: Any, field: Any) -> Any:

@@ -20,6 +20,7 @@ from portal.access.policy import Policy
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import Event, LogEntry, database
+from portal.models.prepared import prepared
 
 BATCH = 1000
 START = "0" * 64
@@ -74,8 +75,14 @@ def seal_of(entry: dict[str, Any], *, previous: str) -> str:
 
 
 def checkpoint() -> Checkpoint:
-    newest: Any = LogEntry.select(LogEntry.id, LogEntry.seal).order_by(LogEntry.id.desc())
-    return Checkpoint(*(newest.tuples().first() or ()))
+    return Checkpoint(*next(iter(_newest()), ()))
+
+
+@prepared
+def _newest() -> Any:
+    return (
+        LogEntry.select(LogEntry.id, LogEntry.seal).order_by(LogEntry.id.desc()).limit(1).tuples()
+    )
 
 
 def verify(*checkpoints: Checkpoint) -> Proof:

@@ -133,8 +133,8 @@ class AdoptedColumn(Column):
         text = str(stored)
         return text.replace("\0", "\ufffd") if "\0" in text else text
 
-    def load(self, fetched: Any) -> Any:
-        return self.dump(fetched)
+    def load(self, fetched: Sequence[Any]) -> Sequence[Any]:
+        return list(map(self.dump, fetched))
 
     @property
     def has_spellings(self) -> bool:

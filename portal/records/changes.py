@@ -49,22 +49,22 @@ class Change:
         )
 
     def clashes(self, present: Values) -> list[str]:
-        """The fields whose value is neither the one that the author saw nor the proposed one.
-
-        A field that has since been dropped or hidden is among them.
-        """
-        if self.action is ActionName.DELETE:
-            return [name for name in present if present[name] != self.old.get(name)]
-        return [
-            name
-            for name in self.new
-            if name not in present or present[name] not in (self.old.get(name), self.new[name])
-        ]
+        return clashes(self.action, self.old, self.new, present)
 
     def unwritable(self) -> list[str]:
         """The proposed fields that have since been dropped, hidden or made read-only."""
         allowed = self.table.writable(new=self.action is ActionName.CREATE)
         return [name for name in self.new if name not in allowed]
+
+
+def clashes(action: str, old: Values, new: Values, present: Values) -> list[str]:
+    """The fields whose value is neither the one that the author saw nor the proposed one.
+
+    A field that has since been dropped or hidden is among them.
+    """
+    if action == ActionName.DELETE:
+        return [name for name in present if present[name] != old.get(name)]
+    return [n for n in new if n not in present or present[n] not in (old.get(n), new[n])]
 
 
 def draft_create(policy: Policy, table: Table, raw: Mapping[str, Any]) -> Change:
@@ -152,11 +152,11 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
     if present is None:
         raise Conflict(_("The record has been deleted since. Deny this change."))
     change = replace(change, old={**change.old, **table.recall(overwrite or {})})
-    if clashes := change.clashes(present):
+    if clashing := change.clashes(present):
         raise Conflict(
             _(
                 "Somebody has changed this in the meantime: %(fields)s. Nothing was overwritten.",
-                fields=", ".join(str(table.columns[name].label) for name in clashes),
+                fields=", ".join(str(table.columns[name].label) for name in clashing),
             )
         )
 

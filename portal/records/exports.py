@@ -10,7 +10,7 @@ from typing import Any
 
 from peewee import chunked
 
-from portal.columns import NUMBERS, ColumnKind
+from portal.columns import NUMBERS, Column, ColumnKind
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.records.cells import guarded
@@ -29,22 +29,18 @@ WORKBOOK_DIGITS = 15
 AS_THEY_ARE = (int, type(None))
 
 Rows = Iterable[Sequence[Any]]
+Batches = Iterable[Sequence[Sequence[Any]]]
+"""Rows a few at a time, each batch as a list of its columns."""
 
 
 def export(table: Table, query: Any, file_format: str) -> Iterator[bytes]:
     """The records of a scoped query, in the order of their keys."""
-    columns, records = table.with_key, table.scan(query)
-    if len(columns) > len(table.columns):
-        rows: Rows = ([int(key), *record.values()] for key, record in records)
-    else:
-        rows = (list(record.values()) for _key, record in records)
-    numbers = [name for name, column in columns.items() if column.kind in NUMBERS]
+    names, columns = list(table.with_key), list(table.with_key.values())
+    numbers = {place for place, column in enumerate(columns) if column.kind in NUMBERS}
+    batches = table.scan_columns(query)
     if file_format == "csv":
-        kinds = [column.kind for column in columns.values()]
-        rows = _unmistakable(
-            rows, [n for n, kind in enumerate(kinds) if kind is ColumnKind.DECIMAL]
-        )
-    return write(list(columns), rows, file_format, numbers=numbers)
+        batches = (list(map(_unmistakable, columns, batch)) for batch in batches)
+    return _file(names, batches, file_format, numbers)
 
 
 def write(
@@ -52,19 +48,26 @@ def write(
 ) -> Iterator[bytes]:
     """Rows of JSON values as a file. `numbers` names the columns whose text spells decimals."""
     places = {place for place, name in enumerate(names) if name in numbers}
+    batches = (list(zip(*batch, strict=True)) for batch in chunked(rows, BATCH))
+    return _file(names, batches, file_format, places)
+
+
+def _file(
+    names: Sequence[str], batches: Batches, file_format: str, numbers: set[int]
+) -> Iterator[bytes]:
+    if file_format == "csv":
+        return map(str.encode, _csv(names, batches, numbers))
+    rows = (row for batch in batches for row in zip(*batch, strict=True))
     if file_format == "xlsx":
-        return _workbook(names, rows, places)
-    pieces = _json(names, rows) if file_format == "json" else _csv(names, rows, places)
-    return (piece.encode() for piece in pieces)
+        return _workbook(names, rows, numbers)
+    return map(str.encode, _json(names, rows))
 
 
-def _unmistakable(rows: Rows, places: list[int]) -> Iterator[Sequence[Any]]:
+def _unmistakable(column: Column, values: Sequence[Any]) -> Sequence[Any]:
     """An import would have to ask what `1.234` means, but not `1.2340`."""
-    for row in rows:
-        for place in places:
-            if (value := row[place]) and value[-4:-3] == ".":
-                row = [*row[:place], value + "0", *row[place + 1 :]]
-        yield row
+    if column.kind is not ColumnKind.DECIMAL:
+        return values
+    return [each + "0" if each and each[-4:-3] == "." else each for each in values]
 
 
 def _json(names: Sequence[str], rows: Rows) -> Iterator[str]:
@@ -76,7 +79,7 @@ def _json(names: Sequence[str], rows: Rows) -> Iterator[str]:
     yield "\n]\n"
 
 
-def _csv(names: Sequence[str], rows: Rows, numbers: set[int]) -> Iterator[str]:
+def _csv(names: Sequence[str], batches: Batches, numbers: set[int]) -> Iterator[str]:
     def cell(value: Any, place: int) -> Any:
         if isinstance(value, bool):
             return "true" if value else "false"
@@ -94,8 +97,8 @@ def _csv(names: Sequence[str], rows: Rows, numbers: set[int]) -> Iterator[str]:
         ]
 
     yield _lines([map(guarded, names)])
-    for batch in chunked(rows, BATCH):
-        columns = map(column, zip(*batch, strict=True), range(len(names)))
+    for batch in batches:
+        columns = map(column, batch, range(len(names)))
         yield _lines(zip(*columns, strict=True))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from peewee import Model, ModelSelect, chunked
@@ -15,7 +15,8 @@ from portal.access.policy import ALWAYS, Policy
 from portal.columns import Column, ColumnKind, loosely
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
-from portal.models import Record, Values, database
+from portal.models import Level, Record, Values, database
+from portal.models.prepared import Statement, stand_ins
 from portal.models.setups import TargetSetup
 from portal.paging import By
 from portal.records import keys, rows, search_index
@@ -81,7 +82,7 @@ class Table:
     def title_field(self) -> Any:
         return (self.title_columns or self.key_columns)[0].field
 
-    @property
+    @cached_property
     def with_key(self) -> dict[str, Column]:
         """The columns, and before them a generated id that is none of them."""
         extra = {c.name: c for c in self.key_columns if c.name not in self.columns}
@@ -108,8 +109,10 @@ class Table:
 
     def title_of(self, record: Values) -> str:
         words = " ".join(loosely(record.get(column.name)) for column in self.title_columns).strip()
+        if words:
+            return words[:LONGEST_TITLE]
         parts = [str(record[c.name]) for c in self.key_columns if record.get(c.name) is not None]
-        return (words or f"{self.label} {' / '.join(parts)}".strip())[:LONGEST_TITLE]
+        return f"{self.label} {' / '.join(parts)}".strip()[:LONGEST_TITLE]
 
     def referenced(self, column: Column) -> Table:
         return self.family[column.refers_to]
@@ -140,7 +143,13 @@ class Table:
 
     def find(self, policy: Policy, key: object) -> Any:
         """Rights name a key by its text, so another spelling of it, such as `01`, finds nothing."""
-        found = self.select(policy).where(self.having_keys([key]))
+        if self.adopted:
+            found: Any = self.select(policy).where(self.having_keys([key]))
+        else:
+            is_seen = (number := values.as_id(str(key))) and policy.allows(
+                Level.VIEWER, self.name, str(key)
+            )
+            found = self._by_ids.fetch([[number]]) if is_seen else ()
         return next((row for row in found if self.key_of(row) == str(key)), None)
 
     def load(self, policy: Policy, key: object) -> Any:
@@ -153,9 +162,20 @@ class Table:
 
         `lock` keeps other applications from changing them until this write ends.
         """
-        query = self.rows().for_update() if lock and database.for_update else self.rows()
+        is_locking = lock and database.for_update
+        if not (self.adopted or is_locking):
+            ids = list(filter(None, map(values.as_id, wanted)))
+            slices = (ids[start : start + BATCH] for start in range(0, len(ids), BATCH))
+            fetched = (self._by_ids.execute([batch]).fetchall() for batch in slices)
+            return {key: record for batch in fetched for key, record in self._records(batch)}
+        query = self.rows().for_update() if is_locking else self.rows()
         batches = (query.where(self.having_keys(batch)) for batch in chunked(wanted, BATCH))
         return {key: record for batch in batches for key, record in self.fetch(batch)}
+
+    @cached_property
+    def _by_ids(self) -> Statement:
+        """For a table of Steward's own, which nearly every request asks this of."""
+        return Statement(self.rows().where(self.model.id << stand_ins(1)[0]))
 
     def titles(self, policy: Policy, wanted: Iterable[object]) -> dict[str, str]:
         """The titles of those of the records that may be seen."""
@@ -168,21 +188,29 @@ class Table:
 
     def scan(self, query: Any) -> Iterator[tuple[str, Values]]:
         """`fetch` for any number of records, in the order of their keys and in flat memory."""
+        for fetched in self._batches(query):
+            yield from self._records(fetched)
+
+    def scan_columns(self, query: Any) -> Iterator[list[Sequence[Any]]]:
+        """`scan` in batches, each with a list of values for every column of `with_key`."""
+        for fetched in self._batches(query):
+            pairs = zip(self.with_key.values(), zip(*fetched, strict=True), strict=True)
+            yield [column.load(each) for column, each in pairs]
+
+    def _batches(self, query: Any) -> Iterator[list[Any]]:
+        places = [list(self.with_key).index(column.name) for column in self.key_columns]
         rest = query = paging.ordered(query, self.order).limit(4 * BATCH)
         while fetched := database.execute(rest).fetchall():
-            yield from self._records(fetched)
-            last = [fetched[-1][place] for place in self._key_places()]
+            yield fetched
+            last = [fetched[-1][place] for place in places]
             rest = query.where(self.order[0].field >= last[0], paging.beyond(self.order, last))
-
-    def _key_places(self) -> list[int]:
-        return [list(self.with_key).index(column.name) for column in self.key_columns]
 
     def _records(self, fetched: list[Any]) -> list[tuple[str, Values]]:
         if not fetched:
             return []
         by_name = dict(zip(self.with_key, zip(*fetched, strict=True), strict=True))
         found = map(keys.joined, zip(*(by_name[c.name] for c in self.key_columns), strict=True))
-        loaded = zip(*(map(c.load, by_name[n]) for n, c in self.columns.items()), strict=True)
+        loaded = zip(*(c.load(by_name[name]) for name, c in self.columns.items()), strict=True)
         names = list(self.columns)
         return [
             (key, dict(zip(names, each, strict=True)))
