@@ -106,6 +106,7 @@ FIELDS = {
     "list_columns": _("In the list"),
     "locality": _("Locality"),
     "maximum_participants": _("Maximum participants"),
+    "mail_text": _("Mail text"),
     "memo": _("What was done"),
     "message": _("Message"),
     "name": _("Name"),

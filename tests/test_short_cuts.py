@@ -1,16 +1,34 @@
 """What is done by a short cut for speed must come out as it does the long way."""
 
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from html.parser import HTMLParser
 from unittest.mock import patch
 
 import peewee
 import pytest
+import wtforms
 from babel import dates
+from peewee import ModelSelect
+from wtforms.fields.choices import SelectChoice
 
-from portal.models import LogEntry, Product, Submission, User, database, spelling
+from portal.access import rights, standing, visible
+from portal.access.policy import Policy
+from portal.access.prepared import scoped
+from portal.models import (
+    Level,
+    LogEntry,
+    Product,
+    Submission,
+    User,
+    database,
+    spelling,
+)
+from portal.models.fields import MoneyField
 from portal.models.prepared import prepared
 from portal.moderation import proposals
 from portal.views import differences, moments
+from portal.views.pages import controls
 
 PAGES = ("/", "/queue/?author=edda&age=1", "/to-review/", "/log/?q=oats", "/product/", "/rights/")
 
@@ -35,19 +53,57 @@ def test_queries_are_spelled_as_peewee_spells_them(web, moderator, editor, admin
             for url in (*PAGES, f"/submissions/{case.id}"):
                 client.get(url)
 
-    assert len(seen) > 200
+    assert len(seen) > 100
     for ours, theirs in seen:
         assert ours == theirs
+
+
+def described(rows):
+    return [
+        (repr(sorted(row.__data__.items())), row.dirty_fields, described(row.__rel__.values()))
+        for row in rows
+        if row is not None
+    ]
 
 
 @pytest.mark.parametrize("model", [User, Product, Submission, LogEntry])
 def test_rows_are_fetched_as_peewee_fetches_them(model, editor, product):
     proposals.update("product", str(product.id), {"price": "2.50"}, actor=editor)
+    ours, theirs = (q.order_by(model.id) for q in (model.select(), ModelSelect(model, [model])))
 
-    def described(query):
-        return [(repr(row.__data__), row.dirty_fields) for row in query.order_by(model.id)]
+    assert described(ours) == described(ours.clone().iterator()) == described(theirs) != []
+    assert repr(list(ours.tuples())) == repr(list(theirs.tuples()))
+    assert list(ours.where(model.id == 0)) == list(ours.where(model.id == 0).tuples()) == []
 
-    assert described(model.select()) == described(peewee.ModelSelect(model, [model])) != []
+
+@pytest.mark.parametrize("kind", [peewee.JOIN.INNER, peewee.JOIN.LEFT_OUTER])
+def test_joined_rows_are_fetched_as_peewee_fetches_them(kind, editor, product):
+    proposals.update("product", str(product.id), {"price": "2.50"}, actor=editor)
+    ours, theirs = (
+        query.join(User, kind, on=Submission.author == User.id).order_by(Submission.id)
+        for query in (
+            Submission.select(Submission, User),
+            ModelSelect(Submission, [Submission, User]),
+        )
+    )
+    assert described(ours) == described(theirs) != []
+
+
+def test_a_row_saves_what_was_set_and_no_more(editor):
+    stale = User.get_by_id(editor.id)
+    User.update(alias="Meanwhile").where(User.id == editor.id).execute()
+    stale.phone, stale.credit = "123", Decimal("1.50")
+    assert (stale.save(), stale.save()) == (1, False)
+    stale.credit = User.credit - stale.credit  # peewee's own way
+    stale.save()
+    assert [(u.alias, u.phone, u.credit) for u in User.select().where(User.id == editor.id)] == [
+        ("Meanwhile", "123", 0)
+    ]
+
+
+@pytest.mark.parametrize("minor", [0, 5, 99, 100, 123_456_789, -5, -100, -1234])
+def test_money_is_spelled_as_its_decimal_is(minor):
+    assert MoneyField.spelled(minor) == str(MoneyField().python_value(minor))
 
 
 def test_a_prepared_query_takes_new_arguments_each_time(moderator, editor):
@@ -59,6 +115,70 @@ def test_a_prepared_query_takes_new_arguments_each_time(moderator, editor):
     assert named("mona", later) == [moderator]
     assert named("edda", later) == [editor]
     assert named("edda", earlier) == []
+
+
+def test_a_prepared_query_takes_lists_of_any_length(moderator, editor):
+    @prepared
+    def among(names, but):
+        return User.select().where(User.username << names, User.id != but).order_by(User.id)
+
+    assert among(["edda", "mona", "?", "%s"], 0) == sorted([moderator, editor], key=User.get_id)
+    assert among(["mona"], moderator.id) == []
+
+
+def test_a_scoped_query_follows_the_rights_and_the_time(admin, member, editor, product):
+    built = []
+
+    @scoped
+    def seen(policy):
+        built.append(policy)
+        recent = Submission.created_at <= policy.at
+        return visible.submissions(policy).where(recent, Submission.author == editor)
+
+    case = proposals.update("product", str(product.id), {"price": "2.50"}, actor=editor)
+    standing.change({(member.role_id, "product"): None}, actor=admin)
+    assert seen(Policy(member)) == []
+    right = rights.grant(member, "product", Level.VIEWER, actor=admin)
+    assert seen(Policy(member)) == [case]
+    later = proposals.update("product", str(product.id), {"stock": 7}, actor=editor)
+    assert set(seen(Policy(member))) == {case, later}
+    rights.revoke(right.id, actor=admin)
+    assert seen(Policy(member)) == []
+    assert len(built) == 2
+
+
+def test_a_scoped_query_with_a_time_of_its_own_is_not_remembered(member):
+    since = [datetime(1999, 1, 1, tzinfo=UTC), datetime(2999, 1, 1, tzinfo=UTC)]
+    joined = scoped(lambda policy: visible.users(policy).where(User.created_at > since.pop()))
+    assert (joined(Policy(member)), joined(Policy(member))) == ([], [member])
+
+
+@pytest.mark.parametrize("value", [None, "", "two", "\"<&>'\n"])
+def test_controls_are_written_as_wtforms_writes_them(value):
+    class Parsed(HTMLParser):
+        def __init__(self, html):
+            super().__init__()
+            self.parts = []
+            self.handle_data = self.handle_endtag = self.parts.append
+            self.handle_starttag = lambda tag, attributes: self.parts.append(
+                (tag, dict(attributes))
+            )
+            self.feed(html)
+
+    pairs, extra = [("", "–"), ("two", "<2>")], {"render_kw": {"data_key": "<k>", "required": True}}
+    kinds = ("StringField", "TextAreaField", "BooleanField", "HiddenField")
+    theirs = {kind: getattr(wtforms, kind)("", **extra) for kind in kinds}
+    ours = theirs | {"choice": controls.SelectField("", lambda: controls.Offer(pairs), **extra)}
+    theirs["choice"] = wtforms.SelectField(
+        "", choices=[SelectChoice(*each) for each in pairs], **extra
+    )
+    data, given = dict.fromkeys(ours, value), {"class": "a b", "aria-invalid": False}
+    ours, theirs = (type("Form", (wtforms.Form,), each)(data=data) for each in (ours, theirs))
+    for name in data:
+        assert (
+            Parsed(controls.control(ours[name], **given)).parts
+            == Parsed(theirs[name](**given)).parts
+        )
 
 
 @pytest.mark.parametrize("seconds", [1, 89, 91, 3000, 5500, 90_000, 700_000, 4 * 10**6, 10**8])

@@ -1,5 +1,6 @@
 """Values as pages show them: names, local times, badges and marked differences."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum
@@ -16,10 +17,10 @@ from markupsafe import Markup
 
 from portal import labels, notation
 from portal.i18n import _
-from portal.models import Action, Labelled, Role, State, Status, Target, Verdict
+from portal.models import Action, Labelled, Role, State, Status, Target, User, Verdict
 from portal.views import differences, identity
+from portal.views.moments import Clock, exact, waited
 from portal.views.moments import ago as ago
-from portal.views.moments import exact, waited
 
 TONES: dict[type[Enum], dict[Enum, str]] = {
     State: {
@@ -38,6 +39,9 @@ TONES: dict[type[Enum], dict[Enum, str]] = {
         Verdict.REJECTED: "danger",
     },
 }
+
+NAME = (User.username, User.first_name, User.last_name, User.alias, User.avatar_key, User.erased_at)
+"""All that it takes to show a user."""
 
 
 def init_app(app: Flask) -> None:
@@ -63,7 +67,7 @@ def show(value: Any) -> str:
         case State() | Verdict():
             return badge(value.label, TONES[type(value)][value])
         case Labelled():
-            return value.label
+            return str(value.label)
         case datetime():
             return exact(value)
         case date():
@@ -81,6 +85,19 @@ def show(value: Any) -> str:
         case Action():
             return labels.action(value.name)
     return value if isinstance(value, Markup) else str(value)
+
+
+def show_all(column: Sequence[Any]) -> list[str]:
+    """`show` for a column of a list, whose values are mostly of one kind."""
+    kinds = set(map(type, column))
+    if kinds == {datetime}:
+        return list(map(Clock().exact, column))
+    if kinds == {User}:
+        return list(map(str, column))
+    if all(issubclass(kind, Labelled) for kind in kinds):
+        shown = {id(each): show(each) for each in {id(each): each for each in column}.values()}
+        return [shown[id(each)] for each in column]
+    return list(map(show, column))
 
 
 def signed(number: float) -> str:

@@ -59,6 +59,9 @@ AGENTS = (
     {"Android": "Android", "like Mac": "iOS", "Mac": "macOS", "Win": "Windows", "Linux": "Linux"},
 )
 
+_globals = g._get_current_object
+"""A page asks who is there a hundred times, which is felt through the proxy."""
+
 
 class SignedIn(UserMixin):
     """Flask-Login keeps the secret in the cookie. All that it stands for is on the server."""
@@ -86,6 +89,9 @@ class Asks(Permission):
 
     def allows(self, identity: Identity) -> bool:
         return isinstance(identity, PolicyIdentity) and self.question(identity.policy)
+
+    def is_held(self) -> bool:
+        return self.allows(_globals().identity)
 
 
 NOBODY = Asks(lambda policy: False)
@@ -120,16 +126,16 @@ def is_api() -> bool:
 
 
 def is_known() -> bool:
-    return isinstance(g.get("identity"), PolicyIdentity)
+    return isinstance(_globals().get("identity"), PolicyIdentity)
 
 
 def policy() -> Policy:
-    present: PolicyIdentity = g.identity
+    present: PolicyIdentity = _globals().identity
     return present.policy
 
 
 def actor() -> User:
-    present: PolicyIdentity = g.identity
+    present: PolicyIdentity = _globals().identity
     return present.user
 
 
@@ -197,6 +203,7 @@ def sign_out() -> None:
 
 def turn_away(permission: Asks) -> Response:
     """Answer somebody who may not use a section. If it went with their role, sign them out."""
+    g.refused_as = 403  # for the security log
     as_signed_in = User(**{**actor().__data__, "role": session.get("role")})
     if permission.allows(PolicyIdentity(as_signed_in)):
         sign_out()

@@ -13,42 +13,61 @@ from portal import i18n, notation
 from portal.models import now
 from portal.views import identity
 
+UNITS = [seconds for _name, seconds in dates.TIMEDELTA_UNITS if seconds >= 60]
+
+
+class Clock:
+    """The reader's zone and language, looked up once for many times."""
+
+    def __init__(self) -> None:
+        self.zone, self.locale, self.now = identity.zone(), i18n.locale(), now()
+
+    def exact(self, moment: datetime) -> Markup:
+        return self._element(moment)
+
+    def waited(self, since: datetime) -> Markup:
+        return self._element(since, self._span(self.now - since, directed=False))
+
+    def ago(self, moment: datetime) -> Markup:
+        return self._element(moment, self._span(moment - self.now, directed=True))
+
+    def _element(self, moment: datetime, escaped: str = "") -> Markup:
+        local = moment.astimezone(self.zone)
+        spelled, (short, full) = local.isoformat("T", "seconds"), _day(local.date(), self.locale)
+        return Markup(  # noqa: S704
+            f'<time datetime="{spelled}" title="{full}, {spelled[11:19]} {local.tzname()}">'
+            f"{escaped or f'{short}, {spelled[11:16]}'}</time>"
+        )
+
+    def _span(self, span: timedelta, *, directed: bool) -> str:
+        """A span in its largest unit, and as a minute at least."""
+        length = abs(seconds := span.total_seconds())
+        for unit in UNITS:
+            if unit <= length:
+                break
+        rounded = (round(length / unit) or 1) * unit
+        return _worded(rounded if seconds > 0 else -rounded, directed, self.locale)
+
 
 def exact(moment: datetime) -> Markup:
-    local = moment.astimezone(identity.zone())
-    day = _day(local.date(), i18n.locale())[0]
-    return _element(local, f"{day}, {local.hour:02}:{local.minute:02}")
+    return Clock().exact(moment)
 
 
 def waited(since: datetime) -> Markup:
-    return _element(since.astimezone(identity.zone()), _span(now() - since, directed=False))
+    return Clock().waited(since)
 
 
 def ago(moment: datetime) -> Markup:
-    return _element(moment.astimezone(identity.zone()), _span(moment - now(), directed=True))
-
-
-def _element(local: datetime, escaped: str) -> Markup:
-    spelled = local.isoformat(timespec="seconds")
-    title = f"{_day(local.date(), i18n.locale())[1]}, {spelled[11:19]} {local.tzname()}"
-    return Markup(f'<time datetime="{spelled}" title="{title}">{escaped}</time>')  # noqa: S704
+    return Clock().ago(moment)
 
 
 @lru_cache(maxsize=1024)
 def _day(day: date, locale: str) -> tuple[str, str]:
     """A day in short and in full, escaped."""
-    return escape(notation.day(day)), escape(dates.format_date(day, "long", locale))
-
-
-def _span(span: timedelta, *, directed: bool) -> str:
-    """A span in its largest unit, and as a minute at least."""
-    seconds = span.total_seconds()
-    unit = next((size for _name, size in dates.TIMEDELTA_UNITS if 60 <= size <= abs(seconds)), 60)
-    rounded = max(1, round(abs(seconds) / unit)) * unit
-    return _worded(rounded if seconds > 0 else -rounded, directed, i18n.locale())
+    return str(escape(notation.day(day))), str(escape(dates.format_date(day, "long", locale)))
 
 
 @lru_cache(maxsize=1024)
 def _worded(seconds: int, directed: bool, locale: str) -> str:
     span = timedelta(seconds=seconds)
-    return escape(dates.format_timedelta(span, "minute", 1, directed, locale=locale))
+    return str(escape(dates.format_timedelta(span, "minute", 1, directed, locale=locale)))

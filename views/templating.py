@@ -1,15 +1,19 @@
 """Jinja and `url_for`, spared the work that they would repeat for every page."""
 
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable, Hashable, MutableMapping
 from functools import lru_cache
 from typing import Any
 
-from flask import Flask, request, url_for
+from flask import Flask, current_app, request, url_for
 from flask.templating import Environment
+from markupsafe import Markup
 
+from portal import i18n
 from portal.views import differences, formatting
 
 STAND_IN = 918_273_645
+
+_request = request._get_current_object  # type: ignore[attr-defined]
 
 
 class Templates(Environment):
@@ -22,26 +26,54 @@ def init_app(app: Flask) -> None:
     app.jinja_environment = Templates
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.globals.update(
-        url_for=_url_for, numbered_urls=numbered_urls, in_brief=differences.brief
+        url_for=_url_for, numbered_urls=numbered_urls, in_brief=differences.brief, fragment=fragment
     )
+
+
+def gettext(text: str, /, **values: object) -> Markup:
+    """A template's `_`. Jinja's own copies the whole context first."""
+    return _translated(text, i18n.language()) if not values else _pattern(text) % values
+
+
+def fragment(template: str, /, **values: Hashable) -> Markup:
+    """A template that shows nothing but these values, rendered once for each language.
+
+    It sees no variable of the page, and must not ask who is there.
+    """
+    return _rendered(template, i18n.language(), _request().root_path, **values)
 
 
 def fixed_url(endpoint: str, filename: str | None = None) -> str:
     """`url_for` for an address that depends on nothing but where the portal is mounted."""
-    return _built(request.root_path, endpoint, filename)
+    return _built(_request().root_path, endpoint, filename=filename)
 
 
 def numbered_urls(endpoint: str, name: str, /, **arguments: Any) -> Callable[[int], str]:
     """`url_for` for the rows of a list, whose addresses differ only in the number called `name`."""
-    values: dict[str, Any] = {name: STAND_IN}
-    before, after = url_for(endpoint, **values).rsplit(str(STAND_IN), 1)
+    before, after = _built(_request().root_path, endpoint, **{name: STAND_IN}).rsplit(
+        str(STAND_IN), 1
+    )
     after += formatting.with_query("", **arguments)
     return lambda number: f"{before}{number}{after}"
 
 
+def _pattern(text: str) -> Markup:
+    return Markup(i18n.translate(text))  # noqa: S704 (the source's own text; `%` escapes values)
+
+
+@lru_cache(maxsize=2048)
+def _translated(text: str, language: str) -> Markup:
+    return _pattern(text) % {}
+
+
 @lru_cache(maxsize=1024)
-def _built(root: str, endpoint: str, filename: str | None) -> str:
-    return url_for(endpoint, filename=filename)
+def _rendered(template: str, language: str, root: str, /, **values: Hashable) -> Markup:
+    return Markup(current_app.jinja_env.get_template(template).render(values))  # noqa: S704
+
+
+@lru_cache(maxsize=1024)
+def _built(root: str, endpoint: str, **values: Any) -> str:
+    return url_for(endpoint, **values)
 
 
 def _url_for(endpoint: str, /, **values: Any) -> str:

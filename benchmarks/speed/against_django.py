@@ -78,7 +78,7 @@ def _saving(visitor: Visitor, url: str, price: object) -> Callable[[], None]:
     stocks = itertools.count(2)
 
     def save() -> None:
-        visitor.post(url, fields | {"stock": (stock := next(stocks))})
+        visitor.save(url, fields | {"stock": (stock := next(stocks))})
         if "base" in fields:  # as the form would have it when opened again
             seen = json.loads(fields["base"]) | {"name": "Oats", "stock": stock}
             fields["base"] = json.dumps(seen)

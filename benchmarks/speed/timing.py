@@ -28,6 +28,12 @@ class Visitor:
         if answer.status_code != 302:
             raise SystemExit(f"POST {url}: {answer.status}")
 
+    def save(self, url: str, fields: Mapping[str, object]) -> None:
+        """Post, and drop the message "Saved", which nobody reads here and which would pile up."""
+        cookies = dict(self.client._cookies)
+        self.post(url, fields)
+        self.client._cookies = cookies
+
     def hidden(self, url: str) -> dict[str, str]:
         """The CSRF token of a page's form, and the values that Steward's forms carry along."""
         found = re.findall(r'name="(csrf\w+|base)"[^>]*? value="([^"]*)"', self.get(url))

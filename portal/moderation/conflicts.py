@@ -1,15 +1,16 @@
 """Where a waiting change collides with the record, or with other waiting changes."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from portal.access.policy import Policy
 from portal.models import WAITING, Level, LogEntry, Submission, Values
+from portal.models.prepared import prepared
 from portal.moderation import parties
-from portal.records import tables
-from portal.records.changes import Change
+from portal.records import changes, tables
 
 
 @dataclass(frozen=True)
@@ -24,38 +25,43 @@ class FieldConflict:
     rivals: list[Submission]
 
 
-def of(policy: Policy, submissions: Iterable[Submission]) -> dict[int, list[FieldConflict]]:
+def of(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[FieldConflict]]:
     """The conflicts of each submission, in a number of queries that does not grow with them."""
-    found: dict[int, list[FieldConflict]] = {}
+    found: dict[int, list[FieldConflict]] = {each.id: [] for each in submissions}
     by_target = defaultdict(list)
     for each in submissions:
-        found[each.id] = []
-        is_to_apply = each.is_waiting and not each.published
-        if is_to_apply and each.key and parties.holds(policy, Level.VIEWER, each):
+        if each.is_waiting and not each.published and each.key:
             by_target[each.target_id].append(each)
 
     for target, group in by_target.items():
-        keys = {each.key for each in group}
-        records = tables.get(target).present(keys)
+        if not policy.allows(Level.VIEWER, target):
+            group = [each for each in group if parties.holds(policy, Level.VIEWER, each)]
+        others = waiting_on(target, {each.key for each in group}, [each.id for each in group])
         waiting = defaultdict(list)
-        others = waiting_on(target, keys, besides=[each.id for each in group])
-        for other in sorted({*group, *others}, key=lambda each: each.id):
+        for other in (*group, *others):
             if not other.published:
                 waiting[other.key].append(other)
-        for each in group:
-            if each.key in records:
-                found[each.id] = _between(each, records[str(each.key)], waiting[each.key])
+        for key, present in tables.get(target).present(waiting).items():
+            for each in waiting.get(key, ()):
+                if each.id in found:
+                    found[each.id] = _between(each, present, waiting[key])
     return found
 
 
 def waiting_on(
     target: str, keys: Iterable[str | None], besides: Iterable[int] = ()
 ) -> list[Submission]:
-    return list(
+    wanted = [key for key in keys if key is not None]
+    return _waiting_on(target, wanted, [0, *besides]) if wanted else []
+
+
+@prepared
+def _waiting_on(target: str, keys: list[str], besides: list[int]) -> Any:
+    return (
         Submission.select(Submission, LogEntry)
         .join(LogEntry, on=Submission.entry)
-        .where(Submission.target == target, Submission.key << list(keys))
-        .where(Submission.status << WAITING, Submission.id.not_in(list(besides)))
+        .where(Submission.target == target, Submission.key << keys)
+        .where(Submission.status << WAITING, Submission.id.not_in(besides))
         .order_by(Submission.id)
     )
 
@@ -63,10 +69,12 @@ def waiting_on(
 def _between(
     submission: Submission, present: Values, waiting: list[Submission]
 ) -> list[FieldConflict]:
-    overtaken = Change.of(submission).clashes(present)
-    others = [other for other in waiting if other is not submission]
+    overtaken = changes.clashes(submission.action_id, submission.old, submission.new, present)
+    if not overtaken and len(waiting) == 1:
+        return []
+    others = sorted((each for each in waiting if each is not submission), key=attrgetter("id"))
     conflicts = []
-    for name in present if overtaken or others else ():
+    for name in present:
         rivals = [other for other in others if _compete(submission, other, name)]
         if rivals or name in overtaken:
             seen, proposed = submission.old.get(name), submission.new.get(name)

@@ -9,6 +9,7 @@ from peewee import JOIN, Value, fn
 from portal import storage
 from portal.access import visible
 from portal.access.policy import Actor, Policy
+from portal.access.prepared import scoped
 from portal.models import Agent, Message, MessageRead, MessageType, Submission, User, now
 from portal.paging import By
 from portal.records.wording import Wording
@@ -69,14 +70,20 @@ def thread(policy: Policy, submission: Submission) -> Any:
 
 def counts(policy: Policy, submissions: Iterable[Submission]) -> dict[int, Counts]:
     """How many messages each thread has for this person, and how many are new to them."""
-    found = {submission.id: Counts() for submission in submissions}
-    query = (
+    found = dict.fromkeys((submission.id for submission in submissions), Counts())
+    counted = _counted(policy, list(found)) if found else ()
+    return found | {each: Counts(total, total - read) for each, total, read in counted}
+
+
+@scoped
+def _counted(policy: Policy, submission_ids: list[int]) -> Any:
+    return (
         _with_reads(policy)
         .select(Message.submission, fn.COUNT(Message.id), fn.COUNT(MessageRead.user).coerce(False))
-        .where(Message.submission << list(found))
+        .where(Message.submission << submission_ids)
         .group_by(Message.submission)
+        .tuples()
     )
-    return found | {each: Counts(total, total - read) for each, total, read in query.tuples()}
 
 
 def unread(policy: Policy) -> Any:

@@ -22,7 +22,7 @@ from portal.models import (
 )
 from portal.models.prepared import prepared
 from portal.moderation import exams, intake, publishing, states
-from portal.records import changes, tables
+from portal.records import changes, remnants, tables
 from portal.records.changes import Change, NothingChanged
 from portal.trust import reckoning
 from portal.writing import operation_id, writing
@@ -159,6 +159,7 @@ def _apply_at_once(
         comment=comment,
         effects=done.effects,
     )
+    remnants.keep(submission.entry, done.withheld)
     states.validate(submission, Verdict.VALIDATED, actor=policy.actor)
     hooks.applied.send(submission.entry, actor=policy.actor)
     return submission

@@ -1,8 +1,9 @@
 """Logged and proposed values as people read them: titles, labels, local times and numbers."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
 
 from portal import labels, notation
 from portal.access.policy import Policy
@@ -12,62 +13,89 @@ from portal.models import Values
 from portal.records import system_wording, tables
 
 
+class Field(NamedTuple):
+    """One field of one target, with the way in which its values are worded."""
+
+    label: str
+    word: Callable[[Any], str]
+    is_hidden: bool
+
+
 class Wording:
     """Words for the values of many records, with one query for each table that they refer to."""
 
     def __init__(self, policy: Policy, records: Iterable[tuple[str, Values | None]]) -> None:
         self._zone = policy.zone
-        self._columns: dict[tuple[str, str], Column | None] = {}
+        self._fields: dict[tuple[str, str], Field] = {}
+        references: dict[str, list[tuple[str, str]]] = {}
         wanted = defaultdict(set)
         for target, record in records:
-            for name, value in (record or {}).items():
-                column = self._column(target, name)
-                if column and column.kind is ColumnKind.REFERENCE and isinstance(value, str | int):
-                    wanted[column.refers_to].add(value)
+            if record:
+                if target not in references:
+                    references[target] = _references(target)
+                for name, other in references[target]:
+                    if name in record and isinstance(record[name], str | int):
+                        wanted[other].add(record[name])
         self._titles = {
             other: tables.get(other).titles(policy, keys) for other, keys in wanted.items()
         }
 
     def __call__(self, target: str, name: str, value: Any) -> str:
-        column = self._column(target, name)
-        if value is None or not (column or self.shown(target, {name: value})):
-            return ""
-        if isinstance(value, bool):
-            return _("Yes") if value else _("No")
-        if isinstance(value, list):
-            return ", ".join(map(str, value))
-        if column:
-            return self._in_column(column, value)
-        return system_wording.word(target, name, value, self._zone)
+        return self.field(target, name).word(value)
 
     shown = staticmethod(tables.shown)
 
     def label(self, target: str, name: str) -> str:
-        if column := self._column(target, name):
-            return column.label
+        return self.field(target, name).label
+
+    def field(self, target: str, name: str) -> Field:
+        if (target, name) not in self._fields:
+            self._fields[target, name] = self._field(target, name)
+        return self._fields[target, name]
+
+    def _field(self, target: str, name: str) -> Field:
         table = tables.known(target)
-        if table and table.adopted:
-            return labels.spoken(name)
-        return system_wording.label(target, name)
+        if table and (column := table.columns.get(name)):
+            return Field(str(column.label), partial(_word, self._way_of(column)), is_hidden=False)
+        label = (
+            labels.spoken(name) if table and table.adopted else system_wording.label(target, name)
+        )
+        if table and name in table.hidden:
+            return Field(str(label), lambda value: "", is_hidden=True)
+        zone = self._zone
+        way = partial(_word, lambda value: system_wording.word(target, name, value, zone))
+        return Field(str(label), way, is_hidden=False)
 
-    def _column(self, target: str, name: str) -> Column | None:
-        if (target, name) not in self._columns:
-            table = tables.known(target)
-            self._columns[target, name] = table.columns.get(name) if table else None
-        return self._columns[target, name]
-
-    def _in_column(self, column: Column, value: Any) -> str:
+    def _way_of(self, column: Column) -> Callable[[Any], str]:
         match column.kind:
-            case ColumnKind.REFERENCE if isinstance(value, dict):  # in an import's preview
-                return _("%(name)s (new)", name=value["new"])
             case ColumnKind.REFERENCE:
-                return self._titles[column.refers_to].get(str(value), _("(hidden or deleted)"))
+                return partial(_title, self._titles.get(column.refers_to, {}))
             case ColumnKind.MONEY:
-                return notation.amount(value)
+                return notation.amount
             case ColumnKind.DECIMAL:
-                return notation.number(value)
+                return notation.number
             case ColumnKind.DATE:
-                return notation.day(value)
+                return notation.day
             case ColumnKind.DATETIME:
-                return notation.moment(value, self._zone, exact=True)
-        return str(value)
+                return partial(notation.moment, zone=self._zone, exact=True)
+        return str
+
+
+def _references(target: str) -> list[tuple[str, str]]:
+    table = tables.known(target)
+    columns = table.columns.items() if table else ()
+    return [(name, each.refers_to) for name, each in columns if each.kind is ColumnKind.REFERENCE]
+
+
+def _word(way: Callable[[Any], str], value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    return ", ".join(map(str, value)) if isinstance(value, list) else way(value)
+
+
+def _title(titles: dict[str, str], value: Any) -> str:
+    if isinstance(value, dict):  # in an import's preview
+        return _("%(name)s (new)", name=value["new"])
+    return titles.get(str(value)) or _("(hidden or deleted)")

@@ -33,6 +33,9 @@ class Entry:
     def count(self) -> int:
         return 0
 
+    def count_text(self) -> str:
+        return ""
+
     @property
     def slug(self) -> str:
         """The layout marks the entry that has the slug of the open page."""

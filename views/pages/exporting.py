@@ -9,6 +9,7 @@ from urllib.parse import quote
 from flask import Response, stream_with_context
 from markupsafe import Markup
 
+from portal.accounts import throttle
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.records import exports
@@ -22,6 +23,7 @@ def checked(file_format: str) -> str:
 
 
 def download(name: str, file_format: str, pieces: Iterator[bytes]) -> Response:
+    throttle.count_export(identity.actor())
     response = Response(stream_with_context(pieces), mimetype=exports.FORMATS[file_format])
     spelled = quote(f"{name}.{file_format}", safe="")
     response.headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{spelled}"

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum
-from functools import cache
-from html import escape
+from functools import cache, lru_cache
 from typing import Any
 
 from flask import request
@@ -17,8 +16,8 @@ from portal.i18n import lazy_gettext as lazy
 from portal.models import Code, Level, LogCode, database
 from portal.records import tables
 from portal.views import identity
-
-Choices = Iterable[tuple[object, str]]
+from portal.views.pages import controls
+from portal.views.pages.controls import Choices as Choices
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,10 @@ class Filter:
         return request.args.get(self.name, "").strip()
 
     def options(self) -> Markup:
-        """The choices as HTML. There can be a hundred, which a template's loop is slow at."""
-        chosen, choices = self.value, self.choices() if self.choices else ()
-        options = (option(str(value), str(label), str(value) == chosen) for value, label in choices)
-        return Markup("".join(options))  # noqa: S704 (`option` escapes)
+        choices = self.choices() if self.choices else ()
+        if isinstance(choices, tuple) and not self.value:
+            return _unchosen(choices, i18n.language())
+        return controls.options(choices, self.value)
 
     def apply(self, query: Any) -> Any:
         if not self.value:
@@ -53,8 +52,10 @@ class Filter:
             raise Invalid.at({self.name: str(error)}) from None
 
 
-def option(value: str, label: str, is_chosen: bool) -> str:
-    return f'<option{" selected" * is_chosen} value="{escape(value)}">{escape(label)}</option>'
+@lru_cache(maxsize=32)
+def _unchosen(choices: Choices, language: str) -> Markup:
+    """Choices that never change come as a tuple. The log has a hundred of them."""
+    return controls.options(choices, None)
 
 
 def member_of(enum: type[Enum], raw: str) -> Any:
@@ -100,7 +101,8 @@ def log_code(field: Any) -> Filter:
 
 @cache
 def _log_codes(language: str) -> Choices:
-    return sorted(((c.value, str(c.label)) for c in LogCode.every()), key=lambda pair: pair[1])
+    labelled = ((code.value, str(code.label)) for code in LogCode.every())
+    return tuple(sorted(labelled, key=lambda pair: pair[1]))
 
 
 def yes_or_no(name: str, label: str, condition: Any) -> Filter:

@@ -7,10 +7,7 @@ from typing import Any
 
 from flask import request, url_for
 from flask_wtf import FlaskForm
-from markupsafe import Markup
-from wtforms import BooleanField, HiddenField, SelectField, StringField, TextAreaField
-from wtforms.fields.choices import SelectChoice
-from wtforms.widgets import Select
+from wtforms import BooleanField, HiddenField, StringField, TextAreaField
 
 from portal import labels, notation, values
 from portal.access import visible
@@ -21,6 +18,7 @@ from portal.models import Level, Values
 from portal.records.tables import Table
 from portal.views import identity
 from portal.views.pages import filters, lookup
+from portal.views.pages.controls import Offer, SelectField
 
 
 class RecordForm(FlaskForm):
@@ -28,20 +26,14 @@ class RecordForm(FlaskForm):
 
     aliases: Mapping[str, str] = {}
 
+    class Meta:
+        csrf = False  # CSRFProtect checks every request, and the `fields` macro adds the token
+
     def __contains__(self, name: str) -> bool:
         return bool(super().__contains__(self.aliases.get(name, name)))
 
     def __getitem__(self, name: str) -> Any:
         return super().__getitem__(self.aliases.get(name, name))
-
-
-class PlainSelect(Select):
-    """WTForms' own way of writing an option takes a tenth of a form's time."""
-
-    @classmethod
-    def render_option(cls, choice: Any, **kwargs: Any) -> Markup:
-        spelled = filters.option(choice.value, choice.label or choice.value, choice.selected)
-        return Markup(spelled)  # noqa: S704 (`option` escapes)
 
 
 class LocalField(StringField):
@@ -104,15 +96,8 @@ def lines(label: str, description: str = "", **attributes: Any) -> Any:
 
 def choice(label: str, choices: Any, description: str = "", **attributes: Any) -> Any:
     """A drop-down of pairs of a value and its label."""
-    options = [SelectChoice(str(value), str(shown)) for value, shown in choices]
-    return SelectField(
-        label,
-        choices=options,
-        validate_choice=False,
-        description=description,
-        render_kw=attributes,
-        widget=PlainSelect(),
-    )
+    offer = Offer(list(choices))
+    return SelectField(label, lambda: offer, description=description, render_kw=attributes)
 
 
 def person(label: str, description: str = "", **attributes: Any) -> Any:
@@ -206,13 +191,13 @@ def json_object(spelled: str | None) -> dict[str, Any]:
 
 
 def _reference(column: Column, other: Table, alias: str, present: object) -> Any:
-    keys = [present, request.form.get(alias)]
-    choices, is_complete = lookup.first_records(other, keys)
-    if present is not None and str(present) not in dict(choices):
-        choices.append((str(present), _("(hidden or deleted)")))
-    searchable = (
-        {} if is_complete else {"data-lookup": url_for("lookup.records", target=other.name)}
-    )
+    def offer() -> Offer:
+        choices, is_complete = lookup.first_records(other, [present, request.form.get(alias)])
+        if present is not None and str(present) not in dict(choices):
+            choices.append((str(present), _("(hidden or deleted)")))
+        more = None if is_complete else url_for("lookup.records", target=other.name)
+        return Offer([("", "–"), *choices], more)
+
     is_closed = not identity.policy().holds_anywhere(Level.VIEWER, other.name)
     hint = _("To choose another, you must be able to see %(target)s.", target=other.label)
-    return choice(column.label, [("", "–"), *choices], hint if is_closed else "", **searchable)
+    return SelectField(column.label, offer, description=hint if is_closed else "")

@@ -5,7 +5,7 @@ from flask.blueprints import BlueprintSetupState
 from flask_babel import get_babel
 
 from portal import i18n
-from portal.views import identity
+from portal.views import identity, templating
 
 blueprint = Blueprint("language", __name__)
 
@@ -17,7 +17,7 @@ def _install(state: BlueprintSetupState) -> None:
     templates.install_gettext_callables(  # type: ignore[attr-defined]
         i18n.translate, i18n.translate_plural, newstyle=True
     )
-    templates.globals["language"] = i18n.language
+    templates.globals.update(_=templating.gettext, language=i18n.language)
 
 
 @blueprint.before_app_request

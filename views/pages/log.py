@@ -1,21 +1,29 @@
 """The manager log."""
 
 import json
+from collections.abc import Callable
+from html import escape
 from typing import Any
+
+from markupsafe import Markup
 
 from portal import labels
 from portal.access import visible
 from portal.access.policy import Policy
 from portal.audit import history
 from portal.i18n import lazy_gettext as _
-from portal.models import LogEntry
+from portal.models import Event, ExamCause, LogEntry
+from portal.models.trust import FlagKind, TrustEvent
 from portal.paging import By
-from portal.records import tables
+from portal.records import system_wording, tables
 from portal.records.wording import Wording
-from portal.views import identity
+from portal.views import differences, formatting, identity, templating
 from portal.views.pages import filters
 from portal.views.pages.section import Heading
-from portal.views.pages.table import TableView, cell
+from portal.views.pages.table import TableView, all_but, cell
+
+LONGEST_SUBJECT = 70
+SEALING = ("salt", "digest", "seal")
 
 
 def subject(entry: LogEntry) -> str | None:
@@ -27,7 +35,27 @@ def subject(entry: LogEntry) -> str | None:
         return str(title)
     if entry.about_id:
         return str(entry.about)
-    return content.get("name") or content.get("group") or entry.key
+    text = content.get("name") or content.get("group") or entry.key
+    return text and system_wording.subject(entry.target, str(text))
+
+
+def _change_cell(entry: LogEntry, words: Wording) -> str:
+    old, new = entry.old, entry.new
+    if old or new:
+        return differences.brief(words, entry.target, old, new)
+    details = entry.details or {}
+    if entry.event is Event.SENT_TO_EXAM and "cause" in details:
+        return str(ExamCause(details["cause"]).label)
+    if entry.event is TrustEvent.FLAG_RAISED and "kind" in details:
+        return str(FlagKind(details["kind"]).label)
+    return ""
+
+
+def _subject_cell(entry: LogEntry, target: str) -> Markup:
+    text = str(subject(entry) or "–")
+    text = text if len(text) <= LONGEST_SUBJECT else text[:LONGEST_SUBJECT] + "…"
+    below = f'<div class="small text-body-secondary">{escape(target)}</div>'
+    return Markup(escape(text) + below)  # noqa: S704
 
 
 class LogView(TableView):
@@ -35,7 +63,6 @@ class LogView(TableView):
     title, slug, icon = _("Log"), "log", "journal-text"
     permission = identity.EVERYBODY
     empty_text = _("Every change will be listed here, with before and after.")
-    list_template = "log/list.html"
     details_template = "log/details.html"
     column_list = ("time", "user", "event", "subject", "change")
     column_details_list = ("time", "user", "event", "target", "subject", "action")
@@ -55,7 +82,10 @@ class LogView(TableView):
         filters.Filter("key", "", lambda raw: LogEntry.key == raw, input_type="hidden"),
         filters.Filter("operation", "", lambda raw: LogEntry.operation == raw, input_type="hidden"),
     )
+    column_secondary = ("user", "change")
     preloads = (LogEntry.about,)
+    listed_fields = all_but(LogEntry, "operation", "action", "submission_id", "audience", *SEALING)
+    preloaded_fields = formatting.NAME
     order = (By(LogEntry.id, descending=True),)
 
     def scope(self, policy: Policy) -> Any:
@@ -75,6 +105,20 @@ class LogView(TableView):
         }
         return super().export_values(row, context) | sides
 
+    def column_class(self, name: str) -> str:
+        return super().column_class(name) + " small" * (name == "change")
+
+    def cells(self, context: Any, rows: list[LogEntry], name: str) -> list[str]:
+        if name == "change":
+            return [_change_cell(entry, context["words"]) for entry in rows]
+        if name == "subject":
+            return [_subject_cell(entry, context["targets"][entry.target]) for entry in rows]
+        return super().cells(context, rows, name)
+
+    def row_urls(self) -> Callable[[LogEntry], str]:
+        url = templating.numbered_urls("log.details_view", "id")
+        return lambda entry: url(entry.id)
+
     def row_title(self, row: LogEntry) -> str:
         return row.event.label
 
@@ -86,7 +130,6 @@ class LogView(TableView):
         )
         return {
             "words": Wording(identity.policy(), shown),
-            "subject": subject,
             "targets": {name: str(labels.target(name)) for name in {row.target for row in rows}},
         }
 

@@ -8,10 +8,10 @@ from flask_admin import expose
 
 from portal import storage, values
 from portal.access.policy import Policy
+from portal.access.prepared import scoped
 from portal.delivery import notifications, reading
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import database
 from portal.models.delivery import Notification, Pace
 from portal.paging import By
 from portal.views import identity
@@ -25,6 +25,11 @@ blueprint = Blueprint("notification_marks", __name__)
 def _paths_of_this_page() -> list[str]:
     paths = {request.path, request.full_path.rstrip("?")} - {"/"}
     return list(filter(values.is_storable, paths))
+
+
+@scoped
+def _unread_paths(policy: Policy) -> Any:
+    return reading.unread(policy).select(Notification.path).limit(LARGEST_COUNT + 1).tuples()
 
 
 @blueprint.after_app_request
@@ -56,8 +61,7 @@ class NotificationView(TableView):
         """One query gives the count, and whether this very page settles a part of it."""
         counts: dict[str, int] = g.setdefault("counts", {})
         if self.slug not in counts:
-            unread = reading.unread(identity.policy()).select(Notification.path)
-            paths = [path for (path,) in database.execute(unread.limit(LARGEST_COUNT + 1))]
+            paths = [path for (path,) in _unread_paths(identity.policy())]
             total, here = len(paths), sum(map(paths.count, _paths_of_this_page()))
             g.shows_notified_page = bool(here)
             counts[self.slug] = total if total > LARGEST_COUNT else total - here

@@ -2,6 +2,7 @@
 
 import io
 import json
+from functools import lru_cache
 from urllib.parse import quote
 
 from flask import Blueprint, Response, flash, redirect, render_template, request, send_file, url_for
@@ -41,16 +42,21 @@ def avatar(user: User | None, size: int = 24) -> Markup:
     """A person's picture, or their initial, to stand beside their name."""
     if user is None:
         return Markup()
+    return _avatar(user.id, user.avatar_key, str(user), size, request.root_path)
+
+
+@lru_cache(maxsize=256)
+def _avatar(user_id: int, key: str | None, name: str, size: int, root: str) -> Markup:
     frame = Markup('class="rounded-circle flex-shrink-0" width="{0}" height="{0}"').format(size)
-    if user.avatar_key:
-        url = url_for("profile.picture", user_id=user.id, key=user.avatar_key)
+    if key:
+        url = url_for("profile.picture", user_id=user_id, key=key)
         return Markup('<img {} src="{}" alt="">').format(frame, url)
     # As an image, the letter stays out of what is copied, searched and read aloud.
     letter = Markup(
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 2 2"><path d="M0 0h2v2H0z" '
         'fill="hsl({},35%,42%)"/><text x="1" y="1.36" font-size="1" font-family="sans-serif" '
         'text-anchor="middle" fill="white">{}</text></svg>'
-    ).format(user.id * 67 % 360, next(filter(str.isalnum, str(user)), "").upper())
+    ).format(user_id * 67 % 360, next(filter(str.isalnum, name), "").upper())
     return Markup('<img {} src="data:image/svg+xml,{}" alt="">').format(frame, quote(letter))
 
 

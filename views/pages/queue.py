@@ -20,7 +20,7 @@ from portal.moderation import bulk, claims, decisions, parties, queue
 from portal.moderation.bulk import Case
 from portal.views import formatting, identity
 from portal.views.pages import submissions
-from portal.views.pages.section import Heading
+from portal.views.pages.section import LARGEST_COUNT, Heading
 from portal.views.pages.submissions import SubmissionList, carried
 
 PREVIEWED = 10
@@ -56,12 +56,10 @@ class QueueView(SubmissionList):
         return carried()
 
     def page_context(self, rows: list[Submission]) -> dict[str, Any]:
-        total = paging.count(self.get_query(), bulk.MOST + 1)
-        if not carried():
-            self.counted(total)
+        total = paging.count(self.get_query(), LARGEST_COUNT + 1) if carried() else self.count()
         return super().page_context(rows) | {
             "total": total,
-            "most": bulk.MOST,
+            "most": LARGEST_COUNT,
             "carried": carried(),
         }
 
@@ -144,6 +142,7 @@ class ToReviewView(SubmissionList):
 
 class SubmissionView(SubmissionList):
     title, slug, icon = lazy("Submissions"), "submissions", "collection"
+    findable = True
     permission = identity.EVERYBODY
     empty_text = lazy("Every change and contribution, waiting or decided, will be listed here.")
     list_template = "queue/list.html"

@@ -1,7 +1,7 @@
 """The view of a governed table: its forms make submissions."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from flask import Blueprint, Response, flash, g, request, url_for
@@ -24,7 +24,7 @@ from portal.records.wording import Wording
 from portal.trust import reckoning
 from portal.views import formatting, identity
 from portal.views.pages import exporting, filters, forms, lookup
-from portal.views.pages.table import EditableView
+from portal.views.pages.table import WIDE_ONLY, EditableView
 
 blueprint = Blueprint("records", __name__)
 blueprint.before_app_request(tables.look_again)
@@ -89,10 +89,12 @@ class RecordView(EditableView):
         return self._labelled(self.table.columns)
 
     def column_class(self, name: str) -> str:
-        return "column-amount" if self.table.columns[name].kind in NUMBERS else ""
-
-    def list_classes(self) -> list[str]:
-        return [self.column_class(name) for name, _label in self.list_columns()]
+        """A phone shows the title, and the first amount or else the column after the title."""
+        is_amount = {n: self.table.columns[n].kind in NUMBERS for n, _label in self.list_columns()}
+        title, *others = is_amount
+        money = (n for n in others if self.table.columns[n].kind in NUMBERS[1:])
+        is_essential = name in (title, next(money, None) or next(iter(others), None))
+        return "column-amount" * is_amount[name] + WIDE_ONLY * (not is_essential)
 
     @pass_context
     def get_list_value(self, context: Any, row: Any, name: str) -> str:
@@ -100,14 +102,11 @@ class RecordView(EditableView):
             context["words"](self.target, name, self.table.columns[name].read(row))
         )
 
-    def cells(self, words: Wording, rows: list[Any]) -> Iterator[tuple[str, list[str]]]:
-        """Each row's address and its texts in the list, cut short."""
-        table = self.table
-        columns = [table.columns[name] for name, _label in self.list_columns()]
-        for row in rows:
-            texts = (words(table.name, column.name, column.read(row)) for column in columns)
-            cut = (t if len(t) <= LONGEST_CELL else t[:LONGEST_CELL] + "…" for t in texts)
-            yield self.row_url(row), list(map(formatting.show, cut))
+    def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
+        word, read = context["words"].field(self.target, name).word, self.table.columns[name].read
+        texts = map(word, map(read, rows))
+        cut = [t if len(t) <= LONGEST_CELL else t[:LONGEST_CELL] + "…" for t in texts]
+        return formatting.show_all(cut)
 
     def filters(self) -> list[filters.Filter]:
         columns = [each for each in self.table.columns.values() if each.kind in FILTERED]
@@ -152,7 +151,8 @@ class RecordView(EditableView):
         waiting = conflicts.waiting_on(target, [key])
         preload(history, LogEntry.user, LogEntry.about)
         preload(waiting, Submission.author)
-        shown = [self.table.values_of(row), *(v for each in history for v in (each.old, each.new))]
+        changes: list[Any] = [*history, *waiting]
+        shown = [self.table.values_of(row), *(v for each in changes for v in (each.old, each.new))]
         return {
             "key": key,
             "history": history,

@@ -8,6 +8,8 @@ from flask_admin import Admin, BaseView
 from werkzeug.wrappers import Response
 
 from portal import paging
+from portal.access.policy import Policy
+from portal.access.prepared import scoped
 from portal.i18n import lazy_gettext as _
 from portal.models import Code, Level
 from portal.views import identity, templating
@@ -44,11 +46,14 @@ class Section(BaseView):
     permission = identity.NOBODY
     listed_under: str | None = None
     """For a section with no entry of its own, the slug of the one that the sidebar marks."""
+    tab_of: str | None = None
+    """The slug of the section whose first page offers this one as a tab, in place of an entry."""
     findable = False
     """Whether the search across everything looks here."""
 
     def __init__(self, *model: Any) -> None:
         super().__init__(*model, name=self.title, endpoint=self.slug, url=self.address())
+        self._count = scoped(self._counting)
 
     def address(self) -> str:
         return "/" + self.slug.replace("_", "-")
@@ -66,28 +71,33 @@ class Section(BaseView):
 
     def entries(self) -> list["Section"]:
         """What the sidebar lists for this section."""
-        return [self] if self.is_accessible() and self.is_visible() else []
+        return [self] if not self.tab_of and self.is_accessible() and self.is_visible() else []
 
     def waiting(self) -> Any:
-        """A query for what waits here for the person. The sidebar shows its count."""
+        """A query for what waits here for the person. The sidebar shows its count.
+
+        It is built once for each set of rights, so only the policy may shape it.
+        """
         return None
 
+    def _counting(self, policy: Policy) -> Any:
+        query = self.waiting()
+        return None if query is None else paging.counting(query, LARGEST_COUNT + 1)
+
     def count(self) -> int:
+        if type(self).waiting is Section.waiting:
+            return 0
         counts: dict[str, int] = g.setdefault("counts", {})
         if self.slug not in counts:
-            query = self.waiting()
-            counts[self.slug] = 0 if query is None else paging.count(query, LARGEST_COUNT + 1)
+            counts[self.slug] = sum(count for (count,) in self._count(identity.policy()))
         return counts[self.slug]
 
-    def counted(self, count: int) -> None:
-        """Spare the sidebar its query, where the page has counted the same."""
-        g.setdefault("counts", {})[self.slug] = count
-
     def count_text(self) -> str:
-        return f"{LARGEST_COUNT}+" if self.count() > LARGEST_COUNT else str(self.count())
+        count = self.count()
+        return f"{LARGEST_COUNT}+" if count > LARGEST_COUNT else str(count or "")
 
     def is_accessible(self) -> bool:
-        return self.permission.allows(g.identity)
+        return self.permission.is_held()
 
     def inaccessible_callback(self, name: str, **kwargs: Any) -> Response:
         return identity.turn_away(self.permission)

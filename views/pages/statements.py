@@ -103,6 +103,14 @@ class StatementView(TableView):
     order = lists.ORDER
     details_view: Any = None
 
+    def cells(self, context: Any, rows: list[Statement], name: str) -> list[str]:
+        cells, mark = (
+            super().cells(context, rows, name),
+            " " + formatting.badge(_("Waits for you"), "secondary"),
+        )
+        marked = context["mine"] if name == "task" else ()
+        return [cell + mark * (row.id in marked) for row, cell in zip(rows, cells, strict=True)]
+
     def is_visible(self) -> bool:
         return is_listed()
 

@@ -10,14 +10,14 @@ from flask import request, url_for
 from portal import labels, settings, values
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Kind, State, Submission, Verdict, preload
+from portal.models import Kind, LogEntry, State, Submission, Verdict, preload
 from portal.moderation import conflicts, messages, queue
 from portal.moderation.queue import Filters
 from portal.paging import By
 from portal.records.wording import Wording
 from portal.views import formatting, identity, templating
 from portal.views.pages import filters
-from portal.views.pages.table import TableView
+from portal.views.pages.table import TableView, all_but
 
 PARSERS: dict[str, Callable[[Any], Any]] = {
     **{each.name: partial(values.text, longest=200) for each in dataclasses.fields(Filters)},
@@ -26,6 +26,9 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "kind": partial(filters.member_of, Kind),
     "age": partial(values.integer, least=0, most=36_500),
 }
+
+LISTED = (*formatting.NAME, LogEntry.old, LogEntry.new)
+"""All that a list needs of a submission's people and of its version."""
 
 
 def carried() -> dict[str, str]:
@@ -74,7 +77,7 @@ AGE = _filter(
 def about(rows: list[Submission]) -> dict[str, Any]:
     """What the rows of a list show besides themselves, in a fixed number of queries."""
     policy = identity.policy()
-    preload(rows, Submission.entry, Submission.author, Submission.claimed_by)
+    preload(rows, Submission.entry, Submission.author, Submission.claimed_by, only=LISTED)
     shown = ((row.target_id, each) for row in rows for each in (row.old, row.new))
     return {
         "words": Wording(policy, shown),
@@ -89,6 +92,11 @@ class SubmissionList(TableView):
     column_list = ("title",)
     column_searchable_list = ("title",)
     order: Sequence[By] = queue.NEWEST_FIRST
+    listed_fields = all_but(
+        Submission,
+        *("entered_by", "operation", "held", "fingerprint", "updated_at", "updated_by"),
+        *("status_by", "exam_cause", "points", "reward_cut"),
+    )
     details_view = None
 
     def row_url(self, row: Submission) -> str:

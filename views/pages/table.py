@@ -5,7 +5,9 @@ This one is closed and read-only until a subclass says otherwise, reads every ro
 pages by key, and leaves each write to a function of the rules.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
+from operator import attrgetter
 from typing import Any
 from urllib.parse import quote_plus
 
@@ -15,6 +17,7 @@ from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_admin.contrib.peewee import ModelView
 from flask_wtf import FlaskForm
+from jinja2 import pass_context
 
 from portal import labels, paging, search
 from portal.access import visible
@@ -33,6 +36,8 @@ from portal.views.pages.section import Section
 SAFE = "!$'()*,/:;?@"
 """What `url_for` leaves as it is in an argument."""
 
+WIDE_ONLY = " d-none d-md-table-cell"
+
 
 def cell(render: Callable[[Any], Any]) -> Callable[..., str]:
     """A column formatter that needs only the row."""
@@ -44,12 +49,20 @@ def cell(render: Callable[[Any], Any]) -> Callable[..., str]:
     return formatter
 
 
+def all_but(model: Any, *names: str) -> list[Any]:
+    return [field for field in model._meta.sorted_fields if field.name not in names]
+
+
 class TableView(Section, ModelView):
     model: Any
     list_filters: Sequence[Filter] = ()
     order: Sequence[By] = ()
     preloads: Sequence[Any] = ()
     """References that formatters follow. Those that are columns are loaded anyway."""
+    listed_fields: Sequence[Any] = ()
+    """If there are any, a list loads no other fields of its rows."""
+    preloaded_fields: Sequence[Any] = ()
+    """Where a table that is referred to has fields here, only those are loaded."""
 
     column_secondary: Sequence[str] = ()
     """Columns that a narrow screen leaves out of the list."""
@@ -99,6 +112,10 @@ class TableView(Section, ModelView):
     def row_url(self, row: Any) -> str:
         return f"{self.url_of('details_view')}?id={quote_plus(str(self.row_id(row)), safe=SAFE)}"
 
+    def row_urls(self) -> Callable[[Any], str]:
+        """`row_url` for a whole page."""
+        return self.row_url
+
     def row_id(self, row: Any) -> Any:
         return row.get_id()
 
@@ -113,7 +130,26 @@ class TableView(Section, ModelView):
         return [each for each in self._list_columns if self.shows(each[0])]
 
     def column_class(self, name: str) -> str:
-        return f"column-{name}" + " d-none d-md-table-cell" * (name in self.column_secondary)
+        return f"column-{name}" + WIDE_ONLY * (name in self.column_secondary)
+
+    @pass_context
+    def lines(self, context: Any, rows: list[Any]) -> Iterable[tuple[Any, ...]]:
+        """Each row's address, its first cell, and its other cells with their classes."""
+        names = [name for name, _label in self.list_columns()]
+        first, *others = (self.cells(context, rows, name) for name in names)
+        classed = (
+            zip(repeat(self.column_class(name)), cells)
+            for name, cells in zip(names[1:], others, strict=True)
+        )
+        rest = zip(*classed, strict=True) if others else repeat(())
+        return zip(map(self.row_urls(), rows), first, rest, strict=False)
+
+    def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
+        """One column of the list."""
+        formatter = self.column_formatters.get(name)
+        if render := getattr(formatter, "render", None) if formatter else attrgetter(name):
+            return formatting.show_all(list(map(render, rows)))
+        return [formatter(self, context, row, name) for row in rows]
 
     def search_condition(self, words: str) -> Any:
         fields = [self._field(each) for each in self.column_searchable_list]
@@ -166,13 +202,15 @@ class TableView(Section, ModelView):
     def index_view(self) -> ResponseReturnValue:
         if file_format := request.args.get("export"):
             return self._export(exporting.checked(file_format))
-        page = paging.page(self.get_query(), self._order(), cursor=request.args.get("cursor"))
-        self._preload(page.items, self.list_columns())
+        query, columns = self.get_query(), self.list_columns()
+        query = query.select(*self.listed_fields) if self.listed_fields else query
+        page = paging.page(query, self._order(), cursor=request.args.get("cursor"))
+        self._preload(page.items, columns)
         return str(
             self.render(
                 self.list_template,
                 page=page,
-                columns=self.list_columns(),
+                columns=columns,
                 formats=exports.FORMATS,
                 is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
                 **self.page_context(page.items),
@@ -223,7 +261,7 @@ class TableView(Section, ModelView):
     def _preload(self, rows: list[Any], columns: Sequence[tuple[str, str]]) -> None:
         shown = (self.model._meta.fields.get(name) for name, _label in columns)
         references = [each for each in shown if isinstance(each, peewee.ForeignKeyField)]
-        preload(rows, *references, *self.preloads)
+        preload(rows, *references, *self.preloads, only=self.preloaded_fields)
 
 
 class EditableView(TableView):
@@ -285,6 +323,7 @@ class EditableView(TableView):
             heading=heading,
             is_deletion=action == "delete",
             back=self.row_url(*row) if row else self.home(),
+            came_from=self.row_title(*row) if row else self.title,
             **self.form_context(action, row[0] if row else None),
         )
         return str(page)

@@ -88,9 +88,12 @@ for (const form of all("[data-bulk]")) {
     }
     page.checked = boxes.every((box) => box.checked);
     if (everything && !page.checked) everything.checked = false;
-    for (const button of all("button", form)) button.disabled = !boxes.some((box) => box.checked);
+    const count = boxes.filter((box) => box.checked).length;
+    for (const button of all("button", form)) button.disabled = !count;
+    for (const each of all("[data-count]", form)) each.textContent = count ? `(${count})` : "";
   }
   document.addEventListener("change", update);
+  addEventListener("pageshow", () => update());
   update();
 }
 

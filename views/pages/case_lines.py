@@ -1,0 +1,80 @@
+"""Submissions as the lines of a list. Templates take too long over fifty of them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from html import escape
+from typing import NamedTuple
+
+from flask import Blueprint
+from markupsafe import Markup
+
+from portal import i18n, labels
+from portal.i18n import _
+from portal.models import CONTRIBUTIONS, ActionName, Kind, State, Submission, Verdict
+from portal.records.wording import Wording
+from portal.views import differences, formatting
+from portal.views.moments import Clock
+
+LONGEST_TITLE = 110
+
+blueprint = Blueprint("case_lines", __name__)
+
+
+class Line(NamedTuple):
+    """The texts are HTML. `change` is empty for a case that changes no fields."""
+
+    case: Submission
+    number: int
+    url: str
+    title: str
+    selecting: str
+    byline: str
+    change: str
+    badges: str
+    age: str
+
+
+@blueprint.app_template_global("case_lines")
+def lines(
+    cases: Iterable[Submission], words: Wording, url: Callable[[Submission], str]
+) -> Iterator[Line]:
+    clock, selecting = Clock(), _("Select %(title)s")
+    kinds: dict[tuple[str, str], str] = {}
+    for case in cases:
+        target, action, title = case.target_id, case.action_id, case.title
+        if (target, action) not in kinds:
+            kinds[target, action] = kind_of_case(target, action)
+        has_fields = target != CONTRIBUTIONS and action != ActionName.DELETE
+        yield Line(
+            case,
+            case.id,
+            Markup.escape(url(case)),
+            escape(title if len(title) <= LONGEST_TITLE else title[:LONGEST_TITLE] + "…"),
+            escape(selecting % {"title": title}),
+            escape(f"{kinds[target, action]} · {case.author or _('Operator')}"),
+            differences.brief(words, target, case.old, case.new, title=title) if has_fields else "",
+            status_badges(case),
+            clock.waited(case.created_at) if case.is_waiting else clock.ago(case.status_at),
+        )
+
+
+@blueprint.app_template_global()
+def kind_of_case(target: str, action: str) -> str:
+    if target == CONTRIBUTIONS:
+        return str(Kind.CONTRIBUTION.label)
+    return f"{labels.action(action)} · {labels.target(target)}"
+
+
+@blueprint.app_template_global()
+def status_badges(case: Submission) -> Markup:
+    waits = case.is_waiting
+    in_exam = waits and case.validation is Verdict.EXAM
+    return _badges(case.status, in_exam, waits and case.published, i18n.language())
+
+
+@lru_cache(maxsize=128)
+def _badges(status: State, in_exam: bool, is_published: bool, language: str) -> Markup:
+    shown = [formatting.show(Verdict.EXAM)] * in_exam
+    shown += [formatting.show(status)] * (not in_exam or status is not State.PENDING)
+    shown += [formatting.badge(_("Published"), "info")] * is_published
+    return Markup("<span data-status>{}</span>").format(Markup(" ").join(shown))
