@@ -10,6 +10,7 @@ from portal.errors import Conflict, Invalid, NotAllowed
 from portal.models import Event, ExamCause, Level, LogEntry, ManagerRight, State, database
 from portal.moderation import proposals
 from portal.worker import work_once
+from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, make_product, make_user, propose, reload, score
 
 
@@ -136,3 +137,16 @@ def test_reviews_do_not_settle_for_an_expired_right_even_before_the_worker_ran(
     waiting = propose(product, member, price="3.00")
     clock.shift(timedelta(days=2))
     assert score(waiting, reviewers, 10, 10, 10).exam_cause is ExamCause.RIGHT_LOST
+
+
+@pytest.mark.parametrize(
+    ("call", "code", "cause"),
+    [
+        ("grant pia product editor --until never", 2, "--until: Enter a date"),
+        ("group join statement-guest pia --from soon", 2, "--from: Enter a date"),
+        ("grant pia product editor --row 99", 1, "--row: There is no such record"),
+    ],
+)
+def test_a_period_that_cannot_be_read_is_a_wrong_call(call, code, cause, member):
+    result = steward(*call.split())
+    assert (result.exit_code, cause in result.stderr) == (code, True)

@@ -69,7 +69,7 @@ def grant(
             reason=reason,
         )
     except Invalid as refusal:
-        raise _in_options(refusal) from None
+        raise _refused(refusal) from None
     ends = right.valid_to and right.valid_to.astimezone(config.current().timezone)
     period = f"until {ends:%Y-%m-%d %H:%M %Z}" if ends else "with no end"
     say(f"Granted {name} {level} on {target}{f' {row}' if row else ''}, {period}.")
@@ -147,7 +147,7 @@ def join(group_name: str, name: str, valid_from: str | None, until: str | None) 
     try:
         groups.add(chosen, user, actor=Agent.OPERATOR, valid_from=valid_from, valid_to=until)
     except Invalid as refusal:
-        raise _in_options(refusal) from None
+        raise _refused(refusal) from None
     say(f"Added {name} to {chosen}.")
 
 
@@ -180,6 +180,13 @@ def _ask(action: str, target: str, row: str | None, at: str | None) -> tuple[Pol
     except Invalid as refusal:
         # A script would read exit code 1 as the answer "no".
         raise click.UsageError(str(_in_options(refusal))) from None
+
+
+def _refused(refusal: Invalid) -> Exception:
+    """A period that cannot be read is a wrong call. An unknown record or user is a refusal."""
+    if refusal.fields.keys() & {"valid_from", "valid_to"}:
+        return click.UsageError(str(_in_options(refusal)))
+    return _in_options(refusal)
 
 
 def _in_options(refusal: Invalid) -> Invalid:
