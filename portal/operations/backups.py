@@ -2,6 +2,9 @@
 
 A backup is a ZIP file with the keys and one SQLite database, whichever kind it was made from. An
 old one is therefore brought up to date by the ordinary migrations, and restores to either kind.
+Where tables of a PostgreSQL application are adopted, it also holds that application's own dump.
+
+Each command returns what the operator should know besides that it has worked.
 """
 
 import contextlib
@@ -20,15 +23,15 @@ import peewee
 from portal import config, storage
 from portal.errors import SetupError
 from portal.models import database, now
-from portal.models.setups import TargetSetup
-from portal.operations import copying
+from portal.operations import application, copying, pg_tools
 
 FORMAT = 1
-MANIFEST, DATABASE = "manifest.json", "steward.db"
+MANIFEST, DATABASE, DUMP = "manifest.json", "steward.db", "application.dump"
 KEYS = ("secret_key", "seal_key")
+ONLY_IN_THE_DUMP = "your application's checks, indexes, triggers, functions and unadopted tables"
 
 
-def back_up(path: Path) -> None:
+def back_up(path: Path) -> list[str]:
     """Write the portal as it is at one moment. The file appears only once it is whole."""
     with _explained(path):
         if path.exists() and path.stat().st_size and not zipfile.is_zipfile(path):
@@ -37,27 +40,22 @@ def back_up(path: Path) -> None:
     manifest = {"format": FORMAT, "made": now().isoformat()}
     manifest |= {name: getattr(settings, name) for name in KEYS}
     with _explained(path), tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        copy, draft = Path(folder, DATABASE), Path(folder, "backup")
-        if storage.is_sqlite():
-            storage.copy_sqlite(database.obj.database, copy)
-        else:
-            with _opened(f"sqlite:///{copy}") as db, storage.snapshot():
-                copying.copy_tables(database.obj, db)
+        notes = _copy_into(Path(folder))
+        parts, draft = sorted(Path(folder).iterdir()), Path(folder, "backup")
         draft.touch(mode=0o600)
         with draft.open("wb") as file:
             with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
                 archive.writestr(MANIFEST, json.dumps(manifest))
-                archive.write(copy, DATABASE)
+                for part in parts:
+                    archive.write(part, part.name)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
+    return notes
 
 
-def restore(path: Path) -> Path | None:
-    """Bring a backup into this portal, which must be unused, and take over its keys.
-
-    Returns where the former seal key is now, if another database may need it.
-    """
+def restore(path: Path) -> list[str]:
+    """Bring a backup into this portal, which must be unused, and take over its keys."""
     if not copying.is_unused(database.obj):
         raise SetupError(
             "This portal is in use, and restoring would destroy it. "
@@ -67,37 +65,79 @@ def restore(path: Path) -> Path | None:
         with zipfile.ZipFile(path) as archive:
             keys = _keys_in(archive)
             copy = archive.extract(DATABASE, folder)
+            dump = Path(archive.extract(DUMP, folder)) if DUMP in archive.namelist() else None
         with _opened(f"sqlite:///{copy}") as db:
             # The keys go first: an unused portal can take any, but the log needs its own.
             former_key = config.adopt_keys(**keys)
-            if storage.is_sqlite() and not copying.foreign_tables(database.obj):
-                storage.stop()
-                storage.copy_sqlite(copy, database.obj.database)
-            else:
-                copying.copy_tables(db, database.obj)
-    return former_key
+            notes = _bring_in(db, dump)
+    if former_key:
+        notes.append(f"The seal key that was in this folder is kept as {former_key}.")
+    if absent := application.absent(database.obj, database.obj):
+        notes.append(
+            f"These adopted tables are not in this database: {', '.join(absent)}. "
+            "Bring them in before you serve, or the rights on their records will end."
+        )
+    return notes
 
 
-def move_to(url: str) -> None:
+def move_to(url: str) -> list[str]:
     """Copy this SQLite portal into an unused PostgreSQL database. Writes wait meanwhile."""
     if not storage.is_sqlite() or not url.startswith(("postgresql://", "postgres://")):
         raise SetupError("This moves a SQLite portal to a postgresql:// address.")
     with _explained("The destination"), _opened(url) as db, storage.write_transaction():
-        if missing := sorted(set(absent_from(db)) - set(absent_from(database.obj))):
+        source = database.obj
+        missing = set(application.absent(source, db)) - set(application.absent(source, source))
+        if missing and not application.has_to_come(source, db):
             raise SetupError(
-                f"These adopted tables belong to your application: {', '.join(missing)}. "
-                "Move them to the new database first."
+                "The destination has some of your application's tables, but not "
+                f"{', '.join(sorted(missing))}. Add those, or use an empty database."
             )
-        copying.copy_tables(database.obj, db)
+        return _copy(source, db)
 
 
-def adopted_tables() -> list[str]:
-    return [each.source for each in TargetSetup.select() if each.source]
+def _copy_into(folder: Path) -> list[str]:
+    if storage.is_sqlite():
+        storage.copy_sqlite(database.obj.database, folder / DATABASE)
+        return []
+    with _opened(f"sqlite:///{folder / DATABASE}") as db, storage.snapshot():
+        notes = _copy(database.obj, db)
+        if application.adopted(database.obj):
+            try:
+                pg_tools.dump(database.obj, folder / DUMP)
+            except SetupError as error:
+                (folder / DUMP).unlink(missing_ok=True)
+                notes.append(f"{error}\nSo this backup lacks {ONLY_IN_THE_DUMP}.")
+    return notes
 
 
-def absent_from(db: Any) -> list[str]:
-    """The tables that this portal has adopted and that this database lacks."""
-    return sorted(set(adopted_tables()) - set(db.get_tables()))
+def _bring_in(source: Any, dump: Path | None) -> list[str]:
+    portal = database.obj
+    is_coming = application.has_to_come(source, portal)
+    if storage.is_sqlite() and not application.tables(portal):
+        storage.stop()
+        storage.copy_sqlite(source.database, portal.database)
+        notes = []
+    elif dump and is_coming and not storage.is_sqlite():
+        try:
+            pg_tools.restore(portal, dump)
+        except SetupError as error:
+            raise SetupError(
+                f"{error}\nNothing was restored. Mend that, or load {DUMP} from the backup "
+                "yourself, and then restore again."
+            ) from None
+        return _copy(source, portal)
+    else:
+        notes = _copy(source, portal)
+    if dump and is_coming:
+        notes.append(f"SQLite does not get {ONLY_IN_THE_DUMP}.")
+    return notes
+
+
+def _copy(source: Any, destination: Any) -> list[str]:
+    with copying.taking_rows(destination):
+        copying.copy_tables(source, destination)
+        is_coming = application.has_to_come(source, destination)
+        return application.carry(source, destination) if is_coming else []
 
 
 def _keys_in(archive: zipfile.ZipFile) -> dict[str, str]:

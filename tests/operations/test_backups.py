@@ -8,9 +8,11 @@ from playhouse.migrations import Runner
 from portal import config, migrations, runtime, storage
 from portal.audit import checks
 from portal.demo import community
+from portal.errors import Invalid
 from portal.models import Product
 from portal.moderation import proposals
 from portal.operations.copying import NOT_COPIED, PREFIX
+from portal.records import adoption, tables
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.databases import POSTGRES
@@ -18,17 +20,45 @@ from tests.support.factories import OPERATOR, make_product
 from tests.support.probes import dump
 
 GENERATED_KEYS = {"STEWARD_SECRET_KEY": "", "STEWARD_SEAL_KEY": ""}
+LOOSE = (
+    "PRAGMA foreign_keys = 0",
+    """CREATE TABLE Loose (id INTEGER PRIMARY KEY AUTOINCREMENT, -- it's CHECK (nothing)
+        Cost NUMERIC(4,1) CHECK ([cost] >= 0), Size INTEGER, Day DATE, Seen DATETIME,
+        Open BOOLEAN DEFAULT 1, maker INTEGER REFERENCES maker)""",
+    "CREATE UNIQUE INDEX one_a_day ON loose (day)",
+    """INSERT INTO Loose VALUES (1, 1.25, 'large', '31.12.2030', 1700000000, 'N', 99),
+        (7, 2, 3, NULL, NULL, NULL, NULL)""",
+    "DELETE FROM Loose WHERE id = 7",
+)
+"""What SQLite lets pass: values of another type or spelling, and a reference to nothing."""
+
 needs_postgres = pytest.mark.skipif(not POSTGRES, reason="This needs PostgreSQL.")
 
 
-def content():
-    """What a backup holds: of PostgreSQL, only Steward's own tables."""
-    held = PREFIX if POSTGRES else ""
+def content(prefix=""):
     return {
         name: rows
         for name, rows in dump().items()
-        if name.startswith(held) and not name.startswith(NOT_COPIED)
+        if name.startswith(prefix) and not name.startswith(NOT_COPIED)
     }
+
+
+def adopted_records():
+    """The adopted tables as Steward reads them, which must not depend on the kind of database."""
+    tables.look_again()
+    found = {t.name: dict(t.scan(t.rows())) for t in tables.every() if t.adopted}
+    assert found
+    return found
+
+
+def make_table(url, name):
+    db = storage.open_database(url)
+    db.execute_sql(f'CREATE TABLE "{name}" (id INTEGER PRIMARY KEY)')
+    db.close_all()
+
+
+def in_folder(folder):
+    return {"STEWARD_DATA": str(folder), "STEWARD_DATABASE_URL": "", **GENERATED_KEYS}
 
 
 def restore(file, folder, url=""):
@@ -65,37 +95,87 @@ def test_restoring_brings_everything_back_with_its_keys(backup, databases, porta
 @needs_postgres
 def test_a_portal_goes_to_sqlite_and_moves_back_whole(backup, databases, tmp_path):
     community.build()
-    before, folder, url = content(), tmp_path / "new", databases.create()
-    assert restore(backup(), folder).exit_code == 0
-    there = {"STEWARD_DATA": str(folder), "STEWARD_DATABASE_URL": "", **GENERATED_KEYS}
-    assert steward("check", **there).exit_code == 0
+    before, folder, url = (content(PREFIX), adopted_records()), tmp_path / "new", databases.create()
+    assert "SQLite does not get your application's checks" in restore(backup(), folder).stderr
+    assert steward("check", **in_folder(folder)).exit_code == 0
 
-    with closing(sqlite3.connect(folder / "steward.db")) as file:
-        file.execute("CREATE TABLE lending_library (id INTEGER PRIMARY KEY)")
-        assert "application: lending_library. Move" in steward("move-to", url, **there).stderr
-        file.execute("DROP TABLE lending_library")
-    assert steward("move-to", url, **there).exit_code == 0
-    assert "already holds a portal" in steward("move-to", url, **there).stderr
+    assert steward("move-to", url, **in_folder(folder)).exit_code == 0
+    assert "already holds a portal" in steward("move-to", url, **in_folder(folder)).stderr
     runtime.start(config.isolated(data=folder, database_url=url))
-    assert content() == before
+    assert (content(PREFIX), adopted_records()) == before
     make_product("Later")
     assert checks.breaches() == []
 
 
-def test_adopted_tables_come_back_or_are_named_as_absent(backup, databases, tmp_path):
+def test_an_application_comes_back_with_its_rules(backup, databases, portal):
     shop.adopt()
-    before, file, url = content(), backup(), databases.create()
-    if POSTGRES:
-        assert "not in this database: Maker, Stock" in restore(file, tmp_path / "a", url).stderr
-        return
-    assert "not in this database" not in restore(file, tmp_path / "a", url).stderr
-    runtime.start(config.isolated(data=tmp_path / "a", database_url=url))
-    assert content() == before
+    before, file, url = (content(), shop.contents()), backup(), databases.create()
+    make_table(url, "unrelated")
 
-    with closing(sqlite3.connect(tmp_path / "other.db")) as other:
-        other.execute('CREATE TABLE "Maker" (id INTEGER PRIMARY KEY)')
-    result = restore(file, tmp_path / "b", f"sqlite:///{tmp_path / 'other.db'}")
-    assert "not in this database: Stock Item, order." in result.stderr
+    assert steward("restore", file, STEWARD_DATABASE_URL=url).stderr.startswith("Restored.")
+    runtime.start(portal.model_copy(update={"database_url": url}))
+    shop.sql("DROP TABLE unrelated")
+    assert (content(), shop.contents()) == before
+    assert len(shop.sql("SELECT * FROM cheap")) == 2
+    with pytest.raises(Invalid, match="No junk here"):
+        proposals.update("Stock Item", shop.LAMP, {"comment": "junk"}, actor=OPERATOR)
+
+
+def test_a_database_that_has_the_applications_tables_keeps_them(backup, databases, tmp_path):
+    shop.adopt()
+    file, url = backup(), databases.create()
+    make_table(url, "Maker")
+    assert "not in this database: Stock Item, order." in restore(file, tmp_path / "a", url).stderr
+    runtime.start(config.isolated(data=tmp_path / "a", database_url=url))
+    assert shop.sql('SELECT * FROM "Maker"') == []
+
+
+@needs_postgres
+def test_without_pg_dump_the_rows_still_come_back(databases, tmp_path):
+    shop.adopt()
+    before, file, url = adopted_records(), tmp_path / "portal.zip", databases.create()
+    assert "pg_dump is not installed" in steward("backup", file, PATH=str(tmp_path)).stderr
+    assert restore(file, tmp_path / "new", url).exit_code == 0
+    runtime.start(config.isolated(data=tmp_path / "new", database_url=url))
+    assert adopted_records() == before
+
+
+@needs_postgres
+def test_without_pg_restore_nothing_is_restored_by_halves(backup, databases):
+    shop.adopt()
+    file, there = backup(), {"STEWARD_DATABASE_URL": databases.create()}
+    result = steward("restore", file, PATH=str(file.parent), **there)
+    assert (result.exit_code, "pg_restore is not installed" in result.stderr) == (1, True)
+    assert steward("restore", file, **there).exit_code == 0
+
+
+@needs_postgres
+def test_a_sqlite_application_moves_along_and_what_cannot_is_named(databases, tmp_path):
+    folder, url, taken = tmp_path / "shop", databases.create(), databases.create()
+    runtime.start(config.isolated(data=folder))
+    shop.build()
+    for statement in LOOSE:
+        shop.sql(statement)
+    adoption.adopt(None, actor=OPERATOR)
+    before = adopted_records()
+
+    make_table(taken, "notes")
+    assert "but not Loose, Maker" in steward("move-to", taken, **in_folder(folder)).stderr
+    assert steward("move-to", url, **in_folder(folder)).stderr.splitlines()[:-1] == [
+        "Loose.Cost is now NUMERIC: not all its values are NUMERIC(4,1).",
+        "Loose.Size is now TEXT: not all its values are INTEGER.",
+        "Not carried over: the default of Stock Item.id.",
+        "Not carried over: the formula of Stock Item.gross, whose values are kept.",
+        "Not carried over: the trigger count_edits.",
+        "Not carried over: the trigger no_junk.",
+        "Not carried over: the view cheap.",
+    ]
+    runtime.start(config.isolated(data=folder, database_url=url))
+    assert adopted_records() == before
+    assert shop.sql('INSERT INTO "Loose" ("Cost") VALUES (1) RETURNING id, "Open"') == [(8, True)]
+    for broken in ('"Cost" = -1', "maker = 98", "\"Day\" = '2030-12-31'"):
+        with pytest.raises(Exception, match="violates"):
+            shop.sql(f'UPDATE "Loose" SET {broken} WHERE id = 8')
 
 
 def test_restoring_beside_another_portal_keeps_its_seal_key(backup, databases, product, tmp_path):

@@ -1,0 +1,111 @@
+"""Making an application's tables in a SQLite file, whose references are not being enforced."""
+
+import re
+from typing import Any
+
+import peewee
+
+from portal.columns import ColumnKind
+from portal.operations import rows
+from portal.operations.rows import quoted
+from portal.records.schema import ColumnShape, Shape
+
+TYPES = {
+    ColumnKind.INTEGER: "INTEGER",
+    ColumnKind.DECIMAL: "NUMERIC",
+    ColumnKind.TEXT: "VARCHAR",
+    ColumnKind.BOOLEAN: "BOOLEAN",
+    ColumnKind.DATE: "DATE",
+    ColumnKind.DATETIME: "DATETIME",
+    ColumnKind.TIME: "TIME",
+    ColumnKind.JSON: "JSON",
+    ColumnKind.BINARY: "BLOB",
+}
+AS_THEY_ARE = (ColumnKind.INTEGER, ColumnKind.BOOLEAN, ColumnKind.BINARY)
+FLOAT_DIGITS = 15
+CONSTANT = re.compile(r"(-?[\d.]+|true|false|'(?:[^']|'')*')(?:::[\w \"]+)?")
+
+
+def copy(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
+    """From another SQLite file. Triggers come after the rows, which they must not see again."""
+    names = {shape.name for shape in shapes}
+    made = source.execute_sql("SELECT type, tbl_name, sql FROM sqlite_master WHERE sql NOTNULL")
+    parts = [(kind, sql) for kind, table, sql in made if table in names or kind == "view"]
+    for kind, sql in parts:
+        if kind == "table":
+            destination.execute_sql(sql)
+    for shape in shapes:
+        stored = [column.name for column in shape.columns if not column.computed]
+        rows.write(destination, shape.name, stored, rows.read(source, shape.name, quoted(*stored)))
+        rows.count_on_from(destination, shape.name, "", rows.last_id(source, shape.name))
+    for kind, sql in parts:
+        if kind != "table":
+            destination.execute_sql(sql)
+    return []
+
+
+def carry(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
+    """From PostgreSQL: rows, keys, references and constant defaults."""
+    notes, names = [], {shape.name for shape in shapes}
+    for shape in shapes:
+        try:
+            with destination.atomic():
+                rows.run(destination, _definition(source, shape, names))
+                _fill(source, destination, shape)
+        except peewee.OperationalError as error:  # such as two names that differ only in case
+            if getattr(error.__context__, "sqlite_errorname", None) != "SQLITE_ERROR":
+                raise
+            notes.append(f"{shape.name} has no copy for SQLite: {error}.")
+    return notes
+
+
+def _definition(source: Any, shape: Shape, carried: set[str]) -> str:
+    defaults = {each.name: each.default or "" for each in source.get_columns(shape.name)}
+    parts = []
+    for column in shape.columns:
+        part = f"{quoted(column.name)} {_type(source, shape, column)}"
+        if constant := CONSTANT.fullmatch(defaults.get(column.name, "")):
+            part += f" DEFAULT {constant[1]}"
+        if column.counts_up and shape.key == (column.name,):
+            part += " PRIMARY KEY AUTOINCREMENT"
+        parts.append(part if column.null or column.computed else f"{part} NOT NULL")
+    if shape.key and not _counts_up(shape):
+        parts.append(f"PRIMARY KEY ({quoted(*shape.key)})")
+    parts += [f"UNIQUE ({quoted(*names)})" for names in shape.uniques if names != shape.key]
+    parts += [
+        f"FOREIGN KEY ({quoted(*link.columns)}) "
+        f"REFERENCES {quoted(link.parent)} ({quoted(*link.to)})"
+        for link in shape.links
+        if link.parent in carried
+    ]
+    return f"CREATE TABLE {quoted(shape.name)} ({', '.join(parts)})"
+
+
+def _counts_up(shape: Shape) -> bool:
+    return any(each.counts_up and shape.key == (each.name,) for each in shape.columns)
+
+
+def _type(source: Any, shape: Shape, column: ColumnShape) -> str:
+    if column.type.startswith("float"):
+        return "REAL"
+    if column.kind is ColumnKind.DECIMAL:
+        digits = f"max(length(trim_scale(abs({quoted(column.name)}))::text))"
+        (longest,) = rows.run(source, f"SELECT {digits} FROM {quoted(shape.name)}").fetchone()  # noqa: S608
+        if column.name in shape.key or (longest or 0) > FLOAT_DIGITS:
+            return "TEXT"  # SQLite would round it, or spell it in another way
+    name = TYPES.get(column.kind, "TEXT")
+    if column.kind is ColumnKind.DECIMAL and column.size:
+        return f"{name}({column.size}, {column.scale or 0})"
+    return f"{name}({column.size})" if column.kind is ColumnKind.TEXT and column.size else name
+
+
+def _fill(source: Any, destination: Any, shape: Shape) -> None:
+    # As text, since Python has no value for much that PostgreSQL holds.
+    selected = (
+        quoted(column.name) + ("" if column.kind in AS_THEY_ARE else "::text")
+        for column in shape.columns
+    )
+    names = [column.name for column in shape.columns]
+    rows.write(destination, shape.name, names, rows.read(source, shape.name, ", ".join(selected)))
+    if _counts_up(shape):
+        rows.count_on_from(destination, shape.name, "", rows.last_id(source, shape.name))
