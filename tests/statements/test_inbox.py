@@ -117,3 +117,12 @@ def test_a_server_that_cannot_be_used_is_reported(mailbox, portal, office, web, 
     portal.imap_url, portal.ca_file = mailbox.url, None
     answer = api(office.official).get("/inbox")
     assert (answer.status_code, "CERTIFICATE_VERIFY_FAILED" in answer.json["detail"]) == (503, True)
+
+
+def test_imaps_reads_and_moves_and_verifies_the_certificate(mailbox, portal, office, api):
+    mailbox.deliver(raw := request_mail("Plan"))
+    portal.imap_url, client = mailbox.tls_url, api(office.official)
+    client.post(f"/inbox/{new_mails(client)['Plan']}/discard")
+    assert (mailbox.mails("INBOX"), mailbox.mails("OTHER")) == ([], [raw])
+    portal.ca_file = None
+    assert "CERTIFICATE_VERIFY_FAILED" in inbox.refresh()

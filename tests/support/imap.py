@@ -1,15 +1,18 @@
-"""A real IMAP server on loopback, with STARTTLS and a password."""
+"""A real IMAP server on loopback, with a password, on one port with STARTTLS and one with TLS."""
 
+import asyncio
 import contextlib
 import imaplib
-import socket
 import ssl
-import subprocess
-import sys
-import time
-from pathlib import Path
+import threading
+from argparse import Namespace
 
 import pytest
+from proxyprotocol.noop import ProxyProtocolNoop
+from proxyprotocol.reader import ProxyProtocolReader
+from pymap.backend.dict import DictBackend
+from pymap.imap import IMAPServer
+from pysasl.hashing import Cleartext
 
 HOST, USER, PASSWORD = "127.0.0.1", "statements", "open sesame"
 FOLDERS = ("INBOX", "PROCESSED", "OTHER")
@@ -18,10 +21,11 @@ FOLDERS = ("INBOX", "PROCESSED", "OTHER")
 class ImapServer:
     """What somebody with a mail program can see and do."""
 
-    def __init__(self, port, authority):
+    def __init__(self, authority, port, tls_port):
         self.port = port
         self.context = ssl.create_default_context(cafile=authority.file)
         self.url = f"imap://{USER}:open%20sesame@{HOST}:{port}"
+        self.tls_url = f"imaps://{USER}:open%20sesame@{HOST}:{tls_port}"
 
     @contextlib.contextmanager
     def session(self, folder="INBOX"):
@@ -53,28 +57,28 @@ class ImapServer:
                 client.delete(folder)
 
 
+async def _listen(context):
+    unset = dict.fromkeys(("host", "port", "debug", "cert", "key", "proxy_protocol", "demo_data"))
+    options = Namespace(**unset, tls=True, demo_user=USER, demo_password=PASSWORD)
+    # pymap's own hash would take a third of a second for each sign-in.
+    backend, config = await DictBackend.init(options, ssl_context=context, hash_context=Cleartext())
+    config.apply_context()
+    serve = ProxyProtocolReader(ProxyProtocolNoop()).get_callback(IMAPServer(backend.login, config))
+    return [await asyncio.start_server(serve, HOST, 0, ssl=tls) for tls in (None, context)]
+
+
 @pytest.fixture(scope="session")
-def imap_server(authority, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("imap")
-    authority.certificate.cert_chain_pems[0].write_to_path(folder / "server.pem")
-    authority.certificate.private_key_pem.write_to_path(folder / "server.key")
-    with socket.create_server((HOST, 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [
-        *(Path(sys.executable).with_name("pymap"), "--host", HOST, "--port", str(port)),
-        *("--cert", "server.pem", "--key", "server.key", "--no-service", "managesieve"),
-        *("dict", "--demo-user", USER, "--demo-password", PASSWORD),
-    ]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
-        try:
-            while process.poll() is None:
-                with contextlib.suppress(OSError), socket.create_connection((HOST, port)):
-                    break
-                time.sleep(0.05)
-            assert process.poll() is None, "pymap did not start"
-            yield ImapServer(port, authority)
-        finally:
-            process.terminate()
+def imap_server(authority):
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=loop.run_forever, daemon=True)
+    thread.start()
+    servers = asyncio.run_coroutine_threadsafe(_listen(authority.server_context()), loop).result()
+    yield ImapServer(authority, *(server.sockets[0].getsockname()[1] for server in servers))
+    for server in servers:
+        loop.call_soon_threadsafe(server.close)
+    loop.call_soon_threadsafe(loop.stop)
+    thread.join()
+    loop.close()
 
 
 @pytest.fixture
