@@ -29,10 +29,12 @@ class InboxView(TableView):
     model = InboxMail
     title, slug, icon = lazy("Inbox"), "inbox", "envelope"
     permission = statements.needs(Do.READ_INBOX)
+    findable = True
     empty_text = lazy("No mail waits. Requests to the statement mailbox will be listed here.")
     list_template = "statements/inbox.html"
     details_template = "statements/mail.html"
     column_list = ("subject", "sender", "sent_at", "attachments")
+    column_secondary = ("sender", "attachments")
     column_details_list = ("sender", "sent_at", "folder")
     column_labels = {
         "subject": lazy("Subject"),

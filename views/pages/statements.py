@@ -70,10 +70,12 @@ class StatementView(TableView):
     model = Statement
     title, slug, icon = lazy("Statements"), "statements", "file-earmark-text"
     permission = needs(Do.READ)
+    findable = True
     create_title = lazy("Start a statement")
     empty_text = lazy("No statement is under way. One starts from a mail in the inbox, or by hand.")
     list_template = "statements/list.html"
     column_list = ("title", "city", "task", "claimant", "due_on")
+    column_secondary = ("city", "claimant")
     column_labels = {**details.LABELS, "task": lazy("Task"), "claimant": lazy("Claimed by")}
     column_formatters = {"task": cell(task_badge), "due_on": cell(due)}
     column_searchable_list = lists.SEARCHED
