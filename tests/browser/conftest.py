@@ -10,14 +10,21 @@ from werkzeug.serving import WSGIRequestHandler, make_server
 
 from tests.support.factories import PASSWORD
 
-NAMES = ("chromium", "chromium-browser", "google-chrome")
+NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+"""The shell draws no window around a page, and so takes half the time."""
+
+UNUSED = (
+    # Toolbars that are themselves web pages, and a new process or frame for each page.
+    *("InitialWebUI", "PreloadTopChromeWebUI", "WebUIOmniboxAimPopup", "WebUIOmniboxPopup"),
+    *("RenderDocument", "SpareRendererForSitePerProcess"),
+    # The list replaces Playwright's, of which these matter here.
+    *("AvoidUnnecessaryBeforeUnloadCheckSync", "HttpsUpgrades", "PaintHolding"),
+)
 QUIET = (
-    "--disable-background-networking",
-    "--disable-component-update",
+    f"--disable-features={','.join(UNUSED)}",
     "--disable-gpu",
     "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
 )
 
 expect.set_options(timeout=20_000)
@@ -41,7 +48,8 @@ def chromium():
 
 
 @pytest.fixture
-def address(app, portal):
+def address(app, portal, monkeypatch):
+    monkeypatch.setitem(app.config, "SEND_FILE_MAX_AGE_DEFAULT", 3600)
     server = make_server("127.0.0.1", 0, app, threaded=True, request_handler=Silent)
     server.daemon_threads = False  # so that closing waits for running requests
     thread = threading.Thread(target=server.serve_forever, args=(0.02,))
@@ -68,7 +76,11 @@ def browse(chromium, address):
             faults.append(f"request to {request.url}")
 
     def open_page(user=None, **options):
-        options = {"viewport": {"width": 1360, "height": 900}, **options}
+        options = {
+            "viewport": {"width": 1360, "height": 900},
+            "reduced_motion": "reduce",
+            **options,
+        }
         contexts.append(chromium.new_context(base_url=address, **options))
         page = contexts[-1].new_page()
         page.on("console", note_error)
