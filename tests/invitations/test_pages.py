@@ -36,12 +36,8 @@ def test_an_approval_and_an_acceptance_take_a_message(api, web, owner, editor, m
         ("otto", "Prices only."),
         ("pia", "Gladly."),
     ]
-    assert (
-        "Gladly."
-        in Notification.get(
-            Notification.user == editor, Notification.subject.startswith("Took")
-        ).text
-    )
+    told = Notification.get(Notification.user == editor, Notification.subject.startswith("Took"))
+    assert "Gladly." in told.body
 
 
 def test_the_page_offers_only_shorter_lengths_and_grants_the_chosen_one(web, owner, member):

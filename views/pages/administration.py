@@ -25,6 +25,7 @@ from portal.views.pages.table import cell
 
 class SettingsView(Section):
     title, slug, icon = lazy("Settings"), "settings", "sliders"
+    tab_title = lazy("General")
     permission = identity.ADMINS
 
     @expose("/", methods=("GET", "POST"))
@@ -52,7 +53,8 @@ def _setting_field(setting: dataclasses.Field[Any]) -> Any:
 
 
 class StandingLevelsView(Section):
-    title, slug, icon = lazy("Standing levels"), "standing_levels", "grid-3x3"
+    title, slug = lazy("Standing levels"), "standing_levels"
+    tab_of = "settings"
     permission = identity.ADMINS
 
     @expose("/", methods=("GET", "POST"))
@@ -87,6 +89,7 @@ def _level(raw: str) -> Level | None:
 
 
 class DefinitionView(SystemView):
+    tab_of = "settings"
     permission = identity.ADMINS
     column_searchable_list = ("name",)
     empty_text = ""

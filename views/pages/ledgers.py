@@ -46,6 +46,7 @@ class LedgerView(TableView):
 class ReviewView(LedgerView):
     model = Review
     title, slug, icon = _("Reviews"), "reviews", "star-half"
+    tab_of = "submissions"
     empty_text = _("Your scores will be listed here, and others' once you have given yours.")
     column_list = ("time", "reviewer", "submission", "score", "comment")
     column_searchable_list = (Submission.title, "comment")
@@ -59,6 +60,7 @@ class ReviewView(LedgerView):
 class ValidationView(LedgerView):
     model = Validation
     title, slug, icon = _("Validations"), "validations", "patch-check"
+    tab_of = "submissions"
     empty_text = _("Each step towards a verdict will be listed here.")
     column_list = ("time", "submission", "status", "user", "comment")
     column_labels = {"user": _("Who")}
@@ -94,6 +96,7 @@ class RewardView(LedgerView):
 class CreditView(LedgerView):
     model = CreditTransaction
     title, slug, icon = _("Credit"), "credit", "coin"
+    tab_of = "rewards"
     empty_text = _("The amounts paid for confirmed contributions will be listed here.")
     column_list = ("time", "user", "submission", "amount")
     column_searchable_list = RewardView.column_searchable_list

@@ -20,6 +20,7 @@ def _asked() -> tuple[texts.MailText, str]:
 
 class MailTextView(Section):
     title, slug, icon = lazy("Mail texts"), "mail_texts", "envelope-paper"
+    tab_of = "outbox"
     permission = identity.ADMINS
 
     @expose("/")

@@ -191,6 +191,7 @@ def _user_form(names: tuple[str, ...], user: User) -> FlaskForm:
 class DetailView(SystemView):
     """Rows that belong to a user. Those who see only their own reach them from their profile."""
 
+    tab_of = "users"
     permission = identity.EVERYBODY
 
     def is_visible(self) -> bool:

@@ -1,9 +1,9 @@
 """A section of the portal: an entry in the sidebar, closed until it names a permission."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-from flask import Blueprint, g
+from flask import Blueprint, g, request
 from flask_admin import Admin, BaseView
 from werkzeug.wrappers import Response
 
@@ -39,15 +39,21 @@ class Heading(Code):
         return self in (Heading.HISTORY, Heading.PEOPLE, Heading.ADMINISTRATION)
 
 
+class Tab(NamedTuple):
+    url: str
+    text: str
+    is_present: bool
+
+
 class Section(BaseView):
     title: str
     slug: str
     icon = "table"
     permission = identity.NOBODY
-    listed_under: str | None = None
-    """For a section with no entry of its own, the slug of the one that the sidebar marks."""
     tab_of: str | None = None
     """The slug of the section whose first page offers this one as a tab, in place of an entry."""
+    tab_title: str | None = None
+    """What its tab says, if not the title."""
     findable = False
     """Whether the search across everything looks here."""
 
@@ -72,6 +78,13 @@ class Section(BaseView):
     def entries(self) -> list["Section"]:
         """What the sidebar lists for this section."""
         return [self] if not self.tab_of and self.is_accessible() and self.is_visible() else []
+
+    def tabs(self) -> list[Tab]:
+        """What this section adds to the row of tabs that it shares with others."""
+        return [self.tab(self._default_view, self.tab_title or self.title)]
+
+    def tab(self, view: str, text: str) -> Tab:
+        return Tab(self.url_of(view), str(text), request.endpoint == f"{self.endpoint}.{view}")
 
     def waiting(self) -> Any:
         """A query for what waits here for the person. The sidebar shows its count.

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from flask import current_app, request
+from flask import current_app
 from markupsafe import Markup
 
 from portal.views import templating
-from portal.views.pages.section import Heading, Section
+from portal.views.pages.section import Heading, Section, Tab
 
 
 class Link(NamedTuple):
@@ -30,15 +30,24 @@ def groups(current: str) -> Markup:
     return Markup().join(_group(head, views, current) for head, views in entries().items() if views)
 
 
-def tabs(view: Section) -> list[tuple[str, str, bool]]:
-    """On a section's first page, the sections that share its entry."""
-    every, head = current_app.extensions["sidebar"].values(), view.tab_of or view.slug
-    family = [each for views in every for each in views if head in (each.slug, each.tab_of)]
-    if len(family) < 2 or request.script_root + request.path != view.home():
+def tabs(view: Section) -> list[Tab]:
+    """The tabs of the sections that share an entry, if the open page is one of them."""
+    family = current_app.extensions["tabs"].get(view.tab_of or view.slug)
+    if not family or not any(tab.is_present for tab in view.tabs()):
         return []
     shown = [each for each in family if each.is_accessible() and each.is_visible()]
-    found = [(each.home(), str(each.title), each is view) for each in shown]
-    return found if len(shown) > 1 and view in shown else []
+    found = [tab for each in shown for tab in each.tabs()]
+    return found if view in shown and len(found) > 1 else []
+
+
+def families(sections: list[Section]) -> dict[str, list[Section]]:
+    """The sections that have tabs, by slug, each followed by those that are its tabs."""
+    heads = {each.slug: each for each in sections}
+    found: dict[str, list[Section]] = {}
+    for each in sections:
+        if each.tab_of:
+            found.setdefault(each.tab_of, [heads[each.tab_of]]).append(each)
+    return found
 
 
 def _group(heading: Heading, views: list[Section], current: str) -> Markup:

@@ -72,4 +72,4 @@ class TablesView(Section):
         return str(self.render("records/setup.html", table=table, form=form, shown=shown))
 
 
-SECTIONS = ((Heading.ADMINISTRATION, 5, TablesView),)
+SECTIONS = ((Heading.ADMINISTRATION, 22, TablesView),)

@@ -168,6 +168,7 @@ class TrustView(Section):
 
 class ProofView(Section):
     title, slug, icon = lazy("Proof of the log"), "audit", "link-45deg"
+    tab_of = "log"
     permission = identity.ADMINS
 
     @expose("/", methods=("GET", "POST"))
@@ -186,5 +187,5 @@ SECTIONS = (
     (Heading.WORK, 22, SpotCheckView),
     (Heading.WORK, 24, FlagView),
     (Heading.ADMINISTRATION, 25, TrustView),
-    (Heading.ADMINISTRATION, 75, ProofView),
+    (Heading.HISTORY, 80, ProofView),
 )

@@ -20,6 +20,7 @@ SCOPE = ("author", "since", "until", "operation")
 
 class UndoView(Section):
     title, slug, icon = lazy("Undo in bulk"), "undo", "arrow-counterclockwise"
+    tab_of = "log"
     permission = identity.Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
 
     @expose("/", methods=("GET", "POST"))

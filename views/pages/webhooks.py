@@ -30,6 +30,7 @@ def _state(webhook: Webhook) -> str:
 
 class WebhookView(SystemView):
     title, slug, icon = lazy("Webhooks"), "webhooks", "broadcast"
+    tab_of = "outbox"
     permission = identity.ADMINS
     rules = webhooks.table
     create_title = lazy("New webhook")

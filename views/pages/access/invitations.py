@@ -30,6 +30,7 @@ from portal.paging import By
 from portal.views import failures, formatting, identity
 from portal.views.pages import filters
 from portal.views.pages.access import cells, fields, inviting
+from portal.views.pages.section import Tab
 from portal.views.pages.table import TableView, cell
 
 Status = InvitationStatus
@@ -138,6 +139,14 @@ class InvitationView(TableView):
 
     def scope(self, policy: Policy) -> Any:
         return parties.seen_by(policy)
+
+    def tabs(self) -> list[Tab]:
+        every, is_mine = self.tab("index_view", _("All")), bool(request.args.get("mine"))
+        return [
+            every._replace(is_present=every.is_present and not is_mine),
+            Tab(f"{every.url}?mine=yes", _("Waiting for me"), every.is_present and is_mine),
+            self.tab("overview", _("Overview")),
+        ]
 
     def waiting(self) -> Any:
         return Invitation.select(Invitation.id).where(parties.waits_for(identity.policy()))

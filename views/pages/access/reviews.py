@@ -31,11 +31,10 @@ def _state(review: AccessReview) -> str:
 class AccessReviewView(EditableView):
     model = AccessReview
     title, slug, icon = lazy("Access reviews"), "access_reviews", "clipboard-check"
-    listed_under = "rights"
+    tab_of = "rights"
     permission = fields.GRANTERS
     create_title = lazy("Start a review")
     empty_text = lazy("In a review you go through who holds what, and keep or end each right.")
-    list_template = "access/list.html"
     details_template = "access/review.html"
     column_list = ("resource", "state", "created_by", "created_at", "closed_at")
     column_secondary = ("created_by", "created_at", "closed_at")
@@ -58,9 +57,6 @@ class AccessReviewView(EditableView):
     preloads = (AccessReview.target_group,)
     order = (By(AccessReview.id, descending=True),)
     edit_view = delete_view = None
-
-    def is_visible(self) -> bool:
-        return False
 
     def scope(self, policy: Policy) -> Any:
         return reviews.seen_by(policy)

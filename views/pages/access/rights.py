@@ -52,7 +52,7 @@ class RightView(EditableView):
     permission = identity.EVERYBODY
     create_title = lazy("Grant a right")
     empty_text = lazy("A right lets somebody edit or moderate a table or a record, for a period.")
-    list_template = "access/list.html"
+    list_template = "access/rights.html"
     details_template = "access/right.html"
     column_list = ("holder", "access", "valid_from", "valid_to", "state")
     column_secondary = ("valid_from", "valid_to", "state")

@@ -19,11 +19,9 @@ MOST_LISTED = 200
 
 
 class RuleView(Section):
-    title, slug, listed_under = lazy("Rules for invitations"), "invitation_rules", "invitations"
+    title, slug, tab_of = lazy("Rules for invitations"), "invitation_rules", "invitations"
+    tab_title = lazy("Rules")
     permission = fields.GRANTERS
-
-    def is_visible(self) -> bool:
-        return False
 
     @expose("/")
     def index(self) -> str:

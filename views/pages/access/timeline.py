@@ -38,11 +38,8 @@ class Bar(NamedTuple):
 
 
 class TimelineView(Section):
-    title, slug, listed_under = lazy("Timeline"), "rights_timeline", "rights"
+    title, slug, tab_of = lazy("Timeline"), "rights_timeline", "rights"
     permission = identity.EVERYBODY
-
-    def is_visible(self) -> bool:
-        return False
 
     def filters(self) -> list[filters.Filter]:
         table = self._table()

@@ -22,11 +22,8 @@ from portal.views.pages.section import Section
 
 
 class WhyView(Section):
-    title, slug, listed_under = lazy("Check access"), "why", "rights"
+    title, slug, tab_of = lazy("Check access"), "why", "rights"
     permission = identity.EVERYBODY
-
-    def is_visible(self) -> bool:
-        return False
 
     @expose("/")
     def index(self) -> str:

@@ -12,14 +12,14 @@ from portal.views.pages.section import Heading
 
 SECTIONS = (
     (Heading.WORK, 60, ApprovalView),
+    (Heading.WORK, 61, ProfileView),
+    (Heading.WORK, 62, RepresentativeView),
+    (Heading.WORK, 63, CountryView),
+    (Heading.WORK, 64, LevelView),
+    (Heading.WORK, 65, UnitView),
     (Heading.TAKING_PART, 50, EventView),
     (Heading.TAKING_PART, 51, PastEventsView),
     (Heading.TAKING_PART, 52, CalendarView),
-    (Heading.TAKING_PART, 53, ProfileView),
-    (Heading.TAKING_PART, 54, RepresentativeView),
-    (Heading.TAKING_PART, 55, CountryView),
-    (Heading.TAKING_PART, 56, LevelView),
-    (Heading.TAKING_PART, 57, UnitView),
 )
 
 

@@ -7,11 +7,11 @@ from portal.i18n import lazy_gettext as lazy
 from portal.models.events import Country, PersonLevel, Unit
 from portal.paging import By
 from portal.views import identity
-from portal.views.pages.events.profiles import PeopleTab
 from portal.views.pages.system import SystemView
 
 
-class ListView(PeopleTab, SystemView):
+class ListView(SystemView):
+    tab_of = "event_approvals"
     permission = identity.Asks(scopes.manages_people)
     icon = "list-ul"
     column_labels = {"title": lazy("Title"), "sort_order": lazy("Sort order")}

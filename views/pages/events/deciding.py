@@ -20,6 +20,7 @@ from portal.views import identity
 from portal.views.pages import filters
 from portal.views.pages.table import TableView
 
+DECIDERS = identity.Asks(scopes.decides_for_anybody)
 VERBS = {"approve": Decision.APPROVED, "reject": Decision.REJECTED}
 MOST_NAMES = 5
 """Of those who were skipped for one reason. The message travels in a cookie."""
@@ -28,7 +29,8 @@ MOST_NAMES = 5
 class ApprovalView(TableView):
     model = EventRegistration
     title, slug, icon = lazy("Event approvals"), "event_approvals", "calendar-check"
-    permission = identity.Asks(scopes.decides_for_anybody)
+    tab_title = lazy("Registrations")
+    permission = DECIDERS
     empty_text = lazy("Nothing waits for you. Your people's registrations will appear here.")
     list_template = "events/approvals.html"
     column_list = ("user", "event", "decision", "created_at")

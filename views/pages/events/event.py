@@ -30,7 +30,6 @@ from portal.views import event_files, identity
 from portal.views.pages import filters
 from portal.views.pages.events import form as event_form
 from portal.views.pages.events import parts
-from portal.views.pages.events.parts import Tab
 from portal.views.pages.table import EditableView, TableView
 
 MOST_PARTICIPANTS_SHOWN = 500
@@ -43,6 +42,7 @@ def _mine(raw: str) -> Any:
 
 class EventList(TableView):
     model = CommunityEvent
+    permission = identity.EVERYBODY
     list_template = "events/list.html"
     # The page lays its rows out itself; these are the columns of the export.
     column_list = (
@@ -66,8 +66,9 @@ class EventList(TableView):
         }
 
 
-class PastEventsView(Tab, EventList):
+class PastEventsView(EventList):
     title, slug, icon = lazy("Events"), "past_events", "calendar-check"
+    tab_of, tab_title = "events", lazy("Past")
     empty_text = lazy("Events will be listed here once they are over.")
     order = (By(CommunityEvent.starts_at, descending=True), By(CommunityEvent.id, descending=True))
     details_view: Any = None
@@ -78,7 +79,7 @@ class PastEventsView(Tab, EventList):
 
 class EventView(EventList, EditableView):
     title, slug, icon = lazy("Events"), "events", "calendar-event"
-    permission = identity.EVERYBODY
+    tab_title = lazy("Upcoming")
     findable = True
     create_title = lazy("New event")
     empty_text = lazy("Trainings, shifts and meetings to come will be listed here.")

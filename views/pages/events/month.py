@@ -15,15 +15,17 @@ from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models.events import CommunityEvent
 from portal.views import identity
-from portal.views.pages.events.parts import Tab
+from portal.views.pages.section import Section
 
 MOST_SHOWN = 1000
 
 blueprint = Blueprint("event_feed", __name__)
 
 
-class CalendarView(Tab):
+class CalendarView(Section):
     title, slug = lazy("Events"), "event_calendar"
+    tab_of, tab_title = "events", lazy("Calendar")
+    permission = identity.EVERYBODY
 
     @expose("/")
     def index(self) -> str:

@@ -1,4 +1,4 @@
-"""What the pages about events share: their tabs, and how times and states are shown."""
+"""What the pages about events share: how times and states are shown."""
 
 from collections.abc import Iterable
 from types import SimpleNamespace
@@ -9,27 +9,16 @@ from flask_babel import format_datetime
 from markupsafe import Markup
 
 from portal import notation
-from portal.events import approvals, scopes
+from portal.events import approvals
 from portal.i18n import _
 from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
 from portal.views import formatting, identity
-from portal.views.pages.section import Section
 
 DECISION_TONES = {
     Decision.UNDECIDED: "secondary",
     Decision.APPROVED: "success",
     Decision.REJECTED: "danger",
 }
-
-
-class Tab(Section):
-    """A page that is reached through the tabs of Events, and has no entry in the sidebar."""
-
-    listed_under = "events"
-    permission = identity.EVERYBODY
-
-    def is_visible(self) -> bool:
-        return False
 
 
 def url_of(event: CommunityEvent) -> str:
@@ -93,6 +82,4 @@ FOR_TEMPLATES = SimpleNamespace(
     registration_badge=registration_badge,
     why_undecidable=approvals.why_undecidable,
     why_not_approvable=approvals.why_not_approvable,
-    manages_people=scopes.manages_people,
-    decides_for_anybody=scopes.decides_for_anybody,
 )

@@ -19,7 +19,7 @@ from portal.paging import By
 from portal.views import formatting, identity
 from portal.views.pages import filters, forms
 from portal.views.pages.access import cells
-from portal.views.pages.events.parts import Tab
+from portal.views.pages.events.deciding import DECIDERS
 from portal.views.pages.table import EditableView, cell
 
 NONE = ("", "–")
@@ -50,14 +50,11 @@ def _supervisor_choices(besides: int | None) -> list[tuple[str, str]]:
     return [(user.username, f"{user} ({user.username})") for user in others]
 
 
-class PeopleTab(Tab, EditableView):
-    title = lazy("Events")
-    list_template = "events/people.html"
-
-
-class ProfileView(PeopleTab):
+class ProfileView(EditableView):
     model = User
-    slug, icon = "event_people", "people"
+    title, slug, icon = lazy("Profiles"), "event_people", "people"
+    tab_of = "event_approvals"
+    permission = identity.EVERYBODY
     empty_text = ""
     details_template = "events/profile.html"
     column_list = ("name", *people.FIELDS)
@@ -74,6 +71,9 @@ class ProfileView(PeopleTab):
     )
     order = (By(User.username_folded),)
     create_view = delete_view = None
+
+    def is_visible(self) -> bool:
+        return DECIDERS.is_held()
 
     def scope(self, policy: Policy) -> Any:
         return scopes.people(policy)
@@ -119,10 +119,11 @@ class ProfileView(PeopleTab):
         return self.saved(row)
 
 
-class RepresentativeView(PeopleTab):
+class RepresentativeView(EditableView):
     model = Representation
-    slug, icon = "event_representatives", "person-check"
-    permission = identity.Asks(scopes.decides_for_anybody)
+    title, slug, icon = lazy("Representatives"), "event_representatives", "person-check"
+    tab_of = "event_approvals"
+    permission = DECIDERS
     create_title = lazy("Name a representative")
     empty_text = lazy("A representative decides for a supervisor's people, such as on holidays.")
     list_template = "events/representatives.html"
