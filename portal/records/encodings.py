@@ -1,10 +1,13 @@
 """Telling how a text file is encoded."""
 
 import codecs
+import contextlib
+import io
 import re
 import unicodedata
 from collections import Counter
 from pathlib import Path
+from typing import IO
 
 from portal.errors import Invalid
 from portal.i18n import _
@@ -27,6 +30,9 @@ CODE_PAGES = {
     "cp850": "DOS 850",
 }
 NAMES = {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES}
+
+EAST_ASIAN = ("gb2312", "euc_kr", "cp932", "big5")
+"""These cannot be told from each other, so they are never taken unasked."""
 
 LETTERS = {
     "cp1250": "áäâăąçćčďđéëęěíîĺľłńňóôöőŕřśşšťţúüůűýźżžß",
@@ -61,12 +67,17 @@ def marked(start: bytes) -> str | None:
 
 
 def decoded(content: bytes) -> str:
-    """A small file as editors and shells save it, where a misread letter does no harm."""
-    codec = marked(content) or "utf-8"
+    """A small file as editors and shells save it."""
+    with contextlib.suppress(UnicodeDecodeError):
+        return content.decode(marked(content) or "utf-8")
+    codec, words = marked(content), _words(io.BytesIO(content))
     # One stray byte among UTF-8 letters does not make it a Windows file.
-    if codec == "utf-8" and content.decode(errors="ignore").isascii():
-        codec = "cp1252"
-    return content.decode(codec, errors="backslashreplace")
+    if codec or _is_mostly_utf8(words):
+        return content.decode(codec or "utf-8", errors="backslashreplace")
+    best, _second, is_clear = _likeliest(words)
+    if not is_clear:
+        raise Invalid(_("The file's encoding is not clear. Save it as UTF-8."))
+    return content.decode(best, errors="backslashreplace")
 
 
 def known(name: str) -> str:
@@ -92,13 +103,9 @@ def first_bad_line(path: Path, codec: str) -> int | None:
 
 
 def _code_page(path: Path) -> str:
-    """The code page in which the file's words look most like words.
-
-    Statistical detectors need more text than the few accented words of a price list, and take
-    Mac's for Windows'. So each reading is judged by its spelling.
-    """
-    words = _words(path)
-    if sum(map(_is_utf8, words)) * 3 > len(words):
+    with path.open("rb") as file:
+        words = _words(file)
+    if _is_mostly_utf8(words):
         raise Invalid(
             _(
                 "The file is UTF-8, but line %(line)d is not. Mend that line, "
@@ -106,14 +113,10 @@ def _code_page(path: Path) -> str:
                 line=first_bad_line(path, "utf-8"),
             )
         )
-    oddness = {page: sum(_oddness(word, page) for word in words) for page in CODE_PAGES}
-    best, second = sorted(oddness, key=oddness.__getitem__)[:2]
-    differing = [w for w in words if w.decode(best, "replace") != w.decode(second, "replace")]
-    # Where Windows-1252 reads well, it is the answer by far; the report still says so.
-    is_clear = oddness[best] < oddness[second] or not differing
-    if oddness[best] <= len(words) and (is_clear or (best == "cp1252" and not oddness[best])):
+    best, second, is_clear = _likeliest(words)
+    if is_clear:
         return best
-    word = (differing or words)[0]
+    word = (_differing(words, best, second) or words)[0]
     raise Invalid(
         _(
             "The file's encoding is not clear: a word reads “%(one)s” in %(first)s and "
@@ -126,18 +129,52 @@ def _code_page(path: Path) -> str:
     )
 
 
-def _words(path: Path) -> list[bytes]:
+def _likeliest(words: list[bytes]) -> tuple[str, str, bool]:
+    """The two code pages in which the words look most like words, and whether the first is clear.
+
+    Statistical detectors need more text than the few accented words of a price list, and take
+    Mac's for Windows'. So each reading is judged by its spelling.
+    """
+    oddness = {page: sum(_oddness(word, page) for word in words) for page in CODE_PAGES}
+    if all(len(word) == 1 for word in words):
+        del oddness["cp1251"]  # lone letters are no sign of another alphabet
+    best, second = sorted(oddness, key=oddness.__getitem__)[:2]
+    if wide := _east_asian(words, best):
+        return best, wide, False
+    leads = oddness[best] < oddness[second] or not _differing(words, best, second)
+    # Where Windows-1252 reads well, it is the answer by far; the report still says so.
+    reads_well = best == "cp1252" and not oddness[best]
+    return best, second, oddness[best] <= len(words) and (leads or reads_well)
+
+
+def _east_asian(words: list[bytes], page: str) -> str | None:
+    """A two-byte code page that reads all the words as its script, where `page` makes a jumble."""
+    readings = [word.decode(page, "replace") for word in words]
+    if all(each.isalpha() and (each.islower() or each.istitle()) for each in readings):
+        return None
+    for codec in EAST_ASIAN:
+        text = "".join(word.decode(codec, "replace") for word in words)
+        if all(each.isalpha() and unicodedata.east_asian_width(each) == "W" for each in text):
+            return codec
+    return None
+
+
+def _differing(words: list[bytes], one: str, other: str) -> list[bytes]:
+    return [w for w in words if w.decode(one, "replace") != w.decode(other, "replace")]
+
+
+def _words(file: IO[bytes]) -> list[bytes]:
+    """The first different words that are not ASCII."""
     found: Counter[bytes] = Counter()
-    with path.open("rb") as file:
-        while len(found) < MOST_WORDS and (piece := file.read(PIECE)):
-            if not piece.isascii():
-                words = re.findall(rb"[A-Za-z\x80-\xff]{1,60}", piece)
-                found.update(word for word in words if not word.isascii())
+    while len(found) < MOST_WORDS and (piece := file.read(PIECE)):
+        if not piece.isascii():
+            words = re.findall(rb"[A-Za-z\x80-\xff]{1,60}", piece)
+            found.update(word for word in words if not word.isascii())
     return list(found)[:MOST_WORDS]
 
 
-def _is_utf8(word: bytes) -> bool:
-    return "\ufffd" not in word.decode("utf-8", "replace")
+def _is_mostly_utf8(words: list[bytes]) -> bool:
+    return sum("\ufffd" not in word.decode("utf-8", "replace") for word in words) * 3 > len(words)
 
 
 def _oddness(word: bytes, page: str) -> float:
