@@ -45,3 +45,6 @@ A receiver returns a mapping from a section's name to an iterable of its rows, a
 
 access_narrowed = _signals.signal("access_narrowed")
 """Somebody may have lost a level. Sender: the user, or None if it could be anybody."""
+
+settings_changed = _signals.signal("settings_changed")
+"""Sender: the set of the settings' names."""

@@ -10,11 +10,11 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
-from portal import values
+from portal import hooks, values
 from portal.access.policy import Actor
 from portal.audit import log
 from portal.i18n import lazy_gettext as _
-from portal.models import Audience, Event, Setting, database
+from portal.models import Audience, Event, Setting, Values, database
 from portal.writing import writing
 
 T = TypeVar("T")
@@ -118,18 +118,28 @@ def change(raw: Mapping[str, Any], *, actor: Actor) -> None:
         present = all_values()
         parsers = {name: each.metadata["parse"] for name, each in declared().items()}
         for name, value in values.check(parsers, raw).items():
-            before, after = present[name], log.plain(value)
-            if before == after:
-                continue
-            Setting.insert(name=name, value=after).on_conflict(
-                conflict_target=[Setting.name], preserve=[Setting.value]
-            ).execute()
-            log.write(
-                Event.CHANGED,
-                log.name_of(Setting),
-                name,
-                actor=actor,
-                audience=Audience.ADMINS,
-                old={name: before},
-                new={name: after},
-            )
+            put(Setting.value, name, {name: present[name]}, {name: log.plain(value)}, actor=actor)
+        if changed := {name for name, now in all_values().items() if now != present[name]}:
+            hooks.settings_changed.send(changed)
+
+
+def put(column: Any, key: str, old: Values, new: Values, *, actor: Actor) -> None:
+    """Store and log an administrator's choice, if it is new. Its row may not exist yet.
+
+    `old` and `new` each hold the one value, under the name that the log gives it.
+    """
+    if old == new:
+        return
+    model, [value] = column.model, new.values()
+    model.insert({model._meta.primary_key: key, column: value}).on_conflict(
+        conflict_target=[model._meta.primary_key], preserve=[column]
+    ).execute()
+    log.write(
+        Event.CHANGED,
+        log.name_of(model),
+        key,
+        actor=actor,
+        audience=Audience.ADMINS,
+        old=old,
+        new=new,
+    )

@@ -95,7 +95,8 @@ def weigh(submission: Submission, review: Review | None = None) -> None:
 
 def weigh_again(condition: Any) -> None:
     """Act on the scores of pending cases, after something has changed what they weigh."""
-    reviewed = fn.EXISTS(Review.select(Review.id).where(Review.entry == Submission.entry))
+    scores = Review.select(fn.COUNT(Review.id)).where(Review.entry == Submission.entry)
+    reviewed = scores > 1  # one alone does nothing
     pending = Submission.select().where(Submission.status == State.PENDING, condition, reviewed)
     for each in list(pending.select(Submission.id).order_by(Submission.id)):
         weigh(Submission.get_by_id(each.id))

@@ -9,7 +9,7 @@ from peewee import Case, fn
 
 from portal import settings
 from portal.access import visible
-from portal.access.policy import Actor, Policy
+from portal.access.policy import ALWAYS, Actor, Policy
 from portal.models import (
     CONTRIBUTIONS,
     WAITING,
@@ -18,11 +18,13 @@ from portal.models import (
     ExamCause,
     Level,
     LogEntry,
+    Review,
+    StatusId,
     Submission,
     User,
     now,
 )
-from portal.moderation import claims, conflicts, exams, states
+from portal.moderation import claims, conflicts, exams, reviews, states
 from portal.records import tables
 from portal.records.changes import Change
 from portal.writing import writing
@@ -72,6 +74,18 @@ def examine_overdue() -> None:
         <= Submission.created_at.to_value(since),
     )
     _work_off(overdue, partial(exams.send_to_exam, cause=ExamCause.OVERDUE))
+
+
+def weigh_under_new_lead(changed: set[str]) -> None:
+    if "settling_lead" in changed:
+        reviews.weigh_again(ALWAYS)
+
+
+def weigh_without(user: User | None) -> None:
+    """A closed account's scores stop counting, which may leave the others with a lead."""
+    if user and user.status_id == StatusId.DELETED:
+        scored = Review.select(Review.entry).where(Review.reviewer == user)
+        reviews.weigh_again(Submission.entry << scored)
 
 
 def lapse_claims() -> None:

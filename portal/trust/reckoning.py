@@ -4,21 +4,19 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from peewee import Case, fn
 
 from portal import settings, values
 from portal.access import visible
 from portal.access.policy import Actor, Policy
-from portal.audit import log
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import (
     CONTRIBUTIONS,
     ActionName,
-    Audience,
     Event,
     Level,
     LogEntry,
@@ -34,6 +32,7 @@ from portal.writing import writing
 
 DEFAULT_THRESHOLD = 80
 FIELD_PREFIX = "threshold-"
+FARTHEST_STEP = 100
 Z = 1.96
 """The bound is that of the usual 95% interval."""
 
@@ -60,6 +59,14 @@ class Share:
     @property
     def trust(self) -> int:
         return math.floor(100 * wilson(self.validated, self.decided)[0])
+
+    def next_step(self) -> tuple[int, int] | None:
+        """How many validated submissions in a row reach the next ten, and the trust by then."""
+        goal = self.trust // 10 * 10 + 10
+        for more in range(1, FARTHEST_STEP):
+            if (trust := Share(self.validated + more, self.decided + more).trust) >= goal:
+                return more, trust
+        return None
 
 
 @dataclass(frozen=True)
@@ -132,20 +139,16 @@ def publishes_first(policy: Policy, target: str, action: str) -> bool:
 # Thresholds
 
 
-def thresholds() -> dict[str, int | None]:
+def thresholds(*conditions: Any) -> dict[str, int | None]:
     """The threshold that is set for each table of records. None is off."""
-    tables = Target.select().where(Target.name != CONTRIBUTIONS).order_by(Target.name)
+    tables = Target.select().where(Target.name != CONTRIBUTIONS, *conditions).order_by(Target.name)
     chosen = {row.target_id: row.trust for row in Threshold.select()}
     return {each.name: chosen.get(each.name, DEFAULT_THRESHOLD) for each in tables}
 
 
 def thresholds_in_force(targets: Iterable[str]) -> dict[str, int | None]:
     """As `thresholds`, but without the targets that four eyes govern."""
-    query = Target.select().where(
-        Target.name << list(targets), Target.name != CONTRIBUTIONS, ~Target.four_eyes
-    )
-    chosen = {row.target_id: row.trust for row in Threshold.select()}
-    return {each.name: chosen.get(each.name, DEFAULT_THRESHOLD) for each in query}
+    return thresholds(Target.name << list(targets), ~Target.four_eyes)
 
 
 def set_threshold(target: str, raw: object, *, actor: Actor) -> None:
@@ -158,20 +161,8 @@ def set_threshold(target: str, raw: object, *, actor: Actor) -> None:
             raise visible.not_found()
         parsers = {"threshold": partial(values.integer, least=0, most=100)}
         given = {} if values.is_blank(raw) else values.check(parsers, {"threshold": raw})
-        if (trust := given.get("threshold")) == present[target]:
-            return
-        Threshold.insert(target=target, trust=trust).on_conflict(
-            conflict_target=[Threshold.target], preserve=[Threshold.trust]
-        ).execute()
-        log.write(
-            Event.CHANGED,
-            log.name_of(Threshold),
-            target,
-            actor=actor,
-            audience=Audience.ADMINS,
-            old={"trust": present[target]},
-            new={"trust": trust},
-        )
+        old, new = {"trust": present[target]}, {"trust": given.get("threshold")}
+        settings.put(Threshold.trust, target, old, new, actor=actor)
 
 
 def set_thresholds(entered: Mapping[str, object], *, actor: Actor) -> None:

@@ -3,6 +3,7 @@ from datetime import timedelta
 import peewee
 import pytest
 
+from portal import settings
 from portal.access import definitions, visible
 from portal.access.policy import Policy
 from portal.accounts import users
@@ -98,6 +99,20 @@ def test_a_disabled_persons_review_stops_counting(case, reviewers):
     score(case, reviewers, 9, 9)
     users.change(reviewers[0].id, {"status": "deleted"}, actor=OPERATOR)
     assert score(case, reviewers[2:], 9).status is State.PENDING
+
+
+def test_closing_the_account_of_the_one_who_objected_lets_the_others_settle(case, reviewers):
+    objector = make_user("otto", "reviewer")
+    assert score(case, [objector, *reviewers], 2, 9, 9, 9).status is State.PENDING
+    users.change(objector.id, {"status": "deleted"}, actor=OPERATOR)
+    assert reload(case).status is State.CONFIRMED
+
+
+def test_a_lower_lead_settles_the_cases_that_have_it(case, editor, product, reviewers):
+    score(case, reviewers, 9, 9)
+    other = score(propose(product, editor, name="Rolled oats"), reviewers, 9, 5)
+    settings.change({"settling_lead": 2}, actor=OPERATOR)
+    assert (reload(case).status, reload(other).status) == (State.CONFIRMED, State.PENDING)
 
 
 def test_deletions_and_contributions_never_settle(editor, product, reviewers):
