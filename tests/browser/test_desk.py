@@ -2,7 +2,7 @@ from decimal import Decimal
 
 from playwright.sync_api import expect
 
-from portal.models import CreditTransaction, Review, Reward, State
+from portal.models import CreditTransaction, Message, Review, Reward, State
 from tests.support.factories import make_product, propose, reload
 
 
@@ -95,7 +95,7 @@ def test_the_list_is_walked_selected_and_decided_by_keys(browse, editor, moderat
 
 
 def test_keys_are_idle_while_typing_and_can_be_turned_off(browse, editor, moderator):
-    first, second = cases_by(editor, 2)
+    first, second, third = cases_by(editor, 3)
     page = browse(moderator)
     page.goto("/queue/")
     page.keyboard.press("/")
@@ -103,15 +103,22 @@ def test_keys_are_idle_while_typing_and_can_be_turned_off(browse, editor, modera
     expect(page.get_by_label("Search", exact=True)).to_have_value("nj")
     page.keyboard.press("Escape")
     page.keyboard.press("n")
+    for case, key in ((first, "j"), (second, "k")):
+        wait_for_case(page, case.title)
+        page.keyboard.press(key)
     wait_for_case(page, first.title)
-    page.keyboard.press("j")
+    page.keyboard.press("D")
+    page.keyboard.type("Counted again: no")
+    page.keyboard.press("Control+Enter")
     wait_for_case(page, second.title)
+    assert Message.get(submission=first).text == "Counted again: no"
+    assert reload(first).status is State.DENIED
     page.keyboard.press("?")
     page.get_by_label("Use keys in this browser").uncheck()
     page.keyboard.press("Escape")
     page.keyboard.press("c")
     page.get_by_role("button", name="Previous").click()
-    wait_for_case(page, first.title)
+    wait_for_case(page, third.title)
     assert reload(second).status is State.PENDING
 
 
@@ -120,6 +127,7 @@ def test_a_conflict_is_settled_by_choosing_for_the_field(browse, editor, moderat
     propose(product, moderator, price="5", stock=2)
     page = browse(moderator)
     page.goto(f"/submissions/{case.id}")
+    expect(page.locator(".conflict").first).to_contain_text("by mona, 1 minute ago")
     page.get_by_label("Keep the present value: 5.00").check()
     page.get_by_label("Take the proposal: 1").check()
     page.get_by_label("Name", exact=True).uncheck()

@@ -3,9 +3,9 @@ from decimal import Decimal
 
 from playwright.sync_api import expect
 
-from portal.models import Product
+from portal.models import Product, State, Submission
 from tests.support.commands import steward
-from tests.support.factories import PUBLIC_DATA, make_product, reload
+from tests.support.factories import PUBLIC_DATA, make_product, propose, reload, score
 
 NORTHWIND = PUBLIC_DATA / "catalogues" / "northwind_products.csv"
 MAPPING = ["productID=sku", "productName=name", "unitPrice=price", "unitsInStock=stock"]
@@ -29,7 +29,7 @@ def propose_price(page, name, price):
 
 
 def test_from_a_right_to_a_reward_and_to_the_end_of_the_right(
-    clock, browse, admin, member, moderator, reviewers
+    clock, browse, web, admin, member, moderator, reviewers
 ):
     stock_the_catalogue()
     chai = Product.get(name="Chai")
@@ -45,19 +45,19 @@ def test_from_a_right_to_a_reward_and_to_the_end_of_the_right(
     propose_price(editor, "Chai", "19.50")
     assert reload(chai).price == 18
 
-    for reviewer in reviewers:
-        page = browse(reviewer)
-        page.get_by_role("link", name="Start reviewing").click()
-        page.get_by_role("button", name="9", exact=True).click()
-        expect(page.get_by_text("No other case is waiting")).to_be_visible()
+    score(Submission.get(status=State.PENDING), reviewers[1:], 9, 9)
+    page = browse(reviewers[0])
+    page.get_by_role("link", name="Start reviewing").click()
+    page.get_by_role("button", name="9", exact=True).click()
+    expect(page.get_by_text("Your score settled it as confirmed")).to_be_visible()
     assert reload(chai).price == Decimal("19.50")
     editor.goto("/log/")
     expect(editor.locator("tbody tr").first).to_contain_text("Price 18.00 → 19.50")
     expect(editor.get_by_text("2 points")).to_be_visible()
     assert [reload(each).reward_points for each in reviewers] == [0, 0, 0]
 
-    propose_price(editor, "Chang", "20")
-    propose_price(editor, "Ikura", "0.01")
+    propose(Product.get(name="Chang"), member, price="20")
+    propose(Product.get(name="Ikura"), member, price="0.01")
     desk = browse(moderator)
     desk.get_by_role("button", name="Take next").click()
     desk.get_by_role("button", name="Confirm").click()
@@ -68,9 +68,7 @@ def test_from_a_right_to_a_reward_and_to_the_end_of_the_right(
     assert Product.get(name="Ikura").price != Decimal("0.01")
 
     clock.shift(timedelta(days=1, seconds=1))
-    editor = browse(member)
-    editor.goto(f"/product/edit/?id={chai.id}")
-    expect(editor.get_by_text("You may not do that here.")).to_be_visible()
+    assert "You may not do that here." in web(member).get(f"/product/edit/?id={chai.id}").text
 
 
 def test_a_record_is_found_by_typing_and_a_last_day_can_be_chosen(browse, admin, member):

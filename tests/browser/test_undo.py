@@ -6,18 +6,23 @@ from portal import settings
 from portal.models import Product, Reward
 from portal.moderation import decisions, proposals
 from portal.writing import writing
-from tests.support.factories import OPERATOR, make_product, propose, reload
+from tests.support.commands import steward
+from tests.support.factories import OPERATOR, propose, reload
 
 
 def test_one_preview_and_one_confirmation_undo_a_trusted_accounts_damage(
-    clock, browse, editor, moderator
+    clock, browse, editor, moderator, tmp_path
 ):
     settings.change({"daily_points": 1000}, actor=OPERATOR)
     with writing(OPERATOR):
         for number in range(16):
             case = proposals.create("product", {"name": f"Good {number}"}, actor=editor)
             decisions.confirm(case.id, actor=moderator)
-        products = [make_product(f"Thing {number}", stock=5) for number in range(200)]
+    (file := tmp_path / "goods.csv").write_text(
+        "name,stock\n" + "".join(f"Thing {number},5\n" for number in range(200))
+    )
+    steward("import", "product", file)
+    products = list(Product.select().where(Product.stock == 5).order_by(Product.id))
     clock.shift(3600)
     since = reload(case).status_at.replace(tzinfo=None)
     with writing(OPERATOR):

@@ -133,6 +133,7 @@ def test_one_settled_case_in_each_run_is_spot_checked_and_gives_the_error_rate(
     first, second = spot_checks.waiting_for(Policy(moderator))
     assert not spot_checks.waiting_for(Policy(editor))
     page = web(moderator)
+    assert page.post(f"/submissions/{second.id}/skip").location == f"/submissions/{first.id}"
     assert page.post(f"/submissions/{first.id}/uphold").location == f"/submissions/{second.id}"
     with pytest.raises(Conflict):
         spot_checks.uphold(first.id, actor=moderator)

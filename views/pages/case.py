@@ -73,7 +73,7 @@ def revert(submission_id: int) -> ResponseReturnValue:
     reason, keep_later = request.form.get("reason"), "keep_later" in request.form
     submission = undo.revert(submission_id, message=reason, keep_later=keep_later, **_as_seen())
     _tell(submission, _("Reverted:"))
-    return _to_next_spot_check() if was_spot_check else redirect(case_url(submission))
+    return _to_next_spot_check(submission) if was_spot_check else redirect(case_url(submission))
 
 
 @blueprint.post("/reopen")
@@ -87,8 +87,9 @@ def reopen(submission_id: int) -> ResponseReturnValue:
 @blueprint.post("/uphold")
 @keeping_text
 def uphold(submission_id: int) -> ResponseReturnValue:
-    _tell(spot_checks.uphold(submission_id, actor=identity.actor()), _("The verdict stands:"))
-    return _to_next_spot_check()
+    submission = spot_checks.uphold(submission_id, actor=identity.actor())
+    _tell(submission, _("The verdict stands:"))
+    return _to_next_spot_check(submission)
 
 
 @blueprint.post("/moderate")
@@ -133,7 +134,10 @@ def release(submission_id: int) -> ResponseReturnValue:
 @keeping_text
 def skip(submission_id: int) -> ResponseReturnValue:
     submission = parties.load(identity.policy(), submission_id)
-    return _on_from(submission, None, backwards="backwards" in request.form)
+    backwards = "backwards" in request.form
+    if spot_checks.is_open(submission) and parties.may_decide(identity.policy(), submission):
+        return _to_next_spot_check(submission, backwards=backwards)
+    return _on_from(submission, None, backwards=backwards)
 
 
 def _as_seen() -> dict[str, Any]:
@@ -176,8 +180,8 @@ def _on_from(
     return redirect(case_url(following, **carried()))
 
 
-def _to_next_spot_check() -> ResponseReturnValue:
-    following = spot_checks.waiting_for(identity.policy()).order_by(Submission.id).get_or_none()
+def _to_next_spot_check(last: Submission, *, backwards: bool = False) -> ResponseReturnValue:
+    following = queue.first(spot_checks.waiting_for(identity.policy()), last, backwards=backwards)
     return redirect(case_url(following) if following else url_for("spot_checks.index_view"))
 
 

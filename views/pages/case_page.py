@@ -9,6 +9,7 @@ from peewee import fn
 from portal import settings
 from portal.access import visible
 from portal.access.policy import Policy
+from portal.audit import history
 from portal.models import (
     Review,
     State,
@@ -69,11 +70,12 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
     record = tables.get(target).present([submission.key]).get(str(submission.key)) if url else None
     rivals = [rival.new for each in found for rival in each.rivals]
     shown = [submission.old, submission.new, record, *rivals]
+    overtaken = {each.field: each.present for each in found if each.overtaken}
     return {
         "conflicts": {each.field: each for each in found},
-        "present_values": json.dumps(
-            {each.field: each.present for each in found if each.overtaken}
-        ),
+        "present_values": json.dumps(overtaken),
+        "origins": overtaken
+        and history.origins(tables.get(target), str(submission.key), overtaken, policy.at),
         "record": record,
         "record_url": url if record else None,
         "left_out": decisions.left_out(submission),

@@ -15,6 +15,7 @@ from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Level, Submission, User, preload
 from portal.models.trust import Flag, Reliability
+from portal.moderation import queue
 from portal.paging import By
 from portal.trust import flags, reckoning, reliability, spot_checks
 from portal.views import failures, formatting, identity
@@ -49,16 +50,13 @@ class SpotCheckView(SubmissionList):
     empty_text = lazy("Some of the cases that reviews settle come here, for a second look.")
     list_template = "trust/spot_checks.html"
     list_filters = (submissions.TARGET, submissions.AUTHOR)
-    order = (By(Submission.id),)
+    order = queue.ORDER
 
     def scope(self, policy: Policy) -> Any:
         return spot_checks.waiting_for(policy)
 
     def waiting(self) -> Any:
         return spot_checks.waiting_for(identity.policy())
-
-    def row_url(self, row: Submission) -> str:
-        return case_url(row)
 
 
 class FlagView(TableView):
@@ -71,6 +69,7 @@ class FlagView(TableView):
     )
     list_template, details_template = "trust/flags.html", "trust/flag.html"
     column_list = ("kind", "members", "target", "raised_at", "state")
+    column_secondary = ("target", "raised_at")
     column_details_list = ("members", "target", "raised_at", "state")
     column_labels = {
         "kind": lazy("Pattern"),

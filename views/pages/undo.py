@@ -1,16 +1,19 @@
 """Undoing everything by one person, or one import: a preview, then one confirmation."""
 
+from typing import Any
+
 from flask import request
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from wtforms import HiddenField
 
-from portal import labels
+from portal import labels, settings
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Level
 from portal.moderation import sweeps
+from portal.records.wording import Wording
 from portal.views import failures, identity
 from portal.views.pages import forms
 from portal.views.pages.section import Heading, Section
@@ -50,11 +53,19 @@ class UndoView(Section):
                     raise Invalid(_("This form is damaged. Reload the page and try again."))
                 shown = sweeps.scope_of(policy, asked | {"up_to": sure.up_to.data})
                 sweep = sweeps.run(shown, actor=policy.actor, message=sure.message.data)
-                return str(self.render("undo/outcome.html", sweep=sweep))
+                return str(self.render("undo/outcome.html", **_shown(sweep)))
         if scope:
             sweep = sweeps.preview(policy, scope)
             sure.up_to.data = sweep.up_to
-        return str(self.render("undo/preview.html", chooser=chooser, sure=sure, sweep=sweep))
+        return str(self.render("undo/preview.html", chooser=chooser, sure=sure, **_shown(sweep)))
+
+
+def _shown(sweep: sweeps.Sweep | None) -> dict[str, Any]:
+    """The sweep, and words for what its submissions changed."""
+    cases = [*sweep.closed, *(item.submission for item in sweep.skipped)] if sweep else []
+    changed = ((case.target_id, side) for case in cases for side in (case.old, case.new))
+    words = Wording(identity.policy(), changed)
+    return {"sweep": sweep, "words": words, "unit": settings.Rewards.current().unit}
 
 
 SECTIONS = ((Heading.HISTORY, 70, UndoView),)

@@ -20,9 +20,16 @@ function mark(index) {
   (rows[marked].querySelector(".take button") ?? rows[marked].querySelector(".title")).focus();
 }
 
+// A standard text is selected, so that typing replaces it. A draft is continued.
+function enter(box) {
+  box.focus();
+  if (box.value === box.defaultValue) box.select();
+}
+
 function actionFor(key) {
-  const element = document.querySelector(`[data-key="${CSS.escape(key)}"]`);
-  if (element) return () => (isTyping(element) ? element.focus() : element.click());
+  const named = (name) => document.querySelector(`[data-key="${CSS.escape(name)}"]`);
+  const element = named(key) ?? (key === "/" ? named("s") : null);
+  if (element) return () => (isTyping(element) ? enter(element) : element.click());
   if (!rows.length) return null;
   return {
     j: () => mark(marked + 1),

@@ -16,7 +16,9 @@ async function load(box, url, body) {
   for (const name of ["[data-status]", "[data-bubble]"]) {
     box.closest("[data-case]").querySelector(name)?.replaceWith(updates.content.querySelector(name));
   }
+  const hadFocus = box.contains(document.activeElement);
   box.replaceChildren(piece.content);
+  if (hadFocus) box.focus(); // or the keyboard would start again at the top of the page
 }
 
 function showFailure(box) {
