@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from portal.audit import log
 from portal.models import Event, LogEntry, Reward, Setting, StandingLevel, Target, User
+from portal.models.trust import Threshold
 from portal.records import tables
 
 
@@ -14,7 +15,7 @@ class FirstSteps(NamedTuple):
 
 
 def taken() -> FirstSteps:
-    policy_tables = [log.name_of(model) for model in (Setting, StandingLevel, Target)]
+    policy_tables = [log.name_of(model) for model in (Setting, StandingLevel, Target, Threshold)]
     changes = LogEntry.select().where(
         LogEntry.target << policy_tables, LogEntry.event == Event.CHANGED
     )

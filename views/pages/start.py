@@ -7,8 +7,7 @@ from flask_admin import expose
 from werkzeug.wrappers import Response
 
 from portal import paging
-from portal.access import visible
-from portal.access.policy import in_force
+from portal.access.policy import Policy
 from portal.i18n import lazy_gettext as _
 from portal.models import WAITING, Level, ManagerRight, Product, Submission
 from portal.moderation import parties, queue
@@ -20,7 +19,6 @@ from portal.views.pages import submissions
 from portal.views.pages.section import Section
 
 SHOWN = 5
-FARTHEST_GOAL = 100
 
 
 class StartView(Section):
@@ -43,18 +41,13 @@ class StartView(Section):
         )
         # "inprogress" sorts before "pending": questions to be answered come first.
         lists["mine"] = list(mine.order_by(Submission.status, Submission.id).limit(SHOWN))
-        rights = visible.rights(policy).where(
-            ManagerRight.user == policy.user_id, in_force(policy.at)
-        )
-        record = reckoning.of(policy.user_id)
         page = self.render(
             "start.html",
-            rights=list(rights.order_by(ManagerRight.id.desc()).limit(SHOWN)),
+            rights=_rights(policy),
             days=figures.recent(policy) if "to_decide" in lists else [],
             steps=first_steps.taken() if policy.is_admin else (),
             has_catalogue=tables.find(Product.target_name) is not None,
-            record=record.overall,
-            more_needed=_more_needed(record.overall),
+            record=reckoning.of(policy.user_id).overall,
             leaders=leaderboard.leaders(SHOWN),
             is_listed=leaderboard.is_listed(identity.actor()),
             **lists,
@@ -68,13 +61,20 @@ class StartView(Section):
         return redirect(self.home())
 
 
-def _more_needed(record: reckoning.Share) -> tuple[int, int] | None:
-    """How many validated submissions in a row lead to the next multiple of ten in trust."""
-    goal = record.trust // 10 * 10 + 10
-    for more in range(1, FARTHEST_GOAL):
-        if reckoning.Share(record.validated + more, record.decided + more).trust >= goal:
-            return more, reckoning.Share(record.validated + more, record.decided + more).trust
-    return None
+def _rights(policy: Policy) -> list[tuple[ManagerRight, str | None]]:
+    """The newest rights in force, one's own and one's groups', each with its record's title."""
+    held = sorted((each.right_id for each in policy.grounds if each.right_id), reverse=True)
+    rights = list(
+        ManagerRight.select()
+        .where(ManagerRight.id << held[:SHOWN])
+        .order_by(ManagerRight.id.desc())
+    )
+    return [(right, _record_title(policy, right)) for right in rights]
+
+
+def _record_title(policy: Policy, right: ManagerRight) -> str | None:
+    table = tables.find(right.target_id)
+    return table.titles(policy, [right.key]).get(right.key) if table and right.key else None
 
 
 def _first(query: Any) -> list[Submission]:
