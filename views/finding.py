@@ -3,29 +3,24 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from flask import current_app
-
-from portal import paging
-from portal.models import Level
+from portal import labels, notation, paging
+from portal.columns import loosely
+from portal.i18n import _
+from portal.models import Kind, Level, Submission, Values, preload
 from portal.records import tables
-from portal.views import formatting, identity
+from portal.records.tables import Table
+from portal.views import formatting, identity, pages
 from portal.views.pages import records
 
 PER_SECTION = 5
-SECTIONS = (
-    "submissions",
-    "users",
-    "groups",
-    "invitations",
-    "events",
-    "statements",
-)
-"""The lists that are searched besides the tables of records. The ledgers only repeat these."""
 
 
 class Hit(NamedTuple):
+    """The `note` tells hits of the same title apart."""
+
     title: str
     url: str
+    note: str = ""
 
 
 class Found(NamedTuple):
@@ -34,12 +29,25 @@ class Found(NamedTuple):
     section: str
     title: str
     hits: list[Hit]
-    more: str | None
+    more: str | None = None
 
 
 def find(words: str) -> list[Found]:
-    found = [*_in_records(words), *_in_sections(words)] if words.strip() else []
+    if not words.strip():
+        return []
+    found = [_in_sidebar(words), *_in_records(words), *_in_sections(words)]
     return [each for each in found if each.hits]
+
+
+def _in_sidebar(words: str) -> Found:
+    wanted = words.casefold().split()
+    hits = [
+        Hit(str(entry.title), entry.home())
+        for section in pages.sections()
+        for entry in section.entries()
+        if all(word in str(entry.title).casefold() for word in wanted)
+    ]
+    return Found("pages", _("Pages"), hits[:PER_SECTION])
 
 
 def _in_records(words: str) -> Iterator[Found]:
@@ -49,7 +57,7 @@ def _in_records(words: str) -> Iterator[Found]:
             query = table.select(policy).where(table.matching(words))
             page = paging.page(query, table.order, limit=PER_SECTION)
             hits = [
-                Hit(table.title_of(table.values_of(row)), url)
+                _record_hit(table, table.values_of(row), url)
                 for row in page.items
                 if (url := records.record_url(table.name, table.key_of(row)))
             ]
@@ -57,16 +65,31 @@ def _in_records(words: str) -> Iterator[Found]:
             yield Found(table.name, str(table.label), hits, more)
 
 
+def _record_hit(table: Table, record: Values, url: str) -> Hit:
+    others = (loosely(record[c.name]) for c in table.searched if c not in table.title_columns)
+    return Hit(table.title_of(record), url, " · ".join(filter(None, others)))
+
+
 def _in_sections(words: str) -> Iterator[Found]:
-    views = {view.slug: view for view in current_app.extensions["admin"][0]._views}
-    for view in (views[slug] for slug in SECTIONS if slug in views):
-        if view.is_accessible():
-            query = view.scope(identity.policy()).where(view.search_condition(words))
-            page = paging.page(query, view.order or [paging.By(view.model.id)], limit=PER_SECTION)
-            hits = [Hit(_title(view, row), view.row_url(row)) for row in page.items]
-            more = page.next and formatting.with_query(view.home(), q=words)
-            yield Found(view.slug, str(view.title), hits, more)
+    lists: list[Any] = [view for view in pages.sections() if view.findable and view.is_accessible()]
+    for view in lists:
+        query = view.scope(identity.policy()).where(view.search_condition(words))
+        page = paging.page(query, view.order or [paging.By(view.model.id)], limit=PER_SECTION)
+        if view.model is Submission:
+            preload(page.items, Submission.author)
+        hits = [Hit(_title(view, row), view.row_url(row), _note(row)) for row in page.items]
+        more = page.next and formatting.with_query(view.home(), q=words)
+        yield Found(view.slug, str(view.title), hits, more)
 
 
 def _title(view: Any, row: Any) -> str:
     return str(getattr(row, "title", None) or view.row_title(row))
+
+
+def _note(row: Any) -> str:
+    """Submissions are named after their record, so many share a title."""
+    if not isinstance(row, Submission):
+        return ""
+    what = row.kind.label if row.kind is Kind.CONTRIBUTION else labels.action(row.action_id)
+    day = notation.day(row.created_at.astimezone(identity.zone()).date())
+    return " · ".join(map(str, (row.status.label, what, row.author or _("Operator"), day)))

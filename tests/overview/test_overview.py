@@ -1,9 +1,19 @@
 from datetime import UTC, datetime, timedelta
 
 from portal import settings
-from portal.moderation import decisions
+from portal.access import groups
+from portal.models import Level
+from portal.moderation import decisions, threads
 from portal.overview import figures
-from tests.support.factories import close_to_users, make_product, make_user, propose, report
+from tests.support.factories import (
+    OPERATOR,
+    close_to_users,
+    give,
+    make_product,
+    make_user,
+    propose,
+    report,
+)
 
 
 def test_figures_follow_the_queue_day_by_day_within_what_one_moderates(
@@ -73,7 +83,14 @@ def test_one_search_finds_what_a_person_may_see_and_nothing_else(
         ("submissions", "Oats"),
         ("users", "oatley"),
     }
-    assert "Products Oats" in web(moderator).text("/search?q=oat")
+    page = web(moderator).text("/search?q=oat")
+    assert "Products Oats OAT-1" in page
+    assert "Oats Pending · Update · edda" in page
+
+
+def test_the_search_finds_the_pages_that_a_person_may_open(api, admin, moderator):
+    assert [each["url"] for each in api(admin).items("/search?q=webh")] == ["/webhooks/"]
+    assert api(moderator).items("/search?q=webh") == []
 
 
 def test_a_first_administrator_is_led_through_three_steps(web, admin):
@@ -88,3 +105,25 @@ def test_a_first_administrator_is_led_through_three_steps(web, admin):
 
 def test_a_volunteer_sees_what_would_raise_their_trust(web, member):
     assert "1 more validated submission would raise your trust to 20." in web(member).text("/")
+
+
+def test_the_start_page_names_the_record_of_a_right_and_a_groups_rights(web, member, product):
+    give(member, Level.EDITOR, record=product)
+    team = groups.create("Shelvers", actor=OPERATOR)
+    groups.add(team, member, actor=OPERATOR)
+    give(team, Level.MODERATOR, "category")
+    assert "Moderator on Categories Editor on Oats" in web(member).text("/")
+
+
+def test_a_question_to_answer_comes_before_the_cases_to_score(web, editor, moderator, product):
+    give(other := make_user("otto"), Level.EDITOR)
+    propose(product, other, stock=1)
+    mine, page = propose(product, editor, price="3"), web(editor)
+
+    def leads_with_own():
+        text = page.text("/")
+        return text.index("Your waiting submissions") < text.index("Waiting for your score")
+
+    assert not leads_with_own()
+    threads.write(mine.id, "Is it on the invoice?", actor=moderator)
+    assert leads_with_own()

@@ -37,6 +37,7 @@ class HitOut(BaseModel):
     section: str
     title: str
     url: str = Field(description="The address of its page.")
+    note: str = Field(description="What tells it from other hits of the same title.")
 
 
 class ListingIn(Body):
