@@ -43,6 +43,7 @@ class UserView(EditableView):
     model = User
     title, slug, icon = lazy("Users"), "users", "people"
     permission = identity.EVERYBODY
+    findable = True
     create_title = lazy("New user")
     empty_text = ""
     details_template = "people/user.html"
