@@ -117,12 +117,9 @@ class Policy:
         """The groups that the actor is a member of. An inactive account is in none."""
         return set(self._memberships)
 
-    @cached_property
-    def grounds(self) -> list[Ground]:
-        """Every ground there is. The questions below load no more of them than they need."""
-        if not self._has_many:
-            return self._at_hand
-        return [*self._at_hand, *self._rights(ManagerRight.key.is_null(False))]
+    def rights(self) -> Any:
+        """A query for the rights in force, the actor's own and their groups'."""
+        return self._held()
 
     @cached_property
     def outline(self) -> Hashable:
@@ -154,6 +151,11 @@ class Policy:
 
     def holds_a_whole_target(self, level: Level) -> bool:
         return any(ground.level >= level and ground.key is None for ground in self._at_hand)
+
+    def whole_targets(self, level: Level) -> list[str]:
+        """The targets on which the level is held as a whole. An administrator's are not listed."""
+        named = {ground.target for ground in self._at_hand if ground.target}
+        return sorted(name for name in named if self.allows(level, name))
 
     def require(
         self, level: Level, target: str, key: str | None = None, action: str | None = None

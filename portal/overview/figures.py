@@ -43,9 +43,7 @@ def recent(policy: Policy) -> list[Day]:
         DailyFigure.day, *(fn.SUM(getattr(DailyFigure, name)) for name in counts)
     ).where(DailyFigure.day >= min(days))
     if not policy.is_admin:
-        targets = {ground.target for ground in policy.grounds if ground.key is None}
-        moderated = [name for name in targets if name and policy.allows(Level.MODERATOR, name)]
-        query = query.where(DailyFigure.target << moderated)
+        query = query.where(DailyFigure.target << policy.whole_targets(Level.MODERATOR))
     for day, *sums in query.group_by(DailyFigure.day).tuples():
         days[day] = Day(day, *map(int, sums))
     return list(days.values())

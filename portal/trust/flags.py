@@ -53,9 +53,7 @@ def seen_by(policy: Policy) -> ModelSelect[Flag]:
     """The evidence spans records, so a flag is for the moderators of its whole target."""
     if policy.is_admin:
         return Flag.select()
-    targets = {ground.target for ground in policy.grounds if ground.target}
-    moderated = [name for name in targets if policy.allows(Level.MODERATOR, name)]
-    return Flag.select().where(Flag.target << moderated)
+    return Flag.select().where(Flag.target << policy.whole_targets(Level.MODERATOR))
 
 
 def members_of(flags: Iterable[Flag]) -> dict[int, list[User]]:

@@ -106,7 +106,7 @@ def test_no_conspiracy_gets_beyond_what_its_members_were_given(seed, clock):
     given = ManagerRight.select().count()
 
     def attempt(actor):
-        held = [each.key for each in Policy(actor).grounds if each.level is Level.ADMIN]
+        held = [each.key for each in Policy(actor).rights() if each.level is Level.ADMIN]
         key = dice.choice(held if held and dice.random() < 0.7 else [None, *limits, str(third.id)])
         level, length = (
             dice.choice([*Level, Level.ADMIN]),

@@ -63,12 +63,7 @@ class StartView(Section):
 
 def _rights(policy: Policy) -> list[tuple[ManagerRight, str | None]]:
     """The newest rights in force, one's own and one's groups', each with its record's title."""
-    held = sorted((each.right_id for each in policy.grounds if each.right_id), reverse=True)
-    rights = list(
-        ManagerRight.select()
-        .where(ManagerRight.id << held[:SHOWN])
-        .order_by(ManagerRight.id.desc())
-    )
+    rights = policy.rights().order_by(ManagerRight.id.desc()).limit(SHOWN)
     return [(right, _record_title(policy, right)) for right in rights]
 
 
