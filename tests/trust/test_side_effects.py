@@ -117,7 +117,12 @@ def delete(target, key, admin):
     return decisions.confirm(proposals.delete(target, key, actor=author).id, actor=admin)
 
 
-def test_a_deleted_record_returns_with_its_hidden_and_binary_values(admin):
+def delete_at_once(target, key, admin):
+    return proposals.delete(target, key, actor=OPERATOR)
+
+
+@pytest.mark.parametrize("delete", [delete, delete_at_once])
+def test_a_deleted_record_returns_with_its_hidden_and_binary_values(admin, delete):
     shop.sql('DELETE FROM "order"')
     shop.sql("""UPDATE "Stock Item" SET comment = 'Dented'""")
     adoption.configure(ITEMS, {"hidden": ["price", "gross", "seen", "data"]}, actor=OPERATOR)
