@@ -1,5 +1,6 @@
 """A field as forms, files and the API meet it: its kind, its checks and its form in JSON."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -183,8 +184,11 @@ def one_of(field: Any, stored: Sequence[object]) -> Any:
 
 
 def loosely(value: object) -> str:
-    """A value without what a form or a file does not carry: padding, and the kind of line end."""
+    """A value without what a form or a file does not carry.
+
+    That is padding, the kind of line end, and whether an accent is a character of its own.
+    """
     if value is None:
         return ""
-    text = str(value).strip()
+    text = unicodedata.normalize("NFC", str(value).strip())
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

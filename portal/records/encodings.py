@@ -1,8 +1,6 @@
 """Telling how a text file is encoded."""
 
 import codecs
-import contextlib
-import io
 import re
 import unicodedata
 from collections import Counter
@@ -64,20 +62,6 @@ def of(path: Path, chosen: str | None = None) -> str:
 def marked(start: bytes) -> str | None:
     """The codec that a byte-order mark names."""
     return next((codec for mark, codec in MARKS if start.startswith(mark)), None)
-
-
-def decoded(content: bytes) -> str:
-    """A small file as editors and shells save it."""
-    with contextlib.suppress(UnicodeDecodeError):
-        return content.decode(marked(content) or "utf-8")
-    codec, words = marked(content), _words(io.BytesIO(content))
-    # One stray byte among UTF-8 letters does not make it a Windows file.
-    if codec or _is_mostly_utf8(words):
-        return content.decode(codec or "utf-8", errors="backslashreplace")
-    best, _second, is_clear = _likeliest(words)
-    if not is_clear:
-        raise Invalid(_("The file's encoding is not clear. Save it as UTF-8."))
-    return content.decode(best, errors="backslashreplace")
 
 
 def known(name: str) -> str:

@@ -179,8 +179,15 @@ class Planner:
         for name in given.keys() - self.for_new.keys():
             row.causes.setdefault(name, _("There is no such record."))
         for name in self.defaults:
-            if name not in new and self.for_new[name].required:
+            if name in new or not self.for_new[name].required:
+                continue
+            if name in self.places:
                 row.causes.setdefault(name, _("This is required."))
+            else:
+                row.causes[None] = _(
+                    "A new record needs %(name)s, and the file has no column for it (--map).",
+                    name=name,
+                )
         if not new and not row.causes:
             row.causes[None] = _("The row has no value for any field.")
         return Step(row.line, None, self.table.title_of(new), {}, new)
@@ -258,6 +265,7 @@ class Planner:
         if len(group) == 1 and (is_id or group[0].kind in INDEXED):
             [column], [name], found = group, names, defaultdict(list)
             spellings = {str(values[name]) for values, _cells in wanted}
+            spellings |= {loosely(each) for each in spellings}
             if column.kind in TEXTS and self.table.adopted:  # it may be stored with its padding
                 spellings |= {str(cells[name]) for _values, cells in wanted if cells}
             for key, record in self.table.fetch(

@@ -7,7 +7,7 @@ from typing import Any
 from portal.access.policy import Policy
 from portal.columns import NUMBERS, Column, ColumnKind
 from portal.errors import Invalid
-from portal.i18n import _
+from portal.i18n import _, ngettext
 from portal.models import Values
 from portal.records import cells
 from portal.records.cells import Broken, Survey
@@ -117,7 +117,12 @@ class Reader:
             return None
         if len(row) < width and not any(self.sheet.columns[len(row) :]):
             return None
-        return _("There are %(got)d cells under %(want)d headings.", got=len(row), want=width)
+        return ngettext(
+            "There is %(num)d cell under %(want)d headings.",
+            "There are %(num)d cells under %(want)d headings.",
+            len(row),
+            want=width,
+        )
 
     def _promise(self, line: int, row: list[Any]) -> None:
         """Note by what other rows of the file may refer to this one."""

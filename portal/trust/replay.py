@@ -1,20 +1,11 @@
 """Running the rule of consensus over recorded reviews."""
 
-import contextlib
-import csv
-import io
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from portal.errors import Invalid
-from portal.i18n import _
-from portal.records import encodings
 from portal.trust import consensus
 from portal.trust.consensus import Outcomes, Reviewer
-
-DELIMITERS = ",;\t"
-MOST_TITLE_ROWS = 20
 
 
 class Answer(NamedTuple):
@@ -59,63 +50,3 @@ def run(answers: Sequence[Answer], checked: Mapping[str, bool], lead: int) -> li
             for who, vote in cast.items():
                 reviewers[who] = reviewers[who].taught(vote, truth, strength)
     return [results[item] for item in left]
-
-
-def read_answers(content: bytes, name: str) -> list[Answer]:
-    rows = _rows(content, name, ("item", "worker", "label"))
-    return [Answer(item, who, _label(raw, name, line)) for line, (item, who, raw) in rows]
-
-
-def read_truths(content: bytes, name: str) -> dict[str, bool]:
-    truths: dict[str, bool] = {}
-    for line, (item, raw) in _rows(content, name, ("item", "truth")):
-        if truths.setdefault(item, truth := _label(raw, name, line)) != truth:
-            raise _at(name, line, _("An earlier line says the opposite of %(item)s.", item=item))
-    return truths
-
-
-def _rows(content: bytes, name: str, columns: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
-    """The named columns of each row that is not empty, with its line."""
-    lines = io.StringIO(encodings.decoded(content), newline=None).readlines()
-    skipped, delimiter, header = _header(lines, name, columns)
-    places = [header.index(column) for column in columns]
-    reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        for row in reader:
-            if not any(cell.strip() for cell in row):
-                continue
-            line = skipped + reader.line_num
-            cells = [row[place].strip() if place < len(row) else "" for place in places]
-            if not all(cells):
-                empty = columns[cells.index("")]
-                raise _at(name, line, _("The column %(column)s is empty.", column=empty))
-            yield line, cells
-    except csv.Error as error:
-        cause = _("This is not valid CSV (%(error)s).", error=error)
-        raise _at(name, skipped + reader.line_num, cause) from None
-
-
-def _header(lines: list[str], name: str, columns: Sequence[str]) -> tuple[int, str, list[str]]:
-    for number, line in enumerate(lines[:MOST_TITLE_ROWS], start=1):
-        for delimiter in DELIMITERS:
-            header = [cell.strip().strip('"').strip().lower() for cell in line.split(delimiter)]
-            if set(columns) <= set(header):
-                return number, delimiter, header
-    raise Invalid(
-        _(
-            "%(file)s needs a first line that names the columns %(columns)s.",
-            file=name,
-            columns=",".join(columns),
-        )
-    )
-
-
-def _label(raw: str, name: str, line: int) -> bool:
-    with contextlib.suppress(ValueError):
-        if (number := float(raw)) in (0, 1):
-            return bool(number)
-    raise _at(name, line, _("Expected 1 or 0, not “%(value)s”.", value=raw[:50]))
-
-
-def _at(name: str, line: int, cause: str) -> Invalid:
-    return Invalid(_("%(file)s, line %(line)d: %(cause)s", file=name, line=line, cause=cause))

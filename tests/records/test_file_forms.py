@@ -272,7 +272,6 @@ def test_nothing_is_misread_in_silence(read):
 def test_a_code_page_is_told_by_its_words(codec, words, tmp_path):
     (path := tmp_path / "goods.csv").write_bytes(f"name\n{words}\n".encode(codec))
     assert encodings.of(path) == codec
-    assert encodings.decoded(path.read_bytes()) == f"name\n{words}\n"
 
 
 def test_a_two_byte_code_page_is_refused_rather_than_misread(tmp_path):
@@ -280,8 +279,6 @@ def test_a_two_byte_code_page_is_refused_rather_than_misread(tmp_path):
         (path := tmp_path / "goods.csv").write_bytes(f"name\n{word}\n".encode("gbk"))
         with pytest.raises(Invalid, match=f"not clear.*{word}"):
             encodings.of(path)
-        with pytest.raises(Invalid, match="Save it as UTF-8"):
-            encodings.decoded(path.read_bytes())
 
 
 def test_signs_and_brackets_make_a_number_negative():

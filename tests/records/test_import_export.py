@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import unicodedata
 
 import openpyxl
 import pytest
@@ -67,6 +68,7 @@ def test_one_invalid_row_stores_nothing_and_is_named(run):
         ("a,b\n1,2\n", [], "No column matches"),
         ("name,name\nx,y\n", [], "appears twice"),
         ('name\n"open', [], "Line 2"),
+        ("sku,price\nA,1\n", [], "Line 2: A new record needs name, and the file has no column"),
         ("name\nx\n", ["--map", "Title=name"], "no column Title"),
         ("name\nx\n", ["--map", "name=title"], "no field title"),
         ('{"name": "x"}', [], "array of objects"),
@@ -239,6 +241,13 @@ def test_references_go_by_key_or_label_and_can_be_created(run, editor):
     run(goods, "--create-missing")
     found = [each.category.name for each in Product.select().order_by(Product.name)]
     assert (found, Category.select().count()) == (["Drinks", "Tea", "Nuts", "Nuts"], 4)
+
+
+def test_accents_that_are_saved_as_characters_of_their_own_match_the_same_records(run):
+    goods = "sku,name,category\nKÄ-1,Älterer Gouda,Käse\n"
+    run(goods, "--create-missing")
+    again = run(unicodedata.normalize("NFD", goods), "--create-missing")
+    assert (again.stdout, Category.select().count()) == ("0 new, 0 changed, 1 unchanged\n", 1)
 
 
 @pytest.mark.parametrize("file", ["name,parent\nA,B\nB,A\n", "name,parent\nA,A\n"])

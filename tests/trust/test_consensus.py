@@ -9,7 +9,7 @@ from portal.access.policy import Policy
 from portal.errors import Conflict
 from portal.models import State
 from portal.moderation import decisions, reviews, undo
-from portal.trust import consensus, reliability, replay, spot_checks
+from portal.trust import consensus, recordings, reliability, replay, spot_checks
 from portal.trust.consensus import Outcomes, Reviewer
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, make_user, propose, reload, score
@@ -155,19 +155,22 @@ def test_one_settled_case_in_each_run_is_spot_checked_and_gives_the_error_rate(
         "\ufeffitem,worker,label\r\nä,a,1\r\n\r\nä,b,1\r\n".encode(),
         "sep=;\nLabel;Item;Worker;note\n1; ä ;a;x\n1;ä;b;\n;;;\n".encode("cp1252"),
         "item\tworker\tlabel\rä\ta\t0\rä\ta\t1\rä\tb\t1".encode("utf-16"),
+        "Export of May\nitem|worker|label\nä|a|yes\na\u0308|b|1,0\n".encode(),
     ],
 )
-def test_answers_are_read_as_people_save_them(content):
-    assert replay.run(replay.read_answers(content, "a.csv"), {}, 3) == [("ä", True, 2, False)]
+def test_answers_are_read_as_people_save_them(content, tmp_path):
+    (path := tmp_path / "answers").write_bytes(content)
+    assert replay.run(recordings.answers(path), {}, 3) == [("ä", True, 2, False)]
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("", "names the columns item,worker,label"),
-        ("item,worker,label\n1,a,1\n1,b,maybe", "line 3: Expected 1 or 0"),
-        ("item,worker,label\n1,a", "line 2: The column label is empty"),
-        ('item,worker,label\n1,"a,1', "not valid CSV"),
+        ("", "a.csv: The file is empty"),
+        ("item,label\n1,1", "must name the columns item,worker,label"),
+        ("item,worker,label\n1,a,1\n1,b,maybe", "Line 3: Expected 1 or 0"),
+        ("item,worker,label\n1,a", "Line 2: The column label is empty"),
+        ('item,worker,label\n1,"a,1', "Line 2 has a quotation mark"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_line(content, cause, tmp_path):

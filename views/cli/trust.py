@@ -31,9 +31,11 @@ def checkpoint() -> None:
 def verify(file: Path | None) -> None:
     """Test the seal of every log entry, and name the first that fails."""
     from portal.audit import seal
-    from portal.records.encodings import decoded
+    from portal.records.encodings import marked
 
-    kept = seal.Checkpoint.read(decoded(file.read_bytes())) if file else []
+    content = file.read_bytes() if file else b""
+    text = content.decode(marked(content) or "utf-8", "replace")  # PowerShell writes UTF-16
+    kept = seal.Checkpoint.read(text) if file else []
     start()
     proof = seal.verify(*kept)
     if proof.problem:
@@ -58,15 +60,16 @@ def consensus() -> None:
     show_default=True,
     help="The sum of evidence that settles a case.",
 )
-def replay(answers: Path, checked: Path | None, lead: int) -> None:
+@click.option("--encoding", help="For a file whose bytes leave the code page open.")
+def replay(answers: Path, checked: Path | None, lead: int, encoding: str | None) -> None:
     """Run the rule over recorded reviews.
 
     ANSWERS has the columns item,worker,label, with 1 for and 0 against.
     """
-    from portal.trust import replay
+    from portal.trust import recordings, replay
 
-    recorded = replay.read_answers(answers.read_bytes(), answers.name)
-    truths = replay.read_truths(checked.read_bytes(), checked.name) if checked else {}
+    recorded = recordings.answers(answers, encoding)
+    truths = recordings.truths(checked, encoding) if checked else {}
     out = csv.writer(table := io.StringIO(), lineterminator="\n")
     out.writerow(("item", "verdict", "reviews", "settled"))
     for result in replay.run(recorded, truths, lead):
