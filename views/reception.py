@@ -30,10 +30,10 @@ class Parser(HTTPRequestParser):
         self.channel, self.largest = channel, 0
 
     def received(self, data: bytes) -> int:
-        consumed = super().received(data)  # type: ignore[arg-type]
+        consumed = super().received(data)
         if self.error or self.body_rcv is None:
             return consumed
-        self.largest = self.largest or self.channel.limit(self.command.upper(), self.path)
+        self.largest = self.largest or self.channel.limit(str(self.command).upper(), self.path)
         size = max(self.content_length, self.body_bytes_received)
         if size <= self.largest:
             return consumed

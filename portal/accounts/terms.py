@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import regex
@@ -14,8 +14,13 @@ from portal.models import Address, User, UserAttribute, Values
 BLANK = "[erased]"
 SHORTEST = 2
 PHONE = re.compile(r"\+?(?:[ ()./-]*[0-9]){7,}")
-PHONE_GAP, PHONE_TAIL = r"[ ()./-]{0,3}", 8
-AMOUNT_OR_TIME = re.compile(r"-?[0-9]+\.[0-9]+|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.+Z-]+)?")
+PHONE_GAP, SHORTEST_PHONE = r"[ ()./-]{0,3}", 6
+NO_PROSE = re.compile(
+    r"-?[0-9]+\.[0-9]+|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.+Z-]+)?"
+    r"|[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
+)
+"""An amount, a time or a UUID, in which a postal code or "Edda" stands by chance."""
+JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 SPACED = r"[\p{Latin}\p{Greek}\p{Cyrillic}\d]"
 """In these scripts a word ends at a space or a sign. In others it is sought inside longer runs."""
 OWN_VOCABULARY = {"admin", "business", "editor", "moderator", "reviewer", "steward", "viewer"}
@@ -29,9 +34,15 @@ class Term(NamedTuple):
 
 
 class Blanker:
-    """Finds terms as whole words, whatever their case and spacing."""
+    """Finds terms as whole words, whatever their case and spacing.
 
-    def __init__(self, texts: Iterable[str]) -> None:
+    Of a mapping it reads the values, or `only` those under some names. `in_names` adds the names.
+    """
+
+    def __init__(
+        self, texts: Iterable[str], *, only: Collection[str] | None = None, in_names: bool = False
+    ) -> None:
+        self.only, self.in_names = only, in_names
         self.texts = sorted(set(texts), key=lambda text: (-len(text), text))
         ways = "|".join(f"({_spelled(text)})" for text in self.texts)
         self._pattern = regex.compile(ways or "(?!)", regex.IGNORECASE | regex.FULLCASE)
@@ -45,21 +56,52 @@ class Blanker:
         """Each term that occurs in a text or in JSON, with the words around it."""
         return {
             self.texts[(hit.lastindex or 1) - 1]: text[max(hit.start() - 40, 0) : hit.end() + 40]
-            for text in _texts_in(value)
+            for text in self._texts_in(value)
             for hit in self._pattern.finditer(text)
         }
 
     def blanked(self, value: Any) -> Any:
         match value:
             case dict():
-                return {name: self.blanked(each) for name, each in value.items()}
+                return {
+                    self.blanked(name) if self.in_names else name: (
+                        self.blanked(each) if self._reads(name) else each
+                    )
+                    for name, each in value.items()
+                }
             case list():
                 return [self.blanked(each) for each in value]
-            case str() if (inner := _json_object(value)) is not None:
-                return json.dumps(self.blanked(inner)) if self.found_in(inner) else value
-            case str() if not AMOUNT_OR_TIME.fullmatch(value):
+            case str() if _is_json(value):
+                return JSON_STRING.sub(self._blanked_string, value)
+            case str() if not NO_PROSE.fullmatch(value):
                 return self._pattern.sub(BLANK, value)
         return value
+
+    def _blanked_string(self, spelled: re.Match[str]) -> str:
+        blanked = self.blanked(text := json.loads(spelled[0]))
+        return spelled[0] if blanked == text else json.dumps(blanked)
+
+    def _reads(self, name: str) -> bool:
+        return self.only is None or name in self.only
+
+    def _texts_in(self, value: Any) -> Iterator[str]:
+        match value:
+            case dict():
+                yield from self._texts_in([each for n, each in value.items() if self._reads(n)])
+                yield from value if self.in_names else ()
+            case list():
+                for each in value:
+                    yield from self._texts_in(each)
+            case str() if _is_json(value):
+                yield from self._texts_in(list(map(json.loads, JSON_STRING.findall(value))))
+            case str() if not NO_PROSE.fullmatch(value):
+                yield value
+
+
+def names_of(user: User) -> list[str]:
+    """What a person is called and reached by, each part also alone."""
+    first, last = user.first_name or "", user.last_name or ""
+    return [f"{first} {last}", first, last, user.username, user.email, user.phone or ""]
 
 
 def of(user: User) -> list[Term]:
@@ -127,39 +169,42 @@ def _common(words: set[str]) -> set[str]:
     return short | (words & OWN_VOCABULARY) | wordlists.common(words)
 
 
-def _phone_tail(text: str) -> str | None:
-    """A number is known by its last digits, as it is written with and without country code."""
-    return (
-        PHONE_GAP.join(re.sub("[^0-9]", "", text)[-PHONE_TAIL:]) if PHONE.fullmatch(text) else None
-    )
+def _spaced_out(digits: str) -> str:
+    return PHONE_GAP.join(digits)
+
+
+def _national_numbers(phone: str) -> list[str]:
+    """The digits after the country code, which has up to three, or after the leading zero."""
+    digits = re.sub("[^0-9]", "", phone.replace("(0)", "")).lstrip("0")
+    codes = (1, 2, 3) if phone.startswith(("+", "00")) else (0,)
+    return [digits[length:] for length in codes if len(digits[length:]) >= SHORTEST_PHONE]
+
+
+def _is_phone(text: str) -> bool:
+    return bool(PHONE.fullmatch(text) and _national_numbers(text))
 
 
 def _spelled(text: str) -> str:
-    if tail := _phone_tail(text):
-        return rf"(?<!\d)\+?\(?(?:\d{PHONE_GAP}){{0,8}}{tail}(?!\d)"
+    if _is_phone(text):
+        # With or without the country code, but never as the end of a longer number.
+        numbers = "|".join(map(_spaced_out, _national_numbers(text)))
+        country = rf"\(?(?:\+|00)\d{{1,3}}{PHONE_GAP}"
+        as_given = _spaced_out(re.sub("[^0-9]", "", text))
+        return rf"(?<!\d)(?:(?:{country})?(?:\(?0{PHONE_GAP})?\(?(?:{numbers})|{as_given})(?!\d)"
     before = f"(?<!{SPACED})" if regex.match(SPACED, text[0]) else ""
     after = f"(?!{SPACED})" if regex.match(SPACED, text[-1]) else ""
     return before + r"[\s,]+".join(map(regex.escape, text.split())) + after
 
 
 def _hint(text: str) -> str:
-    return _phone_tail(text) or re.escape(max(re.split(r'[\s"\\]', text.casefold()), key=len))
+    if _is_phone(text):
+        return _spaced_out(_national_numbers(text)[-1])
+    return re.escape(max(re.split(r'[\s"\\]', text.casefold()), key=len))
 
 
-def _texts_in(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        value = _json_object(value) or value
-    if isinstance(value, dict | list):
-        for each in value.values() if isinstance(value, dict) else value:
-            yield from _texts_in(each)
-    elif isinstance(value, str) and not AMOUNT_OR_TIME.fullmatch(value):
-        yield value
-
-
-def _json_object(text: str) -> Values | None:
-    """Stored replies and webhook bodies are JSON in a text column, and must stay JSON."""
-    is_shallow = text.startswith('{"') and text.count("[") + text.count("{") < 200
+def _is_json(text: str) -> bool:
+    """Stored replies, webhook bodies and some records hold JSON as text. It must stay JSON."""
     try:
-        return json.loads(text) if is_shallow else None
-    except ValueError:
-        return None
+        return text.startswith(("{", "[")) and '"' in text and json.loads(text) is not None
+    except (ValueError, RecursionError):
+        return False

@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-from portal.accounts import enrolment, sign_ins, throttle
+from portal.accounts import enrolment, in_leftovers, sign_ins, throttle
 from portal.delivery.schedule import every
 
 JOBS = (
@@ -8,3 +8,5 @@ JOBS = (
     every(timedelta(hours=1), sign_ins.forget_ended_sign_ins),
     every(timedelta(hours=1), throttle.forget_old_attempts),
 )
+
+FINDERS = (in_leftovers.in_uploads, in_leftovers.in_remnants)

@@ -12,6 +12,8 @@ from portal.writing import operation
 
 TRIED_FOR = timedelta(days=7)
 KEPT_FOR = timedelta(days=30)
+ENDED = (Progress.DELIVERED, Progress.EXPIRED, Progress.CANCELLED)
+"""A row in one of these states will not be sent any more."""
 
 _signals = Namespace()
 

@@ -1,21 +1,19 @@
 """A person's traces in the outbox and in notifications: handing them over, and erasing them."""
 
-import json
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from peewee import Value, fn
 
-from portal import search
-from portal.access.policy import any_of
+from portal.access.policy import Actor
 from portal.accounts import users
+from portal.accounts.mentions import Mention, Removal, Search
 from portal.audit import log
-from portal.delivery import notifications
+from portal.delivery import notifications, outbox
+from portal.i18n import _
 from portal.models import Message, User
-from portal.models.delivery import Channel, MailPreference, Notification, Outgoing
-
-GAP = "…"
+from portal.models.delivery import MailPreference, Notification, Outgoing, OutgoingFile
 
 
 def collect(user: User) -> Mapping[str, Iterable[Any]]:
@@ -34,7 +32,7 @@ def collect(user: User) -> Mapping[str, Iterable[Any]]:
 
 
 def erase(user: User, **_more: object) -> None:
-    """Delete what was written to them or quotes them, and take their names out of the rest."""
+    """Delete what was written to them or quotes them. The rest is blanked like any text."""
     written = Message.select(Message.id).where(Message.author == user)
     Outgoing.delete().where(
         (Outgoing.user == user)
@@ -49,34 +47,18 @@ def erase(user: User, **_more: object) -> None:
     ).execute()
     MailPreference.delete().where(MailPreference.user == user).execute()
 
-    full_name = " ".join(filter(None, (user.first_name, user.last_name)))
-    given = (user.email, user.phone, full_name, user.last_name, user.alias, user.username)
-    names = sorted(filter(None, given), key=len, reverse=True)
-    # A link is passed over, because a short name may occur in its secret by chance.
-    spelled = "|".join(map(re.escape, names))
-    pattern = re.compile(rf"(https?://\S+)|(?<!\w)(?:{spelled})(?!\w)", re.IGNORECASE)
 
-    def without_names(text: str) -> str:
-        return pattern.sub(lambda found: found[1] or GAP, text)
-
-    words = {max(name.split(), key=len) for name in names}
-    for model in (Notification, Outgoing):
-        mentions = any_of(search.matching([model.subject, model.body], word) for word in words)
-        rows: list[Any] = list(model.select().where(mentions))
-        for row in rows:
-            if model is Outgoing and row.channel is Channel.WEBHOOK:
-                call = json.loads(row.body)
-                call["data"] = _mapped(call["data"], without_names)
-                row.body = json.dumps(call, ensure_ascii=False)
-            else:
-                row.subject, row.body = (
-                    without_names(row.subject),
-                    row.body and without_names(row.body),
-                )
-            row.save()
+def find(search: Search) -> Iterator[Mention]:
+    """A mail's enclosures are copies. It goes with them, and is not sent without."""
+    for file_id, _content, found in search.files(OutgoingFile.content):
+        mail = Outgoing.select().join(OutgoingFile).where(OutgoingFile.id == file_id).first()
+        if mail is None or mail.user_id == search.user.id:
+            continue
+        text = _("Do not send the mail “%(subject)s”.", subject=mail.subject)
+        removal = None if mail.state in outbox.ENDED else Removal(f"outgoing:{mail.id}", text)
+        remedy = partial(_drop, mail.id)
+        yield Mention(str(Outgoing.plural), found, remedy, removal, needs_approval=bool(removal))
 
 
-def _mapped(value: Any, change: Callable[[str], str]) -> Any:
-    if isinstance(value, dict):
-        return {name: _mapped(each, change) for name, each in value.items()}
-    return change(value) if isinstance(value, str) else value
+def _drop(mail_id: int, actor: Actor) -> None:
+    Outgoing.delete().where(Outgoing.id == mail_id).execute()

@@ -24,3 +24,5 @@ JOBS = (
     every(timedelta(hours=1), outbox.forget_old_rows),
     every(timedelta(hours=1), notifications.forget_old_notifications),
 )
+
+FINDERS = (privacy.find,)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from functools import cached_property, partial
@@ -87,6 +88,16 @@ class Table:
         """The columns, and before them a generated id that is none of them."""
         extra = {c.name: c for c in self.key_columns if c.name not in self.columns}
         return extra | self.columns
+
+    @cached_property
+    def with_hidden(self) -> Table:
+        """The table as it would be if it hid nothing. Only an erasure looks there."""
+        whole = copy.copy(self)
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(whole, name)
+        whole.columns, whole.hidden = self.all_columns, set()
+        return whole
 
     @property
     def uniques(self) -> list[list[Column]]:

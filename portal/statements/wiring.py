@@ -10,7 +10,7 @@ from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import User
 from portal.models.statements import Statement, StatementComment, StatementLetter, Task
-from portal.statements import claims, dispatch, inbox
+from portal.statements import claims, dispatch, inbox, personal
 
 
 def erase_comments(user: User, **more: Any) -> None:
@@ -45,3 +45,5 @@ RECEIVERS = (
 JOBS = (claims.lapse_statement_claims, every(timedelta(minutes=1), inbox.poll_mailbox))
 
 CHECKS = ((letters_are_as_handed_in, lazy("Each letter is the one that was handed in")),)
+
+FINDERS = (personal.find,)

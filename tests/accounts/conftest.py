@@ -1,1 +1,2 @@
+from tests.accounts.traces import person  # noqa: F401
 from tests.support.mail import authority, smtp  # noqa: F401

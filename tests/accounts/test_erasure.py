@@ -1,4 +1,3 @@
-import re
 from decimal import Decimal
 
 import peewee
@@ -12,37 +11,16 @@ from portal.audit import checks, history
 from portal.errors import Conflict, Invalid
 from portal.invitations import links
 from portal.models import Level, LogEntry, Message, Review, Submission, User, Validation, now
+from portal.models.delivery import Notification, Outgoing
 from portal.moderation import claims, decisions, exams, proposals, reviews, threads
 from portal.records import adoption, tables
+from tests.accounts.traces import HOME, TRACES, traces
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, PASSWORD, give, make_user, propose, reload, report
 from tests.support.invitations import ask, link_secret
-from tests.support.probes import dump
 
-HOME = {
-    "street": "Quillon Row",
-    "house_number": "17",
-    "postal_code": "ZQ9 4XK",
-    "locality": "Ulmby",
-}
-TRACES = re.compile("zeb|j.rgensm|u00fcrgensm|oldname|quillon|zq9|ulmby|7946.?0321|vexley", re.I)
-
-
-@pytest.fixture
-def person():
-    user = make_user("zebj", first_name="Zebulon", last_name="Oldname", phone="+44 20 7946 0321")
-    users.change(
-        user.id, {"last_name": "Jürgensmann", "email": "zeb.j@example.org"}, actor=OPERATOR
-    )
-    details.addresses.add(HOME, actor=user)
-    details.attributes.add({"key": "company", "value": "Vexley Ltd"}, actor=user)
-    give(user, Level.EDITOR, reason="Zebulon keeps the list.")
-    return reload(user)
-
-
-def traces():
-    return [row for rows in dump().values() for row in rows if TRACES.search(row)]
+UUID = "0b9c1f3e-edda-4c55-9d1e-5a7f0c2b8e64"
 
 
 def totals():
@@ -97,7 +75,7 @@ def test_after_an_erasure_no_table_knows_the_person_and_every_page_loads(
     assert "Products: Grown by Zebulon" in page.text(f"/erasures/erase/?id={person.id}")
     answer = api(admin).post("/users/zebj/erase", present=PASSWORD).json
 
-    assert answer == {"username": f"erased-{person.id}", "mentions_remain_in": []}
+    assert answer == {"username": f"erased-{person.id}", "removed": [], "mentions_remain_in": []}
     assert (traces(), totals(), checks.breaches()) == ([], before, [])
     assert (reload(product).description, reload(product).stock) == ("Grown by [erased].", 3)
     assert Review.get(entry=reload(waiting).entry_id).score == 8
@@ -124,31 +102,14 @@ def test_a_records_past_stays_whole_but_for_the_name(api, admin, person, editor,
     assert api(admin).post(f"/submissions/{other.id}/revert", message="Wrong").status_code == 200
 
 
-def test_adopted_tables_are_blanked_as_far_as_they_allow(person):
-    shop.adopt()
-    shop.sql("""UPDATE "Maker" SET name = 'Zebulon', phone = '020 7946 0321' WHERE id = 1""")
-    shop.sql("""UPDATE "Maker" SET name = 'Jürgensmann' WHERE id = 2""")
-    shop.sql(f"""INSERT INTO "order" VALUES ('For Zebulon', '{shop.DESK}', 1)""")
-    assert erasure.erase(person.id, actor=OPERATOR) == ["Order"]  # there the name is in a key
-    assert [row[:15] for row in traces()] == ["('For Zebulon',"]
-    assert shop.sql('SELECT phone FROM "Maker" WHERE id = 1') == [("[erased]",)]
-
-
 def test_an_invitee_leaves_no_mail_to_a_former_address_and_no_membership(admin):
     address, team = "zeb.j@example.org", groups.create("Team", actor=OPERATOR)
     ask("invite", admin, email=address)
     user = links.create_account(link_secret(address), {"username": "zebj"}, PASSWORD).invitee
     groups.add(team, user, actor=admin)
     users.change(user.id, {"email": "other@example.org"}, actor=admin)
-    assert erasure.erase(user.id, actor=admin) == []
+    assert erasure.erase(user.id, actor=admin).remains_in == []
     assert (traces(), groups.memberships(team, user)) == ([], [])
-
-
-def test_a_file_that_names_the_person_is_reported(person, tmp_path):
-    (mail := tmp_path / "request.eml").write_text(f"From: {person.email}\nSubject: Plan\n\nHello")
-    assert steward("inbox", "add", mail).exit_code == 0
-    assert erasure.erase(person.id, actor=OPERATOR) == ["Inbox"]
-    assert len(traces()) == 1
 
 
 def test_the_download_leaves_hidden_columns_out(api, admin, person):
@@ -171,6 +132,25 @@ def test_a_made_up_name_erases_nothing_of_others_unseen(web, admin, product):
     web(admin).post(f"/erasures/erase/?id={prankster.id}", term="prank", present=PASSWORD)
     assert (reload(product).name, str(reload(prankster))) == ("Oats", "Former member")
     assert Submission.get().new["name"] == "Oats"
+
+
+def test_a_made_up_name_rewrites_no_notification_or_waiting_mail_of_others(moderator, member):
+    decisions.confirm(report(member).id, actor=moderator)
+    before = (Notification.get().body, Outgoing.get().body)
+    assert not erasure.erase_myself(PASSWORD, actor=make_user("prank", alias="submissions"))
+    assert (Notification.get().body, Outgoing.get().body) == before
+
+
+def test_their_town_stays_in_what_they_only_worked_on(person, member):
+    users.change(person.id, {"role": "moderator"}, actor=OPERATOR)
+    case = report(member, "Swept Ulmby market")
+    claims.claim(case.id, actor=person)
+    decisions.confirm(case.id, actor=person, message="I saw it from my flat in Ulmby.")
+    erasure.erase(person.id, actor=OPERATOR)
+    assert (reload(case).title, reload(case).new["memo"]) == ("Swept Ulmby market",) * 2
+    everything = str([*LogEntry.select().dicts(), *Message.select().dicts()])
+    assert "flat in [erased]" in everything
+    assert "flat in Ulmby" not in everything
 
 
 def test_a_namesake_and_a_neighbour_keep_what_is_theirs(person, moderator):
@@ -223,6 +203,14 @@ def test_a_validation_can_lose_its_comment_and_nothing_else(moderator, member):
         ("山田", "山田さんです", "[erased]さんです"),
         ("a.b (c)", "a.b (c) axb c", "[erased] axb c"),
         ("030 1234567", "+49 (30) 123-45-67 or 1234568", "[erased] or 1234568"),
+        (
+            "Jörg",
+            '[{"J\\u00f6rg": 1.50}, "a \\"jörg\\""]',
+            '[{"[erased]": 1.50}, "a \\"[erased]\\""]',
+        ),
+        ("030 1234567", "040 1234567, 4000301234567", "040 1234567, 4000301234567"),
+        ("+49 (0)30 1234567", "Box 12 030/1234567, 0049301234567", "Box 12 [erased], [erased]"),
+        ("Edda", UUID, UUID),
         ("2030", "2030-12-31", "2030-12-31"),
     ],
 )

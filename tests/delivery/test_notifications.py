@@ -7,7 +7,7 @@ from portal import hooks, i18n, worker
 from portal.access import groups, rights
 from portal.access.policy import Policy
 from portal.accounts import erasure, users
-from portal.delivery import mails, notices, notifications, privacy, reading, texts, webhooks
+from portal.delivery import mails, notices, notifications, reading, texts, webhooks
 from portal.delivery.notifications import notify
 from portal.delivery.texts import Wording
 from portal.models import Level, User
@@ -249,17 +249,15 @@ def test_download_and_erasure_cover_mails_notifications_and_calls(member):
     decisions.confirm(case.id, actor=quill)
     tell(member, "Ask Zoë Quillfeather")
     mails.enqueue("ZQuill@example.org", Wording("Hello", "Hello"))
-    kept = mails.enqueue(member, Wording("Hello", "zquill sends http://localhost/a-zquill-b"))
+    kept = mails.enqueue(member, Wording("Hello", "zquill sends greetings"))
 
     sections = {k: v for _f, found in hooks.collecting.send(quill) for k, v in found.items()}
     assert [row["subject"] for row in sections["notifications"]] == told(quill) != []
     json.dumps([list(sections[name]) for name in ("notifications", "mails")])
 
-    with writing(OPERATOR):
-        privacy.erase(quill)
-    assert Outgoing.get_by_id(kept.id).body == "… sends http://localhost/a-zquill-b"
-    kept.delete_instance()
+    erasure.erase(quill.id, actor=OPERATOR)
+    assert Outgoing.get_by_id(kept.id).body == "[erased] sends greetings"
     left = str([dump()[f"steward_{name}"] for name in ("outgoing", "notification")]).lower()
     assert [word for word in ("quill", "zoë", "larkspur") if word in left] == []
-    assert told(member) == ["Confirmed: Ask …"]
+    assert told(member) == ["Confirmed: Ask [erased]"]
     assert json.loads(Outgoing.get(channel="webhook").body)["data"]["author"] == "pia"

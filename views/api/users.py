@@ -67,11 +67,23 @@ class ErasureIn(ProofIn):
     words: list[str] | None = Field(
         None, description="What to blank everywhere. By default, the suggested terms."
     )
+    removals: list[str] | None = Field(
+        None, description="The `id`s of removals from `/mentions`. By default, the suggested ones."
+    )
 
 
 class ErasureOut(BaseModel):
     username: str
+    removed: list[str]
     mentions_remain_in: list[str]
+
+
+class RemovalOut(BaseModel):
+    """Something that must go whole, or change its key, to be rid of a term."""
+
+    id: str
+    text: str
+    is_suggested: bool
 
 
 class FindingOut(BaseModel):
@@ -81,6 +93,8 @@ class FindingOut(BaseModel):
     is_suggested: bool
     places: int
     examples: list[str]
+    stays_in: list[str]
+    removals: list[RemovalOut]
 
 
 def shape(user: User) -> Values:
@@ -174,7 +188,8 @@ def remove_picture(username: str) -> Values:
 def mentions(username: str) -> Values:
     """Before an erasure, see where else a user is mentioned"""
     findings = erasure.preview(load(username).id, actor=identity.actor())
-    return {"items": [each._asdict() for each in findings], "next": None}
+    items = [f._asdict() | {"removals": [each._asdict() for each in f.removals]} for f in findings]
+    return {"items": items, "next": None}
 
 
 @blueprint.post("/users/<username>/erase")
@@ -185,5 +200,6 @@ def erase(username: str, body: ErasureIn) -> Values:
     """Erase a user"""
     user = erasure.load(identity.policy(), load(username).id)
     credentials.require_proof(identity.actor(), body.present)
-    kept = erasure.erase(user.id, actor=identity.actor(), words=body.words)
-    return {"username": User.get_by_id(user.id).username, "mentions_remain_in": kept}
+    done = erasure.erase(user.id, actor=identity.actor(), words=body.words, removals=body.removals)
+    name = User.get_by_id(user.id).username
+    return {"username": name, "removed": done.removed, "mentions_remain_in": done.remains_in}

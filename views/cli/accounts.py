@@ -47,25 +47,46 @@ def reset(name: str) -> None:
 @click.argument("name")
 @click.option("--dry-run", is_flag=True, help="Only list where else the person is mentioned.")
 @click.option("--word", "words", multiple=True, help="Blank this, not the suggested terms.")
+@click.option(
+    "--keep-files", is_flag=True, help="Remove no file in which a term cannot be blanked."
+)
+@click.option("--new-keys", is_flag=True, help="Give adopted records named after them new keys.")
 @click.option("--yes", is_flag=True, help="Do not ask first.")
-def erase(name: str, dry_run: bool, words: tuple[str, ...], yes: bool) -> None:
+def erase(
+    name: str, dry_run: bool, words: tuple[str, ...], keep_files: bool, new_keys: bool, yes: bool
+) -> None:
     """Make an account an anonymous placeholder, and blank the person's name everywhere."""
     from portal.accounts import erasure
     from portal.models import Agent
 
     start()
     person = user_named(name)
+    findings = erasure.preview(person.id, actor=Agent.OPERATOR, words=words)
+    typed = {word.casefold() for word in words}
+    chosen = [f for f in findings if (f.text.casefold() in typed if words else f.is_suggested)]
+    # Files are suggested, and keys are not.
+    removals = {
+        each: not keep_files if each.is_suggested else new_keys
+        for finding in chosen
+        for each in finding.removals
+    }
     if dry_run or not yes:
-        for each in erasure.preview(person.id, actor=Agent.OPERATOR):
-            is_chosen = each.text in words if words else each.is_suggested
-            reach = "everywhere" if is_chosen else "own texts only"
-            click.echo(f"{each.text}\t{reach}\t{each.places} elsewhere")
+        for each in findings:
+            reach = "everywhere" if each in chosen else "own texts only"
+            stays = f"\tstays in {', '.join(each.stays_in)}" if each.stays_in else ""
+            click.echo(f"{each.text}\t{reach}\t{each.places} elsewhere{stays}")
+        for removal, is_chosen in removals.items():
+            click.echo(f"{'will' if is_chosen else 'will not'}\t{removal.text}")
     if dry_run:
         return
     if not yes:
         click.confirm(f"Erase {name}? This cannot be undone.", abort=True, err=True)
-    kept = erasure.erase(person.id, actor=Agent.OPERATOR, words=words or None)
-    say(f"Erased {name}." + (f" Mentions remain in: {', '.join(kept)}." if kept else ""))
+    ids = [each.id for each, is_chosen in removals.items() if is_chosen]
+    done = erasure.erase(person.id, actor=Agent.OPERATOR, words=words or None, removals=ids)
+    for text in done.removed:
+        say(f"Done: {text}")
+    left = f" Mentions remain in: {', '.join(done.remains_in)}." if done.remains_in else ""
+    say(f"Erased {name}.{left}")
 
 
 @user.command()

@@ -1,5 +1,6 @@
 """Where administrators erase a person, having seen where else they are mentioned."""
 
+import contextlib
 from typing import Any
 
 from flask import flash, redirect, request, url_for
@@ -9,6 +10,7 @@ from flask_wtf import FlaskForm
 
 from portal.accounts import credentials, erasure
 from portal.accounts.credentials import Proof
+from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import User
@@ -38,24 +40,39 @@ class ErasureView(Section):
         me, user = identity.actor(), erasure.load(identity.policy(), request.args.get("id"))
         back = url_for("users.details_view", id=user.id)
 
+        hint = _("Nicknames or other spellings, one on each line.")
+        form = form_with_proof({"words": forms.lines(_("More words to blank"), hint)})
+        typed = list(filter(None, map(str.strip, (form.words.data or "").splitlines())))
+
         def act(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
             credentials.require_proof(me, proof)
-            typed = filter(str.strip, (form.words.data or "").splitlines())
-            kept = erasure.erase(user.id, actor=me, words=[*request.form.getlist("term"), *typed])
+            # A typed word counts unless the preview has shown it, with a box of its own.
+            shown = set(request.form.getlist("shown"))
+            words = [*request.form.getlist("term"), *(each for each in typed if each not in shown)]
+            removals = request.form.getlist("removal")
+            kept = erasure.erase(user.id, actor=me, words=words, removals=removals).remains_in
             flash(_("The account has been erased."), "success")
             if kept:
                 flash(_("Mentions remain in: %(tables)s.", tables=", ".join(kept)), "warning")
             return redirect(back)
 
-        hint = _("Nicknames or other spellings, one on each line.")
+        def findings() -> list[erasure.Finding]:
+            with contextlib.suppress(Invalid):  # erasing says what is wrong with the words
+                return erasure.preview(user.id, actor=me, words=typed)
+            return erasure.preview(user.id, actor=me)
+
+        def is_ticked(name: str, value: str, is_suggested: bool) -> bool:
+            was_shown = value in request.form.getlist("shown")
+            return value in request.form.getlist(name) if was_shown else is_suggested
+
         return proven_page(
             _("Erase %(name)s?", name=user),
             _("Erase"),
-            act,
-            form=form_with_proof({"words": forms.lines(_("More words to blank"), hint)}),
+            None if "look" in request.form else act,
+            form=form,
             template="accounts/erase.html",
-            findings=lambda: erasure.preview(user.id, actor=me),
-            ticked=request.form.getlist("term") if request.method == "POST" else None,
+            findings=findings,
+            is_ticked=is_ticked,
             back=back,
         )
 

@@ -31,7 +31,7 @@ def form_with_proof(fields: Mapping[str, Any] | None = None, **data: Any) -> Fla
 def proven_page(
     heading: str,
     button: str,
-    act: Callable[[FlaskForm, Proof], ResponseReturnValue],
+    act: Callable[[FlaskForm, Proof], ResponseReturnValue] | None,
     *,
     form: FlaskForm | None = None,
     template: str = "table/form.html",
@@ -39,7 +39,7 @@ def proven_page(
 ) -> ResponseReturnValue:
     """Show the form, and once it is sent, hand it to `act` with the proof that it holds."""
     form = form_with_proof() if form is None else form
-    if form.validate_on_submit():
+    if act and form.validate_on_submit():
         with failures.shown_on(form):
             here = identity.present_sign_in()
             answer = act(form, form.present.data if "present" in form else here)

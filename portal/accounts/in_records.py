@@ -1,0 +1,202 @@
+"""A person's terms in the records of governed tables, hidden columns, files and keys included."""
+
+import io
+import secrets
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import peewee
+
+from portal import hooks, storage
+from portal.access.policy import Actor
+from portal.accounts import in_files, rekeying
+from portal.accounts.mentions import Mention, Removal, Search
+from portal.accounts.terms import BLANK
+from portal.audit import log
+from portal.columns import TEXTS, Column, ColumnKind
+from portal.i18n import _
+from portal.models import ActionName, Event, RewardCut, State, Submission, Values, Verdict, database
+from portal.moderation import states
+from portal.records import guard, tables
+from portal.records.adopted import AdoptedTable, VanishedTable
+from portal.records.tables import Table
+from portal.writing import operation_id
+
+WORDY = (*TEXTS, ColumnKind.JSON, ColumnKind.UNKNOWN)
+
+
+class Records:
+    """A record's remedies find it under its new key, if an earlier one has given it that."""
+
+    def __init__(self, search: Search) -> None:
+        self.blanker = search.wide
+        self.new_keys = rekeying.NewKeys(search.wide)
+
+    def find(self) -> list[Mention]:
+        """Keys come first, so that no entry is logged under one that names the person."""
+        keys: list[Mention] = []
+        others: list[Mention] = []
+        for table in tables.every(in_use=False):
+            if isinstance(table, VanishedTable):
+                continue
+            whole = table.with_hidden
+            texts = [name for name, column in whole.columns.items() if column.kind in WORDY]
+            files = [c for c in whole.columns.values() if c.kind is ColumnKind.BINARY]
+            for key, record in whole.scan(whole.rows()) if texts or files else ():
+                if self.blanker.may_match("\n".join([key, *(str(record[n]) for n in texts)])):
+                    keys += self._in_key(table, key)
+                    others += self._in_texts(table, key, record)
+                for column in (each for each in files if record[each.name] is not None):
+                    others += self._in_file(table, key, column, table.title_of(record))
+        return keys + others
+
+    def _in_key(self, table: Table, key: str) -> Iterator[Mention]:
+        if isinstance(table, AdoptedTable) and (found := self.new_keys.found_in(table, key)):
+            text = _(
+                "%(table)s: give the records that are named after this person new keys, also "
+                "where other tables refer to them. The application that owns them may rely on "
+                "the old ones.",
+                table=table.label,
+            )
+            removal = Removal(f"keys:{table.name}", text, is_suggested=False)
+            yield Mention(str(table.label), found, partial(self._rekey, table, key), removal)
+
+    def _in_texts(self, table: Table, key: str, record: Values) -> Iterator[Mention]:
+        found: dict[str, str] = {}
+        for name in _texts_of(table):
+            here = self.blanker.found_in(record[name])
+            found = (dict.fromkeys(here, "") if name in table.hidden else here) | found
+        if found:
+            yield Mention(str(table.label), found, partial(self._blank, table, key))
+
+    def _in_file(self, table: Table, key: str, column: Column, title: str) -> Iterator[Mention]:
+        content = _content(table, key, column)
+        if found := in_files.found_in(io.BytesIO(content), self.blanker):
+            said = {"table": table.label, "record": title, "field": column.label}
+            text = _("%(table)s: remove the file in “%(field)s” of “%(record)s”.", **said)
+            is_text = in_files.blanked(content, self.blanker) is not None
+            removal = None if is_text else Removal(f"file:{table.name}:{column.name}:{key}", text)
+            remedy = partial(self._clear, table, key, column)
+            yield Mention(str(table.label), dict.fromkeys(found, ""), remedy, removal)
+
+    def _rekey(self, table: AdoptedTable, key: str, actor: Actor) -> bool:
+        if new_key := self.new_keys.give(table, key):
+            record = table.present([new_key])[new_key]
+            self._log(table, new_key, record, [], actor)
+        return new_key is not None
+
+    def _blank(self, table: Table, key: str, actor: Actor) -> None:
+        key, whole = self.new_keys.present(table, key), table.with_hidden
+        before = whole.present([key], lock=True).get(key) or {}
+        written = [
+            name
+            for name in _texts_of(table)
+            if self.blanker.found_in(before.get(name))
+            and any(_stored(whole, key, {name: v}) for v in self._stand_ins(whole, name, before))
+        ]
+        if written:
+            self._log(table, key, before, written, actor)
+
+    def _stand_ins(self, table: Table, name: str, record: Values) -> Iterator[str | None]:
+        """Where a constraint refuses the mark, a value that says nothing else may be emptied."""
+        blanked = self.blanker.blanked(record[name])
+        yield _fitted(table, name, blanked)
+        refers = isinstance(table, AdoptedTable) and rekeying.refers(table, name)
+        if blanked == BLANK and not refers:
+            yield None
+            yield _fitted(table, name, f"erased-{secrets.token_hex(4)}@erased.invalid")
+
+    def _clear(self, table: Table, key: str, column: Column, actor: Actor) -> bool:
+        key, whole = self.new_keys.present(table, key), table.with_hidden
+        before = whole.present([key], lock=True).get(key)
+        content = in_files.blanked(_content(table, key, column), self.blanker)
+        if content is None and not column.field.null:
+            content = b""
+        value = content if content is None or storage.is_sqlite() else f"\\x{content.hex()}"
+        if not before or not _stored(whole, key, {column.name: value}):
+            return False
+        self._log(table, key, before, [column.name], actor)
+        return True
+
+    def _log(
+        self, table: Table, key: str, before: Values, written: list[str], actor: Actor
+    ) -> None:
+        """A change that applied at once. Its "before" is blanked too, or the log would name them.
+
+        What is hidden in somebody else's table may be a secret, and stays out.
+        """
+        source = table if table.adopted else table.with_hidden
+        after = source.present([key])[key]
+        new = log.pick(after, (name for name in written if name in after))
+        effects = {
+            name: [self.blanker.blanked(before[name]), self.blanker.blanked(value)]
+            for name, value in after.items()
+            if name not in new and value != before[name]
+        }
+        submission = Submission.create(
+            target=table.name,
+            key=key,
+            action=ActionName.UPDATE,
+            title=self.blanker.blanked(table.title_of(after)),
+            operation=operation_id(),
+            held=False,
+            status=State.CONFIRMED,
+            points=0,
+            reward_cut=RewardCut.APPLIED_AT_ONCE,
+        )
+        comment = _("Personal data was erased.")
+        submission.entry = log.step(
+            Event.CONFIRMED,
+            submission,
+            actor=actor,
+            old=new,
+            new=new,
+            comment=comment,
+            effects=effects,
+        )
+        states.validate(submission, Verdict.VALIDATED, actor=actor)
+        hooks.applied.send(submission.entry, actor=actor)
+
+
+def purge_search_indexes() -> None:
+    """FTS5 only marks what is removed. Until its parts are merged, the words can be read back."""
+    if storage.is_sqlite():
+        ours = "name GLOB 'steward_*' AND sql LIKE 'CREATE VIRTUAL TABLE%fts5%'"
+        found = database.execute_sql(f"SELECT name FROM sqlite_master WHERE {ours}")  # noqa: S608
+        for (index,) in found.fetchall():
+            database.execute_sql(f"INSERT INTO {index} ({index}) VALUES ('optimize')")  # noqa: S608
+
+
+def _texts_of(table: Table) -> list[str]:
+    wordy = (column for column in table.all_columns.values() if column.kind in WORDY)
+    return [column.name for column in wordy if column not in table.key_columns]
+
+
+def _content(table: Table, key: str, column: Column) -> bytes:
+    query: Any = table.model.select(column.field).where(table.having_keys([key]))
+    found = query.scalar() or b""
+    return bytes(found) if isinstance(found, bytes | memoryview) else str(found).encode()
+
+
+def _stored(table: Table, key: str, new: Values) -> bool:
+    """A generated column or a constraint may refuse."""
+    try:
+        with guard.attempt() as refusals:
+            if table.adopted:
+                table.update(key, new)
+            else:
+                with database.atomic():
+                    table.update(key, new)
+    except peewee.IntegrityError:
+        return False
+    return not refusals
+
+
+def _fitted(table: Table, name: str, text: str) -> str:
+    column = table.columns[name]
+    must_differ = any(column in group for group in table.uniques) and "@" not in text
+    mark = f" {secrets.token_hex(4)}" if must_differ else ""
+    longest = column.shape.size if hasattr(column, "shape") else None
+    longest = longest or getattr(column.field, "max_length", None) or len(text + mark)
+    return (text[: max(longest - len(mark), 0)] + mark)[-longest:]
