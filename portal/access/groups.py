@@ -75,6 +75,14 @@ def members(*group_ids: int) -> peewee.ModelSelect[User]:
     return User.select().where(User.id << present, User.status == StatusId.ACTIVE)
 
 
+def sizes(policy: Policy, groups: list[Group]) -> dict[int, int]:
+    """How many present members the actor sees in each, by its id."""
+    count = peewee.fn.COUNT(Membership.user.distinct())
+    query: Any = visible.memberships(policy).select(Membership.group, count)
+    present = query.where(Membership.group << groups, in_period(Membership, policy.at))
+    return dict(present.group_by(Membership.group).tuples())
+
+
 def memberships(group: Group, user: User) -> list[Membership]:
     """Somebody's memberships of a group that run or are yet to begin."""
     theirs = (Membership.group == group) & (Membership.user == user)

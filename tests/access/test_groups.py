@@ -86,3 +86,11 @@ def test_only_administrators_add_groups_and_names_differ(team, owner, admin):
         groups.create("stocktakers", actor=admin)
     with pytest.raises(Conflict, match="in use"):
         groups.table.remove(team.id, actor=admin)
+
+
+def test_the_list_counts_present_members_for_those_who_see_them(web, admin, member, editor):
+    group = groups.create("Bakers", actor=admin, description="Early")
+    groups.add(group, member, actor=admin)
+    groups.end(groups.add(group, editor, actor=admin).id, actor=admin)
+    assert "Members You Bakers Early 1 – statement-access" in web(admin).text("/groups/")
+    assert "Description You Bakers Early Member statement-access" in web(member).text("/groups/")

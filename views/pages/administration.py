@@ -4,13 +4,14 @@ import dataclasses
 from decimal import Decimal
 from typing import Any
 
-from flask import flash, redirect, request
+from flask import flash, redirect
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from wtforms import BooleanField
 
 from portal import settings
 from portal.access import definitions, standing
+from portal.audit import log
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
@@ -32,10 +33,10 @@ class SettingsView(Section):
     def index(self) -> ResponseReturnValue:
         fields = {name: _setting_field(each) for name, each in settings.declared().items()}
         groups = {g.title: [each.name for each in dataclasses.fields(g)] for g in settings.groups()}
-        form = forms.build(fields, settings.all_values())
+        form = forms.for_editing(fields, settings.all_values())
         if form.validate_on_submit():
             with failures.shown_on(form):
-                settings.change(forms.entered(form, fields), actor=identity.actor())
+                settings.change(forms.changed(form, fields), actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         return str(self.render("administration/settings.html", form=form, groups=groups))
@@ -61,22 +62,20 @@ class StandingLevelsView(Section):
     def index(self) -> ResponseReturnValue:
         roles = list(Role.select().where(Role.id != RoleId.ADMIN).order_by(Role.id))
         targets = [target.name for target in Target.select().order_by(Target.name)]
-        if request.method == "POST":
-            cells = {
-                (role.id, target): _level(request.form[name])
-                for role in roles
-                for target in targets
-                if (name := f"{role.id}/{target}") in request.form
-            }
-            standing.change(cells, actor=identity.actor())
+        present = standing.table()
+        cells = {f"{role.id}/{target}": (role.id, target) for role in roles for target in targets}
+        levels = [("", _("No access")), *filters.choices_of(Level)]
+        form = forms.for_editing(
+            {name: forms.choice("", levels) for name in cells},
+            {name: log.plain(present.get(cell)) for name, cell in cells.items()},
+        )
+        if form.validate_on_submit():
+            chosen = {cells[name]: _level(raw) for name, raw in forms.changed(form, cells).items()}
+            standing.change(chosen, actor=identity.actor())
             flash(_("Saved."), "success")
             return redirect(self.home())
         page = self.render(
-            "administration/standing_levels.html",
-            roles=roles,
-            targets=targets,
-            levels=list(Level),
-            cells=standing.table(),
+            "administration/standing_levels.html", form=form, roles=roles, targets=targets
         )
         return str(page)
 

@@ -73,15 +73,33 @@ RESERVED = {"base", "comment", "csrf_token", "form_errors", "main", "meta", "sid
 
 
 def build(fields: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> FlaskForm:
-    """A form of these fields, showing `data` until something is sent."""
-    form_class = type("Form", (FlaskForm,), dict(fields))
-    return form_class(data=dict(data or {}))
+    """A form of these fields in this order, showing `data` until something is sent."""
+    form = type("Form", (FlaskForm,), dict(fields))(data=dict(data or {}))
+    for name in fields:
+        form._fields.move_to_end(name)  # WTForms goes by when each was made
+    return form
 
 
 def entered(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
     """The named values that were sent. A box that is not ticked is never sent, but counts."""
     fields = {name: form[name] for name in names if name in form}
     return {n: f.data for n, f in fields.items() if f.raw_data or isinstance(f, BooleanField)}
+
+
+def for_editing(fields: Mapping[str, Any], shown: Mapping[str, Any]) -> FlaskForm:
+    """A form that carries along what it showed, for `changed`."""
+    seen = json.dumps({name: _as_text(shown.get(name)) for name in fields})
+    return build({**fields, "base": HiddenField("")}, {**shown, "base": seen})
+
+
+def changed(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
+    """What was changed on the form. The rest of an old one must not undo what others did since."""
+    seen, sent = json_object(form.base.data), entered(form, names)
+    return {name: value for name, value in sent.items() if _as_text(value) != seen.get(name)}
+
+
+def _as_text(value: object) -> str:
+    return "" if value is None else str(value).replace("\r\n", "\n")
 
 
 def text(label: str, description: str = "", **attributes: Any) -> Any:

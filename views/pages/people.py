@@ -1,6 +1,5 @@
 """Users, with their addresses and attributes."""
 
-import json
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +7,6 @@ from flask import flash, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_wtf import FlaskForm
-from wtforms import HiddenField
 
 from portal import i18n, labels
 from portal.access import visible
@@ -106,10 +104,7 @@ class UserView(EditableView):
         return self.row_url(user)
 
     def update_model(self, form: FlaskForm, row: User) -> str:
-        # Only what was changed on the form: an old one must not bring back a role or a status.
-        seen = forms.json_object(form.base.data)
-        sent = forms.entered(form, users.EDITABLE)
-        raw = {name: value for name, value in sent.items() if value != seen.get(name)}
+        raw = forms.changed(form, users.EDITABLE)
         return self.saved(users.change(row.id, raw, actor=identity.actor()))
 
     @expose("/password-link/", methods=("POST",))
@@ -185,8 +180,7 @@ def _user_form(names: tuple[str, ...], user: User) -> FlaskForm:
     }
     fields |= {name: special[name](labels.field(name)) for name in names if name in special}
     shown = {name: "" if v is None else str(v) for name, v in log.snapshot(user, names).items()}
-    ordered = {name: fields[name] for name in names}
-    return forms.build({**ordered, "base": HiddenField()}, {**shown, "base": json.dumps(shown)})
+    return forms.for_editing(fields, shown)
 
 
 class DetailView(SystemView):

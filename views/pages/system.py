@@ -54,7 +54,7 @@ class SystemView(EditableView):
         return self.saved(self.rules.add(raw, actor=identity.actor()))
 
     def update_model(self, form: FlaskForm, row: Any) -> str:
-        raw = forms.entered(form, self.rules.parsers)
+        raw = forms.changed(form, self.rules.parsers)
         return self.saved(self.rules.change(row.get_id(), raw, actor=identity.actor()))
 
     def delete_model(self, form: FlaskForm, row: Any) -> str:
@@ -71,4 +71,4 @@ class SystemView(EditableView):
         return {**shown, **lists, "user": request.args.get("user", identity.actor().username)}
 
     def _form(self, names: list[str], data: dict[str, Any]) -> FlaskForm:
-        return forms.build({name: f for name in names if (f := self.field(name))}, data)
+        return forms.for_editing({name: f for name in names if (f := self.field(name))}, data)

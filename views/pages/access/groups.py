@@ -32,6 +32,10 @@ def _mine(group: Group) -> str | None:
     return formatting.badge(_("Member"), "success") if is_member else None
 
 
+def _size(view: Any, context: Any, group: Group, name: str) -> str:
+    return str(context["sizes"].get(group.id, 0))
+
+
 class GroupView(EditableView):
     model = Group
     title, slug, icon = lazy("Groups"), "groups", "diagram-3"
@@ -40,11 +44,16 @@ class GroupView(EditableView):
     create_title = lazy("New group")
     empty_text = lazy("A group holds rights, and its members have them for as long as they belong.")
     details_template = "access/group.html"
-    column_list = ("name", "description", "mine")
+    column_list = ("name", "description", "size", "mine")
     column_secondary = ("description",)
     column_details_list = ("description", "approvers")
-    column_labels = {"mine": lazy("You"), "approvers": lazy("Who admits members")}
+    column_labels = {
+        "size": lazy("Members"),
+        "mine": lazy("You"),
+        "approvers": lazy("Who admits members"),
+    }
     column_formatters = {
+        "size": _size,
         "mine": cell(_mine),
         "approvers": cell(
             lambda group: (
@@ -55,7 +64,7 @@ class GroupView(EditableView):
         ),
     }
     column_searchable_list = ("name", "description")
-    order = (By(Group.name),)
+    order = (By(Group.builtin), By(Group.name))
 
     def scope(self, policy: Policy) -> Any:
         return visible.groups(policy)
@@ -68,6 +77,12 @@ class GroupView(EditableView):
 
     def may_delete(self, row: Group) -> bool:
         return identity.policy().is_admin and not (row.builtin or groups.was_used(row))
+
+    def shows(self, name: str, row: Any = None) -> bool:
+        return name != "size" or identity.policy().has_role(RoleId.SUPPORT)
+
+    def page_context(self, rows: list[Group]) -> dict[str, Any]:
+        return {"sizes": groups.sizes(identity.policy(), rows)}
 
     def row_title(self, row: Group) -> str:
         return row.name
@@ -104,14 +119,14 @@ class GroupView(EditableView):
             "description": forms.lines(labels.field("description")),
             "reserved": BooleanField(_("Only administrators admit members")),
         }
-        return forms.build(parts, {name: getattr(obj, name) for name in FIELDS})
+        return forms.for_editing(parts, {name: getattr(obj, name) for name in FIELDS})
 
     def create_model(self, form: FlaskForm) -> str:
         return self.saved(groups.table.add(forms.entered(form, FIELDS), actor=identity.actor()))
 
     def update_model(self, form: FlaskForm, row: Group) -> str:
         return self.saved(
-            groups.change(row.id, forms.entered(form, FIELDS), actor=identity.actor())
+            groups.change(row.id, forms.changed(form, FIELDS), actor=identity.actor())
         )
 
     def delete_model(self, form: FlaskForm, row: Group) -> str:

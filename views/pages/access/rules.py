@@ -70,14 +70,19 @@ class RuleView(Section):
             ),
         }
         rule = rules.own(resource)
-        form = forms.build(parts, {name: getattr(rule, name) for name in rules.FIELDS})
+        form = forms.for_editing(parts, {name: getattr(rule, name) for name in rules.FIELDS})
         if form.validate_on_submit():
             with failures.shown_on(form):
-                rules.change(resource, forms.entered(form, rules.FIELDS), actor=identity.actor())
+                rules.change(resource, forms.changed(form, rules.FIELDS), actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         heading = _("Rules for %(resource)s", resource=resource.name())
         page = self.render(
-            "table/form.html", form=form, heading=heading, button=_("Save"), back=self.home()
+            "table/form.html",
+            form=form,
+            heading=heading,
+            button=_("Save"),
+            back=self.home(),
+            came_from=self.title,
         )
         return str(page)

@@ -112,10 +112,10 @@ class ProfileView(EditableView):
             description=_("They can then be chosen as a supervisor or as a representative."),
         )
         allowed = people.editable_fields(identity.policy(), row.id)
-        return forms.build({name: fields[name] for name in allowed}, people.values_of(profile))
+        return forms.for_editing({n: fields[n] for n in allowed}, people.values_of(profile))
 
     def update_model(self, form: FlaskForm, row: User) -> str:
-        people.change(row.id, forms.entered(form, people.FIELDS), actor=identity.actor())
+        people.change(row.id, forms.changed(form, people.FIELDS), actor=identity.actor())
         return self.saved(row)
 
 
