@@ -41,7 +41,7 @@ def test_each_role_gets_only_its_entries(web, admin, moderator, member):
     assert more(moderator) == [*DECIDING, "Users"]
     assert more(admin) == [
         *DECIDING,
-        *("Users", "Settings", "Tables", "Trust", "Outbox", "Statement setup"),
+        *("Users", "Settings", "Tables", "Outbox", "Statement setup"),
     ]
 
 

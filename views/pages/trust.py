@@ -128,6 +128,7 @@ class FlagView(TableView):
 
 class TrustView(Section):
     title, slug, icon = lazy("Trust"), "trust", "shield-check"
+    tab_of = "settings"
     permission = identity.ADMINS
 
     @expose("/", methods=("GET", "POST"))
@@ -185,6 +186,6 @@ class ProofView(Section):
 SECTIONS = (
     (Heading.WORK, 22, SpotCheckView),
     (Heading.WORK, 24, FlagView),
-    (Heading.ADMINISTRATION, 25, TrustView),
+    (Heading.ADMINISTRATION, 35, TrustView),
     (Heading.HISTORY, 80, ProofView),
 )

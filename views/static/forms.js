@@ -106,7 +106,13 @@ addEventListener("submit", (event) => {
   else sentAt = event.timeStamp;
 });
 
-document.querySelector(".sidebar [aria-current]")?.scrollIntoView({ block: "nearest" });
+// Show the open page's group. `scrollIntoView` would also move where the first Tab leads.
+const current = document.querySelector(".sidebar [aria-current]");
+if (current) {
+  const pane = current.closest(".sections");
+  const bottom = (element) => element.getBoundingClientRect().bottom;
+  pane.scrollTop += bottom(current.closest("details") ?? current) - bottom(pane) + 8;
+}
 
 // Typing counts as work on a claimed case.
 const claim = document.querySelector("[data-renew]");
