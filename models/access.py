@@ -74,6 +74,10 @@ class GroupEvent(LogCode):
     LEFT = "group_left", _("Membership ended")
 
 
+class PolicyEvent(LogCode):
+    DEFAULTS_KEPT = "defaults_kept", _("Default policy kept")
+
+
 class Group(Numbered):
     """Only administrators admit members to a group that is built in or `reserved`."""
 

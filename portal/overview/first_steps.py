@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+from portal.access.policy import Actor
 from portal.audit import log
-from portal.models import Event, LogEntry, Reward, Setting, StandingLevel, Target, User
+from portal.models import Audience, Event, LogEntry, Reward, Setting, StandingLevel, Target, User
+from portal.models.access import PolicyEvent
+from portal.models.invitations import Invitation
 from portal.models.trust import Threshold
 from portal.records import tables
+from portal.writing import writing
 
 
 class FirstSteps(NamedTuple):
@@ -17,11 +21,21 @@ class FirstSteps(NamedTuple):
 def taken() -> FirstSteps:
     policy_tables = [log.name_of(model) for model in (Setting, StandingLevel, Target, Threshold)]
     changes = LogEntry.select().where(
-        LogEntry.target << policy_tables, LogEntry.event == Event.CHANGED
+        LogEntry.target << policy_tables,
+        LogEntry.event << (Event.CHANGED, PolicyEvent.DEFAULTS_KEPT),
     )
     return FirstSteps(
         has_data=any(table.adopted or table.model.select().exists() for table in tables.every()),
-        has_people=User.select().limit(2).count() > 1,
+        has_people=User.select().limit(2).count() > 1 or Invitation.select().exists(),
         # A portal whose defaults have decided a case has its policy.
         has_policy=changes.exists() or Reward.select().exists(),
     )
+
+
+def keep_defaults(*, actor: Actor) -> None:
+    """Take the third step without changing anything."""
+    with writing(actor) as policy:
+        policy.require_admin()
+        if not taken().has_policy:
+            code, target = PolicyEvent.DEFAULTS_KEPT, log.name_of(Setting)
+            log.write(code, target, None, actor=actor, audience=Audience.ADMINS)

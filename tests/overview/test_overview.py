@@ -1,8 +1,10 @@
+import re
 from datetime import UTC, datetime, timedelta
 
 from portal import settings
 from portal.access import groups
-from portal.models import Level
+from portal.models import Level, LogEntry
+from portal.models.access import PolicyEvent
 from portal.moderation import decisions, threads
 from portal.overview import figures
 from tests.support.factories import (
@@ -101,6 +103,20 @@ def test_a_first_administrator_is_led_through_three_steps(web, admin):
     assert "Bring your data Done" in page.text("/")
     settings.change({"settling_lead": 4}, actor=admin)
     assert "Three steps" not in page.text("/")
+
+
+def test_the_steps_are_also_taken_by_inviting_and_by_keeping_the_defaults(web, admin):
+    page = web(admin)
+    assert 'href="/invitations/new/?type=invite"' in page.get("/").text
+    invited = {"people": "nora@example.net", "target": "product", "level": "editor"}
+    sent = page.post("/invitations/new/?type=invite", invited, follow=True)
+    mail = re.search(r'href="([^"]+)">Open the mail', sent.text)[1]
+    assert "/invitation/" in page.text(mail)
+    assert "Invite people Done" in page.text("/")
+    for _twice in range(2):
+        assert page.post("/settings/keep-defaults/").status_code == 302
+    assert "Set the policy Done" in page.text("/")
+    assert LogEntry.select().where(LogEntry.event == PolicyEvent.DEFAULTS_KEPT).count() == 1
 
 
 def test_a_volunteer_sees_what_would_raise_their_trust(web, member):

@@ -122,6 +122,7 @@ ROUTES = [
     *get("/api/v1/credit", MEMBERS),
     # Administration
     *form("/settings/", ADMIN, settling_lead="4"),
+    *post("/settings/keep-defaults/", ADMIN),
     *form("/standing-levels/", ADMIN, **{"6/product": "editor"}),
     *listing("targets", ADMIN, "product"),
     *form("/targets/edit/?id=product", ADMIN, four_eyes="y"),

@@ -4,7 +4,7 @@ import dataclasses
 from decimal import Decimal
 from typing import Any
 
-from flask import flash, redirect
+from flask import flash, redirect, url_for
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from wtforms import BooleanField
@@ -16,6 +16,7 @@ from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Action, Level, Role, RoleId, Status, StatusId, Target
+from portal.overview import first_steps
 from portal.system_tables import SystemTable
 from portal.views import failures, formatting, identity
 from portal.views.pages import filters, forms
@@ -40,6 +41,14 @@ class SettingsView(Section):
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         return str(self.render("administration/settings.html", form=form, groups=groups))
+
+    @expose("/keep-defaults/", methods=("POST",))
+    def keep_defaults(self) -> ResponseReturnValue:
+        first_steps.keep_defaults(actor=identity.actor())
+        flash(
+            _("The policy stays as it is. You can change it under Settings at any time."), "success"
+        )
+        return redirect(url_for("start.index"))
 
 
 def _setting_field(setting: dataclasses.Field[Any]) -> Any:

@@ -16,9 +16,9 @@ from portal.accounts.credentials import Proof
 from portal.audit import log
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Address, AddressType, Role, RoleId, Status, User, UserAttribute
+from portal.models import Address, AddressType, Role, RoleId, Status, StatusId, User, UserAttribute
 from portal.paging import By
-from portal.views import identity
+from portal.views import formatting, identity
 from portal.views.pages import filters, forms
 from portal.views.pages.proof import proven_page
 from portal.views.pages.section import Heading
@@ -28,6 +28,8 @@ from portal.views.pages.table import EditableView, cell
 MOST_DETAILS = 10
 """So many addresses and attributes a profile shows. Their own lists have the rest."""
 
+TONES: dict[int, str] = {StatusId.ACTIVE: "success", StatusId.DELETED: "secondary"}
+
 
 def _roles() -> list[Role]:
     return list(Role.select().order_by(Role.id))
@@ -35,6 +37,10 @@ def _roles() -> list[Role]:
 
 def _statuses() -> list[Status]:
     return list(Status.select().order_by(Status.id))
+
+
+def _status(user: User) -> str:
+    return formatting.badge(labels.status(user.status), TONES.get(user.status_id, "warning"))
 
 
 class UserView(EditableView):
@@ -47,9 +53,11 @@ class UserView(EditableView):
     details_template = "people/user.html"
     delete_view = None
     column_list = ("username", "name", "email", "role", "status", "trust_level", "reward_points")
+    column_secondary = ("email", "role", "trust_level", "reward_points")
     column_details_list = users.READABLE
     column_formatters = {
         "name": cell(str),
+        "status": cell(_status),
         "language": cell(lambda row: i18n.LANGUAGES.get(row.language)),
     }
     column_searchable_list = ("username", *users.NAMES, "email")
@@ -209,6 +217,7 @@ class AddressView(DetailView):
     create_title = lazy("New address")
     empty_text = lazy("Main, billing and delivery addresses will be listed here.")
     column_list = ("street", "house_number", "postal_code", "locality", "country", "type", "user")
+    column_secondary = ("house_number", "postal_code", "country", "type")
     column_details_list = ("user", "type", *details.ADDRESS_LINES, "country")
     column_formatters = {"country": cell(lambda row: details.countries().get(row.country))}
     column_searchable_list = ("name", "street", "postal_code", "locality")

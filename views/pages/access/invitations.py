@@ -24,11 +24,12 @@ from portal.invitations import (
     workflows,
 )
 from portal.invitations.resources import Resource
-from portal.models import ManagerRight, Membership
+from portal.models import Level, ManagerRight, Membership
 from portal.models.invitations import Cause, Invitation, InvitationStatus
 from portal.paging import By
+from portal.records import tables
 from portal.views import failures, formatting, identity
-from portal.views.pages import filters
+from portal.views.pages import filters, records
 from portal.views.pages.access import cells, fields, inviting
 from portal.views.pages.section import Tab
 from portal.views.pages.table import TableView, cell
@@ -68,6 +69,14 @@ def _access(view: Any, context: Any, row: Invitation, name: str) -> str:
 
 def _kind(row: Invitation) -> str:
     return _("Extension") if row.extends_id else row.type.label
+
+
+def _page_of(row: Invitation) -> str | None:
+    """The list or the record that it is about, if the reader may see that."""
+    table = tables.find(row.target_id) if row.target_id else None
+    if table and not row.key and identity.policy().allows(Level.VIEWER, table.name):
+        return records.list_url(table)
+    return records.record_url(table.name, row.key) if table else None
 
 
 def _waits_for_me(raw: str) -> Any:
@@ -165,19 +174,23 @@ class InvitationView(TableView):
         judges = parties.is_approver(policy, row)
         is_waiting = status is Status.CREATED
         awaited = parties.awaited_approvers(row) if is_waiting and judges else []
-        mail = outbox.latest(states.reference(row)) if row.cause is Cause.MAIL_REFUSED else None
+        awaits_link = status is Status.APPROVED and not (row.user_id or row.group_id)
+        is_stuck = judges and awaits_link and not outbox.is_set_up()
+        is_refused = judges and row.cause is Cause.MAIL_REFUSED
+        mail = outbox.latest(states.reference(row)) if is_stuck or is_refused else None
         return self.page_context([row]) | {
             "steps": parties.steps(policy, row),
             "history": listing.histories(policy, [row])[row.id],
             "note": listing.note(policy, row),
             "cause": listing.cause(policy, row),
-            "mail_error": mail and judges and mail.error,
+            "mail_error": is_refused and mail and mail.error,
+            "unsent_mail": is_stuck and mail,
             "obstacle": judges and is_waiting and obstacles.of(row),
             "others": [user for user in awaited if user != policy.user],
             "shorter": {n: text for n, text in fields.lengths().items() if steps.shortens(row, n)},
             "remaining": steps.remaining(policy, row),
             "is_approver": judges,
-            "mails_leave": outbox.is_set_up(),
+            "opened": status is Status.ACCEPTED and policy.is_user(row.user_id) and _page_of(row),
         }
 
     @expose("/new/", methods=("GET", "POST"))

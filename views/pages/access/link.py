@@ -10,6 +10,7 @@ from portal import labels
 from portal.i18n import _
 from portal.invitations import links, telling, terms
 from portal.invitations.resources import Resource
+from portal.models.invitations import InvitationStatus
 from portal.views import failures, identity
 from portal.views.identity import public
 from portal.views.pages.entry import NewPasswordForm
@@ -47,6 +48,8 @@ def follow(secret: str) -> ResponseReturnValue:
             invitation = links.create_account(secret, raw, form.data["password"])
             identity.sign_in(invitation.invitee)
             flash(_("Your account is ready."), "success")
+            if invitation.status is InvitationStatus.APPROVED:
+                flash(_("One step is left: accept the invitation below."), "info")
             return redirect(url_for("invitations.details_view", id=invitation.id))
     return render_template(
         "invitations/link.html",

@@ -1,11 +1,12 @@
 """What the pages about events share: how times and states are shown."""
 
 from collections.abc import Iterable
+from datetime import date
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 from flask import url_for
-from flask_babel import format_datetime
+from flask_babel import format_date, format_datetime
 from markupsafe import Markup
 
 from portal import notation
@@ -35,6 +36,10 @@ def when(event: CommunityEvent, zone: ZoneInfo | None = None) -> str:
         format_datetime(start, f"EEE {day} MMM y, {clock}", rebase=False),
         format_datetime(end, end_day + clock, rebase=False),
     )
+
+
+def day_name(day: date) -> str:
+    return str(format_date(day, "EEEE, d. MMMM" if notation.is_german() else "EEEE d MMMM"))
 
 
 def state_badge(event: CommunityEvent) -> Markup:
@@ -77,6 +82,7 @@ def own_registrations(events: Iterable[CommunityEvent]) -> dict[int, EventRegist
 FOR_TEMPLATES = SimpleNamespace(
     url_of=url_of,
     when=when,
+    day_name=day_name,
     state_badge=state_badge,
     slots_text=slots_text,
     registration_badge=registration_badge,
