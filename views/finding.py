@@ -40,13 +40,11 @@ def find(words: str) -> list[Found]:
 
 
 def _in_sidebar(words: str) -> Found:
-    wanted = words.casefold().split()
-    hits = [
-        Hit(str(entry.title), entry.home())
-        for section in pages.sections()
-        for entry in section.entries()
-        if all(word in str(entry.title).casefold() for word in wanted)
-    ]
+    wanted, every = words.casefold().split(), pages.sections()
+    ways = [Hit(str(entry.title), entry.home()) for each in every for entry in each.entries()]
+    tabs = (tab for each in every if each.tab_of and each.is_offered() for tab in each.tabs())
+    ways += [Hit(tab.text, tab.url) for tab in tabs]
+    hits = [hit for hit in ways if all(word in hit.title.casefold() for word in wanted)]
     return Found("pages", _("Pages"), hits[:PER_SECTION])
 
 

@@ -77,7 +77,10 @@ class Section(BaseView):
 
     def entries(self) -> list["Section"]:
         """What the sidebar lists for this section."""
-        return [self] if not self.tab_of and self.is_accessible() and self.is_visible() else []
+        return [self] if not self.tab_of and self.is_offered() else []
+
+    def is_offered(self) -> bool:
+        return self.is_accessible() and self.is_visible()
 
     def tabs(self) -> list[Tab]:
         """What this section adds to the row of tabs that it shares with others."""

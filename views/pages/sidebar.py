@@ -35,7 +35,7 @@ def tabs(view: Section) -> list[Tab]:
     family = current_app.extensions["tabs"].get(view.tab_of or view.slug)
     if not family or not any(tab.is_present for tab in view.tabs()):
         return []
-    shown = [each for each in family if each.is_accessible() and each.is_visible()]
+    shown = [each for each in family if each.is_offered()]
     found = [tab for each in shown for tab in each.tabs()]
     return found if view in shown and len(found) > 1 else []
 
