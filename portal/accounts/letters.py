@@ -72,8 +72,8 @@ ERASURE_ASKED = MailText(
     _("An erasure needs an administrator"),
     _("An erasure is waiting for you"),
     _(
-        "Hello {recipient},\n\nsomebody has closed their account and asked to be erased. Please "
-        "look at where they are mentioned, and finish the erasure."
+        "Somebody has closed their account and asked to be erased. Please look at where they are "
+        "mentioned, and finish the erasure."
     ),
 )
 

@@ -150,12 +150,14 @@ def test_a_file_that_is_to_be_kept_stays_whole_and_is_reported(api, admin, perso
     assert (StatementFile.get().content, traces()) == (content, ["steward_statement_file"])
 
 
-def test_a_further_word_removes_no_file_that_the_preview_has_not_shown(web, admin, person):
+def test_a_further_word_touches_nothing_that_the_preview_has_not_shown(web, admin, person):
     inbox.add(mail("Hello", scan=pdf("Thanks, Zippy")), actor=OPERATOR)
     page, url = web(admin), f"/erasures/erase/?id={person.id}"
     assert "remove the attachment scan" in page.post(url, words="Zippy", look="1").text
+    assert "Look at those above" in page.post(url, words="Zippy", present=PASSWORD).text
     assert reload(person).is_active
-    answer = page.post(url, words="Zippy", present=PASSWORD, follow=True)
+    ticked = {"words": "Zippy", "shown": "Zippy", "term": "Zippy"}
+    answer = page.post(url, ticked, present=PASSWORD, follow=True)
     assert "Mentions remain in: Inbox" in answer.text
     assert InboxMail.get().attachments[0]["name"] == "scan"
 

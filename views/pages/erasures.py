@@ -1,6 +1,7 @@
 """Where administrators erase a person, having seen where else they are mentioned."""
 
 import contextlib
+from functools import cache
 from typing import Any
 
 from flask import flash, redirect, request, url_for
@@ -46,9 +47,13 @@ class ErasureView(Section):
 
         def act(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
             credentials.require_proof(me, proof)
-            # A typed word counts unless the preview has shown it, with a box of its own.
-            shown = set(request.form.getlist("shown"))
-            words = [*request.form.getlist("term"), *(each for each in typed if each not in shown)]
+            # A typed word that stands somewhere gets a box, and then only that box counts.
+            shown = set(map(str.casefold, request.form.getlist("shown")))
+            unseen = [each for each in typed if each.casefold() not in shown]
+            if unseen and any(f.places and f.text.casefold() not in shown for f in findings()):
+                cause = _("These words stand in other places. Look at those above, then erase.")
+                raise Invalid.at({"words": cause})
+            words = [*request.form.getlist("term"), *unseen]
             removals = request.form.getlist("removal")
             kept = erasure.erase(user.id, actor=me, words=words, removals=removals).remains_in
             flash(_("The account has been erased."), "success")
@@ -56,6 +61,7 @@ class ErasureView(Section):
                 flash(_("Mentions remain in: %(tables)s.", tables=", ".join(kept)), "warning")
             return redirect(back)
 
+        @cache
         def findings() -> list[erasure.Finding]:
             with contextlib.suppress(Invalid):  # erasing says what is wrong with the words
                 return erasure.preview(user.id, actor=me, words=typed)
@@ -74,6 +80,7 @@ class ErasureView(Section):
             findings=findings,
             is_ticked=is_ticked,
             back=back,
+            came_from=user,
         )
 
 
