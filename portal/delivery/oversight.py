@@ -38,6 +38,10 @@ def is_troubled() -> Any:
     return Outgoing.error.is_null(False) & (Outgoing.state << UNDELIVERED)
 
 
+def is_delayed() -> Any:
+    return Outgoing.error.is_null(False) & (Outgoing.state == Progress.WAITING)
+
+
 def file_names(row: Outgoing) -> list[str]:
     files = OutgoingFile.select(OutgoingFile.name).where(OutgoingFile.outgoing == row)
     return [file.name for file in files.order_by(OutgoingFile.id)]
@@ -79,8 +83,8 @@ def retry_all(*, actor: Actor) -> int:
     """End the pause of every waiting row. Refused ones stay as they are. Returns the count."""
     with writing(actor) as policy:
         policy.require_admin()
-        paused = (Outgoing.state == Progress.WAITING) & Outgoing.error.is_null(False)
-        count = int(Outgoing.update(due_at=now()).where(paused, Outgoing.lease.is_null()).execute())
+        paused = is_delayed() & Outgoing.lease.is_null()
+        count = int(Outgoing.update(due_at=now()).where(paused).execute())
         if count:
             log.write(
                 DeliveryEvent.RETRIED,

@@ -39,15 +39,18 @@ def test_what_has_arrived_is_neither_retried_nor_cancelled(smtp, admin, api):
         assert client.post(f"/outbox/{row['id']}/{step}").status_code == 409
 
 
-def test_retry_all_ends_the_pauses_but_leaves_refusals(smtp, clock, admin, api):
+def test_retry_all_ends_the_pauses_but_leaves_refusals(smtp, clock, admin, api, web):
     smtp.refuse |= {"late@example.org": "451 Later", "gone@example.org": "550 Gone"}
     client = api(admin)
     for address in smtp.refuse:
         mails.enqueue(address, HELLO)
     smtp.deliver()
     smtp.refuse.clear()
+    page = web(admin)
+    assert "Retry all" in page.text("/outbox/")
     assert client.post("/outbox/retry").json == {"count": 1}
     assert [message.recipients for message in smtp.deliver()] == [["late@example.org"]]
+    assert "Retry all" not in page.text("/outbox/")
 
 
 def test_cancelling_tells_the_sender_and_removes_a_secret(admin, api):

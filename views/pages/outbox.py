@@ -95,7 +95,11 @@ class OutboxView(TableView):
         return subject(row)
 
     def page_context(self, rows: list[Outgoing]) -> dict[str, Any]:
-        return {"may_retry": oversight.may_retry, "is_set_up": outbox.is_set_up()}
+        return {
+            "may_retry": oversight.may_retry,
+            "is_set_up": outbox.is_set_up(),
+            "has_delayed": Outgoing.select().where(oversight.is_delayed()).exists(),
+        }
 
     def details_context(self, row: Outgoing) -> dict[str, Any]:
         is_call = row.channel is Channel.WEBHOOK

@@ -231,6 +231,11 @@ class AddressView(DetailView):
             form.type.data = AddressType.DELIVERY.value
         return form
 
+    def _form(self, names: list[str], data: dict[str, Any]) -> FlaskForm:
+        """In two columns, the street stands beside its number and the code beside its town."""
+        order = ("type", "country", *details.ADDRESS_LINES, "user")
+        return super()._form(sorted(names, key=order.index), data)
+
     def row_title(self, row: Address) -> str:
         return f"{row.street} {row.house_number}, {row.locality}"
 
