@@ -19,6 +19,9 @@ decided = _signals.signal("decided")
 Also `validation`, and `entry`, the log entry of the decision.
 """
 
+withdrawn = _signals.signal("withdrawn")
+"""A waiting submission was deleted, with no verdict. Sender: the submission."""
+
 message_written = _signals.signal("message_written")
 """Somebody wrote in a thread, other than by deciding. Sender: the message."""
 

@@ -65,6 +65,7 @@ def delete(
             restoring.take_back(submission, actor=policy.actor)
             if not parties.is_author(policy, submission):
                 reckoning.start_again(submission)
+        hooks.withdrawn.send(submission)
         return submission
 
 

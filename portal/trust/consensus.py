@@ -18,8 +18,15 @@ CHECKED = 10
 SETTLED = 3
 """The strength of the reviews' own verdict. At full strength, yes-sayers confirm each other."""
 
-PRESUMED = 3 * CHECKED
-"""The presumption about a newcomer is as strong as three checked cases of each kind."""
+FEWEST_TO_TEACH = 3
+"""A case that ends with no verdict teaches the way it leans, if it has this many votes.
+
+Clear cases alone would flatter everybody: the hard ones are where reviewers differ. With fewer
+votes, a reviewer would only be agreeing with themselves.
+"""
+
+PRESUMED = 2 * CHECKED
+"""The presumption about a newcomer is as strong as two checked cases of each kind."""
 
 SHARE_OF_LEAD = 0.9
 """The most that one vote, or the base rate, can weigh. Below 1, so that neither settles a case."""

@@ -79,6 +79,15 @@ def learn(submission: Submission, *, validation: Validation, entry: LogEntry) ->
     teach(submission, good, strength, teacher=validation.user_id)
 
 
+def learn_from_lean(submission: Submission) -> None:
+    """Learn a little from a case that is deleted before anybody decided it."""
+    evidence = evidence_on(submission)
+    if len(evidence.votes) >= consensus.FEWEST_TO_TEACH:
+        base_rate = outcomes(submission.target_id).weight(evidence.lead)
+        good = consensus.leans_good(evidence.weights.values(), base_rate)
+        teach(submission, good, consensus.SETTLED, teacher=None)
+
+
 def teach(submission: Submission, good: bool, strength: int, *, teacher: int | None) -> None:
     """Count a verdict, in place of any earlier one on the same submission."""
     evidence = evidence_on(submission)

@@ -44,7 +44,8 @@ def run(answers: Sequence[Answer], checked: Mapping[str, bool], lead: int) -> li
         results[item] = Result(item, good, len(weights), settled=verdict is not None)
 
         cast = votes.pop(item)
-        if (truth := checked.get(item, verdict)) is not None:
+        if item in checked or verdict is not None or len(cast) >= consensus.FEWEST_TO_TEACH:
+            truth = checked.get(item, good)
             strength = consensus.CHECKED if item in checked else consensus.SETTLED
             outcomes = outcomes.taught(truth, strength)
             for who, vote in cast.items():

@@ -9,6 +9,7 @@ RECEIVERS = (
     (hooks.decided, reckoning.count_verdict),
     (hooks.decided, reliability.learn),
     (hooks.decided, spot_checks.sample),
+    (hooks.withdrawn, reliability.learn_from_lean),
     (hooks.reverted, reckoning.count_revert),
     (hooks.reverted, reliability.learn),
     (hooks.reverted, spot_checks.overturn),

@@ -49,6 +49,18 @@ def test_a_truth_is_learned_only_after_its_verdict():
     assert replay.run(answers, {"x": False}, 3) == [("x", True, 3, True)]
 
 
+@pytest.mark.parametrize(
+    ("scores", "learned"),
+    [((9, 9, 2), Reviewer(for_good=3)), ((9, 2, 2), Reviewer(for_bad=3)), ((9, 9, 5), Reviewer())],
+)
+def test_a_case_deleted_undecided_teaches_its_lean_from_three_votes(
+    scores, learned, editor, product, reviewers
+):
+    case = score(propose(product, editor, stock=1), reviewers, *scores)
+    decisions.delete(case.id, actor=editor, message="Never mind")
+    assert reliability.reviewers([reviewers[0].id]) == {reviewers[0].id: learned}
+
+
 def test_the_live_queue_and_the_replay_reach_the_same_verdicts(
     editor, moderator, product, tmp_path
 ):
