@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import groupby, repeat
 from typing import Any, TypeVar, cast
 
 import peewee
@@ -43,7 +43,7 @@ class Reader:
         columns, made = self._columns(fetched), []
         for model, names in self.names:
             own, columns = zip(*columns[: len(names)], strict=True), columns[len(names) :]
-            made.append([row_of(model, dict(zip(names, each, strict=True))) for each in own])
+            made.append([row_of(model, each) for each in map(dict, map(zip, repeat(names), own))])
         for name, related in zip(references, made[1:], strict=True):
             for row, other in zip(made[0], related, strict=True):
                 row.__rel__[name], row.__data__[name] = other, other.get_id()
@@ -119,7 +119,7 @@ def row_of(model: type[Row], values: dict[str, Any]) -> Row:
     """A row of just these values, with no defaults and nothing to save. References are keys."""
     made: Any = model.__new__(model)
     made.__data__, made.__rel__, made._dirty = values, {}, set()
-    return cast(Row, made)
+    return made  # type: ignore[no-any-return]
 
 
 def conversion(field: Any) -> Callable[[Any], Any] | None:

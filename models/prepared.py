@@ -43,7 +43,7 @@ class Statement:
             if type(each) is not Slot:
                 filled.append(each)
             elif isinstance(given := arguments[each.place], list):
-                filled += map(each.convert, given) if each.convert else given
+                filled += given
                 marks[place] = f"({', '.join([self.mark] * len(given))})"
             else:
                 filled.append(each.convert(given) if each.convert else given)
@@ -63,7 +63,7 @@ def prepared(build: Callable[..., Any]) -> Callable[..., list[Any]]:
 
     It is called once, with stand-ins for its arguments. So it may only place them in the query, and
     must read nothing else that changes, such as the time. An argument is a value other than None,
-    or for `<<` a list that is not empty.
+    or for `<<` a list of ids or texts that is not empty, which goes to the driver as it is.
     """
     spelled: dict[type, Statement] = {}
 

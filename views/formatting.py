@@ -1,6 +1,6 @@
 """Values as pages show them: names, local times, badges and marked differences."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum
@@ -13,7 +13,7 @@ from flask_babel import (
     format_decimal,
     format_percent,
 )
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from portal import labels, notation
 from portal.i18n import _
@@ -98,6 +98,11 @@ def show_all(column: Sequence[Any]) -> list[str]:
         shown = {id(each): show(each) for each in {id(each): each for each in column}.values()}
         return [shown[id(each)] for each in column]
     return list(map(show, column))
+
+
+def escaped(texts: Iterable[str]) -> list[Markup]:
+    """`escape`, which would make a copy of each text that is HTML already."""
+    return [each if type(each) is Markup else escape(each) for each in texts]
 
 
 def signed(number: float) -> str:

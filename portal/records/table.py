@@ -6,6 +6,7 @@ import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from functools import cached_property, partial
+from itertools import repeat
 from typing import Any
 
 from peewee import Model, ModelSelect, chunked
@@ -222,11 +223,7 @@ class Table:
         by_name = dict(zip(self.with_key, zip(*fetched, strict=True), strict=True))
         found = map(keys.joined, zip(*(by_name[c.name] for c in self.key_columns), strict=True))
         loaded = zip(*(c.load(by_name[name]) for name, c in self.columns.items()), strict=True)
-        names = list(self.columns)
-        return [
-            (key, dict(zip(names, each, strict=True)))
-            for key, each in zip(found, loaded, strict=True)
-        ]
+        return list(zip(found, map(dict, map(zip, repeat(self.columns), loaded)), strict=True))
 
     # Checking
 

@@ -1,7 +1,7 @@
 """Submissions as the lines of a list. Templates take too long over fifty of them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from html import escape
 from typing import NamedTuple
 
@@ -38,23 +38,22 @@ class Line(NamedTuple):
 def lines(
     cases: Iterable[Submission], words: Wording, url: Callable[[Submission], str]
 ) -> Iterator[Line]:
-    clock, selecting = Clock(), _("Select %(title)s")
-    kinds: dict[tuple[str, str], str] = {}
+    clock, selecting, language = Clock(), escape(_("Select %(title)s")), i18n.language()
+    kind_of = cache(lambda target, action: escape(kind_of_case(target, action)))
     for case in cases:
-        target, action, title = case.target_id, case.action_id, case.title
-        if (target, action) not in kinds:
-            kinds[target, action] = kind_of_case(target, action)
+        target, action, title, waits = case.target_id, case.action_id, case.title, case.is_waiting
+        whole = escape(title)
         has_fields = target != CONTRIBUTIONS and action != ActionName.DELETE
         yield Line(
             case,
             case.id,
-            Markup.escape(url(case)),
-            escape(title if len(title) <= LONGEST_TITLE else title[:LONGEST_TITLE] + "…"),
-            escape(selecting % {"title": title}),
-            escape(f"{kinds[target, action]} · {case.author or _('Operator')}"),
+            escape(url(case)),
+            whole if len(title) <= LONGEST_TITLE else escape(title[:LONGEST_TITLE]) + "…",
+            selecting % {"title": whole},
+            f"{kind_of(target, action)} · {escape(str(case.author or _('Operator')))}",
             differences.brief(words, target, case.old, case.new, title=title) if has_fields else "",
-            status_badges(case),
-            clock.waited(case.created_at) if case.is_waiting else clock.ago(case.status_at),
+            status_badges(case, language),
+            clock.waited(case.created_at) if waits else clock.ago(case.status_at),
         )
 
 
@@ -66,10 +65,10 @@ def kind_of_case(target: str, action: str) -> str:
 
 
 @blueprint.app_template_global()
-def status_badges(case: Submission) -> Markup:
+def status_badges(case: Submission, language: str = "") -> Markup:
     waits = case.is_waiting
     in_exam = waits and case.validation is Verdict.EXAM
-    return _badges(case.status, in_exam, waits and case.published, i18n.language())
+    return _badges(case.status, in_exam, waits and case.published, language or i18n.language())
 
 
 @lru_cache(maxsize=128)

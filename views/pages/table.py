@@ -134,15 +134,15 @@ class TableView(Section, ModelView):
 
     @pass_context
     def lines(self, context: Any, rows: list[Any]) -> Iterable[tuple[Any, ...]]:
-        """Each row's address, its first cell, and its other cells with their classes."""
+        """Each row's address, its first cell, and its other cells with their classes, as HTML."""
         names = [name for name, _label in self.list_columns()]
-        first, *others = (self.cells(context, rows, name) for name in names)
+        first, *others = (formatting.escaped(self.cells(context, rows, name)) for name in names)
         classed = (
             zip(repeat(self.column_class(name)), cells)
             for name, cells in zip(names[1:], others, strict=True)
         )
         rest = zip(*classed, strict=True) if others else repeat(())
-        return zip(map(self.row_urls(), rows), first, rest, strict=False)
+        return zip(formatting.escaped(map(self.row_urls(), rows)), first, rest, strict=False)
 
     def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
         """One column of the list."""
