@@ -42,6 +42,11 @@ def over_group(
     return None if None in ends else min(filter(None, ends), default=None)
 
 
+def is_for_administrators(group: Group) -> bool:
+    """Whether no right could let anybody else admit members."""
+    return bool(group.builtin or group.reserved or not places_of(ManagerRight.group == group.id))
+
+
 def groups_under(policy: Policy) -> list[int]:
     """The groups to which somebody who is no administrator may admit members."""
     if not policy.holds_anywhere(Level.ADMIN):

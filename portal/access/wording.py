@@ -9,11 +9,30 @@ from babel.units import format_unit
 from portal import i18n, labels, notation, values
 from portal.access.policy import Policy
 from portal.i18n import _
+from portal.i18n import lazy_gettext as lazy
+from portal.models import Group
 from portal.records import tables
 
 Titles = dict[tuple[str | None, str | None], str]
 
 MINUTES_IN = {"day": 24 * 60, "hour": 60, "minute": 1}
+
+
+SEEDED_DESCRIPTIONS = (
+    lazy("Needed for anything to do with statements. Reads them."),
+    lazy("Sets up text blocks, letterhead, departments and notifications."),
+    lazy("Is in charge of statements, from the inbox to dispatch."),
+    lazy("Contributes to statements for a department."),
+    lazy("Approves letters, or sends them back."),
+    lazy("Browses open and finished statements."),
+)
+"""What the built-in groups are stored with, listed so that each gets its translation."""
+
+
+def description(group: Group) -> str | None:
+    """That of a built-in group is translated, until an administrator rewrites it."""
+    text: str | None = group.description
+    return i18n.translate(text) if text and group.builtin else text
 
 
 def when(moment: datetime, zone: tzinfo) -> str:

@@ -3,7 +3,7 @@ from datetime import timedelta
 import peewee
 import pytest
 
-from portal.access import groups, rights
+from portal.access import groups, rights, wording
 from portal.access.policy import Policy
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.models import Group, Level, Membership, Verdict, now
@@ -94,3 +94,19 @@ def test_the_list_counts_present_members_for_those_who_see_them(web, admin, memb
     groups.end(groups.add(group, editor, actor=admin).id, actor=admin)
     assert "Members You Bakers Early 1 – statement-access" in web(admin).text("/groups/")
     assert "Description You Bakers Early Member statement-access" in web(member).text("/groups/")
+
+
+def test_a_groups_page_says_who_admits_members(web, admin):
+    group, others = groups.create("Bakers", actor=admin), "whoever could grant all its rights"
+    ada, url = web(admin), f"/groups/details/?id={group.id}"
+    assert others not in ada.text(url)
+    give(group, Level.EDITOR)
+    assert others in ada.text(url)
+
+
+def test_the_descriptions_of_built_in_groups_are_translated(web, member):
+    seeded = [group.description for group in Group.select().order_by(Group.id)]
+    assert seeded == [str(each) for each in wording.SEEDED_DESCRIPTIONS]
+    page = web(member).get("/groups/", headers={"Accept-Language": "de"}).text
+    assert [each for each in seeded if each in page] == []
+    assert "Sieht offene und abgeschlossene Stellungnahmen ein." in page

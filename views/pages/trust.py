@@ -145,10 +145,10 @@ class TrustView(Section):
             )
             for target in present
         }
-        form = forms.build(fields, dict(zip(fields, present.values(), strict=True)))
+        form = forms.for_editing(fields, dict(zip(fields, present.values(), strict=True)))
         if form.validate_on_submit():
             with failures.shown_on(form):
-                reckoning.set_thresholds(forms.entered(form, fields), actor=identity.actor())
+                reckoning.set_thresholds(forms.changed(form, fields), actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         order = [By(Reliability.reviewer)]

@@ -2,6 +2,7 @@
 
 from flask.blueprints import BlueprintSetupState
 
+from portal.access import wording
 from portal.models import Level
 from portal.views.pages.access.groups import GroupView
 from portal.views.pages.access.invitations import InvitationView
@@ -25,9 +26,9 @@ SECTIONS = (
 
 
 @blueprint.record_once
-def _offer_levels(state: BlueprintSetupState) -> None:
-    """Templates ask the policy by level, also where another section includes them."""
-    state.app.jinja_env.globals["Level"] = Level
+def _offer_to_templates(state: BlueprintSetupState) -> None:
+    """Other sections' templates need these too."""
+    state.app.jinja_env.globals.update(Level=Level, group_description=wording.description)
 
 
 __all__ = ["SECTIONS", "blueprint"]

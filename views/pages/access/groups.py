@@ -9,7 +9,7 @@ from flask_wtf import FlaskForm
 from wtforms import BooleanField
 
 from portal import labels, paging
-from portal.access import authority, groups, visible
+from portal.access import authority, groups, visible, wording
 from portal.access.authority import not_ended
 from portal.access.policy import Policy
 from portal.accounts import users
@@ -36,6 +36,12 @@ def _size(view: Any, context: Any, group: Group, name: str) -> str:
     return str(context["sizes"].get(group.id, 0))
 
 
+def _approvers(group: Group) -> str:
+    if authority.is_for_administrators(group):
+        return _("Administrators")
+    return _("Administrators, and whoever could grant all its rights")
+
+
 class GroupView(EditableView):
     model = Group
     title, slug, icon = lazy("Groups"), "groups", "diagram-3"
@@ -55,13 +61,8 @@ class GroupView(EditableView):
     column_formatters = {
         "size": _size,
         "mine": cell(_mine),
-        "approvers": cell(
-            lambda group: (
-                _("Administrators")
-                if group.builtin or group.reserved
-                else _("Administrators, and whoever could grant all its rights")
-            )
-        ),
+        "description": cell(wording.description),
+        "approvers": cell(_approvers),
     }
     column_searchable_list = ("name", "description")
     order = (By(Group.builtin), By(Group.name))
