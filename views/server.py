@@ -6,7 +6,8 @@ import signal
 import socket
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -20,7 +21,7 @@ from portal.views import limits
 
 THREADS = 8
 GRACE_SECONDS = 25
-"""How long the background work may take to end. gunicorn kills a process after 30."""
+"""How long requests and background work may take to end. gunicorn kills a process after 30."""
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -61,25 +62,53 @@ def _background_work() -> Iterator[None]:
 
 
 def _run_waitress(app: Flask, listener: socket.socket) -> None:
+    """In a loop of our own: waitress's would drop queued requests and unsent answers at the end."""
+    from waitress import wasyncore
     from waitress.server import create_server
 
     from portal.views.reception import Channel
 
-    # On an interrupt waitress lets running requests finish; on SIGTERM it would die at once.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    sockets: dict[int, Any] = {}
+    server: Any = create_server(
+        app,
+        map=sockets,
+        sockets=[listener],
+        threads=THREADS,
+        ident=None,
+        max_request_body_size=sys.maxsize,  # the channel has a limit for each path
+        # The application decides whether to believe them.
+        clear_untrusted_proxy_headers=False,
+    )
+    server.channel_class = partial(Channel, limit=partial(limits.largest_at, app))
+
     with contextlib.suppress(KeyboardInterrupt), _background_work():
-        server: Any = create_server(
-            app,
-            sockets=[listener],
-            threads=THREADS,
-            ident=None,
-            max_request_body_size=sys.maxsize,  # the channel has a limit for each path
-            # The application decides whether to believe them.
-            clear_untrusted_proxy_headers=False,
-        )
-        server.channel_class = partial(Channel, limit=partial(limits.largest_at, app))
-        server.run()
+        is_ending = _told_to_end(wake=server.pull_trigger)
+        while not is_ending():
+            wasyncore.loop(1, map=sockets, count=1)
+
+        wasyncore.dispatcher.close(server)  # only the listener
+        deadline = time.monotonic() + GRACE_SECONDS
+        while server.active_channels and time.monotonic() < deadline:
+            for channel in list(server.active_channels.values()):
+                if not (channel.request or channel.requests or channel.total_outbufs_len):
+                    channel.will_close = True
+            wasyncore.loop(0.1, map=sockets, count=1)
+
+
+def _told_to_end(wake: Callable[[], None]) -> Callable[[], bool]:
+    """Note the first interrupt or SIGTERM. A second one interrupts."""
+    told = threading.Event()
+
+    def note(number: int, frame: object) -> None:
+        if told.is_set():
+            raise KeyboardInterrupt
+        told.set()
+        wake()
+
+    signal.signal(signal.SIGINT, note)
+    signal.signal(signal.SIGTERM, note)
+    return told.is_set
 
 
 def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
@@ -97,6 +126,7 @@ def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
             self.cfg.set("threads", THREADS)
             self.cfg.set("secure_scheme_headers", {})  # as with waitress
             self.cfg.set("loglevel", "warning")
+            self.cfg.set("control_socket_disable", True)  # it would need a home folder
             self.cfg.set(
                 "post_worker_init", lambda process: working.enter_context(_background_work())
             )
