@@ -1,8 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := $(BIN)/pytest -n auto --dist worksteal
 
 KILLS ?= 20
+TESTS ?= not sweep
+
+# Without cached bytecode, each process that a test starts would compile Steward again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test sweep lint bench drill pins
 
@@ -10,10 +15,10 @@ demo: $(INSTALLED)  ## Run the portal on a sample community.
 	$(BIN)/steward demo
 
 test: $(INSTALLED)  ## Run the tests; on PostgreSQL if STEWARD_TEST_POSTGRES names a server.
-	$(BIN)/pytest -n auto -m "not sweep"
+	$(PYTEST) -m "$(TESTS)"
 
 sweep: $(INSTALLED)  ## Run the slow tests that try every route and page.
-	$(BIN)/pytest -n auto -m sweep
+	$(PYTEST) -m sweep
 
 lint: $(INSTALLED)  ## Check style, types and the direction of imports.
 	$(BIN)/ruff check .

@@ -1,5 +1,9 @@
 """Every test gets a real, empty portal of its own, and must leave all invariants true."""
 
+import gc
+import tempfile
+from pathlib import Path
+
 import argon2
 import pytest
 import time_machine
@@ -11,7 +15,7 @@ from portal.audit import checks
 from portal.models import Level, now
 from portal.views.factory import create_app
 from tests.support.clients import Api, Web
-from tests.support.databases import Databases
+from tests.support.databases import Databases, in_memory
 from tests.support.factories import give, make_product, make_user
 
 settings.register_profile(
@@ -27,19 +31,29 @@ settings.load_profile("steward")
 # Still Argon2id, at a cost that lets each test sign people in.
 passwords.hasher = argon2.PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 
+# Queries make many small objects, and at the default a tenth of the time goes into collecting them.
+gc.set_threshold(20_000)
+
 KEYS = {"secret_key": "s" * 32, "seal_key": "k" * 32}
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "tampers: breaks an invariant on purpose")
     config.addinivalue_line("markers", "sweep: tries every route or page; run by `make sweep`")
+    config.addinivalue_line("markers", "once: has no bearing on the kind of database")
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests go first, so that no worker is left with one while the others idle."""
+    items.sort(key=lambda item: not item.get_closest_marker("sweep"))
 
 
 @pytest.fixture(scope="session")
-def databases(tmp_path_factory):
-    made = Databases(tmp_path_factory.mktemp("databases"))
-    yield made
-    made.drop_all()
+def databases():
+    with tempfile.TemporaryDirectory(prefix="steward-tests-", dir=in_memory()) as folder:
+        made = Databases(Path(folder))
+        yield made
+        made.close()
 
 
 @pytest.fixture(scope="session")
@@ -49,6 +63,7 @@ def template(databases):
     app = create_app(config.isolated(database_url=url, base_url="http://localhost", **KEYS))
     app.testing = True
     storage.stop()
+    gc.freeze()  # all that is loaded by now stays, and need not be walked again and again
     return url, app
 
 

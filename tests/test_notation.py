@@ -30,6 +30,7 @@ def gerda():
     return users.change(make_user("gerda", "admin").id, {"language": "de"}, actor=OPERATOR)
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("typed", "canonical"),
     [
@@ -47,12 +48,14 @@ def test_german_numbers_are_read(in_german, typed, canonical):
     assert notation.read_number(typed) == canonical
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("typed", ["1.234", "4.000", "1,234.56", "12.34,5", "1,2,3", "vier"])
 def test_doubtful_german_numbers_are_refused(in_german, typed):
     with pytest.raises(ValueError, match=r"entweder|wie 12,50"):
         notation.read_number(typed)
 
 
+@pytest.mark.once
 @given(st.decimals(-(10**12), 10**12, places=2) | st.decimals(0, 10**6, places=3))
 def test_what_is_shown_reads_back(number):
     with i18n.speaking("de"):

@@ -6,6 +6,8 @@ import sys
 import zipfile
 from urllib.request import urlopen
 
+import pytest
+
 from tests.support.commands import serving
 from tests.support.factories import ROOT
 
@@ -17,6 +19,7 @@ def files_in(folder):
     return {str(each.relative_to(folder)) for each in found if "__pycache__" not in each.parts}
 
 
+@pytest.mark.once
 def test_the_wheel_is_whole_and_serves(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for name in (*FOLDERS, "portal"):  # without the links, as on a system that has none

@@ -21,17 +21,20 @@ def german(member):
     return users.change(member.id, {"language": "de"}, actor=OPERATOR)
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("language", OTHERS)
 def test_no_text_is_missing(language):
     """`python -m tests.support.messages` prints them for a PO file."""
     assert messages.missing(language) == []
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("language", OTHERS)
 def test_no_translation_is_obsolete(language):
     assert i18n.catalogue(language).keys() - messages.marked().keys() == set()
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("language", OTHERS)
 def test_placeholders_are_the_same(language):
     catalogue = i18n.catalogue(language)

@@ -256,6 +256,7 @@ def test_nothing_is_misread_in_silence(read):
     assert {cause: result for cause, result in found.items() if cause not in result} == {}
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("codec", "words"),
     [
@@ -317,6 +318,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)
 """
 
 
+@pytest.mark.once
 @pytest.mark.skipif(sys.platform != "linux", reason="Memory is limited and counted as on Linux.")
 @pytest.mark.parametrize("cause", TOO_MUCH)
 def test_a_file_past_a_limit_is_refused_in_little_memory(cause, tmp_path):

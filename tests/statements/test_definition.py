@@ -58,6 +58,7 @@ SOME = st.lists(st.sampled_from("abcd"), min_size=1, max_size=3, unique=True)
 RULES = st.lists(st.tuples(st.sampled_from(["and", "or", "xor"]), SOME), max_size=2)
 
 
+@pytest.mark.once
 @settings(max_examples=150)
 @given(
     st.fixed_dictionaries(dict.fromkeys("abcd", RULES)),

@@ -19,6 +19,7 @@ def styled(source):
     return "|".join("•" * n.bullet + "".join(map(run, n.runs)) for n in markup.parse(source))
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("source", "expected"),
     [
@@ -34,6 +35,7 @@ def test_markup(source, expected):
     assert styled(source) == expected
 
 
+@pytest.mark.once
 @pytest.mark.parametrize(
     "source",
     [
@@ -45,6 +47,7 @@ def test_what_is_no_markup(source):
     assert styled(source) == source
 
 
+@pytest.mark.once
 @settings(max_examples=400)
 @given(TEXTS)
 def test_any_text_parses_and_loses_only_markup(source):
@@ -64,6 +67,7 @@ def test_any_text_parses_and_loses_only_markup(source):
     assert markup.fill(lines, lambda key: None) == lines
 
 
+@pytest.mark.once
 @given(TEXTS)
 def test_a_value_is_never_parsed(value):
     lines = markup.fill(markup.parse("<t:name>"), lambda key: value)

@@ -7,17 +7,31 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 POSTGRES = os.environ.get("STEWARD_TEST_POSTGRES")
+MEMORY = Path("/dev/shm")
+
+
+def in_memory():
+    """A folder where a commit need not wait for a disk, if this system has a roomy one."""
+    is_roomy = os.access(MEMORY, os.W_OK) and shutil.disk_usage(MEMORY).free > 2**30
+    return MEMORY if is_roomy else None
 
 
 class Databases:
     def __init__(self, folder):
         self.folder = folder
         self.urls = set()
+        if POSTGRES:
+            import psycopg
+
+            self.server = psycopg.connect(POSTGRES, autocommit=True)
+            # From version 15 on, the default sends each page of the copy through the log.
+            self.quickly = "STRATEGY FILE_COPY" if self.server.info.server_version >= 150000 else ""
 
     def create(self, copy_of=None):
         name = f"steward_test_{secrets.token_hex(8)}"
         if POSTGRES:
-            _on_server(f"CREATE DATABASE {name} TEMPLATE {_name(copy_of or '/template0')}")
+            original = _name(copy_of) if copy_of else "template0"
+            self.server.execute(f"CREATE DATABASE {name} TEMPLATE {original} {self.quickly}")
             url = urlsplit(POSTGRES)._replace(path=f"/{name}").geturl()
         else:
             url = f"sqlite:///{self.folder / name}"
@@ -29,13 +43,15 @@ class Databases:
     def drop(self, url):
         self.urls.remove(url)
         if POSTGRES:
-            _on_server(f"DROP DATABASE {_name(url)} WITH (FORCE)")
+            self.server.execute(f"DROP DATABASE {_name(url)} WITH (FORCE)")
         else:
             _file(url).unlink(missing_ok=True)
 
-    def drop_all(self):
+    def close(self):
         for url in list(self.urls):
             self.drop(url)
+        if POSTGRES:
+            self.server.close()
 
 
 def _name(url):
@@ -44,10 +60,3 @@ def _name(url):
 
 def _file(url):
     return Path(url.removeprefix("sqlite:///"))
-
-
-def _on_server(statement):
-    import psycopg
-
-    with psycopg.connect(POSTGRES, autocommit=True) as connection:
-        connection.execute(statement)

@@ -104,6 +104,7 @@ def test_serve_prints_the_first_administrators_link_and_ends_cleanly(workers, tm
         assert process.wait(timeout=60) == 0
 
 
+@pytest.mark.once
 def test_the_demo_has_an_account_for_each_role_and_touches_no_real_database(tmp_path):
     (tmp_path / ".env").write_text("STEWARD_DATA=real\n")
     with serving("demo", cwd=tmp_path, env=environment()) as (_, address, printed):
