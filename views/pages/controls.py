@@ -32,7 +32,7 @@ class SelectField(wtforms.SelectField):
 
     def __call__(self, **given: Any) -> Markup:
         choices, lookup = self.offer()
-        start = _start("select", self, {"data-lookup": lookup or False, **given})
+        start = _start("select", self, {"data-lookup": lookup, **given} if lookup else given)
         return Markup(f"{start}{options(choices, self.data)}</select>")  # noqa: S704
 
 
