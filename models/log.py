@@ -63,6 +63,8 @@ class Audience(StrEnum):
 class LogEntry(Numbered):
     """One immutable row. The database allows a single update: erasing content and salt."""
 
+    plural = _("Log")
+
     time = TimeField[datetime]()
     operation = CharField(32)
     user = ForeignKeyField(User, null=True, backref="+")

@@ -123,6 +123,7 @@ FIELDS = {
     "read_only": _("Read-only"),
     "reason": _("Reason"),
     "received_on": _("Received"),
+    "record": _("Record"),
     "reference": _("Sender’s reference"),
     "representative": _("Representative"),
     "reserved": _("Only administrators admit members"),

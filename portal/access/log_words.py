@@ -2,7 +2,8 @@
 
 from portal import labels, settings
 from portal.audit import log
-from portal.models import Action, Setting, StandingLevel, Target
+from portal.models import Action, Role, Setting, StandingLevel, Status, Target
+from portal.models.trust import Threshold
 
 
 def _setting(name: str) -> str:
@@ -19,5 +20,8 @@ WORDS = (
     ((log.name_of(Setting), "subject"), _setting),
     ((log.name_of(StandingLevel), "subject"), _standing_level),
     ((log.name_of(Target), "subject"), labels.target),
+    ((log.name_of(Role), "subject"), lambda name: labels.ROLE_NAMES.get(name, name)),
+    ((log.name_of(Status), "subject"), lambda name: labels.STATUS_NAMES.get(name, name)),
+    ((log.name_of(Threshold), "subject"), labels.target),
     ((log.name_of(Action), "subject"), labels.action),
 )

@@ -160,7 +160,13 @@ def row_change(
         about=about,
         old=before,
         new=after,
+        # The values that changed seldom say which row it was. A person's rows go by `about`.
+        details={"name": _name_of_row(row)} if event is Event.CHANGED and not about else None,
     )
+
+
+def _name_of_row(row: Model) -> Any:
+    return row.__data__.get("name") or row.__data__.get("title")
 
 
 def erase(entry_ids: Iterable[int], *, actor: Actor) -> None:

@@ -1,8 +1,10 @@
 from datetime import timedelta
 
 from portal import hooks
+from portal.audit import log
 from portal.delivery import notices, notifications, outbox, privacy, webhooks
 from portal.delivery.schedule import every
+from portal.models.delivery import Topic, Webhook
 
 RECEIVERS = (
     (hooks.message_written, notices.of_message),
@@ -26,3 +28,5 @@ JOBS = (
 )
 
 FINDERS = (privacy.find,)
+
+WORDS = (((log.name_of(Webhook), "topics"), lambda topic: Topic(topic).label),)

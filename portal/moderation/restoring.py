@@ -8,7 +8,7 @@ So two spoiling changes in a row give way to the original, in whichever order th
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from peewee import chunked
 
@@ -49,6 +49,12 @@ class Plan:
     kept: list[str] = field(default_factory=list)
     obstacle: str | None = None
     unseen: bool = False
+
+    @classmethod
+    def logged_in(cls, entry: LogEntry) -> Self:
+        """What the entry of a taking back says was not restored."""
+        details = entry.details or {}
+        return cls(**log.pick(details, details.keys() & {"kept", "obstacle", "unseen"}))
 
     @property
     def remark(self) -> str | None:
@@ -204,10 +210,7 @@ def outcome(submission: Submission) -> Plan:
         LogEntry.submission_id == submission.id, LogEntry.event == Event.REVERTED
     )
     entry = entries.order_by(LogEntry.id.desc()).get_or_none()
-    details = (entry and entry.details) or {}
-    return Plan(
-        **{name: details[name] for name in ("kept", "obstacle", "unseen") if name in details}
-    )
+    return Plan.logged_in(entry) if entry else Plan()
 
 
 def _has_unseen(table: tables.Table, entry: LogEntry) -> bool:

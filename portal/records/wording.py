@@ -92,7 +92,7 @@ def _word(way: Callable[[Any], str], value: Any) -> str:
         return ""
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
-    return ", ".join(map(str, value)) if isinstance(value, list) else way(value)
+    return ", ".join(map(way, value)) if isinstance(value, list) else way(value)
 
 
 def _title(titles: dict[str, str], value: Any) -> str:

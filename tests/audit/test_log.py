@@ -1,12 +1,17 @@
+import re
+
 import peewee
 import pytest
 
 from portal.access import visible
 from portal.access.policy import Policy
 from portal.audit import checks, log, seal
+from portal.delivery import webhooks
 from portal.models import Event, Level, LogEntry, Product, User, database
 from portal.moderation import decisions, proposals, threads
+from portal.records import adoption
 from portal.writing import writing
+from tests.support import shop
 from tests.support.factories import (
     OPERATOR,
     close_to_users,
@@ -96,3 +101,25 @@ def test_a_deleted_records_entries_need_a_table_wide_level(member, moderator, pr
     assert Event.CONFIRMED in events(member)
     proposals.delete("product", str(product.id), actor=moderator)
     assert Event.CONFIRMED not in events(member)
+
+
+def test_the_log_page_words_what_is_logged_by_key_or_code(admin, member, product, web):
+    give(member, Level.EDITOR, record=product)
+    hook = {"name": "Shop", "url": "https://shop.example.org/", "topics": ["right.granted"]}
+    webhooks.table.add(hook, actor=admin)
+    adoption.configure("product", {"list_columns": ["name", "sku"]}, actor=admin)
+    with writing(admin):
+        log.erase([LogEntry.get(event=Event.CONFIRMED).id], actor=admin)
+
+    text = web(admin).text("/log/")
+    for words in ("pia Products · Oats", "A right is granted", "Content erased Log 1 entry"):
+        assert words in text
+    assert not re.search(r"steward_|right\.granted|\bproduct\b", text)
+
+
+def test_a_right_is_not_worded_as_a_column_of_the_same_name(admin, member, web):
+    shop.sql("CREATE TABLE tank (name TEXT PRIMARY KEY, level NUMERIC(4, 1), valid_from DATE)")
+    adoption.adopt({"tank": None}, actor=admin)
+    adoption.configure("tank", {"hidden": ["valid_from"]}, actor=admin)
+    give(member, Level.EDITOR, "tank")
+    assert "User pia Level Editor From " in web(admin).text("/log/?event=granted")

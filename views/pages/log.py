@@ -10,13 +10,12 @@ from markupsafe import Markup
 from portal import labels
 from portal.access import visible
 from portal.access.policy import Policy
-from portal.audit import history
+from portal.audit import history, wording
+from portal.audit.wording import LogWording
 from portal.i18n import lazy_gettext as _
-from portal.models import Event, ExamCause, LogEntry
-from portal.models.trust import FlagKind, TrustEvent
+from portal.models import Event, LogEntry
 from portal.paging import By
-from portal.records import system_wording, tables
-from portal.records.wording import Wording
+from portal.records import tables
 from portal.views import differences, formatting, identity, templating
 from portal.views.pages import filters
 from portal.views.pages.section import Heading
@@ -26,35 +25,17 @@ LONGEST_SUBJECT = 70
 SEALING = ("salt", "digest", "seal")
 
 
-def subject(entry: LogEntry) -> str | None:
-    """What an entry is about, in words."""
-    if title := (entry.details or {}).get("title"):
-        return str(title)
-    content = {k: v for part in history.content(entry).values() for k, v in (part or {}).items()}
-    if title := content.get("title"):
-        return str(title)
-    if entry.about_id:
-        return str(entry.about)
-    text = content.get("name") or content.get("group") or entry.key
-    return text and system_wording.subject(entry.target, str(text))
+def _change_cell(entry: LogEntry, told: LogWording) -> str:
+    if (entry.old or entry.new) and entry.event is not Event.CLAIMED:  # by whom is said already
+        return differences.brief(told.values, *told.sides(entry))
+    return wording.remark(entry) or ""
 
 
-def _change_cell(entry: LogEntry, words: Wording) -> str:
-    old, new = entry.old, entry.new
-    if old or new:
-        return differences.brief(words, entry.target, old, new)
-    details = entry.details or {}
-    if entry.event is Event.SENT_TO_EXAM and "cause" in details:
-        return str(ExamCause(details["cause"]).label)
-    if entry.event is TrustEvent.FLAG_RAISED and "kind" in details:
-        return str(FlagKind(details["kind"]).label)
-    return ""
-
-
-def _subject_cell(entry: LogEntry, target: str) -> Markup:
-    text = str(subject(entry) or "–")
+def _subject_cell(entry: LogEntry, told: LogWording) -> str:
+    if not (text := wording.subject(entry)):
+        return told.place(entry)
     text = text if len(text) <= LONGEST_SUBJECT else text[:LONGEST_SUBJECT] + "…"
-    below = f'<div class="small text-body-secondary">{escape(target)}</div>'
+    below = f'<div class="small text-body-secondary">{escape(told.place(entry))}</div>'
     return Markup(escape(text) + below)  # noqa: S704
 
 
@@ -69,9 +50,9 @@ class LogView(TableView):
     column_labels = {"user": _("Who"), "subject": _("Subject"), "change": _("Before and after")}
     column_formatters = {
         "user": cell(lambda entry: entry.user or entry.agent),
-        "target": cell(lambda entry: labels.target(entry.target)),
+        "target": lambda view, context, entry, name: context["told"].place(entry),
         "action": cell(lambda entry: entry.action and labels.action(entry.action)),
-        "subject": cell(subject),
+        "subject": cell(wording.subject),
     }
     column_searchable_list = ("old", "new", "details")
     list_filters = (
@@ -95,6 +76,11 @@ class LogView(TableView):
         """A match would give away what a hidden column holds."""
         return super().search_condition(words) & LogEntry.target.not_in(tables.hiding())
 
+    def shows(self, name: str, row: Any = None) -> bool:
+        if row is None:
+            return True
+        return bool({"action": row.action, "subject": wording.subject(row)}.get(name, True))
+
     def export_columns(self) -> list[str]:
         return [*super().export_columns(), "target", "key", "old", "new"]
 
@@ -110,9 +96,9 @@ class LogView(TableView):
 
     def cells(self, context: Any, rows: list[LogEntry], name: str) -> list[str]:
         if name == "change":
-            return [_change_cell(entry, context["words"]) for entry in rows]
+            return [_change_cell(entry, context["told"]) for entry in rows]
         if name == "subject":
-            return [_subject_cell(entry, context["targets"][entry.target]) for entry in rows]
+            return [_subject_cell(entry, context["told"]) for entry in rows]
         return super().cells(context, rows, name)
 
     def row_urls(self) -> Callable[[LogEntry], str]:
@@ -123,15 +109,11 @@ class LogView(TableView):
         return row.event.label
 
     def page_context(self, rows: list[LogEntry]) -> dict[str, Any]:
-        shown = (
-            (row.target, each)
-            for row in rows
-            for each in (row.old, row.new, (row.details or {}).get("proposed"))
-        )
-        return {
-            "words": Wording(identity.policy(), shown),
-            "targets": {name: str(labels.target(name)) for name in {row.target for row in rows}},
-        }
+        return {"told": LogWording(identity.policy(), rows)}
+
+    def details_context(self, row: LogEntry) -> dict[str, Any]:
+        told = LogWording(identity.policy(), [row])
+        return {"told": told, "words": told.values, "remark": wording.remark(row)}
 
 
 SECTIONS = ((Heading.HISTORY, 10, LogView),)
