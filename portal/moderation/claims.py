@@ -31,11 +31,16 @@ def take_next(
     """Claim the first free case in the queue.
 
     Coming from the case `after`, let go of it, and look on from its place and then from the start,
-    so that cases which were skipped do not come straight back.
+    so that cases which were skipped do not come straight back. That walk also passes by the cases
+    that one has taken earlier and left.
     """
+    filters = filters or Filters()
     with writing(actor) as policy:
-        free = queue.to_decide(policy).where(
-            queue.condition(policy, filters or Filters()), queue.unclaimed()
+        is_free = queue.unclaimed()
+        if after:
+            is_free |= Submission.claimed_by == policy.user_id
+        free = queue.to_decide(policy, filters.status).where(
+            queue.condition(policy, filters), is_free
         )
         last = parties.load(policy, after) if after else None
         if last and claiming.holds(policy, last):

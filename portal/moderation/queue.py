@@ -50,8 +50,12 @@ class Filters:
     q: str | None = None
 
 
-def to_decide(policy: Policy, status: State = State.PENDING) -> ModelSelect[Submission]:
-    """The cases that this person may decide, claimed or not."""
+def to_decide(policy: Policy, asked_for: State | None = None) -> ModelSelect[Submission]:
+    """The cases that this person may decide, claimed or not.
+
+    Those that wait for their author's answer are left out, unless they are `asked_for`.
+    """
+    status = State.INPROGRESS if asked_for is State.INPROGRESS else State.PENDING
     return _held(policy, Level.MODERATOR, status).where(open_to_decide(policy))
 
 

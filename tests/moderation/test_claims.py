@@ -5,7 +5,7 @@ import pytest
 
 from portal.errors import Conflict, NotAllowed
 from portal.models import Event, Kind, LogEntry, State
-from portal.moderation import claims, decisions, exams
+from portal.moderation import claims, decisions, exams, threads
 from portal.moderation.queue import Filters
 from tests.support.factories import make_user, propose, reload, report
 from tests.support.probes import at_once
@@ -60,6 +60,21 @@ def test_moving_on_lets_go_of_a_case_and_wraps_around(cases, moderator):
         visited.append(claims.take_next(actor=moderator, after=visited[-1].id))
     assert visited == [*cases, cases[0]]
     assert [reload(each).claimant for each in cases] == [moderator, None, None]
+
+
+def test_moving_on_returns_to_a_case_that_one_has_taken_and_left(cases, moderator):
+    left, second, last = (claims.take_next(actor=moderator) for _ in cases)
+    for case in (second, last):
+        decisions.deny(case.id, actor=moderator)
+    assert claims.take_next(actor=moderator, after=last.id) == left
+
+
+def test_the_cases_that_wait_for_an_answer_are_walked_only_when_asked_for(cases, moderator):
+    for case in cases[:2]:
+        threads.write(case.id, "Why?", actor=moderator)
+    asked = Filters(status=State.INPROGRESS)
+    assert claims.take_next(actor=moderator, filters=asked, after=cases[0].id) == cases[1]
+    assert claims.take_next(actor=moderator) == cases[2]
 
 
 def test_moderators_who_take_next_together_get_different_cases(editor, product):
