@@ -36,6 +36,7 @@ class LogWording:
     def __init__(self, policy: Policy, entries: Sequence[LogEntry]) -> None:
         targets = {entry.target for entry in entries}
         self._labels = {name: str(labels.target(name)) for name in targets}
+        self._events = {code: str(code.label) for code in {entry.event for entry in entries}}
         self._governed = {name for name in targets if tables.known(name)}
         keys = defaultdict(set)
         for entry in entries:
@@ -56,6 +57,9 @@ class LogWording:
                 for each in (entry.old, entry.new, (entry.details or {}).get("proposed"))
             ),
         )
+
+    def event(self, entry: LogEntry) -> str:
+        return self._events[entry.event]
 
     def place(self, entry: LogEntry) -> str:
         """The table, and the record if the entry's subject is something else, such as a person."""

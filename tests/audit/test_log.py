@@ -112,7 +112,7 @@ def test_the_log_page_words_what_is_logged_by_key_or_code(admin, member, product
         log.erase([LogEntry.get(event=Event.CONFIRMED).id], actor=admin)
 
     text = web(admin).text("/log/")
-    for words in ("pia Products · Oats", "A right is granted", "Content erased Log 1 entry"):
+    for words in ("pia Products · Oats", "A right is granted", "erased Log 1 entry"):
         assert words in text
     assert not re.search(r"steward_|right\.granted|\bproduct\b", text)
 

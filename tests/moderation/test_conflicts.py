@@ -88,7 +88,7 @@ def test_a_change_to_a_deleted_record_goes_to_exam_and_cannot_be_confirmed(
 ):
     case = propose(product, editor, price="3")
     proposals.delete("product", str(product.id), actor=moderator)
-    assert "no longer applies" in web(moderator).text(f"/submissions/{case.id}")
+    assert "The record has been deleted since" in web(moderator).text(f"/submissions/{case.id}")
     with pytest.raises(Conflict, match="deleted"):
         decisions.confirm(case.id, actor=moderator)
 
@@ -100,3 +100,12 @@ def test_a_deletion_does_not_swallow_a_later_change(editor, moderator, product):
         decisions.confirm(case.id, actor=moderator)
     decisions.confirm(case.id, actor=moderator, overwrite={"barcode": "4001"})
     assert Product.select().count() == 0
+
+
+def test_a_conflict_in_the_only_field_offers_no_choice_that_would_be_refused(
+    editor, moderator, product, web
+):
+    case = propose(product, editor, price="3")
+    propose(product, moderator, price="5")
+    text = web(moderator).text(f"/submissions/{case.id}")
+    assert "Deny to keep the present value: 5.00 Take the proposal: 3.00" in text

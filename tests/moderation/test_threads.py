@@ -109,6 +109,11 @@ def test_a_moderator_removes_a_message_softly_and_the_log_does_not_give_it_away(
     assert "rude" not in api(editor).get("/log").text
 
 
+def test_the_community_list_counts_what_is_unread_on_decided_cases_too(web, case, moderator, admin):
+    decisions.confirm(case.id, actor=moderator)
+    assert "1 unread" in web(admin).text("/community/")
+
+
 def test_opening_a_thread_marks_it_read_for_that_person_alone(web, case, member, moderator, admin):
     threads.write(case.id, "Hello", actor=moderator)
     assert [counts(case, each) for each in (member, moderator, admin)] == [(1, 1), (1, 0), (1, 1)]

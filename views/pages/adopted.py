@@ -12,7 +12,7 @@ from portal.models import Level, Record
 from portal.records import tables
 from portal.records.tables import Table
 from portal.views import identity
-from portal.views.pages.records import ADOPTED, RecordView
+from portal.views.pages.records import ADOPTED, RecordView, section_of
 from portal.views.pages.section import Heading, Section
 
 
@@ -39,7 +39,7 @@ class Entry:
     @property
     def slug(self) -> str:
         """The layout marks the entry that has the slug of the open page."""
-        return ADOPTED if g.get("target") == self.table.name else f"{ADOPTED}/{self.table.name}"
+        return ADOPTED if g.get("target") == self.table.name else section_of(self.table)
 
 
 class AdoptedView(RecordView):

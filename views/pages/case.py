@@ -34,8 +34,9 @@ def keeping_text(step: Step) -> Step:
             return step(submission_id)
         except (Conflict, Invalid, TooMany) as refusal:
             submission = parties.load(identity.policy(), submission_id)
-            page = case_page.render(submission, problem=failures.readable(refusal))
-            return page, failures.status_of(refusal)
+            # The ticks beside the fields have no label to be named by.
+            problem = getattr(refusal, "fields", {}).get("fields") or failures.readable(refusal)
+            return case_page.render(submission, problem=problem), failures.status_of(refusal)
 
     return attempt
 

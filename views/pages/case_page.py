@@ -77,6 +77,7 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
         "origins": overtaken
         and history.origins(tables.get(target), str(submission.key), overtaken, policy.at),
         "record": record,
+        "is_orphan": url and not record and not submission.published,
         "record_url": url if record else None,
         "left_out": decisions.left_out(submission),
         "words": Wording(policy, ((target, each) for each in shown)),

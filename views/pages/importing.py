@@ -59,6 +59,7 @@ def upload(target: str) -> ResponseReturnValue:
         table=table,
         fields=table.writable(new=True).values(),
         back=records.list_url(table),
+        section=records.section_of(table),
         earlier=list(earlier.limit(RECENT)),
     )
 
@@ -85,6 +86,7 @@ def show(upload_id: int) -> ResponseReturnValue:
         percent=uploads.percent(upload),
         words=Wording(policy, shown),
         back=records.list_url(table),
+        section=records.section_of(table),
         moderates=policy.allows(Level.MODERATOR, table.name),
     )
 

@@ -32,11 +32,14 @@ def _change_cell(entry: LogEntry, told: LogWording) -> str:
 
 
 def _subject_cell(entry: LogEntry, told: LogWording) -> str:
-    if not (text := wording.subject(entry)):
-        return told.place(entry)
+    """A phone has no room for a column of events, so there the event heads the subject."""
+    text, place = wording.subject(entry), told.place(entry)
+    if not text:
+        text, place = place, ""
     text = text if len(text) <= LONGEST_SUBJECT else text[:LONGEST_SUBJECT] + "…"
-    below = f'<div class="small text-body-secondary">{escape(told.place(entry))}</div>'
-    return Markup(escape(text) + below)  # noqa: S704
+    above = f'<div class="d-md-none fw-semibold">{escape(told.event(entry))}</div>'
+    below = f'<div class="small text-body-secondary">{escape(place)}</div>'
+    return Markup(above + escape(text) + below)  # noqa: S704
 
 
 class LogView(TableView):
@@ -63,7 +66,7 @@ class LogView(TableView):
         filters.Filter("key", "", lambda raw: LogEntry.key == raw, input_type="hidden"),
         filters.Filter("operation", "", lambda raw: LogEntry.operation == raw, input_type="hidden"),
     )
-    column_secondary = ("user", "change")
+    column_secondary = ("user", "event", "change")
     preloads = (LogEntry.about,)
     listed_fields = all_but(LogEntry, "operation", "action", "submission_id", "audience", *SEALING)
     preloaded_fields = formatting.NAME

@@ -61,6 +61,7 @@ class MemberList(SubmissionList):
 class MyChangesView(MemberList):
     title, slug, icon = lazy("My changes"), "my_changes", "pencil-square"
     empty_text = lazy("The changes that you propose to records will be listed here.")
+    tile_title = lazy("Unread on my changes")
     kind = ~IS_CONTRIBUTION
 
 
@@ -68,6 +69,7 @@ class MyContributionsView(MemberList):
     title, slug, icon = lazy("My contributions"), "contributions", "heart"
     create_title = lazy("Report work")
     empty_text = lazy("Tell the community what you did for it. Confirmed work earns credit.")
+    tile_title = lazy("Unread on my contributions")
     kind = IS_CONTRIBUTION
 
     def may_create(self) -> bool:

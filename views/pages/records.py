@@ -254,6 +254,11 @@ def list_url(table: Table) -> str:
     return _url(table, "index_view")
 
 
+def section_of(table: Table) -> str:
+    """The slug of a table's entry in the sidebar, for pages outside its own view."""
+    return f"{ADOPTED}/{table.name}" if table.adopted else table.name
+
+
 def listed(table: Table, declared: Sequence[str] = ()) -> list[str]:
     """The list's columns: as set up, as a view declares, or the title and the first short ones."""
     short = [name for name, column in table.columns.items() if column.kind not in BULKY]

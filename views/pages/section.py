@@ -54,6 +54,8 @@ class Section(BaseView):
     """The slug of the section whose first page offers this one as a tab, in place of an entry."""
     tab_title: str | None = None
     """What its tab says, if not the title."""
+    tile_title: str | None = None
+    """What the start page calls the count of what waits, where the title would mislead."""
     findable = False
     """Whether the search across everything looks here."""
 

@@ -9,7 +9,7 @@ from portal.paging import By
 from portal.records import tables
 from portal.records.wording import Wording
 from portal.views import identity
-from portal.views.pages.records import record_url
+from portal.views.pages.records import record_url, section_of
 
 blueprint = Blueprint("timeline", __name__)
 
@@ -37,6 +37,7 @@ def show() -> str:
     shown = [record, *(difference or ()), *(v for e in page.items for v in (e.old, e.new))]
     return render_template(
         "trust/timeline.html",
+        section=section_of(table),
         target=table.name,
         title=table.title_of(dict.fromkeys(table.columns) | last_known) if last_known else key,
         record_url=present and record_url(table.name, key),

@@ -21,7 +21,7 @@ from portal.trust import flags, reckoning, reliability, spot_checks
 from portal.views import failures, formatting, identity
 from portal.views.pages import filters, forms, submissions
 from portal.views.pages.section import Heading, Section
-from portal.views.pages.submissions import SubmissionList, case_url
+from portal.views.pages.submissions import SubmissionList
 from portal.views.pages.table import TableView, cell
 
 blueprint = Blueprint("reckoning", __name__)
@@ -104,14 +104,7 @@ class FlagView(TableView):
         ids = [each["submission"] for each in row.evidence if "submission" in each]
         query = visible.submissions(identity.policy()).where(Submission.id << ids)
         cases = list(query.order_by(Submission.id))
-        return (
-            self.page_context([row])
-            | submissions.about(cases)
-            | {
-                "evidence_cases": cases,
-                "case_url": case_url,
-            }
-        )
+        return self.page_context([row]) | submissions.about(cases) | {"evidence_cases": cases}
 
     @expose("/scan/", methods=("POST",))
     def scan(self) -> ResponseReturnValue:
