@@ -2,6 +2,7 @@
 
 import re
 
+from portal.errors import Invalid, Refusal
 from portal.i18n import lazy_gettext as _
 from portal.models import (
     BaseModel,
@@ -201,6 +202,13 @@ def _titles() -> dict[str, str]:
 
 def field(name: str) -> str:
     return FIELDS[name] if name in FIELDS else spoken(name)
+
+
+def readable(refusal: Refusal) -> str:
+    """The message, with labels in place of field names."""
+    if isinstance(refusal, Invalid) and refusal.fields:
+        return " ".join(f"{field(name)}: {why}" for name, why in refusal.fields.items())
+    return str(refusal)
 
 
 def spoken(name: str) -> str:

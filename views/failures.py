@@ -49,13 +49,6 @@ def status_of(refusal: Refusal) -> int:
     return next((code for kind, code in STATUSES.items() if isinstance(refusal, kind)), 400)
 
 
-def readable(refusal: Refusal) -> str:
-    """The message, with labels in place of field names."""
-    if isinstance(refusal, Invalid) and refusal.fields:
-        return " ".join(f"{labels.field(name)}: {why}" for name, why in refusal.fields.items())
-    return str(refusal)
-
-
 @contextlib.contextmanager
 def shown_on(form: Form) -> Iterator[None]:
     """Put a refusal on the form that led to it, at its fields where it names them."""
@@ -70,7 +63,7 @@ def shown_on(form: Form) -> Iterator[None]:
             for name, cause in causes.items():
                 form[name].errors = [*form[name].errors, cause]
         else:
-            form.form_errors.append(readable(refusal))
+            form.form_errors.append(labels.readable(refusal))
 
 
 def _status_of_shown_refusal(response: Response) -> Response:
@@ -101,9 +94,9 @@ def _refused(refusal: Refusal) -> Response:
         flash(str(refusal), "warning")
         return redirect(url_for("start.index"))
     if request.method == "POST" and not isinstance(refusal, NotFound):
-        flash(readable(refusal), "danger")
+        flash(labels.readable(refusal), "danger")
         return redirect(identity.referring_page())
-    return _answer(status_of(refusal), readable(refusal))
+    return _answer(status_of(refusal), labels.readable(refusal))
 
 
 def _not_as_described(error: HTTPError) -> Response:

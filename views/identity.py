@@ -39,7 +39,7 @@ from portal.accounts import credentials, sign_ins
 from portal.accounts.sign_ins import Step, Visitor
 from portal.errors import NotAllowed
 from portal.i18n import _
-from portal.models import ApiToken, User
+from portal.models import ApiToken, Level, User
 from portal.models.credentials import SignIn
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -96,6 +96,7 @@ class Asks(Permission):
 
 NOBODY = Asks(lambda policy: False)
 EVERYBODY = Asks(lambda policy: True)
+MODERATORS = Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
 ADMINS = Asks(lambda policy: policy.is_admin)
 
 

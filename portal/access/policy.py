@@ -169,6 +169,11 @@ class Policy:
                 )
             )
 
+    def require_moderator(self) -> None:
+        """Of anything at all. What exactly they may touch is asked case by case."""
+        if not self.holds_anywhere(Level.MODERATOR):
+            raise NotAllowed(_("Only moderators may do this."))
+
     def require_admin(self) -> None:
         if not self.is_admin:
             raise NotAllowed(_("Only administrators may do this."))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from portal import values
-from portal.access.policy import Actor
+from portal.access.policy import Actor, Policy
 from portal.errors import Invalid, Refusal
 from portal.i18n import _
 from portal.moderation import decisions, exams
@@ -42,6 +42,7 @@ def check_size(cases: Sequence[Case]) -> None:
 
 def take(step: str, cases: Sequence[Case], *, actor: Actor, message: str | None = None) -> Outcome:
     """A refused case is skipped, with the reason, and holds up no other."""
+    Policy(actor).require_moderator()
     check_size(cases)
     (values.required_remark if step == "moderate" else values.remark)("message", message)
     outcome = Outcome()

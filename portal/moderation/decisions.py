@@ -107,8 +107,8 @@ def accept(
     except Invalid as refusal:
         if "fields" in refusal.fields:
             raise
-        causes = (f"{labels.field(name)}: {cause}" for name, cause in refusal.fields.items())
-        raise Conflict(_("This cannot be confirmed. %(why)s", why=" ".join(causes))) from None
+        why = labels.readable(refusal)
+        raise Conflict(_("This cannot be confirmed. %(why)s", why=why)) from None
     _conclude(submission, Step.CONFIRM, Verdict.VALIDATED, entry, actor, message, review)
     if submission.kind is Kind.CHANGE and not submission.published:
         hooks.applied.send(entry, actor=actor)

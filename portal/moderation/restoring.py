@@ -16,7 +16,6 @@ from portal import hooks, labels
 from portal.access.policy import Actor
 from portal.audit import history, log
 from portal.columns import Column, ColumnKind
-from portal.errors import Conflict, Invalid
 from portal.i18n import _
 from portal.models import (
     WAITING,
@@ -178,7 +177,7 @@ def take_back(
         with guard.attempt() as refusals:
             done = _write(submission, planned.values, whole=names is None)
         if refusals:
-            planned = Plan(obstacle=_why(refusals[0]))
+            planned = Plan(obstacle=labels.readable(refusals[0]))
     entry = log.write(
         Event.REVERTED,
         submission.target_id,
@@ -257,8 +256,3 @@ def _whole_record_stays(submission: Submission, kept: list[str], *, exists: bool
 
 def _labels(names: list[str]) -> str:
     return ", ".join(str(labels.field(name)) for name in names)
-
-
-def _why(refusal: Conflict | Invalid) -> str:
-    causes = refusal.fields if isinstance(refusal, Invalid) else {}
-    return " ".join(f"{labels.field(name)}: {why}" for name, why in causes.items()) or str(refusal)

@@ -11,7 +11,7 @@ from peewee import Case, fn
 from portal import claiming, search, values
 from portal.access import visible
 from portal.access.policy import Actor, Policy
-from portal.errors import Invalid, NotAllowed, Refusal
+from portal.errors import Invalid, Refusal
 from portal.i18n import _
 from portal.models import WAITING, ActionName, Level, LogEntry, State, Submission, preload
 from portal.moderation import bulk, decisions, publishing, queue, restoring, undo
@@ -68,7 +68,7 @@ class Sweep:
 
 def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
     """Read a scope as people type it. A day as `until` is included."""
-    _require_moderator(policy)
+    policy.require_moderator()
     parsers = {
         "author": lambda each: values.text(each, longest=200),
         "operation": lambda each: values.text(each, longest=200),
@@ -127,7 +127,7 @@ def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
 
 
 def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
-    _require_moderator(policy)
+    policy.require_moderator()
     query = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
     query = query.where(
         visible.on_submission(policy, Level.MODERATOR),
@@ -166,11 +166,6 @@ def _leftovers(query: Any) -> list[Submission]:
         ~fn.EXISTS(removed),
     )
     return list(filter(publishing.never_left, closed))
-
-
-def _require_moderator(policy: Policy) -> None:
-    if not policy.holds_anywhere(Level.MODERATOR):
-        raise NotAllowed(_("Only moderators may do this."))
 
 
 def _end(policy: Policy, raw: object) -> datetime:

@@ -37,6 +37,7 @@ class Day:
 
 def recent(policy: Policy) -> list[Day]:
     """The last 30 days, over the targets that this person moderates as a whole."""
+    policy.require_moderator()
     days = {day: Day(day) for day in _recent_days()}
     counts = ("waiting", "confirmed", "denied", "seconds_waited")
     query: Any = DailyFigure.select(

@@ -66,8 +66,7 @@ def members_of(flags: Iterable[Flag]) -> dict[int, list[User]]:
 
 def scan(*, actor: Actor) -> list[Flag]:
     """Look for patterns, and return the flags that are new. The looking holds up no write."""
-    if not Policy(actor).holds_anywhere(Level.MODERATOR):
-        raise NotAllowed(_("Only moderators may do this."))
+    Policy(actor).require_moderator()
     began = now()
     findings = [*_rings(), *_back_and_forth()]
     if not findings:

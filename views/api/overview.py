@@ -5,9 +5,6 @@ from datetime import date
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal.errors import NotAllowed
-from portal.i18n import _
-from portal.models import Level
 from portal.overview import figures, leaderboard
 from portal.views import finding, identity
 from portal.views.api.shapes import Body, Values, list_of
@@ -58,8 +55,6 @@ def search(asked: Words) -> Values:
 @blueprint.output(list_of(DayOut))
 def list_figures() -> Values:
     """The last 30 days of the targets that the caller moderates"""
-    if not identity.policy().holds_anywhere(Level.MODERATOR):
-        raise NotAllowed(_("Only moderators may do this."))
     days = figures.recent(identity.policy())
     return {
         "items": [vars(d) | {"hours_to_decision": d.hours_to_decision} for d in days],

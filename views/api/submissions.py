@@ -1,6 +1,7 @@
 """Submissions: listing, contributing, revising, claiming and deciding."""
 
 from decimal import Decimal
+from functools import partial
 from typing import Any, Literal
 
 from apiflask import APIBlueprint
@@ -8,9 +9,9 @@ from pydantic import BaseModel, Field
 
 from portal import paging
 from portal.access import visible
-from portal.errors import Invalid, NotAllowed, NotFound
+from portal.errors import Invalid, NotFound
 from portal.i18n import _
-from portal.models import ExamCause, Kind, Level, RewardCut, State, Submission, Verdict, preload
+from portal.models import ExamCause, Kind, RewardCut, State, Submission, Verdict, preload
 from portal.moderation import (
     bulk,
     claims,
@@ -190,7 +191,7 @@ def list_submissions(asked: SubmissionQuery) -> Values:
     policy = identity.policy()
     scopes: dict[str | None, Any] = {
         None: visible.submissions,
-        "decide": queue.to_decide,
+        "decide": partial(queue.to_decide, asked_for=asked.status),
         "review": queue.to_review,
     }
     query = scopes[asked.queue](policy).where(queue.condition(policy, asked.filters()))
@@ -295,8 +296,6 @@ def take_next(body: FiltersIn) -> Values:
 @blueprint.output(BulkOut)
 def in_bulk(body: BulkIn) -> Values:
     """Confirm, deny or send to exam many submissions, each on its own"""
-    if not identity.policy().holds_anywhere(Level.MODERATOR):
-        raise NotAllowed(_("Only moderators may do this."))
     cases = [bulk.Case(each.id, each.version) for each in body.submissions]
     outcome = bulk.take(body.action, cases, actor=identity.actor(), message=body.message)
     return {

@@ -9,6 +9,7 @@ from flask import Blueprint, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from markupsafe import Markup
 
+from portal import labels
 from portal.errors import Conflict, Invalid, TooMany
 from portal.i18n import _
 from portal.models import State, Submission
@@ -35,7 +36,7 @@ def keeping_text(step: Step) -> Step:
         except (Conflict, Invalid, TooMany) as refusal:
             submission = parties.load(identity.policy(), submission_id)
             # The ticks beside the fields have no label to be named by.
-            problem = getattr(refusal, "fields", {}).get("fields") or failures.readable(refusal)
+            problem = getattr(refusal, "fields", {}).get("fields") or labels.readable(refusal)
             return case_page.render(submission, problem=problem), failures.status_of(refusal)
 
     return attempt

@@ -29,7 +29,7 @@ OPEN_VERDICTS = submissions.validation_filter(Verdict.EXAM, Verdict.OPEN, Verdic
 
 class QueueView(SubmissionList):
     title, slug, icon = lazy("Queue"), "queue", "inbox"
-    permission = identity.Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
+    permission = identity.MODERATORS
     empty_text = lazy("Nothing waits for you. New proposals and contributions will appear here.")
     list_template = "queue/desk.html"
     list_filters = (
@@ -45,9 +45,7 @@ class QueueView(SubmissionList):
     order = queue.ORDER
 
     def scope(self, policy: Policy) -> Any:
-        """Cases that wait for their author's answer show only when they are asked for."""
-        asked = request.args.get("status") == State.INPROGRESS
-        return queue.to_decide(policy, State.INPROGRESS if asked else State.PENDING)
+        return queue.to_decide(policy, submissions.chosen_filters().status)
 
     def waiting(self) -> Any:
         return queue.to_decide(identity.policy())

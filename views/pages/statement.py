@@ -9,7 +9,7 @@ from flask import flash, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from wtforms import HiddenField
 
-from portal import claiming
+from portal import claiming, labels
 from portal.access import visible
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
@@ -170,7 +170,7 @@ def comment(id: int, task: str) -> ResponseReturnValue:
         write(id, task, request.form.get("text"), actor=identity.actor())
     except (Conflict, Invalid, NotAllowed) as refusal:
         g.refusal = refusal
-        flash(failures.readable(refusal), "danger")
+        flash(labels.readable(refusal), "danger")
         return show(id)
     return back_to(id, "comments" if write is workflow.comment else None)
 

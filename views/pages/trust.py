@@ -26,8 +26,6 @@ from portal.views.pages.table import TableView, cell
 
 blueprint = Blueprint("reckoning", __name__)
 
-MODERATORS = identity.Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
-
 
 @blueprint.app_template_global()
 def trust_of(user: User) -> dict[str, Any] | None:
@@ -46,7 +44,7 @@ def trust_of(user: User) -> dict[str, Any] | None:
 
 class SpotCheckView(SubmissionList):
     title, slug, icon = lazy("Spot checks"), "spot_checks", "clipboard-check"
-    permission = MODERATORS
+    permission = identity.MODERATORS
     empty_text = lazy("Some of the cases that reviews settle come here, for a second look.")
     list_template = "trust/spot_checks.html"
     list_filters = (submissions.TARGET, submissions.AUTHOR)
@@ -62,7 +60,7 @@ class SpotCheckView(SubmissionList):
 class FlagView(TableView):
     model = Flag
     title, slug, icon = lazy("Flags"), "flags", "flag"
-    permission = MODERATORS
+    permission = identity.MODERATORS
     empty_text = lazy(
         "People who mostly approve each other, and values changed back and forth for points, "
         "will be listed here."

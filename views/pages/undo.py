@@ -11,7 +11,6 @@ from portal import labels, settings
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Level
 from portal.moderation import sweeps
 from portal.records.wording import Wording
 from portal.views import failures, identity
@@ -24,7 +23,7 @@ SCOPE = ("author", "since", "until", "operation")
 class UndoView(Section):
     title, slug, icon = lazy("Undo in bulk"), "undo", "arrow-counterclockwise"
     tab_of = "log"
-    permission = identity.Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
+    permission = identity.MODERATORS
 
     @expose("/", methods=("GET", "POST"))
     def index(self) -> ResponseReturnValue:
