@@ -68,7 +68,7 @@ def test_from_a_right_to_a_reward_and_to_the_end_of_the_right(
     assert Product.get(name="Ikura").price != Decimal("0.01")
 
     clock.shift(timedelta(days=1, seconds=1))
-    assert "You may not do that here." in web(member).get(f"/product/edit/?id={chai.id}").text
+    assert "You may not do that here." in web(member).text(f"/product/edit/?id={chai.id}")
 
 
 def test_a_record_is_found_by_typing_and_a_last_day_can_be_chosen(browse, admin, member):
