@@ -43,7 +43,10 @@ def way_of(statement: Statement) -> list[Task]:
     """The tasks that lead to this statement's end."""
     if statement.is_negative:
         return [Task.ENTER_DETAILS, Task.NEGATIVE_RESPONSE, Task.APPROVE, Task.DISPATCH]
-    return [task for task in Task if task not in (Task.NEGATIVE_RESPONSE, Task.FINISHED)]
+    passed_by = {Task.NEGATIVE_RESPONSE, Task.FINISHED}
+    if statement.task is not Task.CONTRIBUTE and not departments.involved(statement):
+        passed_by.add(Task.CONTRIBUTE)
+    return [task for task in Task if task not in passed_by]
 
 
 def complete(statement_id: int, task: str, *, actor: Actor) -> Statement:

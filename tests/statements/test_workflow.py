@@ -180,6 +180,15 @@ def test_lists_show_what_is_due_in_a_constant_number_of_queries(office, web, api
     assert api(office.approver).items("/process/statements?mine=true") == []
 
 
+def test_the_search_box_finds_a_finished_statement_and_only_for_its_readers(office, web, member):
+    statement = office.at(Task.DISPATCH, title="Radio mast", departments=[])
+    dispatch.by_post(statement.id, statement.task, actor=office.official)
+    pages = web(office.official)
+    assert "Radio mast" in pages.text("/search?q=mast")
+    assert "Radio mast" not in pages.text("/statements/") + web(member).text("/search?q=mast")
+    assert "Draft Finalise" in pages.text(statement.path)  # no department had to contribute
+
+
 def test_the_sidebar_has_statements_only_where_they_are_used(web, admin, member):
     def links(user):
         page = web(user).get("/").text

@@ -34,7 +34,7 @@ def dump():
 @contextlib.contextmanager
 def rolled_back():
     """Undo whatever happens inside, requests included."""
-    with patch.object(database.obj, "close"), database.atomic() as transaction:
+    with patch.object(database.obj, "close", lambda: None), database.atomic() as transaction:
         yield
         transaction.rollback()
 

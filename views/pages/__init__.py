@@ -1,7 +1,7 @@
 """The portal's pages.
 
-Each module or package here may offer a `blueprint`, and `SECTIONS`: the Flask-Admin views that it
-puts in the sidebar, as triples of a heading, a rank within it and a view class.
+Each module or package here may offer a `blueprint` or several `BLUEPRINTS`, and `SECTIONS`: the
+Flask-Admin views that it puts in the sidebar, as triples of a heading, a rank and a view class.
 """
 
 from flask import Flask, current_app
@@ -25,8 +25,9 @@ def init_app(app: Flask) -> None:
         headings[heading].append(view := view_class())
         admin.add_view(view)
     for module in modules:
-        if hasattr(module, "blueprint"):
-            app.register_blueprint(module.blueprint)
+        only = [module.blueprint] if hasattr(module, "blueprint") else []
+        for blueprint in getattr(module, "BLUEPRINTS", only):
+            app.register_blueprint(blueprint)
 
     app.extensions["sidebar"] = headings
     app.extensions["tabs"] = sidebar.families([v for views in headings.values() for v in views])

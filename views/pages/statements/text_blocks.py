@@ -14,9 +14,10 @@ from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import preload
 from portal.models.statements import DefinitionVersion
-from portal.statements import access, documents, library, markup
+from portal.statements import access, documents, editing, library, markup
 from portal.statements.access import Do
 from portal.statements.definition import STATEMENT_DATA, quoted
+from portal.statements.editing import Json
 from portal.views import failures, identity
 from portal.views.downloads import download
 from portal.views.pages import forms
@@ -26,8 +27,6 @@ blueprint = APIBlueprint(
 )
 
 SHOWN_VERSIONS = 10
-
-Json = dict[str, Any]
 
 
 @blueprint.before_request
@@ -89,9 +88,10 @@ def arrange() -> ResponseReturnValue:
         if "block" in request.form:
             items = items[place]["blocks"]
             place = _place(items, "block")
-        item = items.pop(place)
-        if verb != "delete":
-            items.insert(max(0, place - 1) if verb == "up" else place + 1, item)
+        if verb == "delete":
+            del items[place]
+        else:
+            editing.move(items, place, up=verb == "up")
     return _saved(_save(document), anchor)
 
 
@@ -125,10 +125,7 @@ def block() -> ResponseReturnValue:
         edited["requires"] = [{"type": kind, "ids": ids} for kind, ids in rules if ids]
         edited["excludes"] = sent.getlist("excludes")
         edited["text"] = _lines(form, "text")
-        old, edited["id"] = edited["id"], _line(form, "id")
-        for other in others:  # their rules follow a new id
-            for ids in (other["excludes"], *(rule["ids"] for rule in other["requires"])):
-                ids[:] = [edited["id"] if each == old else each for each in ids]
+        editing.rename_block(edited, _line(form, "id"), others)
 
     return _edit(form, document, change, _("Text block"), edited=edited, others=others)
 
@@ -140,8 +137,7 @@ def wording(part: str) -> ResponseReturnValue:
         heading, text = _("Fixed text"), document[part].get(old, "")
         field = forms.lines(_("Text"), rows=6, required=True)
     else:
-        heading, choices = _("List of choices"), document[part].get(old, {})
-        text = "\n".join(f"{key} = {each}".replace("\n", "\\n") for key, each in choices.items())
+        heading, text = _("List of choices"), editing.spell_choices(document[part].get(old, {}))
         hint = _("One choice on each line: a short handle, “=”, and the text that it prints.")
         field = forms.lines(_("Choices"), hint, rows=6, required=True)
     fields = {"name": forms.text(_("Name"), required=True), "text": field}
@@ -149,25 +145,10 @@ def wording(part: str) -> ResponseReturnValue:
 
     def change() -> None:
         name, typed = _line(form, "name"), _lines(form, "text")
-        if name != old and name in document[part]:
-            raise Invalid.at({"name": _("This name is taken.")})
-        document[part][name] = typed if part == "texts" else _choices(typed)
-        if name != old:
-            document[part].pop(old, None)
+        value = typed if part == "texts" else editing.read_choices(typed)
+        editing.put(document[part], name, value, replacing=old)
 
     return _edit(form, document, change, heading)
-
-
-def _choices(typed: str) -> dict[str, str]:
-    choices: dict[str, str] = {}
-    for number, line in enumerate(typed.split("\n"), start=1):
-        handle, equals, text = (each.strip() for each in line.partition("="))
-        if line.strip() and (not handle or not equals or handle in choices):
-            cause = _("Line %(line)d needs a handle of its own, followed by “=”.", line=number)
-            raise Invalid.at({"text": cause})
-        if handle:
-            choices[handle] = text
-    return choices
 
 
 def _base(number: str | None) -> Json:

@@ -13,12 +13,12 @@ from werkzeug.datastructures import MultiDict
 
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
-from portal.statements import letters
+from portal.statements import letters, markup
 from portal.statements.access import Do
 from portal.statements.arrangement import Entry
 from portal.statements.definition import STATEMENT_DATA, Definition
 from portal.views import identity
-from portal.views.pages import statement as page
+from portal.views.pages.statements import page
 
 blueprint = APIBlueprint("statement_text", __name__, enable_openapi=False)
 blueprint.before_request(page.require_access)
@@ -66,6 +66,7 @@ def edit(id: int, task: str) -> ResponseReturnValue:
         version=version,
         refusal=refusal,
         data=STATEMENT_DATA,
+        parse=markup.parse,
         is_unsaved=request.method == "POST",
         **page.claim_state(page.load(id), task),
     )

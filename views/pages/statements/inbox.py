@@ -16,8 +16,8 @@ from portal.statements import access, imap, inbox
 from portal.statements.access import Do
 from portal.views import identity, limits
 from portal.views.downloads import download
-from portal.views.pages import filters, statements
-from portal.views.pages.section import Heading
+from portal.views.pages import filters
+from portal.views.pages.statements import listing
 from portal.views.pages.table import TableView, cell
 
 
@@ -28,7 +28,7 @@ def _may_sort() -> bool:
 class InboxView(TableView):
     model = InboxMail
     title, slug, icon = lazy("Inbox"), "inbox", "envelope"
-    permission = statements.needs(Do.READ_INBOX)
+    permission = listing.needs(Do.READ_INBOX)
     findable = True
     empty_text = lazy("No mail waits. Requests to the statement mailbox will be listed here.")
     list_template = "statements/inbox.html"
@@ -60,7 +60,7 @@ class InboxView(TableView):
     order = (By(InboxMail.id, descending=True),)
 
     def is_visible(self) -> bool:
-        return statements.is_listed()
+        return listing.is_listed()
 
     def waiting(self) -> Any:
         new = InboxMail.select(InboxMail.id).where(InboxMail.folder == Folder.INBOX)
@@ -117,6 +117,3 @@ class InboxView(TableView):
                 flash(_("“%(name)s” is in the inbox already.", name=file.filename), "info")
         flash(ngettext("%(num)d mail added.", "%(num)d mails added.", added), "info")
         return redirect(self.home())
-
-
-SECTIONS = ((Heading.STATEMENTS, 10, InboxView),)

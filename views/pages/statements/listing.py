@@ -18,7 +18,6 @@ from portal.statements.access import Do
 from portal.statements.lists import Urgency
 from portal.views import failures, formatting, identity
 from portal.views.pages import filters, forms
-from portal.views.pages.section import Heading
 from portal.views.pages.table import TableView, cell
 
 INPUT_TYPES = {"received_on": "date", "due_on": "date", "contact_email": "email"}
@@ -75,7 +74,7 @@ class StatementView(TableView):
     empty_text = lazy("No statement is under way. One starts from a mail in the inbox, or by hand.")
     list_template = "statements/list.html"
     column_list = ("title", "city", "task", "claimant", "due_on")
-    column_secondary = ("city", "claimant")
+    column_secondary = ("city", "task", "claimant")
     column_labels = {**details.LABELS, "task": lazy("Task"), "claimant": lazy("Claimed by")}
     column_formatters = {"task": cell(task_badge), "due_on": cell(due)}
     column_searchable_list = lists.SEARCHED
@@ -123,12 +122,11 @@ class StatementView(TableView):
         return None
 
     def scope(self, policy: Policy) -> Any:
-        query = access.statements(policy)
-        return (
-            query
-            if request.args.get("show") or request.args.get("task")
-            else query.where(lists.OPEN)
-        )
+        return access.statements(policy)
+
+    def get_query(self) -> Any:
+        query, is_chosen = super().get_query(), request.args.get("show") or request.args.get("task")
+        return query if is_chosen else query.where(lists.OPEN)
 
     def may_create(self) -> bool:
         return access.may(identity.policy(), Do.START)
@@ -173,6 +171,3 @@ class StatementView(TableView):
             chosen=chosen,
         )
         return str(page)
-
-
-SECTIONS = ((Heading.STATEMENTS, 20, StatementView),)

@@ -14,13 +14,14 @@ from portal.statements import access, departments, documents, imap, notices, sta
 from portal.statements.access import Do, Role
 from portal.views import failures, identity, limits
 from portal.views.downloads import download
-from portal.views.pages import forms, statements
-from portal.views.pages.section import Heading, Section
+from portal.views.pages import forms
+from portal.views.pages.section import Section
+from portal.views.pages.statements import listing
 
 
 class StatementSetupView(Section):
     title, slug, icon = lazy("Statement setup"), "statement_setup", "file-earmark-ruled"
-    permission = statements.needs(Do.CONFIGURE)
+    permission = listing.needs(Do.CONFIGURE)
 
     @expose("/", methods=("GET", "POST"))
     def index(self) -> ResponseReturnValue:
@@ -109,6 +110,3 @@ class StatementSetupView(Section):
     def _saved(self, endpoint: str) -> ResponseReturnValue:
         flash(_("Saved."), "success")
         return redirect(url_for(endpoint))
-
-
-SECTIONS = ((Heading.ADMINISTRATION, 80, StatementSetupView),)

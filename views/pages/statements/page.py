@@ -29,7 +29,8 @@ from portal.statements import (
 from portal.statements.access import Do
 from portal.views import failures, identity, limits
 from portal.views.downloads import download
-from portal.views.pages import forms, statements
+from portal.views.pages import forms
+from portal.views.pages.statements import listing
 
 # APIFlask cannot describe the API while a plain blueprint has a `before_request`.
 blueprint = APIBlueprint(
@@ -105,7 +106,7 @@ def show(id: int) -> str:
         is_awaited=statement.task is not Task.CONTRIBUTE or Do.MARK_DONE in possible,
         had_a_hand=access.could_ever(policy, statement.task, Do.SEND_BACK),
         way=workflow.way_of(statement),
-        due=statements.due(statement),
+        due=listing.due(statement),
         names=details.LABELS,
         missing=details.missing(statement),
         parts=parts,
@@ -179,7 +180,7 @@ def comment(id: int, task: str) -> ResponseReturnValue:
 def edit_details(id: int, task: str) -> ResponseReturnValue:
     statement = open_for_editing(id, task, Do.EDIT_DETAILS)
     shown = details.snapshot(statement)
-    form = statements.details_form({**shown, "base": json.dumps(shown)}, base=HiddenField())
+    form = listing.details_form({**shown, "base": json.dumps(shown)}, base=HiddenField())
     picks = access.could_ever(identity.policy(), task, Do.EDIT_DEPARTMENTS)
     chosen = shown["departments"]
     if form.validate_on_submit():
