@@ -1,9 +1,9 @@
 import pytest
 
 from portal import settings
-from portal.access import definitions
+from portal.access import definitions, standing
 from portal.errors import Conflict, Invalid, NotAllowed
-from portal.models import Event, LogEntry, RoleId, State, StatusId
+from portal.models import Event, Level, LogEntry, RoleId, State, StatusId
 from portal.moderation import reviews
 from tests.support.clients import text_of
 from tests.support.factories import make_user, propose, reload
@@ -68,3 +68,12 @@ def test_turning_settling_on_decides_what_already_has_its_lead(admin, editor, re
 def test_a_refused_setting_is_named_at_the_top_of_the_page(web, admin):
     page = web(admin).post("/settings/", invitation_expiry_days="0")
     assert "Nothing was saved. Check this: Days until an invitation expires" in text_of(page)
+
+
+def test_only_administrators_set_the_policy(moderator):
+    before = standing.table(), settings.all_values()
+    with pytest.raises(NotAllowed):
+        standing.change({(RoleId.MODERATOR, "product"): Level.ADMIN}, actor=moderator)
+    with pytest.raises(NotAllowed):
+        settings.change({"settling_lead": 2}, actor=moderator)
+    assert (standing.table(), settings.all_values()) == before

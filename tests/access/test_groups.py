@@ -110,3 +110,10 @@ def test_the_descriptions_of_built_in_groups_are_translated(web, member):
     page = web(member).get("/groups/", headers={"Accept-Language": "de"}).text
     assert [each for each in seeded if each in page] == []
     assert "Sieht offene und abgeschlossene Stellungnahmen ein." in page
+
+
+def test_support_sees_a_membership_but_does_not_end_it(admin, member):
+    membership = groups.add(groups.create("Bakers", actor=admin), member, actor=admin)
+    with pytest.raises(NotAllowed, match="manages this group"):
+        groups.end(membership.id, actor=make_user("sam", role="support"))
+    assert reload(membership).revoked_at is None

@@ -150,3 +150,10 @@ def test_reviews_do_not_settle_for_an_expired_right_even_before_the_worker_ran(
 def test_a_period_that_cannot_be_read_is_a_wrong_call(call, code, cause, member):
     result = steward(*call.split())
     assert (result.exit_code, cause in result.stderr) == (code, True)
+
+
+def test_support_reads_a_right_but_does_not_revoke_it(member):
+    right = give(member, Level.EDITOR)
+    with pytest.raises(NotAllowed, match="You may revoke only"):
+        rights.revoke(right.id, actor=make_user("sam", role="support"))
+    assert reload(right).revoked_at is None
