@@ -101,10 +101,12 @@ def file_name(raw: str) -> str:
 
 def decode(raw: bytes, charset: str | None = None) -> str:
     """Text in the character set that it names, or else in the one that it seems to be in."""
-    for candidate in (_codec(charset), "utf-8"):
+    named = _codec(charset)
+    # UTF-8 is often sent under a Western name, and Western text is hardly ever valid UTF-8.
+    for candidate in ("utf-8", named) if named == "cp1252" else (named, "utf-8"):
         with contextlib.suppress(ValueError, LookupError):
             return _clean(raw.decode(candidate))
-    if (named := _codec(charset)) != "utf-8":
+    if named != "utf-8":
         with contextlib.suppress(ValueError, LookupError):
             return _clean(raw.decode(named, "replace"))
     lenient = raw.decode("utf-8", "replace")

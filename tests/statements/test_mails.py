@@ -79,6 +79,12 @@ def test_the_command_adds_what_it_can_and_says_what_not(tmp_path, api, admin):
     ]
 
 
+@pytest.mark.parametrize("codec", ["cp1252", "utf-8"])
+def test_text_that_is_called_latin_1_is_read_as_what_it_is(codec):
+    raw = "Subject: Plan\nContent-Type: text/plain; charset=ISO-8859-1\n\nGrüße, 5 €"
+    assert mails.read(raw.encode(codec)).text == "Grüße, 5 €"
+
+
 def test_html_is_reduced_to_its_text_and_links():
     html = (
         b"<style>p {}</style><script>x()</script><p>Gr&ouml;\xdfe <b>now</b></p>"
