@@ -103,8 +103,8 @@ def check_monthly_limit(submission: Submission) -> None:
     if used + submission.amount > most:
         cause = _(
             "One person may report %(most)s a month, and %(left)s is left for that month.",
-            most=notation.number(most),
-            left=notation.number(max(most - used, Decimal("0.00"))),
+            most=notation.amount(most),
+            left=notation.amount(max(most - used, Decimal("0.00"))),
         )
         raise Invalid.at({"amount": cause})
 

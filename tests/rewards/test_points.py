@@ -6,8 +6,8 @@ import pytest
 from portal import settings
 from portal.access import definitions
 from portal.models import Reward, RewardCut, database
-from portal.moderation import decisions, proposals
-from tests.support.factories import OPERATOR, propose, reload
+from portal.moderation import decisions, proposals, undo
+from tests.support.factories import OPERATOR, make_product, propose, reload
 
 A_DAY = timedelta(hours=24, seconds=1)
 
@@ -38,6 +38,7 @@ def test_one_update_of_a_record_is_paid_a_day(clock, paid, web, editor, product)
     second = propose(product, editor, stock=2)
     assert paid(second) == (0, RewardCut.SAME_RECORD_TODAY)
     assert "Only one update of a record is paid" in web(editor).text(f"/submissions/{second.id}")
+    assert paid(propose(make_product("Rye"), editor, stock=1)) == (2, None)
     clock.shift(A_DAY)
     assert paid(propose(product, editor, stock=3)) == (2, None)
 
@@ -71,6 +72,14 @@ def test_the_daily_limit_cuts_what_is_paid(clock, paid, editor):
     ]
     clock.shift(A_DAY)
     assert paid(d) == (5, None)
+
+
+def test_points_that_are_taken_back_make_no_room_under_the_daily_limit(paid, editor, moderator):
+    settings.change({"daily_points": 5}, actor=OPERATOR)
+    first, second = (proposals.create("product", {"name": name}, actor=editor) for name in "ab")
+    paid(first)
+    undo.revert(first.id, actor=moderator, message="Made up")
+    assert paid(second) == (0, RewardCut.DAILY_LIMIT)
 
 
 def test_a_denied_creation_pays_nothing(editor, moderator):

@@ -4,6 +4,7 @@ from collections import Counter
 import pytest
 
 from portal import settings
+from portal.access.policy import Policy
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.models import Level, State
 from portal.models.trust import FlagKind
@@ -110,6 +111,8 @@ def test_changing_a_value_back_and_forth_is_flagged_once_and_punishes_nobody(
         [{"submission": c.id} for c in cases],
     )
     assert (flags.scan(actor=moderator), reload(editor).__data__) == ([], before)
+    give(editor, Level.MODERATOR, record=product)
+    assert list(flags.seen_by(Policy(editor))) == []
     assert "Stock 11 → 10" in web(moderator).text(f"/flags/details/?id={flag.id}")
     flags.clear(flag.id, actor=moderator, message="A recount")
     assert flags.scan(actor=moderator) == []

@@ -162,6 +162,8 @@ def test_a_sweep_reaches_only_what_one_moderates(editor, member, product):
     give(member, Level.MODERATOR, record=product)
     mine, _other = (propose(each, editor, stock=1) for each in (product, make_product("Rye")))
     assert sweeps.preview(Policy(member), sweeps.Scope(author="edda")).closed == [mine]
+    propose(product, member, price="9")
+    assert sweeps.preview(Policy(member), sweeps.Scope(author="pia")).closed == []
     with pytest.raises(NotAllowed):
         sweeps.run(sweeps.Scope(author="pia"), actor=editor, message="No")
 
