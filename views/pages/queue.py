@@ -98,10 +98,12 @@ class QueueView(SubmissionList):
             except Invalid as refusal:
                 error = refusal.fields["message"]
             else:
-                titles = self._titles([case for case, _why in outcome.skipped])
+                skipped = self._rows([case for case, _why in outcome.skipped])
+                titles = {row.id: row.title for row in skipped}
                 return str(render("queue/outcome.html", outcome=outcome, titles=titles))
-        titles = self._titles(cases[:PREVIEWED])
-        page = render("queue/bulk.html", cases=cases, titles=titles, text=text, error=error)
+        first = self._rows(cases[:PREVIEWED])
+        shown = {"chosen": cases, "first": first, **submissions.about(first)}
+        page = render("queue/bulk.html", text=text, error=error, **shown)
         return str(page), 422 if error else 200
 
     def _selection(self, ids: list[str]) -> list[Case]:
@@ -113,9 +115,9 @@ class QueueView(SubmissionList):
             Case(values.as_id(number) or 0, values.as_id(seen)) for number, _colon, seen in pairs
         ]
 
-    def _titles(self, cases: list[Case]) -> dict[int, str]:
+    def _rows(self, cases: list[Case]) -> list[Submission]:
         query = visible.submissions(identity.policy(), deleted=True)
-        return {row.id: row.title for row in query.where(Submission.id << [c.id for c in cases])}
+        return list(paging.ordered(query.where(Submission.id << [c.id for c in cases]), self.order))
 
 
 class ToReviewView(SubmissionList):
