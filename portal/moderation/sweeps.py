@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from peewee import Case, fn
@@ -57,6 +58,11 @@ class Sweep:
     @property
     def points(self) -> int:
         return sum(each.points or 0 for each in self.closed)
+
+    @property
+    def credit(self) -> Decimal:
+        paid = (each.amount for each in self.closed if each.amount and not each.is_waiting)
+        return sum(paid, Decimal("0.00"))
 
     def add(self, submission: Submission, plan: restoring.Plan) -> None:
         if submission.is_waiting and not submission.published:

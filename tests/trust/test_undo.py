@@ -158,6 +158,27 @@ def test_a_sweep_does_what_its_preview_showed_and_nothing_newer(
     assert (preview["points"], reload(trusted).reward_points) == (2, 2)
 
 
+def test_a_preview_shows_each_change_reversed_and_the_credit_at_stake(
+    editor, moderator, product, api, web
+):
+    for case in (
+        propose(product, editor, stock=666),
+        proposals.create("product", {"name": "Spam"}, actor=editor),
+        proposals.delete("product", str(make_product("Rye").id), actor=editor),
+        report(editor, amount="40"),
+    ):
+        decisions.confirm(case.id, actor=moderator)
+    report(editor, amount="7")
+
+    page = web(moderator).text("/undo/?author=edda")
+    for each in ("Stock 666 → 10", "Delete this record", "Bring this record back", "−40.00"):
+        assert each in page
+    assert "40.00 credits to take back" in page
+    assert "and a credit of 40.00" in steward("revert", "--author", "edda").stdout
+    done = api(moderator).post("/reverts", author="edda", up_to=case.id + 1, message="No").json
+    assert (done["credit"], len(done["denied"]), reload(editor).credit) == ("40.00", 1, 0)
+
+
 def test_a_sweep_reaches_only_what_one_moderates(editor, member, product):
     give(member, Level.MODERATOR, record=product)
     mine, _other = (propose(each, editor, stock=1) for each in (product, make_product("Rye")))

@@ -1,5 +1,7 @@
 """Correcting verdicts, looking back at a record, and proving the log."""
 
+from decimal import Decimal
+
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
@@ -44,6 +46,7 @@ class SweepOut(BaseModel):
     denied: list[ItemOut] = Field(description="These waited and had not been applied.")
     skipped: list[ItemOut] = Field(description="These could not be undone.")
     points: int
+    credit: Decimal
     up_to: int | None
     more: bool = Field(description="Older submissions are left for another round.")
 
@@ -96,7 +99,8 @@ def _sweep(sweep: sweeps.Sweep) -> Values:
         name: [{"id": case.id, "remark": remark} for case, remark in getattr(sweep, name)]
         for name in ("restored", "kept", "denied", "skipped")
     }
-    return {**lists, "points": sweep.points, "up_to": sweep.up_to, "more": sweep.more}
+    taken_back = {"points": sweep.points, "credit": sweep.credit}
+    return {**lists, **taken_back, "up_to": sweep.up_to, "more": sweep.more}
 
 
 @blueprint.post("/submissions/<int:id>/revert")

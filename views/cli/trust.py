@@ -135,6 +135,7 @@ def revert(reason: str | None, acting_as: str | None, **asked: str | None) -> No
             f"{len(sweep.restored)} restored, {len(sweep.kept)} with later changes kept, "
             f"{len(sweep.denied)} denied, {len(sweep.skipped)} skipped; "
             f"{sweep.points} points taken back"
+            + (f", and a credit of {sweep.credit}" if sweep.credit else "")
         )
         for case, remark in (*sweep.restored, *sweep.kept, *sweep.skipped):
             if remark:
