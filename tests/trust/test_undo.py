@@ -131,6 +131,20 @@ def test_a_denied_submission_that_was_sent_again_is_not_reopened(editor, moderat
         undo.reopen(case.id, actor=moderator, message="Right after all")
 
 
+def test_the_case_says_what_reverting_it_does(editor, moderator, product, web):
+    page = web(moderator)
+    for warning, case in {
+        "The old values return": propose(product, editor, stock=1),
+        "The record is deleted": proposals.create("product", {"name": "Spam"}, actor=editor),
+        "The record returns": proposals.delete(
+            "product", str(make_product("Rye").id), actor=editor
+        ),
+        "Its credit and points": report(editor),
+    }.items():
+        decisions.confirm(case.id, actor=moderator)
+        assert warning in page.text(f"/submissions/{case.id}")
+
+
 def test_a_sweep_does_what_its_preview_showed_and_nothing_newer(
     clock, trusted, moderator, admin, product, api
 ):
