@@ -206,6 +206,13 @@ def test_a_bulk_confirmation_logs_each_record_and_lists_what_it_skipped(web, edi
     assert len({each.operation for each in entries}) == 1
 
 
+def test_a_bulk_step_warns_of_exams_and_conflicts_first(web, editor, moderator, product):
+    case = propose(product, editor, stock=1)
+    propose(product, moderator, stock=2)
+    asked = web(moderator).post("/queue/action/", action="confirm", rowid=[f"{case.id}:1"])
+    assert "Exam Conflict Stock 10 → 1" in text_of(asked)
+
+
 def test_markup_in_a_memo_name_value_or_message_stays_text(web, admin, moderator):
     markup = "<script>alert(1)</script>"
     author = make_user("eve", alias=markup)
