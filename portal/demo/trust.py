@@ -25,13 +25,14 @@ def play(c: Community) -> None:
             decisions.confirm(case.id, actor=c["milo"])
         flags.scan(actor=Agent.SYSTEM)
         undo.revert(case.id, actor=c["mona"], message="The dairy has not changed its price.")
+    # The queue goes by number, so the newest case must not be dated back.
+    c.change("noor", "Rolled oats", "The Monday count.", stock=61)
 
 
 def _earn_trust(c: Community) -> None:
     for stock in range(16):
         product = ("Rolled oats", "Chickpeas", "Eggs", "Filter coffee")[stock % 4]
         decisions.confirm(c.change("noor", product, stock=90 - stock).id, actor=c["mona"])
-    c.change("noor", "Rolled oats", "The Monday count.", stock=61)
 
 
 def _spot_checks(c: Community) -> None:
