@@ -162,12 +162,13 @@ def test_a_stale_decision_is_refused_and_its_text_kept(
     assert reload(case).status is not State.DENIED
 
 
-def test_deleting_from_a_stale_tab_is_refused(web, member, moderator):
+@pytest.mark.parametrize("step", ["delete", "revise"])
+def test_a_stale_tab_is_refused_and_leads_to_the_case(step, web, member, moderator):
     case = decisions.confirm(report(member).id, actor=moderator)
-    answer = web(member).post(
-        f"/submissions/{case.id}/delete", message="Oops", version="1", follow=True
-    )
-    assert "confirmed by mona" in answer.text
+    url = f"/submissions/{case.id}/{step}"
+    answer = web(member).post(url, message="Oops", follow=True, headers={"Referer": url})
+    assert answer.request.path == f"/submissions/{case.id}"
+    assert answer.text.count("confirmed by mona") == 1
     assert reload(case).status is State.CONFIRMED
 
 

@@ -1,12 +1,12 @@
 """Revising and deleting a waiting submission."""
 
-from flask import Blueprint, flash, redirect, render_template, url_for
+from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 from wtforms import HiddenField
 
 from portal import labels, values
-from portal.errors import Invalid
+from portal.errors import Conflict, Invalid
 from portal.i18n import _
 from portal.models import ActionName, Kind, Submission
 from portal.moderation import contributions, decisions, intake, parties, proposals, states
@@ -17,6 +17,13 @@ from portal.views.pages.members import contribution_form
 from portal.views.pages.submissions import case_url
 
 blueprint = Blueprint("revising", __name__, url_prefix="/submissions/<int:submission_id>")
+
+
+@blueprint.errorhandler(Conflict)
+def _decided_meanwhile(refusal: Conflict) -> ResponseReturnValue:
+    """Back to the case: the form that this came from would only be refused again."""
+    flash(str(refusal), "danger")
+    return redirect(url_for("case.show", **request.view_args or {}))
 
 
 @blueprint.route("/revise", methods=("GET", "POST"))
