@@ -20,6 +20,19 @@ class NothingChanged(Invalid):
         super().__init__(_("This changes nothing."))
 
 
+class Overtaken(Conflict):
+    """Some fields have changed since the author saw them. `present` has their values now."""
+
+    def __init__(self, table: Table, present: Values) -> None:
+        super().__init__(
+            _(
+                "Somebody has changed this in the meantime: %(fields)s. Nothing was overwritten.",
+                fields=", ".join(str(table.columns[name].label) for name in present),
+            )
+        )
+        self.present = present
+
+
 @dataclass(frozen=True)
 class Change:
     """`old` is what the author saw of the fields that differ, `new` what they propose.
@@ -153,12 +166,7 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
         raise Conflict(_("The record has been deleted since. Deny this change."))
     change = replace(change, old={**change.old, **table.recall(overwrite or {})})
     if clashing := change.clashes(present):
-        raise Conflict(
-            _(
-                "Somebody has changed this in the meantime: %(fields)s. Nothing was overwritten.",
-                fields=", ".join(str(table.columns[name].label) for name in clashing),
-            )
-        )
+        raise Overtaken(table, pick(present, clashing))
 
     if change.action is ActionName.DELETE:
         table.check_unused(key)

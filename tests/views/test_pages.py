@@ -146,6 +146,20 @@ def test_a_stale_form_with_a_new_name_keeps_the_newer_price(web, moderator, admi
     assert (reload(product).name, reload(product).price) == ("Rolled oats", 3)
 
 
+def test_a_stale_form_with_a_new_price_shows_the_newer_one_and_may_then_replace_it(
+    web, moderator, admin, product
+):
+    page, url = web(moderator), f"/product/edit/?id={product.id}"
+    base = field_value(page.get(url), "base")
+    propose(product, admin, price="3", stock=99)
+    typed = {"name": "Oats", "price": "5", "stock": "10", "active": "y"}
+    refused = page.post(url, typed, base=base)
+    assert (refused.status_code, reload(product).price) == (409, 3)
+    assert "This is now “3.00”" in text_of(refused)
+    page.post(url, typed, base=field_value(refused, "base"))
+    assert (reload(product).price, reload(product).stock) == (5, 99)
+
+
 @pytest.mark.parametrize("meanwhile", ["revised", "confirmed", "taken over"])
 def test_a_stale_decision_is_refused_and_its_text_kept(
     meanwhile, web, editor, moderator, admin, product

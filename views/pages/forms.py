@@ -16,6 +16,7 @@ from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import Level, Values
 from portal.records.tables import Table
+from portal.records.wording import Wording
 from portal.views import identity
 from portal.views.pages import filters, lookup
 from portal.views.pages.controls import Offer, SelectField
@@ -160,6 +161,15 @@ def for_record(table: Table, shown: Values, *, base: Values | None = None) -> Fl
     aliases |= {name: "" for name in table.columns if name not in aliases}
     form_class = type("Form", (RecordForm,), {**fields, **remark_and_base(), "aliases": aliases})
     return form_class(data=data)
+
+
+def catch_up(form: FlaskForm, table: Table, present: Values) -> None:
+    """Show newer values at their fields. Once they have been seen, saving may replace them."""
+    words = Wording(identity.policy(), [(table.name, present)])
+    for name, value in present.items():
+        shown = words(table.name, name, value) or "–"
+        form[name].errors = [_("This is now “%(value)s”. Save again to replace it.", value=shown)]
+    form.base.data = json.dumps(json_object(form.base.data) | present)
 
 
 def _for_value(

@@ -19,6 +19,7 @@ from portal.models import ActionName, Level, LogEntry, Submission, Verdict, prel
 from portal.moderation import conflicts, proposals
 from portal.paging import By
 from portal.records import exports, tables
+from portal.records.changes import Overtaken
 from portal.records.tables import Table
 from portal.records.wording import Wording
 from portal.trust import reckoning
@@ -193,7 +194,11 @@ class RecordView(EditableView):
     def update_model(self, form: FlaskForm, row: Any) -> str:
         raw = forms.entered(form, self.table.columns)
         key = self.table.key_of(row)
-        return self._onwards(proposals.update(self.table.name, key, raw, **_carried(form)))
+        try:
+            return self._onwards(proposals.update(self.table.name, key, raw, **_carried(form)))
+        except Overtaken as refusal:
+            forms.catch_up(form, self.table, refusal.present)
+            raise
 
     def delete_model(self, form: FlaskForm, row: Any) -> str:
         key = self.table.key_of(row)
