@@ -221,7 +221,7 @@ def test_the_overview_says_on_whom_they_wait(api, web, clock, owner, editor, mem
         ("created", 2, ["otto"]),
         ("approved", 1, [NEW]),
     ]
-    assert "Products 2 2 days Approval otto" in web(owner).text("/invitations/overview/")
+    assert "Products Approval otto 2 2 days" in web(owner).text("/invitations/overview/")
     assert api(member).get("/invitations/overview").json["counts"]["created"] == 1
 
 

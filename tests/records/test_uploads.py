@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from portal import worker
 from portal.access import rights
+from portal.accounts import throttle
 from portal.models import Level, Product, Submission
 from portal.models.uploads import Stage, Upload, UploadPart
 from portal.records import uploads
@@ -124,7 +125,8 @@ def test_a_list_is_exported_as_filtered_and_as_far_as_it_may_be_seen(web, member
     assert pia.get("/product/?export=pdf").status_code == 422
 
 
-def test_every_list_in_the_sidebar_exports(app, web, admin, editor, product):
+def test_every_list_in_the_sidebar_exports(app, web, admin, editor, product, monkeypatch):
+    monkeypatch.setattr(throttle, "MOST_EXPORTS", 100)
     propose(product, editor, name="=1+1")
     ada = web(admin)
     lists = [r.rule for r in app.url_map.iter_rules() if r.endpoint.endswith(".index_view")]

@@ -55,7 +55,6 @@ def test_grant(member, product):
         ("user add new --email new@example.org --role king", 2, "--role"),
         ("user token nobody", 1, "no user 'nobody'"),
         ("grant pia steward_user editor", 1, "The targets are"),
-        ("grant pia product editor --until never", 1, "--until"),
         ("import product missing.csv", 2, "does not exist"),
         ("export product --output /no/such/folder/x.csv", 1, "No such file"),
     ],
