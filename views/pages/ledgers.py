@@ -36,7 +36,7 @@ def _submission(row: Any) -> str:
 class LedgerView(TableView):
     permission = identity.EVERYBODY
     column_formatters = {"submission": cell(_submission)}
-    column_secondary = ("user", "reviewer", "action", "comment")
+    column_secondary = ("action", "comment")
 
     def __init__(self) -> None:
         self.order = (By(self.model.id, descending=True),)

@@ -309,7 +309,7 @@ class EditableView(TableView):
 
     def _require(self, allowed: bool) -> None:
         if not allowed:
-            raise NotAllowed(_("You may not do that here."))
+            raise NotAllowed(_("You may not do that here. Ask an administrator if you need to."))
 
     def _form_page(
         self, action: str, heading: str | None, form: FlaskForm, save: Callable[..., str], *row: Any
