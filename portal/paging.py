@@ -125,7 +125,12 @@ def beyond(order: Sequence[By], position: Sequence[Any]) -> Any:
     for by, value in zip(order, position, strict=True):
         ways.append(reduce(operator.and_, [*same, by.beyond(value)]))
         same.append(by.field == value)
-    return reduce(operator.or_, ways)
+    first, start = order[0], position[0]
+    if len(order) == 1 or first.field.null:
+        return reduce(operator.or_, ways)
+    # This bound follows from the rest, but only with it does PostgreSQL begin inside the index.
+    bound = first.field <= start if first.descending else first.field >= start
+    return bound & reduce(operator.or_, ways)
 
 
 def _encode(row: peewee.Model, order: Sequence[By], *, backwards: bool) -> str:

@@ -12,12 +12,15 @@ from portal.i18n import _
 from portal.models import User
 
 MOST_SEARCH_WORDS = 10
+LONGEST_SEARCH = 5000
+"""SQLite refuses a pattern of more than 50,000 bytes."""
 
 
 def matching(fields: Sequence[Any], search: str) -> Any:
     """The condition that each word of a search is in one of the fields."""
     words = search.split()
-    if not values.is_storable(search) or len(words) > MOST_SEARCH_WORDS:
+    is_too_much = len(words) > MOST_SEARCH_WORDS or len(search) > LONGEST_SEARCH
+    if is_too_much or not values.is_storable(search):
         raise Invalid.at({"q": _("Search for up to ten words of plain text.")})
     condition = ALWAYS
     for word in words:
@@ -29,11 +32,15 @@ def named(reference: Any, username: str) -> Any:
     """The condition that a reference to a user is to the one with this username."""
     if not values.is_storable(username):
         return NEVER
-    return reference << User.select(User.id).where(User.username_folded == values.folded(username))
+    user = User.select(User.id).where(User.username_folded == values.folded(username))
+    return reference == user
 
 
 def _contains(field: Any, term: str) -> Any:
     """The condition that a text holds `term`, whatever the case; `%` and `_` are no wildcards."""
-    if storage.is_sqlite():
-        return fn.instr(fn.casefold(field), term.casefold()) > 0
-    return field.cast("text").contains(term)
+    if not storage.is_sqlite():
+        return field.cast("text").contains(term)
+    # SQLite folds the case of ASCII only. Other text costs a call into Python for each row.
+    term, beyond_ascii = term.casefold(), fn.length(field) < fn.length(field.cast("blob"))
+    folded = beyond_ascii & (fn.instr(fn.casefold(field), term) > 0)
+    return field.cast("text").contains(term) | folded

@@ -17,6 +17,7 @@ from portal.operations import backups
 
 MOST_GROWTH = 1.5
 PARTS = ("sqlite", "postgresql", "processes", "django")
+PEOPLE = {"mona": "Moderator", "rhea": "1,000 row rights", "vera": "1,000 row rights and no more"}
 
 
 def table(*headings: str) -> None:
@@ -28,15 +29,22 @@ def row(*cells: object) -> None:
 
 
 def growth(sizes: dict[Path, Size], urls: dict[Path, str], name: str) -> None:
-    table(f"Page, {name}, ms", "Moderator", "Growth", "1,000 row rights", "Growth")
     portals = [(settings_in(folder, urls.get(folder, "")), size) for folder, size in sizes.items()]
-    found = [pages.times_of(portals, who) for who in ("mona", "rhea")]
+    table(f"{name}, ms (growth)", *PEOPLE.values())
+    _rows([pages.times_of(portals, who, pages.addresses) for who in PEOPLE])
+    table(f"{name}, ms (growth)", PEOPLE["mona"])
+    _rows([pages.times_of(portals, "mona", lambda _size: pages.filtered() | pages.scanning())])
+
+
+def _rows(found: list[list[dict[str, float]]]) -> None:
+    def cell(page: str, small: dict[str, float], large: dict[str, float]) -> str:
+        if page not in large:
+            return "closed"
+        ratio = round(large[page] / small[page], 1)
+        return f"{large[page]:,.1f} ({ratio}{', missed' * (ratio > MOST_GROWTH)})"
+
     for page in found[0][0]:
-        cells = []
-        for small, large in found:
-            ratio = large[page] / small[page]
-            cells += [f"{large[page]:.1f}", f"{ratio:.1f}{' missed' * (ratio > MOST_GROWTH)}"]
-        row(page, *cells)
+        row(page, *(cell(page, *times) for times in found))
 
 
 def moved(folder: Path) -> str:

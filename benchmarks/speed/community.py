@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from portal import config, runtime, storage
-from portal.access import rights
+from portal.access import rights, standing
 from portal.accounts import users
 from portal.models import (
     Agent,
@@ -17,6 +17,7 @@ from portal.models import (
     Level,
     LogEntry,
     Product,
+    RoleId,
     database,
 )
 from portal.moderation import proposals
@@ -45,8 +46,16 @@ def settings_in(folder: Path, database_url: str = "") -> config.Config:
 
 
 def build(folder: Path, size: Size) -> None:
-    """`ada` is an administrator, `mona` a moderator, and `rhea` moderates 1,000 single records."""
     runtime.start(settings_in(folder))
+    fill(size)
+    storage.stop()
+
+
+def fill(size: Size) -> None:
+    """`ada` is an administrator and `mona` a moderator; `sam` moderates only contributions.
+
+    `rhea` moderates 1,000 single records and views the rest. `vera` has only those records.
+    """
     people = {
         name: users.add(
             {"username": name, "email": f"{name}@example.org", "role": role},
@@ -58,6 +67,8 @@ def build(folder: Path, size: Size) -> None:
             ("mona", "moderator"),
             ("rhea", "user"),
             ("ed", "user"),
+            ("sam", "support"),
+            ("vera", "business"),
         )
     }
     proposals.create("category", {"name": "Shelf"}, actor=Agent.OPERATOR)
@@ -65,13 +76,16 @@ def build(folder: Path, size: Size) -> None:
     made = proposals.create(
         "product", values | {"description": "From the mill."}, actor=people["ada"]
     )
-    right = rights.grant(
-        people["rhea"], "product", Level.MODERATOR, actor=people["ada"], key=made.key
-    )
+    on_one_record = [
+        rights.grant(people[name], "product", Level.MODERATOR, actor=people["ada"], key=made.key)
+        for name in ("rhea", "vera")
+    ]
+    closed = (cell for cell in standing.table() if cell[0] == RoleId.BUSINESS)
+    standing.change(dict.fromkeys(closed), actor=people["ada"])
     rights.grant(people["ed"], "product", Level.EDITOR, actor=people["ada"])
     case = proposals.update("product", "1", {"price": "2.50"}, actor=people["ed"])
 
-    someone, something = f"5 + n * 7 % {size.users}", f"CAST(1 + n * 13 % {size.products} AS TEXT)"
+    someone, something = f"7 + n * 7 % {size.users}", f"CAST(1 + n * 13 % {size.products} AS TEXT)"
     kind = "CASE n % 8 " + " ".join(f"WHEN {n} THEN '{k}'" for n, k in enumerate(KINDS)) + " END"
     name, email = "'user' || n", "'user' || n || '@example.org'"
     first_entry = LogEntry.select().count() + 1
@@ -92,7 +106,8 @@ def build(folder: Path, size: Size) -> None:
             name=f"'Farm ' || {kind} || ' no. ' || (n * 7919 % 1000003)",
             category_id=f"1 + n % {CATEGORIES}",
         )
-        _multiply(right, ROW_RIGHTS - 1, key=f"CAST(2 + n * 3 % {size.products - 1} AS TEXT)")
+        for right in on_one_record:
+            _multiply(right, ROW_RIGHTS - 1, key=f"CAST(2 + n * 3 % {size.products - 1} AS TEXT)")
         _multiply(
             case.entry,
             size.entries,
@@ -113,7 +128,6 @@ def build(folder: Path, size: Size) -> None:
             fingerprint="NULL",
             created_at=_spread_over(6, size.waiting),
         )
-    storage.stop()
 
 
 def _spread_over(days: int, count: int) -> str:

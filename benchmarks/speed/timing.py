@@ -1,10 +1,11 @@
 """Calling a WSGI application as a signed-in person, and timing calls against each other."""
 
+import contextlib
 import html
 import re
 import statistics
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from werkzeug.test import Client
@@ -23,21 +24,31 @@ class Visitor:
             raise SystemExit(f"GET {url}: {answer.status}")
         return answer.text
 
+    def may_open(self, url: str) -> bool:
+        """A section that is closed to somebody leads to the start page."""
+        with self._forgetting():
+            return self.client.get(url, buffered=True).status_code != 302
+
     def post(self, url: str, fields: Mapping[str, object]) -> None:
         answer = self.client.post(url, data=dict(fields), buffered=True)
         if answer.status_code != 302:
             raise SystemExit(f"POST {url}: {answer.status}")
 
     def save(self, url: str, fields: Mapping[str, object]) -> None:
-        """Post, and drop the message "Saved", which nobody reads here and which would pile up."""
-        cookies = dict(self.client._cookies)
-        self.post(url, fields)
-        self.client._cookies = cookies
+        with self._forgetting():
+            self.post(url, fields)
 
     def hidden(self, url: str) -> dict[str, str]:
         """The CSRF token of a page's form, and the values that Steward's forms carry along."""
         found = re.findall(r'name="(csrf\w+|base)"[^>]*? value="([^"]*)"', self.get(url))
         return {name: html.unescape(value) for name, value in found}
+
+    @contextlib.contextmanager
+    def _forgetting(self) -> Iterator[None]:
+        """Drop messages such as "Saved", which nobody reads here and which would pile up."""
+        cookies = dict(self.client._cookies)
+        yield
+        self.client._cookies = cookies
 
 
 def medians(

@@ -72,13 +72,14 @@ def reviews(policy: Policy) -> ModelSelect[Review]:
     has_scored = fn.EXISTS(
         mine.select(mine.id).where(mine.entry == Review.entry, own(policy, mine.reviewer))
     )
+    moderates = on_submission(policy, Level.MODERATOR)
     decided_for_me = own(policy, Submission.author) & Submission.status.not_in(WAITING)
     return (
         Review.select()
         .join(Submission)
         .where(
-            _sees_submission(policy),
-            any_of([on_submission(policy, Level.MODERATOR), has_scored, decided_for_me]),
+            _in_order(policy, _sees_submission(policy)),
+            _in_order(policy, any_of([moderates, has_scored, decided_for_me])),
         )
     )
 
@@ -87,7 +88,7 @@ def validations(policy: Policy) -> ModelSelect[Validation]:
     return (
         Validation.select()
         .join(Submission, on=Validation.submission == Submission.id)
-        .where(_sees_submission(policy))
+        .where(_in_order(policy, _sees_submission(policy)))
     )
 
 

@@ -119,7 +119,10 @@ def first(
 def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
     in_state = Submission.status == status
     if policy.holds_a_whole_target(level):
-        return Submission.select().where(in_state, visible.on_submission(policy, level))
+        held = visible.on_submission(policy, level)
+        # One target is a stretch of an index. A list of them would keep filters from theirs.
+        is_one = len(policy.whole_targets(level)) == 1
+        return Submission.select().where(in_state, held if is_one else storage.unindexed(held))
     # Start from the few records, not from the long queue.
     held = policy.condition(
         level, Submission.target, Submission.key, Submission.action, by_key=True

@@ -12,7 +12,7 @@ from portal.access.policy import ALWAYS
 from portal.models import Product, database
 
 INDEX = "steward_search_product"
-MOST_CANDIDATES = 2000
+MOST_CANDIDATES = 20_000
 """A word that more records hold soon fills a page without the index, and slowly with it."""
 
 

@@ -215,7 +215,7 @@ class Table:
         while fetched := database.execute(rest).fetchall():
             yield fetched
             last = [fetched[-1][place] for place in places]
-            rest = query.where(self.order[0].field >= last[0], paging.beyond(self.order, last))
+            rest = query.where(paging.beyond(self.order, last))
 
     def _records(self, fetched: list[Any]) -> list[tuple[str, Values]]:
         if not fetched:

@@ -1,4 +1,6 @@
+import html
 import re
+from datetime import UTC, datetime, timedelta
 
 import peewee
 import pytest
@@ -123,3 +125,15 @@ def test_a_right_is_not_worded_as_a_column_of_the_same_name(admin, member, web):
     adoption.configure("tank", {"hidden": ["valid_from"]}, actor=admin)
     give(member, Level.EDITOR, "tank")
     assert "User pia Level Editor From " in web(admin).text("/log/?event=granted")
+
+
+def test_a_period_is_listed_newest_first_across_pages(web, clock, admin, editor, product):
+    clock.move_to(datetime(2031, 3, 4, 12, tzinfo=UTC), tick=False)
+    wanted = [propose(product, editor, stock=100 + n).entry_id for n in range(55)]
+    clock.shift(timedelta(days=1))
+    propose(product, editor, stock=1)
+    ada = web(admin)
+    first = ada.get("/log/?from=2031-03-04&until=2031-03-04&event=submitted").text
+    older = html.unescape(re.search(r'href="([^"]*cursor=[^"]*)"', first)[1])
+    listed = re.findall(r"/log/details/\?id=(\d+)", first + ada.get(older).text)
+    assert list(map(int, listed)) == wanted[::-1]

@@ -1,13 +1,16 @@
-from portal import storage
+import pytest
+
+from portal import search, storage
+from portal.errors import Invalid
 from portal.models import database
 from portal.moderation import proposals
 from portal.records import search_index, tables
 from tests.support.factories import OPERATOR, make_product, propose
 
 
-def found(search):
+def found(words):
     table = tables.get("product")
-    return sorted(row.name for row in table.rows().where(table.matching(search)))
+    return sorted(row.name for row in table.rows().where(table.matching(words)))
 
 
 def test_any_part_of_a_word_is_found_as_records_come_change_and_go(monkeypatch):
@@ -33,3 +36,9 @@ def test_a_search_goes_through_the_index(product):
         explain = "EXPLAIN QUERY PLAN" if storage.is_sqlite() else "EXPLAIN"
         plan = database.execute_sql(f"{explain} {sql}", parameters).fetchall()
     assert search_index.INDEX in str(plan)
+
+
+def test_a_search_of_any_length_gets_an_answer(product):
+    assert found("😀%" * (search.LONGEST_SEARCH // 2)) == []
+    with pytest.raises(Invalid, match="up to ten words"):
+        found("x" * 60_000)

@@ -1,10 +1,11 @@
 """The manager log."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
+from flask import request
 from markupsafe import Markup
 
 from portal import labels
@@ -32,12 +33,13 @@ def _change_cell(entry: LogEntry, told: LogWording) -> str:
 
 
 def _subject_cell(entry: LogEntry, told: LogWording) -> str:
-    """A phone has no room for a column of events, so there the event heads the subject."""
+    """A phone has no room for the columns of events and people, so there they head the subject."""
     text, place = wording.subject(entry), told.place(entry)
     if not text:
         text, place = place, ""
     text = text if len(text) <= LONGEST_SUBJECT else text[:LONGEST_SUBJECT] + "…"
-    above = f'<div class="d-md-none fw-semibold">{escape(told.event(entry))}</div>'
+    who = escape(str(entry.user or entry.agent.label))
+    above = f'<div class="d-md-none">{who} · <b>{escape(told.event(entry))}</b></div>'
     below = f'<div class="small text-body-secondary">{escape(place)}</div>'
     return Markup(above + escape(text) + below)  # noqa: S704
 
@@ -78,6 +80,11 @@ class LogView(TableView):
     def search_condition(self, words: str) -> Any:
         """A match would give away what a hidden column holds."""
         return super().search_condition(words) & LogEntry.target.not_in(tables.hiding())
+
+    def _order(self) -> Sequence[By]:
+        """A period is read along the index of times, not searched for from the newest entry on."""
+        is_period = any(request.args.get(name) for name in ("from", "until"))
+        return [*[By(LogEntry.time, descending=True)] * is_period, *super()._order()]
 
     def shows(self, name: str, row: Any = None) -> bool:
         if row is None:

@@ -40,7 +40,8 @@ class StartView(Section):
             Submission.author == policy.user_id, Submission.status << WAITING
         )
         # "inprogress" sorts before "pending": questions to be answered come first.
-        lists["mine"] = list(mine.order_by(Submission.status, Submission.id).limit(SHOWN))
+        order = (Submission.status, Submission.priority, Submission.id)
+        lists["mine"] = list(mine.order_by(*order).limit(SHOWN))
         page = self.render(
             "start.html",
             rights=_rights(policy),
