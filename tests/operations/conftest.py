@@ -1,0 +1,1 @@
+from tests.support.mail import authority, smtp  # noqa: F401
