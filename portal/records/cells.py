@@ -11,6 +11,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
+from portal import notation
 from portal.i18n import _
 from portal.values import Digits
 
@@ -175,6 +176,11 @@ def _months() -> dict[str, int]:
     return names
 
 
+def _unmistakable(number: str) -> str:
+    """As the reader writes it, and `1.2` for `1.200`, which has two readings itself."""
+    return notation.number(number.rstrip("0").rstrip(".") if "." in number else number)
+
+
 @dataclass
 class Survey:
     """The evidence on which of two ways a column is spelled. `chosen` is the importer's word."""
@@ -208,7 +214,7 @@ class Survey:
         if self.chosen or self.either is None or len(self.only) == 1:
             return None
         line, cell = self.either
-        one, other = self.readings(cell).values()
+        one, other = map(str if self.is_date else _unmistakable, self.readings(cell).values())
         return _(
             "“%(value)s” in line %(line)d can mean %(one)s or %(other)s, "
             "and the other cells do not settle which.",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from peewee import chunked
+from peewee import chunked, fn
 
 from portal import storage
 from portal.access.policy import Policy
@@ -137,6 +137,8 @@ class Planner:
     def _match(self, rows: list[Row]) -> None:
         """Find each row's record by the key."""
         owners = self._owners(self.key, [(row.values, row.cells) for row in rows])
+        if self.table.adopted and len(self.key) == 1 and self.key[0].kind in TEXTS:
+            owners = self._or_padded(rows, owners)
         records = self.table.present({key for found in owners for key in found})
         for row, found in zip(rows, owners, strict=True):
             seen = [key for key in found if key in records and self._sees(key)]
@@ -144,6 +146,16 @@ class Planner:
                 row.causes[self.key[0].name] = _("Several records have this value.")
             elif seen:
                 row.key, row.present = seen[0], records[seen[0]]
+
+    def _or_padded(self, rows: list[Row], owners: list[list[str]]) -> list[list[str]]:
+        """A record may hold its value with spaces that the file has lost."""
+        if all(owners):
+            return owners
+        [column] = self.key
+        marks = [mark(row.values[column.name]) for row in rows]
+        padded = self.table.rows().where(column.field != fn.TRIM(column.field))
+        found = self._indexed((column.name,), marks, padded, "padded")
+        return [keys or found.get(each, []) for keys, each in zip(owners, marks, strict=True)]
 
     def _match_whole(self, rows: list[Row]) -> None:
         """A row without a key is unchanged if a record equals it in all that the row says."""

@@ -12,7 +12,7 @@ from portal.models import Values
 from portal.records import cells
 from portal.records.cells import Broken, Survey
 from portal.records.files import ABSENT, Sheet, is_empty
-from portal.records.references import IN_FILE, References
+from portal.records.references import IN_FILE, References, folded
 from portal.records.reports import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
 from portal.records.scratch import Scratch, mark
 from portal.records.tables import Table
@@ -80,8 +80,13 @@ class Reader:
                     self._promise(line, row)
             if not number % 2000:
                 progress(number / self.sheet.count)
+        # One option settles all columns of its kind, so the first of each kind is named.
+        doubts: dict[bool, str] = {}
         for name, survey in self.surveys.items():
-            self._settle(name, survey)
+            if doubt := self._doubt(name, survey):
+                doubts.setdefault(survey.is_date, doubt)
+        if doubts:
+            raise Invalid(" ".join(doubts.values()))
 
     def read(self, line: int, row: list[Any]) -> Row:
         found = Row(line)
@@ -129,24 +134,22 @@ class Reader:
         given = {n: row[place] for n, place in self.places.items() if not is_empty(row[place])}
         keys = [str(given[c.name]) for c in self.table.key_columns if c.name in given]
         labels = (self.table.title_of(given), *keys)
-        self.scratch.put(IN_FILE, [(mark(label.casefold()), line) for label in labels])
+        self.scratch.put(IN_FILE, [(mark(folded(label)), line) for label in labels])
 
-    def _settle(self, name: str, survey: Survey) -> None:
+    def _doubt(self, name: str, survey: Survey) -> str | None:
         if (doubt := survey.doubt()) is None:
-            return
+            return None
         is_decimal = self.table.with_key[name].kind is ColumnKind.DECIMAL
         if self.sheet.is_json and is_decimal and survey.either and "," not in survey.either[1]:
             survey.chosen = "."  # JSON has one decimal mark
-            return
+            return None
         advice = (
             _("Say whether the day or the month comes first (--dates).")
             if survey.is_date
             else _("Say whether the decimal mark is a point or a comma (--decimal).")
         )
         heading = self.sheet.columns[self.places[name]]
-        raise Invalid(
-            _("Column %(name)s: %(doubt)s %(advice)s", name=heading, doubt=doubt, advice=advice)
-        )
+        return _("Column %(name)s: %(doubt)s %(advice)s", name=heading, doubt=doubt, advice=advice)
 
     def _parser(self, column: Column) -> Callable[[Any], Any]:
         if column.kind is ColumnKind.REFERENCE:

@@ -17,6 +17,11 @@ from portal.records.tables import Table
 IN_FILE = "in the file"
 
 
+def folded(label: str) -> str:
+    """A name without its case and the kind of its spaces: web pages have no-break ones."""
+    return " ".join(label.casefold().split())
+
+
 @dataclass(frozen=True)
 class Named:
     """A record that is not there yet: a row of the same file, or one to be created for it."""
@@ -29,7 +34,7 @@ class Named:
 
     @property
     def sign(self) -> tuple[str, str]:
-        return self.target, self.label.casefold()
+        return self.target, folded(self.label)
 
 
 class References:
@@ -79,7 +84,7 @@ class References:
         if is_key:
             return key
         named = Named(self.other.name, label)
-        if self.is_own and self.scratch.get(IN_FILE, [mark(label.casefold())]):
+        if self.is_own and self.scratch.get(IN_FILE, [mark(folded(label))]):
             return named
         if not self.create_missing:
             raise ValueError(_("There is no such record. It can be created (--create-missing)."))
@@ -96,10 +101,10 @@ class References:
                 (
                     (each, key)
                     for title, key in titles
-                    for each in (mark("as it is", title), mark(title.casefold()))
+                    for each in (mark("as it is", title), mark(folded(title)))
                 ),
             )
-        wanted = (mark("as it is", label), mark(label.casefold()))
+        wanted = (mark("as it is", label), mark(folded(label)))
         found = self.scratch.get(name, wanted)
         return found[wanted[0]] or found[wanted[1]]
 

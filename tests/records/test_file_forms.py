@@ -209,6 +209,11 @@ def test_each_form_gives_the_clean_files_result(read):
     assert {name: result for name, result in found.items() if result != EXPECTED} == {}
 
 
+def test_open_numbers_and_open_dates_are_asked_about_together(read):
+    asked = read(text(having(price=["5", "1,200"], since=["03/04/2026", "05/05/2026"])))
+    assert all(each in asked for each in ("can mean 1200 or 1.2,", "--decimal", "--dates"))
+
+
 @pytest.mark.parametrize("save", [text, objects, xlsx])
 def test_an_ambiguous_column_names_the_cause_and_the_option_that_settles_it(save, read):
     numbers = save(having(price=["5", "1,234"]))

@@ -173,6 +173,16 @@ def test_an_adopted_tables_export_comes_back_unchanged(file_format, run):
             assert result.stdout == f"0 new, 0 changed, {count} unchanged\n", result.stderr
 
 
+def test_a_key_that_is_stored_with_padding_finds_its_record(run):
+    shop.sql("CREATE TABLE bins (code VARCHAR(8) PRIMARY KEY, place TEXT)")
+    shop.sql("INSERT INTO bins VALUES (' A1', 'hall'), ('B2 ', 'yard')")
+    steward("adopt", "bins")
+    exported = steward("export", "bins").stdout_bytes
+    assert run(exported, target="bins").stdout == "0 new, 0 changed, 2 unchanged\n"
+    run("code,place\nB2,loft\nC3,shed\n", target="bins")
+    assert dict(shop.sql("SELECT * FROM bins")) == {" A1": "hall", "B2 ": "loft", "C3": "shed"}
+
+
 def test_an_import_into_an_adopted_table_hears_its_constraints_first(run):
     shop.adopt()
     file = "Item name;Price;Maker;Since;Sold\nMat;1,50;acme;4 March 2021;ja\nBad;-1;;;\n"
@@ -241,6 +251,13 @@ def test_references_go_by_key_or_label_and_can_be_created(run, editor):
     run(goods, "--create-missing")
     found = [each.category.name for each in Product.select().order_by(Product.name)]
     assert (found, Category.select().count()) == (["Drinks", "Tea", "Nuts", "Nuts"], 4)
+
+
+def test_a_no_break_space_in_a_reference_makes_no_second_record(run):
+    run("name,category\nOats,Dry goods\nRye,Dry\xa0goods\n", "--create-missing")
+    run("name,category\nRice,dry\xa0goods\n", "--create-missing")
+    assert [each.category.name for each in Product.select()] == ["Dry goods"] * 3
+    assert Category.select().count() == 1
 
 
 def test_accents_that_are_saved_as_characters_of_their_own_match_the_same_records(run):
