@@ -63,9 +63,10 @@ def restore(path: Path) -> list[str]:
         )
     with _explained(path), tempfile.TemporaryDirectory() as folder:
         with zipfile.ZipFile(path) as archive:
-            keys = _keys_in(archive)
-            copy = archive.extract(DATABASE, folder)
-            dump = Path(archive.extract(DUMP, folder)) if DUMP in archive.namelist() else None
+            parts = _parts_of(archive)
+            keys = _keys_in(archive.read(parts[MANIFEST]))
+            copy = archive.extract(parts[DATABASE], folder)
+            dump = Path(archive.extract(parts[DUMP], folder)) if DUMP in parts else None
         with _opened(f"sqlite:///{copy}") as db:
             # The keys go first: an unused portal can take any, but the log needs its own.
             former_key = config.adopt_keys(**keys)
@@ -140,8 +141,20 @@ def _copy(source: Any, destination: Any) -> list[str]:
         return application.carry(source, destination) if is_coming else []
 
 
-def _keys_in(archive: zipfile.ZipFile) -> dict[str, str]:
-    manifest = json.loads(archive.read(MANIFEST))
+def _parts_of(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
+    """The files by name. In a backup that was unpacked and packed again, they lie in a folder."""
+    files = [each for each in archive.infolist() if each.file_size]
+    names = [each.filename.rpartition("/")[2] for each in files]
+    for name in (MANIFEST, DATABASE):
+        if name not in names:
+            raise zipfile.BadZipFile(f"{name} is missing or empty.")
+        if names.count(name) > 1:
+            raise zipfile.BadZipFile(f"it holds more than one {name}.")
+    return dict(zip(names, files, strict=True))
+
+
+def _keys_in(spelled: bytes) -> dict[str, str]:
+    manifest = json.loads(spelled)
     if manifest["format"] != FORMAT:
         raise SetupError("A newer Steward made this backup. Upgrade Steward.")
     return {name: str(manifest[name]) for name in KEYS}

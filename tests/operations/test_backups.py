@@ -1,4 +1,5 @@
 import sqlite3
+import zipfile
 from contextlib import closing
 from pathlib import Path
 
@@ -216,6 +217,26 @@ def test_a_damaged_backup_is_refused(damage, backup, product, tmp_path):
     file.write_bytes(damage(file.read_bytes()))
     result = restore(file, tmp_path / "new")
     assert (result.exit_code, "damaged" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("folders", "emptied", "said"),
+    [
+        (["portal"], None, "Restored."),
+        (["portal"], "steward.db", "steward.db is missing or empty"),
+        (["monday", "friday"], None, "more than one manifest.json"),
+    ],
+)
+def test_a_backup_that_was_packed_again_restores_if_it_is_whole(
+    folders, emptied, said, backup, product, tmp_path
+):
+    with zipfile.ZipFile(backup()) as first, zipfile.ZipFile(tmp_path / "again.zip", "w") as again:
+        for folder in folders:
+            for name in first.namelist():
+                again.writestr(f"{folder}/{name}", b"" if name == emptied else first.read(name))
+    assert said in restore(tmp_path / "again.zip", tmp_path / "new").stderr
+    exported = steward("export", "product", **in_folder(tmp_path / "new")).stdout
+    assert ("Oats" in exported) == (said == "Restored.")
 
 
 def test_an_upgrade_of_a_sqlite_portal_leaves_a_copy_first(tmp_path):
