@@ -90,5 +90,34 @@ def _place(steps: Iterable[int | str]) -> str:
 
 
 def _cause(error: Any) -> str:
-    known = {"missing": _("This is required."), "extra_forbidden": _("There is no such field.")}
-    return known.get(error["type"]) or error["msg"].removeprefix("Value error, ").rstrip(".") + "."
+    """pydantic's own wording is English, and speaks of Python's types."""
+    limit = error.get("ctx", {})
+    match error["type"]:
+        case "missing":
+            return _("This is required.")
+        case "extra_forbidden":
+            return _("There is no such field.")
+        case "string_type":
+            return _("Enter text.")
+        case "float_type" | "float_parsing" | "finite_number":
+            return _("Enter a number such as 12.50.")
+        case "bool_type" | "bool_parsing":
+            return _("Choose one of: %(names)s.", names="true, false")
+        case "literal_error":
+            names = limit["expected"].replace(" or ", ", ")
+            return _("Choose one of: %(names)s.", names=names)
+        case "list_type":
+            return _("This must be a list, in square brackets.")
+        case "dict_type" | "model_type":
+            return _("This must be an object, in curly brackets.")
+        case "too_short" | "string_too_short":
+            return _("This must not be empty.")
+        case "too_long" | "string_too_long":
+            return _("This may have a length of at most %(most)d.", most=limit["max_length"])
+        case "greater_than":
+            return _("Enter more than %(least)s.", least=format(limit["gt"], "g"))
+        case "greater_than_equal":
+            return _("Enter %(least)s or more.", least=format(limit["ge"], "g"))
+        case "less_than_equal":
+            return _("Enter %(most)s or less.", most=format(limit["le"], "g"))
+    return str(error["msg"]).removeprefix("Value error, ").rstrip(".") + "."

@@ -163,9 +163,11 @@ def test_a_character_of_the_address_that_the_font_lacks_is_reported(office):
 def test_faulty_stationery_is_refused_with_its_cause(web, admin):
     pages, wide = web(admin), copy.deepcopy(layout.DEFAULT)
     wide["content-p2"]["width"] = 20
+    flat = layout.DEFAULT | {"address": layout.DEFAULT["address"] | {"height": 0, "fontsize": 99}}
     for sent, file, cause in (
         ('{\n  "address": {"x": 1,, }}', None, "line 2, column 22"),
         (json.dumps(wide), None, "content-p2 The box reaches beyond the page"),
+        (json.dumps(flat), None, "address.height Enter more than 0. address.fontsize Enter 36 or"),
         (json.dumps(LAYOUT), letterhead("ONE"), "two pages, and this has 1"),
         (json.dumps(LAYOUT), b"PK", "no PDF"),
     ):
