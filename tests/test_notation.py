@@ -14,6 +14,7 @@ from portal.accounts import details, users
 from portal.columns import Column, ColumnKind
 from portal.models import LogEntry, Submission, User
 from portal.records.wording import Wording
+from portal.views import formatting
 from portal.views.pages import forms
 from tests.support.clients import field_value, text_of
 from tests.support.factories import OPERATOR, make_product, make_user, reload
@@ -152,3 +153,8 @@ def test_logged_times_are_local(admin, in_german):
 def test_countries_are_sorted_by_their_german_names(in_german):
     codes = list(details.countries())
     assert codes.index("DE") < codes.index("AT") < codes.index("PL")
+
+
+def test_a_files_size_has_the_readers_decimal_mark(in_german):
+    sizes = [formatting.size(count) for count in (65, 1234, 999_999, 52_400_000)]
+    assert sizes == ["65 B", "1,2 kB", "1,0 MB", "52,4 MB"]

@@ -6,7 +6,7 @@ from decimal import Decimal
 from enum import Enum
 from functools import lru_cache
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from flask import Flask, request
 from flask_babel import (
@@ -45,7 +45,9 @@ NAME = (User.username, User.first_name, User.last_name, User.alias, User.avatar_
 
 
 def init_app(app: Flask) -> None:
-    app.jinja_env.filters.update(show=show, waited=waited, ago=ago, signed=signed, percent=percent)
+    app.jinja_env.filters.update(
+        show=show, waited=waited, ago=ago, signed=signed, percent=percent, size=size
+    )
     app.jinja_env.globals.update(
         labels=labels,
         badge=badge,
@@ -113,6 +115,14 @@ def percent(share: float) -> str:
     return str(format_percent(share, "0.#%"))
 
 
+def size(count: int) -> str:
+    """A file's size, with the reader's decimal mark."""
+    if count < 1000:
+        return f"{count} B"
+    unit, length = ("kB", 1000) if count < 999_950 else ("MB", 1_000_000)
+    return f"{notation.number(f'{count / length:.1f}')} {unit}"
+
+
 def badge(text: str, tone: str) -> Markup:
     return _badge(text if isinstance(text, Markup) else str(text), tone)
 
@@ -129,7 +139,8 @@ def link(url: str, text: object) -> Markup:
 
 def here(**changes: object) -> str:
     """The present address with other query arguments. None drops one."""
-    return with_query(request.script_root + request.path, **{**request.args.to_dict(), **changes})
+    path = quote(request.script_root + request.path)  # a table's name may hold ? or #
+    return with_query(path, **{**request.args.to_dict(), **changes})
 
 
 def with_query(url: str, /, **arguments: object) -> str:

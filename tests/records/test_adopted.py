@@ -318,3 +318,15 @@ def test_the_catalogue_can_be_switched_off_and_on(web, api, admin, product):
     assert 'href="/product/"' not in web(admin).get("/").text
     steward("catalogue", "on")
     assert "Oats" in web(admin).text("/product/")
+
+
+def test_the_links_of_a_list_work_whatever_its_table_is_called(web, admin):
+    sql('CREATE TABLE "Part #" (id INTEGER PRIMARY KEY, name TEXT)')
+    sql("""INSERT INTO "Part #" VALUES (1, 'Washer')""")
+    adoption.adopt({"Part #": None}, actor=OPERATOR)
+    ada = web(admin)
+    links = re.findall(
+        r'href="([^"]*(?:sort=|export=csv)[^"]*)"', ada.get("/data/Part%20%23/").text
+    )
+    assert len(links) > 1
+    assert all("Washer" in ada.text(html.unescape(link)) for link in links)
