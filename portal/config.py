@@ -33,6 +33,7 @@ class Config(BaseSettings):
     database_url: str = Field("", repr=False)
     secret_key: str = Field("", repr=False)
     seal_key: str = Field("", repr=False)
+    seal_key_lost: bool = False
     base_url: str = ""
     timezone: ZoneInfo = ZoneInfo("UTC")
     round_seconds: int = Field(60, ge=0, le=366 * 86400)

@@ -11,6 +11,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 import portal.templates
 from portal import config, runtime
+from portal.audit import seal
 from portal.models import database
 from portal.views import api, failures, formatting, identity, limits, pages, responses, templating
 
@@ -19,6 +20,7 @@ def create_app(settings: config.Config | None = None) -> Flask:
     """Start the portal and return its WSGI application. Settings default to the environment's."""
     settings = settings or config.load()
     runtime.start(settings)
+    seal.require_key()
 
     app = APIFlask(
         __name__,

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from portal import config
 from portal.access.policy import Policy
-from portal.errors import Invalid
+from portal.errors import Invalid, SetupError
 from portal.i18n import _
 from portal.models import Event, LogEntry, database
 from portal.models.prepared import prepared
@@ -83,6 +83,36 @@ def _newest() -> Any:
     return (
         LogEntry.select(LogEntry.id, LogEntry.seal).order_by(LogEntry.id.desc()).limit(1).tuples()
     )
+
+
+def require_key() -> None:
+    """Refuse a key that the log was not sealed with: one entry under it breaks the seal for good.
+
+    The newest entry counts beside the first, so that one altered entry does not stop the portal.
+    """
+    with database.connection_context():
+        if (
+            config.current().seal_key_lost
+            or _has_our_seal(1)
+            or not (newest := checkpoint().length)
+        ):
+            return
+        if not _has_our_seal(newest):
+            raise SetupError(
+                "STEWARD_SEAL_KEY: this database's log is sealed with another key. Set the key "
+                "that the portal was set up with, or point STEWARD_DATA at the folder that holds "
+                "its seal.key. If that key is lost for good, set STEWARD_SEAL_KEY_LOST=yes."
+            )
+
+
+def _has_our_seal(number: int) -> bool:
+    found = {each["id"]: each for each in _stored(LogEntry.id << [number - 1, number])}
+    try:
+        entry = found[number] | {"time": LogEntry.time.python_value(found[number]["time"])}
+        previous = found[number - 1]["seal"] if number > 1 else START
+        return bool(entry["seal"] == seal_of(entry, previous=previous))
+    except (KeyError, ValueError, TypeError, AttributeError):
+        return False
 
 
 def verify(*checkpoints: Checkpoint) -> Proof:

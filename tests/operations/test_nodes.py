@@ -111,3 +111,26 @@ def test_a_backup_beside_a_busy_server_is_one_whole_moment(
     runtime.start(portal.model_copy(update={"database_url": there}))
     assert before <= Product.select().count() <= len(answered)
     assert (shop.contents(), checks.breaches()) == (application, [])
+
+
+OTHER_KEY = {"STEWARD_SEAL_KEY": "x" * 32}
+ADD = "user add {0} --email {0}@example.org"
+
+
+@pytest.mark.parametrize("call", [ADD.format("bob"), "serve --port 0", "worker --once", "backup b"])
+def test_a_node_with_another_seal_key_is_refused(call, admin, member, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = steward(*call.split(), **OTHER_KEY)
+    assert (result.exit_code, "sealed with another key" in result.stderr) == (1, True)
+
+
+def test_reading_needs_no_seal_key(admin, product):
+    for call in ("migrate", "export product", "why ada view product", "audit checkpoint"):
+        assert steward(*call.split(), **OTHER_KEY).exit_code == 0, call
+    assert "the seal key is wrong" in steward("audit", "verify", **OTHER_KEY).stdout
+
+
+@pytest.mark.tampers
+def test_a_portal_whose_seal_key_is_lost_can_go_on(member):
+    for name, more in (("bob", {"STEWARD_SEAL_KEY_LOST": "yes"}), ("eve", {})):
+        assert steward(*ADD.format(name).split(), **OTHER_KEY, **more).exit_code == 0

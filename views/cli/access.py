@@ -172,7 +172,7 @@ def _ask(action: str, target: str, row: str | None, at: str | None) -> tuple[Pol
     from portal.access.policy import Policy
     from portal.models import Agent, Target
 
-    start()
+    start(needs_key=False)
     require_target(target, [each.name for each in Target.select()])
     operator = Policy(Agent.OPERATOR)
     try:

@@ -11,7 +11,7 @@ from portal.views.cli.frame import main, say, start
 @main.command()
 def migrate() -> None:
     """Bring the database up to date."""
-    for step in start():
+    for step in start(needs_key=False):
         say(f"Applied {step}.")
     say("The database is up to date.")
 
@@ -22,7 +22,7 @@ def check() -> None:
     from portal import storage
     from portal.audit import checks
 
-    start()
+    start(needs_key=False)
     failed = False
     with storage.snapshot():
         for each, promise in checks.every().items():

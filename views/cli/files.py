@@ -126,7 +126,7 @@ def export(target: str, file_format: str | None, output: str) -> None:
     from portal.access.policy import Policy
     from portal.records import exports, tables
 
-    start()
+    start(needs_key=False)
     require_target(target, [table.name for table in tables.every()])
     table, ending = tables.get(target), Path(output).suffix[1:].lower()
     file_format = file_format or (ending if ending in exports.FORMATS else "csv")

@@ -36,12 +36,19 @@ def main() -> None:
     """
 
 
-def start() -> list[str]:
-    """Open the database, setting it up if it is empty, until the command ends."""
+def start(*, needs_key: bool = True) -> list[str]:
+    """Open the database, setting it up if it is empty, until the command ends.
+
+    Only a command that neither logs nor hands the keys on can do without the right seal key.
+    """
     from portal import config, runtime, storage
+    from portal.audit import seal
 
     click.get_current_context().call_on_close(storage.stop)
-    return runtime.start(config.load())
+    applied = runtime.start(config.load())
+    if needs_key:
+        seal.require_key()
+    return applied
 
 
 def say(message: str) -> None:

@@ -22,7 +22,7 @@ def checkpoint() -> None:
     """Print the log's length and head, to be kept elsewhere."""
     from portal.audit import seal
 
-    start()
+    start(needs_key=False)
     click.echo(seal.checkpoint())
 
 
@@ -36,7 +36,7 @@ def verify(file: Path | None) -> None:
     content = file.read_bytes() if file else b""
     text = content.decode(marked(content) or "utf-8", "replace")  # PowerShell writes UTF-16
     kept = seal.Checkpoint.read(text) if file else []
-    start()
+    start(needs_key=False)
     proof = seal.verify(*kept)
     if proof.problem:
         click.echo(f"FAILED {proof.problem}")
