@@ -144,3 +144,10 @@ def test_the_page_offers_no_import_to_a_viewer(web, member, product):
     pia = web(member)
     assert "Import" not in pia.text("/product/")
     assert pia.get("/imports/new/product").location == "/"
+
+
+def test_the_import_pages_mark_their_table_in_the_sidebar(web, moderator):
+    mona = web(moderator)
+    preview = mona.post("/imports/new/product", file=(io.BytesIO(b"name\nRye\n"), "a.csv")).location
+    for url in ("/imports/new/product", preview):
+        assert 'href="/product/" aria-current="page"' in mona.get(url).text
