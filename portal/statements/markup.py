@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-LINE_BREAK = re.compile(r"\r\n|[\r\n]|\\n")
+LINE_BREAK = re.compile(r"\r\n|[\r\n\v\u2028\u2029]|\\n")  # also those of word processors
 BULLET = "* "
 PLACEHOLDER = re.compile(r"<([fdst]:\w(?:[\w .-]{0,58}[\w.-])?)>")
 MEANT_AS_PLACEHOLDER = re.compile(r"<[A-Za-z]:[^<>\s]{0,60}>?")

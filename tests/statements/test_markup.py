@@ -52,7 +52,7 @@ def test_what_is_no_markup(source):
 @given(TEXTS)
 def test_any_text_parses_and_loses_only_markup(source):
     """Putting the markers back where the style changes gives the source again."""
-    typed = re.split(r"\r\n|\r|\n|\\n", source)
+    typed = re.split(r"\r\n|\r|\n|\v|\u2028|\u2029|\\n", source)
     lines = markup.parse(source)
     assert len(lines) == len(typed)
     for line, original in zip(lines, typed, strict=True):
@@ -92,3 +92,7 @@ def test_a_contacts_name_prints_as_typed(office, web):
     page = web(office.official).get(f"/statements/{statement.id}").text
     assert "<b> " not in page
     assert page.count("&lt;b&gt; &lt;t:city&gt; *x*") == 3
+
+
+def test_the_line_breaks_of_word_processors_break_lines():
+    assert [line.text for line in markup.parse("a\vb\u2028c\u2029d")] == ["a", "b", "c", "d"]
