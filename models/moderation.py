@@ -136,15 +136,19 @@ class Submission(Claimable, Numbered):
 
     @property
     def old(self) -> Values:
-        return ((entry := self.entry) and entry.old) or {}
+        return self._side("old")
 
     @property
     def new(self) -> Values:
-        return ((entry := self.entry) and entry.new) or {}
+        return self._side("new")
 
     @property
     def comment(self) -> str | None:
         return ((self.entry and self.entry.details) or {}).get("comment")
+
+    def _side(self, name: str) -> Values:
+        entry = self.__rel__.get("entry") or self.entry  # a list asks hundreds of times
+        return (entry and entry.__data__.get(name)) or {}
 
 
 class Review(Numbered):

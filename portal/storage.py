@@ -51,6 +51,11 @@ def unindexed(condition: Any) -> Any:
     return peewee.Expression(condition, "=", peewee.SQL("1")) if is_sqlite() else condition
 
 
+def searched_by(condition: Any) -> Any:
+    """The opposite: a condition whose index SQLite shall prefer to others."""
+    return peewee.fn.likelihood(condition, peewee.SQL("0.01")) if is_sqlite() else condition
+
+
 def looked_up(field: Any, subquery: Any) -> Any:
     """`field << subquery` through the field's index, where PostgreSQL would scan and hash."""
     if is_sqlite():

@@ -20,7 +20,7 @@ from portal.paging import PAGE_SIZE
 from portal.views.cli import main
 from portal.views.factory import create_app
 
-ROUNDS = 15
+ROUNDS, FILE_ROUNDS = 51, 3
 IMPORTED = 10_000
 
 Row = tuple[str, float, float, float]
@@ -33,6 +33,7 @@ def compare(source: Path, size: Size) -> Iterator[Row]:
     with tempfile.TemporaryDirectory(dir=source.parent) as name:
         folder = Path(shutil.copytree(source, name, dirs_exist_ok=True))
         storage.copy_sqlite(source / "steward.db", folder / "django.db")
+        os.sync()  # or the first large write would wait for the copies to reach the disk
         yield from _compare(folder, size)
         storage.stop()
 
@@ -93,19 +94,21 @@ def _files(folder: Path, size: Size, steward: Visitor) -> Iterator[Row]:
         "steward": partial(steward.get, pages.EXPORT),
         "django": ProductResource().export_everything,
     }
-    times = medians(exports, 1, warm=False)
+    times = medians(exports, FILE_ROUNDS, warm=False)
     yield f"Export {size.products:,} rows", times["steward"], times["django"], 5
 
-    path = folder / "new.csv"
-    processes.write_products(path, IMPORTED)
+    paths = [folder / f"new-{number}.csv" for number in range(FILE_ROUNDS)]
+    for number, path in enumerate(paths):
+        processes.write_products(path, IMPORTED, first=number * IMPORTED)
+    for_us, for_them = iter(paths), iter(paths)
 
     def ours() -> None:
         with patch.dict(os.environ, STEWARD_DATA=str(folder)):
-            main(["import", "product", str(path), "--as", "mona"], standalone_mode=False)
+            main(["import", "product", str(next(for_us)), "--as", "mona"], standalone_mode=False)
 
     def theirs() -> None:
-        rows = tablib.Dataset().load(path.read_text(), "csv")
+        rows = tablib.Dataset().load(next(for_them).read_text(), "csv")
         ProductResource().import_data(rows, raise_errors=True)
 
-    times = medians({"steward": ours, "django": theirs}, 1, warm=False)
+    times = medians({"steward": ours, "django": theirs}, FILE_ROUNDS, warm=False)
     yield f"Import {IMPORTED:,} rows", times["steward"], times["django"], 7

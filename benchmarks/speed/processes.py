@@ -40,10 +40,10 @@ def measure(root: Path) -> Iterator[tuple[str, str]]:
     yield "Verify, 10,000 and 100,000 entries", _both(verifications)
 
 
-def write_products(path: Path, count: int) -> None:
+def write_products(path: Path, count: int, first: int = 0) -> None:
     with path.open("w") as file:
         file.write("sku,name,price,stock\n")
-        file.writelines(f"N{n},New {n},3,{n}\n" for n in range(count))
+        file.writelines(f"N{n},New {n},3,{n}\n" for n in range(first, first + count))
 
 
 def _both(runs: Iterable[tuple[float, int]]) -> str:

@@ -26,6 +26,8 @@ from portal.models import (
 from portal.models.fetching import row_of
 from portal.writing import operation_id
 
+AS_STORED = frozenset((type(None), str, int))
+
 
 class Particulars(TypedDict, total=False):
     actor: Required[Actor]
@@ -92,7 +94,7 @@ def append(entries: Sequence[LogEntry]) -> None:
     ways = [(column.name, column.db_value) for column in columns]
     for batch in chunked(entries, 500):
         stored = [
-            None if (value := entry.__data__.get(name)) is None else store(value)
+            value if type(value := entry.__data__.get(name)) in AS_STORED else store(value)
             for entry in batch
             for name, store in ways
         ]

@@ -85,11 +85,11 @@ def condition(policy: Policy, filters: Filters) -> Any:
     if filters.validation:
         found.append(Submission.validation == filters.validation)
     if filters.kind is Kind.CONTRIBUTION:
-        found.append(Submission.target == CONTRIBUTIONS)
+        found.append(_on_target(CONTRIBUTIONS))
     elif filters.kind is Kind.CHANGE:
         found.append(Submission.target != CONTRIBUTIONS)
     if filters.target:
-        found.append(Submission.target == filters.target if is_storable(filters.target) else NEVER)
+        found.append(_on_target(filters.target))
     if filters.author:
         found.append(named(Submission.author, filters.author))
     if filters.claimant:
@@ -116,13 +116,14 @@ def first(
     return onwards or query.where(Submission.id != after.id).get_or_none()
 
 
+def _on_target(name: str) -> Any:
+    return storage.searched_by(Submission.target == name) if is_storable(name) else NEVER
+
+
 def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
     in_state = Submission.status == status
     if policy.holds_a_whole_target(level):
-        held = visible.on_submission(policy, level)
-        # One target is a stretch of an index. A list of them would keep filters from theirs.
-        is_one = len(policy.whole_targets(level)) == 1
-        return Submission.select().where(in_state, held if is_one else storage.unindexed(held))
+        return Submission.select().where(in_state, visible.on_submission(policy, level))
     # Start from the few records, not from the long queue.
     held = policy.condition(
         level, Submission.target, Submission.key, Submission.action, by_key=True

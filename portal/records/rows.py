@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from peewee import chunked
-
 from portal.models import database
 
 MOST_PARAMETERS = 30_000
@@ -28,8 +26,8 @@ def insert(
     names = ", ".join(f'"{field.column_name}"' for field in (*fields, *shared))
     width = len(fields) + len(shared)
     row = f"({', '.join([database.param] * width)})"
-    ids = []
-    for batch in chunked(stored, MOST_PARAMETERS // width):
+    ids, most = [], MOST_PARAMETERS // width
+    for batch in (stored[start : start + most] for start in range(0, len(stored), most)):
         sql = (
             f'INSERT INTO "{model._meta.table_name}" ({names}) '  # noqa: S608
             f"VALUES {', '.join([row] * len(batch))} RETURNING id"

@@ -26,6 +26,7 @@ class Line(NamedTuple):
     case: Submission
     number: int
     url: str
+    claim_url: str
     title: str
     selecting: str
     byline: str
@@ -36,7 +37,10 @@ class Line(NamedTuple):
 
 @blueprint.app_template_global("case_lines")
 def lines(
-    cases: Iterable[Submission], words: Wording, url: Callable[[Submission], str]
+    cases: Iterable[Submission],
+    words: Wording,
+    url: Callable[[Submission], str],
+    claim_url: Callable[[int], str] | None,
 ) -> Iterator[Line]:
     clock, selecting, language = Clock(), escape(_("Select %(title)s")), i18n.language()
     kind_of = cache(lambda target, action: escape(kind_of_case(target, action)))
@@ -48,6 +52,7 @@ def lines(
             case,
             case.id,
             escape(url(case)),
+            escape(claim_url(case.id)) if claim_url else "",
             whole if len(title) <= LONGEST_TITLE else escape(title[:LONGEST_TITLE]) + "…",
             selecting % {"title": whole},
             f"{kind_of(target, action)} · {escape(str(case.author or _('Operator')))}",

@@ -38,7 +38,7 @@ def _subject_cell(entry: LogEntry, told: LogWording) -> str:
     if not text:
         text, place = place, ""
     text = text if len(text) <= LONGEST_SUBJECT else text[:LONGEST_SUBJECT] + "…"
-    who = escape(str(entry.user or entry.agent.label))
+    who = escape(formatting.show(entry.user or entry.agent))
     above = f'<div class="d-md-none">{who} · <b>{escape(told.event(entry))}</b></div>'
     below = f'<div class="small text-body-secondary">{escape(place)}</div>'
     return Markup(above + escape(text) + below)  # noqa: S704

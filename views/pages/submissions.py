@@ -33,7 +33,8 @@ LISTED = (*formatting.NAME, LogEntry.old, LogEntry.new)
 
 def carried() -> dict[str, str]:
     """The filters in the address. A case's page hands them on, so that the next case fits them."""
-    return {name: value for name in PARSERS if (value := request.args.get(name, "").strip())}
+    given = request.args
+    return {name: value for name in PARSERS if name in given and (value := given[name].strip())}
 
 
 def chosen_filters() -> Filters:
