@@ -14,7 +14,7 @@ import peewee
 
 V = TypeVar("V")
 
-_spell = json.JSONEncoder(ensure_ascii=False).encode
+_spell = json.JSONEncoder(check_circular=False, ensure_ascii=False).encode
 _read = json.JSONDecoder().raw_decode
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class EnumField(Field[V]):
         self._member = cache(enum)
 
     def db_value(self, value: Enum | str | int | None) -> Any:
-        return None if value is None else self.enum(value).value
+        return None if value is None else self._member(value)._value_
 
     def python_value(self, value: str | int | None) -> Any:
         return None if value is None else self._member(value)

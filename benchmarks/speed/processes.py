@@ -43,7 +43,7 @@ def measure(root: Path) -> Iterator[tuple[str, str]]:
 def write_products(path: Path, count: int, first: int = 0) -> None:
     with path.open("w") as file:
         file.write("sku,name,price,stock\n")
-        file.writelines(f"N{n},New {n},3,{n}\n" for n in range(first, first + count))
+        file.writelines(f"N{n},New {n},{n % 991},{n}\n" for n in range(first, first + count))
 
 
 def _both(runs: Iterable[tuple[float, int]]) -> str:

@@ -91,12 +91,12 @@ def append(entries: Sequence[LogEntry]) -> None:
     places = ", ".join([database.param] * len(columns))
     # Written by hand: the query builder would take most of the time of a large import.
     statement = f'INSERT INTO "{name_of(LogEntry)}" ({names}) VALUES '  # noqa: S608
-    ways = [(column.name, column.db_value) for column in columns]
+    fields, stores = [each.name for each in columns], [each.db_value for each in columns]
     for batch in chunked(entries, 500):
         stored = [
-            value if type(value := entry.__data__.get(name)) in AS_STORED else store(value)
+            value if type(value) in AS_STORED else store(value)
             for entry in batch
-            for name, store in ways
+            for value, store in zip(map(entry.__data__.get, fields), stores, strict=True)
         ]
         database.execute_sql(statement + ", ".join([f"({places})"] * len(batch)), stored)
 

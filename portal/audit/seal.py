@@ -32,7 +32,7 @@ COVERED = (
     *("submission_id", "audience", "about", "digest"),
 )
 
-_spell = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
+_spell = json.JSONEncoder(check_circular=False, sort_keys=True, separators=(",", ":")).encode
 
 
 class Checkpoint(NamedTuple):
@@ -65,12 +65,12 @@ class Proof:
 
 
 def digest_of(entry: dict[str, Any]) -> str:
-    return hashlib.sha256(_canonical([entry.get(name) for name in CONTENT])).hexdigest()
+    return hashlib.sha256(_canonical(list(map(entry.get, CONTENT)))).hexdigest()
 
 
 def seal_of(entry: dict[str, Any], *, previous: str) -> str:
-    covered = entry | {"time": entry["time"].isoformat(timespec="microseconds")}
-    message = _canonical([previous, *(covered.get(name) for name in COVERED)])
+    covered = entry | {"time": entry["time"].isoformat("T", "microseconds")}
+    message = _canonical([previous, *map(covered.get, COVERED)])
     return hmac.digest(config.current().seal_key.encode(), message, "sha256").hex()
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from portal.access.policy import Policy
@@ -20,6 +21,7 @@ from portal.values import Digits
 
 TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtsumme")
 DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
+REMEMBERED_CELLS = 1024
 
 
 @dataclass(slots=True)
@@ -165,7 +167,15 @@ class Reader:
         elif column.kind is ColumnKind.TIME:
             spell = cells.time_of_day
         parse, zone = column.parse, self.zone
-        return lambda cell: parse(spell(cell), zone)
+
+        def read_cell(cell: Any) -> Any:
+            return parse(spell(cell), zone)
+
+        if column.name not in self.surveys:
+            return read_cell
+        # Numbers and dates are the slowest to read, and they repeat.
+        remembered = lru_cache(REMEMBERED_CELLS)(read_cell)
+        return lambda cell: remembered(cell) if type(cell) is str else read_cell(cell)
 
 
 def _text(cell: Any) -> Any:

@@ -330,12 +330,12 @@ class Table:
 
     def insert_many(self, records: Sequence[Values]) -> list[str]:
         """Add records, and return their keys in the same order."""
-        columns = self.all_columns
-        stored = [
-            [c.store(record.get(name, c.field.default)) for name, c in columns.items()]
-            for record in records
-        ]
-        fields = [column.field for column in columns.values()]
+        by_column = []
+        for name, column in self.all_columns.items():
+            store, default = column.store, column.store(column.field.default)
+            by_column.append([store(each[name]) if name in each else default for each in records])
+        stored = list(zip(*by_column, strict=True))
+        fields = [column.field for column in self.all_columns.values()]
         return [str(number) for number in rows.insert(self.model, fields, stored)]
 
     def update(self, key: str, new: Values) -> None:
