@@ -86,10 +86,10 @@ class EnumField(Field[V]):
     def __init__(self, enum: Callable[[Any], V], **options: Any) -> None:
         super().__init__(**options)
         self.enum: Any = enum
-        self._member = cache(enum)
+        self._member: Callable[[Any], Any] = cache(enum)
 
     def db_value(self, value: Enum | str | int | None) -> Any:
-        return None if value is None else self._member(value)._value_
+        return None if value is None else self._member(value).value
 
     def python_value(self, value: str | int | None) -> Any:
         return None if value is None else self._member(value)

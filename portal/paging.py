@@ -70,15 +70,32 @@ def page(
     if position is not None:
         query = query.where(beyond(walk, position))
     try:
-        rows = list(ordered(query, walk).limit(limit + 1))
+        rows = list(beginning(query, walk, limit))
     except peewee.DataError:  # only the database can judge a value of an adopted column's type
         if position is None:
             raise
         raise _bad_cursor() from None
+    return page_of(rows, order, limit, is_first=not cursor, backwards=backwards)
+
+
+def beginning(query: Any, order: Sequence[By], limit: int = PAGE_SIZE) -> Any:
+    """The query for a page's rows, and for one more, which tells whether another page follows."""
+    return ordered(query, order).limit(limit + 1)
+
+
+def page_of(
+    rows: list[Row],
+    order: Sequence[By],
+    limit: int = PAGE_SIZE,
+    *,
+    is_first: bool = True,
+    backwards: bool = False,
+) -> Page[Row]:
+    """The page that the rows of `beginning` make."""
     more, rows = len(rows) > limit, rows[:limit]
     if backwards:
         rows.reverse()
-    has_next, has_previous = (True, more) if backwards else (more, bool(cursor))
+    has_next, has_previous = (True, more) if backwards else (more, not is_first)
     return Page(
         rows,
         next=_encode(rows[-1], order, backwards=False) if rows and has_next else None,

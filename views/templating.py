@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, MutableMapping
 from functools import lru_cache
 from typing import Any
 
-from flask import Flask, current_app, request, url_for
+from flask import Flask, Request, current_app, request, url_for
 from flask.templating import Environment
 from markupsafe import Markup
 
@@ -13,7 +13,8 @@ from portal.views import differences, formatting
 
 STAND_IN = 918_273_645
 
-_request = request._get_current_object  # type: ignore[attr-defined]
+present_request: Callable[[], Request] = request._get_current_object  # type: ignore[attr-defined]
+"""`request` without its proxy, for what a page asks dozens of times."""
 
 
 class Templates(Environment):
@@ -40,17 +41,17 @@ def fragment(template: str, /, **values: Hashable) -> Markup:
 
     It sees no variable of the page, and must not ask who is there.
     """
-    return _rendered(template, i18n.language(), _request().root_path, **values)
+    return _rendered(template, i18n.language(), present_request().root_path, **values)
 
 
 def fixed_url(endpoint: str, filename: str | None = None) -> str:
     """`url_for` for an address that depends on nothing but where the portal is mounted."""
-    return _built(_request().root_path, endpoint, filename=filename)
+    return _built(present_request().root_path, endpoint, filename=filename)
 
 
 def numbered_urls(endpoint: str, name: str, /, **arguments: Any) -> Callable[[int], str]:
     """`url_for` for the rows of a list, whose addresses differ only in the number called `name`."""
-    before, after = _built(_request().root_path, endpoint, **{name: STAND_IN}).rsplit(
+    before, after = _built(present_request().root_path, endpoint, **{name: STAND_IN}).rsplit(
         str(STAND_IN), 1
     )
     after += formatting.with_query("", **arguments)

@@ -15,7 +15,7 @@ from portal.views.factory import create_app
 
 SEARCH = "471"
 EXPORT = "/product/?export=csv"
-TURNS, ROUNDS = 5, 3
+TURNS, ROUNDS = 7, 3
 
 
 def addresses(size: Size) -> dict[str, str]:

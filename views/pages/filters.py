@@ -6,7 +6,6 @@ from enum import Enum
 from functools import cache, lru_cache
 from typing import Any
 
-from flask import request
 from markupsafe import Markup
 
 from portal import i18n, labels, search, values
@@ -15,7 +14,7 @@ from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Code, Level, LogCode, database
 from portal.records import tables
-from portal.views import identity
+from portal.views import identity, templating
 from portal.views.pages import controls
 from portal.views.pages.controls import Choices as Choices
 
@@ -35,7 +34,8 @@ class Filter:
 
     @property
     def value(self) -> str:
-        return request.args.get(self.name, "").strip()
+        given = templating.present_request().args
+        return given[self.name].strip() if self.name in given else ""
 
     def options(self) -> Markup:
         choices = self.choices() if self.choices else ()
@@ -54,8 +54,13 @@ class Filter:
 
 @lru_cache(maxsize=32)
 def _unchosen(choices: Choices, language: str) -> Markup:
-    """Choices that never change come as a tuple. The log has a hundred of them."""
     return controls.options(choices, None)
+
+
+def fixed(choices: Callable[[], Choices]) -> Callable[[], Choices]:
+    """Choices that change only with the language. As a tuple, they are also written only once."""
+    worded = cache(lambda language: tuple((value, str(label)) for value, label in choices()))
+    return lambda: worded(i18n.language())
 
 
 def member_of(enum: type[Enum], raw: str) -> Any:
@@ -86,7 +91,7 @@ def code(field: Any) -> Filter:
         field.name,
         labels.field(field.name),
         lambda raw: field == member_of(field.enum, raw),
-        lambda: choices_of(field.enum),
+        fixed(lambda: choices_of(field.enum)),
     )
 
 
@@ -95,14 +100,13 @@ def log_code(field: Any) -> Filter:
         field.name,
         labels.field(field.name),
         lambda raw: field == LogCode.of(raw),
-        lambda: _log_codes(i18n.language()),
+        fixed(_log_codes),
     )
 
 
-@cache
-def _log_codes(language: str) -> Choices:
+def _log_codes() -> Choices:
     labelled = ((code.value, str(code.label)) for code in LogCode.every())
-    return tuple(sorted(labelled, key=lambda pair: pair[1]))
+    return sorted(labelled, key=lambda pair: pair[1])
 
 
 def yes_or_no(name: str, label: str, condition: Any) -> Filter:

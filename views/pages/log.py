@@ -73,6 +73,7 @@ class LogView(TableView):
     listed_fields = all_but(LogEntry, "operation", "action", "submission_id", "audience", *SEALING)
     preloaded_fields = formatting.NAME
     order = (By(LogEntry.id, descending=True),)
+    is_scoped_by_policy_alone = True
 
     def scope(self, policy: Policy) -> Any:
         return visible.log(policy)

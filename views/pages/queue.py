@@ -43,6 +43,7 @@ class QueueView(SubmissionList):
         submissions.IMPORT,
     )
     order = queue.ORDER
+    is_scoped_by_policy_alone = True
 
     def scope(self, policy: Policy) -> Any:
         return queue.to_decide(policy, submissions.chosen_filters().status)
@@ -124,6 +125,7 @@ class ToReviewView(SubmissionList):
     list_template = "queue/to_review.html"
     list_filters = (OPEN_VERDICTS, submissions.KIND, submissions.TARGET, submissions.AUTHOR)
     order = queue.ORDER
+    is_scoped_by_policy_alone = True
 
     def scope(self, policy: Policy) -> Any:
         return queue.to_review(policy)

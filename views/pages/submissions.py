@@ -1,7 +1,7 @@
 """What all lists of submissions share: their filters, and what each row needs."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ from flask import request, url_for
 from portal import labels, settings, values
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Kind, LogEntry, State, Submission, Verdict, preload
+from portal.models import Code, Kind, LogEntry, State, Submission, Verdict, preload
 from portal.moderation import conflicts, messages, queue
 from portal.moderation.queue import Filters
 from portal.paging import By
@@ -52,18 +52,22 @@ def _filter(name: str, label: str, choices: Callable[[], filters.Choices] | None
     return filters.Filter(name, label, condition, choices)
 
 
+def _among(members: Iterable[Code]) -> Callable[[], filters.Choices]:
+    return filters.fixed(lambda: filters.choices_of(members))
+
+
 def status_filter(*states: State) -> filters.Filter:
-    return _filter("status", labels.field("status"), lambda: filters.choices_of(states))
+    return _filter("status", labels.field("status"), _among(states))
 
 
 def validation_filter(*verdicts: Verdict) -> filters.Filter:
-    return _filter("validation", labels.field("validation"), lambda: filters.choices_of(verdicts))
+    return _filter("validation", labels.field("validation"), _among(verdicts))
 
 
 ANY_STATUS = status_filter(
     State.PENDING, State.INPROGRESS, State.CONFIRMED, State.DENIED, State.REVERTED
 )
-KIND = _filter("kind", lazy("Kind"), lambda: filters.choices_of(Kind))
+KIND = _filter("kind", lazy("Kind"), _among(Kind))
 TARGET = _filter("target", labels.field("target"), filters.target_choices)
 AUTHOR = _filter("author", labels.field("author"), None)
 CLAIMANT = _filter("claimant", lazy("Claimed by"), None)
@@ -71,7 +75,9 @@ IMPORT = dataclasses.replace(_filter("operation", "", None), input_type="hidden"
 AGE = _filter(
     "age",
     lazy("Waiting at least"),
-    lambda: [(1, _("1 day")), (3, _("3 days")), (7, _("7 days")), (30, _("30 days"))],
+    filters.fixed(
+        lambda: [(1, _("1 day")), (3, _("3 days")), (7, _("7 days")), (30, _("30 days"))]
+    ),
 )
 
 

@@ -22,6 +22,7 @@ from jinja2 import pass_context
 from portal import labels, paging, search
 from portal.access import visible
 from portal.access.policy import Policy
+from portal.access.prepared import scoped
 from portal.errors import Invalid, NotAllowed
 from portal.i18n import _
 from portal.models import preload
@@ -63,6 +64,8 @@ class TableView(Section, ModelView):
     """If there are any, a list loads no other fields of its rows."""
     preloaded_fields: Sequence[Any] = ()
     """Where a table that is referred to has fields here, only those are loaded."""
+    is_scoped_by_policy_alone = False
+    """If so, the query of the plain first page is built once for each set of rights."""
 
     column_secondary: Sequence[str] = ()
     """Columns that a narrow screen leaves out of the list."""
@@ -86,6 +89,7 @@ class TableView(Section, ModelView):
 
     def __init__(self) -> None:
         super().__init__(self.model)
+        self._first_rows = scoped(lambda policy: paging.beginning(self._listed(), self.order))
 
     # What a subclass declares
 
@@ -202,9 +206,7 @@ class TableView(Section, ModelView):
     def index_view(self) -> ResponseReturnValue:
         if file_format := request.args.get("export"):
             return self._export(exporting.checked(file_format))
-        query, columns = self.get_query(), self.list_columns()
-        query = query.select(*self.listed_fields) if self.listed_fields else query
-        page = paging.page(query, self._order(), cursor=request.args.get("cursor"))
+        page, columns = self._page(), self.list_columns()
         self._preload(page.items, columns)
         return str(
             self.render(
@@ -229,6 +231,15 @@ class TableView(Section, ModelView):
 
     def filters(self) -> list[Filter]:
         return [each for each in self.list_filters if self.shows(each.name)]
+
+    def _page(self) -> paging.Page[Any]:
+        if self.is_scoped_by_policy_alone and not request.args:
+            return paging.page_of(self._first_rows(identity.policy()), self.order)
+        return paging.page(self._listed(), self._order(), cursor=request.args.get("cursor"))
+
+    def _listed(self) -> Any:
+        query = self.get_query()
+        return query.select(*self.listed_fields) if self.listed_fields else query
 
     def _export(self, file_format: str) -> Response:
         query, order, names = self.get_query(), self._order(), self.export_columns()
