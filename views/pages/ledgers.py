@@ -3,6 +3,7 @@
 from typing import Any
 
 from flask import url_for
+from markupsafe import Markup
 
 from portal import labels
 from portal.access import visible
@@ -36,12 +37,25 @@ def _submission(row: Any) -> str:
 class LedgerView(TableView):
     permission = identity.EVERYBODY
     column_formatters = {"submission": cell(_submission)}
-    column_secondary = ("action", "comment")
+    column_secondary = ("user", "reviewer", "action", "comment")
 
     def __init__(self) -> None:
         self.order = (By(self.model.id, descending=True),)
         self.column_details_list = self.column_list
         super().__init__()
+
+    def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
+        """A phone has no room for the column of people, so there they head the submission."""
+        shown = super().cells(context, rows, name)
+        if name != "submission":
+            return shown
+        people = super().cells(context, rows, "reviewer" if self.model is Review else "user")
+        headed = Markup('<div class="d-md-none">{}</div>{}').format
+        return list(map(headed, people, shown))
+
+    def row_title(self, row: Any) -> str:
+        is_seen = parties.may_see(identity.policy(), row.submission)
+        return str(row.submission.title if is_seen else self.title)
 
 
 class ReviewView(LedgerView):

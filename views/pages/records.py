@@ -178,6 +178,9 @@ class RecordView(EditableView):
         if reckoning.publishes_first(identity.policy(), self.target, action):
             hint = _("This applies at once and is checked afterwards.")
             return {"button": _("Publish"), "hint": hint}
+        if action == "create":
+            hint = _("The record is added once your proposal is confirmed.")
+            return {"button": _("Propose"), "hint": hint}
         return {
             "button": _("Propose the deletion") if action == "delete" else _("Propose"),
             "hint": _("The record stays as it is until your proposal is confirmed."),

@@ -42,6 +42,7 @@ def revise(submission_id: int) -> ResponseReturnValue:
         hint=_("Reviews of the present version will no longer count."),
         button=_("Save"),
         back=case_url(submission),
+        came_from=submission.title,
     )
 
 
@@ -81,6 +82,7 @@ def delete(submission_id: int) -> ResponseReturnValue:
         button=_("Delete"),
         is_deletion=True,
         back=case_url(submission),
+        came_from=submission.title,
     )
 
 

@@ -293,7 +293,9 @@ class EditableView(TableView):
         return FlaskForm()
 
     def form_context(self, action: str, row: Any) -> dict[str, Any]:
-        return {"button": _("Delete") if action == "delete" else _("Save")}
+        if action == "delete":
+            return {"button": _("Delete"), "hint": _("This cannot be undone.")}
+        return {"button": _("Save")}
 
     @expose("/new/", methods=("GET", "POST"))
     def create_view(self) -> ResponseReturnValue:
