@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import peewee
 
+from portal.models.encoding import encoder
+
 V = TypeVar("V")
 
-_spell = json.JSONEncoder(check_circular=False, ensure_ascii=False).encode
+_spell = encoder(ensure_ascii=False)
 _read = json.JSONDecoder().raw_decode
 
 if TYPE_CHECKING:

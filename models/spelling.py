@@ -32,6 +32,10 @@ class Context(_peewee.Context):  # type: ignore[misc]
                 return self
         elif kind is SQL and not node.params:
             return self.literal(node.sql)
+        elif kind is SQL:
+            if {*map(type, node.params)} <= {str, int} and not self.state.value_literals:
+                self._values.extend(node.params)
+                return self.literal(node.sql)
         elif kind is peewee.NodeList:
             if not node.parens and node.nodes and all(map(self._is_column, node.nodes)):
                 return self.literal(node.glue.join(map(self._column, node.nodes)))

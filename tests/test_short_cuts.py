@@ -1,5 +1,6 @@
 """What is done by a short cut for speed must come out as it does the long way."""
 
+import json
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from html.parser import HTMLParser
@@ -24,6 +25,7 @@ from portal.models import (
     database,
     spelling,
 )
+from portal.models.encoding import encoder
 from portal.models.fields import MoneyField
 from portal.models.prepared import prepared
 from portal.moderation import proposals
@@ -104,6 +106,18 @@ def test_a_row_saves_what_was_set_and_no_more(editor):
 @pytest.mark.parametrize("minor", [0, 5, 99, 100, 123_456_789, -5, -100, -1234])
 def test_money_is_spelled_as_its_decimal_is(minor):
     assert MoneyField.spelled(minor) == str(MoneyField().python_value(minor))
+
+
+@given(
+    st.recursive(
+        st.none() | st.booleans() | st.integers() | st.floats() | st.text(),
+        lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner),
+        max_leaves=10,
+    )
+)
+def test_json_is_written_as_the_standard_library_writes_it(value):
+    for options in ({"ensure_ascii": False}, {"sort_keys": True, "separators": (",", ":")}):
+        assert encoder(**options)(value) == json.dumps(value, **options)
 
 
 def test_a_prepared_query_takes_new_arguments_each_time(moderator, editor):

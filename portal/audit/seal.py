@@ -20,6 +20,7 @@ from portal.access.policy import Policy
 from portal.errors import Invalid, SetupError
 from portal.i18n import _
 from portal.models import Event, LogEntry, database
+from portal.models.encoding import encoder
 from portal.models.prepared import prepared
 
 BATCH = 1000
@@ -32,7 +33,7 @@ COVERED = (
     *("submission_id", "audience", "about", "digest"),
 )
 
-_spell = json.JSONEncoder(check_circular=False, sort_keys=True, separators=(",", ":")).encode
+_spell = encoder(sort_keys=True, separators=(",", ":"))
 
 
 class Checkpoint(NamedTuple):

@@ -121,7 +121,7 @@ def _on_target(name: str) -> Any:
 
 
 def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
-    in_state = Submission.status == status
+    in_state = Submission.held & (Submission.status == status)  # the indexes have only those held
     if policy.holds_a_whole_target(level):
         return Submission.select().where(in_state, visible.on_submission(policy, level))
     # Start from the few records, not from the long queue.

@@ -241,11 +241,11 @@ class Planner:
     def _refuse_repeats(self, group: Sequence[Column], rows: list[Row]) -> None:
         names = tuple(column.name for column in group)
         marks = [mark(*(row.values.get(n, row.present.get(n)) for n in names)) for row in rows]
-        self.scratch.put(("lines", names), zip(marks, (row.line for row in rows), strict=True))
-        lines = self.scratch.get(("lines", names), marks)
-        for row, each in zip(rows, marks, strict=True):
-            if (first := lines[each][0]) != row.line:
-                row.causes[names[0]] = _("Line %(n)d has this too.", n=first)
+        lines = [row.line for row in rows]
+        firsts = self.scratch.repeats(("lines", names), zip(marks, lines, strict=True))
+        for row in rows:
+            if row.line in firsts:
+                row.causes[names[0]] = _("Line %(n)d has this too.", n=firsts[row.line])
                 row.is_repeat = True
 
     def _refuse_taken(self, steps: list[tuple[Row, Step]]) -> None:

@@ -27,6 +27,7 @@ class Scratch:
         self._db.executescript(
             "PRAGMA journal_mode = off; PRAGMA synchronous = off; PRAGMA cache_size = -20000;"
             "CREATE TABLE marks (name, mark, value, PRIMARY KEY (name, mark, value)) WITHOUT ROWID;"
+            "CREATE TABLE firsts (name, mark, line, PRIMARY KEY (name, mark)) WITHOUT ROWID;"
             "CREATE TABLE batches (content);"
         )
         self._names: dict[object, int] = {}
@@ -56,6 +57,16 @@ class Scratch:
                 if least is not None:
                     found[each] = list(dict.fromkeys([least, greatest]))
         return found
+
+    def repeats(self, name: object, pairs: Iterable[tuple[bytes, int]]) -> dict[int, int]:
+        """Note each line's mark. For one that is not new, give the line that had it first."""
+        number = self._names.setdefault(name, len(self._names))
+        rows = [(number, *pair) for pair in pairs]
+        added = self._db.executemany("INSERT OR IGNORE INTO firsts VALUES (?, ?, ?)", rows)
+        if added.rowcount == len(rows):
+            return {}
+        earlier = "SELECT ?3, line FROM firsts WHERE name = ?1 AND mark = ?2 AND line <> ?3"
+        return dict(pair for row in rows for pair in self._db.execute(earlier, row))
 
     def keep(self, batch: Sequence[Any]) -> None:
         self._db.execute("INSERT INTO batches VALUES (?)", [pickle.dumps(batch)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -55,6 +56,8 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
     require_target(target, [table.name for table in tables.every()])
     actor, options = acting(name), Options.of(raw)
     with contextlib.ExitStack() as stack:
+        gc.freeze()  # or the collector walks all loaded code again for every few thousand rows
+        stack.callback(gc.unfreeze)
         with _bar("Checking") as progress:
             checking = imports.planned(target, file, options, actor=actor, progress=progress)
             plan = stack.enter_context(checking)
