@@ -10,6 +10,8 @@ import peewee
 import pytest
 import wtforms
 from babel import dates
+from hypothesis import given
+from hypothesis import strategies as st
 from peewee import ModelSelect
 from wtforms.fields.choices import SelectChoice
 
