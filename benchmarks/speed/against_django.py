@@ -45,7 +45,7 @@ def _compare(folder: Path, size: Size) -> Iterator[Row]:
 
     for name, theirs, target in (
         ("Log", "/rival/entry/", 5),
-        ("Queue", "/rival/submission/?status=pending", 5),
+        ("Queue", "/rival/submission/?status=pending&held=1", 5),  # as the index has it
         ("Log of one user", "/rival/entry/?user__id__exact=84", 5),
         ("Log, 90% deep", f"/rival/entry/?p={size.entries * 9 // 10 // 50}", 20),
         ("Product search", f"/rival/product/?q={pages.SEARCH}", 5),

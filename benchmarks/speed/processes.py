@@ -23,7 +23,7 @@ def measure(root: Path) -> Iterator[tuple[str, str]]:
     yield "`steward --help`", f"{seconds:.2f} s"
     held, peak = _server_memory(root / "whole")
     yield "Server, after every timed page and an export", f"{held} MB"
-    yield "Server at its peak, which is the check of a password", f"{peak} MB"
+    yield "Server at its peak", f"{peak} MB"
     yield (
         "Export, 10,000 and 100,000 rows",
         _both(_run(root / name, "export", "product") for name in ("tenth", "whole")),

@@ -62,6 +62,7 @@ class Submission(models.Model):
     status = models.CharField(max_length=20)
     validation = models.CharField(max_length=20)
     priority = models.IntegerField()
+    held = models.BooleanField()
     created_at = models.DateTimeField()
 
     class Meta:
