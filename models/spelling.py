@@ -30,9 +30,9 @@ class Context(_peewee.Context):  # type: ignore[misc]
         if kind in EXPRESSIONS:
             if not node.flat and (self._joined(node) or self._compared(node)):
                 return self
-        elif kind is SQL and not node.params:
-            return self.literal(node.sql)
         elif kind is SQL:
+            if not node.params:
+                return self.literal(node.sql)
             if {*map(type, node.params)} <= {str, int} and not self.state.value_literals:
                 self._values.extend(node.params)
                 return self.literal(node.sql)

@@ -75,6 +75,11 @@ def choices_of(members: Iterable[Code | Level]) -> Choices:
     return [(member.name.lower(), member.label) for member in members]
 
 
+def among(members: Iterable[Code]) -> Callable[[], Choices]:
+    """A filter's choices, where they are these codes."""
+    return fixed(lambda: choices_of(members))
+
+
 def yes_and_no() -> Choices:
     return [("yes", _("Yes")), ("no", _("No"))]
 
@@ -91,7 +96,7 @@ def code(field: Any) -> Filter:
         field.name,
         labels.field(field.name),
         lambda raw: field == member_of(field.enum, raw),
-        fixed(lambda: choices_of(field.enum)),
+        among(field.enum),
     )
 
 

@@ -84,8 +84,10 @@ class LogView(TableView):
 
     def _order(self) -> Sequence[By]:
         """A period is read along the index of times, not searched for from the newest entry on."""
-        is_period = any(request.args.get(name) for name in ("from", "until"))
-        return [*[By(LogEntry.time, descending=True)] * is_period, *super()._order()]
+        order = super()._order()
+        if request.args.get("from") or request.args.get("until"):
+            return [By(LogEntry.time, descending=True), *order]
+        return order
 
     def shows(self, name: str, row: Any = None) -> bool:
         if row is None:

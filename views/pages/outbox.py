@@ -70,13 +70,13 @@ class OutboxView(TableView):
             "state",
             lazy("Status"),
             lambda raw: Outgoing.state == filters.member_of(Progress, raw),
-            lambda: filters.choices_of(Progress),
+            filters.among(Progress),
         ),
         filters.Filter(
             "channel",
             lazy("Sent by"),
             lambda raw: Outgoing.channel == filters.member_of(Channel, raw),
-            lambda: filters.choices_of(Channel),
+            filters.among(Channel),
         ),
         filters.yes_or_no("troubled", lazy("Has an error"), oversight.is_troubled()),
     )

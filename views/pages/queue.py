@@ -21,7 +21,7 @@ from portal.moderation.bulk import Case
 from portal.views import formatting, identity
 from portal.views.pages import submissions
 from portal.views.pages.section import LARGEST_COUNT, Heading
-from portal.views.pages.submissions import SubmissionList, about, carried
+from portal.views.pages.submissions import SubmissionList, carried
 
 PREVIEWED = 10
 OPEN_VERDICTS = submissions.validation_filter(Verdict.EXAM, Verdict.OPEN, Verdict.PENDING)
@@ -57,7 +57,11 @@ class QueueView(SubmissionList):
     def page_context(self, rows: list[Submission]) -> dict[str, Any]:
         asked = carried()
         total = paging.count(self.get_query(), LARGEST_COUNT + 1) if asked else self.count()
-        return about(rows) | {"total": total, "most": LARGEST_COUNT, "carried": asked}
+        return super().page_context(rows) | {
+            "total": total,
+            "most": LARGEST_COUNT,
+            "carried": asked,
+        }
 
     @expose("/action/", methods=("POST",))
     def action_view(self) -> ResponseReturnValue:
@@ -100,7 +104,7 @@ class QueueView(SubmissionList):
                 titles = {row.id: row.title for row in skipped}
                 return str(render("queue/outcome.html", outcome=outcome, titles=titles))
         first = self._rows(cases[:PREVIEWED])
-        shown = {"chosen": cases, "first": first, **about(first)}
+        shown = {"chosen": cases, "first": first, **submissions.about(first)}
         page = render("queue/bulk.html", text=text, error=error, **shown)
         return str(page), 422 if error else 200
 

@@ -1,7 +1,7 @@
 """What all lists of submissions share: their filters, and what each row needs."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ from flask import request, url_for
 from portal import labels, settings, values
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Code, Kind, LogEntry, State, Submission, Verdict, preload
+from portal.models import Kind, LogEntry, State, Submission, Verdict, preload
 from portal.moderation import conflicts, messages, queue
 from portal.moderation.queue import Filters
 from portal.paging import By
@@ -52,22 +52,18 @@ def _filter(name: str, label: str, choices: Callable[[], filters.Choices] | None
     return filters.Filter(name, label, condition, choices)
 
 
-def _among(members: Iterable[Code]) -> Callable[[], filters.Choices]:
-    return filters.fixed(lambda: filters.choices_of(members))
-
-
 def status_filter(*states: State) -> filters.Filter:
-    return _filter("status", labels.field("status"), _among(states))
+    return _filter("status", labels.field("status"), filters.among(states))
 
 
 def validation_filter(*verdicts: Verdict) -> filters.Filter:
-    return _filter("validation", labels.field("validation"), _among(verdicts))
+    return _filter("validation", labels.field("validation"), filters.among(verdicts))
 
 
 ANY_STATUS = status_filter(
     State.PENDING, State.INPROGRESS, State.CONFIRMED, State.DENIED, State.REVERTED
 )
-KIND = _filter("kind", lazy("Kind"), _among(Kind))
+KIND = _filter("kind", lazy("Kind"), filters.among(Kind))
 TARGET = _filter("target", labels.field("target"), filters.target_choices)
 AUTHOR = _filter("author", labels.field("author"), None)
 CLAIMANT = _filter("claimant", lazy("Claimed by"), None)

@@ -129,7 +129,7 @@ class InvitationView(TableView):
             "status",
             lazy("Status"),
             lambda raw: listing.having(filters.member_of(Status, raw)),
-            lambda: filters.choices_of(Status),
+            filters.among(Status),
         ),
         filters.code(Invitation.type),
         filters.one_of(Invitation.target, filters.target_choices),

@@ -40,7 +40,7 @@ class ApprovalView(TableView):
             "decision",
             lazy("Decision"),
             lambda raw: EventRegistration.decision == filters.member_of(Decision, raw),
-            lambda: filters.choices_of(VERBS.values()),
+            filters.among(VERBS.values()),
             unset_label=Decision.UNDECIDED.label,
         ),
     )

@@ -53,7 +53,7 @@ class InboxView(TableView):
             "folder",
             lazy("Folder"),
             lambda raw: InboxMail.folder == filters.member_of(Folder, raw),
-            lambda: filters.choices_of([Folder.PROCESSED, Folder.OTHER]),
+            filters.among([Folder.PROCESSED, Folder.OTHER]),
             unset_label=Folder.INBOX.label,
         ),
     )

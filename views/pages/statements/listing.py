@@ -91,13 +91,13 @@ class StatementView(TableView):
             "task",
             lazy("Task"),
             lambda raw: Statement.task == filters.member_of(Task, raw),
-            lambda: filters.choices_of(Task),
+            filters.among(Task),
         ),
         filters.Filter(
             "due",
             lazy("Due"),
             lambda raw: lists.being(identity.policy(), filters.member_of(Urgency, raw)),
-            lambda: filters.choices_of(Urgency),
+            filters.among(Urgency),
         ),
     )
     preloads = (Statement.claimed_by,)
