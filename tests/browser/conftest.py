@@ -1,7 +1,5 @@
 """A real Chromium, and the portal served on loopback."""
 
-import os
-import shutil
 import threading
 
 import pytest
@@ -9,6 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 from werkzeug.serving import WSGIRequestHandler, make_server
 
 from tests.support.factories import PASSWORD
+from tests.support.programs import require_program
 
 NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 """The shell draws no window around a page, and so takes half the time."""
@@ -37,10 +36,7 @@ class Silent(WSGIRequestHandler):
 
 @pytest.fixture(scope="session")
 def chromium():
-    program = next(filter(None, map(shutil.which, NAMES)), None)
-    if program is None:
-        give_up = pytest.fail if os.environ.get("STEWARD_TEST_ALL") else pytest.skip
-        give_up("Browser tests need Chromium, and there is none on the PATH.")
+    program = require_program(*NAMES)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=QUIET)
         yield browser
