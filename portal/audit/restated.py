@@ -1,0 +1,47 @@
+"""Reading log entries that an erasure has emptied and copied with a person's data blanked."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from peewee import chunked
+
+from portal.errors import Conflict
+from portal.i18n import _
+from portal.models import Kind, LogEntry, Submission
+from portal.models.credentials import AccountEvent
+
+BLANK = "[erased]"
+
+
+def fill_in(entries: Iterable[LogEntry]) -> None:
+    """Give emptied entries the content of their copies, in memory, if no value was blanked.
+
+    So a change can still be reverted when only its comment or title named the person. An entry
+    with a blanked value stays empty, because reverting it would write the mark into a record.
+    """
+    emptied = {entry.id: entry for entry in entries if entry.salt is None and entry.submission_id}
+    for submission_ids in chunked({entry.submission_id for entry in emptied.values()}, 500):
+        copies = LogEntry.select().where(
+            LogEntry.submission_id << submission_ids, LogEntry.event == AccountEvent.RESTATED
+        )
+        for copy in copies:
+            entry = emptied.get((copy.details or {}).get("restates"))
+            if entry and not marks_in([copy.old, copy.new]):
+                entry.old, entry.new, entry.details = copy.old, copy.new, copy.details
+
+
+def require_whole(submission: Submission) -> None:
+    """Raise `Conflict` if an erasure has blanked a value that this change would write."""
+    if submission.kind is not Kind.CHANGE or submission.entry is None:
+        return
+    old, new = submission.old, submission.new
+    is_blanked = any(marks_in(new[name]) > marks_in(old.get(name)) for name in new)
+    if is_blanked and submission.entry.event is AccountEvent.RESTATED:
+        raise Conflict(
+            _("Part of what this proposes has been erased, so it cannot be written to the record.")
+        )
+
+
+def marks_in(value: Any) -> int:
+    return json.dumps(value).count(BLANK)
