@@ -180,9 +180,9 @@ class AdoptedTable(Table):
         if self.present([key]):
             raise Conflict(_("Another record has this key by now."))
         shown = {
-            name: old.get(name)
+            name: old[name]
             for name, column in self.columns.items()
-            if (name in old or not column.required) and column.kind is not ColumnKind.BINARY
+            if name in old and column.kind is not ColumnKind.BINARY
         }
         parts = zip(self.shape.key, keys.parts_of(key, len(self.shape.key)), strict=True)
         whole = self._stored(shown) | (withheld or {}) | dict(parts)

@@ -319,11 +319,10 @@ class Table:
         return self.key_of(self.model.create(**new))
 
     def restore(self, key: str, old: Values) -> None:
-        """Put a deleted record back under its key. A value that `old` lacks was empty."""
+        """Put a deleted record back under its key. A column that `old` lacks takes its default."""
         if self.present([key]):
             raise Conflict(_("Another record has this key by now."))
-        names = [name for name, c in self.columns.items() if name in old or not c.required]
-        self._restore(key, {name: old.get(name) for name in names})
+        self._restore(key, {name: old[name] for name in self.columns if name in old})
 
     def _restore(self, key: str, old: Values) -> None:
         self.model.create(id=int(key), **old)

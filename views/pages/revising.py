@@ -9,7 +9,15 @@ from portal import labels, values
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
 from portal.models import ActionName, Kind, Submission
-from portal.moderation import contributions, decisions, intake, parties, proposals, states
+from portal.moderation import (
+    contributions,
+    decisions,
+    intake,
+    parties,
+    proposals,
+    restoring,
+    states,
+)
 from portal.records import tables
 from portal.views import failures, identity
 from portal.views.pages import forms
@@ -67,23 +75,30 @@ def delete(submission_id: int) -> ResponseReturnValue:
                 submission.id, message=form.message.data, actor=policy.actor, version=version
             )
             flash(_("The submission is deleted."), "success")
+            if submission.published and (remark := restoring.outcome(submission).remark):
+                flash(remark, "warning")
             mine = "my_changes" if submission.kind is Kind.CHANGE else "contributions"
             return redirect(url_for(f"{mine if is_author else 'queue'}.index_view"))
     return render_template(
         "table/form.html",
         form=form,
         heading=_("Delete this submission?"),
-        hint=_(
-            "“%(title)s” will leave every list, and its change will leave the record.",
-            title=submission.title,
-        )
-        if submission.published
-        else _("“%(title)s” will leave every list. This cannot be undone.", title=submission.title),
+        hint=_deletion_hint(submission),
         button=_("Delete"),
         is_deletion=True,
         back=case_url(submission),
         came_from=submission.title,
     )
+
+
+def _deletion_hint(submission: Submission) -> str:
+    title = submission.title
+    if not submission.published:
+        return _("“%(title)s” will leave every list. This cannot be undone.", title=title)
+    hint = _(
+        "“%(title)s” will leave every list, and its change will leave the record.", title=title
+    )
+    return f"{hint} {restoring.plan(submission).remark or ''}".strip()
 
 
 def _revision_form(submission: Submission) -> FlaskForm:
