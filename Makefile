@@ -9,7 +9,7 @@ TESTS ?= not sweep
 # Without cached bytecode, each process that a test starts would compile Steward again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test sweep lint bench drill pins
+.PHONY: demo test sweep lint bench drill release pins
 
 demo: $(INSTALLED)  ## Run the portal on a sample community.
 	$(BIN)/steward demo
@@ -33,9 +33,12 @@ bench: $(INSTALLED)  ## Time Steward beside Django admin, and at two sizes on bo
 drill: $(INSTALLED)  ## Kill servers under load, and see that nothing is lost.
 	FSYNC=on .ci/with-postgres $(BIN)/python -m benchmarks.drill --kills $(KILLS)
 
+release: $(INSTALLED)  ## Record what the released COMMIT stores and offers, for the tests.
+	.ci/with-postgres $(BIN)/python -m tests.releases.record $(COMMIT)
+
 pins:  ## Rewrite requirements.txt; needs uv.
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
-		--no-header --no-annotate --quiet > requirements.txt
+		--no-header --no-annotate --quiet --output-file requirements.txt
 
 $(INSTALLED): pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
