@@ -16,6 +16,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, FilePath, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from portal import database_urls
 from portal.errors import SetupError
 
 SHORTEST_KEY = 32
@@ -57,10 +58,7 @@ class Config(BaseSettings):
     @field_validator("database_url")
     @classmethod
     def _known_database(cls, url: str) -> str:
-        is_file = url.startswith("sqlite:///") and url not in ("sqlite:///", "sqlite:///:memory:")
-        if url and not is_file and not url.startswith(("postgresql://", "postgres://")):
-            raise ValueError("write sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME")
-        return url
+        return url and database_urls.check(url)
 
     @field_validator("secret_key", "seal_key")
     @classmethod
@@ -73,12 +71,10 @@ class Config(BaseSettings):
     @classmethod
     def _mail_server(cls, url: str, info: ValidationInfo) -> str:
         scheme = "imap" if info.field_name == "imap_url" else "smtp"
-        parts = urlsplit(url)
-        if url and (
-            parts.scheme not in (scheme, f"{scheme}s") or not parts.hostname or parts.port == 0
-        ):
+        if url and not _is_server_url(url, (scheme, f"{scheme}s")):
             raise ValueError(
-                f"write {scheme}s://USER:PASSWORD@HOST:PORT, or {scheme}:// for STARTTLS"
+                f"write {scheme}s://USER:PASSWORD@HOST:PORT, or {scheme}:// for STARTTLS, "
+                "and percent-encode special characters in the name and password"
             )
         return url
 
@@ -107,7 +103,21 @@ class Config(BaseSettings):
         parts = urlsplit(url)
         if url and (parts.scheme not in ("http", "https") or not parts.hostname):
             raise ValueError("write an address such as https://steward.example.org")
+        if info.field_name == "base_url" and ("?" in url or "#" in url):
+            raise ValueError(
+                "write the address without ? and #, such as https://example.org/steward"
+            )
         return url.rstrip("/") if info.field_name == "base_url" else url
+
+
+def _is_server_url(url: str, schemes: tuple[str, ...]) -> bool:
+    try:
+        parts = urlsplit(url)
+        is_cut_short = "@" in parts.path + parts.query + parts.fragment
+        is_whole = bool(parts.hostname) and parts.port != 0 and not is_cut_short
+    except ValueError:  # its text may quote the password
+        return False
+    return is_whole and parts.scheme in schemes
 
 
 _current: Config | None = None
