@@ -21,14 +21,20 @@ class Refused(Exception):
     """It did not arrive, and trying again as it is will not help."""
 
 
-def tls_context() -> ssl.SSLContext:
-    """Verifies names and certificates against the system's authorities and `STEWARD_CA_FILE`."""
-    return _trusting(config.current().ca_file)
+def tls_context(also: Path | None = None) -> ssl.SSLContext:
+    """Verifies names and certificates against the system's authorities and `STEWARD_CA_FILE`.
+
+    `also` is a file or folder with further authorities. The context is shared: do not change it.
+    """
+    return _trusting(config.current().ca_file, also)
 
 
 @cache
-def _trusting(ca_file: Path | None) -> ssl.SSLContext:
+def _trusting(*sources: Path | None) -> ssl.SSLContext:
     context = ssl.create_default_context()
-    if ca_file:
-        context.load_verify_locations(ca_file)
+    for source in filter(None, sources):
+        if source.is_dir():
+            context.load_verify_locations(capath=source)
+        else:
+            context.load_verify_locations(source)
     return context
