@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
 
-from portal import storage
+from portal import idempotency, storage
 from portal.access.policy import Actor, Policy
 from portal.errors import NotAllowed
 from portal.i18n import _
@@ -44,7 +44,7 @@ def _user(user_id: int) -> Any:
 @contextlib.contextmanager
 def writing(actor: Actor) -> Iterator[Policy]:
     """Begin a write, and give the actor's policy as it stands now that it is their turn."""
-    with operation(), storage.write_transaction():
+    with operation(), storage.write_transaction(), idempotency.storing_key():
         if isinstance(actor, User):
             actor = _user(actor.id)[0]
             if not actor.is_active:

@@ -38,7 +38,7 @@ logger = logging.getLogger(__name__)
 def init_app(app: Flask) -> None:
     app.register_error_handler(Refusal, _refused)
     app.register_error_handler(HTTPError, _not_as_described)
-    app.register_error_handler(HTTPException, _http_error)
+    app.register_error_handler(HTTPException, http_error)
     for unavailable in storage.UNAVAILABLE:
         app.register_error_handler(unavailable, _database_away)
     app.after_request(_note_refusal)
@@ -106,7 +106,7 @@ def _not_as_described(error: HTTPError) -> Response:
     return _refused(Invalid.at(causes))
 
 
-def _http_error(error: HTTPException) -> Response:
+def http_error(error: HTTPException) -> Response:
     texts = {
         404: _("This does not exist, or you may not see it."),
         405: _("This address does not take that kind of request."),

@@ -41,6 +41,7 @@ from portal.errors import NotAllowed
 from portal.i18n import _
 from portal.models import ApiToken, Level, User
 from portal.models.credentials import SignIn
+from portal.views import base_path
 
 View = TypeVar("View", bound=Callable[..., Any])
 
@@ -61,6 +62,10 @@ AGENTS = (
 
 _globals = g._get_current_object
 """A page asks who is there a hundred times, which is felt through the proxy."""
+
+
+class SignInNeeded(Exception):
+    """A form was sent by somebody who is not, or not quite, signed in."""
 
 
 class SignedIn(UserMixin):
@@ -126,6 +131,17 @@ def is_api() -> bool:
     return request.path.startswith(API_PREFIX)
 
 
+def is_cross_site() -> bool:
+    """Whether the browser says that another site has caused this request."""
+    return request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
+
+
+def belongs_to_signing_in() -> bool:
+    """Whether the view is open to somebody who is not, or not quite, signed in."""
+    view = current_app.view_functions.get(request.endpoint or "")
+    return hasattr(view, "is_public") or hasattr(view, "steps")
+
+
 def is_known() -> bool:
     return isinstance(_globals().get("identity"), PolicyIdentity)
 
@@ -172,6 +188,8 @@ def sign_in(user: User) -> None:
     sign_out()
     keep_secret(secret)
     session["role"] = user.role_id
+    if "drafts" in session:
+        session["offers_drafts"] = True
     mark_browser(user)
 
 
@@ -189,6 +207,7 @@ def mark_browser(user: User) -> None:
             sign_ins.mark_for(user),
             max_age=MARK_LIFE,
             secure=current_app.config["SESSION_COOKIE_SECURE"],
+            path=current_app.config["SESSION_COOKIE_PATH"] or "/",
             httponly=True,
             samesite="Strict",
         )
@@ -199,7 +218,10 @@ def sign_out() -> None:
     if current_user.is_authenticated:
         sign_ins.sign_out(present_sign_in())
     logout_user()
+    drafts = session.get("drafts")  # only their ids, which open nothing for anybody else
     session.clear()
+    if drafts:
+        session["drafts"] = drafts
 
 
 def turn_away(permission: Asks) -> Response:
@@ -214,10 +236,16 @@ def turn_away(permission: Asks) -> Response:
     return redirect(url_for("start.index"))
 
 
+def to_sign_in(wanted: str | None, **arguments: Any) -> Response:
+    """Lead to what the sign-in lacks, and from there to the wanted address."""
+    onwards = None if wanted == url_for("start.index") else wanted
+    return redirect(url_for(PAGES[step()], next=onwards, **arguments))
+
+
 def local_url(url: str | None) -> str | None:
     """The address if it stays within this site."""
     if url and url.startswith("/") and url[1:2] not in ("/", "\\") and url.isprintable():
-        return url
+        return url if base_path.contains(url) else None
     return None
 
 
@@ -272,5 +300,7 @@ def _turn_strangers_away() -> Response | None:
         return None
     if is_known() or _view_serves_step():
         return None
-    wanted = request.full_path.rstrip("?") if request.method == "GET" else "/"
-    return redirect(url_for(PAGES[step()], next=wanted if wanted != "/" else None))
+    if request.method == "POST":
+        raise SignInNeeded
+    wanted = request.script_root + request.full_path.rstrip("?")
+    return to_sign_in(wanted if request.method == "GET" else None)

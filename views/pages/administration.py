@@ -20,6 +20,7 @@ from portal.overview import first_steps
 from portal.system_tables import SystemTable
 from portal.views import failures, formatting, identity
 from portal.views.pages import filters, forms
+from portal.views.pages.repeats import repeatable
 from portal.views.pages.section import Heading, Section
 from portal.views.pages.system import SystemView
 from portal.views.pages.table import cell
@@ -31,6 +32,7 @@ class SettingsView(Section):
     permission = identity.ADMINS
 
     @expose("/", methods=("GET", "POST"))
+    @repeatable
     def index(self) -> ResponseReturnValue:
         fields = {name: _setting_field(each) for name, each in settings.declared().items()}
         groups = {g.title: [each.name for each in dataclasses.fields(g)] for g in settings.groups()}
@@ -68,6 +70,7 @@ class StandingLevelsView(Section):
     permission = identity.ADMINS
 
     @expose("/", methods=("GET", "POST"))
+    @repeatable
     def index(self) -> ResponseReturnValue:
         roles = list(Role.select().where(Role.id != RoleId.ADMIN).order_by(Role.id))
         targets = [target.name for target in Target.select().order_by(Target.name)]

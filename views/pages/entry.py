@@ -31,6 +31,12 @@ from portal.views.identity import during, public
 
 blueprint = Blueprint("entry", __name__)
 
+WHY_AGAIN = {
+    "kept": lazy("Your sign-in has ended. Sign in, and your form is back with what you typed."),
+    "foreign": lazy("That form was opened with another account. Sign in with it to get it back."),
+    "lost": lazy("Your sign-in has ended, so nothing was saved. Sign in, then try again."),
+}
+
 
 class SignInForm(FlaskForm):
     username = StringField(
@@ -97,7 +103,7 @@ def sign_in() -> ResponseReturnValue:
             name, password = form.data["username"], form.data["password"]
             identity.sign_in(credentials.authenticate(name, password, identity.visitor()))
             return redirect(_onwards())
-    hint = None
+    hint: str | None = WHY_AGAIN.get(request.args.get("form", ""))
     if not users.has_admin():
         hint = _("There is no administrator yet. Open the link that “steward serve” has printed.")
     return render_template(

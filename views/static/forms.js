@@ -106,6 +106,22 @@ addEventListener("submit", (event) => {
   else sentAt = event.timeStamp;
 });
 
+// Back fetches a page anew and restores what was typed, but no hidden field. So the history keeps
+// the key by which the server knows a form that it has saved. A plain button always gets a new one.
+const keys = all("[name=_once]");
+const takesInput = ({ form }) => [...form.elements].some((c) => c.name && !c.matches("button, [type=hidden]"));
+if (keys[0]?.matches("[data-remembered]")) {
+  const isBack = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
+  const formKey = (isBack && history.state?.formKey) || keys[0].value;
+  for (const key of keys.filter(takesInput)) key.value = formKey;
+  history.replaceState({ ...history.state, formKey }, "");
+}
+addEventListener("pageshow", ({ persisted }) => {
+  if (!persisted) return;
+  const digits = [...crypto.getRandomValues(new Uint8Array(32))].map((n) => (n % 16).toString(16));
+  for (const key of keys) if (!takesInput(key)) key.value = digits.join("");
+});
+
 // Show the open page's group. `scrollIntoView` would also move where the first Tab leads.
 const current = document.querySelector(".sidebar [aria-current]");
 if (current) {

@@ -43,6 +43,7 @@ function enhanceEditor(form) {
     turn = turn.then(async () => {
       const body = new URLSearchParams(new FormData(form));
       body.set("do", command);
+      body.delete("_form"); // only what the person sends is kept as a draft
       const page = await pageOf(location.href, { method: "POST", body });
       const entries = page?.querySelector("[data-entries]");
       form.querySelector("[data-offline]").hidden = Boolean(entries);

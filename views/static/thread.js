@@ -1,10 +1,12 @@
 // Threads that unfold, page and send in place.
 
-async function load(box, url, body) {
+async function load(box, url, body, sendAsPage) {
   let html;
   try {
     const options = { method: body ? "POST" : "GET", body, headers: { "X-Piece": "1" } };
-    html = await (await fetch(url, options)).text();
+    const response = await fetch(url, options);
+    if (response.headers.has("X-Whole-Page")) return sendAsPage();
+    html = await response.text();
   } catch {
     html = "";
   }
@@ -43,13 +45,19 @@ document.addEventListener("click", async (event) => {
   link.setAttribute("aria-expanded", opens);
 });
 
+// A form goes the ordinary way where the answer is another page, such as that for signing in.
+let sentAsPage;
 document.addEventListener("submit", async (event) => {
   const box = event.target.closest("[data-thread]");
-  if (!box) return;
+  if (!box || event.target === sentAsPage) return;
   event.preventDefault();
   if (box.ariaBusy) return;
   box.ariaBusy = "true";
   const body = new URLSearchParams(new FormData(event.target, event.submitter));
-  await load(box, event.target.action, body);
+  await load(box, event.target.action, body, () => {
+    sentAsPage = event.target;
+    sentAsPage.requestSubmit(event.submitter);
+    sentAsPage = null;
+  });
   box.ariaBusy = null;
 });

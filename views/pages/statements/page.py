@@ -61,7 +61,7 @@ def back_to(statement_id: int, anchor: str | None = None) -> ResponseReturnValue
 
 def open_for_editing(statement_id: int, task: str, operation: Do) -> Statement:
     """What was typed is never turned away: a form that has lost its claim comes back with it."""
-    if request.method == "GET":
+    if request.method == "GET" and not request.form:  # or a draft is being opened
         return access.load_for(identity.policy(), statement_id, task, operation)
     if not access.could_ever(identity.policy(), task, operation):
         raise NotAllowed(_("None of your statement roles allows this."))

@@ -40,8 +40,10 @@ def edit(id: int, task: str) -> ResponseReturnValue:
         None,
     )
 
-    if request.method == "POST":
+    is_unsaved = request.method == "POST" or bool(request.form)  # or a draft is being opened
+    if is_unsaved:
         command = "save" if "reclaim" in request.form else request.form.get("do", "preview")
+        command = command if request.method == "POST" else "preview"
         entries = _rearranged(_sent(request.form, draft.definition), command, draft.definition)
         raw = {"blocks": [entry.model_dump(warnings=False) for entry in entries.values()]}
         passages, version = {}, request.form.get("version", version, int)
@@ -67,7 +69,7 @@ def edit(id: int, task: str) -> ResponseReturnValue:
         refusal=refusal,
         data=STATEMENT_DATA,
         parse=markup.parse,
-        is_unsaved=request.method == "POST",
+        is_unsaved=is_unsaved,
         **page.claim_state(page.load(id), task),
     )
 

@@ -1,0 +1,59 @@
+"""Keeping the text of a form that could not be saved, for its author alone.
+
+A draft changes nothing in the portal, so it has no entry in the log.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from peewee import ModelSelect
+
+from portal import storage
+from portal.models import User, now
+from portal.models.accounts import IN_USE
+from portal.models.drafts import Draft
+
+KEPT_FOR = timedelta(hours=24)
+MOST_PER_USER = 10
+
+
+def keep(user_id: int, draft: Draft) -> Draft | None:
+    """Store a draft in place of an earlier one of the same form. A closed account gets none."""
+    with storage.write_transaction():
+        if not User.select().where(User.id == user_id, User.status << IN_USE).exists():
+            return None
+        earlier = _of_form(user_id, draft.form_key, draft.path).first()
+        draft.user = user_id
+        if earlier:
+            draft.id = earlier.id
+        draft.save()
+        own = Draft.user == user_id
+        dearest = Draft.select(Draft.id).where(own).order_by(Draft.is_repeat, Draft.id.desc())
+        Draft.delete().where(
+            own, Draft.id != draft.id, Draft.id.not_in(dearest.limit(MOST_PER_USER))
+        ).execute()
+    return draft
+
+
+def among(user: User, draft_ids: Sequence[int]) -> ModelSelect[Draft]:
+    """Those of these drafts that are the user's and have not expired."""
+    is_fresh = Draft.created_at > now() - KEPT_FOR
+    return Draft.select().where(Draft.user == user, Draft.id << draft_ids, is_fresh)
+
+
+def discard(user: User, form_key: str, path: str) -> None:
+    """Remove the draft of a form that has been saved, if there is one."""
+    if draft := _of_form(user.id, form_key, path).first():
+        draft.delete_instance()
+
+
+def forget_old_drafts() -> None:
+    with storage.write_transaction():
+        Draft.delete().where(Draft.created_at <= now() - KEPT_FOR).execute()
+
+
+def _of_form(user_id: int, form_key: str, path: str) -> ModelSelect[Draft]:
+    is_same = (Draft.user == user_id) & (Draft.form_key == form_key) & (Draft.path == path)
+    return Draft.select(Draft.id).where(is_same)

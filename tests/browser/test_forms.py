@@ -1,0 +1,90 @@
+"""Back, a reload and an ended sign-in lose no text and save nothing twice."""
+
+import pytest
+from playwright.sync_api import expect
+
+from portal.accounts import sign_ins
+from portal.models import ApiToken, Message, Product
+from tests.support.factories import PASSWORD, propose
+
+
+def press(page, name):
+    with page.expect_navigation():
+        page.get_by_role("button", name=name, exact=True).click()
+
+
+def sign_in(page, user):
+    page.fill("#username", user.username)
+    page.fill("#password", PASSWORD)
+    press(page, "Sign in")
+
+
+def names():
+    return [product.name for product in Product.select().order_by(Product.id)]
+
+
+def test_going_back_and_saving_again_adds_no_second_record(browse, moderator):
+    page = browse(moderator)
+    page.goto("/product/new/")
+    page.fill("#name", "Rye")
+    press(page, "Save")
+    page.go_back()
+    expect(page.locator("#name")).to_have_value("Rye")
+    press(page, "Save")
+    assert names() == ["Rye"]
+    expect(page.locator(".alert")).to_contain_text("You had already sent this form")
+
+    page.go_back()
+    page.fill("#name", "Spelt")
+    press(page, "Save")
+    page.goto("/product/new/")
+    page.fill("#name", "Rye")
+    press(page, "Save")
+    assert names() == ["Rye", "Spelt", "Rye"]
+
+
+def test_reloading_a_new_secret_makes_no_second_one(browse, member):
+    page = browse(member)
+    page.goto("/profile/tokens/new")
+    page.fill("#name", "Till")
+    page.fill("#present", PASSWORD)
+    with page.expect_navigation():
+        page.press("#present", "Enter")
+    page.reload()
+    assert ApiToken.select().count() == 1
+    expect(page.locator(".alert")).to_contain_text("You had already sent this form")
+
+
+def test_after_signing_in_again_the_form_is_back_with_its_text(browse, moderator):
+    page, remark = browse(moderator), "\nFrom the mill.\n\n<b>Fresh</b> & süß"
+    page.goto("/product/new/")
+    page.fill("#name", "Rye")
+    page.fill("#comment", remark)
+    page.context.clear_cookies()
+    press(page, "Save")
+    sign_in(page, moderator)
+    assert "/product/new/" in page.url
+    expect(page.locator("#name")).to_have_value("Rye")
+    expect(page.locator("#comment")).to_have_value(remark)
+    assert names() == []
+    press(page, "Save")
+    assert names() == ["Rye"]
+
+
+@pytest.mark.parametrize("on_another_tab", [False, True])
+def test_a_message_that_is_sent_in_place_comes_back_too(on_another_tab, browse, editor, product):
+    page, case = browse(editor), propose(product, editor, stock=1)
+    page.goto(f"/submissions/{case.id}")
+    page.fill("[name=text]", "Counted twice")
+    sign_ins.drop(editor)
+    if on_another_tab:
+        tab = page.context.new_page()
+        tab.goto("/sign-in")
+        sign_in(tab, editor)
+    press(page, "Send")
+    if not on_another_tab:
+        sign_in(page, editor)
+    expect(page.locator("[name=text]")).to_have_value("Counted twice")
+    page.get_by_role("button", name="Send", exact=True).click()
+    expect(page.locator(".message .text")).to_have_text("Counted twice")
+    assert Message.select().count() == 1
