@@ -4,7 +4,7 @@ Pages know people by their cookie (Flask-Login) and the API by their token, neve
 round. Either way Flask-Principal's identity carries a policy that lasts for this request only.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -34,12 +34,13 @@ from werkzeug.exceptions import Unauthorized
 from werkzeug.wrappers import Response
 
 from portal import config
+from portal.access import groups
 from portal.access.policy import Policy
 from portal.accounts import credentials, sign_ins
 from portal.accounts.sign_ins import Step, Visitor
 from portal.errors import NotAllowed
 from portal.i18n import _
-from portal.models import ApiToken, Level, User
+from portal.models import AccountState, ApiToken, Level, User
 from portal.models.credentials import SignIn
 from portal.views import base_path
 
@@ -224,15 +225,14 @@ def sign_out() -> None:
         session["drafts"] = drafts
 
 
-def turn_away(permission: Asks) -> Response:
-    """Answer somebody who may not use a section. If it went with their role, sign them out."""
+def turn_away(permission: Asks, why: str | None = None) -> Response:
+    """Answer somebody who may not use a section. If it went with a role, sign them out."""
     g.refused_as = 403  # for the security log
-    as_signed_in = User(**{**actor().__data__, "role": session.get("role")})
-    if permission.allows(PolicyIdentity(as_signed_in)):
+    if any(permission.allows(earlier) for earlier in _with_earlier_roles()):
         sign_out()
         flash(_("Your role has changed. Please sign in again."), "warning")
         return redirect(url_for("entry.sign_in"))
-    flash(_("You may not use that section."), "warning")
+    flash(why or _("You may not use that section."), "warning")
     return redirect(url_for("start.index"))
 
 
@@ -256,6 +256,17 @@ def referring_page() -> str:
         return url_for("start.index")
     here = local_url(f"{parts.path}?{parts.query}".rstrip("?"))
     return here if here and parts.netloc == request.host else url_for("start.index")
+
+
+def _with_earlier_roles() -> Iterator[PolicyIdentity]:
+    """The person with each role that they have had in this sign-in, built-in groups included."""
+    user, since = actor(), present_sign_in().created_at
+    states = AccountState.select().where(AccountState.user == user, AccountState.since > since)
+    group_ids = groups.builtin_held_since(user, since)
+    for role in {session.get("role"), *(state.role_id for state in states)}:
+        earlier = PolicyIdentity(User(**{**user.__data__, "role": role}))
+        earlier.policy.group_ids |= group_ids
+        yield earlier
 
 
 def _mark_cookie() -> str:

@@ -89,6 +89,16 @@ def memberships(group: Group, user: User) -> list[Membership]:
     return list(Membership.select().where(theirs, not_ended(Membership)))
 
 
+def builtin_held_since(user: User, since: datetime) -> set[int]:
+    """The ids of the built-in groups that a user has been a member of at any time since then."""
+    has_begun = Membership.valid_from <= now()
+    lasted = Membership.valid_to.is_null() | (
+        (Membership.valid_to > since) & (Membership.valid_to > Membership.valid_from)
+    )
+    held = Membership.select(Membership.group).join(Group).where(Group.builtin)
+    return set(held.where(Membership.user == user, has_begun, lasted).scalars())
+
+
 def add(
     group: Group,
     user: User,

@@ -9,6 +9,7 @@ from flask_wtf import FlaskForm
 from markupsafe import Markup
 
 from portal.access.policy import ALWAYS, Policy
+from portal.errors import NotAllowed
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Values
@@ -26,6 +27,15 @@ TONES = {Task.APPROVE: "warning", Task.FINISHED: "success"}
 
 def needs(operation: Do) -> identity.Asks:
     return identity.Asks(lambda policy: access.may(policy, operation))
+
+
+def turn_away_unless(operation: Do) -> ResponseReturnValue | None:
+    """Close pages that are no section in the way that a section is closed."""
+    try:
+        access.require(identity.policy(), operation)
+    except NotAllowed as refusal:
+        return identity.turn_away(needs(operation), str(refusal))
+    return None
 
 
 def is_listed() -> bool:

@@ -47,8 +47,8 @@ STEPS: dict[str, Callable[..., Statement]] = {
 
 
 @blueprint.before_request
-def require_access() -> None:
-    access.require(identity.policy(), Do.READ)
+def require_access() -> ResponseReturnValue | None:
+    return listing.turn_away_unless(Do.READ)
 
 
 def load(statement_id: int) -> Statement:

@@ -14,13 +14,14 @@ from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import preload
 from portal.models.statements import DefinitionVersion
-from portal.statements import access, documents, editing, library, markup
+from portal.statements import documents, editing, library, markup
 from portal.statements.access import Do
 from portal.statements.definition import STATEMENT_DATA, quoted
 from portal.statements.editing import Json
 from portal.views import failures, identity
 from portal.views.downloads import download
 from portal.views.pages import forms
+from portal.views.pages.statements import listing
 
 blueprint = APIBlueprint(
     "text_blocks", __name__, url_prefix="/statement-setup/text-blocks", enable_openapi=False
@@ -30,8 +31,8 @@ SHOWN_VERSIONS = 10
 
 
 @blueprint.before_request
-def require_access() -> None:
-    access.require(identity.policy(), Do.CONFIGURE)
+def require_access() -> ResponseReturnValue | None:
+    return listing.turn_away_unless(Do.CONFIGURE)
 
 
 @blueprint.get("/")
