@@ -8,15 +8,13 @@ from typing import Any
 
 import peewee
 from playhouse.migrations import Runner
-from playhouse.pool import PooledPostgresqlDatabase, PooledSqliteDatabase
 
 import portal.migrations
-from portal import config
+from portal import config, database_urls, pools
 from portal.errors import SetupError
 from portal.models import database, spelling
 
-WAIT_SECONDS = 30
-"""How long a write waits for the one before it."""
+WAIT_SECONDS = pools.WAIT_SECONDS
 
 WRITE_LOCK = 0x5354_4557_4152_44  # "STEWARD", as PostgreSQL's advisory lock
 
@@ -28,7 +26,7 @@ def start(settings: config.Config) -> list[str]:
     """Open the database for this process and bring it up to date. Returns the steps applied."""
     stop()
     config.use(settings)
-    database.initialize(open_database(settings.database_url))
+    database.initialize(connect(settings.database_url, "STEWARD_DATABASE_URL"))
     try:
         with database.connection_context():
             return migrate(database.obj)
@@ -82,45 +80,42 @@ def snapshot() -> Iterator[None]:
     """Read the database as it is at one moment, without holding up those who write."""
     options = {"lock_type": "DEFERRED"} if is_sqlite() else {"isolation_level": "REPEATABLE READ"}
     with database.atomic(**options):
+        lift_time_limits(database.obj)
         yield
 
 
-def open_database(url: str) -> Any:
-    db = _pool(url)
-    db.context_class = spelling.Context
+def lift_time_limits(db: Any) -> None:
+    """Let the open transaction take as long as it needs, whatever limits the server has set."""
+    if not is_sqlite(db):
+        db.execute_sql(
+            "SELECT set_config(name, '0', true) FROM pg_settings WHERE name IN "
+            "('statement_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout')"
+        )
+
+
+def connect(url: str, name: str) -> Any:
+    """Open a database and try it. Raises SetupError, beginning with `name`, if it will not do."""
+    try:
+        db = open_database(database_urls.check(url))
+        db.connect()
+    except (SetupError, ValueError) as error:
+        raise SetupError(f"{name}: {error}") from None
+    except (peewee.DatabaseError, peewee.InterfaceError) as error:
+        place = f" {db.database}" if is_sqlite(db) else ""
+        db.close_all()
+        raise SetupError(f"{name}: cannot use the database{place}: {error}") from None
     return db
 
 
-def _pool(url: str) -> Any:
-    # Threads bound the number of connections, so the pools need no limit of their own.
-    if url.startswith("sqlite:///"):
-        db = PooledSqliteDatabase(
-            url.removeprefix("sqlite:///"),
-            max_connections=None,
-            check_same_thread=False,
-            lock_type="IMMEDIATE",
-            timeout=WAIT_SECONDS,
-            pragmas={
-                "busy_timeout": WAIT_SECONDS * 1000,
-                "journal_mode": "wal",
-                "synchronous": "full",
-                "foreign_keys": 1,
-                # Without this, INSERT OR REPLACE gets past the log's triggers.
-                "recursive_triggers": 1,
-            },
-        )
+def open_database(url: str) -> Any:
+    db: Any
+    if url.startswith(database_urls.SQLITE):
+        db = pools.SqlitePool(url.removeprefix(database_urls.SQLITE))
         db.register_function(lambda text: text and str(text).casefold(), "casefold", 1, True)
-        return db
-    try:
-        import psycopg  # noqa: F401
-    except ImportError:
-        raise SetupError("PostgreSQL needs its driver: pip install 'steward[postgres]'") from None
-    return _Postgresql(url, max_connections=None, prefer_psycopg3=True, connect_timeout=10)
-
-
-class _Postgresql(PooledPostgresqlDatabase):  # type: ignore[misc]
-    def _initialize_connection(self, conn: Any) -> None:
-        conn.execute(f"SET lock_timeout = '{WAIT_SECONDS}s'")
+    else:
+        db = pools.PostgresqlPool(url)
+    db.context_class = spelling.Context
+    return db
 
 
 def migrate(db: Any) -> list[str]:
@@ -140,6 +135,7 @@ def migrate(db: Any) -> list[str]:
         db.pragma("foreign_keys", 0)
     try:
         with write_transaction(db):
+            lift_time_limits(db)
             _keep_a_copy(db, runner.status())
             applied: list[str] = runner.up()
     finally:

@@ -20,15 +20,19 @@ from typing import Any
 
 import peewee
 
-from portal import config, storage
+from portal import config, database_urls, storage
 from portal.errors import SetupError
 from portal.models import database, now
 from portal.operations import application, copying, pg_tools
 
 FORMAT = 1
-MANIFEST, DATABASE, DUMP = "manifest.json", "steward.db", "application.dump"
+MANIFEST, DATABASE = "manifest.json", "steward.db"
 KEYS = ("secret_key", "seal_key")
 ONLY_IN_THE_DUMP = "your application's checks, indexes, triggers, functions and unadopted tables"
+SHARED_SESSIONS = (
+    "pg_dump cannot work through a pooler in transaction mode. "
+    "For this command, set STEWARD_DATABASE_URL to the database server itself."
+)
 
 
 def back_up(path: Path) -> list[str]:
@@ -66,8 +70,9 @@ def restore(path: Path) -> list[str]:
             parts = _parts_of(archive)
             keys = _keys_in(archive.read(parts[MANIFEST]))
             copy = archive.extract(parts[DATABASE], folder)
-            dump = Path(archive.extract(parts[DUMP], folder)) if DUMP in parts else None
-        with _opened(f"sqlite:///{copy}") as db:
+            dumps = [parts[name] for name in (pg_tools.ARCHIVE, pg_tools.SCRIPT) if name in parts]
+            dump = Path(archive.extract(dumps[0], folder)) if dumps else None
+        with _opened(f"sqlite:///{copy}", f"The copy in {path}") as db:
             # The keys go first: an unused portal can take any, but the log needs its own.
             former_key = config.adopt_keys(**keys)
             notes = _bring_in(db, dump)
@@ -83,9 +88,10 @@ def restore(path: Path) -> list[str]:
 
 def move_to(url: str) -> list[str]:
     """Copy this SQLite portal into an unused PostgreSQL database. Writes wait meanwhile."""
-    if not storage.is_sqlite() or not url.startswith(("postgresql://", "postgres://")):
+    if not storage.is_sqlite() or url.startswith(database_urls.SQLITE):
         raise SetupError("This moves a SQLite portal to a postgresql:// address.")
-    with _explained("The destination"), _opened(url) as db, storage.write_transaction():
+    name = "The destination"
+    with _explained(name), _opened(url, name) as db, storage.write_transaction():
         source = database.obj
         missing = set(application.absent(source, db)) - set(application.absent(source, source))
         if missing and not application.has_to_come(source, db):
@@ -100,13 +106,15 @@ def _copy_into(folder: Path) -> list[str]:
     if storage.is_sqlite():
         storage.copy_sqlite(database.obj.database, folder / DATABASE)
         return []
-    with _opened(f"sqlite:///{folder / DATABASE}") as db, storage.snapshot():
+    shares_sessions = application.adopted(database.obj) and pg_tools.shares_sessions(database.obj)
+    with _opened(f"sqlite:///{folder / DATABASE}", "The backup") as db, storage.snapshot():
         notes = _copy(database.obj, db)
         if application.adopted(database.obj):
             try:
-                pg_tools.dump(database.obj, folder / DUMP)
+                if shares_sessions:
+                    raise SetupError(SHARED_SESSIONS)
+                pg_tools.dump(database.obj, folder)
             except SetupError as error:
-                (folder / DUMP).unlink(missing_ok=True)
                 notes.append(f"{error}\nSo this backup lacks {ONLY_IN_THE_DUMP}.")
     return notes
 
@@ -123,7 +131,7 @@ def _bring_in(source: Any, dump: Path | None) -> list[str]:
             pg_tools.restore(portal, dump)
         except SetupError as error:
             raise SetupError(
-                f"{error}\nNothing was restored. Mend that, or load {DUMP} from the backup "
+                f"{error}\nNothing was restored. Mend that, or load {dump.name} from the backup "
                 "yourself, and then restore again."
             ) from None
         return _copy(source, portal)
@@ -161,8 +169,8 @@ def _keys_in(spelled: bytes) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def _opened(url: str) -> Iterator[Any]:
-    db = storage.open_database(url)
+def _opened(url: str, name: str) -> Iterator[Any]:
+    db = storage.connect(url, name)
     try:
         storage.migrate(db)
         yield db

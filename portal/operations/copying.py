@@ -29,6 +29,7 @@ def taking_rows(db: Any) -> Iterator[None]:
         db.pragma("foreign_keys", 0)
     try:
         with storage.write_transaction(db):
+            storage.lift_time_limits(db)
             yield
     finally:
         if is_sqlite:

@@ -38,11 +38,11 @@ def steward(*arguments, stdin=None, **variables):
 
 
 @contextlib.contextmanager
-def serving(*arguments, cwd, env, program=STEWARD):
+def serving(*arguments, cwd, env, program=STEWARD, port=0):
     """Run a server as its own process. Gives the process, its address and what it has printed."""
     outside = {name: value for name, value in os.environ.items() if not name.startswith("STEWARD_")}
     with subprocess.Popen(
-        [program, *arguments, "--port", "0"],
+        [program, *arguments, "--port", str(port)],
         cwd=cwd,
         env=outside | env,
         stdout=subprocess.PIPE,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from portal import database_urls
 from portal.errors import NotFound, Refusal
 
 if TYPE_CHECKING:
@@ -17,6 +18,9 @@ class Steward(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except click.UsageError as error:  # it quotes the arguments
+            error.message = database_urls.hide_passwords(error.message)
+            raise
         except Refusal as refusal:
             raise click.ClickException(str(refusal)) from None
         except Exception as error:
