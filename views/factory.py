@@ -1,6 +1,7 @@
 """Putting the web application together."""
 
 from pathlib import Path
+from urllib.parse import quote
 
 from apiflask import APIFlask
 from flask import Flask
@@ -10,10 +11,20 @@ from flask_wtf import CSRFProtect
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 import portal.templates
-from portal import config, runtime
+from portal import config, runtime, storage
 from portal.audit import seal
 from portal.models import database
-from portal.views import api, failures, formatting, identity, limits, pages, responses, templating
+from portal.views import (
+    api,
+    base_path,
+    failures,
+    formatting,
+    identity,
+    limits,
+    pages,
+    responses,
+    templating,
+)
 
 
 def create_app(settings: config.Config | None = None) -> Flask:
@@ -21,6 +32,7 @@ def create_app(settings: config.Config | None = None) -> Flask:
     settings = settings or config.load()
     runtime.start(settings)
     seal.require_key()
+    storage.stop()  # a server may fork next, and its workers must inherit no connection
 
     app = APIFlask(
         __name__,
@@ -32,10 +44,14 @@ def create_app(settings: config.Config | None = None) -> Flask:
         template_folder=str(Path(portal.templates.__file__).parent),
     )
     is_https = settings.base_url.startswith("https://")
+    root = quote(base_path.of(settings.base_url), safe="/!$&'()*+,:=@", encoding="latin-1") or "/"
+    # Browsers take neither kind over HTTP. The first is also bound to the host, but allows no path.
+    secure_name = "__Host-steward" if root == "/" else "__Secure-steward"
     app.config.update(
         SECRET_KEY=settings.secret_key,
-        # With this prefix, browsers take the cookie from no other host and never over HTTP.
-        SESSION_COOKIE_NAME="__Host-steward" if is_https else "steward",
+        APPLICATION_ROOT=root,
+        SESSION_COOKIE_NAME=secure_name if is_https else "steward",
+        SESSION_COOKIE_PATH=root,
         SESSION_COOKIE_SAMESITE="Lax",
         SESSION_COOKIE_SECURE=is_https,
         BOOTSTRAP_SERVE_LOCAL=True,
@@ -54,6 +70,7 @@ def create_app(settings: config.Config | None = None) -> Flask:
     responses.init_app(app)
     pages.init_app(app)
     api.init_app(app, csrf)
+    base_path.init_app(app, settings.base_url)
     if proxies := settings.trusted_proxies:
         app.wsgi_app = ProxyFix(app.wsgi_app, x_for=proxies, x_proto=1)  # type: ignore[method-assign]
     return app

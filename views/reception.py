@@ -13,7 +13,9 @@ from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 
-LINGER_SECONDS = 10
+from portal.views.limits import LINGER_SECONDS
+
+SHORTEST_CHUNK = len(b"1\r\nx\r\n")
 
 Limit = Callable[[str, str], int]
 """The most bytes that a method and a path take."""
@@ -34,7 +36,10 @@ class Parser(HTTPRequestParser):
         if self.error or self.body_rcv is None:
             return consumed
         self.largest = self.largest or self.channel.limit(str(self.command).upper(), self.path)
-        size = max(self.content_length, self.body_bytes_received)
+        # The chunks' own headers do not count, as long as there is content between them.
+        size = max(
+            self.content_length, len(self.body_rcv), self.body_bytes_received // SHORTEST_CHUNK
+        )
         if size <= self.largest:
             return consumed
         self.close()

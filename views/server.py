@@ -125,6 +125,8 @@ def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
             self.cfg.set("workers", workers)
             self.cfg.set("threads", THREADS)
             self.cfg.set("secure_scheme_headers", {})  # as with waitress
+            self.cfg.set("forwarder_headers", "")  # likewise
+            self.cfg.set("limit_request_line", 8190)  # its highest limit; a search may be long
             self.cfg.set("loglevel", "warning")
             self.cfg.set("control_socket_disable", True)  # it would need a home folder
             self.cfg.set(

@@ -6,17 +6,17 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from flask import Flask, Request, Response, make_response, request
+from flask import Flask, Response, make_response, request
 
 from portal import idempotency, values
 from portal.errors import Invalid
 from portal.i18n import _
-from portal.views import identity
+from portal.views import identity, limits
 
 DEEPEST_JSON = 20
 
 
-class ApiRequest(Request):
+class ApiRequest(limits.WholeBodyRequest):
     def get_json(self, force: bool = False, silent: bool = False, cache: bool = True) -> Any:
         """The body as JSON. No body is an empty object, and decimals keep their digits."""
         try:

@@ -70,7 +70,9 @@ class NotificationView(TableView):
     @expose("/details/")
     def details_view(self) -> ResponseReturnValue:
         notification = reading.read(identity.policy(), request.args.get("id"))
-        return redirect(request.script_root + (identity.local_url(notification.path) or "/"))
+        return redirect(
+            identity.local_url(request.script_root + notification.path) or url_for("start.index")
+        )
 
     @expose("/read/", methods=("POST",))
     def mark_all(self) -> ResponseReturnValue:
