@@ -37,25 +37,25 @@ def named(raw: object) -> User:
 
 
 def may_name(policy: Policy) -> bool:
-    return policy.is_admin or scopes.is_supervisor(policy.user_id)
+    return scopes.manages_people(policy) or scopes.is_supervisor(policy.user_id)
 
 
 def may_end(policy: Policy, row: Representation) -> bool:
-    return policy.is_admin or policy.is_user(row.supervisor_id)
+    return scopes.manages_people(policy) or policy.is_user(row.supervisor_id)
 
 
 def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representation:
-    """Name a `representative`, by default from now on. Administrators may for any `supervisor`."""
+    """Name a `representative`, by default from now on. Moderators may for any `supervisor`."""
     with writing(actor) as policy:
         if not may_name(policy):
-            raise NotAllowed(_("Only supervisors name representatives."))
+            raise NotAllowed(_("Only supervisors and moderators name representatives."))
         sides = {
             "supervisor": raw.get("supervisor") or (policy.user and policy.user.username),
             "representative": raw.get("representative"),
         }
         row = Representation(**values.check(dict.fromkeys(sides, named), sides))
         if not may_end(policy, row):
-            raise NotAllowed(_("Supervisors name their representatives themselves."))
+            raise NotAllowed(_("Only moderators name representatives for another supervisor."))
         if row.supervisor_id == row.representative_id:
             raise Invalid.at({"representative": _("Nobody represents themselves.")})
         row.valid_from, row.valid_to = authority.period(
@@ -75,7 +75,9 @@ def end_representation(row_id: object, *, actor: Actor) -> Representation:
     with writing(actor) as policy:
         row = visible.one(scopes.representations(policy), row_id)
         if not may_end(policy, row):
-            raise NotAllowed(_("Only the supervisor who is represented may end this."))
+            raise NotAllowed(
+                _("Only the supervisor who is represented, or a moderator, may end this.")
+            )
         _remove(row, actor)
         return row
 

@@ -50,7 +50,7 @@ class PeopleQuery(Search):
 
 class RepresentativeIn(Body):
     representative: str
-    supervisor: str | None = Field(None, description="For administrators. Default: the caller.")
+    supervisor: str | None = Field(None, description="For moderators. Default: the caller.")
     valid_from: str | None = Field(None, description="An ISO date or time. Default: now.")
     valid_to: str | None = Field(
         None, description="An ISO time, a day that it lasts through, or a length such as `14d`."

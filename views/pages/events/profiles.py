@@ -152,7 +152,8 @@ class RepresentativeView(EditableView):
 
     def create_form(self) -> FlaskForm:
         policy = identity.policy()
-        others = _supervisor_choices(besides=None if policy.is_admin else policy.user_id)
+        for_anybody = scopes.manages_people(policy)
+        others = _supervisor_choices(besides=None if for_anybody else policy.user_id)
         fields = {
             "supervisor": forms.choice(LABELS["supervisor"], [NONE, *others], required=True),
             "representative": forms.choice(
@@ -164,9 +165,9 @@ class RepresentativeView(EditableView):
             "valid_from": forms.text(_("First day"), _("Empty means now."), type="date"),
             "valid_to": forms.text(_("Last day"), _("Empty means no end."), type="date"),
         }
-        if not policy.is_admin:
+        if not for_anybody:
             del fields["supervisor"]
-        return forms.build(fields)
+        return forms.build(fields, {"supervisor": identity.actor().username})
 
     def create_model(self, form: FlaskForm) -> str:
         raw = forms.entered(form, ("supervisor", *supervisors.LOGGED))
