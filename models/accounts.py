@@ -52,6 +52,8 @@ class LinkPurpose(StrEnum):
     RECOVER = "recover"
     """Sets a password too, and clears the second factor."""
     CONFIRM = "confirm"
+    CONFIRM_SSO = "confirm_sso"
+    """Makes the account of the person at the provider whom `Link.identity_digest` stands for."""
     CHANGE_EMAIL = "change_email"
     HOLD_NAME = "hold_name"
     """No address: keeps a username taken after a sign-up that made no account."""
@@ -150,12 +152,12 @@ class Address(Numbered):
     user = ForeignKeyField(User)
     type = EnumField(AddressType, default=AddressType.MAIN)
     country = CharField(2, null=True)
-    name = CharField(100, null=True)
-    extra_line = CharField(100, null=True)
-    street = CharField(100)
-    house_number = CharField(20)
-    postal_code = CharField(20)
-    locality = CharField(100)
+    name = CharField(255, null=True)
+    extra_line = CharField(255, null=True)
+    street = CharField(255)
+    house_number = CharField(255)
+    postal_code = CharField(255)
+    locality = CharField(255)
 
     user_id: int
 
@@ -180,6 +182,7 @@ class Link(Numbered):
     user = ForeignKeyField(User, null=True)
     digest = CharField(64, unique=True)
     email = TextField(null=True)
+    identity_digest = CharField(64, null=True)
     expires_at = TimeField[datetime]()
 
     user_id: int | None

@@ -35,6 +35,14 @@ class FactorState(StrEnum):
     SHOWN = "shown"
 
 
+class ClientAuthMethod(StrEnum):
+    """How Steward gives its client secret to a provider, in the order in which they are tried."""
+
+    BASIC = "client_secret_basic"
+    BASIC_UNENCODED = "basic_unencoded"
+    POST = "client_secret_post"
+
+
 class SignIn(Numbered):
     """One browser's sign-in. Its cookie holds the secret of which this has the digest."""
 
@@ -83,6 +91,13 @@ class ExternalIdentity(Numbered):
     created_at = TimeField[datetime](default=now)
 
     user_id: int
+
+
+class OidcProvider(Numbered):
+    """The method of authentication that a provider has last accepted."""
+
+    issuer = TextField(unique=True)
+    auth_method = EnumField(ClientAuthMethod)
 
 
 class Throttle(BaseModel):

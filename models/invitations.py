@@ -14,7 +14,7 @@ from peewee import (
 
 from portal.i18n import lazy_gettext as _
 from portal.models.access import Action, Group, Level, ManagerRight, Membership, Target
-from portal.models.accounts import User
+from portal.models.accounts import Role, User
 from portal.models.base import Numbered
 from portal.models.clock import now
 from portal.models.codes import Code, LogCode
@@ -54,6 +54,8 @@ class Cause(Code):
     ONESELF = "oneself", _("This is you. Ask for access instead.")
     NOTHING_HELD = "nothing_held", _("They hold nothing of their own here.")
     SAME_LEVEL = "same_level", _("They already hold this level.")
+    SAME_ROLE = "same_role", _("They already have this role.")
+    OTHER_ROLE = "other_role", _("They do not have this role.")
     LAST_ADMIN = "last_admin", _("This is the last admin here. Appoint another first.")
     RECORD_GONE = "record_gone", _("There is no such record.")
     PERIOD_OVER = "period_over", _("The period is already over.")
@@ -73,7 +75,7 @@ class InvitationEvent(LogCode):
     EXPIRED = "invitation_expired", _("Invitation expired")
     CANCELLED = "invitation_cancelled", _("Invitation cancelled")
     RETRIED = "invitation_retried", _("Invitation tried again")
-    REMINDED = "invitation_reminded", _("Reminder sent")
+    REMINDED = "invitation_reminded", _("Reminder issued")
     LINK_USED = "invitation_link_used", _("Invitation link used")
 
 
@@ -85,7 +87,7 @@ class AccessReviewEvent(LogCode):
 
 
 class Invitation(Numbered):
-    """For a user, a group or an address; on a target, a record or `target_group`.
+    """For a user, a group or an address; on a target, a record, `target_group` or `role`.
 
     An address gets its `user` once an account has it. `extends_id` and `outcome_id` name a
     membership if the resource is a group, and a right otherwise.
@@ -105,6 +107,7 @@ class Invitation(Numbered):
     target = ForeignKeyField(Target, null=True, backref="+")
     key = TextField(null=True)
     target_group = ForeignKeyField(Group, null=True, backref="+")
+    role = ForeignKeyField(Role, null=True, backref="+")
     action = ForeignKeyField(Action, null=True, backref="+")
     level = EnumField[Level | None](Level, null=True)
     duration = CharField(10, null=True)
@@ -138,6 +141,7 @@ class Invitation(Numbered):
     group_id: int | None
     target_id: str | None
     target_group_id: int | None
+    role_id: int | None
     action_id: str | None
     created_by_id: int | None
     modified_by_id: int | None

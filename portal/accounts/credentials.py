@@ -18,6 +18,7 @@ from portal.accounts.sign_ins import Visitor
 from portal.accounts.throttle import Counter
 from portal.audit import log
 from portal.columns import Column
+from portal.delivery import outbox
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
@@ -55,12 +56,7 @@ def authenticate(name: str, password: str, visitor: Visitor | None = None) -> Us
         journal.logger.warning(
             "Sign-in refused for user %s from %r.", user and user.id, visitor.address
         )
-        raise NotAllowed(
-            _(
-                "The username or the password is wrong. "
-                "If you have just signed up, first open the link in our mail."
-            )
-        )
+        raise _sign_in_refused()
     throttle.forgive(*counters)
     if passwords.is_outdated(str(user.password_hash)):
         _hash_anew(user, password)
@@ -201,6 +197,22 @@ def find_token(secret: str) -> ApiToken | None:
         .join(User)
         .where(ApiToken.digest == digests.of(secret), unexpired, User.status == StatusId.ACTIVE)
         .get_or_none()
+    )
+
+
+def _sign_in_refused() -> NotAllowed:
+    if outbox.is_set_up():
+        return NotAllowed(
+            _(
+                "The username or the password is wrong. "
+                "If you have just signed up, first open the link in our mail."
+            )
+        )
+    return NotAllowed(
+        _(
+            "The username or the password is wrong. "
+            "If you have just signed up, first ask an administrator for your link."
+        )
     )
 
 

@@ -12,6 +12,7 @@ from portal.accounts.credentials import Proof
 from portal.accounts.options import Accounts, SignUpMode
 from portal.accounts.sign_ins import Visitor
 from portal.accounts.throttle import Counter
+from portal.delivery import outbox
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
 from portal.models import Agent, Link, LinkPurpose, Role, StatusId, User, now
@@ -45,7 +46,7 @@ def sign_up(raw: Mapping[str, Any], password: str, visitor: Visitor) -> User | N
     if draft.role_id not in users.MEMBER_ROLES:
         raise Invalid.at({"role": _("Choose one of the kinds offered.")})
     passwords.check(password, users.own_words(draft))
-    _count_mail(draft.email, visitor)
+    count_mail(draft.email, visitor)
     password_hash = passwords.digest(password)
 
     with writing(Agent.SYSTEM):
@@ -61,7 +62,7 @@ def sign_up(raw: Mapping[str, Any], password: str, visitor: Visitor) -> User | N
             # Were the name still free afterwards, that would show that no account was made.
             until = now() + links.LIFE
             Link.create(purpose=LinkPurpose.HOLD_NAME, digest=name, email=mailbox, expires_at=until)
-            _tell_owner(owner)
+            tell_owner(owner)
             return None
         user = users.add({**raw, "status": "N"}, actor=Agent.SYSTEM)
         user.password_hash = password_hash
@@ -83,8 +84,8 @@ def confirm(secret: str, password: str) -> User:
 
 
 def ask_for_reset(email: object, visitor: Visitor) -> None:
-    address = _address(email)
-    _count_mail(address, visitor)
+    address = checked_address(email)
+    count_mail(address, visitor)
     with writing(Agent.SYSTEM):
         user = users.with_email(address)
         if user and user.status_id != StatusId.DELETED:
@@ -93,7 +94,7 @@ def ask_for_reset(email: object, visitor: Visitor) -> None:
 
 def ask_for_new_address(email: object, proof: Proof, *, actor: User) -> None:
     """The address changes only when the link that is mailed to it has been used."""
-    address = _address(email)
+    address = checked_address(email)
     if values.folded(address) == actor.email_folded:
         raise Invalid.at({"email": _("This is your address already.")})
     credentials.require_proof(actor, proof)
@@ -102,7 +103,7 @@ def ask_for_new_address(email: object, proof: Proof, *, actor: User) -> None:
         owner = users.with_email(address)
         if owner and not users.is_only_signed_up(owner):
             links.end(actor, [LinkPurpose.CHANGE_EMAIL])
-            _tell_owner(owner)
+            tell_owner(owner)
         else:
             links.mail(LinkPurpose.CHANGE_EMAIL, actor, letters.CHANGE_EMAIL, address)
 
@@ -118,6 +119,17 @@ def take_new_address(secret: str) -> User:
         )
 
 
+def link_notice(address: str) -> str:
+    """What to say to somebody who has asked for a link that confirms this address."""
+    if outbox.is_set_up():
+        return _("We have written to %(email)s. The mail says how to go on.", email=address)
+    return _(
+        "This portal cannot send mail. Ask an administrator to pass on the mail to %(email)s, "
+        "which waits in the outbox for 24 hours.",
+        email=address,
+    )
+
+
 def forget_expired_links() -> None:
     """With its link goes an account that was never confirmed, which frees its name and address."""
     expired = Link.select().where(Link.expires_at <= now())
@@ -129,19 +141,21 @@ def forget_expired_links() -> None:
                 link.delete_instance()
 
 
-def _address(raw: object) -> str:
+def checked_address(raw: object) -> str:
     return str(values.check({"email": users.email_address}, {"email": raw})["email"])
 
 
-def _mailbox(address: str) -> Counter:
-    return Counter("mailbox", values.folded(address), FREE_PER_MAILBOX)
-
-
-def _count_mail(address: str, visitor: Visitor) -> None:
+def count_mail(address: str, visitor: Visitor) -> None:
+    """Count a mail that a stranger asks for. Raises TooMany; call it outside a write."""
     from_here = throttle.by_address("mails from an address", visitor.address, FREE_PER_ADDRESS)
     throttle.count(_mailbox(address), from_here)
 
 
-def _tell_owner(owner: User) -> None:
+def tell_owner(owner: User) -> None:
+    """Tell somebody that their address was entered for another account."""
     if owner.status_id != StatusId.DELETED:
         letters.tell_of_taken_address(owner)
+
+
+def _mailbox(address: str) -> Counter:
+    return Counter("mailbox", values.folded(address), FREE_PER_MAILBOX)

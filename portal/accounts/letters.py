@@ -13,7 +13,7 @@ _LINK = {
 }
 _FORGOT = {"link": _("The page for a forgotten password")}
 
-# These two go to an address that anybody may have typed, so they carry no name from a form.
+# These three go to an address that anybody may have typed, so they carry no name from a form.
 CONFIRM = MailText(
     "accounts.confirm",
     _("Confirming a sign-up"),
@@ -23,6 +23,14 @@ CONFIRM = MailText(
         "It works once, until {until}. If you did not sign up, you need do nothing."
     ),
     _LINK,
+    required=("link",),
+)
+CONFIRM_SSO = MailText(
+    "accounts.confirm_sso",
+    _("Confirming a sign-up by single sign-on"),
+    CONFIRM.subject,
+    CONFIRM.body,
+    {name: _LINK[name] for name in ("link", "until")},
     required=("link",),
 )
 CHANGE_EMAIL = MailText(

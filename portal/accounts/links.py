@@ -17,7 +17,7 @@ LIFE_OF_RESET = timedelta(hours=1)
 
 SETUP_PATH, CONFIRM_PATH, EMAIL_PATH = "/setup/", "/confirm/", "/new-address/"
 PASSWORD_PATH = "/password/"  # noqa: S105
-FORGOT_PATH = "/forgot-password"
+FORGOT_PATH, SSO_PATH = "/forgot-password", "/confirm-sign-on/"
 
 SETTING_A_PASSWORD = (LinkPurpose.SET_PASSWORD, LinkPurpose.RESET, LinkPurpose.RECOVER)
 MAILED = {
@@ -32,11 +32,22 @@ class Made(NamedTuple):
     expires_at: datetime
 
 
-def make(purpose: LinkPurpose, user: User | None, email: str | None = None) -> Made:
+def make(
+    purpose: LinkPurpose,
+    user: User | None,
+    email: str | None = None,
+    identity_digest: str | None = None,
+) -> Made:
     life = LIFE_OF_RESET if purpose is LinkPurpose.RESET else LIFE
     made = Made(secrets.token_urlsafe(32), now() + life)
-    digest = digests.of(made.secret)
-    Link.create(purpose=purpose, user=user, email=email, digest=digest, expires_at=made.expires_at)
+    Link.create(
+        purpose=purpose,
+        user=user,
+        email=email,
+        identity_digest=identity_digest,
+        digest=digests.of(made.secret),
+        expires_at=made.expires_at,
+    )
     return made
 
 

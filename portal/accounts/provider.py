@@ -2,7 +2,8 @@
 
 import contextlib
 import hmac
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from portal import config, values
@@ -13,16 +14,18 @@ from portal.errors import Conflict
 from portal.i18n import _
 
 RETURN_PATH = "/sign-in/provider/return"
-TIMEOUT_SECONDS = 10
 LONGEST_SUBJECT = 255
+
+Claims = Mapping[str, Any]
 
 
 class Person(NamedTuple):
-    """Whom the provider vouches for."""
+    """Whom the provider vouches for. `claims` are the ID token's; `userinfo()` asks for more."""
 
     issuer: str
     subject: str
-    claims: Mapping[str, Any]
+    claims: Claims
+    userinfo: Callable[[], Claims] = dict
 
 
 def is_set_up() -> bool:
@@ -44,47 +47,43 @@ def finish(started: Mapping[str, str] | None, answer: Mapping[str, str]) -> Pers
         raise Conflict(_("The provider did not sign you on."))
     with _client() as client:
         issuer = client.load_server_metadata()["issuer"]
-        token = client.fetch_access_token(
-            mails.url(RETURN_PATH), code=answer["code"], code_verifier=started["code_verifier"]
-        )
+        token = client.redeem(mails.url(RETURN_PATH), answer["code"], started["code_verifier"])
         must_be = {"iss": issuer, "aud": config.current().oidc_client_id}
         options = {name: {"essential": True, "value": value} for name, value in must_be.items()}
         claims = client.parse_id_token(token, started["nonce"], options) or {}
         subject = claims["sub"]
         if values.text(subject, longest=LONGEST_SUBJECT) != subject or not subject:
             raise ValueError("The subject cannot be stored.")
-        if "email" not in claims and "userinfo_endpoint" in client.server_metadata:
-            more = client.userinfo(token=token)
-            claims = {**more, **claims} if more.get("sub") == subject else claims
-    return Person(issuer, subject, claims)
+    return Person(issuer, subject, claims, partial(_userinfo, client, token, subject))
+
+
+def _userinfo(client: Any, token: Any, subject: str) -> Claims:
+    """Nothing, if the provider does not answer or speaks of somebody else."""
+    from authlib.common.errors import AuthlibBaseError
+
+    if not client.server_metadata.get("userinfo_endpoint"):
+        return {}
+    try:
+        claims: Claims = client.userinfo(token=token)
+        if claims.get("sub") != subject:
+            raise ValueError("It is about another subject than the ID token.")
+    except (AuthlibBaseError, OSError, ValueError, KeyError, TypeError) as error:
+        logger.warning("Single sign-on goes on without userinfo: %r", error)
+        return {}
+    return claims
 
 
 @contextlib.contextmanager
 def _client() -> Iterator[Any]:
     from authlib.common.errors import AuthlibBaseError
-    from authlib.integrations.base_client import BaseApp, OAuth2Mixin, OpenIDMixin
-    from authlib.integrations.requests_client import OAuth2Session
     from joserfc.errors import JoseError
 
-    class Client(OAuth2Mixin, OpenIDMixin, BaseApp):  # type: ignore[misc]
-        client_cls = OAuth2Session
+    from portal.accounts.oidc_client import Client
 
-    settings = config.current()
-    client = Client(
-        None,
-        client_id=settings.oidc_client_id,
-        client_secret=settings.oidc_client_secret or None,
-        server_metadata_url=f"{settings.oidc_issuer.rstrip('/')}/.well-known/openid-configuration",
-        client_kwargs={
-            "scope": "openid email profile",
-            "code_challenge_method": "S256",
-            "default_timeout": TIMEOUT_SECONDS,
-            "verify": str(settings.ca_file) if settings.ca_file else True,
-        },
-    )
+    client = Client()
     try:
         described = client.load_server_metadata()
-        if described["issuer"] != settings.oidc_issuer:
+        if described["issuer"] != client.issuer:
             raise ValueError(f"The provider calls itself {described['issuer']!r}.")
         # Whatever the provider offers, only a signature by one of its published keys counts.
         offered = described.get("id_token_signing_alg_values_supported") or ()

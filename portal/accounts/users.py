@@ -314,7 +314,7 @@ def _time_zone(raw: object) -> str | None:
 def _by_name(model: type[Role] | type[Status], raw: object) -> Role | Status:
     rows: list[Role | Status] = list(model.select().order_by(model.id))
     for row in rows:
-        if raw in (row.name, row.key):
+        if raw in (row, row.name, row.key):
             return row
     raise ValueError(_("Choose one of: %(names)s.", names=", ".join(row.name for row in rows)))
 

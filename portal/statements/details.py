@@ -36,7 +36,7 @@ LABELS = {
 }
 REQUIRED = ("title", "received_on")
 NEEDED_TO_GO_ON = ("due_on", "contact_street", "contact_postal_code", "contact_city")
-LONGEST_TITLE, LONGEST_TEXT = 300, 200
+LONGEST_TITLE, LONGEST_TEXT = 300, 255
 
 
 def _email(raw: object) -> str:

@@ -39,6 +39,7 @@ def prepare(world):
     world.secret = credentials.password_link(make_user("newcomer").id, actor=OPERATOR)
     world.confirming = links.make(LinkPurpose.CONFIRM, make_user("joiner", status="N")).secret
     world.moving = links.make(LinkPurpose.CHANGE_EMAIL, editor, "moved@example.org").secret
+    world.signing_on = links.make(LinkPurpose.CONFIRM_SSO, None, "new@example.org", "0").secret
     avatars.change(picture(), actor=editor)
     world.picture = reload(editor).avatar_key
     world.api_token = credentials.token_with(credentials.new_token(editor.id, "x", actor=editor)).id
@@ -91,6 +92,8 @@ ROUTES = [
         "/sign-up", ANYBODY, username="new", email="new@example.org", role="user", **NEW_PASSWORD
     ),
     *form("/confirm/{confirming}", ANYBODY, password=PASSWORD),
+    *form("/sign-up/provider", ANYBODY, email="new@example.org"),  # it leads to signing on first
+    *form("/confirm-sign-on/{signing_on}", ANYBODY),
     *form("/forgot-password", ANYBODY, email="user@example.org"),
     *form("/new-address/{moving}", ANYBODY),
     *get("/profile/", MEMBERS),

@@ -6,6 +6,7 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel, ConfigDict, Field
 
 from portal.accounts import avatars, credentials, download, enrolment, erasure, sign_ins
+from portal.delivery import outbox
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import ApiToken, User
@@ -73,6 +74,7 @@ class OwnErasureOut(BaseModel):
 
 class SentOut(BaseModel):
     email: str
+    mail_notice: str | None = Field(None, description="What to do, if no mail server is set up.")
 
 
 def _fields(row: ApiToken | SignIn, out: type[BaseModel]) -> Values:
@@ -145,7 +147,8 @@ def change_password(body: PasswordIn) -> Values:
 def change_email(body: EmailIn) -> Values:
     """Have a link mailed that changes your address"""
     enrolment.ask_for_new_address(body.email, body.present, actor=identity.actor())
-    return {"email": body.email}
+    notice = None if outbox.is_set_up() else enrolment.link_notice(body.email)
+    return {"email": body.email, "mail_notice": notice}
 
 
 @blueprint.post("/me/avatar")

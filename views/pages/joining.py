@@ -53,9 +53,7 @@ def sign_up() -> ResponseReturnValue:
         with failures.shown_on(form):
             raw = {**forms.entered(form, enrolment.FIELDS), "language": i18n.language()}
             enrolment.sign_up(raw, form.data["password"], identity.visitor())
-            return _look_in_the_mail(
-                _("We have written to %(email)s. The mail says how to go on.", email=raw["email"])
-            )
+            return _next_step(enrolment.link_notice(raw["email"]))
     return entry.page(_("Sign up"), form, offers_sign_in=True)
 
 
@@ -80,12 +78,16 @@ def forgot_password() -> ResponseReturnValue:
     if form.validate_on_submit():
         with failures.shown_on(form):
             enrolment.ask_for_reset(form.email.data, identity.visitor())
-            return _look_in_the_mail(
-                _(
-                    "If %(email)s has an account, a link is on its way. It works for an hour.",
-                    email=form.email.data,
+            if outbox.is_set_up():
+                return _next_step(
+                    _(
+                        "If %(email)s has an account, a link is on its way. It works for an hour.",
+                        email=form.email.data,
+                    )
                 )
-            )
+    if not outbox.is_set_up():
+        hint = _("This portal cannot send mail. Ask an administrator for a password link.")
+        return entry.page(_("Forgot your password?"), hint=hint, offers_sign_in=True)
     return entry.page(
         _("Forgot your password?"),
         form,
@@ -123,11 +125,11 @@ def new_address(secret: str) -> ResponseReturnValue:
     return entry.page(_("Confirm the new address"), form, hint=hint)
 
 
-def note_if_mail_is_off() -> None:
-    if not outbox.is_set_up():
-        flash(_("This portal cannot send mail yet. Ask an administrator for the link."), "warning")
+@blueprint.app_template_global()
+def can_send_mail() -> bool:
+    return outbox.is_set_up()
 
 
-def _look_in_the_mail(hint: str) -> str:
-    note_if_mail_is_off()
-    return entry.page(_("Look in your mail"), hint=hint, offers_sign_in=True)
+def _next_step(hint: str) -> str:
+    heading = _("Look in your mail") if outbox.is_set_up() else _("Ask for your link")
+    return entry.page(heading, hint=hint, offers_sign_in=True)

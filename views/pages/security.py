@@ -9,11 +9,12 @@ from portal.access import visible
 from portal.accounts import credentials, enrolment, factors, passkeys, provider, sign_ins, sign_on
 from portal.accounts.credentials import Proof
 from portal.accounts.sign_ins import Step
+from portal.delivery import outbox
 from portal.i18n import _
 from portal.models.credentials import SignIn
 from portal.views import identity
 from portal.views.identity import during
-from portal.views.pages import entry, forms, joining
+from portal.views.pages import entry, forms
 from portal.views.pages.proof import form_with_proof, proven_page
 
 blueprint = Blueprint("security", __name__, url_prefix="/profile")
@@ -60,16 +61,21 @@ def password() -> ResponseReturnValue:
 
 @blueprint.route("/email", methods=BOTH)
 def email() -> ResponseReturnValue:
+    can_mail = outbox.is_set_up()
+
     def ask(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         enrolment.ask_for_new_address(form.email.data, proof, actor=identity.actor())
-        joining.note_if_mail_is_off()
-        return _done(
-            _("We have written to %(email)s. The mail says how to go on.", email=form.email.data)
-        )
+        flash(enrolment.link_notice(form.email.data), "success" if can_mail else "warning")
+        return redirect(url_for(".overview"))
 
     form = form_with_proof({"email": forms.text(_("New address"), required=True, type="email")})
-    hint = _("The address changes once you have opened the link that we mail to it.")
-    return proven_page(_("Change e-mail address"), _("Send the link"), ask, form=form, hint=hint)
+    if can_mail:
+        button = _("Send the link")
+        hint = _("The address changes once you have opened the link that we mail to it.")
+    else:
+        button = _("Continue")
+        hint = _("This portal cannot send mail. Afterwards, ask an administrator for the link.")
+    return proven_page(_("Change e-mail address"), button, ask, form=form, hint=hint)
 
 
 @blueprint.route("/authenticator", methods=BOTH)
