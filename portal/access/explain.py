@@ -13,11 +13,21 @@ from enum import StrEnum
 
 from portal import labels, values
 from portal.access import questions, visible, wording
-from portal.access.policy import ALWAYS, Ground, Policy
+from portal.access.policy import ALWAYS, Ground, Policy, in_period
 from portal.access.questions import Question
 from portal.accounts import users
 from portal.i18n import _
-from portal.models import AccountState, Group, Level, ManagerRight, Membership, User, preload
+from portal.models import (
+    AccountState,
+    Group,
+    Level,
+    ManagerRight,
+    Membership,
+    RoleId,
+    StandingLevel,
+    User,
+    preload,
+)
 from portal.models.invitations import Invitation, InvitationType
 
 MOST_NEAR_MISSES = 20
@@ -249,18 +259,24 @@ class _Explainer:
             & (invitation.key.is_null() | (invitation.key == question.key))
             & (invitation.level >= self.needed)
         )
+        sufficient = StandingLevel.select(StandingLevel.role).where(
+            StandingLevel.target == question.target,
+            StandingLevel.level >= self.needed,
+            in_period(StandingLevel, self.at),
+        )
+        to_role = (invitation.role == RoleId.ADMIN) | (invitation.role << sufficient)
         query = invitation.select().where(
             (invitation.user == self.user)
             | (invitation.email_folded == self.user.email_folded)
             | (invitation.group << list(self.policy.group_ids)),
-            on_place | (invitation.target_group << holding),
+            on_place | (invitation.target_group << holding) | to_role,
             invitation.type != InvitationType.UNINVITE,
             invitation.created_at <= self.at,
             invitation.expires_at > self.at,
             invitation.closed_at.is_null() | (invitation.closed_at > self.at),
         )
         found = list(query.order_by(invitation.id).limit(MOST_NEAR_MISSES))
-        preload(found, invitation.target_group)
+        preload(found, invitation.target_group, invitation.role)
         for each in found:
             is_approved = each.approved_at is not None and each.approved_at <= self.at
             # Nobody learns of an invitation for them before it is approved.
@@ -270,6 +286,9 @@ class _Explainer:
                 yield Reason(Kind.INVITATION, text, invitation=each.id)
 
     def _offer(self, invitation: Invitation) -> str:
+        if invitation.role:
+            role = labels.role(invitation.role)
+            return _("An invitation to the role %(role)s is open.", role=role)
         if invitation.level is None:
             return _("An invitation to the group %(group)s is open.", group=invitation.target_group)
         return _(

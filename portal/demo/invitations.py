@@ -7,7 +7,7 @@ from portal.demo.community import Community
 from portal.invitations import asking, reviews, rules, steps
 from portal.invitations.asking import Offer
 from portal.invitations.resources import Resource
-from portal.models import Level, clock
+from portal.models import Level, Role, RoleId, clock
 from portal.models.invitations import InvitationType as Type
 
 
@@ -38,6 +38,12 @@ def _story(c: Community) -> None:
         Type.INVITE, bakery, Level.EDITOR, "90d", message="Would you look after your shelf?"
     )
     asking.create(shelf, actor=c["ada"], user="bruno")
+    help_desk = Offer(
+        Type.INVITE,
+        Resource(role=Role.get_by_id(RoleId.SUPPORT)),
+        message="Would you help members with their accounts?",
+    )
+    asking.create(help_desk, actor=c["ada"], email="helpdesk@example.org")
     c.wait(hours=14)
     too_much = asking.create(Offer(Type.REQUEST, categories, Level.ADMIN), actor=c["tomas"])
     steps.reject(too_much.id, actor=c["ada"], message="The group's right is enough for that.")

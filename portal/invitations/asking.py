@@ -12,7 +12,17 @@ from portal.accounts import users
 from portal.audit import log
 from portal.errors import Conflict, Invalid, NotAllowed, Refusal, TooMany
 from portal.i18n import _
-from portal.invitations import course, obstacles, parties, pasted, rules, states, terms, workflows
+from portal.invitations import (
+    course,
+    obstacles,
+    parties,
+    pasted,
+    roles,
+    rules,
+    states,
+    terms,
+    workflows,
+)
 from portal.invitations.options import Invitations
 from portal.invitations.resources import Resource
 from portal.models import Level, User, now
@@ -26,7 +36,18 @@ from portal.models.invitations import (
 from portal.writing import operation, operation_id, writing
 
 MOST_AT_ONCE = 200
-LOGGED = ("type", "user", "email", "group", "target", "key", "target_group", "level", "duration")
+LOGGED = (
+    "type",
+    "user",
+    "email",
+    "group",
+    "target",
+    "key",
+    "target_group",
+    "role",
+    "level",
+    "duration",
+)
 LONGEST_LIST = MOST_AT_ONCE * 300
 
 
@@ -47,11 +68,12 @@ class Offer:
 
 
 class Result(NamedTuple):
-    """What became of one entry of a list: an invitation, or the cause of there being none."""
+    """What became of one entry of a list: an invitation, or why there is none, also in words."""
 
     who: str
     invitation: Invitation | None
     cause: Cause | None = None
+    error: str = ""
 
 
 def create(
@@ -68,10 +90,10 @@ def create(
     if len(given) > 1 or (not given and offer.type is InvitationType.INVITE):
         raise Invalid.at({"user": _("Name one user, one e-mail address or one group.")})
     kind, name = given.popitem() if given else ("user", actor.username)
-    made = _make(offer, kind, name, actor)
-    if isinstance(made, Invitation):
-        return made
-    raise _refusal(made, kind)
+    result = _make(offer, kind, name, actor)
+    if result.invitation is None:
+        raise _refusal(result, kind)
+    return result.invitation
 
 
 def create_many(offer: Offer, people: str, *, actor: User) -> list[Result]:
@@ -80,15 +102,9 @@ def create_many(offer: Offer, people: str, *, actor: User) -> list[Result]:
     if not 0 < len(names) <= MOST_AT_ONCE:
         raise Invalid.at({"people": _("Name 1 to %(most)d people.", most=MOST_AT_ONCE)})
     _require_room(Policy(actor), offer, len(names))
-    results = []
     # A write for each, so that a long list does not keep everybody else waiting.
     with operation():
-        for name in names:
-            made = _make(offer, "email" if "@" in name else "user", name, actor)
-            results.append(
-                Result(name, None, made) if isinstance(made, Cause) else Result(name, made)
-            )
-    return results
+        return [_make(offer, "email" if "@" in name else "user", name, actor) for name in names]
 
 
 def duration(raw: object) -> str | None:
@@ -107,7 +123,7 @@ def check_own_time(policy: Policy, invitation: Invitation) -> None:
         authority.check_not_longer(policy, own_end, terms.period(invitation)[1])
 
 
-def _make(offer: Offer, kind: str, name: str, actor: User) -> Invitation | Cause:
+def _make(offer: Offer, kind: str, name: str, actor: User) -> Result:
     with writing(actor) as policy:
         resource = offer.resource
         is_own = _is_actor(policy, kind, name)
@@ -115,6 +131,7 @@ def _make(offer: Offer, kind: str, name: str, actor: User) -> Invitation | Cause
         invitation = Invitation(
             **_checked(policy, offer, kind),
             **resource.columns,
+            role=resource.role,
             workflow=rules.workflow(resource),
             batch=operation_id(),
             created_by=actor,
@@ -124,11 +141,12 @@ def _make(offer: Offer, kind: str, name: str, actor: User) -> Invitation | Cause
         workflows.named(invitation.workflow)
         is_approver = parties.is_approver(policy, invitation)
         if is_own and offer.type is InvitationType.INVITE:
-            return Cause.ONESELF
+            return Result(name, None, Cause.ONESELF, str(Cause.ONESELF.label))
         cause = _address(invitation, *(("user", actor.username) if is_own else (kind, name)))
         if cause := cause or _obstacle(policy, invitation, is_informed=is_approver or is_own):
             is_told = is_approver or is_own or kind == "group"
-            return obstacles.as_told(cause, to_approver=is_told)
+            cause = obstacles.as_told(cause, to_approver=is_told)
+            return Result(name, None, cause, obstacles.describe(cause, invitation, policy))
 
         approves = parties.may_judge(policy, invitation)
         if approves:
@@ -143,7 +161,7 @@ def _make(offer: Offer, kind: str, name: str, actor: User) -> Invitation | Cause
         if approves:
             course.add_approval(invitation, actor=actor)
         course.advance(invitation, actor=actor)
-        return invitation
+        return Result(name, invitation)
 
 
 def _is_actor(policy: Policy, kind: str, name: str) -> bool:
@@ -154,6 +172,9 @@ def _is_actor(policy: Policy, kind: str, name: str) -> bool:
 
 
 def _authorize(policy: Policy, offer: Offer, *, is_own: bool) -> None:
+    if offer.resource.role:
+        roles.require_administrator(policy)
+        return
     if offer.type is InvitationType.REQUEST and not is_own:
         raise Invalid.at({"type": _("A request is for yourself. Invite others instead.")})
     if not is_own and not offer.resource.admits_inviter(policy):
@@ -169,6 +190,11 @@ def _checked(policy: Policy, offer: Offer, kind: str) -> dict[str, Any]:
         "message": values.remark("message", offer.message),
         "note": values.remark("note", offer.note),
     }
+    if role := offer.resource.role:
+        names = ("level", "duration", "valid_from", "valid_to")
+        unwanted = {name: getattr(offer, name) for name in names}
+        roles.check_offer(offer.type, role, to_group=kind == "group", **unwanted)
+        return clean
     is_membership = offer.resource.group is not None
     if is_membership and kind == "group":
         raise Invalid.at({"group": _("A group cannot be a member of a group.")})
@@ -250,8 +276,8 @@ def _require_room(policy: Policy, offer: Offer, count: int) -> None:
         )
 
 
-def _refusal(cause: Cause, kind: str) -> Refusal:
-    fields = {
+def _refusal(result: Result, kind: str) -> Refusal:
+    fields: dict[Cause | None, str] = {
         Cause.BAD_ADDRESS: kind,
         Cause.UNKNOWN_USER: kind,
         Cause.NO_ACCOUNT: kind,
@@ -259,5 +285,5 @@ def _refusal(cause: Cause, kind: str) -> Refusal:
         Cause.RECORD_GONE: "key",
         Cause.PERIOD_OVER: "valid_to",
     }
-    text = str(cause.label)
-    return Invalid.at({fields[cause]: text}) if cause in fields else Conflict(text)
+    field = fields.get(result.cause)
+    return Invalid.at({field: result.error}) if field else Conflict(result.error)

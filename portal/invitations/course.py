@@ -5,7 +5,16 @@ from typing import Any
 from portal.access import groups, rights
 from portal.access.policy import Actor
 from portal.delivery.notifications import told_otherwise
-from portal.invitations import obstacles, parties, resources, states, telling, terms, workflows
+from portal.invitations import (
+    obstacles,
+    parties,
+    resources,
+    roles,
+    states,
+    telling,
+    terms,
+    workflows,
+)
 from portal.invitations.resources import Resource
 from portal.models import User, now
 from portal.models.invitations import (
@@ -32,7 +41,9 @@ def advance(invitation: Invitation, *, actor: User) -> None:
         telling.ask_approvers(invitation)
     else:
         invitation.approved_by, invitation.approved_at = approver, now()
-        if isinstance(account := terms.holder(invitation), User):
+        if not roles.needs_link(invitation) and isinstance(
+            account := terms.holder(invitation), User
+        ):
             invitation.user = account
         if _waits_for_invitee(invitation):
             states.move(invitation, InvitationStatus.APPROVED, actor=actor)
@@ -50,7 +61,9 @@ def take_effect(invitation: Invitation, *, actor: User, comment: str | None = No
         return
     superseded = terms.superseded(invitation)
     with told_otherwise():
-        if invitation.type is not InvitationType.UNINVITE:
+        if invitation.role_id:
+            roles.apply(invitation, actor=granter)
+        elif invitation.type is not InvitationType.UNINVITE:
             invitation.outcome_id = _grant(invitation, granter)
         for each in reversed(superseded):  # the highest last: it may be the approver's own
             resources.end(each, actor=granter)

@@ -62,6 +62,12 @@ def cause(policy: Policy, invitation: Invitation) -> Cause | None:
     return obstacles.as_told(invitation.cause, to_approver=is_told)
 
 
+def error(policy: Policy, invitation: Invitation) -> str | None:
+    """`cause` in words."""
+    told = cause(policy, invitation)
+    return obstacles.describe(told, invitation, policy) if told else None
+
+
 def titles(policy: Policy, rows: list[Invitation]) -> wording.Titles:
     """Of the records that the reader may see, and of those that they have been invited to."""
     invited = [row for row in rows if policy.is_user(row.user_id) and row.approved_at]

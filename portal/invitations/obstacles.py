@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from portal.access import authority
+from portal.access import authority, explain
 from portal.access.policy import Ground, Policy, holders, in_force
-from portal.invitations import terms
+from portal.i18n import _
+from portal.invitations import roles, terms
 from portal.invitations.resources import Resource
 from portal.models import Level, ManagerRight, RoleId, User, now
 from portal.models.accounts import IN_USE
@@ -17,12 +18,16 @@ BETRAY_AN_ACCOUNT = (
     Cause.ALREADY_MEMBER,
     Cause.NOTHING_HELD,
     Cause.SAME_LEVEL,
+    Cause.SAME_ROLE,
+    Cause.OTHER_ROLE,
     Cause.LAST_ADMIN,
 )
 OFFERS = (InvitationType.REQUEST, InvitationType.INVITE)
 
 
 def of(invitation: Invitation) -> Cause | None:
+    if invitation.role_id:
+        return roles.obstacle(invitation)
     if invitation.type is InvitationType.UNINVITE:
         return _to_changing(invitation)
     who, (starts, ends) = terms.holder(invitation), terms.period(invitation)
@@ -69,6 +74,20 @@ def twin(invitation: Invitation, *, by_account: bool) -> Invitation | None:
 
 def as_told(cause: Cause, *, to_approver: bool) -> Cause:
     return cause if to_approver or cause not in BETRAY_AN_ACCOUNT else Cause.UNDISCLOSED
+
+
+def describe(cause: Cause, invitation: Invitation, reader: Policy) -> str:
+    """The cause in words, for a reader who may know it, with where access comes from instead."""
+    sentences = [str(cause.label)]
+    if cause is Cause.OTHER_ROLE and (role := roles.present_role(invitation)):
+        sentences.append(_("Their role is %(role)s.", role=role))
+    if cause is Cause.NOTHING_HELD and (target := invitation.target_id):
+        user = terms.holder(invitation)
+        if isinstance(user, User):
+            sentences += explain.remaining(user, target, invitation.key, asker=reader)
+            if any(ground.group_id for ground in Policy(user).grounds_on(target, invitation.key)):
+                sentences.append(_("Remove them from the group, or change the group's right."))
+    return " ".join(sentences)
 
 
 def _to_changing(invitation: Invitation) -> Cause | None:

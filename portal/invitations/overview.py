@@ -37,7 +37,8 @@ class Outstanding(NamedTuple):
 
 def outstanding(policy: Policy) -> Outstanding:
     """What is open among the invitations that the actor may see, the longest wait first."""
-    place = (Invitation.target, Invitation.key, Invitation.target_group, Invitation.status)
+    resource = (Invitation.target, Invitation.key, Invitation.target_group, Invitation.role)
+    place = (*resource, Invitation.status)
     rows: list[Any] = list(
         parties.seen_by(policy)
         .select(
@@ -54,7 +55,7 @@ def outstanding(policy: Policy) -> Outstanding:
     counts = dict.fromkeys(OPEN, 0)
     for row in rows:
         counts[row.status] += row.number
-    preload(rows[:MOST_QUEUES], Invitation.target_group)
+    preload(rows[:MOST_QUEUES], Invitation.target_group, Invitation.role)
     queues = [_queue(policy, row) for row in rows[:MOST_QUEUES]]
     return Outstanding(counts, queues[0].since if queues else None, queues)
 

@@ -10,7 +10,7 @@ from portal.invitations import parties, states
 from portal.models import Agent, LogEntry, Membership, User
 from portal.models.invitations import Invitation, InvitationEvent, InvitationStatus
 
-OWN = ("type", "status", "target", "key", "target_group", "level", "message", "created_at")
+OWN = ("type", "status", "target", "key", "target_group", "role", "level", "message", "created_at")
 
 
 def collect(user: User) -> Mapping[str, Iterable[Any]]:

@@ -1,4 +1,4 @@
-"""A resource is what somebody is invited to: a target, one record of it, or a group."""
+"""A resource is what somebody is invited to: a target, one record of it, a group or a role."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 from peewee import Value
 
-from portal import values
+from portal import labels, values
 from portal.access import authority, groups, questions, rights, wording
 from portal.access.policy import ALWAYS, Policy, any_of, holders
 from portal.errors import Invalid, NotAllowed
@@ -21,6 +21,7 @@ from portal.models import (
     Level,
     ManagerRight,
     Membership,
+    Role,
     RoleId,
     StatusId,
     User,
@@ -32,17 +33,22 @@ Holding = ManagerRight | Membership
 
 @dataclass(frozen=True)
 class Resource:
-    """Tables that name one have the columns `target`, `key` and `target_group`."""
+    """Tables that name one have the columns `target`, `key` and `target_group`.
+
+    Only invitations can name a role. It has no rules, no reviews and nothing that is held.
+    """
 
     target: str | None = None
     key: str | None = None
     group: Group | None = None
+    role: Role | None = None
 
     @classmethod
     def of(cls, row: Any) -> Resource:
         if isinstance(row, Membership):
             return cls(group=row.group)
-        return cls(row.target_id, row.key, getattr(row, "target_group", None))
+        group, role = getattr(row, "target_group", None), getattr(row, "role", None)
+        return cls(row.target_id, row.key, group, role)
 
     @classmethod
     def named(cls, target: object = None, key: object = None, group: object = None) -> Resource:
@@ -64,6 +70,8 @@ class Resource:
         return Membership if self.group else ManagerRight
 
     def is_in(self, table: Any) -> Any:
+        if self.role:
+            return table.role == self.role
         if self.group:
             return table.target_group == self.group
         return (table.target == self.target) & (table.key == self.key)
@@ -80,6 +88,8 @@ class Resource:
 
     def name(self, titles: wording.Titles | None = None) -> str:
         """Without `titles`, for a reader who may know the record's."""
+        if self.role:
+            return _("the role %(role)s", role=labels.role(self.role))
         if self.target is None:
             return _("the group %(group)s", group=self.group)
         if titles is None:
@@ -93,6 +103,8 @@ class Resource:
 
     def own_end(self, policy: Policy, action: str | None = None) -> datetime | None:
         """Until when the actor may hand it out, or None if they are no approver of it."""
+        if self.role:
+            return authority.FOREVER if policy.is_admin else None
         if self.group:
             return authority.over_group(policy, self.group)
         return authority.over(policy, str(self.target), self.key, action)
@@ -107,12 +119,14 @@ class Resource:
         return policy.allows(Level.EDITOR, str(self.target), self.key)
 
     def approvers(self, action: str | None = None) -> list[User]:
-        if not self.group:
-            return list(holders(Level.ADMIN, self.target, self.key, action).order_by(User.id))
-        places = authority.places_of(ManagerRight.group == self.group).get(self.group.id, [])
         administrators = User.select().where(
             User.role == RoleId.ADMIN, User.status == StatusId.ACTIVE
         )
+        if self.role:
+            return list(administrators.order_by(User.id))
+        if not self.group:
+            return list(holders(Level.ADMIN, self.target, self.key, action).order_by(User.id))
+        places = authority.places_of(ManagerRight.group == self.group).get(self.group.id, [])
         candidates = holders(Level.ADMIN, *places[0]) if places else administrators
         return [
             user
@@ -122,6 +136,8 @@ class Resource:
 
     def held_by(self, holder: User | Group) -> list[Any]:
         """The holder's own rights on it, the highest first, or their memberships of it."""
+        if self.role:
+            return []
         if self.group:
             return groups.memberships(self.group, holder) if isinstance(holder, User) else []
         return rights.held_by(holder, str(self.target), self.key)

@@ -86,5 +86,7 @@ def write_log(event: Any, resource: Resource, *, actor: Actor, **content: Any) -
 
 
 def _inherited(resource: Resource, name: str) -> str | None:
+    if resource.role:
+        return None
     chosen: str | None = getattr(own(resource), name)
     return chosen or (_inherited(Resource(resource.target), name) if resource.key else None)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from portal import labels
 from portal.access.policy import Actor
 from portal.audit import log
 from portal.delivery import outbox
@@ -11,6 +12,9 @@ from portal.invitations.options import Invitations
 from portal.models import Audience, LogEntry, User, now, preload
 from portal.models.invitations import OPEN, Invitation, InvitationEvent
 from portal.models.invitations import InvitationStatus as Status
+
+ROLE = "role:"
+"""Stands before a role's name in the log, where that of a table or a group stands alone."""
 
 GIVING_UP = (Status.EXPIRED, Status.CANCELLED)
 MOVES = {
@@ -62,7 +66,8 @@ def record(
 ) -> None:
     """The invitee may read entries about themselves, so those from before approval are closed."""
     is_known = invitation.approved_at or invitation.user_id == invitation.created_by_id
-    place = invitation.target_id or str(invitation.target_group)
+    role = invitation.role
+    place = ROLE + role.name if role else invitation.target_id or str(invitation.target_group)
     log.write(
         event,
         log.name_of(Invitation),
@@ -73,6 +78,14 @@ def record(
         details=log.without_empty({"name": place, "comment": comment}),
         **content,
     )
+
+
+def log_subject(place: str) -> str:
+    """What `record` has written of the resource, in words."""
+    if not place.startswith(ROLE):
+        return labels.target(place)
+    name = place.removeprefix(ROLE)
+    return _("The role %(role)s", role=labels.ROLE_NAMES.get(name, name))
 
 
 def histories(invitations: list[Invitation]) -> dict[int, list[LogEntry]]:

@@ -1,15 +1,27 @@
 """What approvers, invitees and inviters do with an invitation."""
 
 from datetime import UTC
+from typing import Any
 
 from portal import values
-from portal.access import authority, explain
+from portal.access import authority, explain, visible
 from portal.access.policy import Policy
 from portal.audit import log
 from portal.errors import Conflict, Invalid, NotAllowed
 from portal.i18n import _
-from portal.invitations import asking, course, obstacles, parties, states, terms
-from portal.models import ManagerRight, User, now
+from portal.invitations import (
+    asking,
+    course,
+    obstacles,
+    parties,
+    resources,
+    roles,
+    states,
+    telling,
+    terms,
+)
+from portal.invitations.resources import Resource
+from portal.models import ManagerRight, Membership, User, now
 from portal.models.invitations import OPEN, Invitation, InvitationEvent, InvitationType
 from portal.models.invitations import InvitationStatus as Status
 from portal.writing import writing
@@ -84,8 +96,8 @@ def retry(
 def shortens(invitation: Invitation, length: str) -> bool:
     """Whether an approval for this length would give less than was asked for."""
     starts, ends = terms.period(invitation)
-    is_removal = invitation.type is InvitationType.UNINVITE
-    return not is_removal and values.end(length, UTC, starts) < (ends or authority.FOREVER)
+    has_period = invitation.type is not InvitationType.UNINVITE and not invitation.role_id
+    return has_period and values.end(length, UTC, starts) < (ends or authority.FOREVER)
 
 
 def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
@@ -94,6 +106,8 @@ def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
     may_know = policy.is_user(invitation.user_id) or parties.is_approver(policy, invitation)
     if not (is_done and invitation.user_id and may_know):
         return None
+    if invitation.role_id:
+        return _rights_and_groups(policy, invitation.invitee)
     places = [(invitation.target_id, invitation.key)]
     if group_id := invitation.target_group_id:
         held = authority.places_of(ManagerRight.group == group_id).get(group_id, [])
@@ -107,6 +121,16 @@ def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
     return list(dict.fromkeys(found))
 
 
+def _rights_and_groups(reader: Policy, user: User) -> list[str]:
+    held: list[Any] = []
+    for table, seen in ((ManagerRight, visible.rights), (Membership, visible.memberships)):
+        query: Any = seen(reader).where(table.user == user, authority.not_ended(table))
+        held.extend(query.order_by(table.id).limit(MOST_PLACES))
+    titles = resources.titles_for(reader, held)
+    texts = (telling.what(Resource.of(row), getattr(row, "level", None), titles) for row in held)
+    return list(dict.fromkeys(texts))
+
+
 def _approve(
     policy: Policy,
     invitation: Invitation,
@@ -117,7 +141,7 @@ def _approve(
 ) -> None:
     changes = _shorten(invitation, duration)
     if cause := obstacles.of(invitation):
-        raise Conflict(str(cause.label))
+        raise Conflict(obstacles.describe(cause, invitation, policy))
     asking.check_own_time(policy, invitation)
     course.add_approval(invitation, actor=actor, comment=comment, **changes)
 
@@ -127,6 +151,8 @@ def _shorten(invitation: Invitation, raw: str | None) -> dict[str, object]:
     length = values.check({"duration": asking.duration}, {"duration": raw})["duration"]
     if length is None or invitation.type is InvitationType.UNINVITE:
         return {}
+    if invitation.role:
+        roles.check_offer(invitation.type, invitation.role, to_group=False, duration=length)
     names = ("duration", "valid_to")
     before, (starts, ends) = log.snapshot(invitation, names), terms.period(invitation)
     parsers = {"duration": lambda raw: values.end(raw, UTC, starts)}
@@ -140,6 +166,8 @@ def _to_judge(policy: Policy, invitation_id: int) -> Invitation:
     invitation = parties.load(policy, invitation_id)
     if parties.is_own(policy.user_id, invitation):
         raise NotAllowed(_("This is about you. Another approver must decide it."))
+    if invitation.role_id:
+        roles.require_administrator(policy)
     if not parties.is_approver(policy, invitation):
         raise NotAllowed(_("Only somebody who holds the level Admin here may do this."))
     states.require(invitation, Status.CREATED)

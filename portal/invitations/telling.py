@@ -6,18 +6,18 @@ from collections.abc import Iterable
 from datetime import tzinfo
 from typing import Any
 
-from portal import config
+from portal import config, labels
 from portal.access import groups, wording
 from portal.access.policy import Actor, Policy
 from portal.accounts import digests
-from portal.delivery import mails
+from portal.delivery import mails, outbox
 from portal.delivery.notifications import notify
 from portal.delivery.texts import MailText
 from portal.i18n import _, ngettext
 from portal.invitations import obstacles, parties, resources, rules, states, texts
 from portal.invitations.resources import Resource
 from portal.models import Level, RoleId, User
-from portal.models.invitations import Invitation, InvitationType
+from portal.models.invitations import Invitation, InvitationStatus, InvitationType
 
 LINK_PATH = "/invitation/"
 
@@ -34,6 +34,8 @@ def who(invitation: Invitation) -> str:
 
 
 def what(resource: Resource, level: Level | None, titles: wording.Titles | None = None) -> str:
+    if resource.role:
+        return str(labels.role(resource.role))
     if resource.group:
         return _("Member of %(group)s", group=resource.group)
     if level is None:
@@ -56,6 +58,17 @@ def period(invitation: Invitation, zone: tzinfo) -> str:
         return length
     start = wording.when(invitation.valid_from, zone)
     return _("from %(time)s, %(length)s", time=start, length=length)
+
+
+def mail_notice(invitation: Invitation) -> str | None:
+    """What to do, if the invitation's link cannot leave. It is the same for every address."""
+    has_link = invitation.link_digest and invitation.present_status is InvitationStatus.APPROVED
+    if outbox.is_set_up() or not has_link:
+        return None
+    return _(
+        "No mail server is set up, so the mail with the link waits in the outbox. "
+        "An administrator can pass it on."
+    )
 
 
 def ask_approvers(invitation: Invitation, text: MailText = texts.TO_APPROVE) -> None:

@@ -1,8 +1,8 @@
-from portal import hooks, labels
+from portal import hooks
 from portal.access import wording
 from portal.audit import log
 from portal.delivery import outbox
-from portal.invitations import endings, personal, reviews, upkeep, workflows
+from portal.invitations import endings, personal, reviews, states, upkeep, workflows
 from portal.models.invitations import Cause, Invitation
 
 RECEIVERS = (
@@ -17,7 +17,7 @@ JOBS = (upkeep.expire, upkeep.remind, upkeep.clear_away, endings.warn, reviews.s
 
 WORDS = (
     ((None, "workflow"), workflows.label),  # logged under the resource that has chosen it
-    ((log.name_of(Invitation), "subject"), labels.target),
+    ((log.name_of(Invitation), "subject"), states.log_subject),
     ((log.name_of(Invitation), "duration"), wording.length),
     ((log.name_of(Invitation), "reason"), lambda text: {c: c.label for c in Cause}.get(text, text)),
 )

@@ -3,17 +3,21 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal import search
+from portal import search, values
+from portal.errors import Invalid
+from portal.i18n import _
 from portal.invitations import (
     asking,
     endings,
     listing,
     overview,
     parties,
+    roles,
     steps,
+    telling,
 )
 from portal.invitations.resources import Resource
-from portal.models import Group, Level, ManagerRight, Membership, preload
+from portal.models import Group, Level, ManagerRight, Membership, Role, preload
 from portal.models.invitations import Cause, Invitation, InvitationStatus, InvitationType
 from portal.views import identity
 from portal.views.api.shapes import (
@@ -45,12 +49,23 @@ class ResourceIn(Body):
 
 class OfferIn(ResourceIn):
     type: InvitationType
+    role: Text | None = Field(
+        None, description="In place of a target: a portal role's name. For administrators."
+    )
     level: LevelName | None = None
     duration: str | None = Field(None, description="Such as `30d`, from when the right begins.")
     valid_from: str | None = None
     valid_to: str | None = Field(None, description="An ISO time, or a day that it lasts through.")
     message: str | None = Field(None, description="For the invitee.")
     note: str | None = Field(None, description="For the approver.")
+
+    def resource(self) -> Resource:
+        if values.is_blank(self.role):
+            return super().resource()
+        role = roles.named(self.role, policy=identity.policy())
+        if not all(map(values.is_blank, (self.target, self.key, self.target_group))):
+            raise Invalid.at({"role": _("Name either a role, or a target or a group.")})
+        return Resource(role=role)
 
     def offer(self) -> asking.Offer:
         level = Level[self.level.upper()] if self.level else None
@@ -97,6 +112,7 @@ class InvitationOut(ResourceOut):
     user: str | None
     email: str | None
     group: str | None
+    role: str | None = None
     level: LevelName | None
     duration: str | None
     valid_from: Time | None
@@ -106,6 +122,7 @@ class InvitationOut(ResourceOut):
     answer: str | None = Field(description="The reason for rejecting, declining or cancelling.")
     cause: Cause | None
     error: str | None = Field(description="The cause in words.")
+    mail_notice: str | None = Field(None, description="What to do, if no mail server is set up.")
     right: int | None = Field(description="The right that it led to.")
     membership: int | None
     created_by: str | None
@@ -134,6 +151,7 @@ class ManyOut(BaseModel):
 
 
 class QueueOut(ResourceOut):
+    role: str | None = None
     status: InvitationStatus
     count: int
     since: Time
@@ -153,6 +171,7 @@ class InvitationQuery(Search):
     target: Text | None = None
     key: Text | None = None
     target_group: Text | None = None
+    role: Text | None = None
     waiting: bool = Field(False, description="Only those that wait for the caller.")
 
 
@@ -162,11 +181,11 @@ def resource_shape(resource: Resource) -> Values:
 
 def _shapes(rows: list[Invitation]) -> list[Values]:
     preload(rows, Invitation.user, Invitation.group, Invitation.target_group, *PEOPLE)
+    preload(rows, Invitation.role)
     policy = identity.policy()
     histories = listing.histories(policy, rows)
     shapes = []
     for row in rows:
-        cause = listing.cause(policy, row)
         history = [
             {
                 "when": entry.time,
@@ -185,10 +204,12 @@ def _shapes(rows: list[Invitation]) -> list[Values]:
                 "user": username(row.user) if listing.names_user(policy, row) else None,
                 "modified_by": username(listing.modified_by(policy, row)),
                 "group": row.group and row.group.name,
+                "role": row.role and row.role.name,
                 "level": None if row.level is None else row.level.name.lower(),
                 "note": listing.note(policy, row),
-                "cause": cause,
-                "error": cause and str(cause.label),
+                "cause": listing.cause(policy, row),
+                "error": listing.error(policy, row),
+                "mail_notice": telling.mail_notice(row),
                 "membership" if row.target_group_id else "right": row.outcome_id,
                 "history": history,
             }
@@ -214,6 +235,8 @@ def list_invitations(asked: InvitationQuery) -> Values:
     if asked.target_group:
         named = Group.select().where(Group.name == asked.target_group)
         query = query.where(Invitation.target_group << named)
+    if asked.role:
+        query = query.where(Invitation.role << Role.select().where(Role.name == asked.role))
     if asked.status:
         query = query.where(listing.having(asked.status))
     if asked.user:
@@ -243,7 +266,7 @@ def create_many(body: ManyIn) -> Values:
     return {
         "invitations": _shapes([each.invitation for each in results if each.invitation]),
         "failures": [
-            {"who": each.who, "cause": each.cause, "error": str(each.cause.label)}
+            {"who": each.who, "cause": each.cause, "error": each.error}
             for each in results
             if each.cause
         ],
@@ -257,6 +280,7 @@ def get_overview() -> Values:
     found = overview.outstanding(identity.policy())
     queues = [
         resource_shape(each.resource)
+        | {"role": each.resource.role and each.resource.role.name}
         | {"status": each.status, "count": each.count, "since": each.since}
         | {"waits_for": [getattr(person, "username", person) for person in each.people]}
         for each in found.queues

@@ -18,6 +18,7 @@ from portal.invitations import (
     overview,
     parties,
     resources,
+    roles,
     states,
     steps,
     telling,
@@ -45,7 +46,7 @@ TONES = {
 }
 SAID = {
     Status.CREATED: lazy("It now waits for approval."),
-    Status.APPROVED: lazy("The invitee has been asked to accept."),
+    Status.APPROVED: lazy("It now waits for the invitee to accept."),
     Status.ACCEPTED: lazy("It has taken effect."),
     Status.ERROR: lazy("It could not take effect. The inviter has been told."),
     Status.REJECTED: lazy("You have rejected it."),
@@ -59,6 +60,8 @@ def status_badge(status: Status) -> str:
 
 
 def _what(view: Any, context: Any, row: Invitation, name: str) -> str:
+    if row.role:
+        return Resource.of(row).heading({})
     return telling.what(Resource.of(row), row.level, context["titles"])
 
 
@@ -139,11 +142,14 @@ class InvitationView(TableView):
             lambda raw: Invitation.target_group == values.integer(raw),
             fields.group_choices,
         ),
+        filters.Filter(
+            "role", "", lambda raw: Invitation.role == values.integer(raw), input_type="hidden"
+        ),
         filters.Filter("key", "", lambda raw: Invitation.key == raw, input_type="hidden"),
         filters.Filter("batch", "", lambda raw: Invitation.batch == raw, input_type="hidden"),
         filters.Filter("mine", "", _waits_for_me, input_type="hidden"),
     )
-    preloads = (Invitation.user, Invitation.group, Invitation.target_group)
+    preloads = (Invitation.user, Invitation.group, Invitation.target_group, Invitation.role)
     order = (By(Invitation.id, descending=True),)
 
     def scope(self, policy: Policy) -> Any:
@@ -174,18 +180,21 @@ class InvitationView(TableView):
         judges = parties.is_approver(policy, row)
         is_waiting = status is Status.CREATED
         awaited = parties.awaited_approvers(row) if is_waiting and judges else []
-        awaits_link = status is Status.APPROVED and not (row.user_id or row.group_id)
-        is_stuck = judges and awaits_link and not outbox.is_set_up()
+        mail_notice = None if policy.is_user(row.user_id) else telling.mail_notice(row)
+        obstacle = obstacles.of(row) if judges and is_waiting else None
+        changes_role = row.role_id and status is Status.APPROVED and policy.is_user(row.user_id)
         is_refused = judges and row.cause is Cause.MAIL_REFUSED
-        mail = outbox.latest(states.reference(row)) if is_stuck or is_refused else None
+        mail = outbox.latest(states.reference(row)) if mail_notice or is_refused else None
         return self.page_context([row]) | {
             "steps": parties.steps(policy, row),
             "history": listing.histories(policy, [row])[row.id],
             "note": listing.note(policy, row),
-            "cause": listing.cause(policy, row),
+            "cause": listing.error(policy, row),
             "mail_error": is_refused and mail and mail.error,
-            "unsent_mail": is_stuck and mail,
-            "obstacle": judges and is_waiting and obstacles.of(row),
+            "mail_notice": mail_notice,
+            "unsent_mail": mail_notice and mail,
+            "obstacle": obstacle and obstacles.describe(obstacle, row, policy),
+            "replaced_role": changes_role and roles.present_role(row),
             "others": [user for user in awaited if user != policy.user],
             "shorter": {n: text for n, text in fields.lengths().items() if steps.shortens(row, n)},
             "remaining": steps.remaining(policy, row),
@@ -195,22 +204,25 @@ class InvitationView(TableView):
 
     @expose("/new/", methods=("GET", "POST"))
     def create_view(self) -> ResponseReturnValue:
-        kind, group = inviting.linked_type(), fields.linked_group()
+        kind = inviting.linked_type()
+        group = None if inviting.is_for_role() else fields.linked_group()
         form = inviting.build(kind, group)
         if form.validate_on_submit():
             with failures.shown_on(form):
                 results = inviting.send(kind, group, form)
                 if len(results) == 1 and results[0].invitation:
                     return self._done(results[0].invitation)
-                return str(self.render("invitations/results.html", results=results))
-        types = {each: inviting.TITLES[each] for each in inviting.offered_types(group)}
+                notices = (telling.mail_notice(r.invitation) for r in results if r.invitation)
+                shown = {"results": results, "mail_notice": next(filter(None, notices), None)}
+                return str(self.render("invitations/results.html", **shown))
+        types = inviting.titles(group)
         page = self.render(
             "invitations/form.html",
             form=form,
             kind=kind,
             types=types,
             group=group and group.group,
-            heading=inviting.TITLES[kind],
+            heading=types.get(kind) or inviting.TITLES[kind],
             button=_("Send"),
             back=self.home(),
         )

@@ -5,13 +5,13 @@ from typing import Any
 from flask import request
 from flask_wtf import FlaskForm
 
-from portal import values
+from portal import labels, values
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.invitations import asking
+from portal.invitations import asking, roles
 from portal.invitations.resources import Resource
-from portal.models import Level
+from portal.models import Level, Role, RoleId
 from portal.models.invitations import InvitationType as Type
 from portal.views import identity
 from portal.views.pages import filters, forms
@@ -23,9 +23,23 @@ TITLES = {
     Type.CHANGE_ROLE: lazy("Change a level"),
     Type.UNINVITE: lazy("Remove somebody"),
 }
+ROLE_TITLES = {Type.INVITE: lazy("Invite to a role"), Type.UNINVITE: lazy("Take a role away")}
 
 
-def offered_types(group: Resource | None) -> list[Type]:
+def is_for_role() -> bool:
+    """Whether the address asks for the form about a portal role. Only administrators get it."""
+    if request.args.get("resource") != "role":
+        return False
+    roles.require_administrator(identity.policy())
+    return True
+
+
+def titles(group: Resource | None) -> dict[Type, str]:
+    """Of the types that the form offers."""
+    return ROLE_TITLES if is_for_role() else {kind: TITLES[kind] for kind in _offered_types(group)}
+
+
+def _offered_types(group: Resource | None) -> list[Type]:
     policy = identity.policy()
     if group:
         others = [Type.INVITE, Type.UNINVITE] if group.admits_inviter(policy) else []
@@ -38,15 +52,18 @@ def offered_types(group: Resource | None) -> list[Type]:
 def linked_type() -> Type:
     named = {"type": request.args.get("type", "request")}
     found: Type = values.check({"type": lambda raw: filters.member_of(Type, raw)}, named)["type"]
+    if is_for_role() and found not in roles.TYPES:
+        return Type.INVITE
     return found
 
 
 def build(kind: Type, group: Resource | None) -> FlaskForm:
+    if is_for_role():
+        return _role_form(kind)
     parts: dict[str, Any] = {}
     is_request = kind is Type.REQUEST
     if not is_request:
-        hint = _("Usernames or e-mail addresses, on lines of their own or separated by commas.")
-        parts["people"] = forms.lines(_("People"), hint, autocapitalize="none")
+        parts["people"] = _people()
         if not group:
             parts |= fields.group()
     level = Level.VIEWER if is_request else Level.EDITOR
@@ -79,19 +96,46 @@ def send(kind: Type, group: Resource | None, form: FlaskForm) -> list[asking.Res
     duration, last_day = fields.end_of(form) if "lasts" in form else (None, None)
     offer = asking.Offer(
         kind,
-        group or Resource.named(typed["target"], typed["key"]),
+        group or _resource(typed),
         fields.level_of(form) if "level" in form else None,
         duration,
         typed.get("valid_from"),
         last_day,
         typed.get("message"),
-        typed["note"],
+        typed.get("note"),
     )
     if typed.get("group") and not values.is_blank(typed["people"]):
         raise Invalid.at({"group": _("Name either people or a group.")})
     if kind is Type.REQUEST or typed.get("group"):
         return [asking.Result("", asking.create(offer, actor=actor, group=typed.get("group")))]
     results = asking.create_many(offer, typed["people"] or "", actor=actor)
-    if len(results) == 1 and (cause := results[0].cause):
-        raise Invalid.at({"people": f"{results[0].who}: {cause.label}"})
+    if len(results) == 1 and results[0].cause:
+        raise Invalid.at({"people": f"{results[0].who}: {results[0].error}"})
     return results
+
+
+def _resource(typed: dict[str, Any]) -> Resource:
+    if "role" in typed:
+        return Resource(role=roles.named(typed["role"], policy=identity.policy()))
+    return Resource.named(typed["target"], typed["key"])
+
+
+def _people() -> Any:
+    hint = _("Usernames or e-mail addresses, on lines of their own or separated by commas.")
+    return forms.lines(_("People"), hint, autocapitalize="none")
+
+
+def _role_form(kind: Type) -> FlaskForm:
+    offered = Role.select().order_by(Role.id)
+    if kind is Type.UNINVITE:
+        offered = offered.where(Role.id != RoleId.USER)
+        hint = _("They become plain users at once. Their own rights and groups stay.")
+    else:
+        hint = _("Once they accept, it replaces the role that they have. It has no end.")
+    choices = [("", "–"), *((role.name, labels.role(role)) for role in offered)]
+    parts = {
+        "people": _people(),
+        "role": forms.choice(labels.field("role"), choices, hint, required=True),
+        "message": forms.lines(_("Message to them"), rows=2),
+    }
+    return forms.build(parts, {"people": request.args.get("people")})
