@@ -27,5 +27,7 @@ class TargetSetup(BaseModel):
     hidden = JSONField[list[str]](default=list)
     # The columns that these choices are about. One added later is hidden if it looks secret.
     known = JSONField[list[str]](default=list)
+    # By column, the name of the format in which SQLite holds its dates, times or booleans.
+    formats = JSONField[dict[str, str]](default=dict)
 
     target_id: str

@@ -101,6 +101,11 @@ class Column:
         return isinstance(self.field, peewee.AutoField)
 
     @property
+    def zoned(self) -> bool:
+        """Whether its times are instants, which each person sees on their own clock."""
+        return False
+
+    @property
     def choices(self) -> Sequence[str]:
         return ()
 
@@ -161,13 +166,27 @@ class Column:
             convert = MoneyField.spelled
         return [each if each is None else convert(each) for each in fetched]
 
-    def store(self, value: Any, like: Any = None) -> Any:
-        """A parsed value for the database's driver. `like` is one that the column holds."""
+    def can_hold(self, value: Any) -> bool:
+        """Whether a value that was parsed earlier fits the column's present format."""
+        return True
+
+    def store(self, value: Any) -> Any:
+        """A parsed value for the database's driver."""
         return self.field.db_value(value)
+
+    def from_text(self, value: Any) -> Any:
+        """A stored value that was kept as text, for the database's driver."""
+        return value
 
     def spellings_of(self, truth: bool) -> list[Any]:
         """Every way in which the column may hold yes, or no."""
         return [truth]
+
+    def equal_to(self, value: Any) -> Any:
+        """The condition that the column holds a parsed value, in any Unicode form of a text."""
+        if self.kind in TEXTS:
+            return self.field << values.unicode_forms(str(value))
+        return self.field == value
 
     def among(self, spellings: Sequence[str]) -> Any:
         """The condition that the column holds one of these parts of a key, whatever they are."""
@@ -183,12 +202,14 @@ def one_of(field: Any, stored: Sequence[object]) -> Any:
     return field << peewee.SQL(f"({', '.join([database.param] * len(stored))})", stored)
 
 
-def loosely(value: object) -> str:
-    """A value without what a form or a file does not carry.
-
-    That is padding, the kind of line end, and whether an accent is a character of its own.
-    """
+def as_text(value: object) -> str:
+    """A value without the kind of line end, and whether an accent is a character of its own."""
     if value is None:
         return ""
-    text = unicodedata.normalize("NFC", str(value).strip())
+    text = unicodedata.normalize("NFC", str(value))
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def loosely(value: object) -> str:
+    """`as_text` without padding, which a file does not carry."""
+    return as_text(value).strip()

@@ -93,6 +93,7 @@ FIELDS = {
     "granted_at": _("Granted"),
     "granted_by": _("Granted by"),
     "group": _("Group"),
+    "formats": _("Formats"),
     "hidden": _("Hidden"),
     "house_number": _("House number"),
     "is_supervisor": _("Is a supervisor"),

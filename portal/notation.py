@@ -92,7 +92,19 @@ def local_time(value: object, zone: tzinfo) -> str:
             local = local.replace(tzinfo=None)
     except (ValueError, OverflowError):
         return str(value)
-    return local.isoformat(" ", "auto" if local.second or local.microsecond else "minutes")
+    return _short(local)
+
+
+def plain_time(value: object) -> str:
+    """A time as it is, with its offset if it has one."""
+    try:
+        return _short(datetime.fromisoformat(str(value)))
+    except ValueError:
+        return str(value)
+
+
+def _short(moment: datetime) -> str:
+    return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
 
 
 @lru_cache(maxsize=4096)

@@ -24,7 +24,8 @@ def matching(fields: Sequence[Any], search: str) -> Any:
         raise Invalid.at({"q": _("Search for up to ten words of plain text.")})
     condition = ALWAYS
     for word in words:
-        condition &= any_of(_contains(field, word) for field in fields)
+        forms = values.unicode_forms(word, most=0)
+        condition &= any_of(any_of(_contains(field, each) for each in forms) for field in fields)
     return condition
 
 

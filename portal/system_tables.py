@@ -107,6 +107,10 @@ class SystemTable(Generic[Row]):
 def refuse_twins(row: peewee.Model, *names: str, cause: str | None = None) -> None:
     """Refuse a row that equals another in all the named fields. The last one takes the blame."""
     model = type(row)
-    same = [model._meta.fields[name] == row.__data__[name] for name in names]
+    same = [_equal(model._meta.fields[name], row.__data__[name]) for name in names]
     if any(other != row for other in model.select().where(*same).limit(2)):
         raise Invalid.at({names[-1]: cause or _("Another row already has this value.")})
+
+
+def _equal(field: Any, value: object) -> Any:
+    return field << values.unicode_forms(value) if type(value) is str else field == value

@@ -3,6 +3,8 @@
 Each parser returns the clean value or raises ValueError with a cause that can be shown.
 """
 
+import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
@@ -63,6 +65,21 @@ def is_storable(text: str) -> bool:
 def folded(name: str) -> str:
     """The form in which usernames and e-mail addresses are compared."""
     return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def unicode_forms(text: str, *, most: int = 16) -> list[str]:
+    """The text with its accents composed and decomposed, and mixed if that gives `most` or fewer.
+
+    All of them look alike and mean the same, but a database tells them apart.
+    """
+    if text.isascii():
+        return [text]
+    composed = unicodedata.normalize("NFC", text)
+    forms = [text, composed, unicodedata.normalize("NFD", text)]
+    letters = [dict.fromkeys((each, unicodedata.normalize("NFD", each))) for each in composed]
+    if math.prod(map(len, letters)) <= most:
+        forms += map("".join, itertools.product(*letters))
+    return list(dict.fromkeys(forms))
 
 
 def as_id(raw: object) -> int | None:

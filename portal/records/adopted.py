@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -18,8 +17,8 @@ from portal.errors import Conflict
 from portal.i18n import _
 from portal.models import Target, Values, database
 from portal.models.setups import TargetSetup
-from portal.records import guard, keys, schema, spellings
-from portal.records.adopted_columns import AdoptedColumn
+from portal.records import format_setup, formats, guard, keys, read_back, schema
+from portal.records.adopted_columns import DATES, AdoptedColumn
 from portal.records.schema import ColumnShape, Shape
 from portal.records.table import Table
 
@@ -32,6 +31,7 @@ PROSE = re.compile(r"descr|notes?\b|comment|body|content|bio\b|summary|remark|me
 TITLES = (r"(name|title|label)", r".* (name|title)", r".*(name|title|subject|label|descr?\w*)")
 LONGEST_LINE = 255
 UNWRITABLE = (ColumnKind.BINARY, ColumnKind.UNKNOWN)
+RESPELLED = (ColumnKind.JSON, ColumnKind.DECIMAL)
 
 
 def looks_secret(name: str) -> bool:
@@ -90,9 +90,6 @@ class AdoptedTable(Table):
             kind = ColumnKind.LONG_TEXT
         if parent and shape.counts_up:  # a key that is another record's key is chosen, not counted
             shape = replace(shape, counts_up=False, has_default=False)
-        if kind is ColumnKind.DATETIME and storage.is_sqlite():
-            sample = spellings.moment_of(_sample(field))
-            shape = replace(shape, zoned=bool(sample and sample.tzinfo))
         # A number given by hand would later collide with PostgreSQL's sequence.
         is_fixed = shape.computed or (shape.counts_up and not storage.is_sqlite())
         is_opaque = shape.kind in UNWRITABLE and shape.name not in self.shape.key
@@ -100,7 +97,9 @@ class AdoptedTable(Table):
             field,
             kind,
             read_only=is_fixed or is_opaque or shape.name in setup.read_only,
+            table=self.shape,
             shape=shape,
+            stored_format=formats.named(shape.kind, setup.formats.get(shape.name, "")),
             is_unique=(shape.name,) in (self.shape.key, *self.shape.uniques),
             parent=parent or "",
         )
@@ -172,6 +171,7 @@ class AdoptedTable(Table):
                 self._update(key, new)
 
     def insert(self, new: Values) -> str:
+        self._store_formats(new)
         with guard.writing(self, new):
             return self._insert(self._stored(new))
 
@@ -185,21 +185,43 @@ class AdoptedTable(Table):
             if name in old and column.kind is not ColumnKind.BINARY
         }
         parts = zip(self.shape.key, keys.parts_of(key, len(self.shape.key)), strict=True)
-        whole = self._stored(shown) | (withheld or {}) | dict(parts)
+        exact = {
+            name: self.all_columns[name].from_text(value)
+            for name, value in ((withheld or {}) | dict(parts)).items()
+            # A date's spelling from before a move to PostgreSQL means nothing there.
+            if storage.is_sqlite() or name not in shown or self.columns[name].kind not in DATES
+        }
         computed = {each.name for each in self.shape.columns if each.computed}
-        stored = {name: value for name, value in whole.items() if name not in computed}
-        with guard.writing(self, stored):
-            self._insert(stored)
+        self._store_formats(shown)
+        with guard.writing(self, shown | exact):
+            rest = {n: value for n, value in shown.items() if n not in {*exact, *computed}}
+            whole = self._stored(rest) | exact
+            self._insert({name: value for name, value in whole.items() if name not in computed})
+
+    def respelled(self, key: str) -> Values:
+        """The stored values that a write of what they read as would spell in another way."""
+        kinds = RESPELLED + schema.FORMATTED * storage.is_sqlite()
+        columns = [c for c in self.columns.values() if c.kind in kinds]
+        query = self.model.select(*(c.selected for c in columns)).where(self.having_keys([key]))
+        found = database.execute(query).fetchone() if columns else ()
+        return {
+            column.name: stored
+            for column, stored in zip(columns, found, strict=True)
+            if column.store(column.dump(stored)) != stored
+        }
 
     def insert_many(self, records: Sequence[Values]) -> list[str]:
+        self._store_formats(*records)
         with guard.writing(self, {}):
             return [self._insert(self._stored(record)) for record in records]
 
     def update(self, key: str, new: Values) -> None:
+        self._store_formats(new)
         with guard.writing(self, new):
             self._update(key, new)
 
     def delete(self, key: str) -> None:
+        self._store_formats()
         with guard.writing(self, {}):
             self._require_one(self.model.delete().where(self.having_keys([key])))
 
@@ -221,7 +243,7 @@ class AdoptedTable(Table):
         return keys.joined(found[0])
 
     def _update(self, key: str, new: Values) -> None:
-        stored = self._stored(new, key)
+        stored = self._stored(new)
         changes = {self.columns[name].field: value for name, value in stored.items()}
         self._require_one(self.model.update(changes).where(self.having_keys([key])))
 
@@ -229,15 +251,14 @@ class AdoptedTable(Table):
         if query.execute() != 1:
             raise _passed_over()
 
-    def _stored(self, new: Values, key: str | None = None) -> Values:
-        stored = {}
-        for name, value in new.items():
-            column, like = self.columns[name], None
-            if isinstance(column, AdoptedColumn) and column.has_spellings:
-                own = _sample(column.field, self.having_keys([key])) if key else None
-                like = _sample(column.field) if own is None else own
-            stored[name] = column.store(value, like)
+    def _stored(self, new: Values) -> Values:
+        stored = {name: self.columns[name].store(value) for name, value in new.items()}
+        read_back.require_exact(self.columns, new, stored)
         return stored
+
+    def _store_formats(self, *records: Values) -> None:
+        written = {name for new in records for name, value in new.items() if value is not None}
+        format_setup.store_judged(self, written)
 
     def _spare_numbers(self, new: Values) -> Values:
         """Numbers for a rehearsal, because PostgreSQL takes none back that a sequence gave."""
@@ -272,14 +293,6 @@ class VanishedTable(Table):
 
     def having_keys(self, wanted: object) -> Any:
         return NEVER
-
-
-def _sample(field: Any, *conditions: Any) -> Any:
-    """A value that the column holds, as a model for the spelling of others."""
-    with contextlib.suppress(IndexError):
-        query = field.model.select(field).where(field.is_null(False), field != "", *conditions)
-        return query.limit(1).tuples()[0][0]
-    return None
 
 
 def _passed_over() -> Conflict:

@@ -5,31 +5,37 @@ import re
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, tzinfo
+from datetime import UTC, date, datetime, time, tzinfo
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from peewee import fn
+from peewee import SQL, Expression, fn
 
 from portal import config, labels, storage, values
-from portal.columns import LONGEST_TEXT, Column, ColumnKind, one_of
+from portal.columns import LONGEST_TEXT, TEXTS, Column, ColumnKind, one_of
 from portal.i18n import _
-from portal.records import spellings
-from portal.records.schema import ColumnShape
+from portal.records import format_detection, formats, schema, spellings
+from portal.records.format_detection import Verdict
+from portal.records.formats import Format
+from portal.records.schema import ColumnShape, Shape
 
 NUMBER = re.compile(r"[-+]?([0-9]{1,400}(\.[0-9]{0,400})?|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
+SQLITE_NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 FLOAT_DIGITS = 15
 """As many as SQLite, which stores decimals as floats, gives back unchanged."""
 
-FLOATS = re.compile("REAL|FLOA|DOUB", re.I)
+BEYOND_MICROSECONDS = re.compile(r"[.,][0-9]{6}0*[1-9]")
+DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AdoptedColumn(Column):
     """`kind` is what people meet, such as a reference; `shape.kind` is what the column holds."""
 
+    table: Shape
     shape: ColumnShape
+    stored_format: Format | None = None
     is_unique: bool = False
     parent: str = ""
 
@@ -59,16 +65,54 @@ class AdoptedColumn(Column):
         return self.parent
 
     @property
+    def has_format(self) -> bool:
+        return self.shape.has_format
+
+    def verdict(self, *, has_values: bool = False) -> Verdict:
+        """The stored format, or until one is stored, what the column's values say."""
+        if self.stored_format:
+            return Verdict(self.stored_format, is_decided=True)
+        return format_detection.verdict(self.table, self.shape, has_values=has_values)
+
+    @property
+    def format(self) -> Format:
+        return self.stored_format or self.verdict().format
+
+    @property
+    def zoned(self) -> bool:
+        return self.format.zoned if self.has_format else self.shape.zoned
+
+    @property
     def selected(self) -> Any:
         if self.shape.kind is ColumnKind.BINARY:
             return fn.length(self.field).coerce(False).alias(self.field.name)
         if storage.is_sqlite() or self.shape.kind in (ColumnKind.INTEGER, ColumnKind.BOOLEAN):
             return self.field
+        if self.shape.kind in DATES and self.name not in self.table.key:
+            # In JSON a date is ISO 8601, whatever the server's DateStyle.
+            return Expression(fn.to_json(self.field), "#>>", SQL("'{}'")).alias(self.field.name)
         # As text, since Python has no value for much that PostgreSQL holds, such as `infinity`.
         return self.field.cast("text").alias(self.field.name)
 
+    def parse(self, raw: object, zone: tzinfo | None = None) -> Any:
+        value = super().parse(raw, zone)
+        if value is not None and self.has_format and self.verdict().is_ambiguous:
+            raise ValueError(
+                _("An administrator must first say whether this column has the day or month first.")
+            )
+        if not self.can_hold(value):
+            raise ValueError(
+                _("The column's format, %(format)s, cannot hold this.", format=self.format.name)
+            )
+        return value
+
+    def can_hold(self, value: Any) -> bool:
+        return value is None or not self.has_format or self.format.holds(value)
+
     def _parse(self, raw: object, zone: tzinfo | None) -> Any:
         shape, spelled = self.shape, str(raw).strip()
+        if shape.kind in (*DATES, ColumnKind.TIME) and BEYOND_MICROSECONDS.search(spelled):
+            raise ValueError(_("Use at most %(most)d decimals.", most=6))
         match shape.kind:
             case ColumnKind.INTEGER:
                 limit = 2 ** ((shape.size or 64) - 1)
@@ -102,7 +146,8 @@ class AdoptedColumn(Column):
         """Text stays as it was seen, padding and all; so does what no rule of ours would pass."""
         if raw is None:
             return None
-        if not (isinstance(raw, str) and self.shape.kind is ColumnKind.TEXT):
+        is_time = self.shape.kind is ColumnKind.DATETIME and self.dump(raw) == raw
+        if not (isinstance(raw, str) and (self.shape.kind is ColumnKind.TEXT or is_time)):
             with contextlib.suppress(ValueError):
                 return self._parse(raw, None)
         if not isinstance(raw, str | int) or not values.is_storable(str(raw)):
@@ -119,13 +164,10 @@ class AdoptedColumn(Column):
                 return stored
             case ColumnKind.DECIMAL if NUMBER.fullmatch(str(stored)):
                 return spellings.decimal(Decimal(str(stored)), self.shape.scale)
-            case ColumnKind.BOOLEAN if (truth := spellings.truth_of(stored)) is not None:
-                return truth
-            case ColumnKind.DATE if day := spellings.day_of(stored):
-                return day.isoformat()
-            case ColumnKind.DATETIME if moment := spellings.moment_of(stored):
-                return spellings.iso(moment)
-            case ColumnKind.TIME | ColumnKind.JSON:
+            case ColumnKind.BOOLEAN | ColumnKind.DATE | ColumnKind.DATETIME | ColumnKind.TIME:
+                if stored != "" and (value := self._reader().read(stored)) is not None:
+                    return value
+            case ColumnKind.JSON:
                 with contextlib.suppress(ValueError):
                     return self._parse(str(stored), None)
             case ColumnKind.BINARY:
@@ -136,33 +178,50 @@ class AdoptedColumn(Column):
     def load(self, fetched: Sequence[Any]) -> Sequence[Any]:
         return list(map(self.dump, fetched))
 
-    @property
-    def has_spellings(self) -> bool:
-        kinds = (ColumnKind.DATE, ColumnKind.DATETIME, ColumnKind.BOOLEAN)
-        return storage.is_sqlite() and self.shape.kind in kinds
+    def _reader(self) -> Format:
+        if not self.has_format:  # PostgreSQL gives ISO 8601, which every format reads
+            return formats.get(self.shape.kind)
+        return self.stored_format or self.verdict(has_values=True).format
 
-    def store(self, value: Any, like: Any = None) -> Any:
-        if value is None or not self.has_spellings:
+    def store(self, value: Any) -> Any:
+        """What the format cannot hold is an earlier value that is put back, and stays as it is."""
+        if value is None or not storage.is_sqlite():
             return self.field.db_value(value)
-        if isinstance(value, bool):
-            return spellings.truth_like(value, like)
-        try:
-            return spellings.moment_like(value, like)
-        except (ValueError, TypeError):  # an earlier value that is no date, being put back
+        if self.has_format:
+            with contextlib.suppress(ValueError):
+                value = self.format.write(value)
+        return self.from_text(value)
+
+    def from_text(self, value: Any) -> Any:
+        """The number that SQLite would make of a text. Its own conversion can miss the nearest."""
+        if not storage.is_sqlite() or self._affinity in ("TEXT", "NONE"):
             return value
+        if not (isinstance(value, str) and SQLITE_NUMBER.fullmatch(value)):
+            return value
+        number = Decimal(value) if values.WHOLE.fullmatch(value) else float(value)
+        is_integer = self._affinity != "REAL" and abs(number) < 2**63 and number == int(number)
+        return int(number) if is_integer else float(number)
+
+    @cached_property
+    def _affinity(self) -> str:
+        return schema.affinity(self.shape.type)
 
     def spellings_of(self, truth: bool) -> list[Any]:
-        if not self.has_spellings:
+        if not self.has_format:
             return [truth]
-        words = [pair[not truth] for pair in spellings.TRUTHS]
-        return [int(truth), *words, *map(str.upper, words), *map(str.title, words)]
+        return [int(truth), *(name.split("/")[not truth] for name in formats.BOOLEANS)]
+
+    def equal_to(self, value: Any) -> Any:
+        return super().equal_to(value if self.kind in TEXTS else self.store(value))
 
     def among(self, spellings: Sequence[str]) -> Any:
-        wanted = [each for each in spellings if values.is_storable(each)]
+        wanted: list[Any] = [each for each in spellings if values.is_storable(each)]
         if not self.shape.type or self.shape.kind is ColumnKind.UNKNOWN:
             return self.field.cast("text") << wanted
         if not storage.is_sqlite() and self.shape.kind is not ColumnKind.TEXT:
             wanted = [each for each in wanted if self._is_of_the_type(each)]
+        if self.shape.kind is ColumnKind.DECIMAL:
+            wanted = list(map(self.from_text, wanted))
         return one_of(self.field, wanted)
 
     def _is_of_the_type(self, spelled: str) -> bool:
@@ -172,7 +231,7 @@ class AdoptedColumn(Column):
         except ValueError:
             return False
         if self.shape.kind is ColumnKind.DATETIME:
-            return bool(spellings.ISO.fullmatch(spelled))
+            return bool(formats.PATTERNS[formats.ISO_LAYOUT].fullmatch(spelled))
         if self.shape.kind in (ColumnKind.DECIMAL, ColumnKind.BOOLEAN):
             return True
         return str(parsed) == spelled
@@ -187,19 +246,20 @@ class AdoptedColumn(Column):
             raise ValueError(_("Use at most %(most)d decimals.", most=scale))
         if size and scale is not None and len(whole.lstrip("0")) > size - scale:
             raise ValueError(_("Use at most %(most)d digits before the point.", most=size - scale))
-        is_float = storage.is_sqlite() or FLOATS.search(self.shape.type)
-        if is_float and Decimal(repr(float(clean))) != Decimal(clean):
+        if storage.is_sqlite() and Decimal(str(self.from_text(clean))) != Decimal(clean):
             raise ValueError(_("Use at most %(most)d digits.", most=FLOAT_DIGITS))
         return clean
 
     def _moment(self, spelled: str, zone: tzinfo) -> str:
         with _or_say(_("Enter a date and time such as 2030-12-31 18:00.")):
-            moment = datetime.fromisoformat(spelled)
-            if self.shape.zoned and not moment.tzinfo:
-                moment = moment.replace(tzinfo=zone)
-            clean = spellings.iso(moment)
-        if moment.tzinfo and not self.shape.zoned:
+            typed = moment = datetime.fromisoformat(spelled)
+            if self.zoned and not typed.tzinfo:
+                moment = typed.replace(tzinfo=zone).astimezone(UTC).astimezone(zone)
+            clean = formats.iso(moment)
+        if moment.tzinfo and not self.zoned:
             raise ValueError(_("This field holds no time zone. Leave the offset out."))
+        if moment.replace(tzinfo=typed.tzinfo) != typed:
+            raise ValueError(_("The clocks skip this time in %(zone)s.", zone=zone))
         return clean
 
     def _choice(self, spelled: str) -> str:

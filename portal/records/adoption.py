@@ -1,7 +1,7 @@
 """Adopting the user's tables as targets, and setting up how any governed table shows."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from portal import values
@@ -10,7 +10,7 @@ from portal.audit import log
 from portal.i18n import _
 from portal.models import Audience, Submission, Target
 from portal.models.setups import TableEvent, TargetSetup
-from portal.records import adopted, schema, tables, upkeep
+from portal.records import adopted, format_setup, schema, tables, upkeep
 from portal.records.tables import Table
 from portal.writing import writing
 
@@ -33,6 +33,7 @@ class Outcome:
     target: str | None = None
     skipped: str | None = None
     hidden: tuple[str, ...] = ()
+    formats: dict[str, str] = field(default_factory=dict)
 
 
 def candidates(policy: Policy) -> list[Candidate]:
@@ -76,12 +77,16 @@ def adopt(wanted: Mapping[str, str | None] | None, *, actor: Actor) -> list[Outc
 
 
 def setup_of(table: Table) -> dict[str, Any]:
+    return _choices_of(table) | {"formats": format_setup.names(table)}
+
+
+def _choices_of(table: Table) -> dict[str, Any]:
     hidden = [name for name in table.all_columns if name in table.hidden]
     return log.snapshot(table.setup, CHOICES) | {"hidden": hidden}
 
 
 def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
-    """Change some of a table's `CHOICES`."""
+    """Change some of a table's `CHOICES`, or the `formats` of some of its columns."""
     with writing(actor) as policy:
         policy.require_admin()
         table = tables.get(target)
@@ -91,9 +96,11 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
             "list_columns": lambda raw: _names(table, raw),
             "read_only": lambda raw: _read_only(table, _names(table, raw)),
             "hidden": lambda raw: _hidden(table, _names(table, raw)),
+            "formats": lambda raw: format_setup.parse(table, raw),
         }
-        before = setup_of(table)
+        before = _choices_of(table)
         after = before | values.check(parsers, raw)
+        chosen_formats = after.pop("formats", {})
         # What was hidden stays so in the log, also once its column is gone.
         gone = [name for name in table.hidden if name not in table.all_columns]
         setup = TargetSetup(
@@ -101,10 +108,12 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
             target=target,
             source=table.setup.source,
             known=list(table.all_columns),
+            formats=table.setup.formats,
         )
         if not setup.save():
             setup.save(force_insert=True)
         log.row_change(setup, before, after, actor=actor)
+        format_setup.store(target, chosen_formats, actor=actor)
     tables.look_again()
     upkeep.examine_outdated(target)
     return tables.get(target)
@@ -115,16 +124,17 @@ def _adopt(source: str, name: str, actor: Actor) -> Outcome:
     known = [column.name for column in shape.columns]
     hidden = [each for each in known if adopted.looks_secret(each) and each not in shape.key]
     Target.create(name=name)
-    TargetSetup.create(target=name, source=source, hidden=hidden, known=known)
+    formats = format_setup.judged(shape)
+    TargetSetup.create(target=name, source=source, hidden=hidden, known=known, formats=formats)
     log.write(
         TableEvent.ADOPTED,
         log.name_of(TargetSetup),
         name,
         actor=actor,
         audience=Audience.ADMINS,
-        new={"table": source, "name": name},
+        new={"table": source, "name": name} | ({"formats": formats} if formats else {}),
     )
-    return Outcome(source, target=name, hidden=tuple(hidden))
+    return Outcome(source, target=name, hidden=tuple(hidden), formats=formats)
 
 
 def _obstacle(name: str, is_table: bool) -> str | None:

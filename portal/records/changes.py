@@ -7,7 +7,7 @@ from typing import Any
 from portal.access import visible
 from portal.access.policy import Policy
 from portal.audit.log import pick, without_empty
-from portal.columns import loosely
+from portal.columns import as_text
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
 from portal.models import ActionName, Level, Submission, Values
@@ -39,6 +39,7 @@ class Change:
 
     Once it is applied, `effects` has before and after for each other field that a trigger or a
     generated column changed with it. `withheld` is what a deleted record held besides `old`.
+    A change that `has_waited` was checked against the table as it was then.
     """
 
     table: Table
@@ -49,6 +50,7 @@ class Change:
     new: Values
     effects: Values = field(default_factory=dict)
     withheld: Values = field(default_factory=dict, repr=False)
+    has_waited: bool = False
 
     @classmethod
     def of(cls, submission: Submission) -> "Change":
@@ -59,15 +61,23 @@ class Change:
             submission.title,
             submission.old,
             submission.new,
+            has_waited=True,
         )
 
     def clashes(self, present: Values) -> list[str]:
         return clashes(self.action, self.old, self.new, present)
 
     def unwritable(self) -> list[str]:
-        """The proposed fields that have since been dropped, hidden or made read-only."""
+        """The proposed fields that have since been dropped, hidden or made read-only.
+
+        So is one whose column has since got a format that cannot hold the proposed value.
+        """
         allowed = self.table.writable(new=self.action is ActionName.CREATE)
-        return [name for name in self.new if name not in allowed]
+        return [
+            name
+            for name, value in self.new.items()
+            if name not in allowed or (self.has_waited and not allowed[name].can_hold(value))
+        ]
 
 
 def clashes(action: str, old: Values, new: Values, present: Values) -> list[str]:
@@ -101,9 +111,13 @@ def draft_update(
     """A value that equals its `base` was left alone by the author and is no part of the change."""
     present = table.values_of(_load(policy, table, key))
     policy.require(Level.EDITOR, table.name, key, ActionName.UPDATE)
-    seen = {**present, **table.recall(base or {})}
+    seen = {**present, **table.recall(base or {}, present)}
     # What was left alone is not checked either: an adopted table may hold what we would refuse.
-    touched = {n: v for n, v in raw.items() if n not in seen or loosely(v) != loosely(seen[n])}
+    touched = {
+        name: value
+        for name, value in raw.items()
+        if name not in seen or as_text(value) not in (as_text(seen[name]), as_text(present[name]))
+    }
     new = {
         name: value
         for name, value in table.parse(touched, policy.zone).items()
@@ -124,7 +138,7 @@ def draft_delete(
     policy.require(Level.EDITOR, table.name, key, ActionName.DELETE)
     table.check_unused(key)
     table.rehearse(key, None)
-    seen = without_empty({**present, **table.recall(base or {})})
+    seen = without_empty({**present, **table.recall(base or {}, present)})
     return Change(table, ActionName.DELETE, key, table.title_of(present), seen, {})
 
 
@@ -136,7 +150,9 @@ def only(change: Change, fields: list[str]) -> Change:
         raise Invalid.at({"fields": _("Accept at least one of the proposed fields, or deny.")})
     new = {name: value for name, value in change.new.items() if name in fields}
     if change.action is ActionName.CREATE:
-        new = without_empty(change.table.parse(change.table.with_defaults(new)))
+        table = change.table
+        rest = {name: value for name, value in table.with_defaults({}).items() if name not in new}
+        new = without_empty(table.parse(rest)) | new
     return replace(change, new=new)
 
 
@@ -164,13 +180,13 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
     present = table.present([key], lock=True).get(key)
     if present is None:
         raise Conflict(_("The record has been deleted since. Deny this change."))
-    change = replace(change, old={**change.old, **table.recall(overwrite or {})})
+    change = replace(change, old={**change.old, **table.recall(overwrite or {}, present)})
     if clashing := change.clashes(present):
         raise Overtaken(table, pick(present, clashing))
 
     if change.action is ActionName.DELETE:
         table.check_unused(key)
-        withheld = remnants.read(table, key)
+        withheld = table.respelled(key) | remnants.read(table, key)
         table.delete(key)
         return replace(change, old=without_empty(present), withheld=withheld)
     new = {name: value for name, value in change.new.items() if value != present[name]}

@@ -22,6 +22,7 @@ from portal.records.references import Named
 from portal.records.reports import Options, Progress, Report
 from portal.records.scratch import Scratch, mark
 from portal.records.tables import Table
+from portal.values import unicode_forms
 
 BATCH = 500
 INDEXED = (*TEXTS, ColumnKind.REFERENCE, ColumnKind.UUID)
@@ -115,8 +116,8 @@ class Planner:
     def _take(self, rows: list[Row]) -> None:
         whole = [row for row in rows if None not in row.causes]
         keyed = [row for row in whole if self.key and _has(row.values, self.key)]
-        self._refuse_repeats(self.key, keyed)
         self._match(keyed)
+        self._refuse_repeats(self.key, keyed)
         lines = {row.line for row in keyed}
         self._match_whole([row for row in whole if row.line not in lines])
 
@@ -142,10 +143,15 @@ class Planner:
         records = self.table.present({key for found in owners for key in found})
         for row, found in zip(rows, owners, strict=True):
             seen = [key for key in found if key in records and self._sees(key)]
+            if len(seen) > 1:  # they may differ in padding, or in how an accent is saved
+                seen = [key for key in seen if self._is_spelled_as(row, records[key])] or seen
             if len(seen) > 1:
                 row.causes[self.key[0].name] = _("Several records have this value.")
             elif seen:
                 row.key, row.present = seen[0], records[seen[0]]
+
+    def _is_spelled_as(self, row: Row, record: Values) -> bool:
+        return all(record.get(column.name) == row.cells[column.name] for column in self.key)
 
     def _or_padded(self, rows: list[Row], owners: list[list[str]]) -> list[list[str]]:
         """A record may hold its value with spaces that the file has lost."""
@@ -165,9 +171,12 @@ class Planner:
             groups[tuple(name for name in said if name in self.table.columns)].append(row)
         for names, group in groups.items():
             marks = [mark(*(row.values[name] for name in names)) for row in group]
-            found = self._indexed(names, marks, self.table.select(self.policy))
-            for row, each in zip(group, marks, strict=True):
-                if names and found.get(each):
+            literal = marks
+            if self.table.adopted:
+                literal = [mark(*(row.literal(name) for name in names)) for row in group]
+            found = self._indexed(names, marks + literal, self.table.select(self.policy))
+            for row, *both in zip(group, marks, literal, strict=True):
+                if names and any(map(found.get, both)):
                     row.is_stored = True
                     row.causes.clear()
 
@@ -208,7 +217,7 @@ class Planner:
         new, present = {}, row.present
         for name, value in row.values.items():
             stored = present.get(name, key)
-            if value == stored or loosely(value) == loosely(stored):
+            if value == stored or loosely(stored) in (loosely(value), loosely(row.literal(name))):
                 if not row.is_repeat:  # an adopted table may hold what we would refuse
                     row.causes.pop(name, None)
             elif value is None and name in self.keeps:
@@ -240,7 +249,13 @@ class Planner:
 
     def _refuse_repeats(self, group: Sequence[Column], rows: list[Row]) -> None:
         names = tuple(column.name for column in group)
-        marks = [mark(*(row.values.get(n, row.present.get(n)) for n in names)) for row in rows]
+        marks = [
+            # Rows that have matched two records are no repeats, however alike those are.
+            mark(row.key, *names)
+            if row.key and group == self.key
+            else mark(*(row.values.get(n, row.present.get(n)) for n in names))
+            for row in rows
+        ]
         lines = [row.line for row in rows]
         firsts = self.scratch.repeats(("lines", names), zip(marks, lines, strict=True))
         for row in rows:
@@ -277,7 +292,7 @@ class Planner:
         if len(group) == 1 and (is_id or group[0].kind in INDEXED):
             [column], [name], found = group, names, defaultdict(list)
             spellings = {str(values[name]) for values, _cells in wanted}
-            spellings |= {loosely(each) for each in spellings}
+            spellings |= {form for each in spellings for form in unicode_forms(each)}
             if column.kind in TEXTS and self.table.adopted:  # it may be stored with its padding
                 spellings |= {str(cells[name]) for _values, cells in wanted if cells}
             for key, record in self.table.fetch(

@@ -1,17 +1,18 @@
 """Turning a file's cells into the values of their fields."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 from portal.access.policy import Policy
-from portal.columns import NUMBERS, Column, ColumnKind
+from portal.columns import NUMBERS, TEXTS, Column, ColumnKind
 from portal.errors import Invalid
 from portal.i18n import _, ngettext
 from portal.models import Values
 from portal.records import cells
 from portal.records.cells import Broken, Survey
+from portal.records.exports import PLAIN_NUMBER
 from portal.records.files import ABSENT, Sheet, is_empty
 from portal.records.references import IN_FILE, References, folded
 from portal.records.reports import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
@@ -28,7 +29,8 @@ REMEMBERED_CELLS = 1024
 class Row:
     """A row on its way. `causes` says by field why it is invalid; None stands for the whole row.
 
-    A value that its field refuses stays in `values` as it was written.
+    A value that its field refuses stays in `values` as it was written. `verbatim` has the
+    cells that would be no change if an adopted record held just that, whatever they are read as.
     """
 
     line: int
@@ -39,6 +41,10 @@ class Row:
     present: Values = field(default_factory=dict)
     is_stored: bool = False
     is_repeat: bool = False
+    verbatim: Values | None = None
+
+    def literal(self, name: str) -> Any:
+        return (self.verbatim or {}).get(name, self.values[name])
 
 
 class Reader:
@@ -109,7 +115,21 @@ class Reader:
                 found.values[name] = None if is_empty(cell) else parse(cell)
             except ValueError as error:
                 found.values[name], found.causes[name] = str(cell), str(error)
+        if self.table.adopted:
+            found.verbatim = dict(self._verbatim(found))
         return found
+
+    def _verbatim(self, row: Row) -> Iterator[tuple[str, str]]:
+        """An export gives a value that does not fit its column as it is stored."""
+        for name, cell in row.cells.items():
+            column = self.table.with_key[name]
+            if column.kind in NUMBERS and PLAIN_NUMBER.fullmatch(str(cell)):
+                if name in row.causes:  # such as too many decimals, which an export pads
+                    yield name, column.dump(str(cell))
+            elif column.kind is ColumnKind.BOOLEAN and cell in ("true", "false"):
+                continue
+            elif column.kind not in (*TEXTS, ColumnKind.REFERENCE) and type(cell) is str:
+                yield name, cell
 
     def _is_total(self, row: list[Any]) -> bool:
         """Whether the row is a word for "total", some numbers and some empty cells."""

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from portal.access.policy import Policy
-from portal.columns import Column, ColumnKind
+from portal.columns import Column, ColumnKind, as_text
 from portal.errors import Invalid, Refusal
 from portal.i18n import _
 from portal.models import ActionName, Level, Values
@@ -19,7 +19,7 @@ IN_FILE = "in the file"
 
 def folded(label: str) -> str:
     """A name without its case and the kind of its spaces: web pages have no-break ones."""
-    return " ".join(label.casefold().split())
+    return " ".join(as_text(label).casefold().split())
 
 
 @dataclass(frozen=True)

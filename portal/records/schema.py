@@ -14,7 +14,11 @@ OWN_PREFIXES = ("steward_", "sqlite_")
 
 @dataclass(frozen=True)
 class ColumnShape:
-    """`size` is a text's length, a decimal's digits or an integer's bits, if limited."""
+    """`size` is a text's length, a decimal's digits or an integer's bits, if limited.
+
+    `declared` is PostgreSQL's type with its sizes, and `default` SQLite's SQL for a default.
+    `format` is set by `format_setup.with_formats`.
+    """
 
     name: str
     type: str
@@ -27,6 +31,10 @@ class ColumnShape:
     scale: int | None = None
     zoned: bool = False
     choices: tuple[str, ...] = ()
+    declared: str = ""
+    default: str | None = None
+    has_format: bool = False
+    format: str | None = None
 
 
 @dataclass(frozen=True)
@@ -136,6 +144,15 @@ SQLITE_KINDS = (
     ("BLOB|BINARY", ColumnKind.BINARY),
     ("REAL|FLOA|DOUB|NUM|DEC|MONEY", ColumnKind.DECIMAL),
 )
+FORMATTED = (ColumnKind.BOOLEAN, ColumnKind.DATE, ColumnKind.DATETIME, ColumnKind.TIME)
+
+
+def affinity(declared: str) -> str:
+    """What SQLite converts the values of a column of this type to, where it can."""
+    for pattern, name in (("INT", "NUMERIC"), ("CHAR|CLOB|TEXT", "TEXT"), ("BLOB|^$", "NONE")):
+        if re.search(pattern, declared):
+            return name
+    return "REAL" if re.search("REAL|FLOA|DOUB", declared) else "NUMERIC"
 
 
 def _sqlite_shape(name: str) -> Shape:
@@ -171,6 +188,8 @@ def _sqlite_shape(name: str) -> Shape:
                 counts_up=counts_up,
                 size=64 if kind is ColumnKind.INTEGER else size,
                 scale=scale,
+                default=default,
+                has_format=kind in FORMATTED,
             )
         )
     names = [each.name for each in shape.columns]
@@ -260,6 +279,7 @@ def _postgresql_shape(name: str) -> Shape:
                 scale=scale,
                 zoned=base == "timestamptz",
                 choices=tuple(choices),
+                declared=declared,
             )
         )
     for rule, kind, columns, parent, to in _rows(

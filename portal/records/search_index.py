@@ -7,7 +7,7 @@ from typing import Any
 
 from peewee import SQL
 
-from portal import storage
+from portal import storage, values
 from portal.access.policy import ALWAYS
 from portal.models import Product, database
 
@@ -18,8 +18,8 @@ MOST_CANDIDATES = 20_000
 
 def narrowing(model: Any, search: str) -> Any:
     """A condition that every match meets, and that spares reading most other records."""
-    words = (word for word in search.casefold().split() if len(word) >= 3)
-    terms = " ".join('"' + word.replace('"', '""') + '"' for word in words)
+    words = ([form.casefold() for form in values.unicode_forms(w, most=0)] for w in search.split())
+    terms = " AND ".join(_any_of(forms) for forms in words if min(map(len, forms)) >= 3)
     if model is not Product or not terms or not storage.is_sqlite():
         return ALWAYS
     found = f"SELECT rowid FROM {INDEX} WHERE {INDEX} MATCH ?"  # noqa: S608
@@ -27,3 +27,7 @@ def narrowing(model: Any, search: str) -> Any:
     if database.execute_sql(counted, [terms]).fetchone()[0] == MOST_CANDIDATES:
         return ALWAYS
     return Product.id << SQL(f"({found})", [terms])
+
+
+def _any_of(forms: list[str]) -> str:
+    return "(" + " OR ".join('"' + form.replace('"', '""') + '"' for form in forms) + ")"

@@ -97,7 +97,9 @@ def decimal(number: Decimal, scale: int | None) -> str:
 def json_text(value: Any) -> str:
     """JSON text, or an object or array, as JSON with sorted names and every digit as it was."""
     if isinstance(value, str):
-        value = json.loads(value, parse_float=Digits, parse_constant=_no_constant)
+        value = json.loads(
+            value, parse_float=Digits, parse_constant=_no_constant, object_pairs_hook=_no_repeats
+        )
     return _spelled(value)
 
 
@@ -108,6 +110,12 @@ def _spelled(value: Any) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(_spelled, value)) + "]"
     return str(value) if isinstance(value, Digits) else json.dumps(value, ensure_ascii=False)
+
+
+def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        raise ValueError("A name is repeated, and one of its values would be lost.")
+    return found
 
 
 def _no_constant(name: str) -> None:

@@ -27,6 +27,7 @@ from portal.models import (
     User,
 )
 from portal.models.fields import EnumField, MoneyField, TimeField
+from portal.models.setups import TargetSetup
 
 LEVELS = {log.plain(level): level.label for level in Level}
 BORROWED = {
@@ -44,6 +45,8 @@ def label(target: str, name: str) -> str:
 
 
 def word(target: str, name: str, value: Any, zone: tzinfo) -> str:
+    if (target, name) == (log.name_of(TargetSetup), "formats"):
+        return ", ".join(f"{labels.spoken(n)}: {each or '–'}" for n, each in value.items())
     text = str(value)
     if own := _own_words().get((target, name)) or _own_words().get((None, name)):
         return str(own(text))

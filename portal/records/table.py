@@ -231,10 +231,11 @@ class Table:
         parsers = {name: partial(column.parse, zone=zone) for name, column in self.columns.items()}
         return values.check(parsers, raw)
 
-    def recall(self, base: Mapping[str, Any]) -> Values:
+    def recall(self, base: Mapping[str, Any], present: Values) -> Values:
         """The values that somebody saw. A column that has since been hidden or dropped is none."""
-        known = {name: seen for name, seen in base.items() if name not in self.hidden}
-        return values.check({name: column.recall for name, column in self.columns.items()}, known)
+        same = {name: now for name, now in present.items() if name in base and base[name] == now}
+        others = {n: seen for n, seen in base.items() if n not in self.hidden and n not in same}
+        return same | values.check({n: column.recall for n, column in self.columns.items()}, others)
 
     def with_defaults(self, raw: Mapping[str, Any]) -> dict[str, Any]:
         """A value for every field of a new record that is not left to the database."""
@@ -282,6 +283,10 @@ class Table:
     def rehearse(self, key: str | None, new: Values | None) -> None:
         """Refuse what the database would. Steward's own tables have no rule that `check` lacks."""
 
+    def respelled(self, key: str) -> Values:
+        """The stored values that the log's would not bring back exactly. Here there are none."""
+        return {}
+
     def check_unused(self, key: str) -> None:
         """Refuse a deletion that would cascade, or leave other records pointing at nothing."""
         if used := [f"{label}: {count}" for label, count in self._dependants(key) if count]:
@@ -303,7 +308,7 @@ class Table:
             new = self.present([key]).get(key, {}) | new
         if any(new.get(column.name) is None for column in group):
             return False
-        same = self.rows().where(*(column.field == new[column.name] for column in group))
+        same = self.rows().where(*(column.equal_to(new[column.name]) for column in group))
         return any(other != key for other, _record in self.fetch(same.limit(2)))
 
     def leads_back(self, column: Column, value: Any, key: str | None) -> bool:

@@ -14,7 +14,7 @@ from portal.access import visible
 from portal.access.policy import Policy
 from portal.models import Level, Record, Values, database
 from portal.models.setups import TargetSetup
-from portal.records import adopted, schema
+from portal.records import adopted, format_detection, schema
 from portal.records.adopted import AdoptedTable, VanishedTable
 from portal.records.schema import Shape
 from portal.records.table import Table
@@ -98,6 +98,7 @@ def _family() -> dict[str, Table]:
         if built.database is not database.obj or built.stamp != stamp:
             built = _latest = _Built(database.obj, stamp, _build(is_plain=not setups))
         _asked.built, _asked.operation = built, operation
+        format_detection.forget()
     return built.tables
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from portal.access import rights
 from portal.models import WAITING, ActionName, Agent, ExamCause, LogEntry, ManagerRight, Submission
 from portal.moderation import exams, states
-from portal.records import tables
+from portal.records import format_setup, tables
 from portal.records.changes import Change
 from portal.records.tables import Table
 from portal.writing import writing
@@ -22,6 +22,16 @@ def examine_outdated(target: str | None = None) -> None:
                     exams.send_to_exam(submission, ExamCause.CONFLICT)
 
 
+def store_formats() -> None:
+    """Store the format of each column that had none, once its values settle one."""
+    tables.look_again()
+    for table in tables.every():
+        if _has_new_formats(table):
+            with writing(Agent.SYSTEM):
+                if _has_new_formats(table := tables.get(table.name)):
+                    format_setup.store_judged(table)
+
+
 def end_rights_on_vanished_records() -> None:
     tables.look_again()
     for table in tables.every(in_use=False):
@@ -29,6 +39,11 @@ def end_rights_on_vanished_records() -> None:
             with writing(Agent.SYSTEM):
                 for right in _orphaned(tables.get(table.name)):
                     rights.revoke(right.id, actor=Agent.SYSTEM)
+
+
+def _has_new_formats(table: Table) -> bool:
+    verdicts = [column.verdict() for column in format_setup.unstored(table)]
+    return any(verdict.is_decided for verdict in verdicts)
 
 
 def _outdated(table: Table) -> list[Submission]:

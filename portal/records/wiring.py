@@ -5,7 +5,12 @@ from portal.records import upkeep, uploads
 
 RECEIVERS = ((hooks.erasing, uploads.erase), (hooks.collecting, uploads.collect))
 
-JOBS = (upkeep.examine_outdated, upkeep.end_rights_on_vanished_records, uploads.tidy)
+JOBS = (
+    upkeep.store_formats,
+    upkeep.examine_outdated,
+    upkeep.end_rights_on_vanished_records,
+    uploads.tidy,
+)
 
 WORDS = (
     ((log.name_of(TargetSetup), "subject"), labels.target),

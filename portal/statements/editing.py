@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from portal import values
 from portal.errors import Invalid
 from portal.i18n import _
 
@@ -23,7 +24,7 @@ def rename_block(block: Json, name: str, others: list[Json]) -> None:
 def put(named: Json, name: str, value: object, *, replacing: str | None) -> None:
     """Store a fixed text or a list of choices, perhaps under a new name."""
     if name != replacing:
-        if name in named:
+        if any(form in named and form != replacing for form in values.unicode_forms(name)):
             raise Invalid.at({"name": _("This name is taken.")})
         named.pop(replacing or "", None)
     named[name] = value

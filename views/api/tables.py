@@ -28,6 +28,7 @@ class AdoptionOut(BaseModel):
     target: str | None
     skipped: str | None = Field(description="Why it was not adopted.")
     hidden: list[str] = Field(description="The columns that look like secrets.")
+    formats: dict[str, str] = Field(description="By column, the formats that the values settled.")
 
 
 class SetupOut(BaseModel):
@@ -36,6 +37,9 @@ class SetupOut(BaseModel):
     list_columns: list[str] = Field(description="Empty leaves the choice to Steward.")
     read_only: list[str]
     hidden: list[str]
+    formats: dict[str, str | None] = Field(
+        description="By column, how SQLite holds its dates, times or booleans. Null: not decided."
+    )
 
 
 class SetupIn(Body):
@@ -44,6 +48,9 @@ class SetupIn(Body):
     list_columns: list[str] | None = None
     read_only: list[str] | None = None
     hidden: list[str] | None = None
+    formats: dict[str, str | None] | None = Field(
+        None, description="For these columns only. Null judges a column again by its values."
+    )
 
 
 @blueprint.get("/tables")
@@ -67,7 +74,7 @@ def adopt_tables(body: AdoptionIn) -> Values:
 @blueprint.get("/targets/<target>/setup")
 @blueprint.output(SetupOut)
 def get_setup(target: str) -> Values:
-    """Get a table's label, and its listed, read-only and hidden columns"""
+    """Get a table's label, its listed, read-only and hidden columns, and their formats"""
     identity.policy().require_admin()
     return adoption.setup_of(tables.get(target))
 

@@ -27,6 +27,8 @@ def adopt(names: tuple[str, ...], everything: bool, name: str | None) -> None:
         click.echo(f"Adopted {each.table}" + (f" as {name}" if name else ""))
         if each.hidden:
             say(f"  Hidden, since they look like secrets: {', '.join(each.hidden)}")
+        for column, chosen in each.formats.items():
+            say(f"  Format of {column}: {chosen}")
     if any(each.target for each in outcomes):
         say("Adopted tables are closed to all but administrators. Open them with: steward grant")
     elif not outcomes:

@@ -1,5 +1,6 @@
 """Form fields. They carry text as it was typed; the rules check it and say what is wrong."""
 
+import hashlib
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -11,7 +12,7 @@ from wtforms import BooleanField, HiddenField, StringField, TextAreaField
 
 from portal import labels, notation, values
 from portal.access import visible
-from portal.columns import Column, ColumnKind
+from portal.columns import Column, ColumnKind, as_text
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.models import Level, Values
@@ -70,7 +71,7 @@ NOTATIONS: dict[str, tuple[Callable[[object], str], Callable[[str], str]]] = {
 }
 """How to write and read a text box, by its `inputmode`."""
 
-RESERVED = {"base", "comment", "csrf_token", "form_errors", "main", "meta", "sidebar"}
+RESERVED = {"as_shown", "base", "comment", "csrf_token", "form_errors", "main", "meta", "sidebar"}
 
 
 def build(fields: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> FlaskForm:
@@ -131,7 +132,8 @@ def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
     attributes.setdefault("required", column.required)
     match column.kind:
         case ColumnKind.BOOLEAN:
-            return BooleanField(label, description=description)
+            # "no" comes from a form that showed a drop-down, before the record got a value.
+            return BooleanField(label, description=description, false_values=("", "false", "no"))
         case ColumnKind.LONG_TEXT | ColumnKind.JSON:
             return lines(label, description, rows=5, **attributes)
         case ColumnKind.INTEGER:
@@ -159,8 +161,46 @@ def for_record(table: Table, shown: Values, *, base: Values | None = None) -> Fl
         fields[alias], data[alias] = _for_value(table, column, alias, shown.get(name), not base)
     # A field that cannot be written must not be mistaken for the form's own of that name.
     aliases |= {name: "" for name in table.columns if name not in aliases}
-    form_class = type("Form", (RecordForm,), {**fields, **remark_and_base(), "aliases": aliases})
-    return form_class(data=data)
+    own = {**remark_and_base(), "as_shown": HiddenField(""), "aliases": aliases}
+    form = type("Form", (RecordForm,), fields | own)(data=data)
+    if not form.is_submitted() and not form.as_shown.raw_data:
+        texts = {name: _shown_in(form[name]) for name, alias in aliases.items() if alias}
+        form.as_shown.data = json.dumps({n: [aliases[n], _digest(t)] for n, t in texts.items()})
+    return form
+
+
+def touched(form: FlaskForm, table: Table) -> dict[str, Any]:
+    """The values of a record's form that differ from the text which their fields showed.
+
+    Texts are compared, not values, so that neither a newer value nor another time zone, language
+    or format can make a field look changed.
+    """
+    sent = entered(form, table.columns)
+    if not form.as_shown.data:
+        return sent
+    found = {}
+    for name, shown in json_object(form.as_shown.data).items():
+        if not (isinstance(shown, list) and len(shown) == 2):
+            raise Invalid(_("This form is damaged. Reload the page and try again."))
+        alias, digest = str(shown[0]), shown[1]
+        is_missing = alias not in request.form and name not in sent
+        if is_missing or _digest(request.form.get(alias, "")) == digest:
+            continue
+        if form.aliases.get(name) != alias:
+            raise Invalid(_("The table's columns have changed. Reload the page and try again."))
+        found[name] = sent[name]
+    return found
+
+
+def _shown_in(field: Any) -> str:
+    """What a browser sends for a field that nobody has touched."""
+    if isinstance(field, BooleanField):
+        return "y" if field.data else ""
+    return str(field.data or "") if isinstance(field, SelectField) else str(field._value())
+
+
+def _digest(text: str) -> str:
+    return hashlib.blake2b(as_text(text).encode(errors="replace"), digest_size=8).hexdigest()
 
 
 def catch_up(form: FlaskForm, table: Table, present: Values) -> None:
@@ -170,6 +210,9 @@ def catch_up(form: FlaskForm, table: Table, present: Values) -> None:
         shown = words(table.name, name, value) or "–"
         form[name].errors = [_("This is now “%(value)s”. Save again to replace it.", value=shown)]
     form.base.data = json.dumps(json_object(form.base.data) | present)
+    if form.as_shown.data:  # what such a field holds now is meant, even if it was shown at first
+        replaced = {name: [form.aliases[name], None] for name in present}
+        form.as_shown.data = json.dumps(json_object(form.as_shown.data) | replaced)
 
 
 def _for_value(
@@ -190,10 +233,17 @@ def _for_value(
     if column.kind is ColumnKind.CHOICE:
         return _one_of(column, {each: each for each in column.choices}, value, hint), value
     if column.kind is ColumnKind.DATETIME and value is not None:
-        value = notation.local_time(value, identity.zone())
+        value = _editable_time(column, value)
     if isinstance(value, str) and re.search("[\r\n]", value):
         return lines(column.label, hint, rows=5, required=required), value
     return for_column(column, hint, required=required), value
+
+
+def _editable_time(column: Column, value: Any) -> str:
+    """On the reader's clock. A value with a zone keeps its offset in a column that has none."""
+    return (
+        notation.local_time(value, identity.zone()) if column.zoned else notation.plain_time(value)
+    )
 
 
 def _one_of(column: Column, choices: dict[Any, str], value: Any, hint: str) -> Any:

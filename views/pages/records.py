@@ -195,7 +195,7 @@ class RecordView(EditableView):
         )
 
     def update_model(self, form: FlaskForm, row: Any) -> str:
-        raw = forms.entered(form, self.table.columns)
+        raw = forms.touched(form, self.table)
         key = self.table.key_of(row)
         try:
             return self._onwards(proposals.update(self.table.name, key, raw, **_carried(form)))

@@ -126,7 +126,7 @@ def _revise(submission: Submission, form: FlaskForm) -> None:
         return
     proposals.revise(
         submission.id,
-        forms.entered(form, tables.get(submission.target_id).columns),
+        forms.touched(form, tables.get(submission.target_id)),
         actor=identity.actor(),
         base=forms.json_object(form.base.data),
         comment=form.comment.data,

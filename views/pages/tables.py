@@ -7,15 +7,30 @@ from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from wtforms import BooleanField
 
+from portal.columns import ColumnKind
 from portal.errors import Invalid
 from portal.i18n import _, ngettext
 from portal.i18n import lazy_gettext as lazy
-from portal.records import adoption, tables
+from portal.records import adoption, format_setup, formats, tables
+from portal.records.adopted_columns import AdoptedColumn
+from portal.records.formats import Format
 from portal.views import failures, identity
 from portal.views.pages import forms, records
 from portal.views.pages.section import Heading, Section
 
 TICKED = ("list_columns", "read_only", "hidden")
+EXAMPLES = {
+    ColumnKind.DATE: ("2030-12-31",),
+    ColumnKind.DATETIME: ("2030-12-31T18:00:00", "2030-12-31T18:00:00+00:00"),
+    ColumnKind.TIME: ("18:00:00",),
+}
+COUNTS = {
+    "unix-seconds": lazy("Unix time in seconds"),
+    "unix-milliseconds": lazy("Unix time in milliseconds"),
+    "unix-microseconds": lazy("Unix time in microseconds"),
+    "unix-nanoseconds": lazy("Unix time in nanoseconds"),
+    "julian-day": lazy("Julian day"),
+}
 
 
 class TablesView(Section):
@@ -60,16 +75,58 @@ class TablesView(Section):
                 description=_("A table that is switched off keeps its records and its history."),
             ),
         }
-        form = forms.build(fields, shown)
+        columns = format_setup.columns_of(table)
+        formatted = {f"format:{name}": column for name, column in columns.items()}
+        choosers = {alias: _format_field(column) for alias, column in formatted.items()}
+        present = {alias: shown["formats"][c.name] or "" for alias, c in formatted.items()}
+        form = forms.build(fields | choosers, shown | present)
         if form.validate_on_submit():
             ticked = {name: request.form.getlist(name) for name in TICKED}
             shown |= ticked
             with failures.shown_on(form):
                 raw = forms.entered(form, fields) | ticked
+                chosen = forms.entered(form, choosers)
+                raw["formats"] = {formatted[alias].name: each for alias, each in chosen.items()}
                 adoption.configure(table.name, raw, actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(url_for(".index"))
-        return str(self.render("records/setup.html", table=table, form=form, shown=shown))
+        return str(
+            self.render(
+                "records/setup.html", table=table, form=form, shown=shown, choosers=choosers
+            )
+        )
+
+
+def _format_field(column: AdoptedColumn) -> Any:
+    verdict, kind = column.verdict(), column.shape.kind
+    names = dict.fromkeys([*formats.COMMON[kind], verdict.format.name])
+    choices = [(name, _example(formats.get(kind, name))) for name in names]
+    hint = ""
+    if verdict.is_ambiguous:
+        hint = _("The values do not show whether the day or the month comes first. Please choose.")
+    elif not verdict.is_decided:
+        hint = _(
+            "No value has settled this yet. Until one does, Steward writes: %(example)s",
+            example=_example(verdict.format),
+        )
+    elif count := format_setup.misfits(column):
+        hint = ngettext(
+            "%(num)d of the values looked at is not in this format.",
+            "%(num)d of the values looked at are not in this format.",
+            count,
+        )
+    return forms.choice(column.label, [("", _("Judge by the values")), *choices], hint)
+
+
+def _example(chosen: Format) -> str:
+    if chosen.kind is ColumnKind.BOOLEAN:
+        return chosen.name.replace("/", " / ")
+    example = chosen.write(EXAMPLES[chosen.kind][-chosen.zoned])
+    if chosen.name in COUNTS:
+        return f"{COUNTS[chosen.name]} ({example})"
+    if chosen.kind is ColumnKind.DATETIME and not chosen.zoned:
+        return _("%(example)s (no time zone)", example=example)
+    return str(example)
 
 
 SECTIONS = ((Heading.ADMINISTRATION, 22, TablesView),)

@@ -1,0 +1,144 @@
+"""Storing the formats of a table's columns, changing them, and reading the log across a change."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from portal.access.policy import Actor
+from portal.audit import log
+from portal.i18n import _
+from portal.models import Agent, LogEntry, Values
+from portal.models.setups import TargetSetup
+from portal.records import format_detection, formats
+from portal.records.adopted_columns import AdoptedColumn
+from portal.records.schema import ColumnShape, Shape
+from portal.records.table import Table
+from portal.writing import operation
+
+
+def columns_of(table: Table) -> dict[str, AdoptedColumn]:
+    """The columns that have a format: dates, times and booleans of adopted SQLite tables."""
+    return {
+        name: column
+        for name, column in table.all_columns.items()
+        if isinstance(column, AdoptedColumn) and column.has_format
+    }
+
+
+def names(table: Table) -> dict[str, str | None]:
+    """Each column's format, or None where its values have not settled one yet."""
+    return {
+        name: column.format.name if column.verdict().is_decided else None
+        for name, column in columns_of(table).items()
+    }
+
+
+def judged(shape: Shape) -> dict[str, str]:
+    """The formats that the values of a table settle."""
+    verdicts = {c.name: format_detection.judge(shape, c) for c in shape.columns if c.has_format}
+    return {name: each.format.name for name, each in verdicts.items() if each.is_decided}
+
+
+def with_formats(shape: Shape) -> Shape:
+    """A table's shape with its columns' formats: the stored ones, and else as judged now."""
+    setup = TargetSetup.get_or_none(TargetSetup.source == shape.name)
+    stored = setup.formats if setup else {}
+
+    def complete(column: ColumnShape) -> ColumnShape:
+        if not column.has_format:
+            return column
+        found = formats.named(column.kind, stored.get(column.name, ""))
+        return replace(column, format=(found or format_detection.judge(shape, column).format).name)
+
+    return replace(shape, columns=list(map(complete, shape.columns)))
+
+
+def unstored(table: Table) -> list[AdoptedColumn]:
+    return [column for column in columns_of(table).values() if column.stored_format is None]
+
+
+def store_judged(table: Table, written: Collection[str] = ()) -> None:
+    """Inside a write: store the formats by which it has read, or is about to write `written`."""
+    chosen = {}
+    for column in unstored(table):
+        verdict = format_detection.remembered(column.table, column.shape)
+        if column.name in written or (verdict and verdict.is_decided):
+            chosen[column.name] = column.format.name
+    if chosen:
+        with operation():
+            store(table.name, chosen, actor=Agent.SYSTEM)
+
+
+def parse(table: Table, raw: Mapping[str, str | None] | None) -> dict[str, str | None]:
+    """The formats that an administrator asks for. A blank one is judged again from the values."""
+    columns, chosen = columns_of(table), {}
+    for name, wanted in (raw or {}).items():
+        if (column := columns.get(name)) is None:
+            raise ValueError(_("There is no column %(name)s that has a format.", name=repr(name)))
+        if not wanted:
+            verdict = format_detection.judge(column.table, column.shape)
+            wanted = verdict.format.name if verdict.is_decided else None
+        elif formats.named(column.shape.kind, wanted) is None:
+            raise ValueError(
+                _(
+                    "%(name)s cannot have that format. Some that it can have: %(names)s.",
+                    name=column.label,
+                    names=", ".join(formats.COMMON[column.shape.kind]),
+                )
+            )
+        chosen[name] = wanted
+    return chosen
+
+
+def store(target: str, chosen: Mapping[str, str | None], *, actor: Actor) -> None:
+    """Inside a write: set some formats, and log those that differ. No record is rewritten."""
+    setup = TargetSetup.get_by_id(target)
+    after = {name: new for name, new in chosen.items() if new != setup.formats.get(name)}
+    if after:
+        before = {name: setup.formats.get(name) for name in after}
+        setup.formats = {name: each for name, each in (setup.formats | after).items() if each}
+        setup.save(only=[TargetSetup.formats])
+        log.row_change(setup, {"formats": before}, {"formats": after}, actor=actor)
+
+
+def misfits(column: AdoptedColumn) -> int:
+    """How many of the values by which a column is judged are not in its format."""
+    chosen, sample = column.format, format_detection.sample(column.table, column.shape)
+    return sum((value := chosen.read(each)) is None or not chosen.holds(value) for each in sample)
+
+
+def reread(table: Table, entries: Sequence[LogEntry]) -> None:
+    """Give loaded entries the values that today's formats read in what was stored at their time.
+
+    A revert thus puts back the number that was there, and not the date that it was taken for.
+    """
+    if not (table.adopted and entries):
+        return
+    changes = LogEntry.select().where(
+        LogEntry.target == log.name_of(TargetSetup),
+        LogEntry.key == table.name,
+        LogEntry.id > min(entry.id for entry in entries),
+    )
+    for change in changes.order_by(LogEntry.id):
+        for name, former in (change.old or {}).get("formats", {}).items():
+            column, later = table.all_columns.get(name), (change.new or {})["formats"][name]
+            if isinstance(column, AdoptedColumn) and former and later:
+                for entry in (each for each in entries if each.id < change.id):
+                    _reread(entry.old or {}, column.shape, former, later)
+                    _reread(entry.new or {}, column.shape, former, later)
+
+
+def _reread(values: Values, column: ColumnShape, former: str, later: str) -> None:
+    old, new = formats.named(column.kind, former), formats.named(column.kind, later)
+    if old and new and (value := values.get(column.name)) is not None:
+        stored: Any = old.write(value) if old.holds(value) else value
+        values[column.name] = str(stored) if new.read(stored) is None else new.read(stored)
+
+
+def of_copy(shape: Shape) -> dict[str, str]:
+    """The formats of a PostgreSQL table's copy in SQLite, which holds PostgreSQL's own text."""
+    return {
+        column.name: "YYYY-MM-DD hh:mm:ss+00" if column.zoned else formats.get(column.kind).name
+        for column in shape.columns
+        if column.kind in formats.COMMON
+    }
