@@ -68,6 +68,8 @@ def judge(table: Shape, column: ColumnShape) -> Verdict:
     stand_in = _winner(column.kind, _votes(column.kind, default))
     if stand_in is None and 0 in (*stored, *default):  # a date that is a number, in any unit
         stand_in = formats.named(column.kind, formats.UNIX_SECONDS)
+    if stand_in is None and re.search("TZ|WITH TIME ZONE", column.type):
+        stand_in = formats.named(column.kind, "YYYY-MM-DD hh:mm:ss+00:00")
     return Verdict(
         stand_in or formats.get(column.kind),
         is_decided=False,

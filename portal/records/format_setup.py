@@ -133,12 +133,3 @@ def _reread(values: Values, column: ColumnShape, former: str, later: str) -> Non
     if old and new and (value := values.get(column.name)) is not None:
         stored: Any = old.write(value) if old.holds(value) else value
         values[column.name] = str(stored) if new.read(stored) is None else new.read(stored)
-
-
-def of_copy(shape: Shape) -> dict[str, str]:
-    """The formats of a PostgreSQL table's copy in SQLite, which holds PostgreSQL's own text."""
-    return {
-        column.name: "YYYY-MM-DD hh:mm:ss+00" if column.zoned else formats.get(column.kind).name
-        for column in shape.columns
-        if column.kind in formats.COMMON
-    }
