@@ -75,7 +75,7 @@ class Client(OAuth2Mixin, OpenIDMixin, BaseApp):  # type: ignore[misc]
             self.client_kwargs["token_endpoint_auth_method"] = method
             try:
                 token = self.fetch_access_token(redirect_uri, **grant)
-            except (OAuthError, requests.HTTPError, UnicodeEncodeError) as error:
+            except (OAuthError, requests.HTTPError) as error:
                 refusals[method] = error
             else:
                 self._remember(method)
@@ -99,6 +99,8 @@ class Client(OAuth2Mixin, OpenIDMixin, BaseApp):  # type: ignore[misc]
         if all(quote_plus(part) == part for part in (self.client_id, self.client_secret)):
             # Both kinds of Basic would make the same request.
             methods.remove([method for method in methods if method is not ClientAuthMethod.POST][1])
+        elif max(map(ord, self.client_id + self.client_secret)) > 0xFF:
+            methods.remove(ClientAuthMethod.BASIC_UNENCODED)  # which carries only Latin-1
         return methods
 
     def _remember(self, method: ClientAuthMethod) -> None:

@@ -45,6 +45,7 @@ from portal.models.credentials import (
     RecoveryCode,
 )
 from portal.models.delivery import Outgoing
+from portal.models.drafts import Draft
 from portal.models.invitations import OPEN, Invitation
 from portal.writing import writing
 
@@ -193,7 +194,7 @@ def release_address(address: str) -> None:
 def make_anonymous(user: User, *, actor: Actor) -> None:
     """Empty a deleted account. Its totals stay; `erasure` sees to what others have written."""
     drop_factors(user)
-    for model in (Address, UserAttribute, Avatar, ExternalIdentity, Reply):
+    for model in (Address, UserAttribute, Avatar, ExternalIdentity, Reply, Draft):
         model.delete().where(model.user == user).execute()
     for name in (*NAMES, "phone", "language", "timezone", "avatar_key", "password_hash"):
         setattr(user, name, None)

@@ -77,7 +77,7 @@ def test_a_mailed_link_verifies_what_the_provider_does_not(claims, userinfo, oid
     assert "Create my account" in page.text(link)
     assert not User.select().exists()
 
-    assert page.post(link).status_code == 302
+    assert page.post(link).location == "/product/"
     assert "Hello, Noor" in page.text("/")
     assert (accounts(), page.get(link).status_code) == ([(ADDRESS, "n-1")], 404)
     assert oidc.sign_on(web(), "n-1").location == "/product/"

@@ -93,7 +93,7 @@ def test_a_public_client_sends_no_secret(oidc, portal, web):
 
 
 def test_a_wrong_secret_is_explained_in_the_log_but_not_shown(oidc, portal, web, caplog):
-    portal.oidc_client_secret = "wrong+one"
+    portal.oidc_client_secret = "wrong+€"
     assert not signs_on(oidc, web)
     assert "invalid_client" in caplog.text
-    assert "wrong" not in caplog.text
+    assert not any(part in caplog.text for part in ("wrong", "€", "20ac"))

@@ -29,6 +29,7 @@ def begin(newcomer: Newcomer, onwards: str) -> ResponseReturnValue:
     session["newcomer"] = {"person": asdict(newcomer), "until": until}
     if onwards.startswith(request.script_root + links.SSO_PATH):
         return redirect(onwards)
+    session["newcomer_next"] = None if onwards == url_for("start.index") else onwards
     if newcomer.email and not sso_signup.pending_address(newcomer):
         with contextlib.suppress(TooMany):  # the form says so, and takes another address
             sso_signup.send_link(newcomer, newcomer.email, identity.visitor())
@@ -67,7 +68,10 @@ def confirm(secret: str) -> ResponseReturnValue:
     if newcomer and form.validate_on_submit():
         with failures.shown_on(form):
             user = sso_signup.confirm(secret, newcomer)
+            onwards = session.get("newcomer_next")  # signing in empties the session
             identity.sign_in(user)
+            if onwards:
+                return redirect(onwards)
             flash(_("Welcome! Your account is ready. This is your profile."), "success")
             return redirect(url_for("users.details_view", id=user.id))
     return render_template(
