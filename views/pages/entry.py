@@ -25,9 +25,9 @@ from portal.accounts.sign_ins import Step
 from portal.errors import Conflict, NotAllowed
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import User
 from portal.views import failures, identity
 from portal.views.identity import during, public
+from portal.views.pages import sso_signup
 
 blueprint = Blueprint("entry", __name__)
 
@@ -184,7 +184,7 @@ def from_provider() -> ResponseReturnValue:
             sign_on.connect(person, actor=identity.actor())
             flash(_("Single sign-on is connected."), "success")
             return redirect(url_for("security.overview"))
-        return _arrive(sign_on.account_of(person), started["next"])
+        return _arrive(person, started["next"])
     except (Conflict, NotAllowed) as refusal:
         flash(str(refusal), "danger")
         return redirect(url_for("security.overview" if identity.is_known() else ".sign_in"))
@@ -212,13 +212,9 @@ def _require_provider() -> None:
         raise visible.not_found()
 
 
-def _arrive(user: User | None, onwards: str) -> ResponseReturnValue:
-    if user is None:
-        advice = _(
-            "The provider has not confirmed your e-mail address. "
-            "Sign up here, and then connect single sign-on under Security."
-        )
-        flash(advice, "warning")
-        return redirect(url_for("joining.sign_up"))
-    identity.sign_in(user)
+def _arrive(person: provider.Person, onwards: str) -> ResponseReturnValue:
+    found = sign_on.account_of(person)
+    if isinstance(found, sign_on.Newcomer):
+        return sso_signup.begin(found, onwards)
+    identity.sign_in(found)
     return redirect(onwards)
