@@ -68,6 +68,7 @@ class RewardCut(Code):
     APPLIED_AT_ONCE = "applied_at_once", _("A change that applies at once earns no points.")
     SELF_DECIDED = "self_decided", _("Deciding one's own submission earns no points.")
     ALREADY_APPLIED = "already_applied", _("The record already had these values.")
+    UNDONE = "undone", _("The change was no longer in the record when it was confirmed.")
     SAME_RECORD_TODAY = "same_record_today", _("Only one update of a record is paid in 24 hours.")
     UNDOES_OWN_CHANGE = "undoes_own_change", _("Undoing one's own change earns no points.")
     DELETES_OWN_RECORD = "deletes_own_record", _("Deleting one's own record earns no points.")
@@ -135,6 +136,11 @@ class Submission(Claimable, Numbered):
         return self.status in WAITING
 
     @property
+    def claimant(self) -> User | None:
+        """A claim does not lapse while the author's answer is awaited."""
+        return self.claimed_by if self.status is State.INPROGRESS else super().claimant
+
+    @property
     def old(self) -> Values:
         return self._side("old")
 
@@ -183,6 +189,8 @@ class Message(Numbered):
     author = ForeignKeyField(User, null=True, backref="+")
     type = EnumField(MessageType, default=MessageType.DIALOG)
     text = TextField()
+    # An earlier version has no text, but the entry that holds its values.
+    entry = ForeignKeyField(LogEntry, null=True, backref="+")
     time = TimeField[datetime](default=now)
     edited_at = TimeField[datetime | None](null=True)
     removed_at = TimeField[datetime | None](null=True)
@@ -190,6 +198,7 @@ class Message(Numbered):
 
     submission_id: int
     author_id: int | None
+    entry_id: int | None
 
 
 class MessageRead(BaseModel):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
-from peewee import Model, ModelSelect, fn
+from peewee import Case, Model, ModelSelect, fn
 
 from portal import storage
 from portal.access.authority import not_ended
@@ -16,6 +16,8 @@ from portal.models import (
     Address,
     Audience,
     CreditTransaction,
+    Event,
+    ExamCause,
     Group,
     Level,
     LogEntry,
@@ -32,6 +34,7 @@ from portal.models import (
     UserAttribute,
     Validation,
 )
+from portal.models.credentials import AccountEvent
 from portal.values import as_id
 
 Row = TypeVar("Row", bound=Model)
@@ -61,9 +64,26 @@ def on_submission(policy: Policy, level: Level) -> Any:
 
 
 def submissions(policy: Policy, *, deleted: bool = False) -> ModelSelect[Submission]:
-    """Deleted ones leave every list; `deleted` is for opening one by its id."""
-    query = Submission.select().where(_in_order(policy, _sees_submission(policy)))
-    return query if deleted else query.where(Submission.status != State.DELETED)
+    """Deleted ones leave every list; with `deleted`, their author and moderators can open them."""
+    if deleted:
+        return Submission.select().where(_in_order(policy, _sees_submission(policy)))
+    seen = any_of([on_submission(policy, Level.VIEWER), own(policy, Submission.author)])
+    return Submission.select().where(_in_order(policy, seen), Submission.status != State.DELETED)
+
+
+def deleted_and_hidden(policy: Policy) -> ModelSelect[Submission]:
+    """The deleted submissions that the actor neither wrote nor moderates."""
+    # Inside CASE, because the condition is NULL where there is no key or no author.
+    reads = Case(None, [(_reads_deleted(policy), 1)], 0)
+    return Submission.select().where(
+        storage.unindexed(Submission.status == State.DELETED), reads == 0
+    )
+
+
+def of_hidden_submission(policy: Policy, submission_id: Any) -> Any:
+    """The condition that a column names one of `deleted_and_hidden`."""
+    named = deleted_and_hidden(policy).where(Submission.id == submission_id)
+    return fn.EXISTS(named.select(Submission.id))
 
 
 def reviews(policy: Policy) -> ModelSelect[Review]:
@@ -85,11 +105,20 @@ def reviews(policy: Policy) -> ModelSelect[Review]:
 
 
 def validations(policy: Policy) -> ModelSelect[Validation]:
+    comment = validation_comment(policy).alias(Validation.comment.name)
+    others = (field for field in Validation._meta.sorted_fields if field is not Validation.comment)
     return (
-        Validation.select()
+        Validation.select(*others, comment)
         .join(Submission, on=Validation.submission == Submission.id)
         .where(_in_order(policy, _sees_submission(policy)))
     )
+
+
+def validation_comment(policy: Policy) -> Any:
+    """A validation's comment, as SQL. That on sending a submission to exam is for moderators."""
+    is_public = Validation.exam_cause.is_null() | (Validation.exam_cause != ExamCause.MODERATOR)
+    ways = [is_public, on_submission(policy, Level.MODERATOR), own(policy, Validation.user)]
+    return Case(None, [(any_of(ways), Validation.comment)])
 
 
 def messages(policy: Policy) -> ModelSelect[Message]:
@@ -113,12 +142,10 @@ def log(policy: Policy) -> ModelSelect[LogEntry]:
 
     views, about_me = holds(Level.VIEWER), own(policy, LogEntry.about)
     support = ALWAYS if policy.has_role(RoleId.SUPPORT) else NEVER
+    moderators = [holds(Level.MODERATOR), own(policy, LogEntry.user) & views]
     readers = {
         Audience.VIEWERS: [views, about_me],
-        Audience.MODERATORS: [
-            holds(Level.MODERATOR),
-            own(policy, LogEntry.user) & views,
-        ],
+        Audience.MODERATORS: moderators,
         Audience.GRANTERS: [holds(Level.ADMIN), about_me, support],
         Audience.SUPPORT: [about_me, support],
     }
@@ -126,7 +153,9 @@ def log(policy: Policy) -> ModelSelect[LogEntry]:
     seen = any_of(
         (LogEntry.audience == name) & way for name, way in reads.items() if way is not NEVER
     )
-    return LogEntry.select().where(_in_order(policy, seen))
+    seen &= any_of([~_holds_exam_comment(), *moderators])
+    hidden = of_hidden_submission(policy, LogEntry.submission_id)
+    return LogEntry.select().where(_in_order(policy, seen), ~hidden)
 
 
 def rights(policy: Policy) -> ModelSelect[ManagerRight]:
@@ -190,4 +219,16 @@ def _own_unless(policy: Policy, roles: Any, field: Any) -> Any:
 
 
 def _sees_submission(policy: Policy) -> Any:
-    return any_of([on_submission(policy, Level.VIEWER), own(policy, Submission.author)])
+    views = on_submission(policy, Level.VIEWER) & (Submission.status != State.DELETED)
+    return any_of([views, _reads_deleted(policy)])
+
+
+def _reads_deleted(policy: Policy) -> Any:
+    return any_of([on_submission(policy, Level.MODERATOR), own(policy, Submission.author)])
+
+
+def _holds_exam_comment() -> Any:
+    """Older entries of this kind are addressed to viewers, and the seal keeps them so."""
+    details = fn.COALESCE(LogEntry.details.cast("text"), "")
+    by_moderator = details.contains(f'"cause": "{ExamCause.MODERATOR.value}"')
+    return (LogEntry.event << [Event.SENT_TO_EXAM, AccountEvent.RESTATED]) & by_moderator

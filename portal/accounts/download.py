@@ -26,6 +26,7 @@ from portal.models import (
     preload,
 )
 from portal.models.credentials import ExternalIdentity
+from portal.moderation import versions
 from portal.overview import leaderboard
 from portal.records import tables
 
@@ -55,7 +56,6 @@ def _own_sections(user: User) -> Values:
     submissions = list(theirs(Submission, Submission.author).order_by(Submission.id))
     preload(submissions, Submission.entry)
     avatar = theirs(Avatar).get_or_none()
-    on_their_cases = Submission.author == user
     return {
         "account": log.snapshot(user, (*users.READABLE, "browser_language"))
         | {"on_leaderboard": leaderboard.is_listed(user)},
@@ -74,18 +74,25 @@ def _own_sections(user: User) -> Values:
         "messages_written": _rows(
             theirs(Message, Message.author), "submission_id", "type", "text", "time", "removed_at"
         ),
-        "messages_received": _rows(
-            visible.messages(policy).where(
-                on_their_cases, Message.author.is_null() | (Message.author != user)
-            ),
-            *("submission_id", "type", "text", "time"),
-        ),
+        "messages_received": _messages_received(policy),
         "rewards": _rows(theirs(Reward), "submission_id", "action_id", "points", "time"),
         "credit": _rows(theirs(CreditTransaction), "submission_id", "amount", "time"),
         "log": [
             _row(entry, *ENTRY) | history.content(entry) for entry in entries.order_by(LogEntry.id)
         ],
     }
+
+
+def _messages_received(policy: Policy) -> list[Values]:
+    by_others = Message.author.is_null() | (Message.author != policy.user_id)
+    query = visible.messages(policy).where(Submission.author == policy.user_id, by_others)
+    received = list(query.order_by(Message.id))
+    texts = {number: each.text for number, each in versions.worded(policy, received).items()}
+    return [
+        _row(message, "submission_id", "type", "text", "time")
+        | {"text": texts.get(message.id, message.text)}
+        for message in received
+    ]
 
 
 def _submission(case: Submission) -> Values:

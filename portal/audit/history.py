@@ -68,6 +68,7 @@ def content(entry: LogEntry) -> dict[str, Values | None]:
     details = entry.details and {
         name: tables.shown(entry.target, part) if name in ("proposed", "effects") else part
         for name, part in entry.details.items()
+        if name != "columns"  # for a revert alone
     }
     old, new = (tables.shown(entry.target, each) for each in (entry.old, entry.new))
     return {"old": old, "new": new, "details": details}
@@ -80,9 +81,9 @@ def written(entry: LogEntry) -> tuple[Values, Values]:
     return old | (entry.old or {}), new | (entry.new or {})
 
 
-def writes(target: str, key: str) -> Any:
-    """The writes to a record, newest first, whoever asks."""
-    query = LogEntry.select().where(LogEntry.target == target, LogEntry.key == key, IS_WRITE)
+def writes(policy: Policy, target: str, key: str) -> Any:
+    """The writes to a record that may be seen, newest first."""
+    query = visible.log(policy).where(LogEntry.target == target, LogEntry.key == key, IS_WRITE)
     return query.order_by(LogEntry.id.desc())
 
 
@@ -103,7 +104,7 @@ def present(policy: Policy, table: Table, key: str) -> Values | None:
     if not values.is_storable(key) or not policy.allows(Level.VIEWER, table.name, key):
         raise visible.not_found()
     record = table.present([key]).get(key)
-    if record is None and not writes(table.name, key).exists():
+    if record is None and not writes(policy, table.name, key).exists():
         raise visible.not_found()
     return record
 
@@ -116,7 +117,34 @@ def state_at(policy: Policy, table: Table, key: str, moment: datetime) -> Values
     record = present(policy, table, key)
     for entry in _restored_writes(table.name, key, LogEntry.time > moment):
         record = None if entry.action == ActionName.CREATE else (record or {}) | (entry.old or {})
+    record = record and _without_deleted_submissions(policy, table, key, record, moment)
     return None if record is None else pick(record, table.columns)
+
+
+def _without_deleted_submissions(
+    policy: Policy, table: Table, key: str, record: Values, moment: datetime
+) -> Values | None:
+    """A past state without what was published first then, and is hidden since its deletion."""
+    hidden = visible.deleted_and_hidden(policy).where(
+        Submission.target == table.name, Submission.key == key, Submission.published
+    )
+    if not (ids := set(hidden.select(Submission.id).scalars())):
+        return record
+    # Up to the entry that took it back: what could not be restored is in the record for all to see.
+    later = LogEntry.select(LogEntry.submission_id).where(
+        LogEntry.submission_id << ids, LogEntry.event == Event.REVERTED, LogEntry.time > moment
+    )
+    ids, record, set_by_others = set(later.scalars()), dict(record), set[str]()
+    for entry in _restored_writes(table.name, key, LogEntry.time <= moment) if ids else ():
+        if entry.submission_id not in ids:
+            set_by_others.update(entry.new)
+        elif entry.action == ActionName.CREATE:
+            return None
+        else:
+            record |= pick(entry.old, entry.new.keys() - set_by_others)
+        if entry.action == ActionName.CREATE:
+            break
+    return record
 
 
 def record_at(policy: Policy, table: Table, key: str, moment: datetime) -> Values:

@@ -10,6 +10,8 @@ from datetime import datetime, time, timedelta
 from peewee import ModelSelect, fn
 
 from portal import i18n, storage
+from portal.access import visible
+from portal.access.policy import Policy
 from portal.delivery import mails
 from portal.delivery.texts import MailText, Wording
 from portal.i18n import _
@@ -96,12 +98,17 @@ def is_told_otherwise() -> bool:
     return _told_otherwise.get()
 
 
-def standing() -> ModelSelect[Notification]:
-    """All notifications but those whose message a moderator has removed."""
-    removed = Message.select(Message.id).where(
-        Message.id == Notification.message, Message.removed_at.is_null(False)
+def standing(policy: Policy) -> ModelSelect[Notification]:
+    """A person's notifications, but for those that quote one of `hidden_messages`."""
+    hidden = hidden_messages(policy).where(Message.id == Notification.message)
+    return Notification.select().where(Notification.user == policy.user_id, ~fn.EXISTS(hidden))
+
+
+def hidden_messages(policy: Policy) -> ModelSelect[Message]:
+    """The ids of those that were removed, or that went with somebody else's deleted submission."""
+    return Message.select(Message.id).where(
+        Message.removed_at.is_null(False) | visible.of_hidden_submission(policy, Message.submission)
     )
-    return Notification.select().where(~fn.EXISTS(removed))
 
 
 def reference_of(message_id: int | None) -> str | None:
@@ -147,7 +154,7 @@ def next_digest(user: User) -> datetime:
 
 def _summarize(user: User) -> None:
     held = (Notification.user == user) & Notification.summary_due_at.is_null(False)
-    unread = standing().where(held, Notification.read_at.is_null())
+    unread = standing(Policy(user)).where(held, Notification.read_at.is_null())
     count, listed = unread.count(), list(unread.order_by(Notification.id).limit(MOST_LISTED))
     Notification.update(summary_due_at=None).where(held).execute()
     if not listed or user.status_id not in IN_USE or pace_of(user) is Pace.NEVER:

@@ -6,7 +6,7 @@ from typing import Any
 
 from peewee import Value, fn
 
-from portal.access.policy import Actor
+from portal.access.policy import Actor, Policy
 from portal.accounts import users
 from portal.accounts.mentions import Mention, Removal, Search
 from portal.audit import log
@@ -17,8 +17,12 @@ from portal.models.delivery import MailPreference, Notification, Outgoing, Outgo
 
 
 def collect(user: User) -> Mapping[str, Iterable[Any]]:
-    told = notifications.standing().where(Notification.user == user).order_by(Notification.id)
+    policy = Policy(user)
+    told = notifications.standing(policy).order_by(Notification.id)
     mailed = Outgoing.select().where(Outgoing.user == user).order_by(Outgoing.id)
+    quoted = Notification.select(Notification.message).where(Notification.user == user)
+    hidden = notifications.hidden_messages(policy).where(Message.id << quoted)
+    left_out = {notifications.reference_of(message.id) for message in hidden}
     return {
         "mail_preference": [{"pace": notifications.pace_of(user).value}],
         "notifications": [
@@ -26,7 +30,9 @@ def collect(user: User) -> Mapping[str, Iterable[Any]]:
         ],
         # No text, which may hold a link that proves access to a mailbox.
         "mails": [
-            log.snapshot(row, ("created_at", "recipient", "subject", "state")) for row in mailed
+            log.snapshot(row, ("created_at", "recipient", "subject", "state"))
+            for row in mailed
+            if row.reference not in left_out
         ],
     }
 

@@ -20,7 +20,7 @@ from portal.writing import writing
 
 def own(policy: Policy) -> ModelSelect[Notification]:
     """Not even an administrator reads another's."""
-    return notifications.standing().where(visible.own(policy, Notification.user))
+    return notifications.standing(policy).where(visible.own(policy, Notification.user))
 
 
 def unread(policy: Policy) -> ModelSelect[Notification]:

@@ -8,12 +8,13 @@ from portal import values
 from portal.access.policy import Actor, Policy
 from portal.errors import Invalid, Refusal
 from portal.i18n import _
-from portal.moderation import decisions, exams
+from portal.models import RewardCut, State, Submission
+from portal.moderation import decisions, exams, restoring
 from portal.writing import operation
 
 MOST = 5000
 
-STEPS: dict[str, Callable[..., object]] = {
+STEPS: dict[str, Callable[..., Submission]] = {
     "confirm": decisions.confirm,
     "deny": decisions.deny,
     "moderate": exams.moderate,
@@ -29,8 +30,11 @@ class Case(NamedTuple):
 
 @dataclass
 class Outcome:
+    """`remarks` are on those of the `done` that did not end as usual."""
+
     done: list[Case] = field(default_factory=list)
     skipped: list[tuple[Case, str]] = field(default_factory=list)
+    remarks: list[tuple[Case, str]] = field(default_factory=list)
 
 
 def check_size(cases: Sequence[Case]) -> None:
@@ -49,9 +53,21 @@ def take(step: str, cases: Sequence[Case], *, actor: Actor, message: str | None 
     with operation():
         for case in cases:
             try:
-                STEPS[step](case.id, actor=actor, message=message, version=case.version)
+                submission = STEPS[step](
+                    case.id, actor=actor, message=message, version=case.version
+                )
             except Refusal as refusal:
                 outcome.skipped.append((case, str(refusal)))
             else:
                 outcome.done.append(case)
+                if remark := _remark_on(submission):
+                    outcome.remarks.append((case, remark))
     return outcome
+
+
+def _remark_on(submission: Submission) -> str | None:
+    if submission.reward_cut is RewardCut.UNDONE:
+        return str(RewardCut.UNDONE.label)
+    if submission.published and submission.status is State.DENIED:
+        return restoring.outcome(submission).remark
+    return None

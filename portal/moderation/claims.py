@@ -3,7 +3,7 @@
 from portal import claiming
 from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.models import Audience, Event, Submission
+from portal.models import Audience, Event, State, Submission
 from portal.moderation import parties, queue, reviews, states
 from portal.moderation.queue import Filters
 from portal.writing import writing
@@ -32,7 +32,7 @@ def take_next(
 
     Coming from the case `after`, let go of it, and look on from its place and then from the start,
     so that cases which were skipped do not come straight back. That walk also passes by the cases
-    that one has taken earlier and left.
+    that one has taken earlier and left. A case that awaits its author's answer is not let go.
     """
     filters = filters or Filters()
     with writing(actor) as policy:
@@ -43,7 +43,7 @@ def take_next(
             queue.condition(policy, filters), is_free
         )
         last = parties.load(policy, after) if after else None
-        if last and claiming.holds(policy, last):
+        if last and claiming.holds(policy, last) and last.status is not State.INPROGRESS:
             end(last, actor=actor)
         submission = queue.first(free, last, backwards=backwards)
         if submission:
@@ -73,6 +73,14 @@ def renew(policy: Policy, submission: Submission) -> None:
     """Count something that the holder did as a sign of life."""
     if claiming.holds(policy, submission):
         _hold(policy, submission)
+
+
+def hold_for_answer(policy: Policy, submission: Submission) -> None:
+    """Give a free submission to the moderator who asks its author, until the answer comes."""
+    if policy.user and not submission.claimant and parties.may_decide(policy, submission):
+        _hold(policy, submission)
+        submission.claimed_until = policy.at  # it does not lapse before the answer
+        submission.save()
 
 
 def _hold(policy: Policy, submission: Submission) -> None:

@@ -5,11 +5,22 @@ from typing import Any
 
 from portal import claiming, hooks, labels, settings, values
 from portal.access.policy import Actor, Policy
-from portal.audit import log
+from portal.audit import log, restated
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
-from portal.models import Agent, Event, Kind, LogEntry, Review, State, Submission, User, Verdict
-from portal.moderation import contributions, messages, parties, restoring, states
+from portal.models import (
+    Agent,
+    Event,
+    Kind,
+    LogEntry,
+    Review,
+    RewardCut,
+    State,
+    Submission,
+    User,
+    Verdict,
+)
+from portal.moderation import contributions, messages, parties, restoring, states, superseded
 from portal.moderation.states import Step
 from portal.records import changes, remnants
 from portal.records.changes import Change
@@ -79,7 +90,8 @@ def standard_text(outcome: State) -> str:
 def left_out(submission: Submission) -> list[str]:
     """The proposed fields that the confirmation did not apply."""
     applied = LogEntry.get_or_none(submission_id=submission.id, event=Event.CONFIRMED)
-    if applied is None or applied.salt is None:
+    restated.fill_in([applied] if applied else [])
+    if applied is None or not (applied.old or applied.new or applied.details):
         return []
     if submission.published:
         return list((applied.details or {}).get("left_out", ()))
@@ -124,8 +136,8 @@ def reject(
     entry = _log_decision(Event.DENIED, submission, actor)
     if submission.published:
         _taken_back, plan = restoring.take_back(submission, actor=actor)
-        if plan.obstacle and actor is Agent.SYSTEM:
-            raise Conflict(plan.obstacle)  # what stays in the table needs a person to look at it
+        if plan.leaves_own_values and actor is Agent.SYSTEM:
+            raise Conflict(str(plan.remark))  # what stays in the table needs a person to look at it
     _conclude(submission, Step.DENY, Verdict.REJECTED, entry, actor, message, review)
 
 
@@ -144,6 +156,7 @@ def _apply(
     fields: list[str] | None,
     overwrite: Mapping[str, Any] | None,
 ) -> LogEntry:
+    restated.require_whole(submission)
     change = Change.of(submission)
     done = changes.apply(change if fields is None else changes.only(change, fields), overwrite)
     submission.key = done.key
@@ -154,6 +167,7 @@ def _apply(
         old=done.old or None,
         new=done.new or None,
         effects=done.effects,
+        columns=remnants.columns_of(done.table, done.action),
         proposed=change.new if change.new != done.new else None,
     )
     remnants.keep(entry, done.withheld)
@@ -161,13 +175,21 @@ def _apply(
 
 
 def _let_stand(submission: Submission, actor: Actor, fields: list[str] | None) -> LogEntry:
-    """Confirm what was published first. Fields that are not accepted leave the record."""
+    """Confirm what was published first. Fields that are not accepted leave the record.
+
+    If the change is no longer there, it is marked so that it earns neither points nor trust.
+    """
     dropped = []
     if fields is not None:
         changes.only(Change.of(submission), fields)
         dropped = [name for name in submission.new if name not in fields]
-    if dropped and (why := restoring.take_back(submission, actor=actor, only=dropped)[1].obstacle):
-        raise Conflict(_("This cannot be confirmed. %(why)s", why=why))
+    since = superseded.of([submission]).get(submission.id)
+    if since and since.is_undone(dropped):
+        submission.reward_cut = RewardCut.UNDONE
+    if dropped and not (since and since.is_deleted):
+        _entry, plan = restoring.take_back(submission, actor=actor, only=dropped)
+        if plan.leaves_own_values:
+            raise Conflict(_("This cannot be confirmed. %(why)s", why=plan.remark))
     return _log_decision(Event.CONFIRMED, submission, actor, left_out=dropped)
 
 

@@ -3,7 +3,7 @@
 from portal import values
 from portal.access.policy import Actor
 from portal.audit import log
-from portal.models import Agent, Event, ExamCause, Review, Submission, Verdict
+from portal.models import Agent, Audience, Event, ExamCause, Review, Submission, Verdict
 from portal.moderation import parties, states
 from portal.writing import writing
 
@@ -11,7 +11,10 @@ from portal.writing import writing
 def moderate(
     submission_id: int, *, actor: Actor, message: str | None = None, version: int | None = None
 ) -> Submission:
-    """Ask for a closer look, with a comment. From then on reviews cannot settle the submission."""
+    """Ask for a closer look, with a comment that only moderators read.
+
+    From then on reviews cannot settle the submission.
+    """
     with writing(actor) as policy:
         submission = parties.load(policy, submission_id)
         parties.require_decider(policy, submission)
@@ -41,4 +44,11 @@ def _enter(
     states.validate(
         submission, Verdict.EXAM, actor=actor, review=review, cause=cause, comment=comment
     )
-    log.step(Event.SENT_TO_EXAM, submission, actor=actor, cause=cause.value, comment=comment)
+    log.step(
+        Event.SENT_TO_EXAM,
+        submission,
+        actor=actor,
+        audience=Audience.MODERATORS if comment else Audience.VIEWERS,
+        cause=cause.value,
+        comment=comment,
+    )

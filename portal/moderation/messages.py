@@ -1,7 +1,6 @@
 """The messages of a thread: storing them, and who has read which."""
 
 from collections.abc import Iterable
-from datetime import datetime
 from typing import Any, NamedTuple
 
 from peewee import JOIN, Value, fn
@@ -10,9 +9,8 @@ from portal import storage
 from portal.access import visible
 from portal.access.policy import Actor, Policy
 from portal.access.prepared import scoped
-from portal.models import Agent, Message, MessageRead, MessageType, Submission, User, now
+from portal.models import Message, MessageRead, MessageType, Submission, User
 from portal.paging import By
-from portal.records.wording import Wording
 
 NEWEST_FIRST = (By(Message.time, descending=True), By(Message.id, descending=True))
 
@@ -28,19 +26,19 @@ def add(
     *,
     actor: Actor,
     kind: MessageType = MessageType.DIALOG,
-    time: datetime | None = None,
 ) -> Message:
     author = actor if isinstance(actor, User) else None
-    message = Message.create(
-        submission=submission, author=author, type=kind, text=text, time=time or now()
-    )
+    message = Message.create(submission=submission, author=author, type=kind, text=text)
     if author:
         MessageRead.create(message=message, user=author)
     return message
 
 
 def keep_version(policy: Policy, submission: Submission) -> None:
-    """Before a revision, put the present content among the messages that were about it."""
+    """Before a revision, put the present content among the messages that were about it.
+
+    `portal.moderation.versions` words it for each reader.
+    """
     talked_about = Message.select().where(
         Message.submission == submission,
         Message.type != MessageType.NOTE,
@@ -48,17 +46,11 @@ def keep_version(policy: Policy, submission: Submission) -> None:
     )
     if not talked_about.exists():
         return
-    target = submission.target_id
-    words = Wording(policy, [(target, submission.new)])
-    lines = (
-        f"{words.label(target, name)}: {words(target, name, value) or '–'}"
-        for name, value in words.shown(target, submission.new).items()
-    )
-    message = add(
-        submission,
-        "\n".join(lines),
-        actor=Agent.SYSTEM,
-        kind=MessageType.HISTORY,
+    message = Message.create(
+        submission=submission,
+        type=MessageType.HISTORY,
+        text="",
+        entry=submission.entry_id,
         time=submission.updated_at or submission.created_at,
     )
     MessageRead.create(message=message, user=policy.user)

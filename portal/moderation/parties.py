@@ -4,7 +4,7 @@ from portal.access import visible
 from portal.access.policy import Policy, holders
 from portal.errors import NotAllowed
 from portal.i18n import _
-from portal.models import Level, LogEntry, RoleId, Submission, User
+from portal.models import Level, LogEntry, RoleId, State, Submission, User
 
 
 def load(policy: Policy, submission_id: object) -> Submission:
@@ -25,7 +25,8 @@ def is_own(policy: Policy, submission: Submission) -> bool:
 
 
 def may_see(policy: Policy, submission: Submission) -> bool:
-    return is_author(policy, submission) or holds(policy, Level.VIEWER, submission)
+    level = Level.MODERATOR if submission.status is State.DELETED else Level.VIEWER
+    return is_author(policy, submission) or holds(policy, level, submission)
 
 
 def moderates(policy: Policy, submission: Submission) -> bool:

@@ -158,6 +158,7 @@ def _apply_at_once(
         new=done.new or None,
         comment=comment,
         effects=done.effects,
+        columns=remnants.columns_of(done.table, done.action),
     )
     remnants.keep(submission.entry, done.withheld)
     states.validate(submission, Verdict.VALIDATED, actor=policy.actor)

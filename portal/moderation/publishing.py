@@ -51,8 +51,8 @@ def revise(
 def withhold(policy: Policy, submission: Submission) -> None:
     """Take a published change out of the record, so that it waits like any other."""
     _entry, plan = restoring.take_back(submission, actor=policy.actor)
-    if plan.obstacle:
-        raise Conflict(_("This can no longer be revised. %(why)s", why=plan.obstacle))
+    if plan.leaves_own_values:
+        raise Conflict(_("This can no longer be revised. %(why)s", why=plan.remark))
     hold_again(submission)
 
 

@@ -75,7 +75,11 @@ def to_review(policy: Policy) -> ModelSelect[Submission]:
 
 
 def unclaimed() -> Any:
-    return Submission.claimed_until.is_null() | (Submission.claimed_until <= now())
+    return Submission.claimed_until.is_null() | claim_has_lapsed()
+
+
+def claim_has_lapsed() -> Any:
+    return (Submission.claimed_until <= now()) & (Submission.status != State.INPROGRESS)
 
 
 def condition(policy: Policy, filters: Filters) -> Any:

@@ -1,166 +1,60 @@
 """Taking a submission's writes back out of a record, without touching what others did since.
 
-A field's writes lie on top of each other. Those that no longer stand are peeled off from the top.
-If the submission's own is among them, the value beneath returns; if not, a later change is kept.
-So two spoiling changes in a row give way to the original, in whichever order they are undone.
+Each field returns if it can. The plan names those that cannot, beforehand and in the log.
 """
 
-from collections import defaultdict
+import contextlib
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
-from peewee import chunked
-
-from portal import hooks, labels
+from portal import hooks, labels, storage
 from portal.access.policy import Actor
-from portal.audit import history, log
-from portal.columns import Column, ColumnKind
-from portal.i18n import _
-from portal.models import (
-    WAITING,
-    ActionName,
-    Audience,
-    Event,
-    Kind,
-    LogEntry,
-    State,
-    Submission,
-    Values,
-)
+from portal.audit import log, restated
+from portal.columns import ColumnKind
+from portal.errors import Conflict, Invalid
+from portal.models import ActionName, Audience, Event, LogEntry, Submission, Values
+from portal.moderation import restore_checks
+from portal.moderation.record_writes import Records, place_of
+from portal.moderation.restore_plan import Cause, Plan
 from portal.records import changes, guard, remnants, tables
 from portal.records.changes import Change
 
-ABSENT = object()
-"""The value of each field of a record that does not exist."""
-
-BATCH = 500
+__all__ = ["Plan"]
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`values` return, and the `kept` fields have changed since. `obstacle` stops all of it.
+def plan(submission: Submission, *, rehearse: bool = False) -> Plan:
+    """What `take_back` would do now.
 
-    With `unseen`, some values cannot return, because the log lacks them or must not show them.
+    `rehearse` also asks an adopted table's constraints and triggers, by a write that is rolled
+    back. That waits for other writes.
     """
-
-    values: Values = field(default_factory=dict)
-    kept: list[str] = field(default_factory=list)
-    obstacle: str | None = None
-    unseen: bool = False
-
-    @classmethod
-    def logged_in(cls, entry: LogEntry) -> Self:
-        """What the entry of a taking back says was not restored."""
-        details = entry.details or {}
-        return cls(**log.pick(details, details.keys() & {"kept", "obstacle", "unseen"}))
-
-    @property
-    def remark(self) -> str | None:
-        """Why not everything is taken back, if it is not."""
-        remarks = []
-        if self.kept:
-            remarks.append(_("Changed since, and kept: %(fields)s.", fields=_labels(self.kept)))
-        if self.unseen:
-            remarks.append(_("Values that are hidden or binary are not restored."))
-        return self.obstacle or " ".join(remarks) or None
+    if rehearse and (table := tables.find(submission.target_id)) and table.adopted:
+        with contextlib.suppress(guard.Abandoned), storage.write_transaction():
+            return _checked_plan(submission, rehearse=True)
+    return _checked_plan(submission, rehearse=False)
 
 
-class Records:
-    """The records that some submissions wrote, with all writes to them, in a few queries."""
+def plans(submissions: Sequence[Submission]) -> dict[int, Plan]:
+    """What undoing all of these would do. A table's own rules and a record in use show later."""
+    records = Records(submissions)
+    returning = {place_of(case) for case in submissions if case.action_id == ActionName.DELETE}
+    freed = {(case.target_id, *map(str, item)) for case in submissions for item in case.new.items()}
 
-    def __init__(self, submissions: Sequence[Submission]) -> None:
-        self.undone = {each.id for each in submissions}
-        self.present: dict[tuple[str, str | None], Values] = {}
-        self.writes: dict[tuple[str, str | None], list[Any]] = defaultdict(list)
-        self.erased: set[int | None] = set()
-        self.kept_whole: set[int] = set()
-        keys = defaultdict(set)
-        for each in submissions:
-            keys[each.target_id].add(each.key)
-        for target, wanted in keys.items():
-            if table := tables.find(target):
-                for batch in chunked(wanted - {None}, BATCH):
-                    self._load(table, batch)
+    def is_mended(target: str, name: str, value: object) -> bool:
+        """Whether undoing another of them makes room for this value."""
+        column = tables.get(target).columns[name]
+        if column.kind is ColumnKind.REFERENCE:
+            return (column.refers_to, str(value)) in returning
+        return not column.read_only and (target, name, str(value)) in freed
 
-    def plan(self, submission: Submission, only: Collection[str] | None = None) -> Plan:
-        if submission.kind is not Kind.CHANGE:
-            return Plan()
-        if (table := tables.find(submission.target_id)) is None:
-            return Plan(obstacle=_("The table is no longer there."))
-        if submission.id in self.erased:
-            return Plan(obstacle=_("The earlier values have been erased from the log."))
-        place = (submission.target_id, submission.key)
-        own = [entry for entry in self.writes[place] if entry.submission_id == submission.id]
-        whole = submission.action_id != ActionName.UPDATE and only is None
-        names = [
-            name
-            for name in table.columns
-            if (whole or any(name in (entry.new or {}) for entry in own))
-            and (only is None or name in only)
-        ]
-        if own and not names:
-            return Plan(obstacle=_("The fields that it changed are hidden or gone."))
-        beneath = {n: self._peel(submission, table.columns[n], whole=whole) for n in names}
-        kept = [name for name, (reached, _value) in beneath.items() if not reached]
-        if whole and kept:
-            return _whole_record_stays(submission, kept, exists=place in self.present)
-        restored = {name: value for name, (reached, value) in beneath.items() if reached}
-        unseen = any(_has_unseen(table, each) for each in own if each.id not in self.kept_whole)
-        return Plan(restored, kept, unseen=unseen)
-
-    def _load(self, table: tables.Table, keys: list[Any]) -> None:
-        self.present |= {(table.name, key): row for key, row in table.present(keys).items()}
-        query = (
-            LogEntry.select(LogEntry, Submission.status, Submission.published, Submission.author)
-            .join(Submission, on=LogEntry.submission_id == Submission.id, attr="case")
-            .where(LogEntry.target == table.name, LogEntry.key << keys)
-            .where(LogEntry.event << history.WRITING_EVENTS)
-        )
-        entries = sorted(query, key=lambda entry: -entry.id)
-        if deletions := [each.id for each in entries if each.action == ActionName.DELETE]:
-            self.kept_whole |= remnants.kept_for(deletions)
-        for entry in entries:
-            if entry.old or entry.new:
-                self.writes[table.name, entry.key].append(entry)
-            elif entry.salt is None:
-                self.erased.add(entry.submission_id)
-
-    def _peel(self, submission: Submission, column: Column, *, whole: bool) -> tuple[bool, Any]:
-        """Whether the submission's write of a field was reached, and the value beneath."""
-        place, name = (submission.target_id, submission.key), column.name
-        has_default = column.filled_by_database or column.default is not None
-        value = self.present[place][name] if place in self.present else ABSENT
-        reached, beneath = False, None
-        for entry in self.writes[place]:
-            old, new = history.written(entry)
-            if entry.action == ActionName.UPDATE and name not in new:
-                continue
-            if entry.action == ActionName.DELETE:
-                is_on_top = value is ABSENT
-            else:  # what a creation leaves out was empty, unless a default has filled it unseen
-                left = value if has_default else None
-                is_on_top = value is not ABSENT and new.get(name, left) == value
-            if not is_on_top or self._stands(entry, submission, whole=whole):
-                break
-            reached |= entry.submission_id == submission.id
-            value = ABSENT if entry.action == ActionName.CREATE else old.get(name)
-            if value is not ABSENT:
-                beneath = value
-        return reached, beneath
-
-    def _stands(self, entry: Any, submission: Submission, *, whole: bool) -> bool:
-        case = entry.case
-        if entry.submission_id in self.undone:
-            return False
-        if case.status in WAITING:
-            # An author cannot save a doubtful record by editing it before anybody has looked.
-            return case.published and not (whole and case.author_id == submission.author_id)
-        return case.status is State.CONFIRMED and (case.published or entry.event is Event.CONFIRMED)
-
-
-def plan(submission: Submission) -> Plan:
-    return Records([submission]).plan(submission)
+    found = {}
+    for case in submissions:
+        found[case.id] = planned = records.plan(case)
+        if planned.values and case.action_id != ActionName.CREATE:
+            asked = [n for n, v in planned.values.items() if not is_mended(case.target_id, n, v)]
+            found[case.id] = _checked(case, records, planned, asked, rehearse=False)
+    return found
 
 
 def take_back(
@@ -171,8 +65,10 @@ def take_back(
     only: Iterable[str] | None = None,
 ) -> tuple[LogEntry, Plan]:
     """Restore what can be restored, or `only` some fields, and log it with what had to stay."""
-    names = None if only is None else set(only)
-    planned, done = Records([submission]).plan(submission, names), None
+    records, names = Records([submission]), None if only is None else set(only)
+    planned, done = records.plan(submission, names), None
+    if planned.values and submission.action_id != ActionName.CREATE:
+        planned = _checked(submission, records, planned, planned.values, rehearse=True)
     if planned.values:
         with guard.attempt() as refusals:
             done = _write(submission, planned.values, whole=names is None)
@@ -193,9 +89,7 @@ def take_back(
             "title": submission.title,
             "comment": comment,
             "effects": done and done.effects,
-            "kept": planned.kept,
-            "unseen": planned.unseen,
-            "obstacle": planned.obstacle,
+            **planned.details,
         },
     )
     if entry.old or entry.new:
@@ -205,19 +99,74 @@ def take_back(
 
 def outcome(submission: Submission) -> Plan:
     """What the last taking back of a submission could not restore."""
+    return outcomes([submission]).get(submission.id, Plan())
+
+
+def outcomes(submissions: Sequence[Submission]) -> dict[int, Plan]:
+    """`outcome` in one query, for those of the submissions that were taken back."""
     entries = LogEntry.select().where(
-        LogEntry.submission_id == submission.id, LogEntry.event == Event.REVERTED
+        LogEntry.submission_id << [submission.id for submission in submissions],
+        storage.unindexed(LogEntry.event == Event.REVERTED),
     )
-    entry = entries.order_by(LogEntry.id.desc()).get_or_none()
-    return Plan.logged_in(entry) if entry else Plan()
+    found: list[Any] = sorted(entries, key=lambda entry: entry.id) if submissions else []
+    restated.fill_in(found)
+    return {entry.submission_id: Plan.logged_in(entry) for entry in found}
 
 
-def _has_unseen(table: tables.Table, entry: LogEntry) -> bool:
-    if entry.action != ActionName.DELETE:
-        return not table.hidden.isdisjoint(entry.old or {})
-    binary = {name for name, c in table.all_columns.items() if c.kind is ColumnKind.BINARY}
-    logged = set(entry.old or {})
-    return bool(table.hidden - logged or binary & logged)
+def _checked_plan(submission: Submission, *, rehearse: bool) -> Plan:
+    records = Records([submission])
+    planned = records.plan(submission)
+    if not planned.values:
+        return planned
+    return _checked(submission, records, planned, planned.values, rehearse=rehearse)
+
+
+def _checked(
+    submission: Submission,
+    records: Records,
+    planned: Plan,
+    names: Collection[str],
+    *,
+    rehearse: bool,
+) -> Plan:
+    """The plan without those of the named values that the table would refuse."""
+    table, key = tables.get(submission.target_id), str(submission.key)
+    asked, present = log.pick(planned.values, names), records.present.get(place_of(submission))
+    try:
+        if submission.action_id == ActionName.DELETE:
+            return _checked_return(table, key, planned, asked)
+        if present is None:
+            return planned
+        if submission.action_id == ActionName.CREATE:
+            table.check_unused(key)
+            if rehearse:
+                table.rehearse(key, None)
+            return planned
+        differing = _differing(asked, present)
+        blocked = restore_checks.blocked_fields(table, key, differing, rehearse=rehearse)
+    except guard.Abandoned:
+        raise
+    except (Conflict, Invalid) as refusal:
+        return Plan(obstacle=labels.readable(refusal))
+    values = {name: value for name, value in planned.values.items() if name not in blocked}
+    return replace(planned, values=values, blocked=blocked)
+
+
+def _checked_return(table: tables.Table, key: str, planned: Plan, asked: Values) -> Plan:
+    """A deleted record may return without a reference. Without a unique value it is a duplicate."""
+    gone = [
+        name
+        for name in restore_checks.dangling(table, asked)
+        if not table.columns[name].required
+        and (table.columns[name].refers_to, str(asked[name])) != (table.name, key)
+    ]
+    table.check(key, asked | dict.fromkeys(gone))
+    blocked = dict.fromkeys(gone, Cause.DELETED.value)
+    return replace(planned, values=planned.values | dict.fromkeys(gone), blocked=blocked)
+
+
+def _differing(values: Values, present: Values) -> Values:
+    return {name: value for name, value in values.items() if value != present[name]}
 
 
 def _write(submission: Submission, restored: Values, *, whole: bool) -> Change | None:
@@ -232,27 +181,15 @@ def _write(submission: Submission, restored: Values, *, whole: bool) -> Change |
     if submission.action_id == ActionName.CREATE:
         blank = table.with_defaults({})
         restored = table.parse({name: blank.get(name) for name in restored})
-    old = log.pick(present, restored)
-    return changes.apply(Change(table, ActionName.UPDATE, key, title, old, restored))
+    new = _differing(restored, present)
+    return changes.apply(Change(table, ActionName.UPDATE, key, title, log.pick(present, new), new))
 
 
 def _bring_back(submission: Submission, restored: Values) -> Change:
     table = tables.get(submission.target_id)
     deletion = LogEntry.get(submission_id=submission.id, event=Event.CONFIRMED)
+    restated.fill_in([deletion])
     change = Change(table, ActionName.CREATE, submission.key, submission.title, {}, restored)
     done = changes.apply(replace(change, withheld=remnants.of(table, deletion)))
     remnants.drop(deletion)
     return done
-
-
-def _whole_record_stays(submission: Submission, kept: list[str], *, exists: bool) -> Plan:
-    if submission.action_id == ActionName.DELETE:
-        return Plan(obstacle=_("Another record has had this key since."))
-    if not exists:
-        return Plan()
-    names = _labels(kept)
-    return Plan(obstacle=_("The record stays: others have changed it (%(fields)s).", fields=names))
-
-
-def _labels(names: list[str]) -> str:
-    return ", ".join(str(labels.field(name)) for name in names)

@@ -23,7 +23,7 @@ from portal.models import (
     Target,
     Verdict,
 )
-from portal.moderation import decisions, exams, parties, states
+from portal.moderation import decisions, exams, parties, restoring, states
 from portal.records import guard
 from portal.trust import reliability
 from portal.writing import writing
@@ -110,4 +110,13 @@ def _settle(submission: Submission, good: bool, review: Review | None) -> None:
         decide = decisions.accept if good else decisions.reject
         decide(submission, actor=Agent.SYSTEM, review=review)
     if refusals:
-        exams.send_to_exam(Submission.get_by_id(submission.id), ExamCause.CONFLICT, review)
+        submission = Submission.get_by_id(submission.id)
+        if not good and submission.published:
+            _restore_in_part(submission)
+        exams.send_to_exam(submission, ExamCause.CONFLICT, review)
+
+
+def _restore_in_part(submission: Submission) -> None:
+    """Rejected values that can leave the record do not wait for the moderator."""
+    if restoring.plan(submission, rehearse=True).values:
+        restoring.take_back(submission, actor=Agent.SYSTEM)

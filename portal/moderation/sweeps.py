@@ -39,9 +39,9 @@ class Item(NamedTuple):
 class Sweep:
     """What a sweep would do, or has done.
 
-    `restored` are out of the records. `kept` are closed as well, but later changes to their fields
-    stay. `denied` had not been applied. `skipped` are as they were. With `more`, older submissions
-    are left for another round.
+    `restored` are out of the records. `kept` are closed as well, but some of their fields did not
+    get their old value. `denied` had not been applied. `skipped` are as they were. With `more`,
+    older submissions are left for another round.
     """
 
     restored: list[Item] = field(default_factory=list)
@@ -50,6 +50,8 @@ class Sweep:
     skipped: list[Item] = field(default_factory=list)
     up_to: int | None = None
     more: bool = False
+    kept_for_others: bool = True
+    """Whether later changes by others are the only reason for what is `kept`."""
 
     @property
     def closed(self) -> list[Submission]:
@@ -68,8 +70,9 @@ class Sweep:
         if submission.is_waiting and not submission.published:
             self.denied.append(Item(submission))
         else:
-            into = self.kept if plan.kept or plan.obstacle else self.restored
+            into = self.kept if plan.not_restored or plan.obstacle else self.restored
             into.append(Item(submission, plan.remark))
+            self.kept_for_others &= not (plan.blocked or plan.lost)
 
 
 def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
@@ -92,19 +95,19 @@ def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
 
 
 def preview(policy: Policy, scope: Scope) -> Sweep:
-    """What `run` would do. A value that is taken or a record in use shows only then."""
+    """What `run` would do. An adopted table's own rules and a record in use show only then."""
     cases, sweep = _select(policy, scope)
     preload(cases, Submission.claimed_by)
-    records = restoring.Records(cases)
+    plans = restoring.plans([case for case in cases if case.published or not case.is_waiting])
     for case in cases:
-        plan = restoring.Plan() if case.is_waiting and not case.published else records.plan(case)
+        plan = plans.get(case.id, restoring.Plan())
         try:
             claiming.require_unclaimed(policy, case)
         except Refusal as refusal:
             sweep.skipped.append(Item(case, str(refusal)))
             continue
-        if plan.obstacle and not case.is_waiting:
-            sweep.skipped.append(Item(case, plan.obstacle))
+        if plan.is_refused and not case.is_waiting:
+            sweep.skipped.append(Item(case, plan.remark))
         else:
             sweep.add(case, plan)
     return sweep
@@ -137,7 +140,7 @@ def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
     query = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
     query = query.where(
         visible.on_submission(policy, Level.MODERATOR),
-        queue.open_to_decide(policy),
+        queue.open_to_decide(policy) | undo.own_at_once(policy),
     )
     for condition in (
         scope.author and search.named(Submission.author, scope.author),

@@ -102,10 +102,14 @@ def _move_on(policy: Policy, submission: Submission) -> None:
     if parties.is_author(policy, submission):
         if states.can_take(submission, Step.REPLY):
             states.take(submission, Step.REPLY, actor=policy.actor)
-    elif parties.moderates(policy, submission) and states.can_take(submission, Step.ASK):
-        states.take(submission, Step.ASK, actor=policy.actor)
-        if submission.validation is Verdict.OPEN:
-            states.validate(submission, Verdict.PENDING, actor=policy.actor)
+    elif parties.moderates(policy, submission) and submission.is_waiting:
+        if not submission.claimant:
+            submission.drop_claim()  # or the question would revive one that has lapsed
+        if states.can_take(submission, Step.ASK):
+            states.take(submission, Step.ASK, actor=policy.actor)
+            if submission.validation is Verdict.OPEN:
+                states.validate(submission, Verdict.PENDING, actor=policy.actor)
+        claims.hold_for_answer(policy, submission)
 
 
 def _log(event: Event, message: Message, actor: Actor, before: str, after: str | None) -> None:
@@ -114,7 +118,7 @@ def _log(event: Event, message: Message, actor: Actor, before: str, after: str |
         message.submission,
         actor=actor,
         audience=Audience.MODERATORS,
-        old={"text": before},
+        old={"text": before} if before else None,
         new={"text": after} if after else None,
         message=message.id,
     )

@@ -1,12 +1,15 @@
 """The two corrections of a verdict: reverting a confirmed submission, reopening a denied one."""
 
+from typing import Any
+
 from portal import hooks, values
+from portal.access import visible
 from portal.access.policy import Actor, Policy
-from portal.audit import log
+from portal.audit import log, restated
 from portal.errors import Conflict
 from portal.i18n import _
-from portal.models import Event, ExamCause, State, Submission, Verdict
-from portal.moderation import intake, messages, parties, publishing, restoring, states
+from portal.models import Event, ExamCause, Level, State, Submission, Target, Verdict
+from portal.moderation import intake, messages, parties, proposals, publishing, restoring, states
 from portal.moderation.states import Step
 from portal.trust import reckoning, reliability, spot_checks
 from portal.writing import writing
@@ -24,13 +27,14 @@ def revert(
 ) -> Submission:
     """Restore the old values, and take back what the submission earned.
 
-    Later changes by others are never overwritten. Where there are any, only `keep_later` goes on.
+    Later changes by others are never overwritten. Where there are any, or the table refuses some
+    of the old values, only `keep_later` goes on.
     """
     with writing(actor) as policy:
         submission = _load(policy, submission_id, Step.REVERT, version)
         reason = values.required_remark("message", message)
         entry, plan = restoring.take_back(submission, actor=policy.actor, comment=reason)
-        if plan.obstacle or (plan.kept and not keep_later):
+        if plan.is_refused or (plan.needs_consent and not keep_later):
             raise Conflict(_("This was not reverted. %(why)s", why=plan.remark))
         states.take(submission, Step.REVERT, actor=policy.actor)
         validation = states.validate(
@@ -39,6 +43,33 @@ def revert(
         messages.add(submission, reason, actor=policy.actor)
         hooks.reverted.send(submission, validation=validation, entry=entry)
         return submission
+
+
+def preview(policy: Policy, submission_id: int) -> restoring.Plan:
+    """What reverting a confirmed submission, or denying or deleting a published one, would do."""
+    submission = parties.load(policy, submission_id)
+    place = (submission.target_id, submission.key, submission.action_id)
+    is_waiting_author = submission.is_waiting and parties.is_author(policy, submission)
+    policy.require(Level.EDITOR if is_waiting_author else Level.MODERATOR, *place)
+    if not (
+        submission.published if submission.is_waiting else submission.status is State.CONFIRMED
+    ):
+        raise Conflict(_("This submission is not in the record, so there is nothing to restore."))
+    return restoring.plan(submission, rehearse=True)
+
+
+def may_undo_own(policy: Policy, submission: Submission) -> bool:
+    """Whether the actor's own change applied at once, and the opposite one would too."""
+    place = (submission.target_id, submission.key, submission.action_id)
+    is_theirs = parties.is_author(policy, submission) and not submission.held
+    return is_theirs and proposals.applies_at_once(policy, *place)
+
+
+def own_at_once(policy: Policy) -> Any:
+    """`may_undo_own` as SQL, among the submissions that the actor moderates."""
+    two_eyes = Target.select(Target.name).where(~Target.four_eyes)
+    mine = visible.own(policy, Submission.author)
+    return mine & ~Submission.held & (Submission.target << two_eyes)
 
 
 def remove_leftover(submission_id: int, *, actor: Actor, message: str) -> None:
@@ -62,6 +93,7 @@ def reopen(
         reason = values.required_remark("message", message)
         if not (submission.old or submission.new):
             raise Conflict(_("What this proposed has been erased, so it cannot be reopened."))
+        restated.require_whole(submission)
         entry = log.step(Event.REOPENED, submission, actor=policy.actor, comment=reason)
         if not publishing.never_left(submission):
             publishing.hold_again(submission)
@@ -79,7 +111,8 @@ def reopen(
 
 def _load(policy: Policy, submission_id: int, step: Step, version: int | None) -> Submission:
     submission = parties.load(policy, submission_id)
-    parties.require_decider(policy, submission)
+    if not may_undo_own(policy, submission):
+        parties.require_decider(policy, submission)
     if submission.is_waiting:
         raise Conflict(_("This has not been decided yet. Confirm or deny it."))
     if not states.can_take(submission, step):

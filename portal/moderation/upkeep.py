@@ -24,7 +24,7 @@ from portal.models import (
     User,
     now,
 )
-from portal.moderation import claims, conflicts, exams, reviews, states
+from portal.moderation import claims, conflicts, exams, queue, reviews, states
 from portal.records import tables
 from portal.records.changes import Change
 from portal.writing import writing
@@ -90,7 +90,7 @@ def weigh_without(user: User | None) -> None:
 
 def lapse_claims() -> None:
     """Clear lapsed claims, so that reviews which they held off can settle."""
-    lapsed = Submission.select().where(Submission.claimed_until <= now())
+    lapsed = Submission.select().where(queue.claim_has_lapsed())
     _work_off(lapsed, partial(claims.end, actor=Agent.SYSTEM))
 
 

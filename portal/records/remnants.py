@@ -11,7 +11,7 @@ from portal import storage
 from portal.columns import ColumnKind
 from portal.errors import Conflict
 from portal.i18n import _
-from portal.models import LogEntry, Values, database
+from portal.models import ActionName, LogEntry, Values, database
 from portal.models.remnants import Remnant
 from portal.records import rows
 from portal.records.adopted import UNWRITABLE, AdoptedTable
@@ -60,9 +60,18 @@ def of(table: Table, entry: LogEntry) -> Values:
     return hidden_since | kept
 
 
-def kept_for(entries: list[int]) -> set[int]:
-    """Those of the entries that have remnants."""
-    return set(Remnant.select(Remnant.entry).where(Remnant.entry << entries).scalars())
+def columns_kept_for(entries: list[int]) -> dict[int, set[str]]:
+    """The names of the remnants of each entry that has any."""
+    kept: dict[int, set[str]] = {}
+    query: Any = Remnant.select(Remnant.entry, Remnant.column_name).where(Remnant.entry << entries)
+    for entry_id, name in query.tuples():
+        kept.setdefault(entry_id, set()).add(name)
+    return kept
+
+
+def columns_of(table: Table, action: str) -> list[str] | None:
+    """For a deletion's entry: a revert must tell a field that was empty from one added later."""
+    return list(table.all_columns) if action == ActionName.DELETE else None
 
 
 def restore(table: Table, key: str, old: Values, withheld: Values) -> None:

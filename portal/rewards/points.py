@@ -27,7 +27,7 @@ def award(submission: Submission, *, validation: Validation, entry: LogEntry) ->
     if validation.status is not Verdict.VALIDATED:
         return
     worth = Action.get_by_id(submission.action_id).reward
-    cut = _forfeit(submission, entry) if worth else None
+    cut = submission.reward_cut or (_forfeit(submission, entry) if worth else None)
     points = 0 if cut else min(worth, _left_today(submission))
     submission.points = points
     submission.reward_cut = cut or (RewardCut.DAILY_LIMIT if points < worth else None)

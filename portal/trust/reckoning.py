@@ -21,6 +21,7 @@ from portal.models import (
     Level,
     LogEntry,
     ManagerRight,
+    RewardCut,
     State,
     Submission,
     Target,
@@ -182,15 +183,17 @@ def count_verdict(submission: Submission, *, validation: Validation, entry: LogE
     if submission.status is State.DENIED:
         start_again(submission)
         _add(submission, decided=1)
-    elif not _is_self_confirmed(submission):
+    elif not _is_self_confirmed(submission) and submission.reward_cut is not RewardCut.UNDONE:
         _add(submission, decided=1, validated=1, vouched=int(validation.user_id is not None))
 
 
 def count_revert(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
-    start_again(submission)
+    if submission.held or validation.user_id != submission.author_id:
+        start_again(submission)
     if submission.held:
         confirmed = LogEntry.get(submission_id=submission.id, event=Event.CONFIRMED)
-        if confirmed.user_id and confirmed.user_id in _involved(submission):
+        was_own = confirmed.user_id and confirmed.user_id in _involved(submission)
+        if was_own or submission.reward_cut is RewardCut.UNDONE:
             _add(submission, decided=1)
         else:
             _add(submission, validated=-1)
@@ -215,7 +218,8 @@ def counts_match_submissions() -> Iterator[str]:
     by_others = fn.COALESCE(Submission.status_by, 0).not_in(
         [Submission.author, Submission.entered_by]
     )
-    validated = (Submission.status == State.CONFIRMED) & by_others
+    stood = Submission.reward_cut.is_null() | (Submission.reward_cut != RewardCut.UNDONE)
+    validated = (Submission.status == State.CONFIRMED) & by_others & stood
     query = (
         Submission.select(
             Submission.author,

@@ -5,9 +5,9 @@ import pytest
 
 from portal.errors import Conflict, NotAllowed
 from portal.models import Event, Kind, LogEntry, State
-from portal.moderation import claims, decisions, exams, threads
+from portal.moderation import claims, decisions, exams, threads, upkeep
 from portal.moderation.queue import Filters
-from tests.support.factories import make_user, propose, reload, report
+from tests.support.factories import OPERATOR, make_user, propose, reload, report
 from tests.support.probes import at_once
 
 
@@ -82,3 +82,38 @@ def test_moderators_who_take_next_together_get_different_cases(editor, product):
     moderators = [make_user(f"m{number}", "moderator") for number in range(10)]
     taken = at_once([partial(claims.take_next, actor=each) for each in moderators])
     assert sorted(each.id for each in taken if each) == [each.id for each in waiting]
+
+
+def test_asking_claims_until_the_answer_comes(clock, cases, editor, moderator, admin, api):
+    case, path = cases[0], f"/submissions/{cases[0].id}"
+    threads.write(case.id, "Why?", actor=moderator)
+    clock.shift(timedelta(days=3))
+    upkeep.lapse_claims()
+    assert claims.take_next(actor=moderator, after=case.id) == cases[1]
+    client = api(admin)
+    assert client.post(f"{path}/confirm").status_code == 409
+    held = client.items("/submissions?claimant=mona&status=inprogress")
+    assert [each["id"] for each in held] == [case.id]
+    assert claims.take_next(actor=admin, filters=Filters(status=State.INPROGRESS)) is None
+    threads.write(case.id, "I counted.", actor=editor)
+    assert client.post(f"{path}/confirm").status_code == 200
+
+
+def test_the_claim_of_a_question_can_be_taken_over_or_released(clock, cases, moderator, admin):
+    for case in cases[:2]:
+        threads.write(case.id, "Why?", actor=moderator)
+    claims.claim(cases[0].id, actor=admin, take_over=True)
+    claims.release(cases[1].id, actor=moderator)
+    clock.shift(timedelta(days=1))
+    assert [reload(case).claimant for case in cases[:2]] == [admin, None]
+    assert LogEntry.get(event=Event.TAKEN_OVER).old == {"claimed_by": "mona"}
+    for case in cases[:2]:
+        decisions.deny(case.id, actor=admin)
+
+
+def test_a_question_takes_nothing_over_and_a_note_claims_nothing(cases, moderator, admin):
+    claims.claim(cases[0].id, actor=moderator)
+    threads.write(cases[0].id, "Why?", actor=admin)
+    threads.write(cases[1].id, "Hm", actor=admin, note=True)
+    threads.write(cases[2].id, "Why?", actor=OPERATOR)
+    assert [reload(case).claimant for case in cases] == [moderator, None, None]

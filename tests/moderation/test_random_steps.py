@@ -9,12 +9,14 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
+    initialize,
     invariant,
     rule,
     run_state_machine_as_test,
 )
 
 from portal import settings
+from portal.access import visible
 from portal.access.policy import Policy
 from portal.audit import checks, history
 from portal.errors import Refusal
@@ -69,6 +71,7 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
         def teardown(self):
             with self.undo:
                 self.each_past_moment_is_as_it_was()
+                self.deleted_submissions_are_hidden()
                 assert checks.breaches() == []
 
         def step(self, name, index, who, take):
@@ -85,9 +88,23 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
             }
             assert moves.keys() <= {case.id}
             assert set(moves.values()) <= ALLOWED[name]
+            if moves.get(case.id) == (P, Q):
+                assert reload(case).claimant == (case.claimant or people[who])
             if name in ("confirm", "deny", "revert", "reopen"):
                 assert people[who] in (moderator, admin)
-                assert people[who] != case.author
+                assert people[who] != case.author or (name == "revert" and not case.held)
+
+        @initialize(
+            names=st.permutations(["confirm", "deny", "delete"]),
+            numbers=st.tuples(some, some, some),
+        )
+        def decide_some(self, names, numbers):
+            """So that every run has verdicts to correct, whichever rules it leaves out."""
+            for name, number in zip(names, numbers, strict=True):
+                self.cases.append(
+                    propose(products[1], member, price=100 * len(self.cases) + number)
+                )
+                self.decide(name, 0, people.index(admin), 1)
 
         @rule(who=anyone, which=st.integers(0, 4), number=some)
         def submit(self, who, which, number):
@@ -145,7 +162,7 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
         @rule(
             name=st.sampled_from(["confirm", "deny", "delete"]),
             index=some,
-            who=st.integers(0, 4),
+            who=st.sampled_from([2, 3, 0, 1, 4]),
             version=st.integers(1, 2),
         )
         def decide(self, name, index, who, version):
@@ -154,7 +171,9 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
                 name, index, who, lambda c, a: take(c.id, actor=a, message="So", version=version)
             )
 
-        @rule(name=st.sampled_from(["revert", "reopen"]), index=some, who=st.integers(1, 3))
+        @rule(
+            name=st.sampled_from(["revert", "reopen"]), index=some, who=st.sampled_from([2, 3, 1])
+        )
         def correct(self, name, index, who):
             take = partial(undo.revert, keep_later=True) if name == "revert" else undo.reopen
             self.step(
@@ -175,6 +194,13 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
             for (moment, records), key in itertools.product(self.past, self.keys()):
                 assert history.state_at(Policy(admin), table, key, moment) == records.get(key)
                 taken["looked back"] += 1
+
+        def deleted_submissions_are_hidden(self):
+            policy = Policy(reviewers[0])
+            others = Submission.select().where(Submission.author != reviewers[0])
+            deleted = {case.id for case in others.where(Submission.status == State.DELETED)}
+            for scope in (visible.log, visible.validations, visible.reviews, visible.messages):
+                assert deleted.isdisjoint(row.submission_id for row in scope(policy))
 
         @invariant()
         def balances_records_and_payments_add_up(self):

@@ -4,7 +4,7 @@ from portal import paging, settings
 from portal.access.policy import Policy
 from portal.errors import Conflict, NotAllowed
 from portal.models import MessageType, State
-from portal.moderation import contributions, decisions, messages, threads
+from portal.moderation import contributions, decisions, messages, threads, versions
 from tests.support.factories import OPERATOR, reload, report
 
 FAMILY = "👨‍👩‍👧‍👦"
@@ -70,8 +70,8 @@ def test_old_versions_sort_among_the_messages_that_were_about_them(case, member,
         revised = contributions.revise(case.id, {"amount": amount}, actor=member)
     newest_first = thread(case, member)
     assert [each.type for each in newest_first] == [MessageType.DIALOG, MessageType.HISTORY] * 2
-    assert "Amount: 40.00" in newest_first[1].text
-    assert "Amount: 30.00" in newest_first[3].text
+    newer, older = versions.worded(Policy(member), newest_first).values()
+    assert ("Amount: 40.00" in newer.text, "Amount: 30.00" in older.text) == (True, True)
     assert (revised.status, revised.created_at, revised.updated_by) == (
         State.PENDING,
         case.created_at,

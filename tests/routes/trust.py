@@ -48,6 +48,7 @@ ROUTES = [
     *form("/audit/", ADMIN, checkpoint=""),
     *form("/undo/?author=editor", MODERATE_SOMETHING, up_to="{newest}", **REASON),
     *get("/timeline?target=product&key={barley}", MEMBERS),
+    *get("/api/v1/submissions/{settled}/restoration", DECIDERS),
     *post("/api/v1/submissions/{settled}/revert", DECIDERS, **REASON),
     *post("/api/v1/submissions/{denied}/reopen", DECIDERS, **REASON),
     *post("/api/v1/submissions/{settled}/uphold", DECIDERS),

@@ -4,6 +4,7 @@ from portal import settings
 from portal.moderation import decisions
 from portal.trust import reckoning
 from tests.support.factories import OPERATOR, make_product, propose
+from tests.support.goods import KINDS, Goods
 
 
 @pytest.fixture
@@ -13,3 +14,8 @@ def trusted(editor, moderator):
     settings.change({"confirmations_needed": 1}, actor=OPERATOR)
     decisions.confirm(propose(make_product("Salt"), editor, stock=1).id, actor=moderator)
     return editor
+
+
+@pytest.fixture(params=KINDS)
+def goods(request, editor, moderator, reviewers):
+    return Goods(request.param, editor, moderator, *reviewers)

@@ -3,6 +3,7 @@
 import contextlib
 import random
 import uuid
+from functools import partial
 
 import pytest
 
@@ -29,6 +30,8 @@ def records():
 def propose(chance, author):
     target, key = chance.choice(list(records()))
     values = {"price" if target == ITEMS else "amount": chance.randint(1, 4)}
+    if target == ITEMS and chance.random() < 0.5:
+        values["comment"] = chance.choice(["red", "blue"])
     if (draw := chance.random()) < 0.5:
         return proposals.update(target, key, values, actor=author)
     if draw < 0.65:
@@ -43,6 +46,8 @@ def go_on(chance, case, moderator):
     step = chance.choice([decisions.confirm, decisions.deny, None])
     if not case.is_waiting:
         step = undo.revert if case.status == "confirmed" else undo.reopen
+    if step is decisions.confirm and case.action_id == "update" and len(case.new) > 1:
+        step = partial(step, fields=[chance.choice(sorted(case.new))])
     if step:
         step(case.id, actor=moderator, message="So", version=case.version)
     else:

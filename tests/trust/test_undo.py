@@ -76,8 +76,9 @@ def test_a_correction_needs_a_reason_another_moderator_and_the_right_state(
         undo.revert(confirmed.id, actor=moderator)
     with pytest.raises(NotAllowed):
         undo.revert(confirmed.id, actor=editor, message="Mine")
+    own = decisions.confirm(report(moderator).id, actor=admin)
     with pytest.raises(NotAllowed):
-        undo.revert(propose(product, moderator, name="Oat").id, actor=moderator, message="Mine")
+        undo.revert(own.id, actor=moderator, message="Mine")
     with pytest.raises(Conflict, match="Only a denied"):
         undo.reopen(confirmed.id, actor=moderator, message="Again")
     with pytest.raises(Conflict, match="not been decided"):
@@ -197,8 +198,9 @@ def test_a_sweep_reaches_only_what_one_moderates(editor, member, product):
     give(member, Level.MODERATOR, record=product)
     mine, _other = (propose(each, editor, stock=1) for each in (product, make_product("Rye")))
     assert sweeps.preview(Policy(member), sweeps.Scope(author="edda")).closed == [mine]
-    propose(product, member, price="9")
-    assert sweeps.preview(Policy(member), sweeps.Scope(author="pia")).closed == []
+    own = propose(product, member, price="9")
+    report(member)
+    assert sweeps.preview(Policy(member), sweeps.Scope(author="pia")).closed == [own]
     with pytest.raises(NotAllowed):
         sweeps.run(sweeps.Scope(author="pia"), actor=editor, message="No")
 

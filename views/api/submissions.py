@@ -23,6 +23,9 @@ from portal.moderation import (
     parties,
     proposals,
     queue,
+    restoring,
+    superseded,
+    undo,
 )
 from portal.moderation.queue import Filters
 from portal.records import tables
@@ -69,6 +72,10 @@ class SubmissionOut(BaseModel):
     claimed_by: str | None
     points: int | None
     reward_cut: RewardCut | None
+    remark: str | None = Field(
+        description="What has happened to a waiting published change in its record, or what a "
+        "denial, deletion or revert could not restore."
+    )
     messages: int
     unread: int
     created_at: Time
@@ -147,15 +154,33 @@ class SkippedOut(BaseModel):
     reason: str
 
 
+class BulkRemarkOut(BaseModel):
+    id: int
+    remark: str
+
+
 class BulkOut(BaseModel):
     done: list[int]
     skipped: list[SkippedOut]
+    remarks: list[BulkRemarkOut] = Field(description="Done, but restored in part or not paid.")
+
+
+def _remarks(rows: list[Submission]) -> dict[int, str | None]:
+    taken_back = [
+        row
+        for row in rows
+        if row.status is State.REVERTED or (row.published and row.status in undo.CLOSED)
+    ]
+    remarks = {number: plan.remark for number, plan in restoring.outcomes(taken_back).items()}
+    waiting = superseded.seen_by(identity.policy(), rows)
+    return remarks | {number: since.remark for number, since in waiting.items()}
 
 
 def shape_all(rows: list[Submission]) -> list[Values]:
     people = (Submission.author, Submission.entered_by, Submission.status_by, Submission.claimed_by)
     preload(rows, Submission.entry, *people)
     found, counts = conflicts.of(identity.policy(), rows), messages.counts(identity.policy(), rows)
+    remarks = _remarks(rows)
     return [
         {
             **dict.fromkeys(SubmissionOut.model_fields),
@@ -172,6 +197,7 @@ def shape_all(rows: list[Submission]) -> list[Values]:
                 {**vars(each), "rivals": [rival.id for rival in each.rivals]}
                 for each in found[row.id]
             ],
+            "remark": remarks.get(row.id),
             "messages": counts[row.id].total,
             "unread": counts[row.id].unread,
         }
@@ -254,7 +280,7 @@ def deny(id: int, body: StepIn) -> Values:
 @blueprint.input(StepIn, arg_name="body")
 @blueprint.output(SubmissionOut)
 def moderate(id: int, body: StepIn) -> Values:
-    """Send a submission to exam; the message is required"""
+    """Send a submission to exam; the message is required, and only moderators read it"""
     return shape(exams.moderate(id, actor=identity.actor(), **body.given()))
 
 
@@ -301,4 +327,5 @@ def in_bulk(body: BulkIn) -> Values:
     return {
         "done": [case.id for case in outcome.done],
         "skipped": [{"id": case.id, "reason": why} for case, why in outcome.skipped],
+        "remarks": [{"id": case.id, "remark": remark} for case, remark in outcome.remarks],
     }

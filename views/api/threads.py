@@ -5,9 +5,10 @@ from typing import Literal
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field, StrictInt
 
+from portal import paging
 from portal.access import visible
-from portal.models import Message, MessageType, Review
-from portal.moderation import messages, parties, reviews, threads
+from portal.models import Message, MessageType, Review, preload
+from portal.moderation import messages, parties, reviews, threads, versions
 from portal.views import identity
 from portal.views.api import submissions
 from portal.views.api.shapes import (
@@ -53,6 +54,7 @@ class MessageOut(BaseModel):
     type: MessageType
     author: str | None
     text: str
+    values: Values | None = Field(description="Those of an earlier version, which `text` words.")
     time: Time
     edited_at: Time | None
 
@@ -61,8 +63,17 @@ def _review(review: Review) -> Values:
     return {**review.__data__, "reviewer": review.reviewer.username}
 
 
+def _messages(rows: list[Message]) -> list[Values]:
+    worded = versions.worded(identity.policy(), rows)
+    return [
+        {**row.__data__, "author": username(row.author), "edited_at": row.edited_at, "values": None}
+        | (worded[row.id]._asdict() if row.id in worded else {})
+        for row in rows
+    ]
+
+
 def _message(message: Message) -> Values:
-    return {**message.__data__, "author": username(message.author), "edited_at": message.edited_at}
+    return _messages([message])[0]
 
 
 @blueprint.get("/submissions/<int:id>/reviews")
@@ -95,9 +106,10 @@ def list_messages(id: int, asked: Paging) -> Values:
     policy = identity.policy()
     submission = parties.load(policy, id)
     query = messages.thread(policy, submission)
-    page = listed(query, messages.NEWEST_FIRST, asked, _message, Message.author)
+    page = paging.page(query, messages.NEWEST_FIRST, cursor=asked.cursor, limit=asked.limit)
+    preload(page.items, Message.author)
     messages.mark_read(policy, submission)
-    return page
+    return {"items": _messages(page.items), "next": page.next}
 
 
 @blueprint.post("/submissions/<int:id>/messages")

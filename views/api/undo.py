@@ -19,8 +19,16 @@ blueprint = APIBlueprint("api_undo", __name__, tag="Undo and proof")
 
 class RevertIn(StepIn):
     keep_later: bool = Field(
-        False, description="Go on although others have changed some fields since. Those stay."
+        False,
+        description="Go on although some fields have changed since, or cannot take their old "
+        "value. Those stay.",
     )
+
+
+class RestorationOut(BaseModel):
+    restored: list[str] = Field(description="The fields that would return.")
+    not_restored: list[str] = Field(description="The fields that would not, while others do.")
+    remark: str | None = Field(description="Why not everything would return.")
 
 
 class ScopeIn(Body):
@@ -42,7 +50,7 @@ class ItemOut(BaseModel):
 
 class SweepOut(BaseModel):
     restored: list[ItemOut]
-    kept: list[ItemOut] = Field(description="Closed, but later changes by others stay.")
+    kept: list[ItemOut] = Field(description="Closed, but not every field has returned.")
     denied: list[ItemOut] = Field(description="These waited and had not been applied.")
     skipped: list[ItemOut] = Field(description="These could not be undone.")
     points: int
@@ -101,6 +109,14 @@ def _sweep(sweep: sweeps.Sweep) -> Values:
     }
     taken_back = {"points": sweep.points, "credit": sweep.credit}
     return {**lists, **taken_back, "up_to": sweep.up_to, "more": sweep.more}
+
+
+@blueprint.get("/submissions/<int:id>/restoration")
+@blueprint.output(RestorationOut)
+def get_restoration(id: int) -> Values:
+    """Show what a revert, or the denial or deletion of a published change, would restore"""
+    plan = undo.preview(identity.policy(), id)
+    return {"restored": list(plan.values), "not_restored": plan.not_restored, "remark": plan.remark}
 
 
 @blueprint.post("/submissions/<int:id>/revert")

@@ -12,12 +12,13 @@ from markupsafe import Markup
 from portal import labels
 from portal.errors import Conflict, Invalid, TooMany
 from portal.i18n import _
-from portal.models import State, Submission
+from portal.models import RewardCut, State, Submission
 from portal.moderation import claims, decisions, exams, parties, queue, restoring, reviews, undo
 from portal.trust import spot_checks
 from portal.views import failures, formatting, identity
 from portal.views.pages import case_page, forms, submissions
 from portal.views.pages.case_page import carried
+from portal.views.pages.repeats import repeatable
 from portal.views.pages.submissions import case_url
 
 blueprint = Blueprint("case", __name__, url_prefix="/submissions/<int:submission_id>")
@@ -56,6 +57,8 @@ def confirm(submission_id: int) -> ResponseReturnValue:
         **_as_seen(),
         **_choices(parties.load(identity.policy(), submission_id)),
     )
+    if submission.reward_cut is RewardCut.UNDONE:
+        flash(str(RewardCut.UNDONE.label), "warning")
     return _on_from(submission, _("Confirmed:"))
 
 
@@ -75,6 +78,8 @@ def revert(submission_id: int) -> ResponseReturnValue:
     reason, keep_later = request.form.get("reason"), "keep_later" in request.form
     submission = undo.revert(submission_id, message=reason, keep_later=keep_later, **_as_seen())
     _tell(submission, _("Reverted:"))
+    if was_spot_check and (remark := restoring.outcome(submission).remark):
+        flash(remark, "warning")  # otherwise the submission's own page follows, and says it
     return _to_next_spot_check(submission) if was_spot_check else redirect(case_url(submission))
 
 
@@ -102,6 +107,7 @@ def moderate(submission_id: int) -> ResponseReturnValue:
 
 
 @blueprint.post("/review")
+@repeatable
 @keeping_text
 def review(submission_id: int) -> ResponseReturnValue:
     score, comment = request.form.get("score"), request.form.get("review_text")

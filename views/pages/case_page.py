@@ -17,7 +17,16 @@ from portal.models import (
     Validation,
     preload,
 )
-from portal.moderation import conflicts, contributions, decisions, parties, restoring, reviews
+from portal.moderation import (
+    conflicts,
+    contributions,
+    decisions,
+    parties,
+    restoring,
+    reviews,
+    superseded,
+    undo,
+)
 from portal.records import tables
 from portal.records.wording import Wording
 from portal.trust import consensus, reckoning, reliability, spot_checks
@@ -54,8 +63,9 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
         held_by_other=holder if holder and not policy.is_user(holder.id) else None,
         confirm_text=decisions.standard_text(State.CONFIRMED),
         deny_text=decisions.standard_text(State.DENIED),
-        steps=_steps(submission),
+        steps=_steps(policy, submission),
         **_content(policy, submission),
+        **_published(policy, submission, may_decide=may_decide),
         **_reviews(policy, submission),
         **_verdict(policy, submission),
         **_author(policy, submission),
@@ -84,23 +94,39 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
     }
 
 
+def _published(policy: Policy, submission: Submission, *, may_decide: bool) -> dict[str, Any]:
+    """What has become of a waiting published change, and what a denial could not restore."""
+    since = superseded.seen_by(policy, [submission]).get(submission.id)
+    can_deny = may_decide and submission.published
+    return {
+        "since": since,
+        "denial": restoring.plan(submission, rehearse=True) if can_deny else None,
+    }
+
+
 def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
     corrections = {State.CONFIRMED: "revert", State.DENIED: "reopen"}
     correction = corrections.get(submission.status)
-    if correction and not parties.may_decide(policy, submission):
+    undoes_own = undo.may_undo_own(policy, submission)
+    if correction and not (undoes_own or parties.may_decide(policy, submission)):
         correction = None
     is_undone = not submission.is_waiting and submission.status is not State.CONFIRMED
     others = Submission.select().where(
         Submission.operation == submission.operation, Submission.id != submission.id
     )
+    # A rehearsal waits for other writes, so it is made only once a revert has been refused.
+    was_refused = request.method == "POST"
     return {
         "correction": correction,
-        "plan": restoring.plan(submission) if correction == "revert" else None,
+        "plan": restoring.plan(submission, rehearse=was_refused)
+        if correction == "revert"
+        else None,
         "spot_check": correction and spot_checks.is_open(submission),
         "settled": submission.status in corrections and submission.held,
         "left_standing": is_undone and restoring.outcome(submission).remark,
         "may_undo": parties.moderates(policy, submission)
         and not parties.is_own(policy, submission),
+        "undoes_own": undoes_own,
         "is_imported": parties.moderates(policy, submission) and others.exists(),
     }
 
@@ -143,9 +169,8 @@ def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
     }
 
 
-def _steps(submission: Submission) -> list[Validation]:
-    steps = list(
-        Validation.select().where(Validation.submission == submission).order_by(Validation.id)
-    )
+def _steps(policy: Policy, submission: Submission) -> list[Validation]:
+    query = visible.validations(policy).where(Validation.submission == submission)
+    steps = list(query.order_by(Validation.id))
     preload(steps, Validation.user)
     return steps

@@ -5,7 +5,7 @@ from typing import Any
 from flask import url_for
 from markupsafe import Markup
 
-from portal import labels
+from portal import labels, search
 from portal.access import visible
 from portal.access.policy import Policy
 from portal.i18n import lazy_gettext as _
@@ -88,6 +88,10 @@ class ValidationView(LedgerView):
 
     def scope(self, policy: Policy) -> Any:
         return visible.validations(policy)
+
+    def search_condition(self, words: str) -> Any:
+        comment = visible.validation_comment(identity.policy())
+        return search.matching([Submission.title, comment], words)
 
 
 class RewardView(LedgerView):

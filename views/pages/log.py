@@ -28,7 +28,9 @@ SEALING = ("salt", "digest", "seal")
 
 def _change_cell(entry: LogEntry, told: LogWording) -> str:
     if (entry.old or entry.new) and entry.event is not Event.CLAIMED:  # by whom is said already
-        return differences.brief(told.values, *told.sides(entry))
+        brief = differences.brief(told.values, *told.sides(entry))
+        remark = wording.remark(entry) if entry.event is Event.REVERTED else None
+        return brief + remark if remark else brief
     return wording.remark(entry) or ""
 
 

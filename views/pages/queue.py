@@ -15,8 +15,8 @@ from portal.access.policy import Policy
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
-from portal.models import Level, State, Submission, Verdict
-from portal.moderation import bulk, claims, decisions, parties, queue
+from portal.models import WAITING, Level, State, Submission, Verdict, preload
+from portal.moderation import bulk, claims, decisions, parties, queue, restoring
 from portal.moderation.bulk import Case
 from portal.views import formatting, identity
 from portal.views.pages import submissions
@@ -100,13 +100,23 @@ class QueueView(SubmissionList):
             except Invalid as refusal:
                 error = refusal.fields["message"]
             else:
-                skipped = self._rows([case for case, _why in outcome.skipped])
-                titles = {row.id: row.title for row in skipped}
+                listed = self._rows([case for case, _why in (*outcome.skipped, *outcome.remarks)])
+                titles = {row.id: row.title for row in listed}
                 return str(render("queue/outcome.html", outcome=outcome, titles=titles))
         first = self._rows(cases[:PREVIEWED])
         shown = {"chosen": cases, "first": first, **submissions.about(first)}
-        page = render("queue/bulk.html", text=text, error=error, **shown)
+        plans = self._plans(cases) if step == "deny" else {}
+        page = render("queue/bulk.html", text=text, error=error, plans=plans, **shown)
         return str(page), 422 if error else 200
+
+    def _plans(self, cases: list[Case]) -> dict[Submission, restoring.Plan]:
+        """The published ones among the cases that a denial would not wholly restore."""
+        published = self._rows(cases, Submission.published, Submission.status << WAITING)
+        preload(published, Submission.entry)
+        policy = identity.policy()
+        published = [row for row in published if parties.moderates(policy, row)]
+        plans = restoring.plans(published)
+        return {row: plans[row.id] for row in published if plans[row.id].remark}
 
     def _selection(self, ids: list[str]) -> list[Case]:
         if request.form.get("everything"):
@@ -117,9 +127,10 @@ class QueueView(SubmissionList):
             Case(values.as_id(number) or 0, values.as_id(seen)) for number, _colon, seen in pairs
         ]
 
-    def _rows(self, cases: list[Case]) -> list[Submission]:
+    def _rows(self, cases: list[Case], *conditions: Any) -> list[Submission]:
         query = visible.submissions(identity.policy(), deleted=True)
-        return list(paging.ordered(query.where(Submission.id << [c.id for c in cases]), self.order))
+        query = query.where(Submission.id << [case.id for case in cases], *conditions)
+        return list(paging.ordered(query, self.order))
 
 
 class ToReviewView(SubmissionList):

@@ -11,7 +11,7 @@ from portal import labels, settings, values
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
 from portal.models import Kind, LogEntry, State, Submission, Verdict, preload
-from portal.moderation import conflicts, messages, queue
+from portal.moderation import conflicts, messages, queue, superseded
 from portal.moderation.queue import Filters
 from portal.paging import By
 from portal.records.wording import Wording
@@ -86,6 +86,7 @@ def about(rows: list[Submission]) -> dict[str, Any]:
         "words": Wording(policy, shown),
         "counts": messages.counts(policy, rows),
         "conflicts": conflicts.of(policy, rows),
+        "superseded": superseded.seen_by(policy, rows),
         "unit": settings.Rewards.current().unit,
     }
 

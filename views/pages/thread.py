@@ -10,7 +10,7 @@ from portal import paging
 from portal.access import visible
 from portal.errors import NotFound, Refusal
 from portal.models import Message, Submission, preload
-from portal.moderation import messages, parties, threads
+from portal.moderation import messages, parties, threads, versions
 from portal.views import failures, identity
 
 PAGE_SIZE = 20
@@ -30,6 +30,7 @@ def context(submission: Submission) -> dict[str, Any]:
     preload(page.items, Message.author)
     return {
         "thread": page,
+        "versions": versions.worded(policy, page.items),
         "new_messages": messages.mark_read(policy, submission),
         "may_write": threads.may_write(policy, submission),
         "moderates": parties.moderates(policy, submission),

@@ -29,7 +29,7 @@ def show() -> str:
         first, second = (history.state_at(policy, table, key, m) for m in sorted(moments.values()))
         difference = history.difference(first, second)
 
-    writes = history.writes(table.name, key)
+    writes = history.writes(policy, table.name, key)
     page = paging.page(writes, NEWEST_FIRST, cursor=request.args.get("cursor"))
     preload(page.items, LogEntry.user, LogEntry.about)
     cases = history.submissions_of(page.items)

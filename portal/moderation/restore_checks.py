@@ -1,0 +1,68 @@
+"""Finding the old values that a table no longer takes, so that the others can return."""
+
+from portal.columns import ColumnKind
+from portal.errors import Conflict, Invalid, Refusal
+from portal.models import Values
+from portal.moderation.restore_plan import Cause
+from portal.records import guard
+from portal.records.tables import Table
+
+
+def blocked_fields(table: Table, key: str, old: Values, *, rehearse: bool) -> dict[str, str]:
+    """The fields that must be left out for the record to take the rest of `old`, with the cause.
+
+    Only `rehearse` asks an adopted table's constraints and triggers, and it needs a transaction.
+    """
+    writable = table.writable(new=False)
+    blocked = {name: Cause.READ_ONLY for name in old if name not in writable}
+    blocked |= dict.fromkeys(dangling(table, old), Cause.DELETED)
+    wanted = {name: value for name, value in old.items() if name not in blocked}
+
+    def refusal_of(values: Values) -> Refusal | None:
+        return _refusal(table, key, values, rehearse=rehearse) if values else None
+
+    # Start from all of them: a rule over two columns may take both values and neither alone.
+    taken = dict(wanted)
+    while refusal := refusal_of(taken):
+        named = [name for name in getattr(refusal, "fields", ()) if name in taken]
+        alone = ([name] for name in taken if not refusal_of(_without(taken, [name])))
+        taken = _without(taken, named or next(alone, list(taken)))
+    for name, value in _without(wanted, list(taken)).items():
+        if not refusal_of(with_it := taken | {name: value}):
+            taken = with_it
+        elif _is_unique(table, name) and _refusal(table, key, with_it, rehearse=False):
+            blocked[name] = Cause.TAKEN
+        else:
+            blocked[name] = Cause.RULE
+    return {name: blocked[name].value for name in old if name in blocked}
+
+
+def dangling(table: Table, values: Values) -> list[str]:
+    """The references among the values whose record is gone."""
+    return [
+        name
+        for name, value in values.items()
+        if value is not None
+        and (column := table.columns[name]).kind is ColumnKind.REFERENCE
+        and not table.referenced(column).present([value])
+    ]
+
+
+def _refusal(table: Table, key: str, values: Values, *, rehearse: bool) -> Refusal | None:
+    try:
+        table.check(key, values)
+        if rehearse:
+            table.rehearse(key, values)
+    except guard.Abandoned:
+        raise
+    except (Conflict, Invalid) as refusal:
+        return refusal
+    return None
+
+
+def _is_unique(table: Table, name: str) -> bool:
+    return any(table.columns[name] in group for group in table.uniques)
+
+
+def _without(values: Values, names: list[str]) -> Values:
+    return {name: value for name, value in values.items() if name not in names}

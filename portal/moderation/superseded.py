@@ -1,0 +1,86 @@
+"""What has happened to a change that was published first, while it waited for its verdict."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from portal.access.policy import Policy
+from portal.i18n import _
+from portal.models import ActionName, Event, Level, Submission
+from portal.moderation import parties
+from portal.moderation.record_writes import Records, place_of
+from portal.moderation.restore_plan import listed
+from portal.records import tables
+
+
+@dataclass(frozen=True)
+class Superseded:
+    """Of the fields that it wrote, which have their old value, a third one, or still its own."""
+
+    is_deleted: bool = False
+    set_back: list[str] = field(default_factory=list)
+    changed: list[str] = field(default_factory=list)
+    standing: list[str] = field(default_factory=list)
+
+    def is_undone(self, left_out: Collection[str] = ()) -> bool:
+        """Whether confirming it earns nothing. A value that others have built on does earn."""
+        set_back, standing = (set(each) - set(left_out) for each in (self.set_back, self.standing))
+        return self.is_deleted or bool(set_back and not standing)
+
+    @property
+    def remark(self) -> str:
+        remarks = []
+        if self.is_deleted:
+            remarks.append(_("The record has been deleted since."))
+        if self.set_back:
+            remarks.append(_("Set back since: %(fields)s.", fields=listed(self.set_back)))
+        if self.changed:
+            remarks.append(_("Changed since: %(fields)s.", fields=listed(self.changed)))
+        if self.is_undone():
+            remarks.append(_("Confirming changes nothing, and earns no points or trust."))
+        return " ".join(remarks)
+
+
+def of(submissions: Sequence[Submission]) -> dict[int, Superseded]:
+    """Those that wait, were published first, and are not in their record as they were written."""
+    published = [
+        submission
+        for submission in submissions
+        if submission.published and submission.is_waiting and tables.find(submission.target_id)
+    ]
+    records = Records(published)
+    found = {submission.id: _compare(submission, records) for submission in published}
+    return {number: s for number, s in found.items() if s.is_deleted or s.set_back or s.changed}
+
+
+def seen_by(policy: Policy, submissions: Sequence[Submission]) -> dict[int, Superseded]:
+    """`of` for a reader, who may have written a submission and no longer see its record."""
+    published = (submission for submission in submissions if submission.published)
+    return of([case for case in published if parties.holds(policy, Level.VIEWER, case)])
+
+
+def _compare(submission: Submission, records: Records) -> Superseded:
+    present = records.present.get(place_of(submission))
+    if present is None or _has_lost_its_key(submission, records):
+        return Superseded(is_deleted=True)
+    # As they were stored, which a trigger may have changed.
+    written = dict(submission.new)
+    for entry in reversed(records.own_writes(submission)):
+        if entry.event is Event.PUBLISHED:
+            written |= entry.new or {}
+    found = Superseded()
+    for name in (name for name in present if name in submission.new):
+        if name in submission.old and present[name] == submission.old[name]:
+            found.set_back.append(name)
+        else:
+            (found.standing if present[name] == written[name] else found.changed).append(name)
+    return found
+
+
+def _has_lost_its_key(submission: Submission, records: Records) -> bool:
+    """Whether the record under its key is another, created after its own was deleted."""
+    for entry in records.writes[place_of(submission)]:
+        if entry.submission_id == submission.id:
+            break
+        if entry.action == ActionName.CREATE and entry.event is not Event.REVERTED:
+            return True
+    return False

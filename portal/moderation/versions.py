@@ -1,0 +1,50 @@
+"""The "Earlier version" messages of a thread, worded for each reader.
+
+Such a message stores no text. It points at the log entry that holds the version's values.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from portal.access.policy import Policy
+from portal.i18n import _
+from portal.models import LogEntry, Message, Values
+from portal.models.credentials import AccountEvent
+from portal.records.wording import Wording
+
+
+class Version(NamedTuple):
+    values: Values
+    text: str
+
+
+def worded(policy: Policy, messages: Iterable[Message]) -> dict[int, Version]:
+    """The version behind each message that stands for one, by the message's id."""
+    entry_ids = {message.id: message.entry_id for message in messages if message.entry_id}
+    if not entry_ids:
+        return {}
+    entries = _with_content(list(entry_ids.values()))
+    words = Wording(policy, [(entry.target, entry.new) for entry in entries.values()])
+    return {number: _word(words, entries[entry_id]) for number, entry_id in entry_ids.items()}
+
+
+def _with_content(entry_ids: list[int]) -> dict[int, LogEntry]:
+    """The entries by id. For one that an erasure has emptied, the copy that it has left."""
+    entries = {entry.id: entry for entry in LogEntry.select().where(LogEntry.id << entry_ids)}
+    if not (emptied := [entry for entry in entries.values() if entry.salt is None]):
+        return entries
+    copies = LogEntry.select().where(
+        LogEntry.submission_id << [entry.submission_id for entry in emptied],
+        LogEntry.event == AccountEvent.RESTATED,
+    )
+    return entries | {copy.details["restates"]: copy for copy in copies if copy.details}
+
+
+def _word(words: Wording, entry: LogEntry) -> Version:
+    target = entry.target
+    values = words.shown(target, entry.new or {})
+    lines = (
+        f"{words.label(target, name)}: {words(target, name, value) or '–'}"
+        for name, value in values.items()
+    )
+    return Version(values, "\n".join(lines) or _("(hidden or deleted)"))
