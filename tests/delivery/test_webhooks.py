@@ -1,9 +1,6 @@
 """Webhooks against a receiver on loopback. No test looks up or connects to anything else."""
 
-import contextlib
 import socket
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from ipaddress import ip_address
 
 import pytest
@@ -17,53 +14,9 @@ from portal.models import Level
 from portal.models.delivery import Channel, Outgoing, Progress, Topic, Webhook
 from portal.moderation import decisions, undo
 from tests.support.clients import text_of
-from tests.support.factories import OPERATOR, give, propose, reload, report
+from tests.support.factories import OPERATOR, give, propose, report
 from tests.support.probes import dump
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"]))
-        self.server.calls.append((self.path, body, dict(self.headers)))
-        self.send_response(self.server.status)
-        self.send_header("Location", "/elsewhere")
-        with contextlib.suppress(OSError):
-            while self.server.dawdles and not threading.Event().wait(0.02):
-                self.flush_headers()
-                self.wfile.write(b"x")
-            self.end_headers()
-
-    def log_message(self, *arguments):
-        pass
-
-
-class Receiver(HTTPServer):
-    status, dawdles, connections, context = 204, False, 0, None
-
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.calls = []
-
-    def get_request(self):
-        connection, address = super().get_request()
-        self.connections += 1
-        if self.context:
-            connection = self.context.wrap_socket(connection, server_side=True)
-        return connection, address
-
-    def url(self, host="127.0.0.1"):
-        return f"http{'s' if self.context else ''}://{host}:{self.server_port}/hook?a=1"
-
-
-@pytest.fixture
-def receiver(portal):
-    portal.webhook_networks = "127.0.0.1/32"
-    with Receiver() as server:
-        thread = threading.Thread(target=server.serve_forever, args=(0.02,))
-        thread.start()
-        yield server
-        server.shutdown()
-        thread.join()
+from tests.support.webhooks import add, call
 
 
 @pytest.fixture
@@ -79,17 +32,6 @@ def lookups(monkeypatch):
 
     monkeypatch.setattr(socket, "getaddrinfo", look_up)
     return asked
-
-
-def add(url, **more):
-    raw = {"name": "Shop", "url": url, "topics": list(Topic), **more}
-    return webhooks.table.add(raw, actor=OPERATOR)
-
-
-def call(webhook):
-    row = webhooks.send_test(webhook.id, actor=OPERATOR)
-    courier.deliver_due()
-    return reload(row)
 
 
 def verified(receiver, secret):

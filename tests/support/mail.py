@@ -1,8 +1,10 @@
 """A real mail server on loopback, with TLS and a password."""
 
 import asyncio
+import base64
 import email
 import email.policy
+import hmac
 import re
 import ssl
 import threading
@@ -32,12 +34,19 @@ class Authority:
 
 
 class MailServer:
-    """`messages` is what has arrived. `refuse[address] = "550 No such user"` turns one away."""
+    """`messages` is what has arrived. `refuse[address] = "550 No such user"` turns one away.
+
+    `refuse` also takes the sender. With `accepts_token`, the server can check XOAUTH2.
+    """
 
     def __init__(self, context, *, implicit=False):
         self.context, self.implicit = context, implicit
         self.messages, self.refuse = [], {}
         self.before_accepting = lambda: None
+        self.credentials = (USERNAME.encode(), PASSWORD.encode())
+        self.accepts_token = None
+        self.excluded_mechanisms = ["XOAUTH2", "CRAM-MD5"]
+        self.hangs_up_on_quit = False
         self.port = 0
         self.thread = None
 
@@ -71,6 +80,31 @@ class MailServer:
         address = getattr(recipient, "email", recipient)
         return [message for message in self.messages if address in message.recipients]
 
+    async def auth_XOAUTH2(self, server, arguments):  # noqa: N802
+        given = await server.challenge_auth("")
+        user, token = re.fullmatch("user=(.*)\1auth=Bearer (.*)\1\1", given.decode()).groups()
+        if self.accepts_token(user, token):
+            return AuthResult(success=True)
+        await server.challenge_auth('{"status": "401"}')
+        quoted = f"535 5.7.3 Not accepted: {token} in {base64.b64encode(given).decode()}"
+        return AuthResult(success=False, handled=False, message=quoted)
+
+    async def auth_CRAM__MD5(self, server, arguments):  # noqa: N802
+        user, password = self.credentials
+        digest = hmac.new(password, b"<1@localhost>", "md5").hexdigest().encode()
+        given = await server.challenge_auth("<1@localhost>")
+        return AuthResult(success=given == user + b" " + digest, handled=False)
+
+    async def handle_MAIL(self, server, session, envelope, address, options):  # noqa: N802
+        if address not in self.refuse:
+            envelope.mail_from = address
+        return self.refuse.get(address, "250 OK")
+
+    async def handle_QUIT(self, server, session, envelope):  # noqa: N802
+        if self.hangs_up_on_quit:
+            server.transport.abort()
+        return "221 Bye"
+
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         if address not in self.refuse:
             envelope.rcpt_tos.append(address)
@@ -81,6 +115,7 @@ class MailServer:
             return answer
         message = email.message_from_bytes(envelope.original_content, policy=email.policy.default)
         message.sender, message.recipients = envelope.mail_from, envelope.rcpt_tos
+        message.raw = envelope.original_content
         self.messages.append(message)
         return "250 OK"
 
@@ -90,13 +125,14 @@ class MailServer:
 
         def session():
             sessions.append(
-                SMTP(
+                _Session(
                     self,
                     hostname="localhost",
                     enable_SMTPUTF8=True,
                     tls_context=None if self.implicit else self.context,
                     auth_require_tls=not self.implicit,
-                    authenticator=_authenticate,
+                    authenticator=self._authenticate,
+                    auth_exclude_mechanism=self.excluded_mechanisms,
                 )
             )
             return sessions[-1]
@@ -113,10 +149,12 @@ class MailServer:
                 each.transport.abort()
         await asyncio.sleep(0)
 
+    def _authenticate(self, server, session, envelope, mechanism, given):
+        return AuthResult(success=(given.login, given.password) == self.credentials, handled=False)
 
-def _authenticate(server, session, envelope, mechanism, given):
-    right = (given.login, given.password) == (USERNAME.encode(), PASSWORD.encode())
-    return AuthResult(success=right, handled=False)
+
+class _Session(SMTP):
+    line_length_limit = 12288  # what RFC 4954 allows an answer in AUTH
 
 
 def text_of(message):
