@@ -69,6 +69,11 @@ class Webhook(Numbered):
     # The signing secret is derived from this and a key that is not in the database.
     salt = CharField(32, default=lambda: secrets.token_hex(16))
     active = BooleanField(default=True)
+    # When Steward itself made it inactive, because the receiver answered 410.
+    disabled_at = TimeField[datetime | None](null=True)
+    # Until when the receiver is spared, and how often in a row it has asked for that.
+    throttled_until = TimeField[datetime | None](null=True)
+    throttle_count = IntegerField(default=0)
 
 
 class Outgoing(Numbered):

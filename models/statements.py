@@ -102,6 +102,13 @@ class TaskNotice(Numbered):
     body = TextField(null=True)
 
 
+class MailProblem(Code):
+    """Why the inbox lists a mail without its content."""
+
+    TOO_LARGE = "too_large", _("Too large")
+    UNREADABLE = "unreadable", _("Unreadable")
+
+
 class InboxMail(Numbered):
     """A mail that was seen in the server's INBOX under `uid`, or else added from a file."""
 
@@ -121,6 +128,11 @@ class InboxMail(Numbered):
     text = TextField()
     attachments = JSONField[list[dict[str, Any]]]()
     """The position, name, media type and size of each."""
+    problem = EnumField[MailProblem | None](MailProblem, null=True)
+    error = TextField(null=True)
+    """Why the last try to fetch or move it failed."""
+    retry_at = TimeField[datetime | None](null=True)
+    """When an unreadable mail is fetched again."""
 
 
 class MailSource(Numbered):

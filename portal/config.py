@@ -45,6 +45,10 @@ class Config(BaseSettings):
     imap_url: str = Field("", repr=False)
     statement_smtp_url: str = Field("", repr=False)
     statement_mail_from: str = ""
+    mail_oauth_token_url: str = ""
+    mail_oauth_client_id: str = ""
+    mail_oauth_client_secret: str = Field("", repr=False)
+    mail_oauth_scope: str = "https://outlook.office365.com/.default"
     ca_file: FilePath | None = None
 
     oidc_issuer: str = ""
@@ -75,6 +79,16 @@ class Config(BaseSettings):
             raise ValueError(
                 f"write {scheme}s://USER:PASSWORD@HOST:PORT, or {scheme}:// for STARTTLS, "
                 "and percent-encode special characters in the name and password"
+            )
+        return url
+
+    @field_validator("mail_oauth_token_url")
+    @classmethod
+    def _token_endpoint(cls, url: str) -> str:
+        if url and not (re.fullmatch("[!-?A-~]+", url) and _is_server_url(url, ("https",))):
+            raise ValueError(
+                "write an address such as "
+                "https://login.microsoftonline.com/TENANT/oauth2/v2.0/token"
             )
         return url
 
@@ -137,6 +151,16 @@ def load(**overrides: Any) -> Config:
         raise SetupError(f"The settings cannot be read: {error}") from None
     if bool(config.oidc_issuer) != bool(config.oidc_client_id):
         raise SetupError("STEWARD_OIDC_ISSUER and STEWARD_OIDC_CLIENT_ID: set both or neither")
+    oauth = (
+        config.mail_oauth_token_url,
+        config.mail_oauth_client_id,
+        config.mail_oauth_client_secret,
+    )
+    if any(oauth) and not all(oauth):
+        raise SetupError(
+            "STEWARD_MAIL_OAUTH_TOKEN_URL, STEWARD_MAIL_OAUTH_CLIENT_ID and "
+            "STEWARD_MAIL_OAUTH_CLIENT_SECRET: set all three or none"
+        )
 
     try:
         if not (config.database_url and config.secret_key and config.seal_key):

@@ -9,37 +9,73 @@ import http.client
 import socket
 import threading
 from collections.abc import Iterator
+from datetime import UTC, timedelta
+from email.utils import parsedate_to_datetime
 from ipaddress import ip_address
 from urllib.parse import SplitResult, urlsplit
 
 from portal.delivery import networks, webhooks
-from portal.delivery.attempts import TIMEOUT_SECONDS, Postponed, Refused, Unreachable, tls_context
+from portal.delivery.attempts import (
+    TIMEOUT_SECONDS,
+    Gone,
+    Handover,
+    Postponed,
+    Refused,
+    Throttled,
+    Unreachable,
+    tls_context,
+)
+from portal.models import now
 from portal.models.delivery import Outgoing, Webhook
 
 PORTS = {"http": 80, "https": 443}
+OVERLOADED = (429, 502, 504)
+LONGEST_WAIT = timedelta(days=1)
 
 
-def deliver(row: Outgoing) -> None:
+def deliver(row: Outgoing, handover: Handover) -> None:
+    """Raises `Refused` or `Postponed` unless the receiver has answered with success."""
     webhook = Webhook.get_by_id(row.webhook_id)
     body = str(row.body).encode()
     headers = {"Content-Type": "application/json", "User-Agent": "Steward"}
     headers |= webhooks.signed(webhook, f"msg_{row.uid}", body)
     try:
-        status = _post(urlsplit(webhook.url), body, headers)
+        status, retry_after = _post(urlsplit(webhook.url), body, headers, handover)
     except (OSError, http.client.HTTPException) as error:
         # A garbled answer is not quoted: it may come from a service that speaks no HTTP.
         cause = str(error) if isinstance(error, OSError) else "The answer is not HTTP."
         raise Unreachable(cause) from None
+    if 200 <= status < 300:
+        return
     answer = f"HTTP {status} {http.client.responses.get(status, '')}".strip()
+    if not Webhook.get_or_none(id=webhook.id, url=webhook.url):
+        raise Postponed(f"{answer}, from the webhook's earlier address.")
     if 300 <= status < 400:
         raise Refused(f"{answer}. Redirects are not followed: give the webhook the new address.")
     if status == http.client.GONE:
-        raise Refused(answer)
-    if not 200 <= status < 300:
-        raise Postponed(answer)
+        raise Gone(answer)
+    if (pause := _pause(retry_after)) or status in OVERLOADED:
+        raise Throttled(answer, pause)
+    raise Postponed(answer)
 
 
-def _post(url: SplitResult, body: bytes, headers: dict[str, str]) -> int:
+def _pause(retry_after: str) -> timedelta | None:
+    """What a Retry-After header asks for, in seconds or as a date (RFC 9110, section 10.2.3)."""
+    if retry_after.isascii() and retry_after.isdigit():
+        pause = timedelta(seconds=min(float(retry_after), LONGEST_WAIT.total_seconds()))
+    else:
+        try:
+            date = parsedate_to_datetime(retry_after)
+        except (ValueError, OverflowError):
+            return None
+        pause = date.replace(tzinfo=date.tzinfo or UTC) - now()
+    return min(pause, LONGEST_WAIT) if pause > timedelta(0) else None
+
+
+def _post(
+    url: SplitResult, body: bytes, headers: dict[str, str], handover: Handover
+) -> tuple[int, str]:
+    """The answer's status and its Retry-After header."""
     host, port = url.hostname or "", url.port or PORTS[url.scheme]
     connection = http.client.HTTPConnection(host, port)
     connection.default_port = PORTS[url.scheme]
@@ -53,9 +89,10 @@ def _post(url: SplitResult, body: bytes, headers: dict[str, str]) -> int:
             tls_context().wrap_socket(plain, server_hostname=host) if secure else plain
         )
         path = (url.path or "/") + (f"?{url.query}" if url.query else "")
+        handover.commit()
         connection.request("POST", path, body, headers)
         with connection.getresponse() as response:
-            return response.status
+            return response.status, response.headers.get("Retry-After", "").strip()
 
 
 def _connect(host: str, port: int, *, encrypted: bool) -> socket.socket:

@@ -1,145 +1,163 @@
 """Handing a mail to a server, always over verified TLS."""
 
+import base64
 import contextlib
-import ipaddress
+import hmac
 import re
 import smtplib
-from email.headerregistry import Address
-from email.message import EmailMessage
-from email.policy import SMTP
-from email.utils import format_datetime, parseaddr
-from typing import Any
-from urllib.parse import unquote, urlsplit
+from collections.abc import Callable, Iterator
+from urllib.parse import SplitResult, unquote_to_bytes, urlsplit
 
-from email_validator import EmailNotValidError, validate_email
+from portal.delivery import mime, oauth, outbox, smtp_replies
+from portal.delivery.attempts import (
+    TIMEOUT_SECONDS,
+    Handover,
+    Postponed,
+    Refused,
+    Unreachable,
+    tls_context,
+)
+from portal.models.delivery import Outgoing
 
-from portal import config
-from portal.delivery import mails, outbox
-from portal.delivery.attempts import TIMEOUT_SECONDS, Postponed, Refused, Unreachable, tls_context
-from portal.models.delivery import Channel, Outgoing, OutgoingFile
+# The timeouts of RFC 5321, section 4.5.3.2.
+COMMAND_SECONDS, DATA_SECONDS, BLOCK_SECONDS, FINAL_DOT_SECONDS = 300, 120, 180, 600
+QUIT_SECONDS = 1
+BLOCK_SIZE = 1 << 16
+SIGNED_IN, CHALLENGE, START_INPUT = (235, 503), 334, 354
 
-POLICY = SMTP.clone(cte_type="7bit", refold_source="none")
-MEDIA_TYPE = re.compile(r"(?!multipart/|message/)([\w.+-]+)/([\w.+-]+)", re.ASCII | re.IGNORECASE)
-PERMANENT = 500
-SIGN_IN_FIRST = 530
-
-
-def sender(channel: Channel) -> Address:
-    """The configured address, or else the mailbox's own, or else no-reply at the portal's host."""
-    settings = config.current()
-    name, address = parseaddr(settings.mail_from)
-    if channel is Channel.STATEMENTS:
-        name, address = parseaddr(settings.statement_mail_from)
-        address = address or unquote(urlsplit(settings.statement_smtp_url).username or "")
-    elif not address:
-        name = "Steward"
-    local, _, domain = address.rpartition("@")
-    return (
-        Address(name, local, domain) if local else Address(name, address or "no-reply", _own_host())
-    )
+Reply = tuple[int, bytes]
 
 
-def compose(row: Outgoing) -> EmailMessage:
-    origin = sender(row.channel)
-    message = EmailMessage(POLICY)
-    message["From"] = origin
-    message["To"] = _recipient(row.recipient)
-    message["Subject"] = _literal(row.subject)
-    message["Date"] = format_datetime(row.created_at)
-    message["Message-ID"] = f"<{row.uid}@{origin.domain}>"
-    if row.channel is Channel.PORTAL:
-        message["Auto-Submitted"] = "auto-generated"
-    for name, value in (row.headers or {}).items():
-        del message[name]
-        if value.isascii():  # folded here, because `email` would encode a long message id
-            message.set_raw(name, "\n ".join(value.split()))
-        else:
-            message[name] = _literal(value)
-    message.set_content(row.body)
-    for file in OutgoingFile.select().where(OutgoingFile.outgoing == row).order_by(OutgoingFile.id):
-        kind = MEDIA_TYPE.match(file.media_type)
-        main, sub = kind.groups() if kind else ("application", "octet-stream")
-        message.add_attachment(bytes(file.content), main, sub, filename=_literal(file.name))
-    return message
+class _Client(smtplib.SMTP):
+    """`timeout` is for connecting. Each reply, the greeting included, may take `reply_seconds`."""
+
+    reply_seconds: float = COMMAND_SECONDS
+
+    def getreply(self) -> Reply:
+        self.set_timeout(self.reply_seconds)
+        return super().getreply()
+
+    def set_timeout(self, seconds: float) -> None:
+        if self.sock:
+            self.sock.settimeout(seconds)
 
 
-def deliver(row: Outgoing) -> None:
-    message = compose(row)
+class _TlsClient(_Client, smtplib.SMTP_SSL):
+    pass
+
+
+def deliver(row: Outgoing, handover: Handover) -> None:
+    """Raises `Refused` or `Postponed` unless the server has accepted the mail."""
+    envelope, url = mime.compose(row), urlsplit(outbox.server_url(row.channel))
     try:
-        with contextlib.closing(_connect(outbox.server_url(row.channel))) as server:
-            _hand_over(server, message)
+        with contextlib.closing(_connect(url)) as server:
+            if url.scheme == "smtp":
+                server.starttls(context=tls_context())
+            server.ehlo_or_helo_if_needed()
+            if url.username:
+                _sign_in(server, url)
+            _send_envelope(server, envelope)
+            _send_content(server, envelope.content, handover)
+            server.reply_seconds = QUIT_SECONDS
             with contextlib.suppress(OSError):  # it has been accepted, however the goodbye goes
                 server.quit()
     except smtplib.SMTPResponseException as error:
-        raise Unreachable(_answer(error.smtp_code, error.smtp_error)) from None
+        raise Unreachable(f"{error.smtp_code} {_text(error.smtp_error)}") from None
     except (OSError, UnicodeError) as error:
         raise Unreachable(str(error) or type(error).__name__) from None
 
 
-def _connect(url: str) -> smtplib.SMTP:
-    parts = urlsplit(url)
-    host, implicit = parts.hostname or "", parts.scheme == "smtps"
-    options: dict[str, Any] = {"local_hostname": _own_host(), "timeout": TIMEOUT_SECONDS}
-    server = (
-        smtplib.SMTP_SSL(host, parts.port or 465, context=tls_context(), **options)
-        if implicit
-        else smtplib.SMTP(host, parts.port or 587, **options)
-    )
+def _connect(url: SplitResult) -> _Client:
+    host, own = url.hostname or "", mime.own_host()
+    if url.scheme == "smtps":
+        port = url.port or 465
+        return _TlsClient(host, port, own, timeout=TIMEOUT_SECONDS, context=tls_context())
+    return _Client(host, url.port or 587, own, timeout=TIMEOUT_SECONDS)
+
+
+def _sign_in(server: _Client, url: SplitResult) -> None:
+    """smtplib's own `login` takes only ASCII, and no token."""
+    refusal = "The server takes no password by PLAIN, LOGIN or CRAM-MD5. It may need OAuth."
+    for (code, text), secrets in _sign_in_attempts(server, url):
+        if code in SIGNED_IN:
+            return
+        refusal = f"{code} {oauth.redact(_text(text), *secrets)}"
+    raise Unreachable(refusal)
+
+
+def _sign_in_attempts(server: _Client, url: SplitResult) -> Iterator[tuple[Reply, list[bytes]]]:
+    """Try one way after the other. Gives each reply, with the secrets that were sent for it."""
+    user, password = unquote_to_bytes(url.username or ""), unquote_to_bytes(url.password or "")
+    if oauth.is_used_for(url):
+        for token in oauth.tokens():
+            response = oauth.xoauth2(user, token)
+            yield _authenticate(server, "XOAUTH2", response), [response, token.encode()]
+        return
+
+    def digest(challenge: bytes) -> bytes:
+        return b"%s %s" % (user, hmac.new(password, challenge, "md5").hexdigest().encode())
+
+    plain = b"\0%s\0%s" % (user, password)
+    offered = server.esmtp_features.get("auth", "").upper().split()
+    if "PLAIN" in offered:
+        yield server.docmd("AUTH", f"PLAIN {_base64(plain)}"), [plain, password]
+    if "LOGIN" in offered:
+        yield _authenticate(server, "LOGIN", user, password), [password]
+    if "CRAM-MD5" in offered:
+        yield _authenticate(server, "CRAM-MD5", digest), []
+
+
+def _authenticate(
+    server: _Client, mechanism: str, *responses: bytes | Callable[[bytes], bytes]
+) -> Reply:
+    """Answer each challenge (RFC 4954). One more is an error report, which gets an empty line."""
+    code, text = server.docmd("AUTH", mechanism)
+    for response in (*responses, b""):
+        if code == CHALLENGE:
+            answer = response(base64.b64decode(text + b"==")) if callable(response) else response
+            code, text = server.docmd(_base64(answer))
+    return code, text
+
+
+def _send_envelope(server: _Client, envelope: mime.Envelope) -> None:
+    options = [f"SIZE={len(envelope.content)}"] if server.has_extn("size") else []
+    if envelope.needs_utf8:
+        if not server.has_extn("smtputf8"):
+            raise Refused("An address is not ASCII, and the server does not offer SMTPUTF8.")
+        options += ["SMTPUTF8", "BODY=8BITMIME"]
+    _require_success("MAIL", server.mail(envelope.sender, options))
+    _require_success("RCPT", server.rcpt(envelope.recipient))
+
+
+def _send_content(server: _Client, content: bytes, handover: Handover) -> None:
+    """Step by step, since smtplib's `data` has one timeout for all and cannot be stopped."""
+    server.reply_seconds = DATA_SECONDS
+    code, text = server.docmd("DATA")
+    if code != START_INPUT:
+        raise smtp_replies.fault("DATA", code, _text(text))
+    stuffed = re.sub(rb"(?m)^\.", b"..", content.removesuffix(b"\r\n") + b"\r\n")
+    server.set_timeout(BLOCK_SECONDS)
+    for start in range(0, len(stuffed), BLOCK_SIZE):
+        server.send(stuffed[start : start + BLOCK_SIZE])
+    handover.commit()
+    server.reply_seconds = FINAL_DOT_SECONDS
     try:
-        if not implicit:
-            server.starttls(context=tls_context())
-        if parts.username:
-            server.login(unquote(parts.username), unquote(parts.password or ""))
-    except BaseException:
-        server.close()
-        raise
-    return server
+        reply = server.docmd(".")
+    except OSError as error:
+        cause = f"The server did not confirm the mail, which may have arrived. {error}"
+        raise Postponed(cause) from None
+    _require_success("DATA", reply)
 
 
-def _own_host() -> str:
-    host = urlsplit(mails.url("")).hostname or ""
-    try:
-        ipaddress.ip_address(host)
-    except ValueError:
-        return host.encode("idna").decode()
-    return "localhost"
+def _require_success(command: smtp_replies.Command, reply: Reply) -> None:
+    code, text = reply
+    if code // 100 != 2:
+        raise smtp_replies.fault(command, code, _text(text))
 
 
-def _hand_over(server: smtplib.SMTP, message: EmailMessage) -> None:
-    origin, recipient = (message[name].addresses[0].addr_spec for name in ("From", "To"))
-    try:
-        server.send_message(message, origin, [recipient])
-    except smtplib.SMTPRecipientsRefused as error:
-        raise _fault(*error.recipients[recipient]) from None
-    except smtplib.SMTPDataError as error:
-        raise _fault(error.smtp_code, error.smtp_error) from None
-    except smtplib.SMTPSenderRefused as error:
-        if error.smtp_code != 552:  # too large, which is the only answer here about this one mail
-            raise
-        raise _fault(error.smtp_code, error.smtp_error) from None
-    except smtplib.SMTPNotSupportedError as error:
-        raise Refused(str(error)) from None
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
 
 
-def _fault(code: int, text: bytes | str) -> Exception:
-    kind = Unreachable if code == SIGN_IN_FIRST else Refused if code >= PERMANENT else Postponed
-    return kind(_answer(code, text))
-
-
-def _answer(code: int, text: bytes | str) -> str:
-    return f"{code} {text.decode(errors='replace') if isinstance(text, bytes) else text}"
-
-
-def _recipient(address: str) -> Address:
-    try:
-        valid = validate_email(address, check_deliverability=False, test_environment=True)
-    except EmailNotValidError as error:
-        raise Refused(str(error)) from None
-    if "=?" in valid.local_part:
-        raise Refused("The address contains =?, which mail programs would read as an encoding.")
-    return Address(username=valid.local_part, domain=valid.ascii_domain)
-
-
-def _literal(text: str) -> str:
-    """Break up what looks like an encoded word: `email` would decode it, line breaks and all."""
-    return text.replace("=?", "= ?")
+def _text(text: bytes | str) -> str:
+    return text.decode(errors="replace") if isinstance(text, bytes) else text

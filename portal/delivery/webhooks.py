@@ -8,8 +8,9 @@ import hmac
 import json
 import re
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from ipaddress import ip_address
+from typing import Any
 from urllib.parse import urlsplit
 
 from peewee import ModelSelect
@@ -21,7 +22,7 @@ from portal.columns import Column
 from portal.delivery import mails, networks, outbox
 from portal.i18n import _
 from portal.models import Audience, LogEntry, ManagerRight, State, Submission, Values, now
-from portal.models.delivery import Channel, DeliveryEvent, Outgoing, Topic, Webhook
+from portal.models.delivery import Channel, DeliveryEvent, Outgoing, Progress, Topic, Webhook
 from portal.records import tables
 from portal.system_tables import SystemTable, refuse_twins
 from portal.writing import writing
@@ -63,6 +64,14 @@ def _select(policy: Policy) -> ModelSelect[Webhook]:
     return Webhook.select()
 
 
+def _changed(webhook: Webhook, before: Mapping[str, Any]) -> None:
+    if webhook.url != before["url"]:
+        end_throttling(webhook)
+    if webhook.active and webhook.disabled_at:
+        webhook.disabled_at = None
+        webhook.save()
+
+
 table: SystemTable[Webhook] = SystemTable(
     Webhook,
     {
@@ -74,7 +83,23 @@ table: SystemTable[Webhook] = SystemTable(
     select=_select,
     may_write=lambda policy, row: policy.is_admin,
     check=lambda row: refuse_twins(row, "name"),
+    changed=_changed,
 )
+
+
+def waiting_calls(webhook: Webhook) -> Any:
+    """The condition that finds a webhook's calls that wait, and that no worker holds."""
+    unheld = Outgoing.lease.is_null() | (Outgoing.due_at <= now())
+    return (Outgoing.webhook == webhook) & (Outgoing.state == Progress.WAITING) & unheld
+
+
+def end_throttling(webhook: Webhook) -> None:
+    """Let the calls go that a receiver asked to hold back. Call it inside a write."""
+    if until := webhook.throttled_until:
+        if until > now():
+            Outgoing.update(due_at=now()).where(waiting_calls(webhook)).execute()
+        webhook.throttled_until, webhook.throttle_count = None, 0
+        webhook.save()
 
 
 def secret_of(webhook: Webhook) -> str:
@@ -103,7 +128,7 @@ def renew_secret(webhook_id: object, *, actor: Actor) -> Webhook:
 
 
 def send_test(webhook_id: object, *, actor: Actor) -> Outgoing:
-    """Call a webhook, even a paused one, with a topic that means nothing."""
+    """Call a webhook, even a paused or throttled one, with a topic that means nothing."""
     with writing(actor) as policy:
         webhook = table.load(policy, webhook_id)
         _log(DeliveryEvent.TESTED, webhook, actor)
@@ -138,12 +163,14 @@ def _announce(topic: Topic, describe: Callable[[], Values]) -> None:
 
 def _enqueue(webhook: Webhook, topic: str, data: Values) -> Outgoing:
     call = {"type": topic, "timestamp": log.plain(now()), "data": data}
+    held_until = None if topic == TEST else webhook.throttled_until
     row: Outgoing = Outgoing.create(
         channel=Channel.WEBHOOK,
         webhook=webhook,
         recipient=webhook.name,
         subject=topic,
         body=json.dumps(call, ensure_ascii=False),
+        due_at=max(now(), held_until or now()),
         expires_at=now() + outbox.TRIED_FOR,
     )
     return row

@@ -3,6 +3,7 @@ from datetime import timedelta
 from portal import hooks
 from portal.audit import log
 from portal.delivery import notices, notifications, outbox, privacy, webhooks
+from portal.delivery import webhook_status as webhook_status  # declares a mail text
 from portal.delivery.schedule import every
 from portal.models.delivery import Topic, Webhook
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import logging
 import time
+from datetime import timedelta
 
 from peewee import ModelSelect, chunked
 
@@ -16,10 +17,11 @@ from portal import storage
 from portal.access import visible
 from portal.access.policy import Actor, Policy
 from portal.audit import log
+from portal.delivery.texts import one_line
 from portal.errors import Conflict, Invalid
 from portal.i18n import _
-from portal.models import Audience, Event, database
-from portal.models.statements import Folder, InboxMail, MailSource, Statement
+from portal.models import Audience, Event, database, now
+from portal.models.statements import Folder, InboxMail, MailProblem, MailSource, Statement
 from portal.statements import access, imap, mails
 from portal.statements.access import Do
 from portal.statements.mails import Mail
@@ -28,6 +30,8 @@ from portal.writing import writing
 LARGEST_MAIL = 70 * 1024 * 1024
 FETCHING_SECONDS = 10
 """One round fetches no longer than this. The next goes on where it stopped."""
+FIRST_RETRY, LONGEST_RETRY = timedelta(minutes=1), timedelta(hours=6)
+LONGEST_ERROR = 500
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +45,31 @@ def load(policy: Policy, mail_id: object) -> InboxMail:
     return visible.one(listed(policy), mail_id)
 
 
+def explain_problem(row: InboxMail) -> str | None:
+    if row.problem is MailProblem.TOO_LARGE:
+        return _(
+            "This mail is larger than %(most)d MB, so it was not fetched. "
+            "Open it with a mail program.",
+            most=LARGEST_MAIL >> 20,
+        )
+    if row.problem is MailProblem.UNREADABLE:
+        return _(
+            "This mail could not be read. Steward keeps trying while it is in the inbox. "
+            "A mail program may be able to open it."
+        )
+    return None
+
+
+def move_error() -> str | None:
+    """Why the server refuses a move that is due, if it does."""
+    row = _to_move().where(InboxMail.error.is_null(False)).order_by(InboxMail.id.desc()).first()
+    return row.error if row else None
+
+
 def read(row: InboxMail) -> Mail:
+    """Raises `Conflict` for a mail that is listed without its content."""
+    if problem := explain_problem(row):
+        raise Conflict(problem)
     if (source := MailSource.get_or_none(MailSource.mail == row)) is None:
         raise visible.not_found()
     return mails.read(bytes(source.content))
@@ -136,6 +164,7 @@ def _file(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> Inbox
     if row.folder is not source:
         raise Conflict(_("This mail is already under “%(folder)s”.", folder=row.folder.label))
     row.folder, row.awaits_move = folder, row.uid is not None
+    row.error = row.retry_at = None
     row.save()
     log.write(
         Event.CHANGED,
@@ -177,9 +206,15 @@ def _to_move() -> ModelSelect[InboxMail]:
 
 def _move(mailbox: imap.Mailbox) -> None:
     for row in list(_to_move().where(InboxMail.mailbox == mailbox.identity)):
-        mailbox.move(int(row.uid or 0), row.folder.value)
+        error = None
+        try:
+            mailbox.move(int(row.uid or 0), row.folder.value)
+        except imap.MailError as failure:
+            error = _cause(failure)
+            logger.warning("Mail %s of the inbox will be moved later: %s", row.id, error)
         with storage.write_transaction():
-            InboxMail.update(awaits_move=False).where(InboxMail.id == row.id).execute()
+            still_due = (InboxMail.id == row.id) & InboxMail.awaits_move
+            InboxMail.update(awaits_move=bool(error), error=error).where(still_due).execute()
 
 
 def _fetch(mailbox: imap.Mailbox) -> None:
@@ -192,13 +227,13 @@ def _fetch(mailbox: imap.Mailbox) -> None:
     present = mailbox.uids()
     here = InboxMail.select(InboxMail.uid).where(InboxMail.mailbox == mailbox.identity)
     known = {row.uid for row in here.where(InboxMail.uid >= min(present, default=2**32))}
+    retries = {row.uid for row in here.where(InboxMail.retry_at <= now())}
 
     deadline = time.monotonic() + FETCHING_SECONDS
-    for uid in sorted(present - known):
+    for uid in [*sorted(present - known), *sorted(present & retries)]:
         if time.monotonic() > deadline:
             return
-        if (raw := mailbox.fetch(uid)) is not None:
-            _keep(mailbox.identity, uid, raw)
+        _fetch_one(mailbox, uid)
 
     gone = [r.id for r in waiting if r.mailbox == mailbox.identity and r.uid not in present]
     for ids in chunked(gone, 500):
@@ -207,10 +242,62 @@ def _fetch(mailbox: imap.Mailbox) -> None:
         _forget(InboxMail.mailbox != mailbox.identity)
 
 
+def _fetch_one(mailbox: imap.Mailbox, uid: int) -> None:
+    """Copy a mail, or else list it with its problem, so that it holds up no other."""
+    try:
+        raw = mailbox.fetch(uid, LARGEST_MAIL)
+    except imap.TooLarge:
+        return _keep_problem(mailbox, uid, MailProblem.TOO_LARGE)
+    except imap.MailError as failure:
+        return _keep_problem(mailbox, uid, MailProblem.UNREADABLE, _cause(failure))
+    try:
+        if raw is not None:
+            _keep(mailbox.identity, uid, raw)
+    except storage.UNAVAILABLE:
+        raise
+    except Exception as error:
+        logger.exception("Mail %s of the statement mailbox could not be copied.", uid)
+        _keep_problem(mailbox, uid, MailProblem.UNREADABLE, type(error).__name__)
+    return None
+
+
+def _keep_problem(
+    mailbox: imap.Mailbox, uid: int, problem: MailProblem, error: str | None = None
+) -> None:
+    logger.warning("Mail %s of the statement mailbox is passed over: %s", uid, error or problem)
+    place = {"mailbox": mailbox.identity, "uid": uid}
+    header = b"" if InboxMail.get_or_none(**place) else mailbox.header(uid)
+    try:
+        new = _described(header)
+    except Exception:  # the header may be what the reader fails on
+        new = _described(b"")
+    # Without its content it is nobody's duplicate.
+    new.digest = hashlib.sha256(f"{mailbox.identity}/{uid}".encode()).hexdigest()
+    new.mailbox, new.uid, new.text, new.attachments = mailbox.identity, uid, "", []
+    with storage.write_transaction():
+        row = InboxMail.get_or_none(**place) or new
+        if row is new or _awaits_content(row):
+            pause = min(max(now() - row.fetched_at, FIRST_RETRY), LONGEST_RETRY)
+            row.problem, row.error = problem, error
+            row.retry_at = now() + pause if problem is MailProblem.UNREADABLE else None
+            row.save()
+
+
+def _awaits_content(row: InboxMail) -> bool:
+    return row.problem is not None and row.folder is Folder.INBOX
+
+
+def _cause(failure: Exception) -> str:
+    return one_line(str(failure))[:LONGEST_ERROR] or type(failure).__name__
+
+
 def _keep(identity: str, uid: int, raw: bytes) -> None:
     row = _described(raw)
     with storage.write_transaction():
-        if InboxMail.get_or_none(mailbox=identity, uid=uid):
+        if listed_before := InboxMail.get_or_none(mailbox=identity, uid=uid):
+            if _awaits_content(listed_before):
+                row.id, row.problem, row.error, row.retry_at = listed_before.id, None, None, None
+                _insert(row, raw)
             return
         # When a server numbers its mails anew, they are known again by their content.
         renumbered = InboxMail.get_or_none(

@@ -5,7 +5,7 @@ from werkzeug.exceptions import ServiceUnavailable
 from werkzeug.wrappers import Response
 
 from portal import search
-from portal.models.statements import Folder, InboxMail
+from portal.models.statements import Folder, InboxMail, MailProblem
 from portal.statements import inbox
 from portal.statements.access import Do
 from portal.views import identity, limits
@@ -41,10 +41,12 @@ class InboxMailOut(BaseModel):
     message_id: str | None
     text: str
     attachments: list[MailAttachmentOut]
+    problem: MailProblem | None = Field(description="Why it is listed without its content.")
+    error: str | None = Field(description="Why the last try to fetch or move it failed.")
 
 
 def _mail(row: InboxMail) -> Values:
-    return dict(row.__data__)
+    return {name: getattr(row, name) for name in InboxMailOut.model_fields}
 
 
 @blueprint.get("/inbox")

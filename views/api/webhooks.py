@@ -8,7 +8,7 @@ from portal.models.delivery import Topic, Webhook
 from portal.paging import By
 from portal.views import identity
 from portal.views.api.outbox import OutgoingOut, outgoing
-from portal.views.api.shapes import Body, Paging, Values, list_of, listed
+from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed
 from portal.views.api.transport import holds_secret
 
 blueprint = APIBlueprint("api_webhooks", __name__, tag="Webhooks")
@@ -34,6 +34,8 @@ class WebhookOut(BaseModel):
     url: str
     topics: list[Topic]
     active: bool
+    disabled_at: Time | None = Field(description="When an answer of 410 made it inactive.")
+    throttled_until: Time | None = Field(description="The receiver asked for no calls before.")
 
 
 class SignedWebhookOut(WebhookOut):
@@ -41,7 +43,7 @@ class SignedWebhookOut(WebhookOut):
 
 
 def _webhook(row: Webhook) -> Values:
-    return dict(row.__data__)
+    return {name: getattr(row, name) for name in WebhookOut.model_fields}
 
 
 def _with_secret(row: Webhook) -> Values:

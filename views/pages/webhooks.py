@@ -12,6 +12,7 @@ from wtforms.fields.choices import SelectChoice
 from portal.delivery import webhooks
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
+from portal.models import now
 from portal.models.delivery import Outgoing, Topic, Webhook
 from portal.views import formatting, identity
 from portal.views.pages import filters, forms, outbox
@@ -25,6 +26,8 @@ RECENT_CALLS = 10
 def _state(webhook: Webhook) -> str:
     if webhook.active:
         return formatting.badge(_("Active"), "success")
+    if webhook.disabled_at:
+        return formatting.badge(_("Disabled"), "danger")
     return formatting.badge(_("Paused"), "secondary")
 
 
@@ -62,6 +65,7 @@ class WebhookView(SystemView):
     def details_context(self, row: Webhook) -> dict[str, Any]:
         calls = Outgoing.select().where(Outgoing.webhook == row).order_by(Outgoing.id.desc())
         return {
+            "is_throttled": row.throttled_until and row.throttled_until > now(),
             "secret": webhooks.secret_of(row),
             "calls": [(c, outbox.subject(c), outbox.state(c)) for c in calls.limit(RECENT_CALLS)],
         }

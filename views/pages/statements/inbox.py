@@ -5,6 +5,7 @@ from typing import Any
 from flask import flash, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
+from markupsafe import Markup
 
 from portal.access.policy import Policy
 from portal.errors import Invalid
@@ -14,7 +15,7 @@ from portal.models.statements import Folder, InboxMail
 from portal.paging import By
 from portal.statements import access, imap, inbox
 from portal.statements.access import Do
-from portal.views import identity, limits
+from portal.views import formatting, identity, limits
 from portal.views.downloads import download
 from portal.views.pages import filters
 from portal.views.pages.statements import listing
@@ -23,6 +24,13 @@ from portal.views.pages.table import TableView, cell
 
 def _may_sort() -> bool:
     return access.may(identity.policy(), Do.SORT_INBOX)
+
+
+def _subject(row: InboxMail) -> str:
+    subject = row.subject or _("(no subject)")
+    if row.problem:
+        return Markup("{} {}").format(subject, formatting.badge(row.problem.label, "danger"))
+    return subject
 
 
 class InboxView(TableView):
@@ -44,7 +52,7 @@ class InboxView(TableView):
         "folder": lazy("Folder"),
     }
     column_formatters = {
-        "subject": cell(lambda row: row.subject or _("(no subject)")),
+        "subject": cell(_subject),
         "attachments": cell(lambda row: len(row.attachments) or None),
     }
     column_searchable_list = ("subject", "sender")
@@ -81,10 +89,18 @@ class InboxView(TableView):
         return row.subject or _("(no subject)")
 
     def page_context(self, rows: list[InboxMail]) -> dict[str, Any]:
-        return {"may_sort": _may_sort(), "has_server": imap.is_set_up()}
+        return {
+            "may_sort": _may_sort(),
+            "has_server": imap.is_set_up(),
+            "move_error": inbox.move_error(),
+        }
 
     def details_context(self, row: InboxMail) -> dict[str, Any]:
-        return {"may_sort": _may_sort(), "started": inbox.statements_from(row)}
+        return {
+            "may_sort": _may_sort(),
+            "started": inbox.statements_from(row),
+            "problem": inbox.explain_problem(row),
+        }
 
     @expose("/<int:id>/attachments/<int:position>")
     def attachment(self, id: int, position: int) -> ResponseReturnValue:
