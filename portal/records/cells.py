@@ -3,6 +3,7 @@
 How numbers and dates are spelled is judged for a whole column at once, by a `Survey` of its cells.
 """
 
+import contextlib
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -113,8 +114,11 @@ def date_readings(cell: str) -> dict[str, str]:
 
 
 def time_of_day(cell: Any) -> Any:
-    found = CLOCK.fullmatch(str(cell).strip())
-    return _clock(found)[1:] if found else cell
+    """What is no time of day is left for its field to refuse."""
+    with contextlib.suppress(ValueError):
+        if found := CLOCK.fullmatch(str(cell).strip()):
+            return _clock(found)[1:]
+    return cell
 
 
 def from_serial(cell: Digits) -> str:

@@ -6,6 +6,7 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import peewee
@@ -116,6 +117,7 @@ def _winner(kind: ColumnKind, votes: Counter[str]) -> Format | None:
     return max(families.values(), key=Counter.total).most_common(1)[0][0]
 
 
+@lru_cache(maxsize=4 * ROWS_FROM_EACH_END, typed=True)  # an undecided column is judged often
 def _vote(kind: ColumnKind, stored: Any) -> str | None:
     text = str(stored)
     if kind is ColumnKind.BOOLEAN:

@@ -1,5 +1,6 @@
 """Storing the formats of a table's columns, changing them, and reading the log across a change."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -122,14 +123,24 @@ def reread(table: Table, entries: Sequence[LogEntry]) -> None:
     for change in changes.order_by(LogEntry.id):
         for name, former in (change.old or {}).get("formats", {}).items():
             column, later = table.all_columns.get(name), (change.new or {})["formats"][name]
-            if isinstance(column, AdoptedColumn) and former and later:
+            if isinstance(column, AdoptedColumn) and later:
                 for entry in (each for each in entries if each.id < change.id):
                     _reread(entry.old or {}, column.shape, former, later)
                     _reread(entry.new or {}, column.shape, former, later)
 
 
-def _reread(values: Values, column: ColumnShape, former: str, later: str) -> None:
-    old, new = formats.named(column.kind, former), formats.named(column.kind, later)
-    if old and new and (value := values.get(column.name)) is not None:
+def _reread(values: Values, column: ColumnShape, former: str | None, later: str) -> None:
+    if (value := values.get(column.name)) is None:
+        return
+    if former is None:
+        former = formats.UNIX_SECONDS if _was_taken_for_seconds(value, later) else later
+    if (old := formats.named(column.kind, former)) and (new := formats.named(column.kind, later)):
         stored: Any = old.write(value) if old.holds(value) else value
         values[column.name] = str(stored) if new.read(stored) is None else new.read(stored)
+
+
+def _was_taken_for_seconds(value: Any, later: str) -> bool:
+    """Before formats were stored, milliseconds up to 10**11 were logged as years up to 5138."""
+    year = re.match(r"(\d{4})-", str(value))
+    is_unlikely = year and int(year[1]) not in format_detection.LIKELY_YEARS and year[1] <= "5138"
+    return later == "unix-milliseconds" and bool(is_unlikely)

@@ -183,3 +183,15 @@ def test_a_revert_across_a_change_of_format_puts_back_what_was_stored(admin):
     for submission in done:
         undo.revert(submission.id, message="A slip", actor=admin)
     assert stored("v") == [JUNE_1971, JUNE_1971 + 1]
+
+
+def test_a_deletion_that_was_logged_with_a_misread_time_is_reverted_exactly(admin):
+    adopt("v DATETIME", (JUNE_1971 * 1000,), (NEW_YEAR_2030,))
+    choose("unix-seconds")
+    deletion = proposals.delete("t", "1", actor=OPERATOR)
+    assert deletion.old["v"].startswith("3382")
+    sql("UPDATE t SET v = v * 1000")
+    sql("UPDATE steward_target_setup SET formats = '{}'")  # as an upgrade leaves it
+    assert worker.work_once()
+    undo.revert(deletion.id, message="A slip", actor=admin)
+    assert stored("v") == [JUNE_1971 * 1000, NEW_YEAR_2030 * 1000]
