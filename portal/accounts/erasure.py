@@ -1,6 +1,6 @@
-"""Erasing a person: their account becomes a placeholder, and their terms leave every table.
+"""Erasing a person: their account becomes a placeholder, and their details leave every table.
 
-Anybody can call themselves "Rolled oats". So people erase by themselves only what is by or about
+Anybody can call themselves "Rolled Oats". So people erase by themselves only what is by or about
 them. If they are also mentioned elsewhere, an administrator looks at that first.
 """
 
@@ -16,10 +16,21 @@ from portal import hooks, runtime, values
 from portal.access import visible
 from portal.access.authority import not_ended
 from portal.access.policy import Actor, Policy
-from portal.accounts import credentials, in_records, in_rows, journal, letters, terms, users
+from portal.accounts import (
+    credentials,
+    in_records,
+    in_rows,
+    journal,
+    letters,
+    terms,
+    users,
+)
+from portal.accounts.choices import Choice, Preview, Request
 from portal.accounts.credentials import Proof
-from portal.accounts.mentions import Mention, Removal, Search
-from portal.accounts.terms import Blanker, Term
+from portal.accounts.doubts import Doubt
+from portal.accounts.mentions import OWN, Mention, Place, Search
+from portal.accounts.person_terms import Kind, Person
+from portal.accounts.terms import Hit
 from portal.delivery.notifications import notify
 from portal.errors import Conflict
 from portal.i18n import _
@@ -28,22 +39,11 @@ from portal.models import Agent, ManagerRight, Membership, RoleId, StatusId, Use
 from portal.models.credentials import AccountEvent
 from portal.writing import operation, writing
 
-MOST_WORDS, MOST_EXAMPLES = 200, 3
-
-
-class Finding(NamedTuple):
-    """How often a term stands outside what is by or about the person."""
-
-    text: str
-    is_suggested: bool
-    places: int
-    examples: list[str]
-    stays_in: list[str]
-    removals: list[Removal]
+MOST_WORDS = 200
 
 
 class Outcome(NamedTuple):
-    """What went besides words, and the tables in which a chosen term still stands."""
+    """What went besides words, and the tables in which the person is still mentioned."""
 
     removed: list[str]
     remains_in: list[str]
@@ -52,39 +52,70 @@ class Outcome(NamedTuple):
 class Sweep:
     """One search of everything, and the remedies for what it found."""
 
-    def __init__(self, search: Search) -> None:
-        self.search, self.rows = search, in_rows.Rows(search)
+    def __init__(self, person: Person, words: Iterable[str] = ()) -> None:
+        self.search = Search(person, words)
+        self.rows = in_rows.Rows(self.search)
         self.in_files = self._new_in_files()
-        self.in_records = in_records.Records(search).find()
+        self.in_records = in_records.Records(self.search).find()
         self.in_rows = list(self.rows.find())
 
     @property
     def mentions(self) -> list[Mention]:
         return [*self.in_records, *self.in_files, *self.in_rows]
 
-    def remedy(self, removals: Collection[str] | None, *, actor: Actor) -> list[str]:
+    def preview(self) -> Preview:
+        return Preview(self.search, self.mentions)
+
+    def choose(self, request: Request) -> Choice:
+        return Choice(self.search, request, self.preview().options if request.names_places else ())
+
+    def needs_approval(self) -> bool:
+        """Whether somebody should see a place before the terms that lead to it are gone."""
+        return any(
+            self._may_mean_them(mention.place, hit)
+            for mention in self.mentions
+            if mention.needs_approval and mention.place is not OWN
+            for hit in mention.hits
+            if not hit.is_covered
+        )
+
+    def remedy(self, choice: Choice, *, actor: Actor) -> list[str]:
         """Inside a write, with what has been added since the search. Returns what was removed."""
-
-        def is_allowed(removal: Removal | None) -> bool:
-            if removal is None:
-                return True
-            return removal.is_suggested if removals is None else removal.id in removals
-
         self.in_files += self._new_in_files()
-        chosen = [each for each in (*self.in_files, *self.in_records) if is_allowed(each.removal)]
-        self.in_files = [each for each in self.in_files if not is_allowed(each.removal)]
-        done = _apply(chosen, actor)
-        _apply([*self.in_rows, *self.rows.find()], actor)  # also what the remedies have logged
-        self.rows.finish(actor=actor)
+        self.in_rows += self.rows.find()
+        # Withdrawals come first, while a published change can still be taken out of its record.
+        steps = [*self.in_rows, *self.in_files, *self.in_records]
+        done = [
+            mention.place.removal
+            for mention in steps
+            if mention.remedy
+            and choice.takes(mention)
+            and mention.remedy(choice.blanker(mention.place), actor) is not False
+        ]
+        self.rows.blank(choice, actor=actor)
         in_records.purge_search_indexes()
-        texts = (self.search.wide.blanked(each.removal.text) for each in done if each.removal)
-        return list(dict.fromkeys(texts))
+        nowhere = Place((), "")
+        blanker = self.search.blanker.only(lambda hit: choice.is_left_over(nowhere, hit))
+        return [blanker.blanked(removal.text) for removal in dict.fromkeys(done) if removal]
 
-    def remains(self) -> list[str]:
+    def remains(self, choice: Choice) -> list[str]:
         """Searches again, as a constraint may have kept a term, or a trigger copied it."""
-        again = Search(self.search.user, self.search.wide.texts)
-        found = [*self.in_files, *in_records.Records(again).find(), *in_rows.Rows(again).find()]
-        return sorted({mention.place for mention in found})
+        files = [mention for mention in self.in_files if not choice.takes(mention)]
+        records = in_records.Records(self.search).find()
+        return sorted(
+            {
+                mention.place.table
+                for mention in (*files, *records, *in_rows.Rows(self.search).find())
+                if any(choice.is_left_over(mention.place, hit) for hit in mention.hits)
+            }
+        )
+
+    def _may_mean_them(self, place: Place, hit: Hit) -> bool:
+        term, doubt = self.search.meaning(place, hit)
+        if term.is_identifying:
+            return doubt is not Doubt.LONGER
+        is_everyday = terms.folded(term.text) in self.search.person.everyday_words
+        return term.kind is Kind.NAME and not (term.is_shared or is_everyday)
 
     def _new_in_files(self) -> list[Mention]:
         return [each for find in runtime.wired("FINDERS") for each in find(self.search)]
@@ -100,9 +131,9 @@ def erase_myself(proof: Proof, *, actor: User) -> bool:
     with operation():
         with writing(actor):
             user = _close(actor.id, actor)
-        sweep = _sweep(user, None)
-        if not any(mention.needs_approval for mention in sweep.mentions):
-            _finish(sweep, (), Agent.SYSTEM)
+        sweep = Sweep(Person(user))
+        if not sweep.needs_approval():
+            _finish(sweep, sweep.choose(Request()), Agent.SYSTEM)
             return True
         with writing(Agent.SYSTEM):
             for admin in User.select().where(User.role == RoleId.ADMIN):
@@ -121,19 +152,9 @@ def load(policy: Policy, user_id: object) -> User:
     return user
 
 
-def preview(user_id: int, *, actor: Actor, words: Iterable[object] = ()) -> list[Finding]:
-    """For each of the person's terms, and for further `words`, what blanking it would touch."""
-    user = load(Policy(actor), user_id)
-    own = {term.text.casefold(): term for term in terms.of(user)}
-    sought = {word.casefold(): Term(word, True) for word in _checked(words)} | own
-    # A longer term hides the shorter ones inside it, but any of them may be chosen alone.
-    blankers = {term: Blanker([term.text]) for term in sought.values()}
-    sweep = Sweep(Search(user, (term.text for term in blankers)))
-    mentions = [each for each in sweep.mentions if each.needs_approval]
-    return [
-        _finding(term, [each for each in mentions if blanker.found_in(list(each.found))], blanker)
-        for term, blanker in blankers.items()
-    ]
+def preview(user_id: int, *, actor: Actor, words: Iterable[object] = ()) -> Preview:
+    """Where each of the person's terms, and each further word, stands outside their own data."""
+    return Sweep(Person(load(Policy(actor), user_id)), _checked(words)).preview()
 
 
 def erase(
@@ -141,18 +162,30 @@ def erase(
     *,
     actor: Actor,
     words: Iterable[object] | None = None,
+    more_words: Iterable[object] = (),
+    places: Collection[str] | None = None,
+    keep: Collection[str] = (),
     removals: Collection[str] | None = None,
+    seen: Collection[str] | None = None,
 ) -> Outcome:
-    """Erase somebody. `words` are blanked everywhere, and `removals` are ids from the preview.
+    """Erase somebody. `Request` explains the choices.
 
-    Where either is not given, the suggested ones count.
+    Raises `Conflict`, and changes nothing, if the ids are from a preview that is out of date.
     """
     chosen = None if words is None else _checked(words)
-    with operation():
+    request = Request(chosen, _checked(more_words), places, keep, removals, seen)
+
+    def close() -> User:
         with writing(actor) as policy:
-            user = _close(load(policy, user_id).id, actor)
-        sweep = _sweep(user, chosen)
-        return Outcome(_finish(sweep, removals, actor), sweep.remains())
+            return _close(load(policy, user_id).id, actor)
+
+    with operation():
+        user = load(Policy(actor), user_id) if request.names_places else close()
+        sweep = Sweep(Person(user), request.sought)
+        choice = sweep.choose(request)
+        if request.names_places:
+            close()
+        return Outcome(_finish(sweep, choice, actor), sweep.remains(choice))
 
 
 def _close(user_id: int, actor: Actor) -> User:
@@ -166,14 +199,7 @@ def _close(user_id: int, actor: Actor) -> User:
     return user
 
 
-def _sweep(user: User, everywhere: list[str] | None) -> Sweep:
-    own = terms.of(user)
-    if everywhere is None:
-        everywhere = [term.text for term in own if term.is_telling]
-    return Sweep(Search(user, everywhere, (term.text for term in own)))
-
-
-def _finish(sweep: Sweep, removals: Collection[str] | None, actor: Actor) -> list[str]:
+def _finish(sweep: Sweep, choice: Choice, actor: Actor) -> list[str]:
     with writing(actor):
         user = User.get_by_id(sweep.search.user.id)
         if user.erased_at or user.status_id != StatusId.DELETED:
@@ -183,7 +209,7 @@ def _finish(sweep: Sweep, removals: Collection[str] | None, actor: Actor) -> lis
             for holding in list(held):
                 resources.end(holding, actor=Agent.SYSTEM)
         hooks.erasing.send(user, actor=actor)
-        removed = sweep.remedy(removals, actor=actor)
+        removed = sweep.remedy(choice, actor=actor)
         users.make_anonymous(User.get_by_id(user.id), actor=actor)
         return removed
 
@@ -199,25 +225,3 @@ def _words(raw: Iterable[object]) -> list[str]:
 
 def _checked(words: Iterable[object]) -> list[str]:
     return list(values.check({"words": _words}, {"words": words})["words"])
-
-
-def _apply(mentions: list[Mention], actor: Actor) -> list[Mention]:
-    return [each for each in mentions if each.remedy and each.remedy(actor) is not False]
-
-
-def _finding(term: Term, mentions: list[Mention], blanker: Blanker) -> Finding:
-    """One example from each table first, so that many log entries do not hide the records."""
-    places = [
-        (each.place, next(around for text, around in each.found.items() if blanker.found_in(text)))
-        for each in mentions
-    ]
-    first_of = dict(reversed(places))
-    firsts = [(place, first_of[place]) for place, _around in places]
-    chosen = list(dict.fromkeys([*firsts, *places]))[:MOST_EXAMPLES]
-    return Finding(
-        *term,
-        len(mentions),
-        [f"{place}: {' '.join(around.split())}" if around else place for place, around in chosen],
-        sorted({each.place for each in mentions if each.remedy is None}),
-        list(dict.fromkeys(each.removal for each in mentions if each.removal)),
-    )

@@ -17,7 +17,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
 
-from portal.accounts.terms import Blanker
+from portal.accounts.terms import Blanker, Hit
 from portal.records import encodings
 
 PIECE, OVERLAP = 1 << 20, 4096
@@ -32,11 +32,16 @@ TAG = re.compile("<[^<>]*>")
 ESCAPE = re.compile(r"\\u([0-9a-fA-F]{4})|\\'([0-9a-fA-F]{2})")
 
 
-def found_in(file: IO[bytes], blanker: Blanker) -> dict[str, str]:
-    """Each term that the file holds, with the words around it where it is text."""
+def hits(file: IO[bytes], blanker: Blanker) -> list[Hit]:
+    """The terms in a file. Only where it is text can the words around them be shown."""
     reader = _Reader(blanker)
     reader.read(file)
-    return reader.found
+    read = {hit.term for hit in reader.found}
+    return [*reader.found, *(hit for hit in reader.in_bytes if hit.term not in read)]
+
+
+def can_blank(content: bytes, blanker: Blanker) -> bool:
+    return blanked(content, blanker) is not None
 
 
 def blanked(content: bytes, blanker: Blanker) -> bytes | None:
@@ -44,18 +49,17 @@ def blanked(content: bytes, blanker: Blanker) -> bytes | None:
     if _unpacker(content[:OVERLAP]) or not (codec := _codec(content)):
         return None
     try:
-        text = unicodedata.normalize("NFC", content.decode(codec))
-        clean: bytes = blanker.blanked(text).encode(codec)
+        clean: bytes = blanker.blanked(content.decode(codec)).encode(codec)
     except UnicodeError:
         return None
-    return None if found_in(io.BytesIO(clean), blanker) else clean
+    return None if hits(io.BytesIO(clean), blanker) else clean
 
 
 class _Reader:
     def __init__(self, blanker: Blanker) -> None:
         self.blanker, self.left = blanker, MOST_UNPACKED
-        self.in_bytes = Blanker(text for text in blanker.texts if len(text) >= SHORTEST_IN_BYTES)
-        self.found: dict[str, str] = {}
+        self.found: dict[Hit, None] = {}
+        self.in_bytes: dict[Hit, None] = {}
 
     def read(self, file: IO[bytes], depth: int = 0) -> None:
         unpack = _unpacker(file.read(OVERLAP))
@@ -90,16 +94,16 @@ class _Reader:
             # Without its zero bytes, UTF-16 in a Western script reads as Latin-1.
             wide = both.replace(b"\0", b"").decode("latin-1")
             for text in (both.decode(errors="replace"), both.decode("latin-1"), wide):
-                if self.in_bytes.may_match(text):
-                    self.found = dict.fromkeys(self.in_bytes.found_in(text), "") | self.found
+                for hit in self.blanker.hits(text):
+                    if len(hit.term) >= SHORTEST_IN_BYTES:
+                        self.in_bytes[hit._replace(is_secret=True)] = None
 
     def _search(self, text: str) -> None:
         """A word processor may split a name over several tags, and a table has one in each."""
         for way in dict.fromkeys((TAG.sub("", text), text)):
             plain = ESCAPE.sub(lambda code: chr(int(code[1] or code[2], 16)), html.unescape(way))
             plain = unicodedata.normalize("NFC", plain.encode(errors="replace").decode())
-            if self.blanker.may_match(plain):
-                self.found = self.blanker.found_in(plain) | self.found
+            self.found |= dict.fromkeys(self.blanker.hits(plain))
 
 
 def _codec(content: bytes) -> str | None:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from portal.access.policy import Actor
-from portal.accounts import in_files
-from portal.accounts.mentions import Mention, Removal, Search
-from portal.accounts.terms import Blanker
+from portal.accounts import in_files, in_records
+from portal.accounts.mentions import Mention, Place, Removal, Search, secret
+from portal.accounts.terms import Blanker, Hit
 from portal.i18n import _
+from portal.models import LogEntry
 from portal.models.remnants import Remnant
 from portal.models.uploads import Upload, UploadPart
 
@@ -16,20 +17,27 @@ from portal.models.uploads import Upload, UploadPart
 def in_uploads(search: Search) -> Iterator[Mention]:
     """The person's own go anyway."""
     for upload in Upload.select().where(Upload.id << search.unread(Upload)):
-        if upload.user_id != search.user.id and (found := _found_in(upload, search.wide)):
+        if upload.user_id != search.user.id and (hits := _hits_in(upload, search.blanker)):
             said = {"name": upload.name, "who": upload.user}
             text = _("Discard %(name)s, which %(who)s has not imported yet.", **said)
             removal = Removal(f"upload:{upload.id}", text)
-            yield Mention(_("Import"), found, partial(_discard, upload.id), removal)
+            place = Place((removal.id,), _("Import"), upload.name, removal=removal)
+            yield Mention(place, hits, partial(_discard, upload.id))
 
 
 def in_remnants(search: Search) -> Iterator[Mention]:
-    for row_id, _content, found in search.files(Remnant.content):
-        remedy = partial(_clear, row_id, search.wide)
-        yield Mention(str(Remnant.plural), dict.fromkeys(found, ""), remedy)
+    for row_id, content, hits in search.files(Remnant.content):
+        query = LogEntry.select().join(Remnant, on=Remnant.entry == LogEntry.id)
+        entry = query.where(Remnant.id == row_id).get()
+        place = in_records.place_of(entry.target, entry.key, (entry.details or {}).get("title", ""))
+        if may_remove := not in_files.can_blank(content, search.blanker):
+            text = _("Remove the file of the deleted record “%(title)s”.", title=place.title)
+            removal = Removal(f"remnant:{row_id}", text)
+            place = Place((removal.id,), str(Remnant.plural), place.title, removal=removal)
+        yield Mention(place, secret(hits), partial(_clear, row_id, may_remove))
 
 
-def _found_in(upload: Upload, blanker: Blanker) -> dict[str, str]:
+def _hits_in(upload: Upload, blanker: Blanker) -> list[Hit]:
     parts = UploadPart.select(UploadPart.id).where(UploadPart.upload == upload)
     with tempfile.TemporaryFile() as file:
         for part_id in list(parts.order_by(UploadPart.id).scalars()):
@@ -37,15 +45,17 @@ def _found_in(upload: Upload, blanker: Blanker) -> dict[str, str]:
                 parts.select(UploadPart.content).where(UploadPart.id == part_id).scalar() or b""
             )
         file.seek(0)
-        return in_files.found_in(file, blanker)
+        return in_files.hits(file, blanker)
 
 
-def _discard(upload_id: int, actor: Actor) -> None:
+def _discard(upload_id: int, blanker: Blanker, actor: Actor) -> None:
     UploadPart.delete().where(UploadPart.upload == upload_id).execute()
     Upload.delete().where(Upload.id == upload_id).execute()
 
 
-def _clear(remnant_id: int, blanker: Blanker, actor: Actor) -> None:
+def _clear(remnant_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> None:
     if remnant := Remnant.get_or_none(Remnant.id == remnant_id):
-        remnant.content = in_files.blanked(bytes(remnant.content or b""), blanker) or b""
-        remnant.save()
+        content = in_files.blanked(bytes(remnant.content or b""), blanker)
+        if content is not None or may_remove:
+            remnant.content = content or b""
+            remnant.save()

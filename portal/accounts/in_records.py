@@ -8,12 +8,13 @@ from typing import Any
 
 import peewee
 
-from portal import hooks, storage
+from portal import hooks, labels, storage
 from portal.access.policy import Actor
 from portal.accounts import in_files, rekeying
-from portal.accounts.mentions import Mention, Removal, Search
-from portal.accounts.terms import BLANK
+from portal.accounts.mentions import Mention, Place, Removal, Search, secret
+from portal.accounts.terms import Blanker, Hit
 from portal.audit import log
+from portal.audit.restated import BLANK
 from portal.columns import TEXTS, Column, ColumnKind
 from portal.i18n import _
 from portal.models import ActionName, Event, RewardCut, State, Submission, Values, Verdict, database
@@ -26,12 +27,19 @@ from portal.writing import operation_id
 WORDY = (*TEXTS, ColumnKind.JSON, ColumnKind.UNKNOWN)
 
 
+def place_of(target: str, key: str | None, title: str = "") -> Place:
+    """A record shares its place with its history, and with its decided submissions."""
+    table = tables.known(target)
+    label = table.label if table else labels.field(target.removeprefix("steward_"))
+    return Place(("record", target, key), str(label), title or key or "")
+
+
 class Records:
     """A record's remedies find it under its new key, if an earlier one has given it that."""
 
     def __init__(self, search: Search) -> None:
-        self.blanker = search.wide
-        self.new_keys = rekeying.NewKeys(search.wide)
+        self.search, self.blanker = search, search.blanker
+        self.new_keys = rekeying.NewKeys()
 
     def find(self) -> list[Mention]:
         """Keys come first, so that no entry is logged under one that names the person."""
@@ -52,75 +60,91 @@ class Records:
         return keys + others
 
     def _in_key(self, table: Table, key: str) -> Iterator[Mention]:
-        if isinstance(table, AdoptedTable) and (found := self.new_keys.found_in(table, key)):
+        if isinstance(table, AdoptedTable) and (
+            hits := self.new_keys.hits(table, key, self.blanker)
+        ):
             text = _(
                 "%(table)s: give the records that are named after this person new keys, also "
                 "where other tables refer to them. The application that owns them may rely on "
                 "the old ones.",
                 table=table.label,
             )
-            removal = Removal(f"keys:{table.name}", text, is_suggested=False)
-            yield Mention(str(table.label), found, partial(self._rekey, table, key), removal)
+            removal = Removal(f"keys:{table.name}", text)
+            place = Place(("key", table.name, key), str(table.label), key, removal=removal)
+            yield Mention(place, hits, partial(self._rekey, table, key))
 
     def _in_texts(self, table: Table, key: str, record: Values) -> Iterator[Mention]:
-        found: dict[str, str] = {}
+        hits: list[Hit] = []
         for name in _texts_of(table):
-            here = self.blanker.found_in(record[name])
-            found = (dict.fromkeys(here, "") if name in table.hidden else here) | found
-        if found:
-            yield Mention(str(table.label), found, partial(self._blank, table, key))
+            here = self.blanker.hits(record[name], name)
+            hits += secret(here) if name in table.hidden else here
+        if hits:
+            place = place_of(table.name, key, table.title_of(record))
+            self.search.study(place, table.name, record)
+            yield Mention(place, hits, partial(self._blank, table, key))
 
     def _in_file(self, table: Table, key: str, column: Column, title: str) -> Iterator[Mention]:
         content = _content(table, key, column)
-        if found := in_files.found_in(io.BytesIO(content), self.blanker):
+        if not (hits := in_files.hits(io.BytesIO(content), self.blanker)):
+            return
+        place = place_of(table.name, key, title)
+        if may_remove := not in_files.can_blank(content, self.blanker):
             said = {"table": table.label, "record": title, "field": column.label}
             text = _("%(table)s: remove the file in “%(field)s” of “%(record)s”.", **said)
-            is_text = in_files.blanked(content, self.blanker) is not None
-            removal = None if is_text else Removal(f"file:{table.name}:{column.name}:{key}", text)
-            remedy = partial(self._clear, table, key, column)
-            yield Mention(str(table.label), dict.fromkeys(found, ""), remedy, removal)
+            removal = Removal(f"file:{table.name}:{column.name}:{key}", text)
+            place = Place((removal.id,), place.table, title, removal=removal)
+        shown = secret(hits) if column.name in table.hidden else hits
+        yield Mention(place, shown, partial(self._clear, table, key, column, may_remove))
 
-    def _rekey(self, table: AdoptedTable, key: str, actor: Actor) -> bool:
-        if new_key := self.new_keys.give(table, key):
+    def _rekey(self, table: AdoptedTable, key: str, blanker: Blanker, actor: Actor) -> bool:
+        if new_key := self.new_keys.give(table, key, blanker):
             record = table.present([new_key])[new_key]
-            self._log(table, new_key, record, [], actor)
+            self._log(table, new_key, record, [], blanker, actor)
         return new_key is not None
 
-    def _blank(self, table: Table, key: str, actor: Actor) -> None:
+    def _blank(self, table: Table, key: str, blanker: Blanker, actor: Actor) -> None:
         key, whole = self.new_keys.present(table, key), table.with_hidden
         before = whole.present([key], lock=True).get(key) or {}
+        blanked = {name: blanker.blanked(before.get(name), name) for name in _texts_of(table)}
         written = [
             name
-            for name in _texts_of(table)
-            if self.blanker.found_in(before.get(name))
-            and any(_stored(whole, key, {name: v}) for v in self._stand_ins(whole, name, before))
+            for name, value in blanked.items()
+            if value != before.get(name)
+            and any(_stored(whole, key, {name: v}) for v in _stand_ins(whole, name, value))
         ]
         if written:
-            self._log(table, key, before, written, actor)
+            self._log(table, key, before, written, blanker, actor)
 
-    def _stand_ins(self, table: Table, name: str, record: Values) -> Iterator[str | None]:
-        """Where a constraint refuses the mark, a value that says nothing else may be emptied."""
-        blanked = self.blanker.blanked(record[name])
-        yield _fitted(table, name, blanked)
-        refers = isinstance(table, AdoptedTable) and rekeying.refers(table, name)
-        if blanked == BLANK and not refers:
-            yield None
-            yield _fitted(table, name, f"erased-{secrets.token_hex(4)}@erased.invalid")
-
-    def _clear(self, table: Table, key: str, column: Column, actor: Actor) -> bool:
+    def _clear(
+        self,
+        table: Table,
+        key: str,
+        column: Column,
+        may_remove: bool,
+        blanker: Blanker,
+        actor: Actor,
+    ) -> bool:
         key, whole = self.new_keys.present(table, key), table.with_hidden
         before = whole.present([key], lock=True).get(key)
-        content = in_files.blanked(_content(table, key, column), self.blanker)
+        content = in_files.blanked(_content(table, key, column), blanker)
+        if content is None and not may_remove:
+            return False
         if content is None and not column.field.null:
             content = b""
         value = content if content is None or storage.is_sqlite() else f"\\x{content.hex()}"
         if not before or not _stored(whole, key, {column.name: value}):
             return False
-        self._log(table, key, before, [column.name], actor)
+        self._log(table, key, before, [column.name], blanker, actor)
         return True
 
     def _log(
-        self, table: Table, key: str, before: Values, written: list[str], actor: Actor
+        self,
+        table: Table,
+        key: str,
+        before: Values,
+        written: list[str],
+        blanker: Blanker,
+        actor: Actor,
     ) -> None:
         """A change that applied at once. Its "before" is blanked too, or the log would name them.
 
@@ -130,7 +154,7 @@ class Records:
         after = source.present([key])[key]
         new = log.pick(after, (name for name in written if name in after))
         effects = {
-            name: [self.blanker.blanked(before[name]), self.blanker.blanked(value)]
+            name: blanker.blanked([before[name], value], name)
             for name, value in after.items()
             if name not in new and value != before[name]
         }
@@ -138,7 +162,7 @@ class Records:
             target=table.name,
             key=key,
             action=ActionName.UPDATE,
-            title=self.blanker.blanked(table.title_of(after)),
+            title=blanker.blanked(table.title_of(after), "title"),
             operation=operation_id(),
             held=False,
             status=State.CONFIRMED,
@@ -166,6 +190,15 @@ def purge_search_indexes() -> None:
         found = database.execute_sql(f"SELECT name FROM sqlite_master WHERE {ours}")  # noqa: S608
         for (index,) in found.fetchall():
             database.execute_sql(f"INSERT INTO {index} ({index}) VALUES ('optimize')")  # noqa: S608
+
+
+def _stand_ins(table: Table, name: str, blanked: str) -> Iterator[str | None]:
+    """Where a constraint refuses the mark, a value that says nothing else may be emptied."""
+    yield _fitted(table, name, blanked)
+    refers = isinstance(table, AdoptedTable) and rekeying.refers(table, name)
+    if blanked == BLANK and not refers:
+        yield None
+        yield _fitted(table, name, f"erased-{secrets.token_hex(4)}@erased.invalid")
 
 
 def _texts_of(table: Table) -> list[str]:

@@ -1,29 +1,31 @@
 """A person's terms in the texts of Steward's own tables, those of later capabilities included."""
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import peewee
 
-from portal import labels, settings, values
+from portal import hooks, settings
 from portal.access.policy import Actor
-from portal.accounts import terms, users
-from portal.accounts.mentions import Mention, Search
-from portal.accounts.terms import Blanker
-from portal.audit import history, log
-from portal.delivery import outbox
+from portal.accounts import person_terms, row_places, terms, users
+from portal.accounts.choices import Choice
+from portal.accounts.mentions import OWN, Mention, Place, Search, secret
+from portal.accounts.row_places import Located
+from portal.accounts.terms import Blanker, Hit
+from portal.audit import log
 from portal.i18n import _
 from portal.models import (
+    WAITING,
     Action,
     Address,
+    Agent,
     ApiToken,
-    Audience,
     BaseModel,
     Event,
     Link,
     LogEntry,
-    Message,
     Reply,
     Review,
     Role,
@@ -36,11 +38,15 @@ from portal.models import (
     database,
 )
 from portal.models.credentials import AccountEvent, ExternalIdentity, Passkey
-from portal.models.delivery import Notification, Outgoing
+from portal.models.delivery import Outgoing
+from portal.models.drafts import Draft
 from portal.models.events import Country
 from portal.models.fields import JSONField
+from portal.models.invitations import Invitation
 from portal.models.remnants import Remnant
 from portal.models.statements import DefinitionVersion
+from portal.models.uploads import Upload
+from portal.moderation import messages, restoring, states
 from portal.records import remnants, tables
 
 BATCH = 5000
@@ -62,19 +68,8 @@ PROFILES: dict[Any, tuple[tuple[str, ...], tuple[str, ...]]] = {
 }
 """What is blanked in somebody else's account, and what is reported. Where they live is theirs."""
 LEFT_ALONE = {Country, ExternalIdentity, Link, Action, Status, Target}
-OWNERS = {"user", "author", "reviewer", "created_by", "granted_by"}
-"""A row is by or about whoever these name. Having claimed or decided it makes it nobody's."""
-REMARKS = ("comment", "message", "reason")
 SIDES = ("old", "new")
 CONTENT = (*SIDES, "details")
-
-
-class Reading(NamedTuple):
-    """What to blank in a column. In what `is_own`, nobody needs to approve of that."""
-
-    column: str
-    blanker: Blanker
-    is_own: bool
 
 
 class Rows:
@@ -82,28 +77,36 @@ class Rows:
 
     def __init__(self, search: Search) -> None:
         self.search, self.user = search, search.user
-        self.targets = {table.name for table in tables.every(in_use=False)}
-        authored = Submission.select(Submission.id).where(Submission.author == self.user)
-        self.cases = set(authored.scalars())
-        self.emails = users.every_email(self.user)
         self.columns = {model: _columns_of(model) for model in _own_models()}
-        self.profile_logs = {log.name_of(model): PROFILES[model][0] for model in PROFILES}
-        self.with_names = Blanker(search.wide.texts, in_names=True)
-        self.in_remarks = Blanker(search.all.texts, only=REMARKS)
+        self.places = row_places.Places(search, list(self.columns))
+        self.profile_logs = {log.name_of(model): model for model in PROFILES}
+        self.with_names = Blanker(search.terms, in_names=True)
         self.last_read: dict[Any, int] = {}
-        self.restated: set[int] = set()
+        self.found: dict[tuple[Any, Any], None] = {}
 
     def find(self) -> Iterator[Mention]:
         for model, (prose, fixed) in self.columns.items():
             for row_id in self._candidates(model, [*prose, *fixed]) if prose or fixed else ():
                 row = _load(model, row_id)
                 if row and not (model in PROFILES and _owner_of(row) == self.user.id):
-                    yield from (each for each in self._mentions_in(row) if each.found)
+                    yield from self._mentions_in(row)
+                    yield from self._fixed_in(row)
 
-    def finish(self, *, actor: Actor) -> None:
-        """After the remedies: empty the entries that they have restated."""
-        log.erase(self.restated, actor=actor)
-        remnants.drop_erased()
+    def blank(self, choice: Choice, *, actor: Actor) -> None:
+        """Inside a write, and after the other remedies, because those add rows."""
+        list(self.find())
+        restated = []
+        for model, row_id in self.found:
+            if (row := _load(model, row_id)) is None or not (changed := self._changes(row, choice)):
+                continue
+            if model is Setting:
+                _write_setting(row, changed["value"])
+            elif model is LogEntry:
+                restated.append(row.id)
+                _restate(row, changed, actor)
+            else:
+                _write_row(row, changed)
+        log.erase(restated, actor=actor)
 
     def _candidates(self, model: Any, names: list[str]) -> list[Any]:
         keys = model._meta.get_primary_keys()
@@ -117,7 +120,9 @@ class Rows:
             # Bare tuples: making a million models and parsing their JSON would take minutes.
             rows = database.execute(query).fetchall()
             for row in rows:
-                if self.search.all.may_match("\n".join(map(str, filter(None, row[len(keys) :])))):
+                if self.search.blanker.may_match(
+                    "\n".join(map(str, filter(None, row[len(keys) :])))
+                ):
                     found.append(row[0] if len(keys) == 1 else tuple(row[: len(keys)]))
             if counts and rows:
                 self.last_read[model] = rows[-1][0]
@@ -125,120 +130,99 @@ class Rows:
                 return found
 
     def _mentions_in(self, row: Any) -> Iterator[Mention]:
-        model, is_spent = type(row), _is_spent(row)
-        found, needs_approval = dict[str, str](), False
-        for reading, here, _blanked in self._read(row):
-            found |= here
-            needs_approval |= not (reading.is_own or is_spent)
-        if model is Remnant:
-            found = dict.fromkeys(found, "")
-        remedy = partial(self._blank, model, row.get_id())
-        yield Mention(title_of(model), found, remedy, needs_approval=needs_approval)
+        blanker, columns = self._reading(row)
+        located: dict[Located, list[Hit]] = defaultdict(list)
+        for column in columns:
+            for hit in blanker.hits(getattr(row, column), column):
+                located[self.places.locate(row, hit)].append(hit)
+        if located:
+            self.found[type(row), row.get_id()] = None
+        for (place, needs_approval), hits in located.items():
+            shown = secret(hits) if _is_secret(row) else hits
+            remedy = None
+            if isinstance(row, LogEntry) and _would_spoil(row, place, hits):
+                remedy = partial(_withdraw, row.submission_id)
+            yield Mention(place, shown, remedy, needs_approval)
 
-        # The keys of records that are still there are the business of `in_records`.
-        if model is LogEntry or "target" not in model._meta.fields or not _is_present(row):
-            fixed = [getattr(row, name) for name in self.columns[model][1]]
-            is_shared = not (is_spent or (model is not LogEntry and self._is_own(row)))
-            found = self.search.wide.found_in(fixed)
-            yield Mention(title_of(model), found, needs_approval=is_shared)
-
-    def _blank(self, model: Any, row_id: Any, actor: Actor) -> None:
-        if (row := _load(model, row_id)) is None or not (changed := self._changes(row)):
+    def _fixed_in(self, row: Any) -> Iterator[Mention]:
+        """The keys of records that are still there are the business of `in_records`."""
+        model = type(row)
+        hits = self.search.blanker.hits([getattr(row, name) for name in self.columns[model][1]])
+        if not hits:
             return
-        if model is Setting:
-            _write_setting(row, changed["value"])
-        elif model is not LogEntry:
-            _write_row(row, changed)
-        elif row.id not in self.restated:
-            self.restated.add(row.id)
-            _restate(row, changed, actor)
+        if model is not LogEntry and "target" in model._meta.fields and _is_present(row):
+            return
+        place = Place(("fixed", log.name_of(model)), row_places.title_of(model), is_fixed=True)
+        is_own = model is not LogEntry and self.places.is_own(row)
+        if is_own and model in (Outgoing, Reply, Invitation):
+            return  # what was sent to them is deleted
+        is_harmless = is_own or model is User or row_places.is_spent(row)
+        yield Mention(place, hits, needs_approval=not is_harmless)
 
-    def _changes(self, row: Any) -> dict[str, Any]:
+    def _changes(self, row: Any, choice: Choice) -> dict[str, Any]:
+        blanker, columns = self._reading(row)
+        chosen = blanker.only(lambda hit: choice.wants(self.places.locate(row, hit).place, hit))
         changed = {}
-        for reading, _found, value in self._read(row):
-            longest = getattr(row._meta.fields[reading.column], "max_length", None)
-            changed[reading.column] = value[:longest] if longest else value
+        for column in columns:
+            if (value := chosen.blanked(getattr(row, column), column)) != getattr(row, column):
+                longest = getattr(row._meta.fields[column], "max_length", None)
+                changed[column] = value[:longest] if longest else value
         return changed
 
-    def _read(self, row: Any) -> Iterator[tuple[Reading, dict[str, str], Any]]:
-        """Each reading that finds something in what the earlier ones left, and what it leaves."""
-        left: dict[str, Any] = {}
-        for reading in self._readings(row):
-            value = left.get(reading.column, getattr(row, reading.column))
-            if found := reading.blanker.found_in(value):
-                left[reading.column] = reading.blanker.blanked(value)
-                yield reading, found, left[reading.column]
-
-    def _readings(self, row: Any) -> list[Reading]:
-        model, prose = type(row), self.columns[type(row)][0]
-        if model is LogEntry:
-            return self._readings_of_entry(row)
+    def _reading(self, row: Any) -> tuple[Blanker, tuple[str, ...]]:
+        """The columns of a row that can be blanked, and what to look for in them."""
+        model, blanker = type(row), self.search.blanker
+        columns = self.columns[model][0]
+        table = row.target if model is LogEntry else log.name_of(model)
+        if table == log.name_of(DefinitionVersion):  # its blocks and choices have free names
+            return self.with_names, columns
         if model in PROFILES:
-            return _each(prose, self._apart_from(_owner_of(row)))
-        if model is Setting and not _is_text(row):
-            return []
-        if model is DefinitionVersion:  # its blocks and choices have free names
-            return _each(prose, self.with_names)
-        if self._is_own(row):
-            return _each(prose, self.search.all, is_own=True)
-        return _each(prose, self.search.wide, is_own=self._tells_of_their_doing(row))
-
-    def _readings_of_entry(self, entry: LogEntry) -> list[Reading]:
-        target, is_about_them = entry.target, entry.about_id == self.user.id
-        if target == log.name_of(DefinitionVersion):
-            return _each(CONTENT, self.with_names)
-        if target in self.profile_logs and not is_about_them:
-            theirs = self._apart_from(entry.about_id).texts
-            return _each(SIDES, Blanker(theirs, only=self.profile_logs[target]))
-        if target in self.profile_logs or entry.event is Event.ERASED:
-            return []  # the person's own go whole, with the account
-        if not is_about_them and entry.submission_id not in self.cases:
-            # Of what they did to the things of others, only their remarks are their own.
-            remarks = [Reading("details", self.in_remarks, True)] * (entry.user_id == self.user.id)
-            return remarks + _each(CONTENT, self.search.wide)
-        if entry.audience is not Audience.VIEWERS or target not in self.targets:
-            return _each(CONTENT, self.search.all, is_own=True)
-        is_history = entry.event in history.WRITING_EVENTS  # which belongs to everybody
-        sides = _each(SIDES, self.search.wide, is_own=not is_history)
-        return [Reading("details", self.search.all, True), *sides]
+            return self._apart_from(_owner_of(row)), columns
+        if table in self.profile_logs:
+            if row.about_id == self.user.id:  # the person's own go whole, with the account
+                return blanker, ()
+            names = PROFILES[self.profile_logs[table]][0]
+            return self._apart_from(row.about_id).only(lambda hit: hit.field in names), SIDES
+        is_list_of_ids = model is LogEntry and row.event is Event.ERASED
+        return blanker, () if is_list_of_ids or (
+            model is Setting and not _is_text(row)
+        ) else columns
 
     def _apart_from(self, owner_id: int | None) -> Blanker:
         """In a namesake's account, the name that they share means the namesake."""
         owner = User.get_or_none(User.id == owner_id)
-        own = self.search.wide.found_in(terms.names_of(owner) if owner else [])
-        return Blanker(set(self.search.wide.texts) - set(own))
-
-    def _is_own(self, row: Any) -> bool:
-        if isinstance(row, Outgoing) and values.folded(row.recipient) in self.emails:
-            return True
-        return any(
-            (field.name in OWNERS and row.__data__.get(field.name) == self.user.id)
-            or (model is Submission and row.__data__.get(field.name) in self.cases)
-            for field, model in row._meta.refs.items()
-        )
-
-    def _tells_of_their_doing(self, row: Any) -> bool:
-        return isinstance(row, Notification) and row.operation in self._operations
-
-    @cached_property
-    def _operations(self) -> set[str]:
-        theirs = (LogEntry.user == self.user) | (LogEntry.about == self.user)
-        return set(LogEntry.select(LogEntry.operation).where(theirs).scalars())
+        state = log.snapshot(owner, users.EDITABLE) | {"alias": None} if owner else {}
+        names = [term.text for term in person_terms.terms_in(state)]
+        shared = {terms.folded(hit.term) for hit in self.search.blanker.hits(names)}
+        return self.search.blanker.only(lambda hit: terms.folded(hit.term) not in shared)
 
 
-def _each(columns: Iterable[str], blanker: Blanker, *, is_own: bool = False) -> list[Reading]:
-    return [Reading(column, blanker, is_own) for column in columns]
+def _is_secret(row: Any) -> bool:
+    """Hidden values stay hidden from administrators, and so do unsent forms and sign-in links."""
+    return isinstance(row, Remnant | Reply | Draft) or bool(row.__data__.get("is_secret"))
 
 
-def _is_spent(row: Any) -> bool:
-    """Whether a row only repeats, for a while, what has been sent."""
-    return isinstance(row, Reply) or (isinstance(row, Outgoing) and row.state in outbox.ENDED)
+def _would_spoil(entry: LogEntry, place: Place, hits: list[Hit]) -> bool:
+    """Whether blanking these hits would alter what a waiting submission proposes."""
+    if not any(hit.path[0] == "new" for hit in hits) or not (place is OWN or place.removal):
+        return False
+    present = Submission.select().where(Submission.id == entry.submission_id)
+    return bool(present.where(Submission.entry == entry, Submission.status << WAITING).exists())
 
 
-def title_of(model: Any) -> str:
-    titles = {LogEntry: _("Log"), Message: _("Messages"), Submission: _("Submissions")}
-    plain = labels.field(log.name_of(model).removeprefix("steward_"))
-    return str(model.plural or titles.get(model) or plain)
+def _withdraw(submission_id: int | None, blanker: Blanker, actor: Actor) -> bool:
+    """Unlike a moderator's deletion, this does not count against the author."""
+    submission = Submission.get_by_id(submission_id)
+    if not submission.is_waiting:
+        return False
+    states.take(submission, states.Step.DELETE, actor=Agent.SYSTEM)
+    cause = _("This was withdrawn, because it named somebody who has been erased.")
+    message = messages.add(submission, cause, actor=Agent.SYSTEM)
+    log.step(Event.WITHDRAWN, submission, actor=Agent.SYSTEM, message=message.id)
+    if submission.published:
+        restoring.take_back(submission, actor=Agent.SYSTEM)
+    hooks.withdrawn.send(submission)
+    return True
 
 
 def _own_models() -> list[Any]:
@@ -256,6 +240,8 @@ def _columns_of(model: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return PROFILES[model]
     if model is Role:
         return (), ("name",)
+    if model is Upload:  # its options name the file's columns, and must go on fitting them
+        return ("name", "report", "problem"), ("options",)
     keys = {field.name for field in model._meta.get_primary_keys()}
     texts = [
         field.name
@@ -324,6 +310,8 @@ def _restate(entry: LogEntry, changed: dict[str, Any], actor: Actor) -> None:
         submission_id=entry.submission_id,
         **content,
     )
+    if changed.keys() & set(SIDES):  # it can no longer be reverted
+        remnants.drop(LogEntry(id=content["details"]["restates"]))
     if entry.submission_id:
         its_case = Submission.id == entry.submission_id
         Submission.update(entry=copy).where(its_case, Submission.entry == entry).execute()

@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from portal import storage
-from portal.accounts.terms import Blanker
+from portal.accounts.terms import Blanker, Hit
 from portal.columns import TEXTS
 from portal.errors import Conflict
 from portal.models import LogEntry, Numbered, database
@@ -18,15 +18,14 @@ from portal.records.tables import Table
 class NewKeys:
     """One value gets one substitute throughout, so that records which shared it still do."""
 
-    def __init__(self, blanker: Blanker) -> None:
-        self.blanker = blanker
+    def __init__(self) -> None:
         self.substitutes: dict[str, str] = {}
         self._drawn: dict[str, str] = defaultdict(lambda: secrets.token_hex(5))
 
-    def found_in(self, table: AdoptedTable, key: str) -> dict[str, str]:
+    def hits(self, table: AdoptedTable, key: str, blanker: Blanker) -> list[Hit]:
         """A part that is the key of another governed record changes with that one."""
         parts = zip(table.key_columns, keys.parts_of(key, len(table.key_columns)), strict=True)
-        return self.blanker.found_in([part for column, part in parts if column.kind in TEXTS])
+        return blanker.hits({column.name: part for column, part in parts if column.kind in TEXTS})
 
     def present(self, table: Table, key: str) -> str:
         """The key that a record has by now."""
@@ -36,14 +35,14 @@ class NewKeys:
         moved = keys.joined([self.substitutes.get(part, part) for part in parts])
         return moved if table.present([moved]) else key
 
-    def give(self, table: AdoptedTable, key: str) -> str | None:
+    def give(self, table: AdoptedTable, key: str, blanker: Blanker) -> str | None:
         """Inside a write. Returns the new key, unless the database's rules allow none."""
         key = self.present(table, key)
         old = dict(zip(table.shape.key, keys.parts_of(key, len(table.shape.key)), strict=True))
         new = {
             name: self._substitute(table, name, part)
             for name, part in old.items()
-            if self.blanker.found_in(part) and not refers(table, name)
+            if blanker.hits(part, name) and not refers(table, name)
         }
         if not new:
             return None

@@ -1,205 +1,212 @@
-"""The words by which a person could be recognised, and blanking them in texts."""
+"""Finding a person's terms in texts and in JSON, and blanking them there."""
 
+import copy
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator
-from typing import Any, NamedTuple
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, Self
 
 import regex
 
-from portal.accounts import users, wordlists
-from portal.audit import log
-from portal.models import Address, User, UserAttribute, Values
+from portal.audit.restated import BLANK
 
-BLANK = "[erased]"
 SHORTEST = 2
+CONTEXT = 40
 PHONE = re.compile(r"\+?(?:[ ()./-]*[0-9]){7,}")
 PHONE_GAP, SHORTEST_PHONE = r"[ ()./-]{0,3}", 6
+COUNTRY_CODE = re.compile(r"[17]|2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-58]|...")
+STREET = re.compile(r"(?:straße|strasse|str\.)$", re.IGNORECASE)
 NO_PROSE = re.compile(
     r"-?[0-9]+\.[0-9]+|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.+Z-]+)?"
     r"|[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
 )
 """An amount, a time or a UUID, in which a postal code or "Edda" stands by chance."""
-JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
-SPACED = r"[\p{Latin}\p{Greek}\p{Cyrillic}\d]"
+JSON_STRING = re.compile(r'("(?:[^"\\]|\\.)*+")(\s*:)?')
+SPACED = r"[\p{Latin}\p{Greek}\p{Cyrillic}\p{Inherited}\d]"
 """In these scripts a word ends at a space or a sign. In others it is sought inside longer runs."""
-OWN_VOCABULARY = {"admin", "business", "editor", "moderator", "reviewer", "steward", "viewer"}
+
+Path = tuple[str, ...]
 
 
-class Term(NamedTuple):
-    """One that `is_telling` points at this person wherever it stands."""
+class Hit(NamedTuple):
+    """One occurrence of a term, with the characters around it.
 
-    text: str
-    is_telling: bool
+    `path` has the names under which its text stands, outermost first. It `is_covered` when it is
+    part of a hit of a longer term, as "Green" is of "Mark Green".
+    """
+
+    term: str
+    before: str
+    match: str
+    after: str
+    path: Path = ()
+    is_covered: bool = False
+    is_secret: bool = False
+
+    @property
+    def field(self) -> str:
+        return self.path[-1] if self.path else ""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the text says nothing else."""
+        return not (self.before.strip() or self.after.strip())
+
+    @property
+    def line(self) -> str:
+        return self.before.rpartition("\n")[2] + self.match + self.after.partition("\n")[0]
+
+    def is_within(self, phrase: str) -> bool:
+        """Whether it is part of a quotation of this phrase."""
+        return any(
+            self.before.endswith(phrase[: found.start()][-CONTEXT:])
+            and self.after.startswith(phrase[found.end() :][:CONTEXT])
+            for found in re.finditer(re.escape(self.match), phrase)
+        )
 
 
 class Blanker:
     """Finds terms as whole words, whatever their case and spacing.
 
-    Of a mapping it reads the values, or `only` those under some names. `in_names` adds the names.
+    Of a mapping it reads the values. `in_names` adds the names.
     """
 
-    def __init__(
-        self, texts: Iterable[str], *, only: Collection[str] | None = None, in_names: bool = False
-    ) -> None:
-        self.only, self.in_names = only, in_names
+    def __init__(self, texts: Iterable[str], *, in_names: bool = False) -> None:
+        self.in_names = in_names
         self.texts = sorted(set(texts), key=lambda text: (-len(text), text))
-        ways = "|".join(f"({_spelled(text)})" for text in self.texts)
-        self._pattern = regex.compile(ways or "(?!)", regex.IGNORECASE | regex.FULLCASE)
-        self._hint = re.compile("|".join(map(_hint, self.texts)) or "(?!)")
+        flags = regex.IGNORECASE | regex.FULLCASE
+        self._patterns = {text: regex.compile(_pattern(text), flags) for text in self.texts}
+        self._hints = {text: re.compile(_hint(text)) for text in self.texts}
+        self._any_hint = re.compile("|".join(map(_hint, self.texts)) or "(?!)")
+        self._wants: Callable[[Hit], bool] = lambda hit: True
+
+    def only(self, wants: Callable[[Hit], bool]) -> Self:
+        """A blanker that passes over the hits which `wants` turns down."""
+        narrowed = copy.copy(self)
+        narrowed._wants = lambda hit: self._wants(hit) and wants(hit)
+        return narrowed
 
     def may_match(self, stored: str) -> bool:
         """A quick first look at a column as it is stored, JSON escapes and all."""
-        return "\\u" in stored or bool(self._hint.search(stored.casefold()))
+        return "\\u" in stored or bool(self._any_hint.search(stored.casefold()))
 
-    def found_in(self, value: Any) -> dict[str, str]:
-        """Each term that occurs in a text or in JSON, with the words around it."""
-        return {
-            self.texts[(hit.lastindex or 1) - 1]: text[max(hit.start() - 40, 0) : hit.end() + 40]
-            for text in self._texts_in(value)
-            for hit in self._pattern.finditer(text)
-        }
+    def hits(self, value: Any, *path: str) -> list[Hit]:
+        """The occurrences in a text or in JSON, which stands under the names of `path`."""
+        found: list[Hit] = []
 
-    def blanked(self, value: Any) -> Any:
+        def collect(text: str, at: Path) -> str:
+            found.extend(hit for _span, hit in self._matches(text, at))
+            return text
+
+        self._walk(value, path, collect)
+        return found
+
+    def blanked(self, value: Any, *path: str) -> Any:
+        return self._walk(value, path, self._blanked_text)
+
+    def _matches(self, text: str, path: Path) -> Iterator[tuple[tuple[int, int], Hit]]:
+        folded = text.casefold()
+        spans = [
+            (*found.span(), term)
+            for term, pattern in self._patterns.items()
+            if self._hints[term].search(folded)
+            for found in pattern.finditer(text)
+        ]
+        reach = 0
+        for start, end, term in sorted(spans, key=lambda span: (span[0], -span[1])):
+            before, after = text[max(start - CONTEXT, 0) : start], text[end : end + CONTEXT]
+            hit = Hit(term, before, text[start:end], after, path, is_covered=end <= reach)
+            reach = max(reach, end)
+            if self._wants(hit):
+                yield (start, end), hit
+
+    def _blanked_text(self, text: str, path: Path) -> str:
+        parts: list[str] = []
+        done = 0
+        for (start, end), _hit in self._matches(text, path):
+            if start >= done:
+                parts += [text[done:start], BLANK]
+            done = max(done, end)
+        return "".join([*parts, text[done:]])
+
+    def _walk(self, value: Any, path: Path, change: Callable[[str, Path], str]) -> Any:
         match value:
             case dict():
                 return {
-                    self.blanked(name) if self.in_names else name: (
-                        self.blanked(each) if self._reads(name) else each
+                    change(name, path) if self.in_names else name: (
+                        self._walk(each, (*path, name), change)
                     )
                     for name, each in value.items()
                 }
             case list():
-                return [self.blanked(each) for each in value]
+                return [self._walk(each, path, change) for each in value]
             case str() if _is_json(value):
-                return JSON_STRING.sub(self._blanked_string, value)
+                return self._walk_json(value, path, change)
             case str() if not NO_PROSE.fullmatch(value):
-                return self._pattern.sub(BLANK, value)
+                return change(value, path)
         return value
 
-    def _blanked_string(self, spelled: re.Match[str]) -> str:
-        blanked = self.blanked(text := json.loads(spelled[0]))
-        return spelled[0] if blanked == text else json.dumps(blanked)
+    def _walk_json(self, source: str, path: Path, change: Callable[[str, Path], str]) -> str:
+        """Only the strings that change are written anew, so the rest keeps its layout."""
+        last_name: Path = ()
 
-    def _reads(self, name: str) -> bool:
-        return self.only is None or name in self.only
+        def replace(found: re.Match[str]) -> str:
+            nonlocal last_name
+            text, colon = json.loads(found[1]), found[2] or ""
+            changed = self._walk(text, path if colon else (*path, *last_name), change)
+            if colon:
+                last_name = (text,)
+            return found[0] if changed == text else json.dumps(changed) + colon
 
-    def _texts_in(self, value: Any) -> Iterator[str]:
-        match value:
-            case dict():
-                yield from self._texts_in([each for n, each in value.items() if self._reads(n)])
-                yield from value if self.in_names else ()
-            case list():
-                for each in value:
-                    yield from self._texts_in(each)
-            case str() if _is_json(value):
-                yield from self._texts_in(list(map(json.loads, JSON_STRING.findall(value))))
-            case str() if not NO_PROSE.fullmatch(value):
-                yield value
+        return JSON_STRING.sub(replace, source)
 
 
-def names_of(user: User) -> list[str]:
-    """What a person is called and reached by, each part also alone."""
-    first, last = user.first_name or "", user.last_name or ""
-    return [f"{first} {last}", first, last, user.username, user.email, user.phone or ""]
-
-
-def of(user: User) -> list[Term]:
-    """From the account and its details, as they are and as the log says that they were."""
-    found: dict[str, Term] = {}
-    attributes: set[str] = set()
-    for state in _states(user):
-        attributes |= {value.casefold() for value in state.get("value") or ()}
-        for text, is_telling in _terms_in(state):
-            text = " ".join(text.split())
-            if len(text) >= SHORTEST and text.casefold() not in found:
-                found[text.casefold()] = Term(text, is_telling)
-    common = _common(set(found))
-    vague = common | _of_others(user, set(found))
-    return [
-        Term(term.text, term.is_telling and key not in vague)
-        for key, term in found.items()
-        if term.is_telling or key not in common & attributes
-    ]
-
-
-def _states(user: User) -> Iterator[Values]:
-    yield log.snapshot(user, users.EDITABLE)
-    for model in (Address, UserAttribute):
-        present: Any = model.select().where(model.user == user)
-        yield from present.dicts()
-    rows: dict[tuple[str, str | None], Values] = {}
-    for entry in users.entries_about(user):
-        state = rows.setdefault((entry.target, entry.key), {})
-        for side in (entry.old, entry.new):
-            state.update(side or {})
-            yield dict(state)
-
-
-def _terms_in(state: Values) -> Iterator[tuple[str, bool]]:
-    first, last = state.get("first_name"), state.get("last_name")
-    if first and last:
-        yield f"{first} {last}", True
-    for name in ("username", "email", "phone", *users.NAMES):
-        yield state.get(name) or "", True
-    if street := state.get("street"):
-        number = state.get("house_number") or ""
-        yield from ((f"{street} {number}", True), (f"{number} {street}", True), (street, True))
-        yield state.get("name") or "", True
-        for name in ("extra_line", "postal_code", "locality"):
-            yield state.get(name) or "", False
-    for value in state.get("value") or ():
-        yield value, False
-
-
-def _of_others(user: User, wanted: set[str]) -> set[str]:
-    """Those of the terms that namesakes and neighbours have too."""
-    names = [getattr(User, name) for name in ("username", "phone", *users.NAMES)]
-    places = (Address.street, Address.house_number, Address.name)
-    rows: list[Any] = [
-        User.select(*names).where(User.id != user.id, User.erased_at.is_null()),
-        Address.select(*places).where(Address.user != user),
-    ]
-    states = (state for query in rows for state in query.dicts().iterator())
-    return wanted & {text.casefold() for state in states for text, _telling in _terms_in(state)}
-
-
-def _common(words: set[str]) -> set[str]:
-    short = {word for word in words if len(word) < 3 and word.isascii()}
-    return short | (words & OWN_VOCABULARY) | wordlists.common(words)
-
-
-def _spaced_out(digits: str) -> str:
-    return PHONE_GAP.join(digits)
-
-
-def _national_numbers(phone: str) -> list[str]:
-    """The digits after the country code, which has up to three, or after the leading zero."""
+def national_number(phone: str) -> str | None:
+    """The digits after the country code or the leading zero. None for what is no phone number."""
+    if not PHONE.fullmatch(phone):
+        return None
     digits = re.sub("[^0-9]", "", phone.replace("(0)", "")).lstrip("0")
-    codes = (1, 2, 3) if phone.startswith(("+", "00")) else (0,)
-    return [digits[length:] for length in codes if len(digits[length:]) >= SHORTEST_PHONE]
+    if phone.startswith(("+", "00")) and (code := COUNTRY_CODE.match(digits)):
+        digits = digits[code.end() :].lstrip("0")
+    return digits if len(digits) >= SHORTEST_PHONE else None
 
 
-def _is_phone(text: str) -> bool:
-    return bool(PHONE.fullmatch(text) and _national_numbers(text))
+def folded(text: str) -> str:
+    """What two spellings of one term have in common."""
+    words = unicodedata.normalize("NFC", text).casefold().split()
+    return national_number(text) or " ".join(STREET.sub("str.", word) for word in words)
 
 
-def _spelled(text: str) -> str:
-    if _is_phone(text):
+def _pattern(text: str) -> str:
+    if number := national_number(text):
         # With or without the country code, but never as the end of a longer number.
-        numbers = "|".join(map(_spaced_out, _national_numbers(text)))
         country = rf"\(?(?:\+|00)\d{{1,3}}{PHONE_GAP}"
-        as_given = _spaced_out(re.sub("[^0-9]", "", text))
-        return rf"(?<!\d)(?:(?:{country})?(?:\(?0{PHONE_GAP})?\(?(?:{numbers})|{as_given})(?!\d)"
+        usual = rf"(?:{country})?(?:\(?0{PHONE_GAP})?\(?{PHONE_GAP.join(number)}"
+        as_given = PHONE_GAP.join(re.sub("[^0-9]", "", text))
+        return rf"(?<!\d)(?:{usual}|{as_given})(?!\d)"
     before = f"(?<!{SPACED})" if regex.match(SPACED, text[0]) else ""
     after = f"(?!{SPACED})" if regex.match(SPACED, text[-1]) else ""
-    return before + r"[\s,]+".join(map(regex.escape, text.split())) + after
+    if re.fullmatch(r"\S+@\S+", text):  # not part of a longer address
+        before, after = before + r"(?<!\w[._+-])", after + r"(?![.-]\w)"
+    ways = (r"[\s,]+".join(map(_word_pattern, form.split())) for form in _unicode_forms(text))
+    return f"{before}(?:{'|'.join(ways)}){after}"
+
+
+def _word_pattern(word: str) -> str:
+    stem = STREET.sub("", word)
+    return regex.escape(stem) + (r"str(?:asse|aße|\.)" if stem != word else "")
 
 
 def _hint(text: str) -> str:
-    if _is_phone(text):
-        return _spaced_out(_national_numbers(text)[-1])
-    return re.escape(max(re.split(r'[\s"\\]', text.casefold()), key=len))
+    if number := national_number(text):
+        return PHONE_GAP.join(number)
+    longest = max(re.split(r'[\s"\\]', text.casefold()), key=len)
+    return "|".join(map(re.escape, _unicode_forms(STREET.sub("str", longest))))
+
+
+def _unicode_forms(text: str) -> list[str]:
+    return sorted({unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)})
 
 
 def _is_json(text: str) -> bool:

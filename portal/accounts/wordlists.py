@@ -12,6 +12,14 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 COMMON_RANK = 3000
+GERMAN_GIVEN_NAMES = """
+    achim andreas anja anke annika bernd birgit christoph dieter dirk eva finn florian franz
+    franziska friedrich georg gerd gerhard günter hannes hans heike heinrich heinz helmut horst
+    jan jens joachim johann johanna johannes jonas jörg josef jürgen kai karin karl katharina
+    katrin kerstin klaus lars lena leon lukas maria marie markus matthias max monika niklas
+    petra rainer ralf renate sabine silke sophie stefan susanne sven thorsten tobias ulrich
+    ulrike ursula ute uwe werner wilhelm wolfgang
+"""
 
 is_kept_apart = False
 
@@ -27,6 +35,12 @@ def score(password: str, own_words: Iterable[str]) -> int:
 def common(words: Iterable[str]) -> set[str]:
     """Those of the lower-case words that are everyday English."""
     return set(_ask(_common, list(words)))
+
+
+def names() -> list[set[str]]:
+    """Common given names, and common surnames, in lower case."""
+    given, surnames = _ask(_names)
+    return [{*given, *GERMAN_GIVEN_NAMES.split()}, set(surnames)]
 
 
 def _ask(question: Callable[..., Any], *arguments: object) -> Any:
@@ -49,6 +63,13 @@ def _common(words: list[str]) -> list[str]:
 
     lists = (FREQUENCY_LISTS[name] for name in ("english_wikipedia", "us_tv_and_film"))
     return sorted(set(words) & {word for each in lists for word in each[:COMMON_RANK]})
+
+
+def _names() -> list[list[str]]:
+    from zxcvbn.frequency_lists import FREQUENCY_LISTS
+
+    given = [*FREQUENCY_LISTS["female_names"][:1000], *FREQUENCY_LISTS["male_names"]]
+    return [[name for name in given if len(name) > 2], FREQUENCY_LISTS["surnames"][:COMMON_RANK]]
 
 
 if __name__ == "__main__":

@@ -6,19 +6,21 @@ from typing import Any
 
 from peewee import chunked
 
+from portal.audit import log
 from portal.errors import Conflict
 from portal.i18n import _
-from portal.models import Kind, LogEntry, Submission
+from portal.models import ActionName, Kind, LogEntry, Submission
 from portal.models.credentials import AccountEvent
 
 BLANK = "[erased]"
 
 
-def fill_in(entries: Iterable[LogEntry]) -> None:
+def fill_in(entries: Iterable[LogEntry], *, partly: bool = False) -> None:
     """Give emptied entries the content of their copies, in memory, if no value was blanked.
 
     So a change can still be reverted when only its comment or title named the person. An entry
     with a blanked value stays empty, because reverting it would write the mark into a record.
+    With `partly`, an update gets its other fields back, and names those as `erased_fields`.
     """
     emptied = {entry.id: entry for entry in entries if entry.salt is None and entry.submission_id}
     for submission_ids in chunked({entry.submission_id for entry in emptied.values()}, 500):
@@ -26,9 +28,19 @@ def fill_in(entries: Iterable[LogEntry]) -> None:
             LogEntry.submission_id << submission_ids, LogEntry.event == AccountEvent.RESTATED
         )
         for copy in copies:
-            entry = emptied.get((copy.details or {}).get("restates"))
-            if entry and not marks_in([copy.old, copy.new]):
-                entry.old, entry.new, entry.details = copy.old, copy.new, copy.details
+            if entry := emptied.get((copy.details or {}).get("restates")):
+                _fill(entry, copy, partly=partly and entry.action == ActionName.UPDATE)
+
+
+def _fill(entry: LogEntry, copy: LogEntry, *, partly: bool) -> None:
+    old, new = copy.old or {}, copy.new or {}
+    blanked = [name for name in old | new if marks_in([old.get(name), new.get(name)])]
+    whole = [name for name in new if name not in blanked]
+    if not blanked:
+        entry.old, entry.new, entry.details = copy.old, copy.new, copy.details
+    elif partly and whole:
+        entry.old, entry.new = log.pick(old, whole), log.pick(new, whole)
+        entry.details = (copy.details or {}) | {"erased_fields": blanked}
 
 
 def require_whole(submission: Submission) -> None:

@@ -8,8 +8,8 @@ from email.utils import format_datetime, formataddr
 from functools import partial
 
 from portal.access.policy import Actor
-from portal.accounts import in_files
-from portal.accounts.mentions import Mention, Removal, Search
+from portal.accounts import in_files, row_places
+from portal.accounts.mentions import Mention, Place, Removal, Search
 from portal.accounts.terms import Blanker
 from portal.delivery import outbox
 from portal.i18n import _
@@ -31,61 +31,99 @@ from portal.statements.mails import Attachment, Mail
 def find(search: Search) -> Iterator[Mention]:
     yield from _in_mails(search)
     yield from _in_attachments(search)
-    for row_id, _content, found in search.files(StatementLetter.content):
+    for row_id, _content, hits in search.files(StatementLetter.content):
         statement = _statement_of(StatementLetter, row_id)
         texts = (
             _("Statement “%(title)s”: replace the sent letter with a note.", title=statement.title),
             _("Statement “%(title)s”: have the letter handed in again.", title=statement.title),
         )
         removal = Removal(f"letter:{row_id}", texts[statement.task is not Task.FINISHED])
-        yield Mention(str(Statement.plural), found, partial(_remove_letter, row_id), removal)
-    for _row_id, _content, found in search.files(Stationery.letterhead):
+        place = Place(
+            (removal.id,), str(Statement.plural), statement.title, statement.path, removal
+        )
+        yield Mention(place, hits, partial(_remove_letter, row_id))
+    for _row_id, _content, hits in search.files(Stationery.letterhead):
         removal = Removal("letterhead", _("Go back to the plain letterhead and its layout."))
-        place = str(Stationery.plural)
-        yield Mention(place, found, lambda actor: stationery.reset(actor=actor), removal)
+        place = Place((removal.id,), str(Stationery.plural), removal=removal)
+        yield Mention(place, hits, lambda _blanker, actor: stationery.reset(actor=actor))
 
 
 def _in_mails(search: Search) -> Iterator[Mention]:
+    """A mail's text is one place, and each of its attachments another."""
     for row_id in search.unread(MailSource):
         if (source := MailSource.get_or_none(MailSource.id == row_id)) is None:
             continue
         mail = mails.read(raw := bytes(source.content))
-        # The inbox's own reader makes sense of more than the standard one.
-        found = in_files.found_in(io.BytesIO(raw), search.wide) | search.wide.found_in(
-            [mail.text, mail.subject, mail.sender_name, [each.name for each in mail.attachments]]
-        )
-        lost = []
-        for each in mail.attachments:
-            found |= (here := in_files.found_in(io.BytesIO(each.content), search.wide))
-            if here and in_files.blanked(each.content, search.wide) is None:
-                lost.append(each.name)
-        if found:
-            said = {"subject": mail.subject, "names": ", ".join(lost)}
+        place = row_places.row_place(InboxMail, source.__data__["mail"], mail.subject)
+        attached: set[str] = set()
+        for part in mail.attachments:
+            if not (hits := in_files.hits(io.BytesIO(part.content), search.blanker)):
+                continue
+            attached |= {hit.term for hit in hits}
+            said = {"subject": mail.subject, "names": part.name}
             text = _("Mail “%(subject)s”: remove the attachment %(names)s.", **said)
-            removal = Removal(f"mail:{row_id}", text) if lost else None
-            remedy = partial(_rewrite, row_id, search.wide)
-            yield Mention(str(InboxMail.plural), found, remedy, removal)
+            may_remove = not in_files.can_blank(part.content, search.blanker)
+            removal = Removal(f"mail:{row_id}", text) if may_remove else None
+            key, title = (*place.key, part.position), f"{mail.subject}: {part.name}"
+            remedy = partial(_clear_attachment, row_id, part.position, may_remove)
+            yield Mention(Place(key, place.table, title, place.path, removal), hits, remedy)
+        # The inbox's own reader makes sense of more than the standard one.
+        shown = [
+            mail.text,
+            mail.subject,
+            mail.sender_name,
+            [part.name for part in mail.attachments],
+        ]
+        hits = search.blanker.hits(shown)
+        placed = attached | {hit.term for hit in hits}
+        hits += [h for h in in_files.hits(io.BytesIO(raw), search.blanker) if h.term not in placed]
+        if hits:
+            yield Mention(place, hits, partial(_blank_mail, row_id))
 
 
 def _in_attachments(search: Search) -> Iterator[Mention]:
-    for row_id, content, found in search.files(StatementFile.content):
+    for row_id, content, hits in search.files(StatementFile.content):
         name = StatementFile.select(StatementFile.name).where(StatementFile.id == row_id).scalar()
-        said = {"title": _statement_of(StatementFile, row_id).title, "name": name}
-        text = _("Statement “%(title)s”: remove the attachment %(name)s.", **said)
-        is_text = in_files.blanked(content, search.wide) is not None
-        removal = None if is_text else Removal(f"attachment:{row_id}", text)
-        yield Mention(str(Statement.plural), found, partial(_clear, row_id, search.wide), removal)
+        statement = _statement_of(StatementFile, row_id)
+        said = {"title": statement.title, "name": name}
+        removal = None
+        if may_remove := not in_files.can_blank(content, search.blanker):
+            text = _("Statement “%(title)s”: remove the attachment %(name)s.", **said)
+            removal = Removal(f"attachment:{row_id}", text)
+        title = f"{statement.title}: {name}"
+        place = Place(("attachment", row_id), str(Statement.plural), title, statement.path, removal)
+        yield Mention(place, hits, partial(_clear, row_id, may_remove))
 
 
 def _statement_of(model: type[StatementFile | StatementLetter], row_id: int) -> Statement:
     return Statement.select().join(model).where(model.id == row_id).get()
 
 
-def _rewrite(source_id: int, blanker: Blanker, actor: Actor) -> None:
-    """Its digest stays, so that the same mail is still known when it comes again."""
+def _blank_mail(source_id: int, blanker: Blanker, actor: Actor) -> None:
+    if source := MailSource.get_or_none(MailSource.id == source_id):
+        _rewrite(source, _written(mails.read(bytes(source.content)), blanker))
+
+
+def _clear_attachment(
+    source_id: int, position: int, may_remove: bool, blanker: Blanker, actor: Actor
+) -> None:
     if (source := MailSource.get_or_none(MailSource.id == source_id)) is None:
         return
-    source.content = _written(mails.read(bytes(source.content)), blanker)
+    mail = mails.read(bytes(source.content))
+    for index, part in enumerate(mail.attachments):
+        if part.position != position:
+            continue
+        if (content := in_files.blanked(part.content, blanker)) is not None:
+            mail.attachments[index] = part._replace(content=content)
+        elif may_remove:
+            note = Attachment(position, f"{part.name}.txt", "text/plain", _note().encode())
+            mail.attachments[index] = note
+    _rewrite(source, _written(mail, Blanker(())))
+
+
+def _rewrite(source: MailSource, content: bytes) -> None:
+    """Its digest stays, so that the same mail is still known when it comes again."""
+    source.content = content
     source.save()
     listed = [
         {"position": position, "name": name, "media_type": kind, "size": len(content)}
@@ -98,7 +136,7 @@ def _written(mail: Mail, blanker: Blanker) -> bytes:
     """What the inbox shows of a mail, as a new one. Every attachment keeps its position."""
 
     def unless_named(text: str | None) -> str:
-        return text if text and text.isascii() and not blanker.found_in(text) else ""
+        return text if text and text.isascii() and not blanker.hits(text) else ""
 
     name, address = blanker.blanked(mail.sender_name), unless_named(mail.sender_address)
     headers = {
@@ -114,29 +152,22 @@ def _written(mail: Mail, blanker: Blanker) -> bytes:
         if value:
             message[header] = value
     message.set_content(blanker.blanked(mail.text))
-    for _position, name, kind, content in (_cleaned(each, blanker) for each in mail.attachments):
+    for _position, name, kind, content in mail.attachments:
         is_whole = not kind.startswith("multipart/")
         main, _slash, sub = (kind if is_whole else "application/octet-stream").partition("/")
-        message.add_attachment(content, main, sub, filename=name)
+        message.add_attachment(content, main, sub, filename=blanker.blanked(name))
     return message.as_bytes()
 
 
-def _cleaned(part: Attachment, blanker: Blanker) -> Attachment:
-    part = part._replace(name=blanker.blanked(part.name))
-    if not in_files.found_in(io.BytesIO(part.content), blanker):
-        return part
-    if (content := in_files.blanked(part.content, blanker)) is not None:
-        return part._replace(content=content)
-    return Attachment(part.position, f"{part.name}.txt", "text/plain", _note().encode())
-
-
-def _clear(file_id: int, blanker: Blanker, actor: Actor) -> None:
+def _clear(file_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> None:
     if (file := StatementFile.get_or_none(StatementFile.id == file_id)) is None:
         return
     if (content := in_files.blanked(bytes(file.content), blanker)) is not None:
         file.content, file.size = content, len(content)
         file.save()
         history.note(Event.CHANGED, file.statement, actor=actor, name=file.name, comment=_cause())
+        return
+    if not may_remove:
         return
     file.delete_instance()
     old = {"name": file.name}
@@ -145,7 +176,7 @@ def _clear(file_id: int, blanker: Blanker, actor: Actor) -> None:
         _take_back(file.statement, actor)
 
 
-def _remove_letter(letter_id: int, actor: Actor) -> None:
+def _remove_letter(letter_id: int, blanker: Blanker, actor: Actor) -> None:
     if (letter := StatementLetter.get_or_none(StatementLetter.id == letter_id)) is None:
         return
     if letter.statement.task is not Task.FINISHED:

@@ -14,7 +14,7 @@ from portal.models import Level, LogEntry, Message, Review, Submission, User, Va
 from portal.models.delivery import Notification, Outgoing
 from portal.moderation import claims, decisions, exams, proposals, reviews, threads
 from portal.records import adoption, tables
-from tests.accounts.traces import HOME, TRACES, traces
+from tests.accounts.traces import HOME, TRACES, every_place, traces
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, PASSWORD, give, make_user, propose, reload, report
@@ -72,8 +72,8 @@ def test_after_an_erasure_no_table_knows_the_person_and_every_page_loads(
     assert api(person).post("/me/erase", present=PASSWORD).json == {"erased": False}
     page = web(admin)
     assert "Zebulon Jürgensmann" in page.text("/erasures/")
-    assert "Products: Grown by Zebulon" in page.text(f"/erasures/erase/?id={person.id}")
-    answer = api(admin).post("/users/zebj/erase", present=PASSWORD).json
+    assert "Products: Oats View Grown by Zebulon" in page.text(f"/erasures/erase/?id={person.id}")
+    answer = api(admin).post("/users/zebj/erase", present=PASSWORD, places=every_place(person)).json
 
     assert answer == {"username": f"erased-{person.id}", "removed": [], "mentions_remain_in": []}
     assert (traces(), totals(), checks.breaches()) == ([], before, [])
@@ -93,7 +93,9 @@ def test_after_an_erasure_no_table_knows_the_person_and_every_page_loads(
 
 def test_a_records_past_stays_whole_but_for_the_name(api, admin, person, editor, product):
     key, start = str(product.id), now()
-    proposals.update("product", key, {"price": "3"}, actor=admin, comment="Ask Zebulon.")
+    proposals.update(
+        "product", key, {"price": "3"}, actor=admin, comment="Ask Zebulon Jürgensmann."
+    )
     other = propose(product, editor, stock=4)
     decisions.confirm(other.id, actor=admin)
     erasure.erase(person.id, actor=admin)
@@ -165,7 +167,7 @@ def test_a_namesake_and_a_neighbour_keep_what_is_theirs(person, moderator):
 
 def test_an_erased_account_stays_erased_and_frees_its_name(person):
     assert steward("user", "erase", "zebj", stdin="n\n").exit_code == 1
-    assert "zebj\teverywhere" in steward("user", "erase", "zebj", "--dry-run").stdout
+    assert "zeb.j@example.org\teverywhere" in steward("user", "erase", "zebj", "--dry-run").stdout
     assert reload(person).is_active
     assert steward("user", "erase", "zebj", "--yes").exit_code == 0
     with pytest.raises(Conflict, match="erased"):

@@ -10,7 +10,7 @@ from portal.models import Level, LogEntry
 from portal.models.remnants import Remnant
 from portal.moderation import proposals
 from portal.records import adoption
-from tests.accounts.traces import traces
+from tests.accounts.traces import every_place, traces
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, reload
@@ -28,8 +28,8 @@ def customers(person):
         note TEXT, PRIMARY KEY (who, day))""")
     sql("CREATE TABLE ticket (who VARCHAR(60) REFERENCES customer)")
     for address in (person.email, "i@example.org"):
-        sql(f"INSERT INTO customer VALUES ('{address}', 'Knows Zebulon')")
-        sql(f"INSERT INTO visit VALUES ('{address}', 1, 'With Zebulon')")
+        sql(f"INSERT INTO customer VALUES ('{address}', 'Knows Zebulon Oldname')")
+        sql(f"INSERT INTO visit VALUES ('{address}', 1, 'With Zebulon Oldname')")
         sql(f"INSERT INTO ticket VALUES ('{address}')")
     adoption.adopt({"customer": "customer", "visit": "visit"}, actor=OPERATOR)
 
@@ -44,9 +44,9 @@ def test_hidden_read_only_structured_and_binary_columns_lose_the_name(person):
         tags = '{{red,Zebulon}}', photo = {as_bytes(b"JFIF" + bytes(2) + b"Zebulon")}
         WHERE id = '{shop.LAMP}'""")
     adoption.configure("Stock Item", {"enabled": False}, actor=OPERATOR)
-    assert "s3cret" not in str(erasure.preview(person.id, actor=OPERATOR))
+    assert "s3cret" not in steward("user", "erase", "zebj", "--dry-run").stdout
 
-    done = erasure.erase(person.id, actor=OPERATOR)
+    done = erasure.erase(person.id, actor=OPERATOR, places=every_place(person))
     assert (traces(), done.remains_in, len(done.removed)) == ([], [], 1)
     assert sql('SELECT phone, api_token FROM "Maker" WHERE id = 1') == [
         ("[erased]", "s3cret [erased]")
@@ -69,8 +69,8 @@ def test_what_is_kept_of_a_deleted_record_loses_the_name_unseen(admin, person):
     shop.adopt()
     sql("""UPDATE "Maker" SET api_token = 's3cret zebj' WHERE id = 2""")
     proposals.delete("Maker", "2", actor=admin)
-    assert "s3cret" not in str(erasure.preview(person.id, actor=OPERATOR))
-    erasure.erase(person.id, actor=OPERATOR)
+    assert "s3cret" not in steward("user", "erase", "zebj", "--dry-run").stdout
+    erasure.erase(person.id, actor=OPERATOR, places=every_place(person))
     assert (Remnant.get().value, traces()) == ("s3cret [erased]", [])
 
 
@@ -79,7 +79,8 @@ def test_a_value_that_a_rule_shapes_is_emptied_or_stood_in_for(person):
         email TEXT NOT NULL UNIQUE CHECK (email LIKE '%@%'), kind TEXT CHECK (kind = 'by zebj'))""")
     sql(f"INSERT INTO contact VALUES (1, '{person.phone}', '{person.email}', 'by zebj')")
     adoption.adopt({"contact": "contact"}, actor=OPERATOR)
-    assert erasure.erase(person.id, actor=OPERATOR).remains_in == ["Contact"]
+    done = erasure.erase(person.id, actor=OPERATOR, places=every_place(person))
+    assert done.remains_in == ["Contact"]
     [(phone, email, kind)] = sql("SELECT phone, email, kind FROM contact")
     assert (phone, email.endswith("@erased.invalid"), kind) == (None, True, "by zebj")
 

@@ -1,7 +1,6 @@
 """Erasing somebody from mails, attachments, letters, uploads, settings and others' profiles."""
 
 import gzip
-import html
 import io
 import re
 import zipfile
@@ -62,10 +61,7 @@ def mail(text, sender="Imogen <i@example.org>", cte="base64", charset="utf-8", *
 
 def tick_everything(page, user):
     shown = page.get(url := f"/erasures/erase/?id={user.id}").text
-    boxes = {
-        name: list(map(html.unescape, re.findall(f'name="{name}" value="([^"]*)"', shown)))
-        for name in ("term", "removal")
-    }
+    boxes = {"place": re.findall('name="place" value="([^"]*)"', shown)}
     return page.post(url, boxes, present=PASSWORD, follow=True)
 
 
@@ -130,21 +126,25 @@ def test_no_table_and_no_file_knows_the_person_afterwards(web, admin, person, ed
 
 def test_a_letter_that_has_not_left_is_handed_in_again(person):
     office = Office()
-    statement = office.at(Task.DISPATCH, contact_name="Zebulon Jürgensmann")
+    statement = office.at(
+        Task.DISPATCH, contact_name="Zebulon Jürgensmann", contact_email=person.email
+    )
     assert not erasure.erase_myself(PASSWORD, actor=person)
-    assert "will\tStatement “Mill Lane”" in steward("user", "erase", "zebj", "--dry-run").stdout
-    assert "Done: Statement" in steward("user", "erase", "zebj", "--yes").stderr
+    command = ("user", "erase", "zebj")
+    assert "will not\tStatement “Mill Lane”" in steward(*command, "--dry-run").stdout
+    assert "will\tStatement “Mill Lane”" in steward(*command, "--remove-files", "--dry-run").stdout
+    assert "Done: Statement" in steward(*command, "--remove-files", "--yes").stderr
     assert (reload(statement).task, traces()) == (Task.FINALISE, [])
     assert "[erased]" in text_in(letters.pdf_of(office.carry(statement, Task.DISPATCH))[1])
 
 
 def test_a_file_that_is_to_be_kept_stays_whole_and_is_reported(api, admin, person):
-    office, content = Office(), pdf("Signed by Zebulon")
+    office, content = Office(), pdf("Signed by Zebulon Oldname")
     statement = office.at(Task.DRAFT)
     attachments.add(statement.id, statement.task, "deed.pdf", content, actor=office.official)
     client = api(admin)
     (found,) = (each for each in client.items("/users/zebj/mentions") if each["removals"])
-    assert (found["text"], found["removals"][0]["id"]) == ("Zebulon", "attachment:1")
+    assert (found["text"], found["removals"][0]["id"]) == ("Zebulon Oldname", "attachment:1")
     answer = client.post("/users/zebj/erase", present=PASSWORD, removals=[]).json
     assert (answer["removed"], answer["mentions_remain_in"]) == ([], ["Statements"])
     assert (StatementFile.get().content, traces()) == (content, ["steward_statement_file"])
@@ -156,9 +156,8 @@ def test_a_further_word_touches_nothing_that_the_preview_has_not_shown(web, admi
     assert "remove the attachment scan" in page.post(url, words="Zippy", look="1").text
     assert "Look at those above" in page.post(url, words="Zippy", present=PASSWORD).text
     assert reload(person).is_active
-    ticked = {"words": "Zippy", "shown": "Zippy", "term": "Zippy"}
-    answer = page.post(url, ticked, present=PASSWORD, follow=True)
-    assert "Mentions remain in: Inbox" in answer.text
+    ticked = {"words": "Zippy", "searched": "Zippy", "term": "Zippy"}
+    assert "has been erased" in page.post(url, ticked, present=PASSWORD, follow=True).text
     assert InboxMail.get().attachments[0]["name"] == "scan"
 
 
@@ -190,5 +189,5 @@ def test_a_namesake_keeps_their_name_even_if_it_is_chosen(person):
 )
 def test_a_name_is_found_in_a_file_and_blanked_only_in_plain_text(content, blanked):
     blanker = Blanker(["Jürgensmann", "Absent Name"])
-    assert list(in_files.found_in(io.BytesIO(content), blanker)) == ["Jürgensmann"]
+    assert {hit.term for hit in in_files.hits(io.BytesIO(content), blanker)} == {"Jürgensmann"}
     assert in_files.blanked(content, blanker) == blanked

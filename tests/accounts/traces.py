@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from portal.access import rights
-from portal.accounts import details, users
+from portal.accounts import details, erasure, users
 from portal.models import Level, database
 from tests.support.factories import OPERATOR, make_user, reload
 from tests.support.statements import text_in
@@ -37,6 +37,12 @@ def person():
     return reload(user)
 
 
+def every_place(user, *, removals=True):
+    """The ids that tick every box of the preview."""
+    options = erasure.preview(user.id, actor=OPERATOR).options
+    return [option.id for option in options if removals or not option.place.removal]
+
+
 def traces():
     """The tables in which some column, opened as far as it can be, knows the person."""
     return sorted(
@@ -46,12 +52,12 @@ def traces():
             TRACES.search(text) or ("search" in table and "zeb" in text)  # indexed by trigrams
             for row in database.execute_sql(f'SELECT * FROM "{table}"').fetchall()
             for value in row
-            for text in _readings(value)
+            for text in readings(value)
         )
     )
 
 
-def _readings(value):
+def readings(value):
     if not isinstance(value, bytes):
         yield str(value)
         return
@@ -65,4 +71,4 @@ def _readings(value):
     elif b"MIME-Version" in value:
         for part in email.message_from_bytes(value, policy=email.policy.default).walk():
             yield from map(str, part.values())
-            yield from _readings(part.get_payload(decode=True))
+            yield from readings(part.get_payload(decode=True))

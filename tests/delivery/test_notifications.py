@@ -255,7 +255,7 @@ def test_download_and_erasure_cover_mails_notifications_and_calls(member):
     assert [row["subject"] for row in sections["notifications"]] == told(quill) != []
     json.dumps([list(sections[name]) for name in ("notifications", "mails")])
 
-    erasure.erase(quill.id, actor=OPERATOR)
+    erasure.erase(quill.id, actor=OPERATOR, words=["Zoë Quillfeather", "Quillfeather", "zquill"])
     assert Outgoing.get_by_id(kept.id).body == "[erased] sends greetings"
     left = str([dump()[f"steward_{name}"] for name in ("outgoing", "notification")]).lower()
     assert [word for word in ("quill", "zoë", "larkspur") if word in left] == []

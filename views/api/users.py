@@ -3,11 +3,14 @@
 from decimal import Decimal
 
 from apiflask import APIBlueprint
-from pydantic import BaseModel, Field
+from flask import request
+from pydantic import BaseModel, Field, field_validator
 
 from portal import search
 from portal.access import visible
 from portal.accounts import avatars, credentials, erasure, factors, links, sign_ins, users
+from portal.accounts.choices import Finding, Option
+from portal.accounts.doubts import Doubt
 from portal.audit import log
 from portal.models import User
 from portal.paging import By
@@ -16,6 +19,8 @@ from portal.views.api.shapes import Body, Search, Time, Values, list_of, listed
 from portal.views.api.transport import holds_secret
 
 blueprint = APIBlueprint("api_users", __name__, tag="Users")
+
+MOST_EXCERPTS = 20
 
 
 class UserOut(BaseModel):
@@ -63,10 +68,26 @@ class ProofIn(Body):
     present: str = Field(description="The caller's present password.")
 
 
+class MentionsQuery(BaseModel):
+    word: list[str] = Field([], description="A further word to look for, such as a nickname.")
+
+    @field_validator("word", mode="before")
+    @classmethod
+    def _every_value(cls, _first: object) -> list[str]:
+        """APIFlask hands over only the first value of a repeated parameter."""
+        return request.args.getlist("word")
+
+
 class ErasureIn(ProofIn):
     words: list[str] | None = Field(
-        None, description="What to blank everywhere. By default, the suggested terms."
+        None,
+        description="What to blank in every place without a doubt, instead of the suggested terms.",
     )
+    more_words: list[str] = Field([], description="The further words that `/mentions` was given.")
+    places: list[str] | None = Field(
+        None, description="The `id`s of places from `/mentions`. By default, the suggested ones."
+    )
+    keep: list[str] = Field([], description="The `id`s of places to leave as they are.")
     removals: list[str] | None = Field(
         None, description="The `id`s of removals from `/mentions`. By default, the suggested ones."
     )
@@ -86,6 +107,20 @@ class RemovalOut(BaseModel):
     is_suggested: bool
 
 
+class MentionPlaceOut(BaseModel):
+    """A place that can be chosen by itself. The suggested terms of one place share an `id`."""
+
+    id: str = Field(description="Changes when the words around the terms do.")
+    table: str
+    title: str
+    excerpts: list[str]
+    is_suggested: bool
+    doubt: str | None = Field(
+        description=f"Why it may not mean the user: {', '.join(f'`{d}`' for d in Doubt)}."
+    )
+    removal: RemovalOut | None = Field(description="What choosing it does, instead of blanking.")
+
+
 class FindingOut(BaseModel):
     """How often a term stands outside what is by or about the user."""
 
@@ -95,11 +130,32 @@ class FindingOut(BaseModel):
     examples: list[str]
     stays_in: list[str]
     removals: list[RemovalOut]
+    found_in: list[MentionPlaceOut]
 
 
 def shape(user: User) -> Values:
     shown = log.snapshot(user, users.readable_fields(identity.policy(), user))
     return {**shown, "has_avatar": user.avatar_key is not None}
+
+
+def _finding(finding: Finding) -> Values:
+    plain = ("text", "is_suggested", "places", "examples", "stays_in")
+    return {name: getattr(finding, name) for name in plain} | {
+        "removals": [removal._asdict() for removal in finding.removals],
+        "found_in": list(map(_place, finding.options)),
+    }
+
+
+def _place(option: Option) -> Values:
+    return {
+        "id": option.id,
+        "table": option.place.table,
+        "title": option.place.title,
+        "excerpts": list(map(str, option.excerpts[:MOST_EXCERPTS])),
+        "is_suggested": option.is_suggested,
+        "doubt": option.doubt and option.doubt.value,
+        "removal": option.place.removal and option.place.removal._asdict(),
+    }
 
 
 def load(username: str) -> User:
@@ -184,12 +240,12 @@ def remove_picture(username: str) -> Values:
 
 
 @blueprint.get("/users/<username>/mentions")
+@blueprint.input(MentionsQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(FindingOut))
-def mentions(username: str) -> Values:
+def mentions(username: str, asked: MentionsQuery) -> Values:
     """Before an erasure, see where else a user is mentioned"""
-    findings = erasure.preview(load(username).id, actor=identity.actor())
-    items = [f._asdict() | {"removals": [each._asdict() for each in f.removals]} for f in findings]
-    return {"items": items, "next": None}
+    findings = erasure.preview(load(username).id, actor=identity.actor(), words=asked.word)
+    return {"items": list(map(_finding, findings)), "next": None}
 
 
 @blueprint.post("/users/<username>/erase")
@@ -200,6 +256,6 @@ def erase(username: str, body: ErasureIn) -> Values:
     """Erase a user"""
     user = erasure.load(identity.policy(), load(username).id)
     credentials.require_proof(identity.actor(), body.present)
-    done = erasure.erase(user.id, actor=identity.actor(), words=body.words, removals=body.removals)
+    done = erasure.erase(user.id, actor=identity.actor(), **body.model_dump(exclude={"present"}))
     name = User.get_by_id(user.id).username
     return {"username": name, "removed": done.removed, "mentions_remain_in": done.remains_in}

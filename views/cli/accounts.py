@@ -1,10 +1,14 @@
 """Commands for users."""
 
 import sys
+from typing import TYPE_CHECKING
 
 import click
 
 from portal.views.cli.frame import main, say, start, user_named
+
+if TYPE_CHECKING:
+    from portal.accounts.choices import Preview
 
 ROLES = ("admin", "support", "moderator", "reviewer", "business", "private", "user")
 
@@ -46,43 +50,57 @@ def reset(name: str) -> None:
 @user.command()
 @click.argument("name")
 @click.option("--dry-run", is_flag=True, help="Only list where else the person is mentioned.")
+@click.option("--place", "places", multiple=True, metavar="ID", help="Change this place too.")
+@click.option("--keep", multiple=True, metavar="ID", help="Leave this place as it is.")
+@click.option("--search", "more_words", multiple=True, help="List the places of this word too.")
 @click.option("--word", "words", multiple=True, help="Blank this, not the suggested terms.")
 @click.option(
-    "--keep-files", is_flag=True, help="Remove no file in which a term cannot be blanked."
+    "--remove-files/--keep-files",
+    help="Remove the files in which a chosen term cannot be blanked. By default they are kept.",
 )
 @click.option("--new-keys", is_flag=True, help="Give adopted records named after them new keys.")
 @click.option("--yes", is_flag=True, help="Do not ask first.")
 def erase(
-    name: str, dry_run: bool, words: tuple[str, ...], keep_files: bool, new_keys: bool, yes: bool
+    name: str,
+    *,
+    dry_run: bool,
+    places: tuple[str, ...],
+    keep: tuple[str, ...],
+    more_words: tuple[str, ...],
+    words: tuple[str, ...],
+    remove_files: bool,
+    new_keys: bool,
+    yes: bool,
 ) -> None:
-    """Make an account an anonymous placeholder, and blank the person's name everywhere."""
-    from portal.accounts import erasure
+    """Make an account an anonymous placeholder, and blank the person's details.
+
+    Outside their own data, only the full name, e-mail, phone and street address are blanked by
+    default. --dry-run lists every place with the ID that --place and --keep take.
+    """
+    from portal.accounts import choices, erasure
     from portal.models import Agent
 
     start()
     person = user_named(name)
-    findings = erasure.preview(person.id, actor=Agent.OPERATOR, words=words)
-    typed = {word.casefold() for word in words}
-    chosen = [f for f in findings if (f.text.casefold() in typed if words else f.is_suggested)]
-    # Files are suggested, and keys are not.
-    removals = {
-        each: not keep_files if each.is_suggested else new_keys
-        for finding in chosen
-        for each in finding.removals
-    }
+    preview = erasure.preview(person.id, actor=Agent.OPERATOR, words=[*words, *more_words])
+    steps = {removal.id: removal for finding in preview for removal in finding.removals}
+    allowed = {"keys": new_keys, "submission": False}
+    removals = [
+        step
+        for step, removal in steps.items()
+        if removal.is_suggested or allowed.get(step.partition(":")[0], remove_files)
+    ]
+    suggested = [option.id for option in preview.options if option.is_suggested]
+    picked = [*(() if words else suggested), *places] if places else None
+    seen = None if yes else suggested
+    request = choices.Request(words or None, more_words, picked, keep, removals, seen)
     if dry_run or not yes:
-        for each in findings:
-            reach = "everywhere" if each in chosen else "own texts only"
-            stays = f"\tstays in {', '.join(each.stays_in)}" if each.stays_in else ""
-            click.echo(f"{each.text}\t{reach}\t{each.places} elsewhere{stays}")
-        for removal, is_chosen in removals.items():
-            click.echo(f"{'will' if is_chosen else 'will not'}\t{removal.text}")
+        _print_preview(preview, preview.chosen_by(request), words)
     if dry_run:
         return
     if not yes:
         click.confirm(f"Erase {name}? This cannot be undone.", abort=True, err=True)
-    ids = [each.id for each, is_chosen in removals.items() if is_chosen]
-    done = erasure.erase(person.id, actor=Agent.OPERATOR, words=words or None, removals=ids)
+    done = erasure.erase(person.id, actor=Agent.OPERATOR, **vars(request))
     for text in done.removed:
         say(f"Done: {text}")
     left = f" Mentions remain in: {', '.join(done.remains_in)}." if done.remains_in else ""
@@ -104,6 +122,32 @@ def token(name: str, label: str, until: str | None, read_only: bool) -> None:
     click.echo(
         credentials.new_token(owner, label, actor=Agent.OPERATOR, until=until, read_only=read_only)
     )
+
+
+def _print_preview(preview: "Preview", chosen: set[str], words: tuple[str, ...]) -> None:
+    """A line for each term, and then one for each place."""
+    typed = {word.casefold() for word in words}
+    for finding in preview:
+        is_wide = finding.text.casefold() in typed if words else finding.is_suggested
+        reach = "everywhere" if is_wide else "own texts only"
+        stays = f"stays in {', '.join(finding.stays_in)}" if finding.stays_in else ""
+        _print_cells(finding.text, reach, f"{finding.places} elsewhere", stays)
+    for option in sorted(preview.options, key=lambda option: option.id not in chosen):
+        place = option.place
+        _print_cells(
+            "will" if option.id in chosen else "will not",
+            place.removal.text if place.removal else f"Blank in {place.table}: {place.title}",
+            option.id,
+            ", ".join(term.text for term in option.terms),
+            " | ".join(map(str, option.excerpts[:3])),
+            str(option.doubt.label) if option.doubt else "",
+        )
+
+
+def _print_cells(*cells: str) -> None:
+    """Members wrote these texts, so no control character of theirs reaches the terminal."""
+    plain = ("".join(sign if sign.isprintable() else " " for sign in cell) for cell in cells)
+    click.echo("\t".join(plain).rstrip())
 
 
 def _print_password_link(user_id: int, *, clears_factor: bool = False) -> None:

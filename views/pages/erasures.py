@@ -10,7 +10,9 @@ from flask_admin import expose
 from flask_wtf import FlaskForm
 
 from portal.accounts import credentials, erasure
+from portal.accounts.choices import Option, Preview
 from portal.accounts.credentials import Proof
+from portal.accounts.mentions import Place
 from portal.errors import Invalid
 from portal.i18n import _
 from portal.i18n import lazy_gettext as lazy
@@ -18,7 +20,40 @@ from portal.models import User
 from portal.views import identity
 from portal.views.pages import forms
 from portal.views.pages.proof import form_with_proof, proven_page
+from portal.views.pages.records import record_url
 from portal.views.pages.section import Heading, Section
+
+
+class PreviewPage:
+    """The places of a preview in the page's groups, with the ticks of a form that was sent."""
+
+    MOST_LISTED = 200
+
+    def __init__(self, findings: Preview, typed: list[str]) -> None:
+        self.typed, self.searched = typed, "\n".join(typed)
+        self.options = findings.options
+        self.suggested = [option for option in self.options if option.is_suggested]
+        others = [o for o in self.options if o.terms[0].is_identifying and not o.is_suggested]
+        self.doubtful = [option for option in others if not option.place.removal]
+        self.steps = [option for option in others if option.place.removal]
+        self.words = {
+            f.text: f.options for f in findings if f.options and not f.term.is_identifying
+        }
+        self.stays_in = sorted({name for f in findings if f.is_suggested for name in f.stays_in})
+        self._ticked = set(request.form.getlist("place"))
+        self._seen = set(request.form.get("seen", "").split())
+
+    def is_ticked(self, option: Option) -> bool:
+        return option.id in self._ticked or (option.is_suggested and option.id not in self._seen)
+
+    def is_open(self, word: str) -> bool:
+        named = {text.casefold() for text in (*self.typed, *request.form.getlist("term"))}
+        return word.casefold() in named or any(map(self.is_ticked, self.words[word]))
+
+    def url_of(self, place: Place) -> str | None:
+        if place.key[0] == "record":
+            return record_url(str(place.key[1]), str(place.key[2] or ""))
+        return place.path and request.script_root + place.path
 
 
 class ErasureView(Section):
@@ -42,34 +77,30 @@ class ErasureView(Section):
         back = url_for("users.details_view", id=user.id)
 
         hint = _("Nicknames or other spellings, one on each line.")
-        form = form_with_proof({"words": forms.lines(_("More words to blank"), hint)})
+        form = form_with_proof({"words": forms.lines(_("More words to look for"), hint)})
         typed = list(filter(None, map(str.strip, (form.words.data or "").splitlines())))
 
         def act(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
             credentials.require_proof(me, proof)
-            # A typed word that stands somewhere gets a box, and then only that box counts.
-            shown = set(map(str.casefold, request.form.getlist("shown")))
-            unseen = [each for each in typed if each.casefold() not in shown]
-            if unseen and any(f.places and f.text.casefold() not in shown for f in findings()):
+            searched = request.form.get("searched", "").splitlines()
+            if typed != searched and any(map(preview().words.get, set(typed) - set(searched))):
                 cause = _("These words stand in other places. Look at those above, then erase.")
                 raise Invalid.at({"words": cause})
-            words = [*request.form.getlist("term"), *unseen]
-            removals = request.form.getlist("removal")
-            kept = erasure.erase(user.id, actor=me, words=words, removals=removals).remains_in
+            places = request.form.getlist("place")
+            for word in request.form.getlist("term"):
+                places += [o.id for o in preview().words.get(word, ()) if not o.place.removal]
+            seen = request.form["seen"].split() if "seen" in request.form else None
+            done = erasure.erase(user.id, actor=me, more_words=typed, places=places, seen=seen)
             flash(_("The account has been erased."), "success")
-            if kept:
+            if kept := done.remains_in:
                 flash(_("Mentions remain in: %(tables)s.", tables=", ".join(kept)), "warning")
             return redirect(back)
 
         @cache
-        def findings() -> list[erasure.Finding]:
+        def preview() -> PreviewPage:
             with contextlib.suppress(Invalid):  # erasing says what is wrong with the words
-                return erasure.preview(user.id, actor=me, words=typed)
-            return erasure.preview(user.id, actor=me)
-
-        def is_ticked(name: str, value: str, is_suggested: bool) -> bool:
-            was_shown = value in request.form.getlist("shown")
-            return value in request.form.getlist(name) if was_shown else is_suggested
+                return PreviewPage(erasure.preview(user.id, actor=me, words=typed), typed)
+            return PreviewPage(erasure.preview(user.id, actor=me), [])
 
         return proven_page(
             _("Erase %(name)s?", name=user),
@@ -77,8 +108,7 @@ class ErasureView(Section):
             None if "look" in request.form else act,
             form=form,
             template="accounts/erase.html",
-            findings=findings,
-            is_ticked=is_ticked,
+            preview=preview,
             back=back,
             came_from=user,
         )
