@@ -7,7 +7,7 @@ from typing import Any
 from portal import storage
 from portal.models import database
 from portal.operations import rows, to_postgresql, to_sqlite
-from portal.records import schema
+from portal.records import format_setup, schema
 
 
 def tables(db: Any) -> list[str]:
@@ -37,7 +37,10 @@ def carry(source: Any, destination: Any) -> list[str]:
     """
     names = tables(source) if storage.is_sqlite(source) else adopted(source)
     with _looking_at(source):
-        shapes = [schema.shape_of(name) for name in names]
+        shapes = [format_setup.with_formats(schema.shape_of(name)) for name in names]
+    if storage.is_sqlite(source) != storage.is_sqlite(destination):
+        # The values are converted on the way, so their formats are no longer true.
+        rows.run(destination, "UPDATE steward_target_setup SET formats = '{}'")
     if not storage.is_sqlite(destination):
         return to_postgresql.carry(source, destination, shapes)
     if storage.is_sqlite(source):

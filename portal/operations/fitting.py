@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable
-from datetime import time
+from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from portal import values
 from portal.columns import ColumnKind
-from portal.records import spellings
+from portal.records import formats, spellings
 from portal.records.schema import ColumnShape
 
 FLOATS = re.compile("REAL|FLOA|DOUB")
@@ -52,16 +52,18 @@ def _close_to(column: ColumnShape) -> list[Fit]:
         case ColumnKind.TEXT if size:
             return [Fit(f"VARCHAR({size})", lambda s: _text(s) if len(str(s)) <= size else None)]
         case ColumnKind.BOOLEAN:
-            return [Fit("BOOLEAN", spellings.truth_of)]
+            return [Fit("BOOLEAN", formats.get(column.kind, column.format).read)]
         case ColumnKind.DATE:
-            return [Fit("DATE", spellings.day_of)]
+            return [Fit("DATE", formats.get(column.kind, column.format).read)]
         case ColumnKind.DATETIME:
-            return [
-                Fit("TIMESTAMP", lambda stored: _moment(stored, zoned=False)),
-                Fit("TIMESTAMPTZ", lambda stored: _moment(stored, zoned=True)),
+            chosen = formats.get(column.kind, column.format)
+            fits = [
+                Fit("TIMESTAMP", lambda stored: _moment(chosen.read(stored), zoned=False)),
+                Fit("TIMESTAMPTZ", lambda stored: _moment(chosen.read(stored), zoned=True)),
             ]
+            return fits[::-1] if chosen.zoned else fits
         case ColumnKind.TIME:
-            return [Fit("TIME", lambda s: None if time.fromisoformat(s).tzinfo else s)]
+            return [Fit("TIME", lambda s: formats.get(column.kind).read(s) and s)]
         case ColumnKind.JSON:
             return [Fit("JSON", lambda stored: spellings.json_text(str(stored)) and _text(stored))]
         case ColumnKind.BINARY:
@@ -92,8 +94,8 @@ def _number(stored: Any, size: int | None = None, scale: int = 0) -> Decimal | N
     return sized if sized == number and abs(number) < 10 ** (size - scale) else None
 
 
-def _moment(stored: Any, *, zoned: bool) -> str | None:
-    moment = spellings.moment_of(stored)
+def _moment(value: str | None, *, zoned: bool) -> str | None:
+    moment = datetime.fromisoformat(value) if value else None
     return moment.isoformat(" ") if moment and bool(moment.tzinfo) == zoned else None
 
 

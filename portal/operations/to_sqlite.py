@@ -93,7 +93,7 @@ def _type(source: Any, shape: Shape, column: ColumnShape) -> str:
         (longest,) = rows.run(source, f"SELECT {digits} FROM {quoted(shape.name)}").fetchone()  # noqa: S608
         if column.name in shape.key or (longest or 0) > FLOAT_DIGITS:
             return "TEXT"  # SQLite would round it, or spell it in another way
-    name = TYPES.get(column.kind, "TEXT")
+    name = "TIMESTAMPTZ" if column.zoned else TYPES.get(column.kind, "TEXT")
     if column.kind is ColumnKind.DECIMAL and column.size:
         return f"{name}({column.size}, {column.scale or 0})"
     return f"{name}({column.size})" if column.kind is ColumnKind.TEXT and column.size else name
@@ -106,6 +106,13 @@ def _fill(source: Any, destination: Any, shape: Shape) -> None:
         for column in shape.columns
     )
     names = [column.name for column in shape.columns]
-    rows.write(destination, shape.name, names, rows.read(source, shape.name, ", ".join(selected)))
+    # SQLite's own conversion of a text can miss the nearest float.
+    types = {each.name: each.data_type for each in destination.get_columns(shape.name)}
+    is_float = [c.kind is ColumnKind.DECIMAL and types[c.name] != "TEXT" for c in shape.columns]
+    converted = (
+        [float(v) if f and v and v[-1].isdigit() else v for f, v in zip(is_float, row, strict=True)]
+        for row in rows.read(source, shape.name, ", ".join(selected))
+    )
+    rows.write(destination, shape.name, names, converted)
     if _counts_up(shape):
         rows.count_on_from(destination, shape.name, "", rows.last_id(source, shape.name))

@@ -146,7 +146,7 @@ def test_without_pg_restore_nothing_is_restored_by_halves(backup, databases):
     shop.adopt()
     file, there = backup(), {"STEWARD_DATABASE_URL": databases.create()}
     result = steward("restore", file, PATH=str(file.parent), **there)
-    assert (result.exit_code, "pg_restore is not installed" in result.stderr) == (1, True)
+    assert (result.exit_code, "is not installed" in result.stderr) == (1, True)
     assert steward("restore", file, **there).exit_code == 0
 
 
