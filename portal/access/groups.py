@@ -50,7 +50,11 @@ def change(group_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Group:
 
 
 def find(name: str) -> Group | None:
-    return Group.get_or_none(Group.name == name.strip()) if values.is_storable(name) else None
+    return (
+        Group.get_or_none(Group.name << values.unicode_forms(name.strip()))
+        if values.is_storable(name)
+        else None
+    )
 
 
 def named(name: str, field: str = "group") -> Group:
