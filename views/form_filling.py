@@ -129,7 +129,8 @@ def _choose(select: Tag, values: list[str], document: BeautifulSoup) -> None:
     options = {option.get("value", option.text): option for option in select.select("option")}
     for value in values:
         if value not in options:
-            options[value] = select.append(document.new_tag("option", value=value, string=value))
+            options[value] = document.new_tag("option", value=value, string=value)
+            select.append(options[value])
     for offered, option in options.items():
         _mark(option, "selected", offered in values)
 

@@ -22,10 +22,10 @@ MOST_PER_USER = 10
 def keep(user_id: int, draft: Draft) -> Draft | None:
     """Store a draft in place of an earlier one of the same form. A closed account gets none."""
     with storage.write_transaction():
-        if not User.select().where(User.id == user_id, User.status << IN_USE).exists():
+        if not (user := User.get_or_none(User.id == user_id, User.status << IN_USE)):
             return None
         earlier = _of_form(user_id, draft.form_key, draft.path).first()
-        draft.user = user_id
+        draft.user = user
         if earlier:
             draft.id = earlier.id
         draft.save()

@@ -2,21 +2,27 @@
 
 import re
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pyotp
 import pytest
+import requests
 from bs4 import BeautifulSoup
+from werkzeug.test import Client
 
 from portal import runtime, settings
 from portal.accounts import factors, sign_ins, users
 from portal.models import Category, Message, Product, database
-from portal.models.credentials import Authenticator
+from portal.models.credentials import Authenticator, ExternalIdentity
 from portal.models.statements import Task
 from portal.moderation import decisions, proposals
 from portal.statements import letters
+from portal.views.factory import create_app
+from tests.accounts.test_sign_on import issuer  # noqa: F401
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, PASSWORD, propose, reload
 from tests.support.forms import Form, sign_in_on
+from tests.support.passkeys import SecurityKey
 from tests.support.probes import recorded_queries
 from tests.support.statements import Office, text
 from tests.support.world import ROUTES, filled, make_world
@@ -79,6 +85,35 @@ def test_it_comes_back_after_the_second_factor(web, moderator):
         Form(browser, Form(browser, asked, "code").fill(code=code).send(), "name").values["name"]
         == TYPED
     )
+
+
+def test_it_comes_back_after_a_passkey(web, moderator):
+    browser, key = web(moderator), SecurityKey(moderator)
+    browser.post("/profile/passkeys/new", name="Laptop", passkey=key.create(), present=PASSWORD)
+    asked = after_signing_in_again(new_product(browser), moderator)
+    page = Form(browser, asked, "passkey").fill(passkey=key.get()).send()
+    assert Form(browser, page, "name").values["name"] == TYPED
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # the provider's own
+def test_it_comes_back_after_single_sign_on(web, moderator, portal, issuer):  # noqa: F811
+    portal.oidc_issuer, portal.oidc_client_id, portal.oidc_client_secret = issuer, "steward", "x"
+    ExternalIdentity.create(user=moderator, issuer=issuer, subject="m-1")
+    form = new_product(browser := web(moderator))
+    browser.client.delete_cookie("steward")
+    link = BeautifulSoup(form.send().text, "html.parser").select_one("a[href*=provider]")
+    at_provider = browser.get(link["href"]).location
+    way_back = requests.post(at_provider, {"sub": "m-1"}, allow_redirects=False)
+    assert Form.at(browser, way_back.headers["Location"], "name").values["name"] == TYPED
+
+
+def test_it_comes_back_under_a_base_path(portal, moderator):
+    portal.base_url = "http://localhost/steward"
+    browser = SimpleNamespace(client=Client(create_app(portal)))
+    page = browser.client.get("/steward/product/new/", follow_redirects=True)
+    form = Form(browser, sign_in_on(browser, page, moderator), "name").fill(name=TYPED)
+    back = Form(browser, after_signing_in_again(form, moderator), "name")
+    assert (back.action, back.values["name"]) == ("http://localhost/steward/product/new/", TYPED)
 
 
 def test_a_sign_in_that_leads_elsewhere_offers_the_form(web, moderator):

@@ -10,7 +10,7 @@ import json
 import re
 import secrets
 from datetime import timedelta
-from typing import NamedTuple
+from typing import IO, NamedTuple
 from urllib.parse import quote, urlencode
 
 from flask import Blueprint, current_app, g, request
@@ -42,12 +42,10 @@ class SentForm(NamedTuple):
 
     def digest(self) -> str:
         """The same for two requests if they send the same content from the same form."""
-        files = []
-        for name, file in request.files.items(multi=True):
-            files.append(
-                [name, file.filename, hashlib.file_digest(file.stream, "sha256").hexdigest()]
-            )  # type: ignore[arg-type]
-            file.stream.seek(0)
+        files = [
+            [name, file.filename, _digest_of(file.stream)]
+            for name, file in request.files.items(multi=True)
+        ]
         # No password goes in, so the form that changes it would always look the same.
         password = sign_ins.mark_for(identity.actor()) if "_secret" in request.form else None
         fields = sorted(self.fields(), key=lambda field: field[0])
@@ -115,6 +113,14 @@ def _hidden_fields() -> Markup:
         '<input type="hidden" name="_form" value="{}">'
         '<input type="hidden" name="_once" value="{}"{}>'
     ).format(token, key, remembered)
+
+
+def _digest_of(file: IO[bytes]) -> str:
+    digest = hashlib.sha256()
+    while part := file.read(1024 * 1024):
+        digest.update(part)
+    file.seek(0)
+    return digest.hexdigest()
 
 
 def _signer() -> URLSafeTimedSerializer:
