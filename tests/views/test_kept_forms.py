@@ -11,7 +11,7 @@ from bs4 import BeautifulSoup
 from werkzeug.test import Client
 
 from portal import runtime, settings
-from portal.accounts import factors, sign_ins, users
+from portal.accounts import erasure, factors, sign_ins, users
 from portal.models import Category, Message, Product, database
 from portal.models.credentials import Authenticator, ExternalIdentity
 from portal.models.statements import Task
@@ -268,6 +268,15 @@ def test_drafts_are_few_and_last_a_day(web, moderator, clock):
     for job in runtime.jobs():
         job()
     assert not is_stored("Rye")
+
+
+def test_a_draft_is_erased_with_its_author(web, member, admin):
+    form = Form.at(web(member), "/contributions/new/", "memo").fill(memo="Swept the yard")
+    sign_ins.drop(member)
+    form.send()
+    assert is_stored("Swept the yard")
+    erasure.erase(member.id, actor=admin)
+    assert not is_stored("Swept the yard")
 
 
 def test_a_closed_account_gets_no_draft(web, member, admin):
