@@ -16,7 +16,7 @@ from portal.columns import Column, ColumnKind
 from portal.i18n import _
 from portal.models import WAITING, ActionName, Event, Kind, LogEntry, State, Submission, Values
 from portal.moderation.restore_plan import Plan, listed
-from portal.records import remnants, tables
+from portal.records import format_setup, remnants, tables
 from portal.records.tables import Table
 
 ABSENT = object()
@@ -114,6 +114,7 @@ class Records:
         )
         entries: list[Any] = sorted(query, key=lambda entry: -entry.id)
         restated.fill_in(entries)
+        format_setup.reread(table, entries)
         if deletions := [entry.id for entry in entries if entry.action == ActionName.DELETE]:
             self._remnants |= remnants.columns_kept_for(deletions)
         if any(entry.case.published for entry in entries):

@@ -197,7 +197,7 @@ def test_a_deleted_contribution_is_for_its_author_and_moderators(
 
 
 @pytest.mark.parametrize("how", ["held", "published", "published creation"])
-def test_so_is_a_deleted_change(how, goods, editor, member, moderator, found):
+def test_so_is_a_deleted_change(how, goods, editor, member, moderator, found, web):
     if how != "held":
         goods.publish_first()
     if how == "published creation":
@@ -206,5 +206,7 @@ def test_so_is_a_deleted_change(how, goods, editor, member, moderator, found):
         case = goods.change(editor, name=MARKER)
     decisions.delete(case.id, actor=moderator, message="Abuse")
     assert found(member, case) == set()
+    timeline = f"/timeline?target={goods.products}&key={case.key}"
+    assert f'"/submissions/{case.id}"' not in web(member).get(timeline).text
     for each in (editor, moderator):
         assert found(each, case) >= {f"/submissions/{case.id}", "/api/log"}

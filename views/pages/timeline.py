@@ -1,10 +1,13 @@
 """A record through time: who set what, how it was at any moment, and what differs between two."""
 
+from functools import partial
+
 from flask import Blueprint, render_template, request
 
 from portal import paging
 from portal.audit import history
 from portal.models import LogEntry, preload
+from portal.moderation import parties
 from portal.paging import By
 from portal.records import tables
 from portal.records.wording import Wording
@@ -46,6 +49,7 @@ def show() -> str:
         record=record,
         origins=history.origins(table, key, record, moments["at"]) if record else {},
         difference=difference,
+        may_see=partial(parties.may_see, policy),
         page=page,
         steps=[history.Origin(entry, cases.get(entry.submission_id)) for entry in page.items],
         words=Wording(policy, ((table.name, each) for each in shown)),
