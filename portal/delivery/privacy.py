@@ -8,7 +8,8 @@ from peewee import Value, fn
 
 from portal.access.policy import Actor, Policy
 from portal.accounts import users
-from portal.accounts.mentions import Mention, Removal, Search
+from portal.accounts.mentions import Mention, Place, Removal, Search
+from portal.accounts.terms import Blanker
 from portal.audit import log
 from portal.delivery import notifications, outbox
 from portal.i18n import _
@@ -56,15 +57,18 @@ def erase(user: User, **_more: object) -> None:
 
 def find(search: Search) -> Iterator[Mention]:
     """A mail's enclosures are copies. It goes with them, and is not sent without."""
-    for file_id, _content, found in search.files(OutgoingFile.content):
+    for file_id, _content, hits in search.files(OutgoingFile.content):
         mail = Outgoing.select().join(OutgoingFile).where(OutgoingFile.id == file_id).first()
         if mail is None or mail.user_id == search.user.id:
             continue
-        text = _("Do not send the mail “%(subject)s”.", subject=mail.subject)
-        removal = None if mail.state in outbox.ENDED else Removal(f"outgoing:{mail.id}", text)
-        remedy = partial(_drop, mail.id)
-        yield Mention(str(Outgoing.plural), found, remedy, removal, needs_approval=bool(removal))
+        texts = (
+            _("Do not send the mail “%(subject)s”.", subject=mail.subject),
+            _("Delete the outbox’s copy of the mail “%(subject)s”.", subject=mail.subject),
+        )
+        removal = Removal(f"outgoing:{mail.id}", texts[mail.state in outbox.ENDED])
+        place = Place((removal.id,), str(Outgoing.plural), mail.subject, removal=removal)
+        yield Mention(place, hits, partial(_drop, mail.id))
 
 
-def _drop(mail_id: int, actor: Actor) -> None:
+def _drop(mail_id: int, blanker: Blanker, actor: Actor) -> None:
     Outgoing.delete().where(Outgoing.id == mail_id).execute()
