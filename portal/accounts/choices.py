@@ -2,15 +2,16 @@
 
 import hashlib
 import json
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from portal.accounts.doubts import Doubt
 from portal.accounts.mentions import OWN, Meaning, Mention, Place, Removal, Search
 from portal.accounts.person_terms import Term
-from portal.accounts.terms import Blanker, Hit
+from portal.accounts.terms import CONTEXT, Blanker, Hit
 from portal.errors import Conflict
 from portal.i18n import _
 
@@ -21,9 +22,23 @@ Slot = tuple[Place, Meaning | None]
 
 
 class Excerpt(NamedTuple):
+    """A hit as people read it, cut at whole words."""
+
     before: str
     match: str
     after: str
+
+    @classmethod
+    def of(cls, hit: Hit) -> Self:
+        before = (
+            re.sub(r"^(\S+\s)?", "… ", hit.before) if len(hit.before) == CONTEXT else hit.before
+        )
+        after = (
+            re.sub(r"(\s\S+)?\Z", " …", hit.after, count=1)
+            if len(hit.after) == CONTEXT
+            else hit.after
+        )
+        return cls(before, hit.match, after)
 
     def __str__(self) -> str:
         return " ".join("".join(self).split())
@@ -208,8 +223,10 @@ def _slot(place: Place, meaning: Meaning) -> Slot:
 def _option(slot: Slot, hits: dict[Hit, Term]) -> Option:
     place, meaning = slot
     terms = list(dict.fromkeys(hits.values()))
-    shown = (Excerpt(hit.before, hit.match, hit.after) for hit in hits if not hit.is_secret)
-    excerpts = list(dict.fromkeys(shown))
-    state = [place.key, meaning, bool(place.removal), sorted(terms), sorted(excerpts)]
+    shown = [hit for hit in hits if not hit.is_secret]
+    originals = [hit for hit in shown if not hit.is_copy]
+    excerpts = list(dict.fromkeys(map(Excerpt.of, originals or shown)))
+    contexts = {(hit.before, hit.match, hit.after) for hit in shown}
+    state = [place.key, meaning, bool(place.removal), sorted(terms), sorted(contexts)]
     digest = hashlib.sha256(json.dumps(state).encode()).hexdigest()
     return Option(digest[:12], slot, terms, excerpts, list(hits))

@@ -11,7 +11,7 @@ from portal import hooks, settings
 from portal.access.policy import Actor
 from portal.accounts import person_terms, row_places, terms, users
 from portal.accounts.choices import Choice
-from portal.accounts.mentions import OWN, Mention, Place, Search, secret
+from portal.accounts.mentions import OWN, Mention, Place, Search
 from portal.accounts.row_places import Located
 from portal.accounts.terms import Blanker, Hit
 from portal.audit import log
@@ -38,13 +38,13 @@ from portal.models import (
     database,
 )
 from portal.models.credentials import AccountEvent, ExternalIdentity, Passkey
-from portal.models.delivery import Outgoing
+from portal.models.delivery import Notification, Outgoing
 from portal.models.drafts import Draft
 from portal.models.events import Country
 from portal.models.fields import JSONField
 from portal.models.invitations import Invitation
 from portal.models.remnants import Remnant
-from portal.models.statements import DefinitionVersion
+from portal.models.statements import DefinitionVersion, Statement
 from portal.models.uploads import Upload
 from portal.moderation import messages, restoring, states
 from portal.records import remnants, tables
@@ -138,7 +138,8 @@ class Rows:
         if located:
             self.found[type(row), row.get_id()] = None
         for (place, needs_approval), hits in located.items():
-            shown = secret(hits) if _is_secret(row) else hits
+            is_copy = isinstance(row, Notification | Outgoing)
+            shown = [hit._replace(is_secret=_is_secret(row), is_copy=is_copy) for hit in hits]
             remedy = None
             if isinstance(row, LogEntry) and _would_spoil(row, place, hits):
                 remedy = partial(_withdraw, row.submission_id)
@@ -286,6 +287,8 @@ def _write_setting(row: Setting, value: Any) -> None:
 def _write_row(row: Any, changed: dict[str, Any]) -> None:
     """Where a table is append-only, it may still let a column be emptied."""
     model = type(row)
+    if model is Statement and "contact_email" in changed:  # the mark is no address to reply to
+        changed["contact_email"] = None
     for attempt in (changed, dict.fromkeys(changed)):
         try:
             with database.atomic():

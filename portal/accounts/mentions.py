@@ -94,7 +94,12 @@ class Search:
         record = self._records.get(place) or doubts.Record()
         whole = record.whole_term(hit)
         term = self.term(whole) if whole else self.terms[hit.term]
-        doubt = doubts.about(self.person, term, hit, record) if term.is_identifying else None
+        if not term.is_identifying:
+            return Meaning(term, None)
+        doubt = doubts.about(self.person, term, hit, record)
+        if not doubt and hit.match == place.title:  # it names the record, whatever that is
+            as_title = Hit(hit.term, "", hit.match, "", ("title",))
+            doubt = doubts.about(self.person, term, as_title, record)
         return Meaning(term, doubt)
 
     def is_listed(self, hit: Hit) -> bool:

@@ -88,8 +88,8 @@ class Places:
         return Located(self._of_row(log.name_of(type(row)), str(row.get_id())))
 
     def is_own(self, row: Any) -> bool:
-        if isinstance(row, Outgoing) and values.folded(row.recipient) in self.emails:
-            return True
+        if isinstance(row, Outgoing) and row.user_id is None:
+            return values.folded(row.recipient) in self.emails
         names = () if isinstance(row, DefinitionVersion) else OWNERS  # saved by one, used by all
         return any(row.__data__.get(name) == self.user.id for name in names)
 
@@ -208,7 +208,8 @@ class Places:
         """The terms in the values of a waiting change, which must not be confirmed blanked."""
         submission = self._submission(submission_id)
         if submission and submission.is_waiting and submission.kind is Kind.CHANGE:
-            return {hit.term for hit in self.search.blanker.hits(submission.new)}
+            hits = self.search.blanker.hits(submission.new)
+            return {hit.term for hit in hits if self.search.is_listed(hit)}
         return set()
 
     def _place_of_row(self, table: str, key: str | None) -> Place:

@@ -33,7 +33,8 @@ class Hit(NamedTuple):
     """One occurrence of a term, with the characters around it.
 
     `path` has the names under which its text stands, outermost first. It `is_covered` when it is
-    part of a hit of a longer term, as "Green" is of "Mark Green".
+    part of a hit of a longer term, as "Green" is of "Mark Green". The words around one that
+    `is_secret` are never shown, and those of one that `is_copy` only for want of the original.
     """
 
     term: str
@@ -43,6 +44,7 @@ class Hit(NamedTuple):
     path: Path = ()
     is_covered: bool = False
     is_secret: bool = False
+    is_copy: bool = False
 
     @property
     def field(self) -> str:

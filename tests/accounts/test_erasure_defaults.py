@@ -9,8 +9,11 @@ import pytest
 
 from portal.access import groups
 from portal.accounts import details, erasure, users
+from portal.delivery import mails
+from portal.delivery.texts import Wording
 from portal.models import Address, Level, LogEntry, Message, Product, State, Submission, database
 from portal.models.delivery import Notification, Outgoing
+from portal.models.drafts import Draft
 from portal.models.statements import Task
 from portal.moderation import decisions, proposals, reviews, threads, undo
 from portal.records import adoption, uploads
@@ -216,7 +219,7 @@ def test_other_customers_colours_files_and_sent_letters_stay(api, admin, mark):
     ]
     assert [sql(f"SELECT content FROM {table}") for table in tables] == files
     assert (answer["removed"], answer["mentions_remain_in"]) == ([], ["Statements"])
-    assert (reload(sent).contact_name, reload(sent).contact_email) == ("[erased]", "[erased]")
+    assert (reload(sent).contact_name, reload(sent).contact_email) == ("[erased]", None)
 
 
 def test_what_they_put_into_the_catalogue_stays_whole_and_can_be_reverted(admin, mark):
@@ -290,3 +293,32 @@ def test_look_alikes_are_listed_with_their_doubt(api, admin):
     places = [place for found in findings if found["is_suggested"] for place in found["found_in"]]
     assert {place["excerpts"][0]: place["doubt"] for place in places} == doubts
     assert all(place["is_suggested"] == (place["doubt"] is None) for place in places)
+
+
+def test_a_product_of_their_name_stays_in_the_notifications_about_it(admin, editor):
+    user = make_user("gb", first_name="Ginger", last_name="Beer")
+    made = proposals.create("product", {"name": "Ginger Beer"}, actor=editor)
+    decisions.confirm(made.id, actor=admin, message="Ginger Beer sells well.")
+    before = {row for row in raw_rows() if "Ginger Beer" in text_of(row[1])}
+    erasure.erase(user.id, actor=admin)
+    assert {table for table, _row in before} >= {"steward_notification", "steward_message"}
+    assert before <= raw_rows()
+
+
+def test_whoever_has_their_former_address_keeps_their_mail(admin, mark):
+    users.change(mark.id, {"email": "new@example.org"}, actor=admin)
+    heir = make_user("heir", email="leaving@example.org")
+    sent = mails.enqueue(heir, Wording("Green tea", "Dear Mark"))
+    erasure.erase(mark.id, actor=admin)
+    assert (reload(sent).subject, reload(sent).body) == ("Green tea", "Dear Mark")
+
+
+def test_unsaved_forms_lose_the_name_unseen(admin, editor, mark):
+    for user in (mark, editor):
+        fields = [["description", "Green tea, says Mark Green. My secret."]]
+        Draft.create(user=user, form_key="k", source="/", path="/", fields=fields, file_names=[])
+    assert "secret" not in steward("user", "erase", "mark", "--dry-run").stdout
+    assert erasure.erase_myself(PASSWORD, actor=mark)
+    assert [(draft.user, draft.fields[0][1]) for draft in Draft] == [
+        (editor, "Green tea, says [erased]. My secret.")
+    ]

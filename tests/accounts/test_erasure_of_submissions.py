@@ -4,11 +4,14 @@ import pytest
 
 from portal import settings
 from portal.accounts import erasure
+from portal.audit import log
 from portal.errors import Conflict
 from portal.models import Level, Product, State
-from portal.moderation import claims, decisions, proposals, restoring, undo
+from portal.models.credentials import AccountEvent
+from portal.moderation import claims, decisions, proposals, restoring, threads, undo
 from portal.records import adoption
 from portal.trust import reckoning
+from portal.writing import writing
 from tests.accounts.traces import every_place, traces
 from tests.support import shop
 from tests.support.factories import (
@@ -112,3 +115,24 @@ def test_denying_a_published_change_restores_all_but_the_blanked_field(person, e
     decisions.deny(published.id, actor=admin)
     assert (reload(honey).description, reload(honey).price, traces()) == ("Spam", honey.price, [])
     assert "Description" in restoring.outcome(published).remark
+
+
+def test_a_waiting_proposal_that_an_earlier_version_blanked_cannot_be_confirmed(editor, admin):
+    waiting = proposals.create("product", {"name": "Ginger beer"}, actor=editor)
+    with writing(OPERATOR):
+        blanked = {"new": {"name": "[erased] beer"}, "restates": waiting.entry_id}
+        waiting.entry = log.step(AccountEvent.RESTATED, waiting, actor=OPERATOR, **blanked)
+        waiting.save()
+    with pytest.raises(Conflict, match="has been erased"):
+        decisions.confirm(waiting.id, actor=admin)
+    assert not Product.select().exists()
+
+
+def test_an_earlier_version_in_a_discussion_loses_the_name(web, person, editor, admin, product):
+    waiting = propose(product, editor, description=NAMED)
+    threads.write(waiting.id, "Who is that?", actor=admin)
+    proposals.revise(waiting.id, {"description": "Local"}, actor=editor)
+    erasure.erase(person.id, actor=admin)
+    assert "Grown by [erased]" in web(admin).text(f"/submissions/{waiting.id}")
+    decisions.confirm(waiting.id, actor=admin)
+    assert (reload(product).description, traces()) == ("Local", [])
