@@ -55,7 +55,7 @@ SHORTEST_PROSE = 100
 CODES = {
     *("target", "reference", "text_key", "path", "secret", "workflow", "circles", "topics"),
     *("source", "list_columns", "read_only", "hidden", "known", "column_name", "media_type"),
-    *("votes", "weights", "mailbox"),
+    *("votes", "weights", "mailbox", "formats", "issuer"),
 }
 FIXED = {"key", "url", "recipient", "email", "email_folded"}
 """Something depends on these as they are, so a term in them is only reported."""
