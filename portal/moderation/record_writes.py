@@ -15,7 +15,7 @@ from portal.audit import history, restated
 from portal.columns import Column, ColumnKind
 from portal.i18n import _
 from portal.models import WAITING, ActionName, Event, Kind, LogEntry, State, Submission, Values
-from portal.moderation.restore_plan import Plan, listed
+from portal.moderation.restore_plan import Cause, Plan, listed
 from portal.records import format_setup, remnants, tables
 from portal.records.tables import Table
 
@@ -76,7 +76,14 @@ class Records:
         # What somebody has set back already needs nobody's consent.
         kept = [name for name in kept if present.get(name, ABSENT) != submission.old.get(name)]
         unseen = not table.hidden.isdisjoint(written)
-        return Plan(restored, kept, lost=_lost(table, written), unseen=unseen)
+        erased = {
+            name: Cause.ERASED.value
+            for entry in own
+            for name in (entry.details or {}).get("erased_fields", ())
+            if (only is None or name in only) and name not in self._left_out.get(submission.id, ())
+        }
+        restored = {name: value for name, value in restored.items() if name not in erased}
+        return Plan(restored, kept, erased, _lost(table, written), unseen=unseen)
 
     def own_writes(self, submission: Submission) -> list[Any]:
         """Newest first."""
@@ -113,7 +120,7 @@ class Records:
             .where(LogEntry.event << history.WRITING_EVENTS)
         )
         entries: list[Any] = sorted(query, key=lambda entry: -entry.id)
-        restated.fill_in(entries)
+        restated.fill_in(entries, partly=True)
         format_setup.reread(table, entries)
         if deletions := [entry.id for entry in entries if entry.action == ActionName.DELETE]:
             self._remnants |= remnants.columns_kept_for(deletions)

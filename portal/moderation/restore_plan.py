@@ -17,6 +17,7 @@ class Cause(StrEnum):
     """Why a field cannot get its old value back."""
 
     DELETED = "deleted"
+    ERASED = "erased"
     TAKEN = "taken"
     READ_ONLY = "read_only"
     RULE = "rule"
@@ -97,6 +98,7 @@ def listed(names: Iterable[str]) -> str:
 def _why_blocked(name: str, cause: Cause) -> str:
     why = {
         Cause.DELETED: _("that record has been deleted"),
+        Cause.ERASED: _("it has been erased"),
         Cause.TAKEN: _("another record has it"),
         Cause.READ_ONLY: _("the field is read-only"),
         Cause.RULE: _("the table's rules refuse it"),

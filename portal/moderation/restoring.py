@@ -149,7 +149,7 @@ def _checked(
     except (Conflict, Invalid) as refusal:
         return Plan(obstacle=labels.readable(refusal))
     values = {name: value for name, value in planned.values.items() if name not in blocked}
-    return replace(planned, values=values, blocked=blocked)
+    return replace(planned, values=values, blocked=planned.blocked | blocked)
 
 
 def _checked_return(table: tables.Table, key: str, planned: Plan, asked: Values) -> Plan:

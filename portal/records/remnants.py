@@ -92,11 +92,3 @@ def restore(table: Table, key: str, old: Values, withheld: Values) -> None:
 
 def drop(entry: LogEntry) -> None:
     Remnant.delete().where(Remnant.entry == entry).execute()
-
-
-def drop_erased() -> None:
-    """A deletion whose entry is erased cannot be reverted, so nothing is kept for it."""
-    erased: Any = LogEntry.select(LogEntry.id).where(
-        LogEntry.id == Remnant.entry, LogEntry.salt.is_null()
-    )
-    Remnant.delete().where(peewee.fn.EXISTS(erased)).execute()

@@ -6,14 +6,14 @@ import pytest
 
 from portal import settings, storage
 from portal.access.policy import Policy
-from portal.audit import checks, history, log
+from portal.accounts import erasure
+from portal.audit import checks, history
 from portal.errors import Conflict
-from portal.models import Level, LogEntry, State, Submission, now
+from portal.models import Level, State, Submission, now
 from portal.models.remnants import Remnant
 from portal.moderation import decisions, proposals, restoring, sweeps, undo
-from portal.records import adoption, remnants, tables
+from portal.records import adoption, tables
 from portal.trust import reckoning
-from portal.writing import writing
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, make_product, make_user, reload
@@ -164,11 +164,10 @@ def test_a_revert_says_so_where_nothing_was_kept(admin):
 
 def test_hidden_values_go_when_their_deletion_is_erased(admin):
     shop.sql('DELETE FROM "order"')
-    stays, goes = (delete(ITEMS, key, admin) for key in (shop.DESK, shop.LAMP))
-    with writing(OPERATOR):
-        entries = LogEntry.select(LogEntry.id).where(LogEntry.submission_id == goes.id)
-        log.erase(entries.scalars(), actor=OPERATOR)
-        remnants.drop_erased()
+    person = make_user("orla", first_name="Orla", last_name="Fenwick")
+    shop.sql(f"""UPDATE "Stock Item" SET comment = 'orla@example.org' WHERE id = '{shop.LAMP}'""")
+    stays, _goes = (delete(ITEMS, key, admin) for key in (shop.DESK, shop.LAMP))
+    erasure.erase(person.id, actor=OPERATOR)
     assert {each.entry.submission_id for each in Remnant.select()} == {stays.id}
 
 
