@@ -41,9 +41,10 @@ def collect(user: User) -> Mapping[str, Iterable[Any]]:
 def erase(user: User, **_more: object) -> None:
     """Delete what was written to them or quotes them. The rest is blanked like any text."""
     written = Message.select(Message.id).where(Message.author == user)
+    addresses = [fn.LOWER(user.email), *users.every_email(user)]
     Outgoing.delete().where(
         (Outgoing.user == user)
-        | (fn.LOWER(Outgoing.recipient) << [fn.LOWER(user.email), *users.every_email(user)])
+        | (Outgoing.user.is_null() & (fn.LOWER(Outgoing.recipient) << addresses))
         | (
             Outgoing.reference
             << written.select(Value(notifications.QUOTE).concat(Message.id.cast("TEXT")))
