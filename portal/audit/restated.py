@@ -28,7 +28,7 @@ def fill_in(entries: Iterable[LogEntry], *, partly: bool = False) -> None:
             LogEntry.submission_id << submission_ids, LogEntry.event == AccountEvent.RESTATED
         )
         for copy in copies:
-            if entry := emptied.get((copy.details or {}).get("restates")):
+            if copy.details and (entry := emptied.get(copy.details["restates"])):
                 _fill(entry, copy, partly=partly and entry.action == ActionName.UPDATE)
 
 

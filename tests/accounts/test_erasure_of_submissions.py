@@ -134,5 +134,5 @@ def test_an_earlier_version_in_a_discussion_loses_the_name(web, person, editor, 
     proposals.revise(waiting.id, {"description": "Local"}, actor=editor)
     erasure.erase(person.id, actor=admin)
     assert "Grown by [erased]" in web(admin).text(f"/submissions/{waiting.id}")
-    decisions.confirm(waiting.id, actor=admin)
+    decisions.confirm(waiting.id, actor=admin, version=2)
     assert (reload(product).description, traces()) == ("Local", [])
