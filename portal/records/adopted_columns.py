@@ -198,7 +198,7 @@ class AdoptedColumn(Column):
             return value
         if not (isinstance(value, str) and SQLITE_NUMBER.fullmatch(value)):
             return value
-        number = Decimal(value) if values.WHOLE.fullmatch(value) else float(value)
+        number: Any = Decimal(value) if values.WHOLE.fullmatch(value) else float(value)
         is_integer = self._affinity != "REAL" and abs(number) < 2**63 and number == int(number)
         return int(number) if is_integer else float(number)
 

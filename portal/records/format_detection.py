@@ -82,7 +82,7 @@ def judge(table: Shape, column: ColumnShape) -> Verdict:
 def sample(table: Shape, column: ColumnShape) -> list[Any]:
     """The values of the last and the first rows that have one, in the order of the key."""
     name, key = quoted(column.name), [quoted(each) for each in table.key] or ["rowid"]
-    found = {}
+    found: dict[object, Any] = {}
     for direction in ("DESC", "ASC"):
         rows = database.execute_sql(
             f"SELECT {name}, {', '.join(key)} FROM {quoted(table.name)} "  # noqa: S608

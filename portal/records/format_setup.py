@@ -125,18 +125,20 @@ def reread(table: Table, entries: Sequence[LogEntry]) -> None:
             column, later = table.all_columns.get(name), (change.new or {})["formats"][name]
             if isinstance(column, AdoptedColumn) and later:
                 for entry in (each for each in entries if each.id < change.id):
-                    _reread(entry.old or {}, column.shape, former, later)
-                    _reread(entry.new or {}, column.shape, former, later)
+                    entry.old = entry.old and _reread(entry.old, column.shape, former, later)
+                    entry.new = entry.new and _reread(entry.new, column.shape, former, later)
 
 
-def _reread(values: Values, column: ColumnShape, former: str | None, later: str) -> None:
-    if (value := values.get(column.name)) is None:
-        return
+def _reread(values: Values, column: ColumnShape, former: str | None, later: str) -> Values:
+    value = values.get(column.name)
     if former is None:
         former = formats.UNIX_SECONDS if _was_taken_for_seconds(value, later) else later
-    if (old := formats.named(column.kind, former)) and (new := formats.named(column.kind, later)):
-        stored: Any = old.write(value) if old.holds(value) else value
-        values[column.name] = str(stored) if new.read(stored) is None else new.read(stored)
+    old, new = formats.named(column.kind, former), formats.named(column.kind, later)
+    if value is None or old is None or new is None:
+        return values
+    stored = old.write(value) if old.holds(value) else value
+    read = new.read(stored)
+    return values | {column.name: str(stored) if read is None else read}
 
 
 def _was_taken_for_seconds(value: Any, later: str) -> bool:

@@ -78,7 +78,8 @@ class TablesView(Section):
         columns = format_setup.columns_of(table)
         formatted = {f"format:{name}": column for name, column in columns.items()}
         choosers = {alias: _format_field(column) for alias, column in formatted.items()}
-        present = {alias: shown["formats"][c.name] or "" for alias, c in formatted.items()}
+        names = format_setup.names(table)
+        present = {alias: names[column.name] or "" for alias, column in formatted.items()}
         form = forms.build(fields | choosers, shown | present)
         if form.validate_on_submit():
             ticked = {name: request.form.getlist(name) for name in TICKED}
