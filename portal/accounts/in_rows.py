@@ -120,9 +120,8 @@ class Rows:
             # Bare tuples: making a million models and parsing their JSON would take minutes.
             rows = database.execute(query).fetchall()
             for row in rows:
-                if self.search.blanker.may_match(
-                    "\n".join(map(str, filter(None, row[len(keys) :])))
-                ):
+                stored = "\n".join(map(str, filter(None, row[len(keys) :])))
+                if self.search.blanker.may_match(stored):
                     found.append(row[0] if len(keys) == 1 else tuple(row[: len(keys)]))
             if counts and rows:
                 self.last_read[model] = rows[-1][0]
@@ -184,10 +183,9 @@ class Rows:
                 return blanker, ()
             names = PROFILES[self.profile_logs[table]][0]
             return self._apart_from(row.about_id).only(lambda hit: hit.field in names), SIDES
-        is_list_of_ids = model is LogEntry and row.event is Event.ERASED
-        return blanker, () if is_list_of_ids or (
-            model is Setting and not _is_text(row)
-        ) else columns
+        if model is LogEntry and row.event is Event.ERASED:  # it only lists ids
+            return blanker, ()
+        return blanker, () if model is Setting and not _is_text(row) else columns
 
     def _apart_from(self, owner_id: int | None) -> Blanker:
         """In a namesake's account, the name that they share means the namesake."""
