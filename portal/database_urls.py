@@ -17,7 +17,7 @@ HOW_TO_ESCAPE = (
     "the address cannot be read. In a name or password, "
     "write @ as %40, / as %2F, % as %25, & as %26, = as %3D and a space as %20"
 )
-PASSWORD = re.compile(r"(://[^:/@\s]*:).*(?=@)|(password=)[^\s'\"]*")
+PASSWORD = re.compile(r"(:/+[^:/@\s]*:).*(?=@)|(password=)[^\s'\"]*")
 
 
 def check(url: str) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import peewee
@@ -27,7 +28,7 @@ POSTGRESQL_SETTINGS = {
     "quote_all_identifiers": "off",
     "gin_fuzzy_search_limit": "0",
 }
-"""What a database or role may set otherwise, and would change results by.
+"""Settings for which a database or role may have defaults that would change results.
 
 TimeZone is left alone. Steward reads a time with its offset, and an application's defaults and
 triggers must see the same local time whether Steward or the application writes.
@@ -42,6 +43,8 @@ class _Pool(peewee.Database):
 
     It compares process ids before each use, because a fork from C skips Python's fork hooks.
     """
+
+    connection: Callable[[], Any]
 
     def __init__(self, name: str, **options: Any) -> None:
         self._process = os.getpid()
@@ -172,8 +175,8 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
         self.connection()
         if self.is_behind_pooler and not self.in_transaction():
             with self.atomic():
-                return super().execute_sql(sql, params)
-        return super().execute_sql(sql, params)
+                return self._run_directly(sql, params)
+        return self._run_directly(sql, params)
 
     def _take_into_use(self, connection: Any) -> None:
         try:
@@ -193,8 +196,8 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
         self._opened -= {known for known in list(self._opened) if known.closed}
         super()._take_into_use(connection)
 
-    def _run_directly(self, sql: str) -> Any:
-        return super().execute_sql(sql)
+    def _run_directly(self, sql: str, params: Any = None) -> Any:
+        return super().execute_sql(sql, params)  # type: ignore[no-untyped-call]
 
 
 def _settings(scope: str) -> str:

@@ -185,4 +185,4 @@ def _explained(place: object) -> Iterator[None]:
     except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, json.JSONDecodeError) as error:
         raise SetupError(f"{place} is no Steward backup, or is damaged: {error}") from None
     except (OSError, sqlite3.Error, peewee.DatabaseError) as error:
-        raise SetupError(f"{place}: {error}") from None
+        raise SetupError(database_urls.hide_passwords(f"{place}: {error}")) from None

@@ -161,8 +161,8 @@ def _connecting_to(db: Any, startup: str) -> Iterator[tuple[list[str], dict[str,
 
 
 def _run(program: str, *arguments: str, db: Any = None, startup: str = "") -> str:
-    connecting = _connecting_to(db, startup) if db else contextlib.nullcontext(([], {}))
-    with connecting as (options, variables):
+    with contextlib.ExitStack() as stack:
+        options, variables = stack.enter_context(_connecting_to(db, startup)) if db else ([], {})
         try:
             done = subprocess.run(  # noqa: S603
                 [program, *options, *arguments],

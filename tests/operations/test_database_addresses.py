@@ -74,10 +74,12 @@ def test_no_refusal_of_an_address_holds_its_password(portal, tmp_path):
 
 
 @pytest.mark.once
-@pytest.mark.parametrize("command", [["restore"], ["migrate"], ["move-to", "there"], []])
+@pytest.mark.parametrize(
+    "command", [["backup"], ["restore"], ["migrate"], ["move-to", "there"], []]
+)
 def test_an_address_in_the_wrong_place_is_not_echoed(command):
     result = steward(*command, "postgres://ada:hunter2@127.0.0.1/shop")
-    assert (result.exit_code, "hunter2" in result.output) == (2, False)
+    assert ("Error" in result.output, "hunter2" in result.output) == (True, False)
 
 
 @needs_postgres

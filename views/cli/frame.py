@@ -19,8 +19,10 @@ class Steward(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:  # it quotes the arguments
-            error.message = database_urls.hide_passwords(error.message)
-            raise
+            message = database_urls.hide_passwords(error.format_message())
+            if message == error.format_message():
+                raise
+            raise click.UsageError(message, error.ctx) from None
         except Refusal as refusal:
             raise click.ClickException(str(refusal)) from None
         except Exception as error:
