@@ -37,6 +37,7 @@ pid {folder}/pid;
 events {{}}
 http {{
     access_log off;
+    client_max_body_size 0;
     client_body_temp_path {folder}/body;
     proxy_temp_path {folder}/proxy;
     fastcgi_temp_path {folder}/fastcgi;
