@@ -4,7 +4,7 @@ from apiflask import APIBlueprint, APIFlask
 from flask_wtf import CSRFProtect
 
 from portal import discovery
-from portal.views.api import meta, transport
+from portal.views.api import meta, openapi, transport
 
 
 def init_app(app: APIFlask, csrf: CSRFProtect) -> None:
@@ -16,4 +16,5 @@ def init_app(app: APIFlask, csrf: CSRFProtect) -> None:
             csrf.exempt(blueprint)
             app.register_blueprint(blueprint, url_prefix="/api/v1")
     transport.honour_idempotency_keys(app)
-    meta.init_app(app)
+    app.register_blueprint(meta.blueprint)
+    openapi.init_app(app)
