@@ -97,9 +97,11 @@ def _narrowed(then, now):
         tighter = max if fact in LOWER_BOUNDS else min
         if fact not in then or tighter(then[fact], now[fact]) != then[fact]:
             yield f"{fact} was {then.get(fact)}, is {now[fact]}"
-    for fact in {"position", "has_value", "default", "operation_id"} & then.keys():
+    for fact in {"position", "has_value", "operation_id"} & then.keys():
         if now.get(fact) != then[fact]:
             yield f"{fact} was {then[fact]}, is {now.get(fact)}"
+    if "default" in then and now.get("default", then["default"]) != then["default"]:
+        yield f"default was {then['default']}, is {now['default']}"
 
 
 def _widened(then, now):

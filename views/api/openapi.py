@@ -51,6 +51,7 @@ def init_app(app: APIFlask) -> None:
         spec["tags"] = list({tag["name"]: tag for tag in spec["tags"]}.values())
         _name_operations(spec, app)
         _add_common_parts(spec)
+        _drop_defaults_of_changes(spec)
         return _with_shared_schemas(spec)
 
 
@@ -76,6 +77,15 @@ def _add_common_parts(spec: Any) -> None:
                 operation["responses"][status] = {"$ref": f"#/components/responses/{status}"}
             if method == "post":
                 operation.setdefault("parameters", []).append(IDEMPOTENCY_KEY)
+
+
+def _drop_defaults_of_changes(spec: Any) -> None:
+    """A field that a PATCH leaves out stays as it is, but a generated client sends any default."""
+    for path in spec["paths"].values():
+        for body in path.get("patch", {}).get("requestBody", {}).get("content", {}).values():
+            schema = spec["components"]["schemas"][body["schema"]["$ref"].removeprefix(SCHEMAS)]
+            for field in schema["properties"].values():
+                field.pop("default", None)
 
 
 def _with_shared_schemas(spec: Any) -> Any:
