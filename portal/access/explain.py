@@ -33,7 +33,7 @@ from portal.models.invitations import Invitation, InvitationType
 MOST_NEAR_MISSES = 20
 
 
-class Kind(StrEnum):
+class ReasonKind(StrEnum):
     ACCOUNT = "account"
     ROLE = "role"
     RIGHT = "right"
@@ -51,7 +51,7 @@ class Kind(StrEnum):
 class Reason:
     """`counts` says whether this alone is enough."""
 
-    kind: Kind
+    kind: ReasonKind
     text: str
     counts: bool = False
     right: int | None = None
@@ -86,7 +86,9 @@ def remaining(user: User, target: str, key: str | None, *, asker: Policy) -> lis
     """From where somebody still has access to a place, its single records included."""
     reasons = explain(user, Question("view", target, key), asker=asker).reasons
     return [
-        each.text for each in reasons if each.counts or (each.kind is Kind.OTHER_RECORD and not key)
+        each.text
+        for each in reasons
+        if each.counts or (each.kind is ReasonKind.OTHER_RECORD and not key)
     ]
 
 
@@ -138,20 +140,22 @@ class _Explainer:
         )
         state = known.order_by(AccountState.id.desc()).first() if self.question.at else self.user
         if state is None:
-            yield Reason(Kind.ACCOUNT, _("The account does not exist yet."))
+            yield Reason(ReasonKind.ACCOUNT, _("The account does not exist yet."))
         elif self.policy.role is None:
             text = _(
                 "The account has the status “%(status)s”. Only an active account has any level.",
                 status=labels.status(state.status),
             )
-            yield Reason(Kind.ACCOUNT, text)
+            yield Reason(ReasonKind.ACCOUNT, text)
         elif self.question.is_open_to_all:
-            yield Reason(Kind.ACCOUNT, _("Every active account may contribute."), counts=True)
+            yield Reason(ReasonKind.ACCOUNT, _("Every active account may contribute."), counts=True)
         else:
             self.role = labels.role(state.role)
-            yield Reason(Kind.ACCOUNT, _("The account is active."))
+            yield Reason(ReasonKind.ACCOUNT, _("The account is active."))
             if all(ground.right_id for ground in self.grounds):
-                yield Reason(Kind.ROLE, _("The role %(role)s gives no level here.", role=self.role))
+                yield Reason(
+                    ReasonKind.ROLE, _("The role %(role)s gives no level here.", role=self.role)
+                )
 
     def _ground(self, ground: Ground) -> Reason:
         if ground.right_id is None:
@@ -163,13 +167,13 @@ class _Explainer:
                 said.append(_("It lasts until %(time)s.", time=self._when(ends)))
 
         if ground.level_for(self.question.narrowing) >= self.needed:
-            kind = Kind.RIGHT if ground.right_id else Kind.ROLE
+            kind = ReasonKind.RIGHT if ground.right_id else ReasonKind.ROLE
             return Reason(kind, " ".join(said), counts=True, right=ground.right_id)
         if ground.level < self.needed:
-            kind = Kind.TOO_LOW
+            kind = ReasonKind.TOO_LOW
             said.append(_("That is too low: this needs %(level)s.", level=self.needed.label))
         else:
-            kind = Kind.OTHER_ACTION
+            kind = ReasonKind.OTHER_ACTION
             said.append(_("It is only for “%(action)s”.", action=labels.action(str(ground.action))))
         return Reason(kind, " ".join(said), right=ground.right_id)
 
@@ -208,28 +212,32 @@ class _Explainer:
             if miss:
                 return None  # wrong in two ways is not near
             miss = (
-                Kind.OTHER_RECORD,
+                ReasonKind.OTHER_RECORD,
                 _("That is another record.")
                 if self.question.key
                 else _("That is one record only."),
             )
         # Administrators have no use for rights, and inactive accounts get nothing from them.
-        kind, why = miss or (Kind.RIGHT, "")
+        kind, why = miss or (ReasonKind.RIGHT, "")
         if not miss and self.policy.role is not None:
             return None
         text = f"{self._right(right.level, right.key, right.group_id)} {why}".strip()
         return Reason(kind, text, right=right.id)
 
-    def _out_of_time(self, right: ManagerRight) -> tuple[Kind, str] | None:
+    def _out_of_time(self, right: ManagerRight) -> tuple[ReasonKind, str] | None:
         if right.revoked_at and right.revoked_at <= self.at:
-            return Kind.REVOKED, _("It was revoked on %(time)s.", time=self._when(right.revoked_at))
+            return ReasonKind.REVOKED, _(
+                "It was revoked on %(time)s.", time=self._when(right.revoked_at)
+            )
         if right.valid_to and right.valid_to <= self.at:
-            return Kind.ENDED, _("It ended on %(time)s.", time=self._when(right.valid_to))
+            return ReasonKind.ENDED, _("It ended on %(time)s.", time=self._when(right.valid_to))
         if right.valid_from > self.at:
-            return Kind.NOT_BEGUN, _("It starts on %(time)s.", time=self._when(right.valid_from))
+            return ReasonKind.NOT_BEGUN, _(
+                "It starts on %(time)s.", time=self._when(right.valid_from)
+            )
         return None
 
-    def _not_a_member(self, right: ManagerRight) -> tuple[Kind, str] | None:
+    def _not_a_member(self, right: ManagerRight) -> tuple[ReasonKind, str] | None:
         theirs = [each for each in self.memberships if each.group_id == right.group_id]
         ended = [each.valid_to for each in theirs if each.valid_to and each.valid_to <= self.at]
         starts = [
@@ -241,7 +249,7 @@ class _Explainer:
             text = _("The membership starts on %(time)s.", time=self._when(min(starts)))
         else:
             text = _("The membership ended on %(time)s.", time=self._when(max(ended)))
-        return Kind.NOT_A_MEMBER, text
+        return ReasonKind.NOT_A_MEMBER, text
 
     def _invitations(self) -> Iterator[Reason]:
         """Those that were open at that moment and would have given access here."""
@@ -283,7 +291,7 @@ class _Explainer:
             is_news = self.asker.is_user(self.user.id) and each.created_by_id != self.user.id
             if is_approved or not is_news:
                 text = f"{self._offer(each)} {self._wait(each, is_approved)}"
-                yield Reason(Kind.INVITATION, text, invitation=each.id)
+                yield Reason(ReasonKind.INVITATION, text, invitation=each.id)
 
     def _offer(self, invitation: Invitation) -> str:
         if invitation.role:

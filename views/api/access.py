@@ -51,7 +51,7 @@ class WhoQuery(QuestionIn, Paging):
 
 
 class ReasonOut(BaseModel):
-    kind: explain.Kind
+    kind: explain.ReasonKind
     text: str
     counts: bool = Field(description="Whether this alone is enough.")
     right: int | None
@@ -123,7 +123,7 @@ def _item(item: AccessReviewItem) -> Values:
 @blueprint.get("/why")
 @blueprint.input(WhyQuery, location="query", arg_name="asked")
 @blueprint.output(ExplanationOut)
-def why(asked: WhyQuery) -> Values:
+def explain_access(asked: WhyQuery) -> Values:
     """Explain whether somebody may do something"""
     policy, question = identity.policy(), asked.question()
     found = explain.explain(explain.person(policy, question, asked.user), question, asker=policy)
@@ -133,7 +133,7 @@ def why(asked: WhyQuery) -> Values:
 @blueprint.get("/who")
 @blueprint.input(WhoQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(HolderOut))
-def who(asked: WhoQuery) -> Values:
+def list_holders(asked: WhoQuery) -> Values:
     """List who may do something"""
     question = asked.question()
     query = questions.who_may(identity.policy(), question)
@@ -146,7 +146,7 @@ def who(asked: WhoQuery) -> Values:
 @blueprint.get("/access-reviews")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(AccessReviewOut))
-def list_reviews(asked: Paging) -> Values:
+def list_access_reviews(asked: Paging) -> Values:
     """List access reviews, newest first"""
     references = (AccessReview.target_group, AccessReview.created_by)
     query = reviews.seen_by(identity.policy())
@@ -156,14 +156,14 @@ def list_reviews(asked: Paging) -> Values:
 @blueprint.post("/access-reviews")
 @blueprint.input(ResourceIn, arg_name="body")
 @blueprint.output(AccessReviewOut, 201)
-def start_review(body: ResourceIn) -> Values:
+def start_access_review(body: ResourceIn) -> Values:
     """Start an access review"""
     return _review(reviews.start(body.resource(), actor=identity.actor()))
 
 
 @blueprint.get("/access-reviews/<int:id>")
 @blueprint.output(AccessReviewOut)
-def get_review(id: int) -> Values:
+def get_access_review(id: int) -> Values:
     """Get an access review"""
     return _review(visible.one(reviews.seen_by(identity.policy()), id))
 
@@ -171,7 +171,7 @@ def get_review(id: int) -> Values:
 @blueprint.get("/access-reviews/<int:id>/items")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(AccessReviewItemOut))
-def list_items(id: int, asked: Paging) -> Values:
+def list_access_review_items(id: int, asked: Paging) -> Values:
     """List what an access review is about"""
     review = visible.one(reviews.seen_by(identity.policy()), id)
     page = listed(reviews.items(review), [By(AccessReviewItem.id)], asked, lambda item: item)
@@ -183,7 +183,7 @@ def list_items(id: int, asked: Paging) -> Values:
 @blueprint.post("/access-reviews/<int:id>/decide")
 @blueprint.input(DecisionsIn, arg_name="body")
 @blueprint.output(AccessReviewOut)
-def decide(id: int, body: DecisionsIn) -> Values:
+def decide_access_review_items(id: int, body: DecisionsIn) -> Values:
     """Keep or end items of an access review"""
     if set(body.keep) & set(body.end):
         raise Invalid.at({"end": _("An item is either kept or ended.")})

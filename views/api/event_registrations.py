@@ -105,7 +105,7 @@ def get_own_registration(id: int) -> Values:
 @blueprint.post("/events/<int:id>/registration")
 @blueprint.input(EventRegistrationIn, arg_name="body")
 @blueprint.output(EventRegistrationOut, 201)
-def register(id: int, body: EventRegistrationIn) -> Values:
+def register_for_event(id: int, body: EventRegistrationIn) -> Values:
     """Register, attend again, or join the waiting list"""
     try:
         return _one(registrations.register(id, actor=identity.actor(), or_wait=body.waiting_list))
@@ -139,7 +139,7 @@ def list_registrations(asked: EventRegistrationQuery) -> Values:
 @blueprint.post("/event-registrations/<int:id>/approve")
 @blueprint.input(EventDecisionIn, arg_name="body")
 @blueprint.output(EventRegistrationOut)
-def approve(id: int, body: EventDecisionIn) -> Values:
+def approve_registration(id: int, body: EventDecisionIn) -> Values:
     """Approve a registration"""
     return _decide(id, Decision.APPROVED, body)
 
@@ -147,7 +147,7 @@ def approve(id: int, body: EventDecisionIn) -> Values:
 @blueprint.post("/event-registrations/<int:id>/reject")
 @blueprint.input(EventDecisionIn, arg_name="body")
 @blueprint.output(EventRegistrationOut)
-def reject(id: int, body: EventDecisionIn) -> Values:
+def reject_registration(id: int, body: EventDecisionIn) -> Values:
     """Reject a registration"""
     return _decide(id, Decision.REJECTED, body)
 
@@ -155,7 +155,7 @@ def reject(id: int, body: EventDecisionIn) -> Values:
 @blueprint.post("/event-registrations/decisions")
 @blueprint.input(EventDecisionsIn, arg_name="body")
 @blueprint.output(EventDecisionsOut)
-def decide_many(body: EventDecisionsIn) -> Values:
+def decide_registrations(body: EventDecisionsIn) -> Values:
     """Approve or reject many registrations, skipping those that are refused"""
     outcome = approvals.decide_many(
         [approvals.Listed(each, _seen(body)) for each in body.ids],

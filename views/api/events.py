@@ -14,7 +14,7 @@ from portal.models.events import CommunityEvent
 from portal.paging import By
 from portal.views import event_files, identity
 from portal.views.api.periods import Period
-from portal.views.api.shapes import Body, Search, Time, Values, list_of
+from portal.views.api.shapes import EXPORT, Body, Search, Time, Values, list_of
 from portal.views.api.transport import holds_secret
 
 blueprint = APIBlueprint("api_events", __name__, tag="Events")
@@ -153,14 +153,14 @@ def change_event(id: int, body: EventChangeIn) -> Values:
 
 @blueprint.get("/events/<int:id>/calendar.ics")
 @blueprint.output(FileSchema(), content_type=calendars.MIMETYPE)
-def event_as_icalendar(id: int) -> Response:
+def download_event_calendar(id: int) -> Response:
     """Get an event as an iCalendar file"""
     return event_files.calendar(id)
 
 
 @blueprint.get("/events/<int:id>/participants")
 @blueprint.input(ParticipantsQuery, location="query", arg_name="asked")
-@blueprint.output(FileSchema(), content_type="*/*")
+@blueprint.doc(responses=EXPORT)
 def export_participants(id: int, asked: ParticipantsQuery) -> Response:
     """Export the participants of an event"""
     return event_files.participant_list(id, asked.format)
@@ -168,7 +168,7 @@ def export_participants(id: int, asked: ParticipantsQuery) -> Response:
 
 @blueprint.post("/events/<int:id>/contribution")
 @blueprint.output(ReportOut, 201)
-def report_time(id: int) -> Values:
+def report_event_time(id: int) -> Values:
     """Report the time of an event that is over as a contribution"""
     submission = reports.report(id, actor=identity.actor())
     return {"submission": submission.id, "amount": str(submission.amount)}
@@ -176,7 +176,7 @@ def report_time(id: int) -> Values:
 
 @blueprint.get("/calendar-feed")
 @blueprint.output(FeedStateOut)
-def get_feed() -> Values:
+def get_calendar_feed() -> Values:
     """Learn whether you have a calendar feed"""
     feed = calendars.feed_of(identity.actor())
     return {"created_at": feed and feed.created_at}
@@ -185,14 +185,14 @@ def get_feed() -> Values:
 @blueprint.post("/calendar-feed")
 @blueprint.output(FeedOut, 201)
 @holds_secret
-def new_feed() -> Values:
+def create_calendar_feed() -> Values:
     """Make the address of your calendar feed; an earlier one stops working"""
     return {"url": calendars.new_feed(actor=identity.actor())}
 
 
 @blueprint.delete("/calendar-feed")
 @blueprint.output(FeedOut)
-def end_feed() -> Values:
+def end_calendar_feed() -> Values:
     """Turn your calendar feed off"""
     calendars.end_feed(actor=identity.actor())
     return {"url": None}

@@ -43,7 +43,7 @@ class RowErrorOut(BaseModel):
     cause: str
 
 
-class DifferenceOut(BaseModel):
+class RowChangeOut(BaseModel):
     line: int
     title: str
     old: Values
@@ -63,7 +63,7 @@ class ImportReportOut(BaseModel):
     held: int = Field(description="How many of the new and changed rows wait for a decision.")
     created: dict[str, int] = Field(description="Missing related records, by target.")
     errors: list[RowErrorOut] = Field(description="The first 1,000.")
-    differences: list[DifferenceOut] = Field(description="The first 50 new and 50 changed rows.")
+    differences: list[RowChangeOut] = Field(description="The first 50 new and 50 changed rows.")
 
 
 class ImportOut(BaseModel):
@@ -97,7 +97,7 @@ def _shape(upload: Upload) -> Values:
 @blueprint.input(UploadIn, location="query", arg_name="asked")
 @blueprint.output(ImportOut, 201)
 @takes_files(limits.LARGEST_FILE)
-def upload_file(target: str, asked: UploadIn) -> Values:
+def upload_import(target: str, asked: UploadIn) -> Values:
     """Upload a file and preview it
 
     The body is the file itself. While the status is `checking`, ask again.

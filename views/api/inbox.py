@@ -52,7 +52,7 @@ def _mail(row: InboxMail) -> Values:
 @blueprint.get("/inbox")
 @blueprint.input(MailQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(InboxMailOut))
-def list_mails(asked: MailQuery) -> Values:
+def list_inbox_mails(asked: MailQuery) -> Values:
     """List mails, newest first"""
     if asked.refresh and not asked.cursor and (failure := inbox.refresh()):
         raise ServiceUnavailable(failure)
@@ -67,21 +67,21 @@ def list_mails(asked: MailQuery) -> Values:
 @blueprint.input(MailFileIn, arg_name="body")
 @blueprint.output(InboxMailOut, 201)
 @limits.takes_files(in_base64(inbox.LARGEST_MAIL))
-def add_mail(body: MailFileIn) -> Values:
+def add_inbox_mail(body: MailFileIn) -> Values:
     """Add an .eml file. One that waits there already is not added again"""
     return _mail(inbox.add(body.decoded(), actor=identity.actor())[0])
 
 
 @blueprint.get("/inbox/<int:id>")
 @blueprint.output(InboxMailOut)
-def get_mail(id: int) -> Values:
+def get_inbox_mail(id: int) -> Values:
     """Get a mail as plain text"""
     return _mail(inbox.load(identity.policy(), id))
 
 
 @blueprint.get("/inbox/<int:id>/attachments/<int:position>")
 @blueprint.doc(responses=FILE)
-def get_mail_attachment(id: int, position: int) -> Response:
+def download_inbox_attachment(id: int, position: int) -> Response:
     """Download an attachment"""
     part = inbox.attachment(inbox.load(identity.policy(), id), position)
     return download(part.name, part.content)
@@ -89,13 +89,13 @@ def get_mail_attachment(id: int, position: int) -> Response:
 
 @blueprint.post("/inbox/<int:id>/discard")
 @blueprint.output(InboxMailOut)
-def discard(id: int) -> Values:
+def discard_inbox_mail(id: int) -> Values:
     """Move a mail to OTHER"""
     return _mail(inbox.discard(id, actor=identity.actor()))
 
 
 @blueprint.post("/inbox/<int:id>/restore")
 @blueprint.output(InboxMailOut)
-def restore(id: int) -> Values:
+def restore_inbox_mail(id: int) -> Values:
     """Bring back a discarded mail that was added from a file"""
     return _mail(inbox.restore(id, actor=identity.actor()))

@@ -54,7 +54,7 @@ def _rules(resource: Resource) -> Values:
 @blueprint.get("/invitation-rules")
 @blueprint.input(ResourceIn, location="query", arg_name="asked")
 @blueprint.output(RulesOut)
-def get_rules(asked: ResourceIn) -> Values:
+def get_invitation_rules(asked: ResourceIn) -> Values:
     """Get a resource's workflow, mail text and review interval"""
     resource = asked.resource()
     resource.require_approver(identity.policy())
@@ -64,7 +64,7 @@ def get_rules(asked: ResourceIn) -> Values:
 @blueprint.patch("/invitation-rules")
 @blueprint.input(RulesIn, arg_name="body")
 @blueprint.output(RulesOut)
-def change_rules(body: RulesIn) -> Values:
+def change_invitation_rules(body: RulesIn) -> Values:
     """Change them; null goes back to the usual"""
     resource = body.resource()
     chosen = {name: value for name, value in body.given().items() if name in rules.FIELDS}
@@ -75,7 +75,7 @@ def change_rules(body: RulesIn) -> Values:
 @blueprint.get("/invitation-rules/chosen")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(ChosenRulesOut))
-def list_chosen_rules(asked: Paging) -> Values:
+def list_chosen_invitation_rules(asked: Paging) -> Values:
     """List what resources have chosen for themselves; null is the usual"""
     query = rules.seen_by(identity.policy())
     return listed(query, [By(ResourceRule.id)], asked, _chosen, ResourceRule.target_group)

@@ -97,7 +97,7 @@ class ResourceOut(BaseModel):
     target_group: str | None
 
 
-class StepOut(BaseModel):
+class InvitationStepOut(BaseModel):
     when: Time
     who: str | None
     what: str
@@ -132,7 +132,7 @@ class InvitationOut(ResourceOut):
     approved_by: str | None
     approved_at: Time | None
     expires_at: Time
-    history: list[StepOut]
+    history: list[InvitationStepOut]
     remaining: list[str] | None = Field(
         None, description="After an uninvite, from where access remains. Not in lists."
     )
@@ -250,7 +250,7 @@ def list_invitations(asked: InvitationQuery) -> Values:
 @blueprint.post("/invitations")
 @blueprint.input(InvitationIn, arg_name="body")
 @blueprint.output(InvitationOut, 201)
-def create(body: InvitationIn) -> Values:
+def create_invitation(body: InvitationIn) -> Values:
     """Ask for access, invite, uninvite or change a level"""
     who = body.model_dump(include={"user", "email", "group"})
     return _shape(asking.create(body.offer(), actor=identity.actor(), **who))
@@ -259,7 +259,7 @@ def create(body: InvitationIn) -> Values:
 @blueprint.post("/invitations/bulk")
 @blueprint.input(ManyIn, arg_name="body")
 @blueprint.output(ManyOut)
-def create_many(body: ManyIn) -> Values:
+def create_invitations(body: ManyIn) -> Values:
     """Do the same for many people, naming each failure"""
     pasted = body.people if isinstance(body.people, str) else "\n".join(body.people)
     results = asking.create_many(body.offer(), pasted, actor=identity.actor())
@@ -275,7 +275,7 @@ def create_many(body: ManyIn) -> Values:
 
 @blueprint.get("/invitations/overview")
 @blueprint.output(OverviewOut)
-def get_overview() -> Values:
+def get_invitation_overview() -> Values:
     """Count what is open, for how long, and on whom it waits"""
     found = overview.outstanding(identity.policy())
     queues = [
@@ -299,7 +299,7 @@ def _add_step(name: str, body_type: type[Body], summary: str) -> None:
     def take(id: int, body: Body) -> Values:
         return _shape(getattr(steps, name)(id, actor=identity.actor(), **body.given()))
 
-    take.__name__, take.__doc__ = name, summary
+    take.__name__, take.__doc__ = f"{name}_invitation", summary
     view = blueprint.input(body_type, arg_name="body")(blueprint.output(InvitationOut)(take))
     blueprint.post(f"/invitations/<int:id>/{name}")(view)
 

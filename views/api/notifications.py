@@ -52,21 +52,21 @@ def list_notifications(asked: NotificationQuery) -> Values:
 
 @blueprint.post("/notifications/<int:id>/read")
 @blueprint.output(NotificationOut)
-def mark_read(id: int) -> Values:
+def mark_notification_read(id: int) -> Values:
     """Mark a notification as read"""
     return _notification(reading.read(identity.policy(), id))
 
 
 @blueprint.post("/notifications/read")
 @blueprint.output(MarkedOut)
-def mark_all_read() -> Values:
+def mark_all_notifications_read() -> Values:
     """Mark all my notifications as read"""
     return {"count": reading.mark_read(identity.policy())}
 
 
 @blueprint.get("/me/mail-preference")
 @blueprint.output(PreferenceOut)
-def get_preference() -> Values:
+def get_mail_preference() -> Values:
     """Get how my notifications are mailed"""
     return {"pace": notifications.pace_of(identity.actor())}
 
@@ -74,6 +74,6 @@ def get_preference() -> Values:
 @blueprint.patch("/me/mail-preference")
 @blueprint.input(PreferenceIn, arg_name="body")
 @blueprint.output(PreferenceOut)
-def change_preference(body: PreferenceIn) -> Values:
+def change_mail_preference(body: PreferenceIn) -> Values:
     """Choose how my notifications are mailed"""
     return {"pace": reading.choose_pace(body.pace, actor=identity.actor())}

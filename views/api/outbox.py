@@ -90,7 +90,7 @@ def list_outbox(asked: OutboxQuery) -> Values:
 
 @blueprint.get("/outbox/<int:id>")
 @blueprint.output(OutgoingDetailsOut)
-def read(id: int) -> Values:
+def get_outbox_message(id: int) -> Values:
     """Read a mail or call; this is logged"""
     row = oversight.read(id, actor=identity.actor())
     # A token that may only read must not get at a link that sets a password.
@@ -100,35 +100,35 @@ def read(id: int) -> Values:
 
 @blueprint.post("/outbox/<int:id>/retry")
 @blueprint.output(OutgoingOut)
-def retry(id: int) -> Values:
+def retry_outbox_message(id: int) -> Values:
     """Try a delivery again now"""
     return outgoing(oversight.retry(id, actor=identity.actor()))
 
 
 @blueprint.post("/outbox/<int:id>/cancel")
 @blueprint.output(OutgoingOut)
-def cancel(id: int) -> Values:
+def cancel_outbox_message(id: int) -> Values:
     """Give a delivery up"""
     return outgoing(oversight.cancel(id, actor=identity.actor()))
 
 
 @blueprint.post("/outbox/retry")
 @blueprint.output(RetriedOut)
-def retry_all() -> Values:
+def retry_outbox() -> Values:
     """Try every delayed delivery again now"""
     return {"count": oversight.retry_all(actor=identity.actor())}
 
 
 @blueprint.post("/outbox/test")
 @blueprint.output(OutgoingOut, 201)
-def send_test() -> Values:
+def send_test_mail() -> Values:
     """Send me a test mail"""
     return outgoing(oversight.send_test(actor=identity.actor()))
 
 
 @blueprint.get("/mail-texts")
 @blueprint.output(list_of(MailTextOut))
-def list_texts() -> Values:
+def list_mail_texts() -> Values:
     """List every mail text in every language"""
     identity.policy().require_admin()
     own = texts.own_wordings()
@@ -139,7 +139,7 @@ def list_texts() -> Values:
 @blueprint.patch("/mail-texts/<key>/<language>")
 @blueprint.input(MailTextIn, arg_name="body")
 @blueprint.output(MailTextOut)
-def reword(key: str, language: str, body: MailTextIn) -> Values:
+def change_mail_text(key: str, language: str, body: MailTextIn) -> Values:
     """Change a mail text"""
     texts.reword(key, language, body.given(), actor=identity.actor())
     return _text(texts.named(key, language), language, texts.own_wordings())
@@ -147,7 +147,7 @@ def reword(key: str, language: str, body: MailTextIn) -> Values:
 
 @blueprint.delete("/mail-texts/<key>/<language>")
 @blueprint.output(MailTextOut)
-def reset(key: str, language: str) -> Values:
+def reset_mail_text(key: str, language: str) -> Values:
     """Go back to the standard text"""
     texts.reword(key, language, None, actor=identity.actor())
     return _text(texts.named(key, language), language, {})

@@ -72,7 +72,7 @@ def list_leaders() -> Values:
 @blueprint.patch("/leaderboard")
 @blueprint.input(ListingIn, arg_name="body")
 @blueprint.output(list_of(LeaderOut))
-def choose_listing(body: ListingIn) -> Values:
+def change_leaderboard_listing(body: ListingIn) -> Values:
     """Stay off the leaderboard, or come back"""
     leaderboard.choose(body.listed, actor=identity.actor())
     return _leaders()

@@ -20,7 +20,7 @@ from portal.records import exports, tables
 from portal.records.tables import Table
 from portal.views import identity
 from portal.views.api import history, submissions
-from portal.views.api.shapes import Body, LevelName, Paging, Search, Values, list_of, listed
+from portal.views.api.shapes import EXPORT, Body, LevelName, Paging, Search, Values, list_of, listed
 from portal.views.api.submissions import SubmissionOut
 from portal.views.pages import exporting
 
@@ -77,11 +77,6 @@ class MomentIn(BaseModel):
 class ExportIn(BaseModel):
     format: Literal["csv", "xlsx", "json"] = "csv"
     q: str = Field("", description="Words that must all occur.")
-
-
-FILES: Any = {
-    200: {"description": "The file", "content": {t: {} for t in exports.FORMATS.values()}}
-}
 
 
 class DeletionIn(Body):
@@ -154,7 +149,7 @@ def list_records(target: str, asked: Search) -> Values:
 
 @blueprint.get("/targets/<target>/export")
 @blueprint.input(ExportIn, location="query", arg_name="asked")
-@blueprint.doc(responses=FILES)
+@blueprint.doc(responses=EXPORT)
 def export_records(target: str, asked: ExportIn) -> Response:
     """Download the records as a file"""
     table = tables.open_to(identity.policy(), target)
@@ -210,7 +205,7 @@ def delete_record(target: str, key: str, body: DeletionIn) -> Values:
 @blueprint.get("/targets/<target>/records/<key:key>/history")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(history.EntryOut))
-def record_history(target: str, key: str, asked: Paging) -> Values:
+def list_record_history(target: str, key: str, asked: Paging) -> Values:
     """List the log entries about a record, newest first"""
     policy, table = identity.policy(), tables.get(target)
     if not values.is_storable(key) or not policy.allows(Level.VIEWER, target, key):

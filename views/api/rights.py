@@ -112,7 +112,7 @@ def list_rights(asked: RightQuery) -> Values:
 @blueprint.post("/rights")
 @blueprint.input(RightIn, arg_name="body")
 @blueprint.output(RightOut, 201)
-def grant(body: RightIn) -> Values:
+def grant_right(body: RightIn) -> Values:
     """Grant a right"""
     rights.require_granter(identity.policy())
     right = rights.grant(
@@ -138,6 +138,6 @@ def get_right(id: int) -> Values:
 @blueprint.post("/rights/<int:id>/revoke")
 @blueprint.input(RevocationIn, arg_name="body")
 @blueprint.output(RightOut)
-def revoke(id: int, body: RevocationIn) -> Values:
+def revoke_right(id: int, body: RevocationIn) -> Values:
     """End a right now"""
     return _right(rights.revoke(id, actor=identity.actor(), also=body.also))

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSche
 from portal import paging
 from portal.models import User, preload
 from portal.paging import By
+from portal.records import exports
 
 Time = Annotated[
     datetime,
@@ -24,6 +25,11 @@ Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
 """Text that goes into a query as it is, where PostgreSQL would fail on a NUL."""
 LevelName = Literal["viewer", "editor", "moderator", "admin"]
 Values = dict[str, Any]
+
+EXPORT: Any = {
+    200: {"description": "The file", "content": {kind: {} for kind in exports.FORMATS.values()}}
+}
+"""The answer of a route that sends a list as a file."""
 
 
 class Body(BaseModel):

@@ -72,7 +72,7 @@ def _notice(row: TaskNotice) -> Values:
 @blueprint.get("/admin/text")
 @blueprint.input(WantedVersion, location="query", arg_name="asked")
 @blueprint.output(Definition)
-def get_definition(asked: WantedVersion) -> Response:
+def get_text_definition(asked: WantedVersion) -> Response:
     """Get the text-block definition"""
     return jsonify(library.load(identity.policy(), asked.version).document)
 
@@ -81,7 +81,7 @@ def get_definition(asked: WantedVersion) -> Response:
 @blueprint.input(Definition, arg_name="body")
 @blueprint.input(BaseVersion, location="query", arg_name="asked")
 @blueprint.output(DefinitionVersionOut)
-def save_definition(body: Definition, asked: BaseVersion) -> Values:
+def save_text_definition(body: Definition, asked: BaseVersion) -> Values:
     """Store a new version of the definition"""
     return _version(library.save(body.model_dump(), actor=identity.actor(), base=asked.base))
 
@@ -89,7 +89,7 @@ def save_definition(body: Definition, asked: BaseVersion) -> Values:
 @blueprint.get("/admin/text/versions")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(DefinitionVersionOut))
-def list_versions(asked: Paging) -> Values:
+def list_text_definition_versions(asked: Paging) -> Values:
     """List the versions of the definition, newest first"""
     query, order = library.versions(identity.policy()), newest_first(DefinitionVersion)
     return listed(query, order, asked, _version, DefinitionVersion.created_by)
@@ -97,7 +97,7 @@ def list_versions(asked: Paging) -> Values:
 
 @blueprint.get("/admin/letter/layout")
 @blueprint.output(Layout)
-def get_layout() -> Response:
+def get_letter_layout() -> Response:
     """Get the layout"""
     return jsonify(stationery.layout_document())
 
@@ -105,7 +105,7 @@ def get_layout() -> Response:
 @blueprint.post("/admin/letter/layout")
 @blueprint.input(Layout, arg_name="body")
 @blueprint.output(Layout)
-def save_layout(body: Layout) -> Response:
+def save_letter_layout(body: Layout) -> Response:
     """Set the layout"""
     stationery.change(actor=identity.actor(), document=body.model_dump(by_alias=True))
     return jsonify(stationery.layout_document())
@@ -113,7 +113,7 @@ def save_layout(body: Layout) -> Response:
 
 @blueprint.get("/admin/letter/letterhead")
 @blueprint.doc(responses=FILE)
-def get_letterhead() -> Response:
+def download_letterhead() -> Response:
     """Download the letterhead"""
     name = stationery.letterhead_name() or "letterhead.pdf"
     return download(name, stationery.current().letterhead)
@@ -135,7 +135,7 @@ def save_letterhead(body: LetterheadIn) -> str:
 
 @blueprint.delete("/admin/letter")
 @blueprint.output({}, 204)
-def reset_stationery() -> str:
+def reset_letterhead() -> str:
     """Go back to the plain letterhead and its layout"""
     stationery.reset(actor=identity.actor())
     return ""
@@ -143,7 +143,7 @@ def reset_stationery() -> str:
 
 @blueprint.get("/admin/letter/sample")
 @blueprint.doc(responses=FILE)
-def get_sample() -> Response:
+def download_sample_letter() -> Response:
     """Download a sample letter"""
     return download("sample.pdf", stationery.sample(stationery.current()), "application/pdf")
 
@@ -166,7 +166,7 @@ def choose_departments(body: Departments) -> Values:
 
 @blueprint.get("/admin/task-notifications")
 @blueprint.output(list_of(TaskNoticeOut))
-def list_notices() -> Values:
+def list_task_notifications() -> Values:
     """List whom the end of each task notifies"""
     return {"items": [_notice(row) for row in notices.every().values()], "next": None}
 
@@ -174,6 +174,6 @@ def list_notices() -> Values:
 @blueprint.patch("/admin/task-notifications/<task>")
 @blueprint.input(TaskNoticeIn, arg_name="body")
 @blueprint.output(TaskNoticeOut)
-def change_notice(task: str, body: TaskNoticeIn) -> Values:
+def change_task_notification(task: str, body: TaskNoticeIn) -> Values:
     """Change whom the end of a task notifies, and in which words"""
     return _notice(notices.change(task, body.given(), actor=identity.actor()))

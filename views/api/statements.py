@@ -85,7 +85,7 @@ class CommentOut(BaseModel):
     created_at: Time
 
 
-class StepOut(BaseModel):
+class StatementStepOut(BaseModel):
     time: Time
     user: str | None
     event: str
@@ -175,7 +175,7 @@ def list_statements(asked: StatementQuery) -> Values:
 @blueprint.post("/process/statements")
 @blueprint.input(StartIn, arg_name="body")
 @blueprint.output(StatementDetailsOut, 201)
-def start(body: StartIn) -> Values:
+def start_statement(body: StartIn) -> Values:
     """Start a statement, and claim its first task"""
     raw = body.model_dump(exclude_unset=True, exclude={"mail", "attachments"})
     actor = identity.actor()
@@ -191,8 +191,8 @@ def get_statement(id: int) -> Values:
 
 @blueprint.get(f"{ONE}/history")
 @blueprint.input(Paging, location="query", arg_name="asked")
-@blueprint.output(list_of(StepOut))
-def list_steps(id: int, asked: Paging) -> Values:
+@blueprint.output(list_of(StatementStepOut))
+def list_statement_history(id: int, asked: Paging) -> Values:
     """List what was done to a statement"""
 
     def step(entry: LogEntry) -> Values:
@@ -204,7 +204,7 @@ def list_steps(id: int, asked: Paging) -> Values:
 @blueprint.post(f"{TASK}/claim")
 @blueprint.input(TaskClaimIn, arg_name="body")
 @blueprint.output(StatementDetailsOut)
-def claim(id: int, task: str, body: TaskClaimIn) -> Values:
+def claim_task(id: int, task: str, body: TaskClaimIn) -> Values:
     """Claim the present task"""
     return in_full(claims.claim(id, task, actor=identity.actor(), take_over=body.take_over))
 
@@ -212,28 +212,28 @@ def claim(id: int, task: str, body: TaskClaimIn) -> Values:
 @blueprint.patch(f"{TASK}/details")
 @blueprint.input(DetailsIn, arg_name="body")
 @blueprint.output(StatementDetailsOut)
-def change_details(id: int, task: str, body: DetailsIn) -> Values:
+def change_statement_details(id: int, task: str, body: DetailsIn) -> Values:
     """Change details or departments"""
     return in_full(details.change(id, task, body.given(), actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK}/release")
 @blueprint.output(StatementDetailsOut)
-def release(id: int, task: str) -> Values:
+def release_task(id: int, task: str) -> Values:
     """Give up the claim"""
     return in_full(claims.release(id, task, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK}/complete")
 @blueprint.output(StatementDetailsOut)
-def complete(id: int, task: str) -> Values:
+def complete_task(id: int, task: str) -> Values:
     """End the task. Completing `approve` approves the letter"""
     return in_full(workflow.complete(id, task, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK}/decline")
 @blueprint.output(StatementDetailsOut)
-def decline(id: int, task: str) -> Values:
+def decline_statement(id: int, task: str) -> Values:
     """Go on to a negative response"""
     return in_full(workflow.decline(id, task, actor=identity.actor()))
 
@@ -241,7 +241,7 @@ def decline(id: int, task: str) -> Values:
 @blueprint.post(f"{TASK}/done")
 @blueprint.input(DoneIn, arg_name="body")
 @blueprint.output(StatementDetailsOut)
-def mark_done(id: int, task: str, body: DoneIn) -> Values:
+def mark_department_done(id: int, task: str, body: DoneIn) -> Values:
     """Mark one's department as done"""
     return in_full(workflow.mark_done(id, task, actor=identity.actor(), **body.given()))
 
@@ -249,21 +249,21 @@ def mark_done(id: int, task: str, body: DoneIn) -> Values:
 @blueprint.post(f"{TASK}/send-back")
 @blueprint.input(CommentIn, arg_name="body")
 @blueprint.output(StatementDetailsOut)
-def send_back(id: int, task: str, body: CommentIn) -> Values:
+def send_letter_back(id: int, task: str, body: CommentIn) -> Values:
     """Send the letter back with a comment"""
     return in_full(workflow.send_back(id, task, body.text, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK}/send")
 @blueprint.output(StatementDetailsOut, 202)
-def send(id: int, task: str) -> Values:
+def send_letter(id: int, task: str) -> Values:
     """Mail the letter. The statement is finished once the server has accepted it"""
     return in_full(dispatch.by_mail(id, task, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK}/mark-sent")
 @blueprint.output(StatementDetailsOut)
-def mark_sent(id: int, task: str) -> Values:
+def mark_letter_sent(id: int, task: str) -> Values:
     """Mark the letter as sent by post"""
     return in_full(dispatch.by_post(id, task, actor=identity.actor()))
 
@@ -271,7 +271,7 @@ def mark_sent(id: int, task: str) -> Values:
 @blueprint.get(f"{ONE}/comments")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(CommentOut))
-def list_comments(id: int, asked: Paging) -> Values:
+def list_statement_comments(id: int, asked: Paging) -> Values:
     """List comments"""
     return listed(workflow.comments(_load(id)), [By(StatementComment.id)], asked, _comment)
 
@@ -279,21 +279,21 @@ def list_comments(id: int, asked: Paging) -> Values:
 @blueprint.post(f"{TASK}/comments")
 @blueprint.input(CommentIn, arg_name="body")
 @blueprint.output(CommentOut, 201)
-def comment(id: int, task: str, body: CommentIn) -> Values:
+def comment_on_statement(id: int, task: str, body: CommentIn) -> Values:
     """Comment"""
     return _comment(workflow.comment(id, task, body.text, actor=identity.actor()))
 
 
 @blueprint.get(f"{ONE}/workflow/textconfiguration")
 @blueprint.output(Definition)
-def get_bound_definition(id: int) -> Response:
+def get_statement_text_definition(id: int) -> Response:
     """Get the definition that the statement is bound to"""
     return jsonify(letters.draft_of(_load(id)).definition.model_dump())
 
 
 @blueprint.get(f"{ONE}/workflow/textarrangement")
 @blueprint.output(Arrangement)
-def get_arrangement(id: int) -> Response:
+def get_text_arrangement(id: int) -> Response:
     """Get the arrangement"""
     return jsonify(letters.draft_of(_load(id)).arrangement.plain())
 
@@ -302,7 +302,7 @@ def get_arrangement(id: int) -> Response:
 @blueprint.input(Arrangement, arg_name="body")
 @blueprint.input(EditedVersion, location="query", arg_name="edited")
 @blueprint.output(PreviewOut)
-def save_arrangement(id: int, task: str, body: Arrangement, edited: EditedVersion) -> Values:
+def save_text_arrangement(id: int, task: str, body: Arrangement, edited: EditedVersion) -> Values:
     """Save the arrangement, and get what each block prints and what is wrong with it"""
     actor = identity.actor()
     return _preview(letters.save(id, task, body.plain(), actor=actor, version=edited.version))
@@ -310,21 +310,21 @@ def save_arrangement(id: int, task: str, body: Arrangement, edited: EditedVersio
 
 @blueprint.get(f"{ONE}/workflow/preview")
 @blueprint.output(PreviewOut)
-def get_preview(id: int) -> Values:
+def preview_letter(id: int) -> Values:
     """Get what each block prints and what is wrong with it"""
     return _preview(_load(id))
 
 
 @blueprint.get(f"{ONE}/letter")
 @blueprint.doc(responses=FILE)
-def get_letter(id: int) -> Response:
+def download_letter(id: int) -> Response:
     """Download the letter as a PDF"""
     return download(*letters.pdf_of(_load(id)), "application/pdf")
 
 
 @blueprint.get(f"{ONE}/bundle")
 @blueprint.doc(responses=FILE)
-def get_bundle(id: int) -> Response:
+def download_statement_bundle(id: int) -> Response:
     """Download the approved letter and its enclosures as a ZIP file"""
     return download(*dispatch.bundle(_load(id)), "application/zip")
 
@@ -332,7 +332,7 @@ def get_bundle(id: int) -> Response:
 @blueprint.get(f"{ONE}/attachments")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(AttachmentOut))
-def list_attachments(id: int, asked: Paging) -> Values:
+def list_statement_attachments(id: int, asked: Paging) -> Values:
     """List attachments"""
     query = attachments.of(_load(id))
     return listed(query, [By(StatementFile.id)], asked, _attachment, StatementFile.added_by)
@@ -340,7 +340,7 @@ def list_attachments(id: int, asked: Paging) -> Values:
 
 @blueprint.get(f"{ONE}/attachments/<int:file>")
 @blueprint.doc(responses=FILE)
-def get_attachment(id: int, file: int) -> Response:
+def download_statement_attachment(id: int, file: int) -> Response:
     """Download an attachment"""
     row = visible.one(attachments.with_content(_load(id)), file)
     return download(row.name, bytes(row.content))
@@ -350,7 +350,7 @@ def get_attachment(id: int, file: int) -> Response:
 @blueprint.input(AttachmentIn, arg_name="body")
 @blueprint.output(AttachmentOut, 201)
 @limits.takes_files(in_base64(attachments.LARGEST_FILE))
-def attach(id: int, task: str, body: AttachmentIn) -> Values:
+def add_statement_attachment(id: int, task: str, body: AttachmentIn) -> Values:
     """Add an attachment"""
     actor, content = identity.actor(), body.decoded()
     return _attachment(
@@ -361,7 +361,7 @@ def attach(id: int, task: str, body: AttachmentIn) -> Values:
 @blueprint.post(f"{TASK}/attachments/from-mail")
 @blueprint.input(ForgottenIn, arg_name="body")
 @blueprint.output(AttachmentOut, 201)
-def fetch_attachment(id: int, task: str, body: ForgottenIn) -> Values:
+def add_attachment_from_mail(id: int, task: str, body: ForgottenIn) -> Values:
     """Add an attachment of the request mail that was left out"""
     actor = identity.actor()
     return _attachment(attachments.fetch(id, task, body.position, body.name, actor=actor))
@@ -370,14 +370,14 @@ def fetch_attachment(id: int, task: str, body: ForgottenIn) -> Values:
 @blueprint.patch(f"{TASK}/attachments/<int:file>")
 @blueprint.input(EnclosedIn, arg_name="body")
 @blueprint.output(AttachmentOut)
-def enclose(id: int, task: str, file: int, body: EnclosedIn) -> Values:
+def change_statement_attachment(id: int, task: str, file: int, body: EnclosedIn) -> Values:
     """Say whether an attachment goes out with the letter"""
     return _attachment(attachments.enclose(id, task, file, body.enclosed, actor=identity.actor()))
 
 
 @blueprint.delete(f"{TASK}/attachments/<int:file>")
 @blueprint.output({}, 204)
-def detach(id: int, task: str, file: int) -> str:
+def remove_statement_attachment(id: int, task: str, file: int) -> str:
     """Remove an attachment"""
     attachments.remove(id, task, file, actor=identity.actor())
     return ""

@@ -229,7 +229,7 @@ def list_submissions(asked: SubmissionQuery) -> Values:
 @blueprint.post("/contributions")
 @blueprint.input(ContributionIn, arg_name="body")
 @blueprint.output(SubmissionOut, 201)
-def contribute(body: ContributionIn) -> Values:
+def create_contribution(body: ContributionIn) -> Values:
     """Report work done"""
     author = contributions.author_named(identity.policy(), body.author)
     return shape(
@@ -249,7 +249,7 @@ def get_submission(id: int) -> Values:
 @blueprint.patch("/submissions/<int:id>")
 @blueprint.input(RevisionIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def revise(id: int, body: RevisionIn) -> Values:
+def revise_submission(id: int, body: RevisionIn) -> Values:
     """Revise one's own waiting submission"""
     work = body.model_dump(exclude_unset=True, include={"memo", "amount", "date"})
     common: Values = {"actor": identity.actor(), "version": body.version}
@@ -263,7 +263,7 @@ def revise(id: int, body: RevisionIn) -> Values:
 @blueprint.post("/submissions/<int:id>/confirm")
 @blueprint.input(ConfirmIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def confirm(id: int, body: ConfirmIn) -> Values:
+def confirm_submission(id: int, body: ConfirmIn) -> Values:
     """Confirm a submission"""
     return shape(decisions.confirm(id, actor=identity.actor(), **body.given()))
 
@@ -271,7 +271,7 @@ def confirm(id: int, body: ConfirmIn) -> Values:
 @blueprint.post("/submissions/<int:id>/deny")
 @blueprint.input(StepIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def deny(id: int, body: StepIn) -> Values:
+def deny_submission(id: int, body: StepIn) -> Values:
     """Deny a submission"""
     return shape(decisions.deny(id, actor=identity.actor(), **body.given()))
 
@@ -279,7 +279,7 @@ def deny(id: int, body: StepIn) -> Values:
 @blueprint.post("/submissions/<int:id>/moderate")
 @blueprint.input(StepIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def moderate(id: int, body: StepIn) -> Values:
+def send_submission_to_exam(id: int, body: StepIn) -> Values:
     """Send a submission to exam; the message is required, and only moderators read it"""
     return shape(exams.moderate(id, actor=identity.actor(), **body.given()))
 
@@ -287,7 +287,7 @@ def moderate(id: int, body: StepIn) -> Values:
 @blueprint.post("/submissions/<int:id>/delete")
 @blueprint.input(StepIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def delete(id: int, body: StepIn) -> Values:
+def delete_submission(id: int, body: StepIn) -> Values:
     """Delete a waiting submission; the message is the required reason"""
     return shape(decisions.delete(id, actor=identity.actor(), **body.given()))
 
@@ -295,14 +295,14 @@ def delete(id: int, body: StepIn) -> Values:
 @blueprint.post("/submissions/<int:id>/claim")
 @blueprint.input(ClaimIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def claim(id: int, body: ClaimIn) -> Values:
+def claim_submission(id: int, body: ClaimIn) -> Values:
     """Claim a submission, or take it over"""
     return shape(claims.claim(id, actor=identity.actor(), take_over=body.take_over))
 
 
 @blueprint.post("/submissions/<int:id>/release")
 @blueprint.output(SubmissionOut)
-def release(id: int) -> Values:
+def release_submission(id: int) -> Values:
     """Let go of one's claim"""
     return shape(claims.release(id, actor=identity.actor()))
 
@@ -310,7 +310,7 @@ def release(id: int) -> Values:
 @blueprint.post("/submissions/next")
 @blueprint.input(FiltersIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def take_next(body: FiltersIn) -> Values:
+def claim_next_submission(body: FiltersIn) -> Values:
     """Claim the next free case; 404 if there is none"""
     if (found := claims.take_next(actor=identity.actor(), filters=body.filters())) is None:
         raise NotFound(_("No free case is waiting."))
@@ -320,7 +320,7 @@ def take_next(body: FiltersIn) -> Values:
 @blueprint.post("/submissions/bulk")
 @blueprint.input(BulkIn, arg_name="body")
 @blueprint.output(BulkOut)
-def in_bulk(body: BulkIn) -> Values:
+def decide_submissions(body: BulkIn) -> Values:
     """Confirm, deny or send to exam many submissions, each on its own"""
     cases = [bulk.Case(each.id, each.version) for each in body.submissions]
     outcome = bulk.take(body.action, cases, actor=identity.actor(), message=body.message)

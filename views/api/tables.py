@@ -73,7 +73,7 @@ def adopt_tables(body: AdoptionIn) -> Values:
 
 @blueprint.get("/targets/<target>/setup")
 @blueprint.output(SetupOut)
-def get_setup(target: str) -> Values:
+def get_table_setup(target: str) -> Values:
     """Get a table's label, its listed, read-only and hidden columns, and their formats"""
     identity.policy().require_admin()
     return adoption.setup_of(tables.get(target))
@@ -82,6 +82,6 @@ def get_setup(target: str) -> Values:
 @blueprint.patch("/targets/<target>/setup")
 @blueprint.input(SetupIn, arg_name="body")
 @blueprint.output(SetupOut)
-def change_setup(target: str, body: SetupIn) -> Values:
+def change_table_setup(target: str, body: SetupIn) -> Values:
     """Change a table's setup, or switch it off"""
     return adoption.setup_of(adoption.configure(target, body.given(), actor=identity.actor()))

@@ -89,7 +89,7 @@ def list_reviews(id: int, asked: Paging) -> Values:
 @blueprint.post("/submissions/<int:id>/reviews")
 @blueprint.input(ReviewIn, arg_name="body")
 @blueprint.output(submissions.SubmissionOut, 201)
-def review(id: int, body: ReviewIn) -> Values:
+def review_submission(id: int, body: ReviewIn) -> Values:
     """Give or change one's score; answers with the submission, which it may have settled"""
     return submissions.shape(
         reviews.score(

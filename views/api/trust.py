@@ -177,7 +177,7 @@ def list_spot_checks(asked: Paging) -> Values:
 
 @blueprint.post("/submissions/<int:id>/uphold")
 @blueprint.output(SubmissionOut)
-def uphold(id: int) -> Values:
+def uphold_submission(id: int) -> Values:
     """Pass a spot check; to fail it, revert or reopen the submission"""
     return submissions.shape(spot_checks.uphold(id, actor=identity.actor()))
 
@@ -204,7 +204,7 @@ def list_flags(asked: FlagQuery) -> Values:
 
 @blueprint.post("/flags/scan")
 @blueprint.output(list_of(FlagOut))
-def scan() -> Values:
+def scan_for_flags() -> Values:
     """Look for patterns now; answers with the new flags"""
     new = [flag.id for flag in flags.scan(actor=identity.actor())]
     seen = flags.seen_by(identity.policy()).where(Flag.id << new)
@@ -214,6 +214,6 @@ def scan() -> Values:
 @blueprint.post("/flags/<int:id>/clear")
 @blueprint.input(ClearIn, arg_name="body")
 @blueprint.output(FlagOut)
-def clear(id: int, body: ClearIn) -> Values:
+def clear_flag(id: int, body: ClearIn) -> Values:
     """Clear a flag, with a reason"""
     return _flags([flags.clear(id, actor=identity.actor(), message=body.message)])[0]

@@ -122,7 +122,7 @@ def get_restoration(id: int) -> Values:
 @blueprint.post("/submissions/<int:id>/revert")
 @blueprint.input(RevertIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def revert(id: int, body: RevertIn) -> Values:
+def revert_submission(id: int, body: RevertIn) -> Values:
     """Revert a confirmed submission; the message is the required reason"""
     return submissions.shape(undo.revert(id, actor=identity.actor(), **body.given()))
 
@@ -130,7 +130,7 @@ def revert(id: int, body: RevertIn) -> Values:
 @blueprint.post("/submissions/<int:id>/reopen")
 @blueprint.input(StepIn, arg_name="body")
 @blueprint.output(SubmissionOut)
-def reopen(id: int, body: StepIn) -> Values:
+def reopen_submission(id: int, body: StepIn) -> Values:
     """Reopen a denied submission; the message is the required reason"""
     return submissions.shape(undo.reopen(id, actor=identity.actor(), **body.given()))
 
@@ -138,7 +138,7 @@ def reopen(id: int, body: StepIn) -> Values:
 @blueprint.post("/reverts/preview")
 @blueprint.input(ScopeIn, arg_name="body")
 @blueprint.output(SweepOut)
-def preview(body: ScopeIn) -> Values:
+def preview_bulk_revert(body: ScopeIn) -> Values:
     """Show what undoing everything by one person, or one import, would do"""
     policy = identity.policy()
     return _sweep(sweeps.preview(policy, sweeps.scope_of(policy, body.given())))
@@ -147,7 +147,7 @@ def preview(body: ScopeIn) -> Values:
 @blueprint.post("/reverts")
 @blueprint.input(SweepIn, arg_name="body")
 @blueprint.output(SweepOut)
-def sweep(body: SweepIn) -> Values:
+def bulk_revert(body: SweepIn) -> Values:
     """Undo what a preview has shown"""
     scope = sweeps.scope_of(identity.policy(), body.model_dump(exclude={"message"}))
     return _sweep(sweeps.run(scope, actor=identity.actor(), message=body.message))
@@ -201,7 +201,7 @@ def get_checkpoint() -> Values:
 @blueprint.post("/audit/verify")
 @blueprint.input(VerifyIn, arg_name="body")
 @blueprint.output(ProofOut)
-def verify(body: VerifyIn) -> Values:
+def verify_log(body: VerifyIn) -> Values:
     """Test the seal of every log entry"""
     found = seal.prove(identity.policy(), body.checkpoint)
     return {**vars(found), "holds": found.problem is None, "length": found.reached.length}

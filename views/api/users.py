@@ -165,7 +165,7 @@ def load(username: str) -> User:
 
 @blueprint.get("/me")
 @blueprint.output(UserOut)
-def me() -> Values:
+def get_own_user() -> Values:
     """Who the token belongs to"""
     return shape(identity.actor())
 
@@ -206,7 +206,7 @@ def change_user(username: str, body: UserIn) -> Values:
 @blueprint.post("/users/<username>/password-link")
 @blueprint.output(LinkOut, 201)
 @holds_secret
-def password_link(username: str) -> Values:
+def create_password_link(username: str) -> Values:
     """Make a link that sets a user's password"""
     secret = credentials.password_link(load(username).id, actor=identity.actor())
     return {"url": links.password_url(secret)}
@@ -214,7 +214,7 @@ def password_link(username: str) -> Values:
 
 @blueprint.post("/users/<username>/sign-out")
 @blueprint.output(UserOut)
-def sign_out(username: str) -> Values:
+def sign_user_out(username: str) -> Values:
     """Sign a user out of every browser"""
     sign_ins.end_everywhere(load(username).id, actor=identity.actor())
     return shape(load(username))
@@ -242,7 +242,7 @@ def remove_picture(username: str) -> Values:
 @blueprint.get("/users/<username>/mentions")
 @blueprint.input(MentionsQuery, location="query", arg_name="asked")
 @blueprint.output(list_of(FindingOut))
-def mentions(username: str, asked: MentionsQuery) -> Values:
+def list_mentions(username: str, asked: MentionsQuery) -> Values:
     """Before an erasure, see where else a user is mentioned"""
     findings = erasure.preview(load(username).id, actor=identity.actor(), words=asked.word)
     return {"items": list(map(_finding, findings)), "next": None}
@@ -252,7 +252,7 @@ def mentions(username: str, asked: MentionsQuery) -> Values:
 @blueprint.input(ErasureIn, arg_name="body")
 @blueprint.output(ErasureOut)
 @holds_secret
-def erase(username: str, body: ErasureIn) -> Values:
+def erase_user(username: str, body: ErasureIn) -> Values:
     """Erase a user"""
     user = erasure.load(identity.policy(), load(username).id)
     credentials.require_proof(identity.actor(), body.present)

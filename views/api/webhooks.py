@@ -62,7 +62,7 @@ def list_webhooks(asked: Paging) -> Values:
 @holds_secret
 @blueprint.input(WebhookIn, arg_name="body")
 @blueprint.output(SignedWebhookOut, 201)
-def add(body: WebhookIn) -> Values:
+def add_webhook(body: WebhookIn) -> Values:
     """Add a webhook"""
     identity.policy().require_admin()
     return _with_secret(webhooks.table.add(body.model_dump(), actor=identity.actor()))
@@ -70,7 +70,7 @@ def add(body: WebhookIn) -> Values:
 
 @blueprint.get("/webhooks/<int:id>")
 @blueprint.output(WebhookOut)
-def get(id: int) -> Values:
+def get_webhook(id: int) -> Values:
     """Get a webhook"""
     return _webhook(webhooks.table.load(identity.policy(), id))
 
@@ -78,14 +78,14 @@ def get(id: int) -> Values:
 @blueprint.patch("/webhooks/<int:id>")
 @blueprint.input(WebhookChangeIn, arg_name="body")
 @blueprint.output(WebhookOut)
-def change(id: int, body: WebhookChangeIn) -> Values:
+def change_webhook(id: int, body: WebhookChangeIn) -> Values:
     """Change or pause a webhook"""
     return _webhook(webhooks.table.change(id, body.given(), actor=identity.actor()))
 
 
 @blueprint.delete("/webhooks/<int:id>")
 @blueprint.output(WebhookOut)
-def remove(id: int) -> Values:
+def remove_webhook(id: int) -> Values:
     """Remove a webhook, with its calls"""
     return _webhook(webhooks.table.remove(id, actor=identity.actor()))
 
@@ -93,13 +93,13 @@ def remove(id: int) -> Values:
 @blueprint.post("/webhooks/<int:id>/secret")
 @holds_secret
 @blueprint.output(SignedWebhookOut)
-def renew_secret(id: int) -> Values:
+def renew_webhook_secret(id: int) -> Values:
     """Replace the signing secret"""
     return _with_secret(webhooks.renew_secret(id, actor=identity.actor()))
 
 
 @blueprint.post("/webhooks/<int:id>/test")
 @blueprint.output(OutgoingOut, 201)
-def send_test(id: int) -> Values:
+def send_test_call(id: int) -> Values:
     """Send a test call"""
     return outgoing(webhooks.send_test(id, actor=identity.actor()))
