@@ -11,7 +11,6 @@ from flask import Blueprint, flash, g, redirect, render_template, request, sessi
 from flask_wtf.csrf import CSRFError, validate_csrf
 from markupsafe import Markup
 from werkzeug.datastructures import ImmutableMultiDict
-from werkzeug.exceptions import RequestEntityTooLarge
 from werkzeug.wrappers import Response
 from wtforms import ValidationError
 
@@ -118,10 +117,7 @@ def _keep_sent_form() -> str | None:
     """Nothing is kept of a form that belongs to signing in, or of a stranger's large upload."""
     if identity.belongs_to_signing_in():
         return None
-    try:
-        sent = form_tokens.sent_form()
-    except RequestEntityTooLarge:
-        return None
+    sent = form_tokens.sent_form()
     return keep(sent.user_id, sent.as_draft()) if sent else None
 
 

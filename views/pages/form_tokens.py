@@ -16,6 +16,7 @@ from urllib.parse import quote, urlencode
 from flask import Blueprint, current_app, g, request
 from itsdangerous import BadData, URLSafeTimedSerializer
 from markupsafe import Markup
+from werkzeug.exceptions import HTTPException
 
 from portal.accounts import sign_ins
 from portal.models.drafts import Draft
@@ -75,10 +76,10 @@ def sent_form() -> SentForm | None:
     """The form that is being sent, if it comes from a page of this portal."""
     if request.method != "POST" or identity.is_api() or identity.is_cross_site():
         return None
-    token, key = request.form.get("_form", ""), request.form.get("_once", "")
     try:
+        token, key = request.form.get("_form", ""), request.form.get("_once", "")
         user_id, page = _signer().loads(token, max_age=int(VALID_FOR.total_seconds()))
-    except BadData:
+    except (BadData, HTTPException):  # the latter for a body that is too large or cut short
         return None
     return SentForm(user_id, page, key) if re.fullmatch("[0-9a-f]{32}", key) else None
 
