@@ -164,6 +164,22 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
             prepare_threshold=None,
         )
 
+    def shortcoming(self) -> str | None:
+        """Why Steward cannot do everything on this server or database, if it cannot."""
+        server = self.connection().info
+        if (version := server.server_version // 10_000) < OLDEST_POSTGRESQL:
+            return (
+                f"the server runs PostgreSQL {version}, "
+                f"and Steward needs {OLDEST_POSTGRESQL} or later."
+            )
+        if (encoding := server.parameter_status("server_encoding")) != "UTF8":
+            return (
+                f"the database's encoding is {encoding}, and Steward needs UTF8 to store every "
+                "text. Make one with “createdb --template template0 --encoding UTF8 --locale "
+                "C.UTF-8”, and bring existing data over with pg_dump."
+            )
+        return None
+
     def begin(self, isolation_level: str | None = None) -> None:
         """READ COMMITTED lets a write see all that was committed while it waited for its turn."""
         self.connection()  # the first one shows what the server is
@@ -180,7 +196,6 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
 
     def _take_into_use(self, connection: Any) -> None:
         try:
-            _require_postgresql_features(connection.info)
             asked = self._run_directly("SELECT pg_backend_pid(), pg_is_in_recovery()")
             process, self._is_standby = asked.fetchone()
             # A pooler greets its clients with a process id that it has made up.
@@ -221,16 +236,3 @@ def _require_sqlite_features() -> None:
         ) from None
     finally:
         probe.close()
-
-
-def _require_postgresql_features(server: Any) -> None:
-    if (version := server.server_version // 10_000) < OLDEST_POSTGRESQL:
-        raise SetupError(
-            f"the server runs PostgreSQL {version}, and Steward needs {OLDEST_POSTGRESQL} or later."
-        )
-    if (encoding := server.parameter_status("server_encoding")) != "UTF8":
-        raise SetupError(
-            f"the database's encoding is {encoding}, and Steward needs UTF8 to store every text. "
-            "Make one with “createdb --template template0 --encoding UTF8 --locale C.UTF-8”, "
-            "and bring existing data over with pg_dump."
-        )

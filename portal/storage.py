@@ -1,6 +1,7 @@
 """Opening and migrating the database, and the few things that differ between the two kinds."""
 
 import contextlib
+import logging
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +21,8 @@ WRITE_LOCK = 0x5354_4557_4152_44  # "STEWARD", as PostgreSQL's advisory lock
 
 UNAVAILABLE = (peewee.OperationalError, peewee.InterfaceError)
 """What peewee raises when the database is away, full or busy."""
+
+logger = logging.getLogger(__name__)
 
 
 def start(settings: config.Config) -> list[str]:
@@ -104,6 +107,11 @@ def connect(url: str, name: str) -> Any:
         place = f" {db.database}" if is_sqlite(db) else ""
         db.close_all()
         raise SetupError(f"{name}: cannot use the database{place}: {error}") from None
+    if not is_sqlite(db) and (shortcoming := db.shortcoming()):
+        if not db.execute_sql("SELECT to_regclass('steward_user')").fetchone()[0]:
+            db.close_all()
+            raise SetupError(f"{name}: {shortcoming}")
+        logger.warning("%s: %s", name, shortcoming)  # a portal that is there already must open
     return db
 
 

@@ -1,12 +1,11 @@
 """Which databases are taken, which are refused with the cause, and that no password is shown."""
 
 import os
-import secrets
 import shutil
 import sqlite3
+import subprocess
 import traceback
 from unittest.mock import patch
-from urllib.parse import urlsplit
 
 import peewee
 import pytest
@@ -16,6 +15,7 @@ from portal.errors import SetupError
 from tests.support import servers, shop
 from tests.support.commands import steward
 from tests.support.databases import POSTGRES
+from tests.support.programs import require_program
 
 needs_postgres = pytest.mark.skipif(not POSTGRES, reason="This needs PostgreSQL.")
 
@@ -109,18 +109,23 @@ def test_a_mysql_address_is_refused_by_name(scheme, tmp_path):
 @pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
 def test_a_database_in_another_encoding_is_refused_untouched(encoding, databases, tmp_path):
     psycopg = pytest.importorskip("psycopg")
-    name = f"steward_test_{secrets.token_hex(8)}"
-    url = urlsplit(POSTGRES)._replace(path=f"/{name}").geturl()
-    databases.server.execute(
-        f"CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'"
-    )
-    databases.urls.add(url)
+    url = databases.create(encoding=encoding)
     assert steward("backup", tmp_path / "portal.zip").exit_code == 0
     restoring = steward("restore", tmp_path / "portal.zip", STEWARD_DATABASE_URL=url).stderr
     for said in (*refusals(url, tmp_path), restoring):
         assert f"encoding is {encoding}, and Steward needs UTF8" in said
     with psycopg.connect(url) as connection:
         assert connection.execute("SELECT * FROM pg_stat_user_tables").fetchall() == []
+
+
+@needs_postgres
+def test_a_portal_that_is_in_latin1_already_opens_with_a_warning(databases, caplog, product):
+    original = config.current().database_url
+    url = databases.create(encoding="LATIN1")
+    script = subprocess.check_output([require_program("pg_dump"), original])
+    subprocess.run(["psql", "--quiet", url], input=script, capture_output=True, check=True)
+    assert "Oats" in steward("export", "product", STEWARD_DATABASE_URL=url).stdout
+    assert "encoding is LATIN1, and Steward needs UTF8" in caplog.text
 
 
 @needs_postgres

@@ -27,11 +27,12 @@ class Databases:
             # From version 15 on, the default sends each page of the copy through the log.
             self.quickly = "STRATEGY FILE_COPY" if self.server.info.server_version >= 150000 else ""
 
-    def create(self, copy_of=None):
+    def create(self, copy_of=None, encoding=None):
         name = f"steward_test_{secrets.token_hex(8)}"
         if POSTGRES:
             original = _name(copy_of) if copy_of else "template0"
-            self.server.execute(f"CREATE DATABASE {name} TEMPLATE {original} {self.quickly}")
+            options = f"ENCODING '{encoding}' LOCALE 'C'" if encoding else self.quickly
+            self.server.execute(f"CREATE DATABASE {name} TEMPLATE {original} {options}")
             url = urlsplit(POSTGRES)._replace(path=f"/{name}").geturl()
         else:
             url = f"sqlite:///{self.folder / name}"
