@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import regex
 
 from portal.audit.restated import BLANK
+from portal.values import unicode_forms
 
 SHORTEST = 2
 CONTEXT = 40
@@ -191,7 +192,9 @@ def _pattern(text: str) -> str:
     after = f"(?!{SPACED})" if regex.match(SPACED, text[-1]) else ""
     if re.fullmatch(r"\S+@\S+", text):  # not part of a longer address
         before, after = before + r"(?<!\w[._+-])", after + r"(?![.-]\w)"
-    ways = (r"[\s,]+".join(map(_word_pattern, form.split())) for form in _unicode_forms(text))
+    ways = (
+        r"[\s,]+".join(map(_word_pattern, form.split())) for form in unicode_forms(text, most=0)
+    )
     return f"{before}(?:{'|'.join(ways)}){after}"
 
 
@@ -204,11 +207,7 @@ def _hint(text: str) -> str:
     if number := national_number(text):
         return PHONE_GAP.join(number)
     longest = max(re.split(r'[\s"\\]', text.casefold()), key=len)
-    return "|".join(map(re.escape, _unicode_forms(STREET.sub("str", longest))))
-
-
-def _unicode_forms(text: str) -> list[str]:
-    return sorted({unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)})
+    return "|".join(map(re.escape, unicode_forms(STREET.sub("str", longest), most=0)))
 
 
 def _is_json(text: str) -> bool:

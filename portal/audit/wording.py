@@ -11,7 +11,7 @@ from portal.i18n import _, ngettext
 from portal.models import Event, ExamCause, LogEntry, Values
 from portal.models.credentials import AccountEvent
 from portal.models.trust import FlagKind, TrustEvent
-from portal.moderation import restoring
+from portal.moderation.restore_plan import Plan
 from portal.records import system_wording, tables
 from portal.records.wording import Wording
 
@@ -110,7 +110,7 @@ def remark(entry: LogEntry) -> str | None:
         case TrustEvent.FLAG_RAISED | TrustEvent.FLAG_CLEARED if "kind" in details:
             return str(FlagKind(details["kind"]).label)
         case Event.REVERTED:
-            return restoring.Plan.logged_in(entry).remark
+            return Plan.logged_in(entry).remark
         case Event.ERASED:
             return ngettext("%(num)d entry", "%(num)d entries", len(details.get("entries", ())))
     return None

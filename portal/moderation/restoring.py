@@ -20,8 +20,6 @@ from portal.moderation.restore_plan import Cause, Plan
 from portal.records import changes, guard, remnants, tables
 from portal.records.changes import Change
 
-__all__ = ["Plan"]
-
 
 def plan(submission: Submission, *, rehearse: bool = False) -> Plan:
     """What `take_back` would do now.

@@ -16,6 +16,7 @@ from portal.errors import Invalid, Refusal
 from portal.i18n import _
 from portal.models import WAITING, ActionName, Level, LogEntry, State, Submission, preload
 from portal.moderation import bulk, decisions, publishing, queue, restoring, undo
+from portal.moderation.restore_plan import Plan
 from portal.writing import operation
 
 
@@ -66,7 +67,7 @@ class Sweep:
         paid = (each.amount for each in self.closed if each.amount and not each.is_waiting)
         return sum(paid, Decimal("0.00"))
 
-    def add(self, submission: Submission, plan: restoring.Plan) -> None:
+    def add(self, submission: Submission, plan: Plan) -> None:
         if submission.is_waiting and not submission.published:
             self.denied.append(Item(submission))
         else:
@@ -100,7 +101,7 @@ def preview(policy: Policy, scope: Scope) -> Sweep:
     preload(cases, Submission.claimed_by)
     plans = restoring.plans([case for case in cases if case.published or not case.is_waiting])
     for case in cases:
-        plan = plans.get(case.id, restoring.Plan())
+        plan = plans.get(case.id, Plan())
         try:
             claiming.require_unclaimed(policy, case)
         except Refusal as refusal:

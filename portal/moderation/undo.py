@@ -10,6 +10,7 @@ from portal.errors import Conflict
 from portal.i18n import _
 from portal.models import Event, ExamCause, Level, State, Submission, Target, Verdict
 from portal.moderation import intake, messages, parties, proposals, publishing, restoring, states
+from portal.moderation.restore_plan import Plan
 from portal.moderation.states import Step
 from portal.trust import reckoning, reliability, spot_checks
 from portal.writing import writing
@@ -45,7 +46,7 @@ def revert(
         return submission
 
 
-def preview(policy: Policy, submission_id: int) -> restoring.Plan:
+def preview(policy: Policy, submission_id: int) -> Plan:
     """What reverting a confirmed submission, or denying or deleting a published one, would do."""
     submission = parties.load(policy, submission_id)
     place = (submission.target_id, submission.key, submission.action_id)

@@ -18,6 +18,7 @@ from portal.i18n import lazy_gettext as lazy
 from portal.models import WAITING, Level, State, Submission, Verdict, preload
 from portal.moderation import bulk, claims, decisions, parties, queue, restoring
 from portal.moderation.bulk import Case
+from portal.moderation.restore_plan import Plan
 from portal.views import formatting, identity
 from portal.views.pages import submissions
 from portal.views.pages.section import LARGEST_COUNT, Heading
@@ -109,7 +110,7 @@ class QueueView(SubmissionList):
         page = render("queue/bulk.html", text=text, error=error, plans=plans, **shown)
         return str(page), 422 if error else 200
 
-    def _plans(self, cases: list[Case]) -> dict[Submission, restoring.Plan]:
+    def _plans(self, cases: list[Case]) -> dict[Submission, Plan]:
         """The published ones among the cases that a denial would not wholly restore."""
         published = self._rows(cases, Submission.published, Submission.status << WAITING)
         preload(published, Submission.entry)
