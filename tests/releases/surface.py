@@ -20,6 +20,7 @@ PART = " > "
 
 ADDRESSES = """
     /access-reviews/details/ /api/docs /api/openapi.json /confirm/SECRET /erasures/
+    /confirm-sign-on/SECRET /webhooks/details/
     /event-approvals/ /events/details/ /events/feed/SECRET.ics /forgot-password /groups/details/
     /healthz /invitation/SECRET /invitations/details/ /metrics /new-address/SECRET /notifications/
     /notifications/preferences /password/SECRET /rights/details/ /setup/SECRET
