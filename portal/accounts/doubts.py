@@ -146,6 +146,8 @@ def _about_name(person: Person, hit: Hit, record: Record) -> Doubt | None:
     written, own = regex.findall(r"\w+", hit.match), regex.findall(r"\w+", hit.term)
     if regex.search(r"\p{L}-\Z", hit.before) or regex.match(r"-\p{L}", hit.after):
         return Doubt.LONGER
+    if hit.after.startswith(("s", "S")):  # a genitive, or Peters instead of Peter
+        return Doubt.LONGER
     before, after = WORD_BEFORE.search(hit.before), WORD_AFTER.match(hit.after)
     if written and (before or after):
         given, surnames = person.known_names
@@ -156,14 +158,18 @@ def _about_name(person: Person, hit: Hit, record: Record) -> Doubt | None:
     is_lower = any(a.islower() and not b.islower() for a, b in zip(written, own, strict=False))
     is_listing = ", " in hit.match and hit.line.strip() != hit.match
     names_a_thing = THING.search(hit.field) or (record.is_thing and hit.field in ("name", "title"))
-    if is_lower or is_listing or (hit.is_whole and names_a_thing):
+    spans_paragraphs = hit.match.count("\n") > 1
+    if is_lower or is_listing or spans_paragraphs or (hit.is_whole and names_a_thing):
         return Doubt.OTHER_MEANING
     return None
 
 
 def _about_phone(hit: Hit) -> Doubt | None:
-    began = regex.search(r"(?:\p{L}-?|\d[ .-])\Z", hit.before) and hit.match[0].isdigit()
-    if began or regex.match(r"\p{L}|[ .-]\d", hit.after):
+    began = (
+        regex.search(rf"(?:\p{{L}}-?|\d[ {terms.TYPESET}.-])\Z", hit.before)
+        and hit.match[0].isdigit()
+    )
+    if began or regex.match(rf"\p{{L}}|[ {terms.TYPESET}.-]\d", hit.after):
         return Doubt.LONGER
     digits = regex.sub(r"\D", "", hit.term)
     lacks_prefix = hit.match.isdigit() and hit.match != digits and not hit.match.startswith("0")

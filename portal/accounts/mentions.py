@@ -78,7 +78,8 @@ class Search:
         self._by_spelling = own | {key: term for key, term in further.items() if key not in own}
         self.terms = {term.text: term for term in self._by_spelling.values()}
         self.asked_for = {self._by_spelling[key].text for key in further}
-        self.blanker = Blanker(self.terms)
+        full_names = {term.text for term in person.terms if term.kind is Kind.FULL_NAME}
+        self.blanker = Blanker(self.terms, full_names=full_names)
         self._records: dict[Place, doubts.Record] = {}
         self._read: dict[Any, int] = {}
 

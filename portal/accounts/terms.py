@@ -4,7 +4,7 @@ import copy
 import json
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple, Self
 
 import regex
@@ -15,9 +15,21 @@ from portal.values import unicode_forms
 SHORTEST = 2
 CONTEXT = 40
 PHONE = re.compile(r"\+?(?:[ ()./-]*[0-9]){7,}")
-PHONE_GAP, SHORTEST_PHONE = r"[ ()./-]{0,3}", 6
+TYPESET = r"\u00a0\u2009\u202f\u2010-\u2013"
+"""The spaces and dashes that a word processor puts into a number."""
+PHONE_GAP, SHORTEST_PHONE = rf"[ {TYPESET}()./-]{{0,3}}", 6
 COUNTRY_CODE = re.compile(r"[17]|2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-58]|...")
-STREET = re.compile(r"(?:straße|strasse|str\.)$", re.IGNORECASE)
+STREET = re.compile(r"(?:straße|strasse|str\.?)$", re.IGNORECASE)
+PLAIN = {"ä": "ae", "ö": "oe", "ü": "ue", "\u2019": "'"}
+"""How a character is written where it is not at hand."""
+TO_PLAIN = str.maketrans(PLAIN)
+EITHER_WAY = {
+    plain: f"(?:{'|'.join([plain, *unicode_forms(character)])})"
+    for character, plain in PLAIN.items()
+}
+EMAIL = re.compile(r"\S+@\S+")
+CELL = re.compile(r"(?:[^,\t]|, )+")
+"""What a match has in one cell, if its text is a table with commas or tabs."""
 NO_PROSE = re.compile(
     r"-?[0-9]+\.[0-9]+|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.+Z-]+)?"
     r"|[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
@@ -70,16 +82,22 @@ class Hit(NamedTuple):
 
 
 class Blanker:
-    """Finds terms as whole words, whatever their case and spacing.
+    """Finds terms as whole words, whatever their case and spacing, and "ü" also as "ue".
 
-    Of a mapping it reads the values. `in_names` adds the names.
+    Of a mapping it reads the values. `in_names` adds the names. The terms among `full_names` are
+    also found before the "s" of a German genitive.
     """
 
-    def __init__(self, texts: Iterable[str], *, in_names: bool = False) -> None:
+    def __init__(
+        self, texts: Iterable[str], *, in_names: bool = False, full_names: Collection[str] = ()
+    ) -> None:
         self.in_names = in_names
         self.texts = sorted(set(texts), key=lambda text: (-len(text), text))
         flags = regex.IGNORECASE | regex.FULLCASE
-        self._patterns = {text: regex.compile(_pattern(text), flags) for text in self.texts}
+        self._patterns = {
+            text: regex.compile(_pattern(text, is_full_name=text in full_names), flags)
+            for text in self.texts
+        }
         self._hints = {text: re.compile(_hint(text)) for text in self.texts}
         self._any_hint = re.compile("|".join(map(_hint, self.texts)) or "(?!)")
         self._wants: Callable[[Hit], bool] = lambda hit: True
@@ -129,7 +147,7 @@ class Blanker:
         done = 0
         for (start, end), _hit in self._matches(text, path):
             if start >= done:
-                parts += [text[done:start], BLANK]
+                parts += [text[done:start], CELL.sub(BLANK, text[start:end])]
             done = max(done, end)
         return "".join([*parts, text[done:]])
 
@@ -177,11 +195,17 @@ def national_number(phone: str) -> str | None:
 
 def folded(text: str) -> str:
     """What two spellings of one term have in common."""
-    words = unicodedata.normalize("NFC", text).casefold().split()
+    words = _plain(text).split()
     return national_number(text) or " ".join(STREET.sub("str.", word) for word in words)
 
 
-def _pattern(text: str) -> str:
+def _plain(text: str) -> str:
+    """Lower case, with umlauts spelled out. In an e-mail address that would be another mailbox."""
+    lower = unicodedata.normalize("NFC", text).casefold()
+    return lower if EMAIL.fullmatch(text) else lower.translate(TO_PLAIN)
+
+
+def _pattern(text: str, *, is_full_name: bool) -> str:
     if number := national_number(text):
         # With or without the country code, but never as the end of a longer number.
         country = rf"\(?(?:\+|00)\d{{1,3}}{PHONE_GAP}"
@@ -190,24 +214,33 @@ def _pattern(text: str) -> str:
         return rf"(?<!\d)(?:{usual}|{as_given})(?!\d)"
     before = f"(?<!{SPACED})" if regex.match(SPACED, text[0]) else ""
     after = f"(?!{SPACED})" if regex.match(SPACED, text[-1]) else ""
-    if re.fullmatch(r"\S+@\S+", text):  # not part of a longer address
+    if after and is_full_name:
+        after = f"(?=s?{after})"
+    if EMAIL.fullmatch(text):  # not part of a longer address
         before, after = before + r"(?<!\w[._+-])", after + r"(?![.-]\w)"
-    ways = (
-        r"[\s,]+".join(map(_word_pattern, form.split())) for form in unicode_forms(text, most=0)
-    )
+    gap = r"(?:[\s,]+|(?<=\.))"
+    ways = (gap.join(map(_word_pattern, form.split())) for form in unicode_forms(text, most=0))
     return f"{before}(?:{'|'.join(ways)}){after}"
 
 
 def _word_pattern(word: str) -> str:
     stem = STREET.sub("", word)
-    return regex.escape(stem) + (r"str(?:asse|aße|\.)" if stem != word else "")
+    return _spellings(stem) + (r"str(?:asse|aße|\.|\b)" if stem != word else "")
+
+
+def _spellings(word: str) -> str:
+    """A pattern for a word, in which each of `PLAIN` may be written either way."""
+    if EMAIL.fullmatch(word):
+        return re.escape(word)
+    parts = re.split(f"(?i)({'|'.join(EITHER_WAY.values())})", word)
+    return "".join(EITHER_WAY.get(_plain(part)) or re.escape(part) for part in parts)
 
 
 def _hint(text: str) -> str:
     if number := national_number(text):
         return PHONE_GAP.join(number)
     longest = max(re.split(r'[\s"\\]', text.casefold()), key=len)
-    return "|".join(map(re.escape, unicode_forms(STREET.sub("str", longest), most=0)))
+    return "|".join(map(_spellings, unicode_forms(STREET.sub("str", longest), most=0)))
 
 
 def _is_json(text: str) -> bool:
