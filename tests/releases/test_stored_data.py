@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import time_machine
 
-from tests.releases import answers, story, surface
+from tests.releases import answers, schema, story, surface
 from tests.releases.driver import portal_in
 from tests.support.databases import POSTGRES
 
@@ -22,6 +22,9 @@ CHANGED = {}
 OF_THE_DATABASE = [r"\w+ /targets \[\d+\] fields \[0\] read_only"]
 """Only PostgreSQL keeps people from choosing a key that comes from a sequence."""
 
+BOOKKEEPING = ("steward_migration", "steward_search_")
+"""Tables whose first rows differ from portal to portal."""
+
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -31,6 +34,14 @@ def facts_of(release, kind):
 
 def at_the_recording(facts):
     return time_machine.travel(datetime.fromisoformat(facts["moment"]), tick=False)
+
+
+def load(release, database_url):
+    content = lzma.decompress((release / f"{KIND}.database.xz").read_bytes())
+    if POSTGRES:
+        story.run_script(database_url, content)
+    else:
+        Path(database_url.removeprefix("sqlite:///")).write_bytes(content)
 
 
 @pytest.fixture
@@ -43,17 +54,27 @@ def empty_database(databases):
 @each_release
 def test_a_portal_migrates_and_goes_on(release, empty_database, tmp_path):
     facts = facts_of(release, KIND)
-    content = lzma.decompress((release / f"{KIND}.database.xz").read_bytes())
-    if POSTGRES:
-        story.run_script(empty_database, content)
-    else:
-        Path(empty_database.removeprefix("sqlite:///")).write_bytes(content)
-
+    load(release, empty_database)
     with at_the_recording(facts), portal_in(tmp_path, empty_database, **facts["keys"]) as portal:
         portal.run("migrate")
         require_whole(portal, release, facts)
         require_open_doors(portal, facts)
         require_decisions(portal, facts)
+
+
+@each_release
+def test_a_new_portal_is_set_up_like_an_upgraded_one(release, empty_database, databases, tmp_path):
+    """An upgrade skips the released migrations, so only this notices when one of them changes."""
+    facts, new, upgraded = facts_of(release, KIND), databases.create(), empty_database
+    load(release, upgraded)
+    for name, url in (("new", new), ("upgraded", upgraded)):
+        with at_the_recording(facts), portal_in(tmp_path / name, url, **facts["keys"]) as portal:
+            portal.run("migrate")
+
+    defined = schema.definitions(new)
+    assert sorted(defined ^ schema.definitions(upgraded)) == []
+    tables = {table for table, _ in defined if not table.startswith(BOOKKEEPING)}
+    assert sorted(schema.rows(new, tables) - schema.rows(upgraded, tables)) == []
 
 
 @each_release
