@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import shutil
+import ssl
 import tempfile
 from email.utils import getaddresses
 from pathlib import Path
@@ -103,6 +104,20 @@ class Config(BaseSettings):
                 "Steward <no-reply@example.org>, and put a name with a comma in quotes"
             )
         return sender
+
+    @field_validator("ca_file")
+    @classmethod
+    def _certificates(cls, file: Path | None) -> Path | None:
+        try:
+            if file:
+                ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(file)
+        except ssl.SSLError:
+            raise ValueError(
+                "this is no file of PEM certificates, which begin -----BEGIN CERTIFICATE-----"
+            ) from None
+        except OSError as error:
+            raise ValueError(f"cannot read the file: {error.strerror}") from None
+        return file
 
     @field_validator("webhook_networks")
     @classmethod

@@ -72,6 +72,7 @@ def test_a_refusal_or_wrong_call_names_its_cause(call, code, cause, member):
         ("STEWARD_ROUND_SECONDS", "-1"),
         ("STEWARD_SECRET_KEY", "short"),
         ("STEWARD_BASE_URL", "example.org"),
+        pytest.param("STEWARD_CA_FILE", __file__, id="STEWARD_CA_FILE-no-certificate"),
         ("STEWARD_DATABASE_URL", "mysql://x"),
         ("STEWARD_DATABASE_URL", "sqlite:////no/such/folder/x.db"),
     ],
