@@ -1,6 +1,7 @@
 """Checking the address of a database. No message quotes it, because it may hold a password."""
 
 import re
+from urllib.parse import parse_qs, unquote
 
 SQLITE = "sqlite:///"
 POSTGRESQL = ("postgresql://", "postgres://")
@@ -37,6 +38,15 @@ def check(url: str) -> str:
             f"Steward runs on SQLite and PostgreSQL, not on {UNSUPPORTED[scheme]}: {HOW_TO_WRITE}"
         )
     raise ValueError(HOW_TO_WRITE)
+
+
+def why_unreadable(url: str, known_parameters: set[str]) -> str:
+    """Say why libpq cannot read an address. Names no parameter that may be part of a password."""
+    query = url.partition("?")[2]
+    unknown = [name for name in parse_qs(query) if name not in known_parameters]
+    if not unknown or "@" in query or "password" in unquote(query).lower():
+        return HOW_TO_ESCAPE
+    return f"the address takes only libpq's parameters: remove {', '.join(unknown)}"
 
 
 def hide_passwords(text: str) -> str:

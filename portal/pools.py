@@ -144,7 +144,7 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
     def __init__(self, url: str) -> None:
         """Raises SetupError if the driver is missing or cannot read the address."""
         try:
-            from psycopg import ProgrammingError
+            from psycopg import ProgrammingError, pq
             from psycopg.conninfo import conninfo_to_dict
         except ImportError:
             raise SetupError(
@@ -154,7 +154,8 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
         try:
             given = conninfo_to_dict(url)
         except (ProgrammingError, UnicodeError):  # their messages quote the address
-            raise SetupError(f"{database_urls.HOW_TO_ESCAPE}.") from None
+            known = {option.keyword.decode() for option in pq.Conninfo.get_defaults()}
+            raise SetupError(f"{database_urls.why_unreadable(url, known)}.") from None
         super().__init__(
             url,
             prefer_psycopg3=True,

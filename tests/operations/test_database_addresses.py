@@ -45,6 +45,15 @@ def test_the_short_scheme_works(portal, databases, tmp_path, product):
 
 
 @pytest.mark.once
+def test_a_parameter_of_another_driver_is_named(portal, tmp_path):
+    pytest.importorskip("psycopg")
+    place = f"127.0.0.1:{servers.free_port()}"
+    url = f"postgres://ada:hunter2@{place}/shop?schema=public&sslmode=disable&pgbouncer=true"
+    for said in refusals(url, tmp_path):
+        assert ("remove schema, pgbouncer" in said, "hunter2" in said) == (True, False)
+
+
+@pytest.mark.once
 def test_no_refusal_of_an_address_holds_its_password(portal, tmp_path):
     """Whatever libpq makes of an address, it connects to loopback, at a port that is free."""
     pytest.importorskip("psycopg")
@@ -58,6 +67,8 @@ def test_no_refusal_of_an_address_holds_its_password(portal, tmp_path):
         f"postgresql://ada:hunter/hunter?user=@{place}/shop",
         f"postgresql://ada:hunter@[{place}/shop",
         f"postgresql://ada@{place}/shop?password=hunter&hunter",
+        f"postgresql://ada@{place}/shop?p%61ssword=hunter&hunter=1",
+        f"postgresql://ada:hunter?hunter=%@{place}/shop",
         f"postgresql://{place}?password=hunter@hunter",
         f"postgresql+psycopg://ada:hunter@{place}/shop",
         f"postgress://ada:hunter@{place}/shop",
