@@ -107,7 +107,9 @@ def test_endless_wait_is_cut_to_a_day_shown_and_ended_by_a_new_address(receiver,
     assert timedelta(hours=23) < row.due_at - now() < timedelta(hours=25)
     assert api(admin).get(f"/webhooks/{webhook.id}").json["throttled_until"]
     assert "Calls wait until" in web(admin).text(f"/webhooks/details/?id={webhook.id}")
+    assert "Throttled" in web(admin).text("/webhooks/")
     receiver.status = 204
     api(admin).patch(f"/webhooks/{webhook.id}", url=receiver.url() + "&b=2")
+    assert "Throttled" not in web(admin).text("/webhooks/")
     courier.deliver_due()
     assert reload(row).state is Progress.DELIVERED

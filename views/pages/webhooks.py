@@ -23,7 +23,13 @@ from portal.views.pages.table import cell
 RECENT_CALLS = 10
 
 
+def _is_throttled(webhook: Webhook) -> bool:
+    return bool(webhook.throttled_until and webhook.throttled_until > now())
+
+
 def _state(webhook: Webhook) -> str:
+    if webhook.active and _is_throttled(webhook):
+        return formatting.badge(_("Throttled"), "warning")
     if webhook.active:
         return formatting.badge(_("Active"), "success")
     if webhook.disabled_at:
@@ -65,7 +71,7 @@ class WebhookView(SystemView):
     def details_context(self, row: Webhook) -> dict[str, Any]:
         calls = Outgoing.select().where(Outgoing.webhook == row).order_by(Outgoing.id.desc())
         return {
-            "is_throttled": row.throttled_until and row.throttled_until > now(),
+            "is_throttled": _is_throttled(row),
             "secret": webhooks.secret_of(row),
             "calls": [(c, outbox.subject(c), outbox.state(c)) for c in calls.limit(RECENT_CALLS)],
         }
