@@ -87,6 +87,15 @@ class Attempt:
         """Free the key of a request that was refused after a write, so it can be sent again."""
         Reply.delete().where(self._is_own()).execute()
 
+    def supersede(self, prefix: str) -> None:
+        """Free the user's other keys that start with `prefix` and have been answered."""
+        Reply.delete().where(
+            Reply.user == self.user,
+            Reply.key.startswith(prefix),
+            Reply.key != self.key,
+            Reply.status != UNANSWERED,
+        ).execute()
+
     def _is_own(self) -> Any:
         return (
             (Reply.user == self.user) & (Reply.key == self.key) & (Reply.request_digest == self.id)

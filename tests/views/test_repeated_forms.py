@@ -48,9 +48,25 @@ def test_other_content_or_a_fresh_form_is_saved(web, moderator):
     form = new_product(browser := web(moderator), name="Rye")
     form.send()
     form.fill(name="Spelt").send()
-    form.fill(name="Rye").send()
-    new_product(browser, name="Rye").send()
-    assert names() == ["Rye", "Spelt", "Rye"]
+    form.send()
+    new_product(browser, name="Spelt").send()
+    assert names() == ["Rye", "Spelt", "Spelt"]
+
+
+def test_only_the_last_save_of_a_form_can_be_repeated(web, moderator):
+    form, other = new_product(browser := web(moderator)), new_product(browser, name="Oats")
+    other.send()
+    for name in ("Rye", "Spelt", "Rye", "Rye"):
+        form.fill(name=name).send()
+    other.send()
+    assert names() == ["Oats", "Rye", "Spelt", "Rye"]
+
+
+def test_a_refusal_in_between_does_not_hide_a_repeat(web, moderator, product):
+    form = new_product(web(moderator), name="Rye")
+    form.send()
+    assert form.fill(sku=product.sku).send().status_code == 422
+    assert TOLD in text_of(form.fill(sku="").send())
 
 
 def test_a_repeat_can_be_opened_and_sent_on_purpose(web, moderator):

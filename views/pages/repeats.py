@@ -1,7 +1,8 @@
 """Saving a form once, however often it is sent: by a double click, a reload or after Back.
 
-A request repeats another if it has the same form key, address and content. So a form that was
-changed after Back is saved, and so is the same content from a fresh form.
+A request is a repeat if it has the address and content of the last save under its form key. So a
+form that was changed after Back is saved, even to what it held earlier, and so is the same content
+from a fresh form.
 """
 
 import contextlib
@@ -39,7 +40,11 @@ def _begin() -> None:
         return
     key = form_tokens.new_key() if hasattr(view, "is_repeatable") else sent.digest()
     g.sent_form = sent
-    g.attempt = idempotency.begin(identity.actor(), f"form:{key}")
+    g.attempt = idempotency.begin(identity.actor(), _prefix(sent) + key)
+
+
+def _prefix(sent: form_tokens.SentForm) -> str:
+    return f"form:{sent.key}:"
 
 
 @blueprint.after_app_request
@@ -53,6 +58,7 @@ def _note_outcome(response: Response) -> Response:
             attempt.forget()
         else:
             attempt.finish(response.status_code, response.location or "")
+            attempt.supersede(_prefix(g.sent_form))
             drafts.discard(attempt.user, g.sent_form.key, form_tokens.address())
     return response
 

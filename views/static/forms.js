@@ -108,12 +108,13 @@ addEventListener("submit", (event) => {
 
 // Back fetches a page anew and restores what was typed, but no hidden field. So the history keeps
 // the key by which the server knows a form that it has saved. A plain button always gets a new one.
+// So does a thread: it sends in place and is emptied, so its text after Back has been typed anew.
 const keys = all("[name=_once]");
 const takesInput = ({ form }) => [...form.elements].some((c) => c.name && !c.matches("button, [type=hidden]"));
 if (keys[0]?.matches("[data-remembered]")) {
   const isBack = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
   const formKey = (isBack && history.state?.formKey) || keys[0].value;
-  for (const key of keys.filter(takesInput)) key.value = formKey;
+  for (const key of keys) if (takesInput(key) && !key.closest("[data-thread]")) key.value = formKey;
   history.replaceState({ ...history.state, formKey }, "");
 }
 addEventListener("pageshow", ({ persisted }) => {
