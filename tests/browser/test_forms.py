@@ -88,3 +88,55 @@ def test_a_message_that_is_sent_in_place_comes_back_too(on_another_tab, browse, 
     page.get_by_role("button", name="Send", exact=True).click()
     expect(page.locator(".message .text")).to_have_text("Counted twice")
     assert Message.select().count() == 1
+
+
+def send_message(page, text, button="Send"):
+    count = page.locator(".message").count()
+    page.fill("[name=text]", text)
+    page.get_by_role("button", name=button, exact=True).click()
+    expect(page.locator(".message")).to_have_count(count + 1)
+
+
+def test_the_same_message_can_be_written_again_after_coming_back(browse, editor, product):
+    page, case = browse(editor), propose(product, editor, stock=1)
+    page.goto(f"/submissions/{case.id}")
+    send_message(page, "Yes")
+    page.goto("/my-changes/")
+    page.go_back()
+    send_message(page, "Yes")
+    assert Message.select().count() == 2
+
+
+def test_a_value_can_be_switched_off_on_and_off_by_going_back(browse, moderator, product):
+    page = browse(moderator)
+    page.goto(f"/product/edit/?id={product.id}")
+    for active in (False, True, False):
+        page.set_checked("#active", active)
+        press(page, "Save")
+        assert Product.get_by_id(product.id).active is active
+        page.go_back()
+
+
+def test_a_note_comes_back_as_a_note(browse, moderator, editor, product):
+    page, case = browse(moderator), propose(product, editor, stock=1)
+    page.goto(f"/submissions/{case.id}")
+    page.fill("[name=text]", "I suspect cheating")
+    sign_ins.drop(moderator)
+    with page.expect_navigation():
+        page.get_by_role("button", name="Save as a note").click()
+    sign_in(page, moderator)
+    page.press("[name=text]", "Control+Enter")
+    expect(page.locator(".message")).to_have_count(1)
+    assert Message.get().type == "note"
+    send_message(page, "Where is this from?")
+    assert Message.select().where(Message.type == "dialog").count() == 1
+
+
+def test_asking_in_place_shows_the_claim(browse, moderator, editor, product):
+    page, case = browse(moderator), propose(product, editor, stock=1)
+    page.goto(f"/submissions/{case.id}")
+    send_message(page, "Where is this from?")
+    expect(page.get_by_role("button", name="Take this case")).to_have_count(0)
+    press(page, "Release")
+    page.goto(f"/submissions/{case.id}")
+    expect(page.get_by_role("button", name="Take this case")).to_be_visible()

@@ -18,6 +18,8 @@ async function load(box, url, body, sendAsPage) {
   for (const name of ["[data-status]", "[data-bubble]"]) {
     box.closest("[data-case]").querySelector(name)?.replaceWith(updates.content.querySelector(name));
   }
+  const unclaimed = document.querySelector("[data-unclaimed]"); // asking the author claims a case
+  if ("held" in updates.dataset) unclaimed?.replaceWith(unclaimed.querySelector("template").content);
   const hadFocus = box.contains(document.activeElement);
   box.replaceChildren(piece.content);
   if (hadFocus) box.focus(); // or the keyboard would start again at the top of the page
