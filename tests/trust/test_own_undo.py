@@ -32,6 +32,7 @@ def test_a_moderator_reverts_their_own_import(way, goods, operation, moderator, 
         preview = page.get(url)
         assert "Undo 2 submissions" in text_of(preview)
         page.post(url, message="The old list", up_to=field_value(preview, "up_to"))
+        assert "It may have been undone already" in page.text(url)
     elif way == "API":
         api(moderator).post("/reverts", operation=operation, up_to=10**6, message="The old list")
     else:
