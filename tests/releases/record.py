@@ -15,7 +15,7 @@ from pathlib import Path
 
 import time_machine
 
-from tests.releases import answers, story, surface
+from tests.releases import answers, schema, story, surface
 from tests.releases.driver import portal_in
 from tests.support.databases import POSTGRES, Databases
 
@@ -36,6 +36,8 @@ def main(commit):
         passwords = back_up_demo(scratch)
         files = record("sqlite", f"sqlite:///{scratch / 'portal.db'}", passwords, scratch)
         files |= record("postgresql", databases.create(), passwords, scratch)
+        digests = schema.migration_digests(scratch / "code" / "migrations")
+        files["migrations.json"] = json.dumps(digests, indent=0, sort_keys=True).encode() + b"\n"
     (HERE / commit).mkdir()
     for name, content in files.items():
         (HERE / commit / name).write_bytes(content)

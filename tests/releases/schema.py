@@ -1,6 +1,7 @@
 """What migrations leave in a database, as lines that can be compared."""
 
 import contextlib
+import hashlib
 import re
 import sqlite3
 
@@ -37,6 +38,10 @@ def rows(database_url, tables):
                 values = [pair for pair in zip(names, row, strict=True) if pair[0] != "id"]
                 found.add((table, repr(values)))
     return found
+
+
+def migration_digests(folder):
+    return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in folder.glob("0*")}
 
 
 def _normalize(sql):

@@ -63,6 +63,12 @@ def test_a_portal_migrates_and_goes_on(release, empty_database, tmp_path):
 
 
 @each_release
+def test_no_released_migration_has_changed(release):
+    released = json.loads((release / "migrations.json").read_text())
+    assert released.items() <= schema.migration_digests(release.parents[2] / "migrations").items()
+
+
+@each_release
 def test_a_new_portal_is_set_up_like_an_upgraded_one(release, empty_database, databases, tmp_path):
     """An upgrade skips the released migrations, so only this notices when one of them changes."""
     facts, new, upgraded = facts_of(release, KIND), databases.create(), empty_database
