@@ -13,13 +13,13 @@ from pathlib import Path
 
 from peewee import chunked
 
-from portal import config
 from portal.accounts import credentials, users
 from portal.audit import log, seal
+from portal.core import config
 from portal.models import Agent, Audience, Event, database
-from portal.moderation import proposals
+from portal.moderation import record_changes
+from portal.policy.transaction import writing
 from portal.views.factory import create_app
-from portal.writing import writing
 
 ROLES = ("admin", "moderator", "reviewer", "user")
 REQUESTS = (
@@ -39,7 +39,7 @@ REQUESTS = (
 
 
 def fill(author, entries, waiting):
-    proposals.create("product", {"name": "Oats"}, actor=Agent.OPERATOR)
+    record_changes.create("product", {"name": "Oats"}, actor=Agent.OPERATOR)
     who = {"actor": author, "audience": Audience.VIEWERS, "about": author.id, "action": "update"}
     values = {"old": {"stock": 1}, "new": {"stock": 2}}
     for batch in chunked(range(entries), 5000):

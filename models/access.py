@@ -6,7 +6,7 @@ from typing import Self
 
 from peewee import BooleanField, CharField, ForeignKeyField, IntegerField, TextField
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.accounts import Role, User
 from portal.models.base import BaseModel, Numbered
 from portal.models.clock import now

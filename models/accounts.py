@@ -6,7 +6,7 @@ from enum import IntEnum, StrEnum
 
 from peewee import BlobField, BooleanField, CharField, ForeignKeyField, IntegerField, TextField
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.base import Numbered
 from portal.models.clock import now
 from portal.models.codes import Code

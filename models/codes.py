@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import Any, Self
 
-from portal.i18n import _
+from portal.core.i18n import _
 
 
 class Labelled:

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from peewee import BigIntegerField, BlobField, CharField, ForeignKeyField, IntegerField, TextField
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.accounts import User
 from portal.models.base import BaseModel, Numbered
 from portal.models.clock import now

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from peewee import BooleanField, CharField, ForeignKeyField, IntegerField, TextField
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.accounts import User
 from portal.models.base import Numbered
 from portal.models.clock import now

@@ -12,7 +12,7 @@ from peewee import (
     TextField,
 )
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.access import Action, Group, Level, ManagerRight, Membership, Target
 from portal.models.accounts import Role, User
 from portal.models.base import Numbered

@@ -6,7 +6,7 @@ from typing import Any
 
 from peewee import BigIntegerField, CharField, ForeignKeyField, TextField
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.accounts import User
 from portal.models.base import Numbered
 from portal.models.codes import Code, LogCode
@@ -51,7 +51,7 @@ class Event(LogCode):
 
 
 class Audience(StrEnum):
-    """Who may read an entry; `portal.access.visible` has the exact rules."""
+    """Who may read an entry; `portal.policy.scopes` has the exact rules."""
 
     VIEWERS = "viewers"
     MODERATORS = "moderators"

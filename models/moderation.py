@@ -13,7 +13,7 @@ from peewee import (
     TextField,
 )
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.access import CONTRIBUTIONS, Action, Target
 from portal.models.accounts import User
 from portal.models.base import BaseModel, Numbered

@@ -4,7 +4,7 @@ from typing import Any
 
 from peewee import CharField
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.base import BaseModel
 from portal.models.fields import JSONField
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from peewee import BigIntegerField, BooleanField, ForeignKeyField, IntegerField, TextField
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.access import Target
 from portal.models.accounts import User
 from portal.models.base import BaseModel, Numbered

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from peewee import BigIntegerField, BlobField, CharField, ForeignKeyField, IntegerField, TextField
 
-from portal.i18n import lazy_gettext as _
+from portal.core.i18n import lazy_gettext as _
 from portal.models.access import Target
 from portal.models.accounts import User
 from portal.models.base import Numbered

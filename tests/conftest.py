@@ -9,9 +9,11 @@ import pytest
 import time_machine
 from hypothesis import HealthCheck, settings
 
-from portal import config, runtime, storage
 from portal.accounts import passwords
-from portal.audit import checks
+from portal.app import startup
+from portal.checks import invariants
+from portal.core import config
+from portal.db import storage
 from portal.models import Level, now
 from portal.views.factory import create_app
 from tests.support.clients import Api, Web
@@ -74,11 +76,11 @@ def portal(request, databases, template, tmp_path):
     chosen = config.isolated(
         data=tmp_path, database_url=url, base_url="http://localhost", round_seconds=0, **KEYS
     )
-    runtime.start(chosen)
+    startup.start(chosen)
     yield chosen
     if config.current() is not chosen:
-        runtime.start(chosen)
-    breaches = [] if request.node.get_closest_marker("tampers") else checks.breaches()
+        startup.start(chosen)
+    breaches = [] if request.node.get_closest_marker("tampers") else invariants.breaches()
     storage.stop()
     databases.drop(url)
     assert breaches == []

@@ -11,26 +11,19 @@ from flask_wtf import CSRFProtect
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 import portal.templates
-from portal import config, runtime, storage
+from portal.app import startup
 from portal.audit import seal
+from portal.core import config
+from portal.db import storage
 from portal.models import database
-from portal.views import (
-    api,
-    base_path,
-    failures,
-    formatting,
-    identity,
-    limits,
-    pages,
-    responses,
-    templating,
-)
+from portal.views import api, pages
+from portal.views.web import base_path, errors, formatting, headers, identity, limits, templating
 
 
 def create_app(settings: config.Config | None = None) -> Flask:
     """Start the portal and return its WSGI application. Settings default to the environment's."""
     settings = settings or config.load()
-    runtime.start(settings)
+    startup.start(settings)
     seal.require_key()
     storage.stop()  # a server may fork next, and its workers must inherit no connection
 
@@ -66,8 +59,8 @@ def create_app(settings: config.Config | None = None) -> Flask:
     limits.init_app(app)  # before the CSRF check, which reads the body
     csrf = CSRFProtect(app)
     formatting.init_app(app)
-    failures.init_app(app)
-    responses.init_app(app)
+    errors.init_app(app)
+    headers.init_app(app)
     pages.init_app(app)
     api.init_app(app, csrf)
     base_path.init_app(app, settings.base_url)

@@ -13,11 +13,12 @@ from typing import Any
 
 from flask import Flask
 
-from portal import storage, worker
 from portal.accounts import wordlists
-from portal.errors import SetupError
+from portal.app import worker
+from portal.core.errors import SetupError
+from portal.db import storage
 from portal.models import database
-from portal.views import limits
+from portal.views.web import limits
 
 THREADS = 8
 GRACE_SECONDS = 25
@@ -66,7 +67,7 @@ def _run_waitress(app: Flask, listener: socket.socket) -> None:
     from waitress import wasyncore
     from waitress.server import create_server
 
-    from portal.views.reception import Channel
+    from portal.views.web.request_limits import Channel
 
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     sockets: dict[int, Any] = {}

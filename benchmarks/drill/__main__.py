@@ -16,10 +16,12 @@ from pathlib import Path
 
 from benchmarks.drill.clients import Client, Ledger
 from benchmarks.drill.nodes import UNLIMITED, Node, control_postgres
-from portal import config, runtime, storage
 from portal.access import rights
 from portal.accounts import credentials, users
-from portal.audit import checks
+from portal.app import startup
+from portal.checks import invariants
+from portal.core import config
+from portal.db import storage
 from portal.models import Agent, Level, Product, Review, State, Submission, User
 
 CLIENTS = 32
@@ -69,8 +71,8 @@ def drill(database_url: str, folder: Path, kills: int) -> list[str]:
         if any(client.is_alive() for client in clients):
             return ["Some clients never got their answer."]
 
-    runtime.start(settings)
-    faults = [*ledger.surprises, *_losses(ledger), *checks.breaches()]
+    startup.start(settings)
+    faults = [*ledger.surprises, *_losses(ledger), *invariants.breaches()]
     storage.stop()
     print(
         f"{'PostgreSQL' if on_postgres else 'SQLite'}: {kills} kills; acknowledged "
@@ -81,7 +83,7 @@ def drill(database_url: str, folder: Path, kills: int) -> list[str]:
 
 
 def _add_people(settings: config.Config) -> dict[str, str]:
-    runtime.start(settings)
+    startup.start(settings)
     roles = {"moderator": "moderator", **{f"reviewer{n}": "reviewer" for n in range(3)}}
     roles |= {f"editor{n}": "user" for n in range(CLIENTS)}
     tokens = {}

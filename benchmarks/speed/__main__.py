@@ -12,7 +12,8 @@ import psycopg
 
 from benchmarks.speed import against_django, community, pages, processes
 from benchmarks.speed.community import FULL, Size, settings_in
-from portal import runtime, storage
+from portal.app import startup
+from portal.db import storage
 from portal.operations import backups
 
 MOST_GROWTH = 1.5
@@ -53,7 +54,7 @@ def moved(folder: Path) -> str:
         connection.execute(f"DROP DATABASE IF EXISTS {folder.name}")
         connection.execute(f"CREATE DATABASE {folder.name}")
     url = urlsplit(server)._replace(path=f"/{folder.name}").geturl()
-    runtime.start(settings_in(folder))
+    startup.start(settings_in(folder))
     backups.move_to(url)
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute("VACUUM ANALYZE")  # as autovacuum would have by now

@@ -15,8 +15,8 @@ import tablib
 from benchmarks.speed import pages, processes, rival
 from benchmarks.speed.community import Size, settings_in
 from benchmarks.speed.timing import Visitor, medians
-from portal import storage
-from portal.paging import PAGE_SIZE
+from portal.db import storage
+from portal.db.paging import PAGE_SIZE
 from portal.views.cli import main
 from portal.views.factory import create_app
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from portal import config, runtime, storage
-from portal.access import rights, standing
+from portal.access import rights, standing_levels
 from portal.accounts import users
+from portal.app import startup
+from portal.core import config
+from portal.db import storage
 from portal.models import (
     Agent,
     Category,
@@ -20,7 +22,7 @@ from portal.models import (
     RoleId,
     database,
 )
-from portal.moderation import proposals
+from portal.moderation import record_changes
 
 PASSWORD = "a phrase for timing only"
 CATEGORIES, ROW_RIGHTS = 100, 1000
@@ -46,7 +48,7 @@ def settings_in(folder: Path, database_url: str = "") -> config.Config:
 
 
 def build(folder: Path, size: Size) -> None:
-    runtime.start(settings_in(folder))
+    startup.start(settings_in(folder))
     fill(size)
     storage.stop()
 
@@ -71,19 +73,19 @@ def fill(size: Size) -> None:
             ("vera", "business"),
         )
     }
-    proposals.create("category", {"name": "Shelf"}, actor=Agent.OPERATOR)
+    record_changes.create("category", {"name": "Shelf"}, actor=Agent.OPERATOR)
     values = {"sku": "FIRST", "name": "Oats", "price": "2.40", "stock": 1, "category": 1}
-    made = proposals.create(
+    made = record_changes.create(
         "product", values | {"description": "From the mill."}, actor=people["ada"]
     )
     on_one_record = [
         rights.grant(people[name], "product", Level.MODERATOR, actor=people["ada"], key=made.key)
         for name in ("rhea", "vera")
     ]
-    closed = (cell for cell in standing.table() if cell[0] == RoleId.BUSINESS)
-    standing.change(dict.fromkeys(closed), actor=people["ada"])
+    closed = (cell for cell in standing_levels.table() if cell[0] == RoleId.BUSINESS)
+    standing_levels.change(dict.fromkeys(closed), actor=people["ada"])
     rights.grant(people["ed"], "product", Level.EDITOR, actor=people["ada"])
-    case = proposals.update("product", "1", {"price": "2.50"}, actor=people["ed"])
+    case = record_changes.update("product", "1", {"price": "2.50"}, actor=people["ed"])
 
     someone, something = f"7 + n * 7 % {size.users}", f"CAST(1 + n * 13 % {size.products} AS TEXT)"
     kind = "CASE n % 8 " + " ".join(f"WHEN {n} THEN '{k}'" for n, k in enumerate(KINDS)) + " END"

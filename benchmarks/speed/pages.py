@@ -9,7 +9,8 @@ from statistics import median
 
 from benchmarks.speed.community import Size
 from benchmarks.speed.timing import Visitor, medians
-from portal import config, runtime
+from portal.app import startup
+from portal.core import config
 from portal.models import now
 from portal.views.factory import create_app
 
@@ -77,7 +78,7 @@ def times_of(
     turns: list[list[dict[str, float]]] = [[] for _portal in portals]
     for _turn in range(TURNS):
         for (settings, size), visitor, found in zip(portals, visitors, turns, strict=True):
-            runtime.start(settings)
+            startup.start(settings)
             offered = ((name, url) for name, url in urls(size).items() if visitor.may_open(url))
             calls = {name: partial(visitor.get, url) for name, url in offered}
             found.append(medians(calls, ROUNDS, warm=False))

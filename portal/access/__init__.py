@@ -1,1 +1,1 @@
-"""Who may do what: the one policy, and the rights and standing levels behind it."""
+"""Granting access: rights, groups, standing levels and the explainer."""

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from portal import values
-from portal.access.policy import ALWAYS, NEVER
-from portal.columns import Column
+from portal.core import parsers
+from portal.db.columns import Column
 from portal.models import Action, ActionName, Role, RoleId, Status, StatusId, Submission, Target
 from portal.moderation import reviews
-from portal.system_tables import SystemTable, refuse_twins
+from portal.policy.policy import ALWAYS, NEVER
+from portal.settings.system_tables import SystemTable, refuse_twins
 
 
 def _for_admins(model: Any, *names: str, **rules: Any) -> SystemTable[Any]:
@@ -64,7 +64,7 @@ targets: SystemTable[Target] = _for_admins(
 actions: SystemTable[Action] = _for_admins(
     Action,
     "name",
-    parsers={"reward": partial(values.integer, least=0, most=10**6)},
+    parsers={"reward": partial(parsers.integer, least=0, most=10**6)},
     fixed=lambda row: ("name",),
     is_seeded=lambda row: row.name in list(ActionName),
 )

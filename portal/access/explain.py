@@ -11,12 +11,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from portal import labels, values
-from portal.access import questions, visible, wording
-from portal.access.policy import ALWAYS, Ground, Policy, in_period
+from portal.access import formatting, questions
 from portal.access.questions import Question
 from portal.accounts import users
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.i18n import _
 from portal.models import (
     AccountState,
     Group,
@@ -26,9 +25,12 @@ from portal.models import (
     RoleId,
     StandingLevel,
     User,
+    labels,
     preload,
 )
 from portal.models.invitations import Invitation, InvitationType
+from portal.policy import scopes
+from portal.policy.policy import ALWAYS, Ground, Policy, in_period
 
 MOST_NEAR_MISSES = 20
 
@@ -76,7 +78,7 @@ def explain(user: User, question: Question, *, asker: Policy) -> Explanation:
 
 def person(asker: Policy, question: Question, username: str | None) -> User:
     """Who is asked about: by default the asker. Only those who may ask learn which names exist."""
-    if asker.user and values.folded(username or "") in ("", asker.user.username_folded):
+    if asker.user and parsers.folded(username or "") in ("", asker.user.username_folded):
         return asker.user
     questions.require_overview(asker, question)
     return users.named(username or "")
@@ -108,7 +110,7 @@ class _Explainer:
         self.groups = {each.group_id: each.group for each in self.memberships}
         self.others = self._other_rights()
         places = [(question.target, key) for key in (question.key, *(e.key for e in self.others))]
-        self.titles = wording.titles(asker, places)
+        self.titles = formatting.titles(asker, places)
 
     def explanation(self) -> Explanation:
         question, policy = self.question, self.policy
@@ -189,7 +191,7 @@ class _Explainer:
     def _other_rights(self) -> list[ManagerRight]:
         """The person's latest rights on the target that the policy did not take up."""
         right, question = ManagerRight, self.question
-        seen = right.select() if self.asker.is_user(self.user.id) else visible.rights(self.asker)
+        seen = right.select() if self.asker.is_user(self.user.id) else scopes.rights(self.asker)
         query = seen.where(
             (right.user == self.user) | (right.group << list(self.groups)),
             right.target == question.target,
@@ -323,7 +325,7 @@ class _Explainer:
         )
 
     def _place(self, key: str | None) -> str:
-        return wording.place(self.question.target, key, self.titles)
+        return formatting.place(self.question.target, key, self.titles)
 
     def _when(self, moment: datetime) -> str:
-        return wording.when(moment, self.asker.zone)
+        return formatting.when(moment, self.asker.zone)

@@ -8,31 +8,31 @@ from typing import Any
 
 import peewee
 
-from portal import hooks, values
-from portal.access import authority, visible
-from portal.access.authority import not_ended
-from portal.access.policy import Actor, Policy, in_period
 from portal.accounts import users
 from portal.audit import log
-from portal.columns import Column
-from portal.errors import Conflict, Invalid, NotAllowed
-from portal.i18n import _
+from portal.core import parsers, signals
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.db.columns import Column
 from portal.models import Audience, Group, ManagerRight, Membership, StatusId, User, now
 from portal.models.access import GroupEvent
-from portal.system_tables import SystemTable
-from portal.writing import writing
+from portal.policy import authority, scopes
+from portal.policy.authority import not_ended
+from portal.policy.policy import Actor, Policy, in_period
+from portal.policy.transaction import writing
+from portal.settings.system_tables import SystemTable
 
 
 def _check_name(group: Group) -> None:
     others = Group.select().where(Group.id != (group.id or 0))
-    if values.folded(group.name) in {values.folded(other.name) for other in others}:
+    if parsers.folded(group.name) in {parsers.folded(other.name) for other in others}:
         raise Invalid.at({"name": _("Another group has this name.")})
 
 
 table: SystemTable[Group] = SystemTable(
     Group,
     {name: Column.of(getattr(Group, name)).parse for name in ("name", "description", "reserved")},
-    select=visible.groups,
+    select=scopes.groups,
     may_write=lambda policy, group: policy.is_admin,
     check=_check_name,
     fixed=lambda group: ("name",) if group.builtin else (),
@@ -51,8 +51,8 @@ def change(group_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Group:
 
 def find(name: str) -> Group | None:
     return (
-        Group.get_or_none(Group.name << values.unicode_forms(name.strip()))
-        if values.is_storable(name)
+        Group.get_or_none(Group.name << parsers.unicode_forms(name.strip()))
+        if parsers.is_storable(name)
         else None
     )
 
@@ -82,7 +82,7 @@ def members(*group_ids: int) -> peewee.ModelSelect[User]:
 def sizes(policy: Policy, groups: list[Group]) -> dict[int, int]:
     """How many present members the actor sees in each, by its id."""
     count = peewee.fn.COUNT(Membership.user.distinct())
-    query: Any = visible.memberships(policy).select(Membership.group, count)
+    query: Any = scopes.memberships(policy).select(Membership.group, count)
     present = query.where(Membership.group << groups, in_period(Membership, policy.at))
     return dict(present.group_by(Membership.group).tuples())
 
@@ -113,7 +113,7 @@ def add(
 ) -> Membership:
     """Make somebody a member for a period. A start that is dated back counts from now."""
     with writing(actor) as policy:
-        group = visible.one(visible.groups(policy), group.id)
+        group = scopes.one(scopes.groups(policy), group.id)
         own_end = require_approver(policy, group)
         if policy.is_user(user.id):
             raise NotAllowed(_("Nobody adds themselves to a group. Ask another administrator."))
@@ -144,7 +144,7 @@ def add(
 def end(membership_id: int, *, actor: Actor) -> Membership:
     """End a membership now. A member may leave, and whoever could admit them may remove them."""
     with writing(actor) as policy:
-        membership = visible.one(visible.memberships(policy), membership_id)
+        membership = scopes.one(scopes.memberships(policy), membership_id)
         if has_ended(membership):
             raise Conflict(_("This membership has already ended."))
         if not policy.is_user(membership.user_id):
@@ -154,7 +154,7 @@ def end(membership_id: int, *, actor: Actor) -> Membership:
         membership.revoked_by = policy.user
         membership.save()
         _log(GroupEvent.LEFT, membership, actor=actor, old=described)
-        hooks.access_narrowed.send(membership.user)
+        signals.access_narrowed.send(membership.user)
     return membership
 
 

@@ -10,12 +10,10 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from portal import labels, values
-from portal.access import authority
-from portal.access.policy import Policy, holders, in_force, in_period, role_at
-from portal.errors import Invalid, NotAllowed
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.core import parsers
+from portal.core.errors import Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.models import (
     CONTRIBUTIONS,
     Action,
@@ -29,8 +27,11 @@ from portal.models import (
     StandingLevel,
     Target,
     User,
+    labels,
     now,
 )
+from portal.policy import authority
+from portal.policy.policy import Policy, holders, in_force, in_period, role_at
 
 LONGEST_KEY = 500
 
@@ -79,13 +80,13 @@ def actions() -> dict[str, str]:
 
 def read(asker: Policy, action: object, target: object, key: object, at: object) -> Question:
     """A question as it was typed. A time without an offset is in the asker's zone."""
-    parsers: dict[str, Any] = {
+    field_parsers: dict[str, Any] = {
         "action": partial(one_of, list(actions())),
         "target": target_name,
         "key": record_key,
-        "at": lambda raw: None if values.is_blank(raw) else values.moment(raw, asker.zone),
+        "at": lambda raw: None if parsers.is_blank(raw) else parsers.moment(raw, asker.zone),
     }
-    clean = values.check(parsers, {"action": action, "target": target, "key": key, "at": at})
+    clean = parsers.check(field_parsers, {"action": action, "target": target, "key": key, "at": at})
     if clean["action"] == ActionName.CONTRIBUTE and clean["target"] != CONTRIBUTIONS:
         raise Invalid.at({"target": _("Contributing belongs to the target “contribution”.")})
     if clean["action"] == ActionName.CREATE or clean["target"] == CONTRIBUTIONS:
@@ -97,7 +98,7 @@ def record_key(raw: object) -> str | None:
     """A key exactly as it was given: in an adopted table even its spaces count."""
     if raw is None or raw == "":
         return None
-    if len(str(raw)) > LONGEST_KEY or not values.is_storable(str(raw)):
+    if len(str(raw)) > LONGEST_KEY or not parsers.is_storable(str(raw)):
         raise ValueError(_("There is no such record."))
     return str(raw)
 

@@ -4,13 +4,10 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
-from portal import hooks, values
-from portal.access import authority, visible
-from portal.access.authority import not_ended as not_ended
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.errors import Conflict, Invalid, NotAllowed
-from portal.i18n import _
+from portal.core import parsers, signals
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
 from portal.models import (
     CONTRIBUTIONS,
     Action,
@@ -27,8 +24,11 @@ from portal.models import (
     User,
     now,
 )
+from portal.policy import authority, scopes
+from portal.policy.authority import not_ended as not_ended
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 from portal.records import tables
-from portal.writing import writing
 
 
 def grant(
@@ -65,18 +65,18 @@ def grant(
             valid_to=ends,
             granted_by=policy.user,
             granted_at=policy.at,
-            reason=values.remark("reason", reason),
+            reason=parsers.remark("reason", reason),
         )
         _log(Event.GRANTED, right, actor=actor, new=_described(right))
-        hooks.granted.send(right)
+        signals.granted.send(right)
     return right
 
 
 def revoke(right_id: int, *, actor: Actor, also: Iterable[int] = ()) -> ManagerRight:
     """End a right now. `also` names rights from `granted_under` to end with it."""
     with writing(actor) as policy:
-        right = visible.one(visible.rights(policy), right_id)
-        others = (visible.one(visible.rights(policy), other) for other in also)
+        right = scopes.one(scopes.rights(policy), right_id)
+        others = (scopes.one(scopes.rights(policy), other) for other in also)
         ending = list(dict.fromkeys([right, *others]))
         for each in ending:
             if has_ended(each):
@@ -86,7 +86,7 @@ def revoke(right_id: int, *, actor: Actor, also: Iterable[int] = ()) -> ManagerR
             _end(each, actor=actor)
         # Only now, because a receiver may end further rights, and these must not end twice.
         for user in dict.fromkeys(each.user for each in ending):
-            hooks.access_narrowed.send(user)
+            signals.access_narrowed.send(user)
     return right
 
 
@@ -146,7 +146,7 @@ def _granted_by_holders(policy: Policy, right: ManagerRight) -> list[ManagerRigh
     if right.level < Level.ADMIN:
         return []
     members = Membership.select(Membership.user).where(Membership.group == right.group_id)
-    query = visible.rights(policy).where(
+    query = scopes.rights(policy).where(
         ManagerRight.granted_by << ([right.user_id] if right.user_id else members),
         ManagerRight.target == right.target_id,
         not_ended(),
@@ -179,7 +179,7 @@ def _end(right: ManagerRight, *, actor: Actor) -> None:
     right.revoked_by = actor if isinstance(actor, User) else None
     right.save()
     _log(Event.REVOKED, right, actor=actor, old=_described(right))
-    hooks.revoked.send(right)
+    signals.revoked.send(right)
 
 
 def _described(right: ManagerRight) -> dict[str, Any]:

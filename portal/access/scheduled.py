@@ -5,9 +5,10 @@ Otherwise an admin who is about to lose their right could leave one behind for l
 
 from typing import Any
 
-from portal.access import authority, groups, rights
-from portal.access.policy import Policy
+from portal.access import groups, rights
 from portal.models import Agent, ManagerRight, Membership, User, now
+from portal.policy import authority
+from portal.policy.policy import Policy
 
 
 def end_unbacked(user: User | None = None) -> None:

@@ -1,9 +1,9 @@
-from portal import hooks
-from portal.access import log_words, rights, scheduled
+from portal.access import log_formatting, rights, scheduled
+from portal.core import signals
 
 RECEIVERS = (
-    (hooks.applied, rights.end_with_record),
-    (hooks.access_narrowed, scheduled.end_unbacked),
+    (signals.applied, rights.end_with_record),
+    (signals.access_narrowed, scheduled.end_unbacked),
 )
 
-WORDS = log_words.WORDS
+WORDS = log_formatting.WORDS

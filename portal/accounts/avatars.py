@@ -4,14 +4,14 @@ import io
 import secrets
 import warnings
 
-from portal.access import visible
-from portal.access.policy import Actor
-from portal.accounts import journal
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.accounts import account_log
+from portal.core.errors import Invalid
+from portal.core.i18n import _
 from portal.models import Avatar, User
 from portal.models.credentials import AccountEvent
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.policy import Actor
+from portal.policy.transaction import writing
 
 LARGEST_FILE = 10 * 1024 * 1024
 MOST_PIXELS = 50_000_000
@@ -33,7 +33,7 @@ def remove(user_id: int, *, actor: Actor) -> None:
     with writing(actor) as policy:
         if not policy.is_user(user_id):
             policy.require_admin()
-        user = visible.one(visible.users(policy), user_id)
+        user = scopes.one(scopes.users(policy), user_id)
         if Avatar.delete().where(Avatar.user == user).execute():
             _note(user, None, actor)
 
@@ -42,13 +42,13 @@ def image(user_id: int | None, key: str) -> bytes:
     """The key is random, so a picture is found only by those who are shown its owner."""
     avatar = Avatar.select(Avatar, User).join(User).where(User.id == user_id).get_or_none()
     if avatar is None or avatar.user.avatar_key != key:
-        raise visible.not_found()
+        raise scopes.not_found()
     return bytes(avatar.image)
 
 
 def _note(user: User, key: str | None, actor: Actor) -> None:
     User.update(avatar_key=key).where(User.id == user.id).execute()
-    journal.write(AccountEvent.AVATAR_CHANGED, user, actor)
+    account_log.write(AccountEvent.AVATAR_CHANGED, user, actor)
 
 
 def _redrawn(content: bytes) -> bytes:

@@ -10,22 +10,32 @@ from typing import Any
 
 from peewee import ModelSelect
 
-from portal import storage, values
-from portal.access import visible
-from portal.access.policy import Actor, Policy
-from portal.accounts import digests, journal, letters, links, passwords, sign_ins, throttle, users
-from portal.accounts.sign_ins import Visitor
+from portal.accounts import (
+    account_log,
+    digests,
+    links,
+    notifications,
+    passwords,
+    sessions,
+    throttle,
+    users,
+)
+from portal.accounts.sessions import Visitor
 from portal.accounts.throttle import Counter
 from portal.audit import log
-from portal.columns import Column
+from portal.core import parsers
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db import storage
+from portal.db.columns import Column
 from portal.delivery import outbox
-from portal.errors import Conflict, Invalid, NotAllowed
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
 from portal.models import Agent, ApiToken, Event, Link, LinkPurpose, StatusId, User, now
 from portal.models.accounts import IN_USE
 from portal.models.credentials import AccountEvent, SignIn
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 
 TOKEN_PREFIX = "stw_"  # noqa: S105
 TOKEN_FIELDS = ("name", "read_only", "expires_at")
@@ -44,16 +54,16 @@ def authenticate(name: str, password: str, visitor: Visitor | None = None) -> Us
     # Counting by what was typed, not by account, gives away neither who exists nor which address
     # goes with which name. A known browser counts apart, so that strangers cannot shut it out.
     counters = [
-        Counter("name", values.folded(name)),
+        Counter("name", parsers.folded(name)),
         throttle.by_address("address", visitor.address, FREE_PER_ADDRESS),
     ]
-    if user and hmac.compare_digest(digests.of(visitor.mark), digests.of(sign_ins.mark_for(user))):
+    if user and hmac.compare_digest(digests.of(visitor.mark), digests.of(sessions.mark_for(user))):
         counters = [Counter("known browser", visitor.mark)]
     throttle.count(*counters)
 
     is_right = passwords.matches(password, user.password_hash if user else None)
     if user is None or not is_right or user.status_id not in IN_USE:
-        journal.logger.warning(
+        account_log.logger.warning(
             "Sign-in refused for user %s from %r.", user and user.id, visitor.address
         )
         raise _sign_in_refused()
@@ -72,7 +82,7 @@ def require_proof(user: User, proof: Proof, field: str = "present") -> None:
     counter = Counter("present password", [user.id, user.password_hash])
     throttle.count(counter)
     if not passwords.matches(proof, user.password_hash):
-        journal.logger.warning("User %d gave a wrong present password.", user.id)
+        account_log.logger.warning("User %d gave a wrong present password.", user.id)
         raise Invalid.at({field: _("This is not your present password.")})
     throttle.forgive(counter)
 
@@ -120,13 +130,13 @@ def password_link(user_id: int, *, actor: Actor, clears_factor: bool = False) ->
     """The secret of a link that sets this user's password. Earlier such links stop working."""
     with writing(actor) as policy:
         policy.require_admin()
-        user = visible.one(visible.users(policy), user_id)
+        user = scopes.one(scopes.users(policy), user_id)
         if user.status_id == StatusId.DELETED:
             raise Conflict(_("This account has been deleted."))
         if policy.is_user(user.id):
             raise Conflict(_("Change your own password in your profile."))
         links.end(user, links.SETTING_A_PASSWORD)
-        journal.write(Event.LINK_MADE, user, actor)
+        account_log.write(Event.LINK_MADE, user, actor)
         purpose = LinkPurpose.RECOVER if clears_factor else LinkPurpose.SET_PASSWORD
         return links.make(purpose, user).secret
 
@@ -140,7 +150,7 @@ def set_password_by_link(secret: str, password: str) -> User:
         if not user.is_active:
             user = users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
         if link.purpose is LinkPurpose.RECOVER and users.drop_factors(user):
-            journal.write(AccountEvent.FACTOR_REMOVED, user, Agent.OPERATOR)
+            account_log.write(AccountEvent.FACTOR_REMOVED, user, Agent.OPERATOR)
         return _set_password(user, password_hash)
 
 
@@ -157,12 +167,12 @@ def new_token(
     with writing(actor) as policy:
         if policy.user and not policy.is_user(user_id):
             raise NotAllowed(_("People make their API tokens themselves."))
-        user = visible.one(visible.users(policy), user_id)
+        user = scopes.one(scopes.users(policy), user_id)
         if not user.is_active:
             raise Conflict(_("This account is not active."))
         if policy.user and tokens_of(user).count() >= MOST_TOKENS:
             raise Conflict(_("You have %(most)d tokens. Revoke one first.", most=MOST_TOKENS))
-        clean = values.check(
+        clean = parsers.check(
             {"name": Column.of(ApiToken.name).parse, "expires_at": lambda raw: _end(policy, raw)},
             {"name": name, "expires_at": until},
         )
@@ -179,7 +189,7 @@ def tokens_of(user: User) -> ModelSelect[ApiToken]:
 
 def revoke_token(token_id: object, *, actor: User) -> ApiToken:
     with writing(actor):
-        token = visible.one(tokens_of(actor), token_id)
+        token = scopes.one(tokens_of(actor), token_id)
         log.row_change(token, log.snapshot(token, TOKEN_FIELDS), None, actor=actor, about=actor.id)
         token.delete_instance()
         return token
@@ -217,9 +227,9 @@ def _sign_in_refused() -> NotAllowed:
 
 
 def _end(policy: Policy, raw: object) -> datetime | None:
-    if values.is_blank(raw):
+    if parsers.is_blank(raw):
         return None
-    if (end := values.end(raw, policy.zone, policy.at)) <= policy.at:
+    if (end := parsers.end(raw, policy.zone, policy.at)) <= policy.at:
         raise ValueError(_("Choose a time in the future."))
     return end
 
@@ -243,10 +253,10 @@ def _hashed_if_new(user: User, password: str) -> str:
 
 def _set_password(user: User, password_hash: str, keep: SignIn | None = None) -> User:
     if user.password_hash:
-        letters.tell_of_change(user, lazy("Your password has been changed."))
+        notifications.tell_of_change(user, lazy("Your password has been changed."))
     user.password_hash = password_hash
     user.save()
     links.end(user)
-    sign_ins.drop(user, keep=keep)
-    journal.write(Event.PASSWORD_SET, user, user)
+    sessions.drop(user, keep=keep)
+    account_log.write(Event.PASSWORD_SET, user, user)
     return user

@@ -4,13 +4,13 @@ import gettext
 import unicodedata
 from functools import cache
 
-from portal import i18n, values
-from portal.access import visible
 from portal.accounts import users
-from portal.columns import Column
-from portal.i18n import _
+from portal.core import i18n, parsers
+from portal.core.i18n import _
+from portal.db.columns import Column
 from portal.models import Address, AddressType, RoleId, User, UserAttribute
-from portal.system_tables import SystemTable, refuse_twins
+from portal.policy import scopes
+from portal.settings.system_tables import SystemTable, refuse_twins
 
 MOST_VALUES, LONGEST_VALUE = 100, 1000
 
@@ -40,7 +40,7 @@ def _owner(raw: object) -> User:
 
 
 def _country(raw: object) -> str | None:
-    if values.is_blank(raw):
+    if parsers.is_blank(raw):
         return None
     if (code := str(raw).strip().upper()) not in countries():
         raise ValueError(_("Enter a country code such as DE."))
@@ -62,7 +62,7 @@ def _several(raw: object) -> list[str]:
     """A list of texts, or one text with a value on each line."""
     items = raw if isinstance(raw, list) else str(raw or "").splitlines()
     clean = [
-        values.text(each, longest=LONGEST_VALUE) for each in items if not values.is_blank(each)
+        parsers.text(each, longest=LONGEST_VALUE) for each in items if not parsers.is_blank(each)
     ]
     if not 0 < len(clean) <= MOST_VALUES:
         raise ValueError(_("Enter 1 to %(most)d values.", most=MOST_VALUES))
@@ -79,7 +79,7 @@ addresses = SystemTable(
         **{name: Column.of(getattr(Address, name)).parse for name in ADDRESS_LINES},
         "country": _country,
     },
-    select=visible.addresses,
+    select=scopes.addresses,
     may_write=lambda policy, row: policy.has_role(RoleId.SUPPORT) or policy.is_user(row.user_id),
     check=_one_main,
     fixed=lambda row: ("user",),
@@ -88,7 +88,7 @@ addresses = SystemTable(
 attributes = SystemTable(
     UserAttribute,
     {"user": _owner, "key": Column.of(UserAttribute.key).parse, "value": _several},
-    select=visible.attributes,
+    select=scopes.attributes,
     may_write=lambda policy, row: policy.is_admin or policy.is_user(row.user_id),
     check=lambda row: refuse_twins(row, "user", "key"),
     fixed=lambda row: ("user",),

@@ -4,7 +4,7 @@ import hashlib
 import hmac
 import json
 
-from portal import config
+from portal.core import config
 
 
 def of(secret: str) -> str:

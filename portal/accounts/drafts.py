@@ -10,7 +10,7 @@ from datetime import timedelta
 
 from peewee import ModelSelect
 
-from portal import storage
+from portal.db import storage
 from portal.models import User, now
 from portal.models.accounts import IN_USE
 from portal.models.drafts import Draft

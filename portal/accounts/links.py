@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from portal.accounts import digests
+from portal.core.errors import NotFound
+from portal.core.i18n import _
 from portal.delivery import mails, outbox
-from portal.delivery.texts import MailText
-from portal.errors import NotFound
-from portal.i18n import _
+from portal.delivery.mail_texts import MailText
 from portal.models import Link, LinkPurpose, User, now
 
 LIFE = timedelta(hours=24)

@@ -14,7 +14,8 @@ from authlib.integrations.requests_client import OAuth2Session
 from requests.adapters import HTTPAdapter
 from requests.utils import DEFAULT_CA_BUNDLE_PATH
 
-from portal import config, storage
+from portal.core import config
+from portal.db import storage
 from portal.delivery.attempts import tls_context
 from portal.models.credentials import ClientAuthMethod, OidcProvider
 

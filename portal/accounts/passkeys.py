@@ -9,17 +9,17 @@ from urllib.parse import urlsplit
 
 from peewee import ModelSelect
 
-from portal import values
-from portal.access import visible
-from portal.accounts import credentials, digests, factors, sign_ins
+from portal.accounts import credentials, digests, mfa, sessions
 from portal.accounts.credentials import Proof
-from portal.columns import Column
+from portal.core import parsers
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
+from portal.db.columns import Column
 from portal.delivery import mails
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
 from portal.models import User, now
 from portal.models.credentials import Passkey, SignIn
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.transaction import writing
 
 MOST_PASSKEYS = 20
 LONGEST_ID = 1023
@@ -85,7 +85,7 @@ def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: SignIn
     """Store what the browser has made. Returns the recovery codes, if this is the first factor."""
     import webauthn
 
-    clean = values.check({"name": Column.of(Passkey.name).parse}, {"name": name})
+    clean = parsers.check({"name": Column.of(Passkey.name).parse}, {"name": name})
     credentials.require_proof(actor, proof)
     refusal = Invalid(_("The passkey could not be checked. Reload the page and try again."))
     with writing(actor):
@@ -99,7 +99,7 @@ def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: SignIn
         credential_id = webauthn.helpers.bytes_to_base64url(made.credential_id)
         if len(made.credential_id) > LONGEST_ID or Passkey.get_or_none(credential_id=credential_id):
             raise refusal
-        is_first = not sign_ins.has_factor(actor)
+        is_first = not sessions.has_factor(actor)
         Passkey.create(
             user=actor,
             credential_id=credential_id,
@@ -107,20 +107,20 @@ def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: SignIn
             sign_count=made.sign_count,
             **clean,
         )
-        return factors.note_added(actor, sign_in, is_first=is_first)
+        return mfa.note_added(actor, sign_in, is_first=is_first)
 
 
 def remove(passkey_id: object, proof: Proof, *, actor: User) -> None:
     credentials.require_proof(actor, proof)
     with writing(actor):
-        visible.one(of(actor), passkey_id).delete_instance()
-        factors.note_removed(actor)
+        scopes.one(of(actor), passkey_id).delete_instance()
+        mfa.note_removed(actor)
 
 
 def show(sign_in: SignIn, answer: str) -> str:
     """Finish a sign-in with a passkey. Returns the cookie's new secret."""
     refusal = Invalid(_("This passkey was not accepted. Try again, or use a code."))
-    return factors.attempt(sign_in, lambda: _holds(sign_in, answer), refusal)
+    return mfa.attempt(sign_in, lambda: _holds(sign_in, answer), refusal)
 
 
 def _holds(sign_in: SignIn, answer: str) -> bool:
@@ -146,7 +146,7 @@ def _holds(sign_in: SignIn, answer: str) -> bool:
 
 def _spend_challenge(sign_in: SignIn) -> dict[str, Any]:
     """What the answer must be for. The next answer needs a new challenge."""
-    challenge = visible.one(SignIn.select(), sign_in.id).challenge
+    challenge = scopes.one(SignIn.select(), sign_in.id).challenge
     SignIn.update(challenge=secrets.token_hex(32)).where(SignIn.id == sign_in.id).execute()
     return {
         "expected_challenge": bytes.fromhex(str(challenge)),

@@ -10,9 +10,9 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from portal.accounts import wordlists
-from portal.errors import Invalid
-from portal.i18n import _
-from portal.values import is_storable
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.core.parsers import is_storable
 
 SHORTEST, LONGEST = 12, 1024
 

@@ -4,14 +4,14 @@ A mailed link verifies the address. No account exists until one browser has both
 sign-on that asked for it, so neither is of any use to somebody who has only one of the two.
 """
 
-from portal.accounts import digests, enrolment, letters, links, sign_on, users
-from portal.accounts.sign_ins import Visitor
-from portal.accounts.sign_on import Newcomer
+from portal.accounts import digests, links, notifications, signup, sso, users
+from portal.accounts.sessions import Visitor
+from portal.accounts.sso import Newcomer
+from portal.core.errors import NotAllowed
+from portal.core.i18n import _
 from portal.delivery import mails, outbox
-from portal.errors import NotAllowed
-from portal.i18n import _
 from portal.models import Agent, Link, LinkPurpose, User, now
-from portal.writing import writing
+from portal.policy.transaction import writing
 
 
 def pending_address(newcomer: Newcomer) -> str | None:
@@ -25,19 +25,21 @@ def send_link(newcomer: Newcomer, email: object, visitor: Visitor) -> None:
 
     The owner of an address that has an account gets a notice instead, which the caller cannot tell.
     """
-    enrolment.require_open()
-    address = enrolment.checked_address(email)
-    enrolment.count_mail(address, visitor)
+    signup.require_open()
+    address = signup.checked_address(email)
+    signup.count_mail(address, visitor)
     with writing(Agent.SYSTEM):
         _end_links(newcomer)
         secret, until = links.make(LinkPurpose.CONFIRM_SSO, None, address, _digest(newcomer))
         owner = users.with_email(address)
         if owner and not users.is_only_signed_up(owner):
-            enrolment.tell_owner(owner)
+            signup.tell_owner(owner)
             return
         given = {"link": mails.url(links.SSO_PATH + secret), "until": until}
         reference = _reference(newcomer)
-        mails.send(address, letters.CONFIRM_SSO, given, secret_until=until, reference=reference)
+        mails.send(
+            address, notifications.CONFIRM_SSO, given, secret_until=until, reference=reference
+        )
 
 
 def is_for(link: Link, newcomer: Newcomer) -> bool:
@@ -50,9 +52,9 @@ def confirm(secret: str, newcomer: Newcomer) -> User:
         link = links.find(secret, LinkPurpose.CONFIRM_SSO)
         if not is_for(link, newcomer):
             raise NotAllowed(_("This link belongs to another sign-on than yours."))
-        enrolment.require_open()
+        signup.require_open()
         _end_links(newcomer)
-        return sign_on.create_account(newcomer, str(link.email))
+        return sso.create_account(newcomer, str(link.email))
 
 
 def _end_links(newcomer: Newcomer) -> None:

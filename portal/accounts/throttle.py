@@ -10,11 +10,11 @@ import threading
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from portal import storage
 from portal.accounts import digests
-from portal.accounts.journal import logger
-from portal.errors import TooMany
-from portal.i18n import ngettext
+from portal.accounts.account_log import logger
+from portal.core.errors import TooMany
+from portal.core.i18n import ngettext
+from portal.db import storage
 from portal.models import User, now
 from portal.models.credentials import Throttle
 

@@ -8,15 +8,14 @@ from typing import Any
 
 from email_validator import EmailNotValidError, validate_email
 
-from portal import hooks, i18n, values
-from portal.access import rights, visible
-from portal.access.policy import Actor, Policy
-from portal.accounts import journal, letters, links, passwords, sign_ins
+from portal.access import rights
+from portal.accounts import account_log, links, notifications, passwords, sessions
 from portal.audit import log
-from portal.columns import Column
-from portal.errors import Conflict, Invalid, NotAllowed
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.core import i18n, parsers, signals
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db.columns import Column
 from portal.models import (
     AccountState,
     Address,
@@ -47,7 +46,9 @@ from portal.models.credentials import (
 from portal.models.delivery import Outgoing
 from portal.models.drafts import Draft
 from portal.models.invitations import OPEN, Invitation
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 
 NAMES = ("first_name", "last_name", "alias")
 EDITABLE = (
@@ -71,15 +72,15 @@ ABOUT_A_PERSON = (User, Address, UserAttribute, ApiToken)
 
 
 def find(username: str) -> User | None:
-    if not values.is_storable(username):
+    if not parsers.is_storable(username):
         return None
-    return User.get_or_none(User.username_folded == values.folded(username))
+    return User.get_or_none(User.username_folded == parsers.folded(username))
 
 
 def with_email(address: str) -> User | None:
-    if not values.is_storable(address):
+    if not parsers.is_storable(address):
         return None
-    return User.get_or_none(User.email_folded == values.folded(address))
+    return User.get_or_none(User.email_folded == parsers.folded(address))
 
 
 def own_words(user: User) -> list[str]:
@@ -134,7 +135,7 @@ def add(raw: Mapping[str, Any], *, actor: Actor, password: str | None = None) ->
 
 def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
     with writing(actor) as policy:
-        user = visible.one(visible.users(policy), user_id)
+        user = scopes.one(scopes.users(policy), user_id)
         if user.erased_at:
             raise Conflict(_("This account has been erased."))
         allowed = editable_fields(policy, user)
@@ -148,7 +149,7 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
         log.row_change(user, before, log.snapshot(user, EDITABLE), actor=actor, about=user.id)
         if before["email"] != user.email:
             links.end(user)
-            letters.tell_of_change(
+            notifications.tell_of_change(
                 user, lazy("Your account now has another e-mail address."), before["email"]
             )
         if state[1] != user.status_id:
@@ -157,7 +158,7 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
             if state == (RoleId.ADMIN, StatusId.ACTIVE) and not has_admin():
                 raise Conflict(_("This is the last active administrator. Appoint another first."))
             _keep_state(user)
-            hooks.access_narrowed.send(user)
+            signals.access_narrowed.send(user)
         return user
 
 
@@ -207,7 +208,7 @@ def make_anonymous(user: User, *, actor: Actor) -> None:
     # Changes of role, status and fees stay readable: they say nothing of who it was.
     impersonal = {"role", "status", "open_fees", "trigger_frequency", "trust_level"}
     log.erase([e.id for e in entries if {*(e.old or ()), *(e.new or ())} - impersonal], actor=actor)
-    journal.write(AccountEvent.ACCOUNT_ERASED, user, actor)
+    account_log.write(AccountEvent.ACCOUNT_ERASED, user, actor)
 
 
 def entries_about(user: User) -> Any:
@@ -220,7 +221,7 @@ def entries_about(user: User) -> Any:
 def every_email(user: User) -> set[str]:
     """The present address and the former ones, folded."""
     sides = (side for entry in entries_about(user) for side in (entry.old, entry.new) if side)
-    return {user.email_folded, *(values.folded(s["email"]) for s in sides if s.get("email"))}
+    return {user.email_folded, *(parsers.folded(s["email"]) for s in sides if s.get("email"))}
 
 
 def drop_factors(user: User) -> bool:
@@ -246,7 +247,7 @@ def _enter_status(user: User) -> None:
         links.end(user, [LinkPurpose.CONFIRM])
     else:
         links.end(user)
-        sign_ins.drop(user)
+        sessions.drop(user)
     if user.status_id == StatusId.DELETED:
         ApiToken.delete().where(ApiToken.user == user).execute()
     elif user.erasure_asked_at:
@@ -255,7 +256,7 @@ def _enter_status(user: User) -> None:
 
 
 def _assign(user: User, raw: Mapping[str, Any], **other: Callable[[Any], Any]) -> None:
-    parsers: dict[str, Callable[[Any], Any]] = {
+    field_parsers: dict[str, Callable[[Any], Any]] = {
         **{name: Column.of(getattr(User, name)).parse for name in (*NAMES, "phone")},
         "username": partial(_username, user),
         "email": partial(_email, user),
@@ -263,21 +264,21 @@ def _assign(user: User, raw: Mapping[str, Any], **other: Callable[[Any], Any]) -
         "timezone": _time_zone,
         "role": partial(_by_name, Role),
         "status": partial(_by_name, Status),
-        "open_fees": values.money,
-        "trigger_frequency": partial(values.integer, least=0),
+        "open_fees": parsers.money,
+        "trigger_frequency": partial(parsers.integer, least=0),
         **other,
     }
-    for name, value in values.check(parsers, raw).items():
+    for name, value in parsers.check(field_parsers, raw).items():
         setattr(user, name, value)
-    user.username_folded = values.folded(user.username)
-    user.email_folded = values.folded(user.email)
+    user.username_folded = parsers.folded(user.username)
+    user.email_folded = parsers.folded(user.email)
 
 
 def _well_formed_username(raw: object) -> str:
     name: str = Column.of(User.username).parse(raw)
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise ValueError(_("Use letters, digits, dots, hyphens and underscores."))
-    if re.fullmatch(PLACEHOLDER.format(id="[0-9]+"), values.folded(name)):
+    if re.fullmatch(PLACEHOLDER.format(id="[0-9]+"), parsers.folded(name)):
         raise ValueError(_("This username is taken."))
     return name
 
@@ -297,7 +298,7 @@ def _email(user: User, raw: object) -> str:
 
 
 def _language(raw: object) -> str | None:
-    if values.is_blank(raw):
+    if parsers.is_blank(raw):
         return None
     if raw not in list(i18n.LANGUAGES):
         raise ValueError(_("Choose one of: %(names)s.", names=", ".join(i18n.LANGUAGES)))
@@ -305,7 +306,7 @@ def _language(raw: object) -> str | None:
 
 
 def _time_zone(raw: object) -> str | None:
-    if values.is_blank(raw):
+    if parsers.is_blank(raw):
         return None
     if raw not in time_zones():
         raise ValueError(_("Enter a time zone such as Europe/Berlin."))
@@ -334,7 +335,7 @@ def _is_plain_member(user: User) -> bool:
 
 def _is_invited(user: User, before: Mapping[str, Any]) -> bool:
     """An open invitation is a right to come, for whoever has the account or its address."""
-    addresses = [user.email_folded, values.folded(before["email"])]
+    addresses = [user.email_folded, parsers.folded(before["email"])]
     theirs = (Invitation.user == user) | (Invitation.email_folded << addresses)
     is_open = (Invitation.status << OPEN) & (Invitation.expires_at > now())
     return bool(Invitation.select().where(theirs, is_open).exists())

@@ -1,1 +1,1 @@
-"""The log, its seal, and the checks that everything adds up."""
+"""The log and its seal."""

@@ -9,7 +9,6 @@ from typing import Any, Required, TypedDict, Unpack
 
 from peewee import Model, chunked
 
-from portal.access.policy import Actor
 from portal.audit import seal
 from portal.models import (
     Audience,
@@ -24,7 +23,8 @@ from portal.models import (
     now,
 )
 from portal.models.fetching import row_of
-from portal.writing import operation_id
+from portal.policy.policy import Actor
+from portal.policy.transaction import operation_id
 
 AS_STORED = frozenset((type(None), str, int))
 

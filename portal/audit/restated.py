@@ -7,8 +7,8 @@ from typing import Any
 from peewee import chunked
 
 from portal.audit import log
-from portal.errors import Conflict
-from portal.i18n import _
+from portal.core.errors import Conflict
+from portal.core.i18n import _
 from portal.models import ActionName, Kind, LogEntry, Submission
 from portal.models.credentials import AccountEvent
 

@@ -15,13 +15,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from portal import config
-from portal.access.policy import Policy
-from portal.errors import Invalid, SetupError
-from portal.i18n import _
+from portal.core import config
+from portal.core.errors import Invalid, SetupError
+from portal.core.i18n import _
 from portal.models import Event, LogEntry, database
 from portal.models.encoding import encoder
 from portal.models.prepared import prepared
+from portal.policy.policy import Policy
 
 BATCH = 1000
 START = "0" * 64

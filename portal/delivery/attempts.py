@@ -6,7 +6,7 @@ from datetime import timedelta
 from functools import cache
 from pathlib import Path
 
-from portal import config
+from portal.core import config
 
 TIMEOUT_SECONDS = 20
 

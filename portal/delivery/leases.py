@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
-from portal import storage
+from portal.db import storage
 from portal.models import database, now
 from portal.models.delivery import JobTurn, Outgoing
 

@@ -6,9 +6,10 @@ from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from portal import config, i18n, storage, values
+from portal.core import config, i18n, parsers
+from portal.db import storage
 from portal.delivery import outbox
-from portal.delivery.texts import MailText, Wording, one_line
+from portal.delivery.mail_texts import MailText, Wording, one_line
 from portal.models import User, now
 from portal.models.delivery import Channel, Outgoing, OutgoingFile
 
@@ -87,7 +88,7 @@ def enqueue(
             user=to if isinstance(to, User) else None,
             recipient=one_line(address or (to.email if isinstance(to, User) else to)),
             subject=one_line(wording.subject),
-            body=values.UNSTORABLE.sub("\ufffd", wording.body),
+            body=parsers.UNSTORABLE.sub("\ufffd", wording.body),
             headers={name: one_line(value) for name, value in (headers or {}).items() if value},
             is_secret=secret_until is not None,
             reference=reference,

@@ -17,7 +17,7 @@ from urllib.parse import quote, unquote, urlsplit
 
 from email_validator import EmailNotValidError, validate_email
 
-from portal import config
+from portal.core import config
 from portal.delivery import mails
 from portal.delivery.attempts import Refused
 from portal.models.delivery import Channel, Outgoing, OutgoingFile

@@ -2,7 +2,7 @@
 
 from ipaddress import IPv4Address, IPv6Address, ip_network
 
-from portal import config
+from portal.core import config
 
 Address = IPv4Address | IPv6Address
 

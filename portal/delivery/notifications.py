@@ -9,17 +9,18 @@ from datetime import datetime, time, timedelta
 
 from peewee import ModelSelect, fn
 
-from portal import i18n, storage
-from portal.access import visible
-from portal.access.policy import Policy
+from portal.core import i18n
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db import storage
 from portal.delivery import mails
-from portal.delivery.texts import MailText, Wording
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.delivery.mail_texts import MailText, Wording
 from portal.models import Message, User, now
 from portal.models.accounts import IN_USE
 from portal.models.delivery import MailPreference, Notification, Pace
-from portal.writing import operation, operation_id
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.policy.transaction import operation, operation_id
 
 LIST_PATH, PREFERENCE_PATH = "/notifications/", "/notifications/preferences"
 QUOTE = "message:"
@@ -107,7 +108,7 @@ def standing(policy: Policy) -> ModelSelect[Notification]:
 def hidden_messages(policy: Policy) -> ModelSelect[Message]:
     """The ids of those that were removed, or that went with somebody else's deleted submission."""
     return Message.select(Message.id).where(
-        Message.removed_at.is_null(False) | visible.of_hidden_submission(policy, Message.submission)
+        Message.removed_at.is_null(False) | scopes.of_hidden_submission(policy, Message.submission)
     )
 
 

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import SplitResult, quote_plus, urlencode
 
-from portal import config
+from portal.core import config
 from portal.delivery.attempts import TIMEOUT_SECONDS, tls_context
 from portal.models import now
 

@@ -5,10 +5,11 @@ from datetime import timedelta
 
 from blinker import Namespace
 
-from portal import config, storage
+from portal.core import config
+from portal.db import storage
 from portal.models import database, now
 from portal.models.delivery import Channel, Outgoing, OutgoingFile, Progress
-from portal.writing import operation
+from portal.policy.transaction import operation
 
 TRIED_FOR = timedelta(days=7)
 KEPT_FOR = timedelta(days=30)

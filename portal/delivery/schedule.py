@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from datetime import timedelta
 
-from portal import storage
+from portal.db import storage
 from portal.delivery import leases
 from portal.models import now
 from portal.models.delivery import JobTurn

@@ -5,9 +5,9 @@ Each function runs inside the write that records an attempt.
 
 from datetime import datetime, timedelta
 
+from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import notifications, outbox, webhooks
-from portal.delivery.texts import MailText
-from portal.i18n import lazy_gettext as lazy
+from portal.delivery.mail_texts import MailText
 from portal.models import Agent, RoleId, User, now
 from portal.models.delivery import Outgoing, Progress, Webhook
 

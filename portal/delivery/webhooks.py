@@ -15,17 +15,17 @@ from urllib.parse import urlsplit
 
 from peewee import ModelSelect
 
-from portal import config, values
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.columns import Column
+from portal.core import config, parsers
+from portal.core.i18n import _
+from portal.db.columns import Column
 from portal.delivery import mails, networks, outbox
-from portal.i18n import _
 from portal.models import Audience, LogEntry, ManagerRight, State, Submission, Values, now
 from portal.models.delivery import Channel, DeliveryEvent, Outgoing, Progress, Topic, Webhook
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 from portal.records import tables
-from portal.system_tables import SystemTable, refuse_twins
-from portal.writing import writing
+from portal.settings.system_tables import SystemTable, refuse_twins
 
 TEST = "webhook.test"
 HOST = re.compile(r"([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f:.]*:[0-9a-f:.]*")
@@ -33,7 +33,7 @@ HOST = re.compile(r"([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f:.]*:[0-9a-f
 
 def _url(raw: object) -> str:
     """Names are not looked up here: what they stand for is checked at each call."""
-    url = "" if values.is_blank(raw) else values.text(raw, longest=2000)
+    url = "" if parsers.is_blank(raw) else parsers.text(raw, longest=2000)
     try:
         parts = urlsplit(url)
         is_web = parts.scheme in ("http", "https") and parts.port != 0
@@ -78,7 +78,7 @@ table: SystemTable[Webhook] = SystemTable(
         "name": Column.of(Webhook.name).parse,
         "url": _url,
         "topics": _topics,
-        "active": values.boolean,
+        "active": parsers.boolean,
     },
     select=_select,
     may_write=lambda policy, row: policy.is_admin,

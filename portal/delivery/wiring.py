@@ -1,24 +1,26 @@
 from datetime import timedelta
 
-from portal import hooks
 from portal.audit import log
-from portal.delivery import notices, notifications, outbox, privacy, webhooks
+from portal.core import signals
+from portal.delivery import notifications, outbox, webhooks
 from portal.delivery import webhook_status as webhook_status  # declares a mail text
 from portal.delivery.schedule import every
 from portal.models.delivery import Topic, Webhook
+from portal.moderation import notifications as moderation_notifications
+from portal.privacy import in_outbox
 
 RECEIVERS = (
-    (hooks.message_written, notices.of_message),
-    (hooks.decided, notices.of_decision),
-    (hooks.reverted, notices.of_reversal),
-    (hooks.granted, notices.of_grant),
-    (hooks.revoked, notices.of_revocation),
-    (hooks.decided, webhooks.of_decision),
-    (hooks.reverted, webhooks.of_reversal),
-    (hooks.granted, webhooks.of_grant),
-    (hooks.revoked, webhooks.of_revocation),
-    (hooks.erasing, privacy.erase),
-    (hooks.collecting, privacy.collect),
+    (signals.message_written, moderation_notifications.of_message),
+    (signals.decided, moderation_notifications.of_decision),
+    (signals.reverted, moderation_notifications.of_reversal),
+    (signals.granted, moderation_notifications.of_grant),
+    (signals.revoked, moderation_notifications.of_revocation),
+    (signals.decided, webhooks.of_decision),
+    (signals.reverted, webhooks.of_reversal),
+    (signals.granted, webhooks.of_grant),
+    (signals.revoked, webhooks.of_revocation),
+    (signals.erasing, in_outbox.erase),
+    (signals.collecting, in_outbox.collect),
 )
 
 JOBS = (
@@ -28,6 +30,6 @@ JOBS = (
     every(timedelta(hours=1), notifications.forget_old_notifications),
 )
 
-FINDERS = (privacy.find,)
+FINDERS = (in_outbox.find,)
 
 WORDS = (((log.name_of(Webhook), "topics"), lambda topic: Topic(topic).label),)

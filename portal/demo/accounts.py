@@ -3,10 +3,11 @@
 import io
 import secrets
 
-from portal.accounts import avatars, credentials, details, erasure, users
+from portal.accounts import avatars, credentials, details, users
 from portal.demo.community import Community
 from portal.models import Agent, User, now
 from portal.moderation import contributions, decisions, threads
+from portal.privacy import erasure
 
 COLOURS = {
     "ada": ("#27406b", "#f2b84b"),

@@ -4,13 +4,13 @@ import secrets
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from portal import discovery
 from portal.access import rights
 from portal.accounts import details, users
+from portal.core import discovery
 from portal.demo.catalogue import CATEGORIES, PRODUCTS
 from portal.models import Agent, Level, Submission, User, clock, now
-from portal.moderation import contributions, decisions, exams, proposals, reviews, threads
-from portal.moderation.upkeep import examine_overdue
+from portal.moderation import contributions, decisions, exams, record_changes, reviews, threads
+from portal.moderation.jobs import examine_overdue
 
 # Username, name, role, and for those who can sign in, what to try.
 PEOPLE = [
@@ -52,7 +52,7 @@ class Community:
         clock.advance(timedelta(**span))
 
     def change(self, who: str, product: str, why: str | None = None, **raw: Any) -> Submission:
-        return proposals.update(
+        return record_changes.update(
             "product", self.products[product], raw, actor=self[who], comment=why
         )
 
@@ -106,12 +106,12 @@ def _stock_the_shelves(c: Community) -> None:
     ada = c["ada"]
     for name, (parent, description) in CATEGORIES.items():
         raw = {"name": name, "parent": c.categories[parent], "description": description}
-        c.categories[name] = proposals.create("category", raw, actor=ada).key
+        c.categories[name] = record_changes.create("category", raw, actor=ada).key
     for category, goods in PRODUCTS.items():
         for number, (name, price, stock, description) in enumerate(goods, start=101):
             product = {"sku": f"{category[:3].upper()}-{number}", "name": name, "price": price}
             more = {"stock": stock, "description": description, "category": c.categories[category]}
-            created = proposals.create("product", product | more, actor=ada)
+            created = record_changes.create("product", product | more, actor=ada)
             c.products[name.partition(",")[0]] = str(created.key)
 
 
@@ -181,9 +181,11 @@ def _waiting_cases(c: Community) -> None:
     c.change("edda", "Salted butter", price="3.45")
     c.change("tomas", "Salted butter", "Seen on the shelf label.", price="3.40")
     chutney = {"name": "Plum chutney, 280 g", "sku": "PRE-105", "price": "4.10", "stock": 18}
-    proposals.create("product", chutney | {"category": c.categories["Preserves"]}, actor=c["edda"])
+    record_changes.create(
+        "product", chutney | {"category": c.categories["Preserves"]}, actor=c["edda"]
+    )
     gone = c.products["Beeswax candles"]
-    proposals.delete("product", gone, actor=c["tomas"], comment="The maker has moved away.")
+    record_changes.delete("product", gone, actor=c["tomas"], comment="The maker has moved away.")
     doubted = c.change("yuki", "Spelt flour", description="Stone ground, wholemeal. Gluten free.")
     exams.moderate(
         doubted.id, actor=c["milo"], message="Spelt has gluten. Please check with the mill."

@@ -2,18 +2,20 @@
 
 from datetime import timedelta
 
-from portal.access.policy import Policy
-from portal.delivery import reading, webhooks
+from portal.delivery import user_notifications, webhooks
 from portal.demo.community import Community
 from portal.models import now
 from portal.models.delivery import Notification, Pace, Topic
+from portal.policy.policy import Policy
 
 
 def play(community: Community) -> None:
-    reading.choose_pace(Pace.DAILY, actor=community["mona"])
-    reading.choose_pace(Pace.NEVER, actor=community["bruno"])
+    user_notifications.choose_pace(Pace.DAILY, actor=community["mona"])
+    user_notifications.choose_pace(Pace.NEVER, actor=community["bruno"])
     for person in community.people.values():
-        reading.mark_read(Policy(person), Notification.created_at < now() - timedelta(days=12))
+        user_notifications.mark_read(
+            Policy(person), Notification.created_at < now() - timedelta(days=12)
+        )
     shop = {
         "name": "Shop website",
         "url": "https://shop.invalid/steward",

@@ -4,7 +4,14 @@ from datetime import timedelta
 from typing import Any
 
 from portal.demo.community import Community
-from portal.events import approvals, lists, people, planning, registrations, supervisors
+from portal.events import (
+    approvals,
+    lifecycle,
+    profile_choices,
+    profiles,
+    registrations,
+    supervisors,
+)
 from portal.models import clock, now
 from portal.models.events import CommunityEvent, Decision
 
@@ -18,10 +25,10 @@ def play(c: Community) -> None:
 def _fill_in_profiles(c: Community) -> None:
     mona = c["mona"]
     for name in ("Ireland", "United Kingdom"):
-        lists.countries.add({"name": name}, actor=mona)
+        profile_choices.countries.add({"name": name}, actor=mona)
     for rules, titles in (
-        (lists.levels, ("Newcomer", "Regular", "Key holder")),
-        (lists.units, ("Shop floor", "Stockroom", "Office")),
+        (profile_choices.levels, ("Newcomer", "Regular", "Key holder")),
+        (profile_choices.units, ("Shop floor", "Stockroom", "Office")),
     ):
         for order, title in enumerate(titles, start=1):
             rules.add({"title": title, "sort_order": order}, actor=mona)
@@ -33,7 +40,7 @@ def _fill_in_profiles(c: Community) -> None:
         ("yuki", "Regular", "Office", {"supervisor": "sam"}),
     ):
         raw = {"country": "United Kingdom", "level": level, "unit": unit, **more}
-        people.change(c.people[who].id, raw, actor=mona)
+        profiles.change(c.people[who].id, raw, actor=mona)
     supervisors.name_representative({"representative": "sam", "valid_to": "21d"}, actor=c["edda"])
 
 
@@ -60,7 +67,7 @@ def _plan(c: Community) -> None:
 
     aid = _event(c, "sam", "First aid refresher", 13, "10:00", duration=240, place="Village hall")
     _register(c, aid, tomas=None)
-    planning.change(aid.id, {"canceled": True}, actor=c["sam"])
+    lifecycle.change(aid.id, {"canceled": True}, actor=c["sam"])
 
     _event(c, "pia", "Members' supper", 15, "19:00", duration=180, leisure=True, place="The yard")
     _event(c, "edda", "Ordering from the mill", 20, "16:00", published=False)
@@ -68,12 +75,12 @@ def _plan(c: Community) -> None:
 
 def _event(c: Community, who: str, title: str, days: int, at: str, **more: Any) -> CommunityEvent:
     when = {"date": now().date() + timedelta(days=days), "time_begin": at}
-    return planning.create({"title": title, "published": True, **when, **more}, actor=c[who])
+    return lifecycle.create({"title": title, "published": True, **when, **more}, actor=c[who])
 
 
 def _register(c: Community, event: CommunityEvent, **decisions: Decision | None) -> None:
     for who, decision in decisions.items():
         registration = registrations.register(event.id, actor=c[who])
         if decision:
-            decider = people.profile_of(registration.user_id).supervisor or c["mona"]
+            decider = profiles.profile_of(registration.user_id).supervisor or c["mona"]
             approvals.decide(registration.id, decision, actor=decider)

@@ -4,10 +4,11 @@ import io
 
 from portal.access import rights
 from portal.demo.community import Community
+from portal.imports import uploads
 from portal.migrations import execute
 from portal.models import Level, Product, database
-from portal.moderation import proposals
-from portal.records import adoption, uploads
+from portal.moderation import record_changes
+from portal.records import adoption
 
 LIBRARY = """
 CREATE TABLE shelves (code VARCHAR(4) PRIMARY KEY, name VARCHAR(60) NOT NULL);
@@ -36,7 +37,7 @@ def play(c: Community) -> None:
     for target in ("lending_library", "shelves"):
         rights.grant(c["edda"], target, Level.EDITOR, actor=c["ada"])
         rights.grant(c["mona"], target, Level.MODERATOR, actor=c["ada"])
-    proposals.update(
+    record_changes.update(
         "lending_library",
         "3",
         {"deposit": "15", "shelf": "W1"},

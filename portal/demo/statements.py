@@ -14,18 +14,18 @@ from portal.models import Agent, clock, now
 from portal.models.statements import Statement
 from portal.statements import (
     claims,
+    definition_versions,
     departments,
     details,
     dispatch,
     fonts,
     inbox,
     letters,
-    library,
     stationery,
     workflow,
 )
-from portal.statements.access import Role
 from portal.statements.layout import CM
+from portal.statements.permissions import Role
 
 HEAT, WATER = "Heat network", "Water supply"
 
@@ -81,7 +81,7 @@ COUNCIL = {
 def play(c: Community) -> list[Account]:
     with clock.set_back(timedelta(days=9)):
         accounts = _add_people(c)
-        library.save(DEFINITION, actor=c["ada"])
+        definition_versions.save(DEFINITION, actor=c["ada"])
         stationery.change(actor=c["ada"], letterhead=("co-operative.pdf", _letterhead()))
 
         mast = _start(c, "Radio mast on Beacon Hill", "PL/114", days=21)

@@ -8,7 +8,7 @@ from portal.accounts import users
 from portal.demo.community import Community
 from portal.models import Agent, Level, clock
 from portal.moderation import decisions, undo
-from portal.trust import flags, reckoning
+from portal.trust import flags, scores
 
 
 def play(c: Community) -> None:
@@ -36,7 +36,7 @@ def _earn_trust(c: Community) -> None:
 
 
 def _spot_checks(c: Community) -> None:
-    usual = reckoning.Trust.current().spot_check_every
+    usual = scores.Trust.current().spot_check_every
     settings.change({"spot_check_every": 1}, actor=c["ada"])
     c.score(c.change("tomas", "Oatcakes", "Stocktake.", stock=23), rafi=8, runa=9, ravi=8)
     settings.change({"spot_check_every": usual}, actor=c["ada"])

@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 from peewee import ModelSelect
 
-from portal import values
-from portal.access import visible
-from portal.access.policy import Actor, Policy
-from portal.errors import Conflict, Invalid, NotAllowed, Refusal
-from portal.events import entries, notices, scopes, slots
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.errors import Conflict, Invalid, NotAllowed, Refusal
+from portal.core.i18n import _
+from portal.events import event_log, notifications, permissions, slots
 from portal.models.events import (
     Attendance,
     CommunityEvent,
@@ -21,7 +19,9 @@ from portal.models.events import (
     Decision,
     EventRegistration,
 )
-from portal.writing import operation, writing
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import operation, writing
 
 MOST = 200
 CODES = {
@@ -46,9 +46,9 @@ class Outcome:
 def of_upcoming_events(policy: Policy) -> ModelSelect[EventRegistration]:
     """The registrations that the actor decides, and whose decision still matters."""
     upcoming = CommunityEvent.select(CommunityEvent.id).where(
-        scopes.is_to_come(policy), ~CommunityEvent.canceled, ~CommunityEvent.leisure
+        permissions.is_to_come(policy), ~CommunityEvent.canceled, ~CommunityEvent.leisure
     )
-    return scopes.decidable(policy).where(
+    return permissions.decidable(policy).where(
         EventRegistration.event << upcoming, EventRegistration.attendance == Attendance.ATTENDING
     )
 
@@ -90,7 +90,7 @@ def decide(
     """Approve or reject. With `seen`, a decision that was made meanwhile is not overturned."""
     with writing(actor) as policy:
         registration = _load_for_decision(policy, registration_id)
-        message = values.remark("message", message)
+        message = parsers.remark("message", message)
         if registration.decision is decision:
             raise Conflict(_("This has already been decided that way."))
         if seen and registration.decision is not seen:
@@ -98,12 +98,14 @@ def decide(
         if obstacle := why_undecidable(registration) or why_not_approvable(registration):
             raise Conflict(obstacle)
 
-        before = entries.state_of(registration)
+        before = event_log.state_of(registration)
         registration.decision, registration.message = decision, message
         registration.decided_by, registration.decided_at = policy.user, policy.at
         registration.save()
-        entries.on_registration(CODES[decision], registration, before, actor=actor, comment=message)
-        notices.decided(registration)
+        event_log.on_registration(
+            CODES[decision], registration, before, actor=actor, comment=message
+        )
+        notifications.decided(registration)
         slots.settle(registration.event)
         return registration
 
@@ -112,11 +114,11 @@ def decide_many(
     listed: Sequence[Listed], decision: Decision, *, actor: Actor, message: str | None = None
 ) -> Outcome:
     """A refused registration is skipped, with the reason, and holds up no other."""
-    if not scopes.decides_for_anybody(Policy(actor)):
+    if not permissions.decides_for_anybody(Policy(actor)):
         raise NotAllowed(_("Only supervisors and moderators decide registrations."))
     if not 0 < len(listed) <= MOST:
         raise Invalid(_("Select 1 to %(most)d registrations.", most=MOST))
-    values.remark("message", message)
+    parsers.remark("message", message)
     outcome = Outcome()
     with operation():
         for registration_id, seen in dict(listed).items():
@@ -130,9 +132,9 @@ def decide_many(
 
 
 def _load_for_decision(policy: Policy, registration_id: object) -> EventRegistration:
-    registration = visible.one(scopes.registrations(policy), registration_id)
+    registration = scopes.one(permissions.registrations(policy), registration_id)
     if policy.is_user(registration.user_id):
         raise NotAllowed(_("Nobody decides their own registration."))
-    if not scopes.decidable(policy).where(EventRegistration.id == registration.id).exists():
+    if not permissions.decidable(policy).where(EventRegistration.id == registration.id).exists():
         raise NotAllowed(_("This is for the participant's supervisor to decide."))
     return registration

@@ -6,14 +6,12 @@ from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
-from portal import i18n
-from portal.access import visible
-from portal.access.policy import Policy
 from portal.accounts import digests
 from portal.audit import log
+from portal.core import i18n
+from portal.core.i18n import _
 from portal.delivery import mails
-from portal.events import notices, scopes
-from portal.i18n import _
+from portal.events import notifications, permissions
 from portal.models import StatusId, User
 from portal.models.events import (
     Attendance,
@@ -22,7 +20,9 @@ from portal.models.events import (
     Decision,
     EventRegistration,
 )
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.policy.transaction import writing
 
 MIMETYPE = "text/calendar"
 FEED_REACHES_BACK = timedelta(days=365)
@@ -43,10 +43,10 @@ def feed(secret: str) -> bytes:
         .get_or_none()
     )
     if owner is None:
-        raise visible.not_found()
+        raise scopes.not_found()
     policy = Policy(owner)
     events = CommunityEvent.select().where(
-        scopes.takes_part(policy),
+        permissions.takes_part(policy),
         CommunityEvent.published,
         CommunityEvent.ends_at > policy.at - FEED_REACHES_BACK,
     )
@@ -110,7 +110,7 @@ def _entry(event: CommunityEvent, *, is_certain: bool) -> Any:
     entry.add("dtstart", event.starts_at)
     entry.add("dtend", event.ends_at)
     entry.add("status", "CANCELLED" if event.canceled else status)
-    entry.add("url", mails.url(notices.path_of(event)))
+    entry.add("url", mails.url(notifications.path_of(event)))
     texts = {"summary": title, "location": event.place, "description": event.description}
     for name, text in texts.items():
         if text:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from peewee import fn
 
-from portal.i18n import _
+from portal.core.i18n import _
 from portal.models import now
 from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
 

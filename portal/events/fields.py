@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from portal import values
 from portal.accounts import users
 from portal.audit import log
-from portal.columns import Column
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.db.columns import Column
 from portal.models import User, Values
 from portal.models.events import CommunityEvent, Presenter
 
@@ -28,19 +28,19 @@ DETAILS = ("title", "description", "place", *WHEN, "maximum_participants", "leis
 
 def parse(raw: Mapping[str, Any]) -> Values:
     """The values in the form of `values_of`, so that equal ones compare equal."""
-    parsers: dict[str, Callable[[Any], Any]] = {
+    field_parsers: dict[str, Callable[[Any], Any]] = {
         "title": Column.of(CommunityEvent.title).parse,
         "description": _description,
         "place": Column.of(CommunityEvent.place).parse,
         "presenters": _presenters,
-        "date": lambda given: str(values.day(given)),
+        "date": lambda given: str(parsers.day(given)),
         "time_begin": _time_of_day,
         "timezone": _zone,
-        "duration": partial(values.integer, least=SHORTEST, most=LONGEST),
-        "maximum_participants": partial(values.integer, least=1, most=MOST_PARTICIPANTS),
-        **dict.fromkeys(("leisure", "published", "canceled"), values.boolean),
+        "duration": partial(parsers.integer, least=SHORTEST, most=LONGEST),
+        "maximum_participants": partial(parsers.integer, least=1, most=MOST_PARTICIPANTS),
+        **dict.fromkeys(("leisure", "published", "canceled"), parsers.boolean),
     }
-    return values.check(parsers, raw)
+    return parsers.check(field_parsers, raw)
 
 
 def values_of(event: CommunityEvent) -> Values:
@@ -76,7 +76,7 @@ def _start(day: str, time_begin: str, zone: ZoneInfo) -> datetime:
 
 
 def _description(raw: object) -> str | None:
-    return None if values.is_blank(raw) else values.prose(raw, longest=LONGEST_DESCRIPTION)
+    return None if parsers.is_blank(raw) else parsers.prose(raw, longest=LONGEST_DESCRIPTION)
 
 
 def _time_of_day(raw: object) -> str:
@@ -97,7 +97,7 @@ def _presenters(raw: object) -> list[str]:
     if not 0 < len(given) <= MOST_PRESENTERS:
         raise ValueError(_("Name 1 to %(most)d presenters.", most=MOST_PRESENTERS))
     names = set()
-    for name in (values.text(each, longest=200) for each in given):
+    for name in (parsers.text(each, longest=200) for each in given):
         if (user := users.find(name)) is None:
             raise ValueError(_("There is no user named %(name)s.", name=name))
         names.add(user.username)

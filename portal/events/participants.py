@@ -6,14 +6,15 @@ from collections.abc import Iterator
 
 from peewee import ModelSelect
 
-from portal.access.policy import Policy
 from portal.audit import log
-from portal.events import people, planning
+from portal.events import lifecycle
+from portal.events import profiles as event_profiles
 from portal.models import User
 from portal.models.events import Attendance, Decision, EventRegistration
-from portal.records import exports
+from portal.policy.policy import Policy
+from portal.tabular import exports
 
-COLUMNS = ["name", "username", *people.FROM_LISTS, "attendance", "decision", "registered"]
+COLUMNS = ["name", "username", *event_profiles.FROM_LISTS, "attendance", "decision", "registered"]
 
 
 def in_order(query: ModelSelect[EventRegistration]) -> list[EventRegistration]:
@@ -29,14 +30,16 @@ def in_order(query: ModelSelect[EventRegistration]) -> list[EventRegistration]:
 
 def export(policy: Policy, event_id: object, file_format: str) -> Iterator[bytes]:
     """For presenters, who can be anybody: so it has no e-mail addresses."""
-    event = planning.load_for_editing(policy, event_id)
+    event = lifecycle.load_for_editing(policy, event_id)
     found = in_order(EventRegistration.select().where(EventRegistration.event == event))
-    profiles = people.profiles_of(row.user_id for row in found)
+    profiles = event_profiles.profiles_of(row.user_id for row in found)
     rows = [
         [
             str(row.user),
             row.user.username,
-            *log.pick(people.values_of(profiles[row.user_id]), people.FROM_LISTS).values(),
+            *log.pick(
+                event_profiles.values_of(profiles[row.user_id]), event_profiles.FROM_LISTS
+            ).values(),
             row.attendance.value,
             row.decision.value,
             f"{row.created_at.astimezone(policy.zone):%Y-%m-%d %H:%M}",

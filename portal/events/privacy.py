@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from portal.access.policy import Actor
 from portal.audit import log
-from portal.events import people, registrations, supervisors
+from portal.events import profiles, registrations, supervisors
 from portal.models import Agent, LogEntry, StatusId, User, Values
 from portal.models.events import (
     CalendarFeed,
@@ -14,6 +13,7 @@ from portal.models.events import (
     Presenter,
     Representation,
 )
+from portal.policy.policy import Actor
 
 
 def free_slots_of_the_deleted(user: User | None) -> None:
@@ -26,7 +26,7 @@ def erase(user: User, *, actor: Actor) -> None:
     registrations.cancel_upcoming(user, actor=actor)
     supervisors.end_representations(user.id, actor=actor)
     for profile in list(Person.select().where(Person.supervisor == user)):
-        people.change(profile.user_id, {"supervisor": None}, actor=Agent.SYSTEM)
+        profiles.change(profile.user_id, {"supervisor": None}, actor=Agent.SYSTEM)
     Person.delete().where(Person.user == user).execute()
     CalendarFeed.delete().where(CalendarFeed.user == user).execute()
     EventRegistration.update(message=None).where(EventRegistration.user == user).execute()
@@ -42,7 +42,7 @@ def collect(user: User) -> Mapping[str, Iterable[Values]]:
     presented = CommunityEvent.select().join(Presenter).where(Presenter.user == user)
     sides = (Representation.supervisor == user) | (Representation.representative == user)
     return {
-        "person_profile": [people.values_of(people.profile_of(user.id))],
+        "person_profile": [profiles.values_of(profiles.profile_of(user.id))],
         "event_registrations": [
             log.snapshot(row.event, ("title", "starts_at"))
             | log.snapshot(row, ("attendance", "decision", "message", "created_at"))

@@ -2,11 +2,9 @@
 
 from peewee import fn
 
-from portal.access import visible
-from portal.access.policy import Actor
-from portal.errors import Conflict, NotAllowed, NotFound
-from portal.events import entries, notices, scopes, slots
-from portal.i18n import _
+from portal.core.errors import Conflict, NotAllowed, NotFound
+from portal.core.i18n import _
+from portal.events import event_log, notifications, permissions, slots
 from portal.models import User, now
 from portal.models.events import (
     Attendance,
@@ -15,7 +13,9 @@ from portal.models.events import (
     Decision,
     EventRegistration,
 )
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.policy import Actor
+from portal.policy.transaction import writing
 
 
 class Full(Conflict):
@@ -65,8 +65,8 @@ def register(event_id: object, *, actor: User, or_wait: bool = False) -> EventRe
     After a cancellation this reuses the registration, with its decision.
     """
     with writing(actor) as policy:
-        event = visible.one(scopes.events(policy), event_id)
-        if scopes.presents(policy, event):
+        event = scopes.one(permissions.events(policy), event_id)
+        if permissions.presents(policy, event):
             raise NotAllowed(_("You present this event, so you do not register for it."))
         if closed := slots.why_closed(event):
             raise Conflict(closed)
@@ -81,23 +81,23 @@ def register(event_id: object, *, actor: User, or_wait: bool = False) -> EventRe
         if full and not or_wait:
             raise Full(full)
 
-        before = entries.state_of(earlier) if earlier else None
+        before = event_log.state_of(earlier) if earlier else None
         registration = earlier or EventRegistration(event=event, user=policy.user)
         registration.attendance = Attendance.WAITING if full else Attendance.ATTENDING
         registration.turn = _next_turn(event) if full else None
         registration.save()
         code = CommunityEventCode.BEGAN_WAITING if full else CommunityEventCode.REGISTERED
-        entries.on_registration(code, registration, before, actor=actor)
+        event_log.on_registration(code, registration, before, actor=actor)
         slots.settle(event)
         if not full:
-            notices.ask_for_decision(registration)
+            notifications.ask_for_decision(registration)
         return registration
 
 
 def cancel(event_id: object, *, actor: User) -> EventRegistration:
     """Give up one's slot, or one's place on the waiting list."""
     with writing(actor) as policy:
-        event = visible.one(scopes.events(policy), event_id)
+        event = scopes.one(permissions.events(policy), event_id)
         registration = own(event, actor)
         if registration.attendance is Attendance.CANCELED:
             raise Conflict(_("You have already canceled."))
@@ -119,11 +119,11 @@ def cancel_upcoming(user: User, *, actor: Actor) -> None:
 
 
 def _cancel(registration: EventRegistration, actor: Actor) -> None:
-    before = entries.state_of(registration)
+    before = event_log.state_of(registration)
     registration.attendance, registration.turn = Attendance.CANCELED, None
     registration.save()
     code = CommunityEventCode.REGISTRATION_CANCELED
-    entries.on_registration(code, registration, before, actor=actor)
+    event_log.on_registration(code, registration, before, actor=actor)
     slots.settle(registration.event)
 
 

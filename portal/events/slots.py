@@ -7,8 +7,8 @@ from typing import Any
 
 from peewee import ModelSelect, fn
 
-from portal.events import entries, notices
-from portal.i18n import _
+from portal.core.i18n import _
+from portal.events import event_log, notifications
 from portal.models import Agent
 from portal.models.events import (
     Attendance,
@@ -71,14 +71,14 @@ def settle(event: CommunityEvent) -> None:
     event.slots_held = held + len(next_in_line)
     event.save()
     for registration in next_in_line:
-        before = entries.state_of(registration)
+        before = event_log.state_of(registration)
         registration.event = event
         registration.attendance, registration.turn = Attendance.ATTENDING, None
         registration.save()
         code = CommunityEventCode.MOVED_UP
-        entries.on_registration(code, registration, before, actor=Agent.SYSTEM)
-        notices.moved_up(registration)
-        notices.ask_for_decision(registration)
+        event_log.on_registration(code, registration, before, actor=Agent.SYSTEM)
+        notifications.moved_up(registration)
+        notifications.ask_for_decision(registration)
 
 
 def _with(event: CommunityEvent, attendance: Attendance) -> ModelSelect[EventRegistration]:

@@ -7,17 +7,17 @@ from typing import Any
 
 from peewee import ModelSelect
 
-from portal import values
-from portal.access import authority, visible
-from portal.access.policy import Actor, Policy
 from portal.accounts import users
 from portal.audit import log
-from portal.errors import Conflict, Invalid, NotAllowed
-from portal.events import notices, scopes
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.events import notifications, permissions
 from portal.models import StatusId, User
 from portal.models.events import Person, Representation
-from portal.writing import writing
+from portal.policy import authority, scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 
 LOGGED = ("representative", "valid_from", "valid_to")
 
@@ -37,11 +37,11 @@ def named(raw: object) -> User:
 
 
 def may_name(policy: Policy) -> bool:
-    return scopes.manages_people(policy) or scopes.is_supervisor(policy.user_id)
+    return permissions.manages_people(policy) or permissions.is_supervisor(policy.user_id)
 
 
 def may_end(policy: Policy, row: Representation) -> bool:
-    return scopes.manages_people(policy) or policy.is_user(row.supervisor_id)
+    return permissions.manages_people(policy) or policy.is_user(row.supervisor_id)
 
 
 def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representation:
@@ -53,7 +53,7 @@ def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representati
             "supervisor": raw.get("supervisor") or (policy.user and policy.user.username),
             "representative": raw.get("representative"),
         }
-        row = Representation(**values.check(dict.fromkeys(sides, named), sides))
+        row = Representation(**parsers.check(dict.fromkeys(sides, named), sides))
         if not may_end(policy, row):
             raise NotAllowed(_("Only moderators name representatives for another supervisor."))
         if row.supervisor_id == row.representative_id:
@@ -67,13 +67,13 @@ def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representati
             raise Conflict(_("This person is already the representative at that time."))
         row.save()
         log.row_change(row, None, log.snapshot(row, LOGGED), actor=actor, about=row.supervisor_id)
-        notices.named(row)
+        notifications.named(row)
         return row
 
 
 def end_representation(row_id: object, *, actor: Actor) -> Representation:
     with writing(actor) as policy:
-        row = visible.one(scopes.representations(policy), row_id)
+        row = scopes.one(permissions.representations(policy), row_id)
         if not may_end(policy, row):
             raise NotAllowed(
                 _("Only the supervisor who is represented, or a moderator, may end this.")

@@ -1,16 +1,16 @@
 from datetime import UTC
 
-from portal import hooks, notation
-from portal.access import wording
+from portal.access import formatting
 from portal.audit import log
+from portal.core import l10n, signals
+from portal.core.i18n import lazy_gettext as _
 from portal.events import checks, privacy
-from portal.i18n import lazy_gettext as _
 from portal.models.events import CommunityEvent
 
 RECEIVERS = (
-    (hooks.access_narrowed, privacy.free_slots_of_the_deleted),
-    (hooks.erasing, privacy.erase),
-    (hooks.collecting, privacy.collect),
+    (signals.access_narrowed, privacy.free_slots_of_the_deleted),
+    (signals.erasing, privacy.erase),
+    (signals.collecting, privacy.collect),
 )
 
 CHECKS = (
@@ -20,6 +20,6 @@ CHECKS = (
 
 WORDS = (
     # The start is logged without an offset, so it stays on the event's own clock.
-    ((log.name_of(CommunityEvent), "start"), lambda text: notation.moment(text, UTC)),
-    ((log.name_of(CommunityEvent), "duration"), lambda text: wording.length(f"{text}m")),
+    ((log.name_of(CommunityEvent), "start"), lambda text: l10n.moment(text, UTC)),
+    ((log.name_of(CommunityEvent), "duration"), lambda text: formatting.length(f"{text}m")),
 )

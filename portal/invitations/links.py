@@ -4,19 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from portal.accounts import digests, passwords, users
-from portal.accounts.options import Accounts, SignUpMode
-from portal.errors import Conflict, NotAllowed, NotFound
-from portal.i18n import _
-from portal.invitations import course, parties, states, terms, workflows
+from portal.accounts.settings import Accounts, SignUpMode
+from portal.core.errors import Conflict, NotAllowed, NotFound
+from portal.core.i18n import _
+from portal.invitations import effects, lifecycle, permissions, states, workflows
 from portal.models import Agent, User
 from portal.models.invitations import Invitation, InvitationEvent, InvitationStatus
-from portal.writing import writing
+from portal.policy.transaction import writing
 
 
 def open_link(secret: str) -> Invitation:
     """Look a link up without spending it, since mail scanners follow links too."""
     query = Invitation.select().where(Invitation.link_digest == digests.of(secret))
-    if (invitation := query.where(parties.is_open()).get_or_none()) is None:
+    if (invitation := query.where(permissions.is_open()).get_or_none()) is None:
         raise NotFound(_("This link has been used or has expired. Ask for a new invitation."))
     return invitation
 
@@ -32,7 +32,7 @@ def create_account(secret: str, raw: Mapping[str, Any], password: str) -> Invita
     password_hash = passwords.hashed(password, own_words)  # slow, so before the write begins
     with writing(Agent.SYSTEM):
         invitation = open_link(secret)
-        if terms.holder(invitation):
+        if effects.holder(invitation):
             raise Conflict(_("An account has this address. Sign in with it."))
         if not may_create_accounts():
             raise NotAllowed(_("This portal takes no new accounts. Ask an administrator for one."))
@@ -47,7 +47,7 @@ def attach(secret: str, *, actor: User) -> Invitation:
     """Take the invitation into the account that has its address."""
     with writing(actor):
         invitation = open_link(secret)
-        if terms.holder(invitation) != actor:
+        if effects.holder(invitation) != actor:
             raise NotAllowed(_("This invitation is for another address than your account's."))
         _attach(invitation, actor)
     return invitation
@@ -55,7 +55,7 @@ def attach(secret: str, *, actor: User) -> Invitation:
 
 def decline(secret: str) -> None:
     with writing(Agent.SYSTEM):
-        course.close(open_link(secret), InvitationStatus.DECLINED, actor=Agent.SYSTEM)
+        lifecycle.close(open_link(secret), InvitationStatus.DECLINED, actor=Agent.SYSTEM)
 
 
 def _attach(invitation: Invitation, user: User) -> None:
@@ -65,4 +65,4 @@ def _attach(invitation: Invitation, user: User) -> None:
     states.touch(invitation, actor=user)
     states.record(InvitationEvent.LINK_USED, invitation, actor=user)
     if not workflows.named(invitation.workflow).needs_acceptance(invitation):
-        course.take_effect(invitation, actor=user)
+        lifecycle.take_effect(invitation, actor=user)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from portal import search
-from portal.access import wording
-from portal.access.policy import Policy
-from portal.invitations import obstacles, parties, resources, states
+from portal.access import formatting
+from portal.db import search
+from portal.invitations import permissions, preconditions, resources, states
 from portal.models import Agent, LogEntry, RoleId, User, now
 from portal.models.invitations import OPEN, Cause, Invitation, InvitationStatus
+from portal.policy.policy import Policy
 
 SEARCHED = (Invitation.email, Invitation.message)
 
@@ -59,20 +59,20 @@ def cause(policy: Policy, invitation: Invitation) -> Cause | None:
     if invitation.cause is None:
         return None
     is_told = policy.is_user(invitation.user_id) or _is_informed(policy, invitation)
-    return obstacles.as_told(invitation.cause, to_approver=is_told)
+    return preconditions.as_told(invitation.cause, to_approver=is_told)
 
 
 def error(policy: Policy, invitation: Invitation) -> str | None:
     """`cause` in words."""
     told = cause(policy, invitation)
-    return obstacles.describe(told, invitation, policy) if told else None
+    return preconditions.describe(told, invitation, policy) if told else None
 
 
-def titles(policy: Policy, rows: list[Invitation]) -> wording.Titles:
+def titles(policy: Policy, rows: list[Invitation]) -> formatting.Titles:
     """Of the records that the reader may see, and of those that they have been invited to."""
     invited = [row for row in rows if policy.is_user(row.user_id) and row.approved_at]
     return resources.titles_for(policy, rows) | resources.titles_for(Policy(Agent.SYSTEM), invited)
 
 
 def _is_informed(policy: Policy, invitation: Invitation) -> bool:
-    return policy.has_role(RoleId.SUPPORT) or parties.is_approver(policy, invitation)
+    return policy.has_role(RoleId.SUPPORT) or permissions.is_approver(policy, invitation)

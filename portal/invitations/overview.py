@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from peewee import fn
 
-from portal.access.policy import Policy
-from portal.invitations import parties
+from portal.invitations import permissions
 from portal.invitations.resources import Resource
 from portal.models import User, preload
 from portal.models.invitations import OPEN, Invitation, InvitationStatus
+from portal.policy.policy import Policy
 
 MOST_QUEUES, MOST_NAMED = 25, 20
 
@@ -40,7 +40,7 @@ def outstanding(policy: Policy) -> Outstanding:
     resource = (Invitation.target, Invitation.key, Invitation.target_group, Invitation.role)
     place = (*resource, Invitation.status)
     rows: list[Any] = list(
-        parties.seen_by(policy)
+        permissions.seen_by(policy)
         .select(
             *place,
             fn.COUNT(Invitation.id).alias("number"),
@@ -48,7 +48,7 @@ def outstanding(policy: Policy) -> Outstanding:
             .python_value(Invitation.waiting_since.python_value)
             .alias("since"),
         )
-        .where(parties.is_open())
+        .where(permissions.is_open())
         .group_by(*place)
         .order_by(fn.MIN(Invitation.waiting_since))
     )
@@ -65,8 +65,8 @@ def _queue(policy: Policy, row: Any) -> Queue:
     if row.status is InvitationStatus.CREATED:
         people += resource.approvers() if resource.own_end(policy) else []
     else:
-        alike = parties.seen_by(policy).where(
-            resource.is_in(Invitation), Invitation.status == row.status, parties.is_open()
+        alike = permissions.seen_by(policy).where(
+            resource.is_in(Invitation), Invitation.status == row.status, permissions.is_open()
         )
         first: list[Any] = list(alike.order_by(Invitation.waiting_since).limit(MOST_NAMED))
         preload(first, Invitation.user, Invitation.created_by)

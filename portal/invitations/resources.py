@@ -9,11 +9,10 @@ from typing import Any
 
 from peewee import Value
 
-from portal import labels, values
-from portal.access import authority, groups, questions, rights, wording
-from portal.access.policy import ALWAYS, Policy, any_of, holders
-from portal.errors import Invalid, NotAllowed
-from portal.i18n import _
+from portal.access import formatting, groups, questions, rights
+from portal.core import parsers
+from portal.core.errors import Invalid, NotAllowed
+from portal.core.i18n import _
 from portal.models import (
     CONTRIBUTIONS,
     Agent,
@@ -25,7 +24,10 @@ from portal.models import (
     RoleId,
     StatusId,
     User,
+    labels,
 )
+from portal.policy import authority
+from portal.policy.policy import ALWAYS, Policy, any_of, holders
 from portal.records import tables
 
 Holding = ManagerRight | Membership
@@ -53,12 +55,12 @@ class Resource:
     @classmethod
     def named(cls, target: object = None, key: object = None, group: object = None) -> Resource:
         """From what was typed. Whether the record exists is for those to learn who may see it."""
-        if values.is_blank(target) == values.is_blank(group):
+        if parsers.is_blank(target) == parsers.is_blank(group):
             raise Invalid.at({"target": _("Name either a target or a group to be a member of.")})
-        if not values.is_blank(group):
+        if not parsers.is_blank(group):
             return cls(group=groups.named(str(group), "target_group"))
-        parsers = {"target": questions.target_name, "key": questions.record_key}
-        return cls(**values.check(parsers, {"target": target, "key": key}))
+        field_parsers = {"target": questions.target_name, "key": questions.record_key}
+        return cls(**parsers.check(field_parsers, {"target": target, "key": key}))
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -86,7 +88,7 @@ class Resource:
         if not self.exists():
             raise Invalid.at({"key": _("There is no such record.")})
 
-    def name(self, titles: wording.Titles | None = None) -> str:
+    def name(self, titles: formatting.Titles | None = None) -> str:
         """Without `titles`, for a reader who may know the record's."""
         if self.role:
             return _("the role %(role)s", role=labels.role(self.role))
@@ -94,9 +96,9 @@ class Resource:
             return _("the group %(group)s", group=self.group)
         if titles is None:
             titles = titles_for(Policy(Agent.SYSTEM), [self])
-        return wording.place(self.target, self.key, titles)
+        return formatting.place(self.target, self.key, titles)
 
-    def heading(self, titles: wording.Titles) -> str:
+    def heading(self, titles: formatting.Titles) -> str:
         """The name, where it stands alone."""
         name = self.name(titles)
         return name[:1].upper() + name[1:]
@@ -150,9 +152,9 @@ class Resource:
         return ManagerRight.select().where(ManagerRight.target == self.target, on_record)
 
 
-def titles_for(reader: Policy, rows: Iterable[Any]) -> wording.Titles:
+def titles_for(reader: Policy, rows: Iterable[Any]) -> formatting.Titles:
     resources = (row if isinstance(row, Resource) else Resource.of(row) for row in rows)
-    return wording.titles(reader, [(each.target, each.key) for each in resources])
+    return formatting.titles(reader, [(each.target, each.key) for each in resources])
 
 
 def approved_by(policy: Policy, table: Any) -> Any:

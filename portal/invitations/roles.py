@@ -5,15 +5,15 @@ Everybody has exactly one role, for no set period, and only administrators chang
 
 from typing import Any
 
-from portal import labels, values
-from portal.access.policy import Policy
 from portal.accounts import users
-from portal.errors import Invalid, NotAllowed
-from portal.i18n import _
-from portal.invitations import terms
-from portal.models import Role, RoleId, StatusId, User
+from portal.core import parsers
+from portal.core.errors import Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.invitations import effects
+from portal.models import Role, RoleId, StatusId, User, labels
 from portal.models.accounts import IN_USE
 from portal.models.invitations import Cause, Invitation, InvitationType
+from portal.policy.policy import Policy
 
 TYPES = (InvitationType.INVITE, InvitationType.UNINVITE)
 
@@ -40,12 +40,12 @@ def check_offer(kind: InvitationType, role: Role, *, to_group: bool, **unwanted:
         raise Invalid.at({"group": _("A group cannot have a role.")})
     if kind is InvitationType.UNINVITE and role.id == RoleId.USER:
         raise Invalid.at({"role": _("Everybody has a role, so this one cannot be taken away.")})
-    if given := [name for name, value in unwanted.items() if not values.is_blank(value)]:
+    if given := [name for name, value in unwanted.items() if not parsers.is_blank(value)]:
         raise Invalid.at(dict.fromkeys(given, _("A role has no level and no period.")))
 
 
 def obstacle(invitation: Invitation) -> Cause | None:
-    user, is_removal = terms.holder(invitation), invitation.type is InvitationType.UNINVITE
+    user, is_removal = effects.holder(invitation), invitation.type is InvitationType.UNINVITE
     if not isinstance(user, User):
         return Cause.NO_ACCOUNT if is_removal else None
     if user.erased_at or not (is_removal or user.status_id in IN_USE):
@@ -65,7 +65,7 @@ def needs_link(invitation: Invitation) -> bool:
 
 def present_role(invitation: Invitation) -> str | None:
     """The label of the role that the invitee has, if they have an account."""
-    user = terms.holder(invitation)
+    user = effects.holder(invitation)
     return str(labels.role(user.role)) if isinstance(user, User) else None
 
 

@@ -9,15 +9,15 @@ from typing import Any
 
 from peewee import ModelSelect
 
-from portal import values
 from portal.access import questions
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.invitations import resources, texts, workflows
+from portal.core import parsers
+from portal.invitations import mail_texts, resources, workflows
 from portal.invitations.resources import Resource
 from portal.models import Audience, Event, Group
 from portal.models.invitations import ResourceRule
-from portal.writing import writing
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 
 FIELDS = ("workflow", "mail_text", "review_days")
 
@@ -43,16 +43,16 @@ def mail_text(resource: Resource) -> str | None:
 
 def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> ResourceRule:
     """A blank value goes back to the target's choice, or to Steward's."""
-    parsers: dict[str, Any] = {
+    field_parsers: dict[str, Any] = {
         "workflow": partial(questions.one_of, list(workflows.every())),
-        "mail_text": texts.INVITED.parse_body,
-        "review_days": lambda raw: values.integer(raw, least=1, most=3650),
+        "mail_text": mail_texts.INVITED.parse_body,
+        "review_days": lambda raw: parsers.integer(raw, least=1, most=3650),
     }
     with writing(actor) as policy:
         resource.require_approver(policy)
         resource.require_record()
-        blank = {name: None for name in FIELDS if name in raw and values.is_blank(raw[name])}
-        clean = values.check(parsers, {name: raw[name] for name in raw if name not in blank})
+        blank = {name: None for name in FIELDS if name in raw and parsers.is_blank(raw[name])}
+        clean = parsers.check(field_parsers, {name: raw[name] for name in raw if name not in blank})
         # Or whoever holds one record could get round a stricter workflow of the whole target.
         rule = own(resource)
         if resource.key and (clean | blank).get("workflow", rule.workflow) != rule.workflow:

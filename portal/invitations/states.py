@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from portal import labels
-from portal.access.policy import Actor
 from portal.audit import log
+from portal.core.errors import Conflict
+from portal.core.i18n import _
 from portal.delivery import outbox
-from portal.errors import Conflict
-from portal.i18n import _
-from portal.invitations.options import Invitations
-from portal.models import Audience, LogEntry, User, now, preload
+from portal.invitations.settings import Invitations
+from portal.models import Audience, LogEntry, User, labels, now, preload
 from portal.models.invitations import OPEN, Invitation, InvitationEvent
 from portal.models.invitations import InvitationStatus as Status
+from portal.policy.policy import Actor
 
 ROLE = "role:"
 """Stands before a role's name in the log, where that of a table or a group stands alone."""

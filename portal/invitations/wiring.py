@@ -1,23 +1,23 @@
-from portal import hooks
-from portal.access import wording
+from portal.access import formatting
 from portal.audit import log
+from portal.core import signals
 from portal.delivery import outbox
-from portal.invitations import endings, personal, reviews, states, upkeep, workflows
+from portal.invitations import access_reviews, expiry, jobs, privacy, states, workflows
 from portal.models.invitations import Cause, Invitation
 
 RECEIVERS = (
-    (hooks.applied, upkeep.forget_record),
-    (hooks.access_narrowed, endings.end_extensions),
-    (hooks.collecting, personal.collect),
-    (hooks.erasing, personal.erase),
-    (outbox.failed, upkeep.note_refused_mail),
+    (signals.applied, jobs.forget_record),
+    (signals.access_narrowed, expiry.end_extensions),
+    (signals.collecting, privacy.collect),
+    (signals.erasing, privacy.erase),
+    (outbox.failed, jobs.note_refused_mail),
 )
 
-JOBS = (upkeep.expire, upkeep.remind, upkeep.clear_away, endings.warn, reviews.start_due)
+JOBS = (jobs.expire, jobs.remind, jobs.clear_away, expiry.warn, access_reviews.start_due)
 
 WORDS = (
     ((None, "workflow"), workflows.label),  # logged under the resource that has chosen it
     ((log.name_of(Invitation), "subject"), states.log_subject),
-    ((log.name_of(Invitation), "duration"), wording.length),
+    ((log.name_of(Invitation), "duration"), formatting.length),
     ((log.name_of(Invitation), "reason"), lambda text: {c: c.label for c in Cause}.get(text, text)),
 )

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import entry_points
 
-from portal.errors import Conflict, SetupError
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.core.errors import Conflict, SetupError
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.models import User
 from portal.models.invitations import Invitation
 

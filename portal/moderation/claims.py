@@ -1,19 +1,18 @@
 """Claims: a moderator's temporary hold on a submission, so that two do not work on it at once."""
 
-from portal import claiming
-from portal.access.policy import Actor, Policy
 from portal.audit import log
 from portal.models import Audience, Event, State, Submission
-from portal.moderation import parties, queue, reviews, states
+from portal.moderation import claiming, permissions, queue, reviews, states
 from portal.moderation.queue import Filters
-from portal.writing import writing
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 
 
 def claim(submission_id: int, *, actor: Actor, take_over: bool = False) -> Submission:
     """Hold a waiting submission, or renew one's hold. The status stays as it is."""
     with writing(actor) as policy:
-        submission = parties.load(policy, submission_id)
-        parties.require_decider(policy, submission)
+        submission = permissions.load(policy, submission_id)
+        permissions.require_decider(policy, submission)
         states.require_waiting(submission)
         if not take_over:
             claiming.require_unclaimed(policy, submission)
@@ -42,7 +41,7 @@ def take_next(
         free = queue.to_decide(policy, filters.status).where(
             queue.condition(policy, filters), is_free
         )
-        last = parties.load(policy, after) if after else None
+        last = permissions.load(policy, after) if after else None
         if last and claiming.holds(policy, last) and last.status is not State.INPROGRESS:
             end(last, actor=actor)
         submission = queue.first(free, last, backwards=backwards)
@@ -53,13 +52,13 @@ def take_next(
 
 def release(submission_id: int, *, actor: Actor) -> Submission:
     with writing(actor) as policy:
-        submission = parties.load(policy, submission_id)
-        parties.require_decider(policy, submission)
+        submission = permissions.load(policy, submission_id)
+        permissions.require_decider(policy, submission)
         states.require_waiting(submission)
         claiming.require_unclaimed(policy, submission)
         if submission.claimant:
             end(submission, actor=actor)
-        return parties.load(policy, submission_id)
+        return permissions.load(policy, submission_id)
 
 
 def end(submission: Submission, *, actor: Actor) -> None:
@@ -77,7 +76,7 @@ def renew(policy: Policy, submission: Submission) -> None:
 
 def hold_for_answer(policy: Policy, submission: Submission) -> None:
     """Give a free submission to the moderator who asks its author, until the answer comes."""
-    if policy.user and not submission.claimant and parties.may_decide(policy, submission):
+    if policy.user and not submission.claimant and permissions.may_decide(policy, submission):
         _hold(policy, submission)
         submission.claimed_until = policy.at  # it does not lapse before the answer
         submission.save()

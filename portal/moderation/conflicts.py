@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from portal.access.policy import Policy
 from portal.models import WAITING, Level, LogEntry, Submission, Values
 from portal.models.prepared import prepared
-from portal.moderation import parties
+from portal.moderation import permissions
+from portal.policy.policy import Policy
 from portal.records import changes, tables
 
 
@@ -35,7 +35,7 @@ def of(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[Fiel
 
     for target, group in by_target.items():
         if not policy.allows(Level.VIEWER, target):
-            group = [each for each in group if parties.holds(policy, Level.VIEWER, each)]
+            group = [each for each in group if permissions.holds(policy, Level.VIEWER, each)]
         others = waiting_on(target, {each.key for each in group}, [each.id for each in group])
         waiting = defaultdict(list)
         for other in (*group, *others):

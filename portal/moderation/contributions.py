@@ -8,12 +8,12 @@ from typing import Any
 
 from peewee import fn
 
-from portal import notation, settings, values
-from portal.access.policy import Actor, Policy
+from portal import settings
 from portal.accounts import users
 from portal.audit import log
-from portal.errors import Invalid, NotAllowed
-from portal.i18n import _
+from portal.core import l10n, parsers
+from portal.core.errors import Invalid, NotAllowed
+from portal.core.i18n import _
 from portal.models import (
     CONTRIBUTIONS,
     WAITING,
@@ -26,8 +26,9 @@ from portal.models import (
     Values,
 )
 from portal.moderation import intake
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 from portal.records.changes import NothingChanged
-from portal.writing import writing
 
 SHORTEST_MEMO, LONGEST_MEMO = 5, 512
 
@@ -55,7 +56,7 @@ def contribute(
 
 def author_named(policy: Policy, username: str | None) -> User | None:
     """The member that work is entered for. Only a moderator learns whether a name exists."""
-    if not username or (policy.user and values.folded(username) == policy.user.username_folded):
+    if not username or (policy.user and parsers.folded(username) == policy.user.username_folded):
         return None
     policy.require(Level.MODERATOR, CONTRIBUTIONS, None, ActionName.CONTRIBUTE)
     return users.named(username, "author")
@@ -103,20 +104,20 @@ def check_monthly_limit(submission: Submission) -> None:
     if used + submission.amount > most:
         cause = _(
             "One person may report %(most)s a month, and %(left)s is left for that month.",
-            most=notation.amount(most),
-            left=notation.amount(max(most - used, Decimal("0.00"))),
+            most=l10n.amount(most),
+            left=l10n.amount(max(most - used, Decimal("0.00"))),
         )
         raise Invalid.at({"amount": cause})
 
 
 def _fill(policy: Policy, submission: Submission, raw: Mapping[str, Any]) -> Values:
     """Check the values, put them on the submission, and return them as a version's content."""
-    parsers: dict[str, Callable[[Any], Any]] = {
-        "memo": partial(values.prose, shortest=SHORTEST_MEMO, longest=LONGEST_MEMO),
-        "amount": partial(values.money, least=Decimal("0.01")),
+    field_parsers: dict[str, Callable[[Any], Any]] = {
+        "memo": partial(parsers.prose, shortest=SHORTEST_MEMO, longest=LONGEST_MEMO),
+        "amount": partial(parsers.money, least=Decimal("0.01")),
         "date": partial(_day_of_work, policy, submission.worked_on),
     }
-    clean = values.check(parsers, raw)
+    clean = parsers.check(field_parsers, raw)
     submission.title = clean["memo"]
     submission.amount, submission.worked_on = clean["amount"], clean["date"]
     return {name: log.plain(value) for name, value in clean.items()}
@@ -124,11 +125,11 @@ def _fill(policy: Policy, submission: Submission, raw: Mapping[str, Any]) -> Val
 
 def _day_of_work(policy: Policy, accepted: date | None, raw: object) -> date:
     """A day that was accepted once stays valid, however long the submission has waited."""
-    day = values.day(raw)
+    day = parsers.day(raw)
     first, last = period(policy)
     if day != accepted and day < first:
         raise ValueError(
-            _("This is too old. Work can be reported from %(day)s on.", day=notation.day(first))
+            _("This is too old. Work can be reported from %(day)s on.", day=l10n.day(first))
         )
     if day != accepted and day > last:
         raise ValueError(_("This day lies in the future."))

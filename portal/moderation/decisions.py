@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from portal import claiming, hooks, labels, settings, values
-from portal.access.policy import Actor, Policy
+from portal import settings
 from portal.audit import log, restated
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
+from portal.core import parsers, signals
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
 from portal.models import (
     Agent,
     Event,
@@ -19,13 +19,23 @@ from portal.models import (
     Submission,
     User,
     Verdict,
+    labels,
 )
-from portal.moderation import contributions, messages, parties, restoring, states, superseded
+from portal.moderation import (
+    claiming,
+    contributions,
+    messages,
+    permissions,
+    restoring,
+    states,
+    superseded,
+)
 from portal.moderation.states import Step
-from portal.records import changes, remnants
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.records import changes, deleted_values
 from portal.records.changes import Change
-from portal.trust import reckoning
-from portal.writing import writing
+from portal.trust import scores
 
 
 def confirm(
@@ -44,7 +54,7 @@ def confirm(
     """
     with writing(actor) as policy:
         submission = _load_for_decision(policy, submission_id, version)
-        message = values.remark("message", message)
+        message = parsers.remark("message", message)
         accept(submission, actor=policy.actor, message=message, fields=fields, overwrite=overwrite)
         return submission
 
@@ -55,7 +65,7 @@ def deny(
     """Close a submission without applying it."""
     with writing(actor) as policy:
         submission = _load_for_decision(policy, submission_id, version)
-        reject(submission, actor=policy.actor, message=values.remark("message", message))
+        reject(submission, actor=policy.actor, message=parsers.remark("message", message))
         return submission
 
 
@@ -64,19 +74,19 @@ def delete(
 ) -> Submission:
     """Take a waiting submission out of every list, with a reason. It stays in the database."""
     with writing(actor) as policy:
-        submission = parties.load(policy, submission_id)
-        if not parties.is_author(policy, submission):
+        submission = permissions.load(policy, submission_id)
+        if not permissions.is_author(policy, submission):
             submission = _load_for_decision(policy, submission_id, version)
         elif version is not None:
             states.require_version(submission, version)
         states.take(submission, Step.DELETE, actor=actor)
-        reason = messages.add(submission, values.required_remark("message", message), actor=actor)
+        reason = messages.add(submission, parsers.required_remark("message", message), actor=actor)
         log.step(Event.WITHDRAWN, submission, actor=actor, message=reason.id)
         if submission.published:
             restoring.take_back(submission, actor=policy.actor)
-            if not parties.is_author(policy, submission):
-                reckoning.start_again(submission)
-        hooks.withdrawn.send(submission)
+            if not permissions.is_author(policy, submission):
+                scores.start_again(submission)
+        signals.withdrawn.send(submission)
         return submission
 
 
@@ -123,7 +133,7 @@ def accept(
         raise Conflict(_("This cannot be confirmed. %(why)s", why=why)) from None
     _conclude(submission, Step.CONFIRM, Verdict.VALIDATED, entry, actor, message, review)
     if submission.kind is Kind.CHANGE and not submission.published:
-        hooks.applied.send(entry, actor=actor)
+        signals.applied.send(entry, actor=actor)
 
 
 def reject(
@@ -142,8 +152,8 @@ def reject(
 
 
 def _load_for_decision(policy: Policy, submission_id: int, version: int | None) -> Submission:
-    submission = parties.load(policy, submission_id)
-    parties.require_decider(policy, submission)
+    submission = permissions.load(policy, submission_id)
+    permissions.require_decider(policy, submission)
     states.require_waiting(submission)
     states.require_version(submission, version)
     claiming.require_unclaimed(policy, submission)
@@ -167,10 +177,10 @@ def _apply(
         old=done.old or None,
         new=done.new or None,
         effects=done.effects,
-        columns=remnants.columns_of(done.table, done.action),
+        columns=deleted_values.columns_of(done.table, done.action),
         proposed=change.new if change.new != done.new else None,
     )
-    remnants.keep(entry, done.withheld)
+    deleted_values.keep(entry, done.withheld)
     return entry
 
 
@@ -212,4 +222,4 @@ def _conclude(
     states.take(submission, step, actor=actor)
     validation = states.validate(submission, verdict, actor=actor, review=review)
     messages.add(submission, message or standard_text(submission.status), actor=actor)
-    hooks.decided.send(submission, validation=validation, entry=entry)
+    signals.decided.send(submission, validation=validation, entry=entry)

@@ -1,11 +1,11 @@
 """Sending a submission to exam, where it waits at the head of the moderators' queue."""
 
-from portal import values
-from portal.access.policy import Actor
 from portal.audit import log
+from portal.core import parsers
 from portal.models import Agent, Audience, Event, ExamCause, Review, Submission, Verdict
-from portal.moderation import parties, states
-from portal.writing import writing
+from portal.moderation import permissions, states
+from portal.policy.policy import Actor
+from portal.policy.transaction import writing
 
 
 def moderate(
@@ -16,13 +16,13 @@ def moderate(
     From then on reviews cannot settle the submission.
     """
     with writing(actor) as policy:
-        submission = parties.load(policy, submission_id)
-        parties.require_decider(policy, submission)
+        submission = permissions.load(policy, submission_id)
+        permissions.require_decider(policy, submission)
         states.require_waiting(submission)
         states.require_version(submission, version)
         if policy.is_user(submission.claimed_by_id):
             submission.drop_claim()
-        _enter(submission, ExamCause.MODERATOR, actor, values.required_remark("message", message))
+        _enter(submission, ExamCause.MODERATOR, actor, parsers.required_remark("message", message))
         return submission
 
 

@@ -7,15 +7,16 @@ from datetime import timedelta
 
 from peewee import fn
 
-from portal import config, hooks, settings
-from portal.access.policy import Policy
+from portal import settings
 from portal.audit import log
-from portal.errors import Conflict, NotAllowed, TooMany
-from portal.i18n import _, ngettext
+from portal.core import config, signals
+from portal.core.errors import Conflict, NotAllowed, TooMany
+from portal.core.i18n import _, ngettext
 from portal.models import WAITING, ActionName, Event, Submission, Values, Verdict
-from portal.moderation import messages, parties, states
+from portal.moderation import messages, permissions, states
 from portal.moderation.states import Step
-from portal.writing import operation_id
+from portal.policy.policy import Policy
+from portal.policy.transaction import operation_id
 
 
 def twin_of(draft: Submission, new: Values) -> Submission | None:
@@ -28,7 +29,7 @@ def hold(
     policy: Policy, draft: Submission, old: Values, new: Values, comment: str | None = None
 ) -> Submission:
     """Store a draft as waiting, with its first version."""
-    if not parties.moderates(policy, draft):
+    if not permissions.moderates(policy, draft):
         _check_pace(policy)
         _check_backlog(policy)
     draft.entered_by = draft.status_by = policy.user
@@ -40,8 +41,8 @@ def hold(
 
 
 def load_for_revision(policy: Policy, submission_id: int, version: int | None) -> Submission:
-    submission = parties.load(policy, submission_id)
-    if not parties.is_author(policy, submission):
+    submission = permissions.load(policy, submission_id)
+    if not permissions.is_author(policy, submission):
         raise NotAllowed(_("Only its author may revise a submission."))
     states.require_waiting(submission)
     if version is not None:
@@ -84,7 +85,7 @@ def _add_version(
         event, submission, actor=policy.actor, old=old or None, new=new or None, comment=comment
     )
     states.validate(submission, Verdict.OPEN, actor=policy.actor)
-    hooks.submitted.send(submission)
+    signals.submitted.send(submission)
 
 
 def _fingerprint(draft: Submission, new: Values) -> str | None:

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from peewee import JOIN, Value, fn
 
-from portal import storage
-from portal.access import visible
-from portal.access.policy import Actor, Policy
-from portal.access.prepared import scoped
+from portal.db import storage
+from portal.db.paging import By
 from portal.models import Message, MessageRead, MessageType, Submission, User
-from portal.paging import By
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.query_cache import scoped
 
 NEWEST_FIRST = (By(Message.time, descending=True), By(Message.id, descending=True))
 
@@ -57,7 +57,7 @@ def keep_version(policy: Policy, submission: Submission) -> None:
 
 
 def thread(policy: Policy, submission: Submission) -> Any:
-    return visible.messages(policy).where(Message.submission == submission.id)
+    return scopes.messages(policy).where(Message.submission == submission.id)
 
 
 def counts(policy: Policy, submissions: Iterable[Submission]) -> dict[int, Counts]:
@@ -97,4 +97,4 @@ def mark_read(policy: Policy, submission: Submission) -> set[int]:
 
 def _with_reads(policy: Policy) -> Any:
     read_by_me = (MessageRead.message == Message.id) & (MessageRead.user == policy.user_id)
-    return visible.messages(policy).join_from(Message, MessageRead, JOIN.LEFT_OUTER, on=read_by_me)
+    return scopes.messages(policy).join_from(Message, MessageRead, JOIN.LEFT_OUTER, on=read_by_me)

@@ -6,13 +6,13 @@ The present version of such a submission always holds what it has done to the re
 from collections.abc import Mapping
 from typing import Any
 
-from portal import hooks
-from portal.access.policy import Policy
 from portal.audit import log
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
+from portal.core import signals
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
 from portal.models import ActionName, Event, Submission, Values
 from portal.moderation import intake, restoring
+from portal.policy.policy import Policy
 from portal.records import changes, tables
 from portal.records.changes import Change
 
@@ -91,4 +91,4 @@ def _log(policy: Policy, submission: Submission, done: Change) -> None:
         new=done.new or None,
         effects=done.effects,
     )
-    hooks.applied.send(entry, actor=policy.actor)
+    signals.applied.send(entry, actor=policy.actor)

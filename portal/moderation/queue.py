@@ -10,9 +10,10 @@ from typing import Any
 
 from peewee import ModelSelect, fn
 
-from portal import paging, storage
-from portal.access import visible
-from portal.access.policy import ALWAYS, NEVER, Policy, holders
+from portal.core.parsers import is_storable
+from portal.db import paging, storage
+from portal.db.paging import By
+from portal.db.search import matching, named
 from portal.models import (
     CONTRIBUTIONS,
     Kind,
@@ -24,10 +25,9 @@ from portal.models import (
     Verdict,
     now,
 )
-from portal.moderation import parties
-from portal.paging import By
-from portal.search import matching, named
-from portal.values import is_storable
+from portal.moderation import permissions
+from portal.policy import scopes
+from portal.policy.policy import ALWAYS, NEVER, Policy, holders
 
 ORDER = (By(Submission.priority), By(Submission.id))
 """Exam first, then oldest first."""
@@ -69,7 +69,7 @@ def to_review(policy: Policy) -> ModelSelect[Submission]:
     scored = Review.select(Review.id).where(
         Review.entry == Submission.entry, Review.reviewer == policy.user_id
     )
-    return _held(policy, parties.review_level(policy), State.PENDING).where(
+    return _held(policy, permissions.review_level(policy), State.PENDING).where(
         _not_own(policy), ~fn.EXISTS(scored)
     )
 
@@ -127,7 +127,7 @@ def _on_target(name: str) -> Any:
 def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
     in_state = Submission.held & (Submission.status == status)  # the indexes have only those held
     if policy.holds_a_whole_target(level):
-        return Submission.select().where(in_state, visible.on_submission(policy, level))
+        return Submission.select().where(in_state, scopes.on_submission(policy, level))
     # Start from the few records, not from the long queue.
     held = policy.condition(
         level, Submission.target, Submission.key, Submission.action, by_key=True

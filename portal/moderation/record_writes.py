@@ -11,12 +11,12 @@ from typing import Any
 
 from peewee import chunked
 
-from portal.audit import history, restated
-from portal.columns import Column, ColumnKind
-from portal.i18n import _
+from portal.audit import restated
+from portal.core.i18n import _
+from portal.db.columns import Column, ColumnKind
 from portal.models import WAITING, ActionName, Event, Kind, LogEntry, State, Submission, Values
 from portal.moderation.restore_plan import Cause, Plan, listed
-from portal.records import format_setup, remnants, tables
+from portal.records import deleted_values, format_setup, history, tables
 from portal.records.tables import Table
 
 ABSENT = object()
@@ -123,7 +123,7 @@ class Records:
         restated.fill_in(entries, partly=True)
         format_setup.reread(table, entries)
         if deletions := [entry.id for entry in entries if entry.action == ActionName.DELETE]:
-            self._remnants |= remnants.columns_kept_for(deletions)
+            self._remnants |= deleted_values.columns_kept_for(deletions)
         if any(entry.case.published for entry in entries):
             versions: Any = Submission.select(Submission.id, LogEntry.new).where(
                 Submission.target == table.name, Submission.key << keys, Submission.published

@@ -1,10 +1,10 @@
 """Finding the old values that a table no longer takes, so that the others can return."""
 
-from portal.columns import ColumnKind
-from portal.errors import Conflict, Invalid, Refusal
+from portal.core.errors import Conflict, Invalid, Refusal
+from portal.db.columns import ColumnKind
 from portal.models import Values
 from portal.moderation.restore_plan import Cause
-from portal.records import guard
+from portal.records import constraint_errors
 from portal.records.tables import Table
 
 
@@ -53,7 +53,7 @@ def _refusal(table: Table, key: str, values: Values, *, rehearse: bool) -> Refus
         table.check(key, values)
         if rehearse:
             table.rehearse(key, values)
-    except guard.Abandoned:
+    except constraint_errors.Abandoned:
         raise
     except (Conflict, Invalid) as refusal:
         return refusal

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Self
 
-from portal import labels
 from portal.audit import log
-from portal.i18n import _
-from portal.models import LogEntry, Values
+from portal.core.i18n import _
+from portal.models import LogEntry, Values, labels
 
 LOGGED = ("kept", "blocked", "lost", "defaulted", "unseen", "obstacle")
 

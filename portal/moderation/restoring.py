@@ -8,16 +8,17 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from portal import hooks, labels, storage
-from portal.access.policy import Actor
 from portal.audit import log, restated
-from portal.columns import ColumnKind
-from portal.errors import Conflict, Invalid
-from portal.models import ActionName, Audience, Event, LogEntry, Submission, Values
+from portal.core import signals
+from portal.core.errors import Conflict, Invalid
+from portal.db import storage
+from portal.db.columns import ColumnKind
+from portal.models import ActionName, Audience, Event, LogEntry, Submission, Values, labels
 from portal.moderation import restore_checks
 from portal.moderation.record_writes import Records, place_of
 from portal.moderation.restore_plan import Cause, Plan
-from portal.records import changes, guard, remnants, tables
+from portal.policy.policy import Actor
+from portal.records import changes, constraint_errors, deleted_values, tables
 from portal.records.changes import Change
 
 
@@ -28,7 +29,7 @@ def plan(submission: Submission, *, rehearse: bool = False) -> Plan:
     back. That waits for other writes.
     """
     if rehearse and (table := tables.find(submission.target_id)) and table.adopted:
-        with contextlib.suppress(guard.Abandoned), storage.write_transaction():
+        with contextlib.suppress(constraint_errors.Abandoned), storage.write_transaction():
             return _checked_plan(submission, rehearse=True)
     return _checked_plan(submission, rehearse=False)
 
@@ -68,7 +69,7 @@ def take_back(
     if planned.values and submission.action_id != ActionName.CREATE:
         planned = _checked(submission, records, planned, planned.values, rehearse=True)
     if planned.values:
-        with guard.attempt() as refusals:
+        with constraint_errors.attempt() as refusals:
             done = _write(submission, planned.values, whole=names is None)
         if refusals:
             planned = Plan(obstacle=labels.readable(refusals[0]))
@@ -91,7 +92,7 @@ def take_back(
         },
     )
     if entry.old or entry.new:
-        hooks.applied.send(entry, actor=actor)
+        signals.applied.send(entry, actor=actor)
     return entry, planned
 
 
@@ -142,7 +143,7 @@ def _checked(
             return planned
         differing = _differing(asked, present)
         blocked = restore_checks.blocked_fields(table, key, differing, rehearse=rehearse)
-    except guard.Abandoned:
+    except constraint_errors.Abandoned:
         raise
     except (Conflict, Invalid) as refusal:
         return Plan(obstacle=labels.readable(refusal))
@@ -188,6 +189,6 @@ def _bring_back(submission: Submission, restored: Values) -> Change:
     deletion = LogEntry.get(submission_id=submission.id, event=Event.CONFIRMED)
     restated.fill_in([deletion])
     change = Change(table, ActionName.CREATE, submission.key, submission.title, {}, restored)
-    done = changes.apply(replace(change, withheld=remnants.of(table, deletion)))
-    remnants.drop(deletion)
+    done = changes.apply(replace(change, withheld=deleted_values.of(table, deletion)))
+    deleted_values.drop(deletion)
     return done

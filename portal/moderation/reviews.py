@@ -5,11 +5,10 @@ from typing import Any
 
 from peewee import fn
 
-from portal import values
-from portal.access.policy import Actor
 from portal.audit import log
-from portal.errors import NotAllowed
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.errors import NotAllowed
+from portal.core.i18n import _
 from portal.models import (
     ActionName,
     Agent,
@@ -23,10 +22,11 @@ from portal.models import (
     Target,
     Verdict,
 )
-from portal.moderation import decisions, exams, parties, restoring, states
-from portal.records import guard
+from portal.moderation import decisions, exams, permissions, restoring, states
+from portal.policy.policy import Actor
+from portal.policy.transaction import writing
+from portal.records import constraint_errors
 from portal.trust import reliability
-from portal.writing import writing
 
 SCORES = range(1, 11)
 FEWEST_TO_DISAGREE = 3
@@ -42,16 +42,16 @@ def score(
 ) -> Submission:
     """Give or change one's score of the present version."""
     with writing(actor) as policy:
-        submission = parties.load(policy, submission_id)
-        if parties.is_own(policy, submission):
+        submission = permissions.load(policy, submission_id)
+        if permissions.is_own(policy, submission):
             raise NotAllowed(_("Nobody reviews their own submission."))
-        if not parties.may_review(policy, submission):
+        if not permissions.may_review(policy, submission):
             raise NotAllowed(_("Reviewing needs the reviewer role, or the level Editor here."))
         states.require_waiting(submission)
         states.require_version(submission, version)
-        in_range = partial(values.integer, least=SCORES[0], most=SCORES[-1])
-        given = values.check({"score": in_range}, {"score": points})
-        given["comment"] = values.remark("comment", comment)
+        in_range = partial(parsers.integer, least=SCORES[0], most=SCORES[-1])
+        given = parsers.check({"score": in_range}, {"score": points})
+        given["comment"] = parsers.remark("comment", comment)
 
         who = {"entry": submission.entry_id, "reviewer": policy.user_id}
         review = Review.get_or_none(**who) or Review(submission=submission, **who)
@@ -70,7 +70,7 @@ def score(
         if submission.validation is Verdict.OPEN:
             states.validate(submission, Verdict.PENDING, actor=actor, review=review)
         weigh(submission, review)
-        return parties.load(policy, submission_id)
+        return permissions.load(policy, submission_id)
 
 
 def can_settle(submission: Submission) -> bool:
@@ -103,10 +103,10 @@ def weigh_again(condition: Any) -> None:
 
 
 def _settle(submission: Submission, good: bool, review: Review | None) -> None:
-    if not parties.author_may_still_propose(submission):
+    if not permissions.author_may_still_propose(submission):
         exams.send_to_exam(submission, ExamCause.RIGHT_LOST, review)
         return
-    with guard.attempt() as refusals:
+    with constraint_errors.attempt() as refusals:
         decide = decisions.accept if good else decisions.reject
         decide(submission, actor=Agent.SYSTEM, review=review)
     if refusals:

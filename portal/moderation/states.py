@@ -2,9 +2,8 @@
 
 from enum import Enum, auto
 
-from portal.access.policy import Actor
-from portal.errors import Conflict
-from portal.i18n import _
+from portal.core.errors import Conflict
+from portal.core.i18n import _
 from portal.models import (
     WAITING,
     Agent,
@@ -17,6 +16,7 @@ from portal.models import (
     Verdict,
     now,
 )
+from portal.policy.policy import Actor
 
 
 class Step(Enum):

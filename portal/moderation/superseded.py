@@ -3,12 +3,12 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from portal.access.policy import Policy
-from portal.i18n import _
+from portal.core.i18n import _
 from portal.models import ActionName, Event, Level, Submission
-from portal.moderation import parties
+from portal.moderation import permissions
 from portal.moderation.record_writes import Records, place_of
 from portal.moderation.restore_plan import listed
+from portal.policy.policy import Policy
 from portal.records import tables
 
 
@@ -55,7 +55,7 @@ def of(submissions: Sequence[Submission]) -> dict[int, Superseded]:
 def seen_by(policy: Policy, submissions: Sequence[Submission]) -> dict[int, Superseded]:
     """`of` for a reader, who may have written a submission and no longer see its record."""
     published = (submission for submission in submissions if submission.published)
-    return of([case for case in published if parties.holds(policy, Level.VIEWER, case)])
+    return of([case for case in published if permissions.holds(policy, Level.VIEWER, case)])
 
 
 def _compare(submission: Submission, records: Records) -> Superseded:

@@ -1,21 +1,23 @@
 """Writing in a thread. A moderator's message is a question, and the author's answers it."""
 
-from portal import hooks, paging, settings, values
-from portal.access import visible
-from portal.access.policy import Actor, Policy
+from portal import settings
 from portal.audit import log
-from portal.errors import Conflict, NotAllowed
-from portal.i18n import _
+from portal.core import parsers, signals
+from portal.core.errors import Conflict, NotAllowed
+from portal.core.i18n import _
+from portal.db import paging
 from portal.models import Audience, Event, Message, MessageType, State, Submission, Verdict
-from portal.moderation import claims, messages, parties, reviews, states
+from portal.moderation import claims, messages, permissions, reviews, states
 from portal.moderation.states import Step
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 
 
 def may_write(policy: Policy, submission: Submission) -> bool:
     return submission.status is not State.DELETED and (
-        parties.is_author(policy, submission)
-        or parties.moderates(policy, submission)
+        permissions.is_author(policy, submission)
+        or permissions.moderates(policy, submission)
         or settings.Moderation.current().members_comment
     )
 
@@ -30,10 +32,10 @@ def write(
 ) -> Message:
     """Add a message. A `note` is for moderators only and changes no status."""
     with writing(actor) as policy:
-        submission = parties.load(policy, submission_id)
+        submission = permissions.load(policy, submission_id)
         if submission.status is State.DELETED:
             raise states.wrong_state(submission)
-        if note and not parties.moderates(policy, submission):
+        if note and not permissions.moderates(policy, submission):
             raise NotAllowed(_("Only moderators write notes."))
         if not may_write(policy, submission):
             raise NotAllowed(_("Only the author and moderators may write here."))
@@ -42,7 +44,7 @@ def write(
 
         kind = MessageType.NOTE if note else MessageType.DIALOG
         message = messages.add(
-            submission, values.required_remark("text", text), actor=actor, kind=kind
+            submission, parsers.required_remark("text", text), actor=actor, kind=kind
         )
         claims.renew(policy, submission)
         before = submission.status
@@ -59,7 +61,7 @@ def write(
             new={"status": submission.status.value} if moved else None,
             message=message.id,
         )
-        hooks.message_written.send(message)
+        signals.message_written.send(message)
         if moved and submission.status is State.PENDING:
             reviews.weigh(submission)
         return message
@@ -74,12 +76,12 @@ def editable(policy: Policy, submission: Submission) -> Message | None:
 
 def edit(message_id: int, text: object, *, actor: Actor) -> Message:
     with writing(actor) as policy:
-        message = visible.one(visible.messages(policy), message_id)
+        message = scopes.one(scopes.messages(policy), message_id)
         if not policy.is_user(message.author_id):
             raise NotAllowed(_("Only its writer may edit a message."))
         if editable(policy, message.submission) != message:
             raise Conflict(_("Only the newest message of a dialog can be edited."))
-        before, message.text = message.text, values.required_remark("text", text)
+        before, message.text = message.text, parsers.required_remark("text", text)
         message.edited_at = policy.at
         message.save()
         _log(Event.MESSAGE_EDITED, message, actor, before, message.text)
@@ -89,8 +91,8 @@ def edit(message_id: int, text: object, *, actor: Actor) -> Message:
 def remove(message_id: int, *, actor: Actor) -> Message:
     """Hide a message from everybody. It stays in the database."""
     with writing(actor) as policy:
-        message = visible.one(visible.messages(policy), message_id)
-        if not parties.moderates(policy, message.submission):
+        message = scopes.one(scopes.messages(policy), message_id)
+        if not permissions.moderates(policy, message.submission):
             raise NotAllowed(_("Only a moderator may remove a message."))
         message.removed_at, message.removed_by = policy.at, policy.user
         message.save()
@@ -99,10 +101,10 @@ def remove(message_id: int, *, actor: Actor) -> Message:
 
 
 def _move_on(policy: Policy, submission: Submission) -> None:
-    if parties.is_author(policy, submission):
+    if permissions.is_author(policy, submission):
         if states.can_take(submission, Step.REPLY):
             states.take(submission, Step.REPLY, actor=policy.actor)
-    elif parties.moderates(policy, submission) and submission.is_waiting:
+    elif permissions.moderates(policy, submission) and submission.is_waiting:
         if not submission.claimant:
             submission.drop_claim()  # or the question would revive one that has lapsed
         if states.can_take(submission, Step.ASK):

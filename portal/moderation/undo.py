@@ -2,18 +2,26 @@
 
 from typing import Any
 
-from portal import hooks, values
-from portal.access import visible
-from portal.access.policy import Actor, Policy
 from portal.audit import log, restated
-from portal.errors import Conflict
-from portal.i18n import _
+from portal.core import parsers, signals
+from portal.core.errors import Conflict
+from portal.core.i18n import _
 from portal.models import Event, ExamCause, Level, State, Submission, Target, Verdict
-from portal.moderation import intake, messages, parties, proposals, publishing, restoring, states
+from portal.moderation import (
+    intake,
+    messages,
+    permissions,
+    publishing,
+    record_changes,
+    restoring,
+    states,
+)
 from portal.moderation.restore_plan import Plan
 from portal.moderation.states import Step
-from portal.trust import reckoning, reliability, spot_checks
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.trust import reliability, scores, spot_checks
 
 CLOSED = (State.DENIED, State.DELETED)
 
@@ -33,7 +41,7 @@ def revert(
     """
     with writing(actor) as policy:
         submission = _load(policy, submission_id, Step.REVERT, version)
-        reason = values.required_remark("message", message)
+        reason = parsers.required_remark("message", message)
         entry, plan = restoring.take_back(submission, actor=policy.actor, comment=reason)
         if plan.is_refused or (plan.needs_consent and not keep_later):
             raise Conflict(_("This was not reverted. %(why)s", why=plan.remark))
@@ -42,15 +50,15 @@ def revert(
             submission, Verdict.REJECTED, actor=policy.actor, comment=reason
         )
         messages.add(submission, reason, actor=policy.actor)
-        hooks.reverted.send(submission, validation=validation, entry=entry)
+        signals.reverted.send(submission, validation=validation, entry=entry)
         return submission
 
 
 def preview(policy: Policy, submission_id: int) -> Plan:
     """What reverting a confirmed submission, or denying or deleting a published one, would do."""
-    submission = parties.load(policy, submission_id)
+    submission = permissions.load(policy, submission_id)
     place = (submission.target_id, submission.key, submission.action_id)
-    is_waiting_author = submission.is_waiting and parties.is_author(policy, submission)
+    is_waiting_author = submission.is_waiting and permissions.is_author(policy, submission)
     policy.require(Level.EDITOR if is_waiting_author else Level.MODERATOR, *place)
     if not (
         submission.published if submission.is_waiting else submission.status is State.CONFIRMED
@@ -62,22 +70,22 @@ def preview(policy: Policy, submission_id: int) -> Plan:
 def may_undo_own(policy: Policy, submission: Submission) -> bool:
     """Whether the actor's own change applied at once, and the opposite one would too."""
     place = (submission.target_id, submission.key, submission.action_id)
-    is_theirs = parties.is_author(policy, submission) and not submission.held
-    return is_theirs and proposals.applies_at_once(policy, *place)
+    is_theirs = permissions.is_author(policy, submission) and not submission.held
+    return is_theirs and record_changes.applies_at_once(policy, *place)
 
 
 def own_at_once(policy: Policy) -> Any:
     """`may_undo_own` as SQL, among the submissions that the actor moderates."""
     two_eyes = Target.select(Target.name).where(~Target.four_eyes)
-    mine = visible.own(policy, Submission.author)
+    mine = scopes.own(policy, Submission.author)
     return mine & ~Submission.held & (Submission.target << two_eyes)
 
 
 def remove_leftover(submission_id: int, *, actor: Actor, message: str) -> None:
     """Try again to take out a published record that outlived its denial."""
     with writing(actor) as policy:
-        submission = parties.load(policy, submission_id)
-        parties.require_decider(policy, submission)
+        submission = permissions.load(policy, submission_id)
+        permissions.require_decider(policy, submission)
         if submission.status not in CLOSED or not publishing.never_left(submission):
             raise states.wrong_state(submission)
         _entry, plan = restoring.take_back(submission, actor=policy.actor, comment=message)
@@ -91,7 +99,7 @@ def reopen(
     """Put a denied submission back in the queue, for a moderator to decide."""
     with writing(actor) as policy:
         submission = _load(policy, submission_id, Step.REOPEN, version)
-        reason = values.required_remark("message", message)
+        reason = parsers.required_remark("message", message)
         if not (submission.old or submission.new):
             raise Conflict(_("What this proposed has been erased, so it cannot be reopened."))
         restated.require_whole(submission)
@@ -103,17 +111,17 @@ def reopen(
         validation = states.validate(
             submission, Verdict.EXAM, actor=policy.actor, cause=ExamCause.REOPENED, comment=reason
         )
-        reckoning.count_reopening(submission)
+        scores.count_reopening(submission)
         reliability.forget(submission)
         spot_checks.overturn(submission, validation=validation, entry=entry)
-        hooks.message_written.send(messages.add(submission, reason, actor=policy.actor))
+        signals.message_written.send(messages.add(submission, reason, actor=policy.actor))
         return submission
 
 
 def _load(policy: Policy, submission_id: int, step: Step, version: int | None) -> Submission:
-    submission = parties.load(policy, submission_id)
+    submission = permissions.load(policy, submission_id)
     if not may_undo_own(policy, submission):
-        parties.require_decider(policy, submission)
+        permissions.require_decider(policy, submission)
     if submission.is_waiting:
         raise Conflict(_("This has not been decided yet. Confirm or deny it."))
     if not states.can_take(submission, step):

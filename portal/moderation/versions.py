@@ -6,11 +6,11 @@ Such a message stores no text. It points at the log entry that holds the version
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from portal.access.policy import Policy
-from portal.i18n import _
+from portal.core.i18n import _
 from portal.models import LogEntry, Message, Values
 from portal.models.credentials import AccountEvent
-from portal.records.wording import Wording
+from portal.policy.policy import Policy
+from portal.records.formatting import Wording
 
 
 class Version(NamedTuple):

@@ -1,13 +1,13 @@
-from portal import hooks
-from portal.moderation import upkeep
+from portal.core import signals
+from portal.moderation import jobs
 
 RECEIVERS = (
-    (hooks.applied, upkeep.examine_overtaken),
-    (hooks.access_narrowed, upkeep.examine_lost_rights),
-    (hooks.access_narrowed, upkeep.weigh_without),
-    (hooks.settings_changed, upkeep.weigh_under_new_lead),
+    (signals.applied, jobs.examine_overtaken),
+    (signals.access_narrowed, jobs.examine_lost_rights),
+    (signals.access_narrowed, jobs.weigh_without),
+    (signals.settings_changed, jobs.weigh_under_new_lead),
 )
 
-IN_BULK = ((upkeep.examine_overtaken, upkeep.examine_all_overtaken),)
+IN_BULK = ((jobs.examine_overtaken, jobs.examine_all_overtaken),)
 
-JOBS = (upkeep.lapse_claims, upkeep.examine_overdue, upkeep.examine_lost_rights)
+JOBS = (jobs.lapse_claims, jobs.examine_overdue, jobs.examine_lost_rights)

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
 
-from portal import config
+from portal.core import config
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 

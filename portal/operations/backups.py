@@ -20,10 +20,11 @@ from typing import Any
 
 import peewee
 
-from portal import config, database_urls, storage
-from portal.errors import SetupError
+from portal.core import config, database_urls
+from portal.core.errors import SetupError
+from portal.db import storage
 from portal.models import database, now
-from portal.operations import application, copying, pg_tools
+from portal.operations import application_tables, copying, pg_tools
 
 FORMAT = 1
 MANIFEST, DATABASE = "manifest.json", "steward.db"
@@ -78,7 +79,7 @@ def restore(path: Path) -> list[str]:
             notes = _bring_in(db, dump)
     if former_key:
         notes.append(f"The seal key that was in this folder is kept as {former_key}.")
-    if absent := application.absent(database.obj, database.obj):
+    if absent := application_tables.absent(database.obj, database.obj):
         notes.append(
             f"These adopted tables are not in this database: {', '.join(absent)}. "
             "Bring them in before you serve, or the rights on their records will end."
@@ -93,8 +94,10 @@ def move_to(url: str) -> list[str]:
     name = "The destination"
     with _explained(name), _opened(url, name) as db, storage.write_transaction():
         source = database.obj
-        missing = set(application.absent(source, db)) - set(application.absent(source, source))
-        if missing and not application.has_to_come(source, db):
+        missing = set(application_tables.absent(source, db)) - set(
+            application_tables.absent(source, source)
+        )
+        if missing and not application_tables.has_to_come(source, db):
             raise SetupError(
                 "The destination has some of your application's tables, but not "
                 f"{', '.join(sorted(missing))}. Add those, or use an empty database."
@@ -106,10 +109,12 @@ def _copy_into(folder: Path) -> list[str]:
     if storage.is_sqlite():
         storage.copy_sqlite(database.obj.database, folder / DATABASE)
         return []
-    shares_sessions = application.adopted(database.obj) and pg_tools.shares_sessions(database.obj)
+    shares_sessions = application_tables.adopted(database.obj) and pg_tools.shares_sessions(
+        database.obj
+    )
     with _opened(f"sqlite:///{folder / DATABASE}", "The backup") as db, storage.snapshot():
         notes = _copy(database.obj, db)
-        if application.adopted(database.obj):
+        if application_tables.adopted(database.obj):
             try:
                 if shares_sessions:
                     raise SetupError(SHARED_SESSIONS)
@@ -121,8 +126,8 @@ def _copy_into(folder: Path) -> list[str]:
 
 def _bring_in(source: Any, dump: Path | None) -> list[str]:
     portal = database.obj
-    is_coming = application.has_to_come(source, portal)
-    if storage.is_sqlite() and not application.tables(portal):
+    is_coming = application_tables.has_to_come(source, portal)
+    if storage.is_sqlite() and not application_tables.tables(portal):
         storage.stop()
         storage.copy_sqlite(source.database, portal.database)
         notes = []
@@ -145,8 +150,8 @@ def _bring_in(source: Any, dump: Path | None) -> list[str]:
 def _copy(source: Any, destination: Any) -> list[str]:
     with copying.taking_rows(destination):
         copying.copy_tables(source, destination)
-        is_coming = application.has_to_come(source, destination)
-        return application.carry(source, destination) if is_coming else []
+        is_coming = application_tables.has_to_come(source, destination)
+        return application_tables.carry(source, destination) if is_coming else []
 
 
 def _parts_of(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:

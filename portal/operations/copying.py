@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, time
 from typing import Any
 
-from portal import storage
-from portal.errors import SetupError
+from portal.core.errors import SetupError
+from portal.db import storage
 from portal.operations import rows
 
 PREFIX = "steward_"

@@ -15,8 +15,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from portal import storage
-from portal.errors import SetupError
+from portal.core.errors import SetupError
+from portal.db import storage
 from portal.operations import rows
 from portal.operations.copying import PREFIX
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import peewee
 
-from portal import storage
+from portal.db import storage
 
 BATCH = 2000
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import peewee
 
-from portal.operations import fitting, rows
-from portal.operations.fitting import Fit
+from portal.operations import rows, type_mapping
 from portal.operations.rows import quoted
+from portal.operations.type_mapping import Fit
 from portal.records.schema import OWN_PREFIXES, ColumnShape, Shape
 
 TOKEN = re.compile(
@@ -67,7 +67,7 @@ def _make_and_fill(source: Any, destination: Any, shape: Shape) -> list[str]:
 
 def _fits(source: Any, shape: Shape) -> list[Fit]:
     """For each column the closest type that holds all its values."""
-    left = [fitting.candidates(each, is_key=each.name in shape.key) for each in shape.columns]
+    left = [type_mapping.candidates(each, is_key=each.name in shape.key) for each in shape.columns]
     for row in rows.read(source, shape.name, quoted(*(each.name for each in shape.columns))):
         for fits, stored in zip(left, row, strict=True):
             if stored is not None:

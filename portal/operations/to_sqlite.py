@@ -5,7 +5,7 @@ from typing import Any
 
 import peewee
 
-from portal.columns import ColumnKind
+from portal.db.columns import ColumnKind
 from portal.operations import rows
 from portal.operations.rows import quoted
 from portal.records.schema import ColumnShape, Shape

@@ -9,10 +9,11 @@ from typing import Any
 
 from peewee import fn
 
-from portal import config, storage
-from portal.access.policy import Policy
+from portal.core import config
+from portal.db import storage
 from portal.models import WAITING, Level, State, Submission, Target, now
 from portal.models.overview import DailyFigure
+from portal.policy.policy import Policy
 
 DAYS = 30
 FRESH_FOR = timedelta(minutes=5)

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from portal.access.policy import Actor
 from portal.audit import log
 from portal.models import Audience, Event, LogEntry, Reward, Setting, StandingLevel, Target, User
 from portal.models.access import PolicyEvent
 from portal.models.invitations import Invitation
 from portal.models.trust import Threshold
+from portal.policy.policy import Actor
+from portal.policy.transaction import writing
 from portal.records import tables
-from portal.writing import writing
 
 
 class FirstSteps(NamedTuple):

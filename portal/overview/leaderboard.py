@@ -3,7 +3,7 @@
 from portal.audit import log
 from portal.models import Audience, Event, StatusId, User
 from portal.models.overview import LeaderboardOptOut
-from portal.writing import writing
+from portal.policy.transaction import writing
 
 PLACES = 10
 

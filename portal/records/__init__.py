@@ -1,1 +1,1 @@
-"""The governed tables: reading, checking and writing their records, and files of them."""
+"""The governed tables: reading, checking and writing their records."""

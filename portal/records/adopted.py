@@ -10,14 +10,14 @@ from typing import Any
 import peewee
 from peewee import CompositeKey, ModelSelect, fn
 
-from portal import labels, storage
-from portal.access.policy import NEVER
-from portal.columns import TEXTS, Column, ColumnKind, ForeignField
-from portal.errors import Conflict
-from portal.i18n import _
-from portal.models import Target, Values, database
-from portal.models.setups import TargetSetup
-from portal.records import format_setup, formats, guard, keys, read_back, schema
+from portal.core.errors import Conflict
+from portal.core.i18n import _
+from portal.db import storage
+from portal.db.columns import TEXTS, Column, ColumnKind, ForeignField
+from portal.models import Target, Values, database, labels
+from portal.models.table_setups import TargetSetup
+from portal.policy.policy import NEVER
+from portal.records import constraint_errors, format_setup, keys, read_back, schema, value_formats
 from portal.records.adopted_columns import DATES, AdoptedColumn
 from portal.records.schema import ColumnShape, Shape
 from portal.records.table import Table
@@ -99,7 +99,7 @@ class AdoptedTable(Table):
             read_only=is_fixed or is_opaque or shape.name in setup.read_only,
             table=self.shape,
             shape=shape,
-            stored_format=formats.named(shape.kind, setup.formats.get(shape.name, "")),
+            stored_format=value_formats.named(shape.kind, setup.formats.get(shape.name, "")),
             is_unique=(shape.name,) in (self.shape.key, *self.shape.uniques),
             parent=parent or "",
         )
@@ -162,7 +162,7 @@ class AdoptedTable(Table):
 
         No key stands for a new record, and no values for a deletion.
         """
-        with guard.writing(self, new or {}, keep=False):
+        with constraint_errors.writing(self, new or {}, keep=False):
             if key is None:
                 self._insert(self._stored(new or {}) | self._spare_numbers(new or {}))
             elif new is None:
@@ -172,7 +172,7 @@ class AdoptedTable(Table):
 
     def insert(self, new: Values) -> str:
         self._store_formats(new)
-        with guard.writing(self, new):
+        with constraint_errors.writing(self, new):
             return self._insert(self._stored(new))
 
     def restore(self, key: str, old: Values, withheld: Values | None = None) -> None:
@@ -193,7 +193,7 @@ class AdoptedTable(Table):
         }
         computed = {each.name for each in self.shape.columns if each.computed}
         self._store_formats(shown)
-        with guard.writing(self, shown | exact):
+        with constraint_errors.writing(self, shown | exact):
             rest = {n: value for n, value in shown.items() if n not in {*exact, *computed}}
             whole = self._stored(rest) | exact
             self._insert({name: value for name, value in whole.items() if name not in computed})
@@ -212,17 +212,17 @@ class AdoptedTable(Table):
 
     def insert_many(self, records: Sequence[Values]) -> list[str]:
         self._store_formats(*records)
-        with guard.writing(self, {}):
+        with constraint_errors.writing(self, {}):
             return [self._insert(self._stored(record)) for record in records]
 
     def update(self, key: str, new: Values) -> None:
         self._store_formats(new)
-        with guard.writing(self, new):
+        with constraint_errors.writing(self, new):
             self._update(key, new)
 
     def delete(self, key: str) -> None:
         self._store_formats()
-        with guard.writing(self, {}):
+        with constraint_errors.writing(self, {}):
             self._require_one(self.model.delete().where(self.having_keys([key])))
 
     def _insert(self, stored: Values) -> str:

@@ -12,13 +12,15 @@ from typing import Any
 
 from peewee import SQL, Expression, fn
 
-from portal import config, labels, storage, values
-from portal.columns import LONGEST_TEXT, TEXTS, Column, ColumnKind, one_of
-from portal.i18n import _
-from portal.records import format_detection, formats, schema, spellings
+from portal.core import config, parsers
+from portal.core.i18n import _
+from portal.db import storage
+from portal.db.columns import LONGEST_TEXT, TEXTS, Column, ColumnKind, one_of
+from portal.models import labels
+from portal.records import canonical, format_detection, schema, value_formats
 from portal.records.format_detection import Verdict
-from portal.records.formats import Format
 from portal.records.schema import ColumnShape, Shape
+from portal.records.value_formats import Format
 
 NUMBER = re.compile(r"[-+]?([0-9]{1,400}(\.[0-9]{0,400})?|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
 SQLITE_NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -116,11 +118,11 @@ class AdoptedColumn(Column):
         match shape.kind:
             case ColumnKind.INTEGER:
                 limit = 2 ** ((shape.size or 64) - 1)
-                return values.integer(raw, least=-limit, most=limit - 1)
+                return parsers.integer(raw, least=-limit, most=limit - 1)
             case ColumnKind.DECIMAL:
                 return self._decimal(spelled)
             case ColumnKind.BOOLEAN:
-                return values.boolean(raw)
+                return parsers.boolean(raw)
             case ColumnKind.DATE:
                 with _or_say(_("Enter a date such as 2030-12-31.")):
                     return date.fromisoformat(spelled).isoformat()
@@ -138,9 +140,9 @@ class AdoptedColumn(Column):
                 return self._choice(spelled)
             case ColumnKind.JSON:
                 with _or_say(_("Enter valid JSON.")):
-                    raw = spellings.json_text(raw)
-                return values.text(raw, longest=10 * LONGEST_TEXT)
-        return values.text(raw, longest=shape.size or 10 * LONGEST_TEXT, lines=True)
+                    raw = canonical.json_text(raw)
+                return parsers.text(raw, longest=10 * LONGEST_TEXT)
+        return parsers.text(raw, longest=shape.size or 10 * LONGEST_TEXT, lines=True)
 
     def recall(self, raw: object) -> Any:
         """Text stays as it was seen, padding and all; so does what no rule of ours would pass."""
@@ -150,7 +152,7 @@ class AdoptedColumn(Column):
         if not (isinstance(raw, str) and (self.shape.kind is ColumnKind.TEXT or is_time)):
             with contextlib.suppress(ValueError):
                 return self._parse(raw, None)
-        if not isinstance(raw, str | int) or not values.is_storable(str(raw)):
+        if not isinstance(raw, str | int) or not parsers.is_storable(str(raw)):
             raise ValueError(_("Enter text."))
         return raw
 
@@ -163,7 +165,7 @@ class AdoptedColumn(Column):
             case ColumnKind.INTEGER if isinstance(stored, int):
                 return stored
             case ColumnKind.DECIMAL if NUMBER.fullmatch(str(stored)):
-                return spellings.decimal(Decimal(str(stored)), self.shape.scale)
+                return canonical.decimal(Decimal(str(stored)), self.shape.scale)
             case ColumnKind.BOOLEAN | ColumnKind.DATE | ColumnKind.DATETIME | ColumnKind.TIME:
                 if stored != "" and (value := self._reader().read(stored)) is not None:
                     return value
@@ -180,7 +182,7 @@ class AdoptedColumn(Column):
 
     def _reader(self) -> Format:
         if not self.has_format:  # PostgreSQL gives ISO 8601, which every format reads
-            return formats.get(self.shape.kind)
+            return value_formats.get(self.shape.kind)
         return self.stored_format or self.verdict(has_values=True).format
 
     def store(self, value: Any) -> Any:
@@ -198,7 +200,7 @@ class AdoptedColumn(Column):
             return value
         if not (isinstance(value, str) and SQLITE_NUMBER.fullmatch(value)):
             return value
-        number: Any = Decimal(value) if values.WHOLE.fullmatch(value) else float(value)
+        number: Any = Decimal(value) if parsers.WHOLE.fullmatch(value) else float(value)
         is_integer = self._affinity != "REAL" and abs(number) < 2**63 and number == int(number)
         return int(number) if is_integer else float(number)
 
@@ -209,13 +211,13 @@ class AdoptedColumn(Column):
     def spellings_of(self, truth: bool) -> list[Any]:
         if not self.has_format:
             return [truth]
-        return [int(truth), *(name.split("/")[not truth] for name in formats.BOOLEANS)]
+        return [int(truth), *(name.split("/")[not truth] for name in value_formats.BOOLEANS)]
 
     def equal_to(self, value: Any) -> Any:
         return super().equal_to(value if self.kind in TEXTS else self.store(value))
 
     def among(self, spellings: Sequence[str]) -> Any:
-        wanted: list[Any] = [each for each in spellings if values.is_storable(each)]
+        wanted: list[Any] = [each for each in spellings if parsers.is_storable(each)]
         if not self.shape.type or self.shape.kind is ColumnKind.UNKNOWN:
             return self.field.cast("text") << wanted
         if not storage.is_sqlite() and self.shape.kind is not ColumnKind.TEXT:
@@ -231,7 +233,7 @@ class AdoptedColumn(Column):
         except ValueError:
             return False
         if self.shape.kind is ColumnKind.DATETIME:
-            return bool(formats.PATTERNS[formats.ISO_LAYOUT].fullmatch(spelled))
+            return bool(value_formats.PATTERNS[value_formats.ISO_LAYOUT].fullmatch(spelled))
         if self.shape.kind in (ColumnKind.DECIMAL, ColumnKind.BOOLEAN):
             return True
         return str(parsed) == spelled
@@ -240,7 +242,7 @@ class AdoptedColumn(Column):
         if not NUMBER.fullmatch(spelled):
             raise ValueError(_("Enter a number such as 12.50."))
         size, scale = self.shape.size, self.shape.scale
-        clean = spellings.decimal(Decimal(spelled), scale)
+        clean = canonical.decimal(Decimal(spelled), scale)
         whole, _point, fraction = clean.lstrip("-").partition(".")
         if scale is not None and len(fraction) > scale:
             raise ValueError(_("Use at most %(most)d decimals.", most=scale))
@@ -255,7 +257,7 @@ class AdoptedColumn(Column):
             typed = moment = datetime.fromisoformat(spelled)
             if self.zoned and not typed.tzinfo:
                 moment = typed.replace(tzinfo=zone).astimezone(UTC).astimezone(zone)
-            clean = formats.iso(moment)
+            clean = value_formats.iso(moment)
         if moment.tzinfo and not self.zoned:
             raise ValueError(_("This field holds no time zone. Leave the offset out."))
         if moment.replace(tzinfo=typed.tzinfo) != typed:

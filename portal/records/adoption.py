@@ -4,15 +4,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from portal import values
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.i18n import _
 from portal.models import Audience, Submission, Target
-from portal.models.setups import TableEvent, TargetSetup
-from portal.records import adopted, format_setup, schema, tables, upkeep
+from portal.models.table_setups import TableEvent, TargetSetup
+from portal.moderation import schema_changes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.records import adopted, format_setup, schema, tables
 from portal.records.tables import Table
-from portal.writing import writing
 
 CHOICES = ("label", "enabled", "list_columns", "read_only", "hidden")
 
@@ -90,16 +91,16 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
     with writing(actor) as policy:
         policy.require_admin()
         table = tables.get(target)
-        parsers = {
-            "label": lambda raw: None if values.is_blank(raw) else values.text(raw, longest=100),
-            "enabled": values.boolean,
+        field_parsers = {
+            "label": lambda raw: None if parsers.is_blank(raw) else parsers.text(raw, longest=100),
+            "enabled": parsers.boolean,
             "list_columns": lambda raw: _names(table, raw),
             "read_only": lambda raw: _read_only(table, _names(table, raw)),
             "hidden": lambda raw: _hidden(table, _names(table, raw)),
             "formats": lambda raw: format_setup.parse(table, raw),
         }
         before = _choices_of(table)
-        after = before | values.check(parsers, raw)
+        after = before | parsers.check(field_parsers, raw)
         chosen_formats = after.pop("formats", {})
         # What was hidden stays so in the log, also once its column is gone.
         gone = [name for name in table.hidden if name not in table.all_columns]
@@ -115,7 +116,7 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
         log.row_change(setup, before, after, actor=actor)
         format_setup.store(target, chosen_formats, actor=actor)
     tables.look_again()
-    upkeep.examine_outdated(target)
+    schema_changes.examine_outdated(target)
     return tables.get(target)
 
 

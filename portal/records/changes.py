@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from portal.access import visible
-from portal.access.policy import Policy
 from portal.audit.log import pick, without_empty
-from portal.columns import as_text
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
+from portal.db.columns import as_text
 from portal.models import ActionName, Level, Submission, Values
-from portal.records import remnants, tables
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.records import deleted_values, tables
 from portal.records.tables import Table
 
 
@@ -166,7 +166,7 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
         raise Conflict(_("The table is gone or switched off. Deny this change."))
     if key and change.action is ActionName.CREATE:
         table.check(key, change.new)
-        remnants.restore(table, key, change.new, change.withheld)
+        deleted_values.restore(table, key, change.new, change.withheld)
         return replace(change, new=without_empty(table.present([key])[key]))
     if change.unwritable():
         raise Conflict(
@@ -186,7 +186,7 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
 
     if change.action is ActionName.DELETE:
         table.check_unused(key)
-        withheld = table.respelled(key) | remnants.read(table, key)
+        withheld = table.respelled(key) | deleted_values.read(table, key)
         table.delete(key)
         return replace(change, old=without_empty(present), withheld=withheld)
     new = {name: value for name, value in change.new.items() if value != present[name]}
@@ -211,4 +211,4 @@ def _load(policy: Policy, table: Table, key: str) -> Any:
 
 def _require_in_use(table: Table) -> None:
     if not table.in_use:
-        raise visible.not_found()
+        raise scopes.not_found()

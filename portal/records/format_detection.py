@@ -11,11 +11,11 @@ from typing import Any
 
 import peewee
 
-from portal.columns import ColumnKind
+from portal.db.columns import ColumnKind
 from portal.models import database
-from portal.records import formats
-from portal.records.formats import DateFormat, Format
+from portal.records import value_formats
 from portal.records.schema import ColumnShape, Shape, quoted
+from portal.records.value_formats import DateFormat, Format
 
 ROWS_FROM_EACH_END = 2000
 LIKELY_YEARS = frozenset([*range(1800, 2200), 9999])
@@ -68,11 +68,11 @@ def judge(table: Shape, column: ColumnShape) -> Verdict:
     default = _default_of(column)
     stand_in = _winner(column.kind, _votes(column.kind, default))
     if stand_in is None and 0 in (*stored, *default):  # a date that is a number, in any unit
-        stand_in = formats.named(column.kind, formats.UNIX_SECONDS)
+        stand_in = value_formats.named(column.kind, value_formats.UNIX_SECONDS)
     if stand_in is None and re.search("TZ|WITH TIME ZONE", column.type):
-        stand_in = formats.named(column.kind, "YYYY-MM-DD hh:mm:ss+00:00")
+        stand_in = value_formats.named(column.kind, "YYYY-MM-DD hh:mm:ss+00:00")
     return Verdict(
-        stand_in or formats.get(column.kind),
+        stand_in or value_formats.get(column.kind),
         is_decided=False,
         is_empty=not stored,
         is_ambiguous=EITHER_ORDER in votes,
@@ -110,7 +110,7 @@ def _winner(kind: ColumnKind, votes: Counter[str]) -> Format | None:
     """The commonest format of the largest family. A tie goes to the later rows."""
     families: dict[object, Counter[Format]] = defaultdict(Counter)
     for name, count in votes.items():
-        if found := formats.named(kind, name):
+        if found := value_formats.named(kind, name):
             families[getattr(found, "layout", name), found.zoned][found] = count
     if not families:
         return None
@@ -121,27 +121,27 @@ def _winner(kind: ColumnKind, votes: Counter[str]) -> Format | None:
 def _vote(kind: ColumnKind, stored: Any) -> str | None:
     text = str(stored)
     if kind is ColumnKind.BOOLEAN:
-        return next((name for name in formats.BOOLEANS if text in name.split("/")), None)
+        return next((name for name in value_formats.BOOLEANS if text in name.split("/")), None)
     if kind is ColumnKind.TIME:
-        return _clock_name(text) if formats.get(kind).read(stored) else None
+        return _clock_name(text) if value_formats.get(kind).read(stored) else None
     layouts = [
         layout
-        for layout in formats.LAYOUTS
+        for layout in value_formats.LAYOUTS
         if (year := _year(layout, stored)) and (year in LIKELY_YEARS or not text.isdigit())
     ]
     if len(layouts) > 1:
         return EITHER_ORDER
-    if layouts and (parts := formats.PATTERNS[layouts[0]].fullmatch(text)):
+    if layouts and (parts := value_formats.PATTERNS[layouts[0]].fullmatch(text)):
         gap, clock, offset = (parts[name] or "" for name in ("gap", "clock", "offset"))
         return layouts[0] + gap + _clock_name(clock) + offset
     if stored in (0, -1):  # "none", in any unit
         return None
-    units = (formats.JULIAN, *formats.COUNTS_PER_SECOND)
+    units = (value_formats.JULIAN, *value_formats.COUNTS_PER_SECOND)
     return next((unit for unit in units if _year(unit, stored) in LIKELY_YEARS), None)
 
 
 def _year(name: str, stored: Any) -> int | None:
-    found = formats.get(ColumnKind.DATETIME, name)
+    found = value_formats.get(ColumnKind.DATETIME, name)
     moment = found.decode(stored) if isinstance(found, DateFormat) else None
     return moment.year if moment else None
 

@@ -5,16 +5,16 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from portal.access.policy import Actor
 from portal.audit import log
-from portal.i18n import _
+from portal.core.i18n import _
 from portal.models import Agent, LogEntry, Values
-from portal.models.setups import TargetSetup
-from portal.records import format_detection, formats
+from portal.models.table_setups import TargetSetup
+from portal.policy.policy import Actor
+from portal.policy.transaction import operation
+from portal.records import format_detection, value_formats
 from portal.records.adopted_columns import AdoptedColumn
 from portal.records.schema import ColumnShape, Shape
 from portal.records.table import Table
-from portal.writing import operation
 
 
 def columns_of(table: Table) -> dict[str, AdoptedColumn]:
@@ -48,7 +48,7 @@ def with_formats(shape: Shape) -> Shape:
     def complete(column: ColumnShape) -> ColumnShape:
         if not column.has_format:
             return column
-        found = formats.named(column.kind, stored.get(column.name, ""))
+        found = value_formats.named(column.kind, stored.get(column.name, ""))
         return replace(column, format=(found or format_detection.judge(shape, column).format).name)
 
     return replace(shape, columns=list(map(complete, shape.columns)))
@@ -79,12 +79,12 @@ def parse(table: Table, raw: Mapping[str, str | None] | None) -> dict[str, str |
         if not wanted:
             verdict = format_detection.judge(column.table, column.shape)
             wanted = verdict.format.name if verdict.is_decided else None
-        elif formats.named(column.shape.kind, wanted) is None:
+        elif value_formats.named(column.shape.kind, wanted) is None:
             raise ValueError(
                 _(
                     "%(name)s cannot have that format. Some that it can have: %(names)s.",
                     name=column.label,
-                    names=", ".join(formats.COMMON[column.shape.kind]),
+                    names=", ".join(value_formats.COMMON[column.shape.kind]),
                 )
             )
         chosen[name] = wanted
@@ -132,8 +132,8 @@ def reread(table: Table, entries: Sequence[LogEntry]) -> None:
 def _reread(values: Values, column: ColumnShape, former: str | None, later: str) -> Values:
     value = values.get(column.name)
     if former is None:
-        former = formats.UNIX_SECONDS if _was_taken_for_seconds(value, later) else later
-    old, new = formats.named(column.kind, former), formats.named(column.kind, later)
+        former = value_formats.UNIX_SECONDS if _was_taken_for_seconds(value, later) else later
+    old, new = value_formats.named(column.kind, former), value_formats.named(column.kind, later)
     if value is None or old is None or new is None:
         return values
     stored = old.write(value) if old.holds(value) else value

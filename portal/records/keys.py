@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any
 
-from portal.access.policy import NEVER
-from portal.columns import Column
+from portal.db.columns import Column
+from portal.policy.policy import NEVER
 
 
 def joined(parts: Sequence[object]) -> str:

@@ -6,10 +6,10 @@ This asks the type and not the written row, where a trigger may have had its own
 from collections.abc import Mapping
 from typing import Any
 
-from portal import storage
-from portal.columns import Column, ColumnKind
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.db import storage
+from portal.db.columns import Column, ColumnKind
 from portal.models import Values, database
 from portal.records.adopted_columns import AdoptedColumn
 

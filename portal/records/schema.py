@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from portal import storage
-from portal.columns import ColumnKind
+from portal.db import storage
+from portal.db.columns import ColumnKind
 from portal.models import database
 
 OWN_PREFIXES = ("steward_", "sqlite_")

@@ -7,9 +7,10 @@ from typing import Any
 
 from peewee import SQL
 
-from portal import storage, values
-from portal.access.policy import ALWAYS
+from portal.core import parsers
+from portal.db import storage
 from portal.models import Product, database
+from portal.policy.policy import ALWAYS
 
 INDEX = "steward_search_product"
 MOST_CANDIDATES = 20_000
@@ -18,7 +19,7 @@ MOST_CANDIDATES = 20_000
 
 def narrowing(model: Any, search: str) -> Any:
     """A condition that every match meets, and that spares reading most other records."""
-    words = ([form.casefold() for form in values.unicode_forms(w, most=0)] for w in search.split())
+    words = ([form.casefold() for form in parsers.unicode_forms(w, most=0)] for w in search.split())
     terms = " AND ".join(_any_of(forms) for forms in words if min(map(len, forms)) >= 3)
     if model is not Product or not terms or not storage.is_sqlite():
         return ALWAYS

@@ -11,18 +11,19 @@ from typing import Any
 
 from peewee import Model, ModelSelect, chunked
 
-from portal import labels, paging, values
-from portal.access import visible
-from portal.access.policy import ALWAYS, Policy
-from portal.columns import Column, ColumnKind, loosely
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
-from portal.models import Level, Record, Values, database
+from portal.core import parsers
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
+from portal.db import paging
+from portal.db.columns import Column, ColumnKind, loosely
+from portal.db.paging import By
+from portal.db.search import matching
+from portal.models import Level, Record, Values, database, labels
 from portal.models.prepared import Statement, stand_ins
-from portal.models.setups import TargetSetup
-from portal.paging import By
-from portal.records import keys, rows, search_index
-from portal.search import matching
+from portal.models.table_setups import TargetSetup
+from portal.policy import scopes
+from portal.policy.policy import ALWAYS, Policy
+from portal.records import bulk_writes, keys, search_index
 
 BATCH = 500
 LONGEST_TITLE = 200
@@ -158,7 +159,7 @@ class Table:
         if self.adopted:
             found: Any = self.select(policy).where(self.having_keys([key]))
         else:
-            is_seen = (number := values.as_id(str(key))) and policy.allows(
+            is_seen = (number := parsers.as_id(str(key))) and policy.allows(
                 Level.VIEWER, self.name, str(key)
             )
             found = self._by_ids.fetch([[number]]) if is_seen else ()
@@ -166,7 +167,7 @@ class Table:
 
     def load(self, policy: Policy, key: object) -> Any:
         if (row := self.find(policy, key)) is None:
-            raise visible.not_found()
+            raise scopes.not_found()
         return row
 
     def present(self, wanted: Iterable[object], *, lock: bool = False) -> dict[str, Values]:
@@ -176,7 +177,7 @@ class Table:
         """
         is_locking = lock and database.for_update
         if not (self.adopted or is_locking):
-            ids = list(filter(None, map(values.as_id, wanted)))
+            ids = list(filter(None, map(parsers.as_id, wanted)))
             slices = (ids[start : start + BATCH] for start in range(0, len(ids), BATCH))
             fetched = (self._by_ids.execute([batch]).fetchall() for batch in slices)
             return {key: record for batch in fetched for key, record in self._records(batch)}
@@ -228,14 +229,18 @@ class Table:
     # Checking
 
     def parse(self, raw: Mapping[str, Any], zone: tzinfo | None = None) -> Values:
-        parsers = {name: partial(column.parse, zone=zone) for name, column in self.columns.items()}
-        return values.check(parsers, raw)
+        field_parsers = {
+            name: partial(column.parse, zone=zone) for name, column in self.columns.items()
+        }
+        return parsers.check(field_parsers, raw)
 
     def recall(self, base: Mapping[str, Any], present: Values) -> Values:
         """The values that somebody saw. A column that has since been hidden or dropped is none."""
         same = {name: now for name, now in present.items() if name in base and base[name] == now}
         others = {n: seen for n, seen in base.items() if n not in self.hidden and n not in same}
-        return same | values.check({n: column.recall for n, column in self.columns.items()}, others)
+        return same | parsers.check(
+            {n: column.recall for n, column in self.columns.items()}, others
+        )
 
     def with_defaults(self, raw: Mapping[str, Any]) -> dict[str, Any]:
         """A value for every field of a new record that is not left to the database."""
@@ -244,7 +249,7 @@ class Table:
             for name, column in self.writable(new=True).items()
             if not column.filled_by_database
         }
-        given = {n: v for n, v in raw.items() if not values.is_blank(v) or n not in self.columns}
+        given = {n: v for n, v in raw.items() if not parsers.is_blank(v) or n not in self.columns}
         return defaults | given
 
     def require_writable(self, names: Iterable[str], *, new: bool) -> None:
@@ -318,7 +323,7 @@ class Table:
             value = self.present([value])[str(value)][column.name]
         return value is not None
 
-    # Writing, for `portal.records.changes` and `portal.records.batches` alone
+    # Writing, for `portal.records.changes` and `portal.imports.batches` alone
 
     def insert(self, new: Values) -> str:
         return self.key_of(self.model.create(**new))
@@ -340,12 +345,12 @@ class Table:
             by_column.append([store(each[name]) if name in each else default for each in records])
         stored = list(zip(*by_column, strict=True))
         fields = [column.field for column in self.all_columns.values()]
-        return [str(number) for number in rows.insert(self.model, fields, stored)]
+        return [str(number) for number in bulk_writes.insert(self.model, fields, stored)]
 
     def update(self, key: str, new: Values) -> None:
         columns = [self.columns[name] for name in new]
         stored = [column.store(new[column.name]) for column in columns]
-        rows.update(self.model, [column.field for column in columns], stored, int(key))
+        bulk_writes.update(self.model, [column.field for column in columns], stored, int(key))
 
     def delete(self, key: str) -> None:
         self.model.delete().where(self.having_keys([key])).execute()

@@ -9,11 +9,10 @@ from __future__ import annotations
 import threading
 from typing import Any, NamedTuple, overload
 
-from portal import writing
-from portal.access import visible
-from portal.access.policy import Policy
 from portal.models import Level, Record, Values, database
-from portal.models.setups import TargetSetup
+from portal.models.table_setups import TargetSetup
+from portal.policy import scopes, transaction
+from portal.policy.policy import Policy
 from portal.records import adopted, format_detection, schema
 from portal.records.adopted import AdoptedTable, VanishedTable
 from portal.records.schema import Shape
@@ -59,14 +58,14 @@ def find(name: str) -> Table | None:
 def get(name: str) -> Table:
     """A table for reading history by, whether it is in use or not."""
     if (table := known(name)) is None:
-        raise visible.not_found()
+        raise scopes.not_found()
     return table
 
 
 def open_to(policy: Policy, name: str) -> Table:
     """A table of which the actor may see something. Any other is as if it were not there."""
     if not policy.holds_anywhere(Level.VIEWER, name) or (table := find(name)) is None:
-        raise visible.not_found()
+        raise scopes.not_found()
     return table
 
 
@@ -88,7 +87,7 @@ def hiding() -> list[str]:
 
 def _family() -> dict[str, Table]:
     global _latest
-    built, operation = _asked.built, writing.present_operation() or _asked.operation
+    built, operation = _asked.built, transaction.present_operation() or _asked.operation
     if built is None or built.database is not database.obj or operation != _asked.operation:
         rows = database.execute_sql("SELECT source, * FROM steward_target_setup ORDER BY target_id")
         setups = rows.fetchall()

@@ -1,14 +1,16 @@
-from portal import hooks, labels
 from portal.audit import log
-from portal.models.setups import TargetSetup
-from portal.records import upkeep, uploads
+from portal.core import signals
+from portal.imports import uploads
+from portal.models import labels
+from portal.models.table_setups import TargetSetup
+from portal.moderation import schema_changes
 
-RECEIVERS = ((hooks.erasing, uploads.erase), (hooks.collecting, uploads.collect))
+RECEIVERS = ((signals.erasing, uploads.erase), (signals.collecting, uploads.collect))
 
 JOBS = (
-    upkeep.store_formats,
-    upkeep.examine_outdated,
-    upkeep.end_rights_on_vanished_records,
+    schema_changes.store_formats,
+    schema_changes.examine_outdated,
+    schema_changes.end_rights_on_vanished_records,
     uploads.tidy,
 )
 

@@ -1,9 +1,9 @@
-from portal import hooks
+from portal.core import signals
 from portal.rewards import credit, points
 
 RECEIVERS = (
-    (hooks.decided, points.award),
-    (hooks.decided, credit.pay),
-    (hooks.reverted, points.take_back),
-    (hooks.reverted, credit.take_back),
+    (signals.decided, points.award),
+    (signals.decided, credit.pay),
+    (signals.reverted, points.take_back),
+    (signals.reverted, credit.take_back),
 )

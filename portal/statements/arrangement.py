@@ -8,11 +8,11 @@ from typing import Any, Literal
 from babel.dates import format_date
 from pydantic import Field
 
-from portal import i18n, values
-from portal.i18n import _
-from portal.statements import documents, fonts, markup
+from portal.core import i18n, parsers
+from portal.core.i18n import _
+from portal.statements import fonts, json_documents, markup
 from portal.statements.definition import STATEMENT_DATA, Definition, Name, Wording, quoted
-from portal.statements.documents import Document, Fault
+from portal.statements.json_documents import Document, Fault
 from portal.statements.markup import Line, Value
 
 MOST_ENTRIES = 300
@@ -68,16 +68,16 @@ class Passage:
 
 def read(raw: object, definition: Definition) -> Arrangement:
     """Refuse what not even a draft can hold."""
-    arrangement = documents.read(Arrangement, raw)
+    arrangement = json_documents.read(Arrangement, raw)
     faults = [
         (f"blocks[{number}].{part}", cause)
         for number, entry in enumerate(arrangement.blocks)
         for part, cause in _faults(entry, definition)
     ]
     if faults:
-        raise documents.refusal(faults)
+        raise json_documents.refusal(faults)
     if sum(_length(entry, definition) for entry in arrangement.blocks) > LONGEST_LETTER:
-        raise documents.refusal(
+        raise json_documents.refusal(
             [("blocks", _("A letter may have at most %(most)d characters.", most=LONGEST_LETTER))]
         )
     return arrangement
@@ -158,7 +158,7 @@ class _Filler:
             return self._filled(given, kinds="t")
         elif kind == "d":
             try:
-                return self.facts.spell(values.day(given))
+                return self.facts.spell(parsers.day(given))
             except ValueError:
                 self.problems.append(_("“%(name)s” must be a date such as 2030-12-31.", name=name))
         elif given in (choices := self.definition.selects[name]):

@@ -7,15 +7,15 @@ from collections.abc import Collection
 
 from peewee import ModelSelect
 
-from portal.access import visible
-from portal.access.policy import Actor, Policy
-from portal.errors import Conflict, Invalid, NotAllowed
-from portal.i18n import _
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
 from portal.models import Event, Values
 from portal.models.statements import Statement, StatementEvent, StatementFile
-from portal.statements import access, claims, history, inbox, mails
-from portal.statements.access import Do
-from portal.statements.mails import Attachment, Mail
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.statements import claims, history, inbox, mail_parser, permissions
+from portal.statements.mail_parser import Attachment, Mail
+from portal.statements.permissions import Do
 
 LARGEST_FILE = 50 * 1024 * 1024
 
@@ -42,7 +42,7 @@ def add(
 ) -> StatementFile:
     operation = Do.EDIT_OWN_ATTACHMENTS
     with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
-        if not (name := mails.file_name(name)):
+        if not (name := mail_parser.file_name(name)):
             raise Invalid.at({"file": _("Choose a file.")})
         if not content:
             raise Invalid.at({"file": _("“%(name)s” is empty.", name=name)})
@@ -111,8 +111,8 @@ def remove(statement_id: int, task: str, file_id: int, *, actor: Actor) -> None:
 
 
 def _editable(policy: Policy, statement: Statement, file_id: int) -> StatementFile:
-    file = visible.one(of(statement), file_id)
-    if not may_edit(policy, access.allowed(policy, statement), file):
+    file = scopes.one(of(statement), file_id)
+    if not may_edit(policy, permissions.allowed(policy, statement), file):
         raise NotAllowed(_("You may change only the attachments that you added."))
     return file
 

@@ -3,19 +3,19 @@
 import contextlib
 from collections.abc import Iterator
 
-from portal import claiming
-from portal.access.policy import Actor, Policy
 from portal.models import Agent, Event, now
 from portal.models.statements import Statement, StatementWriter
-from portal.statements import access, history
-from portal.statements.access import Do
-from portal.writing import writing
+from portal.moderation import claiming
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.statements import history, permissions
+from portal.statements.permissions import Do
 
 
 def claim(statement_id: int, task: str, *, actor: Actor, take_over: bool = False) -> Statement:
     """Hold the present task, or renew one's hold."""
     with writing(actor) as policy:
-        statement = access.load_task(policy, statement_id, task)
+        statement = permissions.load_task(policy, statement_id, task)
         if not take_over:
             claiming.require_unclaimed(policy, statement)
         hold(policy, statement)
@@ -24,7 +24,7 @@ def claim(statement_id: int, task: str, *, actor: Actor, take_over: bool = False
 
 def release(statement_id: int, task: str, *, actor: Actor) -> Statement:
     with writing(actor) as policy:
-        statement = access.load_task(policy, statement_id, task)
+        statement = permissions.load_task(policy, statement_id, task)
         claiming.require_unclaimed(policy, statement)
         if statement.claimant:
             _end(statement, actor=actor)
@@ -37,7 +37,7 @@ def working(
 ) -> Iterator[tuple[Policy, Statement]]:
     """Begin a write within a task. It counts as a sign of life from the claim's holder."""
     with writing(actor) as policy:
-        statement = access.load_for(policy, statement_id, task, operation)
+        statement = permissions.load_for(policy, statement_id, task, operation)
         hold(policy, statement)
         yield policy, statement
 

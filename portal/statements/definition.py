@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
-from portal.statements import documents, markup
-from portal.statements.documents import Document, Fault, Text
-from portal.statements.usability import Search
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.statements import json_documents, markup
+from portal.statements.json_documents import Document, Fault, Text
+from portal.statements.reachability import Search
 
 STATEMENT_DATA = {
     "id": lazy("Number"),
@@ -111,10 +111,10 @@ class Definition(Document):
 
 def read(raw: object) -> Definition:
     """Check a definition, and refuse it with the place and cause of each fault."""
-    definition = documents.read(Definition, raw)
+    definition = json_documents.read(Definition, raw)
     faults = [*_id_faults(definition), *_text_faults(definition)]
     if faults := faults or list(_unusable(definition)):
-        raise documents.refusal(faults)
+        raise json_documents.refusal(faults)
     return definition
 
 

@@ -7,15 +7,15 @@ from collections.abc import Iterable
 from peewee import ModelSelect
 
 from portal.access import groups
-from portal.access.policy import Actor
 from portal.audit import log
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.core.errors import Invalid
+from portal.core.i18n import _
 from portal.models import Group, preload
 from portal.models.statements import Department, Involvement, Statement
-from portal.statements import access
-from portal.statements.access import Do
-from portal.writing import writing
+from portal.policy.policy import Actor
+from portal.policy.transaction import writing
+from portal.statements import permissions
+from portal.statements.permissions import Do
 
 
 def every() -> ModelSelect[Group]:
@@ -29,7 +29,7 @@ def candidates() -> ModelSelect[Group]:
 def choose(names: Iterable[str], *, actor: Actor) -> None:
     """Make exactly these groups the departments. Statements under way keep theirs."""
     with writing(actor) as policy:
-        access.require(policy, Do.CONFIGURE)
+        permissions.require(policy, Do.CONFIGURE)
         chosen = {groups.named(name, "departments") for name in names}
         if any(group.builtin for group in chosen):
             raise Invalid.at({"departments": _("A built-in group cannot be a department.")})

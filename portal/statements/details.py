@@ -5,18 +5,18 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from portal import values
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.errors import Invalid
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.core import parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.models import Event, Values
 from portal.models.statements import Statement, StatementEvent
-from portal.statements import access, attachments, claims, departments, history, inbox
-from portal.statements.access import Do
-from portal.statements.mails import Mail
-from portal.writing import writing
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.statements import attachments, claims, departments, history, inbox, permissions
+from portal.statements.mail_parser import Mail
+from portal.statements.permissions import Do
 
 LABELS = {
     "title": lazy("Title"),
@@ -42,7 +42,7 @@ LONGEST_TITLE, LONGEST_TEXT = 300, 255
 def _email(raw: object) -> str:
     from email_validator import EmailNotValidError, validate_email
 
-    address = values.text(raw, longest=254)
+    address = parsers.text(raw, longest=254)
     try:
         validate_email(address, check_deliverability=False, test_environment=True)
     except EmailNotValidError:
@@ -51,17 +51,17 @@ def _email(raw: object) -> str:
 
 
 def _parse(name: str, raw: object) -> Any:
-    if values.is_blank(raw):
+    if parsers.is_blank(raw):
         if name in REQUIRED:
             raise ValueError(_("This is required."))
         return None
     special: dict[str, Callable[[object], Any]] = {
-        "title": partial(values.text, longest=LONGEST_TITLE),
-        "received_on": values.day,
-        "due_on": values.day,
+        "title": partial(parsers.text, longest=LONGEST_TITLE),
+        "received_on": parsers.day,
+        "due_on": parsers.day,
         "contact_email": _email,
     }
-    return special.get(name, partial(values.text, longest=LONGEST_TEXT))(raw)
+    return special.get(name, partial(parsers.text, longest=LONGEST_TEXT))(raw)
 
 
 PARSERS = {name: partial(_parse, name) for name in LABELS}
@@ -99,10 +99,10 @@ def start(
 
     `positions` chooses among the mail's attachments; None means all of them.
     """
-    access.require(Policy(actor), Do.START)
+    permissions.require(Policy(actor), Do.START)
     mail = None if mail_id is None else inbox.read(inbox.load(Policy(actor), mail_id))
     with writing(actor) as policy:
-        access.require(policy, Do.START)
+        permissions.require(policy, Do.START)
         statement = Statement()
         if mail_id is not None:
             statement.mail = inbox.take(policy, mail_id)
@@ -123,7 +123,7 @@ def change(statement_id: int, task: str, raw: Mapping[str, Any], *, actor: Actor
     with claims.working(statement_id, task, Do.EDIT_DETAILS, actor=actor) as (policy, statement):
         before = snapshot(statement)
         if set(raw.get("departments", before["departments"])) != set(before["departments"]):
-            access.load_for(policy, statement_id, task, Do.EDIT_DEPARTMENTS)
+            permissions.load_for(policy, statement_id, task, Do.EDIT_DEPARTMENTS)
         _store(statement, raw)
         after = snapshot(statement)
         if changed := [name for name in after if after[name] != before[name]]:
@@ -147,7 +147,7 @@ def missing(statement: Statement) -> list[str]:
 
 def _store(statement: Statement, raw: Mapping[str, Any]) -> None:
     given = {name: value for name, value in raw.items() if name != "departments"}
-    for name, value in values.check(PARSERS, given).items():
+    for name, value in parsers.check(PARSERS, given).items():
         setattr(statement, name, value)
     if statement.due_on and statement.due_on < statement.received_on:
         raise Invalid.at({"due_on": _("This lies before the day on which it was received.")})

@@ -5,13 +5,12 @@ import re
 import zipfile
 from pathlib import PurePosixPath
 
-from portal import i18n
-from portal.access.policy import Actor, Policy
+from portal.core import i18n
+from portal.core.errors import Conflict
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import mails, outbox
-from portal.delivery.texts import MailText
-from portal.errors import Conflict
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.delivery.mail_texts import MailText
 from portal.models import Agent
 from portal.models.delivery import Channel, Outgoing, Progress
 from portal.models.statements import (
@@ -22,9 +21,10 @@ from portal.models.statements import (
     Task,
     Way,
 )
-from portal.statements import attachments, claims, history, inbox, letters, notices, workflow
-from portal.statements.access import Do
-from portal.writing import writing
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.statements import attachments, claims, history, inbox, letters, notifications, workflow
+from portal.statements.permissions import Do
 
 REFERENCE = "statement:"
 
@@ -37,8 +37,8 @@ REPLY = MailText(
         "Our reference is {id}."
     ),
     {
-        "id": notices.ABOUT["id"],
-        "title": notices.ABOUT["title"],
+        "id": notifications.ABOUT["id"],
+        "title": notifications.ABOUT["title"],
         "subject": lazy("The subject of the request, or else the title"),
     },
 )
@@ -121,7 +121,9 @@ def note_failure(row: Outgoing) -> None:
             history.note(
                 StatementEvent.MAIL_FAILED, statement, actor=Agent.SYSTEM, comment=row.error
             )
-            notices.tell_those_in_charge(statement, notices.NOT_DELIVERED, error=row.error)
+            notifications.tell_those_in_charge(
+                statement, notifications.NOT_DELIVERED, error=row.error
+            )
 
 
 def _awaiting(row: Outgoing) -> Statement | None:

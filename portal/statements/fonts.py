@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
-from portal.i18n import _
+from portal.core.i18n import _
 
 FACES = {
     (False, False): "notos",

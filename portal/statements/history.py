@@ -6,10 +6,10 @@ from typing import Any
 
 from peewee import ModelSelect
 
-from portal.access.policy import Actor
 from portal.audit import log
 from portal.models import Audience, LogCode, LogEntry, Values
 from portal.models.statements import Statement
+from portal.policy.policy import Actor
 
 
 def note(

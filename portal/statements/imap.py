@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import SplitResult, unquote, unquote_to_bytes, urlsplit
 
-from portal import config
+from portal.core import config
+from portal.core.errors import Refusal
+from portal.core.i18n import _
 from portal.delivery import oauth
 from portal.delivery.attempts import tls_context
-from portal.errors import Refusal
-from portal.i18n import _
 
 TIMEOUT_SECONDS = 15
 LARGEST_HEADER = 1 << 16

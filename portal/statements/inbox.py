@@ -13,19 +13,19 @@ from datetime import timedelta
 
 from peewee import ModelSelect, chunked
 
-from portal import storage
-from portal.access import visible
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.delivery.texts import one_line
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
+from portal.db import storage
+from portal.delivery.mail_texts import one_line
 from portal.models import Audience, Event, database, now
 from portal.models.statements import Folder, InboxMail, MailProblem, MailSource, Statement
-from portal.statements import access, imap, mails
-from portal.statements.access import Do
-from portal.statements.mails import Mail
-from portal.writing import writing
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.statements import imap, mail_parser, permissions
+from portal.statements.mail_parser import Mail
+from portal.statements.permissions import Do
 
 LARGEST_MAIL = 70 * 1024 * 1024
 FETCHING_SECONDS = 10
@@ -37,12 +37,12 @@ logger = logging.getLogger(__name__)
 
 
 def listed(policy: Policy) -> ModelSelect[InboxMail]:
-    access.require(policy, Do.READ_INBOX)
+    permissions.require(policy, Do.READ_INBOX)
     return InboxMail.select()
 
 
 def load(policy: Policy, mail_id: object) -> InboxMail:
-    return visible.one(listed(policy), mail_id)
+    return scopes.one(listed(policy), mail_id)
 
 
 def explain_problem(row: InboxMail) -> str | None:
@@ -71,15 +71,15 @@ def read(row: InboxMail) -> Mail:
     if problem := explain_problem(row):
         raise Conflict(problem)
     if (source := MailSource.get_or_none(MailSource.mail == row)) is None:
-        raise visible.not_found()
-    return mails.read(bytes(source.content))
+        raise scopes.not_found()
+    return mail_parser.read(bytes(source.content))
 
 
-def attachment(row: InboxMail, position: int) -> mails.Attachment:
+def attachment(row: InboxMail, position: int) -> mail_parser.Attachment:
     for each in read(row).attachments:
         if each.position == position:
             return each
-    raise visible.not_found()
+    raise scopes.not_found()
 
 
 def sender_of(mail: Mail) -> str:
@@ -94,14 +94,14 @@ def statements_from(row: InboxMail) -> list[Statement]:
 
 def add(raw: bytes, *, actor: Actor) -> tuple[InboxMail, bool]:
     """Put an `.eml` file into the inbox. Also says whether it is new, or waits there already."""
-    access.require(Policy(actor), Do.SORT_INBOX)
+    permissions.require(Policy(actor), Do.SORT_INBOX)
     if len(raw) > LARGEST_MAIL:
         raise Invalid(_("A mail may have %(most)d MB.", most=LARGEST_MAIL >> 20))
-    if not mails.is_mail(raw):
+    if not mail_parser.is_mail(raw):
         raise Invalid(_("This is no mail. Save it from the mail program as an .eml file."))
     row = _described(raw)
     with writing(actor) as policy:
-        access.require(policy, Do.SORT_INBOX)
+        permissions.require(policy, Do.SORT_INBOX)
         if twin := InboxMail.get_or_none(digest=row.digest, folder=Folder.INBOX):
             return twin, False
         _insert(row, raw)
@@ -124,7 +124,7 @@ def discard(mail_id: int, *, actor: Actor) -> InboxMail:
 def restore(mail_id: int, *, actor: Actor) -> InboxMail:
     """Bring back a discarded file. A mail on the server is moved back with a mail program."""
     with writing(actor) as policy:
-        access.require(policy, Do.SORT_INBOX)
+        permissions.require(policy, Do.SORT_INBOX)
         if load(policy, mail_id).uid is not None:
             raise Conflict(_("Move this mail back to INBOX with a mail program."))
         return _file(policy, mail_id, Folder.OTHER, Folder.INBOX)
@@ -159,7 +159,7 @@ def poll_mailbox() -> None:
 
 
 def _file(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> InboxMail:
-    access.require(policy, Do.SORT_INBOX)
+    permissions.require(policy, Do.SORT_INBOX)
     row = load(policy, mail_id)
     if row.folder is not source:
         raise Conflict(_("This mail is already under “%(folder)s”.", folder=row.folder.label))
@@ -180,7 +180,7 @@ def _file(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> Inbox
 
 
 def _described(raw: bytes) -> InboxMail:
-    mail = mails.read(raw)
+    mail = mail_parser.read(raw)
     return InboxMail(
         digest=hashlib.sha256(raw).hexdigest(),
         message_id=mail.message_id,

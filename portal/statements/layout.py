@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from portal.i18n import _
-from portal.statements import documents, fonts
+from portal.core.i18n import _
+from portal.statements import fonts, json_documents
 from portal.statements.definition import Definition
-from portal.statements.documents import Document, Fault, Text
+from portal.statements.json_documents import Document, Fault, Text
 
 CM = 72 / 2.54
 LEADING = 1.4
@@ -86,9 +86,9 @@ class Layout(Document):
 
 def read(raw: object, sizes: Sequence[Size]) -> Layout:
     """Check a layout against the two pages of its letterhead."""
-    layout = documents.read(Layout, raw)
+    layout = json_documents.read(Layout, raw)
     if faults := [*_box_faults(layout, sizes), *_text_faults(layout)]:
-        raise documents.refusal(faults)
+        raise json_documents.refusal(faults)
     return layout
 
 

@@ -5,27 +5,27 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from portal import config, i18n
-from portal.access.policy import Actor
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
+from portal.core import config, i18n
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
 from portal.models import Values, now
 from portal.models.statements import Statement, StatementEvent, StatementLetter, StatementText
+from portal.policy.policy import Actor
 from portal.statements import (
     arrangement,
     claims,
+    definition_versions,
     departments,
-    documents,
     fonts,
     history,
-    library,
+    json_documents,
     pdf,
     stationery,
 )
-from portal.statements.access import Do
 from portal.statements.arrangement import Arrangement, Entry, Facts, Passage
 from portal.statements.definition import Definition
 from portal.statements.layout import Layout
+from portal.statements.permissions import Do
 from portal.statements.typesetting import typeset
 
 NEGATIVE_TEXT = "negativeResponse"
@@ -48,7 +48,7 @@ class Draft:
     def passages(self) -> list[Passage]:
         return arrangement.compose(self.arrangement, self.definition, self.facts)
 
-    def faults(self) -> list[documents.Fault]:
+    def faults(self) -> list[json_documents.Fault]:
         found = [
             (f"blocks[{number}]", problem)
             for number, passage in enumerate(self.passages)
@@ -60,7 +60,7 @@ class Draft:
 
     def print(self, *, final: bool = False) -> bytes:
         if final and (faults := self.faults()):
-            raise documents.refusal(faults)
+            raise json_documents.refusal(faults)
         pages = typeset(self.passages, self.layout, self.facts)
         printed = (run.text for page in pages for text in page.texts for run in text.runs)
         if final and (lacking := fonts.lacking(printed)):
@@ -70,7 +70,7 @@ class Draft:
 
 def begin(statement: Statement) -> None:
     """Bind a statement to the current definition, with the first words of its letter."""
-    version = library.current()
+    version = definition_versions.current()
     with i18n.speaking(stationery.layout_document()["language"]):
         texts = ["*<t:title>*", _("Dear Sir or Madam,")]
         if statement.is_negative:
@@ -78,7 +78,7 @@ def begin(statement: Statement) -> None:
                 "Thank you for your request of <t:receiptDate>. We are not affected by the plan, "
                 "and have no objections or comments."
             )
-            texts.append(library.parsed(version).texts.get(NEGATIVE_TEXT, usual))
+            texts.append(definition_versions.parsed(version).texts.get(NEGATIVE_TEXT, usual))
     entries = [Entry(type="text", replacement=text, addNewline=True) for text in texts]
     StatementText.create(
         statement=statement, definition=version, arrangement=Arrangement(blocks=entries).plain()
@@ -88,8 +88,8 @@ def begin(statement: Statement) -> None:
 def draft_of(statement: Statement, unsaved: object = None) -> Draft:
     """The text as it is stored, or as it would be. Before the first draft it is empty."""
     row = StatementText.get_or_none(statement=statement)
-    version = row.definition if row else library.current()
-    definition = library.parsed(version)
+    version = row.definition if row else definition_versions.current()
+    definition = definition_versions.parsed(version)
     layout = Layout.model_validate(stationery.layout_document())
     if unsaved is None:
         entries = Arrangement.model_validate(row.arrangement if row else {"blocks": []})
@@ -109,7 +109,7 @@ def save(
         row: StatementText = StatementText.get(statement=statement)
         if version not in (None, row.version):
             raise Conflict(_("The text was saved by somebody else since you opened it."))
-        definition = library.parsed(row.definition)
+        definition = definition_versions.parsed(row.definition)
         before, after = (
             Arrangement.model_validate(row.arrangement),
             arrangement.read(raw, definition),

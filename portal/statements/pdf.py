@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.core.errors import Invalid
+from portal.core.i18n import _
 from portal.statements import fonts
 from portal.statements.layout import CM, Size
 from portal.statements.typesetting import Page

@@ -4,20 +4,20 @@ import hashlib
 from dataclasses import dataclass
 from typing import Any
 
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
 from portal.models import Values
 from portal.models.statements import Stationery
-from portal.statements import access, documents, layout, mails, pdf
-from portal.statements.access import Do
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.statements import json_documents, layout, mail_parser, pdf, permissions
 from portal.statements.arrangement import Entry, Facts, Passage
 from portal.statements.definition import STATEMENT_DATA
 from portal.statements.layout import Layout
 from portal.statements.markup import parse
+from portal.statements.permissions import Do
 from portal.statements.typesetting import typeset
-from portal.writing import writing
 
 LARGEST_LETTERHEAD = 10 * 1024 * 1024
 
@@ -50,7 +50,7 @@ def change(
     *, actor: Actor, document: object = None, letterhead: tuple[str, bytes] | None = None
 ) -> None:
     """Store a layout, a letterhead with its file name, or both, once a sample prints on them."""
-    access.require(Policy(actor), Do.CONFIGURE)
+    permissions.require(Policy(actor), Do.CONFIGURE)
     seen = current()
     if letterhead and len(letterhead[1]) > LARGEST_LETTERHEAD:
         raise Invalid(_("A letterhead may have %(most)d MB.", most=LARGEST_LETTERHEAD >> 20))
@@ -60,7 +60,7 @@ def change(
     sample(paper)
 
     with writing(actor) as policy:
-        access.require(policy, Do.CONFIGURE)
+        permissions.require(policy, Do.CONFIGURE)
         row = Stationery.get_or_none() or Stationery.create()
         if _paper(row) != seen:
             raise Conflict(_("Somebody has just changed this. Try again."))
@@ -68,7 +68,7 @@ def change(
         row.layout = paper.document
         if letterhead:
             row.letterhead = sheet
-            row.letterhead_name = mails.file_name(letterhead[0]) or "letterhead.pdf"
+            row.letterhead_name = mail_parser.file_name(letterhead[0]) or "letterhead.pdf"
         row.save()
         log.row_change(row, before, _described(row), actor=actor)
 
@@ -76,7 +76,7 @@ def change(
 def reset(*, actor: Actor) -> None:
     """Go back to the plain letterhead and its layout."""
     with writing(actor) as policy:
-        access.require(policy, Do.CONFIGURE)
+        permissions.require(policy, Do.CONFIGURE)
         if row := Stationery.get_or_none():
             log.row_change(row, _described(row), _described(Stationery()), actor=actor)
             row.delete_instance()
@@ -99,5 +99,5 @@ def _described(row: Stationery) -> Values:
     return {
         "letterhead": row.letterhead_name,
         "checksum": hashlib.sha256(row.letterhead).hexdigest() if row.letterhead else None,
-        "layout": documents.dumps(row.layout or layout.DEFAULT),
+        "layout": json_documents.dumps(row.layout or layout.DEFAULT),
     }

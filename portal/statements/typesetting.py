@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.core.errors import Invalid
+from portal.core.i18n import _
 from portal.statements import fonts, markup
 from portal.statements.arrangement import Facts, Passage
 from portal.statements.layout import CM, LEADING, Box, Layout

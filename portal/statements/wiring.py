@@ -3,14 +3,14 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
-from portal import hooks
+from portal.core import signals
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import outbox
 from portal.delivery.schedule import every
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
 from portal.models import User
 from portal.models.statements import Statement, StatementComment, StatementLetter, Task
-from portal.statements import claims, dispatch, inbox, personal
+from portal.statements import claims, dispatch, inbox, privacy
 
 
 def erase_comments(user: User, **more: Any) -> None:
@@ -38,12 +38,12 @@ def letters_are_as_handed_in() -> Iterator[str]:
 RECEIVERS = (
     (outbox.delivered, dispatch.note_delivery),
     (outbox.failed, dispatch.note_failure),
-    (hooks.erasing, erase_comments),
-    (hooks.collecting, collect_comments),
+    (signals.erasing, erase_comments),
+    (signals.collecting, collect_comments),
 )
 
 JOBS = (claims.lapse_statement_claims, every(timedelta(minutes=1), inbox.poll_mailbox))
 
 CHECKS = ((letters_are_as_handed_in, lazy("Each letter is the one that was handed in")),)
 
-FINDERS = (personal.find,)
+FINDERS = (privacy.find,)

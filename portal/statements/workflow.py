@@ -6,10 +6,9 @@ from typing import Any
 
 from peewee import ModelSelect
 
-from portal import values
-from portal.access.policy import Actor, Policy
-from portal.errors import Conflict, Invalid
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
 from portal.models import LogCode, User, now
 from portal.models.statements import (
     Involvement,
@@ -19,8 +18,17 @@ from portal.models.statements import (
     StatementLetter,
     Task,
 )
-from portal.statements import access, claims, departments, details, history, letters, notices
-from portal.statements.access import Do
+from portal.policy.policy import Actor, Policy
+from portal.statements import (
+    claims,
+    departments,
+    details,
+    history,
+    letters,
+    notifications,
+    permissions,
+)
+from portal.statements.permissions import Do
 
 NEXT = {
     Task.ENTER_DETAILS: Task.DRAFT,
@@ -81,7 +89,7 @@ def mark_done(
 ) -> Statement:
     """End a department's turn. Somebody who speaks for several must name one."""
     with claims.working(statement_id, task, Do.MARK_DONE, actor=actor) as (policy, statement):
-        awaited = access.awaited_parts(policy).where(Involvement.statement == statement)
+        awaited = permissions.awaited_parts(policy).where(Involvement.statement == statement)
         parts = [part for part in awaited if department in (None, part.group.name)]
         if len(parts) != 1:
             names = ", ".join(sorted(part.group.name for part in awaited))
@@ -100,21 +108,21 @@ def mark_done(
 
 def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> Statement:
     with claims.working(statement_id, task, Do.SEND_BACK, actor=actor) as (policy, statement):
-        reason = values.required_remark("text", text)
+        reason = parsers.required_remark("text", text)
         StatementComment.create(
             statement=statement, author=policy.user, text=reason, sends_back=True
         )
         StatementLetter.delete().where(StatementLetter.statement == statement).execute()
         back_to = Task.NEGATIVE_RESPONSE if statement.is_negative else Task.FINALISE
         _move(policy, statement, back_to, StatementEvent.SENT_BACK)
-        notices.tell_those_in_charge(statement, notices.SENT_BACK, comment=reason)
+        notifications.tell_those_in_charge(statement, notifications.SENT_BACK, comment=reason)
         return statement
 
 
 def comment(statement_id: int, task: str, text: object, *, actor: Actor) -> StatementComment:
     with claims.working(statement_id, task, Do.COMMENT, actor=actor) as (policy, statement):
         written: StatementComment = StatementComment.create(
-            statement=statement, author=policy.user, text=values.required_remark("text", text)
+            statement=statement, author=policy.user, text=parsers.required_remark("text", text)
         )
         history.note(StatementEvent.COMMENTED, statement, actor=actor)
         return written
@@ -134,14 +142,14 @@ def advance(
 ) -> None:
     ended = statement.task
     _move(policy, statement, to, event, **more)
-    notices.task_ended(statement, ended, actor=policy.actor)
+    notifications.task_ended(statement, ended, actor=policy.actor)
 
 
 def _move(policy: Policy, statement: Statement, to: Task, event: LogCode, **more: Any) -> None:
     old, new = {"task": statement.task.value}, {"task": to.value}
     statement.task, statement.task_since = to, now()
     # Whoever will go on with the text keeps the claim.
-    if to is Task.CONTRIBUTE or Do.EDIT_TEXT not in access.with_claim(policy, statement):
+    if to is Task.CONTRIBUTE or Do.EDIT_TEXT not in permissions.with_claim(policy, statement):
         statement.drop_claim()
     statement.save()
     history.note(event, statement, actor=policy.actor, old=old, new=new, **more)
@@ -149,7 +157,7 @@ def _move(policy: Policy, statement: Statement, to: Task, event: LogCode, **more
 
 def _hand_in(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """Print the letter before the turn to write, and keep it if nothing has changed since."""
-    seen = access.load_for(Policy(actor), statement_id, task, Do.COMPLETE)
+    seen = permissions.load_for(Policy(actor), statement_id, task, Do.COMPLETE)
     _require_details(seen)
     draft = letters.draft_of(seen)
     content = draft.print(final=True)

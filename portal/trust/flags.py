@@ -11,12 +11,10 @@ from typing import Any, NamedTuple
 
 from peewee import Case, ModelSelect, fn
 
-from portal import values
-from portal.access import visible
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.errors import Conflict, NotAllowed
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.errors import Conflict, NotAllowed
+from portal.core.i18n import _
 from portal.models import (
     ActionName,
     Agent,
@@ -32,9 +30,11 @@ from portal.models import (
 )
 from portal.models.trust import Flag, FlagKind, FlagMember, TrustEvent
 from portal.moderation import reviews
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
 from portal.trust import rings
 from portal.trust.reliability import SPEAKS_FOR
-from portal.writing import writing
 
 WINDOW = timedelta(days=90)
 FEWEST_TURNS = 2
@@ -82,13 +82,13 @@ def scan_for_patterns() -> None:
 def clear(flag_id: int, *, actor: Actor, message: str | None = None) -> Flag:
     """Close a flag. The reviews that it set aside count again, and may settle their cases."""
     with writing(actor) as policy:
-        flag = visible.one(seen_by(policy), flag_id)
+        flag = scopes.one(seen_by(policy), flag_id)
         members = [user.id for user in members_of([flag])[flag.id]]
         if policy.is_user(*members):
             raise NotAllowed(_("This flag names you. Another moderator must clear it."))
         if flag.cleared_at:
             raise Conflict(_("This flag has already been cleared."))
-        flag.reason = values.required_remark("message", message)
+        flag.reason = parsers.required_remark("message", message)
         flag.cleared_at, flag.cleared_by = policy.at, policy.user
         flag.save()
         _log(TrustEvent.FLAG_CLEARED, flag, actor)

@@ -6,10 +6,10 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from portal.columns import loosely
-from portal.errors import Invalid
-from portal.i18n import _
-from portal.records import cells, files
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.db.columns import loosely
+from portal.tabular import cells, files
 from portal.trust.replay import Answer
 
 

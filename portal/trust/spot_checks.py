@@ -8,17 +8,17 @@ from typing import Any
 
 from peewee import Case, ModelSelect, fn
 
-from portal import config
-from portal.access import visible
-from portal.access.policy import Actor, Policy
 from portal.audit import log
-from portal.errors import Conflict
-from portal.i18n import _
+from portal.core import config
+from portal.core.errors import Conflict
+from portal.core.i18n import _
 from portal.models import Agent, Audience, Level, LogEntry, State, Submission, Validation, now
 from portal.models.trust import Settlement, TrustEvent
-from portal.moderation import parties, queue
-from portal.trust import consensus, reckoning, reliability
-from portal.writing import writing
+from portal.moderation import permissions, queue
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+from portal.trust import consensus, reliability, scores
 
 IS_OPEN = (Settlement.sampled == True) & Settlement.upheld.is_null()  # noqa: E712 (uses the index)
 
@@ -43,7 +43,7 @@ class ErrorRate:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return reckoning.wilson(self.wrong, self.checked)
+        return scores.wilson(self.wrong, self.checked)
 
 
 def sample(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
@@ -53,14 +53,14 @@ def sample(submission: Submission, *, validation: Validation, entry: LogEntry) -
             submission=submission,
             number=number,
             confirmed=submission.status is State.CONFIRMED,
-            sampled=_is_drawn(number, reckoning.Trust.current().spot_check_every),
+            sampled=_is_drawn(number, scores.Trust.current().spot_check_every),
         )
 
 
 def waiting_for(policy: Policy) -> ModelSelect[Submission]:
     drawn = Settlement.select(Settlement.submission).where(IS_OPEN)
     # Inside CASE, or SQLite would walk every submission of the moderator's targets.
-    moderated = Case(None, [(visible.on_submission(policy, Level.MODERATOR), 1)], 0) == 1
+    moderated = Case(None, [(scopes.on_submission(policy, Level.MODERATOR), 1)], 0) == 1
     return Submission.select().where(
         Submission.id << drawn,
         moderated,
@@ -75,8 +75,8 @@ def is_open(submission: Submission) -> bool:
 def uphold(submission_id: int, *, actor: Actor) -> Submission:
     """Agree with the reviews. To disagree is to revert or to reopen."""
     with writing(actor) as policy:
-        submission = parties.load(policy, submission_id)
-        parties.require_decider(policy, submission)
+        submission = permissions.load(policy, submission_id)
+        permissions.require_decider(policy, submission)
         if not is_open(submission):
             raise Conflict(_("No spot check is waiting on this submission."))
         _close(submission, upheld=True, by=policy.user_id)

@@ -1,23 +1,23 @@
 from datetime import timedelta
 
-from portal import hooks
+from portal.core import signals
+from portal.core.i18n import lazy_gettext as _
 from portal.delivery.schedule import every
-from portal.i18n import lazy_gettext as _
-from portal.trust import flags, personal, reckoning, reliability, spot_checks
+from portal.trust import flags, privacy, reliability, scores, spot_checks
 
 RECEIVERS = (
-    (hooks.decided, reckoning.count_verdict),
-    (hooks.decided, reliability.learn),
-    (hooks.decided, spot_checks.sample),
-    (hooks.withdrawn, reliability.learn_from_lean),
-    (hooks.reverted, reckoning.count_revert),
-    (hooks.reverted, reliability.learn),
-    (hooks.reverted, spot_checks.overturn),
-    (hooks.granted, reckoning.show_on_right),
-    (hooks.collecting, personal.collect),
-    (hooks.erasing, personal.erase),
+    (signals.decided, scores.count_verdict),
+    (signals.decided, reliability.learn),
+    (signals.decided, spot_checks.sample),
+    (signals.withdrawn, reliability.learn_from_lean),
+    (signals.reverted, scores.count_revert),
+    (signals.reverted, reliability.learn),
+    (signals.reverted, spot_checks.overturn),
+    (signals.granted, scores.show_on_right),
+    (signals.collecting, privacy.collect),
+    (signals.erasing, privacy.erase),
 )
 
 JOBS = (every(timedelta(minutes=10), flags.scan_for_patterns),)
 
-CHECKS = ((reckoning.counts_match_submissions, _("Trust matches the decided submissions")),)
+CHECKS = ((scores.counts_match_submissions, _("Trust matches the decided submissions")),)

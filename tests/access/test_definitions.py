@@ -1,8 +1,8 @@
 import pytest
 
 from portal import settings
-from portal.access import definitions, standing
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.access import definitions, standing_levels
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import Event, Level, LogEntry, RoleId, State, StatusId
 from portal.moderation import reviews
 from tests.support.clients import text_of
@@ -71,9 +71,9 @@ def test_a_refused_setting_is_named_at_the_top_of_the_page(web, admin):
 
 
 def test_only_administrators_set_the_policy(moderator):
-    before = standing.table(), settings.all_values()
+    before = standing_levels.table(), settings.all_values()
     with pytest.raises(NotAllowed):
-        standing.change({(RoleId.MODERATOR, "product"): Level.ADMIN}, actor=moderator)
+        standing_levels.change({(RoleId.MODERATOR, "product"): Level.ADMIN}, actor=moderator)
     with pytest.raises(NotAllowed):
         settings.change({"settling_lead": 2}, actor=moderator)
-    assert (standing.table(), settings.all_values()) == before
+    assert (standing_levels.table(), settings.all_values()) == before

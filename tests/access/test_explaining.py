@@ -8,13 +8,14 @@ from datetime import timedelta
 import pytest
 from peewee import Select, Value
 
-from portal.access import explain, groups, policy, questions, rights, standing
-from portal.access.policy import Policy
+from portal.access import explain, groups, questions, rights, standing_levels
 from portal.access.questions import Question
 from portal.accounts import users
-from portal.errors import NotAllowed, Refusal
-from portal.invitations import steps
+from portal.core.errors import NotAllowed, Refusal
+from portal.invitations import actions
 from portal.models import Level, ManagerRight, Membership, RoleId, User, database, now
+from portal.policy import policy
+from portal.policy.policy import Policy
 from portal.records import tables
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, close_to_users, give, make_product, make_user, reload
@@ -50,7 +51,7 @@ def change_something(dice, people, teams, keys):
             users.change(dice.choice(people).id, raw, actor=OPERATOR)
         case "standing":
             cell = (dice.choice([RoleId.USER, RoleId.REVIEWER]), "product")
-            standing.change({cell: dice.choice([None, None, *Level])}, actor=OPERATOR)
+            standing_levels.change({cell: dice.choice([None, None, *Level])}, actor=OPERATOR)
 
 
 def answer(person, action, key, at):
@@ -119,7 +120,7 @@ def test_the_near_misses_are_named(clock, member, admin, product):
     assert "“Rye” in Products. That is another record." in texts["other_record"]
     assert texts["invitation"].endswith("It waits for an approver.")
     clock.shift(DAY)
-    steps.approve(request.id, actor=admin)
+    actions.approve(request.id, actor=admin)
     assert explained(member, key=str(product.id), at=asked_at).reasons == found.reasons
 
 

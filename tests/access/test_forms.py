@@ -4,7 +4,7 @@ import html
 import re
 
 from portal import settings
-from portal.access import definitions, groups, standing
+from portal.access import definitions, groups, standing_levels
 from portal.invitations import rules
 from portal.models import Level, RoleId, Target
 from tests.support.clients import field_value
@@ -29,11 +29,11 @@ def opened(browser, url):
 
 def test_an_old_form_does_not_reopen_a_target_that_was_closed_since(web, admin):
     send = opened(web(admin), "/standing-levels/")
-    standing.change({(RoleId.USER, "product"): None}, actor=OPERATOR)
-    expected = standing.table() | {(RoleId.USER, "category"): Level.EDITOR}
+    standing_levels.change({(RoleId.USER, "product"): None}, actor=OPERATOR)
+    expected = standing_levels.table() | {(RoleId.USER, "category"): Level.EDITOR}
     del expected[RoleId.REVIEWER, "product"]
     send(**{"6/category": "editor", "7/product": ""})
-    assert standing.table() == expected
+    assert standing_levels.table() == expected
 
 
 def test_an_old_form_keeps_the_settings_that_were_changed_since(web, admin):

@@ -3,10 +3,10 @@ from datetime import timedelta
 import peewee
 import pytest
 
-from portal.access import groups, rights, wording
-from portal.access.policy import Policy
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.access import formatting, groups, rights
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import Group, Level, Membership, Verdict, now
+from portal.policy.policy import Policy
 from tests.support.factories import OPERATOR, give, make_user, propose, reload
 
 DAY = timedelta(days=1)
@@ -106,7 +106,7 @@ def test_a_groups_page_says_who_admits_members(web, admin):
 
 def test_the_descriptions_of_built_in_groups_are_translated(web, member):
     seeded = [group.description for group in Group.select().order_by(Group.id)]
-    assert seeded == [str(each) for each in wording.SEEDED_DESCRIPTIONS]
+    assert seeded == [str(each) for each in formatting.SEEDED_DESCRIPTIONS]
     page = web(member).get("/groups/", headers={"Accept-Language": "de"}).text
     assert [each for each in seeded if each in page] == []
     assert "Sieht offene und abgeschlossene Stellungnahmen ein." in page

@@ -4,12 +4,12 @@ import peewee
 import pytest
 
 from portal.access import rights
-from portal.access.policy import Policy
 from portal.accounts import users
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.app.worker import work_once
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import Event, ExamCause, Level, LogEntry, ManagerRight, State, database
-from portal.moderation import proposals
-from portal.worker import work_once
+from portal.moderation import record_changes
+from portal.policy.policy import Policy
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, make_product, make_user, propose, reload, score
 
@@ -105,7 +105,7 @@ def test_revoking_a_granter_lists_what_they_granted_and_can_end_it(admin, keeper
 
 
 def test_rights_on_a_record_end_with_it(keeper, moderator, product):
-    proposals.delete("product", str(product.id), actor=moderator)
+    record_changes.delete("product", str(product.id), actor=moderator)
     assert ManagerRight.get(user=keeper).revoked_at is not None
     assert make_product("Rye").id > product.id
 
@@ -117,7 +117,7 @@ def test_submissions_of_an_author_who_lost_the_right_go_to_exam(
     right = give(member, Level.EDITOR, valid_to="1d")
     waiting = [
         propose(product, member, price="3.00"),
-        proposals.create("product", {"name": "Rye"}, actor=member),
+        record_changes.create("product", {"name": "Rye"}, actor=member),
     ]
     if how == "revoked":
         rights.revoke(right.id, actor=OPERATOR)

@@ -2,8 +2,9 @@
 
 import pytest
 
-from portal.accounts import details, erasure
-from tests.accounts.test_erasure_defaults import add_customers
+from portal.accounts import details
+from portal.privacy import erasure
+from tests.privacy.test_erasure_defaults import add_customers
 from tests.support.commands import steward
 from tests.support.factories import make_product, make_user, reload
 from tests.support.shop import sql

@@ -5,9 +5,9 @@ import re
 import pytest
 from PIL import Image
 
-from portal import hooks
 from portal.accounts import avatars, details
-from portal.errors import Invalid
+from portal.core import signals
+from portal.core.errors import Invalid
 from portal.models import Avatar
 from portal.moderation import decisions, threads
 from tests.support.factories import reload, report
@@ -98,7 +98,7 @@ def test_the_download_has_ones_own_data_and_no_secret_of_anybody(
     threads.write(own.id, "For moderators only", actor=moderator, note=True)
     decisions.confirm(own.id, actor=moderator, message="Well done")
     client = api(member)
-    with hooks.collecting.connected_to(lambda user: {"hobbies": iter([user.username])}):
+    with signals.collecting.connected_to(lambda user: {"hobbies": iter([user.username])}):
         answer = web(member).get("/profile/data/download")
     data = answer.json
     assert answer.headers["Content-Disposition"] == "attachment; filename=steward-pia.json"

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from portal import settings
-from portal.accounts import enrolment
+from portal.accounts import signup
 from portal.models import Link, User
 from portal.models.credentials import ExternalIdentity
 from portal.models.delivery import Outgoing
@@ -129,7 +129,7 @@ def test_an_unverified_address_reveals_no_account_and_reaches_none(oidc, web, sm
 
 def test_an_unverified_address_does_not_discard_its_owners_sign_up(oidc, web):
     raw = {"username": "noor", "email": ADDRESS}
-    user = enrolment.sign_up(raw, "plum jam on toast", enrolment.Visitor())
+    user = signup.sign_up(raw, "plum jam on toast", signup.Visitor())
     oidc.sign_on(web(), "stranger", email=ADDRESS)
     assert User.get_by_id(user.id).email == ADDRESS
 
@@ -147,7 +147,7 @@ def test_what_has_changed_since_the_mail_counts(change, oidc, web, smtp, clock):
         clock.shift(timedelta(minutes=31))
     else:
         clock.shift(timedelta(hours=25))
-        enrolment.forget_expired_links()
+        signup.forget_expired_links()
         assert not Link.select().exists()
     page.renew_token()
     assert page.post(link).status_code in (200, 403, 404)

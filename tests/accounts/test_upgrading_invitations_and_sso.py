@@ -6,7 +6,9 @@ import peewee
 import pytest
 from playhouse.migrations import Runner
 
-from portal import migrations, runtime, storage
+from portal import migrations
+from portal.app import startup
+from portal.db import storage
 from portal.models import database
 from portal.models.invitations import Invitation, InvitationApproval
 from tests.support.factories import make_user
@@ -41,7 +43,7 @@ def upgrade(portal, databases):
             db.execute_sql(statement)
         indexes = {index.name for index in db.get_indexes("steward_invitation")}
         db.close_all()
-        runtime.start(portal)
+        startup.start(portal)
         return indexes
 
     return start

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from portal.accounts import details, users
-from portal.errors import Conflict, Invalid, NotAllowed, NotFound
+from portal.core.errors import Conflict, Invalid, NotAllowed, NotFound
 from portal.models import LogEntry, RoleId, StatusId, User
 from tests.support.factories import OPERATOR, make_user, reload
 

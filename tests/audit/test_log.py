@@ -5,14 +5,15 @@ from datetime import UTC, datetime, timedelta
 import peewee
 import pytest
 
-from portal.access import visible
-from portal.access.policy import Policy
-from portal.audit import checks, log, seal
+from portal.audit import log, seal
+from portal.checks import invariants
 from portal.delivery import webhooks
 from portal.models import Event, Level, LogEntry, Product, User, database
-from portal.moderation import decisions, proposals, threads
+from portal.moderation import decisions, record_changes, threads
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.policy.transaction import writing
 from portal.records import adoption
-from portal.writing import writing
 from tests.support import shop
 from tests.support.factories import (
     OPERATOR,
@@ -25,7 +26,7 @@ from tests.support.factories import (
 
 
 def events(user):
-    return {entry.event for entry in visible.log(Policy(user)).where(LogEntry.target == "product")}
+    return {entry.event for entry in scopes.log(Policy(user)).where(LogEntry.target == "product")}
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,7 @@ def test_another_seal_key_breaks_the_seal(portal, member):
 def test_the_checks_find_a_wrong_balance_and_a_record_changed_behind_the_log(member, product):
     User.update(reward_points=5).execute()
     Product.update(stock=99).execute()
-    assert checks.breaches() == [
+    assert invariants.breaches() == [
         "pia: reward_points is not the sum of its ledger.",
         f"product {product.id} differs from its log.",
     ]
@@ -91,7 +92,7 @@ def test_scores_notes_and_rights_keep_their_own_limits(
 def test_entries_about_an_account_are_for_its_owner_and_support(member, editor, moderator):
     def about(reader):
         return {
-            e.about for e in visible.log(Policy(reader)).where(LogEntry.target == "steward_user")
+            e.about for e in scopes.log(Policy(reader)).where(LogEntry.target == "steward_user")
         }
 
     assert (about(member), about(moderator)) == ({member}, {moderator})
@@ -101,7 +102,7 @@ def test_a_deleted_records_entries_need_a_table_wide_level(member, moderator, pr
     close_to_users()
     give(member, Level.VIEWER, record=product)
     assert Event.CONFIRMED in events(member)
-    proposals.delete("product", str(product.id), actor=moderator)
+    record_changes.delete("product", str(product.id), actor=moderator)
     assert Event.CONFIRMED not in events(member)
 
 

@@ -5,10 +5,10 @@ import tracemalloc
 
 import pytest
 
-from portal import storage
 from portal.audit import log, seal
+from portal.db import storage
 from portal.models import Audience, Event, LogEntry, database
-from portal.writing import writing
+from portal.policy.transaction import writing
 from tests.support.commands import environment, steward
 from tests.support.factories import OPERATOR, ROOT
 
@@ -108,14 +108,15 @@ def test_erasing_leaves_the_chain_and_its_checkpoints_valid():
 
 WRITER = """
 import sys
-from portal import config, runtime
+from portal.app import startup
+from portal.core import config
 from portal.models import Agent
-from portal.moderation import proposals
-runtime.start(config.load())
+from portal.moderation import record_changes
+startup.start(config.load())
 print(flush=True)
 sys.stdin.readline()
 for number in range(25):
-    proposals.create("product", {"name": f"Thing {number}"}, actor=Agent.OPERATOR)
+    record_changes.create("product", {"name": f"Thing {number}"}, actor=Agent.OPERATOR)
 """
 
 

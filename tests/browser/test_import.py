@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
+from portal.imports.uploads import LARGEST_AT_ONCE
 from portal.models import Product
-from portal.records.uploads import LARGEST_AT_ONCE
 
 
 def test_a_large_file_is_mapped_previewed_and_stored_in_the_background(browse, moderator):

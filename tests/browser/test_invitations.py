@@ -2,7 +2,7 @@ from datetime import timedelta
 
 from playwright.sync_api import expect
 
-from portal import worker
+from portal.app import worker
 from portal.models import Submission
 from tests.support.factories import PASSWORD
 from tests.support.mail import authority, link_in, smtp  # noqa: F401

@@ -2,8 +2,8 @@
 
 from playwright.sync_api import expect
 
-from portal.access.policy import Policy
 from portal.models import Level
+from portal.policy.policy import Policy
 from tests.support.events import make_event
 
 NARROW = {"viewport": {"width": 375, "height": 600}}

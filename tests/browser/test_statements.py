@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 from portal.models.statements import Statement
 from portal.statements import claims, letters
-from portal.statements.access import Role
+from portal.statements.permissions import Role
 from tests.support.imap import imap_server, mailbox  # noqa: F401
 from tests.support.mail import authority, statement_smtp  # noqa: F401
 from tests.support.statements import Office, request_mail, staff, text_in

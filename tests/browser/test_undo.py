@@ -4,8 +4,8 @@ from playwright.sync_api import expect
 
 from portal import settings
 from portal.models import Product, Reward
-from portal.moderation import decisions, proposals
-from portal.writing import writing
+from portal.moderation import decisions, record_changes
+from portal.policy.transaction import writing
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, propose, reload
 
@@ -16,7 +16,7 @@ def test_one_preview_and_one_confirmation_undo_a_trusted_accounts_damage(
     settings.change({"daily_points": 1000}, actor=OPERATOR)
     with writing(OPERATOR):
         for number in range(16):
-            case = proposals.create("product", {"name": f"Good {number}"}, actor=editor)
+            case = record_changes.create("product", {"name": f"Good {number}"}, actor=editor)
             decisions.confirm(case.id, actor=moderator)
     (file := tmp_path / "goods.csv").write_text(
         "name,stock\n" + "".join(f"Thing {number},5\n" for number in range(200))

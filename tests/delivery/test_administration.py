@@ -4,12 +4,13 @@ from datetime import timedelta
 
 import pytest
 
-from portal import i18n
-from portal.delivery import mails, notices, notifications, outbox, texts
-from portal.delivery.texts import Wording
+from portal.core import i18n
+from portal.delivery import mail_texts, mails, notifications, outbox
+from portal.delivery.mail_texts import Wording
 from portal.models import LogEntry, now
 from portal.models.delivery import DeliveryEvent, MailWording, Progress
 from portal.moderation import decisions
+from portal.moderation import notifications as moderation_notifications
 from tests.support.clients import text_of as page_text
 from tests.support.factories import reload, report
 from tests.support.mail import text_of
@@ -74,7 +75,7 @@ def test_without_a_server_mails_stay_readable_and_reading_is_logged(admin, membe
 
 
 def test_edited_text_is_used_logged_and_can_be_reset(smtp, admin, member, web):
-    browser, query = web(admin), f"?id={notices.CONFIRMED.key}&language=en"
+    browser, query = web(admin), f"?id={moderation_notifications.CONFIRMED.key}&language=en"
     browser.post(f"/mail-texts/edit/{query}", subject="Well done, {recipient}", body="See {link}")
     case = decisions.confirm(report(member).id, actor=admin)
     (mail,) = smtp.to(member)
@@ -82,7 +83,10 @@ def test_edited_text_is_used_logged_and_can_be_reset(smtp, admin, member, web):
     assert text_of(mail).count(f"/submissions/{case.id}") == 1
     assert LogEntry.get(target="steward_mail_wording").old["subject"] == "Confirmed: {title}"
     browser.post(f"/mail-texts/reset/{query}")
-    assert notices.CONFIRMED.wording() == notices.CONFIRMED.standard()
+    assert (
+        moderation_notifications.CONFIRMED.wording()
+        == moderation_notifications.CONFIRMED.standard()
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,7 +111,7 @@ def test_bad_wording_is_refused_at_its_field(subject, body, field, cause, admin,
 def test_every_standard_text_would_pass_the_editor(language):
     faults = {}
     with i18n.speaking(language):
-        for text in texts.declared():
+        for text in mail_texts.declared():
             try:
                 text.parse_subject(str(text.subject))
                 text.parse_body(str(text.body))

@@ -7,8 +7,8 @@ from email.header import decode_header, make_header
 from email.utils import parseaddr
 
 from portal.delivery import mails
+from portal.delivery.mail_texts import Wording
 from portal.delivery.mails import Attachment
-from portal.delivery.texts import Wording
 from tests.support.mail import text_of
 
 WORDS = (

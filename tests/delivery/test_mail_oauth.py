@@ -10,10 +10,10 @@ from urllib.parse import parse_qsl
 import pytest
 import trustme
 
-from portal import config
+from portal.core import config
+from portal.core.errors import SetupError
 from portal.delivery import mails
-from portal.delivery.texts import Wording
-from portal.errors import SetupError
+from portal.delivery.mail_texts import Wording
 from portal.models.delivery import Channel, Progress
 from portal.models.statements import InboxMail
 from portal.statements import inbox

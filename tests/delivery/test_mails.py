@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import trustme
 
-from portal import config
-from portal.delivery import mails, outbox, oversight
+from portal.core import config
+from portal.core.errors import SetupError
+from portal.delivery import mails, outbox, outbox_admin
+from portal.delivery.mail_texts import Wording
 from portal.delivery.mails import Attachment
-from portal.delivery.texts import Wording
-from portal.errors import SetupError
 from portal.models import now
 from portal.models.delivery import Channel, Progress
 from tests.support.factories import make_user, reload
@@ -78,7 +78,7 @@ def test_refusal_is_signalled_with_the_reference(smtp):
     ],
 )
 def test_line_break_in_a_name_or_subject_adds_no_header(breaking, smtp, member):
-    text = oversight.TEST.reworded(subject="For {recipient}: {title}")
+    text = outbox_admin.TEST.reworded(subject="For {recipient}: {title}")
     plain = mails.send(member, text, {"title": "Oats"}, attachments=[Attachment("a", b"")])
     member.alias = breaking
     mails.send(member, text, {"title": breaking}, attachments=[Attachment(breaking, b"", breaking)])
@@ -139,7 +139,7 @@ def test_wrong_password_delays_and_is_not_shown(smtp, portal):
 
 def test_placeholders_are_plain_substitutions():
     user = make_user("otto", timezone="America/Chicago")
-    text = oversight.TEST.reworded(body="{title} {{ 7 * 7 }} {title.__class__} %(title)s {when}")
+    text = outbox_admin.TEST.reworded(body="{title} {{ 7 * 7 }} {title.__class__} %(title)s {when}")
     when = datetime(2030, 10, 27, 2, tzinfo=UTC)
     row = mails.send(user, text, {"title": "{when}", "when": when})
     assert row.body == "{when} {{ 7 * 7 }} {title.__class__} %(title)s 26 Oct 2030, 21:00 CDT"

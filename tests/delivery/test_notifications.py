@@ -3,17 +3,20 @@
 import json
 from datetime import UTC, datetime, timedelta
 
-from portal import hooks, i18n, worker
 from portal.access import groups, rights
-from portal.access.policy import Policy
-from portal.accounts import erasure, users
-from portal.delivery import mails, notices, notifications, reading, texts, webhooks
+from portal.accounts import users
+from portal.app import worker
+from portal.core import i18n, signals
+from portal.delivery import mail_texts, mails, notifications, user_notifications, webhooks
+from portal.delivery.mail_texts import Wording
 from portal.delivery.notifications import notify
-from portal.delivery.texts import Wording
 from portal.models import Level, User
 from portal.models.delivery import Notification, Outgoing, Topic
-from portal.moderation import bulk, claims, decisions, threads, undo
-from portal.writing import writing
+from portal.moderation import bulk_decisions, claims, decisions, threads, undo
+from portal.moderation import notifications as moderation_notifications
+from portal.policy.policy import Policy
+from portal.policy.transaction import writing
+from portal.privacy import erasure
 from tests.support.factories import (
     OPERATOR,
     PASSWORD,
@@ -31,11 +34,13 @@ from tests.support.probes import dump, recorded_queries
 
 
 def told(user):
-    return [row.subject for row in reading.own(Policy(user)).order_by(Notification.id)]
+    return [row.subject for row in user_notifications.own(Policy(user)).order_by(Notification.id)]
 
 
 def tell(user, title="Oats", path="/rights/"):
-    return notify(user, notices.CONFIRMED, path, title=title, who="Mona", message="Thanks.")
+    return notify(
+        user, moderation_notifications.CONFIRMED, path, title=title, who="Mona", message="Thanks."
+    )
 
 
 def test_question_reply_and_decision_reach_the_other_side(smtp, member, moderator):
@@ -70,7 +75,7 @@ def test_reply_reaches_the_claimant_but_nobody_who_lost_sight_of_the_case(
 
 def test_settling_by_reviews_names_no_reviewer(editor, reviewers, product):
     score(propose(product, editor, stock=3), reviewers, 9, 9, 9)
-    notice = Notification.get(text_key=notices.CONFIRMED.key)
+    notice = Notification.get(text_key=moderation_notifications.CONFIRMED.key)
     assert notice.user == editor
     assert notice.body.startswith("Your submission was confirmed by its reviewers:")
 
@@ -78,7 +83,7 @@ def test_settling_by_reviews_names_no_reviewer(editor, reviewers, product):
 def test_author_hears_why_a_change_was_reverted(editor, moderator, product):
     case = decisions.confirm(propose(product, editor, stock=3).id, actor=moderator)
     undo.revert(case.id, actor=moderator, message="Wrong shelf.")
-    notice = Notification.get(text_key=notices.REVERTED.key)
+    notice = Notification.get(text_key=moderation_notifications.REVERTED.key)
     assert (notice.user, notice.subject) == (editor, "Reverted: Oats")
     assert notice.body == "Your submission was reverted by mona:\n\nWrong shelf."
 
@@ -110,7 +115,9 @@ def test_nobody_is_told_twice_of_one_grant(member):
 def test_bulk_decision_sends_one_mail_and_one_summary(smtp, clock, editor, moderator):
     smtp.deliver()
     cases = [propose(make_product(f"Jam {n}"), editor, stock=1) for n in range(55)]
-    bulk.take("confirm", [bulk.Case(case.id, 1) for case in cases], actor=moderator)
+    bulk_decisions.take(
+        "confirm", [bulk_decisions.Case(case.id, 1) for case in cases], actor=moderator
+    )
     clock.shift(notifications.SUMMARY_DELAY)
     worker.work_once()
     _grant, first, summary = smtp.to(editor)
@@ -136,9 +143,9 @@ def test_a_stream_of_single_decisions_is_folded_too(clock, member):
 def test_digest_comes_at_seven_local_time_with_what_is_unread(clock):
     clock.move_to(datetime(2030, 3, 9, 20, tzinfo=UTC))  # the night in which clocks go forward
     user = make_user("otto", timezone="America/Chicago")
-    reading.choose_pace("daily", actor=user)
+    user_notifications.choose_pace("daily", actor=user)
     seen, *_unseen = (tell(user, title) for title in ("Oats", "Rye", "Spelt"))
-    reading.read(Policy(user), seen.id)
+    user_notifications.read(Policy(user), seen.id)
     for hour, expected in ((11, 0), (12, 1), (13, 1)):
         clock.move_to(datetime(2030, 3, 10, hour, 1, tzinfo=UTC))
         notifications.send_summaries()
@@ -148,7 +155,7 @@ def test_digest_comes_at_seven_local_time_with_what_is_unread(clock):
 
 
 def test_never_means_the_portal_only_even_for_what_was_waiting(clock, member, web):
-    reading.choose_pace("daily", actor=member)
+    user_notifications.choose_pace("daily", actor=member)
     tell(member, "Oats")
     web(member).post("/notifications/preferences", pace="never")
     tell(member, "Rye")
@@ -178,7 +185,7 @@ def test_without_a_chosen_language_that_of_the_last_sign_in_counts(web, member):
 def test_each_reader_gets_their_own_language(member):
     User.update(language="de").where(User.id == make_user("otto").id).execute()
     wording = {"subject": "Bestätigt: {title}", "body": "Danke."}
-    texts.reword(notices.CONFIRMED.key, "de", wording, actor=OPERATOR)
+    mail_texts.reword(moderation_notifications.CONFIRMED.key, "de", wording, actor=OPERATOR)
     assert tell(users.find("otto")).subject == "Bestätigt: Oats"
     with i18n.speaking("de"):
         assert tell(member).subject == "Confirmed: Oats"
@@ -207,7 +214,7 @@ def test_count_falls_by_opening_by_visiting_and_by_marking_all(member, moderator
     ]
     assert client.post(f"/notifications/{foreign.id}/read").status_code == 404
     assert client.post("/notifications/read").json == {"count": 1}
-    assert reading.unread(Policy(moderator)).count() == 1
+    assert user_notifications.unread(Policy(moderator)).count() == 1
 
 
 def test_outbox_opens_after_a_whole_erasure(admin, moderator, web):
@@ -251,7 +258,7 @@ def test_download_and_erasure_cover_mails_notifications_and_calls(member):
     mails.enqueue("ZQuill@example.org", Wording("Hello", "Hello"))
     kept = mails.enqueue(member, Wording("Hello", "zquill sends greetings"))
 
-    sections = {k: v for _f, found in hooks.collecting.send(quill) for k, v in found.items()}
+    sections = {k: v for _f, found in signals.collecting.send(quill) for k, v in found.items()}
     assert [row["subject"] for row in sections["notifications"]] == told(quill) != []
     json.dumps([list(sections[name]) for name in ("notifications", "mails")])
 

@@ -10,9 +10,9 @@ from datetime import timedelta
 import peewee
 import pytest
 
-from portal import worker
-from portal.delivery import courier, leases, mails, outbox, webhooks
-from portal.delivery.texts import Wording
+from portal.app import worker
+from portal.delivery import dispatcher, leases, mails, outbox, webhooks
+from portal.delivery.mail_texts import Wording
 from portal.models import now
 from portal.models.delivery import Progress
 from tests.support.factories import OPERATOR, reload
@@ -21,7 +21,7 @@ from tests.support.webhooks import add
 
 @pytest.fixture(autouse=True)
 def short_head_start(monkeypatch):
-    monkeypatch.setattr(courier, "HEAD_START_SECONDS", 0.1, raising=False)
+    monkeypatch.setattr(dispatcher, "HEAD_START_SECONDS", 0.1, raising=False)
 
 
 def enqueue(subject="Hello"):
@@ -163,5 +163,5 @@ def test_database_connection_lost_during_the_wait_causes_no_second_mail(smtp, mo
 
     monkeypatch.setattr(outbox, "finish", fail_once)
     row = enqueue()
-    courier.deliver_due()
+    dispatcher.deliver_due()
     assert (len(smtp.messages), reload(row).state) == (1, Progress.DELIVERED)

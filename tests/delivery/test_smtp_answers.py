@@ -4,10 +4,10 @@ from urllib.parse import quote
 
 import pytest
 
-from portal import config
+from portal.core import config
+from portal.core.errors import SetupError
 from portal.delivery import mails
-from portal.delivery.texts import Wording
-from portal.errors import SetupError
+from portal.delivery.mail_texts import Wording
 from portal.models.delivery import Progress
 from tests.support.factories import reload
 

@@ -5,7 +5,7 @@ from email.utils import format_datetime
 
 import pytest
 
-from portal.delivery import courier, webhooks
+from portal.delivery import dispatcher, webhooks
 from portal.models import Level, LogEntry, now
 from portal.models.delivery import Notification, Outgoing, Progress
 from tests.support.factories import OPERATOR, give, make_user, reload
@@ -25,9 +25,9 @@ def test_gone_disables_the_webhook_and_tells_the_administrators(receiver, admin,
     receiver.status, webhook = 410, add(receiver.url())
     path = f"/webhooks/{webhook.id}"
     cause_calls("ann", "bob")
-    courier.deliver_due()
+    dispatcher.deliver_due()
     cause_calls("cem")
-    courier.deliver_due()
+    dispatcher.deliver_due()
     assert (len(receiver.calls), states(webhook)) == (1, [Progress.FAILED] * 2)
     shown = api(admin).get(path).json
     assert (shown["active"], bool(shown["disabled_at"])) == (False, True)
@@ -42,7 +42,7 @@ def test_gone_disables_the_webhook_and_tells_the_administrators(receiver, admin,
     receiver.status = 204
     assert api(admin).patch(path, active=True).json["disabled_at"] is None
     cause_calls("dan")
-    courier.deliver_due()
+    dispatcher.deliver_due()
     assert states(webhook).count(Progress.DELIVERED) == 1
 
 
@@ -61,15 +61,15 @@ def test_retry_after_holds_back_every_call_to_that_webhook(status, as_date, rece
     receiver.status, receiver.retry_after = status, date if as_date else "3600"
     webhook = add(receiver.url())
     cause_calls("ann", "bob")
-    courier.deliver_due()
+    dispatcher.deliver_due()
     receiver.status, other = 204, add(receiver.url(), name="Other")
     cause_calls("cem")
     clock.shift(timedelta(minutes=58))
-    courier.deliver_due()
+    dispatcher.deliver_due()
     assert (states(webhook), states(other)) == ([Progress.WAITING] * 3, [Progress.DELIVERED])
     assert len(receiver.calls) == 2
     clock.shift(timedelta(minutes=3))
-    courier.deliver_due()
+    dispatcher.deliver_due()
     assert states(webhook) == [Progress.DELIVERED] * 3
 
 
@@ -79,13 +79,13 @@ def test_without_a_usable_retry_after_the_pauses_grow(header, receiver, clock):
     cause_calls("ann", "bob", "cem")
     for count in (1, 2, 3):
         started = now()
-        courier.deliver_due()
+        dispatcher.deliver_due()
         assert len(receiver.calls) == count
-        assert reload(webhook).throttled_until >= started + courier.pause_after(count)
+        assert reload(webhook).throttled_until >= started + dispatcher.pause_after(count)
         clock.move_to(reload(webhook).throttled_until)
     receiver.status = 204
     clock.shift(60)
-    courier.deliver_due()
+    dispatcher.deliver_due()
     assert (states(webhook), reload(webhook).throttled_until) == ([Progress.DELIVERED] * 3, None)
 
 
@@ -96,7 +96,7 @@ def test_call_that_always_overloads_the_receiver_does_not_block_the_others(recei
     receiver.before_answering, webhook = choke_on_ann, add(receiver.url())
     cause_calls("ann", "bob")
     for _round in range(2):
-        courier.deliver_due()
+        dispatcher.deliver_due()
         clock.shift(60)
     assert sorted(states(webhook)) == [Progress.DELIVERED, Progress.WAITING]
 
@@ -111,5 +111,5 @@ def test_endless_wait_is_cut_to_a_day_shown_and_ended_by_a_new_address(receiver,
     receiver.status = 204
     api(admin).patch(f"/webhooks/{webhook.id}", url=receiver.url() + "&b=2")
     assert "Throttled" not in web(admin).text("/webhooks/")
-    courier.deliver_due()
+    dispatcher.deliver_due()
     assert reload(row).state is Progress.DELIVERED

@@ -8,8 +8,8 @@ import standardwebhooks
 import trustme
 
 from portal.access import rights
-from portal.delivery import courier, https, networks, webhooks
-from portal.errors import Invalid
+from portal.core.errors import Invalid
+from portal.delivery import dispatcher, networks, webhook_client, webhooks
 from portal.models import Level
 from portal.models.delivery import Channel, Outgoing, Progress, Topic, Webhook
 from portal.moderation import decisions, undo
@@ -35,7 +35,7 @@ def lookups(monkeypatch):
 
 
 def verified(receiver, secret):
-    courier.deliver_due()
+    dispatcher.deliver_due()
     checker = standardwebhooks.Webhook(secret)
     return [checker.verify(body, headers) for _path, body, headers in receiver.calls]
 
@@ -123,7 +123,7 @@ def test_the_name_is_looked_up_once_and_its_certificate_verified(
 
 
 def test_receiver_that_never_finishes_its_answer_is_cut_off(receiver, monkeypatch):
-    monkeypatch.setattr(https, "TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr(webhook_client, "TIMEOUT_SECONDS", 0.3)
     receiver.dawdles = True
     row = call(add(receiver.url()))
     assert (row.state, "timed out" in row.error) == (Progress.WAITING, True)

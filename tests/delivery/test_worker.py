@@ -7,10 +7,11 @@ from datetime import timedelta
 
 import pytest
 
-from portal import storage, worker
-from portal.delivery import courier, leases, mails, outbox
+from portal.app import worker
+from portal.db import storage
+from portal.delivery import dispatcher, leases, mails, outbox
+from portal.delivery.mail_texts import Wording
 from portal.delivery.schedule import every
-from portal.delivery.texts import Wording
 from portal.models import Product, State, now
 from portal.models.delivery import Outgoing, Progress
 from portal.moderation import decisions
@@ -43,7 +44,7 @@ def test_decisions_succeed_while_the_server_is_down_and_the_mails_follow(
     assert [(row.attempts, "refused" in row.error) for row in delayed] == [(1, True)] * 2
 
     smtp.start()
-    clock.shift(courier.FIRST_PAUSE)
+    clock.shift(dispatcher.FIRST_PAUSE)
     assert sorted(m["Subject"] for m in smtp.deliver()) == ["Confirmed: Oats", "Confirmed: Rye"]
     assert {(reload(row).state, reload(row).error) for row in delayed} == {
         (Progress.DELIVERED, None)
@@ -68,7 +69,7 @@ def test_pauses_grow_until_the_row_expires(smtp, clock):
         clock.move_to(reload(row).due_at)
     assert reload(row).attempts == 4
     assert pauses == sorted(set(pauses))
-    assert [courier.pause_after(n).seconds for n in (1, 2, 3, 99)] == [2, 4, 8, 900]
+    assert [dispatcher.pause_after(n).seconds for n in (1, 2, 3, 99)] == [2, 4, 8, 900]
 
     clock.shift(outbox.TRIED_FOR)
     with outbox.failed.connected_to(lambda row: failures.append(row.error)):
@@ -143,7 +144,7 @@ def test_serve_finishes_the_mail_in_hand_when_told_to_end(workers, smtp, portal,
 
 def test_racing_workers_send_each_mail_once(smtp):
     rows = queue_up(12)
-    at_once([courier.deliver_due] * 4)
+    at_once([dispatcher.deliver_due] * 4)
     assert subjects(smtp) == sorted(row.subject for row in rows)
 
 

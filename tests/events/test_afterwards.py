@@ -5,12 +5,12 @@ from decimal import Decimal
 
 import pytest
 
-from portal import hooks
-from portal.accounts import erasure
-from portal.errors import Conflict, NotAllowed
-from portal.events import calendars, people, planning, privacy, reports, slots, supervisors
+from portal.core import signals
+from portal.core.errors import Conflict, NotAllowed
+from portal.events import calendars, contributions, lifecycle, privacy, profiles, slots, supervisors
 from portal.models import Submission
 from portal.moderation import decisions
+from portal.privacy import erasure
 from tests.support.events import approve, crowd, make_event, make_supervisor, register, reject
 from tests.support.factories import OPERATOR, make_user, reload
 from tests.support.probes import dump
@@ -20,7 +20,7 @@ def test_one_click_reports_the_time_once(clock, web, presenter, member):
     event = make_event(presenter, duration=100)
     approve(register(event, member))
     with pytest.raises(Conflict, match="once the event is over"):
-        reports.report(event.id, actor=member)
+        contributions.report(event.id, actor=member)
     clock.shift(timedelta(days=8))
 
     pages = web(member)
@@ -31,11 +31,11 @@ def test_one_click_reports_the_time_once(clock, web, presenter, member):
     assert made.title == "Took part in “First aid”: 100 minutes from 10:00."
     assert "You have reported the time" in pages.text(f"/events/details/?id={event.id}")
     with pytest.raises(Conflict, match="already reported"):
-        reports.report(event.id, actor=member)
+        contributions.report(event.id, actor=member)
 
     decisions.delete(made.id, actor=member, message="By mistake.")
-    assert reports.report(event.id, actor=member) != made
-    assert reports.report(event.id, actor=presenter).title.startswith("Presented")
+    assert contributions.report(event.id, actor=member) != made
+    assert contributions.report(event.id, actor=presenter).title.startswith("Presented")
 
 
 def test_only_approved_working_time_is_reported(clock, presenter, member):
@@ -44,7 +44,7 @@ def test_only_approved_working_time_is_reported(clock, presenter, member):
     register(event, undecided)
     reject(register(event, rejected))
     approve(register(canceled, member))
-    planning.change(canceled.id, {"canceled": True}, actor=presenter)
+    lifecycle.change(canceled.id, {"canceled": True}, actor=presenter)
     clock.shift(timedelta(days=8))
     for which, who, refusal, cause in [
         (event, undecided, Conflict, "once your registration is approved"),
@@ -55,7 +55,7 @@ def test_only_approved_working_time_is_reported(clock, presenter, member):
         (make_event(presenter, days=-400), presenter, Conflict, "too old"),
     ]:
         with pytest.raises(refusal, match=cause):
-            reports.report(which.id, actor=who)
+            contributions.report(which.id, actor=who)
     assert not Submission.select().exists()
 
 
@@ -66,7 +66,7 @@ def test_a_person_gets_their_data_and_can_be_erased(event, member, supervisor):
     register(event, waiting, or_wait=True)
     calendars.new_feed(actor=leaving)
 
-    data = dict(hooks.collecting.send(leaving))[privacy.collect]
+    data = dict(signals.collecting.send(leaving))[privacy.collect]
     assert [(each["title"], each["decision"]) for each in data["event_registrations"]] == [
         ("First aid", "approved")
     ]
@@ -74,7 +74,7 @@ def test_a_person_gets_their_data_and_can_be_erased(event, member, supervisor):
 
     erasure.erase(leaving.id, actor=OPERATOR)
     assert [each.user for each in slots.holders(reload(event))] == [waiting]
-    assert people.profile_of(member.id).supervisor is None
+    assert profiles.profile_of(member.id).supervisor is None
     assert calendars.feed_of(leaving) is None
     stored = str(dump())
     assert ("bad knee" in stored, "leander" in stored) == (False, False)

@@ -2,12 +2,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from portal.access.policy import Policy
 from portal.accounts import users
-from portal.errors import Conflict, Invalid, NotAllowed, NotFound
-from portal.events import lists, people, scopes, supervisors
+from portal.core.errors import Conflict, Invalid, NotAllowed, NotFound
+from portal.events import permissions, profile_choices, profiles, supervisors
 from portal.models import LogEntry
 from portal.models.events import CommunityEventCode, Decision
+from portal.policy.policy import Policy
 from tests.support.events import approve, crowd, make_event, make_supervisor, register, reject
 from tests.support.factories import OPERATOR, make_user, reload
 
@@ -22,7 +22,7 @@ def deciders(registration, *candidates):
     return [
         who.username
         for who in candidates
-        if scopes.decidable_among(Policy(reload(who)), [registration])
+        if permissions.decidable_among(Policy(reload(who)), [registration])
     ]
 
 
@@ -61,9 +61,9 @@ def test_moderators_decide_for_those_without_an_active_supervisor(
     assert deciders(registration, *everybody) == ["sue", "ada"]
     users.change(supervisor.id, {"status": "D"}, actor=OPERATOR)
     assert deciders(registration, *everybody) == ["mona", "ada"]
-    people.change(member.id, {"supervisor": None}, actor=moderator)
+    profiles.change(member.id, {"supervisor": None}, actor=moderator)
     assert deciders(registration, *everybody) == ["mona", "ada"]
-    assert scopes.deciders_of(member.id) == [moderator]
+    assert permissions.deciders_of(member.id) == [moderator]
 
 
 def test_nobody_decides_their_own(presenter, member, supervisor, moderator, admin):
@@ -120,14 +120,14 @@ def test_a_representative_is_another_supervisor_and_ends_with_being_one(member, 
     name(deputy, supervisor)
     with pytest.raises(Conflict, match="already"):
         name(deputy, supervisor, valid_to="7d")
-    people.change(deputy.id, {"is_supervisor": False}, actor=OPERATOR)
-    assert scopes.deciders_of(member.id) == [supervisor]
+    profiles.change(deputy.id, {"is_supervisor": False}, actor=OPERATOR)
+    assert permissions.deciders_of(member.id) == [supervisor]
 
 
 def test_everybody_has_a_profile_and_only_moderators_set_supervisors(
     api, member, supervisor, moderator
 ):
-    lists.units.add({"title": "Office"}, actor=moderator)
+    profile_choices.units.add({"title": "Office"}, actor=moderator)
     mine, staff = api(make_user("nina")), api(moderator)
     empty = dict.fromkeys(("country", "level", "unit", "supervisor"))
     assert mine.items("/people") == [{"user": "nina", **empty, "is_supervisor": False}]

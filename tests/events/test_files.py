@@ -10,7 +10,7 @@ import openpyxl
 import vobject
 
 from portal.accounts import users
-from portal.events import calendars, lists, people, planning, registrations
+from portal.events import calendars, lifecycle, profile_choices, profiles, registrations
 from tests.support.events import approve, crowd, make_event, register, reject
 from tests.support.factories import OPERATOR, make_user
 from tests.support.probes import dump
@@ -64,7 +64,7 @@ def test_the_feed_follows_registrations_and_changes(web, presenter, member):
     approve(mine["Approved"])
     reject(mine["Rejected"])
     registrations.cancel(events["Given up"].id, actor=member)
-    planning.change(events["Off"].id, {"canceled": True}, actor=presenter)
+    lifecycle.change(events["Off"].id, {"canceled": True}, actor=presenter)
     found = entries(stranger.get(path))
     assert {title: each.status.value for title, each in found.items()} == {
         "Approved": "CONFIRMED",
@@ -99,9 +99,9 @@ def test_text_stays_text_in_a_calendar_file(web, presenter):
 
 
 def test_the_export_lists_participants_in_order_and_keeps_formulas_as_text(web, event, presenter):
-    lists.units.add({"title": "@SUM(A1)"}, actor=OPERATOR)
+    profile_choices.units.add({"title": "@SUM(A1)"}, actor=OPERATOR)
     sly, (gone, waiting) = make_user("sly", alias='=1+1,"Müller"'), crowd(2)
-    people.change(sly.id, {"unit": "@SUM(A1)"}, actor=sly)
+    profiles.change(sly.id, {"unit": "@SUM(A1)"}, actor=sly)
     register(event, gone)
     registrations.cancel(event.id, actor=gone)
     approve(register(event, sly))

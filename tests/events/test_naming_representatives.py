@@ -2,7 +2,7 @@
 
 import pytest
 
-from portal.events import people
+from portal.events import profiles
 from portal.models.events import Representation
 from tests.support.factories import OPERATOR, make_user
 
@@ -13,7 +13,7 @@ SIDES = {"supervisor": "sue", "representative": "rob"}
 def supervisors():
     made = [make_user(name) for name in ("sue", "rob", "tom")]
     for user in made:
-        people.change(user.id, {"is_supervisor": True}, actor=OPERATOR)
+        profiles.change(user.id, {"is_supervisor": True}, actor=OPERATOR)
     return made
 
 

@@ -2,7 +2,7 @@ import html
 import re
 from datetime import UTC, datetime
 
-from portal.events import lists, people, planning, registrations
+from portal.events import lifecycle, profile_choices, profiles, registrations
 from portal.models import LogEntry
 from portal.models.events import Attendance, Decision
 from tests.support.clients import field_value, text_of
@@ -103,7 +103,7 @@ def test_approving_a_rejection_without_a_free_slot_is_disabled_and_refused(
 def test_an_older_form_overwrites_nothing_unasked(web, event, presenter, admin):
     pages = web(presenter)
     older = pages.get(f"/events/edit/?id={event.id}")
-    planning.change(event.id, {"place": "Hall"}, actor=admin)
+    lifecycle.change(event.id, {"place": "Hall"}, actor=admin)
     assert saved(pages, event, older, title="Second aid").status_code == 302
     assert (reload(event).title, reload(event).place) == ("Second aid", "Hall")
 
@@ -134,7 +134,7 @@ def test_the_month_shows_an_event_on_the_readers_day_and_no_foreign_draft(clock,
 
 def test_lists_cost_the_same_queries_for_one_row_as_for_many(web, api, presenter, admin):
     event, boss = make_event(presenter), make_supervisor(make_user("sue"))
-    lists.units.add({"title": "Office"}, actor=OPERATOR)
+    profile_choices.units.add({"title": "Office"}, actor=OPERATOR)
     pages, client = web(admin), api(admin)
     paths = ["/events/", f"/events/details/?id={event.id}", "/event-approvals/", "/event-people/"]
     paths += [
@@ -144,7 +144,9 @@ def test_lists_cost_the_same_queries_for_one_row_as_for_many(web, api, presenter
 
     def costs(guests):
         for guest in guests:
-            people.change(guest.id, {"unit": "Office", "supervisor": boss.username}, actor=OPERATOR)
+            profiles.change(
+                guest.id, {"unit": "Office", "supervisor": boss.username}, actor=OPERATOR
+            )
             register(event, guest)
             register(make_event(guest), presenter)
         found = {}

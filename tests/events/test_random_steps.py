@@ -4,8 +4,8 @@ import random
 from collections import Counter
 from dataclasses import dataclass, field
 
-from portal.errors import Refusal
-from portal.events import planning, registrations
+from portal.core.errors import Refusal
+from portal.events import lifecycle, registrations
 from portal.models.events import EventRegistration
 from tests.support.events import approve, crowd, make_event, register, reject
 from tests.support.factories import reload
@@ -91,7 +91,7 @@ def step(name, chance, event, presenter, guest, ledger):
     most = chance.randint(1, 4) if name == "maximum" else ledger.most
     is_leisure = name == "leisure" and not ledger.is_leisure
     raw = {"maximum_participants": most, "leisure": is_leisure}
-    return ledger.change(most, is_leisure), lambda: planning.change(event.id, raw, actor=presenter)
+    return ledger.change(most, is_leisure), lambda: lifecycle.change(event.id, raw, actor=presenter)
 
 
 def test_no_steps_overbook_an_event_or_miscount_its_slots(presenter):

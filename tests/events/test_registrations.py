@@ -6,9 +6,9 @@ import peewee
 import pytest
 
 from portal.accounts import users
-from portal.audit import checks
-from portal.errors import Conflict, NotAllowed, NotFound
-from portal.events import planning, registrations, slots
+from portal.checks import invariants
+from portal.core.errors import Conflict, NotAllowed, NotFound
+from portal.events import lifecycle, registrations, slots
 from portal.models import database
 from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
 from tests.support.events import approve, crowd, make_event, register, reject
@@ -50,7 +50,7 @@ def test_only_a_published_working_time_event_that_is_to_come_takes_registrations
     event, presenter, member, admin
 ):
     register(event, admin)
-    planning.change(event.id, {"canceled": True}, actor=presenter)
+    lifecycle.change(event.id, {"canceled": True}, actor=presenter)
     draft = make_event(presenter, published=False)
     for closed, who, refusal, cause in [
         (event, member, Conflict, "canceled"),
@@ -88,7 +88,7 @@ def test_a_rejection_and_a_higher_maximum_move_the_waiting_list_up_in_order(even
 
     reject(held)
     assert holders(event) == {line[1]}
-    planning.change(event.id, {"maximum_participants": 3}, actor=presenter)
+    lifecycle.change(event.id, {"maximum_participants": 3}, actor=presenter)
     assert holders(event) == set(line[1:])
     assert [mail["Subject"] for mail in smtp.to(line[1])] == ["You have a slot: First aid"]
     assert smtp.to(line[0]) == []
@@ -118,9 +118,9 @@ def test_participants_hear_of_a_change_that_matters_and_of_the_cancellation(even
     register(event, coming)
     register(event, waiting, or_wait=True)
 
-    planning.change(event.id, {"description": "Bring a pen."}, actor=presenter)
-    planning.change(event.id, {"time_begin": "11:00"}, actor=presenter)
-    planning.change(event.id, {"canceled": True}, actor=presenter)
+    lifecycle.change(event.id, {"description": "Bring a pen."}, actor=presenter)
+    lifecycle.change(event.id, {"time_begin": "11:00"}, actor=presenter)
+    lifecycle.change(event.id, {"canceled": True}, actor=presenter)
     told = [[mail["Subject"] for mail in smtp.to(who)] for who in (rejected, gone, coming, waiting)]
     both = ["Changed: First aid", "Canceled: First aid"]
     assert told == [["Rejected: First aid"], [], both, both]
@@ -141,7 +141,7 @@ def test_the_check_finds_a_wrong_count(event, member):
     register(event, member)
     register(event, crowd(1)[0], or_wait=True)
     CommunityEvent.update(slots_held=0).execute()
-    assert checks.breaches() == [
+    assert invariants.breaches() == [
         f"Event {event.id}: its count of slots differs from its registrations.",
         f"Event {event.id} has a free slot and a waiting list.",
     ]

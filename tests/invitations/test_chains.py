@@ -7,12 +7,12 @@ from datetime import timedelta
 import pytest
 
 from portal.access import groups, rights
-from portal.access.policy import Policy
-from portal.errors import Invalid, NotAllowed, Refusal
-from portal.invitations import steps
+from portal.core.errors import Invalid, NotAllowed, Refusal
+from portal.invitations import actions
 from portal.invitations.resources import Resource
 from portal.models import Level, LogEntry, ManagerRight, Membership, now
 from portal.models.invitations import Cause, Invitation
+from portal.policy.policy import Policy
 from tests.support.factories import OPERATOR, give, make_product, make_user, reload
 from tests.support.invitations import ask
 
@@ -29,21 +29,21 @@ def temp():
 def test_an_approver_may_shorten_but_never_exceed_their_own_time(temp, member):
     request = ask("request", member, duration="30d")
     with pytest.raises(NotAllowed, match="Your own right ends"):
-        steps.approve(request.id, actor=temp)
+        actions.approve(request.id, actor=temp)
     with pytest.raises(NotAllowed, match="Your own right ends"):
         ask("invite", temp, email="new@example.org")
     with pytest.raises(Invalid, match="not lengthen"):
-        steps.approve(request.id, actor=temp, duration="31d")
-    assert steps.approve(request.id, actor=temp, duration="9d").status == "accepted"
+        actions.approve(request.id, actor=temp, duration="31d")
+    assert actions.approve(request.id, actor=temp, duration="9d").status == "accepted"
 
 
 def test_accepting_late_does_not_stretch_the_approvers_time(clock, temp, admin, member):
     invitation = ask("invite", temp, user="pia", duration="9d")
     clock.shift(2 * DAY)
-    failed = steps.accept(invitation.id, actor=member)
+    failed = actions.accept(invitation.id, actor=member)
     assert (failed.status, failed.cause) == ("error", Cause.AUTHORITY)
     assert Policy(member).level("product") is Level.VIEWER
-    assert steps.retry(invitation.id, actor=admin).status == "accepted"
+    assert actions.retry(invitation.id, actor=admin).status == "accepted"
     assert ManagerRight.get(user=member).granted_by == admin
 
 
@@ -84,7 +84,7 @@ def test_a_right_that_the_group_gains_after_approval_is_checked_too(temp, editor
     give(team, Level.EDITOR)
     invitation = ask("invite", temp, resource=Resource(group=team), user="edda", duration="5d")
     give(team, Level.ADMIN, "category")
-    assert steps.accept(invitation.id, actor=editor).cause is Cause.AUTHORITY
+    assert actions.accept(invitation.id, actor=editor).cause is Cause.AUTHORITY
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -128,10 +128,10 @@ def test_no_conspiracy_gets_beyond_what_its_members_were_given(seed, clock):
             ask(kind, actor, level, resource, duration=length, **who)
         elif found := list(Invitation.select().where(Invitation.closed_at.is_null())):
             invitation = dice.choice(found)
-            step = {"created": steps.approve, "approved": steps.accept}.get(
-                invitation.status, steps.retry
+            step = {"created": actions.approve, "approved": actions.accept}.get(
+                invitation.status, actions.retry
             )
-            step(invitation.id, actor=invitation.user if step is steps.accept else actor)
+            step(invitation.id, actor=invitation.user if step is actions.accept else actor)
 
     for _ in range(140):
         clock.shift(timedelta(minutes=90))

@@ -7,12 +7,12 @@ import sys
 import pytest
 
 from portal.access import groups, rights
-from portal.access.policy import Policy
-from portal.errors import Conflict, Invalid, NotAllowed, NotFound, SetupError
-from portal.invitations import links, parties, rules, states, steps, workflows
+from portal.core.errors import Conflict, Invalid, NotAllowed, NotFound, SetupError
+from portal.invitations import actions, links, permissions, rules, states, workflows
 from portal.invitations.resources import Resource
 from portal.models import Level, User
 from portal.models.invitations import Cause, Invitation
+from portal.policy.policy import Policy
 from tests.support.factories import OPERATOR, PASSWORD, ROOT, give, make_user, reload
 from tests.support.invitations import PRODUCTS, ask, link_secret, notices
 from tests.support.probes import at_once, rolled_back
@@ -54,7 +54,7 @@ def test_each_combination(case, invitee, workflow, owner, editor, member, team):
         with pytest.raises(Invalid, match="No account"):
             ask(kind, owner, wanted, **who)
         with pytest.raises(Conflict, match="No account"):
-            steps.approve(ask(kind, editor, wanted, **who).id, actor=owner)
+            actions.approve(ask(kind, editor, wanted, **who).id, actor=owner)
         return
 
     for inviter, ending in itertools.product((editor, owner), ("yes", "rejected", "declined")):
@@ -63,14 +63,14 @@ def test_each_combination(case, invitee, workflow, owner, editor, member, team):
             if inviter == editor:
                 assert (invitation.status, level_of(member)) == ("created", unchanged)
                 with pytest.raises(NotAllowed):
-                    steps.approve(invitation.id, actor=editor)
+                    actions.approve(invitation.id, actor=editor)
                 with pytest.raises(NotFound):
-                    steps.accept(invitation.id, actor=member)
+                    actions.accept(invitation.id, actor=member)
                 if ending == "rejected":
-                    assert steps.reject(invitation.id, actor=owner).status == "rejected"
+                    assert actions.reject(invitation.id, actor=owner).status == "rejected"
                     assert level_of(member) == unchanged
                     continue
-                invitation = steps.approve(invitation.id, actor=owner)
+                invitation = actions.approve(invitation.id, actor=owner)
 
             if invitee == "new address":
                 assert invitation.status == "approved"
@@ -85,12 +85,12 @@ def test_each_combination(case, invitee, workflow, owner, editor, member, team):
             if is_offer and workflow == "approve_and_accept":
                 assert (invitation.status, level_of(person)) == ("approved", unchanged)
                 with pytest.raises(NotAllowed):
-                    steps.accept(invitation.id, actor=owner)
+                    actions.accept(invitation.id, actor=owner)
                 if ending == "declined":
-                    assert steps.decline(invitation.id, actor=person).status == "declined"
+                    assert actions.decline(invitation.id, actor=person).status == "declined"
                     assert level_of(person) == unchanged
                     continue
-                invitation = steps.accept(invitation.id, actor=person)
+                invitation = actions.accept(invitation.id, actor=person)
             elif invitee != "new address":
                 assert re.match("You are now|Your access to Products has", notices(person)[-1])
             assert (invitation.status, level_of(person)) == ("accepted", after)
@@ -103,12 +103,12 @@ def test_a_request_is_for_oneself_and_accepted_by_its_approval(workflow, owner, 
     for other in ({"user": "otto"}, {"email": "new@example.org"}, {"group": "Team"}):
         with pytest.raises(Invalid, match="for yourself"):
             ask("request", member, **other)
-    refused = steps.reject(ask("request", member).id, actor=owner, message="Not yet.")
+    refused = actions.reject(ask("request", member).id, actor=owner, message="Not yet.")
     assert (refused.status, refused.answer, level_of(member)) == ("rejected", "Not yet.", 0)
 
     request = ask("request", member, email=member.email)
     assert (request.status, notices(owner)[-1]) == ("created", "To approve: Request for pia")
-    assert steps.approve(request.id, actor=owner).status == "accepted"
+    assert actions.approve(request.id, actor=owner).status == "accepted"
     assert level_of(member) is Level.EDITOR
     history = [(e.user.username, e.event.name) for e in states.histories([request])[request.id]]
     assert history == [("pia", "CREATED"), ("otto", "APPROVED"), ("otto", "ACCEPTED")]
@@ -126,14 +126,16 @@ def test_a_group_as_the_resource(workflow, owner, admin, member, editor, team):
     with pytest.raises(Invalid, match="no level"):
         ask("change_role", owner, resource=joining, user="pia")
 
-    invitation = steps.approve(ask("invite", member, resource=joining, user="edda").id, actor=owner)
+    invitation = actions.approve(
+        ask("invite", member, resource=joining, user="edda").id, actor=owner
+    )
     if workflow == "approve_and_accept":
         assert level_of(editor) is Level.EDITOR
-        steps.accept(invitation.id, actor=editor)
+        actions.accept(invitation.id, actor=editor)
     assert level_of(editor) is Level.MODERATOR
     assert ask("uninvite", owner, resource=joining, email=editor.email).status == "accepted"
     assert level_of(editor) is Level.EDITOR
-    steps.approve(ask("request", editor, resource=joining).id, actor=admin)
+    actions.approve(ask("request", editor, resource=joining).id, actor=admin)
     assert set(groups.members(team.id)) == {member, editor}
 
 
@@ -145,7 +147,7 @@ def test_nobody_approves_what_is_for_them(admin, owner, editor, team):
         (ask("invite", owner, group="Team"), owner),
     ):
         assert invitation.status == "created"
-        for step in (steps.approve, steps.reject):
+        for step in (actions.approve, actions.reject):
             with pytest.raises(NotAllowed, match="about you"):
                 step(invitation.id, actor=judge)
 
@@ -161,7 +163,7 @@ def test_uninviting_ends_the_own_right_and_says_what_remains(owner, member, team
     give(member, Level.MODERATOR)
     give(team, Level.EDITOR)
     removal = ask("uninvite", owner, user="pia")
-    assert steps.remaining(Policy(owner), removal) == [
+    assert actions.remaining(Policy(owner), removal) == [
         "The role User gives the level Viewer on Products.",
         "A right of the group Team gives the level Editor on Products.",
     ]
@@ -182,7 +184,9 @@ def test_the_last_admin_of_a_resource_stays(admin, owner, member, team):
 def test_a_changed_level_keeps_its_period_and_a_short_raise_keeps_the_right_below(owner, member):
     old = give(member, Level.MODERATOR, valid_to="20d")
     ask("change_role", owner, user="pia")
-    steps.accept(ask("change_role", owner, Level.ADMIN, user="pia", duration="1d").id, actor=member)
+    actions.accept(
+        ask("change_role", owner, Level.ADMIN, user="pia", duration="1d").id, actor=member
+    )
     higher, lower = rights.held_by(member, "product", None)
     assert (higher.level, lower.level, lower.valid_to) == (Level.ADMIN, Level.EDITOR, old.valid_to)
 
@@ -190,7 +194,7 @@ def test_a_changed_level_keeps_its_period_and_a_short_raise_keeps_the_right_belo
 def test_two_approvals_at_once_give_one_right(owner, admin, member):
     request = ask("request", member)
     results = at_once(
-        [lambda who=who: steps.approve(request.id, actor=who) for who in (owner, admin)]
+        [lambda who=who: actions.approve(request.id, actor=who) for who in (owner, admin)]
     )
     assert sorted(type(each).__name__ for each in results) == ["Conflict", "Invitation"]
     assert len(rights.held_by(member, "product", None)) == 1
@@ -223,14 +227,14 @@ def test_the_third_workflow_of_the_manual_needs_two_approvers(install, owner, ad
     invitation = ask("invite", owner, user="pia")
     assert invitation.status == "created"
     with pytest.raises(Conflict, match="another approver"):
-        steps.approve(invitation.id, actor=owner)
-    waiting = [Invitation.select().where(parties.waits_for(Policy(u))) for u in (owner, admin)]
+        actions.approve(invitation.id, actor=owner)
+    waiting = [Invitation.select().where(permissions.waits_for(Policy(u))) for u in (owner, admin)]
     assert [each.count() for each in waiting] == [0, 1]
-    assert steps.approve(invitation.id, actor=admin).status == "approved"
+    assert actions.approve(invitation.id, actor=admin).status == "approved"
     with rolled_back():
         rights.revoke(rights.held_by(owner, "product", None)[0].id, actor=admin)
-        assert steps.accept(invitation.id, actor=member).cause is Cause.AUTHORITY
-    steps.accept(invitation.id, actor=member)
+        assert actions.accept(invitation.id, actor=member).cause is Cause.AUTHORITY
+    actions.accept(invitation.id, actor=member)
     assert level_of(member) is Level.EDITOR
 
 

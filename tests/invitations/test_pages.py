@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from portal.access import groups, rights
-from portal.invitations import rules, steps
+from portal.invitations import actions, rules
 from portal.invitations.resources import Resource
 from portal.models import Level, LogEntry, ManagerRight, now
 from portal.models.delivery import Notification
@@ -57,7 +57,7 @@ def test_the_page_offers_only_shorter_lengths_and_grants_the_chosen_one(web, own
 def test_the_log_has_words_for_lengths_workflows_and_causes(web, admin, owner, member, team):
     invitation = ask("invite", owner, user="pia", duration="30d")
     rights.revoke(ManagerRight.get(user=owner).id, actor=admin)
-    steps.accept(invitation.id, actor=member)
+    actions.accept(invitation.id, actor=member)
     rules.change(PRODUCTS, {"workflow": "add_and_inform"}, actor=admin)
     rules.change(Resource(group=team), {"review_days": 30}, actor=admin)
     ada, made = web(admin), LogEntry.get(event=InvitationEvent.CREATED)

@@ -1,6 +1,6 @@
 import pytest
 
-from portal.invitations import pasted
+from portal.invitations import pasted_lists
 
 BOTH = ["a@x.org", "b@x.org"]
 
@@ -21,7 +21,7 @@ BOTH = ["a@x.org", "b@x.org"]
     ],
 )
 def test_lists_are_read_as_people_write_them(text, found):
-    assert pasted.entries(text) == found
+    assert pasted_lists.entries(text) == found
 
 
 @pytest.mark.parametrize(
@@ -36,8 +36,8 @@ def test_lists_are_read_as_people_write_them(text, found):
     ],
 )
 def test_a_name_beside_an_address_is_not_taken_for_a_username(text):
-    assert pasted.entries(text) == BOTH
+    assert pasted_lists.entries(text) == BOTH
 
 
 def test_a_row_that_lacks_its_address_is_refused_and_not_guessed():
-    assert pasted.entries("Name,Email\nAnn,a@x.org\nOtto,") == ["a@x.org", "Otto ?"]
+    assert pasted_lists.entries("Name,Email\nAnn,a@x.org\nOtto,") == ["a@x.org", "Otto ?"]

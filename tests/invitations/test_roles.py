@@ -6,7 +6,7 @@ import pytest
 
 from portal.access import definitions
 from portal.accounts import users
-from portal.invitations import upkeep
+from portal.invitations import jobs
 from portal.models import Level, LogEntry, User
 from portal.models.invitations import Invitation
 from tests.support.clients import text_of
@@ -127,12 +127,12 @@ def test_the_invitation_expires_and_an_accepted_role_does_not(api, admin, member
     late, prompt = (invited(api(admin), user=name) for name in ("pia", "edda"))
     api(editor).post(f"{prompt}/accept")
     clock.shift(timedelta(days=4))
-    upkeep.remind()
+    jobs.remind()
     clock.shift(timedelta(days=11))
     assert api(member).post(f"{late}/accept").status_code == 409
-    upkeep.expire()
+    jobs.expire()
     clock.shift(timedelta(days=91))
-    upkeep.clear_away()
+    jobs.clear_away()
     assert (role_of(member), role_of(editor)) == ("user", "support")
 
 

@@ -5,12 +5,12 @@ from datetime import timedelta
 import pytest
 
 from portal.access import groups, rights
-from portal.access.policy import Policy
-from portal.errors import Conflict, NotAllowed, NotFound
-from portal.invitations import endings, reviews, rules, steps
+from portal.core.errors import Conflict, NotAllowed, NotFound
+from portal.invitations import access_reviews, actions, expiry, rules
 from portal.invitations.resources import Resource
 from portal.models import Level, ManagerRight, Membership
 from portal.models.invitations import AccessReview
+from portal.policy.policy import Policy
 from tests.support.factories import OPERATOR, give, propose, reload
 from tests.support.invitations import PRODUCTS, notices
 
@@ -18,7 +18,7 @@ DAY = timedelta(days=1)
 
 
 def warnings(user):
-    endings.warn()
+    expiry.warn()
     return [each for each in notices(user) if "ends soon" in each]
 
 
@@ -39,8 +39,8 @@ def test_an_extension_takes_one_click_and_follows_without_a_gap(clock, web, owne
     clock.shift(20 * DAY)
     page = web(member).post(f"/invitations/extend/?right={right.id}")
     with pytest.raises(Conflict, match="Already invited"):
-        endings.extend(ManagerRight, right.id, actor=member)
-    extension = steps.approve(page.location.partition("=")[2], actor=owner)
+        expiry.extend(ManagerRight, right.id, actor=member)
+    extension = actions.approve(page.location.partition("=")[2], actor=owner)
     following = ManagerRight.get_by_id(extension.outcome_id)
     assert (following.valid_from, following.action_id) == (right.valid_to, "update")
     assert following.valid_to == right.valid_to + 30 * DAY
@@ -53,11 +53,11 @@ def test_an_extension_takes_one_click_and_follows_without_a_gap(clock, web, owne
 def test_what_was_revoked_is_not_extended(admin, member, editor, team):
     membership = groups.add(team, editor, actor=OPERATOR, valid_to="5d")
     with pytest.raises(NotFound):
-        endings.extend(Membership, membership.id, actor=member)
-    extension = endings.extend(Membership, membership.id, actor=editor)
+        expiry.extend(Membership, membership.id, actor=member)
+    extension = expiry.extend(Membership, membership.id, actor=editor)
     groups.end(membership.id, actor=admin)
     with pytest.raises(Conflict, match="revoked"):
-        steps.approve(extension.id, actor=admin)
+        actions.approve(extension.id, actor=admin)
 
 
 def test_the_timeline_shows_what_was_held_in_its_period(clock, web, owner, member, editor):
@@ -73,23 +73,25 @@ def test_a_review_keeps_or_ends_each_right(api, admin, owner, editor, member, te
     give(team, Level.MODERATOR, record=product)
     proposed = propose(product, editor, price="9")
     with pytest.raises(NotAllowed):
-        reviews.start(PRODUCTS, actor=editor)
-    review = reviews.start(PRODUCTS, actor=owner)
+        access_reviews.start(PRODUCTS, actor=editor)
+    review = access_reviews.start(PRODUCTS, actor=owner)
     with pytest.raises(Conflict, match="still open"):
-        reviews.start(PRODUCTS, actor=admin)
+        access_reviews.start(PRODUCTS, actor=admin)
     listed = api(admin).items(f"/access-reviews/{review.id}/items")
     items = {each["user"] or each["group"]: each for each in listed}
     assert items["edda"]["last_activity"] == proposed.entry.time.isoformat()
     assert items["Team"]["last_activity"] is None
 
     with pytest.raises(NotAllowed, match="their own"):
-        reviews.decide(review.id, {items["otto"]["id"]: True}, actor=owner)
-    reviews.decide(review.id, {items["edda"]["id"]: True, items["Team"]["id"]: False}, actor=owner)
+        access_reviews.decide(review.id, {items["otto"]["id"]: True}, actor=owner)
+    access_reviews.decide(
+        review.id, {items["edda"]["id"]: True, items["Team"]["id"]: False}, actor=owner
+    )
     with pytest.raises(Conflict, match="meanwhile"):
-        reviews.decide(review.id, {items["edda"]["id"]: False}, actor=admin)
+        access_reviews.decide(review.id, {items["edda"]["id"]: False}, actor=admin)
     assert [Policy(user).level("product", str(product.id)) for user in (editor, member)] == [1, 0]
     assert reload(review).closed_at is None
-    assert reviews.decide(review.id, {items["otto"]["id"]: True}, actor=admin).closed_at
+    assert access_reviews.decide(review.id, {items["otto"]["id"]: True}, actor=admin).closed_at
 
 
 def test_reviews_recur_and_close_when_nothing_is_left(clock, admin, member, team):
@@ -97,10 +99,10 @@ def test_reviews_recur_and_close_when_nothing_is_left(clock, admin, member, team
     counts = []
     for days in (29, 2, 31):
         clock.shift(days * DAY)
-        reviews.start_due()
+        access_reviews.start_due()
         counts.append(AccessReview.select().count())
     assert counts == [0, 1, 1]
     assert notices(admin) == ["Please review who has access to the group Team"]
     groups.end(Membership.get().id, actor=member)
-    reviews.start_due()
+    access_reviews.start_due()
     assert AccessReview.get().closed_at

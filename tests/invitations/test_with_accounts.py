@@ -5,12 +5,12 @@ from datetime import timedelta
 import pytest
 
 from portal import settings
-from portal.access.policy import Policy
-from portal.accounts import enrolment, links
-from portal.accounts.sign_ins import Visitor
-from portal.errors import NotFound
-from portal.invitations import steps
+from portal.accounts import links, signup
+from portal.accounts.sessions import Visitor
+from portal.core.errors import NotFound
+from portal.invitations import actions
 from portal.models import Level, Link, LinkPurpose, User
+from portal.policy.policy import Policy
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, PASSWORD, make_user, reload
 from tests.support.invitations import ask, link_secret
@@ -32,7 +32,7 @@ def test_by_invitation_only_the_link_makes_an_account_and_skips_no_second_factor
 
 
 def test_an_unconfirmed_sign_up_with_the_address_gets_nothing_and_gives_way(smtp, web, owner):
-    squatter = enrolment.sign_up({"username": "squat", "email": NEW}, PASSWORD, Visitor())
+    squatter = signup.sign_up({"username": "squat", "email": NEW}, PASSWORD, Visitor())
     confirming = link_in(smtp.to(NEW)[0]).rpartition("/")[2]
     invitation = ask("invite", owner, email=NEW)
     assert invitation.user is None
@@ -53,6 +53,6 @@ def test_support_cannot_steer_an_open_invitation_to_another_mailbox(
     assert support.patch("/users/pia", email="mine@example.org").status_code == 403
     assert reload(member).email == member.email
 
-    steps.decline(invitation.id, actor=member)
+    actions.decline(invitation.id, actor=member)
     clock.shift(timedelta(days=15))
     assert support.patch("/users/pia", email=NEW).json["email"] == NEW

@@ -3,9 +3,9 @@ from functools import partial
 
 import pytest
 
-from portal.errors import Conflict, NotAllowed
+from portal.core.errors import Conflict, NotAllowed
 from portal.models import Event, Kind, LogEntry, State
-from portal.moderation import claims, decisions, exams, threads, upkeep
+from portal.moderation import claims, decisions, exams, jobs, threads
 from portal.moderation.queue import Filters
 from tests.support.factories import OPERATOR, make_user, propose, reload, report
 from tests.support.probes import at_once
@@ -88,7 +88,7 @@ def test_asking_claims_until_the_answer_comes(clock, cases, editor, moderator, a
     case, path = cases[0], f"/submissions/{cases[0].id}"
     threads.write(case.id, "Why?", actor=moderator)
     clock.shift(timedelta(days=3))
-    upkeep.lapse_claims()
+    jobs.lapse_claims()
     assert claims.take_next(actor=moderator, after=case.id) == cases[1]
     client = api(admin)
     assert client.post(f"{path}/confirm").status_code == 409

@@ -2,10 +2,10 @@ from decimal import Decimal
 
 import pytest
 
-from portal.access.policy import Policy
-from portal.errors import Conflict, Invalid
+from portal.core.errors import Conflict, Invalid
 from portal.models import Event, ExamCause, Level, LogEntry, Product, RewardCut, State
-from portal.moderation import conflicts, decisions, proposals
+from portal.moderation import conflicts, decisions, record_changes
+from portal.policy.policy import Policy
 from tests.support.factories import give, propose, reload, score
 
 OLD_FORM = {"name": "Oats", "price": "2.40"}
@@ -16,7 +16,7 @@ def found(case, viewer):
 
 
 def save_old_form(product, actor, **changes):
-    return proposals.update(
+    return record_changes.update(
         "product", str(product.id), OLD_FORM | changes, actor=actor, base=OLD_FORM
     )
 
@@ -87,14 +87,14 @@ def test_a_change_to_a_deleted_record_goes_to_exam_and_cannot_be_confirmed(
     editor, moderator, product, web
 ):
     case = propose(product, editor, price="3")
-    proposals.delete("product", str(product.id), actor=moderator)
+    record_changes.delete("product", str(product.id), actor=moderator)
     assert "The record has been deleted since" in web(moderator).text(f"/submissions/{case.id}")
     with pytest.raises(Conflict, match="deleted"):
         decisions.confirm(case.id, actor=moderator)
 
 
 def test_a_deletion_does_not_swallow_a_later_change(editor, moderator, product):
-    case = proposals.delete("product", str(product.id), actor=editor)
+    case = record_changes.delete("product", str(product.id), actor=editor)
     propose(product, moderator, barcode="4001")
     with pytest.raises(Conflict, match="Barcode"):
         decisions.confirm(case.id, actor=moderator)

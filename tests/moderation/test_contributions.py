@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from portal import settings
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import CreditTransaction
 from portal.moderation import contributions, decisions
 from tests.support.factories import OPERATOR, reload, report

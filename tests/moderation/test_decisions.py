@@ -3,10 +3,9 @@ from functools import partial
 
 import pytest
 
-from portal import hooks, settings
-from portal.access import visible
-from portal.access.policy import Policy
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal import settings
+from portal.core import signals
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import (
     Event,
     LogEntry,
@@ -19,7 +18,9 @@ from portal.models import (
     Validation,
     Verdict,
 )
-from portal.moderation import contributions, decisions, proposals, queue
+from portal.moderation import contributions, decisions, queue, record_changes
+from portal.policy import scopes
+from portal.policy.policy import Policy
 from tests.support.factories import OPERATOR, make_product, make_user, propose, reload, report
 from tests.support.probes import at_once, dump, recorded_queries
 
@@ -50,8 +51,8 @@ def test_a_denied_change_pays_nothing_and_gets_the_standard_text(case, editor, m
 
 
 def test_creations_and_deletions_wait_too(editor, moderator, product):
-    made = proposals.create("product", {"name": "Rye"}, actor=editor)
-    gone = proposals.delete("product", str(product.id), actor=editor)
+    made = record_changes.create("product", {"name": "Rye"}, actor=editor)
+    gone = record_changes.delete("product", str(product.id), actor=editor)
     assert [each.name for each in Product.select()] == ["Oats"]
     made, gone = (decisions.confirm(each.id, actor=moderator) for each in (made, gone))
     assert [(str(each.id), each.name) for each in Product.select()] == [(made.key, "Rye")]
@@ -71,7 +72,7 @@ def test_a_decided_case_refuses_with_its_state_and_who_brought_it_about(
 
 @pytest.mark.parametrize("version", [None, 1, 3])
 def test_after_a_revision_a_decision_must_name_the_version(version, case, editor, moderator):
-    proposals.revise(case.id, {"price": "300"}, actor=editor)
+    record_changes.revise(case.id, {"price": "300"}, actor=editor)
     with pytest.raises(Conflict, match="version 2"):
         decisions.confirm(case.id, actor=moderator, version=version)
     assert decisions.confirm(case.id, actor=moderator, version=2).status is State.CONFIRMED
@@ -106,7 +107,7 @@ def test_deleting_is_soft_and_needs_a_reason(case, editor, moderator):
         decisions.delete(case.id, actor=editor, message=" ")
     decisions.delete(case.id, actor=editor, message="Wrong shelf")
     assert (reload(case).status, Message.get().text) == (State.DELETED, "Wrong shelf")
-    assert case not in list(visible.submissions(Policy(moderator)))
+    assert case not in list(scopes.submissions(Policy(moderator)))
     with pytest.raises(Conflict, match="edda has set the status to “Deleted”"):
         decisions.confirm(case.id, actor=moderator)
 
@@ -170,6 +171,6 @@ def test_a_failing_hook_stores_nothing(case, moderator):
         raise Injected
 
     before = dump()
-    with hooks.decided.connected_to(fail), pytest.raises(Injected):
+    with signals.decided.connected_to(fail), pytest.raises(Injected):
         decisions.confirm(case.id, actor=moderator)
     assert dump() == before

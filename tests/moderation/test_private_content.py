@@ -5,8 +5,7 @@ from urllib.parse import quote, urlencode
 import pytest
 
 from portal import settings
-from portal.access import standing
-from portal.accounts import download
+from portal.access import standing_levels
 from portal.audit import log
 from portal.models import (
     Event,
@@ -18,9 +17,10 @@ from portal.models import (
     Verdict,
 )
 from portal.models.credentials import AccountEvent
-from portal.moderation import contributions, decisions, exams, proposals, states, threads
+from portal.moderation import contributions, decisions, exams, record_changes, states, threads
+from portal.policy.transaction import writing
+from portal.privacy import download
 from portal.records import adoption
-from portal.writing import writing
 from tests.support.factories import OPERATOR, give, make_user, report, score
 from tests.support.goods import KINDS, Goods
 
@@ -81,7 +81,7 @@ def revised(goods, editor, moderator, member):
     """Its first version named a category that the member may not see."""
     case = goods.change(editor, category=goods.add_category(MARKER), price="1234.50")
     threads.write(case.id, "Why there?", actor=moderator)
-    proposals.revise(case.id, {"category": goods.garden}, actor=editor)
+    record_changes.revise(case.id, {"category": goods.garden}, actor=editor)
     return case
 
 
@@ -90,7 +90,7 @@ def outsider(goods):
     """Sees the products, and no category."""
     user = make_user("otto")
     give(user, Level.VIEWER, goods.products)
-    standing.change({(RoleId.USER, "category"): None}, actor=OPERATOR)
+    standing_levels.change({(RoleId.USER, "category"): None}, actor=OPERATOR)
     return user
 
 
@@ -201,7 +201,7 @@ def test_so_is_a_deleted_change(how, goods, editor, member, moderator, found, we
     if how != "held":
         goods.publish_first()
     if how == "published creation":
-        case = proposals.create(goods.products, {"name": MARKER}, actor=editor)
+        case = record_changes.create(goods.products, {"name": MARKER}, actor=editor)
     else:
         case = goods.change(editor, name=MARKER)
     decisions.delete(case.id, actor=moderator, message="Abuse")

@@ -16,14 +16,22 @@ from hypothesis.stateful import (
 )
 
 from portal import settings
-from portal.access import visible
-from portal.access.policy import Policy
-from portal.audit import checks, history
-from portal.errors import Refusal
+from portal.checks import invariants
+from portal.core.errors import Refusal
 from portal.models import CreditTransaction, Level, Reward, State, Submission, now
-from portal.moderation import claims, contributions, decisions, proposals, reviews, threads, undo
-from portal.records import tables
-from portal.trust import reckoning
+from portal.moderation import (
+    claims,
+    contributions,
+    decisions,
+    record_changes,
+    reviews,
+    threads,
+    undo,
+)
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.records import history, tables
+from portal.trust import scores
 from tests.support.factories import OPERATOR, give, make_product, propose, reload, report
 from tests.support.probes import rolled_back
 
@@ -51,7 +59,7 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
     products = [make_product("Oats", stock=0), make_product("Rye", stock=0)]
     taken, table = Counter(), tables.get("product")
     # A low threshold, so that changes are published first and held by turns.
-    reckoning.set_threshold("product", 0, actor=OPERATOR)
+    scores.set_threshold("product", 0, actor=OPERATOR)
     settings.change({"confirmations_needed": 1}, actor=OPERATOR)
     decisions.confirm(report(editor).id, actor=moderator)
 
@@ -72,7 +80,7 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
             with self.undo:
                 self.each_past_moment_is_as_it_was()
                 self.deleted_submissions_are_hidden()
-                assert checks.breaches() == []
+                assert invariants.breaches() == []
 
         def step(self, name, index, who, take):
             case = reload(self.cases[-1 - index % len(self.cases)])
@@ -113,10 +121,10 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
                     self.cases.append(report(people[who], amount=number * 40))
                 elif which == 3:
                     raw = {"name": "Rice", "stock": number}
-                    self.cases.append(proposals.create("product", raw, actor=people[who]))
+                    self.cases.append(record_changes.create("product", raw, actor=people[who]))
                 elif which == 4:
                     key = self.keys()[-1 - number % 2]
-                    self.cases.append(proposals.delete("product", key, actor=people[who]))
+                    self.cases.append(record_changes.delete("product", key, actor=people[who]))
                 else:
                     self.cases.append(propose(products[which], people[who], stock=number))
             except Refusal:
@@ -127,7 +135,7 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
             def take(case, actor):
                 if case.amount:
                     return contributions.revise(case.id, {"amount": number}, actor=actor)
-                return proposals.revise(case.id, {"stock": number}, actor=actor)
+                return record_changes.revise(case.id, {"stock": number}, actor=actor)
 
             self.step("revise", index, who, take)
 
@@ -199,12 +207,12 @@ def test_random_steps_keep_every_promise(editor, member, moderator, admin, revie
             policy = Policy(reviewers[0])
             others = Submission.select().where(Submission.author != reviewers[0])
             deleted = {case.id for case in others.where(Submission.status == State.DELETED)}
-            for scope in (visible.log, visible.validations, visible.reviews, visible.messages):
+            for scope in (scopes.log, scopes.validations, scopes.reviews, scopes.messages):
                 assert deleted.isdisjoint(row.submission_id for row in scope(policy))
 
         @invariant()
         def balances_records_and_payments_add_up(self):
-            assert [*checks.balances_equal_ledgers(), *checks.records_match_the_log()] == []
+            assert [*invariants.balances_equal_ledgers(), *invariants.records_match_the_log()] == []
             for ledger in (Reward, CreditTransaction):
                 rows = list(ledger.select(ledger, Submission).join(Submission))
                 assert len({(row.submission_id, row.reversal) for row in rows}) == len(rows)

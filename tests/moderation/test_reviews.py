@@ -4,13 +4,14 @@ import peewee
 import pytest
 
 from portal import settings
-from portal.access import definitions, visible
-from portal.access.policy import Policy
+from portal.access import definitions
 from portal.accounts import users
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.app.worker import work_once
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import ExamCause, Review, State, Validation, Verdict, database
-from portal.moderation import claims, decisions, exams, proposals, reviews, threads
-from portal.worker import work_once
+from portal.moderation import claims, decisions, exams, record_changes, reviews, threads
+from portal.policy import scopes
+from portal.policy.policy import Policy
 from tests.support.factories import (
     OPERATOR,
     make_product,
@@ -80,14 +81,14 @@ def test_a_score_can_be_changed_until_the_decision_and_counts_once(case, moderat
 
 
 def test_a_review_of_an_old_version_is_refused(case, editor, reviewers):
-    proposals.revise(case.id, {"price": "300"}, actor=editor)
+    record_changes.revise(case.id, {"price": "300"}, actor=editor)
     with pytest.raises(Conflict):
         reviews.score(case.id, 9, actor=reviewers[0], version=1)
 
 
 def test_others_scores_show_only_after_ones_own(case, editor, reviewers):
     def seen(user):
-        return sorted(each.score for each in visible.reviews(Policy(user)))
+        return sorted(each.score for each in scopes.reviews(Policy(user)))
 
     score(case, reviewers, 9)
     assert (seen(reviewers[1]), seen(editor)) == ([], [])
@@ -117,7 +118,7 @@ def test_a_lower_lead_settles_the_cases_that_have_it(case, editor, product, revi
 
 def test_deletions_and_contributions_never_settle(editor, product, reviewers):
     definitions.targets.change("contribution", {"settle_by_reviews": True}, actor=OPERATOR)
-    for each in (proposals.delete("product", str(product.id), actor=editor), report(editor)):
+    for each in (record_changes.delete("product", str(product.id), actor=editor), report(editor)):
         assert score(each, reviewers, 10, 10, 10).status is State.PENDING
 
 
@@ -132,7 +133,7 @@ def test_moderate_needs_a_comment_and_leaves_the_case_to_moderators(
     with pytest.raises(Invalid):
         exams.moderate(case.id, actor=moderator)
     exams.moderate(case.id, actor=moderator, message="Check the invoice")
-    proposals.revise(case.id, {"price": "3.01"}, actor=editor)
+    record_changes.revise(case.id, {"price": "3.01"}, actor=editor)
     scored = score(case, reviewers, 10, 10, 10)
     assert (scored.status, scored.exam_cause) == (State.PENDING, ExamCause.MODERATOR)
 

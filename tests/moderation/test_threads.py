@@ -1,10 +1,11 @@
 import pytest
 
-from portal import paging, settings
-from portal.access.policy import Policy
-from portal.errors import Conflict, NotAllowed
+from portal import settings
+from portal.core.errors import Conflict, NotAllowed
+from portal.db import paging
 from portal.models import MessageType, State
 from portal.moderation import contributions, decisions, messages, threads, versions
+from portal.policy.policy import Policy
 from tests.support.factories import OPERATOR, reload, report
 
 FAMILY = "👨‍👩‍👧‍👦"

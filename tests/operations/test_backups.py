@@ -6,12 +6,15 @@ from pathlib import Path
 import pytest
 from playhouse.migrations import Runner
 
-from portal import config, migrations, runtime, storage
-from portal.audit import checks
+from portal import migrations
+from portal.app import startup
+from portal.checks import invariants
+from portal.core import config
+from portal.core.errors import Invalid
+from portal.db import storage
 from portal.demo import community
-from portal.errors import Invalid
 from portal.models import Product
-from portal.moderation import proposals
+from portal.moderation import record_changes
 from portal.operations.copying import NOT_COPIED, PREFIX
 from portal.records import adoption, tables
 from tests.support import shop
@@ -81,16 +84,16 @@ def backup(tmp_path):
 def test_restoring_brings_everything_back_with_its_keys(backup, databases, portal, tmp_path):
     community.build()
     gone = make_product("Gone")
-    proposals.delete("product", str(gone.id), actor=OPERATOR)
+    record_changes.delete("product", str(gone.id), actor=OPERATOR)
     before, file, url = content(), backup(), databases.create()
     assert file.stat().st_mode & 0o077 == 0
 
     result = restore(file, tmp_path / "new", url)
     assert result.exit_code == 0, result.stderr
-    runtime.start(config.isolated(data=tmp_path / "new", database_url=url))
+    startup.start(config.isolated(data=tmp_path / "new", database_url=url))
     assert (content(), config.current().seal_key) == (before, portal.seal_key)
     assert make_product("Later").id > gone.id
-    assert checks.breaches() == []
+    assert invariants.breaches() == []
 
 
 @needs_postgres
@@ -102,10 +105,10 @@ def test_a_portal_goes_to_sqlite_and_moves_back_whole(backup, databases, tmp_pat
 
     assert steward("move-to", url, **in_folder(folder)).exit_code == 0
     assert "already holds a portal" in steward("move-to", url, **in_folder(folder)).stderr
-    runtime.start(config.isolated(data=folder, database_url=url))
+    startup.start(config.isolated(data=folder, database_url=url))
     assert (content(PREFIX), adopted_records()) == before
     make_product("Later")
-    assert checks.breaches() == []
+    assert invariants.breaches() == []
 
 
 def test_an_application_comes_back_with_its_rules(backup, databases, portal):
@@ -114,12 +117,12 @@ def test_an_application_comes_back_with_its_rules(backup, databases, portal):
     make_table(url, "unrelated")
 
     assert steward("restore", file, STEWARD_DATABASE_URL=url).stderr.startswith("Restored.")
-    runtime.start(portal.model_copy(update={"database_url": url}))
+    startup.start(portal.model_copy(update={"database_url": url}))
     shop.sql("DROP TABLE unrelated")
     assert (content(), shop.contents()) == before
     assert len(shop.sql("SELECT * FROM cheap")) == 2
     with pytest.raises(Invalid, match="No junk here"):
-        proposals.update("Stock Item", shop.LAMP, {"comment": "junk"}, actor=OPERATOR)
+        record_changes.update("Stock Item", shop.LAMP, {"comment": "junk"}, actor=OPERATOR)
 
 
 def test_a_database_that_has_the_applications_tables_keeps_them(backup, databases, tmp_path):
@@ -127,7 +130,7 @@ def test_a_database_that_has_the_applications_tables_keeps_them(backup, database
     file, url = backup(), databases.create()
     make_table(url, "Maker")
     assert "not in this database: Stock Item, order." in restore(file, tmp_path / "a", url).stderr
-    runtime.start(config.isolated(data=tmp_path / "a", database_url=url))
+    startup.start(config.isolated(data=tmp_path / "a", database_url=url))
     assert shop.sql('SELECT * FROM "Maker"') == []
 
 
@@ -137,7 +140,7 @@ def test_without_pg_dump_the_rows_still_come_back(databases, tmp_path):
     before, file, url = adopted_records(), tmp_path / "portal.zip", databases.create()
     assert "pg_dump is not installed" in steward("backup", file, PATH=str(tmp_path)).stderr
     assert restore(file, tmp_path / "new", url).exit_code == 0
-    runtime.start(config.isolated(data=tmp_path / "new", database_url=url))
+    startup.start(config.isolated(data=tmp_path / "new", database_url=url))
     assert adopted_records() == before
 
 
@@ -153,7 +156,7 @@ def test_without_pg_restore_nothing_is_restored_by_halves(backup, databases):
 @needs_postgres
 def test_a_sqlite_application_moves_along_and_what_cannot_is_named(databases, tmp_path):
     folder, url, taken = tmp_path / "shop", databases.create(), databases.create()
-    runtime.start(config.isolated(data=folder))
+    startup.start(config.isolated(data=folder))
     shop.build()
     for statement in LOOSE:
         shop.sql(statement)
@@ -171,7 +174,7 @@ def test_a_sqlite_application_moves_along_and_what_cannot_is_named(databases, tm
         "Not carried over: the trigger no_junk.",
         "Not carried over: the view cheap.",
     ]
-    runtime.start(config.isolated(data=folder, database_url=url))
+    startup.start(config.isolated(data=folder, database_url=url))
     assert adopted_records() == before
     assert shop.sql('INSERT INTO "Loose" ("Cost") VALUES (1) RETURNING id, "Open"') == [(8, True)]
     for broken in ('"Cost" = -1', "maker = 98", "\"Day\" = '2030-12-31'"):
@@ -245,6 +248,6 @@ def test_an_upgrade_of_a_sqlite_portal_leaves_a_copy_first(tmp_path):
         "0001_accounts"
     )
     old.close_all()
-    assert "0002_access" in runtime.start(config.isolated(data=tmp_path))
+    assert "0002_access" in startup.start(config.isolated(data=tmp_path))
     with closing(sqlite3.connect(tmp_path / "steward.db.before-0002_access")) as copy:
         assert copy.execute("SELECT name FROM steward_migration").fetchall() == [("0001_accounts",)]

@@ -1,7 +1,8 @@
 """Dates and decimals mean the same after a backup, a restore or a move."""
 
-from portal import config, runtime
-from portal.moderation import proposals, undo
+from portal.app import startup
+from portal.core import config
+from portal.moderation import record_changes, undo
 from portal.records import adoption, tables
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, make_user
@@ -20,7 +21,7 @@ def restore_into_sqlite(tmp_path):
     assert steward("backup", file).exit_code == 0
     place = {"STEWARD_DATA": str(folder), "STEWARD_DATABASE_URL": "", **GENERATED_KEYS}
     assert steward("restore", file, **place).exit_code == 0
-    runtime.start(config.isolated(data=folder))
+    startup.start(config.isolated(data=folder))
 
 
 @only_sqlite
@@ -33,21 +34,21 @@ def test_a_chosen_format_is_in_the_backup(tmp_path):
 
 @only_postgres
 def test_values_go_to_postgresql_and_back_by_their_stored_formats(databases, tmp_path):
-    runtime.start(config.isolated(data=tmp_path / "first"))
+    startup.start(config.isolated(data=tmp_path / "first"))
     rows = [(86400000, "03/04/2020", None, 49.816357), (1.5, None, None, None)]
     adopt("seen DATETIME, day DATE, later DATETIME, lat DECIMAL(9,6)", *rows)
     chosen = {"seen": "unix-milliseconds", "day": "MM/DD/YYYY", "later": "unix-seconds"}
     adoption.configure("t", {"formats": chosen}, actor=OPERATOR)
     before, url = records(), databases.create()
-    deletion = proposals.delete("t", "2", actor=OPERATOR)
+    deletion = record_changes.delete("t", "2", actor=OPERATOR)
 
     assert steward("move-to", url).exit_code == 0
-    runtime.start(config.isolated(data=tmp_path / "first", database_url=url))
+    startup.start(config.isolated(data=tmp_path / "first", database_url=url))
     undo.revert(deletion.id, message="A slip", actor=make_user("ada", "admin"))
     assert records() == before
     assert before["1"]["seen"] == "1970-01-02T00:00:00+00:00"
 
     restore_into_sqlite(tmp_path)
     assert records() == before
-    proposals.update("t", "1", {"later": "2030-01-01T10:00Z"}, actor=OPERATOR)
+    record_changes.update("t", "1", {"later": "2030-01-01T10:00Z"}, actor=OPERATOR)
     assert stored("later") == ["2030-01-01 10:00:00+00:00", None]

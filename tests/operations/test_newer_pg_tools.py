@@ -9,8 +9,8 @@ import zipfile
 
 import pytest
 
-from portal import runtime
-from portal.audit import checks
+from portal.app import startup
+from portal.checks import invariants
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.databases import POSTGRES
@@ -48,10 +48,10 @@ def contents():
 def restored(databases, portal):
     def restore(file, **variables):
         there = databases.create()
-        runtime.start(portal.model_copy(update={"database_url": there}))
+        startup.start(portal.model_copy(update={"database_url": there}))
         shop.sql('CREATE SCHEMA "Old Stock"')
         result = steward("restore", file, **variables)
-        assert (result.exit_code, checks.breaches()) == (0, []), result.stderr
+        assert (result.exit_code, invariants.breaches()) == (0, []), result.stderr
         return contents()
 
     return restore
@@ -80,7 +80,7 @@ def test_an_archive_of_a_newer_pg_dump_restores(newer, application, restored, po
 def test_a_script_that_fails_restores_nothing(newer, application, databases, portal, tmp_path):
     file = tmp_path / "portal.zip"
     assert steward("backup", file, **newer).exit_code == 0
-    runtime.start(portal.model_copy(update={"database_url": databases.create()}))
+    startup.start(portal.model_copy(update={"database_url": databases.create()}))
     shop.sql("CREATE VIEW cheap AS SELECT 1")
     result = steward("restore", file)
     assert (result.exit_code, '"cheap" already exists' in result.stderr) == (1, True)

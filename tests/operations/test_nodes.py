@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import requests
 
-from portal import runtime
-from portal.audit import checks
+from portal.app import startup
+from portal.checks import invariants
 from portal.models import Product
 from portal.models.delivery import Outgoing, Progress
 from tests.support import shop
@@ -108,9 +108,9 @@ def test_a_backup_beside_a_busy_server_is_one_whole_moment(
 
     application, there = shop.contents(), databases.create()
     assert steward("restore", tmp_path / "portal.zip", STEWARD_DATABASE_URL=there).exit_code == 0
-    runtime.start(portal.model_copy(update={"database_url": there}))
+    startup.start(portal.model_copy(update={"database_url": there}))
     assert before <= Product.select().count() <= len(answered)
-    assert (shop.contents(), checks.breaches()) == (application, [])
+    assert (shop.contents(), invariants.breaches()) == (application, [])
 
 
 OTHER_KEY = {"STEWARD_SEAL_KEY": "x" * 32}

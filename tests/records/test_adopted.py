@@ -7,11 +7,12 @@ from urllib.parse import quote
 
 import pytest
 
-from portal import storage, worker
 from portal.access import rights
-from portal.errors import Conflict, Invalid, NotFound
+from portal.app import worker
+from portal.core.errors import Conflict, Invalid, NotFound
+from portal.db import storage
 from portal.models import ExamCause, Level, LogEntry, Submission
-from portal.moderation import decisions, proposals, reviews
+from portal.moderation import decisions, record_changes, reviews
 from portal.records import adoption, tables
 from tests.support import shop
 from tests.support.clients import field_value, text_of
@@ -159,23 +160,23 @@ def test_a_broken_constraint_is_shown_at_its_field(name, value, cause, web, eve)
 )
 def test_a_wrong_value_is_refused_under_its_name(target, key, raw, eve):
     with pytest.raises(Invalid) as refusal:
-        proposals.update(target, key, raw, actor=eve)
+        record_changes.update(target, key, raw, actor=eve)
     assert list(refusal.value.fields) == list(raw)
 
 
 def test_a_deletion_that_would_cascade_names_the_dependants(eve):
     with pytest.raises(Conflict, match="Stock item: 1"):
-        proposals.delete("Maker", "1", actor=OPERATOR)
+        record_changes.delete("Maker", "1", actor=OPERATOR)
     sql('CREATE TABLE audits (maker INTEGER REFERENCES "Maker" ON DELETE SET NULL)')
     sql("INSERT INTO audits VALUES (2), (2)")
     with pytest.raises(Conflict, match="audits: 2"):
-        proposals.delete("Maker", "2", actor=OPERATOR)
+        record_changes.delete("Maker", "2", actor=OPERATOR)
 
 
 def test_a_deleted_record_comes_back_under_its_key(eve):
     before = shop.contents()
     gone = [("order", ORDER), (ITEMS, DESK), ("Maker", "2")]
-    olds = [proposals.delete(target, key, actor=OPERATOR).old for target, key in gone]
+    olds = [record_changes.delete(target, key, actor=OPERATOR).old for target, key in gone]
     with storage.write_transaction():
         for (target, key), old in zip(gone, olds, strict=True):
             tables.get(target).restore(key, old)
@@ -192,14 +193,14 @@ def test_dates_and_truths_keep_the_spelling_of_the_owning_application():
     )
     adoption.adopt(None, actor=OPERATOR)
     raw = {"a": "2021-05-06 07:08", "b": "2021-05-06", "c": "2021-05-06", "d": "2021-05-06"}
-    proposals.create("t", raw | {"e": "yes"}, actor=OPERATOR)
+    record_changes.create("t", raw | {"e": "yes"}, actor=OPERATOR)
     assert sql("SELECT * FROM t WHERE id = 2") == [
         (2, "2021-05-06T07:08:00.000Z", 1620259200, "2021-05-06 00:00:00", "06.05.2021", "t")
     ]
 
 
 def test_a_write_by_the_owning_application_is_a_conflict(eve, admin):
-    case = proposals.update(ITEMS, LAMP, {"price": "11"}, actor=eve)
+    case = record_changes.update(ITEMS, LAMP, {"price": "11"}, actor=eve)
     sql(f"UPDATE \"Stock Item\" SET price = 12 WHERE id = '{LAMP}'")
     with pytest.raises(Conflict, match="Price"):
         decisions.confirm(case.id, actor=admin)
@@ -209,13 +210,13 @@ def test_a_write_by_the_owning_application_is_a_conflict(eve, admin):
 
 def test_queue_and_history_load_when_a_column_or_a_table_goes_away(web, api, eve, admin):
     ada = web(admin)
-    proposals.update("Maker", "1", {"phone": "1"}, actor=admin)
+    record_changes.update("Maker", "1", {"phone": "1"}, actor=admin)
     cases = [
-        proposals.update("Maker", "1", {"phone": "2"}, actor=eve),
-        proposals.create("Maker", {"name": "Cogs", "phone": "3"}, actor=eve),
-        proposals.update("order", ORDER, {"amount": 3}, actor=eve),
+        record_changes.update("Maker", "1", {"phone": "2"}, actor=eve),
+        record_changes.create("Maker", {"name": "Cogs", "phone": "3"}, actor=eve),
+        record_changes.update("order", ORDER, {"amount": 3}, actor=eve),
     ]
-    untouched = proposals.update("Maker", "2", {"name": "Nut"}, actor=eve)
+    untouched = record_changes.update("Maker", "2", {"name": "Nut"}, actor=eve)
     sql('ALTER TABLE "Maker" DROP COLUMN phone')
     sql('DROP TABLE "order"')
     for url in ("/", "/queue/", "/log/", "/rights/", "/tables/", "/data/Maker/details/?id=1"):
@@ -252,7 +253,7 @@ def test_a_right_on_one_record_shows_no_other_and_no_label_of_a_related_one(web,
 def test_another_spelling_of_a_key_finds_nothing(key, eve):
     for target in shop.TABLES:
         with pytest.raises(NotFound):
-            proposals.delete(target, key, actor=eve)
+            record_changes.delete(target, key, actor=eve)
 
 
 def test_lists_search_filter_sort_and_page(web, api, eve):
@@ -300,11 +301,11 @@ def test_an_administrator_sets_label_list_and_read_only_columns(web, eve, admin)
     assert 'name="phone"' not in edit.text
     assert json.loads(field_value(edit, "base"))["phone"] == "555-0100"
     with pytest.raises(Invalid, match="cannot be changed"):
-        proposals.update("Maker", "1", {"phone": "1"}, actor=admin)
+        record_changes.update("Maker", "1", {"phone": "1"}, actor=admin)
 
 
 def test_the_key_and_what_names_records_in_the_log_cannot_be_hidden(eve):
-    proposals.update("Maker", "1", {"phone": "1"}, actor=eve)
+    record_changes.update("Maker", "1", {"phone": "1"}, actor=eve)
     for name, cause in (("id", "is the key"), ("name", "names the records"), ("x", "no column")):
         with pytest.raises(Invalid, match=cause):
             adoption.configure("Maker", {"hidden": [name]}, actor=OPERATOR)

@@ -2,11 +2,11 @@
 
 import pytest
 
-from portal import worker
 from portal.access import rights
-from portal.errors import Conflict, Invalid
+from portal.app import worker
+from portal.core.errors import Conflict, Invalid
 from portal.models import ExamCause, Level, LogEntry
-from portal.moderation import decisions, proposals, undo
+from portal.moderation import decisions, record_changes, undo
 from portal.records import adoption, tables
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, reload
@@ -35,7 +35,7 @@ def choose(name):
 
 
 def write(value, actor=OPERATOR):
-    return proposals.update("t", "1", {"v": value}, actor=actor)
+    return record_changes.update("t", "1", {"v": value}, actor=actor)
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def eve(member):
 def test_milliseconds_are_told_from_seconds_whatever_the_first_row():
     adopt("v DATETIME", (44582400000,), (1700000000000,), (-86400000,))
     assert (shown(), shown("3")) == ("1971-06-01T00:00:00+00:00", "1969-12-31T00:00:00+00:00")
-    proposals.create("t", {"v": "2030-01-01T00:00Z"}, actor=OPERATOR)
+    record_changes.create("t", {"v": "2030-01-01T00:00Z"}, actor=OPERATOR)
     assert stored("v")[-1] == NEW_YEAR_2030 * 1000
 
 
@@ -102,7 +102,7 @@ def test_a_column_without_a_format_gets_that_of_its_first_values(history, occasi
     if occasion == "worker":
         assert worker.work_once()
     else:
-        proposals.update("t", "1", {"name": "b"}, actor=OPERATOR)
+        record_changes.update("t", "1", {"name": "b"}, actor=OPERATOR)
     sql(f"UPDATE t SET v = {NEW_YEAR_2030}")
     assert format_of() == "unix-milliseconds"
     entry = LogEntry.get(LogEntry.target == "steward_target_setup", LogEntry.event == "changed")
@@ -177,7 +177,7 @@ def test_a_waiting_change_that_a_new_format_puts_in_doubt_goes_to_exam(held, typ
 
 def test_a_revert_across_a_change_of_format_puts_back_what_was_stored(admin):
     adopt("v DATETIME", (JUNE_1971,), (JUNE_1971 + 1,))
-    done = [write("2030-01-01T00:00Z"), proposals.delete("t", "2", actor=OPERATOR)]
+    done = [write("2030-01-01T00:00Z"), record_changes.delete("t", "2", actor=OPERATOR)]
     choose("YYYY-MM-DD hh:mm:ss")
     choose("unix-milliseconds")
     for submission in done:
@@ -188,7 +188,7 @@ def test_a_revert_across_a_change_of_format_puts_back_what_was_stored(admin):
 def test_a_deletion_that_was_logged_with_a_misread_time_is_reverted_exactly(admin):
     adopt("v DATETIME", (JUNE_1971 * 1000,), (NEW_YEAR_2030,))
     choose("unix-seconds")
-    deletion = proposals.delete("t", "1", actor=OPERATOR)
+    deletion = record_changes.delete("t", "1", actor=OPERATOR)
     assert deletion.old["v"].startswith("3382")
     sql("UPDATE t SET v = v * 1000")
     sql("UPDATE steward_target_setup SET formats = '{}'")  # as an upgrade leaves it

@@ -5,9 +5,9 @@ import unicodedata
 import pytest
 
 from portal.access import definitions, rights
-from portal.errors import Invalid
+from portal.core.errors import Invalid
 from portal.models import Category, Level, Product, Submission, User, database
-from portal.moderation import decisions, proposals, undo
+from portal.moderation import decisions, record_changes, undo
 from portal.records import adoption
 from tests.support.clients import text_of
 from tests.support.commands import steward
@@ -28,7 +28,7 @@ def berliner():
 
 
 def update(**raw):
-    return proposals.update("t", "1", raw, actor=OPERATOR)
+    return record_changes.update("t", "1", raw, actor=OPERATOR)
 
 
 @only_sqlite
@@ -85,7 +85,7 @@ def test_after_a_conflict_the_value_that_was_shown_first_can_be_saved(web, admin
 def test_a_time_that_the_clocks_skip_is_refused(berliner):
     adopt(f"seen {INSTANT}", ("2025-07-01T10:00:00Z",))
     with pytest.raises(Invalid, match="skip this time in Europe/Berlin"):
-        proposals.update("t", "1", {"seen": "2025-03-30 02:30"}, actor=berliner)
+        record_changes.update("t", "1", {"seen": "2025-03-30 02:30"}, actor=berliner)
 
 
 @only_sqlite
@@ -102,8 +102,8 @@ def test_a_decimal_is_stored_as_the_nearest_float(declared, run):
 def test_a_decimal_key_is_found_and_a_large_whole_number_is_kept():
     sql("CREATE TABLE t (id REAL PRIMARY KEY, big NUMERIC)")
     adoption.adopt(None, actor=OPERATOR)
-    proposals.create("t", {"id": "49.816357"}, actor=OPERATOR)
-    proposals.update("t", "49.816357", {"big": "9007199254740993"}, actor=OPERATOR)
+    record_changes.create("t", {"id": "49.816357"}, actor=OPERATOR)
+    record_changes.update("t", "49.816357", {"big": "9007199254740993"}, actor=OPERATOR)
     assert sql("SELECT * FROM t") == [(49.816357, 9007199254740993)]
 
 
@@ -146,7 +146,7 @@ def test_what_a_column_would_alter_is_refused(declared, altered, exact, api, adm
 def test_a_waiting_value_that_its_column_would_round_by_now_is_not_confirmed(member, admin):
     adopt("v DOUBLE PRECISION", (None,))
     rights.grant(member, "t", Level.EDITOR, actor=OPERATOR)
-    waiting = proposals.update("t", "1", {"v": "52.520008123"}, actor=member)
+    waiting = record_changes.update("t", "1", {"v": "52.520008123"}, actor=member)
     sql("ALTER TABLE t ALTER v TYPE REAL")
     with pytest.raises(Exception, match=r"turn this into 52\.52000"):
         decisions.confirm(waiting.id, actor=admin)
@@ -174,7 +174,7 @@ def test_a_deleted_record_comes_back_spelled_as_it_was(admin):
     odd = ('{"b":1,  "a":2}', "2030-01-01T10:00", "true", "1.500")
     adopt("data JSON, seen TIMESTAMP, sold BOOLEAN, price NUMERIC", odd, usual, usual)
     before = cells()
-    undo.revert(proposals.delete("t", "1", actor=OPERATOR).id, message="A slip", actor=admin)
+    undo.revert(record_changes.delete("t", "1", actor=OPERATOR).id, message="A slip", actor=admin)
     assert cells() == before
 
 
@@ -188,7 +188,7 @@ class TestAnAccentInEitherForm:
     def test_is_a_duplicate_in_an_adopted_table(self, first, second, run):
         adopt("code TEXT UNIQUE", (f"{first} {second}",), ("other",))
         with pytest.raises(Invalid, match="already has this value"):
-            proposals.update("t", "2", {"code": f"{second} {first}"}, actor=OPERATOR)
+            record_changes.update("t", "2", {"code": f"{second} {first}"}, actor=OPERATOR)
         assert run(f"id,code\n3,{second} {second}\n", "--key", "id", target="t").exit_code == 1
         assert len(stored("code")) == 2
 

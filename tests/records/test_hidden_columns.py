@@ -2,7 +2,7 @@
 
 from portal.access import rights
 from portal.models import ExamCause, Level, LogEntry, now
-from portal.moderation import decisions, proposals
+from portal.moderation import decisions, record_changes
 from portal.records import adoption
 from tests.support import shop
 from tests.support.factories import OPERATOR, reload
@@ -11,11 +11,13 @@ from tests.support.factories import OPERATOR, reload
 def test_no_page_route_search_or_export_shows_a_hidden_value(web, api, admin, member):
     shop.adopt()
     rights.grant(member, "Maker", Level.EDITOR, actor=OPERATOR)
-    done = proposals.update("Maker", "1", {"phone": "555-0177", "parent": 2}, actor=member)
+    done = record_changes.update("Maker", "1", {"phone": "555-0177", "parent": 2}, actor=member)
     decisions.confirm(done.id, actor=admin)
-    waiting = proposals.update("Maker", "1", {"phone": "555-0188", "name": "Apex"}, actor=member)
-    added = proposals.create("Maker", {"name": "Cogs", "phone": "555-0199"}, actor=admin)
-    removed = proposals.delete("Maker", added.key, actor=member)
+    waiting = record_changes.update(
+        "Maker", "1", {"phone": "555-0188", "name": "Apex"}, actor=member
+    )
+    added = record_changes.create("Maker", {"name": "Cogs", "phone": "555-0199"}, actor=admin)
+    removed = record_changes.delete("Maker", added.key, actor=member)
     cases = [each.id for each in (done, waiting, added, removed)]
     entries = [each.id for each in LogEntry.select().where(LogEntry.target == "Maker")]
     pages = [

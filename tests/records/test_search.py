@@ -1,9 +1,9 @@
 import pytest
 
-from portal import search, storage
-from portal.errors import Invalid
+from portal.core.errors import Invalid
+from portal.db import search, storage
 from portal.models import database
-from portal.moderation import proposals
+from portal.moderation import record_changes
 from portal.records import search_index, tables
 from tests.support.factories import OPERATOR, make_product, propose
 
@@ -23,7 +23,7 @@ def test_any_part_of_a_word_is_found_as_records_come_change_and_go(monkeypatch):
     assert (found("ärger"), found("kohl")) == ([], ["Kohltee", "Weißkohl"])
     monkeypatch.setattr(search_index, "MOST_CANDIDATES", 1)
     assert found("kohl") == ["Kohltee", "Weißkohl"]
-    proposals.delete("product", str(tea.id), actor=OPERATOR)
+    record_changes.delete("product", str(tea.id), actor=OPERATOR)
     assert found("kohl") == ["Weißkohl"]
 
 

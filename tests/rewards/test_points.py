@@ -6,7 +6,7 @@ import pytest
 from portal import settings
 from portal.access import definitions
 from portal.models import Reward, RewardCut, database
-from portal.moderation import decisions, proposals, undo
+from portal.moderation import decisions, record_changes, undo
 from tests.support.factories import OPERATOR, make_product, propose, reload
 
 A_DAY = timedelta(hours=24, seconds=1)
@@ -54,9 +54,9 @@ def test_undoing_ones_own_change_pays_nothing_but_mending_anothers_does(
 
 
 def test_deleting_ones_own_record_pays_nothing(paid, editor):
-    created = proposals.create("product", {"name": "Rye"}, actor=editor)
+    created = record_changes.create("product", {"name": "Rye"}, actor=editor)
     assert paid(created) == (5, None)
-    assert paid(proposals.delete("product", reload(created).key, actor=editor)) == (
+    assert paid(record_changes.delete("product", reload(created).key, actor=editor)) == (
         0,
         RewardCut.DELETES_OWN_RECORD,
     )
@@ -64,7 +64,7 @@ def test_deleting_ones_own_record_pays_nothing(paid, editor):
 
 def test_the_daily_limit_cuts_what_is_paid(clock, paid, editor):
     settings.change({"daily_points": 7}, actor=OPERATOR)
-    a, b, c, d = (proposals.create("product", {"name": name}, actor=editor) for name in "abcd")
+    a, b, c, d = (record_changes.create("product", {"name": name}, actor=editor) for name in "abcd")
     assert [paid(a), paid(b), paid(c)] == [
         (5, None),
         (2, RewardCut.DAILY_LIMIT),
@@ -76,13 +76,15 @@ def test_the_daily_limit_cuts_what_is_paid(clock, paid, editor):
 
 def test_points_that_are_taken_back_make_no_room_under_the_daily_limit(paid, editor, moderator):
     settings.change({"daily_points": 5}, actor=OPERATOR)
-    first, second = (proposals.create("product", {"name": name}, actor=editor) for name in "ab")
+    first, second = (
+        record_changes.create("product", {"name": name}, actor=editor) for name in "ab"
+    )
     paid(first)
     undo.revert(first.id, actor=moderator, message="Made up")
     assert paid(second) == (0, RewardCut.DAILY_LIMIT)
 
 
 def test_a_denied_creation_pays_nothing(editor, moderator):
-    created = proposals.create("product", {"name": "Rye"}, actor=editor)
+    created = record_changes.create("product", {"name": "Rye"}, actor=editor)
     assert decisions.deny(created.id, actor=moderator).points is None
     assert reload(editor).reward_points == 0

@@ -4,7 +4,7 @@ import io
 import pyotp
 from PIL import Image
 
-from portal.accounts import avatars, credentials, details, factors, links, sign_ins
+from portal.accounts import avatars, credentials, details, links, mfa, sessions
 from portal.models import LinkPurpose, now
 from portal.models.credentials import Authenticator, ExternalIdentity, SignIn
 from tests.routes.table import (
@@ -43,7 +43,7 @@ def prepare(world):
     avatars.change(picture(), actor=editor)
     world.picture = reload(editor).avatar_key
     world.api_token = credentials.token_with(credentials.new_token(editor.id, "x", actor=editor)).id
-    sign_ins.begin(editor, sign_ins.Visitor())
+    sessions.begin(editor, sessions.Visitor())
     world.sign_in = SignIn.get(user=editor).id
     ExternalIdentity.create(user=editor, issuer="https://id.example.org", subject="1")
     careful = make_user("careful", "admin")
@@ -57,7 +57,7 @@ def picture():
 
 
 def present_code(world):
-    return pyotp.TOTP(factors.seed_of(world.visitor, NONCE)).at(now()) if world.visitor else ""
+    return pyotp.TOTP(mfa.seed_of(world.visitor, NONCE)).at(now()) if world.visitor else ""
 
 
 def new_passkey(world):

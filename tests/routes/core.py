@@ -1,6 +1,6 @@
 from portal.access import definitions
 from portal.models import CreditTransaction, Review, Reward, Validation, now
-from portal.moderation import decisions, proposals, threads
+from portal.moderation import decisions, record_changes, threads
 from tests.routes.table import (
     ADMIN,
     ANYBODY,
@@ -25,7 +25,7 @@ def prepare(world):
     editor, other_moderator = world.people["editor"], make_user("milo", "moderator")
     product = make_product("Oats", price="2.40")
     world.product = product.id
-    world.category = proposals.create("category", {"name": "Pantry"}, actor=OPERATOR).key
+    world.category = record_changes.create("category", {"name": "Pantry"}, actor=OPERATOR).key
     decisions.confirm(report(editor).id, actor=other_moderator)
     case = score(propose(product, editor, price="2.50"), [make_user("runa", "reviewer")], 8)
     world.case, world.entry = case.id, case.entry_id

@@ -1,7 +1,8 @@
-from portal import storage
-from portal.delivery import notices, outbox, webhooks
+from portal.db import storage
+from portal.delivery import outbox, webhooks
 from portal.delivery.notifications import notify
 from portal.models.delivery import Progress
+from portal.moderation import notifications
 from tests.routes.table import ADMIN, EDITOR, MEMBERS, delete, form, get, listing, patch, post
 from tests.support.factories import OPERATOR
 
@@ -10,13 +11,13 @@ WORDS = {"subject": "News", "body": "Somebody wrote."}
 
 
 def prepare(world):
-    world.notification = notify(world.people["editor"], notices.REPLY, "/rights/").id
+    world.notification = notify(world.people["editor"], notifications.REPLY, "/rights/").id
     world.webhook = webhooks.table.add(HOOK | {"name": "Shop", "active": False}, actor=OPERATOR).id
     refused = webhooks.send_test(world.webhook, actor=OPERATOR)
     with storage.write_transaction():
         outbox.finish(refused, Progress.FAILED, "HTTP 410 Gone")
     world.outgoing = refused.id
-    world.mail_text = notices.REPLY.key
+    world.mail_text = notifications.REPLY.key
 
 
 ROUTES = [

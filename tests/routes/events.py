@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-from portal.events import calendars, lists, registrations, supervisors
+from portal.events import calendars, profile_choices, registrations, supervisors
 from portal.models import clock
 from tests.routes.table import (
     ADMIN,
@@ -42,9 +42,9 @@ def prepare(world):
     with clock.set_back(timedelta(days=2)):
         world.past_event = make_event(editor, days=1).id
     world.event_feed = calendars.new_feed(actor=make_user("subscriber")).rpartition("/")[2][:-4]
-    world.country = lists.countries.add({"name": "Wales"}, actor=OPERATOR).id
-    world.person_level = lists.levels.add({"title": "Regular"}, actor=OPERATOR).id
-    world.unit = lists.units.add({"title": "Office"}, actor=OPERATOR).id
+    world.country = profile_choices.countries.add({"name": "Wales"}, actor=OPERATOR).id
+    world.person_level = profile_choices.levels.add({"title": "Regular"}, actor=OPERATOR).id
+    world.unit = profile_choices.units.add({"title": "Office"}, actor=OPERATOR).id
 
 
 def small_list(name, key, /, **body):

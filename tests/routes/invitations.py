@@ -1,11 +1,11 @@
 from portal.access import groups
-from portal.invitations import asking, course, reviews
-from portal.invitations.asking import Offer
+from portal.invitations import access_reviews, create, lifecycle
+from portal.invitations.create import Offer
 from portal.invitations.resources import Resource
 from portal.models import Level
 from portal.models.invitations import Cause
 from portal.models.invitations import InvitationType as Type
-from portal.writing import writing
+from portal.policy.transaction import writing
 from tests.routes.table import (
     ADMIN,
     ANYBODY,
@@ -34,15 +34,15 @@ def prepare(world):
     def offer(kind, target):
         return Offer(kind, Resource(target), Level.MODERATOR)
 
-    world.to_approve = asking.create(offer(Type.REQUEST, "product"), actor=editor).id
-    world.to_accept = asking.create(offer(Type.INVITE, "category"), actor=admin, user="editor").id
-    asking.create(offer(Type.INVITE, "product"), actor=admin, email="guest@example.org")
+    world.to_approve = create.create(offer(Type.REQUEST, "product"), actor=editor).id
+    world.to_accept = create.create(offer(Type.INVITE, "category"), actor=admin, user="editor").id
+    create.create(offer(Type.INVITE, "product"), actor=admin, email="guest@example.org")
     world.invitation_secret = link_secret("guest@example.org")
-    failed = asking.create(offer(Type.INVITE, "product"), actor=admin, email="gone@example.org")
+    failed = create.create(offer(Type.INVITE, "product"), actor=admin, email="gone@example.org")
     with writing(OPERATOR):
-        course.fail(failed, Cause.MAIL_REFUSED, actor=OPERATOR)
+        lifecycle.fail(failed, Cause.MAIL_REFUSED, actor=OPERATOR)
     world.failed_invitation = failed.id
-    world.access_review = reviews.start(Resource("product"), actor=admin).id
+    world.access_review = access_reviews.start(Resource("product"), actor=admin).id
 
 
 PLACE = {"target": "product", "level": "viewer"}

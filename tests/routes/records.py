@@ -1,8 +1,9 @@
 import io
 
+from portal.imports import uploads
 from portal.models import database
-from portal.moderation import proposals
-from portal.records import adoption, uploads
+from portal.moderation import record_changes
+from portal.records import adoption
 from tests.routes.table import (
     ADMIN,
     EDITOR,
@@ -32,7 +33,9 @@ def prepare(world):
     # Only its uploader sees an upload.
     file = io.BytesIO(b"name\nImported\n")
     world.upload = uploads.add("product", "a.csv", file, {}, actor=world.people["editor"]).id
-    world.shelf = proposals.create("shelves", {"code": "a/1", "name": "Top"}, actor=OPERATOR).key
+    world.shelf = record_changes.create(
+        "shelves", {"code": "a/1", "name": "Top"}, actor=OPERATOR
+    ).key
 
 
 def pages(target, key):

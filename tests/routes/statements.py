@@ -3,9 +3,9 @@
 import base64
 import json
 
-from portal import config
+from portal.core import config
 from portal.statements import attachments, inbox, layout, pdf
-from portal.statements.access import Role
+from portal.statements.permissions import Role
 from tests.routes.table import ADMIN, EDITOR, REVIEWER, delete, form, get, listing, patch, post
 from tests.support.factories import OPERATOR
 from tests.support.statements import DEFINITION, Office, join, request_mail

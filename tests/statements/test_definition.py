@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from portal.errors import Invalid
-from portal.statements import definition, letters, library, workflow
+from portal.core.errors import Invalid
+from portal.statements import definition, definition_versions, letters, workflow
 from portal.statements.definition import Rule
-from portal.statements.usability import Search
+from portal.statements.reachability import Search
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, reload
 from tests.support.statements import DEFINITION, block, text, text_in
@@ -83,7 +83,7 @@ def test_a_block_is_hopeless_exactly_when_no_letter_holds_it(requires, clashes):
 def test_each_rule_blocks_the_final_letter_at_its_block(office, api, web):
     blocks = [of("a"), of("b"), of("all", and_="ab"), of("any", or_="ab"), of("one", xor="ab")]
     blocks += [of("lone", excludes="a"), of("gaps", "<f:who> <d:when> <s:size>")]
-    library.save(grouped(blocks, selects=DEFINITION["selects"]), actor=OPERATOR)
+    definition_versions.save(grouped(blocks, selects=DEFINITION["selects"]), actor=OPERATOR)
     statement, client = office.at("finalise"), api(office.official)
     task = f"/process/statements/{statement.id}/task/finalise"
     filled = {"f_who": "us", "d_when": "2027-03-01", "s_size": "l"}
@@ -166,7 +166,7 @@ def test_the_editor_adds_edits_moves_and_deletes(office, web, admin):
     assert "“gas-1”: A rule names “opening”" in pages.flashes()[0][1]
     stale = pages.post(f"{EDITOR}/block?group=0&block=0", id="intro", text="Typed.", base=2)
     assert (stale.status_code, "Typed." in stale.text) == (409, True)
-    assert library.current().document == expected
+    assert definition_versions.current().document == expected
 
 
 def test_import_takes_windows_files_and_names_the_place_of_a_fault(web, admin):
@@ -175,5 +175,5 @@ def test_import_takes_windows_files_and_names_the_place_of_a_fault(web, admin):
         document = grouped([of("a", f"Größe {number}")])
         content = json.dumps(document, ensure_ascii=False).encode(encoding)
         pages.post(f"{EDITOR}/import", file=(io.BytesIO(content), "blocks.json"))
-        assert library.current().document == document
+        assert definition_versions.current().document == document
     assert "line 2, column 12" in text_of(pages.post(f"{EDITOR}/import", json='{\n"groups": [,]}'))

@@ -1,6 +1,6 @@
 import pytest
 
-from portal.errors import Conflict
+from portal.core.errors import Conflict
 from portal.models import database
 from portal.models.statements import InboxMail, Statement
 from portal.statements import attachments, details, imap, inbox

@@ -11,7 +11,7 @@ import pypdfium2
 import pytest
 from reportlab.pdfgen.canvas import Canvas
 
-from portal.errors import Invalid
+from portal.core.errors import Invalid
 from portal.statements import layout, letters, stationery, workflow
 from portal.statements.layout import CM
 from tests.support.clients import text_of

@@ -5,7 +5,7 @@ import pytest
 from portal.access import groups
 from portal.accounts import users
 from portal.models.statements import Task
-from portal.statements.access import Role
+from portal.statements.permissions import Role
 from tests.support.factories import OPERATOR, make_user
 from tests.support.statements import Office, join, staff
 

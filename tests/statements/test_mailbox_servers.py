@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from portal.models.statements import MailSource
-from portal.statements import inbox, mails
+from portal.statements import inbox, mail_parser
 from tests.support.statements import request_mail
 
 
@@ -105,8 +105,8 @@ def test_mail_from_a_file_has_no_problem(office, api):
 
 
 def test_mail_that_steward_fails_on_is_passed_over(mailbox, office, api, monkeypatch):
-    read = mails.read
-    monkeypatch.setattr(mails, "read", lambda raw: 1 / 0 if b"Odd" in raw else read(raw))
+    read = mail_parser.read
+    monkeypatch.setattr(mail_parser, "read", lambda raw: 1 / 0 if b"Odd" in raw else read(raw))
     mailbox.deliver(request_mail("Odd"), request_mail("After"))
     assert inbox.refresh() is None
     problems = [mail["problem"] for mail in api(office.official).items("/inbox")]

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from portal import values
-from portal.statements import mails
+from portal.core import parsers
+from portal.statements import mail_parser
 from tests.support.commands import steward
 from tests.support.factories import PUBLIC_DATA
 from tests.support.statements import request_mail
@@ -82,7 +82,7 @@ def test_the_command_adds_what_it_can_and_says_what_not(tmp_path, api, admin):
 @pytest.mark.parametrize("codec", ["cp1252", "utf-8"])
 def test_text_that_is_called_latin_1_is_read_as_what_it_is(codec):
     raw = "Subject: Plan\nContent-Type: text/plain; charset=ISO-8859-1\n\nGrüße, 5 €"
-    assert mails.read(raw.encode(codec)).text == "Grüße, 5 €"
+    assert mail_parser.read(raw.encode(codec)).text == "Grüße, 5 €"
 
 
 def test_html_is_reduced_to_its_text_and_links():
@@ -90,12 +90,12 @@ def test_html_is_reduced_to_its_text_and_links():
         b"<style>p {}</style><script>x()</script><p>Gr&ouml;\xdfe <b>now</b></p>"
         b'<ul><li>one<li><a href="https://example.org/plan">the plan</a></ul>'
     )
-    mail = mails.read(b"Content-Type: text/html; charset=iso-8859-1\n\n" + html)
+    mail = mail_parser.read(b"Content-Type: text/html; charset=iso-8859-1\n\n" + html)
     assert mail.text == "Größe now\n\n• one\n• the plan (https://example.org/plan)"
 
 
 def test_text_parts_are_joined_and_names_are_plain():
-    mail = mails.read(
+    mail = mail_parser.read(
         b"Subject: =?utf-8?b?R3LD?= =?utf-8?b?tsOfZQ==?=\n"
         b"Content-Type: multipart/mixed; boundary=b\n"
         b'\n--b\n\nOne\n--b\nContent-Type: image/png; name="../../x\xe2\x80\xaegnp.exe"\n\n\xff'
@@ -119,7 +119,7 @@ PIECES = [
 @settings(max_examples=300)
 @given(st.lists(st.sampled_from(PIECES) | st.binary(max_size=4), max_size=25).map(b"".join))
 def test_any_bytes_can_be_read_and_stored(raw):
-    mail = mails.read(raw)
+    mail = mail_parser.read(raw)
     texts = [mail.subject, mail.sender_name, mail.sender_address, mail.text]
-    assert values.is_storable("".join(texts + [each.name for each in mail.attachments]))
+    assert parsers.is_storable("".join(texts + [each.name for each in mail.attachments]))
     assert all(each.name for each in mail.attachments)

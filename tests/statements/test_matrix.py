@@ -8,7 +8,7 @@ from portal.access import groups
 from portal.models import now
 from portal.models.statements import Statement, StatementFile, Task
 from portal.statements import attachments, claims, inbox
-from portal.statements.access import Role
+from portal.statements.permissions import Role
 from tests.support.factories import OPERATOR, make_user
 from tests.support.probes import dump, rolled_back
 from tests.support.statements import join, request_mail, staff

@@ -5,8 +5,8 @@ from datetime import timedelta
 
 import pytest
 
-from portal import hooks
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.core import signals
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import now
 from portal.models.delivery import Notification
 from portal.models.statements import Task, Way
@@ -17,11 +17,11 @@ from portal.statements import (
     dispatch,
     layout,
     letters,
-    notices,
+    notifications,
     stationery,
     workflow,
 )
-from portal.statements.access import Role
+from portal.statements.permissions import Role
 from tests.support.clients import field_value, text_of
 from tests.support.factories import OPERATOR, reload
 from tests.support.mail import text_of as body_of
@@ -154,8 +154,8 @@ def test_the_end_of_a_task_notifies_as_configured(office, smtp, statement_smtp):
         "subject": "No. {id}",
         "body": "{title} at {link}",
     }
-    notices.change("draft", wording, actor=OPERATOR)
-    notices.change("contribute", {"circles": []}, actor=OPERATOR)
+    notifications.change("draft", wording, actor=OPERATOR)
+    notifications.change("contribute", {"circles": []}, actor=OPERATOR)
     statement = office.at("finalise", departments=["Gas"])
     sent = smtp.deliver()
     assert sorted(mail.recipients[0] for mail in sent) == [office.approver.email, gas.email]
@@ -217,6 +217,8 @@ def test_a_large_attachment_is_downloaded_whole_and_never_rendered(office, web):
 def test_a_persons_comments_are_collected_and_erased(office):
     statement = office.at("draft")
     workflow.comment(statement.id, "draft", "Personal.", actor=office.official)
-    assert "Personal." in str([part for _receiver, part in hooks.collecting.send(office.official)])
-    hooks.erasing.send(office.official, actor=OPERATOR)
+    assert "Personal." in str(
+        [part for _receiver, part in signals.collecting.send(office.official)]
+    )
+    signals.erasing.send(office.official, actor=OPERATOR)
     assert [each.text for each in workflow.comments(statement)] == [None]

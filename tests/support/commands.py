@@ -9,7 +9,8 @@ from pathlib import Path
 
 from click.testing import CliRunner
 
-from portal import config, runtime
+from portal.app import startup
+from portal.core import config
 from portal.views.cli import main
 
 STEWARD = Path(sys.executable).with_name("steward")
@@ -34,7 +35,7 @@ def steward(*arguments, stdin=None, **variables):
             catch_exceptions=False,
         )
     finally:
-        runtime.start(present)
+        startup.start(present)
 
 
 @contextlib.contextmanager

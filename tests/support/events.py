@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from portal.accounts import users
-from portal.events import approvals, people, planning, registrations
+from portal.events import approvals, lifecycle, profiles, registrations
 from portal.models import now
 from portal.models.events import Decision
 from tests.support.factories import OPERATOR
@@ -11,13 +11,13 @@ from tests.support.factories import OPERATOR
 
 def make_event(presenter, title="First aid", days=7, **values):
     when = {"date": now().date() + timedelta(days=days), "time_begin": "10:00"}
-    return planning.create({"title": title, "published": True, **when, **values}, actor=presenter)
+    return lifecycle.create({"title": title, "published": True, **when, **values}, actor=presenter)
 
 
 def make_supervisor(user, *supervised):
-    people.change(user.id, {"is_supervisor": True}, actor=OPERATOR)
+    profiles.change(user.id, {"is_supervisor": True}, actor=OPERATOR)
     for each in supervised:
-        people.change(each.id, {"supervisor": user.username}, actor=OPERATOR)
+        profiles.change(each.id, {"supervisor": user.username}, actor=OPERATOR)
     return user
 
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from portal.access import rights, standing
+from portal.access import rights, standing_levels
 from portal.accounts import users
 from portal.models import Agent, Product, RoleId, now
-from portal.moderation import contributions, proposals, reviews
+from portal.moderation import contributions, record_changes, reviews
 
 OPERATOR = Agent.OPERATOR
 PASSWORD = "plum jam on toast"
@@ -21,7 +21,7 @@ def make_user(name, role="user", **values):
 
 def make_product(name, **values):
     return Product.get_by_id(
-        proposals.create("product", {"name": name, **values}, actor=OPERATOR).key
+        record_changes.create("product", {"name": name, **values}, actor=OPERATOR).key
     )
 
 
@@ -31,11 +31,11 @@ def give(holder, level, target="product", record=None, **options):
 
 
 def close_to_users(target="product"):
-    standing.change({(RoleId.USER, target): None}, actor=OPERATOR)
+    standing_levels.change({(RoleId.USER, target): None}, actor=OPERATOR)
 
 
 def propose(product, actor, **values):
-    return proposals.update("product", str(product.id), values, actor=actor)
+    return record_changes.update("product", str(product.id), values, actor=actor)
 
 
 def report(actor, memo="Swept the yard", amount="20", day=None):

@@ -1,10 +1,11 @@
 """Products in categories, with the same fields in the catalogue and in two adopted tables."""
 
-from portal import settings, storage
+from portal import settings
+from portal.db import storage
 from portal.models import Level
-from portal.moderation import proposals
+from portal.moderation import record_changes
 from portal.records import adoption, tables
-from portal.trust import reckoning
+from portal.trust import scores
 from tests.support.factories import OPERATOR, give
 from tests.support.shop import sql
 
@@ -29,20 +30,20 @@ class Goods:
         self.oats = self.add("Oats", sku="OAT-1", price="2.40", stock=10, category=self.pantry)
 
     def publish_first(self):
-        reckoning.set_threshold(self.products, 0, actor=OPERATOR)
+        scores.set_threshold(self.products, 0, actor=OPERATOR)
         settings.change({"confirmations_needed": 0}, actor=OPERATOR)
 
     def add(self, name, **values):
-        return proposals.create(self.products, {"name": name, **values}, actor=OPERATOR).key
+        return record_changes.create(self.products, {"name": name, **values}, actor=OPERATOR).key
 
     def add_category(self, name):
-        return int(proposals.create(self.categories, {"name": name}, actor=OPERATOR).key)
+        return int(record_changes.create(self.categories, {"name": name}, actor=OPERATOR).key)
 
     def delete_category(self, key):
-        return proposals.delete(self.categories, str(key), actor=OPERATOR)
+        return record_changes.delete(self.categories, str(key), actor=OPERATOR)
 
     def change(self, actor, **values):
-        return proposals.update(self.products, self.oats, values, actor=actor)
+        return record_changes.update(self.products, self.oats, values, actor=actor)
 
     def values(self, *names):
         """Of the oats, as they are stored."""

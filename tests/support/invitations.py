@@ -2,7 +2,7 @@
 
 import re
 
-from portal.invitations import asking
+from portal.invitations import create
 from portal.invitations.resources import Resource
 from portal.models import Level
 from portal.models.delivery import Notification, Outgoing
@@ -13,8 +13,8 @@ PRODUCTS = Resource("product")
 
 def ask(kind, actor, level=Level.EDITOR, resource=PRODUCTS, **more):
     who = {name: more.pop(name) for name in ("user", "email", "group") if name in more}
-    offer = asking.Offer(InvitationType(kind), resource, level, **more)
-    return asking.create(offer, actor=actor, **who)
+    offer = create.Offer(InvitationType(kind), resource, level, **more)
+    return create.create(offer, actor=actor, **who)
 
 
 def link_secret(address):

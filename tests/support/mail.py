@@ -13,7 +13,7 @@ import pytest
 import trustme
 from aiosmtpd.smtp import SMTP, AuthResult
 
-from portal.delivery import courier
+from portal.delivery import dispatcher
 
 HOST, USERNAME, PASSWORD = "127.0.0.1", "steward", "p@ss word"
 
@@ -71,7 +71,7 @@ class MailServer:
     def deliver(self):
         """Empty the outbox as the worker would. Returns the mails that arrived by that."""
         before = len(self.messages)
-        courier.deliver_due()
+        dispatcher.deliver_due()
         return self.messages[before:]
 
     def to(self, recipient):

@@ -10,7 +10,7 @@ from babel.messages.catalog import Catalog
 from babel.messages.extract import extract_from_file
 from babel.messages.pofile import write_po
 
-from portal import i18n
+from portal.core import i18n
 from tests.support.factories import ROOT
 
 KEYWORDS = {"_": None, "lazy": None, "lazy_gettext": None, "ngettext": (1, 2)}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from portal import storage
+from portal.db import storage
 from portal.models import database
 from portal.records import adoption, tables
 from tests.support.databases import POSTGRES

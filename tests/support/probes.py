@@ -5,7 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import patch
 
-from portal.errors import Refusal
+from portal.core.errors import Refusal
 from portal.models import database
 
 

@@ -1,6 +1,6 @@
 """Somebody else's shop, with what real schemas hold, inside the test's database."""
 
-from portal import storage
+from portal.db import storage
 from portal.models import database
 from portal.records import adoption
 from tests.support.factories import OPERATOR

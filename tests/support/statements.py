@@ -7,8 +7,8 @@ import pypdf
 
 from portal.access import groups
 from portal.models.statements import Task
-from portal.statements import claims, departments, details, letters, library, workflow
-from portal.statements.access import Role
+from portal.statements import claims, definition_versions, departments, details, letters, workflow
+from portal.statements.permissions import Role
 from tests.support.factories import OPERATOR, make_user, reload
 
 DEFINITION = {
@@ -93,7 +93,7 @@ class Office:
         for name in ("Gas", "Water"):
             groups.create(name, actor=OPERATOR)
         departments.choose(["Gas", "Water"], actor=OPERATOR)
-        library.save(DEFINITION, actor=OPERATOR)
+        definition_versions.save(DEFINITION, actor=OPERATOR)
         self.official = join(official or make_user("olga"), Role.ACCESS, Role.OFFICIAL)
         self.approver = join(approver or make_user("arno"), Role.ACCESS, Role.APPROVER)
 

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from portal.delivery import courier, webhooks
+from portal.delivery import dispatcher, webhooks
 from portal.models.delivery import Topic
 from tests.support.factories import OPERATOR, reload
 
@@ -68,5 +68,5 @@ def add(url, **more):
 
 def call(webhook):
     row = webhooks.send_test(webhook.id, actor=OPERATOR)
-    courier.deliver_due()
+    dispatcher.deliver_due()
     return reload(row)

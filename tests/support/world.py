@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from portal import discovery
+from portal.core import discovery
 from portal.models import Level
 from tests.routes.table import ROLES
 from tests.support.factories import give, make_user

@@ -5,12 +5,12 @@ from urllib.parse import urlencode
 import pytest
 
 from portal import settings
-from portal.access.policy import Policy
-from portal.errors import Conflict
+from portal.core.errors import Conflict
 from portal.models import Level
-from portal.moderation import decisions, proposals, sweeps, undo
+from portal.moderation import bulk_revert, decisions, record_changes, undo
+from portal.policy.policy import Policy
 from portal.records import adoption
-from portal.trust import reckoning
+from portal.trust import scores
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, make_user
@@ -23,7 +23,7 @@ def adopted():
 
 def test_a_deleted_record_returns_under_its_composite_key(admin, web):
     before = shop.contents()
-    case = proposals.delete("order", shop.ORDER, actor=OPERATOR)
+    case = record_changes.delete("order", shop.ORDER, actor=OPERATOR)
     address = "/timeline?" + urlencode({"target": "order", "key": shop.ORDER})
     assert "The record is deleted." in web(admin).text(address)
     undo.revert(case.id, actor=admin, message="Still wanted")
@@ -31,7 +31,7 @@ def test_a_deleted_record_returns_under_its_composite_key(admin, web):
 
 
 def test_an_outside_write_is_a_notice_and_is_never_overwritten(admin, api):
-    case = proposals.update("Maker", "1", {"phone": "555-0199"}, actor=OPERATOR)
+    case = record_changes.update("Maker", "1", {"phone": "555-0199"}, actor=OPERATOR)
     assert "notice" not in steward("check").stdout
     shop.sql("""UPDATE "Maker" SET phone = '555-0000' WHERE id = 1""")
     done = steward("check")
@@ -46,7 +46,9 @@ def test_an_outside_write_is_a_notice_and_is_never_overwritten(admin, api):
 
 
 def test_a_column_that_is_hidden_later_leaves_the_history(admin, api, web):
-    case = proposals.update("Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=OPERATOR)
+    case = record_changes.update(
+        "Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=OPERATOR
+    )
     adoption.configure("Maker", {"hidden": ["api_token", "phone"]}, actor=OPERATOR)
     client, page = api(admin), web(admin)
     paths = ("/log", f"/submissions/{case.id}", "/targets/Maker/differences/1?since=2020-01-01")
@@ -65,7 +67,9 @@ def test_a_column_that_is_hidden_later_leaves_the_history(admin, api, web):
 def test_a_record_that_points_at_itself_returns(admin):
     shop.sql('UPDATE "Maker" SET parent = 2 WHERE id = 2')
     before = shop.contents()
-    undo.revert(proposals.delete("Maker", "2", actor=OPERATOR).id, actor=admin, message="Wanted")
+    undo.revert(
+        record_changes.delete("Maker", "2", actor=OPERATOR).id, actor=admin, message="Wanted"
+    )
     assert shop.contents() == before
 
 
@@ -74,13 +78,18 @@ def test_a_sweep_removes_a_denied_record_that_was_in_use_then(admin):
     settings.change({"confirmations_needed": 0}, actor=OPERATOR)
     for target in ("Stock Item", "order"):
         give(author, Level.EDITOR, target)
-        reckoning.set_threshold(target, 0, actor=OPERATOR)
-    item = proposals.create("Stock Item", {"Item Name": "Spam", "price": 1}, actor=author)
-    proposals.create("order", {"select": "spam", "item": item.key}, actor=author)
+        scores.set_threshold(target, 0, actor=OPERATOR)
+    item = record_changes.create("Stock Item", {"Item Name": "Spam", "price": 1}, actor=author)
+    record_changes.create("order", {"select": "spam", "item": item.key}, actor=author)
     decisions.deny(item.id, actor=admin)
 
-    alone = sweeps.run(sweeps.Scope(operation=item.operation), actor=admin, message="Spam")
+    alone = bulk_revert.run(
+        bulk_revert.Scope(operation=item.operation), actor=admin, message="Spam"
+    )
     assert ["still in use" in each.remark for each in alone.skipped] == [True]
-    assert len(sweeps.run(sweeps.Scope(author="tara"), actor=admin, message="Spam").restored) == 2
+    assert (
+        len(bulk_revert.run(bulk_revert.Scope(author="tara"), actor=admin, message="Spam").restored)
+        == 2
+    )
     assert shop.contents() == before
-    assert sweeps.preview(Policy(admin), sweeps.Scope(author="tara")).up_to is None
+    assert bulk_revert.preview(Policy(admin), bulk_revert.Scope(author="tara")).up_to is None

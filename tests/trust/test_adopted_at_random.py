@@ -8,13 +8,13 @@ from functools import partial
 import pytest
 
 from portal import settings
-from portal.access.policy import Policy
-from portal.audit import checks, history
-from portal.errors import Refusal
+from portal.checks import invariants
+from portal.core.errors import Refusal
 from portal.models import Level, now
-from portal.moderation import decisions, proposals, sweeps, undo
-from portal.records import tables
-from portal.trust import reckoning
+from portal.moderation import bulk_revert, decisions, record_changes, undo
+from portal.policy.policy import Policy
+from portal.records import history, tables
+from portal.trust import scores
 from tests.support import shop
 from tests.support.factories import OPERATOR, give, make_user, reload
 
@@ -33,13 +33,13 @@ def propose(chance, author):
     if target == ITEMS and chance.random() < 0.5:
         values["comment"] = chance.choice(["red", "blue"])
     if (draw := chance.random()) < 0.5:
-        return proposals.update(target, key, values, actor=author)
+        return record_changes.update(target, key, values, actor=author)
     if draw < 0.65:
-        return proposals.delete(target, key, actor=author)
+        return record_changes.delete(target, key, actor=author)
     if target == ORDERS:
         shelf = {"id": str(uuid.UUID(int=chance.getrandbits(128))), "Item Name": "Shelf"}
-        return proposals.create(ITEMS, shelf | {"price": 1}, actor=author)
-    return proposals.create(ORDERS, {"select": "a,b", "item": key, "amount": 1}, actor=author)
+        return record_changes.create(ITEMS, shelf | {"price": 1}, actor=author)
+    return record_changes.create(ORDERS, {"select": "a,b", "item": key, "amount": 1}, actor=author)
 
 
 def go_on(chance, case, moderator):
@@ -52,7 +52,7 @@ def go_on(chance, case, moderator):
         step(case.id, actor=moderator, message="So", version=case.version)
     else:
         name = "price" if case.target_id == ITEMS else "amount"
-        proposals.revise(case.id, {name: chance.randint(1, 4)}, actor=case.author)
+        record_changes.revise(case.id, {name: chance.randint(1, 4)}, actor=case.author)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -63,7 +63,7 @@ def test_the_past_stays_true_and_one_sweep_restores_the_start(seed, admin):
     settings.change({"confirmations_needed": seed % 2}, actor=OPERATOR)
     for target in (ITEMS, ORDERS):
         give(author, Level.EDITOR, target)
-        reckoning.set_threshold(target, 0, actor=OPERATOR)
+        scores.set_threshold(target, 0, actor=OPERATOR)
     past, cases = [(now(), records())], []
 
     for _step in range(STEPS):
@@ -74,10 +74,10 @@ def test_the_past_stays_true_and_one_sweep_restores_the_start(seed, admin):
                 cases.append(propose(chance, author))
         if (present := records()) != past[-1][1]:
             past.append((now(), present))
-    sweep = sweeps.run(sweeps.Scope(author="tara"), actor=admin, message="All of it")
+    sweep = bulk_revert.run(bulk_revert.Scope(author="tara"), actor=admin, message="All of it")
 
     assert len(past) > 5
-    assert (sweep.skipped, list(checks.notices())) == ([], [])
+    assert (sweep.skipped, list(invariants.notices())) == ([], [])
     start, end = ({p: r | {"edits": 0} for p, r in e.items()} for e in (past[0][1], records()))
     assert end == start
     assert reload(author).reward_points == 0

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from portal import settings
-from portal.access.policy import Policy
-from portal.errors import Conflict
+from portal.core.errors import Conflict
 from portal.models import State
 from portal.moderation import decisions, reviews, undo
+from portal.policy.policy import Policy
 from portal.trust import consensus, recordings, reliability, replay, spot_checks
 from portal.trust.consensus import Outcomes, Reviewer
 from tests.support.commands import steward

@@ -4,11 +4,11 @@ from collections import Counter
 import pytest
 
 from portal import settings
-from portal.access.policy import Policy
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import Level, State
 from portal.models.trust import FlagKind
-from portal.moderation import decisions, proposals, reviews
+from portal.moderation import decisions, record_changes, reviews
+from portal.policy.policy import Policy
 from portal.trust import flags, rings
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, make_user, propose, reload, score
@@ -63,7 +63,7 @@ def test_the_report_names_the_ring_whose_scores_settle_nothing_until_it_is_clear
         give(person, Level.EDITOR)
 
     def submit(author, name):
-        return proposals.create("product", {"name": name}, actor=people[author])
+        return record_changes.create("product", {"name": name}, actor=people[author])
 
     for number, (author, scores) in enumerate(simulate(2, 6, 60)):
         case = submit(author, f"Thing {number}")

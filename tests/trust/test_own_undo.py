@@ -8,7 +8,7 @@ from portal.access import definitions, rights
 from portal.models import Level, State, Submission
 from portal.moderation import decisions
 from portal.records import tables
-from portal.trust import reckoning
+from portal.trust import scores
 from tests.support.clients import field_value, text_of
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, propose, reload, report
@@ -54,9 +54,9 @@ def test_a_moderator_reverts_one_own_change(goods, moderator, web):
 
 def test_undoing_ones_own_change_costs_no_trust(moderator, admin, product, api):
     decisions.confirm(report(moderator).id, actor=admin)
-    before, case = reckoning.of(moderator.id), propose(product, moderator, stock=1)
+    before, case = scores.of(moderator.id), propose(product, moderator, stock=1)
     api(moderator).post(f"/submissions/{case.id}/revert", message="A slip")
-    assert (reload(case).status, reckoning.of(moderator.id)) == (State.REVERTED, before)
+    assert (reload(case).status, scores.of(moderator.id)) == (State.REVERTED, before)
 
 
 @pytest.mark.parametrize("why", ["held", "four eyes", "no longer a moderator"])

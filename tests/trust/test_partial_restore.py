@@ -5,9 +5,9 @@ from unittest.mock import patch
 import pytest
 
 from portal.audit import log
-from portal.errors import Conflict
+from portal.core.errors import Conflict
 from portal.models import ExamCause, State
-from portal.moderation import decisions, proposals, undo
+from portal.moderation import decisions, record_changes, undo
 from portal.records import adoption
 from tests.support.clients import text_of
 from tests.support.commands import steward
@@ -99,8 +99,8 @@ def test_undoing_in_bulk_restores_what_it_can_as_the_preview_said(goods, moved, 
 
 def test_a_preview_knows_what_the_same_undo_brings_back(goods, moderator, admin, api):
     goods.change(moderator, category=goods.garden, sku="OAT-2")
-    proposals.delete(goods.categories, str(goods.pantry), actor=moderator)
-    proposals.create(goods.products, {"name": "Rye", "sku": "OAT-1"}, actor=moderator)
+    record_changes.delete(goods.categories, str(goods.pantry), actor=moderator)
+    record_changes.create(goods.products, {"name": "Rye", "sku": "OAT-1"}, actor=moderator)
     preview = api(admin).post("/reverts/preview", author="mona").json
     done = api(admin).post("/reverts", author="mona", up_to=preview["up_to"], message="No").json
     assert (len(done["restored"]), done) == (3, preview)
@@ -174,7 +174,7 @@ def test_a_dropped_column_is_named(goods, moderator, api):
 
 
 def test_a_deleted_record_returns_without_a_category_that_is_gone(goods, moderator, api):
-    case = proposals.delete(goods.products, goods.oats, actor=OPERATOR)
+    case = record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
     goods.delete_category(goods.pantry)
     client, path = api(moderator), f"/submissions/{case.id}/revert"
     assert GONE in client.post(path, message="Still sold").text
@@ -192,7 +192,7 @@ def deleted(request, goods):
         return step(*arguments, **details)
 
     with patch.object(log, "step", step if request.param == "with its columns" else older_step):
-        return proposals.delete(goods.products, goods.oats, actor=OPERATOR)
+        return record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
 
 
 @only_adopted
@@ -206,7 +206,7 @@ def test_a_column_added_since_a_deletion_takes_its_default(rule, goods, deleted,
 
 @only_adopted
 def test_a_new_column_takes_its_default_also_once_it_is_set_up(goods, moderator):
-    case = proposals.delete(goods.products, goods.oats, actor=OPERATOR)
+    case = record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
     sql("ALTER TABLE goods ADD COLUMN origin TEXT DEFAULT 'x'")
     sql("ALTER TABLE goods ADD COLUMN api_key TEXT NOT NULL DEFAULT 'y'")
     adoption.configure(goods.products, {"label": "Goods"}, actor=OPERATOR)
@@ -227,7 +227,7 @@ def test_a_revert_after_a_rename_says_what_it_leaves_out(goods, deleted, moderat
 
 @only_adopted
 def test_a_renamed_column_is_no_change_by_others_to_a_new_record(goods, moderator):
-    case = proposals.create(goods.products, {"name": "Spam", "stock": 7}, actor=OPERATOR)
+    case = record_changes.create(goods.products, {"name": "Spam", "stock": 7}, actor=OPERATOR)
     sql("ALTER TABLE goods RENAME COLUMN stock TO amount")
     undo.revert(case.id, actor=moderator, message="No")
     assert sql("SELECT name FROM goods") == [("Oats",)]
@@ -238,7 +238,7 @@ def test_a_field_that_left_the_submission_is_no_conflict(way, goods, editor, mod
     goods.publish_first()
     case = goods.change(editor, price="3.00", stock=11)
     if way == "revised away":
-        case = proposals.revise(case.id, {"stock": 10}, actor=editor)
+        case = record_changes.revise(case.id, {"stock": 10}, actor=editor)
     elif way == "reopened and unticked":
         decisions.deny(case.id, actor=moderator)
         undo.reopen(case.id, actor=moderator, message="Too hasty")

@@ -3,11 +3,11 @@ from decimal import Decimal
 import pytest
 
 from portal.access import definitions
-from portal.errors import Invalid, NotAllowed
+from portal.core.errors import Invalid, NotAllowed
 from portal.models import ExamCause, Level, ManagerRight, Product, State, Submission
-from portal.moderation import decisions, proposals, undo
-from portal.trust import reckoning
-from portal.trust.reckoning import Share
+from portal.moderation import decisions, record_changes, undo
+from portal.trust import scores
+from portal.trust.scores import Share
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, propose, reload, report, score
 
@@ -46,10 +46,10 @@ def test_an_editor_earns_trust_publishes_first_is_denied_and_is_held_again(
 
 
 def test_trust_from_reviews_alone_is_not_enough(editor, product, reviewers):
-    reckoning.set_threshold("product", 10, actor=OPERATOR)
+    scores.set_threshold("product", 10, actor=OPERATOR)
     score(propose(product, editor, stock=1), reviewers, 9, 9, 9)
     assert reload(editor).trust_level == 20
-    assert reckoning.of(editor.id).vouched == 0
+    assert scores.of(editor.id).vouched == 0
     assert not propose(product, editor, stock=2).published
 
 
@@ -72,7 +72,7 @@ def test_a_published_change_is_paid_when_validated(trusted, product, reviewers):
 def test_rejecting_or_deleting_reverts(end, trusted, moderator, product, reviewers):
     cases = [
         propose(product, trusted, stock=11),
-        proposals.create("product", {"name": "Spam"}, actor=trusted),
+        record_changes.create("product", {"name": "Spam"}, actor=trusted),
     ]
     assert Product.get(name="Spam")
     for case in cases:
@@ -87,20 +87,20 @@ def test_rejecting_or_deleting_reverts(end, trusted, moderator, product, reviewe
 def test_deletions_imports_four_eyes_and_a_threshold_that_is_off_are_held(
     trusted, product, tmp_path
 ):
-    proposals.delete("product", str(product.id), actor=trusted)
+    record_changes.delete("product", str(product.id), actor=trusted)
     (tmp_path / "list.csv").write_text("sku,name,stock\nOAT-1,Oats,50\nRYE-1,Rye,5\n")
     assert steward("import", "product", tmp_path / "list.csv", "--as", "edda").exit_code == 0
     definitions.targets.change("product", {"four_eyes": True}, actor=OPERATOR)
     propose(product, trusted, stock=51)
     definitions.targets.change("product", {"four_eyes": False}, actor=OPERATOR)
-    reckoning.set_threshold("product", None, actor=OPERATOR)
+    scores.set_threshold("product", None, actor=OPERATOR)
     propose(product, trusted, stock=52)
     assert Submission.select().where(Submission.status == State.PENDING).count() == 5
     assert (reload(product).stock, Product.get_or_none(name="Rye")) == (10, None)
 
 
 def test_a_stale_form_is_held_for_a_moderator(trusted, product):
-    case = proposals.update(
+    case = record_changes.update(
         "product", str(product.id), {"stock": 1}, base={"stock": 7}, actor=trusted
     )
     assert (case.exam_cause, reload(product).stock) == (ExamCause.CONFLICT, 10)
@@ -110,7 +110,7 @@ def test_a_revision_applies_at_once_and_a_denial_takes_back_all_versions(
     trusted, moderator, product
 ):
     case = propose(product, trusted, stock=11, price="3.00")
-    revised = proposals.revise(
+    revised = record_changes.revise(
         case.id, {"stock": 12, "price": "2.40", "name": "Oat"}, actor=trusted
     )
     assert (revised.old, revised.new) == (
@@ -119,17 +119,17 @@ def test_a_revision_applies_at_once_and_a_denial_takes_back_all_versions(
     )
     assert (reload(product).stock, reload(product).price) == (12, Decimal("2.40"))
     with pytest.raises(Invalid, match="Delete the submission"):
-        proposals.revise(case.id, {"stock": 10, "name": "Oats"}, actor=trusted)
+        record_changes.revise(case.id, {"stock": 10, "name": "Oats"}, actor=trusted)
     decisions.deny(case.id, actor=moderator, version=2)
     assert reload(product).__data__ == product.__data__
 
 
 def test_a_revision_after_trust_is_lost_is_held(trusted, moderator, product):
     case = propose(product, trusted, stock=11)
-    created = proposals.create("product", {"name": "Rye"}, actor=trusted)
+    created = record_changes.create("product", {"name": "Rye"}, actor=trusted)
     decisions.deny(report(trusted).id, actor=moderator)
-    proposals.revise(case.id, {"stock": 12}, base={"stock": 11}, actor=trusted)
-    proposals.revise(created.id, {"name": "Dark rye"}, actor=trusted)
+    record_changes.revise(case.id, {"stock": 12}, base={"stock": 11}, actor=trusted)
+    record_changes.revise(created.id, {"name": "Dark rye"}, actor=trusted)
     assert (reload(product).stock, Product.select().count()) == (10, 2)
     for each in (case, created):
         decisions.confirm(each.id, actor=moderator, version=2)
@@ -137,7 +137,7 @@ def test_a_revision_after_trust_is_lost_is_held(trusted, moderator, product):
 
 
 def test_the_same_creation_twice_is_one_record_but_a_value_can_be_set_again(trusted, product):
-    first, second = (proposals.create("product", {"name": "Rye"}, actor=trusted) for _ in "12")
+    first, second = (record_changes.create("product", {"name": "Rye"}, actor=trusted) for _ in "12")
     assert first == second
     for stock in (11, 12, 11):
         propose(product, trusted, stock=stock)
@@ -163,7 +163,7 @@ def test_a_denial_keeps_what_somebody_has_corrected(trusted, moderator, product,
 def test_a_new_record_that_others_built_on_goes_to_exam_and_outlives_its_denial(
     trusted, moderator, reviewers
 ):
-    case = proposals.create("product", {"name": "Rye"}, actor=trusted)
+    case = record_changes.create("product", {"name": "Rye"}, actor=trusted)
     rye = Product.get(name="Rye")
     propose(rye, moderator, stock=4)
     assert score(case, reviewers, 1, 1, 1).exam_cause is ExamCause.CONFLICT
@@ -174,7 +174,7 @@ def test_a_new_record_that_others_built_on_goes_to_exam_and_outlives_its_denial(
 
 
 def test_editing_ones_own_new_record_does_not_save_it(trusted, moderator):
-    case = proposals.create("product", {"name": "Spam"}, actor=trusted)
+    case = record_changes.create("product", {"name": "Spam"}, actor=trusted)
     propose(Product.get(name="Spam"), trusted, stock=1)
     decisions.deny(case.id, actor=moderator)
     assert Product.get_or_none(name="Spam") is None
@@ -182,7 +182,7 @@ def test_editing_ones_own_new_record_does_not_save_it(trusted, moderator):
 
 def test_fields_that_are_not_accepted_leave_the_record(trusted, moderator, product):
     changed = propose(product, trusted, stock=11, name="Spam")
-    created = proposals.create("product", {"name": "Rye", "stock": 5}, actor=trusted)
+    created = record_changes.create("product", {"name": "Rye", "stock": 5}, actor=trusted)
     decisions.confirm(changed.id, actor=moderator, fields=["stock"])
     decisions.confirm(created.id, actor=moderator, fields=["name"])
     assert (reload(product).stock, reload(product).name) == (11, "Oats")
@@ -193,7 +193,7 @@ def test_fields_that_are_not_accepted_leave_the_record(trusted, moderator, produ
 
 
 def test_a_reopened_change_waits_unpublished_and_then_applies(trusted, moderator):
-    case = proposals.create("product", {"name": "Rye"}, actor=trusted)
+    case = record_changes.create("product", {"name": "Rye"}, actor=trusted)
     decisions.deny(case.id, actor=moderator)
     undo.reopen(case.id, actor=moderator, message="Too hasty")
     assert Product.get_or_none(name="Rye") is None
@@ -202,9 +202,9 @@ def test_a_reopened_change_waits_unpublished_and_then_applies(trusted, moderator
 
 def test_thresholds_are_set_by_administrators_on_the_page_or_not_at_all(admin, moderator, web):
     with pytest.raises(NotAllowed):
-        reckoning.set_threshold("product", 0, actor=moderator)
+        scores.set_threshold("product", 0, actor=moderator)
     page = web(admin)
     refused = page.post("/trust/", {"threshold-category": "50", "threshold-product": "101"})
-    assert (refused.status_code, reckoning.thresholds()) == (422, {"category": 80, "product": 80})
+    assert (refused.status_code, scores.thresholds()) == (422, {"category": 80, "product": 80})
     page.post("/trust/", {"threshold-category": "50", "threshold-product": ""})
-    assert reckoning.thresholds() == {"category": 50, "product": None}
+    assert scores.thresholds() == {"category": 50, "product": None}

@@ -4,16 +4,17 @@ from datetime import timedelta
 
 import pytest
 
-from portal import settings, storage
-from portal.access.policy import Policy
-from portal.accounts import erasure
-from portal.audit import checks, history
-from portal.errors import Conflict
+from portal import settings
+from portal.checks import invariants
+from portal.core.errors import Conflict
+from portal.db import storage
 from portal.models import Level, State, Submission, now
-from portal.models.remnants import Remnant
-from portal.moderation import decisions, proposals, restoring, sweeps, undo
-from portal.records import adoption, tables
-from portal.trust import reckoning
+from portal.models.deleted_values import Remnant
+from portal.moderation import bulk_revert, decisions, record_changes, restoring, undo
+from portal.policy.policy import Policy
+from portal.privacy import erasure
+from portal.records import adoption, history, tables
+from portal.trust import scores
 from tests.support import shop
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, give, make_product, make_user, reload
@@ -31,7 +32,7 @@ def trusted():
     user = make_user("tara")
     for target in (ITEMS, "Maker", "order"):
         give(user, Level.EDITOR, target)
-        reckoning.set_threshold(target, 0, actor=OPERATOR)
+        scores.set_threshold(target, 0, actor=OPERATOR)
     settings.change({"confirmations_needed": 0}, actor=OPERATOR)
     return user
 
@@ -39,11 +40,11 @@ def trusted():
 def test_what_triggers_and_generated_columns_do_is_no_outside_write(admin, api, clock):
     before = now()
     clock.shift(timedelta(seconds=1))
-    made = proposals.create(ITEMS, {"Item Name": "Shelf", "price": "5"}, actor=OPERATOR)
+    made = record_changes.create(ITEMS, {"Item Name": "Shelf", "price": "5"}, actor=OPERATOR)
     for key in (made.key, shop.LAMP):
-        proposals.update(ITEMS, key, {"price": "7"}, actor=OPERATOR)
+        record_changes.update(ITEMS, key, {"price": "7"}, actor=OPERATOR)
 
-    assert list(checks.notices()) == []
+    assert list(invariants.notices()) == []
     then = history.record_at(Policy(admin), tables.get(ITEMS), shop.LAMP, before)
     assert (then["price"], then["gross"], then["edits"]) == ("9.50", "19.00", 0)
     origins = api(admin).items(f"/targets/{ITEMS}/origins/{shop.LAMP}")
@@ -51,7 +52,7 @@ def test_what_triggers_and_generated_columns_do_is_no_outside_write(admin, api, 
 
 
 def test_a_side_effect_on_a_hidden_column_is_hidden_too(admin, api):
-    proposals.update(ITEMS, shop.LAMP, {"price": "7.25"}, actor=OPERATOR)
+    record_changes.update(ITEMS, shop.LAMP, {"price": "7.25"}, actor=OPERATOR)
     assert "14.50" in api(admin).get("/log").text
     adoption.configure(ITEMS, {"hidden": ["gross"]}, actor=OPERATOR)
     assert "14.50" not in api(admin).get("/log").text
@@ -59,8 +60,8 @@ def test_a_side_effect_on_a_hidden_column_is_hidden_too(admin, api):
 
 def test_a_trigger_does_not_keep_a_denied_record_in_the_table(admin, trusted):
     before = shop.contents()
-    case = proposals.create(ITEMS, {"Item Name": "Spam", "price": "5"}, actor=trusted)
-    proposals.revise(case.id, {"price": "6"}, actor=trusted)
+    case = record_changes.create(ITEMS, {"Item Name": "Spam", "price": "5"}, actor=trusted)
+    record_changes.revise(case.id, {"price": "6"}, actor=trusted)
     assert reload(case).published
 
     decisions.deny(case.id, actor=admin, version=2)
@@ -68,8 +69,8 @@ def test_a_trigger_does_not_keep_a_denied_record_in_the_table(admin, trusted):
 
 
 def test_a_trigger_does_not_tie_one_change_to_the_next(admin):
-    first = proposals.update(ITEMS, shop.DESK, {"price": "1"}, actor=OPERATOR)
-    proposals.update(ITEMS, shop.DESK, {"comment": "Oak"}, actor=OPERATOR)
+    first = record_changes.update(ITEMS, shop.DESK, {"price": "1"}, actor=OPERATOR)
+    record_changes.update(ITEMS, shop.DESK, {"comment": "Oak"}, actor=OPERATOR)
 
     undo.revert(first.id, actor=admin, message="Too cheap")
     record = tables.get(ITEMS).present([shop.DESK])[shop.DESK]
@@ -83,7 +84,7 @@ def test_two_imports_into_an_adopted_table_are_undone(tmp_path):
         done = steward("import", ITEMS, file, "--key", "Item Name")
         operations.append(Submission.select().order_by(Submission.id.desc()).get().operation)
         assert operations[-1] in done.stderr
-    assert list(checks.notices()) == []
+    assert list(invariants.notices()) == []
 
     for operation in reversed(operations):
         done = steward("revert", "--operation", operation, "--reason", "Wrong file")
@@ -92,7 +93,7 @@ def test_two_imports_into_an_adopted_table_are_undone(tmp_path):
 
 
 def test_a_new_record_stays_once_its_owner_has_filled_in_an_empty_field(admin):
-    case = proposals.create("Maker", {"name": "Cobb"}, actor=OPERATOR)
+    case = record_changes.create("Maker", {"name": "Cobb"}, actor=OPERATOR)
     shop.sql("""UPDATE "Maker" SET phone = '555-0123' WHERE name = 'Cobb'""")
 
     with pytest.raises(Conflict, match="Phone"):
@@ -101,9 +102,9 @@ def test_a_new_record_stays_once_its_owner_has_filled_in_an_empty_field(admin):
 
 def test_reopening_does_not_take_another_record_with_the_same_key_for_its_own(admin, trusted):
     order = {"select": "first", "item": shop.DESK}
-    case = proposals.create("order", order | {"amount": 1}, actor=trusted)
+    case = record_changes.create("order", order | {"amount": 1}, actor=trusted)
     decisions.deny(case.id, actor=admin)
-    proposals.create("order", order | {"amount": 9}, actor=OPERATOR)
+    record_changes.create("order", order | {"amount": 9}, actor=OPERATOR)
 
     assert not undo.reopen(case.id, actor=admin, message="Look again").published
     with pytest.raises(Conflict, match="already has this combination"):
@@ -114,11 +115,11 @@ def delete(target, key, admin):
     """Delete a record by a proposal that is confirmed."""
     author = make_user(f"author{Submission.select().count()}")
     give(author, Level.EDITOR, target)
-    return decisions.confirm(proposals.delete(target, key, actor=author).id, actor=admin)
+    return decisions.confirm(record_changes.delete(target, key, actor=author).id, actor=admin)
 
 
 def delete_at_once(target, key, admin):
-    return proposals.delete(target, key, actor=OPERATOR)
+    return record_changes.delete(target, key, actor=OPERATOR)
 
 
 @pytest.mark.parametrize("delete", [delete, delete_at_once])
@@ -146,12 +147,12 @@ def test_a_product_returns_with_its_hidden_code_unless_that_is_taken(admin, prod
     with pytest.raises(Conflict, match="hidden field"):
         undo.revert(case.id, actor=admin, message="Still wanted")
 
-    proposals.delete("product", str(rival.id), actor=OPERATOR)
+    record_changes.delete("product", str(rival.id), actor=OPERATOR)
     adoption.configure("product", {"hidden": ["sku"]}, actor=OPERATOR)
     undo.revert(case.id, actor=admin, message="Still wanted")
     adoption.configure("product", {"hidden": []}, actor=OPERATOR)
     assert reload(product).__data__ == product.__data__
-    assert checks.breaches() == []
+    assert invariants.breaches() == []
 
 
 def test_a_revert_says_so_where_nothing_was_kept(admin):
@@ -172,10 +173,12 @@ def test_hidden_values_go_when_their_deletion_is_erased(admin):
 
 
 def test_a_revert_says_that_a_field_which_is_hidden_by_now_stays(admin):
-    case = proposals.update("Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=OPERATOR)
+    case = record_changes.update(
+        "Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=OPERATOR
+    )
     adoption.configure("Maker", {"hidden": ["api_token", "phone"]}, actor=OPERATOR)
 
-    sweep = sweeps.run(sweeps.Scope(operation=case.operation), actor=admin, message="No")
+    sweep = bulk_revert.run(bulk_revert.Scope(operation=case.operation), actor=admin, message="No")
     assert ["hidden or binary" in item.remark for item in sweep.restored] == [True]
     assert shop.sql('SELECT name, phone FROM "Maker" WHERE id = 1') == [("Acme", "555-0199")]
 
@@ -183,7 +186,7 @@ def test_a_revert_says_that_a_field_which_is_hidden_by_now_stays(admin):
 def test_a_trigger_that_ends_the_transaction_refuses_the_whole_step(admin, api, trusted):
     if not storage.is_sqlite():
         pytest.skip("Only SQLite's triggers can roll a transaction back.")
-    case = proposals.update("Maker", "1", {"phone": "555-0199"}, actor=trusted)
+    case = record_changes.update("Maker", "1", {"phone": "555-0199"}, actor=trusted)
     shop.sql(
         """CREATE TRIGGER frozen BEFORE UPDATE ON "Maker"
         BEGIN SELECT RAISE(ROLLBACK, 'Frozen'); END"""
@@ -202,14 +205,14 @@ def test_a_default_in_a_read_only_column_is_no_breach():
 
 def test_a_proposal_can_be_revised_once_one_of_its_columns_is_gone():
     give(editor := make_user("edda"), Level.EDITOR, "Maker")
-    case = proposals.update("Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=editor)
+    case = record_changes.update("Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=editor)
     shop.sql('ALTER TABLE "Maker" DROP COLUMN phone')
 
-    assert proposals.revise(case.id, {"name": "Alpha"}, actor=editor).new == {"name": "Alpha"}
+    assert record_changes.revise(case.id, {"name": "Alpha"}, actor=editor).new == {"name": "Alpha"}
 
 
 def test_the_queue_shows_one_import_as_a_batch(editor, moderator, api, web, tmp_path):
-    proposals.create("product", {"name": "Spelt"}, actor=editor)
+    record_changes.create("product", {"name": "Spelt"}, actor=editor)
     (file := tmp_path / "grain.csv").write_text("name\nBarley\nMillet\n")
     operation = steward("import", "product", file, "--as", "edda").stderr.split("--operation ")[1][
         :32

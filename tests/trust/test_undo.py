@@ -3,13 +3,13 @@ from decimal import Decimal
 
 import pytest
 
-from portal import hooks
-from portal.access.policy import Policy
 from portal.audit import log
-from portal.errors import Conflict, Invalid, NotAllowed
+from portal.core import signals
+from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import Event, ExamCause, Level, LogEntry, Product, Reward, State, Submission, now
-from portal.moderation import claims, decisions, proposals, sweeps, undo
-from portal.writing import writing
+from portal.moderation import bulk_revert, claims, decisions, record_changes, undo
+from portal.policy.policy import Policy
+from portal.policy.transaction import writing
 from tests.support.commands import steward
 from tests.support.factories import (
     OPERATOR,
@@ -30,7 +30,7 @@ def confirmed(editor, moderator, product):
 
 def test_reverting_restores_and_takes_back_by_new_entries(confirmed, editor, moderator, product):
     sent = []
-    with hooks.reverted.connected_to(
+    with signals.reverted.connected_to(
         lambda case, **more: sent.append((case.id, more["entry"].new))
     ):
         case = undo.revert(confirmed.id, actor=moderator, message="Not on the invoice")
@@ -47,14 +47,14 @@ def test_reverting_a_contribution_takes_back_its_credit(member, moderator):
 
 
 def test_a_deleted_record_returns_with_its_key(moderator, admin, product):
-    case = proposals.delete("product", str(product.id), actor=moderator)
+    case = record_changes.delete("product", str(product.id), actor=moderator)
     make_product("Rye")
     undo.revert(case.id, actor=admin, message="Still sold")
     assert reload(product).__data__ == product.__data__
 
 
 def test_a_record_cannot_return_while_its_unique_value_is_taken(moderator, admin, product):
-    case = proposals.delete("product", str(product.id), actor=moderator)
+    case = record_changes.delete("product", str(product.id), actor=moderator)
     make_product("Rye", sku="OAT-1")
     before = dump()
     with pytest.raises(Conflict, match="SKU"):
@@ -63,7 +63,7 @@ def test_a_record_cannot_return_while_its_unique_value_is_taken(moderator, admin
 
 
 def test_a_creation_that_is_in_use_is_not_reverted(moderator):
-    case = proposals.create("category", {"name": "Pantry"}, actor=OPERATOR)
+    case = record_changes.create("category", {"name": "Pantry"}, actor=OPERATOR)
     make_product("Rye", category=case.key)
     with pytest.raises(Conflict, match="in use"):
         undo.revert(case.id, actor=moderator, message="No")
@@ -136,8 +136,8 @@ def test_the_case_says_what_reverting_it_does(editor, moderator, product, web):
     page = web(moderator)
     for warning, case in {
         "The old values return": propose(product, editor, stock=1),
-        "The record is deleted": proposals.create("product", {"name": "Spam"}, actor=editor),
-        "The record returns": proposals.delete(
+        "The record is deleted": record_changes.create("product", {"name": "Spam"}, actor=editor),
+        "The record returns": record_changes.delete(
             "product", str(make_product("Rye").id), actor=editor
         ),
         "Its credit and points": report(editor),
@@ -178,8 +178,8 @@ def test_a_preview_shows_each_change_reversed_and_the_credit_at_stake(
 ):
     for case in (
         propose(product, editor, stock=666),
-        proposals.create("product", {"name": "Spam"}, actor=editor),
-        proposals.delete("product", str(make_product("Rye").id), actor=editor),
+        record_changes.create("product", {"name": "Spam"}, actor=editor),
+        record_changes.delete("product", str(make_product("Rye").id), actor=editor),
         report(editor, amount="40"),
     ):
         decisions.confirm(case.id, actor=moderator)
@@ -197,12 +197,12 @@ def test_a_preview_shows_each_change_reversed_and_the_credit_at_stake(
 def test_a_sweep_reaches_only_what_one_moderates(editor, member, product):
     give(member, Level.MODERATOR, record=product)
     mine, _other = (propose(each, editor, stock=1) for each in (product, make_product("Rye")))
-    assert sweeps.preview(Policy(member), sweeps.Scope(author="edda")).closed == [mine]
+    assert bulk_revert.preview(Policy(member), bulk_revert.Scope(author="edda")).closed == [mine]
     own = propose(product, member, price="9")
     report(member)
-    assert sweeps.preview(Policy(member), sweeps.Scope(author="pia")).closed == [own]
+    assert bulk_revert.preview(Policy(member), bulk_revert.Scope(author="pia")).closed == [own]
     with pytest.raises(NotAllowed):
-        sweeps.run(sweeps.Scope(author="pia"), actor=editor, message="No")
+        bulk_revert.run(bulk_revert.Scope(author="pia"), actor=editor, message="No")
 
 
 def test_a_preview_costs_the_same_for_any_number(trusted, moderator):
@@ -210,7 +210,7 @@ def test_a_preview_costs_the_same_for_any_number(trusted, moderator):
     for name in ("Rye", "Rice", "Spelt"):
         propose(make_product(name), trusted, stock=1)
         with recorded_queries() as queries:
-            sweeps.preview(Policy(moderator), sweeps.Scope(author="edda"))
+            bulk_revert.preview(Policy(moderator), bulk_revert.Scope(author="edda"))
         counts.append(len(queries))
     assert len(set(counts)) == 1
 

@@ -3,8 +3,8 @@
 import pytest
 
 from portal.models import State
-from portal.moderation import bulk, decisions, proposals, undo
-from portal.trust import reckoning
+from portal.moderation import bulk_decisions, decisions, record_changes, undo
+from portal.trust import scores
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, reload, score
 from tests.support.shop import sql
@@ -21,18 +21,18 @@ def publishing(goods):
 def undone(request, goods, editor):
     """The submission, and what its page should say."""
     if request.param == "created and deleted":
-        case = proposals.create(goods.products, {"name": "Rye"}, actor=editor)
+        case = record_changes.create(goods.products, {"name": "Rye"}, actor=editor)
     else:
         case = goods.change(editor, stock=11)
     if request.param == "set back":
         goods.change(OPERATOR, stock=10)
         return case, SET_BACK
-    proposals.delete(goods.products, case.key, actor=OPERATOR)
+    record_changes.delete(goods.products, case.key, actor=OPERATOR)
     return case, DELETED
 
 
 def earnings(user):
-    found = reckoning.of(user.id)
+    found = scores.of(user.id)
     return reload(user).reward_points, found.overall.decided, found.vouched
 
 
@@ -56,7 +56,7 @@ def test_confirming_in_bulk_shows_it_and_does_not_pay(goods, editor, moderator, 
     case = goods.change(editor, stock=11)
     goods.change(OPERATOR, stock=10)
     asked = web(moderator).post("/queue/action/", action="confirm", rowid=f"{case.id}:1")
-    bulk.take("confirm", [bulk.Case(case.id, 1)], actor=moderator)
+    bulk_decisions.take("confirm", [bulk_decisions.Case(case.id, 1)], actor=moderator)
     assert (earnings(editor), SET_BACK in text_of(asked)) == ((0, 0, 0), True)
     undo.revert(case.id, actor=moderator, message="No")
     assert earnings(editor) == (0, 1, 0)
@@ -78,15 +78,15 @@ def test_a_change_that_others_have_built_on_is_shown_and_paid(goods, editor, mod
 
 
 def test_a_record_that_was_deleted_and_brought_back_is_paid(goods, editor, moderator):
-    case = proposals.create(goods.products, {"name": "Rye"}, actor=editor)
-    deletion = proposals.delete(goods.products, case.key, actor=OPERATOR)
+    case = record_changes.create(goods.products, {"name": "Rye"}, actor=editor)
+    deletion = record_changes.delete(goods.products, case.key, actor=OPERATOR)
     undo.revert(deletion.id, actor=moderator, message="Still sold")
     assert decisions.confirm(case.id, actor=moderator).points == 5
 
 
 def test_a_later_record_does_not_pass_for_the_deleted_one(goods, editor, moderator):
-    case = proposals.create(goods.products, {"name": "Rye"}, actor=editor)
-    proposals.delete(goods.products, case.key, actor=OPERATOR)
+    case = record_changes.create(goods.products, {"name": "Rye"}, actor=editor)
+    record_changes.delete(goods.products, case.key, actor=OPERATOR)
     goods.add("Rye")  # SQLite gives it the same key in the adopted table
     assert decisions.confirm(case.id, actor=moderator).points == 0
 

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from portal import config
+from portal.core import config
 from portal.models.delivery import Outgoing
 from portal.views.factory import create_app
 from tests.routes.table import ROLES

@@ -3,14 +3,14 @@
 import pytest
 
 from portal.models import Level, State
-from portal.moderation import proposals
+from portal.moderation import record_changes
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, close_to_users, give, make_product, propose, reload
 
 
 @pytest.fixture
 def hidden(member, editor, product):
-    category = proposals.create("category", {"name": "Secret shelf"}, actor=OPERATOR).key
+    category = record_changes.create("category", {"name": "Secret shelf"}, actor=OPERATOR).key
     propose(product, OPERATOR, category=category)
     record = make_product("Secret recipe")
     record.case = propose(record, editor, name="Secret sauce")

@@ -10,15 +10,17 @@ import requests
 from bs4 import BeautifulSoup
 from werkzeug.test import Client
 
-from portal import runtime, settings
-from portal.accounts import erasure, factors, sign_ins, users
+from portal import settings
+from portal.accounts import mfa, sessions, users
+from portal.app import startup
 from portal.models import Category, Message, Product, database
 from portal.models.credentials import Authenticator, ExternalIdentity
 from portal.models.statements import Task
-from portal.moderation import decisions, proposals
+from portal.moderation import decisions, record_changes
+from portal.privacy import erasure
 from portal.statements import letters
 from portal.views.factory import create_app
-from tests.accounts.test_sign_on import issuer  # noqa: F401
+from tests.accounts.test_sso import issuer  # noqa: F401
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, PASSWORD, propose, reload
 from tests.support.forms import Form, sign_in_on
@@ -35,7 +37,7 @@ def new_product(browser, **values):
 
 
 def after_signing_in_again(form, user, **files):
-    sign_ins.drop(user)
+    sessions.drop(user)
     return sign_in_on(form.browser, form.send(**files), user)
 
 
@@ -80,7 +82,7 @@ def test_it_comes_back_after_the_second_factor(web, moderator):
     Authenticator.create(user=moderator, nonce="0" * 64, last_step=0)
     asked = after_signing_in_again(form, moderator)
     assert "Rye" not in browser.get("/product/new/?_draft=1", follow_redirects=True).text
-    code = pyotp.TOTP(factors.seed_of(moderator, "0" * 64)).now()
+    code = pyotp.TOTP(mfa.seed_of(moderator, "0" * 64)).now()
     assert (
         Form(browser, Form(browser, asked, "code").fill(code=code).send(), "name").values["name"]
         == TYPED
@@ -118,7 +120,7 @@ def test_it_comes_back_under_a_base_path(portal, moderator):
 
 def test_a_sign_in_that_leads_elsewhere_offers_the_form(web, moderator):
     form = new_product(browser := web(moderator))
-    sign_ins.drop(moderator)
+    sessions.drop(moderator)
     form.send()
     start = sign_in_on(browser, browser.get("/sign-in"), moderator)
     link = BeautifulSoup(start.text, "html.parser").select_one(".alert-warning a")
@@ -128,7 +130,7 @@ def test_a_sign_in_that_leads_elsewhere_offers_the_form(web, moderator):
 def test_two_tabs_each_get_their_form_after_one_sign_in(web, moderator):
     browser = web(moderator)
     forms = [new_product(browser, name=name) for name in ("Rye", "Spelt")]
-    sign_ins.drop(moderator)
+    sessions.drop(moderator)
     asked = [form.send() for form in forms]
     pages = [sign_in_on(browser, page, moderator) for page in asked]
     assert [Form(browser, page, "name").values["name"] for page in pages] == ["Rye", "Spelt"]
@@ -149,7 +151,7 @@ def test_what_changed_meanwhile_is_not_overwritten(web, moderator, admin, produc
 
 def test_choices_and_ticks_come_back(web, admin):
     for number in range(60):
-        proposals.create("category", {"name": f"Shelf {number:02}"}, actor=OPERATOR)
+        record_changes.create("category", {"name": f"Shelf {number:02}"}, actor=OPERATOR)
     last = Category.get(name="Shelf 59")
     page = after_signing_in_again(new_product(web(admin), category=str(last.id)), admin)
     chosen = BeautifulSoup(page.text, "html.parser").select("[name=category] [selected]")
@@ -202,7 +204,7 @@ def test_text_whose_form_is_gone_is_shown_for_copying(gone, web, admin, moderato
     else:
         form = Form.at(web(moderator), f"/product/edit/?id={product.id}", "name").fill(name=TYPED)
     if gone == "record":
-        proposals.delete("product", str(product.id), actor=OPERATOR)
+        record_changes.delete("product", str(product.id), actor=OPERATOR)
     if gone == "right":
         users.change(moderator.id, {"role": "user"}, actor=admin)
     page = after_signing_in_again(form, moderator)
@@ -213,7 +215,7 @@ def test_text_whose_form_is_gone_is_shown_for_copying(gone, web, admin, moderato
 
 def test_nobody_else_and_no_other_browser_gets_the_text(web, moderator, admin):
     form = new_product(browser := web(moderator))
-    sign_ins.drop(moderator)
+    sessions.drop(moderator)
     page = sign_in_on(browser, form.send(), admin)
     assert "belongs to another account" in text_of(page)
     assert "Rye" not in page.text + web(moderator).get(page.request.url).text
@@ -251,7 +253,7 @@ def test_a_file_is_named_and_not_kept(web, admin, moderator):
     assert "Choose again: stock.csv" in text_of(page)
     assert not is_stored("Rye")
 
-    sign_ins.drop(moderator)
+    sessions.drop(moderator)
     asked = form.send(file=("big.csv", b"x" * 3_000_000), headers={"Referer": form.action})
     assert "nothing was saved" in text_of(asked)
     assert sign_in_on(form.browser, asked, moderator).request.url == form.action
@@ -260,19 +262,19 @@ def test_a_file_is_named_and_not_kept(web, admin, moderator):
 def test_drafts_are_few_and_last_a_day(web, moderator, clock):
     browser = web(moderator)
     forms = [new_product(browser, name=f"Rye {number:02}") for number in range(11)]
-    sign_ins.drop(moderator)
+    sessions.drop(moderator)
     asked = [form.send() for form in forms]
     assert (is_stored("Rye 00"), is_stored("Rye 01")) == (False, True)
     clock.shift(timedelta(hours=25))
     assert "has expired" in text_of(sign_in_on(browser, asked[-1], moderator))
-    for job in runtime.jobs():
+    for job in startup.jobs():
         job()
     assert not is_stored("Rye")
 
 
 def test_a_draft_is_erased_with_its_author(web, member, admin):
     form = Form.at(web(member), "/contributions/new/", "memo").fill(memo="Swept the yard")
-    sign_ins.drop(member)
+    sessions.drop(member)
     form.send()
     assert is_stored("Swept the yard")
     erasure.erase(member.id, actor=admin)

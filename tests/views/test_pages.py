@@ -5,7 +5,7 @@ import pytest
 from portal.access import rights
 from portal.accounts import details
 from portal.models import Level, LogEntry, ManagerRight, State, Submission, database
-from portal.moderation import claims, decisions, proposals, threads
+from portal.moderation import claims, decisions, record_changes, threads
 from tests.support.clients import field_value, text_of
 from tests.support.factories import (
     OPERATOR,
@@ -54,7 +54,7 @@ PATHS = [
 
 def add_one_of_everything(number, admin, moderator):
     person = make_user(f"person{number}")
-    category = proposals.create(
+    category = record_changes.create(
         "category", {"name": f"Shelf {number}", "parent": 1 if number else None}, actor=OPERATOR
     ).key
     product = make_product(f"Thing {number}", category=category)
@@ -166,7 +166,7 @@ def test_a_stale_decision_is_refused_and_its_text_kept(
 ):
     case = propose(product, editor, price="3")
     if meanwhile == "revised":
-        proposals.revise(case.id, {"price": "30"}, actor=editor)
+        record_changes.revise(case.id, {"price": "30"}, actor=editor)
     else:
         (decisions.confirm if meanwhile == "confirmed" else claims.claim)(case.id, actor=admin)
     answer = web(moderator).post(
@@ -190,7 +190,7 @@ def test_selecting_all_300_of_1000_denies_exactly_those(web, editor, member, mod
     give(member, Level.EDITOR)
     with database.atomic():
         for number in range(1000):
-            proposals.create(
+            record_changes.create(
                 "product", {"name": f"Thing {number}"}, actor=member if number % 10 < 3 else editor
             )
     page = web(moderator)
@@ -198,7 +198,7 @@ def test_selecting_all_300_of_1000_denies_exactly_those(web, editor, member, mod
     asked = page.post("/queue/action/?author=pia", action="deny", everything="1")
     assert "Deny 300 cases" in asked.text
 
-    latecomer = proposals.create("product", {"name": "Late"}, actor=member)
+    latecomer = record_changes.create("product", {"name": "Late"}, actor=member)
     listed = re.findall(r'name="rowid" value="([^"]+)"', asked.text)
     assert (
         "300 cases denied"
@@ -211,7 +211,7 @@ def test_selecting_all_300_of_1000_denies_exactly_those(web, editor, member, mod
 
 def test_a_bulk_confirmation_logs_each_record_and_lists_what_it_skipped(web, editor, moderator):
     cases = [propose(make_product(f"Thing {n}", stock=0), editor, stock=1) for n in range(51)]
-    proposals.revise(cases[0].id, {"stock": 999}, actor=editor)
+    record_changes.revise(cases[0].id, {"stock": 999}, actor=editor)
     rowid = [f"{each.id}:1" for each in cases]
     shown = text_of(web(moderator).post("/queue/action/", action="confirm", rowid=rowid, sure="1"))
     assert "50 cases confirmed" in shown

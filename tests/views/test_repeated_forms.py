@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from bs4 import BeautifulSoup
 
-from portal import idempotency, settings, storage
+from portal import settings
+from portal.db import idempotency, storage
 from portal.models import (
     ApiToken,
     ManagerRight,
@@ -18,7 +19,7 @@ from portal.models import (
 )
 from portal.models.statements import Task
 from portal.models.uploads import Upload
-from portal.moderation import proposals
+from portal.moderation import record_changes
 from portal.statements import claims
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, PASSWORD, propose
@@ -88,7 +89,7 @@ def test_a_refused_form_can_be_corrected_or_sent_again(web, moderator, product):
     corrected = Form(browser, refused, "name").fill(sku="RYE-1")
     corrected.send()
     assert TOLD in text_of(corrected.send())
-    proposals.delete("product", str(product.id), actor=OPERATOR)
+    record_changes.delete("product", str(product.id), actor=OPERATOR)
     form.send()
     assert [row.sku for row in Product.select().order_by(Product.id)] == ["RYE-1", "OAT-1"]
 
@@ -162,13 +163,13 @@ def test_requests_at_once_add_one_record_and_all_lead_to_it(web, moderator, monk
     others = [web() for _ in range(4)]
     for other in others:
         other.client.set_cookie("steward", browser.client.get_cookie("steward").value)
-    all_arrived, create = threading.Barrier(len(others)), proposals.create
+    all_arrived, create = threading.Barrier(len(others)), record_changes.create
 
     def create_together(*arguments, **options):
         all_arrived.wait(30)
         return create(*arguments, **options)
 
-    monkeypatch.setattr(proposals, "create", create_together)
+    monkeypatch.setattr(record_changes, "create", create_together)
     with ThreadPoolExecutor(len(others)) as pool:
         answers = list(pool.map(lambda other: form.send(browser=other, follow=False), others))
     assert names() == ["Rye"]
@@ -176,7 +177,7 @@ def test_requests_at_once_add_one_record_and_all_lead_to_it(web, moderator, monk
 
 
 def test_a_request_that_fails_after_its_write_is_not_done_again(web, moderator, monkeypatch):
-    form, create = new_product(web(moderator), name="Rye"), proposals.create
+    form, create = new_product(web(moderator), name="Rye"), record_changes.create
 
     def create_and_fail(*arguments, **options):
         assert not database.in_transaction()  # or a page could not use the network
@@ -184,7 +185,7 @@ def test_a_request_that_fails_after_its_write_is_not_done_again(web, moderator, 
         raise storage.UNAVAILABLE[0]
 
     with monkeypatch.context() as patch:
-        patch.setattr(proposals, "create", create_and_fail)
+        patch.setattr(record_changes, "create", create_and_fail)
         assert form.send().status_code == 503
     monkeypatch.setattr(idempotency, "WAIT_SECONDS", 0)
     assert "may have been saved" in text_of(form.send())

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from portal.views import pages
+from portal.views.admin import sidebar
 from tests.support.events import make_supervisor
 from tests.support.factories import make_user
 
@@ -48,7 +48,7 @@ def test_each_role_gets_only_its_entries(web, admin, moderator, member):
 def test_every_section_without_an_entry_is_a_tab_of_one(app, web, admin):
     ada = web(admin)
     with app.test_request_context():
-        sections = {each.slug: each for each in pages.sections()}
+        sections = {each.slug: each for each in sidebar.sections()}
         ways = [
             (each.home(), sections[each.tab_of].home(), str(sections[each.tab_of].title))
             for each in sections.values()

@@ -5,18 +5,18 @@ from dataclasses import asdict
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal.access import explain, questions, visible
+from portal.access import explain, questions
 from portal.audit.log import plain
-from portal.errors import Invalid
-from portal.i18n import _
-from portal.invitations import reviews
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.db.paging import By
+from portal.invitations import access_reviews
 from portal.invitations.resources import Resource
 from portal.models import User
 from portal.models.invitations import AccessReview, AccessReviewItem
-from portal.paging import By
-from portal.views import identity
+from portal.policy import scopes
 from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
-from portal.views.api.shapes import (
+from portal.views.api.schemas import (
     Body,
     Id,
     LevelName,
@@ -28,6 +28,7 @@ from portal.views.api.shapes import (
     newest_first,
     username,
 )
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_access", __name__, tag="Rights")
 
@@ -149,7 +150,7 @@ def list_holders(asked: WhoQuery) -> Values:
 def list_access_reviews(asked: Paging) -> Values:
     """List access reviews, newest first"""
     references = (AccessReview.target_group, AccessReview.created_by)
-    query = reviews.seen_by(identity.policy())
+    query = access_reviews.seen_by(identity.policy())
     return listed(query, newest_first(AccessReview), asked, _review, *references)
 
 
@@ -158,14 +159,14 @@ def list_access_reviews(asked: Paging) -> Values:
 @blueprint.output(AccessReviewOut, 201)
 def start_access_review(body: ResourceIn) -> Values:
     """Start an access review"""
-    return _review(reviews.start(body.resource(), actor=identity.actor()))
+    return _review(access_reviews.start(body.resource(), actor=identity.actor()))
 
 
 @blueprint.get("/access-reviews/<int:id>")
 @blueprint.output(AccessReviewOut)
 def get_access_review(id: int) -> Values:
     """Get an access review"""
-    return _review(visible.one(reviews.seen_by(identity.policy()), id))
+    return _review(scopes.one(access_reviews.seen_by(identity.policy()), id))
 
 
 @blueprint.get("/access-reviews/<int:id>/items")
@@ -173,9 +174,9 @@ def get_access_review(id: int) -> Values:
 @blueprint.output(list_of(AccessReviewItemOut))
 def list_access_review_items(id: int, asked: Paging) -> Values:
     """List what an access review is about"""
-    review = visible.one(reviews.seen_by(identity.policy()), id)
-    page = listed(reviews.items(review), [By(AccessReviewItem.id)], asked, lambda item: item)
-    activity = reviews.last_activity(page["items"])
+    review = scopes.one(access_reviews.seen_by(identity.policy()), id)
+    page = listed(access_reviews.items(review), [By(AccessReviewItem.id)], asked, lambda item: item)
+    activity = access_reviews.last_activity(page["items"])
     items = [_item(item) | {"last_activity": activity[item.id]} for item in page["items"]]
     return page | {"items": items}
 
@@ -188,4 +189,4 @@ def decide_access_review_items(id: int, body: DecisionsIn) -> Values:
     if set(body.keep) & set(body.end):
         raise Invalid.at({"end": _("An item is either kept or ended.")})
     kept = dict.fromkeys(body.keep, True) | dict.fromkeys(body.end, False)
-    return _review(reviews.decide(id, kept, actor=identity.actor()))
+    return _review(access_reviews.decide(id, kept, actor=identity.actor()))

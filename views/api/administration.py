@@ -6,15 +6,15 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel
 
 from portal import settings
-from portal.access import definitions, standing
+from portal.access import definitions, standing_levels
 from portal.accounts import details
 from portal.audit import log
+from portal.db.paging import By
 from portal.models import Level, Role
-from portal.paging import By
-from portal.system_tables import SystemTable
-from portal.views import identity
+from portal.settings.system_tables import SystemTable
 from portal.views.api.records import RecordOut
-from portal.views.api.shapes import Body, LevelName, Paging, Values, ValuesIn, list_of, listed
+from portal.views.api.schemas import Body, LevelName, Paging, Values, ValuesIn, list_of, listed
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_administration", __name__, tag="Administration")
 
@@ -39,7 +39,7 @@ def _standing_levels() -> Values:
     roles = {role.id: role.name for role in Role.select()}
     items = [
         {"role": roles[role_id], "target": target, "level": log.plain(level)}
-        for (role_id, target), level in sorted(standing.table().items())
+        for (role_id, target), level in sorted(standing_levels.table().items())
     ]
     return {"items": items, "next": None}
 
@@ -76,7 +76,7 @@ def set_standing_level(body: StandingLevelIn) -> Values:
     """Set a role's level on a target; null closes it"""
     role_id = next((role.id for role in Role.select() if role.name == body.role), 0)
     level = Level[body.level.upper()] if body.level else None
-    standing.change({(role_id, body.target): level}, actor=identity.actor())
+    standing_levels.change({(role_id, body.target): level}, actor=identity.actor())
     return _standing_levels()
 
 

@@ -5,16 +5,16 @@ from typing import Literal
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal import paging
-from portal.access import visible
-from portal.errors import Conflict
-from portal.events import approvals, registrations, scopes, slots
-from portal.i18n import _
+from portal.core.errors import Conflict
+from portal.core.i18n import _
+from portal.db import paging
+from portal.db.paging import By
+from portal.events import approvals, permissions, registrations, slots
 from portal.models import preload
 from portal.models.events import Decision, EventRegistration
-from portal.paging import By
-from portal.views import identity
-from portal.views.api.shapes import Body, Id, Paging, Time, Values, list_of, username
+from portal.policy import scopes
+from portal.views.api.schemas import Body, Id, Paging, Time, Values, list_of, username
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_event_registrations", __name__, tag="Events")
 
@@ -65,7 +65,7 @@ class EventRegistrationQuery(Paging):
 def _shaped(rows: list[EventRegistration]) -> list[Values]:
     policy = identity.policy()
     preload(rows, EventRegistration.event, EventRegistration.user, EventRegistration.decided_by)
-    decidable, places = scopes.decidable_among(policy, rows), slots.places_in_line(rows)
+    decidable, places = permissions.decidable_among(policy, rows), slots.places_in_line(rows)
     return [
         {
             **row.__data__,
@@ -98,7 +98,7 @@ def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
 @blueprint.output(EventRegistrationOut)
 def get_own_registration(id: int) -> Values:
     """Get your registration for an event"""
-    event = visible.one(scopes.events(identity.policy()), id)
+    event = scopes.one(permissions.events(identity.policy()), id)
     return _one(registrations.own(event, identity.actor()))
 
 
@@ -127,7 +127,7 @@ def cancel_registration(id: int) -> Values:
 def list_registrations(asked: EventRegistrationQuery) -> Values:
     """List your registrations, those for your events and those that you decide"""
     policy = identity.policy()
-    query = approvals.waiting(policy) if asked.to_decide else scopes.registrations(policy)
+    query = approvals.waiting(policy) if asked.to_decide else permissions.registrations(policy)
     if asked.event:
         query = query.where(EventRegistration.event == asked.event)
     if asked.decision:

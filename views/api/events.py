@@ -6,16 +6,16 @@ from apiflask import APIBlueprint, FileSchema
 from flask import Response
 from pydantic import BaseModel, Field, StrictInt
 
-from portal import paging, search
-from portal.access import visible
-from portal.events import calendars, fields, planning, reports, scopes
+from portal.db import paging, search
+from portal.db.paging import By
+from portal.events import calendars, contributions, fields, lifecycle, permissions
 from portal.models import User
 from portal.models.events import CommunityEvent
-from portal.paging import By
-from portal.views import event_files, identity
+from portal.policy import scopes
 from portal.views.api.periods import Period
-from portal.views.api.shapes import EXPORT, Body, Search, Time, Values, list_of
-from portal.views.api.transport import holds_secret
+from portal.views.api.requests import holds_secret
+from portal.views.api.schemas import EXPORT, Body, Search, Time, Values, list_of
+from portal.views.web import event_files, identity
 
 blueprint = APIBlueprint("api_events", __name__, tag="Events")
 
@@ -111,16 +111,18 @@ def list_events(asked: EventQuery) -> Values:
     """List events by their start; with a period, those that start in it"""
     policy, is_past = identity.policy(), asked.when == "past"
     texts = [CommunityEvent.title, CommunityEvent.place, CommunityEvent.description]
-    query = scopes.events(policy).where(search.matching(texts, asked.q))
+    query = permissions.events(policy).where(search.matching(texts, asked.q))
     if asked.when:
-        query = query.where(scopes.is_over(policy) if is_past else scopes.is_to_come(policy))
+        query = query.where(
+            permissions.is_over(policy) if is_past else permissions.is_to_come(policy)
+        )
     since, until = asked.ends()
     if since:
         query = query.where(CommunityEvent.starts_at >= since)
     if until:
         query = query.where(CommunityEvent.starts_at < until)
     if asked.mine:
-        query = query.where(scopes.takes_part(policy))
+        query = query.where(permissions.takes_part(policy))
     order = [By(CommunityEvent.starts_at, is_past), By(CommunityEvent.id, is_past)]
     page = paging.page(query, order, cursor=asked.cursor, limit=asked.limit)
     presenters = fields.presenters_of(page.items)
@@ -132,14 +134,14 @@ def list_events(asked: EventQuery) -> Values:
 @blueprint.output(EventOut, 201)
 def create_event(body: EventIn) -> Values:
     """Create an event: a draft, unless it is `published`"""
-    return _event(planning.create(body.model_dump(exclude_none=True), actor=identity.actor()))
+    return _event(lifecycle.create(body.model_dump(exclude_none=True), actor=identity.actor()))
 
 
 @blueprint.get("/events/<int:id>")
 @blueprint.output(EventOut)
 def get_event(id: int) -> Values:
     """Get an event"""
-    return _event(visible.one(scopes.events(identity.policy()), id))
+    return _event(scopes.one(permissions.events(identity.policy()), id))
 
 
 @blueprint.patch("/events/<int:id>")
@@ -148,7 +150,7 @@ def get_event(id: int) -> Values:
 def change_event(id: int, body: EventChangeIn) -> Values:
     """Change, publish, unpublish or cancel an event"""
     raw = body.model_dump(exclude_unset=True, exclude={"base"})
-    return _event(planning.change(id, raw, actor=identity.actor(), base=body.base))
+    return _event(lifecycle.change(id, raw, actor=identity.actor(), base=body.base))
 
 
 @blueprint.get("/events/<int:id>/calendar.ics")
@@ -170,7 +172,7 @@ def export_participants(id: int, asked: ParticipantsQuery) -> Response:
 @blueprint.output(ReportOut, 201)
 def report_event_time(id: int) -> Values:
     """Report the time of an event that is over as a contribution"""
-    submission = reports.report(id, actor=identity.actor())
+    submission = contributions.report(id, actor=identity.actor())
     return {"submission": submission.id, "amount": str(submission.amount)}
 
 

@@ -3,15 +3,15 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal import search
-from portal.access import groups, timeline, visible
-from portal.access.policy import in_period
+from portal.access import groups, timeline
 from portal.accounts import users
+from portal.db import search
+from portal.db.paging import By
 from portal.models import Group, Membership
-from portal.paging import By
-from portal.views import identity
+from portal.policy import scopes
+from portal.policy.policy import in_period
 from portal.views.api.periods import Period
-from portal.views.api.shapes import (
+from portal.views.api.schemas import (
     Body,
     Paging,
     Text,
@@ -22,6 +22,7 @@ from portal.views.api.shapes import (
     newest_first,
     username,
 )
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_groups", __name__, tag="Groups")
 
@@ -83,7 +84,7 @@ def _membership(membership: Membership) -> Values:
 @blueprint.output(list_of(GroupOut))
 def list_groups(asked: Paging) -> Values:
     """List groups"""
-    return listed(visible.groups(identity.policy()), [By(Group.name)], asked, _group)
+    return listed(scopes.groups(identity.policy()), [By(Group.name)], asked, _group)
 
 
 @blueprint.post("/groups")
@@ -98,7 +99,7 @@ def add_group(body: GroupIn) -> Values:
 @blueprint.output(GroupOut)
 def get_group(id: int) -> Values:
     """Get a group"""
-    return _group(visible.one(visible.groups(identity.policy()), id))
+    return _group(scopes.one(scopes.groups(identity.policy()), id))
 
 
 @blueprint.patch("/groups/<int:id>")
@@ -121,7 +122,7 @@ def remove_group(id: int) -> Values:
 @blueprint.output(list_of(MembershipOut))
 def list_memberships(asked: MembershipQuery) -> Values:
     """List memberships, newest first; with a period, those that count at some time in it"""
-    query = visible.memberships(identity.policy()).where(
+    query = scopes.memberships(identity.policy()).where(
         timeline.held_between(Membership, *asked.ends())
     )
     if asked.group:

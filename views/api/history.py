@@ -6,9 +6,7 @@ from typing import Annotated, Any
 from apiflask import APIBlueprint
 from pydantic import AfterValidator, BaseModel, Field
 
-from portal import search
-from portal.access import visible
-from portal.audit import history
+from portal.db import search
 from portal.models import (
     Agent,
     ExamCause,
@@ -16,8 +14,9 @@ from portal.models import (
     LogEntry,
     Verdict,
 )
-from portal.views import identity
-from portal.views.api.shapes import (
+from portal.policy import scopes
+from portal.records import history
+from portal.views.api.schemas import (
     Id,
     Paging,
     Text,
@@ -28,6 +27,7 @@ from portal.views.api.shapes import (
     newest_first,
     username,
 )
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_history", __name__, tag="Log and rewards")
 
@@ -121,7 +121,7 @@ def _ledger(query: Any, asked: LedgerQuery) -> Values:
 @blueprint.output(list_of(EntryOut))
 def list_log(asked: LogQuery) -> Values:
     """List log entries, newest first"""
-    query = _narrowed(visible.log(identity.policy()), asked)
+    query = _narrowed(scopes.log(identity.policy()), asked)
     for name, value in asked.model_dump(exclude=set(LedgerQuery.model_fields)).items():
         if value:
             query = query.where(getattr(LogEntry, name) == value)
@@ -133,7 +133,7 @@ def list_log(asked: LogQuery) -> Values:
 @blueprint.output(list_of(ValidationOut))
 def list_validations(asked: LedgerQuery) -> Values:
     """List validation steps, newest first"""
-    return _ledger(visible.validations(identity.policy()), asked)
+    return _ledger(scopes.validations(identity.policy()), asked)
 
 
 @blueprint.get("/rewards")
@@ -141,7 +141,7 @@ def list_validations(asked: LedgerQuery) -> Values:
 @blueprint.output(list_of(RewardOut))
 def list_rewards(asked: LedgerQuery) -> Values:
     """List rewards, newest first"""
-    return _ledger(visible.rewards(identity.policy()), asked)
+    return _ledger(scopes.rewards(identity.policy()), asked)
 
 
 @blueprint.get("/credit")
@@ -149,4 +149,4 @@ def list_rewards(asked: LedgerQuery) -> Values:
 @blueprint.output(list_of(CreditOut))
 def list_credit(asked: LedgerQuery) -> Values:
     """List credit transactions, newest first"""
-    return _ledger(visible.credit(identity.policy()), asked)
+    return _ledger(scopes.credit(identity.policy()), asked)

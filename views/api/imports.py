@@ -7,13 +7,15 @@ from apiflask import APIBlueprint
 from flask import request
 from pydantic import BaseModel, Field
 
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.imports import uploads
 from portal.models.uploads import Upload
-from portal.records import limits, tables, uploads
-from portal.views import identity
-from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
-from portal.views.limits import takes_files
+from portal.records import tables
+from portal.tabular import limits
+from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.web import identity
+from portal.views.web.limits import takes_files
 
 blueprint = APIBlueprint("api_imports", __name__, tag="Imports")
 

@@ -4,14 +4,14 @@ from pydantic import BaseModel, Field
 from werkzeug.exceptions import ServiceUnavailable
 from werkzeug.wrappers import Response
 
-from portal import search
+from portal.db import search
 from portal.models.statements import Folder, InboxMail, MailProblem
 from portal.statements import inbox
-from portal.statements.access import Do
-from portal.views import identity, limits
-from portal.views.api.shapes import Search, Time, Values, list_of, listed, newest_first
-from portal.views.api.statement_shapes import FILE, FileIn, guarded, in_base64
-from portal.views.downloads import download
+from portal.statements.permissions import Do
+from portal.views.api.schemas import Search, Time, Values, list_of, listed, newest_first
+from portal.views.api.statement_schemas import FILE, FileIn, guarded, in_base64
+from portal.views.web import identity, limits
+from portal.views.web.downloads import download
 
 blueprint = guarded("api_inbox", "Statement inbox", Do.READ_INBOX)
 

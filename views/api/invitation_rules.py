@@ -3,13 +3,13 @@
 from apiflask import APIBlueprint
 from pydantic import Field
 
+from portal.db.paging import By
 from portal.invitations import rules, workflows
 from portal.invitations.resources import Resource
 from portal.models.invitations import ResourceRule
-from portal.paging import By
-from portal.views import identity
 from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
-from portal.views.api.shapes import Paging, Time, Values, list_of, listed
+from portal.views.api.schemas import Paging, Time, Values, list_of, listed
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_invitation_rules", __name__, tag="Invitations")
 

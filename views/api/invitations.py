@@ -3,24 +3,24 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal import search, values
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.core import parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.db import search
 from portal.invitations import (
-    asking,
-    endings,
+    actions,
+    create,
+    expiry,
     listing,
+    notifications,
     overview,
-    parties,
+    permissions,
     roles,
-    steps,
-    telling,
 )
 from portal.invitations.resources import Resource
 from portal.models import Group, Level, ManagerRight, Membership, Role, preload
 from portal.models.invitations import Cause, Invitation, InvitationStatus, InvitationType
-from portal.views import identity
-from portal.views.api.shapes import (
+from portal.views.api.schemas import (
     Body,
     LevelName,
     Search,
@@ -32,6 +32,7 @@ from portal.views.api.shapes import (
     newest_first,
     username,
 )
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_invitations", __name__, tag="Invitations")
 
@@ -60,17 +61,17 @@ class OfferIn(ResourceIn):
     note: str | None = Field(None, description="For the approver.")
 
     def resource(self) -> Resource:
-        if values.is_blank(self.role):
+        if parsers.is_blank(self.role):
             return super().resource()
         role = roles.named(self.role, policy=identity.policy())
-        if not all(map(values.is_blank, (self.target, self.key, self.target_group))):
+        if not all(map(parsers.is_blank, (self.target, self.key, self.target_group))):
             raise Invalid.at({"role": _("Name either a role, or a target or a group.")})
         return Resource(role=role)
 
-    def offer(self) -> asking.Offer:
+    def offer(self) -> create.Offer:
         level = Level[self.level.upper()] if self.level else None
         more = self.model_dump(include={"duration", "valid_from", "valid_to", "message", "note"})
-        return asking.Offer(self.type, self.resource(), level, **more)
+        return create.Offer(self.type, self.resource(), level, **more)
 
 
 class InvitationIn(OfferIn):
@@ -209,7 +210,7 @@ def _shapes(rows: list[Invitation]) -> list[Values]:
                 "note": listing.note(policy, row),
                 "cause": listing.cause(policy, row),
                 "error": listing.error(policy, row),
-                "mail_notice": telling.mail_notice(row),
+                "mail_notice": notifications.mail_notice(row),
                 "membership" if row.target_group_id else "right": row.outcome_id,
                 "history": history,
             }
@@ -219,7 +220,7 @@ def _shapes(rows: list[Invitation]) -> list[Values]:
 
 def _shape(row: Invitation) -> Values:
     policy = identity.policy()
-    more = {"remaining": steps.remaining(policy, row), "steps": parties.steps(policy, row)}
+    more = {"remaining": actions.remaining(policy, row), "steps": permissions.steps(policy, row)}
     return _shapes([row])[0] | more
 
 
@@ -228,7 +229,7 @@ def _shape(row: Invitation) -> Values:
 @blueprint.output(list_of(InvitationOut))
 def list_invitations(asked: InvitationQuery) -> Values:
     """List invitations, newest first"""
-    query = parties.seen_by(identity.policy()).where(search.matching(listing.SEARCHED, asked.q))
+    query = permissions.seen_by(identity.policy()).where(search.matching(listing.SEARCHED, asked.q))
     for name in ("type", "target", "key"):
         if value := getattr(asked, name):
             query = query.where(getattr(Invitation, name) == value)
@@ -242,7 +243,7 @@ def list_invitations(asked: InvitationQuery) -> Values:
     if asked.user:
         query = query.where(listing.involving(asked.user))
     if asked.waiting:
-        query = query.where(parties.waits_for(identity.policy()))
+        query = query.where(permissions.waits_for(identity.policy()))
     page = listed(query, newest_first(Invitation), asked, lambda row: row)
     return page | {"items": _shapes(page["items"])}
 
@@ -253,7 +254,7 @@ def list_invitations(asked: InvitationQuery) -> Values:
 def create_invitation(body: InvitationIn) -> Values:
     """Ask for access, invite, uninvite or change a level"""
     who = body.model_dump(include={"user", "email", "group"})
-    return _shape(asking.create(body.offer(), actor=identity.actor(), **who))
+    return _shape(create.create(body.offer(), actor=identity.actor(), **who))
 
 
 @blueprint.post("/invitations/bulk")
@@ -262,7 +263,7 @@ def create_invitation(body: InvitationIn) -> Values:
 def create_invitations(body: ManyIn) -> Values:
     """Do the same for many people, naming each failure"""
     pasted = body.people if isinstance(body.people, str) else "\n".join(body.people)
-    results = asking.create_many(body.offer(), pasted, actor=identity.actor())
+    results = create.create_many(body.offer(), pasted, actor=identity.actor())
     return {
         "invitations": _shapes([each.invitation for each in results if each.invitation]),
         "failures": [
@@ -292,12 +293,12 @@ def get_invitation_overview() -> Values:
 @blueprint.output(InvitationOut)
 def get_invitation(id: int) -> Values:
     """Get an invitation"""
-    return _shape(parties.load(identity.policy(), id))
+    return _shape(permissions.load(identity.policy(), id))
 
 
 def _add_step(name: str, body_type: type[Body], summary: str) -> None:
     def take(id: int, body: Body) -> Values:
-        return _shape(getattr(steps, name)(id, actor=identity.actor(), **body.given()))
+        return _shape(getattr(actions, name)(id, actor=identity.actor(), **body.given()))
 
     take.__name__, take.__doc__ = f"{name}_invitation", summary
     view = blueprint.input(body_type, arg_name="body")(blueprint.output(InvitationOut)(take))
@@ -316,11 +317,11 @@ _add_step("retry", ApprovalIn, "Try a failed invitation again")
 @blueprint.output(InvitationOut, 201)
 def extend_right(id: int) -> Values:
     """Ask for an extension of a right"""
-    return _shape(endings.extend(ManagerRight, id, actor=identity.actor()))
+    return _shape(expiry.extend(ManagerRight, id, actor=identity.actor()))
 
 
 @blueprint.post("/memberships/<int:id>/extend")
 @blueprint.output(InvitationOut, 201)
 def extend_membership(id: int) -> Values:
     """Ask for an extension of a membership"""
-    return _shape(endings.extend(Membership, id, actor=identity.actor()))
+    return _shape(expiry.extend(Membership, id, actor=identity.actor()))

@@ -5,7 +5,7 @@ from importlib.resources import files
 from flask import Blueprint, render_template
 
 from portal.models import database
-from portal.views.identity import public
+from portal.views.web.identity import public
 
 blueprint = Blueprint(
     "meta",

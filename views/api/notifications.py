@@ -3,10 +3,10 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal.delivery import notifications, reading
+from portal.delivery import notifications, user_notifications
 from portal.models.delivery import Notification, Pace
-from portal.views import identity
-from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_notifications", __name__, tag="Notifications")
 
@@ -46,7 +46,9 @@ def _notification(row: Notification) -> Values:
 @blueprint.output(list_of(NotificationOut))
 def list_notifications(asked: NotificationQuery) -> Values:
     """List my notifications, newest first"""
-    query = (reading.unread if asked.unread else reading.own)(identity.policy())
+    query = (user_notifications.unread if asked.unread else user_notifications.own)(
+        identity.policy()
+    )
     return listed(query, newest_first(Notification), asked, _notification)
 
 
@@ -54,14 +56,14 @@ def list_notifications(asked: NotificationQuery) -> Values:
 @blueprint.output(NotificationOut)
 def mark_notification_read(id: int) -> Values:
     """Mark a notification as read"""
-    return _notification(reading.read(identity.policy(), id))
+    return _notification(user_notifications.read(identity.policy(), id))
 
 
 @blueprint.post("/notifications/read")
 @blueprint.output(MarkedOut)
 def mark_all_notifications_read() -> Values:
     """Mark all my notifications as read"""
-    return {"count": reading.mark_read(identity.policy())}
+    return {"count": user_notifications.mark_read(identity.policy())}
 
 
 @blueprint.get("/me/mail-preference")
@@ -76,4 +78,4 @@ def get_mail_preference() -> Values:
 @blueprint.output(PreferenceOut)
 def change_mail_preference(body: PreferenceIn) -> Values:
     """Choose how my notifications are mailed"""
-    return {"pace": reading.choose_pace(body.pace, actor=identity.actor())}
+    return {"pace": user_notifications.choose_pace(body.pace, actor=identity.actor())}

@@ -10,7 +10,7 @@ from typing import Any
 
 from apiflask import APIFlask
 
-from portal.views.api.shapes import Problem
+from portal.views.api.schemas import Problem
 
 SCHEMAS = "#/components/schemas/"
 

@@ -3,11 +3,11 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal import i18n
-from portal.delivery import oversight, texts
+from portal.core import i18n
+from portal.delivery import mail_texts, outbox_admin
 from portal.models.delivery import Channel, Outgoing, Progress
-from portal.views import identity
-from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_outbox", __name__, tag="Mail")
 
@@ -62,7 +62,9 @@ def outgoing(row: Outgoing) -> Values:
     }
 
 
-def _text(text: texts.MailText, language: str, own: dict[tuple[str, str], texts.Wording]) -> Values:
+def _text(
+    text: mail_texts.MailText, language: str, own: dict[tuple[str, str], mail_texts.Wording]
+) -> Values:
     with i18n.speaking(language):
         return {
             "key": text.key,
@@ -80,7 +82,7 @@ def _text(text: texts.MailText, language: str, own: dict[tuple[str, str], texts.
 @blueprint.output(list_of(OutgoingOut))
 def list_outbox(asked: OutboxQuery) -> Values:
     """List mails and calls of webhooks, newest first"""
-    query = oversight.rows(identity.policy())
+    query = outbox_admin.rows(identity.policy())
     if asked.state:
         query = query.where(Outgoing.state == asked.state)
     if asked.channel:
@@ -92,38 +94,38 @@ def list_outbox(asked: OutboxQuery) -> Values:
 @blueprint.output(OutgoingDetailsOut)
 def get_outbox_message(id: int) -> Values:
     """Read a mail or call; this is logged"""
-    row = oversight.read(id, actor=identity.actor())
+    row = outbox_admin.read(id, actor=identity.actor())
     # A token that may only read must not get at a link that sets a password.
     body = None if row.is_secret else row.body
-    return outgoing(row) | {"body": body, "attachments": oversight.file_names(row)}
+    return outgoing(row) | {"body": body, "attachments": outbox_admin.file_names(row)}
 
 
 @blueprint.post("/outbox/<int:id>/retry")
 @blueprint.output(OutgoingOut)
 def retry_outbox_message(id: int) -> Values:
     """Try a delivery again now"""
-    return outgoing(oversight.retry(id, actor=identity.actor()))
+    return outgoing(outbox_admin.retry(id, actor=identity.actor()))
 
 
 @blueprint.post("/outbox/<int:id>/cancel")
 @blueprint.output(OutgoingOut)
 def cancel_outbox_message(id: int) -> Values:
     """Give a delivery up"""
-    return outgoing(oversight.cancel(id, actor=identity.actor()))
+    return outgoing(outbox_admin.cancel(id, actor=identity.actor()))
 
 
 @blueprint.post("/outbox/retry")
 @blueprint.output(RetriedOut)
 def retry_outbox() -> Values:
     """Try every delayed delivery again now"""
-    return {"count": oversight.retry_all(actor=identity.actor())}
+    return {"count": outbox_admin.retry_all(actor=identity.actor())}
 
 
 @blueprint.post("/outbox/test")
 @blueprint.output(OutgoingOut, 201)
 def send_test_mail() -> Values:
     """Send me a test mail"""
-    return outgoing(oversight.send_test(actor=identity.actor()))
+    return outgoing(outbox_admin.send_test(actor=identity.actor()))
 
 
 @blueprint.get("/mail-texts")
@@ -131,8 +133,10 @@ def send_test_mail() -> Values:
 def list_mail_texts() -> Values:
     """List every mail text in every language"""
     identity.policy().require_admin()
-    own = texts.own_wordings()
-    items = [_text(text, language, own) for text in texts.declared() for language in i18n.LANGUAGES]
+    own = mail_texts.own_wordings()
+    items = [
+        _text(text, language, own) for text in mail_texts.declared() for language in i18n.LANGUAGES
+    ]
     return {"items": items, "next": None}
 
 
@@ -141,13 +145,13 @@ def list_mail_texts() -> Values:
 @blueprint.output(MailTextOut)
 def change_mail_text(key: str, language: str, body: MailTextIn) -> Values:
     """Change a mail text"""
-    texts.reword(key, language, body.given(), actor=identity.actor())
-    return _text(texts.named(key, language), language, texts.own_wordings())
+    mail_texts.reword(key, language, body.given(), actor=identity.actor())
+    return _text(mail_texts.named(key, language), language, mail_texts.own_wordings())
 
 
 @blueprint.delete("/mail-texts/<key>/<language>")
 @blueprint.output(MailTextOut)
 def reset_mail_text(key: str, language: str) -> Values:
     """Go back to the standard text"""
-    texts.reword(key, language, None, actor=identity.actor())
-    return _text(texts.named(key, language), language, {})
+    mail_texts.reword(key, language, None, actor=identity.actor())
+    return _text(mail_texts.named(key, language), language, {})

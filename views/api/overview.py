@@ -6,8 +6,9 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal.overview import figures, leaderboard
-from portal.views import finding, identity
-from portal.views.api.shapes import Body, Values, list_of
+from portal.views.admin import global_search
+from portal.views.api.schemas import Body, Values, list_of
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_overview", __name__, tag="Overview")
 
@@ -46,7 +47,7 @@ class ListingIn(Body):
 @blueprint.output(list_of(HitOut))
 def search(asked: Words) -> Values:
     """Search everything that the caller may see; the first five hits of each section"""
-    found = finding.find(asked.q)
+    found = global_search.find(asked.q)
     items = [{"section": each.section, **hit._asdict()} for each in found for hit in each.hits]
     return {"items": items, "next": None}
 

@@ -4,8 +4,8 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from portal import values
-from portal.views import identity
+from portal.core import parsers
+from portal.views.web import identity
 
 
 class Period(BaseModel):
@@ -14,9 +14,11 @@ class Period(BaseModel):
 
     def ends(self) -> tuple[datetime | None, datetime | None]:
         policy = identity.policy()
-        parsers = {
-            "since": lambda raw: values.moment(raw, policy.zone),
-            "until": lambda raw: values.end(raw, policy.zone, policy.at),
+        field_parsers = {
+            "since": lambda raw: parsers.moment(raw, policy.zone),
+            "until": lambda raw: parsers.end(raw, policy.zone, policy.at),
         }
-        found = values.check(parsers, self.model_dump(include=set(parsers), exclude_none=True))
+        found = parsers.check(
+            field_parsers, self.model_dump(include=set(field_parsers), exclude_none=True)
+        )
         return found.get("since"), found.get("until")

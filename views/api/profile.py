@@ -5,16 +5,17 @@ import base64
 from apiflask import APIBlueprint
 from pydantic import BaseModel, ConfigDict, Field
 
-from portal.accounts import avatars, credentials, download, enrolment, erasure, sign_ins
+from portal.accounts import avatars, credentials, sessions, signup
+from portal.core.errors import Invalid
+from portal.core.i18n import _
 from portal.delivery import outbox
-from portal.errors import Invalid
-from portal.i18n import _
 from portal.models import ApiToken, User
 from portal.models.credentials import SignIn
-from portal.views import identity, limits
-from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed, newest_first
-from portal.views.api.transport import holds_secret
+from portal.privacy import download, erasure
+from portal.views.api.requests import holds_secret
+from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
 from portal.views.api.users import ProofIn, UserOut, shape
+from portal.views.web import identity, limits
 
 blueprint = APIBlueprint("api_profile", __name__, tag="Own account")
 
@@ -120,7 +121,7 @@ def revoke_token(token_id: str) -> Values:
 @blueprint.output(list_of(SignInOut))
 def list_sign_ins(asked: Paging) -> Values:
     """List the browsers in which you are signed in"""
-    own = sign_ins.of(identity.actor())
+    own = sessions.of(identity.actor())
     return listed(own, newest_first(SignIn), asked, lambda row: _fields(row, SignInOut))
 
 
@@ -128,7 +129,7 @@ def list_sign_ins(asked: Paging) -> Values:
 @blueprint.output(SignInOut)
 def end_sign_in(sign_in_id: str) -> Values:
     """Sign a browser out"""
-    return _fields(sign_ins.end(sign_in_id, actor=identity.actor()), SignInOut)
+    return _fields(sessions.end(sign_in_id, actor=identity.actor()), SignInOut)
 
 
 @blueprint.post("/me/password")
@@ -146,8 +147,8 @@ def change_password(body: PasswordIn) -> Values:
 @holds_secret
 def change_email(body: EmailIn) -> Values:
     """Have a link mailed that changes your address"""
-    enrolment.ask_for_new_address(body.email, body.present, actor=identity.actor())
-    notice = None if outbox.is_set_up() else enrolment.link_notice(body.email)
+    signup.ask_for_new_address(body.email, body.present, actor=identity.actor())
+    notice = None if outbox.is_set_up() else signup.link_notice(body.email)
     return {"email": body.email, "mail_notice": notice}
 
 

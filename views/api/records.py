@@ -8,21 +8,31 @@ from flask import Response
 from pydantic import BaseModel, Field
 from werkzeug.routing import BaseConverter
 
-from portal import labels, values
-from portal.access import definitions, visible
+from portal.access import definitions
 from portal.audit import log
-from portal.audit.history import record_at
-from portal.columns import ColumnKind
-from portal.models import Level, LogEntry, Target
-from portal.moderation import proposals
-from portal.paging import By
-from portal.records import exports, tables
+from portal.core import parsers
+from portal.db.columns import ColumnKind
+from portal.db.paging import By
+from portal.models import Level, LogEntry, Target, labels
+from portal.moderation import record_changes
+from portal.policy import scopes
+from portal.records import tables
+from portal.records.history import record_at
 from portal.records.tables import Table
-from portal.views import identity
+from portal.tabular import exports
 from portal.views.api import history, submissions
-from portal.views.api.shapes import EXPORT, Body, LevelName, Paging, Search, Values, list_of, listed
+from portal.views.api.schemas import (
+    EXPORT,
+    Body,
+    LevelName,
+    Paging,
+    Search,
+    Values,
+    list_of,
+    listed,
+)
 from portal.views.api.submissions import SubmissionOut
-from portal.views.pages import exporting
+from portal.views.web import exporting, identity
 
 blueprint = APIBlueprint("api_records", __name__, tag="Records")
 
@@ -163,7 +173,7 @@ def export_records(target: str, asked: ExportIn) -> Response:
 def create_record(target: str, body: ChangeIn) -> Values:
     """Propose a new record"""
     return submissions.shape(
-        proposals.create(target, body.values, actor=identity.actor(), comment=body.comment)
+        record_changes.create(target, body.values, actor=identity.actor(), comment=body.comment)
     )
 
 
@@ -175,7 +185,9 @@ def get_record(target: str, key: str, asked: MomentIn) -> Values:
     policy = identity.policy()
     table = tables.open_to(policy, target)
     if asked.at is not None:
-        at = values.check({"at": partial(values.moment, zone=policy.zone)}, {"at": asked.at})["at"]
+        at = parsers.check({"at": partial(parsers.moment, zone=policy.zone)}, {"at": asked.at})[
+            "at"
+        ]
         return {"key": key, "values": tables.shown(target, record_at(policy, table, key, at))}
     return _record(table, table.load(identity.policy(), key))
 
@@ -186,7 +198,7 @@ def get_record(target: str, key: str, asked: MomentIn) -> Values:
 def update_record(target: str, key: str, body: ChangeIn) -> Values:
     """Propose a change to a record"""
     return submissions.shape(
-        proposals.update(
+        record_changes.update(
             target, key, body.values, actor=identity.actor(), base=body.base, comment=body.comment
         )
     )
@@ -198,7 +210,9 @@ def update_record(target: str, key: str, body: ChangeIn) -> Values:
 def delete_record(target: str, key: str, body: DeletionIn) -> Values:
     """Propose to delete a record"""
     return submissions.shape(
-        proposals.delete(target, key, actor=identity.actor(), base=body.base, comment=body.comment)
+        record_changes.delete(
+            target, key, actor=identity.actor(), base=body.base, comment=body.comment
+        )
     )
 
 
@@ -208,9 +222,9 @@ def delete_record(target: str, key: str, body: DeletionIn) -> Values:
 def list_record_history(target: str, key: str, asked: Paging) -> Values:
     """List the log entries about a record, newest first"""
     policy, table = identity.policy(), tables.get(target)
-    if not values.is_storable(key) or not policy.allows(Level.VIEWER, target, key):
-        raise visible.not_found()
-    entries = visible.log(policy).where(LogEntry.target == target, LogEntry.key == key)
+    if not parsers.is_storable(key) or not policy.allows(Level.VIEWER, target, key):
+        raise scopes.not_found()
+    entries = scopes.log(policy).where(LogEntry.target == target, LogEntry.key == key)
     if not entries.exists():
         table.load(policy, key)
     return history.entries(entries, asked)

@@ -3,13 +3,13 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal import search
-from portal.access import groups, rights, timeline, visible
-from portal.access.policy import in_force
+from portal.access import groups, rights, timeline
+from portal.db import search
 from portal.models import Group, Level, ManagerRight
-from portal.views import identity
+from portal.policy import scopes
+from portal.policy.policy import in_force
 from portal.views.api.periods import Period
-from portal.views.api.shapes import (
+from portal.views.api.schemas import (
     Body,
     LevelName,
     Paging,
@@ -21,6 +21,7 @@ from portal.views.api.shapes import (
     newest_first,
     username,
 )
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_rights", __name__, tag="Rights")
 
@@ -93,7 +94,7 @@ def _right(right: ManagerRight) -> Values:
 def list_rights(asked: RightQuery) -> Values:
     """List rights, newest first; with a period, those that count at some time in it"""
     policy = identity.policy()
-    query = visible.rights(policy).where(timeline.held_between(ManagerRight, *asked.ends()))
+    query = scopes.rights(policy).where(timeline.held_between(ManagerRight, *asked.ends()))
     if asked.user:
         query = query.where(search.named(ManagerRight.user, asked.user))
     if asked.group:
@@ -130,7 +131,7 @@ def grant_right(body: RightIn) -> Values:
 @blueprint.output(RightDetailsOut)
 def get_right(id: int) -> Values:
     """Get a right"""
-    right = visible.one(visible.rights(identity.policy()), id)
+    right = scopes.one(scopes.rights(identity.policy()), id)
     granted = rights.granted_under(identity.policy(), right)
     return _right(right) | {"granted": [_right(each) for each in granted]}
 

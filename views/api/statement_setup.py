@@ -5,12 +5,11 @@ from pydantic import BaseModel, Field
 from werkzeug.wrappers import Response
 
 from portal.models.statements import DefinitionVersion, Task, TaskNotice
-from portal.statements import departments, library, notices, stationery
-from portal.statements.access import Do
+from portal.statements import definition_versions, departments, notifications, stationery
 from portal.statements.definition import Definition
 from portal.statements.layout import Layout
-from portal.views import identity, limits
-from portal.views.api.shapes import (
+from portal.statements.permissions import Do
+from portal.views.api.schemas import (
     Body,
     Paging,
     Time,
@@ -20,8 +19,9 @@ from portal.views.api.shapes import (
     newest_first,
     username,
 )
-from portal.views.api.statement_shapes import FILE, FileIn, guarded, in_base64
-from portal.views.downloads import download
+from portal.views.api.statement_schemas import FILE, FileIn, guarded, in_base64
+from portal.views.web import identity, limits
+from portal.views.web.downloads import download
 
 blueprint = guarded("api_statement_setup", "Statement setup", Do.CONFIGURE)
 
@@ -49,14 +49,14 @@ class Departments(Body):
 
 
 class TaskNoticeIn(Body):
-    circles: list[notices.Circle] = []
+    circles: list[notifications.Circle] = []
     subject: str | None = None
     body: str | None = None
 
 
 class TaskNoticeOut(BaseModel):
     task: Task
-    circles: list[notices.Circle]
+    circles: list[notifications.Circle]
     subject: str | None
     body: str | None
 
@@ -66,7 +66,7 @@ def _version(row: DefinitionVersion) -> Values:
 
 
 def _notice(row: TaskNotice) -> Values:
-    return {name: getattr(row, name) for name in ("task", *notices.FIELDS)}
+    return {name: getattr(row, name) for name in ("task", *notifications.FIELDS)}
 
 
 @blueprint.get("/admin/text")
@@ -74,7 +74,7 @@ def _notice(row: TaskNotice) -> Values:
 @blueprint.output(Definition)
 def get_text_definition(asked: WantedVersion) -> Response:
     """Get the text-block definition"""
-    return jsonify(library.load(identity.policy(), asked.version).document)
+    return jsonify(definition_versions.load(identity.policy(), asked.version).document)
 
 
 @blueprint.post("/admin/text")
@@ -83,7 +83,9 @@ def get_text_definition(asked: WantedVersion) -> Response:
 @blueprint.output(DefinitionVersionOut)
 def save_text_definition(body: Definition, asked: BaseVersion) -> Values:
     """Store a new version of the definition"""
-    return _version(library.save(body.model_dump(), actor=identity.actor(), base=asked.base))
+    return _version(
+        definition_versions.save(body.model_dump(), actor=identity.actor(), base=asked.base)
+    )
 
 
 @blueprint.get("/admin/text/versions")
@@ -91,7 +93,7 @@ def save_text_definition(body: Definition, asked: BaseVersion) -> Values:
 @blueprint.output(list_of(DefinitionVersionOut))
 def list_text_definition_versions(asked: Paging) -> Values:
     """List the versions of the definition, newest first"""
-    query, order = library.versions(identity.policy()), newest_first(DefinitionVersion)
+    query, order = definition_versions.versions(identity.policy()), newest_first(DefinitionVersion)
     return listed(query, order, asked, _version, DefinitionVersion.created_by)
 
 
@@ -168,7 +170,7 @@ def choose_departments(body: Departments) -> Values:
 @blueprint.output(list_of(TaskNoticeOut))
 def list_task_notifications() -> Values:
     """List whom the end of each task notifies"""
-    return {"items": [_notice(row) for row in notices.every().values()], "next": None}
+    return {"items": [_notice(row) for row in notifications.every().values()], "next": None}
 
 
 @blueprint.patch("/admin/task-notifications/<task>")
@@ -176,4 +178,4 @@ def list_task_notifications() -> Values:
 @blueprint.output(TaskNoticeOut)
 def change_task_notification(task: str, body: TaskNoticeIn) -> Values:
     """Change whom the end of a task notifies, and in which words"""
-    return _notice(notices.change(task, body.given(), actor=identity.actor()))
+    return _notice(notifications.change(task, body.given(), actor=identity.actor()))

@@ -4,27 +4,26 @@ from flask import jsonify
 from pydantic import BaseModel, Field
 from werkzeug.wrappers import Response
 
-from portal import search
-from portal.access import visible
+from portal.db import search
+from portal.db.paging import By
 from portal.models import LogEntry
 from portal.models.statements import Statement, StatementComment, StatementFile, Task
-from portal.paging import By
+from portal.policy import scopes
 from portal.statements import (
-    access,
     attachments,
     claims,
     details,
     dispatch,
     history,
     letters,
-    lists,
+    listing,
+    permissions,
     workflow,
 )
-from portal.statements.access import Do
 from portal.statements.arrangement import Arrangement
 from portal.statements.definition import Definition
-from portal.views import identity, limits
-from portal.views.api.shapes import (
+from portal.statements.permissions import Do
+from portal.views.api.schemas import (
     Body,
     Id,
     Paging,
@@ -35,7 +34,7 @@ from portal.views.api.shapes import (
     listed,
     username,
 )
-from portal.views.api.statement_shapes import (
+from portal.views.api.statement_schemas import (
     FILE,
     DetailsIn,
     FileIn,
@@ -46,7 +45,8 @@ from portal.views.api.statement_shapes import (
     in_base64,
     in_full,
 )
-from portal.views.downloads import download
+from portal.views.web import identity, limits
+from portal.views.web.downloads import download
 
 blueprint = guarded("api_statements", "Statements", Do.READ)
 
@@ -56,7 +56,7 @@ TASK = f"{ONE}/task/<task>"
 
 class StatementQuery(Search):
     task: Task | None = None
-    urgency: lists.Urgency | None = None
+    urgency: listing.Urgency | None = None
     mine: bool = Field(False, description="Only those that wait for the caller.")
 
 
@@ -132,7 +132,7 @@ class AttachmentOut(BaseModel):
 
 
 def _load(statement_id: int) -> Statement:
-    return access.load(identity.policy(), statement_id)
+    return permissions.load(identity.policy(), statement_id)
 
 
 def _comment(row: StatementComment) -> Values:
@@ -162,14 +162,14 @@ def _preview(statement: Statement) -> Values:
 def list_statements(asked: StatementQuery) -> Values:
     """List statements, the earliest due first"""
     policy = identity.policy()
-    query = access.statements(policy).where(search.matching(lists.SEARCHED, asked.q))
+    query = permissions.statements(policy).where(search.matching(listing.SEARCHED, asked.q))
     if asked.task:
         query = query.where(Statement.task == asked.task)
     if asked.urgency:
-        query = query.where(lists.being(policy, asked.urgency))
+        query = query.where(listing.being(policy, asked.urgency))
     if asked.mine:
-        query = query.where(lists.waiting_for(policy))
-    return listed(query, lists.ORDER, asked, brief, Statement.claimed_by)
+        query = query.where(listing.waiting_for(policy))
+    return listed(query, listing.ORDER, asked, brief, Statement.claimed_by)
 
 
 @blueprint.post("/process/statements")
@@ -342,7 +342,7 @@ def list_statement_attachments(id: int, asked: Paging) -> Values:
 @blueprint.doc(responses=FILE)
 def download_statement_attachment(id: int, file: int) -> Response:
     """Download an attachment"""
-    row = visible.one(attachments.with_content(_load(id)), file)
+    row = scopes.one(attachments.with_content(_load(id)), file)
     return download(row.name, bytes(row.content))
 
 

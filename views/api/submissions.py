@@ -7,30 +7,30 @@ from typing import Any, Literal
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal import paging
-from portal.access import visible
-from portal.errors import Invalid, NotFound
-from portal.i18n import _
+from portal.core.errors import Invalid, NotFound
+from portal.core.i18n import _
+from portal.db import paging
 from portal.models import ExamCause, Kind, RewardCut, State, Submission, Verdict, preload
 from portal.moderation import (
-    bulk,
+    bulk_decisions,
     claims,
     conflicts,
     contributions,
     decisions,
     exams,
     messages,
-    parties,
-    proposals,
+    permissions,
     queue,
+    record_changes,
     restoring,
     superseded,
     undo,
 )
 from portal.moderation.queue import Filters
+from portal.policy import scopes as policy_scopes
 from portal.records import tables
-from portal.views import identity
-from portal.views.api.shapes import Body, Paging, Time, Values, Version, list_of, username
+from portal.views.api.schemas import Body, Paging, Time, Values, Version, list_of, username
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_submissions", __name__, tag="Submissions")
 
@@ -216,7 +216,7 @@ def list_submissions(asked: SubmissionQuery) -> Values:
     """List submissions, newest first"""
     policy = identity.policy()
     scopes: dict[str | None, Any] = {
-        None: visible.submissions,
+        None: policy_scopes.submissions,
         "decide": partial(queue.to_decide, asked_for=asked.status),
         "review": queue.to_review,
     }
@@ -243,7 +243,7 @@ def create_contribution(body: ContributionIn) -> Values:
 @blueprint.output(SubmissionOut)
 def get_submission(id: int) -> Values:
     """Get a submission"""
-    return shape(parties.load(identity.policy(), id))
+    return shape(permissions.load(identity.policy(), id))
 
 
 @blueprint.patch("/submissions/<int:id>")
@@ -257,7 +257,9 @@ def revise_submission(id: int, body: RevisionIn) -> Values:
         return shape(contributions.revise(id, work, **common))
     if work:
         raise Invalid(_("Send values for a change, or memo, amount and date for a contribution."))
-    return shape(proposals.revise(id, body.values, base=body.base, comment=body.comment, **common))
+    return shape(
+        record_changes.revise(id, body.values, base=body.base, comment=body.comment, **common)
+    )
 
 
 @blueprint.post("/submissions/<int:id>/confirm")
@@ -322,8 +324,8 @@ def claim_next_submission(body: FiltersIn) -> Values:
 @blueprint.output(BulkOut)
 def decide_submissions(body: BulkIn) -> Values:
     """Confirm, deny or send to exam many submissions, each on its own"""
-    cases = [bulk.Case(each.id, each.version) for each in body.submissions]
-    outcome = bulk.take(body.action, cases, actor=identity.actor(), message=body.message)
+    cases = [bulk_decisions.Case(each.id, each.version) for each in body.submissions]
+    outcome = bulk_decisions.take(body.action, cases, actor=identity.actor(), message=body.message)
     return {
         "done": [case.id for case in outcome.done],
         "skipped": [{"id": case.id, "reason": why} for case, why in outcome.skipped],

@@ -6,8 +6,8 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal.records import adoption, tables
-from portal.views import identity
-from portal.views.api.shapes import Body, Values, list_of
+from portal.views.api.schemas import Body, Values, list_of
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_tables", __name__, tag="Tables")
 

@@ -5,13 +5,12 @@ from typing import Literal
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field, StrictInt
 
-from portal import paging
-from portal.access import visible
+from portal.db import paging
 from portal.models import Message, MessageType, Review, preload
-from portal.moderation import messages, parties, reviews, threads, versions
-from portal.views import identity
+from portal.moderation import messages, permissions, reviews, threads, versions
+from portal.policy import scopes
 from portal.views.api import submissions
-from portal.views.api.shapes import (
+from portal.views.api.schemas import (
     Body,
     Paging,
     Time,
@@ -22,6 +21,7 @@ from portal.views.api.shapes import (
     newest_first,
     username,
 )
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_threads", __name__, tag="Reviews and messages")
 
@@ -82,7 +82,7 @@ def _message(message: Message) -> Values:
 def list_reviews(id: int, asked: Paging) -> Values:
     """List the reviews of the present version; others' show once the caller has scored"""
     policy = identity.policy()
-    query = visible.reviews(policy).where(Review.entry == parties.load(policy, id).entry_id)
+    query = scopes.reviews(policy).where(Review.entry == permissions.load(policy, id).entry_id)
     return listed(query, newest_first(Review), asked, _review, Review.reviewer)
 
 
@@ -104,7 +104,7 @@ def review_submission(id: int, body: ReviewIn) -> Values:
 def list_messages(id: int, asked: Paging) -> Values:
     """List a thread, newest first, and mark it as read"""
     policy = identity.policy()
-    submission = parties.load(policy, id)
+    submission = permissions.load(policy, id)
     query = messages.thread(policy, submission)
     page = paging.page(query, messages.NEWEST_FIRST, cursor=asked.cursor, limit=asked.limit)
     preload(page.items, Message.author)

@@ -5,19 +5,19 @@ from typing import Any
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field, StrictInt
 
-from portal import paging, search
-from portal.access import visible
-from portal.errors import NotAllowed
-from portal.i18n import _
+from portal.core.errors import NotAllowed
+from portal.core.i18n import _
+from portal.db import paging, search
+from portal.db.paging import By
 from portal.models import Review, Submission, User, preload
 from portal.models.trust import Flag, FlagKind
-from portal.moderation import parties
-from portal.paging import By
-from portal.trust import flags, reckoning, reliability, spot_checks
-from portal.views import identity
+from portal.moderation import permissions
+from portal.policy import scopes
+from portal.trust import flags, reliability, scores, spot_checks
 from portal.views.api import submissions
-from portal.views.api.shapes import Body, Paging, Time, Values, list_of, newest_first, username
+from portal.views.api.schemas import Body, Paging, Time, Values, list_of, newest_first, username
 from portal.views.api.submissions import SubmissionOut
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_trust", __name__, tag="Trust")
 
@@ -91,7 +91,7 @@ class FlagOut(BaseModel):
     reason: str | None
 
 
-def _share(share: reckoning.Share) -> Values:
+def _share(share: scores.Share) -> Values:
     return {**vars(share), "trust": share.trust}
 
 
@@ -113,14 +113,14 @@ def _flags(rows: list[Flag]) -> list[Values]:
 def get_trust(name: str) -> Values:
     """Get the reckoning of a person's trust"""
     policy = identity.policy()
-    if not (user := visible.users(policy).where(search.named(User.id, name)).get_or_none()):
-        raise visible.not_found()
-    found = reckoning.of(user.id)
+    if not (user := scopes.users(policy).where(search.named(User.id, name)).get_or_none()):
+        raise scopes.not_found()
+    found = scores.of(user.id)
     return _share(found.overall) | {
         "confirmations": found.vouched,
-        "confirmations_needed": reckoning.Trust.current().confirmations_needed,
+        "confirmations_needed": scores.Trust.current().confirmations_needed,
         "targets": [
-            each._asdict() | _share(each.share) for each in reckoning.standings(policy, user, found)
+            each._asdict() | _share(each.share) for each in scores.standings(policy, user, found)
         ],
     }
 
@@ -130,7 +130,7 @@ def get_trust(name: str) -> Values:
 def list_thresholds() -> Values:
     """List each target's threshold for publishing first"""
     identity.policy().require_admin()
-    chosen = reckoning.thresholds().items()
+    chosen = scores.thresholds().items()
     return {"items": [{"target": name, "threshold": trust} for name, trust in chosen], "next": None}
 
 
@@ -139,7 +139,7 @@ def list_thresholds() -> Values:
 @blueprint.output(ThresholdOut)
 def set_threshold(target: str, body: ThresholdIn) -> Values:
     """Set a target's threshold"""
-    reckoning.set_threshold(target, body.threshold, actor=identity.actor())
+    scores.set_threshold(target, body.threshold, actor=identity.actor())
     return {"target": target, "threshold": body.threshold}
 
 
@@ -148,9 +148,9 @@ def set_threshold(target: str, body: ThresholdIn) -> Values:
 def get_evidence(id: int) -> Values:
     """Get what each review weighs, for those who may see the scores"""
     policy = identity.policy()
-    submission = parties.load(policy, id)
+    submission = permissions.load(policy, id)
     evidence = reliability.evidence_on(submission)
-    seen = list(visible.reviews(policy).where(Review.entry == submission.entry_id))
+    seen = list(scopes.reviews(policy).where(Review.entry == submission.entry_id))
     if evidence.count and not seen:
         raise NotAllowed(_("You will see the scores once you have given yours."))
     preload(seen, Review.reviewer)

@@ -5,14 +5,15 @@ from decimal import Decimal
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal.audit import history, seal
+from portal.audit import seal
 from portal.models import State
-from portal.moderation import sweeps, undo
-from portal.records import tables
-from portal.views import identity
+from portal.moderation import bulk_revert as moderation_bulk_revert
+from portal.moderation import undo
+from portal.records import history, tables
 from portal.views.api import submissions
-from portal.views.api.shapes import Body, Id, Time, Values, list_of, username
+from portal.views.api.schemas import Body, Id, Time, Values, list_of, username
 from portal.views.api.submissions import StepIn, SubmissionOut
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_undo", __name__, tag="Undo and proof")
 
@@ -102,7 +103,7 @@ class ProofOut(BaseModel):
     problem: str | None
 
 
-def _sweep(sweep: sweeps.Sweep) -> Values:
+def _sweep(sweep: moderation_bulk_revert.Sweep) -> Values:
     lists = {
         name: [{"id": case.id, "remark": remark} for case, remark in getattr(sweep, name)]
         for name in ("restored", "kept", "denied", "skipped")
@@ -141,7 +142,11 @@ def reopen_submission(id: int, body: StepIn) -> Values:
 def preview_bulk_revert(body: ScopeIn) -> Values:
     """Show what undoing everything by one person, or one import, would do"""
     policy = identity.policy()
-    return _sweep(sweeps.preview(policy, sweeps.scope_of(policy, body.given())))
+    return _sweep(
+        moderation_bulk_revert.preview(
+            policy, moderation_bulk_revert.scope_of(policy, body.given())
+        )
+    )
 
 
 @blueprint.post("/reverts")
@@ -149,8 +154,8 @@ def preview_bulk_revert(body: ScopeIn) -> Values:
 @blueprint.output(SweepOut)
 def bulk_revert(body: SweepIn) -> Values:
     """Undo what a preview has shown"""
-    scope = sweeps.scope_of(identity.policy(), body.model_dump(exclude={"message"}))
-    return _sweep(sweeps.run(scope, actor=identity.actor(), message=body.message))
+    scope = moderation_bulk_revert.scope_of(identity.policy(), body.model_dump(exclude={"message"}))
+    return _sweep(moderation_bulk_revert.run(scope, actor=identity.actor(), message=body.message))
 
 
 @blueprint.get("/targets/<target>/origins/<key:key>")

@@ -6,17 +6,18 @@ from apiflask import APIBlueprint
 from flask import request
 from pydantic import BaseModel, Field, field_validator
 
-from portal import search
-from portal.access import visible
-from portal.accounts import avatars, credentials, erasure, factors, links, sign_ins, users
-from portal.accounts.choices import Finding, Option
-from portal.accounts.doubts import Doubt
+from portal.accounts import avatars, credentials, links, mfa, sessions, users
 from portal.audit import log
+from portal.db import search
+from portal.db.paging import By
+from portal.mentions.doubts import Doubt
 from portal.models import User
-from portal.paging import By
-from portal.views import identity
-from portal.views.api.shapes import Body, Search, Time, Values, list_of, listed
-from portal.views.api.transport import holds_secret
+from portal.policy import scopes
+from portal.privacy import erasure
+from portal.privacy.choices import Finding, Option
+from portal.views.api.requests import holds_secret
+from portal.views.api.schemas import Body, Search, Time, Values, list_of, listed
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_users", __name__, tag="Users")
 
@@ -160,7 +161,7 @@ def _place(option: Option) -> Values:
 
 def load(username: str) -> User:
     user = users.find(username)
-    return visible.one(visible.users(identity.policy()), user and user.id)
+    return scopes.one(scopes.users(identity.policy()), user and user.id)
 
 
 @blueprint.get("/me")
@@ -176,7 +177,7 @@ def get_own_user() -> Values:
 def list_users(asked: Search) -> Values:
     """List users"""
     names = [getattr(User, name) for name in ("username", *users.NAMES)]
-    query = visible.users(identity.policy()).where(search.matching(names, asked.q))
+    query = scopes.users(identity.policy()).where(search.matching(names, asked.q))
     return listed(query, [By(User.id)], asked, shape, User.role, User.status)
 
 
@@ -216,7 +217,7 @@ def create_password_link(username: str) -> Values:
 @blueprint.output(UserOut)
 def sign_user_out(username: str) -> Values:
     """Sign a user out of every browser"""
-    sign_ins.end_everywhere(load(username).id, actor=identity.actor())
+    sessions.end_everywhere(load(username).id, actor=identity.actor())
     return shape(load(username))
 
 
@@ -227,7 +228,7 @@ def sign_user_out(username: str) -> Values:
 def clear_second_factor(username: str, body: ProofIn) -> Values:
     """Remove the second factor of a user who has lost it"""
     user = load(username)
-    factors.clear(user.id, body.present, actor=identity.actor())
+    mfa.clear(user.id, body.present, actor=identity.actor())
     return shape(user)
 
 

@@ -3,13 +3,13 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
+from portal.db.paging import By
 from portal.delivery import webhooks
 from portal.models.delivery import Topic, Webhook
-from portal.paging import By
-from portal.views import identity
 from portal.views.api.outbox import OutgoingOut, outgoing
-from portal.views.api.shapes import Body, Paging, Time, Values, list_of, listed
-from portal.views.api.transport import holds_secret
+from portal.views.api.requests import holds_secret
+from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed
+from portal.views.web import identity
 
 blueprint = APIBlueprint("api_webhooks", __name__, tag="Webhooks")
 

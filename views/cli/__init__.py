@@ -1,7 +1,7 @@
 """The `steward` command. Each command imports what it needs, so that `--help` is quick."""
 
-from portal import discovery
-from portal.views.cli.frame import main
+from portal.core import discovery
+from portal.views.cli.base import main
 
 discovery.modules_in(__name__)
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from portal.errors import Invalid
-from portal.views.cli.frame import main, require_target, say, start, user_named
+from portal.core.errors import Invalid
+from portal.views.cli.base import main, require_target, say, start, user_named
 
 if TYPE_CHECKING:
-    from portal.access.policy import Policy
     from portal.access.questions import Question
+    from portal.policy.policy import Policy
 
 LEVELS = ("viewer", "editor", "moderator", "admin")
 OPTIONS = {
@@ -51,8 +51,8 @@ def grant(
     reason: str | None,
 ) -> None:
     """Grant a right. LEVEL is viewer, editor, moderator or admin."""
-    from portal import config
     from portal.access import rights
+    from portal.core import config
     from portal.models import Agent, Level, Target
 
     start()
@@ -169,8 +169,8 @@ def leave(group_name: str, name: str) -> None:
 
 def _ask(action: str, target: str, row: str | None, at: str | None) -> tuple[Policy, Question]:
     from portal.access import questions
-    from portal.access.policy import Policy
     from portal.models import Agent, Target
+    from portal.policy.policy import Policy
 
     start(needs_key=False)
     require_target(target, [each.name for each in Target.select()])

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from portal.views.cli.frame import main, say, start, user_named
+from portal.views.cli.base import main, say, start, user_named
 
 if TYPE_CHECKING:
-    from portal.accounts.choices import Preview
+    from portal.privacy.choices import Preview
 
 ROLES = ("admin", "support", "moderator", "reviewer", "business", "private", "user")
 
@@ -77,8 +77,8 @@ def erase(
     Outside their own data, only the full name, e-mail, phone and street address are blanked by
     default. --dry-run lists every place with the ID that --place and --keep take.
     """
-    from portal.accounts import choices, erasure
     from portal.models import Agent
+    from portal.privacy import choices, erasure
 
     start()
     person = user_named(name)

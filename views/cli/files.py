@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from portal.views.cli.frame import acting, main, require_target, say, start
+from portal.views.cli.base import acting, main, require_target, say, start
 
 if TYPE_CHECKING:
-    from portal.records.reports import Report
+    from portal.imports.reports import Report
 
 MOST_ERRORS_SHOWN = 50
 MOST_DIFFERENCES_SHOWN = 20
@@ -49,8 +49,9 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
 @click.option("--sheet", metavar="NAME", help="Default: the first with a known heading.")
 def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any) -> None:
     """Import a CSV, TSV, XLSX, XLS, ODS or JSON file: every row, or none."""
-    from portal.records import imports, tables
-    from portal.records.reports import Options
+    from portal.imports import importer
+    from portal.imports.reports import Options
+    from portal.records import tables
 
     start()
     require_target(target, [table.name for table in tables.every()])
@@ -59,13 +60,13 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
         gc.freeze()  # or the collector walks all loaded code again for every few thousand rows
         stack.callback(gc.unfreeze)
         with _bar("Checking") as progress:
-            checking = imports.planned(target, file, options, actor=actor, progress=progress)
+            checking = importer.planned(target, file, options, actor=actor, progress=progress)
             plan = stack.enter_context(checking)
         report = plan.report
         _tell(report, with_differences=dry_run)
         if not dry_run:
             with _bar("Storing") as progress:
-                operation = imports.store(plan, options, actor=actor, progress=progress)
+                operation = importer.store(plan, options, actor=actor, progress=progress)
             if report.new or report.changed:
                 say(f"To undo this import: steward revert --operation {operation}")
     counts = f"{report.new} new, {report.changed} changed, {report.unchanged} unchanged"
@@ -73,7 +74,7 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
     if report.held:
         say(f"Held for a decision: {report.held}.")
     if dry_run:
-        imports.require_valid(report, options)
+        importer.require_valid(report, options)
         say("This was a dry run. Nothing was stored.")
 
 
@@ -125,9 +126,10 @@ def _bar(title: str) -> Iterator[Callable[[float], None]]:
 )
 def export(target: str, file_format: str | None, output: str) -> None:
     """Write all records of a target."""
-    from portal import storage
-    from portal.access.policy import Policy
-    from portal.records import exports, tables
+    from portal.db import storage
+    from portal.policy.policy import Policy
+    from portal.records import tables
+    from portal.tabular import exports
 
     start(needs_key=False)
     require_target(target, [table.name for table in tables.every()])

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from portal.errors import Invalid
-from portal.views.cli.frame import acting, main, say, start
+from portal.core.errors import Invalid
+from portal.views.cli.base import acting, main, say, start
 
 
 @main.group("inbox")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from portal.views.cli.frame import main, say, start
+from portal.views.cli.base import main, say, start
 
 
 @main.command()

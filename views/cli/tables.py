@@ -2,7 +2,7 @@
 
 import click
 
-from portal.views.cli.frame import acting, main, say, start
+from portal.views.cli.base import acting, main, say, start
 
 
 @main.command()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from portal.views.cli.frame import acting, main, say, start, user_named
+from portal.views.cli.base import acting, main, say, start, user_named
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -31,7 +31,7 @@ def checkpoint() -> None:
 def verify(file: Path | None) -> None:
     """Test the seal of every log entry, and name the first that fails."""
     from portal.audit import seal
-    from portal.records.encodings import marked
+    from portal.tabular.encodings import marked
 
     content = file.read_bytes() if file else b""
     text = content.decode(marked(content) or "utf-8", "replace")  # PowerShell writes UTF-16
@@ -80,8 +80,7 @@ def replay(answers: Path, checked: Path | None, lead: int, encoding: str | None)
 @consensus.command()
 def report() -> None:
     """Look for rings and for values changed back and forth, and print the open flags."""
-    from portal import labels
-    from portal.models import Agent
+    from portal.models import Agent, labels
     from portal.models.trust import Flag, FlagKind
     from portal.trust import flags
 
@@ -116,8 +115,8 @@ def report() -> None:
 @click.option("--as", "acting_as", metavar="NAME", help="Act with this person's rights.")
 def revert(reason: str | None, acting_as: str | None, **asked: str | None) -> None:
     """Undo everything by one person in a period, or one import."""
-    from portal.access.policy import Policy
-    from portal.moderation import sweeps
+    from portal.moderation import bulk_revert
+    from portal.policy.policy import Policy
 
     start()
     policy = Policy(acting(acting_as))
@@ -125,12 +124,12 @@ def revert(reason: str | None, acting_as: str | None, **asked: str | None) -> No
         user_named(asked["author"])
     elif not asked["operation"]:
         raise click.UsageError("Give --author or --operation.")
-    scope = sweeps.scope_of(policy, asked)
+    scope = bulk_revert.scope_of(policy, asked)
     while True:
         if reason is None:
-            sweep = sweeps.preview(policy, scope)
+            sweep = bulk_revert.preview(policy, scope)
         else:
-            sweep = sweeps.run(scope, actor=policy.actor, message=reason)
+            sweep = bulk_revert.run(scope, actor=policy.actor, message=reason)
         click.echo(
             f"{len(sweep.restored)} restored, {len(sweep.kept)} with later changes kept, "
             f"{len(sweep.denied)} denied, {len(sweep.skipped)} skipped; "

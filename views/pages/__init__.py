@@ -7,14 +7,17 @@ Flask-Admin views that it puts in the sidebar, as triples of a heading, a rank a
 from flask import Flask, current_app
 from flask_admin import Admin
 
-from portal import discovery
-from portal.views.pages import sidebar
-from portal.views.pages.section import Heading, Section
-from portal.views.pages.start import StartView
+from portal.core import discovery
+from portal.views.admin import controls, lookup, record_view, sidebar
+from portal.views.admin.section import Heading, Section
+from portal.views.pages.overview.start import StartView
+from portal.views.web import double_submit, drafts, form_tokens, language
+
+TOOLKIT = (controls, drafts, form_tokens, language, lookup, record_view, double_submit)
 
 
 def init_app(app: Flask) -> None:
-    modules = discovery.modules_in(__name__)
+    modules = [*TOOLKIT, *discovery.modules_under(__name__)]
     start = StartView()
     admin = Admin(app, name="Steward", url="/", index_view=start)
     headings: dict[Heading, list[Section]] = {heading: [] for heading in Heading}
@@ -34,8 +37,3 @@ def init_app(app: Flask) -> None:
     app.jinja_env.globals.update(
         sidebar=sidebar.entries, sidebar_groups=sidebar.groups, sidebar_tabs=sidebar.tabs
     )
-
-
-def sections() -> list[Section]:
-    """Every section, in the sidebar's order, whoever may use it."""
-    return [view for views in current_app.extensions["sidebar"].values() for view in views]

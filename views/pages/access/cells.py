@@ -4,8 +4,8 @@ from datetime import datetime
 
 from markupsafe import Markup
 
-from portal.i18n import _
-from portal.views import formatting, identity
+from portal.core.i18n import _
+from portal.views.web import formatting, identity
 
 
 def period_badge(starts: datetime, ends: datetime | None) -> Markup:

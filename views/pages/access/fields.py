@@ -6,15 +6,16 @@ from typing import Any
 from flask import request, url_for
 from flask_wtf import FlaskForm
 
-from portal import labels, values
-from portal.access import visible, wording
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.access import formatting
+from portal.core import parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _
 from portal.invitations.resources import Resource
-from portal.models import Group, Level, Target
+from portal.models import Group, Level, Target, labels
+from portal.policy import scopes
 from portal.records import tables
-from portal.views import identity
-from portal.views.pages import filters, forms, lookup
+from portal.views.admin import filters, forms, lookup
+from portal.views.web import identity
 
 CUSTOM = "custom"
 GROUP = "group:"
@@ -70,8 +71,8 @@ def group_choices() -> filters.Choices:
 
 
 def level_of(form: FlaskForm) -> Level:
-    parsers = {"level": partial(filters.member_of, Level)}
-    chosen: Level = values.check(parsers, {"level": form.level.data})["level"]
+    field_parsers = {"level": partial(filters.member_of, Level)}
+    chosen: Level = parsers.check(field_parsers, {"level": form.level.data})["level"]
     return chosen
 
 
@@ -81,7 +82,7 @@ def moment(label: str) -> Any:
 
 
 def lengths() -> dict[str, str]:
-    return {each: wording.length(each) for each in LENGTHS}
+    return {each: formatting.length(each) for each in LENGTHS}
 
 
 def period(no_end: str | None = None) -> dict[str, Any]:
@@ -106,7 +107,7 @@ def linked_group() -> Resource | None:
     """The group that the address names as `resource=group:ID`."""
     if not (named := request.args.get("resource")):
         return None
-    return Resource(group=visible.one(visible.groups(identity.policy()), named.removeprefix(GROUP)))
+    return Resource(group=scopes.one(scopes.groups(identity.policy()), named.removeprefix(GROUP)))
 
 
 def arguments(resource: Resource) -> dict[str, str | None]:

@@ -2,27 +2,32 @@
 
 from typing import Any
 
-from flask import flash, redirect, request
+from flask import Blueprint, flash, redirect, request
+from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_wtf import FlaskForm
 from wtforms import BooleanField
 
-from portal import labels, paging
-from portal.access import authority, groups, visible, wording
-from portal.access.authority import not_ended
-from portal.access.policy import Policy
+from portal.access import formatting as access_formatting
+from portal.access import groups
+from portal.access.formatting import description
 from portal.accounts import users
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
-from portal.invitations import resources, telling
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db import paging
+from portal.db.paging import By
+from portal.invitations import notifications, resources
 from portal.invitations.resources import Resource
-from portal.models import Group, ManagerRight, Membership, RoleId, preload
-from portal.paging import By
-from portal.views import formatting, identity
-from portal.views.pages import forms
+from portal.models import Group, Level, ManagerRight, Membership, RoleId, labels, preload
+from portal.policy import authority, scopes
+from portal.policy.authority import not_ended
+from portal.policy.policy import Policy
+from portal.views.admin import forms
+from portal.views.admin.section import Heading
+from portal.views.admin.table_view import EditableView, cell
 from portal.views.pages.access import fields
-from portal.views.pages.table import EditableView, cell
+from portal.views.web import formatting, identity
 
 FIELDS = ("name", "description", "reserved")
 
@@ -40,6 +45,9 @@ def _approvers(group: Group) -> str:
     if authority.is_for_administrators(group):
         return _("Administrators")
     return _("Administrators, and whoever could grant all its rights")
+
+
+blueprint = Blueprint("access", __name__)
 
 
 class GroupView(EditableView):
@@ -61,14 +69,14 @@ class GroupView(EditableView):
     column_formatters = {
         "size": _size,
         "mine": cell(_mine),
-        "description": cell(wording.description),
+        "description": cell(access_formatting.description),
         "approvers": cell(_approvers),
     }
     column_searchable_list = ("name", "description")
     order = (By(Group.builtin), By(Group.name))
 
     def scope(self, policy: Policy) -> Any:
-        return visible.groups(policy)
+        return scopes.groups(policy)
 
     def may_create(self) -> bool:
         return identity.policy().is_admin
@@ -91,18 +99,18 @@ class GroupView(EditableView):
     def details_context(self, row: Group) -> dict[str, Any]:
         policy, resource = identity.policy(), Resource(group=row)
         members = paging.page(
-            visible.memberships(policy).where(Membership.group == row, not_ended(Membership)),
+            scopes.memberships(policy).where(Membership.group == row, not_ended(Membership)),
             [By(Membership.id)],
             cursor=request.args.get("cursor"),
         )
         preload(members.items, Membership.user)
-        held = visible.rights(policy).where(ManagerRight.group == row, not_ended())
+        held = scopes.rights(policy).where(ManagerRight.group == row, not_ended())
         rights = list(held.order_by(ManagerRight.id).limit(paging.PAGE_SIZE))
         titles = resources.titles_for(policy, rights)
         return {
             "members": members,
             "rights": {
-                each: telling.what(Resource.of(each), each.level, titles) for each in rights
+                each: notifications.what(Resource.of(each), each.level, titles) for each in rights
             },
             "is_approver": authority.over_group(policy, row) is not None,
             "sees_members": policy.has_role(RoleId.SUPPORT),
@@ -145,7 +153,7 @@ class GroupView(EditableView):
 
     @expose("/end-membership/", methods=("POST",))
     def end_membership(self) -> ResponseReturnValue:
-        membership = visible.one(visible.memberships(identity.policy()), request.args.get("id"))
+        membership = scopes.one(scopes.memberships(identity.policy()), request.args.get("id"))
         groups.end(membership.id, actor=identity.actor())
         flash(_("The membership has ended."), "success")
         return redirect(self.row_url(membership.group))
@@ -160,3 +168,12 @@ class GroupView(EditableView):
             valid_to=length or last_day,
         )
         return self.saved(row)
+
+
+@blueprint.record_once
+def _offer_to_templates(state: BlueprintSetupState) -> None:
+    """Other sections' templates need these too."""
+    state.app.jinja_env.globals.update(Level=Level, group_description=description)
+
+
+SECTIONS = ((Heading.PEOPLE, 21, GroupView),)

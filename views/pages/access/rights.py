@@ -7,19 +7,22 @@ from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_wtf import FlaskForm
 
-from portal import labels, values
-from portal.access import groups, rights, visible, wording
-from portal.access.policy import Policy, in_force
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
-from portal.invitations import endings, telling
+from portal.access import formatting as access_formatting
+from portal.access import groups, rights
+from portal.core import parsers
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db.paging import By
+from portal.invitations import expiry, notifications
 from portal.invitations.resources import Resource
-from portal.models import Action, Agent, Level, ManagerRight, User, now, preload
-from portal.paging import By
-from portal.views import formatting, identity
-from portal.views.pages import filters, forms
+from portal.models import Action, Agent, Level, ManagerRight, User, labels, now, preload
+from portal.policy import scopes
+from portal.policy.policy import Policy, in_force
+from portal.views.admin import filters, forms
+from portal.views.admin.section import Heading
+from portal.views.admin.table_view import EditableView, cell
 from portal.views.pages.access import cells, fields
-from portal.views.pages.table import EditableView, cell
+from portal.views.web import formatting, identity
 
 EXPORTED = ("holder", "level", "target", "key", "valid_from", "valid_to", "state")
 
@@ -31,7 +34,7 @@ def _state(right: ManagerRight) -> str:
 
 
 def _in_force(raw: str) -> Any:
-    return in_force(now()) if values.boolean(raw) else ~in_force(now())
+    return in_force(now()) if parsers.boolean(raw) else ~in_force(now())
 
 
 def _record(view: Any, context: Any, right: ManagerRight, name: str) -> str:
@@ -41,7 +44,7 @@ def _record(view: Any, context: Any, right: ManagerRight, name: str) -> str:
 
 
 def _access(view: Any, context: Any, right: ManagerRight, name: str) -> str:
-    what = telling.what(Resource.of(right), right.level, context["titles"])
+    what = notifications.what(Resource.of(right), right.level, context["titles"])
     only = right.action_id and _("Only “%(action)s”", action=labels.action(right.action_id))
     return cells.stacked(what, only, _state(right))
 
@@ -89,7 +92,7 @@ class RightView(EditableView):
     edit_view = delete_view = None
 
     def scope(self, policy: Policy) -> Any:
-        return visible.rights(policy).left_outer_join(User, on=ManagerRight.user == User.id)
+        return scopes.rights(policy).left_outer_join(User, on=ManagerRight.user == User.id)
 
     def may_create(self) -> bool:
         return identity.policy().holds_anywhere(Level.ADMIN)
@@ -100,13 +103,13 @@ class RightView(EditableView):
     def export_columns(self) -> list[str]:
         return list(EXPORTED)
 
-    def row_title(self, row: ManagerRight, titles: wording.Titles | None = None) -> str:
+    def row_title(self, row: ManagerRight, titles: access_formatting.Titles | None = None) -> str:
         titles = self.page_context([row])["titles"] if titles is None else titles
-        return f"{row.user or row.group}: {telling.what(Resource.of(row), row.level, titles)}"
+        return f"{row.user or row.group}: {notifications.what(Resource.of(row), row.level, titles)}"
 
     def page_context(self, rows: list[ManagerRight]) -> dict[str, Any]:
         places = [(row.target_id, row.key) for row in rows]
-        return {"titles": wording.titles(identity.policy(), places)}
+        return {"titles": access_formatting.titles(identity.policy(), places)}
 
     def details_context(self, row: ManagerRight) -> dict[str, Any]:
         policy = identity.policy()
@@ -114,7 +117,7 @@ class RightView(EditableView):
         preload(granted, ManagerRight.user, ManagerRight.group)
         return self.page_context([row, *granted]) | {
             "may_revoke": rights.may_revoke(policy, row),
-            "may_extend": endings.may_extend(policy, row),
+            "may_extend": expiry.may_extend(policy, row),
             "granted": granted,
         }
 
@@ -160,3 +163,6 @@ class RightView(EditableView):
         rights.revoke(right.id, actor=identity.actor(), also=also)
         flash(_("The right has ended."), "success")
         return redirect(self.home())
+
+
+SECTIONS = ((Heading.PEOPLE, 20, RightView),)

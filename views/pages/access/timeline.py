@@ -6,20 +6,22 @@ from typing import Any, NamedTuple
 from flask import request, url_for
 from flask_admin import expose
 
-from portal import paging, values
-from portal.access import timeline, visible
-from portal.access.policy import ALWAYS
-from portal.errors import Invalid
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
-from portal.invitations import resources, telling
+from portal.access import timeline
+from portal.core import parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db import paging
+from portal.db.paging import By
+from portal.invitations import notifications, resources
 from portal.invitations.resources import Resource
 from portal.models import ManagerRight, Membership, preload
-from portal.paging import By
-from portal.views import identity
-from portal.views.pages import filters
+from portal.policy import scopes
+from portal.policy.policy import ALWAYS
+from portal.views.admin import filters
+from portal.views.admin.section import Heading, Section
 from portal.views.pages.access import fields
-from portal.views.pages.section import Section
+from portal.views.web import identity
 
 BEFORE, AFTER = timedelta(days=30), timedelta(days=90)
 NARROWEST = 0.5
@@ -64,7 +66,7 @@ class TimelineView(Section):
     def index(self) -> str:
         policy, table = identity.policy(), self._table()
         start, end = self._period()
-        seen: Any = visible.memberships if table is Membership else visible.rights
+        seen: Any = scopes.memberships if table is Membership else scopes.rights
         query = seen(policy).where(timeline.held_between(table, start, end))
         for each in self.filters():
             query = each.apply(query)
@@ -85,7 +87,7 @@ class TimelineView(Section):
             bars.append(
                 Bar(
                     str(row.user or row.group),
-                    telling.what(Resource.of(row), getattr(row, "level", None), titles),
+                    notifications.what(Resource.of(row), getattr(row, "level", None), titles),
                     _url(row),
                     starts,
                     ends,
@@ -113,7 +115,7 @@ class TimelineView(Section):
         policy = identity.policy()
         today = policy.at.astimezone(policy.zone).date()
         typed = {name: request.args[name] for name in ("from", "until") if request.args.get(name)}
-        days = values.check(dict.fromkeys(typed, values.day), typed)
+        days = parsers.check(dict.fromkeys(typed, parsers.day), typed)
         first = days.get("from", min(today, days.get("until", today)) - BEFORE)
         last = days.get("until", max(today, first) + AFTER)
         if last < first:
@@ -128,3 +130,6 @@ def _url(row: Any) -> str:
     if isinstance(row, Membership):
         return url_for("groups.details_view", id=row.group_id)
     return url_for("rights.details_view", id=row.id)
+
+
+SECTIONS = ((Heading.PEOPLE, 22, TimelineView),)

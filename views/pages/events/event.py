@@ -8,36 +8,38 @@ from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_wtf import FlaskForm
 
-from portal import settings, values
-from portal.access.policy import Policy
-from portal.errors import Conflict
+from portal import settings
+from portal.core import parsers
+from portal.core.errors import Conflict
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db.paging import By
 from portal.events import (
+    contributions,
     fields,
+    lifecycle,
     participants,
-    people,
-    planning,
+    permissions,
+    profiles,
     registrations,
-    reports,
-    scopes,
     slots,
-    stages,
+    states,
 )
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
 from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
-from portal.paging import By
-from portal.views import event_files, identity
-from portal.views.pages import filters
+from portal.policy.policy import Policy
+from portal.views.admin import filters
+from portal.views.admin.section import Heading
+from portal.views.admin.table_view import EditableView, TableView
 from portal.views.pages.events import form as event_form
-from portal.views.pages.events import parts
-from portal.views.pages.table import EditableView, TableView
+from portal.views.pages.events import formatting
+from portal.views.web import event_files, identity
 
 MOST_PARTICIPANTS_SHOWN = 500
 
 
 def _mine(raw: str) -> Any:
-    mine = scopes.takes_part(identity.policy())
-    return mine if values.boolean(raw) else ~mine
+    mine = permissions.takes_part(identity.policy())
+    return mine if parsers.boolean(raw) else ~mine
 
 
 class EventList(TableView):
@@ -57,12 +59,12 @@ class EventList(TableView):
     )
 
     def scope(self, policy: Policy) -> Any:
-        return scopes.events(policy)
+        return permissions.events(policy)
 
     def page_context(self, rows: list[CommunityEvent]) -> dict[str, Any]:
         return {
             "presenters": fields.presenters_of(rows),
-            "mine": parts.own_registrations(rows),
+            "mine": formatting.own_registrations(rows),
         }
 
 
@@ -74,7 +76,7 @@ class PastEventsView(EventList):
     details_view: Any = None
 
     def get_query(self) -> Any:
-        return super().get_query().where(scopes.is_over(identity.policy()))
+        return super().get_query().where(permissions.is_over(identity.policy()))
 
 
 class EventView(EventList, EditableView):
@@ -90,13 +92,13 @@ class EventView(EventList, EditableView):
     delete_view = None
 
     def get_query(self) -> Any:
-        return super().get_query().where(scopes.is_to_come(identity.policy()))
+        return super().get_query().where(permissions.is_to_come(identity.policy()))
 
     def may_create(self) -> bool:
         return True
 
     def may_edit(self, row: CommunityEvent) -> bool:
-        return scopes.may_edit(identity.policy(), row)
+        return permissions.may_edit(identity.policy(), row)
 
     def row_title(self, row: CommunityEvent) -> str:
         return str(row.title)
@@ -109,7 +111,7 @@ class EventView(EventList, EditableView):
         return {
             "presenters": fields.presenters_of([row])[row.id],
             "may_edit": self.may_edit(row),
-            "when_there": is_elsewhere and parts.when(row, ZoneInfo(row.timezone)),
+            "when_there": is_elsewhere and formatting.when(row, ZoneInfo(row.timezone)),
             "waiting": slots.waiting_list(row).count(),
             **_own_part(policy, row),
             **_time_report(policy, row),
@@ -133,16 +135,18 @@ class EventView(EventList, EditableView):
 
     @expose("/publish/", methods=("POST",))
     def publish(self) -> ResponseReturnValue:
-        event = planning.change(request.args.get("id"), {"published": True}, actor=identity.actor())
+        event = lifecycle.change(
+            request.args.get("id"), {"published": True}, actor=identity.actor()
+        )
         return _back_to(event, _("The event is published."))
 
     @expose("/cancel/", methods=("GET", "POST"))
     def cancel(self) -> ResponseReturnValue:
-        event = planning.load_for_editing(identity.policy(), request.args.get("id"))
+        event = lifecycle.load_for_editing(identity.policy(), request.args.get("id"))
         if request.method == "POST":
-            planning.change(event.id, {"canceled": True}, actor=identity.actor())
+            lifecycle.change(event.id, {"canceled": True}, actor=identity.actor())
             return _back_to(event, _("The event is canceled, and the participants are told."))
-        if obstacle := stages.why_not(stages.stage_of(event), stages.Step.CANCEL):
+        if obstacle := states.why_not(states.stage_of(event), states.Step.CANCEL):
             raise Conflict(obstacle)
         concerned = event.slots_held + slots.waiting_list(event).count()
         return str(self.render("events/cancel.html", event=event, concerned=concerned))
@@ -166,7 +170,7 @@ class EventView(EventList, EditableView):
 
     @expose("/report/", methods=("POST",))
     def report(self) -> ResponseReturnValue:
-        submission = reports.report(request.args.get("id"), actor=identity.actor())
+        submission = contributions.report(request.args.get("id"), actor=identity.actor())
         flash(_("Your time is reported, and waits for a decision."), "success")
         return redirect(url_for("case.show", submission_id=submission.id))
 
@@ -181,30 +185,30 @@ class EventView(EventList, EditableView):
 
 def _back_to(event: CommunityEvent, message: str) -> ResponseReturnValue:
     flash(message, "success")
-    return redirect(parts.url_of(event))
+    return redirect(formatting.url_of(event))
 
 
 def _own_part(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
     mine = registrations.find(event, policy.user_id)
     return {
         "mine": mine,
-        "presents": scopes.presents(policy, event),
+        "presents": permissions.presents(policy, event),
         "why_closed": slots.why_closed(event),
         "why_no_slot": registrations.why_no_slot(event, mine),
         "may_wait": registrations.may_wait(mine),
         "may_cancel": mine and registrations.may_cancel(mine),
         "place_in_line": mine and slots.places_in_line([mine]).get(mine.id),
-        "supervisor": scopes.supervisor_of(identity.actor().id),
+        "supervisor": permissions.supervisor_of(identity.actor().id),
     }
 
 
 def _time_report(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
-    if not reports.is_offered(policy, event):
+    if not contributions.is_offered(policy, event):
         return {"report": None}
     report = {
-        "submission": reports.reported(policy, event),
-        "why_not": reports.why_not(policy, event),
-        "amount": reports.amount_for(event),
+        "submission": contributions.reported(policy, event),
+        "why_not": contributions.why_not(policy, event),
+        "amount": contributions.amount_for(event),
         "unit": settings.Rewards.current().unit,
     }
     return {"report": report}
@@ -213,13 +217,19 @@ def _time_report(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
 def _participants(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
     """The others whose registrations this person may see."""
     here = (EventRegistration.event == event, EventRegistration.user != policy.user_id)
-    query = scopes.registrations(policy).where(*here).order_by(EventRegistration.id)
+    query = permissions.registrations(policy).where(*here).order_by(EventRegistration.id)
     rows = participants.in_order(query.limit(MOST_PARTICIPANTS_SHOWN))
     for row in rows:
         row.event = event
     return {
         "participants": rows,
         "is_cut_short": len(rows) == MOST_PARTICIPANTS_SHOWN,
-        "profiles": people.profiles_of(row.user_id for row in rows),
-        "decidable": scopes.decidable_among(policy, rows),
+        "profiles": profiles.profiles_of(row.user_id for row in rows),
+        "decidable": permissions.decidable_among(policy, rows),
     }
+
+
+SECTIONS = (
+    (Heading.TAKING_PART, 50, EventView),
+    (Heading.TAKING_PART, 51, PastEventsView),
+)

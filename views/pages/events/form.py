@@ -8,15 +8,15 @@ from flask_wtf import FlaskForm
 from wtforms import BooleanField, HiddenField
 
 from portal.accounts import users
-from portal.errors import Invalid
-from portal.events import fields, planning, scopes, stages
-from portal.events.stages import Stage, Step
-from portal.i18n import _
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.events import fields, lifecycle, permissions, states
+from portal.events.states import Stage, Step
 from portal.models import Values
 from portal.models.events import CommunityEvent
-from portal.views import identity
-from portal.views.pages import forms
-from portal.views.pages.events import parts
+from portal.views.admin import forms
+from portal.views.pages.events import formatting
+from portal.views.web import identity
 
 NAMES = (*fields.DETAILS, "presenters")
 
@@ -31,17 +31,17 @@ def for_event(event: CommunityEvent) -> FlaskForm:
 
 
 def actions(event: CommunityEvent | None) -> dict[str, Any]:
-    stage = stages.stage_of(event)
+    stage = states.stage_of(event)
     is_booked = stage is Stage.WITH_REGISTRATIONS
     return {
         "event": event,
-        "step": stages.OFFERED[stage],
-        "why_not_unpublish": stages.why_not(stage, Step.UNPUBLISH) if is_booked else None,
+        "step": states.OFFERED[stage],
+        "why_not_unpublish": states.why_not(stage, Step.UNPUBLISH) if is_booked else None,
     }
 
 
 def create(form: FlaskForm) -> str:
-    event = planning.create(forms.entered(form, NAMES), actor=identity.actor())
+    event = lifecycle.create(forms.entered(form, NAMES), actor=identity.actor())
     return _onwards(event, _("The draft is saved."))
 
 
@@ -50,10 +50,10 @@ def update(form: FlaskForm, event: CommunityEvent) -> str:
     if step := request.form.get("step"):
         if step not in list(Step):
             raise Invalid(_("This form is damaged. Reload the page and try again."))
-        raw |= [stages.FLAGS[Step(step)]]
+        raw |= [states.FLAGS[Step(step)]]
     try:
-        event = planning.change(event.id, raw, actor=identity.actor(), base=base)
-    except planning.ChangedMeanwhile as clash:
+        event = lifecycle.change(event.id, raw, actor=identity.actor(), base=base)
+    except lifecycle.ChangedMeanwhile as clash:
         form.base.data = json.dumps(base | clash.present)
         raise
     said = {Step.PUBLISH: _("The event is published."), Step.UNPUBLISH: _("It is a draft again.")}
@@ -64,8 +64,8 @@ def _onwards(event: CommunityEvent, message: str) -> str:
     flash(message, "success")
     if event.is_over:
         flash(_("This event lies in the past."), "warning")
-    is_mine = scopes.may_edit(identity.policy(), event)
-    return parts.url_of(event) if event.published or is_mine else url_for("events.index_view")
+    is_mine = permissions.may_edit(identity.policy(), event)
+    return formatting.url_of(event) if event.published or is_mine else url_for("events.index_view")
 
 
 def _form(shown: Values) -> FlaskForm:

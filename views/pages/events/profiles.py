@@ -8,19 +8,20 @@ from flask_admin import expose
 from flask_wtf import FlaskForm
 from wtforms import BooleanField
 
-from portal import values
-from portal.access.policy import Policy
-from portal.events import lists, people, scopes, supervisors
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.core import parsers
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db.paging import By
+from portal.events import permissions, profile_choices, profiles, supervisors
 from portal.models import StatusId, User
 from portal.models.events import Person, Representation
-from portal.paging import By
-from portal.views import formatting, identity
-from portal.views.pages import filters, forms
+from portal.policy.policy import Policy
+from portal.views.admin import filters, forms
+from portal.views.admin.section import Heading
+from portal.views.admin.table_view import EditableView, cell
 from portal.views.pages.access import cells
-from portal.views.pages.events.deciding import DECIDERS
-from portal.views.pages.table import EditableView, cell
+from portal.views.pages.events.approvals import DECIDERS
+from portal.views.web import formatting, identity
 
 NONE = ("", "–")
 LABELS = {
@@ -40,8 +41,8 @@ def _from_list(name: str) -> filters.Filter:
     return filters.Filter(
         name,
         LABELS[name],
-        lambda raw: people.having(getattr(Person, name) == values.integer(raw)),
-        lambda: [(row.id, str(row)) for row in lists.choices()[name]],
+        lambda raw: profiles.having(getattr(Person, name) == parsers.integer(raw)),
+        lambda: [(row.id, str(row)) for row in profile_choices.choices()[name]],
     )
 
 
@@ -57,16 +58,16 @@ class ProfileView(EditableView):
     permission = identity.EVERYBODY
     empty_text = ""
     details_template = "events/profile.html"
-    column_list = ("name", *people.FIELDS)
+    column_list = ("name", *profiles.FIELDS)
     column_secondary = ("country", "level", "is_supervisor")
-    column_details_list = people.FIELDS
+    column_details_list = profiles.FIELDS
     column_labels = LABELS
-    column_formatters = {"name": cell(str), **dict.fromkeys(people.FIELDS, _of_profile)}
-    column_searchable_list = people.SEARCHED
+    column_formatters = {"name": cell(str), **dict.fromkeys(profiles.FIELDS, _of_profile)}
+    column_searchable_list = profiles.SEARCHED
     list_filters = (
-        *map(_from_list, people.FROM_LISTS),
+        *map(_from_list, profiles.FROM_LISTS),
         filters.yes_or_no(
-            "is_supervisor", LABELS["is_supervisor"], people.having(Person.is_supervisor)
+            "is_supervisor", LABELS["is_supervisor"], profiles.having(Person.is_supervisor)
         ),
     )
     order = (By(User.username_folded),)
@@ -76,31 +77,31 @@ class ProfileView(EditableView):
         return DECIDERS.is_held()
 
     def scope(self, policy: Policy) -> Any:
-        return scopes.people(policy)
+        return permissions.people(policy)
 
     def get_query(self) -> Any:
         return super().get_query().where(User.status != StatusId.DELETED)
 
     def may_edit(self, row: User) -> bool:
-        return bool(people.editable_fields(identity.policy(), row.id))
+        return bool(profiles.editable_fields(identity.policy(), row.id))
 
     def row_title(self, row: User) -> str:
         return str(row)
 
     def page_context(self, rows: list[User]) -> dict[str, Any]:
-        return {"profiles": people.profiles_of(user.id for user in rows)}
+        return {"profiles": profiles.profiles_of(user.id for user in rows)}
 
     def export_values(self, row: User, context: dict[str, Any]) -> dict[str, Any]:
-        return {"name": row, **people.values_of(context["profiles"][row.id])}
+        return {"name": row, **profiles.values_of(context["profiles"][row.id])}
 
     def edit_form(self, row: User) -> FlaskForm:
-        profile = people.profile_of(row.id)
+        profile = profiles.profile_of(row.id)
         candidates = dict(_supervisor_choices(besides=row.id))
         if present := profile.supervisor:
             candidates.setdefault(present.username, str(present))
         fields = {
             name: forms.choice(LABELS[name], [NONE, *((each, each) for each in rows)])
-            for name, rows in lists.choices().items()
+            for name, rows in profile_choices.choices().items()
         }
         fields["supervisor"] = forms.choice(
             LABELS["supervisor"],
@@ -111,11 +112,11 @@ class ProfileView(EditableView):
             LABELS["is_supervisor"],
             description=_("They can then be chosen as a supervisor or as a representative."),
         )
-        allowed = people.editable_fields(identity.policy(), row.id)
-        return forms.for_editing({n: fields[n] for n in allowed}, people.values_of(profile))
+        allowed = profiles.editable_fields(identity.policy(), row.id)
+        return forms.for_editing({n: fields[n] for n in allowed}, profiles.values_of(profile))
 
     def update_model(self, form: FlaskForm, row: User) -> str:
-        people.change(row.id, forms.changed(form, people.FIELDS), actor=identity.actor())
+        profiles.change(row.id, forms.changed(form, profiles.FIELDS), actor=identity.actor())
         return self.saved(row)
 
 
@@ -138,7 +139,7 @@ class RepresentativeView(EditableView):
     edit_view = delete_view = None
 
     def scope(self, policy: Policy) -> Any:
-        return scopes.representations(policy)
+        return permissions.representations(policy)
 
     def may_create(self) -> bool:
         return supervisors.may_name(identity.policy())
@@ -152,7 +153,7 @@ class RepresentativeView(EditableView):
 
     def create_form(self) -> FlaskForm:
         policy = identity.policy()
-        for_anybody = scopes.manages_people(policy)
+        for_anybody = permissions.manages_people(policy)
         others = _supervisor_choices(besides=None if for_anybody else policy.user_id)
         fields = {
             "supervisor": forms.choice(LABELS["supervisor"], [NONE, *others], required=True),
@@ -180,3 +181,9 @@ class RepresentativeView(EditableView):
         row = supervisors.end_representation(request.args.get("id"), actor=identity.actor())
         flash(_("%(name)s is no longer named.", name=row.representative), "success")
         return redirect(self.home())
+
+
+SECTIONS = (
+    (Heading.WORK, 61, ProfileView),
+    (Heading.WORK, 62, RepresentativeView),
+)

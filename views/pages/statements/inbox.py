@@ -7,23 +7,24 @@ from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from markupsafe import Markup
 
-from portal.access.policy import Policy
-from portal.errors import Invalid
-from portal.i18n import _, ngettext
-from portal.i18n import lazy_gettext as lazy
+from portal.core.errors import Invalid
+from portal.core.i18n import _, ngettext
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db.paging import By
 from portal.models.statements import Folder, InboxMail
-from portal.paging import By
-from portal.statements import access, imap, inbox
-from portal.statements.access import Do
-from portal.views import formatting, identity, limits
-from portal.views.downloads import download
-from portal.views.pages import filters
+from portal.policy.policy import Policy
+from portal.statements import imap, inbox, permissions
+from portal.statements.permissions import Do
+from portal.views.admin import filters
+from portal.views.admin.section import Heading
+from portal.views.admin.table_view import TableView, cell
 from portal.views.pages.statements import listing
-from portal.views.pages.table import TableView, cell
+from portal.views.web import formatting, identity, limits
+from portal.views.web.downloads import download
 
 
 def _may_sort() -> bool:
-    return access.may(identity.policy(), Do.SORT_INBOX)
+    return permissions.may(identity.policy(), Do.SORT_INBOX)
 
 
 def _subject(row: InboxMail) -> str:
@@ -120,7 +121,7 @@ class InboxView(TableView):
     @expose("/add", methods=("POST",))
     @limits.takes_files(inbox.LARGEST_MAIL)
     def add(self) -> ResponseReturnValue:
-        access.require(identity.policy(), Do.SORT_INBOX)
+        permissions.require(identity.policy(), Do.SORT_INBOX)
         added = 0
         for file in filter(None, request.files.getlist("files")):
             try:
@@ -133,3 +134,6 @@ class InboxView(TableView):
                 flash(_("“%(name)s” is in the inbox already.", name=file.filename), "info")
         flash(ngettext("%(num)d mail added.", "%(num)d mails added.", added), "info")
         return redirect(self.home())
+
+
+SECTIONS = ((Heading.STATEMENTS, 10, InboxView),)

@@ -8,31 +8,32 @@ from flask_admin import expose
 from flask_wtf import FlaskForm
 from markupsafe import Markup
 
-from portal.access.policy import ALWAYS, Policy
-from portal.errors import NotAllowed
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.core.errors import NotAllowed
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.models import Values
 from portal.models.statements import Statement, Task
-from portal.statements import access, departments, details, inbox, lists
-from portal.statements.access import Do
-from portal.statements.lists import Urgency
-from portal.views import failures, formatting, identity
-from portal.views.pages import filters, forms
-from portal.views.pages.table import TableView, cell
+from portal.policy.policy import ALWAYS, Policy
+from portal.statements import departments, details, inbox, listing, permissions
+from portal.statements.listing import Urgency
+from portal.statements.permissions import Do
+from portal.views.admin import filters, forms
+from portal.views.admin.section import Heading
+from portal.views.admin.table_view import TableView, cell
+from portal.views.web import errors, formatting, identity
 
 INPUT_TYPES = {"received_on": "date", "due_on": "date", "contact_email": "email"}
 TONES = {Task.APPROVE: "warning", Task.FINISHED: "success"}
 
 
 def needs(operation: Do) -> identity.Asks:
-    return identity.Asks(lambda policy: access.may(policy, operation))
+    return identity.Asks(lambda policy: permissions.may(policy, operation))
 
 
 def turn_away_unless(operation: Do) -> ResponseReturnValue | None:
     """Close pages that are no section in the way that a section is closed."""
     try:
-        access.require(identity.policy(), operation)
+        permissions.require(identity.policy(), operation)
     except NotAllowed as refusal:
         return identity.turn_away(needs(operation), str(refusal))
     return None
@@ -41,7 +42,7 @@ def turn_away_unless(operation: Do) -> ResponseReturnValue | None:
 def is_listed() -> bool:
     """An administrator's sidebar has these sections only once somebody has a statement role."""
     if "statements_in_use" not in g:
-        g.statements_in_use = not identity.policy().is_admin or access.is_in_use()
+        g.statements_in_use = not identity.policy().is_admin or permissions.is_in_use()
     return bool(g.statements_in_use)
 
 
@@ -51,7 +52,7 @@ def task_badge(statement: Statement) -> Markup:
 
 def due(statement: Statement) -> Markup:
     shown = Markup('<span class="text-nowrap">{}</span>').format(formatting.show(statement.due_on))
-    if urgency := lists.urgency(identity.policy(), statement):
+    if urgency := listing.urgency(identity.policy(), statement):
         tone = "danger" if urgency is Urgency.OVERDUE else "warning"
         return shown + Markup(" ") + formatting.badge(urgency.label, tone)
     return shown
@@ -69,7 +70,7 @@ def details_form(shown: Values, **more: Any) -> FlaskForm:
 
 def _narrowed_to(raw: str) -> Any:
     policy = identity.policy()
-    ways = {"mine": lists.waiting_for(policy), "finished": ~lists.OPEN, "all": ALWAYS}
+    ways = {"mine": listing.waiting_for(policy), "finished": ~listing.OPEN, "all": ALWAYS}
     if raw not in ways:
         raise ValueError(_("Choose one of: %(names)s.", names=", ".join(ways)))
     return ways[raw]
@@ -87,7 +88,7 @@ class StatementView(TableView):
     column_secondary = ("city", "task", "claimant")
     column_labels = {**details.LABELS, "task": lazy("Task"), "claimant": lazy("Claimed by")}
     column_formatters = {"task": cell(task_badge), "due_on": cell(due)}
-    column_searchable_list = lists.SEARCHED
+    column_searchable_list = listing.SEARCHED
     column_sortable_list = ("title", "city", "due_on")
     list_filters = (
         filters.Filter(
@@ -106,12 +107,12 @@ class StatementView(TableView):
         filters.Filter(
             "due",
             lazy("Due"),
-            lambda raw: lists.being(identity.policy(), filters.member_of(Urgency, raw)),
+            lambda raw: listing.being(identity.policy(), filters.member_of(Urgency, raw)),
             filters.among(Urgency),
         ),
     )
     preloads = (Statement.claimed_by,)
-    order = lists.ORDER
+    order = listing.ORDER
     details_view: Any = None
 
     def cells(self, context: Any, rows: list[Statement], name: str) -> list[str]:
@@ -127,19 +128,19 @@ class StatementView(TableView):
 
     def waiting(self) -> Any:
         policy = identity.policy()
-        if access.has_tasks(policy):
-            return Statement.select(Statement.id).where(lists.waiting_for(policy))
+        if permissions.has_tasks(policy):
+            return Statement.select(Statement.id).where(listing.waiting_for(policy))
         return None
 
     def scope(self, policy: Policy) -> Any:
-        return access.statements(policy)
+        return permissions.statements(policy)
 
     def get_query(self) -> Any:
         query, is_chosen = super().get_query(), request.args.get("show") or request.args.get("task")
-        return query if is_chosen else query.where(lists.OPEN)
+        return query if is_chosen else query.where(listing.OPEN)
 
     def may_create(self) -> bool:
-        return access.may(identity.policy(), Do.START)
+        return permissions.may(identity.policy(), Do.START)
 
     def row_url(self, row: Statement) -> str:
         return request.script_root + row.path
@@ -149,20 +150,20 @@ class StatementView(TableView):
 
     def page_context(self, rows: list[Statement]) -> dict[str, Any]:
         waiting = Statement.select(Statement.id).where(
-            Statement.id << [row.id for row in rows], lists.waiting_for(identity.policy())
+            Statement.id << [row.id for row in rows], listing.waiting_for(identity.policy())
         )
         return {"mine": {row.id for row in waiting}}
 
     @expose("/new/", methods=("GET", "POST"))
     def create_view(self) -> ResponseReturnValue:
         policy = identity.policy()
-        access.require(policy, Do.START)
+        permissions.require(policy, Do.START)
         mail = inbox.load(policy, request.args["mail"]) if "mail" in request.args else None
         form = details_form(details.suggested(policy, inbox.read(mail) if mail else None))
         chosen, positions = request.form.getlist("departments"), None
         if form.validate_on_submit():
             positions = request.form.getlist("attachments", type=int)
-            with failures.shown_on(form):
+            with errors.shown_on(form):
                 raw = forms.entered(form, details.LABELS) | {"departments": chosen}
                 statement = details.start(
                     raw,
@@ -181,3 +182,6 @@ class StatementView(TableView):
             chosen=chosen,
         )
         return str(page)
+
+
+SECTIONS = ((Heading.STATEMENTS, 20, StatementView),)

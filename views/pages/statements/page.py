@@ -9,14 +9,13 @@ from flask import flash, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from wtforms import HiddenField
 
-from portal import claiming, labels
-from portal.access import visible
-from portal.errors import Conflict, Invalid, NotAllowed
-from portal.i18n import _
-from portal.models import LogEntry, preload
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.models import LogEntry, labels, preload
 from portal.models.statements import Statement, StatementFile, Task
+from portal.moderation import claiming
+from portal.policy import scopes
 from portal.statements import (
-    access,
     attachments,
     claims,
     departments,
@@ -24,13 +23,14 @@ from portal.statements import (
     dispatch,
     history,
     letters,
+    permissions,
     workflow,
 )
-from portal.statements.access import Do
-from portal.views import failures, identity, limits
-from portal.views.downloads import download
-from portal.views.pages import forms
+from portal.statements.permissions import Do
+from portal.views.admin import forms
 from portal.views.pages.statements import listing
+from portal.views.web import errors, identity, limits
+from portal.views.web.downloads import download
 
 # APIFlask cannot describe the API while a plain blueprint has a `before_request`.
 blueprint = APIBlueprint(
@@ -52,7 +52,7 @@ def require_access() -> ResponseReturnValue | None:
 
 
 def load(statement_id: int) -> Statement:
-    return access.load(identity.policy(), statement_id)
+    return permissions.load(identity.policy(), statement_id)
 
 
 def back_to(statement_id: int, anchor: str | None = None) -> ResponseReturnValue:
@@ -62,8 +62,8 @@ def back_to(statement_id: int, anchor: str | None = None) -> ResponseReturnValue
 def open_for_editing(statement_id: int, task: str, operation: Do) -> Statement:
     """What was typed is never turned away: a form that has lost its claim comes back with it."""
     if request.method == "GET" and not request.form:  # or a draft is being opened
-        return access.load_for(identity.policy(), statement_id, task, operation)
-    if not access.could_ever(identity.policy(), task, operation):
+        return permissions.load_for(identity.policy(), statement_id, task, operation)
+    if not permissions.could_ever(identity.policy(), task, operation):
         raise NotAllowed(_("None of your statement roles allows this."))
     return load(statement_id)
 
@@ -76,7 +76,7 @@ def reclaim_if_asked(statement_id: int, task: str) -> None:
 def claim_state(statement: Statement, task: str) -> dict[str, Any]:
     """What the notice on an edit page needs."""
     policy = identity.policy()
-    may_claim = statement.task == task and bool(access.with_claim(policy, statement))
+    may_claim = statement.task == task and bool(permissions.with_claim(policy, statement))
     return {
         "statement": statement,
         "task": task,
@@ -93,8 +93,8 @@ def show(id: int) -> str:
     steps = list(history.of(statement).order_by(LogEntry.id.desc()).limit(SHOWN_STEPS))
     preload(files, StatementFile.added_by)
     preload(steps, LogEntry.user)
-    possible = access.with_claim(policy, statement)
-    allowed, parts = access.allowed(policy, statement), departments.involved(statement)
+    possible = permissions.with_claim(policy, statement)
+    allowed, parts = permissions.allowed(policy, statement), departments.involved(statement)
     return render_template(
         "statements/page.html",
         section="statements",
@@ -104,7 +104,7 @@ def show(id: int) -> str:
         allowed=allowed,
         may_claim=bool(possible),
         is_awaited=statement.task is not Task.CONTRIBUTE or Do.MARK_DONE in possible,
-        had_a_hand=access.could_ever(policy, statement.task, Do.SEND_BACK),
+        had_a_hand=permissions.could_ever(policy, statement.task, Do.SEND_BACK),
         way=workflow.way_of(statement),
         due=listing.due(statement),
         names=details.LABELS,
@@ -114,7 +114,7 @@ def show(id: int) -> str:
         draft=letters.draft_of(statement),
         files=[(file, attachments.may_edit(policy, allowed, file)) for file in files],
         left_in_mail=attachments.left_in_mail(statement),
-        may_read_mail=access.may(policy, Do.READ_INBOX),
+        may_read_mail=permissions.may(policy, Do.READ_INBOX),
         comments=list(workflow.comments(statement)),
         steps=steps,
         outgoing=dispatch.latest_mail(statement) if statement.task is Task.DISPATCH else None,
@@ -181,11 +181,11 @@ def edit_details(id: int, task: str) -> ResponseReturnValue:
     statement = open_for_editing(id, task, Do.EDIT_DETAILS)
     shown = details.snapshot(statement)
     form = listing.details_form({**shown, "base": json.dumps(shown)}, base=HiddenField())
-    picks = access.could_ever(identity.policy(), task, Do.EDIT_DEPARTMENTS)
+    picks = permissions.could_ever(identity.policy(), task, Do.EDIT_DEPARTMENTS)
     chosen = shown["departments"]
     if form.validate_on_submit():
         chosen = request.form.getlist("departments")
-        with failures.shown_on(form):
+        with errors.shown_on(form):
             raw = forms.entered(form, details.LABELS) | ({"departments": chosen} if picks else {})
             # Only what was changed here is sent, so an old form undoes nobody else's work.
             base = forms.json_object(request.form.get("base"))
@@ -217,14 +217,14 @@ def bundle(id: int) -> ResponseReturnValue:
 
 @blueprint.get("/attachments/<int:file>")
 def attachment(id: int, file: int) -> ResponseReturnValue:
-    row = visible.one(attachments.with_content(load(id)), file)
+    row = scopes.one(attachments.with_content(load(id)), file)
     return download(row.name, bytes(row.content))
 
 
 @blueprint.post("/<task>/attachments")
 @limits.takes_files(attachments.LARGEST_FILE)
 def attach(id: int, task: str) -> ResponseReturnValue:
-    access.load_for(identity.policy(), id, task, Do.EDIT_OWN_ATTACHMENTS)
+    permissions.load_for(identity.policy(), id, task, Do.EDIT_OWN_ATTACHMENTS)
     actor, enclosed = identity.actor(), "enclosed" in request.form
     for file in filter(None, request.files.getlist("files")):
         try:

@@ -7,16 +7,23 @@ from flask.typing import ResponseReturnValue
 from flask_admin import expose
 
 from portal.access import groups
-from portal.i18n import _
-from portal.i18n import lazy_gettext as lazy
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.models import User
-from portal.statements import access, departments, documents, imap, notices, stationery
-from portal.statements.access import Do, Role
-from portal.views import failures, identity, limits
-from portal.views.downloads import download
-from portal.views.pages import forms
-from portal.views.pages.section import Section
+from portal.statements import (
+    departments,
+    imap,
+    json_documents,
+    notifications,
+    permissions,
+    stationery,
+)
+from portal.statements.permissions import Do, Role
+from portal.views.admin import forms
+from portal.views.admin.section import Heading, Section
 from portal.views.pages.statements import listing
+from portal.views.web import errors, identity, limits
+from portal.views.web.downloads import download
 
 
 class StatementSetupView(Section):
@@ -28,11 +35,11 @@ class StatementSetupView(Section):
         if request.method == "POST":
             departments.choose(request.form.getlist("departments"), actor=identity.actor())
             return self._saved(".index")
-        by_name = {group.name: group for group in access.role_groups()}
+        by_name = {group.name: group for group in permissions.role_groups()}
         roles = []
         for role in Role:
             members = groups.members(by_name[role].id)
-            shut_out = members.where(User.id.not_in(access.holders(role).select(User.id)))
+            shut_out = members.where(User.id.not_in(permissions.holders(role).select(User.id)))
             roles.append((role, by_name[role], members.count(), list(shut_out.limit(10))))
         return self._page(
             "people",
@@ -48,14 +55,14 @@ class StatementSetupView(Section):
         hint = _("Centimetres from the top left of the page. Font sizes are in points.")
         field = forms.lines(_("Layout"), hint, rows=22, spellcheck="false")
         form = forms.build(
-            {"layout": field}, {"layout": documents.dumps(stationery.layout_document())}
+            {"layout": field}, {"layout": json_documents.dumps(stationery.layout_document())}
         )
         if form.validate_on_submit():
             file = request.files.get("letterhead")
-            with failures.shown_on(form):
+            with errors.shown_on(form):
                 stationery.change(
                     actor=identity.actor(),
-                    document=documents.loads(form.layout.data or ""),
+                    document=json_documents.loads(form.layout.data or ""),
                     letterhead=(file.filename or "", file.read()) if file else None,
                 )
                 return self._saved(".letter")
@@ -77,11 +84,13 @@ class StatementSetupView(Section):
 
     @expose("/notifications")
     def notifications(self) -> str:
-        return self._page("notices", notices=notices.every(), circles=list(notices.Circle))
+        return self._page(
+            "notices", notices=notifications.every(), circles=list(notifications.Circle)
+        )
 
     @expose("/notifications/<task>", methods=("GET", "POST"))
     def notification(self, task: str) -> ResponseReturnValue:
-        notice, usual = notices.of(task), notices.TASK_ENDED.wording()
+        notice, usual = notifications.of(task), notifications.TASK_ENDED.wording()
         fields = {
             "subject": forms.text(_("Subject"), placeholder=usual.subject),
             "body": forms.lines(
@@ -91,17 +100,17 @@ class StatementSetupView(Section):
         form, chosen = forms.build(fields, notice.__data__), notice.circles
         if form.validate_on_submit():
             chosen = request.form.getlist("circles")
-            with failures.shown_on(form):
+            with errors.shown_on(form):
                 raw = forms.entered(form, fields) | {"circles": chosen}
-                notices.change(task, raw, actor=identity.actor())
+                notifications.change(task, raw, actor=identity.actor())
                 return self._saved(".notifications")
         return self._page(
             "notice",
             form=form,
             notice=notice,
             chosen=chosen,
-            circles=list(notices.Circle),
-            placeholders=notices.TASK_ENDED.offered,
+            circles=list(notifications.Circle),
+            placeholders=notifications.TASK_ENDED.offered,
         )
 
     def _page(self, template: str, **context: Any) -> str:
@@ -110,3 +119,6 @@ class StatementSetupView(Section):
     def _saved(self, endpoint: str) -> ResponseReturnValue:
         flash(_("Saved."), "success")
         return redirect(url_for(endpoint))
+
+
+SECTIONS = ((Heading.ADMINISTRATION, 80, StatementSetupView),)

@@ -11,14 +11,14 @@ from flask import flash, g, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import MultiDict
 
-from portal.errors import Conflict, Invalid, NotAllowed
-from portal.i18n import _
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
 from portal.statements import letters, markup
-from portal.statements.access import Do
 from portal.statements.arrangement import Entry
 from portal.statements.definition import STATEMENT_DATA, Definition
-from portal.views import identity
+from portal.statements.permissions import Do
 from portal.views.pages.statements import page
+from portal.views.web import identity
 
 blueprint = APIBlueprint("statement_text", __name__, enable_openapi=False)
 blueprint.before_request(page.require_access)

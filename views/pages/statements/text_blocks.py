@@ -9,19 +9,19 @@ from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 from wtforms import HiddenField
 
-from portal.access import visible
-from portal.errors import Invalid
-from portal.i18n import _
+from portal.core.errors import Invalid
+from portal.core.i18n import _
 from portal.models import preload
 from portal.models.statements import DefinitionVersion
-from portal.statements import documents, editing, library, markup
-from portal.statements.access import Do
+from portal.policy import scopes
+from portal.statements import definition_edits, definition_versions, json_documents, markup
 from portal.statements.definition import STATEMENT_DATA, quoted
-from portal.statements.editing import Json
-from portal.views import failures, identity
-from portal.views.downloads import download
-from portal.views.pages import forms
+from portal.statements.definition_edits import Json
+from portal.statements.permissions import Do
+from portal.views.admin import forms
 from portal.views.pages.statements import listing
+from portal.views.web import errors, identity
+from portal.views.web.downloads import download
 
 blueprint = APIBlueprint(
     "text_blocks", __name__, url_prefix="/statement-setup/text-blocks", enable_openapi=False
@@ -37,15 +37,15 @@ def require_access() -> ResponseReturnValue | None:
 
 @blueprint.get("/")
 def index() -> str:
-    version = library.current()
-    latest = library.versions(identity.policy()).order_by(DefinitionVersion.id.desc())
+    version = definition_versions.current()
+    latest = definition_versions.versions(identity.policy()).order_by(DefinitionVersion.id.desc())
     versions = list(latest.where(DefinitionVersion.created_at.is_null(False)).limit(SHOWN_VERSIONS))
     preload(versions, DefinitionVersion.created_by)
     return _page(
         "blocks",
         version=version,
         versions=versions,
-        definition=library.parsed(version),
+        definition=definition_versions.parsed(version),
         parse=markup.parse,
         quoted=quoted,
     )
@@ -53,8 +53,8 @@ def index() -> str:
 
 @blueprint.get("/export")
 def export() -> ResponseReturnValue:
-    version = library.load(identity.policy(), request.args.get("version"))
-    content = documents.dumps(version.document).encode()
+    version = definition_versions.load(identity.policy(), request.args.get("version"))
+    content = json_documents.dumps(version.document).encode()
     return download(f"text-blocks-{version.id}.json", content, "application/json")
 
 
@@ -62,10 +62,10 @@ def export() -> ResponseReturnValue:
 def import_() -> ResponseReturnValue:
     form = forms.build({})
     if form.validate_on_submit():
-        with failures.shown_on(form):
+        with errors.shown_on(form):
             file = request.files.get("file")
-            raw = documents.loads(file.read() if file else request.form.get("json", ""))
-            return _saved(library.save(raw, actor=identity.actor()))
+            raw = json_documents.loads(file.read() if file else request.form.get("json", ""))
+            return _saved(definition_versions.save(raw, actor=identity.actor()))
     return _page("import", form=form)
 
 
@@ -81,7 +81,7 @@ def arrange() -> ResponseReturnValue:
     anchor = None
     if part := request.form.get("part"):
         if part not in ("selects", "texts"):
-            raise visible.not_found()
+            raise scopes.not_found()
         document[part].pop(request.form.get("name"), None)
     else:
         items, place = document["groups"], _place(document["groups"], "group")
@@ -92,7 +92,7 @@ def arrange() -> ResponseReturnValue:
         if verb == "delete":
             del items[place]
         else:
-            editing.move(items, place, up=verb == "up")
+            definition_edits.move(items, place, up=verb == "up")
     return _saved(_save(document), anchor)
 
 
@@ -126,7 +126,7 @@ def block() -> ResponseReturnValue:
         edited["requires"] = [{"type": kind, "ids": ids} for kind, ids in rules if ids]
         edited["excludes"] = sent.getlist("excludes")
         edited["text"] = _lines(form, "text")
-        editing.rename_block(edited, _line(form, "id"), others)
+        definition_edits.rename_block(edited, _line(form, "id"), others)
 
     return _edit(form, document, change, _("Text block"), edited=edited, others=others)
 
@@ -138,7 +138,10 @@ def wording(part: str) -> ResponseReturnValue:
         heading, text = _("Fixed text"), document[part].get(old, "")
         field = forms.lines(_("Text"), rows=6, required=True)
     else:
-        heading, text = _("List of choices"), editing.spell_choices(document[part].get(old, {}))
+        heading, text = (
+            _("List of choices"),
+            definition_edits.spell_choices(document[part].get(old, {})),
+        )
         hint = _("One choice on each line: a short handle, “=”, and the text that it prints.")
         field = forms.lines(_("Choices"), hint, rows=6, required=True)
     fields = {"name": forms.text(_("Name"), required=True), "text": field}
@@ -146,21 +149,23 @@ def wording(part: str) -> ResponseReturnValue:
 
     def change() -> None:
         name, typed = _line(form, "name"), _lines(form, "text")
-        value = typed if part == "texts" else editing.read_choices(typed)
-        editing.put(document[part], name, value, replacing=old)
+        value = typed if part == "texts" else definition_edits.read_choices(typed)
+        definition_edits.put(document[part], name, value, replacing=old)
 
     return _edit(form, document, change, heading)
 
 
 def _base(number: str | None) -> Json:
     """The version that a page was made from, in which its places are the right ones."""
-    return library.parsed(library.load(identity.policy(), number or None)).model_dump()
+    return definition_versions.parsed(
+        definition_versions.load(identity.policy(), number or None)
+    ).model_dump()
 
 
 def _place(items: list[Json], name: str) -> int:
     place = request.values.get(name, -1, int)
     if place not in range(len(items)):
-        raise visible.not_found()
+        raise scopes.not_found()
     return place
 
 
@@ -173,7 +178,7 @@ def _item(items: list[Json], name: str, new: Json) -> Json:
 
 
 def _form(fields: dict[str, Any], shown: Json) -> FlaskForm:
-    base = request.args.get("base") or library.current().id
+    base = request.args.get("base") or definition_versions.current().id
     return forms.build({**fields, "base": HiddenField()}, {**shown, "base": base})
 
 
@@ -190,7 +195,7 @@ def _lines(form: FlaskForm, name: str) -> str:
 def _save(document: Json) -> DefinitionVersion:
     """The editor names blocks, so the places in the JSON are left out of a refusal."""
     try:
-        return library.save(
+        return definition_versions.save(
             document, actor=identity.actor(), base=request.values.get("base") or None
         )
     except Invalid as refusal:
@@ -201,7 +206,7 @@ def _edit(
     form: FlaskForm, document: Json, change: Callable[[], None], heading: str, **context: Any
 ) -> ResponseReturnValue:
     if form.validate_on_submit():
-        with failures.shown_on(form):
+        with errors.shown_on(form):
             change()
             return _saved(_save(document))
     return _page("part", form=form, heading=heading, document=document, **context)

@@ -1,0 +1,190 @@
+"""The second factor: authenticator codes, recovery codes, and what passkeys share with them."""
+
+import base64
+import hmac
+import re
+import secrets
+from collections.abc import Callable
+
+from portal.accounts import (
+    account_log,
+    credentials,
+    digests,
+    notifications,
+    sessions,
+    throttle,
+    users,
+)
+from portal.accounts.credentials import Proof
+from portal.accounts.settings import Accounts
+from portal.accounts.throttle import Counter
+from portal.core import config
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.models import Agent, User, now
+from portal.models.credentials import AccountEvent, Authenticator, FactorState, RecoveryCode, SignIn
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.policy.transaction import writing
+
+STEP_SECONDS = 30
+RECOVERY_CODES = 10
+RECOVERY_LETTERS = 30
+"""In base 32 that is 150 bits, which is enough to be stored under a fast hash."""
+
+
+def new_nonce() -> str:
+    return secrets.token_hex(32)
+
+
+def is_nonce(text: object) -> bool:
+    return bool(re.fullmatch("[0-9a-f]{64}", str(text)))
+
+
+def seed_of(user: User, nonce: str) -> str:
+    """What the app is given. A copy of the database without the seal key does not yield it."""
+    key, label = config.current().seal_key.encode(), f"authenticator {user.id} {nonce}"
+    return base64.b32encode(hmac.digest(key, label.encode(), "sha256")[:20]).decode()
+
+
+def setup_address(user: User, nonce: str) -> str:
+    import pyotp
+
+    return pyotp.TOTP(seed_of(user, nonce)).provisioning_uri(user.username, issuer_name="Steward")
+
+
+def authenticator_of(user: User) -> Authenticator | None:
+    return Authenticator.get_or_none(Authenticator.user == user)
+
+
+def codes_left(user: User) -> int:
+    return int(RecoveryCode.select().where(RecoveryCode.user == user).count())
+
+
+def add_authenticator(
+    nonce: str, code: str, proof: Proof, *, actor: User, sign_in: SignIn | None = None
+) -> list[str]:
+    """Returns the recovery codes, if this is the first factor."""
+    credentials.require_proof(actor, proof)
+    with writing(actor):
+        if authenticator_of(actor):
+            raise Conflict(_("You have an authenticator app already. Remove it first."))
+        step = _step_of(seed_of(actor, nonce), _tidied(code)) if is_nonce(nonce) else None
+        if step is None:
+            raise Invalid.at({"code": _("This code is wrong. Check the clock of your device.")})
+        is_first = not sessions.has_factor(actor)
+        Authenticator.create(user=actor, nonce=nonce, last_step=step)
+        return note_added(actor, sign_in, is_first=is_first)
+
+
+def remove_authenticator(proof: Proof, *, actor: User) -> None:
+    credentials.require_proof(actor, proof)
+    with writing(actor):
+        if not Authenticator.delete().where(Authenticator.user == actor).execute():
+            raise scopes.not_found()
+        note_removed(actor)
+
+
+def renew_recovery_codes(proof: Proof, *, actor: User) -> list[str]:
+    credentials.require_proof(actor, proof)
+    with writing(actor):
+        if not sessions.has_factor(actor):
+            raise scopes.not_found()
+        account_log.write(AccountEvent.CODES_MADE, actor, actor)
+        notifications.tell_of_change(actor, lazy("You have been given new recovery codes."))
+        return _new_recovery_codes(actor)
+
+
+def clear(user_id: int, proof: Proof, *, actor: User) -> None:
+    """For somebody who has lost their second factor and their recovery codes."""
+    Policy(actor).require_admin()
+    credentials.require_proof(actor, proof)
+    with writing(actor) as policy:
+        policy.require_admin()
+        user = scopes.one(scopes.users(policy), user_id)
+        if policy.is_user(user.id):
+            raise Conflict(_("Change your own second factor in your profile."))
+        if not users.drop_factors(user):
+            raise Conflict(_("This account has no second factor."))
+        sessions.drop(user)
+        account_log.write(AccountEvent.FACTOR_REMOVED, user, actor)
+        notifications.tell_of_change(user, lazy("An administrator has removed your second factor."))
+
+
+def show_code(sign_in: SignIn, typed: str) -> str:
+    """Finish a sign-in with a code from the app or a recovery code. Each works once."""
+    cause = _("This code is wrong or has been used. Wait for the next one.")
+    return attempt(
+        sign_in, lambda: _spend(sign_in.user, _tidied(typed)), Invalid.at({"code": cause})
+    )
+
+
+def attempt(sign_in: SignIn, holds: Callable[[], bool], refusal: Invalid) -> str:
+    """One throttled try at the second factor. Returns the cookie's new secret."""
+    counter = Counter("second factor", [sign_in.user_id, sign_in.user.password_hash])
+    throttle.count(counter)
+    with writing(Agent.SYSTEM):
+        secret = sessions.accept_factor(sign_in) if holds() else None
+    if secret is None:
+        account_log.logger.warning("User %d failed the second factor.", sign_in.user_id)
+        raise refusal
+    account_log.logger.info("User %d showed the second factor.", sign_in.user_id)
+    throttle.forgive(counter)
+    return secret
+
+
+def note_added(user: User, sign_in: SignIn | None, *, is_first: bool) -> list[str]:
+    """Other browsers never showed the new factor, so they are signed out."""
+    sessions.drop(user, keep=sign_in)
+    SignIn.update(factor=FactorState.SHOWN).where(SignIn.user == user).execute()
+    account_log.write(AccountEvent.FACTOR_ADDED, user, user)
+    notifications.tell_of_change(user, lazy("A second factor has been added to your account."))
+    return _new_recovery_codes(user) if is_first else []
+
+
+def note_removed(user: User) -> None:
+    if not sessions.has_factor(user):
+        if Accounts.current().requires_factor(user.role_id):
+            raise Conflict(_("Your role needs a second factor. Add another one first."))
+        users.drop_factors(user)
+        SignIn.delete().where(SignIn.user == user, SignIn.factor == FactorState.AWAITED).execute()
+        SignIn.update(factor=FactorState.NONE).where(SignIn.user == user).execute()
+    account_log.write(AccountEvent.FACTOR_REMOVED, user, user)
+    notifications.tell_of_change(user, lazy("A second factor has been removed from your account."))
+
+
+def _spend(user: User, code: str) -> bool:
+    app = authenticator_of(user)
+    if app and (step := _step_of(seed_of(user, app.nonce), code)) and step > app.last_step:
+        app.last_step = step
+        app.save()
+        return True
+    theirs = (RecoveryCode.user == user) & (RecoveryCode.digest == digests.of(code))
+    if not RecoveryCode.delete().where(theirs).execute():
+        return False
+    account_log.write(AccountEvent.CODE_USED, user, user)
+    notifications.tell_of_change(user, lazy("One of your recovery codes has been used to sign in."))
+    return True
+
+
+def _step_of(seed: str, code: str) -> int | None:
+    """The time step that a code is for. One step either way allows for a clock that is off."""
+    import pyotp
+
+    present, given = int(now().timestamp()) // STEP_SECONDS, code.encode(errors="replace")
+    steps = (present + 1, present, present - 1)
+    codes = pyotp.HOTP(seed)
+    return next((s for s in steps if hmac.compare_digest(codes.at(s).encode(), given)), None)
+
+
+def _new_recovery_codes(user: User) -> list[str]:
+    drawn = (secrets.token_bytes(20) for _each in range(RECOVERY_CODES))
+    codes = [base64.b32encode(each).decode().lower()[:RECOVERY_LETTERS] for each in drawn]
+    RecoveryCode.delete().where(RecoveryCode.user == user).execute()
+    RecoveryCode.insert_many({"user": user, "digest": digests.of(c)} for c in codes).execute()
+    return ["-".join(re.findall(".{6}", code)) for code in codes]
+
+
+def _tidied(typed: str) -> str:
+    return re.sub(r"[\s-]", "", typed).lower()

@@ -1,0 +1,163 @@
+"""Single sign-on: which account a person at the provider has. Addresses never decide that."""
+
+import contextlib
+import itertools
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from portal.accounts import account_log, credentials, notifications, signup, users
+from portal.accounts.credentials import Proof
+from portal.accounts.oidc import Claims, Person
+from portal.core import i18n
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.models import Agent, User
+from portal.models.accounts import IN_USE
+from portal.models.credentials import AccountEvent, ExternalIdentity
+from portal.policy import scopes
+from portal.policy.transaction import writing
+
+LONGEST_CLAIM = 100
+
+
+@dataclass(frozen=True)
+class Newcomer:
+    """A person at the provider who has no account here, and what the provider says of them."""
+
+    issuer: str
+    subject: str
+    email: str | None
+    suggested_address: str | None
+    username: str | None
+    first_name: str | None
+    last_name: str | None
+
+
+def is_connected(user: User) -> bool:
+    return bool(ExternalIdentity.select().where(ExternalIdentity.user == user).exists())
+
+
+def account_of(person: Person) -> User | Newcomer:
+    """The person's account, made now if the provider has verified their address.
+
+    A newcomer has to verify one by mail first. Raises NotAllowed if the account is not active, or
+    if none can be made. This may ask the provider, so call it outside a write.
+    """
+    if known := _known(person):
+        if known.user.status_id not in IN_USE:
+            raise NotAllowed(_("Your account is not active."))
+        return known.user
+    if not signup.is_open():
+        raise _connect_first()
+    sources = [person.claims]
+    if not _verified_address(sources):
+        sources.append(person.userinfo())
+    newcomer = _newcomer(person, sources)
+    if email := _verified_address(sources):
+        return create_account(newcomer, email)
+    return newcomer
+
+
+def create_account(newcomer: Newcomer, email: str) -> User:
+    """Make a connected account with a verified address. An existing one is never connected."""
+    with writing(Agent.SYSTEM):
+        if _known(newcomer):
+            raise Conflict(_("This sign-on, or your account, is connected already."))
+        users.release_address(email)
+        if users.with_email(email):
+            raise _connect_first()
+        user = users.add(_account_values(newcomer, email), actor=Agent.SYSTEM)
+        _store(user, newcomer)
+        return user
+
+
+def connect(person: Person, *, actor: User) -> None:
+    """The caller has asked for the password before sending the person to the provider."""
+    with writing(actor):
+        if _known(person) or is_connected(actor):
+            raise Conflict(_("This sign-on, or your account, is connected already."))
+        _store(actor, person)
+        notifications.tell_of_change(
+            actor, lazy("Single sign-on has been connected to your account.")
+        )
+
+
+def disconnect(proof: Proof, *, actor: User) -> None:
+    credentials.require_proof(actor, proof)
+    with writing(actor):
+        if not ExternalIdentity.delete().where(ExternalIdentity.user == actor).execute():
+            raise scopes.not_found()
+        if not actor.password_hash:
+            raise Conflict(_("Set a password first, or you could not sign in any more."))
+        account_log.write(AccountEvent.PROVIDER_DISCONNECTED, actor, actor)
+        notifications.tell_of_change(actor, lazy("Single sign-on has been taken off your account."))
+
+
+def _known(person: Person | Newcomer) -> ExternalIdentity | None:
+    return ExternalIdentity.get_or_none(issuer=person.issuer, subject=person.subject)
+
+
+def _store(user: User, person: Person | Newcomer) -> None:
+    ExternalIdentity.create(user=user, issuer=person.issuer, subject=person.subject)
+    account_log.write(AccountEvent.PROVIDER_CONNECTED, user, user)
+
+
+def _connect_first() -> NotAllowed:
+    return NotAllowed(
+        _(
+            "No account here is connected to this sign-on. "
+            "Sign in with your password, and connect it under Security."
+        )
+    )
+
+
+def _verified_address(sources: list[Claims]) -> str | None:
+    """A verdict is about the address in the same source, or else about the only one given."""
+    addresses = [_address(source.get("email")) for source in sources]
+    given = next(filter(None, addresses), None)
+    # Some providers send the verdict as text.
+    verdicts = [
+        (address if "email" in source else given, str(source.get("email_verified")).lower())
+        for source, address in zip(sources, addresses, strict=True)
+    ]
+    denied = {address for address, verdict in verdicts if verdict == "false"}
+    verified = (address for address, verdict in verdicts if verdict == "true")
+    return next((address for address in verified if address and address not in denied), None)
+
+
+def _address(claim: object) -> str | None:
+    try:
+        return users.email_address(claim) if isinstance(claim, str) else None
+    except ValueError:
+        return None
+
+
+def _newcomer(person: Person, sources: list[Claims]) -> Newcomer:
+    def claim(*names: str) -> str | None:
+        found = (source.get(name) for name in names for source in sources)
+        return next((v for v in found if isinstance(v, str) and 0 < len(v) <= LONGEST_CLAIM), None)
+
+    email, login = _address(claim("email")), claim("preferred_username", "upn")
+    return Newcomer(
+        person.issuer,
+        person.subject,
+        email=email,
+        suggested_address=email or _address(login),
+        username=login,
+        first_name=claim("given_name"),
+        last_name=claim("family_name"),
+    )
+
+
+def _account_values(newcomer: Newcomer, email: str) -> dict[str, Any]:
+    wished = (newcomer.username or email).partition("@")[0]
+    stem = re.sub(r"[^\w.]", "", wished).lstrip(".")[:40] or "member"
+    names = itertools.chain([stem], (f"{stem}{number}" for number in itertools.count(2)))
+    username = next(name for name in names if users.find(name) is None)
+    raw = {"username": username, "email": email, "language": i18n.language()}
+    for name in ("first_name", "last_name"):
+        with contextlib.suppress(Invalid):
+            raw[name] = getattr(users.draft({**raw, name: getattr(newcomer, name)}), name)
+    return raw

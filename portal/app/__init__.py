@@ -1,0 +1,1 @@
+"""Starting the portal: the list of capabilities, start-up and the worker."""

@@ -1,0 +1,66 @@
+"""The background work: emptying the outbox, and what the passing of time calls for."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from portal.app.startup import jobs
+from portal.db import storage
+from portal.delivery import dispatcher
+from portal.models import database
+from portal.models.delivery import Channel
+
+PAUSE_SECONDS = 30
+OUTBOX_PAUSE_SECONDS = 1
+
+Job = Callable[[], object]
+
+logger = logging.getLogger(__name__)
+
+
+def work_once() -> bool:
+    """Run every job, then deliver what is due. Returns whether all of it ran."""
+    return _run([*jobs(), dispatcher.deliver_due])
+
+
+def work(stop: threading.Event) -> None:
+    """Work until `stop` is set. Each channel has a thread, so a slow server holds up no other."""
+    couriers = [
+        threading.Thread(target=_repeat, args=([job], OUTBOX_PAUSE_SECONDS, stop), daemon=True)
+        for job in (
+            partial(dispatcher.deliver_due, channel, go_on=lambda: not stop.is_set())
+            for channel in Channel
+        )
+    ]
+    for thread in couriers:
+        thread.start()
+    try:
+        _repeat(jobs(), PAUSE_SECONDS, stop)
+    finally:
+        stop.set()
+        for thread in couriers:
+            thread.join()
+
+
+def _repeat(round_: list[Job], pause: float, stop: threading.Event) -> None:
+    while not stop.is_set():
+        _run(round_)
+        stop.wait(pause)
+
+
+def _run(round_: Iterable[Job]) -> bool:
+    """A job that fails is logged and holds up no other."""
+    succeeded = True
+    for job in round_:
+        name = getattr(job, "func", job).__qualname__
+        try:
+            with database.connection_context():
+                job()
+        except storage.UNAVAILABLE as error:
+            logger.warning("The job %s must wait for the database: %s", name, error)
+            succeeded = False
+        except Exception:
+            logger.exception("The job %s failed and will be tried again.", name)
+            succeeded = False
+    return succeeded

@@ -1,0 +1,190 @@
+"""The invariants that `steward check` tests. Each yields a sentence for every breach."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from peewee import chunked, fn
+
+from portal.app import startup
+from portal.audit import seal
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.models import (
+    CONTRIBUTIONS,
+    ActionName,
+    CreditTransaction,
+    Event,
+    LogEntry,
+    Review,
+    Reward,
+    State,
+    Submission,
+    User,
+    Validation,
+    Values,
+    Verdict,
+)
+from portal.records import history, tables
+from portal.records.tables import Table
+
+BATCH = 500
+
+
+def balances_equal_ledgers() -> Iterator[str]:
+    for balance, ledger, amount in (
+        (User.reward_points, Reward, Reward.points),
+        (User.credit, CreditTransaction, CreditTransaction.amount),
+    ):
+        total = ledger.select(fn.COALESCE(fn.SUM(amount), 0)).where(ledger.user == User.id)
+        for user in User.select().where(balance != total):
+            yield _(
+                "%(user)s: %(field)s is not the sum of its ledger.",
+                user=user.username,
+                field=balance.name,
+            )
+
+
+def only_confirmed_work_is_paid() -> Iterator[str]:
+    for ledger in (Reward, CreditTransaction):
+        paid = Submission.select().join(ledger, on=ledger.submission == Submission.id)
+        reverted = Submission.status == State.REVERTED
+        stands = (Submission.status == State.CONFIRMED) & ~ledger.reversal
+        query = paid.where(~(stands | reverted) | (ledger.user != Submission.author))
+        yield from _each(query, lazy("Submission %(id)d was paid unconfirmed, or to another."))
+        query = paid.where(reverted).group_by(Submission.id).having(fn.COUNT(ledger.id) == 1)
+        yield from _each(query, lazy("Submission %(id)d was reverted, and its pay was not."))
+    unpaid = Submission.select().where(
+        Submission.target == CONTRIBUTIONS,
+        Submission.status == State.CONFIRMED,
+        Submission.id.not_in(CreditTransaction.select(CreditTransaction.submission)),
+    )
+    yield from _each(unpaid, lazy("Submission %(id)d is a confirmed contribution with no credit."))
+
+
+def statuses_match_validations() -> Iterator[str]:
+    latest = (
+        Validation.select(Validation.status)
+        .where(Validation.submission == Submission.id)
+        .order_by(Validation.id.desc())
+        .limit(1)
+    )
+    query = Submission.select().where(
+        (Submission.validation != fn.COALESCE(latest, ""))
+        | ((Submission.status == State.CONFIRMED) != (Submission.validation == Verdict.VALIDATED))
+        | (
+            (Submission.status << [State.DENIED, State.REVERTED])
+            != (Submission.validation == Verdict.REJECTED)
+        )
+    )
+    yield from _each(query, lazy("Submission %(id)d differs from its last validation."))
+
+
+def nobody_reviewed_their_own() -> Iterator[str]:
+    own = (Review.reviewer == Submission.author) | (Review.reviewer == Submission.entered_by)
+    query = Submission.select().join(Review, on=Review.submission == Submission.id).where(own)
+    yield from _each(query, lazy("Submission %(id)d was reviewed by its own author."))
+
+
+def records_match_the_log() -> Iterator[str]:
+    for table in tables.every():
+        if not table.adopted:
+            yield from _differences(table)
+            yield from _unlogged(table)
+
+
+def notices() -> Iterator[str]:
+    """Adopted records that differ from the log. That is no breach: their owner may write too."""
+    for table in tables.every():
+        if table.adopted:
+            yield from _differences(table)
+
+
+def the_seal_holds() -> Iterator[str]:
+    if problem := seal.verify().problem:
+        yield problem
+
+
+Check = Callable[[], Iterator[str]]
+
+OWN: dict[Check, str] = {
+    balances_equal_ledgers: lazy("Balances equal their ledgers"),
+    only_confirmed_work_is_paid: lazy("Only confirmed work is paid"),
+    statuses_match_validations: lazy("Statuses match validations"),
+    nobody_reviewed_their_own: lazy("Nobody reviewed their own submission"),
+    records_match_the_log: lazy("Records match the log"),
+    the_seal_holds: lazy("The log's seal holds"),
+}
+
+
+def every() -> dict[Check, str]:
+    """Each check with the promise that it tests."""
+    return dict(startup.wired("CHECKS")) | OWN
+
+
+def breaches() -> list[str]:
+    return [breach for check in every() for breach in check()]
+
+
+def _each(submissions: Any, sentence: str) -> Iterator[str]:
+    return (str(sentence) % {"id": submission.id} for submission in submissions)
+
+
+def _differences(table: Table) -> Iterator[str]:
+    for batch in chunked(_replay(table), BATCH):
+        present = table.present(key for key, _logged in batch)
+        for key, logged in batch:
+            record = present.get(key)
+            if record is None and logged is not None:
+                yield _(
+                    "%(target)s %(key)s is gone without a log entry.", target=table.name, key=key
+                )
+            elif record is not None and (
+                logged is None or any(logged.get(name, now) != now for name, now in record.items())
+            ):
+                yield _("%(target)s %(key)s differs from its log.", target=table.name, key=key)
+
+
+def _unlogged(table: Table) -> Iterator[str]:
+    for batch in chunked(table.scan(table.rows()), BATCH):
+        keys = [key for key, _record in batch]
+        logged = _writing_entries(table).select(LogEntry.key).where(LogEntry.key << keys)
+        for key in sorted(set(keys) - set(logged.distinct().scalars())):
+            yield _("%(target)s %(key)s is there without a log entry.", target=table.name, key=key)
+
+
+def _replay(table: Table) -> Iterator[tuple[str, Values | None]]:
+    """What the log last says of each record: the values that it knows, or None if deleted."""
+    entries = _writing_entries(table).where(LogEntry.key.is_null(False))
+    keys = entries.select(LogEntry.key).distinct().order_by(LogEntry.key).limit(BATCH)
+    batch = list(keys.scalars())
+    while batch:
+        steps = entries.where(LogEntry.key << batch).order_by(LogEntry.key, LogEntry.id)
+        for key, of_record in itertools.groupby(steps, lambda entry: entry.key):
+            state: Values | None = {}
+            for entry in of_record:
+                state = _after(table, state, entry)
+            yield key, state
+        batch = list(keys.where(LogEntry.key > batch[-1]).scalars())
+
+
+def _after(table: Table, state: Values | None, entry: LogEntry) -> Values | None:
+    is_erased = entry.salt is None
+    if not (entry.old or entry.new or is_erased):
+        return state
+    if entry.action == ActionName.DELETE:
+        return None
+    if is_erased:
+        return {}
+    if entry.action == ActionName.CREATE and entry.event is Event.REVERTED:
+        state = {}  # it has come back with values that were hidden then
+    elif entry.action == ActionName.CREATE and not table.adopted:
+        # A column that was hidden or read-only then has got its default without a word.
+        state = {name: column.default for name, column in table.columns.items()}
+    return (state or {}) | history.written(entry)[1]
+
+
+def _writing_entries(table: Table) -> Any:
+    return LogEntry.select().where(
+        LogEntry.target == table.name, LogEntry.event << history.WRITING_EVENTS
+    )

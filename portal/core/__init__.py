@@ -1,0 +1,1 @@
+"""What everything else builds on: errors, languages, parsers, configuration and signals."""

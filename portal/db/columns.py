@@ -1,0 +1,216 @@
+"""A field as forms, files and the API meet it: its kind, its checks and its form in JSON."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from decimal import Decimal
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any
+
+import peewee
+
+from portal.core import parsers
+from portal.core.i18n import _
+from portal.db import storage
+from portal.models import database, labels
+from portal.models.fetching import conversion
+from portal.models.fields import MoneyField
+
+LONGEST_TEXT = 100_000
+
+
+class ColumnKind(Enum):
+    TEXT = auto()
+    LONG_TEXT = auto()
+    INTEGER = auto()
+    MONEY = auto()
+    DECIMAL = auto()
+    BOOLEAN = auto()
+    REFERENCE = auto()
+    DATE = auto()
+    DATETIME = auto()
+    TIME = auto()
+    UUID = auto()
+    CHOICE = auto()
+    JSON = auto()
+    BINARY = auto()
+    UNKNOWN = auto()
+
+
+TEXTS = (ColumnKind.TEXT, ColumnKind.LONG_TEXT)
+NUMBERS = (ColumnKind.INTEGER, ColumnKind.MONEY, ColumnKind.DECIMAL)
+
+KINDS = (
+    (peewee.ForeignKeyField, ColumnKind.REFERENCE),
+    (peewee.CharField, ColumnKind.TEXT),
+    (peewee.TextField, ColumnKind.LONG_TEXT),
+    (peewee.IntegerField, ColumnKind.INTEGER),
+    (peewee.BooleanField, ColumnKind.BOOLEAN),
+    (MoneyField, ColumnKind.MONEY),
+)
+
+
+class ForeignField(peewee.Field):
+    """A column of somebody else's table, whose values pass as they are.
+
+    PostgreSQL is sent text, which it reads as whatever type the column has.
+    """
+
+    def db_value(self, value: Any) -> Any:
+        return value if value is None or storage.is_sqlite() else str(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    field: Any
+    kind: ColumnKind
+    not_negative: bool = False
+    read_only: bool = False
+
+    @classmethod
+    def of(cls, field: Any, *, not_negative: bool = False, read_only: bool = False) -> "Column":
+        for field_type, kind in KINDS:
+            if isinstance(field, field_type):
+                return cls(field, kind, not_negative, read_only)
+        raise TypeError(f"{field!r} is of a type that Steward cannot govern.")
+
+    @cached_property
+    def name(self) -> str:
+        return str(self.field.name)
+
+    @property
+    def label(self) -> str:
+        return labels.field(self.name)
+
+    @property
+    def required(self) -> bool:
+        return not self.field.null
+
+    @property
+    def unique(self) -> bool:
+        return bool(self.field.unique or self.field.primary_key)
+
+    @property
+    def default(self) -> Any:
+        return self.dump(self.field.default)
+
+    @property
+    def filled_by_database(self) -> bool:
+        """Whether a new record gets a value here that is not known beforehand."""
+        return isinstance(self.field, peewee.AutoField)
+
+    @property
+    def zoned(self) -> bool:
+        """Whether its times are instants, which each person sees on their own clock."""
+        return False
+
+    @property
+    def choices(self) -> Sequence[str]:
+        return ()
+
+    @property
+    def refers_to(self) -> str:
+        """The name of the target that a reference points into."""
+        return str(self.field.rel_model.target_name)
+
+    @property
+    def selected(self) -> Any:
+        """What a query selects for this column."""
+        return self.field
+
+    def parse(self, raw: object, zone: tzinfo | None = None) -> Any:
+        """The value as the log and the API hold it. Equal values come out equal.
+
+        `zone` is where a time without an offset is meant.
+        """
+        if parsers.is_blank(raw):
+            if self.required:
+                raise ValueError(_("This is required."))
+            return None
+        return self._parse(raw, zone)
+
+    def _parse(self, raw: object, zone: tzinfo | None) -> Any:
+        match self.kind:
+            case ColumnKind.TEXT:
+                return parsers.text(raw, longest=self.field.max_length)
+            case ColumnKind.LONG_TEXT:
+                return parsers.text(raw, longest=LONGEST_TEXT, lines=True)
+            case ColumnKind.INTEGER:
+                return parsers.integer(raw, least=0) if self.not_negative else parsers.integer(raw)
+            case ColumnKind.MONEY:
+                least = Decimal(0) if self.not_negative else -parsers.LARGEST_AMOUNT
+                return self.dump(parsers.money(raw, least=least))
+            case ColumnKind.BOOLEAN:
+                return parsers.boolean(raw)
+            case ColumnKind.REFERENCE:
+                if (key := parsers.as_id(str(raw).strip())) is None:
+                    raise ValueError(_("There is no such record."))
+                return key
+
+    def recall(self, raw: object) -> Any:
+        """A value that somebody says they saw here."""
+        return self.parse(raw)
+
+    def dump(self, stored: Any) -> Any:
+        return str(stored) if isinstance(stored, Decimal) else stored
+
+    def read(self, row: peewee.Model) -> Any:
+        return self.dump(row.__data__.get(self.field.name))
+
+    def load(self, fetched: Sequence[Any]) -> Sequence[Any]:
+        """`read` for many values straight from the database's driver."""
+        if (convert := conversion(self.field)) is None:
+            return fetched
+        if self.kind is ColumnKind.MONEY:
+            convert = MoneyField.spelled
+        return [each if each is None else convert(each) for each in fetched]
+
+    def can_hold(self, value: Any) -> bool:
+        """Whether a value that was parsed earlier fits the column's present format."""
+        return True
+
+    def store(self, value: Any) -> Any:
+        """A parsed value for the database's driver."""
+        return self.field.db_value(value)
+
+    def from_text(self, value: Any) -> Any:
+        """A stored value that was kept as text, for the database's driver."""
+        return value
+
+    def spellings_of(self, truth: bool) -> list[Any]:
+        """Every way in which the column may hold yes, or no."""
+        return [truth]
+
+    def equal_to(self, value: Any) -> Any:
+        """The condition that the column holds a parsed value, in any Unicode form of a text."""
+        if self.kind in TEXTS:
+            return self.field << parsers.unicode_forms(str(value))
+        return self.field == value
+
+    def among(self, spellings: Sequence[str]) -> Any:
+        """The condition that the column holds one of these parts of a key, whatever they are."""
+        if self.kind in TEXTS:
+            return one_of(self.field, [each for each in spellings if parsers.is_storable(each)])
+        return one_of(self.field, [number for each in spellings if (number := parsers.as_id(each))])
+
+
+def one_of(field: Any, stored: Sequence[object]) -> Any:
+    """`field << stored` without peewee's work on each value, which an import would feel."""
+    if not stored:
+        return field << []
+    return field << peewee.SQL(f"({', '.join([database.param] * len(stored))})", stored)
+
+
+def as_text(value: object) -> str:
+    """A value without the kind of line end, and whether an accent is a character of its own."""
+    if value is None:
+        return ""
+    text = unicodedata.normalize("NFC", str(value))
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def loosely(value: object) -> str:
+    """`as_text` without padding, which a file does not carry."""
+    return as_text(value).strip()

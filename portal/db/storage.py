@@ -1,0 +1,174 @@
+"""Opening and migrating the database, and the few things that differ between the two kinds."""
+
+import contextlib
+import logging
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import peewee
+from playhouse.migrations import Runner
+
+import portal.migrations
+from portal.core import config, database_urls
+from portal.core.errors import SetupError
+from portal.db import pools
+from portal.models import database, spelling
+
+WAIT_SECONDS = pools.WAIT_SECONDS
+
+WRITE_LOCK = 0x5354_4557_4152_44  # "STEWARD", as PostgreSQL's advisory lock
+
+UNAVAILABLE = (peewee.OperationalError, peewee.InterfaceError)
+"""What peewee raises when the database is away, full or busy."""
+
+logger = logging.getLogger(__name__)
+
+
+def start(settings: config.Config) -> list[str]:
+    """Open the database for this process and bring it up to date. Returns the steps applied."""
+    stop()
+    config.use(settings)
+    database.initialize(connect(settings.database_url, "STEWARD_DATABASE_URL"))
+    try:
+        with database.connection_context():
+            return migrate(database.obj)
+    except (peewee.DatabaseError, peewee.InterfaceError) as error:
+        raise SetupError(f"STEWARD_DATABASE_URL: cannot use the database: {error}") from None
+
+
+def stop() -> None:
+    """Close every connection. A later query opens a new one."""
+    if database.obj is not None:
+        database.close_all()
+
+
+def is_sqlite(db: Any = None) -> bool:
+    return isinstance(db or database.obj, peewee.SqliteDatabase)
+
+
+def unindexed(condition: Any) -> Any:
+    """A condition that SQLite, which has no statistics, shall test row by row and not search by."""
+    return peewee.Expression(condition, "=", peewee.SQL("1")) if is_sqlite() else condition
+
+
+def searched_by(condition: Any) -> Any:
+    """The opposite: a condition whose index SQLite shall prefer to others."""
+    return peewee.fn.likelihood(condition, peewee.SQL("0.01")) if is_sqlite() else condition
+
+
+def looked_up(field: Any, subquery: Any) -> Any:
+    """`field << subquery` through the field's index, where PostgreSQL would scan and hash."""
+    if is_sqlite():
+        return field << subquery
+    return field == peewee.NodeList([peewee.SQL("ANY(ARRAY"), subquery, peewee.SQL(")")], "")
+
+
+@contextlib.contextmanager
+def write_transaction(db: Any = None) -> Iterator[None]:
+    """A transaction that no other write overlaps, on either database.
+
+    The log's seal is a chain, so writes must take turns anyway. Taking the turn first means that
+    whatever a rule has read still holds when it writes, and that no two writes can deadlock.
+    """
+    db = db or database.obj
+    with db.atomic():
+        if not is_sqlite(db):  # SQLite's BEGIN IMMEDIATE has taken the turn already
+            db.execute_sql("SELECT pg_advisory_xact_lock(%s)", (WRITE_LOCK,))
+        yield
+
+
+@contextlib.contextmanager
+def snapshot() -> Iterator[None]:
+    """Read the database as it is at one moment, without holding up those who write."""
+    options = {"lock_type": "DEFERRED"} if is_sqlite() else {"isolation_level": "REPEATABLE READ"}
+    with database.atomic(**options):
+        lift_time_limits(database.obj)
+        yield
+
+
+def lift_time_limits(db: Any) -> None:
+    """Let the open transaction take as long as it needs, whatever limits the server has set."""
+    if not is_sqlite(db):
+        db.execute_sql(
+            "SELECT set_config(name, '0', true) FROM pg_settings WHERE name IN "
+            "('statement_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout')"
+        )
+
+
+def connect(url: str, name: str) -> Any:
+    """Open a database and try it. Raises SetupError, beginning with `name`, if it will not do."""
+    try:
+        db = open_database(database_urls.check(url))
+        db.connect()
+    except (SetupError, ValueError) as error:
+        raise SetupError(f"{name}: {error}") from None
+    except (peewee.DatabaseError, peewee.InterfaceError) as error:
+        place = f" {db.database}" if is_sqlite(db) else ""
+        db.close_all()
+        raise SetupError(f"{name}: cannot use the database{place}: {error}") from None
+    if not is_sqlite(db) and (shortcoming := db.shortcoming()):
+        if not db.execute_sql("SELECT to_regclass('steward_user')").fetchone()[0]:
+            db.close_all()
+            raise SetupError(f"{name}: {shortcoming}")
+        logger.warning("%s: %s", name, shortcoming)  # a portal that is there already must open
+    return db
+
+
+def open_database(url: str) -> Any:
+    db: Any
+    if url.startswith(database_urls.SQLITE):
+        db = pools.SqlitePool(url.removeprefix(database_urls.SQLITE))
+        db.register_function(lambda text: text and str(text).casefold(), "casefold", 1, True)
+    else:
+        db = pools.PostgresqlPool(url)
+    db.context_class = spelling.Context
+    return db
+
+
+def migrate(db: Any) -> list[str]:
+    folder = Path(portal.migrations.__file__).parent
+    runner = Runner(db, str(folder), table_name="steward_migration")
+    steps = runner.status()
+    if unknown := [step.name for step in steps if step.path is None]:
+        raise SetupError(
+            f"A newer Steward has changed this database ({', '.join(unknown)}). Upgrade Steward."
+        )
+    if all(step.applied for step in steps):
+        return []
+
+    # The runner has no lock, so it runs inside ours: of two processes, the second finds nothing
+    # to do. SQLite ignores its switching foreign keys off there, so that is done out here.
+    if is_sqlite(db):
+        db.pragma("foreign_keys", 0)
+    try:
+        with write_transaction(db):
+            lift_time_limits(db)
+            _keep_a_copy(db, runner.status())
+            applied: list[str] = runner.up()
+    finally:
+        if is_sqlite(db):
+            db.pragma("foreign_keys", 1)
+    return applied
+
+
+def copy_sqlite(source: str | Path, destination: str | Path) -> None:
+    """Copy a SQLite database as it is at one moment, while others go on using it."""
+    Path(destination).touch(mode=0o600)
+    with (
+        contextlib.closing(sqlite3.connect(source)) as original,
+        contextlib.closing(sqlite3.connect(destination)) as copy,
+    ):
+        original.backup(copy)
+
+
+def _keep_a_copy(db: Any, steps: list[Any]) -> None:
+    """Before a SQLite portal is upgraded, leave it as it was in a file beside it."""
+    pending = [step.name for step in steps if not step.applied]
+    if is_sqlite(db) and 0 < len(pending) < len(steps):
+        copy = f"{db.database}.before-{pending[0]}"
+        try:
+            copy_sqlite(db.database, copy)
+        except (OSError, sqlite3.Error) as error:
+            raise SetupError(f"Not upgraded: cannot write the backup {copy}: {error}") from None

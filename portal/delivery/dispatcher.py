@@ -1,0 +1,197 @@
+"""Emptying the outbox. Every row is delivered at least once, by one worker at a time."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Collection
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from datetime import datetime, timedelta
+
+from peewee import ModelSelect
+
+from portal.db import storage
+from portal.delivery import leases, outbox, webhook_status, webhooks
+from portal.delivery.attempts import Gone, Handover, Postponed, Refused, Throttled, Unreachable
+from portal.delivery.mail_texts import one_line
+from portal.models import database, now
+from portal.models.delivery import Channel, Outgoing, Progress
+
+FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=2), timedelta(minutes=15)
+LONGEST_ERROR = 500
+HEAD_START_SECONDS = 2
+"""Rows leave in turn, over one connection at a time, unless an attempt takes longer than this."""
+MOST_AT_ONCE = 8
+"""Attempts in one channel and process."""
+POLL_SECONDS = 1
+RECORDING_PAUSES = (0, 1, 5, 15)
+"""Seconds between the tries to store an attempt's result while the database is away."""
+
+logger = logging.getLogger(__name__)
+
+
+class _Attempt:
+    """Delivers a leased row and records the result, in a thread of its own."""
+
+    def __init__(self, row: Outgoing) -> None:
+        self.row, self.handover = row, Handover()
+        self.ended: Future[None] = Future()
+        # A daemon, unlike an executor's thread, does not keep a process from ending.
+        threading.Thread(target=self._run, daemon=True).start()
+
+    def _run(self) -> None:
+        try:
+            with leases.renewing(self.row):
+                with database.connection_context():
+                    fault = _attempt(self.row, self.handover)
+                if not self.handover.is_abandoned:
+                    _record_with_retries(self.row, fault)
+        except BaseException as error:
+            self.ended.set_exception(error)
+        else:
+            self.ended.set_result(None)
+
+
+def deliver_due(*channels: Channel, go_on: Callable[[], bool] = lambda: True) -> None:
+    """Try each row that is due. No channel means all of them.
+
+    Returns when every attempt has ended, and takes up new rows while it waits for a slow one.
+    Once `go_on` says no, it waits only for those that the other side may have received.
+    """
+    running: list[_Attempt] = []
+    try:
+        while True:
+            for channel in filter(outbox.is_set_up, channels or Channel):
+                due = _due(channel, now())
+                while go_on() and (row := _take(due, _still_running(running, channel))):
+                    running.append(_Attempt(row))
+                    wait([running[-1].ended], HEAD_START_SECONDS)
+            if not (running and go_on()):
+                return
+            wait([attempt.ended for attempt in running], POLL_SECONDS, FIRST_COMPLETED)
+    finally:
+        _wind_up(running)
+
+
+def pause_after(attempts: int) -> timedelta:
+    doublings = min(attempts - 1, 20)
+    return min(FIRST_PAUSE * (1 << doublings), LONGEST_PAUSE)
+
+
+def _due(channel: Channel, moment: datetime) -> ModelSelect[Outgoing]:
+    return Outgoing.select().where(
+        Outgoing.state == Progress.WAITING, Outgoing.channel == channel, Outgoing.due_at <= moment
+    )
+
+
+def _still_running(running: list[_Attempt], channel: Channel) -> list[Outgoing]:
+    """Drop the attempts that have ended, raising what they raised. Returns the channel's rest."""
+    for attempt in [attempt for attempt in running if attempt.ended.done()]:
+        running.remove(attempt)
+        attempt.ended.result()
+    return [attempt.row for attempt in running if attempt.row.channel is channel]
+
+
+def _wind_up(running: list[_Attempt]) -> None:
+    abandoned = [
+        attempt for attempt in running if not attempt.ended.done() and attempt.handover.abandon()
+    ]
+    try:
+        for attempt in abandoned:
+            _record(attempt.row, Postponed(Handover.STOPPED))
+    finally:
+        wait([attempt.ended for attempt in running if attempt not in abandoned])
+
+
+def _take(due: ModelSelect[Outgoing], busy: Collection[Outgoing]) -> Outgoing | None:
+    if len(busy) >= MOST_AT_ONCE:
+        return None
+    alive = due.where(Outgoing.expires_at > now())
+    for row in busy:  # a webhook gets one call at a time
+        alive = alive.where(
+            Outgoing.webhook != row.webhook_id if row.webhook_id else Outgoing.id != row.id
+        )
+    if not alive.exists():  # an idle worker must not take turns from those who write
+        return None
+    with storage.write_transaction():
+        if first := alive.order_by(Outgoing.due_at, Outgoing.id).get_or_none():
+            first.attempts += 1
+            leases.take(first)
+        return first
+
+
+def _attempt(row: Outgoing, handover: Handover) -> Exception | None:
+    from portal.delivery import smtp, webhook_client
+
+    try:
+        (webhook_client if row.channel is Channel.WEBHOOK else smtp).deliver(row, handover)
+    except (Postponed, Refused) as fault:
+        logger.warning("Outbox row %s was not delivered: %s", row.id, _cause(fault))
+        return fault
+    except Exception as error:
+        logger.exception("Outbox row %s could not be prepared.", row.id)
+        return error
+    return None
+
+
+def _record_with_retries(row: Outgoing, fault: Exception | None) -> None:
+    """A connection may have died during a long wait, and a lost result means a second copy."""
+    for pause in (*RECORDING_PAUSES, None):
+        try:
+            with database.connection_context():
+                return _record(row, fault)
+        except storage.UNAVAILABLE:
+            if pause is None:
+                raise
+            time.sleep(pause)
+    return None
+
+
+def _record(taken: Outgoing, fault: Exception | None) -> None:
+    with storage.write_transaction():
+        if fault is None:  # it has arrived, even if it was cancelled meanwhile
+            row = Outgoing.get_or_none(Outgoing.id == taken.id)
+            if row and row.state is not Progress.DELIVERED:
+                outbox.finish(row, Progress.DELIVERED)
+                if row.webhook:
+                    webhooks.end_throttling(row.webhook)
+        elif row := Outgoing.get_or_none(leases.still_held(taken)):
+            if isinstance(fault, Refused):
+                outbox.finish(row, Progress.FAILED, _cause(fault))
+                if isinstance(fault, Gone) and row.webhook:
+                    webhook_status.disable(row.webhook)
+            else:
+                _postpone(row, fault)
+
+
+def _postpone(row: Outgoing, fault: Exception) -> None:
+    """Where other rows wait too, this one falls due last, so that it cannot block them."""
+    if isinstance(fault, Unreachable):
+        _postpone_others(row, fault)
+    row.due_at = now() + pause_after(row.attempts)
+    if isinstance(fault, Throttled) and row.webhook:
+        pause = fault.retry_after or pause_after(row.webhook.throttle_count + 1)
+        until = webhook_status.throttle(row.webhook, pause)
+        row.due_at = max(row.due_at, until + timedelta(milliseconds=1))
+    row.lease, row.error = None, _cause(fault)
+    row.save()
+
+
+def _postpone_others(tried: Outgoing, fault: Exception) -> None:
+    """Count the attempt for all that is due at the same server, so that one timeout is enough."""
+    due = _due(tried.channel, now())
+    same_server = Outgoing.webhook == tried.webhook_id
+    alike = due.where(same_server, Outgoing.id != tried.id, Outgoing.expires_at > now())
+    for attempts in [row.attempts for row in alike.select(Outgoing.attempts).distinct()]:
+        ids = alike.select(Outgoing.id).where(Outgoing.attempts == attempts)
+        Outgoing.update(
+            attempts=attempts + 1,
+            error=_cause(fault),
+            lease=None,
+            due_at=now() + pause_after(attempts + 1),
+        ).where(Outgoing.id << ids).execute()
+
+
+def _cause(fault: Exception) -> str:
+    return one_line(str(fault) or type(fault).__name__)[:LONGEST_ERROR]

@@ -1,0 +1,168 @@
+"""The texts of mails and notifications.
+
+A capability declares each as a `MailText` in a module that its wiring imports. Placeholders such
+as `{title}` are replaced once, by plain text, so neither a wording nor a value is ever run as code.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, tzinfo
+from typing import Any, NamedTuple
+
+from portal.audit import log
+from portal.core import i18n, l10n, parsers
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.models import Audience, Event, Labelled
+from portal.models.delivery import MailWording
+from portal.policy import scopes
+from portal.policy.policy import Actor
+from portal.policy.transaction import writing
+
+PLACEHOLDER = re.compile(r"\{([a-z_]+)\}")
+LONGEST_SUBJECT, LONGEST_BODY = 200, 5000
+COMMON = {"recipient": lazy("The name of the person who is written to")}
+
+_declared: dict[str, "MailText"] = {}
+
+
+class Wording(NamedTuple):
+    subject: str
+    body: str
+
+
+@dataclass(frozen=True, eq=False)
+class MailText:
+    """`placeholders` says what each name stands for. A wording must keep the `required` ones."""
+
+    key: str
+    label: str
+    subject: str
+    body: str
+    placeholders: Mapping[str, str] = field(default_factory=dict)
+    required: tuple[str, ...] = ()
+    override: Wording = field(default=Wording("", ""), kw_only=True)
+
+    def __post_init__(self) -> None:
+        _declared.setdefault(self.key, self)
+
+    @property
+    def offered(self) -> dict[str, str]:
+        return {**COMMON, **self.placeholders}
+
+    def reworded(self, *, subject: str | None = None, body: str | None = None) -> "MailText":
+        """This text in a caller's own words. A blank part stays as it is."""
+        return replace(self, override=Wording(subject or "", body or ""))
+
+    def parse_subject(self, raw: object) -> str:
+        if parsers.is_blank(raw):
+            raise ValueError(_("This is required."))
+        subject = self._known(parsers.text(raw, longest=LONGEST_SUBJECT))
+        # A subject outlives the body in the outbox, and the required placeholders are the secrets.
+        if misplaced := set(self.required) & set(PLACEHOLDER.findall(subject)):
+            raise ValueError(_("Put %(names)s in the text only.", names=_braced(misplaced)))
+        return subject
+
+    def parse_body(self, raw: object) -> str:
+        body = self._known(parsers.prose(raw, longest=LONGEST_BODY))
+        if missing := set(self.required) - set(PLACEHOLDER.findall(body)):
+            raise ValueError(_("The text must contain %(names)s.", names=_braced(missing)))
+        return body
+
+    def standard(self) -> Wording:
+        """Steward's own wording, in the language being spoken."""
+        return Wording(str(self.subject), str(self.body))
+
+    def wording(self) -> Wording:
+        """The wording in force, in the language being spoken."""
+        own = MailWording.get_or_none(key=self.key, language=i18n.language())
+        usual = Wording(own.subject, own.body) if own else self.standard()
+        return Wording(self.override.subject or usual.subject, self.override.body or usual.body)
+
+    def fill(self, given: Mapping[str, object], zone: tzinfo) -> Wording:
+        spelled = {name: _spell(value, zone) for name, value in given.items()}
+        subject, body = (
+            PLACEHOLDER.sub(lambda found: spelled.get(found[1], found[0]), part)
+            for part in self.wording()
+        )
+        return Wording(one_line(subject)[:LONGEST_SUBJECT], body.strip())
+
+    def _known(self, text: str) -> str:
+        if unknown := set(PLACEHOLDER.findall(text)) - set(self.offered):
+            raise ValueError(
+                _(
+                    "There is no placeholder %(unknown)s. Use %(known)s.",
+                    unknown=_braced(unknown),
+                    known=_braced(set(self.offered)),
+                )
+            )
+        return text
+
+
+def declared() -> list[MailText]:
+    return sorted(_declared.values(), key=lambda text: text.key)
+
+
+def named(key: str, language: str) -> MailText:
+    if key not in _declared or language not in i18n.LANGUAGES:
+        raise scopes.not_found()
+    return _declared[key]
+
+
+def own_wordings() -> dict[tuple[str, str], Wording]:
+    """What administrators have written, by key and language."""
+    return {(row.key, row.language): Wording(row.subject, row.body) for row in MailWording.select()}
+
+
+def reword(key: str, language: str, raw: Mapping[str, Any] | None, *, actor: Actor) -> None:
+    """Give a text a `subject` and `body` in one language, or with None go back to Steward's."""
+    with writing(actor) as policy:
+        policy.require_admin()
+        text = named(key, language)
+        with i18n.speaking(language):
+            before, standard = text.wording(), text.standard()
+        after = standard if raw is None else _parsed(text, raw)
+        MailWording.delete().where(
+            MailWording.key == key, MailWording.language == language
+        ).execute()
+        if after != standard:
+            MailWording.create(key=key, language=language, **after._asdict())
+        if after != before:
+            log.write(
+                Event.CHANGED,
+                log.name_of(MailWording),
+                f"{key}/{language}",
+                actor=actor,
+                audience=Audience.ADMINS,
+                old=before._asdict(),
+                new=after._asdict(),
+            )
+
+
+def one_line(text: str) -> str:
+    """Text that is fit for a header: no line break, and no other control character."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text).split())
+
+
+def _parsed(text: MailText, raw: Mapping[str, Any]) -> Wording:
+    field_parsers = {"subject": text.parse_subject, "body": text.parse_body}
+    return Wording(**parsers.check(field_parsers, {**dict.fromkeys(field_parsers), **raw}))
+
+
+def _braced(names: set[str]) -> str:
+    return ", ".join(f"{{{name}}}" for name in sorted(names))
+
+
+def _spell(value: object, zone: tzinfo) -> str:
+    match value:
+        case None:
+            return ""
+        case datetime():
+            local = value.astimezone(zone)
+            return f"{l10n.day(local.date())}, {local:%H:%M %Z}"
+        case date():
+            return l10n.day(value)
+        case Labelled():
+            return str(value.label)
+    return parsers.UNSTORABLE.sub("\ufffd", str(value() if callable(value) else value))

@@ -1,0 +1,138 @@
+"""What administrators do with the outbox: read a row, try it again, or give it up."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from peewee import ModelSelect
+
+from portal.audit import log
+from portal.core.errors import Conflict
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.delivery import mails, outbox
+from portal.delivery.mail_texts import MailText
+from portal.models import Audience, User, now
+from portal.models.delivery import DeliveryEvent, Outgoing, OutgoingFile, Progress
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+
+UNDELIVERED = (Progress.WAITING, Progress.FAILED)
+
+TEST = MailText(
+    "outbox.test",
+    lazy("Test mail"),
+    lazy("A test from Steward"),
+    lazy("Hello {recipient},\n\nthis mail shows that Steward can reach you."),
+)
+
+
+def rows(policy: Policy) -> ModelSelect[Outgoing]:
+    policy.require_admin()
+    return Outgoing.select()
+
+
+def is_troubled() -> Any:
+    """The condition that a row has met an error and somebody might do something about it."""
+    return Outgoing.error.is_null(False) & (Outgoing.state << UNDELIVERED)
+
+
+def is_delayed() -> Any:
+    return Outgoing.error.is_null(False) & (Outgoing.state == Progress.WAITING)
+
+
+def file_names(row: Outgoing) -> list[str]:
+    files = OutgoingFile.select(OutgoingFile.name).where(OutgoingFile.outgoing == row)
+    return [file.name for file in files.order_by(OutgoingFile.id)]
+
+
+def is_being_sent(row: Outgoing) -> bool:
+    return row.lease is not None and row.due_at > now()
+
+
+def may_retry(row: Outgoing) -> bool:
+    if row.state in (Progress.DELIVERED, Progress.CANCELLED) or is_being_sent(row):
+        return False
+    if not outbox.is_set_up(row.channel):
+        return False
+    if row.is_secret and (row.body is None or row.expires_at <= now()):
+        return False
+    return row.state is not Progress.WAITING or row.attempts > 0
+
+
+def read(row_id: object, *, actor: Actor) -> Outgoing:
+    """A row with its text. It is somebody else's mail, so the reading is logged."""
+    with writing(actor) as policy:
+        row = scopes.one(rows(policy), row_id)
+        _log(DeliveryEvent.OPENED, row, actor)
+        return row
+
+
+def retry(row_id: object, *, actor: Actor) -> Outgoing:
+    with writing(actor) as policy:
+        row = scopes.one(rows(policy), row_id)
+        if not may_retry(row):
+            raise Conflict(_("This is on its way, has arrived, or can no longer be sent."))
+        _make_due(row)
+        _log(DeliveryEvent.RETRIED, row, actor)
+        return row
+
+
+def retry_all(*, actor: Actor) -> int:
+    """End the pause of every waiting row. Refused ones stay as they are. Returns the count."""
+    with writing(actor) as policy:
+        policy.require_admin()
+        paused = is_delayed() & Outgoing.lease.is_null()
+        count = int(Outgoing.update(due_at=now()).where(paused).execute())
+        if count:
+            log.write(
+                DeliveryEvent.RETRIED,
+                log.name_of(Outgoing),
+                None,
+                actor=actor,
+                audience=Audience.ADMINS,
+                new={"count": count},
+            )
+        return count
+
+
+def cancel(row_id: object, *, actor: Actor) -> Outgoing:
+    with writing(actor) as policy:
+        row = scopes.one(rows(policy), row_id)
+        if row.state not in UNDELIVERED or is_being_sent(row):
+            raise Conflict(_("This is being sent just now, or has already ended."))
+        if row.state is Progress.WAITING:  # whoever sent it must learn that it will not arrive
+            outbox.finish(row, Progress.FAILED, row.error or _("An administrator cancelled it."))
+        outbox.finish(row, Progress.CANCELLED)
+        _log(DeliveryEvent.CANCELLED, row, actor)
+        return row
+
+
+def send_test(*, actor: User) -> Outgoing:
+    """Mail the administrator who asks."""
+    with writing(actor) as policy:
+        policy.require_admin()
+        row = mails.send(actor, TEST)
+        _log(DeliveryEvent.TESTED, row, actor)
+        return row
+
+
+def _make_due(row: Outgoing) -> None:
+    row.state, row.due_at, row.lease, row.finished_at = Progress.WAITING, now(), None, None
+    if not row.is_secret:
+        row.expires_at = now() + outbox.TRIED_FOR
+    row.save()
+
+
+def _log(event: DeliveryEvent, row: Outgoing, actor: Actor) -> None:
+    # Subject and address stay out: they may name people whom an erasure would not find here.
+    log.write(
+        event,
+        log.name_of(Outgoing),
+        str(row.id),
+        actor=actor,
+        audience=Audience.ADMINS,
+        about=row.user_id,
+        details={"name": row.webhook and row.webhook.name},
+    )

@@ -1,0 +1,69 @@
+"""A person's own notifications, and their choice of how to be mailed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from peewee import ModelSelect
+
+from portal.audit import log
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.db import storage
+from portal.delivery import notifications
+from portal.models import Audience, Event, User, now
+from portal.models.delivery import MailPreference, Notification, Pace
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.policy.transaction import writing
+
+
+def own(policy: Policy) -> ModelSelect[Notification]:
+    """Not even an administrator reads another's."""
+    return notifications.standing(policy).where(scopes.own(policy, Notification.user))
+
+
+def unread(policy: Policy) -> ModelSelect[Notification]:
+    return own(policy).where(Notification.read_at.is_null())
+
+
+def mark_read(policy: Policy, *conditions: Any) -> int:
+    """Mark this person's notifications that meet the conditions. Returns how many were new."""
+    new = scopes.own(policy, Notification.user) & Notification.read_at.is_null()
+    with storage.write_transaction():
+        return int(Notification.update(read_at=now()).where(new, *conditions).execute())
+
+
+def read(policy: Policy, notification_id: object) -> Notification:
+    notification = scopes.one(own(policy), notification_id)
+    if notification.read_at is None:
+        mark_read(policy, Notification.id == notification.id)
+    return Notification.get_by_id(notification.id)
+
+
+def choose_pace(raw: object, *, actor: User) -> Pace:
+    """What waits for a summary follows the new choice."""
+    if raw not in list(Pace):
+        raise Invalid.at({"pace": _("Choose one of: %(names)s.", names=", ".join(Pace))})
+    with writing(actor):
+        before, pace = notifications.pace_of(actor), Pace(str(raw))
+        if pace is before:
+            return pace
+        MailPreference.insert(user=actor, pace=pace).on_conflict(
+            conflict_target=[MailPreference.user], preserve=[MailPreference.pace]
+        ).execute()
+        due = {Pace.AT_ONCE: now(), Pace.DAILY: notifications.next_digest(actor), Pace.NEVER: None}
+        Notification.update(summary_due_at=due[pace]).where(
+            Notification.user == actor, Notification.summary_due_at.is_null(False)
+        ).execute()
+        log.write(
+            Event.CHANGED,
+            log.name_of(MailPreference),
+            str(actor.id),
+            actor=actor,
+            audience=Audience.SUPPORT,
+            about=actor.id,
+            old={"pace": before.value},
+            new={"pace": pace.value},
+        )
+        return pace

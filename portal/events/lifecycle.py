@@ -1,0 +1,176 @@
+"""Drafting, editing, publishing and canceling events."""
+
+import uuid
+from collections.abc import Mapping
+from typing import Any
+
+from portal.accounts import users
+from portal.audit import log
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _, ngettext
+from portal.events import (
+    event_log,
+    fields,
+    notifications,
+    permissions,
+    registrations,
+    slots,
+    states,
+)
+from portal.events.states import Step
+from portal.models import Event, Values, labels
+from portal.models.events import Attendance, CommunityEvent, CommunityEventCode, Presenter
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import writing
+
+FLAGS = ("published", "canceled")
+WORTH_A_MAIL = ("title", "place", *fields.WHEN, "leisure")
+
+
+class ChangedMeanwhile(Conflict):
+    """Somebody else changed the same fields. `present` has their values."""
+
+    def __init__(self, present: Values) -> None:
+        names = ", ".join(str(labels.field(name)) for name in present)
+        super().__init__(
+            _(
+                "Somebody changed this meanwhile: %(fields)s. Save again to overwrite it.",
+                fields=names,
+            )
+        )
+        self.present = present
+
+
+def create(raw: Mapping[str, Any], *, actor: Actor) -> CommunityEvent:
+    """Make a draft, or with `published` publish it at once.
+
+    Whoever creates it presents it. Only an administrator may leave that to others alone.
+    """
+    with writing(actor) as policy:
+        me = [policy.user.username] if policy.user else []
+        blank = dict.fromkeys(fields.DETAILS) | fields.DEFAULTS
+        clean = fields.parse({**blank, "timezone": policy.zone.key, "presenters": me, **raw})
+        event = CommunityEvent(uid=str(uuid.uuid4()))
+        fields.assign(event, clean)
+        event.save()
+        event_log.on_event(Event.ADDED, event, actor=actor, new=log.without_empty(_logged(clean)))
+        presenters = clean["presenters"] + ([] if policy.is_admin else me)
+        _set_presenters(policy, event, [], presenters)
+        if step := states.step_for(event, _flags(clean)):
+            _take(policy, event, step)
+        event.save()
+        return event
+
+
+def change(
+    event_id: object, raw: Mapping[str, Any], *, actor: Actor, base: Values | None = None
+) -> CommunityEvent:
+    """Change values, and take the step that `published` or `canceled` asks for.
+
+    `base` holds the values that the caller saw. What they left as it was overwrites nothing.
+    """
+    with writing(actor) as policy:
+        event = load_for_editing(policy, event_id)
+        clean, before = fields.parse(raw), fields.values_of(event)
+        step = states.step_for(event, _flags(clean))
+        changes = _changes(before, clean, base or {})
+        if not changes and step is None:
+            return event
+
+        after, was_over = before | changes, event.is_over
+        fields.assign(event, after)
+        _check_room(event, changes)
+        event.revision, event.updated_at = event.revision + 1, policy.at
+        old, new = _logged(before), _logged(after)
+        if differing := [name for name in new if old[name] != new[name]]:
+            old, new = log.pick(old, differing), log.pick(new, differing)
+            event_log.on_event(Event.CHANGED, event, actor=actor, old=old, new=new)
+        _set_presenters(policy, event, before["presenters"], after["presenters"])
+        if step:
+            _take(policy, event, step)
+        if step is Step.CANCEL:
+            notifications.canceled(event)
+        elif changes.keys() & WORTH_A_MAIL and not (event.canceled or (was_over and event.is_over)):
+            notifications.changed(event)
+        slots.settle(event)
+        return event
+
+
+def load_for_editing(policy: Policy, event_id: object) -> CommunityEvent:
+    event = scopes.one(permissions.events(policy), event_id)
+    if not permissions.may_edit(policy, event):
+        raise NotAllowed(_("Only the presenters of an event and administrators may do this."))
+    return event
+
+
+def _flags(clean: Values) -> dict[str, bool]:
+    return {name: clean[name] for name in FLAGS if name in clean}
+
+
+def _changes(present: Values, wanted: Values, base: Values) -> Values:
+    seen = present | base
+    changes = {
+        name: value
+        for name, value in wanted.items()
+        if name in present and value not in (present[name], seen[name])
+    }
+    if clashes := [name for name in changes if seen[name] != present[name]]:
+        raise ChangedMeanwhile(log.pick(present, clashes))
+    return changes
+
+
+def _check_room(event: CommunityEvent, changes: Values) -> None:
+    held = slots.holders(event).count()
+    if held <= event.maximum_participants:
+        return
+    if changes.get("leisure"):
+        cause = _(
+            "In a leisure event, rejected registrations hold a slot too. That makes %(held)d, "
+            "so raise the maximum.",
+            held=held,
+        )
+    else:
+        cause = ngettext(
+            "%(num)d slot is held, so the maximum cannot be lower.",
+            "%(num)d slots are held, so the maximum cannot be lower.",
+            held,
+        )
+    raise Invalid.at({"maximum_participants": cause})
+
+
+def _take(policy: Policy, event: CommunityEvent, step: Step) -> None:
+    name, value = states.FLAGS[step]
+    setattr(event, name, value)
+    event_log.on_event(
+        states.CODES[step], event, actor=policy.actor, old={name: not value}, new={name: value}
+    )
+
+
+def _set_presenters(
+    policy: Policy, event: CommunityEvent, before: list[str], after: list[str]
+) -> None:
+    """Each gets a log entry of their own, so that erasing a person finds their name."""
+    for name in sorted({*before} ^ {*after}):
+        user, who = users.named(name), {"user": name}
+        if name in before:
+            Presenter.delete().where(Presenter.event == event, Presenter.user == user).execute()
+            code = CommunityEventCode.PRESENTER_REMOVED
+            event_log.on_event(code, event, actor=policy.actor, about=user.id, old=who)
+            continue
+        if not user.is_active:
+            raise Invalid.at({"presenters": _("The account %(name)s is not active.", name=name)})
+        registration = registrations.find(event, user.id)
+        if registration and registration.attendance is not Attendance.CANCELED:
+            cause = _("%(name)s has registered, and must cancel that to present.", name=name)
+            raise Invalid.at({"presenters": cause})
+        Presenter.create(event=event, user=user)
+        code = CommunityEventCode.PRESENTER_ADDED
+        event_log.on_event(code, event, actor=policy.actor, about=user.id, new=who)
+
+
+def _logged(details: Values) -> Values:
+    """Day and time go together, since the log's `date` is the day of a contribution."""
+    rest = [name for name in fields.DETAILS if name not in ("title", "date", "time_begin")]
+    start = f"{details['date']} {details['time_begin']}"
+    return {"title": details["title"], "start": start, **log.pick(details, rest)}

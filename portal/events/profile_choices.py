@@ -1,0 +1,34 @@
+"""The countries, levels and units that profiles choose from."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from portal.db.columns import Column
+from portal.events import permissions
+from portal.models.events import Country, PersonLevel, Unit
+from portal.settings.system_tables import SystemTable, refuse_twins
+
+
+def _kept_by_moderators(model: Any, name: str, *more: str) -> SystemTable[Any]:
+    return SystemTable(
+        model,
+        {each: Column.of(getattr(model, each)).parse for each in (name, *more)},
+        select=lambda policy: model.select(),
+        may_write=lambda policy, row: permissions.manages_people(policy),
+        check=lambda row: refuse_twins(row, name),
+    )
+
+
+countries: SystemTable[Country] = _kept_by_moderators(Country, "name")
+levels: SystemTable[PersonLevel] = _kept_by_moderators(PersonLevel, "title", "sort_order")
+units: SystemTable[Unit] = _kept_by_moderators(Unit, "title", "sort_order")
+
+
+def choices() -> dict[str, Any]:
+    """For each field of a profile, a query for its list in the order that people see."""
+    return {
+        "country": Country.select().order_by(Country.name),
+        "level": PersonLevel.select().order_by(PersonLevel.sort_order, PersonLevel.title),
+        "unit": Unit.select().order_by(Unit.sort_order, Unit.title),
+    }

@@ -1,0 +1,1 @@
+"""Importing a file: matching its rows with records, previewing and storing them."""

@@ -1,0 +1,199 @@
+"""Storing a plan: each row becomes a submission with its log entry and its validation.
+
+The result is that of `proposals.submit` for each row. It is written hundreds of rows a statement,
+because everybody else's writes wait meanwhile.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import peewee
+
+from portal.app import startup
+from portal.audit import log
+from portal.core import signals
+from portal.core.errors import Conflict, Invalid, Refusal
+from portal.core.i18n import _
+from portal.imports import planner
+from portal.imports.planner import Plan, Step
+from portal.imports.references import Named
+from portal.imports.reports import Progress
+from portal.models import (
+    ActionName,
+    Audience,
+    Event,
+    Level,
+    LogEntry,
+    RewardCut,
+    State,
+    Submission,
+    Validation,
+    Verdict,
+)
+from portal.moderation import record_changes
+from portal.policy.policy import Policy
+from portal.policy.transaction import operation_id
+from portal.records import bulk_writes, changes, tables
+from portal.records.changes import Change
+
+
+class Writer:
+    """Stores one plan, inside a write that has begun."""
+
+    def __init__(self, policy: Policy, plan: Plan) -> None:
+        self.policy, self.plan = policy, plan
+        self.table = tables.open_to(policy, plan.target)
+        self.is_held = planner.holds(policy, plan.target)
+        self.made: dict[tuple[str, str], str] = {}
+
+    def run(self, progress: Progress) -> None:
+        self._create_missing()
+        report, done = self.plan.report, 0
+        waiting: list[Step] = []
+        for batch in self.plan.scratch.kept():
+            waiting += self._store(batch)
+            done += len(batch)
+            progress(done / max(1, report.new + report.changed))
+        # These refer to other rows of the file, each of which has to be there first.
+        while waiting:
+            batches = peewee.chunked(waiting, planner.BATCH)
+            if len(left := [step for b in batches for step in self._store(b)]) == len(waiting):
+                why = Invalid(_("It refers to a row that is invalid, or leads back to itself."))
+                raise Invalid(planner.at_line(waiting[0].line, why))
+            waiting = left
+
+    def _create_missing(self) -> None:
+        for sign, new in self.plan.missing.items():
+            change = changes.draft_create(self.policy, tables.open_to(self.policy, sign[0]), new)
+            if (key := record_changes.submit(self.policy, change).key) is None:
+                raise _overtaken()
+            self.made[sign] = key
+
+    def _store(self, batch: Sequence[Step]) -> list[Step]:
+        """Store those of the steps whose references exist, and return the others."""
+        ready, waiting, writable = [], [], self.table.writable(new=True)
+        for step in batch:
+            if not step.new.keys() <= writable.keys():
+                raise _overtaken()
+            if not (named := step.named):
+                ready.append(step)
+            elif all(each.sign in self.made for each in named):
+                ready.append(step._replace(new={n: self._key(n, v) for n, v in step.new.items()}))
+            else:
+                waiting.append(step)
+
+        present = self.table.present([step.key for step in ready if step.key], lock=True)
+        for key, action in {(step.key, step.action) for step in ready}:
+            self.policy.require(Level.EDITOR, self.table.name, key, action)
+        at_once = []
+        for step in ready:
+            if step.key and not step.old.items() <= present.get(step.key, {}).items():
+                raise _overtaken()
+            if self.is_held(step.key):
+                record_changes.submit(self.policy, self._change(step))
+            else:
+                at_once.append(step)
+        try:
+            self._apply([step for step in at_once if step.key])
+            self._add([step for step in at_once if not step.key])
+        except peewee.IntegrityError:
+            raise _overtaken() from None
+        return waiting
+
+    def _key(self, name: str, value: Any) -> Any:
+        if type(value) is not Named:
+            return value
+        return self.table.columns[name].parse(self.made[value.sign])
+
+    def _change(self, step: Step) -> Change:
+        return Change(self.table, step.action, step.key, step.title, step.old, step.new)
+
+    def _apply(self, steps: list[Step]) -> None:
+        done = []
+        for step in steps:
+            if self.table.adopted or self.plan.refers_to_itself:
+                try:
+                    change = changes.apply(self._change(step))
+                except Refusal as refusal:
+                    raise Conflict(planner.at_line(step.line, refusal)) from None
+                step = step._replace(old=change.old, new=change.new, effects=change.effects)
+            else:
+                self.table.update(str(step.key), step.new)
+            done.append(step)
+        self._record(ActionName.UPDATE, done)
+
+    def _add(self, steps: list[Step]) -> None:
+        if not steps:
+            return
+        keys = self.table.insert_many([step.new for step in steps])
+        stored = self.table.present(keys) if self.table.adopted else {}
+        done = []
+        for step, key in zip(steps, keys, strict=True):
+            new = log.without_empty(stored[key]) if key in stored else step.new
+            done.append(Step(step.line, key, step.title, {}, new))
+            if self.plan.refers_to_itself:
+                for label in (step.title, key):
+                    self.made.setdefault(Named(self.table.name, label).sign, key)
+        self._record(ActionName.CREATE, done)
+
+    def _record(self, action: ActionName, steps: list[Step]) -> None:
+        if not steps:
+            return
+        policy, target = self.policy, self.table.name
+        common = {
+            "target": target,
+            "action": action.value,
+            **dict.fromkeys(("author", "entered_by", "status_by"), policy.user_id),
+            "operation": operation_id(),
+            "held": False,
+            "status": State.CONFIRMED,
+            "validation": Verdict.VALIDATED,
+            "points": 0,
+            "reward_cut": RewardCut.APPLIED_AT_ONCE,
+        }
+        fields = [Submission.key, Submission.title]
+        ids = bulk_writes.insert(
+            Submission, fields, [(step.key, step.title) for step in steps], common
+        )
+        entries = [
+            log.draft(
+                Event.CONFIRMED,
+                target,
+                step.key,
+                actor=policy.actor,
+                audience=Audience.VIEWERS,
+                action=action.value,
+                about=policy.user_id,
+                submission_id=number,
+                old=step.old or None,
+                new=step.new or None,
+                details={"title": step.title, "effects": step.effects},
+            )
+            for step, number in zip(steps, ids, strict=True)
+        ]
+        log.append(entries)
+        own_entry = LogEntry.select(LogEntry.id).where(LogEntry.submission_id == Submission.id)
+        Submission.update(entry=own_entry).where(Submission.id.between(ids[0], ids[-1])).execute()
+        bulk_writes.insert(
+            Validation,
+            [Validation.entry, Validation.submission],
+            [(entry.id, number) for entry, number in zip(entries, ids, strict=True)],
+            {"user": policy.user_id, "status": Verdict.VALIDATED},
+        )
+        self._announce(entries)
+
+    def _announce(self, entries: list[LogEntry]) -> None:
+        """Send `hooks.applied`: once for all entries to a receiver that can take them so."""
+        in_bulk = dict(startup.wired("IN_BULK"))
+        for receiver in signals.applied.receivers_for(entries[0]):
+            if receiver in in_bulk:
+                in_bulk[receiver](entries, actor=self.policy.actor)
+            else:
+                for entry in entries:
+                    receiver(entry, actor=self.policy.actor)
+
+
+def _overtaken() -> Conflict:
+    return Conflict(
+        _("Somebody changed these records while the file was checked. Nothing was stored.")
+    )

@@ -1,0 +1,96 @@
+"""Importing a file with the importer's rights: all of its rows, or none.
+
+Reading and checking come first and hold up nobody. Only storing is a write.
+"""
+
+import contextlib
+import itertools
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from portal.core.errors import Invalid
+from portal.core.i18n import ngettext
+from portal.imports import mapping
+from portal.imports.batches import Writer
+from portal.imports.planner import Plan, Planner
+from portal.imports.reports import Options, Progress, Report, printable
+from portal.imports.spool import Scratch
+from portal.models import Level
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import operation_id, writing
+from portal.records import tables
+from portal.records.tables import Table
+from portal.tabular import files
+from portal.tabular.files import Sheet
+
+
+def open_to(policy: Policy, target: str) -> Table:
+    table = tables.open_to(policy, target)
+    if not policy.holds_anywhere(Level.EDITOR, target):
+        policy.require(Level.EDITOR, target)
+    return table
+
+
+@contextlib.contextmanager
+def planned(
+    target: str,
+    path: Path,
+    options: Options,
+    *,
+    actor: Actor,
+    report: Report | None = None,
+    progress: Progress = lambda share: None,
+) -> Iterator[Plan]:
+    """Check a file. A `report` that is given keeps what was learnt even if the file is refused."""
+    policy, report = Policy(actor), report or Report()
+    table = open_to(policy, target)
+    names = (name for column in table.with_key.values() for name in mapping.names_of(column))
+    with (
+        tempfile.TemporaryDirectory(prefix="steward-") as folder,
+        contextlib.closing(Scratch(Path(folder))) as scratch,
+    ):
+        sheet = files.read(
+            path,
+            Path(folder),
+            expected=[*names, *options.mapping],
+            encoding=options.encoding,
+            sheet=options.sheet,
+        )
+        report.columns, report.sheets, report.notes = sheet.columns, sheet.sheets, sheet.notes
+        report.examples = _examples(sheet)
+        plan = Plan(target, report, scratch)
+        Planner(policy, table, sheet, options, plan).run(progress)
+        yield plan
+
+
+def require_valid(report: Report, options: Options) -> None:
+    if report.invalid and not options.skip_invalid:
+        raise Invalid(
+            ngettext(
+                "%(num)d row is invalid, so nothing was stored. Mend or skip it (--skip-invalid).",
+                "%(num)d rows are invalid, so nothing was stored. "
+                "Mend or skip them (--skip-invalid).",
+                report.invalid,
+            )
+        )
+
+
+def store(
+    plan: Plan, options: Options, *, actor: Actor, progress: Progress = lambda share: None
+) -> str:
+    """Returns the operation that the import's submissions and log entries share."""
+    require_valid(plan.report, options)
+    with writing(actor) as policy:
+        Writer(policy, plan).run(progress)
+        return operation_id()
+
+
+def _examples(sheet: Sheet) -> list[str]:
+    """For each column, the first of its cells that holds something."""
+    found = [""] * len(sheet.columns)
+    for _line, row in itertools.islice(sheet.rows(), 20):
+        for place, cell in enumerate(row[: len(found)]):
+            if not found[place] and not files.is_empty(cell):
+                found[place] = printable(cell, 60)
+    return found

@@ -1,0 +1,103 @@
+"""What an importer asks for, and what they are told."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from portal.core import parsers
+from portal.core.i18n import _
+from portal.models import Values
+from portal.tabular import encodings
+
+MOST_ERRORS = 1000
+MOST_DIFFERENCES = 50
+LONGEST_SHOWN = 200
+
+Progress = Callable[[float], None]
+"""Is told what share of a step is done."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """`mapping` gives a column's field; an empty one leaves the column out."""
+
+    mapping: dict[str, str] = field(default_factory=dict)
+    key: str | None = None
+    create_missing: bool = False
+    skip_invalid: bool = False
+    decimal: str | None = None
+    dates: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def of(cls, raw: Mapping[str, Any]) -> "Options":
+        given = {name: value for name, value in raw.items() if not parsers.is_blank(value)}
+        return cls(**parsers.check(PARSERS, given))
+
+
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+DATE_ORDERS = {"day-first": "day", "month-first": "month"}
+
+
+def _one_of(choices: Mapping[str, str]) -> Callable[[Any], str]:
+    def parse(raw: Any) -> str:
+        if raw not in choices:
+            raise ValueError(_("Choose one of: %(names)s.", names=", ".join(choices)))
+        return str(raw)
+
+    return parse
+
+
+def _name(raw: Any) -> str:
+    return parsers.text(raw, longest=200)
+
+
+PARSERS: dict[str, Callable[[Any], Any]] = {
+    "mapping": lambda raw: {printable(column, None): _name(name) for column, name in raw.items()},
+    "key": _name,
+    "create_missing": parsers.boolean,
+    "skip_invalid": parsers.boolean,
+    "decimal": _one_of(DECIMAL_MARKS),
+    "dates": _one_of(DATE_ORDERS),
+    "encoding": lambda raw: encodings.known(_name(raw)),
+    "sheet": _name,
+}
+
+
+@dataclass
+class Report:
+    """`held` is how many of the new and changed rows wait for a decision.
+
+    `errors` and `differences` hold only the first ones; the counts are whole.
+    """
+
+    columns: list[str] = field(default_factory=list)
+    examples: list[str] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)
+    mapping: dict[str, str] = field(default_factory=dict)
+    unused_columns: list[str] = field(default_factory=list)
+    key: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    new: int = 0
+    changed: int = 0
+    unchanged: int = 0
+    invalid: int = 0
+    held: int = 0
+    created: dict[str, int] = field(default_factory=dict)
+    errors: list[Values] = field(default_factory=list)
+    differences: list[Values] = field(default_factory=list)
+
+    def error(self, line: int, column: str | None, value: Any, cause: str) -> None:
+        if len(self.errors) < MOST_ERRORS:
+            shown = None if column is None else printable(value)
+            self.errors.append({"line": line, "column": column, "value": shown, "cause": cause})
+
+    def difference(self, line: int, title: str, old: Values, new: Values) -> None:
+        """Keep some new rows and some changed ones, so that neither kind crowds the other out."""
+        if (self.changed if old else self.new) <= MOST_DIFFERENCES:
+            self.differences.append({"line": line, "title": title, "old": old, "new": new})
+
+
+def printable(value: Any, longest: int | None = LONGEST_SHOWN) -> str:
+    return parsers.UNSTORABLE.sub("?", "" if value is None else str(value)[:longest])

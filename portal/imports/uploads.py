@@ -1,0 +1,248 @@
+"""Imports by page and API: the file waits in the database while it is previewed and applied.
+
+A small file is worked on within its request. A large one gets a thread, and says how far it is.
+"""
+
+import contextlib
+import logging
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from datetime import timedelta
+from pathlib import Path
+from typing import IO, Any
+
+from portal.core import i18n
+from portal.core.errors import Conflict, Invalid, Refusal, TooMany
+from portal.core.i18n import _
+from portal.db import storage
+from portal.imports import importer
+from portal.imports.reports import Options, Progress, Report, printable
+from portal.models import Agent, User, Values, database, now
+from portal.models.uploads import Stage, Upload, UploadPart
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import operation_id, writing
+from portal.tabular import limits
+
+PART = 1024 * 1024
+LARGEST_AT_ONCE = 256 * 1024
+MOST_OPEN = 5
+SILENT_FOR = timedelta(minutes=10)
+KEPT_FOR = timedelta(days=7)
+COUNTS = ("new", "changed", "invalid", "held", "created")
+
+logger = logging.getLogger(__name__)
+
+_storing: dict[int, int] = {}
+"""How far this process has stored an upload, which nobody can read from the open transaction."""
+
+
+def own(policy: Policy) -> Any:
+    return Upload.select().where(scopes.own(policy, Upload.user))
+
+
+def load(policy: Policy, upload_id: object) -> Upload:
+    """Its preview shows records, so an upload is closed to whoever has lost their level."""
+    upload: Upload = scopes.one(own(policy), upload_id)
+    importer.open_to(policy, upload.target_id)
+    return upload
+
+
+def percent(upload: Upload) -> int:
+    return _storing.get(upload.id, upload.percent) if upload.is_running else 100
+
+
+def add(target: str, name: str, file: IO[bytes], raw: Mapping[str, Any], *, actor: User) -> Upload:
+    """Take a file and begin to check it."""
+    importer.open_to(Policy(actor), target)
+    options = Options.of(raw)
+    with tempfile.TemporaryFile() as copy:  # a slow sender must not hold up the write
+        while part := file.read(PART):
+            copy.write(part)
+            limits.check_size(copy.tell())
+        size = copy.tell()
+        if not size:
+            raise Invalid.at({"file": _("The file is empty.")})
+        copy.seek(0)
+        with writing(actor) as policy:
+            importer.open_to(policy, target)
+            _make_room(policy)
+            upload = Upload.create(
+                target=target, user=actor, name=printable(name), size=size, options=asdict(options)
+            )
+            while part := copy.read(PART):
+                UploadPart.create(upload=upload, content=part)
+    return _begin(upload)
+
+
+def check(upload_id: int, raw: Mapping[str, Any], *, actor: User) -> Upload:
+    """Check the file again, with some of its options changed."""
+    return _ask(upload_id, Stage.CHECKING, raw, actor)
+
+
+def apply(upload_id: int, *, actor: User, skip_invalid: bool = False) -> Upload:
+    """Store what the preview showed. If the file would now do something else, it shows that."""
+    return _ask(upload_id, Stage.STORING, {"skip_invalid": True} if skip_invalid else {}, actor)
+
+
+def discard(upload_id: int, *, actor: User) -> None:
+    with writing(actor) as policy:
+        _remove(own(policy).where(Upload.id == load(policy, upload_id).id))
+
+
+def tidy() -> None:
+    """Release the uploads whose process has died, and remove the old ones."""
+    running = Upload.stage << (Stage.CHECKING, Stage.STORING)
+    silent = running & (Upload.touched_at < now() - SILENT_FOR)
+    old = Upload.select().where(Upload.touched_at < now() - KEPT_FOR)
+    if Upload.select().where(silent).exists() or old.exists():
+        with writing(Agent.SYSTEM):
+            Upload.update(stage=Stage.CHECKED, turn=Upload.turn + 1, problem=_interrupted()).where(
+                silent
+            ).execute()
+            _remove(old)
+
+
+def erase(user: User, *, actor: Actor) -> None:
+    _remove(Upload.select().where(Upload.user == user))
+
+
+def collect(user: User) -> dict[str, list[Values]]:
+    found = Upload.select().where(Upload.user == user).order_by(Upload.id)
+    rows = [
+        {"file": u.name, "target": u.target_id, "time": u.created_at.isoformat()} for u in found
+    ]
+    return {"uploads": rows}
+
+
+def _ask(upload_id: int, stage: Stage, raw: Mapping[str, Any], actor: User) -> Upload:
+    with writing(actor) as policy:
+        upload = load(policy, upload_id)
+        if upload.stage is Stage.DONE:
+            raise Conflict(_("This file has been imported already."))
+        if upload.is_running:
+            raise Conflict(_("This file is being worked on. Wait until that has ended."))
+        options = Options.of(upload.options | dict(raw))
+        if stage is Stage.STORING:
+            if upload.problem:
+                raise Conflict(_("Preview the file again first. %(why)s", why=upload.problem))
+            importer.require_valid(Report(**upload.report or {}), options)
+        upload.stage, upload.options, upload.percent = stage, asdict(options), 0
+        upload.turn, upload.touched_at = upload.turn + 1, now()
+        upload.save()
+    return _begin(upload)
+
+
+def _begin(upload: Upload) -> Upload:
+    if upload.size <= LARGEST_AT_ONCE:
+        _work(upload)
+        return Upload.get_or_none(Upload.id == upload.id) or upload
+    language = i18n.language()
+
+    def in_background() -> None:
+        with database.connection_context(), i18n.speaking(language):
+            with storage.write_transaction():
+                pass  # waits for a transaction around the caller, as an idempotency key makes
+            _work(upload)
+
+    threading.Thread(target=in_background, daemon=True).start()
+    return upload
+
+
+def _work(upload: Upload) -> None:
+    report, problem = Report(), None
+    try:
+        _check_and_store(upload, report)
+    except Refusal as refusal:
+        problem = printable(refusal, None)
+    except storage.UNAVAILABLE:
+        problem = _("The database is busy or away. Try again in a moment.")
+    except Exception:
+        _update(upload, stage=Stage.CHECKED, problem=_interrupted())
+        raise
+    finally:
+        _storing.pop(upload.id, None)
+    _update(upload, stage=Stage.CHECKED, report=asdict(report), problem=problem)
+
+
+def _check_and_store(upload: Upload, report: Report) -> None:
+    actor, options = User.get_by_id(upload.user_id), Options(**upload.options)
+    is_storing = upload.stage is Stage.STORING
+    progress = _reporter(upload, 50 if is_storing else 100)
+    with (
+        _on_disk(upload) as path,
+        importer.planned(
+            upload.target_id, path, options, actor=actor, report=report, progress=progress
+        ) as plan,
+    ):
+        if not is_storing:
+            return
+        shown = upload.report or {}
+        if any(getattr(report, name) != shown.get(name) for name in COUNTS):
+            report.notes.append(_("The records have changed since the preview. This is a new one."))
+            return
+
+        def stored(share: float) -> None:
+            _storing[upload.id] = 50 + int(49 * share)
+
+        with writing(actor):
+            done = {"stage": Stage.DONE, "report": asdict(report), "operation": operation_id()}
+            if _update(upload, **done):
+                importer.store(plan, options, actor=actor, progress=stored)
+                UploadPart.delete().where(UploadPart.upload == upload).execute()
+
+
+def _reporter(upload: Upload, most: int) -> Progress:
+    told = time.monotonic()
+
+    def tell(share: float) -> None:
+        nonlocal told
+        if time.monotonic() - told > 1:
+            if not _update(upload, percent=int(most * share)):
+                raise Conflict(_interrupted())
+            told = time.monotonic()
+
+    return tell
+
+
+def _update(upload: Upload, **changes: Any) -> bool:
+    """Change an upload, unless it has been discarded, finished or given up on meanwhile."""
+    is_ours = (
+        (Upload.id == upload.id) & (Upload.turn == upload.turn) & (Upload.stage == upload.stage)
+    )
+    with storage.write_transaction():
+        return bool(Upload.update(touched_at=now(), **changes).where(is_ours).execute())
+
+
+@contextlib.contextmanager
+def _on_disk(upload: Upload) -> Iterator[Path]:
+    parts = UploadPart.select(UploadPart.id).where(UploadPart.upload == upload)
+    with tempfile.TemporaryDirectory(prefix="steward-") as folder:
+        path = Path(folder, "upload.json" if upload.name.lower().endswith(".json") else "upload")
+        with path.open("wb") as file:
+            for part in list(parts.order_by(UploadPart.id)):
+                if whole := UploadPart.get_or_none(UploadPart.id == part.id):
+                    file.write(whole.content)
+        yield path
+
+
+def _make_room(policy: Policy) -> None:
+    """A person's oldest previews give way, so that nobody fills the database with files."""
+    unfinished = list(own(policy).where(Upload.stage != Stage.DONE).order_by(Upload.id.desc()))
+    surplus = unfinished[MOST_OPEN - 1 :]
+    if any(each.is_running for each in surplus):
+        raise TooMany(_("Too many of your files are being worked on. Wait until one has ended."))
+    _remove(own(policy).where(Upload.id << [each.id for each in surplus]))
+
+
+def _remove(query: Any) -> None:
+    ids = [each.id for each in query.select(Upload.id)]
+    UploadPart.delete().where(UploadPart.upload << ids).execute()
+    Upload.delete().where(Upload.id << ids).execute()
+
+
+def _interrupted() -> str:
+    return _("The work on this file was interrupted. Nothing was stored.")

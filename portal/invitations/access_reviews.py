@@ -1,0 +1,170 @@
+"""Access reviews: an approver goes through a resource's rights and keeps or ends each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+from peewee import ModelSelect, chunked, fn
+
+from portal.audit import log
+from portal.core.errors import Conflict, NotAllowed
+from portal.core.i18n import _
+from portal.delivery.notifications import notify
+from portal.invitations import mail_texts, resources, rules
+from portal.invitations.jobs import work_off
+from portal.invitations.resources import Resource
+from portal.models import Agent, LogEntry, ManagerRight, Membership, User, now, preload
+from portal.models.invitations import (
+    AccessReview,
+    AccessReviewEvent,
+    AccessReviewItem,
+    ResourceRule,
+)
+from portal.policy import scopes
+from portal.policy.authority import not_ended
+from portal.policy.policy import Actor, Policy, in_period
+from portal.policy.transaction import writing
+
+Item = AccessReviewItem
+
+
+def seen_by(policy: Policy) -> ModelSelect[AccessReview]:
+    return AccessReview.select().where(resources.approved_by(policy, AccessReview))
+
+
+def start(resource: Resource, *, actor: Actor) -> AccessReview:
+    with writing(actor) as policy:
+        resource.require_approver(policy)
+        resource.require_record()
+        if _running(resource):
+            raise Conflict(_("A review of this is still open. Finish that one first."))
+        if not (ids := [each.id for each in _held(resource)]):
+            raise Conflict(_("Nobody holds anything here, so there is nothing to review."))
+        review: AccessReview = AccessReview.create(**resource.columns, created_by=policy.user)
+        column = "membership" if resource.group else "right"
+        for batch in chunked(ids, 300):
+            Item.insert_many([{"review": review, column: each} for each in batch]).execute()
+        rules.write_log(AccessReviewEvent.STARTED, resource, actor=actor)
+        page = f"/access-reviews/details/?id={review.id}"
+        for user in resource.approvers():
+            if user != policy.user:
+                notify(user, mail_texts.TO_REVIEW, page, what=resource.name)
+    return review
+
+
+def decide(review_id: object, kept: Mapping[int, bool], *, actor: User) -> AccessReview:
+    """Keep or end the items with these ids. The review closes with the last decision."""
+    with writing(actor) as policy:
+        review = scopes.one(seen_by(policy), review_id)
+        resource = Resource.of(review)
+        if review.closed_at:
+            raise Conflict(_("This review is finished."))
+        chosen = _to_decide(review, kept)
+        for item in chosen:
+            holding = item.holding
+            if kept[item.id] and not may_keep(policy, item):
+                raise NotAllowed(_("Nobody keeps their own right. Another approver must do that."))
+            item.kept, item.decided_by, item.decided_at = kept[item.id], actor, policy.at
+            item.save()
+            event = AccessReviewEvent.KEPT if item.kept else AccessReviewEvent.ENDED
+            holder = log.without_empty(log.snapshot(holding, ("user", "group")))
+            rules.write_log(event, resource, actor=actor, about=holding.user_id, new=holder)
+        for item in chosen:
+            if not item.kept:
+                # Ending one's own takes the authority along, but these are decided already.
+                ender = actor if resource.own_end(Policy(actor)) else Agent.SYSTEM
+                resources.end(item.holding, actor=ender)
+        _close_if_done(review, actor=actor)
+    return review
+
+
+def may_keep(policy: Policy, item: AccessReviewItem) -> bool:
+    """Not one's own, unless one is an administrator, who gains nothing by it."""
+    holding = item.holding
+    is_shared = holding.user_id is None and holding.group_id in policy.group_ids
+    return policy.is_admin or not (policy.is_user(holding.user_id) or is_shared)
+
+
+def undecided(review: AccessReview) -> ModelSelect[AccessReviewItem]:
+    """What has ended by itself in the meantime needs no decision."""
+    rights = ManagerRight.select().where(ManagerRight.id == Item.right, not_ended())
+    members = Membership.select().where(Membership.id == Item.membership, not_ended(Membership))
+    return items(review).where(Item.kept.is_null(), fn.EXISTS(rights) | fn.EXISTS(members))
+
+
+def items(review: AccessReview) -> ModelSelect[AccessReviewItem]:
+    return Item.select().where(Item.review == review)
+
+
+def last_activity(rows: list[AccessReviewItem]) -> dict[int, datetime | None]:
+    """By item, when its holder last did something that is logged: for a group, any member.
+
+    This also loads what the items refer to.
+    """
+    preload(rows, Item.right, Item.membership, Item.decided_by)
+    holdings = [item.holding for item in rows]
+    for table in (ManagerRight, Membership):
+        preload([each for each in holdings if isinstance(each, table)], table.user, table.group)
+    joined = Membership.select().where(
+        Membership.group << [each.group_id for each in holdings if not each.user_id],
+        in_period(Membership, now()),
+    )
+    people = {
+        item.id: [held.user_id]
+        if held.user_id
+        else [each.user_id for each in joined if each.group_id == held.group_id]
+        for item, held in zip(rows, holdings, strict=True)
+    }
+    ids = {user_id for group in people.values() for user_id in group}
+    latest = LogEntry.select(fn.MAX(LogEntry.id)).where(LogEntry.user == User.id)
+    query: Any = LogEntry.select(LogEntry.user, LogEntry.time).where(
+        LogEntry.id << User.select(latest).where(User.id << list(ids))
+    )
+    times = dict(query.tuples())
+    return {
+        item_id: max((times[each] for each in group if each in times), default=None)
+        for item_id, group in people.items()
+    }
+
+
+def start_due() -> None:
+    """Close what needs no more decisions, and begin the recurring reviews whose time has come."""
+    for review in list(AccessReview.select().where(AccessReview.closed_at.is_null())):
+        if not undecided(review).exists():
+            with writing(Agent.SYSTEM):
+                _close_if_done(AccessReview.get_by_id(review.id), actor=Agent.SYSTEM)
+    work_off(ResourceRule.select().where(ResourceRule.review_due <= now()), _recur)
+
+
+def _recur(rule: ResourceRule) -> None:
+    rule.review_due = now() + timedelta(days=rule.review_days or 1)
+    rule.save()
+    resource = Resource.of(rule)
+    if resource.exists() and _held(resource).exists() and not _running(resource):
+        start(resource, actor=Agent.SYSTEM)
+
+
+def _held(resource: Resource) -> Any:
+    table = resource.holdings
+    return resource.all_held().where(not_ended(table)).order_by(table.id)
+
+
+def _running(resource: Resource) -> bool:
+    is_open = AccessReview.closed_at.is_null()
+    return bool(AccessReview.select().where(resource.is_in(AccessReview), is_open).exists())
+
+
+def _to_decide(review: AccessReview, kept: Mapping[int, bool]) -> list[AccessReviewItem]:
+    chosen = [scopes.one(items(review), item_id) for item_id in kept]
+    if any(item.kept is not None for item in chosen):
+        raise Conflict(_("Somebody has decided some of these meanwhile. Look again."))
+    return list(undecided(review).where(Item.id << list(kept)).order_by(Item.id))
+
+
+def _close_if_done(review: AccessReview, *, actor: Actor) -> None:
+    if review.closed_at is None and not undecided(review).exists():
+        review.closed_at = now()
+        review.save()
+        rules.write_log(AccessReviewEvent.FINISHED, Resource.of(review), actor=actor)

@@ -1,0 +1,193 @@
+"""What approvers, invitees and inviters do with an invitation."""
+
+from datetime import UTC
+from typing import Any
+
+from portal.access import explain
+from portal.audit import log
+from portal.core import parsers
+from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.invitations import (
+    create,
+    effects,
+    lifecycle,
+    notifications,
+    permissions,
+    preconditions,
+    resources,
+    roles,
+    states,
+)
+from portal.invitations.resources import Resource
+from portal.models import ManagerRight, Membership, User, now
+from portal.models.invitations import OPEN, Invitation, InvitationEvent, InvitationType
+from portal.models.invitations import InvitationStatus as Status
+from portal.policy import authority, scopes
+from portal.policy.policy import Policy
+from portal.policy.transaction import writing
+
+MOST_PLACES = 20
+
+
+def approve(
+    invitation_id: int, *, actor: User, duration: str | None = None, message: str | None = None
+) -> Invitation:
+    """Approve it as it is, or for a shorter `duration`."""
+    with writing(actor) as policy:
+        invitation = _to_judge(policy, invitation_id)
+        if actor in permissions.backers(invitation):
+            raise Conflict(_("You have approved this already. It waits for another approver."))
+        _approve(
+            policy, invitation, duration, actor=actor, comment=parsers.remark("message", message)
+        )
+        lifecycle.advance(invitation, actor=actor)
+    return invitation
+
+
+def reject(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
+    with writing(actor) as policy:
+        invitation = _to_judge(policy, invitation_id)
+        invitation.answer = parsers.remark("message", message)
+        lifecycle.close(invitation, Status.REJECTED, actor=actor)
+    return invitation
+
+
+def accept(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
+    """If the right cannot begin after all, the invitation comes back with the status error."""
+    with writing(actor) as policy:
+        invitation = _to_answer(policy, invitation_id)
+        invitation.accepted_at = now()
+        lifecycle.take_effect(invitation, actor=actor, comment=parsers.remark("message", message))
+    return invitation
+
+
+def decline(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
+    with writing(actor) as policy:
+        invitation = _to_answer(policy, invitation_id)
+        invitation.answer = parsers.remark("message", message)
+        lifecycle.close(invitation, Status.DECLINED, actor=actor)
+    return invitation
+
+
+def cancel(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
+    with writing(actor) as policy:
+        invitation = _to_handle(policy, invitation_id, *OPEN)
+        invitation.answer = parsers.remark("message", message)
+        lifecycle.close(invitation, Status.CANCELLED, actor=actor)
+    return invitation
+
+
+def retry(
+    invitation_id: int, *, actor: User, duration: str | None = None, message: str | None = None
+) -> Invitation:
+    """Go on with a failed one. An approver's retry is an approval, and an acceptance stands."""
+    with writing(actor) as policy:
+        invitation = _to_handle(policy, invitation_id, Status.ERROR)
+        invitation.cause = None
+        states.move(invitation, Status.CREATED, actor=actor)
+        comment = parsers.remark("message", message)
+        states.record(InvitationEvent.RETRIED, invitation, actor=actor, comment=comment)
+        if permissions.may_judge(policy, invitation):
+            _approve(policy, invitation, duration, actor=actor)
+        lifecycle.advance(invitation, actor=actor)
+    return invitation
+
+
+def shortens(invitation: Invitation, length: str) -> bool:
+    """Whether an approval for this length would give less than was asked for."""
+    starts, ends = effects.period(invitation)
+    has_period = invitation.type is not InvitationType.UNINVITE and not invitation.role_id
+    return has_period and parsers.end(length, UTC, starts) < (ends or authority.FOREVER)
+
+
+def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
+    """After a removal, from where the person still has access. For them and for approvers."""
+    is_done = invitation.type is InvitationType.UNINVITE and invitation.status is Status.ACCEPTED
+    may_know = policy.is_user(invitation.user_id) or permissions.is_approver(policy, invitation)
+    if not (is_done and invitation.user_id and may_know):
+        return None
+    if invitation.role_id:
+        return _rights_and_groups(policy, invitation.invitee)
+    places = [(invitation.target_id, invitation.key)]
+    if group_id := invitation.target_group_id:
+        held = authority.places_of(ManagerRight.group == group_id).get(group_id, [])
+        places = [(target, key) for target, key, _action in held[:MOST_PLACES]]
+    found = (
+        text
+        for target, key in dict.fromkeys(places)
+        if policy.is_user(invitation.user_id) or authority.over(policy, str(target), key)
+        for text in explain.remaining(invitation.invitee, str(target), key, asker=policy)
+    )
+    return list(dict.fromkeys(found))
+
+
+def _rights_and_groups(reader: Policy, user: User) -> list[str]:
+    held: list[Any] = []
+    for table, seen in ((ManagerRight, scopes.rights), (Membership, scopes.memberships)):
+        query: Any = seen(reader).where(table.user == user, authority.not_ended(table))
+        held.extend(query.order_by(table.id).limit(MOST_PLACES))
+    titles = resources.titles_for(reader, held)
+    texts = (
+        notifications.what(Resource.of(row), getattr(row, "level", None), titles) for row in held
+    )
+    return list(dict.fromkeys(texts))
+
+
+def _approve(
+    policy: Policy,
+    invitation: Invitation,
+    duration: str | None,
+    *,
+    actor: User,
+    comment: str | None = None,
+) -> None:
+    changes = _shorten(invitation, duration)
+    if cause := preconditions.of(invitation):
+        raise Conflict(preconditions.describe(cause, invitation, policy))
+    create.check_own_time(policy, invitation)
+    lifecycle.add_approval(invitation, actor=actor, comment=comment, **changes)
+
+
+def _shorten(invitation: Invitation, raw: str | None) -> dict[str, object]:
+    """Never longer, because earlier approvals and an acceptance were for what it said then."""
+    length = parsers.check({"duration": create.duration}, {"duration": raw})["duration"]
+    if length is None or invitation.type is InvitationType.UNINVITE:
+        return {}
+    if invitation.role:
+        roles.check_offer(invitation.type, invitation.role, to_group=False, duration=length)
+    names = ("duration", "valid_to")
+    before, (starts, ends) = log.snapshot(invitation, names), effects.period(invitation)
+    field_parsers = {"duration": lambda raw: parsers.end(raw, UTC, starts)}
+    if parsers.check(field_parsers, {"duration": length})["duration"] > (ends or authority.FOREVER):
+        raise Invalid.at({"duration": _("You can shorten the period, but not lengthen it.")})
+    invitation.duration, invitation.valid_to = length, None
+    return {"old": log.without_empty(before), "new": {"duration": length}}
+
+
+def _to_judge(policy: Policy, invitation_id: int) -> Invitation:
+    invitation = permissions.load(policy, invitation_id)
+    if permissions.is_own(policy.user_id, invitation):
+        raise NotAllowed(_("This is about you. Another approver must decide it."))
+    if invitation.role_id:
+        roles.require_administrator(policy)
+    if not permissions.is_approver(policy, invitation):
+        raise NotAllowed(_("Only somebody who holds the level Admin here may do this."))
+    states.require(invitation, Status.CREATED)
+    return invitation
+
+
+def _to_answer(policy: Policy, invitation_id: int) -> Invitation:
+    invitation = permissions.load(policy, invitation_id)
+    if not policy.is_user(invitation.user_id):
+        raise NotAllowed(_("Only the invitee may answer an invitation."))
+    states.require(invitation, Status.APPROVED)
+    return invitation
+
+
+def _to_handle(policy: Policy, invitation_id: int, *statuses: Status) -> Invitation:
+    invitation = permissions.load(policy, invitation_id)
+    if not (policy.is_user(invitation.created_by_id) or permissions.may_judge(policy, invitation)):
+        raise NotAllowed(_("Only the inviter or an approver may do this."))
+    states.require(invitation, *statuses)
+    return invitation

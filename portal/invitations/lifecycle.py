@@ -1,0 +1,136 @@
+"""The course of an invitation between the steps that people take. All of it runs inside a write."""
+
+from typing import Any
+
+from portal.access import groups, rights
+from portal.delivery.notifications import told_otherwise
+from portal.invitations import (
+    effects,
+    notifications,
+    permissions,
+    preconditions,
+    resources,
+    roles,
+    states,
+    workflows,
+)
+from portal.invitations.resources import Resource
+from portal.models import User, now
+from portal.models.invitations import (
+    Cause,
+    Invitation,
+    InvitationApproval,
+    InvitationEvent,
+    InvitationStatus,
+    InvitationType,
+)
+from portal.policy.policy import Actor
+
+
+def add_approval(invitation: Invitation, *, actor: User, **content: Any) -> None:
+    InvitationApproval.insert(invitation=invitation, user=actor).on_conflict_ignore().execute()
+    states.touch(invitation, actor=actor)
+    states.record(InvitationEvent.APPROVED, invitation, actor=actor, **content)
+
+
+def advance(invitation: Invitation, *, actor: User) -> None:
+    """Take one that waits for approval as far as it can go now."""
+    if _is_giving_up(invitation):
+        take_effect(invitation, actor=actor)
+    elif (approver := _deciding_approver(invitation)) is None:
+        notifications.ask_approvers(invitation)
+    else:
+        invitation.approved_by, invitation.approved_at = approver, now()
+        if not roles.needs_link(invitation) and isinstance(
+            account := effects.holder(invitation), User
+        ):
+            invitation.user = account
+        if _waits_for_invitee(invitation):
+            states.move(invitation, InvitationStatus.APPROVED, actor=actor)
+            notifications.ask_invitee(invitation)
+        else:
+            take_effect(invitation, actor=actor)
+
+
+def take_effect(invitation: Invitation, *, actor: User, comment: str | None = None) -> None:
+    """Grant and revoke in the approver's name, so that every rule for granting holds here too."""
+    granter = actor if _is_giving_up(invitation) else _deciding_approver(invitation)
+    cause = preconditions.of(invitation)
+    if cause or granter is None:
+        fail(invitation, cause or Cause.AUTHORITY, actor=actor, comment=comment)
+        return
+    superseded = effects.superseded(invitation)
+    with told_otherwise():
+        if invitation.role_id:
+            roles.apply(invitation, actor=granter)
+        elif invitation.type is not InvitationType.UNINVITE:
+            invitation.outcome_id = _grant(invitation, granter)
+        for each in reversed(superseded):  # the highest last: it may be the approver's own
+            resources.end(each, actor=granter)
+    states.move(invitation, InvitationStatus.ACCEPTED, actor=actor)
+    states.record(InvitationEvent.ACCEPTED, invitation, actor=actor, comment=comment)
+    notifications.inform(invitation, actor=actor)
+    if invitation.created_by_id != invitation.user_id:
+        notifications.report(invitation, actor=actor, comment=comment)
+
+
+def fail(invitation: Invitation, cause: Cause, *, actor: Actor, comment: str | None = None) -> None:
+    invitation.cause = cause
+    states.move(invitation, InvitationStatus.ERROR, actor=actor)
+    told = preconditions.as_told(cause, to_approver=False)
+    states.record(
+        InvitationEvent.ERROR, invitation, actor=actor, comment=comment, new={"reason": told.value}
+    )
+    if cause is Cause.AUTHORITY:
+        notifications.ask_approvers(invitation)
+    notifications.report(invitation, actor=actor)
+
+
+def close(invitation: Invitation, status: InvitationStatus, *, actor: Actor) -> None:
+    """End it without effect."""
+    was_asked = invitation.status is InvitationStatus.APPROVED
+    states.move(invitation, status, actor=actor)
+    states.record(InvitationEvent[status.name], invitation, actor=actor)
+    notifications.report(invitation, actor=actor, also=[invitation.user] if was_asked else [])
+
+
+def _is_giving_up(invitation: Invitation) -> bool:
+    is_own = invitation.user_id == invitation.created_by_id
+    return invitation.type is InvitationType.UNINVITE and is_own
+
+
+def _deciding_approver(invitation: Invitation) -> User | None:
+    """The last approver, if those whose approval still holds are enough for the workflow."""
+    backers = permissions.backers(invitation)
+    workflow = workflows.named(invitation.workflow)
+    return backers[-1] if backers and workflow.is_approved(invitation, backers) else None
+
+
+def _waits_for_invitee(invitation: Invitation) -> bool:
+    if invitation.group_id or invitation.accepted_at or effects.takes_away(invitation):
+        return False
+    if invitation.user_id is None:
+        return invitation.type is InvitationType.INVITE  # there is no account to give it to yet
+    has_asked = invitation.user_id == invitation.created_by_id
+    return not has_asked and workflows.named(invitation.workflow).needs_acceptance(invitation)
+
+
+def _grant(invitation: Invitation, granter: User) -> int:
+    resource, (starts, ends) = Resource.of(invitation), effects.period(invitation)
+    if resource.group:
+        return groups.add(
+            resource.group, invitation.invitee, actor=granter, valid_from=starts, valid_to=ends
+        ).id
+    is_change = invitation.type is InvitationType.CHANGE_ROLE
+    assert invitation.level is not None  # noqa: S101 (only groups and removals have none)
+    return rights.grant(
+        invitation.group or invitation.invitee,
+        str(resource.target),
+        invitation.level,
+        actor=granter,
+        key=resource.key,
+        action=effects.held(invitation)[0].action_id if is_change else invitation.action_id,
+        valid_from=starts,
+        valid_to=ends,
+        reason=invitation.message,
+    ).id

@@ -1,0 +1,176 @@
+"""Telling the parties of an invitation, and the words in which it is described."""
+
+import hmac
+import secrets
+from collections.abc import Iterable
+from datetime import tzinfo
+from typing import Any
+
+from portal.access import formatting, groups
+from portal.accounts import digests
+from portal.core import config
+from portal.core.i18n import _, ngettext
+from portal.delivery import mails, outbox
+from portal.delivery.mail_texts import MailText
+from portal.delivery.notifications import notify
+from portal.invitations import mail_texts, permissions, preconditions, resources, rules, states
+from portal.invitations.resources import Resource
+from portal.models import Level, RoleId, User, labels
+from portal.models.invitations import Invitation, InvitationStatus, InvitationType
+from portal.policy.policy import Actor, Policy
+
+LINK_PATH = "/invitation/"
+
+
+def path(invitation: Invitation) -> str:
+    return f"/invitations/details/?id={invitation.id}"
+
+
+def who(invitation: Invitation) -> str:
+    """An address stays an address, so that an inviter does not learn whose account has it."""
+    if invitation.group_id:
+        return _("the group %(group)s", group=invitation.group)
+    return invitation.email or str(invitation.user)
+
+
+def what(resource: Resource, level: Level | None, titles: formatting.Titles | None = None) -> str:
+    if resource.role:
+        return str(labels.role(resource.role))
+    if resource.group:
+        return _("Member of %(group)s", group=resource.group)
+    if level is None:
+        return resource.name(titles)
+    return _("%(level)s on %(target)s", level=level.label, target=resource.name(titles))
+
+
+def period(invitation: Invitation, zone: tzinfo) -> str:
+    if invitation.type is InvitationType.UNINVITE:
+        return _("ends at once")
+    if invitation.duration:
+        length = _length(invitation.duration)
+    elif invitation.valid_to:
+        length = _("until %(time)s", time=formatting.when(invitation.valid_to, zone))
+    elif invitation.type is InvitationType.CHANGE_ROLE:
+        length = _("for as long as before")
+    else:
+        length = _("with no end")
+    if invitation.valid_from is None:
+        return length
+    start = formatting.when(invitation.valid_from, zone)
+    return _("from %(time)s, %(length)s", time=start, length=length)
+
+
+def mail_notice(invitation: Invitation) -> str | None:
+    """What to do, if the invitation's link cannot leave. It is the same for every address."""
+    has_link = invitation.link_digest and invitation.present_status is InvitationStatus.APPROVED
+    if outbox.is_set_up() or not has_link:
+        return None
+    return _(
+        "No mail server is set up, so the mail with the link waits in the outbox. "
+        "An administrator can pass it on."
+    )
+
+
+def ask_approvers(invitation: Invitation, text: MailText = mail_texts.TO_APPROVE) -> None:
+    """A resource's own admins are asked. Administrators only if none of those could approve."""
+    awaited = permissions.awaited_approvers(invitation)
+    own = [user for user in awaited if user.role_id != RoleId.ADMIN]
+    able = [user for user in own if permissions.could_grant(Policy(user), invitation)]
+    is_reminder = text is mail_texts.STILL_TO_APPROVE
+    _tell(able if able and not is_reminder else awaited, text, invitation)
+
+
+def ask_invitee(invitation: Invitation, text: MailText = mail_texts.INVITED) -> None:
+    if text is mail_texts.INVITED:
+        text = text.reworded(body=rules.mail_text(Resource.of(invitation)))
+    if not invitation.email:
+        _tell([invitation.invitee], text, invitation, is_invitee=True)
+        return
+    link = mails.url(LINK_PATH + _secret(invitation))
+    mails.send(
+        invitation.user or invitation.email,
+        text,
+        {**_placeholders(invitation, invitation.user, is_invitee=True), "link": link},
+        address=invitation.email,
+        secret_until=invitation.expires_at,
+        reference=states.reference(invitation),
+    )
+
+
+def inform(invitation: Invitation, *, actor: Actor) -> None:
+    """Tell those whose access has changed, unless they have just brought that about."""
+    text = mail_texts.REMOVED if invitation.type is InvitationType.UNINVITE else mail_texts.ADDED
+    if invitation.type is InvitationType.INVITE:
+        text = text.reworded(body=rules.mail_text(Resource.of(invitation)))
+    affected = groups.members(invitation.group_id) if invitation.group_id else [invitation.invitee]
+    _tell([user for user in affected if user != actor], text, invitation, is_invitee=True)
+
+
+def report(
+    invitation: Invitation,
+    *,
+    actor: Actor,
+    also: Iterable[User | None] = (),
+    comment: str | None = None,
+) -> None:
+    """Tell the inviter, and others, how it has ended or why it has failed."""
+    for user in dict.fromkeys([invitation.created_by, *also]):
+        if user is None or user == actor:
+            continue
+        reason = invitation.answer or comment
+        if invitation.cause:
+            is_told = user.id == invitation.user_id or permissions.is_approver(
+                Policy(user), invitation
+            )
+            reason = preconditions.as_told(invitation.cause, to_approver=is_told).label
+        _tell([user], mail_texts.OUTCOME, invitation, status=invitation.status, reason=reason)
+
+
+def _secret(invitation: Invitation) -> str:
+    """Derived, so that a reminder can repeat the link although the database does not hold it."""
+    invitation.link_nonce = invitation.link_nonce or secrets.token_hex(16)
+    message = f"invitation link {invitation.link_nonce}".encode()
+    secret = hmac.new(config.current().secret_key.encode(), message, "sha256").hexdigest()[:40]
+    invitation.link_digest = digests.of(secret)
+    invitation.save()
+    return secret
+
+
+def _tell(
+    users: Iterable[User],
+    text: MailText,
+    invitation: Invitation,
+    *,
+    is_invitee: bool = False,
+    **more: Any,
+) -> None:
+    for user in users:
+        notify(user, text, path(invitation), **_placeholders(invitation, user, is_invitee), **more)
+
+
+def _placeholders(invitation: Invitation, reader: User | None, is_invitee: bool) -> dict[str, Any]:
+    """The callables are called in the reader's language."""
+    resource = Resource.of(invitation)
+    # Asking for a hidden record must not reveal its title. Being invited to it may.
+    titles = resources.titles_for(Policy(reader), [resource]) if reader and not is_invitee else None
+    is_removal = invitation.type is InvitationType.UNINVITE
+    return {
+        "what": lambda: (
+            resource.name(titles) if is_removal else what(resource, invitation.level, titles)
+        ),
+        "who": lambda: who(invitation),
+        "period": lambda: period(invitation, mails.zone_of(reader)),
+        "type": invitation.type,
+        "inviter": invitation.created_by,
+        "message": invitation.message,
+        "expires": invitation.expires_at,
+    }
+
+
+def _length(duration: str) -> str:
+    number, unit = formatting.counted(duration)
+    if unit == "day":
+        return ngettext("for %(num)d day", "for %(num)d days", number)
+    if unit == "hour":
+        return ngettext("for %(num)d hour", "for %(num)d hours", number)
+    return ngettext("for %(num)d minute", "for %(num)d minutes", number)

@@ -1,0 +1,130 @@
+"""How an actor stands to an invitation: its inviter, its invitee, or an approver."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from peewee import ModelSelect
+
+from portal.access import rights
+from portal.invitations import effects, resources
+from portal.invitations.resources import Resource
+from portal.models import Level, Membership, RoleId, User, now
+from portal.models.invitations import (
+    OPEN,
+    Invitation,
+    InvitationApproval,
+    InvitationStatus,
+    InvitationType,
+)
+from portal.policy import authority, scopes
+from portal.policy.policy import Policy, any_of
+
+
+def seen_by(policy: Policy) -> ModelSelect[Invitation]:
+    """An invitee learns of an invitation only once it is approved."""
+    if policy.has_role(RoleId.SUPPORT):
+        return Invitation.select()
+    for_me = scopes.own(policy, Invitation.user) | (Invitation.group << list(policy.group_ids))
+    ways = [
+        scopes.own(policy, Invitation.created_by),
+        for_me & Invitation.approved_at.is_null(False),
+        resources.approved_by(policy, Invitation),
+    ]
+    return Invitation.select().where(any_of(ways))
+
+
+def load(policy: Policy, invitation_id: object) -> Invitation:
+    return scopes.one(seen_by(policy), invitation_id)
+
+
+def is_open() -> Any:
+    return (Invitation.status << OPEN) & (Invitation.expires_at > now())
+
+
+def waits_for(policy: Policy) -> Any:
+    """The condition that the actor is among those whose turn it is."""
+    invitation, status, me = Invitation, InvitationStatus, policy.user_id
+    ways = [
+        (invitation.status == status.APPROVED) & (invitation.user == me),
+        (invitation.status == status.ERROR) & (invitation.created_by == me),
+    ]
+    if policy.holds_anywhere(Level.ADMIN):
+        approved = InvitationApproval.select(InvitationApproval.invitation)
+        my_groups = Membership.select(Membership.group).where(
+            Membership.user == me, authority.not_ended(Membership)
+        )
+        not_for_me = (invitation.user.is_null() | (invitation.user != me)) & (
+            invitation.group.is_null()
+            | invitation.group.not_in(my_groups)
+            | (invitation.type == InvitationType.UNINVITE)
+        )
+        to_approve = (invitation.status == status.CREATED) & invitation.id.not_in(
+            approved.where(InvitationApproval.user == me)
+        )
+        to_do = to_approve | (invitation.status == status.ERROR)
+        ways.append(to_do & not_for_me & resources.approved_by(policy, invitation))
+    return is_open() & any_of(ways)
+
+
+def is_approver(policy: Policy, invitation: Invitation) -> bool:
+    return Resource.of(invitation).own_end(policy, invitation.action_id) is not None
+
+
+def is_own(user_id: int | None, invitation: Invitation) -> bool:
+    """Whether it is about this user, who then has no say in approving it."""
+    if invitation.group_id and invitation.type is InvitationType.UNINVITE:
+        return False
+    who = effects.holder(invitation)
+    return who is not None and rights.includes(who, user_id)
+
+
+def may_judge(policy: Policy, invitation: Invitation) -> bool:
+    return is_approver(policy, invitation) and not is_own(policy.user_id, invitation)
+
+
+def could_grant(policy: Policy, invitation: Invitation) -> bool:
+    """Whether the actor could bring all of it about now, its whole period included."""
+    if not may_judge(policy, invitation):
+        return False
+    own_end = Resource.of(invitation).own_end(policy, invitation.action_id)
+    is_removal = invitation.type is InvitationType.UNINVITE
+    return is_removal or authority.covers(own_end, effects.period(invitation)[1])
+
+
+def approvals(invitation: Invitation) -> list[User]:
+    query = User.select().join(InvitationApproval)
+    return list(
+        query.where(InvitationApproval.invitation == invitation).order_by(InvitationApproval.id)
+    )
+
+
+def backers(invitation: Invitation) -> list[User]:
+    """Those whose approval still holds."""
+    return [user for user in approvals(invitation) if could_grant(Policy(user), invitation)]
+
+
+def awaited_approvers(invitation: Invitation) -> list[User]:
+    given = backers(invitation)
+    everybody = Resource.of(invitation).approvers(invitation.action_id)
+    return [user for user in everybody if user not in given and not is_own(user.id, invitation)]
+
+
+def steps(policy: Policy, invitation: Invitation) -> list[str]:
+    """What the actor may do with it now."""
+    status = invitation.present_status
+    if status not in OPEN:
+        return []
+    judges = may_judge(policy, invitation)
+    handles = judges or policy.is_user(invitation.created_by_id)
+    to_judge = judges and status is InvitationStatus.CREATED
+    to_answer = status is InvitationStatus.APPROVED and policy.is_user(invitation.user_id)
+    possible = {
+        "approve": to_judge and policy.user not in backers(invitation),
+        "reject": to_judge,
+        "accept": to_answer,
+        "decline": to_answer,
+        "retry": handles and status is InvitationStatus.ERROR,
+        "cancel": handles,
+    }
+    return [name for name, is_possible in possible.items() if is_possible]

@@ -1,0 +1,52 @@
+"""A person's invitations and memberships, when they download their data or are erased."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from portal.audit import log
+from portal.core import parsers
+from portal.invitations import permissions, states
+from portal.models import Agent, LogEntry, Membership, User
+from portal.models.invitations import Invitation, InvitationEvent, InvitationStatus
+from portal.policy.policy import Actor
+
+OWN = ("type", "status", "target", "key", "target_group", "role", "level", "message", "created_at")
+
+
+def collect(user: User) -> Mapping[str, Iterable[Any]]:
+    made = Invitation.select().where(Invitation.created_by == user)
+    received = Invitation.select().where(
+        Invitation.user == user,
+        Invitation.created_by != user,
+        Invitation.approved_at.is_null(False),
+    )
+    joined = Membership.select().where(Membership.user == user)
+    return {
+        "invitations_made": (log.snapshot(each, (*OWN, "note")) for each in made),
+        "invitations_received": (log.snapshot(each, OWN) for each in received),
+        "memberships": (log.snapshot(each, ("group", "valid_from", "valid_to")) for each in joined),
+    }
+
+
+def erase(user: User, *, actor: Actor) -> None:
+    for_them = (Invitation.user == user) | (Invitation.email_folded == user.email_folded)
+    by_them = Invitation.created_by == user
+    for invitation in list(Invitation.select().where(for_them | by_them, permissions.is_open())):
+        states.move(invitation, InvitationStatus.CANCELLED, actor=Agent.SYSTEM)
+        states.record(InvitationEvent.CANCELLED, invitation, actor=Agent.SYSTEM)
+
+    addresses = {each.email_folded for each in Invitation.select().where(for_them)}
+    # An entry about a bare address names no user, so the erasure would not find it by itself.
+    created = LogEntry.select(LogEntry.id, LogEntry.new).where(
+        LogEntry.target == log.name_of(Invitation),
+        LogEntry.event == InvitationEvent.CREATED,
+        LogEntry.about.is_null(),
+    )
+    addresses.add(user.email_folded)
+    log.erase(
+        [e.id for e in created if parsers.folded((e.new or {}).get("email", "")) in addresses],
+        actor=actor,
+    )
+    Invitation.delete().where(for_them).execute()
+    Invitation.update(message=None, note=None).where(by_them).execute()
+    Invitation.update(answer=None).where(Invitation.modified_by == user).execute()

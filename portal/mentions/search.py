@@ -1,0 +1,128 @@
+"""What an erasure looks for, and what it finds.
+
+Steward's own text columns and the governed tables are searched without anybody saying so. A
+capability that keeps files lists a function from `Search` to `Mention`s as `FINDERS` in its wiring.
+"""
+
+import io
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from portal.mentions import doubts, in_files, terms
+from portal.mentions.doubts import Doubt
+from portal.mentions.person_terms import Kind, Person, Term
+from portal.mentions.terms import Blanker, Hit
+from portal.models import Values
+from portal.policy.policy import Actor
+
+Remedy = Callable[[Blanker, Actor], object]
+"""Called inside the erasure's write with a blanker of what was chosen. False means refused."""
+
+
+class Removal(NamedTuple):
+    """A step that takes more than the person's words, and so has to be asked for."""
+
+    id: str
+    text: str
+    is_suggested: bool = False
+
+
+@dataclass(frozen=True)
+class Place:
+    """What is chosen or left as one: a record with its history, a discussion, a file.
+
+    `key` tells it from all others. One that `is_fixed` can only be reported.
+    """
+
+    key: tuple[object, ...]
+    table: str = field(compare=False)
+    title: str = field(default="", compare=False)
+    path: str | None = field(default=None, compare=False)
+    removal: Removal | None = field(default=None, compare=False)
+    is_fixed: bool = field(default=False, compare=False)
+
+
+OWN = Place(("own",), "")
+"""The person's own data, where every term is blanked."""
+
+
+@dataclass(frozen=True)
+class Mention:
+    """Some hits in one place. With `needs_approval`, they hold up a person's own erasure."""
+
+    place: Place
+    hits: list[Hit]
+    remedy: Remedy | None = None
+    needs_approval: bool = True
+
+
+class Meaning(NamedTuple):
+    """The term that a hit stands for, and why it may not mean the person there."""
+
+    term: Term
+    doubt: Doubt | None
+
+    @property
+    def is_suggested(self) -> bool:
+        return self.term.is_identifying and not self.doubt
+
+
+class Search:
+    """One search for a person's terms, and for further `words`."""
+
+    def __init__(self, person: Person, words: Iterable[str] = ()) -> None:
+        self.person, self.user = person, person.user
+        further = {terms.folded(word): Term(word, Kind.OTHER) for word in words}
+        own = {terms.folded(term.text): term for term in person.terms}
+        self._by_spelling = own | {key: term for key, term in further.items() if key not in own}
+        self.terms = {term.text: term for term in self._by_spelling.values()}
+        self.asked_for = {self._by_spelling[key].text for key in further}
+        full_names = {term.text for term in person.terms if term.kind is Kind.FULL_NAME}
+        self.blanker = Blanker(self.terms, full_names=full_names)
+        self._records: dict[Place, doubts.Record] = {}
+        self._read: dict[Any, int] = {}
+
+    def term(self, text: str) -> Term:
+        return self._by_spelling[terms.folded(text)]
+
+    def study(self, place: Place, table: str, values: Values) -> None:
+        """Let a record's values bear on all hits in its place. The first call counts."""
+        if place not in self._records:
+            self._records[place] = doubts.study(self.person, table, values)
+
+    def meaning(self, place: Place, hit: Hit) -> Meaning:
+        record = self._records.get(place) or doubts.Record()
+        whole = record.whole_term(hit)
+        term = self.term(whole) if whole else self.terms[hit.term]
+        if not term.is_identifying:
+            return Meaning(term, None)
+        doubt = doubts.about(self.person, term, hit, record)
+        if not doubt and hit.match == place.title:  # it names the record, whatever that is
+            as_title = Hit(hit.term, "", hit.match, "", ("title",))
+            doubt = doubts.about(self.person, term, as_title, record)
+        return Meaning(term, doubt)
+
+    def is_listed(self, hit: Hit) -> bool:
+        """A word inside a longer term goes with that term, unless it was asked for by itself."""
+        return not hit.is_covered or hit.term in self.asked_for
+
+    def unread(self, model: Any, *conditions: Any) -> list[int]:
+        """The ids of a table with files that no earlier call has given."""
+        query = model.select(model.id).where(model.id > self._read.get(model, 0), *conditions)
+        ids: list[int] = list(query.order_by(model.id).scalars())
+        self._read[model] = max(ids, default=self._read.get(model, 0))
+        return ids
+
+    def files(self, column: Any) -> Iterator[tuple[int, bytes, list[Hit]]]:
+        """The row, content and hits of each file with a term. One at a time fits into memory."""
+        model = column.model
+        for row_id in self.unread(model):
+            content = bytes(model.select(column).where(model.id == row_id).scalar() or b"")
+            if hits := in_files.hits(io.BytesIO(content), self.blanker):
+                yield row_id, content, hits
+
+
+def secret(hits: Iterable[Hit]) -> list[Hit]:
+    """The same hits, for a place whose other words nobody may see."""
+    return [hit._replace(is_secret=True) for hit in hits]

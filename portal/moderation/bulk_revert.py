@@ -1,0 +1,194 @@
+"""Undoing everything that one person did in a period, or one import."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from peewee import Case, fn
+
+from portal.core import parsers
+from portal.core.errors import Invalid, Refusal
+from portal.core.i18n import _
+from portal.db import search
+from portal.models import WAITING, ActionName, Level, LogEntry, State, Submission, preload
+from portal.moderation import (
+    bulk_decisions,
+    claiming,
+    decisions,
+    publishing,
+    queue,
+    restoring,
+    undo,
+)
+from portal.moderation.restore_plan import Plan
+from portal.policy import scopes
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import operation
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What to undo. `up_to` is the newest submission that a preview showed."""
+
+    author: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    operation: str | None = None
+    up_to: int | None = None
+
+
+class Item(NamedTuple):
+    submission: Submission
+    remark: str | None = None
+
+
+@dataclass
+class Sweep:
+    """What a sweep would do, or has done.
+
+    `restored` are out of the records. `kept` are closed as well, but some of their fields did not
+    get their old value. `denied` had not been applied. `skipped` are as they were. With `more`,
+    older submissions are left for another round.
+    """
+
+    restored: list[Item] = field(default_factory=list)
+    kept: list[Item] = field(default_factory=list)
+    denied: list[Item] = field(default_factory=list)
+    skipped: list[Item] = field(default_factory=list)
+    up_to: int | None = None
+    more: bool = False
+    kept_for_others: bool = True
+    """Whether later changes by others are the only reason for what is `kept`."""
+
+    @property
+    def closed(self) -> list[Submission]:
+        return [item.submission for item in (*self.restored, *self.kept, *self.denied)]
+
+    @property
+    def points(self) -> int:
+        return sum(each.points or 0 for each in self.closed)
+
+    @property
+    def credit(self) -> Decimal:
+        paid = (each.amount for each in self.closed if each.amount and not each.is_waiting)
+        return sum(paid, Decimal("0.00"))
+
+    def add(self, submission: Submission, plan: Plan) -> None:
+        if submission.is_waiting and not submission.published:
+            self.denied.append(Item(submission))
+        else:
+            into = self.kept if plan.not_restored or plan.obstacle else self.restored
+            into.append(Item(submission, plan.remark))
+            self.kept_for_others &= not (plan.blocked or plan.lost)
+
+
+def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
+    """Read a scope as people type it. A day as `until` is included."""
+    policy.require_moderator()
+    field_parsers = {
+        "author": lambda each: parsers.text(each, longest=200),
+        "operation": lambda each: parsers.text(each, longest=200),
+        "since": lambda each: parsers.moment(each, policy.zone),
+        "until": lambda each: _end(policy, each),
+        "up_to": lambda each: parsers.integer(each, least=1, most=2**63 - 1),
+    }
+    given = {name: value for name, value in raw.items() if not parsers.is_blank(value)}
+    scope = Scope(**parsers.check(field_parsers, given))
+    if not scope.author and not scope.operation:
+        raise Invalid.at({"author": _("Name a person, or an import.")})
+    if scope.since and scope.until and scope.until <= scope.since:
+        raise Invalid.at({"until": _("The end must lie after the start.")})
+    return scope
+
+
+def preview(policy: Policy, scope: Scope) -> Sweep:
+    """What `run` would do. An adopted table's own rules and a record in use show only then."""
+    cases, sweep = _select(policy, scope)
+    preload(cases, Submission.claimed_by)
+    plans = restoring.plans([case for case in cases if case.published or not case.is_waiting])
+    for case in cases:
+        plan = plans.get(case.id, Plan())
+        try:
+            claiming.require_unclaimed(policy, case)
+        except Refusal as refusal:
+            sweep.skipped.append(Item(case, str(refusal)))
+            continue
+        if plan.is_refused and not case.is_waiting:
+            sweep.skipped.append(Item(case, plan.remark))
+        else:
+            sweep.add(case, plan)
+    return sweep
+
+
+def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
+    """Revert what was confirmed and deny what waits, each on its own, the latest write first."""
+    cases, sweep = _select(Policy(actor), scope)
+    reason = parsers.required_remark("message", message)
+    with operation():
+        for case in cases:
+            try:
+                if case.is_waiting:
+                    decisions.deny(case.id, actor=actor, message=reason, version=case.version)
+                elif case.status in undo.CLOSED:
+                    undo.remove_leftover(case.id, actor=actor, message=reason)
+                else:
+                    undo.revert(
+                        case.id, actor=actor, message=reason, version=case.version, keep_later=True
+                    )
+            except Refusal as refusal:
+                sweep.skipped.append(Item(case, str(refusal)))
+            else:
+                sweep.add(case, restoring.outcome(case))
+    return sweep
+
+
+def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
+    policy.require_moderator()
+    query = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
+    query = query.where(
+        scopes.on_submission(policy, Level.MODERATOR),
+        queue.open_to_decide(policy) | undo.own_at_once(policy),
+    )
+    for condition in (
+        scope.author and search.named(Submission.author, scope.author),
+        scope.operation and Submission.operation == scope.operation,
+        scope.since and Submission.created_at >= scope.since,
+        scope.until and Submission.created_at < scope.until,
+        scope.up_to and Submission.id <= scope.up_to,
+    ):
+        if condition is not None:
+            query = query.where(condition)
+    revised = fn.COALESCE(Submission.updated_at, Submission.created_at)
+    written = Case(None, [(Submission.published, revised)], Submission.status_at)
+    query = query.order_by(written.desc(), Submission.id.desc())
+    standing = query.where(Submission.status << [*WAITING, State.CONFIRMED]).limit(
+        bulk_decisions.MOST + 1
+    )
+    cases = list(standing)
+    if len(cases) <= bulk_decisions.MOST:  # last of all, once what held them up may have gone
+        cases += _leftovers(query)
+    newest = max((case.id for case in cases), default=None)
+    return cases[: bulk_decisions.MOST], Sweep(up_to=newest, more=len(cases) > bulk_decisions.MOST)
+
+
+def _leftovers(query: Any) -> list[Submission]:
+    """New records that were published first, and were in use when they were denied or deleted."""
+    removals = LogEntry.alias()
+    removed = removals.select(removals.id).where(
+        removals.submission_id == Submission.id, removals.action == ActionName.DELETE
+    )
+    closed = query.where(
+        Submission.status << undo.CLOSED,
+        Submission.published,
+        Submission.action == ActionName.CREATE,
+        ~fn.EXISTS(removed),
+    )
+    return list(filter(publishing.never_left, closed))
+
+
+def _end(policy: Policy, raw: object) -> datetime:
+    parsers.moment(raw, policy.zone)  # a length such as 8h means nothing here
+    return parsers.end(raw, policy.zone, policy.at)

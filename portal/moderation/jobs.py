@@ -1,0 +1,104 @@
+"""Keeping the queue true as records, rights and the time move on."""
+
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+from peewee import Case, fn
+
+from portal import settings
+from portal.models import (
+    CONTRIBUTIONS,
+    WAITING,
+    ActionName,
+    Agent,
+    ExamCause,
+    Level,
+    LogEntry,
+    Review,
+    StatusId,
+    Submission,
+    User,
+    now,
+)
+from portal.moderation import claims, conflicts, exams, queue, reviews, states
+from portal.policy import scopes
+from portal.policy.policy import ALWAYS, Actor, Policy
+from portal.policy.transaction import writing
+from portal.records import tables
+from portal.records.changes import Change
+
+BATCH = 100
+
+
+def examine_overtaken(entry: LogEntry, *, actor: Actor) -> None:
+    """After a write to a record, send the waiting changes that no longer apply to exam."""
+    examine_all_overtaken([entry], actor=actor)
+
+
+def examine_all_overtaken(entries: Sequence[LogEntry], *, actor: Actor) -> None:
+    written = [entry for entry in entries if entry.action != ActionName.CREATE]
+    for target in {entry.target for entry in written}:
+        keys = {entry.key for entry in written if entry.target == target}
+        waiting = [each for each in conflicts.waiting_on(target, keys) if not each.published]
+        records = tables.get(target).present({each.key for each in waiting}) if waiting else {}
+        for submission in waiting:
+            present = records.get(str(submission.key))
+            if present is None or Change.of(submission).clashes(present):
+                exams.send_to_exam(submission, ExamCause.CONFLICT)
+
+
+def examine_lost_rights(user: User | None = None) -> None:
+    """Send to exam the changes of this author, or of any, who may no longer propose them."""
+    not_flagged = Submission.exam_cause.is_null() | Submission.exam_cause.not_in(
+        states.NEEDS_MODERATOR
+    )
+    waiting = Submission.select().where(
+        Submission.status << WAITING, Submission.target != CONTRIBUTIONS, not_flagged
+    )
+    authors = User.select().where(User.id << waiting.select(Submission.author))
+    for author in list(authors.where(User.id == user.id) if user else authors):
+        may_propose = scopes.on_submission(Policy(author), Level.EDITOR)
+        # A creation has no key, so the condition can be NULL as well as false.
+        lost = waiting.where(Submission.author == author, Case(None, [(may_propose, 0)], 1) == 1)
+        _work_off(lost, partial(exams.send_to_exam, cause=ExamCause.RIGHT_LOST))
+
+
+def examine_overdue() -> None:
+    since = now() - timedelta(days=settings.Moderation.current().exam_after_days)
+    overdue = Submission.select().where(
+        Submission.status << WAITING,
+        Submission.exam_cause.is_null(),
+        fn.COALESCE(Submission.updated_at, Submission.created_at)
+        <= Submission.created_at.to_value(since),
+    )
+    _work_off(overdue, partial(exams.send_to_exam, cause=ExamCause.OVERDUE))
+
+
+def weigh_under_new_lead(changed: set[str]) -> None:
+    if "settling_lead" in changed:
+        reviews.weigh_again(ALWAYS)
+
+
+def weigh_without(user: User | None) -> None:
+    """A closed account's scores stop counting, which may leave the others with a lead."""
+    if user and user.status_id == StatusId.DELETED:
+        scored = Review.select(Review.entry).where(Review.reviewer == user)
+        reviews.weigh_again(Submission.entry << scored)
+
+
+def lapse_claims() -> None:
+    """Clear lapsed claims, so that reviews which they held off can settle."""
+    lapsed = Submission.select().where(queue.claim_has_lapsed())
+    _work_off(lapsed, partial(claims.end, actor=Agent.SYSTEM))
+
+
+def _work_off(query: Any, handle: Callable[[Submission], None]) -> None:
+    """Handle submissions until none matches, in short writes that let others have their turn."""
+    while ids := [each.id for each in query.select(Submission.id).limit(BATCH)]:
+        with writing(Agent.SYSTEM):
+            for submission_id in ids:
+                # Read again: handling one, or another process, may have changed the next.
+                if submission := query.where(Submission.id == submission_id).get_or_none():
+                    handle(submission)

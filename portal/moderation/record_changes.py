@@ -1,0 +1,175 @@
+"""Proposing to create, change or delete a record. A moderator's own change applies at once."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from portal.audit import log
+from portal.core import parsers, signals
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.models import (
+    ActionName,
+    Event,
+    ExamCause,
+    Kind,
+    Level,
+    RewardCut,
+    State,
+    Submission,
+    Target,
+    Verdict,
+)
+from portal.models.prepared import prepared
+from portal.moderation import exams, intake, publishing, states
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import operation_id, writing
+from portal.records import changes, deleted_values, tables
+from portal.records.changes import Change, NothingChanged
+from portal.trust import scores
+
+Raw = Mapping[str, Any]
+
+
+def create(target: str, raw: Raw, *, actor: Actor, comment: str | None = None) -> Submission:
+    with writing(actor) as policy:
+        change = changes.draft_create(policy, tables.open_to(policy, target), raw)
+        return submit(policy, change, comment, on_trust=True)
+
+
+def update(
+    target: str,
+    key: str,
+    raw: Raw,
+    *,
+    actor: Actor,
+    base: Raw | None = None,
+    comment: str | None = None,
+) -> Submission:
+    """`base` holds the values that the actor saw, so that a stale form overwrites nothing."""
+    with writing(actor) as policy:
+        change = changes.draft_update(policy, tables.get(target), key, raw, base)
+        return submit(policy, change, comment, on_trust=True)
+
+
+def delete(
+    target: str, key: str, *, actor: Actor, base: Raw | None = None, comment: str | None = None
+) -> Submission:
+    with writing(actor) as policy:
+        change = changes.draft_delete(policy, tables.get(target), key, base)
+        return submit(policy, change, comment)
+
+
+def revise(
+    submission_id: int,
+    raw: Raw,
+    *,
+    actor: Actor,
+    base: Raw | None = None,
+    comment: str | None = None,
+    version: int | None = None,
+) -> Submission:
+    """Change some values of one's own waiting proposal. The others stay as proposed."""
+    with writing(actor) as policy:
+        submission = intake.load_for_revision(policy, submission_id, version)
+        if submission.kind is not Kind.CHANGE or submission.action_id == ActionName.DELETE:
+            raise Invalid(_("This submission has no values to revise."))
+        remark = submission.comment if comment is None else parsers.remark("comment", comment)
+        if submission.published:
+            if scores.publishes_first(policy, submission.target_id, submission.action_id):
+                publishing.revise(policy, submission, raw, base, remark)
+                return submission
+            # What the author saw was their own change, which now leaves the record.
+            publishing.withhold(policy, submission)
+            base = {n: seen for n, seen in (base or {}).items() if n not in submission.new}
+
+        table = tables.get(submission.target_id)
+        # A column that has been dropped or hidden since leaves the proposal.
+        carried = [name for name in submission.new if name in table.columns and name not in raw]
+        proposed = {**log.pick(submission.new, carried), **raw}
+        if submission.key is None:
+            change = changes.draft_create(policy, table, proposed)
+        else:
+            seen = {**log.pick(submission.old, carried), **(base or {})}
+            change = changes.draft_update(policy, table, submission.key, proposed, seen)
+        if (change.old, change.new) == (submission.old, submission.new):
+            raise NothingChanged
+
+        submission.title = change.title
+        intake.replace_version(policy, submission, change.old, change.new, remark)
+        _examine_if_stale(submission, change)
+        return submission
+
+
+def applies_at_once(policy: Policy, target: str, key: str | None, action: str) -> bool:
+    if policy.user is None:
+        return True
+    moderates = policy.allows(Level.MODERATOR, target, key, action)
+    return moderates and not _target(target)[0].four_eyes
+
+
+@prepared
+def _target(name: str) -> Any:
+    return Target.select().where(Target.name == name)
+
+
+def submit(
+    policy: Policy, change: Change, comment: str | None = None, *, on_trust: bool = False
+) -> Submission:
+    """Hold or apply a drafted change, inside a write that has begun.
+
+    Only `on_trust` may it be published first. Imports never are.
+    """
+    comment = parsers.remark("comment", comment)
+    draft = Submission(
+        target=change.table.name,
+        key=change.key,
+        action=change.action,
+        title=change.title,
+        author=policy.user,
+    )
+    if applies_at_once(policy, change.table.name, change.key, change.action):
+        return _apply_at_once(policy, draft, change, comment)
+    if twin := intake.twin_of(draft, change.new):
+        return twin
+    trusted = on_trust and scores.publishes_first(policy, change.table.name, change.action)
+    if trusted and not _is_stale(change):
+        return publishing.publish(policy, draft, change, comment)
+    submission = intake.hold(policy, draft, change.old, change.new, comment)
+    _examine_if_stale(submission, change)
+    return submission
+
+
+def _apply_at_once(
+    policy: Policy, submission: Submission, change: Change, comment: str | None
+) -> Submission:
+    done = changes.apply(change)
+    submission.key = done.key
+    submission.held = False
+    submission.status = State.CONFIRMED
+    submission.entered_by = submission.status_by = policy.user
+    submission.operation = operation_id()
+    submission.points, submission.reward_cut = 0, RewardCut.APPLIED_AT_ONCE
+    submission.save()
+    submission.entry = log.step(
+        Event.CONFIRMED,
+        submission,
+        actor=policy.actor,
+        old=done.old or None,
+        new=done.new or None,
+        comment=comment,
+        effects=done.effects,
+        columns=deleted_values.columns_of(done.table, done.action),
+    )
+    deleted_values.keep(submission.entry, done.withheld)
+    states.validate(submission, Verdict.VALIDATED, actor=policy.actor)
+    signals.applied.send(submission.entry, actor=policy.actor)
+    return submission
+
+
+def _examine_if_stale(submission: Submission, change: Change) -> None:
+    if _is_stale(change):
+        exams.send_to_exam(submission, ExamCause.CONFLICT)
+
+
+def _is_stale(change: Change) -> bool:
+    return bool(change.key and change.clashes(change.table.present([change.key])[change.key]))

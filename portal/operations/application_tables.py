@@ -1,0 +1,63 @@
+"""The tables of the application in whose database Steward lives, when a portal changes place."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from portal.db import storage
+from portal.models import database
+from portal.operations import rows, to_postgresql, to_sqlite
+from portal.records import format_setup, schema
+
+
+def tables(db: Any) -> list[str]:
+    with _looking_at(db):
+        return [name for name, is_table in schema.relations().items() if is_table]
+
+
+def adopted(db: Any) -> list[str]:
+    """The tables that the portal in this database has adopted, and that are still there."""
+    return sorted(_sources(db).intersection(tables(db)))
+
+
+def absent(source: Any, destination: Any) -> list[str]:
+    """The tables that the portal in one database has adopted, and that the other lacks."""
+    return sorted(_sources(source).difference(tables(destination)))
+
+
+def has_to_come(source: Any, destination: Any) -> bool:
+    """A database that has any of the application's tables is the application's to fill."""
+    return bool(adopted(source)) and not set(tables(source)) & set(tables(destination))
+
+
+def carry(source: Any, destination: Any) -> list[str]:
+    """Make and fill the tables in the destination. Returns a sentence for whatever differs there.
+
+    Of PostgreSQL, where Steward may not be allowed to read the others, only adopted tables come.
+    """
+    names = tables(source) if storage.is_sqlite(source) else adopted(source)
+    with _looking_at(source):
+        shapes = [format_setup.with_formats(schema.shape_of(name)) for name in names]
+    if storage.is_sqlite(source) != storage.is_sqlite(destination):
+        # The values are converted on the way, so their formats are no longer true.
+        rows.run(destination, "UPDATE steward_target_setup SET formats = '{}'")
+    if not storage.is_sqlite(destination):
+        return to_postgresql.carry(source, destination, shapes)
+    if storage.is_sqlite(source):
+        return to_sqlite.copy(source, destination, shapes)
+    return to_sqlite.carry(source, destination, shapes)
+
+
+def _sources(db: Any) -> set[str]:
+    return {name for (name,) in rows.run(db, "SELECT source FROM steward_target_setup") if name}
+
+
+@contextlib.contextmanager
+def _looking_at(db: Any) -> Iterator[None]:
+    """`schema` reads the portal's database. These commands have one thread, so it may be lent."""
+    own = database.obj
+    database.initialize(db)
+    try:
+        yield
+    finally:
+        database.initialize(own)

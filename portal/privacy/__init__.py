@@ -1,0 +1,1 @@
+"""Erasing a person, and handing them their data."""

@@ -1,0 +1,109 @@
+"""Everything that the portal holds about a person, as one JSON document."""
+
+import base64
+from collections.abc import Iterable
+from typing import Any
+
+from portal.accounts import credentials, details, passkeys, sessions, throttle, users
+from portal.audit import log
+from portal.core import signals
+from portal.db import storage
+from portal.models import (
+    Address,
+    Avatar,
+    CreditTransaction,
+    LogEntry,
+    ManagerRight,
+    Message,
+    Review,
+    Reward,
+    Submission,
+    User,
+    UserAttribute,
+    Values,
+    now,
+    preload,
+)
+from portal.models.credentials import ExternalIdentity
+from portal.moderation import versions
+from portal.overview import leaderboard
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.records import history, tables
+
+ADDRESS = ("type", *details.ADDRESS_LINES, "country")
+RIGHT = ("target_id", "key", "action_id", "level", "valid_from", "valid_to", "reason", "revoked_at")
+SUBMISSION = ("id", "created_at", "target_id", "key", "action_id", "title", "status", "points")
+ENTRY = ("time", "event", "target", "key", "action", "submission_id")
+
+
+def collect(*, actor: User) -> Values:
+    """Others' notes and scores are in it only as far as the person may see them anyway."""
+    throttle.count_export(actor)
+    with storage.snapshot():
+        sections = _own_sections(actor)
+        for _receiver, more in signals.collecting.send(actor):
+            sections |= {name: list(rows) for name, rows in (more or {}).items()}
+        return {"made_at": log.plain(now()), **sections}
+
+
+def _own_sections(user: User) -> Values:
+    policy = Policy(user)
+
+    def theirs(model: Any, owner: Any = None) -> Any:
+        return model.select().where((model.user if owner is None else owner) == user)
+
+    entries = scopes.log(policy).where((LogEntry.user == user) | (LogEntry.about == user))
+    submissions = list(theirs(Submission, Submission.author).order_by(Submission.id))
+    preload(submissions, Submission.entry)
+    avatar = theirs(Avatar).get_or_none()
+    return {
+        "account": log.snapshot(user, (*users.READABLE, "browser_language"))
+        | {"on_leaderboard": leaderboard.is_listed(user)},
+        "avatar_webp_base64": avatar and base64.b64encode(avatar.image).decode(),
+        "addresses": _rows(theirs(Address), *ADDRESS),
+        "attributes": _rows(theirs(UserAttribute), "key", "value"),
+        "sign_ins": _rows(sessions.of(user), "address", "browser", "created_at", "seen_at"),
+        "passkeys": _rows(passkeys.of(user), "name", "created_at", "used_at"),
+        "single_sign_on": _rows(theirs(ExternalIdentity), "issuer", "subject", "created_at"),
+        "api_tokens": _rows(credentials.tokens_of(user), *credentials.TOKEN_FIELDS, "created_at"),
+        "rights": _rows(theirs(ManagerRight), *RIGHT),
+        "submissions": [_submission(each) for each in submissions],
+        "reviews": _rows(
+            theirs(Review, Review.reviewer), "submission_id", "score", "comment", "time"
+        ),
+        "messages_written": _rows(
+            theirs(Message, Message.author), "submission_id", "type", "text", "time", "removed_at"
+        ),
+        "messages_received": _messages_received(policy),
+        "rewards": _rows(theirs(Reward), "submission_id", "action_id", "points", "time"),
+        "credit": _rows(theirs(CreditTransaction), "submission_id", "amount", "time"),
+        "log": [
+            _row(entry, *ENTRY) | history.content(entry) for entry in entries.order_by(LogEntry.id)
+        ],
+    }
+
+
+def _messages_received(policy: Policy) -> list[Values]:
+    by_others = Message.author.is_null() | (Message.author != policy.user_id)
+    query = scopes.messages(policy).where(Submission.author == policy.user_id, by_others)
+    received = list(query.order_by(Message.id))
+    texts = {number: each.text for number, each in versions.worded(policy, received).items()}
+    return [
+        _row(message, "submission_id", "type", "text", "time")
+        | {"text": texts.get(message.id, message.text)}
+        for message in received
+    ]
+
+
+def _submission(case: Submission) -> Values:
+    old, new = (tables.shown(case.target_id, side) for side in (case.old, case.new))
+    return _row(case, *SUBMISSION, "comment") | {"old": old, "new": new}
+
+
+def _rows(rows: Iterable[Any], *names: str) -> list[Values]:
+    return [_row(row, *names) for row in sorted(rows, key=lambda row: row.id)]
+
+
+def _row(row: Any, *names: str) -> Values:
+    return {name.removesuffix("_id"): log.plain(getattr(row, name)) for name in names}

@@ -1,0 +1,222 @@
+"""Erasing a person: their account becomes a placeholder, and their details leave every table.
+
+Anybody can call themselves "Rolled Oats". So people erase by themselves only what is by or about
+them. If they are also mentioned elsewhere, an administrator looks at that first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+from peewee import ModelSelect
+
+from portal.accounts import account_log, credentials, notifications, users
+from portal.accounts.credentials import Proof
+from portal.app import startup
+from portal.core import parsers, signals
+from portal.core.errors import Conflict
+from portal.core.i18n import _
+from portal.delivery.notifications import notify
+from portal.invitations import resources
+from portal.mentions import terms
+from portal.mentions.doubts import Doubt
+from portal.mentions.person_terms import Kind, Person
+from portal.mentions.search import OWN, Mention, Place, Search
+from portal.mentions.terms import Hit
+from portal.models import Agent, ManagerRight, Membership, RoleId, StatusId, User, now
+from portal.models.credentials import AccountEvent
+from portal.policy import scopes
+from portal.policy.authority import not_ended
+from portal.policy.policy import Actor, Policy
+from portal.policy.transaction import operation, writing
+from portal.privacy import in_records, in_rows
+from portal.privacy.choices import Choice, Preview, Request
+
+MOST_WORDS = 200
+
+
+class Outcome(NamedTuple):
+    """What went besides words, and the tables in which the person is still mentioned."""
+
+    removed: list[str]
+    remains_in: list[str]
+
+
+class Sweep:
+    """One search of everything, and the remedies for what it found."""
+
+    def __init__(self, person: Person, words: Iterable[str] = ()) -> None:
+        self.search = Search(person, words)
+        self.rows = in_rows.Rows(self.search)
+        self.in_files = self._new_in_files()
+        self.in_records = in_records.Records(self.search).find()
+        self.in_rows = list(self.rows.find())
+
+    @property
+    def mentions(self) -> list[Mention]:
+        return [*self.in_records, *self.in_files, *self.in_rows]
+
+    def preview(self) -> Preview:
+        return Preview(self.search, self.mentions)
+
+    def choose(self, request: Request) -> Choice:
+        return Choice(self.search, request, self.preview().options if request.names_places else ())
+
+    def needs_approval(self) -> bool:
+        """Whether somebody should see a place before the terms that lead to it are gone."""
+        return any(
+            self._may_mean_them(mention.place, hit)
+            for mention in self.mentions
+            if mention.needs_approval and mention.place is not OWN
+            for hit in mention.hits
+            if not hit.is_covered
+        )
+
+    def remedy(self, choice: Choice, *, actor: Actor) -> list[str]:
+        """Inside a write, with what has been added since the search. Returns what was removed."""
+        self.in_files += self._new_in_files()
+        self.in_rows += self.rows.find()
+        # Withdrawals come first, while a published change can still be taken out of its record.
+        steps = [*self.in_rows, *self.in_files, *self.in_records]
+        done = [
+            mention.place.removal
+            for mention in steps
+            if mention.remedy
+            and choice.takes(mention)
+            and mention.remedy(choice.blanker(mention.place), actor) is not False
+        ]
+        self.rows.blank(choice, actor=actor)
+        in_records.purge_search_indexes()
+        nowhere = Place((), "")
+        blanker = self.search.blanker.only(lambda hit: choice.is_left_over(nowhere, hit))
+        return [blanker.blanked(removal.text) for removal in dict.fromkeys(done) if removal]
+
+    def remains(self, choice: Choice) -> list[str]:
+        """Searches again, as a constraint may have kept a term, or a trigger copied it."""
+        files = [mention for mention in self.in_files if not choice.takes(mention)]
+        records = in_records.Records(self.search).find()
+        return sorted(
+            {
+                mention.place.table
+                for mention in (*files, *records, *in_rows.Rows(self.search).find())
+                if any(choice.is_left_over(mention.place, hit) for hit in mention.hits)
+            }
+        )
+
+    def _may_mean_them(self, place: Place, hit: Hit) -> bool:
+        term, doubt = self.search.meaning(place, hit)
+        if term.is_identifying:
+            return doubt is not Doubt.LONGER
+        is_everyday = terms.folded(term.text) in self.search.person.everyday_words
+        return term.kind is Kind.NAME and not (term.is_shared or is_everyday)
+
+    def _new_in_files(self) -> list[Mention]:
+        return [each for find in startup.wired("FINDERS") for each in find(self.search)]
+
+
+def waiting() -> ModelSelect[User]:
+    return User.select().where(User.erasure_asked_at.is_null(False))
+
+
+def erase_myself(proof: Proof, *, actor: User) -> bool:
+    """Close one's account at once. Returns whether it could be erased at once too."""
+    credentials.require_proof(actor, proof)
+    with operation():
+        with writing(actor):
+            user = _close(actor.id, actor)
+        sweep = Sweep(Person(user))
+        if not sweep.needs_approval():
+            _finish(sweep, sweep.choose(Request()), Agent.SYSTEM)
+            return True
+        with writing(Agent.SYSTEM):
+            for admin in User.select().where(User.role == RoleId.ADMIN):
+                notify(admin, notifications.ERASURE_ASKED, "/erasures/")
+        return False
+
+
+def load(policy: Policy, user_id: object) -> User:
+    """Somebody whom this administrator could erase."""
+    policy.require_admin()
+    user = scopes.one(scopes.users(policy), user_id)
+    if user.erased_at:
+        raise Conflict(_("This account has been erased."))
+    if policy.is_user(user.id):
+        raise Conflict(_("Erase your own account from your profile."))
+    return user
+
+
+def preview(user_id: int, *, actor: Actor, words: Iterable[object] = ()) -> Preview:
+    """Where each of the person's terms, and each further word, stands outside their own data."""
+    return Sweep(Person(load(Policy(actor), user_id)), _checked(words)).preview()
+
+
+def erase(
+    user_id: int,
+    *,
+    actor: Actor,
+    words: Iterable[object] | None = None,
+    more_words: Iterable[object] = (),
+    places: Collection[str] | None = None,
+    keep: Collection[str] = (),
+    removals: Collection[str] | None = None,
+    seen: Collection[str] | None = None,
+) -> Outcome:
+    """Erase somebody. `Request` explains the choices.
+
+    Raises `Conflict`, and changes nothing, if the ids are from a preview that is out of date.
+    """
+    chosen = None if words is None else _checked(words)
+    request = Request(chosen, _checked(more_words), places, keep, removals, seen)
+
+    def close() -> User:
+        with writing(actor) as policy:
+            return _close(load(policy, user_id).id, actor)
+
+    with operation():
+        user = load(Policy(actor), user_id) if request.names_places else close()
+        sweep = Sweep(Person(user), request.sought)
+        choice = sweep.choose(request)
+        if request.names_places:
+            close()
+        return Outcome(_finish(sweep, choice, actor), sweep.remains(choice))
+
+
+def _close(user_id: int, actor: Actor) -> User:
+    """The search is too slow to run inside a write. If it is cut short, the request waits."""
+    closer = actor if Policy(actor).is_admin else Agent.SYSTEM
+    user = users.change(user_id, {"status": "D"}, actor=closer)
+    if not user.erasure_asked_at:
+        user.erasure_asked_at = now()
+        user.save()
+        account_log.write(AccountEvent.ERASURE_ASKED, user, actor)
+    return user
+
+
+def _finish(sweep: Sweep, choice: Choice, actor: Actor) -> list[str]:
+    with writing(actor):
+        user = User.get_by_id(sweep.search.user.id)
+        if user.erased_at or user.status_id != StatusId.DELETED:
+            raise Conflict(_("This account has changed in the meantime. Look at it again."))
+        for table in (ManagerRight, Membership):
+            held: Any = table.select().where(table.user == user, not_ended(table))
+            for holding in list(held):
+                resources.end(holding, actor=Agent.SYSTEM)
+        signals.erasing.send(user, actor=actor)
+        removed = sweep.remedy(choice, actor=actor)
+        users.make_anonymous(User.get_by_id(user.id), actor=actor)
+        return removed
+
+
+def _words(raw: Iterable[object]) -> list[str]:
+    words = list(map(partial(parsers.text, longest=1000), raw))
+    if len(words) > MOST_WORDS or any(len(word) < terms.SHORTEST for word in words):
+        raise ValueError(
+            _("Enter up to %(most)d words of two or more characters.", most=MOST_WORDS)
+        )
+    return words
+
+
+def _checked(words: Iterable[object]) -> list[str]:
+    return list(parsers.check({"words": _words}, {"words": words})["words"])

@@ -1,0 +1,75 @@
+"""A person's traces in the outbox and in notifications: handing them over, and erasing them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from peewee import Value, fn
+
+from portal.accounts import users
+from portal.audit import log
+from portal.core.i18n import _
+from portal.delivery import notifications, outbox
+from portal.mentions.search import Mention, Place, Removal, Search
+from portal.mentions.terms import Blanker
+from portal.models import Message, User
+from portal.models.delivery import MailPreference, Notification, Outgoing, OutgoingFile
+from portal.policy.policy import Actor, Policy
+
+
+def collect(user: User) -> Mapping[str, Iterable[Any]]:
+    policy = Policy(user)
+    told = notifications.standing(policy).order_by(Notification.id)
+    mailed = Outgoing.select().where(Outgoing.user == user).order_by(Outgoing.id)
+    quoted = Notification.select(Notification.message).where(Notification.user == user)
+    hidden = notifications.hidden_messages(policy).where(Message.id << quoted)
+    left_out = {notifications.reference_of(message.id) for message in hidden}
+    return {
+        "mail_preference": [{"pace": notifications.pace_of(user).value}],
+        "notifications": [
+            log.snapshot(row, ("created_at", "subject", "body", "read_at")) for row in told
+        ],
+        # No text, which may hold a link that proves access to a mailbox.
+        "mails": [
+            log.snapshot(row, ("created_at", "recipient", "subject", "state"))
+            for row in mailed
+            if row.reference not in left_out
+        ],
+    }
+
+
+def erase(user: User, **_more: object) -> None:
+    """Delete what was written to them or quotes them. The rest is blanked like any text."""
+    written = Message.select(Message.id).where(Message.author == user)
+    addresses = [fn.LOWER(user.email), *users.every_email(user)]
+    Outgoing.delete().where(
+        (Outgoing.user == user)
+        | (Outgoing.user.is_null() & (fn.LOWER(Outgoing.recipient) << addresses))
+        | (
+            Outgoing.reference
+            << written.select(Value(notifications.QUOTE).concat(Message.id.cast("TEXT")))
+        )
+    ).execute()
+    Notification.delete().where(
+        (Notification.user == user) | (Notification.message << written)
+    ).execute()
+    MailPreference.delete().where(MailPreference.user == user).execute()
+
+
+def find(search: Search) -> Iterator[Mention]:
+    """A mail's enclosures are copies. It goes with them, and is not sent without."""
+    for file_id, _content, hits in search.files(OutgoingFile.content):
+        mail = Outgoing.select().join(OutgoingFile).where(OutgoingFile.id == file_id).first()
+        if mail is None or mail.user_id == search.user.id:
+            continue
+        texts = (
+            _("Do not send the mail “%(subject)s”.", subject=mail.subject),
+            _("Delete the outbox’s copy of the mail “%(subject)s”.", subject=mail.subject),
+        )
+        removal = Removal(f"outgoing:{mail.id}", texts[mail.state in outbox.ENDED])
+        place = Place((removal.id,), str(Outgoing.plural), mail.subject, removal=removal)
+        yield Mention(place, hits, partial(_drop, mail.id))
+
+
+def _drop(mail_id: int, blanker: Blanker, actor: Actor) -> None:
+    Outgoing.delete().where(Outgoing.id == mail_id).execute()

@@ -1,0 +1,134 @@
+"""Giving an adopted record whose key names a person another key, with all that refers to it."""
+
+import secrets
+from collections import defaultdict
+from typing import Any
+
+from portal.core.errors import Conflict
+from portal.db import storage
+from portal.db.columns import TEXTS
+from portal.mentions.terms import Blanker, Hit
+from portal.models import LogEntry, Numbered, database
+from portal.records import constraint_errors, keys, schema, tables
+from portal.records.adopted import AdoptedTable
+from portal.records.schema import Link
+from portal.records.tables import Table
+
+
+class NewKeys:
+    """One value gets one substitute throughout, so that records which shared it still do."""
+
+    def __init__(self) -> None:
+        self.substitutes: dict[str, str] = {}
+        self._drawn: dict[str, str] = defaultdict(lambda: secrets.token_hex(5))
+
+    def hits(self, table: AdoptedTable, key: str, blanker: Blanker) -> list[Hit]:
+        """A part that is the key of another governed record changes with that one."""
+        parts = zip(table.key_columns, keys.parts_of(key, len(table.key_columns)), strict=True)
+        return blanker.hits({column.name: part for column, part in parts if column.kind in TEXTS})
+
+    def present(self, table: Table, key: str) -> str:
+        """The key that a record has by now."""
+        if table.present([key]):
+            return key
+        parts = keys.parts_of(key, len(table.key_columns))
+        moved = keys.joined([self.substitutes.get(part, part) for part in parts])
+        return moved if table.present([moved]) else key
+
+    def give(self, table: AdoptedTable, key: str, blanker: Blanker) -> str | None:
+        """Inside a write. Returns the new key, unless the database's rules allow none."""
+        key = self.present(table, key)
+        old = dict(zip(table.shape.key, keys.parts_of(key, len(table.shape.key)), strict=True))
+        new = {
+            name: self._substitute(table, name, part)
+            for name, part in old.items()
+            if blanker.hits(part, name) and not refers(table, name)
+        }
+        if not new:
+            return None
+        with constraint_errors.attempt() as refusals, constraint_errors.writing(table, {}):
+            _update(table, key, new)
+        if refusals:
+            return None
+        self.substitutes |= {old[name]: value for name, value in new.items()}
+        self._move_references()
+        return keys.joined(list((old | new).values()))
+
+    def _substitute(self, table: AdoptedTable, name: str, part: str) -> str:
+        size = next(each.size for each in table.shape.columns if each.name == name)
+        domain = "@erased.invalid" if "@" in part else ""
+        ways = (f"erased-{self._drawn[part]}{domain}", self._drawn[part][:size])
+        return next(way for way in ways if len(way) <= (size or len(way)))
+
+    def _move_references(self) -> None:
+        """Rights, submissions and invitations follow. The log's keys are sealed."""
+        models: list[Any] = Numbered.__subclasses__()
+        for model in models:
+            if model is LogEntry or not {"target", "key"} <= set(model._meta.fields):
+                continue
+            named = keys.either([model.key.contains(_hint(old)) for old in self.substitutes])
+            for row_id, target, key in list(
+                model.select(model.id, model.target, model.key).where(named).tuples()
+            ):
+                if (table := tables.known(target)) and (moved := self.present(table, key)) != key:
+                    model.update(key=moved).where(model.id == row_id).execute()
+
+
+def refers(table: AdoptedTable, name: str) -> bool:
+    return any(name.lower() in map(str.lower, link.columns) for link in table.shape.links)
+
+
+def _hint(part: str) -> str:
+    """What stands of a value in a composite key too."""
+    return part.replace("%", ",").partition(",")[0]
+
+
+def _update(table: AdoptedTable, key: str, new: dict[str, str]) -> None:
+    """The record and those that point at it, with the references checked only after both."""
+    steps = [
+        step for link in schema.links_to(table.shape.name) if (step := _step(table, key, link, new))
+    ]
+    changes = {table.all_columns[name].field: value for name, value in new.items()}
+    sql, parameters = table.model.update(changes).where(table.having_keys([key])).sql()
+    if storage.is_sqlite():
+        database.execute_sql("PRAGMA defer_foreign_keys = 1")
+        try:
+            for step in steps:
+                database.execute_sql(*step)
+            count = database.execute_sql(sql, parameters).rowcount
+        finally:
+            database.execute_sql("PRAGMA defer_foreign_keys = 0")
+    else:
+        parts = ", ".join(f"step{place} AS ({step[0]})" for place, step in enumerate(steps))
+        given = [*(value for step in steps for value in step[1]), *parameters]
+        count = database.execute_sql(f"WITH {parts} {sql}" if steps else sql, given).rowcount
+    if count != 1:
+        raise Conflict("The database passed over the new key.")
+
+
+def _step(
+    table: AdoptedTable, key: str, link: Link, new: dict[str, str]
+) -> tuple[str, list[Any]] | None:
+    """The statement that makes one foreign key follow."""
+    names = {name.lower(): name for name in table.all_columns}
+    to = [names[name.lower()] for name in link.to or table.shape.key]
+    changed = {own: new[name] for own, name in zip(link.columns, to, strict=True) if name in new}
+    if not changed:
+        return None
+    if storage.is_sqlite() and _is_tied_further(link, set(map(str.lower, changed))):
+        raise Conflict("More depends on this key than one step can carry.")
+    fields = (table.all_columns[name].field for name in to)
+    record, parameters = table.model.select(*fields).where(table.having_keys([key])).sql()
+    source = ".".join(schema.quoted(each) for each in (link.namespace, link.table) if each)
+    sets = ", ".join(f"{schema.quoted(name)} = {database.param}" for name in changed)
+    columns = ", ".join(map(schema.quoted, link.columns))
+    sql = f"UPDATE {source} SET {sets} WHERE ({columns}) IN ({record})"  # noqa: S608
+    return sql, [*changed.values(), *parameters]
+
+
+def _is_tied_further(link: Link, changed: set[str]) -> bool:
+    """PostgreSQL would refuse by itself. SQLite forgets what it has deferred."""
+    shape = schema.shape_of(link.table)
+    tied = [each.columns for each in shape.links if each != link]
+    tied += [each.to or shape.key for each in schema.links_to(link.table) if each != link]
+    return any(name.lower() in changed for names in tied for name in names)

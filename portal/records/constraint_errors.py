@@ -1,0 +1,125 @@
+"""Writing to an adopted table, and putting the database's objections into words at their fields."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import peewee
+
+from portal.core.errors import Conflict, Invalid, Refusal
+from portal.core.i18n import _
+from portal.db import storage
+from portal.models import Values, database
+from portal.records import schema
+
+if TYPE_CHECKING:
+    from portal.records.adopted import AdoptedTable
+
+NOT_NULL, REFERENCE, UNIQUE, CHECK = "23502", "23503", "23505", "23514"
+SQLITE_STATES = {"NOT NULL": NOT_NULL, "FOREIGN KEY": REFERENCE, "UNIQUE": UNIQUE, "CHECK": CHECK}
+
+
+@contextlib.contextmanager
+def writing(table: AdoptedTable, new: Values, *, keep: bool = True) -> Iterator[None]:
+    """A savepoint around writes to a table. Without `keep` they are taken back."""
+    is_sqlite = storage.is_sqlite()
+    database.execute_sql("SAVEPOINT steward_guard")
+    if is_sqlite:
+        # As in other applications: a trigger that stamps its own row must not fire itself.
+        database.execute_sql("PRAGMA recursive_triggers = 0")
+    try:
+        yield
+        if not is_sqlite:
+            database.execute_sql("SET CONSTRAINTS ALL IMMEDIATE")
+    except peewee.DatabaseError as error:
+        if _is_trouble(error):
+            raise
+        _take_back()
+        raise _objection(table, new, error) from None
+    except Refusal:
+        _take_back()
+        raise
+    else:
+        if keep:
+            database.execute_sql("RELEASE steward_guard")
+        else:
+            _take_back()
+    finally:
+        if is_sqlite:
+            database.execute_sql("PRAGMA recursive_triggers = 1")
+
+
+class Abandoned(Conflict):
+    """A trigger has rolled the whole transaction back, so the write cannot go on."""
+
+
+@contextlib.contextmanager
+def attempt() -> Iterator[list[Conflict | Invalid]]:
+    """Part of a write that may be refused while the rest goes on. The list gets the refusal."""
+    refusals: list[Conflict | Invalid] = []
+    database.execute_sql("SAVEPOINT steward_attempt")
+    try:
+        yield refusals
+    except Abandoned:
+        raise  # the savepoint has gone with the transaction
+    except (Conflict, Invalid) as refusal:
+        database.execute_sql("ROLLBACK TO steward_attempt")
+        refusals.append(refusal)
+    database.execute_sql("RELEASE steward_attempt")
+
+
+def _take_back() -> None:
+    if storage.is_sqlite() and not database.connection().in_transaction:
+        # RAISE(ROLLBACK) has ended it. Begin another, for the frames around this one to end.
+        database.execute_sql("BEGIN IMMEDIATE")
+        raise Abandoned(_("A trigger of the database refuses this. Nothing was stored."))
+    database.execute_sql("ROLLBACK TO steward_guard")
+    database.execute_sql("RELEASE steward_guard")
+
+
+def _is_trouble(error: Any) -> bool:
+    """Whether the database is busy, full or away, rather than objecting."""
+    if not isinstance(error, peewee.OperationalError):
+        return False
+    return getattr(error.orig, "sqlite_errorname", None) != "SQLITE_ERROR"  # type: ignore[attr-defined]
+
+
+def _objection(table: AdoptedTable, new: Values, error: Any) -> Refusal:
+    state, rule, names, message = _diagnosis(table, error.orig)
+    everything = list(table.all_columns)
+    if state == REFERENCE and not names:
+        names = tuple(n for link in table.shape.links for n in link.columns if n in new)
+    names = names or schema.mentioned(message, everything)
+    if table.hidden.intersection([*names, *schema.mentioned(message, everything)]):
+        return Conflict(_("The database refuses this over a hidden field. Ask an administrator."))
+
+    causes = {
+        NOT_NULL: _("This is required."),
+        REFERENCE: _("There is no such record."),
+        UNIQUE: _("Another record already has this value."),
+        CHECK: _("This breaks the table's rule “%(rule)s”.", rule=rule),
+    }
+    cause = causes[state] if state in causes and rule else _refuses(message)
+    fields = [name for name in names if name in new] or list(names)
+    if not fields and len(new) == 1:
+        fields = list(new)
+    return Invalid.at(dict.fromkeys(fields, cause)) if fields else Conflict(_refuses(message))
+
+
+def _refuses(message: str) -> str:
+    return _("The database refuses this: %(why)s", why=message)
+
+
+def _diagnosis(table: AdoptedTable, error: Any) -> tuple[str, str, tuple[str, ...], str]:
+    """The kind of rule that was broken, its name, its columns and the database's own words."""
+    if not storage.is_sqlite():
+        found = error.diag
+        rule = found.constraint_name or found.column_name or ""
+        names = (rule,) if rule == found.column_name else table.shape.rules.get(rule, ())
+        return error.sqlstate, rule, names, found.message_primary or str(error)
+    kind, _failed, rule = str(error).partition(" constraint failed")
+    rule = rule.removeprefix(": ").replace(f"{table.shape.name}.", "")
+    names = table.shape.rules.get(rule) or schema.mentioned(rule, list(table.all_columns))
+    return SQLITE_STATES.get(kind, ""), rule or kind, names, str(error)

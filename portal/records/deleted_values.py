@@ -1,0 +1,94 @@
+"""Keeping a deleted record's hidden and binary values, so that a revert brings it back whole.
+
+They are read for that and nothing else: no page, export or API route shows them.
+"""
+
+from typing import Any
+
+import peewee
+
+from portal.core.errors import Conflict
+from portal.core.i18n import _
+from portal.db import storage
+from portal.db.columns import ColumnKind
+from portal.models import ActionName, LogEntry, Values, database
+from portal.models.deleted_values import Remnant
+from portal.records import bulk_writes
+from portal.records.adopted import UNWRITABLE, AdoptedTable
+from portal.records.table import Table
+
+
+def read(table: Table, key: str) -> Values:
+    """The values that a deletion's entry will lack, as the driver gives them."""
+    columns = [
+        column
+        for name, column in table.all_columns.items()
+        if (name in table.hidden or column.kind in UNWRITABLE) and column not in table.key_columns
+    ]
+    if not columns:
+        return {}
+    # PostgreSQL reads its own text back as whatever type the column has.
+    selected = (
+        c.field if storage.is_sqlite() or c.kind is ColumnKind.BINARY else c.field.cast("text")
+        for c in columns
+    )
+    query = table.model.select(*selected).where(table.having_keys([key]))
+    found = database.execute(query).fetchone()
+    return {column.name: value for column, value in zip(columns, found, strict=True)}
+
+
+def keep(entry: LogEntry, withheld: Values) -> None:
+    for name, value in withheld.items():
+        place = "content" if isinstance(value, bytes) else "value"
+        Remnant.create(entry=entry, column_name=name, **{place: value})
+
+
+def of(table: Table, entry: LogEntry) -> Values:
+    """What `restore` needs besides the values that show. Those hidden since are in the entry."""
+    hidden_since = {
+        name: column.store(value)
+        for name, value in (entry.old or {}).items()
+        if name in table.hidden
+        and (column := table.all_columns.get(name))
+        and column.kind is not ColumnKind.BINARY
+    }
+    kept = {
+        each.column_name: each.value if each.content is None else bytes(each.content)
+        for each in Remnant.select().where(Remnant.entry == entry)
+        if each.column_name in table.all_columns
+    }
+    return hidden_since | kept
+
+
+def columns_kept_for(entries: list[int]) -> dict[int, set[str]]:
+    """The names of the remnants of each entry that has any."""
+    kept: dict[int, set[str]] = {}
+    query: Any = Remnant.select(Remnant.entry, Remnant.column_name).where(Remnant.entry << entries)
+    for entry_id, name in query.tuples():
+        kept.setdefault(entry_id, set()).add(name)
+    return kept
+
+
+def columns_of(table: Table, action: str) -> list[str] | None:
+    """For a deletion's entry: a revert must tell a field that was empty from one added later."""
+    return list(table.all_columns) if action == ActionName.DELETE else None
+
+
+def restore(table: Table, key: str, old: Values, withheld: Values) -> None:
+    if isinstance(table, AdoptedTable):
+        table.restore(key, old, withheld)
+        return
+    table.restore(key, {name: value for name, value in old.items() if name not in withheld})
+    if withheld:
+        fields = [table.all_columns[name].field for name in withheld]
+        try:
+            with database.atomic():
+                bulk_writes.update(table.model, fields, list(withheld.values()), int(key))
+        except peewee.IntegrityError:
+            raise Conflict(
+                _("The database refuses this over a hidden field. Ask an administrator.")
+            ) from None
+
+
+def drop(entry: LogEntry) -> None:
+    Remnant.delete().where(Remnant.entry == entry).execute()

@@ -1,0 +1,104 @@
+"""Words for logged values that belong to no column of a governed table."""
+
+from collections.abc import Callable, Mapping
+from datetime import tzinfo
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import peewee
+
+from portal import settings
+from portal.accounts import details
+from portal.app import startup
+from portal.audit import log
+from portal.core import i18n, l10n
+from portal.models import (
+    Action,
+    Address,
+    BaseModel,
+    Labelled,
+    Level,
+    ManagerRight,
+    Numbered,
+    Role,
+    Setting,
+    Status,
+    Submission,
+    Target,
+    User,
+    labels,
+)
+from portal.models.fields import EnumField, MoneyField, TimeField
+from portal.models.table_setups import TargetSetup
+
+LEVELS = {log.plain(level): level.label for level in Level}
+BORROWED = {
+    "date": Submission.worked_on,
+    "valid_from": ManagerRight.valid_from,
+    "valid_to": ManagerRight.valid_to,
+}
+"""Work, rights and memberships are logged under the table or the group that they concern."""
+
+
+def label(target: str, name: str) -> str:
+    if target == log.name_of(Setting) and (setting := settings.declared().get(name)):
+        return str(setting.metadata["label"])
+    return labels.field(name)
+
+
+def word(target: str, name: str, value: Any, zone: tzinfo) -> str:
+    if (target, name) == (log.name_of(TargetSetup), "formats"):
+        return ", ".join(f"{labels.spoken(n)}: {each or '–'}" for n, each in value.items())
+    text = str(value)
+    if own := _own_words().get((target, name)) or _own_words().get((None, name)):
+        return str(own(text))
+    if target == log.name_of(Setting) and (setting := settings.declared().get(name)):
+        if setting.type is Decimal:
+            return l10n.amount(text)
+        return str(dict(setting.metadata["form"].get("choices", ())).get(value, text))
+    match field := _field(target, name):
+        case MoneyField():
+            return l10n.amount(text)
+        case TimeField():
+            return l10n.moment(text, zone)
+        case peewee.DateField():
+            return l10n.day(text)
+        case peewee.ForeignKeyField() if field.rel_model is Target:
+            return str(labels.target(text))
+    return str(_codes(field, name).get(text, text))
+
+
+def subject(target: str, text: str) -> str:
+    """What an entry is about, where all that it has is a key or a name."""
+    return str(_own_words().get((target, "subject"), str)(text))
+
+
+@cache
+def _own_words() -> dict[tuple[str | None, str], Callable[[str], str]]:
+    return dict(startup.wired("WORDS"))
+
+
+def _field(target: str, name: str) -> Any:
+    """An entry about a governed table speaks of its submission, where not of a column."""
+    model = _models().get(target, Submission)
+    return model._meta.fields.get(name) or BORROWED.get(name)
+
+
+def _codes(field: Any, name: str) -> Mapping[str, str]:
+    if isinstance(field, EnumField):
+        return {log.plain(code): code.label for code in field.enum if isinstance(code, Labelled)}
+    if isinstance(field, peewee.ForeignKeyField):
+        by_name = {Role: labels.ROLE_NAMES, Status: labels.STATUS_NAMES, Action: labels.ACTIONS}
+        return by_name.get(field.rel_model, {})
+    if field is Address.country:
+        return details.countries()
+    if field is User.language:
+        return i18n.LANGUAGES
+    return LEVELS if name == "level" and field is None else {}
+
+
+@cache
+def _models() -> dict[str, Any]:
+    models = (*BaseModel.__subclasses__(), *Numbered.__subclasses__())
+    return {log.name_of(model): model for model in models}

@@ -1,0 +1,46 @@
+"""Steps that change a definition's JSON in place. `library.save` checks what comes of them."""
+
+from typing import Any
+
+from portal.core import parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+
+Json = dict[str, Any]
+
+
+def move(items: list[Json], place: int, *, up: bool) -> None:
+    items.insert(max(0, place - 1) if up else place + 1, items.pop(place))
+
+
+def rename_block(block: Json, name: str, others: list[Json]) -> None:
+    """The rules of the others in its group follow."""
+    old, block["id"] = block["id"], name
+    for other in others:
+        for ids in (other["excludes"], *(rule["ids"] for rule in other["requires"])):
+            ids[:] = [name if each == old else each for each in ids]
+
+
+def put(named: Json, name: str, value: object, *, replacing: str | None) -> None:
+    """Store a fixed text or a list of choices, perhaps under a new name."""
+    if name != replacing:
+        if any(form in named and form != replacing for form in parsers.unicode_forms(name)):
+            raise Invalid.at({"name": _("This name is taken.")})
+        named.pop(replacing or "", None)
+    named[name] = value
+
+
+def spell_choices(choices: dict[str, str]) -> str:
+    return "\n".join(f"{key} = {each}".replace("\n", "\\n") for key, each in choices.items())
+
+
+def read_choices(typed: str) -> dict[str, str]:
+    choices: dict[str, str] = {}
+    for number, line in enumerate(typed.split("\n"), start=1):
+        handle, equals, text = (each.strip() for each in line.partition("="))
+        if line.strip() and (not handle or not equals or handle in choices):
+            cause = _("Line %(line)d needs a handle of its own, followed by “=”.", line=number)
+            raise Invalid.at({"text": cause})
+        if handle:
+            choices[handle] = text
+    return choices

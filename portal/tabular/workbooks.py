@@ -1,0 +1,152 @@
+"""Reading XLSX, XLS and ODS within limits of size and memory."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.core.parsers import Digits
+from portal.tabular import limits, workbook_reader
+from portal.tabular.cells import Broken
+
+ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+PIECE = 1024 * 1024
+OVERLAP = 4096
+BASE_MEMORY = 200 * 1024 * 1024
+MEMORY_PER_BYTE = 8
+MOST_SECONDS = 300
+MOST_BROKEN = 100_000
+
+# calamine gives an empty cell for both of these, which an import would store.
+ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)</v>')
+UNWORKED = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^<>]* t="str")[^<>]*><f[^<>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+)
+
+Marks = dict[int, dict[int, Broken]]
+
+
+@dataclass(frozen=True)
+class Workbook:
+    """One sheet, unpacked into a file of JSON lines."""
+
+    lines: Path
+    sheet: str
+    sheets: list[str]
+    broken: Marks
+
+    def rows(self) -> Iterator[tuple[int, list[Any]]]:
+        decode = json.JSONDecoder(parse_float=Digits, parse_int=Digits).decode
+        with self.lines.open(encoding="ascii") as file:
+            next(file)
+            for line, text in enumerate(file, start=1):
+                cells = decode(text)
+                for place, mark in self.broken.get(line, {}).items():
+                    if place < len(cells):
+                        cells[place] = mark
+                yield line, cells
+
+
+def is_one(start: bytes) -> bool:
+    return start.startswith((ZIP, COMPOUND))
+
+
+def read(path: Path, folder: Path, wanted: str | None, headings: set[str]) -> Workbook:
+    """Unpack the sheet of this name, or the first with one of the headings, into `folder`."""
+    suffix, size = "xls", path.stat().st_size
+    broken: dict[str, Marks] = {}
+    with path.open("rb") as file:
+        if file.read(4) == ZIP:
+            suffix, size, broken = _inspect(path)
+    # calamine goes by the ending of the name, which people change.
+    copy, lines = folder / f"book.{suffix}", folder / "sheet.jsonl"
+    shutil.copyfile(path, copy)
+    memory = BASE_MEMORY + MEMORY_PER_BYTE * size
+    command = [sys.executable, "-P", workbook_reader.__file__, str(copy), str(memory), wanted or ""]
+    with lines.open("wb") as output:
+        try:
+            code = subprocess.run(  # noqa: S603 (our own program, and no shell)
+                command,
+                input=json.dumps(sorted(headings)).encode(),
+                stdout=output,
+                stderr=subprocess.DEVNULL,
+                timeout=MOST_SECONDS,
+                check=False,
+            ).returncode
+        except subprocess.TimeoutExpired:
+            code = -1
+    if code == workbook_reader.LOCKED:
+        raise Invalid(_("The workbook is locked with a password. Save it without one."))
+    if code == workbook_reader.UNREADABLE:
+        raise _damaged()
+    if code:
+        raise Invalid(
+            _(
+                "The workbook is damaged, or its sheet spans too many cells. Delete the rows and "
+                "columns beyond the table, or save it as CSV."
+            )
+        )
+    with lines.open(encoding="ascii") as file:
+        about = json.loads(next(file))
+    if wanted and wanted not in about["sheets"]:
+        names = ", ".join(about["sheets"])
+        raise Invalid(_("There is no sheet %(name)s, only: %(names)s.", name=wanted, names=names))
+    if about["name"] is None:
+        raise Invalid(_("The file is empty."))
+    limits.check_width(about["end"][1] + 1)
+    marks = broken.get(f"xl/worksheets/sheet{about['place'] + 1}.xml", {})
+    return Workbook(lines, about["name"], about["sheets"], marks)
+
+
+def _inspect(path: Path) -> tuple[str, int, dict[str, Marks]]:
+    """An archive's kind, its unpacked size and its broken cells.
+
+    Every member is read, since one that holds more than it declares fails its checksum here.
+    """
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            if (size := sum(each.file_size for each in members)) > limits.LARGEST_FILE:
+                raise Invalid(_("The workbook unpacks to more than 200 MB. Split it."))
+            broken = {each.filename: _read_through(archive, each) for each in members}
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
+        raise _damaged() from None
+    kinds = {"content.xml": "ods", "xl/workbook.bin": "xlsb"}
+    return next((kind for name, kind in kinds.items() if name in broken), "xlsx"), size, broken
+
+
+def _read_through(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Marks:
+    marks: Marks = defaultdict(dict)
+    rows, tail = 0, b""
+    with archive.open(member) as file:
+        while piece := file.read(PIECE):
+            rows += piece.count(b"</row>") + piece.count(b"</table:table-row>")
+            limits.check_rows(rows - limits.MOST_TITLE_ROWS)
+            text, tail = tail + piece, piece[-OVERLAP:]
+            for pattern, sign, prefix in ((ERROR, b't="e"', ""), (UNWORKED, b"</f>", "=")):
+                for letters, line, shown in pattern.findall(text) if sign in text else ():
+                    if len(marks) < MOST_BROKEN or int(line) in marks:
+                        mark = Broken(prefix + shown.decode(errors="replace"))
+                        marks[int(line)][_place(letters)] = mark
+    return marks
+
+
+def _place(letters: bytes) -> int:
+    place = 0
+    for letter in letters:
+        place = place * 26 + letter - ord("A") + 1
+    return place - 1
+
+
+def _damaged() -> Invalid:
+    return Invalid(_("The file is damaged, or no workbook. Save it again as XLSX or CSV."))

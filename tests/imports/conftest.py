@@ -1,0 +1,1 @@
+from tests.support.imports import run  # noqa: F401

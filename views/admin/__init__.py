@@ -1,0 +1,1 @@
+"""The Flask-Admin toolkit: base views, forms, filters and the sidebar."""

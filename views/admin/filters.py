@@ -1,0 +1,158 @@
+"""The filters of lists. Each is one plain query argument, so that an address can be shared."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache, lru_cache
+from typing import Any
+
+from markupsafe import Markup
+
+from portal.core import i18n, parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db import search
+from portal.models import Code, Level, LogCode, database, labels
+from portal.records import tables
+from portal.views.admin import controls
+from portal.views.admin.controls import Choices as Choices
+from portal.views.web import identity, templating
+
+
+@dataclass(frozen=True)
+class Filter:
+    """`condition` turns the argument into SQL, or raises ValueError."""
+
+    name: str
+    label: str
+    condition: Callable[[str], Any]
+    choices: Callable[[], Choices] | None = None
+    input_type: str = "text"
+    unset_label: str = lazy("Any")
+    lookup: str | None = None
+    """Where to search for more choices, if there are too many to list."""
+
+    @property
+    def value(self) -> str:
+        given = templating.present_request().args
+        return given[self.name].strip() if self.name in given else ""
+
+    def options(self) -> Markup:
+        choices = self.choices() if self.choices else ()
+        if isinstance(choices, tuple) and not self.value:
+            return _unchosen(choices, i18n.language())
+        return controls.options(choices, self.value)
+
+    def apply(self, query: Any) -> Any:
+        if not self.value:
+            return query
+        try:
+            return query.where(self.condition(parsers.text(self.value, longest=200)))
+        except ValueError as error:
+            raise Invalid.at({self.name: str(error)}) from None
+
+
+@lru_cache(maxsize=32)
+def _unchosen(choices: Choices, language: str) -> Markup:
+    return controls.options(choices, None)
+
+
+def fixed(choices: Callable[[], Choices]) -> Callable[[], Choices]:
+    """Choices that change only with the language. As a tuple, they are also written only once."""
+    worded = cache(lambda language: tuple((value, str(label)) for value, label in choices()))
+    return lambda: worded(i18n.language())
+
+
+def member_of(enum: type[Enum], raw: str) -> Any:
+    for member in enum:
+        if raw == member.name.lower():
+            return member
+    names = ", ".join(member.name.lower() for member in enum)
+    raise ValueError(_("Choose one of: %(names)s.", names=names))
+
+
+def choices_of(members: Iterable[Code | Level]) -> Choices:
+    return [(member.name.lower(), member.label) for member in members]
+
+
+def among(members: Iterable[Code]) -> Callable[[], Choices]:
+    """A filter's choices, where they are these codes."""
+    return fixed(lambda: choices_of(members))
+
+
+def yes_and_no() -> Choices:
+    return [("yes", _("Yes")), ("no", _("No"))]
+
+
+def target_choices(level: Level = Level.VIEWER) -> Choices:
+    names = database.execute_sql("SELECT name FROM steward_target ORDER BY name").fetchall()
+    held = (name for (name,) in names if identity.policy().holds_anywhere(level, name))
+    off = {table.name for table in tables.every(in_use=False) if not table.in_use}
+    return [(name, labels.target(name)) for name in held if name not in off]
+
+
+def code(field: Any) -> Filter:
+    return Filter(
+        field.name,
+        labels.field(field.name),
+        lambda raw: field == member_of(field.enum, raw),
+        among(field.enum),
+    )
+
+
+def log_code(field: Any) -> Filter:
+    return Filter(
+        field.name,
+        labels.field(field.name),
+        lambda raw: field == LogCode.of(raw),
+        fixed(_log_codes),
+    )
+
+
+def _log_codes() -> Choices:
+    labelled = ((code.value, str(code.label)) for code in LogCode.every())
+    return sorted(labelled, key=lambda pair: pair[1])
+
+
+def yes_or_no(name: str, label: str, condition: Any) -> Filter:
+    return Filter(
+        name,
+        label,
+        lambda raw: condition if parsers.boolean(raw) else ~condition,
+        yes_and_no,
+    )
+
+
+def flag(field: Any) -> Filter:
+    return yes_or_no(field.name, labels.field(field.name), field)
+
+
+def person(field: Any) -> Filter:
+    return Filter(field.name, labels.field(field.name), lambda raw: search.named(field, raw))
+
+
+def one_of(field: Any, choices: Callable[[], Choices]) -> Filter:
+    """A reference or a name, chosen from a short list."""
+    is_number = getattr(field, "rel_field", field).field_type == "BIGAUTO"
+    return Filter(
+        field.name,
+        labels.field(field.name),
+        lambda raw: field == (parsers.integer(raw) if is_number else raw),
+        choices,
+    )
+
+
+def days(field: Any) -> tuple[Filter, Filter]:
+    def start(raw: str) -> Any:
+        return parsers.moment(parsers.day(raw), identity.zone())
+
+    return (
+        Filter("from", lazy("From"), lambda raw: field >= start(raw), input_type="date"),
+        Filter(
+            "until",
+            lazy("Until"),
+            lambda raw: field < parsers.end(parsers.day(raw), identity.zone(), start(raw)),
+            input_type="date",
+        ),
+    )

@@ -1,0 +1,279 @@
+"""Form fields. They carry text as it was typed; the rules check it and say what is wrong."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from flask import request, url_for
+from flask_wtf import FlaskForm
+from wtforms import BooleanField, HiddenField, StringField, TextAreaField
+
+from portal.core import l10n, parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _
+from portal.db.columns import Column, ColumnKind, as_text
+from portal.models import Level, Values, labels
+from portal.policy import scopes
+from portal.records.formatting import Wording
+from portal.records.tables import Table
+from portal.views.admin import filters, lookup
+from portal.views.admin.controls import Offer, SelectField
+from portal.views.web import identity
+
+
+class RecordForm(FlaskForm):
+    """A column may be called `comment`, `data` or `first name`. Its field then has an alias."""
+
+    aliases: Mapping[str, str] = {}
+
+    class Meta:
+        csrf = False  # CSRFProtect checks every request, and the `fields` macro adds the token
+
+    def __contains__(self, name: str) -> bool:
+        return bool(super().__contains__(self.aliases.get(name, name)))
+
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__(self.aliases.get(name, name))
+
+
+class LocalField(StringField):
+    """A text box in the reader's notation, whose `data` is canonical."""
+
+    def __init__(
+        self,
+        label: str,
+        write: Callable[[object], str],
+        read: Callable[[str], str],
+        **options: Any,
+    ) -> None:
+        super().__init__(label, **options)
+        self.write, self.read = write, read
+
+    def process_formdata(self, valuelist: list[str]) -> None:
+        super().process_formdata(valuelist)
+        if valuelist:
+            # What is left as it was shown stays as it is, even where it could not be typed.
+            is_untouched = self.object_data is not None and self.data == self._shown()
+            self.data = str(self.object_data) if is_untouched else self.read(valuelist[0])
+
+    def _value(self) -> str:
+        return str(self.raw_data[0]) if self.raw_data else self._shown()
+
+    def _shown(self) -> str:
+        return "" if self.object_data is None else self.write(self.object_data)
+
+
+NOTATIONS: dict[str, tuple[Callable[[object], str], Callable[[str], str]]] = {
+    "decimal": (l10n.number, l10n.read_number),
+    "numeric": (str, l10n.read_whole),
+}
+"""How to write and read a text box, by its `inputmode`."""
+
+RESERVED = {"as_shown", "base", "comment", "csrf_token", "form_errors", "main", "meta", "sidebar"}
+
+
+def build(fields: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> FlaskForm:
+    """A form of these fields in this order, showing `data` until something is sent."""
+    form = type("Form", (FlaskForm,), dict(fields))(data=dict(data or {}))
+    for name in fields:
+        form._fields.move_to_end(name)  # WTForms goes by when each was made
+    return form
+
+
+def entered(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
+    """The named values that were sent. A box that is not ticked is never sent, but counts."""
+    fields = {name: form[name] for name in names if name in form}
+    return {n: f.data for n, f in fields.items() if f.raw_data or isinstance(f, BooleanField)}
+
+
+def for_editing(fields: Mapping[str, Any], shown: Mapping[str, Any]) -> FlaskForm:
+    """A form that carries along what it showed, for `changed`."""
+    seen = json.dumps({name: _as_text(shown.get(name)) for name in fields})
+    return build({**fields, "base": HiddenField("")}, {**shown, "base": seen})
+
+
+def changed(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
+    """What was changed on the form. The rest of an old one must not undo what others did since."""
+    seen, sent = json_object(form.base.data), entered(form, names)
+    return {name: value for name, value in sent.items() if _as_text(value) != seen.get(name)}
+
+
+def _as_text(value: object) -> str:
+    return "" if value is None else str(value).replace("\r\n", "\n")
+
+
+def text(label: str, description: str = "", **attributes: Any) -> Any:
+    if ways := NOTATIONS.get(attributes.get("inputmode", "")):
+        return LocalField(label, *ways, description=description, render_kw=attributes)
+    return StringField(label, description=description, render_kw=attributes)
+
+
+def lines(label: str, description: str = "", **attributes: Any) -> Any:
+    return TextAreaField(label, description=description, render_kw={"rows": 3, **attributes})
+
+
+def choice(label: str, choices: Any, description: str = "", **attributes: Any) -> Any:
+    """A drop-down of pairs of a value and its label."""
+    offer = Offer(list(choices))
+    return SelectField(label, lambda: offer, description=description, render_kw=attributes)
+
+
+def person(label: str, description: str = "", **attributes: Any) -> Any:
+    """A username, with suggestions for those who may see other users."""
+    if identity.policy().has_role(*scopes.STAFF):
+        attributes["data-suggest"] = url_for("lookup.users")
+    return text(label, description, autocomplete="off", **attributes)
+
+
+def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
+    label = column.label
+    attributes.setdefault("required", column.required)
+    match column.kind:
+        case ColumnKind.BOOLEAN:
+            # "no" comes from a form that showed a drop-down, before the record got a value.
+            return BooleanField(label, description=description, false_values=("", "false", "no"))
+        case ColumnKind.LONG_TEXT | ColumnKind.JSON:
+            return lines(label, description, rows=5, **attributes)
+        case ColumnKind.INTEGER:
+            attributes["inputmode"] = "numeric"
+        case ColumnKind.MONEY | ColumnKind.DECIMAL:
+            attributes["inputmode"] = "decimal"
+        case ColumnKind.DATE | ColumnKind.DATETIME:
+            example = "2030-12-31" if column.kind is ColumnKind.DATE else "2030-12-31 18:00"
+            attributes["placeholder"] = l10n.editable_day(example)
+            ways = l10n.editable_day, l10n.read_day
+            return LocalField(label, *ways, description=description, render_kw=attributes)
+    return text(label, description, **attributes)
+
+
+def for_record(table: Table, shown: Values, *, base: Values | None = None) -> FlaskForm:
+    """A form for a record. It carries `base` along, so that saving it overwrites nothing newer."""
+    fields, aliases = {}, {}
+    data = {"comment": shown.get("comment"), "base": json.dumps(base or {})}
+    if "comment" in table.columns:
+        data["comment"] = None
+    for place, (name, column) in enumerate(table.writable(new=not base).items()):
+        is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and name not in RESERVED
+        alias = name if is_plain and not hasattr(RecordForm, name) else f"field-{place}"
+        aliases[name] = alias
+        fields[alias], data[alias] = _for_value(table, column, alias, shown.get(name), not base)
+    # A field that cannot be written must not be mistaken for the form's own of that name.
+    aliases |= {name: "" for name in table.columns if name not in aliases}
+    own = {**remark_and_base(), "as_shown": HiddenField(""), "aliases": aliases}
+    form = type("Form", (RecordForm,), fields | own)(data=data)
+    if not form.is_submitted() and not form.as_shown.raw_data:
+        texts = {name: _shown_in(form[name]) for name, alias in aliases.items() if alias}
+        form.as_shown.data = json.dumps({n: [aliases[n], _digest(t)] for n, t in texts.items()})
+    return form
+
+
+def touched(form: FlaskForm, table: Table) -> dict[str, Any]:
+    """The values of a record's form that differ from the text which their fields showed.
+
+    Texts are compared, not values, so that neither a newer value nor another time zone, language
+    or format can make a field look changed.
+    """
+    sent = entered(form, table.columns)
+    if not form.as_shown.data:
+        return sent
+    found = {}
+    for name, shown in json_object(form.as_shown.data).items():
+        if not (isinstance(shown, list) and len(shown) == 2):
+            raise Invalid(_("This form is damaged. Reload the page and try again."))
+        alias, digest = str(shown[0]), shown[1]
+        is_missing = alias not in request.form and name not in sent
+        if is_missing or _digest(request.form.get(alias, "")) == digest:
+            continue
+        if form.aliases.get(name) != alias:
+            raise Invalid(_("The table's columns have changed. Reload the page and try again."))
+        found[name] = sent[name]
+    return found
+
+
+def _shown_in(field: Any) -> str:
+    """What a browser sends for a field that nobody has touched."""
+    if isinstance(field, BooleanField):
+        return "y" if field.data else ""
+    return str(field.data or "") if isinstance(field, SelectField) else str(field._value())
+
+
+def _digest(text: str) -> str:
+    return hashlib.blake2b(as_text(text).encode(errors="replace"), digest_size=8).hexdigest()
+
+
+def catch_up(form: FlaskForm, table: Table, present: Values) -> None:
+    """Show newer values at their fields. Once they have been seen, saving may replace them."""
+    words = Wording(identity.policy(), [(table.name, present)])
+    for name, value in present.items():
+        shown = words(table.name, name, value) or "–"
+        form[name].errors = [_("This is now “%(value)s”. Save again to replace it.", value=shown)]
+    form.base.data = json.dumps(json_object(form.base.data) | present)
+    if form.as_shown.data:  # what such a field holds now is meant, even if it was shown at first
+        replaced = {name: [form.aliases[name], None] for name in present}
+        form.as_shown.data = json.dumps(json_object(form.as_shown.data) | replaced)
+
+
+def _for_value(
+    table: Table, column: Column, alias: str, value: Any, is_new: bool
+) -> tuple[Any, Any]:
+    """A field that can show this value and send it back unchanged, and the value for it."""
+    is_optional = column.filled_by_database if is_new else parsers.is_blank(value)
+    required = column.required and not is_optional
+    hint = _("Left empty, this is filled in for you.") if is_new and is_optional else ""
+    if column.kind is ColumnKind.REFERENCE:
+        return _reference(column, table.referenced(column), alias, value), value
+    if column.kind is ColumnKind.BOOLEAN:
+        is_two_way = isinstance(value, bool) or (is_new and not is_optional)
+        if column.required and is_two_way:
+            return for_column(column), value
+        value = ("yes" if value else "no") if isinstance(value, bool) else value
+        return _one_of(column, dict(filters.yes_and_no()), value, hint), value
+    if column.kind is ColumnKind.CHOICE:
+        return _one_of(column, {each: each for each in column.choices}, value, hint), value
+    if column.kind is ColumnKind.DATETIME and value is not None:
+        value = _editable_time(column, value)
+    if isinstance(value, str) and re.search("[\r\n]", value):
+        return lines(column.label, hint, rows=5, required=required), value
+    return for_column(column, hint, required=required), value
+
+
+def _editable_time(column: Column, value: Any) -> str:
+    """On the reader's clock. A value with a zone keeps its offset in a column that has none."""
+    return l10n.local_time(value, identity.zone()) if column.zoned else l10n.plain_time(value)
+
+
+def _one_of(column: Column, choices: dict[Any, str], value: Any, hint: str) -> Any:
+    odd = {} if value is None or value in choices else {value: value}
+    return choice(column.label, ({"": "–"} | choices | odd).items(), hint)
+
+
+def remark_and_base() -> dict[str, Any]:
+    hint = _("Optional. A reason or a source helps whoever checks this.")
+    # Without a label, WTForms would read its translations from disk to make one.
+    return {"comment": lines(labels.field("comment"), hint, rows=2), "base": HiddenField("")}
+
+
+def json_object(spelled: str | None) -> dict[str, Any]:
+    """Values that a page carried along in a hidden field."""
+    try:
+        carried = json.loads(spelled or "{}")
+    except (ValueError, RecursionError):
+        carried = None
+    if not isinstance(carried, dict):
+        raise Invalid(_("This form is damaged. Reload the page and try again."))
+    return carried
+
+
+def _reference(column: Column, other: Table, alias: str, present: object) -> Any:
+    def offer() -> Offer:
+        choices, is_complete = lookup.first_records(other, [present, request.form.get(alias)])
+        if present is not None and str(present) not in dict(choices):
+            choices.append((str(present), _("(hidden or deleted)")))
+        more = None if is_complete else url_for("lookup.records", target=other.name)
+        return Offer([("", "–"), *choices], more)
+
+    is_closed = not identity.policy().holds_anywhere(Level.VIEWER, other.name)
+    hint = _("To choose another, you must be able to see %(target)s.", target=other.label)
+    return SelectField(column.label, offer, description=hint if is_closed else "")

@@ -1,0 +1,96 @@
+"""One search across everything that a person may see. Each list answers for itself."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from portal.core import l10n
+from portal.core.i18n import _
+from portal.db import paging
+from portal.db.columns import loosely
+from portal.models import Kind, Level, Submission, Values, labels, preload
+from portal.records import tables
+from portal.records.tables import Table
+from portal.views.admin import record_view, sidebar
+from portal.views.web import formatting, identity
+
+PER_SECTION = 5
+
+
+class Hit(NamedTuple):
+    """The `note` tells hits of the same title apart."""
+
+    title: str
+    url: str
+    note: str = ""
+
+
+class Found(NamedTuple):
+    """`more` is the address of the whole list, if it holds more than these."""
+
+    section: str
+    title: str
+    hits: list[Hit]
+    more: str | None = None
+
+
+def find(words: str) -> list[Found]:
+    if not words.strip():
+        return []
+    found = [_in_sidebar(words), *_in_records(words), *_in_sections(words)]
+    return [each for each in found if each.hits]
+
+
+def _in_sidebar(words: str) -> Found:
+    wanted, every = words.casefold().split(), sidebar.sections()
+    ways = [Hit(str(entry.title), entry.home()) for each in every for entry in each.entries()]
+    tabs = (tab for each in every if each.tab_of and each.is_offered() for tab in each.tabs())
+    ways += [Hit(tab.text, tab.url) for tab in tabs]
+    hits = [hit for hit in ways if all(word in hit.title.casefold() for word in wanted)]
+    return Found("pages", _("Pages"), hits[:PER_SECTION])
+
+
+def _in_records(words: str) -> Iterator[Found]:
+    policy = identity.policy()
+    for table in tables.every():
+        if table.searched and policy.holds_anywhere(Level.VIEWER, table.name):
+            query = table.select(policy).where(table.matching(words))
+            page = paging.page(query, table.order, limit=PER_SECTION)
+            hits = [
+                _record_hit(table, table.values_of(row), url)
+                for row in page.items
+                if (url := record_view.record_url(table.name, table.key_of(row)))
+            ]
+            more = page.next and formatting.with_query(record_view.list_url(table), q=words)
+            yield Found(table.name, str(table.label), hits, more)
+
+
+def _record_hit(table: Table, record: Values, url: str) -> Hit:
+    others = (loosely(record[c.name]) for c in table.searched if c not in table.title_columns)
+    return Hit(table.title_of(record), url, " · ".join(filter(None, others)))
+
+
+def _in_sections(words: str) -> Iterator[Found]:
+    lists: list[Any] = [
+        view for view in sidebar.sections() if view.findable and view.is_accessible()
+    ]
+    for view in lists:
+        query = view.scope(identity.policy()).where(view.search_condition(words))
+        page = paging.page(query, view.order or [paging.By(view.model.id)], limit=PER_SECTION)
+        if view.model is Submission:
+            preload(page.items, Submission.author)
+        hits = [Hit(_title(view, row), view.row_url(row), _note(row)) for row in page.items]
+        more = page.next and formatting.with_query(view.home(), q=words)
+        yield Found(view.slug, str(view.title), hits, more)
+
+
+def _title(view: Any, row: Any) -> str:
+    return str(getattr(row, "title", None) or view.row_title(row))
+
+
+def _note(row: Any) -> str:
+    """Submissions are named after their record, so many share a title."""
+    if not isinstance(row, Submission):
+        return ""
+    what = row.kind.label if row.kind is Kind.CONTRIBUTION else labels.action(row.action_id)
+    day = l10n.day(row.created_at.astimezone(identity.zone()).date())
+    return " · ".join(map(str, (row.status.label, what, row.author or _("Operator"), day)))

@@ -1,0 +1,46 @@
+"""Suggestions for form fields, from what the person may see."""
+
+from collections.abc import Iterable
+
+from flask import Blueprint, Response, jsonify, request
+
+from portal.db import search
+from portal.models import StatusId, User
+from portal.policy import scopes
+from portal.records import tables
+from portal.records.tables import Table
+from portal.views.web import identity
+
+MOST = 50
+
+blueprint = Blueprint("lookup", __name__, url_prefix="/lookup")
+
+
+@blueprint.get("/records/<target>")
+def records(target: str) -> Response:
+    table = tables.open_to(identity.policy(), target)
+    return jsonify(_records(table, request.args.get("query", ""), MOST))
+
+
+@blueprint.get("/users")
+def users() -> Response:
+    names = [User.username, User.first_name, User.last_name, User.alias]
+    found = scopes.users(identity.policy()).where(
+        User.status != StatusId.DELETED, search.matching(names, request.args.get("query", ""))
+    )
+    return jsonify([(user.username, str(user)) for user in found.order_by(User.id).limit(MOST)])
+
+
+def first_records(table: Table, chosen: Iterable[object]) -> tuple[list[tuple[str, str]], bool]:
+    """The first choices of a drop-down with the chosen ones among them, and whether that is all."""
+    found = _records(table, "", MOST + 1)
+    choices = dict(found[:MOST])
+    if missing := [key for key in chosen if key is not None and str(key) not in choices]:
+        choices |= table.titles(identity.policy(), missing)
+    return list(choices.items()), len(found) <= MOST
+
+
+def _records(table: Table, words: str, limit: int) -> list[tuple[str, str]]:
+    query = table.select(identity.policy()).where(table.matching(words))
+    found = table.fetch(query.order_by(table.title_field).limit(limit))
+    return [(key, table.title_of(record)) for key, record in found]

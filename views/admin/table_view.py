@@ -1,0 +1,341 @@
+"""The hardened base of every table's view.
+
+Flask-Admin's peewee view admits everybody, scopes only its list, and saves without a transaction.
+This one is closed and read-only until a subclass says otherwise, reads every row through `scope`,
+pages by key, and leaves each write to a function of the rules.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
+from operator import attrgetter
+from typing import Any
+from urllib.parse import quote_plus
+
+import peewee
+from flask import Response, flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+from flask_admin.contrib.peewee import ModelView
+from flask_wtf import FlaskForm
+from jinja2 import pass_context
+
+from portal.core.errors import Invalid, NotAllowed
+from portal.core.i18n import _
+from portal.db import paging, search
+from portal.db.paging import By
+from portal.models import labels, preload
+from portal.models.fields import MoneyField
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.policy.query_cache import scoped
+from portal.tabular import exports
+from portal.views.admin.filters import Filter
+from portal.views.admin.section import Section
+from portal.views.web import errors, exporting, formatting, identity
+
+SAFE = "!$'()*,/:;?@"
+"""What `url_for` leaves as it is in an argument."""
+
+WIDE_ONLY = " d-none d-md-table-cell"
+
+
+def cell(render: Callable[[Any], Any]) -> Callable[..., str]:
+    """A column formatter that needs only the row."""
+
+    def formatter(view: Any, context: Any, row: Any, name: str) -> str:
+        return formatting.show(render(row))
+
+    formatter.render = render  # type: ignore[attr-defined]
+    return formatter
+
+
+def all_but(model: Any, *names: str) -> list[Any]:
+    return [field for field in model._meta.sorted_fields if field.name not in names]
+
+
+class TableView(Section, ModelView):
+    model: Any
+    list_filters: Sequence[Filter] = ()
+    order: Sequence[By] = ()
+    preloads: Sequence[Any] = ()
+    """References that formatters follow. Those that are columns are loaded anyway."""
+    listed_fields: Sequence[Any] = ()
+    """If there are any, a list loads no other fields of its rows."""
+    preloaded_fields: Sequence[Any] = ()
+    """Where a table that is referred to has fields here, only those are loaded."""
+    is_scoped_by_policy_alone = False
+    """If so, the query of the plain first page is built once for each set of rights."""
+
+    column_secondary: Sequence[str] = ()
+    """Columns that a narrow screen leaves out of the list."""
+
+    empty_text: str
+    create_title: str | None = None
+    form_base_class = FlaskForm
+    column_sortable_list: Sequence[str] = ()
+    column_type_formatters = column_type_formatters_detail = {
+        object: lambda view, value, name: formatting.show(value)
+    }
+    list_template = "admin/list.html"
+    details_template = "admin/details.html"
+
+    # These stock routes and the stock bulk deletion reach rows without asking the policy.
+    ajax_lookup = ajax_update = export = action_delete = None
+    action_view: Any = None
+    create_view: Any = None
+    edit_view: Any = None
+    delete_view: Any = None
+
+    def __init__(self) -> None:
+        super().__init__(self.model)
+        self._first_rows = scoped(lambda policy: paging.beginning(self._listed(), self.order))
+
+    # What a subclass declares
+
+    def scope(self, policy: Policy) -> Any:
+        """The rows that this person may see."""
+        raise NotImplementedError
+
+    def may_create(self) -> bool:
+        return False
+
+    def may_edit(self, row: Any) -> bool:
+        return False
+
+    def may_delete(self, row: Any) -> bool:
+        return False
+
+    def shows(self, name: str, row: Any = None) -> bool:
+        """Whether this person may see a column: of this row, or of all in the list."""
+        return True
+
+    def row_title(self, row: Any) -> str:
+        return self.title
+
+    def row_url(self, row: Any) -> str:
+        return f"{self.url_of('details_view')}?id={quote_plus(str(self.row_id(row)), safe=SAFE)}"
+
+    def row_urls(self) -> Callable[[Any], str]:
+        """`row_url` for a whole page."""
+        return self.row_url
+
+    def row_id(self, row: Any) -> Any:
+        return row.get_id()
+
+    def page_context(self, rows: list[Any]) -> dict[str, Any]:
+        """Whatever the templates need about these rows, fetched for all of them at once."""
+        return {}
+
+    def details_context(self, row: Any) -> dict[str, Any]:
+        return self.page_context([row])
+
+    def list_columns(self) -> list[tuple[str, str]]:
+        return [each for each in self._list_columns if self.shows(each[0])]
+
+    def column_class(self, name: str) -> str:
+        return f"column-{name}" + WIDE_ONLY * (name in self.column_secondary)
+
+    @pass_context
+    def lines(self, context: Any, rows: list[Any]) -> Iterable[tuple[Any, ...]]:
+        """Each row's address, its first cell, and its other cells with their classes, as HTML."""
+        names = [name for name, _label in self.list_columns()]
+        first, *others = (formatting.escaped(self.cells(context, rows, name)) for name in names)
+        classed = (
+            zip(repeat(self.column_class(name)), cells)
+            for name, cells in zip(names[1:], others, strict=True)
+        )
+        rest = zip(*classed, strict=True) if others else repeat(())
+        return zip(formatting.escaped(map(self.row_urls(), rows)), first, rest, strict=False)
+
+    def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
+        """One column of the list."""
+        formatter = self.column_formatters.get(name)
+        if render := getattr(formatter, "render", None) if formatter else attrgetter(name):
+            return formatting.show_all(list(map(render, rows)))
+        return [formatter(self, context, row, name) for row in rows]
+
+    def search_condition(self, words: str) -> Any:
+        fields = [self._field(each) for each in self.column_searchable_list]
+        return search.matching([field for field in fields if self.shows(field.name)], words)
+
+    def export_columns(self) -> list[str]:
+        """The listed columns, but for those that only the page's template knows how to fill."""
+        names = (name for name, _label in self.list_columns())
+        return [n for n in names if n in self.column_formatters or hasattr(self.model, n)]
+
+    def export_values(self, row: Any, context: dict[str, Any]) -> dict[str, Any]:
+        """One row of an export, by the names of `export_columns`."""
+        found = {}
+        for name in self.export_columns():
+            formatter = self.column_formatters.get(name)
+            if formatter is None:
+                found[name] = getattr(row, name)
+            elif hasattr(formatter, "render"):
+                found[name] = formatter.render(row)
+            else:
+                found[name] = formatter(self, context, row, name)
+        return found
+
+    # Flask-Admin's hooks
+
+    def get_column_name(self, field: str) -> str:
+        return (self.column_labels or {}).get(field) or labels.field(field)
+
+    def scaffold_form(self) -> type[FlaskForm]:
+        return FlaskForm  # type: ignore[no-any-return]
+
+    def init_search(self) -> bool:
+        return bool(self.column_searchable_list)
+
+    def get_query(self) -> Any:
+        """The scope, narrowed by the search and filters in the address."""
+        query = self.scope(identity.policy())
+        if self.column_searchable_list and (words := request.args.get("q")):
+            query = query.where(self.search_condition(words))
+        for each in self.filters():
+            query = each.apply(query)
+        return query
+
+    def get_one(self, id: str | None) -> Any:
+        return scopes.one(self.scope(identity.policy()), id)
+
+    # Routes
+
+    @expose("/")
+    def index_view(self) -> ResponseReturnValue:
+        if file_format := request.args.get("export"):
+            return self._export(exporting.checked(file_format))
+        page, columns = self._page(), self.list_columns()
+        self._preload(page.items, columns)
+        return str(
+            self.render(
+                self.list_template,
+                page=page,
+                columns=columns,
+                formats=exports.FORMATS,
+                is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
+                **self.page_context(page.items),
+            )
+        )
+
+    @expose("/details/")
+    def details_view(self) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        columns = [each for each in self.get_details_columns() if self.shows(each[0], row)]
+        self._preload([row], columns)
+        page = self.render(
+            self.details_template, row=row, columns=columns, **self.details_context(row)
+        )
+        return str(page)
+
+    def filters(self) -> list[Filter]:
+        return [each for each in self.list_filters if self.shows(each.name)]
+
+    def _page(self) -> paging.Page[Any]:
+        if self.is_scoped_by_policy_alone and not request.args:
+            return paging.page_of(self._first_rows(identity.policy()), self.order)
+        return paging.page(self._listed(), self._order(), cursor=request.args.get("cursor"))
+
+    def _listed(self) -> Any:
+        query = self.get_query()
+        return query.select(*self.listed_fields) if self.listed_fields else query
+
+    def _export(self, file_format: str) -> Response:
+        query, order, names = self.get_query(), self._order(), self.export_columns()
+
+        def rows() -> Iterator[list[Any]]:
+            for batch in paging.batches(query, order):
+                self._preload(batch, self.list_columns())
+                context = self.page_context(batch)
+                for row in batch:
+                    found = self.export_values(row, context)
+                    yield [exporting.plain(found[name]) for name in names]
+
+        fields = self.model._meta.fields
+        amounts = [name for name in names if isinstance(fields.get(name), MoneyField)]
+        pieces = exports.write(names, rows(), file_format, numbers=amounts)
+        return exporting.download(self.slug, file_format, pieces)
+
+    def _field(self, column: Any) -> Any:
+        return getattr(self.model, column) if isinstance(column, str) else column
+
+    def _order(self) -> Sequence[By]:
+        primary_key = self.model._meta.primary_key
+        if not (name := request.args.get("sort")):
+            return self.order or [By(primary_key)]
+        if name not in self.column_sortable_list or not self.shows(name):
+            raise Invalid(_("This list cannot be sorted that way."))
+        descending = bool(request.args.get("desc"))
+        return [By(self._field(name), descending), By(primary_key, descending)]
+
+    def _preload(self, rows: list[Any], columns: Sequence[tuple[str, str]]) -> None:
+        shown = (self.model._meta.fields.get(name) for name, _label in columns)
+        references = [each for each in shown if isinstance(each, peewee.ForeignKeyField)]
+        preload(rows, *references, *self.preloads, only=self.preloaded_fields)
+
+
+class EditableView(TableView):
+    """A table with forms. Its three hooks call the rules and return where to go next."""
+
+    form_template = "admin/form.html"
+
+    def create_model(self, form: FlaskForm) -> str:
+        raise NotImplementedError
+
+    def update_model(self, form: FlaskForm, row: Any) -> str:
+        raise NotImplementedError
+
+    def delete_model(self, form: FlaskForm, row: Any) -> str:
+        raise NotImplementedError
+
+    def delete_form(self, row: Any) -> FlaskForm:
+        return FlaskForm()
+
+    def form_context(self, action: str, row: Any) -> dict[str, Any]:
+        if action == "delete":
+            return {"button": _("Delete"), "hint": _("This cannot be undone.")}
+        return {"button": _("Save")}
+
+    @expose("/new/", methods=("GET", "POST"))
+    def create_view(self) -> ResponseReturnValue:
+        self._require(self.may_create())
+        return self._form_page("create", self.create_title, self.create_form(), self.create_model)
+
+    @expose("/edit/", methods=("GET", "POST"))
+    def edit_view(self) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        self._require(self.may_edit(row))
+        heading = _("Edit %(title)s", title=self.row_title(row))
+        return self._form_page("update", heading, self.edit_form(row), self.update_model, row)
+
+    @expose("/delete/", methods=("GET", "POST"))
+    def delete_view(self) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        self._require(self.may_delete(row))
+        heading = _("Delete %(title)s?", title=self.row_title(row))
+        return self._form_page("delete", heading, self.delete_form(row), self.delete_model, row)
+
+    def saved(self, row: Any) -> str:
+        flash(_("Saved."), "success")
+        return self.row_url(row)
+
+    def _require(self, allowed: bool) -> None:
+        if not allowed:
+            raise NotAllowed(_("You may not do that here. Ask an administrator if you need to."))
+
+    def _form_page(
+        self, action: str, heading: str | None, form: FlaskForm, save: Callable[..., str], *row: Any
+    ) -> ResponseReturnValue:
+        if form.validate_on_submit():
+            with errors.shown_on(form):
+                return redirect(save(form, *row))
+        page = self.render(
+            self.form_template,
+            form=form,
+            heading=heading,
+            is_deletion=action == "delete",
+            back=self.row_url(*row) if row else self.home(),
+            came_from=self.row_title(*row) if row else self.title,
+            **self.form_context(action, row[0] if row else None),
+        )
+        return str(page)

@@ -1,0 +1,142 @@
+"""Person profiles, representatives, and the lists of countries, levels and units."""
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field
+
+from portal.db import paging, search
+from portal.db.paging import By
+from portal.events import permissions, profile_choices, supervisors
+from portal.events import profiles as event_profiles
+from portal.models import User
+from portal.models.events import Person, Representation
+from portal.policy import scopes
+from portal.views.api.administration import add_routes
+from portal.views.api.schemas import (
+    Body,
+    Paging,
+    Search,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+)
+from portal.views.web import identity
+
+blueprint = APIBlueprint("api_event_people", __name__, tag="Events")
+
+SIDES = (Representation.supervisor, Representation.representative)
+
+
+class PersonIn(Body):
+    country: str | None = Field(None, description="The name of one of `/countries`.")
+    level: str | None = Field(None, description="The title of one of `/levels`.")
+    unit: str | None = Field(None, description="The title of one of `/units`.")
+    supervisor: str | None = None
+    is_supervisor: bool = False
+
+
+class PersonOut(BaseModel):
+    user: str
+    country: str | None
+    level: str | None
+    unit: str | None
+    supervisor: str | None
+    is_supervisor: bool
+
+
+class PeopleQuery(Search):
+    is_supervisor: bool = Field(False, description="Only supervisors.")
+
+
+class RepresentativeIn(Body):
+    representative: str
+    supervisor: str | None = Field(None, description="For moderators. Default: the caller.")
+    valid_from: str | None = Field(None, description="An ISO date or time. Default: now.")
+    valid_to: str | None = Field(
+        None, description="An ISO time, a day that it lasts through, or a length such as `14d`."
+    )
+
+
+class RepresentativeOut(BaseModel):
+    id: int
+    supervisor: str
+    representative: str
+    valid_from: Time
+    valid_to: Time | None
+
+
+def _user(username: str) -> User:
+    query = permissions.people(identity.policy()).where(search.named(User.id, username))
+    if (user := query.get_or_none()) is None:
+        raise scopes.not_found()
+    return user
+
+
+def _person(user: User, profile: Person) -> Values:
+    return {"user": user.username, **event_profiles.values_of(profile)}
+
+
+def _representation(row: Representation) -> Values:
+    return {**row.__data__, **{side.name: getattr(row, side.name).username for side in SIDES}}
+
+
+@blueprint.get("/people")
+@blueprint.input(PeopleQuery, location="query", arg_name="asked")
+@blueprint.output(list_of(PersonOut))
+def list_people(asked: PeopleQuery) -> Values:
+    """List person profiles: your own, your people's, or as a moderator all"""
+    query = permissions.people(identity.policy()).where(
+        search.matching(event_profiles.SEARCHED, asked.q)
+    )
+    if asked.is_supervisor:
+        query = query.where(event_profiles.having(Person.is_supervisor))
+    page = paging.page(query, [By(User.id)], cursor=asked.cursor, limit=asked.limit)
+    profiles = event_profiles.profiles_of(user.id for user in page.items)
+    return {"items": [_person(user, profiles[user.id]) for user in page.items], "next": page.next}
+
+
+@blueprint.get("/people/<username>")
+@blueprint.output(PersonOut)
+def get_person(username: str) -> Values:
+    """Get a person profile"""
+    user = _user(username)
+    return _person(user, event_profiles.profile_of(user.id))
+
+
+@blueprint.patch("/people/<username>")
+@blueprint.input(PersonIn, arg_name="body")
+@blueprint.output(PersonOut)
+def change_person(username: str, body: PersonIn) -> Values:
+    """Change a person profile"""
+    user = _user(username)
+    return _person(user, event_profiles.change(user.id, body.given(), actor=identity.actor()))
+
+
+@blueprint.get("/representatives")
+@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.output(list_of(RepresentativeOut))
+def list_representatives(asked: Paging) -> Values:
+    """List who represents which supervisor"""
+    query = permissions.representations(identity.policy())
+    return listed(query, newest_first(Representation), asked, _representation, *SIDES)
+
+
+@blueprint.post("/representatives")
+@blueprint.input(RepresentativeIn, arg_name="body")
+@blueprint.output(RepresentativeOut, 201)
+def name_representative(body: RepresentativeIn) -> Values:
+    """Name a representative"""
+    return _representation(supervisors.name_representative(body.given(), actor=identity.actor()))
+
+
+@blueprint.delete("/representatives/<int:id>")
+@blueprint.output(RepresentativeOut)
+def end_representation(id: int) -> Values:
+    """End a representation"""
+    return _representation(supervisors.end_representation(id, actor=identity.actor()))
+
+
+add_routes(blueprint, "countries", profile_choices.countries, for_admins=False)
+add_routes(blueprint, "levels", profile_choices.levels, for_admins=False)
+add_routes(blueprint, "units", profile_choices.units, for_admins=False)

@@ -1,0 +1,75 @@
+"""Why can, or can't, this person do that? With no person named: who can?"""
+
+from typing import Any
+
+from flask import request
+from flask_admin import expose
+from wtforms import Form
+
+from portal.access import explain, questions
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db import paging
+from portal.db.paging import By
+from portal.invitations import permissions
+from portal.models import ManagerRight, User, labels
+from portal.models.invitations import Invitation
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.views.admin import forms
+from portal.views.admin.section import Heading, Section
+from portal.views.pages.access import fields
+from portal.views.web import errors, identity
+
+
+class WhyView(Section):
+    title, slug, tab_of = lazy("Check access"), "why", "rights"
+    permission = identity.EVERYBODY
+
+    @expose("/")
+    def index(self) -> str:
+        policy = identity.policy()
+        form, found = _form(questions.may_ask_about_others_anywhere(policy)), {}
+        if request.args.get("target"):
+            with errors.shown_on(form):
+                found = _answer(policy, form.data)
+        return str(self.render("access/explainer.html", form=form, **found))
+
+
+def _form(asks_about_others: bool) -> Form:
+    """It only reads, so it travels in the address and can be passed on."""
+    parts = {
+        "user": forms.person(labels.field("username"), _("Empty lists everybody who can.")),
+        "action": forms.choice(labels.field("action"), questions.actions().items()),
+        **fields.place(or_linked=True),
+        "at": fields.moment(_("At this time")),
+    }
+    if not asks_about_others:
+        del parts["user"]
+    form_class = type("Form", (Form,), parts)
+    shown = {"action": "update", **fields.linked_place(), **request.args.to_dict()}
+    form: Form = form_class(data=shown)
+    return form
+
+
+def _answer(policy: Policy, typed: dict[str, Any]) -> dict[str, Any]:
+    question = questions.read(policy, typed["action"], typed["target"], typed["key"], typed["at"])
+    name = typed.get("user")
+    if not name and "user" in typed and questions.may_ask_about_others(policy, question):
+        query = questions.who_may(policy, question)
+        page = paging.page(query, [By(User.username_folded)], cursor=request.args.get("cursor"))
+        return {"page": page, "sources": questions.sources(question, page.items)}
+    person = explain.person(policy, question, name)
+    found = explain.explain(person, question, asker=policy)
+    rights = scopes.rights(policy).where(ManagerRight.id << [each.right for each in found.reasons])
+    invitations = permissions.seen_by(policy).where(
+        Invitation.id << [each.invitation for each in found.reasons]
+    )
+    links = {
+        "rights": {each.id for each in rights},
+        "invitations": {each.id for each in invitations},
+    }
+    return {"person": person, "question": question, "explanation": found, "links": links}
+
+
+SECTIONS = ((Heading.PEOPLE, 24, WhyView),)

@@ -1,0 +1,1 @@
+"""Signing in and up, a person's own account, and users."""

@@ -1,0 +1,210 @@
+"""Signing in and out, with the steps that may follow the password."""
+
+from typing import Any
+
+from flask import Blueprint, flash, redirect, render_template, request, session, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf import FlaskForm
+from wtforms import HiddenField, PasswordField, StringField
+from wtforms.validators import EqualTo, InputRequired
+
+from portal.accounts import credentials, links, mfa, oidc, passkeys, passwords, signup, sso, users
+from portal.accounts.sessions import Step
+from portal.core.errors import Conflict, NotAllowed
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.models import labels
+from portal.policy import scopes
+from portal.views.pages.accounts import sso_signup
+from portal.views.web import errors, identity
+from portal.views.web.identity import during, public
+
+blueprint = Blueprint("entry", __name__)
+
+WHY_AGAIN = {
+    "kept": lazy("Your sign-in has ended. Sign in, and your form is back with what you typed."),
+    "foreign": lazy("That form was opened with another account. Sign in with it to get it back."),
+    "lost": lazy("Your sign-in has ended, so nothing was saved. Sign in, then try again."),
+}
+
+
+class SignInForm(FlaskForm):
+    username = StringField(
+        lazy("Username or e-mail"),
+        [InputRequired()],
+        render_kw={"autocomplete": "username", "autofocus": True, "autocapitalize": "none"},
+    )
+    password = PasswordField(
+        lazy("Password"), [InputRequired()], render_kw={"autocomplete": "current-password"}
+    )
+
+
+class SecondFactorForm(FlaskForm):
+    code = StringField(
+        lazy("Code"),
+        render_kw={
+            "autocomplete": "one-time-code",
+            "autocapitalize": "none",
+            "autofocus": True,
+            "required": True,
+        },
+    )
+    passkey = HiddenField()
+
+
+class AccountForm(FlaskForm):
+    username = StringField(
+        labels.field("username"),
+        [InputRequired()],
+        render_kw={"autocomplete": "username", "autocapitalize": "none"},
+    )
+    email = StringField(labels.field("email"), [InputRequired()], render_kw={"type": "email"})
+
+
+class NewPasswordForm(FlaskForm):
+    password = PasswordField(
+        lazy("New password"),
+        [InputRequired()],
+        description=lazy("At least 12 characters. A few words in a row make a good one."),
+        render_kw={"autocomplete": "new-password", "minlength": passwords.SHORTEST},
+    )
+    again = PasswordField(
+        lazy("The same again"),
+        [InputRequired(), EqualTo("password", lazy("The two passwords differ."))],
+        render_kw={"autocomplete": "new-password"},
+    )
+
+
+class FirstAdminForm(AccountForm, NewPasswordForm):
+    pass
+
+
+def page(heading: str, form: FlaskForm | None = None, **more: Any) -> str:
+    """A page for somebody who is not, or not quite, signed in."""
+    return render_template("accounts/login_layout.html", form=form, heading=heading, **more)
+
+
+@blueprint.route("/sign-in", methods=("GET", "POST"))
+@public
+def sign_in() -> ResponseReturnValue:
+    form = SignInForm()
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            name, password = form.data["username"], form.data["password"]
+            identity.sign_in(credentials.authenticate(name, password, identity.visitor()))
+            return redirect(_onwards())
+    hint: str | None = WHY_AGAIN.get(request.args.get("form", ""))
+    if not users.has_admin():
+        hint = _("There is no administrator yet. Open the link that “steward serve” has printed.")
+    return render_template(
+        "accounts/sign_in.html",
+        form=form,
+        heading=_("Sign in"),
+        hint=hint,
+        may_sign_up=signup.is_open(),
+        has_provider=oidc.is_set_up(),
+    )
+
+
+@blueprint.route("/sign-in/second-factor", methods=("GET", "POST"))
+@during(Step.SHOW_FACTOR)
+def second_factor() -> ResponseReturnValue:
+    if identity.step() is not Step.SHOW_FACTOR:
+        return redirect(_onwards())
+    form, present = SecondFactorForm(), identity.present_sign_in()
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            if answer := form.passkey.data:
+                identity.keep_secret(passkeys.show(present, answer))
+            else:
+                identity.keep_secret(mfa.show_code(present, form.code.data or ""))
+            return redirect(_onwards())
+    form.passkey.data = form.passkey.raw_data = None
+    return render_template(
+        "accounts/second_factor.html",
+        form=form,
+        heading=_("Second factor"),
+        has_app=mfa.authenticator_of(present.user) is not None,
+        passkey_options=passkeys.options_for_showing(present),
+    )
+
+
+@blueprint.route("/sign-in/new-password", methods=("GET", "POST"))
+@during(Step.RENEW_PASSWORD)
+def renew_password() -> ResponseReturnValue:
+    if identity.step() is not Step.RENEW_PASSWORD:
+        return redirect(_onwards())
+    form = NewPasswordForm()
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            user = credentials.renew_password(identity.present_sign_in(), form.data["password"])
+            identity.mark_browser(user)
+            flash(_("Your password is changed."), "success")
+            return redirect(_onwards())
+    hint = _("You need a new password before you go on.")
+    return page(_("Set your password"), form, hint=hint, may_sign_out=True)
+
+
+@blueprint.post("/sign-out")
+@during(*Step)
+def sign_out() -> ResponseReturnValue:
+    identity.sign_out()
+    flash(_("You have signed out."), "success")
+    return redirect(url_for(".sign_in"))
+
+
+@blueprint.get("/sign-in/provider")
+@public
+def to_provider() -> ResponseReturnValue:
+    """A link and not a form: the content security policy lets no form lead to another host."""
+    _require_provider()
+    url, started = oidc.begin()
+    session["sign_on"] = {**started, "next": _onwards()}
+    return redirect(url)
+
+
+@blueprint.get(oidc.RETURN_PATH)
+@public
+def from_provider() -> ResponseReturnValue:
+    _require_provider()
+    started, may_connect = session.pop("sign_on", None), session.pop("may_connect", False)
+    try:
+        person = oidc.finish(started, request.args)
+        if may_connect and identity.is_known():
+            sso.connect(person, actor=identity.actor())
+            flash(_("Single sign-on is connected."), "success")
+            return redirect(url_for("security.overview"))
+        return _arrive(person, started["next"])
+    except (Conflict, NotAllowed) as refusal:
+        flash(str(refusal), "danger")
+        return redirect(url_for("security.overview" if identity.is_known() else ".sign_in"))
+
+
+@blueprint.route(links.SETUP_PATH + "<secret>", methods=("GET", "POST"))
+@public
+def first_admin(secret: str) -> ResponseReturnValue:
+    credentials.require_first_admin_link(secret)
+    form = FirstAdminForm()
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            raw = {"username": form.username.data, "email": form.email.data}
+            identity.sign_in(credentials.create_first_admin(secret, raw, form.data["password"]))
+            return redirect(url_for("start.index"))
+    return page(_("Create the first administrator"), form)
+
+
+def _onwards() -> str:
+    return identity.local_url(request.args.get("next")) or url_for("start.index")
+
+
+def _require_provider() -> None:
+    if not oidc.is_set_up():
+        raise scopes.not_found()
+
+
+def _arrive(person: oidc.Person, onwards: str) -> ResponseReturnValue:
+    found = sso.account_of(person)
+    if isinstance(found, sso.Newcomer):
+        return sso_signup.begin(found, onwards)
+    identity.sign_in(found)
+    return redirect(onwards)

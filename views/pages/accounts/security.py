@@ -1,0 +1,227 @@
+"""How a person signs in: password, address, second factor, single sign-on, open sign-ins."""
+
+from flask import Blueprint, flash, redirect, render_template, request, session, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf import FlaskForm
+from wtforms import HiddenField
+
+from portal.accounts import credentials, mfa, oidc, passkeys, sessions, signup, sso
+from portal.accounts.credentials import Proof
+from portal.accounts.sessions import Step
+from portal.core.i18n import _
+from portal.delivery import outbox
+from portal.models.credentials import SignIn
+from portal.policy import scopes
+from portal.views.admin import forms
+from portal.views.pages.accounts import login
+from portal.views.pages.accounts.reauthentication import form_with_proof, proven_page
+from portal.views.web import identity
+from portal.views.web.identity import during
+
+blueprint = Blueprint("security", __name__, url_prefix="/profile")
+
+BOTH = ("GET", "POST")
+
+
+@blueprint.context_processor
+def _frame() -> dict[str, bool]:
+    return {"must_add_factor": identity.step() is Step.ADD_FACTOR}
+
+
+@blueprint.get("/security")
+@during(Step.ADD_FACTOR)
+def overview() -> str:
+    me = identity.actor()
+    if identity.step() is Step.ADD_FACTOR:
+        return render_template("accounts/factor_needed.html", site=passkeys.site())
+    return render_template(
+        "accounts/security.html",
+        me=me,
+        app=mfa.authenticator_of(me),
+        passkeys=list(passkeys.of(me)),
+        site=passkeys.site(),
+        codes_left=mfa.codes_left(me),
+        has_provider=oidc.is_set_up(),
+        is_connected=sso.is_connected(me),
+        sign_ins=list(sessions.of(me).order_by(SignIn.seen_at.desc())),
+        present=identity.present_sign_in(),
+    )
+
+
+@blueprint.route("/password", methods=BOTH)
+def password() -> ResponseReturnValue:
+    def change(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        me, here = identity.actor(), identity.present_sign_in()
+        user = credentials.change_password(proof, form.password.data, actor=me, keep=here)
+        identity.mark_browser(user)
+        return _done(_("Your password is changed. Your other browsers are signed out."))
+
+    new = {name: getattr(login.NewPasswordForm, name) for name in ("password", "again")}
+    return proven_page(_("Change password"), _("Save"), change, form=form_with_proof(new))
+
+
+@blueprint.route("/email", methods=BOTH)
+def email() -> ResponseReturnValue:
+    can_mail = outbox.is_set_up()
+
+    def ask(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        signup.ask_for_new_address(form.email.data, proof, actor=identity.actor())
+        flash(signup.link_notice(form.email.data), "success" if can_mail else "warning")
+        return redirect(url_for(".overview"))
+
+    form = form_with_proof({"email": forms.text(_("New address"), required=True, type="email")})
+    if can_mail:
+        button = _("Send the link")
+        hint = _("The address changes once you have opened the link that we mail to it.")
+    else:
+        button = _("Continue")
+        hint = _("This portal cannot send mail. Afterwards, ask an administrator for the link.")
+    return proven_page(_("Change e-mail address"), button, ask, form=form, hint=hint)
+
+
+@blueprint.route("/authenticator", methods=BOTH)
+@during(Step.ADD_FACTOR)
+def add_authenticator() -> ResponseReturnValue:
+    import segno
+
+    me = identity.actor()
+
+    def add(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        nonce, code, here = form.nonce.data, form.code.data or "", identity.present_sign_in()
+        codes = mfa.add_authenticator(nonce, code, proof, actor=me, sign_in=here)
+        return _added(_("Your authenticator app is set up."), codes)
+
+    code = forms.text(
+        _("Code from the app"), required=True, autocomplete="one-time-code", inputmode="numeric"
+    )
+    form = form_with_proof({"nonce": HiddenField(), "code": code})
+    form.nonce.raw_data = None
+    if not mfa.is_nonce(form.nonce.data):
+        form.nonce.data = mfa.new_nonce()
+    picture = segno.make(mfa.setup_address(me, form.nonce.data))
+    return proven_page(
+        _("Set up an authenticator app"),
+        _("Turn on"),
+        add,
+        form=form,
+        template="accounts/authenticator.html",
+        seed=mfa.seed_of(me, form.nonce.data),
+        picture=picture.png_data_uri(scale=4),
+    )
+
+
+@blueprint.route("/authenticator/remove", methods=BOTH)
+def remove_authenticator() -> ResponseReturnValue:
+    def remove(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        mfa.remove_authenticator(proof, actor=identity.actor())
+        return _done(_("Your authenticator app is removed."))
+
+    if mfa.authenticator_of(identity.actor()) is None:
+        raise scopes.not_found()
+    return proven_page(_("Remove the authenticator app?"), _("Remove"), remove, is_deletion=True)
+
+
+@blueprint.route("/passkeys/new", methods=BOTH)
+@during(Step.ADD_FACTOR)
+def add_passkey() -> ResponseReturnValue:
+    here = identity.present_sign_in()
+
+    def add(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        name, answer = form["name"].data, form.passkey.data or ""
+        codes = passkeys.add(name, answer, proof, actor=identity.actor(), sign_in=here)
+        return _added(_("Your passkey is added."), codes)
+
+    name = forms.text(_("Name"), _("Such as “Laptop” or “Key on my ring”."), required=True)
+    return proven_page(
+        _("Add a passkey"),
+        _("Add the passkey"),
+        add,
+        form=form_with_proof({"name": name, "passkey": HiddenField()}),
+        template="accounts/passkey.html",
+        options=passkeys.options_for_adding(here),
+        site=passkeys.site(),
+    )
+
+
+@blueprint.route("/passkeys/remove", methods=BOTH)
+def remove_passkey() -> ResponseReturnValue:
+    passkey = scopes.one(passkeys.of(identity.actor()), request.args.get("id"))
+
+    def remove(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        passkeys.remove(passkey.id, proof, actor=identity.actor())
+        return _done(_("The passkey is removed."))
+
+    heading = _("Remove the passkey %(name)s?", name=passkey.name)
+    return proven_page(heading, _("Remove"), remove, is_deletion=True)
+
+
+@blueprint.route("/recovery-codes", methods=BOTH)
+def recovery_codes() -> ResponseReturnValue:
+    def renew(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        codes = mfa.renew_recovery_codes(proof, actor=identity.actor())
+        return _added(_("Your old recovery codes no longer work."), codes)
+
+    if not sessions.has_factor(identity.actor()):
+        raise scopes.not_found()
+    hint = _("The ones that you have now will stop working.")
+    return proven_page(_("New recovery codes"), _("Make new codes"), renew, hint=hint)
+
+
+@blueprint.route("/sign-on", methods=BOTH)
+def connect() -> ResponseReturnValue:
+    def allow(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        credentials.require_proof(identity.actor(), proof)
+        session["may_connect"] = True
+        return render_template("accounts/to_provider.html")
+
+    if not oidc.is_set_up():
+        raise scopes.not_found()
+    return proven_page(_("Connect single sign-on"), _("Continue"), allow)
+
+
+@blueprint.route("/sign-on/remove", methods=BOTH)
+def disconnect() -> ResponseReturnValue:
+    def remove(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        sso.disconnect(proof, actor=identity.actor())
+        return _done(_("Single sign-on is disconnected."))
+
+    if not sso.is_connected(identity.actor()):
+        raise scopes.not_found()
+    return proven_page(_("Disconnect single sign-on?"), _("Disconnect"), remove, is_deletion=True)
+
+
+@blueprint.route("/sign-ins/end", methods=BOTH)
+def end_sign_in() -> ResponseReturnValue:
+    me = identity.actor()
+    sign_in = scopes.one(sessions.of(me), request.args.get("id"))
+
+    def end(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        credentials.require_proof(me, proof)
+        sessions.end(sign_in.id, actor=me)
+        return _done(_("That browser is signed out."))
+
+    hint = f"{sign_in.browser or _('Unknown browser')} · {sign_in.address}"
+    return proven_page(_("Sign that browser out?"), _("Sign it out"), end, hint=hint)
+
+
+@blueprint.route("/sign-ins/end-others", methods=BOTH)
+def end_other_sign_ins() -> ResponseReturnValue:
+    def end(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        me = identity.actor()
+        credentials.require_proof(me, proof)
+        sessions.end_everywhere(me.id, actor=me, keep=identity.present_sign_in())
+        return _done(_("Your other browsers are signed out."))
+
+    return proven_page(_("Sign your other browsers out?"), _("Sign them out"), end)
+
+
+def _done(message: str) -> ResponseReturnValue:
+    flash(message, "success")
+    return redirect(url_for(".overview"))
+
+
+def _added(message: str, codes: list[str]) -> ResponseReturnValue:
+    if not codes:
+        return _done(message)
+    flash(message, "success")
+    return render_template("accounts/recovery_codes.html", codes=codes)

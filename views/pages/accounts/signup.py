@@ -1,0 +1,136 @@
+"""Signing up, a forgotten password, and the pages behind mailed links. A GET spends no link."""
+
+from flask import Blueprint, flash, redirect, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf import FlaskForm
+from wtforms import PasswordField, SelectField, StringField
+from wtforms.fields.choices import SelectChoice
+from wtforms.validators import InputRequired
+
+from portal.accounts import credentials, links, signup
+from portal.core import i18n
+from portal.core.errors import NotAllowed
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.delivery import outbox
+from portal.models import LinkPurpose, User, labels
+from portal.views.admin import forms
+from portal.views.pages.accounts import login
+from portal.views.web import errors, identity
+from portal.views.web.identity import public
+
+blueprint = Blueprint("joining", __name__)
+
+
+class SignUpForm(login.AccountForm, login.NewPasswordForm):
+    role = SelectField(lazy("Kind of account"), validate_choice=False)
+
+
+class ForgotForm(FlaskForm):
+    email = StringField(
+        labels.field("email"), [InputRequired()], render_kw={"type": "email", "autofocus": True}
+    )
+
+
+class ConfirmForm(FlaskForm):
+    password = PasswordField(
+        lazy("Password"),
+        [InputRequired()],
+        render_kw={"autocomplete": "current-password", "autofocus": True},
+    )
+
+
+@blueprint.route("/sign-up", methods=("GET", "POST"))
+@public
+def sign_up() -> ResponseReturnValue:
+    try:
+        signup.require_open()
+    except NotAllowed as refusal:
+        return login.page(_("Sign up"), hint=str(refusal), offers_sign_in=True), 403
+    form = SignUpForm()
+    form.role.choices = [SelectChoice(row.name, str(labels.role(row))) for row in signup.roles()]
+    form.password.label.text = _("Password")
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            raw = {**forms.entered(form, signup.FIELDS), "language": i18n.language()}
+            signup.sign_up(raw, form.data["password"], identity.visitor())
+            return _next_step(signup.link_notice(raw["email"]))
+    return login.page(_("Sign up"), form, offers_sign_in=True)
+
+
+@blueprint.route(links.CONFIRM_PATH + "<secret>", methods=("GET", "POST"))
+@public
+def confirm(secret: str) -> ResponseReturnValue:
+    user = User.get_by_id(links.find(secret, LinkPurpose.CONFIRM).user_id)
+    form = ConfirmForm()
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            identity.sign_in(signup.confirm(secret, form.data["password"]))
+            flash(_("Welcome! Your account is ready. This is your profile."), "success")
+            return redirect(url_for("users.details_view", id=user.id))
+    hint = _("Enter the password that you chose for %(name)s.", name=user.username)
+    return login.page(_("Confirm your account"), form, hint=hint)
+
+
+@blueprint.route(links.FORGOT_PATH, methods=("GET", "POST"))
+@public
+def forgot_password() -> ResponseReturnValue:
+    form = ForgotForm()
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            signup.ask_for_reset(form.email.data, identity.visitor())
+            if outbox.is_set_up():
+                return _next_step(
+                    _(
+                        "If %(email)s has an account, a link is on its way. It works for an hour.",
+                        email=form.email.data,
+                    )
+                )
+    if not outbox.is_set_up():
+        hint = _("This portal cannot send mail. Ask an administrator for a password link.")
+        return login.page(_("Forgot your password?"), hint=hint, offers_sign_in=True)
+    return login.page(
+        _("Forgot your password?"),
+        form,
+        hint=_("We will mail you a link that sets a new one."),
+        button=_("Send the link"),
+        offers_sign_in=True,
+    )
+
+
+@blueprint.route(links.PASSWORD_PATH + "<secret>", methods=("GET", "POST"))
+@public
+def set_password(secret: str) -> ResponseReturnValue:
+    user = User.get_by_id(links.find(secret, *links.SETTING_A_PASSWORD).user_id)
+    form = login.NewPasswordForm()
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            identity.mark_browser(credentials.set_password_by_link(secret, form.data["password"]))
+            flash(_("Your password is set. Sign in with it."), "success")
+            return redirect(url_for("entry.sign_in"))
+    hint = _("This is for the account %(name)s.", name=user.username)
+    return login.page(_("Set your password"), form, hint=hint)
+
+
+@blueprint.route(links.EMAIL_PATH + "<secret>", methods=("GET", "POST"))
+@public
+def new_address(secret: str) -> ResponseReturnValue:
+    link, form = links.find(secret, LinkPurpose.CHANGE_EMAIL), FlaskForm()
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            signup.take_new_address(secret)
+            flash(_("Your e-mail address is changed."), "success")
+            return redirect(url_for("security.overview"))
+    name = User.get_by_id(link.user_id).username
+    hint = _("The account %(name)s will use %(email)s.", name=name, email=link.email)
+    return login.page(_("Confirm the new address"), form, hint=hint)
+
+
+@blueprint.app_template_global()
+def can_send_mail() -> bool:
+    return outbox.is_set_up()
+
+
+def _next_step(hint: str) -> str:
+    heading = _("Look in your mail") if outbox.is_set_up() else _("Ask for your link")
+    return login.page(heading, hint=hint, offers_sign_in=True)

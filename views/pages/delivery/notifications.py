@@ -1,0 +1,108 @@
+"""A person's notifications, and their choice of how to be mailed."""
+
+from typing import Any
+
+from flask import Blueprint, Response, flash, g, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+
+from portal.core import parsers
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db import storage
+from portal.db.paging import By
+from portal.delivery import notifications, user_notifications
+from portal.models.delivery import Notification, Pace
+from portal.policy.policy import Policy
+from portal.policy.query_cache import scoped
+from portal.views.admin import filters
+from portal.views.admin.section import LARGEST_COUNT, Heading
+from portal.views.admin.table_view import TableView
+from portal.views.web import identity
+
+blueprint = Blueprint("notification_marks", __name__)
+
+
+def _paths_of_this_page() -> list[str]:
+    paths = {request.path, request.full_path.rstrip("?")} - {"/"}
+    return list(filter(parsers.is_storable, paths))
+
+
+@scoped
+def _unread_paths(policy: Policy) -> Any:
+    return (
+        user_notifications.unread(policy)
+        .select(Notification.path)
+        .limit(LARGEST_COUNT + 1)
+        .tuples()
+    )
+
+
+@blueprint.after_app_request
+def _mark_seen(response: Response) -> Response:
+    """Whoever has seen the page that a notification leads to need not dismiss it as well."""
+    if g.pop("shows_notified_page", False) and response.status_code == 200:
+        try:
+            user_notifications.mark_read(
+                identity.policy(), Notification.path << _paths_of_this_page()
+            )
+        except storage.UNAVAILABLE:
+            return response  # a database that cannot be written still lets people read
+    return response
+
+
+class NotificationView(TableView):
+    model = Notification
+    title, slug, icon = lazy("Notifications"), "notifications", "bell"
+    permission = identity.EVERYBODY
+    empty_text = lazy("Questions, replies, decisions and new rights will be listed here.")
+    list_template = "delivery/notifications.html"
+    column_list = ("subject",)
+    column_searchable_list = ("subject", "body")
+    list_filters = (filters.yes_or_no("unread", lazy("Unread"), Notification.read_at.is_null()),)
+    order = (By(Notification.id, descending=True),)
+
+    def scope(self, policy: Policy) -> Any:
+        return user_notifications.own(policy)
+
+    def count(self) -> int:
+        """One query gives the count, and whether this very page settles a part of it."""
+        counts: dict[str, int] = g.setdefault("counts", {})
+        if self.slug not in counts:
+            paths = [path for (path,) in _unread_paths(identity.policy())]
+            total, here = len(paths), sum(map(paths.count, _paths_of_this_page()))
+            g.shows_notified_page = bool(here)
+            counts[self.slug] = total if total > LARGEST_COUNT else total - here
+        return counts[self.slug]
+
+    @expose("/details/")
+    def details_view(self) -> ResponseReturnValue:
+        notification = user_notifications.read(identity.policy(), request.args.get("id"))
+        return redirect(
+            identity.local_url(request.script_root + notification.path) or url_for("start.index")
+        )
+
+    @expose("/read/", methods=("POST",))
+    def mark_all(self) -> ResponseReturnValue:
+        user_notifications.mark_read(identity.policy())
+        return redirect(self.home())
+
+    @expose("/preferences", methods=("GET", "POST"))
+    def preferences(self) -> ResponseReturnValue:
+        if request.method == "POST":
+            user_notifications.choose_pace(request.form.get("pace"), actor=identity.actor())
+            flash(_("Saved."), "success")
+            return redirect(url_for(".preferences"))
+        hints = {
+            Pace.AT_ONCE: _("A mail for each notification. Many at a time come as one summary."),
+            Pace.DAILY: _(
+                "One mail at %(time)s, with what you have not yet read here.",
+                time=notifications.DIGEST_TIME.isoformat("minutes"),
+            ),
+            Pace.NEVER: _("You see notifications only here."),
+        }
+        chosen = notifications.pace_of(identity.actor())
+        return str(self.render("delivery/preferences.html", hints=hints, chosen=chosen))
+
+
+SECTIONS = ((Heading.WORK, 90, NotificationView),)

@@ -1,0 +1,129 @@
+"""The registrations that wait for a supervisor, decided one at a time or many at once."""
+
+from collections import defaultdict
+from typing import Any
+
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+
+from portal.core import parsers
+from portal.core.errors import Invalid
+from portal.core.i18n import _, ngettext
+from portal.core.i18n import lazy_gettext as lazy
+from portal.events import approvals, permissions, profiles
+from portal.events.approvals import Listed, Outcome
+from portal.models import User, preload
+from portal.models.events import CommunityEvent, Decision, EventRegistration
+from portal.policy.policy import Policy
+from portal.views.admin import filters
+from portal.views.admin.section import Heading
+from portal.views.admin.table_view import TableView
+from portal.views.web import identity
+
+DECIDERS = identity.Asks(permissions.decides_for_anybody)
+VERBS = {"approve": Decision.APPROVED, "reject": Decision.REJECTED}
+MOST_NAMES = 5
+"""Of those who were skipped for one reason. The message travels in a cookie."""
+
+
+class ApprovalView(TableView):
+    model = EventRegistration
+    title, slug, icon = lazy("Event approvals"), "event_approvals", "calendar-check"
+    tab_title = lazy("Registrations")
+    permission = DECIDERS
+    empty_text = lazy("Nothing waits for you. Your people's registrations will appear here.")
+    list_template = "events/approvals.html"
+    column_list = ("user", "event", "decision", "created_at")
+    column_searchable_list = (CommunityEvent.title, User.username, User.first_name, User.last_name)
+    list_filters = (
+        filters.Filter(
+            "decision",
+            lazy("Decision"),
+            lambda raw: EventRegistration.decision == filters.member_of(Decision, raw),
+            filters.among(VERBS.values()),
+            unset_label=Decision.UNDECIDED.label,
+        ),
+    )
+    preloads = (EventRegistration.decided_by,)
+    details_view: Any = None
+
+    def scope(self, policy: Policy) -> Any:
+        is_history = request.args.get("decision", "").strip()
+        query = approvals.of_upcoming_events(policy) if is_history else approvals.waiting(policy)
+        return query.join(CommunityEvent).join_from(
+            EventRegistration, User, on=EventRegistration.user == User.id
+        )
+
+    def waiting(self) -> Any:
+        return approvals.waiting(identity.policy())
+
+    def page_context(self, rows: list[EventRegistration]) -> dict[str, Any]:
+        return {"profiles": profiles.profiles_of(row.user_id for row in rows)}
+
+    @expose("/<any(approve, reject):verb>/", methods=("POST",))
+    def decide(self, verb: str) -> ResponseReturnValue:
+        registration = approvals.decide(
+            request.args.get("id"),
+            VERBS[verb],
+            actor=identity.actor(),
+            message=request.form.get("message"),
+            seen=_decision(request.args.get("seen")),
+        )
+        if registration.decision is Decision.APPROVED:
+            flash(_("The registration of %(name)s is approved.", name=registration.user), "success")
+        else:
+            flash(_("The registration of %(name)s is rejected.", name=registration.user), "success")
+        return redirect(identity.referring_page())
+
+    @expose("/<any(approve, reject):verb>/selected/", methods=("POST",))
+    def decide_selected(self, verb: str) -> ResponseReturnValue:
+        outcome = approvals.decide_many(
+            [_listed(raw) for raw in request.form.getlist("rowid")],
+            VERBS[verb],
+            actor=identity.actor(),
+            message=request.form.get("message"),
+        )
+        count = len(outcome.done)
+        if count and VERBS[verb] is Decision.APPROVED:
+            said = ngettext(
+                "%(num)d registration approved.", "%(num)d registrations approved.", count
+            )
+            flash(said, "success")
+        elif count:
+            said = ngettext(
+                "%(num)d registration rejected.", "%(num)d registrations rejected.", count
+            )
+            flash(said, "success")
+        _say_what_was_skipped(outcome)
+        return redirect(identity.referring_page())
+
+
+def _decision(raw: str | None) -> Decision | None:
+    if raw and raw not in list(Decision):
+        raise Invalid(_("This form is damaged. Reload the page and try again."))
+    return Decision(raw) if raw else None
+
+
+def _listed(raw: str) -> Listed:
+    number, _colon, seen = raw.partition(":")
+    return Listed(parsers.as_id(number) or 0, _decision(seen))
+
+
+def _say_what_was_skipped(outcome: Outcome) -> None:
+    query = permissions.registrations(identity.policy())
+    rows = list(query.where(EventRegistration.id << list(outcome.skipped)))
+    preload(rows, EventRegistration.user)
+    known = {row.id: str(row.user) for row in rows}
+    by_reason = defaultdict(list)
+    for registration_id, reason in outcome.skipped.items():
+        by_reason[reason].append(known.get(registration_id, _("(hidden or deleted)")))
+    for reason, names in by_reason.items():
+        shown = ", ".join(names[:MOST_NAMES]) + (", …" if len(names) > MOST_NAMES else "")
+        said = _(
+            "%(count)d skipped (%(names)s): %(why)s", count=len(names), names=shown, why=reason
+        )
+        flash(said, "warning")
+
+
+SECTIONS = ((Heading.WORK, 60, ApprovalView),)

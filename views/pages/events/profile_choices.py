@@ -1,0 +1,63 @@
+"""The lists of countries, levels and units that profiles choose from."""
+
+from typing import Any
+
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db.paging import By
+from portal.events import permissions, profile_choices
+from portal.models.events import Country, PersonLevel, Unit
+from portal.views.admin.section import Heading
+from portal.views.admin.system_view import SystemView
+from portal.views.web import identity
+
+
+class ListView(SystemView):
+    tab_of = "event_approvals"
+    permission = identity.Asks(permissions.manages_people)
+    icon = "list-ul"
+    column_labels = {"title": lazy("Title"), "sort_order": lazy("Sort order")}
+    column_descriptions = {"sort_order": lazy("Lower numbers come first.")}
+    column_list: tuple[str, ...] = ("title", "sort_order")
+    column_searchable_list = ("title",)
+
+    def row_title(self, row: Any) -> str:
+        return str(row)
+
+    def get_details_columns(self) -> Any:
+        return self._list_columns
+
+    def saved(self, row: Any) -> str:
+        super().saved(row)
+        return self.home()
+
+
+class CountryView(ListView):
+    title, slug = lazy("Countries"), "event_countries"
+    rules = profile_choices.countries
+    create_title = lazy("New country")
+    empty_text = lazy("People will choose their country from this list.")
+    column_list = column_searchable_list = ("name",)
+    order = (By(Country.name),)
+
+
+class LevelView(ListView):
+    title, slug = lazy("Levels"), "event_levels"
+    rules = profile_choices.levels
+    create_title = lazy("New level")
+    empty_text = lazy("People will choose their level from this list, such as Newcomer.")
+    order = (By(PersonLevel.sort_order), By(PersonLevel.title))
+
+
+class UnitView(ListView):
+    title, slug = lazy("Units"), "event_units"
+    rules = profile_choices.units
+    create_title = lazy("New unit")
+    empty_text = lazy("People will choose their unit from this list, such as Stockroom.")
+    order = (By(Unit.sort_order), By(Unit.title))
+
+
+SECTIONS = (
+    (Heading.WORK, 63, CountryView),
+    (Heading.WORK, 64, LevelView),
+    (Heading.WORK, 65, UnitView),
+)

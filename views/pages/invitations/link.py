@@ -1,0 +1,71 @@
+"""The page behind an e-mail invitee's link."""
+
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf import FlaskForm
+from wtforms import StringField
+from wtforms.validators import InputRequired
+
+from portal.core.i18n import _
+from portal.invitations import effects, links, notifications
+from portal.invitations.resources import Resource
+from portal.models import labels
+from portal.models.invitations import InvitationStatus
+from portal.views.pages.accounts.login import NewPasswordForm
+from portal.views.web import errors, identity
+from portal.views.web.identity import public
+
+blueprint = Blueprint("invitation_link", __name__)
+
+
+class NameForm(FlaskForm):
+    username = StringField(
+        labels.field("username"),
+        [InputRequired()],
+        render_kw={"autocomplete": "username", "autocapitalize": "none"},
+    )
+
+
+class NewAccountForm(NewPasswordForm, NameForm):
+    def __init__(self) -> None:
+        super().__init__()
+        self._fields.move_to_end("username", last=False)
+
+
+@blueprint.route(notifications.LINK_PATH + "<secret>", methods=("GET", "POST"))
+@public
+def follow(secret: str) -> ResponseReturnValue:
+    invitation = links.open_link(secret)
+    account, form = effects.holder(invitation), NewAccountForm()
+    visitor = identity.actor() if identity.is_known() else None
+    if request.method == "POST" and account and visitor:
+        return redirect(
+            url_for("invitations.details_view", id=links.attach(secret, actor=visitor).id)
+        )
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            raw = {"username": form.username.data}
+            invitation = links.create_account(secret, raw, form.data["password"])
+            identity.sign_in(invitation.invitee)
+            flash(_("Your account is ready."), "success")
+            if invitation.status is InvitationStatus.APPROVED:
+                flash(_("One step is left: accept the invitation below."), "info")
+            return redirect(url_for("invitations.details_view", id=invitation.id))
+    return render_template(
+        "invitations/link.html",
+        invitation=invitation,
+        what=notifications.what(Resource.of(invitation), invitation.level),
+        period=notifications.period(invitation, identity.zone()),
+        account=account,
+        visitor=visitor,
+        form=form if links.may_create_accounts() else None,
+        secret=secret,
+    )
+
+
+@blueprint.post(notifications.LINK_PATH + "<secret>/decline")
+@public
+def decline(secret: str) -> ResponseReturnValue:
+    links.decline(secret)
+    flash(_("You have declined the invitation."), "success")
+    return redirect(url_for("entry.sign_in"))

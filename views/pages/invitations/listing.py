@@ -1,0 +1,271 @@
+"""Invitations: the list, one with its steps and history, the form, and the overview."""
+
+from typing import Any
+
+from flask import flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_admin import expose
+
+from portal.core import parsers
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db.paging import By
+from portal.delivery import outbox
+from portal.invitations import (
+    actions,
+    expiry,
+    listing,
+    notifications,
+    overview,
+    permissions,
+    preconditions,
+    resources,
+    roles,
+    states,
+    workflows,
+)
+from portal.invitations.resources import Resource
+from portal.models import Level, ManagerRight, Membership
+from portal.models.invitations import Cause, Invitation, InvitationStatus
+from portal.policy.policy import Policy
+from portal.records import tables
+from portal.views.admin import filters, record_view
+from portal.views.admin.section import Heading, Tab
+from portal.views.admin.table_view import TableView, cell
+from portal.views.pages.access import cells, fields
+from portal.views.pages.invitations import create
+from portal.views.web import errors, formatting, identity
+
+Status = InvitationStatus
+
+TONES = {
+    Status.CREATED: "warning",
+    Status.APPROVED: "primary",
+    Status.ACCEPTED: "success",
+    Status.ERROR: "danger",
+    Status.REJECTED: "danger",
+}
+SAID = {
+    Status.CREATED: lazy("It now waits for approval."),
+    Status.APPROVED: lazy("It now waits for the invitee to accept."),
+    Status.ACCEPTED: lazy("It has taken effect."),
+    Status.ERROR: lazy("It could not take effect. The inviter has been told."),
+    Status.REJECTED: lazy("You have rejected it."),
+    Status.DECLINED: lazy("You have declined it."),
+    Status.CANCELLED: lazy("You have cancelled it."),
+}
+
+
+def status_badge(status: Status) -> str:
+    return formatting.badge(status.label, TONES.get(status, "secondary"))
+
+
+def _what(view: Any, context: Any, row: Invitation, name: str) -> str:
+    if row.role:
+        return Resource.of(row).heading({})
+    return notifications.what(Resource.of(row), row.level, context["titles"])
+
+
+def _access(view: Any, context: Any, row: Invitation, name: str) -> str:
+    below = f"{_kind(row)} · {notifications.period(row, identity.zone())}"
+    return cells.stacked(_what(view, context, row, name), below, status_badge(row.present_status))
+
+
+def _kind(row: Invitation) -> str:
+    return _("Extension") if row.extends_id else row.type.label
+
+
+def _page_of(row: Invitation) -> str | None:
+    """The list or the record that it is about, if the reader may see that."""
+    table = tables.find(row.target_id) if row.target_id else None
+    if table and not row.key and identity.policy().allows(Level.VIEWER, table.name):
+        return record_view.list_url(table)
+    return record_view.record_url(table.name, row.key) if table else None
+
+
+def _waits_for_me(raw: str) -> Any:
+    condition = permissions.waits_for(identity.policy())
+    return condition if parsers.boolean(raw) else ~condition
+
+
+class InvitationView(TableView):
+    model = Invitation
+    title, slug, icon = lazy("Invitations"), "invitations", "envelope-open"
+    permission = identity.EVERYBODY
+    findable = True
+    empty_text = lazy(
+        "Requests for access, and invitations from you or for you, will be listed here."
+    )
+    list_template = "invitations/list.html"
+    details_template = "invitations/details.html"
+    column_list = ("who", "access", "status", "created_by", "created_at")
+    column_secondary = ("status", "created_by", "created_at")
+    column_details_list = (
+        "status",
+        "who",
+        "what",
+        "period",
+        "created_by",
+        "created_at",
+        "workflow",
+    )
+    column_labels = {
+        "who": lazy("For"),
+        "what": lazy("Access"),
+        "access": lazy("Access"),
+        "period": lazy("Period"),
+        "created_by": lazy("Made by"),
+        "workflow": lazy("Workflow"),
+    }
+    column_formatters = {
+        "who": cell(lambda row: row.group or notifications.who(row)),
+        "what": _what,
+        "access": _access,
+        "period": cell(lambda row: notifications.period(row, identity.zone())),
+        "status": cell(lambda row: status_badge(row.present_status)),
+        "created_at": cell(lambda row: formatting.ago(row.created_at)),
+        "workflow": cell(lambda row: workflows.label(row.workflow)),
+    }
+    column_searchable_list = listing.SEARCHED
+    list_filters = (
+        filters.Filter("user", lazy("User"), listing.involving),
+        filters.Filter(
+            "status",
+            lazy("Status"),
+            lambda raw: listing.having(filters.member_of(Status, raw)),
+            filters.among(Status),
+        ),
+        filters.code(Invitation.type),
+        filters.one_of(Invitation.target, filters.target_choices),
+        filters.Filter(
+            "target_group",
+            lazy("Group"),
+            lambda raw: Invitation.target_group == parsers.integer(raw),
+            fields.group_choices,
+        ),
+        filters.Filter(
+            "role", "", lambda raw: Invitation.role == parsers.integer(raw), input_type="hidden"
+        ),
+        filters.Filter("key", "", lambda raw: Invitation.key == raw, input_type="hidden"),
+        filters.Filter("batch", "", lambda raw: Invitation.batch == raw, input_type="hidden"),
+        filters.Filter("mine", "", _waits_for_me, input_type="hidden"),
+    )
+    preloads = (Invitation.user, Invitation.group, Invitation.target_group, Invitation.role)
+    order = (By(Invitation.id, descending=True),)
+
+    def scope(self, policy: Policy) -> Any:
+        return permissions.seen_by(policy)
+
+    def tabs(self) -> list[Tab]:
+        every, is_mine = self.tab("index_view", _("All")), bool(request.args.get("mine"))
+        return [
+            every._replace(is_present=every.is_present and not is_mine),
+            Tab(f"{every.url}?mine=yes", _("Waiting for me"), every.is_present and is_mine),
+            self.tab("overview", _("Overview")),
+        ]
+
+    def waiting(self) -> Any:
+        return Invitation.select(Invitation.id).where(permissions.waits_for(identity.policy()))
+
+    def export_columns(self) -> list[str]:
+        return ["who", "type", "what", "period", "status", "created_by", "created_at"]
+
+    def row_title(self, row: Invitation) -> str:
+        return _("%(type)s for %(who)s", type=_kind(row), who=notifications.who(row))
+
+    def page_context(self, rows: list[Invitation]) -> dict[str, Any]:
+        return {"titles": listing.titles(identity.policy(), rows)}
+
+    def details_context(self, row: Invitation) -> dict[str, Any]:
+        policy, status = identity.policy(), row.present_status
+        judges = permissions.is_approver(policy, row)
+        is_waiting = status is Status.CREATED
+        awaited = permissions.awaited_approvers(row) if is_waiting and judges else []
+        mail_notice = None if policy.is_user(row.user_id) else notifications.mail_notice(row)
+        obstacle = preconditions.of(row) if judges and is_waiting else None
+        changes_role = row.role_id and status is Status.APPROVED and policy.is_user(row.user_id)
+        is_refused = judges and row.cause is Cause.MAIL_REFUSED
+        mail = outbox.latest(states.reference(row)) if mail_notice or is_refused else None
+        return self.page_context([row]) | {
+            "steps": permissions.steps(policy, row),
+            "history": listing.histories(policy, [row])[row.id],
+            "note": listing.note(policy, row),
+            "cause": listing.error(policy, row),
+            "mail_error": is_refused and mail and mail.error,
+            "mail_notice": mail_notice,
+            "unsent_mail": mail_notice and mail,
+            "obstacle": obstacle and preconditions.describe(obstacle, row, policy),
+            "replaced_role": changes_role and roles.present_role(row),
+            "others": [user for user in awaited if user != policy.user],
+            "shorter": {
+                n: text for n, text in fields.lengths().items() if actions.shortens(row, n)
+            },
+            "remaining": actions.remaining(policy, row),
+            "is_approver": judges,
+            "opened": status is Status.ACCEPTED and policy.is_user(row.user_id) and _page_of(row),
+        }
+
+    @expose("/new/", methods=("GET", "POST"))
+    def create_view(self) -> ResponseReturnValue:
+        kind = create.linked_type()
+        group = None if create.is_for_role() else fields.linked_group()
+        form = create.build(kind, group)
+        if form.validate_on_submit():
+            with errors.shown_on(form):
+                results = create.send(kind, group, form)
+                if len(results) == 1 and results[0].invitation:
+                    return self._done(results[0].invitation)
+                notices = (notifications.mail_notice(r.invitation) for r in results if r.invitation)
+                shown = {"results": results, "mail_notice": next(filter(None, notices), None)}
+                return str(self.render("invitations/results.html", **shown))
+        types = create.titles(group)
+        page = self.render(
+            "invitations/form.html",
+            form=form,
+            kind=kind,
+            types=types,
+            group=group and group.group,
+            heading=types.get(kind) or create.TITLES[kind],
+            button=_("Send"),
+            back=self.home(),
+        )
+        return str(page)
+
+    @expose("/<any(approve, reject, accept, decline, cancel, retry):step>/", methods=("POST",))
+    def take(self, step: str) -> ResponseReturnValue:
+        row = self.get_one(request.args.get("id"))
+        names = ("message", "duration") if step in ("approve", "retry") else ("message",)
+        given = {name: request.form.get(name) for name in names}
+        row = getattr(actions, step)(row.id, actor=identity.actor(), **given)
+        following = (
+            self.waiting().order_by(Invitation.id).first()
+            if step in ("approve", "reject")
+            else None
+        )
+        return self._done(row, following if row.status is not Status.ERROR else None)
+
+    @expose("/extend/", methods=("POST",))
+    def extend(self) -> ResponseReturnValue:
+        membership = request.args.get("membership")
+        table, holding = (
+            (Membership, membership) if membership else (ManagerRight, request.args.get("right"))
+        )
+        return self._done(expiry.extend(table, holding, actor=identity.actor()))
+
+    @expose("/overview/")
+    def overview(self) -> str:
+        found = overview.outstanding(identity.policy())
+        titles = resources.titles_for(identity.policy(), [each.resource for each in found.queues])
+        return str(self.render("invitations/overview.html", found=found, titles=titles))
+
+    def badge(self, status: Status) -> str:
+        return status_badge(status)
+
+    def _done(self, row: Invitation, following: Invitation | None = None) -> ResponseReturnValue:
+        """After a decision, the next that waits for this person opens."""
+        tone = "warning" if row.status is Status.ERROR else "success"
+        flash(f"{self.row_title(row)}: {SAID[row.status]}", tone)
+        return redirect(self.row_url(following or row))
+
+
+SECTIONS = ((Heading.TAKING_PART, 40, InvitationView),)

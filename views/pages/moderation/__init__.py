@@ -1,0 +1,1 @@
+"""Submissions, their queues and their ledgers."""

@@ -1,0 +1,133 @@
+"""Revising and deleting a waiting submission."""
+
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf import FlaskForm
+from wtforms import HiddenField
+
+from portal.core import parsers
+from portal.core.errors import Conflict, Invalid
+from portal.core.i18n import _
+from portal.models import ActionName, Kind, Submission, labels
+from portal.moderation import (
+    contributions,
+    decisions,
+    intake,
+    permissions,
+    record_changes,
+    restoring,
+    states,
+)
+from portal.records import tables
+from portal.views.admin import forms
+from portal.views.pages.moderation.member_lists import contribution_form
+from portal.views.pages.moderation.submissions import case_url
+from portal.views.web import errors, identity
+
+blueprint = Blueprint("revising", __name__, url_prefix="/submissions/<int:submission_id>")
+
+
+@blueprint.errorhandler(Conflict)
+def _decided_meanwhile(refusal: Conflict) -> ResponseReturnValue:
+    """Back to the case: the form that this came from would only be refused again."""
+    flash(str(refusal), "danger")
+    return redirect(url_for("case.show", **request.view_args or {}))
+
+
+@blueprint.route("/revise", methods=("GET", "POST"))
+def revise(submission_id: int) -> ResponseReturnValue:
+    submission = intake.load_for_revision(identity.policy(), submission_id, None)
+    form = _revision_form(submission)
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            _revise(submission, form)
+            flash(_("Your new version now waits to be checked."), "success")
+            return redirect(case_url(submission))
+    return render_template(
+        "admin/form.html",
+        form=form,
+        heading=_("Revise your submission"),
+        hint=_("Reviews of the present version will no longer count."),
+        button=_("Save"),
+        back=case_url(submission),
+        came_from=submission.title,
+    )
+
+
+@blueprint.route("/delete", methods=("GET", "POST"))
+def delete(submission_id: int) -> ResponseReturnValue:
+    policy = identity.policy()
+    submission = permissions.load(policy, submission_id)
+    is_author = permissions.is_author(policy, submission)
+    if not is_author:
+        permissions.require_decider(policy, submission)
+    states.require_waiting(submission)
+
+    fields = {
+        "message": forms.lines(labels.field("reason"), required=True),
+        "version": HiddenField(),
+    }
+    form = forms.build(fields, {"version": submission.version})
+    if form.validate_on_submit():
+        with errors.shown_on(form):
+            version = parsers.as_id(form.version.data)
+            decisions.delete(
+                submission.id, message=form.message.data, actor=policy.actor, version=version
+            )
+            flash(_("The submission is deleted."), "success")
+            if submission.published and (remark := restoring.outcome(submission).remark):
+                flash(remark, "warning")
+            mine = "my_changes" if submission.kind is Kind.CHANGE else "contributions"
+            return redirect(url_for(f"{mine if is_author else 'queue'}.index_view"))
+    return render_template(
+        "admin/form.html",
+        form=form,
+        heading=_("Delete this submission?"),
+        hint=_deletion_hint(submission),
+        button=_("Delete"),
+        is_deletion=True,
+        back=case_url(submission),
+        came_from=submission.title,
+    )
+
+
+def _deletion_hint(submission: Submission) -> str:
+    title = submission.title
+    if not submission.published:
+        return _("“%(title)s” will leave every list. This cannot be undone.", title=title)
+    hint = _(
+        "“%(title)s” will leave every list, and its change will leave the record.", title=title
+    )
+    return f"{hint} {restoring.plan(submission).remark or ''}".strip()
+
+
+def _revision_form(submission: Submission) -> FlaskForm:
+    if submission.kind is Kind.CONTRIBUTION:
+        return contribution_form(submission.new)
+    if submission.action_id == ActionName.DELETE:
+        raise Invalid(_("This submission has no values to revise."))
+    table = tables.get(submission.target_id)
+    present = (
+        table.values_of(table.load(identity.policy(), submission.key)) if submission.key else {}
+    )
+    shown = {
+        **present,
+        **({} if submission.published else submission.new),
+        "comment": submission.comment,
+    }
+    return forms.for_record(table, shown, base=present)
+
+
+def _revise(submission: Submission, form: FlaskForm) -> None:
+    if submission.kind is Kind.CONTRIBUTION:
+        contributions.revise(
+            submission.id, forms.entered(form, submission.new), actor=identity.actor()
+        )
+        return
+    record_changes.revise(
+        submission.id,
+        forms.touched(form, tables.get(submission.target_id)),
+        actor=identity.actor(),
+        base=forms.json_object(form.base.data),
+        comment=form.comment.data,
+    )

@@ -1,0 +1,175 @@
+"""Gathering everything about one case for its page."""
+
+import json
+from typing import Any
+
+from flask import render_template, request
+from peewee import fn
+
+from portal import settings
+from portal.models import (
+    Review,
+    State,
+    Submission,
+    Validation,
+    preload,
+)
+from portal.moderation import (
+    conflicts,
+    contributions,
+    decisions,
+    permissions,
+    restoring,
+    reviews,
+    superseded,
+    undo,
+)
+from portal.policy import scopes
+from portal.policy.policy import Policy
+from portal.records import history, tables
+from portal.records.formatting import Wording
+from portal.trust import consensus, reliability, scores, spot_checks
+from portal.views.admin.record_view import record_url
+from portal.views.pages.moderation import submissions, thread
+from portal.views.web import identity
+
+
+def is_reviewing() -> bool:
+    return request.args.get("flow") == "review"
+
+
+def carried() -> dict[str, str]:
+    return submissions.carried() | ({"flow": "review"} if is_reviewing() else {})
+
+
+def render(submission: Submission, *, problem: str | None = None) -> str:
+    """The page. After a refusal it shows the `problem`, and the forms keep what was typed."""
+    policy = identity.policy()
+    waits = submission.is_waiting
+    may_decide = waits and permissions.may_decide(policy, submission)
+    may_review = waits and permissions.may_review(policy, submission)
+    holder = submission.claimant
+    return render_template(
+        "moderation/submission/page.html",
+        case=submission,
+        problem=problem,
+        carried=carried(),
+        unit=settings.Rewards.current().unit,
+        is_author=permissions.is_author(policy, submission),
+        may_decide=may_decide,
+        may_review=may_review,
+        is_reviewing=may_review and (is_reviewing() or not may_decide),
+        held_by_other=holder if holder and not policy.is_user(holder.id) else None,
+        confirm_text=decisions.standard_text(State.CONFIRMED),
+        deny_text=decisions.standard_text(State.DENIED),
+        steps=_steps(policy, submission),
+        **_content(policy, submission),
+        **_published(policy, submission, may_decide=may_decide),
+        **_reviews(policy, submission),
+        **_verdict(policy, submission),
+        **_author(policy, submission),
+        **thread.context(submission),
+    )
+
+
+def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
+    target, found = submission.target_id, conflicts.of(policy, [submission])[submission.id]
+    preload([rival for each in found for rival in each.rivals], Submission.author)
+    url = record_url(target, submission.key)
+    record = tables.get(target).present([submission.key]).get(str(submission.key)) if url else None
+    rivals = [rival.new for each in found for rival in each.rivals]
+    shown = [submission.old, submission.new, record, *rivals]
+    overtaken = {each.field: each.present for each in found if each.overtaken}
+    return {
+        "conflicts": {each.field: each for each in found},
+        "present_values": json.dumps(overtaken),
+        "origins": overtaken
+        and history.origins(tables.get(target), str(submission.key), overtaken, policy.at),
+        "record": record,
+        "is_orphan": url and not record and not submission.published,
+        "record_url": url if record else None,
+        "left_out": decisions.left_out(submission),
+        "words": Wording(policy, ((target, each) for each in shown)),
+    }
+
+
+def _published(policy: Policy, submission: Submission, *, may_decide: bool) -> dict[str, Any]:
+    """What has become of a waiting published change, and what a denial could not restore."""
+    since = superseded.seen_by(policy, [submission]).get(submission.id)
+    can_deny = may_decide and submission.published
+    return {
+        "since": since,
+        "denial": restoring.plan(submission, rehearse=True) if can_deny else None,
+    }
+
+
+def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
+    corrections = {State.CONFIRMED: "revert", State.DENIED: "reopen"}
+    correction = corrections.get(submission.status)
+    undoes_own = undo.may_undo_own(policy, submission)
+    if correction and not (undoes_own or permissions.may_decide(policy, submission)):
+        correction = None
+    is_undone = not submission.is_waiting and submission.status is not State.CONFIRMED
+    others = Submission.select().where(
+        Submission.operation == submission.operation, Submission.id != submission.id
+    )
+    # A rehearsal waits for other writes, so it is made only once a revert has been refused.
+    was_refused = request.method == "POST"
+    return {
+        "correction": correction,
+        "plan": restoring.plan(submission, rehearse=was_refused)
+        if correction == "revert"
+        else None,
+        "spot_check": correction and spot_checks.is_open(submission),
+        "settled": submission.status in corrections and submission.held,
+        "left_standing": is_undone and restoring.outcome(submission).remark,
+        "may_undo": permissions.moderates(policy, submission)
+        and not permissions.is_own(policy, submission),
+        "undoes_own": undoes_own,
+        "is_imported": permissions.moderates(policy, submission) and others.exists(),
+    }
+
+
+def _reviews(policy: Policy, submission: Submission) -> dict[str, Any]:
+    seen = list(
+        scopes.reviews(policy).where(Review.entry == submission.entry_id).order_by(Review.id)
+    )
+    preload(seen, Review.reviewer)
+    evidence = reliability.evidence_on(submission)
+    base_rate = reliability.outcomes(submission.target_id).weight(evidence.lead)
+    return {
+        "reviews": seen,
+        "evidence": evidence,
+        "base_rate": base_rate,
+        "leans_good": consensus.leans_good(evidence.weights.values(), base_rate),
+        "own_review": next((each for each in seen if policy.is_user(each.reviewer_id)), None),
+        "can_settle": reviews.can_settle(submission),
+        "scores": reviews.SCORES,
+        "rule": reliability,
+    }
+
+
+def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
+    """The author's record, as far as this person may see their submissions."""
+    by_status: Any = (
+        scopes.submissions(policy)
+        .select(Submission.status, fn.COUNT(Submission.id))
+        .where(Submission.author == submission.author_id, Submission.held)
+        .group_by(Submission.status)
+    )
+    month = submission.worked_on if permissions.moderates(policy, submission) else None
+    return {
+        "track_record": dict(by_status.tuples()),
+        "author_trust": scores.of(submission.author_id).on(submission.target_id).trust
+        if policy.has_role(*scopes.STAFF) or permissions.moderates(policy, submission)
+        else None,
+        "month_total": month and contributions.reported_in_month(submission.author_id, month),
+        "month_limit": settings.Rewards.current().monthly_credit,
+    }
+
+
+def _steps(policy: Policy, submission: Submission) -> list[Validation]:
+    query = scopes.validations(policy).where(Validation.submission == submission)
+    steps = list(query.order_by(Validation.id))
+    preload(steps, Validation.user)
+    return steps

@@ -1,0 +1,136 @@
+"""What all lists of submissions share: their filters, and what each row needs."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from flask import request, url_for
+
+from portal import settings
+from portal.core import parsers
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.db.paging import By
+from portal.models import Kind, LogEntry, State, Submission, Verdict, labels, preload
+from portal.moderation import conflicts, messages, queue, superseded
+from portal.moderation.queue import Filters
+from portal.records.formatting import Wording
+from portal.views.admin import filters
+from portal.views.admin.table_view import TableView, all_but
+from portal.views.web import formatting, identity, templating
+
+PARSERS: dict[str, Callable[[Any], Any]] = {
+    **{each.name: partial(parsers.text, longest=200) for each in dataclasses.fields(Filters)},
+    "status": partial(filters.member_of, State),
+    "validation": partial(filters.member_of, Verdict),
+    "kind": partial(filters.member_of, Kind),
+    "age": partial(parsers.integer, least=0, most=36_500),
+}
+
+LISTED = (*formatting.NAME, LogEntry.old, LogEntry.new)
+"""All that a list needs of a submission's people and of its version."""
+
+
+def carried() -> dict[str, str]:
+    """The filters in the address. A case's page hands them on, so that the next case fits them."""
+    given = request.args
+    return {name: value for name in PARSERS if name in given and (value := given[name].strip())}
+
+
+def chosen_filters() -> Filters:
+    return Filters(**parsers.check(PARSERS, carried()))
+
+
+def case_url(submission: Submission, **arguments: object) -> str:
+    return formatting.with_query(url_for("case.show", submission_id=submission.id), **arguments)
+
+
+def _filter(name: str, label: str, choices: Callable[[], filters.Choices] | None) -> filters.Filter:
+    def condition(raw: str) -> Any:
+        return queue.condition(identity.policy(), Filters(**{name: PARSERS[name](raw)}))
+
+    return filters.Filter(name, label, condition, choices)
+
+
+def status_filter(*states: State) -> filters.Filter:
+    return _filter("status", labels.field("status"), filters.among(states))
+
+
+def validation_filter(*verdicts: Verdict) -> filters.Filter:
+    return _filter("validation", labels.field("validation"), filters.among(verdicts))
+
+
+ANY_STATUS = status_filter(
+    State.PENDING, State.INPROGRESS, State.CONFIRMED, State.DENIED, State.REVERTED
+)
+KIND = _filter("kind", lazy("Kind"), filters.among(Kind))
+TARGET = _filter("target", labels.field("target"), filters.target_choices)
+AUTHOR = _filter("author", labels.field("author"), None)
+CLAIMANT = _filter("claimant", lazy("Claimed by"), None)
+IMPORT = dataclasses.replace(_filter("operation", "", None), input_type="hidden")
+AGE = _filter(
+    "age",
+    lazy("Waiting at least"),
+    filters.fixed(
+        lambda: [(1, _("1 day")), (3, _("3 days")), (7, _("7 days")), (30, _("30 days"))]
+    ),
+)
+
+
+def about(rows: list[Submission]) -> dict[str, Any]:
+    """What the rows of a list show besides themselves, in a fixed number of queries."""
+    policy = identity.policy()
+    preload(rows, Submission.entry, Submission.author, Submission.claimed_by, only=LISTED)
+    shown = ((row.target_id, each) for row in rows for each in (row.old, row.new))
+    return {
+        "words": Wording(policy, shown),
+        "counts": messages.counts(policy, rows),
+        "conflicts": conflicts.of(policy, rows),
+        "superseded": superseded.seen_by(policy, rows),
+        "unit": settings.Rewards.current().unit,
+    }
+
+
+class SubmissionList(TableView):
+    model = Submission
+    column_list = ("title",)
+    column_searchable_list = ("title",)
+    order: Sequence[By] = queue.NEWEST_FIRST
+    listed_fields = all_but(
+        Submission,
+        *("entered_by", "operation", "held", "fingerprint", "updated_at", "updated_by"),
+        *("status_by", "exam_cause", "points", "reward_cut"),
+    )
+    details_view = None
+
+    def row_url(self, row: Submission) -> str:
+        return case_url(row, **self.case_arguments())
+
+    def case_arguments(self) -> dict[str, str]:
+        """What the links from this list to its cases carry along."""
+        return {}
+
+    def row_urls(self) -> Callable[[Submission], str]:
+        """`row_url` for a whole page."""
+        url = templating.numbered_urls("case.show", "submission_id", **self.case_arguments())
+        return lambda row: url(row.id)
+
+    def export_columns(self) -> list[str]:
+        return [
+            "created_at",
+            "author",
+            "target",
+            "action",
+            "title",
+            "status",
+            "validation",
+            "amount",
+        ]
+
+    def export_values(self, row: Submission, context: dict[str, Any]) -> dict[str, Any]:
+        named = {"target": labels.target(row.target_id), "action": labels.action(row.action_id)}
+        return {name: named.get(name) or getattr(row, name) for name in self.export_columns()}
+
+    def page_context(self, rows: list[Submission]) -> dict[str, Any]:
+        return about(rows)

@@ -1,0 +1,31 @@
+"""The built-in shop catalogue."""
+
+from portal.core.i18n import lazy_gettext as _
+from portal.db.paging import By
+from portal.models import Category, Product
+from portal.views.admin.record_view import RecordView
+from portal.views.admin.section import Heading
+
+
+class ProductView(RecordView):
+    model = Product
+    icon = "box-seam"
+    create_title = _("New product")
+    empty_text = _("The catalogue's products will be listed here.")
+    column_list = ("name", "sku", "category", "price", "stock", "active")
+    order = (By(Product.name), By(Product.id))
+
+
+class CategoryView(RecordView):
+    model = Category
+    icon = "tags"
+    create_title = _("New category")
+    empty_text = _("Categories sort products into groups, and can lie within each other.")
+    column_list = ("name", "parent", "description")
+    order = (By(Category.name), By(Category.id))
+
+
+SECTIONS = (
+    (Heading.DATA, 10, ProductView),
+    (Heading.DATA, 20, CategoryView),
+)

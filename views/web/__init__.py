@@ -1,0 +1,1 @@
+"""What every request shares: identity, errors, limits, templates and formatting."""

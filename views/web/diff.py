@@ -1,0 +1,97 @@
+"""Before and after, with the words that differ marked.
+
+This is built in Python and not in a macro, because lists need it for every row.
+"""
+
+import difflib
+import os
+import re
+from html import escape
+from typing import Any
+
+from markupsafe import Markup
+
+from portal.core.i18n import ngettext
+from portal.models import Values
+from portal.records.formatting import Wording
+
+EXCERPT = 60
+MOST_WORDS_TO_COMPARE = 3000
+"""Comparing takes quadratic time at worst, so longer texts are marked as a whole."""
+
+WORD = re.compile(r"\s+|\S+")
+SPACE = re.compile(r"\s")
+QUIET = 'class="text-body-secondary"'
+NOTHING = f"<span {QUIET}>–</span>"
+
+
+def brief(
+    words: Wording,
+    target: str,
+    old: Values | None,
+    new: Values | None,
+    most: int = 3,
+    *,
+    title: str | None = None,
+) -> Markup:
+    """A few fields on a line each. A new record's `title` stands beside them, and is left out."""
+    old, new, left_out = old or {}, new or {}, 0
+    lines: list[str] = []
+    for name in new or old:
+        label, word, is_hidden = words.field(target, name)
+        if is_hidden or (title and not old and len(new) > 1 and new[name] == title):
+            continue
+        if len(lines) == most:
+            left_out += 1
+            continue
+        before, after = _excerpts(word(old.get(name)), word(new.get(name)))
+        change = after or before
+        if old and new and before != after:
+            change = f"{before or NOTHING} <span {QUIET}>→</span> {after or NOTHING}"
+        lines.append(f"<li><span {QUIET}>{escape(label)}</span> {change}</li>")
+    if left_out:
+        more = ngettext("and %(num)d more field", "and %(num)d more fields", left_out)
+        lines.append(f"<li {QUIET}>{escape(more)}</li>")
+    return Markup(f'<ul class="brief">{" ".join(lines)}</ul>')  # noqa: S704 (escaped above)
+
+
+def marked(before: str, after: str) -> tuple[Markup, Markup]:
+    """Two texts, with the words that went marked in one and those that came in the other."""
+    old, new = _marked(before, after)
+    return Markup(old), Markup(new)  # noqa: S704 (`_wrapped` escapes every word)
+
+
+def _marked(before: str, after: str) -> tuple[str, str]:
+    if before and after and before != after and not SPACE.search(before + after):
+        return f"<del>{escape(before)}</del>", f"<ins>{escape(after)}</ins>"
+    old, new = WORD.findall(before), WORD.findall(after)
+    if len(old) + len(new) > MOST_WORDS_TO_COMPARE or set(old).isdisjoint(new):
+        return _wrapped("del", old), _wrapped("ins", new)
+    steps: Any = difflib.SequenceMatcher(str.isspace, old, new).get_opcodes()
+    return (
+        "".join(_wrapped("del", old[a:b], step) for step, a, b, _c, _d in steps),
+        "".join(_wrapped("ins", new[c:d], step) for step, _a, _b, c, d in steps),
+    )
+
+
+def _excerpts(before: str, after: str) -> tuple[str, str]:
+    """Long texts are cut down to the place where they begin to differ."""
+    if len(before) > EXCERPT or len(after) > EXCERPT:
+        same = os.path.commonprefix([before, after])  # noqa: RUF071 (these are no paths)
+        start = same.rfind(" ", 0, max(0, len(same) - EXCERPT // 4)) + 1
+        before, after = (
+            ("…" if start else "")
+            + text[start : start + EXCERPT]
+            + "…" * (len(text) > start + EXCERPT)
+            for text in (before, after)
+        )
+    return _marked(before, after) if before and after else (escape(before), escape(after))
+
+
+def _wrapped(element: str, words: list[str], step: str = "replace") -> str:
+    """Spaces around the words are marked only where nothing else has changed."""
+    text = escape("".join(words))
+    if not text or step == "equal":
+        return text
+    inner = text.strip() or text
+    return text.replace(inner, f"<{element}>{inner}</{element}>", 1)

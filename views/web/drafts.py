@@ -1,0 +1,144 @@
+"""Bringing a form back with its text, after the sign-in has ended under it.
+
+The form is kept as a draft, and its page is later opened with a plain GET and filled in. Nothing is
+ever sent for the person. A draft opens only for its author, in the browser that sent it.
+"""
+
+from http import HTTPStatus
+from urllib.parse import urlsplit
+
+from flask import Blueprint, flash, g, redirect, render_template, request, session, url_for
+from flask_wtf.csrf import CSRFError, validate_csrf
+from markupsafe import Markup
+from werkzeug.datastructures import ImmutableMultiDict
+from werkzeug.wrappers import Response
+from wtforms import ValidationError
+
+from portal.accounts import drafts
+from portal.core.i18n import _
+from portal.models import labels
+from portal.models.drafts import Draft
+from portal.views.web import errors, form_tokens, formatting, identity
+from portal.views.web.form_tokens import DRAFT_ARGUMENT
+
+CARRIED = ("as_shown", "base", "by_field", "present", "version")
+"""Hidden fields that say what a form has shown. Nobody has typed them."""
+
+blueprint = Blueprint("drafts", __name__)
+
+
+def keep(user_id: int, draft: Draft) -> str | None:
+    """Keep a draft for this user and this browser. Returns the address that opens it."""
+    if drafts.keep(user_id, draft) is None:
+        return None
+    others = [draft_id for draft_id in session.get("drafts", ()) if draft_id != draft.id]
+    session["drafts"] = [draft.id, *others][: 2 * drafts.MOST_PER_USER]
+    return _opening(draft.source, draft)
+
+
+def ask_for_whole_page() -> Response:
+    """Tell a script to send its form the ordinary way, since the answer is another page."""
+    return Response(status=HTTPStatus.CONFLICT, headers={"X-Whole-Page": "1"})
+
+
+@blueprint.app_errorhandler(identity.SignInNeeded)
+def _sign_in_has_ended(error: identity.SignInNeeded) -> Response:
+    if form_tokens.is_in_background():
+        return ask_for_whole_page()
+    if url := _keep_sent_form():
+        session["offers_drafts"] = True
+        return identity.to_sign_in(url, form="kept")
+    page = identity.referring_page()
+    if identity.is_cross_site() or page == url_for("start.index"):
+        return identity.to_sign_in(None)
+    return identity.to_sign_in(page, form="lost")
+
+
+@blueprint.app_errorhandler(CSRFError)
+def _token_is_stale(error: CSRFError) -> Response:
+    """Somebody has signed in on another tab since the form was shown."""
+    if not identity.is_known() or identity.is_cross_site() or not _has_stale_token():
+        return errors.http_error(error)
+    if request.endpoint == "entry.sign_in" and (
+        url := identity.local_url(request.args.get("next"))
+    ):
+        return redirect(url)
+    sent = form_tokens.sent_form()
+    if sent and form_tokens.is_in_background():
+        return ask_for_whole_page()
+    if not sent or not (url := _keep_sent_form()):
+        return errors.http_error(error)
+    if sent.user_id != identity.actor().id:
+        return identity.to_sign_in(url, form="foreign")
+    return redirect(url)
+
+
+@blueprint.before_app_request
+def _open() -> None:
+    if request.method != "GET" or identity.is_api() or not identity.is_known() or identity.step():
+        return
+    asked = request.args.get(DRAFT_ARGUMENT, type=int)
+    if "offers_drafts" in session:
+        del session["offers_drafts"]
+        _offer_drafts(other_than=asked)
+    if asked is None:
+        return
+    arguments = [pair for pair in request.args.items(multi=True) if pair[0] != DRAFT_ARGUMENT]
+    request.args = ImmutableMultiDict(arguments)
+    is_ours = asked in session.get("drafts", ())
+    if is_ours and (draft := drafts.among(identity.actor(), [asked]).first()):
+        g.draft = draft
+        # A page whose controls depend on what was sent, such as a chooser, reads it from there.
+        request.form = ImmutableMultiDict([(name, value) for name, value in draft.fields])
+    else:
+        flash(_("That form has been saved, has expired or belongs to another account."), "info")
+
+
+@blueprint.after_app_request
+def _fill_in(response: Response) -> Response:
+    if (draft := g.pop("draft", None)) is None:
+        return response
+    if response.location:  # the page is closed by now, so the next one shows the text
+        response.location = _opening(response.location, draft)
+    elif response.mimetype == "text/html":
+        from portal.views.web.form_filling import Page  # its parser is large, and rarely needed
+
+        page = Page(response.get_data(as_text=True), form_tokens.address())
+        is_back, unplaced = page.fill(draft.path, draft.fields)
+        # A lone "1" is a button or a tick.
+        texts = [(labels.field(n), v) for n, v in unplaced if n not in CARRIED and v != "1"]
+        page.announce(render_template("draft.html", draft=draft, is_back=is_back, texts=texts))
+        response.set_data(page.html())
+    return response
+
+
+def _keep_sent_form() -> str | None:
+    """Nothing is kept of a form that belongs to signing in, or of a stranger's large upload."""
+    if identity.belongs_to_signing_in():
+        return None
+    sent = form_tokens.sent_form()
+    return keep(sent.user_id, sent.as_draft()) if sent else None
+
+
+def _has_stale_token() -> bool:
+    """Whether the token is why the check failed. A new one would cure no other cause."""
+    token = request.form.get("csrf_token")
+    try:
+        validate_csrf(token)
+    except ValidationError:
+        return bool(token)
+    return False
+
+
+def _offer_drafts(other_than: int | None) -> None:
+    """For a sign-in that did not lead back, as after a forgotten password."""
+    for draft in drafts.among(identity.actor(), session.get("drafts", [])):
+        if draft.id != other_than and draft.fields and not draft.is_repeat:
+            link = formatting.link(_opening(draft.source, draft), _("Open it"))
+            flash(Markup("{} {}").format(_("A form of yours is not saved yet."), link), "warning")
+
+
+def _opening(url: str, draft: Draft) -> str:
+    parts = urlsplit(url)
+    query = "&".join(filter(None, (parts.query, f"{DRAFT_ARGUMENT}={draft.id}")))
+    return parts._replace(query=query).geturl()

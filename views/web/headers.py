@@ -1,0 +1,56 @@
+"""The headers on every response, and the signature on its cookie."""
+
+import hashlib
+from datetime import timedelta
+
+from flask import Flask, Response, request
+from flask.sessions import SecureCookieSessionInterface
+from itsdangerous import URLSafeTimedSerializer
+
+from portal.core import config
+
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; "
+        "form-action 'self'; frame-ancestors 'none'"
+    ),
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+HSTS = "max-age=31536000; includeSubDomains"
+DOWNLOAD_POLICY = "default-src 'none'; frame-ancestors 'none'; sandbox allow-downloads"
+
+
+class Cookies(SecureCookieSessionInterface):
+    """Signs with SHA-256. Flask's own SHA-1 is still read, so that an upgrade signs nobody out."""
+
+    digest_method = staticmethod(hashlib.sha256)
+
+    def get_signing_serializer(self, app: Flask) -> URLSafeTimedSerializer | None:
+        if serializer := super().get_signing_serializer(app):
+            earlier = {"key_derivation": self.key_derivation, "digest_method": hashlib.sha1}
+            serializer.fallback_signers = [earlier]
+        return serializer
+
+
+def init_app(app: Flask) -> None:
+    app.session_interface = Cookies()
+    # Flask would drop a cookie after 31 days. The limits of a sign-in are kept on the server.
+    app.permanent_session_lifetime = timedelta(days=365)
+    app.after_request(_add_headers)
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers.update(HEADERS)
+    if request.is_secure or config.current().base_url.startswith("https://"):
+        response.headers["Strict-Transport-Security"] = HSTS
+    elif not request.host.startswith(("localhost", "127.", "[::1]")):
+        del response.headers["Cross-Origin-Opener-Policy"]  # browsers complain of it over HTTP
+    if response.headers.get("Content-Disposition", "").startswith("attachment"):
+        response.headers["Content-Security-Policy"] = DOWNLOAD_POLICY
+    if not (request.endpoint or "").endswith("static") and not response.cache_control.immutable:
+        response.headers["Cache-Control"] = "no-store"
+    return response

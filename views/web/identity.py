@@ -1,0 +1,317 @@
+"""Who is there, and what they may use.
+
+Pages know people by their cookie (Flask-Login) and the API by their token, never the other way
+round. Either way Flask-Principal's identity carries a policy that lasts for this request only.
+"""
+
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from flask import (
+    Flask,
+    after_this_request,
+    current_app,
+    flash,
+    g,
+    redirect,
+    request,
+    session,
+    url_for,
+)
+from flask_login import (
+    AnonymousUserMixin,
+    LoginManager,
+    UserMixin,
+    current_user,
+    login_user,
+    logout_user,
+)
+from flask_principal import AnonymousIdentity, Identity, Permission, Principal
+from werkzeug.exceptions import Unauthorized
+from werkzeug.wrappers import Response
+
+from portal.access import groups
+from portal.accounts import credentials, sessions
+from portal.accounts.sessions import Step, Visitor
+from portal.core import config
+from portal.core.errors import NotAllowed
+from portal.core.i18n import _
+from portal.models import AccountState, ApiToken, Level, User
+from portal.models.credentials import SignIn
+from portal.policy.policy import Policy
+from portal.views.web import base_path
+
+View = TypeVar("View", bound=Callable[..., Any])
+
+API_PREFIX = "/api/v1/"
+READING = ("GET", "HEAD", "OPTIONS")
+MARK_LIFE = timedelta(days=365)
+PAGES = {
+    None: "entry.sign_in",
+    Step.SHOW_FACTOR: "entry.second_factor",
+    Step.RENEW_PASSWORD: "entry.renew_password",
+    Step.ADD_FACTOR: "security.overview",
+}
+# Browsers also name those that they descend from, so the first match counts.
+AGENTS = (
+    {"Edg": "Edge", "OPR/": "Opera", "Firefox": "Firefox", "Chrom": "Chrome", "Safari": "Safari"},
+    {"Android": "Android", "like Mac": "iOS", "Mac": "macOS", "Win": "Windows", "Linux": "Linux"},
+)
+
+_globals = g._get_current_object
+"""A page asks who is there a hundred times, which is felt through the proxy."""
+
+
+class SignInNeeded(Exception):
+    """A form was sent by somebody who is not, or not quite, signed in."""
+
+
+class SignedIn(UserMixin):
+    """Flask-Login keeps the secret in the cookie. All that it stands for is on the server."""
+
+    def __init__(self, secret: str, sign_in: SignIn, step: Step | None) -> None:
+        self.secret, self.sign_in, self.step = secret, sign_in, step
+
+    def get_id(self) -> str:
+        return self.secret
+
+
+class PolicyIdentity(Identity):
+    def __init__(self, user: User) -> None:
+        super().__init__(user.id)
+        self.user = user
+        self.policy = Policy(user)
+
+
+class Asks(Permission):
+    """A permission that asks the policy."""
+
+    def __init__(self, question: Callable[[Policy], bool]) -> None:
+        super().__init__()
+        self.question = question
+
+    def allows(self, identity: Identity) -> bool:
+        return isinstance(identity, PolicyIdentity) and self.question(identity.policy)
+
+    def is_held(self) -> bool:
+        return self.allows(_globals().identity)
+
+
+NOBODY = Asks(lambda policy: False)
+EVERYBODY = Asks(lambda policy: True)
+MODERATORS = Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
+ADMINS = Asks(lambda policy: policy.is_admin)
+
+
+def init_app(app: Flask) -> None:
+    LoginManager(app, add_context_processor=False).user_loader(_user_of_cookie)
+    Principal(app, use_sessions=False).identity_loader(_identify)
+    app.before_request(_turn_strangers_away)
+
+
+def public(view: View) -> View:
+    """Mark a view that needs no sign-in. Every other one does."""
+    view.is_public = True  # type: ignore[attr-defined]
+    return view
+
+
+def during(*steps: Step) -> Callable[[View], View]:
+    """Mark a view that is also open to a sign-in which still lacks one of these steps."""
+
+    def mark(view: View) -> View:
+        view.steps = steps  # type: ignore[attr-defined]
+        return view
+
+    return mark
+
+
+def is_api() -> bool:
+    return request.path.startswith(API_PREFIX)
+
+
+def is_cross_site() -> bool:
+    """Whether the browser says that another site has caused this request."""
+    return request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
+
+
+def belongs_to_signing_in() -> bool:
+    """Whether the view is open to somebody who is not, or not quite, signed in."""
+    view = current_app.view_functions.get(request.endpoint or "")
+    return hasattr(view, "is_public") or hasattr(view, "steps")
+
+
+def is_known() -> bool:
+    return isinstance(_globals().get("identity"), PolicyIdentity)
+
+
+def policy() -> Policy:
+    present: PolicyIdentity = _globals().identity
+    return present.policy
+
+
+def actor() -> User:
+    present: PolicyIdentity = _globals().identity
+    return present.user
+
+
+def zone() -> ZoneInfo:
+    return policy().zone if is_known() else config.current().timezone
+
+
+def present_sign_in() -> SignIn:
+    present: SignIn = current_user.sign_in
+    return present
+
+
+def present_token() -> ApiToken:
+    present: ApiToken = g.token
+    return present
+
+
+def step() -> Step | None:
+    """What this browser's sign-in still lacks."""
+    return getattr(current_user, "step", None)
+
+
+def visitor() -> Visitor:
+    agent = request.user_agent.string
+    names = (next((n for sign, n in known.items() if sign in agent), "") for known in AGENTS)
+    mark = request.cookies.get(_mark_cookie(), "")
+    return Visitor(request.remote_addr or "", ", ".join(filter(None, names)), mark)
+
+
+def sign_in(user: User) -> None:
+    """Begin a sign-in. Whatever it still lacks is asked for at the next request."""
+    secret = sessions.begin(user, visitor())
+    sign_out()
+    keep_secret(secret)
+    session["role"] = user.role_id
+    if "drafts" in session:
+        session["offers_drafts"] = True
+    mark_browser(user)
+
+
+def keep_secret(secret: str) -> None:
+    login_user(_user_of_cookie(secret) or AnonymousUserMixin())
+
+
+def mark_browser(user: User) -> None:
+    """Let this browser's attempts at the password count apart from those of strangers."""
+
+    @after_this_request
+    def set_cookie(response: Response) -> Response:
+        response.set_cookie(
+            _mark_cookie(),
+            sessions.mark_for(user),
+            max_age=MARK_LIFE,
+            secure=current_app.config["SESSION_COOKIE_SECURE"],
+            path=current_app.config["SESSION_COOKIE_PATH"] or "/",
+            httponly=True,
+            samesite="Strict",
+        )
+        return response
+
+
+def sign_out() -> None:
+    if current_user.is_authenticated:
+        sessions.sign_out(present_sign_in())
+    logout_user()
+    drafts = session.get("drafts")  # only their ids, which open nothing for anybody else
+    session.clear()
+    if drafts:
+        session["drafts"] = drafts
+
+
+def turn_away(permission: Asks, why: str | None = None) -> Response:
+    """Answer somebody who may not use a section. If it went with a role, sign them out."""
+    g.refused_as = 403  # for the security log
+    if any(permission.allows(earlier) for earlier in _with_earlier_roles()):
+        sign_out()
+        flash(_("Your role has changed. Please sign in again."), "warning")
+        return redirect(url_for("entry.sign_in"))
+    flash(why or _("You may not use that section."), "warning")
+    return redirect(url_for("start.index"))
+
+
+def to_sign_in(wanted: str | None, **arguments: Any) -> Response:
+    """Lead to what the sign-in lacks, and from there to the wanted address."""
+    onwards = None if wanted == url_for("start.index") else wanted
+    return redirect(url_for(PAGES[step()], next=onwards, **arguments))
+
+
+def local_url(url: str | None) -> str | None:
+    """The address if it stays within this site."""
+    if url and url.startswith("/") and url[1:2] not in ("/", "\\") and url.isprintable():
+        return url if base_path.contains(url) else None
+    return None
+
+
+def referring_page() -> str:
+    try:
+        parts = urlsplit(request.referrer or "")
+    except ValueError:
+        return url_for("start.index")
+    here = local_url(f"{parts.path}?{parts.query}".rstrip("?"))
+    return here if here and parts.netloc == request.host else url_for("start.index")
+
+
+def _with_earlier_roles() -> Iterator[PolicyIdentity]:
+    """The person with each role that they have had in this sign-in, built-in groups included."""
+    user, since = actor(), present_sign_in().created_at
+    states = AccountState.select().where(AccountState.user == user, AccountState.since > since)
+    group_ids = groups.builtin_held_since(user, since)
+    for role in {session.get("role"), *(state.role_id for state in states)}:
+        earlier = PolicyIdentity(User(**{**user.__data__, "role": role}))
+        earlier.policy.group_ids |= group_ids
+        yield earlier
+
+
+def _mark_cookie() -> str:
+    return f"{current_app.config['SESSION_COOKIE_NAME']}-browser"
+
+
+def _user_of_cookie(secret: str) -> SignedIn | None:
+    found = sessions.resume(secret)
+    return SignedIn(secret, *found) if found else None
+
+
+def _identify() -> Identity:
+    user = None
+    if is_api():
+        given = request.authorization
+        if given and given.type == "bearer" and given.token:
+            g.token = credentials.find_token(given.token)
+            user = g.token and g.token.user
+    elif not _needs_no_database() and current_user.is_authenticated:
+        is_adding_factor = step() is Step.ADD_FACTOR and _view_serves_step()
+        user = present_sign_in().user if step() is None or is_adding_factor else None
+    return PolicyIdentity(user) if user else AnonymousIdentity()
+
+
+def _needs_no_database() -> bool:
+    return (request.endpoint or "").endswith(("static", "openapi.spec", "healthz"))
+
+
+def _view_serves_step() -> bool:
+    return step() in getattr(current_app.view_functions.get(request.endpoint or ""), "steps", ())
+
+
+def _turn_strangers_away() -> Response | None:
+    view = current_app.view_functions.get(request.endpoint or "")
+    if view is None or _needs_no_database() or hasattr(view, "is_public"):
+        return None
+    if is_api():
+        if not is_known():
+            raise Unauthorized(_("Send a valid API token as “Authorization: Bearer TOKEN”."))
+        if present_token().read_only and request.method not in READING:
+            raise NotAllowed(_("This token is read-only."))
+        return None
+    if is_known() or _view_serves_step():
+        return None
+    if request.method == "POST":
+        raise SignInNeeded
+    wanted = request.script_root + request.full_path.rstrip("?")
+    return to_sign_in(wanted if request.method == "GET" else None)

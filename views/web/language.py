@@ -1,0 +1,36 @@
+"""Choosing the language of a page: the person's own, or else their browser's."""
+
+from flask import Blueprint, request
+from flask.blueprints import BlueprintSetupState
+from flask_babel import get_babel
+
+from portal.core import i18n
+from portal.views.web import identity, templating
+
+blueprint = Blueprint("language", __name__)
+
+
+@blueprint.record_once
+def _install(state: BlueprintSetupState) -> None:
+    get_babel(state.app).locale_selector = i18n.locale
+    templates = state.app.jinja_env
+    templates.install_gettext_callables(  # type: ignore[attr-defined]
+        i18n.translate, i18n.translate_plural, newstyle=True
+    )
+    templates.globals.update(_=templating.gettext, language=i18n.language)
+
+
+@blueprint.before_app_request
+def _choose() -> None:
+    """Programs get English, or what they ask for, whoever's token they hold."""
+    own = (
+        identity.is_known()
+        and not identity.is_api()
+        and getattr(identity.actor(), "language", None)
+    )
+    i18n.speak(own or request.accept_languages.best_match(i18n.LANGUAGES))
+
+
+@blueprint.teardown_app_request
+def _forget(error: BaseException | None) -> None:
+    i18n.speak(None)

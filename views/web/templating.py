@@ -1,0 +1,83 @@
+"""Jinja and `url_for`, spared the work that they would repeat for every page."""
+
+from collections.abc import Callable, Hashable, MutableMapping
+from functools import lru_cache
+from typing import Any
+
+from flask import Flask, Request, current_app, request, url_for
+from flask.templating import Environment
+from markupsafe import Markup
+
+from portal.core import i18n
+from portal.views.web import diff, formatting
+
+STAND_IN = 918_273_645
+
+present_request: Callable[[], Request] = request._get_current_object  # type: ignore[attr-defined]
+"""`request` without its proxy, for what a page asks dozens of times."""
+
+
+class Templates(Environment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """Jinja's chain of mappings is slow to copy, which each render, include and import does."""
+        return {**self.globals, **(d or {})}
+
+
+def init_app(app: Flask) -> None:
+    app.jinja_environment = Templates
+    app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.globals.update(
+        url_for=_url_for, numbered_urls=numbered_urls, in_brief=diff.brief, fragment=fragment
+    )
+
+
+def gettext(text: str, /, **values: object) -> Markup:
+    """A template's `_`. Jinja's own copies the whole context first."""
+    return _translated(text, i18n.language()) if not values else _pattern(text) % values
+
+
+def fragment(template: str, /, **values: Hashable) -> Markup:
+    """A template that shows nothing but these values, rendered once for each language.
+
+    It sees no variable of the page, and must not ask who is there.
+    """
+    return _rendered(template, i18n.language(), present_request().root_path, **values)
+
+
+def fixed_url(endpoint: str, filename: str | None = None) -> str:
+    """`url_for` for an address that depends on nothing but where the portal is mounted."""
+    return _built(present_request().root_path, endpoint, filename=filename)
+
+
+def numbered_urls(endpoint: str, name: str, /, **arguments: Any) -> Callable[[int], str]:
+    """`url_for` for the rows of a list, whose addresses differ only in the number called `name`."""
+    before, after = _built(present_request().root_path, endpoint, **{name: STAND_IN}).rsplit(
+        str(STAND_IN), 1
+    )
+    after += formatting.with_query("", **arguments)
+    return lambda number: f"{before}{number}{after}"
+
+
+def _pattern(text: str) -> Markup:
+    return Markup(i18n.translate(text))  # noqa: S704 (the source's own text; `%` escapes values)
+
+
+@lru_cache(maxsize=2048)
+def _translated(text: str, language: str) -> Markup:
+    return _pattern(text) % {}
+
+
+@lru_cache(maxsize=1024)
+def _rendered(template: str, language: str, root: str, /, **values: Hashable) -> Markup:
+    return Markup(current_app.jinja_env.get_template(template).render(values))  # noqa: S704
+
+
+@lru_cache(maxsize=1024)
+def _built(root: str, endpoint: str, **values: Any) -> str:
+    return url_for(endpoint, **values)
+
+
+def _url_for(endpoint: str, /, **values: Any) -> str:
+    if endpoint in ("static", "bootstrap.static") and values.keys() == {"filename"}:
+        return fixed_url(endpoint, values["filename"])
+    return url_for(endpoint, **values)
