@@ -1,6 +1,7 @@
 """What people read in place of the names of roles, targets and fields."""
 
 import re
+from collections.abc import Callable
 
 from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import lazy_gettext as _
@@ -174,6 +175,9 @@ FIELDS = {
     "workflow": _("Workflow"),
 }
 
+target_resolvers: list[Callable[[str], str | None]] = []
+"""`records.tables` adds the function that knows the labels of governed tables."""
+
 
 def role(row: Role) -> str:
     return ROLES.get(row.key, row.name)
@@ -189,10 +193,9 @@ def action(name: str) -> str:
 
 def target(name: str) -> str:
     """A target's label, or that of the system table that a log entry names."""
-    from portal.records import tables  # which needs the policy, which needs these labels
-
-    if table := tables.known(name):
-        return table.label
+    for resolve in target_resolvers:
+        if label := resolve(name):
+            return label
     return TARGETS[name] if name in TARGETS else _titles().get(name, name)
 
 

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from portal.core import parsers
+from portal.core import parsers, signals
 from portal.db.columns import Column
-from portal.models import Action, ActionName, Role, RoleId, Status, StatusId, Submission, Target
-from portal.moderation import reviews
-from portal.policy.policy import ALWAYS, NEVER
+from portal.db.conditions import ALWAYS, NEVER
+from portal.models import Action, ActionName, Role, RoleId, Status, StatusId, Target
 from portal.settings.system_tables import SystemTable, refuse_twins
 
 
@@ -45,9 +44,9 @@ roles: SystemTable[Role] = _keyed(Role, list(RoleId))
 statuses: SystemTable[Status] = _keyed(Status, list(StatusId))
 
 
-def _settle_what_waits(target: Target, before: Mapping[str, Any]) -> None:
-    if target.settle_by_reviews and not before["settle_by_reviews"]:
-        reviews.weigh_again(Submission.target == target.name)
+def _announce(target: Target, before: Mapping[str, Any]) -> None:
+    changed = {name for name, value in before.items() if getattr(target, name) != value}
+    signals.target_changed.send(target.name, changed=changed)
 
 
 targets: SystemTable[Target] = _for_admins(
@@ -56,7 +55,7 @@ targets: SystemTable[Target] = _for_admins(
     "four_eyes",
     "settle_by_reviews",
     fixed=lambda row: ("name",),
-    changed=_settle_what_waits,
+    changed=_announce,
     is_seeded=lambda row: True,
     extensible=False,
 )

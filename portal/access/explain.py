@@ -16,6 +16,7 @@ from portal.access.questions import Question
 from portal.accounts import users
 from portal.core import parsers
 from portal.core.i18n import _
+from portal.db.conditions import ALWAYS
 from portal.models import (
     AccountState,
     Group,
@@ -30,7 +31,7 @@ from portal.models import (
 )
 from portal.models.invitations import Invitation, InvitationType
 from portal.policy import scopes
-from portal.policy.policy import ALWAYS, Ground, Policy, in_period
+from portal.policy.policy import Ground, Policy, in_period
 
 MOST_NEAR_MISSES = 20
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from functools import reduce
 from typing import Any
 
+from portal.db.conditions import ALWAYS
 from portal.models import ManagerRight, Membership
-from portal.policy.policy import ALWAYS
 
 
 def held_between(table: Any, start: datetime | None, end: datetime | None) -> Any:

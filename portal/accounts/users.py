@@ -8,7 +8,6 @@ from typing import Any
 
 from email_validator import EmailNotValidError, validate_email
 
-from portal.access import rights
 from portal.accounts import account_log, links, notifications, passwords, sessions
 from portal.audit import log
 from portal.core import i18n, parsers, signals
@@ -46,7 +45,7 @@ from portal.models.credentials import (
 from portal.models.delivery import Outgoing
 from portal.models.drafts import Draft
 from portal.models.invitations import OPEN, Invitation
-from portal.policy import scopes
+from portal.policy import authority, scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 
@@ -326,7 +325,7 @@ def _keep_state(user: User) -> None:
 
 
 def _is_plain_member(user: User) -> bool:
-    has_right = ManagerRight.select().where(ManagerRight.user == user, rights.not_ended())
+    has_right = ManagerRight.select().where(ManagerRight.user == user, authority.not_ended())
     in_group = Membership.select().where(
         Membership.user == user, Membership.valid_to.is_null() | (Membership.valid_to > now())
     )

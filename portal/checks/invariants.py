@@ -6,8 +6,8 @@ from typing import Any
 
 from peewee import chunked, fn
 
-from portal.app import startup
 from portal.audit import seal
+from portal.core import registry
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.models import (
@@ -119,7 +119,7 @@ OWN: dict[Check, str] = {
 
 def every() -> dict[Check, str]:
     """Each check with the promise that it tests."""
-    return dict(startup.wired("CHECKS")) | OWN
+    return dict(pair for each in registry.capabilities() for pair in each.checks) | OWN
 
 
 def breaches() -> list[str]:

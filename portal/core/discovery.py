@@ -2,7 +2,6 @@
 
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 from pkgutil import iter_modules, walk_packages
 from types import ModuleType
 
@@ -12,13 +11,6 @@ def modules_in(package: str) -> list[ModuleType]:
     """The modules and packages directly inside a package, in the order of their names."""
     found = iter_modules(import_module(package).__path__, f"{package}.")
     return [import_module(each.name) for each in found]
-
-
-@cache
-def wirings() -> list[ModuleType]:
-    packages = (each.name for each in iter_modules(import_module("portal").__path__) if each.ispkg)
-    names = (f"portal.{name}.wiring" for name in packages)
-    return [import_module(name) for name in names if find_spec(name)]
 
 
 def modules_under(package: str) -> list[ModuleType]:

@@ -1,6 +1,6 @@
 """Signals sent inside the transaction of a write. If a receiver fails, nothing is stored.
 
-Each capability lists its receivers in its `wiring` module.
+Each capability lists its receivers in its `Capability`.
 """
 
 from blinker import Namespace
@@ -51,3 +51,10 @@ access_narrowed = _signals.signal("access_narrowed")
 
 settings_changed = _signals.signal("settings_changed")
 """Sender: the set of the settings' names."""
+
+
+target_changed = _signals.signal("target_changed")
+"""An administrator changed a target. Sender: its name. Also `changed`, the names of the choices."""
+
+ring_cleared = _signals.signal("ring_cleared")
+"""Some people's reviews of each other count again. Sender: the query of their ids."""

@@ -9,8 +9,8 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import storage
+from portal.db.conditions import ALWAYS, NEVER, any_of
 from portal.models import User
-from portal.policy.policy import ALWAYS, NEVER, any_of
 
 MOST_SEARCH_WORDS = 10
 LONGEST_SEARCH = 5000

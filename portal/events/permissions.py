@@ -7,6 +7,7 @@ from typing import Any
 
 from peewee import ModelSelect, fn
 
+from portal.db.conditions import ALWAYS, NEVER, any_of
 from portal.models import RoleId, StatusId, User, now
 from portal.models.events import (
     Attendance,
@@ -17,7 +18,7 @@ from portal.models.events import (
     Presenter,
     Representation,
 )
-from portal.policy.policy import ALWAYS, NEVER, Policy, any_of, in_period
+from portal.policy.policy import Policy, in_period
 from portal.policy.scopes import own
 
 

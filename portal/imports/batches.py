@@ -9,9 +9,8 @@ from typing import Any
 
 import peewee
 
-from portal.app import startup
 from portal.audit import log
-from portal.core import signals
+from portal.core import registry, signals
 from portal.core.errors import Conflict, Invalid, Refusal
 from portal.core.i18n import _
 from portal.imports import planner
@@ -184,7 +183,7 @@ class Writer:
 
     def _announce(self, entries: list[LogEntry]) -> None:
         """Send `hooks.applied`: once for all entries to a receiver that can take them so."""
-        in_bulk = dict(startup.wired("IN_BULK"))
+        in_bulk = dict(pair for each in registry.capabilities() for pair in each.bulk_receivers)
         for receiver in signals.applied.receivers_for(entries[0]):
             if receiver in in_bulk:
                 in_bulk[receiver](entries, actor=self.policy.actor)

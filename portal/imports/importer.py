@@ -14,7 +14,7 @@ from portal.core.i18n import ngettext
 from portal.imports import mapping
 from portal.imports.batches import Writer
 from portal.imports.planner import Plan, Planner
-from portal.imports.reports import Options, Progress, Report, printable
+from portal.imports.reports import Options, Progress, Report
 from portal.imports.spool import Scratch
 from portal.models import Level
 from portal.policy.policy import Actor, Policy
@@ -22,6 +22,7 @@ from portal.policy.transaction import operation_id, writing
 from portal.records import tables
 from portal.records.tables import Table
 from portal.tabular import files
+from portal.tabular.cells import printable
 from portal.tabular.files import Sheet
 
 

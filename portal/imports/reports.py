@@ -8,10 +8,10 @@ from portal.core import parsers
 from portal.core.i18n import _
 from portal.models import Values
 from portal.tabular import encodings
+from portal.tabular.cells import printable
 
 MOST_ERRORS = 1000
 MOST_DIFFERENCES = 50
-LONGEST_SHOWN = 200
 
 Progress = Callable[[float], None]
 """Is told what share of a step is done."""
@@ -97,7 +97,3 @@ class Report:
         """Keep some new rows and some changed ones, so that neither kind crowds the other out."""
         if (self.changed if old else self.new) <= MOST_DIFFERENCES:
             self.differences.append({"line": line, "title": title, "old": old, "new": new})
-
-
-def printable(value: Any, longest: int | None = LONGEST_SHOWN) -> str:
-    return parsers.UNSTORABLE.sub("?", "" if value is None else str(value)[:longest])

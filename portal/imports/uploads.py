@@ -19,13 +19,14 @@ from portal.core.errors import Conflict, Invalid, Refusal, TooMany
 from portal.core.i18n import _
 from portal.db import storage
 from portal.imports import importer
-from portal.imports.reports import Options, Progress, Report, printable
+from portal.imports.reports import Options, Progress, Report
 from portal.models import Agent, User, Values, database, now
 from portal.models.uploads import Stage, Upload, UploadPart
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation_id, writing
 from portal.tabular import limits
+from portal.tabular.cells import printable
 
 PART = 1024 * 1024
 LARGEST_AT_ONCE = 256 * 1024

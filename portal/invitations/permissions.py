@@ -7,6 +7,7 @@ from typing import Any
 from peewee import ModelSelect
 
 from portal.access import rights
+from portal.db.conditions import any_of
 from portal.invitations import effects, resources
 from portal.invitations.resources import Resource
 from portal.models import Level, Membership, RoleId, User, now
@@ -18,7 +19,7 @@ from portal.models.invitations import (
     InvitationType,
 )
 from portal.policy import authority, scopes
-from portal.policy.policy import Policy, any_of
+from portal.policy.policy import Policy
 
 
 def seen_by(policy: Policy) -> ModelSelect[Invitation]:

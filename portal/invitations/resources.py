@@ -13,6 +13,7 @@ from portal.access import formatting, groups, questions, rights
 from portal.core import parsers
 from portal.core.errors import Invalid, NotAllowed
 from portal.core.i18n import _
+from portal.db.conditions import ALWAYS, any_of
 from portal.models import (
     CONTRIBUTIONS,
     Agent,
@@ -27,7 +28,7 @@ from portal.models import (
     labels,
 )
 from portal.policy import authority
-from portal.policy.policy import ALWAYS, Policy, any_of, holders
+from portal.policy.policy import Policy, holders
 from portal.records import tables
 
 Holding = ManagerRight | Membership

@@ -9,11 +9,15 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from portal.audit import log
+from portal.core.i18n import _
 from portal.mentions import doubts, in_files, terms
 from portal.mentions.doubts import Doubt
 from portal.mentions.person_terms import Kind, Person, Term
 from portal.mentions.terms import Blanker, Hit
-from portal.models import Values
+from portal.models import Message, Reply, Submission, Values, labels
+from portal.models.delivery import Notification
+from portal.models.statements import InboxMail
 from portal.policy.policy import Actor
 
 Remedy = Callable[[Blanker, Actor], object]
@@ -126,3 +130,20 @@ class Search:
 def secret(hits: Iterable[Hit]) -> list[Hit]:
     """The same hits, for a place whose other words nobody may see."""
     return [hit._replace(is_secret=True) for hit in hits]
+
+
+def row_place(model: Any, key: object, title: str = "", path: str | None = None) -> Place:
+    if model is InboxMail:
+        path = f"/inbox/details/?id={key}"
+    return Place((log.name_of(model), str(key)), title_of(model), title, path)
+
+
+def title_of(model: Any) -> str:
+    titles = {
+        Message: _("Messages"),
+        Submission: _("Submissions"),
+        Notification: _("Notifications"),
+        Reply: _("Stored API answers"),
+    }
+    plain = labels.field(log.name_of(model).removeprefix("steward_"))
+    return str(model.plural or titles.get(model) or plain)

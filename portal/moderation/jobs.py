@@ -8,6 +8,7 @@ from typing import Any
 from peewee import Case, fn
 
 from portal import settings
+from portal.db.conditions import ALWAYS
 from portal.models import (
     CONTRIBUTIONS,
     WAITING,
@@ -19,12 +20,13 @@ from portal.models import (
     Review,
     StatusId,
     Submission,
+    Target,
     User,
     now,
 )
-from portal.moderation import claims, conflicts, exams, queue, reviews, states
+from portal.moderation import claims, conflicts, exams, queue, reviews, schema_changes, states
 from portal.policy import scopes
-from portal.policy.policy import ALWAYS, Actor, Policy
+from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.records import tables
 from portal.records.changes import Change
@@ -102,3 +104,15 @@ def _work_off(query: Any, handle: Callable[[Submission], None]) -> None:
                 # Read again: handling one, or another process, may have changed the next.
                 if submission := query.where(Submission.id == submission_id).get_or_none():
                     handle(submission)
+
+
+def follow_target(name: str, *, changed: set[str]) -> None:
+    """Bring what waits in line with a target's new set-up or moderation policy."""
+    if "setup" in changed:
+        schema_changes.examine_outdated(name)
+    if "settle_by_reviews" in changed and Target.get_by_id(name).settle_by_reviews:
+        reviews.weigh_again(Submission.target == name)
+
+
+def weigh_cleared_ring(members: Any) -> None:
+    reviews.weigh_again(Submission.author << members)

@@ -12,6 +12,7 @@ from peewee import ModelSelect, fn
 
 from portal.core.parsers import is_storable
 from portal.db import paging, storage
+from portal.db.conditions import ALWAYS, NEVER
 from portal.db.paging import By
 from portal.db.search import matching, named
 from portal.models import (
@@ -27,7 +28,7 @@ from portal.models import (
 )
 from portal.moderation import permissions
 from portal.policy import scopes
-from portal.policy.policy import ALWAYS, NEVER, Policy, holders
+from portal.policy.policy import Policy, holders
 
 ORDER = (By(Submission.priority), By(Submission.id))
 """Exam first, then oldest first."""

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from portal.access import rights
-from portal.models import WAITING, ActionName, Agent, ExamCause, LogEntry, ManagerRight, Submission
+from portal.models import WAITING, ActionName, Agent, ExamCause, LogEntry, Submission
 from portal.moderation import exams, states
 from portal.policy.transaction import writing
-from portal.records import format_setup, tables
+from portal.records import tables
 from portal.records.changes import Change
 from portal.records.tables import Table
 
@@ -20,30 +19,6 @@ def examine_outdated(target: str | None = None) -> None:
             with writing(Agent.SYSTEM):
                 for submission in _outdated(tables.get(table.name)):
                     exams.send_to_exam(submission, ExamCause.CONFLICT)
-
-
-def store_formats() -> None:
-    """Store the format of each column that had none, once its values settle one."""
-    tables.look_again()
-    for table in tables.every():
-        if _has_new_formats(table):
-            with writing(Agent.SYSTEM):
-                if _has_new_formats(table := tables.get(table.name)):
-                    format_setup.store_judged(table)
-
-
-def end_rights_on_vanished_records() -> None:
-    tables.look_again()
-    for table in tables.every(in_use=False):
-        if table.adopted and _orphaned(table):
-            with writing(Agent.SYSTEM):
-                for right in _orphaned(tables.get(table.name)):
-                    rights.revoke(right.id, actor=Agent.SYSTEM)
-
-
-def _has_new_formats(table: Table) -> bool:
-    verdicts = [column.verdict() for column in format_setup.unstored(table)]
-    return any(verdict.is_decided for verdict in verdicts)
 
 
 def _outdated(table: Table) -> list[Submission]:
@@ -66,10 +41,3 @@ def _outdated(table: Table) -> list[Submission]:
         return change.key not in records or bool(change.clashes(records[str(change.key)]))
 
     return [each for each in waiting if is_outdated(Change.of(each))]
-
-
-def _orphaned(table: Table) -> list[ManagerRight]:
-    on_records = (ManagerRight.target == table.name) & ManagerRight.key.is_null(False)
-    held = list(ManagerRight.select().where(on_records, rights.not_ended()))
-    present = table.present({right.key for right in held})
-    return [right for right in held if right.key not in present]

@@ -3,20 +3,20 @@
 Whether someone may, which rows they may, and why: all three are read from one list of grounds.
 """
 
-import operator
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from datetime import datetime
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from peewee import SQL, Case, NodeList, fn
+from peewee import Case, NodeList, fn
 
 from portal.core import config, parsers
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.db import storage
+from portal.db.conditions import ALWAYS, any_of
 from portal.models import (
     AccountState,
     Agent,
@@ -35,8 +35,6 @@ from portal.models.prepared import prepared
 
 Actor = User | Agent
 
-ALWAYS = SQL("1 = 1")
-NEVER = SQL("1 = 0")
 
 FEW_RIGHTS = 50
 """With more rights than this, those on single records stay in the database until one is needed."""
@@ -327,13 +325,6 @@ def _memberships_of(user_id: int, at: datetime) -> Any:
 def _first_rights_of(user_id: int, at: datetime) -> Any:
     rights = ManagerRight.select(*GROUND).where(ManagerRight.user == user_id, in_force(at))
     return rights.limit(FEW_RIGHTS + 1).tuples()
-
-
-def any_of(conditions: Iterable[Any]) -> Any:
-    ways = [each for each in conditions if each is not NEVER]
-    if any(each is ALWAYS for each in ways):
-        return ALWAYS
-    return reduce(operator.or_, ways) if ways else NEVER
 
 
 def in_period(table: Any, at: datetime) -> Any:

@@ -10,6 +10,7 @@ from portal.core.errors import NotFound
 from portal.core.i18n import _
 from portal.core.parsers import as_id
 from portal.db import storage
+from portal.db.conditions import ALWAYS, NEVER, any_of
 from portal.models import (
     WAITING,
     Address,
@@ -35,7 +36,7 @@ from portal.models import (
 )
 from portal.models.credentials import AccountEvent
 from portal.policy.authority import not_ended
-from portal.policy.policy import ALWAYS, NEVER, Policy, any_of, in_period
+from portal.policy.policy import Policy, in_period
 
 Row = TypeVar("Row", bound=Model)
 

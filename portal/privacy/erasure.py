@@ -14,8 +14,7 @@ from peewee import ModelSelect
 
 from portal.accounts import account_log, credentials, notifications, users
 from portal.accounts.credentials import Proof
-from portal.app import startup
-from portal.core import parsers, signals
+from portal.core import parsers, registry, signals
 from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.delivery.notifications import notify
@@ -113,7 +112,8 @@ class Sweep:
         return term.kind is Kind.NAME and not (term.is_shared or is_everyday)
 
     def _new_in_files(self) -> list[Mention]:
-        return [each for find in startup.wired("FINDERS") for each in find(self.search)]
+        finders = (find for each in registry.capabilities() for find in each.privacy_finders)
+        return [mention for find in finders for mention in find(self.search)]
 
 
 def waiting() -> ModelSelect[User]:

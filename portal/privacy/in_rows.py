@@ -13,7 +13,7 @@ from portal.audit import log
 from portal.core import signals
 from portal.core.i18n import _
 from portal.mentions import person_terms, terms
-from portal.mentions.search import OWN, Mention, Place, Search
+from portal.mentions.search import OWN, Mention, Place, Search, title_of
 from portal.mentions.terms import Blanker, Hit
 from portal.models import (
     WAITING,
@@ -155,7 +155,7 @@ class Rows:
             return
         if model is not LogEntry and "target" in model._meta.fields and _is_present(row):
             return
-        place = Place(("fixed", log.name_of(model)), row_places.title_of(model), is_fixed=True)
+        place = Place(("fixed", log.name_of(model)), title_of(model), is_fixed=True)
         is_own = model is not LogEntry and self.places.is_own(row)
         if is_own and model in (Outgoing, Reply, Invitation):
             return  # what was sent to them is deleted

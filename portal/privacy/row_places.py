@@ -14,7 +14,7 @@ from portal.core import parsers
 from portal.core.i18n import _
 from portal.delivery import outbox
 from portal.mentions.person_terms import Kind as TermKind
-from portal.mentions.search import OWN, Place, Removal, Search
+from portal.mentions.search import OWN, Place, Removal, Search, row_place, title_of
 from portal.mentions.terms import Hit
 from portal.models import (
     ActionName,
@@ -25,13 +25,12 @@ from portal.models import (
     Reply,
     Submission,
     User,
-    labels,
 )
 from portal.models.credentials import AccountEvent
 from portal.models.deleted_values import Remnant
 from portal.models.delivery import Notification, Outgoing
 from portal.models.drafts import Draft
-from portal.models.statements import DefinitionVersion, InboxMail, Statement
+from portal.models.statements import DefinitionVersion, Statement
 from portal.privacy import in_records
 from portal.records import history
 
@@ -230,23 +229,6 @@ class Places:
         return place
 
 
-def row_place(model: Any, key: object, title: str = "", path: str | None = None) -> Place:
-    if model is InboxMail:
-        path = f"/inbox/details/?id={key}"
-    return Place((log.name_of(model), str(key)), title_of(model), title, path)
-
-
 def is_spent(row: Any) -> bool:
     """Whether a row only repeats, for a while, what has been sent."""
     return isinstance(row, Reply) or (isinstance(row, Outgoing) and row.state in outbox.ENDED)
-
-
-def title_of(model: Any) -> str:
-    titles = {
-        Message: _("Messages"),
-        Submission: _("Submissions"),
-        Notification: _("Notifications"),
-        Reply: _("Stored API answers"),
-    }
-    plain = labels.field(log.name_of(model).removeprefix("steward_"))
-    return str(model.plural or titles.get(model) or plain)

@@ -14,9 +14,9 @@ from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import TEXTS, Column, ColumnKind, ForeignField
+from portal.db.conditions import NEVER
 from portal.models import Target, Values, database, labels
 from portal.models.table_setups import TargetSetup
-from portal.policy.policy import NEVER
 from portal.records import constraint_errors, format_setup, keys, read_back, schema, value_formats
 from portal.records.adopted_columns import DATES, AdoptedColumn
 from portal.records.schema import ColumnShape, Shape

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from portal.audit import log
-from portal.core import parsers
+from portal.core import parsers, signals
 from portal.core.i18n import _
 from portal.models import Audience, Submission, Target
 from portal.models.table_setups import TableEvent, TargetSetup
-from portal.moderation import schema_changes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.records import adopted, format_setup, schema, tables
@@ -115,8 +114,8 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
             setup.save(force_insert=True)
         log.row_change(setup, before, after, actor=actor)
         format_setup.store(target, chosen_formats, actor=actor)
+        signals.target_changed.send(target, changed={"setup"})
     tables.look_again()
-    schema_changes.examine_outdated(target)
     return tables.get(target)
 
 

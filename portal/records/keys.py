@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Any
 
 from portal.db.columns import Column
-from portal.policy.policy import NEVER
+from portal.db.conditions import NEVER
 
 
 def joined(parts: Sequence[object]) -> str:

@@ -9,8 +9,8 @@ from peewee import SQL
 
 from portal.core import parsers
 from portal.db import storage
+from portal.db.conditions import ALWAYS
 from portal.models import Product, database
-from portal.policy.policy import ALWAYS
 
 INDEX = "steward_search_product"
 MOST_CANDIDATES = 20_000

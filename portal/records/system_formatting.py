@@ -9,13 +9,10 @@ from typing import Any
 import peewee
 
 from portal import settings
-from portal.accounts import details
-from portal.app import startup
 from portal.audit import log
-from portal.core import i18n, l10n
+from portal.core import i18n, l10n, registry
 from portal.models import (
     Action,
-    Address,
     BaseModel,
     Labelled,
     Level,
@@ -76,7 +73,9 @@ def subject(target: str, text: str) -> str:
 
 @cache
 def _own_words() -> dict[tuple[str | None, str], Callable[[str], str]]:
-    return dict(startup.wired("WORDS"))
+    return dict(
+        pair for capability in registry.capabilities() for pair in capability.log_formatters
+    )
 
 
 def _field(target: str, name: str) -> Any:
@@ -91,8 +90,6 @@ def _codes(field: Any, name: str) -> Mapping[str, str]:
     if isinstance(field, peewee.ForeignKeyField):
         by_name = {Role: labels.ROLE_NAMES, Status: labels.STATUS_NAMES, Action: labels.ACTIONS}
         return by_name.get(field.rel_model, {})
-    if field is Address.country:
-        return details.countries()
     if field is User.language:
         return i18n.LANGUAGES
     return LEVELS if name == "level" and field is None else {}

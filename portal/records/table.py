@@ -16,13 +16,14 @@ from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.db import paging
 from portal.db.columns import Column, ColumnKind, loosely
+from portal.db.conditions import ALWAYS
 from portal.db.paging import By
 from portal.db.search import matching
 from portal.models import Level, Record, Values, database, labels
 from portal.models.prepared import Statement, stand_ins
 from portal.models.table_setups import TargetSetup
 from portal.policy import scopes
-from portal.policy.policy import ALWAYS, Policy
+from portal.policy.policy import Policy
 from portal.records import bulk_writes, keys, search_index
 
 BATCH = 500

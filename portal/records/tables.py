@@ -9,7 +9,7 @@ from __future__ import annotations
 import threading
 from typing import Any, NamedTuple, overload
 
-from portal.models import Level, Record, Values, database
+from portal.models import Level, Record, Values, database, labels
 from portal.models.table_setups import TargetSetup
 from portal.policy import scopes, transaction
 from portal.policy.policy import Policy
@@ -132,3 +132,10 @@ def _parents(shape: Shape, shapes: dict[str, Shape]) -> dict[str, str]:
             if len(key) == 1 and [name.lower() for name in link.to] in ([], key):
                 parents[link.columns[0]] = target
     return parents
+
+
+def _label_of(name: str) -> str | None:
+    return table.label if (table := known(name)) else None
+
+
+labels.target_resolvers.append(_label_of)

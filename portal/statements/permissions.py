@@ -16,11 +16,12 @@ from portal.access import groups
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
+from portal.db.conditions import ALWAYS, any_of
 from portal.models import Code, Group, Membership, RoleId, User, now
 from portal.models.statements import Involvement, Statement, StatementWriter, Task
 from portal.moderation import claiming
 from portal.policy import scopes
-from portal.policy.policy import ALWAYS, Policy, any_of, in_period
+from portal.policy.policy import Policy, in_period
 
 
 class Role(Code):

@@ -6,17 +6,19 @@ from collections.abc import Iterator
 from email.message import EmailMessage
 from email.utils import format_datetime, formataddr
 from functools import partial
+from typing import Any
 
 from portal.core.i18n import _
 from portal.delivery import outbox
 from portal.mentions import in_files
-from portal.mentions.search import Mention, Place, Removal, Search
+from portal.mentions.search import Mention, Place, Removal, Search, row_place
 from portal.mentions.terms import Blanker
-from portal.models import Event, now
+from portal.models import Event, User, now
 from portal.models.statements import (
     InboxMail,
     MailSource,
     Statement,
+    StatementComment,
     StatementEvent,
     StatementFile,
     StatementLetter,
@@ -24,7 +26,6 @@ from portal.models.statements import (
     Task,
 )
 from portal.policy.policy import Actor
-from portal.privacy import row_places
 from portal.statements import dispatch, fonts, history, mail_parser, notifications, stationery
 from portal.statements.mail_parser import Attachment, Mail
 
@@ -55,7 +56,7 @@ def _in_mails(search: Search) -> Iterator[Mention]:
         if (source := MailSource.get_or_none(MailSource.id == row_id)) is None:
             continue
         mail = mail_parser.read(raw := bytes(source.content))
-        place = row_places.row_place(InboxMail, source.__data__["mail"], mail.subject)
+        place = row_place(InboxMail, source.__data__["mail"], mail.subject)
         attached: set[str] = set()
         for part in mail.attachments:
             if not (hits := in_files.hits(io.BytesIO(part.content), search.blanker)):
@@ -225,3 +226,17 @@ def _note_as_pdf() -> bytes:
     canvas.drawString(60, 760, _note())
     canvas.save()
     return file.getvalue()
+
+
+def erase_comments(user: User, **more: Any) -> None:
+    StatementComment.update(text=None).where(StatementComment.author == user).execute()
+
+
+def collect_comments(user: User, **more: Any) -> dict[str, Any]:
+    rows = StatementComment.select().where(StatementComment.author == user)
+    return {
+        "statement_comments": [
+            {"statement": row.statement_id, "text": row.text, "time": row.created_at.isoformat()}
+            for row in rows
+        ]
+    }

@@ -12,10 +12,11 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from portal.core import l10n
+from portal.core import l10n, parsers
 from portal.core.i18n import _
 from portal.core.parsers import Digits
 
+LONGEST_SHOWN = 200
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 GUARDED_STARTS = (*FORMULA_STARTS, "'", " ")
 
@@ -249,3 +250,7 @@ class Survey:
                 line=line,
             )
         )
+
+
+def printable(value: Any, longest: int | None = LONGEST_SHOWN) -> str:
+    return parsers.UNSTORABLE.sub("?", "" if value is None else str(value)[:longest])

@@ -12,8 +12,8 @@ from typing import Any, TextIO
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.parsers import Digits
-from portal.imports.reports import printable
 from portal.tabular import cells, encodings, limits, workbooks
+from portal.tabular.cells import printable
 
 DELIMITERS = ",;\t|"
 SAMPLE = 256 * 1024

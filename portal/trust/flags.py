@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from peewee import Case, ModelSelect, fn
 
 from portal.audit import log
-from portal.core import parsers
+from portal.core import parsers, signals
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
 from portal.models import (
@@ -29,7 +29,6 @@ from portal.models import (
     now,
 )
 from portal.models.trust import Flag, FlagKind, FlagMember, TrustEvent
-from portal.moderation import reviews
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -93,7 +92,7 @@ def clear(flag_id: int, *, actor: Actor, message: str | None = None) -> Flag:
         flag.save()
         _log(TrustEvent.FLAG_CLEARED, flag, actor)
         if flag.kind is FlagKind.RING:
-            reviews.weigh_again(Submission.author << members)
+            signals.ring_cleared.send(members)
         return flag
 
 

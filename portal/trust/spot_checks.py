@@ -6,19 +6,13 @@ import hmac
 from dataclasses import dataclass
 from typing import Any
 
-from peewee import Case, ModelSelect, fn
+from peewee import fn
 
-from portal.audit import log
 from portal.core import config
-from portal.core.errors import Conflict
-from portal.core.i18n import _
-from portal.models import Agent, Audience, Level, LogEntry, State, Submission, Validation, now
-from portal.models.trust import Settlement, TrustEvent
-from portal.moderation import permissions, queue
-from portal.policy import scopes
-from portal.policy.policy import Actor, Policy
-from portal.policy.transaction import writing
-from portal.trust import consensus, reliability, scores
+from portal.models import Agent, LogEntry, State, Submission, Validation, now
+from portal.models.trust import Settlement
+from portal.policy.policy import Policy
+from portal.trust import scores
 
 IS_OPEN = (Settlement.sampled == True) & Settlement.upheld.is_null()  # noqa: E712 (uses the index)
 
@@ -57,37 +51,12 @@ def sample(submission: Submission, *, validation: Validation, entry: LogEntry) -
         )
 
 
-def waiting_for(policy: Policy) -> ModelSelect[Submission]:
-    drawn = Settlement.select(Settlement.submission).where(IS_OPEN)
-    # Inside CASE, or SQLite would walk every submission of the moderator's targets.
-    moderated = Case(None, [(scopes.on_submission(policy, Level.MODERATOR), 1)], 0) == 1
-    return Submission.select().where(
-        Submission.id << drawn,
-        moderated,
-        queue.open_to_decide(policy),
-    )
-
-
 def is_open(submission: Submission) -> bool:
     return bool(Settlement.select().where(Settlement.submission == submission, IS_OPEN).exists())
 
 
-def uphold(submission_id: int, *, actor: Actor) -> Submission:
-    """Agree with the reviews. To disagree is to revert or to reopen."""
-    with writing(actor) as policy:
-        submission = permissions.load(policy, submission_id)
-        permissions.require_decider(policy, submission)
-        if not is_open(submission):
-            raise Conflict(_("No spot check is waiting on this submission."))
-        _close(submission, upheld=True, by=policy.user_id)
-        good = submission.status is State.CONFIRMED
-        reliability.teach(submission, good, consensus.CHECKED, teacher=policy.user_id)
-        log.step(TrustEvent.SPOT_CHECKED, submission, actor=actor, audience=Audience.MODERATORS)
-        return submission
-
-
 def overturn(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
-    _close(submission, upheld=False, by=validation.user_id)
+    close(submission, upheld=False, by=validation.user_id)
 
 
 def error_rate(policy: Policy) -> ErrorRate:
@@ -121,7 +90,7 @@ def _is_drawn(number: int, every: int) -> bool:
     return int.from_bytes(lot) % every == place
 
 
-def _close(submission: Submission, *, upheld: bool, by: int | None) -> None:
+def close(submission: Submission, *, upheld: bool, by: int | None) -> None:
     Settlement.update(upheld=upheld, checked_by=by, checked_at=now()).where(
         Settlement.submission == submission, IS_OPEN
     ).execute()

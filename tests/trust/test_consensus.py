@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from portal import settings
 from portal.core.errors import Conflict
 from portal.models import State
-from portal.moderation import decisions, reviews, undo
+from portal.moderation import decisions, reviews, spot_check_queue, undo
 from portal.policy.policy import Policy
-from portal.trust import consensus, recordings, reliability, replay, spot_checks
+from portal.trust import consensus, recordings, reliability, replay
 from portal.trust.consensus import Outcomes, Reviewer
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, make_user, propose, reload, score
@@ -89,7 +89,7 @@ def test_the_live_queue_and_the_replay_reach_the_same_verdicts(
             continue
         truths.append(f"{item},{int(good)}")
         if settled and verdict == good:
-            spot_checks.uphold(case.id, actor=moderator)
+            spot_check_queue.uphold(case.id, actor=moderator)
         elif settled:
             (undo.revert if verdict else undo.reopen)(case.id, actor=moderator, message="Wrong")
         if reload(case).is_waiting:
@@ -142,13 +142,13 @@ def test_one_settled_case_in_each_run_is_spot_checked_and_gives_the_error_rate(
 ):
     settings.change({"spot_check_every": 3}, actor=OPERATOR)
     cases = [score(propose(product, editor, stock=n), reviewers, 1, 1, 1) for n in range(6)]
-    first, second = spot_checks.waiting_for(Policy(moderator))
-    assert not spot_checks.waiting_for(Policy(editor))
+    first, second = spot_check_queue.waiting_for(Policy(moderator))
+    assert not spot_check_queue.waiting_for(Policy(editor))
     page = web(moderator)
     assert page.post(f"/submissions/{second.id}/skip").location == f"/submissions/{first.id}"
     assert page.post(f"/submissions/{first.id}/uphold").location == f"/submissions/{second.id}"
     with pytest.raises(Conflict):
-        spot_checks.uphold(first.id, actor=moderator)
+        spot_check_queue.uphold(first.id, actor=moderator)
     for case in (second, next(each for each in cases if each not in (first, second))):
         page.post(f"/submissions/{case.id}/reopen", reason="It was right")
     rate = api(admin).get("/spot-checks/error-rate").json

@@ -11,7 +11,7 @@ from portal.db import paging, search
 from portal.db.paging import By
 from portal.models import Review, Submission, User, preload
 from portal.models.trust import Flag, FlagKind
-from portal.moderation import permissions
+from portal.moderation import permissions, spot_check_queue
 from portal.policy import scopes
 from portal.trust import flags, reliability, scores, spot_checks
 from portal.views.api import submissions
@@ -170,7 +170,7 @@ def get_evidence(id: int) -> Values:
 @blueprint.output(list_of(SubmissionOut))
 def list_spot_checks(asked: Paging) -> Values:
     """List the settled cases that wait for the caller to check them, oldest first"""
-    query = spot_checks.waiting_for(identity.policy())
+    query = spot_check_queue.waiting_for(identity.policy())
     page = paging.page(query, [By(Submission.id)], cursor=asked.cursor, limit=asked.limit)
     return {"items": submissions.shape_all(page.items), "next": page.next}
 
@@ -179,7 +179,7 @@ def list_spot_checks(asked: Paging) -> Values:
 @blueprint.output(SubmissionOut)
 def uphold_submission(id: int) -> Values:
     """Pass a spot check; to fail it, revert or reopen the submission"""
-    return submissions.shape(spot_checks.uphold(id, actor=identity.actor()))
+    return submissions.shape(spot_check_queue.uphold(id, actor=identity.actor()))
 
 
 @blueprint.get("/spot-checks/error-rate")

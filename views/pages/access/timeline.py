@@ -12,12 +12,12 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db import paging
+from portal.db.conditions import ALWAYS
 from portal.db.paging import By
 from portal.invitations import notifications, resources
 from portal.invitations.resources import Resource
 from portal.models import ManagerRight, Membership, preload
 from portal.policy import scopes
-from portal.policy.policy import ALWAYS
 from portal.views.admin import filters
 from portal.views.admin.section import Heading, Section
 from portal.views.pages.access import fields

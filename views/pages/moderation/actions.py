@@ -12,7 +12,17 @@ from markupsafe import Markup
 from portal.core.errors import Conflict, Invalid, TooMany
 from portal.core.i18n import _
 from portal.models import RewardCut, State, Submission, labels
-from portal.moderation import claims, decisions, exams, permissions, queue, restoring, reviews, undo
+from portal.moderation import (
+    claims,
+    decisions,
+    exams,
+    permissions,
+    queue,
+    restoring,
+    reviews,
+    spot_check_queue,
+    undo,
+)
 from portal.trust import spot_checks
 from portal.views.admin import forms
 from portal.views.pages.moderation import submission_page, submissions
@@ -94,7 +104,7 @@ def reopen(submission_id: int) -> ResponseReturnValue:
 @blueprint.post("/uphold")
 @keeping_text
 def uphold(submission_id: int) -> ResponseReturnValue:
-    submission = spot_checks.uphold(submission_id, actor=identity.actor())
+    submission = spot_check_queue.uphold(submission_id, actor=identity.actor())
     _tell(submission, _("The verdict stands:"))
     return _to_next_spot_check(submission)
 
@@ -189,7 +199,9 @@ def _on_from(
 
 
 def _to_next_spot_check(last: Submission, *, backwards: bool = False) -> ResponseReturnValue:
-    following = queue.first(spot_checks.waiting_for(identity.policy()), last, backwards=backwards)
+    following = queue.first(
+        spot_check_queue.waiting_for(identity.policy()), last, backwards=backwards
+    )
     return redirect(case_url(following) if following else url_for("spot_checks.index_view"))
 
 

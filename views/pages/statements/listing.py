@@ -11,9 +11,10 @@ from markupsafe import Markup
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
+from portal.db.conditions import ALWAYS
 from portal.models import Values
 from portal.models.statements import Statement, Task
-from portal.policy.policy import ALWAYS, Policy
+from portal.policy.policy import Policy
 from portal.statements import departments, details, inbox, listing, permissions
 from portal.statements.listing import Urgency
 from portal.statements.permissions import Do

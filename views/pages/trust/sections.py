@@ -15,7 +15,7 @@ from portal.db import paging
 from portal.db.paging import By
 from portal.models import Level, Submission, User, labels, preload
 from portal.models.trust import Flag, Reliability
-from portal.moderation import queue
+from portal.moderation import queue, spot_check_queue
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.trust import flags, reliability, scores, spot_checks
@@ -53,10 +53,10 @@ class SpotCheckView(SubmissionList):
     order = queue.ORDER
 
     def scope(self, policy: Policy) -> Any:
-        return spot_checks.waiting_for(policy)
+        return spot_check_queue.waiting_for(policy)
 
     def waiting(self) -> Any:
-        return spot_checks.waiting_for(identity.policy())
+        return spot_check_queue.waiting_for(identity.policy())
 
 
 class FlagView(TableView):

@@ -1,0 +1,81 @@
+"""Telling holders that a right was granted or revoked. Nobody hears of their own doing."""
+
+from portal.access import groups
+from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
+from portal.delivery import notifications
+from portal.delivery.mail_texts import MailText
+from portal.delivery.notifications import notify
+from portal.models import (
+    Agent,
+    ManagerRight,
+    User,
+    labels,
+)
+from portal.models.delivery import Notification
+from portal.policy.policy import Policy
+from portal.policy.transaction import operation_id
+from portal.records import tables
+
+OF_A_RIGHT = {
+    "level": lazy("The level"),
+    "place": lazy("The table or record"),
+    "who": lazy("Who granted or revoked the right"),
+    "start": lazy("When the right begins"),
+    "end": lazy("When the right ends"),
+    "link": lazy("The address of its page"),
+}
+GRANTED = MailText(
+    "notices.granted",
+    lazy("A right is granted"),
+    lazy("A new right: {level} on {place}"),
+    lazy("{who} granted you the level {level} on {place}.\n\nFrom: {start}\nUntil: {end}"),
+    OF_A_RIGHT,
+)
+REVOKED = MailText(
+    "notices.revoked",
+    lazy("A right is revoked"),
+    lazy("A right has ended: {level} on {place}"),
+    lazy("{who} ended your right to the level {level} on {place}."),
+    OF_A_RIGHT,
+)
+
+
+def of_grant(right: ManagerRight) -> None:
+    _tell_holders(right, GRANTED, right.granted_by)
+
+
+def of_revocation(right: ManagerRight) -> None:
+    _tell_holders(right, REVOKED, right.revoked_by)
+
+
+def _tell_holders(right: ManagerRight, text: MailText, who: User | None) -> None:
+    if notifications.is_told_otherwise():
+        return
+    others = Notification.select(Notification.user).where(
+        Notification.operation == operation_id(), ~Notification.text_key.startswith("notices.")
+    )
+    holders = groups.members(right.group_id) if right.group_id else User.select()
+    if right.user_id:
+        holders = holders.where(User.id == right.user_id)
+    table = tables.find(right.target_id) if right.key else None
+    record = table and table.titles(Policy(Agent.SYSTEM), [right.key]).get(str(right.key))
+
+    def place() -> str:
+        target = labels.target(right.target_id)
+        if right.key is None:
+            return str(target)
+        return f"{record or _('a deleted record')} ({target})"
+
+    for user in list(holders.where(User.id.not_in(others))):
+        if user != who:
+            notify(
+                user,
+                text,
+                f"/rights/details/?id={right.id}",
+                level=right.level,
+                place=place,
+                who=who or Agent.SYSTEM,
+                start=right.valid_from,
+                end=right.revoked_at or right.valid_to or lazy("No end"),
+            )

@@ -1,0 +1,22 @@
+"""What `accounts` adds to the portal."""
+
+from datetime import timedelta
+
+from portal.accounts import details, drafts, sessions, signup, throttle
+from portal.audit import log
+from portal.core.registry import Capability
+from portal.delivery.schedule import every
+from portal.models import Address
+
+CAPABILITY = Capability(
+    name="accounts",
+    jobs=(
+        every(timedelta(hours=1), drafts.forget_old_drafts),
+        signup.forget_expired_links,
+        every(timedelta(hours=1), sessions.forget_ended_sign_ins),
+        every(timedelta(hours=1), throttle.forget_old_attempts),
+    ),
+    log_formatters=(
+        ((log.name_of(Address), "country"), lambda code: details.countries().get(code, code)),
+    ),
+)

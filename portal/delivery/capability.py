@@ -1,0 +1,28 @@
+"""What `delivery` adds to the portal."""
+
+from datetime import timedelta
+
+from portal.audit import log
+from portal.core import signals
+from portal.core.registry import Capability
+from portal.delivery import notifications, outbox, webhooks
+from portal.delivery import webhook_status as webhook_status  # declares a mail text
+from portal.delivery.schedule import every
+from portal.models.delivery import Topic, Webhook
+
+CAPABILITY = Capability(
+    name="delivery",
+    receivers=(
+        (signals.decided, webhooks.of_decision),
+        (signals.reverted, webhooks.of_reversal),
+        (signals.granted, webhooks.of_grant),
+        (signals.revoked, webhooks.of_revocation),
+    ),
+    jobs=(
+        notifications.send_summaries,
+        outbox.expire,
+        every(timedelta(hours=1), outbox.forget_old_rows),
+        every(timedelta(hours=1), notifications.forget_old_notifications),
+    ),
+    log_formatters=(((log.name_of(Webhook), "topics"), lambda topic: Topic(topic).label),),
+)

@@ -1,0 +1,30 @@
+"""What `invitations` adds to the portal."""
+
+from portal.access import formatting
+from portal.audit import log
+from portal.core import signals
+from portal.core.registry import Capability
+from portal.delivery import outbox
+from portal.invitations import access_reviews, expiry, jobs, privacy, states, workflows
+from portal.models.invitations import Cause, Invitation
+
+CAPABILITY = Capability(
+    name="invitations",
+    receivers=(
+        (signals.applied, jobs.forget_record),
+        (signals.access_narrowed, expiry.end_extensions),
+        (signals.collecting, privacy.collect),
+        (signals.erasing, privacy.erase),
+        (outbox.failed, jobs.note_refused_mail),
+    ),
+    jobs=(jobs.expire, jobs.remind, jobs.clear_away, expiry.warn, access_reviews.start_due),
+    log_formatters=(
+        ((None, "workflow"), workflows.label),  # logged under the resource that has chosen it
+        ((log.name_of(Invitation), "subject"), states.log_subject),
+        ((log.name_of(Invitation), "duration"), formatting.length),
+        (
+            (log.name_of(Invitation), "reason"),
+            lambda text: {c: c.label for c in Cause}.get(text, text),
+        ),
+    ),
+)

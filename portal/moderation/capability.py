@@ -1,0 +1,27 @@
+"""What `moderation` adds to the portal."""
+
+from portal.core import signals
+from portal.core.registry import Capability
+from portal.moderation import jobs, notifications, schema_changes
+
+CAPABILITY = Capability(
+    name="moderation",
+    receivers=(
+        (signals.applied, jobs.examine_overtaken),
+        (signals.access_narrowed, jobs.examine_lost_rights),
+        (signals.access_narrowed, jobs.weigh_without),
+        (signals.settings_changed, jobs.weigh_under_new_lead),
+        (signals.target_changed, jobs.follow_target),
+        (signals.ring_cleared, jobs.weigh_cleared_ring),
+        (signals.message_written, notifications.of_message),
+        (signals.decided, notifications.of_decision),
+        (signals.reverted, notifications.of_reversal),
+    ),
+    bulk_receivers=((jobs.examine_overtaken, jobs.examine_all_overtaken),),
+    jobs=(
+        jobs.lapse_claims,
+        jobs.examine_overdue,
+        jobs.examine_lost_rights,
+        schema_changes.examine_outdated,
+    ),
+)

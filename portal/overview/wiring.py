@@ -1,3 +1,0 @@
-from portal.overview import figures
-
-JOBS = (figures.count,)

@@ -1,0 +1,19 @@
+"""What `records` adds to the portal."""
+
+from portal.audit import log
+from portal.core.registry import Capability
+from portal.models import labels
+from portal.models.table_setups import TargetSetup
+from portal.records import jobs
+
+CAPABILITY = Capability(
+    name="records",
+    jobs=(jobs.store_formats,),
+    log_formatters=(
+        ((log.name_of(TargetSetup), "subject"), labels.target),
+        *(
+            ((log.name_of(TargetSetup), name), labels.spoken)
+            for name in ("list_columns", "read_only", "hidden")
+        ),
+    ),
+)
