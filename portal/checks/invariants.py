@@ -1,7 +1,7 @@
 """The invariants that `steward check` tests. Each yields a sentence for every breach."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from peewee import chunked, fn
@@ -105,7 +105,7 @@ def the_seal_holds() -> Iterator[str]:
         yield problem
 
 
-Check = Callable[[], Iterator[str]]
+Check = Callable[[], Iterable[str]]
 
 OWN: dict[Check, str] = {
     balances_equal_ledgers: lazy("Balances equal their ledgers"),

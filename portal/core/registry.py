@@ -22,7 +22,7 @@ class Capability:
     """For `steward check`: pairs of a function that yields breaches, and what it tests."""
     privacy_finders: Sequence[Callable[[Any], Iterable[Any]]] = ()
     """For an erasure: functions from a `mentions.search.Search` to the mentions in files."""
-    log_formatters: Sequence[tuple[tuple[str | None, str], Callable[[str], str]]] = ()
+    log_formatters: Sequence[tuple[tuple[str | None, str], Callable[[Any], object]]] = ()
     """Pairs of a log entry's target and field, and the function that puts its value in words."""
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Set
+from typing import Any, Protocol
 
 import peewee
 
@@ -14,15 +14,24 @@ from portal.db import storage
 from portal.models import Values, database
 from portal.records import schema
 
-if TYPE_CHECKING:
-    from portal.records.adopted import AdoptedTable
+
+class Adopted(Protocol):
+    """What is asked of an adopted table."""
+
+    @property
+    def shape(self) -> schema.Shape: ...
+    @property
+    def all_columns(self) -> Mapping[str, object]: ...
+    @property
+    def hidden(self) -> Set[str]: ...
+
 
 NOT_NULL, REFERENCE, UNIQUE, CHECK = "23502", "23503", "23505", "23514"
 SQLITE_STATES = {"NOT NULL": NOT_NULL, "FOREIGN KEY": REFERENCE, "UNIQUE": UNIQUE, "CHECK": CHECK}
 
 
 @contextlib.contextmanager
-def writing(table: AdoptedTable, new: Values, *, keep: bool = True) -> Iterator[None]:
+def writing(table: Adopted, new: Values, *, keep: bool = True) -> Iterator[None]:
     """A savepoint around writes to a table. Without `keep` they are taken back."""
     is_sqlite = storage.is_sqlite()
     database.execute_sql("SAVEPOINT steward_guard")
@@ -86,13 +95,13 @@ def _is_trouble(error: Any) -> bool:
     return getattr(error.orig, "sqlite_errorname", None) != "SQLITE_ERROR"  # type: ignore[attr-defined]
 
 
-def _objection(table: AdoptedTable, new: Values, error: Any) -> Refusal:
+def _objection(table: Adopted, new: Values, error: Any) -> Refusal:
     state, rule, names, message = _diagnosis(table, error.orig)
     everything = list(table.all_columns)
     if state == REFERENCE and not names:
         names = tuple(n for link in table.shape.links for n in link.columns if n in new)
     names = names or schema.mentioned(message, everything)
-    if table.hidden.intersection([*names, *schema.mentioned(message, everything)]):
+    if table.hidden & {*names, *schema.mentioned(message, everything)}:
         return Conflict(_("The database refuses this over a hidden field. Ask an administrator."))
 
     causes = {
@@ -112,7 +121,7 @@ def _refuses(message: str) -> str:
     return _("The database refuses this: %(why)s", why=message)
 
 
-def _diagnosis(table: AdoptedTable, error: Any) -> tuple[str, str, tuple[str, ...], str]:
+def _diagnosis(table: Adopted, error: Any) -> tuple[str, str, tuple[str, ...], str]:
     """The kind of rule that was broken, its name, its columns and the database's own words."""
     if not storage.is_sqlite():
         found = error.diag

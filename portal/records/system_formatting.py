@@ -72,7 +72,7 @@ def subject(target: str, text: str) -> str:
 
 
 @cache
-def _own_words() -> dict[tuple[str | None, str], Callable[[str], str]]:
+def _own_words() -> dict[tuple[str | None, str], Callable[[Any], object]]:
     return dict(
         pair for capability in registry.capabilities() for pair in capability.log_formatters
     )

@@ -83,8 +83,8 @@ class Rewards(SettingGroup):
 
     daily_points: int = count(200, 0, 10**6, _("Most points per person in 24 hours"))
     credit_unit: str = text(20, _("Name of the unit of credit"), placeholder=CREDIT_UNIT)
-    hour_value: Decimal = amount("20.00", _("Credit that an hour is worth"))
-    monthly_credit: Decimal = amount("1000.00", _("Most credit per person and month"))
+    hour_value: Decimal = amount("20.00", _("Credit that an hour is worth"))  # noqa: RUF009
+    monthly_credit: Decimal = amount("1000.00", _("Most credit per person and month"))  # noqa: RUF009
     months_back: int = count(2, 0, 120, _("Earlier months that work may lie in"))
 
     @property

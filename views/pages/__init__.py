@@ -4,7 +4,7 @@ Each module or package here may offer a `blueprint` or several `BLUEPRINTS`, and
 Flask-Admin views that it puts in the sidebar, as triples of a heading, a rank and a view class.
 """
 
-from flask import Flask, current_app
+from flask import Flask
 from flask_admin import Admin
 
 from portal.core import discovery
