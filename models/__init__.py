@@ -27,7 +27,7 @@ from portal.models.accounts import (
     User,
     UserAttribute,
 )
-from portal.models.base import BaseModel, Numbered, database
+from portal.models.base import BaseModel, Numbered, database, field_values
 from portal.models.catalogue import Category, Product, Record
 from portal.models.clock import now
 from portal.models.codes import Code, Labelled, LogCode
@@ -103,6 +103,7 @@ __all__ = [
     "Values",
     "Verdict",
     "database",
+    "field_values",
     "now",
     "preload",
 ]

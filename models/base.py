@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from peewee import BigAutoField, DatabaseProxy, Model
+from peewee import BigAutoField, DatabaseProxy, ForeignKeyField, Model
 
-from portal.models import saving
 from portal.models.fetching import Select
 
 database = DatabaseProxy()
@@ -39,13 +39,17 @@ class Numbered(BaseModel):
 
     id = BigAutoField()
 
-    _dirty: set[str]
 
-    def save(self, force_insert: bool = False, only: Any = None) -> Any:
-        if only is None and self._dirty - {"id"} and saving.is_plain(self):
-            if self.__data__.get("id") is None:
-                saving.insert(self)
-                return 1
-            if not force_insert and "id" not in self._dirty:
-                return saving.update(self)
-        return super().save(force_insert, only)
+def key_attribute(field: Any) -> str:
+    """The attribute that gives a field's value without a query: `user_id` for `user`."""
+    return str(field.object_id_name if isinstance(field, ForeignKeyField) else field.name)
+
+
+def field_values(row: Any) -> dict[str, Any]:
+    """A row's values by field name. A reference is given as its key."""
+    return {name: getattr(row, attribute) for name, attribute in _attributes(row.__class__)}
+
+
+@cache
+def _attributes(model: Any) -> list[tuple[str, str]]:
+    return [(field.name, key_attribute(field)) for field in model._meta.sorted_fields]

@@ -12,12 +12,9 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import peewee
 
-from portal.models.encoding import encoder
-
 V = TypeVar("V")
 
-_spell = encoder(ensure_ascii=False)
-_read = json.JSONDecoder().raw_decode
+_encode = json.JSONEncoder(ensure_ascii=False).encode
 
 if TYPE_CHECKING:
     from peewee import Field
@@ -73,13 +70,10 @@ class JSONField(Field[V]):
     field_type = "TEXT"
 
     def db_value(self, value: Any) -> str | None:
-        return None if value is None else _spell(value)
+        return None if value is None else _encode(value)
 
     def python_value(self, value: str | None) -> Any:
-        if value is None:
-            return None
-        found, end = _read(value) if value[:1] == "{" else (None, -1)  # spares a regex or two
-        return found if end == len(value) else json.loads(value)
+        return None if value is None else json.loads(value)
 
 
 class EnumField(Field[V]):

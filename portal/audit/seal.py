@@ -19,7 +19,6 @@ from portal.core import config
 from portal.core.errors import Invalid, SetupError
 from portal.core.i18n import _
 from portal.models import Event, LogEntry, database
-from portal.models.encoding import encoder
 from portal.models.prepared import prepared
 from portal.policy.policy import Policy
 
@@ -33,7 +32,7 @@ COVERED = (
     *("submission_id", "audience", "about", "digest"),
 )
 
-_spell = encoder(sort_keys=True, separators=(",", ":"))
+_encode = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 
 class Checkpoint(NamedTuple):
@@ -216,4 +215,4 @@ def _stored(*conditions: Any, size: int | None = None) -> Iterator[dict[str, Any
 
 
 def _canonical(value: Any) -> bytes:
-    return _spell(value).encode()
+    return _encode(value).encode()

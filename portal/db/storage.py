@@ -14,7 +14,7 @@ import portal.migrations
 from portal.core import config, database_urls
 from portal.core.errors import SetupError
 from portal.db import pools
-from portal.models import database, spelling
+from portal.models import database
 
 WAIT_SECONDS = pools.WAIT_SECONDS
 
@@ -123,7 +123,6 @@ def open_database(url: str) -> Any:
         db.register_function(lambda text: text and str(text).casefold(), "casefold", 1, True)
     else:
         db = pools.PostgresqlPool(url)
-    db.context_class = spelling.Context
     return db
 
 

@@ -1,17 +1,13 @@
 """What is done by a short cut for speed must come out as it does the long way."""
 
-import json
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from html.parser import HTMLParser
-from unittest.mock import patch
 
 import peewee
 import pytest
 import wtforms
 from babel import dates
-from hypothesis import given
-from hypothesis import strategies as st
 from peewee import ModelSelect
 from wtforms.fields.choices import SelectChoice
 
@@ -22,10 +18,7 @@ from portal.models import (
     Product,
     Submission,
     User,
-    database,
-    spelling,
 )
-from portal.models.encoding import encoder
 from portal.models.fields import MoneyField
 from portal.models.prepared import prepared
 from portal.moderation import record_changes
@@ -34,33 +27,6 @@ from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
 from portal.views.admin import controls
 from portal.views.web import datetimes, diff
-
-PAGES = ("/", "/queue/?author=edda&age=1", "/to-review/", "/log/?q=oats", "/product/", "/rights/")
-
-
-def test_queries_are_spelled_as_peewee_spells_them(web, moderator, editor, admin, product):
-    seen = []
-
-    class Comparing(spelling.Context):
-        def sql(self, node):
-            if self._sql or self.stack or not isinstance(node, peewee.BaseQuery):
-                return super().sql(node)
-            expected = peewee.Context(**self.state.settings).parse(node)
-            seen.append((super().sql(node).query(), expected))
-            return self
-
-    with patch.object(database.obj, "context_class", Comparing):
-        case = record_changes.update("product", str(product.id), {"price": "2.50"}, actor=editor)
-        for value in (editor, editor.id, User.role, User.role + 1, peewee.SQL("1")):
-            list(User.select().where(User.id == value, User.id << [value]))
-            list(Submission.select().join(User, on=Submission.author == value))
-        for client in map(web, (moderator, editor, admin)):
-            for url in (*PAGES, f"/submissions/{case.id}"):
-                client.get(url)
-
-    assert len(seen) > 100
-    for ours, theirs in seen:
-        assert ours == theirs
 
 
 def described(rows):
@@ -109,18 +75,6 @@ def test_a_row_saves_what_was_set_and_no_more(editor):
 @pytest.mark.parametrize("minor", [0, 5, 99, 100, 123_456_789, -5, -100, -1234])
 def test_money_is_spelled_as_its_decimal_is(minor):
     assert MoneyField.spelled(minor) == str(MoneyField().python_value(minor))
-
-
-@given(
-    st.recursive(
-        st.none() | st.booleans() | st.integers() | st.floats() | st.text(),
-        lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner),
-        max_leaves=10,
-    )
-)
-def test_json_is_written_as_the_standard_library_writes_it(value):
-    for options in ({"ensure_ascii": False}, {"sort_keys": True, "separators": (",", ":")}):
-        assert encoder(**options)(value) == json.dumps(value, **options)
 
 
 def test_a_prepared_query_takes_new_arguments_each_time(moderator, editor):
