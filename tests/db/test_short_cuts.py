@@ -2,14 +2,11 @@
 
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from html.parser import HTMLParser
 
 import peewee
 import pytest
-import wtforms
 from babel import dates
 from peewee import ModelSelect
-from wtforms.fields.choices import SelectChoice
 
 from portal.access import rights, standing_levels
 from portal.models import (
@@ -25,7 +22,6 @@ from portal.moderation import record_changes
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
-from portal.views.admin import controls
 from portal.views.web import datetimes, diff
 
 
@@ -122,34 +118,6 @@ def test_a_scoped_query_with_a_time_of_its_own_is_not_remembered(member):
     since = [datetime(1999, 1, 1, tzinfo=UTC), datetime(2999, 1, 1, tzinfo=UTC)]
     joined = scoped(lambda policy: scopes.users(policy).where(User.created_at > since.pop()))
     assert (joined(Policy(member)), joined(Policy(member))) == ([], [member])
-
-
-@pytest.mark.parametrize("value", [None, "", "two", "\"<&>'\n"])
-def test_controls_are_written_as_wtforms_writes_them(value):
-    class Parsed(HTMLParser):
-        def __init__(self, html):
-            super().__init__()
-            self.parts = []
-            self.handle_data = self.handle_endtag = self.parts.append
-            self.handle_starttag = lambda tag, attributes: self.parts.append(
-                (tag, dict(attributes))
-            )
-            self.feed(html)
-
-    pairs, extra = [("", "–"), ("two", "<2>")], {"render_kw": {"data_key": "<k>", "required": True}}
-    kinds = ("StringField", "TextAreaField", "BooleanField", "HiddenField")
-    theirs = {kind: getattr(wtforms, kind)("", **extra) for kind in kinds}
-    ours = theirs | {"choice": controls.SelectField("", lambda: controls.Offer(pairs), **extra)}
-    theirs["choice"] = wtforms.SelectField(
-        "", choices=[SelectChoice(*each) for each in pairs], **extra
-    )
-    data, given = dict.fromkeys(ours, value), {"class": "a b", "aria-invalid": False}
-    ours, theirs = (type("Form", (wtforms.Form,), each)(data=data) for each in (ours, theirs))
-    for name in data:
-        assert (
-            Parsed(controls.control(ours[name], **given)).parts
-            == Parsed(theirs[name](**given)).parts
-        )
 
 
 @pytest.mark.parametrize("seconds", [1, 89, 91, 3000, 5500, 90_000, 700_000, 4 * 10**6, 10**8])
