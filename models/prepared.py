@@ -37,6 +37,8 @@ class Statement:
             return self.read(cursor.fetchall())
         return list(self.query._get_cursor_wrapper(cursor))
 
+    models = fetch
+
     def execute(self, arguments: Sequence[Any]) -> Any:
         filled, marks = [], {}
         for place, each in enumerate(self.parameters):

@@ -63,6 +63,7 @@ def page(
     *,
     cursor: str | None = None,
     limit: int = PAGE_SIZE,
+    partial: bool = False,
 ) -> Page[Row]:
     """One page of a query. The last step of `order` must be unique."""
     backwards, position = _decode(cursor, order) if cursor else (False, None)

@@ -17,7 +17,7 @@ STORED_TIME = re.compile(r"\d{4}-\d\d-\d\d( .*)?")
 _stored = ManagerRight.valid_from.db_value
 
 
-def scoped(build: Callable[..., Any]) -> Callable[..., list[Any]]:
+def scoped(build: Callable[..., Any], *, partial: bool = False) -> Callable[..., list[Any]]:
     """`prepared`, for a function whose first argument is a policy. None fetches nothing.
 
     Beyond its arguments, it may read nothing that changes but the time. A query that holds another
