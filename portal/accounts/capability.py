@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from portal.accounts import details, drafts, sessions, signup, throttle
+from portal.accounts.settings import Accounts
 from portal.audit import log
 from portal.core.registry import Capability
 from portal.delivery.schedule import every
@@ -16,6 +17,7 @@ CAPABILITY = Capability(
         every(timedelta(hours=1), sessions.forget_ended_sign_ins),
         every(timedelta(hours=1), throttle.forget_old_attempts),
     ),
+    settings=(Accounts,),
     log_formatters=(
         ((log.name_of(Address), "country"), lambda code: details.countries().get(code, code)),
     ),

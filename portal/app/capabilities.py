@@ -1,7 +1,14 @@
-"""Steward's own capabilities, from the lowest layer up."""
+"""Steward's own capabilities, from the lowest layer up, and those of installed packages."""
 
+from functools import cache
+from importlib.metadata import entry_points
+
+from portal import settings
 from portal.access.capability import CAPABILITY as ACCESS
 from portal.accounts.capability import CAPABILITY as ACCOUNTS
+from portal.core.errors import SetupError
+from portal.core.registry import Capability
+from portal.db import idempotency
 from portal.delivery.capability import CAPABILITY as DELIVERY
 from portal.events.capability import CAPABILITY as EVENTS
 from portal.imports.capability import CAPABILITY as IMPORTS
@@ -14,7 +21,11 @@ from portal.rewards.capability import CAPABILITY as REWARDS
 from portal.statements.capability import CAPABILITY as STATEMENTS
 from portal.trust.capability import CAPABILITY as TRUST
 
+ENTRY_POINTS = "steward.capabilities"
+
 BUILT_IN = (
+    Capability(name="db", jobs=(idempotency.forget_old_replies,)),
+    Capability(name="settings", settings=(settings.Moderation, settings.Rewards)),
     RECORDS,
     DELIVERY,
     ACCOUNTS,
@@ -29,3 +40,18 @@ BUILT_IN = (
     OVERVIEW,
     PRIVACY,
 )
+
+
+@cache
+def installed() -> list[Capability]:
+    """What the entry points name, in the order of their names. Raises SetupError if one fails."""
+    found = []
+    for entry in sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name):
+        origin = f"The entry point {entry.name} = {entry.value!r} in {ENTRY_POINTS}"
+        try:
+            found.append(entry.load())
+        except Exception as error:
+            raise SetupError(f"{origin} fails: {type(error).__name__}: {error}") from error
+        if not isinstance(found[-1], Capability):
+            raise SetupError(f"{origin} is no portal.sdk.Capability.")
+    return found

@@ -3,9 +3,8 @@
 import logging
 from datetime import timedelta
 
-from blinker import Namespace
-
 from portal.core import config
+from portal.core.signals import Hook
 from portal.db import storage
 from portal.models import database, now
 from portal.models.delivery import Channel, Outgoing, OutgoingFile, Progress
@@ -16,12 +15,10 @@ KEPT_FOR = timedelta(days=30)
 ENDED = (Progress.DELIVERED, Progress.EXPIRED, Progress.CANCELLED)
 """A row in one of these states will not be sent any more."""
 
-_signals = Namespace()
-
-delivered = _signals.signal("delivered")
+delivered = Hook("delivered")
 """The other side has accepted a row. Sender: the `Outgoing`, with its `reference`."""
 
-failed = _signals.signal("failed")
+failed = Hook("failed")
 """A row was refused, or tried in vain until it expired. Sender: the `Outgoing`, with its `error`.
 
 If an administrator has it tried again, `delivered` may still follow.

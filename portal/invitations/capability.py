@@ -6,6 +6,7 @@ from portal.core import signals
 from portal.core.registry import Capability
 from portal.delivery import outbox
 from portal.invitations import access_reviews, expiry, jobs, privacy, states, workflows
+from portal.invitations.settings import Invitations
 from portal.models.invitations import Cause, Invitation
 
 CAPABILITY = Capability(
@@ -18,6 +19,7 @@ CAPABILITY = Capability(
         (outbox.failed, jobs.note_refused_mail),
     ),
     jobs=(jobs.expire, jobs.remind, jobs.clear_away, expiry.warn, access_reviews.start_due),
+    settings=(Invitations,),
     log_formatters=(
         ((None, "workflow"), workflows.label),  # logged under the resource that has chosen it
         ((log.name_of(Invitation), "subject"), states.log_subject),

@@ -2,12 +2,13 @@
 
 from portal.audit import log
 from portal.core.registry import Capability
-from portal.models import labels
+from portal.models import Category, Product, labels
 from portal.models.table_setups import TargetSetup
 from portal.records import jobs
 
 CAPABILITY = Capability(
     name="records",
+    models=(Category, Product),
     jobs=(jobs.store_formats,),
     log_formatters=(
         ((log.name_of(TargetSetup), "subject"), labels.target),

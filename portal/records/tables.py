@@ -9,7 +9,9 @@ from __future__ import annotations
 import threading
 from typing import Any, NamedTuple, overload
 
-from portal.models import Level, Record, Values, database, labels
+from portal.core.errors import SetupError
+from portal.core.i18n import lazy_gettext as _
+from portal.models import CONTRIBUTIONS, Level, Record, Target, Values, database, labels
 from portal.models.table_setups import TargetSetup
 from portal.policy import scopes, transaction
 from portal.policy.policy import Policy
@@ -19,6 +21,15 @@ from portal.records.schema import Shape
 from portal.records.table import Table
 
 __all__ = ["Table"]
+
+
+class UninstalledTable(VanishedTable):
+    """Stands in for the table of a package that was removed. Its rows and rights stay."""
+
+    adopted = False
+
+    def __init__(self, setup: TargetSetup, family: dict[str, Table]) -> None:
+        super().__init__(setup, family, _("The package that brought it is not installed."))
 
 
 class _Built(NamedTuple):
@@ -85,6 +96,19 @@ def hiding() -> list[str]:
     return [name for name, table in _family().items() if table.hidden]
 
 
+def check_models() -> None:
+    """Raise SetupError unless each `Record` has a target of its own in the database."""
+    with database.connection_context():
+        free = set(Target.select(Target.name).scalars()) - {CONTRIBUTIONS}
+    for model in Record.__subclasses__():
+        if (name := getattr(model, "target_name", None)) not in free:
+            raise SetupError(
+                f"{model.__module__}.{model.__name__} needs a target_name of its own, "
+                "which a migration inserts into steward_target."
+            )
+        free.remove(name)
+
+
 def _family() -> dict[str, Table]:
     global _latest
     built, operation = _asked.built, transaction.present_operation() or _asked.operation
@@ -116,6 +140,10 @@ def _build(*, is_plain: bool) -> dict[str, Table]:
             family[name] = AdoptedTable(setups[name], family, shape, _parents(shape, sound))
         else:
             family[name] = VanishedTable(setups[name], family, adopted.obstacle(shape))
+
+    for name in Target.select(Target.name).where(Target.name != CONTRIBUTIONS).scalars():
+        if name not in family:
+            family[name] = UninstalledTable(setups.get(name) or TargetSetup(target=name), family)
     return family
 
 

@@ -1,7 +1,7 @@
 """The numbers and texts that an administrator can change while the portal runs.
 
-A capability declares its own as a frozen dataclass that extends `SettingGroup`, and its wiring
-imports that. The settings page and the API show every group.
+A capability declares its own as a frozen dataclass that extends `SettingGroup`, and lists that
+in its `Capability`. The settings page and the API show every group.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
 from portal.audit import log
-from portal.core import parsers, signals
+from portal.core import parsers, registry, signals
 from portal.core.i18n import lazy_gettext as _
 from portal.models import Audience, Event, Setting, Values, database
 from portal.policy.policy import Actor
@@ -99,7 +99,7 @@ def _stored() -> dict[str, Any]:
 
 
 def groups() -> list[type[SettingGroup]]:
-    return SettingGroup.__subclasses__()
+    return [group for capability in registry.capabilities() for group in capability.settings]
 
 
 def declared() -> dict[str, Field[Any]]:

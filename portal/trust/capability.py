@@ -23,5 +23,6 @@ CAPABILITY = Capability(
         (signals.erasing, privacy.erase),
     ),
     jobs=(every(timedelta(minutes=10), flags.scan_for_patterns),),
+    settings=(scores.Trust,),
     checks=((scores.counts_match_submissions, _("Trust matches the decided submissions")),),
 )
