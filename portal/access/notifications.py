@@ -3,15 +3,11 @@
 from portal.access import groups
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
+from portal.core.pages import Page
 from portal.delivery import notifications
 from portal.delivery.mail_texts import MailText
 from portal.delivery.notifications import notify
-from portal.models import (
-    Agent,
-    ManagerRight,
-    User,
-    labels,
-)
+from portal.models import Agent, ManagerRight, User, labels
 from portal.models.delivery import Notification
 from portal.policy.policy import Policy
 from portal.policy.transaction import operation_id
@@ -72,7 +68,7 @@ def _tell_holders(right: ManagerRight, text: MailText, who: User | None) -> None
             notify(
                 user,
                 text,
-                f"/rights/details/?id={right.id}",
+                Page.RIGHT.path(id=right.id),
                 level=right.level,
                 place=place,
                 who=who or Agent.SYSTEM,

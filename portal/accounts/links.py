@@ -8,6 +8,7 @@ from typing import NamedTuple
 from portal.accounts import digests
 from portal.core.errors import NotFound
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.delivery import mails, outbox
 from portal.delivery.mail_texts import MailText
 from portal.models import Link, LinkPurpose, User, now
@@ -15,15 +16,11 @@ from portal.models import Link, LinkPurpose, User, now
 LIFE = timedelta(hours=24)
 LIFE_OF_RESET = timedelta(hours=1)
 
-SETUP_PATH, CONFIRM_PATH, EMAIL_PATH = "/setup/", "/confirm/", "/new-address/"
-PASSWORD_PATH = "/password/"  # noqa: S105
-FORGOT_PATH, SSO_PATH = "/forgot-password", "/confirm-sign-on/"
-
 SETTING_A_PASSWORD = (LinkPurpose.SET_PASSWORD, LinkPurpose.RESET, LinkPurpose.RECOVER)
 MAILED = {
-    LinkPurpose.CONFIRM: CONFIRM_PATH,
-    LinkPurpose.RESET: PASSWORD_PATH,
-    LinkPurpose.CHANGE_EMAIL: EMAIL_PATH,
+    LinkPurpose.CONFIRM: Page.CONFIRM_SIGNUP,
+    LinkPurpose.RESET: Page.SET_PASSWORD,
+    LinkPurpose.CHANGE_EMAIL: Page.CONFIRM_EMAIL,
 }
 
 
@@ -58,7 +55,7 @@ def mail(purpose: LinkPurpose, user: User, text: MailText, address: str | None =
     mails.send(
         user,
         text,
-        {"link": mails.url(MAILED[purpose] + secret), "until": until, "username": user.username},
+        {"link": MAILED[purpose].url(secret=secret), "until": until, "username": user.username},
         address=address,
         secret_until=until,
         reference=_reference(user, purpose),
@@ -66,7 +63,7 @@ def mail(purpose: LinkPurpose, user: User, text: MailText, address: str | None =
 
 
 def password_url(secret: str) -> str:
-    return mails.url(PASSWORD_PATH + secret)
+    return Page.SET_PASSWORD.url(secret=secret)
 
 
 def find(secret: str, *purposes: LinkPurpose) -> Link:

@@ -1,7 +1,7 @@
 """The mails about a person's own account."""
 
-from portal.accounts import links
 from portal.core.i18n import lazy_gettext as _
+from portal.core.pages import Page
 from portal.delivery import mails
 from portal.delivery.mail_texts import MailText
 from portal.models import User
@@ -88,9 +88,9 @@ ERASURE_ASKED = MailText(
 
 def tell_of_change(user: User, change: str, address: str | None = None) -> None:
     """`change` is a lazy text, so that it is put in the reader's language."""
-    given = {"change": change, "link": mails.url(links.FORGOT_PATH)}
+    given = {"change": change, "link": Page.FORGOT_PASSWORD.url()}
     mails.send(user, SECURITY_NOTICE, given, address=address)
 
 
 def tell_of_taken_address(owner: User) -> None:
-    mails.send(owner, ADDRESS_TAKEN, {"link": mails.url(links.FORGOT_PATH)})
+    mails.send(owner, ADDRESS_TAKEN, {"link": Page.FORGOT_PASSWORD.url()})

@@ -9,6 +9,7 @@ from portal.accounts.sessions import Visitor
 from portal.accounts.sso import Newcomer
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.delivery import mails, outbox
 from portal.models import Agent, Link, LinkPurpose, User, now
 from portal.policy.transaction import writing
@@ -35,7 +36,7 @@ def send_link(newcomer: Newcomer, email: object, visitor: Visitor) -> None:
         if owner and not users.is_only_signed_up(owner):
             signup.tell_owner(owner)
             return
-        given = {"link": mails.url(links.SSO_PATH + secret), "until": until}
+        given = {"link": Page.CONFIRM_SSO_SIGNUP.url(secret=secret), "until": until}
         reference = _reference(newcomer)
         mails.send(
             address, notifications.CONFIRM_SSO, given, secret_until=until, reference=reference

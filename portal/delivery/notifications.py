@@ -12,6 +12,7 @@ from peewee import ModelSelect, fn
 from portal.core import i18n
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
+from portal.core.pages import Page
 from portal.db import storage
 from portal.delivery import mails
 from portal.delivery.mail_texts import MailText, Wording
@@ -22,7 +23,6 @@ from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import operation, operation_id
 
-LIST_PATH, PREFERENCE_PATH = "/notifications/", "/notifications/preferences"
 QUOTE = "message:"
 
 BURST, BURST_SPAN = 10, timedelta(minutes=10)
@@ -169,12 +169,12 @@ def _summarize(user: User) -> None:
         if count > len(listed):
             lines.append(_("… and %(count)d more.", count=count - len(listed)))
         given = {"recipient": str(user), "count": count, "list": "\n\n".join(lines)}
-        _mail(user, SUMMARY.fill(given, mails.zone_of(user)), LIST_PATH)
+        _mail(user, SUMMARY.fill(given, mails.zone_of(user)), Page.NOTIFICATIONS.path())
 
 
 def _mail(user: User, wording: Wording, path: str, reference: str | None = None) -> None:
     link = mails.url(path)
-    footer = _("Choose how often Steward writes to you: %(link)s", link=mails.url(PREFERENCE_PATH))
+    footer = _("Choose how often Steward writes to you: %(link)s", link=Page.MAIL_PREFERENCES.url())
     parts = (wording.body, "" if link in wording.body.split() else link, f"-- \n{footer}")
     body = "\n\n".join(filter(None, parts))
     mails.enqueue(user, Wording(wording.subject, body), reference=reference)

@@ -6,6 +6,7 @@ Each function runs inside the write that records an attempt.
 from datetime import datetime, timedelta
 
 from portal.core.i18n import lazy_gettext as lazy
+from portal.core.pages import Page
 from portal.delivery import notifications, outbox, webhooks
 from portal.delivery.mail_texts import MailText
 from portal.models import Agent, RoleId, User, now
@@ -30,7 +31,7 @@ def disable(webhook: Webhook) -> None:
     if webhook.active:
         webhooks.table.change(webhook.id, {"active": False}, actor=Agent.SYSTEM)
         Webhook.update(disabled_at=now()).where(Webhook.id == webhook.id).execute()
-        path = f"/webhooks/details/?id={webhook.id}"
+        path = Page.WEBHOOK.path(id=webhook.id)
         for admin in User.select().where(User.role == RoleId.ADMIN):
             notifications.notify(admin, DISABLED, path, name=webhook.name)
 

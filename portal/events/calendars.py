@@ -10,8 +10,9 @@ from portal.accounts import digests
 from portal.audit import log
 from portal.core import i18n
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.delivery import mails
-from portal.events import notifications, permissions
+from portal.events import permissions
 from portal.models import StatusId, User
 from portal.models.events import (
     Attendance,
@@ -76,7 +77,7 @@ def new_feed(*, actor: User) -> str:
         secret = secrets.token_urlsafe(32)
         row = CalendarFeed.create(user=actor, digest=digests.of(secret))
         log.row_change(row, None, {}, actor=actor, about=actor.id)
-        return mails.url(f"/events/feed/{secret}.ics")
+        return Page.CALENDAR_FEED.url(secret=secret)
 
 
 def end_feed(*, actor: User) -> None:
@@ -110,7 +111,7 @@ def _entry(event: CommunityEvent, *, is_certain: bool) -> Any:
     entry.add("dtstart", event.starts_at)
     entry.add("dtend", event.ends_at)
     entry.add("status", "CANCELLED" if event.canceled else status)
-    entry.add("url", mails.url(notifications.path_of(event)))
+    entry.add("url", Page.EVENT.url(id=event.id))
     texts = {"summary": title, "location": event.place, "description": event.description}
     for name, text in texts.items():
         if text:

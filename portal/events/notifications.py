@@ -3,6 +3,7 @@
 from typing import Any
 
 from portal.core.i18n import lazy_gettext as lazy
+from portal.core.pages import Page
 from portal.delivery.mail_texts import MailText
 from portal.delivery.notifications import notify
 from portal.events import permissions
@@ -14,8 +15,6 @@ from portal.models.events import (
     EventRegistration,
     Representation,
 )
-
-APPROVALS_PATH = "/event-approvals/"
 
 ABOUT_EVENT = {
     "title": lazy("The title of the event"),
@@ -93,16 +92,12 @@ NAMED = MailText(
 )
 
 
-def path_of(event: CommunityEvent) -> str:
-    return f"/events/details/?id={event.id}"
-
-
 def ask_for_decision(registration: EventRegistration) -> None:
     if registration.decision is not Decision.UNDECIDED:
         return
     event, participant = registration.event, str(registration.user)
     for decider in permissions.deciders_of(registration.user_id):
-        _tell(decider, AWAITS_DECISION, event, APPROVALS_PATH, participant=participant)
+        _tell(decider, AWAITS_DECISION, event, Page.EVENT_APPROVALS.path(), participant=participant)
 
 
 def decided(registration: EventRegistration) -> None:
@@ -134,7 +129,7 @@ def named(row: Representation) -> None:
     notify(
         row.representative,
         NAMED,
-        APPROVALS_PATH,
+        Page.EVENT_APPROVALS.path(),
         supervisor=row.supervisor,
         start=row.valid_from,
         end=row.valid_to or lazy("No end"),
@@ -157,7 +152,7 @@ def _tell(
     notify(
         user,
         text,
-        path or path_of(event),
+        path or Page.EVENT.path(id=event.id),
         title=event.title,
         start=event.starts_at,
         duration=event.duration,

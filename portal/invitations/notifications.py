@@ -10,6 +10,7 @@ from portal.access import formatting, groups
 from portal.accounts import digests
 from portal.core import config
 from portal.core.i18n import _, ngettext
+from portal.core.pages import Page
 from portal.delivery import mails, outbox
 from portal.delivery.mail_texts import MailText
 from portal.delivery.notifications import notify
@@ -18,12 +19,6 @@ from portal.invitations.resources import Resource
 from portal.models import Level, RoleId, User, labels
 from portal.models.invitations import Invitation, InvitationStatus, InvitationType
 from portal.policy.policy import Actor, Policy
-
-LINK_PATH = "/invitation/"
-
-
-def path(invitation: Invitation) -> str:
-    return f"/invitations/details/?id={invitation.id}"
 
 
 def who(invitation: Invitation) -> str:
@@ -86,7 +81,7 @@ def ask_invitee(invitation: Invitation, text: MailText = mail_texts.INVITED) -> 
     if not invitation.email:
         _tell([invitation.invitee], text, invitation, is_invitee=True)
         return
-    link = mails.url(LINK_PATH + _secret(invitation))
+    link = Page.INVITATION_LINK.url(secret=_secret(invitation))
     mails.send(
         invitation.user or invitation.email,
         text,
@@ -144,8 +139,9 @@ def _tell(
     is_invitee: bool = False,
     **more: Any,
 ) -> None:
+    path = Page.INVITATION.path(id=invitation.id)
     for user in users:
-        notify(user, text, path(invitation), **_placeholders(invitation, user, is_invitee), **more)
+        notify(user, text, path, **_placeholders(invitation, user, is_invitee), **more)
 
 
 def _placeholders(invitation: Invitation, reader: User | None, is_invitee: bool) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from portal.audit import log
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.mentions import doubts, in_files, terms
 from portal.mentions.doubts import Doubt
 from portal.mentions.person_terms import Kind, Person, Term
@@ -134,7 +135,7 @@ def secret(hits: Iterable[Hit]) -> list[Hit]:
 
 def row_place(model: Any, key: object, title: str = "", path: str | None = None) -> Place:
     if model is InboxMail:
-        path = f"/inbox/details/?id={key}"
+        path = Page.INBOX_MAIL.path(id=key)
     return Place((log.name_of(model), str(key)), title_of(model), title, path)
 
 

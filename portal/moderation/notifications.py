@@ -1,6 +1,7 @@
 """Who hears of a question, a reply or a decision. Nobody hears of their own doing."""
 
 from portal.core.i18n import lazy_gettext as lazy
+from portal.core.pages import Page
 from portal.delivery.mail_texts import MailText
 from portal.delivery.notifications import notify
 from portal.models import (
@@ -111,7 +112,7 @@ def _tell(
         notify(
             user,
             text,
-            f"/submissions/{submission.id}",
+            Page.SUBMISSION.path(id=submission.id),
             quoting=message,
             title=submission.title,
             who=who or Agent.SYSTEM,

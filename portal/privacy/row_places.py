@@ -12,6 +12,7 @@ from portal.accounts import users
 from portal.audit import log
 from portal.core import parsers
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.delivery import outbox
 from portal.mentions.person_terms import Kind as TermKind
 from portal.mentions.search import OWN, Place, Removal, Search, row_place, title_of
@@ -42,7 +43,6 @@ GREETING = re.compile(
     r"[.,]?\s+\Z",
     re.IGNORECASE,
 )
-SUBMISSION_PATH = re.compile(r"/submissions/([0-9]{1,18})\b")
 
 
 class Located(NamedTuple):
@@ -115,7 +115,7 @@ class Places:
     def _in_content(self, submission: Submission, hit: Hit) -> Located:
         """The title and the values of a submission, wherever they are repeated."""
         is_theirs = submission.author_id == self.user.id
-        title, path = submission.title, f"/submissions/{submission.id}"
+        title, path = submission.title, Page.SUBMISSION.path(id=submission.id)
         if is_theirs and submission.kind is Kind.CONTRIBUTION:
             return THEIRS
         if hit.term in self._proposed_terms(submission.id):
@@ -139,7 +139,7 @@ class Places:
         is_greeted = GREETING.search(hit.before) and not re.match(r"[ -]?\w", hit.after)
         if is_theirs or (is_their_submission and is_greeted and term.kind is TermKind.NAME):
             return THEIRS
-        path = f"/submissions/{submission.id}"
+        path = Page.SUBMISSION.path(id=submission.id)
         place = Place(("discussion", submission.id), title_of(Message), submission.title, path)
         return Located(place, not (is_their_submission and term.is_identifying))
 
@@ -148,8 +148,8 @@ class Places:
         if self.is_own(row) or self._is_username(hit) or self._names_the_actor(row, hit):
             return THEIRS
         source = row.path if isinstance(row, Notification) else str(row.body)
-        linked = set(SUBMISSION_PATH.findall(source))
-        if len(linked) == 1 and (submission := self._submission(int(linked.pop()))):
+        linked = Page.SUBMISSION.ids_in(source)
+        if len(linked) == 1 and (submission := self._submission(linked.pop())):
             if hit.is_within(submission.title):
                 found = self._in_content(submission, hit)
             else:

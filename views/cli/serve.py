@@ -27,8 +27,9 @@ port_option = click.option(
 @click.option("--workers", type=click.IntRange(1, 256), default=1, help="The number of processes.")
 def serve(host: str, port: int, workers: int) -> None:
     """Serve the pages and the API, and do the background work."""
-    from portal.accounts import credentials, links
+    from portal.accounts import credentials
     from portal.core import config
+    from portal.core.pages import Page
     from portal.views import server
     from portal.views.factory import create_app
 
@@ -39,7 +40,7 @@ def serve(host: str, port: int, workers: int) -> None:
         say(f"Steward is at {settings.base_url}")
         if secret := credentials.first_admin_link():
             say("There is no administrator yet. This link creates one, once:")
-            click.echo(settings.base_url + links.SETUP_PATH + secret)
+            click.echo(Page.FIRST_ADMIN.url(secret=secret))
         server.run(app, listener, workers)
 
 

@@ -8,15 +8,17 @@ from flask_wtf import FlaskForm
 from wtforms import HiddenField, PasswordField, StringField
 from wtforms.validators import EqualTo, InputRequired
 
-from portal.accounts import credentials, links, mfa, oidc, passkeys, passwords, signup, sso, users
+from portal.accounts import credentials, mfa, oidc, passkeys, passwords, signup, sso, users
 from portal.accounts.sessions import Step
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
+from portal.core.pages import Page
 from portal.models import labels
 from portal.policy import scopes
 from portal.views.pages.accounts import sso_signup
 from portal.views.web import errors, identity
+from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import during, public
 
 blueprint = Blueprint("entry", __name__)
@@ -163,7 +165,7 @@ def to_provider() -> ResponseReturnValue:
     return redirect(url)
 
 
-@blueprint.get(oidc.RETURN_PATH)
+@blueprint.get(ADDRESSES[Page.SSO_RETURN])
 @public
 def from_provider() -> ResponseReturnValue:
     _require_provider()
@@ -180,7 +182,7 @@ def from_provider() -> ResponseReturnValue:
         return redirect(url_for("security.overview" if identity.is_known() else ".sign_in"))
 
 
-@blueprint.route(links.SETUP_PATH + "<secret>", methods=("GET", "POST"))
+@blueprint.route(ADDRESSES[Page.FIRST_ADMIN], methods=("GET", "POST"))
 @public
 def first_admin(secret: str) -> ResponseReturnValue:
     credentials.require_first_admin_link(secret)

@@ -12,11 +12,13 @@ from portal.core import i18n
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
+from portal.core.pages import Page
 from portal.delivery import outbox
 from portal.models import LinkPurpose, User, labels
 from portal.views.admin import forms
 from portal.views.pages.accounts import login
 from portal.views.web import errors, identity
+from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import public
 
 blueprint = Blueprint("joining", __name__)
@@ -58,7 +60,7 @@ def sign_up() -> ResponseReturnValue:
     return login.page(_("Sign up"), form, offers_sign_in=True)
 
 
-@blueprint.route(links.CONFIRM_PATH + "<secret>", methods=("GET", "POST"))
+@blueprint.route(ADDRESSES[Page.CONFIRM_SIGNUP], methods=("GET", "POST"))
 @public
 def confirm(secret: str) -> ResponseReturnValue:
     user = User.get_by_id(links.find(secret, LinkPurpose.CONFIRM).user_id)
@@ -72,7 +74,7 @@ def confirm(secret: str) -> ResponseReturnValue:
     return login.page(_("Confirm your account"), form, hint=hint)
 
 
-@blueprint.route(links.FORGOT_PATH, methods=("GET", "POST"))
+@blueprint.route(ADDRESSES[Page.FORGOT_PASSWORD], methods=("GET", "POST"))
 @public
 def forgot_password() -> ResponseReturnValue:
     form = ForgotForm()
@@ -98,7 +100,7 @@ def forgot_password() -> ResponseReturnValue:
     )
 
 
-@blueprint.route(links.PASSWORD_PATH + "<secret>", methods=("GET", "POST"))
+@blueprint.route(ADDRESSES[Page.SET_PASSWORD], methods=("GET", "POST"))
 @public
 def set_password(secret: str) -> ResponseReturnValue:
     user = User.get_by_id(links.find(secret, *links.SETTING_A_PASSWORD).user_id)
@@ -112,7 +114,7 @@ def set_password(secret: str) -> ResponseReturnValue:
     return login.page(_("Set your password"), form, hint=hint)
 
 
-@blueprint.route(links.EMAIL_PATH + "<secret>", methods=("GET", "POST"))
+@blueprint.route(ADDRESSES[Page.CONFIRM_EMAIL], methods=("GET", "POST"))
 @public
 def new_address(secret: str) -> ResponseReturnValue:
     link, form = links.find(secret, LinkPurpose.CHANGE_EMAIL), FlaskForm()

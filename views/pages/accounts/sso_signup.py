@@ -12,9 +12,11 @@ from portal.accounts import links, signup, sso_signup
 from portal.accounts.sso import Newcomer
 from portal.core.errors import TooMany
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.models import LinkPurpose, labels, now
 from portal.views.admin import forms
 from portal.views.web import errors, identity
+from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import public
 
 blueprint = Blueprint("sso_signup", __name__)
@@ -26,7 +28,7 @@ def begin(newcomer: Newcomer, onwards: str) -> ResponseReturnValue:
     """Answer the return from the provider. `onwards` is the mailed link, if they came by it."""
     until = (now() + SIGN_ON_COUNTS_FOR).timestamp()
     session["newcomer"] = {"person": asdict(newcomer), "until": until}
-    if onwards.startswith(request.script_root + links.SSO_PATH):
+    if onwards.startswith(request.script_root + Page.CONFIRM_SSO_SIGNUP.path(secret="")):
         return redirect(onwards)
     session["newcomer_next"] = None if onwards == url_for("start.index") else onwards
     if newcomer.email and not sso_signup.pending_address(newcomer):
@@ -60,7 +62,7 @@ def address() -> ResponseReturnValue:
     )
 
 
-@blueprint.route(links.SSO_PATH + "<secret>", methods=("GET", "POST"))
+@blueprint.route(ADDRESSES[Page.CONFIRM_SSO_SIGNUP], methods=("GET", "POST"))
 @public
 def confirm(secret: str) -> ResponseReturnValue:
     link, newcomer, form = links.find(secret, LinkPurpose.CONFIRM_SSO), _newcomer(), FlaskForm()

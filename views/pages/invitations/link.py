@@ -7,12 +7,14 @@ from wtforms import StringField
 from wtforms.validators import InputRequired
 
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.invitations import effects, links, notifications
 from portal.invitations.resources import Resource
 from portal.models import labels
 from portal.models.invitations import InvitationStatus
 from portal.views.pages.accounts.login import NewPasswordForm
 from portal.views.web import errors, identity
+from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import public
 
 blueprint = Blueprint("invitation_link", __name__)
@@ -32,7 +34,7 @@ class NewAccountForm(NewPasswordForm, NameForm):
         self._fields.move_to_end("username", last=False)
 
 
-@blueprint.route(notifications.LINK_PATH + "<secret>", methods=("GET", "POST"))
+@blueprint.route(ADDRESSES[Page.INVITATION_LINK], methods=("GET", "POST"))
 @public
 def follow(secret: str) -> ResponseReturnValue:
     invitation = links.open_link(secret)
@@ -63,7 +65,7 @@ def follow(secret: str) -> ResponseReturnValue:
     )
 
 
-@blueprint.post(notifications.LINK_PATH + "<secret>/decline")
+@blueprint.post(ADDRESSES[Page.INVITATION_LINK] + "/decline")
 @public
 def decline(secret: str) -> ResponseReturnValue:
     links.decline(secret)
