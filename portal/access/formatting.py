@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from datetime import datetime, timedelta, tzinfo
 
-from babel.dates import format_datetime
 from babel.units import format_unit
 
 from portal.core import i18n, l10n, parsers
@@ -36,8 +35,7 @@ def description(group: Group) -> str | None:
 
 
 def when(moment: datetime, zone: tzinfo) -> str:
-    pattern = "EEE d. MMM y, HH:mm" if l10n.is_german() else "EEE d MMM y, HH:mm"
-    return format_datetime(moment, pattern, zone, i18n.locale())
+    return l10n.weekday_and_time(moment.astimezone(zone))
 
 
 def counted(duration: str) -> tuple[int, str]:

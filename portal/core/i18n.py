@@ -1,24 +1,56 @@
 """Marks for visible text, and the language that it is given in.
 
-The language is not tied to a request, because a mail is written in its reader's. The catalogues are
-the PO files in `portal/translations/LANGUAGE`, read as they are, so nothing has to be compiled.
+The language is not tied to a request, because a mail is written in its reader's. A language is a
+folder of PO files, such as `portal/translations/de`. They are compiled in memory on first use.
 """
 
 import contextlib
-from collections.abc import Iterator
+import gettext
+import io
+import logging
+from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from typing import cast
 
-LANGUAGES = {"en": "English", "de": "Deutsch"}
-LOCALES = {"en": "en_GB", "de": "de"}
-"""Whose way of writing dates and numbers goes with each language."""
+from babel import Locale, localedata
+from babel.messages import mofile, pofile
+from babel.support import Translations
 
 SOURCE_LANGUAGE = "en"
-FOLDER = Path(__file__).parents[1] / "translations"
+FOLDERS = [Path(__file__).parents[1] / "translations"]
+
+
+class Languages(Mapping[str, str]):
+    """The code of each language that has a catalogue, with the language's name for itself."""
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_codes())
+
+    def __len__(self) -> int:
+        return len(_codes())
+
+    def __getitem__(self, code: str) -> str:
+        if code not in _codes():
+            raise KeyError(code)
+        name = Locale.parse(code).display_name or code
+        return name[0].upper() + name[1:]
+
+
+LANGUAGES = Languages()
 
 _language: ContextVar[str] = ContextVar("language", default=SOURCE_LANGUAGE)
+
+
+def add_catalogues(folder: Path) -> None:
+    """At start-up, add a folder of `LANGUAGE/*.po` files. Earlier folders take precedence."""
+    if not folder.is_dir():
+        raise NotADirectoryError(folder)
+    if folder not in FOLDERS:
+        FOLDERS.append(folder)
+    _codes.cache_clear()
+    catalogue.cache_clear()
 
 
 def language() -> str:
@@ -26,12 +58,13 @@ def language() -> str:
 
 
 def locale() -> str:
-    return LOCALES[language()]
+    """Whose way of writing dates and numbers goes with the language. English is British."""
+    return "en_GB" if language() == SOURCE_LANGUAGE else language()
 
 
 def speak(wanted: str | None) -> None:
     """Use a language from now on, in this thread. An unknown one means English."""
-    _language.set(wanted if wanted in LANGUAGES else SOURCE_LANGUAGE)
+    _language.set(wanted if wanted in _codes() else SOURCE_LANGUAGE)
 
 
 @contextlib.contextmanager
@@ -45,13 +78,11 @@ def speaking(wanted: str | None) -> Iterator[None]:
 
 
 def translate(text: str) -> str:
-    forms = catalogue(language()).get(text)
-    return forms[0] if forms else text
+    return text and catalogue(language()).gettext(text)  # gettext keeps its header under ""
 
 
 def translate_plural(one: str, many: str, count: int) -> str:
-    """English and German both have one form for 1 and another for every other number."""
-    return catalogue(language()).get((one, many), (one, many))[count != 1]
+    return catalogue(language()).ngettext(one, many, count)
 
 
 def _(text: str, **values: object) -> str:
@@ -71,15 +102,28 @@ def lazy_gettext(text: str) -> str:
 
 
 @cache
-def catalogue(name: str) -> dict[str | tuple[str, ...], tuple[str, ...]]:
-    found: dict[str | tuple[str, ...], tuple[str, ...]] = {}
-    for path in sorted((FOLDER / name).glob("*.po")):
-        from babel.messages.pofile import read_po
+def catalogue(code: str) -> gettext.NullTranslations:
+    """A language's texts from all folders. What none of them translates stays English."""
+    chain = gettext.NullTranslations()
+    for folder in FOLDERS:
+        if paths := sorted(folder.glob(f"{code}/*.po")):
+            chain.add_fallback(_compile(paths, code))
+    return chain
 
-        with path.open("rb") as file:
-            for message in read_po(file):
-                forms = (message.string,) if isinstance(message.string, str) else message.string
-                if message.id and forms and all(forms):
-                    key = message.id if isinstance(message.id, str) else tuple(message.id)
-                    found[key] = tuple(forms)
-    return found
+
+def _compile(paths: list[Path], code: str) -> gettext.NullTranslations:
+    """The plural rule is that of the first file's header, or else Babel's for the language."""
+    parts = []
+    for path in paths:
+        compiled = io.BytesIO()
+        mofile.write_mo(compiled, pofile.read_po(io.BytesIO(path.read_bytes()), code))
+        parts.append(Translations(io.BytesIO(compiled.getvalue())))
+    return reduce(Translations.merge, parts)
+
+
+@cache
+def _codes() -> tuple[str, ...]:
+    found = {path.parent.name for folder in FOLDERS for path in folder.glob("*/*.po")}
+    if unknown := {code for code in found if not localedata.exists(code)}:
+        logging.getLogger(__name__).warning("Ignoring translations for no locale: %s", unknown)
+    return SOURCE_LANGUAGE, *sorted(found - unknown - {SOURCE_LANGUAGE})

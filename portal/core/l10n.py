@@ -1,12 +1,16 @@
 """Numbers and dates as the reader's language writes them, and back to the canonical spelling.
 
 Stored values, the API and files are always canonical. Text that is no number or date passes
-through, since an adopted column may hold anything.
+through, since an adopted column may hold anything. Babel knows each language's marks and
+patterns. It is slow, so the answers that lists need are cached.
 """
 
+import decimal
 import re
 from datetime import date, datetime, tzinfo
-from functools import lru_cache
+from functools import cache, lru_cache
+
+from babel import Locale, dates, numbers
 
 from portal.core import i18n
 from portal.core.i18n import _
@@ -14,39 +18,35 @@ from portal.core.i18n import _
 POINTED = re.compile(r"([-+]?)([0-9]+)(\.[0-9]+)?")
 GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+")
 WITH_COMMA = re.compile(r"[-+]?([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+),[0-9]+")
-GROUP_STARTS = re.compile(r"(?<=[0-9])(?=(?:[0-9]{3})+$)")
-ISO_DAY = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})( .*)?")
-DOTTED_DAY = re.compile(r"([0-9]{1,2})\.([0-9]{1,2})\.([0-9]{4})(?:,? (.*))?")
-
-
-def is_german() -> bool:
-    return i18n.language() == "de"
+ISO_DAY = re.compile(r"(?P<y>[0-9]{4})-(?P<M>[0-9]{2})-(?P<d>[0-9]{2})(?P<time> .*)?")
 
 
 def number(canonical: object) -> str:
     text = str(canonical)
-    return text.replace(".", ",") if is_german() and POINTED.fullmatch(text) else text
+    return text.replace(".", _marks(i18n.locale())[0]) if POINTED.fullmatch(text) else text
 
 
 def amount(canonical: object) -> str:
-    """A number with its thousands marked."""
+    """A number with its thousands marked. The decimals stay as they are, so none is rounded."""
     if not (parts := POINTED.fullmatch(text := str(canonical))):
         return text
-    if len(parts[2]) <= 3:
-        return text.replace(".", ",") if is_german() else text
-    group, point = ".," if is_german() else ",."
-    return parts[1] + GROUP_STARTS.sub(group, parts[2]) + (parts[3] or "").replace(".", point)
+    sign, whole, fraction = parts.groups("")
+    locale = i18n.locale()
+    grouped = _grouped(whole, locale) if len(whole) > 3 else whole
+    return sign + grouped + fraction.replace(".", _marks(locale)[0])
 
 
 def read_number(typed: str) -> str:
-    """German may use a decimal point too, unless that could mark thousands."""
+    """A language with a decimal comma may use a point too, unless that could mark thousands."""
     text = typed.strip()
-    if not is_german() or not text:
+    point, group = _marks(i18n.locale())
+    if point == "." or not text:
         return typed
-    if WITH_COMMA.fullmatch(text) or (GROUPED.fullmatch(text) and text.count(".") > 1):
-        return text.replace(".", "").replace(",", ".")
-    if GROUPED.fullmatch(text):
-        whole, fraction = text.replace(".", ""), text.replace(".", ",")
+    dotted = group.sub(".", text)
+    if WITH_COMMA.fullmatch(dotted) or (GROUPED.fullmatch(dotted) and text.count(".") != 1):
+        return dotted.replace(".", "").replace(",", ".")
+    if GROUPED.fullmatch(dotted):
+        whole, fraction = dotted.replace(".", ""), text.replace(".", ",")
         raise ValueError(_("Write either %(one)s or %(other)s.", one=whole, other=fraction))
     if not POINTED.fullmatch(text):
         raise ValueError(_("Enter a number such as %(example)s.", example=number("12.50")))
@@ -54,27 +54,56 @@ def read_number(typed: str) -> str:
 
 
 def read_whole(typed: str) -> str:
-    return typed.replace(".", "") if is_german() and GROUPED.fullmatch(typed.strip()) else typed
+    """A language with a decimal comma may mark thousands with points, or else with its own mark."""
+    point, group = _marks(i18n.locale())
+    dotted = typed.strip() if "." in typed else group.sub(".", typed.strip())
+    return dotted.replace(".", "") if point != "." and GROUPED.fullmatch(dotted) else typed
 
 
 def editable_day(canonical: object) -> str:
     """A date, with or without a time, for a text box."""
-    if is_german() and (parts := ISO_DAY.fullmatch(str(canonical))):
-        return parts.expand(r"\3.\2.\1\4")
+    order, mark = _day_notation(i18n.language())
+    if parts := ISO_DAY.fullmatch(str(canonical)):
+        return mark.join(parts[field] for field in order) + (parts["time"] or "")
     return str(canonical)
 
 
 def read_day(typed: str) -> str:
-    if is_german() and (parts := DOTTED_DAY.fullmatch(typed.strip())):
-        return f"{parts[3]}-{parts[2]:0>2}-{parts[1]:0>2} {parts[4] or ''}".strip()
+    order, mark = _day_notation(i18n.language())
+    pattern = re.escape(mark).join(["([0-9]{1,2})", "([0-9]{1,2})", "([0-9]{4})(?:,? (.*))?"])
+    if order[-1] == "y" and (parts := re.fullmatch(pattern, typed.strip())):
+        fields = dict(zip(order, parts.groups(), strict=False))
+        return f"{fields['y']}-{fields['M']:0>2}-{fields['d']:0>2} {parts[4] or ''}".strip()
     return typed
 
 
 def day(canonical: object) -> str:
     try:
-        return _spelled(date.fromisoformat(str(canonical)), i18n.locale())
+        return _format_day(date.fromisoformat(str(canonical)), "yMMMd", i18n.locale())
     except ValueError:
         return str(canonical)
+
+
+def long_day(when: date) -> str:
+    """Such as "21 December 2026"."""
+    return dates.format_date(when, "long", i18n.locale())
+
+
+def day_name(when: date) -> str:
+    """Such as "Monday 21 December"."""
+    return _format_day(when, "MMMMEEEEd", i18n.locale())
+
+
+def month(when: date) -> str:
+    """Such as "December 2026"."""
+    return _format_day(when, "yMMMM", i18n.locale())
+
+
+def weekday_and_time(local: datetime, clock: str = "HH:mm") -> str:
+    """Such as "Mon 21 Dec 2026, 18:30"."""
+    weekday = dates.format_date(local, "EEE", i18n.locale())
+    time = dates.format_datetime(local, clock, locale=i18n.locale())
+    return f"{weekday} {day(local.date())}, {time}"
 
 
 def moment(canonical: object, zone: tzinfo, *, exact: bool = False) -> str:
@@ -107,8 +136,36 @@ def _short(moment: datetime) -> str:
     return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
 
 
-@lru_cache(maxsize=4096)
-def _spelled(when: date, locale: str) -> str:
-    from babel.dates import format_date
+@cache
+def _marks(locale: str) -> tuple[str, re.Pattern[str]]:
+    """The decimal mark, and what may be typed between thousands. Any space stands for another."""
+    point, group = numbers.get_decimal_symbol(locale), numbers.get_group_symbol(locale)
+    return point, re.compile(r"\s" if group.isspace() else re.escape(group))
 
-    return format_date(when, "d. MMM y" if locale == "de" else "d MMM y", locale)
+
+@lru_cache(maxsize=4096)
+def _grouped(digits: str, locale: str) -> str:
+    with decimal.localcontext(prec=decimal.MAX_PREC):  # or Babel keeps only 28 digits
+        return numbers.format_decimal(digits, locale=locale)
+
+
+@cache
+def _day_notation(language: str) -> tuple[str, str]:
+    """The order of a typed date's fields and the mark between them, such as "dMy" and ".".
+
+    English is typed as ISO, because its speakers disagree on what 1/2/2027 means.
+    """
+    pattern = dates.get_date_format("short", language).pattern
+    order, mark = "".join(dict.fromkeys(re.findall("[dMy]", pattern))), re.search("[./-]", pattern)
+    if language != i18n.SOURCE_LANGUAGE and mark and order in ("dMy", "Mdy"):
+        return order, mark[0]
+    return "yMd", "-"
+
+
+@lru_cache(maxsize=4096)
+def _format_day(when: date, skeleton: str, locale: str) -> str:
+    """Show the fields that a CLDR skeleton names, in the locale's order and punctuation."""
+    patterns = Locale.parse(locale).datetime_skeletons
+    pattern = patterns[dates.match_skeleton(skeleton, patterns)].pattern
+    # The closest pattern may abbreviate the weekday.
+    return dates.format_date(when, re.sub("E+", "EEEE", pattern), locale)

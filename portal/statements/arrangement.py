@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
-from babel.dates import format_date
 from pydantic import Field
 
-from portal.core import i18n, parsers
+from portal.core import i18n, l10n, parsers
 from portal.core.i18n import _
 from portal.statements import fonts, json_documents, markup
 from portal.statements.definition import STATEMENT_DATA, Definition, Name, Wording, quoted
@@ -54,7 +53,8 @@ class Facts:
         return self.spell(value) if isinstance(value, date) else value or None
 
     def spell(self, day: date) -> str:
-        return format_date(day, "long", i18n.LOCALES[self.language])
+        with i18n.speaking(self.language):
+            return l10n.long_day(day)
 
 
 @dataclass

@@ -1,10 +1,11 @@
 """A layout: where the parts of a letter stand on the letterhead, in centimetres from top left."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
+from portal.core import i18n
 from portal.core.i18n import _
 from portal.statements import fonts, json_documents
 from portal.statements.definition import Definition
@@ -75,8 +76,21 @@ class Closing(Document):
     signatures: list[Signature] = Field(default=[], max_length=2)
 
 
+def _languages() -> list[str]:
+    """A letter's row has room for a code such as `pt_BR`, but not for `zh_Hans`."""
+    return [code for code in i18n.LANGUAGES if len(code) <= 5]
+
+
+def _language(code: str) -> str:
+    if code not in _languages():
+        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(map(repr, _languages()))))
+    return code
+
+
 class Layout(Document):
-    language: Literal["en", "de"] = "en"
+    language: Annotated[str, AfterValidator(_language)] = Field(
+        i18n.SOURCE_LANGUAGE, json_schema_extra=lambda schema: schema.update(enum=[*_languages()])
+    )
     address: Box
     info: Info
     first: Box = Field(alias="content-p1")

@@ -31,19 +31,18 @@ def test_no_text_is_missing(language):
 @pytest.mark.once
 @pytest.mark.parametrize("language", OTHERS)
 def test_no_translation_is_obsolete(language):
-    assert i18n.catalogue(language).keys() - messages.marked().keys() == set()
+    assert messages.translated(language).keys() - messages.marked().keys() == set()
 
 
 @pytest.mark.once
 @pytest.mark.parametrize("language", OTHERS)
 def test_placeholders_are_the_same(language):
-    catalogue = i18n.catalogue(language)
+    catalogue = messages.translated(language)
     differing = [
         translated
         for texts, forms in catalogue.items()
-        for text, translated in zip(
-            [texts] if isinstance(texts, str) else texts, forms, strict=True
-        )
+        for index, translated in enumerate(forms)
+        for text in [texts if isinstance(texts, str) else texts[min(index, 1)]]
         if set(SLOTS.findall(text)) != set(SLOTS.findall(translated))
     ]
     assert catalogue

@@ -1,6 +1,6 @@
 """The texts that the source marks for translation.
 
-`python -m tests.support.messages` prints those that German lacks, ready for a PO file.
+`python -m tests.support.messages de` prints those that a language lacks, ready for a PO file.
 """
 
 import sys
@@ -8,9 +8,8 @@ from functools import cache
 
 from babel.messages.catalog import Catalog
 from babel.messages.extract import extract_from_file
-from babel.messages.pofile import write_po
+from babel.messages.pofile import read_po, write_po
 
-from portal.core import i18n
 from tests.support.factories import ROOT
 
 KEYWORDS = {"_": None, "lazy": None, "lazy_gettext": None, "ngettext": (1, 2)}
@@ -34,12 +33,26 @@ def marked():
     return found
 
 
+@cache
+def translated(language):
+    """Each text, or pair of singular and plural, with its forms in Steward's own PO files."""
+    found = {}
+    for path in (ROOT / "portal/translations" / language).glob("*.po"):
+        with path.open("rb") as file:
+            for message in read_po(file, language):
+                forms = message.string if message.pluralizable else [message.string]
+                if message.id and all(forms) and not message.fuzzy:
+                    found[message.id] = forms
+    return found
+
+
 def missing(language):
-    return [text for text in marked() if text not in i18n.catalogue(language)]
+    return [text for text in marked() if text not in translated(language)]
 
 
 if __name__ == "__main__":
-    lacking = Catalog("de")
-    for text in missing("de"):
+    language = sys.argv[1] if sys.argv[1:] else "de"
+    lacking = Catalog(language)
+    for text in missing(language):
         lacking.add(text)
     write_po(sys.stdout.buffer, lacking, width=100, omit_header=True)

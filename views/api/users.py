@@ -53,7 +53,7 @@ class UserIn(Body):
     last_name: str | None = None
     alias: str | None = None
     phone: str | None = None
-    language: str | None = Field(None, description="`en` or `de`; empty follows the browser.")
+    language: str | None = Field(None, description="Such as `de`; empty follows the browser.")
     timezone: str | None = None
     role: str | None = Field(None, description="A role's name, such as `moderator`.")
     status: str | None = Field(None, description="A status's name, such as `deleted`.")

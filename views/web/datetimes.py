@@ -64,7 +64,7 @@ def ago(moment: datetime) -> Markup:
 @lru_cache(maxsize=1024)
 def _day(day: date, locale: str) -> tuple[str, str]:
     """A day in short and in full, escaped."""
-    return str(escape(l10n.day(day))), str(escape(dates.format_date(day, "long", locale)))
+    return str(escape(l10n.day(day))), str(escape(l10n.long_day(day)))
 
 
 @lru_cache(maxsize=1024)

@@ -1,12 +1,11 @@
 """What the pages about events share: how times and states are shown."""
 
 from collections.abc import Iterable
-from datetime import date
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 from flask import url_for
-from flask_babel import format_date, format_datetime
+from flask_babel import format_datetime
 from markupsafe import Markup
 
 from portal.core import l10n
@@ -31,15 +30,8 @@ def when(event: CommunityEvent, zone: ZoneInfo | None = None) -> str:
     start, end = (at.astimezone(zone or identity.zone()) for at in (event.starts_at, event.ends_at))
     clock = "HH:mm" if start.utcoffset() == end.utcoffset() else "HH:mm z"
     end_day = "" if end.date() == start.date() else "EEE "
-    day = "d." if l10n.is_german() else "d"
-    return "{} – {}".format(
-        format_datetime(start, f"EEE {day} MMM y, {clock}", rebase=False),
-        format_datetime(end, end_day + clock, rebase=False),
-    )
-
-
-def day_name(day: date) -> str:
-    return str(format_date(day, "EEEE, d. MMMM" if l10n.is_german() else "EEEE d MMMM"))
+    until = format_datetime(end, end_day + clock, rebase=False)
+    return f"{l10n.weekday_and_time(start, clock)} – {until}"
 
 
 def state_badge(event: CommunityEvent) -> Markup:
@@ -82,7 +74,8 @@ def own_registrations(events: Iterable[CommunityEvent]) -> dict[int, EventRegist
 FOR_TEMPLATES = SimpleNamespace(
     url_of=url_of,
     when=when,
-    day_name=day_name,
+    day_name=l10n.day_name,
+    month_name=l10n.month,
     state_badge=state_badge,
     slots_text=slots_text,
     registration_badge=registration_badge,
