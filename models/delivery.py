@@ -19,6 +19,7 @@ from portal.models.base import BaseModel, Numbered
 from portal.models.clock import now
 from portal.models.codes import Code, LogCode
 from portal.models.fields import EnumField, JSONField, TimeField
+from portal.models.log import Audience, LogContext
 from portal.models.moderation import Message
 
 
@@ -104,6 +105,12 @@ class Outgoing(Numbered):
 
     user_id: int | None
     webhook_id: int | None
+
+    @property
+    def log_context(self) -> LogContext:
+        """Subject and address stay out: they may name people whom an erasure would not find."""
+        name = self.webhook and self.webhook.name
+        return LogContext(Audience.ADMINS, {"name": name}, self.user_id)
 
 
 class OutgoingFile(Numbered):

@@ -11,6 +11,7 @@ from portal.models.base import Numbered
 from portal.models.clock import now
 from portal.models.codes import Code, LogCode
 from portal.models.fields import EnumField, TimeField
+from portal.models.log import Audience, LogContext
 from portal.models.moderation import Submission
 
 
@@ -153,6 +154,10 @@ class CommunityEvent(Numbered):
     def __str__(self) -> str:
         return str(self.title)
 
+    @property
+    def log_context(self) -> LogContext:
+        return LogContext(Audience.VIEWERS, {"title": self.title})
+
 
 class Presenter(Numbered):
     event = ForeignKeyField(CommunityEvent)
@@ -178,6 +183,10 @@ class EventRegistration(Numbered):
 
     event_id: int
     user_id: int
+
+    @property
+    def log_context(self) -> LogContext:
+        return LogContext(Audience.VIEWERS, {"title": self.event.title}, self.user_id)
 
 
 class TimeReport(Numbered):

@@ -19,6 +19,7 @@ from portal.models.base import Numbered
 from portal.models.clock import now
 from portal.models.codes import Code, LogCode
 from portal.models.fields import EnumField, TimeField
+from portal.models.log import Audience, LogContext
 
 
 class InvitationType(Code):
@@ -40,6 +41,9 @@ class InvitationStatus(Code):
 
 
 OPEN = (InvitationStatus.CREATED, InvitationStatus.APPROVED, InvitationStatus.ERROR)
+
+ROLE = "role:"
+"""Stands before a role's name in the log, where that of a table or a group stands alone."""
 
 
 class Cause(Code):
@@ -158,6 +162,14 @@ class Invitation(Numbered):
         """It expires on time, whether or not the worker has come by."""
         is_overdue = self.status in OPEN and self.expires_at <= now()
         return InvitationStatus.EXPIRED if is_overdue else self.status
+
+    @property
+    def log_context(self) -> LogContext:
+        """The invitee may read entries about themselves, but not those from before approval."""
+        is_known = self.approved_at or self.user_id == self.created_by_id
+        name = ROLE + self.role.name if self.role else self.target_id or str(self.target_group)
+        audience = Audience.SUPPORT if is_known else Audience.ADMINS
+        return LogContext(audience, {"name": name}, self.user_id)
 
 
 class InvitationApproval(Numbered):

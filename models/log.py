@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from peewee import BigIntegerField, CharField, ForeignKeyField, TextField
 
@@ -58,6 +58,14 @@ class Audience(StrEnum):
     GRANTERS = "granters"
     SUPPORT = "support"
     ADMINS = "admins"
+
+
+class LogContext(NamedTuple):
+    """What every entry about a row says. A model gives it as its property `log_context`."""
+
+    audience: Audience
+    details: Values
+    about: int | None = None
 
 
 class LogEntry(Numbered):

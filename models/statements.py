@@ -22,6 +22,7 @@ from portal.models.claims import Claimable
 from portal.models.clock import now
 from portal.models.codes import Code, LogCode
 from portal.models.fields import EnumField, JSONField, TimeField
+from portal.models.log import Audience, LogContext
 
 
 class Task(Code):
@@ -174,6 +175,10 @@ class Statement(Claimable, Numbered):
     @property
     def path(self) -> str:
         return f"/statements/{self.id}"
+
+    @property
+    def log_context(self) -> LogContext:
+        return LogContext(Audience.ADMINS, {"title": self.title})
 
 
 class Involvement(Numbered):

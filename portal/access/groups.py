@@ -14,7 +14,7 @@ from portal.core import parsers, signals
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
 from portal.db.columns import Column
-from portal.models import Audience, Group, ManagerRight, Membership, StatusId, User, now
+from portal.models import Group, ManagerRight, Membership, StatusId, User, now
 from portal.models.access import GroupEvent
 from portal.policy import authority, scopes
 from portal.policy.authority import not_ended
@@ -137,7 +137,8 @@ def add(
             granted_by=policy.user,
             granted_at=policy.at,
         )
-        _log(GroupEvent.JOINED, membership, actor=actor, new=_described(membership))
+        new, about = _described(membership), membership.user_id
+        log.row_event(GroupEvent.JOINED, membership.group, actor=actor, about=about, new=new)
     return membership
 
 
@@ -153,7 +154,8 @@ def end(membership_id: int, *, actor: Actor) -> Membership:
         membership.valid_to = membership.revoked_at = now()
         membership.revoked_by = policy.user
         membership.save()
-        _log(GroupEvent.LEFT, membership, actor=actor, old=described)
+        about = membership.user_id
+        log.row_event(GroupEvent.LEFT, membership.group, actor=actor, about=about, old=described)
         signals.access_narrowed.send(membership.user)
     return membership
 
@@ -183,15 +185,3 @@ def _end_of(membership: Membership) -> datetime:
 
 def _described(membership: Membership) -> dict[str, Any]:
     return log.without_empty(log.snapshot(membership, ("user", "group", "valid_from", "valid_to")))
-
-
-def _log(event: GroupEvent, membership: Membership, *, actor: Actor, **content: Any) -> None:
-    log.write(
-        event,
-        log.name_of(Group),
-        str(membership.group_id),
-        actor=actor,
-        audience=Audience.SUPPORT,
-        about=membership.user_id,
-        **content,
-    )

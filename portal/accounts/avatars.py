@@ -4,7 +4,7 @@ import io
 import secrets
 import warnings
 
-from portal.accounts import account_log
+from portal.audit import log
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.models import Avatar, User
@@ -48,7 +48,7 @@ def image(user_id: int | None, key: str) -> bytes:
 
 def _note(user: User, key: str | None, actor: Actor) -> None:
     User.update(avatar_key=key).where(User.id == user.id).execute()
-    account_log.write(AccountEvent.AVATAR_CHANGED, user, actor)
+    log.row_event(AccountEvent.AVATAR_CHANGED, user, actor=actor)
 
 
 def _redrawn(content: bytes) -> bytes:

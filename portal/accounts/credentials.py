@@ -136,7 +136,7 @@ def password_link(user_id: int, *, actor: Actor, clears_factor: bool = False) ->
         if policy.is_user(user.id):
             raise Conflict(_("Change your own password in your profile."))
         links.end(user, links.SETTING_A_PASSWORD)
-        account_log.write(Event.LINK_MADE, user, actor)
+        log.row_event(Event.LINK_MADE, user, actor=actor)
         purpose = LinkPurpose.RECOVER if clears_factor else LinkPurpose.SET_PASSWORD
         return links.make(purpose, user).secret
 
@@ -150,7 +150,7 @@ def set_password_by_link(secret: str, password: str) -> User:
         if not user.is_active:
             user = users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
         if link.purpose is LinkPurpose.RECOVER and users.drop_factors(user):
-            account_log.write(AccountEvent.FACTOR_REMOVED, user, Agent.OPERATOR)
+            log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=Agent.OPERATOR)
         return _set_password(user, password_hash)
 
 
@@ -258,5 +258,5 @@ def _set_password(user: User, password_hash: str, keep: SignIn | None = None) ->
     user.save()
     links.end(user)
     sessions.drop(user, keep=keep)
-    account_log.write(Event.PASSWORD_SET, user, user)
+    log.row_event(Event.PASSWORD_SET, user, actor=user)
     return user

@@ -18,6 +18,7 @@ from portal.accounts import (
 from portal.accounts.credentials import Proof
 from portal.accounts.settings import Accounts
 from portal.accounts.throttle import Counter
+from portal.audit import log
 from portal.core import config
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
@@ -91,7 +92,7 @@ def renew_recovery_codes(proof: Proof, *, actor: User) -> list[str]:
     with writing(actor):
         if not sessions.has_factor(actor):
             raise scopes.not_found()
-        account_log.write(AccountEvent.CODES_MADE, actor, actor)
+        log.row_event(AccountEvent.CODES_MADE, actor, actor=actor)
         notifications.tell_of_change(actor, lazy("You have been given new recovery codes."))
         return _new_recovery_codes(actor)
 
@@ -108,7 +109,7 @@ def clear(user_id: int, proof: Proof, *, actor: User) -> None:
         if not users.drop_factors(user):
             raise Conflict(_("This account has no second factor."))
         sessions.drop(user)
-        account_log.write(AccountEvent.FACTOR_REMOVED, user, actor)
+        log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=actor)
         notifications.tell_of_change(user, lazy("An administrator has removed your second factor."))
 
 
@@ -138,7 +139,7 @@ def note_added(user: User, sign_in: SignIn | None, *, is_first: bool) -> list[st
     """Other browsers never showed the new factor, so they are signed out."""
     sessions.drop(user, keep=sign_in)
     SignIn.update(factor=FactorState.SHOWN).where(SignIn.user == user).execute()
-    account_log.write(AccountEvent.FACTOR_ADDED, user, user)
+    log.row_event(AccountEvent.FACTOR_ADDED, user, actor=user)
     notifications.tell_of_change(user, lazy("A second factor has been added to your account."))
     return _new_recovery_codes(user) if is_first else []
 
@@ -150,7 +151,7 @@ def note_removed(user: User) -> None:
         users.drop_factors(user)
         SignIn.delete().where(SignIn.user == user, SignIn.factor == FactorState.AWAITED).execute()
         SignIn.update(factor=FactorState.NONE).where(SignIn.user == user).execute()
-    account_log.write(AccountEvent.FACTOR_REMOVED, user, user)
+    log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=user)
     notifications.tell_of_change(user, lazy("A second factor has been removed from your account."))
 
 
@@ -163,7 +164,7 @@ def _spend(user: User, code: str) -> bool:
     theirs = (RecoveryCode.user == user) & (RecoveryCode.digest == digests.of(code))
     if not RecoveryCode.delete().where(theirs).execute():
         return False
-    account_log.write(AccountEvent.CODE_USED, user, user)
+    log.row_event(AccountEvent.CODE_USED, user, actor=user)
     notifications.tell_of_change(user, lazy("One of your recovery codes has been used to sign in."))
     return True
 

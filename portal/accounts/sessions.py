@@ -13,6 +13,7 @@ from peewee import ModelSelect
 
 from portal.accounts import account_log, digests
 from portal.accounts.settings import Accounts
+from portal.audit import log
 from portal.core import i18n
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
@@ -132,7 +133,7 @@ def end_everywhere(user_id: int, *, actor: Actor, keep: SignIn | None = None) ->
             policy.require_admin()
         user = scopes.one(scopes.users(policy), user_id)
         drop(user, keep=keep)
-        account_log.write(AccountEvent.SIGNED_OUT, user, actor)
+        log.row_event(AccountEvent.SIGNED_OUT, user, actor=actor)
 
 
 def drop(user: User, *, keep: SignIn | None = None) -> None:

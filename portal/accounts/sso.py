@@ -6,9 +6,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from portal.accounts import account_log, credentials, notifications, signup, users
+from portal.accounts import credentials, notifications, signup, users
 from portal.accounts.credentials import Proof
 from portal.accounts.oidc import Claims, Person
+from portal.audit import log
 from portal.core import i18n
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
@@ -91,7 +92,7 @@ def disconnect(proof: Proof, *, actor: User) -> None:
             raise scopes.not_found()
         if not actor.password_hash:
             raise Conflict(_("Set a password first, or you could not sign in any more."))
-        account_log.write(AccountEvent.PROVIDER_DISCONNECTED, actor, actor)
+        log.row_event(AccountEvent.PROVIDER_DISCONNECTED, actor, actor=actor)
         notifications.tell_of_change(actor, lazy("Single sign-on has been taken off your account."))
 
 
@@ -101,7 +102,7 @@ def _known(person: Person | Newcomer) -> ExternalIdentity | None:
 
 def _store(user: User, person: Person | Newcomer) -> None:
     ExternalIdentity.create(user=user, issuer=person.issuer, subject=person.subject)
-    account_log.write(AccountEvent.PROVIDER_CONNECTED, user, user)
+    log.row_event(AccountEvent.PROVIDER_CONNECTED, user, actor=user)
 
 
 def _connect_first() -> NotAllowed:

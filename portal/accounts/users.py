@@ -8,7 +8,7 @@ from typing import Any
 
 from email_validator import EmailNotValidError, validate_email
 
-from portal.accounts import account_log, links, notifications, passwords, sessions
+from portal.accounts import links, notifications, passwords, sessions
 from portal.audit import log
 from portal.core import i18n, parsers, signals
 from portal.core.errors import Conflict, Invalid, NotAllowed
@@ -207,7 +207,7 @@ def make_anonymous(user: User, *, actor: Actor) -> None:
     # Changes of role, status and fees stay readable: they say nothing of who it was.
     impersonal = {"role", "status", "open_fees", "trigger_frequency", "trust_level"}
     log.erase([e.id for e in entries if {*(e.old or ()), *(e.new or ())} - impersonal], actor=actor)
-    account_log.write(AccountEvent.ACCOUNT_ERASED, user, actor)
+    log.row_event(AccountEvent.ACCOUNT_ERASED, user, actor=actor)
 
 
 def entries_about(user: User) -> Any:

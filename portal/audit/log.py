@@ -1,13 +1,15 @@
 """Writing the manager log."""
 
+from __future__ import annotations
+
 import secrets
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from enum import Enum
-from typing import Any, Required, TypedDict, Unpack
+from typing import Any
 
-from peewee import Model, chunked
+from peewee import Model, ModelSelect, chunked
 
 from portal.audit import seal
 from portal.models import (
@@ -23,21 +25,11 @@ from portal.models import (
     now,
 )
 from portal.models.fetching import row_of
+from portal.models.log import LogContext
 from portal.policy.policy import Actor
 from portal.policy.transaction import operation_id
 
 AS_STORED = frozenset((type(None), str, int))
-
-
-class Particulars(TypedDict, total=False):
-    actor: Required[Actor]
-    audience: Required[Audience]
-    action: str | None
-    about: int | None
-    submission_id: int | None
-    old: Values | None
-    new: Values | None
-    details: Values | None
 
 
 def draft(
@@ -101,12 +93,48 @@ def append(entries: Sequence[LogEntry]) -> None:
         database.execute_sql(statement + ", ".join([f"({places})"] * len(batch)), stored)
 
 
-def write(
-    event: LogCode, target: str, key: str | None, **particulars: Unpack[Particulars]
-) -> LogEntry:
-    """Append and seal one entry."""
-    append([entry := draft(event, target, key, **particulars)])
+def write(event: LogCode, target: str, key: str | None, **content: Any) -> LogEntry:
+    """Append and seal one entry. `content` is as for `draft`."""
+    append([entry := draft(event, target, key, **content)])
     return entry
+
+
+def row_event(
+    event: LogCode,
+    row: Model,
+    *,
+    actor: Actor,
+    about: int | None = None,
+    old: Values | None = None,
+    new: Values | None = None,
+    **details: Any,
+) -> LogEntry:
+    """Log what happened to a row of a system table.
+
+    The row's `log_context` says who reads the entry and what it always holds. Without one,
+    support reads an entry about a user, and only administrators read any other.
+    """
+    if isinstance(row, User):
+        about = row.id
+    audience = Audience.SUPPORT if about else Audience.ADMINS
+    context = getattr(row, "log_context", None) or LogContext(audience, {})
+    return write(
+        event,
+        name_of(type(row)),
+        str(row.get_id()),
+        actor=actor,
+        audience=context.audience,
+        about=about or context.about,
+        old=old,
+        new=new,
+        details=context.details | details,
+    )
+
+
+def entries_about(row: Model) -> ModelSelect[LogEntry]:
+    """The entries about a row of a system table, whoever may read them."""
+    target, key = name_of(type(row)), str(row.get_id())
+    return LogEntry.select().where(LogEntry.target == target, LogEntry.key == key)
 
 
 def step(
@@ -153,22 +181,10 @@ def row_change(
         before, after = pick(before, changed), pick(after, changed)
     else:
         before, after = before and without_empty(before), after and without_empty(after)
-    write(
-        event,
-        name_of(type(row)),
-        str(row.get_id()),
-        actor=actor,
-        audience=Audience.SUPPORT if about else Audience.ADMINS,
-        about=about,
-        old=before,
-        new=after,
-        # The values that changed seldom say which row it was. A person's rows go by `about`.
-        details={"name": _name_of_row(row)} if event is Event.CHANGED and not about else None,
-    )
-
-
-def _name_of_row(row: Model) -> Any:
-    return row.__data__.get("name") or row.__data__.get("title")
+    # The values that changed seldom say which row it was. A person's rows go by `about`.
+    is_named = event is Event.CHANGED and not about
+    name = (row.__data__.get("name") or row.__data__.get("title")) if is_named else None
+    row_event(event, row, actor=actor, about=about, old=before, new=after, name=name)
 
 
 def erase(entry_ids: Iterable[int], *, actor: Actor) -> None:

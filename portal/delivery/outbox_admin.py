@@ -65,7 +65,7 @@ def read(row_id: object, *, actor: Actor) -> Outgoing:
     """A row with its text. It is somebody else's mail, so the reading is logged."""
     with writing(actor) as policy:
         row = scopes.one(rows(policy), row_id)
-        _log(DeliveryEvent.OPENED, row, actor)
+        log.row_event(DeliveryEvent.OPENED, row, actor=actor)
         return row
 
 
@@ -75,7 +75,7 @@ def retry(row_id: object, *, actor: Actor) -> Outgoing:
         if not may_retry(row):
             raise Conflict(_("This is on its way, has arrived, or can no longer be sent."))
         _make_due(row)
-        _log(DeliveryEvent.RETRIED, row, actor)
+        log.row_event(DeliveryEvent.RETRIED, row, actor=actor)
         return row
 
 
@@ -105,7 +105,7 @@ def cancel(row_id: object, *, actor: Actor) -> Outgoing:
         if row.state is Progress.WAITING:  # whoever sent it must learn that it will not arrive
             outbox.finish(row, Progress.FAILED, row.error or _("An administrator cancelled it."))
         outbox.finish(row, Progress.CANCELLED)
-        _log(DeliveryEvent.CANCELLED, row, actor)
+        log.row_event(DeliveryEvent.CANCELLED, row, actor=actor)
         return row
 
 
@@ -114,7 +114,7 @@ def send_test(*, actor: User) -> Outgoing:
     with writing(actor) as policy:
         policy.require_admin()
         row = mails.send(actor, TEST)
-        _log(DeliveryEvent.TESTED, row, actor)
+        log.row_event(DeliveryEvent.TESTED, row, actor=actor)
         return row
 
 
@@ -123,16 +123,3 @@ def _make_due(row: Outgoing) -> None:
     if not row.is_secret:
         row.expires_at = now() + outbox.TRIED_FOR
     row.save()
-
-
-def _log(event: DeliveryEvent, row: Outgoing, actor: Actor) -> None:
-    # Subject and address stay out: they may name people whom an erasure would not find here.
-    log.write(
-        event,
-        log.name_of(Outgoing),
-        str(row.id),
-        actor=actor,
-        audience=Audience.ADMINS,
-        about=row.user_id,
-        details={"name": row.webhook and row.webhook.name},
-    )

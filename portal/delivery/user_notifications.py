@@ -11,7 +11,7 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import storage
 from portal.delivery import notifications
-from portal.models import Audience, Event, User, now
+from portal.models import Event, User, now
 from portal.models.delivery import MailPreference, Notification, Pace
 from portal.policy import scopes
 from portal.policy.policy import Policy
@@ -56,14 +56,7 @@ def choose_pace(raw: object, *, actor: User) -> Pace:
         Notification.update(summary_due_at=due[pace]).where(
             Notification.user == actor, Notification.summary_due_at.is_null(False)
         ).execute()
-        log.write(
-            Event.CHANGED,
-            log.name_of(MailPreference),
-            str(actor.id),
-            actor=actor,
-            audience=Audience.SUPPORT,
-            about=actor.id,
-            old={"pace": before.value},
-            new={"pace": pace.value},
-        )
+        old, new = {"pace": before.value}, {"pace": pace.value}
+        preference = MailPreference(user=actor)
+        log.row_event(Event.CHANGED, preference, actor=actor, about=actor.id, old=old, new=new)
         return pace

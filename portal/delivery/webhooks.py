@@ -20,7 +20,7 @@ from portal.core import config, parsers
 from portal.core.i18n import _
 from portal.db.columns import Column
 from portal.delivery import mails, networks, outbox
-from portal.models import Audience, LogEntry, ManagerRight, State, Submission, Values, now
+from portal.models import LogEntry, ManagerRight, State, Submission, Values, now
 from portal.models.delivery import Channel, DeliveryEvent, Outgoing, Progress, Topic, Webhook
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -123,7 +123,7 @@ def renew_secret(webhook_id: object, *, actor: Actor) -> Webhook:
         webhook = table.load(policy, webhook_id)
         webhook.salt = secrets.token_hex(16)
         webhook.save()
-        _log(DeliveryEvent.SECRET_RENEWED, webhook, actor)
+        log.row_event(DeliveryEvent.SECRET_RENEWED, webhook, actor=actor, name=webhook.name)
         return webhook
 
 
@@ -131,7 +131,7 @@ def send_test(webhook_id: object, *, actor: Actor) -> Outgoing:
     """Call a webhook, even a paused or throttled one, with a topic that means nothing."""
     with writing(actor) as policy:
         webhook = table.load(policy, webhook_id)
-        _log(DeliveryEvent.TESTED, webhook, actor)
+        log.row_event(DeliveryEvent.TESTED, webhook, actor=actor, name=webhook.name)
         return _enqueue(webhook, TEST, {"webhook": webhook.name})
 
 
@@ -202,14 +202,3 @@ def _key(webhook: Webhook) -> bytes:
     # The seal's key, because it is the one that an operator never changes.
     root = config.current().seal_key.encode()
     return hmac.digest(root, f"webhook secret {webhook.salt}".encode(), "sha256")
-
-
-def _log(event: DeliveryEvent, webhook: Webhook, actor: Actor) -> None:
-    log.write(
-        event,
-        log.name_of(Webhook),
-        str(webhook.id),
-        actor=actor,
-        audience=Audience.ADMINS,
-        details={"name": webhook.name},
-    )

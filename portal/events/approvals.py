@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from peewee import ModelSelect
 
+from portal.audit import log
 from portal.core import parsers
 from portal.core.errors import Conflict, Invalid, NotAllowed, Refusal
 from portal.core.i18n import _
-from portal.events import event_log, notifications, permissions, slots
+from portal.events import notifications, permissions, slots
 from portal.models.events import (
     Attendance,
     CommunityEvent,
@@ -98,13 +99,12 @@ def decide(
         if obstacle := why_undecidable(registration) or why_not_approvable(registration):
             raise Conflict(obstacle)
 
-        before = event_log.state_of(registration)
+        before = slots.logged(registration)
         registration.decision, registration.message = decision, message
         registration.decided_by, registration.decided_at = policy.user, policy.at
         registration.save()
-        event_log.on_registration(
-            CODES[decision], registration, before, actor=actor, comment=message
-        )
+        code, after = CODES[decision], slots.logged(registration)
+        log.row_event(code, registration, actor=actor, old=before, new=after, comment=message)
         notifications.decided(registration)
         slots.settle(registration.event)
         return registration

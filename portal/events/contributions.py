@@ -3,9 +3,10 @@
 from decimal import ROUND_HALF_UP, Decimal
 
 from portal import settings
+from portal.audit import log
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
-from portal.events import event_log, permissions, registrations, slots
+from portal.events import permissions, registrations, slots
 from portal.models import State, Submission, User
 from portal.models.events import CommunityEvent, CommunityEventCode, Decision, TimeReport
 from portal.moderation import contributions
@@ -86,5 +87,5 @@ def report(event_id: object, *, actor: User) -> Submission:
         TimeReport.insert(event=event, user=actor, submission=submission).on_conflict(
             conflict_target=[TimeReport.event, TimeReport.user], preserve=[TimeReport.submission]
         ).execute()
-        event_log.on_event(CommunityEventCode.TIME_REPORTED, event, actor=actor)
+        log.row_event(CommunityEventCode.TIME_REPORTED, event, actor=actor, about=policy.user_id)
         return submission

@@ -9,7 +9,6 @@ from portal.audit import log
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _, ngettext
 from portal.events import (
-    event_log,
     fields,
     notifications,
     permissions,
@@ -54,7 +53,8 @@ def create(raw: Mapping[str, Any], *, actor: Actor) -> CommunityEvent:
         event = CommunityEvent(uid=str(uuid.uuid4()))
         fields.assign(event, clean)
         event.save()
-        event_log.on_event(Event.ADDED, event, actor=actor, new=log.without_empty(_logged(clean)))
+        new = log.without_empty(_logged(clean))
+        log.row_event(Event.ADDED, event, actor=actor, about=policy.user_id, new=new)
         presenters = clean["presenters"] + ([] if policy.is_admin else me)
         _set_presenters(policy, event, [], presenters)
         if step := states.step_for(event, _flags(clean)):
@@ -85,7 +85,7 @@ def change(
         old, new = _logged(before), _logged(after)
         if differing := [name for name in new if old[name] != new[name]]:
             old, new = log.pick(old, differing), log.pick(new, differing)
-            event_log.on_event(Event.CHANGED, event, actor=actor, old=old, new=new)
+            log.row_event(Event.CHANGED, event, actor=actor, about=policy.user_id, old=old, new=new)
         _set_presenters(policy, event, before["presenters"], after["presenters"])
         if step:
             _take(policy, event, step)
@@ -142,9 +142,8 @@ def _check_room(event: CommunityEvent, changes: Values) -> None:
 def _take(policy: Policy, event: CommunityEvent, step: Step) -> None:
     name, value = states.FLAGS[step]
     setattr(event, name, value)
-    event_log.on_event(
-        states.CODES[step], event, actor=policy.actor, old={name: not value}, new={name: value}
-    )
+    code, old, new = states.CODES[step], {name: not value}, {name: value}
+    log.row_event(code, event, actor=policy.actor, about=policy.user_id, old=old, new=new)
 
 
 def _set_presenters(
@@ -156,7 +155,7 @@ def _set_presenters(
         if name in before:
             Presenter.delete().where(Presenter.event == event, Presenter.user == user).execute()
             code = CommunityEventCode.PRESENTER_REMOVED
-            event_log.on_event(code, event, actor=policy.actor, about=user.id, old=who)
+            log.row_event(code, event, actor=policy.actor, about=user.id, old=who)
             continue
         if not user.is_active:
             raise Invalid.at({"presenters": _("The account %(name)s is not active.", name=name)})
@@ -166,7 +165,7 @@ def _set_presenters(
             raise Invalid.at({"presenters": cause})
         Presenter.create(event=event, user=user)
         code = CommunityEventCode.PRESENTER_ADDED
-        event_log.on_event(code, event, actor=policy.actor, about=user.id, new=who)
+        log.row_event(code, event, actor=policy.actor, about=user.id, new=who)
 
 
 def _logged(details: Values) -> Values:

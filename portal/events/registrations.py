@@ -2,9 +2,10 @@
 
 from peewee import fn
 
+from portal.audit import log
 from portal.core.errors import Conflict, NotAllowed, NotFound
 from portal.core.i18n import _
-from portal.events import event_log, notifications, permissions, slots
+from portal.events import notifications, permissions, slots
 from portal.models import User, now
 from portal.models.events import (
     Attendance,
@@ -81,13 +82,13 @@ def register(event_id: object, *, actor: User, or_wait: bool = False) -> EventRe
         if full and not or_wait:
             raise Full(full)
 
-        before = event_log.state_of(earlier) if earlier else None
+        before = slots.logged(earlier) if earlier else None
         registration = earlier or EventRegistration(event=event, user=policy.user)
         registration.attendance = Attendance.WAITING if full else Attendance.ATTENDING
         registration.turn = _next_turn(event) if full else None
         registration.save()
         code = CommunityEventCode.BEGAN_WAITING if full else CommunityEventCode.REGISTERED
-        event_log.on_registration(code, registration, before, actor=actor)
+        log.row_event(code, registration, actor=actor, old=before, new=slots.logged(registration))
         slots.settle(event)
         if not full:
             notifications.ask_for_decision(registration)
@@ -119,11 +120,11 @@ def cancel_upcoming(user: User, *, actor: Actor) -> None:
 
 
 def _cancel(registration: EventRegistration, actor: Actor) -> None:
-    before = event_log.state_of(registration)
+    before = slots.logged(registration)
     registration.attendance, registration.turn = Attendance.CANCELED, None
     registration.save()
     code = CommunityEventCode.REGISTRATION_CANCELED
-    event_log.on_registration(code, registration, before, actor=actor)
+    log.row_event(code, registration, actor=actor, old=before, new=slots.logged(registration))
     slots.settle(registration.event)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from peewee import ModelSelect, fn
 
+from portal.audit import log
 from portal.core.i18n import _
-from portal.events import event_log, notifications
-from portal.models import Agent
+from portal.events import notifications
+from portal.models import Agent, Values
 from portal.models.events import (
     Attendance,
     CommunityEvent,
@@ -71,12 +72,12 @@ def settle(event: CommunityEvent) -> None:
     event.slots_held = held + len(next_in_line)
     event.save()
     for registration in next_in_line:
-        before = event_log.state_of(registration)
+        before = logged(registration)
         registration.event = event
         registration.attendance, registration.turn = Attendance.ATTENDING, None
         registration.save()
         code = CommunityEventCode.MOVED_UP
-        event_log.on_registration(code, registration, before, actor=Agent.SYSTEM)
+        log.row_event(code, registration, actor=Agent.SYSTEM, old=before, new=logged(registration))
         notifications.moved_up(registration)
         notifications.ask_for_decision(registration)
 
@@ -85,3 +86,8 @@ def _with(event: CommunityEvent, attendance: Attendance) -> ModelSelect[EventReg
     return EventRegistration.select().where(
         EventRegistration.event == event, EventRegistration.attendance == attendance
     )
+
+
+def logged(registration: EventRegistration) -> Values:
+    """The whole state and the participant's name, so that a log entry reads on its own."""
+    return log.snapshot(registration, ("user", "attendance", "decision"))

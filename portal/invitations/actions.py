@@ -87,7 +87,7 @@ def retry(
         invitation.cause = None
         states.move(invitation, Status.CREATED, actor=actor)
         comment = parsers.remark("message", message)
-        states.record(InvitationEvent.RETRIED, invitation, actor=actor, comment=comment)
+        log.row_event(InvitationEvent.RETRIED, invitation, actor=actor, comment=comment)
         if permissions.may_judge(policy, invitation):
             _approve(policy, invitation, duration, actor=actor)
         lifecycle.advance(invitation, actor=actor)

@@ -19,7 +19,6 @@ from portal.invitations import (
     preconditions,
     roles,
     rules,
-    states,
     workflows,
 )
 from portal.invitations.resources import Resource
@@ -156,7 +155,7 @@ def _make(offer: Offer, kind: str, name: str, actor: User) -> Result:
             _require_room(policy, offer, 1)
         invitation.save()
         described = log.snapshot(invitation, (*LOGGED, "valid_from", "valid_to"))
-        states.record(
+        log.row_event(
             InvitationEvent.CREATED, invitation, actor=actor, new=log.without_empty(described)
         )
         if approves:

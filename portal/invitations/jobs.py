@@ -4,8 +4,9 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
 
+from portal.audit import log
 from portal.core import parsers
-from portal.invitations import lifecycle, mail_texts, notifications, permissions, states
+from portal.invitations import lifecycle, mail_texts, notifications, permissions
 from portal.invitations.resources import Resource
 from portal.invitations.settings import Invitations
 from portal.models import ActionName, Agent, LogEntry, now
@@ -86,7 +87,7 @@ def work_off(query: Any, handle: Callable[[Any], object]) -> None:
 def _remind(invitation: Invitation) -> None:
     invitation.reminded_at = now()
     invitation.save()
-    states.record(InvitationEvent.REMINDED, invitation, actor=Agent.SYSTEM)
+    log.row_event(InvitationEvent.REMINDED, invitation, actor=Agent.SYSTEM)
     if invitation.status is InvitationStatus.CREATED:
         notifications.ask_approvers(invitation, mail_texts.STILL_TO_APPROVE)
     else:

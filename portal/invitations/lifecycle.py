@@ -3,6 +3,7 @@
 from typing import Any
 
 from portal.access import groups, rights
+from portal.audit import log
 from portal.delivery.notifications import told_otherwise
 from portal.invitations import (
     effects,
@@ -30,7 +31,7 @@ from portal.policy.policy import Actor
 def add_approval(invitation: Invitation, *, actor: User, **content: Any) -> None:
     InvitationApproval.insert(invitation=invitation, user=actor).on_conflict_ignore().execute()
     states.touch(invitation, actor=actor)
-    states.record(InvitationEvent.APPROVED, invitation, actor=actor, **content)
+    log.row_event(InvitationEvent.APPROVED, invitation, actor=actor, **content)
 
 
 def advance(invitation: Invitation, *, actor: User) -> None:
@@ -68,7 +69,7 @@ def take_effect(invitation: Invitation, *, actor: User, comment: str | None = No
         for each in reversed(superseded):  # the highest last: it may be the approver's own
             resources.end(each, actor=granter)
     states.move(invitation, InvitationStatus.ACCEPTED, actor=actor)
-    states.record(InvitationEvent.ACCEPTED, invitation, actor=actor, comment=comment)
+    log.row_event(InvitationEvent.ACCEPTED, invitation, actor=actor, comment=comment)
     notifications.inform(invitation, actor=actor)
     if invitation.created_by_id != invitation.user_id:
         notifications.report(invitation, actor=actor, comment=comment)
@@ -78,7 +79,7 @@ def fail(invitation: Invitation, cause: Cause, *, actor: Actor, comment: str | N
     invitation.cause = cause
     states.move(invitation, InvitationStatus.ERROR, actor=actor)
     told = preconditions.as_told(cause, to_approver=False)
-    states.record(
+    log.row_event(
         InvitationEvent.ERROR, invitation, actor=actor, comment=comment, new={"reason": told.value}
     )
     if cause is Cause.AUTHORITY:
@@ -90,7 +91,7 @@ def close(invitation: Invitation, status: InvitationStatus, *, actor: Actor) -> 
     """End it without effect."""
     was_asked = invitation.status is InvitationStatus.APPROVED
     states.move(invitation, status, actor=actor)
-    states.record(InvitationEvent[status.name], invitation, actor=actor)
+    log.row_event(InvitationEvent[status.name], invitation, actor=actor)
     notifications.report(invitation, actor=actor, also=[invitation.user] if was_asked else [])
 
 

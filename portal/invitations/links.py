@@ -5,6 +5,7 @@ from typing import Any
 
 from portal.accounts import digests, passwords, users
 from portal.accounts.settings import Accounts, SignUpMode
+from portal.audit import log
 from portal.core.errors import Conflict, NotAllowed, NotFound
 from portal.core.i18n import _
 from portal.invitations import effects, lifecycle, permissions, states, workflows
@@ -63,6 +64,6 @@ def _attach(invitation: Invitation, user: User) -> None:
         raise NotAllowed(_("You have approved this invitation, so it cannot be for you."))
     invitation.user, invitation.link_nonce, invitation.link_digest = user, None, None
     states.touch(invitation, actor=user)
-    states.record(InvitationEvent.LINK_USED, invitation, actor=user)
+    log.row_event(InvitationEvent.LINK_USED, invitation, actor=user)
     if not workflows.named(invitation.workflow).needs_acceptance(invitation):
         lifecycle.take_effect(invitation, actor=user)

@@ -1,19 +1,14 @@
 """The statuses that an invitation moves through, and its history in the log."""
 
-from typing import Any
-
 from portal.audit import log
 from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.delivery import outbox
 from portal.invitations.settings import Invitations
-from portal.models import Audience, LogEntry, User, labels, now, preload
-from portal.models.invitations import OPEN, Invitation, InvitationEvent
+from portal.models import LogEntry, User, labels, now, preload
+from portal.models.invitations import OPEN, ROLE, Invitation
 from portal.models.invitations import InvitationStatus as Status
 from portal.policy.policy import Actor
-
-ROLE = "role:"
-"""Stands before a role's name in the log, where that of a table or a group stands alone."""
 
 GIVING_UP = (Status.EXPIRED, Status.CANCELLED)
 MOVES = {
@@ -55,32 +50,11 @@ def touch(invitation: Invitation, *, actor: Actor) -> None:
     invitation.save()
 
 
-def record(
-    event: InvitationEvent,
-    invitation: Invitation,
-    *,
-    actor: Actor,
-    comment: str | None = None,
-    **content: Any,
-) -> None:
-    """The invitee may read entries about themselves, so those from before approval are closed."""
-    is_known = invitation.approved_at or invitation.user_id == invitation.created_by_id
-    role = invitation.role
-    place = ROLE + role.name if role else invitation.target_id or str(invitation.target_group)
-    log.write(
-        event,
-        log.name_of(Invitation),
-        str(invitation.id),
-        actor=actor,
-        audience=Audience.SUPPORT if is_known else Audience.ADMINS,
-        about=invitation.user_id,
-        details=log.without_empty({"name": place, "comment": comment}),
-        **content,
-    )
+record = log.row_event
 
 
 def log_subject(place: str) -> str:
-    """What `record` has written of the resource, in words."""
+    """The resource that an invitation's log entry names, in words."""
     if not place.startswith(ROLE):
         return labels.target(place)
     name = place.removeprefix(ROLE)

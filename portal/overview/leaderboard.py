@@ -1,7 +1,7 @@
 """Who has earned the most points. Anybody can stay off the list."""
 
 from portal.audit import log
-from portal.models import Audience, Event, StatusId, User
+from portal.models import Event, StatusId, User
 from portal.models.overview import LeaderboardOptOut
 from portal.policy.transaction import writing
 
@@ -30,13 +30,5 @@ def choose(listed: bool, *, actor: User) -> None:
             LeaderboardOptOut.delete_by_id(actor.id)
         else:
             LeaderboardOptOut.create(user=actor)
-        log.write(
-            Event.CHANGED,
-            log.name_of(User),
-            str(actor.id),
-            actor=actor,
-            audience=Audience.SUPPORT,
-            about=actor.id,
-            old={"leaderboard": not listed},
-            new={"leaderboard": listed},
-        )
+        old, new = {"leaderboard": not listed}, {"leaderboard": listed}
+        log.row_event(Event.CHANGED, actor, actor=actor, old=old, new=new)

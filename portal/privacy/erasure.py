@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 from peewee import ModelSelect
 
-from portal.accounts import account_log, credentials, notifications, users
+from portal.accounts import credentials, notifications, users
 from portal.accounts.credentials import Proof
+from portal.audit import log
 from portal.core import parsers, registry, signals
 from portal.core.errors import Conflict
 from portal.core.i18n import _
@@ -190,7 +191,7 @@ def _close(user_id: int, actor: Actor) -> User:
     if not user.erasure_asked_at:
         user.erasure_asked_at = now()
         user.save()
-        account_log.write(AccountEvent.ERASURE_ASKED, user, actor)
+        log.row_event(AccountEvent.ERASURE_ASKED, user, actor=actor)
     return user
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from portal.audit import log
 from portal.core import parsers, signals
 from portal.core.i18n import _
-from portal.models import Audience, Submission, Target
+from portal.models import Submission, Target
 from portal.models.table_setups import TableEvent, TargetSetup
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -125,15 +125,11 @@ def _adopt(source: str, name: str, actor: Actor) -> Outcome:
     hidden = [each for each in known if adopted.looks_secret(each) and each not in shape.key]
     Target.create(name=name)
     formats = format_setup.judged(shape)
-    TargetSetup.create(target=name, source=source, hidden=hidden, known=known, formats=formats)
-    log.write(
-        TableEvent.ADOPTED,
-        log.name_of(TargetSetup),
-        name,
-        actor=actor,
-        audience=Audience.ADMINS,
-        new={"table": source, "name": name} | ({"formats": formats} if formats else {}),
+    setup = TargetSetup.create(
+        target=name, source=source, hidden=hidden, known=known, formats=formats
     )
+    new = {"table": source, "name": name} | ({"formats": formats} if formats else {})
+    log.row_event(TableEvent.ADOPTED, setup, actor=actor, new=new)
     return Outcome(source, target=name, hidden=tuple(hidden), formats=formats)
 
 

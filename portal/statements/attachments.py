@@ -7,13 +7,14 @@ from collections.abc import Collection
 
 from peewee import ModelSelect
 
+from portal.audit import log
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
 from portal.models import Event, Values
 from portal.models.statements import Statement, StatementEvent, StatementFile
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
-from portal.statements import claims, history, inbox, mail_parser, permissions
+from portal.statements import claims, inbox, mail_parser, permissions
 from portal.statements.mail_parser import Attachment, Mail
 from portal.statements.permissions import Do
 
@@ -96,7 +97,7 @@ def enclose(
             file.enclosed = enclosed
             file.save()
             old, new = {"enclosed": not enclosed}, {"enclosed": enclosed}
-            history.note(Event.CHANGED, statement, actor=actor, old=old, new=new, name=file.name)
+            log.row_event(Event.CHANGED, statement, actor=actor, old=old, new=new, name=file.name)
             claims.note_writer(policy, statement)
         return file
 
@@ -106,7 +107,7 @@ def remove(statement_id: int, task: str, file_id: int, *, actor: Actor) -> None:
     with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
         file = _editable(policy, statement, file_id)
         file.delete_instance()
-        history.note(StatementEvent.DETACHED, statement, actor=actor, old={"name": file.name})
+        log.row_event(StatementEvent.DETACHED, statement, actor=actor, old={"name": file.name})
         claims.note_writer(policy, statement)
 
 
@@ -129,6 +130,6 @@ def _store(
     file.content, file.size = content, len(content)
     file.save()
     new = {"name": file.name, "size": file.size, "enclosed": file.enclosed}
-    history.note(StatementEvent.ATTACHED, statement, actor=policy.actor, new=new)
+    log.row_event(StatementEvent.ATTACHED, statement, actor=policy.actor, new=new)
     claims.note_writer(policy, statement)
     return file

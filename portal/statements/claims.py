@@ -3,12 +3,13 @@
 import contextlib
 from collections.abc import Iterator
 
+from portal.audit import log
 from portal.models import Agent, Event, now
 from portal.models.statements import Statement, StatementWriter
 from portal.moderation import claiming
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
-from portal.statements import history, permissions
+from portal.statements import permissions
 from portal.statements.permissions import Do
 
 
@@ -52,7 +53,7 @@ def hold(policy: Policy, statement: Statement) -> None:
     if event:
         old = {"claimed_by": holder.username} if holder else None
         about = holder.id if holder else None
-        history.note(event, statement, actor=policy.actor, about=about, old=old)
+        log.row_event(event, statement, actor=policy.actor, about=about, old=old)
 
 
 def drop(statement: Statement) -> None:
@@ -70,4 +71,4 @@ def lapse_statement_claims() -> None:
 
 def _end(statement: Statement, *, actor: Actor) -> None:
     drop(statement)
-    history.note(Event.RELEASED, statement, actor=actor)
+    log.row_event(Event.RELEASED, statement, actor=actor)

@@ -9,7 +9,7 @@ from peewee import ModelSelect
 from portal.audit import log
 from portal.core.errors import Conflict
 from portal.core.i18n import _
-from portal.models import Audience, Event, Values
+from portal.models import Event, Values
 from portal.models.statements import DefinitionVersion
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
@@ -61,15 +61,9 @@ def save(raw: object, *, actor: Actor, base: object = None) -> DefinitionVersion
         )
         before, after = _by_part(parsed(present)), _by_part(new)
         changed = [name for name in before | after if before.get(name) != after.get(name)]
-        log.write(
-            Event.CHANGED,
-            log.name_of(DefinitionVersion),
-            str(version.id),
-            actor=actor,
-            audience=Audience.ADMINS,
-            old={"version": present.id, **log.pick(before, changed)},
-            new={"version": version.id, **log.pick(after, changed)},
-        )
+        old = {"version": present.id, **log.pick(before, changed)}
+        saved = {"version": version.id, **log.pick(after, changed)}
+        log.row_event(Event.CHANGED, version, actor=actor, old=old, new=saved)
         return version
 
 

@@ -14,7 +14,7 @@ from portal.models import Event, Values
 from portal.models.statements import Statement, StatementEvent
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
-from portal.statements import attachments, claims, departments, history, inbox, permissions
+from portal.statements import attachments, claims, departments, inbox, permissions
 from portal.statements.mail_parser import Mail
 from portal.statements.permissions import Do
 
@@ -108,7 +108,7 @@ def start(
             statement.mail = inbox.take(policy, mail_id)
         _store(statement, {**suggested(policy, mail), **raw})
         new = log.without_empty(snapshot(statement))
-        history.note(StatementEvent.STARTED, statement, actor=actor, new=new)
+        log.row_event(StatementEvent.STARTED, statement, actor=actor, new=new)
         claims.hold(policy, statement)
         claims.note_writer(policy, statement)
         if mail:
@@ -128,7 +128,7 @@ def change(statement_id: int, task: str, raw: Mapping[str, Any], *, actor: Actor
         after = snapshot(statement)
         if changed := [name for name in after if after[name] != before[name]]:
             old, new = log.pick(before, changed), log.pick(after, changed)
-            history.note(Event.CHANGED, statement, actor=actor, old=old, new=new)
+            log.row_event(Event.CHANGED, statement, actor=actor, old=old, new=new)
             claims.note_writer(policy, statement)
         return statement
 

@@ -5,6 +5,7 @@ import re
 import zipfile
 from pathlib import PurePosixPath
 
+from portal.audit import log
 from portal.core import i18n
 from portal.core.errors import Conflict
 from portal.core.i18n import _
@@ -23,7 +24,7 @@ from portal.models.statements import (
 )
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
-from portal.statements import attachments, claims, history, inbox, letters, notifications, workflow
+from portal.statements import attachments, claims, inbox, letters, notifications, workflow
 from portal.statements.permissions import Do
 
 REFERENCE = "statement:"
@@ -82,7 +83,7 @@ def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
                 attachments=_papers(statement),
                 headers=headers,
             )
-        history.note(StatementEvent.MAILED, statement, actor=actor, name=statement.contact_email)
+        log.row_event(StatementEvent.MAILED, statement, actor=actor, name=statement.contact_email)
         return statement
 
 
@@ -118,7 +119,7 @@ def note_delivery(row: Outgoing) -> None:
 def note_failure(row: Outgoing) -> None:
     if statement := _awaiting(row):
         with writing(Agent.SYSTEM):
-            history.note(
+            log.row_event(
                 StatementEvent.MAIL_FAILED, statement, actor=Agent.SYSTEM, comment=row.error
             )
             notifications.tell_those_in_charge(

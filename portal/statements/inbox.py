@@ -18,7 +18,7 @@ from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.db import storage
 from portal.delivery.mail_texts import one_line
-from portal.models import Audience, Event, database, now
+from portal.models import Event, database, now
 from portal.models.statements import Folder, InboxMail, MailProblem, MailSource, Statement
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
@@ -166,16 +166,8 @@ def _file(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> Inbox
     row.folder, row.awaits_move = folder, row.uid is not None
     row.error = row.retry_at = None
     row.save()
-    log.write(
-        Event.CHANGED,
-        log.name_of(InboxMail),
-        str(row.id),
-        actor=policy.actor,
-        audience=Audience.ADMINS,
-        old={"folder": source.value},
-        new={"folder": folder.value},
-        details={"title": row.subject},
-    )
+    old, new = {"folder": source.value}, {"folder": folder.value}
+    log.row_event(Event.CHANGED, row, actor=policy.actor, old=old, new=new, title=row.subject)
     return row
 
 

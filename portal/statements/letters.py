@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+from portal.audit import log
 from portal.core import config, i18n
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
@@ -17,7 +18,6 @@ from portal.statements import (
     definition_versions,
     departments,
     fonts,
-    history,
     json_documents,
     pdf,
     stationery,
@@ -118,7 +118,7 @@ def save(
             row.arrangement, row.version = after.plain(), row.version + 1
             row.save()
             old, new = _outline(before), _outline(after)
-            history.note(StatementEvent.TEXT_SAVED, statement, actor=actor, old=old, new=new)
+            log.row_event(StatementEvent.TEXT_SAVED, statement, actor=actor, old=old, new=new)
             claims.note_writer(policy, statement)
         return statement
 

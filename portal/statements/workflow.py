@@ -6,6 +6,7 @@ from typing import Any
 
 from peewee import ModelSelect
 
+from portal.audit import log
 from portal.core import parsers
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
@@ -23,7 +24,6 @@ from portal.statements import (
     claims,
     departments,
     details,
-    history,
     letters,
     notifications,
     permissions,
@@ -97,7 +97,7 @@ def mark_done(
         part = parts[0]
         part.done_by, part.done_at = policy.user, now()
         part.save()
-        history.note(StatementEvent.CONTRIBUTED, statement, actor=actor, name=part.group.name)
+        log.row_event(StatementEvent.CONTRIBUTED, statement, actor=actor, name=part.group.name)
         claims.note_writer(policy, statement)
         if all(each.done_at for each in departments.involved(statement)):
             advance(policy, statement, Task.FINALISE)
@@ -124,7 +124,7 @@ def comment(statement_id: int, task: str, text: object, *, actor: Actor) -> Stat
         written: StatementComment = StatementComment.create(
             statement=statement, author=policy.user, text=parsers.required_remark("text", text)
         )
-        history.note(StatementEvent.COMMENTED, statement, actor=actor)
+        log.row_event(StatementEvent.COMMENTED, statement, actor=actor)
         return written
 
 
@@ -152,7 +152,7 @@ def _move(policy: Policy, statement: Statement, to: Task, event: LogCode, **more
     if to is Task.CONTRIBUTE or Do.EDIT_TEXT not in permissions.with_claim(policy, statement):
         statement.drop_claim()
     statement.save()
-    history.note(event, statement, actor=policy.actor, old=old, new=new, **more)
+    log.row_event(event, statement, actor=policy.actor, old=old, new=new, **more)
 
 
 def _hand_in(statement_id: int, task: str, *, actor: Actor) -> Statement:

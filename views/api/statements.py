@@ -4,6 +4,7 @@ from flask import jsonify
 from pydantic import BaseModel, Field
 from werkzeug.wrappers import Response
 
+from portal.audit import log
 from portal.db import search
 from portal.db.paging import By
 from portal.models import LogEntry
@@ -14,7 +15,6 @@ from portal.statements import (
     claims,
     details,
     dispatch,
-    history,
     letters,
     listing,
     permissions,
@@ -198,7 +198,7 @@ def list_statement_history(id: int, asked: Paging) -> Values:
     def step(entry: LogEntry) -> Values:
         return {**entry.__data__, "user": username(entry.user)}
 
-    return listed(history.of(_load(id)), [By(LogEntry.id)], asked, step, LogEntry.user)
+    return listed(log.entries_about(_load(id)), [By(LogEntry.id)], asked, step, LogEntry.user)
 
 
 @blueprint.post(f"{TASK}/claim")

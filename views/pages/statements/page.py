@@ -9,6 +9,7 @@ from flask import flash, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from wtforms import HiddenField
 
+from portal.audit import log
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
 from portal.models import LogEntry, labels, preload
@@ -21,7 +22,6 @@ from portal.statements import (
     departments,
     details,
     dispatch,
-    history,
     letters,
     permissions,
     workflow,
@@ -90,7 +90,7 @@ def claim_state(statement: Statement, task: str) -> dict[str, Any]:
 def show(id: int) -> str:
     policy, statement = identity.policy(), load(id)
     files = list(attachments.of(statement))
-    steps = list(history.of(statement).order_by(LogEntry.id.desc()).limit(SHOWN_STEPS))
+    steps = list(log.entries_about(statement).order_by(LogEntry.id.desc()).limit(SHOWN_STEPS))
     preload(files, StatementFile.added_by)
     preload(steps, LogEntry.user)
     possible = permissions.with_claim(policy, statement)
