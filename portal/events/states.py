@@ -1,14 +1,14 @@
-"""The five states of an event, and the steps that lead from one to another."""
+"""The states of an event, and the steps that lead from one to another."""
 
 from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
+from portal.core.state_table import StateTable
 from portal.models import Code
 from portal.models.events import CommunityEvent, CommunityEventCode, EventRegistration
 
 
 class Stage(Code):
-    NEW = "new"
     DRAFT = "draft"
     PUBLISHED = "published"
     WITH_REGISTRATIONS = "with_registrations"
@@ -20,15 +20,6 @@ class Step(Code):
     UNPUBLISH = "unpublish", lazy("Unpublish")
     CANCEL = "cancel", lazy("Cancel the event")
 
-
-OFFERED = {
-    Stage.NEW: None,
-    Stage.DRAFT: Step.PUBLISH,
-    Stage.PUBLISHED: Step.UNPUBLISH,
-    Stage.WITH_REGISTRATIONS: Step.CANCEL,
-    Stage.CANCELED: None,
-}
-"""What each state offers besides saving."""
 
 FLAGS = {
     Step.PUBLISH: ("published", True),
@@ -43,9 +34,7 @@ CODES = {
 }
 
 
-def stage_of(event: CommunityEvent | None) -> Stage:
-    if event is None:
-        return Stage.NEW
+def stage_of(event: CommunityEvent) -> Stage:
     if event.canceled:
         return Stage.CANCELED
     if not event.published:
@@ -54,16 +43,27 @@ def stage_of(event: CommunityEvent | None) -> Stage:
     return Stage.WITH_REGISTRATIONS if is_booked else Stage.PUBLISHED
 
 
-def why_not(stage: Stage, step: Step) -> str | None:
-    if OFFERED[stage] is step:
-        return None
-    if stage is Stage.CANCELED:
-        return _("A canceled event stays canceled. Create a new one instead.")
-    if step is Step.UNPUBLISH:
-        return _(
+def _refusal(event: CommunityEvent, step: Step) -> Conflict:
+    if event.canceled:
+        why = _("A canceled event stays canceled. Create a new one instead.")
+    elif step is Step.UNPUBLISH:
+        why = _(
             "This event has registrations, so it cannot be unpublished. Cancel or edit it instead."
         )
-    return _("Only an event with registrations is canceled. Any other can be unpublished.")
+    else:
+        why = _("Only an event with registrations is canceled. Any other can be unpublished.")
+    return Conflict(why)
+
+
+TABLE = StateTable[CommunityEvent, Stage, Step](
+    {
+        Stage.DRAFT: {Step.PUBLISH: Stage.PUBLISHED},
+        Stage.PUBLISHED: {Step.UNPUBLISH: Stage.DRAFT},
+        Stage.WITH_REGISTRATIONS: {Step.CANCEL: Stage.CANCELED},
+    },
+    state_of=stage_of,
+    refusal=_refusal,
+)
 
 
 def step_for(event: CommunityEvent, flags: dict[str, bool]) -> Step | None:
@@ -71,11 +71,8 @@ def step_for(event: CommunityEvent, flags: dict[str, bool]) -> Step | None:
     changing = [(name, value) for name, value in flags.items() if getattr(event, name) != value]
     if not changing:
         return None
-    stage = stage_of(event)
-    if stage is Stage.CANCELED:
-        raise Conflict(why_not(stage, Step.PUBLISH))
-    steps = [step for step, flag in FLAGS.items() if flag in changing]
+    # No step takes back a cancellation. That is refused as publishing it would be.
+    steps = [step for step, flag in FLAGS.items() if flag in changing] or [Step.PUBLISH]
     for step in steps:
-        if obstacle := why_not(stage, step):
-            raise Conflict(obstacle)
+        TABLE.require(event, step)
     return steps[0]

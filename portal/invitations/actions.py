@@ -20,8 +20,9 @@ from portal.invitations import (
     states,
 )
 from portal.invitations.resources import Resource
+from portal.invitations.states import Step
 from portal.models import ManagerRight, Membership, User, now
-from portal.models.invitations import OPEN, Invitation, InvitationEvent, InvitationType
+from portal.models.invitations import Invitation, InvitationEvent, InvitationType
 from portal.models.invitations import InvitationStatus as Status
 from portal.policy import authority, scopes
 from portal.policy.policy import Policy
@@ -49,7 +50,7 @@ def reject(invitation_id: int, *, actor: User, message: str | None = None) -> In
     with writing(actor) as policy:
         invitation = _to_judge(policy, invitation_id)
         invitation.answer = parsers.remark("message", message)
-        lifecycle.close(invitation, Status.REJECTED, actor=actor)
+        lifecycle.close(invitation, Step.REJECT, actor=actor)
     return invitation
 
 
@@ -66,15 +67,15 @@ def decline(invitation_id: int, *, actor: User, message: str | None = None) -> I
     with writing(actor) as policy:
         invitation = _to_answer(policy, invitation_id)
         invitation.answer = parsers.remark("message", message)
-        lifecycle.close(invitation, Status.DECLINED, actor=actor)
+        lifecycle.close(invitation, Step.DECLINE, actor=actor)
     return invitation
 
 
 def cancel(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
     with writing(actor) as policy:
-        invitation = _to_handle(policy, invitation_id, *OPEN)
+        invitation = _to_handle(policy, invitation_id, Step.CANCEL)
         invitation.answer = parsers.remark("message", message)
-        lifecycle.close(invitation, Status.CANCELLED, actor=actor)
+        lifecycle.close(invitation, Step.CANCEL, actor=actor)
     return invitation
 
 
@@ -83,9 +84,9 @@ def retry(
 ) -> Invitation:
     """Go on with a failed one. An approver's retry is an approval, and an acceptance stands."""
     with writing(actor) as policy:
-        invitation = _to_handle(policy, invitation_id, Status.ERROR)
+        invitation = _to_handle(policy, invitation_id, Step.RETRY)
         invitation.cause = None
-        states.move(invitation, Status.CREATED, actor=actor)
+        states.take(invitation, Step.RETRY, actor=actor)
         comment = parsers.remark("message", message)
         log.row_event(InvitationEvent.RETRIED, invitation, actor=actor, comment=comment)
         if permissions.may_judge(policy, invitation):
@@ -173,7 +174,7 @@ def _to_judge(policy: Policy, invitation_id: int) -> Invitation:
         roles.require_administrator(policy)
     if not permissions.is_approver(policy, invitation):
         raise NotAllowed(_("Only somebody who holds the level Admin here may do this."))
-    states.require(invitation, Status.CREATED)
+    states.require(invitation, Step.APPROVE)
     return invitation
 
 
@@ -181,13 +182,13 @@ def _to_answer(policy: Policy, invitation_id: int) -> Invitation:
     invitation = permissions.load(policy, invitation_id)
     if not policy.is_user(invitation.user_id):
         raise NotAllowed(_("Only the invitee may answer an invitation."))
-    states.require(invitation, Status.APPROVED)
+    states.require(invitation, Step.DECLINE)  # it can be accepted for just as long
     return invitation
 
 
-def _to_handle(policy: Policy, invitation_id: int, *statuses: Status) -> Invitation:
+def _to_handle(policy: Policy, invitation_id: int, step: Step) -> Invitation:
     invitation = permissions.load(policy, invitation_id)
     if not (policy.is_user(invitation.created_by_id) or permissions.may_judge(policy, invitation)):
         raise NotAllowed(_("Only the inviter or an approver may do this."))
-    states.require(invitation, *statuses)
+    states.require(invitation, step)
     return invitation

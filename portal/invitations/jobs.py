@@ -9,6 +9,7 @@ from portal.core import parsers
 from portal.invitations import lifecycle, mail_texts, notifications, permissions
 from portal.invitations.resources import Resource
 from portal.invitations.settings import Invitations
+from portal.invitations.states import Step
 from portal.models import ActionName, Agent, LogEntry, now
 from portal.models.delivery import Outgoing
 from portal.models.invitations import (
@@ -38,9 +39,7 @@ def remind() -> None:
 
 def expire() -> None:
     overdue = Invitation.select().where(Invitation.status << OPEN, Invitation.expires_at <= now())
-    work_off(
-        overdue, lambda each: lifecycle.close(each, InvitationStatus.EXPIRED, actor=Agent.SYSTEM)
-    )
+    work_off(overdue, lambda each: lifecycle.close(each, Step.EXPIRE, actor=Agent.SYSTEM))
 
 
 def clear_away() -> None:
@@ -73,7 +72,7 @@ def forget_record(entry: LogEntry, *, actor: Actor) -> None:
             Invitation.select().where(record.is_in(Invitation), permissions.is_open())
         ):
             invitation.cause = Cause.RECORD_GONE
-            lifecycle.close(invitation, InvitationStatus.CANCELLED, actor=Agent.SYSTEM)
+            lifecycle.close(invitation, Step.CANCEL, actor=Agent.SYSTEM)
 
 
 def work_off(query: Any, handle: Callable[[Any], object]) -> None:

@@ -16,6 +16,7 @@ from portal.invitations import (
     workflows,
 )
 from portal.invitations.resources import Resource
+from portal.invitations.states import Step
 from portal.models import User, now
 from portal.models.invitations import (
     Cause,
@@ -47,7 +48,7 @@ def advance(invitation: Invitation, *, actor: User) -> None:
         ):
             invitation.user = account
         if _waits_for_invitee(invitation):
-            states.move(invitation, InvitationStatus.APPROVED, actor=actor)
+            states.take(invitation, Step.APPROVE, actor=actor)
             notifications.ask_invitee(invitation)
         else:
             take_effect(invitation, actor=actor)
@@ -68,7 +69,7 @@ def take_effect(invitation: Invitation, *, actor: User, comment: str | None = No
             invitation.outcome_id = _grant(invitation, granter)
         for each in reversed(superseded):  # the highest last: it may be the approver's own
             resources.end(each, actor=granter)
-    states.move(invitation, InvitationStatus.ACCEPTED, actor=actor)
+    states.take(invitation, Step.TAKE_EFFECT, actor=actor)
     log.row_event(InvitationEvent.ACCEPTED, invitation, actor=actor, comment=comment)
     notifications.inform(invitation, actor=actor)
     if invitation.created_by_id != invitation.user_id:
@@ -77,7 +78,7 @@ def take_effect(invitation: Invitation, *, actor: User, comment: str | None = No
 
 def fail(invitation: Invitation, cause: Cause, *, actor: Actor, comment: str | None = None) -> None:
     invitation.cause = cause
-    states.move(invitation, InvitationStatus.ERROR, actor=actor)
+    states.take(invitation, Step.FAIL, actor=actor)
     told = preconditions.as_told(cause, to_approver=False)
     log.row_event(
         InvitationEvent.ERROR, invitation, actor=actor, comment=comment, new={"reason": told.value}
@@ -87,11 +88,11 @@ def fail(invitation: Invitation, cause: Cause, *, actor: Actor, comment: str | N
     notifications.report(invitation, actor=actor)
 
 
-def close(invitation: Invitation, status: InvitationStatus, *, actor: Actor) -> None:
+def close(invitation: Invitation, step: Step, *, actor: Actor) -> None:
     """End it without effect."""
     was_asked = invitation.status is InvitationStatus.APPROVED
-    states.move(invitation, status, actor=actor)
-    log.row_event(InvitationEvent[status.name], invitation, actor=actor)
+    states.take(invitation, step, actor=actor)
+    log.row_event(InvitationEvent[invitation.status.name], invitation, actor=actor)
     notifications.report(invitation, actor=actor, also=[invitation.user] if was_asked else [])
 
 

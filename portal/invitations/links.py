@@ -9,8 +9,9 @@ from portal.audit import log
 from portal.core.errors import Conflict, NotAllowed, NotFound
 from portal.core.i18n import _
 from portal.invitations import effects, lifecycle, permissions, states, workflows
+from portal.invitations.states import Step
 from portal.models import Agent, User
-from portal.models.invitations import Invitation, InvitationEvent, InvitationStatus
+from portal.models.invitations import Invitation, InvitationEvent
 from portal.policy.transaction import writing
 
 
@@ -56,7 +57,7 @@ def attach(secret: str, *, actor: User) -> Invitation:
 
 def decline(secret: str) -> None:
     with writing(Agent.SYSTEM):
-        lifecycle.close(open_link(secret), InvitationStatus.DECLINED, actor=Agent.SYSTEM)
+        lifecycle.close(open_link(secret), Step.DECLINE, actor=Agent.SYSTEM)
 
 
 def _attach(invitation: Invitation, user: User) -> None:

@@ -1,8 +1,11 @@
 """The statuses that an invitation moves through, and its history in the log."""
 
+from enum import Enum, auto
+
 from portal.audit import log
 from portal.core.errors import Conflict
 from portal.core.i18n import _
+from portal.core.state_table import StateTable
 from portal.delivery import outbox
 from portal.invitations.settings import Invitations
 from portal.models import LogEntry, User, labels, now, preload
@@ -10,28 +13,48 @@ from portal.models.invitations import OPEN, ROLE, Invitation
 from portal.models.invitations import InvitationStatus as Status
 from portal.policy.policy import Actor
 
-GIVING_UP = (Status.EXPIRED, Status.CANCELLED)
-MOVES = {
-    Status.CREATED: (Status.APPROVED, Status.REJECTED, Status.ACCEPTED, Status.ERROR, *GIVING_UP),
-    Status.APPROVED: (Status.ACCEPTED, Status.DECLINED, Status.ERROR, *GIVING_UP),
-    Status.ERROR: (Status.CREATED, *GIVING_UP),
-}
+
+class Step(Enum):
+    APPROVE = auto()
+    REJECT = auto()
+    DECLINE = auto()
+    TAKE_EFFECT = auto()
+    FAIL = auto()
+    RETRY = auto()
+    EXPIRE = auto()
+    CANCEL = auto()
 
 
-def require(invitation: Invitation, *statuses: Status) -> None:
-    if invitation.present_status not in statuses:
-        raise Conflict(
-            _(
-                "That is not possible now. The invitation's status is “%(status)s”.",
-                status=invitation.present_status.label,
-            )
-        )
+def _refusal(invitation: Invitation, step: Step) -> Conflict:
+    status = invitation.present_status.label
+    return Conflict(
+        _("That is not possible now. The invitation's status is “%(status)s”.", status=status)
+    )
 
 
-def move(invitation: Invitation, status: Status, *, actor: Actor) -> None:
+GIVING_UP = {Step.EXPIRE: Status.EXPIRED, Step.CANCEL: Status.CANCELLED}
+OUTCOMES = {Step.TAKE_EFFECT: Status.ACCEPTED, Step.FAIL: Status.ERROR, **GIVING_UP}
+TABLE = StateTable[Invitation, Status, Step](
+    {
+        Status.CREATED: {Step.APPROVE: Status.APPROVED, Step.REJECT: Status.REJECTED} | OUTCOMES,
+        Status.APPROVED: {Step.DECLINE: Status.DECLINED} | OUTCOMES,
+        Status.ERROR: {Step.RETRY: Status.CREATED} | GIVING_UP,
+    },
+    state_of=lambda invitation: invitation.status,
+    refusal=_refusal,
+)
+
+
+def require(invitation: Invitation, step: Step) -> None:
+    """Refuse a person's step also if the time has run out before the worker has noted it."""
+    if invitation.present_status is Status.EXPIRED:
+        raise _refusal(invitation, step)
+    TABLE.require(invitation, step)
+
+
+def take(invitation: Invitation, step: Step, *, actor: Actor) -> None:
     """Each turn of waiting gets the whole time anew, and kills the link of the turn before."""
-    if status not in MOVES.get(invitation.status, ()):
-        raise RuntimeError(f"An invitation cannot go from {invitation.status} to {status}.")
+    status = TABLE.require(invitation, step)
     if invitation.status is not Status.CREATED:
         outbox.withdraw(reference(invitation))
     invitation.status = status
@@ -51,6 +74,10 @@ def touch(invitation: Invitation, *, actor: Actor) -> None:
 
 
 record = log.row_event
+
+
+def move(invitation: Invitation, status: Status, *, actor: Actor) -> None:
+    take(invitation, Step.CANCEL, actor=actor)
 
 
 def log_subject(place: str) -> str:

@@ -4,8 +4,8 @@ from enum import Enum, auto
 
 from portal.core.errors import Conflict
 from portal.core.i18n import _
+from portal.core.state_table import StateTable
 from portal.models import (
-    WAITING,
     Agent,
     ExamCause,
     Review,
@@ -30,40 +30,6 @@ class Step(Enum):
     REOPEN = auto()
 
 
-TRANSITIONS = {
-    Step.ASK: ((State.PENDING,), State.INPROGRESS),
-    Step.REPLY: ((State.INPROGRESS,), State.PENDING),
-    Step.REVISE: (WAITING, State.PENDING),
-    Step.CONFIRM: (WAITING, State.CONFIRMED),
-    Step.DENY: (WAITING, State.DENIED),
-    Step.DELETE: (WAITING, State.DELETED),
-    Step.REVERT: ((State.CONFIRMED,), State.REVERTED),
-    Step.REOPEN: ((State.DENIED,), State.PENDING),
-}
-
-ASKED_FOR = (ExamCause.MODERATOR, ExamCause.REOPENED)
-"""The causes of an exam that an author cannot revise their way out of."""
-
-NEEDS_MODERATOR = (ExamCause.CONFLICT, ExamCause.RIGHT_LOST, *ASKED_FOR)
-"""The causes of an exam that reviews cannot settle."""
-
-
-def can_take(submission: Submission, step: Step) -> bool:
-    return submission.status in TRANSITIONS[step][0]
-
-
-def take(submission: Submission, step: Step, *, actor: Actor) -> None:
-    if not can_take(submission, step):
-        raise wrong_state(submission)
-    submission.status = TRANSITIONS[step][1]
-    submission.status_at = now()
-    submission.status_by = actor if isinstance(actor, User) else None
-    if not submission.is_waiting:
-        submission.drop_claim()
-        submission.fingerprint = None
-    submission.save()
-
-
 def wrong_state(submission: Submission) -> Conflict:
     agent = _("the reviews") if submission.held else Agent.OPERATOR.label
     who = submission.status_by or agent
@@ -78,6 +44,48 @@ def wrong_state(submission: Submission) -> Conflict:
             status=submission.status.label,
         )
     )
+
+
+def _refusal(submission: Submission, step: Step) -> Conflict:
+    if submission.is_waiting and step in (Step.REVERT, Step.REOPEN):
+        return Conflict(_("This has not been decided yet. Confirm or deny it."))
+    if submission.status is State.CONFIRMED and step is Step.REOPEN:
+        return Conflict(_("Only a denied submission can be reopened. This one can be reverted."))
+    return wrong_state(submission)
+
+
+WHILE_WAITING = {
+    Step.REVISE: State.PENDING,
+    Step.CONFIRM: State.CONFIRMED,
+    Step.DENY: State.DENIED,
+    Step.DELETE: State.DELETED,
+}
+TABLE = StateTable[Submission, State, Step](
+    {
+        State.PENDING: {Step.ASK: State.INPROGRESS, **WHILE_WAITING},
+        State.INPROGRESS: {Step.REPLY: State.PENDING, **WHILE_WAITING},
+        State.CONFIRMED: {Step.REVERT: State.REVERTED},
+        State.DENIED: {Step.REOPEN: State.PENDING},
+    },
+    state_of=lambda submission: submission.status,
+    refusal=_refusal,
+)
+
+ASKED_FOR = (ExamCause.MODERATOR, ExamCause.REOPENED)
+"""The causes of an exam that an author cannot revise their way out of."""
+
+NEEDS_MODERATOR = (ExamCause.CONFLICT, ExamCause.RIGHT_LOST, *ASKED_FOR)
+"""The causes of an exam that reviews cannot settle."""
+
+
+def take(submission: Submission, step: Step, *, actor: Actor) -> None:
+    submission.status = TABLE.require(submission, step)
+    submission.status_at = now()
+    submission.status_by = actor if isinstance(actor, User) else None
+    if not submission.is_waiting:
+        submission.drop_claim()
+        submission.fingerprint = None
+    submission.save()
 
 
 def require_waiting(submission: Submission) -> None:
@@ -108,7 +116,7 @@ def validate(
     """Append a step to the verdict on the present version."""
     submission.validation = verdict
     submission.exam_cause = cause
-    if submission.is_waiting:  # a decided case keeps its place, for the next to be found from
+    if submission.is_waiting:  # a decided one keeps its place, for the next to be found from
         submission.priority = 0 if verdict is Verdict.EXAM else 1
     submission.save()
     return Validation.create(

@@ -102,12 +102,12 @@ def remove(message_id: int, *, actor: Actor) -> Message:
 
 def _move_on(policy: Policy, submission: Submission) -> None:
     if permissions.is_author(policy, submission):
-        if states.can_take(submission, Step.REPLY):
+        if Step.REPLY in states.TABLE.steps(submission):
             states.take(submission, Step.REPLY, actor=policy.actor)
     elif permissions.moderates(policy, submission) and submission.is_waiting:
         if not submission.claimant:
             submission.drop_claim()  # or the question would revive one that has lapsed
-        if states.can_take(submission, Step.ASK):
+        if Step.ASK in states.TABLE.steps(submission):
             states.take(submission, Step.ASK, actor=policy.actor)
             if submission.validation is Verdict.OPEN:
                 states.validate(submission, Verdict.PENDING, actor=policy.actor)

@@ -122,11 +122,6 @@ def _load(policy: Policy, submission_id: int, step: Step, version: int | None) -
     submission = permissions.load(policy, submission_id)
     if not may_undo_own(policy, submission):
         permissions.require_decider(policy, submission)
-    if submission.is_waiting:
-        raise Conflict(_("This has not been decided yet. Confirm or deny it."))
-    if not states.can_take(submission, step):
-        if submission.status is State.CONFIRMED:
-            raise Conflict(_("Only a denied submission can be reopened. This one can be reverted."))
-        raise states.wrong_state(submission)
+    states.TABLE.require(submission, step)
     states.require_version(submission, version)
     return submission

@@ -146,4 +146,4 @@ def _papers(statement: Statement) -> list[mails.Attachment]:
 
 def _finish(policy: Policy, statement: Statement, way: Way) -> None:
     statement.sent_by = way
-    workflow.advance(policy, statement, Task.FINISHED, StatementEvent.SENT, way=way.value)
+    workflow.advance(policy, statement, event=StatementEvent.SENT, way=way.value)

@@ -27,24 +27,12 @@ from portal.statements import (
     letters,
     notifications,
     permissions,
+    states,
 )
 from portal.statements.permissions import Do
+from portal.statements.states import Step
 
-NEXT = {
-    Task.ENTER_DETAILS: Task.DRAFT,
-    Task.DRAFT: Task.CONTRIBUTE,
-    Task.CONTRIBUTE: Task.FINALISE,
-    Task.FINALISE: Task.APPROVE,
-    Task.NEGATIVE_RESPONSE: Task.APPROVE,
-    Task.APPROVE: Task.DISPATCH,
-}
 HANDING_IN = (Task.FINALISE, Task.NEGATIVE_RESPONSE)
-
-
-def following(statement: Statement) -> Task:
-    if statement.task is Task.DRAFT and not departments.involved(statement):
-        return Task.FINALISE
-    return NEXT[statement.task]
 
 
 def way_of(statement: Statement) -> list[Task]:
@@ -66,11 +54,11 @@ def complete(statement_id: int, task: str, *, actor: Actor) -> Statement:
             _require_details(statement)
             letters.begin(statement)
         if letter := letters.frozen(statement):
-            advance(
-                policy, statement, Task.DISPATCH, StatementEvent.APPROVED, checksum=letter.digest
-            )
+            advance(policy, statement, event=StatementEvent.APPROVED, checksum=letter.digest)
+        elif statement.task is Task.DRAFT and not departments.involved(statement):
+            advance(policy, statement, Step.SKIP_DEPARTMENTS)
         else:
-            advance(policy, statement, following(statement))
+            advance(policy, statement)
         return statement
 
 
@@ -80,7 +68,7 @@ def decline(statement_id: int, task: str, *, actor: Actor) -> Statement:
         _require_details(statement)
         statement.is_negative = True
         letters.begin(statement)
-        advance(policy, statement, Task.NEGATIVE_RESPONSE)
+        advance(policy, statement, Step.DECLINE)
         return statement
 
 
@@ -100,7 +88,7 @@ def mark_done(
         log.row_event(StatementEvent.CONTRIBUTED, statement, actor=actor, name=part.group.name)
         claims.note_writer(policy, statement)
         if all(each.done_at for each in departments.involved(statement)):
-            advance(policy, statement, Task.FINALISE)
+            advance(policy, statement)
         elif len(awaited) == 1:
             claims.drop(statement)
         return statement
@@ -113,8 +101,7 @@ def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> St
             statement=statement, author=policy.user, text=reason, sends_back=True
         )
         StatementLetter.delete().where(StatementLetter.statement == statement).execute()
-        back_to = Task.NEGATIVE_RESPONSE if statement.is_negative else Task.FINALISE
-        _move(policy, statement, back_to, StatementEvent.SENT_BACK)
+        _move(policy, statement, Step.SEND_BACK, StatementEvent.SENT_BACK)
         notifications.tell_those_in_charge(statement, notifications.SENT_BACK, comment=reason)
         return statement
 
@@ -136,20 +123,22 @@ def comments(statement: Statement) -> ModelSelect[StatementComment]:
 def advance(
     policy: Policy,
     statement: Statement,
-    to: Task,
+    step: Step = Step.COMPLETE,
     event: LogCode = StatementEvent.TASK_ENDED,
     **more: Any,
 ) -> None:
     ended = statement.task
-    _move(policy, statement, to, event, **more)
+    _move(policy, statement, step, event, **more)
     notifications.task_ended(statement, ended, actor=policy.actor)
 
 
-def _move(policy: Policy, statement: Statement, to: Task, event: LogCode, **more: Any) -> None:
-    old, new = {"task": statement.task.value}, {"task": to.value}
-    statement.task, statement.task_since = to, now()
+def _move(policy: Policy, statement: Statement, step: Step, event: LogCode, **more: Any) -> None:
+    old = {"task": statement.task.value}
+    states.take(statement, step)
+    new = {"task": statement.task.value}
     # Whoever will go on with the text keeps the claim.
-    if to is Task.CONTRIBUTE or Do.EDIT_TEXT not in permissions.with_claim(policy, statement):
+    is_shared = statement.task is Task.CONTRIBUTE
+    if is_shared or Do.EDIT_TEXT not in permissions.with_claim(policy, statement):
         statement.drop_claim()
     statement.save()
     log.row_event(event, statement, actor=policy.actor, old=old, new=new, **more)
@@ -165,7 +154,7 @@ def _hand_in(statement_id: int, task: str, *, actor: Actor) -> Statement:
         if letters.draft_of(statement) != draft:
             raise Conflict(_("The letter was changed just now. Look at it again."))
         claims.note_writer(policy, statement)
-        advance(policy, statement, Task.APPROVE, checksum=letters.freeze(statement, draft, content))
+        advance(policy, statement, checksum=letters.freeze(statement, draft, content))
         return statement
 
 

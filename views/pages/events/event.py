@@ -10,7 +10,6 @@ from flask_wtf import FlaskForm
 
 from portal import settings
 from portal.core import parsers
-from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db.paging import By
@@ -146,8 +145,7 @@ class EventView(EventList, EditableView):
         if request.method == "POST":
             lifecycle.change(event.id, {"canceled": True}, actor=identity.actor())
             return _back_to(event, _("The event is canceled, and the participants are told."))
-        if obstacle := states.why_not(states.stage_of(event), states.Step.CANCEL):
-            raise Conflict(obstacle)
+        states.TABLE.require(event, states.Step.CANCEL)
         concerned = event.slots_held + slots.waiting_list(event).count()
         return str(self.render("events/cancel.html", event=event, concerned=concerned))
 

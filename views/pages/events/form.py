@@ -11,7 +11,7 @@ from portal.accounts import users
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.events import fields, lifecycle, permissions, states
-from portal.events.states import Stage, Step
+from portal.events.states import Step
 from portal.models import Values
 from portal.models.events import CommunityEvent
 from portal.views.admin import forms
@@ -31,13 +31,11 @@ def for_event(event: CommunityEvent) -> FlaskForm:
 
 
 def actions(event: CommunityEvent | None) -> dict[str, Any]:
-    stage = states.stage_of(event)
-    is_booked = stage is Stage.WITH_REGISTRATIONS
-    return {
-        "event": event,
-        "step": states.OFFERED[stage],
-        "why_not_unpublish": states.why_not(stage, Step.UNPUBLISH) if is_booked else None,
-    }
+    if event is None:
+        return {"event": None, "step": None, "why_not_unpublish": None}
+    step = next(iter(states.TABLE.steps(event)), None)
+    why_not = str(states.TABLE.refusal(event, Step.UNPUBLISH)) if step is Step.CANCEL else None
+    return {"event": event, "step": step, "why_not_unpublish": why_not}
 
 
 def create(form: FlaskForm) -> str:
