@@ -18,7 +18,7 @@ from portal.core import i18n
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.db import storage
-from portal.models import StatusId, User, database, now
+from portal.models import StatusId, User, database, now, preload
 from portal.models.accounts import IN_USE
 from portal.models.credentials import AccountEvent, Authenticator, FactorState, Passkey, SignIn
 from portal.models.prepared import prepared
@@ -87,6 +87,7 @@ def resume(secret: str) -> tuple[SignIn, Step | None] | None:
     sign_in = next(iter(_named_by(digests.of(secret), *_limits(chosen))), None)
     if sign_in is None:
         return None
+    preload([sign_in], SignIn.user)
     if sign_in.seen_at < now() - SEEN_EVERY:
         with _unless_busy():
             SignIn.update(seen_at=now()).where(SignIn.id == sign_in.id).execute()
@@ -165,7 +166,7 @@ def _within(seen: datetime, begun: datetime, awaited: datetime) -> Any:
 
 @prepared
 def _named_by(digest: str, *limits: datetime) -> Any:
-    with_user = SignIn.select(SignIn, User).join(User)
+    with_user = SignIn.select().join(User)
     return with_user.where(SignIn.digest == digest, _within(*limits), User.status << IN_USE)
 
 

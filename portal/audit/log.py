@@ -22,9 +22,9 @@ from portal.models import (
     User,
     Values,
     database,
+    field_values,
     now,
 )
-from portal.models.fetching import row_of
 from portal.models.log import LogContext
 from portal.policy.policy import Actor
 from portal.policy.transaction import operation_id
@@ -48,47 +48,45 @@ def draft(
 ) -> LogEntry:
     """An entry for `append`. `about` is the user whose account, right or submission it is."""
     user = actor if isinstance(actor, User) else None
-    columns = {
-        "time": now(),
-        "operation": operation_id(),
-        "user": user.id if user else None,
-        "agent": None if user else actor,
-        "event": event,
-        "target": target,
-        "key": key,
-        "action": action,
-        "submission_id": submission_id,
-        "audience": audience,
-        "about": about,
-        "old": old,
-        "new": new,
-        "details": {name: value for name, value in (details or {}).items() if value} or None,
-        "salt": secrets.token_hex(16),
-    }
-    entry = row_of(LogEntry, columns)
-    if user:
-        entry.__rel__["user"] = user
-    return entry
+    return LogEntry(
+        time=now(),
+        operation=operation_id(),
+        user=user,
+        agent=None if user else actor,
+        event=event,
+        target=target,
+        key=key,
+        action=action,
+        submission_id=submission_id,
+        audience=audience,
+        about=about,
+        old=old,
+        new=new,
+        details={name: value for name, value in (details or {}).items() if value} or None,
+        salt=secrets.token_hex(16),
+    )
 
 
 def append(entries: Sequence[LogEntry]) -> None:
     """Number, seal and store drafted entries."""
     number, previous = seal.checkpoint()
+    rows = []
     for entry in entries:
         entry.id = number = number + 1
-        entry.digest = seal.digest_of(entry.__data__)
-        entry.seal = previous = seal.seal_of(entry.__data__, previous=previous)
+        rows.append(values := field_values(entry))
+        entry.digest = values["digest"] = seal.digest_of(values)
+        entry.seal = values["seal"] = previous = seal.seal_of(values, previous=previous)
     columns = LogEntry._meta.sorted_fields
     names = ", ".join(f'"{column.column_name}"' for column in columns)
     places = ", ".join([database.param] * len(columns))
     # Written by hand: the query builder would take most of the time of a large import.
     statement = f'INSERT INTO "{name_of(LogEntry)}" ({names}) VALUES '  # noqa: S608
     fields, stores = [each.name for each in columns], [each.db_value for each in columns]
-    for batch in chunked(entries, 500):
+    for batch in chunked(rows, 500):
         stored = [
             value if type(value) in AS_STORED else store(value)
-            for entry in batch
-            for value, store in zip(map(entry.__data__.get, fields), stores, strict=True)
+            for values in batch
+            for value, store in zip(map(values.get, fields), stores, strict=True)
         ]
         database.execute_sql(statement + ", ".join([f"({places})"] * len(batch)), stored)
 
@@ -183,7 +181,7 @@ def row_change(
         before, after = before and without_empty(before), after and without_empty(after)
     # The values that changed seldom say which row it was. A person's rows go by `about`.
     is_named = event is Event.CHANGED and not about
-    name = (row.__data__.get("name") or row.__data__.get("title")) if is_named else None
+    name = (getattr(row, "name", None) or getattr(row, "title", None)) if is_named else None
     row_event(event, row, actor=actor, about=about, old=before, new=after, name=name)
 
 
@@ -226,7 +224,7 @@ def plain(value: Any) -> Any:
         case User():
             return value.username
         case Model():
-            return value.__data__["name"]
+            return field_values(value)["name"]
     return value
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from portal.models import WAITING, Level, LogEntry, Submission, Values
+from portal.models import WAITING, Level, Submission, Values, preload
 from portal.models.prepared import prepared
 from portal.moderation import permissions
 from portal.policy.policy import Policy
@@ -52,16 +52,18 @@ def waiting_on(
     target: str, keys: Iterable[str | None], besides: Iterable[int] = ()
 ) -> list[Submission]:
     wanted = [key for key in keys if key is not None]
-    return _waiting_on(target, wanted, [0, *besides]) if wanted else []
+    waiting = _waiting_on(target, wanted, [0, *besides]) if wanted else []
+    preload(waiting, Submission.entry)
+    return waiting
 
 
 @prepared
 def _waiting_on(target: str, keys: list[str], besides: list[int]) -> Any:
     return (
-        Submission.select(Submission, LogEntry)
-        .join(LogEntry, on=Submission.entry)
+        Submission.select()
         .where(Submission.target == target, Submission.key << keys)
         .where(Submission.status << WAITING, Submission.id.not_in(besides))
+        .where(Submission.entry.is_null(False))
         .order_by(Submission.id)
     )
 

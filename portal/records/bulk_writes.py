@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from portal.models import database
+from portal.models import database, field_values
 
 MOST_PARAMETERS = 30_000
 
@@ -20,8 +20,9 @@ def insert(
     share; the model's defaults fill the rest.
     """
     given = {field.name for field in fields}
-    template = model(**(common or {})).__data__
-    shared = [model._meta.fields[name] for name in template if name not in given]
+    template = field_values(model(**(common or {})))
+    filled = (name for name, value in template.items() if value is not None)
+    shared = [model._meta.fields[name] for name in filled if name not in given]
     tail = [field.db_value(template[field.name]) for field in shared]
     names = ", ".join(f'"{field.column_name}"' for field in (*fields, *shared))
     width = len(fields) + len(shared)

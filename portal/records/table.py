@@ -20,6 +20,7 @@ from portal.db.conditions import ALWAYS
 from portal.db.paging import By
 from portal.db.search import matching
 from portal.models import Level, Record, Values, database, labels
+from portal.models.base import key_attribute
 from portal.models.prepared import Statement, stand_ins
 from portal.models.table_setups import TargetSetup
 from portal.policy import scopes
@@ -116,7 +117,9 @@ class Table:
         }
 
     def key_of(self, row: Model) -> str:
-        return keys.joined([row.__data__[column.field.name] for column in self.key_columns])
+        return keys.joined(
+            [getattr(row, key_attribute(column.field)) for column in self.key_columns]
+        )
 
     def values_of(self, row: Model) -> Values:
         return {name: column.read(row) for name, column in self.columns.items()}
@@ -163,7 +166,7 @@ class Table:
             is_seen = (number := parsers.as_id(str(key))) and policy.allows(
                 Level.VIEWER, self.name, str(key)
             )
-            found = self._by_ids.fetch([[number]]) if is_seen else ()
+            found = self._by_ids.models([[number]]) if is_seen else ()
         return next((row for row in found if self.key_of(row) == str(key)), None)
 
     def load(self, policy: Policy, key: object) -> Any:
