@@ -15,6 +15,7 @@ from peewee import (
 )
 
 from portal.core.i18n import lazy_gettext as _
+from portal.core.pages import Page
 from portal.models.access import Group
 from portal.models.accounts import User
 from portal.models.base import Numbered
@@ -174,7 +175,7 @@ class Statement(Claimable, Numbered):
 
     @property
     def path(self) -> str:
-        return f"/statements/{self.id}"
+        return Page.STATEMENT.path(id=self.id)
 
     @property
     def log_context(self) -> LogContext:

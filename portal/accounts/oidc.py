@@ -11,9 +11,8 @@ from portal.accounts.account_log import logger
 from portal.core import config, parsers
 from portal.core.errors import Conflict
 from portal.core.i18n import _
-from portal.delivery import mails
+from portal.core.pages import Page
 
-RETURN_PATH = "/sign-in/provider/return"
 LONGEST_SUBJECT = 255
 
 Claims = Mapping[str, Any]
@@ -35,7 +34,7 @@ def is_set_up() -> bool:
 def begin() -> tuple[str, dict[str, str]]:
     """Where to send the browser, and what it must bring back in its cookie."""
     with _client() as client:
-        started = client.create_authorization_url(mails.url(RETURN_PATH))
+        started = client.create_authorization_url(Page.SSO_RETURN.url())
     return started.pop("url"), started
 
 
@@ -47,7 +46,7 @@ def finish(started: Mapping[str, str] | None, answer: Mapping[str, str]) -> Pers
         raise Conflict(_("The provider did not sign you on."))
     with _client() as client:
         issuer = client.load_server_metadata()["issuer"]
-        token = client.redeem(mails.url(RETURN_PATH), answer["code"], started["code_verifier"])
+        token = client.redeem(Page.SSO_RETURN.url(), answer["code"], started["code_verifier"])
         must_be = {"iss": issuer, "aud": config.current().oidc_client_id}
         options = {name: {"essential": True, "value": value} for name, value in must_be.items()}
         claims = client.parse_id_token(token, started["nonce"], options) or {}

@@ -18,8 +18,9 @@ from peewee import ModelSelect
 from portal.audit import log
 from portal.core import config, parsers
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.db.columns import Column
-from portal.delivery import mails, networks, outbox
+from portal.delivery import networks, outbox
 from portal.models import LogEntry, ManagerRight, State, Submission, Values, now
 from portal.models.delivery import Channel, DeliveryEvent, Outgoing, Progress, Topic, Webhook
 from portal.policy.policy import Actor, Policy
@@ -185,7 +186,7 @@ def _submission(submission: Submission, entry: LogEntry) -> Values:
         "decided_by": log.plain(entry.user),
         "old": tables.shown(submission.target_id, entry.old),
         "new": tables.shown(submission.target_id, entry.new),
-        "url": mails.url(f"/submissions/{submission.id}"),
+        "url": Page.SUBMISSION.url(id=submission.id),
     }
 
 

@@ -11,6 +11,7 @@ from peewee import ModelSelect, chunked, fn
 from portal.audit import log
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.delivery.notifications import notify
 from portal.invitations import mail_texts, resources, rules
 from portal.invitations.jobs import work_off
@@ -47,7 +48,7 @@ def start(resource: Resource, *, actor: Actor) -> AccessReview:
         for batch in chunked(ids, 300):
             Item.insert_many([{"review": review, column: each} for each in batch]).execute()
         rules.write_log(AccessReviewEvent.STARTED, resource, actor=actor)
-        page = f"/access-reviews/details/?id={review.id}"
+        page = Page.ACCESS_REVIEW.path(id=review.id)
         for user in resource.approvers():
             if user != policy.user:
                 notify(user, mail_texts.TO_REVIEW, page, what=resource.name)

@@ -9,6 +9,7 @@ from peewee import fn
 from portal.access import groups
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.delivery.notifications import notify
 from portal.invitations import create, mail_texts, notifications, resources
 from portal.invitations.jobs import work_off
@@ -92,11 +93,7 @@ def _warn(holding: Any, days: int) -> None:
     EndWarning.create(days=days, **{"membership" if is_membership else "right": holding})
     if holding.valid_to - holding.granted_at <= timedelta(days=days):
         return  # they have only just been told how long it lasts
-    page = (
-        f"/groups/details/?id={holding.group_id}"
-        if is_membership
-        else f"/rights/details/?id={holding.id}"
-    )
+    page = Page.GROUP.path(id=holding.group_id) if is_membership else Page.RIGHT.path(id=holding.id)
     what = partial(
         notifications.what, Resource.of(holding), None if is_membership else holding.level
     )

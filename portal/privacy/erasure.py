@@ -18,6 +18,7 @@ from portal.audit import log
 from portal.core import parsers, registry, signals
 from portal.core.errors import Conflict
 from portal.core.i18n import _
+from portal.core.pages import Page
 from portal.delivery.notifications import notify
 from portal.invitations import resources
 from portal.mentions import terms
@@ -133,7 +134,7 @@ def erase_myself(proof: Proof, *, actor: User) -> bool:
             return True
         with writing(Agent.SYSTEM):
             for admin in User.select().where(User.role == RoleId.ADMIN):
-                notify(admin, notifications.ERASURE_ASKED, "/erasures/")
+                notify(admin, notifications.ERASURE_ASKED, Page.ERASURES.path())
         return False
 
 
