@@ -11,7 +11,7 @@ import peewee
 from playhouse.migrations import Runner
 
 import portal.migrations
-from portal.core import config, database_urls
+from portal.core import config, database_urls, registry
 from portal.core.errors import SetupError
 from portal.db import pools
 from portal.models import database
@@ -127,14 +127,17 @@ def open_database(url: str) -> Any:
 
 
 def migrate(db: Any) -> list[str]:
+    """Apply Steward's migrations, then each capability's: all or none. Returns their names."""
     folder = Path(portal.migrations.__file__).parent
-    runner = Runner(db, str(folder), table_name="steward_migration")
-    steps = runner.status()
-    if unknown := [step.name for step in steps if step.path is None]:
-        raise SetupError(
-            f"A newer Steward has changed this database ({', '.join(unknown)}). Upgrade Steward."
+    own = Runner(db, str(folder), table_name="steward_migration")
+    added = {
+        capability.name: Runner(
+            db, str(capability.migrations), table_name=f"steward_migration_{capability.name}_steps"
         )
-    if all(step.applied for step in steps):
+        for capability in registry.capabilities()
+        if capability.migrations
+    }
+    if not _pending(own, added):
         return []
 
     # The runner has no lock, so it runs inside ours: of two processes, the second finds nothing
@@ -144,8 +147,12 @@ def migrate(db: Any) -> list[str]:
     try:
         with write_transaction(db):
             lift_time_limits(db)
-            _keep_a_copy(db, runner.status())
-            applied: list[str] = runner.up()
+            applied = _pending(own, added)
+            if applied and own.applied():
+                _keep_a_copy(db, applied[0])
+            own.up()
+            for name, runner in added.items():
+                _migrate_capability(db, name, runner)
     finally:
         if is_sqlite(db):
             db.pragma("foreign_keys", 1)
@@ -162,11 +169,35 @@ def copy_sqlite(source: str | Path, destination: str | Path) -> None:
         original.backup(copy)
 
 
-def _keep_a_copy(db: Any, steps: list[Any]) -> None:
+def _pending(own: Runner, added: dict[str, Runner]) -> list[str]:
+    """The steps yet to be applied. Raises SetupError if a later version has applied others."""
+    pending = []
+    for owner, runner in {"Steward": own, **added}.items():
+        steps, prefix = runner.status(), "" if runner is own else f"{owner}."
+        if unknown := ", ".join(step.name for step in steps if step.path is None):
+            raise SetupError(
+                f"A newer {owner} has changed this database ({unknown}). Upgrade {owner}."
+            )
+        pending += [prefix + step.name for step in steps if not step.applied]
+    return pending
+
+
+def _migrate_capability(db: Any, name: str, runner: Runner) -> None:
+    """Its tables must have Steward's prefix, by which a backup finds them."""
+    before = set(db.get_tables())
+    try:
+        runner.up()
+    except Exception as error:
+        raise SetupError(f"A migration of {name} failed: {error}") from error
+    for table in set(db.get_tables()) - before:
+        if not table.startswith("steward_"):
+            raise SetupError(f"A migration of {name} must call its table steward_{table}.")
+
+
+def _keep_a_copy(db: Any, first_step: str) -> None:
     """Before a SQLite portal is upgraded, leave it as it was in a file beside it."""
-    pending = [step.name for step in steps if not step.applied]
-    if is_sqlite(db) and 0 < len(pending) < len(steps):
-        copy = f"{db.database}.before-{pending[0]}"
+    if is_sqlite(db):
+        copy = f"{db.database}.before-{first_step}"
         try:
             copy_sqlite(db.database, copy)
         except (OSError, sqlite3.Error) as error:
