@@ -4,11 +4,9 @@ import contextlib
 import logging
 import signal
 import socket
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 from flask import Flask
@@ -67,8 +65,6 @@ def _run_waitress(app: Flask, listener: socket.socket) -> None:
     from waitress import wasyncore
     from waitress.server import create_server
 
-    from portal.views.web.request_limits import Channel
-
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     sockets: dict[int, Any] = {}
     server: Any = create_server(
@@ -77,11 +73,11 @@ def _run_waitress(app: Flask, listener: socket.socket) -> None:
         sockets=[listener],
         threads=THREADS,
         ident=None,
-        max_request_body_size=sys.maxsize,  # the channel has a limit for each path
+        # waitress stores a body before the application, with its limit for each view, sees it.
+        max_request_body_size=limits.largest_body(app) + 1,
         # The application decides whether to believe them.
         clear_untrusted_proxy_headers=False,
     )
-    server.channel_class = partial(Channel, limit=partial(limits.largest_at, app))
 
     with contextlib.suppress(KeyboardInterrupt), _background_work():
         is_ending = _told_to_end(wake=server.pull_trigger)

@@ -82,11 +82,15 @@ def test_a_body_over_the_limit_is_refused(url, size, signed_in, web, member):
 def test_the_server_refuses_a_large_body_without_waiting_for_it(tmp_path, api, member):
     token = api(member).headers
     with serving("serve", cwd=tmp_path, env=environment()) as (_, url, _):
-        for path, size in (("/sign-in", 3), ("/api/v1/me/avatar", 20), ("/absent", 5000)):
+        # No view takes more than an import's 200 MB beside the usual 2 MB.
+        for path, size in (("/sign-in", (202 << 20) + 1), ("/absent", 5000 << 20)):
             with contextlib.closing(http.client.HTTPConnection(url[7:], timeout=20)) as line:
-                line.request("POST", path, headers={"Content-Length": size << 20, **token})
-                answer = line.getresponse()
-                assert (answer.status, b"too much" in answer.read()) == (413, True)
+                line.request("POST", path, headers={"Content-Length": size})
+                assert line.getresponse().status == 413
+
+        for path, size in (("/sign-in", 3), ("/api/v1/me/avatar", 20), ("/sign-in", 202)):
+            answer = requests.post(url + path, bytes(size << 20), headers=token, timeout=60)
+            assert (answer.status_code, "too much" in answer.text) == (413, True)
 
         def send(path, body):
             return requests.post(f"{url}/api/v1{path}", body, headers=token, timeout=20).status_code

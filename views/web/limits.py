@@ -10,11 +10,11 @@ from functools import partial
 from typing import IO, Any, TypeVar, cast
 
 from flask import Flask, Request, Response, current_app, request
-from werkzeug.exceptions import HTTPException, LengthRequired, RequestEntityTooLarge
+from werkzeug.exceptions import LengthRequired, RequestEntityTooLarge
 from werkzeug.utils import cached_property
 from werkzeug.wsgi import LimitedStream
 
-from portal.views.web import base_path, identity
+from portal.views.web import identity
 
 View = TypeVar("View", bound=Callable[..., Any])
 
@@ -76,14 +76,9 @@ def takes_files(size: int) -> Callable[[View], View]:
     return mark
 
 
-def largest_at(app: Flask, method: str, path: str) -> int:
-    """The most that anybody may send there. The path may begin with the base path."""
-    largest = LARGEST_BODY
-    for route in {path, base_path.strip(app, path)}:
-        with contextlib.suppress(HTTPException):
-            endpoint, _arguments = app.url_map.bind("").match(route, method)
-            largest = max(largest, _largest_for(app.view_functions.get(endpoint)))
-    return largest
+def largest_body(app: Flask) -> int:
+    """The most bytes that any view takes."""
+    return max(map(_largest_for, app.view_functions.values()))
 
 
 def _largest_for(view: object) -> int:
