@@ -2,15 +2,16 @@
 
 A scrape reaches just one of them, so the counts lie in memory that is mapped before they fork.
 Each process has a stripe of its own: a shared lock could be left behind by one that is killed.
+The multiprocess mode of prometheus-client would need a folder, emptied before each start.
 """
 
 import mmap
 import os
 import threading
 from bisect import bisect_left
-from collections.abc import Iterator
 from itertools import accumulate, product
-from typing import NamedTuple
+
+from prometheus_client.core import HistogramMetricFamily
 
 BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, float("inf"))
 KINDS = ("page", "api", "other")
@@ -27,14 +28,6 @@ _cells = memoryview(mmap.mmap(-1, 8 * STRIPES * STRIPE)).cast("Q")
 _lock = threading.Lock()
 
 
-class Histogram(NamedTuple):
-    kind: str
-    status: str
-    at_most: list[int]
-    """How many requests took at most each of `BOUNDS`."""
-    seconds: float
-
-
 def observe(kind: str, status: int, seconds: float) -> None:
     series = SERIES.index((kind, f"{min(max(status // 100, 2), 5)}xx"))
     start = os.getpid() % STRIPES * STRIPE + series * WIDTH
@@ -43,7 +36,13 @@ def observe(kind: str, status: int, seconds: float) -> None:
         _cells[start + len(BOUNDS)] += round(seconds * 1e6)
 
 
-def histograms() -> Iterator[Histogram]:
-    for series, (kind, status) in enumerate(SERIES):
+def histogram() -> HistogramMetricFamily:
+    """The counts of all processes, added up."""
+    family = HistogramMetricFamily(
+        "steward_request_seconds", "The time until an answer begins.", labels=["kind", "status"]
+    )
+    for series, labels in enumerate(SERIES):
         *counts, total = (sum(_cells[series * WIDTH + cell :: STRIPE]) for cell in range(WIDTH))
-        yield Histogram(kind, status, list(accumulate(counts)), total / 1e6)
+        buckets = zip([*map(str, BOUNDS[:-1]), "+Inf"], accumulate(counts), strict=True)
+        family.add_metric(labels, list(buckets), total / 1e6)
+    return family

@@ -7,6 +7,7 @@ import urllib.request
 from datetime import timedelta
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from portal.monitoring import logs
 from tests.support.commands import environment, serving
@@ -14,12 +15,16 @@ from tests.support.factories import propose
 
 TOKEN = "t" * 32
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
-SAMPLE = re.compile(r'(steward_\w+\{(?:\w+="[\w.+]+",?)+\}) ([0-9.e-]+)')
 
 
 def samples(text):
-    lines = [line for line in text.splitlines() if not line.startswith("# ")]
-    return {found[1]: float(found[2]) for found in map(SAMPLE.fullmatch, lines)}
+    """Each value by its name and labels, as in `name{a="1",b="2"}`."""
+    found = {}
+    for family in text_string_to_metric_families(text):
+        for sample in family.samples:
+            labels = ",".join(f'{name}="{word}"' for name, word in sorted(sample.labels.items()))
+            found[f"{sample.name}{{{labels}}}"] = sample.value
+    return found
 
 
 @pytest.fixture
@@ -51,7 +56,7 @@ def test_metrics_give_queue_outbox_and_latency(portal, app, clock, editor, produ
     assert found['steward_queue_age_seconds{status="inprogress"}'] == 0
     assert found['steward_outbox_length{channel="portal",state="waiting"}'] == 1
     assert found['steward_outbox_lag_seconds{channel="portal"}'] // 600 == 6
-    for name in ('count{kind="api",status="4xx"}', 'bucket{kind="api",status="4xx",le="+Inf"}'):
+    for name in ('count{kind="api",status="4xx"}', 'bucket{kind="api",le="+Inf",status="4xx"}'):
         assert (
             found[f"steward_request_seconds_{name}"]
             == before[f"steward_request_seconds_{name}"] + 1

@@ -9,6 +9,7 @@ from typing import Any
 
 from flask import Blueprint, Flask, Response, g, request, request_finished, request_started
 from flask.blueprints import BlueprintSetupState
+from prometheus_client import generate_latest
 from werkzeug.exceptions import NotFound, Unauthorized
 
 from portal.core import config
@@ -43,7 +44,8 @@ def show_metrics() -> Response:
     offered = given.token if given and given.type == "bearer" else None
     if not hmac.compare_digest((offered or "").encode(), token.encode()):
         raise Unauthorized(_("Send the metrics token as “Authorization: Bearer TOKEN”."))
-    return Response(metrics.exposition(), content_type="text/plain; version=0.0.4; charset=utf-8")
+    text = generate_latest(metrics.PortalCollector())
+    return Response(text, content_type="text/plain; version=0.0.4; charset=utf-8")
 
 
 def _begin(app: Flask) -> None:
