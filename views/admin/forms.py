@@ -3,12 +3,16 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 from flask import request, url_for
 from flask_wtf import FlaskForm
-from wtforms import BooleanField, HiddenField, StringField, TextAreaField
+from markupsafe import Markup
+from wtforms import BooleanField, HiddenField, SelectField, StringField, TextAreaField
+from wtforms.fields import Choice, SelectChoice
+from wtforms.widgets import Select
 
 from portal.core import l10n, parsers
 from portal.core.errors import Invalid
@@ -19,7 +23,6 @@ from portal.policy import scopes
 from portal.records.formatting import Wording
 from portal.records.tables import Table
 from portal.views.admin import filters, lookup
-from portal.views.admin.controls import Offer, SelectField
 from portal.views.web import identity
 
 
@@ -55,14 +58,29 @@ class LocalField(StringField):
         super().process_formdata(valuelist)
         if valuelist:
             # What is left as it was shown stays as it is, even where it could not be typed.
-            is_untouched = self.object_data is not None and self.data == self._shown()
+            is_untouched = self.object_data is not None and self.data == self.initial_text()
             self.data = str(self.object_data) if is_untouched else self.read(valuelist[0])
 
-    def _value(self) -> str:
-        return str(self.raw_data[0]) if self.raw_data else self._shown()
+    def _value(self) -> str:  # the method that WTForms documents for custom fields
+        return str(self.raw_data[0]) if self.raw_data else self.initial_text()
 
-    def _shown(self) -> str:
+    def initial_text(self) -> str:
         return "" if self.object_data is None else self.write(self.object_data)
+
+
+class CachedSelect(Select):
+    """Renders each option once. The 50 choices of a reference take a sixth of a form's time."""
+
+    @classmethod
+    def render_option(cls, choice: Choice, **attributes: Any) -> Markup:
+        if attributes or choice.render_kw:
+            return super().render_option(choice, **attributes)
+        return _option(choice.value, choice.label, choice.selected)
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _option(value: str, label: str, selected: bool) -> Markup:
+    return Select.render_option(Choice(value, label, selected, {}))
 
 
 NOTATIONS: dict[str, tuple[Callable[[object], str], Callable[[str], str]]] = {
@@ -76,10 +94,15 @@ RESERVED = {"as_shown", "base", "comment", "csrf_token", "form_errors", "main", 
 
 def build(fields: Mapping[str, Any], data: Mapping[str, Any] | None = None) -> FlaskForm:
     """A form of these fields in this order, showing `data` until something is sent."""
-    form = type("Form", (FlaskForm,), dict(fields))(data=dict(data or {}))
-    for name in fields:
-        form._fields.move_to_end(name)  # WTForms goes by when each was made
-    return form
+
+    class Form(FlaskForm):
+        def __iter__(self) -> Iterator[Any]:  # WTForms goes by when each field was made
+            own = [field for field in super().__iter__() if field.short_name not in fields]
+            return iter([*own, *(self[name] for name in fields if name in self)])
+
+    for name, field in fields.items():
+        setattr(Form, name, field)
+    return Form(data=dict(data or {}))
 
 
 def entered(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
@@ -116,8 +139,10 @@ def lines(label: str, description: str = "", **attributes: Any) -> Any:
 
 def choice(label: str, choices: Any, description: str = "", **attributes: Any) -> Any:
     """A drop-down of pairs of a value and its label."""
-    offer = Offer(list(choices))
-    return SelectField(label, lambda: offer, description=description, render_kw=attributes)
+    options = [SelectChoice(str(value), str(text)) for value, text in choices]
+    return SelectField(
+        label, choices=options, validate_choice=False, description=description, render_kw=attributes
+    )
 
 
 def person(label: str, description: str = "", **attributes: Any) -> Any:
@@ -196,7 +221,9 @@ def _shown_in(field: Any) -> str:
     """What a browser sends for a field that nobody has touched."""
     if isinstance(field, BooleanField):
         return "y" if field.data else ""
-    return str(field.data or "") if isinstance(field, SelectField) else str(field._value())
+    if isinstance(field, LocalField):
+        return field.initial_text()
+    return "" if field.data is None else str(field.data)
 
 
 def _digest(text: str) -> str:
@@ -267,13 +294,17 @@ def json_object(spelled: str | None) -> dict[str, Any]:
 
 
 def _reference(column: Column, other: Table, alias: str, present: object) -> Any:
-    def offer() -> Offer:
+    def widget(field: SelectField, **attributes: Any) -> Markup:
+        """Load the choices only when the field is shown, so that saving does without them."""
         choices, is_complete = lookup.first_records(other, [present, request.form.get(alias)])
         if present is not None and str(present) not in dict(choices):
             choices.append((str(present), _("(hidden or deleted)")))
-        more = None if is_complete else url_for("lookup.records", target=other.name)
-        return Offer([("", "–"), *choices], more)
+        if not is_complete:
+            attributes["data-lookup"] = url_for("lookup.records", target=other.name)
+        field.choices = [SelectChoice(key, title) for key, title in [("", "–"), *choices]]
+        return CachedSelect()(field, **attributes)
 
     is_closed = not identity.policy().holds_anywhere(Level.VIEWER, other.name)
     hint = _("To choose another, you must be able to see %(target)s.", target=other.label)
-    return SelectField(column.label, offer, description=hint if is_closed else "")
+    hint = hint if is_closed else ""
+    return SelectField(column.label, validate_choice=False, description=hint, widget=widget)

@@ -1,11 +1,10 @@
-"""Jinja and `url_for`, spared the work that they would repeat for every page."""
+"""Setting up Jinja, and caches for the fragments and addresses that every page repeats."""
 
-from collections.abc import Callable, Hashable, MutableMapping
+from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import Any
 
 from flask import Flask, Request, current_app, request, url_for
-from flask.templating import Environment
 from markupsafe import Markup
 
 from portal.core import i18n
@@ -17,17 +16,10 @@ present_request: Callable[[], Request] = request._get_current_object  # type: ig
 """`request` without its proxy, for what a page asks dozens of times."""
 
 
-class Templates(Environment):
-    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
-        """Jinja's chain of mappings is slow to copy, which each render, include and import does."""
-        return {**self.globals, **(d or {})}
-
-
 def init_app(app: Flask) -> None:
-    app.jinja_environment = Templates
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.globals.update(
-        url_for=_url_for, numbered_urls=numbered_urls, in_brief=diff.brief, fragment=fragment
+        numbered_urls=numbered_urls, in_brief=diff.brief, fragment=fragment
     )
 
 
@@ -41,17 +33,17 @@ def fragment(template: str, /, **values: Hashable) -> Markup:
 
     It sees no variable of the page, and must not ask who is there.
     """
-    return _rendered(template, i18n.language(), present_request().root_path, **values)
+    return _rendered(template, i18n.language(), request.script_root, **values)
 
 
-def fixed_url(endpoint: str, filename: str | None = None) -> str:
+def fixed_url(endpoint: str) -> str:
     """`url_for` for an address that depends on nothing but where the portal is mounted."""
-    return _built(present_request().root_path, endpoint, filename=filename)
+    return _built(request.script_root, endpoint)
 
 
 def numbered_urls(endpoint: str, name: str, /, **arguments: Any) -> Callable[[int], str]:
     """`url_for` for the rows of a list, whose addresses differ only in the number called `name`."""
-    before, after = _built(present_request().root_path, endpoint, **{name: STAND_IN}).rsplit(
+    before, after = _built(request.script_root, endpoint, **{name: STAND_IN}).rsplit(
         str(STAND_IN), 1
     )
     after += formatting.with_query("", **arguments)
@@ -74,10 +66,4 @@ def _rendered(template: str, language: str, root: str, /, **values: Hashable) ->
 
 @lru_cache(maxsize=1024)
 def _built(root: str, endpoint: str, **values: Any) -> str:
-    return url_for(endpoint, **values)
-
-
-def _url_for(endpoint: str, /, **values: Any) -> str:
-    if endpoint in ("static", "bootstrap.static") and values.keys() == {"filename"}:
-        return fixed_url(endpoint, values["filename"])
     return url_for(endpoint, **values)
