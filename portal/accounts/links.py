@@ -52,14 +52,9 @@ def mail(purpose: LinkPurpose, user: User, text: MailText, address: str | None =
     """Mail a new link, which takes the place of any earlier one for the same purpose."""
     end(user, [purpose])
     secret, until = make(purpose, user, address)
-    mails.send(
-        user,
-        text,
-        {"link": MAILED[purpose].url(secret=secret), "until": until, "username": user.username},
-        address=address,
-        secret_until=until,
-        reference=_reference(user, purpose),
-    )
+    given = {"link": MAILED[purpose].url(secret=secret), "until": until, "username": user.username}
+    reference = _reference(user, purpose)
+    mails.send(user, text, given, address=address, secret_until=until, reference=reference)
 
 
 def password_url(secret: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from portal.core import config, i18n, parsers
@@ -36,36 +36,16 @@ def language_of(user: User, otherwise: str = i18n.SOURCE_LANGUAGE) -> str:
 
 
 def send(
-    to: User | str,
-    text: MailText,
-    placeholders: Mapping[str, object] | None = None,
-    *,
-    address: str | None = None,
-    secret_until: datetime | None = None,
-    reference: str | None = None,
-    channel: Channel = Channel.PORTAL,
-    attachments: Iterable[Attachment] = (),
-    headers: Mapping[str, str] | None = None,
+    to: User | str, text: MailText, placeholders: Mapping[str, object] | None = None, **options: Any
 ) -> Outgoing:
-    """Mail a user or a bare address, whatever their preferences say.
+    """Mail a user or a bare address, whatever their preferences say. `options` go to `enqueue`.
 
-    A user is written to in their language and zone, at `address` if that is given. Anybody else
-    gets the language being spoken. A mail with a secret link names the link's end in
-    `secret_until`: it is not sent after that, and loses its body once delivered or expired.
+    A user is written to in their language and zone. Anybody else gets the active language.
     """
     user = to if isinstance(to, User) else None
     with i18n.speaking(language_of(user, i18n.language()) if user else i18n.language()):
         wording = text.fill({"recipient": str(to), **(placeholders or {})}, zone_of(user))
-    return enqueue(
-        to,
-        wording,
-        address=address,
-        secret_until=secret_until,
-        reference=reference,
-        channel=channel,
-        attachments=attachments,
-        headers=headers,
-    )
+    return enqueue(to, wording, **options)
 
 
 def enqueue(
@@ -79,7 +59,11 @@ def enqueue(
     attachments: Iterable[Attachment] = (),
     headers: Mapping[str, str] | None = None,
 ) -> Outgoing:
-    """Like `send`, for a subject and body that are written already."""
+    """Put a finished subject and body into the outbox, for `address` if that is given.
+
+    A mail with a secret link names the link's end in `secret_until`: it is not sent after that,
+    and loses its body once delivered or expired.
+    """
     if not all(HEADER_NAME.fullmatch(name) for name in headers or {}):
         raise ValueError(f"Not all of these are names of headers: {list(headers or {})}")
     with storage.write_transaction():

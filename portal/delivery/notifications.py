@@ -16,6 +16,7 @@ from portal.core.pages import Page
 from portal.db import storage
 from portal.delivery import mails
 from portal.delivery.mail_texts import MailText, Wording
+from portal.delivery.schedule import delete_rows
 from portal.models import Message, User, now
 from portal.models.accounts import IN_USE
 from portal.models.delivery import MailPreference, Notification, Pace
@@ -132,10 +133,7 @@ def send_summaries() -> None:
 
 
 def forget_old_notifications() -> None:
-    old = Notification.select(Notification.id).where(Notification.created_at < now() - KEPT_FOR)
-    while old.exists():
-        with storage.write_transaction():
-            Notification.delete().where(Notification.id << old.limit(1000)).execute()
+    delete_rows(Notification, Notification.created_at < now() - KEPT_FOR)
 
 
 def _would_flood(new: Notification) -> bool:

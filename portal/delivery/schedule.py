@@ -1,13 +1,15 @@
-"""Timed jobs that run once in a period, however many nodes there are."""
+"""What jobs share: running once in a period on any number of nodes, and working in batches."""
 
 import functools
 from collections.abc import Callable
 from datetime import timedelta
+from typing import Any
 
 from portal.db import storage
 from portal.delivery import leases
-from portal.models import now
+from portal.models import Agent, now
 from portal.models.delivery import JobTurn
+from portal.policy.transaction import writing
 
 
 def every(period: timedelta, job: Callable[[], object]) -> Callable[[], None]:
@@ -25,6 +27,25 @@ def every(period: timedelta, job: Callable[[], object]) -> Callable[[], None]:
                 ).execute()
 
     return when_due
+
+
+def drain(query: Any, handle: Callable[[Any], object]) -> None:
+    """Handle rows until none matches, in short writes that let others have their turn."""
+    while ids := list(query.select(query.model.id).limit(100).scalars()):
+        with writing(Agent.SYSTEM):
+            for row_id in ids:
+                # Read again: handling one, or another process, may have changed the next.
+                if row := query.where(query.model.id == row_id).get_or_none():
+                    handle(row)
+
+
+def delete_rows(model: Any, condition: Any) -> None:
+    """Delete the rows that match, in short writes. It makes no write if there are none."""
+    key = model._meta.primary_key
+    matching = model.select(key).where(condition)
+    while matching.exists():
+        with storage.write_transaction():
+            model.delete().where(key << matching.limit(1000)).execute()
 
 
 def _take_turn(name: str) -> JobTurn | None:

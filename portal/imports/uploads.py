@@ -8,7 +8,7 @@ import logging
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from datetime import timedelta
 from pathlib import Path
@@ -91,7 +91,7 @@ def apply(upload_id: int, *, actor: User, skip_invalid: bool = False) -> Upload:
 
 def discard(upload_id: int, *, actor: User) -> None:
     with writing(actor) as policy:
-        _remove(own(policy).where(Upload.id == load(policy, upload_id).id))
+        remove(own(policy).where(Upload.id == load(policy, upload_id).id))
 
 
 def tidy() -> None:
@@ -104,19 +104,21 @@ def tidy() -> None:
             Upload.update(stage=Stage.CHECKED, turn=Upload.turn + 1, problem=_interrupted()).where(
                 silent
             ).execute()
-            _remove(old)
+            remove(old)
 
 
 def erase(user: User, *, actor: Actor) -> None:
-    _remove(Upload.select().where(Upload.user == user))
+    remove(Upload.select().where(Upload.user == user))
 
 
-def collect(user: User) -> dict[str, list[Values]]:
-    found = Upload.select().where(Upload.user == user).order_by(Upload.id)
-    rows = [
-        {"file": u.name, "target": u.target_id, "time": u.created_at.isoformat()} for u in found
-    ]
-    return {"uploads": rows}
+def collect(user: User) -> Mapping[str, Iterable[Values]]:
+    rows = Upload.select().where(Upload.user == user).order_by(Upload.id)
+    return {
+        "uploads": [
+            {"file": row.name, "target": row.target_id, "time": row.created_at.isoformat()}
+            for row in rows
+        ]
+    }
 
 
 def _ask(upload_id: int, stage: Stage, raw: Mapping[str, Any], actor: User) -> Upload:
@@ -174,7 +176,7 @@ def _check_and_store(upload: Upload, report: Report) -> None:
     is_storing = upload.stage is Stage.STORING
     progress = _reporter(upload, 50 if is_storing else 100)
     with (
-        _on_disk(upload) as path,
+        on_disk(upload) as path,
         importer.planned(
             upload.target_id, path, options, actor=actor, report=report, progress=progress
         ) as plan,
@@ -219,7 +221,8 @@ def _update(upload: Upload, **changes: Any) -> bool:
 
 
 @contextlib.contextmanager
-def _on_disk(upload: Upload) -> Iterator[Path]:
+def on_disk(upload: Upload) -> Iterator[Path]:
+    """A temporary copy of an upload's file."""
     parts = UploadPart.select(UploadPart.id).where(UploadPart.upload == upload)
     with tempfile.TemporaryDirectory(prefix="steward-") as folder:
         path = Path(folder, "upload.json" if upload.name.lower().endswith(".json") else "upload")
@@ -236,10 +239,10 @@ def _make_room(policy: Policy) -> None:
     surplus = unfinished[MOST_OPEN - 1 :]
     if any(each.is_running for each in surplus):
         raise TooMany(_("Too many of your files are being worked on. Wait until one has ended."))
-    _remove(own(policy).where(Upload.id << [each.id for each in surplus]))
+    remove(own(policy).where(Upload.id << [each.id for each in surplus]))
 
 
-def _remove(query: Any) -> None:
+def remove(query: Any) -> None:
     ids = [each.id for each in query.select(Upload.id)]
     UploadPart.delete().where(UploadPart.upload << ids).execute()
     Upload.delete().where(Upload.id << ids).execute()

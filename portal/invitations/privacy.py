@@ -1,19 +1,18 @@
 """A person's invitations and memberships, when they download their data or are erased."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from portal.audit import log
 from portal.core import parsers
 from portal.invitations import permissions, states
-from portal.models import Agent, LogEntry, Membership, User
+from portal.models import Agent, LogEntry, Membership, User, Values
 from portal.models.invitations import Invitation, InvitationEvent, InvitationStatus
 from portal.policy.policy import Actor
 
 OWN = ("type", "status", "target", "key", "target_group", "role", "level", "message", "created_at")
 
 
-def collect(user: User) -> Mapping[str, Iterable[Any]]:
+def collect(user: User) -> Mapping[str, Iterable[Values]]:
     made = Invitation.select().where(Invitation.created_by == user)
     received = Invitation.select().where(
         Invitation.user == user,

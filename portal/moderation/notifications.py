@@ -17,12 +17,11 @@ from portal.models import (
 from portal.moderation import permissions
 from portal.policy.policy import Policy
 
-LINK = lazy("The address of its page")
-OF_A_CASE = {
+ABOUT_SUBMISSION = {
     "title": lazy("The title of the submission"),
     "who": lazy("Who wrote or decided"),
     "message": lazy("What they wrote"),
-    "link": LINK,
+    "link": lazy("The address of its page"),
 }
 
 QUESTION = MailText(
@@ -30,35 +29,35 @@ QUESTION = MailText(
     lazy("A moderator asks the author"),
     lazy("A question about “{title}”"),
     lazy("{who} asks:\n\n{message}\n\nYour submission waits for your answer."),
-    OF_A_CASE,
+    ABOUT_SUBMISSION,
 )
 REPLY = MailText(
     "notices.reply",
     lazy("A reply or comment in a thread"),
     lazy("{who} wrote about “{title}”"),
     lazy("{who} writes:\n\n{message}"),
-    OF_A_CASE,
+    ABOUT_SUBMISSION,
 )
 CONFIRMED = MailText(
     "notices.confirmed",
     lazy("A submission is confirmed"),
     lazy("Confirmed: {title}"),
     lazy("Your submission was confirmed by {who}:\n\n{message}"),
-    OF_A_CASE,
+    ABOUT_SUBMISSION,
 )
 DENIED = MailText(
     "notices.denied",
     lazy("A submission is denied"),
     lazy("Denied: {title}"),
     lazy("Your submission was denied by {who}:\n\n{message}"),
-    OF_A_CASE,
+    ABOUT_SUBMISSION,
 )
 REVERTED = MailText(
     "notices.reverted",
     lazy("A submission is reverted"),
     lazy("Reverted: {title}"),
     lazy("Your submission was reverted by {who}:\n\n{message}"),
-    OF_A_CASE,
+    ABOUT_SUBMISSION,
 )
 
 
@@ -82,15 +81,13 @@ def of_message(message: Message) -> None:
             _tell(user, REPLY, submission, writer, message)
 
 
-def of_decision(
-    submission: Submission, *, validation: Validation, entry: LogEntry, **_more: object
-) -> None:
+def of_decision(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     text = CONFIRMED if submission.status is State.CONFIRMED else DENIED
     who = entry.user or (lazy("its reviewers") if validation.review else None)
     _tell(submission.author, text, submission, who, _last_word(submission))
 
 
-def of_reversal(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
+def of_reversal(submission: Submission, *, entry: LogEntry) -> None:
     _tell(submission.author, REVERTED, submission, entry.user, _last_word(submission))
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
-from typing import Any
 
 from peewee import Value, fn
 
@@ -12,12 +11,12 @@ from portal.core.i18n import _
 from portal.delivery import notifications, outbox
 from portal.mentions.search import Mention, Place, Removal, Search
 from portal.mentions.terms import Blanker
-from portal.models import Message, User
+from portal.models import Message, User, Values
 from portal.models.delivery import MailPreference, Notification, Outgoing, OutgoingFile
 from portal.policy.policy import Actor, Policy
 
 
-def collect(user: User) -> Mapping[str, Iterable[Any]]:
+def collect(user: User) -> Mapping[str, Iterable[Values]]:
     policy = Policy(user)
     told = notifications.standing(policy).order_by(Notification.id)
     mailed = Outgoing.select().where(Outgoing.user == user).order_by(Outgoing.id)
@@ -38,7 +37,7 @@ def collect(user: User) -> Mapping[str, Iterable[Any]]:
     }
 
 
-def erase(user: User, **_more: object) -> None:
+def erase(user: User, *, actor: Actor) -> None:
     """Delete what was written to them or quotes them. The rest is blanked like any text."""
     written = Message.select(Message.id).where(Message.author == user)
     addresses = [fn.LOWER(user.email), *users.every_email(user)]

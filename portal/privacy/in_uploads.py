@@ -1,16 +1,16 @@
 """A person's terms in files that wait to be imported, and in those of deleted records."""
 
-import tempfile
 from collections.abc import Iterator
 from functools import partial
 
 from portal.core.i18n import _
+from portal.imports import uploads
 from portal.mentions import in_files
 from portal.mentions.search import Mention, Place, Removal, Search, secret
-from portal.mentions.terms import Blanker, Hit
+from portal.mentions.terms import Blanker
 from portal.models import LogEntry
 from portal.models.deleted_values import Remnant
-from portal.models.uploads import Upload, UploadPart
+from portal.models.uploads import Upload
 from portal.policy.policy import Actor
 from portal.privacy import in_records
 
@@ -18,7 +18,11 @@ from portal.privacy import in_records
 def in_uploads(search: Search) -> Iterator[Mention]:
     """The person's own go anyway."""
     for upload in Upload.select().where(Upload.id << search.unread(Upload)):
-        if upload.user_id != search.user.id and (hits := _hits_in(upload, search.blanker)):
+        if upload.user_id == search.user.id:
+            continue
+        with uploads.on_disk(upload) as path, path.open("rb") as file:
+            hits = in_files.hits(file, search.blanker)
+        if hits:
             said = {"name": upload.name, "who": upload.user}
             text = _("Discard %(name)s, which %(who)s has not imported yet.", **said)
             removal = Removal(f"upload:{upload.id}", text)
@@ -38,20 +42,8 @@ def in_remnants(search: Search) -> Iterator[Mention]:
         yield Mention(place, secret(hits), partial(_clear, row_id, may_remove))
 
 
-def _hits_in(upload: Upload, blanker: Blanker) -> list[Hit]:
-    parts = UploadPart.select(UploadPart.id).where(UploadPart.upload == upload)
-    with tempfile.TemporaryFile() as file:
-        for part_id in list(parts.order_by(UploadPart.id).scalars()):
-            file.write(
-                parts.select(UploadPart.content).where(UploadPart.id == part_id).scalar() or b""
-            )
-        file.seek(0)
-        return in_files.hits(file, blanker)
-
-
 def _discard(upload_id: int, blanker: Blanker, actor: Actor) -> None:
-    UploadPart.delete().where(UploadPart.upload == upload_id).execute()
-    Upload.delete().where(Upload.id == upload_id).execute()
+    uploads.remove(Upload.select().where(Upload.id == upload_id))
 
 
 def _clear(remnant_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> None:

@@ -2,18 +2,17 @@
 
 import hashlib
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from email.message import EmailMessage
 from email.utils import format_datetime, formataddr
 from functools import partial
-from typing import Any
 
 from portal.core.i18n import _
 from portal.delivery import outbox
 from portal.mentions import in_files
 from portal.mentions.search import Mention, Place, Removal, Search, row_place
 from portal.mentions.terms import Blanker
-from portal.models import Event, User, now
+from portal.models import Event, User, Values, now
 from portal.models.statements import (
     InboxMail,
     MailSource,
@@ -228,11 +227,11 @@ def _note_as_pdf() -> bytes:
     return file.getvalue()
 
 
-def erase_comments(user: User, **more: Any) -> None:
+def erase_comments(user: User, *, actor: Actor) -> None:
     StatementComment.update(text=None).where(StatementComment.author == user).execute()
 
 
-def collect_comments(user: User, **more: Any) -> dict[str, Any]:
+def collect_comments(user: User) -> Mapping[str, Iterable[Values]]:
     rows = StatementComment.select().where(StatementComment.author == user)
     return {
         "statement_comments": [

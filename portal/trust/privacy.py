@@ -1,5 +1,6 @@
 """What is held about a person here, for their download and their erasure."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 
 from portal.models import User, Values
@@ -8,7 +9,7 @@ from portal.policy.policy import Actor
 from portal.trust import reliability, scores
 
 
-def collect(user: User) -> dict[str, list[Values]]:
+def collect(user: User) -> Mapping[str, Iterable[Values]]:
     shares = scores.of(user.id).by_target
     return {
         "trust": [{"target": name, **asdict(s), "trust": s.trust} for name, s in shares.items()],

@@ -66,7 +66,8 @@ def test_links_to_a_page_are_found_in_a_text():
 def test_a_command_links_under_the_base_path_without_the_web_application(admin, member):
     script = (
         "import sys; from portal.views.cli import main;"
-        "main(sys.argv[1:], standalone_mode=False); assert 'flask' not in sys.modules"
+        "main(sys.argv[1:], standalone_mode=False);"
+        "assert not {'portal.views.factory', 'portal.views.pages'} & set(sys.modules)"
     )
     arguments = ["grant", member.username, "product", "viewer"]
     variables = os.environ | environment() | {"STEWARD_BASE_URL": "https://example.org/steward"}
