@@ -1,8 +1,11 @@
 """The rules name pages, and the views say where those are."""
 
+import ast
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +13,8 @@ from portal.core import pages
 from portal.core.pages import Page
 from portal.models.delivery import Outgoing
 from tests.support.commands import environment
+
+ROOT = Path(__file__).parents[2]
 
 pytestmark = pytest.mark.once
 
@@ -45,6 +50,31 @@ def test_a_named_page_keeps_its_address_and_leads_to_a_route(app, page):
     path = page.path(id=7, secret="abc")
     assert path == EXPECTED[page]
     app.url_map.bind("localhost").match(path.partition("?")[0], "GET")  # raises on a redirect too
+
+
+def addresses_in(source, app):
+    """The texts, docstrings aside, that have a path which begins like one of the routes."""
+    firsts = {rule.rule.split("/")[1] for rule in app.url_map.iter_rules()} - {""}
+    address = re.compile(rf"(?<![\w/])/(?:{'|'.join(map(re.escape, firsts))})(?![\w-])")
+    nodes = list(ast.walk(ast.parse(source)))
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    texts = (n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings)
+    return [text for text in texts if isinstance(text, str) and address.search(text)]
+
+
+@pytest.mark.parametrize(
+    "source",
+    ['url("/erasures/")', 'x = f"{base}/submissions/{row.id}"', 'x = "See /forgot-password."'],
+)
+def test_an_address_in_source_code_is_noticed(app, source):
+    assert addresses_in(source, app)
+
+
+def test_the_rules_and_models_contain_no_address(app):
+    files = [path for folder in ("portal", "models") for path in (ROOT / folder).rglob("*.py")]
+    assert ROOT / "portal/delivery/mails.py" in files
+    found = {path: addresses_in(path.read_text(), app) for path in files}
+    assert {path: texts for path, texts in found.items() if texts} == {}
 
 
 def test_a_link_needs_its_arguments():
