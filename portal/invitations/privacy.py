@@ -6,7 +6,7 @@ from portal.audit import log
 from portal.core import parsers
 from portal.invitations import permissions, states
 from portal.models import Agent, LogEntry, Membership, User, Values
-from portal.models.invitations import Invitation, InvitationEvent, InvitationStatus
+from portal.models.invitations import Invitation, InvitationEvent
 from portal.policy.policy import Actor
 
 OWN = ("type", "status", "target", "key", "target_group", "role", "level", "message", "created_at")
@@ -31,8 +31,8 @@ def erase(user: User, *, actor: Actor) -> None:
     for_them = (Invitation.user == user) | (Invitation.email_folded == user.email_folded)
     by_them = Invitation.created_by == user
     for invitation in list(Invitation.select().where(for_them | by_them, permissions.is_open())):
-        states.move(invitation, InvitationStatus.CANCELLED, actor=Agent.SYSTEM)
-        states.record(InvitationEvent.CANCELLED, invitation, actor=Agent.SYSTEM)
+        states.take(invitation, states.Step.CANCEL, actor=Agent.SYSTEM)
+        log.row_event(InvitationEvent.CANCELLED, invitation, actor=Agent.SYSTEM)
 
     addresses = {each.email_folded for each in Invitation.select().where(for_them)}
     # An entry about a bare address names no user, so the erasure would not find it by itself.

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 from peewee import ModelSelect, fn
 
 from portal.access import groups
-from portal.core.errors import Conflict, NotAllowed
+from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db.conditions import ALWAYS, any_of
@@ -22,6 +22,7 @@ from portal.models.statements import Involvement, Statement, StatementWriter, Ta
 from portal.moderation import claiming
 from portal.policy import scopes
 from portal.policy.policy import Policy, in_period
+from portal.statements import states
 
 
 class Role(Code):
@@ -159,7 +160,7 @@ def load_task(policy: Policy, statement_id: object, task: str) -> Statement:
     if not any((role, Task(task)) in MATRIX for role in roles(policy)):
         raise NotAllowed(_("None of your statement roles allows this."))
     if statement.task != task:
-        raise Conflict(_("This statement has moved on to “%(task)s”.", task=statement.task.label))
+        raise states.wrong_task(statement)
     if not with_claim(policy, statement):
         if statement.task is Task.APPROVE:
             raise NotAllowed(_("You had a hand in this statement, so another must approve it."))

@@ -7,12 +7,13 @@ from email.message import EmailMessage
 from email.utils import format_datetime, formataddr
 from functools import partial
 
+from portal.audit import log
 from portal.core.i18n import _
 from portal.delivery import outbox
 from portal.mentions import in_files
 from portal.mentions.search import Mention, Place, Removal, Search, row_place
 from portal.mentions.terms import Blanker
-from portal.models import Event, User, Values, now
+from portal.models import Event, User, Values
 from portal.models.statements import (
     InboxMail,
     MailSource,
@@ -25,7 +26,14 @@ from portal.models.statements import (
     Task,
 )
 from portal.policy.policy import Actor
-from portal.statements import dispatch, fonts, history, mail_parser, notifications, stationery
+from portal.statements import (
+    dispatch,
+    fonts,
+    mail_parser,
+    notifications,
+    states,
+    stationery,
+)
 from portal.statements.mail_parser import Attachment, Mail
 
 
@@ -166,13 +174,13 @@ def _clear(file_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> No
     if (content := in_files.blanked(bytes(file.content), blanker)) is not None:
         file.content, file.size = content, len(content)
         file.save()
-        history.note(Event.CHANGED, file.statement, actor=actor, name=file.name, comment=_cause())
+        log.row_event(Event.CHANGED, file.statement, actor=actor, name=file.name, comment=_cause())
         return
     if not may_remove:
         return
     file.delete_instance()
     old = {"name": file.name}
-    history.note(StatementEvent.DETACHED, file.statement, actor=actor, old=old, comment=_cause())
+    log.row_event(StatementEvent.DETACHED, file.statement, actor=actor, old=old, comment=_cause())
     if file.enclosed:
         _take_back(file.statement, actor)
 
@@ -187,7 +195,7 @@ def _remove_letter(letter_id: int, blanker: Blanker, actor: Actor) -> None:
     letter.content = _note_as_pdf()
     letter.digest = hashlib.sha256(letter.content).hexdigest()
     letter.save(force_insert=True)
-    history.note(
+    log.row_event(
         Event.CHANGED, letter.statement, actor=actor, checksum=letter.digest, comment=_note()
     )
 
@@ -199,12 +207,11 @@ def _take_back(statement: Statement, actor: Actor) -> None:
     outbox.withdraw(f"{dispatch.REFERENCE}{statement.id}")
     StatementLetter.delete().where(StatementLetter.statement == statement).execute()
     old = {"task": statement.task.value}
-    statement.task = Task.NEGATIVE_RESPONSE if statement.is_negative else Task.FINALISE
-    statement.task_since = now()
+    states.take(statement, states.Step.SEND_BACK)
     statement.drop_claim()
     statement.save()
     new = {"task": statement.task.value}
-    history.note(
+    log.row_event(
         StatementEvent.SENT_BACK, statement, actor=actor, old=old, new=new, comment=_cause()
     )
     notifications.tell_those_in_charge(statement, notifications.SENT_BACK, comment=_cause())
