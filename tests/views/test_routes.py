@@ -48,6 +48,11 @@ class Visitor:
         return f"{answer.status_code} {tones} {text_of(answer)[-400:]}"
 
 
+def is_without_actions(route):
+    """Every list has a route for its actions. Where it has none, test_view_options.py tries it."""
+    return route.__name__ == "action_view" and not route.__self__.get_actions_list()[0]
+
+
 def test_the_table_has_every_route(app, world):
     urls = app.url_map.bind("localhost")
     listed = {
@@ -61,6 +66,7 @@ def test_the_table_has_every_route(app, world):
         (rule.rule, method)
         for rule in app.url_map.iter_rules()
         for method in rule.methods - {"HEAD", "OPTIONS"}
+        if not is_without_actions(app.view_functions[rule.endpoint])
     }
     assert sorted(registered - listed) == []
 

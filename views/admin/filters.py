@@ -1,23 +1,27 @@
 """The filters of lists. Each is one plain query argument, so that an address can be shared."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache, lru_cache
 from typing import Any
 
-from markupsafe import Markup
+import peewee
+from flask import request
+from markupsafe import Markup, escape
 
 from portal.core import i18n, parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db import search
-from portal.models import Code, Level, LogCode, database, labels
+from portal.db.columns import TEXTS, Column, ColumnKind
+from portal.models import Code, Level, LogCode, User, database, labels
+from portal.models.fields import EnumField, TimeField
 from portal.records import tables
-from portal.views.admin import controls
-from portal.views.admin.controls import Choices as Choices
-from portal.views.web import identity, templating
+from portal.views.web import identity
+
+Choices = Iterable[tuple[object, str]]
 
 
 @dataclass(frozen=True)
@@ -35,14 +39,13 @@ class Filter:
 
     @property
     def value(self) -> str:
-        given = templating.present_request().args
-        return given[self.name].strip() if self.name in given else ""
+        return request.args.get(self.name, "").strip()
 
     def options(self) -> Markup:
         choices = self.choices() if self.choices else ()
         if isinstance(choices, tuple) and not self.value:
             return _unchosen(choices, i18n.language())
-        return controls.options(choices, self.value)
+        return _options(choices, self.value)
 
     def apply(self, query: Any) -> Any:
         if not self.value:
@@ -53,9 +56,18 @@ class Filter:
             raise Invalid.at({self.name: str(error)}) from None
 
 
+def _options(choices: Choices, chosen: str | None) -> Markup:
+    options = (
+        f'<option{" selected" * (str(value) == chosen)} value="{escape(str(value))}">'
+        f"{escape(str(label) or str(value))}</option>"
+        for value, label in choices
+    )
+    return Markup("".join(options))  # noqa: S704
+
+
 @lru_cache(maxsize=32)
 def _unchosen(choices: Choices, language: str) -> Markup:
-    return controls.options(choices, None)
+    return _options(choices, None)
 
 
 def fixed(choices: Callable[[], Choices]) -> Callable[[], Choices]:
@@ -92,13 +104,36 @@ def target_choices(level: Level = Level.VIEWER) -> Choices:
     return [(name, labels.target(name)) for name in held if name not in off]
 
 
-def code(field: Any) -> Filter:
-    return Filter(
-        field.name,
-        labels.field(field.name),
-        lambda raw: field == member_of(field.enum, raw),
-        among(field.enum),
-    )
+def for_field(field: Any, label: str) -> Sequence[Filter]:
+    """The filters for a plain name in `column_filters`, by the type of its field."""
+    name = argument_name(field.name)
+    match field:
+        case EnumField():
+            choices = among(field.enum)
+            return [Filter(name, label, lambda raw: field == member_of(field.enum, raw), choices)]
+        case peewee.BooleanField():
+            return [yes_or_no(name, label, field)]
+        case peewee.ForeignKeyField() if field.rel_model is User:
+            return [person(field, label)]
+        case TimeField():
+            return days(field, prefix=f"{name}_")
+        case peewee.DateField():
+            return [Filter(name, label, lambda raw: field == parsers.day(raw), input_type="date")]
+    column = Column.of(field)
+
+    def condition(raw: str) -> Any:
+        if column.kind in TEXTS:
+            return search.matching([field], raw)
+        if column.kind is ColumnKind.REFERENCE:
+            return field == Column.of(field.rel_field).parse(raw)
+        return field == column.parse(raw)
+
+    return [Filter(name, label, condition, input_type="search")]
+
+
+def argument_name(column_name: str) -> str:
+    """The names of the list's own arguments are taken."""
+    return column_name + "_" * (column_name in ("q", "sort", "desc", "cursor", "export"))
 
 
 def log_code(field: Any) -> Filter:
@@ -124,12 +159,8 @@ def yes_or_no(name: str, label: str, condition: Any) -> Filter:
     )
 
 
-def flag(field: Any) -> Filter:
-    return yes_or_no(field.name, labels.field(field.name), field)
-
-
-def person(field: Any) -> Filter:
-    return Filter(field.name, labels.field(field.name), lambda raw: search.named(field, raw))
+def person(field: Any, label: str) -> Filter:
+    return Filter(argument_name(field.name), label, lambda raw: search.named(field, raw))
 
 
 def one_of(field: Any, choices: Callable[[], Choices]) -> Filter:
@@ -143,14 +174,14 @@ def one_of(field: Any, choices: Callable[[], Choices]) -> Filter:
     )
 
 
-def days(field: Any) -> tuple[Filter, Filter]:
+def days(field: Any, prefix: str = "") -> tuple[Filter, Filter]:
     def start(raw: str) -> Any:
         return parsers.moment(parsers.day(raw), identity.zone())
 
     return (
-        Filter("from", lazy("From"), lambda raw: field >= start(raw), input_type="date"),
+        Filter(f"{prefix}from", lazy("From"), lambda raw: field >= start(raw), input_type="date"),
         Filter(
-            "until",
+            f"{prefix}until",
             lazy("Until"),
             lambda raw: field < parsers.end(parsers.day(raw), identity.zone(), start(raw)),
             input_type="date",

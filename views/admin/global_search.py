@@ -75,7 +75,7 @@ def _in_sections(words: str) -> Iterator[Found]:
     ]
     for view in lists:
         query = view.scope(identity.policy()).where(view.search_condition(words))
-        page = paging.page(query, view.order or [paging.By(view.model.id)], limit=PER_SECTION)
+        page = paging.page(query, view.order, limit=PER_SECTION)
         if view.model is Submission:
             preload(page.items, Submission.author)
         hits = [Hit(_title(view, row), view.row_url(row), _note(row)) for row in page.items]

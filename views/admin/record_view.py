@@ -1,19 +1,23 @@
 """The view of a governed table: its forms make submissions."""
 
+import copy
 import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from flask import Blueprint, Response, flash, g, request, url_for
+from flask import Blueprint, Response, current_app, flash, g, request, url_for
 from flask_wtf import FlaskForm
 from jinja2 import pass_context
 
 from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.db.columns import NUMBERS, Column, ColumnKind
 from portal.db.paging import By
-from portal.models import ActionName, Level, LogEntry, Submission, Verdict, preload
+from portal.imports.reports import Report
+from portal.models import ActionName, Level, LogEntry, Submission, Values, Verdict, preload
+from portal.models.uploads import Upload
 from portal.moderation import conflicts, record_changes
 from portal.policy import scopes
 from portal.policy.policy import Policy
@@ -24,7 +28,8 @@ from portal.records.history import IS_WRITE
 from portal.records.tables import Table
 from portal.tabular import exports
 from portal.trust import scores
-from portal.views.admin import filters, forms, lookup
+from portal.views.admin import filters, forms, lookup, options
+from portal.views.admin.filters import Filter
 from portal.views.admin.table_view import WIDE_ONLY, EditableView
 from portal.views.web import exporting, formatting, identity
 
@@ -47,7 +52,18 @@ class RecordView(EditableView):
 
     list_template = "records/list.html"
     details_template = "records/details.html"
-    column_list: Sequence[str] = ()
+    create_title = lazy("New record")
+    empty_text = lazy("This table has no records yet.")
+    column_sortable_list: Sequence[Any] | None = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        options.require_fields(cls, "column_searchable_list", cls.column_searchable_list)
+        options.require_fields(cls, "column_exclude_list", cls.column_exclude_list)
+        known = {*cls.column_formatters, *dir(getattr(cls, "model", None))}
+        for option in ("column_list", "column_details_list"):
+            unknown = (name for name in options.names(getattr(cls, option)) if name not in known)
+            options.require_fields(cls, option, unknown)
 
     def __init__(self) -> None:
         self.slug = getattr(self.model, "target_name", None) or self.slug
@@ -69,54 +85,92 @@ class RecordView(EditableView):
     def title(self) -> str:  # type: ignore[override]
         return self.table.label
 
-    @property
-    def column_searchable_list(self) -> list[str]:
-        return [column.name for column in self.table.searched]
+    def shows(self, name: str, row: Any = None) -> bool:
+        return name not in self.table.hidden
+
+    def searched_fields(self) -> list[Any]:
+        if self.column_searchable_list is None:
+            return [column.field for column in self.table.searched]
+        return super().searched_fields()
+
+    def sortable(self) -> dict[str, tuple[Any, ...]]:
+        if self.column_sortable_list is not None:
+            return super().sortable()
+        unordered = (*BULKY, ColumnKind.REFERENCE)
+        return {name: (name,) for name, c in self.table.columns.items() if c.kind not in unordered}
 
     @property
-    def column_sortable_list(self) -> list[str]:  # type: ignore[override]
-        unordered = (*BULKY, ColumnKind.REFERENCE)
-        return [name for name, c in self.table.columns.items() if c.kind not in unordered]
+    def order(self) -> Sequence[By]:
+        """A page's address holds the values that it is sorted by, so hidden ones are left out."""
+        sort = options.default_sort(self)
+        return self._ordered_by(step for step in sort if self.shows(options.name_of(step[0])))
 
     def url_of(self, view: str) -> str:
         return _url(self.table, view) if self.slug == ADOPTED else super().url_of(view)
 
-    def _refresh_cache(self) -> None:
-        """Flask-Admin would work out columns and forms once, at the start."""
+    def listed(self, table: Table) -> list[str]:
+        """The list's columns: as set up, as declared, or the title and the first short ones."""
+        titles = [column.name for column in table.title_columns]
+        names = options.names(self.column_list)
+        if chosen := table.setup.list_columns:
+            computed = [name for name in names if name not in table.all_columns]
+            names = [n for n in (*titles, *chosen) if n in chosen and n in table.columns] + computed
+        elif not names:
+            short = [name for name, column in table.columns.items() if column.kind not in BULKY]
+            shown = dict.fromkeys(name for name in (*titles, *short) if name in table.columns)
+            names = list(shown)[:LISTED_COLUMNS]
+        left_out = {*table.hidden, *options.names(self.column_exclude_list)}
+        return [n for n in dict.fromkeys(names) if n not in left_out] or list(table.with_key)[:1]
 
     def list_columns(self) -> list[tuple[str, str]]:
-        return self._labelled(listed(self.table, self.column_list))
+        return [(name, self._label(name)) for name in self.listed(self.table)]
 
     def get_details_columns(self) -> list[tuple[str, str]]:
-        return self._labelled(self.table.columns)
+        names = options.names(self.column_details_list) or self.table.columns
+        return [(name, self._label(name)) for name in names]
 
     def column_class(self, name: str) -> str:
         """A phone shows the title, and the first amount or else the column after the title."""
-        is_amount = {n: self.table.columns[n].kind in NUMBERS for n, _label in self.list_columns()}
-        title, *others = is_amount
-        money = (n for n in others if self.table.columns[n].kind in NUMBERS[1:])
+        kinds = {n: column.kind for n, column in self.table.columns.items()}
+        title, *others = self.listed(self.table)
+        money = (n for n in others if kinds.get(n) in NUMBERS[1:])
         is_essential = name in (title, next(money, None) or next(iter(others), None))
-        return "column-amount" * is_amount[name] + WIDE_ONLY * (not is_essential)
+        return "column-amount" * (kinds.get(name) in NUMBERS) + WIDE_ONLY * (not is_essential)
 
     @pass_context
-    def get_list_value(self, context: Any, row: Any, name: str) -> str:
+    def get_list_value(self, context: Any, row: Any, name: str) -> Any:
+        if name in self.column_formatters or name not in self.table.columns:
+            return super().get_list_value(context, row, name)
         return formatting.show(
             context["words"](self.target, name, self.table.columns[name].read(row))
         )
 
     def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
+        if name in self.column_formatters or name not in self.table.columns:
+            return super().cells(context, rows, name)
         word, read = context["words"].field(self.target, name).word, self.table.columns[name].read
         texts = map(word, map(read, rows))
         cut = [t if len(t) <= LONGEST_CELL else t[:LONGEST_CELL] + "…" for t in texts]
         return formatting.show_all(cut)
 
-    def filters(self) -> list[filters.Filter]:
-        columns = [each for each in self.table.columns.values() if each.kind in FILTERED]
-        made = (_filter(self.table, column) for column in columns)
-        return [each for each in made if each][:MOST_FILTERS]
+    def filters(self) -> list[Filter]:
+        table = self.table
+        chosen = {name: column for name, column in table.columns.items() if column.kind in FILTERED}
+        if self.column_filters is None:
+            made = (_filter(table, column, self._label(name)) for name, column in chosen.items())
+            return [each for each in made if each][:MOST_FILTERS]
+        plain = options.names(each for each in self.column_filters if not isinstance(each, Filter))
+        made = (
+            _filter(table, chosen[name], each.label) if name in chosen and name in plain else each
+            for name, each in self.declared_filters
+            if self.shows(name)
+        )
+        return [each for each in made if each]
 
     def search_condition(self, words: str) -> Any:
-        return self.table.matching(words)
+        if self.column_searchable_list is None:
+            return self.table.matching(words)
+        return super().search_condition(words)
 
     def scope(self, policy: Policy) -> Any:
         return self.table.select(policy)
@@ -131,7 +185,8 @@ class RecordView(EditableView):
         return self._may(ActionName.CREATE, None)
 
     def may_import(self) -> bool:
-        return identity.policy().holds_anywhere(Level.EDITOR, self.target)
+        is_editor = identity.policy().holds_anywhere(Level.EDITOR, self.target)
+        return is_editor and (self.can_create or self.can_edit)
 
     def may_edit(self, row: Any) -> bool:
         return self._may(ActionName.UPDATE, row)
@@ -162,12 +217,26 @@ class RecordView(EditableView):
             "words": Wording(policy, ((target, each) for each in shown)),
         }
 
+    def form_table(self, table: Table) -> Table:
+        """The table with only the columns that this view's forms have, in their order."""
+        narrowed = copy.copy(table)
+        narrowed.columns = {name: table.columns[name] for name in self.form_names(table.columns)}
+        return narrowed
+
+    def record_form(self, table: Table, shown: Values, base: Values | None = None) -> FlaskForm:
+        form = forms.for_record(narrowed := self.form_table(table), shown, base=base)
+        for name in narrowed.writable(new=not base):
+            field = form[name]
+            field.label.text = self.column_labels.get(name, field.label.text)
+            field.description = self.column_descriptions.get(name, field.description)
+        return form
+
     def create_form(self) -> FlaskForm:
-        return forms.for_record(self.table, self.table.with_defaults({}))
+        return self.record_form(self.table, self._on_form(self.table.with_defaults({})))
 
     def edit_form(self, row: Any) -> FlaskForm:
         present = self.table.values_of(row)
-        return forms.for_record(self.table, present, base=present)
+        return self.record_form(self.table, self._on_form(present), base=present)
 
     def delete_form(self, row: Any) -> FlaskForm:
         return forms.build(forms.remark_and_base(), {"base": json.dumps(self.table.values_of(row))})
@@ -188,7 +257,7 @@ class RecordView(EditableView):
         }
 
     def create_model(self, form: FlaskForm) -> str:
-        raw = forms.entered(form, self.table.columns)
+        raw = forms.entered(form, self.form_names(self.table.columns))
         return self._onwards(
             record_changes.create(
                 self.table.name, raw, actor=identity.actor(), comment=form.comment.data
@@ -196,7 +265,7 @@ class RecordView(EditableView):
         )
 
     def update_model(self, form: FlaskForm, row: Any) -> str:
-        raw = forms.touched(form, self.table)
+        raw = forms.touched(form, self.form_table(self.table))
         key = self.table.key_of(row)
         try:
             return self._onwards(record_changes.update(self.table.name, key, raw, **_carried(form)))
@@ -213,17 +282,19 @@ class RecordView(EditableView):
         pieces = exports.export(self.table, self.get_query(), file_format)
         return exporting.download(self.target, file_format, pieces)
 
-    def _labelled(self, names: Iterable[str]) -> list[tuple[str, str]]:
-        return [(name, self.table.columns[name].label) for name in names]
+    def _on_form(self, record: Values) -> Values:
+        return {name: record[name] for name in self.form_names(record)}
 
-    def _order(self) -> Sequence[By]:
-        table, descending = self.table, bool(request.args.get("desc"))
-        if not (name := request.args.get("sort")):
-            return self.order or table.order
-        if name not in self.column_sortable_list:
-            raise Invalid(_("This list cannot be sorted that way."))
-        columns = dict.fromkeys([table.columns[name], *table.key_columns])
-        return [By(column.field, descending) for column in columns]
+    def _label(self, name: str) -> str:
+        if name in self.column_labels or name not in self.table.columns:
+            return self.get_column_name(name)
+        return self.table.columns[name].label
+
+    def _field(self, column: Any) -> Any:
+        return (self.table.with_key | self.table.all_columns)[options.name_of(column)].field
+
+    def _key_fields(self) -> list[Any]:
+        return [column.field for column in self.table.key_columns]
 
     def _may(self, action: ActionName, row: Any) -> bool:
         key = None if row is None else self.table.key_of(row)
@@ -268,18 +339,34 @@ def section_of(table: Table) -> str:
     return f"{ADOPTED}/{table.name}" if table.adopted else table.name
 
 
-def listed(table: Table, declared: Sequence[str] = ()) -> list[str]:
-    """The list's columns: as set up, as a view declares, or the title and the first short ones."""
-    short = [name for name, column in table.columns.items() if column.kind not in BULKY]
-    titles = [column.name for column in table.title_columns]
-    if not table.adopted and not declared:
-        views = (view for view in RecordView.__subclasses__() if view.model is table.model)
-        declared = next((view.column_list for view in views), ())
-    chosen = table.setup.list_columns or declared
-    names = [name for name in dict.fromkeys([*titles, *(chosen or short)]) if name in table.columns]
-    if chosen:
-        names = [name for name in names if name in chosen]
-    return (names if chosen else names[:LISTED_COLUMNS]) or list(table.columns)[:1]
+def view_of(target: str) -> RecordView:
+    """The view whose options hold for a table. That of the adopted tables sets none."""
+    routes, table = current_app.view_functions, tables.known(target)
+    own = routes.get(f"{target}.index_view") if table and not table.adopted else None
+    view: RecordView = (own or routes[f"{ADOPTED}.index_view"]).__self__  # type: ignore[union-attr]
+    return view
+
+
+def require_offered(target: str, action: str, names: Iterable[str] = ()) -> None:
+    """Refuse a write that the table's view has no form or no field for."""
+    table, view = tables.open_to(identity.policy(), target), view_of(target)
+    can = {"create": view.can_create, "update": view.can_edit, "delete": view.can_delete}
+    view.require(can[action])
+    closed = table.columns.keys() - view.form_names(table.columns)
+    if refused := [name for name in names if name in closed]:
+        raise Invalid.at(dict.fromkeys(refused, _("This field cannot be set here.")))
+
+
+def require_import_offered(upload: Upload) -> None:
+    """Refuse an import whose preview holds a write that `require_offered` refuses."""
+    report = Report(**upload.report or {})
+    if report.new:
+        require_offered(upload.target_id, "create", report.mapping.values())
+    if report.changed:
+        written = (name for name in report.mapping.values() if name not in report.key)
+        require_offered(upload.target_id, "update", written)
+    for target in report.created:
+        require_offered(target, "create", [tables.get(target).title_field.name])
 
 
 def _url(table: Table, view: str, **arguments: Any) -> str:
@@ -288,9 +375,8 @@ def _url(table: Table, view: str, **arguments: Any) -> str:
     return url_for(f"{table.name}.{view}", **arguments)
 
 
-def _filter(table: Table, column: Column) -> filters.Filter | None:
-    # The names of the list's own arguments are taken.
-    name = column.name + "_" * (column.name in ("q", "sort", "desc", "cursor", "export"))
+def _filter(table: Table, column: Column, label: str) -> Filter | None:
+    name = filters.argument_name(column.name)
 
     def condition(raw: str) -> Any:
         if column.kind is ColumnKind.REFERENCE and not table.adopted:
@@ -301,11 +387,9 @@ def _filter(table: Table, column: Column) -> filters.Filter | None:
         return column.field == value
 
     if column.kind is ColumnKind.BOOLEAN:
-        return filters.Filter(name, column.label, condition, filters.yes_and_no)
+        return Filter(name, label, condition, filters.yes_and_no)
     if column.kind is ColumnKind.CHOICE:
-        return filters.Filter(
-            name, column.label, condition, lambda: [(c, c) for c in column.choices]
-        )
+        return Filter(name, label, condition, lambda: [(c, c) for c in column.choices])
     other = table.referenced(column)
     if not other.in_use or not identity.policy().holds_anywhere(Level.VIEWER, other.name):
         return None
@@ -314,7 +398,7 @@ def _filter(table: Table, column: Column) -> filters.Filter | None:
         found[column] = lookup.first_records(other, [request.args.get(name)])
     choices, is_complete = found[column]
     more = None if is_complete else url_for("lookup.records", target=other.name)
-    return filters.Filter(name, column.label, condition, lambda: choices, lookup=more)
+    return Filter(name, label, condition, lambda: choices, lookup=more)
 
 
 def _carried(form: FlaskForm) -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """A section of the portal: an entry in the sidebar, closed until it names a permission."""
 
-from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from flask import Blueprint, g, request
+from flask import Blueprint, current_app, g, request
 from flask_admin import Admin, BaseView
 from werkzeug.wrappers import Response
 
@@ -71,8 +71,14 @@ class Section(BaseView):
         blueprint.static_folder = None  # Flask-Admin's own theme is not served
         return blueprint
 
+    @cached_property
+    def home_view(self) -> str:
+        """The name of the method that is exposed at `/`."""
+        rules = current_app.url_map.iter_rules()
+        return str(next(r.endpoint for r in rules if r.rule == f"{self.url or ''}/")).split(".")[-1]
+
     def home(self) -> str:
-        return self.url_of(self._default_view)
+        return self.url_of(self.home_view)
 
     def url_of(self, view: str) -> str:
         return templating.fixed_url(f"{self.endpoint}.{view}")
@@ -86,7 +92,7 @@ class Section(BaseView):
 
     def tabs(self) -> list[Tab]:
         """What this section adds to the row of tabs that it shares with others."""
-        return [self.tab(self._default_view, self.tab_title or self.title)]
+        return [self.tab(self.home_view, self.tab_title or self.title)]
 
     def tab(self, view: str, text: str) -> Tab:
         return Tab(self.url_of(view), str(text), request.endpoint == f"{self.endpoint}.{view}")
@@ -119,7 +125,3 @@ class Section(BaseView):
 
     def inaccessible_callback(self, name: str, **kwargs: Any) -> Response:
         return identity.turn_away(self.permission)
-
-    def _run_view(self, fn: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-        """Flask-Admin's own runs a view again after a TypeError, which hides the error."""
-        return fn(self, *args, **kwargs)

@@ -17,7 +17,6 @@ from portal.views.web import identity
 
 class SystemView(EditableView):
     rules: SystemTable[Any]
-    column_descriptions: dict[str, str] = {}
 
     def __init__(self) -> None:
         self.model = self.rules.model
@@ -44,7 +43,7 @@ class SystemView(EditableView):
         return self.rules.may_write(identity.policy(), row) and not self.rules.is_seeded(row)
 
     def create_form(self) -> FlaskForm:
-        return self._form(list(self.rules.parsers), self._shown(self.model()))
+        return self._form(self.form_names(self.rules.parsers), self._shown(self.model()))
 
     def edit_form(self, row: Any) -> FlaskForm:
         return self._form(self._changeable(row), self._shown(row))
@@ -63,7 +62,7 @@ class SystemView(EditableView):
         return self.home()
 
     def _changeable(self, row: Any) -> list[str]:
-        return [name for name in self.rules.parsers if name not in self.rules.fixed(row)]
+        return self.form_names(n for n in self.rules.parsers if n not in self.rules.fixed(row))
 
     def _shown(self, row: Any) -> dict[str, Any]:
         shown = log.snapshot(row, (name for name in self.rules.parsers if name != "user"))

@@ -6,6 +6,7 @@ pages by key, and leaves each write to a function of the rules.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import repeat
 from operator import attrgetter
 from typing import Any
@@ -29,6 +30,7 @@ from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
 from portal.tabular import exports
+from portal.views.admin import filters, options
 from portal.views.admin.filters import Filter
 from portal.views.admin.section import Section
 from portal.views.web import errors, exporting, formatting, identity
@@ -55,12 +57,21 @@ def all_but(model: Any, *names: str) -> list[Any]:
 
 class TableView(Section, ModelView):
     model: Any
-    list_filters: Sequence[Filter] = ()
-    order: Sequence[By] = ()
+    can_export = True
+    page_size = paging.PAGE_SIZE
+    column_list: Sequence[Any] = ()
+    column_sortable_list: Sequence[Any] | None = ()
+    column_filters: Sequence[Any] | None = None
+    column_default_sort: Any = None
+    column_formatters: dict[str, Callable[..., Any]] = {}
+    column_exclude_list: Sequence[Any] | None = None
+    column_searchable_list: Sequence[Any] | None = None
+    form_excluded_columns: Sequence[Any] | None = None
+
     preloads: Sequence[Any] = ()
     """References that formatters follow. Those that are columns are loaded anyway."""
     listed_fields: Sequence[Any] = ()
-    """If there are any, a list loads no other fields of its rows."""
+    """If there are any, a list reads only these, as `PartialRow`s, which is faster."""
     preloaded_fields: Sequence[Any] = ()
     """Where a table that is referred to has fields here, only those are loaded."""
     is_scoped_by_policy_alone = False
@@ -72,7 +83,6 @@ class TableView(Section, ModelView):
     empty_text: str
     create_title: str | None = None
     form_base_class = FlaskForm
-    column_sortable_list: Sequence[str] = ()
     column_type_formatters = column_type_formatters_detail = {
         object: lambda view, value, name: formatting.show(value)
     }
@@ -81,14 +91,19 @@ class TableView(Section, ModelView):
 
     # These stock routes and the stock bulk deletion reach rows without asking the policy.
     ajax_lookup = ajax_update = export = action_delete = None
-    action_view: Any = None
     create_view: Any = None
     edit_view: Any = None
     delete_view: Any = None
 
+    def __init_subclass__(cls) -> None:
+        options.check(cls, TableView)
+
     def __init__(self) -> None:
         super().__init__(self.model)
-        self._first_rows = scoped(lambda policy: paging.beginning(self._listed(), self.order))
+        self._first_rows = scoped(
+            lambda policy: paging.beginning(self._listed(), self.order, self.page_size),
+            partial=bool(self.listed_fields),
+        )
 
     # What a subclass declares
 
@@ -130,7 +145,7 @@ class TableView(Section, ModelView):
         return self.page_context([row])
 
     def list_columns(self) -> list[tuple[str, str]]:
-        return [each for each in self._list_columns if self.shows(each[0])]
+        return [column for column in self.get_list_columns() if self.shows(column[0])]
 
     def column_class(self, name: str) -> str:
         return f"column-{name}" + WIDE_ONLY * (name in self.column_secondary)
@@ -152,11 +167,41 @@ class TableView(Section, ModelView):
         formatter = self.column_formatters.get(name)
         if render := getattr(formatter, "render", None) if formatter else attrgetter(name):
             return formatting.show_all(list(map(render, rows)))
-        return [formatter(self, context, row, name) for row in rows]
+        return formatting.show_all([formatter(self, context, row, name) for row in rows])
+
+    def searched_fields(self) -> list[Any]:
+        fields = map(self._field, self.column_searchable_list or ())
+        return [field for field in fields if self.shows(field.name)]
 
     def search_condition(self, words: str) -> Any:
-        fields = [self._field(each) for each in self.column_searchable_list]
-        return search.matching([field for field in fields if self.shows(field.name)], words)
+        return search.matching(self.searched_fields(), words)
+
+    def sortable(self) -> dict[str, tuple[Any, ...]]:
+        """The headings that this person may sort by, each with the columns that it sorts."""
+        declared = self.column_sortable_list
+        found = options.sortable(self.scaffold_sortable_columns() if declared is None else declared)
+        return {n: by for n, by in found.items() if all(map(self.shows, [n, *options.names(by)]))}
+
+    @property
+    def order(self) -> Sequence[By]:
+        """The order of the list until somebody sorts it."""
+        return self._ordered_by(options.default_sort(self))
+
+    def filters(self) -> list[Filter]:
+        return [each for name, each in self.declared_filters if self.shows(name)]
+
+    @cached_property
+    def declared_filters(self) -> list[tuple[str, Filter]]:
+        """Each filter of `column_filters`, after the name of the column that it gives away."""
+        found = []
+        for entry in self.column_filters or getattr(self, "list_filters", ()):
+            name = options.name_of(entry)
+            if isinstance(entry, Filter):
+                found.append((name, entry))
+            else:
+                made = filters.for_field(self._field(name), self.get_column_name(name))
+                found += [(name, each) for each in made]
+        return found
 
     def export_columns(self) -> list[str]:
         """The listed columns, but for those that only the page's template knows how to fill."""
@@ -181,16 +226,22 @@ class TableView(Section, ModelView):
     def get_column_name(self, field: str) -> str:
         return (self.column_labels or {}).get(field) or labels.field(field)
 
+    def get_column_names(self, only_columns: Any, excluded_columns: Any) -> Any:
+        return super().get_column_names(*map(options.names, (only_columns, excluded_columns)))
+
     def scaffold_form(self) -> type[FlaskForm]:
         return FlaskForm  # type: ignore[no-any-return]
 
     def init_search(self) -> bool:
         return bool(self.column_searchable_list)
 
+    def get_filters(self) -> None:
+        """`filters` takes its place, since they depend on who asks."""
+
     def get_query(self) -> Any:
         """The scope, narrowed by the search and filters in the address."""
         query = self.scope(identity.policy())
-        if self.column_searchable_list and (words := request.args.get("q")):
+        if (words := request.args.get("q")) and self.searched_fields():
             query = query.where(self.search_condition(words))
         for each in self.filters():
             query = each.apply(query)
@@ -204,6 +255,7 @@ class TableView(Section, ModelView):
     @expose("/")
     def index_view(self) -> ResponseReturnValue:
         if file_format := request.args.get("export"):
+            self.require(self.can_export)
             return self._export(exporting.checked(file_format))
         page, columns = self._page(), self.list_columns()
         self._preload(page.items, columns)
@@ -213,6 +265,9 @@ class TableView(Section, ModelView):
                 page=page,
                 columns=columns,
                 formats=exports.FORMATS,
+                actions=self.get_actions_list()[0],
+                sortable=self.sortable(),
+                is_searchable=bool(self.searched_fields()),
                 is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
                 **self.page_context(page.items),
             )
@@ -228,13 +283,33 @@ class TableView(Section, ModelView):
         )
         return str(page)
 
-    def filters(self) -> list[Filter]:
-        return [each for each in self.list_filters if self.shows(each.name)]
+    @expose("/action/", methods=("POST",))
+    def action_view(self) -> ResponseReturnValue:
+        """Run an `@action` on rows that the person may see, after any confirmation."""
+        actions, confirmations = self.get_actions_list()
+        name, ids = request.form.get("action", ""), request.form.getlist("rowid")
+        if name not in dict(actions):
+            raise scopes.not_found()
+        if not 1 <= len(set(ids)) == len(ids) <= self.page_size:
+            raise Invalid(_("Select 1 to %(most)d rows.", most=self.page_size))
+        rows = [self.get_one(row_id) for row_id in ids]
+        if name in confirmations and "confirmed" not in request.form:
+            asked = {"heading": dict(actions)[name], "question": confirmations[name]}
+            back = identity.local_url(request.form.get("url")) or self.home()
+            return str(self.render("admin/action.html", rows=rows, back=back, **asked))
+        return self.handle_action()  # type: ignore[no-any-return]
+
+    def require(self, allowed: bool) -> None:
+        if not allowed:
+            raise NotAllowed(_("You may not do that here. Ask an administrator if you need to."))
 
     def _page(self) -> paging.Page[Any]:
         if self.is_scoped_by_policy_alone and not request.args:
-            return paging.page_of(self._first_rows(identity.policy()), self.order)
-        return paging.page(self._listed(), self._order(), cursor=request.args.get("cursor"))
+            return paging.page_of(self._first_rows(identity.policy()), self.order, self.page_size)
+        cursor, partial = request.args.get("cursor"), bool(self.listed_fields)
+        return paging.page(
+            self._listed(), self._order(), cursor=cursor, limit=self.page_size, partial=partial
+        )
 
     def _listed(self) -> Any:
         query = self.get_query()
@@ -260,13 +335,23 @@ class TableView(Section, ModelView):
         return getattr(self.model, column) if isinstance(column, str) else column
 
     def _order(self) -> Sequence[By]:
-        primary_key = self.model._meta.primary_key
         if not (name := request.args.get("sort")):
-            return self.order or [By(primary_key)]
-        if name not in self.column_sortable_list or not self.shows(name):
+            return self.order
+        if name not in (sortable := self.sortable()):
             raise Invalid(_("This list cannot be sorted that way."))
-        descending = bool(request.args.get("desc"))
-        return [By(self._field(name), descending), By(primary_key, descending)]
+        return self._ordered_by([(by, bool(request.args.get("desc"))) for by in sortable[name]])
+
+    def _ordered_by(self, sort: Iterable[tuple[Any, bool]]) -> list[By]:
+        """Paging needs an order without ties, so the key breaks them."""
+        order = [By(self._field(column), descending) for column, descending in sort]
+        if any(by.field.unique and not by.field.null for by in order):
+            return order
+        descending = bool(order) and order[-1].descending
+        keys = (key for key in self._key_fields() if all(key is not by.field for by in order))
+        return [*order, *(By(key, descending) for key in keys)]
+
+    def _key_fields(self) -> list[Any]:
+        return [self.model._meta.primary_key]
 
     def _preload(self, rows: list[Any], columns: Sequence[tuple[str, str]]) -> None:
         shown = (self.model._meta.fields.get(name) for name, _label in columns)
@@ -278,6 +363,11 @@ class EditableView(TableView):
     """A table with forms. Its three hooks call the rules and return where to go next."""
 
     form_template = "admin/form.html"
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        options.require_fields(cls, "form_columns", cls.form_columns)
+        options.require_fields(cls, "form_excluded_columns", cls.form_excluded_columns)
 
     def create_model(self, form: FlaskForm) -> str:
         raise NotImplementedError
@@ -291,6 +381,12 @@ class EditableView(TableView):
     def delete_form(self, row: Any) -> FlaskForm:
         return FlaskForm()
 
+    def form_names(self, available: Iterable[str]) -> list[str]:
+        """Those of these fields that `form_columns` and `form_excluded_columns` put on a form."""
+        available, excluded = list(available), options.names(self.form_excluded_columns)
+        chosen = options.names(self.form_columns) or available
+        return [name for name in chosen if name in available and name not in excluded]
+
     def form_context(self, action: str, row: Any) -> dict[str, Any]:
         if action == "delete":
             return {"button": _("Delete"), "hint": _("This cannot be undone.")}
@@ -298,30 +394,26 @@ class EditableView(TableView):
 
     @expose("/new/", methods=("GET", "POST"))
     def create_view(self) -> ResponseReturnValue:
-        self._require(self.may_create())
+        self.require(self.can_create and self.may_create())
         return self._form_page("create", self.create_title, self.create_form(), self.create_model)
 
     @expose("/edit/", methods=("GET", "POST"))
     def edit_view(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
-        self._require(self.may_edit(row))
+        self.require(self.can_edit and self.may_edit(row))
         heading = _("Edit %(title)s", title=self.row_title(row))
         return self._form_page("update", heading, self.edit_form(row), self.update_model, row)
 
     @expose("/delete/", methods=("GET", "POST"))
     def delete_view(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
-        self._require(self.may_delete(row))
+        self.require(self.can_delete and self.may_delete(row))
         heading = _("Delete %(title)s?", title=self.row_title(row))
         return self._form_page("delete", heading, self.delete_form(row), self.delete_model, row)
 
     def saved(self, row: Any) -> str:
         flash(_("Saved."), "success")
         return self.row_url(row)
-
-    def _require(self, allowed: bool) -> None:
-        if not allowed:
-            raise NotAllowed(_("You may not do that here. Ask an administrator if you need to."))
 
     def _form_page(
         self, action: str, heading: str | None, form: FlaskForm, save: Callable[..., str], *row: Any

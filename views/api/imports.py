@@ -13,6 +13,7 @@ from portal.imports import uploads
 from portal.models.uploads import Upload
 from portal.records import tables
 from portal.tabular import limits
+from portal.views.admin.record_view import require_import_offered
 from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
 from portal.views.web import identity
 from portal.views.web.limits import takes_files
@@ -145,6 +146,7 @@ def apply_import(upload_id: int, body: ApplyIn) -> Values:
 
     While the status is `storing`, ask again. It ends `done`, or `checked` with nothing stored.
     """
+    require_import_offered(uploads.load(identity.policy(), upload_id))
     return _shape(uploads.apply(upload_id, actor=identity.actor(), skip_invalid=body.skip_invalid))
 
 

@@ -20,6 +20,7 @@ from portal.records import tables
 from portal.records.history import record_at
 from portal.records.tables import Table
 from portal.tabular import exports
+from portal.views.admin.record_view import require_offered, view_of
 from portal.views.api import history, submissions
 from portal.views.api.schemas import (
     EXPORT,
@@ -162,7 +163,8 @@ def list_records(target: str, asked: Search) -> Values:
 @blueprint.doc(responses=EXPORT)
 def export_records(target: str, asked: ExportIn) -> Response:
     """Download the records as a file"""
-    table = tables.open_to(identity.policy(), target)
+    table, view = tables.open_to(identity.policy(), target), view_of(target)
+    view.require(view.can_export)
     query = table.select(identity.policy()).where(table.matching(asked.q))
     return exporting.download(target, asked.format, exports.export(table, query, asked.format))
 
@@ -172,6 +174,7 @@ def export_records(target: str, asked: ExportIn) -> Response:
 @blueprint.output(SubmissionOut, 201)
 def create_record(target: str, body: ChangeIn) -> Values:
     """Propose a new record"""
+    require_offered(target, "create", body.values)
     return submissions.shape(
         record_changes.create(target, body.values, actor=identity.actor(), comment=body.comment)
     )
@@ -197,6 +200,7 @@ def get_record(target: str, key: str, asked: MomentIn) -> Values:
 @blueprint.output(SubmissionOut)
 def update_record(target: str, key: str, body: ChangeIn) -> Values:
     """Propose a change to a record"""
+    require_offered(target, "update", body.values)
     return submissions.shape(
         record_changes.update(
             target, key, body.values, actor=identity.actor(), base=body.base, comment=body.comment
@@ -209,6 +213,7 @@ def update_record(target: str, key: str, body: ChangeIn) -> Values:
 @blueprint.output(SubmissionOut)
 def delete_record(target: str, key: str, body: DeletionIn) -> Values:
     """Propose to delete a record"""
+    require_offered(target, "delete")
     return submissions.shape(
         record_changes.delete(
             target, key, actor=identity.actor(), base=body.base, comment=body.comment

@@ -18,6 +18,7 @@ from portal.moderation import (
     contributions,
     decisions,
     exams,
+    intake,
     messages,
     permissions,
     queue,
@@ -29,6 +30,7 @@ from portal.moderation import (
 from portal.moderation.queue import Filters
 from portal.policy import scopes as policy_scopes
 from portal.records import tables
+from portal.views.admin.record_view import require_offered
 from portal.views.api.schemas import Body, Paging, Time, Values, Version, list_of, username
 from portal.views.web import identity
 
@@ -257,6 +259,9 @@ def revise_submission(id: int, body: RevisionIn) -> Values:
         return shape(contributions.revise(id, work, **common))
     if work:
         raise Invalid(_("Send values for a change, or memo, amount and date for a contribution."))
+    submission = intake.load_for_revision(identity.policy(), id, body.version)
+    if submission.kind is Kind.CHANGE:
+        require_offered(submission.target_id, submission.action_id, body.values)
     return shape(
         record_changes.revise(id, body.values, base=body.base, comment=body.comment, **common)
     )

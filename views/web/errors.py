@@ -17,8 +17,9 @@ from flask import (
     request,
     url_for,
 )
+from flask_principal import Permission, PermissionDenied
 from flask_wtf.csrf import CSRFError
-from werkzeug.exceptions import HTTPException, InternalServerError, MethodNotAllowed
+from werkzeug.exceptions import Forbidden, HTTPException, InternalServerError, MethodNotAllowed
 from werkzeug.wrappers import Response
 from wtforms import Form
 
@@ -38,6 +39,7 @@ logger = logging.getLogger(__name__)
 
 def init_app(app: Flask) -> None:
     app.register_error_handler(Refusal, _refused)
+    app.register_error_handler(PermissionDenied, lambda error: http_error(Forbidden(*error.args)))
     app.register_error_handler(HTTPError, _not_as_described)
     app.register_error_handler(HTTPException, http_error)
     for unavailable in storage.UNAVAILABLE:
@@ -114,7 +116,9 @@ def http_error(error: HTTPException) -> Response:
         413: _("This is too much to send at once."),
     }
     detail = texts.get(error.code or 500, error.description or "")
-    if isinstance(error, CSRFError):
+    if isinstance(error.description, Permission):  # from `permission.require(403)`
+        detail = _("You may not do that here. Ask an administrator if you need to.")
+    elif isinstance(error, CSRFError):
         detail = _("This form has expired. Go back, reload the page and send it again.")
     elif isinstance(error, InternalServerError):
         detail = _(

@@ -6,6 +6,7 @@ round. Either way Flask-Principal's identity carries a policy that lasts for thi
 
 from collections.abc import Callable, Iterator
 from datetime import timedelta
+from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
@@ -29,7 +30,7 @@ from flask_login import (
     login_user,
     logout_user,
 )
-from flask_principal import AnonymousIdentity, Identity, Permission, Principal
+from flask_principal import AnonymousIdentity, Identity, Permission, Principal, RoleNeed, UserNeed
 from werkzeug.exceptions import Unauthorized
 from werkzeug.wrappers import Response
 
@@ -39,7 +40,7 @@ from portal.accounts.sessions import Step, Visitor
 from portal.core import config
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
-from portal.models import AccountState, ApiToken, Level, User
+from portal.models import AccountState, ApiToken, Level, Role, RoleId, User
 from portal.models.credentials import SignIn
 from portal.policy.policy import Policy
 from portal.views.web import base_path
@@ -61,9 +62,6 @@ AGENTS = (
     {"Android": "Android", "like Mac": "iOS", "Mac": "macOS", "Win": "Windows", "Linux": "Linux"},
 )
 
-_globals = g._get_current_object
-"""A page asks who is there a hundred times, which is felt through the proxy."""
-
 
 class SignInNeeded(Exception):
     """A form was sent by somebody who is not, or not quite, signed in."""
@@ -84,6 +82,17 @@ class PolicyIdentity(Identity):
         super().__init__(user.id)
         self.user = user
         self.policy = Policy(user)
+        del self.provides  # few requests ask for it, and it can cost a query
+
+    @cached_property
+    def provides(self) -> set[Any]:
+        """The needs of Flask-Principal that the person meets. An administrator has every role."""
+        names = {role.name.lower(): role.value for role in RoleId}
+        if self.policy.is_admin or self.user.role_id not in names.values():
+            added = Role.select().where(Role.id.not_in(list(names.values())))
+            names = {role.name: role.id for role in added} | names
+        held = (name for name, role_id in names.items() if self.policy.has_role(role_id))
+        return {UserNeed(self.id), *map(RoleNeed, held)}
 
 
 class Asks(Permission):
@@ -97,7 +106,7 @@ class Asks(Permission):
         return isinstance(identity, PolicyIdentity) and self.question(identity.policy)
 
     def is_held(self) -> bool:
-        return self.allows(_globals().identity)
+        return self.allows(g.identity)
 
 
 NOBODY = Asks(lambda policy: False)
@@ -144,16 +153,16 @@ def belongs_to_signing_in() -> bool:
 
 
 def is_known() -> bool:
-    return isinstance(_globals().get("identity"), PolicyIdentity)
+    return isinstance(g.get("identity"), PolicyIdentity)
 
 
 def policy() -> Policy:
-    present: PolicyIdentity = _globals().identity
+    present: PolicyIdentity = g.identity
     return present.policy
 
 
 def actor() -> User:
-    present: PolicyIdentity = _globals().identity
+    present: PolicyIdentity = g.identity
     return present.user
 
 

@@ -73,7 +73,7 @@ class GroupView(EditableView):
         "approvers": cell(_approvers),
     }
     column_searchable_list = ("name", "description")
-    order = (By(Group.builtin), By(Group.name))
+    column_default_sort = [("builtin", False), ("name", False)]
 
     def scope(self, policy: Policy) -> Any:
         return scopes.groups(policy)

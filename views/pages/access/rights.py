@@ -12,7 +12,6 @@ from portal.access import groups, rights
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.invitations import expiry, notifications
 from portal.invitations.resources import Resource
 from portal.models import Action, Agent, Level, ManagerRight, User, labels, now, preload
@@ -80,15 +79,15 @@ class RightView(EditableView):
     }
     column_searchable_list = (User.username, User.first_name, User.last_name, "reason")
     column_sortable_list = ("valid_from", "valid_to")
-    list_filters = (
-        filters.person(ManagerRight.user),
+    column_filters = (
+        "user",
         filters.one_of(ManagerRight.target, filters.target_choices),
         filters.Filter("key", "", lambda raw: ManagerRight.key == raw, input_type="hidden"),
-        filters.code(ManagerRight.level),
+        "level",
         filters.Filter("in_force", lazy("In force"), _in_force, filters.yes_and_no),
     )
     preloads = (ManagerRight.user, ManagerRight.group, ManagerRight.target)
-    order = (By(ManagerRight.id, descending=True),)
+    column_default_sort = ("id", True)
     edit_view = delete_view = None
 
     def scope(self, policy: Policy) -> Any:

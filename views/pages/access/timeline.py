@@ -50,7 +50,7 @@ class TimelineView(Section):
             filters.Filter(
                 "of", _("Show"), lambda raw: ALWAYS, lambda: kinds, unset_label=_("Rights")
             ),
-            filters.person(table.user),
+            filters.person(table.user, _("User")),
             filters.one_of(table.group, fields.group_choices),
         ]
         if table is ManagerRight:

@@ -14,7 +14,6 @@ from portal.audit import log
 from portal.core import i18n
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.models import (
     Address,
     AddressType,
@@ -72,11 +71,11 @@ class UserView(EditableView):
     }
     column_searchable_list = ("username", *users.NAMES, "email")
     column_sortable_list = ("username", "trust_level", "reward_points")
-    list_filters = (
+    column_filters = (
         filters.one_of(User.role, lambda: [(row.id, labels.role(row)) for row in _roles()]),
         filters.one_of(User.status, lambda: [(row.id, labels.status(row)) for row in _statuses()]),
     )
-    order = (By(User.username_folded),)
+    column_default_sort = "username_folded"
 
     def is_visible(self) -> bool:
         return identity.policy().has_role(*scopes.STAFF)
@@ -231,7 +230,7 @@ class AddressView(DetailView):
     column_details_list = ("user", "type", *details.ADDRESS_LINES, "country")
     column_formatters = {"country": cell(lambda row: details.countries().get(row.country))}
     column_searchable_list = ("name", "street", "postal_code", "locality")
-    list_filters = (filters.person(Address.user), filters.code(Address.type))
+    column_filters = ("user", "type")
 
     def create_form(self) -> FlaskForm:
         form = super().create_form()
@@ -264,7 +263,7 @@ class AttributeView(DetailView):
     empty_text = lazy("Further facts about a person, such as a company name, will be listed here.")
     column_list = column_details_list = ("key", "value", "user")
     column_searchable_list = ("key", "value")
-    list_filters = (filters.person(UserAttribute.user),)
+    column_filters = ("user",)
 
     def row_title(self, row: UserAttribute) -> str:
         return row.key

@@ -61,8 +61,8 @@ class LogView(TableView):
         "subject": cell(log_formatting.subject),
     }
     column_searchable_list = ("old", "new", "details")
-    list_filters = (
-        filters.person(LogEntry.user),
+    column_filters = (
+        filters.person(LogEntry.user, _("User")),
         filters.log_code(LogEntry.event),
         filters.one_of(LogEntry.target, filters.target_choices),
         *filters.days(LogEntry.time),
@@ -73,7 +73,7 @@ class LogView(TableView):
     preloads = (LogEntry.about,)
     listed_fields = all_but(LogEntry, "operation", "action", "submission_id", "audience", *SEALING)
     preloaded_fields = formatting.NAME
-    order = (By(LogEntry.id, descending=True),)
+    column_default_sort = ("id", True)
     is_scoped_by_policy_alone = True
 
     def scope(self, policy: Policy) -> Any:

@@ -10,7 +10,6 @@ from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db import storage
-from portal.db.paging import By
 from portal.delivery import notifications, user_notifications
 from portal.models.delivery import Notification, Pace
 from portal.policy.policy import Policy
@@ -59,8 +58,8 @@ class NotificationView(TableView):
     list_template = "delivery/notifications.html"
     column_list = ("subject",)
     column_searchable_list = ("subject", "body")
-    list_filters = (filters.yes_or_no("unread", lazy("Unread"), Notification.read_at.is_null()),)
-    order = (By(Notification.id, descending=True),)
+    column_filters = (filters.yes_or_no("unread", lazy("Unread"), Notification.read_at.is_null()),)
+    column_default_sort = ("id", True)
 
     def scope(self, policy: Policy) -> Any:
         return user_notifications.own(policy)

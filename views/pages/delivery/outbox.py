@@ -9,7 +9,6 @@ from flask_admin import expose
 
 from portal.core.i18n import _, ngettext
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.delivery import outbox, outbox_admin
 from portal.models.delivery import Channel, Outgoing, Progress, Topic
 from portal.policy.policy import Policy
@@ -65,7 +64,7 @@ class OutboxView(TableView):
         "due_at": cell(_next_attempt),
     }
     column_searchable_list = ("subject", "recipient", "error")
-    list_filters = (
+    column_filters = (
         filters.Filter(
             "state",
             lazy("Status"),
@@ -80,7 +79,7 @@ class OutboxView(TableView):
         ),
         filters.yes_or_no("troubled", lazy("Has an error"), outbox_admin.is_troubled()),
     )
-    order = (By(Outgoing.id, descending=True),)
+    column_default_sort = ("id", True)
 
     def scope(self, policy: Policy) -> Any:
         return outbox_admin.rows(policy)

@@ -58,7 +58,7 @@ class WebhookView(SystemView):
         "topics": cell(lambda row: "\n".join(str(Topic(each).label) for each in row.topics)),
     }
     column_searchable_list = ("name", "url")
-    list_filters = (filters.flag(Webhook.active),)
+    column_filters = (filters.yes_or_no("active", lazy("Active"), Webhook.active),)
 
     @property
     def form_template(self) -> str:  # type: ignore[override]

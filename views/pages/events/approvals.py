@@ -36,7 +36,7 @@ class ApprovalView(TableView):
     list_template = "events/approvals.html"
     column_list = ("user", "event", "decision", "created_at")
     column_searchable_list = (CommunityEvent.title, User.username, User.first_name, User.last_name)
-    list_filters = (
+    column_filters = (
         filters.Filter(
             "decision",
             lazy("Decision"),

@@ -3,9 +3,7 @@
 from typing import Any
 
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.events import permissions, profile_choices
-from portal.models.events import Country, PersonLevel, Unit
 from portal.views.admin.section import Heading
 from portal.views.admin.system_view import SystemView
 from portal.views.web import identity
@@ -24,7 +22,7 @@ class ListView(SystemView):
         return str(row)
 
     def get_details_columns(self) -> Any:
-        return self._list_columns
+        return self.get_list_columns()
 
     def saved(self, row: Any) -> str:
         super().saved(row)
@@ -37,7 +35,7 @@ class CountryView(ListView):
     create_title = lazy("New country")
     empty_text = lazy("People will choose their country from this list.")
     column_list = column_searchable_list = ("name",)
-    order = (By(Country.name),)
+    column_default_sort = "name"
 
 
 class LevelView(ListView):
@@ -45,7 +43,7 @@ class LevelView(ListView):
     rules = profile_choices.levels
     create_title = lazy("New level")
     empty_text = lazy("People will choose their level from this list, such as Newcomer.")
-    order = (By(PersonLevel.sort_order), By(PersonLevel.title))
+    column_default_sort = [("sort_order", False), ("title", False)]
 
 
 class UnitView(ListView):
@@ -53,7 +51,7 @@ class UnitView(ListView):
     rules = profile_choices.units
     create_title = lazy("New unit")
     empty_text = lazy("People will choose their unit from this list, such as Stockroom.")
-    order = (By(Unit.sort_order), By(Unit.title))
+    column_default_sort = [("sort_order", False), ("title", False)]
 
 
 SECTIONS = (

@@ -11,7 +11,6 @@ from wtforms import BooleanField
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.events import permissions, profile_choices, profiles, supervisors
 from portal.models import StatusId, User
 from portal.models.events import Person, Representation
@@ -64,13 +63,13 @@ class ProfileView(EditableView):
     column_labels = LABELS
     column_formatters = {"name": cell(str), **dict.fromkeys(profiles.FIELDS, _of_profile)}
     column_searchable_list = profiles.SEARCHED
-    list_filters = (
+    column_filters = (
         *map(_from_list, profiles.FROM_LISTS),
         filters.yes_or_no(
             "is_supervisor", LABELS["is_supervisor"], profiles.having(Person.is_supervisor)
         ),
     )
-    order = (By(User.username_folded),)
+    column_default_sort = "username_folded"
     create_view = delete_view = None
 
     def is_visible(self) -> bool:
@@ -133,8 +132,8 @@ class RepresentativeView(EditableView):
         "valid_to": cell(lambda row: row.valid_to or _("No end")),
         "state": cell(lambda row: cells.period_badge(row.valid_from, row.valid_to)),
     }
-    list_filters = (filters.person(Representation.supervisor),)
-    order = (By(Representation.id, descending=True),)
+    column_filters = ("supervisor",)
+    column_default_sort = ("id", True)
     details_view: Any = None
     edit_view = delete_view = None
 

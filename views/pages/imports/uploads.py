@@ -123,6 +123,7 @@ def _go_on(upload: Upload, report: Report, form: FlaskForm) -> None:
         # A generated id that is chosen as the key finds its column by itself.
         raw["mapping"] = {h: name for h, name in chosen.items() if name or h != after.key}
     if "apply" in request.form and not is_remapped and asdict(before) == asdict(after):
+        record_view.require_import_offered(upload)
         uploads.apply(upload.id, actor=identity.actor(), skip_invalid="skip" in request.form)
         return
     if "apply" in request.form:

@@ -52,12 +52,12 @@ class AccessReviewView(EditableView):
         "state": cell(_state),
         "created_by": cell(lambda row: row.created_by or Agent.SYSTEM),
     }
-    list_filters = (
+    column_filters = (
         filters.one_of(AccessReview.target, filters.target_choices),
         filters.yes_or_no("open", lazy("Open"), AccessReview.closed_at.is_null()),
     )
     preloads = (AccessReview.target_group,)
-    order = (By(AccessReview.id, descending=True),)
+    column_default_sort = ("id", True)
     edit_view = delete_view = None
 
     def scope(self, policy: Policy) -> Any:

@@ -9,7 +9,6 @@ from flask_admin import expose
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.delivery import outbox
 from portal.invitations import (
     actions,
@@ -127,7 +126,7 @@ class InvitationView(TableView):
         "workflow": cell(lambda row: workflows.label(row.workflow)),
     }
     column_searchable_list = listing.SEARCHED
-    list_filters = (
+    column_filters = (
         filters.Filter("user", lazy("User"), listing.involving),
         filters.Filter(
             "status",
@@ -135,7 +134,7 @@ class InvitationView(TableView):
             lambda raw: listing.having(filters.member_of(Status, raw)),
             filters.among(Status),
         ),
-        filters.code(Invitation.type),
+        "type",
         filters.one_of(Invitation.target, filters.target_choices),
         filters.Filter(
             "target_group",
@@ -151,7 +150,7 @@ class InvitationView(TableView):
         filters.Filter("mine", "", _waits_for_me, input_type="hidden"),
     )
     preloads = (Invitation.user, Invitation.group, Invitation.target_group, Invitation.role)
-    order = (By(Invitation.id, descending=True),)
+    column_default_sort = ("id", True)
 
     def scope(self, policy: Policy) -> Any:
         return permissions.seen_by(policy)

@@ -7,7 +7,6 @@ from markupsafe import Markup
 
 from portal.core.i18n import lazy_gettext as _
 from portal.db import search
-from portal.db.paging import By
 from portal.models import (
     Action,
     Agent,
@@ -39,9 +38,9 @@ class LedgerView(TableView):
     permission = identity.EVERYBODY
     column_formatters = {"submission": cell(_submission)}
     column_secondary = ("user", "reviewer", "action", "comment")
+    column_default_sort = ("id", True)
 
     def __init__(self) -> None:
-        self.order = (By(self.model.id, descending=True),)
         self.column_details_list = self.column_list
         super().__init__()
 
@@ -67,7 +66,7 @@ class ReviewView(LedgerView):
     column_list = ("time", "reviewer", "submission", "score", "comment")
     column_searchable_list = (Submission.title, "comment")
     column_sortable_list = ("score",)
-    list_filters = (filters.person(Review.reviewer), *filters.days(Review.time))
+    column_filters = ("reviewer", *filters.days(Review.time))
 
     def scope(self, policy: Policy) -> Any:
         return scopes.reviews(policy)
@@ -85,7 +84,7 @@ class ValidationView(LedgerView):
         "comment": cell(lambda row: row.comment or row.exam_cause),
     }
     column_searchable_list = (Submission.title, "comment")
-    list_filters = (filters.code(Validation.status), *filters.days(Validation.time))
+    column_filters = ("status", *filters.days(Validation.time))
 
     def scope(self, policy: Policy) -> Any:
         return scopes.validations(policy)
@@ -101,8 +100,8 @@ class RewardView(LedgerView):
     empty_text = _("Points for validated submissions will be listed here.")
     column_list = ("time", "user", "submission", "action", "points")
     column_searchable_list = (User.username, User.first_name, User.last_name, User.alias)
-    list_filters = (
-        filters.person(Reward.user),
+    column_filters = (
+        "user",
         filters.one_of(
             Reward.action, lambda: [(a.name, labels.action(a.name)) for a in Action.select()]
         ),
@@ -120,7 +119,7 @@ class CreditView(LedgerView):
     empty_text = _("The amounts paid for confirmed contributions will be listed here.")
     column_list = ("time", "user", "submission", "amount")
     column_searchable_list = RewardView.column_searchable_list
-    list_filters = (filters.person(CreditTransaction.user), *filters.days(CreditTransaction.time))
+    column_filters = ("user", *filters.days(CreditTransaction.time))
 
     def scope(self, policy: Policy) -> Any:
         return scopes.credit(policy).join(User)

@@ -47,7 +47,7 @@ def contribution_form(shown: Values, **more_fields: Any) -> FlaskForm:
 class MemberList(SubmissionList):
     permission = identity.EVERYBODY
     list_template = "moderation/member_list.html"
-    list_filters = (submissions.ANY_STATUS,)
+    column_filters = (submissions.ANY_STATUS,)
     kind: Any
 
     def scope(self, policy: Policy) -> Any:
@@ -110,7 +110,7 @@ class CommunityView(SubmissionList):
     permission = identity.Asks(lambda policy: policy.allows(Level.VIEWER, CONTRIBUTIONS))
     empty_text = lazy("Everybody's contributions will be listed here.")
     list_template = "moderation/member_list.html"
-    list_filters = (submissions.ANY_STATUS, submissions.AUTHOR)
+    column_filters = (submissions.ANY_STATUS, submissions.AUTHOR)
 
     def scope(self, policy: Policy) -> Any:
         return scopes.submissions(policy).where(IS_CONTRIBUTION)

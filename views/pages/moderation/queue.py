@@ -34,7 +34,7 @@ class QueueView(SubmissionList):
     permission = identity.MODERATORS
     empty_text = lazy("Nothing waits for you. New proposals and contributions will appear here.")
     list_template = "moderation/queue/desk.html"
-    list_filters = (
+    column_filters = (
         replace(submissions.status_filter(State.INPROGRESS), unset_label=State.PENDING.label),
         OPEN_VERDICTS,
         submissions.KIND,
@@ -44,7 +44,7 @@ class QueueView(SubmissionList):
         submissions.AGE,
         submissions.IMPORT,
     )
-    order = queue.ORDER
+    column_default_sort = "priority"
     is_scoped_by_policy_alone = True
 
     def scope(self, policy: Policy) -> Any:
@@ -142,8 +142,8 @@ class ToReviewView(SubmissionList):
     )
     empty_text = lazy("You have scored everything that you can. New proposals will appear here.")
     list_template = "moderation/queue/to_review.html"
-    list_filters = (OPEN_VERDICTS, submissions.KIND, submissions.TARGET, submissions.AUTHOR)
-    order = queue.ORDER
+    column_filters = (OPEN_VERDICTS, submissions.KIND, submissions.TARGET, submissions.AUTHOR)
+    column_default_sort = "priority"
     is_scoped_by_policy_alone = True
 
     def scope(self, policy: Policy) -> Any:
@@ -164,7 +164,7 @@ class SubmissionView(SubmissionList):
     permission = identity.EVERYBODY
     empty_text = lazy("Every change and contribution, waiting or decided, will be listed here.")
     list_template = "moderation/queue/list.html"
-    list_filters = (
+    column_filters = (
         submissions.ANY_STATUS,
         submissions.validation_filter(*Verdict),
         submissions.KIND,

@@ -19,7 +19,7 @@ from portal.moderation import (
     states,
 )
 from portal.records import tables
-from portal.views.admin import forms
+from portal.views.admin import forms, record_view
 from portal.views.pages.moderation.member_lists import contribution_form
 from portal.views.pages.moderation.submissions import case_url
 from portal.views.web import errors, identity
@@ -106,6 +106,7 @@ def _revision_form(submission: Submission) -> FlaskForm:
         return contribution_form(submission.new)
     if submission.action_id == ActionName.DELETE:
         raise Invalid(_("This submission has no values to revise."))
+    record_view.require_offered(submission.target_id, submission.action_id)
     table = tables.get(submission.target_id)
     present = (
         table.values_of(table.load(identity.policy(), submission.key)) if submission.key else {}
@@ -115,7 +116,7 @@ def _revision_form(submission: Submission) -> FlaskForm:
         **({} if submission.published else submission.new),
         "comment": submission.comment,
     }
-    return forms.for_record(table, shown, base=present)
+    return record_view.view_of(table.name).record_form(table, shown, base=present)
 
 
 def _revise(submission: Submission, form: FlaskForm) -> None:
@@ -124,9 +125,10 @@ def _revise(submission: Submission, form: FlaskForm) -> None:
             submission.id, forms.entered(form, submission.new), actor=identity.actor()
         )
         return
+    table = tables.get(submission.target_id)
     record_changes.revise(
         submission.id,
-        forms.touched(form, tables.get(submission.target_id)),
+        forms.touched(form, record_view.view_of(table.name).form_table(table)),
         actor=identity.actor(),
         base=forms.json_object(form.base.data),
         comment=form.comment.data,

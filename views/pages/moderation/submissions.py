@@ -1,7 +1,7 @@
 """What all lists of submissions share: their filters, and what each row needs."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,6 @@ from portal import settings
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.models import Kind, LogEntry, State, Submission, Verdict, labels, preload
 from portal.moderation import conflicts, messages, queue, superseded
 from portal.moderation.queue import Filters
@@ -96,7 +95,7 @@ class SubmissionList(TableView):
     model = Submission
     column_list = ("title",)
     column_searchable_list = ("title",)
-    order: Sequence[By] = queue.NEWEST_FIRST
+    column_default_sort = ("id", True)
     listed_fields = all_but(
         Submission,
         *("entered_by", "operation", "held", "fingerprint", "updated_at", "updated_by"),

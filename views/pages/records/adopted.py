@@ -7,7 +7,6 @@ from flask import Blueprint, g, url_for
 from flask_admin import Admin
 
 from portal.core.i18n import _
-from portal.core.i18n import lazy_gettext as lazy
 from portal.models import Level, Record
 from portal.records import tables
 from portal.records.tables import Table
@@ -45,8 +44,6 @@ class Entry:
 class AdoptedView(RecordView):
     model = Record
     slug = ADOPTED
-    create_title = lazy("New record")
-    empty_text = lazy("This table has no records yet.")
 
     @property
     def target(self) -> str:

@@ -1,7 +1,6 @@
 """The built-in shop catalogue."""
 
 from portal.core.i18n import lazy_gettext as _
-from portal.db.paging import By
 from portal.models import Category, Product
 from portal.views.admin.record_view import RecordView
 from portal.views.admin.section import Heading
@@ -13,7 +12,7 @@ class ProductView(RecordView):
     create_title = _("New product")
     empty_text = _("The catalogue's products will be listed here.")
     column_list = ("name", "sku", "category", "price", "stock", "active")
-    order = (By(Product.name), By(Product.id))
+    column_default_sort = "name"
 
 
 class CategoryView(RecordView):
@@ -22,7 +21,7 @@ class CategoryView(RecordView):
     create_title = _("New category")
     empty_text = _("Categories sort products into groups, and can lie within each other.")
     column_list = ("name", "parent", "description")
-    order = (By(Category.name), By(Category.id))
+    column_default_sort = "name"
 
 
 SECTIONS = (

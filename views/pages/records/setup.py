@@ -67,7 +67,8 @@ class TablesView(Section):
     @expose("/setup/", methods=("GET", "POST"))
     def setup(self) -> ResponseReturnValue:
         table = tables.get(request.args.get("target", ""))
-        shown = adoption.setup_of(table) | {"list_columns": record_view.listed(table)}
+        listed = record_view.view_of(table.name).listed(table)
+        shown = adoption.setup_of(table) | {"list_columns": listed}
         fields = {
             "label": forms.text(_("Label"), placeholder=table.label),
             "enabled": BooleanField(

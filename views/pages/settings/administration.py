@@ -55,11 +55,11 @@ class SettingsView(Section):
 
 def _setting_field(setting: dataclasses.Field[Any]) -> Any:
     label, options = setting.metadata["label"], setting.metadata["form"]
-    if setting.type is bool:
+    if type(setting.default) is bool:
         return BooleanField(label)
     if "choices" in options:
         return forms.choice(label, **options)
-    if mode := {Decimal: "decimal", int: "numeric"}.get(setting.type):  # type: ignore[arg-type]
+    if mode := {Decimal: "decimal", int: "numeric"}.get(type(setting.default)):
         return forms.text(label, inputmode=mode, **options)
     return (forms.lines if "rows" in options else forms.text)(label, **options)
 
@@ -117,7 +117,7 @@ class TargetView(DefinitionView):
         "four_eyes": lazy("Hold everybody's changes, even a moderator's own."),
         "settle_by_reviews": lazy("Let a clear lead in reviews confirm or deny a change."),
     }
-    list_filters = (filters.flag(Target.four_eyes), filters.flag(Target.settle_by_reviews))
+    column_filters = ("four_eyes", "settle_by_reviews")
 
 
 class ActionView(DefinitionView):
@@ -127,7 +127,7 @@ class ActionView(DefinitionView):
     column_list = column_details_list = ("name", "reward")
     column_formatters = {"name": cell(lambda row: row)}
     column_descriptions = {"reward": lazy("The points that a validated submission pays.")}
-    list_filters = (filters.yes_or_no("pays", lazy("Pays points"), Action.reward > 0),)
+    column_filters = (filters.yes_or_no("pays", lazy("Pays points"), Action.reward > 0),)
 
 
 class RoleView(DefinitionView):
@@ -137,14 +137,14 @@ class RoleView(DefinitionView):
     column_list = column_details_list = ("name", "key")
     column_formatters = {"name": cell(lambda row: row)}
     column_descriptions = {"key": lazy("One letter.")}
-    list_filters = (filters.yes_or_no("seeded", lazy("Built in"), Role.id << list(RoleId)),)
+    column_filters = (filters.yes_or_no("seeded", lazy("Built in"), Role.id << list(RoleId)),)
 
 
 class StatusView(RoleView):
     title, slug, icon = lazy("Statuses"), "statuses", "toggles"
     rules = definitions.statuses
     create_title = lazy("New status")
-    list_filters = (filters.yes_or_no("seeded", lazy("Built in"), Status.id << list(StatusId)),)
+    column_filters = (filters.yes_or_no("seeded", lazy("Built in"), Status.id << list(StatusId)),)
 
 
 SECTIONS = (

@@ -10,7 +10,6 @@ from markupsafe import Markup
 from portal.core.errors import Invalid
 from portal.core.i18n import _, ngettext
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.models.statements import Folder, InboxMail
 from portal.policy.policy import Policy
 from portal.statements import imap, inbox, permissions
@@ -57,7 +56,7 @@ class InboxView(TableView):
         "attachments": cell(lambda row: len(row.attachments) or None),
     }
     column_searchable_list = ("subject", "sender")
-    list_filters = (
+    column_filters = (
         filters.Filter(
             "folder",
             lazy("Folder"),
@@ -66,7 +65,7 @@ class InboxView(TableView):
             unset_label=Folder.INBOX.label,
         ),
     )
-    order = (By(InboxMail.id, descending=True),)
+    column_default_sort = ("id", True)
 
     def is_visible(self) -> bool:
         return listing.is_listed()

@@ -91,7 +91,7 @@ class StatementView(TableView):
     column_formatters = {"task": cell(task_badge), "due_on": cell(due)}
     column_searchable_list = listing.SEARCHED
     column_sortable_list = ("title", "city", "due_on")
-    list_filters = (
+    column_filters = (
         filters.Filter(
             "show",
             lazy("Show"),
@@ -113,7 +113,7 @@ class StatementView(TableView):
         ),
     )
     preloads = (Statement.claimed_by,)
-    order = listing.ORDER
+    column_default_sort = "due_on"
     details_view: Any = None
 
     def cells(self, context: Any, rows: list[Statement], name: str) -> list[str]:

@@ -15,7 +15,7 @@ from portal.db import paging
 from portal.db.paging import By
 from portal.models import Level, Submission, User, labels, preload
 from portal.models.trust import Flag, Reliability
-from portal.moderation import queue, spot_check_queue
+from portal.moderation import spot_check_queue
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.trust import flags, reliability, scores, spot_checks
@@ -49,8 +49,8 @@ class SpotCheckView(SubmissionList):
     permission = identity.MODERATORS
     empty_text = lazy("Some of the cases that reviews settle come here, for a second look.")
     list_template = "trust/spot_checks.html"
-    list_filters = (submissions.TARGET, submissions.AUTHOR)
-    order = queue.ORDER
+    column_filters = (submissions.TARGET, submissions.AUTHOR)
+    column_default_sort = "priority"
 
     def scope(self, policy: Policy) -> Any:
         return spot_check_queue.waiting_for(policy)
@@ -85,8 +85,8 @@ class FlagView(TableView):
             )
         ),
     }
-    list_filters = (filters.yes_or_no("open", lazy("Open"), Flag.cleared_at.is_null()),)
-    order = (By(Flag.id, descending=True),)
+    column_filters = (filters.yes_or_no("open", lazy("Open"), Flag.cleared_at.is_null()),)
+    column_default_sort = ("id", True)
 
     def scope(self, policy: Policy) -> Any:
         return flags.seen_by(policy)
