@@ -300,7 +300,7 @@ def test_an_action_waits_for_its_confirmation(declare, admin, product, actions, 
 
 def test_an_action_is_refused(declare, goods, actions, acted):
     seen, unseen = goods[0].id, goods[1].id
-    give(viewer := make_user("vera"), Level.VIEWER, f"product/{seen}")
+    give(viewer := make_user("vera"), Level.VIEWER, record=goods[0])
     browser, _api = declare(viewer, **actions)
 
     def status(**fields):
