@@ -18,7 +18,7 @@ from portal.views.pages.accounts.users import UserView
 from portal.views.pages.records.catalogue import CategoryView, ProductView
 from portal.views.pages.settings.administration import RoleView
 from tests.support.clients import Api, Web, text_of
-from tests.support.factories import give, make_product, make_user
+from tests.support.factories import close_to_users, give, make_product, make_user
 from tests.support.forms import Form
 
 RECORDS = "/targets/product/records"
@@ -300,6 +300,7 @@ def test_an_action_waits_for_its_confirmation(declare, admin, product, actions, 
 
 def test_an_action_is_refused(declare, goods, actions, acted):
     seen, unseen = goods[0].id, goods[1].id
+    close_to_users("product")
     give(viewer := make_user("vera"), Level.VIEWER, record=goods[0])
     browser, _api = declare(viewer, **actions)
 
