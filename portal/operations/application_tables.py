@@ -7,6 +7,7 @@ from typing import Any
 from portal.db import storage
 from portal.models import database
 from portal.operations import rows, to_postgresql, to_sqlite
+from portal.operations.copying import PREFIX, SEARCH_INDEX
 from portal.records import format_setup, schema
 
 
@@ -36,11 +37,33 @@ def carry(source: Any, destination: Any) -> list[str]:
     Of PostgreSQL, where Steward may not be allowed to read the others, only adopted tables come.
     """
     names = tables(source) if storage.is_sqlite(source) else adopted(source)
-    with _looking_at(source):
-        shapes = [format_setup.with_formats(schema.shape_of(name)) for name in names]
+    shapes = _shapes(source, names)
     if storage.is_sqlite(source) != storage.is_sqlite(destination):
         # The values are converted on the way, so their formats are no longer true.
         rows.run(destination, "UPDATE steward_target_setup SET formats = '{}'")
+    return _carry(source, destination, shapes)
+
+
+def carry_uninstalled(source: Any, destination: Any) -> list[str]:
+    """Make the tables of packages that are not installed, for which there are no migrations."""
+    missing = set(source.get_tables()) - set(destination.get_tables())
+    names = sorted(n for n in missing if n.startswith(PREFIX) and not n.startswith(SEARCH_INDEX))
+    if not names:
+        return []
+    notes = _carry(source, destination, _shapes(source, names))
+    return [
+        f"These tables belong to a package that is not installed: {', '.join(names)}. All their "
+        "rows were copied, but indexes, checks and references may be missing in the copy.",
+        *notes,
+    ]
+
+
+def _shapes(db: Any, names: list[str]) -> list[schema.Shape]:
+    with _looking_at(db):
+        return [format_setup.with_formats(schema.shape_of(name)) for name in names]
+
+
+def _carry(source: Any, destination: Any, shapes: list[schema.Shape]) -> list[str]:
     if not storage.is_sqlite(destination):
         return to_postgresql.carry(source, destination, shapes)
     if storage.is_sqlite(source):

@@ -149,9 +149,11 @@ def _bring_in(source: Any, dump: Path | None) -> list[str]:
 
 def _copy(source: Any, destination: Any) -> list[str]:
     with copying.taking_rows(destination):
+        notes = application_tables.carry_uninstalled(source, destination)
         copying.copy_tables(source, destination)
-        is_coming = application_tables.has_to_come(source, destination)
-        return application_tables.carry(source, destination) if is_coming else []
+        if application_tables.has_to_come(source, destination):
+            notes += application_tables.carry(source, destination)
+        return notes
 
 
 def _parts_of(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:

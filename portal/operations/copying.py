@@ -10,7 +10,8 @@ from portal.db import storage
 from portal.operations import rows
 
 PREFIX = "steward_"
-NOT_COPIED = ("steward_migration", "steward_search")  # the search index fills itself
+SEARCH_INDEX = "steward_search"  # it fills itself
+NOT_COPIED = ("steward_migration", SEARCH_INDEX)
 
 
 def is_unused(db: Any) -> bool:
