@@ -11,7 +11,7 @@ from portal.records.tables import Table
 def end_rights_on_vanished_records() -> None:
     tables.look_again()
     for table in tables.every(in_use=False):
-        if table.adopted and _orphaned(table):
+        if table.setup.source and _orphaned(table):
             with writing(Agent.SYSTEM):
                 for right in _orphaned(tables.get(table.name)):
                     rights.revoke(right.id, actor=Agent.SYSTEM)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from portal.core import i18n
 from portal.core.errors import SetupError
 from portal.core.signals import Hook, Receiver
 
@@ -24,6 +25,8 @@ class Capability:
     """`RecordView` classes as "module:name", so that only the web application imports them."""
     blueprints: Sequence[str] = ()
     """Flask blueprints as "module:name"."""
+    translations: Path | None = None
+    """A folder of `LANGUAGE/*.po` files."""
     receivers: Sequence[tuple[Hook, Receiver]] = ()
     """Pairs of a hook and the function that receives it."""
     bulk_receivers: Sequence[tuple[Receiver, Receiver]] = ()
@@ -49,11 +52,16 @@ class Capability:
                 object.__setattr__(self, field.name, tuple(given))
         if self.migrations and not any(Path(self.migrations).glob("[0-9]*.py")):
             raise ValueError(f"There is no migration in {self.migrations}.")
+        if self.translations and not any(Path(self.translations).glob("*/*.po")):
+            raise ValueError(f"There is no catalogue in {self.translations}.")
         for function in (*self.jobs, *(check for check, _promise in self.checks)):
             try:
                 inspect.signature(function).bind()
             except TypeError:
                 raise TypeError(f"{function!r} must be a function without arguments.") from None
+        for group in self.settings:
+            if {"parse" in field.metadata for field in dataclasses.fields(group)} != {True}:
+                raise TypeError(f"{group!r} must be a dataclass whose fields are each a setting().")
         for hook, receiver in self.receivers:
             if not isinstance(hook, Hook):
                 raise TypeError(f"{hook!r} is no hook.")
@@ -77,6 +85,8 @@ def register(capability: Capability) -> None:
     if taken := sorted({name for name in names if names.count(name) > 1}):
         raise SetupError(f"{capability.name}: there is a setting {taken[0]!r} already.")
     _registered[capability.name] = capability
+    if capability.translations:
+        i18n.add_catalogues(Path(capability.translations))
     for hook, receiver in capability.receivers:
         hook.connect(hook.adapt(receiver), weak=False)
 

@@ -273,7 +273,7 @@ class AdoptedTable(Table):
 
 
 class VanishedTable(Table):
-    """Stands in for an adopted table that is gone, so that its history and submissions load."""
+    """Stands in for a table or package that is gone, so that its history and submissions load."""
 
     adopted = True
 

@@ -23,15 +23,6 @@ from portal.records.table import Table
 __all__ = ["Table"]
 
 
-class UninstalledTable(VanishedTable):
-    """Stands in for the table of a package that was removed. Its rows and rights stay."""
-
-    adopted = False
-
-    def __init__(self, setup: TargetSetup, family: dict[str, Table]) -> None:
-        super().__init__(setup, family, _("The package that brought it is not installed."))
-
-
 class _Built(NamedTuple):
     database: object
     stamp: object
@@ -143,7 +134,8 @@ def _build(*, is_plain: bool) -> dict[str, Table]:
 
     for name in Target.select(Target.name).where(Target.name != CONTRIBUTIONS).scalars():
         if name not in family:
-            family[name] = UninstalledTable(setups.get(name) or TargetSetup(target=name), family)
+            why = _("The package that brought it is not installed.")
+            family[name] = VanishedTable(setups.get(name) or TargetSetup(target=name), family, why)
     return family
 
 
