@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import secrets
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
@@ -49,7 +50,7 @@ def _compare(folder: Path, size: Size) -> Iterator[Row]:
         ("Log of one user", "/rival/entry/?user__id__exact=84", 5),
         ("Log, 90% deep", f"/rival/entry/?p={size.entries * 9 // 10 // 50}", 20),
         ("Product search", f"/rival/product/?q={pages.SEARCH}", 5),
-        ("Edit form", "/rival/product/8/change/", 2.5),
+        ("Edit form", "/rival/product/8/change/", 2.3),
     ):
         ways = {way: partial(django.get, theirs, Related=way) for way in ("join", "prefetch")}
         trial = medians(ways, 3)
@@ -68,7 +69,7 @@ def _compare(folder: Path, size: Size) -> Iterator[Row]:
         "django": _saving(django, "/rival/product/8/change/", price=240),
     }
     times = medians(saves, ROUNDS)
-    yield "Save an edit", times["steward"], times["django"], 1.2
+    yield "Save an edit", times["steward"], times["django"], 1.1
     yield from _files(folder, size, steward)
 
 
@@ -79,6 +80,8 @@ def _saving(visitor: Visitor, url: str, price: object) -> Callable[[], None]:
     stocks = itertools.count(2)
 
     def save() -> None:
+        if "_once" in fields:  # a form that is opened again has a new key
+            fields["_once"] = secrets.token_hex(16)
         visitor.save(url, fields | {"stock": (stock := next(stocks))})
         if "base" in fields:  # as the form would have it when opened again
             seen = json.loads(fields["base"]) | {"name": "Oats", "stock": stock}
@@ -111,4 +114,4 @@ def _files(folder: Path, size: Size, steward: Visitor) -> Iterator[Row]:
         ProductResource().import_data(rows, raise_errors=True)
 
     times = medians({"steward": ours, "django": theirs}, FILE_ROUNDS, warm=False)
-    yield f"Import {IMPORTED:,} rows", times["steward"], times["django"], 7
+    yield f"Import {IMPORTED:,} rows", times["steward"], times["django"], 5.5

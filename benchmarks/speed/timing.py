@@ -40,7 +40,8 @@ class Visitor:
 
     def hidden(self, url: str) -> dict[str, str]:
         """The CSRF token of a page's form, and the values that Steward's forms carry along."""
-        found = re.findall(r'name="(csrf\w+|base)"[^>]*? value="([^"]*)"', self.get(url))
+        field = r'name="(csrf\w+|base|_form|_once)"[^>]*? value="([^"]*)"'
+        found = re.findall(field, self.get(url))
         return {name: html.unescape(value) for name, value in found}
 
     @contextlib.contextmanager
