@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import re
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from peewee import BigAutoField, DatabaseProxy, ForeignKeyField, Model
-
-from portal.models.fetching import Select
 
 database = DatabaseProxy()
 
@@ -18,12 +16,6 @@ class BaseModel(Model):
 
     plural: ClassVar[str | None] = None
     """What the log's page calls the table."""
-
-    if not TYPE_CHECKING:  # peewee's stubs describe it
-
-        @classmethod
-        def select(cls, *fields):
-            return Select(cls, fields or cls._meta.sorted_fields, is_default=not fields)
 
     class Meta:
         database = database

@@ -28,6 +28,7 @@ class LogCode(Code):
     @staticmethod
     def of(value: Any) -> "LogCode":
         for family in LogCode.__subclasses__():
-            if isinstance(found := family._value2member_map_.get(value), LogCode):
-                return found
+            for code in family:
+                if code == value:
+                    return code
         raise ValueError(_("There is no such event."))

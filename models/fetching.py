@@ -1,16 +1,13 @@
-"""Making models of fetched rows, without the work that peewee does for each value."""
+"""Reading many rows at once, for lists. peewee converts and assigns each value on its own."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from itertools import groupby, repeat
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+from types import FunctionType
+from typing import Any, ClassVar
 
 import peewee
 
-_peewee: Any = peewee  # its stubs leave these parts out
-
-Row = TypeVar("Row", bound=peewee.Model)
-Read = Callable[[Sequence[Any]], list[Any]]
+from portal.models.base import key_attribute
 
 AS_FETCHED = (
     peewee.BigAutoField,
@@ -22,114 +19,77 @@ AS_FETCHED = (
 """The drivers give the values of these fields in their final type."""
 
 
-class Reader:
-    """Reads rows that consist of plain fields, a column at a time."""
+class PartialRow:
+    """Some fields of a row, for reading only. It passes for an instance of its model.
 
-    def __init__(self, fields: Sequence[Any]) -> None:
-        self.fields = list(fields)
-        self.conversions = [
-            (place, convert) for place, each in enumerate(fields) if (convert := conversion(each))
-        ]
-        self.names = [
-            (model, [field.name for field in own])
-            for model, own in groupby(fields, lambda field: field.model)
-        ]
+    Any other field is fetched when it is first read, so leaving one out costs time but never gives
+    a wrong value.
+    """
 
-    def tuples(self, fetched: Sequence[Any]) -> list[Any]:
-        return list(zip(*self._columns(fetched), strict=True))
+    _model: ClassVar[Any]
 
-    def models(self, fetched: Sequence[Any], references: Sequence[str] = ()) -> list[Any]:
-        """Rows of the first model. `references` name where each holds those of the others."""
-        columns, made = self._columns(fetched), []
-        for model, names in self.names:
-            own, columns = zip(*columns[: len(names)], strict=True), columns[len(names) :]
-            made.append([row_of(model, each) for each in map(dict, map(zip, repeat(names), own))])
-        for name, related in zip(references, made[1:], strict=True):
-            for row, other in zip(made[0], related, strict=True):
-                row.__rel__[name], row.__data__[name] = other, other.get_id()
-        return made[0]
+    def __init__(self, values: Any) -> None:
+        vars(self).update(values)
 
-    def _columns(self, fetched: Sequence[Any]) -> list[Any]:
-        columns: list[Any] = list(zip(*fetched, strict=True))
-        for place, convert in self.conversions if columns else ():
-            columns[place] = [each if each is None else convert(each) for each in columns[place]]
-        return columns
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return self._model
 
+    def get_id(self) -> Any:
+        return vars(self)[key_attribute(self._model._meta.primary_key)]
 
-_readers: dict[tuple[int, ...], Reader] = {}
+    def save(self) -> None:
+        raise TypeError("A partial row is for reading only.")
 
+    def __eq__(self, other: Any) -> bool:
+        return other.__class__ is self._model and bool(self.get_id() == other.get_id())
 
-def reader_of(fields: Sequence[Any]) -> Reader:
-    # By identity, because `==` between fields builds a condition. A reader keeps its fields alive.
-    key = tuple(map(id, fields))
-    return _readers.get(key) or _readers.setdefault(key, Reader(fields))
+    def __hash__(self) -> int:
+        return hash((self._model, self.get_id()))
+
+    def __getattr__(self, name: str) -> Any:
+        declared = getattr(self._model, name)  # raises for a name that the model lacks
+        is_reference = isinstance(declared, peewee.ForeignKeyField)
+        if is_reference and vars(self).get(declared.object_id_name, ...) is None:
+            return None
+        return getattr(self._whole, name)
+
+    @cached_property
+    def _whole(self) -> Any:
+        return self._model.get_by_id(self.get_id())
 
 
-class Select(_peewee.ModelSelect):  # type: ignore[misc]
-    def _get_cursor_wrapper(self, cursor: Any) -> Any:
-        read = self.reading()
-        return _Rows(cursor, read) if read else super()._get_cursor_wrapper(cursor)
-
-    def reading(self) -> Read | None:
-        """What makes this query's rows of those that the driver gives, unless peewee must."""
-        if self._returning and all(map(_is_plain, self._returning)):
-            reader = reader_of(self._returning)
-            if self._row_type == _peewee.ROW.TUPLE:
-                return reader.tuples
-            if self._row_type is None and (references := self._references(reader)) is not None:
-                return partial(reader.models, references=references)
-        return None
-
-    def _references(self, reader: Reader) -> list[str] | None:
-        """The references to the other selected models. None leaves the rows to peewee."""
-        first, *others = (model for model, _names in reader.names)
-        joined = {
-            model: name
-            for model, name, _constructor, kind in self._joins.get(first, ())
-            if kind == peewee.JOIN.INNER
-            and getattr(first._meta.fields.get(name), "rel_model", None)
-        }
-        is_known = first is self.model and all(model in joined for model in others)
-        is_whole = all(model._meta.primary_key.name in names for model, names in reader.names[1:])
-        return [joined[model] for model in others] if is_known and is_whole else None
+def partial_rows(fields: Sequence[Any], fetched: Sequence[Any]) -> list[Any]:
+    """Make rows of what the driver gives for these fields of one model, its key among them."""
+    make, names = _partial_class(fields[0].model), list(map(key_attribute, fields))
+    return [make(zip(names, row, strict=True)) for row in tuples(fields, fetched)]
 
 
-class _Rows(_peewee.CursorWrapper):  # type: ignore[misc]
-    """All rows are read at once, unless `iterator()` asks for them one by one."""
-
-    def __init__(self, cursor: Any, read: Read) -> None:
-        super().__init__(cursor)
-        self.read = read
-
-    def __iter__(self) -> Iterator[Any]:
-        self.fill_cache()
-        return iter(cast(list[Any], self.row_cache))
-
-    def fill_cache(self, n: int = 0) -> None:
-        if not self.populated:  # type: ignore[has-type]
-            self.row_cache += self.read(self.cursor.fetchall())
-            self.count, self.populated = len(self.row_cache), True
-            self.cursor.close()
-
-    def process_row(self, row: tuple[Any, ...]) -> Any:
-        return self.read([row])[0]
-
-
-def row_of(model: type[Row], values: dict[str, Any]) -> Row:
-    """A row of just these values, with no defaults and nothing to save. References are keys."""
-    made: Any = model.__new__(model)
-    made.__data__, made.__rel__, made._dirty = values, {}, set()
-    return made  # type: ignore[no-any-return]
+def tuples(selected: Sequence[Any], fetched: Sequence[Any]) -> list[Any]:
+    """Convert what the driver gives, a column at a time. What is no field stays as it is."""
+    columns: list[Any] = list(zip(*fetched, strict=True))
+    for place, column in enumerate(columns):
+        if isinstance(selected[place], peewee.Field) and (convert := conversion(selected[place])):
+            columns[place] = [value if value is None else convert(value) for value in column]
+    return list(zip(*columns, strict=True))
 
 
 def conversion(field: Any) -> Callable[[Any], Any] | None:
     """What turns a fetched value that is not NULL into the field's own type, if anything must."""
     held = field.rel_field if isinstance(field, peewee.ForeignKeyField) else field
-    if not field._coerce or type(held) in AS_FETCHED:
+    if type(held) in AS_FETCHED:
         return None
     return bool if type(held) is peewee.BooleanField else held.python_value
 
 
-def _is_plain(node: Any) -> bool:
-    """Whether it is a model's own field, and no copy such as an alias or `coerce` makes."""
-    return isinstance(node, peewee.Field) and node.model._meta.fields.get(node.name) is node
+@cache
+def _partial_class(model: Any) -> type[PartialRow]:
+    """A subclass of `PartialRow` with the methods and properties that the model adds."""
+    own = [base for base in reversed(model.__mro__) if base not in peewee.Model.__mro__]
+    members = {
+        name: member
+        for base in own
+        for name, member in vars(base).items()
+        if isinstance(member, property | FunctionType)
+    }
+    return type(f"Partial{model.__name__}", (PartialRow,), members | {"_model": model})

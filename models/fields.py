@@ -15,6 +15,7 @@ import peewee
 V = TypeVar("V")
 
 _encode = json.JSONEncoder(ensure_ascii=False).encode
+_decode_start = json.JSONDecoder().raw_decode
 
 if TYPE_CHECKING:
     from peewee import Field
@@ -24,17 +25,28 @@ else:
         """peewee's field is generic in its stubs only."""
 
 
+class StoredTime(str):
+    """A time as the database takes it. It can be told from other texts in a compiled query."""
+
+    source: datetime
+
+
+def stored_time(value: datetime) -> StoredTime:
+    if value.tzinfo is None:
+        raise ValueError("A time to be stored needs a zone.")
+    text = value.astimezone(UTC).isoformat(" ", "microseconds").removesuffix("+00:00")
+    stored = StoredTime(text)
+    stored.source = value
+    return stored
+
+
 class TimeField(Field[V]):
     """A moment, stored as naive UTC of fixed width so that SQLite compares it rightly."""
 
     field_type = "DATETIME"
 
     def db_value(self, value: datetime | None) -> str | None:
-        if value is None:
-            return None
-        if value.tzinfo is None:
-            raise ValueError(f"{self.name} needs a time with a zone")
-        return value.astimezone(UTC).isoformat(" ", "microseconds").removesuffix("+00:00")
+        return None if value is None else stored_time(value)
 
     def python_value(self, value: datetime | str | None) -> datetime | None:
         if isinstance(value, str):
@@ -73,7 +85,10 @@ class JSONField(Field[V]):
         return None if value is None else _encode(value)
 
     def python_value(self, value: str | None) -> Any:
-        return None if value is None else json.loads(value)
+        if value is None:
+            return None
+        found, end = _decode_start(value) if value[:1] == "{" else (None, -1)  # spares two regexes
+        return found if end == len(value) else json.loads(value)
 
 
 class EnumField(Field[V]):

@@ -142,19 +142,15 @@ class Submission(Claimable, Numbered):
 
     @property
     def old(self) -> Values:
-        return self._side("old")
+        return (self.entry and self.entry.old) or {}
 
     @property
     def new(self) -> Values:
-        return self._side("new")
+        return (self.entry and self.entry.new) or {}
 
     @property
     def comment(self) -> str | None:
         return ((self.entry and self.entry.details) or {}).get("comment")
-
-    def _side(self, name: str) -> Values:
-        entry = self.__rel__.get("entry") or self.entry  # a list asks hundreds of times
-        return (entry and entry.__data__.get(name)) or {}
 
 
 class Review(Numbered):

@@ -1,77 +1,96 @@
-"""Queries that nearly every request runs, spelled once for each database."""
+"""Queries that nearly every request runs, compiled to SQL once for each database."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
+from enum import Enum
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import peewee
 
+from portal.models import fetching
 from portal.models.base import database
-from portal.models.fetching import Select
+from portal.models.fields import stored_time
 
 
 class Slot(NamedTuple):
     """Stands among a statement's parameters for one of the arguments that it is run with."""
 
     place: int
-    convert: Callable[[Any], Any] | None
-
-
-class _Argument(peewee.ColumnBase):
-    def __init__(self, place: int) -> None:
-        self.place = place
-
-    def __sql__(self, ctx: Any) -> Any:
-        return ctx.value(Slot(self.place, ctx.state.converter), False)
 
 
 class Statement:
-    def __init__(self, query: Any) -> None:
-        self.query = query
+    """A compiled query. Its arguments take the place of its `stand_ins`."""
+
+    def __init__(self, query: Any, *, partial: bool = False) -> None:
+        self.query, self.partial = query, partial
         self.sql, self.parameters = query.sql()
-        self.mark = database.param
-        self.read = query.reading() if isinstance(query, Select) else None
 
     def fetch(self, arguments: Sequence[Any]) -> list[Any]:
-        cursor = self.execute(arguments)
-        if self.read:
-            return self.read(cursor.fetchall())
-        return list(self.query._get_cursor_wrapper(cursor))
+        """Models if a whole model is selected, partial rows if asked for, and otherwise tuples."""
+        selected = self.query.selected_columns
+        if self.partial:
+            return fetching.partial_rows(selected, self.execute(arguments).fetchall())
+        if self._is_whole:
+            return self.models(arguments)
+        return fetching.tuples(selected, self.execute(arguments).fetchall())
 
-    models = fetch
+    def models(self, arguments: Sequence[Any]) -> list[Any]:
+        sql, parameters = self._filled(arguments)
+        return list(self.query.model.raw(sql, *parameters))
 
     def execute(self, arguments: Sequence[Any]) -> Any:
-        filled, marks = [], {}
-        for place, each in enumerate(self.parameters):
-            if type(each) is not Slot:
-                filled.append(each)
-            elif isinstance(given := arguments[each.place], list):
+        return database.execute_sql(*self._filled(arguments))
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        # By identity, because `==` between fields builds a condition.
+        model = getattr(self.query, "model", None)
+        fields = model._meta.sorted_fields if model else ()
+        return list(map(id, self.query.selected_columns)) == list(map(id, fields))
+
+    def _filled(self, arguments: Sequence[Any]) -> tuple[str, list[Any]]:
+        filled, lists = [], {}
+        for place, parameter in enumerate(self.parameters):
+            if type(parameter) is not Slot:
+                filled.append(parameter)
+            elif isinstance(given := arguments[parameter.place], list):
                 filled += given
-                marks[place] = f"({', '.join([self.mark] * len(given))})"
+                lists[place] = f"({', '.join([database.param] * len(given))})"
             else:
-                filled.append(each.convert(given) if each.convert else given)
-        sql = self.sql
-        if marks:
-            first, *pieces = sql.split(self.mark)
-            sql = first + "".join(marks.get(n, self.mark) + each for n, each in enumerate(pieces))
-        return database.execute_sql(sql, filled)
+                filled.append(_stored(given))
+        if not lists:
+            return self.sql, filled
+        first, *pieces = self.sql.split(mark := database.param)
+        return first + "".join(lists.get(n, mark) + text for n, text in enumerate(pieces)), filled
 
 
 def stand_ins(count: int) -> list[Any]:
-    return [_Argument(place) for place in range(count)]
+    return [peewee.SQL(database.param, [Slot(place)]) for place in range(count)]
 
 
-def prepared(build: Callable[..., Any]) -> Callable[..., list[Any]]:
-    """Turn a function that builds a query into one that fetches its rows.
+def prepared(build: Callable[..., Any], *, partial: bool = False) -> Callable[..., list[Any]]:
+    """Turn a function that builds a query into one that fetches its rows, as `Statement` does.
 
     It is called once, with stand-ins for its arguments. So it may only place them in the query, and
-    must read nothing else that changes, such as the time. An argument is a value other than None,
-    or for `<<` a list of ids or texts that is not empty, which goes to the driver as it is.
+    must read nothing else that changes, such as the time. An argument is a text, a whole number, a
+    time or an enum's member, or for `<<` a list of ids or texts that is not empty.
     """
-    spelled: dict[type, Statement] = {}
+    statement = _compiled(build, partial)
+    return lambda *arguments: statement(type(database.obj), len(arguments)).fetch(arguments)
 
-    def fetch(*arguments: Any) -> list[Any]:
-        if (kind := type(database.obj)) not in spelled:
-            spelled[kind] = Statement(build(*stand_ins(len(arguments))))
-        return spelled[kind].fetch(arguments)
 
-    return fetch
+def prepared_write(build: Callable[..., Any]) -> Callable[..., Any]:
+    """`prepared`, for a query that changes rows."""
+    statement = _compiled(build, False)
+    return lambda *arguments: statement(type(database.obj), len(arguments)).execute(arguments)
+
+
+def _compiled(build: Callable[..., Any], partial: bool) -> Callable[[type, int], Statement]:
+    return cache(lambda _database, count: Statement(build(*stand_ins(count)), partial=partial))
+
+
+def _stored(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return stored_time(value)
+    return value.value if isinstance(value, Enum) else value

@@ -15,6 +15,7 @@ from portal.core import parsers
 from portal.core.i18n import _
 from portal.db import storage
 from portal.models import database, labels
+from portal.models.base import key_attribute
 from portal.models.fetching import conversion
 from portal.models.fields import MoneyField
 
@@ -79,6 +80,10 @@ class Column:
     @cached_property
     def name(self) -> str:
         return str(self.field.name)
+
+    @cached_property
+    def attribute(self) -> str:
+        return key_attribute(self.field)
 
     @property
     def label(self) -> str:
@@ -157,7 +162,7 @@ class Column:
         return str(stored) if isinstance(stored, Decimal) else stored
 
     def read(self, row: peewee.Model) -> Any:
-        return self.dump(row.__data__.get(self.field.name))
+        return self.dump(getattr(row, self.attribute))
 
     def load(self, fetched: Sequence[Any]) -> Sequence[Any]:
         """`read` for many values straight from the database's driver."""

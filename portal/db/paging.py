@@ -16,6 +16,8 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.columns import ForeignField
 from portal.models import database
+from portal.models.base import key_attribute
+from portal.models.fetching import partial_rows
 from portal.models.fields import EnumField, MoneyField, TimeField
 
 Row = TypeVar("Row", bound=peewee.Model)
@@ -65,13 +67,20 @@ def page(
     limit: int = PAGE_SIZE,
     partial: bool = False,
 ) -> Page[Row]:
-    """One page of a query. The last step of `order` must be unique."""
+    """One page of a query. The last step of `order` must be unique.
+
+    With `partial`, the query selects some fields of its model, and the rows are `PartialRow`s.
+    """
     backwards, position = _decode(cursor, order) if cursor else (False, None)
     walk = [by.reversed() for by in order] if backwards else order
     if position is not None:
         query = query.where(beyond(walk, position))
+    first = beginning(query, walk, limit)
     try:
-        rows = list(beginning(query, walk, limit))
+        if partial:
+            rows = partial_rows(first.selected_columns, database.execute(first).fetchall())
+        else:
+            rows = list(first)
     except peewee.DataError:  # only the database can judge a value of an adopted column's type
         if position is None:
             raise
@@ -133,7 +142,7 @@ def after(row: peewee.Model, order: Sequence[By]) -> Any:
 
 
 def _position(row: peewee.Model, order: Sequence[By]) -> list[Any]:
-    return [row.__data__.get(by.field.name) for by in order]
+    return [getattr(row, key_attribute(by.field)) for by in order]
 
 
 def beyond(order: Sequence[By], position: Sequence[Any]) -> Any:

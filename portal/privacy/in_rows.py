@@ -35,6 +35,7 @@ from portal.models import (
     User,
     UserAttribute,
     database,
+    field_values,
 )
 from portal.models.credentials import AccountEvent, ExternalIdentity, Passkey
 from portal.models.deleted_values import Remnant
@@ -201,7 +202,7 @@ class Rows:
 
 def _is_secret(row: Any) -> bool:
     """Hidden values stay hidden from administrators, and so do unsent forms and sign-in links."""
-    return isinstance(row, Remnant | Reply | Draft) or bool(row.__data__.get("is_secret"))
+    return isinstance(row, Remnant | Reply | Draft) or bool(field_values(row).get("is_secret"))
 
 
 def _would_spoil(entry: LogEntry, place: Place, hits: list[Hit]) -> bool:
@@ -261,11 +262,11 @@ def _load(model: Any, row_id: Any) -> Any:
 
 
 def _owner_of(row: Any) -> int:
-    return int(row.id if isinstance(row, User) else row.__data__["user"])
+    return int(row.id if isinstance(row, User) else field_values(row)["user"])
 
 
 def _is_present(row: Any) -> bool:
-    table, key = tables.known(row.__data__["target"]), row.__data__.get("key")
+    table, key = tables.known(field_values(row)["target"]), field_values(row).get("key")
     return bool(table and table.present([key]))
 
 

@@ -12,7 +12,7 @@ from portal.audit import log
 from portal.core import parsers
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
-from portal.models import database
+from portal.models import database, field_values
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -53,7 +53,7 @@ class SystemTable(Generic[Row]):
             if not self.extensible:
                 raise NotAllowed(_("Rows cannot be added here."))
             row = self.model()
-            blank = {name: row.__data__.get(name) for name in self.parsers}
+            blank = {name: field_values(row).get(name) for name in self.parsers}
             if "user" in blank and policy.user:
                 blank["user"] = policy.user.username
             self._store(policy, row, {**blank, **raw}, is_new=True)
@@ -91,7 +91,7 @@ class SystemTable(Generic[Row]):
             setattr(row, name, value)
         self._authorize(policy, row)
         primary_key: Any = self.model._meta.primary_key
-        if is_new and self.model.get_or_none(primary_key == row.__data__.get(primary_key.name)):
+        if is_new and self.model.get_or_none(primary_key == row.get_id()):
             raise Invalid.at({primary_key.name: _("Another row already has this value.")})
         self.check(row)
         row.save(force_insert=is_new)
@@ -101,13 +101,13 @@ class SystemTable(Generic[Row]):
             raise NotAllowed(_("You may not change this."))
 
     def _log(self, row: Row, before: Any, after: Any, actor: Actor) -> None:
-        log.row_change(row, before, after, actor=actor, about=row.__data__.get("user"))
+        log.row_change(row, before, after, actor=actor, about=field_values(row).get("user"))
 
 
 def refuse_twins(row: peewee.Model, *names: str, cause: str | None = None) -> None:
     """Refuse a row that equals another in all the named fields. The last one takes the blame."""
     model = type(row)
-    same = [_equal(model._meta.fields[name], row.__data__[name]) for name in names]
+    same = [_equal(model._meta.fields[name], field_values(row)[name]) for name in names]
     if any(other != row for other in model.select().where(*same).limit(2)):
         raise Invalid.at({names[-1]: cause or _("Another row already has this value.")})
 

@@ -3,10 +3,8 @@
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-import peewee
 import pytest
 from babel import dates
-from peewee import ModelSelect
 
 from portal.access import rights, standing_levels
 from portal.models import (
@@ -15,45 +13,57 @@ from portal.models import (
     Product,
     Submission,
     User,
+    field_values,
+    preload,
 )
 from portal.models.fields import MoneyField
 from portal.models.prepared import prepared
 from portal.moderation import record_changes
-from portal.policy import scopes
+from portal.policy import query_cache, scopes
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
 from portal.views.web import datetimes, diff
 
 
-def described(rows):
-    return [
-        (repr(sorted(row.__data__.items())), row.dirty_fields, described(row.__rel__.values()))
-        for row in rows
-        if row is not None
-    ]
+@pytest.fixture
+def submission(editor, product):
+    return record_changes.update("product", str(product.id), {"price": "2.50"}, actor=editor)
 
 
 @pytest.mark.parametrize("model", [User, Product, Submission, LogEntry])
-def test_rows_are_fetched_as_peewee_fetches_them(model, editor, product):
-    record_changes.update("product", str(product.id), {"price": "2.50"}, actor=editor)
-    ours, theirs = (q.order_by(model.id) for q in (model.select(), ModelSelect(model, [model])))
+def test_prepared_queries_give_the_rows_that_peewee_gives(model, submission):
+    query = model.select().order_by(model.id)
+    whole, partial = prepared(query.clone)(), prepared(query.clone, partial=True)()
 
-    assert described(ours) == described(ours.clone().iterator()) == described(theirs) != []
-    assert repr(list(ours.tuples())) == repr(list(theirs.tuples()))
-    assert list(ours.where(model.id == 0)) == list(ours.where(model.id == 0).tuples()) == []
+    assert whole == partial == list(query) != []
+    for rows in (whole, partial):
+        assert repr(list(map(field_values, rows))) == repr(list(map(field_values, query)))
+    assert not any(row.is_dirty() for row in whole)
+    assert prepared(lambda: query.where(model.id == 0), partial=True)() == []
 
 
-@pytest.mark.parametrize("kind", [peewee.JOIN.INNER, peewee.JOIN.LEFT_OUTER])
-def test_joined_rows_are_fetched_as_peewee_fetches_them(kind, editor, product):
-    record_changes.update("product", str(product.id), {"price": "2.50"}, actor=editor)
-    ours, theirs = (
-        query.join(User, kind, on=Submission.author == User.id).order_by(Submission.id)
-        for query in (
-            Submission.select(Submission, User),
-            ModelSelect(Submission, [Submission, User]),
-        )
-    )
-    assert described(ours) == described(theirs) != []
+def test_a_partial_row_fetches_a_field_that_was_left_out(submission, editor):
+    row = Submission.get_by_id(submission.id)
+    preload([row], Submission.author, Submission.entry, only=[User.username, LogEntry.new])
+    User.update(username="renamed", phone="123").where(User.id == editor.id).execute()
+
+    assert row.author.is_active
+    assert (row.author.username, row.author.phone) == ("edda", "123")
+    assert (row.author.role, row.entry.user) == (editor.role, editor)
+    assert (row.old, row.new) == (submission.old, submission.new)
+
+
+def test_a_partial_row_passes_for_its_model_but_cannot_be_saved(editor, moderator):
+    [row] = prepared(lambda: User.select(User.id).where(User.id == editor.id), partial=True)()
+
+    assert isinstance(row, User)
+    assert {row, editor} == {editor} != {moderator}
+    assert (row == editor, editor == row, row == moderator) == (True, True, False)
+    assert str(row) == str(editor)
+    assert User.get(User.id == row.id) == editor
+    assert not hasattr(row, "no_such_field")
+    with pytest.raises(TypeError, match="reading only"):
+        row.save()
 
 
 def test_a_row_saves_what_was_set_and_no_more(editor):
@@ -112,6 +122,35 @@ def test_a_scoped_query_follows_the_rights_and_the_time(admin, member, editor, p
     rights.revoke(right.id, actor=admin)
     assert seen(Policy(member)) == []
     assert len(built) == 2
+
+
+def test_a_scoped_query_tells_its_policys_time_from_an_equal_value(member):
+    first = Policy(member)
+    text = User.created_at.db_value(first.at)[:]
+    User.update(alias=text).where(User.id == member.id).execute()
+    built = []
+
+    @scoped
+    def named(policy):
+        built.append(policy)
+        return User.select().where(User.alias == text, User.created_at <= policy.at)
+
+    assert named(first) == named(Policy(member)) == [member]
+    assert len(built) == 1
+
+
+def test_the_cache_drops_only_the_rights_used_longest_ago(monkeypatch, member, editor, moderator):
+    monkeypatch.setattr(query_cache, "MOST_REMEMBERED", 2)
+    built = []
+
+    @scoped
+    def seen(policy):
+        built.append(policy.user)
+        return scopes.users(policy)
+
+    for user in (member, editor, member, moderator, member, editor):
+        assert user in seen(Policy(user))
+    assert built == [member, editor, moderator, editor]
 
 
 def test_a_scoped_query_with_a_time_of_its_own_is_not_remembered(member):
