@@ -9,15 +9,18 @@ import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
+
+from peewee import fn
 
 from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import storage
 from portal.models import Reply, User, now
+from portal.models.prepared import prepared, prepared_write
 
 KEPT_FOR = timedelta(hours=24)
 UNANSWERED = 0
@@ -51,18 +54,20 @@ def once(
 class Repeated(Exception):
     """Another request has written under this key. It is no refusal, and passes their handlers."""
 
-    def __init__(self, reply: Reply) -> None:
-        super().__init__(reply.key)
-        self.reply = reply
+    def __init__(self, key: str, reply_id: int) -> None:
+        super().__init__(key)
+        self.reply_id = reply_id
 
     def first_answer(self) -> str | None:
         """What `Attempt.finish` stored, or None if that is not known soon."""
-        reply: Reply | None = self.reply
         deadline = time.monotonic() + WAIT_SECONDS
-        while reply and reply.status == UNANSWERED and time.monotonic() < deadline:
+        while reply := Reply.get_or_none(Reply.id == self.reply_id):
+            if reply.status != UNANSWERED:
+                return reply.body
+            if time.monotonic() >= deadline:
+                break
             time.sleep(0.05)
-            reply = Reply.get_or_none(Reply.id == reply.id)
-        return reply.body if reply and reply.status != UNANSWERED else None
+        return None
 
 
 class Attempt:
@@ -75,32 +80,51 @@ class Attempt:
 
     def holds_key(self) -> bool:
         """Whether the key is stored as this attempt's. Raises Repeated if it is another's."""
-        reply = Reply.get_or_none(user=self.user, key=self.key)
-        if reply and reply.request_digest != self.id:
-            raise Repeated(reply)
-        return reply is not None
+        holders = _holder_of(self.user.id, self.key)
+        for reply_id, attempt_id in holders:
+            if attempt_id != self.id:
+                raise Repeated(self.key, reply_id)
+        return bool(holders)
 
     def finish(self, status: int, answer: str) -> None:
         """Store the answer for repeats. It must hold no secret."""
-        Reply.update(status=status, body=answer).where(self._is_own()).execute()
+        _store_answer(self.user.id, self.key, self.id, status, answer)
 
     def forget(self) -> None:
         """Free the key of a request that was refused after a write, so it can be sent again."""
-        Reply.delete().where(self._is_own()).execute()
+        Reply.delete().where(_is_held_by(self.user.id, self.key, self.id)).execute()
 
     def supersede(self, prefix: str) -> None:
         """Free the user's other keys that start with `prefix` and have been answered."""
-        Reply.delete().where(
-            Reply.user == self.user,
-            Reply.key.startswith(prefix),
-            Reply.key != self.key,
-            Reply.status != UNANSWERED,
-        ).execute()
+        _free_others(self.user.id, self.key, prefix, len(prefix))
 
-    def _is_own(self) -> Any:
-        return (
-            (Reply.user == self.user) & (Reply.key == self.key) & (Reply.request_digest == self.id)
-        )
+
+def _is_held_by(user_id: int, key: str, attempt_id: str) -> Any:
+    return (Reply.user == user_id) & (Reply.key == key) & (Reply.request_digest == attempt_id)
+
+
+@prepared
+def _holder_of(user_id: int, key: str) -> Any:
+    holders = Reply.select(Reply.id, Reply.request_digest)
+    return holders.where(Reply.user == user_id, Reply.key == key).tuples()
+
+
+@prepared_write
+def _store_key(user_id: int, key: str, attempt_id: str, at: datetime) -> Any:
+    return Reply.insert(
+        user=user_id, key=key, request_digest=attempt_id, status=UNANSWERED, body="", created_at=at
+    )
+
+
+@prepared_write
+def _store_answer(user_id: int, key: str, attempt_id: str, status: int, answer: str) -> Any:
+    return Reply.update(status=status, body=answer).where(_is_held_by(user_id, key, attempt_id))
+
+
+@prepared_write
+def _free_others(user_id: int, key: str, prefix: str, length: int) -> Any:
+    others = (fn.substr(Reply.key, 1, length) == prefix) & (Reply.key != key)
+    return Reply.delete().where(Reply.user == user_id, others, Reply.status != UNANSWERED)
 
 
 def begin(user: User, key: str) -> Attempt:
@@ -123,13 +147,7 @@ def storing_key() -> Iterator[None]:
         yield
         return
     if not attempt.holds_key():
-        Reply.create(
-            user=attempt.user,
-            key=attempt.key,
-            request_digest=attempt.id,
-            status=UNANSWERED,
-            body="",
-        )
+        _store_key(attempt.user.id, attempt.key, attempt.id, now())
     attempt.is_writing = True
     try:
         yield
