@@ -1,8 +1,4 @@
-"""Storing a plan: each row becomes a submission with its log entry and its validation.
-
-The result is that of `proposals.submit` for each row. It is written hundreds of rows a statement,
-because everybody else's writes wait meanwhile.
-"""
+"""Storing the plan of an import: each row becomes a submission."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +6,6 @@ from typing import Any
 import peewee
 
 from portal.audit import log
-from portal.core import registry, signals
 from portal.core.errors import Conflict, Invalid, Refusal
 from portal.core.i18n import _
 from portal.imports import planner
@@ -19,20 +14,11 @@ from portal.imports.references import Named
 from portal.imports.reports import Progress
 from portal.models import (
     ActionName,
-    Audience,
-    Event,
     Level,
-    LogEntry,
-    RewardCut,
-    State,
-    Submission,
-    Validation,
-    Verdict,
 )
-from portal.moderation import record_changes
+from portal.moderation import record_changes, storing
 from portal.policy.policy import Policy
-from portal.policy.transaction import operation_id
-from portal.records import bulk_writes, changes, tables
+from portal.records import changes, tables
 from portal.records.changes import Change
 
 
@@ -136,60 +122,14 @@ class Writer:
         self._record(ActionName.CREATE, done)
 
     def _record(self, action: ActionName, steps: list[Step]) -> None:
-        if not steps:
-            return
-        policy, target = self.policy, self.table.name
-        common = {
-            "target": target,
-            "action": action.value,
-            **dict.fromkeys(("author", "entered_by", "status_by"), policy.user_id),
-            "operation": operation_id(),
-            "held": False,
-            "status": State.CONFIRMED,
-            "validation": Verdict.VALIDATED,
-            "points": 0,
-            "reward_cut": RewardCut.APPLIED_AT_ONCE,
-        }
-        fields = [Submission.key, Submission.title]
-        ids = bulk_writes.insert(
-            Submission, fields, [(step.key, step.title) for step in steps], common
-        )
-        entries = [
-            log.draft(
-                Event.CONFIRMED,
-                target,
-                step.key,
-                actor=policy.actor,
-                audience=Audience.VIEWERS,
-                action=action.value,
-                about=policy.user_id,
-                submission_id=number,
-                old=step.old or None,
-                new=step.new or None,
-                details={"title": step.title, "effects": step.effects},
+        versions = [
+            storing.Version(
+                step.key, step.title, step.old or None, step.new or None, {"effects": step.effects}
             )
-            for step, number in zip(steps, ids, strict=True)
+            for step in steps
         ]
-        log.append(entries)
-        own_entry = LogEntry.select(LogEntry.id).where(LogEntry.submission_id == Submission.id)
-        Submission.update(entry=own_entry).where(Submission.id.between(ids[0], ids[-1])).execute()
-        bulk_writes.insert(
-            Validation,
-            [Validation.entry, Validation.submission],
-            [(entry.id, number) for entry, number in zip(entries, ids, strict=True)],
-            {"user": policy.user_id, "status": Verdict.VALIDATED},
-        )
-        self._announce(entries)
-
-    def _announce(self, entries: list[LogEntry]) -> None:
-        """Send `hooks.applied`: once for all entries to a receiver that can take them so."""
-        in_bulk = dict(pair for each in registry.capabilities() for pair in each.bulk_receivers)
-        for receiver in signals.applied.receivers_for(entries[0]):
-            if receiver in in_bulk:
-                in_bulk[receiver](entries, actor=self.policy.actor)
-            else:
-                for entry in entries:
-                    receiver(entry, actor=self.policy.actor)
+        actor, author_id = self.policy.actor, self.policy.user_id
+        storing.store_applied(self.table.name, action, versions, actor=actor, author_id=author_id)
 
 
 def _overtaken() -> Conflict:

@@ -6,9 +6,18 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from portal.models import WAITING, Level, Submission, Values, preload
+from portal.models import (
+    WAITING,
+    ActionName,
+    ExamCause,
+    Level,
+    LogEntry,
+    Submission,
+    Values,
+    preload,
+)
 from portal.models.prepared import prepared
-from portal.moderation import permissions
+from portal.moderation import exams, permissions
 from portal.policy.policy import Policy
 from portal.records import changes, tables
 
@@ -46,6 +55,19 @@ def of(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[Fiel
                 if each.id in found:
                     found[each.id] = _between(each, present, waiting[key])
     return found
+
+
+def examine_overtaken(entries: Sequence[LogEntry]) -> None:
+    """After writes to records, send the waiting changes that no longer apply to exam."""
+    written = [entry for entry in entries if entry.action != ActionName.CREATE]
+    for target in {entry.target for entry in written}:
+        keys = {entry.key for entry in written if entry.target == target}
+        waiting = [each for each in waiting_on(target, keys) if not each.published]
+        records = tables.get(target).present({each.key for each in waiting}) if waiting else {}
+        for submission in waiting:
+            present = records.get(str(submission.key))
+            if present is None or changes.Change.of(submission).clashes(present):
+                exams.send_to_exam(submission, ExamCause.CONFLICT)
 
 
 def waiting_on(

@@ -28,6 +28,7 @@ from portal.moderation import (
     permissions,
     restoring,
     states,
+    storing,
     superseded,
 )
 from portal.moderation.states import Step
@@ -133,7 +134,7 @@ def accept(
         raise Conflict(_("This cannot be confirmed. %(why)s", why=why)) from None
     _conclude(submission, Step.CONFIRM, Verdict.VALIDATED, entry, actor, message, review)
     if submission.kind is Kind.CHANGE and not submission.published:
-        signals.applied.send(entry, actor=actor)
+        storing.announce([entry], actor=actor)
 
 
 def reject(

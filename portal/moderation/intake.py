@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from datetime import timedelta
+from typing import Any
 
 from peewee import fn
 
@@ -12,8 +13,8 @@ from portal.audit import log
 from portal.core import config, signals
 from portal.core.errors import Conflict, NotAllowed, TooMany
 from portal.core.i18n import _, ngettext
-from portal.models import WAITING, ActionName, Event, Submission, Values, Verdict
-from portal.moderation import messages, permissions, states
+from portal.models import WAITING, ActionName, Event, Submission, Values, Verdict, field_values
+from portal.moderation import messages, permissions, states, storing
 from portal.moderation.states import Step
 from portal.policy.policy import Policy
 from portal.policy.transaction import operation_id
@@ -32,12 +33,13 @@ def hold(
     if not permissions.moderates(policy, draft):
         _check_pace(policy)
         _check_backlog(policy)
-    draft.entered_by = draft.status_by = policy.user
-    draft.operation = operation_id()
-    draft.fingerprint = _fingerprint(draft, new)
-    draft.save()
-    _add_version(policy, draft, Event.SUBMITTED, old, new, comment)
-    return draft
+    draft.entered_by, draft.fingerprint = policy.user, _fingerprint(draft, new)
+    version = storing.Version(
+        draft.key, draft.title, old or None, new or None, {"comment": comment}
+    )
+    [entry] = storing.store(Event.SUBMITTED, [version], actor=policy.actor, **field_values(draft))
+    signals.submitted.send(submission := storing.submission_of(entry))
+    return submission
 
 
 def load_for_revision(policy: Policy, submission_id: int, version: int | None) -> Submission:
@@ -62,7 +64,10 @@ def replace_version(
     submission.updated_at, submission.updated_by = policy.at, policy.user
     submission.fingerprint = _fingerprint(submission, new)
     states.take(submission, Step.REVISE, actor=policy.actor)
-    _add_version(policy, submission, Event.REVISED, old, new, comment)
+    content: dict[str, Any] = {"old": old or None, "new": new or None, "comment": comment}
+    submission.entry = log.step(Event.REVISED, submission, actor=policy.actor, **content)
+    states.validate(submission, Verdict.OPEN, actor=policy.actor)
+    signals.submitted.send(submission)
     if cause in states.ASKED_FOR:
         states.validate(submission, Verdict.EXAM, actor=policy.actor, cause=cause)
 
@@ -71,21 +76,6 @@ def wait_again(submission: Submission) -> None:
     if twin_of(submission, submission.new):
         raise Conflict(_("The author has submitted the same again. Decide that one instead."))
     submission.fingerprint = _fingerprint(submission, submission.new)
-
-
-def _add_version(
-    policy: Policy,
-    submission: Submission,
-    event: Event,
-    old: Values,
-    new: Values,
-    comment: str | None,
-) -> None:
-    submission.entry = log.step(
-        event, submission, actor=policy.actor, old=old or None, new=new or None, comment=comment
-    )
-    states.validate(submission, Verdict.OPEN, actor=policy.actor)
-    signals.submitted.send(submission)
 
 
 def _fingerprint(draft: Submission, new: Values) -> str | None:

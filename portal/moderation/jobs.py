@@ -1,6 +1,6 @@
 """Keeping the queue true as records, rights and the time move on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -12,7 +12,6 @@ from portal.db.conditions import ALWAYS
 from portal.models import (
     CONTRIBUTIONS,
     WAITING,
-    ActionName,
     Agent,
     ExamCause,
     Level,
@@ -24,31 +23,19 @@ from portal.models import (
     User,
     now,
 )
-from portal.moderation import claims, conflicts, exams, queue, reviews, schema_changes, states
+from portal.moderation import claims, exams, queue, reviews, schema_changes, states
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
-from portal.records import tables
-from portal.records.changes import Change
 
 BATCH = 100
 
 
 def examine_overtaken(entry: LogEntry, *, actor: Actor) -> None:
-    """After a write to a record, send the waiting changes that no longer apply to exam."""
-    examine_all_overtaken([entry], actor=actor)
+    pass
 
 
-def examine_all_overtaken(entries: Sequence[LogEntry], *, actor: Actor) -> None:
-    written = [entry for entry in entries if entry.action != ActionName.CREATE]
-    for target in {entry.target for entry in written}:
-        keys = {entry.key for entry in written if entry.target == target}
-        waiting = [each for each in conflicts.waiting_on(target, keys) if not each.published]
-        records = tables.get(target).present({each.key for each in waiting}) if waiting else {}
-        for submission in waiting:
-            present = records.get(str(submission.key))
-            if present is None or Change.of(submission).clashes(present):
-                exams.send_to_exam(submission, ExamCause.CONFLICT)
+examine_all_overtaken = examine_overtaken
 
 
 def examine_lost_rights(user: User | None = None) -> None:

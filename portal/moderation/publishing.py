@@ -7,11 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from portal.audit import log
-from portal.core import signals
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.models import ActionName, Event, Submission, Values
-from portal.moderation import intake, restoring
+from portal.moderation import intake, restoring, storing
 from portal.policy.policy import Policy
 from portal.records import changes, tables
 from portal.records.changes import Change
@@ -91,4 +90,4 @@ def _log(policy: Policy, submission: Submission, done: Change) -> None:
         new=done.new or None,
         effects=done.effects,
     )
-    signals.applied.send(entry, actor=policy.actor)
+    storing.announce([entry], actor=policy.actor)

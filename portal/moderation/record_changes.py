@@ -4,25 +4,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from portal.audit import log
-from portal.core import parsers, signals
+from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.models import (
     ActionName,
-    Event,
     ExamCause,
     Kind,
     Level,
-    RewardCut,
-    State,
     Submission,
     Target,
-    Verdict,
 )
 from portal.models.prepared import prepared
-from portal.moderation import exams, intake, publishing, states
+from portal.moderation import exams, intake, publishing, storing
 from portal.policy.policy import Actor, Policy
-from portal.policy.transaction import operation_id, writing
+from portal.policy.transaction import writing
 from portal.records import changes, deleted_values, tables
 from portal.records.changes import Change, NothingChanged
 from portal.trust import scores
@@ -120,6 +116,8 @@ def submit(
     Only `on_trust` may it be published first. Imports never are.
     """
     comment = parsers.remark("comment", comment)
+    if applies_at_once(policy, change.table.name, change.key, change.action):
+        return _apply_at_once(policy, change, comment)
     draft = Submission(
         target=change.table.name,
         key=change.key,
@@ -127,8 +125,6 @@ def submit(
         title=change.title,
         author=policy.user,
     )
-    if applies_at_once(policy, change.table.name, change.key, change.action):
-        return _apply_at_once(policy, draft, change, comment)
     if twin := intake.twin_of(draft, change.new):
         return twin
     trusted = on_trust and scores.publishes_first(policy, change.table.name, change.action)
@@ -139,31 +135,16 @@ def submit(
     return submission
 
 
-def _apply_at_once(
-    policy: Policy, submission: Submission, change: Change, comment: str | None
-) -> Submission:
+def _apply_at_once(policy: Policy, change: Change, comment: str | None) -> Submission:
     done = changes.apply(change)
-    submission.key = done.key
-    submission.held = False
-    submission.status = State.CONFIRMED
-    submission.entered_by = submission.status_by = policy.user
-    submission.operation = operation_id()
-    submission.points, submission.reward_cut = 0, RewardCut.APPLIED_AT_ONCE
-    submission.save()
-    submission.entry = log.step(
-        Event.CONFIRMED,
-        submission,
-        actor=policy.actor,
-        old=done.old or None,
-        new=done.new or None,
-        comment=comment,
-        effects=done.effects,
-        columns=deleted_values.columns_of(done.table, done.action),
+    columns = deleted_values.columns_of(done.table, done.action)
+    details = {"comment": comment, "effects": done.effects, "columns": columns}
+    version = storing.Version(done.key, change.title, done.old or None, done.new or None, details)
+    [entry] = storing.store_applied(
+        change.table.name, change.action, [version], actor=policy.actor, author_id=policy.user_id
     )
-    deleted_values.keep(submission.entry, done.withheld)
-    states.validate(submission, Verdict.VALIDATED, actor=policy.actor)
-    signals.applied.send(submission.entry, actor=policy.actor)
-    return submission
+    deleted_values.keep(entry, done.withheld)
+    return storing.submission_of(entry)
 
 
 def _examine_if_stale(submission: Submission, change: Change) -> None:

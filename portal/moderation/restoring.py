@@ -9,12 +9,11 @@ from dataclasses import replace
 from typing import Any
 
 from portal.audit import log, restated
-from portal.core import signals
 from portal.core.errors import Conflict, Invalid
 from portal.db import storage
 from portal.db.columns import ColumnKind
 from portal.models import ActionName, Audience, Event, LogEntry, Submission, Values, labels
-from portal.moderation import restore_checks
+from portal.moderation import restore_checks, storing
 from portal.moderation.record_writes import Records, place_of
 from portal.moderation.restore_plan import Cause, Plan
 from portal.policy.policy import Actor
@@ -92,7 +91,7 @@ def take_back(
         },
     )
     if entry.old or entry.new:
-        signals.applied.send(entry, actor=actor)
+        storing.announce([entry], actor=actor)
     return entry, planned
 
 

@@ -10,7 +10,6 @@ import peewee
 
 from portal.audit import log
 from portal.audit.restated import BLANK
-from portal.core import signals
 from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import TEXTS, Column, ColumnKind
@@ -19,18 +18,12 @@ from portal.mentions.search import Mention, Place, Removal, Search, secret
 from portal.mentions.terms import Blanker, Hit
 from portal.models import (
     ActionName,
-    Event,
-    RewardCut,
-    State,
-    Submission,
     Values,
-    Verdict,
     database,
     labels,
 )
-from portal.moderation import states
+from portal.moderation import storing
 from portal.policy.policy import Actor
-from portal.policy.transaction import operation_id
 from portal.privacy import rekeying
 from portal.records import constraint_errors, tables
 from portal.records.adopted import AdoptedTable, VanishedTable
@@ -170,29 +163,10 @@ class Records:
             for name, value in after.items()
             if name not in new and value != before[name]
         }
-        submission = Submission.create(
-            target=table.name,
-            key=key,
-            action=ActionName.UPDATE,
-            title=blanker.blanked(table.title_of(after), "title"),
-            operation=operation_id(),
-            held=False,
-            status=State.CONFIRMED,
-            points=0,
-            reward_cut=RewardCut.APPLIED_AT_ONCE,
-        )
-        comment = _("Personal data was erased.")
-        submission.entry = log.step(
-            Event.CONFIRMED,
-            submission,
-            actor=actor,
-            old=new,
-            new=new,
-            comment=comment,
-            effects=effects,
-        )
-        states.validate(submission, Verdict.VALIDATED, actor=actor)
-        signals.applied.send(submission.entry, actor=actor)
+        title = blanker.blanked(table.title_of(after), "title")
+        details = {"comment": _("Personal data was erased."), "effects": effects}
+        version = storing.Version(key, title, new, new, details)
+        storing.store_applied(table.name, ActionName.UPDATE, [version], actor=actor, author_id=None)
 
 
 def purge_search_indexes() -> None:
