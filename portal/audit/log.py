@@ -38,7 +38,7 @@ def draft(
     key: str | None,
     *,
     actor: Actor,
-    audience: Audience,
+    audience: Audience = Audience.ADMINS,
     action: str | None = None,
     about: int | None = None,
     submission_id: int | None = None,
@@ -91,9 +91,10 @@ def append(entries: Sequence[LogEntry]) -> None:
         database.execute_sql(statement + ", ".join([f"({places})"] * len(batch)), stored)
 
 
-def write(event: LogCode, target: str, key: str | None, **content: Any) -> LogEntry:
-    """Append and seal one entry. `content` is as for `draft`."""
-    append([entry := draft(event, target, key, **content)])
+def write(event: LogCode, target: str | type[Model], key: str | None, **content: Any) -> LogEntry:
+    """Append and seal one entry about a target or a system table. `content` is as for `draft`."""
+    name = target if isinstance(target, str) else name_of(target)
+    append([entry := draft(event, name, key, **content)])
     return entry
 
 
@@ -118,7 +119,7 @@ def row_event(
     context = getattr(row, "log_context", None) or LogContext(audience, {})
     return write(
         event,
-        name_of(type(row)),
+        type(row),
         str(row.get_id()),
         actor=actor,
         audience=context.audience,
@@ -173,10 +174,9 @@ def row_change(
     """Log that a row of a system table was added, changed or removed, if anything differs."""
     event = Event.ADDED if before is None else Event.REMOVED if after is None else Event.CHANGED
     if before is not None and after is not None:
-        changed = [name for name in after if before[name] != after[name]]
-        if not changed:
+        before, after = differences(before, after)
+        if not after:
             return
-        before, after = pick(before, changed), pick(after, changed)
     else:
         before, after = before and without_empty(before), after and without_empty(after)
     # The values that changed seldom say which row it was. A person's rows go by `about`.
@@ -195,14 +195,7 @@ def erase(entry_ids: Iterable[int], *, actor: Actor) -> None:
         if not (batch := sorted(each.id for each in LogEntry.select(LogEntry.id).where(erasable))):
             continue
         LogEntry.update(old=None, new=None, details=None, salt=None).where(erasable).execute()
-        write(
-            Event.ERASED,
-            name_of(LogEntry),
-            None,
-            actor=actor,
-            audience=Audience.ADMINS,
-            details={"entries": batch},
-        )
+        write(Event.ERASED, LogEntry, None, actor=actor, details={"entries": batch})
 
 
 def snapshot(row: Model, names: Iterable[str]) -> Values:
@@ -230,6 +223,12 @@ def plain(value: Any) -> Any:
 
 def pick(source: Values, names: Iterable[str]) -> Values:
     return {name: source.get(name) for name in names}
+
+
+def differences(before: Values, after: Values) -> tuple[Values, Values]:
+    """Both sides, with only the values of `after` that differ."""
+    changed = [name for name in after if before[name] != after[name]]
+    return pick(before, changed), pick(after, changed)
 
 
 def without_empty(source: Values) -> Values:

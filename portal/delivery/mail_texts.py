@@ -14,7 +14,7 @@ from portal.audit import log
 from portal.core import i18n, l10n, parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.models import Audience, Event, Labelled
+from portal.models import Event, Labelled
 from portal.models.delivery import MailWording
 from portal.policy import scopes
 from portal.policy.policy import Actor
@@ -129,14 +129,9 @@ def reword(key: str, language: str, raw: Mapping[str, Any] | None, *, actor: Act
         if after != standard:
             MailWording.create(key=key, language=language, **after._asdict())
         if after != before:
+            old, new = before._asdict(), after._asdict()
             log.write(
-                Event.CHANGED,
-                log.name_of(MailWording),
-                f"{key}/{language}",
-                actor=actor,
-                audience=Audience.ADMINS,
-                old=before._asdict(),
-                new=after._asdict(),
+                Event.CHANGED, MailWording, f"{key}/{language}", actor=actor, old=old, new=new
             )
 
 

@@ -12,7 +12,7 @@ from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import mails, outbox
 from portal.delivery.mail_texts import MailText
-from portal.models import Audience, User, now
+from portal.models import User, now
 from portal.models.delivery import DeliveryEvent, Outgoing, OutgoingFile, Progress
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
@@ -86,14 +86,7 @@ def retry_all(*, actor: Actor) -> int:
         paused = is_delayed() & Outgoing.lease.is_null()
         count = int(Outgoing.update(due_at=now()).where(paused).execute())
         if count:
-            log.write(
-                DeliveryEvent.RETRIED,
-                log.name_of(Outgoing),
-                None,
-                actor=actor,
-                audience=Audience.ADMINS,
-                new={"count": count},
-            )
+            log.write(DeliveryEvent.RETRIED, Outgoing, None, actor=actor, new={"count": count})
         return count
 
 

@@ -82,9 +82,8 @@ def change(
         fields.assign(event, after)
         _check_room(event, changes)
         event.revision, event.updated_at = event.revision + 1, policy.at
-        old, new = _logged(before), _logged(after)
-        if differing := [name for name in new if old[name] != new[name]]:
-            old, new = log.pick(old, differing), log.pick(new, differing)
+        old, new = log.differences(_logged(before), _logged(after))
+        if new:
             log.row_event(Event.CHANGED, event, actor=actor, about=policy.user_id, old=old, new=new)
         _set_presenters(policy, event, before["presenters"], after["presenters"])
         if step:

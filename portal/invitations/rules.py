@@ -61,26 +61,20 @@ def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> Resou
         before = log.snapshot(rule, FIELDS)
         for name, value in (clean | blank).items():
             setattr(rule, name, value)
-        after = log.snapshot(rule, FIELDS)
-        if changed := [name for name in FIELDS if before[name] != after[name]]:
-            if "review_days" in changed:
+        old, new = log.differences(before, log.snapshot(rule, FIELDS))
+        if new:
+            if "review_days" in new:
                 days = rule.review_days
                 rule.review_due = policy.at + timedelta(days=days) if days else None
             rule.save()
-            write_log(
-                Event.CHANGED,
-                resource,
-                actor=actor,
-                old=log.pick(before, changed),
-                new=log.pick(after, changed),
-            )
+            write_log(Event.CHANGED, resource, actor=actor, old=old, new=new)
         return rule
 
 
 def write_log(event: Any, resource: Resource, *, actor: Actor, **content: Any) -> None:
     """An entry about a resource, for those who may grant there."""
     group = resource.group
-    place = (log.name_of(Group), str(group.id)) if group else (str(resource.target), resource.key)
+    place = (Group, str(group.id)) if group else (str(resource.target), resource.key)
     details = {"name": group.name} if group else None
     log.write(event, *place, actor=actor, audience=Audience.GRANTERS, details=details, **content)
 

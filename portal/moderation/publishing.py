@@ -76,8 +76,7 @@ def _in_all(submission: Submission, step: Change) -> tuple[Values, Values]:
     for name, replaced in step.old.items():
         if name not in submission.new or submission.new[name] != replaced:
             old[name] = replaced
-    differing = [name for name in new if old[name] != new[name]]
-    return log.pick(old, differing), log.pick(new, differing)
+    return log.differences(old, new)
 
 
 def _log(policy: Policy, submission: Submission, done: Change) -> None:

@@ -12,7 +12,7 @@ from portal.audit import log, restated
 from portal.core.errors import Conflict, Invalid
 from portal.db import storage
 from portal.db.columns import ColumnKind
-from portal.models import ActionName, Audience, Event, LogEntry, Submission, Values, labels
+from portal.models import ActionName, Event, LogEntry, Submission, Values, labels
 from portal.moderation import restore_checks, storing
 from portal.moderation.record_writes import Records, place_of
 from portal.moderation.restore_plan import Cause, Plan
@@ -72,23 +72,16 @@ def take_back(
             done = _write(submission, planned.values, whole=names is None)
         if refusals:
             planned = Plan(obstacle=labels.readable(refusals[0]))
-    entry = log.write(
+    entry = log.step(
         Event.REVERTED,
-        submission.target_id,
-        submission.key,
+        submission,
         actor=actor,
-        audience=Audience.VIEWERS,
-        action=done.action if done else submission.action_id,
-        about=submission.author_id,
-        submission_id=submission.id,
+        action=done.action if done else None,
         old=(done and done.old) or None,
         new=(done and done.new) or None,
-        details={
-            "title": submission.title,
-            "comment": comment,
-            "effects": done and done.effects,
-            **planned.details,
-        },
+        comment=comment,
+        effects=done and done.effects,
+        **planned.details,
     )
     if entry.old or entry.new:
         storing.announce([entry], actor=actor)

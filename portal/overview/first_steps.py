@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from portal.audit import log
-from portal.models import Audience, Event, LogEntry, Reward, Setting, StandingLevel, Target, User
+from portal.models import Event, LogEntry, Reward, Setting, StandingLevel, Target, User
 from portal.models.access import PolicyEvent
 from portal.models.invitations import Invitation
 from portal.models.trust import Threshold
@@ -37,5 +37,4 @@ def keep_defaults(*, actor: Actor) -> None:
     with writing(actor) as policy:
         policy.require_admin()
         if not taken().has_policy:
-            code, target = PolicyEvent.DEFAULTS_KEPT, log.name_of(Setting)
-            log.write(code, target, None, actor=actor, audience=Audience.ADMINS)
+            log.write(PolicyEvent.DEFAULTS_KEPT, Setting, None, actor=actor)

@@ -125,9 +125,8 @@ def change(statement_id: int, task: str, raw: Mapping[str, Any], *, actor: Actor
         if set(raw.get("departments", before["departments"])) != set(before["departments"]):
             permissions.load_for(policy, statement_id, task, Do.EDIT_DEPARTMENTS)
         _store(statement, raw)
-        after = snapshot(statement)
-        if changed := [name for name in after if after[name] != before[name]]:
-            old, new = log.pick(before, changed), log.pick(after, changed)
+        old, new = log.differences(before, snapshot(statement))
+        if new:
             log.row_event(Event.CHANGED, statement, actor=actor, old=old, new=new)
             claims.note_writer(policy, statement)
         return statement

@@ -4,11 +4,10 @@ from unittest.mock import patch
 
 import pytest
 
-from portal.audit import log
 from portal.core.errors import Conflict
 from portal.models import ExamCause, State
 from portal.moderation import decisions, record_changes, undo
-from portal.records import adoption
+from portal.records import adoption, deleted_values
 from tests.support.clients import text_of
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, reload, score
@@ -186,12 +185,9 @@ def test_a_deleted_record_returns_without_a_category_that_is_gone(goods, moderat
 def deleted(request, goods):
     """The deletion of the oats. Older entries do not say which columns the table had."""
     sql("UPDATE goods SET unit = NULL")
-    step = log.step
-
-    def older_step(*arguments, columns=None, **details):
-        return step(*arguments, **details)
-
-    with patch.object(log, "step", step if request.param == "with its columns" else older_step):
+    is_older = request.param == "without its columns"
+    columns_of = (lambda table, action: None) if is_older else deleted_values.columns_of
+    with patch.object(deleted_values, "columns_of", columns_of):
         return record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
 
 
