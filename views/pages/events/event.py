@@ -12,7 +12,6 @@ from portal import settings
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.db.paging import By
 from portal.events import (
     contributions,
     fields,
@@ -51,7 +50,7 @@ class EventList(TableView):
         *("leisure", "published", "canceled"),
     )
     column_searchable_list = ("title", "place", "description")
-    list_filters = (
+    column_filters = (
         filters.Filter("mine", lazy("I take part"), _mine, filters.yes_and_no),
         filters.yes_or_no("leisure", lazy("Leisure"), CommunityEvent.leisure),
         *filters.days(CommunityEvent.starts_at),
@@ -71,7 +70,7 @@ class PastEventsView(EventList):
     title, slug, icon = lazy("Events"), "past_events", "calendar-check"
     tab_of, tab_title = "events", lazy("Past")
     empty_text = lazy("Events will be listed here once they are over.")
-    order = (By(CommunityEvent.starts_at, descending=True), By(CommunityEvent.id, descending=True))
+    column_default_sort = ("starts_at", True)
     details_view: Any = None
 
     def get_query(self) -> Any:
@@ -87,7 +86,7 @@ class EventView(EventList, EditableView):
     details_template = "events/details.html"
     form_template = "events/form.html"
     column_details_list = ("title",)
-    order = (By(CommunityEvent.starts_at), By(CommunityEvent.id))
+    column_default_sort = "starts_at"
     delete_view = None
 
     def get_query(self) -> Any:
