@@ -73,13 +73,6 @@ def touch(invitation: Invitation, *, actor: Actor) -> None:
     invitation.save()
 
 
-record = log.row_event
-
-
-def move(invitation: Invitation, status: Status, *, actor: Actor) -> None:
-    take(invitation, Step.CANCEL, actor=actor)
-
-
 def log_subject(place: str) -> str:
     """The resource that an invitation's log entry names, in words."""
     if not place.startswith(ROLE):
