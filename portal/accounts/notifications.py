@@ -4,7 +4,7 @@ from portal.core.i18n import lazy_gettext as _
 from portal.core.pages import Page
 from portal.delivery import mails
 from portal.delivery.mail_texts import MailText
-from portal.models import User
+from portal.models import StatusId, User
 
 _LINK = {
     "link": _("The link"),
@@ -93,4 +93,6 @@ def tell_of_change(user: User, change: str, address: str | None = None) -> None:
 
 
 def tell_of_taken_address(owner: User) -> None:
-    mails.send(owner, ADDRESS_TAKEN, {"link": Page.FORGOT_PASSWORD.url()})
+    """Tell somebody that their address was entered for another account."""
+    if owner.status_id != StatusId.DELETED:
+        mails.send(owner, ADDRESS_TAKEN, {"link": Page.FORGOT_PASSWORD.url()})

@@ -62,7 +62,7 @@ def sign_up(raw: Mapping[str, Any], password: str, visitor: Visitor) -> User | N
             # Were the name still free afterwards, that would show that no account was made.
             until = now() + links.LIFE
             Link.create(purpose=LinkPurpose.HOLD_NAME, digest=name, email=mailbox, expires_at=until)
-            tell_owner(owner)
+            notifications.tell_of_taken_address(owner)
             return None
         user = users.add({**raw, "status": "N"}, actor=Agent.SYSTEM)
         user.password_hash = password_hash
@@ -103,7 +103,7 @@ def ask_for_new_address(email: object, proof: Proof, *, actor: User) -> None:
         owner = users.with_email(address)
         if owner and not users.is_only_signed_up(owner):
             links.end(actor, [LinkPurpose.CHANGE_EMAIL])
-            tell_owner(owner)
+            notifications.tell_of_taken_address(owner)
         else:
             links.mail(LinkPurpose.CHANGE_EMAIL, actor, notifications.CHANGE_EMAIL, address)
 
@@ -149,12 +149,6 @@ def count_mail(address: str, visitor: Visitor) -> None:
     """Count a mail that a stranger asks for. Raises TooMany; call it outside a write."""
     from_here = throttle.by_address("mails from an address", visitor.address, FREE_PER_ADDRESS)
     throttle.count(_mailbox(address), from_here)
-
-
-def tell_owner(owner: User) -> None:
-    """Tell somebody that their address was entered for another account."""
-    if owner.status_id != StatusId.DELETED:
-        notifications.tell_of_taken_address(owner)
 
 
 def _mailbox(address: str) -> Counter:

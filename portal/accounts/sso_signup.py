@@ -34,7 +34,7 @@ def send_link(newcomer: Newcomer, email: object, visitor: Visitor) -> None:
         secret, until = links.make(LinkPurpose.CONFIRM_SSO, None, address, _digest(newcomer))
         owner = users.with_email(address)
         if owner and not users.is_only_signed_up(owner):
-            signup.tell_owner(owner)
+            notifications.tell_of_taken_address(owner)
             return
         given = {"link": Page.CONFIRM_SSO_SIGNUP.url(secret=secret), "until": until}
         reference = _reference(newcomer)
