@@ -14,6 +14,7 @@ from portal.db import storage
 from portal.models import User, now
 from portal.models.accounts import IN_USE
 from portal.models.drafts import Draft
+from portal.models.prepared import prepared
 
 KEPT_FOR = timedelta(hours=24)
 MOST_PER_USER = 10
@@ -45,8 +46,8 @@ def among(user: User, draft_ids: Sequence[int]) -> ModelSelect[Draft]:
 
 def discard(user: User, form_key: str, path: str) -> None:
     """Remove the draft of a form that has been saved, if there is one."""
-    if draft := _of_form(user.id, form_key, path).first():
-        draft.delete_instance()
+    for (draft_id,) in _ids_of_form(user.id, form_key, path):
+        Draft.delete_by_id(draft_id)
 
 
 def forget_old_drafts() -> None:
@@ -57,3 +58,6 @@ def forget_old_drafts() -> None:
 def _of_form(user_id: int, form_key: str, path: str) -> ModelSelect[Draft]:
     is_same = (Draft.user == user_id) & (Draft.form_key == form_key) & (Draft.path == path)
     return Draft.select(Draft.id).where(is_same)
+
+
+_ids_of_form = prepared(lambda *form: _of_form(*form).tuples())

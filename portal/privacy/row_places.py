@@ -26,6 +26,7 @@ from portal.models import (
     Reply,
     Submission,
     User,
+    field_values,
 )
 from portal.models.credentials import AccountEvent
 from portal.models.deleted_values import Remnant
@@ -79,13 +80,13 @@ class Places:
                 return Located(row_place(Draft, row.id), needs_approval=False)
             case Remnant():
                 return Located(in_records.place_of(row.entry.target, row.entry.key))
-        if submission := self._submission(row.__data__.get("submission")):
+        if submission := self._submission(field_values(row).get("submission")):
             if isinstance(row, Message) and row.type is MessageType.HISTORY:
                 return self._in_content(submission, hit)
             return self._in_remark(submission, hit, is_theirs=self.is_own(row))
         if self.is_own(row):
             return THEIRS
-        if statement_id := row.__data__.get("statement"):
+        if statement_id := field_values(row).get("statement"):
             return Located(self._of_row(log.name_of(Statement), str(statement_id)))
         return Located(self._of_row(log.name_of(type(row)), str(row.get_id())))
 
@@ -93,7 +94,7 @@ class Places:
         if isinstance(row, Outgoing) and row.user_id is None:
             return parsers.folded(row.recipient) in self.emails
         names = () if isinstance(row, DefinitionVersion) else OWNERS  # saved by one, used by all
-        return any(row.__data__.get(name) == self.user.id for name in names)
+        return any(field_values(row).get(name) == self.user.id for name in names)
 
     def _in_entry(self, entry: LogEntry, hit: Hit) -> Located:
         is_remark = hit.field in REMARKS and len(hit.path) == 2
@@ -155,7 +156,7 @@ class Places:
             else:
                 found = self._in_remark(submission, hit, is_theirs=False)
         else:
-            subject = row.__data__.get("subject") or ""
+            subject = field_values(row).get("subject") or ""
             key = (log.name_of(type(row)), subject)
             is_their_doing = isinstance(row, Notification) and row.operation in self._operations
             found = Located(Place(key, title_of(type(row)), subject), not is_their_doing)
@@ -174,7 +175,7 @@ class Places:
             return False
         return any(
             hit.line.strip() in text and not any(map(hit.is_within, quoted))
-            for text, quoted in self._notices(row.__data__.get("user"))
+            for text, quoted in self._notices(field_values(row).get("user"))
         )
 
     def _notices_of_their_doing(self, user_id: int | None) -> list[tuple[str, set[str]]]:
@@ -220,7 +221,7 @@ class Places:
             return in_records.place_of(table, key)
         is_numbered = key and key.isdecimal() and "id" in model._meta.fields
         row = model.get_or_none(model.id == key) if is_numbered else None
-        data = row.__data__ if row else {}
+        data = field_values(row) if row else {}
         names = ("title", "subject", "username", "name")
         title = next((str(data[name]) for name in names if data.get(name)), "")
         place = row_place(model, key, title, row.path if isinstance(row, Statement) else None)

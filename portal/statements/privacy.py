@@ -13,7 +13,7 @@ from portal.delivery import outbox
 from portal.mentions import in_files
 from portal.mentions.search import Mention, Place, Removal, Search, row_place
 from portal.mentions.terms import Blanker
-from portal.models import Event, User, Values
+from portal.models import Event, User, Values, field_values
 from portal.models.statements import (
     InboxMail,
     MailSource,
@@ -63,7 +63,7 @@ def _in_mails(search: Search) -> Iterator[Mention]:
         if (source := MailSource.get_or_none(MailSource.id == row_id)) is None:
             continue
         mail = mail_parser.read(raw := bytes(source.content))
-        place = row_place(InboxMail, source.__data__["mail"], mail.subject)
+        place = row_place(InboxMail, field_values(source)["mail"], mail.subject)
         attached: set[str] = set()
         for part in mail.attachments:
             if not (hits := in_files.hits(io.BytesIO(part.content), search.blanker)):
@@ -138,7 +138,9 @@ def _rewrite(source: MailSource, content: bytes) -> None:
         {"position": position, "name": name, "media_type": kind, "size": len(content)}
         for position, name, kind, content in mail_parser.read(source.content).attachments
     ]
-    InboxMail.update(attachments=listed).where(InboxMail.id == source.__data__["mail"]).execute()
+    InboxMail.update(attachments=listed).where(
+        InboxMail.id == field_values(source)["mail"]
+    ).execute()
 
 
 def _written(mail: Mail, blanker: Blanker) -> bytes:
