@@ -2,7 +2,7 @@
 
 import gettext
 import unicodedata
-from functools import cache
+from functools import cache, partial
 
 from portal.accounts import users
 from portal.core import i18n, parsers
@@ -47,12 +47,6 @@ def _country(raw: object) -> str | None:
     return code
 
 
-def _address_type(raw: object) -> AddressType:
-    if raw not in list(AddressType):
-        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(AddressType)))
-    return AddressType(str(raw))
-
-
 def _one_main(address: Address) -> None:
     if address.type is AddressType.MAIN:
         refuse_twins(address, "user", "type", cause=_("There is a main address already."))
@@ -75,7 +69,7 @@ addresses = SystemTable(
     Address,
     {
         "user": _owner,
-        "type": _address_type,
+        "type": partial(parsers.choice, AddressType),
         **{name: Column.of(getattr(Address, name)).parse for name in ADDRESS_LINES},
         "country": _country,
     },

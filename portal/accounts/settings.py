@@ -1,8 +1,9 @@
 """What administrators decide about accounts."""
 
 from dataclasses import dataclass
+from functools import partial
 
-from portal.core.i18n import _
+from portal.core import parsers
 from portal.core.i18n import lazy_gettext as lazy
 from portal.models import Code, RoleId
 from portal.settings import SettingGroup, count, flag, setting
@@ -14,18 +15,15 @@ class SignUpMode(Code):
     CLOSED = "closed", lazy("Closed")
 
 
-def _mode(raw: object) -> SignUpMode:
-    if raw not in list(SignUpMode):
-        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(SignUpMode)))
-    return SignUpMode(str(raw))
-
-
 @dataclass(frozen=True)
 class Accounts(SettingGroup):
     title = lazy("Accounts")
 
     sign_up: SignUpMode = setting(
-        SignUpMode.OPEN, _mode, lazy("Sign-up"), choices=[(m.value, m.label) for m in SignUpMode]
+        SignUpMode.OPEN,
+        partial(parsers.choice, SignUpMode),
+        lazy("Sign-up"),
+        choices=[(m.value, m.label) for m in SignUpMode],
     )
     idle_hours: int = count(12, 1, 8760, lazy("Idle hours until a sign-in ends"))
     sign_in_days: int = count(14, 1, 365, lazy("Most days that a sign-in lasts"))

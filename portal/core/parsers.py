@@ -7,10 +7,10 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 import regex
 
@@ -31,6 +31,8 @@ AMOUNT = re.compile(r"[-+]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})")
 LENGTH = re.compile(r"([0-9]{1,6})\s*([mhdw])")
 UNITS = {"m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+Option = TypeVar("Option", bound=str)
 
 
 class Digits(str):
@@ -155,6 +157,13 @@ def boolean(raw: object) -> bool:
         return TRUTHS[str(raw).strip().lower()]
     except KeyError:
         raise ValueError(_("Enter yes or no.")) from None
+
+
+def choice(options: Iterable[Option], raw: object) -> Option:
+    """The option that equals `raw`, so the member if the options are a StrEnum."""
+    if raw not in (known := list(options)):
+        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(known)))
+    return next(option for option in known if option == raw)
 
 
 def day(raw: object) -> date:

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from portal.core import parsers
-from portal.core.i18n import _
 from portal.models import Values
 from portal.tabular import encodings
 from portal.tabular.cells import printable
@@ -40,15 +40,6 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 DATE_ORDERS = {"day-first": "day", "month-first": "month"}
 
 
-def _one_of(choices: Mapping[str, str]) -> Callable[[Any], str]:
-    def parse(raw: Any) -> str:
-        if raw not in choices:
-            raise ValueError(_("Choose one of: %(names)s.", names=", ".join(choices)))
-        return str(raw)
-
-    return parse
-
-
 def _name(raw: Any) -> str:
     return parsers.text(raw, longest=200)
 
@@ -58,8 +49,8 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "key": _name,
     "create_missing": parsers.boolean,
     "skip_invalid": parsers.boolean,
-    "decimal": _one_of(DECIMAL_MARKS),
-    "dates": _one_of(DATE_ORDERS),
+    "decimal": partial(parsers.choice, DECIMAL_MARKS),
+    "dates": partial(parsers.choice, DATE_ORDERS),
     "encoding": lambda raw: encodings.known(_name(raw)),
     "sheet": _name,
 }

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from portal.core import i18n
+from portal.core import i18n, parsers
 from portal.core.i18n import _
 from portal.statements import fonts, json_documents
 from portal.statements.definition import Definition
@@ -81,16 +81,15 @@ def _languages() -> list[str]:
     return [code for code in i18n.LANGUAGES if len(code) <= 5]
 
 
-def _language(code: str) -> str:
-    if code not in _languages():
-        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(map(repr, _languages()))))
-    return code
+Language = Annotated[
+    str,
+    AfterValidator(lambda code: parsers.choice(_languages(), code)),
+    Field(json_schema_extra=lambda schema: schema.update(enum=[*_languages()])),
+]
 
 
 class Layout(Document):
-    language: Annotated[str, AfterValidator(_language)] = Field(
-        i18n.SOURCE_LANGUAGE, json_schema_extra=lambda schema: schema.update(enum=[*_languages()])
-    )
+    language: Language = i18n.SOURCE_LANGUAGE
     address: Box
     info: Info
     first: Box = Field(alias="content-p1")

@@ -139,7 +139,7 @@ def test_letters_use_it():
     assert Facts({"today": date(2026, 12, 21)}, language).get("today") == "21 grudnia 2026"
     assert "pl" in layout.Layout.model_json_schema()["properties"]["language"]["enum"]
     for unusable in ("fi", "zh_Hans"):
-        with pytest.raises(Invalid, match="Choose one of: 'en', 'de', "):
+        with pytest.raises(Invalid, match="Choose one of: en, de, "):
             layout.read(layout.DEFAULT | {"language": unusable}, A4)
 
 

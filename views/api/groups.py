@@ -14,6 +14,7 @@ from portal.views.api.periods import Period
 from portal.views.api.schemas import (
     Body,
     Paging,
+    RowOut,
     Text,
     Time,
     Values,
@@ -35,7 +36,7 @@ class GroupIn(Body):
     reserved: bool = Field(False, description="Only administrators admit members.")
 
 
-class GroupOut(BaseModel):
+class GroupOut(RowOut):
     id: int
     name: str
     description: str | None
@@ -70,10 +71,6 @@ class MembershipQuery(Period, Paging):
     in_force: bool = Field(False, description="Only those that count now.")
 
 
-def _group(group: Group) -> Values:
-    return {name: getattr(group, name) for name in GroupOut.model_fields}
-
-
 def _membership(membership: Membership) -> Values:
     people = {each.name: username(getattr(membership, each.name)) for each in PEOPLE}
     return {**membership.__data__, **people, "group": membership.group.name}
@@ -84,37 +81,37 @@ def _membership(membership: Membership) -> Values:
 @blueprint.output(list_of(GroupOut))
 def list_groups(asked: Paging) -> Values:
     """List groups"""
-    return listed(scopes.groups(identity.policy()), [By(Group.name)], asked, _group)
+    return listed(scopes.groups(identity.policy()), [By(Group.name)], asked)
 
 
 @blueprint.post("/groups")
 @blueprint.input(GroupIn, arg_name="body")
 @blueprint.output(GroupOut, 201)
-def add_group(body: GroupIn) -> Values:
+def add_group(body: GroupIn) -> Group:
     """Add a group"""
-    return _group(groups.table.add(body.given(), actor=identity.actor()))
+    return groups.table.add(body.given(), actor=identity.actor())
 
 
 @blueprint.get("/groups/<int:id>")
 @blueprint.output(GroupOut)
-def get_group(id: int) -> Values:
+def get_group(id: int) -> Group:
     """Get a group"""
-    return _group(scopes.one(scopes.groups(identity.policy()), id))
+    return scopes.one(scopes.groups(identity.policy()), id)
 
 
 @blueprint.patch("/groups/<int:id>")
 @blueprint.input(GroupIn, arg_name="body")
 @blueprint.output(GroupOut)
-def change_group(id: int, body: GroupIn) -> Values:
+def change_group(id: int, body: GroupIn) -> Group:
     """Change a group"""
-    return _group(groups.change(id, body.given(), actor=identity.actor()))
+    return groups.change(id, body.given(), actor=identity.actor())
 
 
 @blueprint.delete("/groups/<int:id>")
 @blueprint.output(GroupOut)
-def remove_group(id: int) -> Values:
+def remove_group(id: int) -> Group:
     """Delete a group that was never used"""
-    return _group(groups.table.remove(id, actor=identity.actor()))
+    return groups.table.remove(id, actor=identity.actor())
 
 
 @blueprint.get("/memberships")

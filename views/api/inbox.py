@@ -8,7 +8,7 @@ from portal.db import search
 from portal.models.statements import Folder, InboxMail, MailProblem
 from portal.statements import inbox
 from portal.statements.permissions import Do
-from portal.views.api.schemas import Search, Time, Values, list_of, listed, newest_first
+from portal.views.api.schemas import RowOut, Search, Time, Values, list_of, listed, newest_first
 from portal.views.api.statement_schemas import FILE, FileIn, guarded, in_base64
 from portal.views.web import identity, limits
 from portal.views.web.downloads import download
@@ -32,7 +32,7 @@ class MailAttachmentOut(BaseModel):
     size: int
 
 
-class InboxMailOut(BaseModel):
+class InboxMailOut(RowOut):
     id: int
     folder: Folder
     subject: str
@@ -43,10 +43,6 @@ class InboxMailOut(BaseModel):
     attachments: list[MailAttachmentOut]
     problem: MailProblem | None = Field(description="Why it is listed without its content.")
     error: str | None = Field(description="Why the last try to fetch or move it failed.")
-
-
-def _mail(row: InboxMail) -> Values:
-    return {name: getattr(row, name) for name in InboxMailOut.model_fields}
 
 
 @blueprint.get("/inbox")
@@ -60,23 +56,23 @@ def list_inbox_mails(asked: MailQuery) -> Values:
         InboxMail.folder == asked.folder,
         search.matching([InboxMail.subject, InboxMail.sender], asked.q),
     )
-    return listed(query, newest_first(InboxMail), asked, _mail)
+    return listed(query, newest_first(InboxMail), asked)
 
 
 @blueprint.post("/inbox")
 @blueprint.input(MailFileIn, arg_name="body")
 @blueprint.output(InboxMailOut, 201)
 @limits.takes_files(in_base64(inbox.LARGEST_MAIL))
-def add_inbox_mail(body: MailFileIn) -> Values:
+def add_inbox_mail(body: MailFileIn) -> InboxMail:
     """Add an .eml file. One that waits there already is not added again"""
-    return _mail(inbox.add(body.decoded(), actor=identity.actor())[0])
+    return inbox.add(body.decoded(), actor=identity.actor())[0]
 
 
 @blueprint.get("/inbox/<int:id>")
 @blueprint.output(InboxMailOut)
-def get_inbox_mail(id: int) -> Values:
+def get_inbox_mail(id: int) -> InboxMail:
     """Get a mail as plain text"""
-    return _mail(inbox.load(identity.policy(), id))
+    return inbox.load(identity.policy(), id)
 
 
 @blueprint.get("/inbox/<int:id>/attachments/<int:position>")
@@ -89,13 +85,13 @@ def download_inbox_attachment(id: int, position: int) -> Response:
 
 @blueprint.post("/inbox/<int:id>/discard")
 @blueprint.output(InboxMailOut)
-def discard_inbox_mail(id: int) -> Values:
+def discard_inbox_mail(id: int) -> InboxMail:
     """Move a mail to OTHER"""
-    return _mail(inbox.discard(id, actor=identity.actor()))
+    return inbox.discard(id, actor=identity.actor())
 
 
 @blueprint.post("/inbox/<int:id>/restore")
 @blueprint.output(InboxMailOut)
-def restore_inbox_mail(id: int) -> Values:
+def restore_inbox_mail(id: int) -> InboxMail:
     """Bring back a discarded mail that was added from a file"""
-    return _mail(inbox.restore(id, actor=identity.actor()))
+    return inbox.restore(id, actor=identity.actor())

@@ -13,7 +13,16 @@ from portal.models import ApiToken, User
 from portal.models.credentials import SignIn
 from portal.privacy import download, erasure
 from portal.views.api.requests import holds_secret
-from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.api.schemas import (
+    Body,
+    Paging,
+    RowOut,
+    Time,
+    Values,
+    list_of,
+    listed,
+    newest_first,
+)
 from portal.views.api.users import ProofIn, UserOut, shape
 from portal.views.web import identity, limits
 
@@ -28,7 +37,7 @@ class TokenIn(Body):
     )
 
 
-class TokenOut(BaseModel):
+class TokenOut(RowOut):
     id: int
     name: str
     read_only: bool
@@ -40,7 +49,7 @@ class NewTokenOut(TokenOut):
     token: str = Field(description="Shown this once.")
 
 
-class SignInOut(BaseModel):
+class SignInOut(RowOut):
     id: int
     browser: str
     address: str
@@ -78,17 +87,13 @@ class SentOut(BaseModel):
     mail_notice: str | None = Field(None, description="What to do, if no mail server is set up.")
 
 
-def _fields(row: ApiToken | SignIn, out: type[BaseModel]) -> Values:
-    return {name: getattr(row, name) for name in out.model_fields}
-
-
 @blueprint.get("/tokens")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(TokenOut))
 def list_tokens(asked: Paging) -> Values:
     """List your API tokens"""
     own = credentials.tokens_of(identity.actor())
-    return listed(own, newest_first(ApiToken), asked, lambda row: _fields(row, TokenOut))
+    return listed(own, newest_first(ApiToken), asked)
 
 
 @blueprint.post("/tokens")
@@ -106,14 +111,14 @@ def add_token(body: TokenIn) -> Values:
         read_only=body.read_only,
         latest=identity.present_token().expires_at,
     )
-    return {**_fields(credentials.token_with(secret), TokenOut), "token": secret}
+    return dict(TokenOut.model_validate(credentials.token_with(secret))) | {"token": secret}
 
 
 @blueprint.delete("/tokens/<token_id>")
 @blueprint.output(TokenOut)
-def revoke_token(token_id: str) -> Values:
+def revoke_token(token_id: str) -> ApiToken:
     """Revoke an API token"""
-    return _fields(credentials.revoke_token(token_id, actor=identity.actor()), TokenOut)
+    return credentials.revoke_token(token_id, actor=identity.actor())
 
 
 @blueprint.get("/sign-ins")
@@ -122,14 +127,14 @@ def revoke_token(token_id: str) -> Values:
 def list_sign_ins(asked: Paging) -> Values:
     """List the browsers in which you are signed in"""
     own = sessions.of(identity.actor())
-    return listed(own, newest_first(SignIn), asked, lambda row: _fields(row, SignInOut))
+    return listed(own, newest_first(SignIn), asked)
 
 
 @blueprint.delete("/sign-ins/<sign_in_id>")
 @blueprint.output(SignInOut)
-def end_sign_in(sign_in_id: str) -> Values:
+def end_sign_in(sign_in_id: str) -> SignIn:
     """Sign a browser out"""
-    return _fields(sessions.end(sign_in_id, actor=identity.actor()), SignInOut)
+    return sessions.end(sign_in_id, actor=identity.actor())
 
 
 @blueprint.post("/me/password")

@@ -41,6 +41,12 @@ class Body(BaseModel):
         return self.model_dump(exclude_unset=True)
 
 
+class RowOut(BaseModel):
+    """An answer whose fields are attributes of a row, so that a route can return the row."""
+
+    model_config = ConfigDict(from_attributes=True)
+
+
 class ValuesIn(Body):
     values: Values
 
@@ -74,7 +80,7 @@ def listed(
     query: Any,
     order: Sequence[By],
     asked: Paging,
-    shape: Callable[[Any], Any],
+    shape: Callable[[Any], Any] = lambda row: row,
     *references: Any,
 ) -> Values:
     """One page of a query, each row given its shape once its `references` are loaded."""

@@ -12,6 +12,7 @@ from portal.statements.permissions import Do
 from portal.views.api.schemas import (
     Body,
     Paging,
+    RowOut,
     Time,
     Values,
     list_of,
@@ -54,7 +55,7 @@ class TaskNoticeIn(Body):
     body: str | None = None
 
 
-class TaskNoticeOut(BaseModel):
+class TaskNoticeOut(RowOut):
     task: Task
     circles: list[notifications.Circle]
     subject: str | None
@@ -63,10 +64,6 @@ class TaskNoticeOut(BaseModel):
 
 def _version(row: DefinitionVersion) -> Values:
     return {"version": row.id, "created_by": username(row.created_by), "created_at": row.created_at}
-
-
-def _notice(row: TaskNotice) -> Values:
-    return {name: getattr(row, name) for name in ("task", *notifications.FIELDS)}
 
 
 @blueprint.get("/admin/text")
@@ -170,12 +167,12 @@ def choose_departments(body: Departments) -> Values:
 @blueprint.output(list_of(TaskNoticeOut))
 def list_task_notifications() -> Values:
     """List whom the end of each task notifies"""
-    return {"items": [_notice(row) for row in notifications.every().values()], "next": None}
+    return {"items": list(notifications.every().values()), "next": None}
 
 
 @blueprint.patch("/admin/task-notifications/<task>")
 @blueprint.input(TaskNoticeIn, arg_name="body")
 @blueprint.output(TaskNoticeOut)
-def change_task_notification(task: str, body: TaskNoticeIn) -> Values:
+def change_task_notification(task: str, body: TaskNoticeIn) -> TaskNotice:
     """Change whom the end of a task notifies, and in which words"""
-    return _notice(notifications.change(task, body.given(), actor=identity.actor()))
+    return notifications.change(task, body.given(), actor=identity.actor())

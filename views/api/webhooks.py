@@ -1,14 +1,14 @@
 """Webhooks, for administrators."""
 
 from apiflask import APIBlueprint
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from portal.db.paging import By
 from portal.delivery import webhooks
 from portal.models.delivery import Topic, Webhook
 from portal.views.api.outbox import OutgoingOut, outgoing
 from portal.views.api.requests import holds_secret
-from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed
+from portal.views.api.schemas import Body, Paging, RowOut, Time, Values, list_of, listed
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_webhooks", __name__, tag="Webhooks")
@@ -28,7 +28,7 @@ class WebhookChangeIn(Body):
     active: bool | None = None
 
 
-class WebhookOut(BaseModel):
+class WebhookOut(RowOut):
     id: int
     name: str
     url: str
@@ -42,12 +42,8 @@ class SignedWebhookOut(WebhookOut):
     secret: str = Field(description="What the receiver checks signatures with.")
 
 
-def _webhook(row: Webhook) -> Values:
-    return {name: getattr(row, name) for name in WebhookOut.model_fields}
-
-
 def _with_secret(row: Webhook) -> Values:
-    return _webhook(row) | {"secret": webhooks.secret_of(row)}
+    return dict(WebhookOut.model_validate(row)) | {"secret": webhooks.secret_of(row)}
 
 
 @blueprint.get("/webhooks")
@@ -55,7 +51,7 @@ def _with_secret(row: Webhook) -> Values:
 @blueprint.output(list_of(WebhookOut))
 def list_webhooks(asked: Paging) -> Values:
     """List the webhooks"""
-    return listed(webhooks.table.select(identity.policy()), [By(Webhook.id)], asked, _webhook)
+    return listed(webhooks.table.select(identity.policy()), [By(Webhook.id)], asked)
 
 
 @blueprint.post("/webhooks")
@@ -70,24 +66,24 @@ def add_webhook(body: WebhookIn) -> Values:
 
 @blueprint.get("/webhooks/<int:id>")
 @blueprint.output(WebhookOut)
-def get_webhook(id: int) -> Values:
+def get_webhook(id: int) -> Webhook:
     """Get a webhook"""
-    return _webhook(webhooks.table.load(identity.policy(), id))
+    return webhooks.table.load(identity.policy(), id)
 
 
 @blueprint.patch("/webhooks/<int:id>")
 @blueprint.input(WebhookChangeIn, arg_name="body")
 @blueprint.output(WebhookOut)
-def change_webhook(id: int, body: WebhookChangeIn) -> Values:
+def change_webhook(id: int, body: WebhookChangeIn) -> Webhook:
     """Change or pause a webhook"""
-    return _webhook(webhooks.table.change(id, body.given(), actor=identity.actor()))
+    return webhooks.table.change(id, body.given(), actor=identity.actor())
 
 
 @blueprint.delete("/webhooks/<int:id>")
 @blueprint.output(WebhookOut)
-def remove_webhook(id: int) -> Values:
+def remove_webhook(id: int) -> Webhook:
     """Remove a webhook, with its calls"""
-    return _webhook(webhooks.table.remove(id, actor=identity.actor()))
+    return webhooks.table.remove(id, actor=identity.actor())
 
 
 @blueprint.post("/webhooks/<int:id>/secret")
