@@ -32,7 +32,7 @@ def amount(canonical: object) -> str:
         return text
     sign, whole, fraction = parts.groups("")
     locale = i18n.locale()
-    grouped = _grouped(whole, locale) if len(whole) > 3 else whole
+    grouped = _grouping(len(whole), locale).format(*whole)
     return sign + grouped + fraction.replace(".", _marks(locale)[0])
 
 
@@ -143,10 +143,11 @@ def _marks(locale: str) -> tuple[str, re.Pattern[str]]:
     return point, re.compile(r"\s" if group.isspace() else re.escape(group))
 
 
-@lru_cache(maxsize=4096)
-def _grouped(digits: str, locale: str) -> str:
+@lru_cache(maxsize=256)
+def _grouping(length: int, locale: str) -> str:
+    """Where the marks stand among so many digits, such as "{},{}{}{}"."""
     with decimal.localcontext(prec=decimal.MAX_PREC):  # or Babel keeps only 28 digits
-        return numbers.format_decimal(digits, locale=locale)
+        return numbers.format_decimal("1" * length, locale=locale).replace("1", "{}")
 
 
 @cache
