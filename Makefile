@@ -15,7 +15,7 @@ demo: $(INSTALLED)  ## Run the portal on a sample community.
 	$(BIN)/steward demo
 
 test: $(INSTALLED)  ## Run the tests; on PostgreSQL if STEWARD_TEST_POSTGRES names a server.
-	$(PYTEST) -m "$(TESTS)"
+	$(PYTEST) -m "$(TESTS)" $(OPTIONS)
 
 sweep: $(INSTALLED)  ## Run the slow tests that try every route and page.
 	$(PYTEST) -m sweep
