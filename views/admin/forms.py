@@ -12,7 +12,8 @@ from flask_wtf import FlaskForm
 from markupsafe import Markup
 from wtforms import BooleanField, HiddenField, SelectField, StringField, TextAreaField
 from wtforms.fields import Choice, SelectChoice
-from wtforms.widgets import Select
+from wtforms.form import BaseForm
+from wtforms.widgets import Select, html_params
 
 from portal.core import l10n, parsers
 from portal.core.errors import Invalid
@@ -23,16 +24,30 @@ from portal.policy import scopes
 from portal.records.formatting import Wording
 from portal.records.tables import Table
 from portal.views.admin import filters, lookup
-from portal.views.web import identity
+from portal.views.web import identity, templating
 
 
-class RecordForm(FlaskForm):
-    """A column may be called `comment`, `data` or `first name`. Its field then has an alias."""
+class RecordForm(BaseForm):
+    """A record's fields. Unlike `FlaskForm`, `BaseForm` needs no new class for each request.
 
-    aliases: Mapping[str, str] = {}
+    A column may be called `comment`, `data` or `first name`. Its field then has an alias.
+    CSRFProtect checks every request, and the `fields` macro adds the token.
+    """
 
-    class Meta:
-        csrf = False  # CSRFProtect checks every request, and the `fields` macro adds the token
+    def __init__(
+        self, fields: dict[str, Any], aliases: Mapping[str, str], data: dict[str, Any]
+    ) -> None:
+        own = {**remark_and_base(), "as_shown": HiddenField("")}
+        super().__init__(fields | own)
+        self.comment, self.base, self.as_shown = map(super().__getitem__, own)
+        self.aliases = aliases
+        self.process(request.form if self.is_submitted() else None, data=data)
+
+    def is_submitted(self) -> bool:
+        return request.method == "POST" and bool(request.form)
+
+    def validate_on_submit(self) -> bool:
+        return self.is_submitted() and self.validate()
 
     def __contains__(self, name: str) -> bool:
         return bool(super().__contains__(self.aliases.get(name, name)))
@@ -66,21 +81,6 @@ class LocalField(StringField):
 
     def initial_text(self) -> str:
         return "" if self.object_data is None else self.write(self.object_data)
-
-
-class CachedSelect(Select):
-    """Renders each option once. The 50 choices of a reference take a sixth of a form's time."""
-
-    @classmethod
-    def render_option(cls, choice: Choice, **attributes: Any) -> Markup:
-        if attributes or choice.render_kw:
-            return super().render_option(choice, **attributes)
-        return _option(choice.value, choice.label, choice.selected)
-
-
-@lru_cache(maxsize=1024, typed=True)
-def _option(value: str, label: str, selected: bool) -> Markup:
-    return Select.render_option(Choice(value, label, selected, {}))
 
 
 NOTATIONS: dict[str, tuple[Callable[[object], str], Callable[[str], str]]] = {
@@ -173,7 +173,7 @@ def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
     return text(label, description, **attributes)
 
 
-def for_record(table: Table, shown: Values, *, base: Values | None = None) -> FlaskForm:
+def for_record(table: Table, shown: Values, *, base: Values | None = None) -> RecordForm:
     """A form for a record. It carries `base` along, so that saving it overwrites nothing newer."""
     fields, aliases = {}, {}
     data = {"comment": shown.get("comment"), "base": json.dumps(base or {})}
@@ -181,20 +181,19 @@ def for_record(table: Table, shown: Values, *, base: Values | None = None) -> Fl
         data["comment"] = None
     for place, (name, column) in enumerate(table.writable(new=not base).items()):
         is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and name not in RESERVED
-        alias = name if is_plain and not hasattr(RecordForm, name) else f"field-{place}"
+        alias = name if is_plain and not hasattr(FlaskForm, name) else f"field-{place}"
         aliases[name] = alias
         fields[alias], data[alias] = _for_value(table, column, alias, shown.get(name), not base)
     # A field that cannot be written must not be mistaken for the form's own of that name.
     aliases |= {name: "" for name in table.columns if name not in aliases}
-    own = {**remark_and_base(), "as_shown": HiddenField(""), "aliases": aliases}
-    form = type("Form", (RecordForm,), fields | own)(data=data)
-    if not form.is_submitted() and not form.as_shown.raw_data:
+    form = RecordForm(fields, aliases, data)
+    if not form.is_submitted():
         texts = {name: _shown_in(form[name]) for name, alias in aliases.items() if alias}
         form.as_shown.data = json.dumps({n: [aliases[n], _digest(t)] for n, t in texts.items()})
     return form
 
 
-def touched(form: FlaskForm, table: Table) -> dict[str, Any]:
+def touched(form: RecordForm, table: Table) -> dict[str, Any]:
     """The values of a record's form that differ from the text which their fields showed.
 
     Texts are compared, not values, so that neither a newer value nor another time zone, language
@@ -230,7 +229,7 @@ def _digest(text: str) -> str:
     return hashlib.blake2b(as_text(text).encode(errors="replace"), digest_size=8).hexdigest()
 
 
-def catch_up(form: FlaskForm, table: Table, present: Values) -> None:
+def catch_up(form: RecordForm, table: Table, present: Values) -> None:
     """Show newer values at their fields. Once they have been seen, saving may replace them."""
     words = Wording(identity.policy(), [(table.name, present)])
     for name, value in present.items():
@@ -300,11 +299,18 @@ def _reference(column: Column, other: Table, alias: str, present: object) -> Any
         if present is not None and str(present) not in dict(choices):
             choices.append((str(present), _("(hidden or deleted)")))
         if not is_complete:
-            attributes["data-lookup"] = url_for("lookup.records", target=other.name)
-        field.choices = [SelectChoice(key, title) for key, title in [("", "–"), *choices]]
-        return CachedSelect()(field, **attributes)
+            attributes["data-lookup"] = templating.fixed_url("lookup.records", target=other.name)
+        options = (_option(key, title, key == field.data) for key, title in [("", "–"), *choices])
+        params = html_params(id=field.id, name=field.name, **attributes)
+        return Markup(f"<select {params}>{''.join(options)}</select>")  # noqa: S704
 
     is_closed = not identity.policy().holds_anywhere(Level.VIEWER, other.name)
     hint = _("To choose another, you must be able to see %(target)s.", target=other.label)
     hint = hint if is_closed else ""
     return SelectField(column.label, validate_choice=False, description=hint, widget=widget)
+
+
+@lru_cache(maxsize=1024)
+def _option(key: str, title: str, selected: bool) -> Markup:
+    """Cached, because the 50 options of a reference would take a sixth of a form's time."""
+    return Select.render_option(Choice(key, title, selected, {}))

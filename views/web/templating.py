@@ -36,9 +36,9 @@ def fragment(template: str, /, **values: Hashable) -> Markup:
     return _rendered(template, i18n.language(), request.script_root, **values)
 
 
-def fixed_url(endpoint: str) -> str:
-    """`url_for` for an address that depends on nothing but where the portal is mounted."""
-    return _built(request.script_root, endpoint)
+def fixed_url(endpoint: str, /, **values: Hashable) -> str:
+    """`url_for` for one of the few addresses that many pages repeat."""
+    return _built(request.script_root, endpoint, **values)
 
 
 def numbered_urls(endpoint: str, name: str, /, **arguments: Any) -> Callable[[int], str]:
