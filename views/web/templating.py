@@ -4,16 +4,13 @@ from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import Any
 
-from flask import Flask, Request, current_app, request, url_for
+from flask import Flask, current_app, request, url_for
 from markupsafe import Markup
 
 from portal.core import i18n
 from portal.views.web import diff, formatting
 
 STAND_IN = 918_273_645
-
-present_request: Callable[[], Request] = request._get_current_object  # type: ignore[attr-defined]
-"""`request` without its proxy, for what a page asks dozens of times."""
 
 
 def init_app(app: Flask) -> None:
