@@ -86,17 +86,18 @@ class Attempt:
                 raise Repeated(self.key, reply_id)
         return bool(holders)
 
-    def finish(self, status: int, answer: str) -> None:
-        """Store the answer for repeats. It must hold no secret."""
-        _store_answer(self.user.id, self.key, self.id, status, answer)
+    def finish(self, status: int, answer: str, *, supersedes: str) -> None:
+        """Store the answer for repeats, and free the user's other answered keys with a prefix.
+
+        The answer must hold no secret. If it is lost, the key still keeps a repeat from writing.
+        """
+        with storage.unsynced_transaction():
+            _store_answer(self.user.id, self.key, self.id, status, answer)
+            _free_others(self.user.id, self.key, supersedes, len(supersedes))
 
     def forget(self) -> None:
         """Free the key of a request that was refused after a write, so it can be sent again."""
         Reply.delete().where(_is_held_by(self.user.id, self.key, self.id)).execute()
-
-    def supersede(self, prefix: str) -> None:
-        """Free the user's other keys that start with `prefix` and have been answered."""
-        _free_others(self.user.id, self.key, prefix, len(prefix))
 
 
 def _is_held_by(user_id: int, key: str, attempt_id: str) -> Any:

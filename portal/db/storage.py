@@ -80,6 +80,22 @@ def write_transaction(db: Any = None) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def unsynced_transaction() -> Iterator[None]:
+    """A transaction that does not wait for the disk, for a note that a power cut may take."""
+    if not is_sqlite():
+        with database.atomic():
+            database.execute_sql("SET LOCAL synchronous_commit = off")
+            yield
+        return
+    database.pragma("synchronous", "normal")
+    try:
+        with database.atomic():
+            yield
+    finally:
+        database.pragma("synchronous", "full")
+
+
+@contextlib.contextmanager
 def snapshot() -> Iterator[None]:
     """Read the database as it is at one moment, without holding up those who write."""
     options = {"lock_type": "DEFERRED"} if is_sqlite() else {"isolation_level": "REPEATABLE READ"}

@@ -56,8 +56,8 @@ def _note_outcome(response: Response) -> Response:
         if response.status_code >= 400 or "refusal" in g or "refused_as" in g:
             attempt.forget()
         else:
-            attempt.finish(response.status_code, response.location or "")
-            attempt.supersede(_prefix(g.sent_form))
+            location = response.location or ""
+            attempt.finish(response.status_code, location, supersedes=_prefix(g.sent_form))
             drafts.discard(attempt.user, g.sent_form.key, form_tokens.address())
     return response
 
