@@ -36,11 +36,11 @@ class Statement:
         return fetching.tuples(selected, self.execute(arguments).fetchall())
 
     def models(self, arguments: Sequence[Any]) -> list[Any]:
-        sql, parameters = self._filled(arguments)
+        sql, parameters = self.filled(arguments)
         return list(self.query.model.raw(sql, *parameters))
 
     def execute(self, arguments: Sequence[Any]) -> Any:
-        return database.execute_sql(*self._filled(arguments))
+        return database.execute_sql(*self.filled(arguments))
 
     @cached_property
     def _is_whole(self) -> bool:
@@ -49,7 +49,8 @@ class Statement:
         fields = model._meta.sorted_fields if model else ()
         return list(map(id, self.query.selected_columns)) == list(map(id, fields))
 
-    def _filled(self, arguments: Sequence[Any]) -> tuple[str, list[Any]]:
+    def filled(self, arguments: Sequence[Any]) -> tuple[str, list[Any]]:
+        """The SQL and its parameters for these arguments."""
         filled, lists = [], {}
         for place, parameter in enumerate(self.parameters):
             if type(parameter) is not Slot:

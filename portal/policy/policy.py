@@ -152,13 +152,6 @@ class Policy:
     def holds_a_whole_target(self, level: Level) -> bool:
         return any(ground.level >= level and ground.key is None for ground in self._at_hand)
 
-    @property
-    def moderates_all_it_sees(self) -> bool:
-        """If so, the conditions for viewers and for moderators hold for the same rows."""
-        return not self._has_many and all(
-            ground.level >= Level.MODERATOR and not ground.action for ground in self._at_hand
-        )
-
     def whole_targets(self, level: Level) -> list[str]:
         """The targets on which the level is held as a whole. An administrator's are not listed."""
         named = {ground.target for ground in self._at_hand if ground.target}

@@ -141,25 +141,20 @@ def log(policy: Policy) -> ModelSelect[LogEntry]:
     def holds(level: Level) -> Any:
         return policy.condition(level, LogEntry.target, LogEntry.key, LogEntry.action)
 
-    def addressed(way: Any, *audiences: Audience) -> Any:
-        return NEVER if way is NEVER else (LogEntry.audience << audiences) & way
-
-    views, moderators = holds(Level.VIEWER), holds(Level.MODERATOR)
-    if policy.moderates_all_it_sees:
-        ways = [addressed(views, Audience.VIEWERS, Audience.MODERATORS)]
-    else:
-        moderators = any_of([moderators, own(policy, LogEntry.user) & views])
-        ways = [addressed(views, Audience.VIEWERS), addressed(moderators, Audience.MODERATORS)]
-    for_support = (Audience.GRANTERS, Audience.SUPPORT)
+    views, about_me = holds(Level.VIEWER), own(policy, LogEntry.about)
+    support = ALWAYS if policy.has_role(RoleId.SUPPORT) else NEVER
+    moderators = [holds(Level.MODERATOR), own(policy, LogEntry.user) & views]
+    readers = {
+        Audience.VIEWERS: [views, about_me],
+        Audience.MODERATORS: moderators,
+        Audience.GRANTERS: [holds(Level.ADMIN), about_me, support],
+        Audience.SUPPORT: [about_me, support],
+    }
+    reads = {audience: any_of(ways) for audience, ways in readers.items()}
     seen = any_of(
-        [
-            *ways,
-            addressed(own(policy, LogEntry.about), Audience.VIEWERS, *for_support),
-            addressed(holds(Level.ADMIN), Audience.GRANTERS),
-            LogEntry.audience << for_support if policy.has_role(RoleId.SUPPORT) else NEVER,
-        ]
+        (LogEntry.audience == name) & way for name, way in reads.items() if way is not NEVER
     )
-    seen &= any_of([~_holds_exam_comment(), moderators])
+    seen &= any_of([~_holds_exam_comment(), *moderators])
     hidden = of_hidden_submission(policy, LogEntry.submission_id)
     return LogEntry.select().where(_in_order(policy, seen), ~hidden)
 

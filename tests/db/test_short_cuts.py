@@ -1,5 +1,6 @@
 """What is done by a short cut for speed must come out as it does the long way."""
 
+import contextlib
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
@@ -7,18 +8,21 @@ import pytest
 from babel import dates
 
 from portal.access import rights, standing_levels
+from portal.db import search, storage
 from portal.models import (
     Level,
     LogEntry,
     Product,
     Submission,
     User,
+    database,
     field_values,
     preload,
 )
 from portal.models.fields import MoneyField
 from portal.models.prepared import prepared
 from portal.moderation import record_changes
+from portal.policy import policy as policy_module
 from portal.policy import query_cache, scopes
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
@@ -137,6 +141,38 @@ def test_a_scoped_query_tells_its_policys_time_from_an_equal_value(member):
 
     assert named(first) == named(Policy(member)) == [member]
     assert len(built) == 1
+
+
+@pytest.mark.parametrize("few_rights", [50, 0])
+def test_a_compiled_scope_follows_the_rights_and_can_be_narrowed(
+    monkeypatch, few_rights, admin, member, editor, submission
+):
+    monkeypatch.setattr(policy_module, "FEW_RIGHTS", few_rights)  # 0 puts the time into the SQL
+    scope = query_cache.compiled_scope(scopes.log)
+
+    def by_editor(user):
+        policy, narrowing = Policy(user), search.named(LogEntry.user, "edda")
+        assert set(scope(policy)) == set(scopes.log(policy))
+        return list(scope(policy).where(narrowing))
+
+    standing_levels.change({(member.role_id, "product"): None}, actor=admin)
+    assert by_editor(member) == []
+    for _again in range(2):
+        right = rights.grant(member, "product", Level.VIEWER, actor=admin, key=submission.key)
+        assert by_editor(member) == by_editor(admin) == [submission.entry]
+        rights.revoke(right.id, actor=admin)
+        assert by_editor(member) == []
+
+
+def test_writes_wait_for_the_disk_again_after_an_unsynced_one(editor):
+    setting = "PRAGMA synchronous" if storage.is_sqlite() else "SHOW synchronous_commit"
+    before = database.execute_sql(setting).fetchone()
+    with contextlib.suppress(ZeroDivisionError), storage.unsynced_transaction():
+        assert database.execute_sql(setting).fetchone() in [(1,), ("off",)]
+        User.update(alias="Lost").execute()
+        raise ZeroDivisionError
+    assert database.execute_sql(setting).fetchone() == before
+    assert User.get_by_id(editor.id).alias is None
 
 
 def test_the_cache_drops_only_the_rights_used_longest_ago(monkeypatch, member, editor, moderator):
