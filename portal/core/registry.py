@@ -29,8 +29,6 @@ class Capability:
     """A folder of `LANGUAGE/*.po` files."""
     receivers: Sequence[tuple[Hook, Receiver]] = ()
     """Pairs of a hook and the function that receives it."""
-    bulk_receivers: Sequence[tuple[Receiver, Receiver]] = ()
-    """Pairs of a receiver of `applied` and a function that does its work for many entries."""
     jobs: Sequence[Callable[[], object]] = ()
     """What the worker calls in each round. Any number of processes may do so at once."""
     checks: Sequence[tuple[Callable[[], Iterable[str]], str]] = ()

@@ -7,7 +7,6 @@ from portal.moderation import jobs, notifications, schema_changes
 CAPABILITY = Capability(
     name="moderation",
     receivers=(
-        (signals.applied, jobs.examine_overtaken),
         (signals.access_narrowed, jobs.examine_lost_rights),
         (signals.access_narrowed, jobs.weigh_without),
         (signals.settings_changed, jobs.weigh_under_new_lead),
@@ -17,7 +16,6 @@ CAPABILITY = Capability(
         (signals.decided, notifications.of_decision),
         (signals.reverted, notifications.of_reversal),
     ),
-    bulk_receivers=((jobs.examine_overtaken, jobs.examine_all_overtaken),),
     jobs=(
         jobs.lapse_claims,
         jobs.examine_overdue,
