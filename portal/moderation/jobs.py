@@ -15,7 +15,6 @@ from portal.models import (
     Agent,
     ExamCause,
     Level,
-    LogEntry,
     Review,
     StatusId,
     Submission,
@@ -25,17 +24,10 @@ from portal.models import (
 )
 from portal.moderation import claims, exams, queue, reviews, schema_changes, states
 from portal.policy import scopes
-from portal.policy.policy import Actor, Policy
+from portal.policy.policy import Policy
 from portal.policy.transaction import writing
 
 BATCH = 100
-
-
-def examine_overtaken(entry: LogEntry, *, actor: Actor) -> None:
-    pass
-
-
-examine_all_overtaken = examine_overtaken
 
 
 def examine_lost_rights(user: User | None = None) -> None:
