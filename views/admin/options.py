@@ -56,7 +56,7 @@ def check(view: Any, base: type) -> None:
 
 def require_fields(view: Any, option: str, columns: Iterable[Any] | None) -> None:
     """Another table's field would be read without asking the policy about that table."""
-    model = getattr(view, "model", None)
+    model: Any = getattr(view, "model", None)
     for column in (columns or ()) if model else ():
         field = model._meta.fields.get(column) if isinstance(column, str) else column
         if not isinstance(field, peewee.Field) or field.model is not model:

@@ -349,8 +349,11 @@ def view_of(target: str) -> RecordView:
 
 def require_offered(target: str, action: str, names: Iterable[str] = ()) -> None:
     """Refuse a write that the table's view has no form or no field for."""
-    table, view = tables.open_to(identity.policy(), target), view_of(target)
+    view = view_of(target)
     can = {"create": view.can_create, "update": view.can_edit, "delete": view.can_delete}
+    if can[action] and not (view.form_columns or view.form_excluded_columns):
+        return
+    table = tables.open_to(identity.policy(), target)
     view.require(can[action])
     closed = table.columns.keys() - view.form_names(table.columns)
     if refused := [name for name in names if name in closed]:

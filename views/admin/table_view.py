@@ -164,7 +164,7 @@ class TableView(Section, ModelView):
 
     def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
         """One column of the list."""
-        formatter = self.column_formatters.get(name)
+        formatter: Any = self.column_formatters.get(name)
         if render := getattr(formatter, "render", None) if formatter else attrgetter(name):
             return formatting.show_all(list(map(render, rows)))
         return formatting.show_all([formatter(self, context, row, name) for row in rows])
@@ -194,7 +194,7 @@ class TableView(Section, ModelView):
     def declared_filters(self) -> list[tuple[str, Filter]]:
         """Each filter of `column_filters`, after the name of the column that it gives away."""
         found = []
-        for entry in self.column_filters or getattr(self, "list_filters", ()):
+        for entry in self.column_filters or ():
             name = options.name_of(entry)
             if isinstance(entry, Filter):
                 found.append((name, entry))

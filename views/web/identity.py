@@ -87,7 +87,7 @@ class PolicyIdentity(Identity):
     @cached_property
     def provides(self) -> set[Any]:
         """The needs of Flask-Principal that the person meets. An administrator has every role."""
-        names = {role.name.lower(): role.value for role in RoleId}
+        names: dict[str, Any] = {role.name.lower(): role.value for role in RoleId}
         if self.policy.is_admin or self.user.role_id not in names.values():
             added = Role.select().where(Role.id.not_in(list(names.values())))
             names = {role.name: role.id for role in added} | names

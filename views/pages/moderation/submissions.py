@@ -95,7 +95,7 @@ class SubmissionList(TableView):
     model = Submission
     column_list = ("title",)
     column_searchable_list = ("title",)
-    column_default_sort = ("id", True)
+    column_default_sort: Any = ("id", True)
     listed_fields = all_but(
         Submission,
         *("entered_by", "operation", "held", "fingerprint", "updated_at", "updated_by"),
