@@ -15,6 +15,7 @@ from portal.overview import log_formatting
 from portal.overview.log_formatting import LogWording
 from portal.policy import scopes
 from portal.policy.policy import Policy
+from portal.policy.query_cache import compiled_scope
 from portal.records import history, tables
 from portal.views.admin import filters
 from portal.views.admin.section import Heading
@@ -43,6 +44,9 @@ def _subject_cell(entry: LogEntry, told: LogWording) -> str:
     above = f'<div class="d-md-none">{who} · <b>{escape(told.event(entry))}</b></div>'
     below = f'<div class="small text-body-secondary">{escape(place)}</div>'
     return Markup(above + escape(text) + below)  # noqa: S704
+
+
+_scope = compiled_scope(scopes.log)
 
 
 class LogView(TableView):
@@ -77,7 +81,7 @@ class LogView(TableView):
     is_scoped_by_policy_alone = True
 
     def scope(self, policy: Policy) -> Any:
-        return scopes.log(policy)
+        return _scope(policy)
 
     def search_condition(self, words: str) -> Any:
         """A match would give away what a hidden column holds."""
