@@ -41,10 +41,10 @@ class RecordForm(BaseForm):
         super().__init__(fields | own)
         self.comment, self.base, self.as_shown = map(super().__getitem__, own)
         self.aliases = aliases
-        self.process(request.form if self.is_submitted() else None, data=data)
+        self.process(request.form if self.is_submitted() and request.form else None, data=data)
 
     def is_submitted(self) -> bool:
-        return request.method == "POST" and bool(request.form)
+        return request.method == "POST"
 
     def validate_on_submit(self) -> bool:
         return self.is_submitted() and self.validate()
