@@ -14,7 +14,7 @@ def of(base_url: str) -> str:
 
 def init_app(app: Flask, base_url: str) -> None:
     """Answer under the base path, whether or not the proxy strips it. Call it after all routes."""
-    app.config["BASE_PATH"] = prefix = of(base_url)
+    prefix = of(base_url)
     if not prefix:
         return
     application = app.wsgi_app
@@ -24,17 +24,12 @@ def init_app(app: Flask, base_url: str) -> None:
     def mounted(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         if not environ.get("SCRIPT_NAME"):  # otherwise the server has split the path already
             environ["SCRIPT_NAME"] = prefix
-            if not (is_ambiguous and "HTTP_X_FORWARDED_PREFIX" in environ):
-                environ["PATH_INFO"] = strip(app, environ.get("PATH_INFO", ""))
+            is_stripped = is_ambiguous and "HTTP_X_FORWARDED_PREFIX" in environ
+            if not is_stripped and _is_under(prefix, path := environ.get("PATH_INFO", "")):
+                environ["PATH_INFO"] = path.removeprefix(prefix)
         return application(environ, start_response)
 
     app.wsgi_app = mounted  # type: ignore[method-assign]
-
-
-def strip(app: Flask, path: str) -> str:
-    """A request's path without the base path, if it begins with that."""
-    prefix: str = app.config["BASE_PATH"]
-    return path.removeprefix(prefix) if _is_under(prefix, path) else path
 
 
 def contains(url: str) -> bool:
