@@ -91,7 +91,7 @@ def show(value: Any) -> str:
 
 def show_all(column: Sequence[Any]) -> list[str]:
     """`show` for a column of a list, whose values are mostly of one kind."""
-    kinds = set(map(type, column))
+    kinds = {value.__class__ for value in column}  # a partial row gives its model
     if kinds == {datetime}:
         return list(map(Clock().exact, column))
     if kinds == {User}:
