@@ -74,7 +74,8 @@ def waiting_on(
     target: str, keys: Iterable[str | None], besides: Iterable[int] = ()
 ) -> list[Submission]:
     wanted = [key for key in keys if key is not None]
-    waiting = _waiting_on(target, wanted, [0, *besides]) if wanted else []
+    found = _waiting_on(target, wanted, [0, *besides]) if wanted else []  # mostly there are none
+    waiting = _with_ids([submission_id for (submission_id,) in found]) if found else []
     preload(waiting, Submission.entry)
     return waiting
 
@@ -82,12 +83,17 @@ def waiting_on(
 @prepared
 def _waiting_on(target: str, keys: list[str], besides: list[int]) -> Any:
     return (
-        Submission.select()
+        Submission.select(Submission.id)
         .where(Submission.target == target, Submission.key << keys)
         .where(Submission.status << WAITING, Submission.id.not_in(besides))
         .where(Submission.entry.is_null(False))
-        .order_by(Submission.id)
+        .tuples()
     )
+
+
+@prepared
+def _with_ids(ids: list[int]) -> Any:
+    return Submission.select().where(Submission.id << ids).order_by(Submission.id)
 
 
 def _between(

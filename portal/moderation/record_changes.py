@@ -100,12 +100,12 @@ def applies_at_once(policy: Policy, target: str, key: str | None, action: str) -
     if policy.user is None:
         return True
     moderates = policy.allows(Level.MODERATOR, target, key, action)
-    return moderates and not _target(target)[0].four_eyes
+    return moderates and _four_eyes(target) == [(False,)]
 
 
 @prepared
-def _target(name: str) -> Any:
-    return Target.select().where(Target.name == name)
+def _four_eyes(name: str) -> Any:
+    return Target.select(Target.four_eyes).where(Target.name == name).tuples()
 
 
 def submit(

@@ -199,6 +199,19 @@ class Table:
         found = self.fetch(self.select(policy).where(self.having_keys(wanted)))
         return {key: self.title_of(record) for key, record in found}
 
+    def first_titles(self, policy: Policy, search: str, limit: int) -> list[tuple[str, str]]:
+        """The keys and titles of the first records that may be seen and match, by title."""
+        if search or self.adopted or not policy.allows(Level.VIEWER, self.name):
+            query = self.select(policy).where(self.matching(search))
+            found = self.fetch(query.order_by(self.title_field).limit(limit))
+        else:
+            found = self._records(self._by_title.execute([limit]).fetchall())
+        return [(key, self.title_of(record)) for key, record in found]
+
+    @cached_property
+    def _by_title(self) -> Statement:
+        return Statement(self.rows().order_by(self.title_field).limit(stand_ins(1)[0]))
+
     def fetch(self, query: Any) -> list[tuple[str, Values]]:
         """The keys and values of a query made from `rows`, without the cost of models."""
         return self._records(database.execute(query).fetchall())
