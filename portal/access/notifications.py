@@ -4,9 +4,9 @@ from portal.access import groups
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
-from portal.delivery import notifications
+from portal.delivery import notifier
 from portal.delivery.mail_texts import MailText
-from portal.delivery.notifications import notify
+from portal.delivery.notifier import notify
 from portal.models import Agent, ManagerRight, User, labels
 from portal.models.delivery import Notification
 from portal.policy.policy import Policy
@@ -46,7 +46,7 @@ def of_revocation(right: ManagerRight) -> None:
 
 
 def _tell_holders(right: ManagerRight, text: MailText, who: User | None) -> None:
-    if notifications.is_told_otherwise():
+    if notifier.is_told_otherwise():
         return
     others = Notification.select(Notification.user).where(
         Notification.operation == operation_id(), ~Notification.text_key.startswith("notices.")

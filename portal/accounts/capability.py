@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from portal.accounts import details, drafts, sessions, signup, throttle
+from portal.accounts import details, jobs
 from portal.accounts.settings import Accounts
 from portal.audit import log
 from portal.core.registry import Capability
@@ -12,10 +12,10 @@ from portal.models import Address
 CAPABILITY = Capability(
     name="accounts",
     jobs=(
-        every(timedelta(hours=1), drafts.forget_old_drafts),
-        signup.forget_expired_links,
-        every(timedelta(hours=1), sessions.forget_ended_sign_ins),
-        every(timedelta(hours=1), throttle.forget_old_attempts),
+        every(timedelta(hours=1), jobs.forget_old_drafts),
+        jobs.forget_expired_links,
+        every(timedelta(hours=1), jobs.forget_ended_sessions),
+        every(timedelta(hours=1), jobs.forget_old_attempts),
     ),
     settings=(Accounts,),
     log_formatters=(

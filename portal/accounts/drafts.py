@@ -50,11 +50,6 @@ def discard(user: User, form_key: str, path: str) -> None:
         Draft.delete_by_id(draft_id)
 
 
-def forget_old_drafts() -> None:
-    with storage.write_transaction():
-        Draft.delete().where(Draft.created_at <= now() - KEPT_FOR).execute()
-
-
 def _of_form(user_id: int, form_key: str, path: str) -> ModelSelect[Draft]:
     is_same = (Draft.user == user_id) & (Draft.form_key == form_key) & (Draft.path == path)
     return Draft.select(Draft.id).where(is_same)

@@ -112,7 +112,7 @@ def renew_secret(sign_in: SignIn) -> str:
 
 
 def of(user: User) -> ModelSelect[SignIn]:
-    return SignIn.select().where(SignIn.user == user, _running(Accounts.current()))
+    return SignIn.select().where(SignIn.user == user, is_running(Accounts.current()))
 
 
 def sign_out(sign_in: SignIn) -> None:
@@ -142,12 +142,7 @@ def drop(user: User, *, keep: SignIn | None = None) -> None:
     SignIn.delete().where(SignIn.user == user, SignIn.id != (keep.id if keep else 0)).execute()
 
 
-def forget_ended_sign_ins() -> None:
-    with storage.write_transaction():
-        SignIn.delete().where(~_running(Accounts.current())).execute()
-
-
-def _running(chosen: Accounts) -> Any:
+def is_running(chosen: Accounts) -> Any:
     return _within(*_limits(chosen))
 
 

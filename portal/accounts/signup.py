@@ -130,17 +130,6 @@ def link_notice(address: str) -> str:
     )
 
 
-def forget_expired_links() -> None:
-    """With its link goes an account that was never confirmed, which frees its name and address."""
-    expired = Link.select().where(Link.expires_at <= now())
-    while expired.exists():
-        with writing(Agent.SYSTEM):
-            for link in list(expired.limit(100)):
-                if link.user and link.purpose is LinkPurpose.CONFIRM:
-                    users.release_address(link.user.email)
-                link.delete_instance()
-
-
 def checked_address(raw: object) -> str:
     return str(parsers.check({"email": users.email_address}, {"email": raw})["email"])
 

@@ -94,11 +94,6 @@ def count_export(user: User) -> None:
     raise _too_many(math.ceil((times[0] + EXPORT_SPAN - now()).total_seconds()))
 
 
-def forget_old_attempts() -> None:
-    with storage.write_transaction():
-        Throttle.delete().where(Throttle.paused_until < now() - FORGOTTEN_AFTER).execute()
-
-
 def _pause(beyond: int) -> timedelta:
     if beyond < 0:
         return timedelta()

@@ -5,7 +5,7 @@ from datetime import timedelta
 from portal.audit import log
 from portal.core import signals
 from portal.core.registry import Capability
-from portal.delivery import notifications, outbox, webhooks
+from portal.delivery import jobs, webhooks
 from portal.delivery import webhook_status as webhook_status  # declares a mail text
 from portal.delivery.schedule import every
 from portal.models.delivery import Topic, Webhook
@@ -19,10 +19,10 @@ CAPABILITY = Capability(
         (signals.revoked, webhooks.of_revocation),
     ),
     jobs=(
-        notifications.send_summaries,
-        outbox.expire,
-        every(timedelta(hours=1), outbox.forget_old_rows),
-        every(timedelta(hours=1), notifications.forget_old_notifications),
+        jobs.send_summaries,
+        jobs.expire_outbox_rows,
+        every(timedelta(hours=1), jobs.forget_old_outbox_rows),
+        every(timedelta(hours=1), jobs.forget_old_notifications),
     ),
     log_formatters=(((log.name_of(Webhook), "topics"), lambda topic: Topic(topic).label),),
 )

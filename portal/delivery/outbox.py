@@ -70,22 +70,3 @@ def finish(row: Outgoing, state: Progress, error: str | None = None) -> None:
             raise
         except Exception:
             logger.exception("Reacting to the end of outbox row %s failed.", row.id)
-
-
-def expire() -> None:
-    """End the rows whose time is up, unless a worker is sending them."""
-    unheld = Outgoing.lease.is_null() | (Outgoing.due_at <= now())
-    waiting = (Outgoing.state == Progress.WAITING) & unheld
-    keeps_secret = (Outgoing.state == Progress.FAILED) & Outgoing.is_secret
-    overdue = Outgoing.select().where(waiting | keeps_secret, Outgoing.expires_at <= now())
-    while overdue.exists():
-        with storage.write_transaction():
-            for row in list(overdue.limit(200)):
-                finish(row, Progress.EXPIRED)
-
-
-def forget_old_rows() -> None:
-    old = Outgoing.select(Outgoing.id).where(Outgoing.finished_at < now() - KEPT_FOR)
-    while old.exists():
-        with storage.write_transaction():
-            Outgoing.delete().where(Outgoing.id << old.limit(1000)).execute()

@@ -28,7 +28,7 @@ TEST = MailText(
 )
 
 
-def rows(policy: Policy) -> ModelSelect[Outgoing]:
+def visible(policy: Policy) -> ModelSelect[Outgoing]:
     policy.require_admin()
     return Outgoing.select()
 
@@ -64,14 +64,14 @@ def may_retry(row: Outgoing) -> bool:
 def read(row_id: object, *, actor: Actor) -> Outgoing:
     """A row with its text. It is somebody else's mail, so the reading is logged."""
     with writing(actor) as policy:
-        row = scopes.one(rows(policy), row_id)
+        row = scopes.one(visible(policy), row_id)
         log.row_event(DeliveryEvent.OPENED, row, actor=actor)
         return row
 
 
 def retry(row_id: object, *, actor: Actor) -> Outgoing:
     with writing(actor) as policy:
-        row = scopes.one(rows(policy), row_id)
+        row = scopes.one(visible(policy), row_id)
         if not may_retry(row):
             raise Conflict(_("This is on its way, has arrived, or can no longer be sent."))
         _make_due(row)
@@ -92,7 +92,7 @@ def retry_all(*, actor: Actor) -> int:
 
 def cancel(row_id: object, *, actor: Actor) -> Outgoing:
     with writing(actor) as policy:
-        row = scopes.one(rows(policy), row_id)
+        row = scopes.one(visible(policy), row_id)
         if row.state not in UNDELIVERED or is_being_sent(row):
             raise Conflict(_("This is being sent just now, or has already ended."))
         if row.state is Progress.WAITING:  # whoever sent it must learn that it will not arrive

@@ -10,7 +10,7 @@ from portal.audit import log
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import storage
-from portal.delivery import notifications
+from portal.delivery import notifier
 from portal.models import Event, User, now
 from portal.models.delivery import MailPreference, Notification, Pace
 from portal.policy import scopes
@@ -18,13 +18,13 @@ from portal.policy.policy import Policy
 from portal.policy.transaction import writing
 
 
-def own(policy: Policy) -> ModelSelect[Notification]:
+def visible(policy: Policy) -> ModelSelect[Notification]:
     """Not even an administrator reads another's."""
-    return notifications.standing(policy).where(scopes.own(policy, Notification.user))
+    return notifier.standing(policy).where(scopes.own(policy, Notification.user))
 
 
 def unread(policy: Policy) -> ModelSelect[Notification]:
-    return own(policy).where(Notification.read_at.is_null())
+    return visible(policy).where(Notification.read_at.is_null())
 
 
 def mark_read(policy: Policy, *conditions: Any) -> int:
@@ -35,7 +35,7 @@ def mark_read(policy: Policy, *conditions: Any) -> int:
 
 
 def read(policy: Policy, notification_id: object) -> Notification:
-    notification = scopes.one(own(policy), notification_id)
+    notification = scopes.one(visible(policy), notification_id)
     if notification.read_at is None:
         mark_read(policy, Notification.id == notification.id)
     return Notification.get_by_id(notification.id)
@@ -46,13 +46,13 @@ def choose_pace(raw: object, *, actor: User) -> Pace:
     if raw not in list(Pace):
         raise Invalid.at({"pace": _("Choose one of: %(names)s.", names=", ".join(Pace))})
     with writing(actor):
-        before, pace = notifications.pace_of(actor), Pace(str(raw))
+        before, pace = notifier.pace_of(actor), Pace(str(raw))
         if pace is before:
             return pace
         MailPreference.insert(user=actor, pace=pace).on_conflict(
             conflict_target=[MailPreference.user], preserve=[MailPreference.pace]
         ).execute()
-        due = {Pace.AT_ONCE: now(), Pace.DAILY: notifications.next_digest(actor), Pace.NEVER: None}
+        due = {Pace.AT_ONCE: now(), Pace.DAILY: notifier.next_digest(actor), Pace.NEVER: None}
         Notification.update(summary_due_at=due[pace]).where(
             Notification.user == actor, Notification.summary_due_at.is_null(False)
         ).execute()

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
-from portal.delivery import notifications, outbox, webhooks
+from portal.delivery import notifier, outbox, webhooks
 from portal.delivery.mail_texts import MailText
 from portal.models import Agent, RoleId, User, now
 from portal.models.delivery import Outgoing, Progress, Webhook
@@ -33,7 +33,7 @@ def disable(webhook: Webhook) -> None:
         Webhook.update(disabled_at=now()).where(Webhook.id == webhook.id).execute()
         path = Page.WEBHOOK.path(id=webhook.id)
         for admin in User.select().where(User.role == RoleId.ADMIN):
-            notifications.notify(admin, DISABLED, path, name=webhook.name)
+            notifier.notify(admin, DISABLED, path, name=webhook.name)
 
 
 def throttle(webhook: Webhook, pause: timedelta) -> datetime:

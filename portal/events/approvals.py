@@ -132,7 +132,7 @@ def decide_many(
 
 
 def _load_for_decision(policy: Policy, registration_id: object) -> EventRegistration:
-    registration = scopes.one(permissions.registrations(policy), registration_id)
+    registration = scopes.one(permissions.visible_registrations(policy), registration_id)
     if policy.is_user(registration.user_id):
         raise NotAllowed(_("Nobody decides their own registration."))
     if not permissions.decidable(policy).where(EventRegistration.id == registration.id).exists():

@@ -10,7 +10,6 @@ from portal.events import permissions, registrations, slots
 from portal.models import State, Submission, User
 from portal.models.events import CommunityEvent, CommunityEventCode, Decision, TimeReport
 from portal.moderation import contributions
-from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import writing
 
@@ -64,7 +63,7 @@ def reported(policy: Policy, event: CommunityEvent) -> Submission | None:
 
 def report(event_id: object, *, actor: User) -> Submission:
     with writing(actor) as policy:
-        event = scopes.one(permissions.events(policy), event_id)
+        event = permissions.load(policy, event_id)
         if not took_part(policy, event):
             raise NotAllowed(_("Only presenters and participants report the time of an event."))
         if obstacle := why_not(policy, event):

@@ -6,7 +6,7 @@ from typing import Any
 
 from portal.accounts import users
 from portal.audit import log
-from portal.core.errors import Conflict, Invalid, NotAllowed
+from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _, ngettext
 from portal.events import (
     fields,
@@ -19,7 +19,6 @@ from portal.events import (
 from portal.events.states import Step
 from portal.models import Event, Values, labels
 from portal.models.events import Attendance, CommunityEvent, CommunityEventCode, Presenter
-from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 
@@ -71,7 +70,7 @@ def change(
     `base` holds the values that the caller saw. What they left as it was overwrites nothing.
     """
     with writing(actor) as policy:
-        event = load_for_editing(policy, event_id)
+        event = permissions.load_for_editing(policy, event_id)
         clean, before = fields.parse(raw), fields.values_of(event)
         step = states.step_for(event, _flags(clean))
         changes = _changes(before, clean, base or {})
@@ -94,13 +93,6 @@ def change(
             notifications.changed(event)
         slots.settle(event)
         return event
-
-
-def load_for_editing(policy: Policy, event_id: object) -> CommunityEvent:
-    event = scopes.one(permissions.events(policy), event_id)
-    if not permissions.may_edit(policy, event):
-        raise NotAllowed(_("Only the presenters of an event and administrators may do this."))
-    return event
 
 
 def _flags(clean: Values) -> dict[str, bool]:

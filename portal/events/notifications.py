@@ -5,7 +5,7 @@ from typing import Any
 from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
 from portal.delivery.mail_texts import MailText
-from portal.delivery.notifications import notify
+from portal.delivery.notifier import notify
 from portal.events import permissions
 from portal.models import Agent, User
 from portal.models.events import (

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from peewee import ModelSelect
 
 from portal.audit import log
-from portal.events import lifecycle
+from portal.events import permissions
 from portal.events import profiles as event_profiles
 from portal.models import User
 from portal.models.events import Attendance, Decision, EventRegistration
@@ -30,7 +30,7 @@ def in_order(query: ModelSelect[EventRegistration]) -> list[EventRegistration]:
 
 def export(policy: Policy, event_id: object, file_format: str) -> Iterator[bytes]:
     """For presenters, who can be anybody: so it has no e-mail addresses."""
-    event = lifecycle.load_for_editing(policy, event_id)
+    event = permissions.load_for_editing(policy, event_id)
     found = in_order(EventRegistration.select().where(EventRegistration.event == event))
     profiles = event_profiles.profiles_of(row.user_id for row in found)
     rows = [

@@ -7,6 +7,8 @@ from typing import Any
 
 from peewee import ModelSelect, fn
 
+from portal.core.errors import NotAllowed
+from portal.core.i18n import _
 from portal.db.conditions import ALWAYS, NEVER, any_of
 from portal.models import RoleId, StatusId, User, now
 from portal.models.events import (
@@ -18,6 +20,7 @@ from portal.models.events import (
     Presenter,
     Representation,
 )
+from portal.policy import scopes
 from portal.policy.policy import Policy, in_period
 from portal.policy.scopes import own
 
@@ -34,11 +37,22 @@ def decides_for_anybody(policy: Policy) -> bool:
     return manages_people(policy) or is_supervisor(policy.user_id)
 
 
-def events(policy: Policy) -> ModelSelect[CommunityEvent]:
+def visible(policy: Policy) -> ModelSelect[CommunityEvent]:
     if policy.is_admin:
         return CommunityEvent.select()
     published = CommunityEvent.published if policy.role else NEVER
     return CommunityEvent.select().where(published | (CommunityEvent.id << presented(policy)))
+
+
+def load(policy: Policy, event_id: object) -> CommunityEvent:
+    return scopes.one(visible(policy), event_id)
+
+
+def load_for_editing(policy: Policy, event_id: object) -> CommunityEvent:
+    event = load(policy, event_id)
+    if not may_edit(policy, event):
+        raise NotAllowed(_("Only the presenters of an event and administrators may do this."))
+    return event
 
 
 def is_over(policy: Policy) -> Any:
@@ -76,7 +90,7 @@ def takes_part(policy: Policy) -> Any:
     )
 
 
-def registrations(policy: Policy) -> ModelSelect[EventRegistration]:
+def visible_registrations(policy: Policy) -> ModelSelect[EventRegistration]:
     """One's own, those for the events that one presents, and those that one decides."""
     if policy.is_admin:
         return EventRegistration.select()
@@ -114,18 +128,26 @@ def deciders_of(user_id: int) -> list[User]:
     return list(dict.fromkeys(found or others.where(User.role == RoleId.ADMIN)))
 
 
-def people(policy: Policy) -> ModelSelect[User]:
+def visible_people(policy: Policy) -> ModelSelect[User]:
     """The users whose profiles may be seen."""
     if manages_people(policy):
         return User.select()
     return User.select().where(own(policy, User.id) | (User.id << _supervised(policy)))
 
 
-def representations(policy: Policy) -> ModelSelect[Representation]:
+def visible_representations(policy: Policy) -> ModelSelect[Representation]:
     sides = (Representation.supervisor, Representation.representative)
     return Representation.select().where(
         ALWAYS if manages_people(policy) else any_of(own(policy, side) for side in sides)
     )
+
+
+def may_name_representative(policy: Policy) -> bool:
+    return manages_people(policy) or is_supervisor(policy.user_id)
+
+
+def may_end_representation(policy: Policy, row: Representation) -> bool:
+    return manages_people(policy) or policy.is_user(row.supervisor_id)
 
 
 def _supervised(policy: Policy) -> Any:

@@ -57,7 +57,7 @@ def editable_fields(policy: Policy, user_id: int) -> tuple[str, ...]:
 def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Person:
     """Change a profile. Entries of the lists are given by name, the supervisor by username."""
     with writing(actor) as policy:
-        user = scopes.one(permissions.people(policy), user_id)
+        user = scopes.one(permissions.visible_people(policy), user_id)
         allowed = editable_fields(policy, user.id)
         if not allowed or any(name in FIELDS and name not in allowed for name in raw):
             raise NotAllowed(_("Only moderators may change this."))

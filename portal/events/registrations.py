@@ -14,7 +14,6 @@ from portal.models.events import (
     Decision,
     EventRegistration,
 )
-from portal.policy import scopes
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 
@@ -66,7 +65,7 @@ def register(event_id: object, *, actor: User, or_wait: bool = False) -> EventRe
     After a cancellation this reuses the registration, with its decision.
     """
     with writing(actor) as policy:
-        event = scopes.one(permissions.events(policy), event_id)
+        event = permissions.load(policy, event_id)
         if permissions.presents(policy, event):
             raise NotAllowed(_("You present this event, so you do not register for it."))
         if closed := slots.why_closed(event):
@@ -98,7 +97,7 @@ def register(event_id: object, *, actor: User, or_wait: bool = False) -> EventRe
 def cancel(event_id: object, *, actor: User) -> EventRegistration:
     """Give up one's slot, or one's place on the waiting list."""
     with writing(actor) as policy:
-        event = scopes.one(permissions.events(policy), event_id)
+        event = permissions.load(policy, event_id)
         registration = own(event, actor)
         if registration.attendance is Attendance.CANCELED:
             raise Conflict(_("You have already canceled."))

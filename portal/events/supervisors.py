@@ -16,7 +16,7 @@ from portal.events import notifications, permissions
 from portal.models import StatusId, User
 from portal.models.events import Person, Representation
 from portal.policy import authority, scopes
-from portal.policy.policy import Actor, Policy
+from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 
 LOGGED = ("representative", "valid_from", "valid_to")
@@ -36,25 +36,17 @@ def named(raw: object) -> User:
     return user
 
 
-def may_name(policy: Policy) -> bool:
-    return permissions.manages_people(policy) or permissions.is_supervisor(policy.user_id)
-
-
-def may_end(policy: Policy, row: Representation) -> bool:
-    return permissions.manages_people(policy) or policy.is_user(row.supervisor_id)
-
-
 def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representation:
     """Name a `representative`, by default from now on. Moderators may for any `supervisor`."""
     with writing(actor) as policy:
-        if not may_name(policy):
+        if not permissions.may_name_representative(policy):
             raise NotAllowed(_("Only supervisors and moderators name representatives."))
         sides = {
             "supervisor": raw.get("supervisor") or (policy.user and policy.user.username),
             "representative": raw.get("representative"),
         }
         row = Representation(**parsers.check(dict.fromkeys(sides, named), sides))
-        if not may_end(policy, row):
+        if not permissions.may_end_representation(policy, row):
             raise NotAllowed(_("Only moderators name representatives for another supervisor."))
         if row.supervisor_id == row.representative_id:
             raise Invalid.at({"representative": _("Nobody represents themselves.")})
@@ -73,8 +65,8 @@ def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representati
 
 def end_representation(row_id: object, *, actor: Actor) -> Representation:
     with writing(actor) as policy:
-        row = scopes.one(permissions.representations(policy), row_id)
-        if not may_end(policy, row):
+        row = scopes.one(permissions.visible_representations(policy), row_id)
+        if not permissions.may_end_representation(policy, row):
             raise NotAllowed(
                 _("Only the supervisor who is represented, or a moderator, may end this.")
             )

@@ -2,10 +2,11 @@
 
 from portal.core import signals
 from portal.core.registry import Capability
-from portal.imports import uploads
+from portal.imports import jobs, privacy
 
 CAPABILITY = Capability(
     name="imports",
-    receivers=((signals.erasing, uploads.erase), (signals.collecting, uploads.collect)),
-    jobs=(uploads.tidy,),
+    receivers=((signals.erasing, privacy.erase), (signals.collecting, privacy.collect)),
+    privacy_finders=(privacy.find,),
+    jobs=(jobs.clean_up_uploads,),
 )

@@ -8,9 +8,8 @@ import logging
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
-from datetime import timedelta
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,10 +19,10 @@ from portal.core.i18n import _
 from portal.db import storage
 from portal.imports import importer
 from portal.imports.reports import Options, Progress, Report
-from portal.models import Agent, User, Values, database, now
+from portal.models import User, database, now
 from portal.models.uploads import Stage, Upload, UploadPart
 from portal.policy import scopes
-from portal.policy.policy import Actor, Policy
+from portal.policy.policy import Policy
 from portal.policy.transaction import operation_id, writing
 from portal.tabular import limits
 from portal.tabular.cells import printable
@@ -31,8 +30,6 @@ from portal.tabular.cells import printable
 PART = 1024 * 1024
 LARGEST_AT_ONCE = 256 * 1024
 MOST_OPEN = 5
-SILENT_FOR = timedelta(minutes=10)
-KEPT_FOR = timedelta(days=7)
 COUNTS = ("new", "changed", "invalid", "held", "created")
 
 logger = logging.getLogger(__name__)
@@ -41,13 +38,13 @@ _storing: dict[int, int] = {}
 """How far this process has stored an upload, which nobody can read from the open transaction."""
 
 
-def own(policy: Policy) -> Any:
+def visible(policy: Policy) -> Any:
     return Upload.select().where(scopes.own(policy, Upload.user))
 
 
 def load(policy: Policy, upload_id: object) -> Upload:
     """Its preview shows records, so an upload is closed to whoever has lost their level."""
-    upload: Upload = scopes.one(own(policy), upload_id)
+    upload: Upload = scopes.one(visible(policy), upload_id)
     importer.open_to(policy, upload.target_id)
     return upload
 
@@ -91,34 +88,7 @@ def apply(upload_id: int, *, actor: User, skip_invalid: bool = False) -> Upload:
 
 def discard(upload_id: int, *, actor: User) -> None:
     with writing(actor) as policy:
-        remove(own(policy).where(Upload.id == load(policy, upload_id).id))
-
-
-def tidy() -> None:
-    """Release the uploads whose process has died, and remove the old ones."""
-    running = Upload.stage << (Stage.CHECKING, Stage.STORING)
-    silent = running & (Upload.touched_at < now() - SILENT_FOR)
-    old = Upload.select().where(Upload.touched_at < now() - KEPT_FOR)
-    if Upload.select().where(silent).exists() or old.exists():
-        with writing(Agent.SYSTEM):
-            Upload.update(stage=Stage.CHECKED, turn=Upload.turn + 1, problem=_interrupted()).where(
-                silent
-            ).execute()
-            remove(old)
-
-
-def erase(user: User, *, actor: Actor) -> None:
-    remove(Upload.select().where(Upload.user == user))
-
-
-def collect(user: User) -> Mapping[str, Iterable[Values]]:
-    rows = Upload.select().where(Upload.user == user).order_by(Upload.id)
-    return {
-        "uploads": [
-            {"file": row.name, "target": row.target_id, "time": row.created_at.isoformat()}
-            for row in rows
-        ]
-    }
+        remove(visible(policy).where(Upload.id == load(policy, upload_id).id))
 
 
 def _ask(upload_id: int, stage: Stage, raw: Mapping[str, Any], actor: User) -> Upload:
@@ -164,7 +134,7 @@ def _work(upload: Upload) -> None:
     except storage.UNAVAILABLE:
         problem = _("The database is busy or away. Try again in a moment.")
     except Exception:
-        _update(upload, stage=Stage.CHECKED, problem=_interrupted())
+        _update(upload, stage=Stage.CHECKED, problem=interruption_message())
         raise
     finally:
         _storing.pop(upload.id, None)
@@ -205,7 +175,7 @@ def _reporter(upload: Upload, most: int) -> Progress:
         nonlocal told
         if time.monotonic() - told > 1:
             if not _update(upload, percent=int(most * share)):
-                raise Conflict(_interrupted())
+                raise Conflict(interruption_message())
             told = time.monotonic()
 
     return tell
@@ -235,11 +205,11 @@ def on_disk(upload: Upload) -> Iterator[Path]:
 
 def _make_room(policy: Policy) -> None:
     """A person's oldest previews give way, so that nobody fills the database with files."""
-    unfinished = list(own(policy).where(Upload.stage != Stage.DONE).order_by(Upload.id.desc()))
+    unfinished = list(visible(policy).where(Upload.stage != Stage.DONE).order_by(Upload.id.desc()))
     surplus = unfinished[MOST_OPEN - 1 :]
     if any(each.is_running for each in surplus):
         raise TooMany(_("Too many of your files are being worked on. Wait until one has ended."))
-    remove(own(policy).where(Upload.id << [each.id for each in surplus]))
+    remove(visible(policy).where(Upload.id << [each.id for each in surplus]))
 
 
 def remove(query: Any) -> None:
@@ -248,5 +218,5 @@ def remove(query: Any) -> None:
     Upload.delete().where(Upload.id << ids).execute()
 
 
-def _interrupted() -> str:
+def interruption_message() -> str:
     return _("The work on this file was interrupted. Nothing was stored.")

@@ -12,9 +12,8 @@ from portal.audit import log
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
 from portal.core.pages import Page
-from portal.delivery.notifications import notify
-from portal.invitations import mail_texts, resources, rules
-from portal.invitations.jobs import work_off
+from portal.delivery.notifier import notify
+from portal.invitations import notifications, permissions, resources, rules
 from portal.invitations.resources import Resource
 from portal.models import Agent, LogEntry, ManagerRight, Membership, User, now, preload
 from portal.models.invitations import (
@@ -29,10 +28,6 @@ from portal.policy.policy import Actor, Policy, in_period
 from portal.policy.transaction import writing
 
 Item = AccessReviewItem
-
-
-def seen_by(policy: Policy) -> ModelSelect[AccessReview]:
-    return AccessReview.select().where(resources.approved_by(policy, AccessReview))
 
 
 def start(resource: Resource, *, actor: Actor) -> AccessReview:
@@ -51,14 +46,14 @@ def start(resource: Resource, *, actor: Actor) -> AccessReview:
         page = Page.ACCESS_REVIEW.path(id=review.id)
         for user in resource.approvers():
             if user != policy.user:
-                notify(user, mail_texts.TO_REVIEW, page, what=resource.name)
+                notify(user, notifications.TO_REVIEW, page, what=resource.name)
     return review
 
 
 def decide(review_id: object, kept: Mapping[int, bool], *, actor: User) -> AccessReview:
     """Keep or end the items with these ids. The review closes with the last decision."""
     with writing(actor) as policy:
-        review = scopes.one(seen_by(policy), review_id)
+        review = scopes.one(permissions.visible_reviews(policy), review_id)
         resource = Resource.of(review)
         if review.closed_at:
             raise Conflict(_("This review is finished."))
@@ -77,7 +72,7 @@ def decide(review_id: object, kept: Mapping[int, bool], *, actor: User) -> Acces
                 # Ending one's own takes the authority along, but these are decided already.
                 ender = actor if resource.own_end(Policy(actor)) else Agent.SYSTEM
                 resources.end(item.holding, actor=ender)
-        _close_if_done(review, actor=actor)
+        close_if_done(review, actor=actor)
     return review
 
 
@@ -130,16 +125,7 @@ def last_activity(rows: list[AccessReviewItem]) -> dict[int, datetime | None]:
     }
 
 
-def start_due() -> None:
-    """Close what needs no more decisions, and begin the recurring reviews whose time has come."""
-    for review in list(AccessReview.select().where(AccessReview.closed_at.is_null())):
-        if not undecided(review).exists():
-            with writing(Agent.SYSTEM):
-                _close_if_done(AccessReview.get_by_id(review.id), actor=Agent.SYSTEM)
-    work_off(ResourceRule.select().where(ResourceRule.review_due <= now()), _recur)
-
-
-def _recur(rule: ResourceRule) -> None:
+def start_recurring(rule: ResourceRule) -> None:
     rule.review_due = now() + timedelta(days=rule.review_days or 1)
     rule.save()
     resource = Resource.of(rule)
@@ -164,7 +150,7 @@ def _to_decide(review: AccessReview, kept: Mapping[int, bool]) -> list[AccessRev
     return list(undecided(review).where(Item.id << list(kept)).order_by(Item.id))
 
 
-def _close_if_done(review: AccessReview, *, actor: Actor) -> None:
+def close_if_done(review: AccessReview, *, actor: Actor) -> None:
     if review.closed_at is None and not undecided(review).exists():
         review.closed_at = now()
         review.save()

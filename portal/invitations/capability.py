@@ -5,7 +5,7 @@ from portal.audit import log
 from portal.core import signals
 from portal.core.registry import Capability
 from portal.delivery import outbox
-from portal.invitations import access_reviews, expiry, jobs, privacy, states, workflows
+from portal.invitations import expiry, jobs, privacy, states, workflows
 from portal.invitations.settings import Invitations
 from portal.models.invitations import Cause, Invitation
 
@@ -18,7 +18,13 @@ CAPABILITY = Capability(
         (signals.erasing, privacy.erase),
         (outbox.failed, jobs.note_refused_mail),
     ),
-    jobs=(jobs.expire, jobs.remind, jobs.clear_away, expiry.warn, access_reviews.start_due),
+    jobs=(
+        jobs.expire,
+        jobs.remind,
+        jobs.clear_away,
+        jobs.warn_of_ending_access,
+        jobs.advance_access_reviews,
+    ),
     settings=(Invitations,),
     log_formatters=(
         ((None, "workflow"), workflows.label),  # logged under the resource that has chosen it

@@ -1,46 +1,19 @@
-"""Before a right or a membership ends: the warnings, and asking for an extension."""
+"""Asking for an extension of a right or a membership that ends."""
 
 from datetime import timedelta
-from functools import partial
 from typing import Any
 
-from peewee import fn
-
-from portal.access import groups
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
-from portal.core.pages import Page
-from portal.delivery.notifications import notify
-from portal.invitations import create, mail_texts, notifications, resources
-from portal.invitations.jobs import work_off
+from portal.invitations import create, resources
 from portal.invitations.resources import Holding, Resource
-from portal.invitations.settings import Invitations
 from portal.models import Agent, ManagerRight, Membership, User, now
-from portal.models.invitations import EndWarning, Invitation, InvitationType
+from portal.models.invitations import Invitation, InvitationType
 from portal.policy import scopes
-from portal.policy.policy import Policy, in_period
+from portal.policy.policy import Policy
 from portal.policy.transaction import writing
 
 LONGEST_EXTENSION = timedelta(days=365)
-
-
-def warn() -> None:
-    """The last warning comes first, so that one which is overdue makes the earlier one needless."""
-    chosen = Invitations.current()
-    for days in sorted({chosen.last_warning_days, chosen.first_warning_days}):
-        for table, column in (
-            (ManagerRight, EndWarning.right),
-            (Membership, EndWarning.membership),
-        ):
-            warned = EndWarning.select().where(column == table.id, EndWarning.days <= days)
-            due = table.select().where(
-                table.valid_to <= now() + timedelta(days=days),
-                table.valid_to > now(),
-                table.valid_from <= now(),
-                table.revoked_at.is_null(),
-                ~fn.EXISTS(warned),
-            )
-            work_off(due, partial(_warn, days=days))
 
 
 def may_extend(policy: Policy, holding: Holding) -> bool:
@@ -86,27 +59,3 @@ def end_extensions(user: User | None = None) -> None:
         coming: Any = table.select().where(table.valid_from > now(), table.revoked_at.is_null())
         for each in list(coming.where(table.id << extensions)):
             resources.end(each, actor=Agent.SYSTEM)
-
-
-def _warn(holding: Any, days: int) -> None:
-    is_membership = isinstance(holding, Membership)
-    EndWarning.create(days=days, **{"membership" if is_membership else "right": holding})
-    if holding.valid_to - holding.granted_at <= timedelta(days=days):
-        return  # they have only just been told how long it lasts
-    page = Page.GROUP.path(id=holding.group_id) if is_membership else Page.RIGHT.path(id=holding.id)
-    what = partial(
-        notifications.what, Resource.of(holding), None if is_membership else holding.level
-    )
-    for user in [holding.user] if holding.user_id else groups.members(holding.group_id):
-        if not _goes_on(user, holding):
-            notify(user, mail_texts.ENDING, page, what=what, ends=holding.valid_to)
-
-
-def _goes_on(user: User, holding: Any) -> bool:
-    """Whether another right or membership takes over, so that the person loses nothing."""
-    ends = holding.valid_to
-    if isinstance(holding, Membership):
-        theirs = (Membership.user == user) & (Membership.group == holding.group_id)
-        return bool(Membership.select().where(theirs, in_period(Membership, ends)).exists())
-    grounds = Policy(user, ends).grounds_on(holding.target_id, holding.key)
-    return any(each.level_for(holding.action_id) >= holding.level for each in grounds)

@@ -1,29 +1,40 @@
 """Keeping invitations true as the time, records and mail move on."""
 
-from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
+from peewee import fn
+
+from portal.access import groups
 from portal.audit import log
 from portal.core import parsers
-from portal.invitations import lifecycle, mail_texts, notifications, permissions
+from portal.core.pages import Page
+from portal.delivery.notifier import notify
+from portal.delivery.schedule import delete_rows, drain
+from portal.invitations import (
+    access_reviews,
+    lifecycle,
+    notifications,
+    permissions,
+)
 from portal.invitations.resources import Resource
 from portal.invitations.settings import Invitations
 from portal.invitations.states import Step
-from portal.models import ActionName, Agent, LogEntry, now
+from portal.models import ActionName, Agent, LogEntry, ManagerRight, Membership, User, now
 from portal.models.delivery import Outgoing
 from portal.models.invitations import (
     OPEN,
+    AccessReview,
     Cause,
+    EndWarning,
     Invitation,
     InvitationEvent,
     InvitationStatus,
     ResourceRule,
 )
-from portal.policy.policy import Actor
+from portal.policy.policy import Actor, Policy, in_period
 from portal.policy.transaction import writing
-
-BATCH = 50
 
 
 def remind() -> None:
@@ -34,21 +45,49 @@ def remind() -> None:
         Invitation.reminded_at.is_null(),
         Invitation.waiting_since <= since,
     )
-    work_off(due, _remind)
+    drain(due, _remind)
 
 
 def expire() -> None:
     overdue = Invitation.select().where(Invitation.status << OPEN, Invitation.expires_at <= now())
-    work_off(overdue, lambda each: lifecycle.close(each, Step.EXPIRE, actor=Agent.SYSTEM))
+    drain(overdue, lambda each: lifecycle.close(each, Step.EXPIRE, actor=Agent.SYSTEM))
 
 
 def clear_away() -> None:
-    """Their log entries stay."""
+    """Delete invitations that were closed long ago. Their log entries stay."""
     before = now() - timedelta(days=Invitations.current().invitation_keep_days)
-    old = Invitation.select(Invitation.id).where(Invitation.closed_at <= before)
-    while old.exists():
-        with writing(Agent.SYSTEM):
-            Invitation.delete().where(Invitation.id << old.limit(1000)).execute()
+    delete_rows(Invitation, Invitation.closed_at <= before)
+
+
+def warn_of_ending_access() -> None:
+    """The last warning comes first, so that one which is overdue makes the earlier one needless."""
+    chosen = Invitations.current()
+    for days in sorted({chosen.last_warning_days, chosen.first_warning_days}):
+        for table, column in (
+            (ManagerRight, EndWarning.right),
+            (Membership, EndWarning.membership),
+        ):
+            warned = EndWarning.select().where(column == table.id, EndWarning.days <= days)
+            due = table.select().where(
+                table.valid_to <= now() + timedelta(days=days),
+                table.valid_to > now(),
+                table.valid_from <= now(),
+                table.revoked_at.is_null(),
+                ~fn.EXISTS(warned),
+            )
+            drain(due, partial(_warn, days=days))
+
+
+def advance_access_reviews() -> None:
+    """Close what needs no more decisions, and begin the recurring reviews whose time has come."""
+    for review in list(AccessReview.select().where(AccessReview.closed_at.is_null())):
+        if not access_reviews.undecided(review).exists():
+            with writing(Agent.SYSTEM):
+                access_reviews.close_if_done(AccessReview.get_by_id(review.id), actor=Agent.SYSTEM)
+    drain(
+        ResourceRule.select().where(ResourceRule.review_due <= now()),
+        access_reviews.start_recurring,
+    )
 
 
 def note_refused_mail(mail: Outgoing) -> None:
@@ -57,7 +96,7 @@ def note_refused_mail(mail: Outgoing) -> None:
         waiting = Invitation.select().where(
             Invitation.id == parsers.as_id(number), Invitation.link_digest.is_null(False)
         )
-        work_off(
+        drain(
             waiting.where(permissions.is_open()),
             lambda each: lifecycle.fail(each, Cause.MAIL_REFUSED, actor=Agent.SYSTEM),
         )
@@ -75,19 +114,35 @@ def forget_record(entry: LogEntry, *, actor: Actor) -> None:
             lifecycle.close(invitation, Step.CANCEL, actor=Agent.SYSTEM)
 
 
-def work_off(query: Any, handle: Callable[[Any], object]) -> None:
-    """Handle rows until none matches, in short writes. Each reads anew, as other nodes work too."""
-    while query.exists():
-        with writing(Agent.SYSTEM):
-            for row in list(query.limit(BATCH)):
-                handle(row)
-
-
 def _remind(invitation: Invitation) -> None:
     invitation.reminded_at = now()
     invitation.save()
     log.row_event(InvitationEvent.REMINDED, invitation, actor=Agent.SYSTEM)
     if invitation.status is InvitationStatus.CREATED:
-        notifications.ask_approvers(invitation, mail_texts.STILL_TO_APPROVE)
+        notifications.ask_approvers(invitation, notifications.STILL_TO_APPROVE)
     else:
-        notifications.ask_invitee(invitation, mail_texts.REMINDER)
+        notifications.ask_invitee(invitation, notifications.REMINDER)
+
+
+def _warn(holding: Any, days: int) -> None:
+    is_membership = isinstance(holding, Membership)
+    EndWarning.create(days=days, **{"membership" if is_membership else "right": holding})
+    if holding.valid_to - holding.granted_at <= timedelta(days=days):
+        return  # they have only just been told how long it lasts
+    page = Page.GROUP.path(id=holding.group_id) if is_membership else Page.RIGHT.path(id=holding.id)
+    what = partial(
+        notifications.what, Resource.of(holding), None if is_membership else holding.level
+    )
+    for user in [holding.user] if holding.user_id else groups.members(holding.group_id):
+        if not _goes_on(user, holding):
+            notify(user, notifications.ENDING, page, what=what, ends=holding.valid_to)
+
+
+def _goes_on(user: User, holding: Any) -> bool:
+    """Whether another right or membership takes over, so that the person loses nothing."""
+    ends = holding.valid_to
+    if isinstance(holding, Membership):
+        theirs = (Membership.user == user) & (Membership.group == holding.group_id)
+        return bool(Membership.select().where(theirs, in_period(Membership, ends)).exists())
+    grounds = Policy(user, ends).grounds_on(holding.target_id, holding.key)
+    return any(each.level_for(holding.action_id) >= holding.level for each in grounds)

@@ -4,7 +4,7 @@ from typing import Any
 
 from portal.access import groups, rights
 from portal.audit import log
-from portal.delivery.notifications import told_otherwise
+from portal.delivery.notifier import told_otherwise
 from portal.invitations import (
     effects,
     notifications,

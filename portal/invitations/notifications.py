@@ -1,4 +1,4 @@
-"""Telling the parties of an invitation, and the words in which it is described."""
+"""The mail texts of invitations, warnings and access reviews, and who is told what."""
 
 import hmac
 import secrets
@@ -10,15 +10,99 @@ from portal.access import formatting, groups
 from portal.accounts import digests
 from portal.core import config
 from portal.core.i18n import _, ngettext
+from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
 from portal.delivery import mails, outbox
 from portal.delivery.mail_texts import MailText
-from portal.delivery.notifications import notify
-from portal.invitations import mail_texts, permissions, preconditions, resources, rules, states
+from portal.delivery.notifier import notify
+from portal.invitations import permissions, preconditions, resources, states
 from portal.invitations.resources import Resource
 from portal.models import Level, RoleId, User, labels
 from portal.models.invitations import Invitation, InvitationStatus, InvitationType
 from portal.policy.policy import Actor, Policy
+
+WHAT = {"what": lazy("The level and the resource, or the group"), "link": lazy("The page to go to")}
+OFFER = {
+    **WHAT,
+    "inviter": lazy("Who made the invitation"),
+    "period": lazy("How long the access lasts"),
+    "message": lazy("The inviter's message"),
+    "expires": lazy("When the invitation expires"),
+}
+OFFER_TO_OTHERS = {**OFFER, "who": lazy("The invitee"), "type": lazy("The kind of invitation")}
+
+INVITED = MailText(
+    "invitations.invited",
+    lazy("Invitation to accept"),
+    lazy("{inviter} invites you: {what}"),
+    lazy(
+        "{inviter} invites you to Steward as {what} ({period}).\n\n"
+        "Answer by {expires}:\n{link}\n\n{message}"
+    ),
+    OFFER,
+    required=("link",),
+)
+REMINDER = MailText(
+    "invitations.reminder",
+    lazy("Reminder of an invitation"),
+    lazy("Reminder: you are invited as {what}"),
+    lazy("The invitation from {inviter} still waits for you. Answer by {expires}:\n{link}"),
+    OFFER,
+    required=("link",),
+)
+ADDED = MailText(
+    "invitations.added",
+    lazy("Access has begun"),
+    lazy("You are now {what}"),
+    lazy("You are now {what} ({period}).\n\n{message}"),
+    OFFER,
+)
+REMOVED = MailText(
+    "invitations.removed",
+    lazy("Access was taken away"),
+    lazy("Your access to {what} has ended"),
+    lazy("Your own access to {what} has been ended.\n\n{message}"),
+    OFFER,
+)
+TO_APPROVE = MailText(
+    "invitations.to_approve",
+    lazy("Invitation to approve"),
+    lazy("To approve: {type} for {who}"),
+    lazy("{inviter} asks for your approval.\n\n{type} for {who}: {what} ({period})"),
+    OFFER_TO_OTHERS,
+)
+STILL_TO_APPROVE = MailText(
+    "invitations.still_to_approve",
+    lazy("Reminder to approve an invitation"),
+    lazy("Still to approve: {type} for {who}"),
+    lazy("This waits for an approver and expires on {expires}.\n\n{type} for {who}: {what}"),
+    OFFER_TO_OTHERS,
+)
+OUTCOME = MailText(
+    "invitations.outcome",
+    lazy("Outcome of an invitation"),
+    lazy("{status}: {type} for {who}"),
+    lazy("{type} for {who}: {what}\nStatus: {status}\n\n{reason}"),
+    {
+        **OFFER_TO_OTHERS,
+        "status": lazy("How it has ended"),
+        "reason": lazy("The reason, if there is one"),
+    },
+)
+ENDING = MailText(
+    "invitations.ending",
+    lazy("Warning before access ends"),
+    lazy("Your access ends soon: {what}"),
+    lazy("You are {what} until {ends}. If you need it for longer, ask for an extension:"),
+    {**WHAT, "ends": lazy("When it ends")},
+)
+TO_REVIEW = MailText(
+    "invitations.to_review",
+    lazy("Access review to do"),
+    lazy("Please review who has access to {what}"),
+    lazy("An access review of {what} has begun. Keep or end each right in it."),
+    WHAT,
+)
 
 
 def who(invitation: Invitation) -> str:
@@ -66,18 +150,18 @@ def mail_notice(invitation: Invitation) -> str | None:
     )
 
 
-def ask_approvers(invitation: Invitation, text: MailText = mail_texts.TO_APPROVE) -> None:
+def ask_approvers(invitation: Invitation, text: MailText = TO_APPROVE) -> None:
     """A resource's own admins are asked. Administrators only if none of those could approve."""
     awaited = permissions.awaited_approvers(invitation)
     own = [user for user in awaited if user.role_id != RoleId.ADMIN]
     able = [user for user in own if permissions.could_grant(Policy(user), invitation)]
-    is_reminder = text is mail_texts.STILL_TO_APPROVE
+    is_reminder = text is STILL_TO_APPROVE
     _tell(able if able and not is_reminder else awaited, text, invitation)
 
 
-def ask_invitee(invitation: Invitation, text: MailText = mail_texts.INVITED) -> None:
-    if text is mail_texts.INVITED:
-        text = text.reworded(body=rules.mail_text(Resource.of(invitation)))
+def ask_invitee(invitation: Invitation, text: MailText = INVITED) -> None:
+    if text is INVITED:
+        text = text.reworded(body=resources.chosen(Resource.of(invitation), "mail_text"))
     if not invitation.email:
         _tell([invitation.invitee], text, invitation, is_invitee=True)
         return
@@ -94,9 +178,9 @@ def ask_invitee(invitation: Invitation, text: MailText = mail_texts.INVITED) -> 
 
 def inform(invitation: Invitation, *, actor: Actor) -> None:
     """Tell those whose access has changed, unless they have just brought that about."""
-    text = mail_texts.REMOVED if invitation.type is InvitationType.UNINVITE else mail_texts.ADDED
+    text = REMOVED if invitation.type is InvitationType.UNINVITE else ADDED
     if invitation.type is InvitationType.INVITE:
-        text = text.reworded(body=rules.mail_text(Resource.of(invitation)))
+        text = text.reworded(body=resources.chosen(Resource.of(invitation), "mail_text"))
     affected = groups.members(invitation.group_id) if invitation.group_id else [invitation.invitee]
     _tell([user for user in affected if user != actor], text, invitation, is_invitee=True)
 
@@ -118,7 +202,7 @@ def report(
                 Policy(user), invitation
             )
             reason = preconditions.as_told(invitation.cause, to_approver=is_told).label
-        _tell([user], mail_texts.OUTCOME, invitation, status=invitation.status, reason=reason)
+        _tell([user], OUTCOME, invitation, status=invitation.status, reason=reason)
 
 
 def _secret(invitation: Invitation) -> str:

@@ -40,7 +40,7 @@ def outstanding(policy: Policy) -> Outstanding:
     resource = (Invitation.target, Invitation.key, Invitation.target_group, Invitation.role)
     place = (*resource, Invitation.status)
     rows: list[Any] = list(
-        permissions.seen_by(policy)
+        permissions.visible(policy)
         .select(
             *place,
             fn.COUNT(Invitation.id).alias("number"),
@@ -65,7 +65,7 @@ def _queue(policy: Policy, row: Any) -> Queue:
     if row.status is InvitationStatus.CREATED:
         people += resource.approvers() if resource.own_end(policy) else []
     else:
-        alike = permissions.seen_by(policy).where(
+        alike = permissions.visible(policy).where(
             resource.is_in(Invitation), Invitation.status == row.status, permissions.is_open()
         )
         first: list[Any] = list(alike.order_by(Invitation.waiting_since).limit(MOST_NAMED))

@@ -13,16 +13,18 @@ from portal.invitations.resources import Resource
 from portal.models import Level, Membership, RoleId, User, now
 from portal.models.invitations import (
     OPEN,
+    AccessReview,
     Invitation,
     InvitationApproval,
     InvitationStatus,
     InvitationType,
+    ResourceRule,
 )
 from portal.policy import authority, scopes
 from portal.policy.policy import Policy
 
 
-def seen_by(policy: Policy) -> ModelSelect[Invitation]:
+def visible(policy: Policy) -> ModelSelect[Invitation]:
     """An invitee learns of an invitation only once it is approved."""
     if policy.has_role(RoleId.SUPPORT):
         return Invitation.select()
@@ -35,8 +37,17 @@ def seen_by(policy: Policy) -> ModelSelect[Invitation]:
     return Invitation.select().where(any_of(ways))
 
 
+def visible_reviews(policy: Policy) -> ModelSelect[AccessReview]:
+    return AccessReview.select().where(resources.approved_by(policy, AccessReview))
+
+
+def visible_rules(policy: Policy) -> ModelSelect[ResourceRule]:
+    """The rules that were chosen, for the resources of which the actor is an approver."""
+    return ResourceRule.select().where(resources.approved_by(policy, ResourceRule))
+
+
 def load(policy: Policy, invitation_id: object) -> Invitation:
-    return scopes.one(seen_by(policy), invitation_id)
+    return scopes.one(visible(policy), invitation_id)
 
 
 def is_open() -> Any:

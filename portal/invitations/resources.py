@@ -27,6 +27,7 @@ from portal.models import (
     User,
     labels,
 )
+from portal.models.invitations import ResourceRule
 from portal.policy import authority
 from portal.policy.policy import Policy, holders
 from portal.records import tables
@@ -174,3 +175,17 @@ def end(holding: Holding, *, actor: User | Agent) -> None:
     table = type(holding)
     if table.select().where(table.id == holding.id, authority.not_ended(table)).exists():
         (groups.end if table is Membership else rights.revoke)(holding.id, actor=actor)
+
+
+def rule_of(resource: Resource) -> ResourceRule:
+    return ResourceRule.get_or_none(resource.is_in(ResourceRule)) or ResourceRule(
+        **resource.columns
+    )
+
+
+def chosen(resource: Resource, name: str) -> str | None:
+    """A value of the resource's rule. A record without one has its target's."""
+    if resource.role:
+        return None
+    value: str | None = getattr(rule_of(resource), name)
+    return value or (chosen(Resource(resource.target), name) if resource.key else None)

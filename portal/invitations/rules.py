@@ -7,45 +7,32 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
-from peewee import ModelSelect
-
 from portal.access import questions
 from portal.audit import log
 from portal.core import parsers
-from portal.invitations import mail_texts, resources, workflows
+from portal.invitations import notifications, resources, workflows
 from portal.invitations.resources import Resource
 from portal.models import Audience, Event, Group
 from portal.models.invitations import ResourceRule
-from portal.policy.policy import Actor, Policy
+from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 
 FIELDS = ("workflow", "mail_text", "review_days")
 
 
-def seen_by(policy: Policy) -> ModelSelect[ResourceRule]:
-    """The rules that were chosen, for the resources of which the actor is an approver."""
-    return ResourceRule.select().where(resources.approved_by(policy, ResourceRule))
-
-
-def own(resource: Resource) -> ResourceRule:
-    return ResourceRule.get_or_none(resource.is_in(ResourceRule)) or ResourceRule(
-        **resource.columns
-    )
-
-
 def workflow(resource: Resource) -> str:
-    return _inherited(resource, "workflow") or workflows.DEFAULT
+    return resources.chosen(resource, "workflow") or workflows.DEFAULT
 
 
 def mail_text(resource: Resource) -> str | None:
-    return _inherited(resource, "mail_text")
+    return resources.chosen(resource, "mail_text")
 
 
 def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> ResourceRule:
     """A blank value goes back to the target's choice, or to Steward's."""
     field_parsers: dict[str, Any] = {
         "workflow": partial(questions.one_of, list(workflows.every())),
-        "mail_text": mail_texts.INVITED.parse_body,
+        "mail_text": notifications.INVITED.parse_body,
         "review_days": lambda raw: parsers.integer(raw, least=1, most=3650),
     }
     with writing(actor) as policy:
@@ -54,7 +41,7 @@ def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> Resou
         blank = {name: None for name in FIELDS if name in raw and parsers.is_blank(raw[name])}
         clean = parsers.check(field_parsers, {name: raw[name] for name in raw if name not in blank})
         # Or whoever holds one record could get round a stricter workflow of the whole target.
-        rule = own(resource)
+        rule = resources.rule_of(resource)
         if resource.key and (clean | blank).get("workflow", rule.workflow) != rule.workflow:
             Resource(resource.target).require_approver(policy)
 
@@ -77,10 +64,3 @@ def write_log(event: Any, resource: Resource, *, actor: Actor, **content: Any) -
     place = (Group, str(group.id)) if group else (str(resource.target), resource.key)
     details = {"name": group.name} if group else None
     log.write(event, *place, actor=actor, audience=Audience.GRANTERS, details=details, **content)
-
-
-def _inherited(resource: Resource, name: str) -> str | None:
-    if resource.role:
-        return None
-    chosen: str | None = getattr(own(resource), name)
-    return chosen or (_inherited(Resource(resource.target), name) if resource.key else None)

@@ -2,7 +2,7 @@
 
 from portal.core import signals
 from portal.core.registry import Capability
-from portal.moderation import jobs, notifications, schema_changes
+from portal.moderation import jobs, notifications
 
 CAPABILITY = Capability(
     name="moderation",
@@ -20,6 +20,6 @@ CAPABILITY = Capability(
         jobs.lapse_claims,
         jobs.examine_overdue,
         jobs.examine_lost_rights,
-        schema_changes.examine_outdated,
+        jobs.examine_outdated,
     ),
 )

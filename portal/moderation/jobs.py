@@ -1,6 +1,5 @@
 """Keeping the queue true as records, rights and the time move on."""
 
-from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -9,12 +8,15 @@ from peewee import Case, fn
 
 from portal import settings
 from portal.db.conditions import ALWAYS
+from portal.delivery.schedule import drain
 from portal.models import (
     CONTRIBUTIONS,
     WAITING,
+    ActionName,
     Agent,
     ExamCause,
     Level,
+    LogEntry,
     Review,
     StatusId,
     Submission,
@@ -22,12 +24,13 @@ from portal.models import (
     User,
     now,
 )
-from portal.moderation import claims, exams, queue, reviews, schema_changes, states
+from portal.moderation import claims, exams, queue, reviews, states
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import writing
-
-BATCH = 100
+from portal.records import tables
+from portal.records.changes import Change
+from portal.records.tables import Table
 
 
 def examine_lost_rights(user: User | None = None) -> None:
@@ -43,7 +46,7 @@ def examine_lost_rights(user: User | None = None) -> None:
         may_propose = scopes.on_submission(Policy(author), Level.EDITOR)
         # A creation has no key, so the condition can be NULL as well as false.
         lost = waiting.where(Submission.author == author, Case(None, [(may_propose, 0)], 1) == 1)
-        _work_off(lost, partial(exams.send_to_exam, cause=ExamCause.RIGHT_LOST))
+        drain(lost, partial(exams.send_to_exam, cause=ExamCause.RIGHT_LOST))
 
 
 def examine_overdue() -> None:
@@ -54,7 +57,7 @@ def examine_overdue() -> None:
         fn.COALESCE(Submission.updated_at, Submission.created_at)
         <= Submission.created_at.to_value(since),
     )
-    _work_off(overdue, partial(exams.send_to_exam, cause=ExamCause.OVERDUE))
+    drain(overdue, partial(exams.send_to_exam, cause=ExamCause.OVERDUE))
 
 
 def weigh_under_new_lead(changed: set[str]) -> None:
@@ -72,26 +75,49 @@ def weigh_without(user: User | None) -> None:
 def lapse_claims() -> None:
     """Clear lapsed claims, so that reviews which they held off can settle."""
     lapsed = Submission.select().where(queue.claim_has_lapsed())
-    _work_off(lapsed, partial(claims.end, actor=Agent.SYSTEM))
-
-
-def _work_off(query: Any, handle: Callable[[Submission], None]) -> None:
-    """Handle submissions until none matches, in short writes that let others have their turn."""
-    while ids := [each.id for each in query.select(Submission.id).limit(BATCH)]:
-        with writing(Agent.SYSTEM):
-            for submission_id in ids:
-                # Read again: handling one, or another process, may have changed the next.
-                if submission := query.where(Submission.id == submission_id).get_or_none():
-                    handle(submission)
+    drain(lapsed, partial(claims.end, actor=Agent.SYSTEM))
 
 
 def follow_target(name: str, *, changed: set[str]) -> None:
     """Bring what waits in line with a target's new set-up or moderation policy."""
     if "setup" in changed:
-        schema_changes.examine_outdated(name)
+        examine_outdated(name)
     if "settle_by_reviews" in changed and Target.get_by_id(name).settle_by_reviews:
         reviews.weigh_again(Submission.target == name)
 
 
 def weigh_cleared_ring(members: Any) -> None:
     reviews.weigh_again(Submission.author << members)
+
+
+def examine_outdated(target: str | None = None) -> None:
+    """Send to exam the waiting changes whose table, columns or record are not as they were."""
+    tables.look_again()
+    for table in tables.every(in_use=False):
+        # Only a write is sure of what it reads, but most rounds find nothing and need none.
+        if (table.name == target if target else table.adopted) and _outdated(table):
+            with writing(Agent.SYSTEM):
+                for submission in _outdated(tables.get(table.name)):
+                    exams.send_to_exam(submission, ExamCause.CONFLICT)
+
+
+def _outdated(table: Table) -> list[Submission]:
+    cause = Submission.exam_cause
+    query: Any = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
+    waiting = list(
+        query.where(
+            Submission.target == table.name,
+            Submission.status << WAITING,
+            cause.is_null() | cause.not_in(states.NEEDS_MODERATOR),
+        )
+    )
+    records = table.present({each.key for each in waiting})
+
+    def is_outdated(change: Change) -> bool:
+        if not table.in_use or change.unwritable():
+            return True
+        if change.action is ActionName.CREATE:
+            return False
+        return change.key not in records or bool(change.clashes(records[str(change.key)]))
+
+    return [each for each in waiting if is_outdated(Change.of(each))]

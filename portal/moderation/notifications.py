@@ -3,7 +3,7 @@
 from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
 from portal.delivery.mail_texts import MailText
-from portal.delivery.notifications import notify
+from portal.delivery.notifier import notify
 from portal.models import (
     Agent,
     LogEntry,

@@ -1,9 +1,9 @@
 """What `overview` adds to the portal."""
 
 from portal.core.registry import Capability
-from portal.overview import figures
+from portal.overview import jobs
 
 CAPABILITY = Capability(
     name="overview",
-    jobs=(figures.count,),
+    jobs=(jobs.count_daily_figures,),
 )

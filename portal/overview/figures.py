@@ -10,13 +10,11 @@ from typing import Any
 from peewee import fn
 
 from portal.core import config
-from portal.db import storage
 from portal.models import WAITING, Level, State, Submission, Target, now
 from portal.models.overview import DailyFigure
 from portal.policy.policy import Policy
 
 DAYS = 30
-FRESH_FOR = timedelta(minutes=5)
 
 
 @dataclass
@@ -39,7 +37,7 @@ class Day:
 def recent(policy: Policy) -> list[Day]:
     """The last 30 days, over the targets that this person moderates as a whole."""
     policy.require_moderator()
-    days = {day: Day(day) for day in _recent_days()}
+    days = {day: Day(day) for day in recent_days()}
     counts = ("waiting", "confirmed", "denied", "seconds_waited")
     query: Any = DailyFigure.select(
         DailyFigure.day, *(fn.SUM(getattr(DailyFigure, name)) for name in counts)
@@ -51,24 +49,12 @@ def recent(policy: Policy) -> list[Day]:
     return list(days.values())
 
 
-def count() -> None:
-    """Count today, and every recent day that has not been counted since it ended."""
-    newest = DailyFigure.select().order_by(DailyFigure.day.desc()).first()
-    if newest and newest.counted_at > now() - FRESH_FOR:
-        return
-    days = [day for day in _recent_days() if newest is None or day >= newest.day]
-    figures = [figure for day in days for figure in _figures_of(day)]
-    with storage.write_transaction():
-        DailyFigure.delete().where(DailyFigure.day << days).execute()
-        DailyFigure.bulk_create(figures, batch_size=100)
-
-
-def _recent_days() -> list[date]:
+def recent_days() -> list[date]:
     today = now().astimezone(config.current().timezone).date()
     return [today - timedelta(days=back) for back in reversed(range(DAYS))]
 
 
-def _figures_of(day: date) -> list[DailyFigure]:
+def figures_of(day: date) -> list[DailyFigure]:
     zone = config.current().timezone
     start, end = (datetime.combine(day + timedelta(days=n), time(), zone) for n in (0, 1))
     figures = {

@@ -19,7 +19,7 @@ from portal.core import parsers, registry, signals
 from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.core.pages import Page
-from portal.delivery.notifications import notify
+from portal.delivery.notifier import notify
 from portal.invitations import resources
 from portal.mentions import terms
 from portal.mentions.doubts import Doubt

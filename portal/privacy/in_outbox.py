@@ -8,7 +8,7 @@ from peewee import Value, fn
 from portal.accounts import users
 from portal.audit import log
 from portal.core.i18n import _
-from portal.delivery import notifications, outbox
+from portal.delivery import notifier, outbox
 from portal.mentions.search import Mention, Place, Removal, Search
 from portal.mentions.terms import Blanker
 from portal.models import Message, User, Values
@@ -18,13 +18,13 @@ from portal.policy.policy import Actor, Policy
 
 def collect(user: User) -> Mapping[str, Iterable[Values]]:
     policy = Policy(user)
-    told = notifications.standing(policy).order_by(Notification.id)
+    told = notifier.standing(policy).order_by(Notification.id)
     mailed = Outgoing.select().where(Outgoing.user == user).order_by(Outgoing.id)
     quoted = Notification.select(Notification.message).where(Notification.user == user)
-    hidden = notifications.hidden_messages(policy).where(Message.id << quoted)
-    left_out = {notifications.reference_of(message.id) for message in hidden}
+    hidden = notifier.hidden_messages(policy).where(Message.id << quoted)
+    left_out = {notifier.reference_of(message.id) for message in hidden}
     return {
-        "mail_preference": [{"pace": notifications.pace_of(user).value}],
+        "mail_preference": [{"pace": notifier.pace_of(user).value}],
         "notifications": [
             log.snapshot(row, ("created_at", "subject", "body", "read_at")) for row in told
         ],
@@ -46,7 +46,7 @@ def erase(user: User, *, actor: Actor) -> None:
         | (Outgoing.user.is_null() & (fn.LOWER(Outgoing.recipient) << addresses))
         | (
             Outgoing.reference
-            << written.select(Value(notifications.QUOTE).concat(Message.id.cast("TEXT")))
+            << written.select(Value(notifier.QUOTE).concat(Message.id.cast("TEXT")))
         )
     ).execute()
     Notification.delete().where(

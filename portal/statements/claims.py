@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from portal.audit import log
-from portal.models import Agent, Event, now
+from portal.models import Event
 from portal.models.statements import Statement, StatementWriter
 from portal.moderation import claiming
 from portal.policy.policy import Actor, Policy
@@ -28,7 +28,7 @@ def release(statement_id: int, task: str, *, actor: Actor) -> Statement:
         statement = permissions.load_task(policy, statement_id, task)
         claiming.require_unclaimed(policy, statement)
         if statement.claimant:
-            _end(statement, actor=actor)
+            end(statement, actor=actor)
         return statement
 
 
@@ -61,14 +61,6 @@ def drop(statement: Statement) -> None:
     statement.save()
 
 
-def lapse_statement_claims() -> None:
-    lapsed = Statement.select().where(Statement.claimed_until <= now())
-    if lapsed.exists():
-        with writing(Agent.SYSTEM):
-            for statement in list(lapsed):
-                _end(statement, actor=Agent.SYSTEM)
-
-
-def _end(statement: Statement, *, actor: Actor) -> None:
+def end(statement: Statement, *, actor: Actor) -> None:
     drop(statement)
     log.row_event(Event.RELEASED, statement, actor=actor)

@@ -36,13 +36,13 @@ LONGEST_ERROR = 500
 logger = logging.getLogger(__name__)
 
 
-def listed(policy: Policy) -> ModelSelect[InboxMail]:
+def visible(policy: Policy) -> ModelSelect[InboxMail]:
     permissions.require(policy, Do.READ_INBOX)
     return InboxMail.select()
 
 
 def load(policy: Policy, mail_id: object) -> InboxMail:
-    return scopes.one(listed(policy), mail_id)
+    return scopes.one(visible(policy), mail_id)
 
 
 def explain_problem(row: InboxMail) -> str | None:
@@ -151,11 +151,6 @@ def move_soon() -> None:
                 _move(mailbox)
         except imap.Unreachable as failure:
             logger.warning("A mail will be moved later. %s", failure)
-
-
-def poll_mailbox() -> None:
-    if failure := refresh():
-        logger.warning("The statement mailbox was not read. %s", failure)
 
 
 def _file(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> InboxMail:

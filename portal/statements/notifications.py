@@ -10,7 +10,7 @@ from portal.core.errors import NotFound
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery.mail_texts import MailText
-from portal.delivery.notifications import notify
+from portal.delivery.notifier import notify
 from portal.models import Code, User
 from portal.models.statements import Involvement, Statement, StatementWriter, Task, TaskNotice
 from portal.policy.policy import Actor, Policy

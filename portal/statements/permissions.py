@@ -125,13 +125,13 @@ def require(policy: Policy, operation: Do) -> None:
         raise NotAllowed(_("None of your statement roles allows this."))
 
 
-def statements(policy: Policy) -> ModelSelect[Statement]:
+def visible(policy: Policy) -> ModelSelect[Statement]:
     require(policy, Do.READ)
     return Statement.select()
 
 
 def load(policy: Policy, statement_id: object) -> Statement:
-    return scopes.one(statements(policy), statement_id)
+    return scopes.one(visible(policy), statement_id)
 
 
 def with_claim(policy: Policy, statement: Statement) -> set[Do]:

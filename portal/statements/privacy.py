@@ -236,11 +236,11 @@ def _note_as_pdf() -> bytes:
     return file.getvalue()
 
 
-def erase_comments(user: User, *, actor: Actor) -> None:
+def erase(user: User, *, actor: Actor) -> None:
     StatementComment.update(text=None).where(StatementComment.author == user).execute()
 
 
-def collect_comments(user: User) -> Mapping[str, Iterable[Values]]:
+def collect(user: User) -> Mapping[str, Iterable[Values]]:
     rows = StatementComment.select().where(StatementComment.author == user)
     return {
         "statement_comments": [

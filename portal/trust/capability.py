@@ -6,7 +6,7 @@ from portal.core import signals
 from portal.core.i18n import lazy_gettext as _
 from portal.core.registry import Capability
 from portal.delivery.schedule import every
-from portal.trust import flags, privacy, reliability, scores, spot_checks
+from portal.trust import jobs, privacy, reliability, scores, spot_checks
 
 CAPABILITY = Capability(
     name="trust",
@@ -22,7 +22,7 @@ CAPABILITY = Capability(
         (signals.collecting, privacy.collect),
         (signals.erasing, privacy.erase),
     ),
-    jobs=(every(timedelta(minutes=10), flags.scan_for_patterns),),
+    jobs=(every(timedelta(minutes=10), jobs.scan_for_patterns),),
     settings=(scores.Trust,),
     checks=((scores.counts_match_submissions, _("Trust matches the decided submissions")),),
 )

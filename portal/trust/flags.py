@@ -48,7 +48,7 @@ class Finding(NamedTuple):
     evidence: list[Values]
 
 
-def seen_by(policy: Policy) -> ModelSelect[Flag]:
+def visible(policy: Policy) -> ModelSelect[Flag]:
     """The evidence spans records, so a flag is for the moderators of its whole target."""
     if policy.is_admin:
         return Flag.select()
@@ -74,14 +74,10 @@ def scan(*, actor: Actor) -> list[Flag]:
         return [flag for finding in findings if (flag := _raise(finding, began))]
 
 
-def scan_for_patterns() -> None:
-    scan(actor=Agent.SYSTEM)
-
-
 def clear(flag_id: int, *, actor: Actor, message: str | None = None) -> Flag:
     """Close a flag. The reviews that it set aside count again, and may settle their cases."""
     with writing(actor) as policy:
-        flag = scopes.one(seen_by(policy), flag_id)
+        flag = scopes.one(visible(policy), flag_id)
         members = [user.id for user in members_of([flag])[flag.id]]
         if policy.is_user(*members):
             raise NotAllowed(_("This flag names you. Another moderator must clear it."))

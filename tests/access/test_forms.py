@@ -5,7 +5,7 @@ import re
 
 from portal import settings
 from portal.access import definitions, groups, standing_levels
-from portal.invitations import rules
+from portal.invitations import resources, rules
 from portal.models import Level, RoleId, Target
 from tests.support.clients import field_value
 from tests.support.factories import OPERATOR, reload
@@ -63,7 +63,10 @@ def test_old_forms_of_a_target_a_group_and_a_rule_keep_what_was_changed_since(we
     send = opened(ada, "/invitation-rules/edit/?target=product")
     rules.change(PRODUCTS, {"workflow": "add_and_inform"}, actor=admin)
     send(review_days="30")
-    assert (rules.own(PRODUCTS).workflow, rules.own(PRODUCTS).review_days) == ("add_and_inform", 30)
+    assert (resources.rule_of(PRODUCTS).workflow, resources.rule_of(PRODUCTS).review_days) == (
+        "add_and_inform",
+        30,
+    )
 
 
 def test_a_refused_form_still_knows_what_it_first_showed(web, admin):

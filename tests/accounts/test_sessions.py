@@ -4,7 +4,7 @@ from functools import partial
 from flask.sessions import SecureCookieSessionInterface
 from itsdangerous import base64_decode
 
-from portal.accounts import credentials, sessions, users
+from portal.accounts import credentials, jobs, users
 from portal.accounts.sessions import Visitor
 from portal.core.errors import NotAllowed, TooMany
 from portal.models import StatusId
@@ -73,7 +73,7 @@ def test_a_sign_in_ends_when_idle_and_at_the_latest_after_two_weeks(clock, web, 
         if len(alive) == 2:
             assert not is_in(idle)
     assert alive == [True] * 30 + [False]
-    sessions.forget_ended_sign_ins()
+    jobs.forget_ended_sessions()
     assert SignIn.select().count() == 0
 
 

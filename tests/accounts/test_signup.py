@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from portal import settings
-from portal.accounts import signup, users
+from portal.accounts import jobs, users
 from portal.models import Agent, RoleId, StatusId, User
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, PASSWORD, make_user, reload
@@ -103,7 +103,7 @@ def test_an_unconfirmed_sign_up_goes_with_its_link(clock, web, smtp):
     link = link_in(smtp.to(ADDRESS)[0])
     clock.shift(timedelta(hours=25))
     assert web().get(link).status_code == 404
-    signup.forget_expired_links()
+    jobs.forget_expired_links()
     assert "noor" not in str(dump())
 
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from portal import settings
-from portal.accounts import signup
+from portal.accounts import jobs, signup
 from portal.models import Link, User
 from portal.models.credentials import ExternalIdentity
 from portal.models.delivery import Outgoing
@@ -147,7 +147,7 @@ def test_what_has_changed_since_the_mail_counts(change, oidc, web, smtp, clock):
         clock.shift(timedelta(minutes=31))
     else:
         clock.shift(timedelta(hours=25))
-        signup.forget_expired_links()
+        jobs.forget_expired_links()
         assert not Link.select().exists()
     page.renew_token()
     assert page.post(link).status_code in (200, 403, 404)

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from portal.core import i18n
-from portal.delivery import mail_texts, mails, notifications, outbox
+from portal.delivery import mail_texts, mails, notifier, outbox
 from portal.delivery.mail_texts import Wording
 from portal.models import LogEntry, now
 from portal.models.delivery import DeliveryEvent, MailWording, Progress
@@ -100,9 +100,7 @@ def test_edited_text_is_used_logged_and_can_be_reset(smtp, admin, member, web):
     ],
 )
 def test_bad_wording_is_refused_at_its_field(subject, body, field, cause, admin, api):
-    answer = api(admin).patch(
-        f"/mail-texts/{notifications.SUMMARY.key}/en", subject=subject, body=body
-    )
+    answer = api(admin).patch(f"/mail-texts/{notifier.SUMMARY.key}/en", subject=subject, body=body)
     assert answer.json["errors"][field].startswith(cause)
     assert MailWording.select().count() == 0
 

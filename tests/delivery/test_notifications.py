@@ -7,9 +7,9 @@ from portal.access import groups, rights
 from portal.accounts import users
 from portal.app import worker
 from portal.core import i18n, signals
-from portal.delivery import mail_texts, mails, notifications, user_notifications, webhooks
+from portal.delivery import jobs, mail_texts, mails, notifier, user_notifications, webhooks
 from portal.delivery.mail_texts import Wording
-from portal.delivery.notifications import notify
+from portal.delivery.notifier import notify
 from portal.models import Level, User
 from portal.models.delivery import Notification, Outgoing, Topic
 from portal.moderation import bulk_decisions, claims, decisions, threads, undo
@@ -34,7 +34,9 @@ from tests.support.probes import dump, recorded_queries
 
 
 def told(user):
-    return [row.subject for row in user_notifications.own(Policy(user)).order_by(Notification.id)]
+    return [
+        row.subject for row in user_notifications.visible(Policy(user)).order_by(Notification.id)
+    ]
 
 
 def tell(user, title="Oats", path="/rights/"):
@@ -104,10 +106,10 @@ def test_holders_hear_of_a_right_but_not_of_giving_it_up(admin, member, product)
 
 
 def test_nobody_is_told_twice_of_one_grant(member):
-    with notifications.told_otherwise():
+    with notifier.told_otherwise():
         give(member, Level.VIEWER)
     with writing(OPERATOR):
-        notify(member, notifications.SUMMARY.reworded(subject="Welcome"), "/")
+        notify(member, notifier.SUMMARY.reworded(subject="Welcome"), "/")
         give(member, Level.EDITOR)
     assert told(member) == ["Welcome"]
 
@@ -118,7 +120,7 @@ def test_bulk_decision_sends_one_mail_and_one_summary(smtp, clock, editor, moder
     bulk_decisions.take(
         "confirm", [bulk_decisions.Case(case.id, 1) for case in cases], actor=moderator
     )
-    clock.shift(notifications.SUMMARY_DELAY)
+    clock.shift(notifier.SUMMARY_DELAY)
     worker.work_once()
     _grant, first, summary = smtp.to(editor)
     assert (first["Subject"], summary["Subject"]) == (
@@ -131,13 +133,13 @@ def test_bulk_decision_sends_one_mail_and_one_summary(smtp, clock, editor, moder
 
 
 def test_a_stream_of_single_decisions_is_folded_too(clock, member):
-    for n in range(notifications.BURST + 3):
+    for n in range(notifier.BURST + 3):
         tell(member, f"Jam {n}")
-    clock.shift(notifications.BURST_SPAN)
+    clock.shift(notifier.BURST_SPAN)
     worker.work_once()
     tell(member, "Later")
     mailed = [row.subject for row in Outgoing.select().order_by(Outgoing.id)]
-    assert mailed[notifications.BURST :] == ["New notifications in Steward: 3", "Confirmed: Later"]
+    assert mailed[notifier.BURST :] == ["New notifications in Steward: 3", "Confirmed: Later"]
 
 
 def test_digest_comes_at_seven_local_time_with_what_is_unread(clock):
@@ -148,7 +150,7 @@ def test_digest_comes_at_seven_local_time_with_what_is_unread(clock):
     user_notifications.read(Policy(user), seen.id)
     for hour, expected in ((11, 0), (12, 1), (13, 1)):
         clock.move_to(datetime(2030, 3, 10, hour, 1, tzinfo=UTC))
-        notifications.send_summaries()
+        jobs.send_summaries()
         assert Outgoing.select().count() == expected
     digest = Outgoing.get().body
     assert [title in digest for title in ("Oats", "Rye", "Spelt")] == [False, True, True]

@@ -6,7 +6,7 @@ import pytest
 
 from portal.access import groups, rights
 from portal.core.errors import Conflict, NotAllowed, NotFound
-from portal.invitations import access_reviews, actions, expiry, rules
+from portal.invitations import access_reviews, actions, expiry, jobs, rules
 from portal.invitations.resources import Resource
 from portal.models import Level, ManagerRight, Membership
 from portal.models.invitations import AccessReview
@@ -18,7 +18,7 @@ DAY = timedelta(days=1)
 
 
 def warnings(user):
-    expiry.warn()
+    jobs.warn_of_ending_access()
     return [each for each in notices(user) if "ends soon" in each]
 
 
@@ -99,10 +99,10 @@ def test_reviews_recur_and_close_when_nothing_is_left(clock, admin, member, team
     counts = []
     for days in (29, 2, 31):
         clock.shift(days * DAY)
-        access_reviews.start_due()
+        jobs.advance_access_reviews()
         counts.append(AccessReview.select().count())
     assert counts == [0, 1, 1]
     assert notices(admin) == ["Please review who has access to the group Team"]
     groups.end(Membership.get().id, actor=member)
-    access_reviews.start_due()
+    jobs.advance_access_reviews()
     assert AccessReview.get().closed_at

@@ -6,7 +6,7 @@ from portal.access import groups
 from portal.models import Level, LogEntry
 from portal.models.access import PolicyEvent
 from portal.moderation import decisions, threads
-from portal.overview import figures
+from portal.overview import jobs
 from tests.support.factories import (
     OPERATOR,
     close_to_users,
@@ -24,12 +24,12 @@ def test_figures_follow_the_queue_day_by_day_within_what_one_moderates(
     clock.move_to(datetime(2040, 3, 10, 12, tzinfo=UTC))
     first, second, _third = (propose(product, editor, stock=n) for n in range(3))
     report(editor)
-    figures.count()
+    jobs.count_daily_figures()
     for step, case in ((decisions.deny, first), (decisions.confirm, second)):
         clock.shift(timedelta(hours=15))
         step(case.id, actor=moderator)
     clock.shift(timedelta(hours=12))
-    figures.count()
+    jobs.count_daily_figures()
 
     def last_days(user):
         days = api(user).items("/figures")[-4:]

@@ -1,6 +1,6 @@
 from portal.db import storage
 from portal.delivery import outbox, webhooks
-from portal.delivery.notifications import notify
+from portal.delivery.notifier import notify
 from portal.models.delivery import Progress
 from portal.moderation import notifications
 from tests.routes.table import ADMIN, EDITOR, MEMBERS, delete, form, get, listing, patch, post

@@ -3,7 +3,7 @@ import pytest
 from portal.core.errors import Conflict
 from portal.models import database
 from portal.models.statements import InboxMail, Statement
-from portal.statements import attachments, details, imap, inbox
+from portal.statements import attachments, details, imap, inbox, jobs
 from tests.support.probes import at_once
 from tests.support.statements import request_mail, staff
 
@@ -67,7 +67,7 @@ def test_a_crash_before_the_move_neither_loses_nor_doubles(
     if renumbered:
         InboxMail.update(mailbox="an earlier UIDVALIDITY", uid=77).execute()
 
-    inbox.poll_mailbox()
+    jobs.poll_mailbox()
     assert (mailbox.mails("INBOX"), mailbox.mails("PROCESSED")) == ([], [raw])
     assert (new_mails(client), Statement.select().count()) == ({}, 1)
 
@@ -80,7 +80,7 @@ def test_nothing_touches_the_server_inside_a_transaction(mailbox, office, api, m
     )
     body = {"mail": new_mails(client)["Plan"]}
     client.send("POST", "/process/statements", body, {"Idempotency-Key": "one"})
-    inbox.poll_mailbox()
+    jobs.poll_mailbox()
     assert (inside, mailbox.mails("PROCESSED")) == ([False, False], [raw])
 
 

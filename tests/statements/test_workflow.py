@@ -15,6 +15,7 @@ from portal.statements import (
     claims,
     details,
     dispatch,
+    jobs,
     layout,
     letters,
     notifications,
@@ -108,7 +109,7 @@ def test_a_claim_lapses_when_idle_and_one_of_two_gets_it(office, clock):
     clock.shift(timedelta(minutes=31))
     with pytest.raises(NotAllowed, match="Claim this task"):
         office.write(statement)
-    claims.lapse_statement_claims()
+    jobs.lapse_claims()
     assert reload(statement).claimed_by is None
     results = at_once(
         [lambda u=u: claims.claim(statement.id, "draft", actor=u) for u in (other, office.official)]

@@ -112,7 +112,7 @@ def test_changing_a_value_back_and_forth_is_flagged_once_and_punishes_nobody(
     )
     assert (flags.scan(actor=moderator), reload(editor).__data__) == ([], before)
     give(editor, Level.MODERATOR, record=product)
-    assert list(flags.seen_by(Policy(editor))) == []
+    assert list(flags.visible(Policy(editor))) == []
     assert "Stock 11 → 10" in web(moderator).text(f"/flags/details/?id={flag.id}")
     flags.clear(flag.id, actor=moderator, message="A recount")
     assert flags.scan(actor=moderator) == []

@@ -10,7 +10,7 @@ from portal.audit.log import plain
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.paging import By
-from portal.invitations import access_reviews
+from portal.invitations import access_reviews, permissions
 from portal.invitations.resources import Resource
 from portal.models import User
 from portal.models.invitations import AccessReview, AccessReviewItem
@@ -150,7 +150,7 @@ def list_holders(asked: WhoQuery) -> Values:
 def list_access_reviews(asked: Paging) -> Values:
     """List access reviews, newest first"""
     references = (AccessReview.target_group, AccessReview.created_by)
-    query = access_reviews.seen_by(identity.policy())
+    query = permissions.visible_reviews(identity.policy())
     return listed(query, newest_first(AccessReview), asked, _review, *references)
 
 
@@ -166,7 +166,7 @@ def start_access_review(body: ResourceIn) -> Values:
 @blueprint.output(AccessReviewOut)
 def get_access_review(id: int) -> Values:
     """Get an access review"""
-    return _review(scopes.one(access_reviews.seen_by(identity.policy()), id))
+    return _review(scopes.one(permissions.visible_reviews(identity.policy()), id))
 
 
 @blueprint.get("/access-reviews/<int:id>/items")
@@ -174,7 +174,7 @@ def get_access_review(id: int) -> Values:
 @blueprint.output(list_of(AccessReviewItemOut))
 def list_access_review_items(id: int, asked: Paging) -> Values:
     """List what an access review is about"""
-    review = scopes.one(access_reviews.seen_by(identity.policy()), id)
+    review = scopes.one(permissions.visible_reviews(identity.policy()), id)
     page = listed(access_reviews.items(review), [By(AccessReviewItem.id)], asked, lambda item: item)
     activity = access_reviews.last_activity(page["items"])
     items = [_item(item) | {"last_activity": activity[item.id]} for item in page["items"]]

@@ -67,7 +67,7 @@ class RepresentativeOut(BaseModel):
 
 
 def _user(username: str) -> User:
-    query = permissions.people(identity.policy()).where(search.named(User.id, username))
+    query = permissions.visible_people(identity.policy()).where(search.named(User.id, username))
     if (user := query.get_or_none()) is None:
         raise scopes.not_found()
     return user
@@ -86,7 +86,7 @@ def _representation(row: Representation) -> Values:
 @blueprint.output(list_of(PersonOut))
 def list_people(asked: PeopleQuery) -> Values:
     """List person profiles: your own, your people's, or as a moderator all"""
-    query = permissions.people(identity.policy()).where(
+    query = permissions.visible_people(identity.policy()).where(
         search.matching(event_profiles.SEARCHED, asked.q)
     )
     if asked.is_supervisor:
@@ -118,7 +118,7 @@ def change_person(username: str, body: PersonIn) -> Values:
 @blueprint.output(list_of(RepresentativeOut))
 def list_representatives(asked: Paging) -> Values:
     """List who represents which supervisor"""
-    query = permissions.representations(identity.policy())
+    query = permissions.visible_representations(identity.policy())
     return listed(query, newest_first(Representation), asked, _representation, *SIDES)
 
 

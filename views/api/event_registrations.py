@@ -12,7 +12,6 @@ from portal.db.paging import By
 from portal.events import approvals, permissions, registrations, slots
 from portal.models import preload
 from portal.models.events import Decision, EventRegistration
-from portal.policy import scopes
 from portal.views.api.schemas import Body, Id, Paging, Time, Values, list_of, username
 from portal.views.web import identity
 
@@ -98,7 +97,7 @@ def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
 @blueprint.output(EventRegistrationOut)
 def get_own_registration(id: int) -> Values:
     """Get your registration for an event"""
-    event = scopes.one(permissions.events(identity.policy()), id)
+    event = permissions.load(identity.policy(), id)
     return _one(registrations.own(event, identity.actor()))
 
 
@@ -127,7 +126,9 @@ def cancel_registration(id: int) -> Values:
 def list_registrations(asked: EventRegistrationQuery) -> Values:
     """List your registrations, those for your events and those that you decide"""
     policy = identity.policy()
-    query = approvals.waiting(policy) if asked.to_decide else permissions.registrations(policy)
+    query = (
+        approvals.waiting(policy) if asked.to_decide else permissions.visible_registrations(policy)
+    )
     if asked.event:
         query = query.where(EventRegistration.event == asked.event)
     if asked.decision:

@@ -11,7 +11,6 @@ from portal.db.paging import By
 from portal.events import calendars, contributions, fields, lifecycle, permissions
 from portal.models import User
 from portal.models.events import CommunityEvent
-from portal.policy import scopes
 from portal.views.api.periods import Period
 from portal.views.api.requests import holds_secret
 from portal.views.api.schemas import EXPORT, Body, Search, Time, Values, list_of
@@ -111,7 +110,7 @@ def list_events(asked: EventQuery) -> Values:
     """List events by their start; with a period, those that start in it"""
     policy, is_past = identity.policy(), asked.when == "past"
     texts = [CommunityEvent.title, CommunityEvent.place, CommunityEvent.description]
-    query = permissions.events(policy).where(search.matching(texts, asked.q))
+    query = permissions.visible(policy).where(search.matching(texts, asked.q))
     if asked.when:
         query = query.where(
             permissions.is_over(policy) if is_past else permissions.is_to_come(policy)
@@ -141,7 +140,7 @@ def create_event(body: EventIn) -> Values:
 @blueprint.output(EventOut)
 def get_event(id: int) -> Values:
     """Get an event"""
-    return _event(scopes.one(permissions.events(identity.policy()), id))
+    return _event(permissions.load(identity.policy(), id))
 
 
 @blueprint.patch("/events/<int:id>")

@@ -119,7 +119,7 @@ def upload_import(target: str, asked: UploadIn) -> Values:
 @blueprint.output(list_of(ImportOut))
 def list_imports(asked: Paging) -> Values:
     """List the caller's uploads of the last days, without their reports"""
-    query = uploads.own(identity.policy())
+    query = uploads.visible(identity.policy())
     return listed(query, newest_first(Upload), asked, lambda row: _shape(row) | {"report": None})
 
 

@@ -52,7 +52,7 @@ def list_inbox_mails(asked: MailQuery) -> Values:
     """List mails, newest first"""
     if asked.refresh and not asked.cursor and (failure := inbox.refresh()):
         raise ServiceUnavailable(failure)
-    query = inbox.listed(identity.policy()).where(
+    query = inbox.visible(identity.policy()).where(
         InboxMail.folder == asked.folder,
         search.matching([InboxMail.subject, InboxMail.sender], asked.q),
     )

@@ -4,7 +4,7 @@ from apiflask import APIBlueprint
 from pydantic import Field
 
 from portal.db.paging import By
-from portal.invitations import rules, workflows
+from portal.invitations import permissions, resources, rules, workflows
 from portal.invitations.resources import Resource
 from portal.models.invitations import ResourceRule
 from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
@@ -41,7 +41,7 @@ def _chosen(rule: ResourceRule) -> Values:
 
 
 def _rules(resource: Resource) -> Values:
-    rule = rules.own(resource)
+    rule = resources.rule_of(resource)
     return resource_shape(resource) | {
         "workflow": rules.workflow(resource),
         "mail_text": rules.mail_text(resource),
@@ -77,5 +77,5 @@ def change_invitation_rules(body: RulesIn) -> Values:
 @blueprint.output(list_of(ChosenRulesOut))
 def list_chosen_invitation_rules(asked: Paging) -> Values:
     """List what resources have chosen for themselves; null is the usual"""
-    query = rules.seen_by(identity.policy())
+    query = permissions.visible_rules(identity.policy())
     return listed(query, [By(ResourceRule.id)], asked, _chosen, ResourceRule.target_group)

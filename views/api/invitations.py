@@ -229,7 +229,7 @@ def _shape(row: Invitation) -> Values:
 @blueprint.output(list_of(InvitationOut))
 def list_invitations(asked: InvitationQuery) -> Values:
     """List invitations, newest first"""
-    query = permissions.seen_by(identity.policy()).where(search.matching(listing.SEARCHED, asked.q))
+    query = permissions.visible(identity.policy()).where(search.matching(listing.SEARCHED, asked.q))
     for name in ("type", "target", "key"):
         if value := getattr(asked, name):
             query = query.where(getattr(Invitation, name) == value)

@@ -3,7 +3,7 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal.delivery import notifications, user_notifications
+from portal.delivery import notifier, user_notifications
 from portal.models.delivery import Notification, Pace
 from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
 from portal.views.web import identity
@@ -46,7 +46,7 @@ def _notification(row: Notification) -> Values:
 @blueprint.output(list_of(NotificationOut))
 def list_notifications(asked: NotificationQuery) -> Values:
     """List my notifications, newest first"""
-    query = (user_notifications.unread if asked.unread else user_notifications.own)(
+    query = (user_notifications.unread if asked.unread else user_notifications.visible)(
         identity.policy()
     )
     return listed(query, newest_first(Notification), asked, _notification)
@@ -70,7 +70,7 @@ def mark_all_notifications_read() -> Values:
 @blueprint.output(PreferenceOut)
 def get_mail_preference() -> Values:
     """Get how my notifications are mailed"""
-    return {"pace": notifications.pace_of(identity.actor())}
+    return {"pace": notifier.pace_of(identity.actor())}
 
 
 @blueprint.patch("/me/mail-preference")

@@ -82,7 +82,7 @@ def _text(
 @blueprint.output(list_of(OutgoingOut))
 def list_outbox(asked: OutboxQuery) -> Values:
     """List mails and calls of webhooks, newest first"""
-    query = outbox_admin.rows(identity.policy())
+    query = outbox_admin.visible(identity.policy())
     if asked.state:
         query = query.where(Outgoing.state == asked.state)
     if asked.channel:

@@ -162,7 +162,7 @@ def _preview(statement: Statement) -> Values:
 def list_statements(asked: StatementQuery) -> Values:
     """List statements, the earliest due first"""
     policy = identity.policy()
-    query = permissions.statements(policy).where(search.matching(listing.SEARCHED, asked.q))
+    query = permissions.visible(policy).where(search.matching(listing.SEARCHED, asked.q))
     if asked.task:
         query = query.where(Statement.task == asked.task)
     if asked.urgency:

@@ -195,7 +195,7 @@ def get_error_rate() -> Values:
 @blueprint.output(list_of(FlagOut))
 def list_flags(asked: FlagQuery) -> Values:
     """List flagged patterns, newest first"""
-    query: Any = flags.seen_by(identity.policy())
+    query: Any = flags.visible(identity.policy())
     if asked.open is not None:
         query = query.where(Flag.cleared_at.is_null(asked.open))
     page = paging.page(query, newest_first(Flag), cursor=asked.cursor, limit=asked.limit)
@@ -207,7 +207,7 @@ def list_flags(asked: FlagQuery) -> Values:
 def scan_for_flags() -> Values:
     """Look for patterns now; answers with the new flags"""
     new = [flag.id for flag in flags.scan(actor=identity.actor())]
-    seen = flags.seen_by(identity.policy()).where(Flag.id << new)
+    seen = flags.visible(identity.policy()).where(Flag.id << new)
     return {"items": _flags(list(seen)), "next": None}
 
 

@@ -3,12 +3,11 @@
 from flask import Response
 
 from portal.events import calendars, participants, permissions
-from portal.policy import scopes
 from portal.views.web import exporting, identity
 
 
 def calendar(event_id: object) -> Response:
-    event = scopes.one(permissions.events(identity.policy()), event_id)
+    event = permissions.load(identity.policy(), event_id)
     response = Response(calendars.of_event(event), mimetype=calendars.MIMETYPE)
     response.headers.set("Content-Disposition", "attachment", filename=f"event-{event.date}.ics")
     return response

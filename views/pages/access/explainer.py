@@ -62,7 +62,7 @@ def _answer(policy: Policy, typed: dict[str, Any]) -> dict[str, Any]:
     person = explain.person(policy, question, name)
     found = explain.explain(person, question, asker=policy)
     rights = scopes.rights(policy).where(ManagerRight.id << [each.right for each in found.reasons])
-    invitations = permissions.seen_by(policy).where(
+    invitations = permissions.visible(policy).where(
         Invitation.id << [each.invitation for each in found.reasons]
     )
     links = {

@@ -10,7 +10,7 @@ from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db import storage
-from portal.delivery import notifications, user_notifications
+from portal.delivery import notifier, user_notifications
 from portal.models.delivery import Notification, Pace
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
@@ -62,7 +62,7 @@ class NotificationView(TableView):
     column_default_sort = ("id", True)
 
     def scope(self, policy: Policy) -> Any:
-        return user_notifications.own(policy)
+        return user_notifications.visible(policy)
 
     def count(self) -> int:
         """One query gives the count, and whether this very page settles a part of it."""
@@ -96,11 +96,11 @@ class NotificationView(TableView):
             Pace.AT_ONCE: _("A mail for each notification. Many at a time come as one summary."),
             Pace.DAILY: _(
                 "One mail at %(time)s, with what you have not yet read here.",
-                time=notifications.DIGEST_TIME.isoformat("minutes"),
+                time=notifier.DIGEST_TIME.isoformat("minutes"),
             ),
             Pace.NEVER: _("You see notifications only here."),
         }
-        chosen = notifications.pace_of(identity.actor())
+        chosen = notifier.pace_of(identity.actor())
         return str(self.render("delivery/preferences.html", hints=hints, chosen=chosen))
 
 

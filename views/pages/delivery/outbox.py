@@ -82,7 +82,7 @@ class OutboxView(TableView):
     column_default_sort = ("id", True)
 
     def scope(self, policy: Policy) -> Any:
-        return outbox_admin.rows(policy)
+        return outbox_admin.visible(policy)
 
     def waiting(self) -> Any:
         return Outgoing.select(Outgoing.state).where(outbox_admin.is_troubled())

@@ -111,7 +111,7 @@ def _listed(raw: str) -> Listed:
 
 
 def _say_what_was_skipped(outcome: Outcome) -> None:
-    query = permissions.registrations(identity.policy())
+    query = permissions.visible_registrations(identity.policy())
     rows = list(query.where(EventRegistration.id << list(outcome.skipped)))
     preload(rows, EventRegistration.user)
     known = {row.id: str(row.user) for row in rows}

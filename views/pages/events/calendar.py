@@ -38,7 +38,7 @@ class CalendarView(Section):
         begin, end = (
             datetime.combine(day, time(), policy.zone) for day in (days[0], days[-1] + timedelta(1))
         )
-        query = permissions.events(policy).where(
+        query = permissions.visible(policy).where(
             CommunityEvent.starts_at >= begin, CommunityEvent.starts_at < end
         )
         events = list(query.order_by(CommunityEvent.starts_at, CommunityEvent.id).limit(MOST_SHOWN))

@@ -57,7 +57,7 @@ class EventList(TableView):
     )
 
     def scope(self, policy: Policy) -> Any:
-        return permissions.events(policy)
+        return permissions.visible(policy)
 
     def page_context(self, rows: list[CommunityEvent]) -> dict[str, Any]:
         return {
@@ -140,7 +140,7 @@ class EventView(EventList, EditableView):
 
     @expose("/cancel/", methods=("GET", "POST"))
     def cancel(self) -> ResponseReturnValue:
-        event = lifecycle.load_for_editing(identity.policy(), request.args.get("id"))
+        event = permissions.load_for_editing(identity.policy(), request.args.get("id"))
         if request.method == "POST":
             lifecycle.change(event.id, {"canceled": True}, actor=identity.actor())
             return _back_to(event, _("The event is canceled, and the participants are told."))
@@ -214,7 +214,7 @@ def _time_report(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
 def _participants(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
     """The others whose registrations this person may see."""
     here = (EventRegistration.event == event, EventRegistration.user != policy.user_id)
-    query = permissions.registrations(policy).where(*here).order_by(EventRegistration.id)
+    query = permissions.visible_registrations(policy).where(*here).order_by(EventRegistration.id)
     rows = participants.in_order(query.limit(MOST_PARTICIPANTS_SHOWN))
     for row in rows:
         row.event = event

@@ -76,7 +76,7 @@ class ProfileView(EditableView):
         return DECIDERS.is_held()
 
     def scope(self, policy: Policy) -> Any:
-        return permissions.people(policy)
+        return permissions.visible_people(policy)
 
     def get_query(self) -> Any:
         return super().get_query().where(User.status != StatusId.DELETED)
@@ -138,13 +138,13 @@ class RepresentativeView(EditableView):
     edit_view = delete_view = None
 
     def scope(self, policy: Policy) -> Any:
-        return permissions.representations(policy)
+        return permissions.visible_representations(policy)
 
     def may_create(self) -> bool:
-        return supervisors.may_name(identity.policy())
+        return permissions.may_name_representative(identity.policy())
 
     def may_delete(self, row: Representation) -> bool:
-        return supervisors.may_end(identity.policy(), row)
+        return permissions.may_end_representation(identity.policy(), row)
 
     def form_context(self, action: str, row: Any) -> dict[str, Any]:
         hint = _("They decide for the supervisor's people, but cannot pass that on.")

@@ -54,7 +54,7 @@ def upload(target: str) -> ResponseReturnValue:
                 raise Invalid.at({"file": _("Choose a file.")})
             added = uploads.add(target, file.filename, file.stream, {}, actor=identity.actor())
             return redirect(url_for(".show", upload_id=added.id))
-    earlier = uploads.own(policy).where(Upload.target == target).order_by(Upload.id.desc())
+    earlier = uploads.visible(policy).where(Upload.target == target).order_by(Upload.id.desc())
     return render_template(
         "imports/upload.html",
         form=form,

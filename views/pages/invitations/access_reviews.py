@@ -12,7 +12,7 @@ from portal.core.i18n import _, ngettext
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db import paging
 from portal.db.paging import By
-from portal.invitations import access_reviews, notifications, resources
+from portal.invitations import access_reviews, notifications, permissions, resources
 from portal.invitations.resources import Resource
 from portal.models import Agent, Level
 from portal.models.invitations import AccessReview, AccessReviewItem
@@ -61,7 +61,7 @@ class AccessReviewView(EditableView):
     edit_view = delete_view = None
 
     def scope(self, policy: Policy) -> Any:
-        return access_reviews.seen_by(policy)
+        return permissions.visible_reviews(policy)
 
     def may_create(self) -> bool:
         return True

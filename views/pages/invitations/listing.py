@@ -153,7 +153,7 @@ class InvitationView(TableView):
     column_default_sort = ("id", True)
 
     def scope(self, policy: Policy) -> Any:
-        return permissions.seen_by(policy)
+        return permissions.visible(policy)
 
     def tabs(self) -> list[Tab]:
         every, is_mine = self.tab("index_view", _("All")), bool(request.args.get("mine"))

@@ -6,7 +6,7 @@ from flask_admin import expose
 
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.invitations import mail_texts, resources, rules, workflows
+from portal.invitations import notifications, permissions, resources, rules, workflows
 from portal.invitations.resources import Resource
 from portal.models import Level, preload
 from portal.models.invitations import ResourceRule
@@ -26,7 +26,9 @@ class RuleView(Section):
     @expose("/")
     def index(self) -> str:
         policy = identity.policy()
-        stored = list(rules.seen_by(policy).order_by(ResourceRule.id).limit(MOST_LISTED))
+        stored = list(
+            permissions.visible_rules(policy).order_by(ResourceRule.id).limit(MOST_LISTED)
+        )
         preload(stored, ResourceRule.target_group)
         whole = (Resource(str(name)) for name, _label in filters.target_choices(Level.ADMIN))
         listed = {each: ResourceRule() for each in whole if each.own_end(policy)}
@@ -52,7 +54,9 @@ class RuleView(Section):
             del choices[workflows.DEFAULT]
         text_hint = _(
             "Empty means the usual text. It must contain {link}, and may contain %(names)s.",
-            names=", ".join(f"{{{name}}}" for name in mail_texts.INVITED.offered if name != "link"),
+            names=", ".join(
+                f"{{{name}}}" for name in notifications.INVITED.offered if name != "link"
+            ),
         )
         parts = {
             "workflow": forms.choice(
@@ -61,7 +65,7 @@ class RuleView(Section):
                 _("“Add and inform” spares the invitee the accepting. Approval is always needed."),
             ),
             "mail_text": forms.lines(
-                _("Mail text"), text_hint, rows=7, placeholder=mail_texts.INVITED.wording().body
+                _("Mail text"), text_hint, rows=7, placeholder=notifications.INVITED.wording().body
             ),
             "review_days": forms.text(
                 _("Days between access reviews"),
@@ -69,7 +73,7 @@ class RuleView(Section):
                 inputmode="numeric",
             ),
         }
-        rule = rules.own(resource)
+        rule = resources.rule_of(resource)
         form = forms.for_editing(parts, {name: getattr(rule, name) for name in rules.FIELDS})
         if form.validate_on_submit():
             with errors.shown_on(form):

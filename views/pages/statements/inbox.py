@@ -75,7 +75,7 @@ class InboxView(TableView):
         return new if _may_sort() else None
 
     def scope(self, policy: Policy) -> Any:
-        return inbox.listed(policy)
+        return inbox.visible(policy)
 
     def get_query(self) -> Any:
         query = super().get_query()

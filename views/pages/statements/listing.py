@@ -134,7 +134,7 @@ class StatementView(TableView):
         return None
 
     def scope(self, policy: Policy) -> Any:
-        return permissions.statements(policy)
+        return permissions.visible(policy)
 
     def get_query(self) -> Any:
         query, is_chosen = super().get_query(), request.args.get("show") or request.args.get("task")

@@ -89,10 +89,10 @@ class FlagView(TableView):
     column_default_sort = ("id", True)
 
     def scope(self, policy: Policy) -> Any:
-        return flags.seen_by(policy)
+        return flags.visible(policy)
 
     def waiting(self) -> Any:
-        return flags.seen_by(identity.policy()).where(Flag.cleared_at.is_null())
+        return flags.visible(identity.policy()).where(Flag.cleared_at.is_null())
 
     def row_title(self, row: Flag) -> str:
         return row.kind.label

@@ -16,7 +16,6 @@ from portal.core.pages import Page
 from portal.db import storage
 from portal.delivery import mails
 from portal.delivery.mail_texts import MailText, Wording
-from portal.delivery.schedule import delete_rows
 from portal.models import Message, User, now
 from portal.models.accounts import IN_USE
 from portal.models.delivery import MailPreference, Notification, Pace
@@ -123,19 +122,6 @@ def pace_of(user: User) -> Pace:
     return chosen.pace if chosen else Pace.AT_ONCE
 
 
-def send_summaries() -> None:
-    """Give each person whose summary is due one mail, with what they have not read meanwhile."""
-    due = Notification.select().where(Notification.summary_due_at <= now())
-    while due.exists():
-        with storage.write_transaction():
-            if first := due.get_or_none():
-                _summarize(first.user)
-
-
-def forget_old_notifications() -> None:
-    delete_rows(Notification, Notification.created_at < now() - KEPT_FOR)
-
-
 def _would_flood(new: Notification) -> bool:
     """Whether this is more of the same from one bulk action, or one mail too many."""
     recent = Notification.select(Notification.operation, Notification.text_key).where(
@@ -151,7 +137,7 @@ def next_digest(user: User) -> datetime:
     return datetime.combine(day, DIGEST_TIME, local.tzinfo)
 
 
-def _summarize(user: User) -> None:
+def send_summary(user: User) -> None:
     held = (Notification.user == user) & Notification.summary_due_at.is_null(False)
     unread = standing(Policy(user)).where(held, Notification.read_at.is_null())
     count, listed = unread.count(), list(unread.order_by(Notification.id).limit(MOST_LISTED))
