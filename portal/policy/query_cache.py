@@ -10,7 +10,7 @@ from typing import Any
 
 from peewee import SQL
 
-from portal.models import database
+from portal.db import storage
 from portal.models.fields import StoredTime
 from portal.models.prepared import Slot, Statement, stand_ins
 from portal.policy.policy import Policy
@@ -53,11 +53,11 @@ def compiled_scope(scope: Callable[[Policy], Any]) -> Callable[[Policy], Any]:
 
 def _statements(build: Callable[..., Any], partial: bool) -> Callable[[Policy, int], Any]:
     @lru_cache(MOST_REMEMBERED)
-    def remembered(database_type: type, outline: object) -> list[Statement | None]:
+    def remembered(is_sqlite: bool, outline: object) -> list[Statement | None]:
         return []
 
     def statement_for(policy: Policy, arguments: int) -> Statement | None:
-        if known := remembered(type(database.obj), policy.outline):
+        if known := remembered(storage.is_sqlite(), policy.outline):
             return known[0]
         query = build(policy, *stand_ins(arguments))
         statement = None if query is None else Statement(query, partial=partial)

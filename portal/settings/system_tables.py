@@ -91,7 +91,8 @@ class SystemTable(Generic[Row]):
             setattr(row, name, value)
         self._authorize(policy, row)
         primary_key: Any = self.model._meta.primary_key
-        if is_new and self.model.get_or_none(primary_key == row.get_id()):
+        values = field_values(row)
+        if is_new and self.model.get_or_none(primary_key == values[primary_key.name]):
             raise Invalid.at({primary_key.name: _("Another row already has this value.")})
         self.check(row)
         row.save(force_insert=is_new)
