@@ -19,7 +19,7 @@ blueprint = Blueprint("lookup", __name__, url_prefix="/lookup")
 @blueprint.get("/records/<target>")
 def records(target: str) -> Response:
     table = tables.open_to(identity.policy(), target)
-    return jsonify(_records(table, request.args.get("query", ""), MOST))
+    return jsonify(table.first_titles(identity.policy(), request.args.get("query", ""), MOST))
 
 
 @blueprint.get("/users")
@@ -33,14 +33,8 @@ def users() -> Response:
 
 def first_records(table: Table, chosen: Iterable[object]) -> tuple[list[tuple[str, str]], bool]:
     """The first choices of a drop-down with the chosen ones among them, and whether that is all."""
-    found = _records(table, "", MOST + 1)
+    found = table.first_titles(identity.policy(), "", MOST + 1)
     choices = dict(found[:MOST])
     if missing := [key for key in chosen if key is not None and str(key) not in choices]:
         choices |= table.titles(identity.policy(), missing)
     return list(choices.items()), len(found) <= MOST
-
-
-def _records(table: Table, words: str, limit: int) -> list[tuple[str, str]]:
-    query = table.select(identity.policy()).where(table.matching(words))
-    found = table.fetch(query.order_by(table.title_field).limit(limit))
-    return [(key, table.title_of(record)) for key, record in found]
