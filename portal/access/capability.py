@@ -6,6 +6,18 @@ from portal.core.registry import Capability
 
 CAPABILITY = Capability(
     name="access",
+    views=(
+        "portal.views.pages.access.explainer:SECTIONS",
+        "portal.views.pages.access.groups:SECTIONS",
+        "portal.views.pages.access.rights:SECTIONS",
+        "portal.views.pages.access.timeline:SECTIONS",
+    ),
+    blueprints=(
+        "portal.views.pages.access.groups:blueprint",
+        "portal.views.api.access:blueprint",
+        "portal.views.api.groups:blueprint",
+        "portal.views.api.rights:blueprint",
+    ),
     receivers=(
         (signals.applied, rights.end_with_record),
         (signals.access_narrowed, scheduled.end_unbacked),

@@ -11,6 +11,16 @@ from portal.models import Address
 
 CAPABILITY = Capability(
     name="accounts",
+    views=("portal.views.pages.accounts.users:SECTIONS",),
+    blueprints=(
+        "portal.views.pages.accounts.login:blueprint",
+        "portal.views.pages.accounts.profile:blueprint",
+        "portal.views.pages.accounts.security:blueprint",
+        "portal.views.pages.accounts.signup:blueprint",
+        "portal.views.pages.accounts.sso_signup:blueprint",
+        "portal.views.api.profile:blueprint",
+        "portal.views.api.users:blueprint",
+    ),
     jobs=(
         every(timedelta(hours=1), jobs.forget_old_drafts),
         jobs.forget_expired_links,

@@ -3,9 +3,9 @@
 from functools import cache
 from importlib.metadata import entry_points
 
-from portal import settings
 from portal.access.capability import CAPABILITY as ACCESS
 from portal.accounts.capability import CAPABILITY as ACCOUNTS
+from portal.audit.capability import CAPABILITY as AUDIT
 from portal.core.errors import SetupError
 from portal.core.registry import Capability
 from portal.db import idempotency
@@ -14,10 +14,12 @@ from portal.events.capability import CAPABILITY as EVENTS
 from portal.imports.capability import CAPABILITY as IMPORTS
 from portal.invitations.capability import CAPABILITY as INVITATIONS
 from portal.moderation.capability import CAPABILITY as MODERATION
+from portal.monitoring.capability import CAPABILITY as MONITORING
 from portal.overview.capability import CAPABILITY as OVERVIEW
 from portal.privacy.capability import CAPABILITY as PRIVACY
 from portal.records.capability import CAPABILITY as RECORDS
 from portal.rewards.capability import CAPABILITY as REWARDS
+from portal.settings.capability import CAPABILITY as SETTINGS
 from portal.statements.capability import CAPABILITY as STATEMENTS
 from portal.trust.capability import CAPABILITY as TRUST
 
@@ -25,7 +27,8 @@ ENTRY_POINTS = "steward.capabilities"
 
 BUILT_IN = (
     Capability(name="db", jobs=(idempotency.forget_old_replies,)),
-    Capability(name="settings", settings=(settings.Moderation, settings.Rewards)),
+    AUDIT,
+    SETTINGS,
     RECORDS,
     DELIVERY,
     ACCOUNTS,
@@ -38,6 +41,7 @@ BUILT_IN = (
     EVENTS,
     STATEMENTS,
     OVERVIEW,
+    MONITORING,
     PRIVACY,
 )
 

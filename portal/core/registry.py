@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import pkgutil
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -22,9 +23,12 @@ class Capability:
     migrations: Path | None = None
     """A folder of `NNNN_name.py` files, which are numbered and recorded apart from all others."""
     views: Sequence[str] = ()
-    """`RecordView` classes as "module:name", so that only the web application imports them."""
+    """`RecordView` classes, or tuples of a heading, a rank and a view class for each section.
+
+    They are named as "module:name", so that only the web application imports them.
+    """
     blueprints: Sequence[str] = ()
-    """Flask blueprints as "module:name"."""
+    """Flask blueprints as "module:name". An `APIBlueprint` is served under /api/v1."""
     translations: Path | None = None
     """A folder of `LANGUAGE/*.po` files."""
     receivers: Sequence[tuple[Hook, Receiver]] = ()
@@ -64,6 +68,13 @@ class Capability:
             if not isinstance(hook, Hook):
                 raise TypeError(f"{hook!r} is no hook.")
             hook.adapt(receiver)
+
+    def load(self, name: str) -> Any:
+        """Import one of its views or blueprints. Raises SetupError if the name is wrong."""
+        try:
+            return pkgutil.resolve_name(name)
+        except (ImportError, AttributeError, ValueError) as error:
+            raise SetupError(f"{self.name}: cannot import {name}: {error}") from error
 
 
 _registered: dict[str, Capability] = {}

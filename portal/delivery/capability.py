@@ -12,6 +12,18 @@ from portal.models.delivery import Topic, Webhook
 
 CAPABILITY = Capability(
     name="delivery",
+    views=(
+        "portal.views.pages.delivery.mail_texts:SECTIONS",
+        "portal.views.pages.delivery.notifications:SECTIONS",
+        "portal.views.pages.delivery.outbox:SECTIONS",
+        "portal.views.pages.delivery.webhooks:SECTIONS",
+    ),
+    blueprints=(
+        "portal.views.pages.delivery.notifications:blueprint",
+        "portal.views.api.notifications:blueprint",
+        "portal.views.api.outbox:blueprint",
+        "portal.views.api.webhooks:blueprint",
+    ),
     receivers=(
         (signals.decided, webhooks.of_decision),
         (signals.reverted, webhooks.of_reversal),

@@ -12,6 +12,19 @@ from portal.models.events import CommunityEvent
 
 CAPABILITY = Capability(
     name="events",
+    views=(
+        "portal.views.pages.events.approvals:SECTIONS",
+        "portal.views.pages.events.calendar:SECTIONS",
+        "portal.views.pages.events.event:SECTIONS",
+        "portal.views.pages.events.profile_choices:SECTIONS",
+        "portal.views.pages.events.profiles:SECTIONS",
+    ),
+    blueprints=(
+        "portal.views.pages.events.calendar:blueprint",
+        "portal.views.api.event_profiles:blueprint",
+        "portal.views.api.event_registrations:blueprint",
+        "portal.views.api.events:blueprint",
+    ),
     receivers=(
         (signals.access_narrowed, privacy.free_slots_of_the_deleted),
         (signals.erasing, privacy.erase),

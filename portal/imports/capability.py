@@ -6,6 +6,10 @@ from portal.imports import jobs, privacy
 
 CAPABILITY = Capability(
     name="imports",
+    blueprints=(
+        "portal.views.pages.imports.uploads:blueprint",
+        "portal.views.api.imports:blueprint",
+    ),
     receivers=((signals.erasing, privacy.erase), (signals.collecting, privacy.collect)),
     privacy_finders=(privacy.find,),
     jobs=(jobs.clean_up_uploads,),

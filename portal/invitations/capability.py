@@ -11,6 +11,16 @@ from portal.models.invitations import Cause, Invitation
 
 CAPABILITY = Capability(
     name="invitations",
+    views=(
+        "portal.views.pages.invitations.access_reviews:SECTIONS",
+        "portal.views.pages.invitations.listing:SECTIONS",
+        "portal.views.pages.invitations.rules:SECTIONS",
+    ),
+    blueprints=(
+        "portal.views.pages.invitations.link:blueprint",
+        "portal.views.api.invitation_rules:blueprint",
+        "portal.views.api.invitations:blueprint",
+    ),
     receivers=(
         (signals.applied, jobs.forget_record),
         (signals.access_narrowed, expiry.end_extensions),

@@ -6,6 +6,21 @@ from portal.moderation import jobs, notifications
 
 CAPABILITY = Capability(
     name="moderation",
+    views=(
+        "portal.views.pages.moderation.ledgers:SECTIONS",
+        "portal.views.pages.moderation.member_lists:SECTIONS",
+        "portal.views.pages.moderation.queue:SECTIONS",
+        "portal.views.pages.moderation.undo:SECTIONS",
+    ),
+    blueprints=(
+        "portal.views.pages.moderation.actions:blueprint",
+        "portal.views.pages.moderation.list_rows:blueprint",
+        "portal.views.pages.moderation.revising:blueprint",
+        "portal.views.pages.moderation.thread:blueprint",
+        "portal.views.api.submissions:blueprint",
+        "portal.views.api.threads:blueprint",
+        "portal.views.api.undo:blueprint",
+    ),
     receivers=(
         (signals.access_narrowed, jobs.examine_lost_rights),
         (signals.access_narrowed, jobs.weigh_without),

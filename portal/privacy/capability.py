@@ -6,6 +6,7 @@ from portal.privacy import in_deleted_values, in_outbox
 
 CAPABILITY = Capability(
     name="privacy",
+    views=("portal.views.pages.privacy.erasures:SECTIONS",),
     receivers=((signals.erasing, in_outbox.erase), (signals.collecting, in_outbox.collect)),
     privacy_finders=(in_deleted_values.find, in_outbox.find),
 )

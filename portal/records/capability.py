@@ -8,6 +8,16 @@ from portal.records import jobs
 
 CAPABILITY = Capability(
     name="records",
+    views=(
+        "portal.views.pages.records.adopted:SECTIONS",
+        "portal.views.pages.records.catalogue:SECTIONS",
+        "portal.views.pages.records.setup:SECTIONS",
+    ),
+    blueprints=(
+        "portal.views.pages.records.history:blueprint",
+        "portal.views.api.records:blueprint",
+        "portal.views.api.tables:blueprint",
+    ),
     models=(Category, Product),
     jobs=(jobs.store_formats,),
     log_formatters=(

@@ -11,6 +11,19 @@ from portal.statements import checks, dispatch, jobs, privacy
 
 CAPABILITY = Capability(
     name="statements",
+    views=(
+        "portal.views.pages.statements.inbox:SECTIONS",
+        "portal.views.pages.statements.listing:SECTIONS",
+        "portal.views.pages.statements.setup:SECTIONS",
+    ),
+    blueprints=(
+        "portal.views.pages.statements.page:blueprint",
+        "portal.views.pages.statements.text:blueprint",
+        "portal.views.pages.statements.text_blocks:blueprint",
+        "portal.views.api.inbox:blueprint",
+        "portal.views.api.statement_setup:blueprint",
+        "portal.views.api.statements:blueprint",
+    ),
     receivers=(
         (outbox.delivered, dispatch.note_delivery),
         (outbox.failed, dispatch.note_failure),

@@ -10,6 +10,8 @@ from portal.trust import jobs, privacy, reliability, scores, spot_checks
 
 CAPABILITY = Capability(
     name="trust",
+    views=("portal.views.pages.trust.sections:SECTIONS",),
+    blueprints=("portal.views.pages.trust.sections:blueprint", "portal.views.api.trust:blueprint"),
     receivers=(
         (signals.decided, scores.count_verdict),
         (signals.decided, reliability.learn),

@@ -1,0 +1,11 @@
+"""What `settings` adds to the portal."""
+
+from portal import settings
+from portal.core.registry import Capability
+
+CAPABILITY = Capability(
+    name="settings",
+    views=("portal.views.pages.settings.administration:SECTIONS",),
+    blueprints=("portal.views.api.administration:blueprint",),
+    settings=(settings.Moderation, settings.Rewards),
+)
