@@ -33,7 +33,7 @@ from portal.models.invitations import Invitation, InvitationType
 from portal.policy import scopes
 from portal.policy.policy import Ground, Policy, in_period
 
-MOST_NEAR_MISSES = 20
+MAX_NEAR_MISSES = 20
 
 
 class ReasonKind(StrEnum):
@@ -72,6 +72,7 @@ class Explanation:
 
 
 def explain(user: User, question: Question, *, asker: Policy) -> Explanation:
+    """Raises NotAllowed if the asker may not ask about other people there."""
     if not asker.is_user(user.id):
         questions.require_overview(asker, question)
     return _Explainer(user, question, asker).explanation()
@@ -86,12 +87,12 @@ def person(asker: Policy, question: Question, username: str | None) -> User:
 
 
 def remaining(user: User, target: str, key: str | None, *, asker: Policy) -> list[str]:
-    """From where somebody still has access to a place, its single records included."""
+    """The reasons why somebody still has access to a table or record, or to any of its records."""
     reasons = explain(user, Question("view", target, key), asker=asker).reasons
     return [
-        each.text
-        for each in reasons
-        if each.counts or (each.kind is ReasonKind.OTHER_RECORD and not key)
+        reason.text
+        for reason in reasons
+        if reason.counts or (reason.kind is ReasonKind.OTHER_RECORD and not key)
     ]
 
 
@@ -101,25 +102,29 @@ class _Explainer:
         self.policy = Policy(user, question.at)
         self.at = self.policy.at
         self.needed = question.level_needed(self.policy.role)
-        self.grounds = self.policy.grounds_on(question.target, question.key)
+        self.grants = self.policy.grounds_on(question.target, question.key)
         self.memberships = list(
             Membership.select(Membership, Group)
             .join(Group)
             .where(Membership.user == user, Membership.granted_at <= self.at)
             .order_by(Membership.id.desc())
         )
-        self.groups = {each.group_id: each.group for each in self.memberships}
+        self.groups = {member.group_id: member.group for member in self.memberships}
         self.others = self._other_rights()
-        places = [(question.target, key) for key in (question.key, *(e.key for e in self.others))]
+        places = [
+            (question.target, key) for key in (question.key, *(right.key for right in self.others))
+        ]
         self.titles = formatting.titles(asker, places)
 
     def explanation(self) -> Explanation:
         question, policy = self.question, self.policy
-        reasons = list(self._account())
+        reasons = list(self._account_reasons())
         if not question.is_open_to_all:
-            reasons += map(self._ground, sorted(self.grounds, key=lambda each: each.right_id or 0))
+            reasons += map(
+                self._grant_reason, sorted(self.grants, key=lambda grant: grant.right_id or 0)
+            )
             reasons += filter(None, map(self._near_miss, self.others))
-            reasons += self._invitations()
+            reasons += self._invitation_reasons()
         allowed = question.answer(policy)
         words = {
             "who": self.user,
@@ -137,7 +142,7 @@ class _Explainer:
             reasons,
         )
 
-    def _account(self) -> Iterator[Reason]:
+    def _account_reasons(self) -> Iterator[Reason]:
         known = AccountState.select().where(
             AccountState.user == self.user, AccountState.since <= self.at
         )
@@ -155,39 +160,41 @@ class _Explainer:
         else:
             self.role = labels.role(state.role)
             yield Reason(ReasonKind.ACCOUNT, _("The account is active."))
-            if all(ground.right_id for ground in self.grounds):
+            if all(grant.right_id for grant in self.grants):
                 yield Reason(
                     ReasonKind.ROLE, _("The role %(role)s gives no level here.", role=self.role)
                 )
 
-    def _ground(self, ground: Ground) -> Reason:
-        if ground.right_id is None:
-            words = {"role": self.role, "level": ground.level.label, "place": self._place(None)}
-            said = [_("The role %(role)s gives the level %(level)s on %(place)s.", **words)]
+    def _grant_reason(self, grant: Ground) -> Reason:
+        if grant.right_id is None:
+            words = {"role": self.role, "level": grant.level.label, "place": self._place(None)}
+            sentences = [_("The role %(role)s gives the level %(level)s on %(place)s.", **words)]
         else:
-            said = [self._right(ground.level, ground.key, ground.group_id)]
-            if ends := self._agreed_end(ground):
-                said.append(_("It lasts until %(time)s.", time=self._when(ends)))
+            sentences = [self._describe_right(grant.level, grant.key, grant.group_id)]
+            if ends := self._agreed_end(grant):
+                sentences.append(_("It lasts until %(time)s.", time=self._when(ends)))
 
-        if ground.level_for(self.question.narrowing) >= self.needed:
-            kind = ReasonKind.RIGHT if ground.right_id else ReasonKind.ROLE
-            return Reason(kind, " ".join(said), counts=True, right=ground.right_id)
-        if ground.level < self.needed:
+        if grant.level_for(self.question.narrowing) >= self.needed:
+            kind = ReasonKind.RIGHT if grant.right_id else ReasonKind.ROLE
+            return Reason(kind, " ".join(sentences), counts=True, right=grant.right_id)
+        if grant.level < self.needed:
             kind = ReasonKind.TOO_LOW
-            said.append(_("That is too low: this needs %(level)s.", level=self.needed.label))
+            sentences.append(_("That is too low: this needs %(level)s.", level=self.needed.label))
         else:
             kind = ReasonKind.OTHER_ACTION
-            said.append(_("It is only for “%(action)s”.", action=labels.action(str(ground.action))))
-        return Reason(kind, " ".join(said), right=ground.right_id)
+            sentences.append(
+                _("It is only for “%(action)s”.", action=labels.action(str(grant.action)))
+            )
+        return Reason(kind, " ".join(sentences), right=grant.right_id)
 
-    def _agreed_end(self, ground: Ground) -> datetime | None:
+    def _agreed_end(self, grant: Ground) -> datetime | None:
         """The end as it was known then: a membership may have been cut short since."""
-        for each in self.memberships:
-            cut_later = each.revoked_at and each.revoked_at == ground.valid_to
-            if each.group_id == ground.group_id and cut_later and each.valid_from <= self.at:
-                ends = (each.agreed_to, ManagerRight.get_by_id(ground.right_id).valid_to)
+        for member in self.memberships:
+            cut_later = member.revoked_at and member.revoked_at == grant.valid_to
+            if member.group_id == grant.group_id and cut_later and member.valid_from <= self.at:
+                ends = (member.agreed_to, ManagerRight.get_by_id(grant.right_id).valid_to)
                 return min(filter(None, ends), default=None)
-        return ground.valid_to
+        return grant.valid_to
 
     def _other_rights(self) -> list[ManagerRight]:
         """The person's latest rights on the target that the policy did not take up."""
@@ -198,19 +205,19 @@ class _Explainer:
             right.target == question.target,
             right.granted_at <= self.at,
             right.level >= self.needed,
-            right.id.not_in([each.right_id for each in self.grounds if each.right_id]),
+            right.id.not_in([grant.right_id for grant in self.grants if grant.right_id]),
         ).order_by(right.id.desc())
         here = right.key.is_null() | (right.key == question.key)
         elsewhere = right.key.is_null(False) & (
             right.key != question.key if question.key else ALWAYS
         )
         return [
-            *query.where(here).limit(MOST_NEAR_MISSES),
-            *query.where(elsewhere).limit(MOST_NEAR_MISSES),
+            *query.where(here).limit(MAX_NEAR_MISSES),
+            *query.where(elsewhere).limit(MAX_NEAR_MISSES),
         ]
 
     def _near_miss(self, right: ManagerRight) -> Reason | None:
-        miss = self._out_of_time(right) or self._not_a_member(right)
+        miss = self._outside_period(right) or self._not_a_member(right)
         if right.key not in (None, self.question.key):
             if miss:
                 return None  # wrong in two ways is not near
@@ -224,10 +231,10 @@ class _Explainer:
         kind, why = miss or (ReasonKind.RIGHT, "")
         if not miss and self.policy.role is not None:
             return None
-        text = f"{self._right(right.level, right.key, right.group_id)} {why}".strip()
+        text = f"{self._describe_right(right.level, right.key, right.group_id)} {why}".strip()
         return Reason(kind, text, right=right.id)
 
-    def _out_of_time(self, right: ManagerRight) -> tuple[ReasonKind, str] | None:
+    def _outside_period(self, right: ManagerRight) -> tuple[ReasonKind, str] | None:
         if right.revoked_at and right.revoked_at <= self.at:
             return ReasonKind.REVOKED, _(
                 "It was revoked on %(time)s.", time=self._when(right.revoked_at)
@@ -241,10 +248,14 @@ class _Explainer:
         return None
 
     def _not_a_member(self, right: ManagerRight) -> tuple[ReasonKind, str] | None:
-        theirs = [each for each in self.memberships if each.group_id == right.group_id]
-        ended = [each.valid_to for each in theirs if each.valid_to and each.valid_to <= self.at]
+        theirs = [member for member in self.memberships if member.group_id == right.group_id]
+        ended = [
+            member.valid_to for member in theirs if member.valid_to and member.valid_to <= self.at
+        ]
         starts = [
-            each.valid_from for each in theirs if not each.valid_to or each.valid_to > self.at
+            member.valid_from
+            for member in theirs
+            if not member.valid_to or member.valid_to > self.at
         ]
         if not theirs or any(start <= self.at for start in starts):
             return None
@@ -254,9 +265,9 @@ class _Explainer:
             text = _("The membership ended on %(time)s.", time=self._when(max(ended)))
         return ReasonKind.NOT_A_MEMBER, text
 
-    def _invitations(self) -> Iterator[Reason]:
+    def _invitation_reasons(self) -> Iterator[Reason]:
         """Those that were open at that moment and would have given access here."""
-        invitation, question = Invitation, self.question
+        question = self.question
         holding = ManagerRight.select(ManagerRight.group).where(
             ManagerRight.target == question.target,
             ManagerRight.key.is_null() | (ManagerRight.key == question.key),
@@ -266,37 +277,38 @@ class _Explainer:
             ManagerRight.valid_to.is_null() | (ManagerRight.valid_to > self.at),
         )
         on_place = (
-            (invitation.target == question.target)
-            & (invitation.key.is_null() | (invitation.key == question.key))
-            & (invitation.level >= self.needed)
+            (Invitation.target == question.target)
+            & (Invitation.key.is_null() | (Invitation.key == question.key))
+            & (Invitation.level >= self.needed)
         )
         sufficient = StandingLevel.select(StandingLevel.role).where(
             StandingLevel.target == question.target,
             StandingLevel.level >= self.needed,
             in_period(StandingLevel, self.at),
         )
-        to_role = (invitation.role == RoleId.ADMIN) | (invitation.role << sufficient)
-        query = invitation.select().where(
-            (invitation.user == self.user)
-            | (invitation.email_folded == self.user.email_folded)
-            | (invitation.group << list(self.policy.group_ids)),
-            on_place | (invitation.target_group << holding) | to_role,
-            invitation.type != InvitationType.UNINVITE,
-            invitation.created_at <= self.at,
-            invitation.expires_at > self.at,
-            invitation.closed_at.is_null() | (invitation.closed_at > self.at),
+        to_role = (Invitation.role == RoleId.ADMIN) | (Invitation.role << sufficient)
+        query = Invitation.select().where(
+            (Invitation.user == self.user)
+            | (Invitation.email_folded == self.user.email_folded)
+            | (Invitation.group << list(self.policy.group_ids)),
+            on_place | (Invitation.target_group << holding) | to_role,
+            Invitation.type != InvitationType.UNINVITE,
+            Invitation.created_at <= self.at,
+            Invitation.expires_at > self.at,
+            Invitation.closed_at.is_null() | (Invitation.closed_at > self.at),
         )
-        found = list(query.order_by(invitation.id).limit(MOST_NEAR_MISSES))
-        preload(found, invitation.target_group, invitation.role)
-        for each in found:
-            is_approved = each.approved_at is not None and each.approved_at <= self.at
+        found = list(query.order_by(Invitation.id).limit(MAX_NEAR_MISSES))
+        preload(found, Invitation.target_group, Invitation.role)
+        for invitation in found:
+            is_approved = invitation.approved_at is not None and invitation.approved_at <= self.at
             # Nobody learns of an invitation for them before it is approved.
-            is_news = self.asker.is_user(self.user.id) and each.created_by_id != self.user.id
+            is_news = self.asker.is_user(self.user.id) and invitation.created_by_id != self.user.id
             if is_approved or not is_news:
-                text = f"{self._offer(each)} {self._wait(each, is_approved)}"
-                yield Reason(ReasonKind.INVITATION, text, invitation=each.id)
+                wait = self._describe_wait(invitation, is_approved)
+                text = f"{self._describe_invitation(invitation)} {wait}"
+                yield Reason(ReasonKind.INVITATION, text, invitation=invitation.id)
 
-    def _offer(self, invitation: Invitation) -> str:
+    def _describe_invitation(self, invitation: Invitation) -> str:
         if invitation.role:
             role = labels.role(invitation.role)
             return _("An invitation to the role %(role)s is open.", role=role)
@@ -308,14 +320,14 @@ class _Explainer:
             place=self._place(invitation.key),
         )
 
-    def _wait(self, invitation: Invitation, is_approved: bool) -> str:
+    def _describe_wait(self, invitation: Invitation, is_approved: bool) -> str:
         if invitation.cause and invitation.modified_at <= self.at:
             return _("It has failed and waits to be tried again.")
         if is_approved:
             return _("It waits for %(who)s to accept it.", who=self.user)
         return _("It waits for an approver.")
 
-    def _right(self, level: Level, key: str | None, group_id: int | None) -> str:
+    def _describe_right(self, level: Level, key: str | None, group_id: int | None) -> str:
         words = {"level": level.label, "place": self._place(key)}
         if group_id is None:
             return _("A personal right gives the level %(level)s on %(place)s.", **words)

@@ -1,4 +1,4 @@
-"""Places, times and lengths in words, for sentences that are also read outside a page."""
+"""Formatting places, times and durations, for sentences that are also read outside a page."""
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta, tzinfo

@@ -58,7 +58,7 @@ def find(name: str) -> Group | None:
 
 
 def named(name: str, field: str = "group") -> Group:
-    """The group that somebody typed the name of, into `field`."""
+    """The group of this name. Raises Invalid under `field` if there is none."""
     if (group := find(name)) is None:
         raise Invalid.at({field: _("There is no group of this name.")})
     return group
@@ -124,8 +124,8 @@ def add(
         if ends and ends <= starts:
             raise Invalid.at({"valid_to": _("The end must lie in the future.")})
         authority.check_not_longer(policy, own_end, ends)
-        for each in memberships(group, user):
-            if each.valid_from <= starts and authority.covers(_end_of(each), ends):
+        for existing in memberships(group, user):
+            if existing.valid_from <= starts and authority.covers(_end_of(existing), ends):
                 raise Conflict(_("%(who)s is already a member for that period.", who=user))
 
         membership = Membership.create(
@@ -137,7 +137,7 @@ def add(
             granted_by=policy.user,
             granted_at=policy.at,
         )
-        new, about = _described(membership), membership.user_id
+        new, about = _log_values(membership), membership.user_id
         log.row_event(GroupEvent.JOINED, membership.group, actor=actor, about=about, new=new)
     return membership
 
@@ -150,7 +150,7 @@ def end(membership_id: int, *, actor: Actor) -> Membership:
             raise Conflict(_("This membership has already ended."))
         if not policy.is_user(membership.user_id):
             require_approver(policy, membership.group)
-        described = _described(membership)
+        described = _log_values(membership)
         membership.valid_to = membership.revoked_at = now()
         membership.revoked_by = policy.user
         membership.save()
@@ -171,7 +171,7 @@ def has_ended(membership: Membership) -> bool:
 
 
 def require_approver(policy: Policy, group: Group) -> datetime:
-    """Until when the actor may admit members. Somebody who may not at all is refused."""
+    """Until when the actor may admit members. Raises NotAllowed if they may not at all."""
     if own_end := authority.over_group(policy, group):
         return own_end
     raise NotAllowed(
@@ -183,5 +183,5 @@ def _end_of(membership: Membership) -> datetime:
     return membership.valid_to or authority.FOREVER
 
 
-def _described(membership: Membership) -> dict[str, Any]:
+def _log_values(membership: Membership) -> dict[str, Any]:
     return log.without_empty(log.snapshot(membership, ("user", "group", "valid_from", "valid_to")))

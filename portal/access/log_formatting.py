@@ -1,4 +1,4 @@
-"""The keys under which the administrators' tables are logged, in words."""
+"""Labels for the keys under which changes to the administrators' tables are logged."""
 
 from portal import settings
 from portal.audit import log

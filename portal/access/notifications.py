@@ -1,4 +1,4 @@
-"""Telling holders that a right was granted or revoked. Nobody hears of their own doing."""
+"""Notifications of granted and revoked rights. Nobody is told of their own action."""
 
 from portal.access import groups
 from portal.core.i18n import _
@@ -13,7 +13,7 @@ from portal.policy.policy import Policy
 from portal.policy.transaction import operation_id
 from portal.records import tables
 
-OF_A_RIGHT = {
+PLACEHOLDERS = {
     "level": lazy("The level"),
     "place": lazy("The table or record"),
     "who": lazy("Who granted or revoked the right"),
@@ -26,26 +26,26 @@ GRANTED = MailText(
     lazy("A right is granted"),
     lazy("A new right: {level} on {place}"),
     lazy("{who} granted you the level {level} on {place}.\n\nFrom: {start}\nUntil: {end}"),
-    OF_A_RIGHT,
+    PLACEHOLDERS,
 )
 REVOKED = MailText(
     "notices.revoked",
     lazy("A right is revoked"),
     lazy("A right has ended: {level} on {place}"),
     lazy("{who} ended your right to the level {level} on {place}."),
-    OF_A_RIGHT,
+    PLACEHOLDERS,
 )
 
 
 def of_grant(right: ManagerRight) -> None:
-    _tell_holders(right, GRANTED, right.granted_by)
+    _notify_holders(right, GRANTED, right.granted_by)
 
 
 def of_revocation(right: ManagerRight) -> None:
-    _tell_holders(right, REVOKED, right.revoked_by)
+    _notify_holders(right, REVOKED, right.revoked_by)
 
 
-def _tell_holders(right: ManagerRight, text: MailText, who: User | None) -> None:
+def _notify_holders(right: ManagerRight, text: MailText, who: User | None) -> None:
     if notifier.is_told_otherwise():
         return
     others = Notification.select(Notification.user).where(

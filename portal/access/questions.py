@@ -35,7 +35,7 @@ from portal.policy.policy import Policy, holders, in_force, in_period, role_at
 
 LONGEST_KEY = 500
 
-BEYOND_PROPOSING = {
+OTHER_ACTIONS = {
     "view": (Level.VIEWER, lazy("View")),
     "review": (Level.EDITOR, lazy("Review submissions")),
     "decide": (Level.MODERATOR, lazy("Decide submissions")),
@@ -54,7 +54,7 @@ class Question:
     @property
     def narrowing(self) -> str | None:
         """The action that a right may be narrowed to and still count."""
-        return None if self.action in BEYOND_PROPOSING else self.action
+        return None if self.action in OTHER_ACTIONS else self.action
 
     @property
     def is_open_to_all(self) -> bool:
@@ -63,7 +63,7 @@ class Question:
     def level_needed(self, role: int | None) -> Level:
         if self.action == "review" and role == RoleId.REVIEWER:
             return Level.VIEWER
-        return Level.EDITOR if self.narrowing else BEYOND_PROPOSING[self.action][0]
+        return Level.EDITOR if self.narrowing else OTHER_ACTIONS[self.action][0]
 
     def answer(self, policy: Policy) -> bool:
         if self.is_open_to_all:
@@ -73,8 +73,8 @@ class Question:
 
 def actions() -> dict[str, str]:
     """The labels of everything that can be asked about, by name."""
-    stored = {each.name: labels.action(each.name) for each in Action.select()}
-    more = {name: label for name, (_level, label) in BEYOND_PROPOSING.items()}
+    stored = {action.name: labels.action(action.name) for action in Action.select()}
+    more = {name: label for name, (_level, label) in OTHER_ACTIONS.items()}
     return {"view": more["view"], **stored, **more}
 
 
@@ -135,40 +135,39 @@ def who_may(asker: Policy, question: Question) -> Any:
 
 
 def sources(question: Question, people: list[User]) -> dict[int, list[str]]:
-    """For each of those who may, what lets them, in a fixed number of queries."""
-    at, ids = question.at or now(), [each.id for each in people]
+    """The roles, rights and groups that allow it, by user id, in a fixed number of queries."""
+    at, ids = question.at or now(), [user.id for user in people]
     role_names = {role.id: labels.role(role) for role in Role.select()}
     levels: Any = StandingLevel.select(StandingLevel.role, StandingLevel.level).where(
         StandingLevel.target == question.target, in_period(StandingLevel, at)
     )
-    standing = {**dict(levels.tuples()), RoleId.ADMIN: Level.ADMIN}
+    role_levels = {**dict(levels.tuples()), RoleId.ADMIN: Level.ADMIN}
     memberships: Any = Membership.select(Membership.user, Membership.group).where(
         Membership.user << ids, in_period(Membership, at)
     )
     joined = set(memberships.tuples())
-    right = ManagerRight
-    bearing = list(
-        right.select(right, Group)
+    rights = list(
+        ManagerRight.select(ManagerRight, Group)
         .left_outer_join(Group)
-        .where(right.target == question.target, in_force(at))
-        .where(right.key.is_null() | (right.key == question.key))
-        .where((right.user << ids) | right.group.is_null(False))
+        .where(ManagerRight.target == question.target, in_force(at))
+        .where(ManagerRight.key.is_null() | (ManagerRight.key == question.key))
+        .where((ManagerRight.user << ids) | ManagerRight.group.is_null(False))
     )
 
     found: dict[int, list[str]] = {}
     roles: Any = User.select(User.id, role_at(question.at)).where(User.id << ids)
     for user_id, role in roles.tuples():
-        needed, ways = question.level_needed(role), found.setdefault(user_id, [])
-        if role and (question.is_open_to_all or standing.get(role, -1) >= needed):
-            ways.append(_("The role %(role)s", role=role_names[role]))
-        for each in bearing:
-            if (each.level if each.action_id in (None, question.narrowing) else 0) < needed:
+        needed, reasons = question.level_needed(role), found.setdefault(user_id, [])
+        if role and (question.is_open_to_all or role_levels.get(role, -1) >= needed):
+            reasons.append(_("The role %(role)s", role=role_names[role]))
+        for right in rights:
+            if (right.level if right.action_id in (None, question.narrowing) else 0) < needed:
                 continue
-            if each.user_id == user_id:
-                ways.append(_("Their own right as %(level)s", level=each.level.label))
-            elif (user_id, each.group_id) in joined:
-                ways.append(_("The group %(group)s", group=each.group))
-    return {user_id: list(dict.fromkeys(ways)) for user_id, ways in found.items()}
+            if right.user_id == user_id:
+                reasons.append(_("Their own right as %(level)s", level=right.level.label))
+            elif (user_id, right.group_id) in joined:
+                reasons.append(_("The group %(group)s", group=right.group))
+    return {user_id: list(dict.fromkeys(reasons)) for user_id, reasons in found.items()}
 
 
 def one_of(names: list[str], raw: object) -> str:
@@ -178,6 +177,6 @@ def one_of(names: list[str], raw: object) -> str:
 
 
 def target_name(raw: object) -> str:
-    if raw not in [each.name for each in Target.select()]:
+    if raw not in [target.name for target in Target.select()]:
         raise ValueError(_("There is no such target."))
     return str(raw)

@@ -43,12 +43,15 @@ def grant(
     valid_to: datetime | str | None = None,
     reason: str | None = None,
 ) -> ManagerRight:
-    """Give a level for a period. Times as text are read in the granter's zone."""
+    """Give a level for a period. Times as text are read in the granter's zone.
+
+    Raises NotAllowed without the level Admin there, or if the granter would get the right.
+    """
     with writing(actor) as policy:
         key, action = key or None, action or None
         own_end = authority.over(policy, target, key, action)
         if not own_end:
-            raise _no_granter()
+            raise _may_not_grant()
         _check_scope(policy, target, key, action)
         _check_holder(policy, holder)
         starts, ends = authority.period(policy, valid_from, valid_to)
@@ -67,7 +70,7 @@ def grant(
             granted_at=policy.at,
             reason=parsers.remark("reason", reason),
         )
-        _log(Event.GRANTED, right, actor=actor, new=_described(right))
+        _log(Event.GRANTED, right, actor=actor, new=_log_values(right))
         signals.granted.send(right)
     return right
 
@@ -78,14 +81,14 @@ def revoke(right_id: int, *, actor: Actor, also: Iterable[int] = ()) -> ManagerR
         right = scopes.one(scopes.rights(policy), right_id)
         others = (scopes.one(scopes.rights(policy), other) for other in also)
         ending = list(dict.fromkeys([right, *others]))
-        for each in ending:
-            if has_ended(each):
+        for ended in ending:
+            if has_ended(ended):
                 raise Conflict(_("This right has already ended."))
-            if not may_revoke(policy, each):
+            if not may_revoke(policy, ended):
                 raise NotAllowed(_("You may revoke only where you hold the level Admin."))
-            _end(each, actor=actor)
+            _end(ended, actor=actor)
         # Only now, because a receiver may end further rights, and these must not end twice.
-        for user in dict.fromkeys(each.user for each in ending):
+        for user in dict.fromkeys(ended.user for ended in ending):
             signals.access_narrowed.send(user)
     return right
 
@@ -93,7 +96,7 @@ def revoke(right_id: int, *, actor: Actor, also: Iterable[int] = ()) -> ManagerR
 def require_granter(policy: Policy) -> None:
     """To be asked before a holder is looked up, so that only granters learn which names exist."""
     if not policy.holds_anywhere(Level.ADMIN):
-        raise _no_granter()
+        raise _may_not_grant()
 
 
 def may_revoke(policy: Policy, right: ManagerRight) -> bool:
@@ -107,15 +110,15 @@ def has_ended(right: ManagerRight) -> bool:
 
 
 def granted_under(policy: Policy, right: ManagerRight) -> list[ManagerRight]:
-    """The rights, not yet ended, that stem from this one through any number of hands."""
+    """The rights, not yet ended, that were granted under this one, directly or indirectly."""
     found = {right.id: right}
     sources = [right]
     while sources:
-        for each in _granted_by_holders(policy, sources.pop()):
-            if each.id not in found:
-                found[each.id] = each
-                sources.append(each)
-    return [each for _id, each in sorted(found.items()) if each is not right]
+        for granted in _granted_by_holders(policy, sources.pop()):
+            if granted.id not in found:
+                found[granted.id] = granted
+                sources.append(granted)
+    return [granted for _id, granted in sorted(found.items()) if granted is not right]
 
 
 def held_by(holder: User | Group, target: str, key: str | None) -> list[ManagerRight]:
@@ -154,14 +157,14 @@ def _granted_by_holders(policy: Policy, right: ManagerRight) -> list[ManagerRigh
     return list(query.where(ManagerRight.key == right.key) if right.key else query)
 
 
-def _no_granter() -> NotAllowed:
+def _may_not_grant() -> NotAllowed:
     return NotAllowed(_("You may grant only where you hold the level Admin."))
 
 
 def _check_scope(policy: Policy, target: str, key: str | None, action: str | None) -> None:
-    if target not in {each.name for each in Target.select()}:
+    if target not in {row.name for row in Target.select()}:
         raise Invalid.at({"target": _("There is no such target.")})
-    if action and action not in {each.name for each in Action.select()}:
+    if action and action not in {row.name for row in Action.select()}:
         raise Invalid.at({"action": _("There is no such action.")})
     if key and (target == CONTRIBUTIONS or tables.get(target).find(policy, key) is None):
         raise Invalid.at({"key": _("There is no such record.")})
@@ -178,11 +181,11 @@ def _end(right: ManagerRight, *, actor: Actor) -> None:
     right.revoked_at = now()
     right.revoked_by = actor if isinstance(actor, User) else None
     right.save()
-    _log(Event.REVOKED, right, actor=actor, old=_described(right))
+    _log(Event.REVOKED, right, actor=actor, old=_log_values(right))
     signals.revoked.send(right)
 
 
-def _described(right: ManagerRight) -> dict[str, Any]:
+def _log_values(right: ManagerRight) -> dict[str, Any]:
     described = {
         "user": right.user and right.user.username,
         "group": right.group and right.group.name,

@@ -44,10 +44,10 @@ def _member(name: str, first: str, last: str) -> tuple[User, str]:
     return users.add(raw, actor=Agent.OPERATOR, password=password), password
 
 
-def _picture(ground: str, figure: str) -> bytes:
+def _picture(background: str, figure: str) -> bytes:
     from PIL import Image, ImageDraw
 
-    image, file = Image.new("RGB", (512, 512), ground), io.BytesIO()
+    image, file = Image.new("RGB", (512, 512), background), io.BytesIO()
     for box in ((166, 96, 346, 276), (86, 306, 426, 646)):
         ImageDraw.Draw(image).ellipse(box, figure)
     image.save(file, "PNG")

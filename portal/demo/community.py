@@ -56,9 +56,9 @@ class Community:
             "product", self.products[product], raw, actor=self[who], comment=why
         )
 
-    def score(self, case: Submission, **scores: int) -> None:
+    def score(self, submission: Submission, **scores: int) -> None:
         for who, points in scores.items():
-            reviews.score(case.id, points, actor=self[who])
+            reviews.score(submission.id, points, actor=self[who])
 
     def report(self, who: str, memo: str, amount: str) -> Submission:
         return contributions.contribute(
@@ -77,8 +77,8 @@ def build() -> list[Account]:
         accounts = _add_people(community)
         _stock_the_shelves(community)
         _grant_rights(community)
-        _decided_cases(community)
-        _waiting_cases(community)
+        _decided_submissions(community)
+        _waiting_submissions(community)
     for module in discovery.modules_in("portal.demo"):
         if hasattr(module, "play"):
             accounts += module.play(community) or []
@@ -128,7 +128,7 @@ def _grant_rights(c: Community) -> None:
     rights.grant(c["bruno"], "product", Level.EDITOR, actor=c["ada"], key=loaf, reason="Bakes it.")
 
 
-def _decided_cases(c: Community) -> None:
+def _decided_submissions(c: Community) -> None:
     c.score(
         c.change("edda", "Rolled oats", "The mill's new list.", price="2.55"),
         rafi=9,
@@ -150,7 +150,7 @@ def _decided_cases(c: Community) -> None:
     c.change("mona", "Dish brush", "Sold out until spring.", active=False)
 
 
-def _waiting_cases(c: Community) -> None:
+def _waiting_submissions(c: Community) -> None:
     c.wait(days=1)
     c.change("tomas", "Pearl barley", "Counted twice.", stock=12)
     c.wait(days=7.5)

@@ -21,11 +21,11 @@ def play(c: Community) -> None:
         _spot_checks(c)
 
         for price in ("1.55", "1.50", "1.55"):
-            case = c.change("yuki", "Whole milk", price=price)
-            decisions.confirm(case.id, actor=c["milo"])
+            submission = c.change("yuki", "Whole milk", price=price)
+            decisions.confirm(submission.id, actor=c["milo"])
         flags.scan(actor=Agent.SYSTEM)
-        undo.revert(case.id, actor=c["mona"], message="The dairy has not changed its price.")
-    # The queue goes by number, so the newest case must not be dated back.
+        undo.revert(submission.id, actor=c["mona"], message="The dairy has not changed its price.")
+    # The queue goes by number, so the newest submission must not be dated back.
     c.change("noor", "Rolled oats", "The Monday count.", stock=61)
 
 

@@ -1,1 +1,1 @@
-"""The life of a submission: proposing, reviewing, talking, claiming and deciding."""
+"""The life of a submission: proposing, reviewing, discussing, claiming and deciding."""

@@ -1,4 +1,4 @@
-"""Taking one step on many cases: each on its own, under one operation id."""
+"""Deciding many submissions: each in its own transaction, under one operation id."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ STEPS: dict[str, Callable[..., Submission]] = {
 
 
 class Case(NamedTuple):
-    """A submission at the version that was listed."""
+    """A submission at the version that the moderator saw in the list."""
 
     id: int
     version: int | None
@@ -30,39 +30,37 @@ class Case(NamedTuple):
 
 @dataclass
 class Outcome:
-    """`remarks` are on those of the `done` that did not end as usual."""
+    """`remarks` are about those in `done` that did not end as usual."""
 
     done: list[Case] = field(default_factory=list)
     skipped: list[tuple[Case, str]] = field(default_factory=list)
     remarks: list[tuple[Case, str]] = field(default_factory=list)
 
 
-def check_size(cases: Sequence[Case]) -> None:
-    if not cases:
+def check_size(refs: Sequence[Case]) -> None:
+    if not refs:
         raise Invalid(_("Select at least one case."))
-    if len(cases) > MOST:
+    if len(refs) > MOST:
         raise Invalid(_("Select at most %(most)d cases at once.", most=MOST))
 
 
-def take(step: str, cases: Sequence[Case], *, actor: Actor, message: str | None = None) -> Outcome:
-    """A refused case is skipped, with the reason, and holds up no other."""
+def take(step: str, refs: Sequence[Case], *, actor: Actor, message: str | None = None) -> Outcome:
+    """A refused submission is skipped, with the reason, and does not stop the others."""
     Policy(actor).require_moderator()
-    check_size(cases)
+    check_size(refs)
     (parsers.required_remark if step == "moderate" else parsers.remark)("message", message)
-    outcome = Outcome()
+    result = Outcome()
     with operation():
-        for case in cases:
+        for ref in refs:
             try:
-                submission = STEPS[step](
-                    case.id, actor=actor, message=message, version=case.version
-                )
+                submission = STEPS[step](ref.id, actor=actor, message=message, version=ref.version)
             except Refusal as refusal:
-                outcome.skipped.append((case, str(refusal)))
+                result.skipped.append((ref, str(refusal)))
             else:
-                outcome.done.append(case)
+                result.done.append(ref)
                 if remark := _remark_on(submission):
-                    outcome.remarks.append((case, remark))
-    return outcome
+                    result.remarks.append((ref, remark))
+    return result
 
 
 def _remark_on(submission: Submission) -> str | None:

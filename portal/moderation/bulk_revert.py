@@ -47,7 +47,7 @@ class Item(NamedTuple):
 
 @dataclass
 class Sweep:
-    """What a sweep would do, or has done.
+    """What a bulk revert would do, or has done.
 
     `restored` are out of the records. `kept` are closed as well, but some of their fields did not
     get their old value. `denied` had not been applied. `skipped` are as they were. With `more`,
@@ -69,11 +69,15 @@ class Sweep:
 
     @property
     def points(self) -> int:
-        return sum(each.points or 0 for each in self.closed)
+        return sum(submission.points or 0 for submission in self.closed)
 
     @property
     def credit(self) -> Decimal:
-        paid = (each.amount for each in self.closed if each.amount and not each.is_waiting)
+        paid = (
+            submission.amount
+            for submission in self.closed
+            if submission.amount and not submission.is_waiting
+        )
         return sum(paid, Decimal("0.00"))
 
     def add(self, submission: Submission, plan: Plan) -> None:
@@ -89,11 +93,11 @@ def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
     """Read a scope as people type it. A day as `until` is included."""
     policy.require_moderator()
     field_parsers = {
-        "author": lambda each: parsers.text(each, longest=200),
-        "operation": lambda each: parsers.text(each, longest=200),
-        "since": lambda each: parsers.moment(each, policy.zone),
-        "until": lambda each: _end(policy, each),
-        "up_to": lambda each: parsers.integer(each, least=1, most=2**63 - 1),
+        "author": lambda value: parsers.text(value, longest=200),
+        "operation": lambda value: parsers.text(value, longest=200),
+        "since": lambda value: parsers.moment(value, policy.zone),
+        "until": lambda value: _parse_until(policy, value),
+        "up_to": lambda value: parsers.integer(value, least=1, most=2**63 - 1),
     }
     given = {name: value for name, value in raw.items() if not parsers.is_blank(value)}
     scope = Scope(**parsers.check(field_parsers, given))
@@ -105,44 +109,56 @@ def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
 
 
 def preview(policy: Policy, scope: Scope) -> Sweep:
-    """What `run` would do. An adopted table's own rules and a record in use show only then."""
-    cases, sweep = _select(policy, scope)
-    preload(cases, Submission.claimed_by)
-    plans = restoring.plans([case for case in cases if case.published or not case.is_waiting])
-    for case in cases:
-        plan = plans.get(case.id, Plan())
+    """What `run` would do. Refusals by adopted tables and records in use show only in `run`."""
+    submissions, report = _select(policy, scope)
+    preload(submissions, Submission.claimed_by)
+    plans = restoring.plans(
+        [
+            submission
+            for submission in submissions
+            if submission.published or not submission.is_waiting
+        ]
+    )
+    for submission in submissions:
+        plan = plans.get(submission.id, Plan())
         try:
-            claiming.require_unclaimed(policy, case)
+            claiming.require_unclaimed(policy, submission)
         except Refusal as refusal:
-            sweep.skipped.append(Item(case, str(refusal)))
+            report.skipped.append(Item(submission, str(refusal)))
             continue
-        if plan.is_refused and not case.is_waiting:
-            sweep.skipped.append(Item(case, plan.remark))
+        if plan.is_refused and not submission.is_waiting:
+            report.skipped.append(Item(submission, plan.remark))
         else:
-            sweep.add(case, plan)
-    return sweep
+            report.add(submission, plan)
+    return report
 
 
 def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
     """Revert what was confirmed and deny what waits, each on its own, the latest write first."""
-    cases, sweep = _select(Policy(actor), scope)
+    submissions, report = _select(Policy(actor), scope)
     reason = parsers.required_remark("message", message)
     with operation():
-        for case in cases:
+        for submission in submissions:
             try:
-                if case.is_waiting:
-                    decisions.deny(case.id, actor=actor, message=reason, version=case.version)
-                elif case.status in undo.CLOSED:
-                    undo.remove_leftover(case.id, actor=actor, message=reason)
+                if submission.is_waiting:
+                    decisions.deny(
+                        submission.id, actor=actor, message=reason, version=submission.version
+                    )
+                elif submission.status in undo.CLOSED:
+                    undo.remove_leftover(submission.id, actor=actor, message=reason)
                 else:
                     undo.revert(
-                        case.id, actor=actor, message=reason, version=case.version, keep_later=True
+                        submission.id,
+                        actor=actor,
+                        message=reason,
+                        version=submission.version,
+                        keep_later=True,
                     )
             except Refusal as refusal:
-                sweep.skipped.append(Item(case, str(refusal)))
+                report.skipped.append(Item(submission, str(refusal)))
             else:
-                sweep.add(case, restoring.outcome(case))
-    return sweep
+                report.add(submission, restoring.outcome(submission))
+    return report
 
 
 def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
@@ -164,14 +180,16 @@ def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
     revised = fn.COALESCE(Submission.updated_at, Submission.created_at)
     written = Case(None, [(Submission.published, revised)], Submission.status_at)
     query = query.order_by(written.desc(), Submission.id.desc())
-    standing = query.where(Submission.status << [*WAITING, State.CONFIRMED]).limit(
+    undoable = query.where(Submission.status << [*WAITING, State.CONFIRMED]).limit(
         bulk_decisions.MOST + 1
     )
-    cases = list(standing)
-    if len(cases) <= bulk_decisions.MOST:  # last of all, once what held them up may have gone
-        cases += _leftovers(query)
-    newest = max((case.id for case in cases), default=None)
-    return cases[: bulk_decisions.MOST], Sweep(up_to=newest, more=len(cases) > bulk_decisions.MOST)
+    submissions = list(undoable)
+    if len(submissions) <= bulk_decisions.MOST:  # last, when what blocked them may be gone
+        submissions += _leftovers(query)
+    newest = max((submission.id for submission in submissions), default=None)
+    return submissions[: bulk_decisions.MOST], Sweep(
+        up_to=newest, more=len(submissions) > bulk_decisions.MOST
+    )
 
 
 def _leftovers(query: Any) -> list[Submission]:
@@ -189,6 +207,6 @@ def _leftovers(query: Any) -> list[Submission]:
     return list(filter(publishing.never_left, closed))
 
 
-def _end(policy: Policy, raw: object) -> datetime:
+def _parse_until(policy: Policy, raw: object) -> datetime:
     parsers.moment(raw, policy.zone)  # a length such as 8h means nothing here
     return parsers.end(raw, policy.zone, policy.at)

@@ -15,13 +15,13 @@ def holds(policy: Policy, row: Claimable) -> bool:
 
 
 def require_unclaimed(policy: Policy, row: Claimable) -> None:
-    """Refuse while somebody else holds the claim."""
+    """Raise Conflict if somebody else holds the claim."""
     if (holder := row.claimant) and not policy.is_user(holder.id):
         raise Conflict(_("%(who)s is working on this. Take it over first.", who=holder))
 
 
 def hold(policy: Policy, row: Claimable) -> Event | None:
-    """Give the actor the claim, unsaved. Returns what to log, which for a renewal is nothing."""
+    """Give the actor the claim, without saving. Returns the event to log, or None for a renewal."""
     if policy.user is None:
         raise NotAllowed(_("Only a person can hold a claim."))
     holder, minutes = row.claimant, settings.Moderation.current().claim_minutes

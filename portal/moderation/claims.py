@@ -9,14 +9,14 @@ from portal.policy.transaction import writing
 
 
 def claim(submission_id: int, *, actor: Actor, take_over: bool = False) -> Submission:
-    """Hold a waiting submission, or renew one's hold. The status stays as it is."""
+    """Claim a waiting submission or renew the claim. Raises Conflict if somebody else has it."""
     with writing(actor) as policy:
         submission = permissions.load(policy, submission_id)
         permissions.require_decider(policy, submission)
         states.require_waiting(submission)
         if not take_over:
             claiming.require_unclaimed(policy, submission)
-        _hold(policy, submission)
+        _assign(policy, submission)
         return submission
 
 
@@ -27,11 +27,11 @@ def take_next(
     after: int | None = None,
     backwards: bool = False,
 ) -> Submission | None:
-    """Claim the first free case in the queue.
+    """Claim the first unclaimed submission in the queue.
 
-    Coming from the case `after`, let go of it, and look on from its place and then from the start,
-    so that cases which were skipped do not come straight back. That walk also passes by the cases
-    that one has taken earlier and left. A case that awaits its author's answer is not let go.
+    With `after`, release that submission unless it awaits its author's answer. The search starts
+    from its position and wraps around, so that skipped ones do not come straight back. It then also
+    includes those that the actor claimed earlier and left.
     """
     filters = filters or Filters()
     with writing(actor) as policy:
@@ -46,7 +46,7 @@ def take_next(
             end(last, actor=actor)
         submission = queue.first(free, last, backwards=backwards)
         if submission:
-            _hold(policy, submission)
+            _assign(policy, submission)
         return submission
 
 
@@ -69,20 +69,20 @@ def end(submission: Submission, *, actor: Actor) -> None:
 
 
 def renew(policy: Policy, submission: Submission) -> None:
-    """Count something that the holder did as a sign of life."""
+    """Extend the claim, if the actor holds it."""
     if claiming.holds(policy, submission):
-        _hold(policy, submission)
+        _assign(policy, submission)
 
 
 def hold_for_answer(policy: Policy, submission: Submission) -> None:
-    """Give a free submission to the moderator who asks its author, until the answer comes."""
+    """Give an unclaimed submission to the moderator who asks its author, until the answer."""
     if policy.user and not submission.claimant and permissions.may_decide(policy, submission):
-        _hold(policy, submission)
+        _assign(policy, submission)
         submission.claimed_until = policy.at  # it does not lapse before the answer
         submission.save()
 
 
-def _hold(policy: Policy, submission: Submission) -> None:
+def _assign(policy: Policy, submission: Submission) -> None:
     holder, event = submission.claimant, claiming.hold(policy, submission)
     submission.save()
     if event:

@@ -35,25 +35,33 @@ class FieldConflict:
 
 
 def of(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[FieldConflict]]:
-    """The conflicts of each submission, in a number of queries that does not grow with them."""
-    found: dict[int, list[FieldConflict]] = {each.id: [] for each in submissions}
+    """The conflicts of each submission by its id, in a number of queries that stays the same."""
+    found: dict[int, list[FieldConflict]] = {submission.id: [] for submission in submissions}
     by_target = defaultdict(list)
-    for each in submissions:
-        if each.is_waiting and not each.published and each.key:
-            by_target[each.target_id].append(each)
+    for submission in submissions:
+        if submission.is_waiting and not submission.published and submission.key:
+            by_target[submission.target_id].append(submission)
 
     for target, group in by_target.items():
         if not policy.allows(Level.VIEWER, target):
-            group = [each for each in group if permissions.holds(policy, Level.VIEWER, each)]
-        others = waiting_on(target, {each.key for each in group}, [each.id for each in group])
+            group = [
+                submission
+                for submission in group
+                if permissions.holds(policy, Level.VIEWER, submission)
+            ]
+        others = waiting_on(
+            target,
+            {submission.key for submission in group},
+            [submission.id for submission in group],
+        )
         waiting = defaultdict(list)
         for other in (*group, *others):
             if not other.published:
                 waiting[other.key].append(other)
         for key, present in tables.get(target).present(waiting).items():
-            for each in waiting.get(key, ()):
-                if each.id in found:
-                    found[each.id] = _between(each, present, waiting[key])
+            for submission in waiting.get(key, ()):
+                if submission.id in found:
+                    found[submission.id] = _field_conflicts(submission, present, waiting[key])
     return found
 
 
@@ -62,8 +70,14 @@ def examine_overtaken(entries: Sequence[LogEntry]) -> None:
     written = [entry for entry in entries if entry.action != ActionName.CREATE]
     for target in {entry.target for entry in written}:
         keys = {entry.key for entry in written if entry.target == target}
-        waiting = [each for each in waiting_on(target, keys) if not each.published]
-        records = tables.get(target).present({each.key for each in waiting}) if waiting else {}
+        waiting = [
+            submission for submission in waiting_on(target, keys) if not submission.published
+        ]
+        records = (
+            tables.get(target).present({submission.key for submission in waiting})
+            if waiting
+            else {}
+        )
         for submission in waiting:
             present = records.get(str(submission.key))
             if present is None or changes.Change.of(submission).clashes(present):
@@ -96,13 +110,13 @@ def _with_ids(ids: list[int]) -> Any:
     return Submission.select().where(Submission.id << ids).order_by(Submission.id)
 
 
-def _between(
+def _field_conflicts(
     submission: Submission, present: Values, waiting: list[Submission]
 ) -> list[FieldConflict]:
     overtaken = changes.clashes(submission.action_id, submission.old, submission.new, present)
     if not overtaken and len(waiting) == 1:
         return []
-    others = sorted((each for each in waiting if each is not submission), key=attrgetter("id"))
+    others = sorted((other for other in waiting if other is not submission), key=attrgetter("id"))
     conflicts = []
     for name in present:
         rivals = [other for other in others if _compete(submission, other, name)]

@@ -47,9 +47,9 @@ def contribute(
                 raise Invalid.at({"author": _("This account is not active.")})
 
         draft = Submission(target=CONTRIBUTIONS, action=ActionName.CONTRIBUTE, author=author)
-        new = _fill(policy, draft, {"memo": memo, "amount": amount, "date": day})
-        if twin := intake.twin_of(draft, new):
-            return twin
+        new = _set_values(policy, draft, {"memo": memo, "amount": amount, "date": day})
+        if duplicate := intake.twin_of(draft, new):
+            return duplicate
         check_monthly_limit(draft)
         return intake.hold(policy, draft, {}, new)
 
@@ -70,7 +70,7 @@ def revise(
         submission = intake.load_for_revision(policy, submission_id, version)
         if submission.kind is not Kind.CONTRIBUTION:
             raise Invalid(_("This is a change to a record. Revise its values."))
-        new = _fill(policy, submission, {**submission.new, **raw})
+        new = _set_values(policy, submission, {**submission.new, **raw})
         if new == submission.new:
             raise NothingChanged
         check_monthly_limit(submission)
@@ -97,6 +97,7 @@ def reported_in_month(author_id: int | None, day: date, *, besides: int | None =
 
 
 def check_monthly_limit(submission: Submission) -> None:
+    """Raise Invalid if the amount takes its author over the monthly limit."""
     if submission.worked_on is None or submission.amount is None:
         return
     most = settings.Rewards.current().monthly_credit
@@ -110,7 +111,7 @@ def check_monthly_limit(submission: Submission) -> None:
         raise Invalid.at({"amount": cause})
 
 
-def _fill(policy: Policy, submission: Submission, raw: Mapping[str, Any]) -> Values:
+def _set_values(policy: Policy, submission: Submission, raw: Mapping[str, Any]) -> Values:
     """Check the values, put them on the submission, and return them as a version's content."""
     field_parsers: dict[str, Callable[[Any], Any]] = {
         "memo": partial(parsers.prose, shortest=SHORTEST_MEMO, longest=LONGEST_MEMO),

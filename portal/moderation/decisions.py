@@ -50,8 +50,9 @@ def confirm(
 ) -> Submission:
     """Apply a submission and pay for it.
 
-    `fields` accepts only part of a change. `overwrite` settles conflicts for the proposal: it
+    `fields` accepts only part of a change. `overwrite` settles conflicts in the change's favour: it
     holds the present value, as the moderator saw it, of each field to be overwritten.
+    Raises Conflict if it is decided, revised, claimed by somebody else or no longer applies.
     """
     with writing(actor) as policy:
         submission = _load_for_decision(policy, submission_id, version)
@@ -118,13 +119,13 @@ def accept(
     fields: list[str] | None = None,
     overwrite: Mapping[str, Any] | None = None,
 ) -> None:
-    """The confirmation itself, once a moderator or the reviews have the say."""
+    """Confirm without checking permissions, for `confirm` and for automatic decisions."""
     try:
         if submission.kind is Kind.CONTRIBUTION:
             contributions.check_monthly_limit(submission)
             entry = _log_decision(Event.CONFIRMED, submission, actor, new=submission.new)
         elif submission.published:
-            entry = _let_stand(submission, actor, fields)
+            entry = _confirm_published(submission, actor, fields)
         else:
             entry = _apply(submission, actor, fields, overwrite)
     except Invalid as refusal:
@@ -185,7 +186,7 @@ def _apply(
     return entry
 
 
-def _let_stand(submission: Submission, actor: Actor, fields: list[str] | None) -> LogEntry:
+def _confirm_published(submission: Submission, actor: Actor, fields: list[str] | None) -> LogEntry:
     """Confirm what was published first. Fields that are not accepted leave the record.
 
     If the change is no longer there, it is marked so that it earns neither points nor trust.

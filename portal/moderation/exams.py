@@ -27,7 +27,7 @@ def moderate(
 
 
 def send_to_exam(submission: Submission, cause: ExamCause, review: Review | None = None) -> None:
-    """Steward's own call for a moderator. A weaker cause never replaces a stronger one."""
+    """Send to exam as the system. A weaker cause never replaces a stronger one."""
     if submission.exam_cause in states.NEEDS_MODERATOR:
         return
     if submission.exam_cause is None or cause in states.NEEDS_MODERATOR:

@@ -29,9 +29,9 @@ def twin_of(draft: Submission, new: Values) -> Submission | None:
 def hold(
     policy: Policy, draft: Submission, old: Values, new: Values, comment: str | None = None
 ) -> Submission:
-    """Store a draft as waiting, with its first version."""
+    """Store a draft as a waiting submission. Raises TooMany if its author is over a limit."""
     if not permissions.moderates(policy, draft):
-        _check_pace(policy)
+        _check_rate_limit(policy)
         _check_backlog(policy)
     draft.entered_by, draft.fingerprint = policy.user, _fingerprint(draft, new)
     version = storing.Version(
@@ -55,7 +55,7 @@ def load_for_revision(policy: Policy, submission_id: int, version: int | None) -
 def replace_version(
     policy: Policy, submission: Submission, old: Values, new: Values, comment: str | None = None
 ) -> None:
-    """Make a new version, whose reviews start afresh."""
+    """Store a new version, which has no reviews yet. Raises Conflict if it is a duplicate."""
     if twin_of(submission, new) not in (None, submission):
         raise Conflict(_("Another of your waiting submissions already says the same."))
     messages.keep_version(policy, submission)
@@ -73,6 +73,7 @@ def replace_version(
 
 
 def wait_again(submission: Submission) -> None:
+    """Prepare a reopened submission. Raises Conflict if a duplicate of it is waiting."""
     if twin_of(submission, submission.new):
         raise Conflict(_("The author has submitted the same again. Decide that one instead."))
     submission.fingerprint = _fingerprint(submission, submission.new)
@@ -81,14 +82,14 @@ def wait_again(submission: Submission) -> None:
 def _fingerprint(draft: Submission, new: Values) -> str | None:
     is_creation = draft.action_id == ActionName.CREATE
     if draft.published and not is_creation:
-        return None  # the record has its values; once it has lost them, the same is news again
+        return None  # already applied: proposing the same again later is no duplicate
     key = None if is_creation else draft.key
     parts = [draft.author_id, draft.target_id, key, draft.action_id, new]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
-def _check_pace(policy: Policy) -> None:
-    """Hold a user to their trigger frequency. One operation, such as an import, counts once."""
+def _check_rate_limit(policy: Policy) -> None:
+    """Enforce the user's `trigger_frequency`. One operation, such as an import, counts once."""
     length = timedelta(seconds=config.current().round_seconds)
     if not length or policy.user is None:
         return

@@ -1,4 +1,4 @@
-"""Keeping the queue true as records, rights and the time move on."""
+"""Jobs and receivers that update the queue when records or rights change, or time passes."""
 
 from datetime import timedelta
 from functools import partial
@@ -73,13 +73,13 @@ def weigh_without(user: User | None) -> None:
 
 
 def lapse_claims() -> None:
-    """Clear lapsed claims, so that reviews which they held off can settle."""
+    """Clear lapsed claims, so that the reviews can decide those submissions."""
     lapsed = Submission.select().where(queue.claim_has_lapsed())
     drain(lapsed, partial(claims.end, actor=Agent.SYSTEM))
 
 
 def follow_target(name: str, *, changed: set[str]) -> None:
-    """Bring what waits in line with a target's new set-up or moderation policy."""
+    """Check waiting submissions again after a target's set-up or moderation policy changed."""
     if "setup" in changed:
         examine_outdated(name)
     if "settle_by_reviews" in changed and Target.get_by_id(name).settle_by_reviews:
@@ -94,7 +94,7 @@ def examine_outdated(target: str | None = None) -> None:
     """Send to exam the waiting changes whose table, columns or record are not as they were."""
     tables.look_again()
     for table in tables.every(in_use=False):
-        # Only a write is sure of what it reads, but most rounds find nothing and need none.
+        # Check first without the write lock, since most runs find nothing, then again with it.
         if (table.name == target if target else table.adopted) and _outdated(table):
             with writing(Agent.SYSTEM):
                 for submission in _outdated(tables.get(table.name)):
@@ -111,7 +111,7 @@ def _outdated(table: Table) -> list[Submission]:
             cause.is_null() | cause.not_in(states.NEEDS_MODERATOR),
         )
     )
-    records = table.present({each.key for each in waiting})
+    records = table.present({submission.key for submission in waiting})
 
     def is_outdated(change: Change) -> bool:
         if not table.in_use or change.unwritable():
@@ -120,4 +120,4 @@ def _outdated(table: Table) -> list[Submission]:
             return False
         return change.key not in records or bool(change.clashes(records[str(change.key)]))
 
-    return [each for each in waiting if is_outdated(Change.of(each))]
+    return [submission for submission in waiting if is_outdated(Change.of(submission))]

@@ -37,7 +37,7 @@ def add(
 def keep_version(policy: Policy, submission: Submission) -> None:
     """Before a revision, put the present content among the messages that were about it.
 
-    `portal.moderation.versions` words it for each reader.
+    `portal.moderation.versions` formats it for each reader.
     """
     talked_about = Message.select().where(
         Message.submission == submission,
@@ -64,7 +64,7 @@ def counts(policy: Policy, submissions: Iterable[Submission]) -> dict[int, Count
     """How many messages each thread has for this person, and how many are new to them."""
     found = dict.fromkeys((submission.id for submission in submissions), Counts())
     counted = _counted(policy, list(found)) if found else ()
-    return found | {each: Counts(total, total - read) for each, total, read in counted}
+    return found | {id_: Counts(total, total - read) for id_, total, read in counted}
 
 
 @scoped

@@ -1,4 +1,4 @@
-"""Who hears of a question, a reply or a decision. Nobody hears of their own doing."""
+"""Notifications of questions, replies and decisions. Nobody is told of their own action."""
 
 from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
@@ -62,7 +62,7 @@ REVERTED = MailText(
 
 
 def of_message(message: Message) -> None:
-    """The author hears of every message. Their own reach those who wrote or hold the claim."""
+    """Notify the author. If the author wrote it, notify the other writers and the claimant."""
     if message.type is not MessageType.DIALOG:
         return
     submission, writer = message.submission, message.author
@@ -70,7 +70,7 @@ def of_message(message: Message) -> None:
         asks = submission.status is State.INPROGRESS and permissions.moderates(
             Policy(writer or Agent.SYSTEM), submission
         )
-        _tell(submission.author, QUESTION if asks else REPLY, submission, writer, message)
+        _notify(submission.author, QUESTION if asks else REPLY, submission, writer, message)
         return
     writers = Message.select(Message.author).where(
         Message.submission == submission, Message.type == MessageType.DIALOG
@@ -78,27 +78,27 @@ def of_message(message: Message) -> None:
     involved = {*User.select().where(User.id << writers), submission.claimant}
     for user in involved:
         if user and permissions.may_see(Policy(user), submission):
-            _tell(user, REPLY, submission, writer, message)
+            _notify(user, REPLY, submission, writer, message)
 
 
 def of_decision(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     text = CONFIRMED if submission.status is State.CONFIRMED else DENIED
     who = entry.user or (lazy("its reviewers") if validation.review else None)
-    _tell(submission.author, text, submission, who, _last_word(submission))
+    _notify(submission.author, text, submission, who, _last_message(submission))
 
 
 def of_reversal(submission: Submission, *, entry: LogEntry) -> None:
-    _tell(submission.author, REVERTED, submission, entry.user, _last_word(submission))
+    _notify(submission.author, REVERTED, submission, entry.user, _last_message(submission))
 
 
-def _last_word(submission: Submission) -> Message | None:
+def _last_message(submission: Submission) -> Message | None:
     dialog = Message.select().where(
         Message.submission == submission, Message.type == MessageType.DIALOG
     )
     return dialog.order_by(Message.id.desc()).get_or_none()
 
 
-def _tell(
+def _notify(
     user: User | None,
     text: MailText,
     submission: Submission,

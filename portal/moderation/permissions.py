@@ -1,4 +1,4 @@
-"""How an actor stands to a submission: its author, a reviewer, a moderator."""
+"""Who may see, review and decide a submission."""
 
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
@@ -8,6 +8,7 @@ from portal.policy.policy import Policy, holders
 
 
 def load(policy: Policy, submission_id: object) -> Submission:
+    """The submission with its current version. Raises NotFound if the actor may not see it."""
     with_entry = scopes.submissions(policy, deleted=True).select(Submission, LogEntry)
     return scopes.one(with_entry.join(LogEntry, on=Submission.entry), submission_id)
 
@@ -46,12 +47,12 @@ def may_review(policy: Policy, submission: Submission) -> bool:
 
 
 def may_decide(policy: Policy, submission: Submission) -> bool:
-    """Nobody decides their own, but for an administrator when nobody else could."""
+    """Nobody decides their own submission, except an administrator when nobody else could."""
     if not moderates(policy, submission):
         return False
     if not is_own(policy, submission):
         return True
-    involved = [each for each in (submission.author_id, submission.entered_by_id) if each]
+    involved = [user_id for user_id in (submission.author_id, submission.entered_by_id) if user_id]
     deciders = holders(Level.MODERATOR, submission.target_id, submission.key, submission.action_id)
     return policy.is_admin and not deciders.where(User.id.not_in(involved)).exists()
 

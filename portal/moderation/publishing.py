@@ -1,6 +1,6 @@
 """Publishing first: a trusted editor's change applies at once and is checked afterwards.
 
-The present version of such a submission always holds what it has done to the record in all.
+The present version of such a submission always holds its total effect on the record.
 """
 
 from collections.abc import Mapping
@@ -33,14 +33,14 @@ def revise(
 ) -> None:
     table = tables.get(submission.target_id)
     is_creation = submission.action_id == ActionName.CREATE
-    step = changes.draft_update(policy, table, str(submission.key), raw, base)
-    done = changes.apply(step)
+    change = changes.draft_update(policy, table, str(submission.key), raw, base)
+    done = changes.apply(change)
     old: Values = {}
     if is_creation:
         new = log.without_empty(submission.new | done.new)
         submission.title = table.title_of(table.present([done.key])[str(done.key)])
     else:
-        old, new = _in_all(submission, done)
+        old, new = _combined(submission, done)
     if not new:
         raise Invalid(_("This would leave nothing of the change. Delete the submission instead."))
     intake.replace_version(policy, submission, old, new, comment)
@@ -56,10 +56,10 @@ def withhold(policy: Policy, submission: Submission) -> None:
 
 
 def never_left(submission: Submission) -> bool:
-    """Whether a published record has outlived its denial, because others had built on it."""
+    """Whether a record that was published first is still there after its denial, being in use."""
     if not (submission.published and submission.action_id == ActionName.CREATE):
         return False
-    # That its key is there does not say so: another record may have been given it since.
+    # Finding its key is not enough: another record may have been given that key since.
     table, stayed = tables.find(submission.target_id), restoring.outcome(submission).obstacle
     return bool(stayed and table and table.present([submission.key]))
 
@@ -70,10 +70,10 @@ def hold_again(submission: Submission) -> None:
     submission.published = False
 
 
-def _in_all(submission: Submission, step: Change) -> tuple[Values, Values]:
-    """The version so far and one more step, as one change."""
-    old, new = dict(submission.old), submission.new | step.new
-    for name, replaced in step.old.items():
+def _combined(submission: Submission, change: Change) -> tuple[Values, Values]:
+    """The old and new values of the present version and a further change, taken together."""
+    old, new = dict(submission.old), submission.new | change.new
+    for name, replaced in change.old.items():
         if name not in submission.new or submission.new[name] != replaced:
             old[name] = replaced
     return log.differences(old, new)

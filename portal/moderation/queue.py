@@ -52,25 +52,25 @@ class Filters:
 
 
 def to_decide(policy: Policy, asked_for: State | None = None) -> ModelSelect[Submission]:
-    """The cases that this person may decide, claimed or not.
+    """The submissions that this person may decide, claimed or not.
 
-    Those that wait for their author's answer are left out, unless they are `asked_for`.
+    Those that wait for their author's answer are listed only if that status is `asked_for`.
     """
     status = State.INPROGRESS if asked_for is State.INPROGRESS else State.PENDING
-    return _held(policy, Level.MODERATOR, status).where(open_to_decide(policy))
+    return _with_status(policy, Level.MODERATOR, status).where(open_to_decide(policy))
 
 
 def open_to_decide(policy: Policy) -> Any:
-    """The condition that being its author does not keep this person from deciding a case."""
+    """The condition that a submission is not the actor's own, or nobody else could decide it."""
     return _not_own(policy) | _only_decider(policy)
 
 
 def to_review(policy: Policy) -> ModelSelect[Submission]:
-    """The pending cases whose present version this person may score and has not."""
+    """The pending submissions whose present version this person may score and has not."""
     scored = Review.select(Review.id).where(
         Review.entry == Submission.entry, Review.reviewer == policy.user_id
     )
-    return _held(policy, permissions.review_level(policy), State.PENDING).where(
+    return _with_status(policy, permissions.review_level(policy), State.PENDING).where(
         _not_own(policy), ~fn.EXISTS(scored)
     )
 
@@ -84,35 +84,35 @@ def claim_has_lapsed() -> Any:
 
 
 def condition(policy: Policy, filters: Filters) -> Any:
-    found: list[Any] = [ALWAYS]
+    conditions: list[Any] = [ALWAYS]
     if filters.status:
-        found.append(Submission.status == filters.status)
+        conditions.append(Submission.status == filters.status)
     if filters.validation:
-        found.append(Submission.validation == filters.validation)
+        conditions.append(Submission.validation == filters.validation)
     if filters.kind is Kind.CONTRIBUTION:
-        found.append(_on_target(CONTRIBUTIONS))
+        conditions.append(_on_target(CONTRIBUTIONS))
     elif filters.kind is Kind.CHANGE:
-        found.append(Submission.target != CONTRIBUTIONS)
+        conditions.append(Submission.target != CONTRIBUTIONS)
     if filters.target:
-        found.append(_on_target(filters.target))
+        conditions.append(_on_target(filters.target))
     if filters.author:
-        found.append(named(Submission.author, filters.author))
+        conditions.append(named(Submission.author, filters.author))
     if filters.claimant:
-        found.append(named(Submission.claimed_by, filters.claimant) & ~unclaimed())
+        conditions.append(named(Submission.claimed_by, filters.claimant) & ~unclaimed())
     if filters.age:
-        found.append(Submission.created_at <= policy.at - timedelta(days=filters.age))
+        conditions.append(Submission.created_at <= policy.at - timedelta(days=filters.age))
     if filters.operation:
         wanted = filters.operation
-        found.append(Submission.operation == wanted if is_storable(wanted) else NEVER)
+        conditions.append(Submission.operation == wanted if is_storable(wanted) else NEVER)
     if filters.q:
-        found.append(matching([Submission.title], filters.q))
-    return reduce(operator.and_, found)
+        conditions.append(matching([Submission.title], filters.q))
+    return reduce(operator.and_, conditions)
 
 
 def first(
     query: ModelSelect[Submission], after: Submission | None = None, *, backwards: bool = False
 ) -> Submission | None:
-    """The first case in the queue's order; given `after`, the next one, wrapping around."""
+    """The first submission in the queue's order; given `after`, the next one, wrapping around."""
     order = [by.reversed() for by in ORDER] if backwards else ORDER
     query = paging.ordered(query, order)
     if after is None:
@@ -125,7 +125,7 @@ def _on_target(name: str) -> Any:
     return storage.searched_by(Submission.target == name) if is_storable(name) else NEVER
 
 
-def _held(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
+def _with_status(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:
     in_state = Submission.held & (Submission.status == status)  # the indexes have only those held
     if policy.holds_a_whole_target(level):
         return Submission.select().where(in_state, scopes.on_submission(policy, level))
@@ -147,7 +147,7 @@ def _not_own(policy: Policy) -> Any:
 
 
 def _only_decider(policy: Policy) -> Any:
-    """`parties.may_decide`'s exception for a lone administrator, as SQL."""
+    """`permissions.may_decide`'s exception for a lone administrator, as SQL."""
     if not policy.is_admin:
         return NEVER
     deciders = holders(Level.MODERATOR, Submission.target, Submission.key, Submission.action)

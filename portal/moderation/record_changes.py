@@ -29,7 +29,7 @@ Raw = Mapping[str, Any]
 def create(target: str, raw: Raw, *, actor: Actor, comment: str | None = None) -> Submission:
     with writing(actor) as policy:
         change = changes.draft_create(policy, tables.open_to(policy, target), raw)
-        return submit(policy, change, comment, on_trust=True)
+        return submit(policy, change, comment, may_publish=True)
 
 
 def update(
@@ -44,7 +44,7 @@ def update(
     """`base` holds the values that the actor saw, so that a stale form overwrites nothing."""
     with writing(actor) as policy:
         change = changes.draft_update(policy, tables.get(target), key, raw, base)
-        return submit(policy, change, comment, on_trust=True)
+        return submit(policy, change, comment, may_publish=True)
 
 
 def delete(
@@ -64,7 +64,7 @@ def revise(
     comment: str | None = None,
     version: int | None = None,
 ) -> Submission:
-    """Change some values of one's own waiting proposal. The others stay as proposed."""
+    """Change some values of one's own waiting submission. The others stay as proposed."""
     with writing(actor) as policy:
         submission = intake.load_for_revision(policy, submission_id, version)
         if submission.kind is not Kind.CHANGE or submission.action_id == ActionName.DELETE:
@@ -79,13 +79,13 @@ def revise(
             base = {n: seen for n, seen in (base or {}).items() if n not in submission.new}
 
         table = tables.get(submission.target_id)
-        # A column that has been dropped or hidden since leaves the proposal.
-        carried = [name for name in submission.new if name in table.columns and name not in raw]
-        proposed = {**log.pick(submission.new, carried), **raw}
+        # A column that has been dropped or hidden since leaves the submission.
+        unchanged = [name for name in submission.new if name in table.columns and name not in raw]
+        proposed = {**log.pick(submission.new, unchanged), **raw}
         if submission.key is None:
             change = changes.draft_create(policy, table, proposed)
         else:
-            seen = {**log.pick(submission.old, carried), **(base or {})}
+            seen = {**log.pick(submission.old, unchanged), **(base or {})}
             change = changes.draft_update(policy, table, submission.key, proposed, seen)
         if (change.old, change.new) == (submission.old, submission.new):
             raise NothingChanged
@@ -109,11 +109,11 @@ def _four_eyes(name: str) -> Any:
 
 
 def submit(
-    policy: Policy, change: Change, comment: str | None = None, *, on_trust: bool = False
+    policy: Policy, change: Change, comment: str | None = None, *, may_publish: bool = False
 ) -> Submission:
-    """Hold or apply a drafted change, inside a write that has begun.
+    """Store a drafted change as waiting, or apply it, inside the caller's write transaction.
 
-    Only `on_trust` may it be published first. Imports never are.
+    It can be published first only with `may_publish`, which imports never pass.
     """
     comment = parsers.remark("comment", comment)
     if applies_at_once(policy, change.table.name, change.key, change.action):
@@ -125,9 +125,9 @@ def submit(
         title=change.title,
         author=policy.user,
     )
-    if twin := intake.twin_of(draft, change.new):
-        return twin
-    trusted = on_trust and scores.publishes_first(policy, change.table.name, change.action)
+    if duplicate := intake.twin_of(draft, change.new):
+        return duplicate
+    trusted = may_publish and scores.publishes_first(policy, change.table.name, change.action)
     if trusted and not _is_stale(change):
         return publishing.publish(policy, draft, change, comment)
     submission = intake.hold(policy, draft, change.old, change.new, comment)

@@ -39,7 +39,7 @@ class Records:
         self.present: dict[Place, Values] = {}
         self.writes: dict[Place, list[Any]] = defaultdict(list)
         self._erased: set[int | None] = set()
-        self._remnants: dict[int, set[str]] = {}
+        self._withheld_columns: dict[int, set[str]] = {}
         self._versions: dict[int, Values] = {}
         self._left_out: dict[int | None, list[str]] = {}
         keys = defaultdict(set)
@@ -83,7 +83,7 @@ class Records:
             if (only is None or name in only) and name not in self._left_out.get(submission.id, ())
         }
         restored = {name: value for name, value in restored.items() if name not in erased}
-        return Plan(restored, kept, erased, _lost(table, written), unseen=unseen)
+        return Plan(restored, kept, erased, _dropped_columns(table, written), unseen=unseen)
 
     def own_writes(self, submission: Submission) -> list[Any]:
         """Newest first."""
@@ -93,11 +93,11 @@ class Records:
     def _plan_whole(self, submission: Submission, table: Table, own: list[Any]) -> Plan:
         restored, kept = self._peel_all(submission, table, list(table.columns), whole=True)
         if kept:
-            return _whole_record_stays(submission, kept, place_of(submission) in self.present)
+            return _plan_for_changed_record(submission, kept, place_of(submission) in self.present)
         if submission.action_id != ActionName.DELETE:
             return Plan(restored)
         deletion = own[-1]
-        logged, withheld = deletion.old or {}, self._remnants.get(deletion.id, set())
+        logged, withheld = deletion.old or {}, self._withheld_columns.get(deletion.id, set())
         defaulted = [
             name
             for name in _added_since(table, deletion)
@@ -105,17 +105,22 @@ class Records:
         ]
         return Plan(
             {name: value for name, value in restored.items() if name not in defaulted},
-            lost=_lost(table, logged),
+            lost=_dropped_columns(table, logged),
             defaulted=defaulted,
             unseen=_loses_unseen(table, deletion, withheld),
         )
 
     def _load(self, table: Table, keys: list[Any]) -> None:
         self.present |= {(table.name, key): row for key, row in table.present(keys).items()}
-        of_case = (Submission.status, Submission.published, Submission.author, Submission.action)
+        submission_fields = (
+            Submission.status,
+            Submission.published,
+            Submission.author,
+            Submission.action,
+        )
         query = (
-            LogEntry.select(LogEntry, *of_case)
-            .join(Submission, on=LogEntry.submission_id == Submission.id, attr="case")
+            LogEntry.select(LogEntry, *submission_fields)
+            .join(Submission, on=LogEntry.submission_id == Submission.id, attr="source")
             .where(LogEntry.target == table.name, LogEntry.key << keys)
             .where(LogEntry.event << history.WRITING_EVENTS)
         )
@@ -123,8 +128,8 @@ class Records:
         restated.fill_in(entries, partly=True)
         format_setup.reread(table, entries)
         if deletions := [entry.id for entry in entries if entry.action == ActionName.DELETE]:
-            self._remnants |= deleted_values.columns_kept_for(deletions)
-        if any(entry.case.published for entry in entries):
+            self._withheld_columns |= deleted_values.columns_kept_for(deletions)
+        if any(entry.source.published for entry in entries):
             versions: Any = Submission.select(Submission.id, LogEntry.new).where(
                 Submission.target == table.name, Submission.key << keys, Submission.published
             )
@@ -160,7 +165,7 @@ class Records:
                 is_on_top = value is ABSENT
             else:
                 is_on_top = value is not ABSENT and _accounts_for(new, table, name, value)
-            if not is_on_top or self._stands(entry, name, submission, whole=whole):
+            if not is_on_top or self._is_in_force(entry, name, submission, whole=whole):
                 break
             reached |= entry.submission_id == submission.id
             value = ABSENT if entry.action == ActionName.CREATE else old.get(name)
@@ -168,21 +173,21 @@ class Records:
                 beneath = value
         return reached, beneath
 
-    def _stands(self, entry: Any, name: str, submission: Submission, *, whole: bool) -> bool:
-        case = entry.case
+    def _is_in_force(self, entry: Any, name: str, submission: Submission, *, whole: bool) -> bool:
+        source = entry.source
         if entry.submission_id in self.undone or not self._is_part_of_its_change(entry, name):
             return False
-        if case.status in WAITING:
+        if source.status in WAITING:
             # An author cannot save a doubtful record by editing it before anybody has looked.
-            return case.published and not (whole and case.author_id == submission.author_id)
-        return bool(case.status is State.CONFIRMED)
+            return source.published and not (whole and source.author_id == submission.author_id)
+        return bool(source.status is State.CONFIRMED)
 
     def _is_part_of_its_change(self, entry: Any, name: str) -> bool:
-        """Not so once it is held again, the field was unticked, or a revision has set it back."""
-        case = entry.case
-        if not case.published:
+        """False once it is unpublished, the field was unticked, or a revision has set it back."""
+        source = entry.source
+        if not source.published:
             return bool(entry.event is Event.CONFIRMED)
-        if case.action_id != ActionName.UPDATE or name not in (entry.new or {}):
+        if source.action_id != ActionName.UPDATE or name not in (entry.new or {}):
             return True
         version = self._versions.get(entry.submission_id) or entry.new
         return name in version and name not in self._left_out.get(entry.submission_id, ())
@@ -207,7 +212,7 @@ def _accounts_for(written: Values, table: Table, name: str, value: Any) -> bool:
     return value is None or _has_default(table.columns[name]) or value in renamed
 
 
-def _lost(table: Table, names: Collection[str]) -> list[str]:
+def _dropped_columns(table: Table, names: Collection[str]) -> list[str]:
     return [name for name in names if name not in table.all_columns and name not in table.hidden]
 
 
@@ -233,7 +238,7 @@ def _loses_unseen(table: Table, deletion: LogEntry, withheld: set[str]) -> bool:
     return bool(hidden - logged or binary & logged)
 
 
-def _whole_record_stays(submission: Submission, kept: list[str], exists: bool) -> Plan:
+def _plan_for_changed_record(submission: Submission, kept: list[str], exists: bool) -> Plan:
     if submission.action_id == ActionName.DELETE:
         return Plan(obstacle=_("Another record has had this key since."))
     if not exists:

@@ -22,14 +22,14 @@ def blocked_fields(table: Table, key: str, old: Values, *, rehearse: bool) -> di
         return _refusal(table, key, values, rehearse=rehearse) if values else None
 
     # Start from all of them: a rule over two columns may take both values and neither alone.
-    taken = dict(wanted)
-    while refusal := refusal_of(taken):
-        named = [name for name in getattr(refusal, "fields", ()) if name in taken]
-        alone = ([name] for name in taken if not refusal_of(_without(taken, [name])))
-        taken = _without(taken, named or next(alone, list(taken)))
-    for name, value in _without(wanted, list(taken)).items():
-        if not refusal_of(with_it := taken | {name: value}):
-            taken = with_it
+    accepted = dict(wanted)
+    while refusal := refusal_of(accepted):
+        named = [name for name in getattr(refusal, "fields", ()) if name in accepted]
+        alone = ([name] for name in accepted if not refusal_of(_without(accepted, [name])))
+        accepted = _without(accepted, named or next(alone, list(accepted)))
+    for name, value in _without(wanted, list(accepted)).items():
+        if not refusal_of(with_it := accepted | {name: value}):
+            accepted = with_it
         elif _is_unique(table, name) and _refusal(table, key, with_it, rehearse=False):
             blocked[name] = Cause.TAKEN
         else:

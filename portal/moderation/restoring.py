@@ -1,6 +1,6 @@
 """Taking a submission's writes back out of a record, without touching what others did since.
 
-Each field returns if it can. The plan names those that cannot, beforehand and in the log.
+Each field is restored if it can be. The plan names those that cannot, beforehand and in the log.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ from portal.records.changes import Change
 
 
 def plan(submission: Submission, *, rehearse: bool = False) -> Plan:
-    """What `take_back` would do now.
+    """What `restore_old_values` would do now.
 
     `rehearse` also asks an adopted table's constraints and triggers, by a write that is rolled
     back. That waits for other writes.
@@ -34,12 +34,20 @@ def plan(submission: Submission, *, rehearse: bool = False) -> Plan:
 
 
 def plans(submissions: Sequence[Submission]) -> dict[int, Plan]:
-    """What undoing all of these would do. A table's own rules and a record in use show later."""
+    """What undoing all of these would do. Constraints and records in use are not checked yet."""
     records = Records(submissions)
-    returning = {place_of(case) for case in submissions if case.action_id == ActionName.DELETE}
-    freed = {(case.target_id, *map(str, item)) for case in submissions for item in case.new.items()}
+    returning = {
+        place_of(submission)
+        for submission in submissions
+        if submission.action_id == ActionName.DELETE
+    }
+    freed = {
+        (submission.target_id, *map(str, item))
+        for submission in submissions
+        for item in submission.new.items()
+    }
 
-    def is_mended(target: str, name: str, value: object) -> bool:
+    def is_freed(target: str, name: str, value: object) -> bool:
         """Whether undoing another of them makes room for this value."""
         column = tables.get(target).columns[name]
         if column.kind is ColumnKind.REFERENCE:
@@ -47,11 +55,13 @@ def plans(submissions: Sequence[Submission]) -> dict[int, Plan]:
         return not column.read_only and (target, name, str(value)) in freed
 
     found = {}
-    for case in submissions:
-        found[case.id] = planned = records.plan(case)
-        if planned.values and case.action_id != ActionName.CREATE:
-            asked = [n for n, v in planned.values.items() if not is_mended(case.target_id, n, v)]
-            found[case.id] = _checked(case, records, planned, asked, rehearse=False)
+    for submission in submissions:
+        found[submission.id] = planned = records.plan(submission)
+        if planned.values and submission.action_id != ActionName.CREATE:
+            asked = [
+                n for n, v in planned.values.items() if not is_freed(submission.target_id, n, v)
+            ]
+            found[submission.id] = _checked(submission, records, planned, asked, rehearse=False)
     return found
 
 
@@ -89,12 +99,12 @@ def take_back(
 
 
 def outcome(submission: Submission) -> Plan:
-    """What the last taking back of a submission could not restore."""
+    """What the latest restore of a submission could not restore, as it was logged."""
     return outcomes([submission]).get(submission.id, Plan())
 
 
 def outcomes(submissions: Sequence[Submission]) -> dict[int, Plan]:
-    """`outcome` in one query, for those of the submissions that were taken back."""
+    """`logged_plan` in one query, for those of the submissions that were restored."""
     entries = LogEntry.select().where(
         LogEntry.submission_id << [submission.id for submission in submissions],
         storage.unindexed(LogEntry.event == Event.REVERTED),
@@ -125,7 +135,7 @@ def _checked(
     asked, present = log.pick(planned.values, names), records.present.get(place_of(submission))
     try:
         if submission.action_id == ActionName.DELETE:
-            return _checked_return(table, key, planned, asked)
+            return _checked_undelete(table, key, planned, asked)
         if present is None:
             return planned
         if submission.action_id == ActionName.CREATE:
@@ -143,8 +153,8 @@ def _checked(
     return replace(planned, values=values, blocked=planned.blocked | blocked)
 
 
-def _checked_return(table: tables.Table, key: str, planned: Plan, asked: Values) -> Plan:
-    """A deleted record may return without a reference. Without a unique value it is a duplicate."""
+def _checked_undelete(table: tables.Table, key: str, planned: Plan, asked: Values) -> Plan:
+    """Restore a deleted record without dangling optional references, but never as a duplicate."""
     gone = [
         name
         for name in restore_checks.dangling(table, asked)
@@ -164,7 +174,7 @@ def _write(submission: Submission, restored: Values, *, whole: bool) -> Change |
     table, key, title = tables.get(submission.target_id), str(submission.key), submission.title
     present = table.present([key]).get(key)
     if submission.action_id == ActionName.DELETE:
-        return _bring_back(submission, restored) if present is None else None
+        return _undelete(submission, restored) if present is None else None
     if present is None:
         return None
     if whole and submission.action_id == ActionName.CREATE:
@@ -176,7 +186,7 @@ def _write(submission: Submission, restored: Values, *, whole: bool) -> Change |
     return changes.apply(Change(table, ActionName.UPDATE, key, title, log.pick(present, new), new))
 
 
-def _bring_back(submission: Submission, restored: Values) -> Change:
+def _undelete(submission: Submission, restored: Values) -> Change:
     table = tables.get(submission.target_id)
     deletion = LogEntry.get(submission_id=submission.id, event=Event.CONFIRMED)
     restated.fill_in([deletion])

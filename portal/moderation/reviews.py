@@ -29,7 +29,7 @@ from portal.records import constraint_errors
 from portal.trust import reliability
 
 SCORES = range(1, 11)
-FEWEST_TO_DISAGREE = 3
+MIN_REVIEWS_TO_DISAGREE = 3
 
 
 def score(
@@ -84,22 +84,25 @@ def can_settle(submission: Submission) -> bool:
 
 
 def weigh(submission: Submission, review: Review | None = None) -> None:
-    """Act on the scores. Called after a review, and when a claim or question stops holding it."""
+    """Decide a submission if its scores suffice, or send it to exam if they disagree.
+
+    Called after a review, and when a claim or a question no longer blocks the decision.
+    """
     evidence = reliability.evidence_on(submission)
     if evidence.verdict is None:
-        if evidence.count >= FEWEST_TO_DISAGREE and evidence.in_favour and evidence.against:
+        if evidence.count >= MIN_REVIEWS_TO_DISAGREE and evidence.in_favour and evidence.against:
             exams.send_to_exam(submission, ExamCause.DISAGREEMENT, review)
     elif submission.status is State.PENDING and not submission.claimant and can_settle(submission):
         _settle(submission, evidence.verdict, review)
 
 
 def weigh_again(condition: Any) -> None:
-    """Act on the scores of pending cases, after something has changed what they weigh."""
+    """`evaluate` the pending submissions that match, after the weights of scores have changed."""
     scores = Review.select(fn.COUNT(Review.id)).where(Review.entry == Submission.entry)
     reviewed = scores > 1  # one alone does nothing
     pending = Submission.select().where(Submission.status == State.PENDING, condition, reviewed)
-    for each in list(pending.select(Submission.id).order_by(Submission.id)):
-        weigh(Submission.get_by_id(each.id))
+    for row in list(pending.select(Submission.id).order_by(Submission.id)):
+        weigh(Submission.get_by_id(row.id))
 
 
 def _settle(submission: Submission, good: bool, review: Review | None) -> None:

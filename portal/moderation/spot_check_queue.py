@@ -36,6 +36,6 @@ def uphold(submission_id: int, *, actor: Actor) -> Submission:
             raise Conflict(_("No spot check is waiting on this submission."))
         spot_checks.close(submission, upheld=True, by=policy.user_id)
         good = submission.status is State.CONFIRMED
-        reliability.teach(submission, good, consensus.CHECKED, teacher=policy.user_id)
+        reliability.teach(submission, good, consensus.CHECKED, decided_by=policy.user_id)
         log.step(TrustEvent.SPOT_CHECKED, submission, actor=actor, audience=Audience.MODERATORS)
         return submission

@@ -79,6 +79,7 @@ NEEDS_MODERATOR = (ExamCause.CONFLICT, ExamCause.RIGHT_LOST, *ASKED_FOR)
 
 
 def take(submission: Submission, step: Step, *, actor: Actor) -> None:
+    """Change the status and save. Raises Conflict if the present status does not allow it."""
     submission.status = TABLE.require(submission, step)
     submission.status_at = now()
     submission.status_by = actor if isinstance(actor, User) else None
@@ -94,7 +95,7 @@ def require_waiting(submission: Submission) -> None:
 
 
 def require_version(submission: Submission, version: int | None) -> None:
-    """Refuse a step that is about another version, or about none once there was a revision."""
+    """Raise Conflict unless this is the present version. None counts as version 1."""
     if (1 if version is None else version) != submission.version:
         raise Conflict(
             _(

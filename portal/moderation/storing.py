@@ -105,7 +105,7 @@ def store_applied(
 
 
 def announce(entries: Sequence[LogEntry], *, actor: Actor) -> None:
-    """Follow up the writes to records that the entries tell of."""
+    """After writes to records, check waiting changes for conflicts and send `signals.applied`."""
     conflicts.examine_overtaken(entries)
     for entry in entries:
         signals.applied.send(entry, actor=actor)

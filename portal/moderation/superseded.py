@@ -14,17 +14,17 @@ from portal.records import tables
 
 @dataclass(frozen=True)
 class Superseded:
-    """Of the fields that it wrote, which have their old value, a third one, or still its own."""
+    """Which fields that it wrote have their old value again, a third one, or still its own."""
 
     is_deleted: bool = False
     set_back: list[str] = field(default_factory=list)
     changed: list[str] = field(default_factory=list)
-    standing: list[str] = field(default_factory=list)
+    intact: list[str] = field(default_factory=list)
 
     def is_undone(self, left_out: Collection[str] = ()) -> bool:
         """Whether confirming it earns nothing. A value that others have built on does earn."""
-        set_back, standing = (set(each) - set(left_out) for each in (self.set_back, self.standing))
-        return self.is_deleted or bool(set_back and not standing)
+        set_back, intact = (set(names) - set(left_out) for names in (self.set_back, self.intact))
+        return self.is_deleted or bool(set_back and not intact)
 
     @property
     def remark(self) -> str:
@@ -49,13 +49,19 @@ def of(submissions: Sequence[Submission]) -> dict[int, Superseded]:
     ]
     records = Records(published)
     found = {submission.id: _compare(submission, records) for submission in published}
-    return {number: s for number, s in found.items() if s.is_deleted or s.set_back or s.changed}
+    return {id_: s for id_, s in found.items() if s.is_deleted or s.set_back or s.changed}
 
 
 def seen_by(policy: Policy, submissions: Sequence[Submission]) -> dict[int, Superseded]:
-    """`of` for a reader, who may have written a submission and no longer see its record."""
+    """`find` for a reader, who may have written a submission and no longer see its record."""
     published = (submission for submission in submissions if submission.published)
-    return of([case for case in published if permissions.holds(policy, Level.VIEWER, case)])
+    return of(
+        [
+            submission
+            for submission in published
+            if permissions.holds(policy, Level.VIEWER, submission)
+        ]
+    )
 
 
 def _compare(submission: Submission, records: Records) -> Superseded:
@@ -72,7 +78,7 @@ def _compare(submission: Submission, records: Records) -> Superseded:
         if name in submission.old and present[name] == submission.old[name]:
             found.set_back.append(name)
         else:
-            (found.standing if present[name] == written[name] else found.changed).append(name)
+            (found.intact if present[name] == written[name] else found.changed).append(name)
     return found
 
 

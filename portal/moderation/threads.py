@@ -49,7 +49,7 @@ def write(
         claims.renew(policy, submission)
         before = submission.status
         if not note:
-            _move_on(policy, submission)
+            _update_status(policy, submission)
         moved = submission.status is not before
         # The text stays out of this entry, or removing the message would not hide it.
         log.step(
@@ -100,7 +100,7 @@ def remove(message_id: int, *, actor: Actor) -> Message:
         return message
 
 
-def _move_on(policy: Policy, submission: Submission) -> None:
+def _update_status(policy: Policy, submission: Submission) -> None:
     if permissions.is_author(policy, submission):
         if Step.REPLY in states.TABLE.steps(submission):
             states.take(submission, Step.REPLY, actor=policy.actor)

@@ -37,7 +37,7 @@ def revert(
     """Restore the old values, and take back what the submission earned.
 
     Later changes by others are never overwritten. Where there are any, or the table refuses some
-    of the old values, only `keep_later` goes on.
+    of the old values, this raises Conflict unless `keep_later` is set.
     """
     with writing(actor) as policy:
         submission = _load(policy, submission_id, Step.REVERT, version)
@@ -82,7 +82,7 @@ def own_at_once(policy: Policy) -> Any:
 
 
 def remove_leftover(submission_id: int, *, actor: Actor, message: str) -> None:
-    """Try again to take out a published record that outlived its denial."""
+    """Try again to delete a record that was published first and stayed after its denial."""
     with writing(actor) as policy:
         submission = permissions.load(policy, submission_id)
         permissions.require_decider(policy, submission)

@@ -1,4 +1,4 @@
-"""The "Earlier version" messages of a thread, worded for each reader.
+"""The "Earlier version" messages of a thread, formatted for each reader.
 
 Such a message stores no text. It points at the log entry that holds the version's values.
 """
@@ -25,7 +25,10 @@ def worded(policy: Policy, messages: Iterable[Message]) -> dict[int, Version]:
         return {}
     entries = _with_content(list(entry_ids.values()))
     words = Wording(policy, [(entry.target, entry.new) for entry in entries.values()])
-    return {number: _word(words, entries[entry_id]) for number, entry_id in entry_ids.items()}
+    return {
+        message_id: _format_version(words, entries[entry_id])
+        for message_id, entry_id in entry_ids.items()
+    }
 
 
 def _with_content(entry_ids: list[int]) -> dict[int, LogEntry]:
@@ -40,7 +43,7 @@ def _with_content(entry_ids: list[int]) -> dict[int, LogEntry]:
     return entries | {copy.details["restates"]: copy for copy in copies if copy.details}
 
 
-def _word(words: Wording, entry: LogEntry) -> Version:
+def _format_version(words: Wording, entry: LogEntry) -> Version:
     target = entry.target
     values = words.shown(target, entry.new or {})
     lines = (

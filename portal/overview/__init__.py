@@ -1,1 +1,1 @@
-"""The view from above: daily figures of the queue, and the leaderboard."""
+"""The start page's figures, first steps and leaderboard, and the formatting of log entries."""

@@ -1,6 +1,6 @@
 """Queue length, outcomes and time to decision, by day.
 
-The worker counts them ahead, so that the start page costs the same however many cases there are.
+The worker counts them ahead, so that the start page costs the same for any number of submissions.
 """
 
 from dataclasses import dataclass
@@ -73,9 +73,11 @@ def figures_of(day: date) -> list[DailyFigure]:
             figures[target].waiting += waiting
 
     decided = closed.where(Submission.status_at >= start, Submission.status_at < end)
-    for case in decided.where(Submission.status << [State.CONFIRMED, State.DENIED]).iterator():
-        figure = figures[case.target_id]
-        figure.confirmed += case.status is State.CONFIRMED
-        figure.denied += case.status is State.DENIED
-        figure.seconds_waited += int((case.status_at - case.created_at).total_seconds())
+    for submission in decided.where(
+        Submission.status << [State.CONFIRMED, State.DENIED]
+    ).iterator():
+        figure = figures[submission.target_id]
+        figure.confirmed += submission.status is State.CONFIRMED
+        figure.denied += submission.status is State.DENIED
+        figure.seconds_waited += int((submission.status_at - submission.created_at).total_seconds())
     return list(figures.values())

@@ -27,7 +27,7 @@ def taken() -> FirstSteps:
     return FirstSteps(
         has_data=any(table.adopted or table.model.select().exists() for table in tables.every()),
         has_people=User.select().limit(2).count() > 1 or Invitation.select().exists(),
-        # A portal whose defaults have decided a case has its policy.
+        # A portal whose defaults have decided a submission has its policy.
         has_policy=changes.exists() or Reward.select().exists(),
     )
 

@@ -29,7 +29,7 @@ class Sides(NamedTuple):
 
 
 class LogWording:
-    """Words for some entries, with one query for each table whose records they name."""
+    """Formats log entries, with one query for each table whose records they name."""
 
     def __init__(self, policy: Policy, entries: Sequence[LogEntry]) -> None:
         targets = {entry.target for entry in entries}
@@ -49,10 +49,10 @@ class LogWording:
         self.values = Wording(
             policy,
             (
-                (entry.target, each)
+                (entry.target, side)
                 for entry in entries
                 if entry.event in OF_FIELDS
-                for each in (entry.old, entry.new, (entry.details or {}).get("proposed"))
+                for side in (entry.old, entry.new, (entry.details or {}).get("proposed"))
             ),
         )
 

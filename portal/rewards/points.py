@@ -27,7 +27,7 @@ def award(submission: Submission, *, validation: Validation, entry: LogEntry) ->
     if validation.status is not Verdict.VALIDATED:
         return
     worth = Action.get_by_id(submission.action_id).reward
-    cut = submission.reward_cut or (_forfeit(submission, entry) if worth else None)
+    cut = submission.reward_cut or (_reason_for_no_points(submission, entry) if worth else None)
     points = 0 if cut else min(worth, _left_today(submission))
     submission.points = points
     submission.reward_cut = cut or (RewardCut.DAILY_LIMIT if points < worth else None)
@@ -62,11 +62,11 @@ def take_back(submission: Submission, *, validation: Validation, entry: LogEntry
         ).execute()
 
 
-def _forfeit(submission: Submission, entry: LogEntry) -> RewardCut | None:
+def _reason_for_no_points(submission: Submission, entry: LogEntry) -> RewardCut | None:
     if (entry.details or {}).get("self_decided"):
         return RewardCut.SELF_DECIDED
     if submission.action_id == ActionName.DELETE:
-        created_it = any(each.action == ActionName.CREATE for each in _earlier_writes(entry))
+        created_it = any(write.action == ActionName.CREATE for write in _earlier_writes(entry))
         return RewardCut.DELETES_OWN_RECORD if created_it else None
     if submission.action_id != ActionName.UPDATE:
         return None
@@ -96,14 +96,14 @@ def _earlier_writes(entry: LogEntry) -> list[LogEntry]:
         LogEntry.submission_id != entry.submission_id,
     )
     # Not in SQL, where SQLite would walk the author's whole history instead of the record's.
-    return [each for each in earlier if each.about_id == entry.about_id]
+    return [write for write in earlier if write.about_id == entry.about_id]
 
 
 def _undoes_own_change(entry: LogEntry) -> bool:
     """Whether each field goes from a value that the author set back to one that they replaced."""
     earlier = _earlier_writes(entry)
-    put = [item for each in earlier for item in (each.new or {}).items()]
-    replaced = [item for each in earlier for item in (each.old or {}).items()]
+    put = [item for write in earlier for item in (write.new or {}).items()]
+    replaced = [item for write in earlier for item in (write.old or {}).items()]
     return all(item in put for item in (entry.old or {}).items()) and all(
         item in replaced for item in (entry.new or {}).items()
     )

@@ -1,1 +1,1 @@
-"""Earned trust, weighed reviews, spot checks, and patterns that call for a look."""
+"""Authors' trust, reviewers' reliability, spot checks, and flags for suspicious patterns."""

@@ -1,4 +1,4 @@
-"""The rule by which reviews settle a case. It knows no database: queue and replay both run it.
+"""How reviews settle a submission. It uses no database: the queue and the replay both run it.
 
 Each reviewer has one error rate for good submissions and one for bad. A vote weighs the logarithm
 of how much likelier that reviewer is to cast it when it is right than when it is wrong, in units
@@ -19,17 +19,17 @@ SETTLED = 3
 """The strength of the reviews' own verdict. At full strength, yes-sayers confirm each other."""
 
 FEWEST_TO_TEACH = 3
-"""A case that ends with no verdict teaches the way it leans, if it has this many votes.
+"""With this many votes, a submission that ends with no verdict counts the way it leans.
 
-Clear cases alone would flatter everybody: the hard ones are where reviewers differ. With fewer
+Clear ones alone would flatter everybody: the hard ones are where reviewers differ. With fewer
 votes, a reviewer would only be agreeing with themselves.
 """
 
 PRESUMED = 2 * CHECKED
-"""The presumption about a newcomer is as strong as two checked cases of each kind."""
+"""The prior for a newcomer is as strong as two moderators' verdicts of each kind."""
 
 SHARE_OF_LEAD = 0.9
-"""The most that one vote, or the base rate, can weigh. Below 1, so that neither settles a case."""
+"""The most that one vote, or the base rate, can weigh. Below 1, so that neither settles alone."""
 
 UNIT = math.log(NEWCOMER_RIGHT / (1 - NEWCOMER_RIGHT))
 
@@ -51,7 +51,7 @@ class Reviewer:
         size = min(max(0.0, math.log(odds) / UNIT), SHARE_OF_LEAD * lead)
         return round(size if in_favour else -size, 2) + 0  # adding 0 turns -0.0 into 0.0
 
-    def taught(self, in_favour: bool, good: bool, strength: int) -> "Reviewer":
+    def updated(self, in_favour: bool, good: bool, strength: int) -> "Reviewer":
         name = f"{'for' if in_favour else 'against'}_{'good' if good else 'bad'}"
         return replace(self, **{name: getattr(self, name) + strength})
 
@@ -68,7 +68,7 @@ class Outcomes:
         most = SHARE_OF_LEAD * lead
         return round(min(max(-most, math.log(odds) / UNIT), most), 2) + 0
 
-    def taught(self, good: bool, strength: int) -> "Outcomes":
+    def updated(self, good: bool, strength: int) -> "Outcomes":
         return Outcomes(self.good + strength * good, self.bad + strength * (not good))
 
 
@@ -77,13 +77,13 @@ def total(weights: Iterable[float]) -> float:
 
 
 def verdict(weights: Iterable[float], lead: int) -> bool | None:
-    """Whether the votes settle a case as good or as bad. The base rate has no part in that."""
+    """Whether the votes settle a submission as good or as bad. The base rate plays no part."""
     evidence = total(weights)
     return evidence > 0 if abs(evidence) >= lead else None
 
 
 def leans_good(weights: Iterable[float], base_rate: float) -> bool:
-    """The better guess about a case that has not settled."""
+    """The better guess about a submission that has not settled."""
     return total([*weights, base_rate]) > 0
 
 

@@ -1,4 +1,4 @@
-"""The report of patterns that call for a look. A flag punishes nobody by itself."""
+"""Flags: suspicious patterns for a moderator to look at. A flag punishes nobody by itself."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ from portal.trust import rings
 from portal.trust.reliability import SPEAKS_FOR
 
 WINDOW = timedelta(days=90)
-FEWEST_TURNS = 2
+MIN_REVERSALS = 2
 """Undoing a change once is a correction; redoing it as well is a pattern."""
 
 
@@ -64,18 +64,18 @@ def members_of(flags: Iterable[Flag]) -> dict[int, list[User]]:
 
 
 def scan(*, actor: Actor) -> list[Flag]:
-    """Look for patterns, and return the flags that are new. The looking holds up no write."""
+    """Look for patterns, and return the flags that are new. The search takes no write lock."""
     Policy(actor).require_moderator()
     began = now()
-    findings = [*_rings(), *_back_and_forth()]
+    findings = [*_find_rings(), *_find_back_and_forth()]
     if not findings:
         return []
     with writing(Agent.SYSTEM):
-        return [flag for finding in findings if (flag := _raise(finding, began))]
+        return [flag for finding in findings if (flag := _store_flag(finding, began))]
 
 
 def clear(flag_id: int, *, actor: Actor, message: str | None = None) -> Flag:
-    """Close a flag. The reviews that it set aside count again, and may settle their cases."""
+    """Close a flag. The reviews that it set aside count again, and may settle submissions."""
     with writing(actor) as policy:
         flag = scopes.one(visible(policy), flag_id)
         members = [user.id for user in members_of([flag])[flag.id]]
@@ -92,7 +92,7 @@ def clear(flag_id: int, *, actor: Actor, message: str | None = None) -> Flag:
         return flag
 
 
-def _rings() -> Iterator[Finding]:
+def _find_rings() -> Iterator[Finding]:
     """Each target on its own: who can score whom differs with their rights."""
     reviewer, author = FlagMember.alias(), FlagMember.alias()
     explained = (
@@ -121,7 +121,7 @@ def _rings() -> Iterator[Finding]:
             yield Finding(FlagKind.RING, target, json.dumps(ids), set(ids), evidence)
 
 
-def _back_and_forth() -> Iterator[Finding]:
+def _find_back_and_forth() -> Iterator[Finding]:
     place = (Submission.author, Submission.target, Submission.key)
     confirmed = Submission.select(Submission, LogEntry).where(
         Submission.status == State.CONFIRMED,
@@ -130,38 +130,38 @@ def _back_and_forth() -> Iterator[Finding]:
         Submission.created_at > now() - WINDOW,
     )
     busy: Any = confirmed.select(*place).group_by(*place)
-    for author, target, key in list(busy.having(fn.COUNT(Submission.id) > FEWEST_TURNS).tuples()):
+    for author, target, key in list(busy.having(fn.COUNT(Submission.id) > MIN_REVERSALS).tuples()):
         subject = json.dumps([author, key])
         cleared = Flag.select(Flag.cleared_at).where(
             Flag.target == target, Flag.subject == subject, Flag.cleared_at >= Submission.created_at
         )
-        cases = (
+        submissions = (
             confirmed.join(LogEntry, on=Submission.entry)
             .where(Submission.author == author, Submission.target == target, Submission.key == key)
             .where(~fn.EXISTS(cleared))
             .order_by(Submission.id)
         )
-        if turns := _turns(list(cases)):
-            evidence = [{"submission": each} for each in sorted(turns)]
+        if reversals := _reversals(list(submissions)):
+            evidence = [{"submission": id_} for id_ in sorted(reversals)]
             yield Finding(FlagKind.BACK_AND_FORTH, target, subject, {author}, evidence)
 
 
-def _turns(cases: list[Submission]) -> set[int]:
+def _reversals(submissions: list[Submission]) -> set[int]:
     """The submissions in which a field goes back to the value that the one before replaced."""
     found: set[int] = set()
-    for name in {name for case in cases for name in case.new}:
-        steps = [case for case in cases if name in case.new]
-        turns = [
+    for name in {name for submission in submissions for name in submission.new}:
+        edits = [submission for submission in submissions if name in submission.new]
+        reversals = [
             (one.id, other.id)
-            for one, other in itertools.pairwise(steps)
+            for one, other in itertools.pairwise(edits)
             if (one.old[name], one.new[name]) == (other.new[name], other.old[name])
         ]
-        if len(turns) >= FEWEST_TURNS:
-            found.update(*turns)
+        if len(reversals) >= MIN_REVERSALS:
+            found.update(*reversals)
     return found
 
 
-def _raise(finding: Finding, began: datetime) -> Flag | None:
+def _store_flag(finding: Finding, began: datetime) -> Flag | None:
     """Store a finding, unless an open flag covers it or one was cleared while we looked."""
     alike = Flag.select().where(
         Flag.kind == finding.kind, Flag.target == finding.target, Flag.subject == finding.subject
@@ -176,7 +176,9 @@ def _raise(finding: Finding, began: datetime) -> Flag | None:
     flag = Flag.create(
         kind=finding.kind, target=finding.target, subject=finding.subject, evidence=finding.evidence
     )
-    FlagMember.insert_many([{"flag": flag, "user": each} for each in finding.members]).execute()
+    FlagMember.insert_many(
+        [{"flag": flag, "user": user_id} for user_id in finding.members]
+    ).execute()
     _log(TrustEvent.FLAG_RAISED, flag, Agent.SYSTEM)
     return flag
 

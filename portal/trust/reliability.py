@@ -11,7 +11,7 @@ from portal.trust.consensus import Outcomes, Reviewer
 
 SPEAKS_FOR = range(7, 11)
 SPEAKS_AGAINST = range(1, 5)
-COUNTS = [each.name for each in fields(Reviewer)]
+COUNTS = [field.name for field in fields(Reviewer)]
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Evidence:
 
 
 def evidence_on(submission: Submission) -> Evidence:
-    """The sum as it stands, or as it stood when the case was decided."""
+    """The weighted reviews as they are now, or as they were when the submission was decided."""
     counted = (
         Review.select(Review.reviewer, Review.score)
         .join(User)
@@ -73,37 +73,37 @@ def outcomes(target: str) -> Outcomes:
 
 
 def learn(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
-    """Learn from a verdict: fully from a moderator's, a little from the reviews' own."""
+    """Update the reviewers' reliability. An automatic decision counts 30% of a moderator's."""
     good = validation.status is Verdict.VALIDATED
     strength = consensus.SETTLED if entry.agent is Agent.SYSTEM else consensus.CHECKED
-    teach(submission, good, strength, teacher=validation.user_id)
+    teach(submission, good, strength, decided_by=validation.user_id)
 
 
 def learn_from_lean(submission: Submission) -> None:
-    """Learn a little from a case that is deleted before anybody decided it."""
+    """Count a submission that was deleted undecided the way its reviews lean, at low strength."""
     evidence = evidence_on(submission)
     if len(evidence.votes) >= consensus.FEWEST_TO_TEACH:
         base_rate = outcomes(submission.target_id).weight(evidence.lead)
         good = consensus.leans_good(evidence.weights.values(), base_rate)
-        teach(submission, good, consensus.SETTLED, teacher=None)
+        teach(submission, good, consensus.SETTLED, decided_by=None)
 
 
-def teach(submission: Submission, good: bool, strength: int, *, teacher: int | None) -> None:
+def teach(submission: Submission, good: bool, strength: int, *, decided_by: int | None) -> None:
     """Count a verdict, in place of any earlier one on the same submission."""
     evidence = evidence_on(submission)
     if not evidence.votes:
         return
     forget(submission)
     # Nobody proves their own score right.
-    votes = {str(who): vote for who, vote in evidence.votes.items() if who != teacher}
+    votes = {str(who): vote for who, vote in evidence.votes.items() if who != decided_by}
     weights = {str(who): weight for who, weight in evidence.weights.items()}
     Lesson.create(submission=submission, good=good, strength=strength, votes=votes, weights=weights)
-    _count(submission.target_id, votes, good, strength)
+    _update_counts(submission.target_id, votes, good, strength)
 
 
 def forget(submission: Submission) -> None:
     if lesson := Lesson.get_or_none(submission=submission):
-        _count(submission.target_id, lesson.votes, lesson.good, -lesson.strength)
+        _update_counts(submission.target_id, lesson.votes, lesson.good, -lesson.strength)
         lesson.delete_instance()
 
 
@@ -111,7 +111,10 @@ def _weigh(submission: Submission, counted: Iterable[Review]) -> Evidence:
     scores = {review.reviewer_id: review.score for review in counted}
     if not scores:
         return Evidence(0, {}, {}, set(), settings.Moderation.current().settling_lead)
-    lead, in_ring = settings.Moderation.current().settling_lead, _ring_of(submission) & set(scores)
+    lead, in_ring = (
+        settings.Moderation.current().settling_lead,
+        _ring_members(submission) & set(scores),
+    )
     votes = {
         who: score in SPEAKS_FOR
         for who, score in scores.items()
@@ -121,7 +124,7 @@ def _weigh(submission: Submission, counted: Iterable[Review]) -> Evidence:
     return Evidence(len(scores), votes, weights, in_ring, lead)
 
 
-def _ring_of(submission: Submission) -> set[int]:
+def _ring_members(submission: Submission) -> set[int]:
     """Those who share an uncleared ring flag with the author."""
     rings = (
         Flag.select(Flag.id)
@@ -129,12 +132,12 @@ def _ring_of(submission: Submission) -> set[int]:
         .where(FlagMember.user == submission.author_id)
         .where(Flag.kind == FlagKind.RING, Flag.cleared_at.is_null())
     )
-    return {each.user_id for each in FlagMember.select().where(FlagMember.flag << rings)}
+    return {member.user_id for member in FlagMember.select().where(FlagMember.flag << rings)}
 
 
-def _count(target: str, votes: Mapping[str, bool], good: bool, strength: int) -> None:
+def _update_counts(target: str, votes: Mapping[str, bool], good: bool, strength: int) -> None:
     rows = [
-        {"reviewer": who, **asdict(known.taught(votes[str(who)], good, strength))}
+        {"reviewer": who, **asdict(known.updated(votes[str(who)], good, strength))}
         for who, known in reviewers(map(int, votes)).items()
     ]
     if rows:
@@ -142,6 +145,6 @@ def _count(target: str, votes: Mapping[str, bool], good: bool, strength: int) ->
             conflict_target=[Reliability.reviewer],
             preserve=[getattr(Reliability, name) for name in COUNTS],
         ).execute()
-    BaseRate.insert(target=target, **asdict(outcomes(target).taught(good, strength))).on_conflict(
+    BaseRate.insert(target=target, **asdict(outcomes(target).updated(good, strength))).on_conflict(
         conflict_target=[BaseRate.target], preserve=[BaseRate.good, BaseRate.bad]
     ).execute()

@@ -47,7 +47,7 @@ def run(answers: Sequence[Answer], checked: Mapping[str, bool], lead: int) -> li
         if item in checked or verdict is not None or len(cast) >= consensus.FEWEST_TO_TEACH:
             truth = checked.get(item, good)
             strength = consensus.CHECKED if item in checked else consensus.SETTLED
-            outcomes = outcomes.taught(truth, strength)
+            outcomes = outcomes.updated(truth, strength)
             for who, vote in cast.items():
-                reviewers[who] = reviewers[who].taught(vote, truth, strength)
+                reviewers[who] = reviewers[who].updated(vote, truth, strength)
     return [results[item] for item in left]

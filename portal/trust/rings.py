@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-FEWEST_APPROVALS = 2
+MIN_APPROVALS = 2
 """In each direction, for two people to count as linked."""
 
 MOSTLY = 2 / 3
@@ -65,7 +65,7 @@ class Network:
 
     def _favours(self, reviewer: int, author: int) -> bool:
         approvals = self.approvals[reviewer, author]
-        if approvals < max(FEWEST_APPROVALS, MOSTLY * self.reviews[reviewer, author]):
+        if approvals < max(MIN_APPROVALS, MOSTLY * self.reviews[reviewer, author]):
             return False
         return approvals / self.given[reviewer] > self._share(
             self.received, {author}, reviewer
@@ -94,15 +94,18 @@ class Network:
         """Either way round: scoring others as well does not hide who approves one's own work."""
         return any(
             within >= MOSTLY * count
-            and _chance(within, count, self._share(everybodys, group, member.user)) < CHANCE
-            for within, count, everybodys in (
+            and _chance(within, count, self._share(totals, group, member.user)) < CHANCE
+            for within, count, totals in (
                 (member.given_within, member.given, self.received),
                 (member.received_within, member.received, self.given),
             )
         )
 
     def _is_a_ring(self, group: set[int]) -> bool:
-        """Beside a ring, everybody else keeps to themselves too; but they are more, and object."""
+        """A ring is at most half of the people, and nearly always approves within itself.
+
+        The people outside a ring keep to themselves too, but they are more, and sometimes object.
+        """
         within = [(one, other) for one in group for other in group]
         approvals = sum(self.approvals[pair] for pair in within)
         reviews = sum(self.reviews[pair] for pair in within)
@@ -110,7 +113,7 @@ class Network:
 
     def _share(self, counts: Counter[int], group: set[int], besides: int) -> float:
         """The group's part of all approvals, leaving one person out."""
-        return sum(counts[each] for each in group - {besides}) / (self.total - counts[besides])
+        return sum(counts[person] for person in group - {besides}) / (self.total - counts[besides])
 
 
 def _chance(hits: int, trials: int, share: float) -> float:

@@ -1,4 +1,4 @@
-"""An author's trust: how it is reckoned, and when it lets them publish first."""
+"""An author's trust: how it is calculated, and when it lets them publish first."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -34,9 +34,8 @@ from portal.policy.transaction import writing
 
 DEFAULT_THRESHOLD = 80
 FIELD_PREFIX = "threshold-"
-FARTHEST_STEP = 100
-Z = 1.96
-"""The bound is that of the usual 95% interval."""
+MAX_LOOKAHEAD = 100
+Z = 1.96  # for a 95% interval
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Trust(settings.SettingGroup):
 
 @dataclass(frozen=True)
 class Share:
-    """So many validated out of so many decided."""
+    """How many of an author's decided submissions were validated."""
 
     validated: int = 0
     decided: int = 0
@@ -65,7 +64,7 @@ class Share:
     def next_step(self) -> tuple[int, int] | None:
         """How many validated submissions in a row reach the next ten, and the trust by then."""
         goal = self.trust // 10 * 10 + 10
-        for more in range(1, FARTHEST_STEP):
+        for more in range(1, MAX_LOOKAHEAD):
             if (trust := Share(self.validated + more, self.decided + more).trust) >= goal:
                 return more, trust
         return None
@@ -102,7 +101,7 @@ class Standing(NamedTuple):
 
 
 def wilson(hits: int, trials: int) -> tuple[float, float]:
-    """The bounds within which a share probably lies."""
+    """The 95% Wilson score interval of a proportion."""
     if not trials:
         return 0.0, 1.0
     middle = hits + Z**2 / 2
@@ -116,16 +115,16 @@ def of(user_id: int | None) -> Reckoning:
     return Reckoning(shares, sum(row.vouched for row in rows))
 
 
-def standings(policy: Policy, user: User, reckoning: Reckoning) -> list[Standing]:
+def standings(policy: Policy, user: User, summary: Reckoning) -> list[Standing]:
     """A person's trust on each target where they have a record, as far as the policy may see."""
     names = [
         name
-        for name in sorted(reckoning.by_target)
+        for name in sorted(summary.by_target)
         if policy.is_user(user.id) or policy.allows(Level.VIEWER, name)
     ]
     in_force, needed = thresholds_in_force(names), Trust.current().confirmations_needed
     return [
-        Standing(name, reckoning.on(name), level, reckoning.reaches(name, level, needed))
+        Standing(name, summary.on(name), level, summary.reaches(name, level, needed))
         for name, level in ((name, in_force.get(name)) for name in names)
     ]
 
@@ -145,7 +144,7 @@ def thresholds(*conditions: Any) -> dict[str, int | None]:
     """The threshold that is set for each table of records. None is off."""
     tables = Target.select().where(Target.name != CONTRIBUTIONS, *conditions).order_by(Target.name)
     chosen = {row.target_id: row.trust for row in Threshold.select()}
-    return {each.name: chosen.get(each.name, DEFAULT_THRESHOLD) for each in tables}
+    return {target.name: chosen.get(target.name, DEFAULT_THRESHOLD) for target in tables}
 
 
 def thresholds_in_force(targets: Iterable[str]) -> dict[str, int | None]:
@@ -205,7 +204,7 @@ def count_reopening(submission: Submission) -> None:
 
 
 def start_again(submission: Submission) -> None:
-    """The author needs a moderator's confirmations anew."""
+    """Make the author earn moderators' confirmations again before publishing first."""
     TrackRecord.update(vouched=0).where(TrackRecord.user == submission.author_id).execute()
 
 
@@ -256,14 +255,14 @@ def _add(submission: Submission, *, validated: int = 0, decided: int = 0, vouche
     author, target = submission.author_id, submission.target_id
     if author is None:
         return
-    steps = {"validated": validated, "decided": decided, "vouched": vouched}
-    TrackRecord.insert(user=author, target=target, **steps).on_conflict(
+    increments = {"validated": validated, "decided": decided, "vouched": vouched}
+    TrackRecord.insert(user=author, target=target, **increments).on_conflict(
         conflict_target=[TrackRecord.user, TrackRecord.target],
-        update={name: getattr(TrackRecord, name) + step for name, step in steps.items()},
+        update={name: getattr(TrackRecord, name) + amount for name, amount in increments.items()},
     ).execute()
-    reckoning = of(author)
-    trust = reckoning.on(target).trust
-    User.update(trust_level=reckoning.overall.trust).where(User.id == author).execute()
+    summary = of(author)
+    trust = summary.on(target).trust
+    User.update(trust_level=summary.overall.trust).where(User.id == author).execute()
     ManagerRight.update(trust=trust).where(
         ManagerRight.user == author, ManagerRight.target == target, ManagerRight.trust != trust
     ).execute()

@@ -42,7 +42,7 @@ class ErrorRate:
 
 def sample(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     if entry.agent is Agent.SYSTEM:
-        number = _settled() + 1
+        number = _settled_count() + 1
         Settlement.create(
             submission=submission,
             number=number,
@@ -69,7 +69,7 @@ def error_rate(policy: Policy) -> ErrorRate:
     counts = {(upheld, confirmed): count for upheld, confirmed, count in query.tuples()}
     waiting = sum(count for (upheld, _confirmed), count in counts.items() if upheld is None)
     return ErrorRate(
-        settled=_settled(),
+        settled=_settled_count(),
         waiting=waiting,
         checked=sum(counts.values()) - waiting,
         wrongly_confirmed=counts.get((False, True), 0),
@@ -77,12 +77,12 @@ def error_rate(policy: Policy) -> ErrorRate:
     )
 
 
-def _settled() -> int:
+def _settled_count() -> int:
     return int(Settlement.select(fn.MAX(Settlement.number)).scalar() or 0)
 
 
 def _is_drawn(number: int, every: int) -> bool:
-    """Exactly one case in each run of `every`, at a place that nobody can work out beforehand."""
+    """Exactly one in each run of `every`, at a position that nobody can work out beforehand."""
     if not every:
         return False
     run, place = divmod(number - 1, every)
