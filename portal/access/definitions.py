@@ -1,7 +1,5 @@
 """Roles, statuses, targets and actions: the tables that only administrators see."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
 from typing import Any

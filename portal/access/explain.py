@@ -4,8 +4,6 @@ The verdict and the reasons that count are the policy's own. The near misses are
 known at that moment, so an explanation of the past never mentions what happened afterwards.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -111,18 +109,15 @@ class _Explainer:
         )
         self.groups = {member.group_id: member.group for member in self.memberships}
         self.others = self._other_rights()
-        places = [
-            (question.target, key) for key in (question.key, *(right.key for right in self.others))
-        ]
-        self.titles = formatting.titles(asker, places)
+        keys = [question.key, *(right.key for right in self.others)]
+        self.titles = formatting.titles(asker, [(question.target, key) for key in keys])
 
     def explanation(self) -> Explanation:
         question, policy = self.question, self.policy
         reasons = list(self._account_reasons())
         if not question.is_open_to_all:
-            reasons += map(
-                self._grant_reason, sorted(self.grants, key=lambda grant: grant.right_id or 0)
-            )
+            grants = sorted(self.grants, key=lambda grant: grant.right_id or 0)
+            reasons += map(self._grant_reason, grants)
             reasons += filter(None, map(self._near_miss, self.others))
             reasons += self._invitation_reasons()
         allowed = question.answer(policy)
@@ -182,9 +177,8 @@ class _Explainer:
             sentences.append(_("That is too low: this needs %(level)s.", level=self.needed.label))
         else:
             kind = ReasonKind.OTHER_ACTION
-            sentences.append(
-                _("It is only for “%(action)s”.", action=labels.action(str(grant.action)))
-            )
+            action = labels.action(str(grant.action))
+            sentences.append(_("It is only for “%(action)s”.", action=action))
         return Reason(kind, " ".join(sentences), right=grant.right_id)
 
     def _agreed_end(self, grant: Ground) -> datetime | None:
@@ -208,12 +202,10 @@ class _Explainer:
             right.id.not_in([grant.right_id for grant in self.grants if grant.right_id]),
         ).order_by(right.id.desc())
         here = right.key.is_null() | (right.key == question.key)
-        elsewhere = right.key.is_null(False) & (
-            right.key != question.key if question.key else ALWAYS
-        )
+        other_key = right.key != question.key if question.key else ALWAYS
         return [
             *query.where(here).limit(MAX_NEAR_MISSES),
-            *query.where(elsewhere).limit(MAX_NEAR_MISSES),
+            *query.where(right.key.is_null(False), other_key).limit(MAX_NEAR_MISSES),
         ]
 
     def _near_miss(self, right: ManagerRight) -> Reason | None:
@@ -236,28 +228,21 @@ class _Explainer:
 
     def _outside_period(self, right: ManagerRight) -> tuple[ReasonKind, str] | None:
         if right.revoked_at and right.revoked_at <= self.at:
-            return ReasonKind.REVOKED, _(
-                "It was revoked on %(time)s.", time=self._when(right.revoked_at)
-            )
+            text = _("It was revoked on %(time)s.", time=self._when(right.revoked_at))
+            return ReasonKind.REVOKED, text
         if right.valid_to and right.valid_to <= self.at:
             return ReasonKind.ENDED, _("It ended on %(time)s.", time=self._when(right.valid_to))
         if right.valid_from > self.at:
-            return ReasonKind.NOT_BEGUN, _(
-                "It starts on %(time)s.", time=self._when(right.valid_from)
-            )
+            text = _("It starts on %(time)s.", time=self._when(right.valid_from))
+            return ReasonKind.NOT_BEGUN, text
         return None
 
     def _not_a_member(self, right: ManagerRight) -> tuple[ReasonKind, str] | None:
-        theirs = [member for member in self.memberships if member.group_id == right.group_id]
-        ended = [
-            member.valid_to for member in theirs if member.valid_to and member.valid_to <= self.at
-        ]
-        starts = [
-            member.valid_from
-            for member in theirs
-            if not member.valid_to or member.valid_to > self.at
-        ]
-        if not theirs or any(start <= self.at for start in starts):
+        theirs = (member for member in self.memberships if member.group_id == right.group_id)
+        periods = [(member.valid_from, member.valid_to) for member in theirs]
+        starts = [start for start, end in periods if not end or end > self.at]
+        ended = [end for _start, end in periods if end and end <= self.at]
+        if not periods or any(start <= self.at for start in starts):
             return None
         if starts:
             text = _("The membership starts on %(time)s.", time=self._when(min(starts)))

@@ -50,11 +50,9 @@ def change(group_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Group:
 
 
 def find(name: str) -> Group | None:
-    return (
-        Group.get_or_none(Group.name << parsers.unicode_forms(name.strip()))
-        if parsers.is_storable(name)
-        else None
-    )
+    if not parsers.is_storable(name):
+        return None
+    return Group.get_or_none(Group.name << parsers.unicode_forms(name.strip()))
 
 
 def named(name: str, field: str = "group") -> Group:

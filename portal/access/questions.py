@@ -3,8 +3,6 @@
 The policy gives both answers. This module only knows which level each action needs.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -81,7 +79,7 @@ def actions() -> dict[str, str]:
 def read(asker: Policy, action: object, target: object, key: object, at: object) -> Question:
     """A question as it was typed. A time without an offset is in the asker's zone."""
     field_parsers: dict[str, Any] = {
-        "action": partial(one_of, list(actions())),
+        "action": partial(parsers.choice, list(actions())),
         "target": target_name,
         "key": record_key,
         "at": lambda raw: None if parsers.is_blank(raw) else parsers.moment(raw, asker.zone),

@@ -25,7 +25,7 @@ from portal.models import (
     now,
 )
 from portal.policy import authority, scopes
-from portal.policy.authority import not_ended as not_ended
+from portal.policy.authority import not_ended
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.records import tables

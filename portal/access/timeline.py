@@ -1,8 +1,6 @@
 """Who holds what over time."""
 
-import operator
 from datetime import datetime
-from functools import reduce
 from typing import Any
 
 from portal.db.conditions import ALWAYS
@@ -13,11 +11,11 @@ def held_between(table: Any, start: datetime | None, end: datetime | None) -> An
     """The condition that a right, or a membership, counts at some moment of a period."""
     if start is None and end is None:
         return ALWAYS
-    ways = [(table.valid_from < end) & (table.granted_at < end)] if end else []
+    held = (table.valid_from < end) & (table.granted_at < end) if end else ALWAYS
     for ending in (table.valid_to, table.revoked_at):
         lasts = ending > table.valid_from
-        ways.append(ending.is_null() | (lasts & (ending > start) if start else lasts))
-    return reduce(operator.and_, ways)
+        held &= ending.is_null() | (lasts & (ending > start) if start else lasts)
+    return held
 
 
 def span(holding: ManagerRight | Membership) -> tuple[datetime, datetime | None]:

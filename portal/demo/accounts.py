@@ -3,9 +3,9 @@
 import io
 import secrets
 
-from portal.accounts import avatars, credentials, details, users
-from portal.demo.community import Community
-from portal.models import Agent, User, now
+from portal.accounts import avatars, credentials, details
+from portal.demo.community import Community, add_user
+from portal.models import now
 from portal.moderation import contributions, decisions, threads
 from portal.privacy import erasure
 
@@ -25,23 +25,18 @@ def play(community: Community) -> None:
     street = {"street": "Quarry Rise", "house_number": "12", "postal_code": "ZZ2 7QR"}
     details.addresses.add({**street, "locality": "Upper Combe", "country": "GB"}, actor=pia)
 
-    gone, password = _member("wilf", "Wilfred", "Ashgrove")
+    password = secrets.token_urlsafe(12)
+    gone = add_user("wilf", "Wilfred Ashgrove", password)
     memo = "Mended the gate. Ask for Wilfred Ashgrove if it sticks."
     work = contributions.contribute(memo, "25", now().date(), actor=gone)
     decisions.confirm(work.id, actor=community["sam"])
     erasure.erase_myself(password, actor=gone)
 
-    leaving, password = _member("orla", "Orla", "Fenwick")
+    leaving = add_user("orla", "Orla Fenwick", password)
     shared = community.report("runa", "Cleared out the cellar, two hours.", "40")
     threads.write(shared.id, "Orla Fenwick carried the crates with me.", actor=community["runa"])
     decisions.confirm(shared.id, actor=community["sam"])
     erasure.erase_myself(password, actor=leaving)
-
-
-def _member(name: str, first: str, last: str) -> tuple[User, str]:
-    password = secrets.token_urlsafe(12)
-    raw = {"username": name, "email": f"{name}@example.org", "first_name": first, "last_name": last}
-    return users.add(raw, actor=Agent.OPERATOR, password=password), password
 
 
 def _picture(background: str, figure: str) -> bytes:

@@ -86,14 +86,18 @@ def build() -> list[Account]:
     return accounts
 
 
+def add_user(username: str, name: str, password: str | None = None, **more: str) -> User:
+    first_name, last_name = name.split()
+    raw = {"username": username, "email": f"{username}@example.org", **more}
+    raw |= {"first_name": first_name, "last_name": last_name}
+    return users.add(raw, actor=Agent.OPERATOR, password=password)
+
+
 def _add_people(c: Community) -> list[Account]:
     accounts = []
     for username, name, role, suggestion in PEOPLE:
-        first_name, last_name = name.split()
         password = secrets.token_urlsafe(12) if suggestion else None
-        raw = {"username": username, "email": f"{username}@example.org", "role": role}
-        raw |= {"first_name": first_name, "last_name": last_name}
-        c.people[username] = users.add(raw, actor=Agent.OPERATOR, password=password)
+        c.people[username] = add_user(username, name, password, role=role)
         if password and suggestion:
             accounts.append(Account(role, username, password, suggestion))
     street = {"street": "Mill Lane", "house_number": "4", "postal_code": "ZZ1 4ML"}
@@ -129,12 +133,8 @@ def _grant_rights(c: Community) -> None:
 
 
 def _decided_submissions(c: Community) -> None:
-    c.score(
-        c.change("edda", "Rolled oats", "The mill's new list.", price="2.55"),
-        rafi=9,
-        runa=8,
-        ravi=10,
-    )
+    oats = c.change("edda", "Rolled oats", "The mill's new list.", price="2.55")
+    c.score(oats, rafi=9, runa=8, ravi=10)
     decisions.confirm(c.change("pia", "Eggs", stock=60).id, actor=c["mona"])
     c.wait(days=1)
     c.score(c.change("tomas", "Filter coffee", price="0.69"), rafi=1, runa=2, ravi=1)
@@ -154,23 +154,16 @@ def _waiting_submissions(c: Community) -> None:
     c.wait(days=1)
     c.change("tomas", "Pearl barley", "Counted twice.", stock=12)
     c.wait(days=7.5)
-    c.score(
-        c.change("edda", "Heather honey", "A poor summer for bees.", price="9.50"),
-        runa=8,
-        ravi=3,
-        yuki=7,
-    )
+    honey = c.change("edda", "Heather honey", "A poor summer for bees.", price="9.50")
+    c.score(honey, runa=8, ravi=3, yuki=7)
     asked = c.change("edda", "Ewe's cheese", price="6.90")
     threads.write(asked.id, "That is a big step. Is it on the invoice?", actor=c["mona"])
     c.wait(days=1)
     c.change("tomas", "Apple juice", price="3.50", stock=58)
     c.change("milo", "Apple juice", "As agreed with the press.", price="3.40")
     jam = "Made with fruit from the community orchard. May contain stones."
-    c.score(
-        c.change("yuki", "Damson jam", "A typo, and the label's warning.", description=jam),
-        runa=9,
-        ravi=9,
-    )
+    typo = c.change("yuki", "Damson jam", "A typo, and the label's warning.", description=jam)
+    c.score(typo, runa=9, ravi=9)
     c.report("pia", "Sorted and took back the empty bottles, an hour and a half.", "30")
     talked = c.report("yuki", "Wrote the members' newsletter.", "120")
     threads.write(talked.id, "How many hours did it take?", actor=c["sam"])

@@ -11,12 +11,8 @@ from portal.models import Level, Role, RoleId, clock
 from portal.models.invitations import InvitationType as Type
 
 
-def play(community: Community) -> None:
-    with clock.set_back(timedelta(days=2)):
-        _story(community)
-
-
-def _story(c: Community) -> None:
+@clock.set_back(timedelta(days=2))
+def play(c: Community) -> None:
     products, categories = Resource("product"), Resource("category")
     about = "They count the shelves each quarter and keep the categories in order."
     team = groups.create("Stocktakers", actor=c["ada"], description=about)

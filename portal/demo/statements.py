@@ -8,8 +8,7 @@ from email.utils import format_datetime
 from typing import Any
 
 from portal.access import groups
-from portal.accounts import users
-from portal.demo.community import Account, Community
+from portal.demo.community import Account, Community, add_user
 from portal.models import Agent, clock, now
 from portal.models.statements import Statement
 from portal.statements import (
@@ -124,11 +123,8 @@ def _add_people(c: Community) -> list[Account]:
         groups.create(name, actor=c["ada"])
     departments.choose([HEAT, WATER], actor=c["ada"])
     for username, name, role, department, suggestion in PEOPLE:
-        first_name, last_name = name.split()
         password = secrets.token_urlsafe(12) if suggestion else None
-        raw = {"username": username, "email": f"{username}@example.org"}
-        raw |= {"first_name": first_name, "last_name": last_name}
-        c.people[username] = user = users.add(raw, actor=Agent.OPERATOR, password=password)
+        c.people[username] = user = add_user(username, name, password)
         for group in filter(None, (Role.ACCESS, role, department)):
             groups.add(groups.named(group), user, actor=c.people["ada"])
         if password and suggestion:
@@ -139,10 +135,8 @@ def _add_people(c: Community) -> list[Account]:
 def _receive(sender: str, subject: str, text: str, plan: str | None = None) -> int:
     mail = EmailMessage()
     mail["From"], mail["To"], mail["Subject"] = sender, "statements@example.org", subject
-    mail["Date"], mail["Message-ID"] = (
-        format_datetime(now()),
-        f"<{secrets.token_hex(8)}@example.org>",
-    )
+    mail["Date"] = format_datetime(now())
+    mail["Message-ID"] = f"<{secrets.token_hex(8)}@example.org>"
     mail.set_content(text)
     if plan:
         mail.add_attachment(plan, filename="description of the site.txt")

@@ -4,8 +4,7 @@ from datetime import timedelta
 
 from portal import settings
 from portal.access import rights
-from portal.accounts import users
-from portal.demo.community import Community
+from portal.demo.community import Community, add_user
 from portal.models import Agent, Level, clock
 from portal.moderation import decisions, undo
 from portal.trust import flags, scores
@@ -13,9 +12,7 @@ from portal.trust import flags, scores
 
 def play(c: Community) -> None:
     with clock.set_back(timedelta(days=3)):
-        raw = {"username": "noor", "email": "noor@example.org", "role": "user"}
-        raw |= {"first_name": "Noor", "last_name": "Haddad"}
-        c.people["noor"] = users.add(raw, actor=Agent.OPERATOR)
+        c.people["noor"] = add_user("noor", "Noor Haddad", role="user")
         rights.grant(c["noor"], "product", Level.EDITOR, actor=c["ada"], reason="Counts the stock.")
         _earn_trust(c)
         _spot_checks(c)

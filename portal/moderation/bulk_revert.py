@@ -1,7 +1,5 @@
 """Undoing everything that one person did in a period, or one import."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -73,12 +71,8 @@ class Sweep:
 
     @property
     def credit(self) -> Decimal:
-        paid = (
-            submission.amount
-            for submission in self.closed
-            if submission.amount and not submission.is_waiting
-        )
-        return sum(paid, Decimal("0.00"))
+        paid = (submission.amount for submission in self.closed if not submission.is_waiting)
+        return sum(filter(None, paid), Decimal("0.00"))
 
     def add(self, submission: Submission, plan: Plan) -> None:
         if submission.is_waiting and not submission.published:
@@ -112,13 +106,7 @@ def preview(policy: Policy, scope: Scope) -> Sweep:
     """What `run` would do. Refusals by adopted tables and records in use show only in `run`."""
     submissions, report = _select(policy, scope)
     preload(submissions, Submission.claimed_by)
-    plans = restoring.plans(
-        [
-            submission
-            for submission in submissions
-            if submission.published or not submission.is_waiting
-        ]
-    )
+    plans = restoring.plans([s for s in submissions if s.published or not s.is_waiting])
     for submission in submissions:
         plan = plans.get(submission.id, Plan())
         try:
@@ -136,24 +124,16 @@ def preview(policy: Policy, scope: Scope) -> Sweep:
 def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
     """Revert what was confirmed and deny what waits, each on its own, the latest write first."""
     submissions, report = _select(Policy(actor), scope)
-    reason = parsers.required_remark("message", message)
+    args: dict[str, Any] = {"actor": actor, "message": parsers.required_remark("message", message)}
     with operation():
         for submission in submissions:
             try:
                 if submission.is_waiting:
-                    decisions.deny(
-                        submission.id, actor=actor, message=reason, version=submission.version
-                    )
+                    decisions.deny(submission.id, version=submission.version, **args)
                 elif submission.status in undo.CLOSED:
-                    undo.remove_leftover(submission.id, actor=actor, message=reason)
+                    undo.remove_leftover(submission.id, **args)
                 else:
-                    undo.revert(
-                        submission.id,
-                        actor=actor,
-                        message=reason,
-                        version=submission.version,
-                        keep_later=True,
-                    )
+                    undo.revert(submission.id, version=submission.version, keep_later=True, **args)
             except Refusal as refusal:
                 report.skipped.append(Item(submission, str(refusal)))
             else:
@@ -180,16 +160,13 @@ def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
     revised = fn.COALESCE(Submission.updated_at, Submission.created_at)
     written = Case(None, [(Submission.published, revised)], Submission.status_at)
     query = query.order_by(written.desc(), Submission.id.desc())
-    undoable = query.where(Submission.status << [*WAITING, State.CONFIRMED]).limit(
-        bulk_decisions.MOST + 1
-    )
-    submissions = list(undoable)
-    if len(submissions) <= bulk_decisions.MOST:  # last, when what blocked them may be gone
+    most = bulk_decisions.MOST
+    undoable = query.where(Submission.status << [*WAITING, State.CONFIRMED])
+    submissions = list(undoable.limit(most + 1))
+    if len(submissions) <= most:  # last, when what blocked them may be gone
         submissions += _leftovers(query)
     newest = max((submission.id for submission in submissions), default=None)
-    return submissions[: bulk_decisions.MOST], Sweep(
-        up_to=newest, more=len(submissions) > bulk_decisions.MOST
-    )
+    return submissions[:most], Sweep(up_to=newest, more=len(submissions) > most)
 
 
 def _leftovers(query: Any) -> list[Submission]:

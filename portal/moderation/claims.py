@@ -11,8 +11,7 @@ from portal.policy.transaction import writing
 def claim(submission_id: int, *, actor: Actor, take_over: bool = False) -> Submission:
     """Claim a waiting submission or renew the claim. Raises Conflict if somebody else has it."""
     with writing(actor) as policy:
-        submission = permissions.load(policy, submission_id)
-        permissions.require_decider(policy, submission)
+        submission = permissions.load_to_decide(policy, submission_id)
         states.require_waiting(submission)
         if not take_over:
             claiming.require_unclaimed(policy, submission)
@@ -52,8 +51,7 @@ def take_next(
 
 def release(submission_id: int, *, actor: Actor) -> Submission:
     with writing(actor) as policy:
-        submission = permissions.load(policy, submission_id)
-        permissions.require_decider(policy, submission)
+        submission = permissions.load_to_decide(policy, submission_id)
         states.require_waiting(submission)
         claiming.require_unclaimed(policy, submission)
         if submission.claimant:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -44,16 +45,8 @@ def of(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[Fiel
 
     for target, group in by_target.items():
         if not policy.allows(Level.VIEWER, target):
-            group = [
-                submission
-                for submission in group
-                if permissions.holds(policy, Level.VIEWER, submission)
-            ]
-        others = waiting_on(
-            target,
-            {submission.key for submission in group},
-            [submission.id for submission in group],
-        )
+            group = list(filter(partial(permissions.holds, policy, Level.VIEWER), group))
+        others = waiting_on(target, {own.key for own in group}, [own.id for own in group])
         waiting = defaultdict(list)
         for other in (*group, *others):
             if not other.published:
@@ -70,14 +63,8 @@ def examine_overtaken(entries: Sequence[LogEntry]) -> None:
     written = [entry for entry in entries if entry.action != ActionName.CREATE]
     for target in {entry.target for entry in written}:
         keys = {entry.key for entry in written if entry.target == target}
-        waiting = [
-            submission for submission in waiting_on(target, keys) if not submission.published
-        ]
-        records = (
-            tables.get(target).present({submission.key for submission in waiting})
-            if waiting
-            else {}
-        )
+        waiting = [other for other in waiting_on(target, keys) if not other.published]
+        records = tables.get(target).present({other.key for other in waiting}) if waiting else {}
         for submission in waiting:
             present = records.get(str(submission.key))
             if present is None or changes.Change.of(submission).clashes(present):

@@ -133,7 +133,7 @@ def accept(
             raise
         why = labels.readable(refusal)
         raise Conflict(_("This cannot be confirmed. %(why)s", why=why)) from None
-    _conclude(submission, Step.CONFIRM, Verdict.VALIDATED, entry, actor, message, review)
+    _conclude(submission, Step.CONFIRM, entry, actor, message, review)
     if submission.kind is Kind.CHANGE and not submission.published:
         storing.announce([entry], actor=actor)
 
@@ -150,12 +150,11 @@ def reject(
         _taken_back, plan = restoring.take_back(submission, actor=actor)
         if plan.leaves_own_values and actor is Agent.SYSTEM:
             raise Conflict(str(plan.remark))  # what stays in the table needs a person to look at it
-    _conclude(submission, Step.DENY, Verdict.REJECTED, entry, actor, message, review)
+    _conclude(submission, Step.DENY, entry, actor, message, review)
 
 
 def _load_for_decision(policy: Policy, submission_id: int, version: int | None) -> Submission:
-    submission = permissions.load(policy, submission_id)
-    permissions.require_decider(policy, submission)
+    submission = permissions.load_to_decide(policy, submission_id)
     states.require_waiting(submission)
     states.require_version(submission, version)
     claiming.require_unclaimed(policy, submission)
@@ -215,13 +214,13 @@ def _log_decision(event: Event, submission: Submission, actor: Actor, **content:
 def _conclude(
     submission: Submission,
     step: Step,
-    verdict: Verdict,
     entry: LogEntry,
     actor: Actor,
     message: str | None,
     review: Review | None,
 ) -> None:
     states.take(submission, step, actor=actor)
+    verdict = Verdict.VALIDATED if step is Step.CONFIRM else Verdict.REJECTED
     validation = states.validate(submission, verdict, actor=actor, review=review)
     messages.add(submission, message or standard_text(submission.status), actor=actor)
     signals.decided.send(submission, validation=validation, entry=entry)

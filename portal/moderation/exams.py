@@ -16,8 +16,7 @@ def moderate(
     From then on reviews cannot settle the submission.
     """
     with writing(actor) as policy:
-        submission = permissions.load(policy, submission_id)
-        permissions.require_decider(policy, submission)
+        submission = permissions.load_to_decide(policy, submission_id)
         states.require_waiting(submission)
         states.require_version(submission, version)
         if policy.is_user(submission.claimed_by_id):

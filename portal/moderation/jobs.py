@@ -35,12 +35,7 @@ from portal.records.tables import Table
 
 def examine_lost_rights(user: User | None = None) -> None:
     """Send to exam the changes of this author, or of any, who may no longer propose them."""
-    not_flagged = Submission.exam_cause.is_null() | Submission.exam_cause.not_in(
-        states.NEEDS_MODERATOR
-    )
-    waiting = Submission.select().where(
-        Submission.status << WAITING, Submission.target != CONTRIBUTIONS, not_flagged
-    )
+    waiting = _not_escalated().where(Submission.target != CONTRIBUTIONS)
     authors = User.select().where(User.id << waiting.select(Submission.author))
     for author in list(authors.where(User.id == user.id) if user else authors):
         may_propose = scopes.on_submission(Policy(author), Level.EDITOR)
@@ -101,16 +96,16 @@ def examine_outdated(target: str | None = None) -> None:
                     exams.send_to_exam(submission, ExamCause.CONFLICT)
 
 
-def _outdated(table: Table) -> list[Submission]:
+def _not_escalated() -> Any:
+    """The waiting submissions that are not yet in an exam that only a moderator can end."""
     cause = Submission.exam_cause
-    query: Any = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
-    waiting = list(
-        query.where(
-            Submission.target == table.name,
-            Submission.status << WAITING,
-            cause.is_null() | cause.not_in(states.NEEDS_MODERATOR),
-        )
-    )
+    may_settle = cause.is_null() | cause.not_in(states.NEEDS_MODERATOR)
+    return Submission.select().where(Submission.status << WAITING, may_settle)
+
+
+def _outdated(table: Table) -> list[Submission]:
+    query = _not_escalated().select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
+    waiting = list(query.where(Submission.target == table.name))
     records = table.present({submission.key for submission in waiting})
 
     def is_outdated(change: Change) -> bool:

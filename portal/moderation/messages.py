@@ -21,11 +21,7 @@ class Counts(NamedTuple):
 
 
 def add(
-    submission: Submission,
-    text: str,
-    *,
-    actor: Actor,
-    kind: MessageType = MessageType.DIALOG,
+    submission: Submission, text: str, *, actor: Actor, kind: MessageType = MessageType.DIALOG
 ) -> Message:
     author = actor if isinstance(actor, User) else None
     message = Message.create(submission=submission, author=author, type=kind, text=text)

@@ -4,16 +4,7 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
 from portal.delivery.mail_texts import MailText
 from portal.delivery.notifier import notify
-from portal.models import (
-    Agent,
-    LogEntry,
-    Message,
-    MessageType,
-    State,
-    Submission,
-    User,
-    Validation,
-)
+from portal.models import Agent, LogEntry, Message, MessageType, State, Submission, User, Validation
 from portal.moderation import permissions
 from portal.policy.policy import Policy
 

@@ -13,6 +13,13 @@ def load(policy: Policy, submission_id: object) -> Submission:
     return scopes.one(with_entry.join(LogEntry, on=Submission.entry), submission_id)
 
 
+def load_to_decide(policy: Policy, submission_id: int) -> Submission:
+    """`load`, which also raises NotAllowed unless the actor may decide the submission."""
+    submission = load(policy, submission_id)
+    require_decider(policy, submission)
+    return submission
+
+
 def holds(policy: Policy, level: Level, submission: Submission) -> bool:
     return policy.allows(level, submission.target_id, submission.key, submission.action_id)
 

@@ -15,17 +15,7 @@ from portal.db import paging, storage
 from portal.db.conditions import ALWAYS, NEVER
 from portal.db.paging import By
 from portal.db.search import matching, named
-from portal.models import (
-    CONTRIBUTIONS,
-    Kind,
-    Level,
-    Review,
-    State,
-    Submission,
-    User,
-    Verdict,
-    now,
-)
+from portal.models import CONTRIBUTIONS, Kind, Level, Review, State, Submission, User, Verdict, now
 from portal.moderation import permissions
 from portal.policy import scopes
 from portal.policy.policy import Policy, holders

@@ -7,14 +7,7 @@ from portal.audit import log
 from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
-from portal.models import (
-    ActionName,
-    ExamCause,
-    Kind,
-    Level,
-    Submission,
-    Target,
-)
+from portal.models import ActionName, ExamCause, Kind, Level, Submission, Target
 from portal.models.prepared import prepared
 from portal.moderation import exams, intake, publishing, storing
 from portal.policy.policy import Actor, Policy

@@ -112,14 +112,9 @@ class Records:
 
     def _load(self, table: Table, keys: list[Any]) -> None:
         self.present |= {(table.name, key): row for key, row in table.present(keys).items()}
-        submission_fields = (
-            Submission.status,
-            Submission.published,
-            Submission.author,
-            Submission.action,
-        )
+        fields = (Submission.status, Submission.published, Submission.author, Submission.action)
         query = (
-            LogEntry.select(LogEntry, *submission_fields)
+            LogEntry.select(LogEntry, *fields)
             .join(Submission, on=LogEntry.submission_id == Submission.id, attr="source")
             .where(LogEntry.target == table.name, LogEntry.key << keys)
             .where(LogEntry.event << history.WRITING_EVENTS)

@@ -36,16 +36,8 @@ def plan(submission: Submission, *, rehearse: bool = False) -> Plan:
 def plans(submissions: Sequence[Submission]) -> dict[int, Plan]:
     """What undoing all of these would do. Constraints and records in use are not checked yet."""
     records = Records(submissions)
-    returning = {
-        place_of(submission)
-        for submission in submissions
-        if submission.action_id == ActionName.DELETE
-    }
-    freed = {
-        (submission.target_id, *map(str, item))
-        for submission in submissions
-        for item in submission.new.items()
-    }
+    returning = {place_of(s) for s in submissions if s.action_id == ActionName.DELETE}
+    freed = {(s.target_id, *map(str, item)) for s in submissions for item in s.new.items()}
 
     def is_freed(target: str, name: str, value: object) -> bool:
         """Whether undoing another of them makes room for this value."""

@@ -21,17 +21,14 @@ def waiting_for(policy: Policy) -> ModelSelect[Submission]:
     # Inside CASE, or SQLite would walk every submission of the moderator's targets.
     moderated = Case(None, [(scopes.on_submission(policy, Level.MODERATOR), 1)], 0) == 1
     return Submission.select().where(
-        Submission.id << drawn,
-        moderated,
-        queue.open_to_decide(policy),
+        Submission.id << drawn, moderated, queue.open_to_decide(policy)
     )
 
 
 def uphold(submission_id: int, *, actor: Actor) -> Submission:
     """Agree with the reviews. To disagree is to revert or to reopen."""
     with writing(actor) as policy:
-        submission = permissions.load(policy, submission_id)
-        permissions.require_decider(policy, submission)
+        submission = permissions.load_to_decide(policy, submission_id)
         if not spot_checks.is_open(submission):
             raise Conflict(_("No spot check is waiting on this submission."))
         spot_checks.close(submission, upheld=True, by=policy.user_id)

@@ -55,13 +55,7 @@ def of(submissions: Sequence[Submission]) -> dict[int, Superseded]:
 def seen_by(policy: Policy, submissions: Sequence[Submission]) -> dict[int, Superseded]:
     """`find` for a reader, who may have written a submission and no longer see its record."""
     published = (submission for submission in submissions if submission.published)
-    return of(
-        [
-            submission
-            for submission in published
-            if permissions.holds(policy, Level.VIEWER, submission)
-        ]
-    )
+    return of([s for s in published if permissions.holds(policy, Level.VIEWER, s)])
 
 
 def _compare(submission: Submission, records: Records) -> Superseded:

@@ -84,8 +84,7 @@ def own_at_once(policy: Policy) -> Any:
 def remove_leftover(submission_id: int, *, actor: Actor, message: str) -> None:
     """Try again to delete a record that was published first and stayed after its denial."""
     with writing(actor) as policy:
-        submission = permissions.load(policy, submission_id)
-        permissions.require_decider(policy, submission)
+        submission = permissions.load_to_decide(policy, submission_id)
         if submission.status not in CLOSED or not publishing.never_left(submission):
             raise states.wrong_state(submission)
         _entry, plan = restoring.take_back(submission, actor=policy.actor, comment=message)

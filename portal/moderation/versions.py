@@ -25,10 +25,7 @@ def worded(policy: Policy, messages: Iterable[Message]) -> dict[int, Version]:
         return {}
     entries = _with_content(list(entry_ids.values()))
     words = Wording(policy, [(entry.target, entry.new) for entry in entries.values()])
-    return {
-        message_id: _format_version(words, entries[entry_id])
-        for message_id, entry_id in entry_ids.items()
-    }
+    return {id_: _format(words, entries[entry_id]) for id_, entry_id in entry_ids.items()}
 
 
 def _with_content(entry_ids: list[int]) -> dict[int, LogEntry]:
@@ -43,7 +40,7 @@ def _with_content(entry_ids: list[int]) -> dict[int, LogEntry]:
     return entries | {copy.details["restates"]: copy for copy in copies if copy.details}
 
 
-def _format_version(words: Wording, entry: LogEntry) -> Version:
+def _format(words: Wording, entry: LogEntry) -> Version:
     target = entry.target
     values = words.shown(target, entry.new or {})
     lines = (

@@ -72,10 +72,9 @@ def figures_of(day: date) -> list[DailyFigure]:
         for target, waiting in by_target.group_by(Submission.target).tuples():
             figures[target].waiting += waiting
 
-    decided = closed.where(Submission.status_at >= start, Submission.status_at < end)
-    for submission in decided.where(
-        Submission.status << [State.CONFIRMED, State.DENIED]
-    ).iterator():
+    that_day = closed.where(Submission.status_at >= start, Submission.status_at < end)
+    decided = that_day.where(Submission.status << [State.CONFIRMED, State.DENIED])
+    for submission in decided.iterator():
         figure = figures[submission.target_id]
         figure.confirmed += submission.status is State.CONFIRMED
         figure.denied += submission.status is State.DENIED

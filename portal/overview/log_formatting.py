@@ -1,9 +1,9 @@
 """Log entries as people read them: what each is about, what changed, and why."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from portal.access.formatting import titles
 from portal.core.i18n import _, ngettext
 from portal.models import Event, ExamCause, LogEntry, Values, labels
 from portal.models.credentials import AccountEvent
@@ -36,16 +36,8 @@ class LogWording:
         self._labels = {name: str(labels.target(name)) for name in targets}
         self._events = {code: str(code.label) for code in {entry.event for entry in entries}}
         self._governed = {name for name in targets if tables.known(name)}
-        keys = defaultdict(set)
-        for entry in entries:
-            for target, key in self._records_named(entry):
-                keys[target].add(key)
-        self._titles = {
-            (target, key): title
-            for target, wanted in keys.items()
-            if (table := tables.find(target))
-            for key, title in table.titles(policy, wanted).items()
-        }
+        records = (record for entry in entries for record in self._records_named(entry))
+        self._titles = titles(policy, records)
         self.values = Wording(
             policy,
             (

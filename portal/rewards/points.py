@@ -33,7 +33,7 @@ def award(submission: Submission, *, validation: Validation, entry: LogEntry) ->
     submission.reward_cut = cut or (RewardCut.DAILY_LIMIT if points < worth else None)
     submission.save()
     if points:
-        Reward.create(
+        _book(
             submission=submission,
             entry=submission.entry_id,
             validation=validation,
@@ -41,14 +41,11 @@ def award(submission: Submission, *, validation: Validation, entry: LogEntry) ->
             action=submission.action_id,
             points=points,
         )
-        User.update(reward_points=User.reward_points + points).where(
-            User.id == submission.author_id
-        ).execute()
 
 
 def take_back(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     if paid := Reward.get_or_none(submission=submission, reversal=False):
-        Reward.create(
+        _book(
             submission=submission,
             entry=entry,
             validation=validation,
@@ -57,9 +54,11 @@ def take_back(submission: Submission, *, validation: Validation, entry: LogEntry
             points=-paid.points,
             reversal=True,
         )
-        User.update(reward_points=User.reward_points - paid.points).where(
-            User.id == paid.user_id
-        ).execute()
+
+
+def _book(*, user: int | None, points: int, **fields: object) -> None:
+    Reward.create(user=user, points=points, **fields)
+    User.update(reward_points=User.reward_points + points).where(User.id == user).execute()
 
 
 def _reason_for_no_points(submission: Submission, entry: LogEntry) -> RewardCut | None:

@@ -176,9 +176,7 @@ def _store_flag(finding: Finding, began: datetime) -> Flag | None:
     flag = Flag.create(
         kind=finding.kind, target=finding.target, subject=finding.subject, evidence=finding.evidence
     )
-    FlagMember.insert_many(
-        [{"flag": flag, "user": user_id} for user_id in finding.members]
-    ).execute()
+    FlagMember.insert_many([{"flag": flag, "user": user} for user in finding.members]).execute()
     _log(TrustEvent.FLAG_RAISED, flag, Agent.SYSTEM)
     return flag
 

@@ -23,9 +23,7 @@ def truths(path: Path, encoding: str | None = None) -> dict[str, bool]:
     with _opened(path, encoding, ("item", "truth")) as rows:
         for line, (item, raw) in rows:
             if found.setdefault(item, truth := _parse_label(raw, line)) != truth:
-                raise _error_at(
-                    line, _("An earlier line says the opposite of %(item)s.", item=item)
-                )
+                raise _error(line, _("An earlier line says the opposite of %(item)s.", item=item))
     return found
 
 
@@ -56,7 +54,7 @@ def _pick_columns(sheet: files.Sheet, columns: Sequence[str]) -> Iterator[files.
         picked = [row[place] if place < len(row) else None for place in places]
         for column, cell in zip(columns, picked, strict=True):
             if files.is_empty(cell):
-                raise _error_at(line, _("The column %(column)s is empty.", column=column))
+                raise _error(line, _("The column %(column)s is empty.", column=column))
         yield line, [loosely(cell) for cell in picked]
 
 
@@ -66,8 +64,8 @@ def _parse_label(raw: str, line: int) -> bool:
     with contextlib.suppress(ValueError):
         if (number := float(raw.replace(",", "."))) in (0, 1):
             return bool(number)
-    raise _error_at(line, _("Expected 1 or 0, not “%(value)s”.", value=raw[:50]))
+    raise _error(line, _("Expected 1 or 0, not “%(value)s”.", value=raw[:50]))
 
 
-def _error_at(line: int, cause: str) -> Invalid:
+def _error(line: int, cause: str) -> Invalid:
     return Invalid(_("Line %(line)d: %(why)s", line=line, why=cause))

@@ -47,17 +47,27 @@ class Evidence:
 
 def evidence_on(submission: Submission) -> Evidence:
     """The weighted reviews as they are now, or as they were when the submission was decided."""
-    counted = (
-        Review.select(Review.reviewer, Review.score)
-        .join(User)
-        .where(Review.entry == submission.entry_id)
-    )
-    if submission.is_waiting or not (lesson := Lesson.get_or_none(submission=submission)):
-        return _weigh(submission, counted.where(User.status == StatusId.ACTIVE))
-    scores = {review.reviewer_id: review.score for review in counted}
-    weights = {int(who): weight for who, weight in lesson.weights.items()}
-    votes = {who: scores[who] in SPEAKS_FOR for who in weights}
-    return Evidence(len(scores), votes, weights, set(), settings.Moderation.current().settling_lead)
+    lead = settings.Moderation.current().settling_lead
+    lesson = None if submission.is_waiting else Lesson.get_or_none(submission=submission)
+    of_version = Review.entry == submission.entry_id
+    reviews = Review.select(Review.reviewer, Review.score).where(of_version)
+    if not lesson:
+        reviews = reviews.join(User).where(User.status == StatusId.ACTIVE)
+    scores = {review.reviewer_id: review.score for review in reviews}
+    if lesson:
+        weights = {int(who): weight for who, weight in lesson.weights.items()}
+        votes = {who: scores[who] in SPEAKS_FOR for who in weights}
+        return Evidence(len(scores), votes, weights, set(), lead)
+    if not scores:
+        return Evidence(0, {}, {}, set(), lead)
+    in_ring = _ring_members(submission) & set(scores)
+    votes = {
+        who: score in SPEAKS_FOR
+        for who, score in scores.items()
+        if who not in in_ring and (score in SPEAKS_FOR or score in SPEAKS_AGAINST)
+    }
+    weights = {who: known.weight(votes[who], lead) for who, known in reviewers(votes).items()}
+    return Evidence(len(scores), votes, weights, in_ring, lead)
 
 
 def reviewers(user_ids: Iterable[int]) -> dict[int, Reviewer]:
@@ -105,23 +115,6 @@ def forget(submission: Submission) -> None:
     if lesson := Lesson.get_or_none(submission=submission):
         _update_counts(submission.target_id, lesson.votes, lesson.good, -lesson.strength)
         lesson.delete_instance()
-
-
-def _weigh(submission: Submission, counted: Iterable[Review]) -> Evidence:
-    scores = {review.reviewer_id: review.score for review in counted}
-    if not scores:
-        return Evidence(0, {}, {}, set(), settings.Moderation.current().settling_lead)
-    lead, in_ring = (
-        settings.Moderation.current().settling_lead,
-        _ring_members(submission) & set(scores),
-    )
-    votes = {
-        who: score in SPEAKS_FOR
-        for who, score in scores.items()
-        if who not in in_ring and (score in SPEAKS_FOR or score in SPEAKS_AGAINST)
-    }
-    weights = {who: known.weight(votes[who], lead) for who, known in reviewers(votes).items()}
-    return Evidence(len(scores), votes, weights, in_ring, lead)
 
 
 def _ring_members(submission: Submission) -> set[int]:

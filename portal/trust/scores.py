@@ -183,7 +183,7 @@ def count_verdict(submission: Submission, *, validation: Validation, entry: LogE
     if submission.status is State.DENIED:
         start_again(submission)
         _add(submission, decided=1)
-    elif not _is_self_confirmed(submission) and submission.reward_cut is not RewardCut.UNDONE:
+    elif _earns_trust(submission, confirmed_by=submission.status_by_id):
         _add(submission, decided=1, validated=1, vouched=int(validation.user_id is not None))
 
 
@@ -192,11 +192,10 @@ def count_revert(submission: Submission, *, validation: Validation, entry: LogEn
         start_again(submission)
     if submission.held:
         confirmed = LogEntry.get(submission_id=submission.id, event=Event.CONFIRMED)
-        was_own = confirmed.user_id and confirmed.user_id in _involved(submission)
-        if was_own or submission.reward_cut is RewardCut.UNDONE:
-            _add(submission, decided=1)
-        else:
+        if _earns_trust(submission, confirmed_by=confirmed.user_id):
             _add(submission, validated=-1)
+        else:
+            _add(submission, decided=1)
 
 
 def count_reopening(submission: Submission) -> None:
@@ -232,10 +231,9 @@ def counts_match_submissions() -> Iterator[str]:
     )
     counted = {(row[0], row[1]): Share(row[2], row[3]) for row in query.tuples()}  # type: ignore[index]
     kept = {(r.user_id, r.target_id): Share(r.validated, r.decided) for r in TrackRecord.select()}
-    for user_id, target in counted.keys() | kept.keys():
-        if user_id and counted.get((user_id, target), Share()) != kept.get(
-            (user_id, target), Share()
-        ):
+    for key in counted.keys() | kept.keys():
+        user_id, target = key
+        if user_id and counted.get(key, Share()) != kept.get(key, Share()):
             yield _(
                 "%(user)s: the trust on %(target)s does not match their submissions.",
                 user=User.get_by_id(user_id).username,
@@ -243,22 +241,19 @@ def counts_match_submissions() -> Iterator[str]:
             )
 
 
-def _involved(submission: Submission) -> tuple[int | None, int | None]:
-    return submission.author_id, submission.entered_by_id
-
-
-def _is_self_confirmed(submission: Submission) -> bool:
-    return submission.status_by_id is not None and submission.status_by_id in _involved(submission)
+def _earns_trust(submission: Submission, *, confirmed_by: int | None) -> bool:
+    is_own = confirmed_by and confirmed_by in (submission.author_id, submission.entered_by_id)
+    return not is_own and submission.reward_cut is not RewardCut.UNDONE
 
 
 def _add(submission: Submission, *, validated: int = 0, decided: int = 0, vouched: int = 0) -> None:
     author, target = submission.author_id, submission.target_id
     if author is None:
         return
-    increments = {"validated": validated, "decided": decided, "vouched": vouched}
-    TrackRecord.insert(user=author, target=target, **increments).on_conflict(
+    deltas = {"validated": validated, "decided": decided, "vouched": vouched}
+    TrackRecord.insert(user=author, target=target, **deltas).on_conflict(
         conflict_target=[TrackRecord.user, TrackRecord.target],
-        update={name: getattr(TrackRecord, name) + amount for name, amount in increments.items()},
+        update={name: getattr(TrackRecord, name) + delta for name, delta in deltas.items()},
     ).execute()
     summary = of(author)
     trust = summary.on(target).trust

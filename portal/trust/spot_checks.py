@@ -1,7 +1,5 @@
 """A sample of the reviews' verdicts goes to a moderator, which measures how often they err."""
 
-from __future__ import annotations
-
 import hmac
 from dataclasses import dataclass
 from typing import Any
