@@ -8,6 +8,7 @@ of a newcomer's vote.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Self
 
 NEWCOMER_RIGHT = 0.75
 """How often an unknown reviewer is taken to be right."""
@@ -51,7 +52,7 @@ class Reviewer:
         size = min(max(0.0, math.log(odds) / UNIT), SHARE_OF_LEAD * lead)
         return round(size if in_favour else -size, 2) + 0  # adding 0 turns -0.0 into 0.0
 
-    def updated(self, in_favour: bool, good: bool, strength: int) -> "Reviewer":
+    def updated(self, in_favour: bool, good: bool, strength: int) -> Self:
         name = f"{'for' if in_favour else 'against'}_{'good' if good else 'bad'}"
         return replace(self, **{name: getattr(self, name) + strength})
 
@@ -68,8 +69,8 @@ class Outcomes:
         most = SHARE_OF_LEAD * lead
         return round(min(max(-most, math.log(odds) / UNIT), most), 2) + 0
 
-    def updated(self, good: bool, strength: int) -> "Outcomes":
-        return Outcomes(self.good + strength * good, self.bad + strength * (not good))
+    def updated(self, good: bool, strength: int) -> Self:
+        return replace(self, good=self.good + strength * good, bad=self.bad + strength * (not good))
 
 
 def total(weights: Iterable[float]) -> float:
