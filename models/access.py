@@ -14,7 +14,7 @@ from portal.models.codes import Labelled, LogCode
 from portal.models.fields import EnumField, TimeField
 
 CONTRIBUTIONS = "contribution"
-"""The one target that is no table of records."""
+"""The name of the only target that is not a table of records."""
 
 
 class Level(Labelled, IntEnum):
@@ -93,10 +93,10 @@ class Group(Numbered):
 
 
 class Membership(Numbered):
-    """The period in which somebody really was a member.
+    """The period in which a user was in a group.
 
     It never starts before it was granted, and ending it early moves `valid_to` to that moment, so
-    the period alone answers for any time. `agreed_to` keeps the end that was granted.
+    the period alone says who was a member at any time. `agreed_to` keeps the original end.
     """
 
     group = ForeignKeyField(Group)

@@ -53,10 +53,10 @@ class LinkPurpose(StrEnum):
     """Sets a password too, and clears the second factor."""
     CONFIRM = "confirm"
     CONFIRM_SSO = "confirm_sso"
-    """Makes the account of the person at the provider whom `Link.identity_digest` stands for."""
+    """Creates an account for the single sign-on identity in `Link.identity_digest`."""
     CHANGE_EMAIL = "change_email"
     HOLD_NAME = "hold_name"
-    """No address: keeps a username taken after a sign-up that made no account."""
+    """Not a real link: reserves a username after a sign-up that created no account."""
 
 
 class Role(Numbered):
@@ -90,7 +90,7 @@ class User(Numbered):
     phone = CharField(20, null=True)
     timezone = CharField(64, null=True)
     language = CharField(10, null=True)
-    # That of the last sign-in, for writing to somebody who has chosen none.
+    # From the last sign-in. Mails use it if the user has not chosen a language.
     browser_language = CharField(10, null=True)
     avatar_key = CharField(32, null=True)
     password_hash = TextField(null=True)
@@ -176,7 +176,7 @@ class ApiToken(Numbered):
 
 
 class Link(Numbered):
-    """A secret address that works once."""
+    """A secret URL that works once."""
 
     purpose = EnumField(LinkPurpose)
     user = ForeignKeyField(User, null=True)
@@ -189,7 +189,7 @@ class Link(Numbered):
 
 
 class Reply(Numbered):
-    """What the API answered to a request with an idempotency key."""
+    """The stored response to a request with an idempotency key."""
 
     user = ForeignKeyField(User)
     key = CharField(255)
@@ -197,3 +197,6 @@ class Reply(Numbered):
     status = IntegerField()
     body = TextField()
     created_at = TimeField[datetime](default=now)
+
+    class Meta:
+        table_name = "steward_reply"

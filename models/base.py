@@ -15,7 +15,7 @@ class BaseModel(Model):
     """A table of Steward's own. The prefix lets it live inside somebody else's database."""
 
     plural: ClassVar[str | None] = None
-    """What the log's page calls the table."""
+    """The table's label on the log page."""
 
     class Meta:
         database = database

@@ -1,4 +1,4 @@
-"""What submissions and statements share: one person at a time holds a claim on them."""
+"""A mixin for submissions and statements, which one person at a time can claim."""
 
 from typing import Any
 

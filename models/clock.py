@@ -1,4 +1,4 @@
-"""The time, as every table and rule reads it."""
+"""The current time. Tables and rules all read it here, so that the demo can shift it."""
 
 import contextlib
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ def now() -> datetime:
 
 @contextlib.contextmanager
 def set_back(span: timedelta) -> Iterator[None]:
-    """Live in the past, in this thread only. The demo makes its history that way."""
+    """Move `now()` into the past, in this thread only. The demo creates its history that way."""
     token = _shift.set(-span)
     try:
         yield
@@ -23,5 +23,5 @@ def set_back(span: timedelta) -> Iterator[None]:
 
 
 def advance(span: timedelta) -> None:
-    """Let time pass inside `set_back`, up to the present."""
+    """Move `now()` forward inside `backdated`, but not beyond the real time."""
     _shift.set(min(_shift.get() + span, timedelta()))

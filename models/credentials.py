@@ -1,4 +1,4 @@
-"""What people prove themselves with, beyond a password, and their open sign-ins."""
+"""Sessions, second factors, single sign-on identities and sign-in throttling."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -28,7 +28,7 @@ class AccountEvent(LogCode):
 
 
 class FactorState(StrEnum):
-    """How a sign-in stands with the second factor."""
+    """Whether a session still needs the second factor, or has passed it."""
 
     NONE = "none"
     AWAITED = "awaited"
@@ -44,7 +44,7 @@ class ClientAuthMethod(StrEnum):
 
 
 class SignIn(Numbered):
-    """One browser's sign-in. Its cookie holds the secret of which this has the digest."""
+    """One browser's session. The cookie holds a secret, and this row the secret's digest."""
 
     user = ForeignKeyField(User, backref="+")
     digest = CharField(64, unique=True)
@@ -56,6 +56,9 @@ class SignIn(Numbered):
     seen_at = TimeField[datetime](default=now)
 
     user_id: int
+
+    class Meta:
+        table_name = "steward_sign_in"
 
 
 class Authenticator(Numbered):
@@ -83,7 +86,7 @@ class Passkey(Numbered):
 
 
 class ExternalIdentity(Numbered):
-    """Who a user is at an OpenID Connect provider."""
+    """A user's identity at an OpenID Connect provider."""
 
     user = ForeignKeyField(User, backref="+")
     issuer = TextField()

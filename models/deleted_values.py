@@ -19,3 +19,6 @@ class Remnant(Numbered):
     column_name = TextField()
     value = JSONField[Any](null=True)
     content = BlobField(null=True)
+
+    class Meta:
+        table_name = "steward_remnant"

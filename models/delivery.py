@@ -1,4 +1,4 @@
-"""What leaves the portal, and what people are told inside it."""
+"""The outbox, webhooks, notifications, mail texts and the leases of timed jobs."""
 
 import secrets
 from datetime import datetime
@@ -72,7 +72,7 @@ class Webhook(Numbered):
     active = BooleanField(default=True)
     # When Steward itself made it inactive, because the receiver answered 410.
     disabled_at = TimeField[datetime | None](null=True)
-    # Until when the receiver is spared, and how often in a row it has asked for that.
+    # Until when calls are paused, and how often in a row the receiver has asked to slow down.
     throttled_until = TimeField[datetime | None](null=True)
     throttle_count = IntegerField(default=0)
 
@@ -82,7 +82,7 @@ class Outgoing(Numbered):
 
     plural = _("Outbox")
 
-    # The same in every attempt, so that a receiver can tell a repeat.
+    # The same in every attempt, so that a receiver can detect duplicates.
     uid = CharField(32, default=lambda: secrets.token_hex(16))
     channel = EnumField(Channel)
     state = EnumField(Progress, default=Progress.WAITING)
@@ -106,6 +106,9 @@ class Outgoing(Numbered):
     user_id: int | None
     webhook_id: int | None
 
+    class Meta:
+        table_name = "steward_outgoing"
+
     @property
     def log_context(self) -> LogContext:
         """Subject and address stay out: they may name people whom an erasure would not find."""
@@ -118,6 +121,9 @@ class OutgoingFile(Numbered):
     name = TextField()
     media_type = TextField()
     content = BlobField()
+
+    class Meta:
+        table_name = "steward_outgoing_file"
 
 
 class Notification(Numbered):
@@ -147,7 +153,7 @@ class MailPreference(BaseModel):
 
 
 class MailWording(BaseModel):
-    """An administrator's own wording of a mail text, in one language."""
+    """An administrator's replacement for a built-in mail text, in one language."""
 
     plural = _("Mail texts")
 
@@ -158,11 +164,15 @@ class MailWording(BaseModel):
 
     class Meta:
         primary_key = CompositeKey("key", "language")
+        table_name = "steward_mail_wording"
 
 
 class JobTurn(BaseModel):
-    """When a timed job is next due, on whichever node gets there first."""
+    """When a timed job is next due, and the lease of the node that is running it."""
 
     name = CharField(200, primary_key=True)
     lease = CharField(32, null=True)
     due_at = TimeField[datetime]()
+
+    class Meta:
+        table_name = "steward_job_turn"

@@ -106,7 +106,7 @@ class Representation(Numbered):
 
 
 class CommunityEvent(Numbered):
-    """A training, shift or meeting. (`Event` is what a log entry says happened.)"""
+    """A training, shift or meeting."""
 
     plural = _("Events")
 
@@ -200,7 +200,7 @@ class TimeReport(Numbered):
 
 
 class CalendarFeed(Numbered):
-    """The secret address from which a person's calendar program fetches their events."""
+    """The secret URL from which a person's calendar program fetches their events."""
 
     plural = _("Calendar feeds")
 

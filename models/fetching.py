@@ -66,20 +66,20 @@ def partial_rows(fields: Sequence[Any], fetched: Sequence[Any]) -> list[Any]:
 
 
 def tuples(selected: Sequence[Any], fetched: Sequence[Any]) -> list[Any]:
-    """Convert what the driver gives, a column at a time. What is no field stays as it is."""
+    """Convert what the driver gives, a column at a time. Expressions stay unconverted."""
     columns: list[Any] = list(zip(*fetched, strict=True))
-    for place, column in enumerate(columns):
-        if isinstance(selected[place], peewee.Field) and (convert := conversion(selected[place])):
-            columns[place] = [value if value is None else convert(value) for value in column]
+    for index, column in enumerate(columns):
+        if isinstance(selected[index], peewee.Field) and (convert := conversion(selected[index])):
+            columns[index] = [value if value is None else convert(value) for value in column]
     return list(zip(*columns, strict=True))
 
 
 def conversion(field: Any) -> Callable[[Any], Any] | None:
-    """What turns a fetched value that is not NULL into the field's own type, if anything must."""
-    held = field.rel_field if isinstance(field, peewee.ForeignKeyField) else field
-    if type(held) in AS_FETCHED:
+    """The function that converts a fetched non-NULL value, or None if the field needs none."""
+    stored_as = field.rel_field if isinstance(field, peewee.ForeignKeyField) else field
+    if type(stored_as) in AS_FETCHED:
         return None
-    return bool if type(held) is peewee.BooleanField else held.python_value
+    return bool if type(stored_as) is peewee.BooleanField else stored_as.python_value
 
 
 @cache

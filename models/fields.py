@@ -26,7 +26,7 @@ else:
 
 
 class StoredTime(str):
-    """A time as the database takes it. It can be told from other texts in a compiled query."""
+    """A time formatted for the database. Its type marks it among a query's parameters."""
 
     source: datetime
 
@@ -41,7 +41,7 @@ def stored_time(value: datetime) -> StoredTime:
 
 
 class TimeField(Field[V]):
-    """A moment, stored as naive UTC of fixed width so that SQLite compares it rightly."""
+    """A moment, stored as naive UTC of fixed width so that SQLite compares it correctly."""
 
     field_type = "DATETIME"
 

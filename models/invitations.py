@@ -1,4 +1,4 @@
-"""Invitations, the rules that a resource has for them, and what accompanies a running right."""
+"""Invitations, each resource's rules for them, expiry warnings and access reviews."""
 
 from datetime import datetime
 from typing import cast
@@ -43,7 +43,7 @@ class InvitationStatus(Code):
 OPEN = (InvitationStatus.CREATED, InvitationStatus.APPROVED, InvitationStatus.ERROR)
 
 ROLE = "role:"
-"""Stands before a role's name in the log, where that of a table or a group stands alone."""
+"""The prefix of a role's name in the log. Names of tables and groups have none."""
 
 
 class Cause(Code):
@@ -159,7 +159,7 @@ class Invitation(Numbered):
 
     @property
     def present_status(self) -> InvitationStatus:
-        """It expires on time, whether or not the worker has come by."""
+        """The status, which is EXPIRED once overdue even if the worker has not stored that yet."""
         is_overdue = self.status in OPEN and self.expires_at <= now()
         return InvitationStatus.EXPIRED if is_overdue else self.status
 
@@ -178,7 +178,7 @@ class InvitationApproval(Numbered):
 
 
 class ResourceRule(Numbered):
-    """What a resource has chosen for itself. A record falls back on its target's choices."""
+    """A resource's invitation settings. A record falls back on those of its target."""
 
     plural = _("Rules for invitations")
 
@@ -195,7 +195,7 @@ class ResourceRule(Numbered):
 
 
 class EndWarning(Numbered):
-    """That the holders were told, so many days before the end."""
+    """Records that the holders were warned `days` days before their access ends."""
 
     right = ForeignKeyField(ManagerRight, null=True, backref="+")
     membership = ForeignKeyField(Membership, null=True, backref="+")

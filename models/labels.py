@@ -1,4 +1,4 @@
-"""What people read in place of the names of roles, targets and fields."""
+"""Translated labels for roles, statuses, actions, targets and fields."""
 
 import re
 from collections.abc import Callable
@@ -196,10 +196,10 @@ def target(name: str) -> str:
     for resolve in target_resolvers:
         if label := resolve(name):
             return label
-    return TARGETS[name] if name in TARGETS else _titles().get(name, name)
+    return TARGETS[name] if name in TARGETS else _system_table_labels().get(name, name)
 
 
-def _titles() -> dict[str, str]:
+def _system_table_labels() -> dict[str, str]:
     models = (*BaseModel.__subclasses__(), *Numbered.__subclasses__())
     return {model._meta.table_name: model.plural for model in models if model.plural}
 
@@ -211,7 +211,7 @@ def field(name: str) -> str:
 def readable(refusal: Refusal) -> str:
     """The message, with labels in place of field names."""
     if isinstance(refusal, Invalid) and refusal.fields:
-        return " ".join(f"{field(name)}: {why}" for name, why in refusal.fields.items())
+        return " ".join(f"{field(name)}: {cause}" for name, cause in refusal.fields.items())
     return str(refusal)
 
 

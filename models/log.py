@@ -61,7 +61,7 @@ class Audience(StrEnum):
 
 
 class LogContext(NamedTuple):
-    """What every entry about a row says. A model gives it as its property `log_context`."""
+    """The audience and details of every entry about a row: a model's `log_context` property."""
 
     audience: Audience
     details: Values
@@ -78,7 +78,7 @@ class LogEntry(Numbered):
     user = ForeignKeyField(User, null=True, backref="+")
     agent = EnumField[Agent | None](Agent, null=True)
     event = EnumField[LogCode](LogCode.of)
-    # Names, not references: an entry outlives what it speaks of, and system tables are no targets.
+    # Names, not references: an entry outlives its subject, and system tables are not targets.
     target = CharField(200)
     key = TextField(null=True)
     action = CharField(50, null=True)

@@ -1,4 +1,4 @@
-"""Submissions, and the reviews, validations and messages that gather around them."""
+"""Submissions, with their reviews, validations and messages."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -82,7 +82,7 @@ class MessageType(Code):
 
 
 class Submission(Claimable, Numbered):
-    """A change or a contribution. `entry` is its present version."""
+    """A change or a contribution. `entry` is the log entry of its current version."""
 
     target = ForeignKeyField(Target)
     key = TextField(null=True)
@@ -92,7 +92,7 @@ class Submission(Claimable, Numbered):
     entered_by = ForeignKeyField(User, null=True, backref="+")
     operation = CharField(32)
     held = BooleanField(default=True)
-    # Applied before its verdict, on the author's trust. It is held for that verdict all the same.
+    # Applied before its verdict, on the author's trust. It still waits for that verdict.
     published = BooleanField(default=False)
     created_at = TimeField[datetime](default=now)
 

@@ -17,7 +17,7 @@ from portal.models.fields import TimeField
 
 
 class DailyFigure(BaseModel):
-    """One day of one target. `seconds_waited` is the sum over the cases decided that day."""
+    """One day of one target. `seconds_waited` sums up the submissions decided that day."""
 
     day = DateField()
     target = CharField(200)

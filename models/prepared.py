@@ -13,14 +13,14 @@ from portal.models.base import database
 from portal.models.fields import stored_time
 
 
-class Slot(NamedTuple):
-    """Stands among a statement's parameters for one of the arguments that it is run with."""
+class Placeholder(NamedTuple):
+    """Marks the parameter of a compiled query that the argument at `index` replaces."""
 
-    place: int
+    index: int
 
 
 class Statement:
-    """A compiled query. Its arguments take the place of its `stand_ins`."""
+    """A query as SQL and parameters, to be run with arguments for its `placeholders`."""
 
     def __init__(self, query: Any, *, partial: bool = False) -> None:
         self.query, self.partial = query, partial
@@ -31,35 +31,35 @@ class Statement:
         selected = self.query.selected_columns
         if self.partial:
             return fetching.partial_rows(selected, self.execute(arguments).fetchall())
-        if self._is_whole:
+        if self._selects_all_fields:
             return self.models(arguments)
         return fetching.tuples(selected, self.execute(arguments).fetchall())
 
     def models(self, arguments: Sequence[Any]) -> list[Any]:
-        sql, parameters = self.filled(arguments)
+        sql, parameters = self.bind(arguments)
         return list(self.query.model.raw(sql, *parameters))
 
     def execute(self, arguments: Sequence[Any]) -> Any:
-        return database.execute_sql(*self.filled(arguments))
+        return database.execute_sql(*self.bind(arguments))
 
     @cached_property
-    def _is_whole(self) -> bool:
+    def _selects_all_fields(self) -> bool:
         # By identity, because `==` between fields builds a condition.
         model = getattr(self.query, "model", None)
         fields = model._meta.sorted_fields if model else ()
         return list(map(id, self.query.selected_columns)) == list(map(id, fields))
 
-    def filled(self, arguments: Sequence[Any]) -> tuple[str, list[Any]]:
+    def bind(self, arguments: Sequence[Any]) -> tuple[str, list[Any]]:
         """The SQL and its parameters for these arguments."""
         filled, lists = [], {}
-        for place, parameter in enumerate(self.parameters):
-            if type(parameter) is not Slot:
+        for index, parameter in enumerate(self.parameters):
+            if type(parameter) is not Placeholder:
                 filled.append(parameter)
-            elif isinstance(given := arguments[parameter.place], list):
+            elif isinstance(given := arguments[parameter.index], list):
                 filled += given
-                lists[place] = f"({', '.join([database.param] * len(given))})"
+                lists[index] = f"({', '.join([database.param] * len(given))})"
             else:
-                filled.append(_stored(given))
+                filled.append(_db_value(given))
         if not lists:
             return self.sql, filled
         first, *pieces = self.sql.split(mark := database.param)
@@ -67,31 +67,31 @@ class Statement:
 
 
 def stand_ins(count: int) -> list[Any]:
-    return [peewee.SQL(database.param, [Slot(place)]) for place in range(count)]
+    return [peewee.SQL(database.param, [Placeholder(index)]) for index in range(count)]
 
 
 def prepared(build: Callable[..., Any], *, partial: bool = False) -> Callable[..., list[Any]]:
-    """Turn a function that builds a query into one that fetches its rows, as `Statement` does.
+    """Turn a function that builds a query into one that fetches its rows, like `CompiledQuery`.
 
-    It is called once, with stand-ins for its arguments. So it may only place them in the query, and
-    must read nothing else that changes, such as the time. An argument is a text, a whole number, a
-    time or an enum's member, or for `<<` a list of ids or texts that is not empty.
+    It is called once, with placeholders for its arguments. So it may only put them in the query,
+    and must read nothing else that changes, such as the time. An argument is a text, a whole
+    number, a time or an enum's member, or for `<<` a list of ids or texts that is not empty.
     """
-    statement = _compiled(build, partial)
-    return lambda *arguments: statement(type(database.obj), len(arguments)).fetch(arguments)
+    compiled = _compiled(build, partial)
+    return lambda *arguments: compiled(type(database.obj), len(arguments)).fetch(arguments)
 
 
 def prepared_write(build: Callable[..., Any]) -> Callable[..., Any]:
     """`prepared`, for a query that changes rows."""
-    statement = _compiled(build, False)
-    return lambda *arguments: statement(type(database.obj), len(arguments)).execute(arguments)
+    compiled = _compiled(build, False)
+    return lambda *arguments: compiled(type(database.obj), len(arguments)).execute(arguments)
 
 
 def _compiled(build: Callable[..., Any], partial: bool) -> Callable[[type, int], Statement]:
     return cache(lambda _database, count: Statement(build(*stand_ins(count)), partial=partial))
 
 
-def _stored(value: Any) -> Any:
+def _db_value(value: Any) -> Any:
     if isinstance(value, datetime):
         return stored_time(value)
     return value.value if isinstance(value, Enum) else value

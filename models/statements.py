@@ -84,7 +84,7 @@ class DefinitionVersion(Numbered):
 
 
 class Stationery(Numbered):
-    """At most one row. What is empty is Steward's own."""
+    """At most one row. An empty field means Steward's default."""
 
     plural = _("Letterhead")
 
@@ -94,7 +94,7 @@ class Stationery(Numbered):
 
 
 class TaskNotice(Numbered):
-    """Whom the end of a task notifies, where that differs from the standard."""
+    """Who is notified when a task ends, if that differs from the default."""
 
     plural = _("Statement notifications")
 
@@ -195,7 +195,7 @@ class Involvement(Numbered):
 
 
 class StatementWriter(Numbered):
-    """Somebody who had a hand in a statement, and so may not approve it."""
+    """Somebody who worked on a statement, and so may not approve it."""
 
     statement = ForeignKeyField(Statement, backref="+")
     user = ForeignKeyField(User, backref="+")

@@ -1,4 +1,4 @@
-"""What is known of authors and reviewers, and the checks on the reviews' verdicts."""
+"""Authors' track records, reviewers' reliability, spot checks and abuse flags."""
 
 from datetime import datetime
 from typing import Any
@@ -54,7 +54,7 @@ class TrackRecord(Numbered):
 
 
 class Reliability(BaseModel):
-    """How a reviewer scored good and bad submissions, in tenths of a checked case."""
+    """How a reviewer scored good and bad submissions, in tenths of a checked submission."""
 
     reviewer = ForeignKeyField(User, primary_key=True, backref="+")
     for_good = IntegerField()
@@ -74,7 +74,7 @@ class BaseRate(BaseModel):
 
 
 class Lesson(BaseModel):
-    """What one verdict taught, kept so that a correction can take it back.
+    """How one verdict changed the reviewers' reliability, kept so that a correction can undo it.
 
     `votes` and `weights` go by the reviewer's id; `weights` are those at the time of the verdict.
     """
@@ -85,9 +85,12 @@ class Lesson(BaseModel):
     votes = JSONField[dict[str, bool]]()
     weights = JSONField[dict[str, float]]()
 
+    class Meta:
+        table_name = "steward_lesson"
+
 
 class Settlement(Numbered):
-    """A verdict of the reviews. A `sampled` one is a spot check, open until `upheld` is known."""
+    """An automatic decision. A `sampled` one is a spot check, open until `upheld` is known."""
 
     submission = ForeignKeyField(Submission, backref="+")
     number = BigIntegerField()
@@ -101,7 +104,7 @@ class Settlement(Numbered):
 
 
 class Flag(Numbered):
-    """A pattern that a moderator should look at. `subject` tells one from another of its kind."""
+    """A pattern that a moderator should look at. `subject` identifies it within its kind."""
 
     kind = EnumField(FlagKind)
     target = ForeignKeyField(Target, backref="+")

@@ -22,7 +22,7 @@ class Stage(Code):
 
 
 class Upload(Numbered):
-    """`turn` counts the runs that were asked for, so that an overtaken one can tell that it is."""
+    """`turn` counts the requested runs, so that a run can notice that a newer one replaced it."""
 
     target = ForeignKeyField(Target, backref="+")
     user = ForeignKeyField(User, backref="+")

@@ -1,11 +1,11 @@
-"""The background work: emptying the outbox, and what the passing of time calls for."""
+"""The background worker, which delivers the outbox and runs the capabilities' jobs."""
 
 import logging
 import threading
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from portal.app.startup import jobs
+from portal.app import startup
 from portal.db import storage
 from portal.delivery import dispatcher
 from portal.models import database
@@ -21,38 +21,38 @@ logger = logging.getLogger(__name__)
 
 def work_once() -> bool:
     """Run every job, then deliver what is due. Returns whether all of it ran."""
-    return _run([*jobs(), dispatcher.deliver_due])
+    return _run_jobs([*startup.jobs(), dispatcher.deliver_due])
 
 
 def work(stop: threading.Event) -> None:
     """Work until `stop` is set. Each channel has a thread, so a slow server holds up no other."""
-    couriers = [
+    dispatchers = [
         threading.Thread(target=_repeat, args=([job], OUTBOX_PAUSE_SECONDS, stop), daemon=True)
         for job in (
             partial(dispatcher.deliver_due, channel, go_on=lambda: not stop.is_set())
             for channel in Channel
         )
     ]
-    for thread in couriers:
+    for thread in dispatchers:
         thread.start()
     try:
-        _repeat(jobs(), PAUSE_SECONDS, stop)
+        _repeat(startup.jobs(), PAUSE_SECONDS, stop)
     finally:
         stop.set()
-        for thread in couriers:
+        for thread in dispatchers:
             thread.join()
 
 
-def _repeat(round_: list[Job], pause: float, stop: threading.Event) -> None:
+def _repeat(jobs: list[Job], pause: float, stop: threading.Event) -> None:
     while not stop.is_set():
-        _run(round_)
+        _run_jobs(jobs)
         stop.wait(pause)
 
 
-def _run(round_: Iterable[Job]) -> bool:
-    """A job that fails is logged and holds up no other."""
+def _run_jobs(jobs: Iterable[Job]) -> bool:
+    """Return whether all succeeded. A job that fails is logged, and the others still run."""
     succeeded = True
-    for job in round_:
+    for job in jobs:
         name = getattr(job, "func", job).__qualname__
         try:
             with database.connection_context():

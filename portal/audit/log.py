@@ -46,7 +46,7 @@ def draft(
     new: Values | None = None,
     details: Values | None = None,
 ) -> LogEntry:
-    """An entry for `append`. `about` is the user whose account, right or submission it is."""
+    """Build an unsaved entry for `append`. `about` is the user whom it concerns."""
     user = actor if isinstance(actor, User) else None
     return LogEntry(
         time=now(),
@@ -78,17 +78,17 @@ def append(entries: Sequence[LogEntry]) -> None:
         entry.seal = values["seal"] = previous = seal.seal_of(values, previous=previous)
     columns = LogEntry._meta.sorted_fields
     names = ", ".join(f'"{column.column_name}"' for column in columns)
-    places = ", ".join([database.param] * len(columns))
+    placeholders = ", ".join([database.param] * len(columns))
     # Written by hand: the query builder would take most of the time of a large import.
     statement = f'INSERT INTO "{name_of(LogEntry)}" ({names}) VALUES '  # noqa: S608
-    fields, stores = [each.name for each in columns], [each.db_value for each in columns]
+    fields, stores = [column.name for column in columns], [column.db_value for column in columns]
     for batch in chunked(rows, 500):
         stored = [
             value if type(value) in AS_STORED else store(value)
             for values in batch
             for value, store in zip(map(values.get, fields), stores, strict=True)
         ]
-        database.execute_sql(statement + ", ".join([f"({places})"] * len(batch)), stored)
+        database.execute_sql(statement + ", ".join([f"({placeholders})"] * len(batch)), stored)
 
 
 def write(event: LogCode, target: str | type[Model], key: str | None, **content: Any) -> LogEntry:
@@ -179,20 +179,20 @@ def row_change(
             return
     else:
         before, after = before and without_empty(before), after and without_empty(after)
-    # The values that changed seldom say which row it was. A person's rows go by `about`.
+    # The changed values rarely identify the row, so add its name. `about` identifies a person's.
     is_named = event is Event.CHANGED and not about
     name = (getattr(row, "name", None) or getattr(row, "title", None)) if is_named else None
     row_event(event, row, actor=actor, about=about, old=before, new=after, name=name)
 
 
 def erase(entry_ids: Iterable[int], *, actor: Actor) -> None:
-    """Take content and salt from entries, and log which. Without that, the seal would break."""
-    for asked in chunked(sorted(entry_ids), 1000):
+    """Clear the content and salt of entries, and log their ids so that the seal still verifies."""
+    for ids in chunked(sorted(entry_ids), 1000):
         # Only what is really erased is named, or the entry would excuse a later loss of content.
         erasable = (
-            (LogEntry.id << asked) & (LogEntry.event != Event.ERASED) & LogEntry.salt.is_null(False)
+            (LogEntry.id << ids) & (LogEntry.event != Event.ERASED) & LogEntry.salt.is_null(False)
         )
-        if not (batch := sorted(each.id for each in LogEntry.select(LogEntry.id).where(erasable))):
+        if not (batch := sorted(row.id for row in LogEntry.select(LogEntry.id).where(erasable))):
             continue
         LogEntry.update(old=None, new=None, details=None, salt=None).where(erasable).execute()
         write(Event.ERASED, LogEntry, None, actor=actor, details={"entries": batch})
@@ -236,5 +236,5 @@ def without_empty(source: Values) -> Values:
 
 
 def name_of(model: type[Model]) -> str:
-    """What stands as the target of entries about a system table."""
+    """A system table's name, which is the `target` of the entries about it."""
     return str(model._meta.table_name)

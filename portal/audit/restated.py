@@ -19,7 +19,7 @@ def fill_in(entries: Iterable[LogEntry], *, partly: bool = False) -> None:
     """Give emptied entries the content of their copies, in memory, if no value was blanked.
 
     So a change can still be reverted when only its comment or title named the person. An entry
-    with a blanked value stays empty, because reverting it would write the mark into a record.
+    with a blanked value stays empty, because reverting it would write `BLANK` into a record.
     With `partly`, an update gets its other fields back, and names those as `erased_fields`.
     """
     emptied = {entry.id: entry for entry in entries if entry.salt is None and entry.submission_id}
@@ -34,12 +34,12 @@ def fill_in(entries: Iterable[LogEntry], *, partly: bool = False) -> None:
 
 def _fill(entry: LogEntry, copy: LogEntry, *, partly: bool) -> None:
     old, new = copy.old or {}, copy.new or {}
-    blanked = [name for name in old | new if marks_in([old.get(name), new.get(name)])]
-    whole = [name for name in new if name not in blanked]
+    blanked = [name for name in old | new if _count_blanks([old.get(name), new.get(name)])]
+    intact = [name for name in new if name not in blanked]
     if not blanked:
         entry.old, entry.new, entry.details = copy.old, copy.new, copy.details
-    elif partly and whole:
-        entry.old, entry.new = log.pick(old, whole), log.pick(new, whole)
+    elif partly and intact:
+        entry.old, entry.new = log.pick(old, intact), log.pick(new, intact)
         entry.details = (copy.details or {}) | {"erased_fields": blanked}
 
 
@@ -48,12 +48,12 @@ def require_whole(submission: Submission) -> None:
     if submission.kind is not Kind.CHANGE or submission.entry is None:
         return
     old, new = submission.old, submission.new
-    is_blanked = any(marks_in(new[name]) > marks_in(old.get(name)) for name in new)
+    is_blanked = any(_count_blanks(new[name]) > _count_blanks(old.get(name)) for name in new)
     if is_blanked and submission.entry.event is AccountEvent.RESTATED:
         raise Conflict(
             _("Part of what this proposes has been erased, so it cannot be written to the record.")
         )
 
 
-def marks_in(value: Any) -> int:
+def _count_blanks(value: Any) -> int:
     return json.dumps(value).count(BLANK)

@@ -24,7 +24,7 @@ from portal.policy.policy import Policy
 
 BATCH = 1000
 START = "0" * 64
-"""What stands before the first entry."""
+"""The previous seal of the first entry."""
 
 CONTENT = ("salt", "old", "new", "details")
 COVERED = (
@@ -46,18 +46,18 @@ class Checkpoint(NamedTuple):
 
     @classmethod
     def read(cls, text: str) -> list["Checkpoint"]:
-        """One on each line, so that a file can collect them."""
+        """Parse one checkpoint per line. Raises Invalid if there is none, or a line is wrong."""
         lines = [line.strip() for line in text.splitlines() if line.strip()]
         found = [re.fullmatch(r"([0-9]{1,18})\s+([0-9a-fA-F]{64})", line) for line in lines]
         if not found or not all(found):
             cause = _("A checkpoint is a line with the log's length and a seal of 64 characters.")
             raise Invalid.at({"checkpoint": cause})
-        return [cls(int(each[1]), each[2].lower()) for each in found if each]
+        return [cls(int(match[1]), match[2].lower()) for match in found if match]
 
 
 @dataclass(frozen=True)
 class Proof:
-    """The chain holds as far as `reached`. If not to its end, `problem` is at entry `broken_at`."""
+    """The chain is valid up to `reached`. If it breaks there, `problem` says why."""
 
     reached: Checkpoint
     broken_at: int | None = None
@@ -86,18 +86,18 @@ def _newest() -> Any:
 
 
 def require_key() -> None:
-    """Refuse a key that the log was not sealed with: one entry under it breaks the seal for good.
+    """Raise SetupError if the log was sealed with another key. One entry would break it for good.
 
-    The newest entry counts beside the first, so that one altered entry does not stop the portal.
+    Either the first or the newest entry must match, so one altered entry does not stop the portal.
     """
     with database.connection_context():
         if (
             config.current().seal_key_lost
-            or _has_our_seal(1)
+            or _is_sealed_with_our_key(1)
             or not (newest := checkpoint().length)
         ):
             return
-        if not _has_our_seal(newest):
+        if not _is_sealed_with_our_key(newest):
             raise SetupError(
                 "STEWARD_SEAL_KEY: this database's log is sealed with another key. Set the key "
                 "that the portal was set up with, or point STEWARD_DATA at the folder that holds "
@@ -105,8 +105,8 @@ def require_key() -> None:
             )
 
 
-def _has_our_seal(number: int) -> bool:
-    found = {each["id"]: each for each in _stored(LogEntry.id << [number - 1, number])}
+def _is_sealed_with_our_key(number: int) -> bool:
+    found = {row["id"]: row for row in _raw_entries(LogEntry.id << [number - 1, number])}
     try:
         entry = found[number] | {"time": LogEntry.time.python_value(found[number]["time"])}
         previous = found[number - 1]["seal"] if number > 1 else START
@@ -116,14 +116,14 @@ def _has_our_seal(number: int) -> bool:
 
 
 def verify(*checkpoints: Checkpoint) -> Proof:
-    """Walk the chain in flat memory. Others may write meanwhile."""
+    """Check the whole chain, also against checkpoints, in constant memory. Others may write."""
     expected: dict[int, set[str]] = defaultdict(set)
-    for each in checkpoints:
-        expected[each.length].add(each.head)
-    erased, reached = _Erased(), Checkpoint()
-    for stored in _stored():
+    for known in checkpoints:
+        expected[known.length].add(known.head)
+    erased, reached = _ErasedIds(), Checkpoint()
+    for stored in _raw_entries():
         number = reached.length + 1
-        if problem := _fault(stored, reached, erased):
+        if problem := _problem_with(stored, reached, erased):
             return Proof(reached, min(number, stored["id"]), problem)
         if expected.get(number, set()) - {stored["seal"]}:
             problem = _(
@@ -149,10 +149,10 @@ def prove(policy: Policy, checkpoints: str | None) -> Proof:
     return verify(*(Checkpoint.read(checkpoints) if checkpoints and checkpoints.strip() else ()))
 
 
-class _Erased:
-    """The entries that erasures name, at one bit each.
+class _ErasedIds:
+    """The ids that erasure entries list, as a bitmap.
 
-    A forged erasure excuses nothing for long: it fails when the walk comes to it.
+    A forged erasure entry gains nothing: its own seal fails when `verify` reaches it.
     """
 
     BLOCK = 4096
@@ -164,11 +164,11 @@ class _Erased:
     def __contains__(self, number: int) -> bool:
         block, bit = divmod(number, self.BLOCK)
         if not self.blocks.get(block, 0) >> bit & 1:
-            self._read_on()  # also finds an erasure that came after the walk began
+            self._load_more()  # also finds an erasure that came after the walk began
         return bool(self.blocks.get(block, 0) >> bit & 1)
 
-    def _read_on(self) -> None:
-        for stored in _stored(
+    def _load_more(self) -> None:
+        for stored in _raw_entries(
             LogEntry.event == Event.ERASED, LogEntry.id > self.read_up_to, size=20
         ):
             self.read_up_to = stored["id"]
@@ -178,7 +178,7 @@ class _Erased:
                     self.blocks[block] = self.blocks.get(block, 0) | 1 << bit
 
 
-def _fault(stored: dict[str, Any], before: Checkpoint, erased: _Erased) -> str | None:
+def _problem_with(stored: dict[str, Any], before: Checkpoint, erased: _ErasedIds) -> str | None:
     number = stored["id"]
     if number > before.length + 1:
         return _("Log entry %(id)d is missing.", id=before.length + 1)
@@ -203,15 +203,15 @@ def _fault(stored: dict[str, Any], before: Checkpoint, erased: _Erased) -> str |
     return None
 
 
-def _stored(*conditions: Any, size: int | None = None) -> Iterator[dict[str, Any]]:
+def _raw_entries(*conditions: Any, size: int | None = None) -> Iterator[dict[str, Any]]:
     """Rows as the driver gives them: a model would fail on what tampering can leave behind."""
     names = (*COVERED, *CONTENT, "seal")
     query = LogEntry.select(*(getattr(LogEntry, name) for name in names)).order_by(LogEntry.id)
     query = (query.where(*conditions) if conditions else query).limit(size or BATCH)
-    onwards = query
-    while rows := database.execute(onwards).fetchall():
+    remaining = query
+    while rows := database.execute(remaining).fetchall():
         yield from (dict(zip(names, row, strict=True)) for row in rows)
-        onwards = query.where(LogEntry.id > rows[-1][0])
+        remaining = query.where(LogEntry.id > rows[-1][0])
 
 
 def _canonical(value: Any) -> bytes:

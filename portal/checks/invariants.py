@@ -1,4 +1,4 @@
-"""The invariants that `steward check` tests. Each yields a sentence for every breach."""
+"""The invariants that `steward check` tests. Each yields a message for every breach."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
@@ -49,17 +49,19 @@ def only_confirmed_work_is_paid() -> Iterator[str]:
     for ledger in (Reward, CreditTransaction):
         paid = Submission.select().join(ledger, on=ledger.submission == Submission.id)
         reverted = Submission.status == State.REVERTED
-        stands = (Submission.status == State.CONFIRMED) & ~ledger.reversal
-        query = paid.where(~(stands | reverted) | (ledger.user != Submission.author))
-        yield from _each(query, lazy("Submission %(id)d was paid unconfirmed, or to another."))
+        is_confirmed = (Submission.status == State.CONFIRMED) & ~ledger.reversal
+        query = paid.where(~(is_confirmed | reverted) | (ledger.user != Submission.author))
+        yield from _messages(query, lazy("Submission %(id)d was paid unconfirmed, or to another."))
         query = paid.where(reverted).group_by(Submission.id).having(fn.COUNT(ledger.id) == 1)
-        yield from _each(query, lazy("Submission %(id)d was reverted, and its pay was not."))
+        yield from _messages(query, lazy("Submission %(id)d was reverted, and its pay was not."))
     unpaid = Submission.select().where(
         Submission.target == CONTRIBUTIONS,
         Submission.status == State.CONFIRMED,
         Submission.id.not_in(CreditTransaction.select(CreditTransaction.submission)),
     )
-    yield from _each(unpaid, lazy("Submission %(id)d is a confirmed contribution with no credit."))
+    yield from _messages(
+        unpaid, lazy("Submission %(id)d is a confirmed contribution with no credit.")
+    )
 
 
 def statuses_match_validations() -> Iterator[str]:
@@ -77,13 +79,13 @@ def statuses_match_validations() -> Iterator[str]:
             != (Submission.validation == Verdict.REJECTED)
         )
     )
-    yield from _each(query, lazy("Submission %(id)d differs from its last validation."))
+    yield from _messages(query, lazy("Submission %(id)d differs from its last validation."))
 
 
 def nobody_reviewed_their_own() -> Iterator[str]:
     own = (Review.reviewer == Submission.author) | (Review.reviewer == Submission.entered_by)
     query = Submission.select().join(Review, on=Review.submission == Submission.id).where(own)
-    yield from _each(query, lazy("Submission %(id)d was reviewed by its own author."))
+    yield from _messages(query, lazy("Submission %(id)d was reviewed by its own author."))
 
 
 def records_match_the_log() -> Iterator[str]:
@@ -94,7 +96,7 @@ def records_match_the_log() -> Iterator[str]:
 
 
 def notices() -> Iterator[str]:
-    """Adopted records that differ from the log. That is no breach: their owner may write too."""
+    """Adopted records that differ from the log. That is allowed: other programs write them too."""
     for table in tables.every():
         if table.adopted:
             yield from _differences(table)
@@ -107,7 +109,7 @@ def the_seal_holds() -> Iterator[str]:
 
 Check = Callable[[], Iterable[str]]
 
-OWN: dict[Check, str] = {
+BUILT_IN: dict[Check, str] = {
     balances_equal_ledgers: lazy("Balances equal their ledgers"),
     only_confirmed_work_is_paid: lazy("Only confirmed work is paid"),
     statuses_match_validations: lazy("Statuses match validations"),
@@ -118,16 +120,19 @@ OWN: dict[Check, str] = {
 
 
 def every() -> dict[Check, str]:
-    """Each check with the promise that it tests."""
-    return dict(pair for each in registry.capabilities() for pair in each.checks) | OWN
+    """Each check with its description."""
+    return (
+        dict(pair for capability in registry.capabilities() for pair in capability.checks)
+        | BUILT_IN
+    )
 
 
 def breaches() -> list[str]:
     return [breach for check in every() for breach in check()]
 
 
-def _each(submissions: Any, sentence: str) -> Iterator[str]:
-    return (str(sentence) % {"id": submission.id} for submission in submissions)
+def _messages(submissions: Any, message: str) -> Iterator[str]:
+    return (str(message) % {"id": submission.id} for submission in submissions)
 
 
 def _differences(table: Table) -> Iterator[str]:
@@ -140,7 +145,8 @@ def _differences(table: Table) -> Iterator[str]:
                     "%(target)s %(key)s is gone without a log entry.", target=table.name, key=key
                 )
             elif record is not None and (
-                logged is None or any(logged.get(name, now) != now for name, now in record.items())
+                logged is None
+                or any(logged.get(name, value) != value for name, value in record.items())
             ):
                 yield _("%(target)s %(key)s differs from its log.", target=table.name, key=key)
 
@@ -160,15 +166,15 @@ def _replay(table: Table) -> Iterator[tuple[str, Values | None]]:
     batch = list(keys.scalars())
     while batch:
         steps = entries.where(LogEntry.key << batch).order_by(LogEntry.key, LogEntry.id)
-        for key, of_record in itertools.groupby(steps, lambda entry: entry.key):
+        for key, record_entries in itertools.groupby(steps, lambda entry: entry.key):
             state: Values | None = {}
-            for entry in of_record:
-                state = _after(table, state, entry)
+            for entry in record_entries:
+                state = _state_after(table, state, entry)
             yield key, state
         batch = list(keys.where(LogEntry.key > batch[-1]).scalars())
 
 
-def _after(table: Table, state: Values | None, entry: LogEntry) -> Values | None:
+def _state_after(table: Table, state: Values | None, entry: LogEntry) -> Values | None:
     is_erased = entry.salt is None
     if not (entry.old or entry.new or is_erased):
         return state
@@ -179,7 +185,7 @@ def _after(table: Table, state: Values | None, entry: LogEntry) -> Values | None
     if entry.action == ActionName.CREATE and entry.event is Event.REVERTED:
         state = {}  # it has come back with values that were hidden then
     elif entry.action == ActionName.CREATE and not table.adopted:
-        # A column that was hidden or read-only then has got its default without a word.
+        # A column that was hidden or read-only then got its default, which was not logged.
         state = {name: column.default for name, column in table.columns.items()}
     return (state or {}) | history.written(entry)[1]
 

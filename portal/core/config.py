@@ -153,13 +153,13 @@ _current: Config | None = None
 
 
 def load(**overrides: Any) -> Config:
-    """Read the settings, and fill in the default database and the generated keys."""
+    """Read the settings, and fill in the default database and generated keys. Raises SetupError."""
     try:
         config = Config(**overrides)
     except ValidationError as error:
         causes = (
-            f"STEWARD_{str(each['loc'][0]).upper()}: {each['msg'].removeprefix('Value error, ')}"
-            for each in error.errors()
+            f"STEWARD_{str(item['loc'][0]).upper()}: {item['msg'].removeprefix('Value error, ')}"
+            for item in error.errors()
         )
         raise SetupError("\n".join(causes)) from None
     except (OSError, UnicodeDecodeError) as error:
@@ -181,15 +181,15 @@ def load(**overrides: Any) -> Config:
         if not (config.database_url and config.secret_key and config.seal_key):
             config.data.mkdir(mode=0o700, parents=True, exist_ok=True)
         config.database_url = config.database_url or _default_database(config)
-        config.secret_key = config.secret_key or _key_in(config.data / "secret.key")
-        config.seal_key = config.seal_key or _key_in(config.data / "seal.key")
+        config.secret_key = config.secret_key or _read_or_create_key(config.data / "secret.key")
+        config.seal_key = config.seal_key or _read_or_create_key(config.data / "seal.key")
     except OSError as error:
         raise SetupError(f"STEWARD_DATA: cannot use {config.data}: {error.strerror}") from None
     return config
 
 
 def isolated(**values: Any) -> Config:
-    """Settings that owe nothing to the environment, so that they cannot name a real database."""
+    """Settings that ignore the environment and `.env`, so that they cannot name a real database."""
     defaults = {name: field.default for name, field in Config.model_fields.items()}
     return load(**{**defaults, **values, "_env_file": None})
 
@@ -207,7 +207,7 @@ def current() -> Config:
 
 
 def address() -> str:
-    """What links begin with. Without a base URL, a command goes by where `serve` last listened."""
+    """The base URL for links. If none is set, the address on which `serve` last listened."""
     if not (known := current().base_url):
         with contextlib.suppress(OSError):
             known = (current().data / SERVED_AT).read_text(errors="replace").strip()
@@ -232,7 +232,7 @@ def adopt_keys(*, secret_key: str, seal_key: str) -> Path | None:
         path, in_use = present.data / f"{name}.key", getattr(present, f"{name}_key")
         if in_use == key:
             continue
-        if path.exists() and _key_in(path) == in_use:
+        if path.exists() and _read_or_create_key(path) == in_use:
             if name == "seal" and present.database_url != _default_database(present):
                 aside = path.with_name(f"{path.name}.replaced-{secrets.token_hex(4)}")
                 shutil.copy(path, aside)
@@ -249,7 +249,7 @@ def _default_database(config: Config) -> str:
     return f"sqlite:///{config.data / DEFAULT_DATABASE}"
 
 
-def _key_in(path: Path) -> str:
+def _read_or_create_key(path: Path) -> str:
     """Read a key, making it first if need be. Of two processes that race, both get the winner's."""
     if not path.exists():
         with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
@@ -259,7 +259,7 @@ def _key_in(path: Path) -> str:
             try:
                 os.link(draft.name, path)
             except FileExistsError:
-                return _key_in(path)
+                return _read_or_create_key(path)
     key = path.read_text(errors="replace").strip()
     if len(key) < SHORTEST_KEY:
         raise SetupError(f"The key in {path} is damaged. Restore it from a backup.")

@@ -10,4 +10,4 @@ from types import ModuleType
 def modules_in(package: str) -> list[ModuleType]:
     """The modules and packages directly inside a package, in the order of their names."""
     found = iter_modules(import_module(package).__path__, f"{package}.")
-    return [import_module(each.name) for each in found]
+    return [import_module(module.name) for module in found]

@@ -1,4 +1,4 @@
-"""The ways in which the portal says no. Each message tells the person what to do."""
+"""The exceptions that refuse a request. Each message tells the person what to do."""
 
 from collections.abc import Mapping
 

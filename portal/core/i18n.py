@@ -1,4 +1,4 @@
-"""Marks for visible text, and the language that it is given in.
+"""Translation functions and the active language.
 
 The language is not tied to a request, because a mail is written in its reader's. A language is a
 folder of PO files, such as `portal/translations/de`. They are compiled in memory on first use.
@@ -58,19 +58,19 @@ def language() -> str:
 
 
 def locale() -> str:
-    """Whose way of writing dates and numbers goes with the language. English is British."""
+    """The locale for dates and numbers in the active language. English is British."""
     return "en_GB" if language() == SOURCE_LANGUAGE else language()
 
 
-def speak(wanted: str | None) -> None:
+def speak(code: str | None) -> None:
     """Use a language from now on, in this thread. An unknown one means English."""
-    _language.set(wanted if wanted in _codes() else SOURCE_LANGUAGE)
+    _language.set(code if code in _codes() else SOURCE_LANGUAGE)
 
 
 @contextlib.contextmanager
-def speaking(wanted: str | None) -> Iterator[None]:
+def speaking(code: str | None) -> Iterator[None]:
     before = language()
-    speak(wanted)
+    speak(code)
     try:
         yield
     finally:
@@ -90,7 +90,7 @@ def _(text: str, **values: object) -> str:
 
 
 def ngettext(one: str, many: str, count: int, **values: object) -> str:
-    """Choose by `count`, which the texts may show as `%(num)d`."""
+    """Translate the singular or plural for `count`, which the texts may show as `%(num)d`."""
     return translate_plural(one, many, count) % {"num": count, **values}
 
 

@@ -1,7 +1,7 @@
-"""Numbers and dates as the reader's language writes them, and back to the canonical spelling.
+"""Formatting numbers and dates for the active language, and parsing them to canonical form.
 
-Stored values, the API and files are always canonical. Text that is no number or date passes
-through, since an adopted column may hold anything. Babel knows each language's marks and
+Stored values, the API and files are always canonical. Text that is not a number or date passes
+through, since an adopted column may hold anything. Babel knows each language's separators and
 patterns. It is slow, so the answers that lists need are cached.
 """
 
@@ -15,7 +15,7 @@ from babel import Locale, dates, numbers
 from portal.core import i18n
 from portal.core.i18n import _
 
-POINTED = re.compile(r"([-+]?)([0-9]+)(\.[0-9]+)?")
+WITH_POINT = re.compile(r"([-+]?)([0-9]+)(\.[0-9]+)?")
 GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+")
 WITH_COMMA = re.compile(r"[-+]?([0-9]*|[1-9][0-9]{0,2}(\.[0-9]{3})+),[0-9]+")
 ISO_DAY = re.compile(r"(?P<y>[0-9]{4})-(?P<M>[0-9]{2})-(?P<d>[0-9]{2})(?P<time> .*)?")
@@ -23,23 +23,26 @@ ISO_DAY = re.compile(r"(?P<y>[0-9]{4})-(?P<M>[0-9]{2})-(?P<d>[0-9]{2})(?P<time> 
 
 def number(canonical: object) -> str:
     text = str(canonical)
-    return text.replace(".", _marks(i18n.locale())[0]) if POINTED.fullmatch(text) else text
+    return text.replace(".", _separators(i18n.locale())[0]) if WITH_POINT.fullmatch(text) else text
 
 
 def amount(canonical: object) -> str:
-    """A number with its thousands marked. The decimals stay as they are, so none is rounded."""
-    if not (parts := POINTED.fullmatch(text := str(canonical))):
+    """A number with thousands separators. The decimals are never rounded."""
+    if not (parts := WITH_POINT.fullmatch(text := str(canonical))):
         return text
     sign, whole, fraction = parts.groups("")
     locale = i18n.locale()
     grouped = _grouping(len(whole), locale).format(*whole)
-    return sign + grouped + fraction.replace(".", _marks(locale)[0])
+    return sign + grouped + fraction.replace(".", _separators(locale)[0])
 
 
 def read_number(typed: str) -> str:
-    """A language with a decimal comma may use a point too, unless that could mark thousands."""
+    """Convert a typed number to canonical form. Raises ValueError if it is ambiguous or malformed.
+
+    A language with a decimal comma may use a point too, unless that could separate thousands.
+    """
     text = typed.strip()
-    point, group = _marks(i18n.locale())
+    point, group = _separators(i18n.locale())
     if point == "." or not text:
         return typed
     dotted = group.sub(".", text)
@@ -48,28 +51,28 @@ def read_number(typed: str) -> str:
     if GROUPED.fullmatch(dotted):
         whole, fraction = dotted.replace(".", ""), text.replace(".", ",")
         raise ValueError(_("Write either %(one)s or %(other)s.", one=whole, other=fraction))
-    if not POINTED.fullmatch(text):
+    if not WITH_POINT.fullmatch(text):
         raise ValueError(_("Enter a number such as %(example)s.", example=number("12.50")))
     return text
 
 
 def read_whole(typed: str) -> str:
-    """A language with a decimal comma may mark thousands with points, or else with its own mark."""
-    point, group = _marks(i18n.locale())
+    """Remove the thousands separators from a typed integer, in languages with a decimal comma."""
+    point, group = _separators(i18n.locale())
     dotted = typed.strip() if "." in typed else group.sub(".", typed.strip())
     return dotted.replace(".", "") if point != "." and GROUPED.fullmatch(dotted) else typed
 
 
 def editable_day(canonical: object) -> str:
     """A date, with or without a time, for a text box."""
-    order, mark = _day_notation(i18n.language())
+    order, mark = _date_order(i18n.language())
     if parts := ISO_DAY.fullmatch(str(canonical)):
         return mark.join(parts[field] for field in order) + (parts["time"] or "")
     return str(canonical)
 
 
 def read_day(typed: str) -> str:
-    order, mark = _day_notation(i18n.language())
+    order, mark = _date_order(i18n.language())
     pattern = re.escape(mark).join(["([0-9]{1,2})", "([0-9]{1,2})", "([0-9]{4})(?:,? (.*))?"])
     if order[-1] == "y" and (parts := re.fullmatch(pattern, typed.strip())):
         fields = dict(zip(order, parts.groups(), strict=False))
@@ -137,7 +140,7 @@ def _short(moment: datetime) -> str:
 
 
 @cache
-def _marks(locale: str) -> tuple[str, re.Pattern[str]]:
+def _separators(locale: str) -> tuple[str, re.Pattern[str]]:
     """The decimal mark, and what may be typed between thousands. Any space stands for another."""
     point, group = numbers.get_decimal_symbol(locale), numbers.get_group_symbol(locale)
     return point, re.compile(r"\s" if group.isspace() else re.escape(group))
@@ -145,13 +148,13 @@ def _marks(locale: str) -> tuple[str, re.Pattern[str]]:
 
 @lru_cache(maxsize=256)
 def _grouping(length: int, locale: str) -> str:
-    """Where the marks stand among so many digits, such as "{},{}{}{}"."""
+    """A format string that groups `length` digits, such as "{},{}{}{}"."""
     with decimal.localcontext(prec=decimal.MAX_PREC):  # or Babel keeps only 28 digits
         return numbers.format_decimal("1" * length, locale=locale).replace("1", "{}")
 
 
 @cache
-def _day_notation(language: str) -> tuple[str, str]:
+def _date_order(language: str) -> tuple[str, str]:
     """The order of a typed date's fields and the mark between them, such as "dMy" and ".".
 
     English is typed as ISO, because its speakers disagree on what 1/2/2027 means.

@@ -1,4 +1,4 @@
-"""Reading single values as people and programs send them.
+"""Parsers for single values from forms, files and the API.
 
 Each parser returns the clean value or raises ValueError with a cause that can be shown.
 """
@@ -42,7 +42,7 @@ class Digits(str):
 
 
 def check(parsers: Mapping[str, Callable[[Any], Any]], raw: Mapping[str, Any]) -> dict[str, Any]:
-    """Parse each value with the parser of its name, and report every failure at once."""
+    """Parse each value with the parser of its name. Raises Invalid with all failures at once."""
     clean, causes = {}, {}
     for name, value in raw.items():
         try:
@@ -78,14 +78,14 @@ def unicode_forms(text: str, *, most: int = 16) -> list[str]:
         return [text]
     composed = unicodedata.normalize("NFC", text)
     forms = [text, composed, unicodedata.normalize("NFD", text)]
-    letters = [dict.fromkeys((each, unicodedata.normalize("NFD", each))) for each in composed]
+    letters = [dict.fromkeys((letter, unicodedata.normalize("NFD", letter))) for letter in composed]
     if math.prod(map(len, letters)) <= most:
         forms += map("".join, itertools.product(*letters))
     return list(dict.fromkeys(forms))
 
 
 def as_id(raw: object) -> int | None:
-    """The id that a text from a URL or form spells, if it spells one."""
+    """Parse an id from a URL or form. None if it is not one."""
     return int(str(raw)) if ID.fullmatch(str(raw)) else None
 
 
@@ -124,7 +124,7 @@ def prose(raw: object, *, longest: int = 2000, shortest: int = 1) -> str:
 
 
 def remark(name: str, raw: object) -> str | None:
-    """An optional comment or message, refused under the field's name."""
+    """Parse an optional comment or message. Raises Invalid for the field `name`."""
     return None if is_blank(raw) else required_remark(name, raw)
 
 
@@ -142,10 +142,10 @@ def integer(raw: object, *, least: int = -LARGEST_INTEGER, most: int = LARGEST_I
 
 def money(raw: object, *, least: Decimal = -LARGEST_AMOUNT) -> Decimal:
     """An amount with two decimals. More are refused, never rounded."""
-    spelled = str(raw).strip()
-    if not AMOUNT.fullmatch(spelled):
+    typed = str(raw).strip()
+    if not AMOUNT.fullmatch(typed):
         raise ValueError(_("Enter an amount such as 12.50."))
-    amount = Decimal(spelled)
+    amount = Decimal(typed)
     _within(amount, least, LARGEST_AMOUNT)
     if amount != round(amount, 2):
         raise ValueError(_("Use at most two decimals."))

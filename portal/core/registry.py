@@ -42,7 +42,7 @@ class Capability:
     privacy_finders: Sequence[Callable[[Any], Iterable[Any]]] = ()
     """For an erasure: functions from a `mentions.search.Search` to the mentions in files."""
     log_formatters: Sequence[tuple[tuple[str | None, str], Callable[[Any], object]]] = ()
-    """Pairs of a log entry's target and field, and the function that puts its value in words."""
+    """Pairs of a log entry's target and field, and the function that formats its value."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9_]{0,29}", self.name):  # it is part of a table's name
@@ -56,7 +56,7 @@ class Capability:
             raise ValueError(f"There is no migration in {self.migrations}.")
         if self.translations and not any(Path(self.translations).glob("*/*.po")):
             raise ValueError(f"There is no catalogue in {self.translations}.")
-        for function in (*self.jobs, *(check for check, _promise in self.checks)):
+        for function in (*self.jobs, *(check for check, _description in self.checks)):
             try:
                 inspect.signature(function).bind()
             except TypeError:

@@ -17,7 +17,7 @@ class StateTable(Generic[Row, State, Step]):
     """For each state that is not final, its steps and where they lead."""
     state_of: Callable[[Row], State]
     refusal: Callable[[Row, Step], Conflict]
-    """Tells a person why the row cannot take the step."""
+    """Builds the error that says why the row cannot take the step."""
 
     def steps(self, row: Row) -> Mapping[Step, State]:
         """The steps that the row can take now, and where they lead."""

@@ -1,4 +1,4 @@
-"""A field as forms, files and the API meet it: its kind, its checks and its form in JSON."""
+"""A field's definition for forms, files and the API: its kind, its checks and its JSON value."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -155,7 +155,7 @@ class Column:
                 return key
 
     def recall(self, raw: object) -> Any:
-        """A value that somebody says they saw here."""
+        """Parse the value that a client claims to have seen here, for detecting conflicts."""
         return self.parse(raw)
 
     def dump(self, stored: Any) -> Any:
@@ -170,7 +170,7 @@ class Column:
             return fetched
         if self.kind is ColumnKind.MONEY:
             convert = MoneyField.spelled
-        return [each if each is None else convert(each) for each in fetched]
+        return [value if value is None else convert(value) for value in fetched]
 
     def can_hold(self, value: Any) -> bool:
         """Whether a value that was parsed earlier fits the column's present format."""
@@ -185,7 +185,7 @@ class Column:
         return value
 
     def spellings_of(self, truth: bool) -> list[Any]:
-        """Every way in which the column may hold yes, or no."""
+        """All stored values that mean true, or all that mean false."""
         return [truth]
 
     def equal_to(self, value: Any) -> Any:
@@ -194,22 +194,22 @@ class Column:
             return self.field << parsers.unicode_forms(str(value))
         return self.field == value
 
-    def among(self, spellings: Sequence[str]) -> Any:
-        """The condition that the column holds one of these parts of a key, whatever they are."""
+    def among(self, keys: Sequence[str]) -> Any:
+        """The condition that the column holds one of these key values. They may be invalid."""
         if self.kind in TEXTS:
-            return one_of(self.field, [each for each in spellings if parsers.is_storable(each)])
-        return one_of(self.field, [number for each in spellings if (number := parsers.as_id(each))])
+            return one_of(self.field, list(filter(parsers.is_storable, keys)))
+        return one_of(self.field, list(filter(None, map(parsers.as_id, keys))))
 
 
 def one_of(field: Any, stored: Sequence[object]) -> Any:
-    """`field << stored` without peewee's work on each value, which an import would feel."""
+    """`field << stored` without peewee's work on each value, which would slow imports."""
     if not stored:
         return field << []
     return field << peewee.SQL(f"({', '.join([database.param] * len(stored))})", stored)
 
 
 def as_text(value: object) -> str:
-    """A value without the kind of line end, and whether an accent is a character of its own."""
+    """A value as text for comparing, with line ends and Unicode form normalized."""
     if value is None:
         return ""
     text = unicodedata.normalize("NFC", str(value))
@@ -217,5 +217,5 @@ def as_text(value: object) -> str:
 
 
 def loosely(value: object) -> str:
-    """`as_text` without padding, which a file does not carry."""
+    """`as_text` without surrounding whitespace, which files do not preserve."""
     return as_text(value).strip()

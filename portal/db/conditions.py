@@ -1,4 +1,4 @@
-"""Conditions that always or never hold, and joining conditions without them."""
+"""The SQL conditions that are always or never true, and an OR that simplifies them away."""
 
 import operator
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ NEVER = SQL("1 = 0")
 
 
 def any_of(conditions: Iterable[Any]) -> Any:
-    ways = [each for each in conditions if each is not NEVER]
-    if any(each is ALWAYS for each in ways):
+    possible = [condition for condition in conditions if condition is not NEVER]
+    if any(condition is ALWAYS for condition in possible):
         return ALWAYS
-    return reduce(operator.or_, ways) if ways else NEVER
+    return reduce(operator.or_, possible) if possible else NEVER

@@ -34,36 +34,39 @@ _attempt: ContextVar["Attempt | None"] = ContextVar("attempt", default=None)
 def once(
     user: User, key: str, request_digest: str, answer: Callable[[], tuple[int, str]]
 ) -> tuple[int, str]:
-    """The status and body for this key. The write and its answer are stored together or not at
-    all, so a refused request may be sent again under the same key."""
+    """Call `answer` for a new key, or return the status and body stored for it.
+
+    The write and its response are stored together or not at all, so a refused request may be sent
+    again under the same key. Raises Invalid if the key was used for another request.
+    """
     name = "Idempotency-Key"
     key = parsers.check({name: partial(parsers.text, longest=255)}, {name: key})[name]
     with storage.write_transaction():
-        reply = Reply.get_or_none(user=user, key=key)
-        if reply is None:
+        response = Reply.get_or_none(user=user, key=key)
+        if response is None:
             status, body = answer()
             Reply.create(
                 user=user, key=key, request_digest=request_digest, status=status, body=body
             )
             return status, body
-    if reply.request_digest != request_digest:
+    if response.request_digest != request_digest:
         raise Invalid.at({name: _("This key was used for another request.")})
-    return reply.status, reply.body
+    return response.status, response.body
 
 
 class Repeated(Exception):
-    """Another request has written under this key. It is no refusal, and passes their handlers."""
+    """Another request has written under this key. Not a `Refusal`, so their handlers miss it."""
 
-    def __init__(self, key: str, reply_id: int) -> None:
+    def __init__(self, key: str, response_id: int) -> None:
         super().__init__(key)
-        self.reply_id = reply_id
+        self.response_id = response_id
 
     def first_answer(self) -> str | None:
         """What `Attempt.finish` stored, or None if that is not known soon."""
         deadline = time.monotonic() + WAIT_SECONDS
-        while reply := Reply.get_or_none(Reply.id == self.reply_id):
-            if reply.status != UNANSWERED:
-                return reply.body
+        while response := Reply.get_or_none(Reply.id == self.response_id):
+            if response.status != UNANSWERED:
+                return response.body
             if time.monotonic() >= deadline:
                 break
             time.sleep(0.05)
@@ -81,9 +84,9 @@ class Attempt:
     def holds_key(self) -> bool:
         """Whether the key is stored as this attempt's. Raises Repeated if it is another's."""
         holders = _holder_of(self.user.id, self.key)
-        for reply_id, attempt_id in holders:
+        for response_id, attempt_id in holders:
             if attempt_id != self.id:
-                raise Repeated(self.key, reply_id)
+                raise Repeated(self.key, response_id)
         return bool(holders)
 
     def finish(self, status: int, answer: str, *, supersedes: str) -> None:

@@ -1,4 +1,4 @@
-"""Paging by key: a page costs the same wherever it lies, and no row shows twice."""
+"""Keyset pagination: a page costs the same wherever it lies, and no row shows twice."""
 
 import base64
 import json
@@ -29,7 +29,7 @@ BATCH = 500
 
 @dataclass(frozen=True, eq=False)
 class By:
-    """One step of an order. An empty value counts as larger than any other."""
+    """One sort key. An empty value counts as larger than any other."""
 
     field: Any
     descending: bool = False
@@ -67,7 +67,7 @@ def page(
     limit: int = PAGE_SIZE,
     partial: bool = False,
 ) -> Page[Row]:
-    """One page of a query. The last step of `order` must be unique.
+    """One page of a query. The last key of `order` must be unique. Raises Invalid for a bad cursor.
 
     With `partial`, the query selects some fields of its model, and the rows are `PartialRow`s.
     """
@@ -101,7 +101,7 @@ def page_of(
     is_first: bool = True,
     backwards: bool = False,
 ) -> Page[Row]:
-    """The page that the rows of `beginning` make."""
+    """Build a page from the rows that `page_query` fetched."""
     more, rows = len(rows) > limit, rows[:limit]
     if backwards:
         rows.reverse()
@@ -147,28 +147,30 @@ def _position(row: peewee.Model, order: Sequence[By]) -> list[Any]:
 
 def beyond(order: Sequence[By], position: Sequence[Any]) -> Any:
     """The condition that a row comes after these values of the order's fields."""
-    ways = []
+    alternatives = []
     same: list[Any] = []
     for by, value in zip(order, position, strict=True):
-        ways.append(reduce(operator.and_, [*same, by.beyond(value)]))
+        alternatives.append(reduce(operator.and_, [*same, by.beyond(value)]))
         same.append(by.field == value)
     first, start = order[0], position[0]
     if len(order) == 1 or first.field.null:
-        return reduce(operator.or_, ways)
+        return reduce(operator.or_, alternatives)
     # This bound follows from the rest, but only with it does PostgreSQL begin inside the index.
     bound = first.field <= start if first.descending else first.field >= start
-    return bound & reduce(operator.or_, ways)
+    return bound & reduce(operator.or_, alternatives)
 
 
 def _encode(row: peewee.Model, order: Sequence[By], *, backwards: bool) -> str:
-    spelled = json.dumps([backwards, *_position(row, order)], default=str)
-    return base64.urlsafe_b64encode(spelled.encode()).decode().rstrip("=")
+    encoded = json.dumps([backwards, *_position(row, order)], default=str)
+    return base64.urlsafe_b64encode(encoded.encode()).decode().rstrip("=")
 
 
 def _decode(cursor: str, order: Sequence[By]) -> tuple[bool, list[Any]]:
     try:
         backwards, *raw = json.loads(base64.urlsafe_b64decode(cursor + "=="))
-        return bool(backwards), [_typed(by.field, v) for by, v in zip(order, raw, strict=True)]
+        return bool(backwards), [
+            _parse_value(by.field, v) for by, v in zip(order, raw, strict=True)
+        ]
     except (ValueError, TypeError, RecursionError):
         raise _bad_cursor() from None
 
@@ -177,13 +179,13 @@ def _bad_cursor() -> Invalid:
     return Invalid.at({"cursor": _("This page address is not valid for this list.")})
 
 
-def _typed(field: Any, raw: Any) -> Any:
+def _parse_value(field: Any, raw: Any) -> Any:
     """Read a value back by its field's type, so that a forged cursor cannot upset the database."""
     match field:
         case _ if raw is None:
             return None
         case peewee.ForeignKeyField():
-            return _typed(field.rel_field, raw)
+            return _parse_value(field.rel_field, raw)
         case ForeignField() if isinstance(raw, int | float):
             return parsers.integer(raw, least=-(2**63), most=2**63 - 1) if type(raw) is int else raw
         case TimeField():

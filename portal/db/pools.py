@@ -54,39 +54,39 @@ class _Pool(peewee.Database):
         super().__init__(name, max_connections=None, **options)
 
     def is_closed(self) -> bool:
-        self._notice_fork()
+        self._reset_after_fork()
         return super().is_closed()
 
     def connect(self, reuse_if_open: bool = False) -> bool:
-        self._notice_fork()
+        self._reset_after_fork()
         is_opened = super().connect(reuse_if_open)
         if (connection := self.connection()) not in self._opened:
-            self._take_into_use(connection)
+            self._set_up(connection)
         return is_opened
 
     def close(self) -> bool:
-        self._notice_fork()
+        self._reset_after_fork()
         return super().close()
 
     def atomic(self, *arguments: Any, **options: Any) -> Any:
-        self._notice_fork()
+        self._reset_after_fork()
         return super().atomic(*arguments, **options)
 
-    def _take_into_use(self, connection: Any) -> None:
+    def _set_up(self, connection: Any) -> None:
         """Called once for each new connection."""
         self._opened.add(connection)
 
-    def _let_go(self, connection: Any) -> None:
+    def _abandon(self, connection: Any) -> None:
         """Give up a connection of the parent process, which must be able to go on using it."""
         _inherited.append(connection)
 
-    def _notice_fork(self) -> None:
+    def _reset_after_fork(self) -> None:
         if self._process == os.getpid():
             return
         with self._fork_lock:
             if self._process != os.getpid():
                 while self._opened:
-                    self._let_go(self._opened.pop())
+                    self._abandon(self._opened.pop())
                 self.dispose()
                 self._process = os.getpid()
 
@@ -114,7 +114,7 @@ class SqlitePool(_Pool, PooledSqliteDatabase):  # type: ignore[misc]
         super().close_all()
         self._opened.clear()
 
-    def _let_go(self, connection: Any) -> None:
+    def _abandon(self, connection: Any) -> None:
         """Close this process's copy of an idle connection, which leaves the parent's open.
 
         While the copy exists, SQLite believes that this process holds the parent's file locks, and
@@ -128,7 +128,7 @@ class SqlitePool(_Pool, PooledSqliteDatabase):  # type: ignore[misc]
         if is_idle:
             connection.close()
         else:
-            super()._let_go(connection)
+            super()._abandon(connection)
 
 
 class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
@@ -165,7 +165,7 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
             prepare_threshold=None,
         )
 
-    def shortcoming(self) -> str | None:
+    def why_unsupported(self) -> str | None:
         """Why Steward cannot do everything on this server or database, if it cannot."""
         server = self.connection().info
         if (version := server.server_version // 10_000) < OLDEST_POSTGRESQL:
@@ -195,10 +195,10 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
                 return self._run_directly(sql, params)
         return self._run_directly(sql, params)
 
-    def _take_into_use(self, connection: Any) -> None:
+    def _set_up(self, connection: Any) -> None:
         try:
-            asked = self._run_directly("SELECT pg_backend_pid(), pg_is_in_recovery()")
-            process, self._is_standby = asked.fetchone()
+            cursor = self._run_directly("SELECT pg_backend_pid(), pg_is_in_recovery()")
+            process, self._is_standby = cursor.fetchone()
             # A pooler greets its clients with a process id that it has made up.
             self.is_behind_pooler = process != connection.info.backend_pid
             if not self.is_behind_pooler:
@@ -210,7 +210,7 @@ class PostgresqlPool(_Pool, PooledPostgresqlDatabase):  # type: ignore[misc]
             self.manual_close()
             raise
         self._opened -= {known for known in list(self._opened) if known.closed}
-        super()._take_into_use(connection)
+        super()._set_up(connection)
 
     def _run_directly(self, sql: str, params: Any = None) -> Any:
         return super().execute_sql(sql, params)  # type: ignore[no-untyped-call]

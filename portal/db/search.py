@@ -26,7 +26,7 @@ def matching(fields: Sequence[Any], search: str) -> Any:
     condition = ALWAYS
     for word in words:
         forms = parsers.unicode_forms(word, most=0)
-        condition &= any_of(any_of(_contains(field, each) for each in forms) for field in fields)
+        condition &= any_of(any_of(_contains(field, form) for form in forms) for field in fields)
     return condition
 
 

@@ -49,12 +49,12 @@ def is_sqlite(db: Any = None) -> bool:
 
 
 def unindexed(condition: Any) -> Any:
-    """A condition that SQLite, which has no statistics, shall test row by row and not search by."""
+    """Keep SQLite, which has no statistics, from using an index for a condition."""
     return peewee.Expression(condition, "=", peewee.SQL("1")) if is_sqlite() else condition
 
 
 def searched_by(condition: Any) -> Any:
-    """The opposite: a condition whose index SQLite shall prefer to others."""
+    """Make SQLite prefer the index of this condition to others."""
     return peewee.fn.likelihood(condition, peewee.SQL("0.01")) if is_sqlite() else condition
 
 
@@ -69,19 +69,19 @@ def looked_up(field: Any, subquery: Any) -> Any:
 def write_transaction(db: Any = None) -> Iterator[None]:
     """A transaction that no other write overlaps, on either database.
 
-    The log's seal is a chain, so writes must take turns anyway. Taking the turn first means that
+    The log's seal is a chain, so writes must be serialized anyway. Locking first means that
     whatever a rule has read still holds when it writes, and that no two writes can deadlock.
     """
     db = db or database.obj
     with db.atomic():
-        if not is_sqlite(db):  # SQLite's BEGIN IMMEDIATE has taken the turn already
+        if not is_sqlite(db):  # SQLite's BEGIN IMMEDIATE has taken the lock already
             db.execute_sql("SELECT pg_advisory_xact_lock(%s)", (WRITE_LOCK,))
         yield
 
 
 @contextlib.contextmanager
 def unsynced_transaction() -> Iterator[None]:
-    """A transaction that does not wait for the disk, for a note that a power cut may take."""
+    """A transaction that does not wait for the disk, for data that may be lost in a power cut."""
     if not is_sqlite():
         with database.atomic():
             database.execute_sql("SET LOCAL synchronous_commit = off")
@@ -114,7 +114,7 @@ def lift_time_limits(db: Any) -> None:
 
 
 def connect(url: str, name: str) -> Any:
-    """Open a database and try it. Raises SetupError, beginning with `name`, if it will not do."""
+    """Open a database and try it. Raises SetupError, beginning with `name`, if it is unusable."""
     try:
         db = open_database(database_urls.check(url))
         db.connect()
@@ -124,11 +124,11 @@ def connect(url: str, name: str) -> Any:
         place = f" {db.database}" if is_sqlite(db) else ""
         db.close_all()
         raise SetupError(f"{name}: cannot use the database{place}: {error}") from None
-    if not is_sqlite(db) and (shortcoming := db.shortcoming()):
+    if not is_sqlite(db) and (problem := db.why_unsupported()):
         if not db.execute_sql("SELECT to_regclass('steward_user')").fetchone()[0]:
             db.close_all()
-            raise SetupError(f"{name}: {shortcoming}")
-        logger.warning("%s: %s", name, shortcoming)  # a portal that is there already must open
+            raise SetupError(f"{name}: {problem}")
+        logger.warning("%s: %s", name, problem)  # a portal that is there already must open
     return db
 
 
@@ -165,7 +165,7 @@ def migrate(db: Any) -> list[str]:
             lift_time_limits(db)
             applied = _pending(own, added)
             if applied and own.applied():
-                _keep_a_copy(db, applied[0])
+                _back_up_before_upgrade(db, applied[0])
             own.up()
             for name, runner in added.items():
                 _migrate_capability(db, name, runner)
@@ -210,8 +210,8 @@ def _migrate_capability(db: Any, name: str, runner: Runner) -> None:
             raise SetupError(f"A migration of {name} must call its table steward_{table}.")
 
 
-def _keep_a_copy(db: Any, first_step: str) -> None:
-    """Before a SQLite portal is upgraded, leave it as it was in a file beside it."""
+def _back_up_before_upgrade(db: Any, first_step: str) -> None:
+    """Copy a SQLite database to a file beside it. Raises SetupError if that fails."""
     if is_sqlite(db):
         copy = f"{db.database}.before-{first_step}"
         try:

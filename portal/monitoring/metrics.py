@@ -40,8 +40,8 @@ def _outbox() -> list[Metric]:
     return [lengths, lags]
 
 
-def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
-    return GaugeMetricFamily(f"steward_{name}", meaning, labels=labels)
+def _gauge(name: str, description: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"steward_{name}", description, labels=labels)
 
 
 def _backlog(model: Any, condition: Any) -> tuple[int, float]:

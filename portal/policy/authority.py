@@ -1,4 +1,4 @@
-"""What somebody may hand out: never more level, scope or time than they hold at that moment."""
+"""What somebody may grant: never a higher level, wider scope or longer time than they hold."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -19,19 +19,19 @@ Place = tuple[str, str | None, str | None]
 def over(
     policy: Policy, target: str, key: str | None = None, action: str | None = None
 ) -> datetime | None:
-    """Until when the actor may hand out levels there, or None if not at all.
+    """Until when the actor may grant rights there, or None if not at all.
 
-    Only what is in force counts: an admin right that begins later gives no say before it does.
+    An admin right counts only once it has started.
     """
-    grounds = policy.grounds_on(target, key)
-    ends = (each.valid_to or FOREVER for each in grounds if each.level_for(action) == Level.ADMIN)
+    held = policy.grounds_on(target, key)
+    ends = (grant.valid_to or FOREVER for grant in held if grant.level_for(action) == Level.ADMIN)
     return max(ends, default=None)
 
 
 def over_group(
     policy: Policy, group: Group, places: Iterable[Place] | None = None
 ) -> datetime | None:
-    """The same for membership, which hands out every right of the group, those to come included."""
+    """Until when the actor may admit members, who get all the group's rights, also future ones."""
     if policy.is_admin:
         return FOREVER
     if group.builtin or group.reserved or not policy.holds_anywhere(Level.ADMIN):
@@ -43,7 +43,7 @@ def over_group(
 
 
 def is_for_administrators(group: Group) -> bool:
-    """Whether no right could let anybody else admit members."""
+    """Whether only administrators can admit members, whatever rights others hold."""
     return bool(group.builtin or group.reserved or not places_of(ManagerRight.group == group.id))
 
 
@@ -67,7 +67,7 @@ def places_of(condition: Any) -> dict[int, list[Place]]:
 
 
 def not_ended(table: Any = ManagerRight) -> Any:
-    """The condition that a right, or a membership, runs or is yet to begin."""
+    """The condition that a right, or a membership, is in force or starts later."""
     return table.revoked_at.is_null() & (table.valid_to.is_null() | (table.valid_to > now()))
 
 
@@ -86,7 +86,7 @@ def check_not_longer(policy: Policy, own_end: datetime, ends: datetime | None) -
 
 
 def period(policy: Policy, start: object, end: object) -> tuple[datetime, datetime | None]:
-    """A start and an end as they were typed, read in the actor's zone."""
+    """Parse a start and an end in the actor's time zone. Raises Invalid."""
     starts, ends = policy.at, None
     try:
         field = "valid_from"

@@ -1,6 +1,6 @@
 """The one access policy.
 
-Whether someone may, which rows they may, and why: all three are read from one list of grounds.
+Whether someone may, which rows they may, and why: all three are read from one list of grants.
 """
 
 from collections import defaultdict
@@ -58,15 +58,15 @@ class Ground(NamedTuple):
     group_id: int | None = None
 
     def level_for(self, action: str | None) -> Level:
-        """A right narrowed to one action lets its holder do no more than look otherwise."""
+        """A right that is limited to one action gives only VIEWER for the others."""
         return self.level if self.action in (None, action) else Level.VIEWER
 
 
-GROUND = [
+GRANT_COLUMNS = [
     getattr(ManagerRight, name)
     for name in ("level", "target", "key", "action", "valid_to", "id", "group")
 ]
-"""The columns of a right that make a ground."""
+"""The columns of a right that make a grant."""
 
 
 class Policy:
@@ -77,7 +77,7 @@ class Policy:
         self.user = actor if isinstance(actor, User) else None
         self.user_id = self.user.id if self.user else None
         self.at = at or now()
-        self._looks_back = at is not None
+        self._is_historical = at is not None
         self._looked_up: dict[str, dict[str | None, list[Ground]]] = defaultdict(dict)
         self._fully_loaded: set[str] = set()
 
@@ -87,7 +87,7 @@ class Policy:
         if self.user is None:
             return RoleId.ADMIN
         state: User | AccountState | None = self.user
-        if self._looks_back:
+        if self._is_historical:
             state = (
                 AccountState.select()
                 .where(AccountState.user == self.user, AccountState.since <= self.at)
@@ -122,19 +122,21 @@ class Policy:
         return self._held()
 
     @cached_property
-    def outline(self) -> Hashable:
-        """Two policies with the same outline give the same conditions, but for their time."""
-        grounds = (each[:4] for each in (*self._at_hand, *self._left_out))
-        return (self.user_id, self.role, tuple(self._memberships), len(self._left_out), *grounds)
+    def cache_key(self) -> Hashable:
+        """Policies with the same key build the same SQL conditions, apart from their time."""
+        grants = (grant[:4] for grant in (*self._loaded, *self._unloaded))
+        return (self.user_id, self.role, tuple(self._memberships), len(self._unloaded), *grants)
 
     def grounds_on(self, target: str, key: str | None = None) -> list[Ground]:
-        """Why: the grounds that bear on a record, or without a key on the whole target."""
+        """The grants that apply to a record, or without a key to the whole target."""
         places = dict.fromkeys([(None, None), (target, None), (target, key)])
-        found = [ground for place in places for ground in self._by_place.get(place, ())]
-        return found + self._on_record(target, key) if key and self._has_many else found
+        found = [grant for place in places for grant in self._by_record.get(place, ())]
+        return found + self._on_record(target, key) if key and self._has_many_rights else found
 
     def level(self, target: str, key: str | None = None, action: str | None = None) -> Level | None:
-        return max((each.level_for(action) for each in self.grounds_on(target, key)), default=None)
+        return max(
+            (grant.level_for(action) for grant in self.grounds_on(target, key)), default=None
+        )
 
     def allows(
         self, level: Level, target: str, key: str | None = None, action: str | None = None
@@ -144,17 +146,17 @@ class Policy:
 
     def holds_anywhere(self, level: Level, target: str | None = None) -> bool:
         """Whether the level is held on any record, of this target or of any, for any action."""
-        for ground in (*self._at_hand, *self._left_out):
-            if ground.level >= level and (target is None or ground.target in (None, target)):
+        for grant in (*self._loaded, *self._unloaded):
+            if grant.level >= level and (target is None or grant.target in (None, target)):
                 return True
         return False
 
     def holds_a_whole_target(self, level: Level) -> bool:
-        return any(ground.level >= level and ground.key is None for ground in self._at_hand)
+        return any(grant.level >= level and grant.key is None for grant in self._loaded)
 
     def whole_targets(self, level: Level) -> list[str]:
         """The targets on which the level is held as a whole. An administrator's are not listed."""
-        named = {ground.target for ground in self._at_hand if ground.target}
+        named = {grant.target for grant in self._loaded if grant.target}
         return sorted(name for name in named if self.allows(level, name))
 
     def require(
@@ -170,7 +172,7 @@ class Policy:
             )
 
     def require_moderator(self) -> None:
-        """Of anything at all. What exactly they may touch is asked case by case."""
+        """Raise NotAllowed unless the actor moderates something. Callers check each submission."""
         if not self.holds_anywhere(Level.MODERATOR):
             raise NotAllowed(_("Only moderators may do this."))
 
@@ -182,9 +184,9 @@ class Policy:
         """The records of a target that may be seen, or None for all of them."""
         if self.allows(Level.VIEWER, target):
             return None
-        if self._has_many:
-            return {key for (key,) in database.execute(self._keys(target, Level.VIEWER))}
-        return {each.key for each in self._at_hand if each.target == target and each.key}
+        if self._has_many_rights:
+            return {key for (key,) in database.execute(self._keys_query(target, Level.VIEWER))}
+        return {grant.key for grant in self._loaded if grant.target == target and grant.key}
 
     def condition(
         self, level: Level, target: Any, key: Any, action: Any, *, by_key: bool = False
@@ -194,31 +196,31 @@ class Policy:
         `by_key` has the database look up each record that a right names, not test each row.
         """
         keys: dict[tuple[str, str | None], set[str | None]] = defaultdict(set)
-        for ground in self._at_hand:
-            if ground.target is None:
+        for grant in self._loaded:
+            if grant.target is None:
                 return ALWAYS
-            if ground.level >= level:
-                narrowed_to = ground.action if level > Level.VIEWER else None
-                keys[ground.target, narrowed_to].add(ground.key)
+            if grant.level >= level:
+                narrowed_to = grant.action if level > Level.VIEWER else None
+                keys[grant.target, narrowed_to].add(grant.key)
 
         whole = [name for (name, only), held in keys.items() if None in held and not only]
-        ways = [target << whole] if whole else []
+        clauses = [target << whole] if whole else []
         for (name, narrowed_to), held in keys.items():
             if name in whole:
                 continue
-            way = target == name
+            clause = target == name
             if None not in held:
-                way &= key << list(held)
+                clause &= key << list(held)
             if narrowed_to:
-                way &= action == narrowed_to
-            ways.append(way)
+                clause &= action == narrowed_to
+            clauses.append(clause)
         for name, narrowed_to in dict.fromkeys(
-            (str(each.target), each.action) for each in self._left_out if each.level >= level
+            (str(grant.target), grant.action) for grant in self._unloaded if grant.level >= level
         ):
-            alike = self._keys(name, level).where(ManagerRight.action == narrowed_to)
-            way = (target == name) & (storage.looked_up(key, alike) if by_key else key << alike)
-            ways.append(way & (action == narrowed_to) if narrowed_to and level else way)
-        return any_of(ways)
+            alike = self._keys_query(name, level).where(ManagerRight.action == narrowed_to)
+            clause = (target == name) & (storage.looked_up(key, alike) if by_key else key << alike)
+            clauses.append(clause & (action == narrowed_to) if narrowed_to and level else clause)
+        return any_of(clauses)
 
     @cached_property
     def _first_rights(self) -> list[Ground]:
@@ -229,22 +231,26 @@ class Policy:
         return self._rights(limit=FEW_RIGHTS + 1)
 
     @cached_property
-    def _has_many(self) -> bool:
-        return len({ground.right_id for ground in self._first_rights}) > FEW_RIGHTS
+    def _has_many_rights(self) -> bool:
+        return len({grant.right_id for grant in self._first_rights}) > FEW_RIGHTS
 
     @cached_property
-    def _at_hand(self) -> list[Ground]:
+    def _loaded(self) -> list[Ground]:
         if self.role is None:
             return []
         if self.is_admin:
             return [Ground(Level.ADMIN)]
-        rights = self._rights(ManagerRight.key.is_null()) if self._has_many else self._first_rights
+        rights = (
+            self._rights(ManagerRight.key.is_null())
+            if self._has_many_rights
+            else self._first_rights
+        )
         return [*self._standing_levels(), *rights]
 
     @cached_property
-    def _left_out(self) -> list[Ground]:
-        """The highest level among the rights that are not at hand, for each target and action."""
-        if not self._has_many:
+    def _unloaded(self) -> list[Ground]:
+        """The highest level among the rights that are not loaded, for each target and action."""
+        if not self._has_many_rights:
             return []
         right = ManagerRight
         query = self._held(fn.MAX(right.level), right.target, right.action)
@@ -252,11 +258,11 @@ class Policy:
         return [Ground(Level(top), name, action=action) for top, name, action in query.tuples()]
 
     @cached_property
-    def _by_place(self) -> dict[tuple[str | None, str | None], list[Ground]]:
-        by_place = defaultdict(list)
-        for ground in self._at_hand:
-            by_place[ground.target, ground.key].append(ground)
-        return by_place
+    def _by_record(self) -> dict[tuple[str | None, str | None], list[Ground]]:
+        by_record = defaultdict(list)
+        for grant in self._loaded:
+            by_record[grant.target, grant.key].append(grant)
+        return by_record
 
     def _on_record(self, target: str, key: str) -> list[Ground]:
         known = self._looked_up[target]
@@ -266,12 +272,12 @@ class Policy:
                 known[key] = self._rights(here & (ManagerRight.key == key))
             else:
                 known.clear()
-                for ground in self._rights(here & ManagerRight.key.is_null(False)):
-                    known.setdefault(ground.key, []).append(ground)
+                for grant in self._rights(here & ManagerRight.key.is_null(False)):
+                    known.setdefault(grant.key, []).append(grant)
                 self._fully_loaded.add(target)
         return known.get(key, [])
 
-    def _keys(self, target: str, level: Level) -> Any:
+    def _keys_query(self, target: str, level: Level) -> Any:
         right = ManagerRight
         return self._held(right.key).where(
             right.target == target, right.key.is_null(False), right.level >= level
@@ -296,17 +302,17 @@ class Policy:
         return ManagerRight.select(*columns).where(mine, in_force(self.at))
 
     def _rights(self, condition: Any = ALWAYS, limit: int | None = None) -> list[Ground]:
-        """A group's right is a ground until it or the membership ends, whichever comes first."""
-        query = self._held(*GROUND)
-        grounds = []
-        for ground in map(Ground._make, query.where(condition).limit(limit).tuples()):
-            if ground.group_id is None:
-                grounds.append(ground)
+        """A group's right is a grant until it or the membership ends, whichever comes first."""
+        query = self._held(*GRANT_COLUMNS)
+        grants = []
+        for grant in map(Ground._make, query.where(condition).limit(limit).tuples()):
+            if grant.group_id is None:
+                grants.append(grant)
                 continue
-            for membership_ends in self._memberships[ground.group_id]:
-                ends = min(filter(None, (ground.valid_to, membership_ends)), default=None)
-                grounds.append(ground._replace(valid_to=ends))
-        return grounds
+            for membership_ends in self._memberships[grant.group_id]:
+                ends = min(filter(None, (grant.valid_to, membership_ends)), default=None)
+                grants.append(grant._replace(valid_to=ends))
+        return grants
 
 
 @prepared
@@ -323,7 +329,7 @@ def _memberships_of(user_id: int, at: datetime) -> Any:
 
 @prepared
 def _first_rights_of(user_id: int, at: datetime) -> Any:
-    rights = ManagerRight.select(*GROUND).where(ManagerRight.user == user_id, in_force(at))
+    rights = ManagerRight.select(*GRANT_COLUMNS).where(ManagerRight.user == user_id, in_force(at))
     return rights.limit(FEW_RIGHTS + 1).tuples()
 
 

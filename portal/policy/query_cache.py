@@ -1,6 +1,6 @@
 """Scoped queries, compiled to SQL once for each set of rights.
 
-The rights are still read in every request. Only the SQL that follows from them is remembered.
+The rights are still read in every request. Only the SQL that follows from them is cache_entry.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from peewee import SQL
 
 from portal.db import storage
 from portal.models.fields import StoredTime
-from portal.models.prepared import Slot, Statement, stand_ins
+from portal.models.prepared import Placeholder, Statement, stand_ins
 from portal.policy.policy import Policy
 
 MOST_REMEMBERED = 200
@@ -25,11 +25,11 @@ def scoped(build: Callable[..., Any], *, partial: bool = False) -> Callable[...,
     Beyond its arguments, it may read nothing that changes but the time. A query that holds another
     time than `policy.at` is built anew for each call.
     """
-    statement_for = _statements(build, partial)
+    compile_for = _cached_compiler(build, partial)
 
     def fetch(policy: Policy, *arguments: Any) -> list[Any]:
-        statement = statement_for(policy, len(arguments))
-        return statement.fetch([*arguments, policy.at]) if statement else []
+        compiled = compile_for(policy, len(arguments))
+        return compiled.fetch([*arguments, policy.at]) if compiled else []
 
     return fetch
 
@@ -40,38 +40,38 @@ def compiled_scope(scope: Callable[[Policy], Any]) -> Callable[[Policy], Any]:
     The scope must be `Model.select().where(...)` and no more. The condition calls the table by the
     alias that peewee gives a query's first table, so the result is not for use as a subquery.
     """
-    statement_for = _statements(scope, False)
+    compile_for = _cached_compiler(scope, False)
 
     def query_for(policy: Policy) -> Any:
-        statement = statement_for(policy, 0)
-        sql, parameters = statement.filled([policy.at])
-        query, condition = statement.query.model.select(), sql.partition(" WHERE ")[2]
+        compiled = compile_for(policy, 0)
+        sql, parameters = compiled.bind([policy.at])
+        query, condition = compiled.query.model.select(), sql.partition(" WHERE ")[2]
         return query.where(SQL(condition, parameters)) if condition else query
 
     return query_for
 
 
-def _statements(build: Callable[..., Any], partial: bool) -> Callable[[Policy, int], Any]:
+def _cached_compiler(build: Callable[..., Any], partial: bool) -> Callable[[Policy, int], Any]:
     @lru_cache(MOST_REMEMBERED)
-    def remembered(is_sqlite: bool, outline: object) -> list[Statement | None]:
+    def cache_entry(is_sqlite: bool, policy_key: object) -> list[Statement | None]:
         return []
 
-    def statement_for(policy: Policy, arguments: int) -> Statement | None:
-        if known := remembered(storage.is_sqlite(), policy.outline):
+    def compile_for(policy: Policy, arguments: int) -> Statement | None:
+        if known := cache_entry(storage.is_sqlite(), policy.cache_key):
             return known[0]
         query = build(policy, *stand_ins(arguments))
-        statement = None if query is None else Statement(query, partial=partial)
-        if statement is None or _made_timeless(statement, policy.at, Slot(arguments)):
-            known.append(statement)
-        return statement
+        compiled = None if query is None else Statement(query, partial=partial)
+        if compiled is None or _replace_time(compiled, policy.at, Placeholder(arguments)):
+            known.append(compiled)
+        return compiled
 
-    return statement_for
+    return compile_for
 
 
-def _made_timeless(statement: Statement, at: datetime, slot: Slot) -> bool:
-    """Put the slot in place of this very `at`, and say whether no other time or day is left."""
-    statement.parameters = [
-        slot if isinstance(value, StoredTime) and value.source is at else value
-        for value in statement.parameters
+def _replace_time(compiled: Statement, at: datetime, placeholder: Placeholder) -> bool:
+    """Replace this very `at` by the placeholder. Returns whether no other time or day is left."""
+    compiled.parameters = [
+        placeholder if isinstance(value, StoredTime) and value.source is at else value
+        for value in compiled.parameters
     ]
-    return not any(isinstance(value, StoredTime | date) for value in statement.parameters)
+    return not any(isinstance(value, StoredTime | date) for value in compiled.parameters)

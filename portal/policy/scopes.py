@@ -44,7 +44,7 @@ STAFF = (RoleId.SUPPORT, RoleId.MODERATOR, RoleId.REVIEWER)
 
 
 def one(query: ModelSelect[Row], row_id: object) -> Row:
-    """The row of a scoped query that has this id. A hidden one looks like one that is not there."""
+    """The row of a scoped query that has this id. Raises NotFound if it is absent or hidden."""
     number = as_id(row_id)
     row = query.where(query.model._meta.primary_key == number).get_or_none() if number else None
     if row is None:
@@ -67,9 +67,11 @@ def on_submission(policy: Policy, level: Level) -> Any:
 def submissions(policy: Policy, *, deleted: bool = False) -> ModelSelect[Submission]:
     """Deleted ones leave every list; with `deleted`, their author and moderators can open them."""
     if deleted:
-        return Submission.select().where(_in_order(policy, _sees_submission(policy)))
+        return Submission.select().where(_planner_hint(policy, _sees_submission(policy)))
     seen = any_of([on_submission(policy, Level.VIEWER), own(policy, Submission.author)])
-    return Submission.select().where(_in_order(policy, seen), Submission.status != State.DELETED)
+    return Submission.select().where(
+        _planner_hint(policy, seen), Submission.status != State.DELETED
+    )
 
 
 def deleted_and_hidden(policy: Policy) -> ModelSelect[Submission]:
@@ -99,8 +101,8 @@ def reviews(policy: Policy) -> ModelSelect[Review]:
         Review.select()
         .join(Submission)
         .where(
-            _in_order(policy, _sees_submission(policy)),
-            _in_order(policy, any_of([moderates, has_scored, decided_for_me])),
+            _planner_hint(policy, _sees_submission(policy)),
+            _planner_hint(policy, any_of([moderates, has_scored, decided_for_me])),
         )
     )
 
@@ -111,15 +113,15 @@ def validations(policy: Policy) -> ModelSelect[Validation]:
     return (
         Validation.select(*others, comment)
         .join(Submission, on=Validation.submission == Submission.id)
-        .where(_in_order(policy, _sees_submission(policy)))
+        .where(_planner_hint(policy, _sees_submission(policy)))
     )
 
 
 def validation_comment(policy: Policy) -> Any:
-    """A validation's comment, as SQL. That on sending a submission to exam is for moderators."""
+    """A validation's comment, as SQL. A moderator's reason for an exam is not public."""
     is_public = Validation.exam_cause.is_null() | (Validation.exam_cause != ExamCause.MODERATOR)
-    ways = [is_public, on_submission(policy, Level.MODERATOR), own(policy, Validation.user)]
-    return Case(None, [(any_of(ways), Validation.comment)])
+    conditions = [is_public, on_submission(policy, Level.MODERATOR), own(policy, Validation.user)]
+    return Case(None, [(any_of(conditions), Validation.comment)])
 
 
 def messages(policy: Policy) -> ModelSelect[Message]:
@@ -150,13 +152,15 @@ def log(policy: Policy) -> ModelSelect[LogEntry]:
         Audience.GRANTERS: [holds(Level.ADMIN), about_me, support],
         Audience.SUPPORT: [about_me, support],
     }
-    reads = {audience: any_of(ways) for audience, ways in readers.items()}
+    reads = {audience: any_of(conditions) for audience, conditions in readers.items()}
     seen = any_of(
-        (LogEntry.audience == name) & way for name, way in reads.items() if way is not NEVER
+        (LogEntry.audience == name) & condition
+        for name, condition in reads.items()
+        if condition is not NEVER
     )
     seen &= any_of([~_holds_exam_comment(), *moderators])
     hidden = of_hidden_submission(policy, LogEntry.submission_id)
-    return LogEntry.select().where(_in_order(policy, seen), ~hidden)
+    return LogEntry.select().where(_planner_hint(policy, seen), ~hidden)
 
 
 def rights(policy: Policy) -> ModelSelect[ManagerRight]:
@@ -210,7 +214,7 @@ def attributes(policy: Policy) -> ModelSelect[UserAttribute]:
     return UserAttribute.select().where(_own_unless(policy, [RoleId.SUPPORT], UserAttribute.user))
 
 
-def _in_order(policy: Policy, seen: Any) -> Any:
+def _planner_hint(policy: Policy, seen: Any) -> Any:
     """For somebody who sees much, test rows in the list's order; SQLite would sort them all."""
     return storage.unindexed(seen) if policy.holds_a_whole_target(Level.VIEWER) else seen
 

@@ -1,4 +1,4 @@
-"""The frame around every change of state."""
+"""The transaction around every write, and the id that its log entries share."""
 
 import contextlib
 import secrets
@@ -43,7 +43,10 @@ def _user(user_id: int) -> Any:
 
 @contextlib.contextmanager
 def writing(actor: Actor) -> Iterator[Policy]:
-    """Begin a write, and give the actor's policy as it stands now that it is their turn."""
+    """Take the write lock, reload the actor and yield their policy.
+
+    Raises NotAllowed if their account is not active.
+    """
     with operation(), storage.write_transaction(), idempotency.storing_key():
         if isinstance(actor, User):
             actor = _user(actor.id)[0]

@@ -26,7 +26,7 @@ class SettingGroup:
 
     @classmethod
     def current(cls) -> Self:
-        field_parsers = {each.name: each.metadata["parse"] for each in fields(cls)}
+        field_parsers = {spec.name: spec.metadata["parse"] for spec in fields(cls)}
         stored = {name: value for name, value in _stored().items() if name in field_parsers}
         return cls(**parsers.check(field_parsers, stored))
 
@@ -93,7 +93,7 @@ class Rewards(SettingGroup):
 
 
 def _stored() -> dict[str, Any]:
-    """Written by hand, since every request asks."""
+    """Raw SQL for speed, since every request reads the settings."""
     rows = database.execute_sql("SELECT name, value FROM steward_setting").fetchall()
     return {name: Setting.value.python_value(value) for name, value in rows}
 
@@ -103,23 +103,23 @@ def groups() -> list[type[SettingGroup]]:
 
 
 def declared() -> dict[str, Field[Any]]:
-    return {each.name: each for group in groups() for each in fields(group)}
+    return {spec.name: spec for group in groups() for spec in fields(group)}
 
 
 def all_values() -> dict[str, Any]:
     """Every setting's present value, as JSON carries it."""
     stored = _stored()
-    return {name: stored.get(name, log.plain(each.default)) for name, each in declared().items()}
+    return {name: stored.get(name, log.plain(spec.default)) for name, spec in declared().items()}
 
 
 def change(raw: Mapping[str, Any], *, actor: Actor) -> None:
     with writing(actor) as policy:
         policy.require_admin()
         present = all_values()
-        field_parsers = {name: each.metadata["parse"] for name, each in declared().items()}
+        field_parsers = {name: spec.metadata["parse"] for name, spec in declared().items()}
         for name, value in parsers.check(field_parsers, raw).items():
             put(Setting.value, name, {name: present[name]}, {name: log.plain(value)}, actor=actor)
-        if changed := {name for name, now in all_values().items() if now != present[name]}:
+        if changed := {name for name, new in all_values().items() if new != present[name]}:
             signals.settings_changed.send(changed)
 
 

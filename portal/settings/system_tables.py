@@ -106,7 +106,7 @@ class SystemTable(Generic[Row]):
 
 
 def refuse_twins(row: peewee.Model, *names: str, cause: str | None = None) -> None:
-    """Refuse a row that equals another in all the named fields. The last one takes the blame."""
+    """Raise Invalid, at the last of the named fields, if another row is equal in all of them."""
     model = type(row)
     same = [_equal(model._meta.fields[name], field_values(row)[name]) for name in names]
     if any(other != row for other in model.select().where(*same).limit(2)):
