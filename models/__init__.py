@@ -1,5 +1,9 @@
 """Tables and their fields. Constraints and indexes are written in the migrations."""
 
+# Everything imported here is exported.
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from portal.models.access import (
     CONTRIBUTIONS,
     Action,
@@ -49,61 +53,3 @@ from portal.models.moderation import (
 from portal.models.preloading import preload
 from portal.models.rewards import CreditTransaction, Reward
 from portal.models.settings import Setting
-
-__all__ = [
-    "CONTRIBUTIONS",
-    "WAITING",
-    "AccountState",
-    "Action",
-    "ActionName",
-    "Address",
-    "AddressType",
-    "Agent",
-    "ApiToken",
-    "Audience",
-    "Avatar",
-    "BaseModel",
-    "Category",
-    "Code",
-    "CreditTransaction",
-    "Event",
-    "ExamCause",
-    "Group",
-    "Kind",
-    "Labelled",
-    "Level",
-    "Link",
-    "LinkPurpose",
-    "LogCode",
-    "LogEntry",
-    "ManagerRight",
-    "Membership",
-    "Message",
-    "MessageRead",
-    "MessageType",
-    "Numbered",
-    "Product",
-    "Record",
-    "Reply",
-    "Review",
-    "Reward",
-    "RewardCut",
-    "Role",
-    "RoleId",
-    "Setting",
-    "StandingLevel",
-    "State",
-    "Status",
-    "StatusId",
-    "Submission",
-    "Target",
-    "User",
-    "UserAttribute",
-    "Validation",
-    "Values",
-    "Verdict",
-    "database",
-    "field_values",
-    "now",
-    "preload",
-]

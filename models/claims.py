@@ -15,10 +15,7 @@ class Claimable:
     @property
     def claimant(self) -> User | None:
         """Who holds the claim, unless it has lapsed."""
-        holder: User | None = (
-            self.claimed_by if self.claimed_until and self.claimed_until > now() else None
-        )
-        return holder
+        return self.claimed_by if self.claimed_until and self.claimed_until > now() else None
 
     def drop_claim(self) -> None:
         self.claimed_by = self.claimed_until = None

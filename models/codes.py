@@ -27,8 +27,7 @@ class LogCode(Code):
 
     @staticmethod
     def of(value: Any) -> "LogCode":
-        for family in LogCode.__subclasses__():
-            for code in family:
-                if code == value:
-                    return code
+        for code in LogCode.every():
+            if code == value:
+                return code
         raise ValueError(_("There is no such event."))

@@ -5,12 +5,7 @@ from collections.abc import Callable
 
 from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import lazy_gettext as _
-from portal.models import (
-    BaseModel,
-    Numbered,
-    Role,
-    Status,
-)
+from portal.models import BaseModel, Numbered, Role, Status
 
 ROLES = {
     "A": _("Administrator"),

@@ -14,9 +14,9 @@ from portal.models.fields import stored_time
 
 
 class Placeholder(NamedTuple):
-    """Marks the parameter of a compiled query that the argument at `index` replaces."""
+    """Marks the parameter of a compiled query that the argument at `position` replaces."""
 
-    index: int
+    position: int
 
 
 class Statement:
@@ -55,7 +55,7 @@ class Statement:
         for index, parameter in enumerate(self.parameters):
             if type(parameter) is not Placeholder:
                 filled.append(parameter)
-            elif isinstance(given := arguments[parameter.index], list):
+            elif isinstance(given := arguments[parameter.position], list):
                 filled += given
                 lists[index] = f"({', '.join([database.param] * len(given))})"
             else:

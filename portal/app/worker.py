@@ -1,9 +1,9 @@
 """The background worker, which delivers the outbox and runs the capabilities' jobs."""
 
 import logging
-import threading
 from collections.abc import Callable, Iterable
 from functools import partial
+from threading import Event, Thread
 
 from portal.app import startup
 from portal.db import storage
@@ -24,17 +24,14 @@ def work_once() -> bool:
     return _run_jobs([*startup.jobs(), dispatcher.deliver_due])
 
 
-def work(stop: threading.Event) -> None:
+def work(stop: Event) -> None:
     """Work until `stop` is set. Each channel has a thread, so a slow server holds up no other."""
-    dispatchers = [
-        threading.Thread(target=_repeat, args=([job], OUTBOX_PAUSE_SECONDS, stop), daemon=True)
-        for job in (
-            partial(dispatcher.deliver_due, channel, go_on=lambda: not stop.is_set())
-            for channel in Channel
-        )
-    ]
-    for thread in dispatchers:
+    dispatchers = []
+    for channel in Channel:
+        job = partial(dispatcher.deliver_due, channel, go_on=lambda: not stop.is_set())
+        thread = Thread(target=_repeat, args=([job], OUTBOX_PAUSE_SECONDS, stop), daemon=True)
         thread.start()
+        dispatchers.append(thread)
     try:
         _repeat(startup.jobs(), PAUSE_SECONDS, stop)
     finally:
@@ -43,7 +40,7 @@ def work(stop: threading.Event) -> None:
             thread.join()
 
 
-def _repeat(jobs: list[Job], pause: float, stop: threading.Event) -> None:
+def _repeat(jobs: list[Job], pause: float, stop: Event) -> None:
     while not stop.is_set():
         _run_jobs(jobs)
         stop.wait(pause)

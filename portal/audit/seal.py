@@ -65,12 +65,12 @@ class Proof:
 
 
 def digest_of(entry: dict[str, Any]) -> str:
-    return hashlib.sha256(_canonical(list(map(entry.get, CONTENT)))).hexdigest()
+    return hashlib.sha256(_encode(list(map(entry.get, CONTENT))).encode()).hexdigest()
 
 
 def seal_of(entry: dict[str, Any], *, previous: str) -> str:
     covered = entry | {"time": entry["time"].isoformat("T", "microseconds")}
-    message = _canonical([previous, *map(covered.get, COVERED)])
+    message = _encode([previous, *map(covered.get, COVERED)]).encode()
     return hmac.digest(config.current().seal_key.encode(), message, "sha256").hex()
 
 
@@ -80,9 +80,8 @@ def checkpoint() -> Checkpoint:
 
 @prepared
 def _newest() -> Any:
-    return (
-        LogEntry.select(LogEntry.id, LogEntry.seal).order_by(LogEntry.id.desc()).limit(1).tuples()
-    )
+    entries = LogEntry.select(LogEntry.id, LogEntry.seal)
+    return entries.order_by(LogEntry.id.desc()).limit(1).tuples()
 
 
 def require_key() -> None:
@@ -91,13 +90,9 @@ def require_key() -> None:
     Either the first or the newest entry must match, so one altered entry does not stop the portal.
     """
     with database.connection_context():
-        if (
-            config.current().seal_key_lost
-            or _is_sealed_with_our_key(1)
-            or not (newest := checkpoint().length)
-        ):
+        if config.current().seal_key_lost or _is_sealed_with_our_key(1):
             return
-        if not _is_sealed_with_our_key(newest):
+        if (newest := checkpoint().length) and not _is_sealed_with_our_key(newest):
             raise SetupError(
                 "STEWARD_SEAL_KEY: this database's log is sealed with another key. Set the key "
                 "that the portal was set up with, or point STEWARD_DATA at the folder that holds "
@@ -168,9 +163,8 @@ class _ErasedIds:
         return bool(self.blocks.get(block, 0) >> bit & 1)
 
     def _load_more(self) -> None:
-        for stored in _raw_entries(
-            LogEntry.event == Event.ERASED, LogEntry.id > self.read_up_to, size=20
-        ):
+        is_new = LogEntry.id > self.read_up_to
+        for stored in _raw_entries(LogEntry.event == Event.ERASED, is_new, size=20):
             self.read_up_to = stored["id"]
             with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
                 for number in json.loads(stored["details"])["entries"]:
@@ -212,7 +206,3 @@ def _raw_entries(*conditions: Any, size: int | None = None) -> Iterator[dict[str
     while rows := database.execute(remaining).fetchall():
         yield from (dict(zip(names, row, strict=True)) for row in rows)
         remaining = query.where(LogEntry.id > rows[-1][0])
-
-
-def _canonical(value: Any) -> bytes:
-    return _encode(value).encode()

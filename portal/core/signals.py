@@ -45,10 +45,7 @@ applied = Hook("applied", "actor")
 """A record was written. Sender: the log entry with before and after. Also `actor`."""
 
 decided = Hook("decided", "validation", "entry")
-"""A held submission was confirmed or denied. Sender: the submission.
-
-Also `validation`, and `entry`, the log entry of the decision.
-"""
+"""A held submission was confirmed or denied. Sender: the submission. `entry` logs that."""
 
 withdrawn = Hook("withdrawn")
 """A waiting submission was deleted, with no verdict. Sender: the submission."""

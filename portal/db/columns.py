@@ -197,7 +197,7 @@ class Column:
     def among(self, keys: Sequence[str]) -> Any:
         """The condition that the column holds one of these key values. They may be invalid."""
         if self.kind in TEXTS:
-            return one_of(self.field, list(filter(parsers.is_storable, keys)))
+            return one_of(self.field, [key for key in keys if parsers.is_storable(key)])
         return one_of(self.field, list(filter(None, map(parsers.as_id, keys))))
 
 

@@ -47,9 +47,8 @@ class By:
             return self.field.is_null(False) if self.descending else peewee.SQL("1 = 0")
         if self.descending:
             return self.field < value
-        return (
-            (self.field > value) | self.field.is_null() if self.field.null else self.field > value
-        )
+        larger = self.field > value
+        return larger | self.field.is_null() if self.field.null else larger
 
 
 @dataclass(frozen=True)

@@ -133,12 +133,10 @@ def connect(url: str, name: str) -> Any:
 
 
 def open_database(url: str) -> Any:
-    db: Any
-    if url.startswith(database_urls.SQLITE):
-        db = pools.SqlitePool(url.removeprefix(database_urls.SQLITE))
-        db.register_function(lambda text: text and str(text).casefold(), "casefold", 1, True)
-    else:
-        db = pools.PostgresqlPool(url)
+    if not url.startswith(database_urls.SQLITE):
+        return pools.PostgresqlPool(url)
+    db = pools.SqlitePool(url.removeprefix(database_urls.SQLITE))
+    db.register_function(lambda text: text and str(text).casefold(), "casefold", 1, True)
     return db
 
 

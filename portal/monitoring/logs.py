@@ -32,9 +32,8 @@ class JsonLines(logging.Formatter):
 class PlainLines(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
         during = f" [{request_id.get()}]" if request_id.get() else ""
-        return (
-            f"{self.formatTime(record)} {record.levelname} {record.name}{during}: {record.message}"
-        )
+        time = self.formatTime(record)
+        return f"{time} {record.levelname} {record.name}{during}: {record.message}"
 
 
 def set_up() -> None:

@@ -117,9 +117,12 @@ class Policy:
         """The groups that the actor is a member of. An inactive account is in none."""
         return set(self._memberships)
 
-    def rights(self) -> Any:
+    def rights(self, *columns: Any) -> Any:
         """A query for the rights in force, the actor's own and their groups'."""
-        return self._held()
+        mine = ManagerRight.user == self.user_id
+        if self._memberships:
+            mine |= ManagerRight.group << list(self._memberships)
+        return ManagerRight.select(*columns).where(mine, in_force(self.at))
 
     @cached_property
     def cache_key(self) -> Hashable:
@@ -131,7 +134,7 @@ class Policy:
         """The grants that apply to a record, or without a key to the whole target."""
         places = dict.fromkeys([(None, None), (target, None), (target, key)])
         found = [grant for place in places for grant in self._by_record.get(place, ())]
-        return found + self._on_record(target, key) if key and self._has_many_rights else found
+        return found + self._on_record(target, key) if key and self._has_many else found
 
     def level(self, target: str, key: str | None = None, action: str | None = None) -> Level | None:
         return max(
@@ -184,7 +187,7 @@ class Policy:
         """The records of a target that may be seen, or None for all of them."""
         if self.allows(Level.VIEWER, target):
             return None
-        if self._has_many_rights:
+        if self._has_many:
             return {key for (key,) in database.execute(self._keys_query(target, Level.VIEWER))}
         return {grant.key for grant in self._loaded if grant.target == target and grant.key}
 
@@ -228,10 +231,10 @@ class Policy:
             return []
         if not self._memberships:
             return list(map(Ground._make, _first_rights_of(self.user_id, self.at)))
-        return self._rights(limit=FEW_RIGHTS + 1)
+        return self._fetch(limit=FEW_RIGHTS + 1)
 
     @cached_property
-    def _has_many_rights(self) -> bool:
+    def _has_many(self) -> bool:
         return len({grant.right_id for grant in self._first_rights}) > FEW_RIGHTS
 
     @cached_property
@@ -240,20 +243,16 @@ class Policy:
             return []
         if self.is_admin:
             return [Ground(Level.ADMIN)]
-        rights = (
-            self._rights(ManagerRight.key.is_null())
-            if self._has_many_rights
-            else self._first_rights
-        )
-        return [*self._standing_levels(), *rights]
+        rights = self._fetch(ManagerRight.key.is_null()) if self._has_many else self._first_rights
+        return [Ground(*row) for row in _levels_of(self.role, self.at)] + rights
 
     @cached_property
     def _unloaded(self) -> list[Ground]:
         """The highest level among the rights that are not loaded, for each target and action."""
-        if not self._has_many_rights:
+        if not self._has_many:
             return []
         right = ManagerRight
-        query = self._held(fn.MAX(right.level), right.target, right.action)
+        query = self.rights(fn.MAX(right.level), right.target, right.action)
         query = query.where(right.key.is_null(False)).group_by(right.target, right.action)
         return [Ground(Level(top), name, action=action) for top, name, action in query.tuples()]
 
@@ -269,22 +268,19 @@ class Policy:
         if key not in known and target not in self._fully_loaded and parsers.is_storable(key):
             here = ManagerRight.target == target
             if len(known) < FEW_LOOKUPS:
-                known[key] = self._rights(here & (ManagerRight.key == key))
+                known[key] = self._fetch(here & (ManagerRight.key == key))
             else:
                 known.clear()
-                for grant in self._rights(here & ManagerRight.key.is_null(False)):
+                for grant in self._fetch(here & ManagerRight.key.is_null(False)):
                     known.setdefault(grant.key, []).append(grant)
                 self._fully_loaded.add(target)
         return known.get(key, [])
 
     def _keys_query(self, target: str, level: Level) -> Any:
         right = ManagerRight
-        return self._held(right.key).where(
+        return self.rights(right.key).where(
             right.target == target, right.key.is_null(False), right.level >= level
         )
-
-    def _standing_levels(self) -> list[Ground]:
-        return [Ground(*row) for row in _levels_of(self.role, self.at)]
 
     @cached_property
     def _memberships(self) -> dict[int, list[datetime | None]]:
@@ -295,15 +291,9 @@ class Policy:
                 ends.setdefault(group_id, []).append(valid_to)
         return ends
 
-    def _held(self, *columns: Any) -> Any:
-        mine = ManagerRight.user == self.user_id
-        if self._memberships:
-            mine |= ManagerRight.group << list(self._memberships)
-        return ManagerRight.select(*columns).where(mine, in_force(self.at))
-
-    def _rights(self, condition: Any = ALWAYS, limit: int | None = None) -> list[Ground]:
+    def _fetch(self, condition: Any = ALWAYS, limit: int | None = None) -> list[Ground]:
         """A group's right is a grant until it or the membership ends, whichever comes first."""
-        query = self._held(*GRANT_COLUMNS)
+        query = self.rights(*GRANT_COLUMNS)
         grants = []
         for grant in map(Ground._make, query.where(condition).limit(limit).tuples()):
             if grant.group_id is None:

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self, TypeVar
 from portal.audit import log
 from portal.core import parsers, registry, signals
 from portal.core.i18n import lazy_gettext as _
-from portal.models import Audience, Event, Setting, Values, database
+from portal.models import Event, Setting, Values, database
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 
@@ -134,12 +134,4 @@ def put(column: Any, key: str, old: Values, new: Values, *, actor: Actor) -> Non
     model.insert({model._meta.primary_key: key, column: value}).on_conflict(
         conflict_target=[model._meta.primary_key], preserve=[column]
     ).execute()
-    log.write(
-        Event.CHANGED,
-        log.name_of(model),
-        key,
-        actor=actor,
-        audience=Audience.ADMINS,
-        old=old,
-        new=new,
-    )
+    log.write(Event.CHANGED, model, key, actor=actor, old=old, new=new)
