@@ -10,16 +10,8 @@ from typing import Any
 
 from peewee import ModelSelect
 
-from portal.accounts import (
-    account_log,
-    digests,
-    links,
-    notifications,
-    passwords,
-    sessions,
-    throttle,
-    users,
-)
+from portal.accounts import digests, links, notifications, passwords, sessions, throttle, users
+from portal.accounts.account_log import logger
 from portal.accounts.sessions import Visitor
 from portal.accounts.throttle import Counter
 from portal.audit import log
@@ -63,9 +55,7 @@ def authenticate(name: str, password: str, visitor: Visitor | None = None) -> Us
 
     is_right = passwords.matches(password, user.password_hash if user else None)
     if user is None or not is_right or user.status_id not in IN_USE:
-        account_log.logger.warning(
-            "Sign-in refused for user %s from %r.", user and user.id, visitor.address
-        )
+        logger.warning("Sign-in refused for user %s from %r.", user and user.id, visitor.address)
         raise _sign_in_refused()
     throttle.forgive(*counters)
     if passwords.is_outdated(str(user.password_hash)):
@@ -82,7 +72,7 @@ def require_proof(user: User, proof: Proof, field: str = "present") -> None:
     counter = Counter("present password", [user.id, user.password_hash])
     throttle.count(counter)
     if not passwords.matches(proof, user.password_hash):
-        account_log.logger.warning("User %d gave a wrong present password.", user.id)
+        logger.warning("User %d gave a wrong present password.", user.id)
         raise Invalid.at({field: _("This is not your present password.")})
     throttle.forgive(counter)
 
@@ -244,9 +234,8 @@ def _hash_anew(user: User, password: str) -> None:
 
 
 def _hashed_if_new(user: User, password: str) -> str:
-    if user.status_id == StatusId.RENEW_PASSWORD and passwords.matches(
-        password, user.password_hash
-    ):
+    must_renew = user.status_id == StatusId.RENEW_PASSWORD
+    if must_renew and passwords.matches(password, user.password_hash):
         raise Invalid.at({"password": _("Choose a password other than your old one.")})
     return passwords.hashed(password, users.own_words(user))
 

@@ -55,9 +55,8 @@ def _one_main(address: Address) -> None:
 def _several(raw: object) -> list[str]:
     """A list of texts, or one text with a value on each line."""
     items = raw if isinstance(raw, list) else str(raw or "").splitlines()
-    clean = [
-        parsers.text(each, longest=LONGEST_VALUE) for each in items if not parsers.is_blank(each)
-    ]
+    filled = [item for item in items if not parsers.is_blank(item)]
+    clean = [parsers.text(item, longest=LONGEST_VALUE) for item in filled]
     if not 0 < len(clean) <= MOST_VALUES:
         raise ValueError(_("Enter 1 to %(most)d values.", most=MOST_VALUES))
     return clean

@@ -6,15 +6,8 @@ import re
 import secrets
 from collections.abc import Callable
 
-from portal.accounts import (
-    account_log,
-    credentials,
-    digests,
-    notifications,
-    sessions,
-    throttle,
-    users,
-)
+from portal.accounts import credentials, digests, notifications, sessions, throttle, users
+from portal.accounts.account_log import logger
 from portal.accounts.credentials import Proof
 from portal.accounts.settings import Accounts
 from portal.accounts.throttle import Counter
@@ -115,10 +108,8 @@ def clear(user_id: int, proof: Proof, *, actor: User) -> None:
 
 def show_code(sign_in: SignIn, typed: str) -> str:
     """Finish a sign-in with a code from the app or a recovery code. Each works once."""
-    cause = _("This code is wrong or has been used. Wait for the next one.")
-    return attempt(
-        sign_in, lambda: _spend(sign_in.user, _tidied(typed)), Invalid.at({"code": cause})
-    )
+    refusal = Invalid.at({"code": _("This code is wrong or has been used. Wait for the next one.")})
+    return attempt(sign_in, lambda: _spend(sign_in.user, _tidied(typed)), refusal)
 
 
 def attempt(sign_in: SignIn, holds: Callable[[], bool], refusal: Invalid) -> str:
@@ -128,9 +119,9 @@ def attempt(sign_in: SignIn, holds: Callable[[], bool], refusal: Invalid) -> str
     with writing(Agent.SYSTEM):
         secret = sessions.accept_factor(sign_in) if holds() else None
     if secret is None:
-        account_log.logger.warning("User %d failed the second factor.", sign_in.user_id)
+        logger.warning("User %d failed the second factor.", sign_in.user_id)
         raise refusal
-    account_log.logger.info("User %d showed the second factor.", sign_in.user_id)
+    logger.info("User %d showed the second factor.", sign_in.user_id)
     throttle.forgive(counter)
     return secret
 

@@ -4,6 +4,7 @@ Importing this loads Authlib and requests, which a portal without single sign-on
 """
 
 import base64
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote_plus
@@ -40,8 +41,8 @@ class _Session(OAuth2Session):  # type: ignore[misc]
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.mount("https://", _TlsAdapter())
-        self.register_client_auth_method((ClientAuthMethod.BASIC, _encoded_basic))
-        self.register_client_auth_method((ClientAuthMethod.BASIC_UNENCODED, _unencoded_basic))
+        self.register_client_auth_method((ClientAuthMethod.BASIC, partial(_basic, quote_plus)))
+        self.register_client_auth_method((ClientAuthMethod.BASIC_UNENCODED, partial(_basic, str)))
 
 
 class Client(OAuth2Mixin, OpenIDMixin, BaseApp):  # type: ignore[misc]
@@ -111,18 +112,8 @@ class Client(OAuth2Mixin, OpenIDMixin, BaseApp):  # type: ignore[misc]
                 OidcProvider.create(issuer=self.issuer, auth_method=method)
 
 
-def _encoded_basic(client: Any, method: str, uri: str, headers: Any, body: Any) -> Any:
-    """RFC 6749, section 2.3.1: the id and the secret are each form-encoded first."""
-    headers["Authorization"] = _basic(
-        quote_plus(client.client_id), quote_plus(client.client_secret)
-    )
+def _basic(encode: Any, client: Any, method: str, uri: str, headers: Any, body: Any) -> Any:
+    """By RFC 6749, section 2.3.1, the id and the secret are each form-encoded first."""
+    pair = f"{encode(client.client_id)}:{encode(client.client_secret)}"
+    headers["Authorization"] = "Basic " + base64.b64encode(pair.encode("latin-1")).decode()
     return uri, headers, body
-
-
-def _unencoded_basic(client: Any, method: str, uri: str, headers: Any, body: Any) -> Any:
-    headers["Authorization"] = _basic(client.client_id, client.client_secret)
-    return uri, headers, body
-
-
-def _basic(name: str, password: str) -> str:
-    return "Basic " + base64.b64encode(f"{name}:{password}".encode("latin-1")).decode()

@@ -11,11 +11,10 @@ from peewee import ModelSelect
 
 from portal.accounts import credentials, digests, mfa, sessions
 from portal.accounts.credentials import Proof
-from portal.core import parsers
+from portal.core import config, parsers
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.db.columns import Column
-from portal.delivery import mails
 from portal.models import User, now
 from portal.models.credentials import Passkey, SignIn
 from portal.policy import scopes
@@ -34,7 +33,7 @@ class Site(NamedTuple):
 
 def site() -> Site | None:
     """From the base URL. Browsers want a host name, and HTTPS unless that name is localhost."""
-    parts = urlsplit(mails.url(""))
+    parts = urlsplit(config.address())
     host = str(parts.hostname)
     try:
         if not ipaddress.ip_address(host).is_loopback:

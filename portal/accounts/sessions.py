@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from peewee import ModelSelect
 
-from portal.accounts import account_log, digests
+from portal.accounts import digests
+from portal.accounts.account_log import logger
 from portal.accounts.settings import Accounts
 from portal.audit import log
 from portal.core import i18n
@@ -77,7 +78,7 @@ def begin(user: User, visitor: Visitor) -> str:
         SignIn.delete().where(
             own, SignIn.id != sign_in.id, SignIn.id.not_in(latest.limit(MOST_AT_ONCE))
         ).execute()
-    account_log.logger.info("User %d began a sign-in from %r.", user.id, visitor.address)
+    logger.info("User %d began a sign-in from %r.", user.id, visitor.address)
     return secret
 
 

@@ -114,9 +114,8 @@ def take_new_address(secret: str) -> User:
         users.release_address(str(link.email))
         if users.with_email(str(link.email)):
             raise Conflict(_("Another account has this address by now."))
-        return users.change(
-            User.get_by_id(link.user_id).id, {"email": link.email}, actor=Agent.SYSTEM
-        )
+        user = User.get_by_id(link.user_id)
+        return users.change(user.id, {"email": link.email}, actor=Agent.SYSTEM)
 
 
 def link_notice(address: str) -> str:

@@ -37,10 +37,8 @@ def send_link(newcomer: Newcomer, email: object, visitor: Visitor) -> None:
             notifications.tell_of_taken_address(owner)
             return
         given = {"link": Page.CONFIRM_SSO_SIGNUP.url(secret=secret), "until": until}
-        reference = _reference(newcomer)
-        mails.send(
-            address, notifications.CONFIRM_SSO, given, secret_until=until, reference=reference
-        )
+        text, reference = notifications.CONFIRM_SSO, _reference(newcomer)
+        mails.send(address, text, given, secret_until=until, reference=reference)
 
 
 def is_for(link: Link, newcomer: Newcomer) -> bool:

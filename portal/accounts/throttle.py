@@ -4,6 +4,7 @@ An attempt is counted before it is judged, so that many at once get no further t
 another. Attempts during a pause are not counted, and no pause is longer than a quarter of an hour.
 """
 
+import contextlib
 import ipaddress
 import math
 import threading
@@ -42,11 +43,8 @@ class Counter(NamedTuple):
 
 def by_address(kind: str, address: str, free: int) -> Counter:
     """One IPv6 subscriber has a whole /64, so that counts as one address."""
-    try:
-        parsed = ipaddress.ip_address(address)
-    except ValueError:
-        return Counter(kind, address, free, is_shared=True)
-    if isinstance(parsed, ipaddress.IPv6Address):
+    with contextlib.suppress(ValueError):
+        parsed = ipaddress.IPv6Address(address)
         address = str(parsed.ipv4_mapped or ipaddress.ip_network((int(parsed), 64), strict=False))
     return Counter(kind, address, free, is_shared=True)
 
@@ -58,8 +56,7 @@ def count(*counters: Counter) -> None:
         _refuse_while_paused(counters)
         for counter in counters:
             row = Throttle.get_or_none(Throttle.digest == counter.digest)
-            is_recent = row is not None and row.paused_until > now() - FORGOTTEN_AFTER
-            attempts = row.attempts + 1 if row and is_recent else 1
+            attempts = row.attempts + 1 if row and row.paused_until > now() - FORGOTTEN_AFTER else 1
             Throttle.insert(
                 digest=counter.digest,
                 attempts=attempts,

@@ -127,7 +127,7 @@ def add(raw: Mapping[str, Any], *, actor: Actor, password: str | None = None) ->
         user = User(password_hash=password_hash, status=StatusId.ACTIVE)
         _assign(user, {"username": None, "email": None, **raw})
         user.save()
-        _keep_state(user)
+        AccountState.create(user=user, role=user.role_id, status=user.status_id)
         log.row_change(user, None, log.snapshot(user, EDITABLE), actor=actor, about=user.id)
         return user
 
@@ -156,7 +156,7 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
         if state != (user.role_id, user.status_id):
             if state == (RoleId.ADMIN, StatusId.ACTIVE) and not has_admin():
                 raise Conflict(_("This is the last active administrator. Appoint another first."))
-            _keep_state(user)
+            AccountState.create(user=user, role=user.role_id, status=user.status_id)
             signals.access_narrowed.send(user)
         return user
 
@@ -230,9 +230,8 @@ def drop_factors(user: User) -> bool:
 
 
 def has_admin() -> bool:
-    return bool(
-        User.select().where(User.role == RoleId.ADMIN, User.status == StatusId.ACTIVE).exists()
-    )
+    admins = User.select().where(User.role == RoleId.ADMIN, User.status == StatusId.ACTIVE)
+    return bool(admins.exists())
 
 
 @cache
@@ -297,11 +296,7 @@ def _email(user: User, raw: object) -> str:
 
 
 def _language(raw: object) -> str | None:
-    if parsers.is_blank(raw):
-        return None
-    if raw not in list(i18n.LANGUAGES):
-        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(i18n.LANGUAGES)))
-    return str(raw)
+    return None if parsers.is_blank(raw) else parsers.choice(i18n.LANGUAGES, raw)
 
 
 def _time_zone(raw: object) -> str | None:
@@ -318,10 +313,6 @@ def _by_name(model: type[Role] | type[Status], raw: object) -> Role | Status:
         if raw in (row, row.name, row.key):
             return row
     raise ValueError(_("Choose one of: %(names)s.", names=", ".join(row.name for row in rows)))
-
-
-def _keep_state(user: User) -> None:
-    AccountState.create(user=user, role=user.role_id, status=user.status_id)
 
 
 def _is_plain_member(user: User) -> bool:

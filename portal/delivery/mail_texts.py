@@ -55,6 +55,10 @@ class MailText:
         """This text in a caller's own words. A blank part stays as it is."""
         return replace(self, override=Wording(subject or "", body or ""))
 
+    def parse(self, raw: Mapping[str, Any]) -> Wording:
+        field_parsers = {"subject": self.parse_subject, "body": self.parse_body}
+        return Wording(**parsers.check(field_parsers, {**dict.fromkeys(field_parsers), **raw}))
+
     def parse_subject(self, raw: object) -> str:
         if parsers.is_blank(raw):
             raise ValueError(_("This is required."))
@@ -90,13 +94,8 @@ class MailText:
 
     def _known(self, text: str) -> str:
         if unknown := set(PLACEHOLDER.findall(text)) - set(self.offered):
-            raise ValueError(
-                _(
-                    "There is no placeholder %(unknown)s. Use %(known)s.",
-                    unknown=_braced(unknown),
-                    known=_braced(set(self.offered)),
-                )
-            )
+            names = {"unknown": _braced(unknown), "known": _braced(set(self.offered))}
+            raise ValueError(_("There is no placeholder %(unknown)s. Use %(known)s.", **names))
         return text
 
 
@@ -122,10 +121,9 @@ def reword(key: str, language: str, raw: Mapping[str, Any] | None, *, actor: Act
         text = named(key, language)
         with i18n.speaking(language):
             before, standard = text.wording(), text.standard()
-        after = standard if raw is None else _parsed(text, raw)
-        MailWording.delete().where(
-            MailWording.key == key, MailWording.language == language
-        ).execute()
+        after = standard if raw is None else text.parse(raw)
+        is_same = (MailWording.key == key) & (MailWording.language == language)
+        MailWording.delete().where(is_same).execute()
         if after != standard:
             MailWording.create(key=key, language=language, **after._asdict())
         if after != before:
@@ -138,11 +136,6 @@ def reword(key: str, language: str, raw: Mapping[str, Any] | None, *, actor: Act
 def one_line(text: str) -> str:
     """Text that is fit for a header: no line break, and no other control character."""
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text).split())
-
-
-def _parsed(text: MailText, raw: Mapping[str, Any]) -> Wording:
-    field_parsers = {"subject": text.parse_subject, "body": text.parse_body}
-    return Wording(**parsers.check(field_parsers, {**dict.fromkeys(field_parsers), **raw}))
 
 
 def _braced(names: set[str]) -> str:

@@ -18,7 +18,6 @@ from urllib.parse import quote, unquote, urlsplit
 from email_validator import EmailNotValidError, validate_email
 
 from portal.core import config
-from portal.delivery import mails
 from portal.delivery.attempts import Refused
 from portal.models.delivery import Channel, Outgoing, OutgoingFile
 
@@ -69,7 +68,7 @@ def compose(row: Outgoing) -> Envelope:
 
 
 def own_host() -> str:
-    host = urlsplit(mails.url("")).hostname or ""
+    host = urlsplit(config.address()).hostname or ""
     try:
         ipaddress.ip_address(host)
     except ValueError:

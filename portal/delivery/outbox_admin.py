@@ -74,7 +74,10 @@ def retry(row_id: object, *, actor: Actor) -> Outgoing:
         row = scopes.one(visible(policy), row_id)
         if not may_retry(row):
             raise Conflict(_("This is on its way, has arrived, or can no longer be sent."))
-        _make_due(row)
+        row.state, row.due_at, row.lease, row.finished_at = Progress.WAITING, now(), None, None
+        if not row.is_secret:
+            row.expires_at = now() + outbox.TRIED_FOR
+        row.save()
         log.row_event(DeliveryEvent.RETRIED, row, actor=actor)
         return row
 
@@ -109,10 +112,3 @@ def send_test(*, actor: User) -> Outgoing:
         row = mails.send(actor, TEST)
         log.row_event(DeliveryEvent.TESTED, row, actor=actor)
         return row
-
-
-def _make_due(row: Outgoing) -> None:
-    row.state, row.due_at, row.lease, row.finished_at = Progress.WAITING, now(), None, None
-    if not row.is_secret:
-        row.expires_at = now() + outbox.TRIED_FOR
-    row.save()

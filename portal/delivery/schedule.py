@@ -22,9 +22,8 @@ def every(period: timedelta, job: Callable[[], object]) -> Callable[[], None]:
             with leases.renewing(turn):
                 job()
             with storage.write_transaction():
-                JobTurn.update(lease=None, due_at=now() + period).where(
-                    leases.still_held(turn)
-                ).execute()
+                held = leases.still_held(turn)
+                JobTurn.update(lease=None, due_at=now() + period).where(held).execute()
 
     return when_due
 

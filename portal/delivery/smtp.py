@@ -8,15 +8,8 @@ import smtplib
 from collections.abc import Callable, Iterator
 from urllib.parse import SplitResult, unquote_to_bytes, urlsplit
 
-from portal.delivery import mime, oauth, outbox, smtp_replies
-from portal.delivery.attempts import (
-    TIMEOUT_SECONDS,
-    Handover,
-    Postponed,
-    Refused,
-    Unreachable,
-    tls_context,
-)
+from portal.delivery import attempts, mime, oauth, outbox, smtp_replies
+from portal.delivery.attempts import Handover, Postponed, Refused, Unreachable, tls_context
 from portal.models.delivery import Outgoing
 
 # The timeouts of RFC 5321, section 4.5.3.2.
@@ -68,11 +61,10 @@ def deliver(row: Outgoing, handover: Handover) -> None:
 
 
 def _connect(url: SplitResult) -> _Client:
-    host, own = url.hostname or "", mime.own_host()
+    host, own, timeout = url.hostname or "", mime.own_host(), attempts.TIMEOUT_SECONDS
     if url.scheme == "smtps":
-        port = url.port or 465
-        return _TlsClient(host, port, own, timeout=TIMEOUT_SECONDS, context=tls_context())
-    return _Client(host, url.port or 587, own, timeout=TIMEOUT_SECONDS)
+        return _TlsClient(host, url.port or 465, own, timeout=timeout, context=tls_context())
+    return _Client(host, url.port or 587, own, timeout=timeout)
 
 
 def _sign_in(server: _Client, url: SplitResult) -> None:

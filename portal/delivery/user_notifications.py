@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from peewee import ModelSelect
 
 from portal.audit import log
-from portal.core.errors import Invalid
-from portal.core.i18n import _
+from portal.core import parsers
 from portal.db import storage
 from portal.delivery import notifier
 from portal.models import Event, User, now
@@ -43,19 +43,17 @@ def read(policy: Policy, notification_id: object) -> Notification:
 
 def choose_pace(raw: object, *, actor: User) -> Pace:
     """What waits for a summary follows the new choice."""
-    if raw not in list(Pace):
-        raise Invalid.at({"pace": _("Choose one of: %(names)s.", names=", ".join(Pace))})
+    pace: Pace = parsers.check({"pace": partial(parsers.choice, Pace)}, {"pace": raw})["pace"]
     with writing(actor):
-        before, pace = notifier.pace_of(actor), Pace(str(raw))
+        before = notifier.pace_of(actor)
         if pace is before:
             return pace
         MailPreference.insert(user=actor, pace=pace).on_conflict(
             conflict_target=[MailPreference.user], preserve=[MailPreference.pace]
         ).execute()
         due = {Pace.AT_ONCE: now(), Pace.DAILY: notifier.next_digest(actor), Pace.NEVER: None}
-        Notification.update(summary_due_at=due[pace]).where(
-            Notification.user == actor, Notification.summary_due_at.is_null(False)
-        ).execute()
+        held = (Notification.user == actor) & Notification.summary_due_at.is_null(False)
+        Notification.update(summary_due_at=due[pace]).where(held).execute()
         old, new = {"pace": before.value}, {"pace": pace.value}
         preference = MailPreference(user=actor)
         log.row_event(Event.CHANGED, preference, actor=actor, about=actor.id, old=old, new=new)

@@ -79,15 +79,13 @@ def _post(
     host, port = url.hostname or "", url.port or PORTS[url.scheme]
     connection = http.client.HTTPConnection(host, port)
     connection.default_port = PORTS[url.scheme]
+    is_tls = url.scheme == "https"
     with (
-        _connect(host, port, encrypted=url.scheme == "https") as plain,
-        _deadline(plain),
+        _connect(host, port, encrypted=is_tls) as raw,
+        _deadline(raw),
         contextlib.closing(connection),
     ):
-        secure = url.scheme == "https"
-        connection.sock = (
-            tls_context().wrap_socket(plain, server_hostname=host) if secure else plain
-        )
+        connection.sock = tls_context().wrap_socket(raw, server_hostname=host) if is_tls else raw
         path = (url.path or "/") + (f"?{url.query}" if url.query else "")
         handover.commit()
         connection.request("POST", path, body, headers)
@@ -119,7 +117,6 @@ def _connect(host: str, port: int, *, encrypted: bool) -> socket.socket:
 @contextlib.contextmanager
 def _deadline(connection: socket.socket) -> Iterator[None]:
     """A socket's timeout is for each read, so alone it would let a server answer byte by byte."""
-
     is_cut = threading.Event()
 
     def cut() -> None:

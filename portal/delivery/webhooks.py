@@ -154,9 +154,8 @@ def of_revocation(right: ManagerRight) -> None:
 
 
 def _announce(topic: Topic, describe: Callable[[], Values]) -> None:
-    if listening := [
-        each for each in Webhook.select().where(Webhook.active) if topic in each.topics
-    ]:
+    active = Webhook.select().where(Webhook.active)
+    if listening := [webhook for webhook in active if topic in webhook.topics]:
         data = describe()
         for webhook in listening:
             _enqueue(webhook, topic.value, data)
@@ -165,7 +164,7 @@ def _announce(topic: Topic, describe: Callable[[], Values]) -> None:
 def _enqueue(webhook: Webhook, topic: str, data: Values) -> Outgoing:
     call = {"type": topic, "timestamp": log.plain(now()), "data": data}
     held_until = None if topic == TEST else webhook.throttled_until
-    row: Outgoing = Outgoing.create(
+    return Outgoing.create(
         channel=Channel.WEBHOOK,
         webhook=webhook,
         recipient=webhook.name,
@@ -174,7 +173,6 @@ def _enqueue(webhook: Webhook, topic: str, data: Values) -> Outgoing:
         due_at=max(now(), held_until or now()),
         expires_at=now() + outbox.TRIED_FOR,
     )
-    return row
 
 
 def _submission(submission: Submission, entry: LogEntry) -> Values:

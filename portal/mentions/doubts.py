@@ -5,6 +5,7 @@ A doubt hides nothing: the place is listed with it, and starts unticked.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import regex
 
@@ -24,9 +25,7 @@ class Doubt(Code):
     OTHER_TOWN = "other_town", _("This address seems to be in another town.")
 
 
-def _any_case(pattern: str) -> regex.Pattern[str]:
-    return regex.compile(pattern, regex.IGNORECASE)
-
+_any_case = partial(regex.compile, flags=regex.IGNORECASE)
 
 # What the name of a column says of its values, in English and German.
 FIRST_NAME = _any_case("first|given|forename|vorname|^f_?name")
@@ -165,11 +164,9 @@ def _about_name(person: Person, hit: Hit, record: Record) -> Doubt | None:
 
 
 def _about_phone(hit: Hit) -> Doubt | None:
-    began = (
-        regex.search(rf"(?:\p{{L}}-?|\d[ {terms.TYPESET}.-])\Z", hit.before)
-        and hit.match[0].isdigit()
-    )
-    if began or regex.match(rf"\p{{L}}|[ {terms.TYPESET}.-]\d", hit.after):
+    began = regex.search(rf"(?:\p{{L}}-?|\d[ {terms.TYPESET}.-])\Z", hit.before)
+    goes_on = regex.match(rf"\p{{L}}|[ {terms.TYPESET}.-]\d", hit.after)
+    if (began and hit.match[0].isdigit()) or goes_on:
         return Doubt.LONGER
     digits = regex.sub(r"\D", "", hit.term)
     lacks_prefix = hit.match.isdigit() and hit.match != digits and not hit.match.startswith("0")

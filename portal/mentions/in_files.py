@@ -27,6 +27,8 @@ SHORTEST_IN_BYTES = 6
 
 CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 MAIL = re.compile(rb"(?im)^(from|received|message-id|mime-version): ")
+MIME = re.compile(rb"(?im)^(mime-version|content-[\w-]+|received):|=\?[\w-]+\?")
+"""Without any of these, a mail is searched as plain text."""
 HEADER = re.compile(rb"\s*(From |[\w-]+:)")
 TAG = re.compile("<[^<>]*>")
 ESCAPE = re.compile(r"\\u([0-9a-fA-F]{4})|\\'([0-9a-fA-F]{2})")
@@ -125,14 +127,9 @@ def _unpacker(start: bytes) -> Any:
         return _members
     if start.startswith(b"\x1f\x8b"):
         return lambda file: [gzip.GzipFile(fileobj=file)]
-    if HEADER.match(start) and MAIL.search(start) and _has_mime(start):
+    if HEADER.match(start) and MAIL.search(start) and MIME.search(start):
         return _mail_parts
     return _pdf_parts if b"%PDF-" in start[:1024] else None
-
-
-def _has_mime(start: bytes) -> bool:
-    """Without it, a mail is a text like any other."""
-    return bool(re.search(rb"(?im)^(mime-version|content-[\w-]+|received):|=\?[\w-]+\?", start))
 
 
 def _members(file: IO[bytes]) -> Iterator[str | IO[bytes]]:
@@ -168,10 +165,8 @@ def _pdf_parts(file: IO[bytes]) -> Iterator[str | IO[bytes]]:
     for page in document.pages:
         yield page.extract_text()
         for note in page.annotations or ():
-            yield "\n".join(
-                str(note.get_object().get(key, "")) for key in ("/Contents", "/T", "/V")
-            )
+            entries = note.get_object()
+            yield "\n".join(str(entries.get(key, "")) for key in ("/Contents", "/T", "/V"))
     yield from (str(value.get_object()) for value in (document.metadata or {}).values())
-    yield from (
-        io.BytesIO(each) for same_name in document.attachments.values() for each in same_name
-    )
+    for contents in document.attachments.values():
+        yield from map(io.BytesIO, contents)

@@ -30,14 +30,11 @@ class Excerpt(NamedTuple):
 
     @classmethod
     def of(cls, hit: Hit) -> Self:
-        before = (
-            re.sub(r"^(\S+\s)?", "… ", hit.before) if len(hit.before) == CONTEXT else hit.before
-        )
-        after = (
-            re.sub(r"(\s\S+)?\Z", " …", hit.after, count=1)
-            if len(hit.after) == CONTEXT
-            else hit.after
-        )
+        before, after = hit.before, hit.after
+        if len(before) == CONTEXT:
+            before = re.sub(r"^(\S+\s)?", "… ", before)
+        if len(after) == CONTEXT:
+            after = re.sub(r"(\s\S+)?\Z", " …", after, count=1)
         return cls(before, hit.match, after)
 
     def __str__(self) -> str:

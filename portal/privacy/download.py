@@ -33,6 +33,8 @@ from portal.records import history, tables
 
 ADDRESS = ("type", *details.ADDRESS_LINES, "country")
 RIGHT = ("target_id", "key", "action_id", "level", "valid_from", "valid_to", "reason", "revoked_at")
+REVIEW = ("submission_id", "score", "comment", "time")
+MESSAGE = ("submission_id", "type", "text", "time")
 SUBMISSION = ("id", "created_at", "target_id", "key", "action_id", "title", "status", "points")
 ENTRY = ("time", "event", "target", "key", "action", "submission_id")
 
@@ -53,7 +55,8 @@ def _own_sections(user: User) -> Values:
     def theirs(model: Any, owner: Any = None) -> Any:
         return model.select().where((model.user if owner is None else owner) == user)
 
-    entries = scopes.log(policy).where((LogEntry.user == user) | (LogEntry.about == user))
+    is_involved = (LogEntry.user == user) | (LogEntry.about == user)
+    entries = scopes.log(policy).where(is_involved).order_by(LogEntry.id)
     submissions = list(theirs(Submission, Submission.author).order_by(Submission.id))
     preload(submissions, Submission.entry)
     avatar = theirs(Avatar).get_or_none()
@@ -69,18 +72,12 @@ def _own_sections(user: User) -> Values:
         "api_tokens": _rows(credentials.tokens_of(user), *credentials.TOKEN_FIELDS, "created_at"),
         "rights": _rows(theirs(ManagerRight), *RIGHT),
         "submissions": [_submission(each) for each in submissions],
-        "reviews": _rows(
-            theirs(Review, Review.reviewer), "submission_id", "score", "comment", "time"
-        ),
-        "messages_written": _rows(
-            theirs(Message, Message.author), "submission_id", "type", "text", "time", "removed_at"
-        ),
+        "reviews": _rows(theirs(Review, Review.reviewer), *REVIEW),
+        "messages_written": _rows(theirs(Message, Message.author), *MESSAGE, "removed_at"),
         "messages_received": _messages_received(policy),
         "rewards": _rows(theirs(Reward), "submission_id", "action_id", "points", "time"),
         "credit": _rows(theirs(CreditTransaction), "submission_id", "amount", "time"),
-        "log": [
-            _row(entry, *ENTRY) | history.content(entry) for entry in entries.order_by(LogEntry.id)
-        ],
+        "log": [_row(entry, *ENTRY) | history.content(entry) for entry in entries],
     }
 
 
@@ -90,8 +87,7 @@ def _messages_received(policy: Policy) -> list[Values]:
     received = list(query.order_by(Message.id))
     texts = {number: each.text for number, each in versions.worded(policy, received).items()}
     return [
-        _row(message, "submission_id", "type", "text", "time")
-        | {"text": texts.get(message.id, message.text)}
+        _row(message, *MESSAGE) | {"text": texts.get(message.id, message.text)}
         for message in received
     ]
 

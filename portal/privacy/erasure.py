@@ -7,7 +7,6 @@ them. If they are also mentioned elsewhere, an administrator looks at that first
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from functools import partial
 from typing import Any, NamedTuple
 
 from peewee import ModelSelect
@@ -96,15 +95,10 @@ class Sweep:
 
     def remains(self, choice: Choice) -> list[str]:
         """Searches again, as a constraint may have kept a term, or a trigger copied it."""
-        files = [mention for mention in self.in_files if not choice.takes(mention)]
-        records = in_records.Records(self.search).find()
-        return sorted(
-            {
-                mention.place.table
-                for mention in (*files, *records, *in_rows.Rows(self.search).find())
-                if any(choice.is_left_over(mention.place, hit) for hit in mention.hits)
-            }
-        )
+        left = [mention for mention in self.in_files if not choice.takes(mention)]
+        left += [*in_records.Records(self.search).find(), *in_rows.Rows(self.search).find()]
+        hits = ((mention.place, hit) for mention in left for hit in mention.hits)
+        return sorted({place.table for place, hit in hits if choice.is_left_over(place, hit)})
 
     def _may_mean_them(self, place: Place, hit: Hit) -> bool:
         term, doubt = self.search.meaning(place, hit)
@@ -212,7 +206,7 @@ def _finish(sweep: Sweep, choice: Choice, actor: Actor) -> list[str]:
 
 
 def _words(raw: Iterable[object]) -> list[str]:
-    words = list(map(partial(parsers.text, longest=1000), raw))
+    words = [parsers.text(word, longest=1000) for word in raw]
     if len(words) > MOST_WORDS or any(len(word) < terms.SHORTEST for word in words):
         raise ValueError(
             _("Enter up to %(most)d words of two or more characters.", most=MOST_WORDS)

@@ -41,17 +41,12 @@ def erase(user: User, *, actor: Actor) -> None:
     """Delete what was written to them or quotes them. The rest is blanked like any text."""
     written = Message.select(Message.id).where(Message.author == user)
     addresses = [fn.LOWER(user.email), *users.every_email(user)]
-    Outgoing.delete().where(
-        (Outgoing.user == user)
-        | (Outgoing.user.is_null() & (fn.LOWER(Outgoing.recipient) << addresses))
-        | (
-            Outgoing.reference
-            << written.select(Value(notifier.QUOTE).concat(Message.id.cast("TEXT")))
-        )
-    ).execute()
-    Notification.delete().where(
-        (Notification.user == user) | (Notification.message << written)
-    ).execute()
+    to_address = Outgoing.user.is_null() & (fn.LOWER(Outgoing.recipient) << addresses)
+    quotes = written.select(Value(notifier.QUOTE).concat(Message.id.cast("TEXT")))
+    is_theirs = (Outgoing.user == user) | to_address | (Outgoing.reference << quotes)
+    Outgoing.delete().where(is_theirs).execute()
+    to_or_quoting = (Notification.user == user) | (Notification.message << written)
+    Notification.delete().where(to_or_quoting).execute()
     MailPreference.delete().where(MailPreference.user == user).execute()
 
 
@@ -61,11 +56,11 @@ def find(search: Search) -> Iterator[Mention]:
         mail = Outgoing.select().join(OutgoingFile).where(OutgoingFile.id == file_id).first()
         if mail is None or mail.user_id == search.user.id:
             continue
-        texts = (
-            _("Do not send the mail “%(subject)s”.", subject=mail.subject),
-            _("Delete the outbox’s copy of the mail “%(subject)s”.", subject=mail.subject),
-        )
-        removal = Removal(f"outgoing:{mail.id}", texts[mail.state in outbox.ENDED])
+        if mail.state in outbox.ENDED:
+            text = _("Delete the outbox’s copy of the mail “%(subject)s”.", subject=mail.subject)
+        else:
+            text = _("Do not send the mail “%(subject)s”.", subject=mail.subject)
+        removal = Removal(f"outgoing:{mail.id}", text)
         place = Place((removal.id,), str(Outgoing.plural), mail.subject, removal=removal)
         yield Mention(place, hits, partial(_drop, mail.id))
 

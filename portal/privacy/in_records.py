@@ -1,5 +1,6 @@
 """A person's terms in the records of governed tables, hidden columns, files and keys included."""
 
+import contextlib
 import io
 import secrets
 from collections.abc import Iterator
@@ -16,12 +17,7 @@ from portal.db.columns import TEXTS, Column, ColumnKind
 from portal.mentions import in_files
 from portal.mentions.search import Mention, Place, Removal, Search, secret
 from portal.mentions.terms import Blanker, Hit
-from portal.models import (
-    ActionName,
-    Values,
-    database,
-    labels,
-)
+from portal.models import ActionName, Values, database, labels
 from portal.moderation import storing
 from portal.policy.policy import Actor
 from portal.privacy import rekeying
@@ -65,9 +61,7 @@ class Records:
         return keys + others
 
     def _in_key(self, table: Table, key: str) -> Iterator[Mention]:
-        if isinstance(table, AdoptedTable) and (
-            hits := self.new_keys.hits(table, key, self.blanker)
-        ):
+        if isinstance(table, AdoptedTable) and (hits := rekeying.hits(table, key, self.blanker)):
             text = _(
                 "%(table)s: give the records that are named after this person new keys, also "
                 "where other tables refer to them. The application that owns them may rely on "
@@ -104,7 +98,7 @@ class Records:
     def _rekey(self, table: AdoptedTable, key: str, blanker: Blanker, actor: Actor) -> bool:
         if new_key := self.new_keys.give(table, key, blanker):
             record = table.present([new_key])[new_key]
-            self._log(table, new_key, record, [], blanker, actor)
+            _log_change(table, new_key, record, [], blanker, actor)
         return new_key is not None
 
     def _blank(self, table: Table, key: str, blanker: Blanker, actor: Actor) -> None:
@@ -118,55 +112,23 @@ class Records:
             and any(_stored(whole, key, {name: v}) for v in _stand_ins(whole, name, value))
         ]
         if written:
-            self._log(table, key, before, written, blanker, actor)
+            _log_change(table, key, before, written, blanker, actor)
 
     def _clear(
-        self,
-        table: Table,
-        key: str,
-        column: Column,
-        may_remove: bool,
-        blanker: Blanker,
-        actor: Actor,
+        self, table: Table, key: str, column: Column, remove: bool, blanker: Blanker, actor: Actor
     ) -> bool:
         key, whole = self.new_keys.present(table, key), table.with_hidden
         before = whole.present([key], lock=True).get(key)
         content = in_files.blanked(_content(table, key, column), blanker)
-        if content is None and not may_remove:
+        if content is None and not remove:
             return False
         if content is None and not column.field.null:
             content = b""
         value = content if content is None or storage.is_sqlite() else f"\\x{content.hex()}"
         if not before or not _stored(whole, key, {column.name: value}):
             return False
-        self._log(table, key, before, [column.name], blanker, actor)
+        _log_change(table, key, before, [column.name], blanker, actor)
         return True
-
-    def _log(
-        self,
-        table: Table,
-        key: str,
-        before: Values,
-        written: list[str],
-        blanker: Blanker,
-        actor: Actor,
-    ) -> None:
-        """A change that applied at once. Its "before" is blanked too, or the log would name them.
-
-        What is hidden in somebody else's table may be a secret, and stays out.
-        """
-        source = table if table.adopted else table.with_hidden
-        after = source.present([key])[key]
-        new = log.pick(after, (name for name in written if name in after))
-        effects = {
-            name: blanker.blanked([before[name], value], name)
-            for name, value in after.items()
-            if name not in new and value != before[name]
-        }
-        title = blanker.blanked(table.title_of(after), "title")
-        details = {"comment": _("Personal data was erased."), "effects": effects}
-        version = storing.Version(key, title, new, new, details)
-        storing.store_applied(table.name, ActionName.UPDATE, [version], actor=actor, author_id=None)
 
 
 def purge_search_indexes() -> None:
@@ -176,6 +138,27 @@ def purge_search_indexes() -> None:
         found = database.execute_sql(f"SELECT name FROM sqlite_master WHERE {ours}")  # noqa: S608
         for (index,) in found.fetchall():
             database.execute_sql(f"INSERT INTO {index} ({index}) VALUES ('optimize')")  # noqa: S608
+
+
+def _log_change(
+    table: Table, key: str, before: Values, written: list[str], blanker: Blanker, actor: Actor
+) -> None:
+    """A change that applied at once. Its "before" is blanked too, or the log would name them.
+
+    What is hidden in somebody else's table may be a secret, and stays out.
+    """
+    source = table if table.adopted else table.with_hidden
+    after = source.present([key])[key]
+    new = log.pick(after, (name for name in written if name in after))
+    effects = {
+        name: blanker.blanked([before[name], value], name)
+        for name, value in after.items()
+        if name not in new and value != before[name]
+    }
+    title = blanker.blanked(table.title_of(after), "title")
+    details = {"comment": _("Personal data was erased."), "effects": effects}
+    version = storing.Version(key, title, new, new, details)
+    storing.store_applied(table.name, ActionName.UPDATE, [version], actor=actor, author_id=None)
 
 
 def _stand_ins(table: Table, name: str, blanked: str) -> Iterator[str | None]:
@@ -200,13 +183,10 @@ def _content(table: Table, key: str, column: Column) -> bytes:
 
 def _stored(table: Table, key: str, new: Values) -> bool:
     """A generated column or a constraint may refuse."""
+    savepoint = contextlib.nullcontext() if table.adopted else database.atomic()
     try:
-        with constraint_errors.attempt() as refusals:
-            if table.adopted:
-                table.update(key, new)
-            else:
-                with database.atomic():
-                    table.update(key, new)
+        with constraint_errors.attempt() as refusals, savepoint:
+            table.update(key, new)
     except peewee.IntegrityError:
         return False
     return not refusals

@@ -229,11 +229,11 @@ def _withdraw(submission_id: int | None, blanker: Blanker, actor: Actor) -> bool
 
 
 def _own_models() -> list[Any]:
-    present, models = set(database.get_tables()), [BaseModel]
+    names = {name for name in database.get_tables() if name.startswith("steward_")}
+    models = [BaseModel]
     for model in models:
         models += model.__subclasses__()
     others = {*LEFT_ALONE, *(table.model for table in tables.every(in_use=False))}
-    names = {name for name in present if name.startswith("steward_")}
     return [m for m in models if m not in others and log.name_of(m) in names]
 
 

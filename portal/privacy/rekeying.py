@@ -22,11 +22,6 @@ class NewKeys:
         self.substitutes: dict[str, str] = {}
         self._drawn: dict[str, str] = defaultdict(lambda: secrets.token_hex(5))
 
-    def hits(self, table: AdoptedTable, key: str, blanker: Blanker) -> list[Hit]:
-        """A part that is the key of another governed record changes with that one."""
-        parts = zip(table.key_columns, keys.parts_of(key, len(table.key_columns)), strict=True)
-        return blanker.hits({column.name: part for column, part in parts if column.kind in TEXTS})
-
     def present(self, table: Table, key: str) -> str:
         """The key that a record has by now."""
         if table.present([key]):
@@ -36,7 +31,10 @@ class NewKeys:
         return moved if table.present([moved]) else key
 
     def give(self, table: AdoptedTable, key: str, blanker: Blanker) -> str | None:
-        """Inside a write. Returns the new key, unless the database's rules allow none."""
+        """Give a record a new key, inside a write. Returns None if the database allows none.
+
+        A part that is the key of another governed record changes with that record.
+        """
         key = self.present(table, key)
         old = dict(zip(table.shape.key, keys.parts_of(key, len(table.shape.key)), strict=True))
         new = {
@@ -67,11 +65,16 @@ class NewKeys:
             if model is LogEntry or not {"target", "key"} <= set(model._meta.fields):
                 continue
             named = keys.either([model.key.contains(_hint(old)) for old in self.substitutes])
-            for row_id, target, key in list(
-                model.select(model.id, model.target, model.key).where(named).tuples()
-            ):
+            rows = model.select(model.id, model.target, model.key).where(named)
+            for row_id, target, key in list(rows.tuples()):
                 if (table := tables.known(target)) and (moved := self.present(table, key)) != key:
                     model.update(key=moved).where(model.id == row_id).execute()
+
+
+def hits(table: AdoptedTable, key: str, blanker: Blanker) -> list[Hit]:
+    """The terms in the text columns of a key."""
+    parts = zip(table.key_columns, keys.parts_of(key, len(table.key_columns)), strict=True)
+    return blanker.hits({column.name: part for column, part in parts if column.kind in TEXTS})
 
 
 def refers(table: AdoptedTable, name: str) -> bool:
@@ -85,9 +88,8 @@ def _hint(part: str) -> str:
 
 def _update(table: AdoptedTable, key: str, new: dict[str, str]) -> None:
     """The record and those that point at it, with the references checked only after both."""
-    steps = [
-        step for link in schema.links_to(table.shape.name) if (step := _step(table, key, link, new))
-    ]
+    links = schema.links_to(table.shape.name)
+    steps = [step for link in links if (step := _step(table, key, link, new))]
     changes = {table.all_columns[name].field: value for name, value in new.items()}
     sql, parameters = table.model.update(changes).where(table.having_keys([key])).sql()
     if storage.is_sqlite():
