@@ -3,7 +3,7 @@
 import logging
 
 logger = logging.getLogger("portal.security")
-"""Attempts to sign in, and refused requests. Strangers must not fill the sealed log with them.
+"""Sign-in attempts and refused requests, which strangers could use to flood the sealed log.
 
 Its lines name users by id and never hold what was typed.
 """

@@ -1,4 +1,4 @@
-"""People's pictures. What is stored is drawn anew, so nothing of the file but its pixels stays."""
+"""Profile pictures. Uploads are re-encoded, so that only their pixels are stored."""
 
 import io
 import secrets
@@ -21,11 +21,12 @@ MEDIA_TYPE = "image/webp"
 
 
 def change(content: bytes, *, actor: User) -> None:
-    image = _redrawn(content)
+    """Replace the actor's picture. Raises `Invalid` if it is too large or no picture."""
+    image = _reencode(content)
     with writing(actor):
         Avatar.delete().where(Avatar.user == actor).execute()
         Avatar.create(user=actor, image=image)
-        _note(actor, secrets.token_hex(16), actor)
+        _set_key(actor, secrets.token_hex(16), actor)
 
 
 def remove(user_id: int, *, actor: Actor) -> None:
@@ -35,23 +36,23 @@ def remove(user_id: int, *, actor: Actor) -> None:
             policy.require_admin()
         user = scopes.one(scopes.users(policy), user_id)
         if Avatar.delete().where(Avatar.user == user).execute():
-            _note(user, None, actor)
+            _set_key(user, None, actor)
 
 
 def image(user_id: int | None, key: str) -> bytes:
-    """The key is random, so a picture is found only by those who are shown its owner."""
+    """Raises `NotFound` for a wrong key. It is random, so only those who see the owner know it."""
     avatar = Avatar.select(Avatar, User).join(User).where(User.id == user_id).get_or_none()
     if avatar is None or avatar.user.avatar_key != key:
         raise scopes.not_found()
     return bytes(avatar.image)
 
 
-def _note(user: User, key: str | None, actor: Actor) -> None:
+def _set_key(user: User, key: str | None, actor: Actor) -> None:
     User.update(avatar_key=key).where(User.id == user.id).execute()
     log.row_event(AccountEvent.AVATAR_CHANGED, user, actor=actor)
 
 
-def _redrawn(content: bytes) -> bytes:
+def _reencode(content: bytes) -> bytes:
     from PIL import Image, ImageOps
 
     too_large = Invalid.at({"image": _("Choose a picture of at most 10 MB and 50 megapixels.")})

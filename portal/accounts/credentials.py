@@ -1,4 +1,4 @@
-"""Proving who one is: passwords, the links that set them, and API tokens."""
+"""Authentication: passwords, the links that set them, and API tokens."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import hmac
 import secrets
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from peewee import ModelSelect
@@ -36,65 +37,65 @@ FREE_PER_ADDRESS = 30
 FRESH_FOR = timedelta(minutes=10)
 
 Proof = str | SignIn
-"""The present password. For an account without one, a sign-in of the last minutes."""
+"""The current password. For an account without one, a session begun in the last minutes."""
 
 
 def authenticate(name: str, password: str, visitor: Visitor | None = None) -> User:
-    """The user with this username or e-mail address and this password, if they may sign in."""
+    """The user with this username or e-mail address. Raises `NotAllowed` or `TooMany`."""
     visitor = visitor or Visitor()
-    user = users.find(name) or users.with_email(name)
-    # Counting by what was typed, not by account, gives away neither who exists nor which address
-    # goes with which name. A known browser counts apart, so that strangers cannot shut it out.
+    user = users.find(name) or users.find_by_email(name)
+    # Counting by what was typed, not by account, reveals neither who exists nor which address goes
+    # with which name. A known browser has its own counter, so that strangers cannot lock it out.
     counters = [
         Counter("name", parsers.folded(name)),
         throttle.by_address("address", visitor.address, FREE_PER_ADDRESS),
     ]
     if user and hmac.compare_digest(digests.of(visitor.mark), digests.of(sessions.mark_for(user))):
         counters = [Counter("known browser", visitor.mark)]
-    throttle.count(*counters)
+    throttle.count_attempt(*counters)
 
-    is_right = passwords.matches(password, user.password_hash if user else None)
-    if user is None or not is_right or user.status_id not in IN_USE:
+    is_correct = passwords.matches(password, user.password_hash if user else None)
+    if user is None or not is_correct or user.status_id not in IN_USE:
         logger.warning("Sign-in refused for user %s from %r.", user and user.id, visitor.address)
         raise _sign_in_refused()
-    throttle.forgive(*counters)
+    throttle.record_success(*counters)
     if passwords.is_outdated(str(user.password_hash)):
-        _hash_anew(user, password)
+        _rehash(user, password)
     return user
 
 
 def require_proof(user: User, proof: Proof, field: str = "present") -> None:
-    """Make sure that it is the person themselves. This is slow: call it before a write begins."""
+    """Raises `Invalid`, `Conflict` or `TooMany`. This is slow: call it before a write begins."""
     if isinstance(proof, SignIn):
         if user.password_hash or proof.user_id != user.id or proof.created_at < now() - FRESH_FOR:
             raise Conflict(_("Sign out and in again first, so that we know that it is you."))
         return
     counter = Counter("present password", [user.id, user.password_hash])
-    throttle.count(counter)
+    throttle.count_attempt(counter)
     if not passwords.matches(proof, user.password_hash):
         logger.warning("User %d gave a wrong present password.", user.id)
         raise Invalid.at({field: _("This is not your present password.")})
-    throttle.forgive(counter)
+    throttle.record_success(counter)
 
 
 def change_password(present: Proof, new: str, *, actor: User, keep: SignIn | None = None) -> User:
-    """Set one's own password, which ends every sign-in but the one to `keep`."""
+    """Set one's own password, which ends every session but the one to `keep`."""
     require_proof(actor, present)
     password_hash = passwords.hashed(new, users.own_words(actor))
     with writing(actor):
         return _set_password(User.get_by_id(actor.id), password_hash, keep)
 
 
-def renew_password(sign_in: SignIn, new: str) -> User:
-    """The one thing that an account with the status R can do."""
-    password_hash = _hashed_if_new(sign_in.user, new)
+def renew_password(session: SignIn, new: str) -> User:
+    """Set the password of an account that must renew it (status R), and activate the account."""
+    password_hash = _hash_new_password(session.user, new)
     with writing(Agent.SYSTEM):
-        user = User.get_by_id(sign_in.user_id)
-        is_running = SignIn.select().where(SignIn.id == sign_in.id).exists()
-        if user.status_id != StatusId.RENEW_PASSWORD or not is_running:
+        user = User.get_by_id(session.user_id)
+        has_session = SignIn.select().where(SignIn.id == session.id).exists()
+        if user.status_id != StatusId.RENEW_PASSWORD or not has_session:
             raise Conflict(_("This account has just changed. Sign in again."))
         user = users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
-        return _set_password(user, password_hash, sign_in)
+        return _set_password(user, password_hash, session)
 
 
 def first_admin_link() -> str | None:
@@ -106,7 +107,7 @@ def first_admin_link() -> str | None:
 def require_first_admin_link(secret: str) -> None:
     links.find(secret, LinkPurpose.FIRST_ADMIN)
     if users.has_admin():
-        raise links.dead()
+        raise links.expired_error()
 
 
 def create_first_admin(secret: str, raw: Mapping[str, Any], password: str) -> User:
@@ -125,7 +126,7 @@ def password_link(user_id: int, *, actor: Actor, clears_factor: bool = False) ->
             raise Conflict(_("This account has been deleted."))
         if policy.is_user(user.id):
             raise Conflict(_("Change your own password in your profile."))
-        links.end(user, links.SETTING_A_PASSWORD)
+        links.revoke(user, links.SETTING_A_PASSWORD)
         log.row_event(Event.LINK_MADE, user, actor=actor)
         purpose = LinkPurpose.RECOVER if clears_factor else LinkPurpose.SET_PASSWORD
         return links.make(purpose, user).secret
@@ -133,13 +134,13 @@ def password_link(user_id: int, *, actor: Actor, clears_factor: bool = False) ->
 
 def set_password_by_link(secret: str, password: str) -> User:
     holder = User.get_by_id(links.find(secret, *links.SETTING_A_PASSWORD).user_id)
-    password_hash = _hashed_if_new(holder, password)
+    password_hash = _hash_new_password(holder, password)
     with writing(Agent.SYSTEM):
         link = links.find(secret, *links.SETTING_A_PASSWORD)
         user = User.get_by_id(link.user_id)
         if not user.is_active:
             user = users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
-        if link.purpose is LinkPurpose.RECOVER and users.drop_factors(user):
+        if link.purpose is LinkPurpose.RECOVER and users.delete_factors(user):
             log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=Agent.OPERATOR)
         return _set_password(user, password_hash)
 
@@ -163,7 +164,7 @@ def new_token(
         if policy.user and tokens_of(user).count() >= MOST_TOKENS:
             raise Conflict(_("You have %(most)d tokens. Revoke one first.", most=MOST_TOKENS))
         clean = parsers.check(
-            {"name": Column.of(ApiToken.name).parse, "expires_at": lambda raw: _end(policy, raw)},
+            {"name": Column.of(ApiToken.name).parse, "expires_at": partial(_expiry, policy)},
             {"name": name, "expires_at": until},
         )
         clean["expires_at"] = min(filter(None, (clean["expires_at"], latest)), default=None)
@@ -190,7 +191,7 @@ def token_with(secret: str) -> ApiToken:
 
 
 def find_token(secret: str) -> ApiToken | None:
-    """The token with its owner, if both count now."""
+    """The token with its owner, if it has not expired and the owner is active."""
     unexpired = ApiToken.expires_at.is_null() | (ApiToken.expires_at > now())
     return (
         ApiToken.select(ApiToken, User)
@@ -216,7 +217,7 @@ def _sign_in_refused() -> NotAllowed:
     )
 
 
-def _end(policy: Policy, raw: object) -> datetime | None:
+def _expiry(policy: Policy, raw: object) -> datetime | None:
     if parsers.is_blank(raw):
         return None
     if (end := parsers.end(raw, policy.zone, policy.at)) <= policy.at:
@@ -224,16 +225,16 @@ def _end(policy: Policy, raw: object) -> datetime | None:
     return end
 
 
-def _hash_anew(user: User, password: str) -> None:
-    """The same password at today's cost, unless it has been changed in the meantime."""
-    fresh = passwords.digest(password)
+def _rehash(user: User, password: str) -> None:
+    """Hash the password again at the current cost, unless it has been changed in the meantime."""
+    fresh = passwords.hash_unchecked(password)
     unchanged = (User.id == user.id) & (User.password_hash == user.password_hash)
     with storage.write_transaction():
         if User.update(password_hash=fresh).where(unchanged).execute():
             user.password_hash = fresh
 
 
-def _hashed_if_new(user: User, password: str) -> str:
+def _hash_new_password(user: User, password: str) -> str:
     must_renew = user.status_id == StatusId.RENEW_PASSWORD
     if must_renew and passwords.matches(password, user.password_hash):
         raise Invalid.at({"password": _("Choose a password other than your old one.")})
@@ -242,10 +243,10 @@ def _hashed_if_new(user: User, password: str) -> str:
 
 def _set_password(user: User, password_hash: str, keep: SignIn | None = None) -> User:
     if user.password_hash:
-        notifications.tell_of_change(user, lazy("Your password has been changed."))
+        notifications.notify_change(user, lazy("Your password has been changed."))
     user.password_hash = password_hash
     user.save()
-    links.end(user)
+    links.revoke(user)
     sessions.drop(user, keep=keep)
     log.row_event(Event.PASSWORD_SET, user, actor=user)
     return user

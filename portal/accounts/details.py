@@ -24,22 +24,22 @@ def countries() -> dict[str, str]:
 def _countries(language: str) -> dict[str, str]:
     import pycountry
 
-    words = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language], fallback=True)
+    catalog = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language], fallback=True)
     names = {
-        each.alpha_2: words.gettext(getattr(each, "common_name", each.name))
-        for each in pycountry.countries
+        country.alpha_2: catalog.gettext(getattr(country, "common_name", country.name))
+        for country in pycountry.countries
     }
     # Decomposed, Ö sorts with O.
     return dict(sorted(names.items(), key=lambda item: unicodedata.normalize("NFD", item[1])))
 
 
-def _owner(raw: object) -> User:
+def _parse_user(raw: object) -> User:
     if (user := users.find(str(raw or ""))) is None:
         raise ValueError(_("There is no user of this name."))
     return user
 
 
-def _country(raw: object) -> str | None:
+def _parse_country(raw: object) -> str | None:
     if parsers.is_blank(raw):
         return None
     if (code := str(raw).strip().upper()) not in countries():
@@ -47,12 +47,12 @@ def _country(raw: object) -> str | None:
     return code
 
 
-def _one_main(address: Address) -> None:
+def _refuse_second_main(address: Address) -> None:
     if address.type is AddressType.MAIN:
         refuse_twins(address, "user", "type", cause=_("There is a main address already."))
 
 
-def _several(raw: object) -> list[str]:
+def _parse_values(raw: object) -> list[str]:
     """A list of texts, or one text with a value on each line."""
     items = raw if isinstance(raw, list) else str(raw or "").splitlines()
     filled = [item for item in items if not parsers.is_blank(item)]
@@ -67,20 +67,20 @@ ADDRESS_LINES = ("name", "extra_line", "street", "house_number", "postal_code", 
 addresses = SystemTable(
     Address,
     {
-        "user": _owner,
+        "user": _parse_user,
         "type": partial(parsers.choice, AddressType),
         **{name: Column.of(getattr(Address, name)).parse for name in ADDRESS_LINES},
-        "country": _country,
+        "country": _parse_country,
     },
     select=scopes.addresses,
     may_write=lambda policy, row: policy.has_role(RoleId.SUPPORT) or policy.is_user(row.user_id),
-    check=_one_main,
+    check=_refuse_second_main,
     fixed=lambda row: ("user",),
 )
 
 attributes = SystemTable(
     UserAttribute,
-    {"user": _owner, "key": Column.of(UserAttribute.key).parse, "value": _several},
+    {"user": _parse_user, "key": Column.of(UserAttribute.key).parse, "value": _parse_values},
     select=scopes.attributes,
     may_write=lambda policy, row: policy.is_admin or policy.is_user(row.user_id),
     check=lambda row: refuse_twins(row, "user", "key"),

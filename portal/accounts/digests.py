@@ -13,6 +13,6 @@ def of(secret: str) -> str:
 
 
 def keyed(*parts: object) -> str:
-    """For what could be guessed, such as a name or an address."""
+    """An HMAC under the secret key, for what could be guessed, such as a name or an address."""
     key = config.current().secret_key.encode()
     return hmac.new(key, json.dumps(parts).encode(), "sha256").hexdigest()

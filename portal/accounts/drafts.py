@@ -25,15 +25,15 @@ def keep(user_id: int, draft: Draft) -> Draft | None:
     with storage.write_transaction():
         if not (user := User.get_or_none(User.id == user_id, User.status << IN_USE)):
             return None
-        earlier = _of_form(user_id, draft.form_key, draft.path).first()
+        earlier = _for_form(user_id, draft.form_key, draft.path).first()
         draft.user = user
         if earlier:
             draft.id = earlier.id
         draft.save()
         own = Draft.user == user_id
-        dearest = Draft.select(Draft.id).where(own).order_by(Draft.is_repeat, Draft.id.desc())
+        kept = Draft.select(Draft.id).where(own).order_by(Draft.is_repeat, Draft.id.desc())
         Draft.delete().where(
-            own, Draft.id != draft.id, Draft.id.not_in(dearest.limit(MOST_PER_USER))
+            own, Draft.id != draft.id, Draft.id.not_in(kept.limit(MOST_PER_USER))
         ).execute()
     return draft
 
@@ -46,13 +46,13 @@ def among(user: User, draft_ids: Sequence[int]) -> ModelSelect[Draft]:
 
 def discard(user: User, form_key: str, path: str) -> None:
     """Remove the draft of a form that has been saved, if there is one."""
-    for (draft_id,) in _ids_of_form(user.id, form_key, path):
+    for (draft_id,) in _ids_for_form(user.id, form_key, path):
         Draft.delete_by_id(draft_id)
 
 
-def _of_form(user_id: int, form_key: str, path: str) -> ModelSelect[Draft]:
+def _for_form(user_id: int, form_key: str, path: str) -> ModelSelect[Draft]:
     is_same = (Draft.user == user_id) & (Draft.form_key == form_key) & (Draft.path == path)
     return Draft.select(Draft.id).where(is_same)
 
 
-_ids_of_form = prepared(lambda *form: _of_form(*form).tuples())
+_ids_for_form = prepared(lambda *form: _for_form(*form).tuples())

@@ -13,7 +13,7 @@ def forget_old_drafts() -> None:
 
 
 def forget_ended_sessions() -> None:
-    delete_rows(SignIn, ~sessions.is_running(Accounts.current()))
+    delete_rows(SignIn, ~sessions.not_expired(Accounts.current()))
 
 
 def forget_old_attempts() -> None:
@@ -25,7 +25,7 @@ def forget_expired_links() -> None:
 
 
 def _forget_link(link: Link) -> None:
-    """With its link goes an account that was never confirmed, which frees its name and address."""
+    """Also discard the account if it was never confirmed, which frees its name and address."""
     if link.user and link.purpose is LinkPurpose.CONFIRM:
         users.release_address(link.user.email)
     link.delete_instance()

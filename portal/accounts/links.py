@@ -1,4 +1,4 @@
-"""Secret addresses that work once. Only their digests are stored."""
+"""Single-use secret links. Only their digests are stored."""
 
 import secrets
 from collections.abc import Collection
@@ -13,18 +13,18 @@ from portal.delivery import mails, outbox
 from portal.delivery.mail_texts import MailText
 from portal.models import Link, LinkPurpose, User, now
 
-LIFE = timedelta(hours=24)
-LIFE_OF_RESET = timedelta(hours=1)
+LIFETIME = timedelta(hours=24)
+RESET_LIFETIME = timedelta(hours=1)
 
 SETTING_A_PASSWORD = (LinkPurpose.SET_PASSWORD, LinkPurpose.RESET, LinkPurpose.RECOVER)
-MAILED = {
+PAGES = {
     LinkPurpose.CONFIRM: Page.CONFIRM_SIGNUP,
     LinkPurpose.RESET: Page.SET_PASSWORD,
     LinkPurpose.CHANGE_EMAIL: Page.CONFIRM_EMAIL,
 }
 
 
-class Made(NamedTuple):
+class NewLink(NamedTuple):
     secret: str
     expires_at: datetime
 
@@ -34,25 +34,25 @@ def make(
     user: User | None,
     email: str | None = None,
     identity_digest: str | None = None,
-) -> Made:
-    life = LIFE_OF_RESET if purpose is LinkPurpose.RESET else LIFE
-    made = Made(secrets.token_urlsafe(32), now() + life)
+) -> NewLink:
+    lifetime = RESET_LIFETIME if purpose is LinkPurpose.RESET else LIFETIME
+    link = NewLink(secrets.token_urlsafe(32), now() + lifetime)
     Link.create(
         purpose=purpose,
         user=user,
         email=email,
         identity_digest=identity_digest,
-        digest=digests.of(made.secret),
-        expires_at=made.expires_at,
+        digest=digests.of(link.secret),
+        expires_at=link.expires_at,
     )
-    return made
+    return link
 
 
 def mail(purpose: LinkPurpose, user: User, text: MailText, address: str | None = None) -> None:
     """Mail a new link, which takes the place of any earlier one for the same purpose."""
-    end(user, [purpose])
+    revoke(user, [purpose])
     secret, until = make(purpose, user, address)
-    given = {"link": MAILED[purpose].url(secret=secret), "until": until, "username": user.username}
+    given = {"link": PAGES[purpose].url(secret=secret), "until": until, "username": user.username}
     reference = _reference(user, purpose)
     mails.send(user, text, given, address=address, secret_until=until, reference=reference)
 
@@ -62,21 +62,21 @@ def password_url(secret: str) -> str:
 
 
 def find(secret: str, *purposes: LinkPurpose) -> Link:
-    """Look a link up without spending it."""
+    """Look a link up without using it up. Raises `NotFound` if it is used or has expired."""
     link = Link.get_or_none(
         Link.purpose << purposes, Link.digest == digests.of(secret), Link.expires_at > now()
     )
     if link is None:
-        raise dead()
+        raise expired_error()
     return link
 
 
-def dead() -> NotFound:
+def expired_error() -> NotFound:
     return NotFound(_("This link has been used or has expired. Ask for a new one."))
 
 
-def end(user: User, purposes: Collection[LinkPurpose] = tuple(LinkPurpose)) -> None:
-    """Make a user's links worthless, and hold back the mails with them that have not left."""
+def revoke(user: User, purposes: Collection[LinkPurpose] = tuple(LinkPurpose)) -> None:
+    """Delete a user's links, and cancel the mails with them that have not been sent yet."""
     for link in list(Link.select().where(Link.user == user, Link.purpose << list(purposes))):
         link.delete_instance()
         outbox.withdraw(_reference(user, link.purpose))

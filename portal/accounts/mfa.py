@@ -24,7 +24,7 @@ from portal.policy.transaction import writing
 
 STEP_SECONDS = 30
 RECOVERY_CODES = 10
-RECOVERY_LETTERS = 30
+RECOVERY_LENGTH = 30
 """In base 32 that is 150 bits, which is enough to be stored under a fast hash."""
 
 
@@ -37,7 +37,7 @@ def is_nonce(text: object) -> bool:
 
 
 def seed_of(user: User, nonce: str) -> str:
-    """What the app is given. A copy of the database without the seal key does not yield it."""
+    """The authenticator app's secret. A copy of the database lacks the seal key to derive it."""
     key, label = config.current().seal_key.encode(), f"authenticator {user.id} {nonce}"
     return base64.b32encode(hmac.digest(key, label.encode(), "sha256")[:20]).decode()
 
@@ -59,17 +59,17 @@ def codes_left(user: User) -> int:
 def add_authenticator(
     nonce: str, code: str, proof: Proof, *, actor: User, sign_in: SignIn | None = None
 ) -> list[str]:
-    """Returns the recovery codes, if this is the first factor."""
+    """Returns recovery codes if it is the first factor. Raises `Invalid` for a wrong code."""
     credentials.require_proof(actor, proof)
     with writing(actor):
         if authenticator_of(actor):
             raise Conflict(_("You have an authenticator app already. Remove it first."))
-        step = _step_of(seed_of(actor, nonce), _tidied(code)) if is_nonce(nonce) else None
+        step = _time_step(seed_of(actor, nonce), _normalize(code)) if is_nonce(nonce) else None
         if step is None:
             raise Invalid.at({"code": _("This code is wrong. Check the clock of your device.")})
         is_first = not sessions.has_factor(actor)
         Authenticator.create(user=actor, nonce=nonce, last_step=step)
-        return note_added(actor, sign_in, is_first=is_first)
+        return after_factor_added(actor, sign_in, is_first=is_first)
 
 
 def remove_authenticator(proof: Proof, *, actor: User) -> None:
@@ -77,7 +77,7 @@ def remove_authenticator(proof: Proof, *, actor: User) -> None:
     with writing(actor):
         if not Authenticator.delete().where(Authenticator.user == actor).execute():
             raise scopes.not_found()
-        note_removed(actor)
+        after_factor_removed(actor)
 
 
 def renew_recovery_codes(proof: Proof, *, actor: User) -> list[str]:
@@ -86,12 +86,12 @@ def renew_recovery_codes(proof: Proof, *, actor: User) -> list[str]:
         if not sessions.has_factor(actor):
             raise scopes.not_found()
         log.row_event(AccountEvent.CODES_MADE, actor, actor=actor)
-        notifications.tell_of_change(actor, lazy("You have been given new recovery codes."))
+        notifications.notify_change(actor, lazy("You have been given new recovery codes."))
         return _new_recovery_codes(actor)
 
 
 def clear(user_id: int, proof: Proof, *, actor: User) -> None:
-    """For somebody who has lost their second factor and their recovery codes."""
+    """As an administrator, remove the factors of somebody who has lost their recovery codes too."""
     Policy(actor).require_admin()
     credentials.require_proof(actor, proof)
     with writing(actor) as policy:
@@ -99,56 +99,56 @@ def clear(user_id: int, proof: Proof, *, actor: User) -> None:
         user = scopes.one(scopes.users(policy), user_id)
         if policy.is_user(user.id):
             raise Conflict(_("Change your own second factor in your profile."))
-        if not users.drop_factors(user):
+        if not users.delete_factors(user):
             raise Conflict(_("This account has no second factor."))
         sessions.drop(user)
         log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=actor)
-        notifications.tell_of_change(user, lazy("An administrator has removed your second factor."))
+        notifications.notify_change(user, lazy("An administrator has removed your second factor."))
 
 
-def show_code(sign_in: SignIn, typed: str) -> str:
+def show_code(session: SignIn, typed: str) -> str:
     """Finish a sign-in with a code from the app or a recovery code. Each works once."""
-    refusal = Invalid.at({"code": _("This code is wrong or has been used. Wait for the next one.")})
-    return attempt(sign_in, lambda: _spend(sign_in.user, _tidied(typed)), refusal)
+    error = Invalid.at({"code": _("This code is wrong or has been used. Wait for the next one.")})
+    return verify_factor(session, lambda: _use_code(session.user, _normalize(typed)), error)
 
 
-def attempt(sign_in: SignIn, holds: Callable[[], bool], refusal: Invalid) -> str:
-    """One throttled try at the second factor. Returns the cookie's new secret."""
-    counter = Counter("second factor", [sign_in.user_id, sign_in.user.password_hash])
-    throttle.count(counter)
+def verify_factor(session: SignIn, is_valid: Callable[[], bool], error: Invalid) -> str:
+    """One throttled try at the factor. Returns the cookie's new secret, or raises `error`."""
+    counter = Counter("second factor", [session.user_id, session.user.password_hash])
+    throttle.count_attempt(counter)
     with writing(Agent.SYSTEM):
-        secret = sessions.accept_factor(sign_in) if holds() else None
+        secret = sessions.accept_factor(session) if is_valid() else None
     if secret is None:
-        logger.warning("User %d failed the second factor.", sign_in.user_id)
-        raise refusal
-    logger.info("User %d showed the second factor.", sign_in.user_id)
-    throttle.forgive(counter)
+        logger.warning("User %d failed the second factor.", session.user_id)
+        raise error
+    logger.info("User %d showed the second factor.", session.user_id)
+    throttle.record_success(counter)
     return secret
 
 
-def note_added(user: User, sign_in: SignIn | None, *, is_first: bool) -> list[str]:
-    """Other browsers never showed the new factor, so they are signed out."""
-    sessions.drop(user, keep=sign_in)
+def after_factor_added(user: User, session: SignIn | None, *, is_first: bool) -> list[str]:
+    """Sign out other browsers, which never passed the new factor. Returns new recovery codes."""
+    sessions.drop(user, keep=session)
     SignIn.update(factor=FactorState.SHOWN).where(SignIn.user == user).execute()
     log.row_event(AccountEvent.FACTOR_ADDED, user, actor=user)
-    notifications.tell_of_change(user, lazy("A second factor has been added to your account."))
+    notifications.notify_change(user, lazy("A second factor has been added to your account."))
     return _new_recovery_codes(user) if is_first else []
 
 
-def note_removed(user: User) -> None:
+def after_factor_removed(user: User) -> None:
     if not sessions.has_factor(user):
         if Accounts.current().requires_factor(user.role_id):
             raise Conflict(_("Your role needs a second factor. Add another one first."))
-        users.drop_factors(user)
+        users.delete_factors(user)
         SignIn.delete().where(SignIn.user == user, SignIn.factor == FactorState.AWAITED).execute()
         SignIn.update(factor=FactorState.NONE).where(SignIn.user == user).execute()
     log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=user)
-    notifications.tell_of_change(user, lazy("A second factor has been removed from your account."))
+    notifications.notify_change(user, lazy("A second factor has been removed from your account."))
 
 
-def _spend(user: User, code: str) -> bool:
+def _use_code(user: User, code: str) -> bool:
     app = authenticator_of(user)
-    if app and (step := _step_of(seed_of(user, app.nonce), code)) and step > app.last_step:
+    if app and (step := _time_step(seed_of(user, app.nonce), code)) and step > app.last_step:
         app.last_step = step
         app.save()
         return True
@@ -156,27 +156,27 @@ def _spend(user: User, code: str) -> bool:
     if not RecoveryCode.delete().where(theirs).execute():
         return False
     log.row_event(AccountEvent.CODE_USED, user, actor=user)
-    notifications.tell_of_change(user, lazy("One of your recovery codes has been used to sign in."))
+    notifications.notify_change(user, lazy("One of your recovery codes has been used to sign in."))
     return True
 
 
-def _step_of(seed: str, code: str) -> int | None:
+def _time_step(seed: str, code: str) -> int | None:
     """The time step that a code is for. One step either way allows for a clock that is off."""
     import pyotp
 
-    present, given = int(now().timestamp()) // STEP_SECONDS, code.encode(errors="replace")
-    steps = (present + 1, present, present - 1)
+    current, given = int(now().timestamp()) // STEP_SECONDS, code.encode(errors="replace")
+    steps = (current + 1, current, current - 1)
     codes = pyotp.HOTP(seed)
     return next((s for s in steps if hmac.compare_digest(codes.at(s).encode(), given)), None)
 
 
 def _new_recovery_codes(user: User) -> list[str]:
-    drawn = (secrets.token_bytes(20) for _each in range(RECOVERY_CODES))
-    codes = [base64.b32encode(each).decode().lower()[:RECOVERY_LETTERS] for each in drawn]
+    drawn = (secrets.token_bytes(20) for _number in range(RECOVERY_CODES))
+    codes = [base64.b32encode(raw).decode().lower()[:RECOVERY_LENGTH] for raw in drawn]
     RecoveryCode.delete().where(RecoveryCode.user == user).execute()
     RecoveryCode.insert_many({"user": user, "digest": digests.of(c)} for c in codes).execute()
     return ["-".join(re.findall(".{6}", code)) for code in codes]
 
 
-def _tidied(typed: str) -> str:
+def _normalize(typed: str) -> str:
     return re.sub(r"[\s-]", "", typed).lower()

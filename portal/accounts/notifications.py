@@ -86,13 +86,13 @@ ERASURE_ASKED = MailText(
 )
 
 
-def tell_of_change(user: User, change: str, address: str | None = None) -> None:
-    """`change` is a lazy text, so that it is put in the reader's language."""
+def notify_change(user: User, change: str, address: str | None = None) -> None:
+    """Mail a security notice. `change` is a lazy text, translated into the recipient's language."""
     given = {"change": change, "link": Page.FORGOT_PASSWORD.url()}
     mails.send(user, SECURITY_NOTICE, given, address=address)
 
 
-def tell_of_taken_address(owner: User) -> None:
+def notify_address_taken(owner: User) -> None:
     """Tell somebody that their address was entered for another account."""
     if owner.status_id != StatusId.DELETED:
         mails.send(owner, ADDRESS_TAKEN, {"link": Page.FORGOT_PASSWORD.url()})

@@ -19,7 +19,7 @@ Claims = Mapping[str, Any]
 
 
 class Person(NamedTuple):
-    """Whom the provider vouches for. `claims` are the ID token's; `userinfo()` asks for more."""
+    """A user at the provider. `claims` are the ID token's; `userinfo()` asks for more."""
 
     issuer: str
     subject: str
@@ -32,13 +32,14 @@ def is_set_up() -> bool:
 
 
 def begin() -> tuple[str, dict[str, str]]:
-    """Where to send the browser, and what it must bring back in its cookie."""
+    """The authorization URL, and the state that the browser must bring back in its cookie."""
     with _client() as client:
         started = client.create_authorization_url(Page.SSO_RETURN.url())
     return started.pop("url"), started
 
 
 def finish(started: Mapping[str, str] | None, answer: Mapping[str, str]) -> Person:
+    """Redeem the code in the provider's `answer`. Raises `Conflict` if the sign-on failed."""
     state = digests.of(answer.get("state", ""))
     if not started or not hmac.compare_digest(state, digests.of(started["state"])):
         raise Conflict(_("This sign-on was not begun in this browser. Try again."))
@@ -47,8 +48,8 @@ def finish(started: Mapping[str, str] | None, answer: Mapping[str, str]) -> Pers
     with _client() as client:
         issuer = client.load_server_metadata()["issuer"]
         token = client.redeem(Page.SSO_RETURN.url(), answer["code"], started["code_verifier"])
-        must_be = {"iss": issuer, "aud": config.current().oidc_client_id}
-        options = {name: {"essential": True, "value": value} for name, value in must_be.items()}
+        expected = {"iss": issuer, "aud": config.current().oidc_client_id}
+        options = {name: {"essential": True, "value": value} for name, value in expected.items()}
         claims = client.parse_id_token(token, started["nonce"], options) or {}
         subject = claims["sub"]
         if parsers.text(subject, longest=LONGEST_SUBJECT) != subject or not subject:
@@ -57,7 +58,7 @@ def finish(started: Mapping[str, str] | None, answer: Mapping[str, str]) -> Pers
 
 
 def _userinfo(client: Any, token: Any, subject: str) -> Claims:
-    """Nothing, if the provider does not answer or speaks of somebody else."""
+    """Empty if the provider does not answer, or answers about another subject."""
     from authlib.common.errors import AuthlibBaseError
 
     if not client.server_metadata.get("userinfo_endpoint"):
@@ -81,13 +82,13 @@ def _client() -> Iterator[Any]:
 
     client = Client()
     try:
-        described = client.load_server_metadata()
-        if described["issuer"] != client.issuer:
-            raise ValueError(f"The provider calls itself {described['issuer']!r}.")
+        metadata = client.load_server_metadata()
+        if metadata["issuer"] != client.issuer:
+            raise ValueError(f"The provider calls itself {metadata['issuer']!r}.")
         # Whatever the provider offers, only a signature by one of its published keys counts.
-        offered = described.get("id_token_signing_alg_values_supported") or ()
+        offered = metadata.get("id_token_signing_alg_values_supported") or ()
         signed = [name for name in offered if str(name).startswith(("RS", "PS", "ES", "Ed"))]
-        described["id_token_signing_alg_values_supported"] = signed or ["RS256"]
+        metadata["id_token_signing_alg_values_supported"] = signed or ["RS256"]
         yield client
     except (AuthlibBaseError, JoseError, OSError, ValueError, KeyError, RuntimeError) as error:
         logger.warning("Single sign-on failed: %r", error)

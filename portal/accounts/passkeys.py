@@ -24,14 +24,14 @@ MOST_PASSKEYS = 20
 LONGEST_ID = 1023
 
 
-class Site(NamedTuple):
+class RelyingParty(NamedTuple):
     """What a passkey is bound to."""
 
     host: str
     origin: str
 
 
-def site() -> Site | None:
+def site() -> RelyingParty | None:
     """From the base URL. Browsers want a host name, and HTTPS unless that name is localhost."""
     parts = urlsplit(config.address())
     host = str(parts.hostname)
@@ -43,45 +43,46 @@ def site() -> Site | None:
         host = host.encode("idna").decode()
     if parts.scheme != "https" and host != "localhost":
         return None
-    is_usual = parts.port in (None, 443 if parts.scheme == "https" else 80)
-    return Site(host, f"{parts.scheme}://{host}{'' if is_usual else f':{parts.port}'}")
+    is_default_port = parts.port in (None, 443 if parts.scheme == "https" else 80)
+    port = "" if is_default_port else f":{parts.port}"
+    return RelyingParty(host, f"{parts.scheme}://{host}{port}")
 
 
 def of(user: User) -> ModelSelect[Passkey]:
     return Passkey.select().where(Passkey.user == user).order_by(Passkey.id)
 
 
-def options_for_adding(sign_in: SignIn) -> str:
+def options_for_adding(session: SignIn) -> str:
     """The JSON that the browser needs to make a passkey."""
     import webauthn
 
-    user = sign_in.user
+    user = session.user
     options = webauthn.generate_registration_options(
-        rp_id=_site().host,
+        rp_id=_require_party().host,
         rp_name="Steward",
         user_id=bytes.fromhex(digests.keyed("passkey owner", user.id)),
         user_name=user.username,
-        challenge=bytes.fromhex(str(sign_in.challenge)),
+        challenge=bytes.fromhex(str(session.challenge)),
         exclude_credentials=_descriptors(user),
     )
     return webauthn.options_to_json(options)
 
 
-def options_for_showing(sign_in: SignIn) -> str | None:
-    if site() is None or not of(sign_in.user).exists():
+def options_for_showing(session: SignIn) -> str | None:
+    if site() is None or not of(session.user).exists():
         return None
     import webauthn
 
     options = webauthn.generate_authentication_options(
-        rp_id=_site().host,
-        challenge=bytes.fromhex(str(sign_in.challenge)),
-        allow_credentials=_descriptors(sign_in.user),
+        rp_id=_require_party().host,
+        challenge=bytes.fromhex(str(session.challenge)),
+        allow_credentials=_descriptors(session.user),
     )
     return webauthn.options_to_json(options)
 
 
 def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: SignIn) -> list[str]:
-    """Store what the browser has made. Returns the recovery codes, if this is the first factor."""
+    """Store a new passkey. Returns the recovery codes, if this is the first factor."""
     import webauthn
 
     clean = parsers.check({"name": Column.of(Passkey.name).parse}, {"name": name})
@@ -90,43 +91,43 @@ def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: SignIn
     with writing(actor):
         if of(actor).count() >= MOST_PASSKEYS:
             raise Conflict(_("You have %(most)d passkeys. Remove one first.", most=MOST_PASSKEYS))
-        expected = _spend_challenge(sign_in)
+        expected = _use_challenge(sign_in)
         try:
-            made = webauthn.verify_registration_response(credential=answer, **expected)
+            new = webauthn.verify_registration_response(credential=answer, **expected)
         except Exception:  # on a damaged answer, the library lets its parsers' own errors through
             raise refusal from None
-        credential_id = webauthn.helpers.bytes_to_base64url(made.credential_id)
-        if len(made.credential_id) > LONGEST_ID or Passkey.get_or_none(credential_id=credential_id):
+        credential_id = webauthn.helpers.bytes_to_base64url(new.credential_id)
+        if len(new.credential_id) > LONGEST_ID or Passkey.get_or_none(credential_id=credential_id):
             raise refusal
         is_first = not sessions.has_factor(actor)
         Passkey.create(
             user=actor,
             credential_id=credential_id,
-            public_key=made.credential_public_key,
-            sign_count=made.sign_count,
+            public_key=new.credential_public_key,
+            sign_count=new.sign_count,
             **clean,
         )
-        return mfa.note_added(actor, sign_in, is_first=is_first)
+        return mfa.after_factor_added(actor, sign_in, is_first=is_first)
 
 
 def remove(passkey_id: object, proof: Proof, *, actor: User) -> None:
     credentials.require_proof(actor, proof)
     with writing(actor):
         scopes.one(of(actor), passkey_id).delete_instance()
-        mfa.note_removed(actor)
+        mfa.after_factor_removed(actor)
 
 
-def show(sign_in: SignIn, answer: str) -> str:
+def show(session: SignIn, answer: str) -> str:
     """Finish a sign-in with a passkey. Returns the cookie's new secret."""
     refusal = Invalid(_("This passkey was not accepted. Try again, or use a code."))
-    return mfa.attempt(sign_in, lambda: _holds(sign_in, answer), refusal)
+    return mfa.verify_factor(session, lambda: _is_valid(session, answer), refusal)
 
 
-def _holds(sign_in: SignIn, answer: str) -> bool:
+def _is_valid(session: SignIn, answer: str) -> bool:
     import webauthn
 
-    expected = _spend_challenge(sign_in)
-    own = {each.credential_id: each for each in of(sign_in.user)}
+    expected = _use_challenge(session)
+    own = {passkey.credential_id: passkey for passkey in of(session.user)}
     try:
         parsed = webauthn.helpers.parse_authentication_credential_json(answer)
         passkey = own[parsed.id]
@@ -143,21 +144,21 @@ def _holds(sign_in: SignIn, answer: str) -> bool:
     return True
 
 
-def _spend_challenge(sign_in: SignIn) -> dict[str, Any]:
-    """What the answer must be for. The next answer needs a new challenge."""
-    challenge = scopes.one(SignIn.select(), sign_in.id).challenge
-    SignIn.update(challenge=secrets.token_hex(32)).where(SignIn.id == sign_in.id).execute()
+def _use_challenge(session: SignIn) -> dict[str, Any]:
+    """What the answer is checked against. Replaces the challenge, so that each works once."""
+    challenge = scopes.one(SignIn.select(), session.id).challenge
+    SignIn.update(challenge=secrets.token_hex(32)).where(SignIn.id == session.id).execute()
     return {
         "expected_challenge": bytes.fromhex(str(challenge)),
-        "expected_rp_id": _site().host,
-        "expected_origin": _site().origin,
+        "expected_rp_id": _require_party().host,
+        "expected_origin": _require_party().origin,
     }
 
 
-def _site() -> Site:
-    if (present := site()) is None:
+def _require_party() -> RelyingParty:
+    if (party := site()) is None:
         raise Conflict(_("Passkeys work only where the portal has a host name and HTTPS."))
-    return present
+    return party
 
 
 def _descriptors(user: User) -> list[Any]:

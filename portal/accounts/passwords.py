@@ -16,11 +16,11 @@ from portal.core.parsers import is_storable
 
 SHORTEST, LONGEST = 12, 1024
 
-JUDGED = 64
-"""Judging takes more than linear time, so only the beginning of a long password is judged."""
+SCORED_LENGTH = 64
+"""Scoring takes more than linear time, so only the beginning of a long password is scored."""
 LEAST_SCORE = 2
 """On zxcvbn's scale: not among the first million guesses."""
-CONTEXT = ("steward", "portal", "moderator", "administrator")
+PORTAL_WORDS = ("steward", "portal", "moderator", "administrator")
 
 hasher = PasswordHasher(time_cost=6, memory_cost=12 * 1024, parallelism=1)
 """The least memory that ASVS 5.0 approves (appendix C), with twice the passes that it asks for."""
@@ -29,29 +29,29 @@ hasher = PasswordHasher(time_cost=6, memory_cost=12 * 1024, parallelism=1)
 def hashed(password: str, own_words: Iterable[str] = ()) -> str:
     """Check a new password and hash it. This is slow by design: call it before a write begins."""
     check(password, own_words)
-    return digest(password)
+    return hash_unchecked(password)
 
 
-def digest(password: str) -> str:
-    """Hash a password without judging it."""
-    return _thread(os.getpid()).submit(hasher.hash, password).result()
+def hash_unchecked(password: str) -> str:
+    """Hash a password without checking its strength."""
+    return _executor(os.getpid()).submit(hasher.hash, password).result()
 
 
 def check(password: str, own_words: Iterable[str] = ()) -> None:
-    """Refuse a password that is short, common, or little more than the person's own names."""
+    """Raise `Invalid` if a password is short, common, or little more than the person's names."""
     if not SHORTEST <= len(password) <= LONGEST or not is_storable(password):
         cause = _("Use %(least)d to %(most)d characters.", least=SHORTEST, most=LONGEST)
         raise Invalid.at({"password": cause})
-    if wordlists.score(password[:JUDGED], [*CONTEXT, *own_words]) < LEAST_SCORE:
+    if wordlists.score(password[:SCORED_LENGTH], [*PORTAL_WORDS, *own_words]) < LEAST_SCORE:
         cause = _("This is too common or too easy to guess. Try a few unrelated words.")
         raise Invalid.at({"password": cause})
 
 
 def matches(password: str, password_hash: str | None) -> bool:
-    """Takes as long without a hash as with one, so that timing betrays no account."""
-    stored, given = password_hash or _decoy(), password.encode(errors="replace")
+    """Takes as long without a hash as with one, so that timing reveals no account."""
+    stored, given = password_hash or _dummy_hash(), password.encode(errors="replace")
     try:
-        return _thread(os.getpid()).submit(hasher.verify, stored, given).result()
+        return _executor(os.getpid()).submit(hasher.verify, stored, given).result()
     except VerificationError:
         return False
 
@@ -61,12 +61,12 @@ def is_outdated(password_hash: str) -> bool:
 
 
 @cache
-def _thread(process: int) -> ThreadPoolExecutor:
+def _executor(process: int) -> ThreadPoolExecutor:
     """One hash at a time, and always in the same thread, since malloc keeps a hash's memory for
     each thread that has made one. No thread survives a fork, so each process has its own."""
     return ThreadPoolExecutor(1, "passwords")
 
 
 @cache
-def _decoy() -> str:
-    return digest(secrets.token_urlsafe())
+def _dummy_hash() -> str:
+    return hash_unchecked(secrets.token_urlsafe())

@@ -1,4 +1,4 @@
-"""Sign-ins, kept on the server so that ending one makes its cookie worthless."""
+"""Sessions, kept on the server so that ending one makes its cookie worthless."""
 
 from __future__ import annotations
 
@@ -27,9 +27,9 @@ from portal.policy import scopes
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 
-TIME_FOR_FACTOR = timedelta(minutes=10)
+FACTOR_TIMEOUT = timedelta(minutes=10)
 SEEN_EVERY = timedelta(minutes=5)
-MOST_AT_ONCE = 20
+MOST_PER_USER = 20
 
 
 class Visitor(NamedTuple):
@@ -41,7 +41,7 @@ class Visitor(NamedTuple):
 
 
 class Step(Enum):
-    """What must be done before a sign-in opens the portal."""
+    """What the user must still do before a session gives access to the portal."""
 
     SHOW_FACTOR = auto()
     RENEW_PASSWORD = auto()
@@ -49,7 +49,7 @@ class Step(Enum):
 
 
 def mark_for(user: User) -> str:
-    """Tells a browser that has known the present password. It opens nothing by itself."""
+    """Identifies a browser that has signed in with the current password. It grants no access."""
     return digests.keyed("known browser", user.id, user.password_hash)
 
 
@@ -58,13 +58,13 @@ def has_factor(user: User) -> bool:
 
 
 def begin(user: User, visitor: Visitor) -> str:
-    """Sign in somebody who has given their first proof. Returns the secret for the cookie."""
+    """Start a session after the password or single sign-on. Returns the secret for the cookie."""
     secret = secrets.token_urlsafe(32)
     with storage.write_transaction():
-        present = User.get_by_id(user.id)
-        if present.status_id not in IN_USE or present.password_hash != user.password_hash:
+        current = User.get_by_id(user.id)
+        if current.status_id not in IN_USE or current.password_hash != user.password_hash:
             raise NotAllowed(_("This account has just changed. Sign in again."))
-        sign_in = SignIn.create(
+        session = SignIn.create(
             user=user,
             digest=digests.of(secret),
             factor=FactorState.AWAITED if has_factor(user) else FactorState.NONE,
@@ -76,60 +76,60 @@ def begin(user: User, visitor: Visitor) -> str:
         own = SignIn.user == user
         latest = SignIn.select(SignIn.id).where(own).order_by(SignIn.seen_at.desc())
         SignIn.delete().where(
-            own, SignIn.id != sign_in.id, SignIn.id.not_in(latest.limit(MOST_AT_ONCE))
+            own, SignIn.id != session.id, SignIn.id.not_in(latest.limit(MOST_PER_USER))
         ).execute()
     logger.info("User %d began a sign-in from %r.", user.id, visitor.address)
     return secret
 
 
 def resume(secret: str) -> tuple[SignIn, Step | None] | None:
-    """The running sign-in that a cookie names, and what it still lacks."""
-    chosen = Accounts.current()
-    sign_in = next(iter(_named_by(digests.of(secret), *_limits(chosen))), None)
-    if sign_in is None:
+    """The active session for a cookie's secret, and the step that is still required, if any."""
+    settings = Accounts.current()
+    session = next(iter(_by_digest(digests.of(secret), *_cutoffs(settings))), None)
+    if session is None:
         return None
-    preload([sign_in], SignIn.user)
-    if sign_in.seen_at < now() - SEEN_EVERY:
+    preload([session], SignIn.user)
+    if session.seen_at < now() - SEEN_EVERY:
         with _unless_busy():
-            SignIn.update(seen_at=now()).where(SignIn.id == sign_in.id).execute()
-    return sign_in, _next_step(sign_in, chosen)
+            SignIn.update(seen_at=now()).where(SignIn.id == session.id).execute()
+    return session, _next_step(session, settings)
 
 
-def accept_factor(sign_in: SignIn) -> str:
-    """Note, inside a write, that the second factor was shown. Returns the cookie's new secret."""
+def accept_factor(session: SignIn) -> str:
+    """Record, inside a write, that the second factor passed. Returns the cookie's new secret."""
     secret = secrets.token_urlsafe(32)
     shown = SignIn.update(factor=FactorState.SHOWN, digest=digests.of(secret))
-    if not shown.where(SignIn.id == sign_in.id).execute():
+    if not shown.where(SignIn.id == session.id).execute():
         raise NotAllowed(_("This account has just changed. Sign in again."))
     return secret
 
 
-def renew_secret(sign_in: SignIn) -> str:
-    """After the password was given again, so that an earlier copy of the cookie stops working."""
+def renew_secret(session: SignIn) -> str:
+    """Replace the secret after the password was given again: copies of the cookie stop working."""
     secret = secrets.token_urlsafe(32)
     with storage.write_transaction():
-        SignIn.update(digest=digests.of(secret)).where(SignIn.id == sign_in.id).execute()
+        SignIn.update(digest=digests.of(secret)).where(SignIn.id == session.id).execute()
     return secret
 
 
 def of(user: User) -> ModelSelect[SignIn]:
-    return SignIn.select().where(SignIn.user == user, is_running(Accounts.current()))
+    return SignIn.select().where(SignIn.user == user, not_expired(Accounts.current()))
 
 
-def sign_out(sign_in: SignIn) -> None:
+def sign_out(session: SignIn) -> None:
     with storage.write_transaction():
-        sign_in.delete_instance()
+        session.delete_instance()
 
 
-def end(sign_in_id: object, *, actor: User) -> SignIn:
+def end(session_id: object, *, actor: User) -> SignIn:
     with writing(actor):
-        sign_in = scopes.one(of(actor), sign_in_id)
-        sign_in.delete_instance()
-        return sign_in
+        session = scopes.one(of(actor), session_id)
+        session.delete_instance()
+        return session
 
 
 def end_everywhere(user_id: int, *, actor: Actor, keep: SignIn | None = None) -> None:
-    """People end their own sign-ins, and administrators anybody's."""
+    """People end their own sessions, and administrators anybody's."""
     with writing(actor) as policy:
         if not policy.is_user(user_id):
             policy.require_admin()
@@ -139,20 +139,20 @@ def end_everywhere(user_id: int, *, actor: Actor, keep: SignIn | None = None) ->
 
 
 def drop(user: User, *, keep: SignIn | None = None) -> None:
-    """End a user's sign-ins as part of another write."""
+    """End a user's sessions as part of another write."""
     SignIn.delete().where(SignIn.user == user, SignIn.id != (keep.id if keep else 0)).execute()
 
 
-def is_running(chosen: Accounts) -> Any:
-    return _within(*_limits(chosen))
+def not_expired(settings: Accounts) -> Any:
+    return _newer_than(*_cutoffs(settings))
 
 
-def _limits(chosen: Accounts) -> list[datetime]:
-    spans = (timedelta(hours=chosen.idle_hours), timedelta(days=chosen.sign_in_days))
-    return [now() - span for span in (*spans, TIME_FOR_FACTOR)]
+def _cutoffs(settings: Accounts) -> list[datetime]:
+    spans = (timedelta(hours=settings.idle_hours), timedelta(days=settings.sign_in_days))
+    return [now() - span for span in (*spans, FACTOR_TIMEOUT)]
 
 
-def _within(seen: datetime, begun: datetime, awaited: datetime) -> Any:
+def _newer_than(seen: datetime, begun: datetime, awaited: datetime) -> Any:
     return (
         (SignIn.seen_at > seen)
         & (SignIn.created_at > begun)
@@ -161,17 +161,17 @@ def _within(seen: datetime, begun: datetime, awaited: datetime) -> Any:
 
 
 @prepared
-def _named_by(digest: str, *limits: datetime) -> Any:
+def _by_digest(digest: str, *cutoffs: datetime) -> Any:
     with_user = SignIn.select().join(User)
-    return with_user.where(SignIn.digest == digest, _within(*limits), User.status << IN_USE)
+    return with_user.where(SignIn.digest == digest, _newer_than(*cutoffs), User.status << IN_USE)
 
 
-def _next_step(sign_in: SignIn, chosen: Accounts) -> Step | None:
-    if sign_in.factor is FactorState.AWAITED:
+def _next_step(session: SignIn, settings: Accounts) -> Step | None:
+    if session.factor is FactorState.AWAITED:
         return Step.SHOW_FACTOR
-    if sign_in.user.status_id == StatusId.RENEW_PASSWORD:
+    if session.user.status_id == StatusId.RENEW_PASSWORD:
         return Step.RENEW_PASSWORD
-    if sign_in.factor is FactorState.NONE and chosen.requires_factor(sign_in.user.role_id):
+    if session.factor is FactorState.NONE and settings.requires_factor(session.user.role_id):
         return Step.ADD_FACTOR
     return None
 

@@ -23,7 +23,7 @@ class Accounts(SettingGroup):
         SignUpMode.OPEN,
         partial(parsers.choice, SignUpMode),
         lazy("Sign-up"),
-        choices=[(m.value, m.label) for m in SignUpMode],
+        choices=[(mode.value, mode.label) for mode in SignUpMode],
     )
     idle_hours: int = count(12, 1, 8760, lazy("Idle hours until a sign-in ends"))
     sign_in_days: int = count(14, 1, 365, lazy("Most days that a sign-in lasts"))

@@ -1,6 +1,6 @@
-"""What rests on a link in a mail: signing up, a forgotten password, a new address.
+"""Flows confirmed by a mailed link: signing up, a password reset, a new e-mail address.
 
-None of it answers differently for an address that has an account. Only the mail differs.
+None of them answers differently for an address that has an account. Only the mail differs.
 """
 
 from collections.abc import Mapping
@@ -39,15 +39,15 @@ def roles() -> list[Role]:
 
 
 def sign_up(raw: Mapping[str, Any], password: str, visitor: Visitor) -> User | None:
-    """Make an unconfirmed account and mail its link. Never show whether one was returned."""
+    """Make an unconfirmed account and mail its link. Never reveal whether a user was returned."""
     require_open()
     raw = {"username": None, "email": None, "role": "U"} | {n: raw[n] for n in FIELDS if n in raw}
-    draft = users.draft(raw)
+    draft = users.build(raw)
     if draft.role_id not in users.MEMBER_ROLES:
         raise Invalid.at({"role": _("Choose one of the kinds offered.")})
     passwords.check(password, users.own_words(draft))
-    count_mail(draft.email, visitor)
-    password_hash = passwords.digest(password)
+    throttle_mail(draft.email, visitor)
+    password_hash = passwords.hash_unchecked(password)
 
     with writing(Agent.SYSTEM):
         users.release_address(draft.email)
@@ -58,11 +58,11 @@ def sign_up(raw: Mapping[str, Any], password: str, visitor: Visitor) -> User | N
         if users.find(draft.username) or Link.get_or_none(held, Link.digest == name):
             raise Invalid.at({"username": _("This username is taken.")})
 
-        if owner := users.with_email(draft.email):
+        if owner := users.find_by_email(draft.email):
             # Were the name still free afterwards, that would show that no account was made.
-            until = now() + links.LIFE
+            until = now() + links.LIFETIME
             Link.create(purpose=LinkPurpose.HOLD_NAME, digest=name, email=mailbox, expires_at=until)
-            notifications.tell_of_taken_address(owner)
+            notifications.notify_address_taken(owner)
             return None
         user = users.add({**raw, "status": "N"}, actor=Agent.SYSTEM)
         user.password_hash = password_hash
@@ -84,26 +84,26 @@ def confirm(secret: str, password: str) -> User:
 
 
 def ask_for_reset(email: object, visitor: Visitor) -> None:
-    address = checked_address(email)
-    count_mail(address, visitor)
+    address = parse_address(email)
+    throttle_mail(address, visitor)
     with writing(Agent.SYSTEM):
-        user = users.with_email(address)
+        user = users.find_by_email(address)
         if user and user.status_id != StatusId.DELETED:
             links.mail(LinkPurpose.RESET, user, notifications.RESET)
 
 
 def ask_for_new_address(email: object, proof: Proof, *, actor: User) -> None:
     """The address changes only when the link that is mailed to it has been used."""
-    address = checked_address(email)
+    address = parse_address(email)
     if parsers.folded(address) == actor.email_folded:
         raise Invalid.at({"email": _("This is your address already.")})
     credentials.require_proof(actor, proof)
-    throttle.count(Counter("new address", actor.id), _mailbox(address))
+    throttle.count_attempt(Counter("new address", actor.id), _mailbox_counter(address))
     with writing(actor):
-        owner = users.with_email(address)
-        if owner and not users.is_only_signed_up(owner):
-            links.end(actor, [LinkPurpose.CHANGE_EMAIL])
-            notifications.tell_of_taken_address(owner)
+        owner = users.find_by_email(address)
+        if owner and not users.is_unconfirmed_signup(owner):
+            links.revoke(actor, [LinkPurpose.CHANGE_EMAIL])
+            notifications.notify_address_taken(owner)
         else:
             links.mail(LinkPurpose.CHANGE_EMAIL, actor, notifications.CHANGE_EMAIL, address)
 
@@ -112,7 +112,7 @@ def take_new_address(secret: str) -> User:
     with writing(Agent.SYSTEM):
         link = links.find(secret, LinkPurpose.CHANGE_EMAIL)
         users.release_address(str(link.email))
-        if users.with_email(str(link.email)):
+        if users.find_by_email(str(link.email)):
             raise Conflict(_("Another account has this address by now."))
         user = User.get_by_id(link.user_id)
         return users.change(user.id, {"email": link.email}, actor=Agent.SYSTEM)
@@ -129,15 +129,15 @@ def link_notice(address: str) -> str:
     )
 
 
-def checked_address(raw: object) -> str:
+def parse_address(raw: object) -> str:
     return str(parsers.check({"email": users.email_address}, {"email": raw})["email"])
 
 
-def count_mail(address: str, visitor: Visitor) -> None:
-    """Count a mail that a stranger asks for. Raises TooMany; call it outside a write."""
+def throttle_mail(address: str, visitor: Visitor) -> None:
+    """Count a mail that a visitor asks for. Raises `TooMany`; call it outside a write."""
     from_here = throttle.by_address("mails from an address", visitor.address, FREE_PER_ADDRESS)
-    throttle.count(_mailbox(address), from_here)
+    throttle.count_attempt(_mailbox_counter(address), from_here)
 
 
-def _mailbox(address: str) -> Counter:
+def _mailbox_counter(address: str) -> Counter:
     return Counter("mailbox", parsers.folded(address), FREE_PER_MAILBOX)

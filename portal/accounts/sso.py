@@ -1,4 +1,4 @@
-"""Single sign-on: which account a person at the provider has. Addresses never decide that."""
+"""Single sign-on: finding the account of a user at the provider, never by e-mail address."""
 
 import contextlib
 import itertools
@@ -46,12 +46,12 @@ def account_of(person: Person) -> User | Newcomer:
     A newcomer has to verify one by mail first. Raises NotAllowed if the account is not active, or
     if none can be made. This may ask the provider, so call it outside a write.
     """
-    if known := _known(person):
+    if known := _find_identity(person):
         if known.user.status_id not in IN_USE:
             raise NotAllowed(_("Your account is not active."))
         return known.user
     if not signup.is_open():
-        raise _connect_first()
+        raise _not_connected()
     sources = [person.claims]
     if not _verified_address(sources):
         sources.append(person.userinfo())
@@ -64,23 +64,23 @@ def account_of(person: Person) -> User | Newcomer:
 def create_account(newcomer: Newcomer, email: str) -> User:
     """Make a connected account with a verified address. An existing one is never connected."""
     with writing(Agent.SYSTEM):
-        if _known(newcomer):
+        if _find_identity(newcomer):
             raise Conflict(_("This sign-on, or your account, is connected already."))
         users.release_address(email)
-        if users.with_email(email):
-            raise _connect_first()
+        if users.find_by_email(email):
+            raise _not_connected()
         user = users.add(_account_values(newcomer, email), actor=Agent.SYSTEM)
-        _store(user, newcomer)
+        _add_identity(user, newcomer)
         return user
 
 
 def connect(person: Person, *, actor: User) -> None:
-    """The caller has asked for the password before sending the person to the provider."""
+    """Connect the actor's account. The caller must have asked for the password beforehand."""
     with writing(actor):
-        if _known(person) or is_connected(actor):
+        if _find_identity(person) or is_connected(actor):
             raise Conflict(_("This sign-on, or your account, is connected already."))
-        _store(actor, person)
-        notifications.tell_of_change(
+        _add_identity(actor, person)
+        notifications.notify_change(
             actor, lazy("Single sign-on has been connected to your account.")
         )
 
@@ -93,19 +93,19 @@ def disconnect(proof: Proof, *, actor: User) -> None:
         if not actor.password_hash:
             raise Conflict(_("Set a password first, or you could not sign in any more."))
         log.row_event(AccountEvent.PROVIDER_DISCONNECTED, actor, actor=actor)
-        notifications.tell_of_change(actor, lazy("Single sign-on has been taken off your account."))
+        notifications.notify_change(actor, lazy("Single sign-on has been taken off your account."))
 
 
-def _known(person: Person | Newcomer) -> ExternalIdentity | None:
+def _find_identity(person: Person | Newcomer) -> ExternalIdentity | None:
     return ExternalIdentity.get_or_none(issuer=person.issuer, subject=person.subject)
 
 
-def _store(user: User, person: Person | Newcomer) -> None:
+def _add_identity(user: User, person: Person | Newcomer) -> None:
     ExternalIdentity.create(user=user, issuer=person.issuer, subject=person.subject)
     log.row_event(AccountEvent.PROVIDER_CONNECTED, user, actor=user)
 
 
-def _connect_first() -> NotAllowed:
+def _not_connected() -> NotAllowed:
     return NotAllowed(
         _(
             "No account here is connected to this sign-on. "
@@ -115,20 +115,20 @@ def _connect_first() -> NotAllowed:
 
 
 def _verified_address(sources: list[Claims]) -> str | None:
-    """A verdict is about the address in the same source, or else about the only one given."""
-    addresses = [_address(source.get("email")) for source in sources]
+    """`email_verified` is about the address in the same source, or else the only one given."""
+    addresses = [_parse_address(source.get("email")) for source in sources]
     given = next(filter(None, addresses), None)
-    # Some providers send the verdict as text.
-    verdicts = [
+    # Some providers send the flag as text.
+    flags = [
         (address if "email" in source else given, str(source.get("email_verified")).lower())
         for source, address in zip(sources, addresses, strict=True)
     ]
-    denied = {address for address, verdict in verdicts if verdict == "false"}
-    verified = (address for address, verdict in verdicts if verdict == "true")
+    denied = {address for address, flag in flags if flag == "false"}
+    verified = (address for address, flag in flags if flag == "true")
     return next((address for address in verified if address and address not in denied), None)
 
 
-def _address(claim: object) -> str | None:
+def _parse_address(claim: object) -> str | None:
     try:
         return users.email_address(claim) if isinstance(claim, str) else None
     except ValueError:
@@ -140,12 +140,12 @@ def _newcomer(person: Person, sources: list[Claims]) -> Newcomer:
         found = (source.get(name) for name in names for source in sources)
         return next((v for v in found if isinstance(v, str) and 0 < len(v) <= LONGEST_CLAIM), None)
 
-    email, login = _address(claim("email")), claim("preferred_username", "upn")
+    email, login = _parse_address(claim("email")), claim("preferred_username", "upn")
     return Newcomer(
         person.issuer,
         person.subject,
         email=email,
-        suggested_address=email or _address(login),
+        suggested_address=email or _parse_address(login),
         username=login,
         first_name=claim("given_name"),
         last_name=claim("family_name"),
@@ -153,12 +153,12 @@ def _newcomer(person: Person, sources: list[Claims]) -> Newcomer:
 
 
 def _account_values(newcomer: Newcomer, email: str) -> dict[str, Any]:
-    wished = (newcomer.username or email).partition("@")[0]
-    stem = re.sub(r"[^\w.]", "", wished).lstrip(".")[:40] or "member"
+    preferred = (newcomer.username or email).partition("@")[0]
+    stem = re.sub(r"[^\w.]", "", preferred).lstrip(".")[:40] or "member"
     names = itertools.chain([stem], (f"{stem}{number}" for number in itertools.count(2)))
     username = next(name for name in names if users.find(name) is None)
     raw = {"username": username, "email": email, "language": i18n.language()}
     for name in ("first_name", "last_name"):
         with contextlib.suppress(Invalid):
-            raw[name] = getattr(users.draft({**raw, name: getattr(newcomer, name)}), name)
+            raw[name] = getattr(users.build({**raw, name: getattr(newcomer, name)}), name)
     return raw

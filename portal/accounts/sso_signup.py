@@ -27,14 +27,14 @@ def send_link(newcomer: Newcomer, email: object, visitor: Visitor) -> None:
     The owner of an address that has an account gets a notice instead, which the caller cannot tell.
     """
     signup.require_open()
-    address = signup.checked_address(email)
-    signup.count_mail(address, visitor)
+    address = signup.parse_address(email)
+    signup.throttle_mail(address, visitor)
     with writing(Agent.SYSTEM):
         _end_links(newcomer)
         secret, until = links.make(LinkPurpose.CONFIRM_SSO, None, address, _digest(newcomer))
-        owner = users.with_email(address)
-        if owner and not users.is_only_signed_up(owner):
-            notifications.tell_of_taken_address(owner)
+        owner = users.find_by_email(address)
+        if owner and not users.is_unconfirmed_signup(owner):
+            notifications.notify_address_taken(owner)
             return
         given = {"link": Page.CONFIRM_SSO_SIGNUP.url(secret=secret), "until": until}
         text, reference = notifications.CONFIRM_SSO, _reference(newcomer)
@@ -46,7 +46,7 @@ def is_for(link: Link, newcomer: Newcomer) -> bool:
 
 
 def confirm(secret: str, newcomer: Newcomer) -> User:
-    """Spend the link and make the account. Raises NotAllowed for another person's link."""
+    """Use up the link and make the account. Raises NotAllowed for another person's link."""
     with writing(Agent.SYSTEM):
         link = links.find(secret, LinkPurpose.CONFIRM_SSO)
         if not is_for(link, newcomer):

@@ -1,7 +1,7 @@
-"""Slowing down guessing, across processes.
+"""Rate limits against guessing, shared by all processes.
 
-An attempt is counted before it is judged, so that many at once get no further than one after
-another. Attempts during a pause are not counted, and no pause is longer than a quarter of an hour.
+An attempt is counted before it is checked, so that parallel attempts get no further than serial
+ones. Attempts during a pause are not counted, and no pause is longer than a quarter of an hour.
 """
 
 import contextlib
@@ -24,8 +24,8 @@ FORGOTTEN_AFTER = timedelta(hours=1)
 MOST_EXPORTS, EXPORT_SPAN = 30, timedelta(minutes=5)
 
 _exports: list[tuple[object, datetime]] = []
-"""Who has lately asked this process for an export, and when. A GET must not write it down."""
-_exporting = threading.Lock()
+"""Who has lately asked this process for an export, and when. In memory: a GET must not write."""
+_exports_lock = threading.Lock()
 
 
 class Counter(NamedTuple):
@@ -49,9 +49,9 @@ def by_address(kind: str, address: str, free: int) -> Counter:
     return Counter(kind, address, free, is_shared=True)
 
 
-def count(*counters: Counter) -> None:
-    """Count an attempt, or refuse it. Call this outside a write, which a refusal would undo."""
-    _refuse_while_paused(counters)  # without waiting for the turn to write
+def count_attempt(*counters: Counter) -> None:
+    """Count an attempt, or raise `TooMany`. Call it outside a write, which a refusal would undo."""
+    _refuse_while_paused(counters)  # without waiting for the write lock
     with storage.write_transaction():
         _refuse_while_paused(counters)
         for counter in counters:
@@ -67,8 +67,8 @@ def count(*counters: Counter) -> None:
             ).execute()
 
 
-def forgive(*counters: Counter) -> None:
-    """After a success. A shared counter gets back only that one attempt."""
+def record_success(*counters: Counter) -> None:
+    """Clear the counters after a success. A shared counter gets back only that one attempt."""
     with storage.write_transaction():
         for counter in counters:
             its_row = Throttle.digest == counter.digest
@@ -80,10 +80,10 @@ def forgive(*counters: Counter) -> None:
 
 
 def count_export(user: User) -> None:
-    """Count an export or a download of somebody's data, or refuse it."""
+    """Count an export or a download of somebody's data, or raise `TooMany`."""
     who = (user.id, user.created_at)  # an id means somebody else in another database
-    with _exporting:
-        _exports[:] = [each for each in _exports if each[1] > now() - EXPORT_SPAN]
+    with _exports_lock:
+        _exports[:] = [(asker, time) for asker, time in _exports if time > now() - EXPORT_SPAN]
         times = [time for asker, time in _exports if asker == who]
         if len(times) < MOST_EXPORTS:
             _exports.append((who, now()))

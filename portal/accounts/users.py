@@ -66,7 +66,7 @@ PUBLIC = ("username", *NAMES, "trust_level")
 READABLE = (*EDITABLE, "trust_level", "reward_points", "credit", "created_at")
 MEMBER_ROLES = (RoleId.USER, RoleId.PRIVATE, RoleId.BUSINESS)
 PLACEHOLDER = "erased-{id}"
-ABOUT_A_PERSON = (User, Address, UserAttribute, ApiToken)
+PERSONAL_MODELS = (User, Address, UserAttribute, ApiToken)
 """The tables whose log entries say nothing but who somebody is."""
 
 
@@ -76,7 +76,7 @@ def find(username: str) -> User | None:
     return User.get_or_none(User.username_folded == parsers.folded(username))
 
 
-def with_email(address: str) -> User | None:
+def find_by_email(address: str) -> User | None:
     if not parsers.is_storable(address):
         return None
     return User.get_or_none(User.email_folded == parsers.folded(address))
@@ -90,14 +90,14 @@ def own_words(user: User) -> list[str]:
 
 
 def named(username: str, field: str = "user") -> User:
-    """The user that somebody typed the name of, into `field`."""
+    """The user with this name. Raises `Invalid` at the form's `field` if there is none."""
     if (user := find(username)) is None:
         raise Invalid.at({field: _("There is no user of this name.")})
     return user
 
 
 def readable_fields(policy: Policy, user: User | None = None) -> tuple[str, ...]:
-    """What may be seen of this user, or without one of everybody who is visible."""
+    """The fields that may be read of this user. Without a user, of every visible one."""
     is_self = user is not None and policy.is_user(user.id)
     return READABLE if is_self or policy.has_role(RoleId.SUPPORT) else PUBLIC
 
@@ -133,6 +133,7 @@ def add(raw: Mapping[str, Any], *, actor: Actor, password: str | None = None) ->
 
 
 def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
+    """Change a user. Raises `NotAllowed`, `Invalid`, or `Conflict` for the last administrator."""
     with writing(actor) as policy:
         user = scopes.one(scopes.users(policy), user_id)
         if user.erased_at:
@@ -147,12 +148,12 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
         user.save()
         log.row_change(user, before, log.snapshot(user, EDITABLE), actor=actor, about=user.id)
         if before["email"] != user.email:
-            links.end(user)
-            notifications.tell_of_change(
+            links.revoke(user)
+            notifications.notify_change(
                 user, lazy("Your account now has another e-mail address."), before["email"]
             )
         if state[1] != user.status_id:
-            _enter_status(user)
+            _after_status_change(user)
         if state != (user.role_id, user.status_id):
             if state == (RoleId.ADMIN, StatusId.ACTIVE) and not has_admin():
                 raise Conflict(_("This is the last active administrator. Appoint another first."))
@@ -161,10 +162,10 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
         return user
 
 
-def draft(raw: Mapping[str, Any]) -> User:
-    """An unsaved user with these values, checked but for whether others have them too."""
+def build(raw: Mapping[str, Any]) -> User:
+    """An unsaved user with these values, which are checked for everything but uniqueness."""
     user = User()
-    _assign(user, raw, username=_well_formed_username, email=email_address)
+    _assign(user, raw, username=_parse_username, email=email_address)
     return user
 
 
@@ -177,7 +178,7 @@ def email_address(raw: object) -> str:
     return address
 
 
-def is_only_signed_up(user: User) -> bool:
+def is_unconfirmed_signup(user: User) -> bool:
     """Whether this is a sign-up whose address nobody has confirmed. Anybody may have made it."""
     link = Link.select().where(Link.user == user, Link.purpose == LinkPurpose.CONFIRM)
     return user.status_id == StatusId.NOT_CONFIRMED and link.exists()
@@ -185,15 +186,15 @@ def is_only_signed_up(user: User) -> bool:
 
 def release_address(address: str) -> None:
     """Inside a write, discard an unconfirmed sign-up that holds this address."""
-    if (user := with_email(address)) and is_only_signed_up(user):
+    if (user := find_by_email(address)) and is_unconfirmed_signup(user):
         user = change(user.id, {"status": "D"}, actor=Agent.SYSTEM)
         Outgoing.delete().where(Outgoing.user == user).execute()
-        make_anonymous(user, actor=Agent.SYSTEM)
+        anonymize(user, actor=Agent.SYSTEM)
 
 
-def make_anonymous(user: User, *, actor: Actor) -> None:
-    """Empty a deleted account. Its totals stay; `erasure` sees to what others have written."""
-    drop_factors(user)
+def anonymize(user: User, *, actor: Actor) -> None:
+    """Empty a deleted account. Its totals stay. `erasure` handles what others have written."""
+    delete_factors(user)
     for model in (Address, UserAttribute, Avatar, ExternalIdentity, Reply, Draft):
         model.delete().where(model.user == user).execute()
     for name in (*NAMES, "phone", "language", "timezone", "avatar_key", "password_hash"):
@@ -212,19 +213,19 @@ def make_anonymous(user: User, *, actor: Actor) -> None:
 
 def entries_about(user: User) -> Any:
     """The log of an account and its details, oldest first."""
-    tables = [log.name_of(model) for model in ABOUT_A_PERSON]
+    tables = [log.name_of(model) for model in PERSONAL_MODELS]
     query = LogEntry.select().where(LogEntry.about == user, LogEntry.target << tables)
     return query.order_by(LogEntry.id)
 
 
-def every_email(user: User) -> set[str]:
+def all_emails(user: User) -> set[str]:
     """The present address and the former ones, folded."""
     sides = (side for entry in entries_about(user) for side in (entry.old, entry.new) if side)
     return {user.email_folded, *(parsers.folded(s["email"]) for s in sides if s.get("email"))}
 
 
-def drop_factors(user: User) -> bool:
-    """Returns whether there was anything to drop."""
+def delete_factors(user: User) -> bool:
+    """Returns whether there was any."""
     kinds = (Authenticator, Passkey, RecoveryCode)
     return sum(kind.delete().where(kind.user == user).execute() for kind in kinds) > 0
 
@@ -239,12 +240,12 @@ def time_zones() -> list[str]:
     return sorted(zoneinfo.available_timezones() - {"localtime", "Factory"})
 
 
-def _enter_status(user: User) -> None:
-    """Nothing that was open before comes back to life when the account does."""
+def _after_status_change(user: User) -> None:
+    """End links, sessions and tokens, so that none works again if the account is reactivated."""
     if user.is_active:
-        links.end(user, [LinkPurpose.CONFIRM])
+        links.revoke(user, [LinkPurpose.CONFIRM])
     else:
-        links.end(user)
+        links.revoke(user)
         sessions.drop(user)
     if user.status_id == StatusId.DELETED:
         ApiToken.delete().where(ApiToken.user == user).execute()
@@ -253,18 +254,18 @@ def _enter_status(user: User) -> None:
         user.save()
 
 
-def _assign(user: User, raw: Mapping[str, Any], **other: Callable[[Any], Any]) -> None:
+def _assign(user: User, raw: Mapping[str, Any], **overrides: Callable[[Any], Any]) -> None:
     field_parsers: dict[str, Callable[[Any], Any]] = {
         **{name: Column.of(getattr(User, name)).parse for name in (*NAMES, "phone")},
-        "username": partial(_username, user),
-        "email": partial(_email, user),
-        "language": _language,
-        "timezone": _time_zone,
+        "username": partial(_unique_username, user),
+        "email": partial(_unique_email, user),
+        "language": _parse_language,
+        "timezone": _parse_time_zone,
         "role": partial(_by_name, Role),
         "status": partial(_by_name, Status),
         "open_fees": parsers.money,
         "trigger_frequency": partial(parsers.integer, least=0),
-        **other,
+        **overrides,
     }
     for name, value in parsers.check(field_parsers, raw).items():
         setattr(user, name, value)
@@ -272,7 +273,7 @@ def _assign(user: User, raw: Mapping[str, Any], **other: Callable[[Any], Any]) -
     user.email_folded = parsers.folded(user.email)
 
 
-def _well_formed_username(raw: object) -> str:
+def _parse_username(raw: object) -> str:
     name: str = Column.of(User.username).parse(raw)
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise ValueError(_("Use letters, digits, dots, hyphens and underscores."))
@@ -281,25 +282,25 @@ def _well_formed_username(raw: object) -> str:
     return name
 
 
-def _username(user: User, raw: object) -> str:
-    name = _well_formed_username(raw)
+def _unique_username(user: User, raw: object) -> str:
+    name = _parse_username(raw)
     if find(name) not in (None, user):
         raise ValueError(_("This username is taken."))
     return name
 
 
-def _email(user: User, raw: object) -> str:
+def _unique_email(user: User, raw: object) -> str:
     address = email_address(raw)
-    if with_email(address) not in (None, user):
+    if find_by_email(address) not in (None, user):
         raise ValueError(_("Another account has this address."))
     return address
 
 
-def _language(raw: object) -> str | None:
+def _parse_language(raw: object) -> str | None:
     return None if parsers.is_blank(raw) else parsers.choice(i18n.LANGUAGES, raw)
 
 
-def _time_zone(raw: object) -> str | None:
+def _parse_time_zone(raw: object) -> str | None:
     if parsers.is_blank(raw):
         return None
     if raw not in time_zones():
@@ -324,7 +325,7 @@ def _is_plain_member(user: User) -> bool:
 
 
 def _is_invited(user: User, before: Mapping[str, Any]) -> bool:
-    """An open invitation is a right to come, for whoever has the account or its address."""
+    """An open invitation will give a right to whoever has the account or its address."""
     addresses = [user.email_folded, parsers.folded(before["email"])]
     theirs = (Invitation.user == user) | (Invitation.email_folded << addresses)
     is_open = (Invitation.status << OPEN) & (Invitation.expires_at > now())

@@ -23,33 +23,33 @@ GERMAN_GIVEN_NAMES = """
 
 is_kept_apart = False
 
-_turn = threading.Lock()
+_lock = threading.Lock()
 """zxcvbn keeps the person's own words in a global, and one child at a time is enough."""
 
 
 def score(password: str, own_words: Iterable[str]) -> int:
     """How hard a password is to guess, from 0 to 4."""
-    return int(_ask(_score, password, list(own_words)))
+    return int(_run(_score, password, list(own_words)))
 
 
 def common(words: Iterable[str]) -> set[str]:
     """Those of the lower-case words that are everyday English."""
-    return set(_ask(_common, list(words)))
+    return set(_run(_common, list(words)))
 
 
 def names() -> list[set[str]]:
     """Common given names, and common surnames, in lower case."""
-    given, surnames = _ask(_names)
+    given, surnames = _run(_names)
     return [{*given, *GERMAN_GIVEN_NAMES.split()}, set(surnames)]
 
 
-def _ask(question: Callable[..., Any], *arguments: object) -> Any:
-    with _turn:
+def _run(function: Callable[..., Any], *arguments: object) -> Any:
+    with _lock:
         if not is_kept_apart:
-            return question(*arguments)
-        asked = json.dumps([question.__name__, *arguments]).encode()
+            return function(*arguments)
+        call = json.dumps([function.__name__, *arguments]).encode()
         command = [sys.executable, "-P", "-m", __name__]
-        return json.loads(subprocess.check_output(command, input=asked))  # noqa: S603
+        return json.loads(subprocess.check_output(command, input=call))  # noqa: S603
 
 
 def _score(password: str, own_words: list[str]) -> int:
@@ -62,7 +62,7 @@ def _common(words: list[str]) -> list[str]:
     from zxcvbn.frequency_lists import FREQUENCY_LISTS
 
     lists = (FREQUENCY_LISTS[name] for name in ("english_wikipedia", "us_tv_and_film"))
-    return sorted(set(words) & {word for each in lists for word in each[:COMMON_RANK]})
+    return sorted(set(words) & {word for ranked in lists for word in ranked[:COMMON_RANK]})
 
 
 def _names() -> list[list[str]]:

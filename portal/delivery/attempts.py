@@ -1,4 +1,4 @@
-"""How one attempt to deliver can go wrong, and whom an attempt trusts."""
+"""What mail and webhook attempts share: errors, the point of no return, the TLS context."""
 
 import ssl
 import threading
@@ -63,11 +63,11 @@ def tls_context(also: Path | None = None) -> ssl.SSLContext:
 
     `also` is a file or folder with further authorities. The context is shared: do not change it.
     """
-    return _trusting(config.current().ca_file, also)
+    return _tls_context(config.current().ca_file, also)
 
 
 @cache
-def _trusting(*sources: Path | None) -> ssl.SSLContext:
+def _tls_context(*sources: Path | None) -> ssl.SSLContext:
     context = ssl.create_default_context()
     for source in filter(None, sources):
         if source.is_dir():

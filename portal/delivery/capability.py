@@ -25,10 +25,10 @@ CAPABILITY = Capability(
         "portal.views.api.webhooks:blueprint",
     ),
     receivers=(
-        (signals.decided, webhooks.of_decision),
-        (signals.reverted, webhooks.of_reversal),
-        (signals.granted, webhooks.of_grant),
-        (signals.revoked, webhooks.of_revocation),
+        (signals.decided, webhooks.on_decided),
+        (signals.reverted, webhooks.on_reverted),
+        (signals.granted, webhooks.on_granted),
+        (signals.revoked, webhooks.on_revoked),
     ),
     jobs=(
         jobs.send_summaries,

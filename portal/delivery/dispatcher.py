@@ -26,7 +26,7 @@ MOST_AT_ONCE = 8
 """Attempts in one channel and process."""
 POLL_SECONDS = 1
 RECORDING_PAUSES = (0, 1, 5, 15)
-"""Seconds between the tries to store an attempt's result while the database is away."""
+"""Seconds between the tries to store an attempt's result while the database is unavailable."""
 
 logger = logging.getLogger(__name__)
 
@@ -44,9 +44,9 @@ class _Attempt:
         try:
             with leases.renewing(self.row):
                 with database.connection_context():
-                    fault = _attempt(self.row, self.handover)
+                    failure = _attempt(self.row, self.handover)
                 if not self.handover.is_abandoned:
-                    _record_with_retries(self.row, fault)
+                    _record_with_retries(self.row, failure)
         except BaseException as error:
             self.ended.set_exception(error)
         else:
@@ -57,21 +57,21 @@ def deliver_due(*channels: Channel, go_on: Callable[[], bool] = lambda: True) ->
     """Try each row that is due. No channel means all of them.
 
     Returns when every attempt has ended, and takes up new rows while it waits for a slow one.
-    Once `go_on` says no, it waits only for those that the other side may have received.
+    Once `go_on` returns False, it waits only for those that the other side may have received.
     """
     running: list[_Attempt] = []
     try:
         while True:
             for channel in filter(outbox.is_set_up, channels or Channel):
                 due = _due(channel, now())
-                while go_on() and (row := _take(due, _still_running(running, channel))):
+                while go_on() and (row := _lease_next(due, _still_running(running, channel))):
                     running.append(_Attempt(row))
                     wait([running[-1].ended], HEAD_START_SECONDS)
             if not (running and go_on()):
                 return
             wait([attempt.ended for attempt in running], POLL_SECONDS, FIRST_COMPLETED)
     finally:
-        _wind_up(running)
+        _stop_attempts(running)
 
 
 def pause_after(attempts: int) -> timedelta:
@@ -93,7 +93,7 @@ def _still_running(running: list[_Attempt], channel: Channel) -> list[Outgoing]:
     return [attempt.row for attempt in running if attempt.row.channel is channel]
 
 
-def _wind_up(running: list[_Attempt]) -> None:
+def _stop_attempts(running: list[_Attempt]) -> None:
     abandoned = [
         attempt for attempt in running if not attempt.ended.done() and attempt.handover.abandon()
     ]
@@ -104,18 +104,18 @@ def _wind_up(running: list[_Attempt]) -> None:
         wait([attempt.ended for attempt in running if attempt not in abandoned])
 
 
-def _take(due: ModelSelect[Outgoing], busy: Collection[Outgoing]) -> Outgoing | None:
+def _lease_next(due: ModelSelect[Outgoing], busy: Collection[Outgoing]) -> Outgoing | None:
     if len(busy) >= MOST_AT_ONCE:
         return None
-    alive = due.where(Outgoing.expires_at > now())
+    unexpired = due.where(Outgoing.expires_at > now())
     for row in busy:  # a webhook gets one call at a time
-        alive = alive.where(
+        unexpired = unexpired.where(
             Outgoing.webhook != row.webhook_id if row.webhook_id else Outgoing.id != row.id
         )
-    if not alive.exists():  # an idle worker must not take turns from those who write
+    if not unexpired.exists():  # an idle worker must not compete for the write lock
         return None
     with storage.write_transaction():
-        if first := alive.order_by(Outgoing.due_at, Outgoing.id).get_or_none():
+        if first := unexpired.order_by(Outgoing.due_at, Outgoing.id).get_or_none():
             first.attempts += 1
             leases.take(first)
         return first
@@ -126,21 +126,21 @@ def _attempt(row: Outgoing, handover: Handover) -> Exception | None:
 
     try:
         (webhook_client if row.channel is Channel.WEBHOOK else smtp).deliver(row, handover)
-    except (Postponed, Refused) as fault:
-        logger.warning("Outbox row %s was not delivered: %s", row.id, _cause(fault))
-        return fault
+    except (Postponed, Refused) as failure:
+        logger.warning("Outbox row %s was not delivered: %s", row.id, _error_text(failure))
+        return failure
     except Exception as error:
         logger.exception("Outbox row %s could not be prepared.", row.id)
         return error
     return None
 
 
-def _record_with_retries(row: Outgoing, fault: Exception | None) -> None:
+def _record_with_retries(row: Outgoing, failure: Exception | None) -> None:
     """A connection may have died during a long wait, and a lost result means a second copy."""
     for pause in (*RECORDING_PAUSES, None):
         try:
             with database.connection_context():
-                return _record(row, fault)
+                return _record(row, failure)
         except storage.UNAVAILABLE:
             if pause is None:
                 raise
@@ -148,37 +148,37 @@ def _record_with_retries(row: Outgoing, fault: Exception | None) -> None:
     return None
 
 
-def _record(taken: Outgoing, fault: Exception | None) -> None:
+def _record(taken: Outgoing, failure: Exception | None) -> None:
     with storage.write_transaction():
-        if fault is None:  # it has arrived, even if it was cancelled meanwhile
+        if failure is None:  # it has arrived, even if it was cancelled meanwhile
             row = Outgoing.get_or_none(Outgoing.id == taken.id)
             if row and row.state is not Progress.DELIVERED:
                 outbox.finish(row, Progress.DELIVERED)
                 if row.webhook:
                     webhooks.end_throttling(row.webhook)
         elif row := Outgoing.get_or_none(leases.still_held(taken)):
-            if isinstance(fault, Refused):
-                outbox.finish(row, Progress.FAILED, _cause(fault))
-                if isinstance(fault, Gone) and row.webhook:
+            if isinstance(failure, Refused):
+                outbox.finish(row, Progress.FAILED, _error_text(failure))
+                if isinstance(failure, Gone) and row.webhook:
                     webhook_status.disable(row.webhook)
             else:
-                _postpone(row, fault)
+                _postpone(row, failure)
 
 
-def _postpone(row: Outgoing, fault: Exception) -> None:
+def _postpone(row: Outgoing, failure: Exception) -> None:
     """Where other rows wait too, this one falls due last, so that it cannot block them."""
-    if isinstance(fault, Unreachable):
-        _postpone_others(row, fault)
+    if isinstance(failure, Unreachable):
+        _postpone_others(row, failure)
     row.due_at = now() + pause_after(row.attempts)
-    if isinstance(fault, Throttled) and row.webhook:
-        pause = fault.retry_after or pause_after(row.webhook.throttle_count + 1)
+    if isinstance(failure, Throttled) and row.webhook:
+        pause = failure.retry_after or pause_after(row.webhook.throttle_count + 1)
         until = webhook_status.throttle(row.webhook, pause)
         row.due_at = max(row.due_at, until + timedelta(milliseconds=1))
-    row.lease, row.error = None, _cause(fault)
+    row.lease, row.error = None, _error_text(failure)
     row.save()
 
 
-def _postpone_others(tried: Outgoing, fault: Exception) -> None:
+def _postpone_others(tried: Outgoing, failure: Exception) -> None:
     """Count the attempt for all that is due at the same server, so that one timeout is enough."""
     due = _due(tried.channel, now())
     same_server = Outgoing.webhook == tried.webhook_id
@@ -187,11 +187,11 @@ def _postpone_others(tried: Outgoing, fault: Exception) -> None:
         ids = alike.select(Outgoing.id).where(Outgoing.attempts == attempts)
         Outgoing.update(
             attempts=attempts + 1,
-            error=_cause(fault),
+            error=_error_text(failure),
             lease=None,
             due_at=now() + pause_after(attempts + 1),
         ).where(Outgoing.id << ids).execute()
 
 
-def _cause(fault: Exception) -> str:
-    return one_line(str(fault) or type(fault).__name__)[:LONGEST_ERROR]
+def _error_text(failure: Exception) -> str:
+    return one_line(str(failure) or type(failure).__name__)[:LONGEST_ERROR]

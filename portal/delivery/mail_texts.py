@@ -1,7 +1,7 @@
 """The texts of mails and notifications.
 
-A capability declares each as a `MailText` in a module that its wiring imports. Placeholders such
-as `{title}` are replaced once, by plain text, so neither a wording nor a value is ever run as code.
+A capability declares each as a `MailText` in a module that its `capability.py` imports.
+Placeholders such as `{title}` are replaced once, by plain text, so nothing is ever run as code.
 """
 
 import re
@@ -52,7 +52,7 @@ class MailText:
         return {**COMMON, **self.placeholders}
 
     def reworded(self, *, subject: str | None = None, body: str | None = None) -> "MailText":
-        """This text in a caller's own words. A blank part stays as it is."""
+        """A copy with another subject or body. A blank part stays as it is."""
         return replace(self, override=Wording(subject or "", body or ""))
 
     def parse(self, raw: Mapping[str, Any]) -> Wording:
@@ -62,37 +62,37 @@ class MailText:
     def parse_subject(self, raw: object) -> str:
         if parsers.is_blank(raw):
             raise ValueError(_("This is required."))
-        subject = self._known(parsers.text(raw, longest=LONGEST_SUBJECT))
+        subject = self._check_placeholders(parsers.text(raw, longest=LONGEST_SUBJECT))
         # A subject outlives the body in the outbox, and the required placeholders are the secrets.
         if misplaced := set(self.required) & set(PLACEHOLDER.findall(subject)):
             raise ValueError(_("Put %(names)s in the text only.", names=_braced(misplaced)))
         return subject
 
     def parse_body(self, raw: object) -> str:
-        body = self._known(parsers.prose(raw, longest=LONGEST_BODY))
+        body = self._check_placeholders(parsers.prose(raw, longest=LONGEST_BODY))
         if missing := set(self.required) - set(PLACEHOLDER.findall(body)):
             raise ValueError(_("The text must contain %(names)s.", names=_braced(missing)))
         return body
 
     def standard(self) -> Wording:
-        """Steward's own wording, in the language being spoken."""
+        """The built-in text, in the active language."""
         return Wording(str(self.subject), str(self.body))
 
     def wording(self) -> Wording:
-        """The wording in force, in the language being spoken."""
+        """In the active language: the caller's text, an administrator's, or the built-in one."""
         own = MailWording.get_or_none(key=self.key, language=i18n.language())
         usual = Wording(own.subject, own.body) if own else self.standard()
         return Wording(self.override.subject or usual.subject, self.override.body or usual.body)
 
     def fill(self, given: Mapping[str, object], zone: tzinfo) -> Wording:
-        spelled = {name: _spell(value, zone) for name, value in given.items()}
+        texts = {name: _format_value(value, zone) for name, value in given.items()}
         subject, body = (
-            PLACEHOLDER.sub(lambda found: spelled.get(found[1], found[0]), part)
+            PLACEHOLDER.sub(lambda found: texts.get(found[1], found[0]), part)
             for part in self.wording()
         )
         return Wording(one_line(subject)[:LONGEST_SUBJECT], body.strip())
 
-    def _known(self, text: str) -> str:
+    def _check_placeholders(self, text: str) -> str:
         if unknown := set(PLACEHOLDER.findall(text)) - set(self.offered):
             names = {"unknown": _braced(unknown), "known": _braced(set(self.offered))}
             raise ValueError(_("There is no placeholder %(unknown)s. Use %(known)s.", **names))
@@ -115,7 +115,7 @@ def own_wordings() -> dict[tuple[str, str], Wording]:
 
 
 def reword(key: str, language: str, raw: Mapping[str, Any] | None, *, actor: Actor) -> None:
-    """Give a text a `subject` and `body` in one language, or with None go back to Steward's."""
+    """Set a text's `subject` and `body` in one language. None restores the built-in text."""
     with writing(actor) as policy:
         policy.require_admin()
         text = named(key, language)
@@ -142,7 +142,7 @@ def _braced(names: set[str]) -> str:
     return ", ".join(f"{{{name}}}" for name in sorted(names))
 
 
-def _spell(value: object, zone: tzinfo) -> str:
+def _format_value(value: object, zone: tzinfo) -> str:
     match value:
         case None:
             return ""

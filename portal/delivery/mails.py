@@ -1,4 +1,4 @@
-"""Putting a mail into the outbox, inside the write that gives cause for it."""
+"""Putting a mail into the outbox, inside the write that causes it."""
 
 import re
 from collections.abc import Iterable, Mapping

@@ -45,7 +45,7 @@ def compose(row: Outgoing) -> Envelope:
     message = MIMEPart(POLICY)
     message.set_raw("From", _mailbox(name, origin.addr_spec))
     message.set_raw("To", recipient)
-    message.set_raw("Subject", _text("Subject", row.subject))
+    message.set_raw("Subject", _header_value("Subject", row.subject))
     message["Date"] = format_datetime(row.created_at)
     message.set_raw("Message-ID", f"<{row.uid}@{origin.domain}>")
     message["MIME-Version"] = "1.0"
@@ -54,7 +54,7 @@ def compose(row: Outgoing) -> Envelope:
     for header, value in (row.headers or {}).items():
         del message[header]
         # A message id must not be encoded, however long it is.
-        folded = "\n ".join(value.split()) if value.isascii() else _text(header, value)
+        folded = "\n ".join(value.split()) if value.isascii() else _header_value(header, value)
         message.set_raw(header, folded)
     del message["Bcc"]
     message.set_content(row.body)
@@ -101,13 +101,13 @@ def _recipient(address: str) -> str:
     return Address(username=valid.local_part, domain=valid.ascii_domain).addr_spec
 
 
-def _text(header: str, text: str) -> str:
+def _header_value(header: str, text: str) -> str:
     """Plain ASCII is folded at its spaces. Anything else is encoded whole, with its spaces."""
     width = LINE_LENGTH - len(f"{header}: ")
     lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
     if _is_plain(text) and " ".join(lines) == text and all(len(line) <= width for line in lines):
         return "\n ".join(lines)
-    return _encoded(header, text)
+    return _encode_header(header, text)
 
 
 def _mailbox(name: str, address: str) -> str:
@@ -115,12 +115,12 @@ def _mailbox(name: str, address: str) -> str:
         return address
     plain = str(Address(name, "local", "domain")).removesuffix(" <local@domain>")
     is_short = len(f"From: {plain}") <= LINE_LENGTH
-    phrase = plain if _is_plain(name) and is_short else _encoded("From", name)
+    phrase = plain if _is_plain(name) and is_short else _encode_header("From", name)
     space = " " if len(f"From: {phrase} <{address}>") <= LINE_LENGTH else "\n "
     return f"{phrase}{space}<{address}>"
 
 
-def _encoded(header: str, text: str) -> str:
+def _encode_header(header: str, text: str) -> str:
     return Header(text, "utf-8", LINE_LENGTH, header).encode()
 
 

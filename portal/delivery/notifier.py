@@ -1,4 +1,4 @@
-"""Telling a person something: in the portal, and by mail at the pace that they chose."""
+"""Notifying a user: in the portal, and by mail at the pace that they chose."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import operation, operation_id
 
-QUOTE = "message:"
+QUOTE_PREFIX = "message:"
 
 BURST, BURST_SPAN = 10, timedelta(minutes=10)
-"""So many mails of their own a person gets in that span. The rest come as a summary."""
+"""A user gets at most `BURST` separate mails in that span. The rest come as a summary."""
 
 SUMMARY_DELAY = timedelta(minutes=5)
 DIGEST_TIME = time(7)
@@ -42,7 +42,7 @@ SUMMARY = MailText(
     required=("list",),
 )
 
-_told_otherwise: ContextVar[bool] = ContextVar("told_otherwise", default=False)
+_suppressed: ContextVar[bool] = ContextVar("suppressed", default=False)
 
 
 def notify(
@@ -55,7 +55,7 @@ def notify(
     quoting: Message | None = None,
     **placeholders: object,
 ) -> Notification | None:
-    """Tell a user of something that they can see at `path`. A closed account is told nothing.
+    """Notify a user of something that they can see at `path`. A closed account gets nothing.
 
     The mail ends with the link, so the text needs none. `reference` reaches the outbox only if
     the notification gets a mail of its own.
@@ -87,20 +87,20 @@ def notify(
 
 @contextlib.contextmanager
 def told_otherwise() -> Iterator[None]:
-    """Leave out the usual notices of rights granted or revoked inside: the caller sends its own."""
-    token = _told_otherwise.set(True)
+    """Skip the notifications of rights granted or revoked inside: the caller sends its own."""
+    token = _suppressed.set(True)
     try:
         yield
     finally:
-        _told_otherwise.reset(token)
+        _suppressed.reset(token)
 
 
 def is_told_otherwise() -> bool:
-    return _told_otherwise.get()
+    return _suppressed.get()
 
 
-def standing(policy: Policy) -> ModelSelect[Notification]:
-    """A person's notifications, but for those that quote one of `hidden_messages`."""
+def notifications_of(policy: Policy) -> ModelSelect[Notification]:
+    """A user's notifications, except those that quote one of `hidden_messages`."""
     hidden = hidden_messages(policy).where(Message.id == Notification.message)
     return Notification.select().where(Notification.user == policy.user_id, ~fn.EXISTS(hidden))
 
@@ -113,8 +113,8 @@ def hidden_messages(policy: Policy) -> ModelSelect[Message]:
 
 
 def reference_of(message_id: int | None) -> str | None:
-    """What marks the mails that quote a message."""
-    return f"{QUOTE}{message_id}" if message_id else None
+    """The outbox `reference` of the mails that quote a message."""
+    return f"{QUOTE_PREFIX}{message_id}" if message_id else None
 
 
 def pace_of(user: User) -> Pace:
@@ -139,7 +139,7 @@ def next_digest(user: User) -> datetime:
 
 def send_summary(user: User) -> None:
     held = (Notification.user == user) & Notification.summary_due_at.is_null(False)
-    unread = standing(Policy(user)).where(held, Notification.read_at.is_null())
+    unread = notifications_of(Policy(user)).where(held, Notification.read_at.is_null())
     count, listed = unread.count(), list(unread.order_by(Notification.id).limit(MOST_LISTED))
     Notification.update(summary_due_at=None).where(held).execute()
     if not listed or user.status_id not in IN_USE or pace_of(user) is Pace.NEVER:
@@ -149,7 +149,7 @@ def send_summary(user: User) -> None:
             (only,) = listed
             _mail(user, Wording(only.subject, only.body), only.path, reference_of(only.message_id))
             return
-        lines = [f"{each.subject}\n{mails.url(each.path)}" for each in listed]
+        lines = [f"{row.subject}\n{mails.url(row.path)}" for row in listed]
         if count > len(listed):
             lines.append(_("… and %(count)d more.", count=count - len(listed)))
         given = {"recipient": str(user), "count": count, "list": "\n\n".join(lines)}

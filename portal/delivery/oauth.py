@@ -26,7 +26,7 @@ _cache: dict[tuple[str, bytes], tuple[str, datetime]] = {}
 
 
 class NoToken(OSError):
-    """The provider is away or has said no. The text holds no secret."""
+    """The provider is unreachable or has refused. The text holds no secret."""
 
 
 def is_used_for(server: SplitResult) -> bool:
@@ -35,7 +35,7 @@ def is_used_for(server: SplitResult) -> bool:
 
 
 def tokens() -> Iterator[str]:
-    """The cached token, then a new one. Going on to the next drops the last as refused.
+    """The cached token, then a new one. Asking for the next discards the last as refused.
 
     Raises `NoToken`.
     """
@@ -64,7 +64,7 @@ def xoauth2(user: bytes, token: str) -> bytes:
 
 
 def redact(text: str, *secrets: bytes) -> str:
-    """A server's words without the secrets that it may have quoted, plain or encoded."""
+    """A server's reply without the secrets that it may have quoted, plain or encoded."""
     for secret in sorted(filter(None, secrets), key=len, reverse=True):
         plain = secret.decode(errors="replace")
         for form in (base64.b64encode(secret).decode(), quote_plus(secret), plain):
@@ -77,9 +77,9 @@ def _request_token(url: str, form: bytes) -> tuple[str, datetime]:
     status, answer = _post(url, form)
     token = answer.get("access_token")
     if status != http.client.OK or not (isinstance(token, str) and re.fullmatch("[!-~]+", token)):
-        said = [str(answer[name]) for name in ("error", "error_description") if name in answer]
+        errors = [str(answer[name]) for name in ("error", "error_description") if name in answer]
         secret = config.current().mail_oauth_client_secret.encode()
-        cause = redact(": ".join([f"HTTP {status}", *said]), secret)
+        cause = redact(": ".join([f"HTTP {status}", *errors]), secret)
         raise NoToken(f"{SETTING} gave no access token: {' '.join(cause.split())[:400]}")
     stated = re.fullmatch(r"[0-9]{1,9}", str(answer.get("expires_in")))
     lifetime = timedelta(seconds=min(int(stated[0]), LONGEST_SECONDS) if stated else USUAL_SECONDS)

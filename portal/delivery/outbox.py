@@ -1,4 +1,4 @@
-"""The rows that wait to leave the portal, and how each one ends."""
+"""The mails and webhook calls that wait to be sent, and how each one ends."""
 
 import logging
 from datetime import timedelta
@@ -33,7 +33,7 @@ def server_url(channel: Channel) -> str:
 
 
 def is_set_up(channel: Channel = Channel.PORTAL) -> bool:
-    """Whether rows of this channel can leave. Until then they wait, and can be read."""
+    """Whether rows of this channel can be sent. Until then they wait, and can be read."""
     return channel is Channel.WEBHOOK or bool(server_url(channel))
 
 
@@ -43,7 +43,7 @@ def latest(reference: str) -> Outgoing | None:
 
 
 def withdraw(reference: str) -> None:
-    """Cancel what has not left yet. A row that a worker is sending just now may still arrive."""
+    """Cancel what has not been sent. A row that a worker is sending just now may still arrive."""
     with storage.write_transaction():
         undelivered = Outgoing.state << (Progress.WAITING, Progress.FAILED)
         for row in list(Outgoing.select().where(Outgoing.reference == reference, undelivered)):

@@ -34,7 +34,7 @@ def visible(policy: Policy) -> ModelSelect[Outgoing]:
 
 
 def is_troubled() -> Any:
-    """The condition that a row has met an error and somebody might do something about it."""
+    """The condition that a row has an error and is still undelivered."""
     return Outgoing.error.is_null(False) & (Outgoing.state << UNDELIVERED)
 
 

@@ -13,23 +13,23 @@ from portal.policy.transaction import writing
 
 
 def every(period: timedelta, job: Callable[[], object]) -> Callable[[], None]:
-    """A job for a wiring's `JOBS`. One that fails or is killed is run again when its lease ends."""
+    """Run `job` once per period. If it fails or is killed, it runs again when its lease ends."""
     name = f"{job.__module__}.{job.__qualname__}"
 
     @functools.wraps(job)
     def when_due() -> None:
-        if turn := _take_turn(name):
-            with leases.renewing(turn):
+        if lease := _take_lease(name):
+            with leases.renewing(lease):
                 job()
             with storage.write_transaction():
-                held = leases.still_held(turn)
+                held = leases.still_held(lease)
                 JobTurn.update(lease=None, due_at=now() + period).where(held).execute()
 
     return when_due
 
 
 def drain(query: Any, handle: Callable[[Any], object]) -> None:
-    """Handle rows until none matches, in short writes that let others have their turn."""
+    """Handle rows until none matches, in short writes that do not block others for long."""
     while ids := list(query.select(query.model.id).limit(100).scalars()):
         with writing(Agent.SYSTEM):
             for row_id in ids:
@@ -47,13 +47,13 @@ def delete_rows(model: Any, condition: Any) -> None:
             model.delete().where(key << matching.limit(1000)).execute()
 
 
-def _take_turn(name: str) -> JobTurn | None:
+def _take_lease(name: str) -> JobTurn | None:
     not_due = JobTurn.select().where(JobTurn.name == name, JobTurn.due_at > now())
     if not_due.exists():  # the usual answer, which needs no write
         return None
     with storage.write_transaction():
         if not_due.exists():
             return None
-        turn: JobTurn = JobTurn.get_or_none(name=name) or JobTurn.create(name=name, due_at=now())
-        leases.take(turn)
-        return turn
+        lease: JobTurn = JobTurn.get_or_none(name=name) or JobTurn.create(name=name, due_at=now())
+        leases.take(lease)
+        return lease

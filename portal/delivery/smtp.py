@@ -16,9 +16,9 @@ from portal.models.delivery import Outgoing
 COMMAND_SECONDS, DATA_SECONDS, BLOCK_SECONDS, FINAL_DOT_SECONDS = 300, 120, 180, 600
 QUIT_SECONDS = 1
 BLOCK_SIZE = 1 << 16
-SIGNED_IN, CHALLENGE, START_INPUT = (235, 503), 334, 354
+AUTHENTICATED, CHALLENGE, START_INPUT = (235, 503), 334, 354
 
-Reply = tuple[int, bytes]
+SmtpReply = tuple[int, bytes]
 
 
 class _Client(smtplib.SMTP):
@@ -26,7 +26,7 @@ class _Client(smtplib.SMTP):
 
     reply_seconds: float = COMMAND_SECONDS
 
-    def getreply(self) -> Reply:
+    def getreply(self) -> SmtpReply:
         self.set_timeout(self.reply_seconds)
         return super().getreply()
 
@@ -48,14 +48,14 @@ def deliver(row: Outgoing, handover: Handover) -> None:
                 server.starttls(context=tls_context())
             server.ehlo_or_helo_if_needed()
             if url.username:
-                _sign_in(server, url)
+                _login(server, url)
             _send_envelope(server, envelope)
             _send_content(server, envelope.content, handover)
             server.reply_seconds = QUIT_SECONDS
             with contextlib.suppress(OSError):  # it has been accepted, however the goodbye goes
                 server.quit()
     except smtplib.SMTPResponseException as error:
-        raise Unreachable(f"{error.smtp_code} {_text(error.smtp_error)}") from None
+        raise Unreachable(f"{error.smtp_code} {_decode(error.smtp_error)}") from None
     except (OSError, UnicodeError) as error:
         raise Unreachable(str(error) or type(error).__name__) from None
 
@@ -67,18 +67,18 @@ def _connect(url: SplitResult) -> _Client:
     return _Client(host, url.port or 587, own, timeout=timeout)
 
 
-def _sign_in(server: _Client, url: SplitResult) -> None:
+def _login(server: _Client, url: SplitResult) -> None:
     """smtplib's own `login` takes only ASCII, and no token."""
     refusal = "The server takes no password by PLAIN, LOGIN or CRAM-MD5. It may need OAuth."
-    for (code, text), secrets in _sign_in_attempts(server, url):
-        if code in SIGNED_IN:
+    for (code, text), secrets in _login_attempts(server, url):
+        if code in AUTHENTICATED:
             return
-        refusal = f"{code} {oauth.redact(_text(text), *secrets)}"
+        refusal = f"{code} {oauth.redact(_decode(text), *secrets)}"
     raise Unreachable(refusal)
 
 
-def _sign_in_attempts(server: _Client, url: SplitResult) -> Iterator[tuple[Reply, list[bytes]]]:
-    """Try one way after the other. Gives each reply, with the secrets that were sent for it."""
+def _login_attempts(server: _Client, url: SplitResult) -> Iterator[tuple[SmtpReply, list[bytes]]]:
+    """Try each mechanism in turn. Yields each reply, with the secrets that were sent for it."""
     user, password = unquote_to_bytes(url.username or ""), unquote_to_bytes(url.password or "")
     if oauth.is_used_for(url):
         for token in oauth.tokens():
@@ -101,7 +101,7 @@ def _sign_in_attempts(server: _Client, url: SplitResult) -> Iterator[tuple[Reply
 
 def _authenticate(
     server: _Client, mechanism: str, *responses: bytes | Callable[[bytes], bytes]
-) -> Reply:
+) -> SmtpReply:
     """Answer each challenge (RFC 4954). One more is an error report, which gets an empty line."""
     code, text = server.docmd("AUTH", mechanism)
     for response in (*responses, b""):
@@ -126,7 +126,7 @@ def _send_content(server: _Client, content: bytes, handover: Handover) -> None:
     server.reply_seconds = DATA_SECONDS
     code, text = server.docmd("DATA")
     if code != START_INPUT:
-        raise smtp_replies.fault("DATA", code, _text(text))
+        raise smtp_replies.error_for("DATA", code, _decode(text))
     stuffed = re.sub(rb"(?m)^\.", b"..", content.removesuffix(b"\r\n") + b"\r\n")
     server.set_timeout(BLOCK_SECONDS)
     for start in range(0, len(stuffed), BLOCK_SIZE):
@@ -141,15 +141,15 @@ def _send_content(server: _Client, content: bytes, handover: Handover) -> None:
     _require_success("DATA", reply)
 
 
-def _require_success(command: smtp_replies.Command, reply: Reply) -> None:
+def _require_success(command: smtp_replies.Command, reply: SmtpReply) -> None:
     code, text = reply
     if code // 100 != 2:
-        raise smtp_replies.fault(command, code, _text(text))
+        raise smtp_replies.error_for(command, code, _decode(text))
 
 
 def _base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
-def _text(text: bytes | str) -> str:
+def _decode(text: bytes | str) -> str:
     return text.decode(errors="replace") if isinstance(text, bytes) else text

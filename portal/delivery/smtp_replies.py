@@ -2,7 +2,7 @@
 
 Servers answer 5xx for a used-up quota or a missing permission to relay just as for an unknown
 recipient, and often with the same enhanced status code (RFC 3463), so the words count too. A
-refusal is final only if it shows itself to be about the recipient or the message.
+refusal is final only if it is clearly about the recipient or the message.
 """
 
 import re
@@ -12,7 +12,7 @@ from portal.delivery.attempts import Postponed, Refused, Unreachable
 
 Command = Literal["MAIL", "RCPT", "DATA"]
 
-CLOSING, SIGN_IN_FIRST = 421, 530
+CLOSING, AUTH_REQUIRED = 421, 530
 ABOUT_THE_MAILBOX = (501, 550, 551, 553, 556)
 """What these replies to RCPT mean by themselves."""
 
@@ -45,13 +45,13 @@ POLICY = re.compile(
 BAD_CONTENT = re.compile(r"spam|virus|malware|infected|content|attachment|malformed|header")
 
 
-def fault(command: Command, code: int, text: str) -> Exception:
+def error_for(command: Command, code: int, text: str) -> Exception:
     """What to raise for a reply to `command` that is no success."""
     answer = f"{code} {text}"
-    if code // 100 == 5 and code != SIGN_IN_FIRST and _is_final(command, code, text):
+    if code // 100 == 5 and code != AUTH_REQUIRED and _is_final(command, code, text):
         return Refused(answer)
     # Others may still get through where relaying is denied, so a refused RCPT delays only its mail.
-    is_general = command == "MAIL" or code in (CLOSING, SIGN_IN_FIRST)
+    is_general = command == "MAIL" or code in (CLOSING, AUTH_REQUIRED)
     return Unreachable(answer) if is_general else Postponed(answer)
 
 

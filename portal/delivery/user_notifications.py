@@ -19,8 +19,8 @@ from portal.policy.transaction import writing
 
 
 def visible(policy: Policy) -> ModelSelect[Notification]:
-    """Not even an administrator reads another's."""
-    return notifier.standing(policy).where(scopes.own(policy, Notification.user))
+    """The user's own notifications. Not even an administrator reads another's."""
+    return notifier.notifications_of(policy).where(scopes.own(policy, Notification.user))
 
 
 def unread(policy: Policy) -> ModelSelect[Notification]:
@@ -42,7 +42,7 @@ def read(policy: Policy, notification_id: object) -> Notification:
 
 
 def choose_pace(raw: object, *, actor: User) -> Pace:
-    """What waits for a summary follows the new choice."""
+    """Set how often the actor is mailed, also for what waits for a summary. Raises `Invalid`."""
     pace: Pace = parsers.check({"pace": partial(parsers.choice, Pace)}, {"pace": raw})["pace"]
     with writing(actor):
         before = notifier.pace_of(actor)

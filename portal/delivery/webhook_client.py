@@ -38,7 +38,7 @@ def deliver(row: Outgoing, handover: Handover) -> None:
     webhook = Webhook.get_by_id(row.webhook_id)
     body = str(row.body).encode()
     headers = {"Content-Type": "application/json", "User-Agent": "Steward"}
-    headers |= webhooks.signed(webhook, f"msg_{row.uid}", body)
+    headers |= webhooks.signature_headers(webhook, f"msg_{row.uid}", body)
     try:
         status, retry_after = _post(urlsplit(webhook.url), body, headers, handover)
     except (OSError, http.client.HTTPException) as error:
@@ -54,12 +54,12 @@ def deliver(row: Outgoing, handover: Handover) -> None:
         raise Refused(f"{answer}. Redirects are not followed: give the webhook the new address.")
     if status == http.client.GONE:
         raise Gone(answer)
-    if (pause := _pause(retry_after)) or status in OVERLOADED:
+    if (pause := _parse_retry_after(retry_after)) or status in OVERLOADED:
         raise Throttled(answer, pause)
     raise Postponed(answer)
 
 
-def _pause(retry_after: str) -> timedelta | None:
+def _parse_retry_after(retry_after: str) -> timedelta | None:
     """What a Retry-After header asks for, in seconds or as a date (RFC 9110, section 10.2.3)."""
     if retry_after.isascii() and retry_after.isdigit():
         pause = timedelta(seconds=min(float(retry_after), LONGEST_WAIT.total_seconds()))
@@ -95,18 +95,18 @@ def _post(
 
 def _connect(host: str, port: int, *, encrypted: bool) -> socket.socket:
     found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-    for address in (ip_address(place[0]) for *_, place in found):
+    for address in (ip_address(sockaddr[0]) for *_, sockaddr in found):
         if not networks.may_reach(address):
             raise Refused(f"{host} is not public, and STEWARD_WEBHOOK_NETWORKS does not allow it.")
         if not encrypted and not networks.is_listed(address):
             raise Refused("Use https:// outside the networks in STEWARD_WEBHOOK_NETWORKS.")
     failure = OSError(f"{host} has no address.")
-    for family, kind, protocol, _name, place in found:
+    for family, kind, protocol, _name, sockaddr in found:
         try:
             with contextlib.ExitStack() as on_failure:
                 connection = on_failure.enter_context(socket.socket(family, kind, protocol))
                 connection.settimeout(TIMEOUT_SECONDS)
-                connection.connect(place)
+                connection.connect(sockaddr)
                 on_failure.pop_all()
                 return connection
         except OSError as error:
@@ -122,9 +122,9 @@ def _deadline(connection: socket.socket) -> Iterator[None]:
     def cut() -> None:
         is_cut.set()
         with contextlib.suppress(OSError):
-            twin.shutdown(socket.SHUT_RDWR)
+            duplicate.shutdown(socket.SHUT_RDWR)
 
-    with connection.dup() as twin:
+    with connection.dup() as duplicate:
         timer = threading.Timer(TIMEOUT_SECONDS, cut)
         timer.daemon = True
         timer.start()

@@ -25,7 +25,7 @@ DISABLED = MailText(
 
 
 def disable(webhook: Webhook) -> None:
-    """Fail the calls that wait and make no new ones. Administrators are told once."""
+    """Fail the calls that wait and make no new ones. Administrators are notified once."""
     for row in list(Outgoing.select().where(webhooks.waiting_calls(webhook))):
         outbox.finish(row, Progress.FAILED, "Not sent: the receiver answered 410 to another call.")
     if webhook.active:

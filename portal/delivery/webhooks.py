@@ -32,7 +32,7 @@ TEST = "webhook.test"
 HOST = re.compile(r"([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f:.]*:[0-9a-f:.]*")
 
 
-def _url(raw: object) -> str:
+def _parse_url(raw: object) -> str:
     """Names are not looked up here: what they stand for is checked at each call."""
     url = "" if parsers.is_blank(raw) else parsers.text(raw, longest=2000)
     try:
@@ -54,8 +54,8 @@ def _url(raw: object) -> str:
     return url
 
 
-def _topics(raw: object) -> list[str]:
-    if not isinstance(raw, list) or not raw or any(each not in list(Topic) for each in raw):
+def _parse_topics(raw: object) -> list[str]:
+    if not isinstance(raw, list) or not raw or any(name not in list(Topic) for name in raw):
         raise ValueError(_("Choose at least one of: %(names)s.", names=", ".join(Topic)))
     return [topic.value for topic in Topic if topic in raw]
 
@@ -77,8 +77,8 @@ table: SystemTable[Webhook] = SystemTable(
     Webhook,
     {
         "name": Column.of(Webhook.name).parse,
-        "url": _url,
-        "topics": _topics,
+        "url": _parse_url,
+        "topics": _parse_topics,
         "active": parsers.boolean,
     },
     select=_select,
@@ -95,7 +95,7 @@ def waiting_calls(webhook: Webhook) -> Any:
 
 
 def end_throttling(webhook: Webhook) -> None:
-    """Let the calls go that a receiver asked to hold back. Call it inside a write."""
+    """Release the calls that a receiver asked to hold back. Call it inside a write."""
     if until := webhook.throttled_until:
         if until > now():
             Outgoing.update(due_at=now()).where(waiting_calls(webhook)).execute()
@@ -107,7 +107,7 @@ def secret_of(webhook: Webhook) -> str:
     return "whsec_" + base64.b64encode(_key(webhook)).decode()
 
 
-def signed(webhook: Webhook, call_id: str, body: bytes) -> dict[str, str]:
+def signature_headers(webhook: Webhook, call_id: str, body: bytes) -> dict[str, str]:
     """The headers of one attempt. Receivers refuse an old time, so each is signed afresh."""
     timestamp = str(int(now().timestamp()))
     digest = hmac.digest(_key(webhook), f"{call_id}.{timestamp}.".encode() + body, "sha256")
@@ -136,28 +136,28 @@ def send_test(webhook_id: object, *, actor: Actor) -> Outgoing:
         return _enqueue(webhook, TEST, {"webhook": webhook.name})
 
 
-def of_decision(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
+def on_decided(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
     topic = Topic.CONFIRMED if submission.status is State.CONFIRMED else Topic.DENIED
-    _announce(topic, lambda: _submission(submission, entry))
+    _call_subscribers(topic, lambda: _submission_data(submission, entry))
 
 
-def of_reversal(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
-    _announce(Topic.REVERTED, lambda: _submission(submission, entry))
+def on_reverted(submission: Submission, *, entry: LogEntry, **_more: object) -> None:
+    _call_subscribers(Topic.REVERTED, lambda: _submission_data(submission, entry))
 
 
-def of_grant(right: ManagerRight) -> None:
-    _announce(Topic.GRANTED, lambda: _right(right))
+def on_granted(right: ManagerRight) -> None:
+    _call_subscribers(Topic.GRANTED, lambda: _right_data(right))
 
 
-def of_revocation(right: ManagerRight) -> None:
-    _announce(Topic.REVOKED, lambda: _right(right))
+def on_revoked(right: ManagerRight) -> None:
+    _call_subscribers(Topic.REVOKED, lambda: _right_data(right))
 
 
-def _announce(topic: Topic, describe: Callable[[], Values]) -> None:
+def _call_subscribers(topic: Topic, describe: Callable[[], Values]) -> None:
     active = Webhook.select().where(Webhook.active)
-    if listening := [webhook for webhook in active if topic in webhook.topics]:
+    if subscribers := [webhook for webhook in active if topic in webhook.topics]:
         data = describe()
-        for webhook in listening:
+        for webhook in subscribers:
             _enqueue(webhook, topic.value, data)
 
 
@@ -175,7 +175,7 @@ def _enqueue(webhook: Webhook, topic: str, data: Values) -> Outgoing:
     )
 
 
-def _submission(submission: Submission, entry: LogEntry) -> Values:
+def _submission_data(submission: Submission, entry: LogEntry) -> Values:
     """`old` and `new` are what the decision did to the record, so a denial has neither."""
     return {
         **log.snapshot(submission, ("id", "kind", "title", "author", "status", "version", "key")),
@@ -188,7 +188,7 @@ def _submission(submission: Submission, entry: LogEntry) -> Values:
     }
 
 
-def _right(right: ManagerRight) -> Values:
+def _right_data(right: ManagerRight) -> Values:
     names = ("id", "user", "group", "key", "level", "valid_from", "valid_to", "reason")
     return {
         **log.snapshot(right, (*names, "granted_by", "revoked_by", "revoked_at")),

@@ -11,7 +11,7 @@ import regex
 
 from portal.core.i18n import lazy_gettext as _
 from portal.mentions import terms
-from portal.mentions.person_terms import Kind, Person, Term
+from portal.mentions.person_terms import Person, Term, TermKind
 from portal.mentions.terms import Hit
 from portal.models import Values
 from portal.models.codes import Code
@@ -37,20 +37,20 @@ THING = _any_case("colou?r|farbe|flavou?r|sorte|material|categor|kategorie|produ
 
 EMAIL = regex.compile(r"[^\s@]+@[^\s@]+\.[^\s@]+")
 WORD_BEFORE, WORD_AFTER = regex.compile(r"(\p{Lu}\p{L}+) \Z"), regex.compile(r" (\p{Lu}\p{L}+)")
-STREET_GOES_ON = regex.compile(
+STREET_SUFFIX = regex.compile(
     r"[-/–]\d|[.,]\d{1,2}\b| \p{L}(?= *(?:[,;.\n\d]|\Z))| (?:North|South|East|West)\b"
 )
-STREET_BEGAN = regex.compile(
+STREET_PREFIX = regex.compile(
     r"(?:\w[-/–]|\b(?:Alten?|Neuen?|Oberen?|Unteren?|Kleinen?|Großen?|Old|New|Upper|Lower) )\Z"
 )
 POSTAL_CODE_AFTER = regex.compile(r"[,\s]+(\d{4,5}) \p{Lu}")
 
 
 @dataclass(frozen=True)
-class Record:
+class RecordContext:
     """What the other values of a record say about the terms in it.
 
-    `parts` leads from a column and a word to the term that is spread over several columns.
+    `parts` maps a column and its value to the term that is spread over several columns.
     """
 
     parts: dict[tuple[str, str], str] = field(default_factory=dict)
@@ -67,7 +67,7 @@ class Record:
         return None
 
 
-def study(person: Person, table: str, values: Values) -> Record:
+def record_context(person: Person, table: str, values: Values) -> RecordContext:
     """Compare a record's values, each as a whole, with the person's details."""
     cells = {
         name: terms.folded(str(value))
@@ -76,39 +76,39 @@ def study(person: Person, table: str, values: Values) -> Record:
     }
     known = {terms.folded(term.text): term for term in person.terms}
     kinds = {known[text].kind for text in cells.values() if text in known}
-    has_email = Kind.EMAIL in kinds
+    has_email = TermKind.EMAIL in kinds
     parts = dict(_name_parts(person, cells, is_theirs=has_email))
-    has_name = bool(parts) or Kind.FULL_NAME in kinds
+    has_name = bool(parts) or TermKind.FULL_NAME in kinds
     street_parts = dict(_street_parts(person, cells))
-    has_contact = bool(street_parts or kinds & {Kind.PHONE, Kind.STREET_ADDRESS})
+    has_contact = bool(street_parts or kinds & {TermKind.PHONE, TermKind.STREET_ADDRESS})
     is_likely = has_email or (has_name and has_contact)
     towns = {text for name, text in cells.items() if TOWN.search(name)}
-    return Record(
+    return RecordContext(
         parts | street_parts,
         is_theirs=has_email,
         is_thing=not is_likely and bool(THING.search(table)),
         has_other_email=not is_likely and any(map(EMAIL.fullmatch, cells.values())),
-        has_other_town=not is_likely and bool(towns) and not _is_home(person, towns),
+        has_other_town=not is_likely and bool(towns) and not _lives_in(person, towns),
     )
 
 
-def about(person: Person, term: Term, hit: Hit, record: Record) -> Doubt | None:
+def find_doubt(person: Person, term: Term, hit: Hit, record: RecordContext) -> Doubt | None:
     """Why an identifying term may not mean the person in this place."""
     if record.is_theirs and hit.is_whole:
         return None
     doubt = None
-    if term.kind is Kind.FULL_NAME:
-        doubt = _about_name(person, hit, record)
-    elif term.kind is Kind.PHONE:
-        doubt = _about_phone(hit)
-    elif term.kind is Kind.STREET_ADDRESS:
-        doubt = _about_street(person, hit, record)
+    if term.kind is TermKind.FULL_NAME:
+        doubt = _name_doubt(person, hit, record)
+    elif term.kind is TermKind.PHONE:
+        doubt = _phone_doubt(hit)
+    elif term.kind is TermKind.STREET_ADDRESS:
+        doubt = _street_doubt(person, hit, record)
     if not doubt and record.has_other_email and hit.is_whole:
         doubt = Doubt.OTHER_EMAIL
     return doubt or (Doubt.SHARED if term.is_shared else None)
 
 
-def _is_home(person: Person, towns: set[str]) -> bool:
+def _lives_in(person: Person, towns: set[str]) -> bool:
     return any(f" {own} " in f" {town} " for town in towns for own in person.towns)
 
 
@@ -117,8 +117,8 @@ def _name_parts(
 ) -> Iterator[tuple[tuple[str, str], str]]:
     """A "Rose" whose colour is "White" is nobody, so the columns must be for names."""
     for first, last in person.pairs("first_name", "last_name"):
-        given = _name_column(_holding(cells, first), FIRST_NAME, is_theirs=is_theirs)
-        family = _name_column(_holding(cells, last), LAST_NAME, is_theirs=is_theirs)
+        given = _name_column(_columns_with(cells, first), FIRST_NAME, is_theirs=is_theirs)
+        family = _name_column(_columns_with(cells, last), LAST_NAME, is_theirs=is_theirs)
         if given and family:
             for column in (given, family):
                 yield (column, cells[column]), f"{first} {last}"
@@ -132,16 +132,16 @@ def _name_column(columns: list[str], pattern: regex.Pattern[str], *, is_theirs: 
 
 def _street_parts(person: Person, cells: dict[str, str]) -> Iterator[tuple[tuple[str, str], str]]:
     for street, number in person.pairs("street", "house_number"):
-        if any(map(HOUSE_NUMBER.search, _holding(cells, number))):
-            for column in _holding(cells, street):
+        if any(map(HOUSE_NUMBER.search, _columns_with(cells, number))):
+            for column in _columns_with(cells, street):
                 yield (column, cells[column]), f"{street} {number}"
 
 
-def _holding(cells: dict[str, str], text: str) -> list[str]:
+def _columns_with(cells: dict[str, str], text: str) -> list[str]:
     return [name for name, value in cells.items() if value == terms.folded(text)]
 
 
-def _about_name(person: Person, hit: Hit, record: Record) -> Doubt | None:
+def _name_doubt(person: Person, hit: Hit, record: RecordContext) -> Doubt | None:
     written, own = regex.findall(r"\w+", hit.match), regex.findall(r"\w+", hit.term)
     if regex.search(r"\p{L}-\Z", hit.before) or regex.match(r"-\p{L}", hit.after):
         return Doubt.LONGER
@@ -163,7 +163,7 @@ def _about_name(person: Person, hit: Hit, record: Record) -> Doubt | None:
     return None
 
 
-def _about_phone(hit: Hit) -> Doubt | None:
+def _phone_doubt(hit: Hit) -> Doubt | None:
     began = regex.search(rf"(?:\p{{L}}-?|\d[ {terms.TYPESET}.-])\Z", hit.before)
     goes_on = regex.match(rf"\p{{L}}|[ {terms.TYPESET}.-]\d", hit.after)
     if (began and hit.match[0].isdigit()) or goes_on:
@@ -173,8 +173,8 @@ def _about_phone(hit: Hit) -> Doubt | None:
     return Doubt.OTHER_MEANING if lacks_prefix or ARTICLE_CODE.search(hit.field) else None
 
 
-def _about_street(person: Person, hit: Hit, record: Record) -> Doubt | None:
-    if STREET_GOES_ON.match(hit.after) or STREET_BEGAN.search(hit.before):
+def _street_doubt(person: Person, hit: Hit, record: RecordContext) -> Doubt | None:
+    if STREET_SUFFIX.match(hit.after) or STREET_PREFIX.search(hit.before):
         return Doubt.LONGER
     # The number belongs to something else: "Line 1, Hauptstraße 12", "Hauptstraße, 1. Stock".
     is_number_first = hit.match[0].isdigit()

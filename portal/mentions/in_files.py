@@ -20,8 +20,8 @@ from typing import IO, Any
 from portal.mentions.terms import Blanker, Hit
 from portal.tabular import encodings
 
-PIECE, OVERLAP = 1 << 20, 4096
-DEEPEST, MOST_UNPACKED = 4, 500 << 20
+CHUNK, OVERLAP = 1 << 20, 4096
+MOST_NESTING, MOST_UNPACKED = 4, 500 << 20
 SHORTEST_IN_BYTES = 6
 """Shorter terms turn up by chance in compressed bytes."""
 
@@ -47,7 +47,7 @@ def can_blank(content: bytes, blanker: Blanker) -> bool:
 
 
 def blanked(content: bytes, blanker: Blanker) -> bytes | None:
-    """A text file without the terms. None for a file that cannot be rid of them that way."""
+    """A text file with the terms blanked. None if it is no text, or if a term would remain."""
     if _unpacker(content[:OVERLAP]) or not (codec := _codec(content)):
         return None
     try:
@@ -65,7 +65,7 @@ class _Reader:
 
     def read(self, file: IO[bytes], depth: int = 0) -> None:
         unpack = _unpacker(file.read(OVERLAP))
-        if unpack and depth < DEEPEST:
+        if unpack and depth < MOST_NESTING:
             file.seek(0)
             # On a damaged file, the libraries let their parsers' own errors through.
             with contextlib.suppress(Exception):
@@ -73,23 +73,23 @@ class _Reader:
                     with contextlib.suppress(Exception):
                         self._read_part(part, depth + 1)
         file.seek(0)
-        self._read_as_it_is(file, is_packed=bool(unpack))
+        self._read_raw(file, is_packed=bool(unpack))
 
     def _read_part(self, part: str | IO[bytes], depth: int) -> None:
         if isinstance(part, str):
             self._search(part)
             return
-        with part, tempfile.SpooledTemporaryFile(PIECE) as copy:
-            while self.left > 0 and (piece := part.read(PIECE)):
-                self.left -= copy.write(piece)
+        with part, tempfile.SpooledTemporaryFile(CHUNK) as copy:
+            while self.left > 0 and (chunk := part.read(CHUNK)):
+                self.left -= copy.write(chunk)
             copy.seek(0)
             self.read(copy, depth)
 
-    def _read_as_it_is(self, file: IO[bytes], *, is_packed: bool) -> None:
-        piece, tail = file.read(PIECE), b""
-        codec = None if is_packed else _codec(piece)
-        while piece:
-            both, tail, piece = tail + piece, piece[-OVERLAP:], file.read(PIECE)
+    def _read_raw(self, file: IO[bytes], *, is_packed: bool) -> None:
+        chunk, tail = file.read(CHUNK), b""
+        codec = None if is_packed else _codec(chunk)
+        while chunk:
+            both, tail, chunk = tail + chunk, chunk[-OVERLAP:], file.read(CHUNK)
             if codec:
                 self._search(both.decode(codec, "replace"))
                 continue
@@ -102,8 +102,8 @@ class _Reader:
 
     def _search(self, text: str) -> None:
         """A word processor may split a name over several tags, and a table has one in each."""
-        for way in dict.fromkeys((TAG.sub("", text), text)):
-            plain = ESCAPE.sub(lambda code: chr(int(code[1] or code[2], 16)), html.unescape(way))
+        for form in dict.fromkeys((TAG.sub("", text), text)):
+            plain = ESCAPE.sub(lambda code: chr(int(code[1] or code[2], 16)), html.unescape(form))
             plain = unicodedata.normalize("NFC", plain.encode(errors="replace").decode())
             self.found |= dict.fromkeys(self.blanker.hits(plain))
 
@@ -124,7 +124,7 @@ def _codec(content: bytes) -> str | None:
 
 def _unpacker(start: bytes) -> Any:
     if start.startswith(b"PK\3\4"):
-        return _members
+        return _zip_members
     if start.startswith(b"\x1f\x8b"):
         return lambda file: [gzip.GzipFile(fileobj=file)]
     if HEADER.match(start) and MAIL.search(start) and MIME.search(start):
@@ -132,7 +132,7 @@ def _unpacker(start: bytes) -> Any:
     return _pdf_parts if b"%PDF-" in start[:1024] else None
 
 
-def _members(file: IO[bytes]) -> Iterator[str | IO[bytes]]:
+def _zip_members(file: IO[bytes]) -> Iterator[str | IO[bytes]]:
     with zipfile.ZipFile(file) as archive:
         for member in archive.infolist():
             yield member.filename

@@ -13,7 +13,7 @@ from portal.models import Address, User, UserAttribute, Values
 OWN_VOCABULARY = {"admin", "business", "editor", "moderator", "reviewer", "steward", "viewer"}
 
 
-class Kind(StrEnum):
+class TermKind(StrEnum):
     FULL_NAME = "full_name"
     EMAIL = "email"
     PHONE = "phone"
@@ -23,15 +23,15 @@ class Kind(StrEnum):
     OTHER = "other"
 
 
-IDENTIFYING = (Kind.FULL_NAME, Kind.EMAIL, Kind.PHONE, Kind.STREET_ADDRESS)
+IDENTIFYING = (TermKind.FULL_NAME, TermKind.EMAIL, TermKind.PHONE, TermKind.STREET_ADDRESS)
 """Only these are blanked outside the person's own data without being chosen."""
 
 
 class Term(NamedTuple):
-    """One `is_shared` if another account has it too."""
+    """A text that may refer to the person. It `is_shared` if another account has it too."""
 
     text: str
-    kind: Kind
+    kind: TermKind
     is_shared: bool = False
 
     @property
@@ -44,7 +44,7 @@ class Term(NamedTuple):
 
 
 class Person:
-    """What Steward knows of somebody, as it is and as the log says that it was."""
+    """A user's details: the current ones, and the former ones from the log."""
 
     def __init__(self, user: User) -> None:
         self.user = user
@@ -60,7 +60,7 @@ class Person:
 
         found: dict[str, Term] = {}
         own = (term for state in self._states for term in terms_in(state))
-        for term in sorted(own, key=lambda term: list(Kind).index(term.kind)):
+        for term in sorted(own, key=lambda term: list(TermKind).index(term.kind)):
             found.setdefault(terms.folded(term.text), term)
         self.everyday_words = _everyday(set(found))
         shared = {terms.folded(term.text) for state in others for term in terms_in(state)}
@@ -69,7 +69,7 @@ class Person:
         self.terms = [
             term._replace(is_shared=key in shared)
             for key, term in found.items()
-            if term.kind is not Kind.OTHER or key not in self.everyday_words & attributes
+            if term.kind is not TermKind.OTHER or key not in self.everyday_words & attributes
         ]
 
     def pairs(self, first: str, second: str) -> set[tuple[str, str]]:
@@ -94,25 +94,26 @@ def terms_in(state: Values) -> Iterator[Term]:
             yield Term(text, kind)
 
 
-def _texts_in(state: Values) -> Iterator[tuple[str | None, Kind]]:
+def _texts_in(state: Values) -> Iterator[tuple[str | None, TermKind]]:
     first, last = state.get("first_name"), state.get("last_name")
     if first and last:
-        yield from ((f"{first} {last}", Kind.FULL_NAME), (f"{last}, {first}", Kind.FULL_NAME))
-    yield state.get("email"), Kind.EMAIL
+        yield f"{first} {last}", TermKind.FULL_NAME
+        yield f"{last}, {first}", TermKind.FULL_NAME
+    yield state.get("email"), TermKind.EMAIL
     phone = state.get("phone") or ""
-    yield phone, Kind.PHONE if terms.national_number(phone) else Kind.OTHER
+    yield phone, TermKind.PHONE if terms.national_number(phone) else TermKind.OTHER
     for name in (*users.NAMES, "username"):
-        yield state.get(name), Kind.NAME
+        yield state.get(name), TermKind.NAME
     if street := state.get("street"):
         if number := state.get("house_number"):
-            yield f"{street} {number}", Kind.STREET_ADDRESS
-            yield f"{number} {street}", Kind.STREET_ADDRESS
+            yield f"{street} {number}", TermKind.STREET_ADDRESS
+            yield f"{number} {street}", TermKind.STREET_ADDRESS
         holds_number = not number and " " in street and any(map(str.isdigit, street))
-        yield street, Kind.STREET_ADDRESS if holds_number else Kind.OTHER
+        yield street, TermKind.STREET_ADDRESS if holds_number else TermKind.OTHER
         for name in ("name", "extra_line", "postal_code", "locality"):
-            yield state.get(name), Kind.OTHER
+            yield state.get(name), TermKind.OTHER
     for value in state.get("value") or ():
-        yield value, Kind.OTHER
+        yield value, TermKind.OTHER
 
 
 def _states(user: User) -> Iterator[Values]:

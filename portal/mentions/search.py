@@ -1,7 +1,7 @@
 """What an erasure looks for, and what it finds.
 
-Steward's own text columns and the governed tables are searched without anybody saying so. A
-capability that keeps files lists a function from `Search` to `Mention`s as `FINDERS` in its wiring.
+Steward's own text columns and the governed tables are always searched. A capability that keeps
+files lists a function from `Search` to `Mention`s in its `privacy_finders`.
 """
 
 import io
@@ -14,7 +14,7 @@ from portal.core.i18n import _
 from portal.core.pages import Page
 from portal.mentions import doubts, in_files, terms
 from portal.mentions.doubts import Doubt
-from portal.mentions.person_terms import Kind, Person, Term
+from portal.mentions.person_terms import Person, Term, TermKind
 from portal.mentions.terms import Blanker, Hit
 from portal.models import Message, Reply, Submission, Values, labels
 from portal.models.delivery import Notification
@@ -26,7 +26,7 @@ Remedy = Callable[[Blanker, Actor], object]
 
 
 class Removal(NamedTuple):
-    """A step that takes more than the person's words, and so has to be asked for."""
+    """A step that removes more than the person's words, so it must be chosen explicitly."""
 
     id: str
     text: str
@@ -35,9 +35,9 @@ class Removal(NamedTuple):
 
 @dataclass(frozen=True)
 class Place:
-    """What is chosen or left as one: a record with its history, a discussion, a file.
+    """What is blanked or kept as a whole: a record with its history, a discussion, a file.
 
-    `key` tells it from all others. One that `is_fixed` can only be reported.
+    `key` identifies it. One that `is_fixed` can only be reported.
     """
 
     key: tuple[object, ...]
@@ -78,34 +78,34 @@ class Search:
 
     def __init__(self, person: Person, words: Iterable[str] = ()) -> None:
         self.person, self.user = person, person.user
-        further = {terms.folded(word): Term(word, Kind.OTHER) for word in words}
+        further = {terms.folded(word): Term(word, TermKind.OTHER) for word in words}
         own = {terms.folded(term.text): term for term in person.terms}
-        self._by_spelling = own | {key: term for key, term in further.items() if key not in own}
-        self.terms = {term.text: term for term in self._by_spelling.values()}
-        self.asked_for = {self._by_spelling[key].text for key in further}
-        full_names = {term.text for term in person.terms if term.kind is Kind.FULL_NAME}
+        self._by_folded = own | {key: term for key, term in further.items() if key not in own}
+        self.terms = {term.text: term for term in self._by_folded.values()}
+        self.asked_for = {self._by_folded[key].text for key in further}
+        full_names = {term.text for term in person.terms if term.kind is TermKind.FULL_NAME}
         self.blanker = Blanker(self.terms, full_names=full_names)
-        self._records: dict[Place, doubts.Record] = {}
-        self._read: dict[Any, int] = {}
+        self._records: dict[Place, doubts.RecordContext] = {}
+        self._last_read: dict[Any, int] = {}
 
     def term(self, text: str) -> Term:
-        return self._by_spelling[terms.folded(text)]
+        return self._by_folded[terms.folded(text)]
 
-    def study(self, place: Place, table: str, values: Values) -> None:
-        """Let a record's values bear on all hits in its place. The first call counts."""
+    def add_context(self, place: Place, table: str, values: Values) -> None:
+        """Use a record's values to judge all hits in its place. Only the first call counts."""
         if place not in self._records:
-            self._records[place] = doubts.study(self.person, table, values)
+            self._records[place] = doubts.record_context(self.person, table, values)
 
     def meaning(self, place: Place, hit: Hit) -> Meaning:
-        record = self._records.get(place) or doubts.Record()
+        record = self._records.get(place) or doubts.RecordContext()
         whole = record.whole_term(hit)
         term = self.term(whole) if whole else self.terms[hit.term]
         if not term.is_identifying:
             return Meaning(term, None)
-        doubt = doubts.about(self.person, term, hit, record)
+        doubt = doubts.find_doubt(self.person, term, hit, record)
         if not doubt and hit.match == place.title:  # it names the record, whatever that is
             as_title = Hit(hit.term, "", hit.match, "", ("title",))
-            doubt = doubts.about(self.person, term, as_title, record)
+            doubt = doubts.find_doubt(self.person, term, as_title, record)
         return Meaning(term, doubt)
 
     def is_listed(self, hit: Hit) -> bool:
@@ -113,14 +113,14 @@ class Search:
         return not hit.is_covered or hit.term in self.asked_for
 
     def unread(self, model: Any, *conditions: Any) -> list[int]:
-        """The ids of a table with files that no earlier call has given."""
-        query = model.select(model.id).where(model.id > self._read.get(model, 0), *conditions)
+        """The ids of the rows of `model` that no earlier call has returned."""
+        query = model.select(model.id).where(model.id > self._last_read.get(model, 0), *conditions)
         ids: list[int] = list(query.order_by(model.id).scalars())
-        self._read[model] = max(ids, default=self._read.get(model, 0))
+        self._last_read[model] = max(ids, default=self._last_read.get(model, 0))
         return ids
 
     def files(self, column: Any) -> Iterator[tuple[int, bytes, list[Hit]]]:
-        """The row, content and hits of each file with a term. One at a time fits into memory."""
+        """The row id, content and hits of each file with a term. One is in memory at a time."""
         model = column.model
         for row_id in self.unread(model):
             content = bytes(model.select(column).where(model.id == row_id).scalar() or b"")
@@ -128,8 +128,8 @@ class Search:
                 yield row_id, content, hits
 
 
-def secret(hits: Iterable[Hit]) -> list[Hit]:
-    """The same hits, for a place whose other words nobody may see."""
+def mark_secret(hits: Iterable[Hit]) -> list[Hit]:
+    """The same hits, marked so that the words around them are never shown."""
     return [hit._replace(is_secret=True) for hit in hits]
 
 

@@ -20,12 +20,12 @@ TYPESET = r"\u00a0\u2009\u202f\u2010-\u2013"
 PHONE_GAP, SHORTEST_PHONE = rf"[ {TYPESET}()./-]{{0,3}}", 6
 COUNTRY_CODE = re.compile(r"[17]|2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-58]|...")
 STREET = re.compile(r"(?:straße|strasse|str\.?)$", re.IGNORECASE)
-PLAIN = {"ä": "ae", "ö": "oe", "ü": "ue", "\u2019": "'"}
-"""How a character is written where it is not at hand."""
-TO_PLAIN = str.maketrans(PLAIN)
-EITHER_WAY = {
+ASCII_FORMS = {"ä": "ae", "ö": "oe", "ü": "ue", "\u2019": "'"}
+"""The ASCII spelling of each character."""
+TO_ASCII = str.maketrans(ASCII_FORMS)
+BOTH_FORMS = {
     plain: f"(?:{'|'.join([plain, *unicode_forms(character)])})"
-    for character, plain in PLAIN.items()
+    for character, plain in ASCII_FORMS.items()
 }
 EMAIL = re.compile(r"\S+@\S+")
 CELL = re.compile(r"(?:[^,\t]|, )+")
@@ -36,7 +36,7 @@ NO_PROSE = re.compile(
 )
 """An amount, a time or a UUID, in which a postal code or "Edda" stands by chance."""
 JSON_STRING = re.compile(r'("(?:[^"\\]|\\.)*+")(\s*:)?')
-SPACED = r"[\p{Latin}\p{Greek}\p{Cyrillic}\p{Inherited}\d]"
+SPACED_SCRIPT = r"[\p{Latin}\p{Greek}\p{Cyrillic}\p{Inherited}\d]"
 """In these scripts a word ends at a space or a sign. In others it is sought inside longer runs."""
 
 Path = tuple[str, ...]
@@ -47,7 +47,7 @@ class Hit(NamedTuple):
 
     `path` has the names under which its text stands, outermost first. It `is_covered` when it is
     part of a hit of a longer term, as "Green" is of "Mark Green". The words around one that
-    `is_secret` are never shown, and those of one that `is_copy` only for want of the original.
+    `is_secret` are never shown, and those of one that `is_copy` only if there is no original.
     """
 
     term: str
@@ -103,13 +103,13 @@ class Blanker:
         self._wants: Callable[[Hit], bool] = lambda hit: True
 
     def only(self, wants: Callable[[Hit], bool]) -> Self:
-        """A blanker that passes over the hits which `wants` turns down."""
+        """A blanker that skips the hits for which `wants` returns False."""
         narrowed = copy.copy(self)
         narrowed._wants = lambda hit: self._wants(hit) and wants(hit)
         return narrowed
 
     def may_match(self, stored: str) -> bool:
-        """A quick first look at a column as it is stored, JSON escapes and all."""
+        """A fast pre-check of a column as it is stored, JSON escapes included."""
         return "\\u" in stored or bool(self._any_hint.search(stored.casefold()))
 
     def hits(self, value: Any, *path: str) -> list[Hit]:
@@ -156,12 +156,12 @@ class Blanker:
             case dict():
                 return {
                     change(name, path) if self.in_names else name: (
-                        self._walk(each, (*path, name), change)
+                        self._walk(item, (*path, name), change)
                     )
-                    for name, each in value.items()
+                    for name, item in value.items()
                 }
             case list():
-                return [self._walk(each, path, change) for each in value]
+                return [self._walk(item, path, change) for item in value]
             case str() if _is_json(value):
                 return self._walk_json(value, path, change)
             case str() if not NO_PROSE.fullmatch(value):
@@ -169,7 +169,7 @@ class Blanker:
         return value
 
     def _walk_json(self, source: str, path: Path, change: Callable[[str, Path], str]) -> str:
-        """Only the strings that change are written anew, so the rest keeps its layout."""
+        """Only the strings that change are rewritten, so the rest keeps its layout."""
         last_name: Path = ()
 
         def replace(found: re.Match[str]) -> str:
@@ -194,7 +194,7 @@ def national_number(phone: str) -> str | None:
 
 
 def folded(text: str) -> str:
-    """What two spellings of one term have in common."""
+    """The normal form of a term, which is the same for all its spellings."""
     words = _plain(text).split()
     return national_number(text) or " ".join(STREET.sub("str.", word) for word in words)
 
@@ -202,7 +202,7 @@ def folded(text: str) -> str:
 def _plain(text: str) -> str:
     """Lower case, with umlauts spelled out. In an e-mail address that would be another mailbox."""
     lower = unicodedata.normalize("NFC", text).casefold()
-    return lower if EMAIL.fullmatch(text) else lower.translate(TO_PLAIN)
+    return lower if EMAIL.fullmatch(text) else lower.translate(TO_ASCII)
 
 
 def _pattern(text: str, *, is_full_name: bool) -> str:
@@ -212,35 +212,35 @@ def _pattern(text: str, *, is_full_name: bool) -> str:
         usual = rf"(?:{country})?(?:\(?0{PHONE_GAP})?\(?{PHONE_GAP.join(number)}"
         as_given = PHONE_GAP.join(re.sub("[^0-9]", "", text))
         return rf"(?<!\d)(?:{usual}|{as_given})(?!\d)"
-    before = f"(?<!{SPACED})" if regex.match(SPACED, text[0]) else ""
-    after = f"(?!{SPACED})" if regex.match(SPACED, text[-1]) else ""
+    before = f"(?<!{SPACED_SCRIPT})" if regex.match(SPACED_SCRIPT, text[0]) else ""
+    after = f"(?!{SPACED_SCRIPT})" if regex.match(SPACED_SCRIPT, text[-1]) else ""
     if after and is_full_name:
         after = f"(?=s?{after})"
     if EMAIL.fullmatch(text):  # not part of a longer address
         before, after = before + r"(?<!\w[._+-])", after + r"(?![.-]\w)"
     gap = r"(?:[\s,]+|(?<=\.))"
-    ways = (gap.join(map(_word_pattern, form.split())) for form in unicode_forms(text, most=0))
-    return f"{before}(?:{'|'.join(ways)}){after}"
+    patterns = (gap.join(map(_word_pattern, form.split())) for form in unicode_forms(text, most=0))
+    return f"{before}(?:{'|'.join(patterns)}){after}"
 
 
 def _word_pattern(word: str) -> str:
     stem = STREET.sub("", word)
-    return _spellings(stem) + (r"str(?:asse|aße|\.|\b)" if stem != word else "")
+    return _either_form(stem) + (r"str(?:asse|aße|\.|\b)" if stem != word else "")
 
 
-def _spellings(word: str) -> str:
-    """A pattern for a word, in which each of `PLAIN` may be written either way."""
+def _either_form(word: str) -> str:
+    """A pattern for a word, in which each of `ASCII_FORMS` may be written either way."""
     if EMAIL.fullmatch(word):
         return re.escape(word)
-    parts = re.split(f"(?i)({'|'.join(EITHER_WAY.values())})", word)
-    return "".join(EITHER_WAY.get(_plain(part)) or re.escape(part) for part in parts)
+    parts = re.split(f"(?i)({'|'.join(BOTH_FORMS.values())})", word)
+    return "".join(BOTH_FORMS.get(_plain(part)) or re.escape(part) for part in parts)
 
 
 def _hint(text: str) -> str:
     if number := national_number(text):
         return PHONE_GAP.join(number)
     longest = max(re.split(r'[\s"\\]', text.casefold()), key=len)
-    return "|".join(map(_spellings, unicode_forms(STREET.sub("str", longest), most=0)))
+    return "|".join(map(_either_form, unicode_forms(STREET.sub("str", longest), most=0)))
 
 
 def _is_json(text: str) -> bool:

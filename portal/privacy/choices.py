@@ -18,7 +18,7 @@ from portal.mentions.terms import CONTEXT, Blanker, Hit
 MOST_EXAMPLES = 3
 
 Slot = tuple[Place, Meaning | None]
-"""All suggested terms of a place share one box. Each other term, and each doubt, has its own."""
+"""The suggested terms of a place share one checkbox. Every other term and doubt has its own."""
 
 
 class Excerpt(NamedTuple):
@@ -43,7 +43,7 @@ class Excerpt(NamedTuple):
 
 @dataclass(frozen=True)
 class Option:
-    """One box of the preview. Its `id` changes when the words around its terms do."""
+    """One checkbox of the preview. Its `id` changes when the words around its terms do."""
 
     id: str
     slot: Slot
@@ -110,8 +110,8 @@ class Request:
 
     `words` are blanked wherever there is no doubt, instead of the suggested terms. `places` are
     the ids of options to take instead of the suggested ones, and `keep` of options to leave.
-    `removals` allows steps by their ids. `more_words` are sought like the person's own. `seen`
-    has the suggested options that were shown, so that none is passed over unseen.
+    `removals` allows steps by their ids. `more_words` are searched for like the person's own.
+    `seen` has the suggested options that were shown, so that none is skipped unseen.
     """
 
     words: Collection[str] | None = None
@@ -126,11 +126,11 @@ class Request:
         return bool(self.places is not None or self.keep or self.seen is not None)
 
     @property
-    def sought(self) -> list[str]:
+    def search_words(self) -> list[str]:
         return [*(self.words or ()), *self.more_words]
 
 
-class Choice:
+class Selection:
     """A request applied to what a search found. Raises `Conflict` if its ids are out of date."""
 
     def __init__(self, search: Search, request: Request, offered: Iterable[Option]) -> None:
@@ -174,7 +174,7 @@ class Choice:
         return self.search.blanker.only(lambda hit: self.wants(place, hit))
 
     def is_left_over(self, place: Place, hit: Hit) -> bool:
-        """Whether a hit that outlived the erasure is worth reporting."""
+        """Whether a hit that remains after the erasure is worth reporting."""
         if place is OWN or not self.search.is_listed(hit):
             return False
         meaning = self.search.meaning(place, hit)
@@ -209,8 +209,8 @@ class Preview:
 
     def chosen_by(self, request: Request) -> set[str]:
         """The ids of the options in which a request would change something."""
-        choice = Choice(self._search, request, self.options)
-        return {o.id for o in self.options if any(choice.wants(o.place, hit) for hit in o.hits)}
+        selection = Selection(self._search, request, self.options)
+        return {o.id for o in self.options if any(selection.wants(o.place, hit) for hit in o.hits)}
 
 
 def _slot(place: Place, meaning: Meaning) -> Slot:

@@ -40,7 +40,7 @@ ENTRY = ("time", "event", "target", "key", "action", "submission_id")
 
 
 def collect(*, actor: User) -> Values:
-    """Others' notes and scores are in it only as far as the person may see them anyway."""
+    """The actor's data, with others' notes and scores only if visible anyway. Raises `TooMany`."""
     throttle.count_export(actor)
     with storage.snapshot():
         sections = _own_sections(actor)
@@ -52,31 +52,31 @@ def collect(*, actor: User) -> Values:
 def _own_sections(user: User) -> Values:
     policy = Policy(user)
 
-    def theirs(model: Any, owner: Any = None) -> Any:
+    def rows_of(model: Any, owner: Any = None) -> Any:
         return model.select().where((model.user if owner is None else owner) == user)
 
     is_involved = (LogEntry.user == user) | (LogEntry.about == user)
     entries = scopes.log(policy).where(is_involved).order_by(LogEntry.id)
-    submissions = list(theirs(Submission, Submission.author).order_by(Submission.id))
+    submissions = list(rows_of(Submission, Submission.author).order_by(Submission.id))
     preload(submissions, Submission.entry)
-    avatar = theirs(Avatar).get_or_none()
+    avatar = rows_of(Avatar).get_or_none()
     return {
         "account": log.snapshot(user, (*users.READABLE, "browser_language"))
         | {"on_leaderboard": leaderboard.is_listed(user)},
         "avatar_webp_base64": avatar and base64.b64encode(avatar.image).decode(),
-        "addresses": _rows(theirs(Address), *ADDRESS),
-        "attributes": _rows(theirs(UserAttribute), "key", "value"),
+        "addresses": _rows(rows_of(Address), *ADDRESS),
+        "attributes": _rows(rows_of(UserAttribute), "key", "value"),
         "sign_ins": _rows(sessions.of(user), "address", "browser", "created_at", "seen_at"),
         "passkeys": _rows(passkeys.of(user), "name", "created_at", "used_at"),
-        "single_sign_on": _rows(theirs(ExternalIdentity), "issuer", "subject", "created_at"),
+        "single_sign_on": _rows(rows_of(ExternalIdentity), "issuer", "subject", "created_at"),
         "api_tokens": _rows(credentials.tokens_of(user), *credentials.TOKEN_FIELDS, "created_at"),
-        "rights": _rows(theirs(ManagerRight), *RIGHT),
-        "submissions": [_submission(each) for each in submissions],
-        "reviews": _rows(theirs(Review, Review.reviewer), *REVIEW),
-        "messages_written": _rows(theirs(Message, Message.author), *MESSAGE, "removed_at"),
+        "rights": _rows(rows_of(ManagerRight), *RIGHT),
+        "submissions": [_submission(submission) for submission in submissions],
+        "reviews": _rows(rows_of(Review, Review.reviewer), *REVIEW),
+        "messages_written": _rows(rows_of(Message, Message.author), *MESSAGE, "removed_at"),
         "messages_received": _messages_received(policy),
-        "rewards": _rows(theirs(Reward), "submission_id", "action_id", "points", "time"),
-        "credit": _rows(theirs(CreditTransaction), "submission_id", "amount", "time"),
+        "rewards": _rows(rows_of(Reward), "submission_id", "action_id", "points", "time"),
+        "credit": _rows(rows_of(CreditTransaction), "submission_id", "amount", "time"),
         "log": [_row(entry, *ENTRY) | history.content(entry) for entry in entries],
     }
 
@@ -85,16 +85,17 @@ def _messages_received(policy: Policy) -> list[Values]:
     by_others = Message.author.is_null() | (Message.author != policy.user_id)
     query = scopes.messages(policy).where(Submission.author == policy.user_id, by_others)
     received = list(query.order_by(Message.id))
-    texts = {number: each.text for number, each in versions.worded(policy, received).items()}
+    texts = {key: version.text for key, version in versions.worded(policy, received).items()}
     return [
         _row(message, *MESSAGE) | {"text": texts.get(message.id, message.text)}
         for message in received
     ]
 
 
-def _submission(case: Submission) -> Values:
-    old, new = (tables.shown(case.target_id, side) for side in (case.old, case.new))
-    return _row(case, *SUBMISSION, "comment") | {"old": old, "new": new}
+def _submission(submission: Submission) -> Values:
+    sides = {"old": submission.old, "new": submission.new}
+    shown = {name: tables.shown(submission.target_id, side) for name, side in sides.items()}
+    return _row(submission, *SUBMISSION, "comment") | shown
 
 
 def _rows(rows: Iterable[Any], *names: str) -> list[Values]:

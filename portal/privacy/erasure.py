@@ -22,7 +22,7 @@ from portal.delivery.notifier import notify
 from portal.invitations import resources
 from portal.mentions import terms
 from portal.mentions.doubts import Doubt
-from portal.mentions.person_terms import Kind, Person
+from portal.mentions.person_terms import Person, TermKind
 from portal.mentions.search import OWN, Mention, Place, Search
 from portal.mentions.terms import Hit
 from portal.models import Agent, ManagerRight, Membership, RoleId, StatusId, User, now
@@ -32,26 +32,26 @@ from portal.policy.authority import not_ended
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation, writing
 from portal.privacy import in_records, in_rows
-from portal.privacy.choices import Choice, Preview, Request
+from portal.privacy.choices import Preview, Request, Selection
 
 MOST_WORDS = 200
 
 
-class Outcome(NamedTuple):
-    """What went besides words, and the tables in which the person is still mentioned."""
+class ErasureResult(NamedTuple):
+    """What was removed besides words, and the tables in which the person is still mentioned."""
 
     removed: list[str]
     remains_in: list[str]
 
 
-class Sweep:
-    """One search of everything, and the remedies for what it found."""
+class ErasureScan:
+    """One search of all records, files and own tables, and the erasure of what it found."""
 
     def __init__(self, person: Person, words: Iterable[str] = ()) -> None:
         self.search = Search(person, words)
-        self.rows = in_rows.Rows(self.search)
+        self.rows = in_rows.RowScanner(self.search)
         self.in_files = self._new_in_files()
-        self.in_records = in_records.Records(self.search).find()
+        self.in_records = in_records.RecordScanner(self.search).find()
         self.in_rows = list(self.rows.find())
 
     @property
@@ -61,11 +61,12 @@ class Sweep:
     def preview(self) -> Preview:
         return Preview(self.search, self.mentions)
 
-    def choose(self, request: Request) -> Choice:
-        return Choice(self.search, request, self.preview().options if request.names_places else ())
+    def choose(self, request: Request) -> Selection:
+        offered = self.preview().options if request.names_places else ()
+        return Selection(self.search, request, offered)
 
     def needs_approval(self) -> bool:
-        """Whether somebody should see a place before the terms that lead to it are gone."""
+        """Whether an administrator should look at a place while its terms can still be found."""
         return any(
             self._may_mean_them(mention.place, hit)
             for mention in self.mentions
@@ -74,8 +75,8 @@ class Sweep:
             if not hit.is_covered
         )
 
-    def remedy(self, choice: Choice, *, actor: Actor) -> list[str]:
-        """Inside a write, with what has been added since the search. Returns what was removed."""
+    def apply(self, selection: Selection, *, actor: Actor) -> list[str]:
+        """Erase, inside a write, also in rows added since the search. Returns what was removed."""
         self.in_files += self._new_in_files()
         self.in_rows += self.rows.find()
         # Withdrawals come first, while a published change can still be taken out of its record.
@@ -84,31 +85,32 @@ class Sweep:
             mention.place.removal
             for mention in steps
             if mention.remedy
-            and choice.takes(mention)
-            and mention.remedy(choice.blanker(mention.place), actor) is not False
+            and selection.takes(mention)
+            and mention.remedy(selection.blanker(mention.place), actor) is not False
         ]
-        self.rows.blank(choice, actor=actor)
+        self.rows.blank(selection, actor=actor)
         in_records.purge_search_indexes()
         nowhere = Place((), "")
-        blanker = self.search.blanker.only(lambda hit: choice.is_left_over(nowhere, hit))
+        blanker = self.search.blanker.only(lambda hit: selection.is_left_over(nowhere, hit))
         return [blanker.blanked(removal.text) for removal in dict.fromkeys(done) if removal]
 
-    def remains(self, choice: Choice) -> list[str]:
-        """Searches again, as a constraint may have kept a term, or a trigger copied it."""
-        left = [mention for mention in self.in_files if not choice.takes(mention)]
-        left += [*in_records.Records(self.search).find(), *in_rows.Rows(self.search).find()]
+    def remains(self, selection: Selection) -> list[str]:
+        """The tables that still have a term, which a constraint may keep or a trigger copy."""
+        left = [mention for mention in self.in_files if not selection.takes(mention)]
+        left += in_records.RecordScanner(self.search).find()
+        left += in_rows.RowScanner(self.search).find()
         hits = ((mention.place, hit) for mention in left for hit in mention.hits)
-        return sorted({place.table for place, hit in hits if choice.is_left_over(place, hit)})
+        return sorted({place.table for place, hit in hits if selection.is_left_over(place, hit)})
 
     def _may_mean_them(self, place: Place, hit: Hit) -> bool:
         term, doubt = self.search.meaning(place, hit)
         if term.is_identifying:
             return doubt is not Doubt.LONGER
         is_everyday = terms.folded(term.text) in self.search.person.everyday_words
-        return term.kind is Kind.NAME and not (term.is_shared or is_everyday)
+        return term.kind is TermKind.NAME and not (term.is_shared or is_everyday)
 
     def _new_in_files(self) -> list[Mention]:
-        finders = (find for each in registry.capabilities() for find in each.privacy_finders)
+        finders = (find for part in registry.capabilities() for find in part.privacy_finders)
         return [mention for find in finders for mention in find(self.search)]
 
 
@@ -122,9 +124,9 @@ def erase_myself(proof: Proof, *, actor: User) -> bool:
     with operation():
         with writing(actor):
             user = _close(actor.id, actor)
-        sweep = Sweep(Person(user))
-        if not sweep.needs_approval():
-            _finish(sweep, sweep.choose(Request()), Agent.SYSTEM)
+        scan = ErasureScan(Person(user))
+        if not scan.needs_approval():
+            _finish(scan, scan.choose(Request()), Agent.SYSTEM)
             return True
         with writing(Agent.SYSTEM):
             for admin in User.select().where(User.role == RoleId.ADMIN):
@@ -133,7 +135,7 @@ def erase_myself(proof: Proof, *, actor: User) -> bool:
 
 
 def load(policy: Policy, user_id: object) -> User:
-    """Somebody whom this administrator could erase."""
+    """A user whom this administrator may erase. Raises `NotAllowed`, `NotFound` or `Conflict`."""
     policy.require_admin()
     user = scopes.one(scopes.users(policy), user_id)
     if user.erased_at:
@@ -145,7 +147,7 @@ def load(policy: Policy, user_id: object) -> User:
 
 def preview(user_id: int, *, actor: Actor, words: Iterable[object] = ()) -> Preview:
     """Where each of the person's terms, and each further word, stands outside their own data."""
-    return Sweep(Person(load(Policy(actor), user_id)), _checked(words)).preview()
+    return ErasureScan(Person(load(Policy(actor), user_id)), _check_words(words)).preview()
 
 
 def erase(
@@ -158,13 +160,13 @@ def erase(
     keep: Collection[str] = (),
     removals: Collection[str] | None = None,
     seen: Collection[str] | None = None,
-) -> Outcome:
+) -> ErasureResult:
     """Erase somebody. `Request` explains the choices.
 
     Raises `Conflict`, and changes nothing, if the ids are from a preview that is out of date.
     """
-    chosen = None if words is None else _checked(words)
-    request = Request(chosen, _checked(more_words), places, keep, removals, seen)
+    chosen = None if words is None else _check_words(words)
+    request = Request(chosen, _check_words(more_words), places, keep, removals, seen)
 
     def close() -> User:
         with writing(actor) as policy:
@@ -172,15 +174,15 @@ def erase(
 
     with operation():
         user = load(Policy(actor), user_id) if request.names_places else close()
-        sweep = Sweep(Person(user), request.sought)
-        choice = sweep.choose(request)
+        scan = ErasureScan(Person(user), request.search_words)
+        selection = scan.choose(request)
         if request.names_places:
             close()
-        return Outcome(_finish(sweep, choice, actor), sweep.remains(choice))
+        return ErasureResult(_finish(scan, selection, actor), scan.remains(selection))
 
 
 def _close(user_id: int, actor: Actor) -> User:
-    """The search is too slow to run inside a write. If it is cut short, the request waits."""
+    """Close the account first: the search is too slow for a write, and may be interrupted."""
     closer = actor if Policy(actor).is_admin else Agent.SYSTEM
     user = users.change(user_id, {"status": "D"}, actor=closer)
     if not user.erasure_asked_at:
@@ -190,9 +192,9 @@ def _close(user_id: int, actor: Actor) -> User:
     return user
 
 
-def _finish(sweep: Sweep, choice: Choice, actor: Actor) -> list[str]:
+def _finish(scan: ErasureScan, selection: Selection, actor: Actor) -> list[str]:
     with writing(actor):
-        user = User.get_by_id(sweep.search.user.id)
+        user = User.get_by_id(scan.search.user.id)
         if user.erased_at or user.status_id != StatusId.DELETED:
             raise Conflict(_("This account has changed in the meantime. Look at it again."))
         for table in (ManagerRight, Membership):
@@ -200,12 +202,12 @@ def _finish(sweep: Sweep, choice: Choice, actor: Actor) -> list[str]:
             for holding in list(held):
                 resources.end(holding, actor=Agent.SYSTEM)
         signals.erasing.send(user, actor=actor)
-        removed = sweep.remedy(choice, actor=actor)
-        users.make_anonymous(User.get_by_id(user.id), actor=actor)
+        removed = scan.apply(selection, actor=actor)
+        users.anonymize(User.get_by_id(user.id), actor=actor)
         return removed
 
 
-def _words(raw: Iterable[object]) -> list[str]:
+def _parse_words(raw: Iterable[object]) -> list[str]:
     words = [parsers.text(word, longest=1000) for word in raw]
     if len(words) > MOST_WORDS or any(len(word) < terms.SHORTEST for word in words):
         raise ValueError(
@@ -214,5 +216,5 @@ def _words(raw: Iterable[object]) -> list[str]:
     return words
 
 
-def _checked(words: Iterable[object]) -> list[str]:
-    return list(parsers.check({"words": _words}, {"words": words})["words"])
+def _check_words(words: Iterable[object]) -> list[str]:
+    return list(parsers.check({"words": _parse_words}, {"words": words})["words"])

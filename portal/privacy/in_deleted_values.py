@@ -5,7 +5,7 @@ from functools import partial
 
 from portal.core.i18n import _
 from portal.mentions import in_files
-from portal.mentions.search import Mention, Place, Removal, Search, secret
+from portal.mentions.search import Mention, Place, Removal, Search, mark_secret
 from portal.mentions.terms import Blanker
 from portal.models import LogEntry
 from portal.models.deleted_values import Remnant
@@ -22,7 +22,7 @@ def find(search: Search) -> Iterator[Mention]:
             text = _("Remove the file of the deleted record “%(title)s”.", title=place.title)
             removal = Removal(f"remnant:{row_id}", text)
             place = Place((removal.id,), str(Remnant.plural), place.title, removal=removal)
-        yield Mention(place, secret(hits), partial(_clear, row_id, may_remove))
+        yield Mention(place, mark_secret(hits), partial(_clear, row_id, may_remove))
 
 
 def _clear(remnant_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> None:

@@ -1,4 +1,4 @@
-"""A person's traces in the outbox and in notifications: handing them over, and erasing them."""
+"""A person's data in the outbox and in notifications: downloading it, and erasing it."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
@@ -18,7 +18,7 @@ from portal.policy.policy import Actor, Policy
 
 def collect(user: User) -> Mapping[str, Iterable[Values]]:
     policy = Policy(user)
-    told = notifier.standing(policy).order_by(Notification.id)
+    notifications = notifier.notifications_of(policy).order_by(Notification.id)
     mailed = Outgoing.select().where(Outgoing.user == user).order_by(Outgoing.id)
     quoted = Notification.select(Notification.message).where(Notification.user == user)
     hidden = notifier.hidden_messages(policy).where(Message.id << quoted)
@@ -26,7 +26,7 @@ def collect(user: User) -> Mapping[str, Iterable[Values]]:
     return {
         "mail_preference": [{"pace": notifier.pace_of(user).value}],
         "notifications": [
-            log.snapshot(row, ("created_at", "subject", "body", "read_at")) for row in told
+            log.snapshot(row, ("created_at", "subject", "body", "read_at")) for row in notifications
         ],
         # No text, which may hold a link that proves access to a mailbox.
         "mails": [
@@ -40,9 +40,9 @@ def collect(user: User) -> Mapping[str, Iterable[Values]]:
 def erase(user: User, *, actor: Actor) -> None:
     """Delete what was written to them or quotes them. The rest is blanked like any text."""
     written = Message.select(Message.id).where(Message.author == user)
-    addresses = [fn.LOWER(user.email), *users.every_email(user)]
+    addresses = [fn.LOWER(user.email), *users.all_emails(user)]
     to_address = Outgoing.user.is_null() & (fn.LOWER(Outgoing.recipient) << addresses)
-    quotes = written.select(Value(notifier.QUOTE).concat(Message.id.cast("TEXT")))
+    quotes = written.select(Value(notifier.QUOTE_PREFIX).concat(Message.id.cast("TEXT")))
     is_theirs = (Outgoing.user == user) | to_address | (Outgoing.reference << quotes)
     Outgoing.delete().where(is_theirs).execute()
     to_or_quoting = (Notification.user == user) | (Notification.message << written)
@@ -51,7 +51,7 @@ def erase(user: User, *, actor: Actor) -> None:
 
 
 def find(search: Search) -> Iterator[Mention]:
-    """A mail's enclosures are copies. It goes with them, and is not sent without."""
+    """Attachments are copies. A mail is deleted with them, as it must not be sent without."""
     for file_id, _content, hits in search.files(OutgoingFile.content):
         mail = Outgoing.select().join(OutgoingFile).where(OutgoingFile.id == file_id).first()
         if mail is None or mail.user_id == search.user.id:
@@ -62,8 +62,8 @@ def find(search: Search) -> Iterator[Mention]:
             text = _("Do not send the mail “%(subject)s”.", subject=mail.subject)
         removal = Removal(f"outgoing:{mail.id}", text)
         place = Place((removal.id,), str(Outgoing.plural), mail.subject, removal=removal)
-        yield Mention(place, hits, partial(_drop, mail.id))
+        yield Mention(place, hits, partial(_delete_mail, mail.id))
 
 
-def _drop(mail_id: int, blanker: Blanker, actor: Actor) -> None:
+def _delete_mail(mail_id: int, blanker: Blanker, actor: Actor) -> None:
     Outgoing.delete().where(Outgoing.id == mail_id).execute()

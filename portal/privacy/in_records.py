@@ -15,7 +15,7 @@ from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import TEXTS, Column, ColumnKind
 from portal.mentions import in_files
-from portal.mentions.search import Mention, Place, Removal, Search, secret
+from portal.mentions.search import Mention, Place, Removal, Search, mark_secret
 from portal.mentions.terms import Blanker, Hit
 from portal.models import ActionName, Values, database, labels
 from portal.moderation import storing
@@ -25,7 +25,7 @@ from portal.records import constraint_errors, tables
 from portal.records.adopted import AdoptedTable, VanishedTable
 from portal.records.tables import Table
 
-WORDY = (*TEXTS, ColumnKind.JSON, ColumnKind.UNKNOWN)
+TEXT_KINDS = (*TEXTS, ColumnKind.JSON, ColumnKind.UNKNOWN)
 
 
 def place_of(target: str, key: str | None, title: str = "") -> Place:
@@ -35,8 +35,8 @@ def place_of(target: str, key: str | None, title: str = "") -> Place:
     return Place(("record", target, key), str(label), title or key or "")
 
 
-class Records:
-    """A record's remedies find it under its new key, if an earlier one has given it that."""
+class RecordScanner:
+    """Searches the records. Each remedy follows a record to the key that an earlier one gave it."""
 
     def __init__(self, search: Search) -> None:
         self.search, self.blanker = search, search.blanker
@@ -50,13 +50,13 @@ class Records:
             if isinstance(table, VanishedTable):
                 continue
             whole = table.with_hidden
-            texts = [name for name, column in whole.columns.items() if column.kind in WORDY]
+            texts = [name for name, column in whole.columns.items() if column.kind in TEXT_KINDS]
             files = [c for c in whole.columns.values() if c.kind is ColumnKind.BINARY]
             for key, record in whole.scan(whole.rows()) if texts or files else ():
                 if self.blanker.may_match("\n".join([key, *(str(record[n]) for n in texts)])):
                     keys += self._in_key(table, key)
                     others += self._in_texts(table, key, record)
-                for column in (each for each in files if record[each.name] is not None):
+                for column in (file for file in files if record[file.name] is not None):
                     others += self._in_file(table, key, column, table.title_of(record))
         return keys + others
 
@@ -74,12 +74,12 @@ class Records:
 
     def _in_texts(self, table: Table, key: str, record: Values) -> Iterator[Mention]:
         hits: list[Hit] = []
-        for name in _texts_of(table):
+        for name in _text_columns(table):
             here = self.blanker.hits(record[name], name)
-            hits += secret(here) if name in table.hidden else here
+            hits += mark_secret(here) if name in table.hidden else here
         if hits:
             place = place_of(table.name, key, table.title_of(record))
-            self.search.study(place, table.name, record)
+            self.search.add_context(place, table.name, record)
             yield Mention(place, hits, partial(self._blank, table, key))
 
     def _in_file(self, table: Table, key: str, column: Column, title: str) -> Iterator[Mention]:
@@ -88,11 +88,11 @@ class Records:
             return
         place = place_of(table.name, key, title)
         if may_remove := not in_files.can_blank(content, self.blanker):
-            said = {"table": table.label, "record": title, "field": column.label}
-            text = _("%(table)s: remove the file in “%(field)s” of “%(record)s”.", **said)
+            names = {"table": table.label, "record": title, "field": column.label}
+            text = _("%(table)s: remove the file in “%(field)s” of “%(record)s”.", **names)
             removal = Removal(f"file:{table.name}:{column.name}:{key}", text)
             place = Place((removal.id,), place.table, title, removal=removal)
-        shown = secret(hits) if column.name in table.hidden else hits
+        shown = mark_secret(hits) if column.name in table.hidden else hits
         yield Mention(place, shown, partial(self._clear, table, key, column, may_remove))
 
     def _rekey(self, table: AdoptedTable, key: str, blanker: Blanker, actor: Actor) -> bool:
@@ -104,12 +104,12 @@ class Records:
     def _blank(self, table: Table, key: str, blanker: Blanker, actor: Actor) -> None:
         key, whole = self.new_keys.present(table, key), table.with_hidden
         before = whole.present([key], lock=True).get(key) or {}
-        blanked = {name: blanker.blanked(before.get(name), name) for name in _texts_of(table)}
+        blanked = {name: blanker.blanked(before.get(name), name) for name in _text_columns(table)}
         written = [
             name
             for name, value in blanked.items()
             if value != before.get(name)
-            and any(_stored(whole, key, {name: v}) for v in _stand_ins(whole, name, value))
+            and any(_try_update(whole, key, {name: v}) for v in _replacements(whole, name, value))
         ]
         if written:
             _log_change(table, key, before, written, blanker, actor)
@@ -125,7 +125,7 @@ class Records:
         if content is None and not column.field.null:
             content = b""
         value = content if content is None or storage.is_sqlite() else f"\\x{content.hex()}"
-        if not before or not _stored(whole, key, {column.name: value}):
+        if not before or not _try_update(whole, key, {column.name: value}):
             return False
         _log_change(table, key, before, [column.name], blanker, actor)
         return True
@@ -143,7 +143,7 @@ def purge_search_indexes() -> None:
 def _log_change(
     table: Table, key: str, before: Values, written: list[str], blanker: Blanker, actor: Actor
 ) -> None:
-    """A change that applied at once. Its "before" is blanked too, or the log would name them.
+    """Log the change as applied. Its "before" is blanked too, or the log would name the person.
 
     What is hidden in somebody else's table may be a secret, and stays out.
     """
@@ -161,18 +161,18 @@ def _log_change(
     storing.store_applied(table.name, ActionName.UPDATE, [version], actor=actor, author_id=None)
 
 
-def _stand_ins(table: Table, name: str, blanked: str) -> Iterator[str | None]:
-    """Where a constraint refuses the mark, a value that says nothing else may be emptied."""
-    yield _fitted(table, name, blanked)
-    refers = isinstance(table, AdoptedTable) and rekeying.refers(table, name)
+def _replacements(table: Table, name: str, blanked: str) -> Iterator[str | None]:
+    """The values to try in turn. If a constraint refuses the blank mark alone, others follow."""
+    yield _fit_to_column(table, name, blanked)
+    refers = isinstance(table, AdoptedTable) and rekeying.is_foreign_key(table, name)
     if blanked == BLANK and not refers:
         yield None
-        yield _fitted(table, name, f"erased-{secrets.token_hex(4)}@erased.invalid")
+        yield _fit_to_column(table, name, f"erased-{secrets.token_hex(4)}@erased.invalid")
 
 
-def _texts_of(table: Table) -> list[str]:
-    wordy = (column for column in table.all_columns.values() if column.kind in WORDY)
-    return [column.name for column in wordy if column not in table.key_columns]
+def _text_columns(table: Table) -> list[str]:
+    texts = (column for column in table.all_columns.values() if column.kind in TEXT_KINDS)
+    return [column.name for column in texts if column not in table.key_columns]
 
 
 def _content(table: Table, key: str, column: Column) -> bytes:
@@ -181,8 +181,8 @@ def _content(table: Table, key: str, column: Column) -> bytes:
     return bytes(found) if isinstance(found, bytes | memoryview) else str(found).encode()
 
 
-def _stored(table: Table, key: str, new: Values) -> bool:
-    """A generated column or a constraint may refuse."""
+def _try_update(table: Table, key: str, new: Values) -> bool:
+    """Returns False if a generated column or a constraint refuses."""
     savepoint = contextlib.nullcontext() if table.adopted else database.atomic()
     try:
         with constraint_errors.attempt() as refusals, savepoint:
@@ -192,7 +192,7 @@ def _stored(table: Table, key: str, new: Values) -> bool:
     return not refusals
 
 
-def _fitted(table: Table, name: str, text: str) -> str:
+def _fit_to_column(table: Table, name: str, text: str) -> str:
     column = table.columns[name]
     must_differ = any(column in group for group in table.uniques) and "@" not in text
     mark = f" {secrets.token_hex(4)}" if must_differ else ""

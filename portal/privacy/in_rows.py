@@ -49,19 +49,19 @@ from portal.models.uploads import Upload
 from portal.moderation import messages, restoring, states
 from portal.policy.policy import Actor
 from portal.privacy import row_places
-from portal.privacy.choices import Choice
+from portal.privacy.choices import Selection
 from portal.privacy.row_places import Located
 from portal.records import deleted_values, tables
 
 BATCH = 5000
 SHORTEST_PROSE = 100
 """Shorter columns hold codes, not what people write."""
-CODES = {
+CODE_COLUMNS = {
     *("target", "reference", "text_key", "path", "secret", "workflow", "circles", "topics"),
     *("source", "list_columns", "read_only", "hidden", "known", "column_name", "media_type"),
     *("votes", "weights", "mailbox", "formats", "issuer"),
 }
-FIXED = {"key", "url", "recipient", "email", "email_folded"}
+FIXED_COLUMNS = {"key", "url", "recipient", "email", "email_folded"}
 """Something depends on these as they are, so a term in them is only reported."""
 PROFILES: dict[Any, tuple[tuple[str, ...], tuple[str, ...]]] = {
     User: (("alias",), ("username", "email", "first_name", "last_name", "phone")),
@@ -70,19 +70,19 @@ PROFILES: dict[Any, tuple[tuple[str, ...], tuple[str, ...]]] = {
     ApiToken: (("name",), ()),
     Passkey: (("name",), ()),
 }
-"""What is blanked in somebody else's account, and what is reported. Where they live is theirs."""
-LEFT_ALONE = {Country, ExternalIdentity, Link, Action, Status, Target}
+"""In others' accounts: the columns to blank, and those to report. Streets and towns stay."""
+SKIPPED_MODELS = {Country, ExternalIdentity, Link, Action, Status, Target}
 SIDES = ("old", "new")
 CONTENT = (*SIDES, "details")
 
 
-class Rows:
+class RowScanner:
     """Each call of `find` reads only what was added since the one before."""
 
     def __init__(self, search: Search) -> None:
         self.search, self.user = search, search.user
         self.columns = {model: _columns_of(model) for model in _own_models()}
-        self.places = row_places.Places(search, list(self.columns))
+        self.places = row_places.PlaceLocator(search, list(self.columns))
         self.profile_logs = {log.name_of(model): model for model in PROFILES}
         self.with_names = Blanker(search.terms, in_names=True)
         self.last_read: dict[Any, int] = {}
@@ -96,12 +96,13 @@ class Rows:
                     yield from self._mentions_in(row)
                     yield from self._fixed_in(row)
 
-    def blank(self, choice: Choice, *, actor: Actor) -> None:
+    def blank(self, selection: Selection, *, actor: Actor) -> None:
         """Inside a write, and after the other remedies, because those add rows."""
         list(self.find())
         restated = []
         for model, row_id in self.found:
-            if (row := _load(model, row_id)) is None or not (changed := self._changes(row, choice)):
+            row = _load(model, row_id)
+            if row is None or not (changed := self._changes(row, selection)):
                 continue
             if model is Setting:
                 _write_setting(row, changed["value"])
@@ -114,11 +115,11 @@ class Rows:
 
     def _candidates(self, model: Any, names: list[str]) -> list[Any]:
         keys = model._meta.get_primary_keys()
-        counts = isinstance(model._meta.fields.get("id"), peewee.AutoField)
+        has_serial_id = isinstance(model._meta.fields.get("id"), peewee.AutoField)
         found = []
         while True:
             query = model.select(*keys, *(model._meta.fields[name] for name in names))
-            if counts:
+            if has_serial_id:
                 after = self.last_read.get(model, 0)
                 query = query.where(model.id > after).order_by(model.id).limit(BATCH)
             # Bare tuples: making a million models and parsing their JSON would take minutes.
@@ -127,13 +128,13 @@ class Rows:
                 stored = "\n".join(map(str, filter(None, row[len(keys) :])))
                 if self.search.blanker.may_match(stored):
                     found.append(row[0] if len(keys) == 1 else tuple(row[: len(keys)]))
-            if counts and rows:
+            if has_serial_id and rows:
                 self.last_read[model] = rows[-1][0]
-            if not counts or len(rows) < BATCH:
+            if not has_serial_id or len(rows) < BATCH:
                 return found
 
     def _mentions_in(self, row: Any) -> Iterator[Mention]:
-        blanker, columns = self._reading(row)
+        blanker, columns = self._blanker_and_columns(row)
         located: dict[Located, list[Hit]] = defaultdict(list)
         for column in columns:
             for hit in blanker.hits(getattr(row, column), column):
@@ -144,12 +145,12 @@ class Rows:
             is_copy = isinstance(row, Notification | Outgoing)
             shown = [hit._replace(is_secret=_is_secret(row), is_copy=is_copy) for hit in hits]
             remedy = None
-            if isinstance(row, LogEntry) and _would_spoil(row, place, hits):
+            if isinstance(row, LogEntry) and _alters_waiting_change(row, place, hits):
                 remedy = partial(_withdraw, row.submission_id)
             yield Mention(place, shown, remedy, needs_approval)
 
     def _fixed_in(self, row: Any) -> Iterator[Mention]:
-        """The keys of records that are still there are the business of `in_records`."""
+        """Hits that can only be reported. `in_records` handles the keys of existing records."""
         model = type(row)
         hits = self.search.blanker.hits([getattr(row, name) for name in self.columns[model][1]])
         if not hits:
@@ -160,12 +161,12 @@ class Rows:
         is_own = model is not LogEntry and self.places.is_own(row)
         if is_own and model in (Outgoing, Reply, Invitation):
             return  # what was sent to them is deleted
-        is_harmless = is_own or model is User or row_places.is_spent(row)
+        is_harmless = is_own or model is User or row_places.is_sent_copy(row)
         yield Mention(place, hits, needs_approval=not is_harmless)
 
-    def _changes(self, row: Any, choice: Choice) -> dict[str, Any]:
-        blanker, columns = self._reading(row)
-        chosen = blanker.only(lambda hit: choice.wants(self.places.locate(row, hit).place, hit))
+    def _changes(self, row: Any, selection: Selection) -> dict[str, Any]:
+        blanker, columns = self._blanker_and_columns(row)
+        chosen = blanker.only(lambda hit: selection.wants(self.places.locate(row, hit).place, hit))
         changed = {}
         for column in columns:
             if (value := chosen.blanked(getattr(row, column), column)) != getattr(row, column):
@@ -173,8 +174,8 @@ class Rows:
                 changed[column] = value[:longest] if longest else value
         return changed
 
-    def _reading(self, row: Any) -> tuple[Blanker, tuple[str, ...]]:
-        """The columns of a row that can be blanked, and what to look for in them."""
+    def _blanker_and_columns(self, row: Any) -> tuple[Blanker, tuple[str, ...]]:
+        """The blanker for a row, and the columns that it may change."""
         model, blanker = type(row), self.search.blanker
         columns = self.columns[model][0]
         table = row.target if model is LogEntry else log.name_of(model)
@@ -205,7 +206,7 @@ def _is_secret(row: Any) -> bool:
     return isinstance(row, Remnant | Reply | Draft) or bool(field_values(row).get("is_secret"))
 
 
-def _would_spoil(entry: LogEntry, place: Place, hits: list[Hit]) -> bool:
+def _alters_waiting_change(entry: LogEntry, place: Place, hits: list[Hit]) -> bool:
     """Whether blanking these hits would alter what a waiting submission proposes."""
     if not any(hit.path[0] == "new" for hit in hits) or not (place is OWN or place.removal):
         return False
@@ -233,7 +234,7 @@ def _own_models() -> list[Any]:
     models = [BaseModel]
     for model in models:
         models += model.__subclasses__()
-    others = {*LEFT_ALONE, *(table.model for table in tables.every(in_use=False))}
+    others = {*SKIPPED_MODELS, *(table.model for table in tables.every(in_use=False))}
     return [m for m in models if m not in others and log.name_of(m) in names]
 
 
@@ -252,9 +253,10 @@ def _columns_of(model: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
         if keys
         and isinstance(field, peewee.TextField | peewee.CharField | JSONField)
         and getattr(field, "max_length", SHORTEST_PROSE) >= SHORTEST_PROSE
-        and field.name not in CODES | keys
+        and field.name not in CODE_COLUMNS | keys
     ]
-    return tuple(n for n in texts if n not in FIXED), tuple(n for n in texts if n in FIXED)
+    fixed = tuple(name for name in texts if name in FIXED_COLUMNS)
+    return tuple(name for name in texts if name not in fixed), fixed
 
 
 def _load(model: Any, row_id: Any) -> Any:
@@ -271,13 +273,13 @@ def _is_present(row: Any) -> bool:
 
 
 def _is_text(row: Setting) -> bool:
-    """Of a setting with fixed choices, no value means a person."""
+    """A setting with fixed choices cannot mention a person."""
     declared = settings.declared().get(row.name)
     return declared is None or "choices" not in declared.metadata["form"]
 
 
 def _write_setting(row: Setting, value: Any) -> None:
-    """One that no longer fits goes back to its default."""
+    """A setting whose blanked value is invalid goes back to its default."""
     try:
         row.value = settings.declared()[row.name].metadata["parse"](value)
     except (KeyError, ValueError):
@@ -301,7 +303,7 @@ def _write_row(row: Any, changed: dict[str, Any]) -> None:
 
 
 def _restate(entry: LogEntry, changed: dict[str, Any], actor: Actor) -> None:
-    """An entry can only be emptied, so what else it said is kept in a new one."""
+    """A log entry can only be emptied, so its blanked content is copied into a new one."""
     content = {name: changed.get(name, getattr(entry, name)) for name in CONTENT}
     content["details"] = {"restates": entry.id, **(content["details"] or {})}
     copy = log.write(
@@ -318,6 +320,6 @@ def _restate(entry: LogEntry, changed: dict[str, Any], actor: Actor) -> None:
     if changed.keys() & set(SIDES):  # it can no longer be reverted
         deleted_values.drop(LogEntry(id=content["details"]["restates"]))
     if entry.submission_id:
-        its_case = Submission.id == entry.submission_id
-        Submission.update(entry=copy).where(its_case, Submission.entry == entry).execute()
+        its_submission = Submission.id == entry.submission_id
+        Submission.update(entry=copy).where(its_submission, Submission.entry == entry).execute()
         Review.update(entry=copy).where(Review.entry == entry).execute()

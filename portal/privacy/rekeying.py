@@ -20,10 +20,10 @@ class NewKeys:
 
     def __init__(self) -> None:
         self.substitutes: dict[str, str] = {}
-        self._drawn: dict[str, str] = defaultdict(lambda: secrets.token_hex(5))
+        self._random: dict[str, str] = defaultdict(lambda: secrets.token_hex(5))
 
     def present(self, table: Table, key: str) -> str:
-        """The key that a record has by now."""
+        """The record's current key, which an earlier call of `give` may have changed."""
         if table.present([key]):
             return key
         parts = keys.parts_of(key, len(table.key_columns))
@@ -40,7 +40,7 @@ class NewKeys:
         new = {
             name: self._substitute(table, name, part)
             for name, part in old.items()
-            if blanker.hits(part, name) and not refers(table, name)
+            if blanker.hits(part, name) and not is_foreign_key(table, name)
         }
         if not new:
             return None
@@ -53,10 +53,10 @@ class NewKeys:
         return keys.joined(list((old | new).values()))
 
     def _substitute(self, table: AdoptedTable, name: str, part: str) -> str:
-        size = next(each.size for each in table.shape.columns if each.name == name)
+        size = next(column.size for column in table.shape.columns if column.name == name)
         domain = "@erased.invalid" if "@" in part else ""
-        ways = (f"erased-{self._drawn[part]}{domain}", self._drawn[part][:size])
-        return next(way for way in ways if len(way) <= (size or len(way)))
+        candidates = (f"erased-{self._random[part]}{domain}", self._random[part][:size])
+        return next(text for text in candidates if len(text) <= (size or len(text)))
 
     def _move_references(self) -> None:
         """Rights, submissions and invitations follow. The log's keys are sealed."""
@@ -77,19 +77,19 @@ def hits(table: AdoptedTable, key: str, blanker: Blanker) -> list[Hit]:
     return blanker.hits({column.name: part for column, part in parts if column.kind in TEXTS})
 
 
-def refers(table: AdoptedTable, name: str) -> bool:
+def is_foreign_key(table: AdoptedTable, name: str) -> bool:
     return any(name.lower() in map(str.lower, link.columns) for link in table.shape.links)
 
 
 def _hint(part: str) -> str:
-    """What stands of a value in a composite key too."""
+    """The start of a value that appears unescaped in a composite key too."""
     return part.replace("%", ",").partition(",")[0]
 
 
 def _update(table: AdoptedTable, key: str, new: dict[str, str]) -> None:
-    """The record and those that point at it, with the references checked only after both."""
+    """Update the record and those that refer to it. Foreign keys are checked only after both."""
     links = schema.links_to(table.shape.name)
-    steps = [step for link in links if (step := _step(table, key, link, new))]
+    steps = [step for link in links if (step := _follow_sql(table, key, link, new))]
     changes = {table.all_columns[name].field: value for name, value in new.items()}
     sql, parameters = table.model.update(changes).where(table.having_keys([key])).sql()
     if storage.is_sqlite():
@@ -108,29 +108,29 @@ def _update(table: AdoptedTable, key: str, new: dict[str, str]) -> None:
         raise Conflict("The database passed over the new key.")
 
 
-def _step(
+def _follow_sql(
     table: AdoptedTable, key: str, link: Link, new: dict[str, str]
 ) -> tuple[str, list[Any]] | None:
-    """The statement that makes one foreign key follow."""
+    """The SQL that updates one foreign key to the new key."""
     names = {name.lower(): name for name in table.all_columns}
     to = [names[name.lower()] for name in link.to or table.shape.key]
     changed = {own: new[name] for own, name in zip(link.columns, to, strict=True) if name in new}
     if not changed:
         return None
-    if storage.is_sqlite() and _is_tied_further(link, set(map(str.lower, changed))):
+    if storage.is_sqlite() and _has_further_links(link, set(map(str.lower, changed))):
         raise Conflict("More depends on this key than one step can carry.")
     fields = (table.all_columns[name].field for name in to)
     record, parameters = table.model.select(*fields).where(table.having_keys([key])).sql()
-    source = ".".join(schema.quoted(each) for each in (link.namespace, link.table) if each)
+    source = ".".join(schema.quoted(name) for name in (link.namespace, link.table) if name)
     sets = ", ".join(f"{schema.quoted(name)} = {database.param}" for name in changed)
     columns = ", ".join(map(schema.quoted, link.columns))
     sql = f"UPDATE {source} SET {sets} WHERE ({columns}) IN ({record})"  # noqa: S608
     return sql, [*changed.values(), *parameters]
 
 
-def _is_tied_further(link: Link, changed: set[str]) -> bool:
-    """PostgreSQL would refuse by itself. SQLite forgets what it has deferred."""
+def _has_further_links(link: Link, changed: set[str]) -> bool:
+    """Whether another foreign key uses these columns. SQLite would not check it once deferred."""
     shape = schema.shape_of(link.table)
-    tied = [each.columns for each in shape.links if each != link]
-    tied += [each.to or shape.key for each in schema.links_to(link.table) if each != link]
+    tied = [other.columns for other in shape.links if other != link]
+    tied += [other.to or shape.key for other in schema.links_to(link.table) if other != link]
     return any(name.lower() in changed for names in tied for name in names)

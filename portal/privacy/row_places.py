@@ -1,4 +1,4 @@
-"""Whose words a hit in one of Steward's own rows stands in, and so which place it belongs to.
+"""Assigning a hit in one of Steward's own rows to a place, by whose words it stands in.
 
 What a person says is their own. What they put into a record, an event or a statement is the
 community's, and so are the titles and log entries that repeat it.
@@ -14,7 +14,7 @@ from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.pages import Page
 from portal.delivery import outbox
-from portal.mentions.person_terms import Kind as TermKind
+from portal.mentions.person_terms import TermKind
 from portal.mentions.search import OWN, Place, Removal, Search, row_place, title_of
 from portal.mentions.terms import Hit
 from portal.models import (
@@ -54,19 +54,19 @@ class Located(NamedTuple):
 THEIRS = Located(OWN, needs_approval=False)
 
 
-class Places:
-    """Gives the same answers throughout one erasure, although that changes what it asks about."""
+class PlaceLocator:
+    """Finds the place of a hit. Answers are cached, as the erasure changes what they depend on."""
 
     def __init__(self, search: Search, models: list[Any]) -> None:
         self.search, self.user = search, search.user
         self.models = {log.name_of(model): model for model in models}
-        self.emails = users.every_email(self.user)
+        self.emails = users.all_emails(self.user)
         refs = (pair for model in models for pair in model._meta.refs.items())
         self.user_fields = {"presenters", *(field.name for field, to in refs if to is User)}
         self._submission = cache(self._load_submission)
         self._proposed_terms = cache(self._find_proposed_terms)
         self._of_row = cache(self._place_of_row)
-        self._notices = cache(self._notices_of_their_doing)
+        self._notifications = cache(self._load_notifications)
 
     def locate(self, row: Any, hit: Hit) -> Located:
         match row:
@@ -105,7 +105,7 @@ class Places:
                 return THEIRS
             found = self._in_content(submission, hit)
             if entry.action != ActionName.UPDATE and (whole := entry.old or entry.new):
-                self.search.study(found.place, entry.target, whole)
+                self.search.add_context(found.place, entry.target, whole)
             is_history = entry.event in history.WRITING_EVENTS and submission.kind is Kind.CHANGE
             return Located(found.place, found.needs_approval or is_history)
         is_about_them = entry.about_id == self.user.id
@@ -123,7 +123,7 @@ class Places:
             text = _("Withdraw the waiting submission “%(title)s”.", title=title)
             removal = Removal(f"submission:{submission.id}", text, is_suggested=is_theirs)
             place = Place(("waiting", submission.id), title_of(Submission), title, path, removal)
-            self.search.study(place, submission.target_id, submission.new)
+            self.search.add_context(place, submission.target_id, submission.new)
         elif submission.key is not None:
             place = in_records.place_of(submission.target_id, submission.key, title)
         else:
@@ -158,9 +158,9 @@ class Places:
         else:
             subject = field_values(row).get("subject") or ""
             key = (log.name_of(type(row)), subject)
-            is_their_doing = isinstance(row, Notification) and row.operation in self._operations
-            found = Located(Place(key, title_of(type(row)), subject), not is_their_doing)
-        return Located(found.place, found.needs_approval and not is_spent(row))
+            is_their_action = isinstance(row, Notification) and row.operation in self._operations
+            found = Located(Place(key, title_of(type(row)), subject), not is_their_action)
+        return Located(found.place, found.needs_approval and not is_sent_copy(row))
 
     def _is_username(self, hit: Hit) -> bool:
         """Whether Steward wrote their username here, to refer to their account."""
@@ -168,28 +168,29 @@ class Places:
         return is_named and hit.field in self.user_fields
 
     def _names_the_actor(self, row: Any, hit: Hit) -> bool:
-        """Whether Steward wrote their name here, to tell somebody what they did."""
+        """Whether Steward wrote their name here, to notify somebody of what they did."""
         term = self.search.terms[hit.term]
         is_name = hit.match in self.search.person.display_names or term.kind is TermKind.FULL_NAME
         if not is_name or hit.is_covered:
             return False
         return any(
             hit.line.strip() in text and not any(map(hit.is_within, quoted))
-            for text, quoted in self._notices(field_values(row).get("user"))
+            for text, quoted in self._notifications(field_values(row).get("user"))
         )
 
-    def _notices_of_their_doing(self, user_id: int | None) -> list[tuple[str, set[str]]]:
-        """The texts that told a user of the person, each with what it quotes."""
-        notices = []
+    def _load_notifications(self, user_id: int | None) -> list[tuple[str, set[str]]]:
+        """A user's notifications about the person's actions, each with the texts that it quotes."""
+        notifications = []
         for row in Notification.select().where(Notification.user == user_id):
             if row.operation in self._operations:
                 entries = self._their_entries().where(LogEntry.operation == row.operation).limit(50)
-                details = [entry.details for entry in entries if entry.details]
-                quoted = {each.get("title") or each.get("name") for each in details}
+                logged = [entry.details for entry in entries if entry.details]
+                quoted = {details.get("title") or details.get("name") for details in logged}
                 if row.message and row.message.author_id != self.user.id:
                     quoted.add(row.message.text)
-                notices.append((f"{row.subject}\n{row.body}", set(map(str, filter(None, quoted)))))
-        return notices
+                text = f"{row.subject}\n{row.body}"
+                notifications.append((text, set(map(str, filter(None, quoted)))))
+        return notifications
 
     def _their_entries(self) -> Any:
         return LogEntry.select().where((LogEntry.user == self.user) | (LogEntry.about == self.user))
@@ -199,7 +200,7 @@ class Places:
         return set(self._their_entries().select(LogEntry.operation).scalars())
 
     def _wrote(self, entry: LogEntry) -> bool:
-        """The user of a copy is whoever erased somebody earlier."""
+        """Whether the person wrote an entry. A restated copy has the eraser as its user instead."""
         if entry.event is AccountEvent.RESTATED and entry.details:
             entry = LogEntry.get_by_id(entry.details["restates"])
         return entry.user_id == self.user.id
@@ -226,10 +227,10 @@ class Places:
         title = next((str(data[name]) for name in names if data.get(name)), "")
         place = row_place(model, key, title, row.path if isinstance(row, Statement) else None)
         if model is Statement:
-            self.search.study(place, table, {n: v for n, v in data.items() if "contact" in n})
+            self.search.add_context(place, table, {n: v for n, v in data.items() if "contact" in n})
         return place
 
 
-def is_spent(row: Any) -> bool:
-    """Whether a row only repeats, for a while, what has been sent."""
+def is_sent_copy(row: Any) -> bool:
+    """Whether a row is only a temporary copy of something that has been sent."""
     return isinstance(row, Reply) or (isinstance(row, Outgoing) and row.state in outbox.ENDED)
