@@ -57,7 +57,7 @@ def deliver_due(*channels: Channel, go_on: Callable[[], bool] = lambda: True) ->
     """Try each row that is due. No channel means all of them.
 
     Returns when every attempt has ended, and takes up new rows while it waits for a slow one.
-    Once `go_on` returns False, it waits only for those that the other side may have received.
+    Once `go_on` is false, it waits only for those that the other side may have received.
     """
     running: list[_Attempt] = []
     try:
