@@ -49,7 +49,7 @@ def init_app(app: Flask) -> None:
 
 
 def _sections_of(capability: registry.Capability) -> Iterator[tuple[Heading, int, Any]]:
-    """Raises SetupError unless its views and its models belong to each other."""
+    """Raises SetupError for a view without a model of the capability, or the reverse."""
     shown = set()
     for name in capability.views:
         view = capability.load(name)

@@ -1,9 +1,9 @@
-// Small helps for forms and the sidebar. Everything also works without them.
+// Small enhancements for forms and the sidebar. Everything also works without them.
 
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
-// The pairs that a look-up answers with, or null if a later question has overtaken this one.
-function asker() {
+// A function that fetches a look-up's pairs, or null if a later request has overtaken it.
+function latestLookup() {
   let latest = 0;
   return async (url, query) => {
     const turn = ++latest;
@@ -14,7 +14,7 @@ function asker() {
 }
 
 for (const input of all("[data-suggest]")) {
-  const ask = asker();
+  const ask = latestLookup();
   const list = Object.assign(document.createElement("datalist"), { id: `${input.id}-list` });
   input.parentNode.append(list);
   input.setAttribute("list", list.id);
@@ -25,7 +25,7 @@ for (const input of all("[data-suggest]")) {
 }
 
 for (const select of all("select[data-lookup]")) {
-  const ask = asker();
+  const ask = latestLookup();
   const target = select.form.elements[select.dataset.lookupTarget];
   const search = document.createElement("input");
   Object.assign(search, { type: "search", className: "form-control form-control-sm mb-1" });
@@ -36,7 +36,7 @@ for (const select of all("select[data-lookup]")) {
     const url = select.dataset.lookup.replace("TARGET", encodeURIComponent(target?.value));
     const pairs = await ask(url, search.value);
     if (!pairs) return;
-    const kept = [...select.options].filter((each) => !each.value || (keepsChoice && each.selected));
+    const kept = [...select.options].filter((option) => !option.value || (keepsChoice && option.selected));
     const chosen = keepsChoice ? select.value : "";
     const found = pairs.filter(([value]) => value !== chosen);
     select.replaceChildren(...kept, ...found.map(([value, text]) => new Option(text, value)));
@@ -131,7 +131,7 @@ if (current) {
   pane.scrollTop += bottom(current.closest("details") ?? current) - bottom(pane) + 8;
 }
 
-// Typing counts as work on a claimed case.
+// Typing counts as work on a claimed submission.
 const claim = document.querySelector("[data-renew]");
 let renewedAt = 0;
 document.addEventListener("input", ({ timeStamp }) => {

@@ -1,4 +1,4 @@
-// Keyboard keys. An element names its own with data-key; j, k, x and Enter work on a list's rows.
+// Keyboard shortcuts. An element names its own with data-key; j, k, x and Enter work on a list's rows.
 
 const rows = [...document.querySelectorAll("[data-row]")];
 const toggle = document.querySelector("[data-keys-switch]");
@@ -43,12 +43,12 @@ document.addEventListener("keydown", (event) => {
   if (isTyping(target)) {
     const sends = key === "Enter" && (event.ctrlKey || event.metaKey);
     if (key === "Escape") target.blur();
-    // Which score a comment goes with is not for this key to guess.
+    // This key must not guess which score a comment goes with.
     else if (sends && !target.form?.querySelector(".scores")) target.form?.requestSubmit();
     return;
   }
   const isCombination = event.ctrlKey || event.metaKey || event.altKey;
-  // A key that is held down must not decide one case after another.
+  // A key that is held down must not decide one submission after another.
   const runsAway = event.repeat && !(rows.length && "jk".includes(key));
   if (!areOn() || isCombination || runsAway || document.querySelector("dialog[open]")) return;
   const action = actionFor(key);

@@ -3,7 +3,7 @@
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
 // The page that an address answers with, or null if there is none or it is the sign-in page.
-async function pageOf(url, options) {
+async function fetchPage(url, options) {
   try {
     const response = await fetch(url, options);
     if (response.redirected) return null;
@@ -14,14 +14,14 @@ async function pageOf(url, options) {
 }
 
 // Unchanged parts are left alone, so that a screen reader does not repeat them.
-function takeOver(element, page) {
+function replaceFrom(element, page) {
   const fresh = page?.getElementById(element.id);
   if (fresh && fresh.innerHTML !== element.innerHTML) element.replaceChildren(...fresh.childNodes);
 }
 
 function watchClaim(notice) {
   const csrf_token = notice.closest("form").elements.csrf_token.value;
-  const ask = async (options) => takeOver(notice, await pageOf(notice.dataset.notice, options));
+  const ask = async (options) => replaceFrom(notice, await fetchPage(notice.dataset.notice, options));
   let renewedAt = -Infinity;
   document.addEventListener("input", ({ timeStamp }) => {
     if (timeStamp - renewedAt < 30_000) return;
@@ -38,20 +38,20 @@ function enhanceEditor(form) {
   let turn = Promise.resolve();
   let timer;
 
-  // One question at a time, each about the form as the answer before it left it.
+  // One request at a time, each with the form as the previous response left it.
   function ask(command) {
     turn = turn.then(async () => {
       const body = new URLSearchParams(new FormData(form));
       body.set("do", command);
       body.delete("_form"); // only what the person sends is kept as a draft
-      const page = await pageOf(location.href, { method: "POST", body });
+      const page = await fetchPage(location.href, { method: "POST", body });
       const entries = page?.querySelector("[data-entries]");
       form.querySelector("[data-offline]").hidden = Boolean(entries);
       if (!entries) return;
-      for (const part of all("[data-live], [data-notice]")) takeOver(part, page);
+      for (const part of all("[data-live], [data-notice]")) replaceFrom(part, page);
       for (const values of all("[data-names]")) {
         const names = page.getElementById(values.id)?.dataset.names ?? values.dataset.names;
-        if (names !== values.dataset.names) takeOver(values, page);
+        if (names !== values.dataset.names) replaceFrom(values, page);
         values.dataset.names = names;
       }
       if (command.startsWith("add:")) {

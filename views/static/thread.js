@@ -16,9 +16,9 @@ async function load(box, url, body, sendAsPage) {
   if (!updates) return showFailure(box);
 
   for (const name of ["[data-status]", "[data-bubble]"]) {
-    box.closest("[data-case]").querySelector(name)?.replaceWith(updates.content.querySelector(name));
+    box.closest("[data-submission]").querySelector(name)?.replaceWith(updates.content.querySelector(name));
   }
-  const unclaimed = document.querySelector("[data-unclaimed]"); // asking the author claims a case
+  const unclaimed = document.querySelector("[data-unclaimed]"); // asking the author claims a submission
   if ("held" in updates.dataset) unclaimed?.replaceWith(unclaimed.querySelector("template").content);
   const hadFocus = box.contains(document.activeElement);
   box.replaceChildren(piece.content);
@@ -36,7 +36,7 @@ function showFailure(box) {
 
 document.addEventListener("click", async (event) => {
   const link = event.target.closest("[data-unfold], [data-thread-page]");
-  const box = link?.closest("[data-case]")?.querySelector("[data-thread]");
+  const box = link?.closest("[data-submission]")?.querySelector("[data-thread]");
   if (!box) return;
   event.preventDefault();
   if (!link.matches("[data-unfold]")) return load(box, link.href);

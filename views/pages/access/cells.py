@@ -1,4 +1,4 @@
-"""How the lists about access show a period's state and what is held."""
+"""Table cells that the lists of rights, invitations and representatives share."""
 
 from datetime import datetime
 

@@ -22,7 +22,7 @@ from portal.views.pages.access import fields
 from portal.views.web import errors, identity
 
 
-class WhyView(Section):
+class ExplainerView(Section):
     title, slug, tab_of = lazy("Check access"), "why", "rights"
     permission = identity.EVERYBODY
 
@@ -37,39 +37,41 @@ class WhyView(Section):
 
 
 def _form(asks_about_others: bool) -> Form:
-    """It only reads, so it travels in the address and can be passed on."""
-    parts = {
+    """A GET form, so that its URL can be shared."""
+    form_fields = {
         "user": forms.person(labels.field("username"), _("Empty lists everybody who can.")),
         "action": forms.choice(labels.field("action"), questions.actions().items()),
-        **fields.place(or_linked=True),
+        **fields.place(include_from_url=True),
         "at": fields.moment(_("At this time")),
     }
     if not asks_about_others:
-        del parts["user"]
-    form_class = type("Form", (Form,), parts)
-    shown = {"action": "update", **fields.linked_place(), **request.args.to_dict()}
+        del form_fields["user"]
+    form_class = type("Form", (Form,), form_fields)
+    shown = {"action": "update", **fields.place_from_url(), **request.args.to_dict()}
     form: Form = form_class(data=shown)
     return form
 
 
-def _answer(policy: Policy, typed: dict[str, Any]) -> dict[str, Any]:
-    question = questions.read(policy, typed["action"], typed["target"], typed["key"], typed["at"])
-    name = typed.get("user")
-    if not name and "user" in typed and questions.may_ask_about_others(policy, question):
+def _answer(policy: Policy, data: dict[str, Any]) -> dict[str, Any]:
+    question = questions.read(policy, data["action"], data["target"], data["key"], data["at"])
+    name = data.get("user")
+    if not name and "user" in data and questions.may_ask_about_others(policy, question):
         query = questions.who_may(policy, question)
         page = paging.page(query, [By(User.username_folded)], cursor=request.args.get("cursor"))
         return {"page": page, "sources": questions.sources(question, page.items)}
     person = explain.person(policy, question, name)
     found = explain.explain(person, question, asker=policy)
-    rights = scopes.rights(policy).where(ManagerRight.id << [each.right for each in found.reasons])
+    rights = scopes.rights(policy).where(
+        ManagerRight.id << [reason.right for reason in found.reasons]
+    )
     invitations = permissions.visible(policy).where(
-        Invitation.id << [each.invitation for each in found.reasons]
+        Invitation.id << [reason.invitation for reason in found.reasons]
     )
     links = {
-        "rights": {each.id for each in rights},
-        "invitations": {each.id for each in invitations},
+        "rights": {right.id for right in rights},
+        "invitations": {invitation.id for invitation in invitations},
     }
     return {"person": person, "question": question, "explanation": found, "links": links}
 
 
-SECTIONS = ((Heading.PEOPLE, 24, WhyView),)
+SECTIONS = ((Heading.PEOPLE, 24, ExplainerView),)

@@ -1,4 +1,4 @@
-"""The parts of forms that name a place and a period, and the resource in an address."""
+"""Form fields for a target, a record and a period, and reading a resource from the URL."""
 
 from functools import partial
 from typing import Any
@@ -24,16 +24,16 @@ LENGTHS = ("8h", "1d", "7d", "30d", "90d", "365d")
 GRANTERS = identity.Asks(lambda policy: policy.holds_anywhere(Level.ADMIN))
 
 
-def place(level: Level = Level.VIEWER, *, or_linked: bool = False) -> dict[str, Any]:
-    """A target and a record. `or_linked` also offers those that the address names."""
+def place(level: Level = Level.VIEWER, *, include_from_url: bool = False) -> dict[str, Any]:
+    """A target and a record. `include_from_url` also offers those that the URL names."""
     targets = dict(filters.target_choices(level))
     target, key = request.values.get("target", ""), request.values.get("key")
-    if or_linked and target in [each.name for each in Target.select()]:
+    if include_from_url and target in [row.name for row in Target.select()]:
         targets.setdefault(target, labels.target(target))
     records: dict[str, str] = {}
     if table := tables.find(target if target in targets else first_target(level)):
         records = dict(lookup.first_records(table, [key])[0])
-    if or_linked and key:
+    if include_from_url and key:
         records.setdefault(key, _("Record %(key)s", key=key))
     picker = {
         "data-lookup": url_for("lookup.records", target="TARGET"),
@@ -50,7 +50,7 @@ def first_target(level: Level = Level.VIEWER) -> str:
     return "product" if "product" in names else next(iter(names), "")
 
 
-def linked_place(level: Level = Level.VIEWER) -> dict[str, str | None]:
+def place_from_url(level: Level = Level.VIEWER) -> dict[str, str | None]:
     target = request.args.get("target") or first_target(level)
     return {"target": target, "key": request.args.get("key")}
 
@@ -61,13 +61,13 @@ def level() -> Any:
 
 
 def group() -> dict[str, Any]:
-    """In place of a person, where there are groups."""
+    """A field for choosing a group in place of a person, if there are any groups."""
     names = [(name, name) for _id, name in group_choices()]
     return {"group": forms.choice(_("Or a group"), [("", "–"), *names])} if names else {}
 
 
 def group_choices() -> filters.Choices:
-    return [(each.id, each.name) for each in Group.select().order_by(Group.name)]
+    return [(group.id, group.name) for group in Group.select().order_by(Group.name)]
 
 
 def level_of(form: FlaskForm) -> Level:
@@ -82,7 +82,7 @@ def moment(label: str) -> Any:
 
 
 def lengths() -> dict[str, str]:
-    return {each: formatting.length(each) for each in LENGTHS}
+    return {length: formatting.length(length) for length in LENGTHS}
 
 
 def period(no_end: str | None = None) -> dict[str, Any]:
@@ -103,8 +103,8 @@ def end_of(form: FlaskForm) -> tuple[str | None, str | None]:
     return None, form.valid_to.data
 
 
-def linked_group() -> Resource | None:
-    """The group that the address names as `resource=group:ID`."""
+def group_from_url() -> Resource | None:
+    """The group that the URL names as `resource=group:ID`."""
     if not (named := request.args.get("resource")):
         return None
     return Resource(group=scopes.one(scopes.groups(identity.policy()), named.removeprefix(GROUP)))

@@ -32,7 +32,7 @@ from portal.views.web import formatting, identity
 FIELDS = ("name", "description", "reserved")
 
 
-def _mine(group: Group) -> str | None:
+def _member_badge(group: Group) -> str | None:
     is_member = group.id in identity.policy().group_ids
     return formatting.badge(_("Member"), "success") if is_member else None
 
@@ -68,7 +68,7 @@ class GroupView(EditableView):
     }
     column_formatters = {
         "size": _size,
-        "mine": cell(_mine),
+        "mine": cell(_member_badge),
         "description": cell(access_formatting.description),
         "approvers": cell(_approvers),
     }
@@ -110,7 +110,8 @@ class GroupView(EditableView):
         return {
             "members": members,
             "rights": {
-                each: notifications.what(Resource.of(each), each.level, titles) for each in rights
+                right: notifications.what(Resource.of(right), right.level, titles)
+                for right in rights
             },
             "is_approver": authority.over_group(policy, row) is not None,
             "sees_members": policy.has_role(RoleId.SUPPORT),
@@ -123,12 +124,12 @@ class GroupView(EditableView):
         return self.edit_form(Group())
 
     def edit_form(self, obj: Group) -> FlaskForm:
-        parts = {
+        form_fields = {
             "name": forms.text(labels.field("name"), required=True, readonly=obj.builtin),
             "description": forms.lines(labels.field("description")),
             "reserved": BooleanField(_("Only administrators admit members")),
         }
-        return forms.for_editing(parts, {name: getattr(obj, name) for name in FIELDS})
+        return forms.for_editing(form_fields, {name: getattr(obj, name) for name in FIELDS})
 
     def create_model(self, form: FlaskForm) -> str:
         return self.saved(groups.table.add(forms.entered(form, FIELDS), actor=identity.actor()))
@@ -147,9 +148,14 @@ class GroupView(EditableView):
     def add_member(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
         groups.require_approver(identity.policy(), row)
-        parts = {"user": forms.person(labels.field("username"), required=True), **fields.period()}
+        form_fields = {
+            "user": forms.person(labels.field("username"), required=True),
+            **fields.period(),
+        }
         heading = _("Add a member to %(group)s", group=row.name)
-        return self._form_page("add", heading, forms.build(parts, {"lasts": ""}), self._add, row)
+        return self._form_page(
+            "add", heading, forms.build(form_fields, {"lasts": ""}), self._add, row
+        )
 
     @expose("/end-membership/", methods=("POST",))
     def end_membership(self) -> ResponseReturnValue:

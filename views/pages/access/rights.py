@@ -26,7 +26,7 @@ from portal.views.web import formatting, identity
 EXPORTED = ("holder", "level", "target", "key", "valid_from", "valid_to", "state")
 
 
-def _state(right: ManagerRight) -> str:
+def _status_badge(right: ManagerRight) -> str:
     if right.revoked_at:
         return formatting.badge(_("Revoked"), "danger")
     return cells.period_badge(right.valid_from, right.valid_to)
@@ -45,7 +45,7 @@ def _record(view: Any, context: Any, right: ManagerRight, name: str) -> str:
 def _access(view: Any, context: Any, right: ManagerRight, name: str) -> str:
     what = notifications.what(Resource.of(right), right.level, context["titles"])
     only = right.action_id and _("Only “%(action)s”", action=labels.action(right.action_id))
-    return cells.stacked(what, only, _state(right))
+    return cells.stacked(what, only, _status_badge(right))
 
 
 class RightView(EditableView):
@@ -72,7 +72,7 @@ class RightView(EditableView):
         "holder": cell(lambda right: right.user or right.group),
         "access": _access,
         "key": _record,
-        "state": cell(_state),
+        "state": cell(_status_badge),
         "action": cell(lambda right: right.action or _("All")),
         "valid_to": cell(lambda right: right.valid_to or _("No end")),
         "granted_by": cell(lambda right: right.granted_by or Agent.OPERATOR),
@@ -124,9 +124,9 @@ class RightView(EditableView):
         return {"button": _("Grant")}
 
     def create_form(self) -> FlaskForm:
-        actions = [(each.name, labels.action(each.name)) for each in Action.select()]
+        actions = [(action.name, labels.action(action.name)) for action in Action.select()]
         group = fields.group()
-        parts = {
+        form_fields = {
             "user": forms.person(labels.field("username"), required=not group),
             **group,
             "level": fields.level(),
@@ -136,8 +136,8 @@ class RightView(EditableView):
             "reason": forms.lines(labels.field("reason"), rows=2),
         }
         given = {name: request.args.get(name) for name in ("user", "group")}
-        given |= fields.linked_place(Level.ADMIN)
-        return forms.build(parts, {**given, "level": "editor", "lasts": "30d"})
+        given |= fields.place_from_url(Level.ADMIN)
+        return forms.build(form_fields, {**given, "level": "editor", "lasts": "30d"})
 
     def create_model(self, form: FlaskForm) -> str:
         length, last_day = fields.end_of(form)

@@ -66,10 +66,10 @@ class TimelineView(Section):
     def index(self) -> str:
         policy, table = identity.policy(), self._table()
         start, end = self._period()
-        seen: Any = scopes.memberships if table is Membership else scopes.rights
-        query = seen(policy).where(timeline.held_between(table, start, end))
-        for each in self.filters():
-            query = each.apply(query)
+        scope: Any = scopes.memberships if table is Membership else scopes.rights
+        query = scope(policy).where(timeline.held_between(table, start, end))
+        for list_filter in self.filters():
+            query = list_filter.apply(query)
         page = paging.page(
             query, [By(table.valid_to), By(table.id)], cursor=request.args.get("cursor")
         )
@@ -104,7 +104,7 @@ class TimelineView(Section):
             first=start.astimezone(policy.zone).date(),
             last=(end - timedelta(seconds=1)).astimezone(policy.zone).date(),
             today=today,
-            is_narrowed=any(each.value for each in self.filters()),
+            is_narrowed=any(list_filter.value for list_filter in self.filters()),
         )
         return str(rendered)
 

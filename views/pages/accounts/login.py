@@ -23,7 +23,7 @@ from portal.views.web.identity import during, public
 
 blueprint = Blueprint("entry", __name__)
 
-WHY_AGAIN = {
+SIGN_IN_AGAIN_HINTS = {
     "kept": lazy("Your sign-in has ended. Sign in, and your form is back with what you typed."),
     "foreign": lazy("That form was opened with another account. Sign in with it to get it back."),
     "lost": lazy("Your sign-in has ended, so nothing was saved. Sign in, then try again."),
@@ -94,8 +94,8 @@ def sign_in() -> ResponseReturnValue:
         with errors.shown_on(form):
             name, password = form.data["username"], form.data["password"]
             identity.sign_in(credentials.authenticate(name, password, identity.visitor()))
-            return redirect(_onwards())
-    hint: str | None = WHY_AGAIN.get(request.args.get("form", ""))
+            return redirect(_next_url())
+    hint: str | None = SIGN_IN_AGAIN_HINTS.get(request.args.get("form", ""))
     if not users.has_admin():
         hint = _("There is no administrator yet. Open the link that “steward serve” has printed.")
     return render_template(
@@ -112,7 +112,7 @@ def sign_in() -> ResponseReturnValue:
 @during(Step.SHOW_FACTOR)
 def second_factor() -> ResponseReturnValue:
     if identity.step() is not Step.SHOW_FACTOR:
-        return redirect(_onwards())
+        return redirect(_next_url())
     form, present = SecondFactorForm(), identity.present_sign_in()
     if form.validate_on_submit():
         with errors.shown_on(form):
@@ -120,7 +120,7 @@ def second_factor() -> ResponseReturnValue:
                 identity.keep_secret(passkeys.show(present, answer))
             else:
                 identity.keep_secret(mfa.show_code(present, form.code.data or ""))
-            return redirect(_onwards())
+            return redirect(_next_url())
     form.passkey.data = form.passkey.raw_data = None
     return render_template(
         "accounts/second_factor.html",
@@ -135,14 +135,14 @@ def second_factor() -> ResponseReturnValue:
 @during(Step.RENEW_PASSWORD)
 def renew_password() -> ResponseReturnValue:
     if identity.step() is not Step.RENEW_PASSWORD:
-        return redirect(_onwards())
+        return redirect(_next_url())
     form = NewPasswordForm()
     if form.validate_on_submit():
         with errors.shown_on(form):
             user = credentials.renew_password(identity.present_sign_in(), form.data["password"])
             identity.mark_browser(user)
             flash(_("Your password is changed."), "success")
-            return redirect(_onwards())
+            return redirect(_next_url())
     hint = _("You need a new password before you go on.")
     return page(_("Set your password"), form, hint=hint, may_sign_out=True)
 
@@ -161,7 +161,7 @@ def to_provider() -> ResponseReturnValue:
     """A link and not a form: the content security policy lets no form lead to another host."""
     _require_provider()
     url, started = oidc.begin()
-    session["sign_on"] = {**started, "next": _onwards()}
+    session["sign_on"] = {**started, "next": _next_url()}
     return redirect(url)
 
 
@@ -176,7 +176,7 @@ def from_provider() -> ResponseReturnValue:
             sso.connect(person, actor=identity.actor())
             flash(_("Single sign-on is connected."), "success")
             return redirect(url_for("security.overview"))
-        return _arrive(person, started["next"])
+        return _finish_sso(person, started["next"])
     except (Conflict, NotAllowed) as refusal:
         flash(str(refusal), "danger")
         return redirect(url_for("security.overview" if identity.is_known() else ".sign_in"))
@@ -195,7 +195,7 @@ def first_admin(secret: str) -> ResponseReturnValue:
     return page(_("Create the first administrator"), form)
 
 
-def _onwards() -> str:
+def _next_url() -> str:
     return identity.local_url(request.args.get("next")) or url_for("start.index")
 
 
@@ -204,9 +204,9 @@ def _require_provider() -> None:
         raise scopes.not_found()
 
 
-def _arrive(person: oidc.Person, onwards: str) -> ResponseReturnValue:
+def _finish_sso(person: oidc.Person, next_url: str) -> ResponseReturnValue:
     found = sso.account_of(person)
     if isinstance(found, sso.Newcomer):
-        return sso_signup.begin(found, onwards)
+        return sso_signup.begin(found, next_url)
     identity.sign_in(found)
-    return redirect(onwards)
+    return redirect(next_url)

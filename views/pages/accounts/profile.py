@@ -20,13 +20,16 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.models import ApiToken, User, now
 from portal.privacy import download, erasure
 from portal.views.admin import forms
-from portal.views.pages.accounts.reauthentication import form_with_proof, proven_page
+from portal.views.pages.accounts.reauthentication import (
+    reauthentication_form,
+    reauthentication_page,
+)
 from portal.views.web import errors, identity, limits
 
 blueprint = Blueprint("profile", __name__, url_prefix="/profile")
 
-BOTH = ("GET", "POST")
-A_YEAR = 365 * 86400
+GET_AND_POST = ("GET", "POST")
+YEAR_SECONDS = 365 * 86400
 
 
 class AvatarForm(FlaskForm):
@@ -63,17 +66,17 @@ def _avatar(user_id: int, key: str | None, name: str, size: int, root: str) -> M
 
 @blueprint.get("/")
 def own() -> ResponseReturnValue:
-    return redirect(_own_page())
+    return redirect(_own_profile_url())
 
 
 @blueprint.get("/pictures/<user_id>/<key>")
 def picture(user_id: str, key: str) -> Response:
     response = Response(avatars.image(parsers.as_id(user_id), key), mimetype=avatars.MEDIA_TYPE)
-    response.headers["Cache-Control"] = f"private, max-age={A_YEAR}, immutable"
+    response.headers["Cache-Control"] = f"private, max-age={YEAR_SECONDS}, immutable"
     return response
 
 
-@blueprint.route("/picture", methods=BOTH)
+@blueprint.route("/picture", methods=GET_AND_POST)
 @limits.takes_files(avatars.LARGEST_FILE)
 def change_picture() -> ResponseReturnValue:
     form = AvatarForm()
@@ -81,8 +84,8 @@ def change_picture() -> ResponseReturnValue:
         with errors.shown_on(form):
             avatars.change(form.image.data.read(), actor=identity.actor())
             flash(_("Saved."), "success")
-            return redirect(_own_page())
-    return render_template("accounts/picture.html", form=form, back=_own_page())
+            return redirect(_own_profile_url())
+    return render_template("accounts/picture.html", form=form, back=_own_profile_url())
 
 
 @blueprint.get("/tokens")
@@ -91,7 +94,7 @@ def tokens() -> str:
     return render_template("accounts/tokens.html", tokens=list(own), now=now())
 
 
-@blueprint.route("/tokens/new", methods=BOTH)
+@blueprint.route("/tokens/new", methods=GET_AND_POST)
 def add_token() -> ResponseReturnValue:
     me, back = identity.actor(), url_for(".tokens")
 
@@ -111,8 +114,8 @@ def add_token() -> ResponseReturnValue:
         "expires_at": forms.text(_("Last day"), _("Leave it empty for no end."), type="date"),
         "read_only": BooleanField(_("Read-only: it can change nothing")),
     }
-    form = form_with_proof(fields)
-    return proven_page(_("New API token"), _("Make the token"), add, form=form, back=back)
+    form = reauthentication_form(fields)
+    return reauthentication_page(_("New API token"), _("Make the token"), add, form=form, back=back)
 
 
 @blueprint.post("/tokens/revoke")
@@ -135,9 +138,9 @@ def download_data() -> Response:
     return send_file(io.BytesIO(text.encode()), as_attachment=True, download_name=name)
 
 
-@blueprint.route("/erase", methods=BOTH)
+@blueprint.route("/erase", methods=GET_AND_POST)
 def erase() -> ResponseReturnValue:
-    def act(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+    def on_submit(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         is_erased = erasure.erase_myself(proof, actor=identity.actor())
         identity.sign_out()
         waits = _(
@@ -147,15 +150,15 @@ def erase() -> ResponseReturnValue:
         flash(_("Your account has been erased.") if is_erased else waits, "success")
         return redirect(url_for("entry.sign_in"))
 
-    return proven_page(
+    return reauthentication_page(
         _("Erase your account?"),
         _("Erase my account"),
-        act,
+        on_submit,
         hint=_("This cannot be undone. You lose your rights, your points and your credit."),
         is_deletion=True,
         back=url_for(".data"),
     )
 
 
-def _own_page() -> str:
+def _own_profile_url() -> str:
     return url_for("users.details_view", id=identity.actor().id)

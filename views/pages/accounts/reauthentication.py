@@ -17,7 +17,7 @@ from portal.views.admin import forms
 from portal.views.web import errors, identity
 
 
-def form_with_proof(fields: Mapping[str, Any] | None = None, **data: Any) -> FlaskForm:
+def reauthentication_form(fields: Mapping[str, Any] | None = None, **data: Any) -> FlaskForm:
     """An account without a password is not asked for one."""
     present = PasswordField(
         _("Your present password"),
@@ -28,23 +28,23 @@ def form_with_proof(fields: Mapping[str, Any] | None = None, **data: Any) -> Fla
     return forms.build({**(fields or {}), **asked}, data)
 
 
-def proven_page(
+def reauthentication_page(
     heading: str,
     button: str,
-    act: Callable[[FlaskForm, Proof], ResponseReturnValue] | None,
+    on_submit: Callable[[FlaskForm, Proof], ResponseReturnValue] | None,
     *,
     form: FlaskForm | None = None,
     template: str = "admin/form.html",
-    **more: Any,
+    **context: Any,
 ) -> ResponseReturnValue:
-    """Show the form, and once it is sent, hand it to `act` with the proof that it holds."""
-    form = form_with_proof() if form is None else form
-    if act and form.validate_on_submit():
+    """Show the form. Once it is valid, call `on_submit` with it and the password or session."""
+    form = reauthentication_form() if form is None else form
+    if on_submit and form.validate_on_submit():
         with errors.shown_on(form):
-            here = identity.present_sign_in()
-            answer = act(form, form.present.data if "present" in form else here)
+            this_session = identity.present_sign_in()
+            response = on_submit(form, form.present.data if "present" in form else this_session)
             if current_user.is_authenticated:
-                identity.keep_secret(sessions.renew_secret(here))
-            return answer
-    more.setdefault("back", url_for("security.overview"))
-    return render_template(template, form=form, heading=heading, button=button, **more)
+                identity.keep_secret(sessions.renew_secret(this_session))
+            return response
+    context.setdefault("back", url_for("security.overview"))
+    return render_template(template, form=form, heading=heading, button=button, **context)

@@ -14,17 +14,20 @@ from portal.models.credentials import SignIn
 from portal.policy import scopes
 from portal.views.admin import forms
 from portal.views.pages.accounts import login
-from portal.views.pages.accounts.reauthentication import form_with_proof, proven_page
+from portal.views.pages.accounts.reauthentication import (
+    reauthentication_form,
+    reauthentication_page,
+)
 from portal.views.web import identity
 from portal.views.web.identity import during
 
 blueprint = Blueprint("security", __name__, url_prefix="/profile")
 
-BOTH = ("GET", "POST")
+GET_AND_POST = ("GET", "POST")
 
 
 @blueprint.context_processor
-def _frame() -> dict[str, bool]:
+def _layout_context() -> dict[str, bool]:
     return {"must_add_factor": identity.step() is Step.ADD_FACTOR}
 
 
@@ -33,7 +36,7 @@ def _frame() -> dict[str, bool]:
 def overview() -> str:
     me = identity.actor()
     if identity.step() is Step.ADD_FACTOR:
-        return render_template("accounts/factor_needed.html", site=passkeys.site())
+        return render_template("accounts/mfa_required.html", site=passkeys.site())
     return render_template(
         "accounts/security.html",
         me=me,
@@ -48,19 +51,21 @@ def overview() -> str:
     )
 
 
-@blueprint.route("/password", methods=BOTH)
+@blueprint.route("/password", methods=GET_AND_POST)
 def password() -> ResponseReturnValue:
     def change(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
-        me, here = identity.actor(), identity.present_sign_in()
-        user = credentials.change_password(proof, form.password.data, actor=me, keep=here)
+        me, this_session = identity.actor(), identity.present_sign_in()
+        user = credentials.change_password(proof, form.password.data, actor=me, keep=this_session)
         identity.mark_browser(user)
         return _done(_("Your password is changed. Your other browsers are signed out."))
 
     new = {name: getattr(login.NewPasswordForm, name) for name in ("password", "again")}
-    return proven_page(_("Change password"), _("Save"), change, form=form_with_proof(new))
+    return reauthentication_page(
+        _("Change password"), _("Save"), change, form=reauthentication_form(new)
+    )
 
 
-@blueprint.route("/email", methods=BOTH)
+@blueprint.route("/email", methods=GET_AND_POST)
 def email() -> ResponseReturnValue:
     can_mail = outbox.is_set_up()
 
@@ -69,17 +74,19 @@ def email() -> ResponseReturnValue:
         flash(signup.link_notice(form.email.data), "success" if can_mail else "warning")
         return redirect(url_for(".overview"))
 
-    form = form_with_proof({"email": forms.text(_("New address"), required=True, type="email")})
+    form = reauthentication_form(
+        {"email": forms.text(_("New address"), required=True, type="email")}
+    )
     if can_mail:
         button = _("Send the link")
         hint = _("The address changes once you have opened the link that we mail to it.")
     else:
         button = _("Continue")
         hint = _("This portal cannot send mail. Afterwards, ask an administrator for the link.")
-    return proven_page(_("Change e-mail address"), button, ask, form=form, hint=hint)
+    return reauthentication_page(_("Change e-mail address"), button, ask, form=form, hint=hint)
 
 
-@blueprint.route("/authenticator", methods=BOTH)
+@blueprint.route("/authenticator", methods=GET_AND_POST)
 @during(Step.ADD_FACTOR)
 def add_authenticator() -> ResponseReturnValue:
     import segno
@@ -87,19 +94,23 @@ def add_authenticator() -> ResponseReturnValue:
     me = identity.actor()
 
     def add(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
-        nonce, code, here = form.nonce.data, form.code.data or "", identity.present_sign_in()
-        codes = mfa.add_authenticator(nonce, code, proof, actor=me, sign_in=here)
-        return _added(_("Your authenticator app is set up."), codes)
+        nonce, code, this_session = (
+            form.nonce.data,
+            form.code.data or "",
+            identity.present_sign_in(),
+        )
+        codes = mfa.add_authenticator(nonce, code, proof, actor=me, sign_in=this_session)
+        return _done_with_codes(_("Your authenticator app is set up."), codes)
 
     code = forms.text(
         _("Code from the app"), required=True, autocomplete="one-time-code", inputmode="numeric"
     )
-    form = form_with_proof({"nonce": HiddenField(), "code": code})
+    form = reauthentication_form({"nonce": HiddenField(), "code": code})
     form.nonce.raw_data = None
     if not mfa.is_nonce(form.nonce.data):
         form.nonce.data = mfa.new_nonce()
     picture = segno.make(mfa.setup_address(me, form.nonce.data))
-    return proven_page(
+    return reauthentication_page(
         _("Set up an authenticator app"),
         _("Turn on"),
         add,
@@ -110,7 +121,7 @@ def add_authenticator() -> ResponseReturnValue:
     )
 
 
-@blueprint.route("/authenticator/remove", methods=BOTH)
+@blueprint.route("/authenticator/remove", methods=GET_AND_POST)
 def remove_authenticator() -> ResponseReturnValue:
     def remove(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         mfa.remove_authenticator(proof, actor=identity.actor())
@@ -118,32 +129,34 @@ def remove_authenticator() -> ResponseReturnValue:
 
     if mfa.authenticator_of(identity.actor()) is None:
         raise scopes.not_found()
-    return proven_page(_("Remove the authenticator app?"), _("Remove"), remove, is_deletion=True)
+    return reauthentication_page(
+        _("Remove the authenticator app?"), _("Remove"), remove, is_deletion=True
+    )
 
 
-@blueprint.route("/passkeys/new", methods=BOTH)
+@blueprint.route("/passkeys/new", methods=GET_AND_POST)
 @during(Step.ADD_FACTOR)
 def add_passkey() -> ResponseReturnValue:
-    here = identity.present_sign_in()
+    this_session = identity.present_sign_in()
 
     def add(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         name, answer = form["name"].data, form.passkey.data or ""
-        codes = passkeys.add(name, answer, proof, actor=identity.actor(), sign_in=here)
-        return _added(_("Your passkey is added."), codes)
+        codes = passkeys.add(name, answer, proof, actor=identity.actor(), sign_in=this_session)
+        return _done_with_codes(_("Your passkey is added."), codes)
 
     name = forms.text(_("Name"), _("Such as “Laptop” or “Key on my ring”."), required=True)
-    return proven_page(
+    return reauthentication_page(
         _("Add a passkey"),
         _("Add the passkey"),
         add,
-        form=form_with_proof({"name": name, "passkey": HiddenField()}),
+        form=reauthentication_form({"name": name, "passkey": HiddenField()}),
         template="accounts/passkey.html",
-        options=passkeys.options_for_adding(here),
+        options=passkeys.options_for_adding(this_session),
         site=passkeys.site(),
     )
 
 
-@blueprint.route("/passkeys/remove", methods=BOTH)
+@blueprint.route("/passkeys/remove", methods=GET_AND_POST)
 def remove_passkey() -> ResponseReturnValue:
     passkey = scopes.one(passkeys.of(identity.actor()), request.args.get("id"))
 
@@ -152,22 +165,22 @@ def remove_passkey() -> ResponseReturnValue:
         return _done(_("The passkey is removed."))
 
     heading = _("Remove the passkey %(name)s?", name=passkey.name)
-    return proven_page(heading, _("Remove"), remove, is_deletion=True)
+    return reauthentication_page(heading, _("Remove"), remove, is_deletion=True)
 
 
-@blueprint.route("/recovery-codes", methods=BOTH)
+@blueprint.route("/recovery-codes", methods=GET_AND_POST)
 def recovery_codes() -> ResponseReturnValue:
     def renew(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         codes = mfa.renew_recovery_codes(proof, actor=identity.actor())
-        return _added(_("Your old recovery codes no longer work."), codes)
+        return _done_with_codes(_("Your old recovery codes no longer work."), codes)
 
     if not sessions.has_factor(identity.actor()):
         raise scopes.not_found()
     hint = _("The ones that you have now will stop working.")
-    return proven_page(_("New recovery codes"), _("Make new codes"), renew, hint=hint)
+    return reauthentication_page(_("New recovery codes"), _("Make new codes"), renew, hint=hint)
 
 
-@blueprint.route("/sign-on", methods=BOTH)
+@blueprint.route("/sign-on", methods=GET_AND_POST)
 def connect() -> ResponseReturnValue:
     def allow(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         credentials.require_proof(identity.actor(), proof)
@@ -176,10 +189,10 @@ def connect() -> ResponseReturnValue:
 
     if not oidc.is_set_up():
         raise scopes.not_found()
-    return proven_page(_("Connect single sign-on"), _("Continue"), allow)
+    return reauthentication_page(_("Connect single sign-on"), _("Continue"), allow)
 
 
-@blueprint.route("/sign-on/remove", methods=BOTH)
+@blueprint.route("/sign-on/remove", methods=GET_AND_POST)
 def disconnect() -> ResponseReturnValue:
     def remove(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         sso.disconnect(proof, actor=identity.actor())
@@ -187,10 +200,12 @@ def disconnect() -> ResponseReturnValue:
 
     if not sso.is_connected(identity.actor()):
         raise scopes.not_found()
-    return proven_page(_("Disconnect single sign-on?"), _("Disconnect"), remove, is_deletion=True)
+    return reauthentication_page(
+        _("Disconnect single sign-on?"), _("Disconnect"), remove, is_deletion=True
+    )
 
 
-@blueprint.route("/sign-ins/end", methods=BOTH)
+@blueprint.route("/sign-ins/end", methods=GET_AND_POST)
 def end_sign_in() -> ResponseReturnValue:
     me = identity.actor()
     sign_in = scopes.one(sessions.of(me), request.args.get("id"))
@@ -201,10 +216,10 @@ def end_sign_in() -> ResponseReturnValue:
         return _done(_("That browser is signed out."))
 
     hint = f"{sign_in.browser or _('Unknown browser')} · {sign_in.address}"
-    return proven_page(_("Sign that browser out?"), _("Sign it out"), end, hint=hint)
+    return reauthentication_page(_("Sign that browser out?"), _("Sign it out"), end, hint=hint)
 
 
-@blueprint.route("/sign-ins/end-others", methods=BOTH)
+@blueprint.route("/sign-ins/end-others", methods=GET_AND_POST)
 def end_other_sign_ins() -> ResponseReturnValue:
     def end(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         me = identity.actor()
@@ -212,7 +227,7 @@ def end_other_sign_ins() -> ResponseReturnValue:
         sessions.end_everywhere(me.id, actor=me, keep=identity.present_sign_in())
         return _done(_("Your other browsers are signed out."))
 
-    return proven_page(_("Sign your other browsers out?"), _("Sign them out"), end)
+    return reauthentication_page(_("Sign your other browsers out?"), _("Sign them out"), end)
 
 
 def _done(message: str) -> ResponseReturnValue:
@@ -220,7 +235,7 @@ def _done(message: str) -> ResponseReturnValue:
     return redirect(url_for(".overview"))
 
 
-def _added(message: str, codes: list[str]) -> ResponseReturnValue:
+def _done_with_codes(message: str, codes: list[str]) -> ResponseReturnValue:
     if not codes:
         return _done(message)
     flash(message, "success")

@@ -1,4 +1,4 @@
-"""Signing up, a forgotten password, and the pages behind mailed links. A GET spends no link."""
+"""Signing up, a forgotten password, and the pages behind mailed links. A GET uses up no link."""
 
 from flask import Blueprint, flash, redirect, url_for
 from flask.typing import ResponseReturnValue
@@ -21,7 +21,7 @@ from portal.views.web import errors, identity
 from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import public
 
-blueprint = Blueprint("joining", __name__)
+blueprint = Blueprint("signup", __name__)
 
 
 class SignUpForm(login.AccountForm, login.NewPasswordForm):
@@ -56,7 +56,7 @@ def sign_up() -> ResponseReturnValue:
         with errors.shown_on(form):
             raw = {**forms.entered(form, signup.FIELDS), "language": i18n.language()}
             signup.sign_up(raw, form.data["password"], identity.visitor())
-            return _next_step(signup.link_notice(raw["email"]))
+            return _link_sent_page(signup.link_notice(raw["email"]))
     return login.page(_("Sign up"), form, offers_sign_in=True)
 
 
@@ -82,7 +82,7 @@ def forgot_password() -> ResponseReturnValue:
         with errors.shown_on(form):
             signup.ask_for_reset(form.email.data, identity.visitor())
             if outbox.is_set_up():
-                return _next_step(
+                return _link_sent_page(
                     _(
                         "If %(email)s has an account, a link is on its way. It works for an hour.",
                         email=form.email.data,
@@ -133,6 +133,6 @@ def can_send_mail() -> bool:
     return outbox.is_set_up()
 
 
-def _next_step(hint: str) -> str:
+def _link_sent_page(hint: str) -> str:
     heading = _("Look in your mail") if outbox.is_set_up() else _("Ask for your link")
     return login.page(heading, hint=hint, offers_sign_in=True)

@@ -21,16 +21,16 @@ from portal.views.web.identity import public
 
 blueprint = Blueprint("sso_signup", __name__)
 
-SIGN_ON_COUNTS_FOR = timedelta(minutes=30)
+SSO_VALID_FOR = timedelta(minutes=30)
 
 
-def begin(newcomer: Newcomer, onwards: str) -> ResponseReturnValue:
-    """Answer the return from the provider. `onwards` is the mailed link, if they came by it."""
-    until = (now() + SIGN_ON_COUNTS_FOR).timestamp()
+def begin(newcomer: Newcomer, next_url: str) -> ResponseReturnValue:
+    """Handle the return from the provider. `next_url` is the mailed link, if they came by it."""
+    until = (now() + SSO_VALID_FOR).timestamp()
     session["newcomer"] = {"person": asdict(newcomer), "until": until}
-    if onwards.startswith(request.script_root + Page.CONFIRM_SSO_SIGNUP.path(secret="")):
-        return redirect(onwards)
-    session["newcomer_next"] = None if onwards == url_for("start.index") else onwards
+    if next_url.startswith(request.script_root + Page.CONFIRM_SSO_SIGNUP.path(secret="")):
+        return redirect(next_url)
+    session["newcomer_next"] = None if next_url == url_for("start.index") else next_url
     if newcomer.email and not sso_signup.pending_address(newcomer):
         with contextlib.suppress(TooMany):  # the form says so, and takes another address
             sso_signup.send_link(newcomer, newcomer.email, identity.visitor())
@@ -69,10 +69,10 @@ def confirm(secret: str) -> ResponseReturnValue:
     if newcomer and form.validate_on_submit():
         with errors.shown_on(form):
             user = sso_signup.confirm(secret, newcomer)
-            onwards = session.get("newcomer_next")  # signing in empties the session
+            next_url = session.get("newcomer_next")  # signing in empties the session
             identity.sign_in(user)
-            if onwards:
-                return redirect(onwards)
+            if next_url:
+                return redirect(next_url)
             flash(_("Welcome! Your account is ready. This is your profile."), "success")
             return redirect(url_for("users.details_view", id=user.id))
     return render_template(
@@ -87,6 +87,6 @@ def confirm(secret: str) -> ResponseReturnValue:
 
 
 def _newcomer() -> Newcomer | None:
-    """Who has lately signed on at the provider in this browser, and has no account yet."""
+    """The person who recently used single sign-on in this browser and has no account yet."""
     kept = session.get("newcomer")
     return Newcomer(**kept["person"]) if kept and kept["until"] > now().timestamp() else None

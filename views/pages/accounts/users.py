@@ -31,11 +31,11 @@ from portal.views.admin import filters, forms
 from portal.views.admin.section import Heading
 from portal.views.admin.system_view import SystemView
 from portal.views.admin.table_view import EditableView, cell
-from portal.views.pages.accounts.reauthentication import proven_page
+from portal.views.pages.accounts.reauthentication import reauthentication_page
 from portal.views.web import formatting, identity
 
-MOST_DETAILS = 10
-"""So many addresses and attributes a profile shows. Their own lists have the rest."""
+MAX_DETAILS = 10
+"""How many addresses and attributes a profile shows. Their own lists have the rest."""
 
 TONES: dict[int, str] = {StatusId.ACTIVE: "success", StatusId.DELETED: "secondary"}
 
@@ -103,8 +103,8 @@ class UserView(EditableView):
         addresses = scopes.addresses(policy).where(Address.user == row).order_by(Address.id)
         attributes = scopes.attributes(policy).where(UserAttribute.user == row)
         return {
-            "addresses": list(addresses.limit(MOST_DETAILS)),
-            "attributes": list(attributes.order_by(UserAttribute.key).limit(MOST_DETAILS)),
+            "addresses": list(addresses.limit(MAX_DETAILS)),
+            "attributes": list(attributes.order_by(UserAttribute.key).limit(MAX_DETAILS)),
             "countries": details.countries,
             "has_factor": sessions.has_factor(row),
         }
@@ -161,7 +161,7 @@ class UserView(EditableView):
             mfa.clear(user.id, proof, actor=identity.actor())
             return redirect(self.saved(user))
 
-        return proven_page(
+        return reauthentication_page(
             _("Remove the second factor of %(name)s?", name=user),
             _("Remove"),
             clear,
@@ -200,7 +200,7 @@ def _user_form(names: tuple[str, ...], user: User) -> FlaskForm:
     return forms.for_editing(fields, shown)
 
 
-class DetailView(SystemView):
+class UserDetailsView(SystemView):
     """Rows that belong to a user. Those who see only their own reach them from their profile."""
 
     tab_of = "users"
@@ -220,7 +220,7 @@ class DetailView(SystemView):
         return str(self.get_url("users.details_view", id=row.user_id))
 
 
-class AddressView(DetailView):
+class AddressView(UserDetailsView):
     title, slug, icon = lazy("Addresses"), "addresses", "geo-alt"
     rules = details.addresses
     create_title = lazy("New address")
@@ -241,7 +241,7 @@ class AddressView(DetailView):
         return form
 
     def _form(self, names: list[str], data: dict[str, Any]) -> FlaskForm:
-        """In two columns, the street stands beside its number and the code beside its town."""
+        """Order the fields so that two columns pair street with number, and code with town."""
         order = ("type", "country", *details.ADDRESS_LINES, "user")
         return super()._form(sorted(names, key=order.index), data)
 
@@ -256,7 +256,7 @@ class AddressView(DetailView):
         return super().field(name)
 
 
-class AttributeView(DetailView):
+class AttributeView(UserDetailsView):
     title, slug, icon = lazy("Attributes"), "attributes", "card-list"
     rules = details.attributes
     create_title = lazy("New attribute")

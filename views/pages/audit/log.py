@@ -26,22 +26,22 @@ LONGEST_SUBJECT = 70
 SEALING = ("salt", "digest", "seal")
 
 
-def _change_cell(entry: LogEntry, told: LogWording) -> str:
-    if (entry.old or entry.new) and entry.event is not Event.CLAIMED:  # by whom is said already
-        brief = diff.brief(told.values, *told.sides(entry))
+def _change_cell(entry: LogEntry, formatter: LogWording) -> str:
+    if (entry.old or entry.new) and entry.event is not Event.CLAIMED:  # the user column shows who
+        brief = diff.brief(formatter.values, *formatter.sides(entry))
         remark = log_formatting.remark(entry) if entry.event is Event.REVERTED else None
         return brief + remark if remark else brief
     return log_formatting.remark(entry) or ""
 
 
-def _subject_cell(entry: LogEntry, told: LogWording) -> str:
+def _subject_cell(entry: LogEntry, formatter: LogWording) -> str:
     """A phone has no room for the columns of events and people, so there they head the subject."""
-    text, place = log_formatting.subject(entry), told.place(entry)
+    text, place = log_formatting.subject(entry), formatter.place(entry)
     if not text:
         text, place = place, ""
     text = text if len(text) <= LONGEST_SUBJECT else text[:LONGEST_SUBJECT] + "…"
     who = escape(formatting.show(entry.user or entry.agent))
-    above = f'<div class="d-md-none">{who} · <b>{escape(told.event(entry))}</b></div>'
+    above = f'<div class="d-md-none">{who} · <b>{escape(formatter.event(entry))}</b></div>'
     below = f'<div class="small text-body-secondary">{escape(place)}</div>'
     return Markup(above + escape(text) + below)  # noqa: S704
 
@@ -60,7 +60,7 @@ class LogView(TableView):
     column_labels = {"user": _("Who"), "subject": _("Subject"), "change": _("Before and after")}
     column_formatters = {
         "user": cell(lambda entry: entry.user or entry.agent),
-        "target": lambda view, context, entry, name: context["told"].place(entry),
+        "target": lambda view, context, entry, name: context["formatter"].place(entry),
         "action": cell(lambda entry: entry.action and labels.action(entry.action)),
         "subject": cell(log_formatting.subject),
     }
@@ -114,9 +114,9 @@ class LogView(TableView):
 
     def cells(self, context: Any, rows: list[LogEntry], name: str) -> list[str]:
         if name == "change":
-            return [_change_cell(entry, context["told"]) for entry in rows]
+            return [_change_cell(entry, context["formatter"]) for entry in rows]
         if name == "subject":
-            return [_subject_cell(entry, context["told"]) for entry in rows]
+            return [_subject_cell(entry, context["formatter"]) for entry in rows]
         return super().cells(context, rows, name)
 
     def row_urls(self) -> Callable[[LogEntry], str]:
@@ -127,11 +127,15 @@ class LogView(TableView):
         return row.event.label
 
     def page_context(self, rows: list[LogEntry]) -> dict[str, Any]:
-        return {"told": LogWording(identity.policy(), rows)}
+        return {"formatter": LogWording(identity.policy(), rows)}
 
     def details_context(self, row: LogEntry) -> dict[str, Any]:
-        told = LogWording(identity.policy(), [row])
-        return {"told": told, "words": told.values, "remark": log_formatting.remark(row)}
+        formatter = LogWording(identity.policy(), [row])
+        return {
+            "formatter": formatter,
+            "words": formatter.values,
+            "remark": log_formatting.remark(row),
+        }
 
 
 SECTIONS = ((Heading.HISTORY, 10, LogView),)

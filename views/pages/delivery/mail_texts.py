@@ -13,7 +13,7 @@ from portal.views.admin.section import Heading, Section
 from portal.views.web import errors, identity
 
 
-def _asked() -> tuple[mail_texts.MailText, str]:
+def _text_from_url() -> tuple[mail_texts.MailText, str]:
     language = request.args.get("language", i18n.language())
     return mail_texts.named(request.args.get("id", ""), language), language
 
@@ -26,7 +26,7 @@ class MailTextView(Section):
     @expose("/")
     def index(self) -> str:
         page = self.render(
-            "delivery/texts.html",
+            "delivery/mail_texts.html",
             texts=mail_texts.declared(),
             own=mail_texts.own_wordings(),
             languages=i18n.LANGUAGES,
@@ -35,7 +35,7 @@ class MailTextView(Section):
 
     @expose("/edit/", methods=("GET", "POST"))
     def edit(self) -> ResponseReturnValue:
-        text, language = _asked()
+        text, language = _text_from_url()
         with i18n.speaking(language):
             wording, standard = text.wording(), text.standard()
         fields = {
@@ -51,7 +51,7 @@ class MailTextView(Section):
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         page = self.render(
-            "delivery/text.html",
+            "delivery/mail_text.html",
             form=form,
             text=text,
             chosen=language,
@@ -62,7 +62,7 @@ class MailTextView(Section):
 
     @expose("/reset/", methods=("POST",))
     def reset(self) -> ResponseReturnValue:
-        text, language = _asked()
+        text, language = _text_from_url()
         mail_texts.reword(text.key, language, None, actor=identity.actor())
         flash(_("The standard text is in use again."), "success")
         return redirect(url_for(".edit", id=text.key, language=language))

@@ -22,7 +22,7 @@ from portal.views.web import identity
 blueprint = Blueprint("notification_marks", __name__)
 
 
-def _paths_of_this_page() -> list[str]:
+def _current_paths() -> list[str]:
     paths = {request.path, request.full_path.rstrip("?")} - {"/"}
     return list(filter(parsers.is_storable, paths))
 
@@ -39,12 +39,10 @@ def _unread_paths(policy: Policy) -> Any:
 
 @blueprint.after_app_request
 def _mark_seen(response: Response) -> Response:
-    """Whoever has seen the page that a notification leads to need not dismiss it as well."""
+    """Mark notifications as read when the page that they link to has been shown."""
     if g.pop("shows_notified_page", False) and response.status_code == 200:
         try:
-            user_notifications.mark_read(
-                identity.policy(), Notification.path << _paths_of_this_page()
-            )
+            user_notifications.mark_read(identity.policy(), Notification.path << _current_paths())
         except storage.UNAVAILABLE:
             return response  # a database that cannot be written still lets people read
     return response
@@ -65,11 +63,11 @@ class NotificationView(TableView):
         return user_notifications.visible(policy)
 
     def count(self) -> int:
-        """One query gives the count, and whether this very page settles a part of it."""
+        """The unread count, less those that showing this page marks as read. It is one query."""
         counts: dict[str, int] = g.setdefault("counts", {})
         if self.slug not in counts:
             paths = [path for (path,) in _unread_paths(identity.policy())]
-            total, here = len(paths), sum(map(paths.count, _paths_of_this_page()))
+            total, here = len(paths), sum(map(paths.count, _current_paths()))
             g.shows_notified_page = bool(here)
             counts[self.slug] = total if total > LARGEST_COUNT else total - here
         return counts[self.slug]

@@ -44,7 +44,7 @@ class OutboxView(TableView):
     permission = identity.ADMINS
     empty_text = lazy("Mails and calls of webhooks will be listed here, with any errors.")
     list_template = "delivery/outbox.html"
-    details_template = "delivery/outgoing.html"
+    details_template = "delivery/outbox_message.html"
     column_list = ("subject", "recipient", "created_at", "state")
     column_details_list = (
         *("state", "recipient", "channel", "created_at", "attempts", "due_at", "finished_at"),

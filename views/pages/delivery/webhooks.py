@@ -55,7 +55,7 @@ class WebhookView(SystemView):
     }
     column_formatters = {
         "active": cell(_state),
-        "topics": cell(lambda row: "\n".join(str(Topic(each).label) for each in row.topics)),
+        "topics": cell(lambda row: "\n".join(str(Topic(topic).label) for topic in row.topics)),
     }
     column_searchable_list = ("name", "url")
     column_filters = (filters.yes_or_no("active", lazy("Active"), Webhook.active),)

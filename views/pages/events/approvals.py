@@ -23,8 +23,8 @@ from portal.views.web import identity
 
 DECIDERS = identity.Asks(permissions.decides_for_anybody)
 VERBS = {"approve": Decision.APPROVED, "reject": Decision.REJECTED}
-MOST_NAMES = 5
-"""Of those who were skipped for one reason. The message travels in a cookie."""
+MAX_NAMES = 5
+"""How many skipped people a message names. It must fit into the session cookie."""
 
 
 class ApprovalView(TableView):
@@ -68,7 +68,7 @@ class ApprovalView(TableView):
             VERBS[verb],
             actor=identity.actor(),
             message=request.form.get("message"),
-            seen=_decision(request.args.get("seen")),
+            seen=_parse_decision(request.args.get("seen")),
         )
         if registration.decision is Decision.APPROVED:
             flash(_("The registration of %(name)s is approved.", name=registration.user), "success")
@@ -79,38 +79,38 @@ class ApprovalView(TableView):
     @expose("/<any(approve, reject):verb>/selected/", methods=("POST",))
     def decide_selected(self, verb: str) -> ResponseReturnValue:
         outcome = approvals.decide_many(
-            [_listed(raw) for raw in request.form.getlist("rowid")],
+            [_parse_row_id(raw) for raw in request.form.getlist("rowid")],
             VERBS[verb],
             actor=identity.actor(),
             message=request.form.get("message"),
         )
         count = len(outcome.done)
         if count and VERBS[verb] is Decision.APPROVED:
-            said = ngettext(
+            message = ngettext(
                 "%(num)d registration approved.", "%(num)d registrations approved.", count
             )
-            flash(said, "success")
+            flash(message, "success")
         elif count:
-            said = ngettext(
+            message = ngettext(
                 "%(num)d registration rejected.", "%(num)d registrations rejected.", count
             )
-            flash(said, "success")
-        _say_what_was_skipped(outcome)
+            flash(message, "success")
+        _flash_skipped(outcome)
         return redirect(identity.referring_page())
 
 
-def _decision(raw: str | None) -> Decision | None:
+def _parse_decision(raw: str | None) -> Decision | None:
     if raw and raw not in list(Decision):
         raise Invalid(_("This form is damaged. Reload the page and try again."))
     return Decision(raw) if raw else None
 
 
-def _listed(raw: str) -> Listed:
+def _parse_row_id(raw: str) -> Listed:
     number, _colon, seen = raw.partition(":")
-    return Listed(parsers.as_id(number) or 0, _decision(seen))
+    return Listed(parsers.as_id(number) or 0, _parse_decision(seen))
 
 
-def _say_what_was_skipped(outcome: Outcome) -> None:
+def _flash_skipped(outcome: Outcome) -> None:
     query = permissions.visible_registrations(identity.policy())
     rows = list(query.where(EventRegistration.id << list(outcome.skipped)))
     preload(rows, EventRegistration.user)
@@ -119,11 +119,11 @@ def _say_what_was_skipped(outcome: Outcome) -> None:
     for registration_id, reason in outcome.skipped.items():
         by_reason[reason].append(known.get(registration_id, _("(hidden or deleted)")))
     for reason, names in by_reason.items():
-        shown = ", ".join(names[:MOST_NAMES]) + (", …" if len(names) > MOST_NAMES else "")
-        said = _(
+        shown = ", ".join(names[:MAX_NAMES]) + (", …" if len(names) > MAX_NAMES else "")
+        message = _(
             "%(count)d skipped (%(names)s): %(why)s", count=len(names), names=shown, why=reason
         )
-        flash(said, "warning")
+        flash(message, "warning")
 
 
 SECTIONS = ((Heading.WORK, 60, ApprovalView),)

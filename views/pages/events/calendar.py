@@ -19,7 +19,7 @@ from portal.views.admin.section import Heading, Section
 from portal.views.pages.events import formatting as event_formatting
 from portal.views.web import identity
 
-MOST_SHOWN = 1000
+MAX_EVENTS = 1000
 
 blueprint = Blueprint("event_feed", __name__)
 
@@ -41,7 +41,7 @@ class CalendarView(Section):
         query = permissions.visible(policy).where(
             CommunityEvent.starts_at >= begin, CommunityEvent.starts_at < end
         )
-        events = list(query.order_by(CommunityEvent.starts_at, CommunityEvent.id).limit(MOST_SHOWN))
+        events = list(query.order_by(CommunityEvent.starts_at, CommunityEvent.id).limit(MAX_EVENTS))
         by_day = defaultdict(list)
         for event in events:
             by_day[event.starts_at.astimezone(policy.zone).date()].append(event)
@@ -54,9 +54,9 @@ class CalendarView(Section):
             days=days,
             by_day=by_day,
             is_empty=not any(day.month == month.month for day in by_day),
-            is_cut_short=len(events) == MOST_SHOWN,
+            is_truncated=len(events) == MAX_EVENTS,
             mine={
-                event.id for event in query.where(permissions.takes_part(policy)).limit(MOST_SHOWN)
+                event.id for event in query.where(permissions.takes_part(policy)).limit(MAX_EVENTS)
             },
             feed=calendars.feed_of(identity.actor()),
         )
@@ -98,7 +98,7 @@ def feed(secret: str) -> Response:
 
 @blueprint.record_once
 def _offer_formatting(state: BlueprintSetupState) -> None:
-    state.app.jinja_env.globals["event_parts"] = event_formatting.FOR_TEMPLATES
+    state.app.jinja_env.globals["event_format"] = event_formatting.FOR_TEMPLATES
 
 
 SECTIONS = ((Heading.TAKING_PART, 52, CalendarView),)

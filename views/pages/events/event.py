@@ -32,10 +32,10 @@ from portal.views.pages.events import form as event_form
 from portal.views.pages.events import formatting
 from portal.views.web import event_files, identity
 
-MOST_PARTICIPANTS_SHOWN = 500
+MAX_PARTICIPANTS = 500
 
 
-def _mine(raw: str) -> Any:
+def _takes_part(raw: str) -> Any:
     mine = permissions.takes_part(identity.policy())
     return mine if parsers.boolean(raw) else ~mine
 
@@ -51,7 +51,7 @@ class EventList(TableView):
     )
     column_searchable_list = ("title", "place", "description")
     column_filters = (
-        filters.Filter("mine", lazy("I take part"), _mine, filters.yes_and_no),
+        filters.Filter("mine", lazy("I take part"), _takes_part, filters.yes_and_no),
         filters.yes_or_no("leisure", lazy("Leisure"), CommunityEvent.leisure),
         *filters.days(CommunityEvent.starts_at),
     )
@@ -111,7 +111,7 @@ class EventView(EventList, EditableView):
             "may_edit": self.may_edit(row),
             "when_there": is_elsewhere and formatting.when(row, ZoneInfo(row.timezone)),
             "waiting": slots.waiting_list(row).count(),
-            **_own_part(policy, row),
+            **_own_registration(policy, row),
             **_time_report(policy, row),
             **_participants(policy, row),
         }
@@ -185,7 +185,7 @@ def _back_to(event: CommunityEvent, message: str) -> ResponseReturnValue:
     return redirect(formatting.url_of(event))
 
 
-def _own_part(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
+def _own_registration(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
     mine = registrations.find(event, policy.user_id)
     return {
         "mine": mine,
@@ -215,12 +215,12 @@ def _participants(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
     """The others whose registrations this person may see."""
     here = (EventRegistration.event == event, EventRegistration.user != policy.user_id)
     query = permissions.visible_registrations(policy).where(*here).order_by(EventRegistration.id)
-    rows = participants.in_order(query.limit(MOST_PARTICIPANTS_SHOWN))
+    rows = participants.in_order(query.limit(MAX_PARTICIPANTS))
     for row in rows:
         row.event = event
     return {
         "participants": rows,
-        "is_cut_short": len(rows) == MOST_PARTICIPANTS_SHOWN,
+        "is_truncated": len(rows) == MAX_PARTICIPANTS,
         "profiles": profiles.profiles_of(row.user_id for row in rows),
         "decidable": permissions.decidable_among(policy, rows),
     }

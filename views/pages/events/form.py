@@ -40,7 +40,7 @@ def actions(event: CommunityEvent | None) -> dict[str, Any]:
 
 def create(form: FlaskForm) -> str:
     event = lifecycle.create(forms.entered(form, NAMES), actor=identity.actor())
-    return _onwards(event, _("The draft is saved."))
+    return _saved(event, _("The draft is saved."))
 
 
 def update(form: FlaskForm, event: CommunityEvent) -> str:
@@ -54,11 +54,14 @@ def update(form: FlaskForm, event: CommunityEvent) -> str:
     except lifecycle.ChangedMeanwhile as clash:
         form.base.data = json.dumps(base | clash.present)
         raise
-    said = {Step.PUBLISH: _("The event is published."), Step.UNPUBLISH: _("It is a draft again.")}
-    return _onwards(event, said.get(Step(step), _("Saved.")) if step else _("Saved."))
+    messages = {
+        Step.PUBLISH: _("The event is published."),
+        Step.UNPUBLISH: _("It is a draft again."),
+    }
+    return _saved(event, messages.get(Step(step), _("Saved.")) if step else _("Saved."))
 
 
-def _onwards(event: CommunityEvent, message: str) -> str:
+def _saved(event: CommunityEvent, message: str) -> str:
     flash(message, "success")
     if event.is_over:
         flash(_("This event lies in the past."), "warning")

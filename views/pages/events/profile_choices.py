@@ -9,7 +9,7 @@ from portal.views.admin.system_view import SystemView
 from portal.views.web import identity
 
 
-class ListView(SystemView):
+class ChoiceListView(SystemView):
     tab_of = "event_approvals"
     permission = identity.Asks(permissions.manages_people)
     icon = "list-ul"
@@ -29,7 +29,7 @@ class ListView(SystemView):
         return self.home()
 
 
-class CountryView(ListView):
+class CountryView(ChoiceListView):
     title, slug = lazy("Countries"), "event_countries"
     rules = profile_choices.countries
     create_title = lazy("New country")
@@ -38,7 +38,7 @@ class CountryView(ListView):
     column_default_sort = "name"
 
 
-class LevelView(ListView):
+class LevelView(ChoiceListView):
     title, slug = lazy("Levels"), "event_levels"
     rules = profile_choices.levels
     create_title = lazy("New level")
@@ -46,7 +46,7 @@ class LevelView(ListView):
     column_default_sort = [("sort_order", False), ("title", False)]
 
 
-class UnitView(ListView):
+class UnitView(ChoiceListView):
     title, slug = lazy("Units"), "event_units"
     rules = profile_choices.units
     create_title = lazy("New unit")

@@ -32,11 +32,11 @@ LABELS = {
 }
 
 
-def _of_profile(view: Any, context: Any, user: User, name: str) -> str:
+def _profile_cell(view: Any, context: Any, user: User, name: str) -> str:
     return formatting.show(getattr(context["profiles"][user.id], name))
 
 
-def _from_list(name: str) -> filters.Filter:
+def _choice_filter(name: str) -> filters.Filter:
     return filters.Filter(
         name,
         LABELS[name],
@@ -61,10 +61,10 @@ class ProfileView(EditableView):
     column_secondary = ("country", "level", "is_supervisor")
     column_details_list = profiles.FIELDS
     column_labels = LABELS
-    column_formatters = {"name": cell(str), **dict.fromkeys(profiles.FIELDS, _of_profile)}
+    column_formatters = {"name": cell(str), **dict.fromkeys(profiles.FIELDS, _profile_cell)}
     column_searchable_list = profiles.SEARCHED
     column_filters = (
-        *map(_from_list, profiles.FROM_LISTS),
+        *map(_choice_filter, profiles.FROM_LISTS),
         filters.yes_or_no(
             "is_supervisor", LABELS["is_supervisor"], profiles.having(Person.is_supervisor)
         ),
@@ -99,7 +99,7 @@ class ProfileView(EditableView):
         if present := profile.supervisor:
             candidates.setdefault(present.username, str(present))
         fields = {
-            name: forms.choice(LABELS[name], [NONE, *((each, each) for each in rows)])
+            name: forms.choice(LABELS[name], [NONE, *((choice, choice) for choice in rows)])
             for name, rows in profile_choices.choices().items()
         }
         fields["supervisor"] = forms.choice(

@@ -27,8 +27,8 @@ from portal.views.web import errors, identity
 from portal.views.web.limits import takes_files
 
 RECENT = 10
-MOST_ERRORS_SHOWN = 100
-SETTLED = ("key", "create_missing", "decimal", "dates", "encoding", "sheet")
+MAX_ERRORS = 100
+OPTION_FIELDS = ("key", "create_missing", "decimal", "dates", "encoding", "sheet")
 
 blueprint = Blueprint("importing", __name__, url_prefix="/imports")
 
@@ -73,18 +73,22 @@ def show(upload_id: int) -> ResponseReturnValue:
     table, report = tables.get(upload.target_id), Report(**upload.report or {})
     form = _options_form(table, upload, report)
     if form.validate_on_submit():
-        _go_on(upload, report, form)
+        _import_or_preview(upload, report, form)
         return redirect(url_for(".show", upload_id=upload.id))
 
-    shown = ((table.name, each[side]) for each in report.differences for side in ("old", "new"))
+    shown = (
+        (table.name, difference[side])
+        for difference in report.differences
+        for side in ("old", "new")
+    )
     return render_template(
         "imports/import.html",
         upload=upload,
         table=table,
         report=report,
-        errors=report.errors[:MOST_ERRORS_SHOWN],
+        errors=report.errors[:MAX_ERRORS],
         form=form,
-        settled=[form[name] for name in SETTLED if name in form],
+        option_fields=[form[name] for name in OPTION_FIELDS if name in form],
         percent=uploads.percent(upload),
         words=Wording(policy, shown),
         back=record_view.list_url(table),
@@ -107,13 +111,13 @@ def discard(upload_id: int) -> ResponseReturnValue:
     return redirect(url_for(".upload", target=target))
 
 
-def _go_on(upload: Upload, report: Report, form: FlaskForm) -> None:
+def _import_or_preview(upload: Upload, report: Report, form: FlaskForm) -> None:
     """Import if that was asked for and the choices are those of the preview; else preview."""
-    raw = forms.entered(form, SETTLED)
+    raw = forms.entered(form, OPTION_FIELDS)
     chosen = {
-        heading: form[f"column-{place}"].data
-        for place, heading in enumerate(report.columns)
-        if heading and form[f"column-{place}"].raw_data
+        heading: form[f"column-{index}"].data
+        for index, heading in enumerate(report.columns)
+        if heading and form[f"column-{index}"].raw_data
     }
     before, after = Options(**upload.options), Options.of(upload.options | raw)
     is_remapped = any(name != report.mapping.get(heading, "") for heading, name in chosen.items())
@@ -137,8 +141,8 @@ def _options_form(table: Table, upload: Upload, report: Report) -> FlaskForm:
     named = [(name, column.label) for name, column in columns.items()]
     automatic = ("", _("Work it out"))
     fields: dict[str, Any] = {
-        f"column-{place}": forms.choice(heading, [("", _("Leave out")), *named])
-        for place, heading in enumerate(report.columns)
+        f"column-{index}": forms.choice(heading, [("", _("Leave out")), *named])
+        for index, heading in enumerate(report.columns)
         if heading
     }
     keys = ", ".join(str(columns[name].label) for name in report.key if name in columns)
@@ -161,5 +165,5 @@ def _options_form(table: Table, upload: Upload, report: Report) -> FlaskForm:
     elif len(report.sheets) > 1:
         fields["sheet"] = forms.choice(_("Sheet"), [automatic, *((s, s) for s in report.sheets)])
     mapped = report.mapping or upload.options.get("mapping", {})
-    data = {f"column-{place}": mapped.get(each) for place, each in enumerate(report.columns)}
+    data = {f"column-{index}": mapped.get(heading) for index, heading in enumerate(report.columns)}
     return forms.build(fields, upload.options | data)

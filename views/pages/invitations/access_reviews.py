@@ -85,33 +85,38 @@ class AccessReviewView(EditableView):
             "held": held,
             "activity": activity,
             "what": {
-                item_id: notifications.what(Resource.of(each), getattr(each, "level", None), titles)
-                for item_id, each in held.items()
+                item_id: notifications.what(
+                    Resource.of(holding), getattr(holding, "level", None), titles
+                )
+                for item_id, holding in held.items()
             },
             "undecided": {item.id for item in access_reviews.undecided(row)},
             "own": {item.id for item in page.items if not access_reviews.may_keep(policy, item)},
         }
 
     def form_context(self, action: str, row: Any) -> dict[str, Any]:
-        group = fields.linked_group()
+        group = fields.group_from_url()
         hint = group and _("This reviews the members of %(resource)s.", resource=group.name())
         return {"button": _("Start a review"), "hint": hint}
 
     def create_form(self) -> FlaskForm:
-        parts = {} if fields.linked_group() else fields.place(Level.ADMIN)
-        return forms.build(parts, fields.linked_place(Level.ADMIN))
+        form_fields = {} if fields.group_from_url() else fields.place(Level.ADMIN)
+        return forms.build(form_fields, fields.place_from_url(Level.ADMIN))
 
     def create_model(self, form: FlaskForm) -> str:
-        resource = fields.linked_group() or Resource.named(form.target.data, form.key.data)
+        resource = fields.group_from_url() or Resource.named(form.target.data, form.key.data)
         return self.row_url(access_reviews.start(resource, actor=identity.actor()))
 
     @expose("/decide/", methods=("POST",))
     def decide(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
         chosen = (
-            (parsers.as_id(name.removeprefix("item-")), word) for name, word in request.form.items()
+            (parsers.as_id(name.removeprefix("item-")), choice)
+            for name, choice in request.form.items()
         )
-        kept = {item: word == "keep" for item, word in chosen if item and word in ("keep", "end")}
+        kept = {
+            item: choice == "keep" for item, choice in chosen if item and choice in ("keep", "end")
+        }
         access_reviews.decide(row.id, kept, actor=identity.actor())
         flash(
             ngettext("%(num)d decision is saved.", "%(num)d decisions are saved.", len(kept)),

@@ -27,7 +27,7 @@ ROLE_TITLES = {Type.INVITE: lazy("Invite to a role"), Type.UNINVITE: lazy("Take 
 
 
 def is_for_role() -> bool:
-    """Whether the address asks for the form about a portal role. Only administrators get it."""
+    """Whether the URL asks for the form about a portal role. Only administrators get it."""
     if request.args.get("resource") != "role":
         return False
     roles.require_administrator(identity.policy())
@@ -35,7 +35,7 @@ def is_for_role() -> bool:
 
 
 def titles(group: Resource | None) -> dict[Type, str]:
-    """Of the types that the form offers."""
+    """The invitation types that the form offers, with their titles."""
     return ROLE_TITLES if is_for_role() else {kind: TITLES[kind] for kind in _offered_types(group)}
 
 
@@ -45,11 +45,11 @@ def _offered_types(group: Resource | None) -> list[Type]:
         others = [Type.INVITE, Type.UNINVITE] if group.admits_inviter(policy) else []
         return [Type.REQUEST, *others]
     if policy.is_admin:  # who holds everything already
-        return [each for each in TITLES if each is not Type.REQUEST]
+        return [kind for kind in TITLES if kind is not Type.REQUEST]
     return list(TITLES) if policy.holds_anywhere(Level.EDITOR) else [Type.REQUEST]
 
 
-def linked_type() -> Type:
+def type_from_url() -> Type:
     named = {"type": request.args.get("type", "request")}
     found: Type = parsers.check({"type": lambda raw: filters.member_of(Type, raw)}, named)["type"]
     if is_for_role() and found not in roles.TYPES:
@@ -60,64 +60,64 @@ def linked_type() -> Type:
 def build(kind: Type, group: Resource | None) -> FlaskForm:
     if is_for_role():
         return _role_form(kind)
-    parts: dict[str, Any] = {}
+    form_fields: dict[str, Any] = {}
     is_request = kind is Type.REQUEST
     if not is_request:
-        parts["people"] = _people()
+        form_fields["people"] = _people()
         if not group:
-            parts |= fields.group()
+            form_fields |= fields.group()
     level = Level.VIEWER if is_request else Level.EDITOR
     if not group and kind is not Type.UNINVITE and not is_request:
-        parts["level"] = fields.level()
+        form_fields["level"] = fields.level()
     if not group:
-        parts |= fields.place(level, or_linked=True)
+        form_fields |= fields.place(level, include_from_url=True)
     if not group and is_request:  # last, so that target and record share a row here too
-        parts["level"] = fields.level()
+        form_fields["level"] = fields.level()
     if kind is Type.CHANGE_ROLE:
-        parts |= fields.period(_("As long as before"))
-        del parts["valid_from"]
+        form_fields |= fields.period(_("As long as before"))
+        del form_fields["valid_from"]
     elif kind is not Type.UNINVITE:
-        parts |= fields.period()
+        form_fields |= fields.period()
     if is_request:
-        parts["note"] = forms.lines(
+        form_fields["note"] = forms.lines(
             _("What do you need it for?"), _("The approver reads this."), rows=2
         )
     else:
-        parts["message"] = forms.lines(_("Message to them"), rows=2)
-        parts["note"] = forms.lines(_("Note to the approver"), rows=2)
+        form_fields["message"] = forms.lines(_("Message to them"), rows=2)
+        form_fields["note"] = forms.lines(_("Note to the approver"), rows=2)
     shown = {name: request.args.get(name) for name in ("people", "group")}
-    shown |= {"level": request.args.get("level", "editor"), **fields.linked_place(level)}
-    return forms.build(parts, shown | {"lasts": "" if kind is Type.CHANGE_ROLE else "30d"})
+    shown |= {"level": request.args.get("level", "editor"), **fields.place_from_url(level)}
+    return forms.build(form_fields, shown | {"lasts": "" if kind is Type.CHANGE_ROLE else "30d"})
 
 
 def send(kind: Type, group: Resource | None, form: FlaskForm) -> list[create.Result]:
-    """A single failure is raised, so that it stands at the form with what was typed."""
-    typed, actor = form.data, identity.actor()
+    """Create the invitations. For one person a failure is raised, so that the form shows it."""
+    data, actor = form.data, identity.actor()
     duration, last_day = fields.end_of(form) if "lasts" in form else (None, None)
     offer = create.Offer(
         kind,
-        group or _resource(typed),
+        group or _resource(data),
         fields.level_of(form) if "level" in form else None,
         duration,
-        typed.get("valid_from"),
+        data.get("valid_from"),
         last_day,
-        typed.get("message"),
-        typed.get("note"),
+        data.get("message"),
+        data.get("note"),
     )
-    if typed.get("group") and not parsers.is_blank(typed["people"]):
+    if data.get("group") and not parsers.is_blank(data["people"]):
         raise Invalid.at({"group": _("Name either people or a group.")})
-    if kind is Type.REQUEST or typed.get("group"):
-        return [create.Result("", create.create(offer, actor=actor, group=typed.get("group")))]
-    results = create.create_many(offer, typed["people"] or "", actor=actor)
+    if kind is Type.REQUEST or data.get("group"):
+        return [create.Result("", create.create(offer, actor=actor, group=data.get("group")))]
+    results = create.create_many(offer, data["people"] or "", actor=actor)
     if len(results) == 1 and results[0].cause:
         raise Invalid.at({"people": f"{results[0].who}: {results[0].error}"})
     return results
 
 
-def _resource(typed: dict[str, Any]) -> Resource:
-    if "role" in typed:
-        return Resource(role=roles.named(typed["role"], policy=identity.policy()))
-    return Resource.named(typed["target"], typed["key"])
+def _resource(data: dict[str, Any]) -> Resource:
+    if "role" in data:
+        return Resource(role=roles.named(data["role"], policy=identity.policy()))
+    return Resource.named(data["target"], data["key"])
 
 
 def _people() -> Any:
@@ -133,9 +133,9 @@ def _role_form(kind: Type) -> FlaskForm:
     else:
         hint = _("Once they accept, it replaces the role that they have. It has no end.")
     choices = [("", "–"), *((role.name, labels.role(role)) for role in offered)]
-    parts = {
+    form_fields = {
         "people": _people(),
         "role": forms.choice(labels.field("role"), choices, hint, required=True),
         "message": forms.lines(_("Message to them"), rows=2),
     }
-    return forms.build(parts, {"people": request.args.get("people")})
+    return forms.build(form_fields, {"people": request.args.get("people")})

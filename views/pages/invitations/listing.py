@@ -44,7 +44,7 @@ TONES = {
     Status.ERROR: "danger",
     Status.REJECTED: "danger",
 }
-SAID = {
+STATUS_MESSAGES = {
     Status.CREATED: lazy("It now waits for approval."),
     Status.APPROVED: lazy("It now waits for the invitee to accept."),
     Status.ACCEPTED: lazy("It has taken effect."),
@@ -74,7 +74,7 @@ def _kind(row: Invitation) -> str:
     return _("Extension") if row.extends_id else row.type.label
 
 
-def _page_of(row: Invitation) -> str | None:
+def _resource_url(row: Invitation) -> str | None:
     """The list or the record that it is about, if the reader may see that."""
     table = tables.find(row.target_id) if row.target_id else None
     if table and not row.key and identity.policy().allows(Level.VIEWER, table.name):
@@ -156,10 +156,10 @@ class InvitationView(TableView):
         return permissions.visible(policy)
 
     def tabs(self) -> list[Tab]:
-        every, is_mine = self.tab("index_view", _("All")), bool(request.args.get("mine"))
+        tab, is_mine = self.tab("index_view", _("All")), bool(request.args.get("mine"))
         return [
-            every._replace(is_present=every.is_present and not is_mine),
-            Tab(f"{every.url}?mine=yes", _("Waiting for me"), every.is_present and is_mine),
+            tab._replace(is_present=tab.is_present and not is_mine),
+            Tab(f"{tab.url}?mine=yes", _("Waiting for me"), tab.is_present and is_mine),
             self.tab("overview", _("Overview")),
         ]
 
@@ -177,13 +177,13 @@ class InvitationView(TableView):
 
     def details_context(self, row: Invitation) -> dict[str, Any]:
         policy, status = identity.policy(), row.present_status
-        judges = permissions.is_approver(policy, row)
+        is_approver = permissions.is_approver(policy, row)
         is_waiting = status is Status.CREATED
-        awaited = permissions.awaited_approvers(row) if is_waiting and judges else []
+        awaited = permissions.awaited_approvers(row) if is_waiting and is_approver else []
         mail_notice = None if policy.is_user(row.user_id) else notifications.mail_notice(row)
-        obstacle = preconditions.of(row) if judges and is_waiting else None
+        obstacle = preconditions.of(row) if is_approver and is_waiting else None
         changes_role = row.role_id and status is Status.APPROVED and policy.is_user(row.user_id)
-        is_refused = judges and row.cause is Cause.MAIL_REFUSED
+        is_refused = is_approver and row.cause is Cause.MAIL_REFUSED
         mail = outbox.latest(states.reference(row)) if mail_notice or is_refused else None
         return self.page_context([row]) | {
             "steps": permissions.steps(policy, row),
@@ -200,14 +200,16 @@ class InvitationView(TableView):
                 n: text for n, text in fields.lengths().items() if actions.shortens(row, n)
             },
             "remaining": actions.remaining(policy, row),
-            "is_approver": judges,
-            "opened": status is Status.ACCEPTED and policy.is_user(row.user_id) and _page_of(row),
+            "is_approver": is_approver,
+            "opened": status is Status.ACCEPTED
+            and policy.is_user(row.user_id)
+            and _resource_url(row),
         }
 
     @expose("/new/", methods=("GET", "POST"))
     def create_view(self) -> ResponseReturnValue:
-        kind = create.linked_type()
-        group = None if create.is_for_role() else fields.linked_group()
+        kind = create.type_from_url()
+        group = None if create.is_for_role() else fields.group_from_url()
         form = create.build(kind, group)
         if form.validate_on_submit():
             with errors.shown_on(form):
@@ -254,16 +256,16 @@ class InvitationView(TableView):
     @expose("/overview/")
     def overview(self) -> str:
         found = overview.outstanding(identity.policy())
-        titles = resources.titles_for(identity.policy(), [each.resource for each in found.queues])
+        titles = resources.titles_for(identity.policy(), [queue.resource for queue in found.queues])
         return str(self.render("invitations/overview.html", found=found, titles=titles))
 
     def badge(self, status: Status) -> str:
         return status_badge(status)
 
     def _done(self, row: Invitation, following: Invitation | None = None) -> ResponseReturnValue:
-        """After a decision, the next that waits for this person opens."""
+        """Flash the new status, and open the next waiting invitation if one is given."""
         tone = "warning" if row.status is Status.ERROR else "success"
-        flash(f"{self.row_title(row)}: {SAID[row.status]}", tone)
+        flash(f"{self.row_title(row)}: {STATUS_MESSAGES[row.status]}", tone)
         return redirect(self.row_url(following or row))
 
 

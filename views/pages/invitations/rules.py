@@ -15,7 +15,7 @@ from portal.views.admin.section import Heading, Section
 from portal.views.pages.access import fields
 from portal.views.web import errors, identity
 
-MOST_LISTED = 200
+MAX_RULES = 200
 
 
 class RuleView(Section):
@@ -26,12 +26,10 @@ class RuleView(Section):
     @expose("/")
     def index(self) -> str:
         policy = identity.policy()
-        stored = list(
-            permissions.visible_rules(policy).order_by(ResourceRule.id).limit(MOST_LISTED)
-        )
+        stored = list(permissions.visible_rules(policy).order_by(ResourceRule.id).limit(MAX_RULES))
         preload(stored, ResourceRule.target_group)
         whole = (Resource(str(name)) for name, _label in filters.target_choices(Level.ADMIN))
-        listed = {each: ResourceRule() for each in whole if each.own_end(policy)}
+        listed = {resource: ResourceRule() for resource in whole if resource.own_end(policy)}
         listed |= {Resource.of(rule): rule for rule in stored}
         page = self.render(
             "invitations/rules.html",
@@ -44,12 +42,12 @@ class RuleView(Section):
 
     @expose("/edit/", methods=("GET", "POST"))
     def edit(self) -> ResponseReturnValue:
-        resource = fields.linked_group() or Resource.named(
+        resource = fields.group_from_url() or Resource.named(
             request.args.get("target"), request.args.get("key")
         )
         resource.require_approver(identity.policy())
         usual = _("As for the whole target") if resource.key else workflows.label(workflows.DEFAULT)
-        choices = {name: each.label for name, each in workflows.every().items()}
+        choices = {name: workflow.label for name, workflow in workflows.every().items()}
         if not resource.key:
             del choices[workflows.DEFAULT]
         text_hint = _(
@@ -58,7 +56,7 @@ class RuleView(Section):
                 f"{{{name}}}" for name in notifications.INVITED.offered if name != "link"
             ),
         )
-        parts = {
+        form_fields = {
             "workflow": forms.choice(
                 _("Workflow"),
                 [("", usual), *choices.items()],
@@ -74,7 +72,7 @@ class RuleView(Section):
             ),
         }
         rule = resources.rule_of(resource)
-        form = forms.for_editing(parts, {name: getattr(rule, name) for name in rules.FIELDS})
+        form = forms.for_editing(form_fields, {name: getattr(rule, name) for name in rules.FIELDS})
         if form.validate_on_submit():
             with errors.shown_on(form):
                 rules.change(resource, forms.changed(form, rules.FIELDS), actor=identity.actor())

@@ -1,4 +1,4 @@
-"""One case: looking at it, claiming, scoring and deciding it, and moving on to the next."""
+"""One submission: viewing, claiming, scoring and deciding it, and moving on to the next."""
 
 import textwrap
 from collections.abc import Callable
@@ -26,31 +26,31 @@ from portal.moderation import (
 from portal.trust import spot_checks
 from portal.views.admin import forms
 from portal.views.pages.moderation import submission_page, submissions
-from portal.views.pages.moderation.submission_page import carried
-from portal.views.pages.moderation.submissions import case_url
+from portal.views.pages.moderation.submission_page import preserved_args
+from portal.views.pages.moderation.submissions import submission_url
 from portal.views.web import errors, formatting, identity
 from portal.views.web.double_submit import repeatable
 
 blueprint = Blueprint("case", __name__, url_prefix="/submissions/<int:submission_id>")
 
-Step = Callable[[int], ResponseReturnValue]
+View = Callable[[int], ResponseReturnValue]
 
 
-def keeping_text(step: Step) -> Step:
-    """Answer a refusal with the case as it is now, and with what was typed still in its box."""
+def rerender_on_refusal(view: View) -> View:
+    """After a refusal, show the submission as it is now and keep what was typed."""
 
-    @wraps(step)
-    def attempt(submission_id: int) -> ResponseReturnValue:
+    @wraps(view)
+    def wrapper(submission_id: int) -> ResponseReturnValue:
         submissions.chosen_filters()
         try:
-            return step(submission_id)
+            return view(submission_id)
         except (Conflict, Invalid, TooMany) as refusal:
             submission = permissions.load(identity.policy(), submission_id)
-            # The ticks beside the fields have no label to be named by.
+            # The fields' checkboxes have no label that an error could name.
             problem = getattr(refusal, "fields", {}).get("fields") or labels.readable(refusal)
             return submission_page.render(submission, problem=problem), errors.status_of(refusal)
 
-    return attempt
+    return wrapper
 
 
 @blueprint.get("")
@@ -59,111 +59,125 @@ def show(submission_id: int) -> str:
 
 
 @blueprint.post("/confirm")
-@keeping_text
+@rerender_on_refusal
 def confirm(submission_id: int) -> ResponseReturnValue:
     submission = decisions.confirm(
         submission_id,
         message=request.form.get("confirm_text"),
-        **_as_seen(),
+        **_actor_and_version(),
         **_choices(permissions.load(identity.policy(), submission_id)),
     )
     if submission.reward_cut is RewardCut.UNDONE:
         flash(str(RewardCut.UNDONE.label), "warning")
-    return _on_from(submission, _("Confirmed:"))
+    return _to_next(submission, _("Confirmed:"))
 
 
 @blueprint.post("/deny")
-@keeping_text
+@rerender_on_refusal
 def deny(submission_id: int) -> ResponseReturnValue:
-    submission = decisions.deny(submission_id, message=request.form.get("deny_text"), **_as_seen())
+    submission = decisions.deny(
+        submission_id, message=request.form.get("deny_text"), **_actor_and_version()
+    )
     if submission.published and (remark := restoring.outcome(submission).remark):
         flash(remark, "warning")
-    return _on_from(submission, _("Denied:"))
+    return _to_next(submission, _("Denied:"))
 
 
 @blueprint.post("/revert")
-@keeping_text
+@rerender_on_refusal
 def revert(submission_id: int) -> ResponseReturnValue:
     was_spot_check = spot_checks.is_open(permissions.load(identity.policy(), submission_id))
     reason, keep_later = request.form.get("reason"), "keep_later" in request.form
-    submission = undo.revert(submission_id, message=reason, keep_later=keep_later, **_as_seen())
-    _tell(submission, _("Reverted:"))
+    submission = undo.revert(
+        submission_id, message=reason, keep_later=keep_later, **_actor_and_version()
+    )
+    _flash_result(submission, _("Reverted:"))
     if was_spot_check and (remark := restoring.outcome(submission).remark):
         flash(remark, "warning")  # otherwise the submission's own page follows, and says it
-    return _to_next_spot_check(submission) if was_spot_check else redirect(case_url(submission))
+    return (
+        _to_next_spot_check(submission) if was_spot_check else redirect(submission_url(submission))
+    )
 
 
 @blueprint.post("/reopen")
-@keeping_text
+@rerender_on_refusal
 def reopen(submission_id: int) -> ResponseReturnValue:
-    submission = undo.reopen(submission_id, message=request.form.get("reason"), **_as_seen())
-    _tell(submission, _("Reopened:"))
-    return redirect(case_url(submission))
+    submission = undo.reopen(
+        submission_id, message=request.form.get("reason"), **_actor_and_version()
+    )
+    _flash_result(submission, _("Reopened:"))
+    return redirect(submission_url(submission))
 
 
 @blueprint.post("/uphold")
-@keeping_text
+@rerender_on_refusal
 def uphold(submission_id: int) -> ResponseReturnValue:
     submission = spot_check_queue.uphold(submission_id, actor=identity.actor())
-    _tell(submission, _("The verdict stands:"))
+    _flash_result(submission, _("The verdict stands:"))
     return _to_next_spot_check(submission)
 
 
 @blueprint.post("/moderate")
-@keeping_text
+@rerender_on_refusal
 def moderate(submission_id: int) -> ResponseReturnValue:
-    submission = exams.moderate(submission_id, message=request.form.get("exam_text"), **_as_seen())
-    return _on_from(submission, _("Sent to exam:"))
+    submission = exams.moderate(
+        submission_id, message=request.form.get("exam_text"), **_actor_and_version()
+    )
+    return _to_next(submission, _("Sent to exam:"))
 
 
 @blueprint.post("/review")
 @repeatable
-@keeping_text
+@rerender_on_refusal
 def review(submission_id: int) -> ResponseReturnValue:
     score, comment = request.form.get("score"), request.form.get("review_text")
-    submission = reviews.score(submission_id, score, comment=comment, **_as_seen())
+    submission = reviews.score(submission_id, score, comment=comment, **_actor_and_version())
     outcomes = {
         State.CONFIRMED: _("Your score settled it as confirmed:"),
         State.DENIED: _("Your score settled it as denied:"),
     }
-    news = outcomes.get(submission.status, _("You gave %(score)s of 10:", score=score))
+    message = outcomes.get(submission.status, _("You gave %(score)s of 10:", score=score))
     if submission_page.is_reviewing():
-        return _on_from(submission, news)
-    _tell(submission, news)
-    return redirect(case_url(submission, **carried()))
+        return _to_next(submission, message)
+    _flash_result(submission, message)
+    return redirect(submission_url(submission, **preserved_args()))
 
 
 @blueprint.post("/claim")
-@keeping_text
+@rerender_on_refusal
 def claim(submission_id: int) -> ResponseReturnValue:
     take_over = "take_over" in request.form
     submission = claims.claim(submission_id, actor=identity.actor(), take_over=take_over)
-    return ("", 204) if "renew" in request.form else redirect(case_url(submission, **carried()))
+    return (
+        ("", 204)
+        if "renew" in request.form
+        else redirect(submission_url(submission, **preserved_args()))
+    )
 
 
 @blueprint.post("/release")
-@keeping_text
+@rerender_on_refusal
 def release(submission_id: int) -> ResponseReturnValue:
     claims.release(submission_id, actor=identity.actor())
     return _to_list()
 
 
 @blueprint.post("/skip")
-@keeping_text
+@rerender_on_refusal
 def skip(submission_id: int) -> ResponseReturnValue:
     submission = permissions.load(identity.policy(), submission_id)
     backwards = "backwards" in request.form
     if spot_checks.is_open(submission) and permissions.may_decide(identity.policy(), submission):
         return _to_next_spot_check(submission, backwards=backwards)
-    return _on_from(submission, None, backwards=backwards)
+    return _to_next(submission, None, backwards=backwards)
 
 
-def _as_seen() -> dict[str, Any]:
+def _actor_and_version() -> dict[str, Any]:
     return {"actor": identity.actor(), "version": request.form.get("version", type=int)}
 
 
 def _choices(submission: Submission) -> dict[str, Any]:
-    """Which fields the moderator accepts, and where they chose the proposal over a newer value."""
+    """Which fields the moderator accepts, and which newer values they chose to overwrite."""
     present = forms.json_object(request.form.get("present"))
     chosen = {name: request.form.get(f"choose-{name}") for name in present}
     overwrite = {name: present[name] for name in present if chosen[name] == "proposal"}
@@ -174,16 +188,19 @@ def _choices(submission: Submission) -> dict[str, Any]:
     return {"overwrite": overwrite, "fields": None if fields == list(submission.new) else fields}
 
 
-def _tell(submission: Submission, news: str) -> None:
+def _flash_result(submission: Submission, message: str) -> None:
     title = textwrap.shorten(submission.title, 80, placeholder="…")
-    flash(Markup("{} {}").format(news, formatting.link(case_url(submission), title)), "success")
+    flash(
+        Markup("{} {}").format(message, formatting.link(submission_url(submission), title)),
+        "success",
+    )
 
 
-def _on_from(
-    submission: Submission, news: str | None, *, backwards: bool = False
+def _to_next(
+    submission: Submission, message: str | None, *, backwards: bool = False
 ) -> ResponseReturnValue:
-    if news:
-        _tell(submission, news)
+    if message:
+        _flash_result(submission, message)
     policy, filters = identity.policy(), submissions.chosen_filters()
     if submission_page.is_reviewing():
         unscored = queue.to_review(policy).where(queue.condition(policy, filters))
@@ -195,16 +212,16 @@ def _on_from(
     if following is None:
         flash(_("No other case is waiting for you."), "info")
         return _to_list()
-    return redirect(case_url(following, **carried()))
+    return redirect(submission_url(following, **preserved_args()))
 
 
 def _to_next_spot_check(last: Submission, *, backwards: bool = False) -> ResponseReturnValue:
     following = queue.first(
         spot_check_queue.waiting_for(identity.policy()), last, backwards=backwards
     )
-    return redirect(case_url(following) if following else url_for("spot_checks.index_view"))
+    return redirect(submission_url(following) if following else url_for("spot_checks.index_view"))
 
 
 def _to_list() -> ResponseReturnValue:
     home = url_for("to_review.index_view" if submission_page.is_reviewing() else "queue.index_view")
-    return redirect(formatting.with_query(home, **submissions.carried()))
+    return redirect(formatting.with_query(home, **submissions.filter_args()))

@@ -1,4 +1,4 @@
-"""Submissions as the lines of a list. Templates take too long over fifty of them."""
+"""The rows of a submission list, built in Python because macros are too slow for fifty."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
@@ -17,13 +17,13 @@ from portal.views.web.datetimes import Clock
 
 LONGEST_TITLE = 110
 
-blueprint = Blueprint("case_lines", __name__)
+blueprint = Blueprint("submission_rows", __name__)
 
 
-class Line(NamedTuple):
-    """The texts are HTML. `change` is empty for a case that changes no fields."""
+class Row(NamedTuple):
+    """The texts are HTML. `change` is empty for a submission that changes no fields."""
 
-    case: Submission
+    submission: Submission
     number: int
     url: str
     claim_url: str
@@ -35,45 +35,54 @@ class Line(NamedTuple):
     age: str
 
 
-@blueprint.app_template_global("case_lines")
-def lines(
-    cases: Iterable[Submission],
+@blueprint.app_template_global()
+def submission_rows(
+    submissions: Iterable[Submission],
     words: Wording,
     url: Callable[[Submission], str],
     claim_url: Callable[[int], str] | None,
-) -> Iterator[Line]:
+) -> Iterator[Row]:
     clock, selecting, language = Clock(), escape(_("Select %(title)s")), i18n.language()
-    kind_of = cache(lambda target, action: escape(kind_of_case(target, action)))
-    for case in cases:
-        target, action, title, waits = case.target_id, case.action_id, case.title, case.is_waiting
+    kind_of = cache(lambda target, action: escape(submission_kind(target, action)))
+    for submission in submissions:
+        target, action, title, waits = (
+            submission.target_id,
+            submission.action_id,
+            submission.title,
+            submission.is_waiting,
+        )
         whole = escape(title)
         has_fields = target != CONTRIBUTIONS and action != ActionName.DELETE
-        yield Line(
-            case,
-            case.id,
-            escape(url(case)),
-            escape(claim_url(case.id)) if claim_url else "",
+        yield Row(
+            submission,
+            submission.id,
+            escape(url(submission)),
+            escape(claim_url(submission.id)) if claim_url else "",
             whole if len(title) <= LONGEST_TITLE else escape(title[:LONGEST_TITLE]) + "…",
             selecting % {"title": whole},
-            f"{kind_of(target, action)} · {escape(str(case.author or _('Operator')))}",
-            diff.brief(words, target, case.old, case.new, title=title) if has_fields else "",
-            status_badges(case, language),
-            clock.waited(case.created_at) if waits else clock.ago(case.status_at),
+            f"{kind_of(target, action)} · {escape(str(submission.author or _('Operator')))}",
+            diff.brief(words, target, submission.old, submission.new, title=title)
+            if has_fields
+            else "",
+            status_badges(submission, language),
+            clock.waited(submission.created_at) if waits else clock.ago(submission.status_at),
         )
 
 
 @blueprint.app_template_global()
-def kind_of_case(target: str, action: str) -> str:
+def submission_kind(target: str, action: str) -> str:
     if target == CONTRIBUTIONS:
         return str(Kind.CONTRIBUTION.label)
     return f"{labels.action(action)} · {labels.target(target)}"
 
 
 @blueprint.app_template_global()
-def status_badges(case: Submission, language: str = "") -> Markup:
-    waits = case.is_waiting
-    in_exam = waits and case.validation is Verdict.EXAM
-    return _badges(case.status, in_exam, waits and case.published, language or i18n.language())
+def status_badges(submission: Submission, language: str = "") -> Markup:
+    waits = submission.is_waiting
+    in_exam = waits and submission.validation is Verdict.EXAM
+    return _badges(
+        submission.status, in_exam, waits and submission.published, language or i18n.language()
+    )
 
 
 @lru_cache(maxsize=128)

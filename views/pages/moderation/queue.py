@@ -22,7 +22,7 @@ from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.views.admin.section import LARGEST_COUNT, Heading
 from portal.views.pages.moderation import submissions
-from portal.views.pages.moderation.submissions import SubmissionList, carried
+from portal.views.pages.moderation.submissions import SubmissionList, filter_args
 from portal.views.web import formatting, identity
 
 PREVIEWED = 10
@@ -33,7 +33,7 @@ class QueueView(SubmissionList):
     title, slug, icon = lazy("Queue"), "queue", "inbox"
     permission = identity.MODERATORS
     empty_text = lazy("Nothing waits for you. New proposals and contributions will appear here.")
-    list_template = "moderation/queue/desk.html"
+    list_template = "moderation/queue/queue.html"
     column_filters = (
         replace(submissions.status_filter(State.INPROGRESS), unset_label=State.PENDING.label),
         OPEN_VERDICTS,
@@ -53,16 +53,16 @@ class QueueView(SubmissionList):
     def waiting(self) -> Any:
         return queue.to_decide(identity.policy())
 
-    def case_arguments(self) -> dict[str, str]:
-        return carried()
+    def preserved_args(self) -> dict[str, str]:
+        return filter_args()
 
     def page_context(self, rows: list[Submission]) -> dict[str, Any]:
-        asked = carried()
-        total = paging.count(self.get_query(), LARGEST_COUNT + 1) if asked else self.count()
+        args = filter_args()
+        total = paging.count(self.get_query(), LARGEST_COUNT + 1) if args else self.count()
         return super().page_context(rows) | {
             "total": total,
             "most": LARGEST_COUNT,
-            "carried": asked,
+            "preserved_args": args,
         }
 
     @expose("/action/", methods=("POST",))
@@ -74,7 +74,7 @@ class QueueView(SubmissionList):
         found = claims.take_next(actor=identity.actor(), filters=submissions.chosen_filters())
         if found is None:
             flash(_("No free case is waiting."), "info")
-            return redirect(formatting.with_query(self.home(), **carried()))
+            return redirect(formatting.with_query(self.home(), **filter_args()))
         return redirect(self.row_url(found))
 
     @action("confirm", lazy("Confirm"))
@@ -91,29 +91,33 @@ class QueueView(SubmissionList):
 
     def _in_bulk(self, step: str, ids: list[str], standard_text: str) -> ResponseReturnValue:
         """First show the count and ask; then act on exactly the versions that were counted."""
-        cases, text, error = self._selection(ids), request.form.get("message", standard_text), None
-        bulk_decisions.check_size(cases)
+        selection, text, error = (
+            self._selection(ids),
+            request.form.get("message", standard_text),
+            None,
+        )
+        bulk_decisions.check_size(selection)
         render = partial(
-            self.render, action=step, back=formatting.with_query(self.home(), **carried())
+            self.render, action=step, back=formatting.with_query(self.home(), **filter_args())
         )
         if "sure" in request.form:
             try:
-                outcome = bulk_decisions.take(step, cases, actor=identity.actor(), message=text)
+                outcome = bulk_decisions.take(step, selection, actor=identity.actor(), message=text)
             except Invalid as refusal:
                 error = refusal.fields["message"]
             else:
-                listed = self._rows([case for case, _why in (*outcome.skipped, *outcome.remarks)])
+                listed = self._rows([item for item, _why in (*outcome.skipped, *outcome.remarks)])
                 titles = {row.id: row.title for row in listed}
                 return str(render("moderation/queue/outcome.html", outcome=outcome, titles=titles))
-        first = self._rows(cases[:PREVIEWED])
-        shown = {"chosen": cases, "first": first, **submissions.about(first)}
-        plans = self._plans(cases) if step == "deny" else {}
+        first = self._rows(selection[:PREVIEWED])
+        shown = {"chosen": selection, "first": first, **submissions.list_context(first)}
+        plans = self._plans(selection) if step == "deny" else {}
         page = render("moderation/queue/bulk.html", text=text, error=error, plans=plans, **shown)
         return str(page), 422 if error else 200
 
-    def _plans(self, cases: list[Case]) -> dict[Submission, Plan]:
-        """The published ones among the cases that a denial would not wholly restore."""
-        published = self._rows(cases, Submission.published, Submission.status << WAITING)
+    def _plans(self, selection: list[Case]) -> dict[Submission, Plan]:
+        """The published ones among the selected that a denial would not wholly restore."""
+        published = self._rows(selection, Submission.published, Submission.status << WAITING)
         preload(published, Submission.entry)
         policy = identity.policy()
         published = [row for row in published if permissions.moderates(policy, row)]
@@ -124,14 +128,14 @@ class QueueView(SubmissionList):
         if request.form.get("everything"):
             rows = paging.ordered(self.get_query(), self.order).limit(bulk_decisions.MOST + 1)
             return [Case(row.id, row.version) for row in rows]
-        pairs = (spelled.partition(":") for spelled in dict.fromkeys(ids))
+        pairs = (raw.partition(":") for raw in dict.fromkeys(ids))
         return [
             Case(parsers.as_id(number) or 0, parsers.as_id(seen)) for number, _colon, seen in pairs
         ]
 
-    def _rows(self, cases: list[Case], *conditions: Any) -> list[Submission]:
+    def _rows(self, selection: list[Case], *conditions: Any) -> list[Submission]:
         query = scopes.submissions(identity.policy(), deleted=True)
-        query = query.where(Submission.id << [case.id for case in cases], *conditions)
+        query = query.where(Submission.id << [item.id for item in selection], *conditions)
         return list(paging.ordered(query, self.order))
 
 
@@ -154,8 +158,8 @@ class ToReviewView(SubmissionList):
         policy = identity.policy()
         return None if policy.holds_anywhere(Level.MODERATOR) else queue.to_review(policy)
 
-    def case_arguments(self) -> dict[str, str]:
-        return {"flow": "review", **carried()}
+    def preserved_args(self) -> dict[str, str]:
+        return {"flow": "review", **filter_args()}
 
 
 class SubmissionView(SubmissionList):

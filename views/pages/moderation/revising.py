@@ -21,7 +21,7 @@ from portal.moderation import (
 from portal.records import tables
 from portal.views.admin import forms, record_view
 from portal.views.pages.moderation.member_lists import contribution_form
-from portal.views.pages.moderation.submissions import case_url
+from portal.views.pages.moderation.submissions import submission_url
 from portal.views.web import errors, identity
 
 blueprint = Blueprint("revising", __name__, url_prefix="/submissions/<int:submission_id>")
@@ -29,7 +29,7 @@ blueprint = Blueprint("revising", __name__, url_prefix="/submissions/<int:submis
 
 @blueprint.errorhandler(Conflict)
 def _decided_meanwhile(refusal: Conflict) -> ResponseReturnValue:
-    """Back to the case: the form that this came from would only be refused again."""
+    """Redirect to the submission, because the form would only be refused again."""
     flash(str(refusal), "danger")
     return redirect(url_for("case.show", **request.view_args or {}))
 
@@ -42,14 +42,14 @@ def revise(submission_id: int) -> ResponseReturnValue:
         with errors.shown_on(form):
             _revise(submission, form)
             flash(_("Your new version now waits to be checked."), "success")
-            return redirect(case_url(submission))
+            return redirect(submission_url(submission))
     return render_template(
         "admin/form.html",
         form=form,
         heading=_("Revise your submission"),
         hint=_("Reviews of the present version will no longer count."),
         button=_("Save"),
-        back=case_url(submission),
+        back=submission_url(submission),
         came_from=submission.title,
     )
 
@@ -86,7 +86,7 @@ def delete(submission_id: int) -> ResponseReturnValue:
         hint=_deletion_hint(submission),
         button=_("Delete"),
         is_deletion=True,
-        back=case_url(submission),
+        back=submission_url(submission),
         came_from=submission.title,
     )
 

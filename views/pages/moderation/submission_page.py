@@ -1,4 +1,4 @@
-"""Gathering everything about one case for its page."""
+"""Rendering the page of one submission."""
 
 import json
 from typing import Any
@@ -38,8 +38,8 @@ def is_reviewing() -> bool:
     return request.args.get("flow") == "review"
 
 
-def carried() -> dict[str, str]:
-    return submissions.carried() | ({"flow": "review"} if is_reviewing() else {})
+def preserved_args() -> dict[str, str]:
+    return submissions.filter_args() | ({"flow": "review"} if is_reviewing() else {})
 
 
 def render(submission: Submission, *, problem: str | None = None) -> str:
@@ -51,9 +51,9 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
     holder = submission.claimant
     return render_template(
         "moderation/submission/page.html",
-        case=submission,
+        submission=submission,
         problem=problem,
-        carried=carried(),
+        preserved_args=preserved_args(),
         unit=settings.Rewards.current().unit,
         is_author=permissions.is_author(policy, submission),
         may_decide=may_decide,
@@ -62,7 +62,7 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
         held_by_other=holder if holder and not policy.is_user(holder.id) else None,
         confirm_text=decisions.standard_text(State.CONFIRMED),
         deny_text=decisions.standard_text(State.DENIED),
-        steps=_steps(policy, submission),
+        steps=_validations(policy, submission),
         **_content(policy, submission),
         **_published(policy, submission, may_decide=may_decide),
         **_reviews(policy, submission),
@@ -74,14 +74,14 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
 
 def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
     target, found = submission.target_id, conflicts.of(policy, [submission])[submission.id]
-    preload([rival for each in found for rival in each.rivals], Submission.author)
+    preload([rival for conflict in found for rival in conflict.rivals], Submission.author)
     url = record_url(target, submission.key)
     record = tables.get(target).present([submission.key]).get(str(submission.key)) if url else None
-    rivals = [rival.new for each in found for rival in each.rivals]
+    rivals = [rival.new for conflict in found for rival in conflict.rivals]
     shown = [submission.old, submission.new, record, *rivals]
-    overtaken = {each.field: each.present for each in found if each.overtaken}
+    overtaken = {conflict.field: conflict.present for conflict in found if conflict.overtaken}
     return {
-        "conflicts": {each.field: each for each in found},
+        "conflicts": {conflict.field: conflict for conflict in found},
         "present_values": json.dumps(overtaken),
         "origins": overtaken
         and history.origins(tables.get(target), str(submission.key), overtaken, policy.at),
@@ -89,7 +89,7 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
         "is_orphan": url and not record and not submission.published,
         "record_url": url if record else None,
         "left_out": decisions.left_out(submission),
-        "words": Wording(policy, ((target, each) for each in shown)),
+        "words": Wording(policy, ((target, values) for values in shown)),
     }
 
 
@@ -113,7 +113,7 @@ def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
     others = Submission.select().where(
         Submission.operation == submission.operation, Submission.id != submission.id
     )
-    # A rehearsal waits for other writes, so it is made only once a revert has been refused.
+    # A dry run waits for other writes, so it is made only once a revert has been refused.
     was_refused = request.method == "POST"
     return {
         "correction": correction,
@@ -122,7 +122,7 @@ def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
         else None,
         "spot_check": correction and spot_checks.is_open(submission),
         "settled": submission.status in corrections and submission.held,
-        "left_standing": is_undone and restoring.outcome(submission).remark,
+        "not_restored": is_undone and restoring.outcome(submission).remark,
         "may_undo": permissions.moderates(policy, submission)
         and not permissions.is_own(policy, submission),
         "undoes_own": undoes_own,
@@ -142,7 +142,7 @@ def _reviews(policy: Policy, submission: Submission) -> dict[str, Any]:
         "evidence": evidence,
         "base_rate": base_rate,
         "leans_good": consensus.leans_good(evidence.weights.values(), base_rate),
-        "own_review": next((each for each in seen if policy.is_user(each.reviewer_id)), None),
+        "own_review": next((review for review in seen if policy.is_user(review.reviewer_id)), None),
         "can_settle": reviews.can_settle(submission),
         "scores": reviews.SCORES,
         "rule": reliability,
@@ -168,7 +168,7 @@ def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
     }
 
 
-def _steps(policy: Policy, submission: Submission) -> list[Validation]:
+def _validations(policy: Policy, submission: Submission) -> list[Validation]:
     query = scopes.validations(policy).where(Validation.submission == submission)
     steps = list(query.order_by(Validation.id))
     preload(steps, Validation.user)

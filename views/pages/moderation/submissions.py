@@ -20,7 +20,7 @@ from portal.views.admin.table_view import TableView, all_but
 from portal.views.web import formatting, identity, templating
 
 PARSERS: dict[str, Callable[[Any], Any]] = {
-    **{each.name: partial(parsers.text, longest=200) for each in dataclasses.fields(Filters)},
+    **{field.name: partial(parsers.text, longest=200) for field in dataclasses.fields(Filters)},
     "status": partial(filters.member_of, State),
     "validation": partial(filters.member_of, Verdict),
     "kind": partial(filters.member_of, Kind),
@@ -31,17 +31,17 @@ LISTED = (*formatting.NAME, LogEntry.old, LogEntry.new)
 """All that a list needs of a submission's people and of its version."""
 
 
-def carried() -> dict[str, str]:
-    """The filters in the address. A case's page hands them on, so that the next case fits them."""
+def filter_args() -> dict[str, str]:
+    """The filters in the URL. A submission's page keeps them, so that the next one matches."""
     given = request.args
     return {name: value for name in PARSERS if name in given and (value := given[name].strip())}
 
 
 def chosen_filters() -> Filters:
-    return Filters(**parsers.check(PARSERS, carried()))
+    return Filters(**parsers.check(PARSERS, filter_args()))
 
 
-def case_url(submission: Submission, **arguments: object) -> str:
+def submission_url(submission: Submission, **arguments: object) -> str:
     return formatting.with_query(url_for("case.show", submission_id=submission.id), **arguments)
 
 
@@ -77,11 +77,11 @@ AGE = _filter(
 )
 
 
-def about(rows: list[Submission]) -> dict[str, Any]:
-    """What the rows of a list show besides themselves, in a fixed number of queries."""
+def list_context(rows: list[Submission]) -> dict[str, Any]:
+    """The template context for a list of submissions, loaded in a fixed number of queries."""
     policy = identity.policy()
     preload(rows, Submission.entry, Submission.author, Submission.claimed_by, only=LISTED)
-    shown = ((row.target_id, each) for row in rows for each in (row.old, row.new))
+    shown = ((row.target_id, values) for row in rows for values in (row.old, row.new))
     return {
         "words": Wording(policy, shown),
         "counts": messages.counts(policy, rows),
@@ -104,15 +104,15 @@ class SubmissionList(TableView):
     details_view = None
 
     def row_url(self, row: Submission) -> str:
-        return case_url(row, **self.case_arguments())
+        return submission_url(row, **self.preserved_args())
 
-    def case_arguments(self) -> dict[str, str]:
-        """What the links from this list to its cases carry along."""
+    def preserved_args(self) -> dict[str, str]:
+        """The query arguments that links from this list to a submission keep."""
         return {}
 
     def row_urls(self) -> Callable[[Submission], str]:
         """`row_url` for a whole page."""
-        url = templating.numbered_urls("case.show", "submission_id", **self.case_arguments())
+        url = templating.numbered_urls("case.show", "submission_id", **self.preserved_args())
         return lambda row: url(row.id)
 
     def export_columns(self) -> list[str]:
@@ -132,4 +132,4 @@ class SubmissionList(TableView):
         return {name: named.get(name) or getattr(row, name) for name in self.export_columns()}
 
     def page_context(self, rows: list[Submission]) -> dict[str, Any]:
-        return about(rows)
+        return list_context(rows)

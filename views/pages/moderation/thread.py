@@ -1,4 +1,4 @@
-"""A submission's thread: a part of its page, and a piece that the members' lists fetch."""
+"""A submission's thread: a part of its page, and a fragment that the members' lists fetch."""
 
 from collections.abc import Callable
 from typing import Any
@@ -46,7 +46,7 @@ def show(submission_id: int) -> str:
 @blueprint.post("/submissions/<int:submission_id>/messages")
 def write(submission_id: int) -> ResponseReturnValue:
     text, note = request.form.get("text"), "note" in request.form
-    return _attempt(
+    return _perform(
         submission_id, lambda: threads.write(submission_id, text, actor=identity.actor(), note=note)
     )
 
@@ -55,7 +55,7 @@ def write(submission_id: int) -> ResponseReturnValue:
 def edit(message_id: int) -> ResponseReturnValue:
     message = scopes.one(scopes.messages(identity.policy()), message_id)
     text = request.form.get("edited_text")
-    return _attempt(
+    return _perform(
         message.submission_id, lambda: threads.edit(message.id, text, actor=identity.actor())
     )
 
@@ -63,7 +63,7 @@ def edit(message_id: int) -> ResponseReturnValue:
 @blueprint.post("/messages/<int:message_id>/remove")
 def remove(message_id: int) -> ResponseReturnValue:
     message = scopes.one(scopes.messages(identity.policy()), message_id)
-    return _attempt(
+    return _perform(
         message.submission_id, lambda: threads.remove(message.id, actor=identity.actor())
     )
 
@@ -72,28 +72,28 @@ def _is_fetched() -> bool:
     return "X-Piece" in request.headers
 
 
-def _attempt(submission_id: int, step: Callable[[], object]) -> ResponseReturnValue:
+def _perform(submission_id: int, step: Callable[[], object]) -> ResponseReturnValue:
     try:
         step()
     except NotFound:
         raise
     except Refusal as refusal:
-        problem = " ".join(getattr(refusal, "fields", {}).values()) or str(refusal)
-        return _render(submission_id, problem), errors.status_of(refusal)
+        error = " ".join(getattr(refusal, "fields", {}).values()) or str(refusal)
+        return _render(submission_id, error), errors.status_of(refusal)
     if _is_fetched():
         return _render(submission_id)
     return redirect(url_for("case.show", submission_id=submission_id))
 
 
-def _render(submission_id: int, problem: str | None = None) -> str:
+def _render(submission_id: int, error: str | None = None) -> str:
     """The thread alone for a script, and on a page of its own for a browser without one."""
     submission = permissions.load(identity.policy(), submission_id)
     return render_template(
-        "moderation/submission/thread_piece.html"
+        "moderation/submission/thread_fragment.html"
         if _is_fetched()
         else "moderation/submission/thread_page.html",
-        case=submission,
-        thread_problem=problem,
+        submission=submission,
+        thread_error=error,
         **context(submission),
         counts=messages.counts(identity.policy(), [submission]),
     )

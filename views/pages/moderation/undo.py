@@ -29,7 +29,7 @@ class UndoView(Section):
     @expose("/", methods=("GET", "POST"))
     def index(self) -> ResponseReturnValue:
         policy, asked = identity.policy(), {name: request.args.get(name) for name in SCOPE}
-        chooser = forms.build(
+        scope_form = forms.build(
             {
                 "author": forms.person(labels.field("username"), required=not asked["operation"]),
                 "since": forms.text(_("Submitted from"), type="datetime-local"),
@@ -37,7 +37,7 @@ class UndoView(Section):
             },
             asked,
         )
-        sure = forms.build(
+        confirm_form = forms.build(
             {
                 "message": forms.lines(labels.field("reason"), required=True, rows=2),
                 "up_to": HiddenField(),
@@ -45,27 +45,38 @@ class UndoView(Section):
         )
         scope = sweep = None
         if any(asked.values()):
-            with errors.shown_on(chooser):
+            with errors.shown_on(scope_form):
                 scope = bulk_revert.scope_of(policy, asked)
-        if scope and sure.validate_on_submit():
-            with errors.shown_on(sure):
-                if not sure.up_to.data:
+        if scope and confirm_form.validate_on_submit():
+            with errors.shown_on(confirm_form):
+                if not confirm_form.up_to.data:
                     raise Invalid(_("This form is damaged. Reload the page and try again."))
-                shown = bulk_revert.scope_of(policy, asked | {"up_to": sure.up_to.data})
-                sweep = bulk_revert.run(shown, actor=policy.actor, message=sure.message.data)
-                return str(self.render("moderation/undo/outcome.html", **_shown(sweep)))
+                shown = bulk_revert.scope_of(policy, asked | {"up_to": confirm_form.up_to.data})
+                sweep = bulk_revert.run(
+                    shown, actor=policy.actor, message=confirm_form.message.data
+                )
+                return str(self.render("moderation/undo/outcome.html", **_sweep_context(sweep)))
         if scope:
             sweep = bulk_revert.preview(policy, scope)
-            sure.up_to.data = sweep.up_to
+            confirm_form.up_to.data = sweep.up_to
         return str(
-            self.render("moderation/undo/preview.html", chooser=chooser, sure=sure, **_shown(sweep))
+            self.render(
+                "moderation/undo/preview.html",
+                scope_form=scope_form,
+                confirm_form=confirm_form,
+                **_sweep_context(sweep),
+            )
         )
 
 
-def _shown(sweep: bulk_revert.Sweep | None) -> dict[str, Any]:
-    """The sweep, and words for what its submissions changed."""
-    cases = [*sweep.closed, *(item.submission for item in sweep.skipped)] if sweep else []
-    changed = ((case.target_id, side) for case in cases for side in (case.old, case.new))
+def _sweep_context(sweep: bulk_revert.Sweep | None) -> dict[str, Any]:
+    """The bulk revert, and a formatter for the values that its submissions changed."""
+    submissions = [*sweep.closed, *(item.submission for item in sweep.skipped)] if sweep else []
+    changed = (
+        (submission.target_id, side)
+        for submission in submissions
+        for side in (submission.old, submission.new)
+    )
     words = Wording(identity.policy(), changed)
     return {"sweep": sweep, "words": words, "unit": settings.Rewards.current().unit}
 

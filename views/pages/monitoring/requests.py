@@ -1,4 +1,4 @@
-"""Watching requests: an id, a time and a log line for each, and the address of the metrics."""
+"""An id, a duration and a log line for each request, and the metrics endpoint."""
 
 import hmac
 import logging
@@ -28,7 +28,7 @@ logger = logging.getLogger("portal.requests")
 @blueprint.record_once
 def _install(state: BlueprintSetupState) -> None:
     logs.set_up()
-    # Flask's own names the address.
+    # Flask's own handler logs the URL, which may hold a secret.
     state.app.log_exception = _log_exception  # type: ignore[attr-defined]
     # Signals, because a `before_request` is skipped once an earlier one has answered.
     request_started.connect(_begin, state.app)

@@ -52,7 +52,7 @@ class StartView(Section):
             leaders=leaderboard.leaders(SHOWN),
             is_listed=leaderboard.is_listed(identity.actor()),
             **lists,
-            **submissions.about([row for rows in lists.values() for row in rows]),
+            **submissions.list_context([row for rows in lists.values() for row in rows]),
         )
         return str(page)
 

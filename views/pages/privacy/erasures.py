@@ -21,12 +21,15 @@ from portal.privacy.choices import Option, Preview
 from portal.views.admin import forms
 from portal.views.admin.record_view import record_url
 from portal.views.admin.section import Heading, Section
-from portal.views.pages.accounts.reauthentication import form_with_proof, proven_page
+from portal.views.pages.accounts.reauthentication import (
+    reauthentication_form,
+    reauthentication_page,
+)
 from portal.views.web import identity
 
 
 class PreviewPage:
-    """The places of a preview in the page's groups, with the ticks of a form that was sent."""
+    """The mentions in an erasure preview, grouped for the page, and which are ticked."""
 
     MOST_LISTED = 200
 
@@ -78,10 +81,10 @@ class ErasureView(Section):
         back = url_for("users.details_view", id=user.id)
 
         hint = _("Nicknames or other spellings, one on each line.")
-        form = form_with_proof({"words": forms.lines(_("More words to look for"), hint)})
+        form = reauthentication_form({"words": forms.lines(_("More words to look for"), hint)})
         typed = list(filter(None, map(str.strip, (form.words.data or "").splitlines())))
 
-        def act(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
+        def on_submit(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
             credentials.require_proof(me, proof)
             searched = request.form.get("searched", "").splitlines()
             if typed != searched and any(map(preview().words.get, set(typed) - set(searched))):
@@ -103,10 +106,10 @@ class ErasureView(Section):
                 return PreviewPage(erasure.preview(user.id, actor=me, words=typed), typed)
             return PreviewPage(erasure.preview(user.id, actor=me), [])
 
-        return proven_page(
+        return reauthentication_page(
             _("Erase %(name)s?", name=user),
             _("Erase"),
-            None if "look" in request.form else act,
+            None if "look" in request.form else on_submit,
             form=form,
             template="privacy/erase.html",
             preview=preview,

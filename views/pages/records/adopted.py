@@ -16,7 +16,7 @@ from portal.views.web import identity
 
 
 @dataclass(frozen=True)
-class Entry:
+class SidebarEntry:
     """One table's line in the sidebar."""
 
     table: Table
@@ -76,7 +76,7 @@ class AdoptedView(RecordView):
     def entries(self) -> list[Section]:
         policy = identity.policy()
         seen = (t for t in tables.every() if policy.holds_anywhere(Level.VIEWER, t.name))
-        entries: list[Any] = [Entry(table) for table in seen if table.adopted]
+        entries: list[Any] = [SidebarEntry(table) for table in seen if table.adopted]
         return sorted(entries, key=lambda entry: str(entry.title).casefold())
 
 

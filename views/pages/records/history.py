@@ -34,7 +34,7 @@ def show() -> str:
     writes = history.writes(policy, table.name, key)
     page = paging.page(writes, NEWEST_FIRST, cursor=request.args.get("cursor"))
     preload(page.items, LogEntry.user, LogEntry.about)
-    cases = history.submissions_of(page.items)
+    submissions = history.submissions_of(page.items)
     last_known = present or record or (page.items[0].old if page.items else None)
     shown = [record, *(difference or ()), *(v for e in page.items for v in (e.old, e.new))]
     return render_template(
@@ -50,6 +50,6 @@ def show() -> str:
         difference=difference,
         may_see=partial(permissions.may_see, policy),
         page=page,
-        steps=[history.Origin(entry, cases.get(entry.submission_id)) for entry in page.items],
-        words=Wording(policy, ((table.name, each) for each in shown)),
+        steps=[history.Origin(entry, submissions.get(entry.submission_id)) for entry in page.items],
+        words=Wording(policy, ((table.name, values) for values in shown)),
     )

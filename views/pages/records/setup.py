@@ -18,13 +18,13 @@ from portal.views.admin import forms, record_view
 from portal.views.admin.section import Heading, Section
 from portal.views.web import errors, identity
 
-TICKED = ("list_columns", "read_only", "hidden")
+CHECKBOX_GROUPS = ("list_columns", "read_only", "hidden")
 EXAMPLES = {
     ColumnKind.DATE: ("2030-12-31",),
     ColumnKind.DATETIME: ("2030-12-31T18:00:00", "2030-12-31T18:00:00+00:00"),
     ColumnKind.TIME: ("18:00:00",),
 }
-COUNTS = {
+NUMERIC_FORMATS = {
     "unix-seconds": lazy("Unix time in seconds"),
     "unix-milliseconds": lazy("Unix time in milliseconds"),
     "unix-microseconds": lazy("Unix time in microseconds"),
@@ -48,20 +48,22 @@ class TablesView(Section):
 
     @expose("/adopt/", methods=("POST",))
     def adopt(self) -> ResponseReturnValue:
-        chosen = {each: request.form.get(f"name-{each}") for each in request.form.getlist("table")}
+        chosen = {
+            table: request.form.get(f"name-{table}") for table in request.form.getlist("table")
+        }
         if not chosen:
             raise Invalid(_("Tick at least one table."))
         outcomes = adoption.adopt(chosen, actor=identity.actor())
-        if count := sum(each.target is not None for each in outcomes):
+        if count := sum(outcome.target is not None for outcome in outcomes):
             text = ngettext(
                 "%(num)d table is adopted. Only administrators see it until you open it to others.",
                 "%(num)d tables are adopted. Only administrators see them until you open them.",
                 count,
             )
             flash(text, "success")
-        for each in outcomes:
-            if each.skipped:
-                flash(f"{each.table}: {each.skipped}", "warning")
+        for outcome in outcomes:
+            if outcome.skipped:
+                flash(f"{outcome.table}: {outcome.skipped}", "warning")
         return redirect(self.home())
 
     @expose("/setup/", methods=("GET", "POST"))
@@ -83,12 +85,12 @@ class TablesView(Section):
         present = {alias: names[column.name] or "" for alias, column in formatted.items()}
         form = forms.build(fields | choosers, shown | present)
         if form.validate_on_submit():
-            ticked = {name: request.form.getlist(name) for name in TICKED}
+            ticked = {name: request.form.getlist(name) for name in CHECKBOX_GROUPS}
             shown |= ticked
             with errors.shown_on(form):
                 raw = forms.entered(form, fields) | ticked
                 chosen = forms.entered(form, choosers)
-                raw["formats"] = {formatted[alias].name: each for alias, each in chosen.items()}
+                raw["formats"] = {formatted[alias].name: name for alias, name in chosen.items()}
                 adoption.configure(table.name, raw, actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(url_for(".index"))
@@ -124,8 +126,8 @@ def _example(chosen: Format) -> str:
     if chosen.kind is ColumnKind.BOOLEAN:
         return chosen.name.replace("/", " / ")
     example = chosen.write(EXAMPLES[chosen.kind][-chosen.zoned])
-    if chosen.name in COUNTS:
-        return f"{COUNTS[chosen.name]} ({example})"
+    if chosen.name in NUMERIC_FORMATS:
+        return f"{NUMERIC_FORMATS[chosen.name]} ({example})"
     if chosen.kind is ColumnKind.DATETIME and not chosen.zoned:
         return _("%(example)s (no time zone)", example=example)
     return str(example)

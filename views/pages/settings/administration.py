@@ -34,8 +34,10 @@ class SettingsView(Section):
     @expose("/", methods=("GET", "POST"))
     @repeatable
     def index(self) -> ResponseReturnValue:
-        fields = {name: _setting_field(each) for name, each in settings.declared().items()}
-        groups = {g.title: [each.name for each in dataclasses.fields(g)] for g in settings.groups()}
+        fields = {name: _setting_field(setting) for name, setting in settings.declared().items()}
+        groups = {
+            g.title: [field.name for field in dataclasses.fields(g)] for g in settings.groups()
+        }
         form = forms.for_editing(fields, settings.all_values())
         if form.validate_on_submit():
             with errors.shown_on(form):

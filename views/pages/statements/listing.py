@@ -31,8 +31,8 @@ def needs(operation: Do) -> identity.Asks:
     return identity.Asks(lambda policy: permissions.may(policy, operation))
 
 
-def turn_away_unless(operation: Do) -> ResponseReturnValue | None:
-    """Close pages that are no section in the way that a section is closed."""
+def deny_unless(operation: Do) -> ResponseReturnValue | None:
+    """A `before_request` check that refuses access in the same way as a section does."""
     try:
         permissions.require(identity.policy(), operation)
     except NotAllowed as refusal:
@@ -69,12 +69,12 @@ def details_form(shown: Values, **more: Any) -> FlaskForm:
     return forms.build(fields | more, shown)
 
 
-def _narrowed_to(raw: str) -> Any:
+def _show_condition(raw: str) -> Any:
     policy = identity.policy()
-    ways = {"mine": listing.waiting_for(policy), "finished": ~listing.OPEN, "all": ALWAYS}
-    if raw not in ways:
-        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(ways)))
-    return ways[raw]
+    conditions = {"mine": listing.waiting_for(policy), "finished": ~listing.OPEN, "all": ALWAYS}
+    if raw not in conditions:
+        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(conditions)))
+    return conditions[raw]
 
 
 class StatementView(TableView):
@@ -95,7 +95,7 @@ class StatementView(TableView):
         filters.Filter(
             "show",
             lazy("Show"),
-            _narrowed_to,
+            _show_condition,
             lambda: [("mine", _("Waiting for me")), ("finished", _("Finished")), ("all", _("All"))],
             unset_label=lazy("Open"),
         ),

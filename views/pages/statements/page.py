@@ -48,7 +48,7 @@ STEPS: dict[str, Callable[..., Statement]] = {
 
 @blueprint.before_request
 def require_access() -> ResponseReturnValue | None:
-    return listing.turn_away_unless(Do.READ)
+    return listing.deny_unless(Do.READ)
 
 
 def load(statement_id: int) -> Statement:
@@ -60,7 +60,7 @@ def back_to(statement_id: int, anchor: str | None = None) -> ResponseReturnValue
 
 
 def open_for_editing(statement_id: int, task: str, operation: Do) -> Statement:
-    """What was typed is never turned away: a form that has lost its claim comes back with it."""
+    """Load a statement for a form. A sent form needs no claim here, so no typed text is lost."""
     if request.method == "GET" and not request.form:  # or a draft is being opened
         return permissions.load_for(identity.policy(), statement_id, task, operation)
     if not permissions.could_ever(identity.policy(), task, operation):
@@ -73,8 +73,8 @@ def reclaim_if_asked(statement_id: int, task: str) -> None:
         claims.claim(statement_id, task, actor=identity.actor(), take_over=True)
 
 
-def claim_state(statement: Statement, task: str) -> dict[str, Any]:
-    """What the notice on an edit page needs."""
+def claim_context(statement: Statement, task: str) -> dict[str, Any]:
+    """The template context for the claim notice on an edit page."""
     policy = identity.policy()
     may_claim = statement.task == task and bool(permissions.with_claim(policy, statement))
     return {
@@ -104,8 +104,8 @@ def show(id: int) -> str:
         allowed=allowed,
         may_claim=bool(possible),
         is_awaited=statement.task is not Task.CONTRIBUTE or Do.MARK_DONE in possible,
-        had_a_hand=permissions.could_ever(policy, statement.task, Do.SEND_BACK),
-        way=workflow.way_of(statement),
+        took_part=permissions.could_ever(policy, statement.task, Do.SEND_BACK),
+        tasks=workflow.way_of(statement),
         due=listing.due(statement),
         names=details.LABELS,
         missing=details.missing(statement),
@@ -131,7 +131,7 @@ def claim(id: int, task: str) -> ResponseReturnValue:
 @blueprint.route("/<task>/notice", methods=("GET", "POST"))
 def notice(id: int, task: str) -> str:
     """Whether an open edit page still has its claim. Typing posts here, which renews it."""
-    state = claim_state(load(id), task)
+    state = claim_context(load(id), task)
     if request.method == "POST" and not state["is_lost"]:
         claims.claim(id, task, actor=identity.actor())
     return render_template("statements/claim_notice.html", **state)
@@ -181,12 +181,14 @@ def edit_details(id: int, task: str) -> ResponseReturnValue:
     statement = open_for_editing(id, task, Do.EDIT_DETAILS)
     shown = details.snapshot(statement)
     form = listing.details_form({**shown, "base": json.dumps(shown)}, base=HiddenField())
-    picks = permissions.could_ever(identity.policy(), task, Do.EDIT_DEPARTMENTS)
+    edits_departments = permissions.could_ever(identity.policy(), task, Do.EDIT_DEPARTMENTS)
     chosen = shown["departments"]
     if form.validate_on_submit():
         chosen = request.form.getlist("departments")
         with errors.shown_on(form):
-            raw = forms.entered(form, details.LABELS) | ({"departments": chosen} if picks else {})
+            raw = forms.entered(form, details.LABELS) | (
+                {"departments": chosen} if edits_departments else {}
+            )
             # Only what was changed here is sent, so an old form undoes nobody else's work.
             base = forms.json_object(request.form.get("base"))
             changed = {
@@ -199,9 +201,9 @@ def edit_details(id: int, task: str) -> ResponseReturnValue:
     return render_template(
         "statements/details_form.html",
         form=form,
-        departments=departments.open_to(statement) if picks else None,
+        departments=departments.open_to(statement) if edits_departments else None,
         chosen=chosen,
-        **claim_state(load(id), task),
+        **claim_context(load(id), task),
     )
 
 

@@ -85,7 +85,7 @@ class StatementSetupView(Section):
     @expose("/notifications")
     def notifications(self) -> str:
         return self._page(
-            "notices", notices=notifications.every(), circles=list(notifications.Circle)
+            "notifications", notices=notifications.every(), circles=list(notifications.Circle)
         )
 
     @expose("/notifications/<task>", methods=("GET", "POST"))
@@ -105,7 +105,7 @@ class StatementSetupView(Section):
                 notifications.change(task, raw, actor=identity.actor())
                 return self._saved(".notifications")
         return self._page(
-            "notice",
+            "notification",
             form=form,
             notice=notice,
             chosen=chosen,

@@ -1,7 +1,7 @@
 """The editor of a statement's text.
 
 Every button posts the whole form and gets the whole page back, so it works without a script. With
-one, the page asks in the background and takes over the parts that have changed.
+one, the page posts in the background and replaces the parts that have changed.
 """
 
 import secrets
@@ -44,7 +44,9 @@ def edit(id: int, task: str) -> ResponseReturnValue:
     if is_unsaved:
         command = "save" if "reclaim" in request.form else request.form.get("do", "preview")
         command = command if request.method == "POST" else "preview"
-        entries = _rearranged(_sent(request.form, draft.definition), command, draft.definition)
+        entries = _rearranged(
+            _entries_from_form(request.form, draft.definition), command, draft.definition
+        )
         raw = {"blocks": [entry.model_dump(warnings=False) for entry in entries.values()]}
         passages, version = {}, request.form.get("version", version, int)
         try:
@@ -70,29 +72,31 @@ def edit(id: int, task: str) -> ResponseReturnValue:
         data=STATEMENT_DATA,
         parse=markup.parse,
         is_unsaved=is_unsaved,
-        **page.claim_state(page.load(id), task),
+        **page.claim_context(page.load(id), task),
     )
 
 
-def _sent(form: "MultiDict[str, str]", definition: Definition) -> Entries:
+def _entries_from_form(form: "MultiDict[str, str]", definition: Definition) -> Entries:
     """The entries as they were typed, unchecked, so that they can be shown again."""
     entries = {}
     for key in form.getlist("entry"):
-        if entry := _new(form.get(f"{key}.kind", ""), definition):
+        if entry := _new_entry(form.get(f"{key}.kind", ""), definition):
             entry.addNewline = f"{key}.gap" in form
             if entry.type == "text":
-                entry.replacement = _typed(form, f"{key}.text")
-            given = {name: _typed(form, f"{key}.{name}") for name in entry.to_fill_in(definition)}
+                entry.replacement = _field_text(form, f"{key}.text")
+            given = {
+                name: _field_text(form, f"{key}.{name}") for name in entry.to_fill_in(definition)
+            }
             entry.placeholderValues = {name: value for name, value in given.items() if value}
             entries[key] = entry
     return entries
 
 
-def _typed(form: "MultiDict[str, str]", name: str) -> str:
+def _field_text(form: "MultiDict[str, str]", name: str) -> str:
     return form.get(name, "").replace("\r\n", "\n")
 
 
-def _new(kind: str, definition: Definition) -> Entry | None:
+def _new_entry(kind: str, definition: Definition) -> Entry | None:
     """`kind` is a plain type, or `block:` and an id."""
     if kind in PLAIN_TYPES:
         return Entry.model_validate({"type": kind, "addNewline": kind == "text"})
@@ -104,11 +108,11 @@ def _new(kind: str, definition: Definition) -> Entry | None:
 def _rearranged(entries: Entries, command: str, definition: Definition) -> Entries:
     verb, _colon, subject = command.partition(":")
     keys = list(entries)
-    if verb == "add" and (entry := _new(subject, definition)):
+    if verb == "add" and (entry := _new_entry(subject, definition)):
         return entries | {f"e{secrets.token_hex(4)}": entry}
     if verb in ("up", "down", "remove") and subject in entries:
-        place = keys.index(subject)
+        index = keys.index(subject)
         keys.remove(subject)
         if verb != "remove":
-            keys.insert(max(0, place - 1) if verb == "up" else place + 1, subject)
+            keys.insert(max(0, index - 1) if verb == "up" else index + 1, subject)
     return {key: entries[key] for key in keys}

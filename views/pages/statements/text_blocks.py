@@ -32,7 +32,7 @@ SHOWN_VERSIONS = 10
 
 @blueprint.before_request
 def require_access() -> ResponseReturnValue | None:
-    return listing.turn_away_unless(Do.CONFIGURE)
+    return listing.deny_unless(Do.CONFIGURE)
 
 
 @blueprint.get("/")
@@ -71,49 +71,49 @@ def import_() -> ResponseReturnValue:
 
 @blueprint.post("/restore")
 def restore() -> ResponseReturnValue:
-    return _saved(_save(_base(request.form.get("version"))))
+    return _saved(_save(_base_document(request.form.get("version"))))
 
 
 @blueprint.post("/arrange")
 def arrange() -> ResponseReturnValue:
     """Move or delete a group or block, or delete a list of choices or a fixed text."""
-    document, verb = _base(request.form.get("base")), request.form.get("do")
+    document, verb = _base_document(request.form.get("base")), request.form.get("do")
     anchor = None
     if part := request.form.get("part"):
         if part not in ("selects", "texts"):
             raise scopes.not_found()
         document[part].pop(request.form.get("name"), None)
     else:
-        items, place = document["groups"], _place(document["groups"], "group")
-        anchor = f"group-{place}"
+        items, index = document["groups"], _index(document["groups"], "group")
+        anchor = f"group-{index}"
         if "block" in request.form:
-            items = items[place]["blocks"]
-            place = _place(items, "block")
+            items = items[index]["blocks"]
+            index = _index(items, "block")
         if verb == "delete":
-            del items[place]
+            del items[index]
         else:
-            definition_edits.move(items, place, up=verb == "up")
+            definition_edits.move(items, index, up=verb == "up")
     return _saved(_save(document), anchor)
 
 
 @blueprint.route("/group", methods=("GET", "POST"))
 def group() -> ResponseReturnValue:
-    document = _base(request.values.get("base"))
+    document = _base_document(request.values.get("base"))
     edited = _item(document["groups"], "group", {"name": "", "blocks": []})
     form = _form({"name": forms.text(_("Name"), required=True)}, edited)
 
     def change() -> None:
-        edited["name"] = _line(form, "name")
+        edited["name"] = _required_line(form, "name")
 
     return _edit(form, document, change, _("Group"))
 
 
 @blueprint.route("/block", methods=("GET", "POST"))
 def block() -> ResponseReturnValue:
-    document = _base(request.values.get("base"))
-    blocks = document["groups"][_place(document["groups"], "group")]["blocks"]
+    document = _base_document(request.values.get("base"))
+    blocks = document["groups"][_index(document["groups"], "group")]["blocks"]
     edited = _item(blocks, "block", {"id": "", "text": "", "requires": [], "excludes": []})
-    others = [each for each in blocks if each is not edited]
+    others = [other for other in blocks if other is not edited]
     fields = {
         "id": forms.text(_("Id"), _("A short name, by which rules know the block."), required=True),
         "text": forms.lines(_("Text"), rows=6, required=True),
@@ -125,15 +125,15 @@ def block() -> ResponseReturnValue:
         rules = [(kind, sent.getlist(f"ids-{n}")) for n, kind in enumerate(sent.getlist("rule"))]
         edited["requires"] = [{"type": kind, "ids": ids} for kind, ids in rules if ids]
         edited["excludes"] = sent.getlist("excludes")
-        edited["text"] = _lines(form, "text")
-        definition_edits.rename_block(edited, _line(form, "id"), others)
+        edited["text"] = _required_text(form, "text")
+        definition_edits.rename_block(edited, _required_line(form, "id"), others)
 
     return _edit(form, document, change, _("Text block"), edited=edited, others=others)
 
 
 @blueprint.route("/<any(selects, texts):part>", methods=("GET", "POST"))
 def wording(part: str) -> ResponseReturnValue:
-    document, old = _base(request.values.get("base")), request.args.get("name")
+    document, old = _base_document(request.values.get("base")), request.args.get("name")
     if part == "texts":
         heading, text = _("Fixed text"), document[part].get(old, "")
         field = forms.lines(_("Text"), rows=6, required=True)
@@ -148,31 +148,31 @@ def wording(part: str) -> ResponseReturnValue:
     form = _form(fields, {"name": old, "text": text})
 
     def change() -> None:
-        name, typed = _line(form, "name"), _lines(form, "text")
+        name, typed = _required_line(form, "name"), _required_text(form, "text")
         value = typed if part == "texts" else definition_edits.read_choices(typed)
         definition_edits.put(document[part], name, value, replacing=old)
 
     return _edit(form, document, change, heading)
 
 
-def _base(number: str | None) -> Json:
-    """The version that a page was made from, in which its places are the right ones."""
+def _base_document(number: str | None) -> Json:
+    """The version that the page showed, to which the indexes in its form refer."""
     return definition_versions.parsed(
         definition_versions.load(identity.policy(), number or None)
     ).model_dump()
 
 
-def _place(items: list[Json], name: str) -> int:
-    place = request.values.get(name, -1, int)
-    if place not in range(len(items)):
+def _index(items: list[Json], name: str) -> int:
+    index = request.values.get(name, -1, int)
+    if index not in range(len(items)):
         raise scopes.not_found()
-    return place
+    return index
 
 
 def _item(items: list[Json], name: str, new: Json) -> Json:
-    """The one that the address names, or else a new one at the end."""
+    """The item that the URL names, or else a new one at the end."""
     if name in request.args:
-        return items[_place(items, name)]
+        return items[_index(items, name)]
     items.append(new)
     return new
 
@@ -182,18 +182,18 @@ def _form(fields: dict[str, Any], shown: Json) -> FlaskForm:
     return forms.build({**fields, "base": HiddenField()}, {**shown, "base": base})
 
 
-def _line(form: FlaskForm, name: str) -> str:
+def _required_line(form: FlaskForm, name: str) -> str:
     if not (typed := (form[name].data or "").strip()):
         raise Invalid.at({name: _("This is required.")})
     return typed
 
 
-def _lines(form: FlaskForm, name: str) -> str:
-    return _line(form, name).replace("\r\n", "\n")
+def _required_text(form: FlaskForm, name: str) -> str:
+    return _required_line(form, name).replace("\r\n", "\n")
 
 
 def _save(document: Json) -> DefinitionVersion:
-    """The editor names blocks, so the places in the JSON are left out of a refusal."""
+    """The editor names blocks, so the JSON paths are left out of a refusal."""
     try:
         return definition_versions.save(
             document, actor=identity.actor(), base=request.values.get("base") or None
@@ -209,7 +209,7 @@ def _edit(
         with errors.shown_on(form):
             change()
             return _saved(_save(document))
-    return _page("part", form=form, heading=heading, document=document, **context)
+    return _page("item_form", form=form, heading=heading, document=document, **context)
 
 
 def _saved(version: DefinitionVersion, anchor: str | None = None) -> ResponseReturnValue:

@@ -26,12 +26,12 @@ from portal.views.pages.moderation import submissions
 from portal.views.pages.moderation.submissions import SubmissionList
 from portal.views.web import errors, formatting, identity
 
-blueprint = Blueprint("reckoning", __name__)
+blueprint = Blueprint("user_trust", __name__)
 
 
 @blueprint.app_template_global()
 def trust_of(user: User) -> dict[str, Any] | None:
-    """What `trust/reckoning.html` shows of a person, if they may be seen."""
+    """What `trust/user_trust.html` shows of a person, if they may be seen."""
     policy = identity.policy()
     if not (policy.is_user(user.id) or policy.has_role(*scopes.STAFF)):
         return None
@@ -101,10 +101,14 @@ class FlagView(TableView):
         return {"members": flags.members_of(rows)}
 
     def details_context(self, row: Flag) -> dict[str, Any]:
-        ids = [each["submission"] for each in row.evidence if "submission" in each]
+        ids = [item["submission"] for item in row.evidence if "submission" in item]
         query = scopes.submissions(identity.policy()).where(Submission.id << ids)
-        cases = list(query.order_by(Submission.id))
-        return self.page_context([row]) | submissions.about(cases) | {"evidence_cases": cases}
+        evidence = list(query.order_by(Submission.id))
+        return (
+            self.page_context([row])
+            | submissions.list_context(evidence)
+            | {"evidence_submissions": evidence}
+        )
 
     @expose("/scan/", methods=("POST",))
     def scan(self) -> ResponseReturnValue:
