@@ -33,7 +33,7 @@ class ExplainerView(Section):
         if request.args.get("target"):
             with errors.shown_on(form):
                 found = _answer(policy, form.data)
-        return str(self.render("access/explainer.html", form=form, **found))
+        return self.render("access/explainer.html", form=form, **found)
 
 
 def _form(asks_about_others: bool) -> Form:
@@ -61,12 +61,10 @@ def _answer(policy: Policy, data: dict[str, Any]) -> dict[str, Any]:
         return {"page": page, "sources": questions.sources(question, page.items)}
     person = explain.person(policy, question, name)
     found = explain.explain(person, question, asker=policy)
-    rights = scopes.rights(policy).where(
-        ManagerRight.id << [reason.right for reason in found.reasons]
-    )
-    invitations = permissions.visible(policy).where(
-        Invitation.id << [reason.invitation for reason in found.reasons]
-    )
+    right_ids = [reason.right for reason in found.reasons]
+    invitation_ids = [reason.invitation for reason in found.reasons]
+    rights = scopes.rights(policy).where(ManagerRight.id << right_ids)
+    invitations = permissions.visible(policy).where(Invitation.id << invitation_ids)
     links = {
         "rights": {right.id for right in rights},
         "invitations": {invitation.id for invitation in invitations},

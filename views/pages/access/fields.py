@@ -70,10 +70,9 @@ def group_choices() -> filters.Choices:
     return [(group.id, group.name) for group in Group.select().order_by(Group.name)]
 
 
-def level_of(form: FlaskForm) -> Level:
-    field_parsers = {"level": partial(filters.member_of, Level)}
-    chosen: Level = parsers.check(field_parsers, {"level": form.level.data})["level"]
-    return chosen
+def parse_level(raw: str) -> Level:
+    parser = partial(filters.member_of, Level)
+    return Level(parsers.check({"level": parser}, {"level": raw})["level"])
 
 
 def moment(label: str) -> Any:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from flask import Blueprint, flash, redirect, request
-from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_wtf import FlaskForm
@@ -11,7 +10,6 @@ from wtforms import BooleanField
 
 from portal.access import formatting as access_formatting
 from portal.access import groups
-from portal.access.formatting import description
 from portal.accounts import users
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
@@ -48,6 +46,8 @@ def _approvers(group: Group) -> str:
 
 
 blueprint = Blueprint("access", __name__)
+blueprint.add_app_template_global(Level, "Level")
+blueprint.add_app_template_global(access_formatting.description, "group_description")
 
 
 class GroupView(EditableView):
@@ -135,9 +135,8 @@ class GroupView(EditableView):
         return self.saved(groups.table.add(forms.entered(form, FIELDS), actor=identity.actor()))
 
     def update_model(self, form: FlaskForm, row: Group) -> str:
-        return self.saved(
-            groups.change(row.id, forms.changed(form, FIELDS), actor=identity.actor())
-        )
+        raw = forms.changed(form, FIELDS)
+        return self.saved(groups.change(row.id, raw, actor=identity.actor()))
 
     def delete_model(self, form: FlaskForm, row: Group) -> str:
         groups.table.remove(row.id, actor=identity.actor())
@@ -174,12 +173,6 @@ class GroupView(EditableView):
             valid_to=length or last_day,
         )
         return self.saved(row)
-
-
-@blueprint.record_once
-def _offer_to_templates(state: BlueprintSetupState) -> None:
-    """Other sections' templates need these too."""
-    state.app.jinja_env.globals.update(Level=Level, group_description=description)
 
 
 SECTIONS = ((Heading.PEOPLE, 21, GroupView),)

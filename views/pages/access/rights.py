@@ -144,7 +144,7 @@ class RightView(EditableView):
         right = rights.grant(
             groups.holder_named(form.user.data, form.data.get("group")),
             form.target.data,
-            fields.level_of(form),
+            fields.parse_level(form.level.data),
             actor=identity.actor(),
             key=form.key.data,
             action=form.action.data,

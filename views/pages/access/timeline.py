@@ -54,10 +54,8 @@ class TimelineView(Section):
             filters.one_of(table.group, fields.group_choices),
         ]
         if table is ManagerRight:
-            chosen.append(filters.one_of(table.target, filters.target_choices))
-            chosen.append(
-                filters.Filter("key", "", lambda raw: table.key == raw, input_type="hidden")
-            )
+            key = filters.Filter("key", "", lambda raw: table.key == raw, input_type="hidden")
+            chosen += [filters.one_of(table.target, filters.target_choices), key]
         for name, label in (("from", _("From")), ("until", _("Until"))):
             chosen.append(filters.Filter(name, label, lambda raw: ALWAYS, input_type="date"))
         return chosen
@@ -97,7 +95,7 @@ class TimelineView(Section):
                 )
             )
         today = position(policy.at) if start <= policy.at <= end else None
-        rendered = self.render(
+        return self.render(
             "access/timeline.html",
             page=page,
             bars=bars,
@@ -106,7 +104,6 @@ class TimelineView(Section):
             today=today,
             is_narrowed=any(list_filter.value for list_filter in self.filters()),
         )
-        return str(rendered)
 
     def _table(self) -> Any:
         return Membership if request.args.get("of") == "memberships" else ManagerRight

@@ -20,10 +20,7 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.models import ApiToken, User, now
 from portal.privacy import download, erasure
 from portal.views.admin import forms
-from portal.views.pages.accounts.reauthentication import (
-    reauthentication_form,
-    reauthentication_page,
-)
+from portal.views.pages.accounts.reauthentication import reauth_form, reauth_page
 from portal.views.web import errors, identity, limits
 
 blueprint = Blueprint("profile", __name__, url_prefix="/profile")
@@ -114,8 +111,8 @@ def add_token() -> ResponseReturnValue:
         "expires_at": forms.text(_("Last day"), _("Leave it empty for no end."), type="date"),
         "read_only": BooleanField(_("Read-only: it can change nothing")),
     }
-    form = reauthentication_form(fields)
-    return reauthentication_page(_("New API token"), _("Make the token"), add, form=form, back=back)
+    form = reauth_form(fields)
+    return reauth_page(_("New API token"), _("Make the token"), add, form=form, back=back)
 
 
 @blueprint.post("/tokens/revoke")
@@ -150,7 +147,7 @@ def erase() -> ResponseReturnValue:
         flash(_("Your account has been erased.") if is_erased else waits, "success")
         return redirect(url_for("entry.sign_in"))
 
-    return reauthentication_page(
+    return reauth_page(
         _("Erase your account?"),
         _("Erase my account"),
         on_submit,

@@ -17,7 +17,7 @@ from portal.views.admin import forms
 from portal.views.web import errors, identity
 
 
-def reauthentication_form(fields: Mapping[str, Any] | None = None, **data: Any) -> FlaskForm:
+def reauth_form(fields: Mapping[str, Any] | None = None, **data: Any) -> FlaskForm:
     """An account without a password is not asked for one."""
     present = PasswordField(
         _("Your present password"),
@@ -28,7 +28,7 @@ def reauthentication_form(fields: Mapping[str, Any] | None = None, **data: Any) 
     return forms.build({**(fields or {}), **asked}, data)
 
 
-def reauthentication_page(
+def reauth_page(
     heading: str,
     button: str,
     on_submit: Callable[[FlaskForm, Proof], ResponseReturnValue] | None,
@@ -38,13 +38,13 @@ def reauthentication_page(
     **context: Any,
 ) -> ResponseReturnValue:
     """Show the form. Once it is valid, call `on_submit` with it and the password or session."""
-    form = reauthentication_form() if form is None else form
+    form = reauth_form() if form is None else form
     if on_submit and form.validate_on_submit():
         with errors.shown_on(form):
-            this_session = identity.present_sign_in()
-            response = on_submit(form, form.present.data if "present" in form else this_session)
+            current = identity.present_sign_in()
+            response = on_submit(form, form.present.data if "present" in form else current)
             if current_user.is_authenticated:
-                identity.keep_secret(sessions.renew_secret(this_session))
+                identity.keep_secret(sessions.renew_secret(current))
             return response
     context.setdefault("back", url_for("security.overview"))
     return render_template(template, form=form, heading=heading, button=button, **context)

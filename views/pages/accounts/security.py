@@ -14,10 +14,7 @@ from portal.models.credentials import SignIn
 from portal.policy import scopes
 from portal.views.admin import forms
 from portal.views.pages.accounts import login
-from portal.views.pages.accounts.reauthentication import (
-    reauthentication_form,
-    reauthentication_page,
-)
+from portal.views.pages.accounts.reauthentication import reauth_form, reauth_page
 from portal.views.web import identity
 from portal.views.web.identity import during
 
@@ -54,15 +51,13 @@ def overview() -> str:
 @blueprint.route("/password", methods=GET_AND_POST)
 def password() -> ResponseReturnValue:
     def change(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
-        me, this_session = identity.actor(), identity.present_sign_in()
-        user = credentials.change_password(proof, form.password.data, actor=me, keep=this_session)
+        me, current = identity.actor(), identity.present_sign_in()
+        user = credentials.change_password(proof, form.password.data, actor=me, keep=current)
         identity.mark_browser(user)
         return _done(_("Your password is changed. Your other browsers are signed out."))
 
     new = {name: getattr(login.NewPasswordForm, name) for name in ("password", "again")}
-    return reauthentication_page(
-        _("Change password"), _("Save"), change, form=reauthentication_form(new)
-    )
+    return reauth_page(_("Change password"), _("Save"), change, form=reauth_form(new))
 
 
 @blueprint.route("/email", methods=GET_AND_POST)
@@ -74,16 +69,14 @@ def email() -> ResponseReturnValue:
         flash(signup.link_notice(form.email.data), "success" if can_mail else "warning")
         return redirect(url_for(".overview"))
 
-    form = reauthentication_form(
-        {"email": forms.text(_("New address"), required=True, type="email")}
-    )
+    form = reauth_form({"email": forms.text(_("New address"), required=True, type="email")})
     if can_mail:
         button = _("Send the link")
         hint = _("The address changes once you have opened the link that we mail to it.")
     else:
         button = _("Continue")
         hint = _("This portal cannot send mail. Afterwards, ask an administrator for the link.")
-    return reauthentication_page(_("Change e-mail address"), button, ask, form=form, hint=hint)
+    return reauth_page(_("Change e-mail address"), button, ask, form=form, hint=hint)
 
 
 @blueprint.route("/authenticator", methods=GET_AND_POST)
@@ -94,23 +87,19 @@ def add_authenticator() -> ResponseReturnValue:
     me = identity.actor()
 
     def add(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
-        nonce, code, this_session = (
-            form.nonce.data,
-            form.code.data or "",
-            identity.present_sign_in(),
-        )
-        codes = mfa.add_authenticator(nonce, code, proof, actor=me, sign_in=this_session)
-        return _done_with_codes(_("Your authenticator app is set up."), codes)
+        code, current = form.code.data or "", identity.present_sign_in()
+        codes = mfa.add_authenticator(form.nonce.data, code, proof, actor=me, sign_in=current)
+        return _show_codes(_("Your authenticator app is set up."), codes)
 
     code = forms.text(
         _("Code from the app"), required=True, autocomplete="one-time-code", inputmode="numeric"
     )
-    form = reauthentication_form({"nonce": HiddenField(), "code": code})
+    form = reauth_form({"nonce": HiddenField(), "code": code})
     form.nonce.raw_data = None
     if not mfa.is_nonce(form.nonce.data):
         form.nonce.data = mfa.new_nonce()
     picture = segno.make(mfa.setup_address(me, form.nonce.data))
-    return reauthentication_page(
+    return reauth_page(
         _("Set up an authenticator app"),
         _("Turn on"),
         add,
@@ -129,29 +118,27 @@ def remove_authenticator() -> ResponseReturnValue:
 
     if mfa.authenticator_of(identity.actor()) is None:
         raise scopes.not_found()
-    return reauthentication_page(
-        _("Remove the authenticator app?"), _("Remove"), remove, is_deletion=True
-    )
+    return reauth_page(_("Remove the authenticator app?"), _("Remove"), remove, is_deletion=True)
 
 
 @blueprint.route("/passkeys/new", methods=GET_AND_POST)
 @during(Step.ADD_FACTOR)
 def add_passkey() -> ResponseReturnValue:
-    this_session = identity.present_sign_in()
+    current = identity.present_sign_in()
 
     def add(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         name, answer = form["name"].data, form.passkey.data or ""
-        codes = passkeys.add(name, answer, proof, actor=identity.actor(), sign_in=this_session)
-        return _done_with_codes(_("Your passkey is added."), codes)
+        codes = passkeys.add(name, answer, proof, actor=identity.actor(), sign_in=current)
+        return _show_codes(_("Your passkey is added."), codes)
 
     name = forms.text(_("Name"), _("Such as “Laptop” or “Key on my ring”."), required=True)
-    return reauthentication_page(
+    return reauth_page(
         _("Add a passkey"),
         _("Add the passkey"),
         add,
-        form=reauthentication_form({"name": name, "passkey": HiddenField()}),
+        form=reauth_form({"name": name, "passkey": HiddenField()}),
         template="accounts/passkey.html",
-        options=passkeys.options_for_adding(this_session),
+        options=passkeys.options_for_adding(current),
         site=passkeys.site(),
     )
 
@@ -165,19 +152,19 @@ def remove_passkey() -> ResponseReturnValue:
         return _done(_("The passkey is removed."))
 
     heading = _("Remove the passkey %(name)s?", name=passkey.name)
-    return reauthentication_page(heading, _("Remove"), remove, is_deletion=True)
+    return reauth_page(heading, _("Remove"), remove, is_deletion=True)
 
 
 @blueprint.route("/recovery-codes", methods=GET_AND_POST)
 def recovery_codes() -> ResponseReturnValue:
     def renew(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         codes = mfa.renew_recovery_codes(proof, actor=identity.actor())
-        return _done_with_codes(_("Your old recovery codes no longer work."), codes)
+        return _show_codes(_("Your old recovery codes no longer work."), codes)
 
     if not sessions.has_factor(identity.actor()):
         raise scopes.not_found()
     hint = _("The ones that you have now will stop working.")
-    return reauthentication_page(_("New recovery codes"), _("Make new codes"), renew, hint=hint)
+    return reauth_page(_("New recovery codes"), _("Make new codes"), renew, hint=hint)
 
 
 @blueprint.route("/sign-on", methods=GET_AND_POST)
@@ -189,7 +176,7 @@ def connect() -> ResponseReturnValue:
 
     if not oidc.is_set_up():
         raise scopes.not_found()
-    return reauthentication_page(_("Connect single sign-on"), _("Continue"), allow)
+    return reauth_page(_("Connect single sign-on"), _("Continue"), allow)
 
 
 @blueprint.route("/sign-on/remove", methods=GET_AND_POST)
@@ -200,9 +187,7 @@ def disconnect() -> ResponseReturnValue:
 
     if not sso.is_connected(identity.actor()):
         raise scopes.not_found()
-    return reauthentication_page(
-        _("Disconnect single sign-on?"), _("Disconnect"), remove, is_deletion=True
-    )
+    return reauth_page(_("Disconnect single sign-on?"), _("Disconnect"), remove, is_deletion=True)
 
 
 @blueprint.route("/sign-ins/end", methods=GET_AND_POST)
@@ -216,7 +201,7 @@ def end_sign_in() -> ResponseReturnValue:
         return _done(_("That browser is signed out."))
 
     hint = f"{sign_in.browser or _('Unknown browser')} · {sign_in.address}"
-    return reauthentication_page(_("Sign that browser out?"), _("Sign it out"), end, hint=hint)
+    return reauth_page(_("Sign that browser out?"), _("Sign it out"), end, hint=hint)
 
 
 @blueprint.route("/sign-ins/end-others", methods=GET_AND_POST)
@@ -227,7 +212,7 @@ def end_other_sign_ins() -> ResponseReturnValue:
         sessions.end_everywhere(me.id, actor=me, keep=identity.present_sign_in())
         return _done(_("Your other browsers are signed out."))
 
-    return reauthentication_page(_("Sign your other browsers out?"), _("Sign them out"), end)
+    return reauth_page(_("Sign your other browsers out?"), _("Sign them out"), end)
 
 
 def _done(message: str) -> ResponseReturnValue:
@@ -235,7 +220,7 @@ def _done(message: str) -> ResponseReturnValue:
     return redirect(url_for(".overview"))
 
 
-def _done_with_codes(message: str, codes: list[str]) -> ResponseReturnValue:
+def _show_codes(message: str, codes: list[str]) -> ResponseReturnValue:
     if not codes:
         return _done(message)
     flash(message, "success")

@@ -82,12 +82,11 @@ def forgot_password() -> ResponseReturnValue:
         with errors.shown_on(form):
             signup.ask_for_reset(form.email.data, identity.visitor())
             if outbox.is_set_up():
-                return _link_sent_page(
-                    _(
-                        "If %(email)s has an account, a link is on its way. It works for an hour.",
-                        email=form.email.data,
-                    )
+                hint = _(
+                    "If %(email)s has an account, a link is on its way. It works for an hour.",
+                    email=form.email.data,
                 )
+                return _link_sent_page(hint)
     if not outbox.is_set_up():
         hint = _("This portal cannot send mail. Ask an administrator for a password link.")
         return login.page(_("Forgot your password?"), hint=hint, offers_sign_in=True)

@@ -31,7 +31,7 @@ from portal.views.admin import filters, forms
 from portal.views.admin.section import Heading
 from portal.views.admin.system_view import SystemView
 from portal.views.admin.table_view import EditableView, cell
-from portal.views.pages.accounts.reauthentication import reauthentication_page
+from portal.views.pages.accounts.reauthentication import reauth_page
 from portal.views.web import formatting, identity
 
 MAX_DETAILS = 10
@@ -128,7 +128,7 @@ class UserView(EditableView):
     def password_link(self) -> ResponseReturnValue:
         user = self.get_one(request.args.get("id"))
         secret = credentials.password_link(user.id, actor=identity.actor())
-        page = self.render(
+        return self.render(
             "accounts/secret.html",
             heading=_("Password link for %(name)s", name=user),
             explanation=_(
@@ -137,7 +137,6 @@ class UserView(EditableView):
             secret=links.password_url(secret),
             back=self.row_url(user),
         )
-        return str(page)
 
     @expose("/sign-out/", methods=("POST",))
     def sign_out(self) -> ResponseReturnValue:
@@ -161,7 +160,7 @@ class UserView(EditableView):
             mfa.clear(user.id, proof, actor=identity.actor())
             return redirect(self.saved(user))
 
-        return reauthentication_page(
+        return reauth_page(
             _("Remove the second factor of %(name)s?", name=user),
             _("Remove"),
             clear,

@@ -130,12 +130,8 @@ class LogView(TableView):
         return {"formatter": LogWording(identity.policy(), rows)}
 
     def details_context(self, row: LogEntry) -> dict[str, Any]:
-        formatter = LogWording(identity.policy(), [row])
-        return {
-            "formatter": formatter,
-            "words": formatter.values,
-            "remark": log_formatting.remark(row),
-        }
+        formatter, remark = LogWording(identity.policy(), [row]), log_formatting.remark(row)
+        return {"formatter": formatter, "words": formatter.values, "remark": remark}
 
 
 SECTIONS = ((Heading.HISTORY, 10, LogView),)

@@ -25,13 +25,12 @@ class MailTextView(Section):
 
     @expose("/")
     def index(self) -> str:
-        page = self.render(
+        return self.render(
             "delivery/mail_texts.html",
             texts=mail_texts.declared(),
             own=mail_texts.own_wordings(),
             languages=i18n.LANGUAGES,
         )
-        return str(page)
 
     @expose("/edit/", methods=("GET", "POST"))
     def edit(self) -> ResponseReturnValue:
@@ -50,7 +49,7 @@ class MailTextView(Section):
                 )
                 flash(_("Saved."), "success")
                 return redirect(self.home())
-        page = self.render(
+        return self.render(
             "delivery/mail_text.html",
             form=form,
             text=text,
@@ -58,7 +57,6 @@ class MailTextView(Section):
             languages=i18n.LANGUAGES,
             is_own=wording != standard,
         )
-        return str(page)
 
     @expose("/reset/", methods=("POST",))
     def reset(self) -> ResponseReturnValue:

@@ -99,7 +99,7 @@ class NotificationView(TableView):
             Pace.NEVER: _("You see notifications only here."),
         }
         chosen = notifier.pace_of(identity.actor())
-        return str(self.render("delivery/preferences.html", hints=hints, chosen=chosen))
+        return self.render("delivery/preferences.html", hints=hints, chosen=chosen)
 
 
 SECTIONS = ((Heading.WORK, 90, NotificationView),)

@@ -65,18 +65,8 @@ class OutboxView(TableView):
     }
     column_searchable_list = ("subject", "recipient", "error")
     column_filters = (
-        filters.Filter(
-            "state",
-            lazy("Status"),
-            lambda raw: Outgoing.state == filters.member_of(Progress, raw),
-            filters.among(Progress),
-        ),
-        filters.Filter(
-            "channel",
-            lazy("Sent by"),
-            lambda raw: Outgoing.channel == filters.member_of(Channel, raw),
-            filters.among(Channel),
-        ),
+        "state",
+        "channel",
         filters.yes_or_no("troubled", lazy("Has an error"), outbox_admin.is_troubled()),
     )
     column_default_sort = ("id", True)

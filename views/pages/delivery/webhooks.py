@@ -12,7 +12,7 @@ from wtforms.fields.choices import SelectChoice
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import webhooks
-from portal.models import now
+from portal.models import field_values, now
 from portal.models.delivery import Outgoing, Topic, Webhook
 from portal.views.admin import filters, forms
 from portal.views.admin.section import Heading
@@ -62,9 +62,8 @@ class WebhookView(SystemView):
 
     @property
     def form_template(self) -> str:  # type: ignore[override]
-        return (
-            "admin/form.html" if request.path.endswith("/delete/") else "delivery/webhook_form.html"
-        )
+        is_deletion = request.path.endswith("/delete/")
+        return "admin/form.html" if is_deletion else "delivery/webhook_form.html"
 
     def row_title(self, row: Webhook) -> str:
         return row.name
@@ -81,7 +80,7 @@ class WebhookView(SystemView):
         return self._webhook_form({"topics": list(Topic), "active": True})
 
     def edit_form(self, row: Webhook) -> FlaskForm:
-        return self._webhook_form(row.__data__)
+        return self._webhook_form(field_values(row))
 
     def create_model(self, form: FlaskForm) -> str:
         return self.saved(self.rules.add(self._entered(form), actor=identity.actor()))

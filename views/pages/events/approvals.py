@@ -84,17 +84,14 @@ class ApprovalView(TableView):
             actor=identity.actor(),
             message=request.form.get("message"),
         )
-        count = len(outcome.done)
-        if count and VERBS[verb] is Decision.APPROVED:
-            message = ngettext(
-                "%(num)d registration approved.", "%(num)d registrations approved.", count
+        if num := len(outcome.done):
+            approved = ngettext(
+                "%(num)d registration approved.", "%(num)d registrations approved.", num
             )
-            flash(message, "success")
-        elif count:
-            message = ngettext(
-                "%(num)d registration rejected.", "%(num)d registrations rejected.", count
+            rejected = ngettext(
+                "%(num)d registration rejected.", "%(num)d registrations rejected.", num
             )
-            flash(message, "success")
+            flash(approved if verb == "approve" else rejected, "success")
         _flash_skipped(outcome)
         return redirect(identity.referring_page())
 

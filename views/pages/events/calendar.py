@@ -45,7 +45,7 @@ class CalendarView(Section):
         by_day = defaultdict(list)
         for event in events:
             by_day[event.starts_at.astimezone(policy.zone).date()].append(event)
-        page = self.render(
+        return self.render(
             "events/calendar.html",
             month=month,
             earlier=f"{month - timedelta(1):%Y-%m}",
@@ -60,11 +60,10 @@ class CalendarView(Section):
             },
             feed=calendars.feed_of(identity.actor()),
         )
-        return str(page)
 
     @expose("/feed/", methods=("POST",))
     def new_feed(self) -> str:
-        page = self.render(
+        return self.render(
             "accounts/secret.html",
             heading=_("Your calendar feed"),
             explanation=_(
@@ -74,7 +73,6 @@ class CalendarView(Section):
             secret=calendars.new_feed(actor=identity.actor()),
             back=self.home(),
         )
-        return str(page)
 
     @expose("/feed/end/", methods=("POST",))
     def end_feed(self) -> ResponseReturnValue:

@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 from flask import Response, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
-from flask_wtf import FlaskForm
 
 from portal import settings
 from portal.core import parsers
@@ -27,9 +26,9 @@ from portal.models.events import Attendance, CommunityEvent, Decision, EventRegi
 from portal.policy.policy import Policy
 from portal.views.admin import filters
 from portal.views.admin.section import Heading
-from portal.views.admin.table_view import EditableView, TableView
-from portal.views.pages.events import form as event_form
+from portal.views.admin.table_view import TableView
 from portal.views.pages.events import formatting
+from portal.views.pages.events.form import EventEditor
 from portal.views.web import event_files, identity
 
 MAX_PARTICIPANTS = 500
@@ -77,14 +76,13 @@ class PastEventsView(EventList):
         return super().get_query().where(permissions.is_over(identity.policy()))
 
 
-class EventView(EventList, EditableView):
+class EventView(EventList, EventEditor):
     title, slug, icon = lazy("Events"), "events", "calendar-event"
     tab_title = lazy("Upcoming")
     findable = True
     create_title = lazy("New event")
     empty_text = lazy("Trainings, shifts and meetings to come will be listed here.")
     details_template = "events/details.html"
-    form_template = "events/form.html"
     column_details_list = ("title",)
     column_default_sort = "starts_at"
     delete_view = None
@@ -116,21 +114,6 @@ class EventView(EventList, EditableView):
             **_participants(policy, row),
         }
 
-    def create_form(self) -> FlaskForm:
-        return event_form.for_new()
-
-    def edit_form(self, row: CommunityEvent) -> FlaskForm:
-        return event_form.for_event(row)
-
-    def form_context(self, action: str, row: CommunityEvent | None) -> dict[str, Any]:
-        return event_form.actions(row)
-
-    def create_model(self, form: FlaskForm) -> str:
-        return event_form.create(form)
-
-    def update_model(self, form: FlaskForm, row: CommunityEvent) -> str:
-        return event_form.update(form, row)
-
     @expose("/publish/", methods=("POST",))
     def publish(self) -> ResponseReturnValue:
         event = lifecycle.change(
@@ -146,7 +129,7 @@ class EventView(EventList, EditableView):
             return _back_to(event, _("The event is canceled, and the participants are told."))
         states.TABLE.require(event, states.Step.CANCEL)
         concerned = event.slots_held + slots.waiting_list(event).count()
-        return str(self.render("events/cancel.html", event=event, concerned=concerned))
+        return self.render("events/cancel.html", event=event, concerned=concerned)
 
     @expose("/register/", methods=("POST",))
     def register(self) -> ResponseReturnValue:
@@ -226,7 +209,4 @@ def _participants(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
     }
 
 
-SECTIONS = (
-    (Heading.TAKING_PART, 50, EventView),
-    (Heading.TAKING_PART, 51, PastEventsView),
-)
+SECTIONS = ((Heading.TAKING_PART, 50, EventView), (Heading.TAKING_PART, 51, PastEventsView))

@@ -15,50 +15,50 @@ from portal.events.states import Step
 from portal.models import Values
 from portal.models.events import CommunityEvent
 from portal.views.admin import forms
+from portal.views.admin.table_view import EditableView
 from portal.views.pages.events import formatting
 from portal.views.web import identity
 
 NAMES = (*fields.DETAILS, "presenters")
 
 
-def for_new() -> FlaskForm:
-    mine = {"presenters": [identity.actor().username], "timezone": identity.zone().key}
-    return _form({**fields.DEFAULTS, **mine, "date": request.args.get("date")})
+class EventEditor(EditableView):
+    form_template = "events/form.html"
 
+    def create_form(self) -> FlaskForm:
+        mine = {"presenters": [identity.actor().username], "timezone": identity.zone().key}
+        return _form({**fields.DEFAULTS, **mine, "date": request.args.get("date")})
 
-def for_event(event: CommunityEvent) -> FlaskForm:
-    return _form(fields.values_of(event))
+    def edit_form(self, event: CommunityEvent) -> FlaskForm:
+        return _form(fields.values_of(event))
 
+    def form_context(self, action: str, event: CommunityEvent | None) -> dict[str, Any]:
+        if event is None:
+            return {"event": None, "step": None, "why_not_unpublish": None}
+        step = next(iter(states.TABLE.steps(event)), None)
+        why_not = str(states.TABLE.refusal(event, Step.UNPUBLISH)) if step is Step.CANCEL else None
+        return {"event": event, "step": step, "why_not_unpublish": why_not}
 
-def actions(event: CommunityEvent | None) -> dict[str, Any]:
-    if event is None:
-        return {"event": None, "step": None, "why_not_unpublish": None}
-    step = next(iter(states.TABLE.steps(event)), None)
-    why_not = str(states.TABLE.refusal(event, Step.UNPUBLISH)) if step is Step.CANCEL else None
-    return {"event": event, "step": step, "why_not_unpublish": why_not}
+    def create_model(self, form: FlaskForm) -> str:
+        event = lifecycle.create(forms.entered(form, NAMES), actor=identity.actor())
+        return _saved(event, _("The draft is saved."))
 
-
-def create(form: FlaskForm) -> str:
-    event = lifecycle.create(forms.entered(form, NAMES), actor=identity.actor())
-    return _saved(event, _("The draft is saved."))
-
-
-def update(form: FlaskForm, event: CommunityEvent) -> str:
-    raw, base = forms.entered(form, NAMES), forms.json_object(form.base.data)
-    if step := request.form.get("step"):
-        if step not in list(Step):
-            raise Invalid(_("This form is damaged. Reload the page and try again."))
-        raw |= [states.FLAGS[Step(step)]]
-    try:
-        event = lifecycle.change(event.id, raw, actor=identity.actor(), base=base)
-    except lifecycle.ChangedMeanwhile as clash:
-        form.base.data = json.dumps(base | clash.present)
-        raise
-    messages = {
-        Step.PUBLISH: _("The event is published."),
-        Step.UNPUBLISH: _("It is a draft again."),
-    }
-    return _saved(event, messages.get(Step(step), _("Saved.")) if step else _("Saved."))
+    def update_model(self, form: FlaskForm, event: CommunityEvent) -> str:
+        raw, base = forms.entered(form, NAMES), forms.json_object(form.base.data)
+        if step := request.form.get("step"):
+            if step not in list(Step):
+                raise Invalid(_("This form is damaged. Reload the page and try again."))
+            raw |= [states.FLAGS[Step(step)]]
+        try:
+            event = lifecycle.change(event.id, raw, actor=identity.actor(), base=base)
+        except lifecycle.ChangedMeanwhile as clash:
+            form.base.data = json.dumps(base | clash.present)
+            raise
+        texts = {
+            Step.PUBLISH: _("The event is published."),
+            Step.UNPUBLISH: _("It is a draft again."),
+        }
+        return _saved(event, texts.get(Step(step), _("Saved.")) if step else _("Saved."))
 
 
 def _saved(event: CommunityEvent, message: str) -> str:

@@ -17,6 +17,7 @@ class ChoiceListView(SystemView):
     column_descriptions = {"sort_order": lazy("Lower numbers come first.")}
     column_list: tuple[str, ...] = ("title", "sort_order")
     column_searchable_list = ("title",)
+    column_default_sort: Any = [("sort_order", False), ("title", False)]
 
     def row_title(self, row: Any) -> str:
         return str(row)
@@ -43,7 +44,6 @@ class LevelView(ChoiceListView):
     rules = profile_choices.levels
     create_title = lazy("New level")
     empty_text = lazy("People will choose their level from this list, such as Newcomer.")
-    column_default_sort = [("sort_order", False), ("title", False)]
 
 
 class UnitView(ChoiceListView):
@@ -51,7 +51,6 @@ class UnitView(ChoiceListView):
     rules = profile_choices.units
     create_title = lazy("New unit")
     empty_text = lazy("People will choose their unit from this list, such as Stockroom.")
-    column_default_sort = [("sort_order", False), ("title", False)]
 
 
 SECTIONS = (

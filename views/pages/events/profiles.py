@@ -182,7 +182,4 @@ class RepresentativeView(EditableView):
         return redirect(self.home())
 
 
-SECTIONS = (
-    (Heading.WORK, 61, ProfileView),
-    (Heading.WORK, 62, RepresentativeView),
-)
+SECTIONS = ((Heading.WORK, 61, ProfileView), (Heading.WORK, 62, RepresentativeView))

@@ -76,11 +76,7 @@ def show(upload_id: int) -> ResponseReturnValue:
         _import_or_preview(upload, report, form)
         return redirect(url_for(".show", upload_id=upload.id))
 
-    shown = (
-        (table.name, difference[side])
-        for difference in report.differences
-        for side in ("old", "new")
-    )
+    shown = ((table.name, row[side]) for row in report.differences for side in ("old", "new"))
     return render_template(
         "imports/import.html",
         upload=upload,

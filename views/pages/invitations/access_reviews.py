@@ -118,10 +118,8 @@ class AccessReviewView(EditableView):
             item: choice == "keep" for item, choice in chosen if item and choice in ("keep", "end")
         }
         access_reviews.decide(row.id, kept, actor=identity.actor())
-        flash(
-            ngettext("%(num)d decision is saved.", "%(num)d decisions are saved.", len(kept)),
-            "success",
-        )
+        message = ngettext("%(num)d decision is saved.", "%(num)d decisions are saved.", len(kept))
+        flash(message, "success")
         return redirect(self.row_url(row))
 
 

@@ -67,12 +67,12 @@ def build(kind: Type, group: Resource | None) -> FlaskForm:
         if not group:
             form_fields |= fields.group()
     level = Level.VIEWER if is_request else Level.EDITOR
-    if not group and kind is not Type.UNINVITE and not is_request:
-        form_fields["level"] = fields.level()
     if not group:
+        if kind not in (Type.UNINVITE, Type.REQUEST):
+            form_fields["level"] = fields.level()
         form_fields |= fields.place(level, include_from_url=True)
-    if not group and is_request:  # last, so that target and record share a row here too
-        form_fields["level"] = fields.level()
+        if is_request:  # last, so that target and record share a row here too
+            form_fields["level"] = fields.level()
     if kind is Type.CHANGE_ROLE:
         form_fields |= fields.period(_("As long as before"))
         del form_fields["valid_from"]
@@ -97,7 +97,7 @@ def send(kind: Type, group: Resource | None, form: FlaskForm) -> list[create.Res
     offer = create.Offer(
         kind,
         group or _resource(data),
-        fields.level_of(form) if "level" in form else None,
+        fields.parse_level(form.level.data) if "level" in form else None,
         duration,
         data.get("valid_from"),
         last_day,

@@ -2,17 +2,13 @@
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
-from flask_wtf import FlaskForm
-from wtforms import StringField
-from wtforms.validators import InputRequired
 
 from portal.core.i18n import _
 from portal.core.pages import Page
 from portal.invitations import effects, links, notifications
 from portal.invitations.resources import Resource
-from portal.models import labels
 from portal.models.invitations import InvitationStatus
-from portal.views.pages.accounts.login import NewPasswordForm
+from portal.views.pages.accounts.login import AccountForm, NewPasswordForm
 from portal.views.web import errors, identity
 from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import public
@@ -20,18 +16,8 @@ from portal.views.web.identity import public
 blueprint = Blueprint("invitation_link", __name__)
 
 
-class NameForm(FlaskForm):
-    username = StringField(
-        labels.field("username"),
-        [InputRequired()],
-        render_kw={"autocomplete": "username", "autocapitalize": "none"},
-    )
-
-
-class NewAccountForm(NewPasswordForm, NameForm):
-    def __init__(self) -> None:
-        super().__init__()
-        self._fields.move_to_end("username", last=False)
+class NewAccountForm(NewPasswordForm):
+    username = AccountForm.username
 
 
 @blueprint.route(ADDRESSES[Page.INVITATION_LINK], methods=("GET", "POST"))
@@ -41,12 +27,11 @@ def follow(secret: str) -> ResponseReturnValue:
     account, form = effects.holder(invitation), NewAccountForm()
     visitor = identity.actor() if identity.is_known() else None
     if request.method == "POST" and account and visitor:
-        return redirect(
-            url_for("invitations.details_view", id=links.attach(secret, actor=visitor).id)
-        )
+        invitation = links.attach(secret, actor=visitor)
+        return redirect(url_for("invitations.details_view", id=invitation.id))
     if form.validate_on_submit():
         with errors.shown_on(form):
-            raw = {"username": form.username.data}
+            raw = {"username": form.data["username"]}
             invitation = links.create_account(secret, raw, form.data["password"])
             identity.sign_in(invitation.invitee)
             flash(_("Your account is ready."), "success")

@@ -37,6 +37,7 @@ from portal.views.web import errors, formatting, identity
 
 Status = InvitationStatus
 
+CREATION = ("created_by", "created_at")
 TONES = {
     Status.CREATED: "warning",
     Status.APPROVED: "primary",
@@ -97,17 +98,9 @@ class InvitationView(TableView):
     )
     list_template = "invitations/list.html"
     details_template = "invitations/details.html"
-    column_list = ("who", "access", "status", "created_by", "created_at")
-    column_secondary = ("status", "created_by", "created_at")
-    column_details_list = (
-        "status",
-        "who",
-        "what",
-        "period",
-        "created_by",
-        "created_at",
-        "workflow",
-    )
+    column_list = ("who", "access", "status", *CREATION)
+    column_secondary = ("status", *CREATION)
+    column_details_list = ("status", "who", "what", "period", *CREATION, "workflow")
     column_labels = {
         "who": lazy("For"),
         "what": lazy("Access"),
@@ -167,7 +160,7 @@ class InvitationView(TableView):
         return Invitation.select(Invitation.id).where(permissions.waits_for(identity.policy()))
 
     def export_columns(self) -> list[str]:
-        return ["who", "type", "what", "period", "status", "created_by", "created_at"]
+        return ["who", "type", "what", "period", "status", *CREATION]
 
     def row_title(self, row: Invitation) -> str:
         return _("%(type)s for %(who)s", type=_kind(row), who=notifications.who(row))
@@ -218,9 +211,9 @@ class InvitationView(TableView):
                     return self._done(results[0].invitation)
                 notices = (notifications.mail_notice(r.invitation) for r in results if r.invitation)
                 shown = {"results": results, "mail_notice": next(filter(None, notices), None)}
-                return str(self.render("invitations/results.html", **shown))
+                return self.render("invitations/results.html", status_badge=status_badge, **shown)
         types = create.titles(group)
-        page = self.render(
+        return self.render(
             "invitations/form.html",
             form=form,
             kind=kind,
@@ -230,7 +223,6 @@ class InvitationView(TableView):
             button=_("Send"),
             back=self.home(),
         )
-        return str(page)
 
     @expose("/<any(approve, reject, accept, decline, cancel, retry):step>/", methods=("POST",))
     def take(self, step: str) -> ResponseReturnValue:
@@ -238,29 +230,22 @@ class InvitationView(TableView):
         names = ("message", "duration") if step in ("approve", "retry") else ("message",)
         given = {name: request.form.get(name) for name in names}
         row = getattr(actions, step)(row.id, actor=identity.actor(), **given)
-        following = (
-            self.waiting().order_by(Invitation.id).first()
-            if step in ("approve", "reject")
-            else None
-        )
-        return self._done(row, following if row.status is not Status.ERROR else None)
+        if step in ("approve", "reject") and row.status is not Status.ERROR:
+            return self._done(row, self.waiting().order_by(Invitation.id).first())
+        return self._done(row)
 
     @expose("/extend/", methods=("POST",))
     def extend(self) -> ResponseReturnValue:
         membership = request.args.get("membership")
-        table, holding = (
-            (Membership, membership) if membership else (ManagerRight, request.args.get("right"))
-        )
+        table = Membership if membership else ManagerRight
+        holding = membership or request.args.get("right")
         return self._done(expiry.extend(table, holding, actor=identity.actor()))
 
     @expose("/overview/")
     def overview(self) -> str:
         found = overview.outstanding(identity.policy())
         titles = resources.titles_for(identity.policy(), [queue.resource for queue in found.queues])
-        return str(self.render("invitations/overview.html", found=found, titles=titles))
-
-    def badge(self, status: Status) -> str:
-        return status_badge(status)
+        return self.render("invitations/overview.html", found=found, titles=titles)
 
     def _done(self, row: Invitation, following: Invitation | None = None) -> ResponseReturnValue:
         """Flash the new status, and open the next waiting invitation if one is given."""

@@ -31,14 +31,13 @@ class RuleView(Section):
         whole = (Resource(str(name)) for name, _label in filters.target_choices(Level.ADMIN))
         listed = {resource: ResourceRule() for resource in whole if resource.own_end(policy)}
         listed |= {Resource.of(rule): rule for rule in stored}
-        page = self.render(
+        return self.render(
             "invitations/rules.html",
             listed=listed,
             titles=resources.titles_for(policy, listed),
             arguments=fields.arguments,
             workflows=workflows,
         )
-        return str(page)
 
     @expose("/edit/", methods=("GET", "POST"))
     def edit(self) -> ResponseReturnValue:
@@ -79,7 +78,7 @@ class RuleView(Section):
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         heading = _("Rules for %(resource)s", resource=resource.name())
-        page = self.render(
+        return self.render(
             "admin/form.html",
             form=form,
             heading=heading,
@@ -87,7 +86,6 @@ class RuleView(Section):
             back=self.home(),
             came_from=self.title,
         )
-        return str(page)
 
 
 SECTIONS = ((Heading.TAKING_PART, 41, RuleView),)

@@ -64,7 +64,7 @@ def confirm(submission_id: int) -> ResponseReturnValue:
     submission = decisions.confirm(
         submission_id,
         message=request.form.get("confirm_text"),
-        **_actor_and_version(),
+        **_common_args(),
         **_choices(permissions.load(identity.policy(), submission_id)),
     )
     if submission.reward_cut is RewardCut.UNDONE:
@@ -75,9 +75,8 @@ def confirm(submission_id: int) -> ResponseReturnValue:
 @blueprint.post("/deny")
 @rerender_on_refusal
 def deny(submission_id: int) -> ResponseReturnValue:
-    submission = decisions.deny(
-        submission_id, message=request.form.get("deny_text"), **_actor_and_version()
-    )
+    text = request.form.get("deny_text")
+    submission = decisions.deny(submission_id, message=text, **_common_args())
     if submission.published and (remark := restoring.outcome(submission).remark):
         flash(remark, "warning")
     return _to_next(submission, _("Denied:"))
@@ -88,23 +87,19 @@ def deny(submission_id: int) -> ResponseReturnValue:
 def revert(submission_id: int) -> ResponseReturnValue:
     was_spot_check = spot_checks.is_open(permissions.load(identity.policy(), submission_id))
     reason, keep_later = request.form.get("reason"), "keep_later" in request.form
-    submission = undo.revert(
-        submission_id, message=reason, keep_later=keep_later, **_actor_and_version()
-    )
+    submission = undo.revert(submission_id, message=reason, keep_later=keep_later, **_common_args())
     _flash_result(submission, _("Reverted:"))
-    if was_spot_check and (remark := restoring.outcome(submission).remark):
-        flash(remark, "warning")  # otherwise the submission's own page follows, and says it
-    return (
-        _to_next_spot_check(submission) if was_spot_check else redirect(submission_url(submission))
-    )
+    if not was_spot_check:
+        return redirect(submission_url(submission))  # which shows the remark itself
+    if remark := restoring.outcome(submission).remark:
+        flash(remark, "warning")
+    return _to_next_spot_check(submission)
 
 
 @blueprint.post("/reopen")
 @rerender_on_refusal
 def reopen(submission_id: int) -> ResponseReturnValue:
-    submission = undo.reopen(
-        submission_id, message=request.form.get("reason"), **_actor_and_version()
-    )
+    submission = undo.reopen(submission_id, message=request.form.get("reason"), **_common_args())
     _flash_result(submission, _("Reopened:"))
     return redirect(submission_url(submission))
 
@@ -120,9 +115,8 @@ def uphold(submission_id: int) -> ResponseReturnValue:
 @blueprint.post("/moderate")
 @rerender_on_refusal
 def moderate(submission_id: int) -> ResponseReturnValue:
-    submission = exams.moderate(
-        submission_id, message=request.form.get("exam_text"), **_actor_and_version()
-    )
+    text = request.form.get("exam_text")
+    submission = exams.moderate(submission_id, message=text, **_common_args())
     return _to_next(submission, _("Sent to exam:"))
 
 
@@ -131,7 +125,7 @@ def moderate(submission_id: int) -> ResponseReturnValue:
 @rerender_on_refusal
 def review(submission_id: int) -> ResponseReturnValue:
     score, comment = request.form.get("score"), request.form.get("review_text")
-    submission = reviews.score(submission_id, score, comment=comment, **_actor_and_version())
+    submission = reviews.score(submission_id, score, comment=comment, **_common_args())
     outcomes = {
         State.CONFIRMED: _("Your score settled it as confirmed:"),
         State.DENIED: _("Your score settled it as denied:"),
@@ -140,7 +134,7 @@ def review(submission_id: int) -> ResponseReturnValue:
     if submission_page.is_reviewing():
         return _to_next(submission, message)
     _flash_result(submission, message)
-    return redirect(submission_url(submission, **preserved_args()))
+    return _open(submission)
 
 
 @blueprint.post("/claim")
@@ -148,11 +142,7 @@ def review(submission_id: int) -> ResponseReturnValue:
 def claim(submission_id: int) -> ResponseReturnValue:
     take_over = "take_over" in request.form
     submission = claims.claim(submission_id, actor=identity.actor(), take_over=take_over)
-    return (
-        ("", 204)
-        if "renew" in request.form
-        else redirect(submission_url(submission, **preserved_args()))
-    )
+    return ("", 204) if "renew" in request.form else _open(submission)
 
 
 @blueprint.post("/release")
@@ -172,7 +162,7 @@ def skip(submission_id: int) -> ResponseReturnValue:
     return _to_next(submission, None, backwards=backwards)
 
 
-def _actor_and_version() -> dict[str, Any]:
+def _common_args() -> dict[str, Any]:
     return {"actor": identity.actor(), "version": request.form.get("version", type=int)}
 
 
@@ -190,10 +180,12 @@ def _choices(submission: Submission) -> dict[str, Any]:
 
 def _flash_result(submission: Submission, message: str) -> None:
     title = textwrap.shorten(submission.title, 80, placeholder="…")
-    flash(
-        Markup("{} {}").format(message, formatting.link(submission_url(submission), title)),
-        "success",
-    )
+    link = formatting.link(submission_url(submission), title)
+    flash(Markup("{} {}").format(message, link), "success")
+
+
+def _open(submission: Submission) -> ResponseReturnValue:
+    return redirect(submission_url(submission, **preserved_args()))
 
 
 def _to_next(
@@ -212,7 +204,7 @@ def _to_next(
     if following is None:
         flash(_("No other case is waiting for you."), "info")
         return _to_list()
-    return redirect(submission_url(following, **preserved_args()))
+    return _open(following)
 
 
 def _to_next_spot_check(last: Submission, *, backwards: bool = False) -> ResponseReturnValue:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from flask import url_for
 from markupsafe import Markup
 
 from portal.core.i18n import lazy_gettext as _
@@ -24,14 +23,14 @@ from portal.policy.policy import Policy
 from portal.views.admin import filters
 from portal.views.admin.section import Heading
 from portal.views.admin.table_view import TableView, cell
+from portal.views.pages.moderation.submissions import submission_url
 from portal.views.web import formatting, identity
 
 
 def _submission(row: Any) -> str:
     if not permissions.may_see(identity.policy(), row.submission):
         return _("(hidden or deleted)")
-    url = url_for("case.show", submission_id=row.submission_id)
-    return formatting.link(url, row.submission.title)
+    return formatting.link(submission_url(row.submission), row.submission.title)
 
 
 class LedgerView(TableView):

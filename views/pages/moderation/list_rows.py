@@ -20,7 +20,7 @@ LONGEST_TITLE = 110
 blueprint = Blueprint("submission_rows", __name__)
 
 
-class Row(NamedTuple):
+class RowHtml(NamedTuple):
     """The texts are HTML. `change` is empty for a submission that changes no fields."""
 
     submission: Submission
@@ -41,31 +41,24 @@ def submission_rows(
     words: Wording,
     url: Callable[[Submission], str],
     claim_url: Callable[[int], str] | None,
-) -> Iterator[Row]:
+) -> Iterator[RowHtml]:
     clock, selecting, language = Clock(), escape(_("Select %(title)s")), i18n.language()
     kind_of = cache(lambda target, action: escape(submission_kind(target, action)))
-    for submission in submissions:
-        target, action, title, waits = (
-            submission.target_id,
-            submission.action_id,
-            submission.title,
-            submission.is_waiting,
-        )
+    for row in submissions:
+        target, action, title, waits = row.target_id, row.action_id, row.title, row.is_waiting
         whole = escape(title)
         has_fields = target != CONTRIBUTIONS and action != ActionName.DELETE
-        yield Row(
-            submission,
-            submission.id,
-            escape(url(submission)),
-            escape(claim_url(submission.id)) if claim_url else "",
+        yield RowHtml(
+            row,
+            row.id,
+            escape(url(row)),
+            escape(claim_url(row.id)) if claim_url else "",
             whole if len(title) <= LONGEST_TITLE else escape(title[:LONGEST_TITLE]) + "…",
             selecting % {"title": whole},
-            f"{kind_of(target, action)} · {escape(str(submission.author or _('Operator')))}",
-            diff.brief(words, target, submission.old, submission.new, title=title)
-            if has_fields
-            else "",
-            status_badges(submission, language),
-            clock.waited(submission.created_at) if waits else clock.ago(submission.status_at),
+            f"{kind_of(target, action)} · {escape(str(row.author or _('Operator')))}",
+            diff.brief(words, target, row.old, row.new, title=title) if has_fields else "",
+            status_badges(row, language),
+            clock.waited(row.created_at) if waits else clock.ago(row.status_at),
         )
 
 
@@ -80,9 +73,8 @@ def submission_kind(target: str, action: str) -> str:
 def status_badges(submission: Submission, language: str = "") -> Markup:
     waits = submission.is_waiting
     in_exam = waits and submission.validation is Verdict.EXAM
-    return _badges(
-        submission.status, in_exam, waits and submission.published, language or i18n.language()
-    )
+    is_published = waits and submission.published
+    return _badges(submission.status, in_exam, is_published, language or i18n.language())
 
 
 @lru_cache(maxsize=128)

@@ -95,14 +95,13 @@ class MyContributionsView(MemberList):
                 )
                 flash(_("Thank you. A moderator will look at it."), "success")
                 return redirect(self.row_url(submission) if name else self.home())
-        page = self.render(
+        return self.render(
             "admin/form.html",
             form=form,
             heading=self.create_title,
             button=_("Submit"),
             back=self.home(),
         )
-        return str(page)
 
 
 class CommunityView(SubmissionList):

@@ -91,15 +91,11 @@ class QueueView(SubmissionList):
 
     def _in_bulk(self, step: str, ids: list[str], standard_text: str) -> ResponseReturnValue:
         """First show the count and ask; then act on exactly the versions that were counted."""
-        selection, text, error = (
-            self._selection(ids),
-            request.form.get("message", standard_text),
-            None,
-        )
+        selection = self._selection(ids)
+        text, error = request.form.get("message", standard_text), None
         bulk_decisions.check_size(selection)
-        render = partial(
-            self.render, action=step, back=formatting.with_query(self.home(), **filter_args())
-        )
+        back = formatting.with_query(self.home(), **filter_args())
+        render = partial(self.render, action=step, back=back)
         if "sure" in request.form:
             try:
                 outcome = bulk_decisions.take(step, selection, actor=identity.actor(), message=text)
@@ -108,12 +104,12 @@ class QueueView(SubmissionList):
             else:
                 listed = self._rows([item for item, _why in (*outcome.skipped, *outcome.remarks)])
                 titles = {row.id: row.title for row in listed}
-                return str(render("moderation/queue/outcome.html", outcome=outcome, titles=titles))
+                return render("moderation/queue/outcome.html", outcome=outcome, titles=titles)
         first = self._rows(selection[:PREVIEWED])
         shown = {"chosen": selection, "first": first, **submissions.list_context(first)}
         plans = self._plans(selection) if step == "deny" else {}
         page = render("moderation/queue/bulk.html", text=text, error=error, plans=plans, **shown)
-        return str(page), 422 if error else 200
+        return page, 422 if error else 200
 
     def _plans(self, selection: list[Case]) -> dict[Submission, Plan]:
         """The published ones among the selected that a denial would not wholly restore."""

@@ -108,14 +108,10 @@ def _revision_form(submission: Submission) -> FlaskForm:
         raise Invalid(_("This submission has no values to revise."))
     record_view.require_offered(submission.target_id, submission.action_id)
     table = tables.get(submission.target_id)
-    present = (
-        table.values_of(table.load(identity.policy(), submission.key)) if submission.key else {}
-    )
-    shown = {
-        **present,
-        **({} if submission.published else submission.new),
-        "comment": submission.comment,
-    }
+    key = submission.key
+    present = table.values_of(table.load(identity.policy(), key)) if key else {}
+    proposed = {} if submission.published else submission.new
+    shown = {**present, **proposed, "comment": submission.comment}
     return record_view.view_of(table.name).record_form(table, shown, base=present)
 
 

@@ -7,13 +7,7 @@ from flask import render_template, request
 from peewee import fn
 
 from portal import settings
-from portal.models import (
-    Review,
-    State,
-    Submission,
-    Validation,
-    preload,
-)
+from portal.models import Review, State, Submission, Validation, preload
 from portal.moderation import (
     conflicts,
     contributions,
@@ -109,24 +103,22 @@ def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
     undoes_own = undo.may_undo_own(policy, submission)
     if correction and not (undoes_own or permissions.may_decide(policy, submission)):
         correction = None
+    moderates = permissions.moderates(policy, submission)
     is_undone = not submission.is_waiting and submission.status is not State.CONFIRMED
     others = Submission.select().where(
         Submission.operation == submission.operation, Submission.id != submission.id
     )
     # A dry run waits for other writes, so it is made only once a revert has been refused.
-    was_refused = request.method == "POST"
+    rehearse = request.method == "POST"
     return {
         "correction": correction,
-        "plan": restoring.plan(submission, rehearse=was_refused)
-        if correction == "revert"
-        else None,
+        "plan": restoring.plan(submission, rehearse=rehearse) if correction == "revert" else None,
         "spot_check": correction and spot_checks.is_open(submission),
         "settled": submission.status in corrections and submission.held,
         "not_restored": is_undone and restoring.outcome(submission).remark,
-        "may_undo": permissions.moderates(policy, submission)
-        and not permissions.is_own(policy, submission),
+        "may_undo": moderates and not permissions.is_own(policy, submission),
         "undoes_own": undoes_own,
-        "is_imported": permissions.moderates(policy, submission) and others.exists(),
+        "is_imported": moderates and others.exists(),
     }
 
 
@@ -157,11 +149,12 @@ def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
         .where(Submission.author == submission.author_id, Submission.held)
         .group_by(Submission.status)
     )
-    month = submission.worked_on if permissions.moderates(policy, submission) else None
+    moderates = permissions.moderates(policy, submission)
+    month = submission.worked_on if moderates else None
     return {
         "track_record": dict(by_status.tuples()),
         "author_trust": scores.of(submission.author_id).on(submission.target_id).trust
-        if policy.has_role(*scopes.STAFF) or permissions.moderates(policy, submission)
+        if policy.has_role(*scopes.STAFF) or moderates
         else None,
         "month_total": month and contributions.reported_in_month(submission.author_id, month),
         "month_limit": settings.Rewards.current().monthly_credit,

@@ -27,6 +27,7 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "age": partial(parsers.integer, least=0, most=36_500),
 }
 
+EXPORTED = ("created_at", "author", "target", "action", "title", "status", "validation", "amount")
 LISTED = (*formatting.NAME, LogEntry.old, LogEntry.new)
 """All that a list needs of a submission's people and of its version."""
 
@@ -116,16 +117,7 @@ class SubmissionList(TableView):
         return lambda row: url(row.id)
 
     def export_columns(self) -> list[str]:
-        return [
-            "created_at",
-            "author",
-            "target",
-            "action",
-            "title",
-            "status",
-            "validation",
-            "amount",
-        ]
+        return list(EXPORTED)
 
     def export_values(self, row: Submission, context: dict[str, Any]) -> dict[str, Any]:
         named = {"target": labels.target(row.target_id), "action": labels.action(row.action_id)}

@@ -37,46 +37,34 @@ class UndoView(Section):
             },
             asked,
         )
-        confirm_form = forms.build(
-            {
-                "message": forms.lines(labels.field("reason"), required=True, rows=2),
-                "up_to": HiddenField(),
-            }
-        )
+        reason = forms.lines(labels.field("reason"), required=True, rows=2)
+        form = forms.build({"message": reason, "up_to": HiddenField()})
         scope = sweep = None
         if any(asked.values()):
             with errors.shown_on(scope_form):
                 scope = bulk_revert.scope_of(policy, asked)
-        if scope and confirm_form.validate_on_submit():
-            with errors.shown_on(confirm_form):
-                if not confirm_form.up_to.data:
+        if scope and form.validate_on_submit():
+            with errors.shown_on(form):
+                if not form.up_to.data:
                     raise Invalid(_("This form is damaged. Reload the page and try again."))
-                shown = bulk_revert.scope_of(policy, asked | {"up_to": confirm_form.up_to.data})
-                sweep = bulk_revert.run(
-                    shown, actor=policy.actor, message=confirm_form.message.data
-                )
-                return str(self.render("moderation/undo/outcome.html", **_sweep_context(sweep)))
+                shown = bulk_revert.scope_of(policy, asked | {"up_to": form.up_to.data})
+                sweep = bulk_revert.run(shown, actor=policy.actor, message=form.message.data)
+                return self.render("moderation/undo/outcome.html", **_sweep_context(sweep))
         if scope:
             sweep = bulk_revert.preview(policy, scope)
-            confirm_form.up_to.data = sweep.up_to
-        return str(
-            self.render(
-                "moderation/undo/preview.html",
-                scope_form=scope_form,
-                confirm_form=confirm_form,
-                **_sweep_context(sweep),
-            )
+            form.up_to.data = sweep.up_to
+        return self.render(
+            "moderation/undo/preview.html",
+            scope_form=scope_form,
+            form=form,
+            **_sweep_context(sweep),
         )
 
 
 def _sweep_context(sweep: bulk_revert.Sweep | None) -> dict[str, Any]:
     """The bulk revert, and a formatter for the values that its submissions changed."""
-    submissions = [*sweep.closed, *(item.submission for item in sweep.skipped)] if sweep else []
-    changed = (
-        (submission.target_id, side)
-        for submission in submissions
-        for side in (submission.old, submission.new)
-    )
+    rows = [*sweep.closed, *(item.submission for item in sweep.skipped)] if sweep else []
+    changed = ((row.target_id, side) for row in rows for side in (row.old, row.new))
     words = Wording(identity.policy(), changed)
     return {"sweep": sweep, "words": words, "unit": settings.Rewards.current().unit}
 

@@ -42,7 +42,7 @@ class StartView(Section):
         # "inprogress" sorts before "pending": questions to be answered come first.
         order = (Submission.status, Submission.priority, Submission.id)
         lists["mine"] = list(mine.order_by(*order).limit(SHOWN))
-        page = self.render(
+        return self.render(
             "overview/start.html",
             rights=_rights(policy),
             days=figures.recent(policy) if "to_decide" in lists else [],
@@ -54,7 +54,6 @@ class StartView(Section):
             **lists,
             **submissions.list_context([row for rows in lists.values() for row in rows]),
         )
-        return str(page)
 
     @expose("/leaderboard", methods=("POST",))
     def choose_listing(self) -> Response:

@@ -21,10 +21,7 @@ from portal.privacy.choices import Option, Preview
 from portal.views.admin import forms
 from portal.views.admin.record_view import record_url
 from portal.views.admin.section import Heading, Section
-from portal.views.pages.accounts.reauthentication import (
-    reauthentication_form,
-    reauthentication_page,
-)
+from portal.views.pages.accounts.reauthentication import reauth_form, reauth_page
 from portal.views.web import identity
 
 
@@ -73,7 +70,7 @@ class ErasureView(Section):
     @expose("/")
     def index(self) -> str:
         people = list(erasure.waiting().order_by(User.erasure_asked_at))
-        return str(self.render("privacy/erasures.html", people=people))
+        return self.render("privacy/erasures.html", people=people)
 
     @expose("/erase/", methods=("GET", "POST"))
     def erase(self) -> ResponseReturnValue:
@@ -81,7 +78,7 @@ class ErasureView(Section):
         back = url_for("users.details_view", id=user.id)
 
         hint = _("Nicknames or other spellings, one on each line.")
-        form = reauthentication_form({"words": forms.lines(_("More words to look for"), hint)})
+        form = reauth_form({"words": forms.lines(_("More words to look for"), hint)})
         typed = list(filter(None, map(str.strip, (form.words.data or "").splitlines())))
 
         def on_submit(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
@@ -106,7 +103,7 @@ class ErasureView(Section):
                 return PreviewPage(erasure.preview(user.id, actor=me, words=typed), typed)
             return PreviewPage(erasure.preview(user.id, actor=me), [])
 
-        return reauthentication_page(
+        return reauth_page(
             _("Erase %(name)s?", name=user),
             _("Erase"),
             None if "look" in request.form else on_submit,

@@ -24,7 +24,4 @@ class CategoryView(RecordView):
     column_default_sort = "name"
 
 
-SECTIONS = (
-    (Heading.DATA, 10, ProductView),
-    (Heading.DATA, 20, CategoryView),
-)
+SECTIONS = ((Heading.DATA, 10, ProductView), (Heading.DATA, 20, CategoryView))

@@ -38,7 +38,7 @@ class TablesView(Section):
     permission = identity.ADMINS
 
     @expose("/")
-    def index(self) -> Any:
+    def index(self) -> str:
         return self.render(
             "records/tables.html",
             governed=tables.every(in_use=False),
@@ -94,10 +94,8 @@ class TablesView(Section):
                 adoption.configure(table.name, raw, actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(url_for(".index"))
-        return str(
-            self.render(
-                "records/setup.html", table=table, form=form, shown=shown, choosers=choosers
-            )
+        return self.render(
+            "records/setup.html", table=table, form=form, shown=shown, choosers=choosers
         )
 
 

@@ -12,7 +12,6 @@ from wtforms import BooleanField
 from portal import settings
 from portal.access import definitions, standing_levels
 from portal.audit import log
-from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.models import Action, Level, Role, RoleId, Status, StatusId, Target
@@ -22,6 +21,7 @@ from portal.views.admin import filters, forms
 from portal.views.admin.section import Heading, Section
 from portal.views.admin.system_view import SystemView
 from portal.views.admin.table_view import cell
+from portal.views.pages.access.fields import parse_level
 from portal.views.web import errors, formatting, identity
 from portal.views.web.double_submit import repeatable
 
@@ -44,14 +44,13 @@ class SettingsView(Section):
                 settings.change(forms.changed(form, fields), actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(self.home())
-        return str(self.render("settings/settings.html", form=form, groups=groups))
+        return self.render("settings/settings.html", form=form, groups=groups)
 
     @expose("/keep-defaults/", methods=("POST",))
     def keep_defaults(self) -> ResponseReturnValue:
         first_steps.keep_defaults(actor=identity.actor())
-        flash(
-            _("The policy stays as it is. You can change it under Settings at any time."), "success"
-        )
+        message = _("The policy stays as it is. You can change it under Settings at any time.")
+        flash(message, "success")
         return redirect(url_for("start.index"))
 
 
@@ -84,24 +83,18 @@ class StandingLevelsView(Section):
             {name: log.plain(present.get(cell)) for name, cell in cells.items()},
         )
         if form.validate_on_submit():
-            chosen = {cells[name]: _level(raw) for name, raw in forms.changed(form, cells).items()}
+            changed = forms.changed(form, cells).items()
+            chosen = {cells[name]: parse_level(raw) if raw else None for name, raw in changed}
             standing_levels.change(chosen, actor=identity.actor())
             flash(_("Saved."), "success")
             return redirect(self.home())
-        page = self.render("settings/standing_levels.html", form=form, roles=roles, targets=targets)
-        return str(page)
-
-
-def _level(raw: str) -> Level | None:
-    try:
-        return filters.member_of(Level, raw) if raw else None
-    except ValueError as error:
-        raise Invalid.at({"level": str(error)}) from None
+        return self.render("settings/standing_levels.html", form=form, roles=roles, targets=targets)
 
 
 class DefinitionView(SystemView):
     tab_of = "settings"
     permission = identity.ADMINS
+    column_formatters = {"name": cell(lambda row: row)}
     column_searchable_list = ("name",)
     empty_text = ""
 
@@ -114,7 +107,6 @@ class TargetView(DefinitionView):
     rules = definitions.targets
     create_view = delete_view = None
     column_list = column_details_list = ("name", "four_eyes", "settle_by_reviews")
-    column_formatters = {"name": cell(lambda row: row)}
     column_descriptions = {
         "four_eyes": lazy("Hold everybody's changes, even a moderator's own."),
         "settle_by_reviews": lazy("Let a clear lead in reviews confirm or deny a change."),
@@ -127,7 +119,6 @@ class ActionView(DefinitionView):
     rules = definitions.actions
     create_title = lazy("New action")
     column_list = column_details_list = ("name", "reward")
-    column_formatters = {"name": cell(lambda row: row)}
     column_descriptions = {"reward": lazy("The points that a validated submission pays.")}
     column_filters = (filters.yes_or_no("pays", lazy("Pays points"), Action.reward > 0),)
 
@@ -137,7 +128,6 @@ class RoleView(DefinitionView):
     rules: SystemTable[Any] = definitions.roles
     create_title = lazy("New role")
     column_list = column_details_list = ("name", "key")
-    column_formatters = {"name": cell(lambda row: row)}
     column_descriptions = {"key": lazy("One letter.")}
     column_filters = (filters.yes_or_no("seeded", lazy("Built in"), Role.id << list(RoleId)),)
 

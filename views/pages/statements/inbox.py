@@ -21,6 +21,8 @@ from portal.views.pages.statements import listing
 from portal.views.web import formatting, identity, limits
 from portal.views.web.downloads import download
 
+IS_NEW = InboxMail.folder == Folder.INBOX
+
 
 def _may_sort() -> bool:
     return permissions.may(identity.policy(), Do.SORT_INBOX)
@@ -71,8 +73,7 @@ class InboxView(TableView):
         return listing.is_listed()
 
     def waiting(self) -> Any:
-        new = InboxMail.select(InboxMail.id).where(InboxMail.folder == Folder.INBOX)
-        return new if _may_sort() else None
+        return InboxMail.select(InboxMail.id).where(IS_NEW) if _may_sort() else None
 
     def scope(self, policy: Policy) -> Any:
         return inbox.visible(policy)
@@ -81,9 +82,7 @@ class InboxView(TableView):
         query = super().get_query()
         if not request.args and (failure := inbox.refresh()):
             flash(_("This list may be out of date. %(cause)s", cause=failure), "warning")
-        return (
-            query if request.args.get("folder") else query.where(InboxMail.folder == Folder.INBOX)
-        )
+        return query if request.args.get("folder") else query.where(IS_NEW)
 
     def row_title(self, row: InboxMail) -> str:
         return row.subject or _("(no subject)")

@@ -99,12 +99,7 @@ class StatementView(TableView):
             lambda: [("mine", _("Waiting for me")), ("finished", _("Finished")), ("all", _("All"))],
             unset_label=lazy("Open"),
         ),
-        filters.Filter(
-            "task",
-            lazy("Task"),
-            lambda raw: Statement.task == filters.member_of(Task, raw),
-            filters.among(Task),
-        ),
+        "task",
         filters.Filter(
             "due",
             lazy("Due"),
@@ -117,10 +112,8 @@ class StatementView(TableView):
     details_view: Any = None
 
     def cells(self, context: Any, rows: list[Statement], name: str) -> list[str]:
-        cells, mark = (
-            super().cells(context, rows, name),
-            " " + formatting.badge(_("Waits for you"), "secondary"),
-        )
+        cells = super().cells(context, rows, name)
+        mark = " " + formatting.badge(_("Waits for you"), "secondary")
         marked = context["mine"] if name == "task" else ()
         return [cell + mark * (row.id in marked) for row, cell in zip(rows, cells, strict=True)]
 
@@ -174,7 +167,7 @@ class StatementView(TableView):
                 )
                 flash(_("The statement is started."), "success")
                 return redirect(self.row_url(statement))
-        page = self.render(
+        return self.render(
             "statements/details_form.html",
             form=form,
             mail=mail,
@@ -182,7 +175,6 @@ class StatementView(TableView):
             departments=departments.open_to(None),
             chosen=chosen,
         )
-        return str(page)
 
 
 SECTIONS = ((Heading.STATEMENTS, 20, StatementView),)

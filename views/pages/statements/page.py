@@ -186,9 +186,9 @@ def edit_details(id: int, task: str) -> ResponseReturnValue:
     if form.validate_on_submit():
         chosen = request.form.getlist("departments")
         with errors.shown_on(form):
-            raw = forms.entered(form, details.LABELS) | (
-                {"departments": chosen} if edits_departments else {}
-            )
+            raw = forms.entered(form, details.LABELS)
+            if edits_departments:
+                raw["departments"] = chosen
             # Only what was changed here is sent, so an old form undoes nobody else's work.
             base = forms.json_object(request.form.get("base"))
             changed = {

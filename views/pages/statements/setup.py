@@ -97,7 +97,8 @@ class StatementSetupView(Section):
                 _("Text"), _("Empty means the usual text."), placeholder=usual.body
             ),
         }
-        form, chosen = forms.build(fields, notice.__data__), notice.circles
+        form = forms.build(fields, {"subject": notice.subject, "body": notice.body})
+        chosen = notice.circles
         if form.validate_on_submit():
             chosen = request.form.getlist("circles")
             with errors.shown_on(form):
@@ -114,7 +115,7 @@ class StatementSetupView(Section):
         )
 
     def _page(self, template: str, **context: Any) -> str:
-        return str(self.render(f"statements/setup/{template}.html", **context))
+        return self.render(f"statements/setup/{template}.html", **context)
 
     def _saved(self, endpoint: str) -> ResponseReturnValue:
         flash(_("Saved."), "success")

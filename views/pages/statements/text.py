@@ -34,11 +34,8 @@ def edit(id: int, task: str) -> ResponseReturnValue:
     statement = page.open_for_editing(id, task, Do.EDIT_TEXT)
     draft = letters.draft_of(statement)
     entries = {f"e{number}": entry for number, entry in enumerate(draft.arrangement.blocks)}
-    passages, version, refusal = (
-        dict(zip(entries, draft.passages, strict=True)),
-        draft.version,
-        None,
-    )
+    passages = dict(zip(entries, draft.passages, strict=True))
+    version, refusal = draft.version, None
 
     is_unsaved = request.method == "POST" or bool(request.form)  # or a draft is being opened
     if is_unsaved:

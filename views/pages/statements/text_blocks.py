@@ -138,10 +138,8 @@ def wording(part: str) -> ResponseReturnValue:
         heading, text = _("Fixed text"), document[part].get(old, "")
         field = forms.lines(_("Text"), rows=6, required=True)
     else:
-        heading, text = (
-            _("List of choices"),
-            definition_edits.spell_choices(document[part].get(old, {})),
-        )
+        heading = _("List of choices")
+        text = definition_edits.spell_choices(document[part].get(old, {}))
         hint = _("One choice on each line: a short handle, “=”, and the text that it prints.")
         field = forms.lines(_("Choices"), hint, rows=6, required=True)
     fields = {"name": forms.text(_("Name"), required=True), "text": field}
@@ -157,9 +155,8 @@ def wording(part: str) -> ResponseReturnValue:
 
 def _base_document(number: str | None) -> Json:
     """The version that the page showed, to which the indexes in its form refer."""
-    return definition_versions.parsed(
-        definition_versions.load(identity.policy(), number or None)
-    ).model_dump()
+    version = definition_versions.load(identity.policy(), number or None)
+    return definition_versions.parsed(version).model_dump()
 
 
 def _index(items: list[Json], name: str) -> int:
@@ -213,10 +210,8 @@ def _edit(
 
 
 def _saved(version: DefinitionVersion, anchor: str | None = None) -> ResponseReturnValue:
-    flash(
-        _("Saved. Statements that are drafted from now on use version %(n)d.", n=version.id),
-        "success",
-    )
+    message = _("Saved. Statements that are drafted from now on use version %(n)d.", n=version.id)
+    flash(message, "success")
     return redirect(url_for(".index", _anchor=anchor))
 
 

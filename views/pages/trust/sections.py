@@ -5,7 +5,6 @@ from typing import Any
 from flask import Blueprint, flash, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
-from flask_wtf import FlaskForm
 
 from portal import settings
 from portal.audit import seal
@@ -59,6 +58,12 @@ class SpotCheckView(SubmissionList):
         return spot_check_queue.waiting_for(identity.policy())
 
 
+def _flag_badge(flag: Flag) -> str:
+    if flag.cleared_at:
+        return formatting.badge(_("Cleared"), "secondary")
+    return formatting.badge(_("Open"), "warning")
+
+
 class FlagView(TableView):
     model = Flag
     title, slug, icon = lazy("Flags"), "flags", "flag"
@@ -79,11 +84,7 @@ class FlagView(TableView):
     }
     column_formatters = {
         "members": lambda view, context, row, name: ", ".join(map(str, context["members"][row.id])),
-        "state": cell(
-            lambda row: formatting.badge(
-                *((_("Cleared"), "secondary") if row.cleared_at else (_("Open"), "warning"))
-            )
-        ),
+        "state": cell(_flag_badge),
     }
     column_filters = (filters.yes_or_no("open", lazy("Open"), Flag.cleared_at.is_null()),)
     column_default_sort = ("id", True)
@@ -151,15 +152,13 @@ class TrustView(Section):
         order = [By(Reliability.reviewer)]
         page = paging.page(Reliability.select(), order, cursor=request.args.get("cursor"))
         preload(page.items, Reliability.reviewer)
-        return str(
-            self.render(
-                "trust/overview.html",
-                form=form,
-                rate=spot_checks.error_rate(identity.policy()),
-                page=page,
-                known=reliability.reviewers(row.reviewer_id for row in page.items),
-                lead=settings.Moderation.current().settling_lead,
-            )
+        return self.render(
+            "trust/overview.html",
+            form=form,
+            rate=spot_checks.error_rate(identity.policy()),
+            page=page,
+            known=reliability.reviewers(row.reviewer_id for row in page.items),
+            lead=settings.Moderation.current().settling_lead,
         )
 
 
@@ -171,13 +170,12 @@ class ProofView(Section):
     @expose("/", methods=("GET", "POST"))
     def index(self) -> ResponseReturnValue:
         hint = _("Optional. With one, a cut or rewritten log shows too.")
-        form: FlaskForm = forms.build({"checkpoint": forms.lines(_("An earlier checkpoint"), hint)})
+        form = forms.build({"checkpoint": forms.lines(_("An earlier checkpoint"), hint)})
         proof = None
         if form.validate_on_submit():
             with errors.shown_on(form):
                 proof = seal.prove(identity.policy(), form.checkpoint.data)
-        page = self.render("trust/proof.html", form=form, proof=proof, head=seal.checkpoint())
-        return str(page)
+        return self.render("trust/proof.html", form=form, proof=proof, head=seal.checkpoint())
 
 
 SECTIONS = (
