@@ -99,7 +99,7 @@ def show(id: int) -> str:
         "statements/page.html",
         section="statements",
         statement=statement,
-        Do=Do,
+        Ability=Do,
         Task=Task,
         allowed=allowed,
         may_claim=bool(possible),
