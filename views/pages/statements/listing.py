@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flask import flash, g, redirect, request
+from flask import Blueprint, flash, g, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 from flask_wtf import FlaskForm
@@ -31,13 +31,21 @@ def needs(operation: Do) -> identity.Asks:
     return identity.Asks(lambda policy: permissions.may(policy, operation))
 
 
-def deny_unless(operation: Do) -> ResponseReturnValue | None:
-    """A `before_request` check that refuses access in the same way as a section does."""
-    try:
-        permissions.require(identity.policy(), operation)
-    except NotAllowed as refusal:
-        return identity.turn_away(needs(operation), str(refusal))
-    return None
+class GuardedBlueprint(Blueprint):
+    """Pages outside a section, which refuse access in the same way as a section does."""
+
+    enable_openapi = False  # APIFlask reads this from every blueprint with a `before_request`
+
+    def __init__(self, name: str, operation: Do, url_prefix: str | None = None) -> None:
+        super().__init__(name, __name__, url_prefix=url_prefix)
+
+        @self.before_request
+        def require_access() -> ResponseReturnValue | None:
+            try:
+                permissions.require(identity.policy(), operation)
+            except NotAllowed as refusal:
+                return identity.turn_away(needs(operation), str(refusal))
+            return None
 
 
 def is_listed() -> bool:

@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from apiflask import APIBlueprint
 from flask import flash, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from wtforms import HiddenField
@@ -32,10 +31,7 @@ from portal.views.pages.statements import listing
 from portal.views.web import errors, identity, limits
 from portal.views.web.downloads import download
 
-# APIFlask cannot describe the API while a plain blueprint has a `before_request`.
-blueprint = APIBlueprint(
-    "statement", __name__, url_prefix="/statements/<int:id>", enable_openapi=False
-)
+blueprint = listing.GuardedBlueprint("statement", Do.READ, "/statements/<int:id>")
 
 SHOWN_STEPS = 100
 STEPS: dict[str, Callable[..., Statement]] = {
@@ -44,11 +40,6 @@ STEPS: dict[str, Callable[..., Statement]] = {
     "send": dispatch.by_mail,
     "mark-sent": dispatch.by_post,
 }
-
-
-@blueprint.before_request
-def require_access() -> ResponseReturnValue | None:
-    return listing.deny_unless(Do.READ)
 
 
 def load(statement_id: int) -> Statement:

@@ -6,7 +6,6 @@ one, the page posts in the background and replaces the parts that have changed.
 
 import secrets
 
-from apiflask import APIBlueprint
 from flask import flash, g, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import MultiDict
@@ -17,11 +16,10 @@ from portal.statements import letters, markup
 from portal.statements.arrangement import Entry
 from portal.statements.definition import STATEMENT_DATA, Definition
 from portal.statements.permissions import Do
-from portal.views.pages.statements import page
+from portal.views.pages.statements import listing, page
 from portal.views.web import identity
 
-blueprint = APIBlueprint("statement_text", __name__, enable_openapi=False)
-blueprint.before_request(page.require_access)
+blueprint = listing.GuardedBlueprint("statement_text", Do.READ)
 
 Entries = dict[str, Entry]
 """By a key that stays with an entry while it moves."""

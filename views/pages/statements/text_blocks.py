@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from apiflask import APIBlueprint
 from flask import flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
@@ -23,16 +22,9 @@ from portal.views.pages.statements import listing
 from portal.views.web import errors, identity
 from portal.views.web.downloads import download
 
-blueprint = APIBlueprint(
-    "text_blocks", __name__, url_prefix="/statement-setup/text-blocks", enable_openapi=False
-)
+blueprint = listing.GuardedBlueprint("text_blocks", Do.CONFIGURE, "/statement-setup/text-blocks")
 
 SHOWN_VERSIONS = 10
-
-
-@blueprint.before_request
-def require_access() -> ResponseReturnValue | None:
-    return listing.deny_unless(Do.CONFIGURE)
 
 
 @blueprint.get("/")
