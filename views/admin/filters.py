@@ -152,10 +152,7 @@ def _log_codes() -> Choices:
 
 def yes_or_no(name: str, label: str, condition: Any) -> Filter:
     return Filter(
-        name,
-        label,
-        lambda raw: condition if parsers.boolean(raw) else ~condition,
-        yes_and_no,
+        name, label, lambda raw: condition if parsers.boolean(raw) else ~condition, yes_and_no
     )
 
 

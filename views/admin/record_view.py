@@ -141,9 +141,8 @@ class RecordView(EditableView):
     def get_list_value(self, context: Any, row: Any, name: str) -> Any:
         if name in self.column_formatters or name not in self.table.columns:
             return super().get_list_value(context, row, name)
-        return formatting.show(
-            context["words"](self.target, name, self.table.columns[name].read(row))
-        )
+        value = self.table.columns[name].read(row)
+        return formatting.show(context["words"](self.target, name, value))
 
     def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
         if name in self.column_formatters or name not in self.table.columns:
@@ -308,10 +307,8 @@ class RecordView(EditableView):
             if submission.published:
                 flash(_("Published. It will be checked afterwards."), "success")
             elif submission.validation is Verdict.EXAM:
-                flash(
-                    _("Somebody changed the same field meanwhile. A moderator will choose."),
-                    "warning",
-                )
+                text = _("Somebody changed the same field meanwhile. A moderator will choose.")
+                flash(text, "warning")
             else:
                 flash(_("Thank you. Your proposal now waits to be checked."), "success")
             return url_for("case.show", submission_id=submission.id)

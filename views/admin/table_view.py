@@ -212,13 +212,9 @@ class TableView(Section, ModelView):
         """One row of an export, by the names of `export_columns`."""
         found = {}
         for name in self.export_columns():
-            formatter = self.column_formatters.get(name)
-            if formatter is None:
-                found[name] = getattr(row, name)
-            elif hasattr(formatter, "render"):
-                found[name] = formatter.render(row)
-            else:
-                found[name] = formatter(self, context, row, name)
+            formatter: Any = self.column_formatters.get(name)
+            render = getattr(formatter, "render", None) if formatter else attrgetter(name)
+            found[name] = render(row) if render else formatter(self, context, row, name)
         return found
 
     # Flask-Admin's hooks
@@ -259,19 +255,18 @@ class TableView(Section, ModelView):
             return self._export(exporting.checked(file_format))
         page, columns = self._page(), self.list_columns()
         self._preload(page.items, columns)
-        return str(
-            self.render(
-                self.list_template,
-                page=page,
-                columns=columns,
-                formats=exports.FORMATS,
-                actions=self.get_actions_list()[0],
-                sortable=self.sortable(),
-                is_searchable=bool(self.searched_fields()),
-                is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
-                **self.page_context(page.items),
-            )
+        html = self.render(
+            self.list_template,
+            page=page,
+            columns=columns,
+            formats=exports.FORMATS,
+            actions=self.get_actions_list()[0],
+            sortable=self.sortable(),
+            is_searchable=bool(self.searched_fields()),
+            is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
+            **self.page_context(page.items),
         )
+        return str(html)
 
     @expose("/details/")
     def details_view(self) -> ResponseReturnValue:

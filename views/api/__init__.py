@@ -9,6 +9,7 @@ from portal.views.api import meta, openapi, requests
 
 def init_app(app: APIFlask, csrf: CSRFProtect) -> None:
     app.request_class = requests.ApiRequest
+    app.url_map.converters["key"] = requests.KeyConverter
     app.json.sort_keys = False  # type: ignore[attr-defined]
     for capability in registry.capabilities():
         for blueprint in map(capability.load, capability.blueprints):

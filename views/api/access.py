@@ -1,12 +1,9 @@
 """Why somebody may or may not, who may, and access reviews."""
 
-from dataclasses import asdict
-
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal.access import explain, questions
-from portal.audit.log import plain
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.paging import By
@@ -16,18 +13,8 @@ from portal.models import User
 from portal.models.invitations import AccessReview, AccessReviewItem
 from portal.policy import scopes
 from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
-from portal.views.api.schemas import (
-    Body,
-    Id,
-    LevelName,
-    Paging,
-    Time,
-    Values,
-    list_of,
-    listed,
-    newest_first,
-    username,
-)
+from portal.views.api.lists import Paging, list_of, newest_first, paginate
+from portal.views.api.schemas import Body, Id, LevelOut, Name, RowOut, Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_access", __name__, tag="Rights")
@@ -51,7 +38,7 @@ class WhoQuery(QuestionIn, Paging):
     pass
 
 
-class ReasonOut(BaseModel):
+class ReasonOut(RowOut):
     kind: explain.ReasonKind
     text: str
     counts: bool = Field(description="Whether this alone is enough.")
@@ -59,12 +46,12 @@ class ReasonOut(BaseModel):
     invitation: int | None
 
 
-class ExplanationOut(BaseModel):
+class ExplanationOut(RowOut):
     allowed: bool
     verdict: str
     at: Time
-    needed: LevelName | None
-    held: LevelName | None
+    needed: LevelOut | None
+    held: LevelOut | None
     reasons: list[ReasonOut]
 
 
@@ -75,7 +62,7 @@ class HolderOut(BaseModel):
 
 class AccessReviewOut(ResourceOut):
     id: int
-    created_by: str | None
+    created_by: Name | None
     created_at: Time
     closed_at: Time | None
 
@@ -84,14 +71,14 @@ class AccessReviewItemOut(BaseModel):
     id: int
     right: int | None
     membership: int | None
-    user: str | None
-    group: str | None
+    user: Name | None
+    group: Name | None
     key: str | None
-    level: LevelName | None
+    level: LevelOut | None
     valid_to: Time | None
     last_activity: Time | None
     kept: bool | None
-    decided_by: str | None
+    decided_by: Name | None
 
 
 class DecisionsIn(Body):
@@ -103,7 +90,7 @@ def _review(review: AccessReview) -> Values:
     return {
         **review.__data__,
         **resource_shape(Resource.of(review)),
-        "created_by": username(review.created_by),
+        "created_by": review.created_by,
         "closed_at": review.closed_at,
     }
 
@@ -112,23 +99,22 @@ def _item(item: AccessReviewItem) -> Values:
     holding = item.holding
     return {
         **item.__data__,
-        "user": username(holding.user),
-        "group": plain(holding.group),
+        "user": holding.user,
+        "group": holding.group,
         "key": getattr(holding, "key", None),
-        "level": plain(getattr(holding, "level", None)),
+        "level": getattr(holding, "level", None),
         "valid_to": holding.valid_to,
-        "decided_by": username(item.decided_by),
+        "decided_by": item.decided_by,
     }
 
 
 @blueprint.get("/why")
 @blueprint.input(WhyQuery, location="query", arg_name="asked")
 @blueprint.output(ExplanationOut)
-def explain_access(asked: WhyQuery) -> Values:
+def explain_access(asked: WhyQuery) -> explain.Explanation:
     """Explain whether somebody may do something"""
     policy, question = identity.policy(), asked.question()
-    found = explain.explain(explain.person(policy, question, asked.user), question, asker=policy)
-    return asdict(found) | {"needed": plain(found.needed), "held": plain(found.held)}
+    return explain.explain(explain.person(policy, question, asked.user), question, asker=policy)
 
 
 @blueprint.get("/who")
@@ -138,7 +124,7 @@ def list_holders(asked: WhoQuery) -> Values:
     """List who may do something"""
     question = asked.question()
     query = questions.who_may(identity.policy(), question)
-    page = listed(query, [By(User.username_folded)], asked, lambda user: user)
+    page = paginate(query, [By(User.username_folded)], asked)
     through = questions.sources(question, page["items"])
     items = [{"user": user.username, "through": through[user.id]} for user in page["items"]]
     return page | {"items": items}
@@ -151,7 +137,7 @@ def list_access_reviews(asked: Paging) -> Values:
     """List access reviews, newest first"""
     references = (AccessReview.target_group, AccessReview.created_by)
     query = permissions.visible_reviews(identity.policy())
-    return listed(query, newest_first(AccessReview), asked, _review, *references)
+    return paginate(query, newest_first(AccessReview), asked, *references, each=_review)
 
 
 @blueprint.post("/access-reviews")
@@ -175,7 +161,7 @@ def get_access_review(id: int) -> Values:
 def list_access_review_items(id: int, asked: Paging) -> Values:
     """List what an access review is about"""
     review = scopes.one(permissions.visible_reviews(identity.policy()), id)
-    page = listed(access_reviews.items(review), [By(AccessReviewItem.id)], asked, lambda item: item)
+    page = paginate(access_reviews.items(review), [By(AccessReviewItem.id)], asked)
     activity = access_reviews.last_activity(page["items"])
     items = [_item(item) | {"last_activity": activity[item.id]} for item in page["items"]]
     return page | {"items": items}

@@ -12,8 +12,9 @@ from portal.audit import log
 from portal.db.paging import By
 from portal.models import Level, Role
 from portal.settings.system_tables import SystemTable
+from portal.views.api.lists import Paging, list_of, paginate, single_page
 from portal.views.api.records import RecordOut
-from portal.views.api.schemas import Body, LevelName, Paging, Values, ValuesIn, list_of, listed
+from portal.views.api.schemas import Body, LevelName, LevelOut, Values, ValuesIn
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_administration", __name__, tag="Administration")
@@ -26,7 +27,7 @@ class SettingsOut(BaseModel):
 class StandingLevelOut(BaseModel):
     role: str
     target: str
-    level: LevelName
+    level: LevelOut
 
 
 class StandingLevelIn(Body):
@@ -38,10 +39,10 @@ class StandingLevelIn(Body):
 def _standing_levels() -> Values:
     roles = {role.id: role.name for role in Role.select()}
     items = [
-        {"role": roles[role_id], "target": target, "level": log.plain(level)}
+        {"role": roles[role_id], "target": target, "level": level}
         for (role_id, target), level in sorted(standing_levels.table().items())
     ]
-    return {"items": items, "next": None}
+    return single_page(items)
 
 
 @blueprint.get("/settings")
@@ -99,7 +100,7 @@ def add_routes(
     @blueprint.doc(summary=f"List {name}")
     def index(asked: Paging) -> Values:
         query, meta = allowed().select(identity.policy()), rules.model._meta
-        return listed(query, [By(meta.primary_key)], asked, shape, *meta.refs)
+        return paginate(query, [By(meta.primary_key)], asked, *meta.refs, each=shape)
 
     @blueprint.post(f"/{name}", endpoint=f"add_{name}")
     @blueprint.input(ValuesIn, arg_name="body")

@@ -3,24 +3,15 @@
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
-from portal.db import paging, search
+from portal.db import search
 from portal.db.paging import By
-from portal.events import permissions, profile_choices, supervisors
-from portal.events import profiles as event_profiles
+from portal.events import permissions, profile_choices, profiles, supervisors
 from portal.models import User
 from portal.models.events import Person, Representation
 from portal.policy import scopes
 from portal.views.api.administration import add_routes
-from portal.views.api.schemas import (
-    Body,
-    Paging,
-    Search,
-    Time,
-    Values,
-    list_of,
-    listed,
-    newest_first,
-)
+from portal.views.api.lists import Paging, Search, list_of, newest_first, paginate
+from portal.views.api.schemas import Body, Name, RowOut, Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_event_people", __name__, tag="Events")
@@ -58,10 +49,10 @@ class RepresentativeIn(Body):
     )
 
 
-class RepresentativeOut(BaseModel):
+class RepresentativeOut(RowOut):
     id: int
-    supervisor: str
-    representative: str
+    supervisor: Name
+    representative: Name
     valid_from: Time
     valid_to: Time | None
 
@@ -74,11 +65,7 @@ def _user(username: str) -> User:
 
 
 def _person(user: User, profile: Person) -> Values:
-    return {"user": user.username, **event_profiles.values_of(profile)}
-
-
-def _representation(row: Representation) -> Values:
-    return {**row.__data__, **{side.name: getattr(row, side.name).username for side in SIDES}}
+    return {"user": user.username, **profiles.values_of(profile)}
 
 
 @blueprint.get("/people")
@@ -87,13 +74,13 @@ def _representation(row: Representation) -> Values:
 def list_people(asked: PeopleQuery) -> Values:
     """List person profiles: your own, your people's, or as a moderator all"""
     query = permissions.visible_people(identity.policy()).where(
-        search.matching(event_profiles.SEARCHED, asked.q)
+        search.matching(profiles.SEARCHED, asked.q)
     )
     if asked.is_supervisor:
-        query = query.where(event_profiles.having(Person.is_supervisor))
-    page = paging.page(query, [By(User.id)], cursor=asked.cursor, limit=asked.limit)
-    profiles = event_profiles.profiles_of(user.id for user in page.items)
-    return {"items": [_person(user, profiles[user.id]) for user in page.items], "next": page.next}
+        query = query.where(profiles.having(Person.is_supervisor))
+    page = paginate(query, [By(User.id)], asked)
+    by_user = profiles.profiles_of(user.id for user in page["items"])
+    return page | {"items": [_person(user, by_user[user.id]) for user in page["items"]]}
 
 
 @blueprint.get("/people/<username>")
@@ -101,7 +88,7 @@ def list_people(asked: PeopleQuery) -> Values:
 def get_person(username: str) -> Values:
     """Get a person profile"""
     user = _user(username)
-    return _person(user, event_profiles.profile_of(user.id))
+    return _person(user, profiles.profile_of(user.id))
 
 
 @blueprint.patch("/people/<username>")
@@ -110,7 +97,7 @@ def get_person(username: str) -> Values:
 def change_person(username: str, body: PersonIn) -> Values:
     """Change a person profile"""
     user = _user(username)
-    return _person(user, event_profiles.change(user.id, body.given(), actor=identity.actor()))
+    return _person(user, profiles.change(user.id, body.given(), actor=identity.actor()))
 
 
 @blueprint.get("/representatives")
@@ -119,22 +106,22 @@ def change_person(username: str, body: PersonIn) -> Values:
 def list_representatives(asked: Paging) -> Values:
     """List who represents which supervisor"""
     query = permissions.visible_representations(identity.policy())
-    return listed(query, newest_first(Representation), asked, _representation, *SIDES)
+    return paginate(query, newest_first(Representation), asked, *SIDES)
 
 
 @blueprint.post("/representatives")
 @blueprint.input(RepresentativeIn, arg_name="body")
 @blueprint.output(RepresentativeOut, 201)
-def name_representative(body: RepresentativeIn) -> Values:
+def name_representative(body: RepresentativeIn) -> Representation:
     """Name a representative"""
-    return _representation(supervisors.name_representative(body.given(), actor=identity.actor()))
+    return supervisors.name_representative(body.given(), actor=identity.actor())
 
 
 @blueprint.delete("/representatives/<int:id>")
 @blueprint.output(RepresentativeOut)
-def end_representation(id: int) -> Values:
+def end_representation(id: int) -> Representation:
     """End a representation"""
-    return _representation(supervisors.end_representation(id, actor=identity.actor()))
+    return supervisors.end_representation(id, actor=identity.actor())
 
 
 add_routes(blueprint, "countries", profile_choices.countries, for_admins=False)

@@ -7,12 +7,12 @@ from pydantic import BaseModel, Field
 
 from portal.core.errors import Conflict
 from portal.core.i18n import _
-from portal.db import paging
 from portal.db.paging import By
 from portal.events import approvals, permissions, registrations, slots
 from portal.models import preload
 from portal.models.events import Decision, EventRegistration
-from portal.views.api.schemas import Body, Id, Paging, Time, Values, list_of, username
+from portal.views.api.lists import Paging, list_of, paginate
+from portal.views.api.schemas import Body, Id, Name, Time, Values, columns_of
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_event_registrations", __name__, tag="Events")
@@ -39,12 +39,12 @@ class EventDecisionsIn(EventDecisionIn):
 class EventRegistrationOut(BaseModel):
     id: int
     event: int
-    user: str
+    user: Name
     attendance: Literal["attending", "waiting", "canceled"]
     decision: DecisionName
     holds_slot: bool
     place_in_line: int | None = Field(description="On the waiting list: 1 moves up next.")
-    decided_by: str | None
+    decided_by: Name | None
     decided_at: Time | None = None
     message: str | None = Field(description="Only for the participant and those who decide.")
     created_at: Time
@@ -67,13 +67,11 @@ def _shaped(rows: list[EventRegistration]) -> list[Values]:
     decidable, places = permissions.decidable_among(policy, rows), slots.places_in_line(rows)
     return [
         {
-            **row.__data__,
-            "user": row.user.username,
+            **columns_of(row, EventRegistration.user, EventRegistration.decided_by),
             "attendance": row.attendance.value,
             "decision": row.decision.value,
             "holds_slot": slots.holds_slot(row.event, row),
             "place_in_line": places.get(row.id),
-            "decided_by": username(row.decided_by),
             "message": row.message if row.id in decidable or policy.is_user(row.user_id) else None,
         }
         for row in rows
@@ -125,16 +123,13 @@ def cancel_registration(id: int) -> Values:
 @blueprint.output(list_of(EventRegistrationOut))
 def list_registrations(asked: EventRegistrationQuery) -> Values:
     """List your registrations, those for your events and those that you decide"""
-    policy = identity.policy()
-    query = (
-        approvals.waiting(policy) if asked.to_decide else permissions.visible_registrations(policy)
-    )
+    select = approvals.waiting if asked.to_decide else permissions.visible_registrations
+    query = select(identity.policy())
     if asked.event:
         query = query.where(EventRegistration.event == asked.event)
     if asked.decision:
         query = query.where(EventRegistration.decision == Decision(asked.decision))
-    page = paging.page(query, [By(EventRegistration.id)], cursor=asked.cursor, limit=asked.limit)
-    return {"items": _shaped(page.items), "next": page.next}
+    return paginate(query, [By(EventRegistration.id)], asked, batch=_shaped)
 
 
 @blueprint.post("/event-registrations/<int:id>/approve")

@@ -6,14 +6,14 @@ from apiflask import APIBlueprint, FileSchema
 from flask import Response
 from pydantic import BaseModel, Field, StrictInt
 
-from portal.db import paging, search
+from portal.db import search
 from portal.db.paging import By
 from portal.events import calendars, contributions, fields, lifecycle, permissions
 from portal.models import User
 from portal.models.events import CommunityEvent
-from portal.views.api.periods import Period
+from portal.views.api.lists import Period, Search, list_of, paginate
 from portal.views.api.requests import holds_secret
-from portal.views.api.schemas import EXPORT, Body, Search, Time, Values, list_of
+from portal.views.api.schemas import EXPORT, Body, Time, Values
 from portal.views.web import event_files, identity
 
 blueprint = APIBlueprint("api_events", __name__, tag="Events")
@@ -112,9 +112,7 @@ def list_events(asked: EventQuery) -> Values:
     texts = [CommunityEvent.title, CommunityEvent.place, CommunityEvent.description]
     query = permissions.visible(policy).where(search.matching(texts, asked.q))
     if asked.when:
-        query = query.where(
-            permissions.is_over(policy) if is_past else permissions.is_to_come(policy)
-        )
+        query = query.where((permissions.is_over if is_past else permissions.is_to_come)(policy))
     since, until = asked.ends()
     if since:
         query = query.where(CommunityEvent.starts_at >= since)
@@ -123,9 +121,9 @@ def list_events(asked: EventQuery) -> Values:
     if asked.mine:
         query = query.where(permissions.takes_part(policy))
     order = [By(CommunityEvent.starts_at, is_past), By(CommunityEvent.id, is_past)]
-    page = paging.page(query, order, cursor=asked.cursor, limit=asked.limit)
-    presenters = fields.presenters_of(page.items)
-    return {"items": [_event(each, presenters[each.id]) for each in page.items], "next": page.next}
+    page = paginate(query, order, asked)
+    presenters = fields.presenters_of(page["items"])
+    return page | {"items": [_event(event, presenters[event.id]) for event in page["items"]]}
 
 
 @blueprint.post("/events")

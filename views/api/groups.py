@@ -1,7 +1,7 @@
 """Groups and their members."""
 
 from apiflask import APIBlueprint
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from portal.access import groups, timeline
 from portal.accounts import users
@@ -10,19 +10,8 @@ from portal.db.paging import By
 from portal.models import Group, Membership
 from portal.policy import scopes
 from portal.policy.policy import in_period
-from portal.views.api.periods import Period
-from portal.views.api.schemas import (
-    Body,
-    Paging,
-    RowOut,
-    Text,
-    Time,
-    Values,
-    list_of,
-    listed,
-    newest_first,
-    username,
-)
+from portal.views.api.lists import Paging, Period, list_of, newest_first, paginate
+from portal.views.api.schemas import Body, Name, RowOut, Text, Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_groups", __name__, tag="Groups")
@@ -53,15 +42,15 @@ class MembershipIn(Body):
     )
 
 
-class MembershipOut(BaseModel):
+class MembershipOut(RowOut):
     id: int
-    group: str
-    user: str
+    group: Name
+    user: Name
     valid_from: Time
     valid_to: Time | None
-    granted_by: str | None
+    granted_by: Name | None
     granted_at: Time
-    revoked_by: str | None
+    revoked_by: Name | None
     revoked_at: Time | None = None
 
 
@@ -71,17 +60,12 @@ class MembershipQuery(Period, Paging):
     in_force: bool = Field(False, description="Only those that count now.")
 
 
-def _membership(membership: Membership) -> Values:
-    people = {each.name: username(getattr(membership, each.name)) for each in PEOPLE}
-    return {**membership.__data__, **people, "group": membership.group.name}
-
-
 @blueprint.get("/groups")
 @blueprint.input(Paging, location="query", arg_name="asked")
 @blueprint.output(list_of(GroupOut))
 def list_groups(asked: Paging) -> Values:
     """List groups"""
-    return listed(scopes.groups(identity.policy()), [By(Group.name)], asked)
+    return paginate(scopes.groups(identity.policy()), [By(Group.name)], asked)
 
 
 @blueprint.post("/groups")
@@ -128,22 +112,22 @@ def list_memberships(asked: MembershipQuery) -> Values:
         query = query.where(search.named(Membership.user, asked.user))
     if asked.in_force:
         query = query.where(in_period(Membership, identity.policy().at))
-    return listed(query, newest_first(Membership), asked, _membership, Membership.group, *PEOPLE)
+    return paginate(query, newest_first(Membership), asked, Membership.group, *PEOPLE)
 
 
 @blueprint.post("/memberships")
 @blueprint.input(MembershipIn, arg_name="body")
 @blueprint.output(MembershipOut, 201)
-def add_membership(body: MembershipIn) -> Values:
+def add_membership(body: MembershipIn) -> Membership:
     """Add a member"""
     group = groups.named(body.group)
     groups.require_approver(identity.policy(), group)
     period = body.model_dump(include={"valid_from", "valid_to"})
-    return _membership(groups.add(group, users.named(body.user), actor=identity.actor(), **period))
+    return groups.add(group, users.named(body.user), actor=identity.actor(), **period)
 
 
 @blueprint.post("/memberships/<int:id>/end")
 @blueprint.output(MembershipOut)
-def end_membership(id: int) -> Values:
+def end_membership(id: int) -> Membership:
     """End a membership now"""
-    return _membership(groups.end(id, actor=identity.actor()))
+    return groups.end(id, actor=identity.actor())

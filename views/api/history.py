@@ -7,26 +7,11 @@ from apiflask import APIBlueprint
 from pydantic import AfterValidator, BaseModel, Field
 
 from portal.db import search
-from portal.models import (
-    Agent,
-    ExamCause,
-    LogCode,
-    LogEntry,
-    Verdict,
-)
+from portal.models import Agent, ExamCause, LogCode, LogEntry, Verdict
 from portal.policy import scopes
 from portal.records import history
-from portal.views.api.schemas import (
-    Id,
-    Paging,
-    Text,
-    Time,
-    Values,
-    list_of,
-    listed,
-    newest_first,
-    username,
-)
+from portal.views.api.lists import Paging, list_of, newest_first, paginate
+from portal.views.api.schemas import Id, Name, Text, Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_history", __name__, tag="Log and rewards")
@@ -36,7 +21,7 @@ class EntryOut(BaseModel):
     id: int
     time: Time
     operation: str = Field(description="Shared by the entries of one operation.")
-    user: str | None
+    user: Name | None
     agent: Agent | None = Field(description="Who acted, where no user did.")
     event: str
     target: str
@@ -54,7 +39,7 @@ class ValidationOut(BaseModel):
     submission: int
     entry: int
     review: int | None
-    user: str | None
+    user: Name | None
     status: Verdict
     exam_cause: ExamCause | None
     comment: str | None
@@ -63,7 +48,7 @@ class ValidationOut(BaseModel):
 class RewardOut(BaseModel):
     id: int
     time: Time
-    user: str
+    user: Name
     submission: int
     entry: int
     validation: int
@@ -74,7 +59,7 @@ class RewardOut(BaseModel):
 class CreditOut(BaseModel):
     id: int
     time: Time
-    user: str
+    user: Name
     submission: int
     amount: Decimal
 
@@ -96,11 +81,11 @@ def entries(query: Any, asked: Paging) -> Values:
     def shape(entry: LogEntry) -> Values:
         return _named(entry) | history.content(entry) | {"submission": entry.submission_id}
 
-    return listed(query, newest_first(LogEntry), asked, shape, LogEntry.user)
+    return paginate(query, newest_first(LogEntry), asked, LogEntry.user, each=shape)
 
 
 def _named(row: Any) -> Values:
-    return {**row.__data__, "user": username(row.user)}
+    return {**row.__data__, "user": row.user}
 
 
 def _narrowed(query: Any, asked: LedgerQuery) -> Any:
@@ -111,9 +96,8 @@ def _narrowed(query: Any, asked: LedgerQuery) -> Any:
 
 
 def _ledger(query: Any, asked: LedgerQuery) -> Values:
-    return listed(
-        _narrowed(query, asked), newest_first(query.model), asked, _named, query.model.user
-    )
+    model = query.model
+    return paginate(_narrowed(query, asked), newest_first(model), asked, model.user, each=_named)
 
 
 @blueprint.get("/log")

@@ -14,7 +14,8 @@ from portal.models.uploads import Upload
 from portal.records import tables
 from portal.tabular import limits
 from portal.views.admin.record_view import require_import_offered
-from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.api.lists import Paging, list_of, newest_first, paginate
+from portal.views.api.schemas import Body, Time, Values
 from portal.views.web import identity
 from portal.views.web.limits import takes_files
 
@@ -120,7 +121,9 @@ def upload_import(target: str, asked: UploadIn) -> Values:
 def list_imports(asked: Paging) -> Values:
     """List the caller's uploads of the last days, without their reports"""
     query = uploads.visible(identity.policy())
-    return listed(query, newest_first(Upload), asked, lambda row: _shape(row) | {"report": None})
+    return paginate(
+        query, newest_first(Upload), asked, each=lambda row: _shape(row) | {"report": None}
+    )
 
 
 @blueprint.get("/imports/<int:upload_id>")

@@ -8,7 +8,8 @@ from portal.db import search
 from portal.models.statements import Folder, InboxMail, MailProblem
 from portal.statements import inbox
 from portal.statements.permissions import Do
-from portal.views.api.schemas import RowOut, Search, Time, Values, list_of, listed, newest_first
+from portal.views.api.lists import Search, list_of, newest_first, paginate
+from portal.views.api.schemas import RowOut, Time, Values
 from portal.views.api.statement_schemas import FILE, FileIn, guarded, in_base64
 from portal.views.web import identity, limits
 from portal.views.web.downloads import download
@@ -56,7 +57,7 @@ def list_inbox_mails(asked: MailQuery) -> Values:
         InboxMail.folder == asked.folder,
         search.matching([InboxMail.subject, InboxMail.sender], asked.q),
     )
-    return listed(query, newest_first(InboxMail), asked)
+    return paginate(query, newest_first(InboxMail), asked)
 
 
 @blueprint.post("/inbox")

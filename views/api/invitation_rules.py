@@ -8,7 +8,8 @@ from portal.invitations import permissions, resources, rules, workflows
 from portal.invitations.resources import Resource
 from portal.models.invitations import ResourceRule
 from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
-from portal.views.api.schemas import Paging, Time, Values, list_of, listed
+from portal.views.api.lists import Paging, list_of, paginate
+from portal.views.api.schemas import Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_invitation_rules", __name__, tag="Invitations")
@@ -27,11 +28,8 @@ class ChosenRulesOut(ResourceOut):
     review_due: Time | None
 
 
-class RulesOut(ResourceOut):
+class RulesOut(ChosenRulesOut):
     workflow: str = Field(description="The one in force, which a record may have from its target.")
-    mail_text: str | None
-    review_days: int | None
-    review_due: Time | None
     workflows: list[str] = Field(description="Those to choose from.")
 
 
@@ -78,4 +76,4 @@ def change_invitation_rules(body: RulesIn) -> Values:
 def list_chosen_invitation_rules(asked: Paging) -> Values:
     """List what resources have chosen for themselves; null is the usual"""
     query = permissions.visible_rules(identity.policy())
-    return listed(query, [By(ResourceRule.id)], asked, _chosen, ResourceRule.target_group)
+    return paginate(query, [By(ResourceRule.id)], asked, ResourceRule.target_group, each=_chosen)

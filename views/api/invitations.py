@@ -18,25 +18,26 @@ from portal.invitations import (
     roles,
 )
 from portal.invitations.resources import Resource
-from portal.models import Group, Level, ManagerRight, Membership, Role, preload
+from portal.models import Group, Level, LogEntry, ManagerRight, Membership, Role, preload
 from portal.models.invitations import Cause, Invitation, InvitationStatus, InvitationType
+from portal.views.api.lists import Search, list_of, newest_first, paginate
 from portal.views.api.schemas import (
     Body,
     LevelName,
-    Search,
+    LevelOut,
+    Name,
+    RowOut,
     Text,
     Time,
     Values,
-    list_of,
-    listed,
-    newest_first,
-    username,
+    columns_of,
 )
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_invitations", __name__, tag="Invitations")
 
 PEOPLE = (Invitation.created_by, Invitation.modified_by, Invitation.approved_by)
+REFERENCES = (Invitation.user, Invitation.group, Invitation.role, *PEOPLE)
 
 
 class ResourceIn(Body):
@@ -100,7 +101,7 @@ class ResourceOut(BaseModel):
 
 class InvitationStepOut(BaseModel):
     when: Time
-    who: str | None
+    who: Name | None
     what: str
     message: str | None = Field(description="What came with an approval, acceptance or retry.")
 
@@ -110,11 +111,11 @@ class InvitationOut(ResourceOut):
     type: InvitationType
     status: InvitationStatus
     workflow: str
-    user: str | None
+    user: Name | None
     email: str | None
-    group: str | None
-    role: str | None = None
-    level: LevelName | None
+    group: Name | None
+    role: Name | None = None
+    level: LevelOut | None
     duration: str | None
     valid_from: Time | None
     valid_to: Time | None
@@ -126,11 +127,11 @@ class InvitationOut(ResourceOut):
     mail_notice: str | None = Field(None, description="What to do, if no mail server is set up.")
     right: int | None = Field(description="The right that it led to.")
     membership: int | None
-    created_by: str | None
+    created_by: Name | None
     created_at: Time
-    modified_by: str | None
+    modified_by: Name | None
     modified_at: Time
-    approved_by: str | None
+    approved_by: Name | None
     approved_at: Time | None
     expires_at: Time
     history: list[InvitationStepOut]
@@ -140,7 +141,7 @@ class InvitationOut(ResourceOut):
     steps: list[str] | None = Field(None, description="What the caller may do now. Not in lists.")
 
 
-class FailureOut(BaseModel):
+class FailureOut(RowOut):
     who: str
     cause: Cause
     error: str
@@ -152,11 +153,11 @@ class ManyOut(BaseModel):
 
 
 class QueueOut(ResourceOut):
-    role: str | None = None
+    role: Name | None = None
     status: InvitationStatus
     count: int
     since: Time
-    waits_for: list[str]
+    waits_for: list[Name]
 
 
 class OverviewOut(BaseModel):
@@ -180,42 +181,32 @@ def resource_shape(resource: Resource) -> Values:
     return resource.columns | {"target_group": resource.group and resource.group.name}
 
 
+def _step(entry: LogEntry) -> Values:
+    what, message = entry.event.name.lower(), (entry.details or {}).get("comment")
+    return {"when": entry.time, "who": entry.user, "what": what, "message": message}
+
+
 def _shapes(rows: list[Invitation]) -> list[Values]:
-    preload(rows, Invitation.user, Invitation.group, Invitation.target_group, *PEOPLE)
-    preload(rows, Invitation.role)
+    preload(rows, Invitation.target_group, *REFERENCES)
     policy = identity.policy()
     histories = listing.histories(policy, rows)
-    shapes = []
-    for row in rows:
-        history = [
-            {
-                "when": entry.time,
-                "who": username(entry.user),
-                "what": entry.event.name.lower(),
-                "message": (entry.details or {}).get("comment"),
-            }
-            for entry in histories[row.id]
-        ]
-        shapes.append(
-            {name: row.__data__.get(name) for name in InvitationOut.model_fields}
-            | resource_shape(Resource.of(row))
-            | {each.name: username(getattr(row, each.name)) for each in PEOPLE}
-            | {
-                "status": row.present_status,
-                "user": username(row.user) if listing.names_user(policy, row) else None,
-                "modified_by": username(listing.modified_by(policy, row)),
-                "group": row.group and row.group.name,
-                "role": row.role and row.role.name,
-                "level": None if row.level is None else row.level.name.lower(),
-                "note": listing.note(policy, row),
-                "cause": listing.cause(policy, row),
-                "error": listing.error(policy, row),
-                "mail_notice": notifications.mail_notice(row),
-                "membership" if row.target_group_id else "right": row.outcome_id,
-                "history": history,
-            }
-        )
-    return shapes
+    return [
+        {
+            **dict.fromkeys(InvitationOut.model_fields),
+            **columns_of(row, *REFERENCES),
+            **resource_shape(Resource.of(row)),
+            "status": row.present_status,
+            "user": row.user if listing.names_user(policy, row) else None,
+            "modified_by": listing.modified_by(policy, row),
+            "note": listing.note(policy, row),
+            "cause": listing.cause(policy, row),
+            "error": listing.error(policy, row),
+            "mail_notice": notifications.mail_notice(row),
+            "membership" if row.target_group_id else "right": row.outcome_id,
+            "history": [_step(entry) for entry in histories[row.id]],
+        }
+        for row in rows
+    ]
 
 
 def _shape(row: Invitation) -> Values:
@@ -244,8 +235,7 @@ def list_invitations(asked: InvitationQuery) -> Values:
         query = query.where(listing.involving(asked.user))
     if asked.waiting:
         query = query.where(permissions.waits_for(identity.policy()))
-    page = listed(query, newest_first(Invitation), asked, lambda row: row)
-    return page | {"items": _shapes(page["items"])}
+    return paginate(query, newest_first(Invitation), asked, batch=_shapes)
 
 
 @blueprint.post("/invitations")
@@ -266,11 +256,7 @@ def create_invitations(body: ManyIn) -> Values:
     results = create.create_many(body.offer(), pasted, actor=identity.actor())
     return {
         "invitations": _shapes([each.invitation for each in results if each.invitation]),
-        "failures": [
-            {"who": each.who, "cause": each.cause, "error": each.error}
-            for each in results
-            if each.cause
-        ],
+        "failures": [each for each in results if each.cause],
     }
 
 
@@ -281,9 +267,8 @@ def get_invitation_overview() -> Values:
     found = overview.outstanding(identity.policy())
     queues = [
         resource_shape(each.resource)
-        | {"role": each.resource.role and each.resource.role.name}
         | {"status": each.status, "count": each.count, "since": each.since}
-        | {"waits_for": [getattr(person, "username", person) for person in each.people]}
+        | {"role": each.resource.role, "waits_for": each.people}
         for each in found.queues
     ]
     return {"counts": found.counts, "since": found.since, "queues": queues}

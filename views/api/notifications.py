@@ -5,7 +5,8 @@ from pydantic import BaseModel, Field
 
 from portal.delivery import notifier, user_notifications
 from portal.models.delivery import Notification, Pace
-from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.api.lists import Paging, list_of, newest_first, paginate
+from portal.views.api.schemas import Body, Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_notifications", __name__, tag="Notifications")
@@ -46,10 +47,9 @@ def _notification(row: Notification) -> Values:
 @blueprint.output(list_of(NotificationOut))
 def list_notifications(asked: NotificationQuery) -> Values:
     """List my notifications, newest first"""
-    query = (user_notifications.unread if asked.unread else user_notifications.visible)(
-        identity.policy()
-    )
-    return listed(query, newest_first(Notification), asked, _notification)
+    select = user_notifications.unread if asked.unread else user_notifications.visible
+    query = select(identity.policy())
+    return paginate(query, newest_first(Notification), asked, each=_notification)
 
 
 @blueprint.post("/notifications/<int:id>/read")

@@ -6,7 +6,8 @@ from pydantic import BaseModel, Field
 from portal.core import i18n
 from portal.delivery import mail_texts, outbox_admin
 from portal.models.delivery import Channel, Outgoing, Progress
-from portal.views.api.schemas import Body, Paging, Time, Values, list_of, listed, newest_first
+from portal.views.api.lists import Paging, list_of, newest_first, paginate, single_page
+from portal.views.api.schemas import Body, Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_outbox", __name__, tag="Mail")
@@ -87,7 +88,7 @@ def list_outbox(asked: OutboxQuery) -> Values:
         query = query.where(Outgoing.state == asked.state)
     if asked.channel:
         query = query.where(Outgoing.channel == asked.channel)
-    return listed(query, newest_first(Outgoing), asked, outgoing)
+    return paginate(query, newest_first(Outgoing), asked, each=outgoing)
 
 
 @blueprint.get("/outbox/<int:id>")
@@ -134,10 +135,9 @@ def list_mail_texts() -> Values:
     """List every mail text in every language"""
     identity.policy().require_admin()
     own = mail_texts.own_wordings()
-    items = [
+    return single_page(
         _text(text, language, own) for text in mail_texts.declared() for language in i18n.LANGUAGES
-    ]
-    return {"items": items, "next": None}
+    )
 
 
 @blueprint.patch("/mail-texts/<key>/<language>")

@@ -7,13 +7,14 @@ from pydantic import BaseModel, Field
 
 from portal.overview import figures, leaderboard
 from portal.views.admin import global_search
-from portal.views.api.schemas import Body, Values, list_of
+from portal.views.api.lists import list_of, single_page
+from portal.views.api.schemas import Body, RowOut, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_overview", __name__, tag="Overview")
 
 
-class DayOut(BaseModel):
+class DayOut(RowOut):
     day: date
     waiting: int = Field(description="The cases that waited at the end of the day.")
     confirmed: int
@@ -48,19 +49,16 @@ class ListingIn(Body):
 def search(asked: Words) -> Values:
     """Search everything that the caller may see; the first five hits of each section"""
     found = global_search.find(asked.q)
-    items = [{"section": each.section, **hit._asdict()} for each in found for hit in each.hits]
-    return {"items": items, "next": None}
+    return single_page(
+        {"section": each.section, **hit._asdict()} for each in found for hit in each.hits
+    )
 
 
 @blueprint.get("/figures")
 @blueprint.output(list_of(DayOut))
 def list_figures() -> Values:
     """The last 30 days of the targets that the caller moderates"""
-    days = figures.recent(identity.policy())
-    return {
-        "items": [vars(d) | {"hours_to_decision": d.hours_to_decision} for d in days],
-        "next": None,
-    }
+    return single_page(figures.recent(identity.policy()))
 
 
 @blueprint.get("/leaderboard")
@@ -80,5 +78,4 @@ def change_leaderboard_listing(body: ListingIn) -> Values:
 
 
 def _leaders() -> Values:
-    items = [{**user.__data__, "name": str(user)} for user in leaderboard.leaders()]
-    return {"items": items, "next": None}
+    return single_page({**user.__data__, "name": str(user)} for user in leaderboard.leaders())

@@ -12,17 +12,9 @@ from portal.delivery import outbox
 from portal.models import ApiToken, User
 from portal.models.credentials import SignIn
 from portal.privacy import download, erasure
+from portal.views.api.lists import Paging, list_of, newest_first, paginate
 from portal.views.api.requests import holds_secret
-from portal.views.api.schemas import (
-    Body,
-    Paging,
-    RowOut,
-    Time,
-    Values,
-    list_of,
-    listed,
-    newest_first,
-)
+from portal.views.api.schemas import Body, RowOut, Time, Values
 from portal.views.api.users import ProofIn, UserOut, shape
 from portal.views.web import identity, limits
 
@@ -92,8 +84,7 @@ class SentOut(BaseModel):
 @blueprint.output(list_of(TokenOut))
 def list_tokens(asked: Paging) -> Values:
     """List your API tokens"""
-    own = credentials.tokens_of(identity.actor())
-    return listed(own, newest_first(ApiToken), asked)
+    return paginate(credentials.tokens_of(identity.actor()), newest_first(ApiToken), asked)
 
 
 @blueprint.post("/tokens")
@@ -126,8 +117,7 @@ def revoke_token(token_id: str) -> ApiToken:
 @blueprint.output(list_of(SignInOut))
 def list_sign_ins(asked: Paging) -> Values:
     """List the browsers in which you are signed in"""
-    own = sessions.of(identity.actor())
-    return listed(own, newest_first(SignIn), asked)
+    return paginate(sessions.of(identity.actor()), newest_first(SignIn), asked)
 
 
 @blueprint.delete("/sign-ins/<sign_in_id>")

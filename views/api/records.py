@@ -6,10 +6,8 @@ from typing import Any, Literal
 from apiflask import APIBlueprint
 from flask import Response
 from pydantic import BaseModel, Field
-from werkzeug.routing import BaseConverter
 
 from portal.access import definitions
-from portal.audit import log
 from portal.core import parsers
 from portal.db.columns import ColumnKind
 from portal.db.paging import By
@@ -22,33 +20,12 @@ from portal.records.tables import Table
 from portal.tabular import exports
 from portal.views.admin.record_view import require_offered, view_of
 from portal.views.api import history, submissions
-from portal.views.api.schemas import (
-    EXPORT,
-    Body,
-    LevelName,
-    Paging,
-    Search,
-    Values,
-    list_of,
-    listed,
-)
+from portal.views.api.lists import Paging, Search, list_of, paginate
+from portal.views.api.schemas import EXPORT, Body, LevelOut, Values
 from portal.views.api.submissions import SubmissionOut
 from portal.views.web import exporting, identity
 
 blueprint = APIBlueprint("api_records", __name__, tag="Records")
-
-
-class KeyConverter(BaseConverter):
-    """A key may hold any character, slashes too."""
-
-    regex = r"(?s:.+?)"
-    part_isolating = False
-    weight = 200
-
-
-@blueprint.record_once
-def _know_keys(state: Any) -> None:
-    state.app.url_map.converters["key"] = KeyConverter
 
 
 class FieldOut(BaseModel):
@@ -65,7 +42,7 @@ class FieldOut(BaseModel):
 class TargetOut(BaseModel):
     name: str
     label: str
-    level: LevelName | None = Field(description="The caller's level on the whole target.")
+    level: LevelOut | None = Field(description="The caller's level on the whole target.")
     four_eyes: bool
     settle_by_reviews: bool
     fields: list[FieldOut]
@@ -104,7 +81,7 @@ def _target(target: Target) -> Values:
     return {
         **target.__data__,
         "label": str(labels.target(target.name)),
-        "level": log.plain(level),
+        "level": level,
         "fields": [
             {
                 "name": column.name,
@@ -136,7 +113,7 @@ def list_targets(asked: Paging) -> Values:
     names = [t.name for t in Target.select() if policy.holds_anywhere(Level.VIEWER, t.name)]
     off = [table.name for table in tables.every(in_use=False) if not table.in_use]
     query = Target.select().where(Target.name << names, Target.name.not_in(off))
-    return listed(query, [By(Target.name)], asked, _target)
+    return paginate(query, [By(Target.name)], asked, each=_target)
 
 
 @blueprint.patch("/targets/<target>")
@@ -155,7 +132,7 @@ def list_records(target: str, asked: Search) -> Values:
     """List records"""
     table = tables.open_to(identity.policy(), target)
     query = table.select(identity.policy()).where(table.matching(asked.q))
-    return listed(query, table.order, asked, lambda row: _record(table, row))
+    return paginate(query, table.order, asked, each=lambda row: _record(table, row))
 
 
 @blueprint.get("/targets/<target>/export")
@@ -188,10 +165,9 @@ def get_record(target: str, key: str, asked: MomentIn) -> Values:
     policy = identity.policy()
     table = tables.open_to(policy, target)
     if asked.at is not None:
-        at = parsers.check({"at": partial(parsers.moment, zone=policy.zone)}, {"at": asked.at})[
-            "at"
-        ]
-        return {"key": key, "values": tables.shown(target, record_at(policy, table, key, at))}
+        parsed = parsers.check({"at": partial(parsers.moment, zone=policy.zone)}, {"at": asked.at})
+        values = record_at(policy, table, key, parsed["at"])
+        return {"key": key, "values": tables.shown(target, values)}
     return _record(table, table.load(identity.policy(), key))
 
 

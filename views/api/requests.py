@@ -1,4 +1,4 @@
-"""How requests reach the API's views: JSON bodies and idempotency keys."""
+"""How requests reach the API's views: record keys in URLs, JSON bodies and idempotency keys."""
 
 import hashlib
 import json
@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Any
 
 from flask import Flask, Response, make_response, request
+from werkzeug.routing import BaseConverter
 
 from portal.core import parsers
 from portal.core.errors import Invalid
@@ -15,6 +16,14 @@ from portal.db import idempotency
 from portal.views.web import identity, limits
 
 DEEPEST_JSON = 20
+
+
+class KeyConverter(BaseConverter):
+    """A key may hold any character, slashes too."""
+
+    regex = r"(?s:.+?)"
+    part_isolating = False
+    weight = 200
 
 
 class ApiRequest(limits.WholeBodyRequest):

@@ -8,24 +8,13 @@ from portal.db import search
 from portal.models import Group, Level, ManagerRight
 from portal.policy import scopes
 from portal.policy.policy import in_force
-from portal.views.api.periods import Period
-from portal.views.api.schemas import (
-    Body,
-    LevelName,
-    Paging,
-    Text,
-    Time,
-    Values,
-    list_of,
-    listed,
-    newest_first,
-    username,
-)
+from portal.views.api.lists import Paging, Period, list_of, newest_first, paginate
+from portal.views.api.schemas import Body, LevelName, LevelOut, Name, Text, Time, Values, columns_of
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_rights", __name__, tag="Rights")
 
-PEOPLE = (ManagerRight.user, ManagerRight.granted_by, ManagerRight.revoked_by)
+NAMED = (ManagerRight.user, ManagerRight.group, ManagerRight.granted_by, ManagerRight.revoked_by)
 
 
 class RightIn(Body):
@@ -48,19 +37,19 @@ class RevocationIn(Body):
 
 class RightOut(BaseModel):
     id: int
-    user: str | None
-    group: str | None
+    user: Name | None
+    group: Name | None
     target: str
     key: str | None
     action: str | None
-    level: LevelName
+    level: LevelOut
     trust: int
     valid_from: Time
     valid_to: Time | None
-    granted_by: str | None
+    granted_by: Name | None
     granted_at: Time
     reason: str | None
-    revoked_by: str | None
+    revoked_by: Name | None
     revoked_at: Time | None = None
 
 
@@ -80,12 +69,7 @@ class RightQuery(Period, Paging):
 
 
 def _right(right: ManagerRight) -> Values:
-    return {
-        **right.__data__,
-        **{each.name: username(getattr(right, each.name)) for each in PEOPLE},
-        "group": right.group and right.group.name,
-        "level": right.level.name.lower(),
-    }
+    return columns_of(right, *NAMED)
 
 
 @blueprint.get("/rights")
@@ -107,7 +91,7 @@ def list_rights(asked: RightQuery) -> Values:
         query = query.where(ManagerRight.level == Level[asked.level.upper()])
     if asked.in_force:
         query = query.where(in_force(policy.at))
-    return listed(query, newest_first(ManagerRight), asked, _right, ManagerRight.group, *PEOPLE)
+    return paginate(query, newest_first(ManagerRight), asked, *NAMED, each=_right)
 
 
 @blueprint.post("/rights")

@@ -12,7 +12,7 @@ from portal.core.i18n import _
 from portal.models.statements import Statement, Task, Way
 from portal.statements import departments, details, letters, listing, permissions
 from portal.statements.permissions import Do
-from portal.views.api.schemas import Body, Time, Values, username
+from portal.views.api.schemas import Body, Name, Time, Values
 from portal.views.web import identity
 
 FILE: dict[int | str, Any] = {
@@ -67,14 +67,14 @@ class StatementOut(BaseModel):
     district: str | None
     task: Task
     task_since: Time
-    claimed_by: str | None
+    claimed_by: Name | None
     is_negative: bool
     sent_by: Way | None
 
 
 class DepartmentOut(BaseModel):
     name: str
-    done_by: str | None
+    done_by: Name | None
     done_at: Time | None
 
 
@@ -109,21 +109,20 @@ def brief(statement: Statement) -> Values:
     return {
         **{name: getattr(statement, name) for name in names},
         "urgency": listing.urgency(identity.policy(), statement),
-        "claimed_by": username(statement.claimant),
+        "claimed_by": statement.claimant,
     }
 
 
 def in_full(statement: Statement) -> Values:
     letter = letters.frozen(statement)
+    allowed = permissions.allowed(identity.policy(), statement)
     return brief(statement) | {
         "departments": [
-            {"name": part.group.name, "done_by": username(part.done_by), "done_at": part.done_at}
+            {"name": part.group.name, "done_by": part.done_by, "done_at": part.done_at}
             for part in departments.involved(statement)
         ],
         "mail": statement.mail_id,
         "message_id": statement.mail and statement.mail.message_id,
         "letter_sha256": letter and letter.digest,
-        "allowed": sorted(
-            do.name.lower() for do in permissions.allowed(identity.policy(), statement)
-        ),
+        "allowed": sorted(operation.name.lower() for operation in allowed),
     }

@@ -9,17 +9,8 @@ from portal.statements import definition_versions, departments, notifications, s
 from portal.statements.definition import Definition
 from portal.statements.layout import Layout
 from portal.statements.permissions import Do
-from portal.views.api.schemas import (
-    Body,
-    Paging,
-    RowOut,
-    Time,
-    Values,
-    list_of,
-    listed,
-    newest_first,
-    username,
-)
+from portal.views.api.lists import Paging, list_of, newest_first, paginate, single_page
+from portal.views.api.schemas import Body, Name, RowOut, Time, Values
 from portal.views.api.statement_schemas import FILE, FileIn, guarded, in_base64
 from portal.views.web import identity, limits
 from portal.views.web.downloads import download
@@ -37,7 +28,7 @@ class BaseVersion(BaseModel):
 
 class DefinitionVersionOut(BaseModel):
     version: int
-    created_by: str | None
+    created_by: Name | None
     created_at: Time | None
 
 
@@ -63,7 +54,7 @@ class TaskNoticeOut(RowOut):
 
 
 def _version(row: DefinitionVersion) -> Values:
-    return {"version": row.id, "created_by": username(row.created_by), "created_at": row.created_at}
+    return {"version": row.id, "created_by": row.created_by, "created_at": row.created_at}
 
 
 @blueprint.get("/admin/text")
@@ -91,7 +82,7 @@ def save_text_definition(body: Definition, asked: BaseVersion) -> Values:
 def list_text_definition_versions(asked: Paging) -> Values:
     """List the versions of the definition, newest first"""
     query, order = definition_versions.versions(identity.policy()), newest_first(DefinitionVersion)
-    return listed(query, order, asked, _version, DefinitionVersion.created_by)
+    return paginate(query, order, asked, DefinitionVersion.created_by, each=_version)
 
 
 @blueprint.get("/admin/letter/layout")
@@ -167,7 +158,7 @@ def choose_departments(body: Departments) -> Values:
 @blueprint.output(list_of(TaskNoticeOut))
 def list_task_notifications() -> Values:
     """List whom the end of each task notifies"""
-    return {"items": list(notifications.every().values()), "next": None}
+    return single_page(notifications.every().values())
 
 
 @blueprint.patch("/admin/task-notifications/<task>")

@@ -23,17 +23,8 @@ from portal.statements import (
 from portal.statements.arrangement import Arrangement
 from portal.statements.definition import Definition
 from portal.statements.permissions import Do
-from portal.views.api.schemas import (
-    Body,
-    Id,
-    Paging,
-    Search,
-    Time,
-    Values,
-    list_of,
-    listed,
-    username,
-)
+from portal.views.api.lists import Paging, Search, list_of, paginate
+from portal.views.api.schemas import Body, Id, Name, RowOut, Time, Values
 from portal.views.api.statement_schemas import (
     FILE,
     DetailsIn,
@@ -77,17 +68,17 @@ class CommentIn(Body):
     text: str
 
 
-class CommentOut(BaseModel):
+class CommentOut(RowOut):
     id: int
-    author: str
+    author: Name
     text: str | None
     sends_back: bool
     created_at: Time
 
 
-class StatementStepOut(BaseModel):
+class StatementStepOut(RowOut):
     time: Time
-    user: str | None
+    user: Name | None
     event: str
     old: Values | None
     new: Values | None
@@ -121,26 +112,18 @@ class ForgottenIn(Body):
     name: str
 
 
-class AttachmentOut(BaseModel):
+class AttachmentOut(RowOut):
     id: int
     name: str
     media_type: str
     size: int
     position: int | None = Field(None, description="In the request mail, whose text has 0.")
     enclosed: bool
-    added_by: str | None
+    added_by: Name | None
 
 
 def _load(statement_id: int) -> Statement:
     return permissions.load(identity.policy(), statement_id)
-
-
-def _comment(row: StatementComment) -> Values:
-    return {**row.__data__, "author": row.author.username}
-
-
-def _attachment(row: StatementFile) -> Values:
-    return {**row.__data__, "added_by": username(row.added_by)}
 
 
 def _preview(statement: Statement) -> Values:
@@ -169,7 +152,7 @@ def list_statements(asked: StatementQuery) -> Values:
         query = query.where(listing.being(policy, asked.urgency))
     if asked.mine:
         query = query.where(listing.waiting_for(policy))
-    return listed(query, listing.ORDER, asked, brief, Statement.claimed_by)
+    return paginate(query, listing.ORDER, asked, Statement.claimed_by, each=brief)
 
 
 @blueprint.post("/process/statements")
@@ -194,11 +177,7 @@ def get_statement(id: int) -> Values:
 @blueprint.output(list_of(StatementStepOut))
 def list_statement_history(id: int, asked: Paging) -> Values:
     """List what was done to a statement"""
-
-    def step(entry: LogEntry) -> Values:
-        return {**entry.__data__, "user": username(entry.user)}
-
-    return listed(log.entries_about(_load(id)), [By(LogEntry.id)], asked, step, LogEntry.user)
+    return paginate(log.entries_about(_load(id)), [By(LogEntry.id)], asked, LogEntry.user)
 
 
 @blueprint.post(f"{TASK}/claim")
@@ -273,15 +252,15 @@ def mark_letter_sent(id: int, task: str) -> Values:
 @blueprint.output(list_of(CommentOut))
 def list_statement_comments(id: int, asked: Paging) -> Values:
     """List comments"""
-    return listed(workflow.comments(_load(id)), [By(StatementComment.id)], asked, _comment)
+    return paginate(workflow.comments(_load(id)), [By(StatementComment.id)], asked)
 
 
 @blueprint.post(f"{TASK}/comments")
 @blueprint.input(CommentIn, arg_name="body")
 @blueprint.output(CommentOut, 201)
-def comment_on_statement(id: int, task: str, body: CommentIn) -> Values:
+def comment_on_statement(id: int, task: str, body: CommentIn) -> StatementComment:
     """Comment"""
-    return _comment(workflow.comment(id, task, body.text, actor=identity.actor()))
+    return workflow.comment(id, task, body.text, actor=identity.actor())
 
 
 @blueprint.get(f"{ONE}/workflow/textconfiguration")
@@ -335,7 +314,7 @@ def download_statement_bundle(id: int) -> Response:
 def list_statement_attachments(id: int, asked: Paging) -> Values:
     """List attachments"""
     query = attachments.of(_load(id))
-    return listed(query, [By(StatementFile.id)], asked, _attachment, StatementFile.added_by)
+    return paginate(query, [By(StatementFile.id)], asked, StatementFile.added_by)
 
 
 @blueprint.get(f"{ONE}/attachments/<int:file>")
@@ -350,29 +329,26 @@ def download_statement_attachment(id: int, file: int) -> Response:
 @blueprint.input(AttachmentIn, arg_name="body")
 @blueprint.output(AttachmentOut, 201)
 @limits.takes_files(in_base64(attachments.LARGEST_FILE))
-def add_statement_attachment(id: int, task: str, body: AttachmentIn) -> Values:
+def add_statement_attachment(id: int, task: str, body: AttachmentIn) -> StatementFile:
     """Add an attachment"""
     actor, content = identity.actor(), body.decoded()
-    return _attachment(
-        attachments.add(id, task, body.name, content, actor=actor, enclosed=body.enclosed)
-    )
+    return attachments.add(id, task, body.name, content, actor=actor, enclosed=body.enclosed)
 
 
 @blueprint.post(f"{TASK}/attachments/from-mail")
 @blueprint.input(ForgottenIn, arg_name="body")
 @blueprint.output(AttachmentOut, 201)
-def add_attachment_from_mail(id: int, task: str, body: ForgottenIn) -> Values:
+def add_attachment_from_mail(id: int, task: str, body: ForgottenIn) -> StatementFile:
     """Add an attachment of the request mail that was left out"""
-    actor = identity.actor()
-    return _attachment(attachments.fetch(id, task, body.position, body.name, actor=actor))
+    return attachments.fetch(id, task, body.position, body.name, actor=identity.actor())
 
 
 @blueprint.patch(f"{TASK}/attachments/<int:file>")
 @blueprint.input(EnclosedIn, arg_name="body")
 @blueprint.output(AttachmentOut)
-def change_statement_attachment(id: int, task: str, file: int, body: EnclosedIn) -> Values:
+def change_statement_attachment(id: int, task: str, file: int, body: EnclosedIn) -> StatementFile:
     """Say whether an attachment goes out with the letter"""
-    return _attachment(attachments.enclose(id, task, file, body.enclosed, actor=identity.actor()))
+    return attachments.enclose(id, task, file, body.enclosed, actor=identity.actor())
 
 
 @blueprint.delete(f"{TASK}/attachments/<int:file>")

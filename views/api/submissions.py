@@ -9,7 +9,6 @@ from pydantic import BaseModel, Field
 
 from portal.core.errors import Invalid, NotFound
 from portal.core.i18n import _
-from portal.db import paging
 from portal.models import ExamCause, Kind, RewardCut, State, Submission, Verdict, preload
 from portal.moderation import (
     bulk_decisions,
@@ -28,10 +27,11 @@ from portal.moderation import (
     undo,
 )
 from portal.moderation.queue import Filters
-from portal.policy import scopes as policy_scopes
+from portal.policy import scopes
 from portal.records import tables
 from portal.views.admin.record_view import require_offered
-from portal.views.api.schemas import Body, Paging, Time, Values, Version, list_of, username
+from portal.views.api.lists import Paging, list_of, paginate
+from portal.views.api.schemas import Body, Name, Time, Values, Version, columns_of
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_submissions", __name__, tag="Submissions")
@@ -49,10 +49,10 @@ class ConflictOut(BaseModel):
 class SubmissionOut(BaseModel):
     id: int
     kind: Kind
-    author: str | None
-    entered_by: str | None
+    author: Name | None
+    entered_by: Name | None
     status: State
-    status_by: str | None
+    status_by: Name | None
     status_at: Time
     validation: Verdict
     exam_cause: ExamCause | None
@@ -71,7 +71,7 @@ class SubmissionOut(BaseModel):
     date: str | None
     conflicts: list[str] = Field(description="The names of the fields that are in conflict.")
     conflict_details: list[ConflictOut]
-    claimed_by: str | None
+    claimed_by: Name | None
     points: int | None
     reward_cut: RewardCut | None
     remark: str | None = Field(
@@ -186,14 +186,13 @@ def shape_all(rows: list[Submission]) -> list[Values]:
     return [
         {
             **dict.fromkeys(SubmissionOut.model_fields),
-            **row.__data__,
-            **{each.name: username(getattr(row, each.name)) for each in people},
+            **columns_of(row, *people),
             **(row.new if row.kind is Kind.CONTRIBUTION else {}),
             "kind": row.kind,
             "old": tables.shown(row.target_id, row.old),
             "new": tables.shown(row.target_id, row.new),
             "comment": row.comment,
-            "claimed_by": username(row.claimant),
+            "claimed_by": row.claimant,
             "conflicts": [each.field for each in found[row.id]],
             "conflict_details": [
                 {**vars(each), "rivals": [rival.id for rival in each.rivals]}
@@ -217,15 +216,14 @@ def shape(submission: Submission) -> Values:
 def list_submissions(asked: SubmissionQuery) -> Values:
     """List submissions, newest first"""
     policy = identity.policy()
-    scopes: dict[str | None, Any] = {
-        None: policy_scopes.submissions,
+    lists: dict[str | None, Any] = {
+        None: scopes.submissions,
         "decide": partial(queue.to_decide, asked_for=asked.status),
         "review": queue.to_review,
     }
-    query = scopes[asked.queue](policy).where(queue.condition(policy, asked.filters()))
+    query = lists[asked.queue](policy).where(queue.condition(policy, asked.filters()))
     order = queue.ORDER if asked.queue else queue.NEWEST_FIRST
-    page = paging.page(query, order, cursor=asked.cursor, limit=asked.limit)
-    return {"items": shape_all(page.items), "next": page.next}
+    return paginate(query, order, asked, batch=shape_all)
 
 
 @blueprint.post("/contributions")

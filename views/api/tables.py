@@ -1,18 +1,17 @@
 """Adopting the database's tables, and how each governed table shows."""
 
-from dataclasses import asdict
-
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal.records import adoption, tables
-from portal.views.api.schemas import Body, Values, list_of
+from portal.views.api.lists import list_of, single_page
+from portal.views.api.schemas import Body, RowOut, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_tables", __name__, tag="Tables")
 
 
-class TableOut(BaseModel):
+class TableOut(RowOut):
     table: str
     target: str | None = Field(description="The target that it is adopted as.")
     obstacle: str | None = Field(description="Why it cannot be adopted as it is.")
@@ -23,7 +22,7 @@ class AdoptionIn(Body):
     names: dict[str, str] = Field({}, description="Other names for the targets, by table.")
 
 
-class AdoptionOut(BaseModel):
+class AdoptionOut(RowOut):
     table: str
     target: str | None
     skipped: str | None = Field(description="Why it was not adopted.")
@@ -57,7 +56,7 @@ class SetupIn(Body):
 @blueprint.output(list_of(TableOut))
 def list_tables() -> Values:
     """List the database's tables that are not Steward's own"""
-    return {"items": [asdict(c) for c in adoption.candidates(identity.policy())], "next": None}
+    return single_page(adoption.candidates(identity.policy()))
 
 
 @blueprint.post("/tables/adopt")
@@ -67,8 +66,7 @@ def adopt_tables(body: AdoptionIn) -> Values:
     """Adopt tables as targets"""
     left = [each.table for each in adoption.candidates(identity.policy()) if not each.target]
     wanted = {name: body.names.get(name) for name in (left if body.tables is None else body.tables)}
-    outcomes = adoption.adopt(wanted, actor=identity.actor())
-    return {"items": [asdict(each) for each in outcomes], "next": None}
+    return single_page(adoption.adopt(wanted, actor=identity.actor()))
 
 
 @blueprint.get("/targets/<target>/setup")

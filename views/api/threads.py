@@ -5,22 +5,12 @@ from typing import Literal
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field, StrictInt
 
-from portal.db import paging
-from portal.models import Message, MessageType, Review, preload
+from portal.models import Message, MessageType, Review
 from portal.moderation import messages, permissions, reviews, threads, versions
 from portal.policy import scopes
 from portal.views.api import submissions
-from portal.views.api.schemas import (
-    Body,
-    Paging,
-    Time,
-    Values,
-    Version,
-    list_of,
-    listed,
-    newest_first,
-    username,
-)
+from portal.views.api.lists import Paging, list_of, newest_first, paginate
+from portal.views.api.schemas import Body, Name, RowOut, Time, Values, Version
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_threads", __name__, tag="Reviews and messages")
@@ -32,9 +22,9 @@ class ReviewIn(Body):
     version: Version = None
 
 
-class ReviewOut(BaseModel):
+class ReviewOut(RowOut):
     id: int
-    reviewer: str
+    reviewer: Name
     score: int
     comment: str | None
     time: Time
@@ -52,21 +42,17 @@ class MessageIn(TextIn):
 class MessageOut(BaseModel):
     id: int
     type: MessageType
-    author: str | None
+    author: Name | None
     text: str
     values: Values | None = Field(description="Those of an earlier version, which `text` words.")
     time: Time
     edited_at: Time | None
 
 
-def _review(review: Review) -> Values:
-    return {**review.__data__, "reviewer": review.reviewer.username}
-
-
 def _messages(rows: list[Message]) -> list[Values]:
     worded = versions.worded(identity.policy(), rows)
     return [
-        {**row.__data__, "author": username(row.author), "edited_at": row.edited_at, "values": None}
+        {**row.__data__, "author": row.author, "edited_at": row.edited_at, "values": None}
         | (worded[row.id]._asdict() if row.id in worded else {})
         for row in rows
     ]
@@ -83,7 +69,7 @@ def list_reviews(id: int, asked: Paging) -> Values:
     """List the reviews of the present version; others' show once the caller has scored"""
     policy = identity.policy()
     query = scopes.reviews(policy).where(Review.entry == permissions.load(policy, id).entry_id)
-    return listed(query, newest_first(Review), asked, _review, Review.reviewer)
+    return paginate(query, newest_first(Review), asked, Review.reviewer)
 
 
 @blueprint.post("/submissions/<int:id>/reviews")
@@ -106,10 +92,9 @@ def list_messages(id: int, asked: Paging) -> Values:
     policy = identity.policy()
     submission = permissions.load(policy, id)
     query = messages.thread(policy, submission)
-    page = paging.page(query, messages.NEWEST_FIRST, cursor=asked.cursor, limit=asked.limit)
-    preload(page.items, Message.author)
+    page = paginate(query, messages.NEWEST_FIRST, asked, Message.author, batch=_messages)
     messages.mark_read(policy, submission)
-    return {"items": _messages(page.items), "next": page.next}
+    return page
 
 
 @blueprint.post("/submissions/<int:id>/messages")

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, StrictInt
 
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
-from portal.db import paging, search
+from portal.db import search
 from portal.db.paging import By
 from portal.models import Review, Submission, User, preload
 from portal.models.trust import Flag, FlagKind
@@ -15,7 +15,8 @@ from portal.moderation import permissions, spot_check_queue
 from portal.policy import scopes
 from portal.trust import flags, reliability, scores, spot_checks
 from portal.views.api import submissions
-from portal.views.api.schemas import Body, Paging, Time, Values, list_of, newest_first, username
+from portal.views.api.lists import Paging, list_of, newest_first, paginate, single_page
+from portal.views.api.schemas import Body, Name, RowOut, Time, Values
 from portal.views.api.submissions import SubmissionOut
 from portal.views.web import identity
 
@@ -61,7 +62,7 @@ class EvidenceOut(BaseModel):
     lead: int
 
 
-class ErrorRateOut(BaseModel):
+class ErrorRateOut(RowOut):
     settled: int
     waiting: int
     checked: int
@@ -87,7 +88,7 @@ class FlagOut(BaseModel):
     evidence: list[Values]
     raised_at: Time
     cleared_at: Time | None
-    cleared_by: str | None
+    cleared_by: Name | None
     reason: str | None
 
 
@@ -102,7 +103,7 @@ def _flags(rows: list[Flag]) -> list[Values]:
     def shape(flag: Flag) -> Values:
         names = {user.id: user.username for user in members[flag.id]}
         evidence = [e | {"user": names[e["user"]]} if "user" in e else e for e in flag.evidence]
-        named = {"members": list(names.values()), "cleared_by": username(flag.cleared_by)}
+        named = {"members": list(names.values()), "cleared_by": flag.cleared_by}
         return {"cleared_at": None, "reason": None, **flag.__data__, **named, "evidence": evidence}
 
     return [shape(flag) for flag in rows]
@@ -131,7 +132,7 @@ def list_thresholds() -> Values:
     """List each target's threshold for publishing first"""
     identity.policy().require_admin()
     chosen = scores.thresholds().items()
-    return {"items": [{"target": name, "threshold": trust} for name, trust in chosen], "next": None}
+    return single_page({"target": name, "threshold": trust} for name, trust in chosen)
 
 
 @blueprint.patch("/thresholds/<target>")
@@ -171,8 +172,7 @@ def get_evidence(id: int) -> Values:
 def list_spot_checks(asked: Paging) -> Values:
     """List the settled cases that wait for the caller to check them, oldest first"""
     query = spot_check_queue.waiting_for(identity.policy())
-    page = paging.page(query, [By(Submission.id)], cursor=asked.cursor, limit=asked.limit)
-    return {"items": submissions.shape_all(page.items), "next": page.next}
+    return paginate(query, [By(Submission.id)], asked, batch=submissions.shape_all)
 
 
 @blueprint.post("/submissions/<int:id>/uphold")
@@ -184,10 +184,9 @@ def uphold_submission(id: int) -> Values:
 
 @blueprint.get("/spot-checks/error-rate")
 @blueprint.output(ErrorRateOut)
-def get_error_rate() -> Values:
+def get_error_rate() -> spot_checks.ErrorRate:
     """Get how often the reviews' verdicts were found wrong"""
-    rate = spot_checks.error_rate(identity.policy())
-    return {**vars(rate), "share": rate.share, "bounds": list(rate.bounds)}
+    return spot_checks.error_rate(identity.policy())
 
 
 @blueprint.get("/flags")
@@ -198,8 +197,7 @@ def list_flags(asked: FlagQuery) -> Values:
     query: Any = flags.visible(identity.policy())
     if asked.open is not None:
         query = query.where(Flag.cleared_at.is_null(asked.open))
-    page = paging.page(query, newest_first(Flag), cursor=asked.cursor, limit=asked.limit)
-    return {"items": _flags(page.items), "next": page.next}
+    return paginate(query, newest_first(Flag), asked, batch=_flags)
 
 
 @blueprint.post("/flags/scan")
@@ -208,7 +206,7 @@ def scan_for_flags() -> Values:
     """Look for patterns now; answers with the new flags"""
     new = [flag.id for flag in flags.scan(actor=identity.actor())]
     seen = flags.visible(identity.policy()).where(Flag.id << new)
-    return {"items": _flags(list(seen)), "next": None}
+    return single_page(_flags(list(seen)))
 
 
 @blueprint.post("/flags/<int:id>/clear")

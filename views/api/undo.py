@@ -7,11 +7,12 @@ from pydantic import BaseModel, Field
 
 from portal.audit import seal
 from portal.models import State
-from portal.moderation import bulk_revert as moderation_bulk_revert
+from portal.moderation import bulk_revert as reverts
 from portal.moderation import undo
 from portal.records import history, tables
 from portal.views.api import submissions
-from portal.views.api.schemas import Body, Id, Time, Values, list_of, username
+from portal.views.api.lists import list_of, single_page
+from portal.views.api.schemas import Body, Id, Name, Time, Values
 from portal.views.api.submissions import StepIn, SubmissionOut
 from portal.views.web import identity
 
@@ -74,10 +75,10 @@ class OriginOut(BaseModel):
     value: object
     time: Time | None = Field(description="Null for a value that was set outside Steward.")
     event: str | None
-    set_by: str | None
+    set_by: Name | None
     submission: int | None
     status: State | None
-    approved_by: str | None = Field(description="Null where the reviews, or nobody, approved.")
+    approved_by: Name | None = Field(description="Null where the reviews, or nobody, approved.")
 
 
 class DifferenceOut(BaseModel):
@@ -103,7 +104,7 @@ class ProofOut(BaseModel):
     problem: str | None
 
 
-def _sweep(sweep: moderation_bulk_revert.Sweep) -> Values:
+def _sweep(sweep: reverts.Sweep) -> Values:
     lists = {
         name: [{"id": case.id, "remark": remark} for case, remark in getattr(sweep, name)]
         for name in ("restored", "kept", "denied", "skipped")
@@ -142,11 +143,7 @@ def reopen_submission(id: int, body: StepIn) -> Values:
 def preview_bulk_revert(body: ScopeIn) -> Values:
     """Show what undoing everything by one person, or one import, would do"""
     policy = identity.policy()
-    return _sweep(
-        moderation_bulk_revert.preview(
-            policy, moderation_bulk_revert.scope_of(policy, body.given())
-        )
-    )
+    return _sweep(reverts.preview(policy, reverts.scope_of(policy, body.given())))
 
 
 @blueprint.post("/reverts")
@@ -154,8 +151,8 @@ def preview_bulk_revert(body: ScopeIn) -> Values:
 @blueprint.output(SweepOut)
 def bulk_revert(body: SweepIn) -> Values:
     """Undo what a preview has shown"""
-    scope = moderation_bulk_revert.scope_of(identity.policy(), body.model_dump(exclude={"message"}))
-    return _sweep(moderation_bulk_revert.run(scope, actor=identity.actor(), message=body.message))
+    scope = reverts.scope_of(identity.policy(), body.model_dump(exclude={"message"}))
+    return _sweep(reverts.run(scope, actor=identity.actor(), message=body.message))
 
 
 @blueprint.get("/targets/<target>/origins/<key:key>")
@@ -172,14 +169,14 @@ def list_origins(target: str, key: str, asked: MomentQuery) -> Values:
             "value": record[name],
             "time": origin.entry and origin.entry.time,
             "event": origin.entry and origin.entry.event,
-            "set_by": username(origin.set_by),
+            "set_by": origin.set_by,
             "submission": origin.submission and origin.submission.id,
             "status": origin.submission and origin.submission.status,
-            "approved_by": username(origin.approved_by),
+            "approved_by": origin.approved_by,
         }
         for name, origin in history.origins(table, key, record, moment).items()
     ]
-    return {"items": items, "next": None}
+    return single_page(items)
 
 
 @blueprint.get("/targets/<target>/differences/<key:key>")

@@ -15,8 +15,9 @@ from portal.models import User
 from portal.policy import scopes
 from portal.privacy import erasure
 from portal.privacy.choices import Finding, Option
+from portal.views.api.lists import Search, list_of, paginate, single_page
 from portal.views.api.requests import holds_secret
-from portal.views.api.schemas import Body, Search, Time, Values, list_of, listed
+from portal.views.api.schemas import Body, RowOut, Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_users", __name__, tag="Users")
@@ -100,7 +101,7 @@ class ErasureOut(BaseModel):
     mentions_remain_in: list[str]
 
 
-class RemovalOut(BaseModel):
+class RemovalOut(RowOut):
     """Something that must go whole, or change its key, to be rid of a term."""
 
     id: str
@@ -140,11 +141,9 @@ def shape(user: User) -> Values:
 
 
 def _finding(finding: Finding) -> Values:
-    plain = ("text", "is_suggested", "places", "examples", "stays_in")
-    return {name: getattr(finding, name) for name in plain} | {
-        "removals": [removal._asdict() for removal in finding.removals],
-        "found_in": list(map(_place, finding.options)),
-    }
+    plain = ("text", "is_suggested", "places", "examples", "stays_in", "removals")
+    found_in = list(map(_place, finding.options))
+    return {name: getattr(finding, name) for name in plain} | {"found_in": found_in}
 
 
 def _place(option: Option) -> Values:
@@ -155,7 +154,7 @@ def _place(option: Option) -> Values:
         "excerpts": list(map(str, option.excerpts[:MOST_EXCERPTS])),
         "is_suggested": option.is_suggested,
         "doubt": option.doubt and option.doubt.value,
-        "removal": option.place.removal and option.place.removal._asdict(),
+        "removal": option.place.removal,
     }
 
 
@@ -178,7 +177,7 @@ def list_users(asked: Search) -> Values:
     """List users"""
     names = [getattr(User, name) for name in ("username", *users.NAMES)]
     query = scopes.users(identity.policy()).where(search.matching(names, asked.q))
-    return listed(query, [By(User.id)], asked, shape, User.role, User.status)
+    return paginate(query, [By(User.id)], asked, User.role, User.status, each=shape)
 
 
 @blueprint.post("/users")
@@ -246,7 +245,7 @@ def remove_picture(username: str) -> Values:
 def list_mentions(username: str, asked: MentionsQuery) -> Values:
     """Before an erasure, see where else a user is mentioned"""
     findings = erasure.preview(load(username).id, actor=identity.actor(), words=asked.word)
-    return {"items": list(map(_finding, findings)), "next": None}
+    return single_page(map(_finding, findings))
 
 
 @blueprint.post("/users/<username>/erase")

@@ -6,9 +6,10 @@ from pydantic import Field
 from portal.db.paging import By
 from portal.delivery import webhooks
 from portal.models.delivery import Topic, Webhook
+from portal.views.api.lists import Paging, list_of, paginate
 from portal.views.api.outbox import OutgoingOut, outgoing
 from portal.views.api.requests import holds_secret
-from portal.views.api.schemas import Body, Paging, RowOut, Time, Values, list_of, listed
+from portal.views.api.schemas import Body, RowOut, Time, Values
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_webhooks", __name__, tag="Webhooks")
@@ -51,7 +52,7 @@ def _with_secret(row: Webhook) -> Values:
 @blueprint.output(list_of(WebhookOut))
 def list_webhooks(asked: Paging) -> Values:
     """List the webhooks"""
-    return listed(webhooks.table.select(identity.policy()), [By(Webhook.id)], asked)
+    return paginate(webhooks.table.select(identity.policy()), [By(Webhook.id)], asked)
 
 
 @blueprint.post("/webhooks")

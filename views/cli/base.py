@@ -60,9 +60,9 @@ def start(*, needs_key: bool = True) -> list[str]:
     return applied
 
 
-def say(message: str) -> None:
+def say(*lines: str) -> None:
     """Messages go to standard error, so that standard output holds only results."""
-    click.echo(message, err=True)
+    click.echo("\n".join(lines), err=True)
 
 
 def user_named(name: str) -> User:

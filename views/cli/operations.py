@@ -14,8 +14,8 @@ def backup(file: Path) -> None:
     from portal.operations import backups
 
     start()
-    _report(
-        backups.back_up(file),
+    say(
+        *backups.back_up(file),
         f"Wrote {file}. It holds the keys: keep it where only you can read it.",
     )
 
@@ -27,7 +27,7 @@ def restore(file: Path) -> None:
     from portal.operations import backups
 
     start()
-    _report(backups.restore(file), "Restored. Run “steward check” to test it.")
+    say(*backups.restore(file), "Restored. Run “steward check” to test it.")
 
 
 @main.command("move-to")
@@ -37,11 +37,7 @@ def move_to(database_url: str) -> None:
     from portal.operations import backups
 
     start()
-    _report(
-        backups.move_to(database_url),
+    say(
+        *backups.move_to(database_url),
         "Copied. Set STEWARD_DATABASE_URL to the new database, and keep the same keys.",
     )
-
-
-def _report(notes: list[str], outcome: str) -> None:
-    say("\n".join([*notes, outcome]))

@@ -90,9 +90,8 @@ def report() -> None:
     members = flags.members_of(found)
     for flag in found:
         names = {user.id: user.username for user in members[flag.id]}
-        click.echo(
-            f"{flag.kind.label} ({labels.target(flag.target_id)}): {', '.join(names.values())}"
-        )
+        target = labels.target(flag.target_id)
+        click.echo(f"{flag.kind.label} ({target}): {', '.join(names.values())}")
         if flag.kind is FlagKind.RING:
             for each in flag.evidence:
                 click.echo(

@@ -59,10 +59,9 @@ def _token_is_stale(error: CSRFError) -> Response:
     """Somebody has signed in on another tab since the form was shown."""
     if not identity.is_known() or identity.is_cross_site() or not _has_stale_token():
         return errors.http_error(error)
-    if request.endpoint == "entry.sign_in" and (
-        url := identity.local_url(request.args.get("next"))
-    ):
-        return redirect(url)
+    wanted = identity.local_url(request.args.get("next"))
+    if request.endpoint == "entry.sign_in" and wanted:
+        return redirect(wanted)
     sent = form_tokens.sent_form()
     if sent and form_tokens.is_in_background():
         return ask_for_whole_page()

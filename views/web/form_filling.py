@@ -29,9 +29,8 @@ class Page:
         values: Values = defaultdict(list)
         for name, value in fields:
             values[name].append(value)
-        forms = [
-            form for form in self.document.select("form[method=post]") if self._posts(form, action)
-        ]
+        posting = self.document.select("form[method=post]")
+        forms = [form for form in posting if self._posts(form, action)]
         form = max(forms, key=lambda form: self._likeness(form, values), default=None)
         controls = self._controls(form) if form else {}
         # The hidden fields of a plain button say what it acts on, and stay as the page has them.
@@ -50,9 +49,8 @@ class Page:
             main.insert(0, BeautifulSoup(markup, "html.parser"))
 
     def html(self) -> str:
-        return self.document.decode(
-            formatter=HTMLFormatter(html.escape, void_element_close_prefix="")
-        )
+        formatter = HTMLFormatter(html.escape, void_element_close_prefix="")
+        return self.document.decode(formatter=formatter)
 
     def _posts(self, form: Tag, action: str) -> bool:
         buttons = [tag.get("formaction") for tag in self._members(form, "[formaction]")]
@@ -62,13 +60,8 @@ class Page:
     def _likeness(self, form: Tag, values: Values) -> tuple[int, int]:
         """Of several forms with one address, that with the most of these names and values."""
         controls = {name: tags for name, tags in self._controls(form).items() if name in values}
-        same = [
-            tag
-            for name, tags in controls.items()
-            for tag in tags
-            if tag.get("value") in values[name]
-        ]
-        return len(controls), len(same)
+        same = (tag.get("value") in values[name] for name in controls for tag in controls[name])
+        return len(controls), sum(same)
 
     def _controls(self, form: Tag) -> dict[str, list[Tag]]:
         controls = defaultdict(list)

@@ -10,7 +10,7 @@ import json
 import re
 import secrets
 from datetime import timedelta
-from typing import IO, NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
 from flask import Blueprint, current_app, g, request
@@ -116,10 +116,8 @@ def _hidden_fields() -> Markup:
     ).format(token, key, remembered)
 
 
-def _digest_of(file: IO[bytes]) -> str:
-    digest = hashlib.sha256()
-    while part := file.read(1024 * 1024):
-        digest.update(part)
+def _digest_of(file: Any) -> str:
+    digest = hashlib.file_digest(file, "sha256")
     file.seek(0)
     return digest.hexdigest()
 

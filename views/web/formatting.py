@@ -9,10 +9,7 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from flask import Flask, request
-from flask_babel import (
-    format_decimal,
-    format_percent,
-)
+from flask_babel import format_decimal, format_percent
 from markupsafe import Markup, escape
 
 from portal.core import l10n

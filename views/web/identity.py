@@ -137,6 +137,10 @@ def during(*steps: Step) -> Callable[[View], View]:
     return mark
 
 
+def current_view() -> Callable[..., Any] | None:
+    return current_app.view_functions.get(request.endpoint or "")
+
+
 def is_api() -> bool:
     return request.path.startswith(API_PREFIX)
 
@@ -148,7 +152,7 @@ def is_cross_site() -> bool:
 
 def belongs_to_signing_in() -> bool:
     """Whether the view is open to somebody who is not, or not quite, signed in."""
-    view = current_app.view_functions.get(request.endpoint or "")
+    view = current_view()
     return hasattr(view, "is_public") or hasattr(view, "steps")
 
 
@@ -305,11 +309,11 @@ def _needs_no_database() -> bool:
 
 
 def _view_serves_step() -> bool:
-    return step() in getattr(current_app.view_functions.get(request.endpoint or ""), "steps", ())
+    return step() in getattr(current_view(), "steps", ())
 
 
 def _turn_strangers_away() -> Response | None:
-    view = current_app.view_functions.get(request.endpoint or "")
+    view = current_view()
     if view is None or _needs_no_database() or hasattr(view, "is_public"):
         return None
     if is_api():

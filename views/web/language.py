@@ -23,11 +23,8 @@ def _install(state: BlueprintSetupState) -> None:
 @blueprint.before_app_request
 def _choose() -> None:
     """Programs get English, or what they ask for, whoever's token they hold."""
-    own = (
-        identity.is_known()
-        and not identity.is_api()
-        and getattr(identity.actor(), "language", None)
-    )
+    is_person = identity.is_known() and not identity.is_api()
+    own = identity.actor().language if is_person else None
     i18n.speak(own or request.accept_languages.best_match(i18n.LANGUAGES))
 
 

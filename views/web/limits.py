@@ -7,16 +7,15 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import IO, Any, TypeVar, cast
+from typing import IO, cast
 
-from flask import Flask, Request, Response, current_app, request
+from flask import Flask, Request, Response, request
 from werkzeug.exceptions import LengthRequired, RequestEntityTooLarge
 from werkzeug.utils import cached_property
 from werkzeug.wsgi import LimitedStream
 
 from portal.views.web import identity
-
-View = TypeVar("View", bound=Callable[..., Any])
+from portal.views.web.identity import View
 
 LARGEST_BODY = 2 * 1024 * 1024
 LINGER_SECONDS = 10
@@ -86,8 +85,8 @@ def _largest_for(view: object) -> int:
 
 
 def _set_limit() -> None:
-    view = current_app.view_functions.get(request.endpoint or "")
-    request.max_content_length = largest = _largest_for(view if identity.is_known() else None)
+    view = identity.current_view() if identity.is_known() else None
+    request.max_content_length = largest = _largest_for(view)
     if (request.content_length or 0) > largest:
         raise RequestEntityTooLarge
     if "Transfer-Encoding" in request.headers:

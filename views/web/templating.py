@@ -40,9 +40,7 @@ def fixed_url(endpoint: str, /, **values: Hashable) -> str:
 
 def numbered_urls(endpoint: str, name: str, /, **arguments: Any) -> Callable[[int], str]:
     """`url_for` for the rows of a list, whose addresses differ only in the number called `name`."""
-    before, after = _built(request.script_root, endpoint, **{name: STAND_IN}).rsplit(
-        str(STAND_IN), 1
-    )
+    before, after = fixed_url(endpoint, **{name: STAND_IN}).rsplit(str(STAND_IN), 1)
     after += formatting.with_query("", **arguments)
     return lambda number: f"{before}{number}{after}"
 
