@@ -80,7 +80,7 @@ def _run_waitress(app: Flask, listener: socket.socket) -> None:
     )
 
     with contextlib.suppress(KeyboardInterrupt), _background_work():
-        is_ending = _told_to_end(wake=server.pull_trigger)
+        is_ending = _watch_stop_signals(wake=server.pull_trigger)
         while not is_ending():
             wasyncore.loop(1, map=sockets, count=1)
 
@@ -93,19 +93,19 @@ def _run_waitress(app: Flask, listener: socket.socket) -> None:
             wasyncore.loop(0.1, map=sockets, count=1)
 
 
-def _told_to_end(wake: Callable[[], None]) -> Callable[[], bool]:
-    """Note the first interrupt or SIGTERM. A second one interrupts."""
-    told = threading.Event()
+def _watch_stop_signals(wake: Callable[[], None]) -> Callable[[], bool]:
+    """Return a test for whether SIGINT or SIGTERM has come. A second signal interrupts."""
+    received = threading.Event()
 
-    def note(number: int, frame: object) -> None:
-        if told.is_set():
+    def handle(number: int, frame: object) -> None:
+        if received.is_set():
             raise KeyboardInterrupt
-        told.set()
+        received.set()
         wake()
 
-    signal.signal(signal.SIGINT, note)
-    signal.signal(signal.SIGTERM, note)
-    return told.is_set
+    signal.signal(signal.SIGINT, handle)
+    signal.signal(signal.SIGTERM, handle)
+    return received.is_set
 
 
 def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:

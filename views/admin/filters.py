@@ -44,7 +44,7 @@ class Filter:
     def options(self) -> Markup:
         choices = self.choices() if self.choices else ()
         if isinstance(choices, tuple) and not self.value:
-            return _unchosen(choices, i18n.language())
+            return _unselected_options(choices, i18n.language())
         return _options(choices, self.value)
 
     def apply(self, query: Any) -> Any:
@@ -66,14 +66,14 @@ def _options(choices: Choices, chosen: str | None) -> Markup:
 
 
 @lru_cache(maxsize=32)
-def _unchosen(choices: Choices, language: str) -> Markup:
+def _unselected_options(choices: Choices, language: str) -> Markup:
     return _options(choices, None)
 
 
 def fixed(choices: Callable[[], Choices]) -> Callable[[], Choices]:
-    """Choices that change only with the language. As a tuple, they are also written only once."""
-    worded = cache(lambda language: tuple((value, str(label)) for value, label in choices()))
-    return lambda: worded(i18n.language())
+    """Cache choices that change only with the language. Being a tuple, their HTML is cached too."""
+    translated = cache(lambda language: tuple((value, str(label)) for value, label in choices()))
+    return lambda: translated(i18n.language())
 
 
 def member_of(enum: type[Enum], raw: str) -> Any:
@@ -132,7 +132,7 @@ def for_field(field: Any, label: str) -> Sequence[Filter]:
 
 
 def argument_name(column_name: str) -> str:
-    """The names of the list's own arguments are taken."""
+    """A column's query argument. It gets a trailing `_` if the list itself uses that name."""
     return column_name + "_" * (column_name in ("q", "sort", "desc", "cursor", "export"))
 
 

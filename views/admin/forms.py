@@ -1,4 +1,4 @@
-"""Form fields. They carry text as it was typed; the rules check it and say what is wrong."""
+"""Form fields. They pass text on as it was typed; the functions of `portal` validate it."""
 
 import hashlib
 import json
@@ -57,7 +57,7 @@ class RecordForm(BaseForm):
 
 
 class LocalField(StringField):
-    """A text box in the reader's notation, whose `data` is canonical."""
+    """A text box in the user's number or date format. Its `data` is in the canonical format."""
 
     def __init__(
         self,
@@ -83,11 +83,11 @@ class LocalField(StringField):
         return "" if self.object_data is None else self.write(self.object_data)
 
 
-NOTATIONS: dict[str, tuple[Callable[[object], str], Callable[[str], str]]] = {
+LOCAL_FORMATS: dict[str, tuple[Callable[[object], str], Callable[[str], str]]] = {
     "decimal": (l10n.number, l10n.read_number),
     "numeric": (str, l10n.read_whole),
 }
-"""How to write and read a text box, by its `inputmode`."""
+"""How to format and parse a text box's value, by its `inputmode`."""
 
 RESERVED = {"as_shown", "base", "comment", "csrf_token", "form_errors", "main", "meta", "sidebar"}
 
@@ -112,13 +112,13 @@ def entered(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
 
 
 def for_editing(fields: Mapping[str, Any], shown: Mapping[str, Any]) -> FlaskForm:
-    """A form that carries along what it showed, for `changed`."""
+    """A form that keeps its initial values in a hidden field, for `changed`."""
     seen = json.dumps({name: _as_text(shown.get(name)) for name in fields})
     return build({**fields, "base": HiddenField("")}, {**shown, "base": seen})
 
 
 def changed(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
-    """What was changed on the form. The rest of an old one must not undo what others did since."""
+    """Only the values that the user changed, so that a stale form undoes nobody else's edits."""
     seen, sent = json_object(form.base.data), entered(form, names)
     return {name: value for name, value in sent.items() if _as_text(value) != seen.get(name)}
 
@@ -128,8 +128,8 @@ def _as_text(value: object) -> str:
 
 
 def text(label: str, description: str = "", **attributes: Any) -> Any:
-    if ways := NOTATIONS.get(attributes.get("inputmode", "")):
-        return LocalField(label, *ways, description=description, render_kw=attributes)
+    if converters := LOCAL_FORMATS.get(attributes.get("inputmode", "")):
+        return LocalField(label, *converters, description=description, render_kw=attributes)
     return StringField(label, description=description, render_kw=attributes)
 
 
@@ -168,13 +168,13 @@ def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
         case ColumnKind.DATE | ColumnKind.DATETIME:
             example = "2030-12-31" if column.kind is ColumnKind.DATE else "2030-12-31 18:00"
             attributes["placeholder"] = l10n.editable_day(example)
-            ways = l10n.editable_day, l10n.read_day
-            return LocalField(label, *ways, description=description, render_kw=attributes)
+            converters = l10n.editable_day, l10n.read_day
+            return LocalField(label, *converters, description=description, render_kw=attributes)
     return text(label, description, **attributes)
 
 
 def for_record(table: Table, shown: Values, *, base: Values | None = None) -> RecordForm:
-    """A form for a record. It carries `base` along, so that saving it overwrites nothing newer."""
+    """A form for a record. It keeps `base` hidden, so that saving it overwrites nothing newer."""
     fields, aliases = {}, {}
     data = {"comment": shown.get("comment"), "base": json.dumps(base or {})}
     if "comment" in table.columns:
@@ -183,12 +183,14 @@ def for_record(table: Table, shown: Values, *, base: Values | None = None) -> Re
         is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and name not in RESERVED
         alias = name if is_plain and not hasattr(FlaskForm, name) else f"field-{place}"
         aliases[name] = alias
-        fields[alias], data[alias] = _for_value(table, column, alias, shown.get(name), not base)
+        fields[alias], data[alias] = _field_and_value(
+            table, column, alias, shown.get(name), not base
+        )
     # A field that cannot be written must not be mistaken for the form's own of that name.
     aliases |= {name: "" for name in table.columns if name not in aliases}
     form = RecordForm(fields, aliases, data)
     if not form.is_submitted():
-        texts = {name: _shown_in(form[name]) for name, alias in aliases.items() if alias}
+        texts = {name: _untouched_text(form[name]) for name, alias in aliases.items() if alias}
         form.as_shown.data = json.dumps({n: [aliases[n], _digest(t)] for n, t in texts.items()})
     return form
 
@@ -216,7 +218,7 @@ def touched(form: RecordForm, table: Table) -> dict[str, Any]:
     return found
 
 
-def _shown_in(field: Any) -> str:
+def _untouched_text(field: Any) -> str:
     """What a browser sends for a field that nobody has touched."""
     if isinstance(field, BooleanField):
         return "y" if field.data else ""
@@ -231,9 +233,9 @@ def _digest(text: str) -> str:
 
 def catch_up(form: RecordForm, table: Table, present: Values) -> None:
     """Show newer values at their fields. Once they have been seen, saving may replace them."""
-    words = Wording(identity.policy(), [(table.name, present)])
+    format_value = Wording(identity.policy(), [(table.name, present)])
     for name, value in present.items():
-        shown = words(table.name, name, value) or "–"
+        shown = format_value(table.name, name, value) or "–"
         form[name].errors = [_("This is now “%(value)s”. Save again to replace it.", value=shown)]
     form.base.data = json.dumps(json_object(form.base.data) | present)
     if form.as_shown.data:  # what such a field holds now is meant, even if it was shown at first
@@ -241,7 +243,7 @@ def catch_up(form: RecordForm, table: Table, present: Values) -> None:
         form.as_shown.data = json.dumps(json_object(form.as_shown.data) | replaced)
 
 
-def _for_value(
+def _field_and_value(
     table: Table, column: Column, alias: str, value: Any, is_new: bool
 ) -> tuple[Any, Any]:
     """A field that can show this value and send it back unchanged, and the value for it."""
@@ -255,9 +257,9 @@ def _for_value(
         if column.required and is_two_way:
             return for_column(column), value
         value = ("yes" if value else "no") if isinstance(value, bool) else value
-        return _one_of(column, dict(filters.yes_and_no()), value, hint), value
+        return _drop_down(column, dict(filters.yes_and_no()), value, hint), value
     if column.kind is ColumnKind.CHOICE:
-        return _one_of(column, {each: each for each in column.choices}, value, hint), value
+        return _drop_down(column, {option: option for option in column.choices}, value, hint), value
     if column.kind is ColumnKind.DATETIME and value is not None:
         value = _editable_time(column, value)
     if isinstance(value, str) and re.search("[\r\n]", value):
@@ -266,11 +268,11 @@ def _for_value(
 
 
 def _editable_time(column: Column, value: Any) -> str:
-    """On the reader's clock. A value with a zone keeps its offset in a column that has none."""
+    """In the user's time zone. A value with a zone keeps its offset in a column that has none."""
     return l10n.local_time(value, identity.zone()) if column.zoned else l10n.plain_time(value)
 
 
-def _one_of(column: Column, choices: dict[Any, str], value: Any, hint: str) -> Any:
+def _drop_down(column: Column, choices: dict[Any, str], value: Any, hint: str) -> Any:
     odd = {} if value is None or value in choices else {value: value}
     return choice(column.label, ({"": "–"} | choices | odd).items(), hint)
 
@@ -281,15 +283,15 @@ def remark_and_base() -> dict[str, Any]:
     return {"comment": lines(labels.field("comment"), hint, rows=2), "base": HiddenField("")}
 
 
-def json_object(spelled: str | None) -> dict[str, Any]:
-    """Values that a page carried along in a hidden field."""
+def json_object(encoded: str | None) -> dict[str, Any]:
+    """Decode a hidden field's JSON object. Raises Invalid if it is anything else."""
     try:
-        carried = json.loads(spelled or "{}")
+        values = json.loads(encoded or "{}")
     except (ValueError, RecursionError):
-        carried = None
-    if not isinstance(carried, dict):
+        values = None
+    if not isinstance(values, dict):
         raise Invalid(_("This form is damaged. Reload the page and try again."))
-    return carried
+    return values
 
 
 def _reference(column: Column, other: Table, alias: str, present: object) -> Any:

@@ -1,4 +1,4 @@
-"""One search across everything that a person may see. Each list answers for itself."""
+"""One search across everything that a person may see. Each list applies its own scope."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class Hit(NamedTuple):
     note: str = ""
 
 
-class Found(NamedTuple):
+class SectionHits(NamedTuple):
     """`more` is the address of the whole list, if it holds more than these."""
 
     section: str
@@ -33,23 +33,23 @@ class Found(NamedTuple):
     more: str | None = None
 
 
-def find(words: str) -> list[Found]:
+def find(words: str) -> list[SectionHits]:
     if not words.strip():
         return []
     found = [_in_sidebar(words), *_in_records(words), *_in_sections(words)]
-    return [each for each in found if each.hits]
+    return [group for group in found if group.hits]
 
 
-def _in_sidebar(words: str) -> Found:
-    wanted, every = words.casefold().split(), sidebar.sections()
-    ways = [Hit(str(entry.title), entry.home()) for each in every for entry in each.entries()]
-    tabs = (tab for each in every if each.tab_of and each.is_offered() for tab in each.tabs())
-    ways += [Hit(tab.text, tab.url) for tab in tabs]
-    hits = [hit for hit in ways if all(word in hit.title.casefold() for word in wanted)]
-    return Found("pages", _("Pages"), hits[:PER_SECTION])
+def _in_sidebar(words: str) -> SectionHits:
+    wanted, views = words.casefold().split(), sidebar.sections()
+    pages = [Hit(str(entry.title), entry.home()) for view in views for entry in view.entries()]
+    tabs = (tab for view in views if view.tab_of and view.is_offered() for tab in view.tabs())
+    pages += [Hit(tab.text, tab.url) for tab in tabs]
+    hits = [hit for hit in pages if all(word in hit.title.casefold() for word in wanted)]
+    return SectionHits("pages", _("Pages"), hits[:PER_SECTION])
 
 
-def _in_records(words: str) -> Iterator[Found]:
+def _in_records(words: str) -> Iterator[SectionHits]:
     policy = identity.policy()
     for table in tables.every():
         if table.searched and policy.holds_anywhere(Level.VIEWER, table.name):
@@ -61,7 +61,7 @@ def _in_records(words: str) -> Iterator[Found]:
                 if (url := record_view.record_url(table.name, table.key_of(row)))
             ]
             more = page.next and formatting.with_query(record_view.list_url(table), q=words)
-            yield Found(table.name, str(table.label), hits, more)
+            yield SectionHits(table.name, str(table.label), hits, more)
 
 
 def _record_hit(table: Table, record: Values, url: str) -> Hit:
@@ -69,7 +69,7 @@ def _record_hit(table: Table, record: Values, url: str) -> Hit:
     return Hit(table.title_of(record), url, " · ".join(filter(None, others)))
 
 
-def _in_sections(words: str) -> Iterator[Found]:
+def _in_sections(words: str) -> Iterator[SectionHits]:
     lists: list[Any] = [
         view for view in sidebar.sections() if view.findable and view.is_accessible()
     ]
@@ -80,7 +80,7 @@ def _in_sections(words: str) -> Iterator[Found]:
             preload(page.items, Submission.author)
         hits = [Hit(_title(view, row), view.row_url(row), _note(row)) for row in page.items]
         more = page.next and formatting.with_query(view.home(), q=words)
-        yield Found(view.slug, str(view.title), hits, more)
+        yield SectionHits(view.slug, str(view.title), hits, more)
 
 
 def _title(view: Any, row: Any) -> str:

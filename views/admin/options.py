@@ -18,7 +18,7 @@ SUPPORTED = {
     *("list_template", "details_template"),
 }
 UNCALLED_METHODS = ("on_*", "after_model_*", "get_list", "get_*form", "scaffold_*", "get_filters")
-INSTEAD = {
+ALTERNATIVES = {
     "*_model_*": "a receiver of the signal `applied`",
     "*page*": "page_size",
     "*export*": "can_export",
@@ -40,14 +40,14 @@ INSTEAD = {
 
 
 def check(view: Any, base: type) -> None:
-    """Raise TypeError if `view` sets, over and above `base`, what Steward would not honour."""
+    """Raise TypeError if `view` overrides an option of `base` that Steward would ignore."""
     for name in dir(ModelView):
         if _is_unsupported(name) and getattr_static(view, name) is not getattr_static(base, name):
-            instead = next(use for pattern, use in INSTEAD.items() if fnmatch(name, pattern))
+            instead = next(use for pattern, use in ALTERNATIVES.items() if fnmatch(name, pattern))
             raise TypeError(f"{view.__name__}.{name} is not supported by Steward. Use {instead}.")
     if not isinstance(view.page_size, int) or view.page_size < 1:
         raise TypeError(f"{view.__name__}.page_size must be 1 or more: every list has pages.")
-    filtered = [each for each in view.column_filters or () if not isinstance(each, Filter)]
+    filtered = [entry for entry in view.column_filters or () if not isinstance(entry, Filter)]
     require_fields(view, "column_filters", filtered)
     require_fields(view, "column_default_sort", (column for column, _desc in default_sort(view)))
     for columns in sortable(view.column_sortable_list or ()).values():

@@ -48,7 +48,7 @@ FILTERED = (ColumnKind.REFERENCE, ColumnKind.BOOLEAN, ColumnKind.CHOICE)
 
 
 class RecordView(EditableView):
-    """It asks for its table in each request, since an administrator can set that up anew."""
+    """Looks its table up in each request, since an administrator can change the table's setup."""
 
     list_template = "records/list.html"
     details_template = "records/details.html"
@@ -157,14 +157,18 @@ class RecordView(EditableView):
         chosen = {name: column for name, column in table.columns.items() if column.kind in FILTERED}
         if self.column_filters is None:
             made = (_filter(table, column, self._label(name)) for name, column in chosen.items())
-            return [each for each in made if each][:MOST_FILTERS]
-        plain = options.names(each for each in self.column_filters if not isinstance(each, Filter))
+            return [filter_ for filter_ in made if filter_][:MOST_FILTERS]
+        plain = options.names(
+            filter_ for filter_ in self.column_filters if not isinstance(filter_, Filter)
+        )
         made = (
-            _filter(table, chosen[name], each.label) if name in chosen and name in plain else each
-            for name, each in self.declared_filters
+            _filter(table, chosen[name], filter_.label)
+            if name in chosen and name in plain
+            else filter_
+            for name, filter_ in self.declared_filters
             if self.shows(name)
         )
-        return [each for each in made if each]
+        return [filter_ for filter_ in made if filter_]
 
     def search_condition(self, words: str) -> Any:
         if self.column_searchable_list is None:
@@ -208,12 +212,12 @@ class RecordView(EditableView):
         preload(history, LogEntry.user, LogEntry.about)
         preload(waiting, Submission.author)
         changes: list[Any] = [*history, *waiting]
-        shown = [self.table.values_of(row), *(v for each in changes for v in (each.old, each.new))]
+        shown = [self.table.values_of(row), *(v for c in changes for v in (c.old, c.new))]
         return {
             "key": key,
             "history": history,
             "waiting": waiting,
-            "words": Wording(policy, ((target, each) for each in shown)),
+            "words": Wording(policy, ((target, values) for values in shown)),
         }
 
     def form_table(self, table: Table) -> Table:
@@ -231,11 +235,11 @@ class RecordView(EditableView):
         return form
 
     def create_form(self) -> FlaskForm:
-        return self.record_form(self.table, self._on_form(self.table.with_defaults({})))
+        return self.record_form(self.table, self._form_values(self.table.with_defaults({})))
 
     def edit_form(self, row: Any) -> FlaskForm:
         present = self.table.values_of(row)
-        return self.record_form(self.table, self._on_form(present), base=present)
+        return self.record_form(self.table, self._form_values(present), base=present)
 
     def delete_form(self, row: Any) -> FlaskForm:
         return forms.build(forms.remark_and_base(), {"base": json.dumps(self.table.values_of(row))})
@@ -257,31 +261,34 @@ class RecordView(EditableView):
 
     def create_model(self, form: FlaskForm) -> str:
         raw = forms.entered(form, self.form_names(self.table.columns))
-        return self._onwards(
-            record_changes.create(
-                self.table.name, raw, actor=identity.actor(), comment=form.comment.data
-            )
+        submission = record_changes.create(
+            self.table.name, raw, actor=identity.actor(), comment=form.comment.data
         )
+        return self._announce(submission)
 
     def update_model(self, form: FlaskForm, row: Any) -> str:
         raw = forms.touched(form, self.form_table(self.table))
         key = self.table.key_of(row)
         try:
-            return self._onwards(record_changes.update(self.table.name, key, raw, **_carried(form)))
+            return self._announce(
+                record_changes.update(self.table.name, key, raw, **_submission_options(form))
+            )
         except Overtaken as refusal:
             forms.catch_up(form, self.table, refusal.present)
             raise
 
     def delete_model(self, form: FlaskForm, row: Any) -> str:
         key = self.table.key_of(row)
-        return self._onwards(record_changes.delete(self.table.name, key, **_carried(form)))
+        return self._announce(
+            record_changes.delete(self.table.name, key, **_submission_options(form))
+        )
 
     def _export(self, file_format: str) -> Response:
-        """Every column, by name and as the API spells it, so that the file imports again."""
+        """Every column, by name and in the API's formats, so that the file imports again."""
         pieces = exports.export(self.table, self.get_query(), file_format)
         return exporting.download(self.target, file_format, pieces)
 
-    def _on_form(self, record: Values) -> Values:
+    def _form_values(self, record: Values) -> Values:
         return {name: record[name] for name in self.form_names(record)}
 
     def _label(self, name: str) -> str:
@@ -300,9 +307,10 @@ class RecordView(EditableView):
         return identity.policy().allows(Level.EDITOR, self.table.name, key, action)
 
     def _preload(self, rows: list[Any], columns: Any) -> None:
-        """References are worded through the policy instead."""
+        """Load nothing: `page_context` fetches the titles of references, under the policy."""
 
-    def _onwards(self, submission: Submission) -> str:
+    def _announce(self, submission: Submission) -> str:
+        """Flash what became of the submission, and return the URL to go to."""
         if submission.held:
             if submission.published:
                 flash(_("Published. It will be checked afterwards."), "success")
@@ -401,6 +409,6 @@ def _filter(table: Table, column: Column, label: str) -> Filter | None:
     return Filter(name, label, condition, lambda: choices, lookup=more)
 
 
-def _carried(form: FlaskForm) -> dict[str, Any]:
+def _submission_options(form: FlaskForm) -> dict[str, Any]:
     base = forms.json_object(form.base.data)
     return {"actor": identity.actor(), "base": base, "comment": form.comment.data}

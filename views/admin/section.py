@@ -31,7 +31,7 @@ class Heading(Code):
 
     @property
     def folds(self) -> bool:
-        """Whether it stays closed until one of its pages is open."""
+        """Whether the group stays collapsed until one of its pages is open."""
         if self is Heading.TAKING_PART:
             return identity.policy().holds_anywhere(Level.MODERATOR)
         if self is Heading.STATEMENTS:
@@ -57,7 +57,7 @@ class Section(BaseView):
     tile_title: str | None = None
     """What the start page calls the count of what waits, where the title would mislead."""
     findable = False
-    """Whether the search across everything looks here."""
+    """Whether the global search includes this section."""
 
     def __init__(self, *model: Any) -> None:
         super().__init__(*model, name=self.title, endpoint=self.slug, url=self.address())
@@ -100,7 +100,7 @@ class Section(BaseView):
     def waiting(self) -> Any:
         """A query for what waits here for the person. The sidebar shows its count.
 
-        It is built once for each set of rights, so only the policy may shape it.
+        It is built once for each set of rights, so it may depend on nothing but the policy.
         """
         return None
 

@@ -31,7 +31,7 @@ def entries() -> dict[Heading, list[Section]]:
 
 
 def groups(current: str) -> Markup:
-    """`current` is the slug of the open section."""
+    """The sidebar's HTML. `current` is the slug of the open section."""
     return Markup().join(_group(head, views, current) for head, views in entries().items() if views)
 
 
@@ -40,24 +40,24 @@ def tabs(view: Section) -> list[Tab]:
     family = current_app.extensions["tabs"].get(view.tab_of or view.slug)
     if not family or not any(tab.is_present for tab in view.tabs()):
         return []
-    shown = [each for each in family if each.is_offered()]
-    found = [tab for each in shown for tab in each.tabs()]
+    shown = [section for section in family if section.is_offered()]
+    found = [tab for section in shown for tab in section.tabs()]
     return found if view in shown and len(found) > 1 else []
 
 
 def families(sections: list[Section]) -> dict[str, list[Section]]:
     """The sections that have tabs, by slug, each followed by those that are its tabs."""
-    heads = {each.slug: each for each in sections}
+    heads = {section.slug: section for section in sections}
     found: dict[str, list[Section]] = {}
-    for each in sections:
-        if each.tab_of:
-            found.setdefault(each.tab_of, [heads[each.tab_of]]).append(each)
+    for section in sections:
+        if section.tab_of:
+            found.setdefault(section.tab_of, [heads[section.tab_of]]).append(section)
     return found
 
 
 def _group(heading: Heading, views: list[Section], current: str) -> Markup:
     folds = heading.folds
-    # A closed fold shows no counts; the start page has them.
+    # A collapsed group shows no counts; the start page has them.
     is_open = not folds or any(view.slug == current for view in views)
     links = tuple(
         Link(

@@ -66,7 +66,7 @@ class SystemView(EditableView):
 
     def _shown(self, row: Any) -> dict[str, Any]:
         shown = log.snapshot(row, (name for name in self.rules.parsers if name != "user"))
-        lists = {name: "\n".join(each) for name, each in shown.items() if isinstance(each, list)}
+        lists = {name: "\n".join(value) for name, value in shown.items() if isinstance(value, list)}
         return {**shown, **lists, "user": request.args.get("user", identity.actor().username)}
 
     def _form(self, names: list[str], data: dict[str, Any]) -> FlaskForm:

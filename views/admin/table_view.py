@@ -2,7 +2,7 @@
 
 Flask-Admin's peewee view admits everybody, scopes only its list, and saves without a transaction.
 This one is closed and read-only until a subclass says otherwise, reads every row through `scope`,
-pages by key, and leaves each write to a function of the rules.
+pages by key, and leaves each write to a function of `portal`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -35,7 +35,7 @@ from portal.views.admin.filters import Filter
 from portal.views.admin.section import Section
 from portal.views.web import errors, exporting, formatting, identity
 
-SAFE = "!$'()*,/:;?@"
+URL_SAFE = "!$'()*,/:;?@"
 """What `url_for` leaves as it is in an argument."""
 
 WIDE_ONLY = " d-none d-md-table-cell"
@@ -128,7 +128,9 @@ class TableView(Section, ModelView):
         return self.title
 
     def row_url(self, row: Any) -> str:
-        return f"{self.url_of('details_view')}?id={quote_plus(str(self.row_id(row)), safe=SAFE)}"
+        return (
+            f"{self.url_of('details_view')}?id={quote_plus(str(self.row_id(row)), safe=URL_SAFE)}"
+        )
 
     def row_urls(self) -> Callable[[Any], str]:
         """`row_url` for a whole page."""
@@ -188,11 +190,11 @@ class TableView(Section, ModelView):
         return self._ordered_by(options.default_sort(self))
 
     def filters(self) -> list[Filter]:
-        return [each for name, each in self.declared_filters if self.shows(name)]
+        return [filter_ for name, filter_ in self.declared_filters if self.shows(name)]
 
     @cached_property
     def declared_filters(self) -> list[tuple[str, Filter]]:
-        """Each filter of `column_filters`, after the name of the column that it gives away."""
+        """Pairs of a column's name and a filter on it. A hidden column's filter would leak it."""
         found = []
         for entry in self.column_filters or ():
             name = options.name_of(entry)
@@ -200,11 +202,11 @@ class TableView(Section, ModelView):
                 found.append((name, entry))
             else:
                 made = filters.for_field(self._field(name), self.get_column_name(name))
-                found += [(name, each) for each in made]
+                found += [(name, filter_) for filter_ in made]
         return found
 
     def export_columns(self) -> list[str]:
-        """The listed columns, but for those that only the page's template knows how to fill."""
+        """The listed columns, except those that only the page's template knows how to fill."""
         names = (name for name, _label in self.list_columns())
         return [n for n in names if n in self.column_formatters or hasattr(self.model, n)]
 
@@ -232,15 +234,15 @@ class TableView(Section, ModelView):
         return bool(self.column_searchable_list)
 
     def get_filters(self) -> None:
-        """`filters` takes its place, since they depend on who asks."""
+        """Unused: `filters` replaces it, since the filters depend on the user."""
 
     def get_query(self) -> Any:
         """The scope, narrowed by the search and filters in the address."""
         query = self.scope(identity.policy())
         if (words := request.args.get("q")) and self.searched_fields():
             query = query.where(self.search_condition(words))
-        for each in self.filters():
-            query = each.apply(query)
+        for filter_ in self.filters():
+            query = filter_.apply(query)
         return query
 
     def get_one(self, id: str | None) -> Any:
@@ -252,7 +254,7 @@ class TableView(Section, ModelView):
     def index_view(self) -> ResponseReturnValue:
         if file_format := request.args.get("export"):
             self.require(self.can_export)
-            return self._export(exporting.checked(file_format))
+            return self._export(exporting.require_format(file_format))
         page, columns = self._page(), self.list_columns()
         self._preload(page.items, columns)
         html = self.render(
@@ -271,7 +273,7 @@ class TableView(Section, ModelView):
     @expose("/details/")
     def details_view(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
-        columns = [each for each in self.get_details_columns() if self.shows(each[0], row)]
+        columns = [column for column in self.get_details_columns() if self.shows(column[0], row)]
         self._preload([row], columns)
         page = self.render(
             self.details_template, row=row, columns=columns, **self.details_context(row)
@@ -289,9 +291,9 @@ class TableView(Section, ModelView):
             raise Invalid(_("Select 1 to %(most)d rows.", most=self.page_size))
         rows = [self.get_one(row_id) for row_id in ids]
         if name in confirmations and "confirmed" not in request.form:
-            asked = {"heading": dict(actions)[name], "question": confirmations[name]}
+            prompt = {"heading": dict(actions)[name], "question": confirmations[name]}
             back = identity.local_url(request.form.get("url")) or self.home()
-            return str(self.render("admin/action.html", rows=rows, back=back, **asked))
+            return str(self.render("admin/action.html", rows=rows, back=back, **prompt))
         return self.handle_action()  # type: ignore[no-any-return]
 
     def require(self, allowed: bool) -> None:
@@ -319,7 +321,7 @@ class TableView(Section, ModelView):
                 context = self.page_context(batch)
                 for row in batch:
                     found = self.export_values(row, context)
-                    yield [exporting.plain(found[name]) for name in names]
+                    yield [exporting.cell_value(found[name]) for name in names]
 
         fields = self.model._meta.fields
         amounts = [name for name in names if isinstance(fields.get(name), MoneyField)]
@@ -350,12 +352,12 @@ class TableView(Section, ModelView):
 
     def _preload(self, rows: list[Any], columns: Sequence[tuple[str, str]]) -> None:
         shown = (self.model._meta.fields.get(name) for name, _label in columns)
-        references = [each for each in shown if isinstance(each, peewee.ForeignKeyField)]
+        references = [field for field in shown if isinstance(field, peewee.ForeignKeyField)]
         preload(rows, *references, *self.preloads, only=self.preloaded_fields)
 
 
 class EditableView(TableView):
-    """A table with forms. Its three hooks call the rules and return where to go next."""
+    """A table with forms. Its three `*_model` hooks do the write and return the next URL."""
 
     form_template = "admin/form.html"
 

@@ -12,7 +12,7 @@ from portal.invitations.resources import Resource
 from portal.models import User
 from portal.models.invitations import AccessReview, AccessReviewItem
 from portal.policy import scopes
-from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
+from portal.views.api.invitations import ResourceIn, ResourceOut, serialize_resource
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
 from portal.views.api.schemas import Body, Id, LevelOut, Name, RowOut, Time, Values
 from portal.views.web import identity
@@ -89,7 +89,7 @@ class DecisionsIn(Body):
 def _review(review: AccessReview) -> Values:
     return {
         **review.__data__,
-        **resource_shape(Resource.of(review)),
+        **serialize_resource(Resource.of(review)),
         "created_by": review.created_by,
         "closed_at": review.closed_at,
     }
@@ -109,35 +109,35 @@ def _item(item: AccessReviewItem) -> Values:
 
 
 @blueprint.get("/why")
-@blueprint.input(WhyQuery, location="query", arg_name="asked")
+@blueprint.input(WhyQuery, location="query", arg_name="args")
 @blueprint.output(ExplanationOut)
-def explain_access(asked: WhyQuery) -> explain.Explanation:
+def explain_access(args: WhyQuery) -> explain.Explanation:
     """Explain whether somebody may do something"""
-    policy, question = identity.policy(), asked.question()
-    return explain.explain(explain.person(policy, question, asked.user), question, asker=policy)
+    policy, question = identity.policy(), args.question()
+    return explain.explain(explain.person(policy, question, args.user), question, asker=policy)
 
 
 @blueprint.get("/who")
-@blueprint.input(WhoQuery, location="query", arg_name="asked")
+@blueprint.input(WhoQuery, location="query", arg_name="args")
 @blueprint.output(list_of(HolderOut))
-def list_holders(asked: WhoQuery) -> Values:
+def list_holders(args: WhoQuery) -> Values:
     """List who may do something"""
-    question = asked.question()
+    question = args.question()
     query = questions.who_may(identity.policy(), question)
-    page = paginate(query, [By(User.username_folded)], asked)
+    page = paginate(query, [By(User.username_folded)], args)
     through = questions.sources(question, page["items"])
     items = [{"user": user.username, "through": through[user.id]} for user in page["items"]]
     return page | {"items": items}
 
 
 @blueprint.get("/access-reviews")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(AccessReviewOut))
-def list_access_reviews(asked: Paging) -> Values:
+def list_access_reviews(args: Paging) -> Values:
     """List access reviews, newest first"""
     references = (AccessReview.target_group, AccessReview.created_by)
     query = permissions.visible_reviews(identity.policy())
-    return paginate(query, newest_first(AccessReview), asked, *references, each=_review)
+    return paginate(query, newest_first(AccessReview), args, *references, serialize=_review)
 
 
 @blueprint.post("/access-reviews")
@@ -156,12 +156,12 @@ def get_access_review(id: int) -> Values:
 
 
 @blueprint.get("/access-reviews/<int:id>/items")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(AccessReviewItemOut))
-def list_access_review_items(id: int, asked: Paging) -> Values:
+def list_access_review_items(id: int, args: Paging) -> Values:
     """List what an access review is about"""
     review = scopes.one(permissions.visible_reviews(identity.policy()), id)
-    page = paginate(access_reviews.items(review), [By(AccessReviewItem.id)], asked)
+    page = paginate(access_reviews.items(review), [By(AccessReviewItem.id)], args)
     activity = access_reviews.last_activity(page["items"])
     items = [_item(item) | {"last_activity": activity[item.id]} for item in page["items"]]
     return page | {"items": items}

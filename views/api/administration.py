@@ -1,4 +1,4 @@
-"""Settings, standing levels and the small system tables."""
+"""Settings, each role's level on each target, and the small system tables."""
 
 from typing import Any
 
@@ -81,50 +81,50 @@ def set_standing_level(body: StandingLevelIn) -> Values:
     return _standing_levels()
 
 
-def add_routes(
-    blueprint: APIBlueprint, name: str, rules: SystemTable[Any], *, for_admins: bool
+def add_table_routes(
+    blueprint: APIBlueprint, name: str, table: SystemTable[Any], *, for_admins: bool
 ) -> None:
-    """List, add, change and remove, with rows in the shape of records."""
+    """Add routes that list, add, change and remove a system table's rows, sent like records."""
 
-    def shape(row: Any) -> Values:
-        return {"key": str(row.get_id()), "values": log.snapshot(row, rules.parsers)}
+    def serialize(row: Any) -> Values:
+        return {"key": str(row.get_id()), "values": log.snapshot(row, table.parsers)}
 
-    def allowed() -> SystemTable[Any]:
+    def authorized_table() -> SystemTable[Any]:
         if for_admins:
             identity.policy().require_admin()
-        return rules
+        return table
 
     @blueprint.get(f"/{name}", endpoint=f"list_{name}")
-    @blueprint.input(Paging, location="query", arg_name="asked")
+    @blueprint.input(Paging, location="query", arg_name="args")
     @blueprint.output(list_of(RecordOut))
     @blueprint.doc(summary=f"List {name}")
-    def index(asked: Paging) -> Values:
-        query, meta = allowed().select(identity.policy()), rules.model._meta
-        return paginate(query, [By(meta.primary_key)], asked, *meta.refs, each=shape)
+    def index(args: Paging) -> Values:
+        query, meta = authorized_table().select(identity.policy()), table.model._meta
+        return paginate(query, [By(meta.primary_key)], args, *meta.refs, serialize=serialize)
 
     @blueprint.post(f"/{name}", endpoint=f"add_{name}")
     @blueprint.input(ValuesIn, arg_name="body")
     @blueprint.output(RecordOut, 201)
     @blueprint.doc(summary=f"Add to the {name}")
     def add(body: ValuesIn) -> Values:
-        return shape(allowed().add(body.values, actor=identity.actor()))
+        return serialize(authorized_table().add(body.values, actor=identity.actor()))
 
     @blueprint.patch(f"/{name}/<key>", endpoint=f"change_{name}")
     @blueprint.input(ValuesIn, arg_name="body")
     @blueprint.output(RecordOut)
     @blueprint.doc(summary=f"Change one of the {name}")
     def change(key: str, body: ValuesIn) -> Values:
-        return shape(allowed().change(key, body.values, actor=identity.actor()))
+        return serialize(authorized_table().change(key, body.values, actor=identity.actor()))
 
     @blueprint.delete(f"/{name}/<key>", endpoint=f"remove_{name}")
     @blueprint.output(RecordOut)
     @blueprint.doc(summary=f"Remove one of the {name}")
     def remove(key: str) -> Values:
-        return shape(allowed().remove(key, actor=identity.actor()))
+        return serialize(authorized_table().remove(key, actor=identity.actor()))
 
 
-add_routes(blueprint, "roles", definitions.roles, for_admins=True)
-add_routes(blueprint, "statuses", definitions.statuses, for_admins=True)
-add_routes(blueprint, "actions", definitions.actions, for_admins=True)
-add_routes(blueprint, "addresses", details.addresses, for_admins=False)
-add_routes(blueprint, "attributes", details.attributes, for_admins=False)
+add_table_routes(blueprint, "roles", definitions.roles, for_admins=True)
+add_table_routes(blueprint, "statuses", definitions.statuses, for_admins=True)
+add_table_routes(blueprint, "actions", definitions.actions, for_admins=True)
+add_table_routes(blueprint, "addresses", details.addresses, for_admins=False)
+add_table_routes(blueprint, "attributes", details.attributes, for_admins=False)

@@ -9,7 +9,7 @@ from portal.events import permissions, profile_choices, profiles, supervisors
 from portal.models import User
 from portal.models.events import Person, Representation
 from portal.policy import scopes
-from portal.views.api.administration import add_routes
+from portal.views.api.administration import add_table_routes
 from portal.views.api.lists import Paging, Search, list_of, newest_first, paginate
 from portal.views.api.schemas import Body, Name, RowOut, Time, Values
 from portal.views.web import identity
@@ -69,16 +69,16 @@ def _person(user: User, profile: Person) -> Values:
 
 
 @blueprint.get("/people")
-@blueprint.input(PeopleQuery, location="query", arg_name="asked")
+@blueprint.input(PeopleQuery, location="query", arg_name="args")
 @blueprint.output(list_of(PersonOut))
-def list_people(asked: PeopleQuery) -> Values:
+def list_people(args: PeopleQuery) -> Values:
     """List person profiles: your own, your people's, or as a moderator all"""
     query = permissions.visible_people(identity.policy()).where(
-        search.matching(profiles.SEARCHED, asked.q)
+        search.matching(profiles.SEARCHED, args.q)
     )
-    if asked.is_supervisor:
+    if args.is_supervisor:
         query = query.where(profiles.having(Person.is_supervisor))
-    page = paginate(query, [By(User.id)], asked)
+    page = paginate(query, [By(User.id)], args)
     by_user = profiles.profiles_of(user.id for user in page["items"])
     return page | {"items": [_person(user, by_user[user.id]) for user in page["items"]]}
 
@@ -101,12 +101,12 @@ def change_person(username: str, body: PersonIn) -> Values:
 
 
 @blueprint.get("/representatives")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(RepresentativeOut))
-def list_representatives(asked: Paging) -> Values:
+def list_representatives(args: Paging) -> Values:
     """List who represents which supervisor"""
     query = permissions.visible_representations(identity.policy())
-    return paginate(query, newest_first(Representation), asked, *SIDES)
+    return paginate(query, newest_first(Representation), args, *SIDES)
 
 
 @blueprint.post("/representatives")
@@ -124,6 +124,6 @@ def end_representation(id: int) -> Representation:
     return supervisors.end_representation(id, actor=identity.actor())
 
 
-add_routes(blueprint, "countries", profile_choices.countries, for_admins=False)
-add_routes(blueprint, "levels", profile_choices.levels, for_admins=False)
-add_routes(blueprint, "units", profile_choices.units, for_admins=False)
+add_table_routes(blueprint, "countries", profile_choices.countries, for_admins=False)
+add_table_routes(blueprint, "levels", profile_choices.levels, for_admins=False)
+add_table_routes(blueprint, "units", profile_choices.units, for_admins=False)

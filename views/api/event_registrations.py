@@ -61,7 +61,7 @@ class EventRegistrationQuery(Paging):
     to_decide: bool = Field(False, description="Only those that wait for the caller's decision.")
 
 
-def _shaped(rows: list[EventRegistration]) -> list[Values]:
+def _registrations(rows: list[EventRegistration]) -> list[Values]:
     policy = identity.policy()
     preload(rows, EventRegistration.event, EventRegistration.user, EventRegistration.decided_by)
     decidable, places = permissions.decidable_among(policy, rows), slots.places_in_line(rows)
@@ -78,17 +78,19 @@ def _shaped(rows: list[EventRegistration]) -> list[Values]:
     ]
 
 
-def _one(row: EventRegistration) -> Values:
-    return _shaped([row])[0]
+def _registration(row: EventRegistration) -> Values:
+    return _registrations([row])[0]
 
 
-def _seen(body: EventDecisionIn) -> Decision | None:
+def _seen_decision(body: EventDecisionIn) -> Decision | None:
     return Decision(body.seen) if body.seen else None
 
 
 def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
     actor = identity.actor()
-    return _one(approvals.decide(id, decision, actor=actor, message=body.message, seen=_seen(body)))
+    return _registration(
+        approvals.decide(id, decision, actor=actor, message=body.message, seen=_seen_decision(body))
+    )
 
 
 @blueprint.get("/events/<int:id>/registration")
@@ -96,7 +98,7 @@ def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
 def get_own_registration(id: int) -> Values:
     """Get your registration for an event"""
     event = permissions.load(identity.policy(), id)
-    return _one(registrations.own(event, identity.actor()))
+    return _registration(registrations.own(event, identity.actor()))
 
 
 @blueprint.post("/events/<int:id>/registration")
@@ -105,7 +107,9 @@ def get_own_registration(id: int) -> Values:
 def register_for_event(id: int, body: EventRegistrationIn) -> Values:
     """Register, attend again, or join the waiting list"""
     try:
-        return _one(registrations.register(id, actor=identity.actor(), or_wait=body.waiting_list))
+        return _registration(
+            registrations.register(id, actor=identity.actor(), or_wait=body.waiting_list)
+        )
     except registrations.Full as full:
         how = _("To do so, send %(body)s.", body='{"waiting_list": true}')
         raise Conflict(f"{full} {how}") from None
@@ -115,21 +119,21 @@ def register_for_event(id: int, body: EventRegistrationIn) -> Values:
 @blueprint.output(EventRegistrationOut)
 def cancel_registration(id: int) -> Values:
     """Cancel your registration, or leave the waiting list"""
-    return _one(registrations.cancel(id, actor=identity.actor()))
+    return _registration(registrations.cancel(id, actor=identity.actor()))
 
 
 @blueprint.get("/event-registrations")
-@blueprint.input(EventRegistrationQuery, location="query", arg_name="asked")
+@blueprint.input(EventRegistrationQuery, location="query", arg_name="args")
 @blueprint.output(list_of(EventRegistrationOut))
-def list_registrations(asked: EventRegistrationQuery) -> Values:
+def list_registrations(args: EventRegistrationQuery) -> Values:
     """List your registrations, those for your events and those that you decide"""
-    select = approvals.waiting if asked.to_decide else permissions.visible_registrations
+    select = approvals.waiting if args.to_decide else permissions.visible_registrations
     query = select(identity.policy())
-    if asked.event:
-        query = query.where(EventRegistration.event == asked.event)
-    if asked.decision:
-        query = query.where(EventRegistration.decision == Decision(asked.decision))
-    return paginate(query, [By(EventRegistration.id)], asked, batch=_shaped)
+    if args.event:
+        query = query.where(EventRegistration.event == args.event)
+    if args.decision:
+        query = query.where(EventRegistration.decision == Decision(args.decision))
+    return paginate(query, [By(EventRegistration.id)], args, serialize_all=_registrations)
 
 
 @blueprint.post("/event-registrations/<int:id>/approve")
@@ -154,10 +158,10 @@ def reject_registration(id: int, body: EventDecisionIn) -> Values:
 def decide_registrations(body: EventDecisionsIn) -> Values:
     """Approve or reject many registrations, skipping those that are refused"""
     outcome = approvals.decide_many(
-        [approvals.Listed(each, _seen(body)) for each in body.ids],
+        [approvals.Listed(id, _seen_decision(body)) for id in body.ids],
         Decision(body.decision),
         actor=identity.actor(),
         message=body.message,
     )
-    skipped = {str(each): reason for each, reason in outcome.skipped.items()}
+    skipped = {str(id): reason for id, reason in outcome.skipped.items()}
     return {"done": outcome.done, "skipped": skipped}

@@ -12,8 +12,8 @@ from portal.events import calendars, contributions, fields, lifecycle, permissio
 from portal.models import User
 from portal.models.events import CommunityEvent
 from portal.views.api.lists import Period, Search, list_of, paginate
-from portal.views.api.requests import holds_secret
-from portal.views.api.schemas import EXPORT, Body, Time, Values
+from portal.views.api.request_handling import holds_secret
+from portal.views.api.schemas import EXPORT_RESPONSE, Body, Time, Values
 from portal.views.web import event_files, identity
 
 blueprint = APIBlueprint("api_events", __name__, tag="Events")
@@ -104,24 +104,24 @@ def _event(event: CommunityEvent, presenters: list[User] | None = None) -> Value
 
 
 @blueprint.get("/events")
-@blueprint.input(EventQuery, location="query", arg_name="asked")
+@blueprint.input(EventQuery, location="query", arg_name="args")
 @blueprint.output(list_of(EventOut))
-def list_events(asked: EventQuery) -> Values:
+def list_events(args: EventQuery) -> Values:
     """List events by their start; with a period, those that start in it"""
-    policy, is_past = identity.policy(), asked.when == "past"
+    policy, is_past = identity.policy(), args.when == "past"
     texts = [CommunityEvent.title, CommunityEvent.place, CommunityEvent.description]
-    query = permissions.visible(policy).where(search.matching(texts, asked.q))
-    if asked.when:
+    query = permissions.visible(policy).where(search.matching(texts, args.q))
+    if args.when:
         query = query.where((permissions.is_over if is_past else permissions.is_to_come)(policy))
-    since, until = asked.ends()
+    since, until = args.ends()
     if since:
         query = query.where(CommunityEvent.starts_at >= since)
     if until:
         query = query.where(CommunityEvent.starts_at < until)
-    if asked.mine:
+    if args.mine:
         query = query.where(permissions.takes_part(policy))
     order = [By(CommunityEvent.starts_at, is_past), By(CommunityEvent.id, is_past)]
-    page = paginate(query, order, asked)
+    page = paginate(query, order, args)
     presenters = fields.presenters_of(page["items"])
     return page | {"items": [_event(event, presenters[event.id]) for event in page["items"]]}
 
@@ -158,11 +158,11 @@ def download_event_calendar(id: int) -> Response:
 
 
 @blueprint.get("/events/<int:id>/participants")
-@blueprint.input(ParticipantsQuery, location="query", arg_name="asked")
-@blueprint.doc(responses=EXPORT)
-def export_participants(id: int, asked: ParticipantsQuery) -> Response:
+@blueprint.input(ParticipantsQuery, location="query", arg_name="args")
+@blueprint.doc(responses=EXPORT_RESPONSE)
+def export_participants(id: int, args: ParticipantsQuery) -> Response:
     """Export the participants of an event"""
-    return event_files.participant_list(id, asked.format)
+    return event_files.participant_list(id, args.format)
 
 
 @blueprint.post("/events/<int:id>/contribution")

@@ -61,11 +61,11 @@ class MembershipQuery(Period, Paging):
 
 
 @blueprint.get("/groups")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(GroupOut))
-def list_groups(asked: Paging) -> Values:
+def list_groups(args: Paging) -> Values:
     """List groups"""
-    return paginate(scopes.groups(identity.policy()), [By(Group.name)], asked)
+    return paginate(scopes.groups(identity.policy()), [By(Group.name)], args)
 
 
 @blueprint.post("/groups")
@@ -99,20 +99,20 @@ def remove_group(id: int) -> Group:
 
 
 @blueprint.get("/memberships")
-@blueprint.input(MembershipQuery, location="query", arg_name="asked")
+@blueprint.input(MembershipQuery, location="query", arg_name="args")
 @blueprint.output(list_of(MembershipOut))
-def list_memberships(asked: MembershipQuery) -> Values:
+def list_memberships(args: MembershipQuery) -> Values:
     """List memberships, newest first; with a period, those that count at some time in it"""
     query = scopes.memberships(identity.policy()).where(
-        timeline.held_between(Membership, *asked.ends())
+        timeline.held_between(Membership, *args.ends())
     )
-    if asked.group:
-        query = query.where(Membership.group << Group.select().where(Group.name == asked.group))
-    if asked.user:
-        query = query.where(search.named(Membership.user, asked.user))
-    if asked.in_force:
+    if args.group:
+        query = query.where(Membership.group << Group.select().where(Group.name == args.group))
+    if args.user:
+        query = query.where(search.named(Membership.user, args.user))
+    if args.in_force:
         query = query.where(in_period(Membership, identity.policy().at))
-    return paginate(query, newest_first(Membership), asked, Membership.group, *PEOPLE)
+    return paginate(query, newest_first(Membership), args, Membership.group, *PEOPLE)
 
 
 @blueprint.post("/memberships")

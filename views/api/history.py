@@ -1,4 +1,4 @@
-"""The log, validations and the two ledgers."""
+"""The log, validations, rewards and credit."""
 
 from decimal import Decimal
 from typing import Annotated, Any
@@ -77,60 +77,62 @@ class LogQuery(LedgerQuery):
     operation: Text | None = None
 
 
-def entries(query: Any, asked: Paging) -> Values:
-    def shape(entry: LogEntry) -> Values:
-        return _named(entry) | history.content(entry) | {"submission": entry.submission_id}
+def paginate_entries(query: Any, args: Paging) -> Values:
+    def serialize(entry: LogEntry) -> Values:
+        return _with_user(entry) | history.content(entry) | {"submission": entry.submission_id}
 
-    return paginate(query, newest_first(LogEntry), asked, LogEntry.user, each=shape)
+    return paginate(query, newest_first(LogEntry), args, LogEntry.user, serialize=serialize)
 
 
-def _named(row: Any) -> Values:
+def _with_user(row: Any) -> Values:
     return {**row.__data__, "user": row.user}
 
 
-def _narrowed(query: Any, asked: LedgerQuery) -> Any:
+def _filtered(query: Any, args: LedgerQuery) -> Any:
     model = query.model
-    if asked.user:
-        query = query.where(search.named(model.user, asked.user))
-    return query.where(model.submission_id == asked.submission) if asked.submission else query
+    if args.user:
+        query = query.where(search.named(model.user, args.user))
+    return query.where(model.submission_id == args.submission) if args.submission else query
 
 
-def _ledger(query: Any, asked: LedgerQuery) -> Values:
+def _ledger(query: Any, args: LedgerQuery) -> Values:
     model = query.model
-    return paginate(_narrowed(query, asked), newest_first(model), asked, model.user, each=_named)
+    return paginate(
+        _filtered(query, args), newest_first(model), args, model.user, serialize=_with_user
+    )
 
 
 @blueprint.get("/log")
-@blueprint.input(LogQuery, location="query", arg_name="asked")
+@blueprint.input(LogQuery, location="query", arg_name="args")
 @blueprint.output(list_of(EntryOut))
-def list_log(asked: LogQuery) -> Values:
+def list_log(args: LogQuery) -> Values:
     """List log entries, newest first"""
-    query = _narrowed(scopes.log(identity.policy()), asked)
-    for name, value in asked.model_dump(exclude=set(LedgerQuery.model_fields)).items():
+    query = _filtered(scopes.log(identity.policy()), args)
+    for name, value in args.model_dump(exclude=set(LedgerQuery.model_fields)).items():
         if value:
             query = query.where(getattr(LogEntry, name) == value)
-    return entries(query, asked)
+    return paginate_entries(query, args)
 
 
 @blueprint.get("/validations")
-@blueprint.input(LedgerQuery, location="query", arg_name="asked")
+@blueprint.input(LedgerQuery, location="query", arg_name="args")
 @blueprint.output(list_of(ValidationOut))
-def list_validations(asked: LedgerQuery) -> Values:
+def list_validations(args: LedgerQuery) -> Values:
     """List validation steps, newest first"""
-    return _ledger(scopes.validations(identity.policy()), asked)
+    return _ledger(scopes.validations(identity.policy()), args)
 
 
 @blueprint.get("/rewards")
-@blueprint.input(LedgerQuery, location="query", arg_name="asked")
+@blueprint.input(LedgerQuery, location="query", arg_name="args")
 @blueprint.output(list_of(RewardOut))
-def list_rewards(asked: LedgerQuery) -> Values:
+def list_rewards(args: LedgerQuery) -> Values:
     """List rewards, newest first"""
-    return _ledger(scopes.rewards(identity.policy()), asked)
+    return _ledger(scopes.rewards(identity.policy()), args)
 
 
 @blueprint.get("/credit")
-@blueprint.input(LedgerQuery, location="query", arg_name="asked")
+@blueprint.input(LedgerQuery, location="query", arg_name="args")
 @blueprint.output(list_of(CreditOut))
-def list_credit(asked: LedgerQuery) -> Values:
+def list_credit(args: LedgerQuery) -> Values:
     """List credit transactions, newest first"""
-    return _ledger(scopes.credit(identity.policy()), asked)
+    return _ledger(scopes.credit(identity.policy()), args)

@@ -83,10 +83,12 @@ class ImportOut(BaseModel):
     created_at: Time
 
 
-def _shape(upload: Upload) -> Values:
+def _upload(upload: Upload) -> Values:
     report = None if upload.is_running else upload.report
-    for each in (report or {}).get("differences", ()):
-        each |= {side: tables.shown(upload.target_id, each[side]) for side in ("old", "new")}
+    for difference in (report or {}).get("differences", ()):
+        difference |= {
+            side: tables.shown(upload.target_id, difference[side]) for side in ("old", "new")
+        }
     return {
         **upload.__data__,
         "status": upload.stage.value,
@@ -98,10 +100,10 @@ def _shape(upload: Upload) -> Values:
 
 
 @blueprint.post("/targets/<target>/imports")
-@blueprint.input(UploadIn, location="query", arg_name="asked")
+@blueprint.input(UploadIn, location="query", arg_name="args")
 @blueprint.output(ImportOut, 201)
 @takes_files(limits.LARGEST_FILE)
-def upload_import(target: str, asked: UploadIn) -> Values:
+def upload_import(target: str, args: UploadIn) -> Values:
     """Upload a file and preview it
 
     The body is the file itself. While the status is `checking`, ask again.
@@ -110,19 +112,19 @@ def upload_import(target: str, asked: UploadIn) -> Values:
         raise Invalid(_("Send the file itself as the body, as `curl --data-binary @FILE` does."))
     # An idempotency key has had the body read already, to tell a repeat from another request.
     file: Any = io.BytesIO(request.get_data()) if "Idempotency-Key" in request.headers else None
-    return _shape(
-        uploads.add(target, asked.name, file or request.stream, {}, actor=identity.actor())
+    return _upload(
+        uploads.add(target, args.name, file or request.stream, {}, actor=identity.actor())
     )
 
 
 @blueprint.get("/imports")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(ImportOut))
-def list_imports(asked: Paging) -> Values:
+def list_imports(args: Paging) -> Values:
     """List the caller's uploads of the last days, without their reports"""
     query = uploads.visible(identity.policy())
     return paginate(
-        query, newest_first(Upload), asked, each=lambda row: _shape(row) | {"report": None}
+        query, newest_first(Upload), args, serialize=lambda row: _upload(row) | {"report": None}
     )
 
 
@@ -130,7 +132,7 @@ def list_imports(asked: Paging) -> Values:
 @blueprint.output(ImportOut)
 def get_import(upload_id: int) -> Values:
     """Get an upload's progress, preview or result"""
-    return _shape(uploads.load(identity.policy(), upload_id))
+    return _upload(uploads.load(identity.policy(), upload_id))
 
 
 @blueprint.patch("/imports/<int:upload_id>")
@@ -138,7 +140,7 @@ def get_import(upload_id: int) -> Values:
 @blueprint.output(ImportOut)
 def change_import(upload_id: int, body: ImportOptionsIn) -> Values:
     """Change how the file is read, and preview it again"""
-    return _shape(uploads.check(upload_id, body.given(), actor=identity.actor()))
+    return _upload(uploads.check(upload_id, body.given(), actor=identity.actor()))
 
 
 @blueprint.post("/imports/<int:upload_id>/apply")
@@ -150,7 +152,7 @@ def apply_import(upload_id: int, body: ApplyIn) -> Values:
     While the status is `storing`, ask again. It ends `done`, or `checked` with nothing stored.
     """
     require_import_offered(uploads.load(identity.policy(), upload_id))
-    return _shape(uploads.apply(upload_id, actor=identity.actor(), skip_invalid=body.skip_invalid))
+    return _upload(uploads.apply(upload_id, actor=identity.actor(), skip_invalid=body.skip_invalid))
 
 
 @blueprint.delete("/imports/<int:upload_id>")

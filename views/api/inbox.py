@@ -10,11 +10,11 @@ from portal.statements import inbox
 from portal.statements.permissions import Do
 from portal.views.api.lists import Search, list_of, newest_first, paginate
 from portal.views.api.schemas import RowOut, Time, Values
-from portal.views.api.statement_schemas import FILE, FileIn, guarded, in_base64
+from portal.views.api.statement_schemas import FILE_RESPONSE, FileIn, base64_size, guarded_blueprint
 from portal.views.web import identity, limits
 from portal.views.web.downloads import download
 
-blueprint = guarded("api_inbox", "Statement inbox", Do.READ_INBOX)
+blueprint = guarded_blueprint("api_inbox", "Statement inbox", Do.READ_INBOX)
 
 
 class MailQuery(Search):
@@ -47,23 +47,23 @@ class InboxMailOut(RowOut):
 
 
 @blueprint.get("/inbox")
-@blueprint.input(MailQuery, location="query", arg_name="asked")
+@blueprint.input(MailQuery, location="query", arg_name="args")
 @blueprint.output(list_of(InboxMailOut))
-def list_inbox_mails(asked: MailQuery) -> Values:
+def list_inbox_mails(args: MailQuery) -> Values:
     """List mails, newest first"""
-    if asked.refresh and not asked.cursor and (failure := inbox.refresh()):
+    if args.refresh and not args.cursor and (failure := inbox.refresh()):
         raise ServiceUnavailable(failure)
     query = inbox.visible(identity.policy()).where(
-        InboxMail.folder == asked.folder,
-        search.matching([InboxMail.subject, InboxMail.sender], asked.q),
+        InboxMail.folder == args.folder,
+        search.matching([InboxMail.subject, InboxMail.sender], args.q),
     )
-    return paginate(query, newest_first(InboxMail), asked)
+    return paginate(query, newest_first(InboxMail), args)
 
 
 @blueprint.post("/inbox")
 @blueprint.input(MailFileIn, arg_name="body")
 @blueprint.output(InboxMailOut, 201)
-@limits.takes_files(in_base64(inbox.LARGEST_MAIL))
+@limits.takes_files(base64_size(inbox.LARGEST_MAIL))
 def add_inbox_mail(body: MailFileIn) -> InboxMail:
     """Add an .eml file. One that waits there already is not added again"""
     return inbox.add(body.decoded(), actor=identity.actor())[0]
@@ -77,7 +77,7 @@ def get_inbox_mail(id: int) -> InboxMail:
 
 
 @blueprint.get("/inbox/<int:id>/attachments/<int:position>")
-@blueprint.doc(responses=FILE)
+@blueprint.doc(responses=FILE_RESPONSE)
 def download_inbox_attachment(id: int, position: int) -> Response:
     """Download an attachment"""
     part = inbox.attachment(inbox.load(identity.policy(), id), position)

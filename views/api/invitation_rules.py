@@ -7,7 +7,7 @@ from portal.db.paging import By
 from portal.invitations import permissions, resources, rules, workflows
 from portal.invitations.resources import Resource
 from portal.models.invitations import ResourceRule
-from portal.views.api.invitations import ResourceIn, ResourceOut, resource_shape
+from portal.views.api.invitations import ResourceIn, ResourceOut, serialize_resource
 from portal.views.api.lists import Paging, list_of, paginate
 from portal.views.api.schemas import Time, Values
 from portal.views.web import identity
@@ -33,14 +33,14 @@ class RulesOut(ChosenRulesOut):
     workflows: list[str] = Field(description="Those to choose from.")
 
 
-def _chosen(rule: ResourceRule) -> Values:
+def _own_rules(rule: ResourceRule) -> Values:
     own = {name: getattr(rule, name) for name in (*rules.FIELDS, "review_due")}
-    return resource_shape(Resource.of(rule)) | own
+    return serialize_resource(Resource.of(rule)) | own
 
 
-def _rules(resource: Resource) -> Values:
+def _effective_rules(resource: Resource) -> Values:
     rule = resources.rule_of(resource)
-    return resource_shape(resource) | {
+    return serialize_resource(resource) | {
         "workflow": rules.workflow(resource),
         "mail_text": rules.mail_text(resource),
         "review_days": rule.review_days,
@@ -50,13 +50,13 @@ def _rules(resource: Resource) -> Values:
 
 
 @blueprint.get("/invitation-rules")
-@blueprint.input(ResourceIn, location="query", arg_name="asked")
+@blueprint.input(ResourceIn, location="query", arg_name="args")
 @blueprint.output(RulesOut)
-def get_invitation_rules(asked: ResourceIn) -> Values:
+def get_invitation_rules(args: ResourceIn) -> Values:
     """Get a resource's workflow, mail text and review interval"""
-    resource = asked.resource()
+    resource = args.resource()
     resource.require_approver(identity.policy())
-    return _rules(resource)
+    return _effective_rules(resource)
 
 
 @blueprint.patch("/invitation-rules")
@@ -67,13 +67,15 @@ def change_invitation_rules(body: RulesIn) -> Values:
     resource = body.resource()
     chosen = {name: value for name, value in body.given().items() if name in rules.FIELDS}
     rules.change(resource, chosen, actor=identity.actor())
-    return _rules(resource)
+    return _effective_rules(resource)
 
 
 @blueprint.get("/invitation-rules/chosen")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(ChosenRulesOut))
-def list_chosen_invitation_rules(asked: Paging) -> Values:
+def list_chosen_invitation_rules(args: Paging) -> Values:
     """List what resources have chosen for themselves; null is the usual"""
     query = permissions.visible_rules(identity.policy())
-    return paginate(query, [By(ResourceRule.id)], asked, ResourceRule.target_group, each=_chosen)
+    return paginate(
+        query, [By(ResourceRule.id)], args, ResourceRule.target_group, serialize=_own_rules
+    )

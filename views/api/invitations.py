@@ -81,7 +81,7 @@ class InvitationIn(OfferIn):
     group: str | None = None
 
 
-class ManyIn(OfferIn):
+class BulkInvitationIn(OfferIn):
     people: str | list[str] = Field(description="Usernames and addresses, also as pasted text.")
 
 
@@ -147,7 +147,7 @@ class FailureOut(RowOut):
     error: str
 
 
-class ManyOut(BaseModel):
+class BulkInvitationOut(BaseModel):
     invitations: list[InvitationOut]
     failures: list[FailureOut]
 
@@ -177,16 +177,16 @@ class InvitationQuery(Search):
     waiting: bool = Field(False, description="Only those that wait for the caller.")
 
 
-def resource_shape(resource: Resource) -> Values:
+def serialize_resource(resource: Resource) -> Values:
     return resource.columns | {"target_group": resource.group and resource.group.name}
 
 
-def _step(entry: LogEntry) -> Values:
+def _history_entry(entry: LogEntry) -> Values:
     what, message = entry.event.name.lower(), (entry.details or {}).get("comment")
     return {"when": entry.time, "who": entry.user, "what": what, "message": message}
 
 
-def _shapes(rows: list[Invitation]) -> list[Values]:
+def _invitations(rows: list[Invitation]) -> list[Values]:
     preload(rows, Invitation.target_group, *REFERENCES)
     policy = identity.policy()
     histories = listing.histories(policy, rows)
@@ -194,7 +194,7 @@ def _shapes(rows: list[Invitation]) -> list[Values]:
         {
             **dict.fromkeys(InvitationOut.model_fields),
             **columns_of(row, *REFERENCES),
-            **resource_shape(Resource.of(row)),
+            **serialize_resource(Resource.of(row)),
             "status": row.present_status,
             "user": row.user if listing.names_user(policy, row) else None,
             "modified_by": listing.modified_by(policy, row),
@@ -203,39 +203,39 @@ def _shapes(rows: list[Invitation]) -> list[Values]:
             "error": listing.error(policy, row),
             "mail_notice": notifications.mail_notice(row),
             "membership" if row.target_group_id else "right": row.outcome_id,
-            "history": [_step(entry) for entry in histories[row.id]],
+            "history": [_history_entry(entry) for entry in histories[row.id]],
         }
         for row in rows
     ]
 
 
-def _shape(row: Invitation) -> Values:
+def _invitation_details(row: Invitation) -> Values:
     policy = identity.policy()
     more = {"remaining": actions.remaining(policy, row), "steps": permissions.steps(policy, row)}
-    return _shapes([row])[0] | more
+    return _invitations([row])[0] | more
 
 
 @blueprint.get("/invitations")
-@blueprint.input(InvitationQuery, location="query", arg_name="asked")
+@blueprint.input(InvitationQuery, location="query", arg_name="args")
 @blueprint.output(list_of(InvitationOut))
-def list_invitations(asked: InvitationQuery) -> Values:
+def list_invitations(args: InvitationQuery) -> Values:
     """List invitations, newest first"""
-    query = permissions.visible(identity.policy()).where(search.matching(listing.SEARCHED, asked.q))
+    query = permissions.visible(identity.policy()).where(search.matching(listing.SEARCHED, args.q))
     for name in ("type", "target", "key"):
-        if value := getattr(asked, name):
+        if value := getattr(args, name):
             query = query.where(getattr(Invitation, name) == value)
-    if asked.target_group:
-        named = Group.select().where(Group.name == asked.target_group)
+    if args.target_group:
+        named = Group.select().where(Group.name == args.target_group)
         query = query.where(Invitation.target_group << named)
-    if asked.role:
-        query = query.where(Invitation.role << Role.select().where(Role.name == asked.role))
-    if asked.status:
-        query = query.where(listing.having(asked.status))
-    if asked.user:
-        query = query.where(listing.involving(asked.user))
-    if asked.waiting:
+    if args.role:
+        query = query.where(Invitation.role << Role.select().where(Role.name == args.role))
+    if args.status:
+        query = query.where(listing.having(args.status))
+    if args.user:
+        query = query.where(listing.involving(args.user))
+    if args.waiting:
         query = query.where(permissions.waits_for(identity.policy()))
-    return paginate(query, newest_first(Invitation), asked, batch=_shapes)
+    return paginate(query, newest_first(Invitation), args, serialize_all=_invitations)
 
 
 @blueprint.post("/invitations")
@@ -244,19 +244,19 @@ def list_invitations(asked: InvitationQuery) -> Values:
 def create_invitation(body: InvitationIn) -> Values:
     """Ask for access, invite, uninvite or change a level"""
     who = body.model_dump(include={"user", "email", "group"})
-    return _shape(create.create(body.offer(), actor=identity.actor(), **who))
+    return _invitation_details(create.create(body.offer(), actor=identity.actor(), **who))
 
 
 @blueprint.post("/invitations/bulk")
-@blueprint.input(ManyIn, arg_name="body")
-@blueprint.output(ManyOut)
-def create_invitations(body: ManyIn) -> Values:
+@blueprint.input(BulkInvitationIn, arg_name="body")
+@blueprint.output(BulkInvitationOut)
+def create_invitations(body: BulkInvitationIn) -> Values:
     """Do the same for many people, naming each failure"""
     pasted = body.people if isinstance(body.people, str) else "\n".join(body.people)
     results = create.create_many(body.offer(), pasted, actor=identity.actor())
     return {
-        "invitations": _shapes([each.invitation for each in results if each.invitation]),
-        "failures": [each for each in results if each.cause],
+        "invitations": _invitations([result.invitation for result in results if result.invitation]),
+        "failures": [result for result in results if result.cause],
     }
 
 
@@ -266,10 +266,10 @@ def get_invitation_overview() -> Values:
     """Count what is open, for how long, and on whom it waits"""
     found = overview.outstanding(identity.policy())
     queues = [
-        resource_shape(each.resource)
-        | {"status": each.status, "count": each.count, "since": each.since}
-        | {"role": each.resource.role, "waits_for": each.people}
-        for each in found.queues
+        serialize_resource(queue.resource)
+        | {"status": queue.status, "count": queue.count, "since": queue.since}
+        | {"role": queue.resource.role, "waits_for": queue.people}
+        for queue in found.queues
     ]
     return {"counts": found.counts, "since": found.since, "queues": queues}
 
@@ -278,35 +278,37 @@ def get_invitation_overview() -> Values:
 @blueprint.output(InvitationOut)
 def get_invitation(id: int) -> Values:
     """Get an invitation"""
-    return _shape(permissions.load(identity.policy(), id))
+    return _invitation_details(permissions.load(identity.policy(), id))
 
 
-def _add_step(name: str, body_type: type[Body], summary: str) -> None:
-    def take(id: int, body: Body) -> Values:
-        return _shape(getattr(actions, name)(id, actor=identity.actor(), **body.given()))
+def _add_action_route(name: str, body_type: type[Body], summary: str) -> None:
+    def run_action(id: int, body: Body) -> Values:
+        return _invitation_details(
+            getattr(actions, name)(id, actor=identity.actor(), **body.given())
+        )
 
-    take.__name__, take.__doc__ = f"{name}_invitation", summary
-    view = blueprint.input(body_type, arg_name="body")(blueprint.output(InvitationOut)(take))
+    run_action.__name__, run_action.__doc__ = f"{name}_invitation", summary
+    view = blueprint.input(body_type, arg_name="body")(blueprint.output(InvitationOut)(run_action))
     blueprint.post(f"/invitations/<int:id>/{name}")(view)
 
 
-_add_step("approve", ApprovalIn, "Approve an invitation")
-_add_step("reject", ReasonIn, "Reject an invitation")
-_add_step("accept", ReasonIn, "Accept an invitation")
-_add_step("decline", ReasonIn, "Decline an invitation")
-_add_step("cancel", ReasonIn, "Cancel an invitation")
-_add_step("retry", ApprovalIn, "Try a failed invitation again")
+_add_action_route("approve", ApprovalIn, "Approve an invitation")
+_add_action_route("reject", ReasonIn, "Reject an invitation")
+_add_action_route("accept", ReasonIn, "Accept an invitation")
+_add_action_route("decline", ReasonIn, "Decline an invitation")
+_add_action_route("cancel", ReasonIn, "Cancel an invitation")
+_add_action_route("retry", ApprovalIn, "Try a failed invitation again")
 
 
 @blueprint.post("/rights/<int:id>/extend")
 @blueprint.output(InvitationOut, 201)
 def extend_right(id: int) -> Values:
     """Ask for an extension of a right"""
-    return _shape(expiry.extend(ManagerRight, id, actor=identity.actor()))
+    return _invitation_details(expiry.extend(ManagerRight, id, actor=identity.actor()))
 
 
 @blueprint.post("/memberships/<int:id>/extend")
 @blueprint.output(InvitationOut, 201)
 def extend_membership(id: int) -> Values:
     """Ask for an extension of a membership"""
-    return _shape(expiry.extend(Membership, id, actor=identity.actor()))
+    return _invitation_details(expiry.extend(Membership, id, actor=identity.actor()))

@@ -48,18 +48,19 @@ def list_of(item: type[BaseModel]) -> type[BaseModel]:
 def paginate(
     query: Any,
     order: Sequence[By],
-    asked: Paging,
+    args: Paging,
     *references: Any,
-    each: Callable[[Any], Any] = lambda row: row,
-    batch: Callable[[list[Any]], list[Any]] | None = None,
+    serialize: Callable[[Any], Any] = lambda row: row,
+    serialize_all: Callable[[list[Any]], list[Any]] | None = None,
 ) -> Values:
     """One page of a query, with `references` preloaded.
 
-    `each` serializes one row. Give `batch` instead to serialize all the page's rows at once.
+    `serialize` takes one row. Give `serialize_all` instead to share queries among the rows.
     """
-    page = paging.page(query, order, cursor=asked.cursor, limit=asked.limit)
+    page = paging.page(query, order, cursor=args.cursor, limit=args.limit)
     preload(page.items, *references)
-    return {"items": batch(page.items) if batch else list(map(each, page.items)), "next": page.next}
+    items = serialize_all(page.items) if serialize_all else list(map(serialize, page.items))
+    return {"items": items, "next": page.next}
 
 
 def single_page(items: Iterable[Any]) -> Values:

@@ -43,13 +43,13 @@ def _notification(row: Notification) -> Values:
 
 
 @blueprint.get("/notifications")
-@blueprint.input(NotificationQuery, location="query", arg_name="asked")
+@blueprint.input(NotificationQuery, location="query", arg_name="args")
 @blueprint.output(list_of(NotificationOut))
-def list_notifications(asked: NotificationQuery) -> Values:
+def list_notifications(args: NotificationQuery) -> Values:
     """List my notifications, newest first"""
-    select = user_notifications.unread if asked.unread else user_notifications.visible
+    select = user_notifications.unread if args.unread else user_notifications.visible
     query = select(identity.policy())
-    return paginate(query, newest_first(Notification), asked, each=_notification)
+    return paginate(query, newest_first(Notification), args, serialize=_notification)
 
 
 @blueprint.post("/notifications/<int:id>/read")

@@ -13,7 +13,7 @@ from portal.views.web import identity
 blueprint = APIBlueprint("api_outbox", __name__, tag="Mail")
 
 
-class OutgoingOut(BaseModel):
+class OutboxMessageOut(BaseModel):
     id: int
     channel: Channel
     state: Progress
@@ -26,7 +26,7 @@ class OutgoingOut(BaseModel):
     finished_at: Time | None = None
 
 
-class OutgoingDetailsOut(OutgoingOut):
+class OutboxMessageDetailsOut(OutboxMessageOut):
     body: str | None = Field(description="Null for a mail with a secret link.")
     attachments: list[str]
 
@@ -56,7 +56,7 @@ class MailTextOut(BaseModel):
     required: list[str]
 
 
-def outgoing(row: Outgoing) -> Values:
+def serialize_message(row: Outgoing) -> Values:
     return {
         **row.__data__,
         "next_attempt_at": row.due_at if row.state is Progress.WAITING else None,
@@ -64,55 +64,55 @@ def outgoing(row: Outgoing) -> Values:
 
 
 def _text(
-    text: mail_texts.MailText, language: str, own: dict[tuple[str, str], mail_texts.Wording]
+    text: mail_texts.MailText, language: str, custom: dict[tuple[str, str], mail_texts.Wording]
 ) -> Values:
     with i18n.speaking(language):
         return {
             "key": text.key,
             "language": language,
             "label": str(text.label),
-            **own.get((text.key, language), text.standard())._asdict(),
-            "is_standard": (text.key, language) not in own,
+            **custom.get((text.key, language), text.standard())._asdict(),
+            "is_standard": (text.key, language) not in custom,
             "placeholders": {name: str(meaning) for name, meaning in text.offered.items()},
             "required": text.required,
         }
 
 
 @blueprint.get("/outbox")
-@blueprint.input(OutboxQuery, location="query", arg_name="asked")
-@blueprint.output(list_of(OutgoingOut))
-def list_outbox(asked: OutboxQuery) -> Values:
+@blueprint.input(OutboxQuery, location="query", arg_name="args")
+@blueprint.output(list_of(OutboxMessageOut))
+def list_outbox(args: OutboxQuery) -> Values:
     """List mails and calls of webhooks, newest first"""
     query = outbox_admin.visible(identity.policy())
-    if asked.state:
-        query = query.where(Outgoing.state == asked.state)
-    if asked.channel:
-        query = query.where(Outgoing.channel == asked.channel)
-    return paginate(query, newest_first(Outgoing), asked, each=outgoing)
+    if args.state:
+        query = query.where(Outgoing.state == args.state)
+    if args.channel:
+        query = query.where(Outgoing.channel == args.channel)
+    return paginate(query, newest_first(Outgoing), args, serialize=serialize_message)
 
 
 @blueprint.get("/outbox/<int:id>")
-@blueprint.output(OutgoingDetailsOut)
+@blueprint.output(OutboxMessageDetailsOut)
 def get_outbox_message(id: int) -> Values:
     """Read a mail or call; this is logged"""
     row = outbox_admin.read(id, actor=identity.actor())
     # A token that may only read must not get at a link that sets a password.
     body = None if row.is_secret else row.body
-    return outgoing(row) | {"body": body, "attachments": outbox_admin.file_names(row)}
+    return serialize_message(row) | {"body": body, "attachments": outbox_admin.file_names(row)}
 
 
 @blueprint.post("/outbox/<int:id>/retry")
-@blueprint.output(OutgoingOut)
+@blueprint.output(OutboxMessageOut)
 def retry_outbox_message(id: int) -> Values:
     """Try a delivery again now"""
-    return outgoing(outbox_admin.retry(id, actor=identity.actor()))
+    return serialize_message(outbox_admin.retry(id, actor=identity.actor()))
 
 
 @blueprint.post("/outbox/<int:id>/cancel")
-@blueprint.output(OutgoingOut)
+@blueprint.output(OutboxMessageOut)
 def cancel_outbox_message(id: int) -> Values:
     """Give a delivery up"""
-    return outgoing(outbox_admin.cancel(id, actor=identity.actor()))
+    return serialize_message(outbox_admin.cancel(id, actor=identity.actor()))
 
 
 @blueprint.post("/outbox/retry")
@@ -123,10 +123,10 @@ def retry_outbox() -> Values:
 
 
 @blueprint.post("/outbox/test")
-@blueprint.output(OutgoingOut, 201)
+@blueprint.output(OutboxMessageOut, 201)
 def send_test_mail() -> Values:
     """Send me a test mail"""
-    return outgoing(outbox_admin.send_test(actor=identity.actor()))
+    return serialize_message(outbox_admin.send_test(actor=identity.actor()))
 
 
 @blueprint.get("/mail-texts")
@@ -134,9 +134,11 @@ def send_test_mail() -> Values:
 def list_mail_texts() -> Values:
     """List every mail text in every language"""
     identity.policy().require_admin()
-    own = mail_texts.own_wordings()
+    custom = mail_texts.own_wordings()
     return single_page(
-        _text(text, language, own) for text in mail_texts.declared() for language in i18n.LANGUAGES
+        _text(text, language, custom)
+        for text in mail_texts.declared()
+        for language in i18n.LANGUAGES
     )
 
 

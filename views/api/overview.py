@@ -28,7 +28,7 @@ class LeaderOut(BaseModel):
     reward_points: int
 
 
-class Words(BaseModel):
+class GlobalSearchQuery(BaseModel):
     q: str = ""
 
 
@@ -44,13 +44,13 @@ class ListingIn(Body):
 
 
 @blueprint.get("/search")
-@blueprint.input(Words, location="query", arg_name="asked")
+@blueprint.input(GlobalSearchQuery, location="query", arg_name="args")
 @blueprint.output(list_of(HitOut))
-def search(asked: Words) -> Values:
+def search(args: GlobalSearchQuery) -> Values:
     """Search everything that the caller may see; the first five hits of each section"""
-    found = global_search.find(asked.q)
+    found = global_search.find(args.q)
     return single_page(
-        {"section": each.section, **hit._asdict()} for each in found for hit in each.hits
+        {"section": group.section, **hit._asdict()} for group in found for hit in group.hits
     )
 
 

@@ -1,4 +1,4 @@
-"""The caller's own account: tokens, sign-ins, password, address, picture and data."""
+"""The caller's own account: tokens, sessions, password, address, picture and data."""
 
 import base64
 
@@ -13,9 +13,9 @@ from portal.models import ApiToken, User
 from portal.models.credentials import SignIn
 from portal.privacy import download, erasure
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
-from portal.views.api.requests import holds_secret
+from portal.views.api.request_handling import holds_secret
 from portal.views.api.schemas import Body, RowOut, Time, Values
-from portal.views.api.users import ProofIn, UserOut, shape
+from portal.views.api.users import CurrentPasswordIn, UserOut, serialize_user
 from portal.views.web import identity, limits
 
 blueprint = APIBlueprint("api_profile", __name__, tag="Own account")
@@ -49,11 +49,11 @@ class SignInOut(RowOut):
     seen_at: Time
 
 
-class PasswordIn(ProofIn):
+class PasswordIn(CurrentPasswordIn):
     password: str
 
 
-class EmailIn(ProofIn):
+class EmailIn(CurrentPasswordIn):
     email: str
 
 
@@ -80,11 +80,11 @@ class SentOut(BaseModel):
 
 
 @blueprint.get("/tokens")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(TokenOut))
-def list_tokens(asked: Paging) -> Values:
+def list_tokens(args: Paging) -> Values:
     """List your API tokens"""
-    return paginate(credentials.tokens_of(identity.actor()), newest_first(ApiToken), asked)
+    return paginate(credentials.tokens_of(identity.actor()), newest_first(ApiToken), args)
 
 
 @blueprint.post("/tokens")
@@ -100,7 +100,7 @@ def add_token(body: TokenIn) -> Values:
         actor=me,
         until=body.expires_at,
         read_only=body.read_only,
-        latest=identity.present_token().expires_at,
+        latest=identity.current_token().expires_at,
     )
     return dict(TokenOut.model_validate(credentials.token_with(secret))) | {"token": secret}
 
@@ -113,11 +113,11 @@ def revoke_token(token_id: str) -> ApiToken:
 
 
 @blueprint.get("/sign-ins")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(SignInOut))
-def list_sign_ins(asked: Paging) -> Values:
+def list_sign_ins(args: Paging) -> Values:
     """List the browsers in which you are signed in"""
-    return paginate(sessions.of(identity.actor()), newest_first(SignIn), asked)
+    return paginate(sessions.of(identity.actor()), newest_first(SignIn), args)
 
 
 @blueprint.delete("/sign-ins/<sign_in_id>")
@@ -133,7 +133,9 @@ def end_sign_in(sign_in_id: str) -> SignIn:
 @holds_secret
 def change_password(body: PasswordIn) -> Values:
     """Change your password, which signs every browser out"""
-    return shape(credentials.change_password(body.present, body.password, actor=identity.actor()))
+    return serialize_user(
+        credentials.change_password(body.present, body.password, actor=identity.actor())
+    )
 
 
 @blueprint.post("/me/email")
@@ -158,7 +160,7 @@ def change_picture(body: PictureIn) -> Values:
     except ValueError:
         raise Invalid.at({"image": _("Send the file in base64.")}) from None
     avatars.change(content, actor=identity.actor())
-    return shape(User.get_by_id(identity.actor().id))
+    return serialize_user(User.get_by_id(identity.actor().id))
 
 
 @blueprint.get("/me/data")
@@ -169,9 +171,9 @@ def download_data() -> Values:
 
 
 @blueprint.post("/me/erase")
-@blueprint.input(ProofIn, arg_name="body")
+@blueprint.input(CurrentPasswordIn, arg_name="body")
 @blueprint.output(OwnErasureOut)
 @holds_secret
-def erase_myself(body: ProofIn) -> Values:
+def erase_myself(body: CurrentPasswordIn) -> Values:
     """Have your account erased"""
     return {"erased": erasure.erase_myself(body.present, actor=identity.actor())}

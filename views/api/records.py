@@ -21,7 +21,7 @@ from portal.tabular import exports
 from portal.views.admin.record_view import require_offered, view_of
 from portal.views.api import history, submissions
 from portal.views.api.lists import Paging, Search, list_of, paginate
-from portal.views.api.schemas import EXPORT, Body, LevelOut, Values
+from portal.views.api.schemas import EXPORT_RESPONSE, Body, LevelOut, Values
 from portal.views.api.submissions import SubmissionOut
 from portal.views.web import exporting, identity
 
@@ -105,15 +105,15 @@ def _record(table: Table, row: Any) -> Values:
 
 
 @blueprint.get("/targets")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(TargetOut))
-def list_targets(asked: Paging) -> Values:
+def list_targets(args: Paging) -> Values:
     """List the targets of which the caller may see something"""
     policy = identity.policy()
     names = [t.name for t in Target.select() if policy.holds_anywhere(Level.VIEWER, t.name)]
     off = [table.name for table in tables.every(in_use=False) if not table.in_use]
     query = Target.select().where(Target.name << names, Target.name.not_in(off))
-    return paginate(query, [By(Target.name)], asked, each=_target)
+    return paginate(query, [By(Target.name)], args, serialize=_target)
 
 
 @blueprint.patch("/targets/<target>")
@@ -126,24 +126,24 @@ def change_target(target: str, body: TargetIn) -> Values:
 
 
 @blueprint.get("/targets/<target>/records")
-@blueprint.input(Search, location="query", arg_name="asked")
+@blueprint.input(Search, location="query", arg_name="args")
 @blueprint.output(list_of(RecordOut))
-def list_records(target: str, asked: Search) -> Values:
+def list_records(target: str, args: Search) -> Values:
     """List records"""
     table = tables.open_to(identity.policy(), target)
-    query = table.select(identity.policy()).where(table.matching(asked.q))
-    return paginate(query, table.order, asked, each=lambda row: _record(table, row))
+    query = table.select(identity.policy()).where(table.matching(args.q))
+    return paginate(query, table.order, args, serialize=lambda row: _record(table, row))
 
 
 @blueprint.get("/targets/<target>/export")
-@blueprint.input(ExportIn, location="query", arg_name="asked")
-@blueprint.doc(responses=EXPORT)
-def export_records(target: str, asked: ExportIn) -> Response:
+@blueprint.input(ExportIn, location="query", arg_name="args")
+@blueprint.doc(responses=EXPORT_RESPONSE)
+def export_records(target: str, args: ExportIn) -> Response:
     """Download the records as a file"""
     table, view = tables.open_to(identity.policy(), target), view_of(target)
     view.require(view.can_export)
-    query = table.select(identity.policy()).where(table.matching(asked.q))
-    return exporting.download(target, asked.format, exports.export(table, query, asked.format))
+    query = table.select(identity.policy()).where(table.matching(args.q))
+    return exporting.download(target, args.format, exports.export(table, query, args.format))
 
 
 @blueprint.post("/targets/<target>/records")
@@ -152,20 +152,20 @@ def export_records(target: str, asked: ExportIn) -> Response:
 def create_record(target: str, body: ChangeIn) -> Values:
     """Propose a new record"""
     require_offered(target, "create", body.values)
-    return submissions.shape(
+    return submissions.serialize(
         record_changes.create(target, body.values, actor=identity.actor(), comment=body.comment)
     )
 
 
 @blueprint.get("/targets/<target>/records/<key:key>")
-@blueprint.input(MomentIn, location="query", arg_name="asked")
+@blueprint.input(MomentIn, location="query", arg_name="args")
 @blueprint.output(RecordOut)
-def get_record(target: str, key: str, asked: MomentIn) -> Values:
+def get_record(target: str, key: str, args: MomentIn) -> Values:
     """Get a record, as it is or as it was"""
     policy = identity.policy()
     table = tables.open_to(policy, target)
-    if asked.at is not None:
-        parsed = parsers.check({"at": partial(parsers.moment, zone=policy.zone)}, {"at": asked.at})
+    if args.at is not None:
+        parsed = parsers.check({"at": partial(parsers.moment, zone=policy.zone)}, {"at": args.at})
         values = record_at(policy, table, key, parsed["at"])
         return {"key": key, "values": tables.shown(target, values)}
     return _record(table, table.load(identity.policy(), key))
@@ -177,7 +177,7 @@ def get_record(target: str, key: str, asked: MomentIn) -> Values:
 def update_record(target: str, key: str, body: ChangeIn) -> Values:
     """Propose a change to a record"""
     require_offered(target, "update", body.values)
-    return submissions.shape(
+    return submissions.serialize(
         record_changes.update(
             target, key, body.values, actor=identity.actor(), base=body.base, comment=body.comment
         )
@@ -190,7 +190,7 @@ def update_record(target: str, key: str, body: ChangeIn) -> Values:
 def delete_record(target: str, key: str, body: DeletionIn) -> Values:
     """Propose to delete a record"""
     require_offered(target, "delete")
-    return submissions.shape(
+    return submissions.serialize(
         record_changes.delete(
             target, key, actor=identity.actor(), base=body.base, comment=body.comment
         )
@@ -198,9 +198,9 @@ def delete_record(target: str, key: str, body: DeletionIn) -> Values:
 
 
 @blueprint.get("/targets/<target>/records/<key:key>/history")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(history.EntryOut))
-def list_record_history(target: str, key: str, asked: Paging) -> Values:
+def list_record_history(target: str, key: str, args: Paging) -> Values:
     """List the log entries about a record, newest first"""
     policy, table = identity.policy(), tables.get(target)
     if not parsers.is_storable(key) or not policy.allows(Level.VIEWER, target, key):
@@ -208,4 +208,4 @@ def list_record_history(target: str, key: str, asked: Paging) -> Values:
     entries = scopes.log(policy).where(LogEntry.target == target, LogEntry.key == key)
     if not entries.exists():
         table.load(policy, key)
-    return history.entries(entries, asked)
+    return history.paginate_entries(entries, args)

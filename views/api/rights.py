@@ -73,25 +73,25 @@ def _right(right: ManagerRight) -> Values:
 
 
 @blueprint.get("/rights")
-@blueprint.input(RightQuery, location="query", arg_name="asked")
+@blueprint.input(RightQuery, location="query", arg_name="args")
 @blueprint.output(list_of(RightOut))
-def list_rights(asked: RightQuery) -> Values:
+def list_rights(args: RightQuery) -> Values:
     """List rights, newest first; with a period, those that count at some time in it"""
     policy = identity.policy()
-    query = scopes.rights(policy).where(timeline.held_between(ManagerRight, *asked.ends()))
-    if asked.user:
-        query = query.where(search.named(ManagerRight.user, asked.user))
-    if asked.group:
-        query = query.where(ManagerRight.group << Group.select().where(Group.name == asked.group))
-    if asked.target:
-        query = query.where(ManagerRight.target == asked.target)
-    if asked.key:
-        query = query.where(ManagerRight.key == asked.key)
-    if asked.level:
-        query = query.where(ManagerRight.level == Level[asked.level.upper()])
-    if asked.in_force:
+    query = scopes.rights(policy).where(timeline.held_between(ManagerRight, *args.ends()))
+    if args.user:
+        query = query.where(search.named(ManagerRight.user, args.user))
+    if args.group:
+        query = query.where(ManagerRight.group << Group.select().where(Group.name == args.group))
+    if args.target:
+        query = query.where(ManagerRight.target == args.target)
+    if args.key:
+        query = query.where(ManagerRight.key == args.key)
+    if args.level:
+        query = query.where(ManagerRight.level == Level[args.level.upper()])
+    if args.in_force:
         query = query.where(in_force(policy.at))
-    return paginate(query, newest_first(ManagerRight), asked, *NAMED, each=_right)
+    return paginate(query, newest_first(ManagerRight), args, *NAMED, serialize=_right)
 
 
 @blueprint.post("/rights")
@@ -117,7 +117,7 @@ def get_right(id: int) -> Values:
     """Get a right"""
     right = scopes.one(scopes.rights(identity.policy()), id)
     granted = rights.granted_under(identity.policy(), right)
-    return _right(right) | {"granted": [_right(each) for each in granted]}
+    return _right(right) | {"granted": [_right(child) for child in granted]}
 
 
 @blueprint.post("/rights/<int:id>/revoke")

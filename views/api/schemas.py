@@ -25,10 +25,10 @@ Name = Annotated[str, BeforeValidator(log.plain)]
 """In a response: takes a user, group or role, and gives its username or name."""
 Values = dict[str, Any]
 
-EXPORT: Any = {
+EXPORT_RESPONSE: Any = {
     200: {"description": "The file", "content": {kind: {} for kind in exports.FORMATS.values()}}
 }
-"""The answer of a route that sends a list as a file."""
+"""The response of a route that sends a list as a file."""
 
 
 class Body(BaseModel):
@@ -41,7 +41,7 @@ class Body(BaseModel):
 
 
 class RowOut(BaseModel):
-    """An answer whose fields are attributes of a row, so that a route can return the row."""
+    """A response whose fields are attributes of a row, so that a route can return the row."""
 
     model_config = ConfigDict(from_attributes=True)
 

@@ -15,7 +15,7 @@ from portal.statements.permissions import Do
 from portal.views.api.schemas import Body, Name, Time, Values
 from portal.views.web import identity
 
-FILE: dict[int | str, Any] = {
+FILE_RESPONSE: dict[int | str, Any] = {
     200: {
         "description": "The file",
         "content": {
@@ -93,18 +93,18 @@ class StatementDetailsOut(StatementOut):
     allowed: list[str] = Field(description="What the caller may do in the present task.")
 
 
-def guarded(name: str, tag: str, operation: Do) -> APIBlueprint:
-    """A blueprint none of whose code runs for somebody who may not do this."""
+def guarded_blueprint(name: str, tag: str, operation: Do) -> APIBlueprint:
+    """A blueprint whose routes all require the permission for `operation`."""
     blueprint = APIBlueprint(name, __name__, tag=tag)
     blueprint.before_request(lambda: permissions.require(identity.policy(), operation))
     return blueprint
 
 
-def in_base64(size: int) -> int:
+def base64_size(size: int) -> int:
     return size * 3 // 2
 
 
-def brief(statement: Statement) -> Values:
+def serialize_summary(statement: Statement) -> Values:
     names = (*details.LABELS, "id", "task", "task_since", "is_negative", "sent_by")
     return {
         **{name: getattr(statement, name) for name in names},
@@ -113,10 +113,10 @@ def brief(statement: Statement) -> Values:
     }
 
 
-def in_full(statement: Statement) -> Values:
+def serialize(statement: Statement) -> Values:
     letter = letters.frozen(statement)
     allowed = permissions.allowed(identity.policy(), statement)
-    return brief(statement) | {
+    return serialize_summary(statement) | {
         "departments": [
             {"name": part.group.name, "done_by": part.done_by, "done_at": part.done_at}
             for part in departments.involved(statement)

@@ -11,18 +11,18 @@ from portal.statements.layout import Layout
 from portal.statements.permissions import Do
 from portal.views.api.lists import Paging, list_of, newest_first, paginate, single_page
 from portal.views.api.schemas import Body, Name, RowOut, Time, Values
-from portal.views.api.statement_schemas import FILE, FileIn, guarded, in_base64
+from portal.views.api.statement_schemas import FILE_RESPONSE, FileIn, base64_size, guarded_blueprint
 from portal.views.web import identity, limits
 from portal.views.web.downloads import download
 
-blueprint = guarded("api_statement_setup", "Statement setup", Do.CONFIGURE)
+blueprint = guarded_blueprint("api_statement_setup", "Statement setup", Do.CONFIGURE)
 
 
-class WantedVersion(BaseModel):
+class VersionQuery(BaseModel):
     version: int | None = Field(None, description="Default: the current one.")
 
 
-class BaseVersion(BaseModel):
+class BaseVersionQuery(BaseModel):
     base: int | None = Field(None, description="Refuse unless this is still the current version.")
 
 
@@ -40,13 +40,13 @@ class Departments(Body):
     names: list[str] = Field(description="The groups that are departments.")
 
 
-class TaskNoticeIn(Body):
+class TaskNotificationIn(Body):
     circles: list[notifications.Circle] = []
     subject: str | None = None
     body: str | None = None
 
 
-class TaskNoticeOut(RowOut):
+class TaskNotificationOut(RowOut):
     task: Task
     circles: list[notifications.Circle]
     subject: str | None
@@ -58,31 +58,31 @@ def _version(row: DefinitionVersion) -> Values:
 
 
 @blueprint.get("/admin/text")
-@blueprint.input(WantedVersion, location="query", arg_name="asked")
+@blueprint.input(VersionQuery, location="query", arg_name="args")
 @blueprint.output(Definition)
-def get_text_definition(asked: WantedVersion) -> Response:
+def get_text_definition(args: VersionQuery) -> Response:
     """Get the text-block definition"""
-    return jsonify(definition_versions.load(identity.policy(), asked.version).document)
+    return jsonify(definition_versions.load(identity.policy(), args.version).document)
 
 
 @blueprint.post("/admin/text")
 @blueprint.input(Definition, arg_name="body")
-@blueprint.input(BaseVersion, location="query", arg_name="asked")
+@blueprint.input(BaseVersionQuery, location="query", arg_name="args")
 @blueprint.output(DefinitionVersionOut)
-def save_text_definition(body: Definition, asked: BaseVersion) -> Values:
+def save_text_definition(body: Definition, args: BaseVersionQuery) -> Values:
     """Store a new version of the definition"""
     return _version(
-        definition_versions.save(body.model_dump(), actor=identity.actor(), base=asked.base)
+        definition_versions.save(body.model_dump(), actor=identity.actor(), base=args.base)
     )
 
 
 @blueprint.get("/admin/text/versions")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(DefinitionVersionOut))
-def list_text_definition_versions(asked: Paging) -> Values:
+def list_text_definition_versions(args: Paging) -> Values:
     """List the versions of the definition, newest first"""
     query, order = definition_versions.versions(identity.policy()), newest_first(DefinitionVersion)
-    return paginate(query, order, asked, DefinitionVersion.created_by, each=_version)
+    return paginate(query, order, args, DefinitionVersion.created_by, serialize=_version)
 
 
 @blueprint.get("/admin/letter/layout")
@@ -102,7 +102,7 @@ def save_letter_layout(body: Layout) -> Response:
 
 
 @blueprint.get("/admin/letter/letterhead")
-@blueprint.doc(responses=FILE)
+@blueprint.doc(responses=FILE_RESPONSE)
 def download_letterhead() -> Response:
     """Download the letterhead"""
     name = stationery.letterhead_name() or "letterhead.pdf"
@@ -112,7 +112,7 @@ def download_letterhead() -> Response:
 @blueprint.post("/admin/letter/letterhead")
 @blueprint.input(LetterheadIn, arg_name="body")
 @blueprint.output({}, 204)
-@limits.takes_files(in_base64(stationery.LARGEST_LETTERHEAD))
+@limits.takes_files(base64_size(stationery.LARGEST_LETTERHEAD))
 def save_letterhead(body: LetterheadIn) -> str:
     """Set the letterhead, a PDF of two pages"""
     stationery.change(
@@ -132,7 +132,7 @@ def reset_letterhead() -> str:
 
 
 @blueprint.get("/admin/letter/sample")
-@blueprint.doc(responses=FILE)
+@blueprint.doc(responses=FILE_RESPONSE)
 def download_sample_letter() -> Response:
     """Download a sample letter"""
     return download("sample.pdf", stationery.sample(stationery.current()), "application/pdf")
@@ -155,15 +155,15 @@ def choose_departments(body: Departments) -> Values:
 
 
 @blueprint.get("/admin/task-notifications")
-@blueprint.output(list_of(TaskNoticeOut))
+@blueprint.output(list_of(TaskNotificationOut))
 def list_task_notifications() -> Values:
     """List whom the end of each task notifies"""
     return single_page(notifications.every().values())
 
 
 @blueprint.patch("/admin/task-notifications/<task>")
-@blueprint.input(TaskNoticeIn, arg_name="body")
-@blueprint.output(TaskNoticeOut)
-def change_task_notification(task: str, body: TaskNoticeIn) -> TaskNotice:
+@blueprint.input(TaskNotificationIn, arg_name="body")
+@blueprint.output(TaskNotificationOut)
+def change_task_notification(task: str, body: TaskNotificationIn) -> TaskNotice:
     """Change whom the end of a task notifies, and in which words"""
     return notifications.change(task, body.given(), actor=identity.actor())

@@ -26,23 +26,23 @@ from portal.statements.permissions import Do
 from portal.views.api.lists import Paging, Search, list_of, paginate
 from portal.views.api.schemas import Body, Id, Name, RowOut, Time, Values
 from portal.views.api.statement_schemas import (
-    FILE,
+    FILE_RESPONSE,
     DetailsIn,
     FileIn,
     StatementDetailsOut,
     StatementOut,
-    brief,
-    guarded,
-    in_base64,
-    in_full,
+    base64_size,
+    guarded_blueprint,
+    serialize,
+    serialize_summary,
 )
 from portal.views.web import identity, limits
 from portal.views.web.downloads import download
 
-blueprint = guarded("api_statements", "Statements", Do.READ)
+blueprint = guarded_blueprint("api_statements", "Statements", Do.READ)
 
-ONE = "/process/statements/<int:id>"
-TASK = f"{ONE}/task/<task>"
+STATEMENT_URL = "/process/statements/<int:id>"
+TASK_URL = f"{STATEMENT_URL}/task/<task>"
 
 
 class StatementQuery(Search):
@@ -51,7 +51,7 @@ class StatementQuery(Search):
     mine: bool = Field(False, description="Only those that wait for the caller.")
 
 
-class StartIn(DetailsIn):
+class StatementIn(DetailsIn):
     mail: Id | None = Field(None, description="The mail in `/inbox` to start from.")
     attachments: list[int] | None = Field(None, description="Positions in it. Default: all.")
 
@@ -84,7 +84,7 @@ class StatementStepOut(RowOut):
     new: Values | None
 
 
-class EditedVersion(BaseModel):
+class TextVersionQuery(BaseModel):
     version: int | None = Field(None, description="Refuse if the text has changed since this one.")
 
 
@@ -107,7 +107,7 @@ class EnclosedIn(Body):
     enclosed: bool
 
 
-class ForgottenIn(Body):
+class MailAttachmentIn(Body):
     position: int
     name: str
 
@@ -129,8 +129,11 @@ def _load(statement_id: int) -> Statement:
 def _preview(statement: Statement) -> Values:
     draft = letters.draft_of(statement)
     blocks = [
-        {"text": "\n".join("• " * n.bullet + n.text for n in each.lines), "problems": each.problems}
-        for each in draft.passages
+        {
+            "text": "\n".join("• " * line.bullet + line.text for line in block.lines),
+            "problems": block.problems,
+        }
+        for block in draft.passages
     ]
     return {
         "version": draft.version,
@@ -140,122 +143,122 @@ def _preview(statement: Statement) -> Values:
 
 
 @blueprint.get("/process/statements")
-@blueprint.input(StatementQuery, location="query", arg_name="asked")
+@blueprint.input(StatementQuery, location="query", arg_name="args")
 @blueprint.output(list_of(StatementOut))
-def list_statements(asked: StatementQuery) -> Values:
+def list_statements(args: StatementQuery) -> Values:
     """List statements, the earliest due first"""
     policy = identity.policy()
-    query = permissions.visible(policy).where(search.matching(listing.SEARCHED, asked.q))
-    if asked.task:
-        query = query.where(Statement.task == asked.task)
-    if asked.urgency:
-        query = query.where(listing.being(policy, asked.urgency))
-    if asked.mine:
+    query = permissions.visible(policy).where(search.matching(listing.SEARCHED, args.q))
+    if args.task:
+        query = query.where(Statement.task == args.task)
+    if args.urgency:
+        query = query.where(listing.being(policy, args.urgency))
+    if args.mine:
         query = query.where(listing.waiting_for(policy))
-    return paginate(query, listing.ORDER, asked, Statement.claimed_by, each=brief)
+    return paginate(query, listing.ORDER, args, Statement.claimed_by, serialize=serialize_summary)
 
 
 @blueprint.post("/process/statements")
-@blueprint.input(StartIn, arg_name="body")
+@blueprint.input(StatementIn, arg_name="body")
 @blueprint.output(StatementDetailsOut, 201)
-def start_statement(body: StartIn) -> Values:
+def start_statement(body: StatementIn) -> Values:
     """Start a statement, and claim its first task"""
     raw = body.model_dump(exclude_unset=True, exclude={"mail", "attachments"})
     actor = identity.actor()
-    return in_full(details.start(raw, actor=actor, mail_id=body.mail, positions=body.attachments))
+    return serialize(details.start(raw, actor=actor, mail_id=body.mail, positions=body.attachments))
 
 
-@blueprint.get(ONE)
+@blueprint.get(STATEMENT_URL)
 @blueprint.output(StatementDetailsOut)
 def get_statement(id: int) -> Values:
     """Get a statement"""
-    return in_full(_load(id))
+    return serialize(_load(id))
 
 
-@blueprint.get(f"{ONE}/history")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.get(f"{STATEMENT_URL}/history")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(StatementStepOut))
-def list_statement_history(id: int, asked: Paging) -> Values:
+def list_statement_history(id: int, args: Paging) -> Values:
     """List what was done to a statement"""
-    return paginate(log.entries_about(_load(id)), [By(LogEntry.id)], asked, LogEntry.user)
+    return paginate(log.entries_about(_load(id)), [By(LogEntry.id)], args, LogEntry.user)
 
 
-@blueprint.post(f"{TASK}/claim")
+@blueprint.post(f"{TASK_URL}/claim")
 @blueprint.input(TaskClaimIn, arg_name="body")
 @blueprint.output(StatementDetailsOut)
 def claim_task(id: int, task: str, body: TaskClaimIn) -> Values:
     """Claim the present task"""
-    return in_full(claims.claim(id, task, actor=identity.actor(), take_over=body.take_over))
+    return serialize(claims.claim(id, task, actor=identity.actor(), take_over=body.take_over))
 
 
-@blueprint.patch(f"{TASK}/details")
+@blueprint.patch(f"{TASK_URL}/details")
 @blueprint.input(DetailsIn, arg_name="body")
 @blueprint.output(StatementDetailsOut)
 def change_statement_details(id: int, task: str, body: DetailsIn) -> Values:
     """Change details or departments"""
-    return in_full(details.change(id, task, body.given(), actor=identity.actor()))
+    return serialize(details.change(id, task, body.given(), actor=identity.actor()))
 
 
-@blueprint.post(f"{TASK}/release")
+@blueprint.post(f"{TASK_URL}/release")
 @blueprint.output(StatementDetailsOut)
 def release_task(id: int, task: str) -> Values:
     """Give up the claim"""
-    return in_full(claims.release(id, task, actor=identity.actor()))
+    return serialize(claims.release(id, task, actor=identity.actor()))
 
 
-@blueprint.post(f"{TASK}/complete")
+@blueprint.post(f"{TASK_URL}/complete")
 @blueprint.output(StatementDetailsOut)
 def complete_task(id: int, task: str) -> Values:
     """End the task. Completing `approve` approves the letter"""
-    return in_full(workflow.complete(id, task, actor=identity.actor()))
+    return serialize(workflow.complete(id, task, actor=identity.actor()))
 
 
-@blueprint.post(f"{TASK}/decline")
+@blueprint.post(f"{TASK_URL}/decline")
 @blueprint.output(StatementDetailsOut)
 def decline_statement(id: int, task: str) -> Values:
     """Go on to a negative response"""
-    return in_full(workflow.decline(id, task, actor=identity.actor()))
+    return serialize(workflow.decline(id, task, actor=identity.actor()))
 
 
-@blueprint.post(f"{TASK}/done")
+@blueprint.post(f"{TASK_URL}/done")
 @blueprint.input(DoneIn, arg_name="body")
 @blueprint.output(StatementDetailsOut)
 def mark_department_done(id: int, task: str, body: DoneIn) -> Values:
     """Mark one's department as done"""
-    return in_full(workflow.mark_done(id, task, actor=identity.actor(), **body.given()))
+    return serialize(workflow.mark_done(id, task, actor=identity.actor(), **body.given()))
 
 
-@blueprint.post(f"{TASK}/send-back")
+@blueprint.post(f"{TASK_URL}/send-back")
 @blueprint.input(CommentIn, arg_name="body")
 @blueprint.output(StatementDetailsOut)
 def send_letter_back(id: int, task: str, body: CommentIn) -> Values:
     """Send the letter back with a comment"""
-    return in_full(workflow.send_back(id, task, body.text, actor=identity.actor()))
+    return serialize(workflow.send_back(id, task, body.text, actor=identity.actor()))
 
 
-@blueprint.post(f"{TASK}/send")
+@blueprint.post(f"{TASK_URL}/send")
 @blueprint.output(StatementDetailsOut, 202)
 def send_letter(id: int, task: str) -> Values:
     """Mail the letter. The statement is finished once the server has accepted it"""
-    return in_full(dispatch.by_mail(id, task, actor=identity.actor()))
+    return serialize(dispatch.by_mail(id, task, actor=identity.actor()))
 
 
-@blueprint.post(f"{TASK}/mark-sent")
+@blueprint.post(f"{TASK_URL}/mark-sent")
 @blueprint.output(StatementDetailsOut)
 def mark_letter_sent(id: int, task: str) -> Values:
     """Mark the letter as sent by post"""
-    return in_full(dispatch.by_post(id, task, actor=identity.actor()))
+    return serialize(dispatch.by_post(id, task, actor=identity.actor()))
 
 
-@blueprint.get(f"{ONE}/comments")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.get(f"{STATEMENT_URL}/comments")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(CommentOut))
-def list_statement_comments(id: int, asked: Paging) -> Values:
+def list_statement_comments(id: int, args: Paging) -> Values:
     """List comments"""
-    return paginate(workflow.comments(_load(id)), [By(StatementComment.id)], asked)
+    return paginate(workflow.comments(_load(id)), [By(StatementComment.id)], args)
 
 
-@blueprint.post(f"{TASK}/comments")
+@blueprint.post(f"{TASK_URL}/comments")
 @blueprint.input(CommentIn, arg_name="body")
 @blueprint.output(CommentOut, 201)
 def comment_on_statement(id: int, task: str, body: CommentIn) -> StatementComment:
@@ -263,87 +266,89 @@ def comment_on_statement(id: int, task: str, body: CommentIn) -> StatementCommen
     return workflow.comment(id, task, body.text, actor=identity.actor())
 
 
-@blueprint.get(f"{ONE}/workflow/textconfiguration")
+@blueprint.get(f"{STATEMENT_URL}/workflow/textconfiguration")
 @blueprint.output(Definition)
 def get_statement_text_definition(id: int) -> Response:
     """Get the definition that the statement is bound to"""
     return jsonify(letters.draft_of(_load(id)).definition.model_dump())
 
 
-@blueprint.get(f"{ONE}/workflow/textarrangement")
+@blueprint.get(f"{STATEMENT_URL}/workflow/textarrangement")
 @blueprint.output(Arrangement)
 def get_text_arrangement(id: int) -> Response:
     """Get the arrangement"""
     return jsonify(letters.draft_of(_load(id)).arrangement.plain())
 
 
-@blueprint.post(f"{TASK}/workflow/textarrangement")
+@blueprint.post(f"{TASK_URL}/workflow/textarrangement")
 @blueprint.input(Arrangement, arg_name="body")
-@blueprint.input(EditedVersion, location="query", arg_name="edited")
+@blueprint.input(TextVersionQuery, location="query", arg_name="edited")
 @blueprint.output(PreviewOut)
-def save_text_arrangement(id: int, task: str, body: Arrangement, edited: EditedVersion) -> Values:
+def save_text_arrangement(
+    id: int, task: str, body: Arrangement, edited: TextVersionQuery
+) -> Values:
     """Save the arrangement, and get what each block prints and what is wrong with it"""
     actor = identity.actor()
     return _preview(letters.save(id, task, body.plain(), actor=actor, version=edited.version))
 
 
-@blueprint.get(f"{ONE}/workflow/preview")
+@blueprint.get(f"{STATEMENT_URL}/workflow/preview")
 @blueprint.output(PreviewOut)
 def preview_letter(id: int) -> Values:
     """Get what each block prints and what is wrong with it"""
     return _preview(_load(id))
 
 
-@blueprint.get(f"{ONE}/letter")
-@blueprint.doc(responses=FILE)
+@blueprint.get(f"{STATEMENT_URL}/letter")
+@blueprint.doc(responses=FILE_RESPONSE)
 def download_letter(id: int) -> Response:
     """Download the letter as a PDF"""
     return download(*letters.pdf_of(_load(id)), "application/pdf")
 
 
-@blueprint.get(f"{ONE}/bundle")
-@blueprint.doc(responses=FILE)
+@blueprint.get(f"{STATEMENT_URL}/bundle")
+@blueprint.doc(responses=FILE_RESPONSE)
 def download_statement_bundle(id: int) -> Response:
     """Download the approved letter and its enclosures as a ZIP file"""
     return download(*dispatch.bundle(_load(id)), "application/zip")
 
 
-@blueprint.get(f"{ONE}/attachments")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.get(f"{STATEMENT_URL}/attachments")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(AttachmentOut))
-def list_statement_attachments(id: int, asked: Paging) -> Values:
+def list_statement_attachments(id: int, args: Paging) -> Values:
     """List attachments"""
     query = attachments.of(_load(id))
-    return paginate(query, [By(StatementFile.id)], asked, StatementFile.added_by)
+    return paginate(query, [By(StatementFile.id)], args, StatementFile.added_by)
 
 
-@blueprint.get(f"{ONE}/attachments/<int:file>")
-@blueprint.doc(responses=FILE)
+@blueprint.get(f"{STATEMENT_URL}/attachments/<int:file>")
+@blueprint.doc(responses=FILE_RESPONSE)
 def download_statement_attachment(id: int, file: int) -> Response:
     """Download an attachment"""
     row = scopes.one(attachments.with_content(_load(id)), file)
     return download(row.name, bytes(row.content))
 
 
-@blueprint.post(f"{TASK}/attachments")
+@blueprint.post(f"{TASK_URL}/attachments")
 @blueprint.input(AttachmentIn, arg_name="body")
 @blueprint.output(AttachmentOut, 201)
-@limits.takes_files(in_base64(attachments.LARGEST_FILE))
+@limits.takes_files(base64_size(attachments.LARGEST_FILE))
 def add_statement_attachment(id: int, task: str, body: AttachmentIn) -> StatementFile:
     """Add an attachment"""
     actor, content = identity.actor(), body.decoded()
     return attachments.add(id, task, body.name, content, actor=actor, enclosed=body.enclosed)
 
 
-@blueprint.post(f"{TASK}/attachments/from-mail")
-@blueprint.input(ForgottenIn, arg_name="body")
+@blueprint.post(f"{TASK_URL}/attachments/from-mail")
+@blueprint.input(MailAttachmentIn, arg_name="body")
 @blueprint.output(AttachmentOut, 201)
-def add_attachment_from_mail(id: int, task: str, body: ForgottenIn) -> StatementFile:
+def add_attachment_from_mail(id: int, task: str, body: MailAttachmentIn) -> StatementFile:
     """Add an attachment of the request mail that was left out"""
     return attachments.fetch(id, task, body.position, body.name, actor=identity.actor())
 
 
-@blueprint.patch(f"{TASK}/attachments/<int:file>")
+@blueprint.patch(f"{TASK_URL}/attachments/<int:file>")
 @blueprint.input(EnclosedIn, arg_name="body")
 @blueprint.output(AttachmentOut)
 def change_statement_attachment(id: int, task: str, file: int, body: EnclosedIn) -> StatementFile:
@@ -351,7 +356,7 @@ def change_statement_attachment(id: int, task: str, file: int, body: EnclosedIn)
     return attachments.enclose(id, task, file, body.enclosed, actor=identity.actor())
 
 
-@blueprint.delete(f"{TASK}/attachments/<int:file>")
+@blueprint.delete(f"{TASK_URL}/attachments/<int:file>")
 @blueprint.output({}, 204)
 def remove_statement_attachment(id: int, task: str, file: int) -> str:
     """Remove an attachment"""

@@ -140,14 +140,14 @@ class ClaimIn(StepIn):
     take_over: bool = False
 
 
-class CaseIn(Body):
+class BulkItemIn(Body):
     id: int
     version: Version = None
 
 
 class BulkIn(Body):
     action: Literal["confirm", "deny", "moderate"]
-    submissions: list[CaseIn]
+    submissions: list[BulkItemIn]
     message: str | None = None
 
 
@@ -178,7 +178,7 @@ def _remarks(rows: list[Submission]) -> dict[int, str | None]:
     return remarks | {number: since.remark for number, since in waiting.items()}
 
 
-def shape_all(rows: list[Submission]) -> list[Values]:
+def serialize_all(rows: list[Submission]) -> list[Values]:
     people = (Submission.author, Submission.entered_by, Submission.status_by, Submission.claimed_by)
     preload(rows, Submission.entry, *people)
     found, counts = conflicts.of(identity.policy(), rows), messages.counts(identity.policy(), rows)
@@ -193,10 +193,10 @@ def shape_all(rows: list[Submission]) -> list[Values]:
             "new": tables.shown(row.target_id, row.new),
             "comment": row.comment,
             "claimed_by": row.claimant,
-            "conflicts": [each.field for each in found[row.id]],
+            "conflicts": [conflict.field for conflict in found[row.id]],
             "conflict_details": [
-                {**vars(each), "rivals": [rival.id for rival in each.rivals]}
-                for each in found[row.id]
+                {**vars(conflict), "rivals": [rival.id for rival in conflict.rivals]}
+                for conflict in found[row.id]
             ],
             "remark": remarks.get(row.id),
             "messages": counts[row.id].total,
@@ -206,24 +206,24 @@ def shape_all(rows: list[Submission]) -> list[Values]:
     ]
 
 
-def shape(submission: Submission) -> Values:
-    return shape_all([submission])[0]
+def serialize(submission: Submission) -> Values:
+    return serialize_all([submission])[0]
 
 
 @blueprint.get("/submissions")
-@blueprint.input(SubmissionQuery, location="query", arg_name="asked")
+@blueprint.input(SubmissionQuery, location="query", arg_name="args")
 @blueprint.output(list_of(SubmissionOut))
-def list_submissions(asked: SubmissionQuery) -> Values:
+def list_submissions(args: SubmissionQuery) -> Values:
     """List submissions, newest first"""
     policy = identity.policy()
     lists: dict[str | None, Any] = {
         None: scopes.submissions,
-        "decide": partial(queue.to_decide, asked_for=asked.status),
+        "decide": partial(queue.to_decide, asked_for=args.status),
         "review": queue.to_review,
     }
-    query = lists[asked.queue](policy).where(queue.condition(policy, asked.filters()))
-    order = queue.ORDER if asked.queue else queue.NEWEST_FIRST
-    return paginate(query, order, asked, batch=shape_all)
+    query = lists[args.queue](policy).where(queue.condition(policy, args.filters()))
+    order = queue.ORDER if args.queue else queue.NEWEST_FIRST
+    return paginate(query, order, args, serialize_all=serialize_all)
 
 
 @blueprint.post("/contributions")
@@ -232,7 +232,7 @@ def list_submissions(asked: SubmissionQuery) -> Values:
 def create_contribution(body: ContributionIn) -> Values:
     """Report work done"""
     author = contributions.author_named(identity.policy(), body.author)
-    return shape(
+    return serialize(
         contributions.contribute(
             body.memo, body.amount, body.date, actor=identity.actor(), author=author
         )
@@ -243,7 +243,7 @@ def create_contribution(body: ContributionIn) -> Values:
 @blueprint.output(SubmissionOut)
 def get_submission(id: int) -> Values:
     """Get a submission"""
-    return shape(permissions.load(identity.policy(), id))
+    return serialize(permissions.load(identity.policy(), id))
 
 
 @blueprint.patch("/submissions/<int:id>")
@@ -254,13 +254,13 @@ def revise_submission(id: int, body: RevisionIn) -> Values:
     work = body.model_dump(exclude_unset=True, include={"memo", "amount", "date"})
     common: Values = {"actor": identity.actor(), "version": body.version}
     if body.values is None:
-        return shape(contributions.revise(id, work, **common))
+        return serialize(contributions.revise(id, work, **common))
     if work:
         raise Invalid(_("Send values for a change, or memo, amount and date for a contribution."))
     submission = intake.load_for_revision(identity.policy(), id, body.version)
     if submission.kind is Kind.CHANGE:
         require_offered(submission.target_id, submission.action_id, body.values)
-    return shape(
+    return serialize(
         record_changes.revise(id, body.values, base=body.base, comment=body.comment, **common)
     )
 
@@ -270,7 +270,7 @@ def revise_submission(id: int, body: RevisionIn) -> Values:
 @blueprint.output(SubmissionOut)
 def confirm_submission(id: int, body: ConfirmIn) -> Values:
     """Confirm a submission"""
-    return shape(decisions.confirm(id, actor=identity.actor(), **body.given()))
+    return serialize(decisions.confirm(id, actor=identity.actor(), **body.given()))
 
 
 @blueprint.post("/submissions/<int:id>/deny")
@@ -278,7 +278,7 @@ def confirm_submission(id: int, body: ConfirmIn) -> Values:
 @blueprint.output(SubmissionOut)
 def deny_submission(id: int, body: StepIn) -> Values:
     """Deny a submission"""
-    return shape(decisions.deny(id, actor=identity.actor(), **body.given()))
+    return serialize(decisions.deny(id, actor=identity.actor(), **body.given()))
 
 
 @blueprint.post("/submissions/<int:id>/moderate")
@@ -286,7 +286,7 @@ def deny_submission(id: int, body: StepIn) -> Values:
 @blueprint.output(SubmissionOut)
 def send_submission_to_exam(id: int, body: StepIn) -> Values:
     """Send a submission to exam; the message is required, and only moderators read it"""
-    return shape(exams.moderate(id, actor=identity.actor(), **body.given()))
+    return serialize(exams.moderate(id, actor=identity.actor(), **body.given()))
 
 
 @blueprint.post("/submissions/<int:id>/delete")
@@ -294,7 +294,7 @@ def send_submission_to_exam(id: int, body: StepIn) -> Values:
 @blueprint.output(SubmissionOut)
 def delete_submission(id: int, body: StepIn) -> Values:
     """Delete a waiting submission; the message is the required reason"""
-    return shape(decisions.delete(id, actor=identity.actor(), **body.given()))
+    return serialize(decisions.delete(id, actor=identity.actor(), **body.given()))
 
 
 @blueprint.post("/submissions/<int:id>/claim")
@@ -302,14 +302,14 @@ def delete_submission(id: int, body: StepIn) -> Values:
 @blueprint.output(SubmissionOut)
 def claim_submission(id: int, body: ClaimIn) -> Values:
     """Claim a submission, or take it over"""
-    return shape(claims.claim(id, actor=identity.actor(), take_over=body.take_over))
+    return serialize(claims.claim(id, actor=identity.actor(), take_over=body.take_over))
 
 
 @blueprint.post("/submissions/<int:id>/release")
 @blueprint.output(SubmissionOut)
 def release_submission(id: int) -> Values:
     """Let go of one's claim"""
-    return shape(claims.release(id, actor=identity.actor()))
+    return serialize(claims.release(id, actor=identity.actor()))
 
 
 @blueprint.post("/submissions/next")
@@ -319,7 +319,7 @@ def claim_next_submission(body: FiltersIn) -> Values:
     """Claim the next free case; 404 if there is none"""
     if (found := claims.take_next(actor=identity.actor(), filters=body.filters())) is None:
         raise NotFound(_("No free case is waiting."))
-    return shape(found)
+    return serialize(found)
 
 
 @blueprint.post("/submissions/bulk")
@@ -327,10 +327,12 @@ def claim_next_submission(body: FiltersIn) -> Values:
 @blueprint.output(BulkOut)
 def decide_submissions(body: BulkIn) -> Values:
     """Confirm, deny or send to exam many submissions, each on its own"""
-    cases = [bulk_decisions.Case(each.id, each.version) for each in body.submissions]
-    outcome = bulk_decisions.take(body.action, cases, actor=identity.actor(), message=body.message)
+    selected = [bulk_decisions.Case(item.id, item.version) for item in body.submissions]
+    outcome = bulk_decisions.take(
+        body.action, selected, actor=identity.actor(), message=body.message
+    )
     return {
-        "done": [case.id for case in outcome.done],
-        "skipped": [{"id": case.id, "reason": why} for case, why in outcome.skipped],
-        "remarks": [{"id": case.id, "remark": remark} for case, remark in outcome.remarks],
+        "done": [row.id for row in outcome.done],
+        "skipped": [{"id": row.id, "reason": why} for row, why in outcome.skipped],
+        "remarks": [{"id": row.id, "remark": remark} for row, remark in outcome.remarks],
     }

@@ -64,7 +64,7 @@ def list_tables() -> Values:
 @blueprint.output(list_of(AdoptionOut))
 def adopt_tables(body: AdoptionIn) -> Values:
     """Adopt tables as targets"""
-    left = [each.table for each in adoption.candidates(identity.policy()) if not each.target]
+    left = [table.table for table in adoption.candidates(identity.policy()) if not table.target]
     wanted = {name: body.names.get(name) for name in (left if body.tables is None else body.tables)}
     return single_page(adoption.adopt(wanted, actor=identity.actor()))
 

@@ -50,10 +50,10 @@ class MessageOut(BaseModel):
 
 
 def _messages(rows: list[Message]) -> list[Values]:
-    worded = versions.worded(identity.policy(), rows)
+    earlier = versions.worded(identity.policy(), rows)
     return [
         {**row.__data__, "author": row.author, "edited_at": row.edited_at, "values": None}
-        | (worded[row.id]._asdict() if row.id in worded else {})
+        | (earlier[row.id]._asdict() if row.id in earlier else {})
         for row in rows
     ]
 
@@ -63,13 +63,13 @@ def _message(message: Message) -> Values:
 
 
 @blueprint.get("/submissions/<int:id>/reviews")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(ReviewOut))
-def list_reviews(id: int, asked: Paging) -> Values:
+def list_reviews(id: int, args: Paging) -> Values:
     """List the reviews of the present version; others' show once the caller has scored"""
     policy = identity.policy()
     query = scopes.reviews(policy).where(Review.entry == permissions.load(policy, id).entry_id)
-    return paginate(query, newest_first(Review), asked, Review.reviewer)
+    return paginate(query, newest_first(Review), args, Review.reviewer)
 
 
 @blueprint.post("/submissions/<int:id>/reviews")
@@ -77,7 +77,7 @@ def list_reviews(id: int, asked: Paging) -> Values:
 @blueprint.output(submissions.SubmissionOut, 201)
 def review_submission(id: int, body: ReviewIn) -> Values:
     """Give or change one's score; answers with the submission, which it may have settled"""
-    return submissions.shape(
+    return submissions.serialize(
         reviews.score(
             id, body.score, actor=identity.actor(), comment=body.comment, version=body.version
         )
@@ -85,14 +85,14 @@ def review_submission(id: int, body: ReviewIn) -> Values:
 
 
 @blueprint.get("/submissions/<int:id>/messages")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(MessageOut))
-def list_messages(id: int, asked: Paging) -> Values:
+def list_messages(id: int, args: Paging) -> Values:
     """List a thread, newest first, and mark it as read"""
     policy = identity.policy()
     submission = permissions.load(policy, id)
     query = messages.thread(policy, submission)
-    page = paginate(query, messages.NEWEST_FIRST, asked, Message.author, batch=_messages)
+    page = paginate(query, messages.NEWEST_FIRST, args, Message.author, serialize_all=_messages)
     messages.mark_read(policy, submission)
     return page
 

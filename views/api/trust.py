@@ -100,13 +100,13 @@ def _flags(rows: list[Flag]) -> list[Values]:
     preload(rows, Flag.cleared_by)
     members = flags.members_of(rows)
 
-    def shape(flag: Flag) -> Values:
+    def serialize(flag: Flag) -> Values:
         names = {user.id: user.username for user in members[flag.id]}
         evidence = [e | {"user": names[e["user"]]} if "user" in e else e for e in flag.evidence]
         named = {"members": list(names.values()), "cleared_by": flag.cleared_by}
         return {"cleared_at": None, "reason": None, **flag.__data__, **named, "evidence": evidence}
 
-    return [shape(flag) for flag in rows]
+    return [serialize(flag) for flag in rows]
 
 
 @blueprint.get("/users/<name>/trust")
@@ -121,7 +121,7 @@ def get_trust(name: str) -> Values:
         "confirmations": found.vouched,
         "confirmations_needed": scores.Trust.current().confirmations_needed,
         "targets": [
-            each._asdict() | _share(each.share) for each in scores.standings(policy, user, found)
+            row._asdict() | _share(row.share) for row in scores.standings(policy, user, found)
         ],
     }
 
@@ -157,29 +157,29 @@ def get_evidence(id: int) -> Values:
     preload(seen, Review.reviewer)
     weights = [
         {
-            "reviewer": each.reviewer.username,
-            "score": each.score,
-            "weight": evidence.weights.get(each.reviewer_id, 0),
+            "reviewer": review.reviewer.username,
+            "score": review.score,
+            "weight": evidence.weights.get(review.reviewer_id, 0),
         }
-        for each in sorted(seen, key=lambda each: each.id)
+        for review in sorted(seen, key=lambda review: review.id)
     ]
     return {"reviews": weights, "total": evidence.total, "lead": evidence.lead}
 
 
 @blueprint.get("/spot-checks")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(SubmissionOut))
-def list_spot_checks(asked: Paging) -> Values:
+def list_spot_checks(args: Paging) -> Values:
     """List the settled cases that wait for the caller to check them, oldest first"""
     query = spot_check_queue.waiting_for(identity.policy())
-    return paginate(query, [By(Submission.id)], asked, batch=submissions.shape_all)
+    return paginate(query, [By(Submission.id)], args, serialize_all=submissions.serialize_all)
 
 
 @blueprint.post("/submissions/<int:id>/uphold")
 @blueprint.output(SubmissionOut)
 def uphold_submission(id: int) -> Values:
     """Pass a spot check; to fail it, revert or reopen the submission"""
-    return submissions.shape(spot_check_queue.uphold(id, actor=identity.actor()))
+    return submissions.serialize(spot_check_queue.uphold(id, actor=identity.actor()))
 
 
 @blueprint.get("/spot-checks/error-rate")
@@ -190,14 +190,14 @@ def get_error_rate() -> spot_checks.ErrorRate:
 
 
 @blueprint.get("/flags")
-@blueprint.input(FlagQuery, location="query", arg_name="asked")
+@blueprint.input(FlagQuery, location="query", arg_name="args")
 @blueprint.output(list_of(FlagOut))
-def list_flags(asked: FlagQuery) -> Values:
+def list_flags(args: FlagQuery) -> Values:
     """List flagged patterns, newest first"""
     query: Any = flags.visible(identity.policy())
-    if asked.open is not None:
-        query = query.where(Flag.cleared_at.is_null(asked.open))
-    return paginate(query, newest_first(Flag), asked, batch=_flags)
+    if args.open is not None:
+        query = query.where(Flag.cleared_at.is_null(args.open))
+    return paginate(query, newest_first(Flag), args, serialize_all=_flags)
 
 
 @blueprint.post("/flags/scan")

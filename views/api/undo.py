@@ -1,4 +1,4 @@
-"""Correcting verdicts, looking back at a record, and proving the log."""
+"""Reverting and reopening submissions, a record's past values, and verifying the log."""
 
 from decimal import Decimal
 
@@ -33,28 +33,28 @@ class RestorationOut(BaseModel):
     remark: str | None = Field(description="Why not everything would return.")
 
 
-class ScopeIn(Body):
+class RevertScopeIn(Body):
     author: str | None = None
     since: str | None = None
     until: str | None = Field(None, description="A time, or a day that is included.")
     operation: str | None = Field(None, description="The operation id of an import.")
 
 
-class SweepIn(ScopeIn):
+class BulkRevertIn(RevertScopeIn):
     up_to: Id = Field(description="From the preview, so that nothing newer is undone unseen.")
     message: str
 
 
-class ItemOut(BaseModel):
+class RevertedOut(BaseModel):
     id: int
     remark: str | None
 
 
-class SweepOut(BaseModel):
-    restored: list[ItemOut]
-    kept: list[ItemOut] = Field(description="Closed, but not every field has returned.")
-    denied: list[ItemOut] = Field(description="These waited and had not been applied.")
-    skipped: list[ItemOut] = Field(description="These could not be undone.")
+class BulkRevertOut(BaseModel):
+    restored: list[RevertedOut]
+    kept: list[RevertedOut] = Field(description="Closed, but not every field has returned.")
+    denied: list[RevertedOut] = Field(description="These waited and had not been applied.")
+    skipped: list[RevertedOut] = Field(description="These could not be undone.")
     points: int
     credit: Decimal
     up_to: int | None
@@ -97,20 +97,20 @@ class VerifyIn(Body):
     checkpoint: str | None = Field(None, description="Length and head, with a space between.")
 
 
-class ProofOut(BaseModel):
+class VerificationOut(BaseModel):
     holds: bool
     length: int = Field(description="How many entries were found sound.")
     broken_at: int | None
     problem: str | None
 
 
-def _sweep(sweep: reverts.Sweep) -> Values:
+def _bulk_revert_result(result: reverts.Sweep) -> Values:
     lists = {
-        name: [{"id": case.id, "remark": remark} for case, remark in getattr(sweep, name)]
+        name: [{"id": row.id, "remark": remark} for row, remark in getattr(result, name)]
         for name in ("restored", "kept", "denied", "skipped")
     }
-    taken_back = {"points": sweep.points, "credit": sweep.credit}
-    return {**lists, **taken_back, "up_to": sweep.up_to, "more": sweep.more}
+    taken_back = {"points": result.points, "credit": result.credit}
+    return {**lists, **taken_back, "up_to": result.up_to, "more": result.more}
 
 
 @blueprint.get("/submissions/<int:id>/restoration")
@@ -126,7 +126,7 @@ def get_restoration(id: int) -> Values:
 @blueprint.output(SubmissionOut)
 def revert_submission(id: int, body: RevertIn) -> Values:
     """Revert a confirmed submission; the message is the required reason"""
-    return submissions.shape(undo.revert(id, actor=identity.actor(), **body.given()))
+    return submissions.serialize(undo.revert(id, actor=identity.actor(), **body.given()))
 
 
 @blueprint.post("/submissions/<int:id>/reopen")
@@ -134,34 +134,34 @@ def revert_submission(id: int, body: RevertIn) -> Values:
 @blueprint.output(SubmissionOut)
 def reopen_submission(id: int, body: StepIn) -> Values:
     """Reopen a denied submission; the message is the required reason"""
-    return submissions.shape(undo.reopen(id, actor=identity.actor(), **body.given()))
+    return submissions.serialize(undo.reopen(id, actor=identity.actor(), **body.given()))
 
 
 @blueprint.post("/reverts/preview")
-@blueprint.input(ScopeIn, arg_name="body")
-@blueprint.output(SweepOut)
-def preview_bulk_revert(body: ScopeIn) -> Values:
+@blueprint.input(RevertScopeIn, arg_name="body")
+@blueprint.output(BulkRevertOut)
+def preview_bulk_revert(body: RevertScopeIn) -> Values:
     """Show what undoing everything by one person, or one import, would do"""
     policy = identity.policy()
-    return _sweep(reverts.preview(policy, reverts.scope_of(policy, body.given())))
+    return _bulk_revert_result(reverts.preview(policy, reverts.scope_of(policy, body.given())))
 
 
 @blueprint.post("/reverts")
-@blueprint.input(SweepIn, arg_name="body")
-@blueprint.output(SweepOut)
-def bulk_revert(body: SweepIn) -> Values:
+@blueprint.input(BulkRevertIn, arg_name="body")
+@blueprint.output(BulkRevertOut)
+def bulk_revert(body: BulkRevertIn) -> Values:
     """Undo what a preview has shown"""
     scope = reverts.scope_of(identity.policy(), body.model_dump(exclude={"message"}))
-    return _sweep(reverts.run(scope, actor=identity.actor(), message=body.message))
+    return _bulk_revert_result(reverts.run(scope, actor=identity.actor(), message=body.message))
 
 
 @blueprint.get("/targets/<target>/origins/<key:key>")
-@blueprint.input(MomentQuery, location="query", arg_name="asked")
+@blueprint.input(MomentQuery, location="query", arg_name="args")
 @blueprint.output(list_of(OriginOut))
-def list_origins(target: str, key: str, asked: MomentQuery) -> Values:
+def list_origins(target: str, key: str, args: MomentQuery) -> Values:
     """List who last set each field of a record, and who approved that"""
     policy, table = identity.policy(), tables.get(target)
-    moment = history.moments(policy, at=asked.at)["at"]
+    moment = history.moments(policy, at=args.at)["at"]
     record = history.record_at(policy, table, key, moment)
     items = [
         {
@@ -180,12 +180,12 @@ def list_origins(target: str, key: str, asked: MomentQuery) -> Values:
 
 
 @blueprint.get("/targets/<target>/differences/<key:key>")
-@blueprint.input(SpanQuery, location="query", arg_name="asked")
+@blueprint.input(SpanQuery, location="query", arg_name="args")
 @blueprint.output(DifferenceOut)
-def get_difference(target: str, key: str, asked: SpanQuery) -> Values:
+def get_difference(target: str, key: str, args: SpanQuery) -> Values:
     """Get how a record differs between two moments"""
     policy, table = identity.policy(), tables.get(target)
-    span = history.moments(policy, since=asked.since, until=asked.until)
+    span = history.moments(policy, since=args.since, until=args.until)
     before, after = (history.state_at(policy, table, key, moment) for moment in span.values())
     old, new = history.difference(before, after)
     existed = {"existed_before": before is not None, "existed_after": after is not None}
@@ -202,7 +202,7 @@ def get_checkpoint() -> Values:
 
 @blueprint.post("/audit/verify")
 @blueprint.input(VerifyIn, arg_name="body")
-@blueprint.output(ProofOut)
+@blueprint.output(VerificationOut)
 def verify_log(body: VerifyIn) -> Values:
     """Test the seal of every log entry"""
     found = seal.prove(identity.policy(), body.checkpoint)

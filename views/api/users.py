@@ -16,7 +16,7 @@ from portal.policy import scopes
 from portal.privacy import erasure
 from portal.privacy.choices import Finding, Option
 from portal.views.api.lists import Search, list_of, paginate, single_page
-from portal.views.api.requests import holds_secret
+from portal.views.api.request_handling import holds_secret
 from portal.views.api.schemas import Body, RowOut, Time, Values
 from portal.views.web import identity
 
@@ -66,7 +66,7 @@ class LinkOut(BaseModel):
     url: str
 
 
-class ProofIn(Body):
+class CurrentPasswordIn(Body):
     present: str = Field(description="The caller's present password.")
 
 
@@ -75,12 +75,12 @@ class MentionsQuery(BaseModel):
 
     @field_validator("word", mode="before")
     @classmethod
-    def _every_value(cls, _first: object) -> list[str]:
+    def _all_values(cls, _first: object) -> list[str]:
         """APIFlask hands over only the first value of a repeated parameter."""
         return request.args.getlist("word")
 
 
-class ErasureIn(ProofIn):
+class ErasureIn(CurrentPasswordIn):
     words: list[str] | None = Field(
         None,
         description="What to blank in every place without a doubt, instead of the suggested terms.",
@@ -135,7 +135,7 @@ class FindingOut(BaseModel):
     found_in: list[MentionPlaceOut]
 
 
-def shape(user: User) -> Values:
+def serialize_user(user: User) -> Values:
     shown = log.snapshot(user, users.readable_fields(identity.policy(), user))
     return {**shown, "has_avatar": user.avatar_key is not None}
 
@@ -158,7 +158,7 @@ def _place(option: Option) -> Values:
     }
 
 
-def load(username: str) -> User:
+def _load(username: str) -> User:
     user = users.find(username)
     return scopes.one(scopes.users(identity.policy()), user and user.id)
 
@@ -167,17 +167,17 @@ def load(username: str) -> User:
 @blueprint.output(UserOut)
 def get_own_user() -> Values:
     """Who the token belongs to"""
-    return shape(identity.actor())
+    return serialize_user(identity.actor())
 
 
 @blueprint.get("/users")
-@blueprint.input(Search, location="query", arg_name="asked")
+@blueprint.input(Search, location="query", arg_name="args")
 @blueprint.output(list_of(UserOut))
-def list_users(asked: Search) -> Values:
+def list_users(args: Search) -> Values:
     """List users"""
     names = [getattr(User, name) for name in ("username", *users.NAMES)]
-    query = scopes.users(identity.policy()).where(search.matching(names, asked.q))
-    return paginate(query, [By(User.id)], asked, User.role, User.status, each=shape)
+    query = scopes.users(identity.policy()).where(search.matching(names, args.q))
+    return paginate(query, [By(User.id)], args, User.role, User.status, serialize=serialize_user)
 
 
 @blueprint.post("/users")
@@ -185,14 +185,14 @@ def list_users(asked: Search) -> Values:
 @blueprint.output(UserOut, 201)
 def add_user(body: UserIn) -> Values:
     """Add a user"""
-    return shape(users.add(body.given(), actor=identity.actor()))
+    return serialize_user(users.add(body.given(), actor=identity.actor()))
 
 
 @blueprint.get("/users/<username>")
 @blueprint.output(UserOut)
 def get_user(username: str) -> Values:
     """Get a user"""
-    return shape(load(username))
+    return serialize_user(_load(username))
 
 
 @blueprint.patch("/users/<username>")
@@ -200,7 +200,7 @@ def get_user(username: str) -> Values:
 @blueprint.output(UserOut)
 def change_user(username: str, body: UserIn) -> Values:
     """Change a user"""
-    return shape(users.change(load(username).id, body.given(), actor=identity.actor()))
+    return serialize_user(users.change(_load(username).id, body.given(), actor=identity.actor()))
 
 
 @blueprint.post("/users/<username>/password-link")
@@ -208,7 +208,7 @@ def change_user(username: str, body: UserIn) -> Values:
 @holds_secret
 def create_password_link(username: str) -> Values:
     """Make a link that sets a user's password"""
-    secret = credentials.password_link(load(username).id, actor=identity.actor())
+    secret = credentials.password_link(_load(username).id, actor=identity.actor())
     return {"url": links.password_url(secret)}
 
 
@@ -216,35 +216,35 @@ def create_password_link(username: str) -> Values:
 @blueprint.output(UserOut)
 def sign_user_out(username: str) -> Values:
     """Sign a user out of every browser"""
-    sessions.end_everywhere(load(username).id, actor=identity.actor())
-    return shape(load(username))
+    sessions.end_everywhere(_load(username).id, actor=identity.actor())
+    return serialize_user(_load(username))
 
 
 @blueprint.post("/users/<username>/clear-second-factor")
-@blueprint.input(ProofIn, arg_name="body")
+@blueprint.input(CurrentPasswordIn, arg_name="body")
 @blueprint.output(UserOut)
 @holds_secret
-def clear_second_factor(username: str, body: ProofIn) -> Values:
+def clear_second_factor(username: str, body: CurrentPasswordIn) -> Values:
     """Remove the second factor of a user who has lost it"""
-    user = load(username)
+    user = _load(username)
     mfa.clear(user.id, body.present, actor=identity.actor())
-    return shape(user)
+    return serialize_user(user)
 
 
 @blueprint.delete("/users/<username>/avatar")
 @blueprint.output(UserOut)
 def remove_picture(username: str) -> Values:
     """Remove a user's picture"""
-    avatars.remove(load(username).id, actor=identity.actor())
-    return shape(load(username))
+    avatars.remove(_load(username).id, actor=identity.actor())
+    return serialize_user(_load(username))
 
 
 @blueprint.get("/users/<username>/mentions")
-@blueprint.input(MentionsQuery, location="query", arg_name="asked")
+@blueprint.input(MentionsQuery, location="query", arg_name="args")
 @blueprint.output(list_of(FindingOut))
-def list_mentions(username: str, asked: MentionsQuery) -> Values:
+def list_mentions(username: str, args: MentionsQuery) -> Values:
     """Before an erasure, see where else a user is mentioned"""
-    findings = erasure.preview(load(username).id, actor=identity.actor(), words=asked.word)
+    findings = erasure.preview(_load(username).id, actor=identity.actor(), words=args.word)
     return single_page(map(_finding, findings))
 
 
@@ -254,7 +254,7 @@ def list_mentions(username: str, asked: MentionsQuery) -> Values:
 @holds_secret
 def erase_user(username: str, body: ErasureIn) -> Values:
     """Erase a user"""
-    user = erasure.load(identity.policy(), load(username).id)
+    user = erasure.load(identity.policy(), _load(username).id)
     credentials.require_proof(identity.actor(), body.present)
     done = erasure.erase(user.id, actor=identity.actor(), **body.model_dump(exclude={"present"}))
     name = User.get_by_id(user.id).username

@@ -7,8 +7,8 @@ from portal.db.paging import By
 from portal.delivery import webhooks
 from portal.models.delivery import Topic, Webhook
 from portal.views.api.lists import Paging, list_of, paginate
-from portal.views.api.outbox import OutgoingOut, outgoing
-from portal.views.api.requests import holds_secret
+from portal.views.api.outbox import OutboxMessageOut, serialize_message
+from portal.views.api.request_handling import holds_secret
 from portal.views.api.schemas import Body, RowOut, Time, Values
 from portal.views.web import identity
 
@@ -48,11 +48,11 @@ def _with_secret(row: Webhook) -> Values:
 
 
 @blueprint.get("/webhooks")
-@blueprint.input(Paging, location="query", arg_name="asked")
+@blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(WebhookOut))
-def list_webhooks(asked: Paging) -> Values:
+def list_webhooks(args: Paging) -> Values:
     """List the webhooks"""
-    return paginate(webhooks.table.select(identity.policy()), [By(Webhook.id)], asked)
+    return paginate(webhooks.table.select(identity.policy()), [By(Webhook.id)], args)
 
 
 @blueprint.post("/webhooks")
@@ -96,7 +96,7 @@ def renew_webhook_secret(id: int) -> Values:
 
 
 @blueprint.post("/webhooks/<int:id>/test")
-@blueprint.output(OutgoingOut, 201)
+@blueprint.output(OutboxMessageOut, 201)
 def send_test_call(id: int) -> Values:
     """Send a test call"""
-    return outgoing(webhooks.send_test(id, actor=identity.actor()))
+    return serialize_message(webhooks.send_test(id, actor=identity.actor()))

@@ -1,4 +1,4 @@
-"""Commands that grant rights, explain access and keep groups."""
+"""Commands that grant rights, explain access and manage groups."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def grant(
     from portal.models import Agent, Level, Target
 
     start()
-    require_target(target, [each.name for each in Target.select()])
+    require_target(target, [known.name for known in Target.select()])
     try:
         right = rights.grant(
             user_named(name),
@@ -69,7 +69,7 @@ def grant(
             reason=reason,
         )
     except Invalid as refusal:
-        raise _refused(refusal) from None
+        raise _command_error(refusal) from None
     ends = right.valid_to and right.valid_to.astimezone(config.current().timezone)
     period = f"until {ends:%Y-%m-%d %H:%M %Z}" if ends else "with no end"
     say(f"Granted {name} {level} on {target}{f' {row}' if row else ''}, {period}.")
@@ -88,7 +88,7 @@ def why(name: str, action: str, target: str, row: str | None, at: str | None) ->
     """
     from portal.access import explain
 
-    operator, question = _ask(action, target, row, at)
+    operator, question = _read_question(action, target, row, at)
     found = explain.explain(user_named(name), question, asker=operator)
     click.echo(found.verdict)
     for reason in found.reasons:
@@ -108,7 +108,7 @@ def who(action: str, target: str, row: str | None, at: str | None) -> None:
     from portal.access import questions
     from portal.models import User
 
-    operator, question = _ask(action, target, row, at)
+    operator, question = _read_question(action, target, row, at)
     everybody = questions.who_may(operator, question).order_by(User.username_folded)
     for people in chunked(everybody, 500):
         through = questions.sources(question, people)
@@ -147,7 +147,7 @@ def join(group_name: str, name: str, valid_from: str | None, until: str | None) 
     try:
         groups.add(chosen, user, actor=Agent.OPERATOR, valid_from=valid_from, valid_to=until)
     except Invalid as refusal:
-        raise _refused(refusal) from None
+        raise _command_error(refusal) from None
     say(f"Added {name} to {chosen}.")
 
 
@@ -167,27 +167,29 @@ def leave(group_name: str, name: str) -> None:
     say(f"Removed {name} from {group_name}.")
 
 
-def _ask(action: str, target: str, row: str | None, at: str | None) -> tuple[Policy, Question]:
+def _read_question(
+    action: str, target: str, row: str | None, at: str | None
+) -> tuple[Policy, Question]:
     from portal.access import questions
     from portal.models import Agent, Target
     from portal.policy.policy import Policy
 
     start(needs_key=False)
-    require_target(target, [each.name for each in Target.select()])
+    require_target(target, [known.name for known in Target.select()])
     operator = Policy(Agent.OPERATOR)
     try:
         return operator, questions.read(operator, action, target, row, at)
     except Invalid as refusal:
         # A script would read exit code 1 as the answer "no".
-        raise click.UsageError(str(_in_options(refusal))) from None
+        raise click.UsageError(str(_with_option_names(refusal))) from None
 
 
-def _refused(refusal: Invalid) -> Exception:
-    """A period that cannot be read is a wrong call. An unknown record or user is a refusal."""
+def _command_error(refusal: Invalid) -> Exception:
+    """An unreadable period is a usage error. An unknown record or user is a refusal."""
     if refusal.fields.keys() & {"valid_from", "valid_to"}:
-        return click.UsageError(str(_in_options(refusal)))
-    return _in_options(refusal)
+        return click.UsageError(str(_with_option_names(refusal)))
+    return _with_option_names(refusal)
 
 
-def _in_options(refusal: Invalid) -> Invalid:
+def _with_option_names(refusal: Invalid) -> Invalid:
     return Invalid.at({OPTIONS.get(name, name): why for name, why in refusal.fields.items()})

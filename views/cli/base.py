@@ -45,7 +45,8 @@ def main() -> None:
 def start(*, needs_key: bool = True) -> list[str]:
     """Open the database, setting it up if it is empty, until the command ends.
 
-    Only a command that neither logs nor hands the keys on can do without the right seal key.
+    Returns the migrations that were applied. `needs_key=False` skips the check of the seal key,
+    and is only for commands that neither write to the log nor copy the keys.
     """
     from portal.app import startup
     from portal.audit import seal
@@ -73,7 +74,7 @@ def user_named(name: str) -> User:
     return user
 
 
-def acting(name: str | None) -> Actor:
+def actor_named(name: str | None) -> Actor:
     from portal.models import Agent
 
     return user_named(name) if name else Agent.OPERATOR

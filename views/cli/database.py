@@ -25,16 +25,18 @@ def check() -> None:
     start(needs_key=False)
     failed = False
     with storage.snapshot():
-        for each, promise in invariants.every().items():
-            if _report("FAILED", promise, each()):
+        for find_violations, description in invariants.every().items():
+            if _print_findings("FAILED", description, find_violations()):
                 failed = True
             else:
-                click.echo(f"{'ok':<7}{promise}")
-        _report("notice", "Adopted records were changed outside Steward", invariants.notices())
+                click.echo(f"{'ok':<7}{description}")
+        _print_findings(
+            "notice", "Adopted records were changed outside Steward", invariants.notices()
+        )
     sys.exit(1 if failed else 0)
 
 
-def _report(word: str, heading: str, findings: Iterable[str]) -> bool:
+def _print_findings(word: str, heading: str, findings: Iterable[str]) -> bool:
     """Print findings under a heading as they come. Returns whether there were any."""
     found = False
     for finding in findings:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from portal.views.cli.base import acting, main, require_target, say, start
+from portal.views.cli.base import actor_named, main, require_target, say, start
 
 if TYPE_CHECKING:
     from portal.imports.reports import Report
@@ -20,8 +20,10 @@ MOST_ERRORS_SHOWN = 50
 MOST_DIFFERENCES_SHOWN = 20
 
 
-def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    pairs = [each.rpartition("=") for each in given]
+def _parse_mapping(
+    ctx: click.Context, option: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str]:
+    pairs = [pair.rpartition("=") for pair in given]
     if not all(column for column, _equals, _field in pairs):
         raise click.BadParameter("write COLUMN=FIELD")
     return {column: field for column, _equals, field in pairs}
@@ -36,7 +38,7 @@ def _pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     "mapping",
     metavar="COLUMN=FIELD",
     multiple=True,
-    callback=_pairs,
+    callback=_parse_mapping,
     help="Put a column into a field of another name. COLUMN= leaves it out.",
 )
 @click.option("--key", metavar="FIELD", help="The field on which rows match records.")
@@ -55,17 +57,17 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
 
     start()
     require_target(target, [table.name for table in tables.every()])
-    actor, options = acting(name), Options.of(raw)
+    actor, options = actor_named(name), Options.of(raw)
     with contextlib.ExitStack() as stack:
         gc.freeze()  # or the collector walks all loaded code again for every few thousand rows
         stack.callback(gc.unfreeze)
-        with _bar("Checking") as progress:
+        with _progress_bar("Checking") as progress:
             checking = importer.planned(target, file, options, actor=actor, progress=progress)
             plan = stack.enter_context(checking)
         report = plan.report
-        _tell(report, with_differences=dry_run)
+        _print_report(report, with_differences=dry_run)
         if not dry_run:
-            with _bar("Storing") as progress:
+            with _progress_bar("Storing") as progress:
                 operation = importer.store(plan, options, actor=actor, progress=progress)
             if report.new or report.changed:
                 say(f"To undo this import: steward revert --operation {operation}")
@@ -78,21 +80,21 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
         say("This was a dry run. Nothing was stored.")
 
 
-def _tell(report: Report, *, with_differences: bool) -> None:
+def _print_report(report: Report, *, with_differences: bool) -> None:
     for note in report.notes:
         say(note)
     if report.unused_columns:
         say(f"Unused columns: {', '.join(map(repr, report.unused_columns))}")
     for target, count in report.created.items():
         say(f"Missing in {target}, to be created: {count}.")
-    for each in report.differences[: MOST_DIFFERENCES_SHOWN * with_differences]:
+    for row in report.differences[: MOST_DIFFERENCES_SHOWN * with_differences]:
         changes = (
-            f"{name} {each['old'][name]!r:.40} -> {value!r:.40}"
-            if each["old"]
+            f"{name} {row['old'][name]!r:.40} -> {value!r:.40}"
+            if row["old"]
             else f"{name} {value!r:.40}"
-            for name, value in each["new"].items()
+            for name, value in row["new"].items()
         )
-        say(f"Line {each['line']} {'changes' if each['old'] else 'adds'}: {', '.join(changes)}")
+        say(f"Line {row['line']} {'changes' if row['old'] else 'adds'}: {', '.join(changes)}")
     for error in report.errors[:MOST_ERRORS_SHOWN]:
         place = error["column"] and f", column {error['column']!r}, value {error['value']!r:.60}"
         say(f"Line {error['line']}{place or ''}: {error['cause']}")
@@ -101,7 +103,7 @@ def _tell(report: Report, *, with_differences: bool) -> None:
 
 
 @contextlib.contextmanager
-def _bar(title: str) -> Iterator[Callable[[float], None]]:
+def _progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     if not sys.stderr.isatty():
         yield lambda share: None
         return
@@ -137,7 +139,7 @@ def export(target: str, file_format: str | None, output: str) -> None:
     file_format = file_format or (ending if ending in exports.FORMATS else "csv")
     try:
         with storage.snapshot():
-            pieces = exports.export(table, table.select(Policy(acting(None))), file_format)
+            pieces = exports.export(table, table.select(Policy(actor_named(None))), file_format)
             with click.open_file(output, "wb") as file:
                 file.writelines(pieces)
     except BrokenPipeError:

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from portal.core.errors import Invalid
-from portal.views.cli.base import acting, main, say, start
+from portal.views.cli.base import actor_named, main, say, start
 
 
 @main.group("inbox")
@@ -27,7 +27,7 @@ def add(files: tuple[Path, ...], name: str | None) -> None:
     from portal.statements import inbox
 
     start()
-    actor, refused = acting(name), 0
+    actor, refused = actor_named(name), 0
     for file in files:
         try:
             row, is_new = inbox.add(file.read_bytes(), actor=actor)

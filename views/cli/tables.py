@@ -2,7 +2,7 @@
 
 import click
 
-from portal.views.cli.base import acting, main, say, start
+from portal.views.cli.base import actor_named, main, say, start
 
 
 @main.command()
@@ -19,17 +19,17 @@ def adopt(names: tuple[str, ...], everything: bool, name: str | None) -> None:
         raise click.UsageError("--name is for one table at a time.")
     start()
     wanted = None if everything else dict.fromkeys(names, name)
-    outcomes = adoption.adopt(wanted, actor=acting(None))
-    for each in outcomes:
-        if each.skipped:
-            say(f"Skipped {each.table}: {each.skipped}")
+    outcomes = adoption.adopt(wanted, actor=actor_named(None))
+    for outcome in outcomes:
+        if outcome.skipped:
+            say(f"Skipped {outcome.table}: {outcome.skipped}")
             continue
-        click.echo(f"Adopted {each.table}" + (f" as {name}" if name else ""))
-        if each.hidden:
-            say(f"  Hidden, since they look like secrets: {', '.join(each.hidden)}")
-        for column, chosen in each.formats.items():
+        click.echo(f"Adopted {outcome.table}" + (f" as {name}" if name else ""))
+        if outcome.hidden:
+            say(f"  Hidden, since they look like secrets: {', '.join(outcome.hidden)}")
+        for column, chosen in outcome.formats.items():
             say(f"  Format of {column}: {chosen}")
-    if any(each.target for each in outcomes):
+    if any(outcome.target for outcome in outcomes):
         say("Adopted tables are closed to all but administrators. Open them with: steward grant")
     elif not outcomes:
         say("No table is left to adopt. STEWARD_DATABASE_URL says which database is used.")
@@ -47,5 +47,5 @@ def catalogue(switch: str) -> None:
 
     start()
     for model in (Product, Category):
-        adoption.configure(model.target_name, {"enabled": switch == "on"}, actor=acting(None))
+        adoption.configure(model.target_name, {"enabled": switch == "on"}, actor=actor_named(None))
     say(f"The built-in catalogue is {switch}.")

@@ -1,4 +1,4 @@
-"""Commands for the log's proof, the rule of consensus, and undoing in bulk."""
+"""Commands that verify the log, replay the consensus rule, and revert in bulk."""
 
 import csv
 import io
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from portal.views.cli.base import acting, main, say, start, user_named
+from portal.views.cli.base import actor_named, main, say, start, user_named
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -93,11 +93,11 @@ def report() -> None:
         target = labels.target(flag.target_id)
         click.echo(f"{flag.kind.label} ({target}): {', '.join(names.values())}")
         if flag.kind is FlagKind.RING:
-            for each in flag.evidence:
+            for member in flag.evidence:
                 click.echo(
-                    f"  {names[each['user']]} gave {each['given_within']} of {each['given']} "
-                    f"approvals to the others, and got {each['received_within']} of "
-                    f"{each['received']} from them"
+                    f"  {names[member['user']]} gave {member['given_within']} of {member['given']} "
+                    f"approvals to the others, and got {member['received_within']} of "
+                    f"{member['received']} from them"
                 )
         else:
             click.echo(f"  submissions {', '.join(str(e['submission']) for e in flag.evidence)}")
@@ -112,34 +112,34 @@ def report() -> None:
 @click.option("--operation", help="Undo one import, by the operation id of its log entries.")
 @click.option("--reason", help="Why. Without it, this is a preview and changes nothing.")
 @click.option("--as", "acting_as", metavar="NAME", help="Act with this person's rights.")
-def revert(reason: str | None, acting_as: str | None, **asked: str | None) -> None:
+def revert(reason: str | None, acting_as: str | None, **criteria: str | None) -> None:
     """Undo everything by one person in a period, or one import."""
     from portal.moderation import bulk_revert
     from portal.policy.policy import Policy
 
     start()
-    policy = Policy(acting(acting_as))
-    if asked["author"]:
-        user_named(asked["author"])
-    elif not asked["operation"]:
+    policy = Policy(actor_named(acting_as))
+    if criteria["author"]:
+        user_named(criteria["author"])
+    elif not criteria["operation"]:
         raise click.UsageError("Give --author or --operation.")
-    scope = bulk_revert.scope_of(policy, asked)
+    scope = bulk_revert.scope_of(policy, criteria)
     while True:
         if reason is None:
-            sweep = bulk_revert.preview(policy, scope)
+            result = bulk_revert.preview(policy, scope)
         else:
-            sweep = bulk_revert.run(scope, actor=policy.actor, message=reason)
+            result = bulk_revert.run(scope, actor=policy.actor, message=reason)
         click.echo(
-            f"{len(sweep.restored)} restored, {len(sweep.kept)} with later changes kept, "
-            f"{len(sweep.denied)} denied, {len(sweep.skipped)} skipped; "
-            f"{sweep.points} points taken back"
-            + (f", and a credit of {sweep.credit}" if sweep.credit else "")
+            f"{len(result.restored)} restored, {len(result.kept)} with later changes kept, "
+            f"{len(result.denied)} denied, {len(result.skipped)} skipped; "
+            f"{result.points} points taken back"
+            + (f", and a credit of {result.credit}" if result.credit else "")
         )
-        for case, remark in (*sweep.restored, *sweep.kept, *sweep.skipped):
+        for submission, remark in (*result.restored, *result.kept, *result.skipped):
             if remark:
-                click.echo(f"  {case.id} {case.title}: {remark}")
-        if reason is None or not (sweep.more and sweep.closed):
+                click.echo(f"  {submission.id} {submission.title}: {remark}")
+        if reason is None or not (result.more and result.closed):
             break
     if reason is None:
-        more = " of the newest; there are more" if sweep.more else ""
+        more = " of the newest; there are more" if result.more else ""
         say(f"This was a preview{more}. Give --reason to go ahead.")

@@ -1,4 +1,4 @@
-"""The address of each page that the rules link to. Importing this module makes them known.
+"""The URL of each page that `portal` links to. Importing this module registers them.
 
 It needs no Flask, so that commands and the worker can write links without building the application.
 """

@@ -7,14 +7,14 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from flask import Flask, request
 
 
-def of(base_url: str) -> str:
+def from_url(base_url: str) -> str:
     """The path as WSGI writes one: without escapes, its bytes read as Latin-1. It may be empty."""
     return unquote(urlsplit(base_url).path.encode(), "latin-1").rstrip("/")
 
 
 def init_app(app: Flask, base_url: str) -> None:
     """Answer under the base path, whether or not the proxy strips it. Call it after all routes."""
-    prefix = of(base_url)
+    prefix = from_url(base_url)
     if not prefix:
         return
     application = app.wsgi_app

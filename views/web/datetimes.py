@@ -1,6 +1,6 @@
 """Times as pages show them.
 
-A list shows fifty times of a few days, and Babel is slow, so it words each day and span only once.
+A list shows fifty times of a few days, and Babel is slow, so each day and span is cached.
 """
 
 from datetime import date, datetime, timedelta
@@ -33,10 +33,10 @@ class Clock:
 
     def _element(self, moment: datetime, escaped: str = "") -> Markup:
         local = moment.astimezone(self.zone)
-        spelled, (short, full) = local.isoformat("T", "seconds"), _day(local.date(), self.locale)
+        iso, (short, full) = local.isoformat("T", "seconds"), _day(local.date(), self.locale)
         return Markup(  # noqa: S704
-            f'<time datetime="{spelled}" title="{full}, {spelled[11:19]} {local.tzname()}">'
-            f"{escaped or f'{short}, {spelled[11:16]}'}</time>"
+            f'<time datetime="{iso}" title="{full}, {iso[11:19]} {local.tzname()}">'
+            f"{escaped or f'{short}, {iso[11:16]}'}</time>"
         )
 
     def _span(self, span: timedelta, *, directed: bool) -> str:
@@ -46,7 +46,7 @@ class Clock:
             if unit <= length:
                 break
         rounded = (round(length / unit) or 1) * unit
-        return _worded(rounded if seconds > 0 else -rounded, directed, self.locale)
+        return _format_span(rounded if seconds > 0 else -rounded, directed, self.locale)
 
 
 def exact(moment: datetime) -> Markup:
@@ -68,6 +68,6 @@ def _day(day: date, locale: str) -> tuple[str, str]:
 
 
 @lru_cache(maxsize=1024)
-def _worded(seconds: int, directed: bool, locale: str) -> str:
+def _format_span(seconds: int, directed: bool, locale: str) -> str:
     span = timedelta(seconds=seconds)
     return str(escape(dates.format_timedelta(span, "minute", 1, directed, locale=locale)))

@@ -1,4 +1,4 @@
-"""Bringing a form back with its text, after the sign-in has ended under it.
+"""Restoring a form with its text, when the session ended before it was sent.
 
 The form is kept as a draft, and its page is later opened with a plain GET and filled in. Nothing is
 ever sent for the person. A draft opens only for its author, in the browser that sent it.
@@ -21,7 +21,7 @@ from portal.models.drafts import Draft
 from portal.views.web import errors, form_tokens, formatting, identity
 from portal.views.web.form_tokens import DRAFT_ARGUMENT
 
-CARRIED = ("as_shown", "base", "by_field", "present", "version")
+STATE_FIELDS = ("as_shown", "base", "by_field", "present", "version")
 """Hidden fields that say what a form has shown. Nobody has typed them."""
 
 blueprint = Blueprint("drafts", __name__)
@@ -33,7 +33,7 @@ def keep(user_id: int, draft: Draft) -> str | None:
         return None
     others = [draft_id for draft_id in session.get("drafts", ()) if draft_id != draft.id]
     session["drafts"] = [draft.id, *others][: 2 * drafts.MOST_PER_USER]
-    return _opening(draft.source, draft)
+    return _url_with_draft(draft.source, draft)
 
 
 def ask_for_whole_page() -> Response:
@@ -42,7 +42,7 @@ def ask_for_whole_page() -> Response:
 
 
 @blueprint.app_errorhandler(identity.SignInNeeded)
-def _sign_in_has_ended(error: identity.SignInNeeded) -> Response:
+def _handle_ended_session(error: identity.SignInNeeded) -> Response:
     if form_tokens.is_in_background():
         return ask_for_whole_page()
     if url := _keep_sent_form():
@@ -55,7 +55,7 @@ def _sign_in_has_ended(error: identity.SignInNeeded) -> Response:
 
 
 @blueprint.app_errorhandler(CSRFError)
-def _token_is_stale(error: CSRFError) -> Response:
+def _handle_stale_token(error: CSRFError) -> Response:
     """Somebody has signed in on another tab since the form was shown."""
     if not identity.is_known() or identity.is_cross_site() or not _has_stale_token():
         return errors.http_error(error)
@@ -73,19 +73,19 @@ def _token_is_stale(error: CSRFError) -> Response:
 
 
 @blueprint.before_app_request
-def _open() -> None:
+def _open_draft() -> None:
     if request.method != "GET" or identity.is_api() or not identity.is_known() or identity.step():
         return
-    asked = request.args.get(DRAFT_ARGUMENT, type=int)
+    draft_id = request.args.get(DRAFT_ARGUMENT, type=int)
     if "offers_drafts" in session:
         del session["offers_drafts"]
-        _offer_drafts(other_than=asked)
-    if asked is None:
+        _offer_drafts(other_than=draft_id)
+    if draft_id is None:
         return
     arguments = [pair for pair in request.args.items(multi=True) if pair[0] != DRAFT_ARGUMENT]
     request.args = ImmutableMultiDict(arguments)
-    is_ours = asked in session.get("drafts", ())
-    if is_ours and (draft := drafts.among(identity.actor(), [asked]).first()):
+    is_ours = draft_id in session.get("drafts", ())
+    if is_ours and (draft := drafts.among(identity.actor(), [draft_id]).first()):
         g.draft = draft
         # A page whose controls depend on what was sent, such as a chooser, reads it from there.
         request.form = ImmutableMultiDict([(name, value) for name, value in draft.fields])
@@ -98,14 +98,14 @@ def _fill_in(response: Response) -> Response:
     if (draft := g.pop("draft", None)) is None:
         return response
     if response.location:  # the page is closed by now, so the next one shows the text
-        response.location = _opening(response.location, draft)
+        response.location = _url_with_draft(response.location, draft)
     elif response.mimetype == "text/html":
         from portal.views.web.form_filling import Page  # its parser is large, and rarely needed
 
         page = Page(response.get_data(as_text=True), form_tokens.address())
         is_back, unplaced = page.fill(draft.path, draft.fields)
         # A lone "1" is a button or a tick.
-        texts = [(labels.field(n), v) for n, v in unplaced if n not in CARRIED and v != "1"]
+        texts = [(labels.field(n), v) for n, v in unplaced if n not in STATE_FIELDS and v != "1"]
         page.announce(render_template("draft.html", draft=draft, is_back=is_back, texts=texts))
         response.set_data(page.html())
     return response
@@ -113,7 +113,7 @@ def _fill_in(response: Response) -> Response:
 
 def _keep_sent_form() -> str | None:
     """Nothing is kept of a form that belongs to signing in, or of a stranger's large upload."""
-    if identity.belongs_to_signing_in():
+    if identity.is_login_view():
         return None
     sent = form_tokens.sent_form()
     return keep(sent.user_id, sent.as_draft()) if sent else None
@@ -130,14 +130,14 @@ def _has_stale_token() -> bool:
 
 
 def _offer_drafts(other_than: int | None) -> None:
-    """For a sign-in that did not lead back, as after a forgotten password."""
+    """Link to unsaved drafts if signing in did not return to them, as after a password reset."""
     for draft in drafts.among(identity.actor(), session.get("drafts", [])):
         if draft.id != other_than and draft.fields and not draft.is_repeat:
-            link = formatting.link(_opening(draft.source, draft), _("Open it"))
+            link = formatting.link(_url_with_draft(draft.source, draft), _("Open it"))
             flash(Markup("{} {}").format(_("A form of yours is not saved yet."), link), "warning")
 
 
-def _opening(url: str, draft: Draft) -> str:
+def _url_with_draft(url: str, draft: Draft) -> str:
     parts = urlsplit(url)
     query = "&".join(filter(None, (parts.query, f"{DRAFT_ARGUMENT}={draft.id}")))
     return parts._replace(query=query).geturl()

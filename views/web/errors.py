@@ -32,19 +32,19 @@ from portal.monitoring import logs
 from portal.views.web import identity
 
 STATUSES = {NotAllowed: 403, NotFound: 404, Conflict: 409, Invalid: 422, TooMany: 429}
-SUSPECT = {400, 401, 403, 404, 413, 422, 429}
+LOGGED_STATUSES = {400, 401, 403, 404, 413, 422, 429}
 
 logger = logging.getLogger(__name__)
 
 
 def init_app(app: Flask) -> None:
-    app.register_error_handler(Refusal, _refused)
+    app.register_error_handler(Refusal, _handle_refusal)
     app.register_error_handler(PermissionDenied, lambda error: http_error(Forbidden(*error.args)))
-    app.register_error_handler(HTTPError, _not_as_described)
+    app.register_error_handler(HTTPError, _handle_schema_error)
     app.register_error_handler(HTTPException, http_error)
     for unavailable in storage.UNAVAILABLE:
-        app.register_error_handler(unavailable, _database_away)
-    app.after_request(_note_refusal)
+        app.register_error_handler(unavailable, _handle_database_down)
+    app.after_request(_log_refusal)
     app.after_request(_status_of_shown_refusal)
 
 
@@ -75,21 +75,21 @@ def _status_of_shown_refusal(response: Response) -> Response:
     return response
 
 
-def _note_refusal(response: Response) -> Response:
-    """By the route's name, since a path may hold a secret. A page may refuse with a redirect."""
+def _log_refusal(response: Response) -> Response:
+    """Log the endpoint, since a path may hold a secret. `refused_as` covers redirects."""
     status = g.get("refused_as", response.status_code)
-    if status in SUSPECT and request.endpoint and not request.endpoint.endswith("static"):
+    if status in LOGGED_STATUSES and request.endpoint and not request.endpoint.endswith("static"):
         user = identity.actor().id if identity.is_known() else None
-        said = (request.method, request.endpoint, status, user, request.remote_addr)
-        account_log.logger.info("Refused %s %s as %d for user %s from %r.", *said)
+        facts = (request.method, request.endpoint, status, user, request.remote_addr)
+        account_log.logger.info("Refused %s %s as %d for user %s from %r.", *facts)
     return response
 
 
-def _refused(refusal: Refusal) -> Response:
+def _handle_refusal(refusal: Refusal) -> Response:
     g.refused_as = status_of(refusal)
     if identity.is_api():
         fields = refusal.fields if isinstance(refusal, Invalid) else None
-        response = _answer(status_of(refusal), str(refusal), fields)
+        response = _error_response(status_of(refusal), str(refusal), fields)
         if isinstance(refusal, TooMany) and refusal.retry_after:
             response.headers["Retry-After"] = str(refusal.retry_after)
         return response
@@ -99,14 +99,14 @@ def _refused(refusal: Refusal) -> Response:
     if request.method == "POST" and not isinstance(refusal, NotFound):
         flash(labels.readable(refusal), "danger")
         return redirect(identity.referring_page())
-    return _answer(status_of(refusal), labels.readable(refusal))
+    return _error_response(status_of(refusal), labels.readable(refusal))
 
 
-def _not_as_described(error: HTTPError) -> Response:
-    """APIFlask's verdict on a body or query, in the words of our own refusals."""
+def _handle_schema_error(error: HTTPError) -> Response:
+    """Report APIFlask's validation errors in the same format as `Invalid`."""
     places = error.detail.values() if isinstance(error.detail, dict) else ()
     causes = {name: " ".join(why) for place in places for name, why in place.items()}
-    return _refused(Invalid.at(causes))
+    return _handle_refusal(Invalid.at(causes))
 
 
 def http_error(error: HTTPException) -> Response:
@@ -125,7 +125,7 @@ def http_error(error: HTTPException) -> Response:
             "Something went wrong on our side. The server's log has it under %(id)s.",
             id=logs.request_id.get(),
         )
-    response = _answer(error.code or 500, detail)
+    response = _error_response(error.code or 500, detail)
     if error.code == HTTPStatus.UNAUTHORIZED:
         response.headers["WWW-Authenticate"] = "Bearer"
     elif isinstance(error, MethodNotAllowed):
@@ -133,14 +133,14 @@ def http_error(error: HTTPException) -> Response:
     return response
 
 
-def _database_away(error: Exception) -> Response:
+def _handle_database_down(error: Exception) -> Response:
     logger.error("The database did not answer.", exc_info=error)
-    response = _answer(503, _("The database is busy or away. Try again in a moment."))
+    response = _error_response(503, _("The database is busy or away. Try again in a moment."))
     response.headers["Retry-After"] = "5"
     return response
 
 
-def _answer(status: int, detail: str, fields: dict[str, str] | None = None) -> Response:
+def _error_response(status: int, detail: str, fields: dict[str, str] | None = None) -> Response:
     title = HTTPStatus(status).phrase
     if identity.is_api() or request.endpoint == "meta.healthz":
         problem = {"type": "about:blank", "title": title, "status": status, "detail": detail}

@@ -14,6 +14,6 @@ def calendar(event_id: object) -> Response:
 
 
 def participant_list(event_id: object, file_format: str | None) -> Response:
-    file_format = exporting.checked(file_format or "csv")
+    file_format = exporting.require_format(file_format or "csv")
     pieces = participants.export(identity.policy(), event_id, file_format)
     return exporting.download("participants", file_format, pieces)

@@ -16,7 +16,7 @@ from portal.tabular import exports
 from portal.views.web import formatting, identity
 
 
-def checked(file_format: str) -> str:
+def require_format(file_format: str) -> str:
     if file_format not in exports.FORMATS:
         raise Invalid(_("Choose one of: %(names)s.", names=", ".join(exports.FORMATS)))
     return file_format
@@ -25,12 +25,12 @@ def checked(file_format: str) -> str:
 def download(name: str, file_format: str, pieces: Iterator[bytes]) -> Response:
     throttle.count_export(identity.actor())
     response = Response(stream_with_context(pieces), mimetype=exports.FORMATS[file_format])
-    spelled = quote(f"{name}.{file_format}", safe="")
-    response.headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{spelled}"
+    filename = quote(f"{name}.{file_format}", safe="")
+    response.headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{filename}"
     return response
 
 
-def plain(value: Any) -> Any:
+def cell_value(value: Any) -> Any:
     """A list's cell for a file: what the page says, but numbers and times fit for computing."""
     match value:
         case None | bool():

@@ -30,8 +30,8 @@ class Page:
         for name, value in fields:
             values[name].append(value)
         posting = self.document.select("form[method=post]")
-        forms = [form for form in posting if self._posts(form, action)]
-        form = max(forms, key=lambda form: self._likeness(form, values), default=None)
+        forms = [form for form in posting if self._posts_to(form, action)]
+        form = max(forms, key=lambda form: self._match_score(form, values), default=None)
         controls = self._controls(form) if form else {}
         # The hidden fields of a plain button say what it acts on, and stay as the page has them.
         if form and any(_is_editable(tag) for tags in controls.values() for tag in tags):
@@ -52,12 +52,12 @@ class Page:
         formatter = HTMLFormatter(html.escape, void_element_close_prefix="")
         return self.document.decode(formatter=formatter)
 
-    def _posts(self, form: Tag, action: str) -> bool:
+    def _posts_to(self, form: Tag, action: str) -> bool:
         buttons = [tag.get("formaction") for tag in self._members(form, "[formaction]")]
         urls = (urljoin(self.address, str(url or "")) for url in (form.get("action"), *buttons))
         return _comparable(action) in map(_comparable, urls)
 
-    def _likeness(self, form: Tag, values: Values) -> tuple[int, int]:
+    def _match_score(self, form: Tag, values: Values) -> tuple[int, int]:
         """Of several forms with one address, that with the most of these names and values."""
         controls = {name: tags for name, tags in self._controls(form).items() if name in values}
         same = (tag.get("value") in values[name] for name in controls for tag in controls[name])
@@ -100,7 +100,7 @@ def _fill(tags: list[Tag], values: list[str], document: BeautifulSoup) -> None:
         if kind in NOT_FILLED or tag.has_attr("disabled"):
             continue
         if kind in TICKED:
-            _mark(tag, "checked", tag.get("value", "on") in values)
+            _toggle_attribute(tag, "checked", tag.get("value", "on") in values)
         elif kind == "hidden":
             if len(tags) == len(values) == 1:  # a list of them describes the page as it is now
                 tag["value"] = values[0]
@@ -125,10 +125,10 @@ def _choose(select: Tag, values: list[str], document: BeautifulSoup) -> None:
             options[value] = document.new_tag("option", value=value, string=value)
             select.append(options[value])
     for offered, option in options.items():
-        _mark(option, "selected", offered in values)
+        _toggle_attribute(option, "selected", offered in values)
 
 
-def _mark(tag: Tag, attribute: str, is_set: bool) -> None:
+def _toggle_attribute(tag: Tag, attribute: str, is_set: bool) -> None:
     if is_set:
         tag[attribute] = ""
     else:

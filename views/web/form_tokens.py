@@ -2,7 +2,7 @@
 
 `_form` says for whom and on which page it was shown. It is signed, so it still counts when the
 session has gone, and no other site can make one. It authorizes nothing: the CSRF token does that.
-`_once` tells one showing of a form from the next. `_secret` names each password field.
+`_once` differs each time that a form is shown. `_secret` names each password field.
 """
 
 import hashlib
@@ -30,7 +30,7 @@ blueprint = Blueprint("form_tokens", __name__)
 
 
 class SentForm(NamedTuple):
-    """The form in the present request."""
+    """The form that the current request posts."""
 
     user_id: int
     page: str
@@ -89,7 +89,7 @@ def new_key() -> str:
 
 
 def address() -> str:
-    """The present address, without the argument that opens a draft."""
+    """The current URL, without the argument that opens a draft."""
     query = urlencode(
         [pair for pair in request.args.items(multi=True) if pair[0] != DRAFT_ARGUMENT]
     )

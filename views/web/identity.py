@@ -1,4 +1,4 @@
-"""Who is there, and what they may use.
+"""Authentication, and permissions for pages and the API.
 
 Pages know people by their cookie (Flask-Login) and the API by their token, never the other way
 round. Either way Flask-Principal's identity carries a policy that lasts for this request only.
@@ -48,16 +48,16 @@ from portal.views.web import base_path
 View = TypeVar("View", bound=Callable[..., Any])
 
 API_PREFIX = "/api/v1/"
-READING = ("GET", "HEAD", "OPTIONS")
-MARK_LIFE = timedelta(days=365)
-PAGES = {
+READ_METHODS = ("GET", "HEAD", "OPTIONS")
+BROWSER_COOKIE_LIFETIME = timedelta(days=365)
+STEP_ENDPOINTS = {
     None: "entry.sign_in",
     Step.SHOW_FACTOR: "entry.second_factor",
     Step.RENEW_PASSWORD: "entry.renew_password",
     Step.ADD_FACTOR: "security.overview",
 }
-# Browsers also name those that they descend from, so the first match counts.
-AGENTS = (
+# A User-Agent also names the browsers that it descends from, so the first match counts.
+USER_AGENTS = (
     {"Edg": "Edge", "OPR/": "Opera", "Firefox": "Firefox", "Chrom": "Chrome", "Safari": "Safari"},
     {"Android": "Android", "like Mac": "iOS", "Mac": "macOS", "Win": "Windows", "Linux": "Linux"},
 )
@@ -67,8 +67,8 @@ class SignInNeeded(Exception):
     """A form was sent by somebody who is not, or not quite, signed in."""
 
 
-class SignedIn(UserMixin):
-    """Flask-Login keeps the secret in the cookie. All that it stands for is on the server."""
+class SessionUser(UserMixin):
+    """Flask-Login keeps the secret in the cookie. The session itself is on the server."""
 
     def __init__(self, secret: str, sign_in: SignIn, step: Step | None) -> None:
         self.secret, self.sign_in, self.step = secret, sign_in, step
@@ -96,7 +96,7 @@ class PolicyIdentity(Identity):
 
 
 class Asks(Permission):
-    """A permission that asks the policy."""
+    """A Flask-Principal permission that a function of the policy decides."""
 
     def __init__(self, question: Callable[[Policy], bool]) -> None:
         super().__init__()
@@ -118,7 +118,7 @@ ADMINS = Asks(lambda policy: policy.is_admin)
 def init_app(app: Flask) -> None:
     LoginManager(app, add_context_processor=False).user_loader(_user_of_cookie)
     Principal(app, use_sessions=False).identity_loader(_identify)
-    app.before_request(_turn_strangers_away)
+    app.before_request(_require_login)
 
 
 def public(view: View) -> View:
@@ -128,7 +128,7 @@ def public(view: View) -> View:
 
 
 def during(*steps: Step) -> Callable[[View], View]:
-    """Mark a view that is also open to a sign-in which still lacks one of these steps."""
+    """Mark a view that is also open to a session which still has one of these steps to do."""
 
     def mark(view: View) -> View:
         view.steps = steps  # type: ignore[attr-defined]
@@ -150,7 +150,7 @@ def is_cross_site() -> bool:
     return request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
 
 
-def belongs_to_signing_in() -> bool:
+def is_login_view() -> bool:
     """Whether the view is open to somebody who is not, or not quite, signed in."""
     view = current_view()
     return hasattr(view, "is_public") or hasattr(view, "steps")
@@ -179,25 +179,25 @@ def present_sign_in() -> SignIn:
     return present
 
 
-def present_token() -> ApiToken:
+def current_token() -> ApiToken:
     present: ApiToken = g.token
     return present
 
 
 def step() -> Step | None:
-    """What this browser's sign-in still lacks."""
+    """The step that this session has yet to do, such as giving a second factor."""
     return getattr(current_user, "step", None)
 
 
 def visitor() -> Visitor:
     agent = request.user_agent.string
-    names = (next((n for sign, n in known.items() if sign in agent), "") for known in AGENTS)
-    mark = request.cookies.get(_mark_cookie(), "")
+    names = (next((n for sign, n in known.items() if sign in agent), "") for known in USER_AGENTS)
+    mark = request.cookies.get(_browser_cookie_name(), "")
     return Visitor(request.remote_addr or "", ", ".join(filter(None, names)), mark)
 
 
 def sign_in(user: User) -> None:
-    """Begin a sign-in. Whatever it still lacks is asked for at the next request."""
+    """Start a session. Any remaining step is asked for at the next request."""
     secret = sessions.begin(user, visitor())
     sign_out()
     keep_secret(secret)
@@ -212,14 +212,14 @@ def keep_secret(secret: str) -> None:
 
 
 def mark_browser(user: User) -> None:
-    """Let this browser's attempts at the password count apart from those of strangers."""
+    """Set a cookie by which this browser's password attempts are throttled apart from others'."""
 
     @after_this_request
     def set_cookie(response: Response) -> Response:
         response.set_cookie(
-            _mark_cookie(),
+            _browser_cookie_name(),
             sessions.mark_for(user),
-            max_age=MARK_LIFE,
+            max_age=BROWSER_COOKIE_LIFETIME,
             secure=current_app.config["SESSION_COOKIE_SECURE"],
             path=current_app.config["SESSION_COOKIE_PATH"] or "/",
             httponly=True,
@@ -239,7 +239,7 @@ def sign_out() -> None:
 
 
 def turn_away(permission: Asks, why: str | None = None) -> Response:
-    """Answer somebody who may not use a section. If it went with a role, sign them out."""
+    """Redirect a user who may not use a section. If an earlier role allowed it, sign them out."""
     g.refused_as = 403  # for the security log
     if any(permission.allows(earlier) for earlier in _with_earlier_roles()):
         sign_out()
@@ -250,9 +250,9 @@ def turn_away(permission: Asks, why: str | None = None) -> Response:
 
 
 def to_sign_in(wanted: str | None, **arguments: Any) -> Response:
-    """Lead to what the sign-in lacks, and from there to the wanted address."""
+    """Redirect to the next step of signing in, and from there to `wanted`."""
     onwards = None if wanted == url_for("start.index") else wanted
-    return redirect(url_for(PAGES[step()], next=onwards, **arguments))
+    return redirect(url_for(STEP_ENDPOINTS[step()], next=onwards, **arguments))
 
 
 def local_url(url: str | None) -> str | None:
@@ -272,7 +272,7 @@ def referring_page() -> str:
 
 
 def _with_earlier_roles() -> Iterator[PolicyIdentity]:
-    """The person with each role that they have had in this sign-in, built-in groups included."""
+    """The person with each role that they have had in this session, built-in groups included."""
     user, since = actor(), present_sign_in().created_at
     states = AccountState.select().where(AccountState.user == user, AccountState.since > since)
     group_ids = groups.builtin_held_since(user, since)
@@ -282,13 +282,13 @@ def _with_earlier_roles() -> Iterator[PolicyIdentity]:
         yield earlier
 
 
-def _mark_cookie() -> str:
+def _browser_cookie_name() -> str:
     return f"{current_app.config['SESSION_COOKIE_NAME']}-browser"
 
 
-def _user_of_cookie(secret: str) -> SignedIn | None:
+def _user_of_cookie(secret: str) -> SessionUser | None:
     found = sessions.resume(secret)
-    return SignedIn(secret, *found) if found else None
+    return SessionUser(secret, *found) if found else None
 
 
 def _identify() -> Identity:
@@ -312,14 +312,14 @@ def _view_serves_step() -> bool:
     return step() in getattr(current_view(), "steps", ())
 
 
-def _turn_strangers_away() -> Response | None:
+def _require_login() -> Response | None:
     view = current_view()
     if view is None or _needs_no_database() or hasattr(view, "is_public"):
         return None
     if is_api():
         if not is_known():
             raise Unauthorized(_("Send a valid API token as “Authorization: Bearer TOKEN”."))
-        if present_token().read_only and request.method not in READING:
+        if current_token().read_only and request.method not in READ_METHODS:
             raise NotAllowed(_("This token is read-only."))
         return None
     if is_known() or _view_serves_step():

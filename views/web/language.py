@@ -21,13 +21,13 @@ def _install(state: BlueprintSetupState) -> None:
 
 
 @blueprint.before_app_request
-def _choose() -> None:
-    """Programs get English, or what they ask for, whoever's token they hold."""
+def _activate_language() -> None:
+    """The API follows Accept-Language, or else English, and ignores the user's preference."""
     is_person = identity.is_known() and not identity.is_api()
     own = identity.actor().language if is_person else None
     i18n.speak(own or request.accept_languages.best_match(i18n.LANGUAGES))
 
 
 @blueprint.teardown_app_request
-def _forget(error: BaseException | None) -> None:
+def _reset_language(error: BaseException | None) -> None:
     i18n.speak(None)

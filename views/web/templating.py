@@ -10,7 +10,7 @@ from markupsafe import Markup
 from portal.core import i18n
 from portal.views.web import diff, formatting
 
-STAND_IN = 918_273_645
+PLACEHOLDER_ID = 918_273_645
 
 
 def init_app(app: Flask) -> None:
@@ -28,19 +28,19 @@ def gettext(text: str, /, **values: object) -> Markup:
 def fragment(template: str, /, **values: Hashable) -> Markup:
     """A template that shows nothing but these values, rendered once for each language.
 
-    It sees no variable of the page, and must not ask who is there.
+    It sees no variable of the page, and must not depend on the user.
     """
     return _rendered(template, i18n.language(), request.script_root, **values)
 
 
 def fixed_url(endpoint: str, /, **values: Hashable) -> str:
     """`url_for` for one of the few addresses that many pages repeat."""
-    return _built(request.script_root, endpoint, **values)
+    return _cached_url(request.script_root, endpoint, **values)
 
 
 def numbered_urls(endpoint: str, name: str, /, **arguments: Any) -> Callable[[int], str]:
     """`url_for` for the rows of a list, whose addresses differ only in the number called `name`."""
-    before, after = fixed_url(endpoint, **{name: STAND_IN}).rsplit(str(STAND_IN), 1)
+    before, after = fixed_url(endpoint, **{name: PLACEHOLDER_ID}).rsplit(str(PLACEHOLDER_ID), 1)
     after += formatting.with_query("", **arguments)
     return lambda number: f"{before}{number}{after}"
 
@@ -60,5 +60,5 @@ def _rendered(template: str, language: str, root: str, /, **values: Hashable) ->
 
 
 @lru_cache(maxsize=1024)
-def _built(root: str, endpoint: str, **values: Any) -> str:
+def _cached_url(root: str, endpoint: str, **values: Any) -> str:
     return url_for(endpoint, **values)

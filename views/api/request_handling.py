@@ -46,16 +46,16 @@ class ApiRequest(limits.WholeBodyRequest):
 def honour_idempotency_keys(app: Flask) -> None:
     for rule in app.url_map.iter_rules():
         if rule.rule.startswith(identity.API_PREFIX) and "POST" in (rule.methods or ()):
-            app.view_functions[rule.endpoint] = _at_most_once(app.view_functions[rule.endpoint])
+            app.view_functions[rule.endpoint] = _idempotent(app.view_functions[rule.endpoint])
 
 
 def holds_secret(view: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a view whose request or answer holds a secret, so that neither may be stored."""
+    """Mark a view whose request or response holds a secret, so that neither may be stored."""
     view.holds_secret = True  # type: ignore[attr-defined]
     return view
 
 
-def _at_most_once(view: Callable[..., Any]) -> Callable[..., Any]:
+def _idempotent(view: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(view)
     def guarded(**arguments: Any) -> Any:
         if not (key := request.headers.get("Idempotency-Key")):
@@ -77,8 +77,8 @@ def _at_most_once(view: Callable[..., Any]) -> Callable[..., Any]:
 def _check_depth(body: object) -> None:
     level = [body]
     for _depth in range(DEEPEST_JSON):
-        nests = (each for each in level if isinstance(each, dict | list))
-        level = [item for n in nests for item in (n.values() if isinstance(n, dict) else n)]
+        containers = (value for value in level if isinstance(value, dict | list))
+        level = [item for n in containers for item in (n.values() if isinstance(n, dict) else n)]
     if level:
         raise _too_deep()
 
