@@ -37,10 +37,8 @@ def create_app(settings: config.Config | None = None) -> Flask:
         template_folder=str(Path(portal.templates.__file__).parent),
     )
     is_https = settings.base_url.startswith("https://")
-    root = (
-        quote(base_path.from_url(settings.base_url), safe="/!$&'()*+,:=@", encoding="latin-1")
-        or "/"
-    )
+    prefix = base_path.from_url(settings.base_url)
+    root = quote(prefix, safe="/!$&'()*+,:=@", encoding="latin-1") or "/"
     # Browsers take neither kind over HTTP. The first is also bound to the host, but allows no path.
     secure_name = "__Host-steward" if root == "/" else "__Secure-steward"
     app.config.update(

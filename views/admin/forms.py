@@ -183,9 +183,7 @@ def for_record(table: Table, shown: Values, *, base: Values | None = None) -> Re
         is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and name not in RESERVED
         alias = name if is_plain and not hasattr(FlaskForm, name) else f"field-{place}"
         aliases[name] = alias
-        fields[alias], data[alias] = _field_and_value(
-            table, column, alias, shown.get(name), not base
-        )
+        fields[alias], data[alias] = _field_for(table, column, alias, shown.get(name), not base)
     # A field that cannot be written must not be mistaken for the form's own of that name.
     aliases |= {name: "" for name in table.columns if name not in aliases}
     form = RecordForm(fields, aliases, data)
@@ -243,7 +241,7 @@ def catch_up(form: RecordForm, table: Table, present: Values) -> None:
         form.as_shown.data = json.dumps(json_object(form.as_shown.data) | replaced)
 
 
-def _field_and_value(
+def _field_for(
     table: Table, column: Column, alias: str, value: Any, is_new: bool
 ) -> tuple[Any, Any]:
     """A field that can show this value and send it back unchanged, and the value for it."""

@@ -11,7 +11,7 @@ from portal.records import tables
 from portal.records.tables import Table
 from portal.views.web import identity
 
-MOST = 50
+LIMIT = 50
 
 blueprint = Blueprint("lookup", __name__, url_prefix="/lookup")
 
@@ -19,7 +19,7 @@ blueprint = Blueprint("lookup", __name__, url_prefix="/lookup")
 @blueprint.get("/records/<target>")
 def records(target: str) -> Response:
     table = tables.open_to(identity.policy(), target)
-    return jsonify(table.first_titles(identity.policy(), request.args.get("query", ""), MOST))
+    return jsonify(table.first_titles(identity.policy(), request.args.get("query", ""), LIMIT))
 
 
 @blueprint.get("/users")
@@ -28,13 +28,13 @@ def users() -> Response:
     found = scopes.users(identity.policy()).where(
         User.status != StatusId.DELETED, search.matching(names, request.args.get("query", ""))
     )
-    return jsonify([(user.username, str(user)) for user in found.order_by(User.id).limit(MOST)])
+    return jsonify([(user.username, str(user)) for user in found.order_by(User.id).limit(LIMIT)])
 
 
 def first_records(table: Table, chosen: Iterable[object]) -> tuple[list[tuple[str, str]], bool]:
     """The first choices of a drop-down with the chosen ones among them, and whether that is all."""
-    found = table.first_titles(identity.policy(), "", MOST + 1)
-    choices = dict(found[:MOST])
+    found = table.first_titles(identity.policy(), "", LIMIT + 1)
+    choices = dict(found[:LIMIT])
     if missing := [key for key in chosen if key is not None and str(key) not in choices]:
         choices |= table.titles(identity.policy(), missing)
-    return list(choices.items()), len(found) <= MOST
+    return list(choices.items()), len(found) <= LIMIT

@@ -157,18 +157,16 @@ class RecordView(EditableView):
         chosen = {name: column for name, column in table.columns.items() if column.kind in FILTERED}
         if self.column_filters is None:
             made = (_filter(table, column, self._label(name)) for name, column in chosen.items())
-            return [filter_ for filter_ in made if filter_][:MOST_FILTERS]
+            return [entry for entry in made if entry][:MOST_FILTERS]
         plain = options.names(
-            filter_ for filter_ in self.column_filters if not isinstance(filter_, Filter)
+            entry for entry in self.column_filters if not isinstance(entry, Filter)
         )
         made = (
-            _filter(table, chosen[name], filter_.label)
-            if name in chosen and name in plain
-            else filter_
-            for name, filter_ in self.declared_filters
+            _filter(table, chosen[name], entry.label) if name in chosen and name in plain else entry
+            for name, entry in self.declared_filters
             if self.shows(name)
         )
-        return [filter_ for filter_ in made if filter_]
+        return [entry for entry in made if entry]
 
     def search_condition(self, words: str) -> Any:
         if self.column_searchable_list is None:
@@ -271,7 +269,7 @@ class RecordView(EditableView):
         key = self.table.key_of(row)
         try:
             return self._announce(
-                record_changes.update(self.table.name, key, raw, **_submission_options(form))
+                record_changes.update(self.table.name, key, raw, **_write_args(form))
             )
         except Overtaken as refusal:
             forms.catch_up(form, self.table, refusal.present)
@@ -279,9 +277,7 @@ class RecordView(EditableView):
 
     def delete_model(self, form: FlaskForm, row: Any) -> str:
         key = self.table.key_of(row)
-        return self._announce(
-            record_changes.delete(self.table.name, key, **_submission_options(form))
-        )
+        return self._announce(record_changes.delete(self.table.name, key, **_write_args(form)))
 
     def _export(self, file_format: str) -> Response:
         """Every column, by name and in the API's formats, so that the file imports again."""
@@ -409,6 +405,6 @@ def _filter(table: Table, column: Column, label: str) -> Filter | None:
     return Filter(name, label, condition, lambda: choices, lookup=more)
 
 
-def _submission_options(form: FlaskForm) -> dict[str, Any]:
+def _write_args(form: FlaskForm) -> dict[str, Any]:
     base = forms.json_object(form.base.data)
     return {"actor": identity.actor(), "base": base, "comment": form.comment.data}

@@ -128,9 +128,8 @@ class TableView(Section, ModelView):
         return self.title
 
     def row_url(self, row: Any) -> str:
-        return (
-            f"{self.url_of('details_view')}?id={quote_plus(str(self.row_id(row)), safe=URL_SAFE)}"
-        )
+        row_id = quote_plus(str(self.row_id(row)), safe=URL_SAFE)
+        return f"{self.url_of('details_view')}?id={row_id}"
 
     def row_urls(self) -> Callable[[Any], str]:
         """`row_url` for a whole page."""

@@ -14,7 +14,7 @@ from portal.models.invitations import AccessReview, AccessReviewItem
 from portal.policy import scopes
 from portal.views.api.invitations import ResourceIn, ResourceOut, serialize_resource
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
-from portal.views.api.schemas import Body, Id, LevelOut, Name, RowOut, Time, Values
+from portal.views.api.schemas import Body, Id, LevelOut, Name, RowOut, Time, Values, columns_of
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_access", __name__, tag="Rights")
@@ -87,24 +87,18 @@ class DecisionsIn(Body):
 
 
 def _review(review: AccessReview) -> Values:
-    return {
-        **review.__data__,
-        **serialize_resource(Resource.of(review)),
-        "created_by": review.created_by,
-        "closed_at": review.closed_at,
-    }
+    return columns_of(review, AccessReview.created_by) | serialize_resource(Resource.of(review))
 
 
 def _item(item: AccessReviewItem) -> Values:
     holding = item.holding
     return {
-        **item.__data__,
+        **columns_of(item, AccessReviewItem.decided_by),
         "user": holding.user,
         "group": holding.group,
         "key": getattr(holding, "key", None),
         "level": getattr(holding, "level", None),
         "valid_to": holding.valid_to,
-        "decided_by": item.decided_by,
     }
 
 

@@ -61,7 +61,7 @@ class EventRegistrationQuery(Paging):
     to_decide: bool = Field(False, description="Only those that wait for the caller's decision.")
 
 
-def _registrations(rows: list[EventRegistration]) -> list[Values]:
+def _serialize_all(rows: list[EventRegistration]) -> list[Values]:
     policy = identity.policy()
     preload(rows, EventRegistration.event, EventRegistration.user, EventRegistration.decided_by)
     decidable, places = permissions.decidable_among(policy, rows), slots.places_in_line(rows)
@@ -78,19 +78,18 @@ def _registrations(rows: list[EventRegistration]) -> list[Values]:
     ]
 
 
-def _registration(row: EventRegistration) -> Values:
-    return _registrations([row])[0]
+def _serialize(row: EventRegistration) -> Values:
+    return _serialize_all([row])[0]
 
 
-def _seen_decision(body: EventDecisionIn) -> Decision | None:
+def _seen(body: EventDecisionIn) -> Decision | None:
     return Decision(body.seen) if body.seen else None
 
 
 def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
     actor = identity.actor()
-    return _registration(
-        approvals.decide(id, decision, actor=actor, message=body.message, seen=_seen_decision(body))
-    )
+    row = approvals.decide(id, decision, actor=actor, message=body.message, seen=_seen(body))
+    return _serialize(row)
 
 
 @blueprint.get("/events/<int:id>/registration")
@@ -98,7 +97,7 @@ def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
 def get_own_registration(id: int) -> Values:
     """Get your registration for an event"""
     event = permissions.load(identity.policy(), id)
-    return _registration(registrations.own(event, identity.actor()))
+    return _serialize(registrations.own(event, identity.actor()))
 
 
 @blueprint.post("/events/<int:id>/registration")
@@ -107,19 +106,18 @@ def get_own_registration(id: int) -> Values:
 def register_for_event(id: int, body: EventRegistrationIn) -> Values:
     """Register, attend again, or join the waiting list"""
     try:
-        return _registration(
-            registrations.register(id, actor=identity.actor(), or_wait=body.waiting_list)
-        )
+        row = registrations.register(id, actor=identity.actor(), or_wait=body.waiting_list)
     except registrations.Full as full:
         how = _("To do so, send %(body)s.", body='{"waiting_list": true}')
         raise Conflict(f"{full} {how}") from None
+    return _serialize(row)
 
 
 @blueprint.delete("/events/<int:id>/registration")
 @blueprint.output(EventRegistrationOut)
 def cancel_registration(id: int) -> Values:
     """Cancel your registration, or leave the waiting list"""
-    return _registration(registrations.cancel(id, actor=identity.actor()))
+    return _serialize(registrations.cancel(id, actor=identity.actor()))
 
 
 @blueprint.get("/event-registrations")
@@ -133,7 +131,7 @@ def list_registrations(args: EventRegistrationQuery) -> Values:
         query = query.where(EventRegistration.event == args.event)
     if args.decision:
         query = query.where(EventRegistration.decision == Decision(args.decision))
-    return paginate(query, [By(EventRegistration.id)], args, serialize_all=_registrations)
+    return paginate(query, [By(EventRegistration.id)], args, serialize_all=_serialize_all)
 
 
 @blueprint.post("/event-registrations/<int:id>/approve")
@@ -158,7 +156,7 @@ def reject_registration(id: int, body: EventDecisionIn) -> Values:
 def decide_registrations(body: EventDecisionsIn) -> Values:
     """Approve or reject many registrations, skipping those that are refused"""
     outcome = approvals.decide_many(
-        [approvals.Listed(id, _seen_decision(body)) for id in body.ids],
+        [approvals.Listed(id, _seen(body)) for id in body.ids],
         Decision(body.decision),
         actor=identity.actor(),
         message=body.message,

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, StrictInt
 from portal.db import search
 from portal.db.paging import By
 from portal.events import calendars, contributions, fields, lifecycle, permissions
-from portal.models import User
+from portal.models import User, field_values
 from portal.models.events import CommunityEvent
 from portal.views.api.lists import Period, Search, list_of, paginate
 from portal.views.api.request_handling import holds_secret
@@ -92,7 +92,7 @@ class FeedStateOut(BaseModel):
 def _event(event: CommunityEvent, presenters: list[User] | None = None) -> Values:
     presenters = presenters or fields.presenters_of([event])[event.id]
     return {
-        **event.__data__,
+        **field_values(event),
         "presenters": sorted(user.username for user in presenters),
         "date": str(event.date),
         "time_begin": event.time_begin,

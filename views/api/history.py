@@ -7,7 +7,7 @@ from apiflask import APIBlueprint
 from pydantic import AfterValidator, BaseModel, Field
 
 from portal.db import search
-from portal.models import Agent, ExamCause, LogCode, LogEntry, Verdict
+from portal.models import Agent, ExamCause, LogCode, LogEntry, Verdict, field_values
 from portal.policy import scopes
 from portal.records import history
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
@@ -85,7 +85,7 @@ def paginate_entries(query: Any, args: Paging) -> Values:
 
 
 def _with_user(row: Any) -> Values:
-    return {**row.__data__, "user": row.user}
+    return {**field_values(row), "user": row.user}
 
 
 def _filtered(query: Any, args: LedgerQuery) -> Any:
@@ -96,10 +96,8 @@ def _filtered(query: Any, args: LedgerQuery) -> Any:
 
 
 def _ledger(query: Any, args: LedgerQuery) -> Values:
-    model = query.model
-    return paginate(
-        _filtered(query, args), newest_first(model), args, model.user, serialize=_with_user
-    )
+    query, model = _filtered(query, args), query.model
+    return paginate(query, newest_first(model), args, model.user, serialize=_with_user)
 
 
 @blueprint.get("/log")

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.imports import uploads
+from portal.models import field_values
 from portal.models.uploads import Upload
 from portal.records import tables
 from portal.tabular import limits
@@ -85,17 +86,14 @@ class ImportOut(BaseModel):
 
 def _upload(upload: Upload) -> Values:
     report = None if upload.is_running else upload.report
-    for difference in (report or {}).get("differences", ()):
-        difference |= {
-            side: tables.shown(upload.target_id, difference[side]) for side in ("old", "new")
-        }
+    for row in (report or {}).get("differences", ()):
+        row |= {side: tables.shown(upload.target_id, row[side]) for side in ("old", "new")}
     return {
-        **upload.__data__,
+        **field_values(upload),
         "status": upload.stage.value,
         "percent": uploads.percent(upload),
         "problem": None if upload.is_running else upload.problem,
         "report": report,
-        "operation": upload.operation,
     }
 
 

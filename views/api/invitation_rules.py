@@ -75,7 +75,5 @@ def change_invitation_rules(body: RulesIn) -> Values:
 @blueprint.output(list_of(ChosenRulesOut))
 def list_chosen_invitation_rules(args: Paging) -> Values:
     """List what resources have chosen for themselves; null is the usual"""
-    query = permissions.visible_rules(identity.policy())
-    return paginate(
-        query, [By(ResourceRule.id)], args, ResourceRule.target_group, serialize=_own_rules
-    )
+    query, order = permissions.visible_rules(identity.policy()), [By(ResourceRule.id)]
+    return paginate(query, order, args, ResourceRule.target_group, serialize=_own_rules)

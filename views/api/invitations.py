@@ -209,7 +209,7 @@ def _invitations(rows: list[Invitation]) -> list[Values]:
     ]
 
 
-def _invitation_details(row: Invitation) -> Values:
+def _details(row: Invitation) -> Values:
     policy = identity.policy()
     more = {"remaining": actions.remaining(policy, row), "steps": permissions.steps(policy, row)}
     return _invitations([row])[0] | more
@@ -244,7 +244,7 @@ def list_invitations(args: InvitationQuery) -> Values:
 def create_invitation(body: InvitationIn) -> Values:
     """Ask for access, invite, uninvite or change a level"""
     who = body.model_dump(include={"user", "email", "group"})
-    return _invitation_details(create.create(body.offer(), actor=identity.actor(), **who))
+    return _details(create.create(body.offer(), actor=identity.actor(), **who))
 
 
 @blueprint.post("/invitations/bulk")
@@ -278,14 +278,12 @@ def get_invitation_overview() -> Values:
 @blueprint.output(InvitationOut)
 def get_invitation(id: int) -> Values:
     """Get an invitation"""
-    return _invitation_details(permissions.load(identity.policy(), id))
+    return _details(permissions.load(identity.policy(), id))
 
 
 def _add_action_route(name: str, body_type: type[Body], summary: str) -> None:
     def run_action(id: int, body: Body) -> Values:
-        return _invitation_details(
-            getattr(actions, name)(id, actor=identity.actor(), **body.given())
-        )
+        return _details(getattr(actions, name)(id, actor=identity.actor(), **body.given()))
 
     run_action.__name__, run_action.__doc__ = f"{name}_invitation", summary
     view = blueprint.input(body_type, arg_name="body")(blueprint.output(InvitationOut)(run_action))
@@ -304,11 +302,11 @@ _add_action_route("retry", ApprovalIn, "Try a failed invitation again")
 @blueprint.output(InvitationOut, 201)
 def extend_right(id: int) -> Values:
     """Ask for an extension of a right"""
-    return _invitation_details(expiry.extend(ManagerRight, id, actor=identity.actor()))
+    return _details(expiry.extend(ManagerRight, id, actor=identity.actor()))
 
 
 @blueprint.post("/memberships/<int:id>/extend")
 @blueprint.output(InvitationOut, 201)
 def extend_membership(id: int) -> Values:
     """Ask for an extension of a membership"""
-    return _invitation_details(expiry.extend(Membership, id, actor=identity.actor()))
+    return _details(expiry.extend(Membership, id, actor=identity.actor()))

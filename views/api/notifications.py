@@ -4,6 +4,7 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal.delivery import notifier, user_notifications
+from portal.models import field_values
 from portal.models.delivery import Notification, Pace
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
 from portal.views.api.schemas import Body, Time, Values
@@ -39,7 +40,7 @@ class PreferenceOut(BaseModel):
 
 
 def _notification(row: Notification) -> Values:
-    return {**row.__data__, "kind": row.text_key}
+    return {**field_values(row), "kind": row.text_key}
 
 
 @blueprint.get("/notifications")

@@ -1,10 +1,13 @@
 """The outbox and the texts of mails, for administrators."""
 
+from itertools import product
+
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
 from portal.core import i18n
 from portal.delivery import mail_texts, outbox_admin
+from portal.models import field_values
 from portal.models.delivery import Channel, Outgoing, Progress
 from portal.views.api.lists import Paging, list_of, newest_first, paginate, single_page
 from portal.views.api.schemas import Body, Time, Values
@@ -58,7 +61,7 @@ class MailTextOut(BaseModel):
 
 def serialize_message(row: Outgoing) -> Values:
     return {
-        **row.__data__,
+        **field_values(row),
         "next_attempt_at": row.due_at if row.state is Progress.WAITING else None,
     }
 
@@ -135,11 +138,8 @@ def list_mail_texts() -> Values:
     """List every mail text in every language"""
     identity.policy().require_admin()
     custom = mail_texts.own_wordings()
-    return single_page(
-        _text(text, language, custom)
-        for text in mail_texts.declared()
-        for language in i18n.LANGUAGES
-    )
+    pairs = product(mail_texts.declared(), i18n.LANGUAGES)
+    return single_page(_text(text, language, custom) for text, language in pairs)
 
 
 @blueprint.patch("/mail-texts/<key>/<language>")

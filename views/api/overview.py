@@ -5,6 +5,7 @@ from datetime import date
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field
 
+from portal.models import field_values
 from portal.overview import figures, leaderboard
 from portal.views.admin import global_search
 from portal.views.api.lists import list_of, single_page
@@ -78,4 +79,4 @@ def change_leaderboard_listing(body: ListingIn) -> Values:
 
 
 def _leaders() -> Values:
-    return single_page({**user.__data__, "name": str(user)} for user in leaderboard.leaders())
+    return single_page({**field_values(user), "name": str(user)} for user in leaderboard.leaders())

@@ -133,9 +133,8 @@ def end_sign_in(sign_in_id: str) -> SignIn:
 @holds_secret
 def change_password(body: PasswordIn) -> Values:
     """Change your password, which signs every browser out"""
-    return serialize_user(
-        credentials.change_password(body.present, body.password, actor=identity.actor())
-    )
+    user = credentials.change_password(body.present, body.password, actor=identity.actor())
+    return serialize_user(user)
 
 
 @blueprint.post("/me/email")

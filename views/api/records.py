@@ -11,7 +11,7 @@ from portal.access import definitions
 from portal.core import parsers
 from portal.db.columns import ColumnKind
 from portal.db.paging import By
-from portal.models import Level, LogEntry, Target, labels
+from portal.models import Level, LogEntry, Target, field_values, labels
 from portal.moderation import record_changes
 from portal.policy import scopes
 from portal.records import tables
@@ -79,7 +79,7 @@ class ChangeIn(DeletionIn):
 def _target(target: Target) -> Values:
     table, level = tables.find(target.name), identity.policy().level(target.name)
     return {
-        **target.__data__,
+        **field_values(target),
         "label": str(labels.target(target.name)),
         "level": level,
         "fields": [

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
 from portal.audit import log
+from portal.models import field_values
 from portal.tabular import exports
 
 Time = Annotated[
@@ -62,4 +63,4 @@ class Problem(BaseModel):
 
 def columns_of(row: Any, *references: Any) -> Values:
     """A row's stored values. Each of `references` gives the related row in place of its key."""
-    return {**row.__data__, **{field.name: getattr(row, field.name) for field in references}}
+    return field_values(row) | {field.name: getattr(row, field.name) for field in references}

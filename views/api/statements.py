@@ -84,7 +84,7 @@ class StatementStepOut(RowOut):
     new: Values | None
 
 
-class TextVersionQuery(BaseModel):
+class EditedVersion(BaseModel):
     version: int | None = Field(None, description="Refuse if the text has changed since this one.")
 
 
@@ -128,13 +128,10 @@ def _load(statement_id: int) -> Statement:
 
 def _preview(statement: Statement) -> Values:
     draft = letters.draft_of(statement)
-    blocks = [
-        {
-            "text": "\n".join("• " * line.bullet + line.text for line in block.lines),
-            "problems": block.problems,
-        }
-        for block in draft.passages
-    ]
+    blocks = []
+    for block in draft.passages:
+        text = "\n".join("• " * line.bullet + line.text for line in block.lines)
+        blocks.append({"text": text, "problems": block.problems})
     return {
         "version": draft.version,
         "definition_version": draft.definition_version,
@@ -282,11 +279,9 @@ def get_text_arrangement(id: int) -> Response:
 
 @blueprint.post(f"{TASK_URL}/workflow/textarrangement")
 @blueprint.input(Arrangement, arg_name="body")
-@blueprint.input(TextVersionQuery, location="query", arg_name="edited")
+@blueprint.input(EditedVersion, location="query", arg_name="edited")
 @blueprint.output(PreviewOut)
-def save_text_arrangement(
-    id: int, task: str, body: Arrangement, edited: TextVersionQuery
-) -> Values:
+def save_text_arrangement(id: int, task: str, body: Arrangement, edited: EditedVersion) -> Values:
     """Save the arrangement, and get what each block prints and what is wrong with it"""
     actor = identity.actor()
     return _preview(letters.save(id, task, body.plain(), actor=actor, version=edited.version))

@@ -327,10 +327,8 @@ def claim_next_submission(body: FiltersIn) -> Values:
 @blueprint.output(BulkOut)
 def decide_submissions(body: BulkIn) -> Values:
     """Confirm, deny or send to exam many submissions, each on its own"""
-    selected = [bulk_decisions.Case(item.id, item.version) for item in body.submissions]
-    outcome = bulk_decisions.take(
-        body.action, selected, actor=identity.actor(), message=body.message
-    )
+    items = [bulk_decisions.Case(item.id, item.version) for item in body.submissions]
+    outcome = bulk_decisions.take(body.action, items, actor=identity.actor(), message=body.message)
     return {
         "done": [row.id for row in outcome.done],
         "skipped": [{"id": row.id, "reason": why} for row, why in outcome.skipped],

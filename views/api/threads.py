@@ -5,7 +5,7 @@ from typing import Literal
 from apiflask import APIBlueprint
 from pydantic import BaseModel, Field, StrictInt
 
-from portal.models import Message, MessageType, Review
+from portal.models import Message, MessageType, Review, field_values
 from portal.moderation import messages, permissions, reviews, threads, versions
 from portal.policy import scopes
 from portal.views.api import submissions
@@ -52,7 +52,7 @@ class MessageOut(BaseModel):
 def _messages(rows: list[Message]) -> list[Values]:
     earlier = versions.worded(identity.policy(), rows)
     return [
-        {**row.__data__, "author": row.author, "edited_at": row.edited_at, "values": None}
+        {**field_values(row), "author": row.author, "values": None}
         | (earlier[row.id]._asdict() if row.id in earlier else {})
         for row in rows
     ]

@@ -9,7 +9,7 @@ from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.db import search
 from portal.db.paging import By
-from portal.models import Review, Submission, User, preload
+from portal.models import Review, Submission, User, field_values, preload
 from portal.models.trust import Flag, FlagKind
 from portal.moderation import permissions, spot_check_queue
 from portal.policy import scopes
@@ -104,7 +104,7 @@ def _flags(rows: list[Flag]) -> list[Values]:
         names = {user.id: user.username for user in members[flag.id]}
         evidence = [e | {"user": names[e["user"]]} if "user" in e else e for e in flag.evidence]
         named = {"members": list(names.values()), "cleared_by": flag.cleared_by}
-        return {"cleared_at": None, "reason": None, **flag.__data__, **named, "evidence": evidence}
+        return {**field_values(flag), **named, "evidence": evidence}
 
     return [serialize(flag) for flag in rows]
 

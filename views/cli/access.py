@@ -88,7 +88,7 @@ def why(name: str, action: str, target: str, row: str | None, at: str | None) ->
     """
     from portal.access import explain
 
-    operator, question = _read_question(action, target, row, at)
+    operator, question = _question(action, target, row, at)
     found = explain.explain(user_named(name), question, asker=operator)
     click.echo(found.verdict)
     for reason in found.reasons:
@@ -108,7 +108,7 @@ def who(action: str, target: str, row: str | None, at: str | None) -> None:
     from portal.access import questions
     from portal.models import User
 
-    operator, question = _read_question(action, target, row, at)
+    operator, question = _question(action, target, row, at)
     everybody = questions.who_may(operator, question).order_by(User.username_folded)
     for people in chunked(everybody, 500):
         through = questions.sources(question, people)
@@ -167,9 +167,7 @@ def leave(group_name: str, name: str) -> None:
     say(f"Removed {name} from {group_name}.")
 
 
-def _read_question(
-    action: str, target: str, row: str | None, at: str | None
-) -> tuple[Policy, Question]:
+def _question(action: str, target: str, row: str | None, at: str | None) -> tuple[Policy, Question]:
     from portal.access import questions
     from portal.models import Agent, Target
     from portal.policy.policy import Policy

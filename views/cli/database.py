@@ -26,17 +26,15 @@ def check() -> None:
     failed = False
     with storage.snapshot():
         for find_violations, description in invariants.every().items():
-            if _print_findings("FAILED", description, find_violations()):
+            if _report("FAILED", description, find_violations()):
                 failed = True
             else:
                 click.echo(f"{'ok':<7}{description}")
-        _print_findings(
-            "notice", "Adopted records were changed outside Steward", invariants.notices()
-        )
+        _report("notice", "Adopted records were changed outside Steward", invariants.notices())
     sys.exit(1 if failed else 0)
 
 
-def _print_findings(word: str, heading: str, findings: Iterable[str]) -> bool:
+def _report(word: str, heading: str, findings: Iterable[str]) -> bool:
     """Print findings under a heading as they come. Returns whether there were any."""
     found = False
     for finding in findings:

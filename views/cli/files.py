@@ -20,9 +20,7 @@ MOST_ERRORS_SHOWN = 50
 MOST_DIFFERENCES_SHOWN = 20
 
 
-def _parse_mapping(
-    ctx: click.Context, option: click.Parameter, given: tuple[str, ...]
-) -> dict[str, str]:
+def _mapping(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     pairs = [pair.rpartition("=") for pair in given]
     if not all(column for column, _equals, _field in pairs):
         raise click.BadParameter("write COLUMN=FIELD")
@@ -38,7 +36,7 @@ def _parse_mapping(
     "mapping",
     metavar="COLUMN=FIELD",
     multiple=True,
-    callback=_parse_mapping,
+    callback=_mapping,
     help="Put a column into a field of another name. COLUMN= leaves it out.",
 )
 @click.option("--key", metavar="FIELD", help="The field on which rows match records.")

@@ -21,8 +21,8 @@ MOST_WORDS_TO_COMPARE = 3000
 
 WORD = re.compile(r"\s+|\S+")
 SPACE = re.compile(r"\s")
-QUIET = 'class="text-body-secondary"'
-NOTHING = f"<span {QUIET}>–</span>"
+MUTED = 'class="text-body-secondary"'
+NOTHING = f"<span {MUTED}>–</span>"
 
 
 def brief(
@@ -38,25 +38,25 @@ def brief(
     old, new, left_out = old or {}, new or {}, 0
     lines: list[str] = []
     for name in new or old:
-        label, word, is_hidden = words.field(target, name)
+        label, as_text, is_hidden = words.field(target, name)
         if is_hidden or (title and not old and len(new) > 1 and new[name] == title):
             continue
         if len(lines) == most:
             left_out += 1
             continue
-        before, after = _excerpts(word(old.get(name)), word(new.get(name)))
+        before, after = _excerpts(as_text(old.get(name)), as_text(new.get(name)))
         change = after or before
         if old and new and before != after:
-            change = f"{before or NOTHING} <span {QUIET}>→</span> {after or NOTHING}"
-        lines.append(f"<li><span {QUIET}>{escape(label)}</span> {change}</li>")
+            change = f"{before or NOTHING} <span {MUTED}>→</span> {after or NOTHING}"
+        lines.append(f"<li><span {MUTED}>{escape(label)}</span> {change}</li>")
     if left_out:
         more = ngettext("and %(num)d more field", "and %(num)d more fields", left_out)
-        lines.append(f"<li {QUIET}>{escape(more)}</li>")
+        lines.append(f"<li {MUTED}>{escape(more)}</li>")
     return Markup(f'<ul class="brief">{" ".join(lines)}</ul>')  # noqa: S704 (escaped above)
 
 
 def marked(before: str, after: str) -> tuple[Markup, Markup]:
-    """Two texts, with the words that went marked in one and those that came in the other."""
+    """Two texts, with removed words marked in the first and added words in the second."""
     old, new = _marked(before, after)
     return Markup(old), Markup(new)  # noqa: S704 (`_wrapped` escapes every word)
 

@@ -6,10 +6,8 @@ from a fresh form.
 """
 
 import contextlib
-from collections.abc import Callable
-from typing import Any, TypeVar
 
-from flask import Blueprint, current_app, flash, g, redirect, request
+from flask import Blueprint, flash, g, redirect, request
 from markupsafe import Markup
 from werkzeug.wrappers import Response
 
@@ -18,8 +16,7 @@ from portal.core.i18n import _
 from portal.db import idempotency, storage
 from portal.views.web import drafts as draft_pages
 from portal.views.web import form_tokens, formatting, identity
-
-View = TypeVar("View", bound=Callable[..., Any])
+from portal.views.web.identity import View
 
 blueprint = Blueprint("repeats", __name__)
 
@@ -34,7 +31,7 @@ def repeatable(view: View) -> View:
 def _begin() -> None:
     if request.method != "POST" or not identity.is_known():
         return
-    view = current_app.view_functions.get(request.endpoint or "")
+    view = identity.current_view()
     if view is None or hasattr(view, "is_public") or not (sent := form_tokens.sent_form()):
         return
     key = form_tokens.new_key() if hasattr(view, "is_repeatable") else sent.digest()
@@ -47,11 +44,11 @@ def _prefix(sent: form_tokens.SentForm) -> str:
 
 
 @blueprint.after_app_request
-def _note_outcome(response: Response) -> Response:
+def _record_outcome(response: Response) -> Response:
     attempt: idempotency.Attempt | None = g.get("attempt")
     if attempt is None or not attempt.has_written or response.status_code >= 500:
         return response
-    # What was saved must not be answered with an error only because this note fails.
+    # What was saved must not be answered with an error only because recording it fails.
     with contextlib.suppress(*storage.UNAVAILABLE):
         if response.status_code >= 400 or "refusal" in g or "refused_as" in g:
             attempt.forget()
@@ -69,18 +66,18 @@ def _end(error: BaseException | None) -> None:
 
 @blueprint.app_errorhandler(idempotency.Repeated)
 def _answer_repeat(repeat: idempotency.Repeated) -> Response:
-    """Lead to where the first request led, and offer the form in case it was meant twice."""
+    """Redirect as the first request did, and offer the form in case it was meant twice."""
     g.pop("attempt", None)
     if form_tokens.is_in_background():
         return draft_pages.ask_for_whole_page()
     sent, location = g.sent_form, repeat.first_answer()
     if location is None:
-        news = _("This form was sent before, and may have been saved. It was not saved again.")
+        text = _("This form was sent before, and may have been saved. It was not saved again.")
     else:
-        news = _("You had already sent this form, so it was not saved a second time.")
+        text = _("You had already sent this form, so it was not saved a second time.")
     draft = sent.as_draft()
     draft.form_key, draft.is_repeat = form_tokens.new_key(), True
     if draft.fields and (url := draft_pages.keep(sent.user_id, draft)):
-        news = Markup("{} {}").format(news, formatting.link(url, _("Open it to send it anyway")))
-    flash(news, "info")
+        text = Markup("{} {}").format(text, formatting.link(url, _("Open it to send it anyway")))
+    flash(text, "info")
     return redirect(location or sent.page)

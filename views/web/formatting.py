@@ -38,7 +38,7 @@ TONES: dict[type[Enum], dict[Enum, str]] = {
 }
 
 NAME = (User.username, User.first_name, User.last_name, User.alias, User.avatar_key, User.erased_at)
-"""All that it takes to show a user."""
+"""The fields that are needed to show a user."""
 
 
 def init_app(app: Flask) -> None:
@@ -94,14 +94,14 @@ def show_all(column: Sequence[Any]) -> list[str]:
     if kinds == {User}:
         return list(map(str, column))
     if all(issubclass(kind, Labelled) for kind in kinds):
-        shown = {id(each): show(each) for each in {id(each): each for each in column}.values()}
-        return [shown[id(each)] for each in column]
+        shown = {id(code): show(code) for code in {id(code): code for code in column}.values()}
+        return [shown[id(code)] for code in column]
     return list(map(show, column))
 
 
 def escaped(texts: Iterable[str]) -> list[Markup]:
-    """`escape`, which would make a copy of each text that is HTML already."""
-    return [each if type(each) is Markup else escape(each) for each in texts]
+    """Escape texts. Those that are Markup already are skipped, since `escape` would copy them."""
+    return [text if type(text) is Markup else escape(text) for text in texts]
 
 
 def signed(number: float) -> str:
@@ -135,7 +135,7 @@ def link(url: str, text: object) -> Markup:
 
 
 def here(**changes: object) -> str:
-    """The present address with other query arguments. None drops one."""
+    """The current URL with other query arguments. None drops one."""
     path = quote(request.script_root + request.path)  # a table's name may hold ? or #
     return with_query(path, **{**request.args.to_dict(), **changes})
 

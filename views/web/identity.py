@@ -40,7 +40,7 @@ from portal.accounts.sessions import Step, Visitor
 from portal.core import config
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
-from portal.models import AccountState, ApiToken, Level, Role, RoleId, User
+from portal.models import AccountState, ApiToken, Level, Role, RoleId, User, field_values
 from portal.models.credentials import SignIn
 from portal.policy.policy import Policy
 from portal.views.web import base_path
@@ -277,7 +277,7 @@ def _with_earlier_roles() -> Iterator[PolicyIdentity]:
     states = AccountState.select().where(AccountState.user == user, AccountState.since > since)
     group_ids = groups.builtin_held_since(user, since)
     for role in {session.get("role"), *(state.role_id for state in states)}:
-        earlier = PolicyIdentity(User(**{**user.__data__, "role": role}))
+        earlier = PolicyIdentity(User(**{**field_values(user), "role": role}))
         earlier.policy.group_ids |= group_ids
         yield earlier
 
