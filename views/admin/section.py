@@ -1,5 +1,6 @@
 """A section of the portal: an entry in the sidebar, closed until it names a permission."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -48,6 +49,7 @@ class Tab(NamedTuple):
 class Section(BaseView):
     title: str
     slug: str
+    render: Callable[..., str]
     icon = "table"
     permission = identity.NOBODY
     tab_of: str | None = None

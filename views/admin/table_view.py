@@ -256,7 +256,7 @@ class TableView(Section, ModelView):
             return self._export(exporting.require_format(file_format))
         page, columns = self._page(), self.list_columns()
         self._preload(page.items, columns)
-        html = self.render(
+        return self.render(
             self.list_template,
             page=page,
             columns=columns,
@@ -267,17 +267,15 @@ class TableView(Section, ModelView):
             is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
             **self.page_context(page.items),
         )
-        return str(html)
 
     @expose("/details/")
     def details_view(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
         columns = [column for column in self.get_details_columns() if self.shows(column[0], row)]
         self._preload([row], columns)
-        page = self.render(
+        return self.render(
             self.details_template, row=row, columns=columns, **self.details_context(row)
         )
-        return str(page)
 
     @expose("/action/", methods=("POST",))
     def action_view(self) -> ResponseReturnValue:
@@ -292,7 +290,7 @@ class TableView(Section, ModelView):
         if name in confirmations and "confirmed" not in request.form:
             prompt = {"heading": dict(actions)[name], "question": confirmations[name]}
             back = identity.local_url(request.form.get("url")) or self.home()
-            return str(self.render("admin/action.html", rows=rows, back=back, **prompt))
+            return self.render("admin/action.html", rows=rows, back=back, **prompt)
         return self.handle_action()  # type: ignore[no-any-return]
 
     def require(self, allowed: bool) -> None:
@@ -417,7 +415,7 @@ class EditableView(TableView):
         if form.validate_on_submit():
             with errors.shown_on(form):
                 return redirect(save(form, *row))
-        page = self.render(
+        return self.render(
             self.form_template,
             form=form,
             heading=heading,
@@ -426,4 +424,3 @@ class EditableView(TableView):
             came_from=self.row_title(*row) if row else self.title,
             **self.form_context(action, row[0] if row else None),
         )
-        return str(page)
