@@ -12,10 +12,7 @@ from portal.imports import planner
 from portal.imports.planner import Plan, Step
 from portal.imports.references import Named
 from portal.imports.reports import Progress
-from portal.models import (
-    ActionName,
-    Level,
-)
+from portal.models import ActionName, Level
 from portal.moderation import record_changes, storing
 from portal.policy.policy import Policy
 from portal.records import changes, tables

@@ -41,17 +41,13 @@ def places(table: Table, sheet: Sheet, options: Options) -> dict[str, int]:
         if name in found or (is_generated_id(table, column) and column is not key):
             continue
         alike = {simplified(each) for each in names_of(column)} - {""}
-        matches = [p for p, heading in free.items() if heading == name] or [
-            p
-            for p, heading in free.items()
-            if simplified(heading) in alike and heading not in fields
-        ]
+        similar = (
+            p for p, text in free.items() if simplified(text) in alike and text not in fields
+        )
+        matches = [p for p, text in free.items() if text == name] or list(similar)
         if len(matches) > 1 or any(free[place] in sheet.repeated for place in matches):
             raise Invalid(
-                _(
-                    "A column for %(name)s appears twice. Say which one is meant (--map).",
-                    name=name,
-                )
+                _("A column for %(name)s appears twice. Say which one is meant (--map).", name=name)
             )
         if matches:
             found[name] = matches[0]
@@ -99,11 +95,8 @@ def _field(table: Table, name: str) -> Column:
     fields = importable(table)
     alike = (c for c in fields.values() if simplified(name) in map(simplified, names_of(c)))
     if (column := fields.get(name) or next(alike, None)) is None:
+        names = ", ".join(fields)
         raise Invalid(
-            _(
-                "There is no field %(name)s. The fields are: %(names)s.",
-                name=name,
-                names=", ".join(fields),
-            )
+            _("There is no field %(name)s. The fields are: %(names)s.", name=name, names=names)
         )
     return column

@@ -90,7 +90,7 @@ class Planner:
             if column.required and (column.default is not None or column.filled_by_database)
         }
         self.refusal = lru_cache(16)(self._refusal)
-        plan.refers_to_itself = any(each.is_own for each in self.reader.references.values())
+        plan.refers_to_itself = self.reader.refers_to_itself
         self._describe()
 
     def run(self, progress: Progress) -> None:
@@ -296,9 +296,8 @@ class Planner:
             spellings |= {form for each in spellings for form in unicode_forms(each)}
             if column.kind in TEXTS and self.table.adopted:  # it may be stored with its padding
                 spellings |= {str(cells[name]) for _values, cells in wanted if cells}
-            for key, record in self.table.fetch(
-                self.table.rows().where(column.among(list(spellings)))
-            ):
+            query = self.table.rows().where(column.among(list(spellings)))
+            for key, record in self.table.fetch(query):
                 found[mark(record.get(name, key))].append(key)
         else:
             found = self._indexed(names, marks, self.table.rows(), "every")

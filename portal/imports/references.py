@@ -22,6 +22,10 @@ def folded(label: str) -> str:
     return " ".join(as_text(label).casefold().split())
 
 
+def _digests(title: str) -> tuple[bytes, bytes]:
+    return mark("as it is", title), mark(folded(title))
+
+
 @dataclass(frozen=True)
 class Named:
     """A record that is not there yet: a row of the same file, or one to be created for it."""
@@ -96,17 +100,10 @@ class References:
         other, name = self.other, ("titles", self.other.name)
         if not self.scratch.has(name):
             titles = ((other.title_of(r), key) for key, r in other.scan(other.select(self.policy)))
-            self.scratch.put(
-                name,
-                (
-                    (each, key)
-                    for title, key in titles
-                    for each in (mark("as it is", title), mark(folded(title)))
-                ),
-            )
-        wanted = (mark("as it is", label), mark(folded(label)))
-        found = self.scratch.get(name, wanted)
-        return found[wanted[0]] or found[wanted[1]]
+            self.scratch.put(name, ((d, key) for title, key in titles for d in _digests(title)))
+        exact, loose = _digests(label)
+        found = self.scratch.get(name, (exact, loose))
+        return found[exact] or found[loose]
 
     def _draft(self, label: str) -> Values:
         other, create = self.other, ActionName.CREATE

@@ -66,6 +66,7 @@ class Reader:
             for name, column in columns.items()
             if column.kind is ColumnKind.REFERENCE
         }
+        self.refers_to_itself = any(each.is_own for each in self.references.values())
         self.surveys: dict[str, Survey] = {}
         for name, column in columns.items():
             if column.kind in NUMBERS:
@@ -78,13 +79,12 @@ class Reader:
         """Read the file once for what only a whole column can tell."""
         watchers: dict[str, Survey | References] = {**self.surveys, **self.references}
         watching = [(self.places[name], each.see) for name, each in watchers.items()]
-        refers_to_itself = any(each.is_own for each in self.references.values())
         for number, (line, row) in enumerate(self.sheet.rows() if watching else ()):
             if not self._misfit(row):
                 for place, see in watching:
                     if not is_empty(row[place]):
                         see(line, row[place])
-                if refers_to_itself:
+                if self.refers_to_itself:
                     self._promise(line, row)
             if not number % 2000:
                 progress(number / self.sheet.count)

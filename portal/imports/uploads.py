@@ -183,11 +183,9 @@ def _reporter(upload: Upload, most: int) -> Progress:
 
 def _update(upload: Upload, **changes: Any) -> bool:
     """Change an upload, unless it has been discarded, finished or given up on meanwhile."""
-    is_ours = (
-        (Upload.id == upload.id) & (Upload.turn == upload.turn) & (Upload.stage == upload.stage)
-    )
+    is_ours = (Upload.id == upload.id, Upload.turn == upload.turn, Upload.stage == upload.stage)
     with storage.write_transaction():
-        return bool(Upload.update(touched_at=now(), **changes).where(is_ours).execute())
+        return bool(Upload.update(touched_at=now(), **changes).where(*is_ours).execute())
 
 
 @contextlib.contextmanager
@@ -213,7 +211,7 @@ def _make_room(policy: Policy) -> None:
 
 
 def remove(query: Any) -> None:
-    ids = [each.id for each in query.select(Upload.id)]
+    ids = list(query.select(Upload.id).scalars())
     UploadPart.delete().where(UploadPart.upload << ids).execute()
     Upload.delete().where(Upload.id << ids).execute()
 

@@ -21,9 +21,9 @@ def adopted(db: Any) -> list[str]:
     return sorted(_sources(db).intersection(tables(db)))
 
 
-def absent(source: Any, destination: Any) -> list[str]:
-    """The tables that the portal in one database has adopted, and that the other lacks."""
-    return sorted(_sources(source).difference(tables(destination)))
+def absent(db: Any) -> list[str]:
+    """The tables that the portal in this database has adopted, and that are not there."""
+    return sorted(_sources(db).difference(tables(db)))
 
 
 def has_to_come(source: Any, destination: Any) -> bool:
@@ -37,11 +37,10 @@ def carry(source: Any, destination: Any) -> list[str]:
     Of PostgreSQL, where Steward may not be allowed to read the others, only adopted tables come.
     """
     names = tables(source) if storage.is_sqlite(source) else adopted(source)
-    shapes = _shapes(source, names)
     if storage.is_sqlite(source) != storage.is_sqlite(destination):
         # The values are converted on the way, so their formats are no longer true.
         rows.run(destination, "UPDATE steward_target_setup SET formats = '{}'")
-    return _carry(source, destination, shapes)
+    return _carry(source, destination, names)
 
 
 def carry_uninstalled(source: Any, destination: Any) -> list[str]:
@@ -50,7 +49,7 @@ def carry_uninstalled(source: Any, destination: Any) -> list[str]:
     names = sorted(n for n in missing if n.startswith(PREFIX) and not n.startswith(SEARCH_INDEX))
     if not names:
         return []
-    notes = _carry(source, destination, _shapes(source, names))
+    notes = _carry(source, destination, names)
     return [
         f"These tables belong to a package that is not installed: {', '.join(names)}. All their "
         "rows were copied, but indexes, checks and references may be missing in the copy.",
@@ -58,12 +57,9 @@ def carry_uninstalled(source: Any, destination: Any) -> list[str]:
     ]
 
 
-def _shapes(db: Any, names: list[str]) -> list[schema.Shape]:
-    with _looking_at(db):
-        return [format_setup.with_formats(schema.shape_of(name)) for name in names]
-
-
-def _carry(source: Any, destination: Any, shapes: list[schema.Shape]) -> list[str]:
+def _carry(source: Any, destination: Any, names: list[str]) -> list[str]:
+    with _looking_at(source):
+        shapes = [format_setup.with_formats(schema.shape_of(name)) for name in names]
     if not storage.is_sqlite(destination):
         return to_postgresql.carry(source, destination, shapes)
     if storage.is_sqlite(source):

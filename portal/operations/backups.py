@@ -79,7 +79,7 @@ def restore(path: Path) -> list[str]:
             notes = _bring_in(db, dump)
     if former_key:
         notes.append(f"The seal key that was in this folder is kept as {former_key}.")
-    if absent := application_tables.absent(database.obj, database.obj):
+    if absent := application_tables.absent(database.obj):
         notes.append(
             f"These adopted tables are not in this database: {', '.join(absent)}. "
             "Bring them in before you serve, or the rights on their records will end."
@@ -94,9 +94,7 @@ def move_to(url: str) -> list[str]:
     name = "The destination"
     with _explained(name), _opened(url, name) as db, storage.write_transaction():
         source = database.obj
-        missing = set(application_tables.absent(source, db)) - set(
-            application_tables.absent(source, source)
-        )
+        missing = set(application_tables.adopted(source)) - set(application_tables.tables(db))
         if missing and not application_tables.has_to_come(source, db):
             raise SetupError(
                 "The destination has some of your application's tables, but not "
@@ -109,16 +107,15 @@ def _copy_into(folder: Path) -> list[str]:
     if storage.is_sqlite():
         storage.copy_sqlite(database.obj.database, folder / DATABASE)
         return []
-    shares_sessions = application_tables.adopted(database.obj) and pg_tools.shares_sessions(
-        database.obj
-    )
+    source = database.obj
+    shares_sessions = application_tables.adopted(source) and pg_tools.shares_sessions(source)
     with _opened(f"sqlite:///{folder / DATABASE}", "The backup") as db, storage.snapshot():
-        notes = _copy(database.obj, db)
-        if application_tables.adopted(database.obj):
+        notes = _copy(source, db)
+        if application_tables.adopted(source):
             try:
                 if shares_sessions:
                     raise SetupError(SHARED_SESSIONS)
-                pg_tools.dump(database.obj, folder)
+                pg_tools.dump(source, folder)
             except SetupError as error:
                 notes.append(f"{error}\nSo this backup lacks {ONLY_IN_THE_DUMP}.")
     return notes

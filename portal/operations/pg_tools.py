@@ -47,10 +47,8 @@ def shares_sessions(db: Any) -> bool:
         return False
     other = storage.open_database(db.database)
     try:
-        return any(
-            _server_process(other) == own or _server_process(db) != own
-            for _ in range(POOLER_PROBES)
-        )
+        probes = range(POOLER_PROBES)
+        return any(_server_process(other) == own or _server_process(db) != own for _ in probes)
     finally:
         other.close_all()
 
@@ -161,8 +159,8 @@ def _connecting_to(db: Any, startup: str) -> Iterator[tuple[list[str], dict[str,
 
 
 def _run(program: str, *arguments: str, db: Any = None, startup: str = "") -> str:
-    with contextlib.ExitStack() as stack:
-        options, variables = stack.enter_context(_connecting_to(db, startup)) if db else ([], {})
+    connecting = _connecting_to(db, startup) if db else contextlib.nullcontext(([], {}))
+    with connecting as (options, variables):
         try:
             done = subprocess.run(  # noqa: S603
                 [program, *options, *arguments],

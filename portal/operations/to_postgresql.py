@@ -40,7 +40,7 @@ def carry(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
 
 
 def _make_and_fill(source: Any, destination: Any, shape: Shape) -> list[str]:
-    names = [column.name for column in shape.columns]
+    names = shape.names
     if long := [name for name in (shape.name, *names) if len(name.encode()) > LONGEST_NAME]:
         raise peewee.DatabaseError(f"{shape.name}: PostgreSQL would cut the name {long[0]} short.")
     fits = _fits(source, shape)
@@ -68,7 +68,7 @@ def _make_and_fill(source: Any, destination: Any, shape: Shape) -> list[str]:
 def _fits(source: Any, shape: Shape) -> list[Fit]:
     """For each column the closest type that holds all its values."""
     left = [type_mapping.candidates(each, is_key=each.name in shape.key) for each in shape.columns]
-    for row in rows.read(source, shape.name, quoted(*(each.name for each in shape.columns))):
+    for row in rows.read(source, shape.name, quoted(*shape.names)):
         for fits, stored in zip(left, row, strict=True):
             if stored is not None:
                 fits[:] = [fit for fit in fits if fit.holds(stored)]
@@ -162,7 +162,7 @@ def _definition(source: Any, table: str) -> str:
 
 
 def _names(shape: Shape) -> dict[str, str]:
-    return {name.lower(): name for name in (shape.name, *(c.name for c in shape.columns))}
+    return {name.lower(): name for name in (shape.name, *shape.names)}
 
 
 def _tokens(sql: str, shape: Shape) -> list[str]:

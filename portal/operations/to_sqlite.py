@@ -105,7 +105,6 @@ def _fill(source: Any, destination: Any, shape: Shape) -> None:
         quoted(column.name) + ("" if column.kind in AS_THEY_ARE else "::text")
         for column in shape.columns
     )
-    names = [column.name for column in shape.columns]
     # SQLite's own conversion of a text can miss the nearest float.
     types = {each.name: each.data_type for each in destination.get_columns(shape.name)}
     is_float = [c.kind is ColumnKind.DECIMAL and types[c.name] != "TEXT" for c in shape.columns]
@@ -113,6 +112,6 @@ def _fill(source: Any, destination: Any, shape: Shape) -> None:
         [float(v) if f and v and v[-1].isdigit() else v for f, v in zip(is_float, row, strict=True)]
         for row in rows.read(source, shape.name, ", ".join(selected))
     )
-    rows.write(destination, shape.name, names, converted)
+    rows.write(destination, shape.name, shape.names, converted)
     if _counts_up(shape):
         rows.count_on_from(destination, shape.name, "", rows.last_id(source, shape.name))

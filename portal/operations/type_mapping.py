@@ -51,10 +51,8 @@ def _close_to(column: ColumnShape) -> list[Fit]:
             return [Fit("NUMERIC", _number)]
         case ColumnKind.TEXT if size:
             return [Fit(f"VARCHAR({size})", lambda s: _text(s) if len(str(s)) <= size else None)]
-        case ColumnKind.BOOLEAN:
-            return [Fit("BOOLEAN", value_formats.get(column.kind, column.format).read)]
-        case ColumnKind.DATE:
-            return [Fit("DATE", value_formats.get(column.kind, column.format).read)]
+        case ColumnKind.BOOLEAN | ColumnKind.DATE:
+            return [Fit(column.kind.name, value_formats.get(column.kind, column.format).read)]
         case ColumnKind.DATETIME:
             chosen = value_formats.get(column.kind, column.format)
             fits = [

@@ -67,7 +67,7 @@ class AdoptedTable(Table):
             f"c{place}": ForeignField(column_name=schema.escaped(each.name), null=each.null)
             for place, each in enumerate(shape.columns)
         }
-        names = dict(zip((each.name for each in shape.columns), fields, strict=True))
+        names = dict(zip(shape.names, fields, strict=True))
         meta = {
             "database": database,
             "table_name": schema.escaped(shape.name),
@@ -175,10 +175,8 @@ class AdoptedTable(Table):
         with constraint_errors.writing(self, new):
             return self._insert(self._stored(new))
 
-    def restore(self, key: str, old: Values, withheld: Values | None = None) -> None:
+    def restore(self, key: str, old: Values, withheld: Values) -> None:
         """`withheld` is stored as it is. Of a binary value, `old` holds only the size."""
-        if self.present([key]):
-            raise Conflict(_("Another record has this key by now."))
         shown = {
             name: old[name]
             for name, column in self.columns.items()
@@ -187,7 +185,7 @@ class AdoptedTable(Table):
         parts = zip(self.shape.key, keys.parts_of(key, len(self.shape.key)), strict=True)
         exact = {
             name: self.all_columns[name].from_text(value)
-            for name, value in ((withheld or {}) | dict(parts)).items()
+            for name, value in (withheld | dict(parts)).items()
             # A date's spelling from before a move to PostgreSQL means nothing there.
             if storage.is_sqlite() or name not in shown or self.columns[name].kind not in DATES
         }
@@ -262,14 +260,11 @@ class AdoptedTable(Table):
 
     def _spare_numbers(self, new: Values) -> Values:
         """Numbers for a rehearsal, because PostgreSQL takes none back that a sequence gave."""
-        counted = [each.name for each in self.shape.columns if each.counts_up]
-        return {
-            name: self.model.select(
-                fn.COALESCE(fn.MAX(self.all_columns[name].field), 0) + 1
-            ).scalar()
-            for name in counted
-            if name not in new and not storage.is_sqlite()
-        }
+        if storage.is_sqlite():
+            return {}
+        names = [c.name for c in self.shape.columns if c.counts_up and c.name not in new]
+        highest = {name: fn.COALESCE(fn.MAX(self.all_columns[name].field), 0) for name in names}
+        return {name: self.model.select(highest[name] + 1).scalar() for name in names}
 
 
 class VanishedTable(Table):

@@ -121,7 +121,7 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
 
 def _adopt(source: str, name: str, actor: Actor) -> Outcome:
     shape = schema.shape_of(source)
-    known = [column.name for column in shape.columns]
+    known = shape.names
     hidden = [each for each in known if adopted.looks_secret(each) and each not in shape.key]
     Target.create(name=name)
     formats = format_setup.judged(shape)

@@ -109,7 +109,8 @@ def draft_update(
     base: Mapping[str, Any] | None = None,
 ) -> Change:
     """A value that equals its `base` was left alone by the author and is no part of the change."""
-    present = table.values_of(_load(policy, table, key))
+    _require_in_use(table)
+    present = table.values_of(table.load(policy, key))
     policy.require(Level.EDITOR, table.name, key, ActionName.UPDATE)
     seen = {**present, **table.recall(base or {}, present)}
     # What was left alone is not checked either: an adopted table may hold what we would refuse.
@@ -134,7 +135,8 @@ def draft_update(
 def draft_delete(
     policy: Policy, table: Table, key: str, base: Mapping[str, Any] | None = None
 ) -> Change:
-    present = table.values_of(_load(policy, table, key))
+    _require_in_use(table)
+    present = table.values_of(table.load(policy, key))
     policy.require(Level.EDITOR, table.name, key, ActionName.DELETE)
     table.check_unused(key)
     table.rehearse(key, None)
@@ -166,7 +168,9 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
         raise Conflict(_("The table is gone or switched off. Deny this change."))
     if key and change.action is ActionName.CREATE:
         table.check(key, change.new)
-        deleted_values.restore(table, key, change.new, change.withheld)
+        if table.present([key]):
+            raise Conflict(_("Another record has this key by now."))
+        table.restore(key, change.new, change.withheld)
         return replace(change, new=without_empty(table.present([key])[key]))
     if change.unwritable():
         raise Conflict(
@@ -202,11 +206,6 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
 def _as_stored(table: Table, key: str, written: Values) -> Values:
     """An adopted table's defaults and triggers have the last word, so the log asks the table."""
     return table.present([key]).get(key, written) if table.adopted else written
-
-
-def _load(policy: Policy, table: Table, key: str) -> Any:
-    _require_in_use(table)
-    return table.load(policy, key)
 
 
 def _require_in_use(table: Table) -> None:

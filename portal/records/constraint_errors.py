@@ -90,9 +90,8 @@ def _take_back() -> None:
 
 def _is_trouble(error: Any) -> bool:
     """Whether the database is busy, full or away, rather than objecting."""
-    if not isinstance(error, peewee.OperationalError):
-        return False
-    return getattr(error.orig, "sqlite_errorname", None) != "SQLITE_ERROR"  # type: ignore[attr-defined]
+    name = getattr(getattr(error, "orig", None), "sqlite_errorname", None)
+    return isinstance(error, peewee.OperationalError) and name != "SQLITE_ERROR"
 
 
 def _objection(table: Adopted, new: Values, error: Any) -> Refusal:
@@ -102,7 +101,7 @@ def _objection(table: Adopted, new: Values, error: Any) -> Refusal:
         names = tuple(n for link in table.shape.links for n in link.columns if n in new)
     names = names or schema.mentioned(message, everything)
     if table.hidden & {*names, *schema.mentioned(message, everything)}:
-        return Conflict(_("The database refuses this over a hidden field. Ask an administrator."))
+        return hidden_field_error()
 
     causes = {
         NOT_NULL: _("This is required."),
@@ -115,6 +114,10 @@ def _objection(table: Adopted, new: Values, error: Any) -> Refusal:
     if not fields and len(new) == 1:
         fields = list(new)
     return Invalid.at(dict.fromkeys(fields, cause)) if fields else Conflict(_refuses(message))
+
+
+def hidden_field_error() -> Conflict:
+    return Conflict(_("The database refuses this over a hidden field. Ask an administrator."))
 
 
 def _refuses(message: str) -> str:

@@ -5,16 +5,11 @@ They are read for that and nothing else: no page, export or API route shows them
 
 from typing import Any
 
-import peewee
-
-from portal.core.errors import Conflict
-from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import ColumnKind
 from portal.models import ActionName, LogEntry, Values, database
 from portal.models.deleted_values import Remnant
-from portal.records import bulk_writes
-from portal.records.adopted import UNWRITABLE, AdoptedTable
+from portal.records.adopted import UNWRITABLE
 from portal.records.table import Table
 
 
@@ -72,22 +67,6 @@ def columns_kept_for(entries: list[int]) -> dict[int, set[str]]:
 def columns_of(table: Table, action: str) -> list[str] | None:
     """For a deletion's entry: a revert must tell a field that was empty from one added later."""
     return list(table.all_columns) if action == ActionName.DELETE else None
-
-
-def restore(table: Table, key: str, old: Values, withheld: Values) -> None:
-    if isinstance(table, AdoptedTable):
-        table.restore(key, old, withheld)
-        return
-    table.restore(key, {name: value for name, value in old.items() if name not in withheld})
-    if withheld:
-        fields = [table.all_columns[name].field for name in withheld]
-        try:
-            with database.atomic():
-                bulk_writes.update(table.model, fields, list(withheld.values()), int(key))
-        except peewee.IntegrityError:
-            raise Conflict(
-                _("The database refuses this over a hidden field. Ask an administrator.")
-            ) from None
 
 
 def drop(entry: LogEntry) -> None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from portal.core import l10n
@@ -27,14 +27,11 @@ class Wording:
     def __init__(self, policy: Policy, records: Iterable[tuple[str, Values | None]]) -> None:
         self._zone = policy.zone
         self._fields: dict[tuple[str, str], Field] = {}
-        references: dict[str, list[tuple[str, str]]] = {}
-        wanted = defaultdict(set)
+        references, wanted = cache(_references), defaultdict(set)
         for target, record in records:
             if record:
-                if target not in references:
-                    references[target] = _references(target)
-                for name, other in references[target]:
-                    if name in record and isinstance(record[name], str | int):
+                for name, other in references(target):
+                    if isinstance(record.get(name), str | int):
                         wanted[other].add(record[name])
         self._titles = {
             other: tables.get(other).titles(policy, keys) for other, keys in wanted.items()

@@ -59,6 +59,10 @@ class Shape:
     links: list[Link] = field(default_factory=list)
     rules: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
 
 def quoted(name: str) -> str:
     return '"' + escaped(name).replace('"', '""') + '"'
@@ -192,12 +196,10 @@ def _sqlite_shape(name: str) -> Shape:
                 has_format=kind in FORMATTED,
             )
         )
-    names = [each.name for each in shape.columns]
-    for start in re.finditer(
-        r"""CONSTRAINT\s+["'`\[]?(.+?)["'`\]]?\s+CHECK\s*\(""", found[0][0], re.I
-    ):
+    [(sql,)] = found
+    for start in re.finditer(r"""CONSTRAINT\s+["'`\[]?(.+?)["'`\]]?\s+CHECK\s*\(""", sql, re.I):
         rule = start[1].rpartition("CONSTRAINT ")[2]
-        shape.rules[rule] = mentioned(_to_closing_bracket(start.string[start.end() :]), names)
+        shape.rules[rule] = mentioned(_to_closing_bracket(sql[start.end() :]), shape.names)
     return shape
 
 
@@ -261,9 +263,8 @@ ORDER BY attnum
 
 def _postgresql_shape(name: str) -> Shape:
     shape = Shape(name)
-    for column, base, declared, not_null, default, computed, counts_up, choices in _rows(
-        POSTGRESQL_COLUMNS, name
-    ):
+    found = _rows(POSTGRESQL_COLUMNS, name)
+    for column, base, declared, not_null, default, computed, counts_up, choices in found:
         kind = ColumnKind.CHOICE if choices else POSTGRESQL_KINDS.get(base, ColumnKind.UNKNOWN)
         size, scale = _sizes(declared)
         shape.columns.append(

@@ -73,9 +73,8 @@ def subject(target: str, text: str) -> str:
 
 @cache
 def _own_words() -> dict[tuple[str | None, str], Callable[[Any], object]]:
-    return dict(
-        pair for capability in registry.capabilities() for pair in capability.log_formatters
-    )
+    capabilities = registry.capabilities()
+    return dict(pair for capability in capabilities for pair in capability.log_formatters)
 
 
 def _field(target: str, name: str) -> Any:

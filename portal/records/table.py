@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from itertools import repeat
 from typing import Any
 
-from peewee import Model, ModelSelect, chunked
+from peewee import IntegrityError, Model, ModelSelect, chunked
 
 from portal.core import parsers
 from portal.core.errors import Conflict, Invalid
@@ -25,7 +25,7 @@ from portal.models.prepared import Statement, stand_ins
 from portal.models.table_setups import TargetSetup
 from portal.policy import scopes
 from portal.policy.policy import Policy
-from portal.records import bulk_writes, keys, search_index
+from portal.records import bulk_writes, constraint_errors, keys, search_index
 
 BATCH = 500
 LONGEST_TITLE = 200
@@ -117,9 +117,7 @@ class Table:
         }
 
     def key_of(self, row: Model) -> str:
-        return keys.joined(
-            [getattr(row, key_attribute(column.field)) for column in self.key_columns]
-        )
+        return keys.joined([getattr(row, key_attribute(c.field)) for c in self.key_columns])
 
     def values_of(self, row: Model) -> Values:
         return {name: column.read(row) for name, column in self.columns.items()}
@@ -163,9 +161,8 @@ class Table:
         if self.adopted:
             found: Any = self.select(policy).where(self.having_keys([key]))
         else:
-            is_seen = (number := parsers.as_id(str(key))) and policy.allows(
-                Level.VIEWER, self.name, str(key)
-            )
+            number = parsers.as_id(str(key))
+            is_seen = number and policy.allows(Level.VIEWER, self.name, str(key))
             found = self._by_ids.models([[number]]) if is_seen else ()
         return next((row for row in found if self.key_of(row) == str(key)), None)
 
@@ -255,9 +252,8 @@ class Table:
         """The values that somebody saw. A column that has since been hidden or dropped is none."""
         same = {name: now for name, now in present.items() if name in base and base[name] == now}
         others = {n: seen for n, seen in base.items() if n not in self.hidden and n not in same}
-        return same | parsers.check(
-            {n: column.recall for n, column in self.columns.items()}, others
-        )
+        field_parsers = {name: column.recall for name, column in self.columns.items()}
+        return same | parsers.check(field_parsers, others)
 
     def with_defaults(self, raw: Mapping[str, Any]) -> dict[str, Any]:
         """A value for every field of a new record that is not left to the database."""
@@ -278,9 +274,8 @@ class Table:
         """Refuse values that clash with other records. With a policy, hidden ones are absent."""
         causes: dict[str, str] = {}
         for group in self.uniques:
-            if (names := [c.name for c in group if c.name in new]) and self._is_taken(
-                group, key, new
-            ):
+            names = [column.name for column in group if column.name in new]
+            if names and self._is_taken(group, key, new):
                 causes |= dict.fromkeys(names, self.taken(group))
         for name, value in new.items():
             column = self.columns.get(name)
@@ -345,14 +340,17 @@ class Table:
     def insert(self, new: Values) -> str:
         return self.key_of(self.model.create(**new))
 
-    def restore(self, key: str, old: Values) -> None:
-        """Put a deleted record back under its key. A column that `old` lacks takes its default."""
-        if self.present([key]):
-            raise Conflict(_("Another record has this key by now."))
-        self._restore(key, {name: old[name] for name in self.columns if name in old})
-
-    def _restore(self, key: str, old: Values) -> None:
-        self.model.create(id=int(key), **old)
+    def restore(self, key: str, old: Values, withheld: Values) -> None:
+        """Put a deleted record back under its key. A column that has no value takes its default."""
+        shown = {name: old[name] for name in self.columns if name in old and name not in withheld}
+        self.model.create(id=int(key), **shown)
+        if withheld:
+            fields = [self.all_columns[name].field for name in withheld]
+            try:
+                with database.atomic():
+                    bulk_writes.update(self.model, fields, list(withheld.values()), int(key))
+            except IntegrityError:
+                raise constraint_errors.hidden_field_error() from None
 
     def insert_many(self, records: Sequence[Values]) -> list[str]:
         """Add records, and return their keys in the same order."""

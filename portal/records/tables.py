@@ -145,9 +145,8 @@ def _parents(shape: Shape, shapes: dict[str, Shape]) -> dict[str, str]:
     by_table |= {each.name: name for name, each in shapes.items()}
     parents = {}
     for link in shape.links:
-        if len(link.columns) == 1 and (
-            target := by_table.get(link.parent) or by_table.get(link.parent.lower())
-        ):
+        target = by_table.get(link.parent) or by_table.get(link.parent.lower())
+        if target and len(link.columns) == 1:
             key = [name.lower() for name in shapes[target].key]
             if len(key) == 1 and [name.lower() for name in link.to] in ([], key):
                 parents[link.columns[0]] = target

@@ -205,9 +205,8 @@ class PatternFormat(DateFormat):
         day = day.replace("MM", f"{moment.month:02}").replace("DD", f"{moment.day:02}")
         if not self.clock and moment.time() == time():
             return day
-        return (
-            day + (self.gap or " ") + _clock(moment.time(), self.clock or "hh:mm:ss") + self.offset
-        )
+        clock = _clock(moment.time(), self.clock or "hh:mm:ss")
+        return day + (self.gap or " ") + clock + self.offset
 
 
 @lru_cache(maxsize=1024)

@@ -59,7 +59,7 @@ def read(
             start = file.read(8)
     except OSError as error:
         raise Invalid(_("The file cannot be read: %(why)s.", why=error.strerror)) from None
-    if workbooks.is_one(start):
+    if start.startswith((workbooks.ZIP, workbooks.COMPOUND)):
         book = workbooks.read(path, folder, sheet, wanted)
         note = _("Of the workbook's sheets, “%(name)s” was read.", name=book.sheet)
         found = _below_headings(book.rows, wanted, [note] * (len(book.sheets) > 1))

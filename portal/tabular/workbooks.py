@@ -57,10 +57,6 @@ class Workbook:
                 yield line, cells
 
 
-def is_one(start: bytes) -> bool:
-    return start.startswith((ZIP, COMPOUND))
-
-
 def read(path: Path, folder: Path, wanted: str | None, headings: set[str]) -> Workbook:
     """Unpack the sheet of this name, or the first with one of the headings, into `folder`."""
     suffix, size = "xls", path.stat().st_size
