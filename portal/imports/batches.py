@@ -9,8 +9,8 @@ from portal.audit import log
 from portal.core.errors import Conflict, Invalid, Refusal
 from portal.core.i18n import _
 from portal.imports import planner
-from portal.imports.planner import Plan, Step
-from portal.imports.references import Named
+from portal.imports.planner import Plan, PlanStep
+from portal.imports.references import PendingRecord, folded
 from portal.imports.reports import Progress
 from portal.models import ActionName, Level
 from portal.moderation import record_changes, storing
@@ -19,20 +19,20 @@ from portal.records import changes, tables
 from portal.records.changes import Change
 
 
-class Writer:
+class PlanWriter:
     """Stores one plan, inside a write that has begun."""
 
     def __init__(self, policy: Policy, plan: Plan) -> None:
         self.policy, self.plan = policy, plan
         self.table = tables.open_to(policy, plan.target)
-        self.is_held = planner.holds(policy, plan.target)
-        self.made: dict[tuple[str, str], str] = {}
+        self.is_held = planner.hold_checker(policy, plan.target)
+        self.created_keys: dict[tuple[str, str], str] = {}
 
     def run(self, progress: Progress) -> None:
         self._create_missing()
         report, done = self.plan.report, 0
-        waiting: list[Step] = []
-        for batch in self.plan.scratch.kept():
+        waiting: list[PlanStep] = []
+        for batch in self.plan.spool.batches():
             waiting += self._store(batch)
             done += len(batch)
             progress(done / max(1, report.new + report.changed))
@@ -45,21 +45,21 @@ class Writer:
             waiting = left
 
     def _create_missing(self) -> None:
-        for sign, new in self.plan.missing.items():
-            change = changes.draft_create(self.policy, tables.open_to(self.policy, sign[0]), new)
+        for (target, label), new in self.plan.missing.items():
+            change = changes.draft_create(self.policy, tables.open_to(self.policy, target), new)
             if (key := record_changes.submit(self.policy, change).key) is None:
-                raise _overtaken()
-            self.made[sign] = key
+                raise _changed_meanwhile()
+            self.created_keys[target, label] = key
 
-    def _store(self, batch: Sequence[Step]) -> list[Step]:
+    def _store(self, batch: Sequence[PlanStep]) -> list[PlanStep]:
         """Store those of the steps whose references exist, and return the others."""
         ready, waiting, writable = [], [], self.table.writable(new=True)
         for step in batch:
             if not step.new.keys() <= writable.keys():
-                raise _overtaken()
-            if not (named := step.named):
+                raise _changed_meanwhile()
+            if not (pending := step.pending):
                 ready.append(step)
-            elif all(each.sign in self.made for each in named):
+            elif all(record.identity in self.created_keys for record in pending):
                 ready.append(step._replace(new={n: self._key(n, v) for n, v in step.new.items()}))
             else:
                 waiting.append(step)
@@ -70,7 +70,7 @@ class Writer:
         at_once = []
         for step in ready:
             if step.key and not step.old.items() <= present.get(step.key, {}).items():
-                raise _overtaken()
+                raise _changed_meanwhile()
             if self.is_held(step.key):
                 record_changes.submit(self.policy, self._change(step))
             else:
@@ -79,18 +79,18 @@ class Writer:
             self._apply([step for step in at_once if step.key])
             self._add([step for step in at_once if not step.key])
         except peewee.IntegrityError:
-            raise _overtaken() from None
+            raise _changed_meanwhile() from None
         return waiting
 
     def _key(self, name: str, value: Any) -> Any:
-        if type(value) is not Named:
+        if type(value) is not PendingRecord:
             return value
-        return self.table.columns[name].parse(self.made[value.sign])
+        return self.table.columns[name].parse(self.created_keys[value.identity])
 
-    def _change(self, step: Step) -> Change:
+    def _change(self, step: PlanStep) -> Change:
         return Change(self.table, step.action, step.key, step.title, step.old, step.new)
 
-    def _apply(self, steps: list[Step]) -> None:
+    def _apply(self, steps: list[PlanStep]) -> None:
         done = []
         for step in steps:
             if self.table.adopted or self.plan.refers_to_itself:
@@ -104,7 +104,7 @@ class Writer:
             done.append(step)
         self._record(ActionName.UPDATE, done)
 
-    def _add(self, steps: list[Step]) -> None:
+    def _add(self, steps: list[PlanStep]) -> None:
         if not steps:
             return
         keys = self.table.insert_many([step.new for step in steps])
@@ -112,13 +112,13 @@ class Writer:
         done = []
         for step, key in zip(steps, keys, strict=True):
             new = log.without_empty(stored[key]) if key in stored else step.new
-            done.append(Step(step.line, key, step.title, {}, new))
+            done.append(PlanStep(step.line, key, step.title, {}, new))
             if self.plan.refers_to_itself:
                 for label in (step.title, key):
-                    self.made.setdefault(Named(self.table.name, label).sign, key)
+                    self.created_keys.setdefault((self.table.name, folded(label)), key)
         self._record(ActionName.CREATE, done)
 
-    def _record(self, action: ActionName, steps: list[Step]) -> None:
+    def _record(self, action: ActionName, steps: list[PlanStep]) -> None:
         versions = [
             storing.Version(
                 step.key, step.title, step.old or None, step.new or None, {"effects": step.effects}
@@ -129,7 +129,7 @@ class Writer:
         storing.store_applied(self.table.name, action, versions, actor=actor, author_id=author_id)
 
 
-def _overtaken() -> Conflict:
+def _changed_meanwhile() -> Conflict:
     return Conflict(
         _("Somebody changed these records while the file was checked. Nothing was stored.")
     )

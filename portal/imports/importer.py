@@ -1,6 +1,6 @@
 """Importing a file with the importer's rights: all of its rows, or none.
 
-Reading and checking come first and hold up nobody. Only storing is a write.
+Reading and checking come first and block nobody. Only storing is a write.
 """
 
 import contextlib
@@ -12,10 +12,10 @@ from pathlib import Path
 from portal.core.errors import Invalid
 from portal.core.i18n import ngettext
 from portal.imports import mapping
-from portal.imports.batches import Writer
+from portal.imports.batches import PlanWriter
 from portal.imports.planner import Plan, Planner
 from portal.imports.reports import Options, Progress, Report
-from portal.imports.spool import Scratch
+from portal.imports.spool import Spool
 from portal.models import Level
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation_id, writing
@@ -49,7 +49,7 @@ def planned(
     names = (name for column in table.with_key.values() for name in mapping.names_of(column))
     with (
         tempfile.TemporaryDirectory(prefix="steward-") as folder,
-        contextlib.closing(Scratch(Path(folder))) as scratch,
+        contextlib.closing(Spool(Path(folder))) as spool,
     ):
         sheet = files.read(
             path,
@@ -60,7 +60,7 @@ def planned(
         )
         report.columns, report.sheets, report.notes = sheet.columns, sheet.sheets, sheet.notes
         report.examples = _examples(sheet)
-        plan = Plan(target, report, scratch)
+        plan = Plan(target, report, spool)
         Planner(policy, table, sheet, options, plan).run(progress)
         yield plan
 
@@ -80,10 +80,10 @@ def require_valid(report: Report, options: Options) -> None:
 def store(
     plan: Plan, options: Options, *, actor: Actor, progress: Progress = lambda share: None
 ) -> str:
-    """Returns the operation that the import's submissions and log entries share."""
+    """Store a plan, and return the operation id that its submissions and log entries share."""
     require_valid(plan.report, options)
     with writing(actor) as policy:
-        Writer(policy, plan).run(progress)
+        PlanWriter(policy, plan).run(progress)
         return operation_id()
 
 

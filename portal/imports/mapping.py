@@ -23,24 +23,24 @@ def importable(table: Table) -> dict[str, Column]:
 
 
 def places(table: Table, sheet: Sheet, options: Options) -> dict[str, int]:
-    """The place of each field's column."""
+    """By field, the index of its column in the file. Raises Invalid if that is unclear."""
     fields = importable(table)
     found: dict[str, int] = {}
-    spoken_for = set()
+    mapped = set()
     for heading, name in options.mapping.items():
-        spoken_for.add(place := _place(sheet, heading))
+        mapped.add(place := _place(sheet, heading))
         if name:
             if (column := _field(table, name)).name in found:
                 raise Invalid(_("Two columns are mapped to %(name)s.", name=column.name))
             found[column.name] = place
 
     key = _field(table, options.key) if options.key else None
-    free = {p: heading for p, heading in enumerate(sheet.columns) if p not in spoken_for}
+    free = {p: heading for p, heading in enumerate(sheet.columns) if p not in mapped}
     for name, column in fields.items():
         # Another system's ids must not be taken for ours.
         if name in found or (is_generated_id(table, column) and column is not key):
             continue
-        alike = {simplified(each) for each in names_of(column)} - {""}
+        alike = {simplified(label) for label in names_of(column)} - {""}
         similar = (
             p for p, text in free.items() if simplified(text) in alike and text not in fields
         )
@@ -79,7 +79,7 @@ def key_columns(table: Table, found: dict[str, int], options: Options) -> list[C
 def _place(sheet: Sheet, heading: str) -> int:
     if heading in sheet.columns:
         return sheet.columns.index(heading)
-    alike = [p for p, each in enumerate(sheet.columns) if simplified(each) == simplified(heading)]
+    alike = [p for p, text in enumerate(sheet.columns) if simplified(text) == simplified(heading)]
     if len(alike) != 1:
         raise Invalid(
             _(

@@ -14,10 +14,10 @@ from portal.core.parsers import unicode_forms
 from portal.db import storage
 from portal.db.columns import TEXTS, Column, ColumnKind, loosely
 from portal.imports import mapping
-from portal.imports.references import Named
+from portal.imports.references import PendingRecord
 from portal.imports.reports import Options, Progress, Report
-from portal.imports.row_parser import Reader, Row
-from portal.imports.spool import Scratch, mark
+from portal.imports.row_parser import Row, RowParser
+from portal.imports.spool import Spool, digest
 from portal.models import ActionName, Level, Submission, Target, Values
 from portal.moderation import intake
 from portal.policy.policy import Policy
@@ -27,10 +27,10 @@ from portal.tabular.files import Sheet
 
 BATCH = 500
 INDEXED = (*TEXTS, ColumnKind.REFERENCE, ColumnKind.UUID)
-"""The kinds whose values the database finds as they are spelled here."""
+"""The kinds whose values can be looked up in the database by their text."""
 
 
-class Step(NamedTuple):
+class PlanStep(NamedTuple):
     """What one row does. Without a key it adds a record."""
 
     line: int
@@ -45,22 +45,22 @@ class Step(NamedTuple):
         return ActionName.UPDATE if self.key else ActionName.CREATE
 
     @property
-    def named(self) -> list[Named]:
-        return [value for value in self.new.values() if type(value) is Named]
+    def pending(self) -> list[PendingRecord]:
+        return [value for value in self.new.values() if type(value) is PendingRecord]
 
 
 @dataclass
 class Plan:
-    """The steps wait in `scratch`. `missing` are the records to be created before them."""
+    """The steps are kept in `spool`. `missing` are the records to be created before them."""
 
     target: str
     report: Report
-    scratch: Scratch
+    spool: Spool
     missing: dict[tuple[str, str], Values] = field(default_factory=dict)
     refers_to_itself: bool = False
 
 
-def holds(policy: Policy, target: str) -> Callable[[str | None], bool]:
+def hold_checker(policy: Policy, target: str) -> Callable[[str | None], bool]:
     """Whether the importer's change to a record, or without a key a new one, must wait."""
     four_eyes = Target.get_by_id(target).four_eyes
 
@@ -76,33 +76,33 @@ def holds(policy: Policy, target: str) -> Callable[[str | None], bool]:
 class Planner:
     def __init__(self, policy: Policy, table: Table, sheet: Sheet, options: Options, plan: Plan):
         self.policy, self.table, self.sheet, self.plan = policy, table, sheet, plan
-        self.report, self.scratch = plan.report, plan.scratch
+        self.report, self.spool = plan.report, plan.spool
         self.places = mapping.places(table, sheet, options)
         self.key = mapping.key_columns(table, self.places, options)
-        self.reader = Reader(policy, table, sheet, self.places, options, plan.scratch)
-        self.is_held = holds(policy, table.name)
+        self.parser = RowParser(policy, table, sheet, self.places, options, plan.spool)
+        self.is_held = hold_checker(policy, table.name)
         self.for_new, self.for_change = table.writable(new=True), table.writable(new=False)
         self.defaults = table.with_defaults({})
         # An empty cell cannot empty a field that must have a value and has a default.
-        self.keeps = {
+        self.defaulted = {
             name
             for name, column in table.with_key.items()
             if column.required and (column.default is not None or column.filled_by_database)
         }
         self.refusal = lru_cache(16)(self._refusal)
-        plan.refers_to_itself = self.reader.refers_to_itself
-        self._describe()
+        plan.refers_to_itself = self.parser.refers_to_itself
+        self._report_mapping()
 
     def run(self, progress: Progress) -> None:
-        self.reader.survey(lambda share: progress(share / 5))
+        self.parser.survey(lambda share: progress(share / 5))
         for number, batch in enumerate(chunked(self.sheet.rows(), BATCH), start=1):
-            self._take([self.reader.read(line, cells) for line, cells in batch])
+            self._plan_batch([self.parser.read(line, cells) for line, cells in batch])
             progress(0.2 + 0.8 * min(1, number * BATCH / self.sheet.count))
 
-    def _describe(self) -> None:
+    def _report_mapping(self) -> None:
         report, headings = self.report, self.sheet.columns
         report.mapping = {headings[place]: name for name, place in self.places.items()}
-        report.unused_columns = [each for each in headings if each and each not in report.mapping]
+        report.unused_columns = [text for text in headings if text and text not in report.mapping]
         report.key = [column.name for column in self.key]
         ids = [c.name for c in self.table.key_columns if c.name in report.unused_columns]
         if ids and not self.key:
@@ -114,7 +114,7 @@ class Planner:
                 )
             )
 
-    def _take(self, rows: list[Row]) -> None:
+    def _plan_batch(self, rows: list[Row]) -> None:
         whole = [row for row in rows if None not in row.causes]
         keyed = [row for row in whole if self.key and _has(row.values, self.key)]
         self._match(keyed)
@@ -125,9 +125,9 @@ class Planner:
         steps = [(row, step) for row in whole if (step := self._step(row))]
         self._refuse_taken(steps)
         if self.table.adopted:
-            self._rehearse(steps)
+            self._dry_run(steps)
         taken = [step for row, step in steps if not row.causes and self._count(step)]
-        self.scratch.keep(taken)
+        self.spool.add_batch(taken)
         for row in rows:
             self.report.invalid += bool(row.causes)
             for name, cause in row.causes.items():
@@ -138,50 +138,50 @@ class Planner:
 
     def _match(self, rows: list[Row]) -> None:
         """Find each row's record by the key."""
-        owners = self._owners(self.key, [(row.values, row.cells) for row in rows])
+        matches = self._keys_having(self.key, [(row.values, row.cells) for row in rows])
         if self.table.adopted and len(self.key) == 1 and self.key[0].kind in TEXTS:
-            owners = self._or_padded(rows, owners)
-        records = self.table.present({key for found in owners for key in found})
-        for row, found in zip(rows, owners, strict=True):
-            seen = [key for key in found if key in records and self._sees(key)]
+            matches = self._match_padded(rows, matches)
+        records = self.table.present({key for found in matches for key in found})
+        for row, found in zip(rows, matches, strict=True):
+            seen = [key for key in found if key in records and self._is_visible(key)]
             if len(seen) > 1:  # they may differ in padding, or in how an accent is saved
-                seen = [key for key in seen if self._is_spelled_as(row, records[key])] or seen
+                seen = [key for key in seen if self._matches_exactly(row, records[key])] or seen
             if len(seen) > 1:
                 row.causes[self.key[0].name] = _("Several records have this value.")
             elif seen:
                 row.key, row.present = seen[0], records[seen[0]]
 
-    def _is_spelled_as(self, row: Row, record: Values) -> bool:
+    def _matches_exactly(self, row: Row, record: Values) -> bool:
         return all(record.get(column.name) == row.cells[column.name] for column in self.key)
 
-    def _or_padded(self, rows: list[Row], owners: list[list[str]]) -> list[list[str]]:
+    def _match_padded(self, rows: list[Row], matches: list[list[str]]) -> list[list[str]]:
         """A record may hold its value with spaces that the file has lost."""
-        if all(owners):
-            return owners
+        if all(matches):
+            return matches
         [column] = self.key
-        marks = [mark(row.values[column.name]) for row in rows]
+        digests = [digest(row.values[column.name]) for row in rows]
         padded = self.table.rows().where(column.field != fn.TRIM(column.field))
-        found = self._indexed((column.name,), marks, padded, "padded")
-        return [keys or found.get(each, []) for keys, each in zip(owners, marks, strict=True)]
+        found = self._look_up((column.name,), digests, padded, "padded")
+        return [keys or found.get(d, []) for keys, d in zip(matches, digests, strict=True)]
 
     def _match_whole(self, rows: list[Row]) -> None:
-        """A row without a key is unchanged if a record equals it in all that the row says."""
+        """A row without a key is unchanged if a record equals it in all the row's fields."""
         groups = defaultdict(list)
         for row in rows:
-            said = (n for n, v in row.values.items() if v is not None or n not in self.keeps)
-            groups[tuple(name for name in said if name in self.table.columns)].append(row)
+            given = (n for n, v in row.values.items() if v is not None or n not in self.defaulted)
+            groups[tuple(name for name in given if name in self.table.columns)].append(row)
         for names, group in groups.items():
-            marks = [mark(*(row.values[name] for name in names)) for row in group]
-            literal = marks
+            digests = [digest(*(row.values[name] for name in names)) for row in group]
+            literal = digests
             if self.table.adopted:
-                literal = [mark(*(row.literal(name) for name in names)) for row in group]
-            found = self._indexed(names, marks + literal, self.table.select(self.policy))
-            for row, *both in zip(group, marks, literal, strict=True):
+                literal = [digest(*(row.literal(name) for name in names)) for row in group]
+            found = self._look_up(names, digests + literal, self.table.select(self.policy))
+            for row, *both in zip(group, digests, literal, strict=True):
                 if names and any(map(found.get, both)):
                     row.is_stored = True
                     row.causes.clear()
 
-    def _step(self, row: Row) -> Step | None:
+    def _step(self, row: Row) -> PlanStep | None:
         if row.is_stored:
             return None
         step = self._change(row, row.key) if row.key else self._addition(row)
@@ -189,13 +189,13 @@ class Planner:
             return None
         if refusal := self.refusal(step.key if self.policy.user else None, step.action):
             row.causes[None] = refusal
-        elif step.named and self.is_held(step.key):
+        elif step.pending and self.is_held(step.key):
             row.causes[None] = _(
                 "This refers to a record that is not there yet, so it cannot wait for a decision."
             )
         return None if row.causes else step
 
-    def _addition(self, row: Row) -> Step:
+    def _addition(self, row: Row) -> PlanStep:
         given = {name: value for name, value in row.values.items() if value is not None}
         new = {n: v for n, v in (self.defaults | given).items() if v is not None}
         for name in given.keys() - self.for_new.keys():
@@ -212,16 +212,16 @@ class Planner:
                 )
         if not new and not row.causes:
             row.causes[None] = _("The row has no value for any field.")
-        return Step(row.line, None, self.table.title_of(new), {}, new)
+        return PlanStep(row.line, None, self.table.title_of(new), {}, new)
 
-    def _change(self, row: Row, key: str) -> Step:
+    def _change(self, row: Row, key: str) -> PlanStep:
         new, present = {}, row.present
         for name, value in row.values.items():
             stored = present.get(name, key)
             if value == stored or loosely(stored) in (loosely(value), loosely(row.literal(name))):
                 if not row.is_repeat:  # an adopted table may hold what we would refuse
                     row.causes.pop(name, None)
-            elif value is None and name in self.keeps:
+            elif value is None and name in self.defaulted:
                 continue
             elif name not in self.for_change:
                 row.causes.setdefault(name, _("This field cannot be changed."))
@@ -230,13 +230,13 @@ class Planner:
             else:
                 new[name] = value
         old = {name: present[name] for name in new}
-        for name, references in self.reader.references.items():
+        for name, references in self.parser.references.items():
             value = new.get(name)
-            is_known = references.is_own and value is not None and type(value) is not Named
+            is_known = references.to_self and value is not None and type(value) is not PendingRecord
             is_sound = is_known and name not in row.causes
-            if is_sound and self.table.leads_back(references.column, value, key):
+            if is_sound and self.table.makes_cycle(references.column, value, key):
                 row.causes[name] = _("A record cannot lie within itself.")
-        return Step(row.line, key, self.table.title_of(present), old, new)
+        return PlanStep(row.line, key, self.table.title_of(present), old, new)
 
     def _refusal(self, key: str | None, action: ActionName) -> str | None:
         try:
@@ -245,26 +245,26 @@ class Planner:
             return str(refusal)
         return None
 
-    def _sees(self, key: str) -> bool:
+    def _is_visible(self, key: str) -> bool:
         return self.policy.allows(Level.VIEWER, self.table.name, key)
 
     def _refuse_repeats(self, group: Sequence[Column], rows: list[Row]) -> None:
         names = tuple(column.name for column in group)
-        marks = [
+        digests = [
             # Rows that have matched two records are no repeats, however alike those are.
-            mark(row.key, *names)
+            digest(row.key, *names)
             if row.key and group == self.key
-            else mark(*(row.values.get(n, row.present.get(n)) for n in names))
+            else digest(*(row.values.get(n, row.present.get(n)) for n in names))
             for row in rows
         ]
         lines = [row.line for row in rows]
-        firsts = self.scratch.repeats(("lines", names), zip(marks, lines, strict=True))
+        firsts = self.spool.repeats(("lines", names), zip(digests, lines, strict=True))
         for row in rows:
             if row.line in firsts:
                 row.causes[names[0]] = _("Line %(n)d has this too.", n=firsts[row.line])
                 row.is_repeat = True
 
-    def _refuse_taken(self, steps: list[tuple[Row, Step]]) -> None:
+    def _refuse_taken(self, steps: list[tuple[Row, PlanStep]]) -> None:
         for group in self.table.uniques:
             if group == self.key:
                 continue
@@ -275,47 +275,47 @@ class Planner:
                 and _has(whole := row.present | step.new, group)
             ]
             self._refuse_repeats(group, [row for row, _whole in asked])
-            owners = self._owners(group, [(whole, {}) for _row, whole in asked])
-            for (row, _whole), found in zip(asked, owners, strict=True):
+            matches = self._keys_having(group, [(whole, {}) for _row, whole in asked])
+            for (row, _whole), found in zip(asked, matches, strict=True):
                 if set(found) - {row.key}:
                     row.causes[group[0].name] = self.table.taken(group)
 
-    def _owners(
+    def _keys_having(
         self, group: Sequence[Column], wanted: list[tuple[Values, Values]]
     ) -> list[list[str]]:
         """For each pair of values and their cells, the keys of the records that have them."""
         if not wanted:
             return []
         names = tuple(column.name for column in group)
-        marks = [mark(*(values[name] for name in names)) for values, _cells in wanted]
+        digests = [digest(*(values[name] for name in names)) for values, _cells in wanted]
         found: dict[bytes, list[str]]
         is_id = group[0] in self.table.key_columns and group[0].kind is ColumnKind.INTEGER
         if len(group) == 1 and (is_id or group[0].kind in INDEXED):
             [column], [name], found = group, names, defaultdict(list)
-            spellings = {str(values[name]) for values, _cells in wanted}
-            spellings |= {form for each in spellings for form in unicode_forms(each)}
+            texts = {str(values[name]) for values, _cells in wanted}
+            texts |= {form for text in texts for form in unicode_forms(text)}
             if column.kind in TEXTS and self.table.adopted:  # it may be stored with its padding
-                spellings |= {str(cells[name]) for _values, cells in wanted if cells}
-            query = self.table.rows().where(column.among(list(spellings)))
+                texts |= {str(cells[name]) for _values, cells in wanted if cells}
+            query = self.table.rows().where(column.among(list(texts)))
             for key, record in self.table.fetch(query):
-                found[mark(record.get(name, key))].append(key)
+                found[digest(record.get(name, key))].append(key)
         else:
-            found = self._indexed(names, marks, self.table.rows(), "every")
-        return [found.get(each, []) for each in marks]
+            found = self._look_up(names, digests, self.table.rows(), "every")
+        return [found.get(wanted, []) for wanted in digests]
 
-    def _indexed(
-        self, names: tuple[str, ...], marks: Iterable[bytes], query: Any, scope: str = "seen"
+    def _look_up(
+        self, names: tuple[str, ...], digests: Iterable[bytes], query: Any, scope: str = "seen"
     ) -> dict[bytes, list[str]]:
-        """Look marks up among those of the stored records, which are read once for these names."""
-        if not self.scratch.has((scope, names)):
+        """Look digests up among those of the records, which are read once for these names."""
+        if not self.spool.has((scope, names)):
             records = self.table.scan(query)
-            pairs = ((mark(*(record[name] for name in names)), key) for key, record in records)
-            self.scratch.put((scope, names), pairs)
-        return self.scratch.get((scope, names), marks)
+            pairs = ((digest(*(record[name] for name in names)), key) for key, record in records)
+            self.spool.put((scope, names), pairs)
+        return self.spool.get((scope, names), digests)
 
-    def _rehearse(self, steps: list[tuple[Row, Step]]) -> None:
-        """Hear the table's own constraints and triggers, in a short write that keeps nothing."""
-        ready = [(row, step) for row, step in steps if not row.causes and not step.named]
+    def _dry_run(self, steps: list[tuple[Row, PlanStep]]) -> None:
+        """Test the table's constraints and triggers in a short write that is rolled back."""
+        ready = [(row, step) for row, step in steps if not row.causes and not step.pending]
         if not ready:
             return
         with storage.write_transaction():
@@ -327,7 +327,7 @@ class Planner:
                 except Refusal as refusal:
                     row.causes |= getattr(refusal, "fields", None) or {None: str(refusal)}
 
-    def _count(self, step: Step) -> bool:
+    def _count(self, step: PlanStep) -> bool:
         """Put a step into the report, unless the importer has proposed just that already."""
         report, target = self.report, self.table.name
         if self.is_held(step.key):
@@ -339,13 +339,13 @@ class Planner:
         report.changed += bool(step.key)
         report.new += not step.key
         shown = step.new
-        if named := step.named:
-            shown = {n: {"new": v.label} if v in named else v for n, v in step.new.items()}
-            for references in self.reader.references.values():
-                for each in references.missing.keys() & named:
-                    if each.sign not in self.plan.missing:
-                        self.plan.missing[each.sign] = references.missing[each]
-                        report.created[each.target] = report.created.get(each.target, 0) + 1
+        if pending := step.pending:
+            shown = {n: {"new": v.label} if v in pending else v for n, v in step.new.items()}
+            for references in self.parser.references.values():
+                for record in references.missing.keys() & pending:
+                    if record.identity not in self.plan.missing:
+                        self.plan.missing[record.identity] = references.missing[record]
+                        report.created[record.target] = report.created.get(record.target, 0) + 1
         report.difference(step.line, step.title, step.old, shown)
         return True
 

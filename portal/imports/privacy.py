@@ -28,15 +28,15 @@ def erase(user: User, *, actor: Actor) -> None:
 
 
 def find(search: Search) -> Iterator[Mention]:
-    """The person's own go anyway."""
+    """Find a person's data in other people's uploads. `erase` removes their own."""
     for upload in Upload.select().where(Upload.id << search.unread(Upload)):
         if upload.user_id == search.user.id:
             continue
         with uploads.on_disk(upload) as path, path.open("rb") as file:
             hits = in_files.hits(file, search.blanker)
         if hits:
-            said = {"name": upload.name, "who": upload.user}
-            text = _("Discard %(name)s, which %(who)s has not imported yet.", **said)
+            given = {"name": upload.name, "who": upload.user}
+            text = _("Discard %(name)s, which %(who)s has not imported yet.", **given)
             removal = Removal(f"upload:{upload.id}", text)
             place = Place((removal.id,), _("Import"), upload.name, removal=removal)
             yield Mention(place, hits, partial(_discard, upload.id))

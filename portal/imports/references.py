@@ -8,7 +8,7 @@ from typing import Any
 from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import _
 from portal.db.columns import Column, ColumnKind, as_text
-from portal.imports.spool import Scratch, mark
+from portal.imports.spool import Spool, digest
 from portal.models import ActionName, Level, Values
 from portal.moderation import record_changes
 from portal.policy.policy import Policy
@@ -23,11 +23,11 @@ def folded(label: str) -> str:
 
 
 def _digests(title: str) -> tuple[bytes, bytes]:
-    return mark("as it is", title), mark(folded(title))
+    return digest("as it is", title), digest(folded(title))
 
 
 @dataclass(frozen=True)
-class Named:
+class PendingRecord:
     """A record that is not there yet: a row of the same file, or one to be created for it."""
 
     target: str
@@ -37,7 +37,7 @@ class Named:
         return self.label
 
     @property
-    def sign(self) -> tuple[str, str]:
+    def identity(self) -> tuple[str, str]:
         return self.target, folded(self.label)
 
 
@@ -49,19 +49,19 @@ class References:
         policy: Policy,
         table: Table,
         column: Column,
-        scratch: Scratch,
+        spool: Spool,
         *,
         create_missing: bool,
     ) -> None:
-        self.policy, self.column, self.scratch = policy, column, scratch
+        self.policy, self.column, self.spool = policy, column, spool
         self.other = table.referenced(column)
-        self.is_own = self.other is table
+        self.to_self = self.other is table
         self.create_missing = create_missing
         self.holds_keys = True
-        self.missing: dict[Named, Values] = {}
+        self.missing: dict[PendingRecord, Values] = {}
         self._resolved = lru_cache(10_000)(self._resolve)
 
-    def see(self, line: int, cell: Any) -> None:
+    def observe(self, line: int, cell: Any) -> None:
         """A label such as `2024` is no key if the column's other cells cannot be keys."""
         if self.holds_keys and self._as_key(cell) is None:
             self.holds_keys = False
@@ -87,22 +87,22 @@ class References:
             return self.column.parse(labelled[0])
         if is_key:
             return key
-        named = Named(self.other.name, label)
-        if self.is_own and self.scratch.get(IN_FILE, [mark(folded(label))]):
-            return named
+        pending = PendingRecord(self.other.name, label)
+        if self.to_self and self.spool.get(IN_FILE, [digest(folded(label))]):
+            return pending
         if not self.create_missing:
             raise ValueError(_("There is no such record. It can be created (--create-missing)."))
-        self.missing[named] = self._draft(label)
-        return named
+        self.missing[pending] = self._draft(label)
+        return pending
 
     def _labelled(self, label: str) -> list[str]:
         """The keys of the records with this title; its case counts only where it has to."""
         other, name = self.other, ("titles", self.other.name)
-        if not self.scratch.has(name):
+        if not self.spool.has(name):
             titles = ((other.title_of(r), key) for key, r in other.scan(other.select(self.policy)))
-            self.scratch.put(name, ((d, key) for title, key in titles for d in _digests(title)))
+            self.spool.put(name, ((d, key) for title, key in titles for d in _digests(title)))
         exact, loose = _digests(label)
-        found = self.scratch.get(name, (exact, loose))
+        found = self.spool.get(name, (exact, loose))
         return found[exact] or found[loose]
 
     def _draft(self, label: str) -> Values:
@@ -113,7 +113,7 @@ class References:
             raise ValueError(
                 _("There is no such record. Propose it, and import once it has been confirmed.")
             )
-        titles = [each for each in other.title_columns if each.kind is not ColumnKind.REFERENCE]
+        titles = [c for c in other.title_columns if c.kind is not ColumnKind.REFERENCE]
         try:
             if len(titles) != 1:
                 raise Invalid(_("A name alone does not make one."))

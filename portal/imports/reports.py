@@ -1,4 +1,4 @@
-"""What an importer asks for, and what they are told."""
+"""The options of an import, and the report on its result."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ MOST_ERRORS = 1000
 MOST_DIFFERENCES = 50
 
 Progress = Callable[[float], None]
-"""Is told what share of a step is done."""
+"""Called with the share of the work that is done, from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
 class Report:
     """`held` is how many of the new and changed rows wait for a decision.
 
-    `errors` and `differences` hold only the first ones; the counts are whole.
+    `errors` and `differences` hold only the first ones; the counts are complete.
     """
 
     columns: list[str] = field(default_factory=list)

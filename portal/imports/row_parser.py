@@ -11,23 +11,23 @@ from portal.core.parsers import Digits
 from portal.db.columns import NUMBERS, TEXTS, Column, ColumnKind
 from portal.imports.references import IN_FILE, References, folded
 from portal.imports.reports import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
-from portal.imports.spool import Scratch, mark
+from portal.imports.spool import Spool, digest
 from portal.models import Values
 from portal.policy.policy import Policy
 from portal.records.tables import Table
 from portal.tabular import cells
-from portal.tabular.cells import Broken, Survey
+from portal.tabular.cells import ErrorCell, FormatDetector
 from portal.tabular.exports import PLAIN_NUMBER
 from portal.tabular.files import ABSENT, Sheet, is_empty
 
 TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtsumme")
 DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
-REMEMBERED_CELLS = 1024
+CACHED_CELLS = 1024
 
 
 @dataclass(slots=True)
 class Row:
-    """A row on its way. `causes` says by field why it is invalid; None stands for the whole row.
+    """A parsed row. `causes` says by field why it is invalid; None stands for the whole row.
 
     A value that its field refuses stays in `values` as it was written. `verbatim` has the
     cells that would be no change if an adopted record held just that, whatever they are read as.
@@ -47,7 +47,7 @@ class Row:
         return (self.verbatim or {}).get(name, self.values[name])
 
 
-class Reader:
+class RowParser:
     def __init__(
         self,
         policy: Policy,
@@ -55,43 +55,45 @@ class Reader:
         sheet: Sheet,
         places: dict[str, int],
         options: Options,
-        scratch: Scratch,
+        spool: Spool,
     ) -> None:
-        self.table, self.sheet, self.places, self.scratch = table, sheet, places, scratch
+        self.table, self.sheet, self.places, self.spool = table, sheet, places, spool
         self.zone = policy.zone
         self._count = 0
         columns = {name: table.with_key[name] for name in places}
         self.references = {
-            name: References(policy, table, column, scratch, create_missing=options.create_missing)
+            name: References(policy, table, column, spool, create_missing=options.create_missing)
             for name, column in columns.items()
             if column.kind is ColumnKind.REFERENCE
         }
-        self.refers_to_itself = any(each.is_own for each in self.references.values())
-        self.surveys: dict[str, Survey] = {}
+        self.refers_to_itself = any(column.to_self for column in self.references.values())
+        self.detectors: dict[str, FormatDetector] = {}
+        mark = DECIMAL_MARKS.get(options.decimal or "")
+        order = DATE_ORDERS.get(options.dates or "")
         for name, column in columns.items():
             if column.kind in NUMBERS:
-                self.surveys[name] = Survey(False, DECIMAL_MARKS.get(options.decimal or ""))
+                self.detectors[name] = FormatDetector(is_date=False, chosen=mark)
             elif column.kind in DATES:
-                self.surveys[name] = Survey(True, DATE_ORDERS.get(options.dates or ""))
+                self.detectors[name] = FormatDetector(is_date=True, chosen=order)
         self.parsers = [(name, places[name], self._parser(c)) for name, c in columns.items()]
 
     def survey(self, progress: Progress) -> None:
-        """Read the file once for what only a whole column can tell."""
-        watchers: dict[str, Survey | References] = {**self.surveys, **self.references}
-        watching = [(self.places[name], each.see) for name, each in watchers.items()]
+        """A first pass, for what only a whole column shows: decimal mark, date order, keys."""
+        watchers: dict[str, FormatDetector | References] = {**self.detectors, **self.references}
+        watching = [(self.places[name], watcher.observe) for name, watcher in watchers.items()]
         for number, (line, row) in enumerate(self.sheet.rows() if watching else ()):
-            if not self._misfit(row):
-                for place, see in watching:
+            if not self._width_error(row):
+                for place, observe in watching:
                     if not is_empty(row[place]):
-                        see(line, row[place])
+                        observe(line, row[place])
                 if self.refers_to_itself:
-                    self._promise(line, row)
+                    self._note_labels(line, row)
             if not number % 2000:
                 progress(number / self.sheet.count)
         # One option settles all columns of its kind, so the first of each kind is named.
         doubts: dict[bool, str] = {}
-        for name, survey in self.surveys.items():
-            if doubt := self._doubt(name, survey):
+        for name, survey in self.detectors.items():
+            if doubt := self._ambiguity(name, survey):
                 doubts.setdefault(survey.is_date, doubt)
         if doubts:
             raise Invalid(" ".join(doubts.values()))
@@ -99,8 +101,8 @@ class Reader:
     def read(self, line: int, row: list[Any]) -> Row:
         found = Row(line)
         self._count += 1
-        if misfit := self._misfit(row):
-            found.causes[None] = misfit
+        if width_error := self._width_error(row):
+            found.causes[None] = width_error
             return found
         if self._count == self.sheet.count and self._is_total(row):
             found.causes[None] = _("This looks like a row of totals, not like a record.")
@@ -110,7 +112,7 @@ class Reader:
                 continue
             found.cells[name] = cell
             try:
-                if type(cell) is Broken:
+                if type(cell) is ErrorCell:
                     raise ValueError(_("The cell shows an error or a formula without a result."))
                 found.values[name] = None if is_empty(cell) else parse(cell)
             except ValueError as error:
@@ -134,11 +136,11 @@ class Reader:
     def _is_total(self, row: list[Any]) -> bool:
         """Whether the row is a word for "total", some numbers and some empty cells."""
         first, *others = (cell for cell in row if not is_empty(cell))
-        is_sum = bool(others) and all(cells.number_readings(str(each)) for each in others)
+        is_sum = bool(others) and all(cells.number_readings(str(cell)) for cell in others)
         is_named = cells.simplified(str(first)) in TOTALS
         return is_named and is_sum and len(others) + 1 < len(row) and not self.sheet.is_json
 
-    def _misfit(self, row: list[Any]) -> str | None:
+    def _width_error(self, row: list[Any]) -> str | None:
         width = len(self.sheet.columns)
         if len(row) == width or (len(row) > width and all(map(is_empty, row[width:]))):
             return None
@@ -151,14 +153,14 @@ class Reader:
             want=width,
         )
 
-    def _promise(self, line: int, row: list[Any]) -> None:
-        """Note by what other rows of the file may refer to this one."""
+    def _note_labels(self, line: int, row: list[Any]) -> None:
+        """Note the title and key by which other rows of the file may refer to this one."""
         given = {n: row[place] for n, place in self.places.items() if not is_empty(row[place])}
         keys = [str(given[c.name]) for c in self.table.key_columns if c.name in given]
         labels = (self.table.title_of(given), *keys)
-        self.scratch.put(IN_FILE, [(mark(folded(label)), line) for label in labels])
+        self.spool.put(IN_FILE, [(digest(folded(label)), line) for label in labels])
 
-    def _doubt(self, name: str, survey: Survey) -> str | None:
+    def _ambiguity(self, name: str, survey: FormatDetector) -> str | None:
         if (doubt := survey.doubt()) is None:
             return None
         is_decimal = self.table.with_key[name].kind is ColumnKind.DECIMAL
@@ -176,26 +178,26 @@ class Reader:
     def _parser(self, column: Column) -> Callable[[Any], Any]:
         if column.kind is ColumnKind.REFERENCE:
             return self.references[column.name].read
-        spell: Callable[[Any], Any] = _text
+        normalize: Callable[[Any], Any] = _text
         if column.kind is ColumnKind.DATE:
-            read = self.surveys[column.name].read
-            spell = lambda cell: str(read(cell)).removesuffix("T00:00:00")  # noqa: E731
-        elif column.name in self.surveys:
-            spell = self.surveys[column.name].read
+            read = self.detectors[column.name].read
+            normalize = lambda cell: str(read(cell)).removesuffix("T00:00:00")  # noqa: E731
+        elif column.name in self.detectors:
+            normalize = self.detectors[column.name].read
         elif column.kind is ColumnKind.BOOLEAN:
-            spell = cells.truth
+            normalize = cells.truth
         elif column.kind is ColumnKind.TIME:
-            spell = cells.time_of_day
+            normalize = cells.time_of_day
         parse, zone = column.parse, self.zone
 
         def read_cell(cell: Any) -> Any:
-            return parse(spell(cell), zone)
+            return parse(normalize(cell), zone)
 
-        if column.name not in self.surveys:
+        if column.name not in self.detectors:
             return read_cell
         # Numbers and dates are the slowest to read, and they repeat.
-        remembered = lru_cache(REMEMBERED_CELLS)(read_cell)
-        return lambda cell: remembered(cell) if type(cell) is str else read_cell(cell)
+        cached = lru_cache(CACHED_CELLS)(read_cell)
+        return lambda cell: cached(cell) if type(cell) is str else read_cell(cell)
 
 
 def _text(cell: Any) -> Any:

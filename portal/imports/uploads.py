@@ -43,7 +43,7 @@ def visible(policy: Policy) -> Any:
 
 
 def load(policy: Policy, upload_id: object) -> Upload:
-    """Its preview shows records, so an upload is closed to whoever has lost their level."""
+    """The preview shows records, so an upload is refused to whoever may no longer edit them."""
     upload: Upload = scopes.one(visible(policy), upload_id)
     importer.open_to(policy, upload.target_id)
     return upload
@@ -73,17 +73,17 @@ def add(target: str, name: str, file: IO[bytes], raw: Mapping[str, Any], *, acto
             )
             while part := copy.read(PART):
                 UploadPart.create(upload=upload, content=part)
-    return _begin(upload)
+    return _start(upload)
 
 
 def check(upload_id: int, raw: Mapping[str, Any], *, actor: User) -> Upload:
     """Check the file again, with some of its options changed."""
-    return _ask(upload_id, Stage.CHECKING, raw, actor)
+    return _restart(upload_id, Stage.CHECKING, raw, actor)
 
 
 def apply(upload_id: int, *, actor: User, skip_invalid: bool = False) -> Upload:
     """Store what the preview showed. If the file would now do something else, it shows that."""
-    return _ask(upload_id, Stage.STORING, {"skip_invalid": True} if skip_invalid else {}, actor)
+    return _restart(upload_id, Stage.STORING, {"skip_invalid": True} if skip_invalid else {}, actor)
 
 
 def discard(upload_id: int, *, actor: User) -> None:
@@ -91,7 +91,7 @@ def discard(upload_id: int, *, actor: User) -> None:
         remove(visible(policy).where(Upload.id == load(policy, upload_id).id))
 
 
-def _ask(upload_id: int, stage: Stage, raw: Mapping[str, Any], actor: User) -> Upload:
+def _restart(upload_id: int, stage: Stage, raw: Mapping[str, Any], actor: User) -> Upload:
     with writing(actor) as policy:
         upload = load(policy, upload_id)
         if upload.stage is Stage.DONE:
@@ -106,12 +106,12 @@ def _ask(upload_id: int, stage: Stage, raw: Mapping[str, Any], actor: User) -> U
         upload.stage, upload.options, upload.percent = stage, asdict(options), 0
         upload.turn, upload.touched_at = upload.turn + 1, now()
         upload.save()
-    return _begin(upload)
+    return _start(upload)
 
 
-def _begin(upload: Upload) -> Upload:
+def _start(upload: Upload) -> Upload:
     if upload.size <= LARGEST_AT_ONCE:
-        _work(upload)
+        _process(upload)
         return Upload.get_or_none(Upload.id == upload.id) or upload
     language = i18n.language()
 
@@ -119,13 +119,13 @@ def _begin(upload: Upload) -> Upload:
         with database.connection_context(), i18n.speaking(language):
             with storage.write_transaction():
                 pass  # waits for a transaction around the caller, as an idempotency key makes
-            _work(upload)
+            _process(upload)
 
     threading.Thread(target=in_background, daemon=True).start()
     return upload
 
 
-def _work(upload: Upload) -> None:
+def _process(upload: Upload) -> None:
     report, problem = Report(), None
     try:
         _check_and_store(upload, report)
@@ -144,7 +144,7 @@ def _work(upload: Upload) -> None:
 def _check_and_store(upload: Upload, report: Report) -> None:
     actor, options = User.get_by_id(upload.user_id), Options(**upload.options)
     is_storing = upload.stage is Stage.STORING
-    progress = _reporter(upload, 50 if is_storing else 100)
+    progress = _progress_saver(upload, 50 if is_storing else 100)
     with (
         on_disk(upload) as path,
         importer.planned(
@@ -168,17 +168,17 @@ def _check_and_store(upload: Upload, report: Report) -> None:
                 UploadPart.delete().where(UploadPart.upload == upload).execute()
 
 
-def _reporter(upload: Upload, most: int) -> Progress:
-    told = time.monotonic()
+def _progress_saver(upload: Upload, most: int) -> Progress:
+    saved_at = time.monotonic()
 
-    def tell(share: float) -> None:
-        nonlocal told
-        if time.monotonic() - told > 1:
+    def save(share: float) -> None:
+        nonlocal saved_at
+        if time.monotonic() - saved_at > 1:
             if not _update(upload, percent=int(most * share)):
                 raise Conflict(interruption_message())
-            told = time.monotonic()
+            saved_at = time.monotonic()
 
-    return tell
+    return save
 
 
 def _update(upload: Upload, **changes: Any) -> bool:
@@ -202,12 +202,12 @@ def on_disk(upload: Upload) -> Iterator[Path]:
 
 
 def _make_room(policy: Policy) -> None:
-    """A person's oldest previews give way, so that nobody fills the database with files."""
+    """Remove a person's oldest previews, so that nobody fills the database with files."""
     unfinished = list(visible(policy).where(Upload.stage != Stage.DONE).order_by(Upload.id.desc()))
     surplus = unfinished[MOST_OPEN - 1 :]
-    if any(each.is_running for each in surplus):
+    if any(upload.is_running for upload in surplus):
         raise TooMany(_("Too many of your files are being worked on. Wait until one has ended."))
-    remove(visible(policy).where(Upload.id << [each.id for each in surplus]))
+    remove(visible(policy).where(Upload.id << [upload.id for upload in surplus]))
 
 
 def remove(query: Any) -> None:

@@ -1,4 +1,4 @@
-"""The tables of the application in whose database Steward lives, when a portal changes place."""
+"""Copying the tables of the application that shares Steward's database."""
 
 import contextlib
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from portal.records import format_setup, schema
 
 
 def tables(db: Any) -> list[str]:
-    with _looking_at(db):
+    with _bound_to(db):
         return [name for name, is_table in schema.relations().items() if is_table]
 
 
@@ -26,12 +26,12 @@ def absent(db: Any) -> list[str]:
     return sorted(_sources(db).difference(tables(db)))
 
 
-def has_to_come(source: Any, destination: Any) -> bool:
-    """A database that has any of the application's tables is the application's to fill."""
+def should_copy(source: Any, destination: Any) -> bool:
+    """Whether to copy them: if the destination has any of them, the application fills it."""
     return bool(adopted(source)) and not set(tables(source)) & set(tables(destination))
 
 
-def carry(source: Any, destination: Any) -> list[str]:
+def copy(source: Any, destination: Any) -> list[str]:
     """Make and fill the tables in the destination. Returns a sentence for whatever differs there.
 
     Of PostgreSQL, where Steward may not be allowed to read the others, only adopted tables come.
@@ -40,16 +40,16 @@ def carry(source: Any, destination: Any) -> list[str]:
     if storage.is_sqlite(source) != storage.is_sqlite(destination):
         # The values are converted on the way, so their formats are no longer true.
         rows.run(destination, "UPDATE steward_target_setup SET formats = '{}'")
-    return _carry(source, destination, names)
+    return _copy_tables(source, destination, names)
 
 
-def carry_uninstalled(source: Any, destination: Any) -> list[str]:
+def copy_uninstalled(source: Any, destination: Any) -> list[str]:
     """Make the tables of packages that are not installed, for which there are no migrations."""
     missing = set(source.get_tables()) - set(destination.get_tables())
     names = sorted(n for n in missing if n.startswith(PREFIX) and not n.startswith(SEARCH_INDEX))
     if not names:
         return []
-    notes = _carry(source, destination, names)
+    notes = _copy_tables(source, destination, names)
     return [
         f"These tables belong to a package that is not installed: {', '.join(names)}. All their "
         "rows were copied, but indexes, checks and references may be missing in the copy.",
@@ -57,14 +57,14 @@ def carry_uninstalled(source: Any, destination: Any) -> list[str]:
     ]
 
 
-def _carry(source: Any, destination: Any, names: list[str]) -> list[str]:
-    with _looking_at(source):
+def _copy_tables(source: Any, destination: Any, names: list[str]) -> list[str]:
+    with _bound_to(source):
         shapes = [format_setup.with_formats(schema.shape_of(name)) for name in names]
     if not storage.is_sqlite(destination):
-        return to_postgresql.carry(source, destination, shapes)
+        return to_postgresql.copy_from_sqlite(source, destination, shapes)
     if storage.is_sqlite(source):
-        return to_sqlite.copy(source, destination, shapes)
-    return to_sqlite.carry(source, destination, shapes)
+        return to_sqlite.copy_from_sqlite(source, destination, shapes)
+    return to_sqlite.copy_from_postgresql(source, destination, shapes)
 
 
 def _sources(db: Any) -> set[str]:
@@ -72,8 +72,8 @@ def _sources(db: Any) -> set[str]:
 
 
 @contextlib.contextmanager
-def _looking_at(db: Any) -> Iterator[None]:
-    """`schema` reads the portal's database. These commands have one thread, so it may be lent."""
+def _bound_to(db: Any) -> Iterator[None]:
+    """Point the models and `schema` at `db`. That is safe, as these commands have one thread."""
     own = database.obj
     database.initialize(db)
     try:

@@ -4,7 +4,7 @@ A backup is a ZIP file with the keys and one SQLite database, whichever kind it 
 old one is therefore brought up to date by the ordinary migrations, and restores to either kind.
 Where tables of a PostgreSQL application are adopted, it also holds that application's own dump.
 
-Each command returns what the operator should know besides that it has worked.
+Each command returns notes for the operator, and raises SetupError if it fails.
 """
 
 import contextlib
@@ -38,13 +38,13 @@ SHARED_SESSIONS = (
 
 def back_up(path: Path) -> list[str]:
     """Write the portal as it is at one moment. The file appears only once it is whole."""
-    with _explained(path):
+    with _as_setup_error(path):
         if path.exists() and path.stat().st_size and not zipfile.is_zipfile(path):
             raise SetupError(f"{path} exists and is no backup. Choose another name.")
     settings = config.current()
     manifest = {"format": FORMAT, "made": now().isoformat()}
     manifest |= {name: getattr(settings, name) for name in KEYS}
-    with _explained(path), tempfile.TemporaryDirectory(dir=path.parent) as folder:
+    with _as_setup_error(path), tempfile.TemporaryDirectory(dir=path.parent) as folder:
         notes = _copy_into(Path(folder))
         parts, draft = sorted(Path(folder).iterdir()), Path(folder, "backup")
         draft.touch(mode=0o600)
@@ -66,7 +66,7 @@ def restore(path: Path) -> list[str]:
             "This portal is in use, and restoring would destroy it. "
             "Point STEWARD_DATA or STEWARD_DATABASE_URL at a new place."
         )
-    with _explained(path), tempfile.TemporaryDirectory() as folder:
+    with _as_setup_error(path), tempfile.TemporaryDirectory() as folder:
         with zipfile.ZipFile(path) as archive:
             parts = _parts_of(archive)
             keys = _keys_in(archive.read(parts[MANIFEST]))
@@ -76,7 +76,7 @@ def restore(path: Path) -> list[str]:
         with _opened(f"sqlite:///{copy}", f"The copy in {path}") as db:
             # The keys go first: an unused portal can take any, but the log needs its own.
             former_key = config.adopt_keys(**keys)
-            notes = _bring_in(db, dump)
+            notes = _restore_from(db, dump)
     if former_key:
         notes.append(f"The seal key that was in this folder is kept as {former_key}.")
     if absent := application_tables.absent(database.obj):
@@ -92,10 +92,10 @@ def move_to(url: str) -> list[str]:
     if not storage.is_sqlite() or url.startswith(database_urls.SQLITE):
         raise SetupError("This moves a SQLite portal to a postgresql:// address.")
     name = "The destination"
-    with _explained(name), _opened(url, name) as db, storage.write_transaction():
+    with _as_setup_error(name), _opened(url, name) as db, storage.write_transaction():
         source = database.obj
         missing = set(application_tables.adopted(source)) - set(application_tables.tables(db))
-        if missing and not application_tables.has_to_come(source, db):
+        if missing and not application_tables.should_copy(source, db):
             raise SetupError(
                 "The destination has some of your application's tables, but not "
                 f"{', '.join(sorted(missing))}. Add those, or use an empty database."
@@ -121,14 +121,14 @@ def _copy_into(folder: Path) -> list[str]:
     return notes
 
 
-def _bring_in(source: Any, dump: Path | None) -> list[str]:
+def _restore_from(source: Any, dump: Path | None) -> list[str]:
     portal = database.obj
-    is_coming = application_tables.has_to_come(source, portal)
+    should_copy = application_tables.should_copy(source, portal)
     if storage.is_sqlite() and not application_tables.tables(portal):
         storage.stop()
         storage.copy_sqlite(source.database, portal.database)
         notes = []
-    elif dump and is_coming and not storage.is_sqlite():
+    elif dump and should_copy and not storage.is_sqlite():
         try:
             pg_tools.restore(portal, dump)
         except SetupError as error:
@@ -139,24 +139,24 @@ def _bring_in(source: Any, dump: Path | None) -> list[str]:
         return _copy(source, portal)
     else:
         notes = _copy(source, portal)
-    if dump and is_coming:
+    if dump and should_copy:
         notes.append(f"SQLite does not get {ONLY_IN_THE_DUMP}.")
     return notes
 
 
 def _copy(source: Any, destination: Any) -> list[str]:
-    with copying.taking_rows(destination):
-        notes = application_tables.carry_uninstalled(source, destination)
+    with copying.bulk_load(destination):
+        notes = application_tables.copy_uninstalled(source, destination)
         copying.copy_tables(source, destination)
-        if application_tables.has_to_come(source, destination):
-            notes += application_tables.carry(source, destination)
+        if application_tables.should_copy(source, destination):
+            notes += application_tables.copy(source, destination)
         return notes
 
 
 def _parts_of(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     """The files by name. In a backup that was unpacked and packed again, they lie in a folder."""
-    files = [each for each in archive.infolist() if each.file_size]
-    names = [each.filename.rpartition("/")[2] for each in files]
+    files = [member for member in archive.infolist() if member.file_size]
+    names = [member.filename.rpartition("/")[2] for member in files]
     for name in (MANIFEST, DATABASE):
         if name not in names:
             raise zipfile.BadZipFile(f"{name} is missing or empty.")
@@ -165,8 +165,8 @@ def _parts_of(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     return dict(zip(names, files, strict=True))
 
 
-def _keys_in(spelled: bytes) -> dict[str, str]:
-    manifest = json.loads(spelled)
+def _keys_in(content: bytes) -> dict[str, str]:
+    manifest = json.loads(content)
     if manifest["format"] != FORMAT:
         raise SetupError("A newer Steward made this backup. Upgrade Steward.")
     return {name: str(manifest[name]) for name in KEYS}
@@ -183,7 +183,7 @@ def _opened(url: str, name: str) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _explained(place: object) -> Iterator[None]:
+def _as_setup_error(place: object) -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, json.JSONDecodeError) as error:

@@ -20,7 +20,7 @@ def is_unused(db: Any) -> bool:
 
 
 @contextlib.contextmanager
-def taking_rows(db: Any) -> Iterator[None]:
+def bulk_load(db: Any) -> Iterator[None]:
     """The one write in which a database is filled.
 
     SQLite checks no references in it: an application may have rows that point nowhere.
@@ -38,10 +38,10 @@ def taking_rows(db: Any) -> Iterator[None]:
 
 
 def copy_tables(source: Any, destination: Any) -> None:
-    """Replace the rows of an unused portal that is `taking_rows`. `source` must hold still."""
+    """Replace the rows of an unused portal, inside `bulk_load`. `source` must not change."""
     own = (name for name in source.get_tables() if name.startswith(PREFIX))
     tables = sorted(name for name in own if not name.startswith(NOT_COPIED))
-    with _in_any_order(destination, tables):
+    with _deferred_constraints(destination, tables):
         if not is_unused(destination):
             raise SetupError("The destination already holds a portal. Use an empty database.")
         for table in tables:
@@ -49,12 +49,12 @@ def copy_tables(source: Any, destination: Any) -> None:
         for table in tables:
             names = [column.name for column in source.get_columns(table)]
             stored = rows.read(source, table, rows.quoted(*names))
-            rows.write(destination, table, names, (list(map(_spelled, row)) for row in stored))
-            rows.count_on_from(destination, table, "id", rows.last_id(source, table))
+            rows.write(destination, table, names, (list(map(_serialize, row)) for row in stored))
+            rows.set_sequence(destination, table, "id", rows.last_id(source, table))
 
 
 @contextlib.contextmanager
-def _in_any_order(db: Any, tables: list[str]) -> Iterator[None]:
+def _deferred_constraints(db: Any, tables: list[str]) -> Iterator[None]:
     """Have PostgreSQL check references only at the end."""
     if storage.is_sqlite(db):
         yield
@@ -73,7 +73,7 @@ def _in_any_order(db: Any, tables: list[str]) -> Iterator[None]:
         db.execute_sql(f"ALTER TABLE {table} ALTER CONSTRAINT {name} NOT DEFERRABLE")
 
 
-def _spelled(value: Any) -> Any:
+def _serialize(value: Any) -> Any:
     """A time as SQLite stores it, which PostgreSQL reads as well."""
     if isinstance(value, datetime):
         return value.isoformat(" ", "microseconds")

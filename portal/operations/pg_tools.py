@@ -75,7 +75,7 @@ def restore(db: Any, path: Path) -> None:
     schemas = dict(rows.run(db, "SELECT nspname, quote_ident(nspname) FROM pg_namespace"))
     if path.name == ARCHIVE:
         if not (db.is_behind_pooler or _is_newer("pg_restore", db)):
-            wanted = _wanted(path, *schemas)
+            wanted = _use_list_option(path, *schemas)
             _run("pg_restore", *PORTABLE, wanted, str(path), db=db, startup=LOADING_OPTIONS)
             return
         path = _script_of(path)
@@ -98,7 +98,7 @@ def _is_newer(program: str, db: Any) -> bool:
     return major is None or int(major[0]) > db.server_version // 10_000
 
 
-def _wanted(archive: Path, *existing_schemas: str) -> str:
+def _use_list_option(archive: Path, *existing_schemas: str) -> str:
     """The option that keeps pg_restore to what the destination lacks."""
     schemas = "|".join(map(re.escape, existing_schemas))
     present = re.compile(
@@ -118,7 +118,7 @@ def _wanted(archive: Path, *existing_schemas: str) -> str:
 def _script_of(archive: Path) -> Path:
     """Turn an archive into SQL that ends before its COMMIT."""
     script = archive.with_suffix(".raw")
-    _run("pg_restore", *PORTABLE, _wanted(archive), f"--file={script}", str(archive))
+    _run("pg_restore", *PORTABLE, _use_list_option(archive), f"--file={script}", str(archive))
     with script.open("r+b") as file:
         start = file.seek(max(script.stat().st_size - LONGEST_ENDING, 0))
         file.truncate(start + file.read().rindex(b"\nCOMMIT;") + 1)
@@ -159,8 +159,8 @@ def _connecting_to(db: Any, startup: str) -> Iterator[tuple[list[str], dict[str,
 
 
 def _run(program: str, *arguments: str, db: Any = None, startup: str = "") -> str:
-    connecting = _connecting_to(db, startup) if db else contextlib.nullcontext(([], {}))
-    with connecting as (options, variables):
+    with contextlib.ExitStack() as stack:
+        options, variables = stack.enter_context(_connecting_to(db, startup)) if db else ([], {})
         try:
             done = subprocess.run(  # noqa: S603
                 [program, *options, *arguments],

@@ -23,7 +23,7 @@ def run(db: Any, statement: str) -> Any:
 def read(db: Any, table: str, selected: str) -> Iterator[Sequence[Any]]:
     # Only a named cursor keeps PostgreSQL from sending the whole table at once.
     cursor = db.cursor() if storage.is_sqlite(db) else db.connection().cursor(name="steward_rows")
-    with _as_peewee_would(db, table), contextlib.closing(cursor):
+    with _as_peewee_error(db, table), contextlib.closing(cursor):
         cursor.execute(f"SELECT {selected} FROM {quoted(table)}")  # noqa: S608
         while batch := cursor.fetchmany(BATCH):
             yield from batch
@@ -31,7 +31,7 @@ def read(db: Any, table: str, selected: str) -> Iterator[Sequence[Any]]:
 
 def write(db: Any, table: str, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     into = f"{quoted(table)} ({quoted(*names)})"
-    with _as_peewee_would(db, table), contextlib.closing(db.cursor()) as cursor:
+    with _as_peewee_error(db, table), contextlib.closing(db.cursor()) as cursor:
         if storage.is_sqlite(db):
             cursor.executemany(f"INSERT INTO {into} VALUES ({','.join('?' * len(names))})", rows)  # noqa: S608
             return
@@ -55,7 +55,7 @@ def last_id(db: Any, table: str) -> int | None:
     return int(row[0]) if row and row[0] else None
 
 
-def count_on_from(db: Any, table: str, column: str, last: int | None) -> None:
+def set_sequence(db: Any, table: str, column: str, last: int | None) -> None:
     if last is None or last < 1:
         return
     if storage.is_sqlite(db):
@@ -67,7 +67,7 @@ def count_on_from(db: Any, table: str, column: str, last: int | None) -> None:
 
 
 @contextlib.contextmanager
-def _as_peewee_would(db: Any, table: str) -> Iterator[None]:
+def _as_peewee_error(db: Any, table: str) -> Iterator[None]:
     """A cursor raises its driver's own errors, which name no table."""
     try:
         yield

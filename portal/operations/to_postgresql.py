@@ -1,7 +1,7 @@
 """Making the tables of a SQLite application in PostgreSQL.
 
-Every row comes, and no value is altered to fit. A rule comes if PostgreSQL understands it and the
-rows obey it; otherwise the operator is told.
+Every row is copied, and no value is altered to fit. A default, index or constraint is copied if
+PostgreSQL understands it and the rows obey it; otherwise the operator is told.
 """
 
 import re
@@ -12,14 +12,14 @@ import peewee
 
 from portal.operations import rows, type_mapping
 from portal.operations.rows import quoted
-from portal.operations.type_mapping import Fit
+from portal.operations.type_mapping import PgType
 from portal.records.schema import OWN_PREFIXES, ColumnShape, Shape
 
 TOKEN = re.compile(
     r"""--[^\n]*|/\*.*?\*/|'(?:[^']|'')*'|"(?:[^"]|"")*"|\[[^\]]*\]|`[^`]*`|\w+|\s+|.""", re.S
 )
 LONGEST_NAME = 63
-OBJECTIONS = (
+REJECTIONS = (
     peewee.ProgrammingError,
     peewee.IntegrityError,
     peewee.DataError,
@@ -30,55 +30,57 @@ Rule = tuple[str, list[str]]
 """What to call it, and the statements of which the first that works is kept."""
 
 
-def carry(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
-    notes = [note for shape in shapes for note in _make_and_fill(source, destination, shape)]
+def copy_from_sqlite(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
+    notes = [note for shape in shapes for note in _copy_table(source, destination, shape)]
     rules = [rule for shape in shapes for rule in _own_rules(source, shape)]
     rules += [rule for shape in shapes for rule in _references(source, shape, shapes)]
-    left = [name for name, ways in rules if not any(_works(destination, sql) for sql in ways)]
+    left = [
+        name for name, options in rules if not any(_succeeds(destination, sql) for sql in options)
+    ]
     left += _untranslatable(source, shapes)
     return notes + [f"Not carried over: {name}." for name in left]
 
 
-def _make_and_fill(source: Any, destination: Any, shape: Shape) -> list[str]:
+def _copy_table(source: Any, destination: Any, shape: Shape) -> list[str]:
     names = shape.names
     if long := [name for name in (shape.name, *names) if len(name.encode()) > LONGEST_NAME]:
         raise peewee.DatabaseError(f"{shape.name}: PostgreSQL would cut the name {long[0]} short.")
-    fits = _fits(source, shape)
-    columns = list(zip(shape.columns, fits, strict=True))
-    parts = [_column(column, fit) for column, fit in columns]
+    types = _choose_types(source, shape)
+    columns = list(zip(shape.columns, types, strict=True))
+    parts = [_column(column, pg_type) for column, pg_type in columns]
     if shape.key:
         parts.append(f"PRIMARY KEY ({quoted(*shape.key)})")
     rows.run(destination, f"CREATE TABLE {quoted(shape.name)} ({', '.join(parts)})")
     converted = (
-        [None if each is None else fit.convert(each) for fit, each in zip(fits, row, strict=True)]
+        [None if v is None else pg_type.convert(v) for pg_type, v in zip(types, row, strict=True)]
         for row in rows.read(source, shape.name, quoted(*names))
     )
     rows.write(destination, shape.name, names, converted)
-    for name in (column.name for column in shape.columns if column.counts_up):
+    for name in (column.name for column in shape.columns if column.auto_increment):
         highest = f"SELECT coalesce(max({quoted(name)}), 0) FROM {quoted(shape.name)}"  # noqa: S608
         last = max(rows.run(source, highest).fetchone()[0], rows.last_id(source, shape.name) or 0)
-        rows.count_on_from(destination, shape.name, name, last)
+        rows.set_sequence(destination, shape.name, name, last)
     return [
-        f"{shape.name}.{column.name} is now {fit.type}: not all its values are {column.type}."
-        for column, fit in columns
-        if not fit.is_as_declared
+        f"{shape.name}.{column.name} is now {pg_type.type}: not all its values are {column.type}."
+        for column, pg_type in columns
+        if not pg_type.is_as_declared
     ]
 
 
-def _fits(source: Any, shape: Shape) -> list[Fit]:
+def _choose_types(source: Any, shape: Shape) -> list[PgType]:
     """For each column the closest type that holds all its values."""
-    left = [type_mapping.candidates(each, is_key=each.name in shape.key) for each in shape.columns]
+    left = [type_mapping.candidates(c, is_key=c.name in shape.key) for c in shape.columns]
     for row in rows.read(source, shape.name, quoted(*shape.names)):
-        for fits, stored in zip(left, row, strict=True):
+        for types, stored in zip(left, row, strict=True):
             if stored is not None:
-                fits[:] = [fit for fit in fits if fit.holds(stored)]
-    return [fits[0] for fits in left]
+                types[:] = [pg_type for pg_type in types if pg_type.holds(stored)]
+    return [types[0] for types in left]
 
 
-def _column(column: ColumnShape, fit: Fit) -> str:
+def _column(column: ColumnShape, pg_type: PgType) -> str:
     rule = "" if column.null or column.computed else "NOT NULL"
-    counting = "GENERATED BY DEFAULT AS IDENTITY" if column.counts_up else ""
-    return f"{quoted(column.name)} {fit.type} {rule} {counting}"
+    counting = "GENERATED BY DEFAULT AS IDENTITY" if column.auto_increment else ""
+    return f"{quoted(column.name)} {pg_type.type} {rule} {counting}"
 
 
 def _own_rules(source: Any, shape: Shape) -> Iterator[Rule]:
@@ -90,9 +92,9 @@ def _own_rules(source: Any, shape: Shape) -> Iterator[Rule]:
         if default.upper() in ("CURRENT_TIMESTAMP", "DATETIME('NOW')"):
             default = "date_trunc('second', now() AT TIME ZONE 'UTC')"
         plain = "'" + default.strip('"').replace("'", "''") + "'"  # 0 for false, or "text"
-        spelled = [default, plain] if re.fullmatch(r'[\d.-]+|".*"', default) else [default]
-        ways = [f"{alter} ALTER {quoted(name)} SET DEFAULT {each}" for each in spelled]
-        yield f"the default of {table}.{name}", ways
+        literals = [default, plain] if re.fullmatch(r'[\d.-]+|".*"', default) else [default]
+        statements = [f"{alter} ALTER {quoted(name)} SET DEFAULT {value}" for value in literals]
+        yield f"the default of {table}.{name}", statements
 
     indexes = (
         "SELECT i.name, sql FROM pragma_index_list(?) i JOIN sqlite_master m USING (name) "
@@ -103,7 +105,7 @@ def _own_rules(source: Any, shape: Shape) -> Iterator[Rule]:
             yield f"the index {name}", ["".join(_tokens(sql, shape))]
         else:
             held = source.execute_sql("SELECT name FROM pragma_index_info(?)", (name,))
-            names = [each for (each,) in held]
+            names = [column for (column,) in held]
             unique = f"{alter} ADD UNIQUE ({quoted(*names)})"
             yield f"the uniqueness of {table}.{', '.join(names)}", [unique]
 
@@ -113,8 +115,8 @@ def _own_rules(source: Any, shape: Shape) -> Iterator[Rule]:
 
 
 def _references(source: Any, shape: Shape, shapes: list[Shape]) -> Iterator[Rule]:
-    """SQLite's names have no case, and its applications often leave references unenforced."""
-    by_name = {each.name.lower(): each for each in shapes}
+    """SQLite ignores the case of names, and its applications often leave references unenforced."""
+    by_name = {other.name.lower(): other for other in shapes}
     listed = "SELECT on_update, on_delete FROM pragma_foreign_key_list(?) WHERE seq = 0 ORDER BY id"
     actions = source.execute_sql(listed, (shape.name,)).fetchall()
     for link, (on_update, on_delete) in zip(shape.links, actions, strict=True):
@@ -122,7 +124,7 @@ def _references(source: Any, shape: Shape, shapes: list[Shape]) -> Iterator[Rule
         if (parent := by_name.get(link.parent.lower())) is None:
             yield name, []
             continue
-        to = [_names(parent).get(each.lower(), each) for each in link.to or parent.key]
+        to = [_names(parent).get(column.lower(), column) for column in link.to or parent.key]
         add = (
             f"ALTER TABLE {quoted(shape.name)} ADD FOREIGN KEY ({quoted(*link.columns)}) "
             f"REFERENCES {quoted(parent.name)} ({quoted(*to)}) "
@@ -147,11 +149,11 @@ def _untranslatable(source: Any, shapes: list[Shape]) -> Iterator[str]:
             yield f"the {kind} {name}"
 
 
-def _works(db: Any, statement: str) -> bool:
+def _succeeds(db: Any, statement: str) -> bool:
     try:
         with db.atomic():
             rows.run(db, statement)
-    except OBJECTIONS:
+    except REJECTIONS:
         return False
     return True
 

@@ -21,12 +21,12 @@ TYPES = {
     ColumnKind.JSON: "JSON",
     ColumnKind.BINARY: "BLOB",
 }
-AS_THEY_ARE = (ColumnKind.INTEGER, ColumnKind.BOOLEAN, ColumnKind.BINARY)
+UNCAST_KINDS = (ColumnKind.INTEGER, ColumnKind.BOOLEAN, ColumnKind.BINARY)
 FLOAT_DIGITS = 15
 CONSTANT = re.compile(r"(-?[\d.]+|true|false|'(?:[^']|'')*')(?:::[\w \"]+)?")
 
 
-def copy(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
+def copy_from_sqlite(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
     """From another SQLite file. Triggers come after the rows, which they must not see again."""
     names = {shape.name for shape in shapes}
     made = source.execute_sql("SELECT type, tbl_name, sql FROM sqlite_master WHERE sql NOTNULL")
@@ -37,14 +37,14 @@ def copy(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
     for shape in shapes:
         stored = [column.name for column in shape.columns if not column.computed]
         rows.write(destination, shape.name, stored, rows.read(source, shape.name, quoted(*stored)))
-        rows.count_on_from(destination, shape.name, "", rows.last_id(source, shape.name))
+        rows.set_sequence(destination, shape.name, "", rows.last_id(source, shape.name))
     for kind, sql in parts:
         if kind != "table":
             destination.execute_sql(sql)
     return []
 
 
-def carry(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
+def copy_from_postgresql(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
     """From PostgreSQL: rows, keys, references and constant defaults."""
     notes, names = [], {shape.name for shape in shapes}
     for shape in shapes:
@@ -59,30 +59,30 @@ def carry(source: Any, destination: Any, shapes: list[Shape]) -> list[str]:
     return notes
 
 
-def _definition(source: Any, shape: Shape, carried: set[str]) -> str:
-    defaults = {each.name: each.default or "" for each in source.get_columns(shape.name)}
+def _definition(source: Any, shape: Shape, copied: set[str]) -> str:
+    defaults = {column.name: column.default or "" for column in source.get_columns(shape.name)}
     parts = []
     for column in shape.columns:
         part = f"{quoted(column.name)} {_type(source, shape, column)}"
         if constant := CONSTANT.fullmatch(defaults.get(column.name, "")):
             part += f" DEFAULT {constant[1]}"
-        if column.counts_up and shape.key == (column.name,):
+        if column.auto_increment and shape.key == (column.name,):
             part += " PRIMARY KEY AUTOINCREMENT"
         parts.append(part if column.null or column.computed else f"{part} NOT NULL")
-    if shape.key and not _counts_up(shape):
+    if shape.key and not _has_auto_key(shape):
         parts.append(f"PRIMARY KEY ({quoted(*shape.key)})")
     parts += [f"UNIQUE ({quoted(*names)})" for names in shape.uniques if names != shape.key]
     parts += [
         f"FOREIGN KEY ({quoted(*link.columns)}) "
         f"REFERENCES {quoted(link.parent)} ({quoted(*link.to)})"
         for link in shape.links
-        if link.parent in carried
+        if link.parent in copied
     ]
     return f"CREATE TABLE {quoted(shape.name)} ({', '.join(parts)})"
 
 
-def _counts_up(shape: Shape) -> bool:
-    return any(each.counts_up and shape.key == (each.name,) for each in shape.columns)
+def _has_auto_key(shape: Shape) -> bool:
+    return any(column.auto_increment and shape.key == (column.name,) for column in shape.columns)
 
 
 def _type(source: Any, shape: Shape, column: ColumnShape) -> str:
@@ -92,7 +92,7 @@ def _type(source: Any, shape: Shape, column: ColumnShape) -> str:
         digits = f"max(length(trim_scale(abs({quoted(column.name)}))::text))"
         (longest,) = rows.run(source, f"SELECT {digits} FROM {quoted(shape.name)}").fetchone()  # noqa: S608
         if column.name in shape.key or (longest or 0) > FLOAT_DIGITS:
-            return "TEXT"  # SQLite would round it, or spell it in another way
+            return "TEXT"  # SQLite would round it, or format it differently
     name = "TIMESTAMPTZ" if column.zoned else TYPES.get(column.kind, "TEXT")
     if column.kind is ColumnKind.DECIMAL and column.size:
         return f"{name}({column.size}, {column.scale or 0})"
@@ -102,16 +102,16 @@ def _type(source: Any, shape: Shape, column: ColumnShape) -> str:
 def _fill(source: Any, destination: Any, shape: Shape) -> None:
     # As text, since Python has no value for much that PostgreSQL holds.
     selected = (
-        quoted(column.name) + ("" if column.kind in AS_THEY_ARE else "::text")
+        quoted(column.name) + ("" if column.kind in UNCAST_KINDS else "::text")
         for column in shape.columns
     )
     # SQLite's own conversion of a text can miss the nearest float.
-    types = {each.name: each.data_type for each in destination.get_columns(shape.name)}
+    types = {column.name: column.data_type for column in destination.get_columns(shape.name)}
     is_float = [c.kind is ColumnKind.DECIMAL and types[c.name] != "TEXT" for c in shape.columns]
     converted = (
         [float(v) if f and v and v[-1].isdigit() else v for f, v in zip(is_float, row, strict=True)]
         for row in rows.read(source, shape.name, ", ".join(selected))
     )
     rows.write(destination, shape.name, shape.names, converted)
-    if _counts_up(shape):
-        rows.count_on_from(destination, shape.name, "", rows.last_id(source, shape.name))
+    if _has_auto_key(shape):
+        rows.set_sequence(destination, shape.name, "", rows.last_id(source, shape.name))

@@ -14,7 +14,7 @@ from portal.records.schema import ColumnShape
 FLOATS = re.compile("REAL|FLOA|DOUB")
 
 
-class Fit(NamedTuple):
+class PgType(NamedTuple):
     """`convert` gives a stored value as the type takes it, or None where it would be altered."""
 
     type: str
@@ -28,55 +28,55 @@ class Fit(NamedTuple):
             return False
 
 
-def candidates(column: ColumnShape, *, is_key: bool) -> list[Fit]:
+def candidates(column: ColumnShape, *, is_key: bool) -> list[PgType]:
     """The types to try, the closest first. The last one holds anything."""
-    close = _close_to(column)
+    close = _closest_types(column)
     if is_key and column.kind is not ColumnKind.INTEGER:
-        close = [_spelled_alike(fit) for fit in close]
+        close = [_keeping_text(pg_type) for pg_type in close]
     is_loose = column.kind in (ColumnKind.TEXT, ColumnKind.UNKNOWN)
-    return [*close, Fit("TEXT", _text, is_loose), Fit("BYTEA", _bytes, not close)]
+    return [*close, PgType("TEXT", _text, is_loose), PgType("BYTEA", _bytes, not close)]
 
 
-def _close_to(column: ColumnShape) -> list[Fit]:
+def _closest_types(column: ColumnShape) -> list[PgType]:
     size, scale = column.size or 0, column.scale or 0
     match column.kind:
         case ColumnKind.INTEGER:
-            return [Fit("BIGINT", _only(int))]
+            return [PgType("BIGINT", _only(int))]
         case ColumnKind.DECIMAL if FLOATS.search(column.type):
-            return [Fit("DOUBLE PRECISION", _only(int | float))]
+            return [PgType("DOUBLE PRECISION", _only(int | float))]
         case ColumnKind.DECIMAL if size:
-            sized = Fit(f"NUMERIC({size}, {scale})", lambda stored: _number(stored, size, scale))
-            return [sized, Fit("NUMERIC", _number, is_as_declared=False)]
+            sized = PgType(f"NUMERIC({size}, {scale})", lambda stored: _number(stored, size, scale))
+            return [sized, PgType("NUMERIC", _number, is_as_declared=False)]
         case ColumnKind.DECIMAL:
-            return [Fit("NUMERIC", _number)]
+            return [PgType("NUMERIC", _number)]
         case ColumnKind.TEXT if size:
-            return [Fit(f"VARCHAR({size})", lambda s: _text(s) if len(str(s)) <= size else None)]
+            return [PgType(f"VARCHAR({size})", lambda s: _text(s) if len(str(s)) <= size else None)]
         case ColumnKind.BOOLEAN | ColumnKind.DATE:
-            return [Fit(column.kind.name, value_formats.get(column.kind, column.format).read)]
+            return [PgType(column.kind.name, value_formats.get(column.kind, column.format).read)]
         case ColumnKind.DATETIME:
             chosen = value_formats.get(column.kind, column.format)
-            fits = [
-                Fit("TIMESTAMP", lambda stored: _moment(chosen.read(stored), zoned=False)),
-                Fit("TIMESTAMPTZ", lambda stored: _moment(chosen.read(stored), zoned=True)),
+            types = [
+                PgType("TIMESTAMP", lambda stored: _moment(chosen.read(stored), zoned=False)),
+                PgType("TIMESTAMPTZ", lambda stored: _moment(chosen.read(stored), zoned=True)),
             ]
-            return fits[::-1] if chosen.zoned else fits
+            return types[::-1] if chosen.zoned else types
         case ColumnKind.TIME:
-            return [Fit("TIME", lambda s: value_formats.get(column.kind).read(s) and s)]
+            return [PgType("TIME", lambda s: value_formats.get(column.kind).read(s) and s)]
         case ColumnKind.JSON:
-            return [Fit("JSON", lambda stored: canonical.json_text(str(stored)) and _text(stored))]
+            return [PgType("JSON", lambda s: canonical.json_text(str(s)) and _text(s))]
         case ColumnKind.BINARY:
-            return [Fit("BYTEA", _bytes)]
+            return [PgType("BYTEA", _bytes)]
     return []
 
 
-def _spelled_alike(fit: Fit) -> Fit:
+def _keeping_text(pg_type: PgType) -> PgType:
     """Rights and the log know a record by the text of its key, which must therefore stay."""
 
     def convert(stored: Any) -> Any:
-        converted = fit.convert(stored)
-        return converted if fit.type == "BYTEA" or str(converted) == str(stored) else None
+        converted = pg_type.convert(stored)
+        return converted if pg_type.type == "BYTEA" or str(converted) == str(stored) else None
 
-    return fit._replace(convert=convert)
+    return pg_type._replace(convert=convert)
 
 
 def _only(kind: Any) -> Callable[[Any], Any]:

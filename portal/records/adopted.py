@@ -1,4 +1,4 @@
-"""A table of the user's own. Another application made it, has rules in it, and writes to it."""
+"""An adopted table: another application created it, has constraints on it, and writes to it."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ PROSE = re.compile(r"descr|notes?\b|comment|body|content|bio\b|summary|remark|me
 TITLES = (r"(name|title|label)", r".* (name|title)", r".*(name|title|subject|label|descr?\w*)")
 LONGEST_LINE = 255
 UNWRITABLE = (ColumnKind.BINARY, ColumnKind.UNKNOWN)
-RESPELLED = (ColumnKind.JSON, ColumnKind.DECIMAL)
+CANONICALIZED = (ColumnKind.JSON, ColumnKind.DECIMAL)
 
 
 def looks_secret(name: str) -> bool:
@@ -56,7 +56,7 @@ class AdoptedTable(Table):
     def __init__(
         self,
         setup: TargetSetup,
-        family: Mapping[str, Table],
+        registry: Mapping[str, Table],
         shape: Shape,
         parents: Mapping[str, str],
     ) -> None:
@@ -64,8 +64,8 @@ class AdoptedTable(Table):
         self.shape = shape
         # A column may be called anything, `save` and `select` too, so fields get names of our own.
         fields = {
-            f"c{place}": ForeignField(column_name=schema.escaped(each.name), null=each.null)
-            for place, each in enumerate(shape.columns)
+            f"c{place}": ForeignField(column_name=schema.escaped(column.name), null=column.null)
+            for place, column in enumerate(shape.columns)
         }
         names = dict(zip(shape.names, fields, strict=True))
         meta = {
@@ -75,11 +75,11 @@ class AdoptedTable(Table):
         }
         model: Any = type("Adopted", (peewee.Model,), {**fields, "Meta": type("Meta", (), meta)})
         columns = {
-            each.name: self._column(fields[names[each.name]], each, setup, parents.get(each.name))
-            for each in shape.columns
+            c.name: self._column(fields[names[c.name]], c, setup, parents.get(c.name))
+            for c in shape.columns
         }
         key_columns = [columns[name] for name in shape.key]
-        super().__init__(model, setup, family, list(columns.values()), key_columns)
+        super().__init__(model, setup, registry, list(columns.values()), key_columns)
 
     def _column(
         self, field: Any, shape: ColumnShape, setup: TargetSetup, parent: str | None
@@ -88,10 +88,10 @@ class AdoptedTable(Table):
         is_wide = (shape.size or LONGEST_LINE + 1) > LONGEST_LINE
         if kind is ColumnKind.TEXT and is_wide and PROSE.search(labels.spoken(shape.name)):
             kind = ColumnKind.LONG_TEXT
-        if parent and shape.counts_up:  # a key that is another record's key is chosen, not counted
-            shape = replace(shape, counts_up=False, has_default=False)
+        if parent and shape.auto_increment:  # a key that is another record's key is not generated
+            shape = replace(shape, auto_increment=False, has_default=False)
         # A number given by hand would later collide with PostgreSQL's sequence.
-        is_fixed = shape.computed or (shape.counts_up and not storage.is_sqlite())
+        is_fixed = shape.computed or (shape.auto_increment and not storage.is_sqlite())
         is_opaque = shape.kind in UNWRITABLE and shape.name not in self.shape.key
         return AdoptedColumn(
             field,
@@ -137,34 +137,34 @@ class AdoptedTable(Table):
             query = query.where(self.key_columns[0].field != "")
         return query
 
-    def leads_back(self, column: Column, value: Any, key: str | None) -> bool:
-        """Whether records may form a ring, as spouses do, is for the table's own rules to say."""
+    def makes_cycle(self, column: Column, value: Any, key: str | None) -> bool:
+        """Whether records may form a cycle, as spouses do, is left to the table's constraints."""
         return False
 
-    def _dependants(self, key: str) -> Iterator[tuple[str, int]]:
+    def _count_dependants(self, key: str) -> Iterator[tuple[str, int]]:
         columns = {name.lower(): column for name, column in self.all_columns.items()}
-        labelled = {table.setup.source: table.label for table in self.family.values()}
+        labelled = {table.setup.source: table.label for table in self.registry.values()}
         for link in schema.links_to(self.shape.name):
             to = [columns[name.lower()].field for name in link.to or self.shape.key]
             sql, parameters = self.model.select(*to).where(self.having_keys([key])).sql()
-            source = ".".join(schema.quoted(each) for each in (link.namespace, link.table) if each)
+            source = ".".join(schema.quoted(part) for part in (link.namespace, link.table) if part)
             names = ", ".join(map(schema.quoted, link.columns))
             counted = f"SELECT count(*) FROM {source} WHERE ({names}) IN ({sql})"  # noqa: S608
             [count] = database.execute_sql(counted, parameters).fetchone()
-            if link.table == self.shape.name:  # a record that points at itself holds nothing up
+            if link.table == self.shape.name:  # a record that points at itself can still be deleted
                 own = [columns[name.lower()].field for name in link.columns]
                 same = (a == b for a, b in zip(own, to, strict=True))
                 count -= self.rows().where(self.having_keys([key]), *same).count()
             yield labelled.get(link.table, link.table), count
 
     def rehearse(self, key: str | None, new: Values | None) -> None:
-        """Make the write and take it back, so that constraints and triggers have their say.
+        """Make the write, roll it back, and raise what constraints and triggers object to.
 
         No key stands for a new record, and no values for a deletion.
         """
         with constraint_errors.writing(self, new or {}, keep=False):
             if key is None:
-                self._insert(self._stored(new or {}) | self._spare_numbers(new or {}))
+                self._insert(self._stored(new or {}) | self._unused_ids(new or {}))
             elif new is None:
                 self._require_one(self.model.delete().where(self.having_keys([key])))
             else:
@@ -175,8 +175,9 @@ class AdoptedTable(Table):
         with constraint_errors.writing(self, new):
             return self._insert(self._stored(new))
 
-    def restore(self, key: str, old: Values, withheld: Values) -> None:
+    def restore(self, key: str, old: Values, withheld: Values | None = None) -> None:
         """`withheld` is stored as it is. Of a binary value, `old` holds only the size."""
+        self._require_free(key)
         shown = {
             name: old[name]
             for name, column in self.columns.items()
@@ -185,20 +186,20 @@ class AdoptedTable(Table):
         parts = zip(self.shape.key, keys.parts_of(key, len(self.shape.key)), strict=True)
         exact = {
             name: self.all_columns[name].from_text(value)
-            for name, value in (withheld | dict(parts)).items()
-            # A date's spelling from before a move to PostgreSQL means nothing there.
+            for name, value in ((withheld or {}) | dict(parts)).items()
+            # A date's stored format from before a move to PostgreSQL means nothing there.
             if storage.is_sqlite() or name not in shown or self.columns[name].kind not in DATES
         }
-        computed = {each.name for each in self.shape.columns if each.computed}
+        computed = {column.name for column in self.shape.columns if column.computed}
         self._store_formats(shown)
         with constraint_errors.writing(self, shown | exact):
             rest = {n: value for n, value in shown.items() if n not in {*exact, *computed}}
             whole = self._stored(rest) | exact
             self._insert({name: value for name, value in whole.items() if name not in computed})
 
-    def respelled(self, key: str) -> Values:
-        """The stored values that a write of what they read as would spell in another way."""
-        kinds = RESPELLED + schema.FORMATTED * storage.is_sqlite()
+    def noncanonical_values(self, key: str) -> Values:
+        """The stored values that would be stored differently if they were read and written back."""
+        kinds = CANONICALIZED + schema.FORMATTED * storage.is_sqlite()
         columns = [c for c in self.columns.values() if c.kind in kinds]
         query = self.model.select(*(c.selected for c in columns)).where(self.having_keys([key]))
         found = database.execute(query).fetchone() if columns else ()
@@ -229,7 +230,7 @@ class AdoptedTable(Table):
             names = ", ".join(map(schema.quoted, stored))
             overriding = "" if storage.is_sqlite() else "OVERRIDING SYSTEM VALUE"
             what = f"({names}) {overriding} VALUES ({', '.join([database.param] * len(stored))})"
-        # Integers and truths come back as they are, as in every query; see `selected`.
+        # Integers and booleans come back as they are, as in every query; see `selected`.
         key = ", ".join(
             schema.quoted(c.name) + ("" if c.selected is c.field else "::text")
             for c in self.key_columns
@@ -237,7 +238,7 @@ class AdoptedTable(Table):
         sql = f"INSERT INTO {schema.quoted(self.shape.name)} {what} RETURNING {key}"
         found = database.execute_sql(sql, list(stored.values())).fetchall()
         if not found or None in found[0]:
-            raise _passed_over()
+            raise _ignored_write()
         return keys.joined(found[0])
 
     def _update(self, key: str, new: Values) -> None:
@@ -247,7 +248,7 @@ class AdoptedTable(Table):
 
     def _require_one(self, query: Any) -> None:
         if query.execute() != 1:
-            raise _passed_over()
+            raise _ignored_write()
 
     def _stored(self, new: Values) -> Values:
         stored = {name: self.columns[name].store(value) for name, value in new.items()}
@@ -256,13 +257,13 @@ class AdoptedTable(Table):
 
     def _store_formats(self, *records: Values) -> None:
         written = {name for new in records for name, value in new.items() if value is not None}
-        format_setup.store_judged(self, written)
+        format_setup.store_detected(self, written)
 
-    def _spare_numbers(self, new: Values) -> Values:
-        """Numbers for a rehearsal, because PostgreSQL takes none back that a sequence gave."""
+    def _unused_ids(self, new: Values) -> Values:
+        """Unused ids for a dry run, because PostgreSQL does not roll a sequence back."""
         if storage.is_sqlite():
             return {}
-        names = [c.name for c in self.shape.columns if c.counts_up and c.name not in new]
+        names = [c.name for c in self.shape.columns if c.auto_increment and c.name not in new]
         highest = {name: fn.COALESCE(fn.MAX(self.all_columns[name].field), 0) for name in names}
         return {name: self.model.select(highest[name] + 1).scalar() for name in names}
 
@@ -272,9 +273,9 @@ class VanishedTable(Table):
 
     adopted = True
 
-    def __init__(self, setup: TargetSetup, family: Mapping[str, Table], why: str | None) -> None:
+    def __init__(self, setup: TargetSetup, registry: Mapping[str, Table], why: str | None) -> None:
         self.why = why
-        super().__init__(Target, setup, family, [], [Column.of(Target.name)])
+        super().__init__(Target, setup, registry, [], [Column.of(Target.name)])
 
     def _title_columns(self) -> list[Column]:
         return []
@@ -290,5 +291,5 @@ class VanishedTable(Table):
         return NEVER
 
 
-def _passed_over() -> Conflict:
+def _ignored_write() -> Conflict:
     return Conflict(_("The database passed over this change, by a trigger or a rule of its own."))

@@ -18,7 +18,7 @@ from portal.db import storage
 from portal.db.columns import LONGEST_TEXT, TEXTS, Column, ColumnKind, one_of
 from portal.models import labels
 from portal.records import canonical, format_detection, schema, value_formats
-from portal.records.format_detection import Verdict
+from portal.records.format_detection import FormatVerdict
 from portal.records.schema import ColumnShape, Shape
 from portal.records.value_formats import Format
 
@@ -33,7 +33,7 @@ DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AdoptedColumn(Column):
-    """`kind` is what people meet, such as a reference; `shape.kind` is what the column holds."""
+    """`kind` is what users see, such as a reference; `shape.kind` is what the column holds."""
 
     table: Shape
     shape: ColumnShape
@@ -70,10 +70,10 @@ class AdoptedColumn(Column):
     def has_format(self) -> bool:
         return self.shape.has_format
 
-    def verdict(self, *, has_values: bool = False) -> Verdict:
-        """The stored format, or until one is stored, what the column's values say."""
+    def verdict(self, *, has_values: bool = False) -> FormatVerdict:
+        """The stored format, or until one is stored, the one detected from the values."""
         if self.stored_format:
-            return Verdict(self.stored_format, is_decided=True)
+            return FormatVerdict(self.stored_format, is_decided=True)
         return format_detection.verdict(self.table, self.shape, has_values=has_values)
 
     @property
@@ -112,40 +112,40 @@ class AdoptedColumn(Column):
         return value is None or not self.has_format or self.format.holds(value)
 
     def _parse(self, raw: object, zone: tzinfo | None) -> Any:
-        shape, spelled = self.shape, str(raw).strip()
-        if shape.kind in (*DATES, ColumnKind.TIME) and BEYOND_MICROSECONDS.search(spelled):
+        shape, text = self.shape, str(raw).strip()
+        if shape.kind in (*DATES, ColumnKind.TIME) and BEYOND_MICROSECONDS.search(text):
             raise ValueError(_("Use at most %(most)d decimals.", most=6))
         match shape.kind:
             case ColumnKind.INTEGER:
                 limit = 2 ** ((shape.size or 64) - 1)
                 return parsers.integer(raw, least=-limit, most=limit - 1)
             case ColumnKind.DECIMAL:
-                return self._decimal(spelled)
+                return self._decimal(text)
             case ColumnKind.BOOLEAN:
                 return parsers.boolean(raw)
             case ColumnKind.DATE:
-                with _or_say(_("Enter a date such as 2030-12-31.")):
-                    return date.fromisoformat(spelled).isoformat()
+                with _on_error(_("Enter a date such as 2030-12-31.")):
+                    return date.fromisoformat(text).isoformat()
             case ColumnKind.DATETIME:
-                return self._moment(spelled, zone or config.current().timezone)
+                return self._datetime(text, zone or config.current().timezone)
             case ColumnKind.TIME:
-                with _or_say(_("Enter a time such as 18:00.")):
-                    if (parsed := time.fromisoformat(spelled)).tzinfo:
-                        raise ValueError(spelled)
+                with _on_error(_("Enter a time such as 18:00.")):
+                    if (parsed := time.fromisoformat(text)).tzinfo:
+                        raise ValueError(text)
                     return parsed.isoformat()
             case ColumnKind.UUID:
-                with _or_say(_("Enter a UUID.")):
-                    return str(uuid.UUID(spelled))
+                with _on_error(_("Enter a UUID.")):
+                    return str(uuid.UUID(text))
             case ColumnKind.CHOICE:
-                return self._choice(spelled)
+                return self._choice(text)
             case ColumnKind.JSON:
-                with _or_say(_("Enter valid JSON.")):
+                with _on_error(_("Enter valid JSON.")):
                     raw = canonical.json_text(raw)
                 return parsers.text(raw, longest=10 * LONGEST_TEXT)
         return parsers.text(raw, longest=shape.size or 10 * LONGEST_TEXT, lines=True)
 
     def recall(self, raw: object) -> Any:
-        """Text stays as it was seen, padding and all; so does what no rule of ours would pass."""
+        """Parse a value that the author saw. Text and invalid values stay exactly as they are."""
         if raw is None:
             return None
         is_time = self.shape.kind is ColumnKind.DATETIME and self.dump(raw) == raw
@@ -167,7 +167,7 @@ class AdoptedColumn(Column):
             case ColumnKind.DECIMAL if NUMBER.fullmatch(str(stored)):
                 return canonical.decimal(Decimal(str(stored)), self.shape.scale)
             case ColumnKind.BOOLEAN | ColumnKind.DATE | ColumnKind.DATETIME | ColumnKind.TIME:
-                if stored != "" and (value := self._reader().read(stored)) is not None:
+                if stored != "" and (value := self._read_format().read(stored)) is not None:
                     return value
             case ColumnKind.JSON:
                 with contextlib.suppress(ValueError):
@@ -180,13 +180,13 @@ class AdoptedColumn(Column):
     def load(self, fetched: Sequence[Any]) -> Sequence[Any]:
         return list(map(self.dump, fetched))
 
-    def _reader(self) -> Format:
+    def _read_format(self) -> Format:
         if not self.has_format:  # PostgreSQL gives ISO 8601, which every format reads
             return value_formats.get(self.shape.kind)
         return self.stored_format or self.verdict(has_values=True).format
 
     def store(self, value: Any) -> Any:
-        """What the format cannot hold is an earlier value that is put back, and stays as it is."""
+        """A value that the format cannot hold comes from a revert, and is stored unchanged."""
         if value is None or not storage.is_sqlite():
             return self.field.db_value(value)
         if self.has_format:
@@ -216,33 +216,33 @@ class AdoptedColumn(Column):
     def equal_to(self, value: Any) -> Any:
         return super().equal_to(value if self.kind in TEXTS else self.store(value))
 
-    def among(self, spellings: Sequence[str]) -> Any:
-        wanted: list[Any] = [each for each in spellings if parsers.is_storable(each)]
+    def among(self, texts: Sequence[str]) -> Any:
+        wanted: list[Any] = [text for text in texts if parsers.is_storable(text)]
         if not self.shape.type or self.shape.kind is ColumnKind.UNKNOWN:
             return self.field.cast("text") << wanted
         if not storage.is_sqlite() and self.shape.kind is not ColumnKind.TEXT:
-            wanted = [each for each in wanted if self._is_of_the_type(each)]
+            wanted = [text for text in wanted if self._is_valid_literal(text)]
         if self.shape.kind is ColumnKind.DECIMAL:
             wanted = list(map(self.from_text, wanted))
         return one_of(self.field, wanted)
 
-    def _is_of_the_type(self, spelled: str) -> bool:
-        """PostgreSQL fails on comparing with anything else. Keys come in its own spelling."""
+    def _is_valid_literal(self, text: str) -> bool:
+        """PostgreSQL fails on comparing with anything else. Keys come in its own text format."""
         try:
-            parsed = self._parse(spelled, None)
+            parsed = self._parse(text, None)
         except ValueError:
             return False
         if self.shape.kind is ColumnKind.DATETIME:
-            return bool(value_formats.PATTERNS[value_formats.ISO_LAYOUT].fullmatch(spelled))
+            return bool(value_formats.PATTERNS[value_formats.ISO_LAYOUT].fullmatch(text))
         if self.shape.kind in (ColumnKind.DECIMAL, ColumnKind.BOOLEAN):
             return True
-        return str(parsed) == spelled
+        return str(parsed) == text
 
-    def _decimal(self, spelled: str) -> str:
-        if not NUMBER.fullmatch(spelled):
+    def _decimal(self, text: str) -> str:
+        if not NUMBER.fullmatch(text):
             raise ValueError(_("Enter a number such as 12.50."))
         size, scale = self.shape.size, self.shape.scale
-        clean = canonical.decimal(Decimal(spelled), scale)
+        clean = canonical.decimal(Decimal(text), scale)
         whole, _point, fraction = clean.lstrip("-").partition(".")
         if scale is not None and len(fraction) > scale:
             raise ValueError(_("Use at most %(most)d decimals.", most=scale))
@@ -252,9 +252,9 @@ class AdoptedColumn(Column):
             raise ValueError(_("Use at most %(most)d digits.", most=FLOAT_DIGITS))
         return clean
 
-    def _moment(self, spelled: str, zone: tzinfo) -> str:
-        with _or_say(_("Enter a date and time such as 2030-12-31 18:00.")):
-            typed = moment = datetime.fromisoformat(spelled)
+    def _datetime(self, text: str, zone: tzinfo) -> str:
+        with _on_error(_("Enter a date and time such as 2030-12-31 18:00.")):
+            typed = moment = datetime.fromisoformat(text)
             if self.zoned and not typed.tzinfo:
                 moment = typed.replace(tzinfo=zone).astimezone(UTC).astimezone(zone)
             clean = value_formats.iso(moment)
@@ -264,17 +264,17 @@ class AdoptedColumn(Column):
             raise ValueError(_("The clocks skip this time in %(zone)s.", zone=zone))
         return clean
 
-    def _choice(self, spelled: str) -> str:
-        if spelled in self.choices:
-            return spelled
-        alike = [each for each in self.choices if each.casefold() == spelled.casefold()]
+    def _choice(self, text: str) -> str:
+        if text in self.choices:
+            return text
+        alike = [choice for choice in self.choices if choice.casefold() == text.casefold()]
         if len(alike) != 1:
             raise ValueError(_("Choose one of: %(names)s.", names=", ".join(self.choices)))
         return alike[0]
 
 
 @contextlib.contextmanager
-def _or_say(cause: str) -> Any:
+def _on_error(cause: str) -> Any:
     try:
         yield
     except (ValueError, OverflowError, RecursionError):

@@ -14,7 +14,7 @@ from portal.policy.transaction import writing
 from portal.records import adopted, format_setup, schema, tables
 from portal.records.tables import Table
 
-CHOICES = ("label", "enabled", "list_columns", "read_only", "hidden")
+SETUP_FIELDS = ("label", "enabled", "list_columns", "read_only", "hidden")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Result:
     table: str
     target: str | None = None
     skipped: str | None = None
@@ -37,6 +37,7 @@ class Outcome:
 
 
 def candidates(policy: Policy) -> list[Candidate]:
+    """Every table and view of the user's, for an administrator to choose from."""
     policy.require_admin()
     targets = {table.setup.source: table.name for table in tables.every(in_use=False)}
     found = []
@@ -46,15 +47,15 @@ def candidates(policy: Policy) -> list[Candidate]:
         elif obstacle := _obstacle(name, is_table):
             found.append(Candidate(name, obstacle=obstacle))
         else:
-            obstacle = _name_obstacle(name)
+            obstacle = _name_problem(name)
             found.append(Candidate(name, obstacle=obstacle, needs_name=bool(obstacle)))
     return found
 
 
-def adopt(wanted: Mapping[str, str | None] | None, *, actor: Actor) -> list[Outcome]:
+def adopt(wanted: Mapping[str, str | None] | None, *, actor: Actor) -> list[Result]:
     """Adopt tables, each under the name given for it or its own; None adopts all that are left.
 
-    One that cannot be adopted is skipped with the reason, and holds up no other.
+    One that cannot be adopted is skipped with the reason, and the others are still adopted.
     """
     with writing(actor) as policy:
         policy.require_admin()
@@ -62,7 +63,7 @@ def adopt(wanted: Mapping[str, str | None] | None, *, actor: Actor) -> list[Outc
         taken = {table.setup.source: table.name for table in tables.every(in_use=False)}
         if wanted is None:
             wanted = dict.fromkeys(name for name in relations if name not in taken)
-        outcomes = []
+        results = []
         for source, name in wanted.items():
             name = (name or "").strip() or source
             if source not in relations:
@@ -70,35 +71,35 @@ def adopt(wanted: Mapping[str, str | None] | None, *, actor: Actor) -> list[Outc
             elif source in taken:
                 why = _("It is adopted already, as %(name)s.", name=taken[source])
             else:
-                why = _obstacle(source, relations[source]) or _name_obstacle(name) or ""
-            outcomes.append(Outcome(source, skipped=why) if why else _adopt(source, name, actor))
+                why = _obstacle(source, relations[source]) or _name_problem(name) or ""
+            results.append(Result(source, skipped=why) if why else _adopt(source, name, actor))
     tables.look_again()
-    return outcomes
+    return results
 
 
 def setup_of(table: Table) -> dict[str, Any]:
-    return _choices_of(table) | {"formats": format_setup.names(table)}
+    return _setup_fields(table) | {"formats": format_setup.names(table)}
 
 
-def _choices_of(table: Table) -> dict[str, Any]:
+def _setup_fields(table: Table) -> dict[str, Any]:
     hidden = [name for name in table.all_columns if name in table.hidden]
-    return log.snapshot(table.setup, CHOICES) | {"hidden": hidden}
+    return log.snapshot(table.setup, SETUP_FIELDS) | {"hidden": hidden}
 
 
 def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
-    """Change some of a table's `CHOICES`, or the `formats` of some of its columns."""
+    """Change some of a table's `SETUP_FIELDS`, or the `formats` of some of its columns."""
     with writing(actor) as policy:
         policy.require_admin()
         table = tables.get(target)
         field_parsers = {
             "label": lambda raw: None if parsers.is_blank(raw) else parsers.text(raw, longest=100),
             "enabled": parsers.boolean,
-            "list_columns": lambda raw: _names(table, raw),
-            "read_only": lambda raw: _read_only(table, _names(table, raw)),
-            "hidden": lambda raw: _hidden(table, _names(table, raw)),
+            "list_columns": lambda raw: _parse_names(table, raw),
+            "read_only": lambda raw: _check_read_only(table, _parse_names(table, raw)),
+            "hidden": lambda raw: _check_hidden(table, _parse_names(table, raw)),
             "formats": lambda raw: format_setup.parse(table, raw),
         }
-        before = _choices_of(table)
+        before = _setup_fields(table)
         after = before | parsers.check(field_parsers, raw)
         chosen_formats = after.pop("formats", {})
         # What was hidden stays so in the log, also once its column is gone.
@@ -119,18 +120,18 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
     return tables.get(target)
 
 
-def _adopt(source: str, name: str, actor: Actor) -> Outcome:
+def _adopt(source: str, name: str, actor: Actor) -> Result:
     shape = schema.shape_of(source)
     known = shape.names
-    hidden = [each for each in known if adopted.looks_secret(each) and each not in shape.key]
+    hidden = [n for n in known if adopted.looks_secret(n) and n not in shape.key]
     Target.create(name=name)
-    formats = format_setup.judged(shape)
+    formats = format_setup.detect_all(shape)
     setup = TargetSetup.create(
         target=name, source=source, hidden=hidden, known=known, formats=formats
     )
     new = {"table": source, "name": name} | ({"formats": formats} if formats else {})
     log.row_event(TableEvent.ADOPTED, setup, actor=actor, new=new)
-    return Outcome(source, target=name, hidden=tuple(hidden), formats=formats)
+    return Result(source, target=name, hidden=tuple(hidden), formats=formats)
 
 
 def _obstacle(name: str, is_table: bool) -> str | None:
@@ -139,8 +140,8 @@ def _obstacle(name: str, is_table: bool) -> str | None:
     return adopted.obstacle(schema.shape_of(name))
 
 
-def _name_obstacle(name: str) -> str | None:
-    """A target's name stands in addresses, and in the log beside those of Steward's own tables."""
+def _name_problem(name: str) -> str | None:
+    """A target's name is used in URLs, and in the log beside the names of Steward's tables."""
     is_plain = name.isprintable() and "/" not in name and name.strip(".") and len(name) <= 200
     if not is_plain or name != name.strip() or name.startswith(schema.OWN_PREFIXES):
         return _("“%(name)s” cannot name a target. Give it another name.", name=_printable(name))
@@ -150,17 +151,17 @@ def _name_obstacle(name: str) -> str | None:
 
 
 def _printable(name: str) -> str:
-    return "".join(each if each.isprintable() else "?" for each in name[:200])
+    return "".join(char if char.isprintable() else "?" for char in name[:200])
 
 
-def _names(table: Table, raw: Iterable[str] | None) -> list[str]:
+def _parse_names(table: Table, raw: Iterable[str] | None) -> list[str]:
     names = list(dict.fromkeys(raw or ()))
     if unknown := [name for name in names if name not in table.all_columns]:
         raise ValueError(_("There is no column %(name)s.", name=_printable(unknown[0])))
     return names
 
 
-def _read_only(table: Table, names: list[str]) -> list[str]:
+def _check_read_only(table: Table, names: list[str]) -> list[str]:
     for name in names:
         column = table.all_columns[name]
         if not table.adopted and column.required and column.default is None:
@@ -168,9 +169,9 @@ def _read_only(table: Table, names: list[str]) -> list[str]:
     return names
 
 
-def _hidden(table: Table, names: list[str]) -> list[str]:
+def _check_hidden(table: Table, names: list[str]) -> list[str]:
     has_history = Submission.select().where(Submission.target == table.name).exists()
-    for name in _read_only(table, names):
+    for name in _check_read_only(table, names):
         column = table.all_columns[name]
         if column in table.key_columns:
             raise ValueError(_("%(name)s is the key, which cannot be hidden.", name=column.label))

@@ -33,7 +33,7 @@ def insert(
             f'INSERT INTO "{model._meta.table_name}" ({names}) '  # noqa: S608
             f"VALUES {', '.join([row] * len(batch))} RETURNING id"
         )
-        parameters = [value for each in batch for value in (*each, *tail)]
+        parameters = [value for values in batch for value in (*values, *tail)]
         # Ids count up in the order of the rows, whatever the order in which they come back.
         ids += sorted(number for (number,) in database.execute_sql(sql, parameters).fetchall())
     return ids

@@ -20,15 +20,15 @@ def json_text(value: Any) -> str:
         value = json.loads(
             value, parse_float=Digits, parse_constant=_no_constant, object_pairs_hook=_no_repeats
         )
-    return _spelled(value)
+    return _serialize(value)
 
 
-def _spelled(value: Any) -> str:
+def _serialize(value: Any) -> str:
     if isinstance(value, dict):
-        pairs = (f"{_spelled(name)}: {_spelled(value[name])}" for name in sorted(value))
+        pairs = (f"{_serialize(name)}: {_serialize(value[name])}" for name in sorted(value))
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_spelled, value)) + "]"
+        return "[" + ", ".join(map(_serialize, value)) + "]"
     return str(value) if isinstance(value, Digits) else json.dumps(value, ensure_ascii=False)
 
 

@@ -145,7 +145,7 @@ def draft_delete(
 
 
 def only(change: Change, fields: list[str]) -> Change:
-    """The part of a change that a moderator accepts."""
+    """The part of a change that a moderator accepts. Raises Invalid if there is no such part."""
     if change.action is ActionName.DELETE:
         raise Invalid.at({"fields": _("A deletion cannot be accepted in part.")})
     if not fields or not set(fields) <= set(change.new):
@@ -161,15 +161,14 @@ def only(change: Change, fields: list[str]) -> Change:
 def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
     """Write a change to its table, and return what really happened.
 
-    `overwrite` holds present values that a moderator has seen and chosen to replace.
+    `overwrite` holds present values that a moderator has seen and chosen to replace. Raises
+    Conflict or Invalid if the change no longer fits the record or the table.
     """
     table, key = change.table, change.key
     if not table.in_use:
         raise Conflict(_("The table is gone or switched off. Deny this change."))
     if key and change.action is ActionName.CREATE:
         table.check(key, change.new)
-        if table.present([key]):
-            raise Conflict(_("Another record has this key by now."))
         table.restore(key, change.new, change.withheld)
         return replace(change, new=without_empty(table.present([key])[key]))
     if change.unwritable():
@@ -190,7 +189,7 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
 
     if change.action is ActionName.DELETE:
         table.check_unused(key)
-        withheld = table.respelled(key) | deleted_values.read(table, key)
+        withheld = table.noncanonical_values(key) | deleted_values.read(table, key)
         table.delete(key)
         return replace(change, old=without_empty(present), withheld=withheld)
     new = {name: value for name, value in change.new.items() if value != present[name]}
@@ -204,7 +203,7 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
 
 
 def _as_stored(table: Table, key: str, written: Values) -> Values:
-    """An adopted table's defaults and triggers have the last word, so the log asks the table."""
+    """Read an adopted record back for the log, since defaults and triggers may have changed it."""
     return table.present([key]).get(key, written) if table.adopted else written
 
 

@@ -1,4 +1,4 @@
-"""Writing to an adopted table, and putting the database's objections into words at their fields."""
+"""Writing to an adopted table, and turning constraint violations into errors at their fields."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from portal.records import schema
 
 
 class Adopted(Protocol):
-    """What is asked of an adopted table."""
+    """What this module needs of an `AdoptedTable`."""
 
     @property
     def shape(self) -> schema.Shape: ...
@@ -32,7 +32,7 @@ SQLITE_STATES = {"NOT NULL": NOT_NULL, "FOREIGN KEY": REFERENCE, "UNIQUE": UNIQU
 
 @contextlib.contextmanager
 def writing(table: Adopted, new: Values, *, keep: bool = True) -> Iterator[None]:
-    """A savepoint around writes to a table. Without `keep` they are taken back."""
+    """A savepoint around writes to a table. Without `keep` they are rolled back."""
     is_sqlite = storage.is_sqlite()
     database.execute_sql("SAVEPOINT steward_guard")
     if is_sqlite:
@@ -43,18 +43,18 @@ def writing(table: Adopted, new: Values, *, keep: bool = True) -> Iterator[None]
         if not is_sqlite:
             database.execute_sql("SET CONSTRAINTS ALL IMMEDIATE")
     except peewee.DatabaseError as error:
-        if _is_trouble(error):
+        if _is_outage(error):
             raise
-        _take_back()
-        raise _objection(table, new, error) from None
+        _roll_back()
+        raise _to_refusal(table, new, error) from None
     except Refusal:
-        _take_back()
+        _roll_back()
         raise
     else:
         if keep:
             database.execute_sql("RELEASE steward_guard")
         else:
-            _take_back()
+            _roll_back()
     finally:
         if is_sqlite:
             database.execute_sql("PRAGMA recursive_triggers = 1")
@@ -79,7 +79,7 @@ def attempt() -> Iterator[list[Conflict | Invalid]]:
     database.execute_sql("RELEASE steward_attempt")
 
 
-def _take_back() -> None:
+def _roll_back() -> None:
     if storage.is_sqlite() and not database.connection().in_transaction:
         # RAISE(ROLLBACK) has ended it. Begin another, for the frames around this one to end.
         database.execute_sql("BEGIN IMMEDIATE")
@@ -88,19 +88,19 @@ def _take_back() -> None:
     database.execute_sql("RELEASE steward_guard")
 
 
-def _is_trouble(error: Any) -> bool:
-    """Whether the database is busy, full or away, rather than objecting."""
+def _is_outage(error: Any) -> bool:
+    """Whether the database is busy, full or unreachable, rather than refusing the data."""
     name = getattr(getattr(error, "orig", None), "sqlite_errorname", None)
     return isinstance(error, peewee.OperationalError) and name != "SQLITE_ERROR"
 
 
-def _objection(table: Adopted, new: Values, error: Any) -> Refusal:
-    state, rule, names, message = _diagnosis(table, error.orig)
+def _to_refusal(table: Adopted, new: Values, error: Any) -> Refusal:
+    state, rule, names, message = _parse_error(table, error.orig)
     everything = list(table.all_columns)
     if state == REFERENCE and not names:
         names = tuple(n for link in table.shape.links for n in link.columns if n in new)
-    names = names or schema.mentioned(message, everything)
-    if table.hidden & {*names, *schema.mentioned(message, everything)}:
+    names = names or schema.names_in(message, everything)
+    if table.hidden & {*names, *schema.names_in(message, everything)}:
         return hidden_field_error()
 
     causes = {
@@ -109,22 +109,22 @@ def _objection(table: Adopted, new: Values, error: Any) -> Refusal:
         UNIQUE: _("Another record already has this value."),
         CHECK: _("This breaks the table's rule “%(rule)s”.", rule=rule),
     }
-    cause = causes[state] if state in causes and rule else _refuses(message)
+    cause = causes[state] if state in causes and rule else _refused(message)
     fields = [name for name in names if name in new] or list(names)
     if not fields and len(new) == 1:
         fields = list(new)
-    return Invalid.at(dict.fromkeys(fields, cause)) if fields else Conflict(_refuses(message))
+    return Invalid.at(dict.fromkeys(fields, cause)) if fields else Conflict(_refused(message))
 
 
 def hidden_field_error() -> Conflict:
     return Conflict(_("The database refuses this over a hidden field. Ask an administrator."))
 
 
-def _refuses(message: str) -> str:
+def _refused(message: str) -> str:
     return _("The database refuses this: %(why)s", why=message)
 
 
-def _diagnosis(table: Adopted, error: Any) -> tuple[str, str, tuple[str, ...], str]:
+def _parse_error(table: Adopted, error: Any) -> tuple[str, str, tuple[str, ...], str]:
     """The kind of rule that was broken, its name, its columns and the database's own words."""
     if not storage.is_sqlite():
         found = error.diag
@@ -133,5 +133,5 @@ def _diagnosis(table: Adopted, error: Any) -> tuple[str, str, tuple[str, ...], s
         return error.sqlstate, rule, names, found.message_primary or str(error)
     kind, _failed, rule = str(error).partition(" constraint failed")
     rule = rule.removeprefix(": ").replace(f"{table.shape.name}.", "")
-    names = table.shape.rules.get(rule) or schema.mentioned(rule, list(table.all_columns))
+    names = table.shape.rules.get(rule) or schema.names_in(rule, list(table.all_columns))
     return SQLITE_STATES.get(kind, ""), rule or kind, names, str(error)

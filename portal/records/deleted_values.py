@@ -39,7 +39,7 @@ def keep(entry: LogEntry, withheld: Values) -> None:
 
 
 def of(table: Table, entry: LogEntry) -> Values:
-    """What `restore` needs besides the values that show. Those hidden since are in the entry."""
+    """The `withheld` values for `Table.restore`. Those of columns hidden later are in the entry."""
     hidden_since = {
         name: column.store(value)
         for name, value in (entry.old or {}).items()
@@ -48,15 +48,15 @@ def of(table: Table, entry: LogEntry) -> Values:
         and column.kind is not ColumnKind.BINARY
     }
     kept = {
-        each.column_name: each.value if each.content is None else bytes(each.content)
-        for each in Remnant.select().where(Remnant.entry == entry)
-        if each.column_name in table.all_columns
+        row.column_name: row.value if row.content is None else bytes(row.content)
+        for row in Remnant.select().where(Remnant.entry == entry)
+        if row.column_name in table.all_columns
     }
     return hidden_since | kept
 
 
 def columns_kept_for(entries: list[int]) -> dict[int, set[str]]:
-    """The names of the remnants of each entry that has any."""
+    """By entry id, the columns for which a value is kept."""
     kept: dict[int, set[str]] = {}
     query: Any = Remnant.select(Remnant.entry, Remnant.column_name).where(Remnant.entry << entries)
     for entry_id, name in query.tuples():

@@ -1,4 +1,4 @@
-"""Judging the format of a SQLite column by a vote among its values."""
+"""Detecting the format of a SQLite column by a vote among its values."""
 
 import contextlib
 import re
@@ -26,8 +26,8 @@ EITHER_ORDER = "?"
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """Unless it `is_decided`, the values do not settle the format, and `format` stands in."""
+class FormatVerdict:
+    """If the values do not settle the format, `is_decided` is false and `format` is a fallback."""
 
     format: Format
     is_decided: bool
@@ -37,42 +37,42 @@ class Verdict:
 
 class _Verdicts(threading.local):
     def __init__(self) -> None:
-        self.by_column: dict[tuple[str, str], Verdict] = {}
+        self.by_column: dict[tuple[str, str], FormatVerdict] = {}
 
 
 _verdicts = _Verdicts()
 
 
-def forget() -> None:
-    """Have this thread judge again, since the application may have written meanwhile."""
+def clear_cache() -> None:
+    """Clear this thread's verdicts, since the application may have written meanwhile."""
     _verdicts.by_column.clear()
 
 
-def remembered(table: Shape, column: ColumnShape) -> Verdict | None:
+def cached_verdict(table: Shape, column: ColumnShape) -> FormatVerdict | None:
     return _verdicts.by_column.get((table.name, column.name))
 
 
-def verdict(table: Shape, column: ColumnShape, *, has_values: bool = False) -> Verdict:
-    """`judge`, once in a request or write. With `has_values`, "it is empty" is out of date."""
-    found = remembered(table, column)
+def verdict(table: Shape, column: ColumnShape, *, has_values: bool = False) -> FormatVerdict:
+    """`detect`, cached for a request or write. `has_values` discards a cached `is_empty`."""
+    found = cached_verdict(table, column)
     if found is None or (has_values and found.is_empty):
-        found = _verdicts.by_column[table.name, column.name] = judge(table, column)
+        found = _verdicts.by_column[table.name, column.name] = detect(table, column)
     return found
 
 
-def judge(table: Shape, column: ColumnShape) -> Verdict:
+def detect(table: Shape, column: ColumnShape) -> FormatVerdict:
     stored = sample(table, column)
     votes = _votes(column.kind, stored)
     if winner := _winner(column.kind, votes):
-        return Verdict(winner, is_decided=True)
+        return FormatVerdict(winner, is_decided=True)
     default = _default_of(column)
-    stand_in = _winner(column.kind, _votes(column.kind, default))
-    if stand_in is None and 0 in (*stored, *default):  # a date that is a number, in any unit
-        stand_in = value_formats.named(column.kind, value_formats.UNIX_SECONDS)
-    if stand_in is None and re.search("TZ|WITH TIME ZONE", column.type):
-        stand_in = value_formats.named(column.kind, "YYYY-MM-DD hh:mm:ss+00:00")
-    return Verdict(
-        stand_in or value_formats.get(column.kind),
+    fallback = _winner(column.kind, _votes(column.kind, default))
+    if fallback is None and 0 in (*stored, *default):  # a date that is a number, in any unit
+        fallback = value_formats.named(column.kind, value_formats.UNIX_SECONDS)
+    if fallback is None and re.search("TZ|WITH TIME ZONE", column.type):
+        fallback = value_formats.named(column.kind, "YYYY-MM-DD hh:mm:ss+00:00")
+    return FormatVerdict(
+        fallback or value_formats.get(column.kind),
         is_decided=False,
         is_empty=not stored,
         is_ambiguous=EITHER_ORDER in votes,
@@ -81,12 +81,12 @@ def judge(table: Shape, column: ColumnShape) -> Verdict:
 
 def sample(table: Shape, column: ColumnShape) -> list[Any]:
     """The values of the last and the first rows that have one, in the order of the key."""
-    name, key = quoted(column.name), [quoted(each) for each in table.key] or ["rowid"]
+    name, key = quoted(column.name), [quoted(column) for column in table.key] or ["rowid"]
     found: dict[object, Any] = {}
     for direction in ("DESC", "ASC"):
         rows = database.execute_sql(
             f"SELECT {name}, {', '.join(key)} FROM {quoted(table.name)} "  # noqa: S608
-            f"WHERE {name} <> '' ORDER BY {', '.join(f'{each} {direction}' for each in key)} "
+            f"WHERE {name} <> '' ORDER BY {', '.join(f'{column} {direction}' for column in key)} "
             f"LIMIT {ROWS_FROM_EACH_END}"
         ).fetchall()
         found |= {row[1:]: row[0] for row in rows}
@@ -103,7 +103,7 @@ def _default_of(column: ColumnShape) -> list[Any]:
 
 
 def _votes(kind: ColumnKind, stored: Iterable[Any]) -> Counter[str]:
-    return Counter(name for each in stored if (name := _vote(kind, each)))
+    return Counter(name for value in stored if (name := _vote(kind, value)))
 
 
 def _winner(kind: ColumnKind, votes: Counter[str]) -> Format | None:
@@ -117,7 +117,7 @@ def _winner(kind: ColumnKind, votes: Counter[str]) -> Format | None:
     return max(families.values(), key=Counter.total).most_common(1)[0][0]
 
 
-@lru_cache(maxsize=4 * ROWS_FROM_EACH_END, typed=True)  # an undecided column is judged often
+@lru_cache(maxsize=4 * ROWS_FROM_EACH_END, typed=True)  # undecided columns are sampled often
 def _vote(kind: ColumnKind, stored: Any) -> str | None:
     text = str(stored)
     if kind is ColumnKind.BOOLEAN:

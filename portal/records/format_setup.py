@@ -34,14 +34,14 @@ def names(table: Table) -> dict[str, str | None]:
     }
 
 
-def judged(shape: Shape) -> dict[str, str]:
+def detect_all(shape: Shape) -> dict[str, str]:
     """The formats that the values of a table settle."""
-    verdicts = {c.name: format_detection.judge(shape, c) for c in shape.columns if c.has_format}
-    return {name: each.format.name for name, each in verdicts.items() if each.is_decided}
+    verdicts = {c.name: format_detection.detect(shape, c) for c in shape.columns if c.has_format}
+    return {name: verdict.format.name for name, verdict in verdicts.items() if verdict.is_decided}
 
 
 def with_formats(shape: Shape) -> Shape:
-    """A table's shape with its columns' formats: the stored ones, and else as judged now."""
+    """A table's shape with its columns' formats: the stored ones, and else as detected now."""
     setup = TargetSetup.get_or_none(TargetSetup.source == shape.name)
     stored = setup.formats if setup else {}
 
@@ -49,20 +49,20 @@ def with_formats(shape: Shape) -> Shape:
         if not column.has_format:
             return column
         found = value_formats.named(column.kind, stored.get(column.name, ""))
-        return replace(column, format=(found or format_detection.judge(shape, column).format).name)
+        return replace(column, format=(found or format_detection.detect(shape, column).format).name)
 
     return replace(shape, columns=list(map(complete, shape.columns)))
 
 
-def unstored(table: Table) -> list[AdoptedColumn]:
+def without_stored_format(table: Table) -> list[AdoptedColumn]:
     return [column for column in columns_of(table).values() if column.stored_format is None]
 
 
-def store_judged(table: Table, written: Collection[str] = ()) -> None:
-    """Inside a write: store the formats by which it has read, or is about to write `written`."""
+def store_detected(table: Table, written: Collection[str] = ()) -> None:
+    """Inside a write: store the formats that it has detected, and those of `written` columns."""
     chosen = {}
-    for column in unstored(table):
-        verdict = format_detection.remembered(column.table, column.shape)
+    for column in without_stored_format(table):
+        verdict = format_detection.cached_verdict(column.table, column.shape)
         if column.name in written or (verdict and verdict.is_decided):
             chosen[column.name] = column.format.name
     if chosen:
@@ -71,13 +71,13 @@ def store_judged(table: Table, written: Collection[str] = ()) -> None:
 
 
 def parse(table: Table, raw: Mapping[str, str | None] | None) -> dict[str, str | None]:
-    """The formats that an administrator asks for. A blank one is judged again from the values."""
+    """The formats that an administrator asks for. A blank one is detected again from the values."""
     columns, chosen = columns_of(table), {}
     for name, wanted in (raw or {}).items():
         if (column := columns.get(name)) is None:
             raise ValueError(_("There is no column %(name)s that has a format.", name=repr(name)))
         if not wanted:
-            verdict = format_detection.judge(column.table, column.shape)
+            verdict = format_detection.detect(column.table, column.shape)
             wanted = verdict.format.name if verdict.is_decided else None
         elif value_formats.named(column.shape.kind, wanted) is None:
             raise ValueError(
@@ -97,15 +97,15 @@ def store(target: str, chosen: Mapping[str, str | None], *, actor: Actor) -> Non
     after = {name: new for name, new in chosen.items() if new != setup.formats.get(name)}
     if after:
         before = {name: setup.formats.get(name) for name in after}
-        setup.formats = {name: each for name, each in (setup.formats | after).items() if each}
+        setup.formats = {name: new for name, new in (setup.formats | after).items() if new}
         setup.save(only=[TargetSetup.formats])
         log.row_change(setup, {"formats": before}, {"formats": after}, actor=actor)
 
 
 def misfits(column: AdoptedColumn) -> int:
-    """How many of the values by which a column is judged are not in its format."""
+    """How many of a column's sampled values are not in its format."""
     chosen, sample = column.format, format_detection.sample(column.table, column.shape)
-    return sum((value := chosen.read(each)) is None or not chosen.holds(value) for each in sample)
+    return sum((value := chosen.read(raw)) is None or not chosen.holds(value) for raw in sample)
 
 
 def reread(table: Table, entries: Sequence[LogEntry]) -> None:
@@ -124,7 +124,7 @@ def reread(table: Table, entries: Sequence[LogEntry]) -> None:
         for name, former in (change.old or {}).get("formats", {}).items():
             column, later = table.all_columns.get(name), (change.new or {})["formats"][name]
             if isinstance(column, AdoptedColumn) and later:
-                for entry in (each for each in entries if each.id < change.id):
+                for entry in (entry for entry in entries if entry.id < change.id):
                     entry.old = entry.old and _reread(entry.old, column.shape, former, later)
                     entry.new = entry.new and _reread(entry.new, column.shape, former, later)
 

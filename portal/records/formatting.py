@@ -13,8 +13,8 @@ from portal.policy.policy import Policy
 from portal.records import system_formatting, tables
 
 
-class Field(NamedTuple):
-    """One field of one target, with the way in which its values are worded."""
+class FieldFormatter(NamedTuple):
+    """One field of one target, with the function that formats its values."""
 
     label: str
     word: Callable[[Any], str]
@@ -22,11 +22,11 @@ class Field(NamedTuple):
 
 
 class Wording:
-    """Words for the values of many records, with one query for each table that they refer to."""
+    """Formats the values of many records, with one query for each table that they refer to."""
 
     def __init__(self, policy: Policy, records: Iterable[tuple[str, Values | None]]) -> None:
         self._zone = policy.zone
-        self._fields: dict[tuple[str, str], Field] = {}
+        self._fields: dict[tuple[str, str], FieldFormatter] = {}
         references, wanted = cache(_references), defaultdict(set)
         for target, record in records:
             if record:
@@ -45,27 +45,27 @@ class Wording:
     def label(self, target: str, name: str) -> str:
         return self.field(target, name).label
 
-    def field(self, target: str, name: str) -> Field:
+    def field(self, target: str, name: str) -> FieldFormatter:
         if (target, name) not in self._fields:
             self._fields[target, name] = self._field(target, name)
         return self._fields[target, name]
 
-    def _field(self, target: str, name: str) -> Field:
+    def _field(self, target: str, name: str) -> FieldFormatter:
         table = tables.known(target)
         if table and (column := table.columns.get(name)):
-            return Field(str(column.label), partial(_word, self._way_of(column)), is_hidden=False)
+            formatter = partial(_format, self._formatter_of(column))
+            return FieldFormatter(str(column.label), formatter, is_hidden=False)
         label = (
             labels.spoken(name)
             if table and table.adopted
             else system_formatting.label(target, name)
         )
         if table and name in table.hidden:
-            return Field(str(label), lambda value: "", is_hidden=True)
-        zone = self._zone
-        way = partial(_word, lambda value: system_formatting.word(target, name, value, zone))
-        return Field(str(label), way, is_hidden=False)
+            return FieldFormatter(str(label), lambda value: "", is_hidden=True)
+        formatter = partial(system_formatting.format_value, target, name, zone=self._zone)
+        return FieldFormatter(str(label), partial(_format, formatter), is_hidden=False)
 
-    def _way_of(self, column: Column) -> Callable[[Any], str]:
+    def _formatter_of(self, column: Column) -> Callable[[Any], str]:
         match column.kind:
             case ColumnKind.REFERENCE:
                 return partial(_title, self._titles.get(column.refers_to, {}))
@@ -83,15 +83,15 @@ class Wording:
 def _references(target: str) -> list[tuple[str, str]]:
     table = tables.known(target)
     columns = table.columns.items() if table else ()
-    return [(name, each.refers_to) for name, each in columns if each.kind is ColumnKind.REFERENCE]
+    return [(name, c.refers_to) for name, c in columns if c.kind is ColumnKind.REFERENCE]
 
 
-def _word(way: Callable[[Any], str], value: Any) -> str:
+def _format(formatter: Callable[[Any], str], value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
-    return ", ".join(map(way, value)) if isinstance(value, list) else way(value)
+    return ", ".join(map(formatter, value)) if isinstance(value, list) else formatter(value)
 
 
 def _title(titles: dict[str, str], value: Any) -> str:

@@ -38,7 +38,7 @@ IS_WRITE = (LogEntry.event << WRITING_EVENTS) & (
 
 @dataclass(frozen=True)
 class Origin:
-    """How a field came by its value. With no `entry`, that happened outside Steward."""
+    """The write that set a field's value. With no `entry`, that happened outside Steward."""
 
     entry: LogEntry | None = None
     submission: Submission | None = None
@@ -52,13 +52,14 @@ class Origin:
     @property
     def approved_by(self) -> User | None:
         """The moderator who confirmed it, if one did and the verdict stands."""
-        case = self.submission
-        return case.status_by if case and case.held and case.status is State.CONFIRMED else None
+        if self.submission and self.submission.held and self.submission.status is State.CONFIRMED:
+            return self.submission.status_by
+        return None
 
 
 def moments(policy: Policy, **raw: str | None) -> dict[str, datetime]:
-    """Times as the person typed them. An empty one is now."""
-    given = {name: each for name, each in raw.items() if not parsers.is_blank(each)}
+    """Parse times in the user's zone, or raise Invalid. An empty one is now."""
+    given = {name: text for name, text in raw.items() if not parsers.is_blank(text)}
     field_parsers = dict.fromkeys(raw, partial(parsers.moment, zone=policy.zone))
     return dict.fromkeys(raw, now()) | parsers.check(field_parsers, given)
 
@@ -70,7 +71,7 @@ def content(entry: LogEntry) -> dict[str, Values | None]:
         for name, part in entry.details.items()
         if name != "columns"  # for a revert alone
     }
-    old, new = (tables.shown(entry.target, each) for each in (entry.old, entry.new))
+    old, new = (tables.shown(entry.target, values) for values in (entry.old, entry.new))
     return {"old": old, "new": new, "details": details}
 
 
@@ -100,7 +101,7 @@ def _restored_writes(target: str, key: str, when: Any) -> Iterator[Any]:
 
 
 def present(policy: Policy, table: Table, key: str) -> Values | None:
-    """The record now, or None if it is deleted. A hidden one looks like one that never was."""
+    """The record now, or None if it is deleted. Raises NotFound if it is hidden or never was."""
     if not parsers.is_storable(key) or not policy.allows(Level.VIEWER, table.name, key):
         raise scopes.not_found()
     record = table.present([key]).get(key)
@@ -124,7 +125,7 @@ def state_at(policy: Policy, table: Table, key: str, moment: datetime) -> Values
 def _without_deleted_submissions(
     policy: Policy, table: Table, key: str, record: Values, moment: datetime
 ) -> Values | None:
-    """A past state without what was published first then, and is hidden since its deletion."""
+    """A past state without the values of published submissions that were deleted later."""
     hidden = scopes.deleted_and_hidden(policy).where(
         Submission.target == table.name, Submission.key == key, Submission.published
     )
@@ -171,12 +172,13 @@ def origins(table: Table, key: str, record: Values, moment: datetime) -> dict[st
             break
     setters = {n: e for n, e in setters.items() if (e.new or {}).get(n) == record[n]}
     preload(setters.values(), LogEntry.user, LogEntry.about)
-    cases = submissions_of(setters.values())
-    known = {name: Origin(entry, cases.get(entry.submission_id)) for name, entry in setters.items()}
+    by_id = submissions_of(setters.values())
+    known = {name: Origin(entry, by_id.get(entry.submission_id)) for name, entry in setters.items()}
     return {name: known.get(name, Origin()) for name in record}
 
 
 def submissions_of(entries: Iterable[LogEntry]) -> dict[int | None, Submission]:
-    cases = list(Submission.select().where(Submission.id << [e.submission_id for e in entries]))
-    preload(cases, Submission.status_by)
-    return {case.id: case for case in cases}
+    ids = [entry.submission_id for entry in entries]
+    submissions = list(Submission.select().where(Submission.id << ids))
+    preload(submissions, Submission.status_by)
+    return {submission.id: submission for submission in submissions}

@@ -13,9 +13,10 @@ def store_formats() -> None:
         if _has_new_formats(table):
             with writing(Agent.SYSTEM):
                 if _has_new_formats(table := tables.get(table.name)):
-                    format_setup.store_judged(table)
+                    format_setup.store_detected(table)
 
 
 def _has_new_formats(table: Table) -> bool:
-    verdicts = [column.verdict() for column in format_setup.unstored(table)]
+    # A list, so that every column is detected: `store_detected` uses the cached verdicts.
+    verdicts = [column.verdict() for column in format_setup.without_stored_format(table)]
     return any(verdict.is_decided for verdict in verdicts)

@@ -23,19 +23,19 @@ def parts_of(key: str, count: int) -> list[str]:
 
 def condition(columns: Sequence[Column], keys: Iterable[object]) -> Any:
     """The condition that the columns hold one of these keys. Any text may be given."""
-    spelled = [str(key) for key in keys if key is not None]
+    texts = [str(key) for key in keys if key is not None]
     if len(columns) == 1:
-        return columns[0].among(spelled)
-    ways = [
+        return columns[0].among(texts)
+    conditions = [
         reduce(operator.and_, (c.among([part]) for c, part in zip(columns, parts, strict=True)))
-        for key in spelled
+        for key in texts
         if len(parts := parts_of(key, len(columns))) == len(columns)
     ]
-    return either(ways)
+    return either(conditions)
 
 
-def either(ways: Sequence[Any]) -> Any:
+def either(conditions: Sequence[Any]) -> Any:
     """OR as a balanced tree, since SQLite limits how deep a condition may nest."""
-    if len(ways) < 2:
-        return ways[0] if ways else NEVER
-    return either(ways[: len(ways) // 2]) | either(ways[len(ways) // 2 :])
+    if len(conditions) < 2:
+        return conditions[0] if conditions else NEVER
+    return either(conditions[: len(conditions) // 2]) | either(conditions[len(conditions) // 2 :])

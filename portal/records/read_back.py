@@ -1,6 +1,6 @@
 """Refusing a value that its column's type would round or convert on the way in.
 
-This asks the type and not the written row, where a trigger may have had its own say.
+This checks against the type, not against the written row, which a trigger may have changed.
 """
 
 from collections.abc import Mapping

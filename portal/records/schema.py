@@ -26,7 +26,7 @@ class ColumnShape:
     null: bool = True
     has_default: bool = False
     computed: bool = False
-    counts_up: bool = False
+    auto_increment: bool = False
     size: int | None = None
     scale: int | None = None
     zoned: bool = False
@@ -113,7 +113,7 @@ def shape_of(name: str) -> Shape:
 def links_to(name: str) -> list[Link]:
     """The foreign keys that point at a table, from any table, adopted or not."""
     if storage.is_sqlite():
-        links = (link for each, plain in relations().items() if plain for link in _links(each))
+        links = (link for table, plain in relations().items() if plain for link in _links(table))
         return [link for link in links if link.parent.lower() == name.lower()]
     found = _rows(
         f"SELECT relname, {_names('conrelid', 'conkey')}, "  # noqa: S608
@@ -126,7 +126,7 @@ def links_to(name: str) -> list[Link]:
     return [Link(table, tuple(own), name, tuple(to), space) for table, own, to, space in found]
 
 
-def mentioned(text: str, names: list[str]) -> tuple[str, ...]:
+def names_in(text: str, names: list[str]) -> tuple[str, ...]:
     """Those of the names that stand in a text as whole words."""
     return tuple(n for n in names if re.search(rf"(?<!\w){re.escape(n)}(?!\w)", text, re.I))
 
@@ -171,7 +171,7 @@ def _sqlite_shape(name: str) -> Shape:
     shape = Shape(name, key=key, links=_links(name))
     indexes = _rows('SELECT name, origin, partial FROM pragma_index_list(?) WHERE "unique"', name)
     for index, _origin, partial in indexes:
-        columns = tuple(each for (each,) in _rows("SELECT name FROM pragma_index_info(?)", index))
+        columns = tuple(row[0] for row in _rows("SELECT name FROM pragma_index_info(?)", index))
         if not partial and None not in columns:
             shape.uniques.append(columns)
     # Only a key that is the row's own number needs no index, and SQLite then counts it up.
@@ -180,16 +180,16 @@ def _sqlite_shape(name: str) -> Shape:
     for column, declared, not_null, default, in_key, hidden in info:
         kind = next((k for p, k in SQLITE_KINDS if re.search(p, declared)), ColumnKind.UNKNOWN)
         size, scale = _sizes(declared)
-        counts_up = bool(in_key) and is_rowid
+        auto_increment = bool(in_key) and is_rowid
         shape.columns.append(
             ColumnShape(
                 column,
                 declared,
                 ColumnKind.TEXT if in_key and not declared else kind,
                 null=not (not_null or in_key),
-                has_default=counts_up or (default or "NULL").upper() != "NULL",
+                has_default=auto_increment or (default or "NULL").upper() != "NULL",
                 computed=hidden > 1,
-                counts_up=counts_up,
+                auto_increment=auto_increment,
                 size=64 if kind is ColumnKind.INTEGER else size,
                 scale=scale,
                 default=default,
@@ -199,7 +199,7 @@ def _sqlite_shape(name: str) -> Shape:
     [(sql,)] = found
     for start in re.finditer(r"""CONSTRAINT\s+["'`\[]?(.+?)["'`\]]?\s+CHECK\s*\(""", sql, re.I):
         rule = start[1].rpartition("CONSTRAINT ")[2]
-        shape.rules[rule] = mentioned(_to_closing_bracket(sql[start.end() :]), shape.names)
+        shape.rules[rule] = names_in(_to_closing_bracket(sql[start.end() :]), shape.names)
     return shape
 
 
@@ -264,7 +264,7 @@ ORDER BY attnum
 def _postgresql_shape(name: str) -> Shape:
     shape = Shape(name)
     found = _rows(POSTGRESQL_COLUMNS, name)
-    for column, base, declared, not_null, default, computed, counts_up, choices in found:
+    for column, base, declared, not_null, default, computed, auto_increment, choices in found:
         kind = ColumnKind.CHOICE if choices else POSTGRESQL_KINDS.get(base, ColumnKind.UNKNOWN)
         size, scale = _sizes(declared)
         shape.columns.append(
@@ -273,9 +273,9 @@ def _postgresql_shape(name: str) -> Shape:
                 base,
                 kind,
                 null=not not_null,
-                has_default=default or counts_up,
+                has_default=default or auto_increment,
                 computed=computed,
-                counts_up=counts_up,
+                auto_increment=auto_increment,
                 size=8 * int(base[-1]) if kind is ColumnKind.INTEGER else size,
                 scale=scale,
                 zoned=base == "timestamptz",

@@ -17,7 +17,7 @@ MOST_CANDIDATES = 20_000
 """A word that more records hold soon fills a page without the index, and slowly with it."""
 
 
-def narrowing(model: Any, search: str) -> Any:
+def prefilter(model: Any, search: str) -> Any:
     """A condition that every match meets, and that spares reading most other records."""
     words = ([form.casefold() for form in parsers.unicode_forms(w, most=0)] for w in search.split())
     terms = " AND ".join(_any_of(forms) for forms in words if min(map(len, forms)) >= 3)

@@ -1,4 +1,4 @@
-"""Words for logged values that belong to no column of a governed table."""
+"""Labels and formatting for logged values that belong to no column of a governed table."""
 
 from collections.abc import Callable, Mapping
 from datetime import tzinfo
@@ -30,7 +30,7 @@ from portal.models.fields import EnumField, MoneyField, TimeField
 from portal.models.table_setups import TargetSetup
 
 LEVELS = {log.plain(level): level.label for level in Level}
-BORROWED = {
+FOREIGN_FIELDS = {
     "date": Submission.worked_on,
     "valid_from": ManagerRight.valid_from,
     "valid_to": ManagerRight.valid_to,
@@ -44,11 +44,11 @@ def label(target: str, name: str) -> str:
     return labels.field(name)
 
 
-def word(target: str, name: str, value: Any, zone: tzinfo) -> str:
+def format_value(target: str, name: str, value: Any, zone: tzinfo) -> str:
     if (target, name) == (log.name_of(TargetSetup), "formats"):
-        return ", ".join(f"{labels.spoken(n)}: {each or '–'}" for n, each in value.items())
+        return ", ".join(f"{labels.spoken(n)}: {chosen or '–'}" for n, chosen in value.items())
     text = str(value)
-    if own := _own_words().get((target, name)) or _own_words().get((None, name)):
+    if own := _formatters().get((target, name)) or _formatters().get((None, name)):
         return str(own(text))
     if target == log.name_of(Setting) and (setting := settings.declared().get(name)):
         if setting.type is Decimal:
@@ -63,27 +63,27 @@ def word(target: str, name: str, value: Any, zone: tzinfo) -> str:
             return l10n.day(text)
         case peewee.ForeignKeyField() if field.rel_model is Target:
             return str(labels.target(text))
-    return str(_codes(field, name).get(text, text))
+    return str(_value_labels(field, name).get(text, text))
 
 
 def subject(target: str, text: str) -> str:
     """What an entry is about, where all that it has is a key or a name."""
-    return str(_own_words().get((target, "subject"), str)(text))
+    return str(_formatters().get((target, "subject"), str)(text))
 
 
 @cache
-def _own_words() -> dict[tuple[str | None, str], Callable[[Any], object]]:
+def _formatters() -> dict[tuple[str | None, str], Callable[[Any], object]]:
     capabilities = registry.capabilities()
     return dict(pair for capability in capabilities for pair in capability.log_formatters)
 
 
 def _field(target: str, name: str) -> Any:
-    """An entry about a governed table speaks of its submission, where not of a column."""
+    """In an entry about a governed table, a name that is no column is a submission's field."""
     model = _models().get(target, Submission)
-    return model._meta.fields.get(name) or BORROWED.get(name)
+    return model._meta.fields.get(name) or FOREIGN_FIELDS.get(name)
 
 
-def _codes(field: Any, name: str) -> Mapping[str, str]:
+def _value_labels(field: Any, name: str) -> Mapping[str, str]:
     if isinstance(field, EnumField):
         return {log.plain(code): code.label for code in field.enum if isinstance(code, Labelled)}
     if isinstance(field, peewee.ForeignKeyField):

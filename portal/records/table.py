@@ -34,7 +34,7 @@ LONGEST_TITLE = 200
 class Table:
     """`columns` leaves the hidden ones out, so that whatever is built on it cannot show them.
 
-    `family` holds all tables by name, for references to be followed.
+    `registry` holds all tables by name, for references to be followed.
     """
 
     adopted = False
@@ -43,11 +43,11 @@ class Table:
         self,
         model: Any,
         setup: TargetSetup,
-        family: Mapping[str, Table],
+        registry: Mapping[str, Table],
         columns: Sequence[Column],
         key_columns: Sequence[Column],
     ) -> None:
-        self.model, self.setup, self.family = model, setup, family
+        self.model, self.setup, self.registry = model, setup, registry
         self.name = setup.target_id
         self.all_columns = {column.name: column for column in columns}
         self.hidden = self._hidden()
@@ -57,7 +57,7 @@ class Table:
         self.title_columns = self._title_columns()
 
     @staticmethod
-    def of(model: type[Record], setup: TargetSetup, family: Mapping[str, Table]) -> Table:
+    def from_model(model: type[Record], setup: TargetSetup, registry: Mapping[str, Table]) -> Table:
         columns = [
             Column.of(
                 field,
@@ -67,7 +67,7 @@ class Table:
             for field in model._meta.sorted_fields
             if not field.primary_key
         ]
-        return Table(model, setup, family, columns, [Column.of(model.id, read_only=True)])
+        return Table(model, setup, registry, columns, [Column.of(model.id, read_only=True)])
 
     def _hidden(self) -> set[str]:
         return set(self.setup.hidden)
@@ -130,7 +130,7 @@ class Table:
         return f"{self.label} {' / '.join(parts)}".strip()[:LONGEST_TITLE]
 
     def referenced(self, column: Column) -> Table:
-        return self.family[column.refers_to]
+        return self.registry[column.refers_to]
 
     # Reading
 
@@ -138,7 +138,7 @@ class Table:
         return keys.condition(self.key_columns, wanted)
 
     def rows(self) -> ModelSelect[Any]:
-        """Every record, whoever asks."""
+        """Every record, without a permission check."""
         query: ModelSelect[Any] = self.model.select(*(c.selected for c in self.with_key.values()))
         return query
 
@@ -149,15 +149,15 @@ class Table:
 
     @property
     def searched(self) -> list[Column]:
-        return [each for each in self.columns.values() if each.kind is ColumnKind.TEXT]
+        return [column for column in self.columns.values() if column.kind is ColumnKind.TEXT]
 
     def matching(self, search: str) -> Any:
         """The condition that each word of a search is in some one-line text of the record."""
         exactly = matching([column.field for column in self.searched], search)
-        return search_index.narrowing(self.model, search) & exactly
+        return search_index.prefilter(self.model, search) & exactly
 
     def find(self, policy: Policy, key: object) -> Any:
-        """Rights name a key by its text, so another spelling of it, such as `01`, finds nothing."""
+        """Rights name a key by its text, so another form of it, such as `01`, finds nothing."""
         if self.adopted:
             found: Any = self.select(policy).where(self.having_keys([key]))
         else:
@@ -172,7 +172,7 @@ class Table:
         return row
 
     def present(self, wanted: Iterable[object], *, lock: bool = False) -> dict[str, Values]:
-        """The values now stored under these keys, whoever asks.
+        """The values now stored under these keys, without a permission check.
 
         `lock` keeps other applications from changing them until this write ends.
         """
@@ -188,7 +188,7 @@ class Table:
 
     @cached_property
     def _by_ids(self) -> Statement:
-        """For a table of Steward's own, which nearly every request asks this of."""
+        """Prepared, because nearly every request loads records of a built-in table by id."""
         return Statement(self.rows().where(self.model.id << stand_ins(1)[0]))
 
     def titles(self, policy: Policy, wanted: Iterable[object]) -> dict[str, str]:
@@ -222,7 +222,7 @@ class Table:
         """`scan` in batches, each with a list of values for every column of `with_key`."""
         for fetched in self._batches(query):
             pairs = zip(self.with_key.values(), zip(*fetched, strict=True), strict=True)
-            yield [column.load(each) for column, each in pairs]
+            yield [column.load(values) for column, values in pairs]
 
     def _batches(self, query: Any) -> Iterator[list[Any]]:
         places = [list(self.with_key).index(column.name) for column in self.key_columns]
@@ -249,7 +249,7 @@ class Table:
         return parsers.check(field_parsers, raw)
 
     def recall(self, base: Mapping[str, Any], present: Values) -> Values:
-        """The values that somebody saw. A column that has since been hidden or dropped is none."""
+        """Parse the values that an author saw, leaving out columns that are hidden by now."""
         same = {name: now for name, now in present.items() if name in base and base[name] == now}
         others = {n: seen for n, seen in base.items() if n not in self.hidden and n not in same}
         field_parsers = {name: column.recall for name, column in self.columns.items()}
@@ -271,7 +271,7 @@ class Table:
             raise Invalid.at(dict.fromkeys(fixed, _("This field cannot be changed.")))
 
     def check(self, key: str | None, new: Values, policy: Policy | None = None) -> None:
-        """Refuse values that clash with other records. With a policy, hidden ones are absent."""
+        """Raise Invalid for duplicates and bad references, also to records that `policy` hides."""
         causes: dict[str, str] = {}
         for group in self.uniques:
             names = [column.name for column in group if column.name in new]
@@ -286,7 +286,7 @@ class Table:
                     is_itself or (other.find(policy, value) if policy else other.present([value]))
                 ):
                     causes[name] = _("There is no such record.")
-                elif other is self and self.leads_back(column, value, key):
+                elif other is self and self.makes_cycle(column, value, key):
                     causes[name] = _("A record cannot lie within itself.")
         if causes:
             raise Invalid.at(causes)
@@ -300,13 +300,13 @@ class Table:
     def rehearse(self, key: str | None, new: Values | None) -> None:
         """Refuse what the database would. Steward's own tables have no rule that `check` lacks."""
 
-    def respelled(self, key: str) -> Values:
+    def noncanonical_values(self, key: str) -> Values:
         """The stored values that the log's would not bring back exactly. Here there are none."""
         return {}
 
     def check_unused(self, key: str) -> None:
         """Refuse a deletion that would cascade, or leave other records pointing at nothing."""
-        if used := [f"{label}: {count}" for label, count in self._dependants(key) if count]:
+        if used := [f"{label}: {count}" for label, count in self._count_dependants(key) if count]:
             raise Conflict(
                 _(
                     "This record is still in use (%(dependants)s). Move or delete those first.",
@@ -314,8 +314,8 @@ class Table:
                 )
             )
 
-    def _dependants(self, key: str) -> Iterator[tuple[str, int]]:
-        for table in self.family.values():
+    def _count_dependants(self, key: str) -> Iterator[tuple[str, int]]:
+        for table in self.registry.values():
             for column in table.all_columns.values():
                 if column.kind is ColumnKind.REFERENCE and column.refers_to == self.name:
                     yield table.label, table.rows().where(column.field == key).count()
@@ -328,21 +328,23 @@ class Table:
         same = self.rows().where(*(column.equal_to(new[column.name]) for column in group))
         return any(other != key for other, _record in self.fetch(same.limit(2)))
 
-    def leads_back(self, column: Column, value: Any, key: str | None) -> bool:
+    def makes_cycle(self, column: Column, value: Any, key: str | None) -> bool:
+        """Whether setting this self-reference would make the record its own ancestor."""
         seen = {key}
         while value is not None and str(value) not in seen:
             seen.add(str(value))
             value = self.present([value])[str(value)][column.name]
         return value is not None
 
-    # Writing, for `portal.records.changes` and `portal.imports.batches` alone
+    # Writing, for `portal.records.changes` and `portal.imports.writer` alone
 
     def insert(self, new: Values) -> str:
         return self.key_of(self.model.create(**new))
 
-    def restore(self, key: str, old: Values, withheld: Values) -> None:
+    def restore(self, key: str, old: Values, withheld: Values | None = None) -> None:
         """Put a deleted record back under its key. A column that has no value takes its default."""
-        shown = {name: old[name] for name in self.columns if name in old and name not in withheld}
+        self._require_free(key)
+        shown = {n: old[n] for n in self.columns if n in old and n not in (withheld or {})}
         self.model.create(id=int(key), **shown)
         if withheld:
             fields = [self.all_columns[name].field for name in withheld]
@@ -352,12 +354,16 @@ class Table:
             except IntegrityError:
                 raise constraint_errors.hidden_field_error() from None
 
+    def _require_free(self, key: str) -> None:
+        if self.present([key]):
+            raise Conflict(_("Another record has this key by now."))
+
     def insert_many(self, records: Sequence[Values]) -> list[str]:
         """Add records, and return their keys in the same order."""
         by_column = []
         for name, column in self.all_columns.items():
             store, default = column.store, column.store(column.field.default)
-            by_column.append([store(each[name]) if name in each else default for each in records])
+            by_column.append([store(new[name]) if name in new else default for new in records])
         stored = list(zip(*by_column, strict=True))
         fields = [column.field for column in self.all_columns.values()]
         return [str(number) for number in bulk_writes.insert(self.model, fields, stored)]

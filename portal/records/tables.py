@@ -23,33 +23,33 @@ from portal.records.table import Table
 __all__ = ["Table"]
 
 
-class _Built(NamedTuple):
+class _Snapshot(NamedTuple):
     database: object
     stamp: object
     tables: dict[str, Table]
 
 
-class _Asked(threading.local):
-    built: _Built | None = None
+class _ThreadCache(threading.local):
+    built: _Snapshot | None = None
     operation: str | None = None
 
 
-_latest = _Built(None, None, {})
-_asked = _Asked()
+_latest = _Snapshot(None, None, {})
+_cache = _ThreadCache()
 
 
 def look_again() -> None:
-    """Have the next look-up in this thread ask whether anything has changed."""
-    _asked.built = None
+    """Make this thread's next look-up check whether a setup or the schema has changed."""
+    _cache.built = None
 
 
 def every(*, in_use: bool = True) -> list[Table]:
     """The tables. Without `in_use`, also those that are switched off or have vanished."""
-    return [table for table in _family().values() if table.in_use or not in_use]
+    return [table for table in _load_tables().values() if table.in_use or not in_use]
 
 
 def known(name: str) -> Table | None:
-    return _family().get(name)
+    return _load_tables().get(name)
 
 
 def find(name: str) -> Table | None:
@@ -58,14 +58,14 @@ def find(name: str) -> Table | None:
 
 
 def get(name: str) -> Table:
-    """A table for reading history by, whether it is in use or not."""
+    """A table, whether it is in use or not, as for reading history. Raises NotFound."""
     if (table := known(name)) is None:
         raise scopes.not_found()
     return table
 
 
 def open_to(policy: Policy, name: str) -> Table:
-    """A table of which the actor may see something. Any other is as if it were not there."""
+    """A table in use of which the actor may see something. Raises NotFound for any other."""
     if not policy.holds_anywhere(Level.VIEWER, name) or (table := find(name)) is None:
         raise scopes.not_found()
     return table
@@ -84,7 +84,7 @@ def shown(target: str, record: Values | None) -> Values | None:
 
 def hiding() -> list[str]:
     """The targets with hidden columns, whose logged values must not be searched."""
-    return [name for name, table in _family().items() if table.hidden]
+    return [name for name, table in _load_tables().items() if table.hidden]
 
 
 def check_models() -> None:
@@ -100,49 +100,50 @@ def check_models() -> None:
         free.remove(name)
 
 
-def _family() -> dict[str, Table]:
+def _load_tables() -> dict[str, Table]:
     global _latest
-    built, operation = _asked.built, transaction.present_operation() or _asked.operation
-    if built is None or built.database is not database.obj or operation != _asked.operation:
+    built, operation = _cache.built, transaction.present_operation() or _cache.operation
+    if built is None or built.database is not database.obj or operation != _cache.operation:
         rows = database.execute_sql("SELECT source, * FROM steward_target_setup ORDER BY target_id")
         setups = rows.fetchall()
-        sources = [each[0] for each in setups if each[0]]
+        sources = [row[0] for row in setups if row[0]]
         stamp = (setups, sources and schema.version(sources))
         built = _latest
         if built.database is not database.obj or built.stamp != stamp:
-            built = _latest = _Built(database.obj, stamp, _build(is_plain=not setups))
-        _asked.built, _asked.operation = built, operation
-        format_detection.forget()
+            built = _latest = _Snapshot(database.obj, stamp, _build(is_plain=not setups))
+        _cache.built, _cache.operation = built, operation
+        format_detection.clear_cache()
     return built.tables
 
 
 def _build(*, is_plain: bool) -> dict[str, Table]:
     stored: Any = () if is_plain else TargetSetup.select().order_by(TargetSetup.target)
     setups = {setup.target_id: setup for setup in stored}
-    family: dict[str, Table] = {}
+    registry: dict[str, Table] = {}
     for model in Record.__subclasses__():
         setup = setups.get(model.target_name) or TargetSetup(target=model.target_name)
-        family[model.target_name] = Table.of(model, setup, family)
+        registry[model.target_name] = Table.from_model(model, setup, registry)
 
-    shapes = {name: schema.shape_of(each.source) for name, each in setups.items() if each.source}
+    shapes = {name: schema.shape_of(setup.source) for name, setup in setups.items() if setup.source}
     sound = {name: shape for name, shape in shapes.items() if not adopted.obstacle(shape)}
     for name, shape in shapes.items():
         if name in sound:
-            family[name] = AdoptedTable(setups[name], family, shape, _parents(shape, sound))
+            registry[name] = AdoptedTable(setups[name], registry, shape, _parents(shape, sound))
         else:
-            family[name] = VanishedTable(setups[name], family, adopted.obstacle(shape))
+            registry[name] = VanishedTable(setups[name], registry, adopted.obstacle(shape))
 
     for name in Target.select(Target.name).where(Target.name != CONTRIBUTIONS).scalars():
-        if name not in family:
+        if name not in registry:
             why = _("The package that brought it is not installed.")
-            family[name] = VanishedTable(setups.get(name) or TargetSetup(target=name), family, why)
-    return family
+            setup = setups.get(name) or TargetSetup(target=name)
+            registry[name] = VanishedTable(setup, registry, why)
+    return registry
 
 
 def _parents(shape: Shape, shapes: dict[str, Shape]) -> dict[str, str]:
-    """The columns that hold the key of a record of another target. SQLite's names have no case."""
-    by_table = {each.name.lower(): name for name, each in shapes.items()}
-    by_table |= {each.name: name for name, each in shapes.items()}
+    """The columns that hold the key of a record of another target. SQLite ignores case."""
+    by_table = {other.name.lower(): name for name, other in shapes.items()}
+    by_table |= {other.name: name for name, other in shapes.items()}
     parents = {}
     for link in shape.links:
         target = by_table.get(link.parent) or by_table.get(link.parent.lower())

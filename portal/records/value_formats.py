@@ -50,7 +50,7 @@ WORD_PAIRS = ("1/0", "t/f", "true/false", "y/n", "yes/no")
 BOOLEANS = tuple(
     dict.fromkeys(case(pair) for pair in WORD_PAIRS for case in (str.lower, str.upper, str.title))
 )
-TRUTH_OF = {word: not place for pair in WORD_PAIRS for place, word in enumerate(pair.split("/"))}
+BOOLEAN_OF = {word: not place for pair in WORD_PAIRS for place, word in enumerate(pair.split("/"))}
 
 COMMON = {
     ColumnKind.BOOLEAN: BOOLEANS,
@@ -106,7 +106,7 @@ class Format:
 
 class BooleanFormat(Format):
     def read(self, stored: object) -> bool | None:
-        return TRUTH_OF.get(str(stored).lower())
+        return BOOLEAN_OF.get(str(stored).lower())
 
     def _encode(self, value: bool) -> int | str:
         word = self.name.split("/")[not value]
@@ -138,7 +138,7 @@ class DateFormat(Format):
         return None
 
     def decode(self, stored: object) -> datetime | None:
-        """What a value of this very format means."""
+        """Decode a value in exactly this format, without `read`'s fallback to ISO 8601."""
         raise NotImplementedError
 
     def _moment(self, value: str) -> datetime:

@@ -1,6 +1,6 @@
-"""Cells as people write them: numbers, dates and truths in their many spellings.
+"""Cells as people write them: numbers, dates and booleans in their many formats.
 
-How numbers and dates are spelled is judged for a whole column at once, by a `Survey` of its cells.
+The format of numbers and dates is detected for a whole column at once, by a `FormatDetector`.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ GUARDED_STARTS = (*FORMULA_STARTS, "'", " ")
 
 YES = "true yes y t 1 1.0 x on ja j wahr oui vrai si sí sì verdadero vero waar ✓ ✔"
 NO = "false no n f 0 0.0 off nein falsch non faux falso nee onwaar ✗ ✘"
-TRUTHS = dict.fromkeys(YES.split(), True) | dict.fromkeys(NO.split(), False)
+BOOLEANS = dict.fromkeys(YES.split(), True) | dict.fromkeys(NO.split(), False)
 
 CURRENCY = (
     r"(?:(?:US|CA|AU|NZ|HK|[ACR])?\$|[€£¥₹₽₺₩₪₴฿]|[Ee]uros?|Fr\.?|kr\.?|zł|Kč|Ft"
@@ -53,8 +53,8 @@ LAST_CENTURY_FROM = 30
 
 
 @dataclass(frozen=True)
-class Broken:
-    """A workbook's cell that shows an error, or a formula that was never worked out."""
+class ErrorCell:
+    """A workbook's cell that shows an error, or a formula that was never calculated."""
 
     shown: str
 
@@ -62,16 +62,16 @@ class Broken:
         return self.shown
 
 
-def guarded(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run; `unguarded` takes it off."""
-    return f"'{text}" if text.startswith(GUARDED_STARTS) and _runs(text) else text
+def escape_formula(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would run; `unescape_formula` undoes it."""
+    return f"'{text}" if text.startswith(GUARDED_STARTS) and _is_formula(text) else text
 
 
-def unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _runs(cell) else cell
+def unescape_formula(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _is_formula(cell) else cell
 
 
-def _runs(text: str) -> bool:
+def _is_formula(text: str) -> bool:
     return text.lstrip("' ").startswith(FORMULA_STARTS)
 
 
@@ -81,14 +81,14 @@ def simplified(name: str) -> str:
 
 
 def truth(cell: Any) -> Any:
-    return TRUTHS.get(str(cell).strip().lower(), cell)
+    return BOOLEANS.get(str(cell).strip().lower(), cell)
 
 
 def number_readings(cell: str) -> dict[str, str]:
     """What a cell means with a decimal point, and with a decimal comma, where it is a number."""
     if SCIENTIFIC.fullmatch(cell):
-        spelled = format(Decimal(cell.replace(",", ".")), "f")
-        return {mark: spelled for mark, other in (".,", ",.") if other not in cell}
+        parsed = format(Decimal(cell.replace(",", ".")), "f")
+        return {mark: parsed for mark, other in (".,", ",.") if other not in cell}
     if len(cell) > 100 or not (found := AMOUNT.fullmatch(cell.translate(SIGNS))):
         return {}
     signs = "".join(found[part] or "" for part in ("open", "sign", "inner", "last"))
@@ -160,8 +160,8 @@ def _year(digits: str) -> int:
 def _clock(found: re.Match[str]) -> str:
     hour, minute, second, fraction, half, offset = found.groups()
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half and int(hour) <= 12 else int(hour)
-    spelled = time(hours, int(minute), int(second or 0), int((fraction or "").ljust(6, "0")))
-    return f"T{spelled}" + ("Z" if (offset or "").upper() in ("Z", "UTC") else offset or "")
+    parsed = time(hours, int(minute), int(second or 0), int((fraction or "").ljust(6, "0")))
+    return f"T{parsed}" + ("Z" if (offset or "").upper() in ("Z", "UTC") else offset or "")
 
 
 @cache
@@ -181,14 +181,14 @@ def _months() -> dict[str, int]:
     return names
 
 
-def _unmistakable(number: str) -> str:
+def _unambiguous(number: str) -> str:
     """As the reader writes it, and `1.2` for `1.200`, which has two readings itself."""
     return l10n.number(number.rstrip("0").rstrip(".") if "." in number else number)
 
 
 @dataclass
-class Survey:
-    """The evidence on which of two ways a column is spelled. `chosen` is the importer's word."""
+class FormatDetector:
+    """Detects a column's decimal mark or date order, unless the importer has `chosen` it."""
 
     is_date: bool
     chosen: str | None = None
@@ -203,23 +203,23 @@ class Survey:
             return {".": cell} if "." in cell else {".": cell, ",": cell}
         return number_readings(cell)
 
-    def see(self, line: int, cell: Any) -> None:
+    def observe(self, line: int, cell: Any) -> None:
         if type(cell) is not str:
             return
         readings = self.readings(cell := cell.strip())
         if len(readings) == 1:
-            [way] = readings
-            self.only.setdefault(way, (line, cell))
-            self.counts[way] = self.counts.get(way, 0) + 1
+            [style] = readings
+            self.only.setdefault(style, (line, cell))
+            self.counts[style] = self.counts.get(style, 0) + 1
         elif len(set(readings.values())) > 1:
             self.either = self.either or (line, cell)
 
     def doubt(self) -> str | None:
-        """Why the column cannot be read without the importer's word, if it cannot."""
+        """Why the column cannot be read without the importer's choice, if it cannot."""
         if self.chosen or self.either is None or len(self.only) == 1:
             return None
         line, cell = self.either
-        one, other = map(str if self.is_date else _unmistakable, self.readings(cell).values())
+        one, other = map(str if self.is_date else _unambiguous, self.readings(cell).values())
         return _(
             "“%(value)s” in line %(line)d can mean %(one)s or %(other)s, "
             "and the other cells do not settle which.",
@@ -230,19 +230,19 @@ class Survey:
         )
 
     def read(self, cell: Any) -> Any:
-        """The cell in plain spelling. What is none of the kind is left for its field to refuse."""
+        """The cell in canonical form. What is no number or date is left for its field to refuse."""
         if isinstance(cell, Digits):
             if self.is_date:
                 return self.read(from_serial(cell))
             return format(Decimal(cell), "f") if SCIENTIFIC.fullmatch(cell) else cell
         if type(cell) is not str or not (readings := self.readings(cell.strip())):
             return cell
-        way = self.chosen or max(self.counts, key=self.counts.__getitem__, default=None)
-        if way is None or way in readings:
-            return readings[way] if way else next(iter(readings.values()))
+        style = self.chosen or max(self.counts, key=self.counts.__getitem__, default=None)
+        if style is None or style in readings:
+            return readings[style] if style else next(iter(readings.values()))
         if self.chosen:
             raise ValueError(_("This is not written in the way that was chosen for the file."))
-        line, example = self.only[way]
+        line, example = self.only[style]
         raise ValueError(
             _(
                 "This is written in another way than “%(value)s” in line %(line)d.",

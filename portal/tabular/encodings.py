@@ -1,4 +1,4 @@
-"""Telling how a text file is encoded."""
+"""Detecting the encoding of a text file."""
 
 import codecs
 import re
@@ -13,7 +13,7 @@ from portal.core.i18n import _
 PIECE = 1024 * 1024
 MOST_WORDS = 2000
 
-MARKS = (
+BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -30,7 +30,7 @@ CODE_PAGES = {
 NAMES = {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES}
 
 EAST_ASIAN = ("gb2312", "euc_kr", "cp932", "big5")
-"""These cannot be told from each other, so they are never taken unasked."""
+"""These cannot be told from each other, so they are used only when chosen."""
 
 LETTERS = {
     "cp1250": "áäâăąçćčďđéëęěíîĺľłńňóôöőŕřśşšťţúüůűýźżžß",
@@ -43,7 +43,7 @@ VOWELS = "aeiouy"
 
 
 def of(path: Path, chosen: str | None = None) -> str:
-    """The codec for a file: what it marks, else what was chosen, else what its bytes show."""
+    """The codec for a file: by its byte-order mark, the user's choice or its bytes."""
     with path.open("rb") as file:
         start = file.read(4096)
     if codec := marked(start):
@@ -61,10 +61,11 @@ def of(path: Path, chosen: str | None = None) -> str:
 
 def marked(start: bytes) -> str | None:
     """The codec that a byte-order mark names."""
-    return next((codec for mark, codec in MARKS if start.startswith(mark)), None)
+    return next((codec for mark, codec in BOMS if start.startswith(mark)), None)
 
 
 def known(name: str) -> str:
+    """Python's name for an encoding. Raises Invalid if there is none."""
     try:
         b"a".decode(name, "ignore")
     except (LookupError, ValueError):
@@ -119,26 +120,26 @@ def _likeliest(words: list[bytes]) -> tuple[str, str, bool]:
     Statistical detectors need more text than the few accented words of a price list, and take
     Mac's for Windows'. So each reading is judged by its spelling.
     """
-    oddness = {page: sum(_oddness(word, page) for word in words) for page in CODE_PAGES}
+    penalties = {page: sum(_penalty(word, page) for word in words) for page in CODE_PAGES}
     if all(len(word) == 1 for word in words):
-        del oddness["cp1251"]  # lone letters are no sign of another alphabet
-    best, second = sorted(oddness, key=oddness.__getitem__)[:2]
+        del penalties["cp1251"]  # lone letters are no sign of another alphabet
+    best, second = sorted(penalties, key=penalties.__getitem__)[:2]
     if wide := _east_asian(words, best):
         return best, wide, False
-    leads = oddness[best] < oddness[second] or not _differing(words, best, second)
+    leads = penalties[best] < penalties[second] or not _differing(words, best, second)
     # Where Windows-1252 reads well, it is the answer by far; the report still says so.
-    reads_well = best == "cp1252" and not oddness[best]
-    return best, second, oddness[best] <= len(words) and (leads or reads_well)
+    reads_well = best == "cp1252" and not penalties[best]
+    return best, second, penalties[best] <= len(words) and (leads or reads_well)
 
 
 def _east_asian(words: list[bytes], page: str) -> str | None:
     """A two-byte code page that reads all the words as its script, where `page` makes a jumble."""
     readings = [word.decode(page, "replace") for word in words]
-    if all(each.isalpha() and (each.islower() or each.istitle()) for each in readings):
+    if all(word.isalpha() and (word.islower() or word.istitle()) for word in readings):
         return None
     for codec in EAST_ASIAN:
         text = "".join(word.decode(codec, "replace") for word in words)
-        if all(each.isalpha() and unicodedata.east_asian_width(each) == "W" for each in text):
+        if all(char.isalpha() and unicodedata.east_asian_width(char) == "W" for char in text):
             return codec
     return None
 
@@ -161,7 +162,7 @@ def _is_mostly_utf8(words: list[bytes]) -> bool:
     return sum("\ufffd" not in word.decode("utf-8", "replace") for word in words) * 3 > len(words)
 
 
-def _oddness(word: bytes, page: str) -> float:
+def _penalty(word: bytes, page: str) -> float:
     text = word.decode(page, "replace")
     letters, total = LETTERS.get(page, WESTERN), 0.0
     for before, character, after in zip(f" {text}", text, f"{text[1:]} ", strict=False):

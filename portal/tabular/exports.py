@@ -14,7 +14,7 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.columns import NUMBERS, Column, ColumnKind
 from portal.records.tables import Table
-from portal.tabular.cells import guarded
+from portal.tabular.cells import escape_formula
 
 FORMATS = {
     "csv": "text/csv",
@@ -26,7 +26,7 @@ PIECE = 256 * 1024
 
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 WORKBOOK_DIGITS = 15
-AS_THEY_ARE = (int, type(None))
+UNCHANGED_TYPES = (int, type(None))
 
 Rows = Iterable[Sequence[Any]]
 Batches = Iterable[Sequence[Sequence[Any]]]
@@ -39,14 +39,14 @@ def export(table: Table, query: Any, file_format: str) -> Iterator[bytes]:
     numbers = {place for place, column in enumerate(columns) if column.kind in NUMBERS}
     batches = table.scan_columns(query)
     if file_format == "csv":
-        batches = (list(map(_unmistakable, columns, batch)) for batch in batches)
+        batches = (list(map(_unambiguous, columns, batch)) for batch in batches)
     return _file(names, batches, file_format, numbers)
 
 
 def write(
     names: Sequence[str], rows: Rows, file_format: str, *, numbers: Collection[str] = ()
 ) -> Iterator[bytes]:
-    """Rows of JSON values as a file. `numbers` names the columns whose text spells decimals."""
+    """Rows of JSON values as a file. `numbers` names the columns whose text is a decimal."""
     places = {place for place, name in enumerate(names) if name in numbers}
     batches = (list(zip(*batch, strict=True)) for batch in chunked(rows, BATCH))
     return _file(names, batches, file_format, places)
@@ -63,18 +63,18 @@ def _file(
     return map(str.encode, _json(names, rows))
 
 
-def _unmistakable(column: Column, values: Sequence[Any]) -> Sequence[Any]:
+def _unambiguous(column: Column, values: Sequence[Any]) -> Sequence[Any]:
     """An import would have to ask what `1.234` means, but not `1.2340`."""
     if column.kind is not ColumnKind.DECIMAL:
         return values
-    return [each + "0" if each and each[-4:-3] == "." else each for each in values]
+    return [text + "0" if text and text[-4:-3] == "." else text for text in values]
 
 
 def _json(names: Sequence[str], rows: Rows) -> Iterator[str]:
-    spell, before = json.JSONEncoder(ensure_ascii=False).encode, "\n"
+    encode, before = json.JSONEncoder(ensure_ascii=False).encode, "\n"
     yield "["
     for batch in chunked(rows, BATCH):
-        yield before + ",\n".join(spell(dict(zip(names, row, strict=True))) for row in batch)
+        yield before + ",\n".join(encode(dict(zip(names, row, strict=True))) for row in batch)
         before = ",\n"
     yield "\n]\n"
 
@@ -85,18 +85,18 @@ def _csv(names: Sequence[str], batches: Batches, numbers: set[int]) -> Iterator[
             return "true" if value else "false"
         if not isinstance(value, str) or (place in numbers and PLAIN_NUMBER.fullmatch(value)):
             return value
-        return guarded(value)
+        return escape_formula(value)
 
     def column(values: Sequence[Any], place: int) -> list[Any]:
         """Most values need nothing done, and a call for each would be felt."""
         return [
             value
-            if (kind := type(value)) in AS_THEY_ARE or (kind is str and value[:1].isalnum())
+            if (kind := type(value)) in UNCHANGED_TYPES or (kind is str and value[:1].isalnum())
             else cell(value, place)
             for value in values
         ]
 
-    yield _lines([map(guarded, names)])
+    yield _lines([map(escape_formula, names)])
     for batch in batches:
         columns = map(column, batch, range(len(names)))
         yield _lines(zip(*columns, strict=True))
@@ -121,7 +121,7 @@ def _workbook(names: Sequence[str], rows: Rows, numbers: set[int]) -> Iterator[b
         except BaseException:
             file.close()
             raise
-    return _pieces(file)
+    return _read_chunks(file)
 
 
 def _fill(book: Any, names: Sequence[str], rows: Rows, numbers: set[int]) -> None:
@@ -132,7 +132,7 @@ def _fill(book: Any, names: Sequence[str], rows: Rows, numbers: set[int]) -> Non
         sheet.write_string(0, place, name, bold)
     for line, row in enumerate(rows, start=1):
         for place, value in enumerate(row):
-            if value is not None and _put(sheet, line, place, value, place in numbers):
+            if value is not None and _write_cell(sheet, line, place, value, place in numbers):
                 raise Invalid(
                     _(
                         "Row %(line)d, column %(name)s does not fit into a workbook, which holds "
@@ -143,8 +143,8 @@ def _fill(book: Any, names: Sequence[str], rows: Rows, numbers: set[int]) -> Non
                 )
 
 
-def _put(sheet: Any, line: int, place: int, value: Any, is_number: bool) -> Any:
-    """Write one cell, never as a formula. Returns XlsxWriter's objection, if it has one."""
+def _write_cell(sheet: Any, line: int, place: int, value: Any, is_number: bool) -> Any:
+    """Write one cell, never as a formula. Returns XlsxWriter's error code, or 0."""
     if isinstance(value, bool):
         return sheet.write_boolean(line, place, value)
     text = str(value)
@@ -156,7 +156,7 @@ def _put(sheet: Any, line: int, place: int, value: Any, is_number: bool) -> Any:
     return sheet.write_string(line, place, text)
 
 
-def _pieces(file: Any) -> Iterator[bytes]:
+def _read_chunks(file: Any) -> Iterator[bytes]:
     with file:
         file.seek(0)
         yield from iter(lambda: file.read(PIECE), b"")

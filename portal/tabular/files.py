@@ -51,7 +51,7 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Sheet:
-    """Open a file by its content. `expected` helps to find the headings; `folder` is scratch."""
+    """Open a file of any kind. `expected` helps to find the headings; `folder` is temporary."""
     wanted = {cells.simplified(name) for name in expected} - {""}
     try:
         limits.check_size(path.stat().st_size)
@@ -125,9 +125,9 @@ def _heading_row(rows: list[list[Any]], wanted: set[str]) -> int:
     wide = next(place for place, width in enumerate(widths) if 2 * width > max(widths))
     known = [_recognised(row, wanted) for row in rows]
     best = known.index(max(known))
-    is_telling = known[best] > 1 or (known[best] == 1 and best <= wide and widths[best] > 1)
+    is_convincing = known[best] > 1 or (known[best] == 1 and best <= wide and widths[best] > 1)
     # A lone expected name above rows that have too many cells is a heading, not a title.
-    return best if is_telling or (known[best] and len(rows[best]) == 1 == best + 1) else wide
+    return best if is_convincing or (known[best] and len(rows[best]) == 1 == best + 1) else wide
 
 
 def _recognised(row: list[Any], wanted: set[str]) -> int:
@@ -182,18 +182,18 @@ def _csv_rows(opened: Callable[[], TextIO], delimiter: str) -> Iterator[Row]:
                 try:
                     next(_reader([padded.sub('"', text)], delimiter, strict=True))
                 except csv.Error:
-                    raise _misquoted(line) from None
+                    raise _quoting_error(line) from None
             if '="' in text:  # how a spreadsheet is told to keep leading zeros
                 row = [re.sub(r'^="(\d+)"$', r"\1", cell) for cell in row]
             if "'" in text:
-                row = [cells.unguarded(cell) for cell in row]
+                row = [cells.unescape_formula(cell) for cell in row]
             if not (line == 1 and SEP_LINE.fullmatch(text)) and text.strip() != "\x1a":
                 yield line, row
             line = reader.line_num + 1
             pending.clear()
 
 
-def _misquoted(line: int) -> Invalid:
+def _quoting_error(line: int) -> Invalid:
     return Invalid(
         _(
             "Line %(line)d has a quotation mark that is left open, or stands within a quoted cell "
@@ -238,11 +238,11 @@ def _objects(opened: Callable[[], TextIO]) -> Iterator[tuple[int, dict[str, Any]
             return text[at]
 
         if peek() != "[":
-            raise _no_array()
+            raise _no_array_error()
         at += 1
         while (sign := peek()) != "]":
             if place and sign != ",":
-                raise _not_json(place, _("a comma or the closing bracket is missing"))
+                raise _json_error(place, _("a comma or the closing bracket is missing"))
             at, place = at + bool(place), place + 1
             peek()
             while True:
@@ -252,14 +252,14 @@ def _objects(opened: Callable[[], TextIO]) -> Iterator[tuple[int, dict[str, Any]
                 except (ValueError, RecursionError) as error:
                     more = isinstance(error, json.JSONDecodeError) and file.read(SAMPLE)
                     if not more or len(text) - at > limits.LONGEST_ROW:
-                        raise _not_json(place, getattr(error, "msg", str(error))) from None
+                        raise _json_error(place, getattr(error, "msg", str(error))) from None
                     text, at = text[at:] + more, 0
             if not isinstance(item, dict):
-                raise _no_array()
+                raise _no_array_error()
             yield place, item
         at += 1
         if peek():
-            raise _no_array()
+            raise _no_array_error()
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -268,9 +268,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _not_json(place: int, why: str) -> Invalid:
+def _json_error(place: int, why: str) -> Invalid:
     return Invalid(_("The file is not valid JSON at object %(n)d: %(why)s.", n=place, why=why))
 
 
-def _no_array() -> Invalid:
+def _no_array_error() -> Invalid:
     return Invalid(_("The file must hold one JSON array of objects."))

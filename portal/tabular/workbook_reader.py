@@ -17,7 +17,7 @@ from typing import Any
 UNREADABLE, LOCKED = 3, 4
 
 
-def cell(value: Any) -> Any:
+def to_json(value: Any) -> Any:
     if isinstance(value, float):
         # A spreadsheet shows 15 digits; what lies beyond is noise from its arithmetic.
         return float(f"{value:.15g}") if value % 1 else int(value) if abs(value) < 1e15 else value
@@ -26,12 +26,12 @@ def cell(value: Any) -> Any:
     return str(value) if isinstance(value, timedelta) else value
 
 
-def best(sheets: Iterable[Any], headings: set[str]) -> Any:
+def choose_sheet(sheets: Iterable[Any], headings: set[str]) -> Any:
     """The first sheet that has one of the headings near its top, else the first that is filled."""
     first = None
-    for sheet in (each for each in sheets if each.end):
-        top = (str(each) for row in itertools.islice(sheet.iter_rows(), 30) for each in row)
-        if not headings.isdisjoint("".join(filter(str.isalnum, each.casefold())) for each in top):
+    for sheet in (sheet for sheet in sheets if sheet.end):
+        top = (str(value) for row in itertools.islice(sheet.iter_rows(), 30) for value in row)
+        if not headings.isdisjoint("".join(filter(str.isalnum, text.casefold())) for text in top):
             return sheet
         first = first or sheet
     return first
@@ -48,13 +48,13 @@ def main(path: str, most_bytes: str, wanted: str) -> int:
     try:
         book = calamine.CalamineWorkbook.from_path(path)
         sheets = [
-            each.name
-            for each in book.sheets_metadata
-            if each.typ == calamine.SheetTypeEnum.WorkSheet
-            and (each.visible == calamine.SheetVisibleEnum.Visible or each.name == wanted)
+            sheet.name
+            for sheet in book.sheets_metadata
+            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+            and (sheet.visible == calamine.SheetVisibleEnum.Visible or sheet.name == wanted)
         ]
         opened = (book.get_sheet_by_name(name) for name in sheets if wanted in ("", name))
-        sheet = best(opened, set(json.load(sys.stdin)))
+        sheet = choose_sheet(opened, set(json.load(sys.stdin)))
     except calamine.PasswordError:
         return LOCKED
     except calamine.CalamineError as error:
@@ -64,7 +64,7 @@ def main(path: str, most_bytes: str, wanted: str) -> int:
     print(json.dumps(about | {"place": sheet and book.sheet_names.index(sheet.name)}))
     if sheet and end:
         for row in sheet.iter_rows():
-            print(json.dumps([""] * (end[1] + 1 - len(row)) + [cell(each) for each in row]))
+            print(json.dumps([""] * (end[1] + 1 - len(row)) + [to_json(value) for value in row]))
     return 0
 
 

@@ -17,7 +17,7 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.parsers import Digits
 from portal.tabular import limits, workbook_reader
-from portal.tabular.cells import Broken
+from portal.tabular.cells import ErrorCell
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 PIECE = 1024 * 1024
@@ -29,11 +29,11 @@ MOST_BROKEN = 100_000
 
 # calamine gives an empty cell for both of these, which an import would store.
 ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)</v>')
-UNWORKED = re.compile(
+UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^<>]* t="str")[^<>]*><f[^<>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
 )
 
-Marks = dict[int, dict[int, Broken]]
+ErrorCells = dict[int, dict[int, ErrorCell]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Workbook:
     lines: Path
     sheet: str
     sheets: list[str]
-    broken: Marks
+    broken: ErrorCells
 
     def rows(self) -> Iterator[tuple[int, list[Any]]]:
         decode = json.JSONDecoder(parse_float=Digits, parse_int=Digits).decode
@@ -51,16 +51,16 @@ class Workbook:
             next(file)
             for line, text in enumerate(file, start=1):
                 cells = decode(text)
-                for place, mark in self.broken.get(line, {}).items():
+                for place, error_cell in self.broken.get(line, {}).items():
                     if place < len(cells):
-                        cells[place] = mark
+                        cells[place] = error_cell
                 yield line, cells
 
 
 def read(path: Path, folder: Path, wanted: str | None, headings: set[str]) -> Workbook:
     """Unpack the sheet of this name, or the first with one of the headings, into `folder`."""
     suffix, size = "xls", path.stat().st_size
-    broken: dict[str, Marks] = {}
+    broken: dict[str, ErrorCells] = {}
     with path.open("rb") as file:
         if file.read(4) == ZIP:
             suffix, size, broken = _inspect(path)
@@ -84,7 +84,7 @@ def read(path: Path, folder: Path, wanted: str | None, headings: set[str]) -> Wo
     if code == workbook_reader.LOCKED:
         raise Invalid(_("The workbook is locked with a password. Save it without one."))
     if code == workbook_reader.UNREADABLE:
-        raise _damaged()
+        raise _damaged_error()
     if code:
         raise Invalid(
             _(
@@ -100,11 +100,11 @@ def read(path: Path, folder: Path, wanted: str | None, headings: set[str]) -> Wo
     if about["name"] is None:
         raise Invalid(_("The file is empty."))
     limits.check_width(about["end"][1] + 1)
-    marks = broken.get(f"xl/worksheets/sheet{about['place'] + 1}.xml", {})
-    return Workbook(lines, about["name"], about["sheets"], marks)
+    errors = broken.get(f"xl/worksheets/sheet{about['place'] + 1}.xml", {})
+    return Workbook(lines, about["name"], about["sheets"], errors)
 
 
-def _inspect(path: Path) -> tuple[str, int, dict[str, Marks]]:
+def _inspect(path: Path) -> tuple[str, int, dict[str, ErrorCells]]:
     """An archive's kind, its unpacked size and its broken cells.
 
     Every member is read, since one that holds more than it declares fails its checksum here.
@@ -112,29 +112,29 @@ def _inspect(path: Path) -> tuple[str, int, dict[str, Marks]]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-            if (size := sum(each.file_size for each in members)) > limits.LARGEST_FILE:
+            if (size := sum(member.file_size for member in members)) > limits.LARGEST_FILE:
                 raise Invalid(_("The workbook unpacks to more than 200 MB. Split it."))
-            broken = {each.filename: _read_through(archive, each) for each in members}
+            broken = {member.filename: _read_through(archive, member) for member in members}
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
-        raise _damaged() from None
+        raise _damaged_error() from None
     kinds = {"content.xml": "ods", "xl/workbook.bin": "xlsb"}
     return next((kind for name, kind in kinds.items() if name in broken), "xlsx"), size, broken
 
 
-def _read_through(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Marks:
-    marks: Marks = defaultdict(dict)
+def _read_through(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> ErrorCells:
+    errors: ErrorCells = defaultdict(dict)
     rows, tail = 0, b""
     with archive.open(member) as file:
         while piece := file.read(PIECE):
             rows += piece.count(b"</row>") + piece.count(b"</table:table-row>")
             limits.check_rows(rows - limits.MOST_TITLE_ROWS)
             text, tail = tail + piece, piece[-OVERLAP:]
-            for pattern, sign, prefix in ((ERROR, b't="e"', ""), (UNWORKED, b"</f>", "=")):
+            for pattern, sign, prefix in ((ERROR, b't="e"', ""), (UNCALCULATED, b"</f>", "=")):
                 for letters, line, shown in pattern.findall(text) if sign in text else ():
-                    if len(marks) < MOST_BROKEN or int(line) in marks:
-                        mark = Broken(prefix + shown.decode(errors="replace"))
-                        marks[int(line)][_place(letters)] = mark
-    return marks
+                    if len(errors) < MOST_BROKEN or int(line) in errors:
+                        error_cell = ErrorCell(prefix + shown.decode(errors="replace"))
+                        errors[int(line)][_place(letters)] = error_cell
+    return errors
 
 
 def _place(letters: bytes) -> int:
@@ -144,5 +144,5 @@ def _place(letters: bytes) -> int:
     return place - 1
 
 
-def _damaged() -> Invalid:
+def _damaged_error() -> Invalid:
     return Invalid(_("The file is damaged, or no workbook. Save it again as XLSX or CSV."))
