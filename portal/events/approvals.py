@@ -90,7 +90,11 @@ def decide(
 ) -> EventRegistration:
     """Approve or reject. With `seen`, a decision that was made meanwhile is not overturned."""
     with writing(actor) as policy:
-        registration = _load_for_decision(policy, registration_id)
+        registration = scopes.one(permissions.visible_registrations(policy), registration_id)
+        if policy.is_user(registration.user_id):
+            raise NotAllowed(_("Nobody decides their own registration."))
+        if not permissions.decidable_among(policy, [registration]):
+            raise NotAllowed(_("This is for the participant's supervisor to decide."))
         message = parsers.remark("message", message)
         if registration.decision is decision:
             raise Conflict(_("This has already been decided that way."))
@@ -129,12 +133,3 @@ def decide_many(
             else:
                 outcome.done.append(registration_id)
     return outcome
-
-
-def _load_for_decision(policy: Policy, registration_id: object) -> EventRegistration:
-    registration = scopes.one(permissions.visible_registrations(policy), registration_id)
-    if policy.is_user(registration.user_id):
-        raise NotAllowed(_("Nobody decides their own registration."))
-    if not permissions.decidable(policy).where(EventRegistration.id == registration.id).exists():
-        raise NotAllowed(_("This is for the participant's supervisor to decide."))
-    return registration

@@ -8,21 +8,13 @@ from portal.accounts import users
 from portal.audit import log
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _, ngettext
-from portal.events import (
-    fields,
-    notifications,
-    permissions,
-    registrations,
-    slots,
-    states,
-)
+from portal.events import fields, notifications, permissions, registrations, slots, states
 from portal.events.states import Step
 from portal.models import Event, Values, labels
 from portal.models.events import Attendance, CommunityEvent, CommunityEventCode, Presenter
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 
-FLAGS = ("published", "canceled")
 WORTH_A_MAIL = ("title", "place", *fields.WHEN, "leisure")
 
 
@@ -56,7 +48,7 @@ def create(raw: Mapping[str, Any], *, actor: Actor) -> CommunityEvent:
         log.row_event(Event.ADDED, event, actor=actor, about=policy.user_id, new=new)
         presenters = clean["presenters"] + ([] if policy.is_admin else me)
         _set_presenters(policy, event, [], presenters)
-        if step := states.step_for(event, _flags(clean)):
+        if step := states.step_for(event, clean):
             _take(policy, event, step)
         event.save()
         return event
@@ -72,7 +64,7 @@ def change(
     with writing(actor) as policy:
         event = permissions.load_for_editing(policy, event_id)
         clean, before = fields.parse(raw), fields.values_of(event)
-        step = states.step_for(event, _flags(clean))
+        step = states.step_for(event, clean)
         changes = _changes(before, clean, base or {})
         if not changes and step is None:
             return event
@@ -93,10 +85,6 @@ def change(
             notifications.changed(event)
         slots.settle(event)
         return event
-
-
-def _flags(clean: Values) -> dict[str, bool]:
-    return {name: clean[name] for name in FLAGS if name in clean}
 
 
 def _changes(present: Values, wanted: Values, base: Values) -> Values:

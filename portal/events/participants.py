@@ -7,14 +7,13 @@ from collections.abc import Iterator
 from peewee import ModelSelect
 
 from portal.audit import log
-from portal.events import permissions
-from portal.events import profiles as event_profiles
+from portal.events import permissions, profiles
 from portal.models import User
 from portal.models.events import Attendance, Decision, EventRegistration
 from portal.policy.policy import Policy
 from portal.tabular import exports
 
-COLUMNS = ["name", "username", *event_profiles.FROM_LISTS, "attendance", "decision", "registered"]
+COLUMNS = ["name", "username", *profiles.FROM_LISTS, "attendance", "decision", "registered"]
 
 
 def in_order(query: ModelSelect[EventRegistration]) -> list[EventRegistration]:
@@ -32,14 +31,12 @@ def export(policy: Policy, event_id: object, file_format: str) -> Iterator[bytes
     """For presenters, who can be anybody: so it has no e-mail addresses."""
     event = permissions.load_for_editing(policy, event_id)
     found = in_order(EventRegistration.select().where(EventRegistration.event == event))
-    profiles = event_profiles.profiles_of(row.user_id for row in found)
+    by_user = profiles.profiles_of(row.user_id for row in found)
     rows = [
         [
             str(row.user),
             row.user.username,
-            *log.pick(
-                event_profiles.values_of(profiles[row.user_id]), event_profiles.FROM_LISTS
-            ).values(),
+            *log.pick(profiles.values_of(by_user[row.user_id]), profiles.FROM_LISTS).values(),
             row.attendance.value,
             row.decision.value,
             f"{row.created_at.astimezone(policy.zone):%Y-%m-%d %H:%M}",

@@ -29,12 +29,9 @@ def manages_people(policy: Policy) -> bool:
     return policy.has_role(RoleId.MODERATOR)
 
 
-def is_supervisor(user_id: int | None) -> bool:
-    return bool(Person.select().where(Person.user == user_id, Person.is_supervisor).exists())
-
-
 def decides_for_anybody(policy: Policy) -> bool:
-    return manages_people(policy) or is_supervisor(policy.user_id)
+    as_supervisor = Person.select().where(Person.user == policy.user_id, Person.is_supervisor)
+    return manages_people(policy) or bool(as_supervisor.exists())
 
 
 def visible(policy: Policy) -> ModelSelect[CommunityEvent]:
@@ -143,7 +140,7 @@ def visible_representations(policy: Policy) -> ModelSelect[Representation]:
 
 
 def may_name_representative(policy: Policy) -> bool:
-    return manages_people(policy) or is_supervisor(policy.user_id)
+    return decides_for_anybody(policy)
 
 
 def may_end_representation(policy: Policy, row: Representation) -> bool:

@@ -1,7 +1,5 @@
 """The countries, levels and units that profiles choose from."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from portal.db.columns import Column

@@ -1,7 +1,5 @@
 """Person profiles: country, level, unit, and who supervises whom."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -36,11 +34,9 @@ def profiles_of(user_ids: Iterable[int]) -> dict[int, Person]:
 
 
 def values_of(profile: Person) -> Values:
-    listed = {name: getattr(profile, name) for name in FROM_LISTS}
-    return {
-        **{name: row and str(row) for name, row in listed.items()},
-        **log.snapshot(profile, ("supervisor", "is_supervisor")),
-    }
+    rows = {name: getattr(profile, name) for name in FROM_LISTS}
+    names = {name: row and str(row) for name, row in rows.items()}
+    return names | log.snapshot(profile, ("supervisor", "is_supervisor"))
 
 
 def having(condition: Any) -> Any:
@@ -100,8 +96,7 @@ def _supervisor(profile: Person, raw: object) -> User | None:
 def _is_supervisor(profile: Person, raw: object) -> bool:
     if parsers.boolean(raw):
         return True
-    supervised = Person.select().where(Person.supervisor == profile.user_id).count()
-    if supervised:
+    if supervised := Person.select().where(Person.supervisor == profile.user_id).count():
         raise ValueError(
             ngettext(
                 "First give the person whom they supervise another supervisor, or none.",

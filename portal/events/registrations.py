@@ -1,8 +1,5 @@
 """Registering for an event, waiting for a slot, canceling, and attending again."""
 
-from peewee import fn
-
-from portal.audit import log
 from portal.core.errors import Conflict, NotAllowed, NotFound
 from portal.core.i18n import _
 from portal.events import notifications, permissions, slots
@@ -81,13 +78,10 @@ def register(event_id: object, *, actor: User, or_wait: bool = False) -> EventRe
         if full and not or_wait:
             raise Full(full)
 
-        before = slots.logged(earlier) if earlier else None
         registration = earlier or EventRegistration(event=event, user=policy.user)
-        registration.attendance = Attendance.WAITING if full else Attendance.ATTENDING
-        registration.turn = _next_turn(event) if full else None
-        registration.save()
+        attendance = Attendance.WAITING if full else Attendance.ATTENDING
         code = CommunityEventCode.BEGAN_WAITING if full else CommunityEventCode.REGISTERED
-        log.row_event(code, registration, actor=actor, old=before, new=slots.logged(registration))
+        slots.set_attendance(registration, attendance, code, actor=actor)
         slots.settle(event)
         if not full:
             notifications.ask_for_decision(registration)
@@ -119,14 +113,6 @@ def cancel_upcoming(user: User, *, actor: Actor) -> None:
 
 
 def _cancel(registration: EventRegistration, actor: Actor) -> None:
-    before = slots.logged(registration)
-    registration.attendance, registration.turn = Attendance.CANCELED, None
-    registration.save()
     code = CommunityEventCode.REGISTRATION_CANCELED
-    log.row_event(code, registration, actor=actor, old=before, new=slots.logged(registration))
+    slots.set_attendance(registration, Attendance.CANCELED, code, actor=actor)
     slots.settle(registration.event)
-
-
-def _next_turn(event: CommunityEvent) -> int:
-    last = EventRegistration.select(fn.MAX(EventRegistration.turn))
-    return int(last.where(EventRegistration.event == event).scalar() or 0) + 1

@@ -10,7 +10,7 @@ from peewee import ModelSelect, fn
 from portal.audit import log
 from portal.core.i18n import _
 from portal.events import notifications
-from portal.models import Agent, Values
+from portal.models import Agent, LogCode, Values
 from portal.models.events import (
     Attendance,
     CommunityEvent,
@@ -18,6 +18,7 @@ from portal.models.events import (
     Decision,
     EventRegistration,
 )
+from portal.policy.policy import Actor
 
 
 def holds_slot(event: CommunityEvent, registration: EventRegistration) -> bool:
@@ -72,14 +73,25 @@ def settle(event: CommunityEvent) -> None:
     event.slots_held = held + len(next_in_line)
     event.save()
     for registration in next_in_line:
-        before = logged(registration)
         registration.event = event
-        registration.attendance, registration.turn = Attendance.ATTENDING, None
-        registration.save()
         code = CommunityEventCode.MOVED_UP
-        log.row_event(code, registration, actor=Agent.SYSTEM, old=before, new=logged(registration))
+        set_attendance(registration, Attendance.ATTENDING, code, actor=Agent.SYSTEM)
         notifications.moved_up(registration)
         notifications.ask_for_decision(registration)
+
+
+def set_attendance(
+    registration: EventRegistration, attendance: Attendance, code: LogCode, *, actor: Actor
+) -> None:
+    """Save and log a new attendance. Whoever starts to wait goes to the end of the list."""
+    before = logged(registration) if registration.id else None
+    registration.attendance, registration.turn = attendance, None
+    if attendance is Attendance.WAITING:
+        last = EventRegistration.select(fn.MAX(EventRegistration.turn))
+        same_event = EventRegistration.event == registration.event_id
+        registration.turn = (last.where(same_event).scalar() or 0) + 1
+    registration.save()
+    log.row_event(code, registration, actor=actor, old=before, new=logged(registration))
 
 
 def _with(event: CommunityEvent, attendance: Attendance) -> ModelSelect[EventRegistration]:

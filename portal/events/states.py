@@ -4,7 +4,7 @@ from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.core.state_table import StateTable
-from portal.models import Code
+from portal.models import Code, Values
 from portal.models.events import CommunityEvent, CommunityEventCode, EventRegistration
 
 
@@ -66,9 +66,10 @@ TABLE = StateTable[CommunityEvent, Stage, Step](
 )
 
 
-def step_for(event: CommunityEvent, flags: dict[str, bool]) -> Step | None:
-    """The step that gives the event these flags, unless it has them. Refuses one not offered."""
-    changing = [(name, value) for name, value in flags.items() if getattr(event, name) != value]
+def step_for(event: CommunityEvent, values: Values) -> Step | None:
+    """The step that `published` or `canceled` asks for, if any. Raises `Conflict` if impossible."""
+    flags = [(name, values[name]) for name in ("published", "canceled") if name in values]
+    changing = [(name, value) for name, value in flags if getattr(event, name) != value]
     if not changing:
         return None
     # No step takes back a cancellation. That is refused as publishing it would be.

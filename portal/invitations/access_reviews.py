@@ -36,7 +36,7 @@ def start(resource: Resource, *, actor: Actor) -> AccessReview:
         resource.require_record()
         if _running(resource):
             raise Conflict(_("A review of this is still open. Finish that one first."))
-        if not (ids := [each.id for each in _held(resource)]):
+        if not (ids := [each.id for each in resource.current_holdings()]):
             raise Conflict(_("Nobody holds anything here, so there is nothing to review."))
         review: AccessReview = AccessReview.create(**resource.columns, created_by=policy.user)
         column = "membership" if resource.group else "right"
@@ -57,7 +57,10 @@ def decide(review_id: object, kept: Mapping[int, bool], *, actor: User) -> Acces
         resource = Resource.of(review)
         if review.closed_at:
             raise Conflict(_("This review is finished."))
-        chosen = _to_decide(review, kept)
+        named = [scopes.one(items(review), item_id) for item_id in kept]
+        if any(item.kept is not None for item in named):
+            raise Conflict(_("Somebody has decided some of these meanwhile. Look again."))
+        chosen = list(undecided(review).where(Item.id << list(kept)).order_by(Item.id))
         for item in chosen:
             holding = item.holding
             if kept[item.id] and not may_keep(policy, item):
@@ -129,25 +132,13 @@ def start_recurring(rule: ResourceRule) -> None:
     rule.review_due = now() + timedelta(days=rule.review_days or 1)
     rule.save()
     resource = Resource.of(rule)
-    if resource.exists() and _held(resource).exists() and not _running(resource):
+    if resource.exists() and resource.current_holdings().exists() and not _running(resource):
         start(resource, actor=Agent.SYSTEM)
-
-
-def _held(resource: Resource) -> Any:
-    table = resource.holdings
-    return resource.all_held().where(not_ended(table)).order_by(table.id)
 
 
 def _running(resource: Resource) -> bool:
     is_open = AccessReview.closed_at.is_null()
     return bool(AccessReview.select().where(resource.is_in(AccessReview), is_open).exists())
-
-
-def _to_decide(review: AccessReview, kept: Mapping[int, bool]) -> list[AccessReviewItem]:
-    chosen = [scopes.one(items(review), item_id) for item_id in kept]
-    if any(item.kept is not None for item in chosen):
-        raise Conflict(_("Somebody has decided some of these meanwhile. Look again."))
-    return list(undecided(review).where(Item.id << list(kept)).order_by(Item.id))
 
 
 def close_if_done(review: AccessReview, *, actor: Actor) -> None:

@@ -39,19 +39,14 @@ def approve(
         invitation = _to_judge(policy, invitation_id)
         if actor in permissions.backers(invitation):
             raise Conflict(_("You have approved this already. It waits for another approver."))
-        _approve(
-            policy, invitation, duration, actor=actor, comment=parsers.remark("message", message)
-        )
+        _approve(policy, invitation, actor, duration, parsers.remark("message", message))
         lifecycle.advance(invitation, actor=actor)
     return invitation
 
 
 def reject(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
     with writing(actor) as policy:
-        invitation = _to_judge(policy, invitation_id)
-        invitation.answer = parsers.remark("message", message)
-        lifecycle.close(invitation, Step.REJECT, actor=actor)
-    return invitation
+        return _close(_to_judge(policy, invitation_id), Step.REJECT, actor, message)
 
 
 def accept(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
@@ -65,18 +60,12 @@ def accept(invitation_id: int, *, actor: User, message: str | None = None) -> In
 
 def decline(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
     with writing(actor) as policy:
-        invitation = _to_answer(policy, invitation_id)
-        invitation.answer = parsers.remark("message", message)
-        lifecycle.close(invitation, Step.DECLINE, actor=actor)
-    return invitation
+        return _close(_to_answer(policy, invitation_id), Step.DECLINE, actor, message)
 
 
 def cancel(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
     with writing(actor) as policy:
-        invitation = _to_handle(policy, invitation_id, Step.CANCEL)
-        invitation.answer = parsers.remark("message", message)
-        lifecycle.close(invitation, Step.CANCEL, actor=actor)
-    return invitation
+        return _close(_to_handle(policy, invitation_id, Step.CANCEL), Step.CANCEL, actor, message)
 
 
 def retry(
@@ -90,7 +79,7 @@ def retry(
         comment = parsers.remark("message", message)
         log.row_event(InvitationEvent.RETRIED, invitation, actor=actor, comment=comment)
         if permissions.may_judge(policy, invitation):
-            _approve(policy, invitation, duration, actor=actor)
+            _approve(policy, invitation, actor, duration, comment=None)
         lifecycle.advance(invitation, actor=actor)
     return invitation
 
@@ -136,18 +125,19 @@ def _rights_and_groups(reader: Policy, user: User) -> list[str]:
 
 
 def _approve(
-    policy: Policy,
-    invitation: Invitation,
-    duration: str | None,
-    *,
-    actor: User,
-    comment: str | None = None,
+    policy: Policy, invitation: Invitation, actor: User, duration: str | None, comment: str | None
 ) -> None:
     changes = _shorten(invitation, duration)
     if cause := preconditions.of(invitation):
         raise Conflict(preconditions.describe(cause, invitation, policy))
     create.check_own_time(policy, invitation)
     lifecycle.add_approval(invitation, actor=actor, comment=comment, **changes)
+
+
+def _close(invitation: Invitation, step: Step, actor: User, message: str | None) -> Invitation:
+    invitation.answer = parsers.remark("message", message)
+    lifecycle.close(invitation, step, actor=actor)
+    return invitation
 
 
 def _shorten(invitation: Invitation, raw: str | None) -> dict[str, object]:

@@ -9,6 +9,8 @@ from portal.invitations import expiry, jobs, privacy, states, workflows
 from portal.invitations.settings import Invitations
 from portal.models.invitations import Cause, Invitation
 
+CAUSE_LABELS = {cause.value: cause.label for cause in Cause}
+
 CAPABILITY = Capability(
     name="invitations",
     views=(
@@ -40,9 +42,6 @@ CAPABILITY = Capability(
         ((None, "workflow"), workflows.label),  # logged under the resource that has chosen it
         ((log.name_of(Invitation), "subject"), states.log_subject),
         ((log.name_of(Invitation), "duration"), formatting.length),
-        (
-            (log.name_of(Invitation), "reason"),
-            lambda text: {c: c.label for c in Cause}.get(text, text),
-        ),
+        ((log.name_of(Invitation), "reason"), lambda text: CAUSE_LABELS.get(text, text)),
     ),
 )

@@ -36,18 +36,8 @@ from portal.policy.policy import Policy
 from portal.policy.transaction import operation, operation_id, writing
 
 MOST_AT_ONCE = 200
-LOGGED = (
-    "type",
-    "user",
-    "email",
-    "group",
-    "target",
-    "key",
-    "target_group",
-    "role",
-    "level",
-    "duration",
-)
+INVITEE_AND_RESOURCE = ("user", "email", "group", "target", "key", "target_group", "role")
+LOGGED = ("type", *INVITEE_AND_RESOURCE, "level", "duration", "valid_from", "valid_to")
 LONGEST_LIST = MOST_AT_ONCE * 300
 
 
@@ -154,10 +144,8 @@ def _make(offer: Offer, kind: str, name: str, actor: User) -> Result:
         elif not (is_own and offer.type is InvitationType.UNINVITE):
             _require_room(policy, offer, 1)
         invitation.save()
-        described = log.snapshot(invitation, (*LOGGED, "valid_from", "valid_to"))
-        log.row_event(
-            InvitationEvent.CREATED, invitation, actor=actor, new=log.without_empty(described)
-        )
+        new = log.without_empty(log.snapshot(invitation, LOGGED))
+        log.row_event(InvitationEvent.CREATED, invitation, actor=actor, new=new)
         if approves:
             lifecycle.add_approval(invitation, actor=actor)
         lifecycle.advance(invitation, actor=actor)
@@ -214,10 +202,8 @@ def _checked(policy: Policy, offer: Offer, kind: str) -> dict[str, Any]:
 
 def _period(policy: Policy, offer: Offer) -> Mapping[str, Any]:
     length = parsers.check({"duration": duration}, {"duration": offer.duration})["duration"]
-    has_start, has_end = (
-        not parsers.is_blank(offer.valid_from),
-        not parsers.is_blank(offer.valid_to),
-    )
+    has_start = not parsers.is_blank(offer.valid_from)
+    has_end = not parsers.is_blank(offer.valid_to)
     if length and has_end:
         raise Invalid.at({"duration": _("Give either a duration or an end.")})
     if has_start and offer.type is InvitationType.CHANGE_ROLE:
@@ -280,13 +266,10 @@ def _require_room(policy: Policy, offer: Offer, count: int) -> None:
 
 
 def _refusal(result: Result, kind: str) -> Refusal:
-    fields: dict[Cause | None, str] = {
-        Cause.BAD_ADDRESS: kind,
-        Cause.UNKNOWN_USER: kind,
-        Cause.NO_ACCOUNT: kind,
-        Cause.ONESELF: kind,
-        Cause.RECORD_GONE: "key",
-        Cause.PERIOD_OVER: "valid_to",
-    }
-    field = fields.get(result.cause)
-    return Invalid.at({field: result.error}) if field else Conflict(result.error)
+    if result.cause in (Cause.BAD_ADDRESS, Cause.UNKNOWN_USER, Cause.NO_ACCOUNT, Cause.ONESELF):
+        return Invalid.at({kind: result.error})
+    if result.cause is Cause.RECORD_GONE:
+        return Invalid.at({"key": result.error})
+    if result.cause is Cause.PERIOD_OVER:
+        return Invalid.at({"valid_to": result.error})
+    return Conflict(result.error)

@@ -12,12 +12,7 @@ from portal.core import parsers
 from portal.core.pages import Page
 from portal.delivery.notifier import notify
 from portal.delivery.schedule import delete_rows, drain
-from portal.invitations import (
-    access_reviews,
-    lifecycle,
-    notifications,
-    permissions,
-)
+from portal.invitations import access_reviews, lifecycle, notifications, permissions
 from portal.invitations.resources import Resource
 from portal.invitations.settings import Invitations
 from portal.invitations.states import Step
@@ -50,7 +45,7 @@ def remind() -> None:
 
 def expire() -> None:
     overdue = Invitation.select().where(Invitation.status << OPEN, Invitation.expires_at <= now())
-    drain(overdue, lambda each: lifecycle.close(each, Step.EXPIRE, actor=Agent.SYSTEM))
+    drain(overdue, partial(lifecycle.close, step=Step.EXPIRE, actor=Agent.SYSTEM))
 
 
 def clear_away() -> None:
@@ -62,11 +57,9 @@ def clear_away() -> None:
 def warn_of_ending_access() -> None:
     """The last warning comes first, so that one which is overdue makes the earlier one needless."""
     chosen = Invitations.current()
+    columns: dict[Any, Any] = {ManagerRight: EndWarning.right, Membership: EndWarning.membership}
     for days in sorted({chosen.last_warning_days, chosen.first_warning_days}):
-        for table, column in (
-            (ManagerRight, EndWarning.right),
-            (Membership, EndWarning.membership),
-        ):
+        for table, column in columns.items():
             warned = EndWarning.select().where(column == table.id, EndWarning.days <= days)
             due = table.select().where(
                 table.valid_to <= now() + timedelta(days=days),
@@ -84,22 +77,16 @@ def advance_access_reviews() -> None:
         if not access_reviews.undecided(review).exists():
             with writing(Agent.SYSTEM):
                 access_reviews.close_if_done(AccessReview.get_by_id(review.id), actor=Agent.SYSTEM)
-    drain(
-        ResourceRule.select().where(ResourceRule.review_due <= now()),
-        access_reviews.start_recurring,
-    )
+    due = ResourceRule.select().where(ResourceRule.review_due <= now())
+    drain(due, access_reviews.start_recurring)
 
 
 def note_refused_mail(mail: Outgoing) -> None:
     kind, _colon, number = (mail.reference or "").partition(":")
     if kind == "invitation":
-        waiting = Invitation.select().where(
-            Invitation.id == parsers.as_id(number), Invitation.link_digest.is_null(False)
-        )
-        drain(
-            waiting.where(permissions.is_open()),
-            lambda each: lifecycle.fail(each, Cause.MAIL_REFUSED, actor=Agent.SYSTEM),
-        )
+        query = Invitation.select().where(Invitation.id == parsers.as_id(number))
+        waiting = query.where(Invitation.link_digest.is_null(False), permissions.is_open())
+        drain(waiting, partial(lifecycle.fail, cause=Cause.MAIL_REFUSED, actor=Agent.SYSTEM))
 
 
 def forget_record(entry: LogEntry, *, actor: Actor) -> None:
@@ -107,9 +94,8 @@ def forget_record(entry: LogEntry, *, actor: Actor) -> None:
     if entry.action == ActionName.DELETE:
         record = Resource(entry.target, entry.key)
         ResourceRule.delete().where(record.is_in(ResourceRule)).execute()
-        for invitation in list(
-            Invitation.select().where(record.is_in(Invitation), permissions.is_open())
-        ):
+        still_open = Invitation.select().where(record.is_in(Invitation), permissions.is_open())
+        for invitation in list(still_open):
             invitation.cause = Cause.RECORD_GONE
             lifecycle.close(invitation, Step.CANCEL, actor=Agent.SYSTEM)
 
@@ -130,9 +116,7 @@ def _warn(holding: Any, days: int) -> None:
     if holding.valid_to - holding.granted_at <= timedelta(days=days):
         return  # they have only just been told how long it lasts
     page = Page.GROUP.path(id=holding.group_id) if is_membership else Page.RIGHT.path(id=holding.id)
-    what = partial(
-        notifications.what, Resource.of(holding), None if is_membership else holding.level
-    )
+    what = partial(notifications.what, Resource.of(holding), getattr(holding, "level", None))
     for user in [holding.user] if holding.user_id else groups.members(holding.group_id):
         if not _goes_on(user, holding):
             notify(user, notifications.ENDING, page, what=what, ends=holding.valid_to)

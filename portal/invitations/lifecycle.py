@@ -43,9 +43,8 @@ def advance(invitation: Invitation, *, actor: User) -> None:
         notifications.ask_approvers(invitation)
     else:
         invitation.approved_by, invitation.approved_at = approver, now()
-        if not roles.needs_link(invitation) and isinstance(
-            account := effects.holder(invitation), User
-        ):
+        account = None if roles.needs_link(invitation) else effects.holder(invitation)
+        if isinstance(account, User):
             invitation.user = account
         if _waits_for_invitee(invitation):
             states.take(invitation, Step.APPROVE, actor=actor)

@@ -198,9 +198,8 @@ def report(
             continue
         reason = invitation.answer or comment
         if invitation.cause:
-            is_told = user.id == invitation.user_id or permissions.is_approver(
-                Policy(user), invitation
-            )
+            is_invitee = user.id == invitation.user_id
+            is_told = is_invitee or permissions.is_approver(Policy(user), invitation)
             reason = preconditions.as_told(invitation.cause, to_approver=is_told).label
         _tell([user], OUTCOME, invitation, status=invitation.status, reason=reason)
 

@@ -104,16 +104,11 @@ def could_grant(policy: Policy, invitation: Invitation) -> bool:
     return is_removal or authority.covers(own_end, effects.period(invitation)[1])
 
 
-def approvals(invitation: Invitation) -> list[User]:
-    query = User.select().join(InvitationApproval)
-    return list(
-        query.where(InvitationApproval.invitation == invitation).order_by(InvitationApproval.id)
-    )
-
-
 def backers(invitation: Invitation) -> list[User]:
-    """Those whose approval still holds."""
-    return [user for user in approvals(invitation) if could_grant(Policy(user), invitation)]
+    """The users who have approved it, in that order, and could still grant it."""
+    users = User.select().join(InvitationApproval).order_by(InvitationApproval.id)
+    approvers = users.where(InvitationApproval.invitation == invitation)
+    return [user for user in approvers if could_grant(Policy(user), invitation)]
 
 
 def awaited_approvers(invitation: Invitation) -> list[User]:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from portal.access import explain
 from portal.core.i18n import _
-from portal.invitations import effects, roles
+from portal.invitations import effects, permissions, roles
 from portal.invitations.resources import Resource
-from portal.models import Level, ManagerRight, RoleId, User, now
+from portal.models import Level, ManagerRight, Membership, RoleId, User, now
 from portal.models.accounts import IN_USE
-from portal.models.invitations import OPEN, Cause, Invitation, InvitationType
+from portal.models.invitations import Cause, Invitation, InvitationType
 from portal.policy import authority
 from portal.policy.policy import Ground, Policy, holders, in_force
 
@@ -41,8 +41,8 @@ def of(invitation: Invitation) -> Cause | None:
     if invitation.type is InvitationType.CHANGE_ROLE:
         return _to_changing(invitation)
     if invitation.extends_id:
-        extended = Resource.of(invitation).holdings.get_by_id(invitation.extends_id)
-        if extended.revoked_at:
+        table = Membership if invitation.target_group_id else ManagerRight
+        if table.get_by_id(invitation.extends_id).revoked_at:
             return Cause.NOT_EXTENSIBLE
     for each in effects.held(invitation):
         is_enough = invitation.level is None or (
@@ -63,14 +63,12 @@ def twin(invitation: Invitation, *, by_account: bool) -> Invitation | None:
             same |= Invitation.email_folded == who.email_folded
     elif who:
         same = Invitation.group == who
-    query = Invitation.select().where(
+    return Invitation.get_or_none(
         same,
         Resource.of(invitation).is_in(Invitation),
         Invitation.type << (OFFERS if invitation.type in OFFERS else (invitation.type,)),
-        Invitation.status << OPEN,
-        Invitation.expires_at > now(),
+        permissions.is_open(),
     )
-    return query.get_or_none()
 
 
 def as_told(cause: Cause, *, to_approver: bool) -> Cause:
@@ -111,11 +109,9 @@ def _removes_last_admin(invitation: Invitation) -> bool:
             _is_orphaned(right, lambda user, ground: (user.id, ground.group_id) == leaving)
             for right in at_stake.where(ManagerRight.level == Level.ADMIN)
         )
-    ending = {each.id: each for each in effects.superseded(invitation) if each.level == Level.ADMIN}
-    return any(
-        _is_orphaned(right, lambda user, ground: ground.right_id in ending)
-        for right in ending.values()
-    )
+    ending = [right for right in effects.superseded(invitation) if right.level == Level.ADMIN]
+    ids = {right.id for right in ending}
+    return any(_is_orphaned(right, lambda user, ground: ground.right_id in ids) for right in ending)
 
 
 def _is_orphaned(right: ManagerRight, is_lost: Callable[[User, Ground], bool]) -> bool:

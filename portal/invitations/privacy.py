@@ -34,18 +34,16 @@ def erase(user: User, *, actor: Actor) -> None:
         states.take(invitation, states.Step.CANCEL, actor=Agent.SYSTEM)
         log.row_event(InvitationEvent.CANCELLED, invitation, actor=Agent.SYSTEM)
 
-    addresses = {each.email_folded for each in Invitation.select().where(for_them)}
+    received = Invitation.select().where(for_them)
+    addresses = {user.email_folded, *(row.email_folded for row in received)}
     # An entry about a bare address names no user, so the erasure would not find it by itself.
     created = LogEntry.select(LogEntry.id, LogEntry.new).where(
         LogEntry.target == log.name_of(Invitation),
         LogEntry.event == InvitationEvent.CREATED,
         LogEntry.about.is_null(),
     )
-    addresses.add(user.email_folded)
-    log.erase(
-        [e.id for e in created if parsers.folded((e.new or {}).get("email", "")) in addresses],
-        actor=actor,
-    )
+    ids = [e.id for e in created if parsers.folded((e.new or {}).get("email", "")) in addresses]
+    log.erase(ids, actor=actor)
     Invitation.delete().where(for_them).execute()
     Invitation.update(message=None, note=None).where(by_them).execute()
     Invitation.update(answer=None).where(Invitation.modified_by == user).execute()

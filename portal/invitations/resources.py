@@ -68,11 +68,6 @@ class Resource:
     def columns(self) -> dict[str, Any]:
         return {"target": self.target, "key": self.key, "target_group": self.group}
 
-    @property
-    def holdings(self) -> Any:
-        """The table in which access to it is kept."""
-        return Membership if self.group else ManagerRight
-
     def is_in(self, table: Any) -> Any:
         if self.role:
             return table.role == self.role
@@ -146,12 +141,14 @@ class Resource:
             return groups.memberships(self.group, holder) if isinstance(holder, User) else []
         return rights.held_by(holder, str(self.target), self.key)
 
-    def all_held(self) -> Any:
-        """Every right or membership within it, ended or not. A target includes its records."""
+    def current_holdings(self) -> Any:
+        """The rights or memberships in it that have not ended. A target includes its records."""
+        table: Any = Membership if self.group else ManagerRight
+        query = table.select().where(authority.not_ended(table)).order_by(table.id)
         if self.group:
-            return Membership.select().where(Membership.group == self.group)
+            return query.where(Membership.group == self.group)
         on_record = ManagerRight.key == self.key if self.key else ALWAYS
-        return ManagerRight.select().where(ManagerRight.target == self.target, on_record)
+        return query.where(ManagerRight.target == self.target, on_record)
 
 
 def titles_for(reader: Policy, rows: Iterable[Any]) -> formatting.Titles:
@@ -178,9 +175,8 @@ def end(holding: Holding, *, actor: User | Agent) -> None:
 
 
 def rule_of(resource: Resource) -> ResourceRule:
-    return ResourceRule.get_or_none(resource.is_in(ResourceRule)) or ResourceRule(
-        **resource.columns
-    )
+    stored = ResourceRule.get_or_none(resource.is_in(ResourceRule))
+    return stored or ResourceRule(**resource.columns)
 
 
 def chosen(resource: Resource, name: str) -> str | None:

@@ -1,13 +1,10 @@
 """What a resource chooses for itself: its workflow, its mail text and how often it is reviewed."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from datetime import timedelta
 from functools import partial
 from typing import Any
 
-from portal.access import questions
 from portal.audit import log
 from portal.core import parsers
 from portal.invitations import notifications, resources, workflows
@@ -31,7 +28,7 @@ def mail_text(resource: Resource) -> str | None:
 def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> ResourceRule:
     """A blank value goes back to the target's choice, or to Steward's."""
     field_parsers: dict[str, Any] = {
-        "workflow": partial(questions.one_of, list(workflows.every())),
+        "workflow": partial(parsers.choice, workflows.every()),
         "mail_text": notifications.INVITED.parse_body,
         "review_days": lambda raw: parsers.integer(raw, least=1, most=3650),
     }
@@ -39,14 +36,15 @@ def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> Resou
         resource.require_approver(policy)
         resource.require_record()
         blank = {name: None for name in FIELDS if name in raw and parsers.is_blank(raw[name])}
-        clean = parsers.check(field_parsers, {name: raw[name] for name in raw if name not in blank})
+        given = {name: raw[name] for name in raw if name not in blank}
+        clean = parsers.check(field_parsers, given) | blank
         # Or whoever holds one record could get round a stricter workflow of the whole target.
         rule = resources.rule_of(resource)
-        if resource.key and (clean | blank).get("workflow", rule.workflow) != rule.workflow:
+        if resource.key and clean.get("workflow", rule.workflow) != rule.workflow:
             Resource(resource.target).require_approver(policy)
 
         before = log.snapshot(rule, FIELDS)
-        for name, value in (clean | blank).items():
+        for name, value in clean.items():
             setattr(rule, name, value)
         old, new = log.differences(before, log.snapshot(rule, FIELDS))
         if new:

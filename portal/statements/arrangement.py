@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from portal.core import i18n, l10n, parsers
+from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.statements import fonts, json_documents, markup
 from portal.statements.definition import STATEMENT_DATA, Definition, Name, Wording, quoted
@@ -77,9 +78,8 @@ def read(raw: object, definition: Definition) -> Arrangement:
     if faults:
         raise json_documents.refusal(faults)
     if sum(_length(entry, definition) for entry in arrangement.blocks) > LONGEST_LETTER:
-        raise json_documents.refusal(
-            [("blocks", _("A letter may have at most %(most)d characters.", most=LONGEST_LETTER))]
-        )
+        cause = _("A letter may have at most %(most)d characters.", most=LONGEST_LETTER)
+        raise Invalid.at({"blocks": cause})
     return arrangement
 
 

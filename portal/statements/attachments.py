@@ -42,7 +42,7 @@ def add(
     statement_id: int, task: str, name: str, content: bytes, *, actor: Actor, enclosed: bool = False
 ) -> StatementFile:
     operation = Do.EDIT_OWN_ATTACHMENTS
-    with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, operation, actor) as (policy, statement):
         if not (name := mail_parser.file_name(name)):
             raise Invalid.at({"file": _("Choose a file.")})
         if not content:
@@ -59,7 +59,7 @@ def add(
 def fetch(statement_id: int, task: str, position: int, name: str, *, actor: Actor) -> StatementFile:
     """Add an attachment of the request mail that was left out at the start."""
     operation = Do.EDIT_ATTACHMENTS
-    with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, operation, actor) as (policy, statement):
         left = [(each["position"], each["name"]) for each in left_in_mail(statement)]
         if statement.mail is None or (position, name) not in left:
             raise Conflict(_("The request mail has no such attachment left to fetch."))
@@ -91,7 +91,7 @@ def enclose(
 ) -> StatementFile:
     """Say whether an attachment goes out with the letter."""
     operation = Do.EDIT_OWN_ATTACHMENTS
-    with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, operation, actor) as (policy, statement):
         file = _editable(policy, statement, file_id)
         if file.enclosed != enclosed:
             file.enclosed = enclosed
@@ -104,7 +104,7 @@ def enclose(
 
 def remove(statement_id: int, task: str, file_id: int, *, actor: Actor) -> None:
     operation = Do.EDIT_OWN_ATTACHMENTS
-    with claims.working(statement_id, task, operation, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, operation, actor) as (policy, statement):
         file = _editable(policy, statement, file_id)
         file.delete_instance()
         log.row_event(StatementEvent.DETACHED, statement, actor=actor, old={"name": file.name})

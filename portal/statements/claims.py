@@ -34,7 +34,7 @@ def release(statement_id: int, task: str, *, actor: Actor) -> Statement:
 
 @contextlib.contextmanager
 def working(
-    statement_id: int, task: str, operation: Do, *, actor: Actor
+    statement_id: int, task: str, operation: Do, actor: Actor
 ) -> Iterator[tuple[Policy, Statement]]:
     """Begin a write within a task. It counts as a sign of life from the claim's holder."""
     with writing(actor) as policy:
@@ -56,11 +56,7 @@ def hold(policy: Policy, statement: Statement) -> None:
         log.row_event(event, statement, actor=policy.actor, about=about, old=old)
 
 
-def drop(statement: Statement) -> None:
+def end(statement: Statement, *, actor: Actor) -> None:
     statement.drop_claim()
     statement.save()
-
-
-def end(statement: Statement, *, actor: Actor) -> None:
-    drop(statement)
     log.row_event(Event.RELEASED, statement, actor=actor)

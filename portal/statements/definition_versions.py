@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from peewee import ModelSelect
 
 from portal.audit import log
@@ -38,27 +36,19 @@ def parsed(version: DefinitionVersion) -> Definition:
     return Definition.model_validate(version.document)
 
 
-def require_current(base: object) -> DefinitionVersion:
-    version = current()
-    if base is not None and str(base) != str(version.id):
-        raise Conflict(_("Somebody has changed the text blocks meanwhile. Look at them again."))
-    return version
-
-
 def save(raw: object, *, actor: Actor, base: object = None) -> DefinitionVersion:
     """Store a new version, unless nothing differs. `base` is the version that was edited."""
     permissions.require(Policy(actor), Do.CONFIGURE)
     new = definition.read(raw)  # may take a moment, so it comes before the turn to write
-    document: dict[str, Any] = new.model_dump()
-    document = {name: part for name, part in document.items() if part or name == "groups"}
+    document = {name: part for name, part in new.model_dump().items() if part or name == "groups"}
     with writing(actor) as policy:
         permissions.require(policy, Do.CONFIGURE)
-        present = require_current(base)
+        present = current()
+        if base is not None and str(base) != str(present.id):
+            raise Conflict(_("Somebody has changed the text blocks meanwhile. Look at them again."))
         if repr(present.document) == repr(document):  # the order of choices counts too
             return present
-        version: DefinitionVersion = DefinitionVersion.create(
-            document=document, created_by=policy.user
-        )
+        version = DefinitionVersion.create(document=document, created_by=policy.user)
         before, after = _by_part(parsed(present)), _by_part(new)
         changed = [name for name in before | after if before.get(name) != after.get(name)]
         old = {"version": present.id, **log.pick(before, changed)}

@@ -120,7 +120,7 @@ def start(
 
 def change(statement_id: int, task: str, raw: Mapping[str, Any], *, actor: Actor) -> Statement:
     """Change the named details. `departments` is a list of names."""
-    with claims.working(statement_id, task, Do.EDIT_DETAILS, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.EDIT_DETAILS, actor) as (policy, statement):
         before = snapshot(statement)
         if set(raw.get("departments", before["departments"])) != set(before["departments"]):
             permissions.load_for(policy, statement_id, task, Do.EDIT_DEPARTMENTS)

@@ -61,7 +61,7 @@ def why_not_by_mail(statement: Statement) -> str | None:
 
 def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """Queue the reply. The statement is finished once the mail server has accepted it."""
-    with claims.working(statement_id, task, Do.DISPATCH, actor=actor) as (_policy, statement):
+    with claims.working(statement_id, task, Do.DISPATCH, actor) as (_policy, statement):
         if cause := why_not_by_mail(statement):
             raise Conflict(cause)
         subject, headers = statement.title, {}
@@ -89,7 +89,7 @@ def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
 
 def by_post(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """Mark the letter as sent. A mail that has not left yet stays here."""
-    with claims.working(statement_id, task, Do.DISPATCH, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.DISPATCH, actor) as (policy, statement):
         outbox.withdraw(f"{REFERENCE}{statement.id}")
         _finish(policy, statement, Way.POST)
         return statement
@@ -130,10 +130,7 @@ def note_failure(row: Outgoing) -> None:
 def _awaiting(row: Outgoing) -> Statement | None:
     if not row.reference or not row.reference.startswith(REFERENCE):
         return None
-    found: Statement | None = Statement.get_or_none(
-        id=int(row.reference.removeprefix(REFERENCE)), task=Task.DISPATCH
-    )
-    return found
+    return Statement.get_or_none(id=int(row.reference.removeprefix(REFERENCE)), task=Task.DISPATCH)
 
 
 def _papers(statement: Statement) -> list[mails.Attachment]:

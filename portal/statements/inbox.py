@@ -175,10 +175,7 @@ def _described(raw: bytes) -> InboxMail:
         sender=sender_of(mail),
         sent_at=mail.date,
         text=mail.text,
-        attachments=[
-            {"position": position, "name": name, "media_type": kind, "size": len(content)}
-            for position, name, kind, content in mail.attachments
-        ],
+        attachments=mail.list_attachments(),
     )
 
 

@@ -105,15 +105,13 @@ def save(
     statement_id: int, task: str, raw: object, *, actor: Actor, version: int | None = None
 ) -> Statement:
     """Store an arrangement, problems and all. `version` is the one that was edited."""
-    with claims.working(statement_id, task, Do.EDIT_TEXT, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.EDIT_TEXT, actor) as (policy, statement):
         row: StatementText = StatementText.get(statement=statement)
         if version not in (None, row.version):
             raise Conflict(_("The text was saved by somebody else since you opened it."))
         definition = definition_versions.parsed(row.definition)
-        before, after = (
-            Arrangement.model_validate(row.arrangement),
-            arrangement.read(raw, definition),
-        )
+        before = Arrangement.model_validate(row.arrangement)
+        after = arrangement.read(raw, definition)
         if before != after:
             row.arrangement, row.version = after.plain(), row.version + 1
             row.save()

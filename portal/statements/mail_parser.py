@@ -57,6 +57,13 @@ class Mail:
     text: str
     attachments: list[Attachment]
 
+    def list_attachments(self) -> list[dict[str, object]]:
+        """The attachments without their content, as `InboxMail.attachments` stores them."""
+        return [
+            {"position": position, "name": name, "media_type": kind, "size": len(content)}
+            for position, name, kind, content in self.attachments
+        ]
+
 
 class _AsSent(email.policy.Compat32):
     """Leaves headers alone. The standard policies fail on malformed ones, or lose 8-bit text."""
@@ -251,27 +258,21 @@ def _header(raw: str, charset: str | None = None) -> str:
     """A header as one line. Encoded words are joined first, since they may split a letter."""
     raw = raw[: 20 * LONGEST_HEADER]
     pieces: list[tuple[str | None, bytes]] = []
-    for plain, word in _encoded_words(raw):
-        if plain:
+    start = 0
+    for word in ENCODED_WORDS.finditer(raw):
+        if plain := raw[start : word.start()]:
             pieces.append((None, plain.encode("latin-1", "replace")))
-        if word:
-            spelled = word[3].encode("latin-1", "replace")
-            content = _from_base64(spelled) if word[2] in "bB" else binascii.a2b_qp(spelled, True)
-            pieces.append((word[1].lower(), content))
+        encoded, start = word[3].encode("latin-1", "replace"), word.end()
+        content = _from_base64(encoded) if word[2] in "bB" else binascii.a2b_qp(encoded, True)
+        pieces.append((word[1].lower(), content))
+    if rest := raw[start:]:
+        pieces.append((None, rest.encode("latin-1", "replace")))
     texts = []
     for named, group in itertools.groupby(pieces, lambda piece: piece[0]):
         joined = b"".join(content for _charset, content in group)
         is_utf8 = "\ufffd" not in joined.decode("utf-8", "replace")
         texts.append(decode(joined, named or (None if is_utf8 else charset)))
     return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", "".join(texts)).split())[:LONGEST_HEADER]
-
-
-def _encoded_words(raw: str) -> Iterator[tuple[str, re.Match[str] | None]]:
-    start = 0
-    for word in ENCODED_WORDS.finditer(raw):
-        yield raw[start : word.start()], word
-        start = word.end()
-    yield raw[start:], None
 
 
 def _person(headers: Message, header: str) -> tuple[str, str]:

@@ -140,10 +140,8 @@ def with_claim(policy: Policy, statement: Statement) -> set[Do]:
     for role in roles(policy):
         if operations := MATRIX.get((role, statement.task)):
             suits = _suits(policy, role)
-            if (
-                suits is ALWAYS
-                or Statement.select().where(Statement.id == statement, suits).exists()
-            ):
+            matching = Statement.select().where(Statement.id == statement, suits)
+            if suits is ALWAYS or matching.exists():
                 found |= operations
     return found
 
@@ -211,11 +209,8 @@ def awaited_parts(policy: Policy) -> ModelSelect[Involvement]:
 def _suits(policy: Policy, role: Role) -> Any:
     """Two roles count only for some statements."""
     if role is Role.DIVISION:
-        awaited = awaited_parts(policy).where(Involvement.statement == Statement.id)
-        return fn.EXISTS(awaited)
+        return fn.EXISTS(awaited_parts(policy).where(Involvement.statement == Statement.id))
     if role is Role.APPROVER:
-        wrote = (StatementWriter.statement == Statement.id) & (
-            StatementWriter.user == policy.user_id
-        )
-        return ~fn.EXISTS(StatementWriter.select().where(wrote))
+        written = StatementWriter.select().where(StatementWriter.user == policy.user_id)
+        return ~fn.EXISTS(written.where(StatementWriter.statement == Statement.id))
     return ALWAYS

@@ -26,14 +26,7 @@ from portal.models.statements import (
     Task,
 )
 from portal.policy.policy import Actor
-from portal.statements import (
-    dispatch,
-    fonts,
-    mail_parser,
-    notifications,
-    states,
-    stationery,
-)
+from portal.statements import dispatch, fonts, mail_parser, notifications, states, stationery
 from portal.statements.mail_parser import Attachment, Mail
 
 
@@ -77,13 +70,8 @@ def _in_mails(search: Search) -> Iterator[Mention]:
             remedy = partial(_clear_attachment, row_id, part.position, may_remove)
             yield Mention(Place(key, place.table, title, place.path, removal), hits, remedy)
         # The inbox's own reader makes sense of more than the standard one.
-        shown = [
-            mail.text,
-            mail.subject,
-            mail.sender_name,
-            [part.name for part in mail.attachments],
-        ]
-        hits = search.blanker.hits(shown)
+        file_names = [part.name for part in mail.attachments]
+        hits = search.blanker.hits([mail.text, mail.subject, mail.sender_name, file_names])
         placed = attached | {hit.term for hit in hits}
         hits += [h for h in in_files.hits(io.BytesIO(raw), search.blanker) if h.term not in placed]
         if hits:
@@ -134,13 +122,8 @@ def _rewrite(source: MailSource, content: bytes) -> None:
     """Its digest stays, so that the same mail is still known when it comes again."""
     source.content = content
     source.save()
-    listed = [
-        {"position": position, "name": name, "media_type": kind, "size": len(content)}
-        for position, name, kind, content in mail_parser.read(source.content).attachments
-    ]
-    InboxMail.update(attachments=listed).where(
-        InboxMail.id == field_values(source)["mail"]
-    ).execute()
+    listed, mail_id = mail_parser.read(content).list_attachments(), field_values(source)["mail"]
+    InboxMail.update(attachments=listed).where(InboxMail.id == mail_id).execute()
 
 
 def _written(mail: Mail, blanker: Blanker) -> bytes:
@@ -242,9 +225,8 @@ def erase(user: User, *, actor: Actor) -> None:
 
 def collect(user: User) -> Mapping[str, Iterable[Values]]:
     rows = StatementComment.select().where(StatementComment.author == user)
-    return {
-        "statement_comments": [
-            {"statement": row.statement_id, "text": row.text, "time": row.created_at.isoformat()}
-            for row in rows
-        ]
-    }
+    comments = [
+        {"statement": row.statement_id, "text": row.text, "time": row.created_at.isoformat()}
+        for row in rows
+    ]
+    return {"statement_comments": comments}

@@ -55,9 +55,8 @@ class Page:
             if row.bullet:
                 self.texts.append(Placed(x + size / 2, baseline, size, [Run("•")]))
             if row.runs:
-                self.texts.append(
-                    Placed(x + row.indented * INDENT * size, baseline, size, row.runs)
-                )
+                indent = row.indented * INDENT * size
+                self.texts.append(Placed(x + indent, baseline, size, row.runs))
 
 
 def typeset(passages: Sequence[Passage], layout: Layout, facts: Facts) -> list[Page]:
@@ -133,10 +132,8 @@ class _Flow:
             raise Invalid(_("The closing is too tall for a page."))
         self._put(_wrap(salutation, self.box.width * CM, self.box.fontsize))
         for signature, rows in labels:
-            x, y = (
-                (self.box.x + signature.xrel) * CM,
-                (self.box.y + signature.yrel) * CM + self.used,
-            )
+            x = (self.box.x + signature.xrel) * CM
+            y = (self.box.y + signature.yrel) * CM + self.used
             self.pages[-1].rules.append((x, y, signature.width * CM))
             self.pages[-1].put(rows, x, y, signature.fontsize)
 
@@ -214,10 +211,8 @@ def _cut(word: list[Run], room: float, size: float) -> tuple[list[Run], list[Run
             room -= width_of([run._replace(text=character)], size)
             if room < 0 and (number or count):
                 head = [run._replace(text=run.text[:count])] if count else []
-                return word[:number] + head, [
-                    run._replace(text=run.text[count:]),
-                    *word[number + 1 :],
-                ]
+                tail = run._replace(text=run.text[count:])
+                return word[:number] + head, [tail, *word[number + 1 :]]
     return word, []
 
 

@@ -49,7 +49,7 @@ def complete(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """End a task in the usual way. For the approver that is approving."""
     if task in HANDING_IN:
         return _hand_in(statement_id, task, actor=actor)
-    with claims.working(statement_id, task, Do.COMPLETE, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.COMPLETE, actor) as (policy, statement):
         if statement.task is Task.ENTER_DETAILS:
             _require_details(statement)
             letters.begin(statement)
@@ -64,7 +64,7 @@ def complete(statement_id: int, task: str, *, actor: Actor) -> Statement:
 
 def decline(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """Go on to a negative response: the organisation is not affected."""
-    with claims.working(statement_id, task, Do.DECLINE, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.DECLINE, actor) as (policy, statement):
         _require_details(statement)
         statement.is_negative = True
         letters.begin(statement)
@@ -76,7 +76,7 @@ def mark_done(
     statement_id: int, task: str, *, actor: Actor, department: str | None = None
 ) -> Statement:
     """End a department's turn. Somebody who speaks for several must name one."""
-    with claims.working(statement_id, task, Do.MARK_DONE, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.MARK_DONE, actor) as (policy, statement):
         awaited = permissions.awaited_parts(policy).where(Involvement.statement == statement)
         parts = [part for part in awaited if department in (None, part.group.name)]
         if len(parts) != 1:
@@ -90,12 +90,13 @@ def mark_done(
         if all(each.done_at for each in departments.involved(statement)):
             advance(policy, statement)
         elif len(awaited) == 1:
-            claims.drop(statement)
+            statement.drop_claim()
+            statement.save()
         return statement
 
 
 def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> Statement:
-    with claims.working(statement_id, task, Do.SEND_BACK, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.SEND_BACK, actor) as (policy, statement):
         reason = parsers.required_remark("text", text)
         StatementComment.create(
             statement=statement, author=policy.user, text=reason, sends_back=True
@@ -107,7 +108,7 @@ def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> St
 
 
 def comment(statement_id: int, task: str, text: object, *, actor: Actor) -> StatementComment:
-    with claims.working(statement_id, task, Do.COMMENT, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.COMMENT, actor) as (policy, statement):
         written: StatementComment = StatementComment.create(
             statement=statement, author=policy.user, text=parsers.required_remark("text", text)
         )
@@ -150,7 +151,7 @@ def _hand_in(statement_id: int, task: str, *, actor: Actor) -> Statement:
     _require_details(seen)
     draft = letters.draft_of(seen)
     content = draft.print(final=True)
-    with claims.working(statement_id, task, Do.COMPLETE, actor=actor) as (policy, statement):
+    with claims.working(statement_id, task, Do.COMPLETE, actor) as (policy, statement):
         if letters.draft_of(statement) != draft:
             raise Conflict(_("The letter was changed just now. Look at it again."))
         claims.note_writer(policy, statement)
