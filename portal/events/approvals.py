@@ -24,7 +24,7 @@ from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation, writing
 
-MOST = 200
+MOST_AT_ONCE = 200
 CODES = {
     Decision.APPROVED: CommunityEventCode.APPROVED,
     Decision.REJECTED: CommunityEventCode.REJECTED,
@@ -32,7 +32,7 @@ CODES = {
 
 
 class Listed(NamedTuple):
-    """A registration, with the decision that it had when it was shown."""
+    """A selected registration, with the decision that it had when the list was shown."""
 
     id: int
     seen: Decision | None = None
@@ -59,7 +59,7 @@ def waiting(policy: Policy) -> ModelSelect[EventRegistration]:
 
 
 def why_undecidable(registration: EventRegistration) -> str | None:
-    """A decision stays possible after the event, since reporting its time depends on it."""
+    """Deciding stays possible after the event, because reporting its time needs an approval."""
     if registration.event.canceled:
         return _("This event has been canceled.")
     if registration.event.leisure:
@@ -88,7 +88,7 @@ def decide(
     message: str | None = None,
     seen: Decision | None = None,
 ) -> EventRegistration:
-    """Approve or reject. With `seen`, a decision that was made meanwhile is not overturned."""
+    """Approve or reject. Raises `NotAllowed`, or `Conflict` if the decision is no longer `seen`."""
     with writing(actor) as policy:
         registration = scopes.one(permissions.visible_registrations(policy), registration_id)
         if policy.is_user(registration.user_id):
@@ -103,11 +103,11 @@ def decide(
         if obstacle := why_undecidable(registration) or why_not_approvable(registration):
             raise Conflict(obstacle)
 
-        before = slots.logged(registration)
+        before = slots.log_values(registration)
         registration.decision, registration.message = decision, message
         registration.decided_by, registration.decided_at = policy.user, policy.at
         registration.save()
-        code, after = CODES[decision], slots.logged(registration)
+        code, after = CODES[decision], slots.log_values(registration)
         log.row_event(code, registration, actor=actor, old=before, new=after, comment=message)
         notifications.decided(registration)
         slots.settle(registration.event)
@@ -115,21 +115,21 @@ def decide(
 
 
 def decide_many(
-    listed: Sequence[Listed], decision: Decision, *, actor: Actor, message: str | None = None
+    selected: Sequence[Listed], decision: Decision, *, actor: Actor, message: str | None = None
 ) -> Outcome:
-    """A refused registration is skipped, with the reason, and holds up no other."""
+    """Decide each one. Those that are refused are skipped and returned with the reason."""
     if not permissions.decides_for_anybody(Policy(actor)):
         raise NotAllowed(_("Only supervisors and moderators decide registrations."))
-    if not 0 < len(listed) <= MOST:
-        raise Invalid(_("Select 1 to %(most)d registrations.", most=MOST))
+    if not 0 < len(selected) <= MOST_AT_ONCE:
+        raise Invalid(_("Select 1 to %(most)d registrations.", most=MOST_AT_ONCE))
     parsers.remark("message", message)
-    outcome = Outcome()
+    result = Outcome()
     with operation():
-        for registration_id, seen in dict(listed).items():
+        for registration_id, seen in dict(selected).items():
             try:
                 decide(registration_id, decision, actor=actor, message=message, seen=seen)
             except Refusal as refusal:
-                outcome.skipped[registration_id] = str(refusal)
+                result.skipped[registration_id] = str(refusal)
             else:
-                outcome.done.append(registration_id)
-    return outcome
+                result.done.append(registration_id)
+    return result

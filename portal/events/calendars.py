@@ -28,7 +28,7 @@ from portal.policy.transaction import writing
 MIMETYPE = "text/calendar"
 FEED_REACHES_BACK = timedelta(days=365)
 CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f\x85\u2028\u2029]")
-"""The format forbids the first of these, and some readers take the last for ends of lines."""
+"""iCalendar forbids control characters, and some readers take the last three for line ends."""
 
 
 def of_event(event: CommunityEvent) -> bytes:
@@ -36,7 +36,7 @@ def of_event(event: CommunityEvent) -> bytes:
 
 
 def feed(secret: str) -> bytes:
-    """What the owner of the address presents, has registered for or waits for."""
+    """The events that the feed's owner presents, attends or waits for. Raises `NotFound`."""
     owner = (
         User.select()
         .join(CalendarFeed)
@@ -71,7 +71,7 @@ def feed_of(user: User) -> CalendarFeed | None:
 
 
 def new_feed(*, actor: User) -> str:
-    """The address of a new feed, which is returned this once. An earlier one stops working."""
+    """Replace the actor's feed and return its secret URL, which cannot be looked up later."""
     with writing(actor):
         end_feed(actor=actor)
         secret = secrets.token_urlsafe(32)
@@ -99,7 +99,7 @@ def _calendar(entries: Iterable[Any]) -> Any:
 
 
 def _entry(event: CommunityEvent, *, is_certain: bool) -> Any:
-    """Times are in UTC: no reader can misplace those, even in the hour that occurs twice."""
+    """Times are in UTC, which is unambiguous even in the hour that occurs twice."""
     import icalendar
 
     status = "CONFIRMED" if is_certain and event.published else "TENTATIVE"

@@ -31,7 +31,7 @@ CAPABILITY = Capability(
         (signals.collecting, privacy.collect),
     ),
     checks=(
-        (checks.slots_are_counted_rightly, _("The slots of events equal their registrations")),
+        (checks.slot_counts_match, _("The slots of events equal their registrations")),
         (checks.nobody_waits_for_a_free_slot, _("Nobody waits for a slot that is free")),
     ),
     log_formatters=(

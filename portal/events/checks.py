@@ -9,7 +9,7 @@ from portal.models import now
 from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
 
 
-def slots_are_counted_rightly() -> Iterator[str]:
+def slot_counts_match() -> Iterator[str]:
     held = EventRegistration.select(fn.COUNT(EventRegistration.id)).where(
         EventRegistration.event == CommunityEvent.id,
         EventRegistration.attendance == Attendance.ATTENDING,

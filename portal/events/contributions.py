@@ -28,7 +28,7 @@ def took_part(policy: Policy, event: CommunityEvent) -> bool:
 
 
 def is_offered(policy: Policy, event: CommunityEvent) -> bool:
-    """Whether there is working time to report, be it only after an approval."""
+    """Whether the person has working time to report, now or once they are approved."""
     return event.is_over and not (event.leisure or event.canceled) and took_part(policy, event)
 
 
@@ -48,7 +48,7 @@ def why_not(policy: Policy, event: CommunityEvent) -> str | None:
 
 
 def reported(policy: Policy, event: CommunityEvent) -> Submission | None:
-    """The person's contribution for this event. One that they deleted does not count."""
+    """The person's contribution for this event, unless they have deleted it."""
     return (
         Submission.select()
         .join(TimeReport)
@@ -62,6 +62,7 @@ def reported(policy: Policy, event: CommunityEvent) -> Submission | None:
 
 
 def report(event_id: object, *, actor: User) -> Submission:
+    """Submit the event's time as a contribution. Raises `NotAllowed` or `Conflict`."""
     with writing(actor) as policy:
         event = permissions.load(policy, event_id)
         if not took_part(policy, event):

@@ -1,4 +1,4 @@
-"""The values that describe an event, as people and programs send them."""
+"""Parsing an event's fields from a form or the API, and setting them on the event."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -97,7 +97,7 @@ def _presenters(raw: object) -> list[str]:
     if not 0 < len(given) <= MOST_PRESENTERS:
         raise ValueError(_("Name 1 to %(most)d presenters.", most=MOST_PRESENTERS))
     names = set()
-    for name in (parsers.text(each, longest=200) for each in given):
+    for name in (parsers.text(item, longest=200) for item in given):
         if (user := users.find(name)) is None:
             raise ValueError(_("There is no user named %(name)s.", name=name))
         names.add(user.username)

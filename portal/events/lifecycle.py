@@ -15,11 +15,11 @@ from portal.models.events import Attendance, CommunityEvent, CommunityEventCode,
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 
-WORTH_A_MAIL = ("title", "place", *fields.WHEN, "leisure")
+NOTIFY_ON = ("title", "place", *fields.WHEN, "leisure")
 
 
 class ChangedMeanwhile(Conflict):
-    """Somebody else changed the same fields. `present` has their values."""
+    """Somebody else changed the same fields. `present` holds their current values."""
 
     def __init__(self, present: Values) -> None:
         names = ", ".join(str(labels.field(name)) for name in present)
@@ -33,9 +33,9 @@ class ChangedMeanwhile(Conflict):
 
 
 def create(raw: Mapping[str, Any], *, actor: Actor) -> CommunityEvent:
-    """Make a draft, or with `published` publish it at once.
+    """Create a draft, or with `published` a published event. Raises `Invalid` or `Conflict`.
 
-    Whoever creates it presents it. Only an administrator may leave that to others alone.
+    The creator is always a presenter, unless they are an administrator who names only others.
     """
     with writing(actor) as policy:
         me = [policy.user.username] if policy.user else []
@@ -44,12 +44,12 @@ def create(raw: Mapping[str, Any], *, actor: Actor) -> CommunityEvent:
         event = CommunityEvent(uid=str(uuid.uuid4()))
         fields.assign(event, clean)
         event.save()
-        new = log.without_empty(_logged(clean))
+        new = log.without_empty(_log_values(clean))
         log.row_event(Event.ADDED, event, actor=actor, about=policy.user_id, new=new)
         presenters = clean["presenters"] + ([] if policy.is_admin else me)
         _set_presenters(policy, event, [], presenters)
         if step := states.step_for(event, clean):
-            _take(policy, event, step)
+            _apply_step(policy, event, step)
         event.save()
         return event
 
@@ -57,9 +57,10 @@ def create(raw: Mapping[str, Any], *, actor: Actor) -> CommunityEvent:
 def change(
     event_id: object, raw: Mapping[str, Any], *, actor: Actor, base: Values | None = None
 ) -> CommunityEvent:
-    """Change values, and take the step that `published` or `canceled` asks for.
+    """Edit an event, and publish, unpublish or cancel it if `published` or `canceled` say so.
 
-    `base` holds the values that the caller saw. What they left as it was overwrites nothing.
+    `base` holds the values that the caller saw: fields that still equal it are not written. Raises
+    `NotAllowed`, `Invalid`, `ChangedMeanwhile` or another `Conflict`.
     """
     with writing(actor) as policy:
         event = permissions.load_for_editing(policy, event_id)
@@ -71,35 +72,35 @@ def change(
 
         after, was_over = before | changes, event.is_over
         fields.assign(event, after)
-        _check_room(event, changes)
+        _check_capacity(event, changes)
         event.revision, event.updated_at = event.revision + 1, policy.at
-        old, new = log.differences(_logged(before), _logged(after))
+        old, new = log.differences(_log_values(before), _log_values(after))
         if new:
             log.row_event(Event.CHANGED, event, actor=actor, about=policy.user_id, old=old, new=new)
         _set_presenters(policy, event, before["presenters"], after["presenters"])
         if step:
-            _take(policy, event, step)
+            _apply_step(policy, event, step)
         if step is Step.CANCEL:
             notifications.canceled(event)
-        elif changes.keys() & WORTH_A_MAIL and not (event.canceled or (was_over and event.is_over)):
+        elif changes.keys() & NOTIFY_ON and not (event.canceled or (was_over and event.is_over)):
             notifications.changed(event)
         slots.settle(event)
         return event
 
 
-def _changes(present: Values, wanted: Values, base: Values) -> Values:
-    seen = present | base
+def _changes(current: Values, wanted: Values, base: Values) -> Values:
+    seen = current | base
     changes = {
         name: value
         for name, value in wanted.items()
-        if name in present and value not in (present[name], seen[name])
+        if name in current and value not in (current[name], seen[name])
     }
-    if clashes := [name for name in changes if seen[name] != present[name]]:
-        raise ChangedMeanwhile(log.pick(present, clashes))
+    if clashes := [name for name in changes if seen[name] != current[name]]:
+        raise ChangedMeanwhile(log.pick(current, clashes))
     return changes
 
 
-def _check_room(event: CommunityEvent, changes: Values) -> None:
+def _check_capacity(event: CommunityEvent, changes: Values) -> None:
     held = slots.holders(event).count()
     if held <= event.maximum_participants:
         return
@@ -118,7 +119,7 @@ def _check_room(event: CommunityEvent, changes: Values) -> None:
     raise Invalid.at({"maximum_participants": cause})
 
 
-def _take(policy: Policy, event: CommunityEvent, step: Step) -> None:
+def _apply_step(policy: Policy, event: CommunityEvent, step: Step) -> None:
     name, value = states.FLAGS[step]
     setattr(event, name, value)
     code, old, new = states.CODES[step], {name: not value}, {name: value}
@@ -128,7 +129,7 @@ def _take(policy: Policy, event: CommunityEvent, step: Step) -> None:
 def _set_presenters(
     policy: Policy, event: CommunityEvent, before: list[str], after: list[str]
 ) -> None:
-    """Each gets a log entry of their own, so that erasing a person finds their name."""
+    """Log each presenter in a separate entry, so that erasing a person finds their name."""
     for name in sorted({*before} ^ {*after}):
         user, who = users.named(name), {"user": name}
         if name in before:
@@ -147,8 +148,8 @@ def _set_presenters(
         log.row_event(code, event, actor=policy.actor, about=user.id, new=who)
 
 
-def _logged(details: Values) -> Values:
-    """Day and time go together, since the log's `date` is the day of a contribution."""
+def _log_values(details: Values) -> Values:
+    """Log date and time as one `start`, because `date` in the log means a contribution's day."""
     rest = [name for name in fields.DETAILS if name not in ("title", "date", "time_begin")]
     start = f"{details['date']} {details['time_begin']}"
     return {"title": details["title"], "start": start, **log.pick(details, rest)}

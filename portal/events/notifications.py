@@ -1,4 +1,4 @@
-"""Telling participants and deciders what has happened."""
+"""The mail texts of events, and who is notified of what."""
 
 from typing import Any
 
@@ -96,12 +96,13 @@ def ask_for_decision(registration: EventRegistration) -> None:
     if registration.decision is not Decision.UNDECIDED:
         return
     event, participant = registration.event, str(registration.user)
+    path = Page.EVENT_APPROVALS.path()
     for decider in permissions.deciders_of(registration.user_id):
-        _tell(decider, AWAITS_DECISION, event, Page.EVENT_APPROVALS.path(), participant=participant)
+        _notify(decider, AWAITS_DECISION, event, path, participant=participant)
 
 
 def decided(registration: EventRegistration) -> None:
-    _tell(
+    _notify(
         registration.user,
         APPROVED if registration.decision is Decision.APPROVED else REJECTED,
         registration.event,
@@ -111,21 +112,21 @@ def decided(registration: EventRegistration) -> None:
 
 
 def moved_up(registration: EventRegistration) -> None:
-    _tell(registration.user, MOVED_UP, registration.event)
+    _notify(registration.user, MOVED_UP, registration.event)
 
 
 def changed(event: CommunityEvent) -> None:
     kind = lazy("Leisure") if event.leisure else lazy("Working time")
-    for user in _concerned(event):
-        _tell(user, CHANGED, event, kind=kind)
+    for user in _registered_users(event):
+        _notify(user, CHANGED, event, kind=kind)
 
 
 def canceled(event: CommunityEvent) -> None:
-    for user in _concerned(event):
-        _tell(user, CANCELED, event)
+    for user in _registered_users(event):
+        _notify(user, CANCELED, event)
 
 
-def named(row: Representation) -> None:
+def representative_named(row: Representation) -> None:
     notify(
         row.representative,
         NAMED,
@@ -136,8 +137,8 @@ def named(row: Representation) -> None:
     )
 
 
-def _concerned(event: CommunityEvent) -> list[User]:
-    """Those who hold a slot or wait for one."""
+def _registered_users(event: CommunityEvent) -> list[User]:
+    """The users who hold a slot or wait for one."""
     coming = EventRegistration.select(EventRegistration.user).where(
         EventRegistration.event == event, EventRegistration.attendance != Attendance.CANCELED
     )
@@ -146,7 +147,7 @@ def _concerned(event: CommunityEvent) -> list[User]:
     return list(User.select().where(User.id << coming))
 
 
-def _tell(
+def _notify(
     user: User, text: MailText, event: CommunityEvent, path: str | None = None, **more: Any
 ) -> None:
     notify(

@@ -17,7 +17,7 @@ COLUMNS = ["name", "username", *profiles.FROM_LISTS, "attendance", "decision", "
 
 
 def in_order(query: ModelSelect[EventRegistration]) -> list[EventRegistration]:
-    """With their users: who comes, then the waiting list in its order, then the others."""
+    """Load with their users, sorted: attending, waiting in turn, rejected, canceled."""
 
     def rank(row: EventRegistration) -> tuple[bool, bool, int, int]:
         has_canceled = row.attendance is Attendance.CANCELED
@@ -28,7 +28,7 @@ def in_order(query: ModelSelect[EventRegistration]) -> list[EventRegistration]:
 
 
 def export(policy: Policy, event_id: object, file_format: str) -> Iterator[bytes]:
-    """For presenters, who can be anybody: so it has no e-mail addresses."""
+    """The list as a file. It has no e-mail addresses, because anybody can be a presenter."""
     event = permissions.load_for_editing(policy, event_id)
     found = in_order(EventRegistration.select().where(EventRegistration.event == event))
     by_user = profiles.profiles_of(row.user_id for row in found)

@@ -1,4 +1,4 @@
-"""Who sees, edits and decides what. Lists, look-ups and rules all ask these queries."""
+"""Who may see and edit events and profiles, and who decides registrations."""
 
 from __future__ import annotations
 
@@ -114,7 +114,7 @@ def supervisor_of(user_id: int) -> User | None:
 
 
 def deciders_of(user_id: int) -> list[User]:
-    """The reverse question: whom to ask about this person's registrations."""
+    """The users to ask for a decision on this person's registrations."""
     supervisor = Person.select(Person.supervisor).where(Person.user == user_id)
     representatives = Representation.select(Representation.representative).where(
         Representation.supervisor << supervisor, in_period(Representation, now())
@@ -159,13 +159,13 @@ def _supervised(policy: Policy) -> Any:
 
 def _decides(policy: Policy) -> Any:
     participant = EventRegistration.user
-    ways = [ALWAYS if policy.is_admin else participant << _supervised(policy)]
+    conditions = [ALWAYS if policy.is_admin else participant << _supervised(policy)]
     if policy.role == RoleId.MODERATOR:
-        # A supervisor who cannot sign in is as good as none.
+        # Moderators decide for those who have no active supervisor.
         has_supervisor = (
             Person.select(Person.id)
             .join(User, on=Person.supervisor == User.id)
             .where(Person.user == participant, User.status == StatusId.ACTIVE)
         )
-        ways.append(~fn.EXISTS(has_supervisor))
-    return any_of(ways) & (participant != (policy.user_id or 0))
+        conditions.append(~fn.EXISTS(has_supervisor))
+    return any_of(conditions) & (participant != (policy.user_id or 0))

@@ -60,7 +60,7 @@ def collect(user: User) -> Mapping[str, Iterable[Values]]:
 
 
 def _entries_that_name(user: User) -> list[int]:
-    """Those that are about this person, or give them as somebody's supervisor or representative."""
+    """Log entries about this person, or that name them as a supervisor or representative."""
     tables = [log.name_of(model) for model in (Person, Representation, EventRegistration)]
     about = LogEntry.select(LogEntry.id).where(LogEntry.about == user, LogEntry.target << tables)
     of_others = LogEntry.select().where(LogEntry.target << tables[:2], LogEntry.about != user)

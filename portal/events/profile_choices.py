@@ -8,19 +8,19 @@ from portal.models.events import Country, PersonLevel, Unit
 from portal.settings.system_tables import SystemTable, refuse_twins
 
 
-def _kept_by_moderators(model: Any, name: str, *more: str) -> SystemTable[Any]:
+def _moderated_table(model: Any, name: str, *more: str) -> SystemTable[Any]:
     return SystemTable(
         model,
-        {each: Column.of(getattr(model, each)).parse for each in (name, *more)},
+        {column: Column.of(getattr(model, column)).parse for column in (name, *more)},
         select=lambda policy: model.select(),
         may_write=lambda policy, row: permissions.manages_people(policy),
         check=lambda row: refuse_twins(row, name),
     )
 
 
-countries: SystemTable[Country] = _kept_by_moderators(Country, "name")
-levels: SystemTable[PersonLevel] = _kept_by_moderators(PersonLevel, "title", "sort_order")
-units: SystemTable[Unit] = _kept_by_moderators(Unit, "title", "sort_order")
+countries: SystemTable[Country] = _moderated_table(Country, "name")
+levels: SystemTable[PersonLevel] = _moderated_table(PersonLevel, "title", "sort_order")
+units: SystemTable[Unit] = _moderated_table(Unit, "title", "sort_order")
 
 
 def choices() -> dict[str, Any]:

@@ -21,7 +21,7 @@ SEARCHED = (User.username, User.first_name, User.last_name, User.alias)
 
 
 def profile_of(user_id: int) -> Person:
-    """Every user has one from the start. It is stored when it is first filled in."""
+    """The user's profile: a new, unsaved one if it has never been filled in."""
     return Person.get_or_none(Person.user == user_id) or Person(user=user_id)
 
 
@@ -40,7 +40,7 @@ def values_of(profile: Person) -> Values:
 
 
 def having(condition: Any) -> Any:
-    """A condition on profiles, as one on their users."""
+    """Turn a condition on profiles into a condition on users."""
     return User.id << Person.select(Person.user).where(condition)
 
 
@@ -51,7 +51,10 @@ def editable_fields(policy: Policy, user_id: int) -> tuple[str, ...]:
 
 
 def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Person:
-    """Change a profile. Entries of the lists are given by name, the supervisor by username."""
+    """Change a profile. Raises `NotAllowed` or `Invalid`.
+
+    Country, level and unit are given by name, and the supervisor by username.
+    """
     with writing(actor) as policy:
         user = scopes.one(permissions.visible_people(policy), user_id)
         allowed = editable_fields(policy, user.id)
@@ -59,10 +62,11 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Person:
             raise NotAllowed(_("Only moderators may change this."))
         profile = profile_of(user.id)
         before = values_of(profile)
+        choices = profile_choices.choices()
         field_parsers: dict[str, Callable[[Any], Any]] = {
-            **{name: partial(_entry, rows) for name, rows in profile_choices.choices().items()},
-            "supervisor": partial(_supervisor, profile),
-            "is_supervisor": partial(_is_supervisor, profile),
+            **{name: partial(_parse_choice, rows) for name, rows in choices.items()},
+            "supervisor": partial(_parse_supervisor, profile),
+            "is_supervisor": partial(_parse_is_supervisor, profile),
         }
         for name, value in parsers.check(field_parsers, raw).items():
             setattr(profile, name, value)
@@ -73,7 +77,7 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Person:
         return profile
 
 
-def _entry(rows: Any, raw: object) -> Any:
+def _parse_choice(rows: Any, raw: object) -> Any:
     if parsers.is_blank(raw):
         return None
     for row in rows:
@@ -82,18 +86,18 @@ def _entry(rows: Any, raw: object) -> Any:
     raise ValueError(_("This is not in the list. A moderator can add it."))
 
 
-def _supervisor(profile: Person, raw: object) -> User | None:
+def _parse_supervisor(profile: Person, raw: object) -> User | None:
     if parsers.is_blank(raw):
         return None
     if profile.supervisor and raw == profile.supervisor.username:
         return profile.supervisor  # who may stay while their account is not active
-    supervisor = supervisors.named(raw)
+    supervisor = supervisors.parse_supervisor(raw)
     if supervisor.id == profile.user_id:
         raise ValueError(_("Nobody is their own supervisor."))
     return supervisor
 
 
-def _is_supervisor(profile: Person, raw: object) -> bool:
+def _parse_is_supervisor(profile: Person, raw: object) -> bool:
     if parsers.boolean(raw):
         return True
     if supervised := Person.select().where(Person.supervisor == profile.user_id).count():

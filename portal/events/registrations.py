@@ -59,7 +59,8 @@ def may_cancel(registration: EventRegistration) -> bool:
 def register(event_id: object, *, actor: User, or_wait: bool = False) -> EventRegistration:
     """Take a slot, or with `or_wait` a place on the waiting list if none is free.
 
-    After a cancellation this reuses the registration, with its decision.
+    After a cancellation this reuses the registration, with its decision. Raises `NotAllowed` for a
+    presenter, and `Full` or another `Conflict`.
     """
     with writing(actor) as policy:
         event = permissions.load(policy, event_id)

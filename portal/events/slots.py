@@ -29,16 +29,16 @@ def holds_slot(event: CommunityEvent, registration: EventRegistration) -> bool:
 
 def holders(event: CommunityEvent) -> ModelSelect[EventRegistration]:
     """`holds_slot` as a query."""
-    query = _with(event, Attendance.ATTENDING)
+    query = _registrations(event, Attendance.ATTENDING)
     return query if event.leisure else query.where(EventRegistration.decision != Decision.REJECTED)
 
 
 def waiting_list(event: CommunityEvent) -> ModelSelect[EventRegistration]:
-    return _with(event, Attendance.WAITING).order_by(EventRegistration.turn)
+    return _registrations(event, Attendance.WAITING).order_by(EventRegistration.turn)
 
 
 def places_in_line(rows: Iterable[EventRegistration]) -> dict[int, int]:
-    """For those that wait, by their id: 1 is the next to move up."""
+    """The position on the waiting list by registration id. 1 is the next to move up."""
     ahead = EventRegistration.alias()
     place = ahead.select(fn.COUNT(ahead.id)).where(
         ahead.event == EventRegistration.event, ahead.turn <= EventRegistration.turn
@@ -84,22 +84,22 @@ def set_attendance(
     registration: EventRegistration, attendance: Attendance, code: LogCode, *, actor: Actor
 ) -> None:
     """Save and log a new attendance. Whoever starts to wait goes to the end of the list."""
-    before = logged(registration) if registration.id else None
+    before = log_values(registration) if registration.id else None
     registration.attendance, registration.turn = attendance, None
     if attendance is Attendance.WAITING:
         last = EventRegistration.select(fn.MAX(EventRegistration.turn))
         same_event = EventRegistration.event == registration.event_id
         registration.turn = (last.where(same_event).scalar() or 0) + 1
     registration.save()
-    log.row_event(code, registration, actor=actor, old=before, new=logged(registration))
+    log.row_event(code, registration, actor=actor, old=before, new=log_values(registration))
 
 
-def _with(event: CommunityEvent, attendance: Attendance) -> ModelSelect[EventRegistration]:
+def _registrations(event: CommunityEvent, attendance: Attendance) -> ModelSelect[EventRegistration]:
     return EventRegistration.select().where(
         EventRegistration.event == event, EventRegistration.attendance == attendance
     )
 
 
-def logged(registration: EventRegistration) -> Values:
-    """The whole state and the participant's name, so that a log entry reads on its own."""
+def log_values(registration: EventRegistration) -> Values:
+    """A registration's values for the log, with the participant's name so that it stands alone."""
     return log.snapshot(registration, ("user", "attendance", "decision"))

@@ -72,7 +72,7 @@ def step_for(event: CommunityEvent, values: Values) -> Step | None:
     changing = [(name, value) for name, value in flags if getattr(event, name) != value]
     if not changing:
         return None
-    # No step takes back a cancellation. That is refused as publishing it would be.
+    # No step undoes a cancellation. It gets the same refusal as publishing a canceled event.
     steps = [step for step, flag in FLAGS.items() if flag in changing] or [Step.PUBLISH]
     for step in steps:
         TABLE.require(event, step)

@@ -29,7 +29,7 @@ def active() -> ModelSelect[User]:
     return query.order_by(User.username_folded)
 
 
-def named(raw: object) -> User:
+def parse_supervisor(raw: object) -> User:
     user = users.find(str(raw or ""))
     if user is None or not active().where(User.id == user.id).exists():
         raise ValueError(_("Name an active user who has been made a supervisor."))
@@ -37,7 +37,7 @@ def named(raw: object) -> User:
 
 
 def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representation:
-    """Name a `representative`, by default from now on. Moderators may for any `supervisor`."""
+    """Add a `representative`, by default from now on. Only moderators choose the `supervisor`."""
     with writing(actor) as policy:
         if not permissions.may_name_representative(policy):
             raise NotAllowed(_("Only supervisors and moderators name representatives."))
@@ -45,7 +45,7 @@ def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representati
             "supervisor": raw.get("supervisor") or (policy.user and policy.user.username),
             "representative": raw.get("representative"),
         }
-        row = Representation(**parsers.check(dict.fromkeys(sides, named), sides))
+        row = Representation(**parsers.check(dict.fromkeys(sides, parse_supervisor), sides))
         if not permissions.may_end_representation(policy, row):
             raise NotAllowed(_("Only moderators name representatives for another supervisor."))
         if row.supervisor_id == row.representative_id:
@@ -59,7 +59,7 @@ def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representati
             raise Conflict(_("This person is already the representative at that time."))
         row.save()
         log.row_change(row, None, log.snapshot(row, LOGGED), actor=actor, about=row.supervisor_id)
-        notifications.named(row)
+        notifications.representative_named(row)
         return row
 
 
@@ -75,7 +75,7 @@ def end_representation(row_id: object, *, actor: Actor) -> Representation:
 
 
 def end_representations(user_id: int, *, actor: Actor) -> None:
-    """End every one that this person is on either side of, inside the caller's write."""
+    """End all in which the user represents or is represented, inside the caller's write."""
     involved = (Representation.supervisor == user_id) | (Representation.representative == user_id)
     for row in list(Representation.select().where(involved)):
         _remove(row, actor)

@@ -1,1 +1,1 @@
-"""Asking for access and being invited, and what accompanies a right until it ends."""
+"""Access requests and invitations, extensions of rights, and access reviews."""

@@ -34,14 +34,14 @@ def start(resource: Resource, *, actor: Actor) -> AccessReview:
     with writing(actor) as policy:
         resource.require_approver(policy)
         resource.require_record()
-        if _running(resource):
+        if _in_review(resource):
             raise Conflict(_("A review of this is still open. Finish that one first."))
-        if not (ids := [each.id for each in resource.current_holdings()]):
+        if not (ids := [row_id.id for row_id in resource.current_holdings()]):
             raise Conflict(_("Nobody holds anything here, so there is nothing to review."))
         review: AccessReview = AccessReview.create(**resource.columns, created_by=policy.user)
         column = "membership" if resource.group else "right"
         for batch in chunked(ids, 300):
-            Item.insert_many([{"review": review, column: each} for each in batch]).execute()
+            Item.insert_many([{"review": review, column: row_id} for row_id in batch]).execute()
         rules.write_log(AccessReviewEvent.STARTED, resource, actor=actor)
         page = Page.ACCESS_REVIEW.path(id=review.id)
         for user in resource.approvers():
@@ -72,22 +72,22 @@ def decide(review_id: object, kept: Mapping[int, bool], *, actor: User) -> Acces
             rules.write_log(event, resource, actor=actor, about=holding.user_id, new=holder)
         for item in chosen:
             if not item.kept:
-                # Ending one's own takes the authority along, but these are decided already.
-                ender = actor if resource.own_end(Policy(actor)) else Agent.SYSTEM
-                resources.end(item.holding, actor=ender)
+                # An actor who has just ended their own right can no longer end the others.
+                ended_by = actor if resource.own_end(Policy(actor)) else Agent.SYSTEM
+                resources.end(item.holding, actor=ended_by)
         close_if_done(review, actor=actor)
     return review
 
 
 def may_keep(policy: Policy, item: AccessReviewItem) -> bool:
-    """Not one's own, unless one is an administrator, who gains nothing by it."""
+    """Nobody may keep their own right, except an administrator, who gains nothing by it."""
     holding = item.holding
     is_shared = holding.user_id is None and holding.group_id in policy.group_ids
     return policy.is_admin or not (policy.is_user(holding.user_id) or is_shared)
 
 
 def undecided(review: AccessReview) -> ModelSelect[AccessReviewItem]:
-    """What has ended by itself in the meantime needs no decision."""
+    """The items without a decision whose right or membership has not ended meanwhile."""
     rights = ManagerRight.select().where(ManagerRight.id == Item.right, not_ended())
     members = Membership.select().where(Membership.id == Item.membership, not_ended(Membership))
     return items(review).where(Item.kept.is_null(), fn.EXISTS(rights) | fn.EXISTS(members))
@@ -98,22 +98,22 @@ def items(review: AccessReview) -> ModelSelect[AccessReviewItem]:
 
 
 def last_activity(rows: list[AccessReviewItem]) -> dict[int, datetime | None]:
-    """By item, when its holder last did something that is logged: for a group, any member.
+    """By item id, the time of its holder's latest log entry: for a group, of any member's.
 
-    This also loads what the items refer to.
+    This also preloads what the items refer to.
     """
     preload(rows, Item.right, Item.membership, Item.decided_by)
     holdings = [item.holding for item in rows]
     for table in (ManagerRight, Membership):
-        preload([each for each in holdings if isinstance(each, table)], table.user, table.group)
+        preload([held for held in holdings if isinstance(held, table)], table.user, table.group)
     joined = Membership.select().where(
-        Membership.group << [each.group_id for each in holdings if not each.user_id],
+        Membership.group << [held.group_id for held in holdings if not held.user_id],
         in_period(Membership, now()),
     )
     people = {
         item.id: [held.user_id]
         if held.user_id
-        else [each.user_id for each in joined if each.group_id == held.group_id]
+        else [member.user_id for member in joined if member.group_id == held.group_id]
         for item, held in zip(rows, holdings, strict=True)
     }
     ids = {user_id for group in people.values() for user_id in group}
@@ -123,7 +123,7 @@ def last_activity(rows: list[AccessReviewItem]) -> dict[int, datetime | None]:
     )
     times = dict(query.tuples())
     return {
-        item_id: max((times[each] for each in group if each in times), default=None)
+        item_id: max((times[user_id] for user_id in group if user_id in times), default=None)
         for item_id, group in people.items()
     }
 
@@ -132,11 +132,11 @@ def start_recurring(rule: ResourceRule) -> None:
     rule.review_due = now() + timedelta(days=rule.review_days or 1)
     rule.save()
     resource = Resource.of(rule)
-    if resource.exists() and resource.current_holdings().exists() and not _running(resource):
+    if resource.exists() and resource.current_holdings().exists() and not _in_review(resource):
         start(resource, actor=Agent.SYSTEM)
 
 
-def _running(resource: Resource) -> bool:
+def _in_review(resource: Resource) -> bool:
     is_open = AccessReview.closed_at.is_null()
     return bool(AccessReview.select().where(resource.is_in(AccessReview), is_open).exists())
 

@@ -34,10 +34,10 @@ MOST_PLACES = 20
 def approve(
     invitation_id: int, *, actor: User, duration: str | None = None, message: str | None = None
 ) -> Invitation:
-    """Approve it as it is, or for a shorter `duration`."""
+    """Approve it, optionally for a shorter `duration`. Raises `NotAllowed` or `Conflict`."""
     with writing(actor) as policy:
-        invitation = _to_judge(policy, invitation_id)
-        if actor in permissions.backers(invitation):
+        invitation = _load_to_decide(policy, invitation_id)
+        if actor in permissions.valid_approvers(invitation):
             raise Conflict(_("You have approved this already. It waits for another approver."))
         _approve(policy, invitation, actor, duration, parsers.remark("message", message))
         lifecycle.advance(invitation, actor=actor)
@@ -46,13 +46,13 @@ def approve(
 
 def reject(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
     with writing(actor) as policy:
-        return _close(_to_judge(policy, invitation_id), Step.REJECT, actor, message)
+        return _close(_load_to_decide(policy, invitation_id), Step.REJECT, actor, message)
 
 
 def accept(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
-    """If the right cannot begin after all, the invitation comes back with the status error."""
+    """Accept it. If the right can no longer be granted, it is returned with the status error."""
     with writing(actor) as policy:
-        invitation = _to_answer(policy, invitation_id)
+        invitation = _load_to_answer(policy, invitation_id)
         invitation.accepted_at = now()
         lifecycle.take_effect(invitation, actor=actor, comment=parsers.remark("message", message))
     return invitation
@@ -60,25 +60,26 @@ def accept(invitation_id: int, *, actor: User, message: str | None = None) -> In
 
 def decline(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
     with writing(actor) as policy:
-        return _close(_to_answer(policy, invitation_id), Step.DECLINE, actor, message)
+        return _close(_load_to_answer(policy, invitation_id), Step.DECLINE, actor, message)
 
 
 def cancel(invitation_id: int, *, actor: User, message: str | None = None) -> Invitation:
     with writing(actor) as policy:
-        return _close(_to_handle(policy, invitation_id, Step.CANCEL), Step.CANCEL, actor, message)
+        invitation = _load_to_manage(policy, invitation_id, Step.CANCEL)
+        return _close(invitation, Step.CANCEL, actor, message)
 
 
 def retry(
     invitation_id: int, *, actor: User, duration: str | None = None, message: str | None = None
 ) -> Invitation:
-    """Go on with a failed one. An approver's retry is an approval, and an acceptance stands."""
+    """Retry a failed invitation. An approver's retry also approves; an acceptance stays valid."""
     with writing(actor) as policy:
-        invitation = _to_handle(policy, invitation_id, Step.RETRY)
+        invitation = _load_to_manage(policy, invitation_id, Step.RETRY)
         invitation.cause = None
         states.take(invitation, Step.RETRY, actor=actor)
         comment = parsers.remark("message", message)
         log.row_event(InvitationEvent.RETRIED, invitation, actor=actor, comment=comment)
-        if permissions.may_judge(policy, invitation):
+        if permissions.may_decide(policy, invitation):
             _approve(policy, invitation, actor, duration, comment=None)
         lifecycle.advance(invitation, actor=actor)
     return invitation
@@ -92,7 +93,7 @@ def shortens(invitation: Invitation, length: str) -> bool:
 
 
 def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
-    """After a removal, from where the person still has access. For them and for approvers."""
+    """After a removal, how the person still has access. Only they and approvers may see it."""
     is_done = invitation.type is InvitationType.UNINVITE and invitation.status is Status.ACCEPTED
     may_know = policy.is_user(invitation.user_id) or permissions.is_approver(policy, invitation)
     if not (is_done and invitation.user_id and may_know):
@@ -114,8 +115,8 @@ def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
 
 def _rights_and_groups(reader: Policy, user: User) -> list[str]:
     held: list[Any] = []
-    for table, seen in ((ManagerRight, scopes.rights), (Membership, scopes.memberships)):
-        query: Any = seen(reader).where(table.user == user, authority.not_ended(table))
+    for table, visible in ((ManagerRight, scopes.rights), (Membership, scopes.memberships)):
+        query: Any = visible(reader).where(table.user == user, authority.not_ended(table))
         held.extend(query.order_by(table.id).limit(MOST_PLACES))
     titles = resources.titles_for(reader, held)
     texts = (
@@ -130,7 +131,7 @@ def _approve(
     changes = _shorten(invitation, duration)
     if cause := preconditions.of(invitation):
         raise Conflict(preconditions.describe(cause, invitation, policy))
-    create.check_own_time(policy, invitation)
+    create.check_approver_period(policy, invitation)
     lifecycle.add_approval(invitation, actor=actor, comment=comment, **changes)
 
 
@@ -141,8 +142,8 @@ def _close(invitation: Invitation, step: Step, actor: User, message: str | None)
 
 
 def _shorten(invitation: Invitation, raw: str | None) -> dict[str, object]:
-    """Never longer, because earlier approvals and an acceptance were for what it said then."""
-    length = parsers.check({"duration": create.duration}, {"duration": raw})["duration"]
+    """Apply a shorter duration. A longer one is refused: earlier answers did not agree to it."""
+    length = parsers.check({"duration": create.parse_duration}, {"duration": raw})["duration"]
     if length is None or invitation.type is InvitationType.UNINVITE:
         return {}
     if invitation.role:
@@ -156,7 +157,7 @@ def _shorten(invitation: Invitation, raw: str | None) -> dict[str, object]:
     return {"old": log.without_empty(before), "new": {"duration": length}}
 
 
-def _to_judge(policy: Policy, invitation_id: int) -> Invitation:
+def _load_to_decide(policy: Policy, invitation_id: int) -> Invitation:
     invitation = permissions.load(policy, invitation_id)
     if permissions.is_own(policy.user_id, invitation):
         raise NotAllowed(_("This is about you. Another approver must decide it."))
@@ -168,7 +169,7 @@ def _to_judge(policy: Policy, invitation_id: int) -> Invitation:
     return invitation
 
 
-def _to_answer(policy: Policy, invitation_id: int) -> Invitation:
+def _load_to_answer(policy: Policy, invitation_id: int) -> Invitation:
     invitation = permissions.load(policy, invitation_id)
     if not policy.is_user(invitation.user_id):
         raise NotAllowed(_("Only the invitee may answer an invitation."))
@@ -176,9 +177,9 @@ def _to_answer(policy: Policy, invitation_id: int) -> Invitation:
     return invitation
 
 
-def _to_handle(policy: Policy, invitation_id: int, step: Step) -> Invitation:
+def _load_to_manage(policy: Policy, invitation_id: int, step: Step) -> Invitation:
     invitation = permissions.load(policy, invitation_id)
-    if not (policy.is_user(invitation.created_by_id) or permissions.may_judge(policy, invitation)):
+    if not (policy.is_user(invitation.created_by_id) or permissions.may_decide(policy, invitation)):
         raise NotAllowed(_("Only the inviter or an approver may do this."))
     states.require(invitation, step)
     return invitation

@@ -43,7 +43,7 @@ LONGEST_LIST = MOST_AT_ONCE * 300
 
 @dataclass(frozen=True)
 class Offer:
-    """All of an invitation but its invitee. Times as text are read in the inviter's zone."""
+    """An invitation's values without the invitee. Times as text are read in the inviter's zone."""
 
     type: InvitationType
     resource: Resource
@@ -58,7 +58,7 @@ class Offer:
 
 
 class Result(NamedTuple):
-    """What became of one entry of a list: an invitation, or why there is none, also in words."""
+    """The result for one invitee: the invitation, or else the cause and its message."""
 
     who: str
     invitation: Invitation | None
@@ -74,30 +74,33 @@ def create(
     email: str | None = None,
     group: str | None = None,
 ) -> Invitation:
-    """Invite the one who is named. With nobody named, it is about the actor."""
+    """Invite one user, address or group. With none of them, the invitation is for the actor.
+
+    Raises `NotAllowed`, `Invalid`, `Conflict` or `TooMany`.
+    """
     named = {"user": user, "email": email, "group": group}
     given = {kind: name for kind, name in named.items() if name is not None}
     if len(given) > 1 or (not given and offer.type is InvitationType.INVITE):
         raise Invalid.at({"user": _("Name one user, one e-mail address or one group.")})
     kind, name = given.popitem() if given else ("user", actor.username)
-    result = _make(offer, kind, name, actor)
+    result = _invite(offer, kind, name, actor)
     if result.invitation is None:
         raise _refusal(result, kind)
     return result.invitation
 
 
 def create_many(offer: Offer, people: str, *, actor: User) -> list[Result]:
-    """Invite each username or address in a list. One that fails holds up no other."""
+    """Invite each username or address in a pasted list. One that fails does not stop the rest."""
     names = pasted_lists.entries(people) if len(people) <= LONGEST_LIST else []
     if not 0 < len(names) <= MOST_AT_ONCE:
         raise Invalid.at({"people": _("Name 1 to %(most)d people.", most=MOST_AT_ONCE)})
-    _require_room(Policy(actor), offer, len(names))
+    _check_unapproved_limit(Policy(actor), offer, len(names))
     # A write for each, so that a long list does not keep everybody else waiting.
     with operation():
-        return [_make(offer, "email" if "@" in name else "user", name, actor) for name in names]
+        return [_invite(offer, "email" if "@" in name else "user", name, actor) for name in names]
 
 
-def duration(raw: object) -> str | None:
+def parse_duration(raw: object) -> str | None:
     if parsers.is_blank(raw):
         return None
     length = parsers.LENGTH.fullmatch(str(raw).strip())
@@ -107,19 +110,20 @@ def duration(raw: object) -> str | None:
     return f"{int(length[1])}{length[2]}"
 
 
-def check_own_time(policy: Policy, invitation: Invitation) -> None:
+def check_approver_period(policy: Policy, invitation: Invitation) -> None:
+    """Refuse a period that outlasts the approver's own admin right."""
     own_end = Resource.of(invitation).own_end(policy, invitation.action_id)
     if own_end and invitation.type is not InvitationType.UNINVITE:
         authority.check_not_longer(policy, own_end, effects.period(invitation)[1])
 
 
-def _make(offer: Offer, kind: str, name: str, actor: User) -> Result:
+def _invite(offer: Offer, kind: str, name: str, actor: User) -> Result:
     with writing(actor) as policy:
         resource = offer.resource
         is_own = _is_actor(policy, kind, name)
         _authorize(policy, offer, is_own=is_own)
         invitation = Invitation(
-            **_checked(policy, offer, kind),
+            **_parse_offer(policy, offer, kind),
             **resource.columns,
             role=resource.role,
             workflow=rules.workflow(resource),
@@ -128,21 +132,22 @@ def _make(offer: Offer, kind: str, name: str, actor: User) -> Result:
             modified_by=actor,
             expires_at=Invitations.current().expiry(),
         )
-        workflows.named(invitation.workflow)
+        workflows.get(invitation.workflow)
         is_approver = permissions.is_approver(policy, invitation)
         if is_own and offer.type is InvitationType.INVITE:
             return Result(name, None, Cause.ONESELF, str(Cause.ONESELF.label))
-        cause = _address(invitation, *(("user", actor.username) if is_own else (kind, name)))
-        if cause := cause or _obstacle(policy, invitation, is_informed=is_approver or is_own):
-            is_told = is_approver or is_own or kind == "group"
-            cause = preconditions.as_told(cause, to_approver=is_told)
+        cause = _set_invitee(invitation, *(("user", actor.username) if is_own else (kind, name)))
+        is_informed = is_approver or is_own
+        if cause := cause or _disclosable_cause(policy, invitation, is_informed=is_informed):
+            may_know = is_informed or kind == "group"
+            cause = preconditions.disclosed(cause, may_know=may_know)
             return Result(name, None, cause, preconditions.describe(cause, invitation, policy))
 
-        approves = permissions.may_judge(policy, invitation)
+        approves = permissions.may_decide(policy, invitation)
         if approves:
-            check_own_time(policy, invitation)
+            check_approver_period(policy, invitation)
         elif not (is_own and offer.type is InvitationType.UNINVITE):
-            _require_room(policy, offer, 1)
+            _check_unapproved_limit(policy, offer, 1)
         invitation.save()
         new = log.without_empty(log.snapshot(invitation, LOGGED))
         log.row_event(InvitationEvent.CREATED, invitation, actor=actor, new=new)
@@ -171,7 +176,7 @@ def _authorize(policy: Policy, offer: Offer, *, is_own: bool) -> None:
         )
 
 
-def _checked(policy: Policy, offer: Offer, kind: str) -> dict[str, Any]:
+def _parse_offer(policy: Policy, offer: Offer, kind: str) -> dict[str, Any]:
     """The offer's values as an invitation stores them."""
     clean: dict[str, Any] = {
         "type": offer.type,
@@ -201,7 +206,7 @@ def _checked(policy: Policy, offer: Offer, kind: str) -> dict[str, Any]:
 
 
 def _period(policy: Policy, offer: Offer) -> Mapping[str, Any]:
-    length = parsers.check({"duration": duration}, {"duration": offer.duration})["duration"]
+    length = parsers.check({"duration": parse_duration}, {"duration": offer.duration})["duration"]
     has_start = not parsers.is_blank(offer.valid_from)
     has_end = not parsers.is_blank(offer.valid_to)
     if length and has_end:
@@ -218,8 +223,8 @@ def _period(policy: Policy, offer: Offer) -> Mapping[str, Any]:
     }
 
 
-def _address(invitation: Invitation, kind: str, name: str) -> Cause | None:
-    """Fill in the invitee."""
+def _set_invitee(invitation: Invitation, kind: str, name: str) -> Cause | None:
+    """Set the invitee, or return why the name is not valid."""
     if kind == "group":
         invitation.group = groups.named(name)
     elif kind == "user":
@@ -234,23 +239,25 @@ def _address(invitation: Invitation, kind: str, name: str) -> Cause | None:
     return None
 
 
-def _obstacle(policy: Policy, invitation: Invitation, *, is_informed: bool) -> Cause | None:
-    """What the actor may not know does not stop them. It shows to the approver instead."""
+def _disclosable_cause(
+    policy: Policy, invitation: Invitation, *, is_informed: bool
+) -> Cause | None:
+    """A cause that the actor may not know is ignored here. The approver sees it later."""
     cause = preconditions.of(invitation)
     if cause is Cause.RECORD_GONE and not policy.allows(
         Level.VIEWER, str(invitation.target_id), invitation.key
     ):
         cause = None
-    if cause in preconditions.BETRAY_AN_ACCOUNT and invitation.email and not is_informed:
+    if cause in preconditions.REVEAL_AN_ACCOUNT and invitation.email and not is_informed:
         cause = None
-    if cause is None and (twin := preconditions.twin(invitation, by_account=is_informed)):
-        # Nobody learns of an invitation for them before it is approved, and so neither here.
-        is_news = policy.is_user(invitation.user_id) and not policy.is_user(twin.created_by_id)
-        return None if is_news and twin.approved_at is None else Cause.ALREADY_INVITED
+    if not cause and (other := preconditions.find_duplicate(invitation, by_account=is_informed)):
+        # Do not reveal to the invitee an invitation that has not been approved yet.
+        is_unknown = policy.is_user(invitation.user_id) and not policy.is_user(other.created_by_id)
+        return None if is_unknown and other.approved_at is None else Cause.ALREADY_INVITED
     return cause
 
 
-def _require_room(policy: Policy, offer: Offer, count: int) -> None:
+def _check_unapproved_limit(policy: Policy, offer: Offer, count: int) -> None:
     if offer.resource.own_end(policy):
         return
     most = Invitations.current().most_unapproved

@@ -1,4 +1,4 @@
-"""What an invitation comes to, if it takes effect now: for whom, from when, and until when."""
+"""What an invitation would change if it took effect now: for whom, and for which period."""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -11,7 +11,7 @@ from portal.policy import authority
 
 
 def holder(invitation: Invitation) -> User | Group | None:
-    """None for an address that no account has confirmed."""
+    """The invited user or group. None for an address that no account has confirmed."""
     if invitation.user_id or invitation.group_id:
         return invitation.user or invitation.group
     return User.get_or_none(
@@ -20,7 +20,7 @@ def holder(invitation: Invitation) -> User | Group | None:
 
 
 def held(invitation: Invitation) -> list[Any]:
-    """What the invitee already holds there in their own name, the highest first."""
+    """The invitee's own rights or memberships on the resource, the highest level first."""
     who = holder(invitation)
     return Resource.of(invitation).held_by(who) if who else []
 
@@ -30,7 +30,7 @@ def period(invitation: Invitation) -> tuple[datetime, datetime | None]:
     starts, ends = max(invitation.valid_from or now(), now()), invitation.valid_to
     if invitation.type is InvitationType.CHANGE_ROLE and (rights := held(invitation)):
         starts = max(starts, rights[0].valid_from)
-        own_ends = [each.valid_to for each in rights if each.level == rights[0].level]
+        own_ends = [right.valid_to for right in rights if right.level == rights[0].level]
         ends = ends or (None if None in own_ends else max(own_ends))
     if invitation.duration:
         ends = parsers.end(invitation.duration, UTC, starts)
@@ -44,7 +44,7 @@ def takes_away(invitation: Invitation) -> bool:
 
 
 def superseded(invitation: Invitation) -> list[Any]:
-    """What ends when it takes effect. A lower right that outlasts a raised one stays."""
+    """The rights or memberships that it ends. A lower right that outlasts a raised one stays."""
     if invitation.type is InvitationType.UNINVITE:
         return held(invitation)
     if invitation.type is not InvitationType.CHANGE_ROLE:
@@ -52,8 +52,8 @@ def superseded(invitation: Invitation) -> list[Any]:
     rights: list[ManagerRight] = held(invitation)
     ends = period(invitation)[1] or authority.FOREVER
     return [
-        each
-        for each in rights
-        if each.level > (invitation.level or 0)
-        or (each.action_id == rights[0].action_id and authority.covers(ends, each.valid_to))
+        right
+        for right in rights
+        if right.level > (invitation.level or 0)
+        or (right.action_id == rights[0].action_id and authority.covers(ends, right.valid_to))
     ]

@@ -17,17 +17,17 @@ LONGEST_EXTENSION = timedelta(days=365)
 
 
 def may_extend(policy: Policy, holding: Holding) -> bool:
-    """Whether it is the actor's, has an end, and was not taken away."""
+    """Whether the right or membership is the actor's, has an end, and was not revoked."""
     is_shared = isinstance(holding, ManagerRight) and holding.group_id in policy.group_ids
     is_theirs = policy.is_user(holding.user_id) or is_shared
     return is_theirs and holding.valid_to is not None and holding.revoked_at is None
 
 
 def extend(table: Any, holding_id: object, *, actor: User) -> Invitation:
-    """Ask for the same again from its end on. A member of a group asks for themselves alone."""
+    """Request the same access again from its end on. A group's member asks only for themselves."""
     with writing(actor) as policy:
-        seen: Any = scopes.memberships if table is Membership else scopes.rights
-        holding: Any = scopes.one(seen(policy), holding_id)
+        visible: Any = scopes.memberships if table is Membership else scopes.rights
+        holding: Any = scopes.one(visible(policy), holding_id)
         if not may_extend(policy, holding):
             if policy.is_user(holding.user_id):
                 raise Conflict(_("Only what ends by itself can be extended."))
@@ -47,7 +47,7 @@ def extend(table: Any, holding_id: object, *, actor: User) -> Invitation:
 
 
 def end_extensions(user: User | None = None) -> None:
-    """An extension that is yet to begin goes when what it extends is revoked."""
+    """End extensions that have not started, if the access that they extend has been revoked."""
     for table in (ManagerRight, Membership):
         revoked = table.alias()
         extensions = (
@@ -57,5 +57,5 @@ def end_extensions(user: User | None = None) -> None:
             .where(Invitation.target_group.is_null(table is ManagerRight))
         )
         coming: Any = table.select().where(table.valid_from > now(), table.revoked_at.is_null())
-        for each in list(coming.where(table.id << extensions)):
-            resources.end(each, actor=Agent.SYSTEM)
+        for extension in list(coming.where(table.id << extensions)):
+            resources.end(extension, actor=Agent.SYSTEM)

@@ -1,4 +1,4 @@
-"""Keeping invitations true as the time, records and mail move on."""
+"""Reminders, expiry and clean-up, and reacting to refused mails and deleted records."""
 
 from datetime import timedelta
 from functools import partial
@@ -55,10 +55,10 @@ def clear_away() -> None:
 
 
 def warn_of_ending_access() -> None:
-    """The last warning comes first, so that one which is overdue makes the earlier one needless."""
-    chosen = Invitations.current()
+    """Send the last warning first, so that nobody gets both warnings at once."""
+    settings = Invitations.current()
     columns: dict[Any, Any] = {ManagerRight: EndWarning.right, Membership: EndWarning.membership}
-    for days in sorted({chosen.last_warning_days, chosen.first_warning_days}):
+    for days in sorted({settings.last_warning_days, settings.first_warning_days}):
         for table, column in columns.items():
             warned = EndWarning.select().where(column == table.id, EndWarning.days <= days)
             due = table.select().where(
@@ -90,7 +90,7 @@ def note_refused_mail(mail: Outgoing) -> None:
 
 
 def forget_record(entry: LogEntry, *, actor: Actor) -> None:
-    """A later record with the key of a deleted one inherits neither invitations nor rules."""
+    """Cancel a deleted record's invitations and drop its rule, in case its key is used again."""
     if entry.action == ActionName.DELETE:
         record = Resource(entry.target, entry.key)
         ResourceRule.delete().where(record.is_in(ResourceRule)).execute()
@@ -118,15 +118,15 @@ def _warn(holding: Any, days: int) -> None:
     page = Page.GROUP.path(id=holding.group_id) if is_membership else Page.RIGHT.path(id=holding.id)
     what = partial(notifications.what, Resource.of(holding), getattr(holding, "level", None))
     for user in [holding.user] if holding.user_id else groups.members(holding.group_id):
-        if not _goes_on(user, holding):
+        if not _access_continues(user, holding):
             notify(user, notifications.ENDING, page, what=what, ends=holding.valid_to)
 
 
-def _goes_on(user: User, holding: Any) -> bool:
+def _access_continues(user: User, holding: Any) -> bool:
     """Whether another right or membership takes over, so that the person loses nothing."""
     ends = holding.valid_to
     if isinstance(holding, Membership):
         theirs = (Membership.user == user) & (Membership.group == holding.group_id)
         return bool(Membership.select().where(theirs, in_period(Membership, ends)).exists())
     grounds = Policy(user, ends).grounds_on(holding.target_id, holding.key)
-    return any(each.level_for(holding.action_id) >= holding.level for each in grounds)
+    return any(grant.level_for(holding.action_id) >= holding.level for grant in grounds)

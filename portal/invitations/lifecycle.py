@@ -1,4 +1,4 @@
-"""The course of an invitation between the steps that people take. All of it runs inside a write."""
+"""Moving an invitation on after somebody has acted on it. Call these inside a write."""
 
 from typing import Any
 
@@ -36,8 +36,8 @@ def add_approval(invitation: Invitation, *, actor: User, **content: Any) -> None
 
 
 def advance(invitation: Invitation, *, actor: User) -> None:
-    """Take one that waits for approval as far as it can go now."""
-    if _is_giving_up(invitation):
+    """After an approval or a retry: ask more approvers, ask the invitee, or take effect."""
+    if _is_self_removal(invitation):
         take_effect(invitation, actor=actor)
     elif (approver := _deciding_approver(invitation)) is None:
         notifications.ask_approvers(invitation)
@@ -54,8 +54,8 @@ def advance(invitation: Invitation, *, actor: User) -> None:
 
 
 def take_effect(invitation: Invitation, *, actor: User, comment: str | None = None) -> None:
-    """Grant and revoke in the approver's name, so that every rule for granting holds here too."""
-    granter = actor if _is_giving_up(invitation) else _deciding_approver(invitation)
+    """Grant and revoke in the approver's name, so that all the rules for granting apply."""
+    granter = actor if _is_self_removal(invitation) else _deciding_approver(invitation)
     cause = preconditions.of(invitation)
     if cause or granter is None:
         fail(invitation, cause or Cause.AUTHORITY, actor=actor, comment=comment)
@@ -66,44 +66,42 @@ def take_effect(invitation: Invitation, *, actor: User, comment: str | None = No
             roles.apply(invitation, actor=granter)
         elif invitation.type is not InvitationType.UNINVITE:
             invitation.outcome_id = _grant(invitation, granter)
-        for each in reversed(superseded):  # the highest last: it may be the approver's own
-            resources.end(each, actor=granter)
+        for holding in reversed(superseded):  # the highest last: it may be the approver's own
+            resources.end(holding, actor=granter)
     states.take(invitation, Step.TAKE_EFFECT, actor=actor)
     log.row_event(InvitationEvent.ACCEPTED, invitation, actor=actor, comment=comment)
-    notifications.inform(invitation, actor=actor)
+    notifications.access_changed(invitation, actor=actor)
     if invitation.created_by_id != invitation.user_id:
-        notifications.report(invitation, actor=actor, comment=comment)
+        notifications.report_outcome(invitation, actor=actor, comment=comment)
 
 
 def fail(invitation: Invitation, cause: Cause, *, actor: Actor, comment: str | None = None) -> None:
     invitation.cause = cause
     states.take(invitation, Step.FAIL, actor=actor)
-    told = preconditions.as_told(cause, to_approver=False)
-    log.row_event(
-        InvitationEvent.ERROR, invitation, actor=actor, comment=comment, new={"reason": told.value}
-    )
+    new = {"reason": preconditions.disclosed(cause, may_know=False).value}
+    log.row_event(InvitationEvent.ERROR, invitation, actor=actor, comment=comment, new=new)
     if cause is Cause.AUTHORITY:
         notifications.ask_approvers(invitation)
-    notifications.report(invitation, actor=actor)
+    notifications.report_outcome(invitation, actor=actor)
 
 
 def close(invitation: Invitation, step: Step, *, actor: Actor) -> None:
-    """End it without effect."""
-    was_asked = invitation.status is InvitationStatus.APPROVED
+    """End it without effect: rejected, declined, canceled or expired."""
+    asked = [invitation.user] if invitation.status is InvitationStatus.APPROVED else []
     states.take(invitation, step, actor=actor)
     log.row_event(InvitationEvent[invitation.status.name], invitation, actor=actor)
-    notifications.report(invitation, actor=actor, also=[invitation.user] if was_asked else [])
+    notifications.report_outcome(invitation, actor=actor, also=asked)
 
 
-def _is_giving_up(invitation: Invitation) -> bool:
+def _is_self_removal(invitation: Invitation) -> bool:
     is_own = invitation.user_id == invitation.created_by_id
     return invitation.type is InvitationType.UNINVITE and is_own
 
 
 def _deciding_approver(invitation: Invitation) -> User | None:
     """The last approver, if those whose approval still holds are enough for the workflow."""
-    backers = permissions.backers(invitation)
-    workflow = workflows.named(invitation.workflow)
+    backers = permissions.valid_approvers(invitation)
+    workflow = workflows.get(invitation.workflow)
     return backers[-1] if backers and workflow.is_approved(invitation, backers) else None
 
 
@@ -113,7 +111,7 @@ def _waits_for_invitee(invitation: Invitation) -> bool:
     if invitation.user_id is None:
         return invitation.type is InvitationType.INVITE  # there is no account to give it to yet
     has_asked = invitation.user_id == invitation.created_by_id
-    return not has_asked and workflows.named(invitation.workflow).needs_acceptance(invitation)
+    return not has_asked and workflows.get(invitation.workflow).needs_acceptance(invitation)
 
 
 def _grant(invitation: Invitation, granter: User) -> int:

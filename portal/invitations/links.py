@@ -16,7 +16,7 @@ from portal.policy.transaction import writing
 
 
 def open_link(secret: str) -> Invitation:
-    """Look a link up without spending it, since mail scanners follow links too."""
+    """Find the link's invitation without using it up: mail scanners follow links too."""
     query = Invitation.select().where(Invitation.link_digest == digests.of(secret))
     if (invitation := query.where(permissions.is_open()).get_or_none()) is None:
         raise NotFound(_("This link has been used or has expired. Ask for a new invitation."))
@@ -46,7 +46,7 @@ def create_account(secret: str, raw: Mapping[str, Any], password: str) -> Invita
 
 
 def attach(secret: str, *, actor: User) -> Invitation:
-    """Take the invitation into the account that has its address."""
+    """Assign the invitation to the actor. Raises `NotAllowed` unless it is for their address."""
     with writing(actor):
         invitation = open_link(secret)
         if effects.holder(invitation) != actor:
@@ -66,5 +66,5 @@ def _attach(invitation: Invitation, user: User) -> None:
     invitation.user, invitation.link_nonce, invitation.link_digest = user, None, None
     states.touch(invitation, actor=user)
     log.row_event(InvitationEvent.LINK_USED, invitation, actor=user)
-    if not workflows.named(invitation.workflow).needs_acceptance(invitation):
+    if not workflows.get(invitation.workflow).needs_acceptance(invitation):
         lifecycle.take_effect(invitation, actor=user)

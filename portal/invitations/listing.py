@@ -1,4 +1,4 @@
-"""Narrowing a list of invitations, and what of each a reader may see."""
+"""Filters for lists of invitations, and which of their values a reader may see."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ def having(status: InvitationStatus) -> Any:
 
 
 def involving(username: str) -> Any:
-    """As the inviter or the invitee. An address counts once its owner has accepted."""
+    """The condition that the user invited or was invited. By address, only once they accepted."""
     is_named = Invitation.email.is_null() | (Invitation.status == InvitationStatus.ACCEPTED)
     as_invitee = search.named(Invitation.user, username) & is_named
     return as_invitee | search.named(Invitation.created_by, username)
@@ -41,10 +41,10 @@ def modified_by(policy: Policy, invitation: Invitation) -> User | None:
 
 
 def histories(policy: Policy, rows: list[Invitation]) -> dict[int, list[LogEntry]]:
-    """An invitee whom the reader may not know appears as one who answered by the link does."""
+    """The log entries by invitation id. An invitee whom the reader may not know shows as system."""
     found = states.histories(rows)
     for row in rows:
-        own_steps = [each for each in found[row.id] if row.user_id and each.user_id == row.user_id]
+        own_steps = [step for step in found[row.id] if row.user_id and step.user_id == row.user_id]
         for entry in own_steps if own_steps and not names_user(policy, row) else ():
             entry.user, entry.agent = None, Agent.SYSTEM
     return found
@@ -58,18 +58,18 @@ def note(policy: Policy, invitation: Invitation) -> str | None:
 def cause(policy: Policy, invitation: Invitation) -> Cause | None:
     if invitation.cause is None:
         return None
-    is_told = policy.is_user(invitation.user_id) or _is_informed(policy, invitation)
-    return preconditions.as_told(invitation.cause, to_approver=is_told)
+    may_know = policy.is_user(invitation.user_id) or _is_informed(policy, invitation)
+    return preconditions.disclosed(invitation.cause, may_know=may_know)
 
 
 def error(policy: Policy, invitation: Invitation) -> str | None:
     """`cause` in words."""
-    told = cause(policy, invitation)
-    return preconditions.describe(told, invitation, policy) if told else None
+    disclosed = cause(policy, invitation)
+    return preconditions.describe(disclosed, invitation, policy) if disclosed else None
 
 
 def titles(policy: Policy, rows: list[Invitation]) -> formatting.Titles:
-    """Of the records that the reader may see, and of those that they have been invited to."""
+    """The titles of the records that the reader may see or has been invited to."""
     invited = [row for row in rows if policy.is_user(row.user_id) and row.approved_at]
     return resources.titles_for(policy, rows) | resources.titles_for(Policy(Agent.SYSTEM), invited)
 

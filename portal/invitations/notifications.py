@@ -106,7 +106,7 @@ TO_REVIEW = MailText(
 
 
 def who(invitation: Invitation) -> str:
-    """An address stays an address, so that an inviter does not learn whose account has it."""
+    """The invitee's name. An address is shown as it is, to hide whose account has it."""
     if invitation.group_id:
         return _("the group %(group)s", group=invitation.group)
     return invitation.email or str(invitation.user)
@@ -140,7 +140,7 @@ def period(invitation: Invitation, zone: tzinfo) -> str:
 
 
 def mail_notice(invitation: Invitation) -> str | None:
-    """What to do, if the invitation's link cannot leave. It is the same for every address."""
+    """A warning if no mail server can send the link. It does not reveal if an account exists."""
     has_link = invitation.link_digest and invitation.present_status is InvitationStatus.APPROVED
     if outbox.is_set_up() or not has_link:
         return None
@@ -151,19 +151,19 @@ def mail_notice(invitation: Invitation) -> str | None:
 
 
 def ask_approvers(invitation: Invitation, text: MailText = TO_APPROVE) -> None:
-    """A resource's own admins are asked. Administrators only if none of those could approve."""
+    """Notify the resource's own admins who can grant it. If none can, or to remind, notify all."""
     awaited = permissions.awaited_approvers(invitation)
     own = [user for user in awaited if user.role_id != RoleId.ADMIN]
     able = [user for user in own if permissions.could_grant(Policy(user), invitation)]
     is_reminder = text is STILL_TO_APPROVE
-    _tell(able if able and not is_reminder else awaited, text, invitation)
+    _notify(able if able and not is_reminder else awaited, text, invitation)
 
 
 def ask_invitee(invitation: Invitation, text: MailText = INVITED) -> None:
     if text is INVITED:
-        text = text.reworded(body=resources.chosen(Resource.of(invitation), "mail_text"))
+        text = text.reworded(body=resources.rule_value(Resource.of(invitation), "mail_text"))
     if not invitation.email:
-        _tell([invitation.invitee], text, invitation, is_invitee=True)
+        _notify([invitation.invitee], text, invitation, is_invitee=True)
         return
     link = Page.INVITATION_LINK.url(secret=_secret(invitation))
     mails.send(
@@ -176,36 +176,36 @@ def ask_invitee(invitation: Invitation, text: MailText = INVITED) -> None:
     )
 
 
-def inform(invitation: Invitation, *, actor: Actor) -> None:
-    """Tell those whose access has changed, unless they have just brought that about."""
+def access_changed(invitation: Invitation, *, actor: Actor) -> None:
+    """Notify those whose access has changed, except the actor."""
     text = REMOVED if invitation.type is InvitationType.UNINVITE else ADDED
     if invitation.type is InvitationType.INVITE:
-        text = text.reworded(body=resources.chosen(Resource.of(invitation), "mail_text"))
+        text = text.reworded(body=resources.rule_value(Resource.of(invitation), "mail_text"))
     affected = groups.members(invitation.group_id) if invitation.group_id else [invitation.invitee]
-    _tell([user for user in affected if user != actor], text, invitation, is_invitee=True)
+    _notify([user for user in affected if user != actor], text, invitation, is_invitee=True)
 
 
-def report(
+def report_outcome(
     invitation: Invitation,
     *,
     actor: Actor,
     also: Iterable[User | None] = (),
     comment: str | None = None,
 ) -> None:
-    """Tell the inviter, and others, how it has ended or why it has failed."""
+    """Notify the inviter, and those in `also`, of how it ended or why it failed."""
     for user in dict.fromkeys([invitation.created_by, *also]):
         if user is None or user == actor:
             continue
         reason = invitation.answer or comment
         if invitation.cause:
             is_invitee = user.id == invitation.user_id
-            is_told = is_invitee or permissions.is_approver(Policy(user), invitation)
-            reason = preconditions.as_told(invitation.cause, to_approver=is_told).label
-        _tell([user], OUTCOME, invitation, status=invitation.status, reason=reason)
+            may_know = is_invitee or permissions.is_approver(Policy(user), invitation)
+            reason = preconditions.disclosed(invitation.cause, may_know=may_know).label
+        _notify([user], OUTCOME, invitation, status=invitation.status, reason=reason)
 
 
 def _secret(invitation: Invitation) -> str:
-    """Derived, so that a reminder can repeat the link although the database does not hold it."""
+    """Derive the link's secret, so that a reminder can repeat it although it is not stored."""
     invitation.link_nonce = invitation.link_nonce or secrets.token_hex(16)
     message = f"invitation link {invitation.link_nonce}".encode()
     secret = hmac.new(config.current().secret_key.encode(), message, "sha256").hexdigest()[:40]
@@ -214,7 +214,7 @@ def _secret(invitation: Invitation) -> str:
     return secret
 
 
-def _tell(
+def _notify(
     users: Iterable[User],
     text: MailText,
     invitation: Invitation,

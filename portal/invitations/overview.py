@@ -72,6 +72,6 @@ def _queue(policy: Policy, row: Any) -> Queue:
         preload(first, Invitation.user, Invitation.created_by)
         has_failed = row.status is InvitationStatus.ERROR
         people += dict.fromkeys(
-            each.created_by if has_failed else each.email or each.user for each in first
+            item.created_by if has_failed else item.email or item.user for item in first
         )
     return Queue(resource, row.status, row.number, row.since, people)

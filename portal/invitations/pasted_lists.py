@@ -18,8 +18,8 @@ QUOTES = str.maketrans(dict.fromkeys("“”„", '"'))
 
 
 def entries(pasted: str) -> list[str]:
-    """The usernames and addresses, without repeats. What is neither stays, to be refused."""
-    lines = [line for line in map(_tidied, pasted.splitlines()) if line.strip(' \t,;"')]
+    """The usernames and addresses, without repeats. Anything else is kept, to be refused later."""
+    lines = [line for line in map(_clean_line, pasted.splitlines()) if line.strip(' \t,;"')]
     found: dict[str, str] = {}
     if (pieces := _columns(lines)) is None:
         pieces = [piece for line in lines for piece in _pieces(line)]
@@ -29,9 +29,9 @@ def entries(pasted: str) -> list[str]:
     return list(found.values())
 
 
-def _tidied(line: str) -> str:
-    seen = "".join(each for each in line if unicodedata.category(each) != "Cf")
-    return BULLET.sub("", parsers.UNSTORABLE.sub("?", seen).translate(QUOTES).strip(" "))
+def _clean_line(line: str) -> str:
+    visible = "".join(char for char in line if unicodedata.category(char) != "Cf")
+    return BULLET.sub("", parsers.UNSTORABLE.sub("?", visible).translate(QUOTES).strip(" "))
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -40,14 +40,14 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _columns(lines: list[str]) -> list[str] | None:
-    """If this is a table, the cells that say who is meant."""
+    """If the lines are a table, the cells with addresses or usernames. Otherwise None."""
     for separator in "\t;,":
         rows = [_cells(line, separator) for line in lines]
         for number, row in enumerate(rows):
             if "@" in lines[number]:
                 break
             if any(map(_is_heading, row)):
-                return _under(row, rows[number + 1 :])
+                return _cells_under(row, rows[number + 1 :])
         if _is_grid(rows):
             return [part for row in rows for cell in row if "@" in cell for part in _pieces(cell)]
     return None
@@ -57,8 +57,8 @@ def _is_heading(cell: str) -> bool:
     return bool(HEADING.fullmatch(cell.strip('": ')))
 
 
-def _under(headings: list[str], rows: list[list[str]]) -> list[str]:
-    """Each row's address, or else its username. With neither, a mark keeps it from being one."""
+def _cells_under(headings: list[str], rows: list[list[str]]) -> list[str]:
+    """Each row's address, or else its username. A row with neither gets a "?" to be refused."""
     places = [n for n, cell in enumerate(headings) if _is_heading(cell)]
     chosen = []
     for row in rows:

@@ -1,4 +1,4 @@
-"""How an actor stands to an invitation: its inviter, its invitee, or an approver."""
+"""Who may see, approve, answer and cancel an invitation."""
 
 from __future__ import annotations
 
@@ -29,21 +29,21 @@ def visible(policy: Policy) -> ModelSelect[Invitation]:
     if policy.has_role(RoleId.SUPPORT):
         return Invitation.select()
     for_me = scopes.own(policy, Invitation.user) | (Invitation.group << list(policy.group_ids))
-    ways = [
+    conditions = [
         scopes.own(policy, Invitation.created_by),
         for_me & Invitation.approved_at.is_null(False),
-        resources.approved_by(policy, Invitation),
+        resources.has_approver(policy, Invitation),
     ]
-    return Invitation.select().where(any_of(ways))
+    return Invitation.select().where(any_of(conditions))
 
 
 def visible_reviews(policy: Policy) -> ModelSelect[AccessReview]:
-    return AccessReview.select().where(resources.approved_by(policy, AccessReview))
+    return AccessReview.select().where(resources.has_approver(policy, AccessReview))
 
 
 def visible_rules(policy: Policy) -> ModelSelect[ResourceRule]:
     """The rules that were chosen, for the resources of which the actor is an approver."""
-    return ResourceRule.select().where(resources.approved_by(policy, ResourceRule))
+    return ResourceRule.select().where(resources.has_approver(policy, ResourceRule))
 
 
 def load(policy: Policy, invitation_id: object) -> Invitation:
@@ -55,9 +55,9 @@ def is_open() -> Any:
 
 
 def waits_for(policy: Policy) -> Any:
-    """The condition that the actor is among those whose turn it is."""
+    """The condition that an invitation waits for the actor to approve, answer or retry it."""
     invitation, status, me = Invitation, InvitationStatus, policy.user_id
-    ways = [
+    conditions = [
         (invitation.status == status.APPROVED) & (invitation.user == me),
         (invitation.status == status.ERROR) & (invitation.created_by == me),
     ]
@@ -75,8 +75,8 @@ def waits_for(policy: Policy) -> Any:
             approved.where(InvitationApproval.user == me)
         )
         to_do = to_approve | (invitation.status == status.ERROR)
-        ways.append(to_do & not_for_me & resources.approved_by(policy, invitation))
-    return is_open() & any_of(ways)
+        conditions.append(to_do & not_for_me & resources.has_approver(policy, invitation))
+    return is_open() & any_of(conditions)
 
 
 def is_approver(policy: Policy, invitation: Invitation) -> bool:
@@ -84,27 +84,27 @@ def is_approver(policy: Policy, invitation: Invitation) -> bool:
 
 
 def is_own(user_id: int | None, invitation: Invitation) -> bool:
-    """Whether it is about this user, who then has no say in approving it."""
+    """Whether the invitation is for this user, who therefore cannot approve it."""
     if invitation.group_id and invitation.type is InvitationType.UNINVITE:
         return False
     who = effects.holder(invitation)
     return who is not None and rights.includes(who, user_id)
 
 
-def may_judge(policy: Policy, invitation: Invitation) -> bool:
+def may_decide(policy: Policy, invitation: Invitation) -> bool:
     return is_approver(policy, invitation) and not is_own(policy.user_id, invitation)
 
 
 def could_grant(policy: Policy, invitation: Invitation) -> bool:
-    """Whether the actor could bring all of it about now, its whole period included."""
-    if not may_judge(policy, invitation):
+    """Whether the actor could grant it now, for its whole period."""
+    if not may_decide(policy, invitation):
         return False
     own_end = Resource.of(invitation).own_end(policy, invitation.action_id)
     is_removal = invitation.type is InvitationType.UNINVITE
     return is_removal or authority.covers(own_end, effects.period(invitation)[1])
 
 
-def backers(invitation: Invitation) -> list[User]:
+def valid_approvers(invitation: Invitation) -> list[User]:
     """The users who have approved it, in that order, and could still grant it."""
     users = User.select().join(InvitationApproval).order_by(InvitationApproval.id)
     approvers = users.where(InvitationApproval.invitation == invitation)
@@ -112,7 +112,7 @@ def backers(invitation: Invitation) -> list[User]:
 
 
 def awaited_approvers(invitation: Invitation) -> list[User]:
-    given = backers(invitation)
+    given = valid_approvers(invitation)
     everybody = Resource.of(invitation).approvers(invitation.action_id)
     return [user for user in everybody if user not in given and not is_own(user.id, invitation)]
 
@@ -122,13 +122,13 @@ def steps(policy: Policy, invitation: Invitation) -> list[str]:
     status = invitation.present_status
     if status not in OPEN:
         return []
-    judges = may_judge(policy, invitation)
-    handles = judges or policy.is_user(invitation.created_by_id)
-    to_judge = judges and status is InvitationStatus.CREATED
+    decides = may_decide(policy, invitation)
+    handles = decides or policy.is_user(invitation.created_by_id)
+    to_decide = decides and status is InvitationStatus.CREATED
     to_answer = status is InvitationStatus.APPROVED and policy.is_user(invitation.user_id)
     possible = {
-        "approve": to_judge and policy.user not in backers(invitation),
-        "reject": to_judge,
+        "approve": to_decide and policy.user not in valid_approvers(invitation),
+        "reject": to_decide,
         "accept": to_answer,
         "decline": to_answer,
         "retry": handles and status is InvitationStatus.ERROR,

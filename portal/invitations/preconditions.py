@@ -1,4 +1,4 @@
-"""What stands in an invitation's way. Asked when it is made, approved, and takes effect."""
+"""Why an invitation cannot go ahead. Checked when it is created, approved, and takes effect."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ from portal.models.invitations import Cause, Invitation, InvitationType
 from portal.policy import authority
 from portal.policy.policy import Ground, Policy, holders, in_force
 
-BETRAY_AN_ACCOUNT = (
+REVEAL_AN_ACCOUNT = (
     Cause.UNKNOWN_USER,
     Cause.NO_ACCOUNT,
     Cause.DISABLED,
@@ -30,7 +30,7 @@ def of(invitation: Invitation) -> Cause | None:
     if invitation.role_id:
         return roles.obstacle(invitation)
     if invitation.type is InvitationType.UNINVITE:
-        return _to_changing(invitation)
+        return _change_obstacle(invitation)
     who, (starts, ends) = effects.holder(invitation), effects.period(invitation)
     if not Resource.of(invitation).exists():
         return Cause.RECORD_GONE
@@ -39,22 +39,22 @@ def of(invitation: Invitation) -> Cause | None:
     if isinstance(who, User) and who.status_id not in IN_USE:
         return Cause.DISABLED
     if invitation.type is InvitationType.CHANGE_ROLE:
-        return _to_changing(invitation)
+        return _change_obstacle(invitation)
     if invitation.extends_id:
         table = Membership if invitation.target_group_id else ManagerRight
         if table.get_by_id(invitation.extends_id).revoked_at:
             return Cause.NOT_EXTENSIBLE
-    for each in effects.held(invitation):
+    for holding in effects.held(invitation):
         is_enough = invitation.level is None or (
-            each.level >= invitation.level and each.action_id in (None, invitation.action_id)
+            holding.level >= invitation.level and holding.action_id in (None, invitation.action_id)
         )
-        if is_enough and each.valid_from <= starts < (each.valid_to or authority.FOREVER):
+        if is_enough and holding.valid_from <= starts < (holding.valid_to or authority.FOREVER):
             return Cause.ALREADY_MEMBER
     return None
 
 
-def twin(invitation: Invitation, *, by_account: bool) -> Invitation | None:
-    """An open one of the same kind. `by_account` also matches an address with its account."""
+def find_duplicate(invitation: Invitation, *, by_account: bool) -> Invitation | None:
+    """An open invitation of the same kind. `by_account` also matches an address to its user."""
     same = Invitation.email_folded == (invitation.email_folded or "")
     who = effects.holder(invitation) if by_account or not invitation.email else None
     if isinstance(who, User):
@@ -71,12 +71,13 @@ def twin(invitation: Invitation, *, by_account: bool) -> Invitation | None:
     )
 
 
-def as_told(cause: Cause, *, to_approver: bool) -> Cause:
-    return cause if to_approver or cause not in BETRAY_AN_ACCOUNT else Cause.UNDISCLOSED
+def disclosed(cause: Cause, *, may_know: bool) -> Cause:
+    """The cause, or `UNDISCLOSED` if it would reveal an account to a reader who may not know."""
+    return cause if may_know or cause not in REVEAL_AN_ACCOUNT else Cause.UNDISCLOSED
 
 
 def describe(cause: Cause, invitation: Invitation, reader: Policy) -> str:
-    """The cause in words, for a reader who may know it, with where access comes from instead."""
+    """The cause in words, and where the access comes from. Only for a reader who may know it."""
     sentences = [str(cause.label)]
     if cause is Cause.OTHER_ROLE and (role := roles.present_role(invitation)):
         sentences.append(_("Their role is %(role)s.", role=role))
@@ -89,7 +90,7 @@ def describe(cause: Cause, invitation: Invitation, reader: Policy) -> str:
     return " ".join(sentences)
 
 
-def _to_changing(invitation: Invitation) -> Cause | None:
+def _change_obstacle(invitation: Invitation) -> Cause | None:
     if effects.holder(invitation) is None:
         return Cause.NO_ACCOUNT
     if not (held := effects.held(invitation)):
@@ -115,7 +116,7 @@ def _removes_last_admin(invitation: Invitation) -> bool:
 
 
 def _is_orphaned(right: ManagerRight, is_lost: Callable[[User, Ground], bool]) -> bool:
-    """Administrators are admins everywhere, so only the place's own admins are counted."""
+    """Whether the target or record would lose its last admin, not counting administrators."""
     place = (right.target_id, right.key)
     admins = list(holders(Level.ADMIN, *place, None).where(User.role != RoleId.ADMIN))
     return bool(admins) and not any(

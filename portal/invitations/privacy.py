@@ -21,9 +21,9 @@ def collect(user: User) -> Mapping[str, Iterable[Values]]:
     )
     joined = Membership.select().where(Membership.user == user)
     return {
-        "invitations_made": (log.snapshot(each, (*OWN, "note")) for each in made),
-        "invitations_received": (log.snapshot(each, OWN) for each in received),
-        "memberships": (log.snapshot(each, ("group", "valid_from", "valid_to")) for each in joined),
+        "invitations_made": (log.snapshot(row, (*OWN, "note")) for row in made),
+        "invitations_received": (log.snapshot(row, OWN) for row in received),
+        "memberships": (log.snapshot(row, ("group", "valid_from", "valid_to")) for row in joined),
     }
 
 

@@ -37,9 +37,9 @@ Holding = ManagerRight | Membership
 
 @dataclass(frozen=True)
 class Resource:
-    """Tables that name one have the columns `target`, `key` and `target_group`.
+    """A row names its resource in the columns `target`, `key` and `target_group`.
 
-    Only invitations can name a role. It has no rules, no reviews and nothing that is held.
+    Only invitations can name a role. A role has no rules, reviews, rights or memberships.
     """
 
     target: str | None = None
@@ -56,7 +56,7 @@ class Resource:
 
     @classmethod
     def named(cls, target: object = None, key: object = None, group: object = None) -> Resource:
-        """From what was typed. Whether the record exists is for those to learn who may see it."""
+        """Parse typed names. It does not check that the record exists, which would reveal it."""
         if parsers.is_blank(target) == parsers.is_blank(group):
             raise Invalid.at({"target": _("Name either a target or a group to be a member of.")})
         if not parsers.is_blank(group):
@@ -86,7 +86,7 @@ class Resource:
             raise Invalid.at({"key": _("There is no such record.")})
 
     def name(self, titles: formatting.Titles | None = None) -> str:
-        """Without `titles`, for a reader who may know the record's."""
+        """Without `titles`, the record's title is shown whoever the reader is."""
         if self.role:
             return _("the role %(role)s", role=labels.role(self.role))
         if self.target is None:
@@ -96,12 +96,12 @@ class Resource:
         return formatting.place(self.target, self.key, titles)
 
     def heading(self, titles: formatting.Titles) -> str:
-        """The name, where it stands alone."""
+        """The name with a capital first letter."""
         name = self.name(titles)
         return name[:1].upper() + name[1:]
 
     def own_end(self, policy: Policy, action: str | None = None) -> datetime | None:
-        """Until when the actor may hand it out, or None if they are no approver of it."""
+        """Until when the actor may grant access to it, or None if they are not its approver."""
         if self.role:
             return authority.FOREVER if policy.is_admin else None
         if self.group:
@@ -153,22 +153,22 @@ class Resource:
 
 def titles_for(reader: Policy, rows: Iterable[Any]) -> formatting.Titles:
     resources = (row if isinstance(row, Resource) else Resource.of(row) for row in rows)
-    return formatting.titles(reader, [(each.target, each.key) for each in resources])
+    return formatting.titles(reader, [(resource.target, resource.key) for resource in resources])
 
 
-def approved_by(policy: Policy, table: Any) -> Any:
+def has_approver(policy: Policy, table: Any) -> Any:
     """The condition that a row names a resource of which the actor is an approver."""
     if policy.is_admin:
         return ALWAYS
     narrowing = getattr(table, "action", Value(""))
-    ways = [policy.condition(Level.ADMIN, table.target, table.key, narrowing)]
+    conditions = [policy.condition(Level.ADMIN, table.target, table.key, narrowing)]
     if group_ids := authority.groups_under(policy):
-        ways.append(table.target_group << group_ids)
-    return any_of(ways)
+        conditions.append(table.target_group << group_ids)
+    return any_of(conditions)
 
 
 def end(holding: Holding, *, actor: User | Agent) -> None:
-    """End a right or a membership, unless ending another has already taken it along."""
+    """End a right or a membership, unless it has already ended along with another."""
     table = type(holding)
     if table.select().where(table.id == holding.id, authority.not_ended(table)).exists():
         (groups.end if table is Membership else rights.revoke)(holding.id, actor=actor)
@@ -179,9 +179,9 @@ def rule_of(resource: Resource) -> ResourceRule:
     return stored or ResourceRule(**resource.columns)
 
 
-def chosen(resource: Resource, name: str) -> str | None:
-    """A value of the resource's rule. A record without one has its target's."""
+def rule_value(resource: Resource, name: str) -> str | None:
+    """A value of the resource's rule. A record without one falls back on its target's."""
     if resource.role:
         return None
     value: str | None = getattr(rule_of(resource), name)
-    return value or (chosen(Resource(resource.target), name) if resource.key else None)
+    return value or (rule_value(Resource(resource.target), name) if resource.key else None)

@@ -57,7 +57,7 @@ def obstacle(invitation: Invitation) -> Cause | None:
 
 
 def needs_link(invitation: Invitation) -> bool:
-    """Whether having the address on an account is too little: support can type one in."""
+    """Whether the invitee must use the mailed link: support can put any address on an account."""
     return bool(
         invitation.role_id and invitation.email and invitation.type is InvitationType.INVITE
     )

@@ -1,4 +1,4 @@
-"""What a resource chooses for itself: its workflow, its mail text and how often it is reviewed."""
+"""A resource's own settings: its workflow, its mail text and how often it is reviewed."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -18,15 +18,15 @@ FIELDS = ("workflow", "mail_text", "review_days")
 
 
 def workflow(resource: Resource) -> str:
-    return resources.chosen(resource, "workflow") or workflows.DEFAULT
+    return resources.rule_value(resource, "workflow") or workflows.DEFAULT
 
 
 def mail_text(resource: Resource) -> str | None:
-    return resources.chosen(resource, "mail_text")
+    return resources.rule_value(resource, "mail_text")
 
 
 def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> ResourceRule:
-    """A blank value goes back to the target's choice, or to Steward's."""
+    """A blank value restores the target's or the default. Raises `NotAllowed` or `Invalid`."""
     field_parsers: dict[str, Any] = {
         "workflow": partial(parsers.choice, workflows.every()),
         "mail_text": notifications.INVITED.parse_body,
@@ -38,7 +38,7 @@ def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> Resou
         blank = {name: None for name in FIELDS if name in raw and parsers.is_blank(raw[name])}
         given = {name: raw[name] for name in raw if name not in blank}
         clean = parsers.check(field_parsers, given) | blank
-        # Or whoever holds one record could get round a stricter workflow of the whole target.
+        # The admin of one record must not get round a stricter workflow of the whole target.
         rule = resources.rule_of(resource)
         if resource.key and clean.get("workflow", rule.workflow) != rule.workflow:
             Resource(resource.target).require_approver(policy)
@@ -57,7 +57,7 @@ def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> Resou
 
 
 def write_log(event: Any, resource: Resource, *, actor: Actor, **content: Any) -> None:
-    """An entry about a resource, for those who may grant there."""
+    """Write a log entry about a resource, visible to those who may grant access to it."""
     group = resource.group
     place = (Group, str(group.id)) if group else (str(resource.target), resource.key)
     details = {"name": group.name} if group else None

@@ -32,13 +32,13 @@ def _refusal(invitation: Invitation, step: Step) -> Conflict:
     )
 
 
-GIVING_UP = {Step.EXPIRE: Status.EXPIRED, Step.CANCEL: Status.CANCELLED}
-OUTCOMES = {Step.TAKE_EFFECT: Status.ACCEPTED, Step.FAIL: Status.ERROR, **GIVING_UP}
+ABANDONING = {Step.EXPIRE: Status.EXPIRED, Step.CANCEL: Status.CANCELLED}
+OUTCOMES = {Step.TAKE_EFFECT: Status.ACCEPTED, Step.FAIL: Status.ERROR, **ABANDONING}
 TABLE = StateTable[Invitation, Status, Step](
     {
         Status.CREATED: {Step.APPROVE: Status.APPROVED, Step.REJECT: Status.REJECTED} | OUTCOMES,
         Status.APPROVED: {Step.DECLINE: Status.DECLINED} | OUTCOMES,
-        Status.ERROR: {Step.RETRY: Status.CREATED} | GIVING_UP,
+        Status.ERROR: {Step.RETRY: Status.CREATED} | ABANDONING,
     },
     state_of=lambda invitation: invitation.status,
     refusal=_refusal,
@@ -46,14 +46,14 @@ TABLE = StateTable[Invitation, Status, Step](
 
 
 def require(invitation: Invitation, step: Step) -> None:
-    """Refuse a person's step also if the time has run out before the worker has noted it."""
+    """Raises `Conflict` if the step is impossible, also if expiry is due but not yet stored."""
     if invitation.present_status is Status.EXPIRED:
         raise _refusal(invitation, step)
     TABLE.require(invitation, step)
 
 
 def take(invitation: Invitation, step: Step, *, actor: Actor) -> None:
-    """Each turn of waiting gets the whole time anew, and kills the link of the turn before."""
+    """Change the status and save. This restarts the expiry period and invalidates the old link."""
     status = TABLE.require(invitation, step)
     if invitation.status is not Status.CREATED:
         outbox.withdraw(reference(invitation))
@@ -82,8 +82,8 @@ def log_subject(place: str) -> str:
 
 
 def histories(invitations: list[Invitation]) -> dict[int, list[LogEntry]]:
-    """When, who and what, for invitations that the caller may see."""
-    found: dict[int, list[LogEntry]] = {each.id: [] for each in invitations}
+    """The log entries by invitation id. The caller has checked who may see them."""
+    found: dict[int, list[LogEntry]] = {invitation.id: [] for invitation in invitations}
     query = LogEntry.select().where(
         LogEntry.target == log.name_of(Invitation), LogEntry.key << list(map(str, found))
     )
@@ -95,5 +95,5 @@ def histories(invitations: list[Invitation]) -> dict[int, list[LogEntry]]:
 
 
 def reference(invitation: Invitation) -> str:
-    """What its mails are known by in the outbox."""
+    """The reference that its mails have in the outbox."""
     return f"invitation:{invitation.id}"

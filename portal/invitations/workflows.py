@@ -53,8 +53,8 @@ def every() -> dict[str, Workflow]:
     return found
 
 
-def named(name: str) -> Workflow:
-    """One that is gone is never replaced by another, which might ask for fewer approvals."""
+def get(name: str) -> Workflow:
+    """Raises `Conflict` if it is not installed: a fallback might ask for fewer approvals."""
     if name not in every():
         raise Conflict(_("The workflow “%(name)s” is not installed any more.", name=name))
     return every()[name]

@@ -1,4 +1,4 @@
-"""An arrangement: the entries of one letter, what they print, and what is still wrong with them."""
+"""An arrangement is the list of a letter's entries. This checks it and fills in placeholders."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.statements import fonts, json_documents, markup
 from portal.statements.definition import STATEMENT_DATA, Definition, Name, Wording, quoted
-from portal.statements.json_documents import Document, Fault
+from portal.statements.json_documents import Document, PathError
 from portal.statements.markup import Line, Value
 
 MOST_ENTRIES = 300
@@ -44,23 +44,23 @@ class Arrangement(Document):
 
 @dataclass(frozen=True)
 class Facts:
-    """The statement data for `<t:name>`, and the language in which a letter spells dates."""
+    """The statement data for `<t:name>`, and the language in which a letter formats dates."""
 
     data: Mapping[str, str | date | None]
     language: str = i18n.SOURCE_LANGUAGE
 
     def get(self, name: str) -> str | None:
         value = self.data.get(name)
-        return self.spell(value) if isinstance(value, date) else value or None
+        return self.format_date(value) if isinstance(value, date) else value or None
 
-    def spell(self, day: date) -> str:
+    def format_date(self, day: date) -> str:
         with i18n.speaking(self.language):
             return l10n.long_day(day)
 
 
 @dataclass
 class Passage:
-    """An entry as it prints. With any problem it may stand in a draft, but in no final letter."""
+    """An entry with its placeholders filled in. Problems are allowed in drafts only."""
 
     entry: Entry
     lines: list[Line]
@@ -68,12 +68,12 @@ class Passage:
 
 
 def read(raw: object, definition: Definition) -> Arrangement:
-    """Refuse what not even a draft can hold."""
+    """Parse an arrangement. Raises `Invalid` for errors that are not allowed even in a draft."""
     arrangement = json_documents.read(Arrangement, raw)
     faults = [
         (f"blocks[{number}].{part}", cause)
         for number, entry in enumerate(arrangement.blocks)
-        for part, cause in _faults(entry, definition)
+        for part, cause in _entry_errors(entry, definition)
     ]
     if faults:
         raise json_documents.refusal(faults)
@@ -100,7 +100,7 @@ def compose(arrangement: Arrangement, definition: Definition, facts: Facts) -> l
     return passages
 
 
-def _faults(entry: Entry, definition: Definition) -> Iterator[Fault]:
+def _entry_errors(entry: Entry, definition: Definition) -> Iterator[PathError]:
     if entry.type == "block" and entry.textblockId not in definition.blocks:
         yield "textblockId", _("This statement’s definition has no such block.")
         return
@@ -114,10 +114,10 @@ def _faults(entry: Entry, definition: Definition) -> Iterator[Fault]:
 
 
 def _length(entry: Entry, definition: Definition) -> int:
-    """About how much an entry prints. A value counts as often as its placeholder stands."""
-    wording = entry.wording(definition)
-    given = (entry.placeholderValues.get(key, "") for key in markup.PLACEHOLDER.findall(wording))
-    return len(wording) + sum(map(len, given))
+    """Roughly how many characters an entry prints. A value counts once for each placeholder."""
+    text = entry.wording(definition)
+    given = (entry.placeholderValues.get(key, "") for key in markup.PLACEHOLDER.findall(text))
+    return len(text) + sum(map(len, given))
 
 
 class _Filler:
@@ -128,13 +128,13 @@ class _Filler:
     def passage(self) -> Passage:
         if self.entry.type == "pagebreak":
             return Passage(self.entry, [])
-        lines = self._filled(self.entry.wording(self.definition), kinds="fdst")
-        if lacking := fonts.lacking(run.text for line in lines for run in line.runs):
+        lines = self._fill(self.entry.wording(self.definition), kinds="fdst")
+        if lacking := fonts.unprintable_error(run.text for line in lines for run in line.runs):
             self.problems.append(lacking)
         return Passage(self.entry, lines, list(dict.fromkeys(self.problems)))
 
-    def _filled(self, text: str, kinds: str) -> list[Line]:
-        self.problems += self.definition.placeholder_faults(text, kinds)
+    def _fill(self, text: str, kinds: str) -> list[Line]:
+        self.problems += self.definition.placeholder_errors(text, kinds)
         return markup.fill(markup.parse(text), lambda key: self._value(key, kinds))
 
     def _value(self, key: str, kinds: str) -> Value:
@@ -149,20 +149,20 @@ class _Filler:
             return None  # reported with the text that it stands in
         if kind == "t":
             fixed = self.definition.texts.get(name)
-            return None if fixed is None else self._filled(fixed, kinds="")
+            return None if fixed is None else self._fill(fixed, kinds="")
 
         given = self.entry.placeholderValues.get(key, "")
         if not given.strip():
             self.problems.append(_("Fill in “%(name)s”.", name=name))
         elif kind == "f":
-            return self._filled(given, kinds="t")
+            return self._fill(given, kinds="t")
         elif kind == "d":
             try:
-                return self.facts.spell(parsers.day(given))
+                return self.facts.format_date(parsers.day(given))
             except ValueError:
                 self.problems.append(_("“%(name)s” must be a date such as 2030-12-31.", name=name))
         elif given in (choices := self.definition.selects[name]):
-            return self._filled(choices[given], kinds="")
+            return self._fill(choices[given], kinds="")
         else:
             self.problems.append(
                 _("“%(name)s” must be one of: %(handles)s.", name=name, handles=quoted(choices))

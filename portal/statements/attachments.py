@@ -24,7 +24,7 @@ LISTED = [field for field in StatementFile._meta.sorted_fields if field.name != 
 
 
 def of(statement: Statement) -> ModelSelect[StatementFile]:
-    """The attachments without their content."""
+    """The attachments, without loading their content."""
     query = StatementFile.select(*LISTED).where(StatementFile.statement == statement)
     return query.order_by(StatementFile.id)
 
@@ -41,8 +41,8 @@ def may_edit(policy: Policy, allowed: Collection[Do], file: StatementFile) -> bo
 def add(
     statement_id: int, task: str, name: str, content: bytes, *, actor: Actor, enclosed: bool = False
 ) -> StatementFile:
-    operation = Do.EDIT_OWN_ATTACHMENTS
-    with claims.working(statement_id, task, operation, actor) as (policy, statement):
+    ability = Do.EDIT_OWN_ATTACHMENTS
+    with claims.working(statement_id, task, ability, actor) as (policy, statement):
         if not (name := mail_parser.file_name(name)):
             raise Invalid.at({"file": _("Choose a file.")})
         if not content:
@@ -58,9 +58,9 @@ def add(
 
 def fetch(statement_id: int, task: str, position: int, name: str, *, actor: Actor) -> StatementFile:
     """Add an attachment of the request mail that was left out at the start."""
-    operation = Do.EDIT_ATTACHMENTS
-    with claims.working(statement_id, task, operation, actor) as (policy, statement):
-        left = [(each["position"], each["name"]) for each in left_in_mail(statement)]
+    ability = Do.EDIT_ATTACHMENTS
+    with claims.working(statement_id, task, ability, actor) as (policy, statement):
+        left = [(part["position"], part["name"]) for part in left_in_mail(statement)]
         if statement.mail is None or (position, name) not in left:
             raise Conflict(_("The request mail has no such attachment left to fetch."))
         return _copy(policy, statement, inbox.attachment(statement.mail, position))
@@ -70,45 +70,45 @@ def left_in_mail(statement: Statement) -> list[Values]:
     if statement.mail is None:
         return []
     taken = {file.position for file in of(statement)}
-    return [each for each in statement.mail.attachments if each["position"] not in taken]
+    return [part for part in statement.mail.attachments if part["position"] not in taken]
 
 
 def copy_from_mail(
     policy: Policy, statement: Statement, mail: Mail, positions: Collection[int] | None
 ) -> None:
-    if set(positions or ()) - {each.position for each in mail.attachments}:
+    if set(positions or ()) - {part.position for part in mail.attachments}:
         raise Invalid.at({"attachments": _("The mail has no attachment at that position.")})
     heading = {_("From"): inbox.sender_of(mail), _("Subject"): mail.subject}
     text = "".join(f"{name}: {value}\n" for name, value in heading.items()) + f"\n{mail.text}\n"
     _copy(policy, statement, Attachment(0, _("request.txt"), "text/plain", text.encode()))
-    for each in mail.attachments:
-        if positions is None or each.position in positions:
-            _copy(policy, statement, each)
+    for part in mail.attachments:
+        if positions is None or part.position in positions:
+            _copy(policy, statement, part)
 
 
 def enclose(
     statement_id: int, task: str, file_id: int, enclosed: bool, *, actor: Actor
 ) -> StatementFile:
     """Say whether an attachment goes out with the letter."""
-    operation = Do.EDIT_OWN_ATTACHMENTS
-    with claims.working(statement_id, task, operation, actor) as (policy, statement):
+    ability = Do.EDIT_OWN_ATTACHMENTS
+    with claims.working(statement_id, task, ability, actor) as (policy, statement):
         file = _editable(policy, statement, file_id)
         if file.enclosed != enclosed:
             file.enclosed = enclosed
             file.save()
             old, new = {"enclosed": not enclosed}, {"enclosed": enclosed}
             log.row_event(Event.CHANGED, statement, actor=actor, old=old, new=new, name=file.name)
-            claims.note_writer(policy, statement)
+            claims.record_writer(policy, statement)
         return file
 
 
 def remove(statement_id: int, task: str, file_id: int, *, actor: Actor) -> None:
-    operation = Do.EDIT_OWN_ATTACHMENTS
-    with claims.working(statement_id, task, operation, actor) as (policy, statement):
+    ability = Do.EDIT_OWN_ATTACHMENTS
+    with claims.working(statement_id, task, ability, actor) as (policy, statement):
         file = _editable(policy, statement, file_id)
         file.delete_instance()
         log.row_event(StatementEvent.DETACHED, statement, actor=actor, old={"name": file.name})
-        claims.note_writer(policy, statement)
+        claims.record_writer(policy, statement)
 
 
 def _editable(policy: Policy, statement: Statement, file_id: int) -> StatementFile:
@@ -131,5 +131,5 @@ def _store(
     file.save()
     new = {"name": file.name, "size": file.size, "enclosed": file.enclosed}
     log.row_event(StatementEvent.ATTACHED, statement, actor=policy.actor, new=new)
-    claims.note_writer(policy, statement)
+    claims.record_writer(policy, statement)
     return file

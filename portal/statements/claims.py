@@ -1,4 +1,4 @@
-"""The claim on a statement's task. It lapses, and is taken over, like that on a submission."""
+"""The claim on a statement's task. It lapses and is taken over like a claim on a submission."""
 
 import contextlib
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from portal.statements.permissions import Do
 
 
 def claim(statement_id: int, task: str, *, actor: Actor, take_over: bool = False) -> Statement:
-    """Hold the present task, or renew one's hold."""
+    """Claim the current task, or renew the claim. Raises `Conflict` if somebody else holds it."""
     with writing(actor) as policy:
         statement = permissions.load_task(policy, statement_id, task)
         if not take_over:
@@ -34,16 +34,17 @@ def release(statement_id: int, task: str, *, actor: Actor) -> Statement:
 
 @contextlib.contextmanager
 def working(
-    statement_id: int, task: str, operation: Do, actor: Actor
+    statement_id: int, task: str, ability: Do, actor: Actor
 ) -> Iterator[tuple[Policy, Statement]]:
-    """Begin a write within a task. It counts as a sign of life from the claim's holder."""
+    """Begin a write in a task, check the actor's permission and claim, and renew the claim."""
     with writing(actor) as policy:
-        statement = permissions.load_for(policy, statement_id, task, operation)
+        statement = permissions.load_for(policy, statement_id, task, ability)
         hold(policy, statement)
         yield policy, statement
 
 
-def note_writer(policy: Policy, statement: Statement) -> None:
+def record_writer(policy: Policy, statement: Statement) -> None:
+    """Record that the actor has worked on the statement, and so may not approve it."""
     StatementWriter.get_or_create(statement=statement, user=policy.user)
 
 

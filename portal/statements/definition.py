@@ -9,7 +9,7 @@ from pydantic import Field
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.statements import json_documents, markup
-from portal.statements.json_documents import Document, Fault, Text
+from portal.statements.json_documents import Document, PathError, Text
 from portal.statements.reachability import Search
 
 STATEMENT_DATA = {
@@ -43,7 +43,7 @@ class Rule(Document):
     ids: list[Name] = Field(min_length=1)
 
     def holds(self, earlier: Collection[str]) -> bool:
-        found = sum(each in earlier for each in self.ids)
+        found = sum(block_id in earlier for block_id in self.ids)
         return {"and": found == len(self.ids), "or": found >= 1, "xor": found == 1}[self.type]
 
     @property
@@ -83,19 +83,19 @@ class Definition(Document):
 
     @cached_property
     def exclusions(self) -> dict[str, set[str]]:
-        """What each block cannot stand with, whichever of the two says so."""
+        """The blocks that each block excludes or is excluded by."""
         both_ways = {block.id: set(block.excludes) for block in self.blocks.values()}
         for block in self.blocks.values():
             for other in block.excludes:
                 both_ways[other].add(block.id)
         return both_ways
 
-    def placeholder_faults(self, text: str, kinds: str = "fdst") -> Iterator[str]:
-        """What is wrong with the placeholders of a text in which these kinds may stand."""
-        for spelled in markup.malformed(text):
+    def placeholder_errors(self, text: str, kinds: str = "fdst") -> Iterator[str]:
+        """The errors in a text's placeholders. `kinds` has the letters of the allowed ones."""
+        for typed in markup.malformed(text):
             yield _(
                 "“%(typed)s” is no placeholder. Write <f:name>, <d:name>, <s:name> or <t:name>.",
-                typed=spelled,
+                typed=typed,
             )
         for key in markup.placeholders(text):
             kind, name = key.split(":")
@@ -110,19 +110,19 @@ class Definition(Document):
 
 
 def read(raw: object) -> Definition:
-    """Check a definition, and refuse it with the place and cause of each fault."""
+    """Parse a definition. Raises `Invalid` with the path and message of each error."""
     definition = json_documents.read(Definition, raw)
-    faults = [*_id_faults(definition), *_text_faults(definition)]
-    if faults := faults or list(_unusable(definition)):
+    faults = [*_id_errors(definition), *_text_errors(definition)]
+    if faults := faults or list(_unusable_blocks(definition)):
         raise json_documents.refusal(faults)
     return definition
 
 
 def quoted(ids: Collection[str]) -> str:
-    return ", ".join(_("“%(name)s”", name=each) for each in ids)
+    return ", ".join(_("“%(name)s”", name=name) for name in ids)
 
 
-def _placed(definition: Definition) -> Iterator[tuple[str, BlockGroup, Block]]:
+def _blocks_with_paths(definition: Definition) -> Iterator[tuple[str, BlockGroup, Block]]:
     for outer, group in enumerate(definition.groups):
         for inner, block in enumerate(group.blocks):
             yield f"groups[{outer}].blocks[{inner}]", group, block
@@ -132,7 +132,7 @@ def _in_block(block: Block, cause: str) -> str:
     return _("Block “%(id)s”: %(cause)s", id=block.id, cause=cause)
 
 
-def _id_faults(definition: Definition) -> Iterator[Fault]:
+def _id_errors(definition: Definition) -> Iterator[PathError]:
     if len(definition.blocks) > MOST_BLOCKS:
         yield "groups", _("There may be at most %(most)d blocks.", most=MOST_BLOCKS)
     names: set[str] = set()
@@ -141,12 +141,12 @@ def _id_faults(definition: Definition) -> Iterator[Fault]:
             yield f"groups[{number}].name", _("Two groups are named “%(name)s”.", name=group.name)
         names.add(group.name)
 
-    homes: dict[str, BlockGroup] = {}
-    for place, group, block in _placed(definition):
-        if block.id in homes:
+    group_of: dict[str, BlockGroup] = {}
+    for place, group, block in _blocks_with_paths(definition):
+        if block.id in group_of:
             yield f"{place}.id", _("Two blocks have the id “%(id)s”.", id=block.id)
-        homes.setdefault(block.id, group)
-    for place, group, block in _placed(definition):
+        group_of.setdefault(block.id, group)
+    for place, group, block in _blocks_with_paths(definition):
         lists = {f"requires[{number}].ids": rule.ids for number, rule in enumerate(block.requires)}
         for part, ids in (lists | {"excludes": block.excludes}).items():
             seen: set[str] = set()
@@ -154,29 +154,29 @@ def _id_faults(definition: Definition) -> Iterator[Fault]:
                 cause = None
                 if other in seen:
                     cause = _("A rule names “%(id)s” twice.", id=other)
-                elif other not in homes:
+                elif other not in group_of:
                     cause = _("A rule names “%(id)s”, and there is no such block.", id=other)
-                elif homes[other] is not group:
+                elif group_of[other] is not group:
                     cause = _("A rule names “%(id)s”, which is in another group.", id=other)
                 seen.add(other)
                 if cause:
                     yield f"{place}.{part}", _in_block(block, cause)
 
 
-def _text_faults(definition: Definition) -> Iterator[Fault]:
-    for place, _group, block in _placed(definition):
+def _text_errors(definition: Definition) -> Iterator[PathError]:
+    for place, _group, block in _blocks_with_paths(definition):
         if not block.text.strip():
             yield f"{place}.text", _in_block(block, _("The text is empty."))
-        for cause in definition.placeholder_faults(block.text):
+        for cause in definition.placeholder_errors(block.text):
             yield f"{place}.text", _in_block(block, cause)
 
-    wordings = {f"texts.{name}": text for name, text in definition.texts.items()}
+    texts = {f"texts.{name}": text for name, text in definition.texts.items()}
     for name, choices in definition.selects.items():
         if not choices:
             yield f"selects.{name}", _("A list needs at least one choice.")
-        wordings |= {f"selects.{name}.{handle}": text for handle, text in choices.items()}
-    for place, text in wordings.items():
-        yield from ((place, cause) for cause in definition.placeholder_faults(text, kinds=""))
+        texts |= {f"selects.{name}.{handle}": text for handle, text in choices.items()}
+    for place, text in texts.items():
+        yield from ((place, cause) for cause in definition.placeholder_errors(text, kinds=""))
     for part in ("selects", "texts"):
         for name in getattr(definition, part):
             if not markup.PLACEHOLDER.fullmatch(f"<t:{name}>"):
@@ -185,12 +185,12 @@ def _text_faults(definition: Definition) -> Iterator[Fault]:
                 yield f"{part}.{name}", _("This name belongs to statement data.")
 
 
-def _unusable(definition: Definition) -> Iterator[Fault]:
+def _unusable_blocks(definition: Definition) -> Iterator[PathError]:
     search = Search(
         {b.id: [(rule.type, rule.ids) for rule in b.requires] for b in definition.blocks.values()},
         definition.exclusions,
     )
-    for place, _group, block in _placed(definition):
+    for place, _group, block in _blocks_with_paths(definition):
         if search.is_hopeless(block.id):
             cause = _(
                 "It can never be used: its rules and those of the blocks that it needs "

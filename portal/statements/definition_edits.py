@@ -1,4 +1,4 @@
-"""Steps that change a definition's JSON in place. `library.save` checks what comes of them."""
+"""In-place edits of a definition's JSON. `definition_versions.save` checks the result."""
 
 from typing import Any
 
@@ -14,11 +14,11 @@ def move(items: list[Json], place: int, *, up: bool) -> None:
 
 
 def rename_block(block: Json, name: str, others: list[Json]) -> None:
-    """The rules of the others in its group follow."""
+    """Rename a block, also in the rules of the others in its group."""
     old, block["id"] = block["id"], name
     for other in others:
         for ids in (other["excludes"], *(rule["ids"] for rule in other["requires"])):
-            ids[:] = [name if each == old else each for each in ids]
+            ids[:] = [name if block_id == old else block_id for block_id in ids]
 
 
 def put(named: Json, name: str, value: object, *, replacing: str | None) -> None:
@@ -31,13 +31,13 @@ def put(named: Json, name: str, value: object, *, replacing: str | None) -> None
 
 
 def spell_choices(choices: dict[str, str]) -> str:
-    return "\n".join(f"{key} = {each}".replace("\n", "\\n") for key, each in choices.items())
+    return "\n".join(f"{key} = {text}".replace("\n", "\\n") for key, text in choices.items())
 
 
 def read_choices(typed: str) -> dict[str, str]:
     choices: dict[str, str] = {}
     for number, line in enumerate(typed.split("\n"), start=1):
-        handle, equals, text = (each.strip() for each in line.partition("="))
+        handle, equals, text = (part.strip() for part in line.partition("="))
         if line.strip() and (not handle or not equals or handle in choices):
             cause = _("Line %(line)d needs a handle of its own, followed by “=”.", line=number)
             raise Invalid.at({"text": cause})

@@ -32,14 +32,14 @@ def load(policy: Policy, number: object = None) -> DefinitionVersion:
 
 
 def parsed(version: DefinitionVersion) -> Definition:
-    """A stored version was checked when it was saved."""
+    """No further checks are needed: a stored version was checked when it was saved."""
     return Definition.model_validate(version.document)
 
 
 def save(raw: object, *, actor: Actor, base: object = None) -> DefinitionVersion:
     """Store a new version, unless nothing differs. `base` is the version that was edited."""
     permissions.require(Policy(actor), Do.CONFIGURE)
-    new = definition.read(raw)  # may take a moment, so it comes before the turn to write
+    new = definition.read(raw)  # can be slow, so it comes before the write
     document = {name: part for name, part in new.model_dump().items() if part or name == "groups"}
     with writing(actor) as policy:
         permissions.require(policy, Do.CONFIGURE)
@@ -58,7 +58,7 @@ def save(raw: object, *, actor: Actor, base: object = None) -> DefinitionVersion
 
 
 def _by_part(whole: Definition) -> Values:
-    """The wordings of a definition, each under its own name, to be compared in the log."""
+    """Each text of a definition under its own name, to be compared in the log."""
     parts = {f"block {block.id}": block.text for block in whole.blocks.values()}
     parts |= {f"text {name}": text for name, text in whole.texts.items()}
     return parts | {f"choices {n}": " | ".join(c.values()) for n, c in whole.selects.items()}

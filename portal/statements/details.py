@@ -35,7 +35,7 @@ LABELS = {
     "contact_email": lazy("E-mail"),
 }
 REQUIRED = ("title", "received_on")
-NEEDED_TO_GO_ON = ("due_on", "contact_street", "contact_postal_code", "contact_city")
+NEEDED_FOR_LETTER = ("due_on", "contact_street", "contact_postal_code", "contact_city")
 LONGEST_TITLE, LONGEST_TEXT = 300, 255
 
 
@@ -72,7 +72,7 @@ def today(policy: Policy) -> date:
 
 
 def suggested(policy: Policy, mail: Mail | None) -> Values:
-    """What a new statement begins with."""
+    """The initial values of a new statement."""
     if mail is None:
         return {"title": None, "received_on": today(policy)}
     sent = mail.date.astimezone(policy.zone).date() if mail.date else today(policy)
@@ -105,12 +105,12 @@ def start(
         permissions.require(policy, Do.START)
         statement = Statement()
         if mail_id is not None:
-            statement.mail = inbox.take(policy, mail_id)
+            statement.mail = inbox.mark_processed(policy, mail_id)
         _store(statement, {**suggested(policy, mail), **raw})
         new = log.without_empty(snapshot(statement))
         log.row_event(StatementEvent.STARTED, statement, actor=actor, new=new)
         claims.hold(policy, statement)
-        claims.note_writer(policy, statement)
+        claims.record_writer(policy, statement)
         if mail:
             attachments.copy_from_mail(policy, statement, mail, positions)
     if mail:
@@ -128,7 +128,7 @@ def change(statement_id: int, task: str, raw: Mapping[str, Any], *, actor: Actor
         old, new = log.differences(before, snapshot(statement))
         if new:
             log.row_event(Event.CHANGED, statement, actor=actor, old=old, new=new)
-            claims.note_writer(policy, statement)
+            claims.record_writer(policy, statement)
         return statement
 
 
@@ -138,7 +138,7 @@ def snapshot(statement: Statement) -> Values:
 
 def missing(statement: Statement) -> list[str]:
     """The labels of the details without which no letter can be written."""
-    lacking = [str(LABELS[name]) for name in NEEDED_TO_GO_ON if not getattr(statement, name)]
+    lacking = [str(LABELS[name]) for name in NEEDED_FOR_LETTER if not getattr(statement, name)]
     if not (statement.contact_name or statement.contact_organisation):
         lacking.append(_("Name or organisation"))
     return lacking

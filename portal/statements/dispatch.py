@@ -80,7 +80,7 @@ def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
                 {**given, "recipient": recipient},
                 reference=f"{REFERENCE}{statement.id}",
                 channel=Channel.STATEMENTS,
-                attachments=_papers(statement),
+                attachments=_letter_and_enclosures(statement),
                 headers=headers,
             )
         log.row_event(StatementEvent.MAILED, statement, actor=actor, name=statement.contact_email)
@@ -88,7 +88,7 @@ def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
 
 
 def by_post(statement_id: int, task: str, *, actor: Actor) -> Statement:
-    """Mark the letter as sent. A mail that has not left yet stays here."""
+    """Mark the letter as sent by post, and withdraw a mail that is still in the outbox."""
     with claims.working(statement_id, task, Do.DISPATCH, actor) as (policy, statement):
         outbox.withdraw(f"{REFERENCE}{statement.id}")
         _finish(policy, statement, Way.POST)
@@ -101,39 +101,37 @@ def bundle(statement: Statement) -> tuple[str, bytes]:
         raise Conflict(_("The letter is not approved yet."))
     taken: set[str] = set()
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        for paper in _papers(statement):
-            name, path, number = paper.name, PurePosixPath(paper.name), 1
+        for document in _letter_and_enclosures(statement):
+            name, path, number = document.name, PurePosixPath(document.name), 1
             while name.casefold() in taken:
                 name = f"{path.stem} ({(number := number + 1)}){path.suffix}"
             taken.add(name.casefold())
-            archive.writestr(name, paper.content)
+            archive.writestr(name, document.content)
     return _("statement-%(id)d.zip", id=statement.id), file.getvalue()
 
 
 def note_delivery(row: Outgoing) -> None:
-    if statement := _awaiting(row):
+    if statement := _statement_of(row):
         with writing(Agent.SYSTEM) as policy:
             _finish(policy, statement, Way.MAIL)
 
 
 def note_failure(row: Outgoing) -> None:
-    if statement := _awaiting(row):
+    if statement := _statement_of(row):
         with writing(Agent.SYSTEM):
             log.row_event(
                 StatementEvent.MAIL_FAILED, statement, actor=Agent.SYSTEM, comment=row.error
             )
-            notifications.tell_those_in_charge(
-                statement, notifications.NOT_DELIVERED, error=row.error
-            )
+            notifications.notify_officials(statement, notifications.NOT_DELIVERED, error=row.error)
 
 
-def _awaiting(row: Outgoing) -> Statement | None:
+def _statement_of(row: Outgoing) -> Statement | None:
     if not row.reference or not row.reference.startswith(REFERENCE):
         return None
     return Statement.get_or_none(id=int(row.reference.removeprefix(REFERENCE)), task=Task.DISPATCH)
 
 
-def _papers(statement: Statement) -> list[mails.Attachment]:
+def _letter_and_enclosures(statement: Statement) -> list[mails.Attachment]:
     enclosed = attachments.with_content(statement).where(StatementFile.enclosed)
     return [
         mails.Attachment(*letters.pdf_of(statement), "application/pdf"),

@@ -15,7 +15,7 @@ FACES = {
     (False, True): "notosit",
     (True, True): "notosbi",
 }
-UNSEEN = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff")) | {
+REPLACEMENTS = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff")) | {
     ord("\t"): " ",
     ord("\u2011"): "-",
 }
@@ -32,13 +32,13 @@ def face(bold: bool = False, italic: bool = False) -> Any:
         return _loaded(FACES[bold, italic])
 
 
-def printed(text: str) -> str:
-    return unicodedata.normalize("NFC", text).translate(UNSEEN)
+def normalize(text: str) -> str:
+    return unicodedata.normalize("NFC", text).translate(REPLACEMENTS)
 
 
-def lacking(texts: Iterable[str]) -> str | None:
-    """A sentence that names the characters which cannot be printed, if there are any."""
-    unusual = (c for c in dict.fromkeys(printed(" ".join(texts))) if not " " <= c <= "~")
+def unprintable_error(texts: Iterable[str]) -> str | None:
+    """An error message that names the characters which the font lacks, if there are any."""
+    unusual = (c for c in dict.fromkeys(normalize(" ".join(texts))) if not " " <= c <= "~")
     missing = [c for c in unusual if c < " " or not face().face.charToGlyph.get(ord(c))]
     if not missing:
         return None

@@ -4,7 +4,7 @@ import contextlib
 import re
 from html.parser import HTMLParser
 
-UNSEEN = {"script", "style", "title", "template"}
+HIDDEN = {"script", "style", "title", "template"}
 PARAGRAPHS = {"p", "h1", "h2", "h3", "h4", "h5", "h6", "blockquote", "ul", "ol", "pre", "hr"}
 LINES = {"div", "tr", "li", "dt", "dd", "table", "section", "address"}
 
@@ -28,7 +28,7 @@ class _Reducer(HTMLParser):
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         self._separate(tag)
-        if tag in UNSEEN:
+        if tag in HIDDEN:
             self.hidden_by = self.hidden_by or tag
         elif tag == "pre":
             self.keeps_blanks = True

@@ -22,7 +22,7 @@ TOKEN = re.compile(QUOTED + rb'|[()]|[^\s()"]+')
 
 
 class Unreachable(Refusal):
-    """The server is away, or has said no."""
+    """The server is down, or refuses the connection."""
 
 
 class MailError(Exception):

@@ -1,7 +1,7 @@
 """The inbox: a copy of the server's INBOX, and mails added from files.
 
-A decision about a mail is stored first, together with the duty to move it. The move follows outside
-the transaction and is repeated until it has worked, so a crash between the two does no harm.
+A mail's new folder is stored first, with `awaits_move` set. The move on the server follows outside
+the transaction and is retried until it works, so a crash between the two does no harm.
 """
 
 from __future__ import annotations
@@ -76,9 +76,9 @@ def read(row: InboxMail) -> Mail:
 
 
 def attachment(row: InboxMail, position: int) -> mail_parser.Attachment:
-    for each in read(row).attachments:
-        if each.position == position:
-            return each
+    for part in read(row).attachments:
+        if part.position == position:
+            return part
     raise scopes.not_found()
 
 
@@ -99,24 +99,24 @@ def add(raw: bytes, *, actor: Actor) -> tuple[InboxMail, bool]:
         raise Invalid(_("A mail may have %(most)d MB.", most=LARGEST_MAIL >> 20))
     if not mail_parser.is_mail(raw):
         raise Invalid(_("This is no mail. Save it from the mail program as an .eml file."))
-    row = _described(raw)
+    row = _row_from(raw)
     with writing(actor) as policy:
         permissions.require(policy, Do.SORT_INBOX)
-        if twin := InboxMail.get_or_none(digest=row.digest, folder=Folder.INBOX):
-            return twin, False
+        if duplicate := InboxMail.get_or_none(digest=row.digest, folder=Folder.INBOX):
+            return duplicate, False
         _insert(row, raw)
         log.row_change(row, None, {"name": row.subject, "sender": row.sender}, actor=actor)
         return row, True
 
 
-def take(policy: Policy, mail_id: int) -> InboxMail:
+def mark_processed(policy: Policy, mail_id: int) -> InboxMail:
     """File a mail as processed, inside the write that starts its statement."""
-    return _file(policy, mail_id, Folder.INBOX, Folder.PROCESSED)
+    return _set_folder(policy, mail_id, Folder.INBOX, Folder.PROCESSED)
 
 
 def discard(mail_id: int, *, actor: Actor) -> InboxMail:
     with writing(actor) as policy:
-        row = _file(policy, mail_id, Folder.INBOX, Folder.OTHER)
+        row = _set_folder(policy, mail_id, Folder.INBOX, Folder.OTHER)
     move_soon()
     return row
 
@@ -127,7 +127,7 @@ def restore(mail_id: int, *, actor: Actor) -> InboxMail:
         permissions.require(policy, Do.SORT_INBOX)
         if load(policy, mail_id).uid is not None:
             raise Conflict(_("Move this mail back to INBOX with a mail program."))
-        return _file(policy, mail_id, Folder.OTHER, Folder.INBOX)
+        return _set_folder(policy, mail_id, Folder.OTHER, Folder.INBOX)
 
 
 def refresh() -> str | None:
@@ -144,7 +144,7 @@ def refresh() -> str | None:
 
 
 def move_soon() -> None:
-    """Move at once, unless a transaction is open or the server is away: then the worker will."""
+    """Move now, unless a transaction is open or the server is down: then the worker will."""
     if imap.is_set_up() and not database.in_transaction() and _to_move().exists():
         try:
             with imap.connected() as mailbox:
@@ -153,7 +153,7 @@ def move_soon() -> None:
             logger.warning("A mail will be moved later. %s", failure)
 
 
-def _file(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> InboxMail:
+def _set_folder(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> InboxMail:
     permissions.require(policy, Do.SORT_INBOX)
     row = load(policy, mail_id)
     if row.folder is not source:
@@ -166,7 +166,7 @@ def _file(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> Inbox
     return row
 
 
-def _described(raw: bytes) -> InboxMail:
+def _row_from(raw: bytes) -> InboxMail:
     mail = mail_parser.read(raw)
     return InboxMail(
         digest=hashlib.sha256(raw).hexdigest(),
@@ -194,7 +194,7 @@ def _move(mailbox: imap.Mailbox) -> None:
         try:
             mailbox.move(int(row.uid or 0), row.folder.value)
         except imap.MailError as failure:
-            error = _cause(failure)
+            error = _error_text(failure)
             logger.warning("Mail %s of the inbox will be moved later: %s", row.id, error)
         with storage.write_transaction():
             still_due = (InboxMail.id == row.id) & InboxMail.awaits_move
@@ -227,35 +227,35 @@ def _fetch(mailbox: imap.Mailbox) -> None:
 
 
 def _fetch_one(mailbox: imap.Mailbox, uid: int) -> None:
-    """Copy a mail, or else list it with its problem, so that it holds up no other."""
+    """Copy a mail. If that fails, list it with its problem, so that it does not block others."""
     try:
         raw = mailbox.fetch(uid, LARGEST_MAIL)
     except imap.TooLarge:
-        return _keep_problem(mailbox, uid, MailProblem.TOO_LARGE)
+        return _store_problem(mailbox, uid, MailProblem.TOO_LARGE)
     except imap.MailError as failure:
-        return _keep_problem(mailbox, uid, MailProblem.UNREADABLE, _cause(failure))
+        return _store_problem(mailbox, uid, MailProblem.UNREADABLE, _error_text(failure))
     try:
         if raw is not None:
-            _keep(mailbox.identity, uid, raw)
+            _store(mailbox.identity, uid, raw)
     except storage.UNAVAILABLE:
         raise
     except Exception as error:
         logger.exception("Mail %s of the statement mailbox could not be copied.", uid)
-        _keep_problem(mailbox, uid, MailProblem.UNREADABLE, type(error).__name__)
+        _store_problem(mailbox, uid, MailProblem.UNREADABLE, type(error).__name__)
     return None
 
 
-def _keep_problem(
+def _store_problem(
     mailbox: imap.Mailbox, uid: int, problem: MailProblem, error: str | None = None
 ) -> None:
     logger.warning("Mail %s of the statement mailbox is passed over: %s", uid, error or problem)
     place = {"mailbox": mailbox.identity, "uid": uid}
     header = b"" if InboxMail.get_or_none(**place) else mailbox.header(uid)
     try:
-        new = _described(header)
+        new = _row_from(header)
     except Exception:  # the header may be what the reader fails on
-        new = _described(b"")
-    # Without its content it is nobody's duplicate.
+        new = _row_from(b"")
+    # A unique digest, so that a mail without content is never taken for a duplicate.
     new.digest = hashlib.sha256(f"{mailbox.identity}/{uid}".encode()).hexdigest()
     new.mailbox, new.uid, new.text, new.attachments = mailbox.identity, uid, "", []
     with storage.write_transaction():
@@ -271,12 +271,12 @@ def _awaits_content(row: InboxMail) -> bool:
     return row.problem is not None and row.folder is Folder.INBOX
 
 
-def _cause(failure: Exception) -> str:
+def _error_text(failure: Exception) -> str:
     return one_line(str(failure))[:LONGEST_ERROR] or type(failure).__name__
 
 
-def _keep(identity: str, uid: int, raw: bytes) -> None:
-    row = _described(raw)
+def _store(identity: str, uid: int, raw: bytes) -> None:
+    row = _row_from(raw)
     with storage.write_transaction():
         if listed_before := InboxMail.get_or_none(mailbox=identity, uid=uid):
             if _awaits_content(listed_before):

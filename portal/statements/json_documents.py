@@ -1,4 +1,4 @@
-"""Reading the JSON documents of this package, with the place and cause of every fault."""
+"""Parsing the JSON documents of this package, with a path and a message for every error."""
 
 import json
 from collections.abc import Iterable
@@ -10,9 +10,9 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 
-MOST_FAULTS = 20
+MOST_ERRORS = 20
 
-Fault = tuple[str, str]
+PathError = tuple[str, str]
 """A place such as `groups[0].blocks[2].text`, and what is wrong there."""
 
 
@@ -34,12 +34,12 @@ class Document(BaseModel):
 D = TypeVar("D", bound=Document)
 
 
-def loads(spelled: str | bytes) -> Any:
-    """JSON from a form or a file, in any Unicode encoding and with or without its mark."""
-    if isinstance(spelled, str):
-        spelled = spelled.removeprefix("\ufeff")
+def loads(text: str | bytes) -> Any:
+    """Parse JSON in any Unicode encoding, with or without a byte-order mark. Raises `Invalid`."""
+    if isinstance(text, str):
+        text = text.removeprefix("\ufeff")
     try:
-        return json.loads(spelled, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         place = {"line": error.lineno, "column": error.colno, "why": error.msg}
         raise Invalid(
@@ -56,20 +56,20 @@ def dumps(document: Any) -> str:
     return json.dumps(document, ensure_ascii=False, indent=2) + "\n"
 
 
-def read(shape: type[D], raw: object) -> D:
+def read(schema: type[D], raw: object) -> D:
     if not isinstance(raw, dict):
         raise Invalid(_("The document must be a JSON object."))
     try:
-        return shape.model_validate(raw)
+        return schema.model_validate(raw)
     except ValidationError as error:
-        faults = [(_place(each["loc"]), _cause(each)) for each in error.errors()]
+        faults = [(_path(detail["loc"]), _message(detail)) for detail in error.errors()]
         raise refusal(faults) from None
 
 
-def refusal(faults: Iterable[Fault]) -> Invalid:
+def refusal(faults: Iterable[PathError]) -> Invalid:
     causes: dict[str, str] = {}
     for place, cause in faults:
-        if place in causes or len(causes) < MOST_FAULTS:
+        if place in causes or len(causes) < MOST_ERRORS:
             causes[place] = f"{causes.get(place, '')} {cause}".strip()
     return Invalid.at(causes)
 
@@ -84,13 +84,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _place(steps: Iterable[int | str]) -> str:
+def _path(steps: Iterable[int | str]) -> str:
     path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
     return parsers.UNSTORABLE.sub("?", path.removeprefix("."))
 
 
-def _cause(error: Any) -> str:
-    """pydantic's own wording is English, and speaks of Python's types."""
+def _message(error: Any) -> str:
+    """Replace pydantic's message, which is in English and names Python's types."""
     limit = error.get("ctx", {})
     match error["type"]:
         case "missing":

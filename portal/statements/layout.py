@@ -9,7 +9,7 @@ from portal.core import i18n, parsers
 from portal.core.i18n import _
 from portal.statements import fonts, json_documents
 from portal.statements.definition import Definition
-from portal.statements.json_documents import Document, Fault, Text
+from portal.statements.json_documents import Document, PathError, Text
 
 CM = 72 / 2.54
 LEADING = 1.4
@@ -100,12 +100,12 @@ class Layout(Document):
 def read(raw: object, sizes: Sequence[Size]) -> Layout:
     """Check a layout against the two pages of its letterhead."""
     layout = json_documents.read(Layout, raw)
-    if faults := [*_box_faults(layout, sizes), *_text_faults(layout)]:
+    if faults := [*_box_errors(layout, sizes), *_text_errors(layout)]:
         raise json_documents.refusal(faults)
     return layout
 
 
-def _box_faults(layout: Layout, sizes: Sequence[Size]) -> Iterator[Fault]:
+def _box_errors(layout: Layout, sizes: Sequence[Size]) -> Iterator[PathError]:
     front = {"address": layout.address, "info": layout.info, "content-p1": layout.first}
     for name, box in (front | {"content-p2": layout.further}).items():
         width, height = (side / CM for side in sizes[name not in front])
@@ -126,12 +126,12 @@ def _box_faults(layout: Layout, sizes: Sequence[Size]) -> Iterator[Fault]:
             yield f"closing.signatures[{number}]", _("It reaches beyond the width of the text.")
 
 
-def _text_faults(layout: Layout) -> Iterator[Fault]:
+def _text_errors(layout: Layout) -> Iterator[PathError]:
     texts = {"info.text": layout.info.text, "closing.salutation": layout.closing.salutation}
     for number, signature in enumerate(layout.closing.signatures):
         texts[f"closing.signatures[{number}].label"] = signature.label
     for place, lines in texts.items():
-        for cause in Definition(groups=[]).placeholder_faults(" ".join(lines), kinds=""):
+        for cause in Definition(groups=[]).placeholder_errors(" ".join(lines), kinds=""):
             yield place, cause
-        if lacking := fonts.lacking(line.replace("\n", " ") for line in lines):
+        if lacking := fonts.unprintable_error(line.replace("\n", " ") for line in lines):
             yield place, lacking

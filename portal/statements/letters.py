@@ -34,7 +34,7 @@ NEGATIVE_TEXT = "negativeResponse"
 
 @dataclass(frozen=True)
 class Draft:
-    """All that a letter is printed from, but for the letterhead."""
+    """Everything that a letter is printed from, except the letterhead."""
 
     title: str
     definition_version: int
@@ -48,7 +48,7 @@ class Draft:
     def passages(self) -> list[Passage]:
         return arrangement.compose(self.arrangement, self.definition, self.facts)
 
-    def faults(self) -> list[json_documents.Fault]:
+    def faults(self) -> list[json_documents.PathError]:
         found = [
             (f"blocks[{number}]", problem)
             for number, passage in enumerate(self.passages)
@@ -63,7 +63,7 @@ class Draft:
             raise json_documents.refusal(faults)
         pages = typeset(self.passages, self.layout, self.facts)
         printed = (run.text for page in pages for text in page.texts for run in text.runs)
-        if final and (lacking := fonts.lacking(printed)):
+        if final and (lacking := fonts.unprintable_error(printed)):
             raise Invalid(_("%(cause)s Look at the details.", cause=lacking))
         return pdf.draw(pages, stationery.current().letterhead, self.title)
 
@@ -86,7 +86,7 @@ def begin(statement: Statement) -> None:
 
 
 def draft_of(statement: Statement, unsaved: object = None) -> Draft:
-    """The text as it is stored, or as it would be. Before the first draft it is empty."""
+    """The stored draft, or the one with the `unsaved` arrangement. It is empty before `begin`."""
     row = StatementText.get_or_none(statement=statement)
     version = row.definition if row else definition_versions.current()
     definition = definition_versions.parsed(version)
@@ -104,7 +104,7 @@ def draft_of(statement: Statement, unsaved: object = None) -> Draft:
 def save(
     statement_id: int, task: str, raw: object, *, actor: Actor, version: int | None = None
 ) -> Statement:
-    """Store an arrangement, problems and all. `version` is the one that was edited."""
+    """Store an arrangement, even with problems. Raises `Conflict` if `version` is outdated."""
     with claims.working(statement_id, task, Do.EDIT_TEXT, actor) as (policy, statement):
         row: StatementText = StatementText.get(statement=statement)
         if version not in (None, row.version):
@@ -115,14 +115,14 @@ def save(
         if before != after:
             row.arrangement, row.version = after.plain(), row.version + 1
             row.save()
-            old, new = _outline(before), _outline(after)
+            old, new = _log_values(before), _log_values(after)
             log.row_event(StatementEvent.TEXT_SAVED, statement, actor=actor, old=old, new=new)
-            claims.note_writer(policy, statement)
+            claims.record_writer(policy, statement)
         return statement
 
 
 def freeze(statement: Statement, draft: Draft, content: bytes) -> str:
-    """Keep the letter that is handed in for approval. Returns its checksum."""
+    """Store the PDF that is handed in for approval, and return its checksum."""
     digest = hashlib.sha256(content).hexdigest()
     StatementLetter.create(
         statement=statement,
@@ -173,7 +173,7 @@ def _facts(statement: Statement, language: str) -> Facts:
     return Facts(data, letter.language if letter else language)
 
 
-def _outline(whole: Arrangement) -> Values:
+def _log_values(whole: Arrangement) -> Values:
     """An arrangement as lines that the log can compare."""
     lines = []
     for entry in whole.blocks:

@@ -1,4 +1,4 @@
-"""Narrowing the list of statements: what waits for whom, and what is due."""
+"""Filters for the list of statements: what waits for whom, and what is due."""
 
 from datetime import timedelta
 from typing import Any
@@ -45,6 +45,6 @@ def being(policy: Policy, wanted: Urgency) -> Any:
 
 
 def waiting_for(policy: Policy) -> Any:
-    """The condition that a statement is in the person's hands, or theirs to claim."""
+    """The condition that the person has claimed a statement's task, or could claim it."""
     free = Statement.claimed_until.is_null() | (Statement.claimed_until <= policy.at)
-    return permissions.is_for(policy) & (free | (Statement.claimed_by == policy.user_id))
+    return permissions.waits_for(policy) & (free | (Statement.claimed_by == policy.user_id))

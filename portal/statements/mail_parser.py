@@ -1,4 +1,4 @@
-"""Reading a mail as it comes: any character set, any nesting, and often against the rules."""
+"""Parsing mail in any character set and with any nesting, even if it breaks the standards."""
 
 import binascii
 import codecs
@@ -35,7 +35,7 @@ SUPERSETS = {
     "shift_jis": "cp932",
     "ascii": "utf-8",
 }
-"""Mail programs name the left and write the right."""
+"""Mail programs often declare the first character set and actually use the second."""
 
 
 class Attachment(NamedTuple):
@@ -73,13 +73,13 @@ class _AsSent(email.policy.Compat32):
 
 
 def is_mail(raw: bytes) -> bool:
-    headers, _body = _split(_unmarked(raw))
+    headers, _body = _split(_without_bom(raw))
     return any(name in headers for name in KNOWN_HEADERS)
 
 
 def read(raw: bytes) -> Mail:
     """Never fails: what cannot be understood is kept as an attachment."""
-    headers, body = _split(_unmarked(raw))
+    headers, body = _split(_without_bom(raw))
     attachments: list[Attachment] = []
     texts = [text for part in _parts(headers, body, attachments) if (text := part.strip())]
     name, address = _person(headers, "from")
@@ -140,7 +140,7 @@ def _clean(text: str) -> str:
     return parsers.UNSTORABLE.sub("\ufffd", re.sub("\r\n?", "\n", text.removeprefix("\ufeff")))
 
 
-def _unmarked(raw: bytes) -> bytes:
+def _without_bom(raw: bytes) -> bytes:
     """A file as it was before an editor saved it with a byte-order mark or as UTF-16."""
     if (codec := encodings.marked(raw)) and codec != "utf-8-sig":  # its parts may be in any other
         raw = raw.decode(codec, "replace").encode()
@@ -164,7 +164,7 @@ def _parts(headers: Message, body: bytes, found: list[Attachment], depth: int = 
     if children:
         texts = [list(_parts(*child, found, depth + 1)) for child in children]
         if kind == "multipart/alternative":
-            texts = [each for each in texts if "".join(each).strip()][:1]
+            texts = [child_texts for child_texts in texts if "".join(child_texts).strip()][:1]
         yield from itertools.chain.from_iterable(texts)
         return
 
@@ -172,7 +172,7 @@ def _parts(headers: Message, body: bytes, found: list[Attachment], depth: int = 
     is_text = kind in ("text/plain", "text/html") or kind.startswith("multipart/")
     if not is_text or name or headers.get_content_disposition() == "attachment":
         position = len(found) + 1
-        name = name or _made_up_name(headers, content, position)
+        name = name or _fallback_name(headers, content, position)
         media_type = kind if MEDIA_TYPE.fullmatch(kind) else "application/octet-stream"
         found.append(Attachment(position, name, media_type, content))
     elif kind == "text/html":
@@ -213,9 +213,9 @@ def _content(headers: Message, body: bytes) -> bytes:
     return body
 
 
-def _from_base64(spelled: bytes) -> bytes:
+def _from_base64(encoded: bytes) -> bytes:
     """Some programs pad every line, and others not even the last."""
-    chunks = re.sub(rb"[^A-Za-z0-9+/=]", b"", spelled).split(b"=")
+    chunks = re.sub(rb"[^A-Za-z0-9+/=]", b"", encoded).split(b"=")
     whole = (chunk[:-1] if len(chunk) % 4 == 1 else chunk for chunk in chunks)
     return b"".join(binascii.a2b_base64(chunk + b"==") for chunk in whole if chunk)
 
@@ -233,7 +233,7 @@ def _name(headers: Message) -> str:
     return file_name(named)
 
 
-def _made_up_name(headers: Message, content: bytes, position: int) -> str:
+def _fallback_name(headers: Message, content: bytes, position: int) -> str:
     kind = headers.get_content_type()
     if kind == "message/rfc822":
         subject = _header(_split(content)[0].get("subject", "")).replace("/", "-")
@@ -281,8 +281,8 @@ def _person(headers: Message, header: str) -> tuple[str, str]:
         for name, address in email.utils.getaddresses([decode(raw.encode("latin-1"))]):
             if "@" in address:
                 return _header(name.encode().decode("latin-1")), "".join(address.split())
-    bracketed = re.search(r"<([^<>\s]+@[^<>\s]+)>", spelled := _header(raw))
-    return (spelled[: bracketed.start()].strip(' "'), bracketed[1]) if bracketed else (spelled, "")
+    bracketed = re.search(r"<([^<>\s]+@[^<>\s]+)>", decoded := _header(raw))
+    return (decoded[: bracketed.start()].strip(' "'), bracketed[1]) if bracketed else (decoded, "")
 
 
 def _ids(headers: Message, header: str) -> list[str]:

@@ -63,7 +63,7 @@ def placeholders(text: str) -> list[str]:
 
 
 def malformed(text: str) -> list[str]:
-    """What begins like a placeholder and is none."""
+    """The pieces that begin like a placeholder but are not valid."""
     return MEANT_AS_PLACEHOLDER.findall(PLACEHOLDER.sub(" ", text))
 
 
@@ -78,15 +78,15 @@ def fill(lines: list[Line], value_of: Callable[[str], Value]) -> list[Line]:
                 filled[-1].runs.append(run)
                 continue
             if isinstance(value, str):
-                value = [Line([Run(each)]) for each in value.split("\n")]
+                value = [Line([Run(text)]) for text in value.split("\n")]
             for number, inner in enumerate(value):
                 if number or (inner.bullet and filled[-1].runs):
                     filled.append(Line([], inner.bullet))
                 elif inner.bullet:
                     filled[-1] = Line([], bullet=True)
                 filled[-1].runs.extend(
-                    each._replace(bold=each.bold or run.bold, italic=each.italic or run.italic)
-                    for each in inner.runs
+                    part._replace(bold=part.bold or run.bold, italic=part.italic or run.italic)
+                    for part in inner.runs
                 )
     return filled
 

@@ -1,4 +1,4 @@
-"""Whom the end of a task notifies, and in which words."""
+"""The mail texts of statements, and who is notified when a task ends."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -67,7 +67,7 @@ NOT_DELIVERED = MailText(
 
 def every() -> dict[Task, TaskNotice]:
     standard = {
-        task: TaskNotice(task=task, circles=[each.value for each in circles])
+        task: TaskNotice(task=task, circles=[circle.value for circle in circles])
         for task, circles in STANDARD.items()
     }
     return standard | {row.task: row for row in TaskNotice.select()}
@@ -80,7 +80,7 @@ def of(task: str) -> TaskNotice:
 
 
 def change(task: str, raw: Mapping[str, Any], *, actor: Actor) -> TaskNotice:
-    """Set a task's `circles`, `subject` and `body`. A blank text is the usual one."""
+    """Set a task's `circles`, `subject` and `body`. A blank text restores the default."""
     field_parsers = {
         "circles": _circles,
         "subject": lambda text: None if parsers.is_blank(text) else TASK_ENDED.parse_subject(text),
@@ -101,20 +101,20 @@ def task_ended(statement: Statement, task: Task, *, actor: Actor) -> None:
     notice = of(task)
     people = {user for circle in notice.circles for user in _people(Circle(circle), statement)}
     text = TASK_ENDED.reworded(subject=notice.subject, body=notice.body)
-    _tell(people - {actor}, text, statement, task=task, next=statement.task)
+    _notify(people - {actor}, text, statement, task=task, next=statement.task)
 
 
-def tell_those_in_charge(statement: Statement, text: MailText, **more: Any) -> None:
-    """Tell the officials who worked on a statement, or all of them if those have left."""
+def notify_officials(statement: Statement, text: MailText, **more: Any) -> None:
+    """Notify the officials who worked on a statement, or all officials if those have left."""
     officials = permissions.holders(Role.OFFICIAL)
     writers = StatementWriter.select(StatementWriter.user).where(
         StatementWriter.statement == statement
     )
-    _tell(list(officials.where(User.id << writers)) or officials, text, statement, **more)
+    _notify(list(officials.where(User.id << writers)) or officials, text, statement, **more)
 
 
-def _tell(people: Iterable[Any], text: MailText, statement: Statement, **more: Any) -> None:
-    for user in sorted(people, key=lambda each: each.id):
+def _notify(people: Iterable[Any], text: MailText, statement: Statement, **more: Any) -> None:
+    for user in sorted(people, key=lambda person: person.id):
         notify(user, text, statement.path, id=statement.id, title=statement.title, **more)
 
 
@@ -133,6 +133,6 @@ def _people(circle: Circle, statement: Statement) -> Iterable[User]:
 
 
 def _circles(raw: Any) -> list[str]:
-    if not isinstance(raw, list) or not all(each in list(Circle) for each in raw):
+    if not isinstance(raw, list) or not all(name in list(Circle) for name in raw):
         raise ValueError(_("Choose among: %(names)s.", names=", ".join(Circle)))
     return [circle.value for circle in Circle if circle in raw]

@@ -35,7 +35,7 @@ def plain_letterhead() -> bytes:
 
 
 def page_sizes(letterhead: bytes) -> list[Size]:
-    """Refuses a file that cannot serve as a letterhead."""
+    """Raises `Invalid` for a file that cannot serve as a letterhead."""
     return [_size(page) for page in _templates(letterhead)]
 
 
@@ -45,7 +45,7 @@ def draw(pages: Sequence[Page], letterhead: bytes, title: str) -> bytes:
     first, further = _templates(letterhead)
     templates = [first, *[further] * (len(pages) - 1)]
     with fonts.in_use:
-        texts = PdfReader(_texts(pages, [_size(each) for each in templates]))
+        texts = PdfReader(_texts(pages, [_size(template) for template in templates]))
     writer = PdfWriter()
     for template, text in zip(templates, texts.pages, strict=True):
         page = writer.add_blank_page(*_size(template))

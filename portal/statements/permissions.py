@@ -1,7 +1,7 @@
-"""Who may do what with statements: one matrix, asked in three tiers.
+"""Who may do what with statements.
 
-First comes membership of the access group. Then the role, for what belongs to no task. For a task,
-the person must also hold its claim.
+Three things are checked in turn: membership of the access group, the person's roles in `MATRIX`,
+and, for anything within a task, that they hold its claim.
 """
 
 from __future__ import annotations
@@ -78,12 +78,12 @@ MATRIX: dict[tuple[Role, Task | None], set[Do]] = {
     (Role.OFFICIAL, Task.DISPATCH): {Do.COMMENT, Do.DISPATCH},
 }
 
-# A policy lasts for one request or write, and so does what is noted here.
+# Cached for as long as the policy lives: one request or write.
 _roles: WeakKeyDictionary[Policy, set[Role]] = WeakKeyDictionary()
 
 
 def roles(policy: Policy) -> set[Role]:
-    """The roles that count: none without the access group."""
+    """The person's statement roles. They have none unless they are in the access group."""
     if policy not in _roles:
         held = {Role.ACCESS, Role.ADMIN} if policy.is_admin else set()
         if policy.user and policy.group_ids:
@@ -97,7 +97,7 @@ def role_groups(*wanted: Role) -> ModelSelect[Group]:
 
 
 def holders(role: Role) -> ModelSelect[User]:
-    """The active users for whom a role counts now."""
+    """The active users who have the role now, and access to statements."""
     having = groups.members(role_groups(role).get().id)
     admitted = groups.members(role_groups(Role.ACCESS).get().id).select(User.id)
     return having.where((User.id << admitted) | (User.role == RoleId.ADMIN))
@@ -109,19 +109,19 @@ def is_in_use() -> bool:
     return bool(Membership.select().where(in_role, in_period(Membership, now())).exists())
 
 
-def may(policy: Policy, operation: Do) -> bool:
-    """For what belongs to no task."""
-    if policy.is_admin and operation is Do.READ_INBOX:
+def may(policy: Policy, ability: Do) -> bool:
+    """Whether the person has an ability that belongs to no task."""
+    if policy.is_admin and ability is Do.READ_INBOX:
         return True
-    if policy.user is None and operation is Do.SORT_INBOX:  # the operator, with `inbox add`
+    if policy.user is None and ability is Do.SORT_INBOX:  # the operator, with `inbox add`
         return True
-    return any(operation in MATRIX.get((role, None), ()) for role in roles(policy))
+    return any(ability in MATRIX.get((role, None), ()) for role in roles(policy))
 
 
-def require(policy: Policy, operation: Do) -> None:
+def require(policy: Policy, ability: Do) -> None:
     if not roles(policy):
         raise NotAllowed(_("Statements need membership of the group statement-access."))
-    if not may(policy, operation):
+    if not may(policy, ability):
         raise NotAllowed(_("None of your statement roles allows this."))
 
 
@@ -139,9 +139,9 @@ def with_claim(policy: Policy, statement: Statement) -> set[Do]:
     found: set[Do] = set()
     for role in roles(policy):
         if operations := MATRIX.get((role, statement.task)):
-            suits = _suits(policy, role)
-            matching = Statement.select().where(Statement.id == statement, suits)
-            if suits is ALWAYS or matching.exists():
+            applies = _role_applies(policy, role)
+            matching = Statement.select().where(Statement.id == statement, applies)
+            if applies is ALWAYS or matching.exists():
                 found |= operations
     return found
 
@@ -151,7 +151,7 @@ def allowed(policy: Policy, statement: Statement) -> set[Do]:
 
 
 def load_task(policy: Policy, statement_id: object, task: str) -> Statement:
-    """The statement, for somebody who may work on this task, which must be its present one."""
+    """Load for work on `task`. Raises `NotAllowed`, or `Conflict` if it is not the current one."""
     statement = load(policy, statement_id)
     if task not in set(Task):
         raise scopes.not_found()
@@ -166,10 +166,10 @@ def load_task(policy: Policy, statement_id: object, task: str) -> Statement:
     return statement
 
 
-def load_for(policy: Policy, statement_id: object, task: str, operation: Do) -> Statement:
-    """The statement, for somebody who passes all three tiers."""
+def load_for(policy: Policy, statement_id: object, task: str, ability: Do) -> Statement:
+    """Like `load_task`, but the person must also have the ability and hold the claim."""
     statement = load_task(policy, statement_id, task)
-    if operation not in with_claim(policy, statement):
+    if ability not in with_claim(policy, statement):
         raise NotAllowed(
             _("You may not do that in the task “%(task)s”.", task=statement.task.label)
         )
@@ -180,20 +180,24 @@ def load_for(policy: Policy, statement_id: object, task: str, operation: Do) -> 
     return statement
 
 
-def could_ever(policy: Policy, task: str, operation: Do) -> bool:
-    """Whether one of the person's roles has this in a task, whatever the statement."""
-    cells = (MATRIX[role, each] for role, each in MATRIX if each == task and role in roles(policy))
-    return any(operation in cell for cell in cells)
+def could_ever(policy: Policy, task: str, ability: Do) -> bool:
+    """Whether one of the person's roles has the ability in this task, for any statement."""
+    cells = (
+        MATRIX[role, cell_task]
+        for role, cell_task in MATRIX
+        if cell_task == task and role in roles(policy)
+    )
+    return any(ability in cell for cell in cells)
 
 
 def has_tasks(policy: Policy) -> bool:
     return any(task and role in roles(policy) for role, task in MATRIX)
 
 
-def is_for(policy: Policy) -> Any:
-    """The condition that a statement waits for the person. Moving on is no duty of an official."""
+def waits_for(policy: Policy) -> Any:
+    """The condition that a statement waits for the person. Contributing waits for no official."""
     return any_of(
-        (Statement.task == task) & _suits(policy, role)
+        (Statement.task == task) & _role_applies(policy, role)
         for role, task in MATRIX
         if task and role in roles(policy) and (role, task) != (Role.OFFICIAL, Task.CONTRIBUTE)
     )
@@ -206,8 +210,8 @@ def awaited_parts(policy: Policy) -> ModelSelect[Involvement]:
     )
 
 
-def _suits(policy: Policy, role: Role) -> Any:
-    """Two roles count only for some statements."""
+def _role_applies(policy: Policy, role: Role) -> Any:
+    """The statements that a role applies to. Only departments and approvers are limited."""
     if role is Role.DIVISION:
         return fn.EXISTS(awaited_parts(policy).where(Involvement.statement == Statement.id))
     if role is Role.APPROVER:

@@ -1,4 +1,4 @@
-"""A person who is being erased, in the files of statements. Their texts are blanked like any."""
+"""Finding and erasing a person's data in the mails, attachments and letters of statements."""
 
 import hashlib
 import io
@@ -51,7 +51,7 @@ def find(search: Search) -> Iterator[Mention]:
 
 
 def _in_mails(search: Search) -> Iterator[Mention]:
-    """A mail's text is one place, and each of its attachments another."""
+    """A mail's text is one mention, and each of its attachments another."""
     for row_id in search.unread(MailSource):
         if (source := MailSource.get_or_none(MailSource.id == row_id)) is None:
             continue
@@ -62,8 +62,8 @@ def _in_mails(search: Search) -> Iterator[Mention]:
             if not (hits := in_files.hits(io.BytesIO(part.content), search.blanker)):
                 continue
             attached |= {hit.term for hit in hits}
-            said = {"subject": mail.subject, "names": part.name}
-            text = _("Mail “%(subject)s”: remove the attachment %(names)s.", **said)
+            names = {"subject": mail.subject, "names": part.name}
+            text = _("Mail “%(subject)s”: remove the attachment %(names)s.", **names)
             may_remove = not in_files.can_blank(part.content, search.blanker)
             removal = Removal(f"mail:{row_id}", text) if may_remove else None
             key, title = (*place.key, part.position), f"{mail.subject}: {part.name}"
@@ -82,14 +82,14 @@ def _in_attachments(search: Search) -> Iterator[Mention]:
     for row_id, content, hits in search.files(StatementFile.content):
         name = StatementFile.select(StatementFile.name).where(StatementFile.id == row_id).scalar()
         statement = _statement_of(StatementFile, row_id)
-        said = {"title": statement.title, "name": name}
+        names = {"title": statement.title, "name": name}
         removal = None
         if may_remove := not in_files.can_blank(content, search.blanker):
-            text = _("Statement “%(title)s”: remove the attachment %(name)s.", **said)
+            text = _("Statement “%(title)s”: remove the attachment %(name)s.", **names)
             removal = Removal(f"attachment:{row_id}", text)
         title = f"{statement.title}: {name}"
         place = Place(("attachment", row_id), str(Statement.plural), title, statement.path, removal)
-        yield Mention(place, hits, partial(_clear, row_id, may_remove))
+        yield Mention(place, hits, partial(_clear_file, row_id, may_remove))
 
 
 def _statement_of(model: type[StatementFile | StatementLetter], row_id: int) -> Statement:
@@ -98,7 +98,7 @@ def _statement_of(model: type[StatementFile | StatementLetter], row_id: int) -> 
 
 def _blank_mail(source_id: int, blanker: Blanker, actor: Actor) -> None:
     if source := MailSource.get_or_none(MailSource.id == source_id):
-        _rewrite(source, _written(mail_parser.read(bytes(source.content)), blanker))
+        _rewrite(source, _rebuild_mail(mail_parser.read(bytes(source.content)), blanker))
 
 
 def _clear_attachment(
@@ -115,7 +115,7 @@ def _clear_attachment(
         elif may_remove:
             note = Attachment(position, f"{part.name}.txt", "text/plain", _note().encode())
             mail.attachments[index] = note
-    _rewrite(source, _written(mail, Blanker(())))
+    _rewrite(source, _rebuild_mail(mail, Blanker(())))
 
 
 def _rewrite(source: MailSource, content: bytes) -> None:
@@ -126,8 +126,8 @@ def _rewrite(source: MailSource, content: bytes) -> None:
     InboxMail.update(attachments=listed).where(InboxMail.id == mail_id).execute()
 
 
-def _written(mail: Mail, blanker: Blanker) -> bytes:
-    """What the inbox shows of a mail, as a new one. Every attachment keeps its position."""
+def _rebuild_mail(mail: Mail, blanker: Blanker) -> bytes:
+    """Build a new mail from the parsed one, blanked. Every attachment keeps its position."""
 
     def unless_named(text: str | None) -> str:
         return text if text and text.isascii() and not blanker.hits(text) else ""
@@ -153,7 +153,7 @@ def _written(mail: Mail, blanker: Blanker) -> bytes:
     return message.as_bytes()
 
 
-def _clear(file_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> None:
+def _clear_file(file_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> None:
     if (file := StatementFile.get_or_none(StatementFile.id == file_id)) is None:
         return
     if (content := in_files.blanked(bytes(file.content), blanker)) is not None:
@@ -167,14 +167,14 @@ def _clear(file_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> No
     old = {"name": file.name}
     log.row_event(StatementEvent.DETACHED, file.statement, actor=actor, old=old, comment=_cause())
     if file.enclosed:
-        _take_back(file.statement, actor)
+        _send_back(file.statement, actor)
 
 
 def _remove_letter(letter_id: int, blanker: Blanker, actor: Actor) -> None:
     if (letter := StatementLetter.get_or_none(StatementLetter.id == letter_id)) is None:
         return
     if letter.statement.task is not Task.FINISHED:
-        _take_back(letter.statement, actor)
+        _send_back(letter.statement, actor)
         return
     letter.delete_instance()
     letter.content = _note_as_pdf()
@@ -185,8 +185,8 @@ def _remove_letter(letter_id: int, blanker: Blanker, actor: Actor) -> None:
     )
 
 
-def _take_back(statement: Statement, actor: Actor) -> None:
-    """What goes out must be what was approved, so a letter that has not left is written anew."""
+def _send_back(statement: Statement, actor: Actor) -> None:
+    """Send an unsent letter back to be rewritten, since only an approved letter may go out."""
     if statement.task not in (Task.APPROVE, Task.DISPATCH):
         return
     outbox.withdraw(f"{dispatch.REFERENCE}{statement.id}")
@@ -199,7 +199,7 @@ def _take_back(statement: Statement, actor: Actor) -> None:
     log.row_event(
         StatementEvent.SENT_BACK, statement, actor=actor, old=old, new=new, comment=_cause()
     )
-    notifications.tell_those_in_charge(statement, notifications.SENT_BACK, comment=_cause())
+    notifications.notify_officials(statement, notifications.SENT_BACK, comment=_cause())
 
 
 def _cause() -> str:

@@ -1,7 +1,7 @@
-"""Whether any letter can hold a block without breaking a rule.
+"""Finding text blocks that no letter can contain without breaking a rule.
 
-A letter that holds it can be cut down to the block, one chosen support for each `or` and `xor`, and
-their supports in turn. So it is enough to try those choices.
+A letter that contains a block can be cut down to that block, one chosen block for each of its `or`
+and `xor` rules, and what those need in turn. So it is enough to try those choices.
 """
 
 import graphlib
@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 Rules = Sequence[tuple[str, Sequence[str]]]
 Choices = dict[tuple[str, int], str]
-"""The support chosen for a rule, by its block and its number there."""
+"""The block chosen to satisfy a rule, by the rule's own block and its index there."""
 
 EFFORT = 1_000_000
 """The question is NP-hard. After this many steps the remaining blocks are taken to be usable."""
@@ -35,7 +35,7 @@ class Search:
                 return False
             ids = self.requires[undecided[0]][undecided[1]][1]
             self.effort -= len(ids) * (len(choices) + 1)
-            attempts.extend(choices | {undecided: each} for each in reversed(ids))
+            attempts.extend(choices | {undecided: option} for option in reversed(ids))
         return True
 
     def _needed(
@@ -46,22 +46,22 @@ class Search:
         undecided = None
         waiting = [block]
         while waiting:
-            if (each := waiting.pop()) in earlier:
+            if (current := waiting.pop()) in earlier:
                 continue
-            earlier[each] = set()
-            for number, (kind, ids) in enumerate(self.requires[each]):
+            earlier[current] = set()
+            for number, (kind, ids) in enumerate(self.requires[current]):
                 self.effort -= len(ids)
                 if kind == "and" or len(ids) == 1:
-                    earlier[each].update(ids)
-                elif (each, number) in choices:
-                    earlier[each].add(choices[each, number])
+                    earlier[current].update(ids)
+                elif (current, number) in choices:
+                    earlier[current].add(choices[current, number])
                 else:
-                    undecided = undecided or (each, number)
-            waiting.extend(sorted(earlier[each]))
+                    undecided = undecided or (current, number)
+            waiting.extend(sorted(earlier[current]))
         return earlier, undecided
 
     def _fits_together(self, earlier: dict[str, set[str]], choices: Choices) -> bool:
-        if any(not self.exclusions[each].isdisjoint(earlier) for each in earlier):
+        if any(not self.exclusions[needed].isdisjoint(earlier) for needed in earlier):
             return False
         order = graphlib.TopologicalSorter(earlier)
         for (block, number), chosen in choices.items():

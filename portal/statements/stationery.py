@@ -1,4 +1,4 @@
-"""The letterhead and the layout in force."""
+"""The current letterhead and layout."""
 
 import hashlib
 from dataclasses import dataclass
@@ -64,13 +64,13 @@ def change(
         row = Stationery.get_or_none() or Stationery.create()
         if _paper(row) != seen:
             raise Conflict(_("Somebody has just changed this. Try again."))
-        before = _described(row)
+        before = _log_values(row)
         row.layout = paper.document
         if letterhead:
             row.letterhead = sheet
             row.letterhead_name = mail_parser.file_name(letterhead[0]) or "letterhead.pdf"
         row.save()
-        log.row_change(row, before, _described(row), actor=actor)
+        log.row_change(row, before, _log_values(row), actor=actor)
 
 
 def reset(*, actor: Actor) -> None:
@@ -78,7 +78,7 @@ def reset(*, actor: Actor) -> None:
     with writing(actor) as policy:
         permissions.require(policy, Do.CONFIGURE)
         if row := Stationery.get_or_none():
-            log.row_change(row, _described(row), _described(Stationery()), actor=actor)
+            log.row_change(row, _log_values(row), _log_values(Stationery()), actor=actor)
             row.delete_instance()
 
 
@@ -95,7 +95,7 @@ def _paper(row: Stationery) -> Paper:
     return Paper(bytes(row.letterhead or pdf.plain_letterhead()), row.layout or layout.DEFAULT)
 
 
-def _described(row: Stationery) -> Values:
+def _log_values(row: Stationery) -> Values:
     return {
         "letterhead": row.letterhead_name,
         "checksum": hashlib.sha256(row.letterhead).hexdigest() if row.letterhead else None,

@@ -83,7 +83,7 @@ def width_of(runs: Sequence[Run], size: float) -> float:
 
 
 class _Flow:
-    """The text on its way down the pages."""
+    """Places lines one below the other, and starts a new page when one is full."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -102,17 +102,17 @@ class _Flow:
         fits_here = self._has_room(_height(lines, self.box))
         further = self.layout.further
         if not fits_here and _height(lines, further) <= further.height * CM + ROUNDING:
-            self._turn()
+            self._new_page()
         for line in lines:
             rest = _Paragraph(line)
             while not rest.is_done:
                 if not self._has_room(self.box.fontsize * LEADING):
-                    self._turn()
+                    self._new_page()
                 self._put([rest.next_row(self.box.width * CM, self.box.fontsize)])
 
     def break_page(self) -> None:
         if self.used or len(self.pages) == 1:
-            self._turn()
+            self._new_page()
 
     def close(self, facts: Facts) -> None:
         closing = self.layout.closing
@@ -120,14 +120,14 @@ class _Flow:
         if not salutation and not closing.signatures:
             return
         labels = [
-            (each, _wrap(_with_facts(each.label, facts), each.width * CM, each.fontsize))
-            for each in closing.signatures
+            (signer, _wrap(_with_facts(signer.label, facts), signer.width * CM, signer.fontsize))
+            for signer in closing.signatures
         ]
         below = max((s.yrel * CM + len(r) * s.fontsize * LEADING for s, r in labels), default=0)
         if self.used and not self.ends_blank:
             self.add([Line([])])
         if not self._has_room(_height(salutation, self.box) + below):
-            self._turn()
+            self._new_page()
         if not self._has_room(_height(salutation, self.box) + below):
             raise Invalid(_("The closing is too tall for a page."))
         self._put(_wrap(salutation, self.box.width * CM, self.box.fontsize))
@@ -140,7 +140,7 @@ class _Flow:
     def _has_room(self, height: float) -> bool:
         return self.used + height <= self.box.height * CM + ROUNDING
 
-    def _turn(self) -> None:
+    def _new_page(self) -> None:
         if len(self.pages) == MOST_PAGES:
             raise Invalid(_("A letter may have at most %(most)d pages.", most=MOST_PAGES))
         self.pages.append(Page())
@@ -187,7 +187,7 @@ def _words(line: Line) -> Iterator[list[Run]]:
     """Each word with the blanks before it. A word may change its style midway."""
     word: list[Run] = []
     for run in line.runs:
-        for piece in re.findall(" +|[^ ]+", fonts.printed(run.spelled)):
+        for piece in re.findall(" +|[^ ]+", fonts.normalize(run.spelled)):
             part = Run(piece, run.bold, run.italic)
             if _is_blank(part) and word and _is_blank(word[-1]):
                 word[-1] = word[-1]._replace(text=word[-1].text + piece)
@@ -229,7 +229,7 @@ def _height(lines: Sequence[Line], box: Box) -> float:
 
 
 def _with_facts(texts: Sequence[str], facts: Facts) -> list[Line]:
-    """Lines of the layout, without those that speak of something which the statement lacks."""
+    """Fill in lines of the layout, and drop those with a placeholder that has no value."""
     lines = [line for text in texts for line in markup.parse(text)]
     filled = markup.fill(lines, lambda key: facts.get(key.removeprefix("t:")))
     return [line for line in filled if not any(run.is_placeholder for run in line.runs)]

@@ -1,4 +1,4 @@
-"""From one task to the next, and the comments on the way."""
+"""Completing a statement's tasks, sending it back, and commenting on it."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ HANDING_IN = (Task.FINALISE, Task.NEGATIVE_RESPONSE)
 
 
 def way_of(statement: Statement) -> list[Task]:
-    """The tasks that lead to this statement's end."""
+    """The tasks that this statement goes through, in order."""
     if statement.is_negative:
         return [Task.ENTER_DETAILS, Task.NEGATIVE_RESPONSE, Task.APPROVE, Task.DISPATCH]
     passed_by = {Task.NEGATIVE_RESPONSE, Task.FINISHED}
@@ -75,7 +75,7 @@ def decline(statement_id: int, task: str, *, actor: Actor) -> Statement:
 def mark_done(
     statement_id: int, task: str, *, actor: Actor, department: str | None = None
 ) -> Statement:
-    """End a department's turn. Somebody who speaks for several must name one."""
+    """Mark a department's part as done. A member of several must name the `department`."""
     with claims.working(statement_id, task, Do.MARK_DONE, actor) as (policy, statement):
         awaited = permissions.awaited_parts(policy).where(Involvement.statement == statement)
         parts = [part for part in awaited if department in (None, part.group.name)]
@@ -86,8 +86,8 @@ def mark_done(
         part.done_by, part.done_at = policy.user, now()
         part.save()
         log.row_event(StatementEvent.CONTRIBUTED, statement, actor=actor, name=part.group.name)
-        claims.note_writer(policy, statement)
-        if all(each.done_at for each in departments.involved(statement)):
+        claims.record_writer(policy, statement)
+        if all(other.done_at for other in departments.involved(statement)):
             advance(policy, statement)
         elif len(awaited) == 1:
             statement.drop_claim()
@@ -103,7 +103,7 @@ def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> St
         )
         StatementLetter.delete().where(StatementLetter.statement == statement).execute()
         _move(policy, statement, Step.SEND_BACK, StatementEvent.SENT_BACK)
-        notifications.tell_those_in_charge(statement, notifications.SENT_BACK, comment=reason)
+        notifications.notify_officials(statement, notifications.SENT_BACK, comment=reason)
         return statement
 
 
@@ -146,7 +146,7 @@ def _move(policy: Policy, statement: Statement, step: Step, event: LogCode, **mo
 
 
 def _hand_in(statement_id: int, task: str, *, actor: Actor) -> Statement:
-    """Print the letter before the turn to write, and keep it if nothing has changed since."""
+    """Print the letter before the write begins, and store it if nothing has changed since."""
     seen = permissions.load_for(Policy(actor), statement_id, task, Do.COMPLETE)
     _require_details(seen)
     draft = letters.draft_of(seen)
@@ -154,7 +154,7 @@ def _hand_in(statement_id: int, task: str, *, actor: Actor) -> Statement:
     with claims.working(statement_id, task, Do.COMPLETE, actor) as (policy, statement):
         if letters.draft_of(statement) != draft:
             raise Conflict(_("The letter was changed just now. Look at it again."))
-        claims.note_writer(policy, statement)
+        claims.record_writer(policy, statement)
         advance(policy, statement, checksum=letters.freeze(statement, draft, content))
         return statement
 
