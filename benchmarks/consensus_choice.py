@@ -54,10 +54,13 @@ def main():
     crowds = [crowd(seed, *kind) for seed, kind in enumerate(list(kinds) * 2)]
     print("| Open cases teach | Newcomer right | Presumed cases | Right | Reviews | Cost |")
     print("|---" * 6 + "|")
-    teaching = (NEVER, consensus.FEWEST_TO_TEACH)
+    teaching = (NEVER, consensus.MIN_VOTES_TO_LEARN)
     for fewest, right, cases in itertools.product(teaching, (0.7, 0.75, 0.8), (1, 2, 3, 5)):
-        consensus.NEWCOMER_RIGHT, consensus.PRESUMED = right, cases * consensus.CHECKED
-        consensus.UNIT, consensus.FEWEST_TO_TEACH = math.log(right / (1 - right)), fewest
+        consensus.NEWCOMER_RIGHT, consensus.PRIOR_STRENGTH = (
+            right,
+            cases * consensus.MODERATOR_STRENGTH,
+        )
+        consensus.UNIT, consensus.MIN_VOTES_TO_LEARN = math.log(right / (1 - right)), fewest
         outcomes = [measure(*each) for each in crowds]
         accuracy, reviews = map(fmean, zip(*outcomes, strict=True))
         cost = reviews + WRONG_VERDICT * (1 - accuracy)

@@ -16,7 +16,7 @@ from peewee import chunked
 from portal.accounts import credentials, users
 from portal.audit import log, seal
 from portal.core import config
-from portal.models import Agent, Audience, Event, database
+from portal.models import Agent, Audience, LogEvent, database
 from portal.moderation import record_changes
 from portal.policy.transaction import writing
 from portal.views.factory import create_app
@@ -45,7 +45,7 @@ def fill(author, entries, waiting):
     for batch in chunked(range(entries), 5000):
         with writing(Agent.OPERATOR):
             log.append(
-                [log.draft(Event.SUBMITTED, "product", str(n), **who, **values) for n in batch]
+                [log.draft(LogEvent.SUBMITTED, "product", str(n), **who, **values) for n in batch]
             )
     with writing(Agent.OPERATOR):
         database.execute_sql(

@@ -21,9 +21,9 @@ from portal.models.accounts import (
     AddressType,
     ApiToken,
     Avatar,
+    IdempotentResponse,
     Link,
     LinkPurpose,
-    Reply,
     Role,
     RoleId,
     Status,
@@ -35,7 +35,7 @@ from portal.models.base import BaseModel, Numbered, database, field_values
 from portal.models.catalogue import Category, Product, Record
 from portal.models.clock import now
 from portal.models.codes import Code, Labelled, LogCode
-from portal.models.log import Agent, Audience, Event, LogEntry, Values
+from portal.models.log import Agent, Audience, LogEntry, LogEvent, Values
 from portal.models.moderation import (
     WAITING,
     ExamCause,

@@ -188,7 +188,7 @@ class Link(Numbered):
     user_id: int | None
 
 
-class Reply(Numbered):
+class IdempotentResponse(Numbered):
     """The stored response to a request with an idempotency key."""
 
     user = ForeignKeyField(User)

@@ -13,7 +13,7 @@ def now() -> datetime:
 
 
 @contextlib.contextmanager
-def set_back(span: timedelta) -> Iterator[None]:
+def backdated(span: timedelta) -> Iterator[None]:
     """Move `now()` into the past, in this thread only. The demo creates its history that way."""
     token = _shift.set(-span)
     try:

@@ -22,12 +22,12 @@ class LogCode(Code):
     """What a log entry says happened. Each capability lists its own codes in a subclass."""
 
     @staticmethod
-    def every() -> list["LogCode"]:
+    def all_codes() -> list["LogCode"]:
         return [code for family in LogCode.__subclasses__() for code in family]
 
     @staticmethod
-    def of(value: Any) -> "LogCode":
-        for code in LogCode.every():
+    def parse(value: Any) -> "LogCode":
+        for code in LogCode.all_codes():
             if code == value:
                 return code
         raise ValueError(_("There is no such event."))

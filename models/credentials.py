@@ -43,7 +43,7 @@ class ClientAuthMethod(StrEnum):
     POST = "client_secret_post"
 
 
-class SignIn(Numbered):
+class UserSession(Numbered):
     """One browser's session. The cookie holds a secret, and this row the secret's digest."""
 
     user = ForeignKeyField(User, backref="+")

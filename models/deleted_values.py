@@ -10,7 +10,7 @@ from portal.models.fields import JSONField
 from portal.models.log import LogEntry
 
 
-class Remnant(Numbered):
+class DeletedValue(Numbered):
     """One value as the database held it: bytes in `content`, anything else in `value`."""
 
     plural = _("Hidden values of deleted records")

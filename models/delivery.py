@@ -29,7 +29,7 @@ class Channel(Code):
     WEBHOOK = "webhook", _("Webhook")
 
 
-class Progress(Code):
+class DeliveryState(Code):
     WAITING = "waiting", _("Waiting")
     DELIVERED = "delivered", _("Delivered")
     FAILED = "failed", _("Failed")
@@ -37,7 +37,7 @@ class Progress(Code):
     CANCELLED = "cancelled", _("Cancelled")
 
 
-class Pace(Code):
+class MailFrequency(Code):
     AT_ONCE = "at_once", _("At once")
     DAILY = "daily", _("As a daily digest")
     NEVER = "never", _("Not at all")
@@ -77,7 +77,7 @@ class Webhook(Numbered):
     throttle_count = IntegerField(default=0)
 
 
-class Outgoing(Numbered):
+class OutboxMessage(Numbered):
     """One mail, or one call of a webhook."""
 
     plural = _("Outbox")
@@ -85,7 +85,7 @@ class Outgoing(Numbered):
     # The same in every attempt, so that a receiver can detect duplicates.
     uid = CharField(32, default=lambda: secrets.token_hex(16))
     channel = EnumField(Channel)
-    state = EnumField(Progress, default=Progress.WAITING)
+    state = EnumField(DeliveryState, default=DeliveryState.WAITING)
     user = ForeignKeyField(User, null=True, backref="+")
     webhook = ForeignKeyField(Webhook, null=True, backref="+")
     recipient = TextField()
@@ -116,8 +116,8 @@ class Outgoing(Numbered):
         return LogContext(Audience.ADMINS, {"name": name}, self.user_id)
 
 
-class OutgoingFile(Numbered):
-    outgoing = ForeignKeyField(Outgoing, backref="+")
+class OutboxAttachment(Numbered):
+    outgoing = ForeignKeyField(OutboxMessage, backref="+")
     name = TextField()
     media_type = TextField()
     content = BlobField()
@@ -149,10 +149,10 @@ class MailPreference(BaseModel):
     plural = _("Mail preferences")
 
     user = ForeignKeyField(User, primary_key=True, backref="+")
-    pace = EnumField(Pace)
+    pace = EnumField(MailFrequency)
 
 
-class MailWording(BaseModel):
+class CustomMailText(BaseModel):
     """An administrator's replacement for a built-in mail text, in one language."""
 
     plural = _("Mail texts")
@@ -167,7 +167,7 @@ class MailWording(BaseModel):
         table_name = "steward_mail_wording"
 
 
-class JobTurn(BaseModel):
+class JobLease(BaseModel):
     """When a timed job is next due, and the lease of the node that is running it."""
 
     name = CharField(200, primary_key=True)

@@ -69,12 +69,14 @@ def tuples(selected: Sequence[Any], fetched: Sequence[Any]) -> list[Any]:
     """Convert what the driver gives, a column at a time. Expressions stay unconverted."""
     columns: list[Any] = list(zip(*fetched, strict=True))
     for index, column in enumerate(columns):
-        if isinstance(selected[index], peewee.Field) and (convert := conversion(selected[index])):
+        if isinstance(selected[index], peewee.Field) and (
+            convert := converter_for(selected[index])
+        ):
             columns[index] = [value if value is None else convert(value) for value in column]
     return list(zip(*columns, strict=True))
 
 
-def conversion(field: Any) -> Callable[[Any], Any] | None:
+def converter_for(field: Any) -> Callable[[Any], Any] | None:
     """The function that converts a fetched non-NULL value, or None if the field needs none."""
     stored_as = field.rel_field if isinstance(field, peewee.ForeignKeyField) else field
     if type(stored_as) in AS_FETCHED:

@@ -71,7 +71,7 @@ class MoneyField(Field[V]):
         return None if value is None else Decimal(value).scaleb(-2)
 
     @staticmethod
-    def spelled(minor: int) -> str:
+    def format_minor(minor: int) -> str:
         """`str(python_value(minor))`, in half the time."""
         return "%d.%02d" % divmod(minor, 100) if minor >= 0 else str(Decimal(minor).scaleb(-2))  # noqa: UP031
 

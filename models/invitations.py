@@ -158,7 +158,7 @@ class Invitation(Numbered):
         return self.user
 
     @property
-    def present_status(self) -> InvitationStatus:
+    def current_status(self) -> InvitationStatus:
         """The status, which is EXPIRED once overdue even if the worker has not stored that yet."""
         is_overdue = self.status in OPEN and self.expires_at <= now()
         return InvitationStatus.EXPIRED if is_overdue else self.status

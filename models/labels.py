@@ -200,17 +200,17 @@ def _system_table_labels() -> dict[str, str]:
 
 
 def field(name: str) -> str:
-    return FIELDS[name] if name in FIELDS else spoken(name)
+    return FIELDS[name] if name in FIELDS else humanize(name)
 
 
-def readable(refusal: Refusal) -> str:
+def error_message(refusal: Refusal) -> str:
     """The message, with labels in place of field names."""
     if isinstance(refusal, Invalid) and refusal.fields:
         return " ".join(f"{field(name)}: {cause}" for name, cause in refusal.fields.items())
     return str(refusal)
 
 
-def spoken(name: str) -> str:
+def humanize(name: str) -> str:
     """`UnitPrice` and `unit_price` as "Unit price"."""
     words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|_", " ", name).split()
     text = " ".join(word if word.isupper() else word.lower() for word in words) or name

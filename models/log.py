@@ -23,7 +23,7 @@ class Agent(Code):
     SYSTEM = "system", _("Steward")
 
 
-class Event(LogCode):
+class LogEvent(LogCode):
     SUBMITTED = "submitted", _("Submitted")
     REVISED = "revised", _("Revised")
     REVIEWED = "reviewed", _("Reviewed")
@@ -77,7 +77,7 @@ class LogEntry(Numbered):
     operation = CharField(32)
     user = ForeignKeyField(User, null=True, backref="+")
     agent = EnumField[Agent | None](Agent, null=True)
-    event = EnumField[LogCode](LogCode.of)
+    event = EnumField[LogCode](LogCode.parse)
     # Names, not references: an entry outlives its subject, and system tables are not targets.
     target = CharField(200)
     key = TextField(null=True)

@@ -19,7 +19,7 @@ class Placeholder(NamedTuple):
     position: int
 
 
-class Statement:
+class CompiledQuery:
     """A query as SQL and parameters, to be run with arguments for its `placeholders`."""
 
     def __init__(self, query: Any, *, partial: bool = False) -> None:
@@ -66,7 +66,7 @@ class Statement:
         return first + "".join(lists.get(n, mark) + text for n, text in enumerate(pieces)), filled
 
 
-def stand_ins(count: int) -> list[Any]:
+def placeholders(count: int) -> list[Any]:
     return [peewee.SQL(database.param, [Placeholder(index)]) for index in range(count)]
 
 
@@ -87,8 +87,10 @@ def prepared_write(build: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: compiled(type(database.obj), len(arguments)).execute(arguments)
 
 
-def _compiled(build: Callable[..., Any], partial: bool) -> Callable[[type, int], Statement]:
-    return cache(lambda _database, count: Statement(build(*stand_ins(count)), partial=partial))
+def _compiled(build: Callable[..., Any], partial: bool) -> Callable[[type, int], CompiledQuery]:
+    return cache(
+        lambda _database, count: CompiledQuery(build(*placeholders(count)), partial=partial)
+    )
 
 
 def _db_value(value: Any) -> Any:

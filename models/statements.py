@@ -45,7 +45,7 @@ class Folder(Code):
     OTHER = "OTHER", _("Discarded")
 
 
-class Way(Code):
+class DispatchMethod(Code):
     MAIL = "mail", _("By e-mail")
     POST = "post", _("By post")
 
@@ -166,7 +166,7 @@ class Statement(Claimable, Numbered):
     task = EnumField(Task, default=Task.ENTER_DETAILS)
     task_since = TimeField[datetime](default=now)
     is_negative = BooleanField(default=False)
-    sent_by = EnumField[Way | None](Way, null=True)
+    sent_by = EnumField[DispatchMethod | None](DispatchMethod, null=True)
     claimed_by = ForeignKeyField(User, null=True, backref="+")
     claimed_until = TimeField[datetime | None](null=True)
 

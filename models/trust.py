@@ -73,7 +73,7 @@ class BaseRate(BaseModel):
     bad = IntegerField()
 
 
-class Lesson(BaseModel):
+class ReliabilityUpdate(BaseModel):
     """How one verdict changed the reviewers' reliability, kept so that a correction can undo it.
 
     `votes` and `weights` go by the reviewer's id; `weights` are those at the time of the verdict.

@@ -14,7 +14,7 @@ from portal.models.fields import EnumField, JSONField, TimeField
 from portal.models.log import Values
 
 
-class Stage(Code):
+class UploadStage(Code):
     CHECKING = "checking", _("Being checked")
     CHECKED = "checked", _("Not imported yet")
     STORING = "storing", _("Being imported")
@@ -28,7 +28,7 @@ class Upload(Numbered):
     user = ForeignKeyField(User, backref="+")
     name = CharField(200)
     size = BigIntegerField(default=0)
-    stage = EnumField(Stage, default=Stage.CHECKING)
+    stage = EnumField(UploadStage, default=UploadStage.CHECKING)
     turn = IntegerField(default=1)
     options = JSONField[Values](default=dict)
     report = JSONField[Values | None](null=True)
@@ -43,7 +43,7 @@ class Upload(Numbered):
 
     @property
     def is_running(self) -> bool:
-        return self.stage in (Stage.CHECKING, Stage.STORING)
+        return self.stage in (UploadStage.CHECKING, UploadStage.STORING)
 
 
 class UploadPart(Numbered):

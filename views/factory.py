@@ -17,7 +17,15 @@ from portal.core import config
 from portal.db import storage
 from portal.models import database
 from portal.views import api, pages
-from portal.views.web import base_path, errors, formatting, headers, identity, limits, templating
+from portal.views.web import (
+    base_path,
+    errors,
+    formatting,
+    headers,
+    identity,
+    request_limits,
+    templating,
+)
 
 
 def create_app(settings: config.Config | None = None) -> Flask:
@@ -57,7 +65,7 @@ def create_app(settings: config.Config | None = None) -> Flask:
     Babel(app, locale_selector=lambda: "en_GB", timezone_selector=identity.zone)
     Bootstrap5(app)
     identity.init_app(app)
-    limits.init_app(app)  # before the CSRF check, which reads the body
+    request_limits.init_app(app)  # before the CSRF check, which reads the body
     csrf = CSRFProtect(app)
     formatting.init_app(app)
     errors.init_app(app)

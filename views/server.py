@@ -16,7 +16,7 @@ from portal.app import worker
 from portal.core.errors import SetupError
 from portal.db import storage
 from portal.models import database
-from portal.views.web import limits
+from portal.views.web import request_limits
 
 THREADS = 8
 GRACE_SECONDS = 25
@@ -40,7 +40,7 @@ def address_of(listener: socket.socket) -> str:
 def run(app: Flask, listener: socket.socket, workers: int) -> None:
     """Serve until an interrupt or SIGTERM."""
     database.close()
-    wordlists.is_kept_apart = True
+    wordlists.use_subprocess = True
     if workers > 1:
         _run_gunicorn(app, listener, workers)
     else:
@@ -74,7 +74,7 @@ def _run_waitress(app: Flask, listener: socket.socket) -> None:
         threads=THREADS,
         ident=None,
         # waitress stores a body before the application, with its limit for each view, sees it.
-        max_request_body_size=limits.largest_body(app) + 1,
+        max_request_body_size=request_limits.largest_body(app) + 1,
         # The application decides whether to believe them.
         clear_untrusted_proxy_headers=False,
     )

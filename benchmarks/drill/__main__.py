@@ -23,7 +23,7 @@ from portal.checks import invariants
 from portal.core import config
 from portal.db import storage
 from portal.models import Agent, Level, Product, Review, State, Submission, User
-from portal.views.web import addresses  # noqa: F401 (for the links in notifications)
+from portal.views.web import page_urls  # noqa: F401 (for the links in notifications)
 
 CLIENTS = 32
 

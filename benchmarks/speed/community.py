@@ -23,7 +23,7 @@ from portal.models import (
     database,
 )
 from portal.moderation import record_changes
-from portal.views.web import addresses  # noqa: F401 (for the links in notifications)
+from portal.views.web import page_urls  # noqa: F401 (for the links in notifications)
 
 PASSWORD = "a phrase for timing only"
 CATEGORIES, ROW_RIGHTS = 100, 1000

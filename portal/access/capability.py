@@ -1,6 +1,6 @@
 """What `access` adds to the portal."""
 
-from portal.access import jobs, log_formatting, notifications, rights, scheduled
+from portal.access import future_grants, jobs, log_formatting, notifications, rights
 from portal.core import signals
 from portal.core.registry import Capability
 
@@ -20,10 +20,10 @@ CAPABILITY = Capability(
     ),
     receivers=(
         (signals.applied, rights.end_with_record),
-        (signals.access_narrowed, scheduled.end_unbacked),
-        (signals.granted, notifications.of_grant),
-        (signals.revoked, notifications.of_revocation),
+        (signals.access_narrowed, future_grants.end_unbacked),
+        (signals.granted, notifications.notify_of_grant),
+        (signals.revoked, notifications.notify_of_revocation),
     ),
-    log_formatters=log_formatting.WORDS,
+    log_formatters=log_formatting.FORMATTERS,
     jobs=(jobs.end_rights_on_vanished_records,),
 )

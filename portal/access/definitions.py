@@ -8,11 +8,11 @@ from portal.core import parsers, signals
 from portal.db.columns import Column
 from portal.db.conditions import ALWAYS, NEVER
 from portal.models import Action, ActionName, Role, RoleId, Status, StatusId, Target
-from portal.settings.system_tables import SystemTable, refuse_twins
+from portal.settings.system_tables import SystemTable, require_unique
 
 
 def _for_admins(model: Any, *names: str, **rules: Any) -> SystemTable[Any]:
-    parsers = {name: Column.of(getattr(model, name)).parse for name in names}
+    parsers = {name: Column.from_field(getattr(model, name)).parse for name in names}
     return SystemTable(
         model,
         parsers | rules.pop("parsers", {}),
@@ -24,8 +24,8 @@ def _for_admins(model: Any, *names: str, **rules: Any) -> SystemTable[Any]:
 
 def _keyed(model: Any, seeded: list[int]) -> SystemTable[Any]:
     def check(row: Role | Status) -> None:
-        refuse_twins(row, "key")
-        refuse_twins(row, "name")
+        require_unique(row, "key")
+        require_unique(row, "name")
 
     # Commands and the API name the seeded rows, and translations go by their keys.
     return _for_admins(

@@ -29,7 +29,7 @@ from portal.models import (
 )
 from portal.models.invitations import Invitation, InvitationType
 from portal.policy import scopes
-from portal.policy.policy import Ground, Policy, in_period
+from portal.policy.policy import Grant, Policy, in_period
 
 MAX_NEAR_MISSES = 20
 
@@ -72,19 +72,19 @@ class Explanation:
 def explain(user: User, question: Question, *, asker: Policy) -> Explanation:
     """Raises NotAllowed if the asker may not ask about other people there."""
     if not asker.is_user(user.id):
-        questions.require_overview(asker, question)
+        questions.require_may_ask_about_others(asker, question)
     return _Explainer(user, question, asker).explanation()
 
 
-def person(asker: Policy, question: Question, username: str | None) -> User:
+def user_asked_about(asker: Policy, question: Question, username: str | None) -> User:
     """Who is asked about: by default the asker. Only those who may ask learn which names exist."""
     if asker.user and parsers.folded(username or "") in ("", asker.user.username_folded):
         return asker.user
-    questions.require_overview(asker, question)
-    return users.named(username or "")
+    questions.require_may_ask_about_others(asker, question)
+    return users.get_by_name(username or "")
 
 
-def remaining(user: User, target: str, key: str | None, *, asker: Policy) -> list[str]:
+def remaining_access(user: User, target: str, key: str | None, *, asker: Policy) -> list[str]:
     """The reasons why somebody still has access to a table or record, or to any of its records."""
     reasons = explain(user, Question("view", target, key), asker=asker).reasons
     return [
@@ -100,7 +100,7 @@ class _Explainer:
         self.policy = Policy(user, question.at)
         self.at = self.policy.at
         self.needed = question.level_needed(self.policy.role)
-        self.grants = self.policy.grounds_on(question.target, question.key)
+        self.grants = self.policy.grants_on(question.target, question.key)
         self.memberships = list(
             Membership.select(Membership, Group)
             .join(Group)
@@ -110,7 +110,7 @@ class _Explainer:
         self.groups = {member.group_id: member.group for member in self.memberships}
         self.others = self._other_rights()
         keys = [question.key, *(right.key for right in self.others)]
-        self.titles = formatting.titles(asker, [(question.target, key) for key in keys])
+        self.titles = formatting.record_titles(asker, [(question.target, key) for key in keys])
 
     def explanation(self) -> Explanation:
         question, policy = self.question, self.policy
@@ -160,7 +160,7 @@ class _Explainer:
                     ReasonKind.ROLE, _("The role %(role)s gives no level here.", role=self.role)
                 )
 
-    def _grant_reason(self, grant: Ground) -> Reason:
+    def _grant_reason(self, grant: Grant) -> Reason:
         if grant.right_id is None:
             words = {"role": self.role, "level": grant.level.label, "place": self._place(None)}
             sentences = [_("The role %(role)s gives the level %(level)s on %(place)s.", **words)]
@@ -181,7 +181,7 @@ class _Explainer:
             sentences.append(_("It is only for “%(action)s”.", action=action))
         return Reason(kind, " ".join(sentences), right=grant.right_id)
 
-    def _agreed_end(self, grant: Ground) -> datetime | None:
+    def _agreed_end(self, grant: Grant) -> datetime | None:
         """The end as it was known then: a membership may have been cut short since."""
         for member in self.memberships:
             cut_later = member.revoked_at and member.revoked_at == grant.valid_to
@@ -326,4 +326,4 @@ class _Explainer:
         return formatting.place(self.question.target, key, self.titles)
 
     def _when(self, moment: datetime) -> str:
-        return formatting.when(moment, self.asker.zone)
+        return formatting.format_time(moment, self.asker.zone)

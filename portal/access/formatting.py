@@ -34,25 +34,25 @@ def description(group: Group) -> str | None:
     return i18n.translate(text) if text and group.builtin else text
 
 
-def when(moment: datetime, zone: tzinfo) -> str:
+def format_time(moment: datetime, zone: tzinfo) -> str:
     return l10n.weekday_and_time(moment.astimezone(zone))
 
 
-def counted(duration: str) -> tuple[int, str]:
+def split_duration(duration: str) -> tuple[int, str]:
     """A length such as `48h` as a number of days, or else of hours or minutes."""
     minutes = timedelta(**{parsers.UNITS[duration[-1]]: int(duration[:-1])}) // timedelta(minutes=1)
     unit = next(name for name, size in MINUTES_IN.items() if minutes % size == 0)
     return minutes // MINUTES_IN[unit], unit
 
 
-def length(duration: str) -> str:
+def format_duration(duration: str) -> str:
     if not parsers.LENGTH.fullmatch(duration):
         return duration
-    number, unit = counted(duration)
+    number, unit = split_duration(duration)
     return format_unit(number, f"duration-{unit}", locale=i18n.locale())
 
 
-def titles(reader: Policy, places: Iterable[tuple[str | None, str | None]]) -> Titles:
+def record_titles(reader: Policy, places: Iterable[tuple[str | None, str | None]]) -> Titles:
     """The titles of those records that the reader may see, in one query for each target."""
     keys: dict[str, set[str]] = {}
     for target, key in places:

@@ -31,7 +31,10 @@ def _check_name(group: Group) -> None:
 
 table: SystemTable[Group] = SystemTable(
     Group,
-    {name: Column.of(getattr(Group, name)).parse for name in ("name", "description", "reserved")},
+    {
+        name: Column.from_field(getattr(Group, name)).parse
+        for name in ("name", "description", "reserved")
+    },
     select=scopes.groups,
     may_write=lambda policy, group: policy.is_admin,
     check=_check_name,
@@ -66,7 +69,7 @@ def holder_named(user: str | None, group: str | None) -> User | Group:
     """Who is to get a right, from a form or a body that offers both."""
     if bool(user) == bool(group):
         raise Invalid.at({"user": _("Name either a user or a group.")})
-    return named(group) if group else users.named(str(user))
+    return named(group) if group else users.get_by_name(str(user))
 
 
 def members(*group_ids: int) -> peewee.ModelSelect[User]:
@@ -117,7 +120,7 @@ def add(
             raise NotAllowed(_("Nobody adds themselves to a group. Ask another administrator."))
         if User.get_by_id(user.id).status_id == StatusId.DELETED:
             raise Invalid.at({"user": _("This account has been deleted.")})
-        starts, ends = authority.period(policy, valid_from, valid_to)
+        starts, ends = authority.parse_period(policy, valid_from, valid_to)
         starts = max(starts, policy.at)
         if ends and ends <= starts:
             raise Invalid.at({"valid_to": _("The end must lie in the future.")})
@@ -170,7 +173,7 @@ def has_ended(membership: Membership) -> bool:
 
 def require_approver(policy: Policy, group: Group) -> datetime:
     """Until when the actor may admit members. Raises NotAllowed if they may not at all."""
-    if own_end := authority.over_group(policy, group):
+    if own_end := authority.may_admit_until(policy, group):
         return own_end
     raise NotAllowed(
         _("Only an administrator, or somebody who could grant all its rights, manages this group.")

@@ -9,8 +9,8 @@ from portal.records.tables import Table
 
 
 def end_rights_on_vanished_records() -> None:
-    tables.look_again()
-    for table in tables.every(in_use=False):
+    tables.invalidate_cache()
+    for table in tables.all_tables(in_use=False):
         if table.setup.source and _orphaned(table):
             with writing(Agent.SYSTEM):
                 for right in _orphaned(tables.get(table.name)):

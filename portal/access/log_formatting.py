@@ -16,12 +16,12 @@ def _standing_level(key: str) -> str:
     return f"{labels.ROLE_NAMES.get(role, role)}: {labels.target(target)}"
 
 
-WORDS = (
-    ((log.name_of(Setting), "subject"), _setting),
-    ((log.name_of(StandingLevel), "subject"), _standing_level),
-    ((log.name_of(Target), "subject"), labels.target),
-    ((log.name_of(Role), "subject"), lambda name: labels.ROLE_NAMES.get(name, name)),
-    ((log.name_of(Status), "subject"), lambda name: labels.STATUS_NAMES.get(name, name)),
-    ((log.name_of(Threshold), "subject"), labels.target),
-    ((log.name_of(Action), "subject"), labels.action),
+FORMATTERS = (
+    ((log.table_name(Setting), "subject"), _setting),
+    ((log.table_name(StandingLevel), "subject"), _standing_level),
+    ((log.table_name(Target), "subject"), labels.target),
+    ((log.table_name(Role), "subject"), lambda name: labels.ROLE_NAMES.get(name, name)),
+    ((log.table_name(Status), "subject"), lambda name: labels.STATUS_NAMES.get(name, name)),
+    ((log.table_name(Threshold), "subject"), labels.target),
+    ((log.table_name(Action), "subject"), labels.action),
 )

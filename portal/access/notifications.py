@@ -37,16 +37,16 @@ REVOKED = MailText(
 )
 
 
-def of_grant(right: ManagerRight) -> None:
+def notify_of_grant(right: ManagerRight) -> None:
     _notify_holders(right, GRANTED, right.granted_by)
 
 
-def of_revocation(right: ManagerRight) -> None:
+def notify_of_revocation(right: ManagerRight) -> None:
     _notify_holders(right, REVOKED, right.revoked_by)
 
 
 def _notify_holders(right: ManagerRight, text: MailText, who: User | None) -> None:
-    if notifier.is_told_otherwise():
+    if notifier.is_suppressed():
         return
     others = Notification.select(Notification.user).where(
         Notification.operation == operation_id(), ~Notification.text_key.startswith("notices.")

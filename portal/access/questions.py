@@ -76,12 +76,12 @@ def actions() -> dict[str, str]:
     return {"view": more["view"], **stored, **more}
 
 
-def read(asker: Policy, action: object, target: object, key: object, at: object) -> Question:
+def parse(asker: Policy, action: object, target: object, key: object, at: object) -> Question:
     """A question as it was typed. A time without an offset is in the asker's zone."""
     field_parsers: dict[str, Any] = {
         "action": partial(parsers.choice, list(actions())),
-        "target": target_name,
-        "key": record_key,
+        "target": parse_target,
+        "key": parse_key,
         "at": lambda raw: None if parsers.is_blank(raw) else parsers.moment(raw, asker.zone),
     }
     clean = parsers.check(field_parsers, {"action": action, "target": target, "key": key, "at": at})
@@ -92,7 +92,7 @@ def read(asker: Policy, action: object, target: object, key: object, at: object)
     return Question(**clean)
 
 
-def record_key(raw: object) -> str | None:
+def parse_key(raw: object) -> str | None:
     """A key exactly as it was given: in an adopted table even its spaces count."""
     if raw is None or raw == "":
         return None
@@ -106,18 +106,18 @@ def may_ask_about_others_anywhere(asker: Policy) -> bool:
 
 
 def may_ask_about_others(asker: Policy, question: Question) -> bool:
-    own_end = authority.over(asker, question.target, question.key, question.narrowing)
+    own_end = authority.may_grant_until(asker, question.target, question.key, question.narrowing)
     return asker.has_role(RoleId.SUPPORT) or own_end is not None
 
 
-def require_overview(asker: Policy, question: Question) -> None:
+def require_may_ask_about_others(asker: Policy, question: Question) -> None:
     if not may_ask_about_others(asker, question):
         raise NotAllowed(_("You may ask about other people only where you hold the level Admin."))
 
 
 def who_may(asker: Policy, question: Question) -> Any:
     """The users for whom the answer is yes, as a query."""
-    require_overview(asker, question)
+    require_may_ask_about_others(asker, question)
     role = role_at(question.at)
     if question.is_open_to_all:
         return User.select().where(role.is_null(False))
@@ -168,13 +168,7 @@ def sources(question: Question, people: list[User]) -> dict[int, list[str]]:
     return {user_id: list(dict.fromkeys(reasons)) for user_id, reasons in found.items()}
 
 
-def one_of(names: list[str], raw: object) -> str:
-    if raw not in names:
-        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(names)))
-    return str(raw)
-
-
-def target_name(raw: object) -> str:
+def parse_target(raw: object) -> str:
     if raw not in [target.name for target in Target.select()]:
         raise ValueError(_("There is no such target."))
     return str(raw)

@@ -13,10 +13,10 @@ from portal.models import (
     Action,
     ActionName,
     Audience,
-    Event,
     Group,
     Level,
     LogEntry,
+    LogEvent,
     ManagerRight,
     Membership,
     StatusId,
@@ -49,12 +49,12 @@ def grant(
     """
     with writing(actor) as policy:
         key, action = key or None, action or None
-        own_end = authority.over(policy, target, key, action)
+        own_end = authority.may_grant_until(policy, target, key, action)
         if not own_end:
             raise _may_not_grant()
         _check_scope(policy, target, key, action)
         _check_holder(policy, holder)
-        starts, ends = authority.period(policy, valid_from, valid_to)
+        starts, ends = authority.parse_period(policy, valid_from, valid_to)
         authority.check_not_longer(policy, own_end, ends)
 
         right = ManagerRight.create(
@@ -70,7 +70,7 @@ def grant(
             granted_at=policy.at,
             reason=parsers.remark("reason", reason),
         )
-        _log(Event.GRANTED, right, actor=actor, new=_log_values(right))
+        _log(LogEvent.GRANTED, right, actor=actor, new=_log_values(right))
         signals.granted.send(right)
     return right
 
@@ -101,7 +101,7 @@ def require_granter(policy: Policy) -> None:
 
 def may_revoke(policy: Policy, right: ManagerRight) -> bool:
     """Its holder may give a right up, and whoever could grant it may end it."""
-    own_end = authority.over(policy, right.target_id, right.key, right.action_id)
+    own_end = authority.may_grant_until(policy, right.target_id, right.key, right.action_id)
     return not has_ended(right) and (policy.is_user(right.user_id) or bool(own_end))
 
 
@@ -181,7 +181,7 @@ def _end(right: ManagerRight, *, actor: Actor) -> None:
     right.revoked_at = now()
     right.revoked_by = actor if isinstance(actor, User) else None
     right.save()
-    _log(Event.REVOKED, right, actor=actor, old=_log_values(right))
+    _log(LogEvent.REVOKED, right, actor=actor, old=_log_values(right))
     signals.revoked.send(right)
 
 
@@ -195,10 +195,10 @@ def _log_values(right: ManagerRight) -> dict[str, Any]:
         "valid_to": right.valid_to,
         "reason": right.reason,
     }
-    return {name: log.plain(value) for name, value in described.items() if value is not None}
+    return {name: log.json_value(value) for name, value in described.items() if value is not None}
 
 
-def _log(event: Event, right: ManagerRight, *, actor: Actor, **content: Any) -> None:
+def _log(event: LogEvent, right: ManagerRight, *, actor: Actor, **content: Any) -> None:
     log.write(
         event,
         right.target_id,

@@ -6,7 +6,7 @@ from portal.audit import log
 from portal.core import signals
 from portal.core.errors import Invalid
 from portal.core.i18n import _
-from portal.models import Event, Level, Role, RoleId, StandingLevel, Target
+from portal.models import Level, LogEvent, Role, RoleId, StandingLevel, Target
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 
@@ -42,6 +42,6 @@ def change(cells: Mapping[Cell, Level | None], *, actor: Actor) -> None:
             if level is not None:
                 StandingLevel.create(role=role_id, target=target, level=level, valid_from=policy.at)
             key = f"{roles[role_id].name}/{target}"
-            old, new = {"level": log.plain(before)}, {"level": log.plain(level)}
-            log.write(Event.CHANGED, StandingLevel, key, actor=actor, old=old, new=new)
+            old, new = {"level": log.json_value(before)}, {"level": log.json_value(level)}
+            log.write(LogEvent.CHANGED, StandingLevel, key, actor=actor, old=old, new=new)
         signals.access_narrowed.send(None)

@@ -18,7 +18,7 @@ CAPABILITY = Capability(
         "portal.views.pages.accounts.security:blueprint",
         "portal.views.pages.accounts.signup:blueprint",
         "portal.views.pages.accounts.sso_signup:blueprint",
-        "portal.views.api.profile:blueprint",
+        "portal.views.api.own_account:blueprint",
         "portal.views.api.users:blueprint",
     ),
     jobs=(
@@ -29,6 +29,6 @@ CAPABILITY = Capability(
     ),
     settings=(Accounts,),
     log_formatters=(
-        ((log.name_of(Address), "country"), lambda code: details.countries().get(code, code)),
+        ((log.table_name(Address), "country"), lambda code: details.countries().get(code, code)),
     ),
 )

@@ -12,7 +12,7 @@ from typing import Any
 from peewee import ModelSelect
 
 from portal.accounts import digests, links, notifications, passwords, sessions, throttle, users
-from portal.accounts.account_log import logger
+from portal.accounts.security_log import logger
 from portal.accounts.sessions import Visitor
 from portal.accounts.throttle import Counter
 from portal.audit import log
@@ -23,9 +23,9 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.db import storage
 from portal.db.columns import Column
 from portal.delivery import outbox
-from portal.models import Agent, ApiToken, Event, Link, LinkPurpose, StatusId, User, now
+from portal.models import Agent, ApiToken, Link, LinkPurpose, LogEvent, StatusId, User, now
 from portal.models.accounts import IN_USE
-from portal.models.credentials import AccountEvent, SignIn
+from portal.models.credentials import AccountEvent, UserSession
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -36,7 +36,7 @@ MOST_TOKENS = 100
 FREE_PER_ADDRESS = 30
 FRESH_FOR = timedelta(minutes=10)
 
-Proof = str | SignIn
+Proof = str | UserSession
 """The current password. For an account without one, a session begun in the last minutes."""
 
 
@@ -50,7 +50,9 @@ def authenticate(name: str, password: str, visitor: Visitor | None = None) -> Us
         Counter("name", parsers.folded(name)),
         throttle.by_address("address", visitor.address, FREE_PER_ADDRESS),
     ]
-    if user and hmac.compare_digest(digests.of(visitor.mark), digests.of(sessions.mark_for(user))):
+    if user and hmac.compare_digest(
+        digests.sha256(visitor.mark), digests.sha256(sessions.browser_mark(user))
+    ):
         counters = [Counter("known browser", visitor.mark)]
     throttle.count_attempt(*counters)
 
@@ -59,14 +61,14 @@ def authenticate(name: str, password: str, visitor: Visitor | None = None) -> Us
         logger.warning("Sign-in refused for user %s from %r.", user and user.id, visitor.address)
         raise _sign_in_refused()
     throttle.record_success(*counters)
-    if passwords.is_outdated(str(user.password_hash)):
+    if passwords.needs_rehash(str(user.password_hash)):
         _rehash(user, password)
     return user
 
 
 def require_proof(user: User, proof: Proof, field: str = "present") -> None:
     """Raises `Invalid`, `Conflict` or `TooMany`. This is slow: call it before a write begins."""
-    if isinstance(proof, SignIn):
+    if isinstance(proof, UserSession):
         if user.password_hash or proof.user_id != user.id or proof.created_at < now() - FRESH_FOR:
             raise Conflict(_("Sign out and in again first, so that we know that it is you."))
         return
@@ -78,20 +80,22 @@ def require_proof(user: User, proof: Proof, field: str = "present") -> None:
     throttle.record_success(counter)
 
 
-def change_password(present: Proof, new: str, *, actor: User, keep: SignIn | None = None) -> User:
+def change_password(
+    present: Proof, new: str, *, actor: User, keep: UserSession | None = None
+) -> User:
     """Set one's own password, which ends every session but the one to `keep`."""
     require_proof(actor, present)
-    password_hash = passwords.hashed(new, users.own_words(actor))
+    password_hash = passwords.check_and_hash(new, users.personal_words(actor))
     with writing(actor):
         return _set_password(User.get_by_id(actor.id), password_hash, keep)
 
 
-def renew_password(session: SignIn, new: str) -> User:
+def renew_password(session: UserSession, new: str) -> User:
     """Set the password of an account that must renew it (status R), and activate the account."""
     password_hash = _hash_new_password(session.user, new)
     with writing(Agent.SYSTEM):
         user = User.get_by_id(session.user_id)
-        has_session = SignIn.select().where(SignIn.id == session.id).exists()
+        has_session = UserSession.select().where(UserSession.id == session.id).exists()
         if user.status_id != StatusId.RENEW_PASSWORD or not has_session:
             raise Conflict(_("This account has just changed. Sign in again."))
         user = users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
@@ -126,17 +130,17 @@ def password_link(user_id: int, *, actor: Actor, clears_factor: bool = False) ->
             raise Conflict(_("This account has been deleted."))
         if policy.is_user(user.id):
             raise Conflict(_("Change your own password in your profile."))
-        links.revoke(user, links.SETTING_A_PASSWORD)
-        log.row_event(Event.LINK_MADE, user, actor=actor)
+        links.revoke(user, links.PASSWORD_PURPOSES)
+        log.row_event(LogEvent.LINK_MADE, user, actor=actor)
         purpose = LinkPurpose.RECOVER if clears_factor else LinkPurpose.SET_PASSWORD
         return links.make(purpose, user).secret
 
 
 def set_password_by_link(secret: str, password: str) -> User:
-    holder = User.get_by_id(links.find(secret, *links.SETTING_A_PASSWORD).user_id)
+    holder = User.get_by_id(links.find(secret, *links.PASSWORD_PURPOSES).user_id)
     password_hash = _hash_new_password(holder, password)
     with writing(Agent.SYSTEM):
-        link = links.find(secret, *links.SETTING_A_PASSWORD)
+        link = links.find(secret, *links.PASSWORD_PURPOSES)
         user = User.get_by_id(link.user_id)
         if not user.is_active:
             user = users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
@@ -164,12 +168,17 @@ def new_token(
         if policy.user and tokens_of(user).count() >= MOST_TOKENS:
             raise Conflict(_("You have %(most)d tokens. Revoke one first.", most=MOST_TOKENS))
         clean = parsers.check(
-            {"name": Column.of(ApiToken.name).parse, "expires_at": partial(_expiry, policy)},
+            {
+                "name": Column.from_field(ApiToken.name).parse,
+                "expires_at": partial(_expiry, policy),
+            },
             {"name": name, "expires_at": until},
         )
         clean["expires_at"] = min(filter(None, (clean["expires_at"], latest)), default=None)
         secret = TOKEN_PREFIX + secrets.token_urlsafe(32)
-        token = ApiToken.create(user=user, digest=digests.of(secret), read_only=read_only, **clean)
+        token = ApiToken.create(
+            user=user, digest=digests.sha256(secret), read_only=read_only, **clean
+        )
         log.row_change(token, None, log.snapshot(token, TOKEN_FIELDS), actor=actor, about=user.id)
         return secret
 
@@ -186,8 +195,8 @@ def revoke_token(token_id: object, *, actor: User) -> ApiToken:
         return token
 
 
-def token_with(secret: str) -> ApiToken:
-    return ApiToken.get(ApiToken.digest == digests.of(secret))
+def token_by_secret(secret: str) -> ApiToken:
+    return ApiToken.get(ApiToken.digest == digests.sha256(secret))
 
 
 def find_token(secret: str) -> ApiToken | None:
@@ -196,7 +205,7 @@ def find_token(secret: str) -> ApiToken | None:
     return (
         ApiToken.select(ApiToken, User)
         .join(User)
-        .where(ApiToken.digest == digests.of(secret), unexpired, User.status == StatusId.ACTIVE)
+        .where(ApiToken.digest == digests.sha256(secret), unexpired, User.status == StatusId.ACTIVE)
         .get_or_none()
     )
 
@@ -238,15 +247,15 @@ def _hash_new_password(user: User, password: str) -> str:
     must_renew = user.status_id == StatusId.RENEW_PASSWORD
     if must_renew and passwords.matches(password, user.password_hash):
         raise Invalid.at({"password": _("Choose a password other than your old one.")})
-    return passwords.hashed(password, users.own_words(user))
+    return passwords.check_and_hash(password, users.personal_words(user))
 
 
-def _set_password(user: User, password_hash: str, keep: SignIn | None = None) -> User:
+def _set_password(user: User, password_hash: str, keep: UserSession | None = None) -> User:
     if user.password_hash:
         notifications.notify_change(user, lazy("Your password has been changed."))
     user.password_hash = password_hash
     user.save()
     links.revoke(user)
-    sessions.drop(user, keep=keep)
-    log.row_event(Event.PASSWORD_SET, user, actor=user)
+    sessions.delete_all(user, keep=keep)
+    log.row_event(LogEvent.PASSWORD_SET, user, actor=user)
     return user

@@ -10,7 +10,7 @@ from portal.core.i18n import _
 from portal.db.columns import Column
 from portal.models import Address, AddressType, RoleId, User, UserAttribute
 from portal.policy import scopes
-from portal.settings.system_tables import SystemTable, refuse_twins
+from portal.settings.system_tables import SystemTable, require_unique
 
 MOST_VALUES, LONGEST_VALUE = 100, 1000
 
@@ -49,7 +49,7 @@ def _parse_country(raw: object) -> str | None:
 
 def _refuse_second_main(address: Address) -> None:
     if address.type is AddressType.MAIN:
-        refuse_twins(address, "user", "type", cause=_("There is a main address already."))
+        require_unique(address, "user", "type", cause=_("There is a main address already."))
 
 
 def _parse_values(raw: object) -> list[str]:
@@ -69,7 +69,7 @@ addresses = SystemTable(
     {
         "user": _parse_user,
         "type": partial(parsers.choice, AddressType),
-        **{name: Column.of(getattr(Address, name)).parse for name in ADDRESS_LINES},
+        **{name: Column.from_field(getattr(Address, name)).parse for name in ADDRESS_LINES},
         "country": _parse_country,
     },
     select=scopes.addresses,
@@ -80,9 +80,13 @@ addresses = SystemTable(
 
 attributes = SystemTable(
     UserAttribute,
-    {"user": _parse_user, "key": Column.of(UserAttribute.key).parse, "value": _parse_values},
+    {
+        "user": _parse_user,
+        "key": Column.from_field(UserAttribute.key).parse,
+        "value": _parse_values,
+    },
     select=scopes.attributes,
     may_write=lambda policy, row: policy.is_admin or policy.is_user(row.user_id),
-    check=lambda row: refuse_twins(row, "user", "key"),
+    check=lambda row: require_unique(row, "user", "key"),
     fixed=lambda row: ("user",),
 )

@@ -7,7 +7,7 @@ import json
 from portal.core import config
 
 
-def of(secret: str) -> str:
+def sha256(secret: str) -> str:
     """For secrets that are long and random, where a fast hash is enough."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 

@@ -20,7 +20,7 @@ KEPT_FOR = timedelta(hours=24)
 MOST_PER_USER = 10
 
 
-def keep(user_id: int, draft: Draft) -> Draft | None:
+def save(user_id: int, draft: Draft) -> Draft | None:
     """Store a draft in place of an earlier one of the same form. A closed account gets none."""
     with storage.write_transaction():
         if not (user := User.get_or_none(User.id == user_id, User.status << IN_USE)):
@@ -38,7 +38,7 @@ def keep(user_id: int, draft: Draft) -> Draft | None:
     return draft
 
 
-def among(user: User, draft_ids: Sequence[int]) -> ModelSelect[Draft]:
+def by_ids(user: User, draft_ids: Sequence[int]) -> ModelSelect[Draft]:
     """Those of these drafts that are the user's and have not expired."""
     is_fresh = Draft.created_at > now() - KEPT_FOR
     return Draft.select().where(Draft.user == user, Draft.id << draft_ids, is_fresh)

@@ -4,7 +4,7 @@ from portal.accounts import drafts, sessions, throttle, users
 from portal.accounts.settings import Accounts
 from portal.delivery.schedule import delete_rows, drain
 from portal.models import Link, LinkPurpose, now
-from portal.models.credentials import SignIn, Throttle
+from portal.models.credentials import Throttle, UserSession
 from portal.models.drafts import Draft
 
 
@@ -13,7 +13,7 @@ def forget_old_drafts() -> None:
 
 
 def forget_ended_sessions() -> None:
-    delete_rows(SignIn, ~sessions.not_expired(Accounts.current()))
+    delete_rows(UserSession, ~sessions.not_expired(Accounts.current()))
 
 
 def forget_old_attempts() -> None:

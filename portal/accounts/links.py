@@ -16,7 +16,7 @@ from portal.models import Link, LinkPurpose, User, now
 LIFETIME = timedelta(hours=24)
 RESET_LIFETIME = timedelta(hours=1)
 
-SETTING_A_PASSWORD = (LinkPurpose.SET_PASSWORD, LinkPurpose.RESET, LinkPurpose.RECOVER)
+PASSWORD_PURPOSES = (LinkPurpose.SET_PASSWORD, LinkPurpose.RESET, LinkPurpose.RECOVER)
 PAGES = {
     LinkPurpose.CONFIRM: Page.CONFIRM_SIGNUP,
     LinkPurpose.RESET: Page.SET_PASSWORD,
@@ -42,7 +42,7 @@ def make(
         user=user,
         email=email,
         identity_digest=identity_digest,
-        digest=digests.of(link.secret),
+        digest=digests.sha256(link.secret),
         expires_at=link.expires_at,
     )
     return link
@@ -64,7 +64,7 @@ def password_url(secret: str) -> str:
 def find(secret: str, *purposes: LinkPurpose) -> Link:
     """Look a link up without using it up. Raises `NotFound` if it is used or has expired."""
     link = Link.get_or_none(
-        Link.purpose << purposes, Link.digest == digests.of(secret), Link.expires_at > now()
+        Link.purpose << purposes, Link.digest == digests.sha256(secret), Link.expires_at > now()
     )
     if link is None:
         raise expired_error()

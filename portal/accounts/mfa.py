@@ -7,8 +7,8 @@ import secrets
 from collections.abc import Callable
 
 from portal.accounts import credentials, digests, notifications, sessions, throttle, users
-from portal.accounts.account_log import logger
 from portal.accounts.credentials import Proof
+from portal.accounts.security_log import logger
 from portal.accounts.settings import Accounts
 from portal.accounts.throttle import Counter
 from portal.audit import log
@@ -17,7 +17,13 @@ from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.models import Agent, User, now
-from portal.models.credentials import AccountEvent, Authenticator, FactorState, RecoveryCode, SignIn
+from portal.models.credentials import (
+    AccountEvent,
+    Authenticator,
+    FactorState,
+    RecoveryCode,
+    UserSession,
+)
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import writing
@@ -36,16 +42,18 @@ def is_nonce(text: object) -> bool:
     return bool(re.fullmatch("[0-9a-f]{64}", str(text)))
 
 
-def seed_of(user: User, nonce: str) -> str:
+def totp_secret(user: User, nonce: str) -> str:
     """The authenticator app's secret. A copy of the database lacks the seal key to derive it."""
     key, label = config.current().seal_key.encode(), f"authenticator {user.id} {nonce}"
     return base64.b32encode(hmac.digest(key, label.encode(), "sha256")[:20]).decode()
 
 
-def setup_address(user: User, nonce: str) -> str:
+def provisioning_uri(user: User, nonce: str) -> str:
     import pyotp
 
-    return pyotp.TOTP(seed_of(user, nonce)).provisioning_uri(user.username, issuer_name="Steward")
+    return pyotp.TOTP(totp_secret(user, nonce)).provisioning_uri(
+        user.username, issuer_name="Steward"
+    )
 
 
 def authenticator_of(user: User) -> Authenticator | None:
@@ -57,14 +65,14 @@ def codes_left(user: User) -> int:
 
 
 def add_authenticator(
-    nonce: str, code: str, proof: Proof, *, actor: User, sign_in: SignIn | None = None
+    nonce: str, code: str, proof: Proof, *, actor: User, sign_in: UserSession | None = None
 ) -> list[str]:
     """Returns recovery codes if it is the first factor. Raises `Invalid` for a wrong code."""
     credentials.require_proof(actor, proof)
     with writing(actor):
         if authenticator_of(actor):
             raise Conflict(_("You have an authenticator app already. Remove it first."))
-        step = _time_step(seed_of(actor, nonce), _normalize(code)) if is_nonce(nonce) else None
+        step = _time_step(totp_secret(actor, nonce), _normalize(code)) if is_nonce(nonce) else None
         if step is None:
             raise Invalid.at({"code": _("This code is wrong. Check the clock of your device.")})
         is_first = not sessions.has_factor(actor)
@@ -101,18 +109,18 @@ def clear(user_id: int, proof: Proof, *, actor: User) -> None:
             raise Conflict(_("Change your own second factor in your profile."))
         if not users.delete_factors(user):
             raise Conflict(_("This account has no second factor."))
-        sessions.drop(user)
+        sessions.delete_all(user)
         log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=actor)
         notifications.notify_change(user, lazy("An administrator has removed your second factor."))
 
 
-def show_code(session: SignIn, typed: str) -> str:
+def verify_code(session: UserSession, typed: str) -> str:
     """Finish a sign-in with a code from the app or a recovery code. Each works once."""
     error = Invalid.at({"code": _("This code is wrong or has been used. Wait for the next one.")})
     return verify_factor(session, lambda: _use_code(session.user, _normalize(typed)), error)
 
 
-def verify_factor(session: SignIn, is_valid: Callable[[], bool], error: Invalid) -> str:
+def verify_factor(session: UserSession, is_valid: Callable[[], bool], error: Invalid) -> str:
     """One throttled try at the factor. Returns the cookie's new secret, or raises `error`."""
     counter = Counter("second factor", [session.user_id, session.user.password_hash])
     throttle.count_attempt(counter)
@@ -126,10 +134,10 @@ def verify_factor(session: SignIn, is_valid: Callable[[], bool], error: Invalid)
     return secret
 
 
-def after_factor_added(user: User, session: SignIn | None, *, is_first: bool) -> list[str]:
+def after_factor_added(user: User, session: UserSession | None, *, is_first: bool) -> list[str]:
     """Sign out other browsers, which never passed the new factor. Returns new recovery codes."""
-    sessions.drop(user, keep=session)
-    SignIn.update(factor=FactorState.SHOWN).where(SignIn.user == user).execute()
+    sessions.delete_all(user, keep=session)
+    UserSession.update(factor=FactorState.SHOWN).where(UserSession.user == user).execute()
     log.row_event(AccountEvent.FACTOR_ADDED, user, actor=user)
     notifications.notify_change(user, lazy("A second factor has been added to your account."))
     return _new_recovery_codes(user) if is_first else []
@@ -140,19 +148,21 @@ def after_factor_removed(user: User) -> None:
         if Accounts.current().requires_factor(user.role_id):
             raise Conflict(_("Your role needs a second factor. Add another one first."))
         users.delete_factors(user)
-        SignIn.delete().where(SignIn.user == user, SignIn.factor == FactorState.AWAITED).execute()
-        SignIn.update(factor=FactorState.NONE).where(SignIn.user == user).execute()
+        UserSession.delete().where(
+            UserSession.user == user, UserSession.factor == FactorState.AWAITED
+        ).execute()
+        UserSession.update(factor=FactorState.NONE).where(UserSession.user == user).execute()
     log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=user)
     notifications.notify_change(user, lazy("A second factor has been removed from your account."))
 
 
 def _use_code(user: User, code: str) -> bool:
     app = authenticator_of(user)
-    if app and (step := _time_step(seed_of(user, app.nonce), code)) and step > app.last_step:
+    if app and (step := _time_step(totp_secret(user, app.nonce), code)) and step > app.last_step:
         app.last_step = step
         app.save()
         return True
-    theirs = (RecoveryCode.user == user) & (RecoveryCode.digest == digests.of(code))
+    theirs = (RecoveryCode.user == user) & (RecoveryCode.digest == digests.sha256(code))
     if not RecoveryCode.delete().where(theirs).execute():
         return False
     log.row_event(AccountEvent.CODE_USED, user, actor=user)
@@ -174,7 +184,7 @@ def _new_recovery_codes(user: User) -> list[str]:
     drawn = (secrets.token_bytes(20) for _number in range(RECOVERY_CODES))
     codes = [base64.b32encode(raw).decode().lower()[:RECOVERY_LENGTH] for raw in drawn]
     RecoveryCode.delete().where(RecoveryCode.user == user).execute()
-    RecoveryCode.insert_many({"user": user, "digest": digests.of(c)} for c in codes).execute()
+    RecoveryCode.insert_many({"user": user, "digest": digests.sha256(c)} for c in codes).execute()
     return ["-".join(re.findall(".{6}", code)) for code in codes]
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from portal.accounts import digests
-from portal.accounts.account_log import logger
+from portal.accounts.security_log import logger
 from portal.core import config, parsers
 from portal.core.errors import Conflict
 from portal.core.i18n import _
@@ -18,7 +18,7 @@ LONGEST_SUBJECT = 255
 Claims = Mapping[str, Any]
 
 
-class Person(NamedTuple):
+class Identity(NamedTuple):
     """A user at the provider. `claims` are the ID token's; `userinfo()` asks for more."""
 
     issuer: str
@@ -38,10 +38,10 @@ def begin() -> tuple[str, dict[str, str]]:
     return started.pop("url"), started
 
 
-def finish(started: Mapping[str, str] | None, answer: Mapping[str, str]) -> Person:
+def finish(started: Mapping[str, str] | None, answer: Mapping[str, str]) -> Identity:
     """Redeem the code in the provider's `answer`. Raises `Conflict` if the sign-on failed."""
-    state = digests.of(answer.get("state", ""))
-    if not started or not hmac.compare_digest(state, digests.of(started["state"])):
+    state = digests.sha256(answer.get("state", ""))
+    if not started or not hmac.compare_digest(state, digests.sha256(started["state"])):
         raise Conflict(_("This sign-on was not begun in this browser. Try again."))
     if "code" not in answer:
         raise Conflict(_("The provider did not sign you on."))
@@ -54,7 +54,7 @@ def finish(started: Mapping[str, str] | None, answer: Mapping[str, str]) -> Pers
         subject = claims["sub"]
         if parsers.text(subject, longest=LONGEST_SUBJECT) != subject or not subject:
             raise ValueError("The subject cannot be stored.")
-    return Person(issuer, subject, claims, partial(_userinfo, client, token, subject))
+    return Identity(issuer, subject, claims, partial(_userinfo, client, token, subject))
 
 
 def _userinfo(client: Any, token: Any, subject: str) -> Claims:

@@ -16,7 +16,7 @@ from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.db.columns import Column
 from portal.models import User, now
-from portal.models.credentials import Passkey, SignIn
+from portal.models.credentials import Passkey, UserSession
 from portal.policy import scopes
 from portal.policy.transaction import writing
 
@@ -31,7 +31,7 @@ class RelyingParty(NamedTuple):
     origin: str
 
 
-def site() -> RelyingParty | None:
+def relying_party() -> RelyingParty | None:
     """From the base URL. Browsers want a host name, and HTTPS unless that name is localhost."""
     parts = urlsplit(config.address())
     host = str(parts.hostname)
@@ -48,11 +48,11 @@ def site() -> RelyingParty | None:
     return RelyingParty(host, f"{parts.scheme}://{host}{port}")
 
 
-def of(user: User) -> ModelSelect[Passkey]:
+def passkeys_of(user: User) -> ModelSelect[Passkey]:
     return Passkey.select().where(Passkey.user == user).order_by(Passkey.id)
 
 
-def options_for_adding(session: SignIn) -> str:
+def registration_options(session: UserSession) -> str:
     """The JSON that the browser needs to make a passkey."""
     import webauthn
 
@@ -68,8 +68,8 @@ def options_for_adding(session: SignIn) -> str:
     return webauthn.options_to_json(options)
 
 
-def options_for_showing(session: SignIn) -> str | None:
-    if site() is None or not of(session.user).exists():
+def authentication_options(session: UserSession) -> str | None:
+    if relying_party() is None or not passkeys_of(session.user).exists():
         return None
     import webauthn
 
@@ -81,15 +81,15 @@ def options_for_showing(session: SignIn) -> str | None:
     return webauthn.options_to_json(options)
 
 
-def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: SignIn) -> list[str]:
+def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: UserSession) -> list[str]:
     """Store a new passkey. Returns the recovery codes, if this is the first factor."""
     import webauthn
 
-    clean = parsers.check({"name": Column.of(Passkey.name).parse}, {"name": name})
+    clean = parsers.check({"name": Column.from_field(Passkey.name).parse}, {"name": name})
     credentials.require_proof(actor, proof)
     refusal = Invalid(_("The passkey could not be checked. Reload the page and try again."))
     with writing(actor):
-        if of(actor).count() >= MOST_PASSKEYS:
+        if passkeys_of(actor).count() >= MOST_PASSKEYS:
             raise Conflict(_("You have %(most)d passkeys. Remove one first.", most=MOST_PASSKEYS))
         expected = _use_challenge(sign_in)
         try:
@@ -113,21 +113,21 @@ def add(name: object, answer: str, proof: Proof, *, actor: User, sign_in: SignIn
 def remove(passkey_id: object, proof: Proof, *, actor: User) -> None:
     credentials.require_proof(actor, proof)
     with writing(actor):
-        scopes.one(of(actor), passkey_id).delete_instance()
+        scopes.one(passkeys_of(actor), passkey_id).delete_instance()
         mfa.after_factor_removed(actor)
 
 
-def show(session: SignIn, answer: str) -> str:
+def verify(session: UserSession, answer: str) -> str:
     """Finish a sign-in with a passkey. Returns the cookie's new secret."""
     refusal = Invalid(_("This passkey was not accepted. Try again, or use a code."))
     return mfa.verify_factor(session, lambda: _is_valid(session, answer), refusal)
 
 
-def _is_valid(session: SignIn, answer: str) -> bool:
+def _is_valid(session: UserSession, answer: str) -> bool:
     import webauthn
 
     expected = _use_challenge(session)
-    own = {passkey.credential_id: passkey for passkey in of(session.user)}
+    own = {passkey.credential_id: passkey for passkey in passkeys_of(session.user)}
     try:
         parsed = webauthn.helpers.parse_authentication_credential_json(answer)
         passkey = own[parsed.id]
@@ -144,10 +144,12 @@ def _is_valid(session: SignIn, answer: str) -> bool:
     return True
 
 
-def _use_challenge(session: SignIn) -> dict[str, Any]:
+def _use_challenge(session: UserSession) -> dict[str, Any]:
     """What the answer is checked against. Replaces the challenge, so that each works once."""
-    challenge = scopes.one(SignIn.select(), session.id).challenge
-    SignIn.update(challenge=secrets.token_hex(32)).where(SignIn.id == session.id).execute()
+    challenge = scopes.one(UserSession.select(), session.id).challenge
+    UserSession.update(challenge=secrets.token_hex(32)).where(
+        UserSession.id == session.id
+    ).execute()
     return {
         "expected_challenge": bytes.fromhex(str(challenge)),
         "expected_rp_id": _require_party().host,
@@ -156,7 +158,7 @@ def _use_challenge(session: SignIn) -> dict[str, Any]:
 
 
 def _require_party() -> RelyingParty:
-    if (party := site()) is None:
+    if (party := relying_party()) is None:
         raise Conflict(_("Passkeys work only where the portal has a host name and HTTPS."))
     return party
 
@@ -165,4 +167,7 @@ def _descriptors(user: User) -> list[Any]:
     from webauthn import base64url_to_bytes
     from webauthn.helpers.structs import PublicKeyCredentialDescriptor
 
-    return [PublicKeyCredentialDescriptor(base64url_to_bytes(p.credential_id)) for p in of(user)]
+    return [
+        PublicKeyCredentialDescriptor(base64url_to_bytes(p.credential_id))
+        for p in passkeys_of(user)
+    ]

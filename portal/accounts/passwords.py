@@ -26,9 +26,9 @@ hasher = PasswordHasher(time_cost=6, memory_cost=12 * 1024, parallelism=1)
 """The least memory that ASVS 5.0 approves (appendix C), with twice the passes that it asks for."""
 
 
-def hashed(password: str, own_words: Iterable[str] = ()) -> str:
+def check_and_hash(password: str, personal_words: Iterable[str] = ()) -> str:
     """Check a new password and hash it. This is slow by design: call it before a write begins."""
-    check(password, own_words)
+    check(password, personal_words)
     return hash_unchecked(password)
 
 
@@ -37,12 +37,12 @@ def hash_unchecked(password: str) -> str:
     return _executor(os.getpid()).submit(hasher.hash, password).result()
 
 
-def check(password: str, own_words: Iterable[str] = ()) -> None:
+def check(password: str, personal_words: Iterable[str] = ()) -> None:
     """Raise `Invalid` if a password is short, common, or little more than the person's names."""
     if not SHORTEST <= len(password) <= LONGEST or not is_storable(password):
         cause = _("Use %(least)d to %(most)d characters.", least=SHORTEST, most=LONGEST)
         raise Invalid.at({"password": cause})
-    if wordlists.score(password[:SCORED_LENGTH], [*PORTAL_WORDS, *own_words]) < LEAST_SCORE:
+    if wordlists.score(password[:SCORED_LENGTH], [*PORTAL_WORDS, *personal_words]) < LEAST_SCORE:
         cause = _("This is too common or too easy to guess. Try a few unrelated words.")
         raise Invalid.at({"password": cause})
 
@@ -56,7 +56,7 @@ def matches(password: str, password_hash: str | None) -> bool:
         return False
 
 
-def is_outdated(password_hash: str) -> bool:
+def needs_rehash(password_hash: str) -> bool:
     return hasher.check_needs_rehash(password_hash)
 
 

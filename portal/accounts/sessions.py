@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from peewee import ModelSelect
 
 from portal.accounts import digests
-from portal.accounts.account_log import logger
+from portal.accounts.security_log import logger
 from portal.accounts.settings import Accounts
 from portal.audit import log
 from portal.core import i18n
@@ -21,7 +21,7 @@ from portal.core.i18n import _
 from portal.db import storage
 from portal.models import StatusId, User, database, now, preload
 from portal.models.accounts import IN_USE
-from portal.models.credentials import AccountEvent, Authenticator, FactorState, Passkey, SignIn
+from portal.models.credentials import AccountEvent, Authenticator, FactorState, Passkey, UserSession
 from portal.models.prepared import prepared
 from portal.policy import scopes
 from portal.policy.policy import Actor
@@ -33,22 +33,22 @@ MOST_PER_USER = 20
 
 
 class Visitor(NamedTuple):
-    """Where a request comes from. `mark` is what `mark_for` gave this browser earlier."""
+    """Where a request comes from. `mark` is what `browser_mark` gave this browser earlier."""
 
     address: str = ""
     browser: str = ""
     mark: str = ""
 
 
-class Step(Enum):
+class LoginStep(Enum):
     """What the user must still do before a session gives access to the portal."""
 
-    SHOW_FACTOR = auto()
+    VERIFY_FACTOR = auto()
     RENEW_PASSWORD = auto()
     ADD_FACTOR = auto()
 
 
-def mark_for(user: User) -> str:
+def browser_mark(user: User) -> str:
     """Identifies a browser that has signed in with the current password. It grants no access."""
     return digests.keyed("known browser", user.id, user.password_hash)
 
@@ -64,83 +64,87 @@ def begin(user: User, visitor: Visitor) -> str:
         current = User.get_by_id(user.id)
         if current.status_id not in IN_USE or current.password_hash != user.password_hash:
             raise NotAllowed(_("This account has just changed. Sign in again."))
-        session = SignIn.create(
+        session = UserSession.create(
             user=user,
-            digest=digests.of(secret),
+            digest=digests.sha256(secret),
             factor=FactorState.AWAITED if has_factor(user) else FactorState.NONE,
             challenge=secrets.token_hex(32),
             address=visitor.address[:50],
             browser=visitor.browser[:50],
         )
         User.update(browser_language=i18n.language()).where(User.id == user.id).execute()
-        own = SignIn.user == user
-        latest = SignIn.select(SignIn.id).where(own).order_by(SignIn.seen_at.desc())
-        SignIn.delete().where(
-            own, SignIn.id != session.id, SignIn.id.not_in(latest.limit(MOST_PER_USER))
+        own = UserSession.user == user
+        latest = UserSession.select(UserSession.id).where(own).order_by(UserSession.seen_at.desc())
+        UserSession.delete().where(
+            own, UserSession.id != session.id, UserSession.id.not_in(latest.limit(MOST_PER_USER))
         ).execute()
     logger.info("User %d began a sign-in from %r.", user.id, visitor.address)
     return secret
 
 
-def resume(secret: str) -> tuple[SignIn, Step | None] | None:
+def resume(secret: str) -> tuple[UserSession, LoginStep | None] | None:
     """The active session for a cookie's secret, and the step that is still required, if any."""
     settings = Accounts.current()
-    session = next(iter(_by_digest(digests.of(secret), *_cutoffs(settings))), None)
+    session = next(iter(_by_digest(digests.sha256(secret), *_cutoffs(settings))), None)
     if session is None:
         return None
-    preload([session], SignIn.user)
+    preload([session], UserSession.user)
     if session.seen_at < now() - SEEN_EVERY:
         with _unless_busy():
-            SignIn.update(seen_at=now()).where(SignIn.id == session.id).execute()
+            UserSession.update(seen_at=now()).where(UserSession.id == session.id).execute()
     return session, _next_step(session, settings)
 
 
-def accept_factor(session: SignIn) -> str:
+def accept_factor(session: UserSession) -> str:
     """Record, inside a write, that the second factor passed. Returns the cookie's new secret."""
     secret = secrets.token_urlsafe(32)
-    shown = SignIn.update(factor=FactorState.SHOWN, digest=digests.of(secret))
-    if not shown.where(SignIn.id == session.id).execute():
+    shown = UserSession.update(factor=FactorState.SHOWN, digest=digests.sha256(secret))
+    if not shown.where(UserSession.id == session.id).execute():
         raise NotAllowed(_("This account has just changed. Sign in again."))
     return secret
 
 
-def renew_secret(session: SignIn) -> str:
+def renew_secret(session: UserSession) -> str:
     """Replace the secret after the password was given again: copies of the cookie stop working."""
     secret = secrets.token_urlsafe(32)
     with storage.write_transaction():
-        SignIn.update(digest=digests.of(secret)).where(SignIn.id == session.id).execute()
+        UserSession.update(digest=digests.sha256(secret)).where(
+            UserSession.id == session.id
+        ).execute()
     return secret
 
 
-def of(user: User) -> ModelSelect[SignIn]:
-    return SignIn.select().where(SignIn.user == user, not_expired(Accounts.current()))
+def active_for(user: User) -> ModelSelect[UserSession]:
+    return UserSession.select().where(UserSession.user == user, not_expired(Accounts.current()))
 
 
-def sign_out(session: SignIn) -> None:
+def sign_out(session: UserSession) -> None:
     with storage.write_transaction():
         session.delete_instance()
 
 
-def end(session_id: object, *, actor: User) -> SignIn:
+def end(session_id: object, *, actor: User) -> UserSession:
     with writing(actor):
-        session = scopes.one(of(actor), session_id)
+        session = scopes.one(active_for(actor), session_id)
         session.delete_instance()
         return session
 
 
-def end_everywhere(user_id: int, *, actor: Actor, keep: SignIn | None = None) -> None:
+def end_everywhere(user_id: int, *, actor: Actor, keep: UserSession | None = None) -> None:
     """People end their own sessions, and administrators anybody's."""
     with writing(actor) as policy:
         if not policy.is_user(user_id):
             policy.require_admin()
         user = scopes.one(scopes.users(policy), user_id)
-        drop(user, keep=keep)
+        delete_all(user, keep=keep)
         log.row_event(AccountEvent.SIGNED_OUT, user, actor=actor)
 
 
-def drop(user: User, *, keep: SignIn | None = None) -> None:
+def delete_all(user: User, *, keep: UserSession | None = None) -> None:
     """End a user's sessions as part of another write."""
-    SignIn.delete().where(SignIn.user == user, SignIn.id != (keep.id if keep else 0)).execute()
+    UserSession.delete().where(
+        UserSession.user == user, UserSession.id != (keep.id if keep else 0)
+    ).execute()
 
 
 def not_expired(settings: Accounts) -> Any:
@@ -154,25 +158,27 @@ def _cutoffs(settings: Accounts) -> list[datetime]:
 
 def _newer_than(seen: datetime, begun: datetime, awaited: datetime) -> Any:
     return (
-        (SignIn.seen_at > seen)
-        & (SignIn.created_at > begun)
-        & ((SignIn.factor != FactorState.AWAITED) | (SignIn.created_at > awaited))
+        (UserSession.seen_at > seen)
+        & (UserSession.created_at > begun)
+        & ((UserSession.factor != FactorState.AWAITED) | (UserSession.created_at > awaited))
     )
 
 
 @prepared
 def _by_digest(digest: str, *cutoffs: datetime) -> Any:
-    with_user = SignIn.select().join(User)
-    return with_user.where(SignIn.digest == digest, _newer_than(*cutoffs), User.status << IN_USE)
+    with_user = UserSession.select().join(User)
+    return with_user.where(
+        UserSession.digest == digest, _newer_than(*cutoffs), User.status << IN_USE
+    )
 
 
-def _next_step(session: SignIn, settings: Accounts) -> Step | None:
+def _next_step(session: UserSession, settings: Accounts) -> LoginStep | None:
     if session.factor is FactorState.AWAITED:
-        return Step.SHOW_FACTOR
+        return LoginStep.VERIFY_FACTOR
     if session.user.status_id == StatusId.RENEW_PASSWORD:
-        return Step.RENEW_PASSWORD
+        return LoginStep.RENEW_PASSWORD
     if session.factor is FactorState.NONE and settings.requires_factor(session.user.role_id):
-        return Step.ADD_FACTOR
+        return LoginStep.ADD_FACTOR
     return None
 
 

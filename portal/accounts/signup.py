@@ -45,7 +45,7 @@ def sign_up(raw: Mapping[str, Any], password: str, visitor: Visitor) -> User | N
     draft = users.build(raw)
     if draft.role_id not in users.MEMBER_ROLES:
         raise Invalid.at({"role": _("Choose one of the kinds offered.")})
-    passwords.check(password, users.own_words(draft))
+    passwords.check(password, users.personal_words(draft))
     throttle_mail(draft.email, visitor)
     password_hash = passwords.hash_unchecked(password)
 
@@ -83,7 +83,7 @@ def confirm(secret: str, password: str) -> User:
         return users.change(user.id, {"status": "A"}, actor=Agent.SYSTEM)
 
 
-def ask_for_reset(email: object, visitor: Visitor) -> None:
+def request_password_reset(email: object, visitor: Visitor) -> None:
     address = parse_address(email)
     throttle_mail(address, visitor)
     with writing(Agent.SYSTEM):
@@ -92,7 +92,7 @@ def ask_for_reset(email: object, visitor: Visitor) -> None:
             links.mail(LinkPurpose.RESET, user, notifications.RESET)
 
 
-def ask_for_new_address(email: object, proof: Proof, *, actor: User) -> None:
+def request_email_change(email: object, proof: Proof, *, actor: User) -> None:
     """The address changes only when the link that is mailed to it has been used."""
     address = parse_address(email)
     if parsers.folded(address) == actor.email_folded:
@@ -108,7 +108,7 @@ def ask_for_new_address(email: object, proof: Proof, *, actor: User) -> None:
             links.mail(LinkPurpose.CHANGE_EMAIL, actor, notifications.CHANGE_EMAIL, address)
 
 
-def take_new_address(secret: str) -> User:
+def confirm_email_change(secret: str) -> User:
     with writing(Agent.SYSTEM):
         link = links.find(secret, LinkPurpose.CHANGE_EMAIL)
         users.release_address(str(link.email))
@@ -130,7 +130,7 @@ def link_notice(address: str) -> str:
 
 
 def parse_address(raw: object) -> str:
-    return str(parsers.check({"email": users.email_address}, {"email": raw})["email"])
+    return str(parsers.check({"email": users.parse_email}, {"email": raw})["email"])
 
 
 def throttle_mail(address: str, visitor: Visitor) -> None:

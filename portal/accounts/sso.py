@@ -8,7 +8,7 @@ from typing import Any
 
 from portal.accounts import credentials, notifications, signup, users
 from portal.accounts.credentials import Proof
-from portal.accounts.oidc import Claims, Person
+from portal.accounts.oidc import Claims, Identity
 from portal.audit import log
 from portal.core import i18n
 from portal.core.errors import Conflict, Invalid, NotAllowed
@@ -40,7 +40,7 @@ def is_connected(user: User) -> bool:
     return bool(ExternalIdentity.select().where(ExternalIdentity.user == user).exists())
 
 
-def account_of(person: Person) -> User | Newcomer:
+def account_of(person: Identity) -> User | Newcomer:
     """The person's account, made now if the provider has verified their address.
 
     A newcomer has to verify one by mail first. Raises NotAllowed if the account is not active, or
@@ -74,7 +74,7 @@ def create_account(newcomer: Newcomer, email: str) -> User:
         return user
 
 
-def connect(person: Person, *, actor: User) -> None:
+def connect(person: Identity, *, actor: User) -> None:
     """Connect the actor's account. The caller must have asked for the password beforehand."""
     with writing(actor):
         if _find_identity(person) or is_connected(actor):
@@ -96,11 +96,11 @@ def disconnect(proof: Proof, *, actor: User) -> None:
         notifications.notify_change(actor, lazy("Single sign-on has been taken off your account."))
 
 
-def _find_identity(person: Person | Newcomer) -> ExternalIdentity | None:
+def _find_identity(person: Identity | Newcomer) -> ExternalIdentity | None:
     return ExternalIdentity.get_or_none(issuer=person.issuer, subject=person.subject)
 
 
-def _add_identity(user: User, person: Person | Newcomer) -> None:
+def _add_identity(user: User, person: Identity | Newcomer) -> None:
     ExternalIdentity.create(user=user, issuer=person.issuer, subject=person.subject)
     log.row_event(AccountEvent.PROVIDER_CONNECTED, user, actor=user)
 
@@ -130,12 +130,12 @@ def _verified_address(sources: list[Claims]) -> str | None:
 
 def _parse_address(claim: object) -> str | None:
     try:
-        return users.email_address(claim) if isinstance(claim, str) else None
+        return users.parse_email(claim) if isinstance(claim, str) else None
     except ValueError:
         return None
 
 
-def _newcomer(person: Person, sources: list[Claims]) -> Newcomer:
+def _newcomer(person: Identity, sources: list[Claims]) -> Newcomer:
     def claim(*names: str) -> str | None:
         found = (source.get(name) for name in names for source in sources)
         return next((v for v in found if isinstance(v, str) and 0 < len(v) <= LONGEST_CLAIM), None)

@@ -12,7 +12,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from portal.accounts import digests
-from portal.accounts.account_log import logger
+from portal.accounts.security_log import logger
 from portal.core.errors import TooMany
 from portal.core.i18n import ngettext
 from portal.db import storage

@@ -21,12 +21,12 @@ from portal.models import (
     Agent,
     ApiToken,
     Avatar,
+    IdempotentResponse,
     Link,
     LinkPurpose,
     LogEntry,
     ManagerRight,
     Membership,
-    Reply,
     Role,
     RoleId,
     Status,
@@ -42,7 +42,7 @@ from portal.models.credentials import (
     Passkey,
     RecoveryCode,
 )
-from portal.models.delivery import Outgoing
+from portal.models.delivery import OutboxMessage
 from portal.models.drafts import Draft
 from portal.models.invitations import OPEN, Invitation
 from portal.policy import authority, scopes
@@ -82,14 +82,14 @@ def find_by_email(address: str) -> User | None:
     return User.get_or_none(User.email_folded == parsers.folded(address))
 
 
-def own_words(user: User) -> list[str]:
+def personal_words(user: User) -> list[str]:
     """What anybody who knows the person would try as their password."""
     email = user.email or ""
     words = (user.username, email, email.partition("@")[0], user.first_name, user.last_name)
     return [word for word in words if word]
 
 
-def named(username: str, field: str = "user") -> User:
+def get_by_name(username: str, field: str = "user") -> User:
     """The user with this name. Raises `Invalid` at the form's `field` if there is none."""
     if (user := find(username)) is None:
         raise Invalid.at({field: _("There is no user of this name.")})
@@ -120,7 +120,9 @@ def editable_fields(policy: Policy, user: User) -> tuple[str, ...]:
 def add(raw: Mapping[str, Any], *, actor: Actor, password: str | None = None) -> User:
     """Add a user, active unless `status` says otherwise. Role and status are given by name."""
     names = [str(raw.get(name) or "") for name in ("username", "email", *NAMES)]
-    password_hash = None if password is None else passwords.hashed(password, filter(None, names))
+    password_hash = (
+        None if password is None else passwords.check_and_hash(password, filter(None, names))
+    )
     with writing(actor) as policy:
         policy.require_admin()
         release_address(str(raw.get("email")))
@@ -165,12 +167,12 @@ def change(user_id: int, raw: Mapping[str, Any], *, actor: Actor) -> User:
 def build(raw: Mapping[str, Any]) -> User:
     """An unsaved user with these values, which are checked for everything but uniqueness."""
     user = User()
-    _assign(user, raw, username=_parse_username, email=email_address)
+    _assign(user, raw, username=_parse_username, email=parse_email)
     return user
 
 
-def email_address(raw: object) -> str:
-    address: str = Column.of(User.email).parse(raw)
+def parse_email(raw: object) -> str:
+    address: str = Column.from_field(User.email).parse(raw)
     try:
         validate_email(address, check_deliverability=False, test_environment=True)
     except EmailNotValidError:
@@ -188,14 +190,14 @@ def release_address(address: str) -> None:
     """Inside a write, discard an unconfirmed sign-up that holds this address."""
     if (user := find_by_email(address)) and is_unconfirmed_signup(user):
         user = change(user.id, {"status": "D"}, actor=Agent.SYSTEM)
-        Outgoing.delete().where(Outgoing.user == user).execute()
+        OutboxMessage.delete().where(OutboxMessage.user == user).execute()
         anonymize(user, actor=Agent.SYSTEM)
 
 
 def anonymize(user: User, *, actor: Actor) -> None:
     """Empty a deleted account. Its totals stay. `erasure` handles what others have written."""
     delete_factors(user)
-    for model in (Address, UserAttribute, Avatar, ExternalIdentity, Reply, Draft):
+    for model in (Address, UserAttribute, Avatar, ExternalIdentity, IdempotentResponse, Draft):
         model.delete().where(model.user == user).execute()
     for name in (*NAMES, "phone", "language", "timezone", "avatar_key", "password_hash"):
         setattr(user, name, None)
@@ -213,7 +215,7 @@ def anonymize(user: User, *, actor: Actor) -> None:
 
 def entries_about(user: User) -> Any:
     """The log of an account and its details, oldest first."""
-    tables = [log.name_of(model) for model in PERSONAL_MODELS]
+    tables = [log.table_name(model) for model in PERSONAL_MODELS]
     query = LogEntry.select().where(LogEntry.about == user, LogEntry.target << tables)
     return query.order_by(LogEntry.id)
 
@@ -246,7 +248,7 @@ def _after_status_change(user: User) -> None:
         links.revoke(user, [LinkPurpose.CONFIRM])
     else:
         links.revoke(user)
-        sessions.drop(user)
+        sessions.delete_all(user)
     if user.status_id == StatusId.DELETED:
         ApiToken.delete().where(ApiToken.user == user).execute()
     elif user.erasure_asked_at:
@@ -256,7 +258,7 @@ def _after_status_change(user: User) -> None:
 
 def _assign(user: User, raw: Mapping[str, Any], **overrides: Callable[[Any], Any]) -> None:
     field_parsers: dict[str, Callable[[Any], Any]] = {
-        **{name: Column.of(getattr(User, name)).parse for name in (*NAMES, "phone")},
+        **{name: Column.from_field(getattr(User, name)).parse for name in (*NAMES, "phone")},
         "username": partial(_unique_username, user),
         "email": partial(_unique_email, user),
         "language": _parse_language,
@@ -274,7 +276,7 @@ def _assign(user: User, raw: Mapping[str, Any], **overrides: Callable[[Any], Any
 
 
 def _parse_username(raw: object) -> str:
-    name: str = Column.of(User.username).parse(raw)
+    name: str = Column.from_field(User.username).parse(raw)
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise ValueError(_("Use letters, digits, dots, hyphens and underscores."))
     if re.fullmatch(PLACEHOLDER.format(id="[0-9]+"), parsers.folded(name)):
@@ -290,7 +292,7 @@ def _unique_username(user: User, raw: object) -> str:
 
 
 def _unique_email(user: User, raw: object) -> str:
-    address = email_address(raw)
+    address = parse_email(raw)
     if find_by_email(address) not in (None, user):
         raise ValueError(_("Another account has this address."))
     return address

@@ -21,15 +21,15 @@ GERMAN_GIVEN_NAMES = """
     ulrike ursula ute uwe werner wilhelm wolfgang
 """
 
-is_kept_apart = False
+use_subprocess = False
 
 _lock = threading.Lock()
 """zxcvbn keeps the person's own words in a global, and one child at a time is enough."""
 
 
-def score(password: str, own_words: Iterable[str]) -> int:
+def score(password: str, personal_words: Iterable[str]) -> int:
     """How hard a password is to guess, from 0 to 4."""
-    return int(_run(_score, password, list(own_words)))
+    return int(_run(_score, password, list(personal_words)))
 
 
 def common(words: Iterable[str]) -> set[str]:
@@ -45,17 +45,17 @@ def names() -> list[set[str]]:
 
 def _run(function: Callable[..., Any], *arguments: object) -> Any:
     with _lock:
-        if not is_kept_apart:
+        if not use_subprocess:
             return function(*arguments)
         call = json.dumps([function.__name__, *arguments]).encode()
         command = [sys.executable, "-P", "-m", __name__]
         return json.loads(subprocess.check_output(command, input=call))  # noqa: S603
 
 
-def _score(password: str, own_words: list[str]) -> int:
+def _score(password: str, personal_words: list[str]) -> int:
     from zxcvbn import zxcvbn
 
-    return int(zxcvbn(password, own_words)["score"])
+    return int(zxcvbn(password, personal_words)["score"])
 
 
 def _common(words: list[str]) -> list[str]:

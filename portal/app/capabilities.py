@@ -26,7 +26,7 @@ from portal.trust.capability import CAPABILITY as TRUST
 ENTRY_POINTS = "steward.capabilities"
 
 BUILT_IN = (
-    Capability(name="db", jobs=(idempotency.forget_old_replies,)),
+    Capability(name="db", jobs=(idempotency.forget_old_responses,)),
     AUDIT,
     SETTINGS,
     RECORDS,

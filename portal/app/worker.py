@@ -28,7 +28,7 @@ def work(stop: Event) -> None:
     """Work until `stop` is set. Each channel has a thread, so a slow server holds up no other."""
     dispatchers = []
     for channel in Channel:
-        job = partial(dispatcher.deliver_due, channel, go_on=lambda: not stop.is_set())
+        job = partial(dispatcher.deliver_due, channel, should_continue=lambda: not stop.is_set())
         thread = Thread(target=_repeat, args=([job], OUTBOX_PAUSE_SECONDS, stop), daemon=True)
         thread.start()
         dispatchers.append(thread)

@@ -14,10 +14,10 @@ from peewee import Model, ModelSelect, chunked
 from portal.audit import seal
 from portal.models import (
     Audience,
-    Event,
     Level,
     LogCode,
     LogEntry,
+    LogEvent,
     Submission,
     User,
     Values,
@@ -80,7 +80,7 @@ def append(entries: Sequence[LogEntry]) -> None:
     names = ", ".join(f'"{column.column_name}"' for column in columns)
     placeholders = ", ".join([database.param] * len(columns))
     # Written by hand: the query builder would take most of the time of a large import.
-    statement = f'INSERT INTO "{name_of(LogEntry)}" ({names}) VALUES '  # noqa: S608
+    statement = f'INSERT INTO "{table_name(LogEntry)}" ({names}) VALUES '  # noqa: S608
     fields, stores = [column.name for column in columns], [column.db_value for column in columns]
     for batch in chunked(rows, 500):
         stored = [
@@ -93,7 +93,7 @@ def append(entries: Sequence[LogEntry]) -> None:
 
 def write(event: LogCode, target: str | type[Model], key: str | None, **content: Any) -> LogEntry:
     """Append and seal one entry about a target or a system table. `content` is as for `draft`."""
-    name = target if isinstance(target, str) else name_of(target)
+    name = target if isinstance(target, str) else table_name(target)
     append([entry := draft(event, name, key, **content)])
     return entry
 
@@ -132,11 +132,11 @@ def row_event(
 
 def entries_about(row: Model) -> ModelSelect[LogEntry]:
     """The entries about a row of a system table, whoever may read them."""
-    target, key = name_of(type(row)), str(row.get_id())
+    target, key = table_name(type(row)), str(row.get_id())
     return LogEntry.select().where(LogEntry.target == target, LogEntry.key == key)
 
 
-def step(
+def submission_event(
     event: LogCode,
     submission: Submission,
     *,
@@ -172,7 +172,13 @@ def row_change(
     about: int | None = None,
 ) -> None:
     """Log that a row of a system table was added, changed or removed, if anything differs."""
-    event = Event.ADDED if before is None else Event.REMOVED if after is None else Event.CHANGED
+    event = (
+        LogEvent.ADDED
+        if before is None
+        else LogEvent.REMOVED
+        if after is None
+        else LogEvent.CHANGED
+    )
     if before is not None and after is not None:
         before, after = differences(before, after)
         if not after:
@@ -180,7 +186,7 @@ def row_change(
     else:
         before, after = before and without_empty(before), after and without_empty(after)
     # The changed values rarely identify the row, so add its name. `about` identifies a person's.
-    is_named = event is Event.CHANGED and not about
+    is_named = event is LogEvent.CHANGED and not about
     name = (getattr(row, "name", None) or getattr(row, "title", None)) if is_named else None
     row_event(event, row, actor=actor, about=about, old=before, new=after, name=name)
 
@@ -190,20 +196,22 @@ def erase(entry_ids: Iterable[int], *, actor: Actor) -> None:
     for ids in chunked(sorted(entry_ids), 1000):
         # Only what is really erased is named, or the entry would excuse a later loss of content.
         erasable = (
-            (LogEntry.id << ids) & (LogEntry.event != Event.ERASED) & LogEntry.salt.is_null(False)
+            (LogEntry.id << ids)
+            & (LogEntry.event != LogEvent.ERASED)
+            & LogEntry.salt.is_null(False)
         )
         if not (batch := sorted(row.id for row in LogEntry.select(LogEntry.id).where(erasable))):
             continue
         LogEntry.update(old=None, new=None, details=None, salt=None).where(erasable).execute()
-        write(Event.ERASED, LogEntry, None, actor=actor, details={"entries": batch})
+        write(LogEvent.ERASED, LogEntry, None, actor=actor, details={"entries": batch})
 
 
 def snapshot(row: Model, names: Iterable[str]) -> Values:
     """The named values of a row. Naming them is what keeps secrets out of the log."""
-    return {name: plain(getattr(row, name)) for name in names}
+    return {name: json_value(getattr(row, name)) for name in names}
 
 
-def plain(value: Any) -> Any:
+def json_value(value: Any) -> Any:
     """A value as JSON can carry it. A related row is given by its name."""
     match value:
         case Level():
@@ -235,6 +243,6 @@ def without_empty(source: Values) -> Values:
     return {name: value for name, value in source.items() if value is not None}
 
 
-def name_of(model: type[Model]) -> str:
+def table_name(model: type[Model]) -> str:
     """A system table's name, which is the `target` of the entries about it."""
     return str(model._meta.table_name)

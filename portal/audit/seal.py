@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from portal.core import config
 from portal.core.errors import Invalid, SetupError
 from portal.core.i18n import _
-from portal.models import Event, LogEntry, database
+from portal.models import LogEntry, LogEvent, database
 from portal.models.prepared import prepared
 from portal.policy.policy import Policy
 
@@ -45,7 +45,7 @@ class Checkpoint(NamedTuple):
         return f"{self.length} {self.head}"
 
     @classmethod
-    def read(cls, text: str) -> list["Checkpoint"]:
+    def parse(cls, text: str) -> list["Checkpoint"]:
         """Parse one checkpoint per line. Raises Invalid if there is none, or a line is wrong."""
         lines = [line.strip() for line in text.splitlines() if line.strip()]
         found = [re.fullmatch(r"([0-9]{1,18})\s+([0-9a-fA-F]{64})", line) for line in lines]
@@ -56,7 +56,7 @@ class Checkpoint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Proof:
+class Verification:
     """The chain is valid up to `reached`. If it breaks there, `problem` says why."""
 
     reached: Checkpoint
@@ -110,7 +110,7 @@ def _is_sealed_with_our_key(number: int) -> bool:
         return False
 
 
-def verify(*checkpoints: Checkpoint) -> Proof:
+def verify(*checkpoints: Checkpoint) -> Verification:
     """Check the whole chain, also against checkpoints, in constant memory. Others may write."""
     expected: dict[int, set[str]] = defaultdict(set)
     for known in checkpoints:
@@ -119,14 +119,14 @@ def verify(*checkpoints: Checkpoint) -> Proof:
     for stored in _raw_entries():
         number = reached.length + 1
         if problem := _problem_with(stored, reached, erased):
-            return Proof(reached, min(number, stored["id"]), problem)
+            return Verification(reached, min(number, stored["id"]), problem)
         if expected.get(number, set()) - {stored["seal"]}:
             problem = _(
                 "Log entry %(id)d differs from the checkpoint: "
                 "the log was rewritten at or before it.",
                 id=number,
             )
-            return Proof(reached, number, problem)
+            return Verification(reached, number, problem)
         reached = Checkpoint(number, stored["seal"])
     if (longest := max(expected, default=0)) > reached.length:
         problem = _(
@@ -134,14 +134,14 @@ def verify(*checkpoints: Checkpoint) -> Proof:
             first=reached.length + 1,
             last=longest,
         )
-        return Proof(reached, reached.length + 1, problem)
-    return Proof(reached)
+        return Verification(reached, reached.length + 1, problem)
+    return Verification(reached)
 
 
-def prove(policy: Policy, checkpoints: str | None) -> Proof:
+def verify_as_admin(policy: Policy, checkpoints: str | None) -> Verification:
     """`verify` for an administrator, against the checkpoints in a text if there is one."""
     policy.require_admin()
-    return verify(*(Checkpoint.read(checkpoints) if checkpoints and checkpoints.strip() else ()))
+    return verify(*(Checkpoint.parse(checkpoints) if checkpoints and checkpoints.strip() else ()))
 
 
 class _ErasedIds:
@@ -164,7 +164,7 @@ class _ErasedIds:
 
     def _load_more(self) -> None:
         is_new = LogEntry.id > self.read_up_to
-        for stored in _raw_entries(LogEntry.event == Event.ERASED, is_new, size=20):
+        for stored in _raw_entries(LogEntry.event == LogEvent.ERASED, is_new, size=20):
             self.read_up_to = stored["id"]
             with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
                 for number in json.loads(stored["details"])["entries"]:

@@ -14,8 +14,8 @@ from portal.models import (
     CONTRIBUTIONS,
     ActionName,
     CreditTransaction,
-    Event,
     LogEntry,
+    LogEvent,
     Review,
     Reward,
     State,
@@ -89,15 +89,15 @@ def nobody_reviewed_their_own() -> Iterator[str]:
 
 
 def records_match_the_log() -> Iterator[str]:
-    for table in tables.every():
+    for table in tables.all_tables():
         if not table.adopted:
             yield from _differences(table)
             yield from _unlogged(table)
 
 
-def notices() -> Iterator[str]:
+def adopted_differences() -> Iterator[str]:
     """Adopted records that differ from the log. That is allowed: other programs write them too."""
-    for table in tables.every():
+    for table in tables.all_tables():
         if table.adopted:
             yield from _differences(table)
 
@@ -119,7 +119,7 @@ BUILT_IN: dict[Check, str] = {
 }
 
 
-def every() -> dict[Check, str]:
+def all_checks() -> dict[Check, str]:
     """Each check with its description."""
     return (
         dict(pair for capability in registry.capabilities() for pair in capability.checks)
@@ -128,7 +128,7 @@ def every() -> dict[Check, str]:
 
 
 def breaches() -> list[str]:
-    return [breach for check in every() for breach in check()]
+    return [breach for check in all_checks() for breach in check()]
 
 
 def _messages(submissions: Any, message: str) -> Iterator[str]:
@@ -182,12 +182,12 @@ def _state_after(table: Table, state: Values | None, entry: LogEntry) -> Values 
         return None
     if is_erased:
         return {}
-    if entry.action == ActionName.CREATE and entry.event is Event.REVERTED:
+    if entry.action == ActionName.CREATE and entry.event is LogEvent.REVERTED:
         state = {}  # it has come back with values that were hidden then
     elif entry.action == ActionName.CREATE and not table.adopted:
         # A column that was hidden or read-only then got its default, which was not logged.
         state = {name: column.default for name, column in table.columns.items()}
-    return (state or {}) | history.written(entry)[1]
+    return (state or {}) | history.before_and_after(entry)[1]
 
 
 def _writing_entries(table: Table) -> Any:

@@ -214,7 +214,7 @@ def address() -> str:
     return known or DEFAULT_ADDRESS
 
 
-def note_address(config: Config, served: str) -> None:
+def remember_address(config: Config, served: str) -> None:
     """Take the address served as the base URL, unless the operator has set one."""
     if not config.base_url:
         config.base_url = served

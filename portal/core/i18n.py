@@ -62,19 +62,19 @@ def locale() -> str:
     return "en_GB" if language() == SOURCE_LANGUAGE else language()
 
 
-def speak(code: str | None) -> None:
+def activate(code: str | None) -> None:
     """Use a language from now on, in this thread. An unknown one means English."""
     _language.set(code if code in _codes() else SOURCE_LANGUAGE)
 
 
 @contextlib.contextmanager
-def speaking(code: str | None) -> Iterator[None]:
+def use_language(code: str | None) -> Iterator[None]:
     before = language()
-    speak(code)
+    activate(code)
     try:
         yield
     finally:
-        speak(before)
+        activate(before)
 
 
 def translate(text: str) -> str:

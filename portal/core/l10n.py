@@ -36,7 +36,7 @@ def amount(canonical: object) -> str:
     return sign + grouped + fraction.replace(".", _separators(locale)[0])
 
 
-def read_number(typed: str) -> str:
+def parse_number(typed: str) -> str:
     """Convert a typed number to canonical form. Raises ValueError if it is ambiguous or malformed.
 
     A language with a decimal comma may use a point too, unless that could separate thousands.
@@ -56,7 +56,7 @@ def read_number(typed: str) -> str:
     return text
 
 
-def read_whole(typed: str) -> str:
+def parse_integer(typed: str) -> str:
     """Remove the thousands separators from a typed integer, in languages with a decimal comma."""
     point, group = _separators(i18n.locale())
     dotted = typed.strip() if "." in typed else group.sub(".", typed.strip())
@@ -71,7 +71,7 @@ def editable_day(canonical: object) -> str:
     return str(canonical)
 
 
-def read_day(typed: str) -> str:
+def parse_day(typed: str) -> str:
     order, mark = _date_order(i18n.language())
     pattern = re.escape(mark).join(["([0-9]{1,2})", "([0-9]{1,2})", "([0-9]{4})(?:,? (.*))?"])
     if order[-1] == "y" and (parts := re.fullmatch(pattern, typed.strip())):

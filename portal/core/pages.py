@@ -1,6 +1,6 @@
 """The pages that mails, notifications and other rules link to, by name.
 
-The views own the routes, so they give each page its address, in `portal.views.web.addresses`.
+The views own the routes, so they give each page its address, in `portal.views.web.page_urls`.
 """
 
 import re
@@ -38,7 +38,7 @@ class Page(Enum):
     def rule(self) -> str:
         """The address below the base URL, with each argument written as `<name>`."""
         if not _rules:
-            raise RuntimeError("Import portal.views.web.addresses before linking to a page.")
+            raise RuntimeError("Import portal.views.web.page_urls before linking to a page.")
         return _rules[self]
 
     def path(self, **arguments: object) -> str:

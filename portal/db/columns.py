@@ -16,7 +16,7 @@ from portal.core.i18n import _
 from portal.db import storage
 from portal.models import database, labels
 from portal.models.base import key_attribute
-from portal.models.fetching import conversion
+from portal.models.fetching import converter_for
 from portal.models.fields import MoneyField
 
 LONGEST_TEXT = 100_000
@@ -71,7 +71,9 @@ class Column:
     read_only: bool = False
 
     @classmethod
-    def of(cls, field: Any, *, not_negative: bool = False, read_only: bool = False) -> "Column":
+    def from_field(
+        cls, field: Any, *, not_negative: bool = False, read_only: bool = False
+    ) -> "Column":
         for field_type, kind in KINDS:
             if isinstance(field, field_type):
                 return cls(field, kind, not_negative, read_only)
@@ -166,10 +168,10 @@ class Column:
 
     def load(self, fetched: Sequence[Any]) -> Sequence[Any]:
         """`read` for many values straight from the database's driver."""
-        if (convert := conversion(self.field)) is None:
+        if (convert := converter_for(self.field)) is None:
             return fetched
         if self.kind is ColumnKind.MONEY:
-            convert = MoneyField.spelled
+            convert = MoneyField.format_minor
         return [value if value is None else convert(value) for value in fetched]
 
     def can_hold(self, value: Any) -> bool:
@@ -184,7 +186,7 @@ class Column:
         """A stored value that was kept as text, for the database's driver."""
         return value
 
-    def spellings_of(self, truth: bool) -> list[Any]:
+    def boolean_values(self, truth: bool) -> list[Any]:
         """All stored values that mean true, or all that mean false."""
         return [truth]
 
@@ -216,6 +218,6 @@ def as_text(value: object) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def loosely(value: object) -> str:
+def stripped_text(value: object) -> str:
     """`as_text` without surrounding whitespace, which files do not preserve."""
     return as_text(value).strip()

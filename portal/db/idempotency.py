@@ -1,6 +1,6 @@
 """Answering a repeated request with its first answer, without doing it again.
 
-`once` runs a whole request of the API in one transaction. A page may use the network or write
+`run_once` runs a whole request of the API in one transaction. A page may use the network or write
 several times, so its `Attempt` stores the key with the first write and the answer afterwards.
 """
 
@@ -19,7 +19,7 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import storage
-from portal.models import Reply, User, now
+from portal.models import IdempotentResponse, User, now
 from portal.models.prepared import prepared, prepared_write
 
 KEPT_FOR = timedelta(hours=24)
@@ -31,7 +31,7 @@ WAIT_SECONDS = 5.0
 _attempt: ContextVar["Attempt | None"] = ContextVar("attempt", default=None)
 
 
-def once(
+def run_once(
     user: User, key: str, request_digest: str, answer: Callable[[], tuple[int, str]]
 ) -> tuple[int, str]:
     """Call `answer` for a new key, or return the status and body stored for it.
@@ -42,10 +42,10 @@ def once(
     name = "Idempotency-Key"
     key = parsers.check({name: partial(parsers.text, longest=255)}, {name: key})[name]
     with storage.write_transaction():
-        response = Reply.get_or_none(user=user, key=key)
+        response = IdempotentResponse.get_or_none(user=user, key=key)
         if response is None:
             status, body = answer()
-            Reply.create(
+            IdempotentResponse.create(
                 user=user, key=key, request_digest=request_digest, status=status, body=body
             )
             return status, body
@@ -64,7 +64,7 @@ class Repeated(Exception):
     def first_answer(self) -> str | None:
         """What `Attempt.finish` stored, or None if that is not known soon."""
         deadline = time.monotonic() + WAIT_SECONDS
-        while response := Reply.get_or_none(Reply.id == self.response_id):
+        while response := IdempotentResponse.get_or_none(IdempotentResponse.id == self.response_id):
             if response.status != UNANSWERED:
                 return response.body
             if time.monotonic() >= deadline:
@@ -100,35 +100,45 @@ class Attempt:
 
     def forget(self) -> None:
         """Free the key of a request that was refused after a write, so it can be sent again."""
-        Reply.delete().where(_is_held_by(self.user.id, self.key, self.id)).execute()
+        IdempotentResponse.delete().where(_is_held_by(self.user.id, self.key, self.id)).execute()
 
 
 def _is_held_by(user_id: int, key: str, attempt_id: str) -> Any:
-    return (Reply.user == user_id) & (Reply.key == key) & (Reply.request_digest == attempt_id)
+    return (
+        (IdempotentResponse.user == user_id)
+        & (IdempotentResponse.key == key)
+        & (IdempotentResponse.request_digest == attempt_id)
+    )
 
 
 @prepared
 def _holder_of(user_id: int, key: str) -> Any:
-    holders = Reply.select(Reply.id, Reply.request_digest)
-    return holders.where(Reply.user == user_id, Reply.key == key).tuples()
+    holders = IdempotentResponse.select(IdempotentResponse.id, IdempotentResponse.request_digest)
+    return holders.where(IdempotentResponse.user == user_id, IdempotentResponse.key == key).tuples()
 
 
 @prepared_write
 def _store_key(user_id: int, key: str, attempt_id: str, at: datetime) -> Any:
-    return Reply.insert(
+    return IdempotentResponse.insert(
         user=user_id, key=key, request_digest=attempt_id, status=UNANSWERED, body="", created_at=at
     )
 
 
 @prepared_write
 def _store_answer(user_id: int, key: str, attempt_id: str, status: int, answer: str) -> Any:
-    return Reply.update(status=status, body=answer).where(_is_held_by(user_id, key, attempt_id))
+    return IdempotentResponse.update(status=status, body=answer).where(
+        _is_held_by(user_id, key, attempt_id)
+    )
 
 
 @prepared_write
 def _free_others(user_id: int, key: str, prefix: str, length: int) -> Any:
-    others = (fn.substr(Reply.key, 1, length) == prefix) & (Reply.key != key)
-    return Reply.delete().where(Reply.user == user_id, others, Reply.status != UNANSWERED)
+    others = (fn.substr(IdempotentResponse.key, 1, length) == prefix) & (
+        IdempotentResponse.key != key
+    )
+    return IdempotentResponse.delete().where(
+        IdempotentResponse.user == user_id, others, IdempotentResponse.status != UNANSWERED
+    )
 
 
 def begin(user: User, key: str) -> Attempt:
@@ -160,6 +170,8 @@ def storing_key() -> Iterator[None]:
     attempt.has_written = True
 
 
-def forget_old_replies() -> None:
+def forget_old_responses() -> None:
     with storage.write_transaction():
-        Reply.delete().where(Reply.created_at < now() - KEPT_FOR).execute()
+        IdempotentResponse.delete().where(
+            IdempotentResponse.created_at < now() - KEPT_FOR
+        ).execute()

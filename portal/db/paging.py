@@ -73,8 +73,8 @@ def page(
     backwards, position = _decode(cursor, order) if cursor else (False, None)
     walk = [by.reversed() for by in order] if backwards else order
     if position is not None:
-        query = query.where(beyond(walk, position))
-    first = beginning(query, walk, limit)
+        query = query.where(after_values(walk, position))
+    first = page_query(query, walk, limit)
     try:
         if partial:
             rows = partial_rows(first.selected_columns, database.execute(first).fetchall())
@@ -87,7 +87,7 @@ def page(
     return page_of(rows, order, limit, is_first=not cursor, backwards=backwards)
 
 
-def beginning(query: Any, order: Sequence[By], limit: int = PAGE_SIZE) -> Any:
+def page_query(query: Any, order: Sequence[By], limit: int = PAGE_SIZE) -> Any:
     """The query for a page's rows, and for one more, which tells whether another page follows."""
     return ordered(query, order).limit(limit + 1)
 
@@ -114,10 +114,10 @@ def page_of(
 
 def count(query: Any, most: int) -> int:
     """How many rows a query has, counting no further than `most`."""
-    return int(counting(query, most).scalar())
+    return int(count_query(query, most).scalar())
 
 
-def counting(query: Any, most: int) -> Any:
+def count_query(query: Any, most: int) -> Any:
     """The query that `count` runs."""
     some = query.select(peewee.SQL("1")).order_by().limit(most).alias("counted")
     return peewee.Select([some], [peewee.SQL("COUNT(*)")]).bind(database).tuples()
@@ -137,14 +137,14 @@ def ordered(query: "peewee.ModelSelect[Row]", order: Sequence[By]) -> "peewee.Mo
 
 def after(row: peewee.Model, order: Sequence[By]) -> Any:
     """The condition that a row comes after this one."""
-    return beyond(order, _position(row, order))
+    return after_values(order, _position(row, order))
 
 
 def _position(row: peewee.Model, order: Sequence[By]) -> list[Any]:
     return [getattr(row, key_attribute(by.field)) for by in order]
 
 
-def beyond(order: Sequence[By], position: Sequence[Any]) -> Any:
+def after_values(order: Sequence[By], position: Sequence[Any]) -> Any:
     """The condition that a row comes after these values of the order's fields."""
     alternatives = []
     same: list[Any] = []

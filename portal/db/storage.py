@@ -53,12 +53,12 @@ def unindexed(condition: Any) -> Any:
     return peewee.Expression(condition, "=", peewee.SQL("1")) if is_sqlite() else condition
 
 
-def searched_by(condition: Any) -> Any:
+def prefer_index(condition: Any) -> Any:
     """Make SQLite prefer the index of this condition to others."""
     return peewee.fn.likelihood(condition, peewee.SQL("0.01")) if is_sqlite() else condition
 
 
-def looked_up(field: Any, subquery: Any) -> Any:
+def indexed_in(field: Any, subquery: Any) -> Any:
     """`field << subquery` through the field's index, where PostgreSQL would scan and hash."""
     if is_sqlite():
         return field << subquery

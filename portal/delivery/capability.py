@@ -36,5 +36,5 @@ CAPABILITY = Capability(
         every(timedelta(hours=1), jobs.forget_old_outbox_rows),
         every(timedelta(hours=1), jobs.forget_old_notifications),
     ),
-    log_formatters=(((log.name_of(Webhook), "topics"), lambda topic: Topic(topic).label),),
+    log_formatters=(((log.table_name(Webhook), "topics"), lambda topic: Topic(topic).label),),
 )

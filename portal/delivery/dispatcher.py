@@ -16,7 +16,7 @@ from portal.delivery import leases, outbox, webhook_status, webhooks
 from portal.delivery.attempts import Gone, Handover, Postponed, Refused, Throttled, Unreachable
 from portal.delivery.mail_texts import one_line
 from portal.models import database, now
-from portal.models.delivery import Channel, Outgoing, Progress
+from portal.models.delivery import Channel, DeliveryState, OutboxMessage
 
 FIRST_PAUSE, LONGEST_PAUSE = timedelta(seconds=2), timedelta(minutes=15)
 LONGEST_ERROR = 500
@@ -34,7 +34,7 @@ logger = logging.getLogger(__name__)
 class _Attempt:
     """Delivers a leased row and records the result, in a thread of its own."""
 
-    def __init__(self, row: Outgoing) -> None:
+    def __init__(self, row: OutboxMessage) -> None:
         self.row, self.handover = row, Handover()
         self.ended: Future[None] = Future()
         # A daemon, unlike an executor's thread, does not keep a process from ending.
@@ -53,21 +53,23 @@ class _Attempt:
             self.ended.set_result(None)
 
 
-def deliver_due(*channels: Channel, go_on: Callable[[], bool] = lambda: True) -> None:
+def deliver_due(*channels: Channel, should_continue: Callable[[], bool] = lambda: True) -> None:
     """Try each row that is due. No channel means all of them.
 
     Returns when every attempt has ended, and takes up new rows while it waits for a slow one.
-    Once `go_on` is false, it waits only for those that the other side may have received.
+    Once `should_continue` is false, it waits only for those that the other side may have received.
     """
     running: list[_Attempt] = []
     try:
         while True:
             for channel in filter(outbox.is_set_up, channels or Channel):
                 due = _due(channel, now())
-                while go_on() and (row := _lease_next(due, _still_running(running, channel))):
+                while should_continue() and (
+                    row := _lease_next(due, _still_running(running, channel))
+                ):
                     running.append(_Attempt(row))
                     wait([running[-1].ended], HEAD_START_SECONDS)
-            if not (running and go_on()):
+            if not (running and should_continue()):
                 return
             wait([attempt.ended for attempt in running], POLL_SECONDS, FIRST_COMPLETED)
     finally:
@@ -79,13 +81,15 @@ def pause_after(attempts: int) -> timedelta:
     return min(FIRST_PAUSE * (1 << doublings), LONGEST_PAUSE)
 
 
-def _due(channel: Channel, moment: datetime) -> ModelSelect[Outgoing]:
-    return Outgoing.select().where(
-        Outgoing.state == Progress.WAITING, Outgoing.channel == channel, Outgoing.due_at <= moment
+def _due(channel: Channel, moment: datetime) -> ModelSelect[OutboxMessage]:
+    return OutboxMessage.select().where(
+        OutboxMessage.state == DeliveryState.WAITING,
+        OutboxMessage.channel == channel,
+        OutboxMessage.due_at <= moment,
     )
 
 
-def _still_running(running: list[_Attempt], channel: Channel) -> list[Outgoing]:
+def _still_running(running: list[_Attempt], channel: Channel) -> list[OutboxMessage]:
     """Drop the attempts that have ended, raising what they raised. Returns the channel's rest."""
     for attempt in [attempt for attempt in running if attempt.ended.done()]:
         running.remove(attempt)
@@ -104,24 +108,28 @@ def _stop_attempts(running: list[_Attempt]) -> None:
         wait([attempt.ended for attempt in running if attempt not in abandoned])
 
 
-def _lease_next(due: ModelSelect[Outgoing], busy: Collection[Outgoing]) -> Outgoing | None:
+def _lease_next(
+    due: ModelSelect[OutboxMessage], busy: Collection[OutboxMessage]
+) -> OutboxMessage | None:
     if len(busy) >= MOST_AT_ONCE:
         return None
-    unexpired = due.where(Outgoing.expires_at > now())
+    unexpired = due.where(OutboxMessage.expires_at > now())
     for row in busy:  # a webhook gets one call at a time
         unexpired = unexpired.where(
-            Outgoing.webhook != row.webhook_id if row.webhook_id else Outgoing.id != row.id
+            OutboxMessage.webhook != row.webhook_id
+            if row.webhook_id
+            else OutboxMessage.id != row.id
         )
     if not unexpired.exists():  # an idle worker must not compete for the write lock
         return None
     with storage.write_transaction():
-        if first := unexpired.order_by(Outgoing.due_at, Outgoing.id).get_or_none():
+        if first := unexpired.order_by(OutboxMessage.due_at, OutboxMessage.id).get_or_none():
             first.attempts += 1
             leases.take(first)
         return first
 
 
-def _attempt(row: Outgoing, handover: Handover) -> Exception | None:
+def _attempt(row: OutboxMessage, handover: Handover) -> Exception | None:
     from portal.delivery import smtp, webhook_client
 
     try:
@@ -135,7 +143,7 @@ def _attempt(row: Outgoing, handover: Handover) -> Exception | None:
     return None
 
 
-def _record_with_retries(row: Outgoing, failure: Exception | None) -> None:
+def _record_with_retries(row: OutboxMessage, failure: Exception | None) -> None:
     """A connection may have died during a long wait, and a lost result means a second copy."""
     for pause in (*RECORDING_PAUSES, None):
         try:
@@ -148,24 +156,24 @@ def _record_with_retries(row: Outgoing, failure: Exception | None) -> None:
     return None
 
 
-def _record(taken: Outgoing, failure: Exception | None) -> None:
+def _record(taken: OutboxMessage, failure: Exception | None) -> None:
     with storage.write_transaction():
         if failure is None:  # it has arrived, even if it was cancelled meanwhile
-            row = Outgoing.get_or_none(Outgoing.id == taken.id)
-            if row and row.state is not Progress.DELIVERED:
-                outbox.finish(row, Progress.DELIVERED)
+            row = OutboxMessage.get_or_none(OutboxMessage.id == taken.id)
+            if row and row.state is not DeliveryState.DELIVERED:
+                outbox.finish(row, DeliveryState.DELIVERED)
                 if row.webhook:
                     webhooks.end_throttling(row.webhook)
-        elif row := Outgoing.get_or_none(leases.still_held(taken)):
+        elif row := OutboxMessage.get_or_none(leases.still_held(taken)):
             if isinstance(failure, Refused):
-                outbox.finish(row, Progress.FAILED, _error_text(failure))
+                outbox.finish(row, DeliveryState.FAILED, _error_text(failure))
                 if isinstance(failure, Gone) and row.webhook:
                     webhook_status.disable(row.webhook)
             else:
                 _postpone(row, failure)
 
 
-def _postpone(row: Outgoing, failure: Exception) -> None:
+def _postpone(row: OutboxMessage, failure: Exception) -> None:
     """Where other rows wait too, this one falls due last, so that it cannot block them."""
     if isinstance(failure, Unreachable):
         _postpone_others(row, failure)
@@ -178,19 +186,19 @@ def _postpone(row: Outgoing, failure: Exception) -> None:
     row.save()
 
 
-def _postpone_others(tried: Outgoing, failure: Exception) -> None:
+def _postpone_others(tried: OutboxMessage, failure: Exception) -> None:
     """Count the attempt for all that is due at the same server, so that one timeout is enough."""
     due = _due(tried.channel, now())
-    same_server = Outgoing.webhook == tried.webhook_id
-    alike = due.where(same_server, Outgoing.id != tried.id, Outgoing.expires_at > now())
-    for attempts in [row.attempts for row in alike.select(Outgoing.attempts).distinct()]:
-        ids = alike.select(Outgoing.id).where(Outgoing.attempts == attempts)
-        Outgoing.update(
+    same_server = OutboxMessage.webhook == tried.webhook_id
+    alike = due.where(same_server, OutboxMessage.id != tried.id, OutboxMessage.expires_at > now())
+    for attempts in [row.attempts for row in alike.select(OutboxMessage.attempts).distinct()]:
+        ids = alike.select(OutboxMessage.id).where(OutboxMessage.attempts == attempts)
+        OutboxMessage.update(
             attempts=attempts + 1,
             error=_error_text(failure),
             lease=None,
             due_at=now() + pause_after(attempts + 1),
-        ).where(Outgoing.id << ids).execute()
+        ).where(OutboxMessage.id << ids).execute()
 
 
 def _error_text(failure: Exception) -> str:

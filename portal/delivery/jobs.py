@@ -4,7 +4,7 @@ from portal.db import storage
 from portal.delivery import notifier, outbox
 from portal.delivery.schedule import delete_rows
 from portal.models import now
-from portal.models.delivery import Notification, Outgoing, Progress
+from portal.models.delivery import DeliveryState, Notification, OutboxMessage
 
 
 def send_summaries() -> None:
@@ -18,18 +18,20 @@ def send_summaries() -> None:
 
 def expire_outbox_rows() -> None:
     """End the rows whose time is up, unless a worker is sending them."""
-    unheld = Outgoing.lease.is_null() | (Outgoing.due_at <= now())
-    waiting = (Outgoing.state == Progress.WAITING) & unheld
-    keeps_secret = (Outgoing.state == Progress.FAILED) & Outgoing.is_secret
-    overdue = Outgoing.select().where(waiting | keeps_secret, Outgoing.expires_at <= now())
+    unheld = OutboxMessage.lease.is_null() | (OutboxMessage.due_at <= now())
+    waiting = (OutboxMessage.state == DeliveryState.WAITING) & unheld
+    keeps_secret = (OutboxMessage.state == DeliveryState.FAILED) & OutboxMessage.is_secret
+    overdue = OutboxMessage.select().where(
+        waiting | keeps_secret, OutboxMessage.expires_at <= now()
+    )
     while overdue.exists():
         with storage.write_transaction():
             for row in list(overdue.limit(200)):
-                outbox.finish(row, Progress.EXPIRED)
+                outbox.finish(row, DeliveryState.EXPIRED)
 
 
 def forget_old_outbox_rows() -> None:
-    delete_rows(Outgoing, Outgoing.finished_at < now() - outbox.KEPT_FOR)
+    delete_rows(OutboxMessage, OutboxMessage.finished_at < now() - outbox.KEPT_FOR)
 
 
 def forget_old_notifications() -> None:

@@ -14,13 +14,13 @@ from typing import Any
 
 from portal.db import storage
 from portal.models import database, now
-from portal.models.delivery import JobTurn, Outgoing
+from portal.models.delivery import JobLease, OutboxMessage
 
 LENGTH = timedelta(seconds=30)
 RENEWALS = 4
 """How often a lease is renewed within its length."""
 
-Leased = Outgoing | JobTurn
+Leased = OutboxMessage | JobLease
 
 logger = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from portal.audit import log
 from portal.core import i18n, l10n, parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.models import Event, Labelled
-from portal.models.delivery import MailWording
+from portal.models import Labelled, LogEvent
+from portal.models.delivery import CustomMailText
 from portal.policy import scopes
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
@@ -27,7 +27,7 @@ COMMON = {"recipient": lazy("The name of the person who is written to")}
 _declared: dict[str, "MailText"] = {}
 
 
-class Wording(NamedTuple):
+class MailContent(NamedTuple):
     subject: str
     body: str
 
@@ -42,7 +42,7 @@ class MailText:
     body: str
     placeholders: Mapping[str, str] = field(default_factory=dict)
     required: tuple[str, ...] = ()
-    override: Wording = field(default=Wording("", ""), kw_only=True)
+    override: MailContent = field(default=MailContent("", ""), kw_only=True)
 
     def __post_init__(self) -> None:
         _declared.setdefault(self.key, self)
@@ -53,11 +53,11 @@ class MailText:
 
     def reworded(self, *, subject: str | None = None, body: str | None = None) -> "MailText":
         """A copy with another subject or body. A blank part stays as it is."""
-        return replace(self, override=Wording(subject or "", body or ""))
+        return replace(self, override=MailContent(subject or "", body or ""))
 
-    def parse(self, raw: Mapping[str, Any]) -> Wording:
+    def parse(self, raw: Mapping[str, Any]) -> MailContent:
         field_parsers = {"subject": self.parse_subject, "body": self.parse_body}
-        return Wording(**parsers.check(field_parsers, {**dict.fromkeys(field_parsers), **raw}))
+        return MailContent(**parsers.check(field_parsers, {**dict.fromkeys(field_parsers), **raw}))
 
     def parse_subject(self, raw: object) -> str:
         if parsers.is_blank(raw):
@@ -74,23 +74,23 @@ class MailText:
             raise ValueError(_("The text must contain %(names)s.", names=_braced(missing)))
         return body
 
-    def standard(self) -> Wording:
+    def standard(self) -> MailContent:
         """The built-in text, in the active language."""
-        return Wording(str(self.subject), str(self.body))
+        return MailContent(str(self.subject), str(self.body))
 
-    def wording(self) -> Wording:
+    def wording(self) -> MailContent:
         """In the active language: the caller's text, an administrator's, or the built-in one."""
-        own = MailWording.get_or_none(key=self.key, language=i18n.language())
-        usual = Wording(own.subject, own.body) if own else self.standard()
-        return Wording(self.override.subject or usual.subject, self.override.body or usual.body)
+        own = CustomMailText.get_or_none(key=self.key, language=i18n.language())
+        usual = MailContent(own.subject, own.body) if own else self.standard()
+        return MailContent(self.override.subject or usual.subject, self.override.body or usual.body)
 
-    def fill(self, given: Mapping[str, object], zone: tzinfo) -> Wording:
+    def fill(self, given: Mapping[str, object], zone: tzinfo) -> MailContent:
         texts = {name: _format_value(value, zone) for name, value in given.items()}
         subject, body = (
             PLACEHOLDER.sub(lambda found: texts.get(found[1], found[0]), part)
             for part in self.wording()
         )
-        return Wording(one_line(subject)[:LONGEST_SUBJECT], body.strip())
+        return MailContent(one_line(subject)[:LONGEST_SUBJECT], body.strip())
 
     def _check_placeholders(self, text: str) -> str:
         if unknown := set(PLACEHOLDER.findall(text)) - set(self.offered):
@@ -103,33 +103,36 @@ def declared() -> list[MailText]:
     return sorted(_declared.values(), key=lambda text: text.key)
 
 
-def named(key: str, language: str) -> MailText:
+def get_by_key(key: str, language: str) -> MailText:
     if key not in _declared or language not in i18n.LANGUAGES:
         raise scopes.not_found()
     return _declared[key]
 
 
-def own_wordings() -> dict[tuple[str, str], Wording]:
+def custom_texts() -> dict[tuple[str, str], MailContent]:
     """What administrators have written, by key and language."""
-    return {(row.key, row.language): Wording(row.subject, row.body) for row in MailWording.select()}
+    return {
+        (row.key, row.language): MailContent(row.subject, row.body)
+        for row in CustomMailText.select()
+    }
 
 
-def reword(key: str, language: str, raw: Mapping[str, Any] | None, *, actor: Actor) -> None:
+def customize(key: str, language: str, raw: Mapping[str, Any] | None, *, actor: Actor) -> None:
     """Set a text's `subject` and `body` in one language. None restores the built-in text."""
     with writing(actor) as policy:
         policy.require_admin()
-        text = named(key, language)
-        with i18n.speaking(language):
+        text = get_by_key(key, language)
+        with i18n.use_language(language):
             before, standard = text.wording(), text.standard()
         after = standard if raw is None else text.parse(raw)
-        is_same = (MailWording.key == key) & (MailWording.language == language)
-        MailWording.delete().where(is_same).execute()
+        is_same = (CustomMailText.key == key) & (CustomMailText.language == language)
+        CustomMailText.delete().where(is_same).execute()
         if after != standard:
-            MailWording.create(key=key, language=language, **after._asdict())
+            CustomMailText.create(key=key, language=language, **after._asdict())
         if after != before:
             old, new = before._asdict(), after._asdict()
             log.write(
-                Event.CHANGED, MailWording, f"{key}/{language}", actor=actor, old=old, new=new
+                LogEvent.CHANGED, CustomMailText, f"{key}/{language}", actor=actor, old=old, new=new
             )
 
 

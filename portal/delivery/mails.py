@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 from portal.core import config, i18n, parsers
 from portal.db import storage
 from portal.delivery import outbox
-from portal.delivery.mail_texts import MailText, Wording, one_line
+from portal.delivery.mail_texts import MailContent, MailText, one_line
 from portal.models import User, now
-from portal.models.delivery import Channel, Outgoing, OutgoingFile
+from portal.models.delivery import Channel, OutboxAttachment, OutboxMessage
 
 HEADER_NAME = re.compile("[A-Za-z][A-Za-z0-9-]*")
 
@@ -37,20 +37,20 @@ def language_of(user: User, otherwise: str = i18n.SOURCE_LANGUAGE) -> str:
 
 def send(
     to: User | str, text: MailText, placeholders: Mapping[str, object] | None = None, **options: Any
-) -> Outgoing:
+) -> OutboxMessage:
     """Mail a user or a bare address, whatever their preferences say. `options` go to `enqueue`.
 
     A user is written to in their language and zone. Anybody else gets the active language.
     """
     user = to if isinstance(to, User) else None
-    with i18n.speaking(language_of(user, i18n.language()) if user else i18n.language()):
+    with i18n.use_language(language_of(user, i18n.language()) if user else i18n.language()):
         wording = text.fill({"recipient": str(to), **(placeholders or {})}, zone_of(user))
     return enqueue(to, wording, **options)
 
 
 def enqueue(
     to: User | str,
-    wording: Wording,
+    wording: MailContent,
     *,
     address: str | None = None,
     secret_until: datetime | None = None,
@@ -58,7 +58,7 @@ def enqueue(
     channel: Channel = Channel.PORTAL,
     attachments: Iterable[Attachment] = (),
     headers: Mapping[str, str] | None = None,
-) -> Outgoing:
+) -> OutboxMessage:
     """Put a finished subject and body into the outbox, for `address` if that is given.
 
     A mail with a secret link names the link's end in `secret_until`: it is not sent after that,
@@ -67,7 +67,7 @@ def enqueue(
     if not all(HEADER_NAME.fullmatch(name) for name in headers or {}):
         raise ValueError(f"Not all of these are names of headers: {list(headers or {})}")
     with storage.write_transaction():
-        row: Outgoing = Outgoing.create(
+        row: OutboxMessage = OutboxMessage.create(
             channel=channel,
             user=to if isinstance(to, User) else None,
             recipient=one_line(address or (to.email if isinstance(to, User) else to)),
@@ -79,7 +79,7 @@ def enqueue(
             expires_at=secret_until or now() + outbox.TRIED_FOR,
         )
         for name, content, media_type in attachments:
-            OutgoingFile.create(
+            OutboxAttachment.create(
                 outgoing=row, name=one_line(name), media_type=one_line(media_type), content=content
             )
         return row

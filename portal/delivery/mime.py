@@ -19,7 +19,7 @@ from email_validator import EmailNotValidError, validate_email
 
 from portal.core import config
 from portal.delivery.attempts import Refused
-from portal.models.delivery import Channel, Outgoing, OutgoingFile
+from portal.models.delivery import Channel, OutboxAttachment, OutboxMessage
 
 POLICY = SMTP.clone(cte_type="7bit", refold_source="none")
 MEDIA_TYPE = re.compile(r"(?!multipart/|message/)([\w.+-]+)/([\w.+-]+)", re.ASCII | re.IGNORECASE)
@@ -38,7 +38,7 @@ class Envelope(NamedTuple):
         return not (self.sender + self.recipient).isascii()
 
 
-def compose(row: Outgoing) -> Envelope:
+def compose(row: OutboxMessage) -> Envelope:
     """Raises `Refused` if the recipient is not one valid address."""
     name, origin = _sender(row.channel)
     recipient = _recipient(row.recipient)
@@ -58,7 +58,11 @@ def compose(row: Outgoing) -> Envelope:
         message.set_raw(header, folded)
     del message["Bcc"]
     message.set_content(row.body)
-    files = OutgoingFile.select().where(OutgoingFile.outgoing == row).order_by(OutgoingFile.id)
+    files = (
+        OutboxAttachment.select()
+        .where(OutboxAttachment.outgoing == row)
+        .order_by(OutboxAttachment.id)
+    )
     if parts := [_attachment(file) for file in files]:
         message.make_mixed()
         for part in parts:
@@ -128,7 +132,7 @@ def _is_plain(text: str) -> bool:
     return text.isascii() and text.isprintable() and "=?" not in text
 
 
-def _attachment(file: OutgoingFile) -> MIMEPart:
+def _attachment(file: OutboxAttachment) -> MIMEPart:
     kind = MEDIA_TYPE.match(file.media_type)
     main, sub = kind.groups() if kind else ("application", "octet-stream")
     part = MIMEPart(POLICY)

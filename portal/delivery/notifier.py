@@ -15,10 +15,10 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
 from portal.db import storage
 from portal.delivery import mails
-from portal.delivery.mail_texts import MailText, Wording
+from portal.delivery.mail_texts import MailContent, MailText
 from portal.models import Message, User, now
 from portal.models.accounts import IN_USE
-from portal.models.delivery import MailPreference, Notification, Pace
+from portal.models.delivery import MailFrequency, MailPreference, Notification
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import operation, operation_id
@@ -62,7 +62,7 @@ def notify(
     """
     if user.status_id not in IN_USE:
         return None
-    with operation(), storage.write_transaction(), i18n.speaking(mails.language_of(user)):
+    with operation(), storage.write_transaction(), i18n.use_language(mails.language_of(user)):
         given = {"recipient": str(user), "link": mails.url(path), **placeholders}
         wording = text.fill(given, mails.zone_of(user))
         notification = Notification(
@@ -74,11 +74,11 @@ def notify(
             **wording._asdict(),
         )
         pace = pace_of(user)
-        if pace is Pace.DAILY:
+        if pace is MailFrequency.DAILY:
             notification.summary_due_at = next_digest(user)
-        elif pace is Pace.AT_ONCE and _would_flood(notification):
+        elif pace is MailFrequency.AT_ONCE and _would_flood(notification):
             notification.summary_due_at = now() + SUMMARY_DELAY
-        elif pace is Pace.AT_ONCE:
+        elif pace is MailFrequency.AT_ONCE:
             notification.mailed_at = now()
             _mail(user, wording, path, reference or reference_of(notification.message_id))
         notification.save()
@@ -86,7 +86,7 @@ def notify(
 
 
 @contextlib.contextmanager
-def told_otherwise() -> Iterator[None]:
+def suppress_notifications() -> Iterator[None]:
     """Skip the notifications of rights granted or revoked inside: the caller sends its own."""
     token = _suppressed.set(True)
     try:
@@ -95,7 +95,7 @@ def told_otherwise() -> Iterator[None]:
         _suppressed.reset(token)
 
 
-def is_told_otherwise() -> bool:
+def is_suppressed() -> bool:
     return _suppressed.get()
 
 
@@ -117,9 +117,9 @@ def reference_of(message_id: int | None) -> str | None:
     return f"{QUOTE_PREFIX}{message_id}" if message_id else None
 
 
-def pace_of(user: User) -> Pace:
+def pace_of(user: User) -> MailFrequency:
     chosen = MailPreference.get_or_none(MailPreference.user == user)
-    return chosen.pace if chosen else Pace.AT_ONCE
+    return chosen.pace if chosen else MailFrequency.AT_ONCE
 
 
 def _would_flood(new: Notification) -> bool:
@@ -142,12 +142,14 @@ def send_summary(user: User) -> None:
     unread = notifications_of(Policy(user)).where(held, Notification.read_at.is_null())
     count, listed = unread.count(), list(unread.order_by(Notification.id).limit(MOST_LISTED))
     Notification.update(summary_due_at=None).where(held).execute()
-    if not listed or user.status_id not in IN_USE or pace_of(user) is Pace.NEVER:
+    if not listed or user.status_id not in IN_USE or pace_of(user) is MailFrequency.NEVER:
         return
-    with i18n.speaking(mails.language_of(user)):
+    with i18n.use_language(mails.language_of(user)):
         if count == 1:
             (only,) = listed
-            _mail(user, Wording(only.subject, only.body), only.path, reference_of(only.message_id))
+            _mail(
+                user, MailContent(only.subject, only.body), only.path, reference_of(only.message_id)
+            )
             return
         lines = [f"{row.subject}\n{mails.url(row.path)}" for row in listed]
         if count > len(listed):
@@ -156,9 +158,9 @@ def send_summary(user: User) -> None:
         _mail(user, SUMMARY.fill(given, mails.zone_of(user)), Page.NOTIFICATIONS.path())
 
 
-def _mail(user: User, wording: Wording, path: str, reference: str | None = None) -> None:
+def _mail(user: User, wording: MailContent, path: str, reference: str | None = None) -> None:
     link = mails.url(path)
     footer = _("Choose how often Steward writes to you: %(link)s", link=Page.MAIL_PREFERENCES.url())
     parts = (wording.body, "" if link in wording.body.split() else link, f"-- \n{footer}")
     body = "\n\n".join(filter(None, parts))
-    mails.enqueue(user, Wording(wording.subject, body), reference=reference)
+    mails.enqueue(user, MailContent(wording.subject, body), reference=reference)

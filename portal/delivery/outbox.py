@@ -7,19 +7,19 @@ from portal.core import config
 from portal.core.signals import Hook
 from portal.db import storage
 from portal.models import database, now
-from portal.models.delivery import Channel, Outgoing, OutgoingFile, Progress
+from portal.models.delivery import Channel, DeliveryState, OutboxAttachment, OutboxMessage
 from portal.policy.transaction import operation
 
 TRIED_FOR = timedelta(days=7)
 KEPT_FOR = timedelta(days=30)
-ENDED = (Progress.DELIVERED, Progress.EXPIRED, Progress.CANCELLED)
+ENDED = (DeliveryState.DELIVERED, DeliveryState.EXPIRED, DeliveryState.CANCELLED)
 """A row in one of these states will not be sent any more."""
 
 delivered = Hook("delivered")
-"""The other side has accepted a row. Sender: the `Outgoing`, with its `reference`."""
+"""The other side has accepted a row. Sender: the outbox row, with its `reference`."""
 
 failed = Hook("failed")
-"""A row was refused, or tried in vain until it expired. Sender: the `Outgoing`, with its `error`.
+"""A row was refused, or tried in vain until it expired. Sender: the outbox row, with its `error`.
 
 If an administrator has it tried again, `delivered` may still follow.
 """
@@ -37,35 +37,37 @@ def is_set_up(channel: Channel = Channel.PORTAL) -> bool:
     return channel is Channel.WEBHOOK or bool(server_url(channel))
 
 
-def latest(reference: str) -> Outgoing | None:
-    query = Outgoing.select().where(Outgoing.reference == reference)
-    return query.order_by(Outgoing.id.desc()).get_or_none()
+def latest(reference: str) -> OutboxMessage | None:
+    query = OutboxMessage.select().where(OutboxMessage.reference == reference)
+    return query.order_by(OutboxMessage.id.desc()).get_or_none()
 
 
 def withdraw(reference: str) -> None:
     """Cancel what has not been sent. A row that a worker is sending just now may still arrive."""
     with storage.write_transaction():
-        undelivered = Outgoing.state << (Progress.WAITING, Progress.FAILED)
-        for row in list(Outgoing.select().where(Outgoing.reference == reference, undelivered)):
-            finish(row, Progress.CANCELLED)
+        undelivered = OutboxMessage.state << (DeliveryState.WAITING, DeliveryState.FAILED)
+        for row in list(
+            OutboxMessage.select().where(OutboxMessage.reference == reference, undelivered)
+        ):
+            finish(row, DeliveryState.CANCELLED)
 
 
-def finish(row: Outgoing, state: Progress, error: str | None = None) -> None:
+def finish(row: OutboxMessage, state: DeliveryState, error: str | None = None) -> None:
     """End a row, inside a write. A refused secret mail keeps its body for another try."""
-    was_failed = row.state is Progress.FAILED
+    was_failed = row.state is DeliveryState.FAILED
     row.state, row.finished_at, row.lease = state, now(), None
-    row.error = None if state is Progress.DELIVERED else error or row.error
-    if row.is_secret and state is not Progress.FAILED:
+    row.error = None if state is DeliveryState.DELIVERED else error or row.error
+    if row.is_secret and state is not DeliveryState.FAILED:
         row.body = None
-        OutgoingFile.delete().where(OutgoingFile.outgoing == row).execute()
+        OutboxAttachment.delete().where(OutboxAttachment.outgoing == row).execute()
     row.save()
 
-    given_up = state is Progress.EXPIRED and row.attempts > 0 and not was_failed
-    if state is Progress.DELIVERED or state is Progress.FAILED or given_up:
+    given_up = state is DeliveryState.EXPIRED and row.attempts > 0 and not was_failed
+    if state is DeliveryState.DELIVERED or state is DeliveryState.FAILED or given_up:
         # What happened outside cannot be rolled back: a failing receiver must not cause a repeat.
         try:
             with operation(), database.atomic():
-                (delivered if state is Progress.DELIVERED else failed).send(row)
+                (delivered if state is DeliveryState.DELIVERED else failed).send(row)
         except storage.UNAVAILABLE:
             raise
         except Exception:

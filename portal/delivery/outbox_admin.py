@@ -13,12 +13,12 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import mails, outbox
 from portal.delivery.mail_texts import MailText
 from portal.models import User, now
-from portal.models.delivery import DeliveryEvent, Outgoing, OutgoingFile, Progress
+from portal.models.delivery import DeliveryEvent, DeliveryState, OutboxAttachment, OutboxMessage
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 
-UNDELIVERED = (Progress.WAITING, Progress.FAILED)
+UNDELIVERED = (DeliveryState.WAITING, DeliveryState.FAILED)
 
 TEST = MailText(
     "outbox.test",
@@ -28,40 +28,40 @@ TEST = MailText(
 )
 
 
-def visible(policy: Policy) -> ModelSelect[Outgoing]:
+def visible(policy: Policy) -> ModelSelect[OutboxMessage]:
     policy.require_admin()
-    return Outgoing.select()
+    return OutboxMessage.select()
 
 
-def is_troubled() -> Any:
+def needs_attention() -> Any:
     """The condition that a row has an error and is still undelivered."""
-    return Outgoing.error.is_null(False) & (Outgoing.state << UNDELIVERED)
+    return OutboxMessage.error.is_null(False) & (OutboxMessage.state << UNDELIVERED)
 
 
 def is_delayed() -> Any:
-    return Outgoing.error.is_null(False) & (Outgoing.state == Progress.WAITING)
+    return OutboxMessage.error.is_null(False) & (OutboxMessage.state == DeliveryState.WAITING)
 
 
-def file_names(row: Outgoing) -> list[str]:
-    files = OutgoingFile.select(OutgoingFile.name).where(OutgoingFile.outgoing == row)
-    return [file.name for file in files.order_by(OutgoingFile.id)]
+def file_names(row: OutboxMessage) -> list[str]:
+    files = OutboxAttachment.select(OutboxAttachment.name).where(OutboxAttachment.outgoing == row)
+    return [file.name for file in files.order_by(OutboxAttachment.id)]
 
 
-def is_being_sent(row: Outgoing) -> bool:
+def is_being_sent(row: OutboxMessage) -> bool:
     return row.lease is not None and row.due_at > now()
 
 
-def may_retry(row: Outgoing) -> bool:
-    if row.state in (Progress.DELIVERED, Progress.CANCELLED) or is_being_sent(row):
+def may_retry(row: OutboxMessage) -> bool:
+    if row.state in (DeliveryState.DELIVERED, DeliveryState.CANCELLED) or is_being_sent(row):
         return False
     if not outbox.is_set_up(row.channel):
         return False
     if row.is_secret and (row.body is None or row.expires_at <= now()):
         return False
-    return row.state is not Progress.WAITING or row.attempts > 0
+    return row.state is not DeliveryState.WAITING or row.attempts > 0
 
 
-def read(row_id: object, *, actor: Actor) -> Outgoing:
+def read(row_id: object, *, actor: Actor) -> OutboxMessage:
     """A row with its text. It is somebody else's mail, so the reading is logged."""
     with writing(actor) as policy:
         row = scopes.one(visible(policy), row_id)
@@ -69,12 +69,12 @@ def read(row_id: object, *, actor: Actor) -> Outgoing:
         return row
 
 
-def retry(row_id: object, *, actor: Actor) -> Outgoing:
+def retry(row_id: object, *, actor: Actor) -> OutboxMessage:
     with writing(actor) as policy:
         row = scopes.one(visible(policy), row_id)
         if not may_retry(row):
             raise Conflict(_("This is on its way, has arrived, or can no longer be sent."))
-        row.state, row.due_at, row.lease, row.finished_at = Progress.WAITING, now(), None, None
+        row.state, row.due_at, row.lease, row.finished_at = DeliveryState.WAITING, now(), None, None
         if not row.is_secret:
             row.expires_at = now() + outbox.TRIED_FOR
         row.save()
@@ -86,26 +86,28 @@ def retry_all(*, actor: Actor) -> int:
     """End the pause of every waiting row. Refused ones stay as they are. Returns the count."""
     with writing(actor) as policy:
         policy.require_admin()
-        paused = is_delayed() & Outgoing.lease.is_null()
-        count = int(Outgoing.update(due_at=now()).where(paused).execute())
+        paused = is_delayed() & OutboxMessage.lease.is_null()
+        count = int(OutboxMessage.update(due_at=now()).where(paused).execute())
         if count:
-            log.write(DeliveryEvent.RETRIED, Outgoing, None, actor=actor, new={"count": count})
+            log.write(DeliveryEvent.RETRIED, OutboxMessage, None, actor=actor, new={"count": count})
         return count
 
 
-def cancel(row_id: object, *, actor: Actor) -> Outgoing:
+def cancel(row_id: object, *, actor: Actor) -> OutboxMessage:
     with writing(actor) as policy:
         row = scopes.one(visible(policy), row_id)
         if row.state not in UNDELIVERED or is_being_sent(row):
             raise Conflict(_("This is being sent just now, or has already ended."))
-        if row.state is Progress.WAITING:  # whoever sent it must learn that it will not arrive
-            outbox.finish(row, Progress.FAILED, row.error or _("An administrator cancelled it."))
-        outbox.finish(row, Progress.CANCELLED)
+        if row.state is DeliveryState.WAITING:  # whoever sent it must learn that it will not arrive
+            outbox.finish(
+                row, DeliveryState.FAILED, row.error or _("An administrator cancelled it.")
+            )
+        outbox.finish(row, DeliveryState.CANCELLED)
         log.row_event(DeliveryEvent.CANCELLED, row, actor=actor)
         return row
 
 
-def send_test(*, actor: User) -> Outgoing:
+def send_test(*, actor: User) -> OutboxMessage:
     """Mail the administrator who asks."""
     with writing(actor) as policy:
         policy.require_admin()

@@ -8,7 +8,7 @@ from typing import Any
 from portal.db import storage
 from portal.delivery import leases
 from portal.models import Agent, now
-from portal.models.delivery import JobTurn
+from portal.models.delivery import JobLease
 from portal.policy.transaction import writing
 
 
@@ -23,7 +23,7 @@ def every(period: timedelta, job: Callable[[], object]) -> Callable[[], None]:
                 job()
             with storage.write_transaction():
                 held = leases.still_held(lease)
-                JobTurn.update(lease=None, due_at=now() + period).where(held).execute()
+                JobLease.update(lease=None, due_at=now() + period).where(held).execute()
 
     return when_due
 
@@ -47,13 +47,15 @@ def delete_rows(model: Any, condition: Any) -> None:
             model.delete().where(key << matching.limit(1000)).execute()
 
 
-def _take_lease(name: str) -> JobTurn | None:
-    not_due = JobTurn.select().where(JobTurn.name == name, JobTurn.due_at > now())
+def _take_lease(name: str) -> JobLease | None:
+    not_due = JobLease.select().where(JobLease.name == name, JobLease.due_at > now())
     if not_due.exists():  # the usual answer, which needs no write
         return None
     with storage.write_transaction():
         if not_due.exists():
             return None
-        lease: JobTurn = JobTurn.get_or_none(name=name) or JobTurn.create(name=name, due_at=now())
+        lease: JobLease = JobLease.get_or_none(name=name) or JobLease.create(
+            name=name, due_at=now()
+        )
         leases.take(lease)
         return lease

@@ -8,9 +8,9 @@ import smtplib
 from collections.abc import Callable, Iterator
 from urllib.parse import SplitResult, unquote_to_bytes, urlsplit
 
-from portal.delivery import attempts, mime, oauth, outbox, smtp_replies
+from portal.delivery import attempts, mail_oauth, mime, outbox, smtp_replies
 from portal.delivery.attempts import Handover, Postponed, Refused, Unreachable, tls_context
-from portal.models.delivery import Outgoing
+from portal.models.delivery import OutboxMessage
 
 # The timeouts of RFC 5321, section 4.5.3.2.
 COMMAND_SECONDS, DATA_SECONDS, BLOCK_SECONDS, FINAL_DOT_SECONDS = 300, 120, 180, 600
@@ -39,7 +39,7 @@ class _TlsClient(_Client, smtplib.SMTP_SSL):
     pass
 
 
-def deliver(row: Outgoing, handover: Handover) -> None:
+def deliver(row: OutboxMessage, handover: Handover) -> None:
     """Raises `Refused` or `Postponed` unless the server has accepted the mail."""
     envelope, url = mime.compose(row), urlsplit(outbox.server_url(row.channel))
     try:
@@ -73,16 +73,16 @@ def _login(server: _Client, url: SplitResult) -> None:
     for (code, text), secrets in _login_attempts(server, url):
         if code in AUTHENTICATED:
             return
-        refusal = f"{code} {oauth.redact(_decode(text), *secrets)}"
+        refusal = f"{code} {mail_oauth.redact(_decode(text), *secrets)}"
     raise Unreachable(refusal)
 
 
 def _login_attempts(server: _Client, url: SplitResult) -> Iterator[tuple[SmtpReply, list[bytes]]]:
     """Try each mechanism in turn. Yields each reply, with the secrets that were sent for it."""
     user, password = unquote_to_bytes(url.username or ""), unquote_to_bytes(url.password or "")
-    if oauth.is_used_for(url):
-        for token in oauth.tokens():
-            response = oauth.xoauth2(user, token)
+    if mail_oauth.is_used_for(url):
+        for token in mail_oauth.tokens():
+            response = mail_oauth.xoauth2(user, token)
             yield _authenticate(server, "XOAUTH2", response), [response, token.encode()]
         return
 

@@ -11,8 +11,8 @@ from portal.audit import log
 from portal.core import parsers
 from portal.db import storage
 from portal.delivery import notifier
-from portal.models import Event, User, now
-from portal.models.delivery import MailPreference, Notification, Pace
+from portal.models import LogEvent, User, now
+from portal.models.delivery import MailFrequency, MailPreference, Notification
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import writing
@@ -41,9 +41,11 @@ def read(policy: Policy, notification_id: object) -> Notification:
     return Notification.get_by_id(notification.id)
 
 
-def choose_pace(raw: object, *, actor: User) -> Pace:
+def choose_pace(raw: object, *, actor: User) -> MailFrequency:
     """Set how often the actor is mailed, also for what waits for a summary. Raises `Invalid`."""
-    pace: Pace = parsers.check({"pace": partial(parsers.choice, Pace)}, {"pace": raw})["pace"]
+    pace: MailFrequency = parsers.check(
+        {"pace": partial(parsers.choice, MailFrequency)}, {"pace": raw}
+    )["pace"]
     with writing(actor):
         before = notifier.pace_of(actor)
         if pace is before:
@@ -51,10 +53,14 @@ def choose_pace(raw: object, *, actor: User) -> Pace:
         MailPreference.insert(user=actor, pace=pace).on_conflict(
             conflict_target=[MailPreference.user], preserve=[MailPreference.pace]
         ).execute()
-        due = {Pace.AT_ONCE: now(), Pace.DAILY: notifier.next_digest(actor), Pace.NEVER: None}
+        due = {
+            MailFrequency.AT_ONCE: now(),
+            MailFrequency.DAILY: notifier.next_digest(actor),
+            MailFrequency.NEVER: None,
+        }
         held = (Notification.user == actor) & Notification.summary_due_at.is_null(False)
         Notification.update(summary_due_at=due[pace]).where(held).execute()
         old, new = {"pace": before.value}, {"pace": pace.value}
         preference = MailPreference(user=actor)
-        log.row_event(Event.CHANGED, preference, actor=actor, about=actor.id, old=old, new=new)
+        log.row_event(LogEvent.CHANGED, preference, actor=actor, about=actor.id, old=old, new=new)
         return pace

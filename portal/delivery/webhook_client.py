@@ -14,7 +14,7 @@ from email.utils import parsedate_to_datetime
 from ipaddress import ip_address
 from urllib.parse import SplitResult, urlsplit
 
-from portal.delivery import networks, webhooks
+from portal.delivery import webhook_networks, webhooks
 from portal.delivery.attempts import (
     TIMEOUT_SECONDS,
     Gone,
@@ -26,14 +26,14 @@ from portal.delivery.attempts import (
     tls_context,
 )
 from portal.models import now
-from portal.models.delivery import Outgoing, Webhook
+from portal.models.delivery import OutboxMessage, Webhook
 
 PORTS = {"http": 80, "https": 443}
 OVERLOADED = (429, 502, 504)
 LONGEST_WAIT = timedelta(days=1)
 
 
-def deliver(row: Outgoing, handover: Handover) -> None:
+def deliver(row: OutboxMessage, handover: Handover) -> None:
     """Raises `Refused` or `Postponed` unless the receiver has answered with success."""
     webhook = Webhook.get_by_id(row.webhook_id)
     body = str(row.body).encode()
@@ -96,9 +96,9 @@ def _post(
 def _connect(host: str, port: int, *, encrypted: bool) -> socket.socket:
     found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
     for address in (ip_address(sockaddr[0]) for *_, sockaddr in found):
-        if not networks.may_reach(address):
+        if not webhook_networks.may_reach(address):
             raise Refused(f"{host} is not public, and STEWARD_WEBHOOK_NETWORKS does not allow it.")
-        if not encrypted and not networks.is_listed(address):
+        if not encrypted and not webhook_networks.is_listed(address):
             raise Refused("Use https:// outside the networks in STEWARD_WEBHOOK_NETWORKS.")
     failure = OSError(f"{host} has no address.")
     for family, kind, protocol, _name, sockaddr in found:

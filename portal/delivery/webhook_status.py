@@ -10,7 +10,7 @@ from portal.core.pages import Page
 from portal.delivery import notifier, outbox, webhooks
 from portal.delivery.mail_texts import MailText
 from portal.models import Agent, RoleId, User, now
-from portal.models.delivery import Outgoing, Progress, Webhook
+from portal.models.delivery import DeliveryState, OutboxMessage, Webhook
 
 DISABLED = MailText(
     "webhooks.disabled",
@@ -26,8 +26,10 @@ DISABLED = MailText(
 
 def disable(webhook: Webhook) -> None:
     """Fail the calls that wait and make no new ones. Administrators are notified once."""
-    for row in list(Outgoing.select().where(webhooks.waiting_calls(webhook))):
-        outbox.finish(row, Progress.FAILED, "Not sent: the receiver answered 410 to another call.")
+    for row in list(OutboxMessage.select().where(webhooks.waiting_calls(webhook))):
+        outbox.finish(
+            row, DeliveryState.FAILED, "Not sent: the receiver answered 410 to another call."
+        )
     if webhook.active:
         webhooks.table.change(webhook.id, {"active": False}, actor=Agent.SYSTEM)
         Webhook.update(disabled_at=now()).where(Webhook.id == webhook.id).execute()
@@ -41,6 +43,6 @@ def throttle(webhook: Webhook, pause: timedelta) -> datetime:
     webhook.throttled_until = until = now() + pause
     webhook.throttle_count += 1
     webhook.save()
-    sooner = webhooks.waiting_calls(webhook) & (Outgoing.due_at < until)
-    Outgoing.update(due_at=until).where(sooner).execute()
+    sooner = webhooks.waiting_calls(webhook) & (OutboxMessage.due_at < until)
+    OutboxMessage.update(due_at=until).where(sooner).execute()
     return until

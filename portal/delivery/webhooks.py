@@ -20,13 +20,20 @@ from portal.core import config, parsers
 from portal.core.i18n import _
 from portal.core.pages import Page
 from portal.db.columns import Column
-from portal.delivery import networks, outbox
+from portal.delivery import outbox, webhook_networks
 from portal.models import LogEntry, ManagerRight, State, Submission, Values, now
-from portal.models.delivery import Channel, DeliveryEvent, Outgoing, Progress, Topic, Webhook
+from portal.models.delivery import (
+    Channel,
+    DeliveryEvent,
+    DeliveryState,
+    OutboxMessage,
+    Topic,
+    Webhook,
+)
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.records import tables
-from portal.settings.system_tables import SystemTable, refuse_twins
+from portal.settings.system_tables import SystemTable, require_unique
 
 TEST = "webhook.test"
 HOST = re.compile(r"([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f:.]*:[0-9a-f:.]*")
@@ -47,7 +54,7 @@ def _parse_url(raw: object) -> str:
     address = None
     with contextlib.suppress(ValueError):
         address = ip_address(parts.hostname or "")
-    if address and not networks.may_reach(address):
+    if address and not webhook_networks.may_reach(address):
         raise ValueError(
             _("This address is private. The operator can allow it in STEWARD_WEBHOOK_NETWORKS.")
         )
@@ -76,29 +83,31 @@ def _changed(webhook: Webhook, before: Mapping[str, Any]) -> None:
 table: SystemTable[Webhook] = SystemTable(
     Webhook,
     {
-        "name": Column.of(Webhook.name).parse,
+        "name": Column.from_field(Webhook.name).parse,
         "url": _parse_url,
         "topics": _parse_topics,
         "active": parsers.boolean,
     },
     select=_select,
     may_write=lambda policy, row: policy.is_admin,
-    check=lambda row: refuse_twins(row, "name"),
+    check=lambda row: require_unique(row, "name"),
     changed=_changed,
 )
 
 
 def waiting_calls(webhook: Webhook) -> Any:
     """The condition that finds a webhook's calls that wait, and that no worker holds."""
-    unheld = Outgoing.lease.is_null() | (Outgoing.due_at <= now())
-    return (Outgoing.webhook == webhook) & (Outgoing.state == Progress.WAITING) & unheld
+    unheld = OutboxMessage.lease.is_null() | (OutboxMessage.due_at <= now())
+    return (
+        (OutboxMessage.webhook == webhook) & (OutboxMessage.state == DeliveryState.WAITING) & unheld
+    )
 
 
 def end_throttling(webhook: Webhook) -> None:
     """Release the calls that a receiver asked to hold back. Call it inside a write."""
     if until := webhook.throttled_until:
         if until > now():
-            Outgoing.update(due_at=now()).where(waiting_calls(webhook)).execute()
+            OutboxMessage.update(due_at=now()).where(waiting_calls(webhook)).execute()
         webhook.throttled_until, webhook.throttle_count = None, 0
         webhook.save()
 
@@ -128,7 +137,7 @@ def renew_secret(webhook_id: object, *, actor: Actor) -> Webhook:
         return webhook
 
 
-def send_test(webhook_id: object, *, actor: Actor) -> Outgoing:
+def send_test(webhook_id: object, *, actor: Actor) -> OutboxMessage:
     """Call a webhook, even a paused or throttled one, with a topic that means nothing."""
     with writing(actor) as policy:
         webhook = table.load(policy, webhook_id)
@@ -161,10 +170,10 @@ def _call_subscribers(topic: Topic, describe: Callable[[], Values]) -> None:
             _enqueue(webhook, topic.value, data)
 
 
-def _enqueue(webhook: Webhook, topic: str, data: Values) -> Outgoing:
-    call = {"type": topic, "timestamp": log.plain(now()), "data": data}
+def _enqueue(webhook: Webhook, topic: str, data: Values) -> OutboxMessage:
+    call = {"type": topic, "timestamp": log.json_value(now()), "data": data}
     held_until = None if topic == TEST else webhook.throttled_until
-    return Outgoing.create(
+    return OutboxMessage.create(
         channel=Channel.WEBHOOK,
         webhook=webhook,
         recipient=webhook.name,
@@ -181,9 +190,9 @@ def _submission_data(submission: Submission, entry: LogEntry) -> Values:
         **log.snapshot(submission, ("id", "kind", "title", "author", "status", "version", "key")),
         "target": submission.target_id,
         "action": submission.action_id,
-        "decided_by": log.plain(entry.user),
-        "old": tables.shown(submission.target_id, entry.old),
-        "new": tables.shown(submission.target_id, entry.new),
+        "decided_by": log.json_value(entry.user),
+        "old": tables.without_hidden(submission.target_id, entry.old),
+        "new": tables.without_hidden(submission.target_id, entry.new),
         "url": Page.SUBMISSION.url(id=submission.id),
     }
 

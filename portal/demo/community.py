@@ -72,7 +72,7 @@ def build() -> list[Account]:
     After the core's story, each module here with a `play(community)` adds its own. It may return
     further accounts.
     """
-    with clock.set_back(timedelta(days=14)):
+    with clock.backdated(timedelta(days=14)):
         community = Community()
         accounts = _add_people(community)
         _stock_the_shelves(community)

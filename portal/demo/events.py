@@ -17,7 +17,7 @@ from portal.models.events import CommunityEvent, Decision
 
 
 def play(c: Community) -> None:
-    with clock.set_back(timedelta(days=6)):
+    with clock.backdated(timedelta(days=6)):
         _fill_in_profiles(c)
         _plan(c)
 

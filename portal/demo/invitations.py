@@ -11,7 +11,7 @@ from portal.models import Level, Role, RoleId, clock
 from portal.models.invitations import InvitationType as Type
 
 
-@clock.set_back(timedelta(days=2))
+@clock.backdated(timedelta(days=2))
 def play(c: Community) -> None:
     products, categories = Resource("product"), Resource("category")
     about = "They count the shelves each quarter and keep the categories in order."

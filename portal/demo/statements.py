@@ -78,7 +78,7 @@ COUNCIL = {
 
 
 def play(c: Community) -> list[Account]:
-    with clock.set_back(timedelta(days=9)):
+    with clock.backdated(timedelta(days=9)):
         accounts = _add_people(c)
         definition_versions.save(DEFINITION, actor=c["ada"])
         stationery.change(actor=c["ada"], letterhead=("co-operative.pdf", _letterhead()))

@@ -11,7 +11,7 @@ from portal.trust import flags, scores
 
 
 def play(c: Community) -> None:
-    with clock.set_back(timedelta(days=3)):
+    with clock.backdated(timedelta(days=3)):
         c.people["noor"] = add_user("noor", "Noor Haddad", role="user")
         rights.grant(c["noor"], "product", Level.EDITOR, actor=c["ada"], reason="Counts the stock.")
         _earn_trust(c)

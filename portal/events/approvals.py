@@ -31,7 +31,7 @@ CODES = {
 }
 
 
-class Listed(NamedTuple):
+class Selected(NamedTuple):
     """A selected registration, with the decision that it had when the list was shown."""
 
     id: int
@@ -39,7 +39,7 @@ class Listed(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class BulkResult:
     done: list[int] = field(default_factory=list)
     skipped: dict[int, str] = field(default_factory=dict)
 
@@ -47,7 +47,7 @@ class Outcome:
 def of_upcoming_events(policy: Policy) -> ModelSelect[EventRegistration]:
     """The registrations that the actor decides, and whose decision still matters."""
     upcoming = CommunityEvent.select(CommunityEvent.id).where(
-        permissions.is_to_come(policy), ~CommunityEvent.canceled, ~CommunityEvent.leisure
+        permissions.is_not_over(policy), ~CommunityEvent.canceled, ~CommunityEvent.leisure
     )
     return permissions.decidable(policy).where(
         EventRegistration.event << upcoming, EventRegistration.attendance == Attendance.ATTENDING
@@ -115,15 +115,15 @@ def decide(
 
 
 def decide_many(
-    selected: Sequence[Listed], decision: Decision, *, actor: Actor, message: str | None = None
-) -> Outcome:
+    selected: Sequence[Selected], decision: Decision, *, actor: Actor, message: str | None = None
+) -> BulkResult:
     """Decide each one. Those that are refused are skipped and returned with the reason."""
     if not permissions.decides_for_anybody(Policy(actor)):
         raise NotAllowed(_("Only supervisors and moderators decide registrations."))
     if not 0 < len(selected) <= MOST_AT_ONCE:
         raise Invalid(_("Select 1 to %(most)d registrations.", most=MOST_AT_ONCE))
     parsers.remark("message", message)
-    result = Outcome()
+    result = BulkResult()
     with operation():
         for registration_id, seen in dict(selected).items():
             try:

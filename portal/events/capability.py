@@ -15,7 +15,7 @@ CAPABILITY = Capability(
     views=(
         "portal.views.pages.events.approvals:SECTIONS",
         "portal.views.pages.events.calendar:SECTIONS",
-        "portal.views.pages.events.event:SECTIONS",
+        "portal.views.pages.events.listing:SECTIONS",
         "portal.views.pages.events.profile_choices:SECTIONS",
         "portal.views.pages.events.profiles:SECTIONS",
     ),
@@ -36,7 +36,10 @@ CAPABILITY = Capability(
     ),
     log_formatters=(
         # The start is logged without an offset, so it stays on the event's own clock.
-        ((log.name_of(CommunityEvent), "start"), lambda text: l10n.moment(text, UTC)),
-        ((log.name_of(CommunityEvent), "duration"), lambda text: formatting.length(f"{text}m")),
+        ((log.table_name(CommunityEvent), "start"), lambda text: l10n.moment(text, UTC)),
+        (
+            (log.table_name(CommunityEvent), "duration"),
+            lambda text: formatting.format_duration(f"{text}m"),
+        ),
     ),
 )

@@ -32,7 +32,7 @@ def is_offered(policy: Policy, event: CommunityEvent) -> bool:
     return event.is_over and not (event.leisure or event.canceled) and took_part(policy, event)
 
 
-def why_not(policy: Policy, event: CommunityEvent) -> str | None:
+def why_not_reportable(policy: Policy, event: CommunityEvent) -> str | None:
     """Why somebody who took part cannot report the time."""
     if event.canceled or not event.published:
         return _("This event did not take place.")
@@ -67,7 +67,7 @@ def report(event_id: object, *, actor: User) -> Submission:
         event = permissions.load(policy, event_id)
         if not took_part(policy, event):
             raise NotAllowed(_("Only presenters and participants report the time of an event."))
-        if obstacle := why_not(policy, event):
+        if obstacle := why_not_reportable(policy, event):
             raise Conflict(obstacle)
         if reported(policy, event):
             raise Conflict(_("You have already reported the time of this event."))

@@ -29,9 +29,9 @@ DETAILS = ("title", "description", "place", *WHEN, "maximum_participants", "leis
 def parse(raw: Mapping[str, Any]) -> Values:
     """The values in the form of `values_of`, so that equal ones compare equal."""
     field_parsers: dict[str, Callable[[Any], Any]] = {
-        "title": Column.of(CommunityEvent.title).parse,
+        "title": Column.from_field(CommunityEvent.title).parse,
         "description": _description,
-        "place": Column.of(CommunityEvent.place).parse,
+        "place": Column.from_field(CommunityEvent.place).parse,
         "presenters": _presenters,
         "date": lambda given: str(parsers.day(given)),
         "time_begin": _time_of_day,

@@ -10,7 +10,7 @@ from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _, ngettext
 from portal.events import fields, notifications, permissions, registrations, slots, states
 from portal.events.states import Step
-from portal.models import Event, Values, labels
+from portal.models import LogEvent, Values, labels
 from portal.models.events import Attendance, CommunityEvent, CommunityEventCode, Presenter
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -45,7 +45,7 @@ def create(raw: Mapping[str, Any], *, actor: Actor) -> CommunityEvent:
         fields.assign(event, clean)
         event.save()
         new = log.without_empty(_log_values(clean))
-        log.row_event(Event.ADDED, event, actor=actor, about=policy.user_id, new=new)
+        log.row_event(LogEvent.ADDED, event, actor=actor, about=policy.user_id, new=new)
         presenters = clean["presenters"] + ([] if policy.is_admin else me)
         _set_presenters(policy, event, [], presenters)
         if step := states.step_for(event, clean):
@@ -76,7 +76,9 @@ def change(
         event.revision, event.updated_at = event.revision + 1, policy.at
         old, new = log.differences(_log_values(before), _log_values(after))
         if new:
-            log.row_event(Event.CHANGED, event, actor=actor, about=policy.user_id, old=old, new=new)
+            log.row_event(
+                LogEvent.CHANGED, event, actor=actor, about=policy.user_id, old=old, new=new
+            )
         _set_presenters(policy, event, before["presenters"], after["presenters"])
         if step:
             _apply_step(policy, event, step)
@@ -131,7 +133,7 @@ def _set_presenters(
 ) -> None:
     """Log each presenter in a separate entry, so that erasing a person finds their name."""
     for name in sorted({*before} ^ {*after}):
-        user, who = users.named(name), {"user": name}
+        user, who = users.get_by_name(name), {"user": name}
         if name in before:
             Presenter.delete().where(Presenter.event == event, Presenter.user == user).execute()
             code = CommunityEventCode.PRESENTER_REMOVED

@@ -57,7 +57,7 @@ def is_over(policy: Policy) -> Any:
     return CommunityEvent.ends_at <= policy.at
 
 
-def is_to_come(policy: Policy) -> Any:
+def is_not_over(policy: Policy) -> Any:
     return CommunityEvent.ends_at > policy.at
 
 

@@ -61,7 +61,7 @@ def collect(user: User) -> Mapping[str, Iterable[Values]]:
 
 def _entries_that_name(user: User) -> list[int]:
     """Log entries about this person, or that name them as a supervisor or representative."""
-    tables = [log.name_of(model) for model in (Person, Representation, EventRegistration)]
+    tables = [log.table_name(model) for model in (Person, Representation, EventRegistration)]
     about = LogEntry.select(LogEntry.id).where(LogEntry.about == user, LogEntry.target << tables)
     of_others = LogEntry.select().where(LogEntry.target << tables[:2], LogEntry.about != user)
     return [entry.id for entry in about] + [

@@ -5,16 +5,16 @@ from typing import Any
 from portal.db.columns import Column
 from portal.events import permissions
 from portal.models.events import Country, PersonLevel, Unit
-from portal.settings.system_tables import SystemTable, refuse_twins
+from portal.settings.system_tables import SystemTable, require_unique
 
 
 def _moderated_table(model: Any, name: str, *more: str) -> SystemTable[Any]:
     return SystemTable(
         model,
-        {column: Column.of(getattr(model, column)).parse for column in (name, *more)},
+        {column: Column.from_field(getattr(model, column)).parse for column in (name, *more)},
         select=lambda policy: model.select(),
         may_write=lambda policy, row: permissions.manages_people(policy),
-        check=lambda row: refuse_twins(row, name),
+        check=lambda row: require_unique(row, name),
     )
 
 

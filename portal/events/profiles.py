@@ -39,7 +39,7 @@ def values_of(profile: Person) -> Values:
     return names | log.snapshot(profile, ("supervisor", "is_supervisor"))
 
 
-def having(condition: Any) -> Any:
+def with_profile(condition: Any) -> Any:
     """Turn a condition on profiles into a condition on users."""
     return User.id << Person.select(Person.user).where(condition)
 

@@ -26,7 +26,7 @@ def find(event: CommunityEvent, user_id: int | None) -> EventRegistration | None
     return registration
 
 
-def own(event: CommunityEvent, user: User) -> EventRegistration:
+def load_own(event: CommunityEvent, user: User) -> EventRegistration:
     if (registration := find(event, user.id)) is None:
         raise NotFound(_("You have not registered for this event."))
     return registration
@@ -93,7 +93,7 @@ def cancel(event_id: object, *, actor: User) -> EventRegistration:
     """Give up one's slot, or one's place on the waiting list."""
     with writing(actor) as policy:
         event = permissions.load(policy, event_id)
-        registration = own(event, actor)
+        registration = load_own(event, actor)
         if registration.attendance is Attendance.CANCELED:
             raise Conflict(_("You have already canceled."))
         if not may_cancel(registration):

@@ -50,7 +50,7 @@ def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representati
             raise NotAllowed(_("Only moderators name representatives for another supervisor."))
         if row.supervisor_id == row.representative_id:
             raise Invalid.at({"representative": _("Nobody represents themselves.")})
-        row.valid_from, row.valid_to = authority.period(
+        row.valid_from, row.valid_to = authority.parse_period(
             policy, raw.get("valid_from"), raw.get("valid_to")
         )
         if row.valid_to and row.valid_to <= policy.at:

@@ -12,10 +12,10 @@ from pathlib import Path
 from portal.core.errors import Invalid
 from portal.core.i18n import ngettext
 from portal.imports import mapping
-from portal.imports.batches import PlanWriter
 from portal.imports.planner import Plan, Planner
-from portal.imports.reports import Options, Progress, Report
+from portal.imports.schemas import Options, Progress, Report
 from portal.imports.spool import Spool
+from portal.imports.writer import PlanWriter
 from portal.models import Level
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation_id, writing
@@ -26,15 +26,15 @@ from portal.tabular.cells import printable
 from portal.tabular.files import Sheet
 
 
-def open_to(policy: Policy, target: str) -> Table:
-    table = tables.open_to(policy, target)
+def get_editable(policy: Policy, target: str) -> Table:
+    table = tables.get_visible(policy, target)
     if not policy.holds_anywhere(Level.EDITOR, target):
         policy.require(Level.EDITOR, target)
     return table
 
 
 @contextlib.contextmanager
-def planned(
+def plan_import(
     target: str,
     path: Path,
     options: Options,
@@ -45,7 +45,7 @@ def planned(
 ) -> Iterator[Plan]:
     """Check a file. A `report` that is given keeps what was learnt even if the file is refused."""
     policy, report = Policy(actor), report or Report()
-    table = open_to(policy, target)
+    table = get_editable(policy, target)
     names = (name for column in table.with_key.values() for name in mapping.names_of(column))
     with (
         tempfile.TemporaryDirectory(prefix="steward-") as folder,

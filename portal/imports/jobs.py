@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from portal.imports import uploads
 from portal.models import Agent, now
-from portal.models.uploads import Stage, Upload
+from portal.models.uploads import Upload, UploadStage
 from portal.policy.transaction import writing
 
 SILENT_FOR = timedelta(minutes=10)
@@ -13,12 +13,14 @@ KEPT_FOR = timedelta(days=7)
 
 def clean_up_uploads() -> None:
     """Release the uploads whose process has died, and remove the old ones."""
-    running = Upload.stage << (Stage.CHECKING, Stage.STORING)
+    running = Upload.stage << (UploadStage.CHECKING, UploadStage.STORING)
     silent = running & (Upload.touched_at < now() - SILENT_FOR)
     old = Upload.select().where(Upload.touched_at < now() - KEPT_FOR)
     if Upload.select().where(silent).exists() or old.exists():
         with writing(Agent.SYSTEM):
             Upload.update(
-                stage=Stage.CHECKED, turn=Upload.turn + 1, problem=uploads.interruption_message()
+                stage=UploadStage.CHECKED,
+                turn=Upload.turn + 1,
+                problem=uploads.interruption_message(),
             ).where(silent).execute()
             uploads.remove(old)

@@ -12,11 +12,11 @@ from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import _
 from portal.core.parsers import unicode_forms
 from portal.db import storage
-from portal.db.columns import TEXTS, Column, ColumnKind, loosely
+from portal.db.columns import TEXTS, Column, ColumnKind, stripped_text
 from portal.imports import mapping
 from portal.imports.references import PendingRecord
-from portal.imports.reports import Options, Progress, Report
 from portal.imports.row_parser import Row, RowParser
+from portal.imports.schemas import Options, Progress, Report
 from portal.imports.spool import Spool, digest
 from portal.models import ActionName, Level, Submission, Target, Values
 from portal.moderation import intake
@@ -218,7 +218,10 @@ class Planner:
         new, present = {}, row.present
         for name, value in row.values.items():
             stored = present.get(name, key)
-            if value == stored or loosely(stored) in (loosely(value), loosely(row.literal(name))):
+            if value == stored or stripped_text(stored) in (
+                stripped_text(value),
+                stripped_text(row.literal(name)),
+            ):
                 if not row.is_repeat:  # an adopted table may hold what we would refuse
                     row.causes.pop(name, None)
             elif value is None and name in self.defaulted:
@@ -321,8 +324,8 @@ class Planner:
         with storage.write_transaction():
             for row, step in ready:
                 try:
-                    self.table.rehearse(step.key, step.new)
-                except constraint_errors.Abandoned as refusal:
+                    self.table.dry_run(step.key, step.new)
+                except constraint_errors.TransactionAborted as refusal:
                     raise Invalid(at_line(row.line, refusal)) from None
                 except Refusal as refusal:
                     row.causes |= getattr(refusal, "fields", None) or {None: str(refusal)}
@@ -333,7 +336,7 @@ class Planner:
         if self.is_held(step.key):
             draft = Submission(target=target, key=step.key, action=step.action)
             draft.author = self.policy.user
-            if intake.twin_of(draft, step.new):
+            if intake.find_duplicate(draft, step.new):
                 return False
             report.held += 1
         report.changed += bool(step.key)

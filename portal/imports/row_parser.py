@@ -10,7 +10,7 @@ from portal.core.i18n import _, ngettext
 from portal.core.parsers import Digits
 from portal.db.columns import NUMBERS, TEXTS, Column, ColumnKind
 from portal.imports.references import IN_FILE, References, folded
-from portal.imports.reports import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
+from portal.imports.schemas import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
 from portal.imports.spool import Spool, digest
 from portal.models import Values
 from portal.policy.policy import Policy
@@ -185,7 +185,7 @@ class RowParser:
         elif column.name in self.detectors:
             normalize = self.detectors[column.name].read
         elif column.kind is ColumnKind.BOOLEAN:
-            normalize = cells.truth
+            normalize = cells.boolean
         elif column.kind is ColumnKind.TIME:
             normalize = cells.time_of_day
         parse, zone = column.parse, self.zone

@@ -10,12 +10,12 @@ from typing import Any
 
 from peewee import chunked
 
-from portal.db.columns import loosely
+from portal.db.columns import stripped_text
 
 
 def digest(*parts: object) -> bytes:
     """A hash of these values that ignores their padding."""
-    joined = "\0".join(map(loosely, parts)).encode(errors="surrogatepass")
+    joined = "\0".join(map(stripped_text, parts)).encode(errors="surrogatepass")
     return hashlib.blake2b(joined, digest_size=16).digest()
 
 

@@ -18,9 +18,9 @@ from portal.core.errors import Conflict, Invalid, Refusal, TooMany
 from portal.core.i18n import _
 from portal.db import storage
 from portal.imports import importer
-from portal.imports.reports import Options, Progress, Report
+from portal.imports.schemas import Options, Progress, Report
 from portal.models import User, database, now
-from portal.models.uploads import Stage, Upload, UploadPart
+from portal.models.uploads import Upload, UploadPart, UploadStage
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import operation_id, writing
@@ -45,7 +45,7 @@ def visible(policy: Policy) -> Any:
 def load(policy: Policy, upload_id: object) -> Upload:
     """The preview shows records, so an upload is refused to whoever may no longer edit them."""
     upload: Upload = scopes.one(visible(policy), upload_id)
-    importer.open_to(policy, upload.target_id)
+    importer.get_editable(policy, upload.target_id)
     return upload
 
 
@@ -55,7 +55,7 @@ def percent(upload: Upload) -> int:
 
 def add(target: str, name: str, file: IO[bytes], raw: Mapping[str, Any], *, actor: User) -> Upload:
     """Take a file and begin to check it."""
-    importer.open_to(Policy(actor), target)
+    importer.get_editable(Policy(actor), target)
     options = Options.of(raw)
     with tempfile.TemporaryFile() as copy:  # a slow sender must not hold up the write
         while part := file.read(PART):
@@ -66,7 +66,7 @@ def add(target: str, name: str, file: IO[bytes], raw: Mapping[str, Any], *, acto
             raise Invalid.at({"file": _("The file is empty.")})
         copy.seek(0)
         with writing(actor) as policy:
-            importer.open_to(policy, target)
+            importer.get_editable(policy, target)
             _make_room(policy)
             upload = Upload.create(
                 target=target, user=actor, name=printable(name), size=size, options=asdict(options)
@@ -78,12 +78,14 @@ def add(target: str, name: str, file: IO[bytes], raw: Mapping[str, Any], *, acto
 
 def check(upload_id: int, raw: Mapping[str, Any], *, actor: User) -> Upload:
     """Check the file again, with some of its options changed."""
-    return _restart(upload_id, Stage.CHECKING, raw, actor)
+    return _restart(upload_id, UploadStage.CHECKING, raw, actor)
 
 
 def apply(upload_id: int, *, actor: User, skip_invalid: bool = False) -> Upload:
     """Store what the preview showed. If the file would now do something else, it shows that."""
-    return _restart(upload_id, Stage.STORING, {"skip_invalid": True} if skip_invalid else {}, actor)
+    return _restart(
+        upload_id, UploadStage.STORING, {"skip_invalid": True} if skip_invalid else {}, actor
+    )
 
 
 def discard(upload_id: int, *, actor: User) -> None:
@@ -91,15 +93,15 @@ def discard(upload_id: int, *, actor: User) -> None:
         remove(visible(policy).where(Upload.id == load(policy, upload_id).id))
 
 
-def _restart(upload_id: int, stage: Stage, raw: Mapping[str, Any], actor: User) -> Upload:
+def _restart(upload_id: int, stage: UploadStage, raw: Mapping[str, Any], actor: User) -> Upload:
     with writing(actor) as policy:
         upload = load(policy, upload_id)
-        if upload.stage is Stage.DONE:
+        if upload.stage is UploadStage.DONE:
             raise Conflict(_("This file has been imported already."))
         if upload.is_running:
             raise Conflict(_("This file is being worked on. Wait until that has ended."))
         options = Options.of(upload.options | dict(raw))
-        if stage is Stage.STORING:
+        if stage is UploadStage.STORING:
             if upload.problem:
                 raise Conflict(_("Preview the file again first. %(why)s", why=upload.problem))
             importer.require_valid(Report(**upload.report or {}), options)
@@ -116,7 +118,7 @@ def _start(upload: Upload) -> Upload:
     language = i18n.language()
 
     def in_background() -> None:
-        with database.connection_context(), i18n.speaking(language):
+        with database.connection_context(), i18n.use_language(language):
             with storage.write_transaction():
                 pass  # waits for a transaction around the caller, as an idempotency key makes
             _process(upload)
@@ -134,20 +136,20 @@ def _process(upload: Upload) -> None:
     except storage.UNAVAILABLE:
         problem = _("The database is busy or away. Try again in a moment.")
     except Exception:
-        _update(upload, stage=Stage.CHECKED, problem=interruption_message())
+        _update(upload, stage=UploadStage.CHECKED, problem=interruption_message())
         raise
     finally:
         _storing.pop(upload.id, None)
-    _update(upload, stage=Stage.CHECKED, report=asdict(report), problem=problem)
+    _update(upload, stage=UploadStage.CHECKED, report=asdict(report), problem=problem)
 
 
 def _check_and_store(upload: Upload, report: Report) -> None:
     actor, options = User.get_by_id(upload.user_id), Options(**upload.options)
-    is_storing = upload.stage is Stage.STORING
+    is_storing = upload.stage is UploadStage.STORING
     progress = _progress_saver(upload, 50 if is_storing else 100)
     with (
         on_disk(upload) as path,
-        importer.planned(
+        importer.plan_import(
             upload.target_id, path, options, actor=actor, report=report, progress=progress
         ) as plan,
     ):
@@ -162,7 +164,11 @@ def _check_and_store(upload: Upload, report: Report) -> None:
             _storing[upload.id] = 50 + int(49 * share)
 
         with writing(actor):
-            done = {"stage": Stage.DONE, "report": asdict(report), "operation": operation_id()}
+            done = {
+                "stage": UploadStage.DONE,
+                "report": asdict(report),
+                "operation": operation_id(),
+            }
             if _update(upload, **done):
                 importer.store(plan, options, actor=actor, progress=stored)
                 UploadPart.delete().where(UploadPart.upload == upload).execute()
@@ -203,7 +209,9 @@ def on_disk(upload: Upload) -> Iterator[Path]:
 
 def _make_room(policy: Policy) -> None:
     """Remove a person's oldest previews, so that nobody fills the database with files."""
-    unfinished = list(visible(policy).where(Upload.stage != Stage.DONE).order_by(Upload.id.desc()))
+    unfinished = list(
+        visible(policy).where(Upload.stage != UploadStage.DONE).order_by(Upload.id.desc())
+    )
     surplus = unfinished[MOST_OPEN - 1 :]
     if any(upload.is_running for upload in surplus):
         raise TooMany(_("Too many of your files are being worked on. Wait until one has ended."))

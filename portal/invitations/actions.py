@@ -92,7 +92,7 @@ def shortens(invitation: Invitation, length: str) -> bool:
     return has_period and parsers.end(length, UTC, starts) < (ends or authority.FOREVER)
 
 
-def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
+def remaining_access(policy: Policy, invitation: Invitation) -> list[str] | None:
     """After a removal, how the person still has access. Only they and approvers may see it."""
     is_done = invitation.type is InvitationType.UNINVITE and invitation.status is Status.ACCEPTED
     may_know = policy.is_user(invitation.user_id) or permissions.is_approver(policy, invitation)
@@ -102,13 +102,13 @@ def remaining(policy: Policy, invitation: Invitation) -> list[str] | None:
         return _rights_and_groups(policy, invitation.invitee)
     places = [(invitation.target_id, invitation.key)]
     if group_id := invitation.target_group_id:
-        held = authority.places_of(ManagerRight.group == group_id).get(group_id, [])
+        held = authority.places_by_group(ManagerRight.group == group_id).get(group_id, [])
         places = [(target, key) for target, key, _action in held[:MOST_PLACES]]
     found = (
         text
         for target, key in dict.fromkeys(places)
-        if policy.is_user(invitation.user_id) or authority.over(policy, str(target), key)
-        for text in explain.remaining(invitation.invitee, str(target), key, asker=policy)
+        if policy.is_user(invitation.user_id) or authority.may_grant_until(policy, str(target), key)
+        for text in explain.remaining_access(invitation.invitee, str(target), key, asker=policy)
     )
     return list(dict.fromkeys(found))
 
@@ -120,7 +120,8 @@ def _rights_and_groups(reader: Policy, user: User) -> list[str]:
         held.extend(query.order_by(table.id).limit(MOST_PLACES))
     titles = resources.titles_for(reader, held)
     texts = (
-        notifications.what(Resource.of(row), getattr(row, "level", None), titles) for row in held
+        notifications.describe_access(Resource.of(row), getattr(row, "level", None), titles)
+        for row in held
     )
     return list(dict.fromkeys(texts))
 
@@ -129,7 +130,7 @@ def _approve(
     policy: Policy, invitation: Invitation, actor: User, duration: str | None, comment: str | None
 ) -> None:
     changes = _shorten(invitation, duration)
-    if cause := preconditions.of(invitation):
+    if cause := preconditions.obstacle(invitation):
         raise Conflict(preconditions.describe(cause, invitation, policy))
     create.check_approver_period(policy, invitation)
     lifecycle.add_approval(invitation, actor=actor, comment=comment, **changes)

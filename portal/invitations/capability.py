@@ -5,7 +5,7 @@ from portal.audit import log
 from portal.core import signals
 from portal.core.registry import Capability
 from portal.delivery import outbox
-from portal.invitations import expiry, jobs, privacy, states, workflows
+from portal.invitations import extensions, jobs, privacy, states, workflows
 from portal.invitations.settings import Invitations
 from portal.models.invitations import Cause, Invitation
 
@@ -25,7 +25,7 @@ CAPABILITY = Capability(
     ),
     receivers=(
         (signals.applied, jobs.forget_record),
-        (signals.access_narrowed, expiry.end_extensions),
+        (signals.access_narrowed, extensions.end_extensions),
         (signals.collecting, privacy.collect),
         (signals.erasing, privacy.erase),
         (outbox.failed, jobs.note_refused_mail),
@@ -33,15 +33,15 @@ CAPABILITY = Capability(
     jobs=(
         jobs.expire,
         jobs.remind,
-        jobs.clear_away,
+        jobs.delete_old_invitations,
         jobs.warn_of_ending_access,
         jobs.advance_access_reviews,
     ),
     settings=(Invitations,),
     log_formatters=(
         ((None, "workflow"), workflows.label),  # logged under the resource that has chosen it
-        ((log.name_of(Invitation), "subject"), states.log_subject),
-        ((log.name_of(Invitation), "duration"), formatting.length),
-        ((log.name_of(Invitation), "reason"), lambda text: CAUSE_LABELS.get(text, text)),
+        ((log.table_name(Invitation), "subject"), states.log_subject),
+        ((log.table_name(Invitation), "duration"), formatting.format_duration),
+        ((log.table_name(Invitation), "reason"), lambda text: CAUSE_LABELS.get(text, text)),
     ),
 )

@@ -170,7 +170,7 @@ def _authorize(policy: Policy, offer: Offer, *, is_own: bool) -> None:
         return
     if offer.type is InvitationType.REQUEST and not is_own:
         raise Invalid.at({"type": _("A request is for yourself. Invite others instead.")})
-    if not is_own and not offer.resource.admits_inviter(policy):
+    if not is_own and not offer.resource.allows_inviting(policy):
         raise NotAllowed(
             _("Inviting others needs the level Editor there, or membership of the group.")
         )
@@ -215,7 +215,7 @@ def _period(policy: Policy, offer: Offer) -> Mapping[str, Any]:
         raise Invalid.at({"valid_from": _("A change of level has no start of its own.")})
     if has_end and parsers.LENGTH.fullmatch(str(offer.valid_to).strip()):
         raise Invalid.at({"valid_to": _("Enter a date here, or give the length as the duration.")})
-    starts, ends = authority.period(policy, offer.valid_from, length or offer.valid_to)
+    starts, ends = authority.parse_period(policy, offer.valid_from, length or offer.valid_to)
     return {
         "duration": length,
         "valid_from": starts if has_start else None,
@@ -232,7 +232,7 @@ def _set_invitee(invitation: Invitation, kind: str, name: str) -> Cause | None:
         return None if invitation.user_id else Cause.UNKNOWN_USER
     else:
         try:
-            invitation.email = users.email_address(name)
+            invitation.email = users.parse_email(name)
         except ValueError:
             return Cause.BAD_ADDRESS
         invitation.email_folded = parsers.folded(invitation.email)
@@ -243,7 +243,7 @@ def _disclosable_cause(
     policy: Policy, invitation: Invitation, *, is_informed: bool
 ) -> Cause | None:
     """A cause that the actor may not know is ignored here. The approver sees it later."""
-    cause = preconditions.of(invitation)
+    cause = preconditions.obstacle(invitation)
     if cause is Cause.RECORD_GONE and not policy.allows(
         Level.VIEWER, str(invitation.target_id), invitation.key
     ):

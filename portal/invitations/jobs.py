@@ -17,7 +17,7 @@ from portal.invitations.resources import Resource
 from portal.invitations.settings import Invitations
 from portal.invitations.states import Step
 from portal.models import ActionName, Agent, LogEntry, ManagerRight, Membership, User, now
-from portal.models.delivery import Outgoing
+from portal.models.delivery import OutboxMessage
 from portal.models.invitations import (
     OPEN,
     AccessReview,
@@ -48,7 +48,7 @@ def expire() -> None:
     drain(overdue, partial(lifecycle.close, step=Step.EXPIRE, actor=Agent.SYSTEM))
 
 
-def clear_away() -> None:
+def delete_old_invitations() -> None:
     """Delete invitations that were closed long ago. Their log entries stay."""
     before = now() - timedelta(days=Invitations.current().invitation_keep_days)
     delete_rows(Invitation, Invitation.closed_at <= before)
@@ -81,7 +81,7 @@ def advance_access_reviews() -> None:
     drain(due, access_reviews.start_recurring)
 
 
-def note_refused_mail(mail: Outgoing) -> None:
+def note_refused_mail(mail: OutboxMessage) -> None:
     kind, _colon, number = (mail.reference or "").partition(":")
     if kind == "invitation":
         query = Invitation.select().where(Invitation.id == parsers.as_id(number))
@@ -116,7 +116,9 @@ def _warn(holding: Any, days: int) -> None:
     if holding.valid_to - holding.granted_at <= timedelta(days=days):
         return  # they have only just been told how long it lasts
     page = Page.GROUP.path(id=holding.group_id) if is_membership else Page.RIGHT.path(id=holding.id)
-    what = partial(notifications.what, Resource.of(holding), getattr(holding, "level", None))
+    what = partial(
+        notifications.describe_access, Resource.of(holding), getattr(holding, "level", None)
+    )
     for user in [holding.user] if holding.user_id else groups.members(holding.group_id):
         if not _access_continues(user, holding):
             notify(user, notifications.ENDING, page, what=what, ends=holding.valid_to)
@@ -128,5 +130,5 @@ def _access_continues(user: User, holding: Any) -> bool:
     if isinstance(holding, Membership):
         theirs = (Membership.user == user) & (Membership.group == holding.group_id)
         return bool(Membership.select().where(theirs, in_period(Membership, ends)).exists())
-    grounds = Policy(user, ends).grounds_on(holding.target_id, holding.key)
+    grounds = Policy(user, ends).grants_on(holding.target_id, holding.key)
     return any(grant.level_for(holding.action_id) >= holding.level for grant in grounds)

@@ -4,7 +4,7 @@ from typing import Any
 
 from portal.access import groups, rights
 from portal.audit import log
-from portal.delivery.notifier import told_otherwise
+from portal.delivery.notifier import suppress_notifications
 from portal.invitations import (
     effects,
     notifications,
@@ -56,12 +56,12 @@ def advance(invitation: Invitation, *, actor: User) -> None:
 def take_effect(invitation: Invitation, *, actor: User, comment: str | None = None) -> None:
     """Grant and revoke in the approver's name, so that all the rules for granting apply."""
     granter = actor if _is_self_removal(invitation) else _deciding_approver(invitation)
-    cause = preconditions.of(invitation)
+    cause = preconditions.obstacle(invitation)
     if cause or granter is None:
         fail(invitation, cause or Cause.AUTHORITY, actor=actor, comment=comment)
         return
     superseded = effects.superseded(invitation)
-    with told_otherwise():
+    with suppress_notifications():
         if invitation.role_id:
             roles.apply(invitation, actor=granter)
         elif invitation.type is not InvitationType.UNINVITE:

@@ -17,7 +17,7 @@ from portal.policy.transaction import writing
 
 def open_link(secret: str) -> Invitation:
     """Find the link's invitation without using it up: mail scanners follow links too."""
-    query = Invitation.select().where(Invitation.link_digest == digests.of(secret))
+    query = Invitation.select().where(Invitation.link_digest == digests.sha256(secret))
     if (invitation := query.where(permissions.is_open()).get_or_none()) is None:
         raise NotFound(_("This link has been used or has expired. Ask for a new invitation."))
     return invitation
@@ -30,8 +30,10 @@ def may_create_accounts() -> bool:
 def create_account(secret: str, raw: Mapping[str, Any], password: str) -> Invitation:
     """Make the invitee's account. Having the link confirms the address."""
     names = {name: raw[name] for name in ("username", *users.NAMES) if raw.get(name)}
-    own_words = [str(open_link(secret).email), *map(str, names.values())]
-    password_hash = passwords.hashed(password, own_words)  # slow, so before the write begins
+    personal_words = [str(open_link(secret).email), *map(str, names.values())]
+    password_hash = passwords.check_and_hash(
+        password, personal_words
+    )  # slow, so before the write begins
     with writing(Agent.SYSTEM):
         invitation = open_link(secret)
         if effects.holder(invitation):

@@ -12,8 +12,8 @@ from portal.policy.policy import Policy
 SEARCHED = (Invitation.email, Invitation.message)
 
 
-def having(status: InvitationStatus) -> Any:
-    """`Invitation.present_status` as a condition."""
+def with_status(status: InvitationStatus) -> Any:
+    """`Invitation.current_status` as a condition."""
     if status in OPEN:
         return (Invitation.status == status) & (Invitation.expires_at > now())
     if status is InvitationStatus.EXPIRED:
@@ -29,7 +29,7 @@ def involving(username: str) -> Any:
     return as_invitee | search.named(Invitation.created_by, username)
 
 
-def names_user(policy: Policy, invitation: Invitation) -> bool:
+def may_see_invitee(policy: Policy, invitation: Invitation) -> bool:
     """Whether the reader may learn whose account has the invited address."""
     is_public = not invitation.email or invitation.status is InvitationStatus.ACCEPTED
     return is_public or policy.is_user(invitation.user_id) or _is_informed(policy, invitation)
@@ -37,7 +37,9 @@ def names_user(policy: Policy, invitation: Invitation) -> bool:
 
 def modified_by(policy: Policy, invitation: Invitation) -> User | None:
     is_invitee = invitation.modified_by_id == invitation.user_id
-    return None if is_invitee and not names_user(policy, invitation) else invitation.modified_by
+    return (
+        None if is_invitee and not may_see_invitee(policy, invitation) else invitation.modified_by
+    )
 
 
 def histories(policy: Policy, rows: list[Invitation]) -> dict[int, list[LogEntry]]:
@@ -45,7 +47,7 @@ def histories(policy: Policy, rows: list[Invitation]) -> dict[int, list[LogEntry
     found = states.histories(rows)
     for row in rows:
         own_steps = [step for step in found[row.id] if row.user_id and step.user_id == row.user_id]
-        for entry in own_steps if own_steps and not names_user(policy, row) else ():
+        for entry in own_steps if own_steps and not may_see_invitee(policy, row) else ():
             entry.user, entry.agent = None, Agent.SYSTEM
     return found
 

@@ -105,14 +105,16 @@ TO_REVIEW = MailText(
 )
 
 
-def who(invitation: Invitation) -> str:
+def describe_invitee(invitation: Invitation) -> str:
     """The invitee's name. An address is shown as it is, to hide whose account has it."""
     if invitation.group_id:
         return _("the group %(group)s", group=invitation.group)
     return invitation.email or str(invitation.user)
 
 
-def what(resource: Resource, level: Level | None, titles: formatting.Titles | None = None) -> str:
+def describe_access(
+    resource: Resource, level: Level | None, titles: formatting.Titles | None = None
+) -> str:
     if resource.role:
         return str(labels.role(resource.role))
     if resource.group:
@@ -122,26 +124,26 @@ def what(resource: Resource, level: Level | None, titles: formatting.Titles | No
     return _("%(level)s on %(target)s", level=level.label, target=resource.name(titles))
 
 
-def period(invitation: Invitation, zone: tzinfo) -> str:
+def describe_period(invitation: Invitation, zone: tzinfo) -> str:
     if invitation.type is InvitationType.UNINVITE:
         return _("ends at once")
     if invitation.duration:
         length = _length(invitation.duration)
     elif invitation.valid_to:
-        length = _("until %(time)s", time=formatting.when(invitation.valid_to, zone))
+        length = _("until %(time)s", time=formatting.format_time(invitation.valid_to, zone))
     elif invitation.type is InvitationType.CHANGE_ROLE:
         length = _("for as long as before")
     else:
         length = _("with no end")
     if invitation.valid_from is None:
         return length
-    start = formatting.when(invitation.valid_from, zone)
+    start = formatting.format_time(invitation.valid_from, zone)
     return _("from %(time)s, %(length)s", time=start, length=length)
 
 
 def mail_notice(invitation: Invitation) -> str | None:
     """A warning if no mail server can send the link. It does not reveal if an account exists."""
-    has_link = invitation.link_digest and invitation.present_status is InvitationStatus.APPROVED
+    has_link = invitation.link_digest and invitation.current_status is InvitationStatus.APPROVED
     if outbox.is_set_up() or not has_link:
         return None
     return _(
@@ -209,7 +211,7 @@ def _secret(invitation: Invitation) -> str:
     invitation.link_nonce = invitation.link_nonce or secrets.token_hex(16)
     message = f"invitation link {invitation.link_nonce}".encode()
     secret = hmac.new(config.current().secret_key.encode(), message, "sha256").hexdigest()[:40]
-    invitation.link_digest = digests.of(secret)
+    invitation.link_digest = digests.sha256(secret)
     invitation.save()
     return secret
 
@@ -235,10 +237,12 @@ def _placeholders(invitation: Invitation, reader: User | None, is_invitee: bool)
     is_removal = invitation.type is InvitationType.UNINVITE
     return {
         "what": lambda: (
-            resource.name(titles) if is_removal else what(resource, invitation.level, titles)
+            resource.name(titles)
+            if is_removal
+            else describe_access(resource, invitation.level, titles)
         ),
-        "who": lambda: who(invitation),
-        "period": lambda: period(invitation, mails.zone_of(reader)),
+        "who": lambda: describe_invitee(invitation),
+        "period": lambda: describe_period(invitation, mails.zone_of(reader)),
         "type": invitation.type,
         "inviter": invitation.created_by,
         "message": invitation.message,
@@ -247,7 +251,7 @@ def _placeholders(invitation: Invitation, reader: User | None, is_invitee: bool)
 
 
 def _length(duration: str) -> str:
-    number, unit = formatting.counted(duration)
+    number, unit = formatting.split_duration(duration)
     if unit == "day":
         return ngettext("for %(num)d day", "for %(num)d days", number)
     if unit == "hour":

@@ -119,7 +119,7 @@ def awaited_approvers(invitation: Invitation) -> list[User]:
 
 def steps(policy: Policy, invitation: Invitation) -> list[str]:
     """What the actor may do with it now."""
-    status = invitation.present_status
+    status = invitation.current_status
     if status not in OPEN:
         return []
     decides = may_decide(policy, invitation)

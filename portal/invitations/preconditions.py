@@ -10,7 +10,7 @@ from portal.models import Level, ManagerRight, Membership, RoleId, User, now
 from portal.models.accounts import IN_USE
 from portal.models.invitations import Cause, Invitation, InvitationType
 from portal.policy import authority
-from portal.policy.policy import Ground, Policy, holders, in_force
+from portal.policy.policy import Grant, Policy, holders, in_force
 
 REVEAL_AN_ACCOUNT = (
     Cause.UNKNOWN_USER,
@@ -26,7 +26,7 @@ REVEAL_AN_ACCOUNT = (
 OFFERS = (InvitationType.REQUEST, InvitationType.INVITE)
 
 
-def of(invitation: Invitation) -> Cause | None:
+def obstacle(invitation: Invitation) -> Cause | None:
     if invitation.role_id:
         return roles.obstacle(invitation)
     if invitation.type is InvitationType.UNINVITE:
@@ -84,8 +84,8 @@ def describe(cause: Cause, invitation: Invitation, reader: Policy) -> str:
     if cause is Cause.NOTHING_HELD and (target := invitation.target_id):
         user = effects.holder(invitation)
         if isinstance(user, User):
-            sentences += explain.remaining(user, target, invitation.key, asker=reader)
-            if any(ground.group_id for ground in Policy(user).grounds_on(target, invitation.key)):
+            sentences += explain.remaining_access(user, target, invitation.key, asker=reader)
+            if any(ground.group_id for ground in Policy(user).grants_on(target, invitation.key)):
                 sentences.append(_("Remove them from the group, or change the group's right."))
     return " ".join(sentences)
 
@@ -115,12 +115,12 @@ def _removes_last_admin(invitation: Invitation) -> bool:
     return any(_is_orphaned(right, lambda user, ground: ground.right_id in ids) for right in ending)
 
 
-def _is_orphaned(right: ManagerRight, is_lost: Callable[[User, Ground], bool]) -> bool:
+def _is_orphaned(right: ManagerRight, is_lost: Callable[[User, Grant], bool]) -> bool:
     """Whether the target or record would lose its last admin, not counting administrators."""
     place = (right.target_id, right.key)
     admins = list(holders(Level.ADMIN, *place, None).where(User.role != RoleId.ADMIN))
     return bool(admins) and not any(
         ground.level_for(None) == Level.ADMIN and not is_lost(user, ground)
         for user in admins
-        for ground in Policy(user).grounds_on(*place)
+        for ground in Policy(user).grants_on(*place)
     )

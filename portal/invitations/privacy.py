@@ -38,7 +38,7 @@ def erase(user: User, *, actor: Actor) -> None:
     addresses = {user.email_folded, *(row.email_folded for row in received)}
     # An entry about a bare address names no user, so the erasure would not find it by itself.
     created = LogEntry.select(LogEntry.id, LogEntry.new).where(
-        LogEntry.target == log.name_of(Invitation),
+        LogEntry.target == log.table_name(Invitation),
         LogEntry.event == InvitationEvent.CREATED,
         LogEntry.about.is_null(),
     )

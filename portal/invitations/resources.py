@@ -61,7 +61,7 @@ class Resource:
             raise Invalid.at({"target": _("Name either a target or a group to be a member of.")})
         if not parsers.is_blank(group):
             return cls(group=groups.named(str(group), "target_group"))
-        field_parsers = {"target": questions.target_name, "key": questions.record_key}
+        field_parsers = {"target": questions.parse_target, "key": questions.parse_key}
         return cls(**parsers.check(field_parsers, {"target": target, "key": key}))
 
     @property
@@ -105,14 +105,14 @@ class Resource:
         if self.role:
             return authority.FOREVER if policy.is_admin else None
         if self.group:
-            return authority.over_group(policy, self.group)
-        return authority.over(policy, str(self.target), self.key, action)
+            return authority.may_admit_until(policy, self.group)
+        return authority.may_grant_until(policy, str(self.target), self.key, action)
 
     def require_approver(self, policy: Policy) -> None:
         if not self.own_end(policy):
             raise NotAllowed(_("Only somebody who holds the level Admin here may do this."))
 
-    def admits_inviter(self, policy: Policy) -> bool:
+    def allows_inviting(self, policy: Policy) -> bool:
         if self.group:
             return self.group.id in policy.group_ids or bool(self.own_end(policy))
         return policy.allows(Level.EDITOR, str(self.target), self.key)
@@ -125,12 +125,12 @@ class Resource:
             return list(administrators.order_by(User.id))
         if not self.group:
             return list(holders(Level.ADMIN, self.target, self.key, action).order_by(User.id))
-        places = authority.places_of(ManagerRight.group == self.group).get(self.group.id, [])
+        places = authority.places_by_group(ManagerRight.group == self.group).get(self.group.id, [])
         candidates = holders(Level.ADMIN, *places[0]) if places else administrators
         return [
             user
             for user in candidates.order_by(User.id)
-            if authority.over_group(Policy(user), self.group, places)
+            if authority.may_admit_until(Policy(user), self.group, places)
         ]
 
     def held_by(self, holder: User | Group) -> list[Any]:
@@ -153,7 +153,9 @@ class Resource:
 
 def titles_for(reader: Policy, rows: Iterable[Any]) -> formatting.Titles:
     resources = (row if isinstance(row, Resource) else Resource.of(row) for row in rows)
-    return formatting.titles(reader, [(resource.target, resource.key) for resource in resources])
+    return formatting.record_titles(
+        reader, [(resource.target, resource.key) for resource in resources]
+    )
 
 
 def has_approver(policy: Policy, table: Any) -> Any:
@@ -162,7 +164,7 @@ def has_approver(policy: Policy, table: Any) -> Any:
         return ALWAYS
     narrowing = getattr(table, "action", Value(""))
     conditions = [policy.condition(Level.ADMIN, table.target, table.key, narrowing)]
-    if group_ids := authority.groups_under(policy):
+    if group_ids := authority.managed_group_ids(policy):
         conditions.append(table.target_group << group_ids)
     return any_of(conditions)
 

@@ -9,7 +9,7 @@ from portal.audit import log
 from portal.core import parsers
 from portal.invitations import notifications, resources, workflows
 from portal.invitations.resources import Resource
-from portal.models import Audience, Event, Group
+from portal.models import Audience, Group, LogEvent
 from portal.models.invitations import ResourceRule
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
@@ -28,7 +28,7 @@ def mail_text(resource: Resource) -> str | None:
 def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> ResourceRule:
     """A blank value restores the target's or the default. Raises `NotAllowed` or `Invalid`."""
     field_parsers: dict[str, Any] = {
-        "workflow": partial(parsers.choice, workflows.every()),
+        "workflow": partial(parsers.choice, workflows.installed()),
         "mail_text": notifications.INVITED.parse_body,
         "review_days": lambda raw: parsers.integer(raw, least=1, most=3650),
     }
@@ -52,7 +52,7 @@ def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> Resou
                 days = rule.review_days
                 rule.review_due = policy.at + timedelta(days=days) if days else None
             rule.save()
-            write_log(Event.CHANGED, resource, actor=actor, old=old, new=new)
+            write_log(LogEvent.CHANGED, resource, actor=actor, old=old, new=new)
         return rule
 
 

@@ -26,7 +26,7 @@ class Step(Enum):
 
 
 def _refusal(invitation: Invitation, step: Step) -> Conflict:
-    status = invitation.present_status.label
+    status = invitation.current_status.label
     return Conflict(
         _("That is not possible now. The invitation's status is “%(status)s”.", status=status)
     )
@@ -47,7 +47,7 @@ TABLE = StateTable[Invitation, Status, Step](
 
 def require(invitation: Invitation, step: Step) -> None:
     """Raises `Conflict` if the step is impossible, also if expiry is due but not yet stored."""
-    if invitation.present_status is Status.EXPIRED:
+    if invitation.current_status is Status.EXPIRED:
         raise _refusal(invitation, step)
     TABLE.require(invitation, step)
 
@@ -85,7 +85,7 @@ def histories(invitations: list[Invitation]) -> dict[int, list[LogEntry]]:
     """The log entries by invitation id. The caller has checked who may see them."""
     found: dict[int, list[LogEntry]] = {invitation.id: [] for invitation in invitations}
     query = LogEntry.select().where(
-        LogEntry.target == log.name_of(Invitation), LogEntry.key << list(map(str, found))
+        LogEntry.target == log.table_name(Invitation), LogEntry.key << list(map(str, found))
     )
     entries = sorted(query, key=lambda entry: entry.id)
     preload(entries, LogEntry.user)

@@ -40,7 +40,7 @@ class AddAndInform(Workflow):
 
 
 @cache
-def every() -> dict[str, Workflow]:
+def installed() -> dict[str, Workflow]:
     found = {DEFAULT: Workflow(), "add_and_inform": AddAndInform()}
     for entry in entry_points(group=ENTRY_POINTS):
         loaded = entry.load()
@@ -55,10 +55,10 @@ def every() -> dict[str, Workflow]:
 
 def get(name: str) -> Workflow:
     """Raises `Conflict` if it is not installed: a fallback might ask for fewer approvals."""
-    if name not in every():
+    if name not in installed():
         raise Conflict(_("The workflow “%(name)s” is not installed any more.", name=name))
-    return every()[name]
+    return installed()[name]
 
 
 def label(name: str) -> str:
-    return every()[name].label if name in every() else name
+    return installed()[name].label if name in installed() else name

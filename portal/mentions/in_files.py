@@ -110,7 +110,7 @@ class _Reader:
 
 def _codec(content: bytes) -> str | None:
     """The character set of a text, or None for other bytes."""
-    if marked := encodings.marked(content):
+    if marked := encodings.from_bom(content):
         is_big = content.startswith(codecs.BOM_UTF16_BE)
         return {"utf-16": "utf-16-be" if is_big else "utf-16-le"}.get(marked, marked)
     if CONTROL.search(content.decode("latin-1")):

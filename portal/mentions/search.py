@@ -16,7 +16,7 @@ from portal.mentions import doubts, in_files, terms
 from portal.mentions.doubts import Doubt
 from portal.mentions.person_terms import Person, Term, TermKind
 from portal.mentions.terms import Blanker, Hit
-from portal.models import Message, Reply, Submission, Values, labels
+from portal.models import IdempotentResponse, Message, Submission, Values, labels
 from portal.models.delivery import Notification
 from portal.models.statements import InboxMail
 from portal.policy.policy import Actor
@@ -136,7 +136,7 @@ def mark_secret(hits: Iterable[Hit]) -> list[Hit]:
 def row_place(model: Any, key: object, title: str = "", path: str | None = None) -> Place:
     if model is InboxMail:
         path = Page.INBOX_MAIL.path(id=key)
-    return Place((log.name_of(model), str(key)), title_of(model), title, path)
+    return Place((log.table_name(model), str(key)), title_of(model), title, path)
 
 
 def title_of(model: Any) -> str:
@@ -144,7 +144,7 @@ def title_of(model: Any) -> str:
         Message: _("Messages"),
         Submission: _("Submissions"),
         Notification: _("Notifications"),
-        Reply: _("Stored API answers"),
+        IdempotentResponse: _("Stored API answers"),
     }
-    plain = labels.field(log.name_of(model).removeprefix("steward_"))
+    plain = labels.field(log.table_name(model).removeprefix("steward_"))
     return str(model.plural or titles.get(model) or plain)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import regex
 
-from portal.audit.restated import BLANK
+from portal.audit.redacted import BLANK
 from portal.core.parsers import unicode_forms
 
 SHORTEST = 2

@@ -12,7 +12,7 @@ from portal.moderation import decisions, exams, restoring
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation
 
-MOST = 5000
+MAX_SIZE = 5000
 
 STEPS: dict[str, Callable[..., Submission]] = {
     "confirm": decisions.confirm,
@@ -21,7 +21,7 @@ STEPS: dict[str, Callable[..., Submission]] = {
 }
 
 
-class Case(NamedTuple):
+class SubmissionRef(NamedTuple):
     """A submission at the version that the moderator saw in the list."""
 
     id: int
@@ -29,27 +29,29 @@ class Case(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class BulkResult:
     """`remarks` are about those in `done` that did not end as usual."""
 
-    done: list[Case] = field(default_factory=list)
-    skipped: list[tuple[Case, str]] = field(default_factory=list)
-    remarks: list[tuple[Case, str]] = field(default_factory=list)
+    done: list[SubmissionRef] = field(default_factory=list)
+    skipped: list[tuple[SubmissionRef, str]] = field(default_factory=list)
+    remarks: list[tuple[SubmissionRef, str]] = field(default_factory=list)
 
 
-def check_size(refs: Sequence[Case]) -> None:
+def check_size(refs: Sequence[SubmissionRef]) -> None:
     if not refs:
         raise Invalid(_("Select at least one case."))
-    if len(refs) > MOST:
-        raise Invalid(_("Select at most %(most)d cases at once.", most=MOST))
+    if len(refs) > MAX_SIZE:
+        raise Invalid(_("Select at most %(most)d cases at once.", most=MAX_SIZE))
 
 
-def take(step: str, refs: Sequence[Case], *, actor: Actor, message: str | None = None) -> Outcome:
+def decide_many(
+    step: str, refs: Sequence[SubmissionRef], *, actor: Actor, message: str | None = None
+) -> BulkResult:
     """A refused submission is skipped, with the reason, and does not stop the others."""
     Policy(actor).require_moderator()
     check_size(refs)
     (parsers.required_remark if step == "moderate" else parsers.remark)("message", message)
-    result = Outcome()
+    result = BulkResult()
     with operation():
         for ref in refs:
             try:
@@ -67,5 +69,5 @@ def _remark_on(submission: Submission) -> str | None:
     if submission.reward_cut is RewardCut.UNDONE:
         return str(RewardCut.UNDONE.label)
     if submission.published and submission.status is State.DENIED:
-        return restoring.outcome(submission).remark
+        return restoring.logged_plan(submission).remark
     return None

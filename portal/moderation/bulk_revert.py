@@ -14,14 +14,14 @@ from portal.db import search
 from portal.models import WAITING, ActionName, Level, LogEntry, State, Submission, preload
 from portal.moderation import (
     bulk_decisions,
-    claiming,
+    claim_rules,
     decisions,
-    publishing,
+    publish_first,
     queue,
     restoring,
     undo,
 )
-from portal.moderation.restore_plan import Plan
+from portal.moderation.restore_plan import RestorePlan
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation
@@ -44,7 +44,7 @@ class Item(NamedTuple):
 
 
 @dataclass
-class Sweep:
+class RevertReport:
     """What a bulk revert would do, or has done.
 
     `restored` are out of the records. `kept` are closed as well, but some of their fields did not
@@ -74,7 +74,7 @@ class Sweep:
         paid = (submission.amount for submission in self.closed if not submission.is_waiting)
         return sum(filter(None, paid), Decimal("0.00"))
 
-    def add(self, submission: Submission, plan: Plan) -> None:
+    def add(self, submission: Submission, plan: RestorePlan) -> None:
         if submission.is_waiting and not submission.published:
             self.denied.append(Item(submission))
         else:
@@ -83,7 +83,7 @@ class Sweep:
             self.kept_for_others &= not (plan.blocked or plan.lost)
 
 
-def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
+def parse_scope(policy: Policy, raw: dict[str, Any]) -> Scope:
     """Read a scope as people type it. A day as `until` is included."""
     policy.require_moderator()
     field_parsers = {
@@ -102,15 +102,15 @@ def scope_of(policy: Policy, raw: dict[str, Any]) -> Scope:
     return scope
 
 
-def preview(policy: Policy, scope: Scope) -> Sweep:
+def preview(policy: Policy, scope: Scope) -> RevertReport:
     """What `run` would do. Refusals by adopted tables and records in use show only in `run`."""
     submissions, report = _select(policy, scope)
     preload(submissions, Submission.claimed_by)
     plans = restoring.plans([s for s in submissions if s.published or not s.is_waiting])
     for submission in submissions:
-        plan = plans.get(submission.id, Plan())
+        plan = plans.get(submission.id, RestorePlan())
         try:
-            claiming.require_unclaimed(policy, submission)
+            claim_rules.require_unclaimed(policy, submission)
         except Refusal as refusal:
             report.skipped.append(Item(submission, str(refusal)))
             continue
@@ -121,7 +121,7 @@ def preview(policy: Policy, scope: Scope) -> Sweep:
     return report
 
 
-def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
+def run(scope: Scope, *, actor: Actor, message: str | None = None) -> RevertReport:
     """Revert what was confirmed and deny what waits, each on its own, the latest write first."""
     submissions, report = _select(Policy(actor), scope)
     args: dict[str, Any] = {"actor": actor, "message": parsers.required_remark("message", message)}
@@ -137,16 +137,16 @@ def run(scope: Scope, *, actor: Actor, message: str | None = None) -> Sweep:
             except Refusal as refusal:
                 report.skipped.append(Item(submission, str(refusal)))
             else:
-                report.add(submission, restoring.outcome(submission))
+                report.add(submission, restoring.logged_plan(submission))
     return report
 
 
-def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
+def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], RevertReport]:
     policy.require_moderator()
     query = Submission.select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
     query = query.where(
         scopes.on_submission(policy, Level.MODERATOR),
-        queue.open_to_decide(policy) | undo.own_at_once(policy),
+        queue.no_conflict_of_interest(policy) | undo.may_undo_own_condition(policy),
     )
     for condition in (
         scope.author and search.named(Submission.author, scope.author),
@@ -160,13 +160,13 @@ def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], Sweep]:
     revised = fn.COALESCE(Submission.updated_at, Submission.created_at)
     written = Case(None, [(Submission.published, revised)], Submission.status_at)
     query = query.order_by(written.desc(), Submission.id.desc())
-    most = bulk_decisions.MOST
+    most = bulk_decisions.MAX_SIZE
     undoable = query.where(Submission.status << [*WAITING, State.CONFIRMED])
     submissions = list(undoable.limit(most + 1))
     if len(submissions) <= most:  # last, when what blocked them may be gone
         submissions += _leftovers(query)
     newest = max((submission.id for submission in submissions), default=None)
-    return submissions[:most], Sweep(up_to=newest, more=len(submissions) > most)
+    return submissions[:most], RevertReport(up_to=newest, more=len(submissions) > most)
 
 
 def _leftovers(query: Any) -> list[Submission]:
@@ -181,7 +181,7 @@ def _leftovers(query: Any) -> list[Submission]:
         Submission.action == ActionName.CREATE,
         ~fn.EXISTS(removed),
     )
-    return list(filter(publishing.never_left, closed))
+    return list(filter(publish_first.record_remains, closed))
 
 
 def _parse_until(policy: Policy, raw: object) -> datetime:

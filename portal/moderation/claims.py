@@ -1,8 +1,8 @@
 """Claims: a moderator's temporary hold on a submission, so that two do not work on it at once."""
 
 from portal.audit import log
-from portal.models import Audience, Event, State, Submission
-from portal.moderation import claiming, permissions, queue, reviews, states
+from portal.models import Audience, LogEvent, State, Submission
+from portal.moderation import claim_rules, permissions, queue, reviews, states
 from portal.moderation.queue import Filters
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -14,7 +14,7 @@ def claim(submission_id: int, *, actor: Actor, take_over: bool = False) -> Submi
         submission = permissions.load_to_decide(policy, submission_id)
         states.require_waiting(submission)
         if not take_over:
-            claiming.require_unclaimed(policy, submission)
+            claim_rules.require_unclaimed(policy, submission)
         _assign(policy, submission)
         return submission
 
@@ -41,7 +41,7 @@ def take_next(
             queue.condition(policy, filters), is_free
         )
         last = permissions.load(policy, after) if after else None
-        if last and claiming.holds(policy, last) and last.status is not State.INPROGRESS:
+        if last and claim_rules.is_claimant(policy, last) and last.status is not State.INPROGRESS:
             end(last, actor=actor)
         submission = queue.first(free, last, backwards=backwards)
         if submission:
@@ -53,7 +53,7 @@ def release(submission_id: int, *, actor: Actor) -> Submission:
     with writing(actor) as policy:
         submission = permissions.load_to_decide(policy, submission_id)
         states.require_waiting(submission)
-        claiming.require_unclaimed(policy, submission)
+        claim_rules.require_unclaimed(policy, submission)
         if submission.claimant:
             end(submission, actor=actor)
         return permissions.load(policy, submission_id)
@@ -62,13 +62,13 @@ def release(submission_id: int, *, actor: Actor) -> Submission:
 def end(submission: Submission, *, actor: Actor) -> None:
     submission.drop_claim()
     submission.save()
-    log.step(Event.RELEASED, submission, actor=actor, audience=Audience.MODERATORS)
-    reviews.weigh(submission)
+    log.submission_event(LogEvent.RELEASED, submission, actor=actor, audience=Audience.MODERATORS)
+    reviews.evaluate(submission)
 
 
 def renew(policy: Policy, submission: Submission) -> None:
     """Extend the claim, if the actor holds it."""
-    if claiming.holds(policy, submission):
+    if claim_rules.is_claimant(policy, submission):
         _assign(policy, submission)
 
 
@@ -81,14 +81,14 @@ def hold_for_answer(policy: Policy, submission: Submission) -> None:
 
 
 def _assign(policy: Policy, submission: Submission) -> None:
-    holder, event = submission.claimant, claiming.hold(policy, submission)
+    holder, event = submission.claimant, claim_rules.assign(policy, submission)
     submission.save()
     if event:
-        log.step(
+        log.submission_event(
             event,
             submission,
             actor=policy.actor,
             audience=Audience.MODERATORS,
             old={"claimed_by": holder.username} if holder else None,
-            new={"claimed_by": log.plain(policy.user)},
+            new={"claimed_by": log.json_value(policy.user)},
         )

@@ -35,7 +35,7 @@ class FieldConflict:
     rivals: list[Submission]
 
 
-def of(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[FieldConflict]]:
+def find(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[FieldConflict]]:
     """The conflicts of each submission by its id, in a number of queries that stays the same."""
     found: dict[int, list[FieldConflict]] = {submission.id: [] for submission in submissions}
     by_target = defaultdict(list)
@@ -45,7 +45,7 @@ def of(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[Fiel
 
     for target, group in by_target.items():
         if not policy.allows(Level.VIEWER, target):
-            group = list(filter(partial(permissions.holds, policy, Level.VIEWER), group))
+            group = list(filter(partial(permissions.has_level, policy, Level.VIEWER), group))
         others = waiting_on(target, {own.key for own in group}, [own.id for own in group])
         waiting = defaultdict(list)
         for other in (*group, *others):

@@ -48,10 +48,10 @@ def contribute(
 
         draft = Submission(target=CONTRIBUTIONS, action=ActionName.CONTRIBUTE, author=author)
         new = _set_values(policy, draft, {"memo": memo, "amount": amount, "date": day})
-        if duplicate := intake.twin_of(draft, new):
+        if duplicate := intake.find_duplicate(draft, new):
             return duplicate
         check_monthly_limit(draft)
-        return intake.hold(policy, draft, {}, new)
+        return intake.store_waiting(policy, draft, {}, new)
 
 
 def author_named(policy: Policy, username: str | None) -> User | None:
@@ -59,7 +59,7 @@ def author_named(policy: Policy, username: str | None) -> User | None:
     if not username or (policy.user and parsers.folded(username) == policy.user.username_folded):
         return None
     policy.require(Level.MODERATOR, CONTRIBUTIONS, None, ActionName.CONTRIBUTE)
-    return users.named(username, "author")
+    return users.get_by_name(username, "author")
 
 
 def revise(
@@ -121,7 +121,7 @@ def _set_values(policy: Policy, submission: Submission, raw: Mapping[str, Any]) 
     clean = parsers.check(field_parsers, raw)
     submission.title = clean["memo"]
     submission.amount, submission.worked_on = clean["amount"], clean["date"]
-    return {name: log.plain(value) for name, value in clean.items()}
+    return {name: log.json_value(value) for name, value in clean.items()}
 
 
 def _day_of_work(policy: Policy, accepted: date | None, raw: object) -> date:

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from portal import settings
-from portal.audit import log, restated
+from portal.audit import log, redacted
 from portal.core import parsers, signals
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.models import (
     Agent,
-    Event,
     Kind,
     LogEntry,
+    LogEvent,
     Review,
     RewardCut,
     State,
@@ -22,7 +22,7 @@ from portal.models import (
     labels,
 )
 from portal.moderation import (
-    claiming,
+    claim_rules,
     contributions,
     messages,
     permissions,
@@ -31,7 +31,7 @@ from portal.moderation import (
     storing,
     superseded,
 )
-from portal.moderation.states import Step
+from portal.moderation.states import Transition
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.records import changes, deleted_values
@@ -81,13 +81,13 @@ def delete(
             submission = _load_for_decision(policy, submission_id, version)
         elif version is not None:
             states.require_version(submission, version)
-        states.take(submission, Step.DELETE, actor=actor)
+        states.take(submission, Transition.DELETE, actor=actor)
         reason = messages.add(submission, parsers.required_remark("message", message), actor=actor)
-        log.step(Event.WITHDRAWN, submission, actor=actor, message=reason.id)
+        log.submission_event(LogEvent.WITHDRAWN, submission, actor=actor, message=reason.id)
         if submission.published:
-            restoring.take_back(submission, actor=policy.actor)
+            restoring.restore_old_values(submission, actor=policy.actor)
             if not permissions.is_author(policy, submission):
-                scores.start_again(submission)
+                scores.reset_confirmations(submission)
         signals.withdrawn.send(submission)
         return submission
 
@@ -101,8 +101,8 @@ def standard_text(outcome: State) -> str:
 
 def left_out(submission: Submission) -> list[str]:
     """The proposed fields that the confirmation did not apply."""
-    applied = LogEntry.get_or_none(submission_id=submission.id, event=Event.CONFIRMED)
-    restated.fill_in([applied] if applied else [])
+    applied = LogEntry.get_or_none(submission_id=submission.id, event=LogEvent.CONFIRMED)
+    redacted.restore_content([applied] if applied else [])
     if applied is None or not (applied.old or applied.new or applied.details):
         return []
     if submission.published:
@@ -123,7 +123,7 @@ def accept(
     try:
         if submission.kind is Kind.CONTRIBUTION:
             contributions.check_monthly_limit(submission)
-            entry = _log_decision(Event.CONFIRMED, submission, actor, new=submission.new)
+            entry = _log_decision(LogEvent.CONFIRMED, submission, actor, new=submission.new)
         elif submission.published:
             entry = _confirm_published(submission, actor, fields)
         else:
@@ -131,11 +131,11 @@ def accept(
     except Invalid as refusal:
         if "fields" in refusal.fields:
             raise
-        why = labels.readable(refusal)
+        why = labels.error_message(refusal)
         raise Conflict(_("This cannot be confirmed. %(why)s", why=why)) from None
-    _conclude(submission, Step.CONFIRM, entry, actor, message, review)
+    _conclude(submission, Transition.CONFIRM, entry, actor, message, review)
     if submission.kind is Kind.CHANGE and not submission.published:
-        storing.announce([entry], actor=actor)
+        storing.after_record_writes([entry], actor=actor)
 
 
 def reject(
@@ -145,19 +145,19 @@ def reject(
     message: str | None = None,
     review: Review | None = None,
 ) -> None:
-    entry = _log_decision(Event.DENIED, submission, actor)
+    entry = _log_decision(LogEvent.DENIED, submission, actor)
     if submission.published:
-        _taken_back, plan = restoring.take_back(submission, actor=actor)
+        _taken_back, plan = restoring.restore_old_values(submission, actor=actor)
         if plan.leaves_own_values and actor is Agent.SYSTEM:
             raise Conflict(str(plan.remark))  # what stays in the table needs a person to look at it
-    _conclude(submission, Step.DENY, entry, actor, message, review)
+    _conclude(submission, Transition.DENY, entry, actor, message, review)
 
 
 def _load_for_decision(policy: Policy, submission_id: int, version: int | None) -> Submission:
     submission = permissions.load_to_decide(policy, submission_id)
     states.require_waiting(submission)
     states.require_version(submission, version)
-    claiming.require_unclaimed(policy, submission)
+    claim_rules.require_unclaimed(policy, submission)
     return submission
 
 
@@ -167,21 +167,23 @@ def _apply(
     fields: list[str] | None,
     overwrite: Mapping[str, Any] | None,
 ) -> LogEntry:
-    restated.require_whole(submission)
+    redacted.require_intact(submission)
     change = Change.of(submission)
-    done = changes.apply(change if fields is None else changes.only(change, fields), overwrite)
+    done = changes.apply(
+        change if fields is None else changes.restrict_to(change, fields), overwrite
+    )
     submission.key = done.key
     entry = _log_decision(
-        Event.CONFIRMED,
+        LogEvent.CONFIRMED,
         submission,
         actor,
         old=done.old or None,
         new=done.new or None,
         effects=done.effects,
-        columns=deleted_values.columns_of(done.table, done.action),
+        columns=deleted_values.columns_to_log(done.table, done.action),
         proposed=change.new if change.new != done.new else None,
     )
-    deleted_values.keep(entry, done.withheld)
+    deleted_values.store(entry, done.withheld)
     return entry
 
 
@@ -192,35 +194,37 @@ def _confirm_published(submission: Submission, actor: Actor, fields: list[str] |
     """
     dropped = []
     if fields is not None:
-        changes.only(Change.of(submission), fields)
+        changes.restrict_to(Change.of(submission), fields)
         dropped = [name for name in submission.new if name not in fields]
-    since = superseded.of([submission]).get(submission.id)
+    since = superseded.find([submission]).get(submission.id)
     if since and since.is_undone(dropped):
         submission.reward_cut = RewardCut.UNDONE
     if dropped and not (since and since.is_deleted):
-        _entry, plan = restoring.take_back(submission, actor=actor, only=dropped)
+        _entry, plan = restoring.restore_old_values(submission, actor=actor, only=dropped)
         if plan.leaves_own_values:
             raise Conflict(_("This cannot be confirmed. %(why)s", why=plan.remark))
-    return _log_decision(Event.CONFIRMED, submission, actor, left_out=dropped)
+    return _log_decision(LogEvent.CONFIRMED, submission, actor, left_out=dropped)
 
 
-def _log_decision(event: Event, submission: Submission, actor: Actor, **content: Any) -> LogEntry:
+def _log_decision(
+    event: LogEvent, submission: Submission, actor: Actor, **content: Any
+) -> LogEntry:
     own = isinstance(actor, User) and actor.id in (submission.author_id, submission.entered_by_id)
-    return log.step(
+    return log.submission_event(
         event, submission, actor=actor, version=submission.version, self_decided=own, **content
     )
 
 
 def _conclude(
     submission: Submission,
-    step: Step,
+    step: Transition,
     entry: LogEntry,
     actor: Actor,
     message: str | None,
     review: Review | None,
 ) -> None:
     states.take(submission, step, actor=actor)
-    verdict = Verdict.VALIDATED if step is Step.CONFIRM else Verdict.REJECTED
-    validation = states.validate(submission, verdict, actor=actor, review=review)
+    verdict = Verdict.VALIDATED if step is Transition.CONFIRM else Verdict.REJECTED
+    validation = states.add_validation(submission, verdict, actor=actor, review=review)
     messages.add(submission, message or standard_text(submission.status), actor=actor)
     signals.decided.send(submission, validation=validation, entry=entry)

@@ -2,7 +2,7 @@
 
 from portal.audit import log
 from portal.core import parsers
-from portal.models import Agent, Audience, Event, ExamCause, Review, Submission, Verdict
+from portal.models import Agent, Audience, ExamCause, LogEvent, Review, Submission, Verdict
 from portal.moderation import permissions, states
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
@@ -40,11 +40,11 @@ def _enter(
     comment: str | None = None,
     review: Review | None = None,
 ) -> None:
-    states.validate(
+    states.add_validation(
         submission, Verdict.EXAM, actor=actor, review=review, cause=cause, comment=comment
     )
-    log.step(
-        Event.SENT_TO_EXAM,
+    log.submission_event(
+        LogEvent.SENT_TO_EXAM,
         submission,
         actor=actor,
         audience=Audience.MODERATORS if comment else Audience.VIEWERS,

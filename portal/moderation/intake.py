@@ -13,20 +13,20 @@ from portal.audit import log
 from portal.core import config, signals
 from portal.core.errors import Conflict, NotAllowed, TooMany
 from portal.core.i18n import _, ngettext
-from portal.models import WAITING, ActionName, Event, Submission, Values, Verdict, field_values
+from portal.models import WAITING, ActionName, LogEvent, Submission, Values, Verdict, field_values
 from portal.moderation import messages, permissions, states, storing
-from portal.moderation.states import Step
+from portal.moderation.states import Transition
 from portal.policy.policy import Policy
 from portal.policy.transaction import operation_id
 
 
-def twin_of(draft: Submission, new: Values) -> Submission | None:
+def find_duplicate(draft: Submission, new: Values) -> Submission | None:
     """The waiting submission in which the same author proposes the same."""
     fingerprint = _fingerprint(draft, new)
     return Submission.get_or_none(Submission.fingerprint == fingerprint) if fingerprint else None
 
 
-def hold(
+def store_waiting(
     policy: Policy, draft: Submission, old: Values, new: Values, comment: str | None = None
 ) -> Submission:
     """Store a draft as a waiting submission. Raises TooMany if its author is over a limit."""
@@ -34,10 +34,12 @@ def hold(
         _check_rate_limit(policy)
         _check_backlog(policy)
     draft.entered_by, draft.fingerprint = policy.user, _fingerprint(draft, new)
-    version = storing.Version(
+    version = storing.FirstVersion(
         draft.key, draft.title, old or None, new or None, {"comment": comment}
     )
-    [entry] = storing.store(Event.SUBMITTED, [version], actor=policy.actor, **field_values(draft))
+    [entry] = storing.store(
+        LogEvent.SUBMITTED, [version], actor=policy.actor, **field_values(draft)
+    )
     signals.submitted.send(submission := storing.submission_of(entry))
     return submission
 
@@ -56,25 +58,27 @@ def replace_version(
     policy: Policy, submission: Submission, old: Values, new: Values, comment: str | None = None
 ) -> None:
     """Store a new version, which has no reviews yet. Raises Conflict if it is a duplicate."""
-    if twin_of(submission, new) not in (None, submission):
+    if find_duplicate(submission, new) not in (None, submission):
         raise Conflict(_("Another of your waiting submissions already says the same."))
     messages.keep_version(policy, submission)
     cause = submission.exam_cause
     submission.version += 1
     submission.updated_at, submission.updated_by = policy.at, policy.user
     submission.fingerprint = _fingerprint(submission, new)
-    states.take(submission, Step.REVISE, actor=policy.actor)
+    states.take(submission, Transition.REVISE, actor=policy.actor)
     content: dict[str, Any] = {"old": old or None, "new": new or None, "comment": comment}
-    submission.entry = log.step(Event.REVISED, submission, actor=policy.actor, **content)
-    states.validate(submission, Verdict.OPEN, actor=policy.actor)
+    submission.entry = log.submission_event(
+        LogEvent.REVISED, submission, actor=policy.actor, **content
+    )
+    states.add_validation(submission, Verdict.OPEN, actor=policy.actor)
     signals.submitted.send(submission)
     if cause in states.ASKED_FOR:
-        states.validate(submission, Verdict.EXAM, actor=policy.actor, cause=cause)
+        states.add_validation(submission, Verdict.EXAM, actor=policy.actor, cause=cause)
 
 
-def wait_again(submission: Submission) -> None:
+def restore_fingerprint(submission: Submission) -> None:
     """Prepare a reopened submission. Raises Conflict if a duplicate of it is waiting."""
-    if twin_of(submission, submission.new):
+    if find_duplicate(submission, submission.new):
         raise Conflict(_("The author has submitted the same again. Decide that one instead."))
     submission.fingerprint = _fingerprint(submission, submission.new)
 

@@ -55,16 +55,16 @@ def examine_overdue() -> None:
     drain(overdue, partial(exams.send_to_exam, cause=ExamCause.OVERDUE))
 
 
-def weigh_under_new_lead(changed: set[str]) -> None:
+def on_settings_changed(changed: set[str]) -> None:
     if "settling_lead" in changed:
-        reviews.weigh_again(ALWAYS)
+        reviews.reevaluate(ALWAYS)
 
 
-def weigh_without(user: User | None) -> None:
+def on_account_deleted(user: User | None) -> None:
     """A closed account's scores stop counting, which may leave the others with a lead."""
     if user and user.status_id == StatusId.DELETED:
         scored = Review.select(Review.entry).where(Review.reviewer == user)
-        reviews.weigh_again(Submission.entry << scored)
+        reviews.reevaluate(Submission.entry << scored)
 
 
 def lapse_claims() -> None:
@@ -73,22 +73,22 @@ def lapse_claims() -> None:
     drain(lapsed, partial(claims.end, actor=Agent.SYSTEM))
 
 
-def follow_target(name: str, *, changed: set[str]) -> None:
+def on_target_changed(name: str, *, changed: set[str]) -> None:
     """Check waiting submissions again after a target's set-up or moderation policy changed."""
     if "setup" in changed:
         examine_outdated(name)
     if "settle_by_reviews" in changed and Target.get_by_id(name).settle_by_reviews:
-        reviews.weigh_again(Submission.target == name)
+        reviews.reevaluate(Submission.target == name)
 
 
-def weigh_cleared_ring(members: Any) -> None:
-    reviews.weigh_again(Submission.author << members)
+def on_ring_cleared(members: Any) -> None:
+    reviews.reevaluate(Submission.author << members)
 
 
 def examine_outdated(target: str | None = None) -> None:
     """Send to exam the waiting changes whose table, columns or record are not as they were."""
-    tables.look_again()
-    for table in tables.every(in_use=False):
+    tables.invalidate_cache()
+    for table in tables.all_tables(in_use=False):
         # Check first without the write lock, since most runs find nothing, then again with it.
         if (table.name == target if target else table.adopted) and _outdated(table):
             with writing(Agent.SYSTEM):

@@ -33,7 +33,7 @@ def add(
 def keep_version(policy: Policy, submission: Submission) -> None:
     """Before a revision, put the present content among the messages that were about it.
 
-    `portal.moderation.versions` formats it for each reader.
+    `portal.moderation.earlier_versions` formats it for each reader.
     """
     talked_about = Message.select().where(
         Message.submission == submission,

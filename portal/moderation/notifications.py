@@ -52,7 +52,7 @@ REVERTED = MailText(
 )
 
 
-def of_message(message: Message) -> None:
+def notify_of_message(message: Message) -> None:
     """Notify the author. If the author wrote it, notify the other writers and the claimant."""
     if message.type is not MessageType.DIALOG:
         return
@@ -72,13 +72,13 @@ def of_message(message: Message) -> None:
             _notify(user, REPLY, submission, writer, message)
 
 
-def of_decision(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def notify_of_decision(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     text = CONFIRMED if submission.status is State.CONFIRMED else DENIED
     who = entry.user or (lazy("its reviewers") if validation.review else None)
     _notify(submission.author, text, submission, who, _last_message(submission))
 
 
-def of_reversal(submission: Submission, *, entry: LogEntry) -> None:
+def notify_of_revert(submission: Submission, *, entry: LogEntry) -> None:
     _notify(submission.author, REVERTED, submission, entry.user, _last_message(submission))
 
 

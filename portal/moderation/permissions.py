@@ -20,7 +20,7 @@ def load_to_decide(policy: Policy, submission_id: int) -> Submission:
     return submission
 
 
-def holds(policy: Policy, level: Level, submission: Submission) -> bool:
+def has_level(policy: Policy, level: Level, submission: Submission) -> bool:
     return policy.allows(level, submission.target_id, submission.key, submission.action_id)
 
 
@@ -34,11 +34,11 @@ def is_own(policy: Policy, submission: Submission) -> bool:
 
 def may_see(policy: Policy, submission: Submission) -> bool:
     level = Level.MODERATOR if submission.status is State.DELETED else Level.VIEWER
-    return is_author(policy, submission) or holds(policy, level, submission)
+    return is_author(policy, submission) or has_level(policy, level, submission)
 
 
 def moderates(policy: Policy, submission: Submission) -> bool:
-    return holds(policy, Level.MODERATOR, submission)
+    return has_level(policy, Level.MODERATOR, submission)
 
 
 def review_level(policy: Policy) -> Level:
@@ -49,7 +49,7 @@ def may_review(policy: Policy, submission: Submission) -> bool:
     return (
         policy.user is not None
         and not is_own(policy, submission)
-        and holds(policy, review_level(policy), submission)
+        and has_level(policy, review_level(policy), submission)
     )
 
 
@@ -71,4 +71,6 @@ def require_decider(policy: Policy, submission: Submission) -> None:
 
 
 def author_may_still_propose(submission: Submission) -> bool:
-    return submission.author is None or holds(Policy(submission.author), Level.EDITOR, submission)
+    return submission.author is None or has_level(
+        Policy(submission.author), Level.EDITOR, submission
+    )

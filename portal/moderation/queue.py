@@ -47,10 +47,10 @@ def to_decide(policy: Policy, asked_for: State | None = None) -> ModelSelect[Sub
     Those that wait for their author's answer are listed only if that status is `asked_for`.
     """
     status = State.INPROGRESS if asked_for is State.INPROGRESS else State.PENDING
-    return _with_status(policy, Level.MODERATOR, status).where(open_to_decide(policy))
+    return _with_status(policy, Level.MODERATOR, status).where(no_conflict_of_interest(policy))
 
 
-def open_to_decide(policy: Policy) -> Any:
+def no_conflict_of_interest(policy: Policy) -> Any:
     """The condition that a submission is not the actor's own, or nobody else could decide it."""
     return _not_own(policy) | _only_decider(policy)
 
@@ -112,7 +112,7 @@ def first(
 
 
 def _on_target(name: str) -> Any:
-    return storage.searched_by(Submission.target == name) if is_storable(name) else NEVER
+    return storage.prefer_index(Submission.target == name) if is_storable(name) else NEVER
 
 
 def _with_status(policy: Policy, level: Level, status: State) -> ModelSelect[Submission]:

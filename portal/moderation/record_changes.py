@@ -9,7 +9,7 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.models import ActionName, ExamCause, Kind, Level, Submission, Target
 from portal.models.prepared import prepared
-from portal.moderation import exams, intake, publishing, storing
+from portal.moderation import exams, intake, publish_first, storing
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.records import changes, deleted_values, tables
@@ -21,7 +21,7 @@ Raw = Mapping[str, Any]
 
 def create(target: str, raw: Raw, *, actor: Actor, comment: str | None = None) -> Submission:
     with writing(actor) as policy:
-        change = changes.draft_create(policy, tables.open_to(policy, target), raw)
+        change = changes.draft_create(policy, tables.get_visible(policy, target), raw)
         return submit(policy, change, comment, may_publish=True)
 
 
@@ -65,10 +65,10 @@ def revise(
         remark = submission.comment if comment is None else parsers.remark("comment", comment)
         if submission.published:
             if scores.publishes_first(policy, submission.target_id, submission.action_id):
-                publishing.revise(policy, submission, raw, base, remark)
+                publish_first.revise(policy, submission, raw, base, remark)
                 return submission
             # What the author saw was their own change, which now leaves the record.
-            publishing.withhold(policy, submission)
+            publish_first.unpublish(policy, submission)
             base = {n: seen for n, seen in (base or {}).items() if n not in submission.new}
 
         table = tables.get(submission.target_id)
@@ -118,25 +118,27 @@ def submit(
         title=change.title,
         author=policy.user,
     )
-    if duplicate := intake.twin_of(draft, change.new):
+    if duplicate := intake.find_duplicate(draft, change.new):
         return duplicate
     trusted = may_publish and scores.publishes_first(policy, change.table.name, change.action)
     if trusted and not _is_stale(change):
-        return publishing.publish(policy, draft, change, comment)
-    submission = intake.hold(policy, draft, change.old, change.new, comment)
+        return publish_first.publish(policy, draft, change, comment)
+    submission = intake.store_waiting(policy, draft, change.old, change.new, comment)
     _examine_if_stale(submission, change)
     return submission
 
 
 def _apply_at_once(policy: Policy, change: Change, comment: str | None) -> Submission:
     done = changes.apply(change)
-    columns = deleted_values.columns_of(done.table, done.action)
+    columns = deleted_values.columns_to_log(done.table, done.action)
     details = {"comment": comment, "effects": done.effects, "columns": columns}
-    version = storing.Version(done.key, change.title, done.old or None, done.new or None, details)
+    version = storing.FirstVersion(
+        done.key, change.title, done.old or None, done.new or None, details
+    )
     [entry] = storing.store_applied(
         change.table.name, change.action, [version], actor=policy.actor, author_id=policy.user_id
     )
-    deleted_values.keep(entry, done.withheld)
+    deleted_values.store(entry, done.withheld)
     return storing.submission_of(entry)
 
 

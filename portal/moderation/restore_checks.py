@@ -8,10 +8,10 @@ from portal.records import constraint_errors
 from portal.records.tables import Table
 
 
-def blocked_fields(table: Table, key: str, old: Values, *, rehearse: bool) -> dict[str, str]:
+def blocked_fields(table: Table, key: str, old: Values, *, dry_run: bool) -> dict[str, str]:
     """The fields that must be left out for the record to take the rest of `old`, with the cause.
 
-    Only `rehearse` asks an adopted table's constraints and triggers, and it needs a transaction.
+    Only `dry_run` asks an adopted table's constraints and triggers, and it needs a transaction.
     """
     writable = table.writable(new=False)
     blocked = {name: Cause.READ_ONLY for name in old if name not in writable}
@@ -19,7 +19,7 @@ def blocked_fields(table: Table, key: str, old: Values, *, rehearse: bool) -> di
     wanted = {name: value for name, value in old.items() if name not in blocked}
 
     def refusal_of(values: Values) -> Refusal | None:
-        return _refusal(table, key, values, rehearse=rehearse) if values else None
+        return _refusal(table, key, values, dry_run=dry_run) if values else None
 
     # Start from all of them: a rule over two columns may take both values and neither alone.
     accepted = dict(wanted)
@@ -30,7 +30,7 @@ def blocked_fields(table: Table, key: str, old: Values, *, rehearse: bool) -> di
     for name, value in _without(wanted, list(accepted)).items():
         if not refusal_of(with_it := accepted | {name: value}):
             accepted = with_it
-        elif _is_unique(table, name) and _refusal(table, key, with_it, rehearse=False):
+        elif _is_unique(table, name) and _refusal(table, key, with_it, dry_run=False):
             blocked[name] = Cause.TAKEN
         else:
             blocked[name] = Cause.RULE
@@ -48,12 +48,12 @@ def dangling(table: Table, values: Values) -> list[str]:
     ]
 
 
-def _refusal(table: Table, key: str, values: Values, *, rehearse: bool) -> Refusal | None:
+def _refusal(table: Table, key: str, values: Values, *, dry_run: bool) -> Refusal | None:
     try:
         table.check(key, values)
-        if rehearse:
-            table.rehearse(key, values)
-    except constraint_errors.Abandoned:
+        if dry_run:
+            table.dry_run(key, values)
+    except constraint_errors.TransactionAborted:
         raise
     except (Conflict, Invalid) as refusal:
         return refusal

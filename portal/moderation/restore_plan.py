@@ -23,7 +23,7 @@ class Cause(StrEnum):
 
 
 @dataclass(frozen=True)
-class Plan:
+class RestorePlan:
     """The `values` return, unless an `obstacle` stops all of them. Of the other fields:
 
     - `kept` have been changed by others since;
@@ -78,19 +78,21 @@ class Plan:
             return self.obstacle
         remarks = [_why_blocked(name, Cause(cause)) for name, cause in self.blocked.items()]
         if self.kept:
-            remarks.append(_("Changed since, and kept: %(fields)s.", fields=listed(self.kept)))
+            remarks.append(
+                _("Changed since, and kept: %(fields)s.", fields=field_labels(self.kept))
+            )
         if self.lost:
-            lost = listed(self.lost)
+            lost = field_labels(self.lost)
             remarks.append(_("No longer in the table, and not restored: %(fields)s.", fields=lost))
         if self.defaulted:
-            added = listed(self.defaulted)
+            added = field_labels(self.defaulted)
             remarks.append(_("Added since, and set to the default: %(fields)s.", fields=added))
         if self.unseen:
             remarks.append(_("Values that are hidden or binary are not restored."))
         return " ".join(remarks) or None
 
 
-def listed(names: Iterable[str]) -> str:
+def field_labels(names: Iterable[str]) -> str:
     return ", ".join(str(labels.field(name)) for name in names)
 
 

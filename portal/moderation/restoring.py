@@ -8,34 +8,34 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from portal.audit import log, restated
+from portal.audit import log, redacted
 from portal.core.errors import Conflict, Invalid
 from portal.db import storage
 from portal.db.columns import ColumnKind
-from portal.models import ActionName, Event, LogEntry, Submission, Values, labels
+from portal.models import ActionName, LogEntry, LogEvent, Submission, Values, labels
 from portal.moderation import restore_checks, storing
-from portal.moderation.record_writes import Records, place_of
-from portal.moderation.restore_plan import Cause, Plan
+from portal.moderation.restore_plan import Cause, RestorePlan
+from portal.moderation.write_history import WriteHistory, place_of
 from portal.policy.policy import Actor
 from portal.records import changes, constraint_errors, deleted_values, tables
 from portal.records.changes import Change
 
 
-def plan(submission: Submission, *, rehearse: bool = False) -> Plan:
+def plan(submission: Submission, *, dry_run: bool = False) -> RestorePlan:
     """What `restore_old_values` would do now.
 
-    `rehearse` also asks an adopted table's constraints and triggers, by a write that is rolled
+    `dry_run` also asks an adopted table's constraints and triggers, by a write that is rolled
     back. That waits for other writes.
     """
-    if rehearse and (table := tables.find(submission.target_id)) and table.adopted:
-        with contextlib.suppress(constraint_errors.Abandoned), storage.write_transaction():
-            return _checked_plan(submission, rehearse=True)
-    return _checked_plan(submission, rehearse=False)
+    if dry_run and (table := tables.find(submission.target_id)) and table.adopted:
+        with contextlib.suppress(constraint_errors.TransactionAborted), storage.write_transaction():
+            return _checked_plan(submission, dry_run=True)
+    return _checked_plan(submission, dry_run=False)
 
 
-def plans(submissions: Sequence[Submission]) -> dict[int, Plan]:
+def plans(submissions: Sequence[Submission]) -> dict[int, RestorePlan]:
     """What undoing all of these would do. Constraints and records in use are not checked yet."""
-    records = Records(submissions)
+    records = WriteHistory(submissions)
     returning = {place_of(s) for s in submissions if s.action_id == ActionName.DELETE}
     freed = {(s.target_id, *map(str, item)) for s in submissions for item in s.new.items()}
 
@@ -53,29 +53,29 @@ def plans(submissions: Sequence[Submission]) -> dict[int, Plan]:
             asked = [
                 n for n, v in planned.values.items() if not is_freed(submission.target_id, n, v)
             ]
-            found[submission.id] = _checked(submission, records, planned, asked, rehearse=False)
+            found[submission.id] = _checked(submission, records, planned, asked, dry_run=False)
     return found
 
 
-def take_back(
+def restore_old_values(
     submission: Submission,
     *,
     actor: Actor,
     comment: str | None = None,
     only: Iterable[str] | None = None,
-) -> tuple[LogEntry, Plan]:
+) -> tuple[LogEntry, RestorePlan]:
     """Restore what can be restored, or `only` some fields, and log it with what had to stay."""
-    records, names = Records([submission]), None if only is None else set(only)
+    records, names = WriteHistory([submission]), None if only is None else set(only)
     planned, done = records.plan(submission, names), None
     if planned.values and submission.action_id != ActionName.CREATE:
-        planned = _checked(submission, records, planned, planned.values, rehearse=True)
+        planned = _checked(submission, records, planned, planned.values, dry_run=True)
     if planned.values:
         with constraint_errors.attempt() as refusals:
             done = _write(submission, planned.values, whole=names is None)
         if refusals:
-            planned = Plan(obstacle=labels.readable(refusals[0]))
-    entry = log.step(
-        Event.REVERTED,
+            planned = RestorePlan(obstacle=labels.error_message(refusals[0]))
+    entry = log.submission_event(
+        LogEvent.REVERTED,
         submission,
         actor=actor,
         action=done.action if done else None,
@@ -86,42 +86,42 @@ def take_back(
         **planned.details,
     )
     if entry.old or entry.new:
-        storing.announce([entry], actor=actor)
+        storing.after_record_writes([entry], actor=actor)
     return entry, planned
 
 
-def outcome(submission: Submission) -> Plan:
+def logged_plan(submission: Submission) -> RestorePlan:
     """What the latest restore of a submission could not restore, as it was logged."""
-    return outcomes([submission]).get(submission.id, Plan())
+    return logged_plans([submission]).get(submission.id, RestorePlan())
 
 
-def outcomes(submissions: Sequence[Submission]) -> dict[int, Plan]:
+def logged_plans(submissions: Sequence[Submission]) -> dict[int, RestorePlan]:
     """`logged_plan` in one query, for those of the submissions that were restored."""
     entries = LogEntry.select().where(
         LogEntry.submission_id << [submission.id for submission in submissions],
-        storage.unindexed(LogEntry.event == Event.REVERTED),
+        storage.unindexed(LogEntry.event == LogEvent.REVERTED),
     )
     found: list[Any] = sorted(entries, key=lambda entry: entry.id) if submissions else []
-    restated.fill_in(found)
-    return {entry.submission_id: Plan.logged_in(entry) for entry in found}
+    redacted.restore_content(found)
+    return {entry.submission_id: RestorePlan.logged_in(entry) for entry in found}
 
 
-def _checked_plan(submission: Submission, *, rehearse: bool) -> Plan:
-    records = Records([submission])
+def _checked_plan(submission: Submission, *, dry_run: bool) -> RestorePlan:
+    records = WriteHistory([submission])
     planned = records.plan(submission)
     if not planned.values:
         return planned
-    return _checked(submission, records, planned, planned.values, rehearse=rehearse)
+    return _checked(submission, records, planned, planned.values, dry_run=dry_run)
 
 
 def _checked(
     submission: Submission,
-    records: Records,
-    planned: Plan,
+    records: WriteHistory,
+    planned: RestorePlan,
     names: Collection[str],
     *,
-    rehearse: bool,
-) -> Plan:
+    dry_run: bool,
+) -> RestorePlan:
     """The plan without those of the named values that the table would refuse."""
     table, key = tables.get(submission.target_id), str(submission.key)
     asked, present = log.pick(planned.values, names), records.present.get(place_of(submission))
@@ -132,20 +132,22 @@ def _checked(
             return planned
         if submission.action_id == ActionName.CREATE:
             table.check_unused(key)
-            if rehearse:
-                table.rehearse(key, None)
+            if dry_run:
+                table.dry_run(key, None)
             return planned
         differing = _differing(asked, present)
-        blocked = restore_checks.blocked_fields(table, key, differing, rehearse=rehearse)
-    except constraint_errors.Abandoned:
+        blocked = restore_checks.blocked_fields(table, key, differing, dry_run=dry_run)
+    except constraint_errors.TransactionAborted:
         raise
     except (Conflict, Invalid) as refusal:
-        return Plan(obstacle=labels.readable(refusal))
+        return RestorePlan(obstacle=labels.error_message(refusal))
     values = {name: value for name, value in planned.values.items() if name not in blocked}
     return replace(planned, values=values, blocked=planned.blocked | blocked)
 
 
-def _checked_undelete(table: tables.Table, key: str, planned: Plan, asked: Values) -> Plan:
+def _checked_undelete(
+    table: tables.Table, key: str, planned: RestorePlan, asked: Values
+) -> RestorePlan:
     """Restore a deleted record without dangling optional references, but never as a duplicate."""
     gone = [
         name
@@ -180,9 +182,9 @@ def _write(submission: Submission, restored: Values, *, whole: bool) -> Change |
 
 def _undelete(submission: Submission, restored: Values) -> Change:
     table = tables.get(submission.target_id)
-    deletion = LogEntry.get(submission_id=submission.id, event=Event.CONFIRMED)
-    restated.fill_in([deletion])
+    deletion = LogEntry.get(submission_id=submission.id, event=LogEvent.CONFIRMED)
+    redacted.restore_content([deletion])
     change = Change(table, ActionName.CREATE, submission.key, submission.title, {}, restored)
-    done = changes.apply(replace(change, withheld=deleted_values.of(table, deletion)))
-    deleted_values.drop(deletion)
+    done = changes.apply(replace(change, withheld=deleted_values.load(table, deletion)))
+    deleted_values.delete(deletion)
     return done

@@ -13,9 +13,9 @@ from portal.models import (
     ActionName,
     Agent,
     Audience,
-    Event,
     ExamCause,
     Kind,
+    LogEvent,
     Review,
     State,
     Submission,
@@ -58,8 +58,8 @@ def score(
         before = log.snapshot(review, given) if review.id else None
         review.score, review.comment, review.time = given["score"], given["comment"], policy.at
         review.save()
-        log.step(
-            Event.REVIEWED,
+        log.submission_event(
+            LogEvent.REVIEWED,
             submission,
             actor=actor,
             audience=Audience.MODERATORS,
@@ -68,8 +68,8 @@ def score(
             version=submission.version,
         )
         if submission.validation is Verdict.OPEN:
-            states.validate(submission, Verdict.PENDING, actor=actor, review=review)
-        weigh(submission, review)
+            states.add_validation(submission, Verdict.PENDING, actor=actor, review=review)
+        evaluate(submission, review)
         return permissions.load(policy, submission_id)
 
 
@@ -83,7 +83,7 @@ def can_settle(submission: Submission) -> bool:
     )
 
 
-def weigh(submission: Submission, review: Review | None = None) -> None:
+def evaluate(submission: Submission, review: Review | None = None) -> None:
     """Decide a submission if its scores suffice, or send it to exam if they disagree.
 
     Called after a review, and when a claim or a question no longer blocks the decision.
@@ -96,13 +96,13 @@ def weigh(submission: Submission, review: Review | None = None) -> None:
         _settle(submission, evidence.verdict, review)
 
 
-def weigh_again(condition: Any) -> None:
+def reevaluate(condition: Any) -> None:
     """`evaluate` the pending submissions that match, after the weights of scores have changed."""
     scores = Review.select(fn.COUNT(Review.id)).where(Review.entry == Submission.entry)
     reviewed = scores > 1  # one alone does nothing
     pending = Submission.select().where(Submission.status == State.PENDING, condition, reviewed)
     for row in list(pending.select(Submission.id).order_by(Submission.id)):
-        weigh(Submission.get_by_id(row.id))
+        evaluate(Submission.get_by_id(row.id))
 
 
 def _settle(submission: Submission, good: bool, review: Review | None) -> None:
@@ -121,5 +121,5 @@ def _settle(submission: Submission, good: bool, review: Review | None) -> None:
 
 def _restore_in_part(submission: Submission) -> None:
     """Rejected values that can leave the record do not wait for the moderator."""
-    if restoring.plan(submission, rehearse=True).values:
-        restoring.take_back(submission, actor=Agent.SYSTEM)
+    if restoring.plan(submission, dry_run=True).values:
+        restoring.restore_old_values(submission, actor=Agent.SYSTEM)

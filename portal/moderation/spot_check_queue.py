@@ -21,7 +21,7 @@ def waiting_for(policy: Policy) -> ModelSelect[Submission]:
     # Inside CASE, or SQLite would walk every submission of the moderator's targets.
     moderated = Case(None, [(scopes.on_submission(policy, Level.MODERATOR), 1)], 0) == 1
     return Submission.select().where(
-        Submission.id << drawn, moderated, queue.open_to_decide(policy)
+        Submission.id << drawn, moderated, queue.no_conflict_of_interest(policy)
     )
 
 
@@ -33,6 +33,10 @@ def uphold(submission_id: int, *, actor: Actor) -> Submission:
             raise Conflict(_("No spot check is waiting on this submission."))
         spot_checks.close(submission, upheld=True, by=policy.user_id)
         good = submission.status is State.CONFIRMED
-        reliability.teach(submission, good, consensus.CHECKED, decided_by=policy.user_id)
-        log.step(TrustEvent.SPOT_CHECKED, submission, actor=actor, audience=Audience.MODERATORS)
+        reliability.record_verdict(
+            submission, good, consensus.MODERATOR_STRENGTH, decided_by=policy.user_id
+        )
+        log.submission_event(
+            TrustEvent.SPOT_CHECKED, submission, actor=actor, audience=Audience.MODERATORS
+        )
         return submission

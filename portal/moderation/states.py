@@ -19,7 +19,7 @@ from portal.models import (
 from portal.policy.policy import Actor
 
 
-class Step(Enum):
+class Transition(Enum):
     ASK = auto()
     REPLY = auto()
     REVISE = auto()
@@ -46,26 +46,26 @@ def wrong_state(submission: Submission) -> Conflict:
     )
 
 
-def _refusal(submission: Submission, step: Step) -> Conflict:
-    if submission.is_waiting and step in (Step.REVERT, Step.REOPEN):
+def _refusal(submission: Submission, step: Transition) -> Conflict:
+    if submission.is_waiting and step in (Transition.REVERT, Transition.REOPEN):
         return Conflict(_("This has not been decided yet. Confirm or deny it."))
-    if submission.status is State.CONFIRMED and step is Step.REOPEN:
+    if submission.status is State.CONFIRMED and step is Transition.REOPEN:
         return Conflict(_("Only a denied submission can be reopened. This one can be reverted."))
     return wrong_state(submission)
 
 
 WHILE_WAITING = {
-    Step.REVISE: State.PENDING,
-    Step.CONFIRM: State.CONFIRMED,
-    Step.DENY: State.DENIED,
-    Step.DELETE: State.DELETED,
+    Transition.REVISE: State.PENDING,
+    Transition.CONFIRM: State.CONFIRMED,
+    Transition.DENY: State.DENIED,
+    Transition.DELETE: State.DELETED,
 }
-TABLE = StateTable[Submission, State, Step](
+TABLE = StateTable[Submission, State, Transition](
     {
-        State.PENDING: {Step.ASK: State.INPROGRESS, **WHILE_WAITING},
-        State.INPROGRESS: {Step.REPLY: State.PENDING, **WHILE_WAITING},
-        State.CONFIRMED: {Step.REVERT: State.REVERTED},
-        State.DENIED: {Step.REOPEN: State.PENDING},
+        State.PENDING: {Transition.ASK: State.INPROGRESS, **WHILE_WAITING},
+        State.INPROGRESS: {Transition.REPLY: State.PENDING, **WHILE_WAITING},
+        State.CONFIRMED: {Transition.REVERT: State.REVERTED},
+        State.DENIED: {Transition.REOPEN: State.PENDING},
     },
     state_of=lambda submission: submission.status,
     refusal=_refusal,
@@ -78,7 +78,7 @@ NEEDS_MODERATOR = (ExamCause.CONFLICT, ExamCause.RIGHT_LOST, *ASKED_FOR)
 """The causes of an exam that reviews cannot settle."""
 
 
-def take(submission: Submission, step: Step, *, actor: Actor) -> None:
+def take(submission: Submission, step: Transition, *, actor: Actor) -> None:
     """Change the status and save. Raises Conflict if the present status does not allow it."""
     submission.status = TABLE.require(submission, step)
     submission.status_at = now()
@@ -105,7 +105,7 @@ def require_version(submission: Submission, version: int | None) -> None:
         )
 
 
-def validate(
+def add_validation(
     submission: Submission,
     verdict: Verdict,
     *,

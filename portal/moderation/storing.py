@@ -10,8 +10,8 @@ from portal.audit import log
 from portal.core import signals
 from portal.models import (
     Audience,
-    Event,
     LogEntry,
+    LogEvent,
     RewardCut,
     State,
     Submission,
@@ -42,7 +42,7 @@ LINK_ENTRIES = """
 """
 
 
-class Version(NamedTuple):
+class FirstVersion(NamedTuple):
     """The first version of a submission. `details` go into its log entry beside the title."""
 
     key: str | None
@@ -53,7 +53,7 @@ class Version(NamedTuple):
 
 
 def store(
-    event: Event, versions: Sequence[Version], *, actor: Actor, **shared: Any
+    event: LogEvent, versions: Sequence[FirstVersion], *, actor: Actor, **shared: Any
 ) -> list[LogEntry]:
     """Store a submission with its log entry and validation for each version. Returns the entries.
 
@@ -95,16 +95,21 @@ def store(
 
 
 def store_applied(
-    target: str, action: str, versions: Sequence[Version], *, actor: Actor, author_id: int | None
+    target: str,
+    action: str,
+    versions: Sequence[FirstVersion],
+    *,
+    actor: Actor,
+    author_id: int | None,
 ) -> list[LogEntry]:
     """Store changes that were written to their records at once, as confirmed submissions."""
     shared = {"target": target, "action": action, "author": author_id, "entered_by": author_id}
-    entries = store(Event.CONFIRMED, versions, actor=actor, **shared, **APPLIED_AT_ONCE)
-    announce(entries, actor=actor)
+    entries = store(LogEvent.CONFIRMED, versions, actor=actor, **shared, **APPLIED_AT_ONCE)
+    after_record_writes(entries, actor=actor)
     return entries
 
 
-def announce(entries: Sequence[LogEntry], *, actor: Actor) -> None:
+def after_record_writes(entries: Sequence[LogEntry], *, actor: Actor) -> None:
     """After writes to records, check waiting changes for conflicts and send `signals.applied`."""
     conflicts.examine_overtaken(entries)
     for entry in entries:

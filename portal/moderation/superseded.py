@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from portal.core.i18n import _
-from portal.models import ActionName, Event, Level, Submission
+from portal.models import ActionName, Level, LogEvent, Submission
 from portal.moderation import permissions
-from portal.moderation.record_writes import Records, place_of
-from portal.moderation.restore_plan import listed
+from portal.moderation.restore_plan import field_labels
+from portal.moderation.write_history import WriteHistory, place_of
 from portal.policy.policy import Policy
 from portal.records import tables
 
@@ -32,40 +32,40 @@ class Superseded:
         if self.is_deleted:
             remarks.append(_("The record has been deleted since."))
         if self.set_back:
-            remarks.append(_("Set back since: %(fields)s.", fields=listed(self.set_back)))
+            remarks.append(_("Set back since: %(fields)s.", fields=field_labels(self.set_back)))
         if self.changed:
-            remarks.append(_("Changed since: %(fields)s.", fields=listed(self.changed)))
+            remarks.append(_("Changed since: %(fields)s.", fields=field_labels(self.changed)))
         if self.is_undone():
             remarks.append(_("Confirming changes nothing, and earns no points or trust."))
         return " ".join(remarks)
 
 
-def of(submissions: Sequence[Submission]) -> dict[int, Superseded]:
+def find(submissions: Sequence[Submission]) -> dict[int, Superseded]:
     """Those that wait, were published first, and are not in their record as they were written."""
     published = [
         submission
         for submission in submissions
         if submission.published and submission.is_waiting and tables.find(submission.target_id)
     ]
-    records = Records(published)
+    records = WriteHistory(published)
     found = {submission.id: _compare(submission, records) for submission in published}
     return {id_: s for id_, s in found.items() if s.is_deleted or s.set_back or s.changed}
 
 
-def seen_by(policy: Policy, submissions: Sequence[Submission]) -> dict[int, Superseded]:
+def find_visible(policy: Policy, submissions: Sequence[Submission]) -> dict[int, Superseded]:
     """`find` for a reader, who may have written a submission and no longer see its record."""
     published = (submission for submission in submissions if submission.published)
-    return of([s for s in published if permissions.holds(policy, Level.VIEWER, s)])
+    return find([s for s in published if permissions.has_level(policy, Level.VIEWER, s)])
 
 
-def _compare(submission: Submission, records: Records) -> Superseded:
+def _compare(submission: Submission, records: WriteHistory) -> Superseded:
     present = records.present.get(place_of(submission))
     if present is None or _has_lost_its_key(submission, records):
         return Superseded(is_deleted=True)
     # As they were stored, which a trigger may have changed.
     written = dict(submission.new)
     for entry in reversed(records.own_writes(submission)):
-        if entry.event is Event.PUBLISHED:
+        if entry.event is LogEvent.PUBLISHED:
             written |= entry.new or {}
     found = Superseded()
     for name in (name for name in present if name in submission.new):
@@ -76,11 +76,11 @@ def _compare(submission: Submission, records: Records) -> Superseded:
     return found
 
 
-def _has_lost_its_key(submission: Submission, records: Records) -> bool:
+def _has_lost_its_key(submission: Submission, records: WriteHistory) -> bool:
     """Whether the record under its key is another, created after its own was deleted."""
     for entry in records.writes[place_of(submission)]:
         if entry.submission_id == submission.id:
             break
-        if entry.action == ActionName.CREATE and entry.event is not Event.REVERTED:
+        if entry.action == ActionName.CREATE and entry.event is not LogEvent.REVERTED:
             return True
     return False

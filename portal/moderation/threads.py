@@ -6,9 +6,9 @@ from portal.core import parsers, signals
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
 from portal.db import paging
-from portal.models import Audience, Event, Message, MessageType, State, Submission, Verdict
+from portal.models import Audience, LogEvent, Message, MessageType, State, Submission, Verdict
 from portal.moderation import claims, messages, permissions, reviews, states
-from portal.moderation.states import Step
+from portal.moderation.states import Transition
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -52,8 +52,8 @@ def write(
             _update_status(policy, submission)
         moved = submission.status is not before
         # The text stays out of this entry, or removing the message would not hide it.
-        log.step(
-            Event.MESSAGE_WRITTEN,
+        log.submission_event(
+            LogEvent.MESSAGE_WRITTEN,
             submission,
             actor=actor,
             audience=Audience.MODERATORS if note else Audience.VIEWERS,
@@ -63,7 +63,7 @@ def write(
         )
         signals.message_written.send(message)
         if moved and submission.status is State.PENDING:
-            reviews.weigh(submission)
+            reviews.evaluate(submission)
         return message
 
 
@@ -84,7 +84,7 @@ def edit(message_id: int, text: object, *, actor: Actor) -> Message:
         before, message.text = message.text, parsers.required_remark("text", text)
         message.edited_at = policy.at
         message.save()
-        _log(Event.MESSAGE_EDITED, message, actor, before, message.text)
+        _log(LogEvent.MESSAGE_EDITED, message, actor, before, message.text)
         return message
 
 
@@ -96,26 +96,26 @@ def remove(message_id: int, *, actor: Actor) -> Message:
             raise NotAllowed(_("Only a moderator may remove a message."))
         message.removed_at, message.removed_by = policy.at, policy.user
         message.save()
-        _log(Event.MESSAGE_REMOVED, message, actor, message.text, None)
+        _log(LogEvent.MESSAGE_REMOVED, message, actor, message.text, None)
         return message
 
 
 def _update_status(policy: Policy, submission: Submission) -> None:
     if permissions.is_author(policy, submission):
-        if Step.REPLY in states.TABLE.steps(submission):
-            states.take(submission, Step.REPLY, actor=policy.actor)
+        if Transition.REPLY in states.TABLE.steps(submission):
+            states.take(submission, Transition.REPLY, actor=policy.actor)
     elif permissions.moderates(policy, submission) and submission.is_waiting:
         if not submission.claimant:
             submission.drop_claim()  # or the question would revive one that has lapsed
-        if Step.ASK in states.TABLE.steps(submission):
-            states.take(submission, Step.ASK, actor=policy.actor)
+        if Transition.ASK in states.TABLE.steps(submission):
+            states.take(submission, Transition.ASK, actor=policy.actor)
             if submission.validation is Verdict.OPEN:
-                states.validate(submission, Verdict.PENDING, actor=policy.actor)
+                states.add_validation(submission, Verdict.PENDING, actor=policy.actor)
         claims.hold_for_answer(policy, submission)
 
 
-def _log(event: Event, message: Message, actor: Actor, before: str, after: str | None) -> None:
-    log.step(
+def _log(event: LogEvent, message: Message, actor: Actor, before: str, after: str | None) -> None:
+    log.submission_event(
         event,
         message.submission,
         actor=actor,

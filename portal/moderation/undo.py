@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from portal.audit import log, restated
+from portal.audit import log, redacted
 from portal.core import parsers, signals
 from portal.core.errors import Conflict
 from portal.core.i18n import _
-from portal.models import Event, ExamCause, Level, State, Submission, Target, Verdict
+from portal.models import ExamCause, Level, LogEvent, State, Submission, Target, Verdict
 from portal.moderation import (
     intake,
     messages,
     permissions,
-    publishing,
+    publish_first,
     record_changes,
     restoring,
     states,
 )
-from portal.moderation.restore_plan import Plan
-from portal.moderation.states import Step
+from portal.moderation.restore_plan import RestorePlan
+from portal.moderation.states import Transition
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -40,13 +40,13 @@ def revert(
     of the old values, this raises Conflict unless `keep_later` is set.
     """
     with writing(actor) as policy:
-        submission = _load(policy, submission_id, Step.REVERT, version)
+        submission = _load(policy, submission_id, Transition.REVERT, version)
         reason = parsers.required_remark("message", message)
-        entry, plan = restoring.take_back(submission, actor=policy.actor, comment=reason)
+        entry, plan = restoring.restore_old_values(submission, actor=policy.actor, comment=reason)
         if plan.is_refused or (plan.needs_consent and not keep_later):
             raise Conflict(_("This was not reverted. %(why)s", why=plan.remark))
-        states.take(submission, Step.REVERT, actor=policy.actor)
-        validation = states.validate(
+        states.take(submission, Transition.REVERT, actor=policy.actor)
+        validation = states.add_validation(
             submission, Verdict.REJECTED, actor=policy.actor, comment=reason
         )
         messages.add(submission, reason, actor=policy.actor)
@@ -54,7 +54,7 @@ def revert(
         return submission
 
 
-def preview(policy: Policy, submission_id: int) -> Plan:
+def preview(policy: Policy, submission_id: int) -> RestorePlan:
     """What reverting a confirmed submission, or denying or deleting a published one, would do."""
     submission = permissions.load(policy, submission_id)
     place = (submission.target_id, submission.key, submission.action_id)
@@ -64,7 +64,7 @@ def preview(policy: Policy, submission_id: int) -> Plan:
         submission.published if submission.is_waiting else submission.status is State.CONFIRMED
     ):
         raise Conflict(_("This submission is not in the record, so there is nothing to restore."))
-    return restoring.plan(submission, rehearse=True)
+    return restoring.plan(submission, dry_run=True)
 
 
 def may_undo_own(policy: Policy, submission: Submission) -> bool:
@@ -74,7 +74,7 @@ def may_undo_own(policy: Policy, submission: Submission) -> bool:
     return is_theirs and record_changes.applies_at_once(policy, *place)
 
 
-def own_at_once(policy: Policy) -> Any:
+def may_undo_own_condition(policy: Policy) -> Any:
     """`may_undo_own` as SQL, among the submissions that the actor moderates."""
     two_eyes = Target.select(Target.name).where(~Target.four_eyes)
     mine = scopes.own(policy, Submission.author)
@@ -85,9 +85,9 @@ def remove_leftover(submission_id: int, *, actor: Actor, message: str) -> None:
     """Try again to delete a record that was published first and stayed after its denial."""
     with writing(actor) as policy:
         submission = permissions.load_to_decide(policy, submission_id)
-        if submission.status not in CLOSED or not publishing.never_left(submission):
+        if submission.status not in CLOSED or not publish_first.record_remains(submission):
             raise states.wrong_state(submission)
-        _entry, plan = restoring.take_back(submission, actor=policy.actor, comment=message)
+        _entry, plan = restoring.restore_old_values(submission, actor=policy.actor, comment=message)
         if plan.obstacle:
             raise Conflict(_("This was not reverted. %(why)s", why=plan.obstacle))
 
@@ -97,27 +97,29 @@ def reopen(
 ) -> Submission:
     """Put a denied submission back in the queue, for a moderator to decide."""
     with writing(actor) as policy:
-        submission = _load(policy, submission_id, Step.REOPEN, version)
+        submission = _load(policy, submission_id, Transition.REOPEN, version)
         reason = parsers.required_remark("message", message)
         if not (submission.old or submission.new):
             raise Conflict(_("What this proposed has been erased, so it cannot be reopened."))
-        restated.require_whole(submission)
-        entry = log.step(Event.REOPENED, submission, actor=policy.actor, comment=reason)
-        if not publishing.never_left(submission):
-            publishing.hold_again(submission)
-        intake.wait_again(submission)
-        states.take(submission, Step.REOPEN, actor=policy.actor)
-        validation = states.validate(
+        redacted.require_intact(submission)
+        entry = log.submission_event(
+            LogEvent.REOPENED, submission, actor=policy.actor, comment=reason
+        )
+        if not publish_first.record_remains(submission):
+            publish_first.mark_unpublished(submission)
+        intake.restore_fingerprint(submission)
+        states.take(submission, Transition.REOPEN, actor=policy.actor)
+        validation = states.add_validation(
             submission, Verdict.EXAM, actor=policy.actor, cause=ExamCause.REOPENED, comment=reason
         )
         scores.count_reopening(submission)
-        reliability.forget(submission)
+        reliability.remove_verdict(submission)
         spot_checks.overturn(submission, validation=validation, entry=entry)
         signals.message_written.send(messages.add(submission, reason, actor=policy.actor))
         return submission
 
 
-def _load(policy: Policy, submission_id: int, step: Step, version: int | None) -> Submission:
+def _load(policy: Policy, submission_id: int, step: Transition, version: int | None) -> Submission:
     submission = permissions.load(policy, submission_id)
     if not may_undo_own(policy, submission):
         permissions.require_decider(policy, submission)

@@ -8,7 +8,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from portal.models import WAITING, Submission, now
-from portal.models.delivery import Channel, Outgoing, Progress
+from portal.models.delivery import Channel, DeliveryState, OutboxMessage
 from portal.monitoring import latency
 
 
@@ -32,10 +32,12 @@ def _queue() -> list[Metric]:
 def _outbox() -> list[Metric]:
     lengths = _gauge("outbox_length", "Mails and calls that have not arrived.", "channel", "state")
     lags = _gauge("outbox_lag_seconds", "The age of the oldest that waits.", "channel")
-    for channel, state in product(Channel, (Progress.WAITING, Progress.FAILED)):
-        count, age = _backlog(Outgoing, (Outgoing.state == state) & (Outgoing.channel == channel))
+    for channel, state in product(Channel, (DeliveryState.WAITING, DeliveryState.FAILED)):
+        count, age = _backlog(
+            OutboxMessage, (OutboxMessage.state == state) & (OutboxMessage.channel == channel)
+        )
         lengths.add_metric([channel.value, state.value], count)
-        if state is Progress.WAITING:
+        if state is DeliveryState.WAITING:
             lags.add_metric([channel.value], age)
     return [lengths, lags]
 

@@ -7,7 +7,7 @@ from typing import Any
 from portal.db import storage
 from portal.models import database
 from portal.operations import rows, to_postgresql, to_sqlite
-from portal.operations.copying import PREFIX, SEARCH_INDEX
+from portal.operations.steward_tables import PREFIX, SEARCH_INDEX
 from portal.records import format_setup, schema
 
 

@@ -24,7 +24,7 @@ from portal.core import config, database_urls
 from portal.core.errors import SetupError
 from portal.db import storage
 from portal.models import database, now
-from portal.operations import application_tables, copying, pg_tools
+from portal.operations import application_tables, pg_tools, steward_tables
 
 FORMAT = 1
 MANIFEST, DATABASE = "manifest.json", "steward.db"
@@ -61,7 +61,7 @@ def back_up(path: Path) -> list[str]:
 
 def restore(path: Path) -> list[str]:
     """Bring a backup into this portal, which must be unused, and take over its keys."""
-    if not copying.is_unused(database.obj):
+    if not steward_tables.is_unused(database.obj):
         raise SetupError(
             "This portal is in use, and restoring would destroy it. "
             "Point STEWARD_DATA or STEWARD_DATABASE_URL at a new place."
@@ -145,9 +145,9 @@ def _restore_from(source: Any, dump: Path | None) -> list[str]:
 
 
 def _copy(source: Any, destination: Any) -> list[str]:
-    with copying.bulk_load(destination):
+    with steward_tables.bulk_load(destination):
         notes = application_tables.copy_uninstalled(source, destination)
-        copying.copy_tables(source, destination)
+        steward_tables.copy_tables(source, destination)
         if application_tables.should_copy(source, destination):
             notes += application_tables.copy(source, destination)
         return notes

@@ -18,7 +18,7 @@ from typing import Any
 from portal.core.errors import SetupError
 from portal.db import storage
 from portal.operations import rows
-from portal.operations.copying import PREFIX
+from portal.operations.steward_tables import PREFIX
 
 ARCHIVE, SCRIPT = "application.dump", "application.sql"
 PORTABLE = ("--single-transaction", "--no-owner", "--no-privileges", "--no-tablespaces")

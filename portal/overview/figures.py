@@ -54,7 +54,7 @@ def recent_days() -> list[date]:
     return [today - timedelta(days=back) for back in reversed(range(DAYS))]
 
 
-def figures_of(day: date) -> list[DailyFigure]:
+def count_day(day: date) -> list[DailyFigure]:
     zone = config.current().timezone
     start, end = (datetime.combine(day + timedelta(days=n), time(), zone) for n in (0, 1))
     figures = {

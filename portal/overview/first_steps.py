@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from portal.audit import log
-from portal.models import Event, LogEntry, Reward, Setting, StandingLevel, Target, User
+from portal.models import LogEntry, LogEvent, Reward, Setting, StandingLevel, Target, User
 from portal.models.access import PolicyEvent
 from portal.models.invitations import Invitation
 from portal.models.trust import Threshold
@@ -18,14 +18,16 @@ class FirstSteps(NamedTuple):
     has_policy: bool
 
 
-def taken() -> FirstSteps:
-    policy_tables = [log.name_of(model) for model in (Setting, StandingLevel, Target, Threshold)]
+def progress() -> FirstSteps:
+    policy_tables = [log.table_name(model) for model in (Setting, StandingLevel, Target, Threshold)]
     changes = LogEntry.select().where(
         LogEntry.target << policy_tables,
-        LogEntry.event << (Event.CHANGED, PolicyEvent.DEFAULTS_KEPT),
+        LogEntry.event << (LogEvent.CHANGED, PolicyEvent.DEFAULTS_KEPT),
     )
     return FirstSteps(
-        has_data=any(table.adopted or table.model.select().exists() for table in tables.every()),
+        has_data=any(
+            table.adopted or table.model.select().exists() for table in tables.all_tables()
+        ),
         has_people=User.select().limit(2).count() > 1 or Invitation.select().exists(),
         # A portal whose defaults have decided a submission has its policy.
         has_policy=changes.exists() or Reward.select().exists(),
@@ -36,5 +38,5 @@ def keep_defaults(*, actor: Actor) -> None:
     """Take the third step without changing anything."""
     with writing(actor) as policy:
         policy.require_admin()
-        if not taken().has_policy:
+        if not progress().has_policy:
             log.write(PolicyEvent.DEFAULTS_KEPT, Setting, None, actor=actor)

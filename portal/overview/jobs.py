@@ -5,7 +5,7 @@ from datetime import timedelta
 from portal.db import storage
 from portal.models import now
 from portal.models.overview import DailyFigure
-from portal.overview.figures import figures_of, recent_days
+from portal.overview.figures import count_day, recent_days
 
 FRESH_FOR = timedelta(minutes=5)
 
@@ -16,7 +16,7 @@ def count_daily_figures() -> None:
     if newest and newest.counted_at > now() - FRESH_FOR:
         return
     days = [day for day in recent_days() if newest is None or day >= newest.day]
-    figures = [figure for day in days for figure in figures_of(day)]
+    figures = [figure for day in days for figure in count_day(day)]
     with storage.write_transaction():
         DailyFigure.delete().where(DailyFigure.day << days).execute()
         DailyFigure.bulk_create(figures, batch_size=100)

@@ -1,7 +1,7 @@
 """Who has earned the most points. Anybody can stay off the list."""
 
 from portal.audit import log
-from portal.models import Event, StatusId, User
+from portal.models import LogEvent, StatusId, User
 from portal.models.overview import LeaderboardOptOut
 from portal.policy.transaction import writing
 
@@ -22,7 +22,7 @@ def is_listed(user: User) -> bool:
     return not LeaderboardOptOut.select().where(LeaderboardOptOut.user == user).exists()
 
 
-def choose(listed: bool, *, actor: User) -> None:
+def set_listed(listed: bool, *, actor: User) -> None:
     with writing(actor):
         if listed == is_listed(actor):
             return
@@ -31,4 +31,4 @@ def choose(listed: bool, *, actor: User) -> None:
         else:
             LeaderboardOptOut.create(user=actor)
         old, new = {"leaderboard": not listed}, {"leaderboard": listed}
-        log.row_event(Event.CHANGED, actor, actor=actor, old=old, new=new)
+        log.row_event(LogEvent.CHANGED, actor, actor=actor, old=old, new=new)

@@ -3,24 +3,29 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from portal.access.formatting import titles
+from portal.access.formatting import record_titles
 from portal.core.i18n import _, ngettext
-from portal.models import Event, ExamCause, LogEntry, Values, labels
+from portal.models import ExamCause, LogEntry, LogEvent, Values, labels
 from portal.models.credentials import AccountEvent
 from portal.models.trust import FlagKind, TrustEvent
-from portal.moderation.restore_plan import Plan
+from portal.moderation.restore_plan import RestorePlan
 from portal.policy.policy import Policy
 from portal.records import history, system_formatting, tables
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 
-OF_FIELDS = {Event.SUBMITTED, Event.REVISED, AccountEvent.RESTATED, *history.WRITING_EVENTS}
+RECORD_EVENTS = {
+    LogEvent.SUBMITTED,
+    LogEvent.REVISED,
+    AccountEvent.RESTATED,
+    *history.WRITING_EVENTS,
+}
 """The events whose values are those of a record. Others under its table are scores, rights and
 the like, whose names may well be those of its columns."""
 
 NO_TABLE = ""
 
 
-class Sides(NamedTuple):
+class BeforeAndAfter(NamedTuple):
     """Before and after, with the target under which a `Wording` finds the words for them."""
 
     target: str
@@ -28,22 +33,22 @@ class Sides(NamedTuple):
     new: Values | None
 
 
-class LogWording:
+class LogFormatter:
     """Formats log entries, with one query for each table whose records they name."""
 
     def __init__(self, policy: Policy, entries: Sequence[LogEntry]) -> None:
         targets = {entry.target for entry in entries}
         self._labels = {name: str(labels.target(name)) for name in targets}
         self._events = {code: str(code.label) for code in {entry.event for entry in entries}}
-        self._governed = {name for name in targets if tables.known(name)}
+        self._governed = {name for name in targets if tables.find_any(name)}
         records = (record for entry in entries for record in self._records_named(entry))
-        self._titles = titles(policy, records)
-        self.values = Wording(
+        self._titles = record_titles(policy, records)
+        self.values = ValueFormatter(
             policy,
             (
                 (entry.target, side)
                 for entry in entries
-                if entry.event in OF_FIELDS
+                if entry.event in RECORD_EVENTS
                 for side in (entry.old, entry.new, (entry.details or {}).get("proposed"))
             ),
         )
@@ -54,17 +59,19 @@ class LogWording:
     def place(self, entry: LogEntry) -> str:
         """The table, and the record if the entry's subject is something else, such as a person."""
         label = self._labels[entry.target]
-        record = entry.event not in OF_FIELDS and self._titles.get((entry.target, str(entry.key)))
+        record = entry.event not in RECORD_EVENTS and self._titles.get(
+            (entry.target, str(entry.key))
+        )
         return f"{label} · {record}" if record and record != subject(entry) else label
 
-    def sides(self, entry: LogEntry) -> Sides:
-        if entry.event in OF_FIELDS:
-            return Sides(entry.target, entry.old, entry.new)
+    def sides(self, entry: LogEntry) -> BeforeAndAfter:
+        if entry.event in RECORD_EVENTS:
+            return BeforeAndAfter(entry.target, entry.old, entry.new)
         target = NO_TABLE if entry.target in self._governed else entry.target
-        return Sides(target, self._with_record(entry.old), self._with_record(entry.new))
+        return BeforeAndAfter(target, self._with_record(entry.old), self._with_record(entry.new))
 
     def _records_named(self, entry: LogEntry) -> Iterator[tuple[str, str]]:
-        if entry.event in OF_FIELDS:
+        if entry.event in RECORD_EVENTS:
             return
         if entry.key and entry.target in self._governed and "title" not in (entry.details or ()):
             yield entry.target, entry.key
@@ -81,7 +88,9 @@ def subject(entry: LogEntry) -> str | None:
     """What an entry is about. A row that has nothing but its number has no subject."""
     if title := (entry.details or {}).get("title"):
         return str(title)
-    content = {k: v for part in history.content(entry).values() for k, v in (part or {}).items()}
+    content = {
+        k: v for part in history.visible_content(entry).values() for k, v in (part or {}).items()
+    }
     if title := content.get("title"):
         return str(title)
     if entry.about_id:
@@ -95,13 +104,13 @@ def remark(entry: LogEntry) -> str | None:
     """What an entry's details add to its event, apart from anybody's comment."""
     details = entry.details or {}
     match entry.event:
-        case Event.SENT_TO_EXAM if "cause" in details:
+        case LogEvent.SENT_TO_EXAM if "cause" in details:
             return str(ExamCause(details["cause"]).label)
         case TrustEvent.FLAG_RAISED | TrustEvent.FLAG_CLEARED if "kind" in details:
             return str(FlagKind(details["kind"]).label)
-        case Event.REVERTED:
-            return Plan.logged_in(entry).remark
-        case Event.ERASED:
+        case LogEvent.REVERTED:
+            return RestorePlan.logged_in(entry).remark
+        case LogEvent.ERASED:
             return ngettext("%(num)d entry", "%(num)d entries", len(details.get("entries", ())))
     return None
 

@@ -16,19 +16,19 @@ Place = tuple[str, str | None, str | None]
 """A target, and the key and the action that narrow it."""
 
 
-def over(
+def may_grant_until(
     policy: Policy, target: str, key: str | None = None, action: str | None = None
 ) -> datetime | None:
     """Until when the actor may grant rights there, or None if not at all.
 
     An admin right counts only once it has started.
     """
-    held = policy.grounds_on(target, key)
+    held = policy.grants_on(target, key)
     ends = (grant.valid_to or FOREVER for grant in held if grant.level_for(action) == Level.ADMIN)
     return max(ends, default=None)
 
 
-def over_group(
+def may_admit_until(
     policy: Policy, group: Group, places: Iterable[Place] | None = None
 ) -> datetime | None:
     """Until when the actor may admit members, who get all the group's rights, also future ones."""
@@ -37,26 +37,28 @@ def over_group(
     if group.builtin or group.reserved or not policy.holds_anywhere(Level.ADMIN):
         return None
     if places is None:
-        places = places_of(ManagerRight.group == group.id).get(group.id, [])
-    ends = [over(policy, *place) for place in places]
+        places = places_by_group(ManagerRight.group == group.id).get(group.id, [])
+    ends = [may_grant_until(policy, *place) for place in places]
     return None if None in ends else min(filter(None, ends), default=None)
 
 
-def is_for_administrators(group: Group) -> bool:
+def is_admin_only(group: Group) -> bool:
     """Whether only administrators can admit members, whatever rights others hold."""
-    return bool(group.builtin or group.reserved or not places_of(ManagerRight.group == group.id))
+    return bool(
+        group.builtin or group.reserved or not places_by_group(ManagerRight.group == group.id)
+    )
 
 
-def groups_under(policy: Policy) -> list[int]:
+def managed_group_ids(policy: Policy) -> list[int]:
     """The groups to which somebody who is no administrator may admit members."""
     if not policy.holds_anywhere(Level.ADMIN):
         return []
-    places = places_of(ManagerRight.group.is_null(False))
+    places = places_by_group(ManagerRight.group.is_null(False))
     candidates = Group.select().where(Group.id << list(places)) if places else ()
-    return [group.id for group in candidates if over_group(policy, group, places[group.id])]
+    return [group.id for group in candidates if may_admit_until(policy, group, places[group.id])]
 
 
-def places_of(condition: Any) -> dict[int, list[Place]]:
+def places_by_group(condition: Any) -> dict[int, list[Place]]:
     """Where groups hold rights that have not ended."""
     right = ManagerRight
     query: Any = right.select(right.group, right.target, right.key, right.action)
@@ -85,7 +87,7 @@ def check_not_longer(policy: Policy, own_end: datetime, ends: datetime | None) -
         )
 
 
-def period(policy: Policy, start: object, end: object) -> tuple[datetime, datetime | None]:
+def parse_period(policy: Policy, start: object, end: object) -> tuple[datetime, datetime | None]:
     """Parse a start and an end in the actor's time zone. Raises Invalid."""
     starts, ends = policy.at, None
     try:

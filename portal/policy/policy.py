@@ -43,7 +43,7 @@ FEW_LOOKUPS = 3
 """After this many records of a target, one query for all of them is cheaper than one for each."""
 
 
-class Ground(NamedTuple):
+class Grant(NamedTuple):
     """One reason to hold a level: a role's standing level, or a right.
 
     An empty target, key or action means any.
@@ -78,7 +78,7 @@ class Policy:
         self.user_id = self.user.id if self.user else None
         self.at = at or now()
         self._is_historical = at is not None
-        self._looked_up: dict[str, dict[str | None, list[Ground]]] = defaultdict(dict)
+        self._looked_up: dict[str, dict[str | None, list[Grant]]] = defaultdict(dict)
         self._fully_loaded: set[str] = set()
 
     @cached_property
@@ -130,16 +130,14 @@ class Policy:
         grants = (grant[:4] for grant in (*self._loaded, *self._unloaded))
         return (self.user_id, self.role, tuple(self._memberships), len(self._unloaded), *grants)
 
-    def grounds_on(self, target: str, key: str | None = None) -> list[Ground]:
+    def grants_on(self, target: str, key: str | None = None) -> list[Grant]:
         """The grants that apply to a record, or without a key to the whole target."""
         places = dict.fromkeys([(None, None), (target, None), (target, key)])
         found = [grant for place in places for grant in self._by_record.get(place, ())]
         return found + self._on_record(target, key) if key and self._has_many else found
 
     def level(self, target: str, key: str | None = None, action: str | None = None) -> Level | None:
-        return max(
-            (grant.level_for(action) for grant in self.grounds_on(target, key)), default=None
-        )
+        return max((grant.level_for(action) for grant in self.grants_on(target, key)), default=None)
 
     def allows(
         self, level: Level, target: str, key: str | None = None, action: str | None = None
@@ -221,16 +219,16 @@ class Policy:
             (str(grant.target), grant.action) for grant in self._unloaded if grant.level >= level
         ):
             alike = self._keys_query(name, level).where(ManagerRight.action == narrowed_to)
-            clause = (target == name) & (storage.looked_up(key, alike) if by_key else key << alike)
+            clause = (target == name) & (storage.indexed_in(key, alike) if by_key else key << alike)
             clauses.append(clause & (action == narrowed_to) if narrowed_to and level else clause)
         return any_of(clauses)
 
     @cached_property
-    def _first_rights(self) -> list[Ground]:
+    def _first_rights(self) -> list[Grant]:
         if self.role is None or self.is_admin:
             return []
         if not self._memberships:
-            return list(map(Ground._make, _first_rights_of(self.user_id, self.at)))
+            return list(map(Grant._make, _first_rights_of(self.user_id, self.at)))
         return self._fetch(limit=FEW_RIGHTS + 1)
 
     @cached_property
@@ -238,32 +236,32 @@ class Policy:
         return len({grant.right_id for grant in self._first_rights}) > FEW_RIGHTS
 
     @cached_property
-    def _loaded(self) -> list[Ground]:
+    def _loaded(self) -> list[Grant]:
         if self.role is None:
             return []
         if self.is_admin:
-            return [Ground(Level.ADMIN)]
+            return [Grant(Level.ADMIN)]
         rights = self._fetch(ManagerRight.key.is_null()) if self._has_many else self._first_rights
-        return [Ground(*row) for row in _levels_of(self.role, self.at)] + rights
+        return [Grant(*row) for row in _levels_of(self.role, self.at)] + rights
 
     @cached_property
-    def _unloaded(self) -> list[Ground]:
+    def _unloaded(self) -> list[Grant]:
         """The highest level among the rights that are not loaded, for each target and action."""
         if not self._has_many:
             return []
         right = ManagerRight
         query = self.rights(fn.MAX(right.level), right.target, right.action)
         query = query.where(right.key.is_null(False)).group_by(right.target, right.action)
-        return [Ground(Level(top), name, action=action) for top, name, action in query.tuples()]
+        return [Grant(Level(top), name, action=action) for top, name, action in query.tuples()]
 
     @cached_property
-    def _by_record(self) -> dict[tuple[str | None, str | None], list[Ground]]:
+    def _by_record(self) -> dict[tuple[str | None, str | None], list[Grant]]:
         by_record = defaultdict(list)
         for grant in self._loaded:
             by_record[grant.target, grant.key].append(grant)
         return by_record
 
-    def _on_record(self, target: str, key: str) -> list[Ground]:
+    def _on_record(self, target: str, key: str) -> list[Grant]:
         known = self._looked_up[target]
         if key not in known and target not in self._fully_loaded and parsers.is_storable(key):
             here = ManagerRight.target == target
@@ -291,11 +289,11 @@ class Policy:
                 ends.setdefault(group_id, []).append(valid_to)
         return ends
 
-    def _fetch(self, condition: Any = ALWAYS, limit: int | None = None) -> list[Ground]:
+    def _fetch(self, condition: Any = ALWAYS, limit: int | None = None) -> list[Grant]:
         """A group's right is a grant until it or the membership ends, whichever comes first."""
         query = self.rights(*GRANT_COLUMNS)
         grants = []
-        for grant in map(Ground._make, query.where(condition).limit(limit).tuples()):
+        for grant in map(Grant._make, query.where(condition).limit(limit).tuples()):
             if grant.group_id is None:
                 grants.append(grant)
                 continue

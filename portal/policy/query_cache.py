@@ -12,7 +12,7 @@ from peewee import SQL
 
 from portal.db import storage
 from portal.models.fields import StoredTime
-from portal.models.prepared import Placeholder, Statement, stand_ins
+from portal.models.prepared import CompiledQuery, Placeholder, placeholders
 from portal.policy.policy import Policy
 
 MOST_REMEMBERED = 200
@@ -53,14 +53,14 @@ def compiled_scope(scope: Callable[[Policy], Any]) -> Callable[[Policy], Any]:
 
 def _cached_compiler(build: Callable[..., Any], partial: bool) -> Callable[[Policy, int], Any]:
     @lru_cache(MOST_REMEMBERED)
-    def cache_entry(is_sqlite: bool, policy_key: object) -> list[Statement | None]:
+    def cache_entry(is_sqlite: bool, policy_key: object) -> list[CompiledQuery | None]:
         return []
 
-    def compile_for(policy: Policy, arguments: int) -> Statement | None:
+    def compile_for(policy: Policy, arguments: int) -> CompiledQuery | None:
         if known := cache_entry(storage.is_sqlite(), policy.cache_key):
             return known[0]
-        query = build(policy, *stand_ins(arguments))
-        compiled = None if query is None else Statement(query, partial=partial)
+        query = build(policy, *placeholders(arguments))
+        compiled = None if query is None else CompiledQuery(query, partial=partial)
         if compiled is None or _replace_time(compiled, policy.at, Placeholder(arguments)):
             known.append(compiled)
         return compiled
@@ -68,7 +68,7 @@ def _cached_compiler(build: Callable[..., Any], partial: bool) -> Callable[[Poli
     return compile_for
 
 
-def _replace_time(compiled: Statement, at: datetime, placeholder: Placeholder) -> bool:
+def _replace_time(compiled: CompiledQuery, at: datetime, placeholder: Placeholder) -> bool:
     """Replace this very `at` by the placeholder. Returns whether no other time or day is left."""
     compiled.parameters = [
         placeholder if isinstance(value, StoredTime) and value.source is at else value

@@ -16,11 +16,11 @@ from portal.models import (
     Address,
     Audience,
     CreditTransaction,
-    Event,
     ExamCause,
     Group,
     Level,
     LogEntry,
+    LogEvent,
     ManagerRight,
     Membership,
     Message,
@@ -236,4 +236,4 @@ def _holds_exam_comment() -> Any:
     """Older entries of this kind are addressed to viewers, and the seal keeps them so."""
     details = fn.COALESCE(LogEntry.details.cast("text"), "")
     by_moderator = details.contains(f'"cause": "{ExamCause.MODERATOR.value}"')
-    return (LogEntry.event << [Event.SENT_TO_EXAM, AccountEvent.RESTATED]) & by_moderator
+    return (LogEntry.event << [LogEvent.SENT_TO_EXAM, AccountEvent.RESTATED]) & by_moderator

@@ -26,7 +26,7 @@ def operation() -> Iterator[None]:
         _operation.reset(token)
 
 
-def present_operation() -> str | None:
+def current_operation() -> str | None:
     return _operation.get()
 
 

@@ -105,7 +105,7 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
+class ErasureRequest:
     """What to change outside the person's own data. Left empty, it means the suggested places.
 
     `words` are blanked wherever there is no doubt, instead of the suggested terms. `places` are
@@ -133,7 +133,7 @@ class Request:
 class Selection:
     """A request applied to what a search found. Raises `Conflict` if its ids are out of date."""
 
-    def __init__(self, search: Search, request: Request, offered: Iterable[Option]) -> None:
+    def __init__(self, search: Search, request: ErasureRequest, offered: Iterable[Option]) -> None:
         self.search, self.removals = search, request.removals
         by_id = {option.id: option for option in offered}
         suggested = {name for name, option in by_id.items() if option.is_suggested}
@@ -207,7 +207,7 @@ class Preview:
         for term in self._search.terms.values():
             yield Finding(term, [option for option in self._found if term in option.terms])
 
-    def chosen_by(self, request: Request) -> set[str]:
+    def chosen_by(self, request: ErasureRequest) -> set[str]:
         """The ids of the options in which a request would change something."""
         selection = Selection(self._search, request, self.options)
         return {o.id for o in self.options if any(selection.wants(o.place, hit) for hit in o.hits)}

@@ -25,7 +25,7 @@ from portal.models import (
     preload,
 )
 from portal.models.credentials import ExternalIdentity
-from portal.moderation import versions
+from portal.moderation import earlier_versions
 from portal.overview import leaderboard
 from portal.policy import scopes
 from portal.policy.policy import Policy
@@ -46,7 +46,7 @@ def collect(*, actor: User) -> Values:
         sections = _own_sections(actor)
         for _receiver, more in signals.collecting.send(actor):
             sections |= {name: list(rows) for name, rows in (more or {}).items()}
-        return {"made_at": log.plain(now()), **sections}
+        return {"made_at": log.json_value(now()), **sections}
 
 
 def _own_sections(user: User) -> Values:
@@ -66,8 +66,8 @@ def _own_sections(user: User) -> Values:
         "avatar_webp_base64": avatar and base64.b64encode(avatar.image).decode(),
         "addresses": _rows(rows_of(Address), *ADDRESS),
         "attributes": _rows(rows_of(UserAttribute), "key", "value"),
-        "sign_ins": _rows(sessions.of(user), "address", "browser", "created_at", "seen_at"),
-        "passkeys": _rows(passkeys.of(user), "name", "created_at", "used_at"),
+        "sign_ins": _rows(sessions.active_for(user), "address", "browser", "created_at", "seen_at"),
+        "passkeys": _rows(passkeys.passkeys_of(user), "name", "created_at", "used_at"),
         "single_sign_on": _rows(rows_of(ExternalIdentity), "issuer", "subject", "created_at"),
         "api_tokens": _rows(credentials.tokens_of(user), *credentials.TOKEN_FIELDS, "created_at"),
         "rights": _rows(rows_of(ManagerRight), *RIGHT),
@@ -77,7 +77,7 @@ def _own_sections(user: User) -> Values:
         "messages_received": _messages_received(policy),
         "rewards": _rows(rows_of(Reward), "submission_id", "action_id", "points", "time"),
         "credit": _rows(rows_of(CreditTransaction), "submission_id", "amount", "time"),
-        "log": [_row(entry, *ENTRY) | history.content(entry) for entry in entries],
+        "log": [_row(entry, *ENTRY) | history.visible_content(entry) for entry in entries],
     }
 
 
@@ -85,7 +85,10 @@ def _messages_received(policy: Policy) -> list[Values]:
     by_others = Message.author.is_null() | (Message.author != policy.user_id)
     query = scopes.messages(policy).where(Submission.author == policy.user_id, by_others)
     received = list(query.order_by(Message.id))
-    texts = {key: version.text for key, version in versions.worded(policy, received).items()}
+    texts = {
+        key: version.text
+        for key, version in earlier_versions.format_versions(policy, received).items()
+    }
     return [
         _row(message, *MESSAGE) | {"text": texts.get(message.id, message.text)}
         for message in received
@@ -94,7 +97,9 @@ def _messages_received(policy: Policy) -> list[Values]:
 
 def _submission(submission: Submission) -> Values:
     sides = {"old": submission.old, "new": submission.new}
-    shown = {name: tables.shown(submission.target_id, side) for name, side in sides.items()}
+    shown = {
+        name: tables.without_hidden(submission.target_id, side) for name, side in sides.items()
+    }
     return _row(submission, *SUBMISSION, "comment") | shown
 
 
@@ -103,4 +108,4 @@ def _rows(rows: Iterable[Any], *names: str) -> list[Values]:
 
 
 def _row(row: Any, *names: str) -> Values:
-    return {name.removesuffix("_id"): log.plain(getattr(row, name)) for name in names}
+    return {name.removesuffix("_id"): log.json_value(getattr(row, name)) for name in names}

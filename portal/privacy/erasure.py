@@ -32,7 +32,7 @@ from portal.policy.authority import not_ended
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation, writing
 from portal.privacy import in_records, in_rows
-from portal.privacy.choices import Preview, Request, Selection
+from portal.privacy.choices import ErasureRequest, Preview, Selection
 
 MOST_WORDS = 200
 
@@ -61,7 +61,7 @@ class ErasureScan:
     def preview(self) -> Preview:
         return Preview(self.search, self.mentions)
 
-    def choose(self, request: Request) -> Selection:
+    def choose(self, request: ErasureRequest) -> Selection:
         offered = self.preview().options if request.names_places else ()
         return Selection(self.search, request, offered)
 
@@ -126,7 +126,7 @@ def erase_myself(proof: Proof, *, actor: User) -> bool:
             user = _close(actor.id, actor)
         scan = ErasureScan(Person(user))
         if not scan.needs_approval():
-            _finish(scan, scan.choose(Request()), Agent.SYSTEM)
+            _finish(scan, scan.choose(ErasureRequest()), Agent.SYSTEM)
             return True
         with writing(Agent.SYSTEM):
             for admin in User.select().where(User.role == RoleId.ADMIN):
@@ -166,7 +166,7 @@ def erase(
     Raises `Conflict`, and changes nothing, if the ids are from a preview that is out of date.
     """
     chosen = None if words is None else _check_words(words)
-    request = Request(chosen, _check_words(more_words), places, keep, removals, seen)
+    request = ErasureRequest(chosen, _check_words(more_words), places, keep, removals, seen)
 
     def close() -> User:
         with writing(actor) as policy:

@@ -12,14 +12,14 @@ from portal.delivery import notifier, outbox
 from portal.mentions.search import Mention, Place, Removal, Search
 from portal.mentions.terms import Blanker
 from portal.models import Message, User, Values
-from portal.models.delivery import MailPreference, Notification, Outgoing, OutgoingFile
+from portal.models.delivery import MailPreference, Notification, OutboxAttachment, OutboxMessage
 from portal.policy.policy import Actor, Policy
 
 
 def collect(user: User) -> Mapping[str, Iterable[Values]]:
     policy = Policy(user)
     notifications = notifier.notifications_of(policy).order_by(Notification.id)
-    mailed = Outgoing.select().where(Outgoing.user == user).order_by(Outgoing.id)
+    mailed = OutboxMessage.select().where(OutboxMessage.user == user).order_by(OutboxMessage.id)
     quoted = Notification.select(Notification.message).where(Notification.user == user)
     hidden = notifier.hidden_messages(policy).where(Message.id << quoted)
     left_out = {notifier.reference_of(message.id) for message in hidden}
@@ -41,10 +41,10 @@ def erase(user: User, *, actor: Actor) -> None:
     """Delete what was written to them or quotes them. The rest is blanked like any text."""
     written = Message.select(Message.id).where(Message.author == user)
     addresses = [fn.LOWER(user.email), *users.all_emails(user)]
-    to_address = Outgoing.user.is_null() & (fn.LOWER(Outgoing.recipient) << addresses)
+    to_address = OutboxMessage.user.is_null() & (fn.LOWER(OutboxMessage.recipient) << addresses)
     quotes = written.select(Value(notifier.QUOTE_PREFIX).concat(Message.id.cast("TEXT")))
-    is_theirs = (Outgoing.user == user) | to_address | (Outgoing.reference << quotes)
-    Outgoing.delete().where(is_theirs).execute()
+    is_theirs = (OutboxMessage.user == user) | to_address | (OutboxMessage.reference << quotes)
+    OutboxMessage.delete().where(is_theirs).execute()
     to_or_quoting = (Notification.user == user) | (Notification.message << written)
     Notification.delete().where(to_or_quoting).execute()
     MailPreference.delete().where(MailPreference.user == user).execute()
@@ -52,8 +52,13 @@ def erase(user: User, *, actor: Actor) -> None:
 
 def find(search: Search) -> Iterator[Mention]:
     """Attachments are copies. A mail is deleted with them, as it must not be sent without."""
-    for file_id, _content, hits in search.files(OutgoingFile.content):
-        mail = Outgoing.select().join(OutgoingFile).where(OutgoingFile.id == file_id).first()
+    for file_id, _content, hits in search.files(OutboxAttachment.content):
+        mail = (
+            OutboxMessage.select()
+            .join(OutboxAttachment)
+            .where(OutboxAttachment.id == file_id)
+            .first()
+        )
         if mail is None or mail.user_id == search.user.id:
             continue
         if mail.state in outbox.ENDED:
@@ -61,9 +66,9 @@ def find(search: Search) -> Iterator[Mention]:
         else:
             text = _("Do not send the mail “%(subject)s”.", subject=mail.subject)
         removal = Removal(f"outgoing:{mail.id}", text)
-        place = Place((removal.id,), str(Outgoing.plural), mail.subject, removal=removal)
+        place = Place((removal.id,), str(OutboxMessage.plural), mail.subject, removal=removal)
         yield Mention(place, hits, partial(_delete_mail, mail.id))
 
 
 def _delete_mail(mail_id: int, blanker: Blanker, actor: Actor) -> None:
-    Outgoing.delete().where(Outgoing.id == mail_id).execute()
+    OutboxMessage.delete().where(OutboxMessage.id == mail_id).execute()

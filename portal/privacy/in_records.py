@@ -10,7 +10,7 @@ from typing import Any
 import peewee
 
 from portal.audit import log
-from portal.audit.restated import BLANK
+from portal.audit.redacted import BLANK
 from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import TEXTS, Column, ColumnKind
@@ -30,7 +30,7 @@ TEXT_KINDS = (*TEXTS, ColumnKind.JSON, ColumnKind.UNKNOWN)
 
 def place_of(target: str, key: str | None, title: str = "") -> Place:
     """A record shares its place with its history, and with its decided submissions."""
-    table = tables.known(target)
+    table = tables.find_any(target)
     label = table.label if table else labels.field(target.removeprefix("steward_"))
     return Place(("record", target, key), str(label), title or key or "")
 
@@ -46,7 +46,7 @@ class RecordScanner:
         """Keys come first, so that no entry is logged under one that names the person."""
         keys: list[Mention] = []
         others: list[Mention] = []
-        for table in tables.every(in_use=False):
+        for table in tables.all_tables(in_use=False):
             if isinstance(table, VanishedTable):
                 continue
             whole = table.with_hidden
@@ -157,7 +157,7 @@ def _log_change(
     }
     title = blanker.blanked(table.title_of(after), "title")
     details = {"comment": _("Personal data was erased."), "effects": effects}
-    version = storing.Version(key, title, new, new, details)
+    version = storing.FirstVersion(key, title, new, new, details)
     storing.store_applied(table.name, ActionName.UPDATE, [version], actor=actor, author_id=None)
 
 

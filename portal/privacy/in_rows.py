@@ -22,10 +22,10 @@ from portal.models import (
     Agent,
     ApiToken,
     BaseModel,
-    Event,
+    IdempotentResponse,
     Link,
     LogEntry,
-    Reply,
+    LogEvent,
     Review,
     Role,
     Setting,
@@ -38,8 +38,8 @@ from portal.models import (
     field_values,
 )
 from portal.models.credentials import AccountEvent, ExternalIdentity, Passkey
-from portal.models.deleted_values import Remnant
-from portal.models.delivery import Notification, Outgoing
+from portal.models.deleted_values import DeletedValue
+from portal.models.delivery import Notification, OutboxMessage
 from portal.models.drafts import Draft
 from portal.models.events import Country
 from portal.models.fields import JSONField
@@ -83,7 +83,7 @@ class RowScanner:
         self.search, self.user = search, search.user
         self.columns = {model: _columns_of(model) for model in _own_models()}
         self.places = row_places.PlaceLocator(search, list(self.columns))
-        self.profile_logs = {log.name_of(model): model for model in PROFILES}
+        self.profile_logs = {log.table_name(model): model for model in PROFILES}
         self.with_names = Blanker(search.terms, in_names=True)
         self.last_read: dict[Any, int] = {}
         self.found: dict[tuple[Any, Any], None] = {}
@@ -142,7 +142,7 @@ class RowScanner:
         if located:
             self.found[type(row), row.get_id()] = None
         for (place, needs_approval), hits in located.items():
-            is_copy = isinstance(row, Notification | Outgoing)
+            is_copy = isinstance(row, Notification | OutboxMessage)
             shown = [hit._replace(is_secret=_is_secret(row), is_copy=is_copy) for hit in hits]
             remedy = None
             if isinstance(row, LogEntry) and _alters_waiting_change(row, place, hits):
@@ -157,9 +157,9 @@ class RowScanner:
             return
         if model is not LogEntry and "target" in model._meta.fields and _is_present(row):
             return
-        place = Place(("fixed", log.name_of(model)), title_of(model), is_fixed=True)
+        place = Place(("fixed", log.table_name(model)), title_of(model), is_fixed=True)
         is_own = model is not LogEntry and self.places.is_own(row)
-        if is_own and model in (Outgoing, Reply, Invitation):
+        if is_own and model in (OutboxMessage, IdempotentResponse, Invitation):
             return  # what was sent to them is deleted
         is_harmless = is_own or model is User or row_places.is_sent_copy(row)
         yield Mention(place, hits, needs_approval=not is_harmless)
@@ -178,8 +178,8 @@ class RowScanner:
         """The blanker for a row, and the columns that it may change."""
         model, blanker = type(row), self.search.blanker
         columns = self.columns[model][0]
-        table = row.target if model is LogEntry else log.name_of(model)
-        if table == log.name_of(DefinitionVersion):  # its blocks and choices have free names
+        table = row.target if model is LogEntry else log.table_name(model)
+        if table == log.table_name(DefinitionVersion):  # its blocks and choices have free names
             return self.with_names, columns
         if model in PROFILES:
             return self._apart_from(_owner_of(row)), columns
@@ -188,7 +188,7 @@ class RowScanner:
                 return blanker, ()
             names = PROFILES[self.profile_logs[table]][0]
             return self._apart_from(row.about_id).only(lambda hit: hit.field in names), SIDES
-        if model is LogEntry and row.event is Event.ERASED:  # it only lists ids
+        if model is LogEntry and row.event is LogEvent.ERASED:  # it only lists ids
             return blanker, ()
         return blanker, () if model is Setting and not _is_text(row) else columns
 
@@ -203,7 +203,9 @@ class RowScanner:
 
 def _is_secret(row: Any) -> bool:
     """Hidden values stay hidden from administrators, and so do unsent forms and sign-in links."""
-    return isinstance(row, Remnant | Reply | Draft) or bool(field_values(row).get("is_secret"))
+    return isinstance(row, DeletedValue | IdempotentResponse | Draft) or bool(
+        field_values(row).get("is_secret")
+    )
 
 
 def _alters_waiting_change(entry: LogEntry, place: Place, hits: list[Hit]) -> bool:
@@ -219,12 +221,12 @@ def _withdraw(submission_id: int | None, blanker: Blanker, actor: Actor) -> bool
     submission = Submission.get_by_id(submission_id)
     if not submission.is_waiting:
         return False
-    states.take(submission, states.Step.DELETE, actor=Agent.SYSTEM)
+    states.take(submission, states.Transition.DELETE, actor=Agent.SYSTEM)
     cause = _("This was withdrawn, because it named somebody who has been erased.")
     message = messages.add(submission, cause, actor=Agent.SYSTEM)
-    log.step(Event.WITHDRAWN, submission, actor=Agent.SYSTEM, message=message.id)
+    log.submission_event(LogEvent.WITHDRAWN, submission, actor=Agent.SYSTEM, message=message.id)
     if submission.published:
-        restoring.take_back(submission, actor=Agent.SYSTEM)
+        restoring.restore_old_values(submission, actor=Agent.SYSTEM)
     signals.withdrawn.send(submission)
     return True
 
@@ -234,8 +236,8 @@ def _own_models() -> list[Any]:
     models = [BaseModel]
     for model in models:
         models += model.__subclasses__()
-    others = {*SKIPPED_MODELS, *(table.model for table in tables.every(in_use=False))}
-    return [m for m in models if m not in others and log.name_of(m) in names]
+    others = {*SKIPPED_MODELS, *(table.model for table in tables.all_tables(in_use=False))}
+    return [m for m in models if m not in others and log.table_name(m) in names]
 
 
 def _columns_of(model: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -268,7 +270,7 @@ def _owner_of(row: Any) -> int:
 
 
 def _is_present(row: Any) -> bool:
-    table, key = tables.known(field_values(row)["target"]), field_values(row).get("key")
+    table, key = tables.find_any(field_values(row)["target"]), field_values(row).get("key")
     return bool(table and table.present([key]))
 
 
@@ -318,7 +320,7 @@ def _restate(entry: LogEntry, changed: dict[str, Any], actor: Actor) -> None:
         **content,
     )
     if changed.keys() & set(SIDES):  # it can no longer be reverted
-        deleted_values.drop(LogEntry(id=content["details"]["restates"]))
+        deleted_values.delete(LogEntry(id=content["details"]["restates"]))
     if entry.submission_id:
         its_submission = Submission.id == entry.submission_id
         Submission.update(entry=copy).where(its_submission, Submission.entry == entry).execute()

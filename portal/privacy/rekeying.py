@@ -11,7 +11,7 @@ from portal.mentions.terms import Blanker, Hit
 from portal.models import LogEntry, Numbered, database
 from portal.records import constraint_errors, keys, schema, tables
 from portal.records.adopted import AdoptedTable
-from portal.records.schema import Link
+from portal.records.schema import ForeignKey
 from portal.records.tables import Table
 
 
@@ -26,8 +26,8 @@ class NewKeys:
         """The record's current key, which an earlier call of `give` may have changed."""
         if table.present([key]):
             return key
-        parts = keys.parts_of(key, len(table.key_columns))
-        moved = keys.joined([self.substitutes.get(part, part) for part in parts])
+        parts = keys.split(key, len(table.key_columns))
+        moved = keys.join([self.substitutes.get(part, part) for part in parts])
         return moved if table.present([moved]) else key
 
     def give(self, table: AdoptedTable, key: str, blanker: Blanker) -> str | None:
@@ -36,7 +36,7 @@ class NewKeys:
         A part that is the key of another governed record changes with that record.
         """
         key = self.present(table, key)
-        old = dict(zip(table.shape.key, keys.parts_of(key, len(table.shape.key)), strict=True))
+        old = dict(zip(table.shape.key, keys.split(key, len(table.shape.key)), strict=True))
         new = {
             name: self._substitute(table, name, part)
             for name, part in old.items()
@@ -50,7 +50,7 @@ class NewKeys:
             return None
         self.substitutes |= {old[name]: value for name, value in new.items()}
         self._move_references()
-        return keys.joined(list((old | new).values()))
+        return keys.join(list((old | new).values()))
 
     def _substitute(self, table: AdoptedTable, name: str, part: str) -> str:
         size = next(column.size for column in table.shape.columns if column.name == name)
@@ -64,16 +64,18 @@ class NewKeys:
         for model in models:
             if model is LogEntry or not {"target", "key"} <= set(model._meta.fields):
                 continue
-            named = keys.either([model.key.contains(_hint(old)) for old in self.substitutes])
+            named = keys.balanced_or([model.key.contains(_hint(old)) for old in self.substitutes])
             rows = model.select(model.id, model.target, model.key).where(named)
             for row_id, target, key in list(rows.tuples()):
-                if (table := tables.known(target)) and (moved := self.present(table, key)) != key:
+                if (table := tables.find_any(target)) and (
+                    moved := self.present(table, key)
+                ) != key:
                     model.update(key=moved).where(model.id == row_id).execute()
 
 
 def hits(table: AdoptedTable, key: str, blanker: Blanker) -> list[Hit]:
     """The terms in the text columns of a key."""
-    parts = zip(table.key_columns, keys.parts_of(key, len(table.key_columns)), strict=True)
+    parts = zip(table.key_columns, keys.split(key, len(table.key_columns)), strict=True)
     return blanker.hits({column.name: part for column, part in parts if column.kind in TEXTS})
 
 
@@ -109,7 +111,7 @@ def _update(table: AdoptedTable, key: str, new: dict[str, str]) -> None:
 
 
 def _follow_sql(
-    table: AdoptedTable, key: str, link: Link, new: dict[str, str]
+    table: AdoptedTable, key: str, link: ForeignKey, new: dict[str, str]
 ) -> tuple[str, list[Any]] | None:
     """The SQL that updates one foreign key to the new key."""
     names = {name.lower(): name for name in table.all_columns}
@@ -128,7 +130,7 @@ def _follow_sql(
     return sql, [*changed.values(), *parameters]
 
 
-def _has_further_links(link: Link, changed: set[str]) -> bool:
+def _has_further_links(link: ForeignKey, changed: set[str]) -> bool:
     """Whether another foreign key uses these columns. SQLite would not check it once deferred."""
     shape = schema.shape_of(link.table)
     tied = [other.columns for other in shape.links if other != link]

@@ -19,18 +19,18 @@ from portal.mentions.search import OWN, Place, Removal, Search, row_place, title
 from portal.mentions.terms import Hit
 from portal.models import (
     ActionName,
+    IdempotentResponse,
     Kind,
     LogEntry,
     Message,
     MessageType,
-    Reply,
     Submission,
     User,
     field_values,
 )
 from portal.models.credentials import AccountEvent
-from portal.models.deleted_values import Remnant
-from portal.models.delivery import Notification, Outgoing
+from portal.models.deleted_values import DeletedValue
+from portal.models.delivery import Notification, OutboxMessage
 from portal.models.drafts import Draft
 from portal.models.statements import DefinitionVersion, Statement
 from portal.privacy import in_records
@@ -59,7 +59,7 @@ class PlaceLocator:
 
     def __init__(self, search: Search, models: list[Any]) -> None:
         self.search, self.user = search, search.user
-        self.models = {log.name_of(model): model for model in models}
+        self.models = {log.table_name(model): model for model in models}
         self.emails = users.all_emails(self.user)
         refs = (pair for model in models for pair in model._meta.refs.items())
         self.user_fields = {"presenters", *(field.name for field, to in refs if to is User)}
@@ -74,11 +74,11 @@ class PlaceLocator:
                 return self._in_entry(row, hit)
             case Submission():
                 return self._in_content(self._submission(row.id) or row, hit)
-            case Notification() | Outgoing() | Reply():
+            case Notification() | OutboxMessage() | IdempotentResponse():
                 return self._in_copy(row, hit)
             case Draft() if not self.is_own(row):
                 return Located(row_place(Draft, row.id), needs_approval=False)
-            case Remnant():
+            case DeletedValue():
                 return Located(in_records.place_of(row.entry.target, row.entry.key))
         if submission := self._submission(field_values(row).get("submission")):
             if isinstance(row, Message) and row.type is MessageType.HISTORY:
@@ -87,11 +87,11 @@ class PlaceLocator:
         if self.is_own(row):
             return THEIRS
         if statement_id := field_values(row).get("statement"):
-            return Located(self._of_row(log.name_of(Statement), str(statement_id)))
-        return Located(self._of_row(log.name_of(type(row)), str(row.get_id())))
+            return Located(self._of_row(log.table_name(Statement), str(statement_id)))
+        return Located(self._of_row(log.table_name(type(row)), str(row.get_id())))
 
     def is_own(self, row: Any) -> bool:
-        if isinstance(row, Outgoing) and row.user_id is None:
+        if isinstance(row, OutboxMessage) and row.user_id is None:
             return parsers.folded(row.recipient) in self.emails
         names = () if isinstance(row, DefinitionVersion) else OWNERS  # saved by one, used by all
         return any(field_values(row).get(name) == self.user.id for name in names)
@@ -157,7 +157,7 @@ class PlaceLocator:
                 found = self._in_remark(submission, hit, is_theirs=False)
         else:
             subject = field_values(row).get("subject") or ""
-            key = (log.name_of(type(row)), subject)
+            key = (log.table_name(type(row)), subject)
             is_their_action = isinstance(row, Notification) and row.operation in self._operations
             found = Located(Place(key, title_of(type(row)), subject), not is_their_action)
         return Located(found.place, found.needs_approval and not is_sent_copy(row))
@@ -233,4 +233,6 @@ class PlaceLocator:
 
 def is_sent_copy(row: Any) -> bool:
     """Whether a row is only a temporary copy of something that has been sent."""
-    return isinstance(row, Reply) or (isinstance(row, Outgoing) and row.state in outbox.ENDED)
+    return isinstance(row, IdempotentResponse) or (
+        isinstance(row, OutboxMessage) and row.state in outbox.ENDED
+    )

@@ -35,7 +35,7 @@ CANONICALIZED = (ColumnKind.JSON, ColumnKind.DECIMAL)
 
 
 def looks_secret(name: str) -> bool:
-    return bool(SECRET.search(labels.spoken(name)))
+    return bool(SECRET.search(labels.humanize(name)))
 
 
 def obstacle(shape: Shape) -> str | None:
@@ -86,7 +86,7 @@ class AdoptedTable(Table):
     ) -> AdoptedColumn:
         kind = ColumnKind.REFERENCE if parent else shape.kind
         is_wide = (shape.size or LONGEST_LINE + 1) > LONGEST_LINE
-        if kind is ColumnKind.TEXT and is_wide and PROSE.search(labels.spoken(shape.name)):
+        if kind is ColumnKind.TEXT and is_wide and PROSE.search(labels.humanize(shape.name)):
             kind = ColumnKind.LONG_TEXT
         if parent and shape.auto_increment:  # a key that is another record's key is not generated
             shape = replace(shape, auto_increment=False, has_default=False)
@@ -109,7 +109,7 @@ class AdoptedTable(Table):
         return {*self.setup.hidden, *filter(looks_secret, added)} - set(self.shape.key)
 
     def _title_columns(self) -> list[Column]:
-        texts = {labels.spoken(n).lower(): c for n, c in self.columns.items() if c.kind in TEXTS}
+        texts = {labels.humanize(n).lower(): c for n, c in self.columns.items() if c.kind in TEXTS}
         if "name" not in texts and {"first name", "last name"} <= set(texts):
             return [texts["first name"], texts["last name"]]
         for pattern in TITLES:
@@ -157,7 +157,7 @@ class AdoptedTable(Table):
                 count -= self.rows().where(self.having_keys([key]), *same).count()
             yield labelled.get(link.table, link.table), count
 
-    def rehearse(self, key: str | None, new: Values | None) -> None:
+    def dry_run(self, key: str | None, new: Values | None) -> None:
         """Make the write, roll it back, and raise what constraints and triggers object to.
 
         No key stands for a new record, and no values for a deletion.
@@ -183,7 +183,7 @@ class AdoptedTable(Table):
             for name, column in self.columns.items()
             if name in old and column.kind is not ColumnKind.BINARY
         }
-        parts = zip(self.shape.key, keys.parts_of(key, len(self.shape.key)), strict=True)
+        parts = zip(self.shape.key, keys.split(key, len(self.shape.key)), strict=True)
         exact = {
             name: self.all_columns[name].from_text(value)
             for name, value in ((withheld or {}) | dict(parts)).items()
@@ -239,7 +239,7 @@ class AdoptedTable(Table):
         found = database.execute_sql(sql, list(stored.values())).fetchall()
         if not found or None in found[0]:
             raise _ignored_write()
-        return keys.joined(found[0])
+        return keys.join(found[0])
 
     def _update(self, key: str, new: Values) -> None:
         stored = self._stored(new)
@@ -275,7 +275,7 @@ class VanishedTable(Table):
 
     def __init__(self, setup: TargetSetup, registry: Mapping[str, Table], why: str | None) -> None:
         self.why = why
-        super().__init__(Target, setup, registry, [], [Column.of(Target.name)])
+        super().__init__(Target, setup, registry, [], [Column.from_field(Target.name)])
 
     def _title_columns(self) -> list[Column]:
         return []

@@ -47,7 +47,7 @@ class AdoptedColumn(Column):
 
     @property
     def label(self) -> str:
-        spoken = labels.spoken(self.name)
+        spoken = labels.humanize(self.name)
         return spoken.removesuffix(" ID") if self.parent else spoken
 
     @property
@@ -208,7 +208,7 @@ class AdoptedColumn(Column):
     def _affinity(self) -> str:
         return schema.affinity(self.shape.type)
 
-    def spellings_of(self, truth: bool) -> list[Any]:
+    def boolean_values(self, truth: bool) -> list[Any]:
         if not self.has_format:
             return [truth]
         return [int(truth), *(name.split("/")[not truth] for name in value_formats.BOOLEANS)]

@@ -39,7 +39,7 @@ class Result:
 def candidates(policy: Policy) -> list[Candidate]:
     """Every table and view of the user's, for an administrator to choose from."""
     policy.require_admin()
-    targets = {table.setup.source: table.name for table in tables.every(in_use=False)}
+    targets = {table.setup.source: table.name for table in tables.all_tables(in_use=False)}
     found = []
     for name, is_table in schema.relations().items():
         if name in targets:
@@ -60,7 +60,7 @@ def adopt(wanted: Mapping[str, str | None] | None, *, actor: Actor) -> list[Resu
     with writing(actor) as policy:
         policy.require_admin()
         relations = schema.relations()
-        taken = {table.setup.source: table.name for table in tables.every(in_use=False)}
+        taken = {table.setup.source: table.name for table in tables.all_tables(in_use=False)}
         if wanted is None:
             wanted = dict.fromkeys(name for name in relations if name not in taken)
         results = []
@@ -73,12 +73,12 @@ def adopt(wanted: Mapping[str, str | None] | None, *, actor: Actor) -> list[Resu
             else:
                 why = _obstacle(source, relations[source]) or _name_problem(name) or ""
             results.append(Result(source, skipped=why) if why else _adopt(source, name, actor))
-    tables.look_again()
+    tables.invalidate_cache()
     return results
 
 
 def setup_of(table: Table) -> dict[str, Any]:
-    return _setup_fields(table) | {"formats": format_setup.names(table)}
+    return _setup_fields(table) | {"formats": format_setup.format_names(table)}
 
 
 def _setup_fields(table: Table) -> dict[str, Any]:
@@ -116,7 +116,7 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
         log.row_change(setup, before, after, actor=actor)
         format_setup.store(target, chosen_formats, actor=actor)
         signals.target_changed.send(target, changed={"setup"})
-    tables.look_again()
+    tables.invalidate_cache()
     return tables.get(target)
 
 

@@ -16,14 +16,14 @@ CAPABILITY = Capability(
     blueprints=(
         "portal.views.pages.records.history:blueprint",
         "portal.views.api.records:blueprint",
-        "portal.views.api.tables:blueprint",
+        "portal.views.api.table_setup:blueprint",
     ),
     models=(Category, Product),
     jobs=(jobs.store_formats,),
     log_formatters=(
-        ((log.name_of(TargetSetup), "subject"), labels.target),
+        ((log.table_name(TargetSetup), "subject"), labels.target),
         *(
-            ((log.name_of(TargetSetup), name), labels.spoken)
+            ((log.table_name(TargetSetup), name), labels.humanize)
             for name in ("list_columns", "read_only", "hidden")
         ),
     ),

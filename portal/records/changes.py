@@ -20,7 +20,7 @@ class NothingChanged(Invalid):
         super().__init__(_("This changes nothing."))
 
 
-class Overtaken(Conflict):
+class EditConflict(Conflict):
     """Some fields have changed since the author saw them. `present` has their values now."""
 
     def __init__(self, table: Table, present: Values) -> None:
@@ -97,7 +97,7 @@ def draft_create(policy: Policy, table: Table, raw: Mapping[str, Any]) -> Change
     table.require_writable(given, new=True)
     new = without_empty(table.parse(given, policy.zone))
     table.check(None, new, policy)
-    table.rehearse(None, new)
+    table.dry_run(None, new)
     return Change(table, ActionName.CREATE, None, table.title_of(new), {}, new)
 
 
@@ -128,7 +128,7 @@ def draft_update(
         raise NothingChanged
     table.require_writable(new, new=False)
     table.check(key, new, policy)
-    table.rehearse(key, new)
+    table.dry_run(key, new)
     return Change(table, ActionName.UPDATE, key, table.title_of(present), pick(seen, new), new)
 
 
@@ -139,12 +139,12 @@ def draft_delete(
     present = table.values_of(table.load(policy, key))
     policy.require(Level.EDITOR, table.name, key, ActionName.DELETE)
     table.check_unused(key)
-    table.rehearse(key, None)
+    table.dry_run(key, None)
     seen = without_empty({**present, **table.recall(base or {}, present)})
     return Change(table, ActionName.DELETE, key, table.title_of(present), seen, {})
 
 
-def only(change: Change, fields: list[str]) -> Change:
+def restrict_to(change: Change, fields: list[str]) -> Change:
     """The part of a change that a moderator accepts. Raises Invalid if there is no such part."""
     if change.action is ActionName.DELETE:
         raise Invalid.at({"fields": _("A deletion cannot be accepted in part.")})
@@ -185,11 +185,11 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
         raise Conflict(_("The record has been deleted since. Deny this change."))
     change = replace(change, old={**change.old, **table.recall(overwrite or {}, present)})
     if clashing := change.clashes(present):
-        raise Overtaken(table, pick(present, clashing))
+        raise EditConflict(table, pick(present, clashing))
 
     if change.action is ActionName.DELETE:
         table.check_unused(key)
-        withheld = table.noncanonical_values(key) | deleted_values.read(table, key)
+        withheld = table.noncanonical_values(key) | deleted_values.read_from_table(table, key)
         table.delete(key)
         return replace(change, old=without_empty(present), withheld=withheld)
     new = {name: value for name, value in change.new.items() if value != present[name]}

@@ -60,7 +60,7 @@ def writing(table: Adopted, new: Values, *, keep: bool = True) -> Iterator[None]
             database.execute_sql("PRAGMA recursive_triggers = 1")
 
 
-class Abandoned(Conflict):
+class TransactionAborted(Conflict):
     """A trigger has rolled the whole transaction back, so the write cannot go on."""
 
 
@@ -71,7 +71,7 @@ def attempt() -> Iterator[list[Conflict | Invalid]]:
     database.execute_sql("SAVEPOINT steward_attempt")
     try:
         yield refusals
-    except Abandoned:
+    except TransactionAborted:
         raise  # the savepoint has gone with the transaction
     except (Conflict, Invalid) as refusal:
         database.execute_sql("ROLLBACK TO steward_attempt")
@@ -83,7 +83,7 @@ def _roll_back() -> None:
     if storage.is_sqlite() and not database.connection().in_transaction:
         # RAISE(ROLLBACK) has ended it. Begin another, for the frames around this one to end.
         database.execute_sql("BEGIN IMMEDIATE")
-        raise Abandoned(_("A trigger of the database refuses this. Nothing was stored."))
+        raise TransactionAborted(_("A trigger of the database refuses this. Nothing was stored."))
     database.execute_sql("ROLLBACK TO steward_guard")
     database.execute_sql("RELEASE steward_guard")
 

@@ -8,12 +8,12 @@ from typing import Any
 from portal.db import storage
 from portal.db.columns import ColumnKind
 from portal.models import ActionName, LogEntry, Values, database
-from portal.models.deleted_values import Remnant
+from portal.models.deleted_values import DeletedValue
 from portal.records.adopted import UNWRITABLE
 from portal.records.table import Table
 
 
-def read(table: Table, key: str) -> Values:
+def read_from_table(table: Table, key: str) -> Values:
     """The values that a deletion's entry will lack, as the driver gives them."""
     columns = [
         column
@@ -32,13 +32,13 @@ def read(table: Table, key: str) -> Values:
     return {column.name: value for column, value in zip(columns, found, strict=True)}
 
 
-def keep(entry: LogEntry, withheld: Values) -> None:
+def store(entry: LogEntry, withheld: Values) -> None:
     for name, value in withheld.items():
         place = "content" if isinstance(value, bytes) else "value"
-        Remnant.create(entry=entry, column_name=name, **{place: value})
+        DeletedValue.create(entry=entry, column_name=name, **{place: value})
 
 
-def of(table: Table, entry: LogEntry) -> Values:
+def load(table: Table, entry: LogEntry) -> Values:
     """The `withheld` values for `Table.restore`. Those of columns hidden later are in the entry."""
     hidden_since = {
         name: column.store(value)
@@ -49,25 +49,27 @@ def of(table: Table, entry: LogEntry) -> Values:
     }
     kept = {
         row.column_name: row.value if row.content is None else bytes(row.content)
-        for row in Remnant.select().where(Remnant.entry == entry)
+        for row in DeletedValue.select().where(DeletedValue.entry == entry)
         if row.column_name in table.all_columns
     }
     return hidden_since | kept
 
 
-def columns_kept_for(entries: list[int]) -> dict[int, set[str]]:
+def stored_columns(entries: list[int]) -> dict[int, set[str]]:
     """By entry id, the columns for which a value is kept."""
     kept: dict[int, set[str]] = {}
-    query: Any = Remnant.select(Remnant.entry, Remnant.column_name).where(Remnant.entry << entries)
+    query: Any = DeletedValue.select(DeletedValue.entry, DeletedValue.column_name).where(
+        DeletedValue.entry << entries
+    )
     for entry_id, name in query.tuples():
         kept.setdefault(entry_id, set()).add(name)
     return kept
 
 
-def columns_of(table: Table, action: str) -> list[str] | None:
+def columns_to_log(table: Table, action: str) -> list[str] | None:
     """For a deletion's entry: a revert must tell a field that was empty from one added later."""
     return list(table.all_columns) if action == ActionName.DELETE else None
 
 
-def drop(entry: LogEntry) -> None:
-    Remnant.delete().where(Remnant.entry == entry).execute()
+def delete(entry: LogEntry) -> None:
+    DeletedValue.delete().where(DeletedValue.entry == entry).execute()

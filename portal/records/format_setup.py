@@ -17,7 +17,7 @@ from portal.records.schema import ColumnShape, Shape
 from portal.records.table import Table
 
 
-def columns_of(table: Table) -> dict[str, AdoptedColumn]:
+def formatted_columns(table: Table) -> dict[str, AdoptedColumn]:
     """The columns that have a format: dates, times and booleans of adopted SQLite tables."""
     return {
         name: column
@@ -26,11 +26,11 @@ def columns_of(table: Table) -> dict[str, AdoptedColumn]:
     }
 
 
-def names(table: Table) -> dict[str, str | None]:
+def format_names(table: Table) -> dict[str, str | None]:
     """Each column's format, or None where its values have not settled one yet."""
     return {
         name: column.format.name if column.verdict().is_decided else None
-        for name, column in columns_of(table).items()
+        for name, column in formatted_columns(table).items()
     }
 
 
@@ -55,7 +55,7 @@ def with_formats(shape: Shape) -> Shape:
 
 
 def without_stored_format(table: Table) -> list[AdoptedColumn]:
-    return [column for column in columns_of(table).values() if column.stored_format is None]
+    return [column for column in formatted_columns(table).values() if column.stored_format is None]
 
 
 def store_detected(table: Table, written: Collection[str] = ()) -> None:
@@ -72,7 +72,7 @@ def store_detected(table: Table, written: Collection[str] = ()) -> None:
 
 def parse(table: Table, raw: Mapping[str, str | None] | None) -> dict[str, str | None]:
     """The formats that an administrator asks for. A blank one is detected again from the values."""
-    columns, chosen = columns_of(table), {}
+    columns, chosen = formatted_columns(table), {}
     for name, wanted in (raw or {}).items():
         if (column := columns.get(name)) is None:
             raise ValueError(_("There is no column %(name)s that has a format.", name=repr(name)))
@@ -102,13 +102,13 @@ def store(target: str, chosen: Mapping[str, str | None], *, actor: Actor) -> Non
         log.row_change(setup, {"formats": before}, {"formats": after}, actor=actor)
 
 
-def misfits(column: AdoptedColumn) -> int:
+def count_mismatches(column: AdoptedColumn) -> int:
     """How many of a column's sampled values are not in its format."""
     chosen, sample = column.format, format_detection.sample(column.table, column.shape)
     return sum((value := chosen.read(raw)) is None or not chosen.holds(value) for raw in sample)
 
 
-def reread(table: Table, entries: Sequence[LogEntry]) -> None:
+def reinterpret_entries(table: Table, entries: Sequence[LogEntry]) -> None:
     """Give loaded entries the values that today's formats read in what was stored at their time.
 
     A revert thus puts back the number that was there, and not the date that it was taken for.
@@ -116,7 +116,7 @@ def reread(table: Table, entries: Sequence[LogEntry]) -> None:
     if not (table.adopted and entries):
         return
     changes = LogEntry.select().where(
-        LogEntry.target == log.name_of(TargetSetup),
+        LogEntry.target == log.table_name(TargetSetup),
         LogEntry.key == table.name,
         LogEntry.id > min(entry.id for entry in entries),
     )

@@ -21,7 +21,7 @@ class FieldFormatter(NamedTuple):
     is_hidden: bool
 
 
-class Wording:
+class ValueFormatter:
     """Formats the values of many records, with one query for each table that they refer to."""
 
     def __init__(self, policy: Policy, records: Iterable[tuple[str, Values | None]]) -> None:
@@ -40,7 +40,7 @@ class Wording:
     def __call__(self, target: str, name: str, value: Any) -> str:
         return self.field(target, name).word(value)
 
-    shown = staticmethod(tables.shown)
+    shown = staticmethod(tables.without_hidden)
 
     def label(self, target: str, name: str) -> str:
         return self.field(target, name).label
@@ -51,12 +51,12 @@ class Wording:
         return self._fields[target, name]
 
     def _field(self, target: str, name: str) -> FieldFormatter:
-        table = tables.known(target)
+        table = tables.find_any(target)
         if table and (column := table.columns.get(name)):
             formatter = partial(_format, self._formatter_of(column))
             return FieldFormatter(str(column.label), formatter, is_hidden=False)
         label = (
-            labels.spoken(name)
+            labels.humanize(name)
             if table and table.adopted
             else system_formatting.label(target, name)
         )
@@ -81,7 +81,7 @@ class Wording:
 
 
 def _references(target: str) -> list[tuple[str, str]]:
-    table = tables.known(target)
+    table = tables.find_any(target)
     columns = table.columns.items() if table else ()
     return [(name, c.refers_to) for name, c in columns if c.kind is ColumnKind.REFERENCE]
 

@@ -12,9 +12,9 @@ from portal.core.errors import NotFound
 from portal.core.i18n import _
 from portal.models import (
     ActionName,
-    Event,
     Level,
     LogEntry,
+    LogEvent,
     State,
     Submission,
     User,
@@ -28,7 +28,7 @@ from portal.policy.policy import Policy
 from portal.records import tables
 from portal.records.tables import Table
 
-WRITING_EVENTS = (Event.CONFIRMED, Event.PUBLISHED, Event.REVERTED)
+WRITING_EVENTS = (LogEvent.CONFIRMED, LogEvent.PUBLISHED, LogEvent.REVERTED)
 
 IS_WRITE = (LogEntry.event << WRITING_EVENTS) & (
     LogEntry.old.is_null(False) | LogEntry.new.is_null(False)
@@ -47,7 +47,7 @@ class Origin:
     def set_by(self) -> User | None:
         if self.entry is None:
             return None
-        return self.entry.user if self.entry.event is Event.REVERTED else self.entry.about
+        return self.entry.user if self.entry.event is LogEvent.REVERTED else self.entry.about
 
     @property
     def approved_by(self) -> User | None:
@@ -57,25 +57,25 @@ class Origin:
         return None
 
 
-def moments(policy: Policy, **raw: str | None) -> dict[str, datetime]:
+def parse_times(policy: Policy, **raw: str | None) -> dict[str, datetime]:
     """Parse times in the user's zone, or raise Invalid. An empty one is now."""
     given = {name: text for name, text in raw.items() if not parsers.is_blank(text)}
     field_parsers = dict.fromkeys(raw, partial(parsers.moment, zone=policy.zone))
     return dict.fromkeys(raw, now()) | parsers.check(field_parsers, given)
 
 
-def content(entry: LogEntry) -> dict[str, Values | None]:
+def visible_content(entry: LogEntry) -> dict[str, Values | None]:
     """An entry's content without the columns that are hidden by now."""
     details = entry.details and {
-        name: tables.shown(entry.target, part) if name in ("proposed", "effects") else part
+        name: tables.without_hidden(entry.target, part) if name in ("proposed", "effects") else part
         for name, part in entry.details.items()
         if name != "columns"  # for a revert alone
     }
-    old, new = (tables.shown(entry.target, values) for values in (entry.old, entry.new))
+    old, new = (tables.without_hidden(entry.target, values) for values in (entry.old, entry.new))
     return {"old": old, "new": new, "details": details}
 
 
-def written(entry: LogEntry) -> tuple[Values, Values]:
+def before_and_after(entry: LogEntry) -> tuple[Values, Values]:
     """Before and after of a write, with the effects that the database added to it."""
     effects = (entry.details or {}).get("effects", {})
     old, new = ({name: pair[side] for name, pair in effects.items()} for side in (0, 1))
@@ -95,12 +95,12 @@ def _restored_writes(target: str, key: str, when: Any) -> Iterator[Any]:
     by_original = {copy.details["restates"]: copy for copy in copies if copy.details}
     wanted = of_record.where(LogEntry.event << WRITING_EVENTS, when)
     for entry in wanted.order_by(LogEntry.id.desc()).iterator():
-        entry.old, entry.new = written(by_original.get(entry.id, entry))
+        entry.old, entry.new = before_and_after(by_original.get(entry.id, entry))
         if entry.old or entry.new:
             yield entry
 
 
-def present(policy: Policy, table: Table, key: str) -> Values | None:
+def current_values(policy: Policy, table: Table, key: str) -> Values | None:
     """The record now, or None if it is deleted. Raises NotFound if it is hidden or never was."""
     if not parsers.is_storable(key) or not policy.allows(Level.VIEWER, table.name, key):
         raise scopes.not_found()
@@ -115,7 +115,7 @@ def state_at(policy: Policy, table: Table, key: str, moment: datetime) -> Values
 
     This goes backwards from the present, because an adopted record has no entry for its creation.
     """
-    record = present(policy, table, key)
+    record = current_values(policy, table, key)
     for entry in _restored_writes(table.name, key, LogEntry.time > moment):
         record = None if entry.action == ActionName.CREATE else (record or {}) | (entry.old or {})
     record = record and _without_deleted_submissions(policy, table, key, record, moment)
@@ -133,7 +133,7 @@ def _without_deleted_submissions(
         return record
     # Up to the entry that took it back: what could not be restored is in the record for all to see.
     later = LogEntry.select(LogEntry.submission_id).where(
-        LogEntry.submission_id << ids, LogEntry.event == Event.REVERTED, LogEntry.time > moment
+        LogEntry.submission_id << ids, LogEntry.event == LogEvent.REVERTED, LogEntry.time > moment
     )
     ids, record, set_by_others = set(later.scalars()), dict(record), set[str]()
     for entry in _restored_writes(table.name, key, LogEntry.time <= moment) if ids else ():

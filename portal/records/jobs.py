@@ -8,8 +8,8 @@ from portal.records.tables import Table
 
 def store_formats() -> None:
     """Store the format of each column that had none, once its values settle one."""
-    tables.look_again()
-    for table in tables.every():
+    tables.invalidate_cache()
+    for table in tables.all_tables():
         if _has_new_formats(table):
             with writing(Agent.SYSTEM):
                 if _has_new_formats(table := tables.get(table.name)):

@@ -9,13 +9,13 @@ from portal.db.columns import Column
 from portal.db.conditions import NEVER
 
 
-def joined(parts: Sequence[object]) -> str:
+def join(parts: Sequence[object]) -> str:
     if len(parts) == 1:
         return str(parts[0])
     return ",".join(str(part).replace("%", "%25").replace(",", "%2C") for part in parts)
 
 
-def parts_of(key: str, count: int) -> list[str]:
+def split(key: str, count: int) -> list[str]:
     if count == 1:
         return [key]
     return [part.replace("%2C", ",").replace("%25", "%") for part in key.split(",")]
@@ -29,13 +29,15 @@ def condition(columns: Sequence[Column], keys: Iterable[object]) -> Any:
     conditions = [
         reduce(operator.and_, (c.among([part]) for c, part in zip(columns, parts, strict=True)))
         for key in texts
-        if len(parts := parts_of(key, len(columns))) == len(columns)
+        if len(parts := split(key, len(columns))) == len(columns)
     ]
-    return either(conditions)
+    return balanced_or(conditions)
 
 
-def either(conditions: Sequence[Any]) -> Any:
+def balanced_or(conditions: Sequence[Any]) -> Any:
     """OR as a balanced tree, since SQLite limits how deep a condition may nest."""
     if len(conditions) < 2:
         return conditions[0] if conditions else NEVER
-    return either(conditions[: len(conditions) // 2]) | either(conditions[len(conditions) // 2 :])
+    return balanced_or(conditions[: len(conditions) // 2]) | balanced_or(
+        conditions[len(conditions) // 2 :]
+    )

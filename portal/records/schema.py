@@ -38,7 +38,7 @@ class ColumnShape:
 
 
 @dataclass(frozen=True)
-class Link:
+class ForeignKey:
     """A foreign key from `columns` of `table` to `to` of `parent`. Empty `to` means its key."""
 
     table: str
@@ -56,7 +56,7 @@ class Shape:
     columns: list[ColumnShape] = field(default_factory=list)
     key: tuple[str, ...] = ()
     uniques: list[tuple[str, ...]] = field(default_factory=list)
-    links: list[Link] = field(default_factory=list)
+    links: list[ForeignKey] = field(default_factory=list)
     rules: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
@@ -110,7 +110,7 @@ def shape_of(name: str) -> Shape:
     return _sqlite_shape(name) if storage.is_sqlite() else _postgresql_shape(name)
 
 
-def links_to(name: str) -> list[Link]:
+def links_to(name: str) -> list[ForeignKey]:
     """The foreign keys that point at a table, from any table, adopted or not."""
     if storage.is_sqlite():
         links = (link for table, plain in relations().items() if plain for link in _links(table))
@@ -123,7 +123,9 @@ def links_to(name: str) -> list[Link]:
         "WHERE contype = 'f' AND conparentid = 0 AND confrelid = to_regclass(quote_ident(%s))",
         name,
     )
-    return [Link(table, tuple(own), name, tuple(to), space) for table, own, to, space in found]
+    return [
+        ForeignKey(table, tuple(own), name, tuple(to), space) for table, own, to, space in found
+    ]
 
 
 def names_in(text: str, names: list[str]) -> tuple[str, ...]:
@@ -203,14 +205,16 @@ def _sqlite_shape(name: str) -> Shape:
     return shape
 
 
-def _links(name: str) -> list[Link]:
+def _links(name: str) -> list[ForeignKey]:
     groups = defaultdict(list)
     for number, *step in _rows(
         'SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?) ORDER BY id, seq', name
     ):
         groups[number].append(step)
     return [
-        Link(name, tuple(s[1] for s in steps), steps[0][0], tuple(s[2] for s in steps if s[2]))
+        ForeignKey(
+            name, tuple(s[1] for s in steps), steps[0][0], tuple(s[2] for s in steps if s[2])
+        )
         for steps in groups.values()
     ]
 
@@ -294,7 +298,7 @@ def _postgresql_shape(name: str) -> Shape:
         if kind == "p":
             shape.key = tuple(columns)
         elif kind == "f" and parent:
-            shape.links.append(Link(name, tuple(columns), parent, tuple(to)))
+            shape.links.append(ForeignKey(name, tuple(columns), parent, tuple(to)))
     for index, columns, is_plain in _rows(
         f"SELECT relname, {_names('indrelid', '(indkey::int2[])[0:indnkeyatts - 1]')}, "  # noqa: S608
         "indpred IS NULL AND indexprs IS NULL FROM pg_index JOIN pg_class c ON c.oid = indexrelid "

@@ -29,7 +29,7 @@ from portal.models import (
 from portal.models.fields import EnumField, MoneyField, TimeField
 from portal.models.table_setups import TargetSetup
 
-LEVELS = {log.plain(level): level.label for level in Level}
+LEVELS = {log.json_value(level): level.label for level in Level}
 FOREIGN_FIELDS = {
     "date": Submission.worked_on,
     "valid_from": ManagerRight.valid_from,
@@ -39,18 +39,18 @@ FOREIGN_FIELDS = {
 
 
 def label(target: str, name: str) -> str:
-    if target == log.name_of(Setting) and (setting := settings.declared().get(name)):
+    if target == log.table_name(Setting) and (setting := settings.declared().get(name)):
         return str(setting.metadata["label"])
     return labels.field(name)
 
 
 def format_value(target: str, name: str, value: Any, zone: tzinfo) -> str:
-    if (target, name) == (log.name_of(TargetSetup), "formats"):
-        return ", ".join(f"{labels.spoken(n)}: {chosen or '–'}" for n, chosen in value.items())
+    if (target, name) == (log.table_name(TargetSetup), "formats"):
+        return ", ".join(f"{labels.humanize(n)}: {chosen or '–'}" for n, chosen in value.items())
     text = str(value)
     if own := _formatters().get((target, name)) or _formatters().get((None, name)):
         return str(own(text))
-    if target == log.name_of(Setting) and (setting := settings.declared().get(name)):
+    if target == log.table_name(Setting) and (setting := settings.declared().get(name)):
         if setting.type is Decimal:
             return l10n.amount(text)
         return str(dict(setting.metadata["form"].get("choices", ())).get(value, text))
@@ -85,7 +85,9 @@ def _field(target: str, name: str) -> Any:
 
 def _value_labels(field: Any, name: str) -> Mapping[str, str]:
     if isinstance(field, EnumField):
-        return {log.plain(code): code.label for code in field.enum if isinstance(code, Labelled)}
+        return {
+            log.json_value(code): code.label for code in field.enum if isinstance(code, Labelled)
+        }
     if isinstance(field, peewee.ForeignKeyField):
         by_name = {Role: labels.ROLE_NAMES, Status: labels.STATUS_NAMES, Action: labels.ACTIONS}
         return by_name.get(field.rel_model, {})
@@ -97,4 +99,4 @@ def _value_labels(field: Any, name: str) -> Mapping[str, str]:
 @cache
 def _models() -> dict[str, Any]:
     models = (*BaseModel.__subclasses__(), *Numbered.__subclasses__())
-    return {log.name_of(model): model for model in models}
+    return {log.table_name(model): model for model in models}

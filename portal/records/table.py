@@ -15,13 +15,13 @@ from portal.core import parsers
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.db import paging
-from portal.db.columns import Column, ColumnKind, loosely
+from portal.db.columns import Column, ColumnKind, stripped_text
 from portal.db.conditions import ALWAYS
 from portal.db.paging import By
 from portal.db.search import matching
 from portal.models import Level, Record, Values, database, labels
 from portal.models.base import key_attribute
-from portal.models.prepared import Statement, stand_ins
+from portal.models.prepared import CompiledQuery, placeholders
 from portal.models.table_setups import TargetSetup
 from portal.policy import scopes
 from portal.policy.policy import Policy
@@ -59,7 +59,7 @@ class Table:
     @staticmethod
     def from_model(model: type[Record], setup: TargetSetup, registry: Mapping[str, Table]) -> Table:
         columns = [
-            Column.of(
+            Column.from_field(
                 field,
                 not_negative=field.name in model.not_negative,
                 read_only=field.name in setup.read_only,
@@ -67,7 +67,7 @@ class Table:
             for field in model._meta.sorted_fields
             if not field.primary_key
         ]
-        return Table(model, setup, registry, columns, [Column.of(model.id, read_only=True)])
+        return Table(model, setup, registry, columns, [Column.from_field(model.id, read_only=True)])
 
     def _hidden(self) -> set[str]:
         return set(self.setup.hidden)
@@ -77,7 +77,7 @@ class Table:
 
     @property
     def label(self) -> str:
-        return self.setup.label or labels.TARGETS.get(self.name) or labels.spoken(self.name)
+        return self.setup.label or labels.TARGETS.get(self.name) or labels.humanize(self.name)
 
     @property
     def in_use(self) -> bool:
@@ -117,13 +117,15 @@ class Table:
         }
 
     def key_of(self, row: Model) -> str:
-        return keys.joined([getattr(row, key_attribute(c.field)) for c in self.key_columns])
+        return keys.join([getattr(row, key_attribute(c.field)) for c in self.key_columns])
 
     def values_of(self, row: Model) -> Values:
         return {name: column.read(row) for name, column in self.columns.items()}
 
     def title_of(self, record: Values) -> str:
-        words = " ".join(loosely(record.get(column.name)) for column in self.title_columns).strip()
+        words = " ".join(
+            stripped_text(record.get(column.name)) for column in self.title_columns
+        ).strip()
         if words:
             return words[:LONGEST_TITLE]
         parts = [str(record[c.name]) for c in self.key_columns if record.get(c.name) is not None]
@@ -187,9 +189,9 @@ class Table:
         return {key: record for batch in batches for key, record in self.fetch(batch)}
 
     @cached_property
-    def _by_ids(self) -> Statement:
+    def _by_ids(self) -> CompiledQuery:
         """Prepared, because nearly every request loads records of a built-in table by id."""
-        return Statement(self.rows().where(self.model.id << stand_ins(1)[0]))
+        return CompiledQuery(self.rows().where(self.model.id << placeholders(1)[0]))
 
     def titles(self, policy: Policy, wanted: Iterable[object]) -> dict[str, str]:
         """The titles of those of the records that may be seen."""
@@ -206,8 +208,8 @@ class Table:
         return [(key, self.title_of(record)) for key, record in found]
 
     @cached_property
-    def _by_title(self) -> Statement:
-        return Statement(self.rows().order_by(self.title_field).limit(stand_ins(1)[0]))
+    def _by_title(self) -> CompiledQuery:
+        return CompiledQuery(self.rows().order_by(self.title_field).limit(placeholders(1)[0]))
 
     def fetch(self, query: Any) -> list[tuple[str, Values]]:
         """The keys and values of a query made from `rows`, without the cost of models."""
@@ -230,13 +232,13 @@ class Table:
         while fetched := database.execute(rest).fetchall():
             yield fetched
             last = [fetched[-1][place] for place in places]
-            rest = query.where(paging.beyond(self.order, last))
+            rest = query.where(paging.after_values(self.order, last))
 
     def _records(self, fetched: list[Any]) -> list[tuple[str, Values]]:
         if not fetched:
             return []
         by_name = dict(zip(self.with_key, zip(*fetched, strict=True), strict=True))
-        found = map(keys.joined, zip(*(by_name[c.name] for c in self.key_columns), strict=True))
+        found = map(keys.join, zip(*(by_name[c.name] for c in self.key_columns), strict=True))
         loaded = zip(*(c.load(by_name[name]) for name, c in self.columns.items()), strict=True)
         return list(zip(found, map(dict, map(zip, repeat(self.columns), loaded)), strict=True))
 
@@ -297,7 +299,7 @@ class Table:
             return _("Another record already has this value.")
         return _("Another record already has this combination.")
 
-    def rehearse(self, key: str | None, new: Values | None) -> None:
+    def dry_run(self, key: str | None, new: Values | None) -> None:
         """Refuse what the database would. Steward's own tables have no rule that `check` lacks."""
 
     def noncanonical_values(self, key: str) -> Values:

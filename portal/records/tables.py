@@ -38,33 +38,33 @@ _latest = _Snapshot(None, None, {})
 _cache = _ThreadCache()
 
 
-def look_again() -> None:
+def invalidate_cache() -> None:
     """Make this thread's next look-up check whether a setup or the schema has changed."""
     _cache.built = None
 
 
-def every(*, in_use: bool = True) -> list[Table]:
+def all_tables(*, in_use: bool = True) -> list[Table]:
     """The tables. Without `in_use`, also those that are switched off or have vanished."""
     return [table for table in _load_tables().values() if table.in_use or not in_use]
 
 
-def known(name: str) -> Table | None:
+def find_any(name: str) -> Table | None:
     return _load_tables().get(name)
 
 
 def find(name: str) -> Table | None:
-    table = known(name)
+    table = find_any(name)
     return table if table and table.in_use else None
 
 
 def get(name: str) -> Table:
     """A table, whether it is in use or not, as for reading history. Raises NotFound."""
-    if (table := known(name)) is None:
+    if (table := find_any(name)) is None:
         raise scopes.not_found()
     return table
 
 
-def open_to(policy: Policy, name: str) -> Table:
+def get_visible(policy: Policy, name: str) -> Table:
     """A table in use of which the actor may see something. Raises NotFound for any other."""
     if not policy.holds_anywhere(Level.VIEWER, name) or (table := find(name)) is None:
         raise scopes.not_found()
@@ -72,17 +72,17 @@ def open_to(policy: Policy, name: str) -> Table:
 
 
 @overload
-def shown(target: str, record: Values) -> Values: ...
+def without_hidden(target: str, record: Values) -> Values: ...
 @overload
-def shown(target: str, record: Values | None) -> Values | None: ...
-def shown(target: str, record: Values | None) -> Values | None:
+def without_hidden(target: str, record: Values | None) -> Values | None: ...
+def without_hidden(target: str, record: Values | None) -> Values | None:
     """Logged or proposed values without those of hidden columns."""
-    if record and (table := known(target)) and table.hidden:
+    if record and (table := find_any(target)) and table.hidden:
         return {name: value for name, value in record.items() if name not in table.hidden}
     return record
 
 
-def hiding() -> list[str]:
+def with_hidden_columns() -> list[str]:
     """The targets with hidden columns, whose logged values must not be searched."""
     return [name for name, table in _load_tables().items() if table.hidden]
 
@@ -102,7 +102,7 @@ def check_models() -> None:
 
 def _load_tables() -> dict[str, Table]:
     global _latest
-    built, operation = _cache.built, transaction.present_operation() or _cache.operation
+    built, operation = _cache.built, transaction.current_operation() or _cache.operation
     if built is None or built.database is not database.obj or operation != _cache.operation:
         rows = database.execute_sql("SELECT source, * FROM steward_target_setup ORDER BY target_id")
         setups = rows.fetchall()
@@ -155,7 +155,7 @@ def _parents(shape: Shape, shapes: dict[str, Shape]) -> dict[str, str]:
 
 
 def _label_of(name: str) -> str | None:
-    return table.label if (table := known(name)) else None
+    return table.label if (table := find_any(name)) else None
 
 
 labels.target_resolvers.append(_label_of)

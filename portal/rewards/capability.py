@@ -9,7 +9,7 @@ CAPABILITY = Capability(
     receivers=(
         (signals.decided, points.award),
         (signals.decided, credit.pay),
-        (signals.reverted, points.take_back),
-        (signals.reverted, credit.take_back),
+        (signals.reverted, points.reverse),
+        (signals.reverted, credit.reverse),
     ),
 )

@@ -11,7 +11,7 @@ def pay(submission: Submission, *, validation: Validation, entry: LogEntry) -> N
         author.save()
 
 
-def take_back(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def reverse(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     if paid := CreditTransaction.get_or_none(submission=submission, reversal=False):
         author = User.get_by_id(paid.user_id)
         CreditTransaction.create(

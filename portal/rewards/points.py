@@ -8,8 +8,8 @@ from portal import settings
 from portal.models import (
     Action,
     ActionName,
-    Event,
     LogEntry,
+    LogEvent,
     Reward,
     RewardCut,
     Submission,
@@ -43,7 +43,7 @@ def award(submission: Submission, *, validation: Validation, entry: LogEntry) ->
         )
 
 
-def take_back(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def reverse(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     if paid := Reward.get_or_none(submission=submission, reversal=False):
         _book(
             submission=submission,
@@ -91,7 +91,7 @@ def _earlier_writes(entry: LogEntry) -> list[LogEntry]:
         LogEntry.target == entry.target,
         LogEntry.key == entry.key,
         LogEntry.id < entry.id,
-        LogEntry.event << [Event.CONFIRMED, Event.PUBLISHED],
+        LogEntry.event << [LogEvent.CONFIRMED, LogEvent.PUBLISHED],
         LogEntry.submission_id != entry.submission_id,
     )
     # Not in SQL, where SQLite would walk the author's whole history instead of the record's.

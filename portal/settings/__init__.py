@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self, TypeVar
 from portal.audit import log
 from portal.core import parsers, registry, signals
 from portal.core.i18n import lazy_gettext as _
-from portal.models import Event, Setting, Values, database
+from portal.models import LogEvent, Setting, Values, database
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 
@@ -109,7 +109,9 @@ def declared() -> dict[str, Field[Any]]:
 def all_values() -> dict[str, Any]:
     """Every setting's present value, as JSON carries it."""
     stored = _stored()
-    return {name: stored.get(name, log.plain(spec.default)) for name, spec in declared().items()}
+    return {
+        name: stored.get(name, log.json_value(spec.default)) for name, spec in declared().items()
+    }
 
 
 def change(raw: Mapping[str, Any], *, actor: Actor) -> None:
@@ -118,7 +120,13 @@ def change(raw: Mapping[str, Any], *, actor: Actor) -> None:
         present = all_values()
         field_parsers = {name: spec.metadata["parse"] for name, spec in declared().items()}
         for name, value in parsers.check(field_parsers, raw).items():
-            put(Setting.value, name, {name: present[name]}, {name: log.plain(value)}, actor=actor)
+            put(
+                Setting.value,
+                name,
+                {name: present[name]},
+                {name: log.json_value(value)},
+                actor=actor,
+            )
         if changed := {name for name, new in all_values().items() if new != present[name]}:
             signals.settings_changed.send(changed)
 
@@ -134,4 +142,4 @@ def put(column: Any, key: str, old: Values, new: Values, *, actor: Actor) -> Non
     model.insert({model._meta.primary_key: key, column: value}).on_conflict(
         conflict_target=[model._meta.primary_key], preserve=[column]
     ).execute()
-    log.write(Event.CHANGED, model, key, actor=actor, old=old, new=new)
+    log.write(LogEvent.CHANGED, model, key, actor=actor, old=old, new=new)

@@ -105,7 +105,7 @@ class SystemTable(Generic[Row]):
         log.row_change(row, before, after, actor=actor, about=field_values(row).get("user"))
 
 
-def refuse_twins(row: peewee.Model, *names: str, cause: str | None = None) -> None:
+def require_unique(row: peewee.Model, *names: str, cause: str | None = None) -> None:
     """Raise Invalid, at the last of the named fields, if another row is equal in all of them."""
     model = type(row)
     same = [_equal(model._meta.fields[name], field_values(row)[name]) for name in names]

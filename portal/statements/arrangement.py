@@ -31,7 +31,7 @@ class Entry(Document):
             return definition.blocks[self.textblockId].text
         return self.replacement or ""
 
-    def to_fill_in(self, definition: Definition) -> list[str]:
+    def open_placeholders(self, definition: Definition) -> list[str]:
         return [key for key in markup.placeholders(self.wording(definition)) if key[0] != "t"]
 
 
@@ -54,7 +54,7 @@ class Facts:
         return self.format_date(value) if isinstance(value, date) else value or None
 
     def format_date(self, day: date) -> str:
-        with i18n.speaking(self.language):
+        with i18n.use_language(self.language):
             return l10n.long_day(day)
 
 
@@ -109,7 +109,7 @@ def _entry_errors(entry: Entry, definition: Definition) -> Iterator[PathError]:
         return
     if entry.type != "text" and entry.replacement is not None:
         yield "replacement", _("Only an entry of the type “text” has a wording of its own.")
-    for key in entry.placeholderValues.keys() - entry.to_fill_in(definition):
+    for key in entry.placeholderValues.keys() - entry.open_placeholders(definition):
         yield f"placeholderValues.{key}", _("The text has no such placeholder to fill in.")
 
 

@@ -10,38 +10,40 @@ from peewee import ModelSelect
 from portal.audit import log
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
-from portal.models import Event, Values
+from portal.models import LogEvent, Values
 from portal.models.statements import Statement, StatementEvent, StatementFile
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.statements import claims, inbox, mail_parser, permissions
 from portal.statements.mail_parser import Attachment, Mail
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 
 LARGEST_FILE = 50 * 1024 * 1024
 
 LISTED = [field for field in StatementFile._meta.sorted_fields if field.name != "content"]
 
 
-def of(statement: Statement) -> ModelSelect[StatementFile]:
+def without_content(statement: Statement) -> ModelSelect[StatementFile]:
     """The attachments, without loading their content."""
     query = StatementFile.select(*LISTED).where(StatementFile.statement == statement)
     return query.order_by(StatementFile.id)
 
 
 def with_content(statement: Statement) -> ModelSelect[StatementFile]:
-    return of(statement).select(StatementFile)
+    return without_content(statement).select(StatementFile)
 
 
-def may_edit(policy: Policy, allowed: Collection[Do], file: StatementFile) -> bool:
+def may_edit(policy: Policy, allowed: Collection[Ability], file: StatementFile) -> bool:
     is_own = policy.is_user(file.added_by_id)
-    return Do.EDIT_ATTACHMENTS in allowed or (is_own and Do.EDIT_OWN_ATTACHMENTS in allowed)
+    return Ability.EDIT_ATTACHMENTS in allowed or (
+        is_own and Ability.EDIT_OWN_ATTACHMENTS in allowed
+    )
 
 
 def add(
     statement_id: int, task: str, name: str, content: bytes, *, actor: Actor, enclosed: bool = False
 ) -> StatementFile:
-    ability = Do.EDIT_OWN_ATTACHMENTS
+    ability = Ability.EDIT_OWN_ATTACHMENTS
     with claims.working(statement_id, task, ability, actor) as (policy, statement):
         if not (name := mail_parser.file_name(name)):
             raise Invalid.at({"file": _("Choose a file.")})
@@ -58,7 +60,7 @@ def add(
 
 def fetch(statement_id: int, task: str, position: int, name: str, *, actor: Actor) -> StatementFile:
     """Add an attachment of the request mail that was left out at the start."""
-    ability = Do.EDIT_ATTACHMENTS
+    ability = Ability.EDIT_ATTACHMENTS
     with claims.working(statement_id, task, ability, actor) as (policy, statement):
         left = [(part["position"], part["name"]) for part in left_in_mail(statement)]
         if statement.mail is None or (position, name) not in left:
@@ -69,7 +71,7 @@ def fetch(statement_id: int, task: str, position: int, name: str, *, actor: Acto
 def left_in_mail(statement: Statement) -> list[Values]:
     if statement.mail is None:
         return []
-    taken = {file.position for file in of(statement)}
+    taken = {file.position for file in without_content(statement)}
     return [part for part in statement.mail.attachments if part["position"] not in taken]
 
 
@@ -90,20 +92,22 @@ def enclose(
     statement_id: int, task: str, file_id: int, enclosed: bool, *, actor: Actor
 ) -> StatementFile:
     """Say whether an attachment goes out with the letter."""
-    ability = Do.EDIT_OWN_ATTACHMENTS
+    ability = Ability.EDIT_OWN_ATTACHMENTS
     with claims.working(statement_id, task, ability, actor) as (policy, statement):
         file = _editable(policy, statement, file_id)
         if file.enclosed != enclosed:
             file.enclosed = enclosed
             file.save()
             old, new = {"enclosed": not enclosed}, {"enclosed": enclosed}
-            log.row_event(Event.CHANGED, statement, actor=actor, old=old, new=new, name=file.name)
+            log.row_event(
+                LogEvent.CHANGED, statement, actor=actor, old=old, new=new, name=file.name
+            )
             claims.record_writer(policy, statement)
         return file
 
 
 def remove(statement_id: int, task: str, file_id: int, *, actor: Actor) -> None:
-    ability = Do.EDIT_OWN_ATTACHMENTS
+    ability = Ability.EDIT_OWN_ATTACHMENTS
     with claims.working(statement_id, task, ability, actor) as (policy, statement):
         file = _editable(policy, statement, file_id)
         file.delete_instance()
@@ -112,7 +116,7 @@ def remove(statement_id: int, task: str, file_id: int, *, actor: Actor) -> None:
 
 
 def _editable(policy: Policy, statement: Statement, file_id: int) -> StatementFile:
-    file = scopes.one(of(statement), file_id)
+    file = scopes.one(without_content(statement), file_id)
     if not may_edit(policy, permissions.allowed(policy, statement), file):
         raise NotAllowed(_("You may change only the attachments that you added."))
     return file

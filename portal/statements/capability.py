@@ -18,9 +18,9 @@ CAPABILITY = Capability(
     ),
     blueprints=(
         "portal.views.pages.statements.page:blueprint",
-        "portal.views.pages.statements.text:blueprint",
+        "portal.views.pages.statements.text_editor:blueprint",
         "portal.views.pages.statements.text_blocks:blueprint",
-        "portal.views.api.inbox:blueprint",
+        "portal.views.api.statement_inbox:blueprint",
         "portal.views.api.statement_setup:blueprint",
         "portal.views.api.statements:blueprint",
     ),

@@ -4,13 +4,13 @@ import contextlib
 from collections.abc import Iterator
 
 from portal.audit import log
-from portal.models import Event
+from portal.models import LogEvent
 from portal.models.statements import Statement, StatementWriter
-from portal.moderation import claiming
+from portal.moderation import claim_rules
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.statements import permissions
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 
 
 def claim(statement_id: int, task: str, *, actor: Actor, take_over: bool = False) -> Statement:
@@ -18,7 +18,7 @@ def claim(statement_id: int, task: str, *, actor: Actor, take_over: bool = False
     with writing(actor) as policy:
         statement = permissions.load_task(policy, statement_id, task)
         if not take_over:
-            claiming.require_unclaimed(policy, statement)
+            claim_rules.require_unclaimed(policy, statement)
         hold(policy, statement)
         return statement
 
@@ -26,7 +26,7 @@ def claim(statement_id: int, task: str, *, actor: Actor, take_over: bool = False
 def release(statement_id: int, task: str, *, actor: Actor) -> Statement:
     with writing(actor) as policy:
         statement = permissions.load_task(policy, statement_id, task)
-        claiming.require_unclaimed(policy, statement)
+        claim_rules.require_unclaimed(policy, statement)
         if statement.claimant:
             end(statement, actor=actor)
         return statement
@@ -34,7 +34,7 @@ def release(statement_id: int, task: str, *, actor: Actor) -> Statement:
 
 @contextlib.contextmanager
 def working(
-    statement_id: int, task: str, ability: Do, actor: Actor
+    statement_id: int, task: str, ability: Ability, actor: Actor
 ) -> Iterator[tuple[Policy, Statement]]:
     """Begin a write in a task, check the actor's permission and claim, and renew the claim."""
     with writing(actor) as policy:
@@ -49,7 +49,7 @@ def record_writer(policy: Policy, statement: Statement) -> None:
 
 
 def hold(policy: Policy, statement: Statement) -> None:
-    holder, event = statement.claimant, claiming.hold(policy, statement)
+    holder, event = statement.claimant, claim_rules.assign(policy, statement)
     statement.save()
     if event:
         old = {"claimed_by": holder.username} if holder else None
@@ -60,4 +60,4 @@ def hold(policy: Policy, statement: Statement) -> None:
 def end(statement: Statement, *, actor: Actor) -> None:
     statement.drop_claim()
     statement.save()
-    log.row_event(Event.RELEASED, statement, actor=actor)
+    log.row_event(LogEvent.RELEASED, statement, actor=actor)

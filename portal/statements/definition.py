@@ -10,7 +10,7 @@ from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.statements import json_documents, markup
 from portal.statements.json_documents import Document, PathError, Text
-from portal.statements.reachability import Search
+from portal.statements.unusable_blocks import Search
 
 STATEMENT_DATA = {
     "id": lazy("Number"),
@@ -191,7 +191,7 @@ def _unusable_blocks(definition: Definition) -> Iterator[PathError]:
         definition.exclusions,
     )
     for place, _group, block in _blocks_with_paths(definition):
-        if search.is_hopeless(block.id):
+        if search.is_unusable(block.id):
             cause = _(
                 "It can never be used: its rules and those of the blocks that it needs "
                 "contradict each other or run in a circle."

@@ -30,11 +30,11 @@ def put(named: Json, name: str, value: object, *, replacing: str | None) -> None
     named[name] = value
 
 
-def spell_choices(choices: dict[str, str]) -> str:
+def format_choices(choices: dict[str, str]) -> str:
     return "\n".join(f"{key} = {text}".replace("\n", "\\n") for key, text in choices.items())
 
 
-def read_choices(typed: str) -> dict[str, str]:
+def parse_choices(typed: str) -> dict[str, str]:
     choices: dict[str, str] = {}
     for number, line in enumerate(typed.split("\n"), start=1):
         handle, equals, text = (part.strip() for part in line.partition("="))

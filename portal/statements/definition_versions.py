@@ -7,14 +7,14 @@ from peewee import ModelSelect
 from portal.audit import log
 from portal.core.errors import Conflict
 from portal.core.i18n import _
-from portal.models import Event, Values
+from portal.models import LogEvent, Values
 from portal.models.statements import DefinitionVersion
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.statements import definition, permissions
 from portal.statements.definition import Definition
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 
 
 def current() -> DefinitionVersion:
@@ -22,7 +22,7 @@ def current() -> DefinitionVersion:
 
 
 def versions(policy: Policy) -> ModelSelect[DefinitionVersion]:
-    permissions.require(policy, Do.CONFIGURE)
+    permissions.require(policy, Ability.CONFIGURE)
     return DefinitionVersion.select()
 
 
@@ -38,11 +38,11 @@ def parsed(version: DefinitionVersion) -> Definition:
 
 def save(raw: object, *, actor: Actor, base: object = None) -> DefinitionVersion:
     """Store a new version, unless nothing differs. `base` is the version that was edited."""
-    permissions.require(Policy(actor), Do.CONFIGURE)
+    permissions.require(Policy(actor), Ability.CONFIGURE)
     new = definition.read(raw)  # can be slow, so it comes before the write
     document = {name: part for name, part in new.model_dump().items() if part or name == "groups"}
     with writing(actor) as policy:
-        permissions.require(policy, Do.CONFIGURE)
+        permissions.require(policy, Ability.CONFIGURE)
         present = current()
         if base is not None and str(base) != str(present.id):
             raise Conflict(_("Somebody has changed the text blocks meanwhile. Look at them again."))
@@ -53,7 +53,7 @@ def save(raw: object, *, actor: Actor, base: object = None) -> DefinitionVersion
         changed = [name for name in before | after if before.get(name) != after.get(name)]
         old = {"version": present.id, **log.pick(before, changed)}
         saved = {"version": version.id, **log.pick(after, changed)}
-        log.row_event(Event.CHANGED, version, actor=actor, old=old, new=saved)
+        log.row_event(LogEvent.CHANGED, version, actor=actor, old=old, new=saved)
         return version
 
 

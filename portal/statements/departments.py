@@ -15,10 +15,10 @@ from portal.models.statements import Department, Involvement, Statement
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 from portal.statements import permissions
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 
 
-def every() -> ModelSelect[Group]:
+def current() -> ModelSelect[Group]:
     return Group.select().join(Department).order_by(Group.name)
 
 
@@ -29,14 +29,14 @@ def candidates() -> ModelSelect[Group]:
 def choose(names: Iterable[str], *, actor: Actor) -> None:
     """Make exactly these groups the departments. Statements under way keep theirs."""
     with writing(actor) as policy:
-        permissions.require(policy, Do.CONFIGURE)
+        permissions.require(policy, Ability.CONFIGURE)
         chosen = {groups.named(name, "departments") for name in names}
         if any(group.builtin for group in chosen):
             raise Invalid.at({"departments": _("A built-in group cannot be a department.")})
         for row in list(Department.select().where(Department.group.not_in(list(chosen)))):
             log.row_change(row, {"name": row.group.name}, None, actor=actor)
             row.delete_instance()
-        for group in sorted(chosen - set(every()), key=str):
+        for group in sorted(chosen - set(current()), key=str):
             log.row_change(Department.create(group=group), None, {"name": group.name}, actor=actor)
             # Otherwise whoever grants the group one right could admit members to it.
             before, group.reserved = {"reserved": group.reserved}, True
@@ -55,14 +55,14 @@ def names(statement: Statement) -> list[str]:
     return [part.group.name for part in involved(statement)]
 
 
-def open_to(statement: Statement | None) -> list[Group]:
+def selectable(statement: Statement | None) -> list[Group]:
     """The departments, and those former ones that the statement already involves."""
     kept = [part.group for part in involved(statement)] if statement else []
-    return sorted({*every(), *kept}, key=str)
+    return sorted({*current(), *kept}, key=str)
 
 
 def involve(statement: Statement, wanted: Iterable[str]) -> None:
-    known = {group.name: group for group in open_to(statement)}
+    known = {group.name: group for group in selectable(statement)}
     chosen = set()
     for name in wanted:
         if name not in known:

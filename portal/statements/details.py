@@ -10,13 +10,13 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.models import Event, Values
+from portal.models import LogEvent, Values
 from portal.models.statements import Statement, StatementEvent
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.statements import attachments, claims, departments, inbox, permissions
 from portal.statements.mail_parser import Mail
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 
 LABELS = {
     "title": lazy("Title"),
@@ -99,10 +99,10 @@ def start(
 
     `positions` chooses among the mail's attachments; None means all of them.
     """
-    permissions.require(Policy(actor), Do.START)
+    permissions.require(Policy(actor), Ability.START)
     mail = None if mail_id is None else inbox.read(inbox.load(Policy(actor), mail_id))
     with writing(actor) as policy:
-        permissions.require(policy, Do.START)
+        permissions.require(policy, Ability.START)
         statement = Statement()
         if mail_id is not None:
             statement.mail = inbox.mark_processed(policy, mail_id)
@@ -120,14 +120,14 @@ def start(
 
 def change(statement_id: int, task: str, raw: Mapping[str, Any], *, actor: Actor) -> Statement:
     """Change the named details. `departments` is a list of names."""
-    with claims.working(statement_id, task, Do.EDIT_DETAILS, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.EDIT_DETAILS, actor) as (policy, statement):
         before = snapshot(statement)
         if set(raw.get("departments", before["departments"])) != set(before["departments"]):
-            permissions.load_for(policy, statement_id, task, Do.EDIT_DEPARTMENTS)
+            permissions.load_for(policy, statement_id, task, Ability.EDIT_DEPARTMENTS)
         _store(statement, raw)
         old, new = log.differences(before, snapshot(statement))
         if new:
-            log.row_event(Event.CHANGED, statement, actor=actor, old=old, new=new)
+            log.row_event(LogEvent.CHANGED, statement, actor=actor, old=old, new=new)
             claims.record_writer(policy, statement)
         return statement
 

@@ -13,19 +13,19 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import mails, outbox
 from portal.delivery.mail_texts import MailText
 from portal.models import Agent
-from portal.models.delivery import Channel, Outgoing, Progress
+from portal.models.delivery import Channel, DeliveryState, OutboxMessage
 from portal.models.statements import (
+    DispatchMethod,
     Statement,
     StatementEvent,
     StatementFile,
     StatementLetter,
     Task,
-    Way,
 )
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.statements import attachments, claims, inbox, letters, notifications, workflow
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 
 REFERENCE = "statement:"
 
@@ -45,7 +45,7 @@ REPLY = MailText(
 )
 
 
-def latest_mail(statement: Statement) -> Outgoing | None:
+def latest_mail(statement: Statement) -> OutboxMessage | None:
     return outbox.latest(f"{REFERENCE}{statement.id}")
 
 
@@ -54,14 +54,14 @@ def why_not_by_mail(statement: Statement) -> str | None:
         return _("The contact has no e-mail address, so the letter goes by post.")
     if not outbox.is_set_up(Channel.STATEMENTS):
         return _("The statement mailbox cannot send, so the letter goes by post.")
-    if (mail := latest_mail(statement)) and mail.state is Progress.WAITING:
+    if (mail := latest_mail(statement)) and mail.state is DeliveryState.WAITING:
         return _("The mail is on its way.")
     return None
 
 
 def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """Queue the reply. The statement is finished once the mail server has accepted it."""
-    with claims.working(statement_id, task, Do.DISPATCH, actor) as (_policy, statement):
+    with claims.working(statement_id, task, Ability.DISPATCH, actor) as (_policy, statement):
         if cause := why_not_by_mail(statement):
             raise Conflict(cause)
         subject, headers = statement.title, {}
@@ -73,7 +73,7 @@ def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
                 headers = {"In-Reply-To": request.message_id, "References": thread}
         recipient = statement.contact_name or statement.contact_organisation
         given = {"id": statement.id, "title": statement.title, "subject": subject}
-        with i18n.speaking(StatementLetter.get(statement=statement).language):
+        with i18n.use_language(StatementLetter.get(statement=statement).language):
             mails.send(
                 str(statement.contact_email),
                 REPLY,
@@ -89,9 +89,9 @@ def by_mail(statement_id: int, task: str, *, actor: Actor) -> Statement:
 
 def by_post(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """Mark the letter as sent by post, and withdraw a mail that is still in the outbox."""
-    with claims.working(statement_id, task, Do.DISPATCH, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.DISPATCH, actor) as (policy, statement):
         outbox.withdraw(f"{REFERENCE}{statement.id}")
-        _finish(policy, statement, Way.POST)
+        _finish(policy, statement, DispatchMethod.POST)
         return statement
 
 
@@ -110,13 +110,13 @@ def bundle(statement: Statement) -> tuple[str, bytes]:
     return _("statement-%(id)d.zip", id=statement.id), file.getvalue()
 
 
-def note_delivery(row: Outgoing) -> None:
+def note_delivery(row: OutboxMessage) -> None:
     if statement := _statement_of(row):
         with writing(Agent.SYSTEM) as policy:
-            _finish(policy, statement, Way.MAIL)
+            _finish(policy, statement, DispatchMethod.MAIL)
 
 
-def note_failure(row: Outgoing) -> None:
+def note_failure(row: OutboxMessage) -> None:
     if statement := _statement_of(row):
         with writing(Agent.SYSTEM):
             log.row_event(
@@ -125,7 +125,7 @@ def note_failure(row: Outgoing) -> None:
             notifications.notify_officials(statement, notifications.NOT_DELIVERED, error=row.error)
 
 
-def _statement_of(row: Outgoing) -> Statement | None:
+def _statement_of(row: OutboxMessage) -> Statement | None:
     if not row.reference or not row.reference.startswith(REFERENCE):
         return None
     return Statement.get_or_none(id=int(row.reference.removeprefix(REFERENCE)), task=Task.DISPATCH)
@@ -139,6 +139,6 @@ def _letter_and_enclosures(statement: Statement) -> list[mails.Attachment]:
     ]
 
 
-def _finish(policy: Policy, statement: Statement, way: Way) -> None:
+def _finish(policy: Policy, statement: Statement, way: DispatchMethod) -> None:
     statement.sent_by = way
     workflow.advance(policy, statement, event=StatementEvent.SENT, way=way.value)

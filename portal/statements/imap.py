@@ -11,7 +11,7 @@ from urllib.parse import SplitResult, unquote, unquote_to_bytes, urlsplit
 from portal.core import config
 from portal.core.errors import Refusal
 from portal.core.i18n import _
-from portal.delivery import oauth
+from portal.delivery import mail_oauth
 from portal.delivery.attempts import tls_context
 
 TIMEOUT_SECONDS = 15
@@ -136,7 +136,7 @@ class Mailbox:
         )
         self.client: Any = self.box.client
         self.cleanup.callback(_disconnect, self.client)
-        (_sign_in_with_token if oauth.is_used_for(url) else _sign_in)(self.client, url)
+        (_sign_in_with_token if mail_oauth.is_used_for(url) else _sign_in)(self.client, url)
         # What a server says before sign-in may leave out MOVE, UIDPLUS and NAMESPACE.
         self.capabilities = _answer(self.client.capability())[-1].decode().upper().split()
         _answer(self.client.select("INBOX"))
@@ -179,13 +179,13 @@ def _sign_in(client: Any, url: SplitResult) -> None:
 
 
 def _sign_in_with_token(client: Any, url: SplitResult) -> None:
-    for token in oauth.tokens():
-        response = oauth.xoauth2(unquote_to_bytes(url.username or ""), token)
+    for token in mail_oauth.tokens():
+        response = mail_oauth.xoauth2(unquote_to_bytes(url.username or ""), token)
         responses = iter((response, b""))  # a second challenge reports an error
         try:
             client.authenticate("XOAUTH2", lambda challenge, rest=responses: next(rest, None))
         except imaplib.IMAP4.error as error:
-            why = oauth.redact(str(error), response, token.encode())
+            why = mail_oauth.redact(str(error), response, token.encode())
         else:
             return
     raise Unreachable(_("The mail server refuses the access token: %(why)s", why=why))

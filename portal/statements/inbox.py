@@ -18,14 +18,14 @@ from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.db import storage
 from portal.delivery.mail_texts import one_line
-from portal.models import Event, database, now
+from portal.models import LogEvent, database, now
 from portal.models.statements import Folder, InboxMail, MailProblem, MailSource, Statement
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.statements import imap, mail_parser, permissions
 from portal.statements.mail_parser import Mail
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 
 LARGEST_MAIL = 70 * 1024 * 1024
 FETCHING_SECONDS = 10
@@ -37,7 +37,7 @@ logger = logging.getLogger(__name__)
 
 
 def visible(policy: Policy) -> ModelSelect[InboxMail]:
-    permissions.require(policy, Do.READ_INBOX)
+    permissions.require(policy, Ability.READ_INBOX)
     return InboxMail.select()
 
 
@@ -94,14 +94,14 @@ def statements_from(row: InboxMail) -> list[Statement]:
 
 def add(raw: bytes, *, actor: Actor) -> tuple[InboxMail, bool]:
     """Put an `.eml` file into the inbox. Also says whether it is new, or waits there already."""
-    permissions.require(Policy(actor), Do.SORT_INBOX)
+    permissions.require(Policy(actor), Ability.SORT_INBOX)
     if len(raw) > LARGEST_MAIL:
         raise Invalid(_("A mail may have %(most)d MB.", most=LARGEST_MAIL >> 20))
     if not mail_parser.is_mail(raw):
         raise Invalid(_("This is no mail. Save it from the mail program as an .eml file."))
     row = _row_from(raw)
     with writing(actor) as policy:
-        permissions.require(policy, Do.SORT_INBOX)
+        permissions.require(policy, Ability.SORT_INBOX)
         if duplicate := InboxMail.get_or_none(digest=row.digest, folder=Folder.INBOX):
             return duplicate, False
         _insert(row, raw)
@@ -124,7 +124,7 @@ def discard(mail_id: int, *, actor: Actor) -> InboxMail:
 def restore(mail_id: int, *, actor: Actor) -> InboxMail:
     """Bring back a discarded file. A mail on the server is moved back with a mail program."""
     with writing(actor) as policy:
-        permissions.require(policy, Do.SORT_INBOX)
+        permissions.require(policy, Ability.SORT_INBOX)
         if load(policy, mail_id).uid is not None:
             raise Conflict(_("Move this mail back to INBOX with a mail program."))
         return _set_folder(policy, mail_id, Folder.OTHER, Folder.INBOX)
@@ -154,7 +154,7 @@ def move_soon() -> None:
 
 
 def _set_folder(policy: Policy, mail_id: int, source: Folder, folder: Folder) -> InboxMail:
-    permissions.require(policy, Do.SORT_INBOX)
+    permissions.require(policy, Ability.SORT_INBOX)
     row = load(policy, mail_id)
     if row.folder is not source:
         raise Conflict(_("This mail is already under “%(folder)s”.", folder=row.folder.label))
@@ -162,7 +162,7 @@ def _set_folder(policy: Policy, mail_id: int, source: Folder, folder: Folder) ->
     row.error = row.retry_at = None
     row.save()
     old, new = {"folder": source.value}, {"folder": folder.value}
-    log.row_event(Event.CHANGED, row, actor=policy.actor, old=old, new=new, title=row.subject)
+    log.row_event(LogEvent.CHANGED, row, actor=policy.actor, old=old, new=new, title=row.subject)
     return row
 
 

@@ -25,7 +25,7 @@ from portal.statements import (
 from portal.statements.arrangement import Arrangement, Entry, Facts, Passage
 from portal.statements.definition import Definition
 from portal.statements.layout import Layout
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.statements.typesetting import typeset
 
 NEGATIVE_TEXT = "negativeResponse"
@@ -71,7 +71,7 @@ class Draft:
 def begin(statement: Statement) -> None:
     """Bind a statement to the current definition, with the first words of its letter."""
     version = definition_versions.current()
-    with i18n.speaking(stationery.layout_document()["language"]):
+    with i18n.use_language(stationery.layout_document()["language"]):
         texts = ["*<t:title>*", _("Dear Sir or Madam,")]
         if statement.is_negative:
             usual = _(
@@ -105,7 +105,7 @@ def save(
     statement_id: int, task: str, raw: object, *, actor: Actor, version: int | None = None
 ) -> Statement:
     """Store an arrangement, even with problems. Raises `Conflict` if `version` is outdated."""
-    with claims.working(statement_id, task, Do.EDIT_TEXT, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.EDIT_TEXT, actor) as (policy, statement):
         row: StatementText = StatementText.get(statement=statement)
         if version not in (None, row.version):
             raise Conflict(_("The text was saved by somebody else since you opened it."))
@@ -144,7 +144,7 @@ def frozen(statement: Statement) -> StatementLetter | None:
 def pdf_of(statement: Statement) -> tuple[str, bytes]:
     """The name and content of the letter as it was handed in, or else of the draft."""
     if letter := StatementLetter.get_or_none(statement=statement):
-        with i18n.speaking(letter.language):
+        with i18n.use_language(letter.language):
             return _("statement-%(id)d.pdf", id=statement.id), bytes(letter.content)
     return _("statement-%(id)d-draft.pdf", id=statement.id), draft_of(statement).print()
 

@@ -37,7 +37,7 @@ def urgency(policy: Policy, statement: Statement) -> Urgency | None:
     return Urgency.OVERDUE if statement.due_on < today else Urgency.SOON
 
 
-def being(policy: Policy, wanted: Urgency) -> Any:
+def with_urgency(policy: Policy, wanted: Urgency) -> Any:
     today = details.today(policy)
     if wanted is Urgency.OVERDUE:
         return OPEN & (Statement.due_on < today)

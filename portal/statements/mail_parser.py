@@ -142,7 +142,7 @@ def _clean(text: str) -> str:
 
 def _without_bom(raw: bytes) -> bytes:
     """A file as it was before an editor saved it with a byte-order mark or as UTF-16."""
-    if (codec := encodings.marked(raw)) and codec != "utf-8-sig":  # its parts may be in any other
+    if (codec := encodings.from_bom(raw)) and codec != "utf-8-sig":  # its parts may be in any other
         raw = raw.decode(codec, "replace").encode()
     raw = raw.removeprefix(codecs.BOM_UTF8).lstrip()
     return raw if b"\n" in raw else raw.replace(b"\r", b"\n")

@@ -16,7 +16,7 @@ from portal.models.statements import Involvement, Statement, StatementWriter, Ta
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.statements import departments, permissions
-from portal.statements.permissions import Do, Role
+from portal.statements.permissions import Ability, Role
 
 
 class Circle(Code):
@@ -65,7 +65,7 @@ NOT_DELIVERED = MailText(
 )
 
 
-def every() -> dict[Task, TaskNotice]:
+def settings_by_task() -> dict[Task, TaskNotice]:
     standard = {
         task: TaskNotice(task=task, circles=[circle.value for circle in circles])
         for task, circles in STANDARD.items()
@@ -73,10 +73,10 @@ def every() -> dict[Task, TaskNotice]:
     return standard | {row.task: row for row in TaskNotice.select()}
 
 
-def of(task: str) -> TaskNotice:
+def settings_for(task: str) -> TaskNotice:
     if task not in STANDARD:
         raise NotFound(_("There is no such task."))
-    return every()[Task(task)]
+    return settings_by_task()[Task(task)]
 
 
 def change(task: str, raw: Mapping[str, Any], *, actor: Actor) -> TaskNotice:
@@ -87,8 +87,8 @@ def change(task: str, raw: Mapping[str, Any], *, actor: Actor) -> TaskNotice:
         "body": lambda text: None if parsers.is_blank(text) else TASK_ENDED.parse_body(text),
     }
     with writing(actor) as policy:
-        permissions.require(policy, Do.CONFIGURE)
-        row = of(task)
+        permissions.require(policy, Ability.CONFIGURE)
+        row = settings_for(task)
         before = log.snapshot(row, FIELDS)
         for name, value in parsers.check(field_parsers, raw).items():
             setattr(row, name, value)
@@ -98,7 +98,7 @@ def change(task: str, raw: Mapping[str, Any], *, actor: Actor) -> TaskNotice:
 
 
 def task_ended(statement: Statement, task: Task, *, actor: Actor) -> None:
-    notice = of(task)
+    notice = settings_for(task)
     people = {user for circle in notice.circles for user in _people(Circle(circle), statement)}
     text = TASK_ENDED.reworded(subject=notice.subject, body=notice.body)
     _notify(people - {actor}, text, statement, task=task, next=statement.task)
@@ -129,7 +129,7 @@ def _people(circle: Circle, statement: Statement) -> Iterable[User]:
         return permissions.holders(Role.DIVISION).where(User.id << members)
     writers = User.select().join(StatementWriter).where(StatementWriter.statement == statement)
     contributors = {*writers, *(part.done_by for part in parts if part.done_by)}
-    return [user for user in contributors if permissions.may(Policy(user), Do.READ)]
+    return [user for user in contributors if permissions.may(Policy(user), Ability.READ)]
 
 
 def _circles(raw: Any) -> list[str]:

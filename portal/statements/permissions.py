@@ -19,7 +19,7 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.db.conditions import ALWAYS, any_of
 from portal.models import Code, Group, Membership, RoleId, User, now
 from portal.models.statements import Involvement, Statement, StatementWriter, Task
-from portal.moderation import claiming
+from portal.moderation import claim_rules
 from portal.policy import scopes
 from portal.policy.policy import Policy, in_period
 from portal.statements import states
@@ -36,7 +36,7 @@ class Role(Code):
     GUEST = "statement-guest", lazy("Guest")
 
 
-class Do(Enum):
+class Ability(Enum):
     READ = auto()
     READ_INBOX = auto()
     SORT_INBOX = auto()
@@ -56,26 +56,32 @@ class Do(Enum):
     DISPATCH = auto()
 
 
-_EDITING = {Do.COMMENT, Do.EDIT_DETAILS, Do.EDIT_OWN_ATTACHMENTS, Do.EDIT_ATTACHMENTS, Do.COMPLETE}
+_EDITING = {
+    Ability.COMMENT,
+    Ability.EDIT_DETAILS,
+    Ability.EDIT_OWN_ATTACHMENTS,
+    Ability.EDIT_ATTACHMENTS,
+    Ability.COMPLETE,
+}
 
-MATRIX: dict[tuple[Role, Task | None], set[Do]] = {
-    (Role.ACCESS, None): {Do.READ},
-    (Role.GUEST, None): {Do.READ},
-    (Role.ADMIN, None): {Do.CONFIGURE},
-    (Role.OFFICIAL, None): {Do.READ_INBOX, Do.SORT_INBOX, Do.START},
-    (Role.OFFICIAL, Task.ENTER_DETAILS): {*_EDITING, Do.EDIT_DEPARTMENTS, Do.DECLINE},
-    (Role.OFFICIAL, Task.DRAFT): {*_EDITING, Do.EDIT_DEPARTMENTS, Do.EDIT_TEXT},
+MATRIX: dict[tuple[Role, Task | None], set[Ability]] = {
+    (Role.ACCESS, None): {Ability.READ},
+    (Role.GUEST, None): {Ability.READ},
+    (Role.ADMIN, None): {Ability.CONFIGURE},
+    (Role.OFFICIAL, None): {Ability.READ_INBOX, Ability.SORT_INBOX, Ability.START},
+    (Role.OFFICIAL, Task.ENTER_DETAILS): {*_EDITING, Ability.EDIT_DEPARTMENTS, Ability.DECLINE},
+    (Role.OFFICIAL, Task.DRAFT): {*_EDITING, Ability.EDIT_DEPARTMENTS, Ability.EDIT_TEXT},
     (Role.DIVISION, Task.CONTRIBUTE): {
-        Do.COMMENT,
-        Do.EDIT_TEXT,
-        Do.EDIT_OWN_ATTACHMENTS,
-        Do.MARK_DONE,
+        Ability.COMMENT,
+        Ability.EDIT_TEXT,
+        Ability.EDIT_OWN_ATTACHMENTS,
+        Ability.MARK_DONE,
     },
-    (Role.OFFICIAL, Task.CONTRIBUTE): {Do.COMMENT, Do.COMPLETE},
-    (Role.OFFICIAL, Task.FINALISE): {*_EDITING, Do.EDIT_TEXT},
-    (Role.OFFICIAL, Task.NEGATIVE_RESPONSE): {*_EDITING, Do.EDIT_TEXT},
-    (Role.APPROVER, Task.APPROVE): {Do.COMMENT, Do.COMPLETE, Do.SEND_BACK},
-    (Role.OFFICIAL, Task.DISPATCH): {Do.COMMENT, Do.DISPATCH},
+    (Role.OFFICIAL, Task.CONTRIBUTE): {Ability.COMMENT, Ability.COMPLETE},
+    (Role.OFFICIAL, Task.FINALISE): {*_EDITING, Ability.EDIT_TEXT},
+    (Role.OFFICIAL, Task.NEGATIVE_RESPONSE): {*_EDITING, Ability.EDIT_TEXT},
+    (Role.APPROVER, Task.APPROVE): {Ability.COMMENT, Ability.COMPLETE, Ability.SEND_BACK},
+    (Role.OFFICIAL, Task.DISPATCH): {Ability.COMMENT, Ability.DISPATCH},
 }
 
 # Cached for as long as the policy lives: one request or write.
@@ -109,16 +115,16 @@ def is_in_use() -> bool:
     return bool(Membership.select().where(in_role, in_period(Membership, now())).exists())
 
 
-def may(policy: Policy, ability: Do) -> bool:
+def may(policy: Policy, ability: Ability) -> bool:
     """Whether the person has an ability that belongs to no task."""
-    if policy.is_admin and ability is Do.READ_INBOX:
+    if policy.is_admin and ability is Ability.READ_INBOX:
         return True
-    if policy.user is None and ability is Do.SORT_INBOX:  # the operator, with `inbox add`
+    if policy.user is None and ability is Ability.SORT_INBOX:  # the operator, with `inbox add`
         return True
     return any(ability in MATRIX.get((role, None), ()) for role in roles(policy))
 
 
-def require(policy: Policy, ability: Do) -> None:
+def require(policy: Policy, ability: Ability) -> None:
     if not roles(policy):
         raise NotAllowed(_("Statements need membership of the group statement-access."))
     if not may(policy, ability):
@@ -126,7 +132,7 @@ def require(policy: Policy, ability: Do) -> None:
 
 
 def visible(policy: Policy) -> ModelSelect[Statement]:
-    require(policy, Do.READ)
+    require(policy, Ability.READ)
     return Statement.select()
 
 
@@ -134,9 +140,9 @@ def load(policy: Policy, statement_id: object) -> Statement:
     return scopes.one(visible(policy), statement_id)
 
 
-def with_claim(policy: Policy, statement: Statement) -> set[Do]:
+def allowed_with_claim(policy: Policy, statement: Statement) -> set[Ability]:
     """What the person could do in the present task, if they held its claim."""
-    found: set[Do] = set()
+    found: set[Ability] = set()
     for role in roles(policy):
         if operations := MATRIX.get((role, statement.task)):
             applies = _role_applies(policy, role)
@@ -146,8 +152,12 @@ def with_claim(policy: Policy, statement: Statement) -> set[Do]:
     return found
 
 
-def allowed(policy: Policy, statement: Statement) -> set[Do]:
-    return with_claim(policy, statement) if claiming.holds(policy, statement) else set()
+def allowed(policy: Policy, statement: Statement) -> set[Ability]:
+    return (
+        allowed_with_claim(policy, statement)
+        if claim_rules.is_claimant(policy, statement)
+        else set()
+    )
 
 
 def load_task(policy: Policy, statement_id: object, task: str) -> Statement:
@@ -159,28 +169,28 @@ def load_task(policy: Policy, statement_id: object, task: str) -> Statement:
         raise NotAllowed(_("None of your statement roles allows this."))
     if statement.task != task:
         raise states.wrong_task(statement)
-    if not with_claim(policy, statement):
+    if not allowed_with_claim(policy, statement):
         if statement.task is Task.APPROVE:
             raise NotAllowed(_("You had a hand in this statement, so another must approve it."))
         raise NotAllowed(_("This statement waits for none of your departments."))
     return statement
 
 
-def load_for(policy: Policy, statement_id: object, task: str, ability: Do) -> Statement:
+def load_for(policy: Policy, statement_id: object, task: str, ability: Ability) -> Statement:
     """Like `load_task`, but the person must also have the ability and hold the claim."""
     statement = load_task(policy, statement_id, task)
-    if ability not in with_claim(policy, statement):
+    if ability not in allowed_with_claim(policy, statement):
         raise NotAllowed(
             _("You may not do that in the task “%(task)s”.", task=statement.task.label)
         )
-    if not claiming.holds(policy, statement):
+    if not claim_rules.is_claimant(policy, statement):
         if holder := statement.claimant:
             raise NotAllowed(_("%(who)s holds the claim on this task.", who=holder))
         raise NotAllowed(_("Claim this task first."))
     return statement
 
 
-def could_ever(policy: Policy, task: str, ability: Do) -> bool:
+def role_allows(policy: Policy, task: str, ability: Ability) -> bool:
     """Whether one of the person's roles has the ability in this task, for any statement."""
     cells = (
         MATRIX[role, cell_task]

@@ -13,7 +13,7 @@ from portal.delivery import outbox
 from portal.mentions import in_files
 from portal.mentions.search import Mention, Place, Removal, Search, row_place
 from portal.mentions.terms import Blanker
-from portal.models import Event, User, Values, field_values
+from portal.models import LogEvent, User, Values, field_values
 from portal.models.statements import (
     InboxMail,
     MailSource,
@@ -159,7 +159,9 @@ def _clear_file(file_id: int, may_remove: bool, blanker: Blanker, actor: Actor) 
     if (content := in_files.blanked(bytes(file.content), blanker)) is not None:
         file.content, file.size = content, len(content)
         file.save()
-        log.row_event(Event.CHANGED, file.statement, actor=actor, name=file.name, comment=_cause())
+        log.row_event(
+            LogEvent.CHANGED, file.statement, actor=actor, name=file.name, comment=_cause()
+        )
         return
     if not may_remove:
         return
@@ -181,7 +183,7 @@ def _remove_letter(letter_id: int, blanker: Blanker, actor: Actor) -> None:
     letter.digest = hashlib.sha256(letter.content).hexdigest()
     letter.save(force_insert=True)
     log.row_event(
-        Event.CHANGED, letter.statement, actor=actor, checksum=letter.digest, comment=_note()
+        LogEvent.CHANGED, letter.statement, actor=actor, checksum=letter.digest, comment=_note()
     )
 
 

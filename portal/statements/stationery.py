@@ -16,7 +16,7 @@ from portal.statements.arrangement import Entry, Facts, Passage
 from portal.statements.definition import STATEMENT_DATA
 from portal.statements.layout import Layout
 from portal.statements.markup import parse
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.statements.typesetting import typeset
 
 LARGEST_LETTERHEAD = 10 * 1024 * 1024
@@ -50,7 +50,7 @@ def change(
     *, actor: Actor, document: object = None, letterhead: tuple[str, bytes] | None = None
 ) -> None:
     """Store a layout, a letterhead with its file name, or both, once a sample prints on them."""
-    permissions.require(Policy(actor), Do.CONFIGURE)
+    permissions.require(Policy(actor), Ability.CONFIGURE)
     seen = current()
     if letterhead and len(letterhead[1]) > LARGEST_LETTERHEAD:
         raise Invalid(_("A letterhead may have %(most)d MB.", most=LARGEST_LETTERHEAD >> 20))
@@ -60,7 +60,7 @@ def change(
     sample(paper)
 
     with writing(actor) as policy:
-        permissions.require(policy, Do.CONFIGURE)
+        permissions.require(policy, Ability.CONFIGURE)
         row = Stationery.get_or_none() or Stationery.create()
         if _paper(row) != seen:
             raise Conflict(_("Somebody has just changed this. Try again."))
@@ -76,7 +76,7 @@ def change(
 def reset(*, actor: Actor) -> None:
     """Go back to the plain letterhead and its layout."""
     with writing(actor) as policy:
-        permissions.require(policy, Do.CONFIGURE)
+        permissions.require(policy, Ability.CONFIGURE)
         if row := Stationery.get_or_none():
             log.row_change(row, _log_values(row), _log_values(Stationery()), actor=actor)
             row.delete_instance()

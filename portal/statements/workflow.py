@@ -29,13 +29,13 @@ from portal.statements import (
     permissions,
     states,
 )
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.statements.states import Step
 
 HANDING_IN = (Task.FINALISE, Task.NEGATIVE_RESPONSE)
 
 
-def way_of(statement: Statement) -> list[Task]:
+def tasks_of(statement: Statement) -> list[Task]:
     """The tasks that this statement goes through, in order."""
     if statement.is_negative:
         return [Task.ENTER_DETAILS, Task.NEGATIVE_RESPONSE, Task.APPROVE, Task.DISPATCH]
@@ -49,7 +49,7 @@ def complete(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """End a task in the usual way. For the approver that is approving."""
     if task in HANDING_IN:
         return _hand_in(statement_id, task, actor=actor)
-    with claims.working(statement_id, task, Do.COMPLETE, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.COMPLETE, actor) as (policy, statement):
         if statement.task is Task.ENTER_DETAILS:
             _require_details(statement)
             letters.begin(statement)
@@ -64,7 +64,7 @@ def complete(statement_id: int, task: str, *, actor: Actor) -> Statement:
 
 def decline(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """Go on to a negative response: the organisation is not affected."""
-    with claims.working(statement_id, task, Do.DECLINE, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.DECLINE, actor) as (policy, statement):
         _require_details(statement)
         statement.is_negative = True
         letters.begin(statement)
@@ -76,7 +76,7 @@ def mark_done(
     statement_id: int, task: str, *, actor: Actor, department: str | None = None
 ) -> Statement:
     """Mark a department's part as done. A member of several must name the `department`."""
-    with claims.working(statement_id, task, Do.MARK_DONE, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.MARK_DONE, actor) as (policy, statement):
         awaited = permissions.awaited_parts(policy).where(Involvement.statement == statement)
         parts = [part for part in awaited if department in (None, part.group.name)]
         if len(parts) != 1:
@@ -96,7 +96,7 @@ def mark_done(
 
 
 def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> Statement:
-    with claims.working(statement_id, task, Do.SEND_BACK, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.SEND_BACK, actor) as (policy, statement):
         reason = parsers.required_remark("text", text)
         StatementComment.create(
             statement=statement, author=policy.user, text=reason, sends_back=True
@@ -108,7 +108,7 @@ def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> St
 
 
 def comment(statement_id: int, task: str, text: object, *, actor: Actor) -> StatementComment:
-    with claims.working(statement_id, task, Do.COMMENT, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.COMMENT, actor) as (policy, statement):
         written: StatementComment = StatementComment.create(
             statement=statement, author=policy.user, text=parsers.required_remark("text", text)
         )
@@ -139,7 +139,7 @@ def _move(policy: Policy, statement: Statement, step: Step, event: LogCode, **mo
     new = {"task": statement.task.value}
     # Whoever will go on with the text keeps the claim.
     is_shared = statement.task is Task.CONTRIBUTE
-    if is_shared or Do.EDIT_TEXT not in permissions.with_claim(policy, statement):
+    if is_shared or Ability.EDIT_TEXT not in permissions.allowed_with_claim(policy, statement):
         statement.drop_claim()
     statement.save()
     log.row_event(event, statement, actor=policy.actor, old=old, new=new, **more)
@@ -147,11 +147,11 @@ def _move(policy: Policy, statement: Statement, step: Step, event: LogCode, **mo
 
 def _hand_in(statement_id: int, task: str, *, actor: Actor) -> Statement:
     """Print the letter before the write begins, and store it if nothing has changed since."""
-    seen = permissions.load_for(Policy(actor), statement_id, task, Do.COMPLETE)
+    seen = permissions.load_for(Policy(actor), statement_id, task, Ability.COMPLETE)
     _require_details(seen)
     draft = letters.draft_of(seen)
     content = draft.print(final=True)
-    with claims.working(statement_id, task, Do.COMPLETE, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.COMPLETE, actor) as (policy, statement):
         if letters.draft_of(statement) != draft:
             raise Conflict(_("The letter was changed just now. Look at it again."))
         claims.record_writer(policy, statement)

@@ -80,7 +80,7 @@ def simplified(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
 
 
-def truth(cell: Any) -> Any:
+def boolean(cell: Any) -> Any:
     return BOOLEANS.get(str(cell).strip().lower(), cell)
 
 

@@ -42,14 +42,14 @@ SIGNS = WITHIN_WORDS + "€£¥¢°®©™§“”„‘«»•½¼¾²³µ¿¡�
 VOWELS = "aeiouy"
 
 
-def of(path: Path, chosen: str | None = None) -> str:
+def detect(path: Path, chosen: str | None = None) -> str:
     """The codec for a file: by its byte-order mark, the user's choice or its bytes."""
     with path.open("rb") as file:
         start = file.read(4096)
-    if codec := marked(start):
+    if codec := from_bom(start):
         return codec
     if chosen:
-        return known(chosen)
+        return codec_name(chosen)
     if b"\0" in start:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > 10 * min(even, odd) + len(start) // 50 + 1:
@@ -59,12 +59,12 @@ def of(path: Path, chosen: str | None = None) -> str:
     return "utf-8" if first_bad_line(path, "utf-8") is None else _code_page(path)
 
 
-def marked(start: bytes) -> str | None:
+def from_bom(start: bytes) -> str | None:
     """The codec that a byte-order mark names."""
     return next((codec for mark, codec in BOMS if start.startswith(mark)), None)
 
 
-def known(name: str) -> str:
+def codec_name(name: str) -> str:
     """Python's name for an encoding. Raises Invalid if there is none."""
     try:
         b"a".decode(name, "ignore")

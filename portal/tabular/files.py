@@ -66,7 +66,7 @@ def read(
         found.sheets.extend(book.sheets)
         return found
 
-    codec = encodings.of(path, encoding)
+    codec = encodings.detect(path, encoding)
     if not (codec == "utf-8" and not encoding) and (line := encodings.first_bad_line(path, codec)):
         raise Invalid(_("Line %(line)d is not valid %(codec)s.", line=line, codec=codec))
     notes = []

@@ -13,20 +13,20 @@ from typing import Self
 NEWCOMER_RIGHT = 0.75
 """How often an unknown reviewer is taken to be right."""
 
-CHECKED = 10
+MODERATOR_STRENGTH = 10
 """The strength of a moderator's verdict. Counts are whole tenths, so they add up exactly."""
 
-SETTLED = 3
+AUTOMATIC_STRENGTH = 3
 """The strength of the reviews' own verdict. At full strength, yes-sayers confirm each other."""
 
-FEWEST_TO_TEACH = 3
+MIN_VOTES_TO_LEARN = 3
 """With this many votes, a submission that ends with no verdict counts the way it leans.
 
 Clear ones alone would flatter everybody: the hard ones are where reviewers differ. With fewer
 votes, a reviewer would only be agreeing with themselves.
 """
 
-PRESUMED = 2 * CHECKED
+PRIOR_STRENGTH = 2 * MODERATOR_STRENGTH
 """The prior for a newcomer is as strong as two moderators' verdicts of each kind."""
 
 SHARE_OF_LEAD = 0.9
@@ -58,14 +58,14 @@ class Reviewer:
 
 
 @dataclass(frozen=True)
-class Outcomes:
+class VerdictCounts:
     """How reviewed submissions have turned out."""
 
     good: int = 0
     bad: int = 0
 
     def weight(self, lead: int) -> float:
-        odds = (self.good + PRESUMED) / (self.bad + PRESUMED)
+        odds = (self.good + PRIOR_STRENGTH) / (self.bad + PRIOR_STRENGTH)
         most = SHARE_OF_LEAD * lead
         return round(min(max(-most, math.log(odds) / UNIT), most), 2) + 0
 
@@ -89,4 +89,4 @@ def leans_good(weights: Iterable[float], base_rate: float) -> bool:
 
 
 def _share_right(right: int, wrong: int) -> float:
-    return (right + NEWCOMER_RIGHT * PRESUMED) / (right + wrong + PRESUMED)
+    return (right + NEWCOMER_RIGHT * PRIOR_STRENGTH) / (right + wrong + PRIOR_STRENGTH)

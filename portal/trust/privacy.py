@@ -10,7 +10,7 @@ from portal.trust import reliability, scores
 
 
 def collect(user: User) -> Mapping[str, Iterable[Values]]:
-    shares = scores.of(user.id).by_target
+    shares = scores.summary_for(user.id).by_target
     return {
         "trust": [{"target": name, **asdict(s), "trust": s.trust} for name, s in shares.items()],
         "reliability": [asdict(reliability.reviewers([user.id])[user.id])],

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, fields
 
 from portal import settings
 from portal.models import Agent, LogEntry, Review, StatusId, Submission, User, Validation, Verdict
-from portal.models.trust import BaseRate, Flag, FlagKind, FlagMember, Lesson, Reliability
+from portal.models.trust import BaseRate, Flag, FlagKind, FlagMember, Reliability, ReliabilityUpdate
 from portal.trust import consensus
-from portal.trust.consensus import Outcomes, Reviewer
+from portal.trust.consensus import Reviewer, VerdictCounts
 
 SPEAKS_FOR = range(7, 11)
 SPEAKS_AGAINST = range(1, 5)
@@ -48,7 +48,7 @@ class Evidence:
 def evidence_on(submission: Submission) -> Evidence:
     """The weighted reviews as they are now, or as they were when the submission was decided."""
     lead = settings.Moderation.current().settling_lead
-    lesson = None if submission.is_waiting else Lesson.get_or_none(submission=submission)
+    lesson = None if submission.is_waiting else ReliabilityUpdate.get_or_none(submission=submission)
     of_version = Review.entry == submission.entry_id
     reviews = Review.select(Review.reviewer, Review.score).where(of_version)
     if not lesson:
@@ -77,42 +77,50 @@ def reviewers(user_ids: Iterable[int]) -> dict[int, Reviewer]:
     return found
 
 
-def outcomes(target: str) -> Outcomes:
+def verdict_counts(target: str) -> VerdictCounts:
     row = BaseRate.get_or_none(BaseRate.target == target)
-    return Outcomes(row.good, row.bad) if row else Outcomes()
+    return VerdictCounts(row.good, row.bad) if row else VerdictCounts()
 
 
 def learn(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     """Update the reviewers' reliability. An automatic decision counts 30% of a moderator's."""
     good = validation.status is Verdict.VALIDATED
-    strength = consensus.SETTLED if entry.agent is Agent.SYSTEM else consensus.CHECKED
-    teach(submission, good, strength, decided_by=validation.user_id)
+    strength = (
+        consensus.AUTOMATIC_STRENGTH
+        if entry.agent is Agent.SYSTEM
+        else consensus.MODERATOR_STRENGTH
+    )
+    record_verdict(submission, good, strength, decided_by=validation.user_id)
 
 
-def learn_from_lean(submission: Submission) -> None:
+def learn_from_deleted(submission: Submission) -> None:
     """Count a submission that was deleted undecided the way its reviews lean, at low strength."""
     evidence = evidence_on(submission)
-    if len(evidence.votes) >= consensus.FEWEST_TO_TEACH:
-        base_rate = outcomes(submission.target_id).weight(evidence.lead)
+    if len(evidence.votes) >= consensus.MIN_VOTES_TO_LEARN:
+        base_rate = verdict_counts(submission.target_id).weight(evidence.lead)
         good = consensus.leans_good(evidence.weights.values(), base_rate)
-        teach(submission, good, consensus.SETTLED, decided_by=None)
+        record_verdict(submission, good, consensus.AUTOMATIC_STRENGTH, decided_by=None)
 
 
-def teach(submission: Submission, good: bool, strength: int, *, decided_by: int | None) -> None:
+def record_verdict(
+    submission: Submission, good: bool, strength: int, *, decided_by: int | None
+) -> None:
     """Count a verdict, in place of any earlier one on the same submission."""
     evidence = evidence_on(submission)
     if not evidence.votes:
         return
-    forget(submission)
+    remove_verdict(submission)
     # Nobody proves their own score right.
     votes = {str(who): vote for who, vote in evidence.votes.items() if who != decided_by}
     weights = {str(who): weight for who, weight in evidence.weights.items()}
-    Lesson.create(submission=submission, good=good, strength=strength, votes=votes, weights=weights)
+    ReliabilityUpdate.create(
+        submission=submission, good=good, strength=strength, votes=votes, weights=weights
+    )
     _update_counts(submission.target_id, votes, good, strength)
 
 
-def forget(submission: Submission) -> None:
-    if lesson := Lesson.get_or_none(submission=submission):
+def remove_verdict(submission: Submission) -> None:
+    if lesson := ReliabilityUpdate.get_or_none(submission=submission):
         _update_counts(submission.target_id, lesson.votes, lesson.good, -lesson.strength)
         lesson.delete_instance()
 
@@ -138,6 +146,8 @@ def _update_counts(target: str, votes: Mapping[str, bool], good: bool, strength:
             conflict_target=[Reliability.reviewer],
             preserve=[getattr(Reliability, name) for name in COUNTS],
         ).execute()
-    BaseRate.insert(target=target, **asdict(outcomes(target).updated(good, strength))).on_conflict(
+    BaseRate.insert(
+        target=target, **asdict(verdict_counts(target).updated(good, strength))
+    ).on_conflict(
         conflict_target=[BaseRate.target], preserve=[BaseRate.good, BaseRate.bad]
     ).execute()

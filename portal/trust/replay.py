@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from portal.trust import consensus
-from portal.trust.consensus import Outcomes, Reviewer
+from portal.trust.consensus import Reviewer, VerdictCounts
 
 
 class Answer(NamedTuple):
@@ -26,7 +26,7 @@ class Result(NamedTuple):
 def run(answers: Sequence[Answer], checked: Mapping[str, bool], lead: int) -> list[Result]:
     """Each item's verdict, in the order of first mention. A truth is learned after the verdict."""
     reviewers: dict[str, Reviewer] = defaultdict(Reviewer)
-    outcomes = Outcomes()
+    outcomes = VerdictCounts()
     left = Counter(answer.item for answer in answers)
     votes: dict[str, dict[str, bool]] = defaultdict(dict)
     results: dict[str, Result] = {}
@@ -44,9 +44,11 @@ def run(answers: Sequence[Answer], checked: Mapping[str, bool], lead: int) -> li
         results[item] = Result(item, good, len(weights), settled=verdict is not None)
 
         cast = votes.pop(item)
-        if item in checked or verdict is not None or len(cast) >= consensus.FEWEST_TO_TEACH:
+        if item in checked or verdict is not None or len(cast) >= consensus.MIN_VOTES_TO_LEARN:
             truth = checked.get(item, good)
-            strength = consensus.CHECKED if item in checked else consensus.SETTLED
+            strength = (
+                consensus.MODERATOR_STRENGTH if item in checked else consensus.AUTOMATIC_STRENGTH
+            )
             outcomes = outcomes.updated(truth, strength)
             for who, vote in cast.items():
                 reviewers[who] = reviewers[who].updated(vote, truth, strength)

@@ -16,9 +16,9 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.models import (
     CONTRIBUTIONS,
     ActionName,
-    Event,
     Level,
     LogEntry,
+    LogEvent,
     ManagerRight,
     RewardCut,
     State,
@@ -59,7 +59,7 @@ class Share:
 
     @property
     def trust(self) -> int:
-        return math.floor(100 * wilson(self.validated, self.decided)[0])
+        return math.floor(100 * wilson_interval(self.validated, self.decided)[0])
 
     def next_step(self) -> tuple[int, int] | None:
         """How many validated submissions in a row reach the next ten, and the trust by then."""
@@ -71,7 +71,7 @@ class Share:
 
 
 @dataclass(frozen=True)
-class Reckoning:
+class TrustSummary:
     """`vouched` is how many a moderator has confirmed since the last denial or revert."""
 
     by_target: dict[str, Share]
@@ -93,14 +93,14 @@ class Reckoning:
         )
 
 
-class Standing(NamedTuple):
+class TargetTrust(NamedTuple):
     target: str
     share: Share
     threshold: int | None
     publishes_first: bool
 
 
-def wilson(hits: int, trials: int) -> tuple[float, float]:
+def wilson_interval(hits: int, trials: int) -> tuple[float, float]:
     """The 95% Wilson score interval of a proportion."""
     if not trials:
         return 0.0, 1.0
@@ -109,13 +109,13 @@ def wilson(hits: int, trials: int) -> tuple[float, float]:
     return max(0, middle - spread) / (trials + Z**2), min(1, (middle + spread) / (trials + Z**2))
 
 
-def of(user_id: int | None) -> Reckoning:
+def summary_for(user_id: int | None) -> TrustSummary:
     rows = list(TrackRecord.select().where(TrackRecord.user == user_id))
     shares = {row.target_id: Share(row.validated, row.decided) for row in rows}
-    return Reckoning(shares, sum(row.vouched for row in rows))
+    return TrustSummary(shares, sum(row.vouched for row in rows))
 
 
-def standings(policy: Policy, user: User, summary: Reckoning) -> list[Standing]:
+def trust_by_target(policy: Policy, user: User, summary: TrustSummary) -> list[TargetTrust]:
     """A person's trust on each target where they have a record, as far as the policy may see."""
     names = [
         name
@@ -124,7 +124,7 @@ def standings(policy: Policy, user: User, summary: Reckoning) -> list[Standing]:
     ]
     in_force, needed = thresholds_in_force(names), Trust.current().confirmations_needed
     return [
-        Standing(name, summary.on(name), level, summary.reaches(name, level, needed))
+        TargetTrust(name, summary.on(name), level, summary.reaches(name, level, needed))
         for name, level in ((name, in_force.get(name)) for name in names)
     ]
 
@@ -134,7 +134,9 @@ def publishes_first(policy: Policy, target: str, action: str) -> bool:
     if policy.user is None or action not in (ActionName.CREATE, ActionName.UPDATE):
         return False
     threshold = thresholds_in_force([target]).get(target)
-    return of(policy.user_id).reaches(target, threshold, Trust.current().confirmations_needed)
+    return summary_for(policy.user_id).reaches(
+        target, threshold, Trust.current().confirmations_needed
+    )
 
 
 # Thresholds
@@ -181,7 +183,7 @@ def set_thresholds(entered: Mapping[str, object], *, actor: Actor) -> None:
 
 def count_verdict(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     if submission.status is State.DENIED:
-        start_again(submission)
+        reset_confirmations(submission)
         _add(submission, decided=1)
     elif _earns_trust(submission, confirmed_by=submission.status_by_id):
         _add(submission, decided=1, validated=1, vouched=int(validation.user_id is not None))
@@ -189,9 +191,9 @@ def count_verdict(submission: Submission, *, validation: Validation, entry: LogE
 
 def count_revert(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     if submission.held or validation.user_id != submission.author_id:
-        start_again(submission)
+        reset_confirmations(submission)
     if submission.held:
-        confirmed = LogEntry.get(submission_id=submission.id, event=Event.CONFIRMED)
+        confirmed = LogEntry.get(submission_id=submission.id, event=LogEvent.CONFIRMED)
         if _earns_trust(submission, confirmed_by=confirmed.user_id):
             _add(submission, validated=-1)
         else:
@@ -202,13 +204,13 @@ def count_reopening(submission: Submission) -> None:
     _add(submission, decided=-1)
 
 
-def start_again(submission: Submission) -> None:
+def reset_confirmations(submission: Submission) -> None:
     """Make the author earn moderators' confirmations again before publishing first."""
     TrackRecord.update(vouched=0).where(TrackRecord.user == submission.author_id).execute()
 
 
-def show_on_right(right: ManagerRight) -> None:
-    if right.user_id and (trust := of(right.user_id).on(right.target_id).trust):
+def copy_trust_to_right(right: ManagerRight) -> None:
+    if right.user_id and (trust := summary_for(right.user_id).on(right.target_id).trust):
         right.trust = trust
         right.save()
 
@@ -255,7 +257,7 @@ def _add(submission: Submission, *, validated: int = 0, decided: int = 0, vouche
         conflict_target=[TrackRecord.user, TrackRecord.target],
         update={name: getattr(TrackRecord, name) + delta for name, delta in deltas.items()},
     ).execute()
-    summary = of(author)
+    summary = summary_for(author)
     trust = summary.on(target).trust
     User.update(trust_level=summary.overall.trust).where(User.id == author).execute()
     ManagerRight.update(trust=trust).where(

@@ -35,7 +35,7 @@ class ErrorRate:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return scores.wilson(self.wrong, self.checked)
+        return scores.wilson_interval(self.wrong, self.checked)
 
 
 def sample(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:

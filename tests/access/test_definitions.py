@@ -3,7 +3,7 @@ import pytest
 from portal import settings
 from portal.access import definitions, standing_levels
 from portal.core.errors import Conflict, Invalid, NotAllowed
-from portal.models import Event, Level, LogEntry, RoleId, State, StatusId
+from portal.models import Level, LogEntry, LogEvent, RoleId, State, StatusId
 from portal.moderation import reviews
 from tests.support.clients import text_of
 from tests.support.factories import make_user, propose, reload
@@ -50,7 +50,7 @@ def test_a_setting_is_checked_stored_and_logged(admin, moderator):
     with pytest.raises(Invalid, match="settling_lead"):
         settings.change({"claim_minutes": 5, "settling_lead": 1}, actor=admin)
     settings.change({"settling_lead": "4", "claim_minutes": 30}, actor=admin)
-    [entry] = LogEntry.select().where(LogEntry.event == Event.CHANGED)
+    [entry] = LogEntry.select().where(LogEntry.event == LogEvent.CHANGED)
     assert (entry.old, entry.new) == ({"settling_lead": 3}, {"settling_lead": 4})
     assert settings.Moderation.current() == settings.Moderation(settling_lead=4)
 

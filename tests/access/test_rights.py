@@ -7,7 +7,7 @@ from portal.access import rights
 from portal.accounts import users
 from portal.app.worker import work_once
 from portal.core.errors import Conflict, Invalid, NotAllowed
-from portal.models import Event, ExamCause, Level, LogEntry, ManagerRight, State, database
+from portal.models import ExamCause, Level, LogEntry, LogEvent, ManagerRight, State, database
 from portal.moderation import record_changes
 from portal.policy.policy import Policy
 from tests.support.commands import steward
@@ -24,7 +24,7 @@ def keeper(product):
 
 def test_a_grant_is_logged_with_who_and_why(admin, member):
     right = rights.grant(member, "product", Level.EDITOR, actor=admin, reason="Keeps the list")
-    entry = LogEntry.get(event=Event.GRANTED)
+    entry = LogEntry.get(event=LogEvent.GRANTED)
     assert (right.granted_by, entry.user, entry.about) == (admin, admin, member)
     assert (entry.new["level"], entry.new["reason"]) == ("editor", "Keeps the list")
 

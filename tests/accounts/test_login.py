@@ -32,12 +32,12 @@ def test_a_hash_of_another_cost_works_and_is_replaced_at_sign_in(web, member):
     web().post("/sign-in", username="pia", password="wrong")
     assert reload(member).password_hash == earlier
     assert web(member).get("/").status_code == 200
-    assert not passwords.is_outdated(reload(member).password_hash)
+    assert not passwords.needs_rehash(reload(member).password_hash)
     assert credentials.authenticate("pia", PASSWORD) == member
 
 
 def test_a_server_has_the_word_lists_read_by_a_child(monkeypatch):
-    monkeypatch.setattr(wordlists, "is_kept_apart", True)
+    monkeypatch.setattr(wordlists, "use_subprocess", True)
     monkeypatch.setitem(sys.modules, "zxcvbn", None)  # importing it here would fail
     with pytest.raises(Invalid, match="too common"):
         passwords.check("Jürgensmann-Vexley", ["jürgensmann-vexley"])

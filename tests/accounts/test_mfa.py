@@ -23,7 +23,7 @@ class App:
 
     def __init__(self, page, user, clock):
         nonce = field_value(page.get("/profile/authenticator"), "nonce")
-        self.totp, self.clock = pyotp.TOTP(mfa.seed_of(user, nonce)), clock
+        self.totp, self.clock = pyotp.TOTP(mfa.totp_secret(user, nonce)), clock
         answer = page.post(
             "/profile/authenticator", nonce=nonce, code=self.code(), present=PASSWORD
         )
@@ -112,7 +112,7 @@ def test_the_operators_link_clears_it(web, member, phone):
 def test_changing_it_asks_for_the_password_and_signs_others_out(clock, web, member):
     page, other = web(member), web(member)
     nonce = mfa.new_nonce()
-    code = pyotp.TOTP(mfa.seed_of(member, nonce)).at(now())
+    code = pyotp.TOTP(mfa.totp_secret(member, nonce)).at(now())
     refused = page.post("/profile/authenticator", nonce=nonce, code=code, present="wrong")
     assert (refused.status_code, field_value(refused, "nonce")) == (422, nonce)
     App(page, member, clock)
@@ -182,10 +182,10 @@ def test_a_passkey_is_removed_with_the_password(web, member, key):
 )
 def test_passkeys_are_bound_to_the_base_url(base_url, site, portal):
     portal.base_url = base_url
-    assert passkeys.site() == site
+    assert passkeys.relying_party() == site
 
 
 def test_recovery_codes_have_150_bits_and_shorter_ones_from_before_still_work(web, member, phone):
     assert all(re.fullmatch("[a-z2-7]{30}", code.replace("-", "")) for code in phone.recovery)
-    RecoveryCode.create(user=member, digest=digests.of("abcdef" * 4))
+    RecoveryCode.create(user=member, digest=digests.sha256("abcdef" * 4))
     assert shows(web(member), code="abcdef-abcdef-abcdef-abcdef")

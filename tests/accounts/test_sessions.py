@@ -8,7 +8,7 @@ from portal.accounts import credentials, jobs, users
 from portal.accounts.sessions import Visitor
 from portal.core.errors import NotAllowed, TooMany
 from portal.models import StatusId
-from portal.models.credentials import SignIn
+from portal.models.credentials import UserSession
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, PASSWORD, reload
 from tests.support.probes import at_once
@@ -74,14 +74,14 @@ def test_a_sign_in_ends_when_idle_and_at_the_latest_after_two_weeks(clock, web, 
             assert not is_in(idle)
     assert alive == [True] * 30 + [False]
     jobs.forget_ended_sessions()
-    assert SignIn.select().count() == 0
+    assert UserSession.select().count() == 0
 
 
 def test_people_see_and_end_their_own_sign_ins(web, member, editor):
     phone = web()
     phone.client.environ_base["HTTP_USER_AGENT"] = "Mozilla/5.0 (Android 15) Firefox/140.0"
     attempt(phone, PASSWORD)
-    url, desk, laptop = f"/profile/sign-ins/end?id={SignIn.get().id}", web(member), web(member)
+    url, desk, laptop = f"/profile/sign-ins/end?id={UserSession.get().id}", web(member), web(member)
     assert "Firefox, Android From 192.0.2.1" in desk.text("/profile/security")
     assert (web(editor).post(url).status_code, is_in(phone)) == (404, True)
     for each in (url, "/profile/sign-ins/end-others"):

@@ -9,7 +9,7 @@ from portal import settings
 from portal.accounts import jobs, signup
 from portal.models import Link, User
 from portal.models.credentials import ExternalIdentity
-from portal.models.delivery import Outgoing
+from portal.models.delivery import OutboxMessage
 from tests.support.clients import field_value, text_of
 from tests.support.factories import OPERATOR, make_user
 from tests.support.mail import link_in
@@ -164,11 +164,11 @@ def test_without_a_mail_server_an_administrator_passes_the_link_on(oidc, web, ad
     page = web()
     said = page.text(oidc.sign_on(page, "n-1", email=ADDRESS).location)
     assert ("Ask an administrator" in said, "have written" in said) == (True, False)
-    mail = text_of(web(admin).get(f"/outbox/details/?id={Outgoing.get().id}"))
+    mail = text_of(web(admin).get(f"/outbox/details/?id={OutboxMessage.get().id}"))
     page.post(re.search(r"http://localhost(\S+)", mail)[1])
     assert accounts() == [(ADDRESS, "n-1")]
 
 
 def test_the_form_is_only_for_those_who_have_signed_on(oidc, web):
     assert web().post(FORM, email=ADDRESS).location == "/sign-in"
-    assert not Outgoing.select().exists()
+    assert not OutboxMessage.select().exists()

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from portal.models.delivery import Outgoing
+from portal.models.delivery import OutboxMessage
 from tests.support.clients import text_of
 from tests.support.factories import PASSWORD
 
@@ -51,7 +51,7 @@ def test_with_a_mail_server_no_page_says_that_there_is_none(name, web, admin, sm
 def test_the_link_waits_in_the_outbox_and_works(web):
     page = web()
     page.post("/sign-up", SIGN_UP)
-    link = re.search(r"/confirm/\S+", Outgoing.get().body)[0]
+    link = re.search(r"/confirm/\S+", OutboxMessage.get().body)[0]
     assert "Your account is ready" in text_of(page.post(link, password=PASSWORD, follow=True))
 
 

@@ -8,7 +8,7 @@ import pytest
 from portal.audit import log, seal
 from portal.checks import invariants
 from portal.delivery import webhooks
-from portal.models import Event, Level, LogEntry, Product, User, database
+from portal.models import Level, LogEntry, LogEvent, Product, User, database
 from portal.moderation import decisions, record_changes, threads
 from portal.policy import scopes
 from portal.policy.policy import Policy
@@ -81,12 +81,12 @@ def test_scores_notes_and_rights_keep_their_own_limits(
 ):
     case = score(propose(product, editor, price="3.00"), reviewers, 9)
     threads.write(case.id, "Between us", actor=moderator, note=True)
-    open_to_all = {Event.CONFIRMED, Event.SUBMITTED}
+    open_to_all = {LogEvent.CONFIRMED, LogEvent.SUBMITTED}
     assert events(member) == events(reviewers[1]) == open_to_all
-    assert events(editor) == open_to_all | {Event.GRANTED}
-    assert events(reviewers[0]) == open_to_all | {Event.REVIEWED}
-    assert events(moderator) == open_to_all | {Event.REVIEWED, Event.MESSAGE_WRITTEN}
-    assert events(admin) == events(moderator) | {Event.GRANTED}
+    assert events(editor) == open_to_all | {LogEvent.GRANTED}
+    assert events(reviewers[0]) == open_to_all | {LogEvent.REVIEWED}
+    assert events(moderator) == open_to_all | {LogEvent.REVIEWED, LogEvent.MESSAGE_WRITTEN}
+    assert events(admin) == events(moderator) | {LogEvent.GRANTED}
 
 
 def test_entries_about_an_account_are_for_its_owner_and_support(member, editor, moderator):
@@ -101,9 +101,9 @@ def test_entries_about_an_account_are_for_its_owner_and_support(member, editor, 
 def test_a_deleted_records_entries_need_a_table_wide_level(member, moderator, product):
     close_to_users()
     give(member, Level.VIEWER, record=product)
-    assert Event.CONFIRMED in events(member)
+    assert LogEvent.CONFIRMED in events(member)
     record_changes.delete("product", str(product.id), actor=moderator)
-    assert Event.CONFIRMED not in events(member)
+    assert LogEvent.CONFIRMED not in events(member)
 
 
 def test_the_log_page_words_what_is_logged_by_key_or_code(admin, member, product, web):
@@ -112,7 +112,7 @@ def test_the_log_page_words_what_is_logged_by_key_or_code(admin, member, product
     webhooks.table.add(hook, actor=admin)
     adoption.configure("product", {"list_columns": ["name", "sku"]}, actor=admin)
     with writing(admin):
-        log.erase([LogEntry.get(event=Event.CONFIRMED).id], actor=admin)
+        log.erase([LogEntry.get(event=LogEvent.CONFIRMED).id], actor=admin)
 
     text = web(admin).text("/log/")
     for words in ("pia Products · Oats", "A right is granted", "erased Log 1 entry"):

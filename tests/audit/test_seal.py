@@ -7,7 +7,7 @@ import pytest
 
 from portal.audit import log, seal
 from portal.db import storage
-from portal.models import Audience, Event, LogEntry, database
+from portal.models import Audience, LogEntry, LogEvent, database
 from portal.policy.transaction import writing
 from tests.support.commands import environment, steward
 from tests.support.factories import OPERATOR, ROOT
@@ -20,7 +20,9 @@ COPY = f"INSERT INTO {LOG} (id, {COLUMNS}) SELECT %d, {COLUMNS} FROM {LOG} WHERE
 def fill(count):
     with writing(OPERATOR):
         who = {"actor": OPERATOR, "audience": Audience.ADMINS}
-        log.append([log.draft(Event.ADDED, "x", str(n), new={"n": n}, **who) for n in range(count)])
+        log.append(
+            [log.draft(LogEvent.ADDED, "x", str(n), new={"n": n}, **who) for n in range(count)]
+        )
 
 
 def tamper(*statements):
@@ -103,7 +105,7 @@ def test_erasing_leaves_the_chain_and_its_checkpoints_valid():
         log.erase([2, 4], actor=OPERATOR)
         log.erase([4, 5, 6, 99], actor=OPERATOR)
     assert LogEntry.get_by_id(7).details == {"entries": [5]}
-    assert seal.verify(before) == seal.Proof(seal.checkpoint())
+    assert seal.verify(before) == seal.Verification(seal.checkpoint())
 
 
 WRITER = """

@@ -76,7 +76,7 @@ def test_a_message_that_is_sent_in_place_comes_back_too(on_another_tab, browse, 
     page, case = browse(editor), propose(product, editor, stock=1)
     page.goto(f"/submissions/{case.id}")
     page.fill("[name=text]", "Counted twice")
-    sessions.drop(editor)
+    sessions.delete_all(editor)
     if on_another_tab:
         tab = page.context.new_page()
         tab.goto("/sign-in")
@@ -121,7 +121,7 @@ def test_a_note_comes_back_as_a_note(browse, moderator, editor, product):
     page, case = browse(moderator), propose(product, editor, stock=1)
     page.goto(f"/submissions/{case.id}")
     page.fill("[name=text]", "I suspect cheating")
-    sessions.drop(moderator)
+    sessions.delete_all(moderator)
     with page.expect_navigation():
         page.get_by_role("button", name="Save as a note").click()
     sign_in(page, moderator)

@@ -90,4 +90,4 @@ def test_a_record_is_found_by_typing_and_a_last_day_can_be_chosen(browse, admin,
 def test_the_api_docs_page_works_from_our_own_files(browse):
     page = browse()
     page.goto("/api/docs")
-    expect(page.get_by_text("Grant a right")).to_be_visible()
+    expect(page.get_by_text("Get the settings")).to_be_visible()

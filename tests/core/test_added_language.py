@@ -68,7 +68,7 @@ def added(tmp_path):
 
 @pytest.fixture
 def in_polish():
-    with i18n.speaking("pl"):
+    with i18n.use_language("pl"):
         yield
 
 
@@ -88,7 +88,7 @@ def test_what_is_missing_or_fuzzy_stays_english(in_polish):
 
 
 def test_a_package_adds_to_german_and_replaces_nothing():
-    with i18n.speaking("de"):
+    with i18n.use_language("de"):
         assert [_("Wheelbarrow"), _("Yes")] == ["Schubkarre", "Ja"]
 
 
@@ -121,7 +121,7 @@ def test_mails_use_it_and_can_be_reworded(smtp, web, member, pola):  # noqa: F81
     assert smtp.to(member)[0]["Subject"].startswith("Potwierdzono: ")
 
     (text,) = [text for text in mail_texts.declared() if text.subject == "Confirmed: {title}"]
-    mail_texts.reword(text.key, "pl", {"subject": "Gotowe", "body": "Dziękujemy!"}, actor=pola)
+    mail_texts.customize(text.key, "pl", {"subject": "Gotowe", "body": "Dziękujemy!"}, actor=pola)
     decisions.confirm(report(member).id, actor=pola)
     assert "Dziękujemy!" in mail.text_of(smtp.to(member)[-1])
 
@@ -156,20 +156,20 @@ def test_amounts_are_shown_and_typed_with_spaces(web, pola):
 @pytest.mark.parametrize("typed", ["1.234", "1 234.567", "12 34,5", "1,234.56", "1 2", "1e3"])
 def test_doubtful_amounts_are_refused(in_polish, typed):
     with pytest.raises(ValueError, match=r"either|such as 12,50"):
-        l10n.read_number(typed)
+        l10n.parse_number(typed)
 
 
 def test_whole_numbers_have_one_kind_of_mark(in_polish):
-    assert [l10n.read_whole(typed) for typed in ("1 000", "1.000")] == ["1000", "1000"]
+    assert [l10n.parse_integer(typed) for typed in ("1 000", "1.000")] == ["1000", "1000"]
     with pytest.raises(ValueError, match="whole number"):
-        parsers.integer(l10n.read_whole("1 234.000"))
+        parsers.integer(l10n.parse_integer("1 234.000"))
 
 
 @pytest.mark.parametrize("language", ["de", "fr", "pl", "pt_BR"])
 @given(whole=st.integers(-(10**60), 10**60), fraction=st.text("0123456789", min_size=1))
 def test_no_digit_is_lost(language, whole, fraction):
-    with i18n.speaking(language):
-        assert l10n.read_number(l10n.amount(f"{whole}.{fraction}")) == f"{whole}.{fraction}"
+    with i18n.use_language(language):
+        assert l10n.parse_number(l10n.amount(f"{whole}.{fraction}")) == f"{whole}.{fraction}"
 
 
 @pytest.mark.parametrize(
@@ -185,17 +185,20 @@ def test_no_digit_is_lost(language, whole, fraction):
 )
 def test_each_language_has_its_own_notation(language, amount, shown, typed, name):
     day = date(2026, 12, 1)
-    with i18n.speaking(language):
+    with i18n.use_language(language):
         assert (l10n.amount("1234567.50"), l10n.day(day)) == (amount, shown)
         assert (l10n.editable_day(day), l10n.day_name(day)) == (typed, name)
-        assert l10n.read_day(typed) == l10n.read_day("2026-12-01") == "2026-12-01"
+        assert l10n.parse_day(typed) == l10n.parse_day("2026-12-01") == "2026-12-01"
 
 
 def test_times_lengths_and_sizes_use_it(app, in_polish):
     moment = datetime(2026, 12, 1, 18, 30, tzinfo=UTC)
-    assert access_formatting.when(moment, UTC) == "wt. 1 gru 2026, 18:30"
+    assert access_formatting.format_time(moment, UTC) == "wt. 1 gru 2026, 18:30"
     assert l10n.month(moment.date()) == "grudzień 2026"
-    assert [access_formatting.length(span) for span in ("2h", "5h")] == ["2 godziny", "5 godzin"]
+    assert [access_formatting.format_duration(span) for span in ("2h", "5h")] == [
+        "2 godziny",
+        "5 godzin",
+    ]
     assert formatting.size(1234) == "1,2 kB"
     with app.test_request_context():
         assert ">5 dni temu<" in datetimes.ago(datetime.now(UTC) - timedelta(days=5))

@@ -14,7 +14,7 @@ from portal.core import i18n, l10n
 from portal.db.columns import Column, ColumnKind
 from portal.models import LogEntry, Submission, User
 from portal.policy.policy import Policy
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 from portal.views.admin import forms
 from portal.views.web import formatting
 from tests.support.clients import field_value, text_of
@@ -23,7 +23,7 @@ from tests.support.factories import OPERATOR, make_product, make_user, reload
 
 @pytest.fixture
 def in_german():
-    with i18n.speaking("de"):
+    with i18n.use_language("de"):
         yield
 
 
@@ -47,22 +47,22 @@ def gerda():
     ],
 )
 def test_german_numbers_are_read(in_german, typed, canonical):
-    assert l10n.read_number(typed) == canonical
+    assert l10n.parse_number(typed) == canonical
 
 
 @pytest.mark.once
 @pytest.mark.parametrize("typed", ["1.234", "4.000", "1,234.56", "12.34,5", "1,2,3", "vier"])
 def test_doubtful_german_numbers_are_refused(in_german, typed):
     with pytest.raises(ValueError, match=r"entweder|wie 12,50"):
-        l10n.read_number(typed)
+        l10n.parse_number(typed)
 
 
 @pytest.mark.once
 @given(st.decimals(-(10**12), 10**12, places=2) | st.decimals(0, 10**6, places=3))
 def test_what_is_shown_reads_back(number):
-    with i18n.speaking("de"):
+    with i18n.use_language("de"):
         for shown in (l10n.number(number), l10n.amount(number)):
-            assert Decimal(l10n.read_number(shown)) == number
+            assert Decimal(l10n.parse_number(shown)) == number
 
 
 def test_amount_is_shown_and_typed_in_german_and_stored_canonically(web, api, gerda):
@@ -119,7 +119,7 @@ def test_fields_speak_german_and_keep_what_is_untouched(
     with app.test_request_context(method="POST", data={"value": typed}):
         fields = {"value": forms.for_column(Column(User.alias, kind))}
         assert forms.build(fields, {"value": stored})["value"].data == canonical
-    with app.test_request_context(), i18n.speaking("de"):
+    with app.test_request_context(), i18n.use_language("de"):
         assert f'value="{shown}"' in forms.build(fields, {"value": stored})["value"]()
 
 
@@ -140,13 +140,13 @@ def test_fields_speak_german_and_keep_what_is_untouched(
 )
 def test_logged_values_read_as_words(admin, target, name, value, english, german):
     for language, expected in (("en", english), ("de", german)):
-        with i18n.speaking(language):
-            assert Wording(Policy(admin), [])(target, name, value) == expected
+        with i18n.use_language(language):
+            assert ValueFormatter(Policy(admin), [])(target, name, value) == expected
 
 
 def test_logged_times_are_local(admin, in_german):
     reader = users.change(admin.id, {"timezone": "Europe/Berlin"}, actor=OPERATOR)
-    words = Wording(Policy(reader), [])
+    words = ValueFormatter(Policy(reader), [])
     assert words("product", "valid_to", "2026-12-21T23:30:05.1+00:00") == "22. Dez. 2026, 00:30"
     assert l10n.moment("infinity", ZoneInfo("UTC")) == "infinity"
 

@@ -73,7 +73,7 @@ def test_messages_of_wtforms_are_german(app):
 
     from portal.views.admin import forms
 
-    with app.test_request_context(method="POST"), i18n.speaking("de"):
+    with app.test_request_context(method="POST"), i18n.use_language("de"):
         form = forms.build({"name": StringField(validators=[validators.InputRequired()])})
         form.validate()
         assert form.name.errors == ["Dieses Feld wird benötigt."]

@@ -84,7 +84,7 @@ def test_a_row_saves_what_was_set_and_no_more(editor):
 
 @pytest.mark.parametrize("minor", [0, 5, 99, 100, 123_456_789, -5, -100, -1234])
 def test_money_is_spelled_as_its_decimal_is(minor):
-    assert MoneyField.spelled(minor) == str(MoneyField().python_value(minor))
+    assert MoneyField.format_minor(minor) == str(MoneyField().python_value(minor))
 
 
 def test_a_prepared_query_takes_new_arguments_each_time(moderator, editor):

@@ -6,7 +6,7 @@ from portal.app import startup
 from portal.core import config
 from portal.core.errors import SetupError
 from portal.models import BaseModel, database
-from portal.operations.copying import NOT_COPIED
+from portal.operations.steward_tables import NOT_COPIED
 from tests.support.commands import STEWARD, environment
 
 

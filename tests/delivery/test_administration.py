@@ -6,16 +6,16 @@ import pytest
 
 from portal.core import i18n
 from portal.delivery import mail_texts, mails, notifier, outbox
-from portal.delivery.mail_texts import Wording
+from portal.delivery.mail_texts import MailContent
 from portal.models import LogEntry, now
-from portal.models.delivery import DeliveryEvent, MailWording, Progress
+from portal.models.delivery import CustomMailText, DeliveryEvent, DeliveryState
 from portal.moderation import decisions
 from portal.moderation import notifications as moderation_notifications
 from tests.support.clients import text_of as page_text
 from tests.support.factories import reload, report
 from tests.support.mail import text_of
 
-HELLO = Wording("Hello", "Good morning.")
+HELLO = MailContent("Hello", "Good morning.")
 
 
 def test_error_is_shown_and_retry_sends(smtp, admin, web):
@@ -59,11 +59,11 @@ def test_cancelling_tells_the_sender_and_removes_a_secret(admin, api):
     failures = []
     with outbox.failed.connected_to(lambda row: failures.append(row.reference)):
         api(admin).post(f"/outbox/{row.id}/cancel")
-    assert (reload(row).state, reload(row).body, failures) == (Progress.CANCELLED, None, ["r"])
+    assert (reload(row).state, reload(row).body, failures) == (DeliveryState.CANCELLED, None, ["r"])
 
 
 def test_without_a_server_mails_stay_readable_and_reading_is_logged(admin, member, web, api):
-    secret = Wording("Reset", "http://localhost/password/abc")
+    secret = MailContent("Reset", "http://localhost/password/abc")
     row, browser = mails.enqueue(member, secret, secret_until=now() + timedelta(1)), web(admin)
     listing = browser.text("/outbox/")
     assert "No mail server is set up" in listing
@@ -102,13 +102,13 @@ def test_edited_text_is_used_logged_and_can_be_reset(smtp, admin, member, web):
 def test_bad_wording_is_refused_at_its_field(subject, body, field, cause, admin, api):
     answer = api(admin).patch(f"/mail-texts/{notifier.SUMMARY.key}/en", subject=subject, body=body)
     assert answer.json["errors"][field].startswith(cause)
-    assert MailWording.select().count() == 0
+    assert CustomMailText.select().count() == 0
 
 
 @pytest.mark.parametrize("language", i18n.LANGUAGES)
 def test_every_standard_text_would_pass_the_editor(language):
     faults = {}
-    with i18n.speaking(language):
+    with i18n.use_language(language):
         for text in mail_texts.declared():
             try:
                 text.parse_subject(str(text.subject))

@@ -7,7 +7,7 @@ from email.header import decode_header, make_header
 from email.utils import parseaddr
 
 from portal.delivery import mails
-from portal.delivery.mail_texts import Wording
+from portal.delivery.mail_texts import MailContent
 from portal.delivery.mails import Attachment
 from tests.support.mail import text_of
 
@@ -33,7 +33,7 @@ def test_long_subjects_with_umlauts_keep_their_spaces(smtp):
     subjects = [f"{'x' * length} Änderung für Größe über Straße Süd" for length in range(30, 70, 3)]
     subjects.append("")
     for subject in subjects:
-        mails.enqueue("pia@example.org", Wording(subject, "Hello"))
+        mails.enqueue("pia@example.org", MailContent(subject, "Hello"))
     assert [message["Subject"] for message in smtp.deliver()] == subjects
 
 
@@ -44,7 +44,7 @@ def test_any_subject_name_and_file_name_arrives_intact(smtp, portal):
         file_names = [f"{phrase(chance)}.pdf" for _file in range(4)]
         portal.mail_from = f'"{email.utils.quote(name)}" <a@example.org>'
         files = [Attachment(file_name, b"%PDF") for file_name in file_names]
-        mails.enqueue("pia@example.org", Wording(subject, subject), attachments=files)
+        mails.enqueue("pia@example.org", MailContent(subject, subject), attachments=files)
         (message,) = smtp.deliver()
 
         assert (message["Subject"], display_name(message)) == (subject, name)
@@ -56,7 +56,7 @@ def test_any_subject_name_and_file_name_arrives_intact(smtp, portal):
 
 
 def test_address_with_an_umlaut_is_sent_as_utf8(smtp):
-    mails.enqueue("jürgen@example.org", Wording("Grüße", "Hello"))
+    mails.enqueue("jürgen@example.org", MailContent("Grüße", "Hello"))
     (message,) = smtp.deliver()
     assert (message.recipients, message["Subject"]) == (["jürgen@example.org"], "Grüße")
     assert "To: jürgen@example.org".encode() in message.raw
@@ -64,5 +64,5 @@ def test_address_with_an_umlaut_is_sent_as_utf8(smtp):
 
 def test_large_mail_keeps_lines_that_begin_with_a_dot(smtp):
     body = ".\n..x\n" * 20_000
-    mails.enqueue("pia@example.org", Wording("Dots", body))
+    mails.enqueue("pia@example.org", MailContent("Dots", body))
     assert text_of(smtp.deliver()[0]) == body

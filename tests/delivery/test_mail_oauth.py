@@ -13,8 +13,8 @@ import trustme
 from portal.core import config
 from portal.core.errors import SetupError
 from portal.delivery import mails
-from portal.delivery.mail_texts import Wording
-from portal.models.delivery import Channel, Progress
+from portal.delivery.mail_texts import MailContent
+from portal.models.delivery import Channel, DeliveryState
 from portal.models.statements import InboxMail
 from portal.statements import inbox
 from tests.support.dovecot import USER
@@ -84,7 +84,7 @@ def provider(portal, authority, smtp, statement_smtp, monkeypatch, tmp_path):
 
 
 def send(smtp, channel=Channel.PORTAL):
-    row = mails.enqueue("pia@example.org", Wording("Hello", "Good morning."), channel=channel)
+    row = mails.enqueue("pia@example.org", MailContent("Hello", "Good morning."), channel=channel)
     smtp.deliver()
     return reload(row)
 
@@ -93,13 +93,13 @@ def test_one_token_serves_both_smtp_accounts_until_it_nearly_ends(provider, smtp
     rows = [send(smtp), send(smtp, Channel.STATEMENTS)]
     assert ([row.error for row in rows], provider.issued) == ([None, None], 1)
     clock.shift(timedelta(minutes=57))
-    assert (send(smtp).state, provider.issued) == (Progress.DELIVERED, 2)
+    assert (send(smtp).state, provider.issued) == (DeliveryState.DELIVERED, 2)
 
 
 def test_token_that_is_refused_before_its_end_is_replaced_at_once(provider, smtp):
     send(smtp)
     provider.issued += 1
-    assert (send(smtp).state, provider.issued) == (Progress.DELIVERED, 3)
+    assert (send(smtp).state, provider.issued) == (DeliveryState.DELIVERED, 3)
 
 
 def test_imap_signs_in_with_a_token_and_replaces_a_refused_one(provider, dovecot, portal):
@@ -114,7 +114,7 @@ def test_imap_signs_in_with_a_token_and_replaces_a_refused_one(provider, dovecot
 
 def test_account_with_a_password_keeps_using_it(provider, smtp, portal):
     portal.smtp_url, smtp.excluded_mechanisms = smtp.url, []
-    assert (send(smtp).state, provider.issued) == (Progress.DELIVERED, 0)
+    assert (send(smtp).state, provider.issued) == (DeliveryState.DELIVERED, 0)
 
 
 def test_refusals_name_their_cause_and_no_secret(provider, smtp, portal, caplog):
@@ -122,7 +122,7 @@ def test_refusals_name_their_cause_and_no_secret(provider, smtp, portal, caplog)
     by_server = send(smtp)
     portal.mail_oauth_client_secret = "wrong-secret"
     by_provider = send(smtp)
-    assert (by_server.state, by_provider.state) == (Progress.WAITING, Progress.WAITING)
+    assert (by_server.state, by_provider.state) == (DeliveryState.WAITING, DeliveryState.WAITING)
     assert by_server.error == "535 5.7.3 Not accepted: [hidden] in [hidden]"
     assert "AADSTS7000215" in by_provider.error
     for secret in ("token1", "wrong-secret"):
@@ -134,7 +134,7 @@ def test_answer_without_a_token_delays_the_mail(answer, provider, smtp):
     provider.answer = answer
     row = send(smtp)
     assert (row.state, row.error) == (
-        Progress.WAITING,
+        DeliveryState.WAITING,
         f"STEWARD_MAIL_OAUTH_TOKEN_URL gave no access token: HTTP {answer[0]}",
     )
 

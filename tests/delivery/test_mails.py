@@ -8,23 +8,23 @@ import trustme
 from portal.core import config
 from portal.core.errors import SetupError
 from portal.delivery import mails, outbox, outbox_admin
-from portal.delivery.mail_texts import Wording
+from portal.delivery.mail_texts import MailContent
 from portal.delivery.mails import Attachment
 from portal.models import now
-from portal.models.delivery import Channel, Progress
+from portal.models.delivery import Channel, DeliveryState
 from tests.support.factories import make_user, reload
 from tests.support.mail import MailServer, link_in, text_of
 
-HELLO = Wording("Hello", "Good morning.")
+HELLO = MailContent("Hello", "Good morning.")
 
 
 def test_mail_arrives_by_starttls(smtp, member):
-    row = mails.enqueue(member, Wording("Grüße", "Schön, dass du da bist.\n.\nBis bald"))
+    row = mails.enqueue(member, MailContent("Grüße", "Schön, dass du da bist.\n.\nBis bald"))
     (message,) = smtp.deliver()
     assert (message.sender, message.recipients) == ("no-reply@example.org", ["pia@example.org"])
     assert message["Subject"] == "Grüße"
     assert text_of(message) == "Schön, dass du da bist.\n.\nBis bald\n"
-    assert reload(row).state is Progress.DELIVERED
+    assert reload(row).state is DeliveryState.DELIVERED
     assert smtp.deliver() == []
 
 
@@ -49,7 +49,9 @@ def test_reply_with_attachment_leaves_by_the_statement_mailbox(smtp, statement_s
 
 def test_secret_mail_loses_its_body_once_delivered(smtp):
     link = mails.url("/secret/" + "x" * 100)
-    row = mails.enqueue("new@example.org", Wording("Hi", link), secret_until=now() + timedelta(1))
+    row = mails.enqueue(
+        "new@example.org", MailContent("Hi", link), secret_until=now() + timedelta(1)
+    )
     assert link_in(smtp.to("new@example.org")[0]) == link
     assert reload(row).body is None
 
@@ -65,7 +67,10 @@ def test_refusal_is_signalled_with_the_reference(smtp):
 
     with outbox.failed.connected_to(note), outbox.delivered.connected_to(note):
         smtp.deliver()
-    assert ended == [("a", Progress.FAILED, "550 No such user"), ("b", Progress.DELIVERED, None)]
+    assert ended == [
+        ("a", DeliveryState.FAILED, "550 No such user"),
+        ("b", DeliveryState.DELIVERED, None),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -82,7 +87,7 @@ def test_line_break_in_a_name_or_subject_adds_no_header(breaking, smtp, member):
     plain = mails.send(member, text, {"title": "Oats"}, attachments=[Attachment("a", b"")])
     member.alias = breaking
     mails.send(member, text, {"title": breaking}, attachments=[Attachment(breaking, b"", breaking)])
-    mails.enqueue(member, Wording(breaking, "Hello"), headers={"References": breaking})
+    mails.enqueue(member, MailContent(breaking, "Hello"), headers={"References": breaking})
     usual, named, referring = smtp.deliver()
     assert usual["Subject"] == plain.subject
     assert named.keys() == usual.keys()
@@ -100,7 +105,7 @@ def test_line_break_in_a_name_or_subject_adds_no_header(breaking, smtp, member):
 def test_what_is_not_one_address_is_refused(address, smtp):
     row = mails.enqueue(address, HELLO)
     assert smtp.deliver() == []
-    assert reload(row).state is Progress.FAILED
+    assert reload(row).state is DeliveryState.FAILED
 
 
 @pytest.mark.parametrize("implicit", [False, True])
@@ -133,7 +138,7 @@ def test_wrong_password_delays_and_is_not_shown(smtp, portal):
     row = mails.enqueue("pia@example.org", HELLO)
     assert smtp.deliver() == []
     row = reload(row)
-    assert (row.state, row.error[:3]) == (Progress.WAITING, "535")
+    assert (row.state, row.error[:3]) == (DeliveryState.WAITING, "535")
     assert "wrong" not in row.error
 
 
@@ -158,6 +163,6 @@ def test_a_sender_that_no_mail_could_have_stops_the_start(name, sender, tmp_path
 @pytest.mark.parametrize("name", ["", "Gärtnerei e.V.", "Lee, Ann"])
 def test_a_sender_may_have_any_name(name, smtp, portal, tmp_path):
     portal.mail_from = config.isolated(data=tmp_path, mail_from=f'"{name}" <a@x.org>').mail_from
-    mails.enqueue("pia@example.org", Wording("Hello", "Good morning."))
+    mails.enqueue("pia@example.org", MailContent("Hello", "Good morning."))
     (sender,) = smtp.deliver()[0]["From"].addresses
     assert (sender.display_name, sender.addr_spec) == (name, "a@x.org")

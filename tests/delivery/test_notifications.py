@@ -8,10 +8,10 @@ from portal.accounts import users
 from portal.app import worker
 from portal.core import i18n, signals
 from portal.delivery import jobs, mail_texts, mails, notifier, user_notifications, webhooks
-from portal.delivery.mail_texts import Wording
+from portal.delivery.mail_texts import MailContent
 from portal.delivery.notifier import notify
 from portal.models import Level, User
-from portal.models.delivery import Notification, Outgoing, Topic
+from portal.models.delivery import Notification, OutboxMessage, Topic
 from portal.moderation import bulk_decisions, claims, decisions, threads, undo
 from portal.moderation import notifications as moderation_notifications
 from portal.policy.policy import Policy
@@ -106,7 +106,7 @@ def test_holders_hear_of_a_right_but_not_of_giving_it_up(admin, member, product)
 
 
 def test_nobody_is_told_twice_of_one_grant(member):
-    with notifier.told_otherwise():
+    with notifier.suppress_notifications():
         give(member, Level.VIEWER)
     with writing(OPERATOR):
         notify(member, notifier.SUMMARY.reworded(subject="Welcome"), "/")
@@ -117,8 +117,8 @@ def test_nobody_is_told_twice_of_one_grant(member):
 def test_bulk_decision_sends_one_mail_and_one_summary(smtp, clock, editor, moderator):
     smtp.deliver()
     cases = [propose(make_product(f"Jam {n}"), editor, stock=1) for n in range(55)]
-    bulk_decisions.take(
-        "confirm", [bulk_decisions.Case(case.id, 1) for case in cases], actor=moderator
+    bulk_decisions.decide_many(
+        "confirm", [bulk_decisions.SubmissionRef(case.id, 1) for case in cases], actor=moderator
     )
     clock.shift(notifier.SUMMARY_DELAY)
     worker.work_once()
@@ -138,7 +138,7 @@ def test_a_stream_of_single_decisions_is_folded_too(clock, member):
     clock.shift(notifier.BURST_SPAN)
     worker.work_once()
     tell(member, "Later")
-    mailed = [row.subject for row in Outgoing.select().order_by(Outgoing.id)]
+    mailed = [row.subject for row in OutboxMessage.select().order_by(OutboxMessage.id)]
     assert mailed[notifier.BURST :] == ["New notifications in Steward: 3", "Confirmed: Later"]
 
 
@@ -151,8 +151,8 @@ def test_digest_comes_at_seven_local_time_with_what_is_unread(clock):
     for hour, expected in ((11, 0), (12, 1), (13, 1)):
         clock.move_to(datetime(2030, 3, 10, hour, 1, tzinfo=UTC))
         jobs.send_summaries()
-        assert Outgoing.select().count() == expected
-    digest = Outgoing.get().body
+        assert OutboxMessage.select().count() == expected
+    digest = OutboxMessage.get().body
     assert [title in digest for title in ("Oats", "Rye", "Spelt")] == [False, True, True]
 
 
@@ -163,7 +163,10 @@ def test_never_means_the_portal_only_even_for_what_was_waiting(clock, member, we
     tell(member, "Rye")
     clock.shift(timedelta(days=2))
     worker.work_once()
-    assert (told(member), Outgoing.select().count()) == (["Confirmed: Oats", "Confirmed: Rye"], 0)
+    assert (told(member), OutboxMessage.select().count()) == (
+        ["Confirmed: Oats", "Confirmed: Rye"],
+        0,
+    )
 
 
 def test_unknown_pace_is_refused(member, api):
@@ -187,9 +190,9 @@ def test_without_a_chosen_language_that_of_the_last_sign_in_counts(web, member):
 def test_each_reader_gets_their_own_language(member):
     User.update(language="de").where(User.id == make_user("otto").id).execute()
     wording = {"subject": "Bestätigt: {title}", "body": "Danke."}
-    mail_texts.reword(moderation_notifications.CONFIRMED.key, "de", wording, actor=OPERATOR)
+    mail_texts.customize(moderation_notifications.CONFIRMED.key, "de", wording, actor=OPERATOR)
     assert tell(users.find("otto")).subject == "Bestätigt: Oats"
-    with i18n.speaking("de"):
+    with i18n.use_language("de"):
         assert tell(member).subject == "Confirmed: Oats"
 
 
@@ -227,7 +230,7 @@ def test_outbox_opens_after_a_whole_erasure(admin, moderator, web):
     decisions.confirm(report(quill, "Zoë Quillfeather swept").id, actor=moderator)
     erasure.erase(quill.id, actor=admin)
     browser = web(admin)
-    pages = [browser.text(f"/outbox/details/?id={row.id}") for row in list(Outgoing.select())]
+    pages = [browser.text(f"/outbox/details/?id={row.id}") for row in list(OutboxMessage.select())]
     assert len(pages) == 3
     assert "quill" not in str([pages, dump()]).lower()
 
@@ -257,16 +260,16 @@ def test_download_and_erasure_cover_mails_notifications_and_calls(member):
     threads.write(case.id, "I will, Ms QUILLFEATHER.", actor=member)
     decisions.confirm(case.id, actor=quill)
     tell(member, "Ask Zoë Quillfeather")
-    mails.enqueue("ZQuill@example.org", Wording("Hello", "Hello"))
-    kept = mails.enqueue(member, Wording("Hello", "zquill sends greetings"))
+    mails.enqueue("ZQuill@example.org", MailContent("Hello", "Hello"))
+    kept = mails.enqueue(member, MailContent("Hello", "zquill sends greetings"))
 
     sections = {k: v for _f, found in signals.collecting.send(quill) for k, v in found.items()}
     assert [row["subject"] for row in sections["notifications"]] == told(quill) != []
     json.dumps([list(sections[name]) for name in ("notifications", "mails")])
 
     erasure.erase(quill.id, actor=OPERATOR, words=["Zoë Quillfeather", "Quillfeather", "zquill"])
-    assert Outgoing.get_by_id(kept.id).body == "[erased] sends greetings"
+    assert OutboxMessage.get_by_id(kept.id).body == "[erased] sends greetings"
     left = str([dump()[f"steward_{name}"] for name in ("outgoing", "notification")]).lower()
     assert [word for word in ("quill", "zoë", "larkspur") if word in left] == []
     assert told(member) == ["Confirmed: Ask [erased]"]
-    assert json.loads(Outgoing.get(channel="webhook").body)["data"]["author"] == "pia"
+    assert json.loads(OutboxMessage.get(channel="webhook").body)["data"]["author"] == "pia"

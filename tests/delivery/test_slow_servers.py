@@ -12,9 +12,9 @@ import pytest
 
 from portal.app import worker
 from portal.delivery import dispatcher, leases, mails, outbox, webhooks
-from portal.delivery.mail_texts import Wording
+from portal.delivery.mail_texts import MailContent
 from portal.models import now
-from portal.models.delivery import Progress
+from portal.models.delivery import DeliveryState
 from tests.support.factories import OPERATOR, reload
 from tests.support.webhooks import add
 
@@ -25,7 +25,7 @@ def short_head_start(monkeypatch):
 
 
 def enqueue(subject="Hello"):
-    return mails.enqueue("pia@example.org", Wording(subject, "Good morning."))
+    return mails.enqueue("pia@example.org", MailContent(subject, "Good morning."))
 
 
 def eventually(condition):
@@ -87,7 +87,7 @@ def test_late_answer_to_the_final_dot_is_awaited(smtp, speed_up):
     smtp.before_accepting = lambda: time.sleep(30 / 100)
     row = enqueue()
     smtp.deliver()
-    assert (reload(row).state, reload(row).error) == (Progress.DELIVERED, None)
+    assert (reload(row).state, reload(row).error) == (DeliveryState.DELIVERED, None)
     assert len(smtp.messages) == 1
 
 
@@ -97,7 +97,7 @@ def test_missing_answer_to_the_final_dot_says_that_the_mail_may_have_arrived(smt
     row = enqueue()
     smtp.deliver()
     stall.released.set()
-    assert reload(row).state is Progress.WAITING
+    assert reload(row).state is DeliveryState.WAITING
     assert "may have arrived" in reload(row).error
 
 
@@ -109,11 +109,11 @@ def test_slow_mail_keeps_its_lease_and_holds_up_no_other(smtp, receiver, clock, 
         assert stall.reached.wait(30)
         clock.shift(timedelta(minutes=9))
         later = [enqueue("Next"), webhooks.send_test(add(receiver.url()).id, actor=OPERATOR)]
-        eventually(lambda: all(reload(row).state is Progress.DELIVERED for row in later))
+        eventually(lambda: all(reload(row).state is DeliveryState.DELIVERED for row in later))
         eventually(lambda: reload(slow).due_at > now())
         assert smtp.deliver() == []  # as a second worker
     assert [message["Subject"] for message in smtp.messages] == ["Next", "Slow"]
-    assert (reload(slow).state, reload(slow).attempts) == (Progress.DELIVERED, 1)
+    assert (reload(slow).state, reload(slow).attempts) == (DeliveryState.DELIVERED, 1)
 
 
 def test_slow_webhook_gets_one_call_at_a_time_and_holds_up_no_other(receiver):
@@ -133,7 +133,7 @@ def test_stopping_waits_for_the_answer_to_a_mail_that_was_handed_over(smtp):
         stop.set()
         thread.join(0.5)
         assert thread.is_alive()
-    assert reload(row).state is Progress.DELIVERED
+    assert reload(row).state is DeliveryState.DELIVERED
 
 
 def test_stopping_does_not_wait_for_a_server_that_has_nothing_yet(portal):
@@ -144,14 +144,14 @@ def test_stopping_does_not_wait_for_a_server_that_has_nothing_yet(portal):
             stop.set()
             thread.join(15)
             assert not thread.is_alive()
-    assert (reload(row).state, reload(row).lease) == (Progress.WAITING, None)
+    assert (reload(row).state, reload(row).lease) == (DeliveryState.WAITING, None)
     assert "stopped" in reload(row).error
 
 
 def test_failing_quit_causes_no_second_mail(smtp):
     smtp.hangs_up_on_quit = True
     row = enqueue()
-    assert (len(smtp.deliver()), reload(row).state) == (1, Progress.DELIVERED)
+    assert (len(smtp.deliver()), reload(row).state) == (1, DeliveryState.DELIVERED)
 
 
 def test_database_connection_lost_during_the_wait_causes_no_second_mail(smtp, monkeypatch):
@@ -164,4 +164,4 @@ def test_database_connection_lost_during_the_wait_causes_no_second_mail(smtp, mo
     monkeypatch.setattr(outbox, "finish", fail_once)
     row = enqueue()
     dispatcher.deliver_due()
-    assert (len(smtp.messages), reload(row).state) == (1, Progress.DELIVERED)
+    assert (len(smtp.messages), reload(row).state) == (1, DeliveryState.DELIVERED)

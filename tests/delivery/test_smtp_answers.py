@@ -7,11 +7,11 @@ import pytest
 from portal.core import config
 from portal.core.errors import SetupError
 from portal.delivery import mails
-from portal.delivery.mail_texts import Wording
-from portal.models.delivery import Progress
+from portal.delivery.mail_texts import MailContent
+from portal.models.delivery import DeliveryState
 from tests.support.factories import reload
 
-HELLO = Wording("Hello", "Good morning.")
+HELLO = MailContent("Hello", "Good morning.")
 SENDER, RECIPIENT = "no-reply@example.org", "sender.quota@example.org"
 MECHANISMS = {"PLAIN", "LOGIN", "CRAM-MD5"}
 
@@ -69,7 +69,7 @@ def answered(smtp, command, answer):
 
 def test_refusal_that_is_not_about_the_mail_is_tried_again(smtp, clock):
     rows = [answered(smtp, *refusal) for refusal in ABOUT_THE_SENDER]
-    assert [row.error for row in rows if row.state is not Progress.WAITING] == []
+    assert [row.error for row in rows if row.state is not DeliveryState.WAITING] == []
     assert [row.error for row in rows] == [answer for _command, answer in ABOUT_THE_SENDER]
     smtp.refuse, smtp.before_accepting = {}, lambda: None
     clock.shift(3600)
@@ -78,7 +78,7 @@ def test_refusal_that_is_not_about_the_mail_is_tried_again(smtp, clock):
 
 def test_refusal_of_the_recipient_or_the_message_is_final(smtp):
     rows = [answered(smtp, *refusal) for refusal in FINAL]
-    assert [row.error for row in rows if row.state is not Progress.FAILED] == []
+    assert [row.error for row in rows if row.state is not DeliveryState.FAILED] == []
 
 
 @pytest.mark.parametrize("mechanism", sorted(MECHANISMS))
@@ -89,7 +89,7 @@ def test_name_and_password_may_have_umlauts(spelling, mechanism, smtp, portal):
     portal.smtp_url = f"smtp://j%C3%BCrgen:{spelling}@127.0.0.1:{smtp.port}"
     row = mails.enqueue(RECIPIENT, HELLO)
     smtp.deliver()
-    assert (reload(row).state, reload(row).error) == (Progress.DELIVERED, None)
+    assert (reload(row).state, reload(row).error) == (DeliveryState.DELIVERED, None)
 
 
 def test_server_without_a_known_mechanism_is_named_as_the_cause(smtp):

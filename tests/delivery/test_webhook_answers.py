@@ -7,7 +7,7 @@ import pytest
 
 from portal.delivery import dispatcher, webhooks
 from portal.models import Level, LogEntry, now
-from portal.models.delivery import Notification, Outgoing, Progress
+from portal.models.delivery import DeliveryState, Notification, OutboxMessage
 from tests.support.factories import OPERATOR, give, make_user, reload
 from tests.support.webhooks import add, call
 
@@ -18,7 +18,7 @@ def cause_calls(*names):
 
 
 def states(webhook):
-    return [row.state for row in Outgoing.select().where(Outgoing.webhook == webhook)]
+    return [row.state for row in OutboxMessage.select().where(OutboxMessage.webhook == webhook)]
 
 
 def test_gone_disables_the_webhook_and_tells_the_administrators(receiver, admin, api, web):
@@ -28,7 +28,7 @@ def test_gone_disables_the_webhook_and_tells_the_administrators(receiver, admin,
     dispatcher.deliver_due()
     cause_calls("cem")
     dispatcher.deliver_due()
-    assert (len(receiver.calls), states(webhook)) == (1, [Progress.FAILED] * 2)
+    assert (len(receiver.calls), states(webhook)) == (1, [DeliveryState.FAILED] * 2)
     shown = api(admin).get(path).json
     assert (shown["active"], bool(shown["disabled_at"])) == (False, True)
     entry = LogEntry.select().where(LogEntry.new == {"active": False}).get()
@@ -43,14 +43,14 @@ def test_gone_disables_the_webhook_and_tells_the_administrators(receiver, admin,
     assert api(admin).patch(path, active=True).json["disabled_at"] is None
     cause_calls("dan")
     dispatcher.deliver_due()
-    assert states(webhook).count(Progress.DELIVERED) == 1
+    assert states(webhook).count(DeliveryState.DELIVERED) == 1
 
 
 def test_gone_from_an_earlier_address_disables_nothing(receiver):
     receiver.status, webhook = 410, add(receiver.url())
     moved = {"url": receiver.url() + "&b=2"}
     receiver.before_answering = lambda: webhooks.table.change(webhook.id, moved, actor=OPERATOR)
-    assert (call(webhook).state, reload(webhook).active) == (Progress.WAITING, True)
+    assert (call(webhook).state, reload(webhook).active) == (DeliveryState.WAITING, True)
 
 
 @pytest.mark.parametrize(
@@ -66,11 +66,14 @@ def test_retry_after_holds_back_every_call_to_that_webhook(status, as_date, rece
     cause_calls("cem")
     clock.shift(timedelta(minutes=58))
     dispatcher.deliver_due()
-    assert (states(webhook), states(other)) == ([Progress.WAITING] * 3, [Progress.DELIVERED])
+    assert (states(webhook), states(other)) == (
+        [DeliveryState.WAITING] * 3,
+        [DeliveryState.DELIVERED],
+    )
     assert len(receiver.calls) == 2
     clock.shift(timedelta(minutes=3))
     dispatcher.deliver_due()
-    assert states(webhook) == [Progress.DELIVERED] * 3
+    assert states(webhook) == [DeliveryState.DELIVERED] * 3
 
 
 @pytest.mark.parametrize("header", [None, "soon", "-5", "0", "Sun Nov  6 08:49:37 1994"])
@@ -86,7 +89,10 @@ def test_without_a_usable_retry_after_the_pauses_grow(header, receiver, clock):
     receiver.status = 204
     clock.shift(60)
     dispatcher.deliver_due()
-    assert (states(webhook), reload(webhook).throttled_until) == ([Progress.DELIVERED] * 3, None)
+    assert (states(webhook), reload(webhook).throttled_until) == (
+        [DeliveryState.DELIVERED] * 3,
+        None,
+    )
 
 
 def test_call_that_always_overloads_the_receiver_does_not_block_the_others(receiver, clock):
@@ -98,7 +104,7 @@ def test_call_that_always_overloads_the_receiver_does_not_block_the_others(recei
     for _round in range(2):
         dispatcher.deliver_due()
         clock.shift(60)
-    assert sorted(states(webhook)) == [Progress.DELIVERED, Progress.WAITING]
+    assert sorted(states(webhook)) == [DeliveryState.DELIVERED, DeliveryState.WAITING]
 
 
 def test_endless_wait_is_cut_to_a_day_shown_and_ended_by_a_new_address(receiver, admin, api, web):
@@ -112,4 +118,4 @@ def test_endless_wait_is_cut_to_a_day_shown_and_ended_by_a_new_address(receiver,
     api(admin).patch(f"/webhooks/{webhook.id}", url=receiver.url() + "&b=2")
     assert "Throttled" not in web(admin).text("/webhooks/")
     dispatcher.deliver_due()
-    assert reload(row).state is Progress.DELIVERED
+    assert reload(row).state is DeliveryState.DELIVERED

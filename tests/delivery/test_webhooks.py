@@ -9,9 +9,9 @@ import trustme
 
 from portal.access import rights
 from portal.core.errors import Invalid
-from portal.delivery import dispatcher, networks, webhook_client, webhooks
+from portal.delivery import dispatcher, webhook_client, webhook_networks, webhooks
 from portal.models import Level
-from portal.models.delivery import Channel, Outgoing, Progress, Topic, Webhook
+from portal.models.delivery import Channel, DeliveryState, OutboxMessage, Topic, Webhook
 from portal.moderation import decisions, undo
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, give, propose, report
@@ -73,14 +73,14 @@ def test_only_active_webhooks_are_called_and_only_for_their_topics(receiver, mem
     add(receiver.url(), name="Denials", topics=[Topic.DENIED])
     add(receiver.url(), name="Rights", topics=[Topic.GRANTED])
     give(member, Level.VIEWER)
-    calls = Outgoing.select().where(Outgoing.channel == Channel.WEBHOOK)
+    calls = OutboxMessage.select().where(OutboxMessage.channel == Channel.WEBHOOK)
     assert [row.recipient for row in calls] == ["Rights"]
 
 
 def test_repeat_keeps_its_id_and_is_signed_with_the_present_secret(receiver, clock):
     receiver.status, webhook = 503, add(receiver.url())
     old_secret, row = webhooks.secret_of(webhook), call(webhook)
-    assert (row.state, row.error) == (Progress.WAITING, "HTTP 503 Service Unavailable")
+    assert (row.state, row.error) == (DeliveryState.WAITING, "HTTP 503 Service Unavailable")
     first_id, receiver.status = receiver.calls.pop()[2]["webhook-id"], 200
     renewed = webhooks.renew_secret(webhook.id, actor=OPERATOR)
     clock.shift(600)
@@ -93,7 +93,7 @@ def test_repeat_keeps_its_id_and_is_signed_with_the_present_secret(receiver, clo
 def test_redirect_is_not_followed(receiver):
     receiver.status = 307
     row = call(add(receiver.url()))
-    assert (row.state, receiver.connections) == (Progress.FAILED, 1)
+    assert (row.state, receiver.connections) == (DeliveryState.FAILED, 1)
     assert "Redirects are not followed" in row.error
 
 
@@ -102,7 +102,7 @@ def test_private_address_is_reached_only_where_the_operator_allows(receiver, por
     portal.webhook_networks = ""
     for webhook in (by_number, by_name):
         row = call(webhook)
-        assert (row.state, "is not public" in row.error) == (Progress.FAILED, True)
+        assert (row.state, "is not public" in row.error) == (DeliveryState.FAILED, True)
     assert receiver.connections == 0
     with pytest.raises(Invalid, match="This address is private"):
         add(receiver.url(), name="Another")
@@ -114,7 +114,7 @@ def test_the_name_is_looked_up_once_and_its_certificate_verified(
     portal.ca_file = authority.file
     receiver.context = authority.server_context(authority.ca.issue_cert("shop.invalid"))
     webhook = add(receiver.url("shop.invalid"))
-    assert (call(webhook).state, lookups) == (Progress.DELIVERED, ["shop.invalid"])
+    assert (call(webhook).state, lookups) == (DeliveryState.DELIVERED, ["shop.invalid"])
     assert receiver.calls[0][2]["Host"] == f"shop.invalid:{receiver.server_port}"
     for certificate in (authority.certificate, trustme.CA().issue_cert("shop.invalid")):
         receiver.context = authority.server_context(certificate)
@@ -126,7 +126,7 @@ def test_receiver_that_never_finishes_its_answer_is_cut_off(receiver, monkeypatc
     monkeypatch.setattr(webhook_client, "TIMEOUT_SECONDS", 0.3)
     receiver.dawdles = True
     row = call(add(receiver.url()))
-    assert (row.state, "timed out" in row.error) == (Progress.WAITING, True)
+    assert (row.state, "timed out" in row.error) == (DeliveryState.WAITING, True)
 
 
 def test_which_addresses_count_as_public():
@@ -137,7 +137,9 @@ def test_which_addresses_count_as_public():
         *("ff0e::9", "::ffff:127.0.0.1", "::127.0.0.1", "64:ff9b::10.1.2.3", "2002:7f00:1::"),
     )
     public = ("11.22.33.44", "2a00:1234::9", "::ffff:11.22.33.44", "64:ff9b::11.22.33.44")
-    assert [each for each in private + public if networks.may_reach(ip_address(each))] == [*public]
+    assert [each for each in private + public if webhook_networks.may_reach(ip_address(each))] == [
+        *public
+    ]
 
 
 @pytest.mark.parametrize(
@@ -164,7 +166,7 @@ def test_pages_add_test_and_remove_a_webhook(receiver, admin, web):
     browser.post(f"/webhooks/test/?id={webhook.id}")
     assert verified(receiver, webhooks.secret_of(webhook))[0]["type"] == "webhook.test"
     assert "Delivered" in browser.text(f"/webhooks/details/?id={webhook.id}")
-    call_id = Outgoing.get(channel=Channel.WEBHOOK).id
+    call_id = OutboxMessage.get(channel=Channel.WEBHOOK).id
     assert '"webhook": "Shop"' in browser.text(f"/outbox/details/?id={call_id}")
     browser.post(f"/webhooks/delete/?id={webhook.id}")
-    assert (Webhook.get_or_none(), Outgoing.get_or_none(id=call_id)) == (None, None)
+    assert (Webhook.get_or_none(), OutboxMessage.get_or_none(id=call_id)) == (None, None)

@@ -10,20 +10,22 @@ import pytest
 from portal.app import worker
 from portal.db import storage
 from portal.delivery import dispatcher, leases, mails, outbox
-from portal.delivery.mail_texts import Wording
+from portal.delivery.mail_texts import MailContent
 from portal.delivery.schedule import every
 from portal.models import Product, State, now
-from portal.models.delivery import Outgoing, Progress
+from portal.models.delivery import DeliveryState, OutboxMessage
 from portal.moderation import decisions
 from tests.support.commands import STEWARD, environment, serving, steward
 from tests.support.factories import make_product, propose, reload
 from tests.support.probes import at_once, recorded_queries
 
-HELLO = Wording("Hello", "Good morning.")
+HELLO = MailContent("Hello", "Good morning.")
 
 
 def queue_up(count):
-    return [mails.enqueue("pia@example.org", Wording(f"No. {n}", "Hello")) for n in range(count)]
+    return [
+        mails.enqueue("pia@example.org", MailContent(f"No. {n}", "Hello")) for n in range(count)
+    ]
 
 
 def subjects(server):
@@ -39,7 +41,7 @@ def test_decisions_succeed_while_the_server_is_down_and_the_mails_follow(
     for case in cases:
         assert api(moderator).post(f"/submissions/{case.id}/confirm").json["status"] == "confirmed"
     assert worker.work_once()
-    delayed = list(Outgoing.select().where(Outgoing.state == Progress.WAITING))
+    delayed = list(OutboxMessage.select().where(OutboxMessage.state == DeliveryState.WAITING))
     assert [product.stock for product in Product.select()] == [3, 3]
     assert [(row.attempts, "refused" in row.error) for row in delayed] == [(1, True)] * 2
 
@@ -47,17 +49,17 @@ def test_decisions_succeed_while_the_server_is_down_and_the_mails_follow(
     clock.shift(dispatcher.FIRST_PAUSE)
     assert sorted(m["Subject"] for m in smtp.deliver()) == ["Confirmed: Oats", "Confirmed: Rye"]
     assert {(reload(row).state, reload(row).error) for row in delayed} == {
-        (Progress.DELIVERED, None)
+        (DeliveryState.DELIVERED, None)
     }
 
 
 def test_a_write_that_fails_sends_nothing(editor, moderator, product):
-    case, before = propose(product, editor, stock=3), Outgoing.select().count()
+    case, before = propose(product, editor, stock=3), OutboxMessage.select().count()
     with pytest.raises(ZeroDivisionError), storage.write_transaction():  # noqa: PT012
         decisions.confirm(case.id, actor=moderator)
-        assert Outgoing.select().count() == before + 1
+        assert OutboxMessage.select().count() == before + 1
         raise ZeroDivisionError
-    assert (reload(case).status, Outgoing.select().count()) == (State.PENDING, before)
+    assert (reload(case).status, OutboxMessage.select().count()) == (State.PENDING, before)
 
 
 def test_pauses_grow_until_the_row_expires(smtp, clock):
@@ -74,7 +76,7 @@ def test_pauses_grow_until_the_row_expires(smtp, clock):
     clock.shift(outbox.TRIED_FOR)
     with outbox.failed.connected_to(lambda row: failures.append(row.error)):
         worker.work_once()
-    assert (reload(row).state, failures) == (Progress.EXPIRED, ["451 Try later"])
+    assert (reload(row).state, failures) == (DeliveryState.EXPIRED, ["451 Try later"])
 
 
 def test_secret_mail_is_not_sent_after_its_link_has_expired(smtp, clock):
@@ -86,7 +88,7 @@ def test_secret_mail_is_not_sent_after_its_link_has_expired(smtp, clock):
     assert smtp.deliver() == []
     worker.work_once()
     assert {(reload(row).state, reload(row).body) for row in (refused, waiting)} == {
-        (Progress.EXPIRED, None)
+        (DeliveryState.EXPIRED, None)
     }
 
 
@@ -139,7 +141,7 @@ def test_serve_finishes_the_mail_in_hand_when_told_to_end(workers, smtp, portal,
             process.wait(2)
         may_go_on.set()
         assert process.wait(60) == 0
-    assert reload(row).state is Progress.DELIVERED
+    assert reload(row).state is DeliveryState.DELIVERED
 
 
 def test_racing_workers_send_each_mail_once(smtp):
@@ -174,7 +176,7 @@ def test_running_worker_delivers_new_mail_and_stops_when_told(smtp):
     finally:
         stop.set()
         thread.join()
-    assert reload(row).state is Progress.DELIVERED
+    assert reload(row).state is DeliveryState.DELIVERED
 
 
 def test_a_failing_receiver_causes_no_second_mail(smtp, clock, caplog):
@@ -189,7 +191,7 @@ def test_a_failing_receiver_causes_no_second_mail(smtp, clock, caplog):
 def test_withdrawn_mail_is_not_sent(smtp):
     mails.enqueue("pia@example.org", HELLO, reference="letter:1")
     outbox.withdraw("letter:1")
-    assert (smtp.deliver(), outbox.latest("letter:1").state) == ([], Progress.CANCELLED)
+    assert (smtp.deliver(), outbox.latest("letter:1").state) == ([], DeliveryState.CANCELLED)
 
 
 def test_old_rows_are_forgotten_with_their_files(smtp, clock):
@@ -198,7 +200,7 @@ def test_old_rows_are_forgotten_with_their_files(smtp, clock):
     clock.shift(outbox.KEPT_FOR + timedelta(hours=1))
     (recent,) = queue_up(1)
     worker.work_once()
-    assert list(Outgoing.select()) == [recent]
+    assert list(OutboxMessage.select()) == [recent]
 
 
 def test_timed_job_runs_once_a_period_on_any_number_of_nodes(clock):

@@ -7,7 +7,7 @@ import pytest
 
 from portal.core import signals
 from portal.core.errors import Conflict, NotAllowed
-from portal.events import calendars, contributions, lifecycle, privacy, profiles, slots, supervisors
+from portal.events import contributions, ical, lifecycle, privacy, profiles, slots, supervisors
 from portal.models import Submission
 from portal.moderation import decisions
 from portal.privacy import erasure
@@ -64,7 +64,7 @@ def test_a_person_gets_their_data_and_can_be_erased(event, member, supervisor):
     supervisors.name_representative({"representative": "leander"}, actor=supervisor)
     approve(register(event, leaving), message="Mind your bad knee.")
     register(event, waiting, or_wait=True)
-    calendars.new_feed(actor=leaving)
+    ical.new_feed(actor=leaving)
 
     data = dict(signals.collecting.send(leaving))[privacy.collect]
     assert [(each["title"], each["decision"]) for each in data["event_registrations"]] == [
@@ -75,6 +75,6 @@ def test_a_person_gets_their_data_and_can_be_erased(event, member, supervisor):
     erasure.erase(leaving.id, actor=OPERATOR)
     assert [each.user for each in slots.holders(reload(event))] == [waiting]
     assert profiles.profile_of(member.id).supervisor is None
-    assert calendars.feed_of(leaving) is None
+    assert ical.feed_of(leaving) is None
     stored = str(dump())
     assert ("bad knee" in stored, "leander" in stored) == (False, False)

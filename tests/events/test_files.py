@@ -10,7 +10,7 @@ import openpyxl
 import vobject
 
 from portal.accounts import users
-from portal.events import calendars, lifecycle, profile_choices, profiles, registrations
+from portal.events import ical, lifecycle, profile_choices, profiles, registrations
 from tests.support.events import approve, crowd, make_event, register, reject
 from tests.support.factories import OPERATOR, make_user
 from tests.support.probes import dump
@@ -25,7 +25,7 @@ def entries(answer):
 
 
 def feed_path(user):
-    return urlsplit(calendars.new_feed(actor=user)).path
+    return urlsplit(ical.new_feed(actor=user)).path
 
 
 def test_the_feed_has_the_right_times_on_the_days_that_the_clocks_change(
@@ -81,7 +81,7 @@ def test_the_address_of_a_feed_is_not_stored_and_can_be_ended(web, member):
     stranger, first, second = web(), feed_path(member), feed_path(member)
     assert second.split("/")[-1].removesuffix(".ics") not in str(dump())
     assert (stranger.get(first).status_code, entries(stranger.get(second))) == (404, {})
-    calendars.end_feed(actor=member)
+    ical.end_feed(actor=member)
     assert stranger.get(second).status_code == 404
     third = feed_path(member)
     users.change(member.id, {"status": "D"}, actor=OPERATOR)

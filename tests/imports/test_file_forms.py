@@ -14,7 +14,7 @@ import xlsxwriter
 
 from portal.core.errors import Invalid
 from portal.imports import importer
-from portal.imports.reports import Options
+from portal.imports.schemas import Options
 from portal.records import adoption
 from portal.tabular import cells, encodings
 from tests.support.commands import STEWARD, environment
@@ -193,7 +193,7 @@ def read(tmp_path):
         path = tmp_path / "goods"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         try:
-            with importer.planned("goods", path, Options(**options), actor=OPERATOR) as plan:
+            with importer.plan_import("goods", path, Options(**options), actor=OPERATOR) as plan:
                 report = plan.report
         except Invalid as refusal:
             return str(refusal)
@@ -279,14 +279,14 @@ def test_nothing_is_misread_in_silence(read):
 )
 def test_a_code_page_is_told_by_its_words(codec, words, tmp_path):
     (path := tmp_path / "goods.csv").write_bytes(f"name\n{words}\n".encode(codec))
-    assert encodings.of(path) == codec
+    assert encodings.detect(path) == codec
 
 
 def test_a_two_byte_code_page_is_refused_rather_than_misread(tmp_path):
     for word in ("绿茶", "牛奶", "米"):
         (path := tmp_path / "goods.csv").write_bytes(f"name\n{word}\n".encode("gbk"))
         with pytest.raises(Invalid, match=f"not clear.*{word}"):
-            encodings.of(path)
+            encodings.detect(path)
 
 
 def test_signs_and_brackets_make_a_number_negative():

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from portal.core.errors import Conflict
 from portal.imports import importer
-from portal.imports.reports import Options
+from portal.imports.schemas import Options
 from portal.models import Category, ExamCause, Level, LogEntry, Product, Submission, Validation
 from portal.moderation import bulk_decisions, record_changes
 from portal.records import tables
@@ -148,7 +148,7 @@ def test_export_then_import_changes_nothing_for_any_text(file_format, examples, 
                 path = tmp_path / f"export.{file_format}"
                 path.write_bytes(b"".join(exports.export(table, table.rows(), file_format)))
                 assert formulas_in(path) == []
-                with importer.planned(table.name, path, Options(), actor=OPERATOR) as plan:
+                with importer.plan_import(table.name, path, Options(), actor=OPERATOR) as plan:
                     assert (plan.report.unchanged, plan.report.errors) == (len(texts), [])
 
     holds()
@@ -225,8 +225,8 @@ def test_an_editors_rows_are_decided_as_one_batch_and_not_proposed_twice(run, ed
     assert run(rows(3), "--as", "edda").stdout == "0 new, 0 changed, 3 unchanged\n"
     cases = list(Submission.select())
     assert len({case.operation for case in cases}) == 1
-    bulk_decisions.take(
-        "confirm", [bulk_decisions.Case(case.id, 1) for case in cases], actor=moderator
+    bulk_decisions.decide_many(
+        "confirm", [bulk_decisions.SubmissionRef(case.id, 1) for case in cases], actor=moderator
     )
     assert Product.select().count() == 3
 
@@ -288,7 +288,7 @@ def test_rows_match_on_the_key_that_is_chosen_and_never_on_foreign_ids(run, prod
 
 def test_what_changes_while_a_file_is_checked_is_not_overwritten(tmp_path, product):
     (path := tmp_path / "goods.csv").write_text("sku,name,price\nNEW,Rye,1\nOAT-1,Oats,9\n")
-    with importer.planned("product", path, Options(), actor=OPERATOR) as plan:
+    with importer.plan_import("product", path, Options(), actor=OPERATOR) as plan:
         propose(product, OPERATOR, price="5")
         before = dump()
         with pytest.raises(Conflict, match="while the file was checked"):
@@ -300,7 +300,7 @@ def test_checking_writes_nothing_and_rows_are_stored_in_batches(tmp_path):
     (path := tmp_path / "goods.csv").write_text(rows(1000))
     with (
         recorded_queries() as queries,
-        importer.planned("product", path, Options(), actor=OPERATOR) as plan,
+        importer.plan_import("product", path, Options(), actor=OPERATOR) as plan,
     ):
         assert all(each.startswith("SELECT") for each in queries)
         importer.store(plan, Options(), actor=OPERATOR)

@@ -125,7 +125,7 @@ def test_a_public_database_is_governed(name, count, changed, link, row, portal, 
     assert steward("adopt", "--all").stdout.count("Adopted") == count
     admin, editor, reviewer = make_user("ada", "admin"), make_user("eve"), make_user("rae")
     browser, client = web(editor), api(editor)
-    for table in (each for each in tables.every() if each.adopted):
+    for table in (each for each in tables.all_tables() if each.adopted):
         for user in (editor, reviewer):
             rights.grant(user, table.name, Level.EDITOR, actor=OPERATOR)
         browser.text(f"/data/{table.name}/new/")

@@ -10,7 +10,7 @@ from portal.accounts import throttle
 from portal.app import worker
 from portal.imports import uploads
 from portal.models import Level, Product, Submission
-from portal.models.uploads import Stage, Upload, UploadPart
+from portal.models.uploads import Upload, UploadPart, UploadStage
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, close_to_users, give, make_product, propose
 
@@ -100,7 +100,7 @@ def test_the_worker_releases_an_interrupted_upload_and_removes_old_ones(web, mod
     for _each in range(uploads.MOST_OPEN + 2):
         url = upload(mona, "name\nRye\n")
     assert Upload.select().count() == uploads.MOST_OPEN
-    Upload.update(stage=Stage.STORING, percent=40).execute()
+    Upload.update(stage=UploadStage.STORING, percent=40).execute()
     assert mona.get(f"{url}/progress").json == {"running": True, "percent": 40}
     assert "Being imported" in mona.text(url)
     clock.shift(timedelta(minutes=11))

@@ -117,7 +117,7 @@ def test_reminded_expired_invited_again_and_cleared_away(smtp, clock, owner):
     assert (reload(first).status, reload(second).status) == ("expired", "approved")
     entries = LogEntry.select().count()
     clock.shift(90 * DAY)
-    jobs.clear_away()
+    jobs.delete_old_invitations()
     assert (list(Invitation.select()), LogEntry.select().count()) == ([second], entries)
 
 

@@ -163,7 +163,7 @@ def test_uninviting_ends_the_own_right_and_says_what_remains(owner, member, team
     give(member, Level.MODERATOR)
     give(team, Level.EDITOR)
     removal = ask("uninvite", owner, user="pia")
-    assert actions.remaining(Policy(owner), removal) == [
+    assert actions.remaining_access(Policy(owner), removal) == [
         "The role User gives the level Viewer on Products.",
         "A right of the group Team gives the level Editor on Products.",
     ]
@@ -211,11 +211,11 @@ def install(tmp_path, monkeypatch):
         (info / "METADATA").write_text("Metadata-Version: 2.1\nName: two-approvers\nVersion: 1\n")
         (info / "entry_points.txt").write_text(f"[steward.workflows]\n{entry}\n")
         monkeypatch.syspath_prepend(tmp_path)
-        workflows.every.cache_clear()
+        workflows.installed.cache_clear()
 
     yield with_entry_point
     sys.modules.pop("two_approvers", None)
-    workflows.every.cache_clear()
+    workflows.installed.cache_clear()
 
 
 def test_the_third_workflow_of_the_manual_needs_two_approvers(install, owner, admin, member):
@@ -241,4 +241,4 @@ def test_the_third_workflow_of_the_manual_needs_two_approvers(install, owner, ad
 def test_an_entry_point_that_is_no_workflow_is_named(install):
     install("Nothing = 1", "odd = two_approvers:Nothing")
     with pytest.raises(SetupError, match="'odd'"):
-        workflows.every()
+        workflows.installed()

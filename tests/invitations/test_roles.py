@@ -132,7 +132,7 @@ def test_the_invitation_expires_and_an_accepted_role_does_not(api, admin, member
     assert api(member).post(f"{late}/accept").status_code == 409
     jobs.expire()
     clock.shift(timedelta(days=91))
-    jobs.clear_away()
+    jobs.delete_old_invitations()
     assert (role_of(member), role_of(editor)) == ("user", "support")
 
 

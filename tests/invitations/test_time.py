@@ -6,7 +6,7 @@ import pytest
 
 from portal.access import groups, rights
 from portal.core.errors import Conflict, NotAllowed, NotFound
-from portal.invitations import access_reviews, actions, expiry, jobs, rules
+from portal.invitations import access_reviews, actions, extensions, jobs, rules
 from portal.invitations.resources import Resource
 from portal.models import Level, ManagerRight, Membership
 from portal.models.invitations import AccessReview
@@ -39,7 +39,7 @@ def test_an_extension_takes_one_click_and_follows_without_a_gap(clock, web, owne
     clock.shift(20 * DAY)
     page = web(member).post(f"/invitations/extend/?right={right.id}")
     with pytest.raises(Conflict, match="Already invited"):
-        expiry.extend(ManagerRight, right.id, actor=member)
+        extensions.extend(ManagerRight, right.id, actor=member)
     extension = actions.approve(page.location.partition("=")[2], actor=owner)
     following = ManagerRight.get_by_id(extension.outcome_id)
     assert (following.valid_from, following.action_id) == (right.valid_to, "update")
@@ -53,8 +53,8 @@ def test_an_extension_takes_one_click_and_follows_without_a_gap(clock, web, owne
 def test_what_was_revoked_is_not_extended(admin, member, editor, team):
     membership = groups.add(team, editor, actor=OPERATOR, valid_to="5d")
     with pytest.raises(NotFound):
-        expiry.extend(Membership, membership.id, actor=member)
-    extension = expiry.extend(Membership, membership.id, actor=editor)
+        extensions.extend(Membership, membership.id, actor=member)
+    extension = extensions.extend(Membership, membership.id, actor=editor)
     groups.end(membership.id, actor=admin)
     with pytest.raises(Conflict, match="revoked"):
         actions.approve(extension.id, actor=admin)

@@ -4,7 +4,7 @@ from functools import partial
 import pytest
 
 from portal.core.errors import Conflict, NotAllowed
-from portal.models import Event, Kind, LogEntry, State
+from portal.models import Kind, LogEntry, LogEvent, State
 from portal.moderation import claims, decisions, exams, jobs, threads
 from portal.moderation.queue import Filters
 from tests.support.factories import OPERATOR, make_user, propose, reload, report
@@ -22,7 +22,7 @@ def test_others_decide_only_after_taking_over_which_is_logged(cases, moderator, 
         with pytest.raises(Conflict, match="mona is working on this"):
             step(case.id, actor=admin)
     assert claims.claim(case.id, actor=admin, take_over=True).status is State.PENDING
-    entry = LogEntry.get(event=Event.TAKEN_OVER)
+    entry = LogEntry.get(event=LogEvent.TAKEN_OVER)
     assert (entry.old, entry.new) == ({"claimed_by": "mona"}, {"claimed_by": "ada"})
     assert decisions.deny(case.id, actor=admin).claimant is None
 
@@ -106,7 +106,7 @@ def test_the_claim_of_a_question_can_be_taken_over_or_released(clock, cases, mod
     claims.release(cases[1].id, actor=moderator)
     clock.shift(timedelta(days=1))
     assert [reload(case).claimant for case in cases[:2]] == [admin, None]
-    assert LogEntry.get(event=Event.TAKEN_OVER).old == {"claimed_by": "mona"}
+    assert LogEntry.get(event=LogEvent.TAKEN_OVER).old == {"claimed_by": "mona"}
     for case in cases[:2]:
         decisions.deny(case.id, actor=admin)
 

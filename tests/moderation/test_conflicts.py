@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from portal.core.errors import Conflict, Invalid
-from portal.models import Event, ExamCause, Level, LogEntry, Product, RewardCut, State
+from portal.models import ExamCause, Level, LogEntry, LogEvent, Product, RewardCut, State
 from portal.moderation import conflicts, decisions, record_changes
 from portal.policy.policy import Policy
 from tests.support.factories import give, propose, reload, score
@@ -12,7 +12,7 @@ OLD_FORM = {"name": "Oats", "price": "2.40"}
 
 
 def found(case, viewer):
-    return conflicts.of(Policy(viewer), [reload(case)])[case.id]
+    return conflicts.find(Policy(viewer), [reload(case)])[case.id]
 
 
 def save_old_form(product, actor, **changes):
@@ -59,7 +59,7 @@ def test_nothing_is_overwritten_until_the_moderator_chooses(editor, moderator, p
             decisions.confirm(case.id, actor=moderator, overwrite=overwrite)
     assert (reload(product).price, reload(product).stock) == (5, 10)
     decisions.confirm(case.id, actor=moderator, overwrite={"price": "5.00"})
-    assert LogEntry.get(submission_id=case.id, event=Event.CONFIRMED).old == {
+    assert LogEntry.get(submission_id=case.id, event=LogEvent.CONFIRMED).old == {
         "price": "5.00",
         "stock": 10,
     }
@@ -71,7 +71,7 @@ def test_part_of_a_change_can_be_accepted_and_the_log_shows_both(editor, moderat
         with pytest.raises(Invalid):
             decisions.confirm(case.id, actor=moderator, fields=wrong)
     decisions.confirm(case.id, actor=moderator, fields=["stock"])
-    entry = LogEntry.get(submission_id=case.id, event=Event.CONFIRMED)
+    entry = LogEntry.get(submission_id=case.id, event=LogEvent.CONFIRMED)
     assert (entry.new, entry.details["proposed"]) == ({"stock": 1}, {"price": "3.00", "stock": 1})
     assert reload(product).price == Decimal("2.40")
 

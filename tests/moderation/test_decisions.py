@@ -7,8 +7,8 @@ from portal import settings
 from portal.core import signals
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import (
-    Event,
     LogEntry,
+    LogEvent,
     Message,
     Product,
     Reward,
@@ -32,7 +32,7 @@ def case(editor, product):
 
 def test_confirming_applies_logs_validates_pays_and_writes(case, editor, moderator, product):
     decisions.confirm(case.id, actor=moderator, message="Well spotted")
-    entry = LogEntry.get(submission_id=case.id, event=Event.CONFIRMED)
+    entry = LogEntry.get(submission_id=case.id, event=LogEvent.CONFIRMED)
     steps = Validation.select().where(Validation.submission == case).order_by(Validation.id)
     assert (reload(product).price, reload(editor).reward_points) == (3, 2)
     assert (entry.user, entry.old, entry.new) == (moderator, {"price": "2.40"}, {"price": "3.00"})
@@ -93,7 +93,7 @@ def test_a_lone_administrator_may_decide_their_own_which_is_marked_and_earns_no_
     own = report(admin)
     assert list(queue.to_decide(Policy(admin))) == [own]
     confirmed = decisions.confirm(own.id, actor=admin)
-    assert LogEntry.get(event=Event.CONFIRMED).details["self_decided"] is True
+    assert LogEntry.get(event=LogEvent.CONFIRMED).details["self_decided"] is True
     assert (confirmed.reward_cut, reload(admin).reward_points) == (RewardCut.SELF_DECIDED, 0)
 
 
@@ -126,7 +126,7 @@ def test_twenty_simultaneous_confirmations_apply_and_pay_once(case, editor):
     assert sum("already decided" in str(each) for each in results) == 19
     assert (
         LogEntry.select()
-        .where(LogEntry.submission_id == case.id, LogEntry.event == Event.CONFIRMED)
+        .where(LogEntry.submission_id == case.id, LogEntry.event == LogEvent.CONFIRMED)
         .count()
         == 1
     )

@@ -7,15 +7,7 @@ import pytest
 from portal import settings
 from portal.access import standing_levels
 from portal.audit import log
-from portal.models import (
-    Event,
-    ExamCause,
-    Level,
-    LogEntry,
-    RoleId,
-    Validation,
-    Verdict,
-)
+from portal.models import ExamCause, Level, LogEntry, LogEvent, RoleId, Validation, Verdict
 from portal.models.credentials import AccountEvent
 from portal.moderation import contributions, decisions, exams, record_changes, states, threads
 from portal.policy.transaction import writing
@@ -161,8 +153,8 @@ def test_so_is_one_whose_entry_is_addressed_to_all(is_restated, member, moderato
     """Older entries are, and the seal keeps them so."""
     case, said = report(member), {"cause": ExamCause.MODERATOR, "comment": MARKER}
     with writing(moderator):
-        states.validate(case, Verdict.EXAM, actor=moderator, **said)
-        entry = log.step(Event.SENT_TO_EXAM, case, actor=moderator, **said)
+        states.add_validation(case, Verdict.EXAM, actor=moderator, **said)
+        entry = log.submission_event(LogEvent.SENT_TO_EXAM, case, actor=moderator, **said)
     if is_restated:
         restate(entry)
     assert found(member, case) == set()

@@ -6,7 +6,7 @@ import pytest
 from portal import settings
 from portal.access import definitions
 from portal.core.errors import Conflict, Invalid, NotAllowed, TooMany
-from portal.models import Category, Event, Product, State, Submission, Verdict
+from portal.models import Category, LogEvent, Product, State, Submission, Verdict
 from portal.moderation import decisions, record_changes
 from tests.support.factories import OPERATOR, make_product, propose, reload, score
 
@@ -25,7 +25,11 @@ def test_a_viewer_proposes_nothing(member, product):
 
 def test_a_moderators_own_change_applies_at_once_and_earns_nothing(moderator, product):
     case = reload(propose(product, moderator, price="3"))
-    assert (case.status, case.entry.event, case.held) == (State.CONFIRMED, Event.CONFIRMED, False)
+    assert (case.status, case.entry.event, case.held) == (
+        State.CONFIRMED,
+        LogEvent.CONFIRMED,
+        False,
+    )
     assert (reload(product).price, reload(moderator).reward_points) == (3, 0)
 
 

@@ -4,7 +4,7 @@ from portal import settings
 from portal.core.errors import Conflict, NotAllowed
 from portal.db import paging
 from portal.models import MessageType, State
-from portal.moderation import contributions, decisions, messages, threads, versions
+from portal.moderation import contributions, decisions, earlier_versions, messages, threads
 from portal.policy.policy import Policy
 from tests.support.factories import OPERATOR, reload, report
 
@@ -71,7 +71,7 @@ def test_old_versions_sort_among_the_messages_that_were_about_them(case, member,
         revised = contributions.revise(case.id, {"amount": amount}, actor=member)
     newest_first = thread(case, member)
     assert [each.type for each in newest_first] == [MessageType.DIALOG, MessageType.HISTORY] * 2
-    newer, older = versions.worded(Policy(member), newest_first).values()
+    newer, older = earlier_versions.format_versions(Policy(member), newest_first).values()
     assert ("Amount: 40.00" in newer.text, "Amount: 30.00" in older.text) == (True, True)
     assert (revised.status, revised.created_at, revised.updated_by) == (
         State.PENDING,

@@ -15,7 +15,7 @@ from portal.db import storage
 from portal.demo import community
 from portal.models import Product
 from portal.moderation import record_changes
-from portal.operations.copying import NOT_COPIED, PREFIX
+from portal.operations.steward_tables import NOT_COPIED, PREFIX
 from portal.records import adoption, tables
 from tests.support import shop
 from tests.support.commands import steward
@@ -49,8 +49,8 @@ def content(prefix=""):
 
 def adopted_records():
     """The adopted tables as Steward reads them, which must not depend on the kind of database."""
-    tables.look_again()
-    found = {t.name: dict(t.scan(t.rows())) for t in tables.every() if t.adopted}
+    tables.invalidate_cache()
+    found = {t.name: dict(t.scan(t.rows())) for t in tables.all_tables() if t.adopted}
     assert found
     return found
 

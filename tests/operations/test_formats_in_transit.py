@@ -12,7 +12,7 @@ GENERATED_KEYS = {"STEWARD_SECRET_KEY": "", "STEWARD_SEAL_KEY": ""}
 
 
 def records():
-    tables.look_again()
+    tables.invalidate_cache()
     return tables.get("t").present(["1", "2"])
 
 

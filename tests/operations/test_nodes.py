@@ -12,7 +12,7 @@ import requests
 from portal.app import startup
 from portal.checks import invariants
 from portal.models import Product
-from portal.models.delivery import Outgoing, Progress
+from portal.models.delivery import DeliveryState, OutboxMessage
 from tests.support import shop
 from tests.support.commands import environment, serving, steward
 from tests.support.factories import PASSWORD, propose
@@ -76,10 +76,14 @@ def test_two_nodes_share_sign_ins_claims_limits_files_and_mail(
     assert mona.post(f"{other}/api/v1/imports/{upload['id']}/apply").json()["status"] == "done"
 
     for _wait in range(600):
-        if not Outgoing.select().where(Outgoing.state != Progress.DELIVERED).exists():
+        if (
+            not OutboxMessage.select()
+            .where(OutboxMessage.state != DeliveryState.DELIVERED)
+            .exists()
+        ):
             break
         threading.Event().wait(0.1)
-    assert 0 < Outgoing.select().count() == len(smtp.messages)
+    assert 0 < OutboxMessage.select().count() == len(smtp.messages)
 
 
 def test_a_backup_beside_a_busy_server_is_one_whole_moment(

@@ -131,6 +131,6 @@ def test_the_check_the_list_condition_and_the_reverse_question_agree(member, edi
             listed = set(Submission.select().where(scopes.on_submission(policy, level)))
             for each in Submission.select():
                 is_holder = member in list(holders(level, "product", each.key, each.action_id))
-                assert permissions.holds(policy, level, each) == (each in listed) == is_holder
+                assert permissions.has_level(policy, level, each) == (each in listed) == is_holder
 
     agree()

@@ -10,7 +10,7 @@ from portal.core.errors import Conflict, Invalid
 from portal.invitations import links
 from portal.mentions.terms import Blanker
 from portal.models import Level, LogEntry, Message, Review, Submission, User, Validation, now
-from portal.models.delivery import Notification, Outgoing
+from portal.models.delivery import Notification, OutboxMessage
 from portal.moderation import claims, decisions, exams, record_changes, reviews, threads
 from portal.policy.policy import Policy
 from portal.privacy import erasure
@@ -143,9 +143,9 @@ def test_a_made_up_name_erases_nothing_of_others_unseen(web, admin, product):
 
 def test_a_made_up_name_rewrites_no_notification_or_waiting_mail_of_others(moderator, member):
     decisions.confirm(report(member).id, actor=moderator)
-    before = (Notification.get().body, Outgoing.get().body)
+    before = (Notification.get().body, OutboxMessage.get().body)
     assert not erasure.erase_myself(PASSWORD, actor=make_user("prank", alias="submissions"))
-    assert (Notification.get().body, Outgoing.get().body) == before
+    assert (Notification.get().body, OutboxMessage.get().body) == before
 
 
 def test_their_town_stays_in_what_they_only_worked_on(person, member):

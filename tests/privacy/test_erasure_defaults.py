@@ -10,10 +10,10 @@ import pytest
 from portal.access import groups
 from portal.accounts import details, users
 from portal.delivery import mails
-from portal.delivery.mail_texts import Wording
+from portal.delivery.mail_texts import MailContent
 from portal.imports import uploads
 from portal.models import Address, Level, LogEntry, Message, Product, State, Submission, database
-from portal.models.delivery import Notification, Outgoing
+from portal.models.delivery import Notification, OutboxMessage
 from portal.models.drafts import Draft
 from portal.models.statements import Task
 from portal.moderation import decisions, record_changes, reviews, threads, undo
@@ -262,7 +262,7 @@ def test_a_one_word_name_leaves_what_steward_wrote_of_them_and_no_product(admin,
     decisions.confirm(made.id, actor=ginger)
     erasure.erase(ginger.id, actor=admin)
     assert Product.get().name == reload(made).title == "Ginger beer"
-    for model in (Notification, Outgoing):
+    for model in (Notification, OutboxMessage):
         assert [row for row in model if "by Ginger" in str(row.body)] == []
 
 
@@ -314,7 +314,7 @@ def test_a_product_of_their_name_stays_in_the_notifications_about_it(admin, edit
 def test_whoever_has_their_former_address_keeps_their_mail(admin, mark):
     users.change(mark.id, {"email": "new@example.org"}, actor=admin)
     heir = make_user("heir", email="leaving@example.org")
-    sent = mails.enqueue(heir, Wording("Green tea", "Dear Mark"))
+    sent = mails.enqueue(heir, MailContent("Green tea", "Dear Mark"))
     erasure.erase(mark.id, actor=admin)
     assert (reload(sent).subject, reload(sent).body) == ("Green tea", "Dear Mark")
 

@@ -6,7 +6,7 @@ from portal.access import rights
 from portal.checks import invariants
 from portal.db import storage
 from portal.models import Level, LogEntry
-from portal.models.deleted_values import Remnant
+from portal.models.deleted_values import DeletedValue
 from portal.moderation import record_changes
 from portal.privacy import erasure
 from portal.records import adoption
@@ -62,7 +62,7 @@ def test_hidden_read_only_structured_and_binary_columns_lose_the_name(person):
     # What the table's trigger has counted meanwhile is in the log.
     last = LogEntry.select().where(LogEntry.key == shop.LAMP).order_by(LogEntry.id.desc()).get()
     assert [(last.details["effects"]["edits"][1],)] == sql(f"SELECT edits {lamp}")
-    assert list(invariants.notices()) == []
+    assert list(invariants.adopted_differences()) == []
 
 
 def test_what_is_kept_of_a_deleted_record_loses_the_name_unseen(admin, person):
@@ -71,7 +71,7 @@ def test_what_is_kept_of_a_deleted_record_loses_the_name_unseen(admin, person):
     record_changes.delete("Maker", "2", actor=admin)
     assert "s3cret" not in steward("user", "erase", "zebj", "--dry-run").stdout
     erasure.erase(person.id, actor=OPERATOR, places=every_place(person))
-    assert (Remnant.get().value, traces()) == ("s3cret [erased]", [])
+    assert (DeletedValue.get().value, traces()) == ("s3cret [erased]", [])
 
 
 def test_a_value_that_a_rule_shapes_is_emptied_or_stood_in_for(person):

@@ -12,7 +12,7 @@ from reportlab.pdfgen.canvas import Canvas
 from portal import settings
 from portal.accounts import details, users
 from portal.delivery import mails
-from portal.delivery.mail_texts import Wording
+from portal.delivery.mail_texts import MailContent
 from portal.imports import uploads
 from portal.mentions import in_files
 from portal.mentions.terms import Blanker
@@ -85,7 +85,7 @@ def test_no_table_and_no_file_knows_the_person_afterwards(web, admin, person, ed
     office.write(sent, statements.text("Dear Zebulon, we agree."))
     dispatch.by_post(office.carry(sent, Task.DISPATCH).id, Task.DISPATCH, actor=office.official)
     enclosure = mails.Attachment("a.pdf", pdf("For Zebulon"))
-    mails.enqueue("i@example.org", Wording("Plan", "Enclosed."), attachments=[enclosure])
+    mails.enqueue("i@example.org", MailContent("Plan", "Enclosed."), attachments=[enclosure])
     uploads.add("product", "jam.csv", io.BytesIO(b"name\nZebulon's jam\n"), {}, actor=editor)
     record_changes.create("product", {"name": "Jam by Zebulon"}, actor=admin)
     settings.change(

@@ -114,14 +114,16 @@ def test_denying_a_published_change_restores_all_but_the_blanked_field(person, e
     erasure.erase(person.id, actor=admin)
     decisions.deny(published.id, actor=admin)
     assert (reload(honey).description, reload(honey).price, traces()) == ("Spam", honey.price, [])
-    assert "Description" in restoring.outcome(published).remark
+    assert "Description" in restoring.logged_plan(published).remark
 
 
 def test_a_waiting_proposal_that_an_earlier_version_blanked_cannot_be_confirmed(editor, admin):
     waiting = record_changes.create("product", {"name": "Ginger beer"}, actor=editor)
     with writing(OPERATOR):
         blanked = {"new": {"name": "[erased] beer"}, "restates": waiting.entry_id}
-        waiting.entry = log.step(AccountEvent.RESTATED, waiting, actor=OPERATOR, **blanked)
+        waiting.entry = log.submission_event(
+            AccountEvent.RESTATED, waiting, actor=OPERATOR, **blanked
+        )
         waiting.save()
     with pytest.raises(Conflict, match="has been erased"):
         decisions.confirm(waiting.id, actor=admin)

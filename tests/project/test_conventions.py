@@ -17,7 +17,7 @@ PARAMETERS = {"collect": ["user"], "erase": ["user", "actor"], "find": ["search"
 
 
 def test_what_the_worker_runs_is_in_jobs(capability):
-    for job in set(capability.jobs) - {idempotency.forget_old_replies}:
+    for job in set(capability.jobs) - {idempotency.forget_old_responses}:
         assert job.__module__ == f"portal.{capability.name}.jobs"
 
 

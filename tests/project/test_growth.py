@@ -45,7 +45,7 @@ def reading(app, size):
 
 
 def writing():
-    ed, mona, rhea = map(users.named, ("ed", "mona", "rhea"))
+    ed, mona, rhea = map(users.get_by_name, ("ed", "mona", "rhea"))
     case = propose(Product.get_by_id(8), ed, stock=5)
     calls = {
         "propose": partial(propose, Product.get_by_id(11), ed, stock=5),

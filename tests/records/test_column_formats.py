@@ -21,12 +21,12 @@ JUNE_1971, NEW_YEAR_2030 = 44582400, 1893456000
 
 
 def shown(key="1"):
-    tables.look_again()
+    tables.invalidate_cache()
     return tables.get("t").present([key])[key]["v"]
 
 
 def format_of():
-    tables.look_again()
+    tables.invalidate_cache()
     return adoption.setup_of(tables.get("t"))["formats"]["v"]
 
 

@@ -6,7 +6,7 @@ from PIL import Image
 
 from portal.accounts import avatars, credentials, details, links, mfa, sessions
 from portal.models import LinkPurpose, now
-from portal.models.credentials import Authenticator, ExternalIdentity, SignIn
+from portal.models.credentials import Authenticator, ExternalIdentity, UserSession
 from tests.routes.table import (
     ADMIN,
     ANYBODY,
@@ -42,9 +42,11 @@ def prepare(world):
     world.signing_on = links.make(LinkPurpose.CONFIRM_SSO, None, "new@example.org", "0").secret
     avatars.change(picture(), actor=editor)
     world.picture = reload(editor).avatar_key
-    world.api_token = credentials.token_with(credentials.new_token(editor.id, "x", actor=editor)).id
+    world.api_token = credentials.token_by_secret(
+        credentials.new_token(editor.id, "x", actor=editor)
+    ).id
     sessions.begin(editor, sessions.Visitor())
-    world.sign_in = SignIn.get(user=editor).id
+    world.sign_in = UserSession.get(user=editor).id
     ExternalIdentity.create(user=editor, issuer="https://id.example.org", subject="1")
     careful = make_user("careful", "admin")
     world.careful = careful.id
@@ -57,7 +59,7 @@ def picture():
 
 
 def present_code(world):
-    return pyotp.TOTP(mfa.seed_of(world.visitor, NONCE)).at(now()) if world.visitor else ""
+    return pyotp.TOTP(mfa.totp_secret(world.visitor, NONCE)).at(now()) if world.visitor else ""
 
 
 def new_passkey(world):

@@ -1,7 +1,7 @@
 from portal.db import storage
 from portal.delivery import outbox, webhooks
 from portal.delivery.notifier import notify
-from portal.models.delivery import Progress
+from portal.models.delivery import DeliveryState
 from portal.moderation import notifications
 from tests.routes.table import ADMIN, EDITOR, MEMBERS, delete, form, get, listing, patch, post
 from tests.support.factories import OPERATOR
@@ -15,7 +15,7 @@ def prepare(world):
     world.webhook = webhooks.table.add(HOOK | {"name": "Shop", "active": False}, actor=OPERATOR).id
     refused = webhooks.send_test(world.webhook, actor=OPERATOR)
     with storage.write_transaction():
-        outbox.finish(refused, Progress.FAILED, "HTTP 410 Gone")
+        outbox.finish(refused, DeliveryState.FAILED, "HTTP 410 Gone")
     world.outgoing = refused.id
     world.mail_text = notifications.REPLY.key
 

@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-from portal.events import calendars, profile_choices, registrations, supervisors
+from portal.events import ical, profile_choices, registrations, supervisors
 from portal.models import clock
 from tests.routes.table import (
     ADMIN,
@@ -39,9 +39,9 @@ def prepare(world):
     world.open_event, world.event_month = make_event(editor).id, "2030-05"
     world.event, world.draft_event = make_event(editor).id, make_event(editor, published=False).id
     world.event_registration = registrations.register(world.event, actor=private).id
-    with clock.set_back(timedelta(days=2)):
+    with clock.backdated(timedelta(days=2)):
         world.past_event = make_event(editor, days=1).id
-    world.event_feed = calendars.new_feed(actor=make_user("subscriber")).rpartition("/")[2][:-4]
+    world.event_feed = ical.new_feed(actor=make_user("subscriber")).rpartition("/")[2][:-4]
     world.country = profile_choices.countries.add({"name": "Wales"}, actor=OPERATOR).id
     world.person_level = profile_choices.levels.add({"title": "Regular"}, actor=OPERATOR).id
     world.unit = profile_choices.units.add({"title": "Office"}, actor=OPERATOR).id

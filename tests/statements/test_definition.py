@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from portal.core.errors import Invalid
 from portal.statements import definition, definition_versions, letters, workflow
 from portal.statements.definition import Rule
-from portal.statements.reachability import Search
+from portal.statements.unusable_blocks import Search
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, reload
 from tests.support.statements import DEFINITION, block, text, text_in
@@ -77,7 +77,7 @@ def test_a_block_is_hopeless_exactly_when_no_letter_holds_it(requires, clashes):
             usable |= set() if any(set(pair) <= set(letter) for pair in clashes) else set(letter)
     exclusions = {n: {m for pair in clashes if n in pair for m in pair} - {n} for n in "abcd"}
     search = Search(requires, exclusions)
-    assert {name for name in "abcd" if not search.is_hopeless(name)} == usable
+    assert {name for name in "abcd" if not search.is_unusable(name)} == usable
 
 
 def test_each_rule_blocks_the_final_letter_at_its_block(office, api, web):

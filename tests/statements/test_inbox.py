@@ -99,7 +99,10 @@ def test_a_forgotten_attachment_comes_from_the_right_mail(message_id, mailbox, o
         statement = office.at("draft", mail_id=mail_id, positions=[2])
         path = f"/process/statements/{statement.id}"
         assert client.get(path).json["message_id"] == message_id
-        assert [each.name for each in attachments.of(statement)] == ["request.txt", "map.pdf"]
+        assert [each.name for each in attachments.without_content(statement)] == [
+            "request.txt",
+            "map.pdf",
+        ]
         fetch = f"{path}/task/draft/attachments/from-mail"
         assert client.post(fetch, position=1, name="map.pdf").status_code == 409
         fetched = client.post(fetch, position=1, name="plan.pdf").json

@@ -9,7 +9,7 @@ from portal.core import signals
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.models import now
 from portal.models.delivery import Notification
-from portal.models.statements import Task, Way
+from portal.models.statements import DispatchMethod, Task
 from portal.statements import (
     attachments,
     claims,
@@ -41,7 +41,10 @@ def test_a_negative_response_is_approved_and_sent(office, statement_smtp):
         dispatch.by_mail(statement.id, "dispatch", actor=office.official)
     (reply,) = statement_smtp.to("planning@example.org")
     assert "We are not affected" in text_in(next(reply.iter_attachments()).get_content())
-    assert (reload(statement).task, reload(statement).sent_by) == (Task.FINISHED, Way.MAIL)
+    assert (reload(statement).task, reload(statement).sent_by) == (
+        Task.FINISHED,
+        DispatchMethod.MAIL,
+    )
 
 
 @pytest.mark.parametrize("address", [None, "gone@example.org"])
@@ -68,7 +71,10 @@ def test_without_an_address_or_delivery_the_letter_goes_by_post(
         "map (2).txt": b"two",
     }
     pages.post(f"{statement.path}/dispatch/mark-sent")
-    assert (reload(statement).task, reload(statement).sent_by) == (Task.FINISHED, Way.POST)
+    assert (reload(statement).task, reload(statement).sent_by) == (
+        Task.FINISHED,
+        DispatchMethod.POST,
+    )
 
 
 def test_what_was_approved_is_what_is_sent(office, statement_smtp, api, clock):
@@ -210,7 +216,9 @@ def test_a_large_attachment_is_downloaded_whole_and_never_rendered(office, web):
     pages.post(
         f"{statement.path}/draft/attachments", files=(io.BytesIO(content), "plän.html")
     ).request.input_stream.close()
-    answer = pages.get(f"{statement.path}/attachments/{attachments.of(statement).get().id}")
+    answer = pages.get(
+        f"{statement.path}/attachments/{attachments.without_content(statement).get().id}"
+    )
     assert (answer.data, answer.mimetype) == (content, "application/octet-stream")
     assert answer.headers["Content-Disposition"].startswith("attachment;")
 

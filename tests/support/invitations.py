@@ -5,7 +5,7 @@ import re
 from portal.invitations import create
 from portal.invitations.resources import Resource
 from portal.models import Level
-from portal.models.delivery import Notification, Outgoing
+from portal.models.delivery import Notification, OutboxMessage
 from portal.models.invitations import InvitationType
 
 PRODUCTS = Resource("product")
@@ -19,7 +19,11 @@ def ask(kind, actor, level=Level.EDITOR, resource=PRODUCTS, **more):
 
 def link_secret(address):
     """From the latest mail that waits in the outbox for this address."""
-    mails = Outgoing.select().where(Outgoing.recipient == address).order_by(Outgoing.id.desc())
+    mails = (
+        OutboxMessage.select()
+        .where(OutboxMessage.recipient == address)
+        .order_by(OutboxMessage.id.desc())
+    )
     return re.search(r"/invitation/(\w+)", mails.get().body)[1]
 
 

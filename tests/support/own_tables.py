@@ -24,7 +24,7 @@ def adopt(columns, *rows):
 
 def insert(*row):
     database.execute_sql(f"INSERT INTO t VALUES ({', '.join([database.param] * len(row))})", row)
-    tables.look_again()
+    tables.invalidate_cache()
 
 
 def stored(name):

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from webauthn.helpers import bytes_to_base64url as spelled
 
 from portal.accounts import passkeys
-from portal.models.credentials import SignIn
+from portal.models.credentials import UserSession
 
 PRESENT, WITH_KEY = 0x01, 0x40
 
@@ -37,13 +37,18 @@ class SecurityKey:
         return self._answer(clientDataJSON=client, authenticatorData=head, signature=signature)
 
     def _head(self, flags):
-        host = hashlib.sha256(passkeys.site().host.encode()).digest()
+        host = hashlib.sha256(passkeys.relying_party().host.encode()).digest()
         return host + bytes([flags]) + self.count.to_bytes(4)
 
     def _client(self, kind, origin=None):
-        newest = SignIn.select().where(SignIn.user == self.user).order_by(SignIn.id.desc()).get()
+        newest = (
+            UserSession.select()
+            .where(UserSession.user == self.user)
+            .order_by(UserSession.id.desc())
+            .get()
+        )
         told = {"type": f"webauthn.{kind}", "challenge": spelled(bytes.fromhex(newest.challenge))}
-        return json.dumps({**told, "origin": origin or passkeys.site().origin}).encode()
+        return json.dumps({**told, "origin": origin or passkeys.relying_party().origin}).encode()
 
     def _answer(self, **parts):
         named = {"id": spelled(self.id), "rawId": spelled(self.id), "type": "public-key"}

@@ -42,7 +42,7 @@ def propose(chance, author):
     return record_changes.create(ORDERS, {"select": "a,b", "item": key, "amount": 1}, actor=author)
 
 
-def go_on(chance, case, moderator):
+def should_continue(chance, case, moderator):
     step = chance.choice([decisions.confirm, decisions.deny, None])
     if not case.is_waiting:
         step = undo.revert if case.status == "confirmed" else undo.reopen
@@ -69,7 +69,7 @@ def test_the_past_stays_true_and_one_sweep_restores_the_start(seed, admin):
     for _step in range(STEPS):
         with contextlib.suppress(Refusal):
             if cases and chance.random() < 0.6:
-                go_on(chance, reload(chance.choice(cases[-5:])), admin)
+                should_continue(chance, reload(chance.choice(cases[-5:])), admin)
             else:
                 cases.append(propose(chance, author))
         if (present := records()) != past[-1][1]:
@@ -77,7 +77,7 @@ def test_the_past_stays_true_and_one_sweep_restores_the_start(seed, admin):
     sweep = bulk_revert.run(bulk_revert.Scope(author="tara"), actor=admin, message="All of it")
 
     assert len(past) > 5
-    assert (sweep.skipped, list(invariants.notices())) == ([], [])
+    assert (sweep.skipped, list(invariants.adopted_differences())) == ([], [])
     start, end = ({p: r | {"edits": 0} for p, r in e.items()} for e in (past[0][1], records()))
     assert end == start
     assert reload(author).reward_points == 0

@@ -9,8 +9,8 @@ from portal.core.errors import Conflict
 from portal.models import State
 from portal.moderation import decisions, reviews, spot_check_queue, undo
 from portal.policy.policy import Policy
-from portal.trust import consensus, recordings, reliability, replay
-from portal.trust.consensus import Outcomes, Reviewer
+from portal.trust import consensus, reliability, replay, replay_files
+from portal.trust.consensus import Reviewer, VerdictCounts
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR, make_user, propose, reload, score
 
@@ -41,7 +41,7 @@ def test_the_base_rate_tips_an_open_case_but_settles_none():
         ("lone", False, 1, False),
         ("three", True, 3, True),
     ]
-    assert abs(Outcomes(bad=10**9).weight(3)) < 3
+    assert abs(VerdictCounts(bad=10**9).weight(3)) < 3
 
 
 def test_a_truth_is_learned_only_after_its_verdict():
@@ -80,7 +80,7 @@ def test_the_live_queue_and_the_replay_reach_the_same_verdicts(
         settled, verdict = not case.is_waiting, case.status is State.CONFIRMED
         if not settled:
             weights = reliability.evidence_on(case).weights.values()
-            verdict = consensus.leans_good(weights, reliability.outcomes("product").weight(3))
+            verdict = consensus.leans_good(weights, reliability.verdict_counts("product").weight(3))
         live.append(f"{item},{int(verdict)},{given},{int(settled)}")
 
         if item % 2:
@@ -172,7 +172,7 @@ def test_one_settled_case_in_each_run_is_spot_checked_and_gives_the_error_rate(
 )
 def test_answers_are_read_as_people_save_them(content, tmp_path):
     (path := tmp_path / "answers").write_bytes(content)
-    assert replay.run(recordings.answers(path), {}, 3) == [("ä", True, 2, False)]
+    assert replay.run(replay_files.read_answers(path), {}, 3) == [("ä", True, 2, False)]
 
 
 @pytest.mark.parametrize(

@@ -54,9 +54,9 @@ def test_a_moderator_reverts_one_own_change(goods, moderator, web):
 
 def test_undoing_ones_own_change_costs_no_trust(moderator, admin, product, api):
     decisions.confirm(report(moderator).id, actor=admin)
-    before, case = scores.of(moderator.id), propose(product, moderator, stock=1)
+    before, case = scores.summary_for(moderator.id), propose(product, moderator, stock=1)
     api(moderator).post(f"/submissions/{case.id}/revert", message="A slip")
-    assert (reload(case).status, scores.of(moderator.id)) == (State.REVERTED, before)
+    assert (reload(case).status, scores.summary_for(moderator.id)) == (State.REVERTED, before)
 
 
 @pytest.mark.parametrize("why", ["held", "four eyes", "no longer a moderator"])

@@ -49,7 +49,7 @@ def test_trust_from_reviews_alone_is_not_enough(editor, product, reviewers):
     scores.set_threshold("product", 10, actor=OPERATOR)
     score(propose(product, editor, stock=1), reviewers, 9, 9, 9)
     assert reload(editor).trust_level == 20
-    assert scores.of(editor.id).vouched == 0
+    assert scores.summary_for(editor.id).vouched == 0
     assert not propose(product, editor, stock=2).published
 
 

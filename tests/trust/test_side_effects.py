@@ -9,7 +9,7 @@ from portal.checks import invariants
 from portal.core.errors import Conflict
 from portal.db import storage
 from portal.models import Level, State, Submission, now
-from portal.models.deleted_values import Remnant
+from portal.models.deleted_values import DeletedValue
 from portal.moderation import bulk_revert, decisions, record_changes, restoring, undo
 from portal.policy.policy import Policy
 from portal.privacy import erasure
@@ -44,7 +44,7 @@ def test_what_triggers_and_generated_columns_do_is_no_outside_write(admin, api, 
     for key in (made.key, shop.LAMP):
         record_changes.update(ITEMS, key, {"price": "7"}, actor=OPERATOR)
 
-    assert list(invariants.notices()) == []
+    assert list(invariants.adopted_differences()) == []
     then = history.record_at(Policy(admin), tables.get(ITEMS), shop.LAMP, before)
     assert (then["price"], then["gross"], then["edits"]) == ("9.50", "19.00", 0)
     origins = api(admin).items(f"/targets/{ITEMS}/origins/{shop.LAMP}")
@@ -84,7 +84,7 @@ def test_two_imports_into_an_adopted_table_are_undone(tmp_path):
         done = steward("import", ITEMS, file, "--key", "Item Name")
         operations.append(Submission.select().order_by(Submission.id.desc()).get().operation)
         assert operations[-1] in done.stderr
-    assert list(invariants.notices()) == []
+    assert list(invariants.adopted_differences()) == []
 
     for operation in reversed(operations):
         done = steward("revert", "--operation", operation, "--reason", "Wrong file")
@@ -136,7 +136,7 @@ def test_a_deleted_record_returns_with_its_hidden_and_binary_values(admin, delet
         undo.revert(case.id, actor=admin, message="Still wanted")
     assert shop.contents() == before
     assert "s3cret" not in str(shop.sql("SELECT * FROM steward_log_entry"))
-    assert Remnant.select().count() == 0
+    assert DeletedValue.select().count() == 0
 
 
 def test_a_product_returns_with_its_hidden_code_unless_that_is_taken(admin, product):
@@ -157,10 +157,10 @@ def test_a_product_returns_with_its_hidden_code_unless_that_is_taken(admin, prod
 
 def test_a_revert_says_so_where_nothing_was_kept(admin):
     case = delete("Maker", "2", admin)
-    Remnant.delete().execute()  # as for a deletion by an earlier version
+    DeletedValue.delete().execute()  # as for a deletion by an earlier version
 
     undo.revert(case.id, actor=admin, message="Still wanted")
-    assert "hidden or binary" in restoring.outcome(case).remark
+    assert "hidden or binary" in restoring.logged_plan(case).remark
 
 
 def test_hidden_values_go_when_their_deletion_is_erased(admin):
@@ -169,7 +169,7 @@ def test_hidden_values_go_when_their_deletion_is_erased(admin):
     shop.sql(f"""UPDATE "Stock Item" SET comment = 'orla@example.org' WHERE id = '{shop.LAMP}'""")
     stays, _goes = (delete(ITEMS, key, admin) for key in (shop.DESK, shop.LAMP))
     erasure.erase(person.id, actor=OPERATOR)
-    assert {each.entry.submission_id for each in Remnant.select()} == {stays.id}
+    assert {each.entry.submission_id for each in DeletedValue.select()} == {stays.id}
 
 
 def test_a_revert_says_that_a_field_which_is_hidden_by_now_stays(admin):

@@ -6,7 +6,17 @@ import pytest
 from portal.audit import log
 from portal.core import signals
 from portal.core.errors import Conflict, Invalid, NotAllowed
-from portal.models import Event, ExamCause, Level, LogEntry, Product, Reward, State, Submission, now
+from portal.models import (
+    ExamCause,
+    Level,
+    LogEntry,
+    LogEvent,
+    Product,
+    Reward,
+    State,
+    Submission,
+    now,
+)
 from portal.moderation import bulk_revert, claims, decisions, record_changes, undo
 from portal.policy.policy import Policy
 from portal.policy.transaction import writing
@@ -107,7 +117,7 @@ def test_a_later_change_is_never_overwritten(later, confirmed, moderator, produc
 
 def test_what_was_erased_from_the_log_cannot_be_restored(confirmed, moderator):
     with writing(OPERATOR):
-        entry = LogEntry.get(submission_id=confirmed.id, event=Event.CONFIRMED)
+        entry = LogEntry.get(submission_id=confirmed.id, event=LogEvent.CONFIRMED)
         log.erase([entry.id], actor=OPERATOR)
     with pytest.raises(Conflict, match="erased"):
         undo.revert(confirmed.id, actor=moderator, message="No")
@@ -121,7 +131,7 @@ def test_deny_reopen_confirm_are_all_logged_and_paid_once(editor, moderator, pro
     decisions.confirm(case.id, actor=moderator)
     entries = LogEntry.select().where(LogEntry.submission_id == case.id, LogEntry.user == moderator)
     events = [entry.event for entry in entries.order_by(LogEntry.id)]
-    assert events == [Event.DENIED, Event.REOPENED, Event.CONFIRMED]
+    assert events == [LogEvent.DENIED, LogEvent.REOPENED, LogEvent.CONFIRMED]
     assert ([each.points for each in Reward.select()], reload(editor).trust_level) == ([2], 20)
 
 

@@ -32,7 +32,7 @@ def undone(request, goods, editor):
 
 
 def earnings(user):
-    found = scores.of(user.id)
+    found = scores.summary_for(user.id)
     return reload(user).reward_points, found.overall.decided, found.vouched
 
 
@@ -56,7 +56,9 @@ def test_confirming_in_bulk_shows_it_and_does_not_pay(goods, editor, moderator, 
     case = goods.change(editor, stock=11)
     goods.change(OPERATOR, stock=10)
     asked = web(moderator).post("/queue/action/", action="confirm", rowid=f"{case.id}:1")
-    bulk_decisions.take("confirm", [bulk_decisions.Case(case.id, 1)], actor=moderator)
+    bulk_decisions.decide_many(
+        "confirm", [bulk_decisions.SubmissionRef(case.id, 1)], actor=moderator
+    )
     assert (earnings(editor), SET_BACK in text_of(asked)) == ((0, 0, 0), True)
     undo.revert(case.id, actor=moderator, message="No")
     assert earnings(editor) == (0, 1, 0)

@@ -11,7 +11,7 @@ import pytest
 
 from portal.core import pages
 from portal.core.pages import Page
-from portal.models.delivery import Outgoing
+from portal.models.delivery import OutboxMessage
 from tests.support.commands import environment
 
 ROOT = Path(__file__).parents[2]
@@ -102,6 +102,6 @@ def test_a_command_links_under_the_base_path_without_the_web_application(admin, 
     arguments = ["grant", member.username, "product", "viewer"]
     variables = os.environ | environment() | {"STEWARD_BASE_URL": "https://example.org/steward"}
     subprocess.run([sys.executable, "-c", script, *arguments], env=variables, check=True)
-    body = Outgoing.get(user=member).body
+    body = OutboxMessage.get(user=member).body
     assert "https://example.org/steward/rights/details/?id=" in body
     assert "https://example.org/steward/notifications/preferences" in body

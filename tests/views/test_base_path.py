@@ -7,7 +7,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from portal.core import config
-from portal.models.delivery import Outgoing
+from portal.models.delivery import OutboxMessage
 from portal.views.factory import create_app
 from tests.routes.table import ROLES
 from tests.support.clients import Api, Web, text_of
@@ -89,7 +89,7 @@ def test_no_page_redirect_or_mail_leads_outside_the_path(mounted):
     assert (outside, len(seen) > 200) == ({}, True)
     links = [
         url
-        for mail in Outgoing.select()
+        for mail in OutboxMessage.select()
         for url in re.findall(r"http://localhost\S*", mail.body or "")
     ]
     assert {url.startswith(BASE) for url in links} == {True}

@@ -37,7 +37,7 @@ def new_product(browser, **values):
 
 
 def after_signing_in_again(form, user, **files):
-    sessions.drop(user)
+    sessions.delete_all(user)
     return sign_in_on(form.browser, form.send(**files), user)
 
 
@@ -82,7 +82,7 @@ def test_it_comes_back_after_the_second_factor(web, moderator):
     Authenticator.create(user=moderator, nonce="0" * 64, last_step=0)
     asked = after_signing_in_again(form, moderator)
     assert "Rye" not in browser.get("/product/new/?_draft=1", follow_redirects=True).text
-    code = pyotp.TOTP(mfa.seed_of(moderator, "0" * 64)).now()
+    code = pyotp.TOTP(mfa.totp_secret(moderator, "0" * 64)).now()
     assert (
         Form(browser, Form(browser, asked, "code").fill(code=code).send(), "name").values["name"]
         == TYPED
@@ -120,7 +120,7 @@ def test_it_comes_back_under_a_base_path(portal, moderator):
 
 def test_a_sign_in_that_leads_elsewhere_offers_the_form(web, moderator):
     form = new_product(browser := web(moderator))
-    sessions.drop(moderator)
+    sessions.delete_all(moderator)
     form.send()
     start = sign_in_on(browser, browser.get("/sign-in"), moderator)
     link = BeautifulSoup(start.text, "html.parser").select_one(".alert-warning a")
@@ -130,7 +130,7 @@ def test_a_sign_in_that_leads_elsewhere_offers_the_form(web, moderator):
 def test_two_tabs_each_get_their_form_after_one_sign_in(web, moderator):
     browser = web(moderator)
     forms = [new_product(browser, name=name) for name in ("Rye", "Spelt")]
-    sessions.drop(moderator)
+    sessions.delete_all(moderator)
     asked = [form.send() for form in forms]
     pages = [sign_in_on(browser, page, moderator) for page in asked]
     assert [Form(browser, page, "name").values["name"] for page in pages] == ["Rye", "Spelt"]
@@ -215,7 +215,7 @@ def test_text_whose_form_is_gone_is_shown_for_copying(gone, web, admin, moderato
 
 def test_nobody_else_and_no_other_browser_gets_the_text(web, moderator, admin):
     form = new_product(browser := web(moderator))
-    sessions.drop(moderator)
+    sessions.delete_all(moderator)
     page = sign_in_on(browser, form.send(), admin)
     assert "belongs to another account" in text_of(page)
     assert "Rye" not in page.text + web(moderator).get(page.request.url).text
@@ -253,7 +253,7 @@ def test_a_file_is_named_and_not_kept(web, admin, moderator):
     assert "Choose again: stock.csv" in text_of(page)
     assert not is_stored("Rye")
 
-    sessions.drop(moderator)
+    sessions.delete_all(moderator)
     asked = form.send(file=("big.csv", b"x" * 3_000_000), headers={"Referer": form.action})
     assert "nothing was saved" in text_of(asked)
     assert sign_in_on(form.browser, asked, moderator).request.url == form.action
@@ -262,7 +262,7 @@ def test_a_file_is_named_and_not_kept(web, admin, moderator):
 def test_drafts_are_few_and_last_a_day(web, moderator, clock):
     browser = web(moderator)
     forms = [new_product(browser, name=f"Rye {number:02}") for number in range(11)]
-    sessions.drop(moderator)
+    sessions.delete_all(moderator)
     asked = [form.send() for form in forms]
     assert (is_stored("Rye 00"), is_stored("Rye 01")) == (False, True)
     clock.shift(timedelta(hours=25))
@@ -274,7 +274,7 @@ def test_drafts_are_few_and_last_a_day(web, moderator, clock):
 
 def test_a_draft_is_erased_with_its_author(web, member, admin):
     form = Form.at(web(member), "/contributions/new/", "memo").fill(memo="Swept the yard")
-    sessions.drop(member)
+    sessions.delete_all(member)
     form.send()
     assert is_stored("Swept the yard")
     erasure.erase(member.id, actor=admin)

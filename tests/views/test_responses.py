@@ -11,7 +11,7 @@ import pytest
 import requests
 
 from portal.accounts import throttle
-from portal.models.credentials import SignIn
+from portal.models.credentials import UserSession
 from portal.views.factory import create_app
 from tests.support.commands import environment, serving
 from tests.support.factories import PASSWORD
@@ -64,7 +64,7 @@ def test_proxy_headers_count_only_when_configured(proxies, address, tmp_path, me
         browser.post(
             f"{url}/sign-in", {"csrf_token": token, "username": "pia", "password": PASSWORD}
         )
-    assert SignIn.get().address == address
+    assert UserSession.get().address == address
     assert ("Strict-Transport-Security" in page.headers) == bool(proxies)
 
 

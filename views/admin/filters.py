@@ -70,7 +70,7 @@ def _unselected_options(choices: Choices, language: str) -> Markup:
     return _options(choices, None)
 
 
-def fixed(choices: Callable[[], Choices]) -> Callable[[], Choices]:
+def cached_choices(choices: Callable[[], Choices]) -> Callable[[], Choices]:
     """Cache choices that change only with the language. Being a tuple, their HTML is cached too."""
     translated = cache(lambda language: tuple((value, str(label)) for value, label in choices()))
     return lambda: translated(i18n.language())
@@ -88,9 +88,9 @@ def choices_of(members: Iterable[Code | Level]) -> Choices:
     return [(member.name.lower(), member.label) for member in members]
 
 
-def among(members: Iterable[Code]) -> Callable[[], Choices]:
+def code_choices(members: Iterable[Code]) -> Callable[[], Choices]:
     """A filter's choices, where they are these codes."""
-    return fixed(lambda: choices_of(members))
+    return cached_choices(lambda: choices_of(members))
 
 
 def yes_and_no() -> Choices:
@@ -100,7 +100,7 @@ def yes_and_no() -> Choices:
 def target_choices(level: Level = Level.VIEWER) -> Choices:
     names = database.execute_sql("SELECT name FROM steward_target ORDER BY name").fetchall()
     held = (name for (name,) in names if identity.policy().holds_anywhere(level, name))
-    off = {table.name for table in tables.every(in_use=False) if not table.in_use}
+    off = {table.name for table in tables.all_tables(in_use=False) if not table.in_use}
     return [(name, labels.target(name)) for name in held if name not in off]
 
 
@@ -109,23 +109,23 @@ def for_field(field: Any, label: str) -> Sequence[Filter]:
     name = argument_name(field.name)
     match field:
         case EnumField():
-            choices = among(field.enum)
+            choices = code_choices(field.enum)
             return [Filter(name, label, lambda raw: field == member_of(field.enum, raw), choices)]
         case peewee.BooleanField():
             return [yes_or_no(name, label, field)]
         case peewee.ForeignKeyField() if field.rel_model is User:
             return [person(field, label)]
         case TimeField():
-            return days(field, prefix=f"{name}_")
+            return date_range(field, prefix=f"{name}_")
         case peewee.DateField():
             return [Filter(name, label, lambda raw: field == parsers.day(raw), input_type="date")]
-    column = Column.of(field)
+    column = Column.from_field(field)
 
     def condition(raw: str) -> Any:
         if column.kind in TEXTS:
             return search.matching([field], raw)
         if column.kind is ColumnKind.REFERENCE:
-            return field == Column.of(field.rel_field).parse(raw)
+            return field == Column.from_field(field.rel_field).parse(raw)
         return field == column.parse(raw)
 
     return [Filter(name, label, condition, input_type="search")]
@@ -140,13 +140,13 @@ def log_code(field: Any) -> Filter:
     return Filter(
         field.name,
         labels.field(field.name),
-        lambda raw: field == LogCode.of(raw),
-        fixed(_log_codes),
+        lambda raw: field == LogCode.parse(raw),
+        cached_choices(_log_codes),
     )
 
 
 def _log_codes() -> Choices:
-    labelled = ((code.value, str(code.label)) for code in LogCode.every())
+    labelled = ((code.value, str(code.label)) for code in LogCode.all_codes())
     return sorted(labelled, key=lambda pair: pair[1])
 
 
@@ -171,7 +171,7 @@ def one_of(field: Any, choices: Callable[[], Choices]) -> Filter:
     )
 
 
-def days(field: Any, prefix: str = "") -> tuple[Filter, Filter]:
+def date_range(field: Any, prefix: str = "") -> tuple[Filter, Filter]:
     def start(raw: str) -> Any:
         return parsers.moment(parsers.day(raw), identity.zone())
 

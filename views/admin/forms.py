@@ -21,7 +21,7 @@ from portal.core.i18n import _
 from portal.db.columns import Column, ColumnKind, as_text
 from portal.models import Level, Values, labels
 from portal.policy import scopes
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 from portal.records.tables import Table
 from portal.views.admin import filters, lookup
 from portal.views.web import identity, templating
@@ -37,7 +37,7 @@ class RecordForm(BaseForm):
     def __init__(
         self, fields: dict[str, Any], aliases: Mapping[str, str], data: dict[str, Any]
     ) -> None:
-        own = {**remark_and_base(), "as_shown": HiddenField("")}
+        own = {**comment_and_base_fields(), "as_shown": HiddenField("")}
         super().__init__(fields | own)
         self.comment, self.base, self.as_shown = map(super().__getitem__, own)
         self.aliases = aliases
@@ -84,8 +84,8 @@ class LocalField(StringField):
 
 
 LOCAL_FORMATS: dict[str, tuple[Callable[[object], str], Callable[[str], str]]] = {
-    "decimal": (l10n.number, l10n.read_number),
-    "numeric": (str, l10n.read_whole),
+    "decimal": (l10n.number, l10n.parse_number),
+    "numeric": (str, l10n.parse_integer),
 }
 """How to format and parse a text box's value, by its `inputmode`."""
 
@@ -133,7 +133,7 @@ def text(label: str, description: str = "", **attributes: Any) -> Any:
     return StringField(label, description=description, render_kw=attributes)
 
 
-def lines(label: str, description: str = "", **attributes: Any) -> Any:
+def textarea(label: str, description: str = "", **attributes: Any) -> Any:
     return TextAreaField(label, description=description, render_kw={"rows": 3, **attributes})
 
 
@@ -160,7 +160,7 @@ def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
             # "no" comes from a form that showed a drop-down, before the record got a value.
             return BooleanField(label, description=description, false_values=("", "false", "no"))
         case ColumnKind.LONG_TEXT | ColumnKind.JSON:
-            return lines(label, description, rows=5, **attributes)
+            return textarea(label, description, rows=5, **attributes)
         case ColumnKind.INTEGER:
             attributes["inputmode"] = "numeric"
         case ColumnKind.MONEY | ColumnKind.DECIMAL:
@@ -168,7 +168,7 @@ def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
         case ColumnKind.DATE | ColumnKind.DATETIME:
             example = "2030-12-31" if column.kind is ColumnKind.DATE else "2030-12-31 18:00"
             attributes["placeholder"] = l10n.editable_day(example)
-            converters = l10n.editable_day, l10n.read_day
+            converters = l10n.editable_day, l10n.parse_day
             return LocalField(label, *converters, description=description, render_kw=attributes)
     return text(label, description, **attributes)
 
@@ -229,9 +229,9 @@ def _digest(text: str) -> str:
     return hashlib.blake2b(as_text(text).encode(errors="replace"), digest_size=8).hexdigest()
 
 
-def catch_up(form: RecordForm, table: Table, present: Values) -> None:
+def show_newer_values(form: RecordForm, table: Table, present: Values) -> None:
     """Show newer values at their fields. Once they have been seen, saving may replace them."""
-    format_value = Wording(identity.policy(), [(table.name, present)])
+    format_value = ValueFormatter(identity.policy(), [(table.name, present)])
     for name, value in present.items():
         shown = format_value(table.name, name, value) or "–"
         form[name].errors = [_("This is now “%(value)s”. Save again to replace it.", value=shown)]
@@ -261,7 +261,7 @@ def _field_for(
     if column.kind is ColumnKind.DATETIME and value is not None:
         value = _editable_time(column, value)
     if isinstance(value, str) and re.search("[\r\n]", value):
-        return lines(column.label, hint, rows=5, required=required), value
+        return textarea(column.label, hint, rows=5, required=required), value
     return for_column(column, hint, required=required), value
 
 
@@ -275,10 +275,10 @@ def _drop_down(column: Column, choices: dict[Any, str], value: Any, hint: str) -
     return choice(column.label, ({"": "–"} | choices | odd).items(), hint)
 
 
-def remark_and_base() -> dict[str, Any]:
+def comment_and_base_fields() -> dict[str, Any]:
     hint = _("Optional. A reason or a source helps whoever checks this.")
     # Without a label, WTForms would read its translations from disk to make one.
-    return {"comment": lines(labels.field("comment"), hint, rows=2), "base": HiddenField("")}
+    return {"comment": textarea(labels.field("comment"), hint, rows=2), "base": HiddenField("")}
 
 
 def json_object(encoded: str | None) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from portal.core import l10n
 from portal.core.i18n import _
 from portal.db import paging
-from portal.db.columns import loosely
+from portal.db.columns import stripped_text
 from portal.models import Kind, Level, Submission, Values, labels, preload
 from portal.records import tables
 from portal.records.tables import Table
@@ -51,7 +51,7 @@ def _in_sidebar(words: str) -> SectionHits:
 
 def _in_records(words: str) -> Iterator[SectionHits]:
     policy = identity.policy()
-    for table in tables.every():
+    for table in tables.all_tables():
         if table.searched and policy.holds_anywhere(Level.VIEWER, table.name):
             query = table.select(policy).where(table.matching(words))
             page = paging.page(query, table.order, limit=PER_SECTION)
@@ -65,13 +65,13 @@ def _in_records(words: str) -> Iterator[SectionHits]:
 
 
 def _record_hit(table: Table, record: Values, url: str) -> Hit:
-    others = (loosely(record[c.name]) for c in table.searched if c not in table.title_columns)
+    others = (stripped_text(record[c.name]) for c in table.searched if c not in table.title_columns)
     return Hit(table.title_of(record), url, " · ".join(filter(None, others)))
 
 
 def _in_sections(words: str) -> Iterator[SectionHits]:
     lists: list[Any] = [
-        view for view in sidebar.sections() if view.findable and view.is_accessible()
+        view for view in sidebar.sections() if view.in_global_search and view.is_accessible()
     ]
     for view in lists:
         query = view.scope(identity.policy()).where(view.search_condition(words))

@@ -18,7 +18,7 @@ blueprint = Blueprint("lookup", __name__, url_prefix="/lookup")
 
 @blueprint.get("/records/<target>")
 def records(target: str) -> Response:
-    table = tables.open_to(identity.policy(), target)
+    table = tables.get_visible(identity.policy(), target)
     return jsonify(table.first_titles(identity.policy(), request.args.get("query", ""), LIMIT))
 
 

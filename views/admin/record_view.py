@@ -15,15 +15,15 @@ from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db.columns import NUMBERS, Column, ColumnKind
 from portal.db.paging import By
-from portal.imports.reports import Report
+from portal.imports.schemas import Report
 from portal.models import ActionName, Level, LogEntry, Submission, Values, Verdict, preload
 from portal.models.uploads import Upload
 from portal.moderation import conflicts, record_changes
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.records import tables
-from portal.records.changes import Overtaken
-from portal.records.formatting import Wording
+from portal.records.changes import EditConflict
+from portal.records.formatting import ValueFormatter
 from portal.records.history import IS_WRITE
 from portal.records.tables import Table
 from portal.tabular import exports
@@ -34,7 +34,7 @@ from portal.views.admin.table_view import WIDE_ONLY, EditableView
 from portal.views.web import exporting, formatting, identity
 
 blueprint = Blueprint("records", __name__)
-blueprint.before_app_request(tables.look_again)
+blueprint.before_app_request(tables.invalidate_cache)
 
 RECENT_HISTORY = 10
 ADOPTED = "data"
@@ -68,7 +68,7 @@ class RecordView(EditableView):
     def __init__(self) -> None:
         self.slug = getattr(self.model, "target_name", None) or self.slug
         self.admin = None
-        self.permission = identity.Asks(
+        self.permission = identity.PolicyPermission(
             lambda policy: self.table.in_use and policy.holds_anywhere(Level.VIEWER, self.target)
         )
         super().__init__()
@@ -200,7 +200,7 @@ class RecordView(EditableView):
 
     def page_context(self, rows: list[Any]) -> dict[str, Any]:
         records = ((self.table.name, self.table.values_of(row)) for row in rows)
-        return {"words": Wording(identity.policy(), records)}
+        return {"words": ValueFormatter(identity.policy(), records)}
 
     def details_context(self, row: Any) -> dict[str, Any]:
         policy, target, key = identity.policy(), self.table.name, self.table.key_of(row)
@@ -215,7 +215,7 @@ class RecordView(EditableView):
             "key": key,
             "history": history,
             "waiting": waiting,
-            "words": Wording(policy, ((target, values) for values in shown)),
+            "words": ValueFormatter(policy, ((target, values) for values in shown)),
         }
 
     def form_table(self, table: Table) -> Table:
@@ -240,7 +240,9 @@ class RecordView(EditableView):
         return self.record_form(self.table, self._form_values(present), base=present)
 
     def delete_form(self, row: Any) -> FlaskForm:
-        return forms.build(forms.remark_and_base(), {"base": json.dumps(self.table.values_of(row))})
+        return forms.build(
+            forms.comment_and_base_fields(), {"base": json.dumps(self.table.values_of(row))}
+        )
 
     def form_context(self, action: str, row: Any) -> dict[str, Any]:
         key = None if row is None else self.table.key_of(row)
@@ -271,8 +273,8 @@ class RecordView(EditableView):
             return self._announce(
                 record_changes.update(self.table.name, key, raw, **_write_args(form))
             )
-        except Overtaken as refusal:
-            forms.catch_up(form, self.table, refusal.present)
+        except EditConflict as refusal:
+            forms.show_newer_values(form, self.table, refusal.present)
             raise
 
     def delete_model(self, form: FlaskForm, row: Any) -> str:
@@ -315,7 +317,7 @@ class RecordView(EditableView):
                 flash(text, "warning")
             else:
                 flash(_("Thank you. Your proposal now waits to be checked."), "success")
-            return url_for("case.show", submission_id=submission.id)
+            return url_for("submission.show", submission_id=submission.id)
         if submission.action_id == ActionName.DELETE:
             flash(_("Deleted."), "success")
             return self.home()
@@ -342,7 +344,7 @@ def section_of(table: Table) -> str:
 
 def view_of(target: str) -> RecordView:
     """The view whose options hold for a table. That of the adopted tables sets none."""
-    routes, table = current_app.view_functions, tables.known(target)
+    routes, table = current_app.view_functions, tables.find_any(target)
     own = routes.get(f"{target}.index_view") if table and not table.adopted else None
     view: RecordView = (own or routes[f"{ADOPTED}.index_view"]).__self__  # type: ignore[union-attr]
     return view
@@ -354,7 +356,7 @@ def require_offered(target: str, action: str, names: Iterable[str] = ()) -> None
     can = {"create": view.can_create, "update": view.can_edit, "delete": view.can_delete}
     if can[action] and not (view.form_columns or view.form_excluded_columns):
         return
-    table = tables.open_to(identity.policy(), target)
+    table = tables.get_visible(identity.policy(), target)
     view.require(can[action])
     closed = table.columns.keys() - view.form_names(table.columns)
     if refused := [name for name in names if name in closed]:
@@ -387,7 +389,7 @@ def _filter(table: Table, column: Column, label: str) -> Filter | None:
             return column.field == parsers.integer(raw)
         value = column.parse(raw)
         if isinstance(value, bool):
-            return column.field << column.spellings_of(value)
+            return column.field << column.boolean_values(value)
         return column.field == value
 
     if column.kind is ColumnKind.BOOLEAN:

@@ -58,7 +58,7 @@ class Section(BaseView):
     """What its tab says, if not the title."""
     tile_title: str | None = None
     """What the start page calls the count of what waits, where the title would mislead."""
-    findable = False
+    in_global_search = False
     """Whether the global search includes this section."""
 
     def __init__(self, *model: Any) -> None:
@@ -108,7 +108,7 @@ class Section(BaseView):
 
     def _counting(self, policy: Policy) -> Any:
         query = self.waiting()
-        return None if query is None else paging.counting(query, LARGEST_COUNT + 1)
+        return None if query is None else paging.count_query(query, LARGEST_COUNT + 1)
 
     def count(self) -> int:
         if type(self).waiting is Section.waiting:
@@ -126,4 +126,4 @@ class Section(BaseView):
         return self.permission.is_held()
 
     def inaccessible_callback(self, name: str, **kwargs: Any) -> Response:
-        return identity.turn_away(self.permission)
+        return identity.deny_access(self.permission)

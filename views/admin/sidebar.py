@@ -45,7 +45,7 @@ def tabs(view: Section) -> list[Tab]:
     return found if view in shown and len(found) > 1 else []
 
 
-def families(sections: list[Section]) -> dict[str, list[Section]]:
+def tab_groups(sections: list[Section]) -> dict[str, list[Section]]:
     """The sections that have tabs, by slug, each followed by those that are its tabs."""
     heads = {section.slug: section for section in sections}
     found: dict[str, list[Section]] = {}

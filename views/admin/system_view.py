@@ -24,7 +24,7 @@ class SystemView(EditableView):
 
     def field(self, name: str) -> Any:
         """The form field for a column; None leaves it out."""
-        column = Column.of(getattr(self.model, name))
+        column = Column.from_field(getattr(self.model, name))
         return forms.for_column(column, self.column_descriptions.get(name, ""))
 
     def scope(self, policy: Policy) -> Any:

@@ -101,7 +101,7 @@ class TableView(Section, ModelView):
     def __init__(self) -> None:
         super().__init__(self.model)
         self._first_rows = scoped(
-            lambda policy: paging.beginning(self._listed(), self.order, self.page_size),
+            lambda policy: paging.page_query(self._listed(), self.order, self.page_size),
             partial=bool(self.listed_fields),
         )
 

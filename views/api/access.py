@@ -27,7 +27,7 @@ class QuestionIn(BaseModel):
     at: str | None = Field(None, description="An ISO date or time. Default: now.")
 
     def question(self) -> questions.Question:
-        return questions.read(identity.policy(), self.action, self.target, self.key, self.at)
+        return questions.parse(identity.policy(), self.action, self.target, self.key, self.at)
 
 
 class WhyQuery(QuestionIn):
@@ -108,7 +108,9 @@ def _item(item: AccessReviewItem) -> Values:
 def explain_access(args: WhyQuery) -> explain.Explanation:
     """Explain whether somebody may do something"""
     policy, question = identity.policy(), args.question()
-    return explain.explain(explain.person(policy, question, args.user), question, asker=policy)
+    return explain.explain(
+        explain.user_asked_about(policy, question, args.user), question, asker=policy
+    )
 
 
 @blueprint.get("/who")

@@ -77,7 +77,7 @@ def list_people(args: PeopleQuery) -> Values:
         search.matching(profiles.SEARCHED, args.q)
     )
     if args.is_supervisor:
-        query = query.where(profiles.having(Person.is_supervisor))
+        query = query.where(profiles.with_profile(Person.is_supervisor))
     page = paginate(query, [By(User.id)], args)
     by_user = profiles.profiles_of(user.id for user in page["items"])
     return page | {"items": [_person(user, by_user[user.id]) for user in page["items"]]}

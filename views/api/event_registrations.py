@@ -97,7 +97,7 @@ def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
 def get_own_registration(id: int) -> Values:
     """Get your registration for an event"""
     event = permissions.load(identity.policy(), id)
-    return _serialize(registrations.own(event, identity.actor()))
+    return _serialize(registrations.load_own(event, identity.actor()))
 
 
 @blueprint.post("/events/<int:id>/registration")
@@ -156,7 +156,7 @@ def reject_registration(id: int, body: EventDecisionIn) -> Values:
 def decide_registrations(body: EventDecisionsIn) -> Values:
     """Approve or reject many registrations, skipping those that are refused"""
     outcome = approvals.decide_many(
-        [approvals.Listed(id, _seen(body)) for id in body.ids],
+        [approvals.Selected(id, _seen(body)) for id in body.ids],
         Decision(body.decision),
         actor=identity.actor(),
         message=body.message,

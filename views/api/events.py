@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, StrictInt
 
 from portal.db import search
 from portal.db.paging import By
-from portal.events import calendars, contributions, fields, lifecycle, permissions
+from portal.events import contributions, fields, ical, lifecycle, permissions
 from portal.models import User, field_values
 from portal.models.events import CommunityEvent
 from portal.views.api.lists import Period, Search, list_of, paginate
@@ -112,7 +112,7 @@ def list_events(args: EventQuery) -> Values:
     texts = [CommunityEvent.title, CommunityEvent.place, CommunityEvent.description]
     query = permissions.visible(policy).where(search.matching(texts, args.q))
     if args.when:
-        query = query.where((permissions.is_over if is_past else permissions.is_to_come)(policy))
+        query = query.where((permissions.is_over if is_past else permissions.is_not_over)(policy))
     since, until = args.ends()
     if since:
         query = query.where(CommunityEvent.starts_at >= since)
@@ -151,7 +151,7 @@ def change_event(id: int, body: EventChangeIn) -> Values:
 
 
 @blueprint.get("/events/<int:id>/calendar.ics")
-@blueprint.output(FileSchema(), content_type=calendars.MIMETYPE)
+@blueprint.output(FileSchema(), content_type=ical.MIMETYPE)
 def download_event_calendar(id: int) -> Response:
     """Get an event as an iCalendar file"""
     return event_files.calendar(id)
@@ -177,7 +177,7 @@ def report_event_time(id: int) -> Values:
 @blueprint.output(FeedStateOut)
 def get_calendar_feed() -> Values:
     """Learn whether you have a calendar feed"""
-    feed = calendars.feed_of(identity.actor())
+    feed = ical.feed_of(identity.actor())
     return {"created_at": feed and feed.created_at}
 
 
@@ -186,12 +186,12 @@ def get_calendar_feed() -> Values:
 @holds_secret
 def create_calendar_feed() -> Values:
     """Make the address of your calendar feed; an earlier one stops working"""
-    return {"url": calendars.new_feed(actor=identity.actor())}
+    return {"url": ical.new_feed(actor=identity.actor())}
 
 
 @blueprint.delete("/calendar-feed")
 @blueprint.output(FeedOut)
 def end_calendar_feed() -> Values:
     """Turn your calendar feed off"""
-    calendars.end_feed(actor=identity.actor())
+    ical.end_feed(actor=identity.actor())
     return {"url": None}

@@ -123,7 +123,7 @@ def add_membership(body: MembershipIn) -> Membership:
     group = groups.named(body.group)
     groups.require_approver(identity.policy(), group)
     period = body.model_dump(include={"valid_from", "valid_to"})
-    return groups.add(group, users.named(body.user), actor=identity.actor(), **period)
+    return groups.add(group, users.get_by_name(body.user), actor=identity.actor(), **period)
 
 
 @blueprint.post("/memberships/<int:id>/end")

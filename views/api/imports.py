@@ -18,7 +18,7 @@ from portal.views.admin.record_view import require_import_offered
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
 from portal.views.api.schemas import Body, Time, Values
 from portal.views.web import identity
-from portal.views.web.limits import takes_files
+from portal.views.web.request_limits import takes_files
 
 blueprint = APIBlueprint("api_imports", __name__, tag="Imports")
 
@@ -87,7 +87,7 @@ class ImportOut(BaseModel):
 def _upload(upload: Upload) -> Values:
     report = None if upload.is_running else upload.report
     for row in (report or {}).get("differences", ()):
-        row |= {side: tables.shown(upload.target_id, row[side]) for side in ("old", "new")}
+        row |= {side: tables.without_hidden(upload.target_id, row[side]) for side in ("old", "new")}
     return {
         **field_values(upload),
         "status": upload.stage.value,

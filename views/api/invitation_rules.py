@@ -45,7 +45,7 @@ def _effective_rules(resource: Resource) -> Values:
         "mail_text": rules.mail_text(resource),
         "review_days": rule.review_days,
         "review_due": rule.review_due,
-        "workflows": list(workflows.every()),
+        "workflows": list(workflows.installed()),
     }
 
 

@@ -10,7 +10,7 @@ from portal.db import search
 from portal.invitations import (
     actions,
     create,
-    expiry,
+    extensions,
     listing,
     notifications,
     overview,
@@ -195,8 +195,8 @@ def _invitations(rows: list[Invitation]) -> list[Values]:
             **dict.fromkeys(InvitationOut.model_fields),
             **columns_of(row, *REFERENCES),
             **serialize_resource(Resource.of(row)),
-            "status": row.present_status,
-            "user": row.user if listing.names_user(policy, row) else None,
+            "status": row.current_status,
+            "user": row.user if listing.may_see_invitee(policy, row) else None,
             "modified_by": listing.modified_by(policy, row),
             "note": listing.note(policy, row),
             "cause": listing.cause(policy, row),
@@ -211,7 +211,10 @@ def _invitations(rows: list[Invitation]) -> list[Values]:
 
 def _details(row: Invitation) -> Values:
     policy = identity.policy()
-    more = {"remaining": actions.remaining(policy, row), "steps": permissions.steps(policy, row)}
+    more = {
+        "remaining": actions.remaining_access(policy, row),
+        "steps": permissions.steps(policy, row),
+    }
     return _invitations([row])[0] | more
 
 
@@ -230,7 +233,7 @@ def list_invitations(args: InvitationQuery) -> Values:
     if args.role:
         query = query.where(Invitation.role << Role.select().where(Role.name == args.role))
     if args.status:
-        query = query.where(listing.having(args.status))
+        query = query.where(listing.with_status(args.status))
     if args.user:
         query = query.where(listing.involving(args.user))
     if args.waiting:
@@ -302,11 +305,11 @@ _add_action_route("retry", ApprovalIn, "Try a failed invitation again")
 @blueprint.output(InvitationOut, 201)
 def extend_right(id: int) -> Values:
     """Ask for an extension of a right"""
-    return _details(expiry.extend(ManagerRight, id, actor=identity.actor()))
+    return _details(extensions.extend(ManagerRight, id, actor=identity.actor()))
 
 
 @blueprint.post("/memberships/<int:id>/extend")
 @blueprint.output(InvitationOut, 201)
 def extend_membership(id: int) -> Values:
     """Ask for an extension of a membership"""
-    return _details(expiry.extend(Membership, id, actor=identity.actor()))
+    return _details(extensions.extend(Membership, id, actor=identity.actor()))

@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 
 from portal.delivery import notifier, user_notifications
 from portal.models import field_values
-from portal.models.delivery import Notification, Pace
+from portal.models.delivery import MailFrequency, Notification
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
 from portal.views.api.schemas import Body, Time, Values
 from portal.views.web import identity
@@ -32,11 +32,11 @@ class MarkedOut(BaseModel):
 
 
 class PreferenceIn(Body):
-    pace: Pace
+    pace: MailFrequency
 
 
 class PreferenceOut(BaseModel):
-    pace: Pace
+    pace: MailFrequency
 
 
 def _notification(row: Notification) -> Values:

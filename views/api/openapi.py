@@ -48,7 +48,7 @@ def init_app(app: APIFlask) -> None:
 
     @app.spec_processor
     def complete(spec: Any) -> Any:
-        spec["tags"] = list({tag["name"]: tag for tag in spec["tags"]}.values())
+        spec["tags"] = [{"name": name} for name in sorted({tag["name"] for tag in spec["tags"]})]
         _name_operations(spec, app)
         _add_common_parts(spec)
         _drop_defaults_of_changes(spec)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from portal.core import i18n
 from portal.delivery import mail_texts, outbox_admin
 from portal.models import field_values
-from portal.models.delivery import Channel, Outgoing, Progress
+from portal.models.delivery import Channel, DeliveryState, OutboxMessage
 from portal.views.api.lists import Paging, list_of, newest_first, paginate, single_page
 from portal.views.api.schemas import Body, Time, Values
 from portal.views.web import identity
@@ -19,7 +19,7 @@ blueprint = APIBlueprint("api_outbox", __name__, tag="Mail")
 class OutboxMessageOut(BaseModel):
     id: int
     channel: Channel
-    state: Progress
+    state: DeliveryState
     recipient: str = Field(description="An e-mail address, or the name of a webhook.")
     subject: str
     attempts: int
@@ -35,7 +35,7 @@ class OutboxMessageDetailsOut(OutboxMessageOut):
 
 
 class OutboxQuery(Paging):
-    state: Progress | None = None
+    state: DeliveryState | None = None
     channel: Channel | None = None
 
 
@@ -59,17 +59,17 @@ class MailTextOut(BaseModel):
     required: list[str]
 
 
-def serialize_message(row: Outgoing) -> Values:
+def serialize_message(row: OutboxMessage) -> Values:
     return {
         **field_values(row),
-        "next_attempt_at": row.due_at if row.state is Progress.WAITING else None,
+        "next_attempt_at": row.due_at if row.state is DeliveryState.WAITING else None,
     }
 
 
 def _text(
-    text: mail_texts.MailText, language: str, custom: dict[tuple[str, str], mail_texts.Wording]
+    text: mail_texts.MailText, language: str, custom: dict[tuple[str, str], mail_texts.MailContent]
 ) -> Values:
-    with i18n.speaking(language):
+    with i18n.use_language(language):
         return {
             "key": text.key,
             "language": language,
@@ -88,10 +88,10 @@ def list_outbox(args: OutboxQuery) -> Values:
     """List mails and calls of webhooks, newest first"""
     query = outbox_admin.visible(identity.policy())
     if args.state:
-        query = query.where(Outgoing.state == args.state)
+        query = query.where(OutboxMessage.state == args.state)
     if args.channel:
-        query = query.where(Outgoing.channel == args.channel)
-    return paginate(query, newest_first(Outgoing), args, serialize=serialize_message)
+        query = query.where(OutboxMessage.channel == args.channel)
+    return paginate(query, newest_first(OutboxMessage), args, serialize=serialize_message)
 
 
 @blueprint.get("/outbox/<int:id>")
@@ -137,7 +137,7 @@ def send_test_mail() -> Values:
 def list_mail_texts() -> Values:
     """List every mail text in every language"""
     identity.policy().require_admin()
-    custom = mail_texts.own_wordings()
+    custom = mail_texts.custom_texts()
     pairs = product(mail_texts.declared(), i18n.LANGUAGES)
     return single_page(_text(text, language, custom) for text, language in pairs)
 
@@ -147,13 +147,13 @@ def list_mail_texts() -> Values:
 @blueprint.output(MailTextOut)
 def change_mail_text(key: str, language: str, body: MailTextIn) -> Values:
     """Change a mail text"""
-    mail_texts.reword(key, language, body.given(), actor=identity.actor())
-    return _text(mail_texts.named(key, language), language, mail_texts.own_wordings())
+    mail_texts.customize(key, language, body.given(), actor=identity.actor())
+    return _text(mail_texts.get_by_key(key, language), language, mail_texts.custom_texts())
 
 
 @blueprint.delete("/mail-texts/<key>/<language>")
 @blueprint.output(MailTextOut)
 def reset_mail_text(key: str, language: str) -> Values:
     """Go back to the standard text"""
-    mail_texts.reword(key, language, None, actor=identity.actor())
-    return _text(mail_texts.named(key, language), language, {})
+    mail_texts.customize(key, language, None, actor=identity.actor())
+    return _text(mail_texts.get_by_key(key, language), language, {})

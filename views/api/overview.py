@@ -74,7 +74,7 @@ def list_leaders() -> Values:
 @blueprint.output(list_of(LeaderOut))
 def change_leaderboard_listing(body: ListingIn) -> Values:
     """Stay off the leaderboard, or come back"""
-    leaderboard.choose(body.listed, actor=identity.actor())
+    leaderboard.set_listed(body.listed, actor=identity.actor())
     return _leaders()
 
 

@@ -19,7 +19,7 @@ from portal.records.history import record_at
 from portal.records.tables import Table
 from portal.tabular import exports
 from portal.views.admin.record_view import require_offered, view_of
-from portal.views.api import history, submissions
+from portal.views.api import log_and_ledgers, submissions
 from portal.views.api.lists import Paging, Search, list_of, paginate
 from portal.views.api.schemas import EXPORT_RESPONSE, Body, LevelOut, Values
 from portal.views.api.submissions import SubmissionOut
@@ -111,7 +111,7 @@ def list_targets(args: Paging) -> Values:
     """List the targets of which the caller may see something"""
     policy = identity.policy()
     names = [t.name for t in Target.select() if policy.holds_anywhere(Level.VIEWER, t.name)]
-    off = [table.name for table in tables.every(in_use=False) if not table.in_use]
+    off = [table.name for table in tables.all_tables(in_use=False) if not table.in_use]
     query = Target.select().where(Target.name << names, Target.name.not_in(off))
     return paginate(query, [By(Target.name)], args, serialize=_target)
 
@@ -130,7 +130,7 @@ def change_target(target: str, body: TargetIn) -> Values:
 @blueprint.output(list_of(RecordOut))
 def list_records(target: str, args: Search) -> Values:
     """List records"""
-    table = tables.open_to(identity.policy(), target)
+    table = tables.get_visible(identity.policy(), target)
     query = table.select(identity.policy()).where(table.matching(args.q))
     return paginate(query, table.order, args, serialize=lambda row: _record(table, row))
 
@@ -140,7 +140,7 @@ def list_records(target: str, args: Search) -> Values:
 @blueprint.doc(responses=EXPORT_RESPONSE)
 def export_records(target: str, args: ExportIn) -> Response:
     """Download the records as a file"""
-    table, view = tables.open_to(identity.policy(), target), view_of(target)
+    table, view = tables.get_visible(identity.policy(), target), view_of(target)
     view.require(view.can_export)
     query = table.select(identity.policy()).where(table.matching(args.q))
     return exporting.download(target, args.format, exports.export(table, query, args.format))
@@ -163,11 +163,11 @@ def create_record(target: str, body: ChangeIn) -> Values:
 def get_record(target: str, key: str, args: MomentIn) -> Values:
     """Get a record, as it is or as it was"""
     policy = identity.policy()
-    table = tables.open_to(policy, target)
+    table = tables.get_visible(policy, target)
     if args.at is not None:
         parsed = parsers.check({"at": partial(parsers.moment, zone=policy.zone)}, {"at": args.at})
         values = record_at(policy, table, key, parsed["at"])
-        return {"key": key, "values": tables.shown(target, values)}
+        return {"key": key, "values": tables.without_hidden(target, values)}
     return _record(table, table.load(identity.policy(), key))
 
 
@@ -199,7 +199,7 @@ def delete_record(target: str, key: str, body: DeletionIn) -> Values:
 
 @blueprint.get("/targets/<target>/records/<key:key>/history")
 @blueprint.input(Paging, location="query", arg_name="args")
-@blueprint.output(list_of(history.EntryOut))
+@blueprint.output(list_of(log_and_ledgers.EntryOut))
 def list_record_history(target: str, key: str, args: Paging) -> Values:
     """List the log entries about a record, newest first"""
     policy, table = identity.policy(), tables.get(target)
@@ -208,4 +208,4 @@ def list_record_history(target: str, key: str, args: Paging) -> Values:
     entries = scopes.log(policy).where(LogEntry.target == target, LogEntry.key == key)
     if not entries.exists():
         table.load(policy, key)
-    return history.paginate_entries(entries, args)
+    return log_and_ledgers.paginate_entries(entries, args)

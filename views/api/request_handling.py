@@ -13,7 +13,7 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import idempotency
-from portal.views.web import identity, limits
+from portal.views.web import identity, request_limits
 
 DEEPEST_JSON = 20
 
@@ -26,7 +26,7 @@ class KeyConverter(BaseConverter):
     weight = 200
 
 
-class ApiRequest(limits.WholeBodyRequest):
+class ApiRequest(request_limits.WholeBodyRequest):
     def get_json(self, force: bool = False, silent: bool = False, cache: bool = True) -> Any:
         """The body as JSON. No body is an empty object, and decimals keep their digits."""
         try:
@@ -68,7 +68,7 @@ def _idempotent(view: Callable[..., Any]) -> Callable[..., Any]:
             return response.status_code, response.get_data(as_text=True)
 
         digest = hashlib.sha256(request.url.partition("/api/")[2].encode() + request.get_data())
-        status, body = idempotency.once(identity.actor(), key, digest.hexdigest(), answer)
+        status, body = idempotency.run_once(identity.actor(), key, digest.hexdigest(), answer)
         return Response(body, status, mimetype="application/json")
 
     return guarded

@@ -21,8 +21,8 @@ Id = Annotated[int, Field(ge=1, le=2**63 - 1)]
 Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
 """Text that goes into a query as it is, where PostgreSQL would fail on a NUL."""
 LevelName = Literal["viewer", "editor", "moderator", "admin"]
-LevelOut = Annotated[LevelName, BeforeValidator(log.plain)]
-Name = Annotated[str, BeforeValidator(log.plain)]
+LevelOut = Annotated[LevelName, BeforeValidator(log.json_value)]
+Name = Annotated[str, BeforeValidator(log.json_value)]
 """In a response: takes a user, group or role, and gives its username or name."""
 Values = dict[str, Any]
 

@@ -9,9 +9,9 @@ from pydantic import BaseModel, Field
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _
-from portal.models.statements import Statement, Task, Way
+from portal.models.statements import DispatchMethod, Statement, Task
 from portal.statements import departments, details, letters, listing, permissions
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.api.schemas import Body, Name, Time, Values
 from portal.views.web import identity
 
@@ -69,7 +69,7 @@ class StatementOut(BaseModel):
     task_since: Time
     claimed_by: Name | None
     is_negative: bool
-    sent_by: Way | None
+    sent_by: DispatchMethod | None
 
 
 class DepartmentOut(BaseModel):
@@ -93,7 +93,7 @@ class StatementDetailsOut(StatementOut):
     allowed: list[str] = Field(description="What the caller may do in the present task.")
 
 
-def guarded_blueprint(name: str, tag: str, operation: Do) -> APIBlueprint:
+def guarded_blueprint(name: str, tag: str, operation: Ability) -> APIBlueprint:
     """A blueprint whose routes all require the permission for `operation`."""
     blueprint = APIBlueprint(name, __name__, tag=tag)
     blueprint.before_request(lambda: permissions.require(identity.policy(), operation))

@@ -8,14 +8,14 @@ from portal.models.statements import DefinitionVersion, Task, TaskNotice
 from portal.statements import definition_versions, departments, notifications, stationery
 from portal.statements.definition import Definition
 from portal.statements.layout import Layout
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.api.lists import Paging, list_of, newest_first, paginate, single_page
 from portal.views.api.schemas import Body, Name, RowOut, Time, Values
 from portal.views.api.statement_schemas import FILE_RESPONSE, FileIn, base64_size, guarded_blueprint
-from portal.views.web import identity, limits
+from portal.views.web import identity, request_limits
 from portal.views.web.downloads import download
 
-blueprint = guarded_blueprint("api_statement_setup", "Statement setup", Do.CONFIGURE)
+blueprint = guarded_blueprint("api_statement_setup", "Statement setup", Ability.CONFIGURE)
 
 
 class VersionQuery(BaseModel):
@@ -112,7 +112,7 @@ def download_letterhead() -> Response:
 @blueprint.post("/admin/letter/letterhead")
 @blueprint.input(LetterheadIn, arg_name="body")
 @blueprint.output({}, 204)
-@limits.takes_files(base64_size(stationery.LARGEST_LETTERHEAD))
+@request_limits.takes_files(base64_size(stationery.LARGEST_LETTERHEAD))
 def save_letterhead(body: LetterheadIn) -> str:
     """Set the letterhead, a PDF of two pages"""
     stationery.change(
@@ -142,7 +142,7 @@ def download_sample_letter() -> Response:
 @blueprint.output(Departments)
 def get_departments() -> Values:
     """Get the departments"""
-    return {"names": [group.name for group in departments.every()]}
+    return {"names": [group.name for group in departments.current()]}
 
 
 @blueprint.post("/admin/departments")
@@ -151,14 +151,14 @@ def get_departments() -> Values:
 def choose_departments(body: Departments) -> Values:
     """Make exactly these groups the departments"""
     departments.choose(body.names, actor=identity.actor())
-    return {"names": [group.name for group in departments.every()]}
+    return {"names": [group.name for group in departments.current()]}
 
 
 @blueprint.get("/admin/task-notifications")
 @blueprint.output(list_of(TaskNotificationOut))
 def list_task_notifications() -> Values:
     """List whom the end of each task notifies"""
-    return single_page(notifications.every().values())
+    return single_page(notifications.settings_by_task().values())
 
 
 @blueprint.patch("/admin/task-notifications/<task>")

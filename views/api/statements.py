@@ -22,7 +22,7 @@ from portal.statements import (
 )
 from portal.statements.arrangement import Arrangement
 from portal.statements.definition import Definition
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.api.lists import Paging, Search, list_of, paginate
 from portal.views.api.schemas import Body, Id, Name, RowOut, Time, Values
 from portal.views.api.statement_schemas import (
@@ -36,10 +36,10 @@ from portal.views.api.statement_schemas import (
     serialize,
     serialize_summary,
 )
-from portal.views.web import identity, limits
+from portal.views.web import identity, request_limits
 from portal.views.web.downloads import download
 
-blueprint = guarded_blueprint("api_statements", "Statements", Do.READ)
+blueprint = guarded_blueprint("api_statements", "Statements", Ability.READ)
 
 STATEMENT_URL = "/process/statements/<int:id>"
 TASK_URL = f"{STATEMENT_URL}/task/<task>"
@@ -149,7 +149,7 @@ def list_statements(args: StatementQuery) -> Values:
     if args.task:
         query = query.where(Statement.task == args.task)
     if args.urgency:
-        query = query.where(listing.being(policy, args.urgency))
+        query = query.where(listing.with_urgency(policy, args.urgency))
     if args.mine:
         query = query.where(listing.waiting_for(policy))
     return paginate(query, listing.ORDER, args, Statement.claimed_by, serialize=serialize_summary)
@@ -313,7 +313,7 @@ def download_statement_bundle(id: int) -> Response:
 @blueprint.output(list_of(AttachmentOut))
 def list_statement_attachments(id: int, args: Paging) -> Values:
     """List attachments"""
-    query = attachments.of(_load(id))
+    query = attachments.without_content(_load(id))
     return paginate(query, [By(StatementFile.id)], args, StatementFile.added_by)
 
 
@@ -328,7 +328,7 @@ def download_statement_attachment(id: int, file: int) -> Response:
 @blueprint.post(f"{TASK_URL}/attachments")
 @blueprint.input(AttachmentIn, arg_name="body")
 @blueprint.output(AttachmentOut, 201)
-@limits.takes_files(base64_size(attachments.LARGEST_FILE))
+@request_limits.takes_files(base64_size(attachments.LARGEST_FILE))
 def add_statement_attachment(id: int, task: str, body: AttachmentIn) -> StatementFile:
     """Add an attachment"""
     actor, content = identity.actor(), body.decoded()

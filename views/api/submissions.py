@@ -173,15 +173,18 @@ def _remarks(rows: list[Submission]) -> dict[int, str | None]:
         for row in rows
         if row.status is State.REVERTED or (row.published and row.status in undo.CLOSED)
     ]
-    remarks = {number: plan.remark for number, plan in restoring.outcomes(taken_back).items()}
-    waiting = superseded.seen_by(identity.policy(), rows)
+    remarks = {number: plan.remark for number, plan in restoring.logged_plans(taken_back).items()}
+    waiting = superseded.find_visible(identity.policy(), rows)
     return remarks | {number: since.remark for number, since in waiting.items()}
 
 
 def serialize_all(rows: list[Submission]) -> list[Values]:
     people = (Submission.author, Submission.entered_by, Submission.status_by, Submission.claimed_by)
     preload(rows, Submission.entry, *people)
-    found, counts = conflicts.of(identity.policy(), rows), messages.counts(identity.policy(), rows)
+    found, counts = (
+        conflicts.find(identity.policy(), rows),
+        messages.counts(identity.policy(), rows),
+    )
     remarks = _remarks(rows)
     return [
         {
@@ -189,8 +192,8 @@ def serialize_all(rows: list[Submission]) -> list[Values]:
             **columns_of(row, *people),
             **(row.new if row.kind is Kind.CONTRIBUTION else {}),
             "kind": row.kind,
-            "old": tables.shown(row.target_id, row.old),
-            "new": tables.shown(row.target_id, row.new),
+            "old": tables.without_hidden(row.target_id, row.old),
+            "new": tables.without_hidden(row.target_id, row.new),
             "comment": row.comment,
             "claimed_by": row.claimant,
             "conflicts": [conflict.field for conflict in found[row.id]],
@@ -327,8 +330,10 @@ def claim_next_submission(body: FiltersIn) -> Values:
 @blueprint.output(BulkOut)
 def decide_submissions(body: BulkIn) -> Values:
     """Confirm, deny or send to exam many submissions, each on its own"""
-    items = [bulk_decisions.Case(item.id, item.version) for item in body.submissions]
-    outcome = bulk_decisions.take(body.action, items, actor=identity.actor(), message=body.message)
+    items = [bulk_decisions.SubmissionRef(item.id, item.version) for item in body.submissions]
+    outcome = bulk_decisions.decide_many(
+        body.action, items, actor=identity.actor(), message=body.message
+    )
     return {
         "done": [row.id for row in outcome.done],
         "skipped": [{"id": row.id, "reason": why} for row, why in outcome.skipped],

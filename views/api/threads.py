@@ -6,7 +6,7 @@ from apiflask import APIBlueprint
 from pydantic import BaseModel, Field, StrictInt
 
 from portal.models import Message, MessageType, Review, field_values
-from portal.moderation import messages, permissions, reviews, threads, versions
+from portal.moderation import earlier_versions, messages, permissions, reviews, threads
 from portal.policy import scopes
 from portal.views.api import submissions
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
@@ -50,7 +50,7 @@ class MessageOut(BaseModel):
 
 
 def _messages(rows: list[Message]) -> list[Values]:
-    earlier = versions.worded(identity.policy(), rows)
+    earlier = earlier_versions.format_versions(identity.policy(), rows)
     return [
         {**field_values(row), "author": row.author, "values": None}
         | (earlier[row.id]._asdict() if row.id in earlier else {})

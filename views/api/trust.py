@@ -116,12 +116,12 @@ def get_trust(name: str) -> Values:
     policy = identity.policy()
     if not (user := scopes.users(policy).where(search.named(User.id, name)).get_or_none()):
         raise scopes.not_found()
-    found = scores.of(user.id)
+    found = scores.summary_for(user.id)
     return _share(found.overall) | {
         "confirmations": found.vouched,
         "confirmations_needed": scores.Trust.current().confirmations_needed,
         "targets": [
-            row._asdict() | _share(row.share) for row in scores.standings(policy, user, found)
+            row._asdict() | _share(row.share) for row in scores.trust_by_target(policy, user, found)
         ],
     }
 

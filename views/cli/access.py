@@ -176,7 +176,7 @@ def _question(action: str, target: str, row: str | None, at: str | None) -> tupl
     require_target(target, [known.name for known in Target.select()])
     operator = Policy(Agent.OPERATOR)
     try:
-        return operator, questions.read(operator, action, target, row, at)
+        return operator, questions.parse(operator, action, target, row, at)
     except Invalid as refusal:
         # A script would read exit code 1 as the answer "no".
         raise click.UsageError(str(_with_option_names(refusal))) from None

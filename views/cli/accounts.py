@@ -93,7 +93,7 @@ def erase(
     suggested = [option.id for option in preview.options if option.is_suggested]
     picked = [*(() if words else suggested), *places] if places else None
     seen = None if yes else suggested
-    request = choices.Request(words or None, more_words, picked, keep, removals, seen)
+    request = choices.ErasureRequest(words or None, more_words, picked, keep, removals, seen)
     if dry_run or not yes:
         _print_preview(preview, preview.chosen_by(request), words)
     if dry_run:

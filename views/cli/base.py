@@ -52,7 +52,7 @@ def start(*, needs_key: bool = True) -> list[str]:
     from portal.audit import seal
     from portal.core import config
     from portal.db import storage
-    from portal.views.web import addresses  # noqa: F401 (for the links in mails)
+    from portal.views.web import page_urls  # noqa: F401 (for the links in mails)
 
     click.get_current_context().call_on_close(storage.stop)
     applied = startup.start(config.load())

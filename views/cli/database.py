@@ -25,12 +25,16 @@ def check() -> None:
     start(needs_key=False)
     failed = False
     with storage.snapshot():
-        for find_violations, description in invariants.every().items():
+        for find_violations, description in invariants.all_checks().items():
             if _report("FAILED", description, find_violations()):
                 failed = True
             else:
                 click.echo(f"{'ok':<7}{description}")
-        _report("notice", "Adopted records were changed outside Steward", invariants.notices())
+        _report(
+            "notice",
+            "Adopted records were changed outside Steward",
+            invariants.adopted_differences(),
+        )
     sys.exit(1 if failed else 0)
 
 

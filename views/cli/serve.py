@@ -35,7 +35,7 @@ def serve(host: str, port: int, workers: int) -> None:
 
     settings = config.load()
     with server.listen(host, port) as listener:
-        config.note_address(settings, server.address_of(listener))
+        config.remember_address(settings, server.address_of(listener))
         app = create_app(settings)
         say(f"Steward is at {settings.base_url}")
         if secret := credentials.first_admin_link():

@@ -33,7 +33,7 @@ def adopt(names: tuple[str, ...], everything: bool, name: str | None) -> None:
         say("Adopted tables are closed to all but administrators. Open them with: steward grant")
     elif not outcomes:
         say("No table is left to adopt. STEWARD_DATABASE_URL says which database is used.")
-    sources = {table.setup.source for table in tables.every(in_use=False)}
+    sources = {table.setup.source for table in tables.all_tables(in_use=False)}
     if not sources.issuperset(names):
         raise SystemExit(1)
 

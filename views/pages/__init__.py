@@ -42,7 +42,7 @@ def init_app(app: Flask) -> None:
         app.register_blueprint(blueprint)
 
     app.extensions["sidebar"] = headings
-    app.extensions["tabs"] = sidebar.families([v for views in headings.values() for v in views])
+    app.extensions["tabs"] = sidebar.tab_groups([v for views in headings.values() for v in views])
     app.jinja_env.globals.update(
         sidebar=sidebar.entries, sidebar_groups=sidebar.groups, sidebar_tabs=sidebar.tabs
     )

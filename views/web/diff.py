@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from portal.core.i18n import ngettext
 from portal.models import Values
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 
 EXCERPT = 60
 MOST_WORDS_TO_COMPARE = 3000
@@ -26,7 +26,7 @@ NOTHING = f"<span {MUTED}>–</span>"
 
 
 def brief(
-    words: Wording,
+    words: ValueFormatter,
     target: str,
     old: Values | None,
     new: Values | None,

@@ -29,7 +29,7 @@ def repeatable(view: View) -> View:
 
 @blueprint.before_app_request
 def _begin() -> None:
-    if request.method != "POST" or not identity.is_known():
+    if request.method != "POST" or not identity.is_signed_in():
         return
     view = identity.current_view()
     if view is None or hasattr(view, "is_public") or not (sent := form_tokens.sent_form()):
@@ -55,7 +55,7 @@ def _record_outcome(response: Response) -> Response:
         else:
             location = response.location or ""
             attempt.finish(response.status_code, location, supersedes=_prefix(g.sent_form))
-            drafts.discard(attempt.user, g.sent_form.key, form_tokens.address())
+            drafts.discard(attempt.user, g.sent_form.key, form_tokens.current_url())
     return response
 
 
@@ -68,7 +68,7 @@ def _end(error: BaseException | None) -> None:
 def _answer_repeat(repeat: idempotency.Repeated) -> Response:
     """Redirect as the first request did, and offer the form in case it was meant twice."""
     g.pop("attempt", None)
-    if form_tokens.is_in_background():
+    if form_tokens.is_fragment_request():
         return draft_pages.ask_for_whole_page()
     sent, location = g.sent_form, repeat.first_answer()
     if location is None:

@@ -29,7 +29,7 @@ blueprint = Blueprint("drafts", __name__)
 
 def keep(user_id: int, draft: Draft) -> str | None:
     """Keep a draft for this user and this browser. Returns the address that opens it."""
-    if drafts.keep(user_id, draft) is None:
+    if drafts.save(user_id, draft) is None:
         return None
     others = [draft_id for draft_id in session.get("drafts", ()) if draft_id != draft.id]
     session["drafts"] = [draft.id, *others][: 2 * drafts.MOST_PER_USER]
@@ -43,38 +43,43 @@ def ask_for_whole_page() -> Response:
 
 @blueprint.app_errorhandler(identity.SignInNeeded)
 def _handle_ended_session(error: identity.SignInNeeded) -> Response:
-    if form_tokens.is_in_background():
+    if form_tokens.is_fragment_request():
         return ask_for_whole_page()
     if url := _keep_sent_form():
         session["offers_drafts"] = True
-        return identity.to_sign_in(url, form="kept")
+        return identity.redirect_to_sign_in(url, form="kept")
     page = identity.referring_page()
     if identity.is_cross_site() or page == url_for("start.index"):
-        return identity.to_sign_in(None)
-    return identity.to_sign_in(page, form="lost")
+        return identity.redirect_to_sign_in(None)
+    return identity.redirect_to_sign_in(page, form="lost")
 
 
 @blueprint.app_errorhandler(CSRFError)
 def _handle_stale_token(error: CSRFError) -> Response:
     """Somebody has signed in on another tab since the form was shown."""
-    if not identity.is_known() or identity.is_cross_site() or not _has_stale_token():
+    if not identity.is_signed_in() or identity.is_cross_site() or not _has_stale_token():
         return errors.http_error(error)
     wanted = identity.local_url(request.args.get("next"))
     if request.endpoint == "entry.sign_in" and wanted:
         return redirect(wanted)
     sent = form_tokens.sent_form()
-    if sent and form_tokens.is_in_background():
+    if sent and form_tokens.is_fragment_request():
         return ask_for_whole_page()
     if not sent or not (url := _keep_sent_form()):
         return errors.http_error(error)
     if sent.user_id != identity.actor().id:
-        return identity.to_sign_in(url, form="foreign")
+        return identity.redirect_to_sign_in(url, form="foreign")
     return redirect(url)
 
 
 @blueprint.before_app_request
 def _open_draft() -> None:
-    if request.method != "GET" or identity.is_api() or not identity.is_known() or identity.step():
+    if (
+        request.method != "GET"
+        or identity.is_api()
+        or not identity.is_signed_in()
+        or identity.pending_step()
+    ):
         return
     draft_id = request.args.get(DRAFT_ARGUMENT, type=int)
     if "offers_drafts" in session:
@@ -85,7 +90,7 @@ def _open_draft() -> None:
     arguments = [pair for pair in request.args.items(multi=True) if pair[0] != DRAFT_ARGUMENT]
     request.args = ImmutableMultiDict(arguments)
     is_ours = draft_id in session.get("drafts", ())
-    if is_ours and (draft := drafts.among(identity.actor(), [draft_id]).first()):
+    if is_ours and (draft := drafts.by_ids(identity.actor(), [draft_id]).first()):
         g.draft = draft
         # A page whose controls depend on what was sent, such as a chooser, reads it from there.
         request.form = ImmutableMultiDict([(name, value) for name, value in draft.fields])
@@ -102,7 +107,7 @@ def _fill_in(response: Response) -> Response:
     elif response.mimetype == "text/html":
         from portal.views.web.form_filling import Page  # its parser is large, and rarely needed
 
-        page = Page(response.get_data(as_text=True), form_tokens.address())
+        page = Page(response.get_data(as_text=True), form_tokens.current_url())
         is_back, unplaced = page.fill(draft.path, draft.fields)
         # A lone "1" is a button or a tick.
         texts = [(labels.field(n), v) for n, v in unplaced if n not in STATE_FIELDS and v != "1"]
@@ -131,7 +136,7 @@ def _has_stale_token() -> bool:
 
 def _offer_drafts(other_than: int | None) -> None:
     """Link to unsaved drafts if signing in did not return to them, as after a password reset."""
-    for draft in drafts.among(identity.actor(), session.get("drafts", [])):
+    for draft in drafts.by_ids(identity.actor(), session.get("drafts", [])):
         if draft.id != other_than and draft.fields and not draft.is_repeat:
             link = formatting.link(_url_with_draft(draft.source, draft), _("Open it"))
             flash(Markup("{} {}").format(_("A form of yours is not saved yet."), link), "warning")

@@ -23,7 +23,7 @@ from werkzeug.exceptions import Forbidden, HTTPException, InternalServerError, M
 from werkzeug.wrappers import Response
 from wtforms import Form
 
-from portal.accounts import account_log
+from portal.accounts import security_log
 from portal.core.errors import Conflict, Invalid, NotAllowed, NotFound, Refusal, TooMany
 from portal.core.i18n import _
 from portal.db import storage
@@ -66,7 +66,7 @@ def shown_on(form: Form) -> Iterator[None]:
             for name, cause in causes.items():
                 form[name].errors = [*form[name].errors, cause]
         else:
-            form.form_errors.append(labels.readable(refusal))
+            form.form_errors.append(labels.error_message(refusal))
 
 
 def _status_of_shown_refusal(response: Response) -> Response:
@@ -79,9 +79,9 @@ def _log_refusal(response: Response) -> Response:
     """Log the endpoint, since a path may hold a secret. `refused_as` covers redirects."""
     status = g.get("refused_as", response.status_code)
     if status in LOGGED_STATUSES and request.endpoint and not request.endpoint.endswith("static"):
-        user = identity.actor().id if identity.is_known() else None
+        user = identity.actor().id if identity.is_signed_in() else None
         facts = (request.method, request.endpoint, status, user, request.remote_addr)
-        account_log.logger.info("Refused %s %s as %d for user %s from %r.", *facts)
+        security_log.logger.info("Refused %s %s as %d for user %s from %r.", *facts)
     return response
 
 
@@ -97,9 +97,9 @@ def _handle_refusal(refusal: Refusal) -> Response:
         flash(str(refusal), "warning")
         return redirect(url_for("start.index"))
     if request.method == "POST" and not isinstance(refusal, NotFound):
-        flash(labels.readable(refusal), "danger")
+        flash(labels.error_message(refusal), "danger")
         return redirect(identity.referring_page())
-    return _error_response(status_of(refusal), labels.readable(refusal))
+    return _error_response(status_of(refusal), labels.error_message(refusal))
 
 
 def _handle_schema_error(error: HTTPError) -> Response:
@@ -148,6 +148,6 @@ def _error_response(status: int, detail: str, fields: dict[str, str] | None = No
         response.status_code, response.mimetype = status, "application/problem+json"
         return response
     # The sidebar needs the database, which may be what has failed.
-    in_portal = identity.is_known() and status < 500
+    in_portal = identity.is_signed_in() and status < 500
     page = render_template("error.html", status=status, detail=detail, in_portal=in_portal)
     return make_response(page, status)

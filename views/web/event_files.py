@@ -2,13 +2,13 @@
 
 from flask import Response
 
-from portal.events import calendars, participants, permissions
+from portal.events import ical, participants, permissions
 from portal.views.web import exporting, identity
 
 
 def calendar(event_id: object) -> Response:
     event = permissions.load(identity.policy(), event_id)
-    response = Response(calendars.of_event(event), mimetype=calendars.MIMETYPE)
+    response = Response(ical.event_file(event), mimetype=ical.MIMETYPE)
     response.headers.set("Content-Disposition", "attachment", filename=f"event-{event.date}.ics")
     return response
 

@@ -48,16 +48,16 @@ class SentForm(NamedTuple):
             for name, file in request.files.items(multi=True)
         ]
         # No password goes in, so the form that changes it would always look the same.
-        password = sessions.mark_for(identity.actor()) if "_secret" in request.form else None
+        password = sessions.browser_mark(identity.actor()) if "_secret" in request.form else None
         fields = sorted(self.fields(), key=lambda field: field[0])
-        content = [self.key, address(), fields, files, password]
+        content = [self.key, current_url(), fields, files, password]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     def as_draft(self) -> Draft:
         return Draft(
             form_key=self.key,
             source=self.page,
-            path=address(),
+            path=current_url(),
             fields=self.fields(),
             file_names=[file.filename for _name, file in request.files.items(multi=True) if file],
         )
@@ -67,7 +67,7 @@ class SentForm(NamedTuple):
 def form_tokens() -> Markup:
     """The hidden fields for a form that posts. Signing in, and what comes before it, has none."""
     if "form_tokens" not in g:
-        g.form_tokens = _hidden_fields() if identity.is_known() else Markup()
+        g.form_tokens = _hidden_fields() if identity.is_signed_in() else Markup()
     fields: Markup = g.form_tokens
     return fields
 
@@ -88,7 +88,7 @@ def new_key() -> str:
     return secrets.token_hex(16)
 
 
-def address() -> str:
+def current_url() -> str:
     """The current URL, without the argument that opens a draft."""
     query = urlencode(
         [pair for pair in request.args.items(multi=True) if pair[0] != DRAFT_ARGUMENT]
@@ -96,7 +96,7 @@ def address() -> str:
     return quote(request.script_root + request.path) + (f"?{query}" if query else "")
 
 
-def is_in_background() -> bool:
+def is_fragment_request() -> bool:
     """Whether a script asks for a piece of a page."""
     return "X-Piece" in request.headers
 
@@ -104,7 +104,7 @@ def is_in_background() -> bool:
 def _hidden_fields() -> Markup:
     # A page that answers a form may have no address of its own, so it stands for that form's page.
     sent = sent_form()
-    token = _signer().dumps([identity.actor().id, sent.page if sent else address()])
+    token = _signer().dumps([identity.actor().id, sent.page if sent else current_url()])
     key = sent.key if sent and "refusal" in g else new_key()
     if "draft" in g:
         key = g.draft.form_key

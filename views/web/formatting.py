@@ -37,7 +37,14 @@ TONES: dict[type[Enum], dict[Enum, str]] = {
     },
 }
 
-NAME = (User.username, User.first_name, User.last_name, User.alias, User.avatar_key, User.erased_at)
+USER_NAME_FIELDS = (
+    User.username,
+    User.first_name,
+    User.last_name,
+    User.alias,
+    User.avatar_key,
+    User.erased_at,
+)
 """The fields that are needed to show a user."""
 
 

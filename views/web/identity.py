@@ -36,12 +36,12 @@ from werkzeug.wrappers import Response
 
 from portal.access import groups
 from portal.accounts import credentials, sessions
-from portal.accounts.sessions import Step, Visitor
+from portal.accounts.sessions import LoginStep, Visitor
 from portal.core import config
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.models import AccountState, ApiToken, Level, Role, RoleId, User, field_values
-from portal.models.credentials import SignIn
+from portal.models.credentials import UserSession
 from portal.policy.policy import Policy
 from portal.views.web import base_path
 
@@ -52,9 +52,9 @@ READ_METHODS = ("GET", "HEAD", "OPTIONS")
 BROWSER_COOKIE_LIFETIME = timedelta(days=365)
 STEP_ENDPOINTS = {
     None: "entry.sign_in",
-    Step.SHOW_FACTOR: "entry.second_factor",
-    Step.RENEW_PASSWORD: "entry.renew_password",
-    Step.ADD_FACTOR: "security.overview",
+    LoginStep.VERIFY_FACTOR: "entry.second_factor",
+    LoginStep.RENEW_PASSWORD: "entry.renew_password",
+    LoginStep.ADD_FACTOR: "security.overview",
 }
 # A User-Agent also names the browsers that it descends from, so the first match counts.
 USER_AGENTS = (
@@ -70,7 +70,7 @@ class SignInNeeded(Exception):
 class SessionUser(UserMixin):
     """Flask-Login keeps the secret in the cookie. The session itself is on the server."""
 
-    def __init__(self, secret: str, sign_in: SignIn, step: Step | None) -> None:
+    def __init__(self, secret: str, sign_in: UserSession, step: LoginStep | None) -> None:
         self.secret, self.sign_in, self.step = secret, sign_in, step
 
     def get_id(self) -> str:
@@ -95,7 +95,7 @@ class PolicyIdentity(Identity):
         return {UserNeed(self.id), *map(RoleNeed, held)}
 
 
-class Asks(Permission):
+class PolicyPermission(Permission):
     """A Flask-Principal permission that a function of the policy decides."""
 
     def __init__(self, question: Callable[[Policy], bool]) -> None:
@@ -109,10 +109,10 @@ class Asks(Permission):
         return self.allows(g.identity)
 
 
-NOBODY = Asks(lambda policy: False)
-EVERYBODY = Asks(lambda policy: True)
-MODERATORS = Asks(lambda policy: policy.holds_anywhere(Level.MODERATOR))
-ADMINS = Asks(lambda policy: policy.is_admin)
+NOBODY = PolicyPermission(lambda policy: False)
+EVERYBODY = PolicyPermission(lambda policy: True)
+MODERATORS = PolicyPermission(lambda policy: policy.holds_anywhere(Level.MODERATOR))
+ADMINS = PolicyPermission(lambda policy: policy.is_admin)
 
 
 def init_app(app: Flask) -> None:
@@ -127,7 +127,7 @@ def public(view: View) -> View:
     return view
 
 
-def during(*steps: Step) -> Callable[[View], View]:
+def allow_during(*steps: LoginStep) -> Callable[[View], View]:
     """Mark a view that is also open to a session which still has one of these steps to do."""
 
     def mark(view: View) -> View:
@@ -156,7 +156,7 @@ def is_login_view() -> bool:
     return hasattr(view, "is_public") or hasattr(view, "steps")
 
 
-def is_known() -> bool:
+def is_signed_in() -> bool:
     return isinstance(g.get("identity"), PolicyIdentity)
 
 
@@ -171,11 +171,11 @@ def actor() -> User:
 
 
 def zone() -> ZoneInfo:
-    return policy().zone if is_known() else config.current().timezone
+    return policy().zone if is_signed_in() else config.current().timezone
 
 
-def present_sign_in() -> SignIn:
-    present: SignIn = current_user.sign_in
+def current_session() -> UserSession:
+    present: UserSession = current_user.sign_in
     return present
 
 
@@ -184,7 +184,7 @@ def current_token() -> ApiToken:
     return present
 
 
-def step() -> Step | None:
+def pending_step() -> LoginStep | None:
     """The step that this session has yet to do, such as giving a second factor."""
     return getattr(current_user, "step", None)
 
@@ -200,14 +200,14 @@ def sign_in(user: User) -> None:
     """Start a session. Any remaining step is asked for at the next request."""
     secret = sessions.begin(user, visitor())
     sign_out()
-    keep_secret(secret)
+    store_session_secret(secret)
     session["role"] = user.role_id
     if "drafts" in session:
         session["offers_drafts"] = True
     mark_browser(user)
 
 
-def keep_secret(secret: str) -> None:
+def store_session_secret(secret: str) -> None:
     login_user(_user_of_cookie(secret) or AnonymousUserMixin())
 
 
@@ -218,7 +218,7 @@ def mark_browser(user: User) -> None:
     def set_cookie(response: Response) -> Response:
         response.set_cookie(
             _browser_cookie_name(),
-            sessions.mark_for(user),
+            sessions.browser_mark(user),
             max_age=BROWSER_COOKIE_LIFETIME,
             secure=current_app.config["SESSION_COOKIE_SECURE"],
             path=current_app.config["SESSION_COOKIE_PATH"] or "/",
@@ -230,7 +230,7 @@ def mark_browser(user: User) -> None:
 
 def sign_out() -> None:
     if current_user.is_authenticated:
-        sessions.sign_out(present_sign_in())
+        sessions.sign_out(current_session())
     logout_user()
     drafts = session.get("drafts")  # only their ids, which open nothing for anybody else
     session.clear()
@@ -238,7 +238,7 @@ def sign_out() -> None:
         session["drafts"] = drafts
 
 
-def turn_away(permission: Asks, why: str | None = None) -> Response:
+def deny_access(permission: PolicyPermission, why: str | None = None) -> Response:
     """Redirect a user who may not use a section. If an earlier role allowed it, sign them out."""
     g.refused_as = 403  # for the security log
     if any(permission.allows(earlier) for earlier in _with_earlier_roles()):
@@ -249,10 +249,10 @@ def turn_away(permission: Asks, why: str | None = None) -> Response:
     return redirect(url_for("start.index"))
 
 
-def to_sign_in(wanted: str | None, **arguments: Any) -> Response:
+def redirect_to_sign_in(wanted: str | None, **arguments: Any) -> Response:
     """Redirect to the next step of signing in, and from there to `wanted`."""
     onwards = None if wanted == url_for("start.index") else wanted
-    return redirect(url_for(STEP_ENDPOINTS[step()], next=onwards, **arguments))
+    return redirect(url_for(STEP_ENDPOINTS[pending_step()], next=onwards, **arguments))
 
 
 def local_url(url: str | None) -> str | None:
@@ -273,7 +273,7 @@ def referring_page() -> str:
 
 def _with_earlier_roles() -> Iterator[PolicyIdentity]:
     """The person with each role that they have had in this session, built-in groups included."""
-    user, since = actor(), present_sign_in().created_at
+    user, since = actor(), current_session().created_at
     states = AccountState.select().where(AccountState.user == user, AccountState.since > since)
     group_ids = groups.builtin_held_since(user, since)
     for role in {session.get("role"), *(state.role_id for state in states)}:
@@ -299,8 +299,8 @@ def _identify() -> Identity:
             g.token = credentials.find_token(given.token)
             user = g.token and g.token.user
     elif not _needs_no_database() and current_user.is_authenticated:
-        is_adding_factor = step() is Step.ADD_FACTOR and _view_serves_step()
-        user = present_sign_in().user if step() is None or is_adding_factor else None
+        is_adding_factor = pending_step() is LoginStep.ADD_FACTOR and _view_serves_step()
+        user = current_session().user if pending_step() is None or is_adding_factor else None
     return PolicyIdentity(user) if user else AnonymousIdentity()
 
 
@@ -309,7 +309,7 @@ def _needs_no_database() -> bool:
 
 
 def _view_serves_step() -> bool:
-    return step() in getattr(current_view(), "steps", ())
+    return pending_step() in getattr(current_view(), "steps", ())
 
 
 def _require_login() -> Response | None:
@@ -317,14 +317,14 @@ def _require_login() -> Response | None:
     if view is None or _needs_no_database() or hasattr(view, "is_public"):
         return None
     if is_api():
-        if not is_known():
+        if not is_signed_in():
             raise Unauthorized(_("Send a valid API token as “Authorization: Bearer TOKEN”."))
         if current_token().read_only and request.method not in READ_METHODS:
             raise NotAllowed(_("This token is read-only."))
         return None
-    if is_known() or _view_serves_step():
+    if is_signed_in() or _view_serves_step():
         return None
     if request.method == "POST":
         raise SignInNeeded
     wanted = request.script_root + request.full_path.rstrip("?")
-    return to_sign_in(wanted if request.method == "GET" else None)
+    return redirect_to_sign_in(wanted if request.method == "GET" else None)

@@ -23,11 +23,11 @@ def _install(state: BlueprintSetupState) -> None:
 @blueprint.before_app_request
 def _activate_language() -> None:
     """The API follows Accept-Language, or else English, and ignores the user's preference."""
-    is_person = identity.is_known() and not identity.is_api()
+    is_person = identity.is_signed_in() and not identity.is_api()
     own = identity.actor().language if is_person else None
-    i18n.speak(own or request.accept_languages.best_match(i18n.LANGUAGES))
+    i18n.activate(own or request.accept_languages.best_match(i18n.LANGUAGES))
 
 
 @blueprint.teardown_app_request
 def _reset_language(error: BaseException | None) -> None:
-    i18n.speak(None)
+    i18n.activate(None)

@@ -53,13 +53,13 @@ def _form(asks_about_others: bool) -> Form:
 
 
 def _answer(policy: Policy, data: dict[str, Any]) -> dict[str, Any]:
-    question = questions.read(policy, data["action"], data["target"], data["key"], data["at"])
+    question = questions.parse(policy, data["action"], data["target"], data["key"], data["at"])
     name = data.get("user")
     if not name and "user" in data and questions.may_ask_about_others(policy, question):
         query = questions.who_may(policy, question)
         page = paging.page(query, [By(User.username_folded)], cursor=request.args.get("cursor"))
         return {"page": page, "sources": questions.sources(question, page.items)}
-    person = explain.person(policy, question, name)
+    person = explain.user_asked_about(policy, question, name)
     found = explain.explain(person, question, asker=policy)
     right_ids = [reason.right for reason in found.reasons]
     invitation_ids = [reason.invitation for reason in found.reasons]

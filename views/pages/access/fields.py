@@ -21,7 +21,7 @@ CUSTOM = "custom"
 GROUP = "group:"
 LENGTHS = ("8h", "1d", "7d", "30d", "90d", "365d")
 
-GRANTERS = identity.Asks(lambda policy: policy.holds_anywhere(Level.ADMIN))
+GRANTERS = identity.PolicyPermission(lambda policy: policy.holds_anywhere(Level.ADMIN))
 
 
 def place(level: Level = Level.VIEWER, *, include_from_url: bool = False) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def moment(label: str) -> Any:
 
 
 def lengths() -> dict[str, str]:
-    return {length: formatting.length(length) for length in LENGTHS}
+    return {length: formatting.format_duration(length) for length in LENGTHS}
 
 
 def period(no_end: str | None = None) -> dict[str, Any]:

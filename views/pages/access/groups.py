@@ -40,7 +40,7 @@ def _size(view: Any, context: Any, group: Group, name: str) -> str:
 
 
 def _approvers(group: Group) -> str:
-    if authority.is_for_administrators(group):
+    if authority.is_admin_only(group):
         return _("Administrators")
     return _("Administrators, and whoever could grant all its rights")
 
@@ -54,7 +54,7 @@ class GroupView(EditableView):
     model = Group
     title, slug, icon = lazy("Groups"), "groups", "diagram-3"
     permission = identity.EVERYBODY
-    findable = True
+    in_global_search = True
     create_title = lazy("New group")
     empty_text = lazy("A group holds rights, and its members have them for as long as they belong.")
     details_template = "access/group.html"
@@ -110,12 +110,12 @@ class GroupView(EditableView):
         return {
             "members": members,
             "rights": {
-                right: notifications.what(Resource.of(right), right.level, titles)
+                right: notifications.describe_access(Resource.of(right), right.level, titles)
                 for right in rights
             },
-            "is_approver": authority.over_group(policy, row) is not None,
+            "is_approver": authority.may_admit_until(policy, row) is not None,
             "sees_members": policy.has_role(RoleId.SUPPORT),
-            "may_invite": resource.admits_inviter(policy),
+            "may_invite": resource.allows_inviting(policy),
             "may_grant": fields.GRANTERS.can(),
             "named": fields.arguments(resource),
         }
@@ -126,7 +126,7 @@ class GroupView(EditableView):
     def edit_form(self, obj: Group) -> FlaskForm:
         form_fields = {
             "name": forms.text(labels.field("name"), required=True, readonly=obj.builtin),
-            "description": forms.lines(labels.field("description")),
+            "description": forms.textarea(labels.field("description")),
             "reserved": BooleanField(_("Only administrators admit members")),
         }
         return forms.for_editing(form_fields, {name: getattr(obj, name) for name in FIELDS})
@@ -167,7 +167,7 @@ class GroupView(EditableView):
         length, last_day = fields.end_of(form)
         groups.add(
             row,
-            users.named(form.user.data or ""),
+            users.get_by_name(form.user.data or ""),
             actor=identity.actor(),
             valid_from=form.valid_from.data,
             valid_to=length or last_day,

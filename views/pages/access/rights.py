@@ -12,7 +12,7 @@ from portal.access import groups, rights
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.invitations import expiry, notifications
+from portal.invitations import extensions, notifications
 from portal.invitations.resources import Resource
 from portal.models import Action, Agent, Level, ManagerRight, User, labels, now, preload
 from portal.policy import scopes
@@ -43,7 +43,7 @@ def _record(view: Any, context: Any, right: ManagerRight, name: str) -> str:
 
 
 def _access(view: Any, context: Any, right: ManagerRight, name: str) -> str:
-    what = notifications.what(Resource.of(right), right.level, context["titles"])
+    what = notifications.describe_access(Resource.of(right), right.level, context["titles"])
     only = right.action_id and _("Only “%(action)s”", action=labels.action(right.action_id))
     return cells.stacked(what, only, _status_badge(right))
 
@@ -104,11 +104,11 @@ class RightView(EditableView):
 
     def row_title(self, row: ManagerRight, titles: access_formatting.Titles | None = None) -> str:
         titles = self.page_context([row])["titles"] if titles is None else titles
-        return f"{row.user or row.group}: {notifications.what(Resource.of(row), row.level, titles)}"
+        return f"{row.user or row.group}: {notifications.describe_access(Resource.of(row), row.level, titles)}"
 
     def page_context(self, rows: list[ManagerRight]) -> dict[str, Any]:
         places = [(row.target_id, row.key) for row in rows]
-        return {"titles": access_formatting.titles(identity.policy(), places)}
+        return {"titles": access_formatting.record_titles(identity.policy(), places)}
 
     def details_context(self, row: ManagerRight) -> dict[str, Any]:
         policy = identity.policy()
@@ -116,7 +116,7 @@ class RightView(EditableView):
         preload(granted, ManagerRight.user, ManagerRight.group)
         return self.page_context([row, *granted]) | {
             "may_revoke": rights.may_revoke(policy, row),
-            "may_extend": expiry.may_extend(policy, row),
+            "may_extend": extensions.may_extend(policy, row),
             "granted": granted,
         }
 
@@ -133,7 +133,7 @@ class RightView(EditableView):
             "action": forms.choice(labels.field("action"), [("", _("All")), *actions]),
             **fields.place(Level.ADMIN),
             **fields.period(),
-            "reason": forms.lines(labels.field("reason"), rows=2),
+            "reason": forms.textarea(labels.field("reason"), rows=2),
         }
         given = {name: request.args.get(name) for name in ("user", "group")}
         given |= fields.place_from_url(Level.ADMIN)

@@ -85,7 +85,9 @@ class TimelineView(Section):
             bars.append(
                 Bar(
                     str(row.user or row.group),
-                    notifications.what(Resource.of(row), getattr(row, "level", None), titles),
+                    notifications.describe_access(
+                        Resource.of(row), getattr(row, "level", None), titles
+                    ),
                     _url(row),
                     starts,
                     ends,

@@ -9,7 +9,7 @@ from wtforms import HiddenField, PasswordField, StringField
 from wtforms.validators import EqualTo, InputRequired
 
 from portal.accounts import credentials, mfa, oidc, passkeys, passwords, signup, sso, users
-from portal.accounts.sessions import Step
+from portal.accounts.sessions import LoginStep
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
@@ -18,8 +18,8 @@ from portal.models import labels
 from portal.policy import scopes
 from portal.views.pages.accounts import sso_signup
 from portal.views.web import errors, identity
-from portal.views.web.addresses import ADDRESSES
-from portal.views.web.identity import during, public
+from portal.views.web.identity import allow_during, public
+from portal.views.web.page_urls import ADDRESSES
 
 blueprint = Blueprint("entry", __name__)
 
@@ -109,17 +109,17 @@ def sign_in() -> ResponseReturnValue:
 
 
 @blueprint.route("/sign-in/second-factor", methods=("GET", "POST"))
-@during(Step.SHOW_FACTOR)
+@allow_during(LoginStep.VERIFY_FACTOR)
 def second_factor() -> ResponseReturnValue:
-    if identity.step() is not Step.SHOW_FACTOR:
+    if identity.pending_step() is not LoginStep.VERIFY_FACTOR:
         return redirect(_next_url())
-    form, present = SecondFactorForm(), identity.present_sign_in()
+    form, present = SecondFactorForm(), identity.current_session()
     if form.validate_on_submit():
         with errors.shown_on(form):
             if answer := form.passkey.data:
-                identity.keep_secret(passkeys.show(present, answer))
+                identity.store_session_secret(passkeys.verify(present, answer))
             else:
-                identity.keep_secret(mfa.show_code(present, form.code.data or ""))
+                identity.store_session_secret(mfa.verify_code(present, form.code.data or ""))
             return redirect(_next_url())
     form.passkey.data = form.passkey.raw_data = None
     return render_template(
@@ -127,19 +127,19 @@ def second_factor() -> ResponseReturnValue:
         form=form,
         heading=_("Second factor"),
         has_app=mfa.authenticator_of(present.user) is not None,
-        passkey_options=passkeys.options_for_showing(present),
+        passkey_options=passkeys.authentication_options(present),
     )
 
 
 @blueprint.route("/sign-in/new-password", methods=("GET", "POST"))
-@during(Step.RENEW_PASSWORD)
+@allow_during(LoginStep.RENEW_PASSWORD)
 def renew_password() -> ResponseReturnValue:
-    if identity.step() is not Step.RENEW_PASSWORD:
+    if identity.pending_step() is not LoginStep.RENEW_PASSWORD:
         return redirect(_next_url())
     form = NewPasswordForm()
     if form.validate_on_submit():
         with errors.shown_on(form):
-            user = credentials.renew_password(identity.present_sign_in(), form.data["password"])
+            user = credentials.renew_password(identity.current_session(), form.data["password"])
             identity.mark_browser(user)
             flash(_("Your password is changed."), "success")
             return redirect(_next_url())
@@ -148,7 +148,7 @@ def renew_password() -> ResponseReturnValue:
 
 
 @blueprint.post("/sign-out")
-@during(*Step)
+@allow_during(*LoginStep)
 def sign_out() -> ResponseReturnValue:
     identity.sign_out()
     flash(_("You have signed out."), "success")
@@ -172,14 +172,14 @@ def from_provider() -> ResponseReturnValue:
     started, may_connect = session.pop("sign_on", None), session.pop("may_connect", False)
     try:
         person = oidc.finish(started, request.args)
-        if may_connect and identity.is_known():
+        if may_connect and identity.is_signed_in():
             sso.connect(person, actor=identity.actor())
             flash(_("Single sign-on is connected."), "success")
             return redirect(url_for("security.overview"))
         return _finish_sso(person, started["next"])
     except (Conflict, NotAllowed) as refusal:
         flash(str(refusal), "danger")
-        return redirect(url_for("security.overview" if identity.is_known() else ".sign_in"))
+        return redirect(url_for("security.overview" if identity.is_signed_in() else ".sign_in"))
 
 
 @blueprint.route(ADDRESSES[Page.FIRST_ADMIN], methods=("GET", "POST"))
@@ -204,7 +204,7 @@ def _require_provider() -> None:
         raise scopes.not_found()
 
 
-def _finish_sso(person: oidc.Person, next_url: str) -> ResponseReturnValue:
+def _finish_sso(person: oidc.Identity, next_url: str) -> ResponseReturnValue:
     found = sso.account_of(person)
     if isinstance(found, sso.Newcomer):
         return sso_signup.begin(found, next_url)

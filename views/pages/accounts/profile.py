@@ -21,7 +21,7 @@ from portal.models import ApiToken, User, now
 from portal.privacy import download, erasure
 from portal.views.admin import forms
 from portal.views.pages.accounts.reauthentication import reauth_form, reauth_page
-from portal.views.web import errors, identity, limits
+from portal.views.web import errors, identity, request_limits
 
 blueprint = Blueprint("profile", __name__, url_prefix="/profile")
 
@@ -74,7 +74,7 @@ def picture(user_id: str, key: str) -> Response:
 
 
 @blueprint.route("/picture", methods=GET_AND_POST)
-@limits.takes_files(avatars.LARGEST_FILE)
+@request_limits.takes_files(avatars.LARGEST_FILE)
 def change_picture() -> ResponseReturnValue:
     form = AvatarForm()
     if form.validate_on_submit():

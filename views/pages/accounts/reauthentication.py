@@ -41,10 +41,10 @@ def reauth_page(
     form = reauth_form() if form is None else form
     if on_submit and form.validate_on_submit():
         with errors.shown_on(form):
-            current = identity.present_sign_in()
+            current = identity.current_session()
             response = on_submit(form, form.present.data if "present" in form else current)
             if current_user.is_authenticated:
-                identity.keep_secret(sessions.renew_secret(current))
+                identity.store_session_secret(sessions.renew_secret(current))
             return response
     context.setdefault("back", url_for("security.overview"))
     return render_template(template, form=form, heading=heading, button=button, **context)

@@ -7,16 +7,16 @@ from wtforms import HiddenField
 
 from portal.accounts import credentials, mfa, oidc, passkeys, sessions, signup, sso
 from portal.accounts.credentials import Proof
-from portal.accounts.sessions import Step
+from portal.accounts.sessions import LoginStep
 from portal.core.i18n import _
 from portal.delivery import outbox
-from portal.models.credentials import SignIn
+from portal.models.credentials import UserSession
 from portal.policy import scopes
 from portal.views.admin import forms
 from portal.views.pages.accounts import login
 from portal.views.pages.accounts.reauthentication import reauth_form, reauth_page
 from portal.views.web import identity
-from portal.views.web.identity import during
+from portal.views.web.identity import allow_during
 
 blueprint = Blueprint("security", __name__, url_prefix="/profile")
 
@@ -25,33 +25,33 @@ GET_AND_POST = ("GET", "POST")
 
 @blueprint.context_processor
 def _layout_context() -> dict[str, bool]:
-    return {"must_add_factor": identity.step() is Step.ADD_FACTOR}
+    return {"must_add_factor": identity.pending_step() is LoginStep.ADD_FACTOR}
 
 
 @blueprint.get("/security")
-@during(Step.ADD_FACTOR)
+@allow_during(LoginStep.ADD_FACTOR)
 def overview() -> str:
     me = identity.actor()
-    if identity.step() is Step.ADD_FACTOR:
-        return render_template("accounts/mfa_required.html", site=passkeys.site())
+    if identity.pending_step() is LoginStep.ADD_FACTOR:
+        return render_template("accounts/mfa_required.html", site=passkeys.relying_party())
     return render_template(
         "accounts/security.html",
         me=me,
         app=mfa.authenticator_of(me),
-        passkeys=list(passkeys.of(me)),
-        site=passkeys.site(),
+        passkeys=list(passkeys.passkeys_of(me)),
+        site=passkeys.relying_party(),
         codes_left=mfa.codes_left(me),
         has_provider=oidc.is_set_up(),
         is_connected=sso.is_connected(me),
-        sign_ins=list(sessions.of(me).order_by(SignIn.seen_at.desc())),
-        present=identity.present_sign_in(),
+        sign_ins=list(sessions.active_for(me).order_by(UserSession.seen_at.desc())),
+        present=identity.current_session(),
     )
 
 
 @blueprint.route("/password", methods=GET_AND_POST)
 def password() -> ResponseReturnValue:
     def change(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
-        me, current = identity.actor(), identity.present_sign_in()
+        me, current = identity.actor(), identity.current_session()
         user = credentials.change_password(proof, form.password.data, actor=me, keep=current)
         identity.mark_browser(user)
         return _done(_("Your password is changed. Your other browsers are signed out."))
@@ -65,7 +65,7 @@ def email() -> ResponseReturnValue:
     can_mail = outbox.is_set_up()
 
     def ask(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
-        signup.ask_for_new_address(form.email.data, proof, actor=identity.actor())
+        signup.request_email_change(form.email.data, proof, actor=identity.actor())
         flash(signup.link_notice(form.email.data), "success" if can_mail else "warning")
         return redirect(url_for(".overview"))
 
@@ -80,14 +80,14 @@ def email() -> ResponseReturnValue:
 
 
 @blueprint.route("/authenticator", methods=GET_AND_POST)
-@during(Step.ADD_FACTOR)
+@allow_during(LoginStep.ADD_FACTOR)
 def add_authenticator() -> ResponseReturnValue:
     import segno
 
     me = identity.actor()
 
     def add(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
-        code, current = form.code.data or "", identity.present_sign_in()
+        code, current = form.code.data or "", identity.current_session()
         codes = mfa.add_authenticator(form.nonce.data, code, proof, actor=me, sign_in=current)
         return _show_codes(_("Your authenticator app is set up."), codes)
 
@@ -98,14 +98,14 @@ def add_authenticator() -> ResponseReturnValue:
     form.nonce.raw_data = None
     if not mfa.is_nonce(form.nonce.data):
         form.nonce.data = mfa.new_nonce()
-    picture = segno.make(mfa.setup_address(me, form.nonce.data))
+    picture = segno.make(mfa.provisioning_uri(me, form.nonce.data))
     return reauth_page(
         _("Set up an authenticator app"),
         _("Turn on"),
         add,
         form=form,
         template="accounts/authenticator.html",
-        seed=mfa.seed_of(me, form.nonce.data),
+        seed=mfa.totp_secret(me, form.nonce.data),
         picture=picture.png_data_uri(scale=4),
     )
 
@@ -122,9 +122,9 @@ def remove_authenticator() -> ResponseReturnValue:
 
 
 @blueprint.route("/passkeys/new", methods=GET_AND_POST)
-@during(Step.ADD_FACTOR)
+@allow_during(LoginStep.ADD_FACTOR)
 def add_passkey() -> ResponseReturnValue:
-    current = identity.present_sign_in()
+    current = identity.current_session()
 
     def add(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         name, answer = form["name"].data, form.passkey.data or ""
@@ -138,14 +138,14 @@ def add_passkey() -> ResponseReturnValue:
         add,
         form=reauth_form({"name": name, "passkey": HiddenField()}),
         template="accounts/passkey.html",
-        options=passkeys.options_for_adding(current),
-        site=passkeys.site(),
+        options=passkeys.registration_options(current),
+        site=passkeys.relying_party(),
     )
 
 
 @blueprint.route("/passkeys/remove", methods=GET_AND_POST)
 def remove_passkey() -> ResponseReturnValue:
-    passkey = scopes.one(passkeys.of(identity.actor()), request.args.get("id"))
+    passkey = scopes.one(passkeys.passkeys_of(identity.actor()), request.args.get("id"))
 
     def remove(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         passkeys.remove(passkey.id, proof, actor=identity.actor())
@@ -193,7 +193,7 @@ def disconnect() -> ResponseReturnValue:
 @blueprint.route("/sign-ins/end", methods=GET_AND_POST)
 def end_sign_in() -> ResponseReturnValue:
     me = identity.actor()
-    sign_in = scopes.one(sessions.of(me), request.args.get("id"))
+    sign_in = scopes.one(sessions.active_for(me), request.args.get("id"))
 
     def end(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         credentials.require_proof(me, proof)
@@ -209,7 +209,7 @@ def end_other_sign_ins() -> ResponseReturnValue:
     def end(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         me = identity.actor()
         credentials.require_proof(me, proof)
-        sessions.end_everywhere(me.id, actor=me, keep=identity.present_sign_in())
+        sessions.end_everywhere(me.id, actor=me, keep=identity.current_session())
         return _done(_("Your other browsers are signed out."))
 
     return reauth_page(_("Sign your other browsers out?"), _("Sign them out"), end)

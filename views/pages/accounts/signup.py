@@ -18,8 +18,8 @@ from portal.models import LinkPurpose, User, labels
 from portal.views.admin import forms
 from portal.views.pages.accounts import login
 from portal.views.web import errors, identity
-from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import public
+from portal.views.web.page_urls import ADDRESSES
 
 blueprint = Blueprint("signup", __name__)
 
@@ -80,7 +80,7 @@ def forgot_password() -> ResponseReturnValue:
     form = ForgotForm()
     if form.validate_on_submit():
         with errors.shown_on(form):
-            signup.ask_for_reset(form.email.data, identity.visitor())
+            signup.request_password_reset(form.email.data, identity.visitor())
             if outbox.is_set_up():
                 hint = _(
                     "If %(email)s has an account, a link is on its way. It works for an hour.",
@@ -102,7 +102,7 @@ def forgot_password() -> ResponseReturnValue:
 @blueprint.route(ADDRESSES[Page.SET_PASSWORD], methods=("GET", "POST"))
 @public
 def set_password(secret: str) -> ResponseReturnValue:
-    user = User.get_by_id(links.find(secret, *links.SETTING_A_PASSWORD).user_id)
+    user = User.get_by_id(links.find(secret, *links.PASSWORD_PURPOSES).user_id)
     form = login.NewPasswordForm()
     if form.validate_on_submit():
         with errors.shown_on(form):
@@ -119,7 +119,7 @@ def new_address(secret: str) -> ResponseReturnValue:
     link, form = links.find(secret, LinkPurpose.CHANGE_EMAIL), FlaskForm()
     if form.validate_on_submit():
         with errors.shown_on(form):
-            signup.take_new_address(secret)
+            signup.confirm_email_change(secret)
             flash(_("Your e-mail address is changed."), "success")
             return redirect(url_for("security.overview"))
     name = User.get_by_id(link.user_id).username

@@ -16,8 +16,8 @@ from portal.core.pages import Page
 from portal.models import LinkPurpose, labels, now
 from portal.views.admin import forms
 from portal.views.web import errors, identity
-from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import public
+from portal.views.web.page_urls import ADDRESSES
 
 blueprint = Blueprint("sso_signup", __name__)
 

@@ -56,7 +56,7 @@ class UserView(EditableView):
     model = User
     title, slug, icon = lazy("Users"), "users", "people"
     permission = identity.EVERYBODY
-    findable = True
+    in_global_search = True
     create_title = lazy("New user")
     empty_text = ""
     details_template = "accounts/user.html"
@@ -269,7 +269,7 @@ class AttributeView(UserDetailsView):
 
     def field(self, name: str) -> Any:
         if name == "value":
-            return forms.lines(labels.field(name), _("One value on each line."), required=True)
+            return forms.textarea(labels.field(name), _("One value on each line."), required=True)
         return super().field(name)
 
 

@@ -10,9 +10,9 @@ from markupsafe import Markup
 
 from portal.core.i18n import lazy_gettext as _
 from portal.db.paging import By
-from portal.models import Event, LogEntry, labels
+from portal.models import LogEntry, LogEvent, labels
 from portal.overview import log_formatting
-from portal.overview.log_formatting import LogWording
+from portal.overview.log_formatting import LogFormatter
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.query_cache import compiled_scope
@@ -26,15 +26,17 @@ LONGEST_SUBJECT = 70
 SEALING = ("salt", "digest", "seal")
 
 
-def _change_cell(entry: LogEntry, formatter: LogWording) -> str:
-    if (entry.old or entry.new) and entry.event is not Event.CLAIMED:  # the user column shows who
+def _change_cell(entry: LogEntry, formatter: LogFormatter) -> str:
+    if (
+        entry.old or entry.new
+    ) and entry.event is not LogEvent.CLAIMED:  # the user column shows who
         brief = diff.brief(formatter.values, *formatter.sides(entry))
-        remark = log_formatting.remark(entry) if entry.event is Event.REVERTED else None
+        remark = log_formatting.remark(entry) if entry.event is LogEvent.REVERTED else None
         return brief + remark if remark else brief
     return log_formatting.remark(entry) or ""
 
 
-def _subject_cell(entry: LogEntry, formatter: LogWording) -> str:
+def _subject_cell(entry: LogEntry, formatter: LogFormatter) -> str:
     """A phone has no room for the columns of events and people, so there they head the subject."""
     text, place = log_formatting.subject(entry), formatter.place(entry)
     if not text:
@@ -69,14 +71,14 @@ class LogView(TableView):
         filters.person(LogEntry.user, _("User")),
         filters.log_code(LogEntry.event),
         filters.one_of(LogEntry.target, filters.target_choices),
-        *filters.days(LogEntry.time),
+        *filters.date_range(LogEntry.time),
         filters.Filter("key", "", lambda raw: LogEntry.key == raw, input_type="hidden"),
         filters.Filter("operation", "", lambda raw: LogEntry.operation == raw, input_type="hidden"),
     )
     column_secondary = ("user", "event", "change")
     preloads = (LogEntry.about,)
     listed_fields = all_but(LogEntry, "operation", "action", "submission_id", "audience", *SEALING)
-    preloaded_fields = formatting.NAME
+    preloaded_fields = formatting.USER_NAME_FIELDS
     column_default_sort = ("id", True)
     is_scoped_by_policy_alone = True
 
@@ -85,7 +87,9 @@ class LogView(TableView):
 
     def search_condition(self, words: str) -> Any:
         """A match would give away what a hidden column holds."""
-        return super().search_condition(words) & LogEntry.target.not_in(tables.hiding())
+        return super().search_condition(words) & LogEntry.target.not_in(
+            tables.with_hidden_columns()
+        )
 
     def _order(self) -> Sequence[By]:
         """A period is read along the index of times, not searched for from the newest entry on."""
@@ -103,7 +107,7 @@ class LogView(TableView):
         return [*super().export_columns(), "target", "key", "old", "new"]
 
     def export_values(self, row: LogEntry, context: dict[str, Any]) -> dict[str, Any]:
-        content = history.content(row)
+        content = history.visible_content(row)
         sides = {
             n: content[n] and json.dumps(content[n], ensure_ascii=False) for n in ("old", "new")
         }
@@ -127,10 +131,10 @@ class LogView(TableView):
         return row.event.label
 
     def page_context(self, rows: list[LogEntry]) -> dict[str, Any]:
-        return {"formatter": LogWording(identity.policy(), rows)}
+        return {"formatter": LogFormatter(identity.policy(), rows)}
 
     def details_context(self, row: LogEntry) -> dict[str, Any]:
-        formatter, remark = LogWording(identity.policy(), [row]), log_formatting.remark(row)
+        formatter, remark = LogFormatter(identity.policy(), [row]), log_formatting.remark(row)
         return {"formatter": formatter, "words": formatter.values, "remark": remark}
 
 

@@ -15,7 +15,7 @@ from portal.views.web import errors, identity
 
 def _text_from_url() -> tuple[mail_texts.MailText, str]:
     language = request.args.get("language", i18n.language())
-    return mail_texts.named(request.args.get("id", ""), language), language
+    return mail_texts.get_by_key(request.args.get("id", ""), language), language
 
 
 class MailTextView(Section):
@@ -28,23 +28,23 @@ class MailTextView(Section):
         return self.render(
             "delivery/mail_texts.html",
             texts=mail_texts.declared(),
-            own=mail_texts.own_wordings(),
+            own=mail_texts.custom_texts(),
             languages=i18n.LANGUAGES,
         )
 
     @expose("/edit/", methods=("GET", "POST"))
     def edit(self) -> ResponseReturnValue:
         text, language = _text_from_url()
-        with i18n.speaking(language):
+        with i18n.use_language(language):
             wording, standard = text.wording(), text.standard()
         fields = {
             "subject": forms.text(_("Subject"), required=True, lang=language),
-            "body": forms.lines(_("Text"), rows=12, required=True, lang=language),
+            "body": forms.textarea(_("Text"), rows=12, required=True, lang=language),
         }
         form = forms.build(fields, wording._asdict())
         if form.validate_on_submit():
             with errors.shown_on(form):
-                mail_texts.reword(
+                mail_texts.customize(
                     text.key, language, forms.entered(form, fields), actor=identity.actor()
                 )
                 flash(_("Saved."), "success")
@@ -61,7 +61,7 @@ class MailTextView(Section):
     @expose("/reset/", methods=("POST",))
     def reset(self) -> ResponseReturnValue:
         text, language = _text_from_url()
-        mail_texts.reword(text.key, language, None, actor=identity.actor())
+        mail_texts.customize(text.key, language, None, actor=identity.actor())
         flash(_("The standard text is in use again."), "success")
         return redirect(url_for(".edit", id=text.key, language=language))
 

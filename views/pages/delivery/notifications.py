@@ -11,7 +11,7 @@ from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db import storage
 from portal.delivery import notifier, user_notifications
-from portal.models.delivery import Notification, Pace
+from portal.models.delivery import MailFrequency, Notification
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
 from portal.views.admin import filters
@@ -91,12 +91,14 @@ class NotificationView(TableView):
             flash(_("Saved."), "success")
             return redirect(url_for(".preferences"))
         hints = {
-            Pace.AT_ONCE: _("A mail for each notification. Many at a time come as one summary."),
-            Pace.DAILY: _(
+            MailFrequency.AT_ONCE: _(
+                "A mail for each notification. Many at a time come as one summary."
+            ),
+            MailFrequency.DAILY: _(
                 "One mail at %(time)s, with what you have not yet read here.",
                 time=notifier.DIGEST_TIME.isoformat("minutes"),
             ),
-            Pace.NEVER: _("You see notifications only here."),
+            MailFrequency.NEVER: _("You see notifications only here."),
         }
         chosen = notifier.pace_of(identity.actor())
         return self.render("delivery/preferences.html", hints=hints, chosen=chosen)

@@ -10,36 +10,40 @@ from flask_admin import expose
 from portal.core.i18n import _, ngettext
 from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import outbox, outbox_admin
-from portal.models.delivery import Channel, Outgoing, Progress, Topic
+from portal.models.delivery import Channel, DeliveryState, OutboxMessage, Topic
 from portal.policy.policy import Policy
 from portal.views.admin import filters
 from portal.views.admin.section import Heading
 from portal.views.admin.table_view import TableView, cell
 from portal.views.web import formatting, identity
 
-TONES = {Progress.WAITING: "primary", Progress.DELIVERED: "success", Progress.FAILED: "danger"}
+TONES = {
+    DeliveryState.WAITING: "primary",
+    DeliveryState.DELIVERED: "success",
+    DeliveryState.FAILED: "danger",
+}
 
 
-def state(row: Outgoing) -> str:
-    if row.state is Progress.WAITING and row.error:
+def state(row: OutboxMessage) -> str:
+    if row.state is DeliveryState.WAITING and row.error:
         return formatting.badge(_("Delayed"), "warning")
     return formatting.badge(row.state.label, TONES.get(row.state, "secondary"))
 
 
-def subject(row: Outgoing) -> str:
+def subject(row: OutboxMessage) -> str:
     if row.channel is not Channel.WEBHOOK:
         return row.subject or _("(no subject)")
     return Topic(row.subject).label if row.subject in list(Topic) else _("Test call")
 
 
-def _next_attempt(row: Outgoing) -> Any:
-    if row.state is not Progress.WAITING or not outbox.is_set_up(row.channel):
+def _next_attempt(row: OutboxMessage) -> Any:
+    if row.state is not DeliveryState.WAITING or not outbox.is_set_up(row.channel):
         return None
     return _("Being sent now") if outbox_admin.is_being_sent(row) else row.due_at
 
 
 class OutboxView(TableView):
-    model = Outgoing
+    model = OutboxMessage
     title, slug, icon = lazy("Outbox"), "outbox", "send"
     permission = identity.ADMINS
     empty_text = lazy("Mails and calls of webhooks will be listed here, with any errors.")
@@ -67,7 +71,7 @@ class OutboxView(TableView):
     column_filters = (
         "state",
         "channel",
-        filters.yes_or_no("troubled", lazy("Has an error"), outbox_admin.is_troubled()),
+        filters.yes_or_no("troubled", lazy("Has an error"), outbox_admin.needs_attention()),
     )
     column_default_sort = ("id", True)
 
@@ -75,22 +79,22 @@ class OutboxView(TableView):
         return outbox_admin.visible(policy)
 
     def waiting(self) -> Any:
-        return Outgoing.select(Outgoing.state).where(outbox_admin.is_troubled())
+        return OutboxMessage.select(OutboxMessage.state).where(outbox_admin.needs_attention())
 
-    def get_one(self, id: str | None) -> Outgoing:
+    def get_one(self, id: str | None) -> OutboxMessage:
         return outbox_admin.read(id, actor=identity.actor())
 
-    def row_title(self, row: Outgoing) -> str:
+    def row_title(self, row: OutboxMessage) -> str:
         return subject(row)
 
-    def page_context(self, rows: list[Outgoing]) -> dict[str, Any]:
+    def page_context(self, rows: list[OutboxMessage]) -> dict[str, Any]:
         return {
             "may_retry": outbox_admin.may_retry,
             "is_set_up": outbox.is_set_up(),
-            "has_delayed": Outgoing.select().where(outbox_admin.is_delayed()).exists(),
+            "has_delayed": OutboxMessage.select().where(outbox_admin.is_delayed()).exists(),
         }
 
-    def details_context(self, row: Outgoing) -> dict[str, Any]:
+    def details_context(self, row: OutboxMessage) -> dict[str, Any]:
         is_call = row.channel is Channel.WEBHOOK
         call = is_call and json.dumps(json.loads(str(row.body)), indent=2, ensure_ascii=False)
         return {

@@ -13,7 +13,7 @@ from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import webhooks
 from portal.models import field_values, now
-from portal.models.delivery import Outgoing, Topic, Webhook
+from portal.models.delivery import OutboxMessage, Topic, Webhook
 from portal.views.admin import filters, forms
 from portal.views.admin.section import Heading
 from portal.views.admin.system_view import SystemView
@@ -69,7 +69,11 @@ class WebhookView(SystemView):
         return row.name
 
     def details_context(self, row: Webhook) -> dict[str, Any]:
-        calls = Outgoing.select().where(Outgoing.webhook == row).order_by(Outgoing.id.desc())
+        calls = (
+            OutboxMessage.select()
+            .where(OutboxMessage.webhook == row)
+            .order_by(OutboxMessage.id.desc())
+        )
         return {
             "is_throttled": _is_throttled(row),
             "secret": webhooks.secret_of(row),

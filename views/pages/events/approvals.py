@@ -12,7 +12,7 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _, ngettext
 from portal.core.i18n import lazy_gettext as lazy
 from portal.events import approvals, permissions, profiles
-from portal.events.approvals import Listed, Outcome
+from portal.events.approvals import BulkResult, Selected
 from portal.models import User, preload
 from portal.models.events import CommunityEvent, Decision, EventRegistration
 from portal.policy.policy import Policy
@@ -21,7 +21,7 @@ from portal.views.admin.section import Heading
 from portal.views.admin.table_view import TableView
 from portal.views.web import identity
 
-DECIDERS = identity.Asks(permissions.decides_for_anybody)
+DECIDERS = identity.PolicyPermission(permissions.decides_for_anybody)
 VERBS = {"approve": Decision.APPROVED, "reject": Decision.REJECTED}
 MAX_NAMES = 5
 """How many skipped people a message names. It must fit into the session cookie."""
@@ -41,7 +41,7 @@ class ApprovalView(TableView):
             "decision",
             lazy("Decision"),
             lambda raw: EventRegistration.decision == filters.member_of(Decision, raw),
-            filters.among(VERBS.values()),
+            filters.code_choices(VERBS.values()),
             unset_label=Decision.UNDECIDED.label,
         ),
     )
@@ -102,12 +102,12 @@ def _parse_decision(raw: str | None) -> Decision | None:
     return Decision(raw) if raw else None
 
 
-def _parse_row_id(raw: str) -> Listed:
+def _parse_row_id(raw: str) -> Selected:
     number, _colon, seen = raw.partition(":")
-    return Listed(parsers.as_id(number) or 0, _parse_decision(seen))
+    return Selected(parsers.as_id(number) or 0, _parse_decision(seen))
 
 
-def _flash_skipped(outcome: Outcome) -> None:
+def _flash_skipped(outcome: BulkResult) -> None:
     query = permissions.visible_registrations(identity.policy())
     rows = list(query.where(EventRegistration.id << list(outcome.skipped)))
     preload(rows, EventRegistration.user)

@@ -13,7 +13,7 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.events import calendars, permissions
+from portal.events import ical, permissions
 from portal.models.events import CommunityEvent
 from portal.views.admin.section import Heading, Section
 from portal.views.pages.events import formatting as event_formatting
@@ -58,7 +58,7 @@ class CalendarView(Section):
             mine={
                 event.id for event in query.where(permissions.takes_part(policy)).limit(MAX_EVENTS)
             },
-            feed=calendars.feed_of(identity.actor()),
+            feed=ical.feed_of(identity.actor()),
         )
 
     @expose("/feed/", methods=("POST",))
@@ -70,13 +70,13 @@ class CalendarView(Section):
                 "Subscribe to this address in your calendar program. "
                 "Whoever has it can see your events."
             ),
-            secret=calendars.new_feed(actor=identity.actor()),
+            secret=ical.new_feed(actor=identity.actor()),
             back=self.home(),
         )
 
     @expose("/feed/end/", methods=("POST",))
     def end_feed(self) -> ResponseReturnValue:
-        calendars.end_feed(actor=identity.actor())
+        ical.end_feed(actor=identity.actor())
         flash(_("The address of your feed no longer works."), "success")
         return redirect(self.home())
 
@@ -91,7 +91,7 @@ def _month(raw: str | None) -> date | None:
 @blueprint.get("/events/feed/<secret>.ics")
 @identity.public
 def feed(secret: str) -> Response:
-    return Response(calendars.feed(secret), mimetype=calendars.MIMETYPE)
+    return Response(ical.feed(secret), mimetype=ical.MIMETYPE)
 
 
 @blueprint.record_once

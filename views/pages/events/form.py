@@ -76,7 +76,7 @@ def _form(shown: Values) -> FlaskForm:
     form_fields = {
         "title": forms.text(_("Title"), required=True),
         "place": forms.text(_("Place")),
-        "description": forms.lines(_("Description"), rows=4),
+        "description": forms.textarea(_("Description"), rows=4),
         "date": forms.text(_("Date"), type="date", required=True),
         "time_begin": forms.text(_("Start time"), type="time", required=True),
         "timezone": forms.choice(_("Time zone"), zones),

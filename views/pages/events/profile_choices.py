@@ -11,7 +11,7 @@ from portal.views.web import identity
 
 class ChoiceListView(SystemView):
     tab_of = "event_approvals"
-    permission = identity.Asks(permissions.manages_people)
+    permission = identity.PolicyPermission(permissions.manages_people)
     icon = "list-ul"
     column_labels = {"title": lazy("Title"), "sort_order": lazy("Sort order")}
     column_descriptions = {"sort_order": lazy("Lower numbers come first.")}

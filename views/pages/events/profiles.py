@@ -40,7 +40,7 @@ def _choice_filter(name: str) -> filters.Filter:
     return filters.Filter(
         name,
         LABELS[name],
-        lambda raw: profiles.having(getattr(Person, name) == parsers.integer(raw)),
+        lambda raw: profiles.with_profile(getattr(Person, name) == parsers.integer(raw)),
         lambda: [(row.id, str(row)) for row in profile_choices.choices()[name]],
     )
 
@@ -66,7 +66,7 @@ class ProfileView(EditableView):
     column_filters = (
         *map(_choice_filter, profiles.FROM_LISTS),
         filters.yes_or_no(
-            "is_supervisor", LABELS["is_supervisor"], profiles.having(Person.is_supervisor)
+            "is_supervisor", LABELS["is_supervisor"], profiles.with_profile(Person.is_supervisor)
         ),
     )
     column_default_sort = "username_folded"

@@ -14,17 +14,17 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.columns import NUMBERS, ColumnKind
 from portal.imports import importer, mapping, uploads
-from portal.imports.reports import Options, Report
 from portal.imports.row_parser import DATES
+from portal.imports.schemas import Options, Report
 from portal.models import Level
 from portal.models.uploads import Upload
 from portal.records import tables
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 from portal.records.tables import Table
 from portal.tabular import encodings, limits
 from portal.views.admin import forms, record_view
 from portal.views.web import errors, identity
-from portal.views.web.limits import takes_files
+from portal.views.web.request_limits import takes_files
 
 RECENT = 10
 MAX_ERRORS = 100
@@ -43,7 +43,7 @@ def without_options(message: str) -> str:
 @takes_files(limits.LARGEST_FILE)
 def upload(target: str) -> ResponseReturnValue:
     policy = identity.policy()
-    table = importer.open_to(policy, target)
+    table = importer.get_editable(policy, target)
     hint = _("CSV, TSV, XLSX, XLS, ODS or JSON, up to 200 MB and 1,000,000 rows.")
     form = forms.build(
         {"file": FileField(_("File"), description=hint, render_kw={"required": True})}
@@ -86,7 +86,7 @@ def show(upload_id: int) -> ResponseReturnValue:
         form=form,
         option_fields=[form[name] for name in OPTION_FIELDS if name in form],
         percent=uploads.percent(upload),
-        words=Wording(policy, shown),
+        words=ValueFormatter(policy, shown),
         back=record_view.list_url(table),
         section=record_view.section_of(table),
         moderates=policy.allows(Level.MODERATOR, table.name),
@@ -156,7 +156,7 @@ def _options_form(table: Table, upload: Upload, report: Report) -> FlaskForm:
         orders = [automatic, ("day-first", "31/12/2030"), ("month-first", "12/31/2030")]
         fields["dates"] = forms.choice(_("Dates"), orders)
     if not report.sheets:
-        pages = [(encodings.known(codec), name) for codec, name in encodings.NAMES.items()]
+        pages = [(encodings.codec_name(codec), name) for codec, name in encodings.NAMES.items()]
         fields["encoding"] = forms.choice(_("Encoding"), [automatic, *pages])
     elif len(report.sheets) > 1:
         fields["sheet"] = forms.choice(_("Sheet"), [automatic, *((s, s) for s in report.sheets)])

@@ -85,7 +85,7 @@ class AccessReviewView(EditableView):
             "held": held,
             "activity": activity,
             "what": {
-                item_id: notifications.what(
+                item_id: notifications.describe_access(
                     Resource.of(holding), getattr(holding, "level", None), titles
                 )
                 for item_id, holding in held.items()

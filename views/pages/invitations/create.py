@@ -42,7 +42,7 @@ def titles(group: Resource | None) -> dict[Type, str]:
 def _offered_types(group: Resource | None) -> list[Type]:
     policy = identity.policy()
     if group:
-        others = [Type.INVITE, Type.UNINVITE] if group.admits_inviter(policy) else []
+        others = [Type.INVITE, Type.UNINVITE] if group.allows_inviting(policy) else []
         return [Type.REQUEST, *others]
     if policy.is_admin:  # who holds everything already
         return [kind for kind in TITLES if kind is not Type.REQUEST]
@@ -79,12 +79,12 @@ def build(kind: Type, group: Resource | None) -> FlaskForm:
     elif kind is not Type.UNINVITE:
         form_fields |= fields.period()
     if is_request:
-        form_fields["note"] = forms.lines(
+        form_fields["note"] = forms.textarea(
             _("What do you need it for?"), _("The approver reads this."), rows=2
         )
     else:
-        form_fields["message"] = forms.lines(_("Message to them"), rows=2)
-        form_fields["note"] = forms.lines(_("Note to the approver"), rows=2)
+        form_fields["message"] = forms.textarea(_("Message to them"), rows=2)
+        form_fields["note"] = forms.textarea(_("Note to the approver"), rows=2)
     shown = {name: request.args.get(name) for name in ("people", "group")}
     shown |= {"level": request.args.get("level", "editor"), **fields.place_from_url(level)}
     return forms.build(form_fields, shown | {"lasts": "" if kind is Type.CHANGE_ROLE else "30d"})
@@ -122,7 +122,7 @@ def _resource(data: dict[str, Any]) -> Resource:
 
 def _people() -> Any:
     hint = _("Usernames or e-mail addresses, on lines of their own or separated by commas.")
-    return forms.lines(_("People"), hint, autocapitalize="none")
+    return forms.textarea(_("People"), hint, autocapitalize="none")
 
 
 def _role_form(kind: Type) -> FlaskForm:
@@ -136,6 +136,6 @@ def _role_form(kind: Type) -> FlaskForm:
     form_fields = {
         "people": _people(),
         "role": forms.choice(labels.field("role"), choices, hint, required=True),
-        "message": forms.lines(_("Message to them"), rows=2),
+        "message": forms.textarea(_("Message to them"), rows=2),
     }
     return forms.build(form_fields, {"people": request.args.get("people")})

@@ -10,8 +10,8 @@ from portal.invitations.resources import Resource
 from portal.models.invitations import InvitationStatus
 from portal.views.pages.accounts.login import AccountForm, NewPasswordForm
 from portal.views.web import errors, identity
-from portal.views.web.addresses import ADDRESSES
 from portal.views.web.identity import public
+from portal.views.web.page_urls import ADDRESSES
 
 blueprint = Blueprint("invitation_link", __name__)
 
@@ -25,7 +25,7 @@ class NewAccountForm(NewPasswordForm):
 def follow(secret: str) -> ResponseReturnValue:
     invitation = links.open_link(secret)
     account, form = effects.holder(invitation), NewAccountForm()
-    visitor = identity.actor() if identity.is_known() else None
+    visitor = identity.actor() if identity.is_signed_in() else None
     if request.method == "POST" and account and visitor:
         invitation = links.attach(secret, actor=visitor)
         return redirect(url_for("invitations.details_view", id=invitation.id))
@@ -41,8 +41,8 @@ def follow(secret: str) -> ResponseReturnValue:
     return render_template(
         "invitations/link.html",
         invitation=invitation,
-        what=notifications.what(Resource.of(invitation), invitation.level),
-        period=notifications.period(invitation, identity.zone()),
+        what=notifications.describe_access(Resource.of(invitation), invitation.level),
+        period=notifications.describe_period(invitation, identity.zone()),
         account=account,
         visitor=visitor,
         form=form if links.may_create_accounts() else None,

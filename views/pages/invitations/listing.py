@@ -12,7 +12,7 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.delivery import outbox
 from portal.invitations import (
     actions,
-    expiry,
+    extensions,
     listing,
     notifications,
     overview,
@@ -63,12 +63,12 @@ def status_badge(status: Status) -> str:
 def _what(view: Any, context: Any, row: Invitation, name: str) -> str:
     if row.role:
         return Resource.of(row).heading({})
-    return notifications.what(Resource.of(row), row.level, context["titles"])
+    return notifications.describe_access(Resource.of(row), row.level, context["titles"])
 
 
 def _access(view: Any, context: Any, row: Invitation, name: str) -> str:
-    below = f"{_kind(row)} · {notifications.period(row, identity.zone())}"
-    return cells.stacked(_what(view, context, row, name), below, status_badge(row.present_status))
+    below = f"{_kind(row)} · {notifications.describe_period(row, identity.zone())}"
+    return cells.stacked(_what(view, context, row, name), below, status_badge(row.current_status))
 
 
 def _kind(row: Invitation) -> str:
@@ -92,7 +92,7 @@ class InvitationView(TableView):
     model = Invitation
     title, slug, icon = lazy("Invitations"), "invitations", "envelope-open"
     permission = identity.EVERYBODY
-    findable = True
+    in_global_search = True
     empty_text = lazy(
         "Requests for access, and invitations from you or for you, will be listed here."
     )
@@ -110,11 +110,11 @@ class InvitationView(TableView):
         "workflow": lazy("Workflow"),
     }
     column_formatters = {
-        "who": cell(lambda row: row.group or notifications.who(row)),
+        "who": cell(lambda row: row.group or notifications.describe_invitee(row)),
         "what": _what,
         "access": _access,
-        "period": cell(lambda row: notifications.period(row, identity.zone())),
-        "status": cell(lambda row: status_badge(row.present_status)),
+        "period": cell(lambda row: notifications.describe_period(row, identity.zone())),
+        "status": cell(lambda row: status_badge(row.current_status)),
         "created_at": cell(lambda row: formatting.ago(row.created_at)),
         "workflow": cell(lambda row: workflows.label(row.workflow)),
     }
@@ -124,8 +124,8 @@ class InvitationView(TableView):
         filters.Filter(
             "status",
             lazy("Status"),
-            lambda raw: listing.having(filters.member_of(Status, raw)),
-            filters.among(Status),
+            lambda raw: listing.with_status(filters.member_of(Status, raw)),
+            filters.code_choices(Status),
         ),
         "type",
         filters.one_of(Invitation.target, filters.target_choices),
@@ -163,18 +163,18 @@ class InvitationView(TableView):
         return ["who", "type", "what", "period", "status", *CREATION]
 
     def row_title(self, row: Invitation) -> str:
-        return _("%(type)s for %(who)s", type=_kind(row), who=notifications.who(row))
+        return _("%(type)s for %(who)s", type=_kind(row), who=notifications.describe_invitee(row))
 
     def page_context(self, rows: list[Invitation]) -> dict[str, Any]:
         return {"titles": listing.titles(identity.policy(), rows)}
 
     def details_context(self, row: Invitation) -> dict[str, Any]:
-        policy, status = identity.policy(), row.present_status
+        policy, status = identity.policy(), row.current_status
         is_approver = permissions.is_approver(policy, row)
         is_waiting = status is Status.CREATED
         awaited = permissions.awaited_approvers(row) if is_waiting and is_approver else []
         mail_notice = None if policy.is_user(row.user_id) else notifications.mail_notice(row)
-        obstacle = preconditions.of(row) if is_approver and is_waiting else None
+        obstacle = preconditions.obstacle(row) if is_approver and is_waiting else None
         changes_role = row.role_id and status is Status.APPROVED and policy.is_user(row.user_id)
         is_refused = is_approver and row.cause is Cause.MAIL_REFUSED
         mail = outbox.latest(states.reference(row)) if mail_notice or is_refused else None
@@ -192,7 +192,7 @@ class InvitationView(TableView):
             "shorter": {
                 n: text for n, text in fields.lengths().items() if actions.shortens(row, n)
             },
-            "remaining": actions.remaining(policy, row),
+            "remaining": actions.remaining_access(policy, row),
             "is_approver": is_approver,
             "opened": status is Status.ACCEPTED
             and policy.is_user(row.user_id)
@@ -239,7 +239,7 @@ class InvitationView(TableView):
         membership = request.args.get("membership")
         table = Membership if membership else ManagerRight
         holding = membership or request.args.get("right")
-        return self._done(expiry.extend(table, holding, actor=identity.actor()))
+        return self._done(extensions.extend(table, holding, actor=identity.actor()))
 
     @expose("/overview/")
     def overview(self) -> str:

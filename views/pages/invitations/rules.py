@@ -46,7 +46,7 @@ class RuleView(Section):
         )
         resource.require_approver(identity.policy())
         usual = _("As for the whole target") if resource.key else workflows.label(workflows.DEFAULT)
-        choices = {name: workflow.label for name, workflow in workflows.every().items()}
+        choices = {name: workflow.label for name, workflow in workflows.installed().items()}
         if not resource.key:
             del choices[workflows.DEFAULT]
         text_hint = _(
@@ -61,7 +61,7 @@ class RuleView(Section):
                 [("", usual), *choices.items()],
                 _("“Add and inform” spares the invitee the accepting. Approval is always needed."),
             ),
-            "mail_text": forms.lines(
+            "mail_text": forms.textarea(
                 _("Mail text"), text_hint, rows=7, placeholder=notifications.INVITED.wording().body
             ),
             "review_days": forms.text(

@@ -31,7 +31,7 @@ from portal.views.pages.moderation.submissions import submission_url
 from portal.views.web import errors, formatting, identity
 from portal.views.web.double_submit import repeatable
 
-blueprint = Blueprint("case", __name__, url_prefix="/submissions/<int:submission_id>")
+blueprint = Blueprint("submission", __name__, url_prefix="/submissions/<int:submission_id>")
 
 View = Callable[[int], ResponseReturnValue]
 
@@ -47,7 +47,7 @@ def rerender_on_refusal(view: View) -> View:
         except (Conflict, Invalid, TooMany) as refusal:
             submission = permissions.load(identity.policy(), submission_id)
             # The fields' checkboxes have no label that an error could name.
-            problem = getattr(refusal, "fields", {}).get("fields") or labels.readable(refusal)
+            problem = getattr(refusal, "fields", {}).get("fields") or labels.error_message(refusal)
             return submission_page.render(submission, problem=problem), errors.status_of(refusal)
 
     return wrapper
@@ -77,7 +77,7 @@ def confirm(submission_id: int) -> ResponseReturnValue:
 def deny(submission_id: int) -> ResponseReturnValue:
     text = request.form.get("deny_text")
     submission = decisions.deny(submission_id, message=text, **_common_args())
-    if submission.published and (remark := restoring.outcome(submission).remark):
+    if submission.published and (remark := restoring.logged_plan(submission).remark):
         flash(remark, "warning")
     return _to_next(submission, _("Denied:"))
 
@@ -91,7 +91,7 @@ def revert(submission_id: int) -> ResponseReturnValue:
     _flash_result(submission, _("Reverted:"))
     if not was_spot_check:
         return redirect(submission_url(submission))  # which shows the remark itself
-    if remark := restoring.outcome(submission).remark:
+    if remark := restoring.logged_plan(submission).remark:
         flash(remark, "warning")
     return _to_next_spot_check(submission)
 

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from portal.core import i18n
 from portal.core.i18n import _
 from portal.models import CONTRIBUTIONS, ActionName, Kind, State, Submission, Verdict, labels
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 from portal.views.web import diff, formatting
 from portal.views.web.datetimes import Clock
 
@@ -38,7 +38,7 @@ class RowHtml(NamedTuple):
 @blueprint.app_template_global()
 def submission_rows(
     submissions: Iterable[Submission],
-    words: Wording,
+    words: ValueFormatter,
     url: Callable[[Submission], str],
     claim_url: Callable[[int], str] | None,
 ) -> Iterator[RowHtml]:

@@ -33,7 +33,7 @@ def contribution_form(shown: Values, **more_fields: Any) -> FlaskForm:
     earliest = min(str(first), shown["date"])
     fields = {
         **more_fields,
-        "memo": forms.lines(
+        "memo": forms.textarea(
             labels.field("memo"), "", required=True, **{"data-most": contributions.LONGEST_MEMO}
         ),
         "amount": forms.text(labels.field("amount"), worth, required=True, inputmode="decimal"),
@@ -106,7 +106,9 @@ class MyContributionsView(MemberList):
 
 class CommunityView(SubmissionList):
     title, slug, icon = lazy("Community"), "community", "globe2"
-    permission = identity.Asks(lambda policy: policy.allows(Level.VIEWER, CONTRIBUTIONS))
+    permission = identity.PolicyPermission(
+        lambda policy: policy.allows(Level.VIEWER, CONTRIBUTIONS)
+    )
     empty_text = lazy("Everybody's contributions will be listed here.")
     list_template = "moderation/member_list.html"
     column_filters = (submissions.ANY_STATUS, submissions.AUTHOR)

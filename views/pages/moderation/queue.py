@@ -16,8 +16,8 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.db import paging
 from portal.models import WAITING, Level, State, Submission, Verdict, preload
 from portal.moderation import bulk_decisions, claims, decisions, permissions, queue, restoring
-from portal.moderation.bulk_decisions import Case
-from portal.moderation.restore_plan import Plan
+from portal.moderation.bulk_decisions import SubmissionRef
+from portal.moderation.restore_plan import RestorePlan
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.views.admin.section import LARGEST_COUNT, Heading
@@ -98,7 +98,9 @@ class QueueView(SubmissionList):
         render = partial(self.render, action=step, back=back)
         if "sure" in request.form:
             try:
-                outcome = bulk_decisions.take(step, selection, actor=identity.actor(), message=text)
+                outcome = bulk_decisions.decide_many(
+                    step, selection, actor=identity.actor(), message=text
+                )
             except Invalid as refusal:
                 error = refusal.fields["message"]
             else:
@@ -111,7 +113,7 @@ class QueueView(SubmissionList):
         page = render("moderation/queue/bulk.html", text=text, error=error, plans=plans, **shown)
         return page, 422 if error else 200
 
-    def _plans(self, selection: list[Case]) -> dict[Submission, Plan]:
+    def _plans(self, selection: list[SubmissionRef]) -> dict[Submission, RestorePlan]:
         """The published ones among the selected that a denial would not wholly restore."""
         published = self._rows(selection, Submission.published, Submission.status << WAITING)
         preload(published, Submission.entry)
@@ -120,16 +122,17 @@ class QueueView(SubmissionList):
         plans = restoring.plans(published)
         return {row: plans[row.id] for row in published if plans[row.id].remark}
 
-    def _selection(self, ids: list[str]) -> list[Case]:
+    def _selection(self, ids: list[str]) -> list[SubmissionRef]:
         if request.form.get("everything"):
-            rows = paging.ordered(self.get_query(), self.order).limit(bulk_decisions.MOST + 1)
-            return [Case(row.id, row.version) for row in rows]
+            rows = paging.ordered(self.get_query(), self.order).limit(bulk_decisions.MAX_SIZE + 1)
+            return [SubmissionRef(row.id, row.version) for row in rows]
         pairs = (raw.partition(":") for raw in dict.fromkeys(ids))
         return [
-            Case(parsers.as_id(number) or 0, parsers.as_id(seen)) for number, _colon, seen in pairs
+            SubmissionRef(parsers.as_id(number) or 0, parsers.as_id(seen))
+            for number, _colon, seen in pairs
         ]
 
-    def _rows(self, selection: list[Case], *conditions: Any) -> list[Submission]:
+    def _rows(self, selection: list[SubmissionRef], *conditions: Any) -> list[Submission]:
         query = scopes.submissions(identity.policy(), deleted=True)
         query = query.where(Submission.id << [item.id for item in selection], *conditions)
         return list(paging.ordered(query, self.order))
@@ -137,7 +140,7 @@ class QueueView(SubmissionList):
 
 class ToReviewView(SubmissionList):
     title, slug, icon = lazy("To review"), "to_review", "star"
-    permission = identity.Asks(
+    permission = identity.PolicyPermission(
         lambda policy: policy.holds_anywhere(permissions.review_level(policy))
     )
     empty_text = lazy("You have scored everything that you can. New proposals will appear here.")
@@ -160,7 +163,7 @@ class ToReviewView(SubmissionList):
 
 class SubmissionView(SubmissionList):
     title, slug, icon = lazy("Submissions"), "submissions", "collection"
-    findable = True
+    in_global_search = True
     permission = identity.EVERYBODY
     empty_text = lazy("Every change and contribution, waiting or decided, will be listed here.")
     list_template = "moderation/queue/list.html"

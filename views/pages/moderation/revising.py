@@ -31,7 +31,7 @@ blueprint = Blueprint("revising", __name__, url_prefix="/submissions/<int:submis
 def _decided_meanwhile(refusal: Conflict) -> ResponseReturnValue:
     """Redirect to the submission, because the form would only be refused again."""
     flash(str(refusal), "danger")
-    return redirect(url_for("case.show", **request.view_args or {}))
+    return redirect(url_for("submission.show", **request.view_args or {}))
 
 
 @blueprint.route("/revise", methods=("GET", "POST"))
@@ -64,7 +64,7 @@ def delete(submission_id: int) -> ResponseReturnValue:
     states.require_waiting(submission)
 
     fields = {
-        "message": forms.lines(labels.field("reason"), required=True),
+        "message": forms.textarea(labels.field("reason"), required=True),
         "version": HiddenField(),
     }
     form = forms.build(fields, {"version": submission.version})
@@ -75,7 +75,7 @@ def delete(submission_id: int) -> ResponseReturnValue:
                 submission.id, message=form.message.data, actor=policy.actor, version=version
             )
             flash(_("The submission is deleted."), "success")
-            if submission.published and (remark := restoring.outcome(submission).remark):
+            if submission.published and (remark := restoring.logged_plan(submission).remark):
                 flash(remark, "warning")
             mine = "my_changes" if submission.kind is Kind.CHANGE else "contributions"
             return redirect(url_for(f"{mine if is_author else 'queue'}.index_view"))

@@ -21,7 +21,7 @@ from portal.moderation import (
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.records import history, tables
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 from portal.trust import consensus, reliability, scores, spot_checks
 from portal.views.admin.record_view import record_url
 from portal.views.pages.moderation import submissions, thread
@@ -67,7 +67,7 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
 
 
 def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
-    target, found = submission.target_id, conflicts.of(policy, [submission])[submission.id]
+    target, found = submission.target_id, conflicts.find(policy, [submission])[submission.id]
     preload([rival for conflict in found for rival in conflict.rivals], Submission.author)
     url = record_url(target, submission.key)
     record = tables.get(target).present([submission.key]).get(str(submission.key)) if url else None
@@ -83,17 +83,17 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
         "is_orphan": url and not record and not submission.published,
         "record_url": url if record else None,
         "left_out": decisions.left_out(submission),
-        "words": Wording(policy, ((target, values) for values in shown)),
+        "words": ValueFormatter(policy, ((target, values) for values in shown)),
     }
 
 
 def _published(policy: Policy, submission: Submission, *, may_decide: bool) -> dict[str, Any]:
     """What has become of a waiting published change, and what a denial could not restore."""
-    since = superseded.seen_by(policy, [submission]).get(submission.id)
+    since = superseded.find_visible(policy, [submission]).get(submission.id)
     can_deny = may_decide and submission.published
     return {
         "since": since,
-        "denial": restoring.plan(submission, rehearse=True) if can_deny else None,
+        "denial": restoring.plan(submission, dry_run=True) if can_deny else None,
     }
 
 
@@ -109,13 +109,13 @@ def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
         Submission.operation == submission.operation, Submission.id != submission.id
     )
     # A dry run waits for other writes, so it is made only once a revert has been refused.
-    rehearse = request.method == "POST"
+    dry_run = request.method == "POST"
     return {
         "correction": correction,
-        "plan": restoring.plan(submission, rehearse=rehearse) if correction == "revert" else None,
+        "plan": restoring.plan(submission, dry_run=dry_run) if correction == "revert" else None,
         "spot_check": correction and spot_checks.is_open(submission),
         "settled": submission.status in corrections and submission.held,
-        "not_restored": is_undone and restoring.outcome(submission).remark,
+        "not_restored": is_undone and restoring.logged_plan(submission).remark,
         "may_undo": moderates and not permissions.is_own(policy, submission),
         "undoes_own": undoes_own,
         "is_imported": moderates and others.exists(),
@@ -128,7 +128,7 @@ def _reviews(policy: Policy, submission: Submission) -> dict[str, Any]:
     )
     preload(seen, Review.reviewer)
     evidence = reliability.evidence_on(submission)
-    base_rate = reliability.outcomes(submission.target_id).weight(evidence.lead)
+    base_rate = reliability.verdict_counts(submission.target_id).weight(evidence.lead)
     return {
         "reviews": seen,
         "evidence": evidence,
@@ -153,7 +153,7 @@ def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
     month = submission.worked_on if moderates else None
     return {
         "track_record": dict(by_status.tuples()),
-        "author_trust": scores.of(submission.author_id).on(submission.target_id).trust
+        "author_trust": scores.summary_for(submission.author_id).on(submission.target_id).trust
         if policy.has_role(*scopes.STAFF) or moderates
         else None,
         "month_total": month and contributions.reported_in_month(submission.author_id, month),

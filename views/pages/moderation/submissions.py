@@ -14,7 +14,7 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.models import Kind, LogEntry, State, Submission, Verdict, labels, preload
 from portal.moderation import conflicts, messages, queue, superseded
 from portal.moderation.queue import Filters
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 from portal.views.admin import filters
 from portal.views.admin.table_view import TableView, all_but
 from portal.views.web import formatting, identity, templating
@@ -28,7 +28,7 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
 }
 
 EXPORTED = ("created_at", "author", "target", "action", "title", "status", "validation", "amount")
-LISTED = (*formatting.NAME, LogEntry.old, LogEntry.new)
+LISTED = (*formatting.USER_NAME_FIELDS, LogEntry.old, LogEntry.new)
 """All that a list needs of a submission's people and of its version."""
 
 
@@ -43,7 +43,9 @@ def chosen_filters() -> Filters:
 
 
 def submission_url(submission: Submission, **arguments: object) -> str:
-    return formatting.with_query(url_for("case.show", submission_id=submission.id), **arguments)
+    return formatting.with_query(
+        url_for("submission.show", submission_id=submission.id), **arguments
+    )
 
 
 def _filter(name: str, label: str, choices: Callable[[], filters.Choices] | None) -> filters.Filter:
@@ -54,17 +56,17 @@ def _filter(name: str, label: str, choices: Callable[[], filters.Choices] | None
 
 
 def status_filter(*states: State) -> filters.Filter:
-    return _filter("status", labels.field("status"), filters.among(states))
+    return _filter("status", labels.field("status"), filters.code_choices(states))
 
 
 def validation_filter(*verdicts: Verdict) -> filters.Filter:
-    return _filter("validation", labels.field("validation"), filters.among(verdicts))
+    return _filter("validation", labels.field("validation"), filters.code_choices(verdicts))
 
 
 ANY_STATUS = status_filter(
     State.PENDING, State.INPROGRESS, State.CONFIRMED, State.DENIED, State.REVERTED
 )
-KIND = _filter("kind", lazy("Kind"), filters.among(Kind))
+KIND = _filter("kind", lazy("Kind"), filters.code_choices(Kind))
 TARGET = _filter("target", labels.field("target"), filters.target_choices)
 AUTHOR = _filter("author", labels.field("author"), None)
 CLAIMANT = _filter("claimant", lazy("Claimed by"), None)
@@ -72,7 +74,7 @@ IMPORT = dataclasses.replace(_filter("operation", "", None), input_type="hidden"
 AGE = _filter(
     "age",
     lazy("Waiting at least"),
-    filters.fixed(
+    filters.cached_choices(
         lambda: [(1, _("1 day")), (3, _("3 days")), (7, _("7 days")), (30, _("30 days"))]
     ),
 )
@@ -84,10 +86,10 @@ def list_context(rows: list[Submission]) -> dict[str, Any]:
     preload(rows, Submission.entry, Submission.author, Submission.claimed_by, only=LISTED)
     shown = ((row.target_id, values) for row in rows for values in (row.old, row.new))
     return {
-        "words": Wording(policy, shown),
+        "words": ValueFormatter(policy, shown),
         "counts": messages.counts(policy, rows),
-        "conflicts": conflicts.of(policy, rows),
-        "superseded": superseded.seen_by(policy, rows),
+        "conflicts": conflicts.find(policy, rows),
+        "superseded": superseded.find_visible(policy, rows),
         "unit": settings.Rewards.current().unit,
     }
 
@@ -113,7 +115,7 @@ class SubmissionList(TableView):
 
     def row_urls(self) -> Callable[[Submission], str]:
         """`row_url` for a whole page."""
-        url = templating.numbered_urls("case.show", "submission_id", **self.preserved_args())
+        url = templating.numbered_urls("submission.show", "submission_id", **self.preserved_args())
         return lambda row: url(row.id)
 
     def export_columns(self) -> list[str]:

@@ -9,7 +9,7 @@ from flask.typing import ResponseReturnValue
 from portal.core.errors import NotFound, Refusal
 from portal.db import paging
 from portal.models import Message, Submission, preload
-from portal.moderation import messages, permissions, threads, versions
+from portal.moderation import earlier_versions, messages, permissions, threads
 from portal.policy import scopes
 from portal.views.web import errors, identity
 
@@ -30,7 +30,7 @@ def context(submission: Submission) -> dict[str, Any]:
     preload(page.items, Message.author)
     return {
         "thread": page,
-        "versions": versions.worded(policy, page.items),
+        "versions": earlier_versions.format_versions(policy, page.items),
         "new_messages": messages.mark_read(policy, submission),
         "may_write": threads.may_write(policy, submission),
         "moderates": permissions.moderates(policy, submission),
@@ -82,7 +82,7 @@ def _perform(submission_id: int, step: Callable[[], object]) -> ResponseReturnVa
         return _render(submission_id, error), errors.status_of(refusal)
     if _is_fetched():
         return _render(submission_id)
-    return redirect(url_for("case.show", submission_id=submission_id))
+    return redirect(url_for("submission.show", submission_id=submission_id))
 
 
 def _render(submission_id: int, error: str | None = None) -> str:

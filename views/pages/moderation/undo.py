@@ -13,7 +13,7 @@ from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.models import labels
 from portal.moderation import bulk_revert
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 from portal.views.admin import forms
 from portal.views.admin.section import Heading, Section
 from portal.views.web import errors, identity
@@ -37,17 +37,17 @@ class UndoView(Section):
             },
             asked,
         )
-        reason = forms.lines(labels.field("reason"), required=True, rows=2)
+        reason = forms.textarea(labels.field("reason"), required=True, rows=2)
         form = forms.build({"message": reason, "up_to": HiddenField()})
         scope = sweep = None
         if any(asked.values()):
             with errors.shown_on(scope_form):
-                scope = bulk_revert.scope_of(policy, asked)
+                scope = bulk_revert.parse_scope(policy, asked)
         if scope and form.validate_on_submit():
             with errors.shown_on(form):
                 if not form.up_to.data:
                     raise Invalid(_("This form is damaged. Reload the page and try again."))
-                shown = bulk_revert.scope_of(policy, asked | {"up_to": form.up_to.data})
+                shown = bulk_revert.parse_scope(policy, asked | {"up_to": form.up_to.data})
                 sweep = bulk_revert.run(shown, actor=policy.actor, message=form.message.data)
                 return self.render("moderation/undo/outcome.html", **_sweep_context(sweep))
         if scope:
@@ -61,11 +61,11 @@ class UndoView(Section):
         )
 
 
-def _sweep_context(sweep: bulk_revert.Sweep | None) -> dict[str, Any]:
+def _sweep_context(sweep: bulk_revert.RevertReport | None) -> dict[str, Any]:
     """The bulk revert, and a formatter for the values that its submissions changed."""
     rows = [*sweep.closed, *(item.submission for item in sweep.skipped)] if sweep else []
     changed = ((row.target_id, side) for row in rows for side in (row.old, row.new))
-    words = Wording(identity.policy(), changed)
+    words = ValueFormatter(identity.policy(), changed)
     return {"sweep": sweep, "words": words, "unit": settings.Rewards.current().unit}
 
 

@@ -67,7 +67,7 @@ def _end(app: Flask, response: Response) -> None:
         "route": route,
         "status": status,
         "milliseconds": round(seconds * 1000, 1),
-        "user_id": identity.actor().id if identity.is_known() else None,
+        "user_id": identity.actor().id if identity.is_signed_in() else None,
     }
     logger.log(level, "%s %s %s", request.method, route, status, extra={"fields": fields})
 

@@ -46,9 +46,9 @@ class StartView(Section):
             "overview/start.html",
             rights=_rights(policy),
             days=figures.recent(policy) if "to_decide" in lists else [],
-            steps=first_steps.taken() if policy.is_admin else (),
+            steps=first_steps.progress() if policy.is_admin else (),
             has_catalogue=tables.find(Product.target_name) is not None,
-            record=scores.of(policy.user_id).overall,
+            record=scores.summary_for(policy.user_id).overall,
             leaders=leaderboard.leaders(SHOWN),
             is_listed=leaderboard.is_listed(identity.actor()),
             **lists,
@@ -57,7 +57,7 @@ class StartView(Section):
 
     @expose("/leaderboard", methods=("POST",))
     def choose_listing(self) -> Response:
-        leaderboard.choose("listed" in request.form, actor=identity.actor())
+        leaderboard.set_listed("listed" in request.form, actor=identity.actor())
         return redirect(self.home())
 
 

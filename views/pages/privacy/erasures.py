@@ -78,7 +78,7 @@ class ErasureView(Section):
         back = url_for("users.details_view", id=user.id)
 
         hint = _("Nicknames or other spellings, one on each line.")
-        form = reauth_form({"words": forms.lines(_("More words to look for"), hint)})
+        form = reauth_form({"words": forms.textarea(_("More words to look for"), hint)})
         typed = list(filter(None, map(str.strip, (form.words.data or "").splitlines())))
 
         def on_submit(form: FlaskForm, proof: Proof) -> ResponseReturnValue:

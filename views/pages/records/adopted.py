@@ -71,11 +71,11 @@ class AdoptedView(RecordView):
 
     def is_accessible(self) -> bool:
         """A table that is closed to somebody looks like one that is not there."""
-        return tables.open_to(identity.policy(), self.target).adopted
+        return tables.get_visible(identity.policy(), self.target).adopted
 
     def entries(self) -> list[Section]:
         policy = identity.policy()
-        seen = (t for t in tables.every() if policy.holds_anywhere(Level.VIEWER, t.name))
+        seen = (t for t in tables.all_tables() if policy.holds_anywhere(Level.VIEWER, t.name))
         entries: list[Any] = [SidebarEntry(table) for table in seen if table.adopted]
         return sorted(entries, key=lambda entry: str(entry.title).casefold())
 

@@ -9,7 +9,7 @@ from portal.db.paging import By
 from portal.models import LogEntry, preload
 from portal.moderation import permissions
 from portal.records import history, tables
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 from portal.views.admin.record_view import record_url, section_of
 from portal.views.web import identity
 
@@ -22,9 +22,9 @@ NEWEST_FIRST = (By(LogEntry.id, descending=True),)
 def show() -> str:
     policy, key = identity.policy(), request.args.get("key", "")
     table = tables.get(request.args.get("target", ""))
-    present = history.present(policy, table, key)
+    present = history.current_values(policy, table, key)
     asked = {name: request.args.get(name) for name in ("at", "since")}
-    moments = history.moments(policy, **asked)
+    moments = history.parse_times(policy, **asked)
     record = history.state_at(policy, table, key, moments["at"])
     difference = None
     if asked["since"]:
@@ -51,5 +51,5 @@ def show() -> str:
         may_see=partial(permissions.may_see, policy),
         page=page,
         steps=[history.Origin(entry, submissions.get(entry.submission_id)) for entry in page.items],
-        words=Wording(policy, ((table.name, values) for values in shown)),
+        words=ValueFormatter(policy, ((table.name, values) for values in shown)),
     )

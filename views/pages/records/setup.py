@@ -41,7 +41,7 @@ class TablesView(Section):
     def index(self) -> str:
         return self.render(
             "records/tables.html",
-            governed=tables.every(in_use=False),
+            governed=tables.all_tables(in_use=False),
             candidates=[c for c in adoption.candidates(identity.policy()) if not c.target],
             list_url=record_view.list_url,
         )
@@ -78,10 +78,10 @@ class TablesView(Section):
                 description=_("A table that is switched off keeps its records and its history."),
             ),
         }
-        columns = format_setup.columns_of(table)
+        columns = format_setup.formatted_columns(table)
         formatted = {f"format:{name}": column for name, column in columns.items()}
         choosers = {alias: _format_field(column) for alias, column in formatted.items()}
-        names = format_setup.names(table)
+        names = format_setup.format_names(table)
         present = {alias: names[column.name] or "" for alias, column in formatted.items()}
         form = forms.build(fields | choosers, shown | present)
         if form.validate_on_submit():
@@ -111,7 +111,7 @@ def _format_field(column: AdoptedColumn) -> Any:
             "No value has settled this yet. Until one does, Steward writes: %(example)s",
             example=_example(verdict.format),
         )
-    elif count := format_setup.misfits(column):
+    elif count := format_setup.count_mismatches(column):
         hint = ngettext(
             "%(num)d of the values looked at is not in this format.",
             "%(num)d of the values looked at are not in this format.",

@@ -62,7 +62,7 @@ def _setting_field(setting: dataclasses.Field[Any]) -> Any:
         return forms.choice(label, **options)
     if mode := {Decimal: "decimal", int: "numeric"}.get(type(setting.default)):
         return forms.text(label, inputmode=mode, **options)
-    return (forms.lines if "rows" in options else forms.text)(label, **options)
+    return (forms.textarea if "rows" in options else forms.text)(label, **options)
 
 
 class StandingLevelsView(Section):
@@ -80,7 +80,7 @@ class StandingLevelsView(Section):
         levels = [("", _("No access")), *filters.choices_of(Level)]
         form = forms.for_editing(
             {name: forms.choice("", levels) for name in cells},
-            {name: log.plain(present.get(cell)) for name, cell in cells.items()},
+            {name: log.json_value(present.get(cell)) for name, cell in cells.items()},
         )
         if form.validate_on_submit():
             changed = forms.changed(form, cells).items()

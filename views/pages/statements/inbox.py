@@ -13,19 +13,19 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.models.statements import Folder, InboxMail
 from portal.policy.policy import Policy
 from portal.statements import imap, inbox, permissions
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.admin import filters
 from portal.views.admin.section import Heading
 from portal.views.admin.table_view import TableView, cell
 from portal.views.pages.statements import listing
-from portal.views.web import formatting, identity, limits
+from portal.views.web import formatting, identity, request_limits
 from portal.views.web.downloads import download
 
 IS_NEW = InboxMail.folder == Folder.INBOX
 
 
 def _may_sort() -> bool:
-    return permissions.may(identity.policy(), Do.SORT_INBOX)
+    return permissions.may(identity.policy(), Ability.SORT_INBOX)
 
 
 def _subject(row: InboxMail) -> str:
@@ -38,8 +38,8 @@ def _subject(row: InboxMail) -> str:
 class InboxView(TableView):
     model = InboxMail
     title, slug, icon = lazy("Inbox"), "inbox", "envelope"
-    permission = listing.needs(Do.READ_INBOX)
-    findable = True
+    permission = listing.needs(Ability.READ_INBOX)
+    in_global_search = True
     empty_text = lazy("No mail waits. Requests to the statement mailbox will be listed here.")
     list_template = "statements/inbox.html"
     details_template = "statements/mail.html"
@@ -63,7 +63,7 @@ class InboxView(TableView):
             "folder",
             lazy("Folder"),
             lambda raw: InboxMail.folder == filters.member_of(Folder, raw),
-            filters.among([Folder.PROCESSED, Folder.OTHER]),
+            filters.code_choices([Folder.PROCESSED, Folder.OTHER]),
             unset_label=Folder.INBOX.label,
         ),
     )
@@ -117,9 +117,9 @@ class InboxView(TableView):
         return redirect(self.row_url(inbox.restore(id, actor=identity.actor())))
 
     @expose("/add", methods=("POST",))
-    @limits.takes_files(inbox.LARGEST_MAIL)
+    @request_limits.takes_files(inbox.LARGEST_MAIL)
     def add(self) -> ResponseReturnValue:
-        permissions.require(identity.policy(), Do.SORT_INBOX)
+        permissions.require(identity.policy(), Ability.SORT_INBOX)
         added = 0
         for file in filter(None, request.files.getlist("files")):
             try:

@@ -17,7 +17,7 @@ from portal.models.statements import Statement, Task
 from portal.policy.policy import Policy
 from portal.statements import departments, details, inbox, listing, permissions
 from portal.statements.listing import Urgency
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.admin import filters, forms
 from portal.views.admin.section import Heading
 from portal.views.admin.table_view import TableView, cell
@@ -27,8 +27,8 @@ INPUT_TYPES = {"received_on": "date", "due_on": "date", "contact_email": "email"
 TONES = {Task.APPROVE: "warning", Task.FINISHED: "success"}
 
 
-def needs(operation: Do) -> identity.Asks:
-    return identity.Asks(lambda policy: permissions.may(policy, operation))
+def needs(operation: Ability) -> identity.PolicyPermission:
+    return identity.PolicyPermission(lambda policy: permissions.may(policy, operation))
 
 
 class GuardedBlueprint(Blueprint):
@@ -36,7 +36,7 @@ class GuardedBlueprint(Blueprint):
 
     enable_openapi = False  # APIFlask reads this from every blueprint with a `before_request`
 
-    def __init__(self, name: str, operation: Do, url_prefix: str | None = None) -> None:
+    def __init__(self, name: str, operation: Ability, url_prefix: str | None = None) -> None:
         super().__init__(name, __name__, url_prefix=url_prefix)
 
         @self.before_request
@@ -44,7 +44,7 @@ class GuardedBlueprint(Blueprint):
             try:
                 permissions.require(identity.policy(), operation)
             except NotAllowed as refusal:
-                return identity.turn_away(needs(operation), str(refusal))
+                return identity.deny_access(needs(operation), str(refusal))
             return None
 
 
@@ -88,8 +88,8 @@ def _show_condition(raw: str) -> Any:
 class StatementView(TableView):
     model = Statement
     title, slug, icon = lazy("Statements"), "statements", "file-earmark-text"
-    permission = needs(Do.READ)
-    findable = True
+    permission = needs(Ability.READ)
+    in_global_search = True
     create_title = lazy("Start a statement")
     empty_text = lazy("No statement is under way. One starts from a mail in the inbox, or by hand.")
     list_template = "statements/list.html"
@@ -111,8 +111,8 @@ class StatementView(TableView):
         filters.Filter(
             "due",
             lazy("Due"),
-            lambda raw: listing.being(identity.policy(), filters.member_of(Urgency, raw)),
-            filters.among(Urgency),
+            lambda raw: listing.with_urgency(identity.policy(), filters.member_of(Urgency, raw)),
+            filters.code_choices(Urgency),
         ),
     )
     preloads = (Statement.claimed_by,)
@@ -142,7 +142,7 @@ class StatementView(TableView):
         return query if is_chosen else query.where(listing.OPEN)
 
     def may_create(self) -> bool:
-        return permissions.may(identity.policy(), Do.START)
+        return permissions.may(identity.policy(), Ability.START)
 
     def row_url(self, row: Statement) -> str:
         return request.script_root + row.path
@@ -159,7 +159,7 @@ class StatementView(TableView):
     @expose("/new/", methods=("GET", "POST"))
     def create_view(self) -> ResponseReturnValue:
         policy = identity.policy()
-        permissions.require(policy, Do.START)
+        permissions.require(policy, Ability.START)
         mail = inbox.load(policy, request.args["mail"]) if "mail" in request.args else None
         form = details_form(details.suggested(policy, inbox.read(mail) if mail else None))
         chosen, positions = request.form.getlist("departments"), None
@@ -180,7 +180,7 @@ class StatementView(TableView):
             form=form,
             mail=mail,
             positions=positions,
-            departments=departments.open_to(None),
+            departments=departments.selectable(None),
             chosen=chosen,
         )
 

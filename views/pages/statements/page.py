@@ -13,7 +13,7 @@ from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
 from portal.models import LogEntry, labels, preload
 from portal.models.statements import Statement, StatementFile, Task
-from portal.moderation import claiming
+from portal.moderation import claim_rules
 from portal.policy import scopes
 from portal.statements import (
     attachments,
@@ -25,13 +25,13 @@ from portal.statements import (
     permissions,
     workflow,
 )
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.admin import forms
 from portal.views.pages.statements import listing
-from portal.views.web import errors, identity, limits
+from portal.views.web import errors, identity, request_limits
 from portal.views.web.downloads import download
 
-blueprint = listing.GuardedBlueprint("statement", Do.READ, "/statements/<int:id>")
+blueprint = listing.GuardedBlueprint("statement", Ability.READ, "/statements/<int:id>")
 
 SHOWN_STEPS = 100
 STEPS: dict[str, Callable[..., Statement]] = {
@@ -50,11 +50,11 @@ def back_to(statement_id: int, anchor: str | None = None) -> ResponseReturnValue
     return redirect(url_for("statement.show", id=statement_id, _anchor=anchor))
 
 
-def open_for_editing(statement_id: int, task: str, operation: Do) -> Statement:
+def open_for_editing(statement_id: int, task: str, operation: Ability) -> Statement:
     """Load a statement for a form. A sent form needs no claim here, so no typed text is lost."""
     if request.method == "GET" and not request.form:  # or a draft is being opened
         return permissions.load_for(identity.policy(), statement_id, task, operation)
-    if not permissions.could_ever(identity.policy(), task, operation):
+    if not permissions.role_allows(identity.policy(), task, operation):
         raise NotAllowed(_("None of your statement roles allows this."))
     return load(statement_id)
 
@@ -67,36 +67,36 @@ def reclaim_if_asked(statement_id: int, task: str) -> None:
 def claim_context(statement: Statement, task: str) -> dict[str, Any]:
     """The template context for the claim notice on an edit page."""
     policy = identity.policy()
-    may_claim = statement.task == task and bool(permissions.with_claim(policy, statement))
+    may_claim = statement.task == task and bool(permissions.allowed_with_claim(policy, statement))
     return {
         "statement": statement,
         "task": task,
         "section": "statements",
         "may_claim": may_claim,
-        "is_lost": not (may_claim and claiming.holds(policy, statement)),
+        "is_lost": not (may_claim and claim_rules.is_claimant(policy, statement)),
     }
 
 
 @blueprint.get("")
 def show(id: int) -> str:
     policy, statement = identity.policy(), load(id)
-    files = list(attachments.of(statement))
+    files = list(attachments.without_content(statement))
     steps = list(log.entries_about(statement).order_by(LogEntry.id.desc()).limit(SHOWN_STEPS))
     preload(files, StatementFile.added_by)
     preload(steps, LogEntry.user)
-    possible = permissions.with_claim(policy, statement)
+    possible = permissions.allowed_with_claim(policy, statement)
     allowed, parts = permissions.allowed(policy, statement), departments.involved(statement)
     return render_template(
         "statements/page.html",
         section="statements",
         statement=statement,
-        Ability=Do,
+        Ability=Ability,
         Task=Task,
         allowed=allowed,
         may_claim=bool(possible),
-        is_awaited=statement.task is not Task.CONTRIBUTE or Do.MARK_DONE in possible,
-        took_part=permissions.could_ever(policy, statement.task, Do.SEND_BACK),
-        tasks=workflow.way_of(statement),
+        is_awaited=statement.task is not Task.CONTRIBUTE or Ability.MARK_DONE in possible,
+        took_part=permissions.role_allows(policy, statement.task, Ability.SEND_BACK),
+        tasks=workflow.tasks_of(statement),
         due=listing.due(statement),
         names=details.LABELS,
         missing=details.missing(statement),
@@ -105,11 +105,11 @@ def show(id: int) -> str:
         draft=letters.draft_of(statement),
         files=[(file, attachments.may_edit(policy, allowed, file)) for file in files],
         left_in_mail=attachments.left_in_mail(statement),
-        may_read_mail=permissions.may(policy, Do.READ_INBOX),
+        may_read_mail=permissions.may(policy, Ability.READ_INBOX),
         comments=list(workflow.comments(statement)),
         steps=steps,
         outgoing=dispatch.latest_mail(statement) if statement.task is Task.DISPATCH else None,
-        no_mail=dispatch.why_not_by_mail(statement) if Do.DISPATCH in allowed else None,
+        no_mail=dispatch.why_not_by_mail(statement) if Ability.DISPATCH in allowed else None,
     )
 
 
@@ -156,23 +156,23 @@ def mark_done(id: int, task: str) -> ResponseReturnValue:
 
 @blueprint.post("/<task>/comment")
 def comment(id: int, task: str) -> ResponseReturnValue:
-    open_for_editing(id, task, Do.COMMENT)
+    open_for_editing(id, task, Ability.COMMENT)
     write = workflow.send_back if "send_back" in request.form else workflow.comment
     try:
         write(id, task, request.form.get("text"), actor=identity.actor())
     except (Conflict, Invalid, NotAllowed) as refusal:
         g.refusal = refusal
-        flash(labels.readable(refusal), "danger")
+        flash(labels.error_message(refusal), "danger")
         return show(id)
     return back_to(id, "comments" if write is workflow.comment else None)
 
 
 @blueprint.route("/<task>/details", methods=("GET", "POST"))
 def edit_details(id: int, task: str) -> ResponseReturnValue:
-    statement = open_for_editing(id, task, Do.EDIT_DETAILS)
+    statement = open_for_editing(id, task, Ability.EDIT_DETAILS)
     shown = details.snapshot(statement)
     form = listing.details_form({**shown, "base": json.dumps(shown)}, base=HiddenField())
-    edits_departments = permissions.could_ever(identity.policy(), task, Do.EDIT_DEPARTMENTS)
+    edits_departments = permissions.role_allows(identity.policy(), task, Ability.EDIT_DEPARTMENTS)
     chosen = shown["departments"]
     if form.validate_on_submit():
         chosen = request.form.getlist("departments")
@@ -192,7 +192,7 @@ def edit_details(id: int, task: str) -> ResponseReturnValue:
     return render_template(
         "statements/details_form.html",
         form=form,
-        departments=departments.open_to(statement) if edits_departments else None,
+        departments=departments.selectable(statement) if edits_departments else None,
         chosen=chosen,
         **claim_context(load(id), task),
     )
@@ -215,9 +215,9 @@ def attachment(id: int, file: int) -> ResponseReturnValue:
 
 
 @blueprint.post("/<task>/attachments")
-@limits.takes_files(attachments.LARGEST_FILE)
+@request_limits.takes_files(attachments.LARGEST_FILE)
 def attach(id: int, task: str) -> ResponseReturnValue:
-    permissions.load_for(identity.policy(), id, task, Do.EDIT_OWN_ATTACHMENTS)
+    permissions.load_for(identity.policy(), id, task, Ability.EDIT_OWN_ATTACHMENTS)
     actor, enclosed = identity.actor(), "enclosed" in request.form
     for file in filter(None, request.files.getlist("files")):
         try:

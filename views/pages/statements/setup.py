@@ -18,17 +18,17 @@ from portal.statements import (
     permissions,
     stationery,
 )
-from portal.statements.permissions import Do, Role
+from portal.statements.permissions import Ability, Role
 from portal.views.admin import forms
 from portal.views.admin.section import Heading, Section
 from portal.views.pages.statements import listing
-from portal.views.web import errors, identity, limits
+from portal.views.web import errors, identity, request_limits
 from portal.views.web.downloads import download
 
 
 class StatementSetupView(Section):
     title, slug, icon = lazy("Statement setup"), "statement_setup", "file-earmark-ruled"
-    permission = listing.needs(Do.CONFIGURE)
+    permission = listing.needs(Ability.CONFIGURE)
 
     @expose("/", methods=("GET", "POST"))
     def index(self) -> ResponseReturnValue:
@@ -45,15 +45,15 @@ class StatementSetupView(Section):
             "people",
             roles=roles,
             candidates=list(departments.candidates()),
-            chosen=set(departments.every()),
+            chosen=set(departments.current()),
             has_server=imap.is_set_up(),
         )
 
     @expose("/letter", methods=("GET", "POST"))
-    @limits.takes_files(stationery.LARGEST_LETTERHEAD)
+    @request_limits.takes_files(stationery.LARGEST_LETTERHEAD)
     def letter(self) -> ResponseReturnValue:
         hint = _("Centimetres from the top left of the page. Font sizes are in points.")
-        field = forms.lines(_("Layout"), hint, rows=22, spellcheck="false")
+        field = forms.textarea(_("Layout"), hint, rows=22, spellcheck="false")
         form = forms.build(
             {"layout": field}, {"layout": json_documents.dumps(stationery.layout_document())}
         )
@@ -85,15 +85,17 @@ class StatementSetupView(Section):
     @expose("/notifications")
     def notifications(self) -> str:
         return self._page(
-            "notifications", notices=notifications.every(), circles=list(notifications.Circle)
+            "notifications",
+            notices=notifications.settings_by_task(),
+            circles=list(notifications.Circle),
         )
 
     @expose("/notifications/<task>", methods=("GET", "POST"))
     def notification(self, task: str) -> ResponseReturnValue:
-        notice, usual = notifications.of(task), notifications.TASK_ENDED.wording()
+        notice, usual = notifications.settings_for(task), notifications.TASK_ENDED.wording()
         fields = {
             "subject": forms.text(_("Subject"), placeholder=usual.subject),
-            "body": forms.lines(
+            "body": forms.textarea(
                 _("Text"), _("Empty means the usual text."), placeholder=usual.body
             ),
         }

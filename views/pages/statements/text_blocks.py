@@ -16,13 +16,15 @@ from portal.policy import scopes
 from portal.statements import definition_edits, definition_versions, json_documents, markup
 from portal.statements.definition import STATEMENT_DATA, quoted
 from portal.statements.definition_edits import Json
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.admin import forms
 from portal.views.pages.statements import listing
 from portal.views.web import errors, identity
 from portal.views.web.downloads import download
 
-blueprint = listing.GuardedBlueprint("text_blocks", Do.CONFIGURE, "/statement-setup/text-blocks")
+blueprint = listing.GuardedBlueprint(
+    "text_blocks", Ability.CONFIGURE, "/statement-setup/text-blocks"
+)
 
 SHOWN_VERSIONS = 10
 
@@ -108,7 +110,7 @@ def block() -> ResponseReturnValue:
     others = [other for other in blocks if other is not edited]
     fields = {
         "id": forms.text(_("Id"), _("A short name, by which rules know the block."), required=True),
-        "text": forms.lines(_("Text"), rows=6, required=True),
+        "text": forms.textarea(_("Text"), rows=6, required=True),
     }
     form = _form(fields, edited)
 
@@ -128,18 +130,18 @@ def wording(part: str) -> ResponseReturnValue:
     document, old = _base_document(request.values.get("base")), request.args.get("name")
     if part == "texts":
         heading, text = _("Fixed text"), document[part].get(old, "")
-        field = forms.lines(_("Text"), rows=6, required=True)
+        field = forms.textarea(_("Text"), rows=6, required=True)
     else:
         heading = _("List of choices")
-        text = definition_edits.spell_choices(document[part].get(old, {}))
+        text = definition_edits.format_choices(document[part].get(old, {}))
         hint = _("One choice on each line: a short handle, “=”, and the text that it prints.")
-        field = forms.lines(_("Choices"), hint, rows=6, required=True)
+        field = forms.textarea(_("Choices"), hint, rows=6, required=True)
     fields = {"name": forms.text(_("Name"), required=True), "text": field}
     form = _form(fields, {"name": old, "text": text})
 
     def change() -> None:
         name, typed = _required_line(form, "name"), _required_text(form, "text")
-        value = typed if part == "texts" else definition_edits.read_choices(typed)
+        value = typed if part == "texts" else definition_edits.parse_choices(typed)
         definition_edits.put(document[part], name, value, replacing=old)
 
     return _edit(form, document, change, heading)

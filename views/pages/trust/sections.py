@@ -34,10 +34,10 @@ def trust_of(user: User) -> dict[str, Any] | None:
     policy = identity.policy()
     if not (policy.is_user(user.id) or policy.has_role(*scopes.STAFF)):
         return None
-    found = scores.of(user.id)
+    found = scores.summary_for(user.id)
     return {
         "reckoning": found,
-        "standings": scores.standings(policy, user, found),
+        "standings": scores.trust_by_target(policy, user, found),
         "needed": scores.Trust.current().confirmations_needed,
         "may_undo": policy.holds_anywhere(Level.MODERATOR) and not policy.is_user(user.id),
     }
@@ -170,11 +170,11 @@ class ProofView(Section):
     @expose("/", methods=("GET", "POST"))
     def index(self) -> ResponseReturnValue:
         hint = _("Optional. With one, a cut or rewritten log shows too.")
-        form = forms.build({"checkpoint": forms.lines(_("An earlier checkpoint"), hint)})
+        form = forms.build({"checkpoint": forms.textarea(_("An earlier checkpoint"), hint)})
         proof = None
         if form.validate_on_submit():
             with errors.shown_on(form):
-                proof = seal.prove(identity.policy(), form.checkpoint.data)
+                proof = seal.verify_as_admin(identity.policy(), form.checkpoint.data)
         return self.render("trust/proof.html", form=form, proof=proof, head=seal.checkpoint())
 
 

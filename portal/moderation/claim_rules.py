@@ -5,12 +5,12 @@ from datetime import timedelta
 from portal import settings
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
-from portal.models import Event
+from portal.models import LogEvent
 from portal.models.claims import Claimable
 from portal.policy.policy import Policy
 
 
-def holds(policy: Policy, row: Claimable) -> bool:
+def is_claimant(policy: Policy, row: Claimable) -> bool:
     return (holder := row.claimant) is not None and policy.is_user(holder.id)
 
 
@@ -20,7 +20,7 @@ def require_unclaimed(policy: Policy, row: Claimable) -> None:
         raise Conflict(_("%(who)s is working on this. Take it over first.", who=holder))
 
 
-def hold(policy: Policy, row: Claimable) -> Event | None:
+def assign(policy: Policy, row: Claimable) -> LogEvent | None:
     """Give the actor the claim, without saving. Returns the event to log, or None for a renewal."""
     if policy.user is None:
         raise NotAllowed(_("Only a person can hold a claim."))
@@ -28,4 +28,4 @@ def hold(policy: Policy, row: Claimable) -> Event | None:
     row.claimed_by, row.claimed_until = policy.user, policy.at + timedelta(minutes=minutes)
     if holder == policy.user:
         return None
-    return Event.TAKEN_OVER if holder else Event.CLAIMED
+    return LogEvent.TAKEN_OVER if holder else LogEvent.CLAIMED

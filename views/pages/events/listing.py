@@ -52,7 +52,7 @@ class EventList(TableView):
     column_filters = (
         filters.Filter("mine", lazy("I take part"), _takes_part, filters.yes_and_no),
         filters.yes_or_no("leisure", lazy("Leisure"), CommunityEvent.leisure),
-        *filters.days(CommunityEvent.starts_at),
+        *filters.date_range(CommunityEvent.starts_at),
     )
 
     def scope(self, policy: Policy) -> Any:
@@ -79,7 +79,7 @@ class PastEventsView(EventList):
 class EventView(EventList, EventEditor):
     title, slug, icon = lazy("Events"), "events", "calendar-event"
     tab_title = lazy("Upcoming")
-    findable = True
+    in_global_search = True
     create_title = lazy("New event")
     empty_text = lazy("Trainings, shifts and meetings to come will be listed here.")
     details_template = "events/details.html"
@@ -88,7 +88,7 @@ class EventView(EventList, EventEditor):
     delete_view = None
 
     def get_query(self) -> Any:
-        return super().get_query().where(permissions.is_to_come(identity.policy()))
+        return super().get_query().where(permissions.is_not_over(identity.policy()))
 
     def may_create(self) -> bool:
         return True
@@ -152,7 +152,7 @@ class EventView(EventList, EventEditor):
     def report(self) -> ResponseReturnValue:
         submission = contributions.report(request.args.get("id"), actor=identity.actor())
         flash(_("Your time is reported, and waits for a decision."), "success")
-        return redirect(url_for("case.show", submission_id=submission.id))
+        return redirect(url_for("submission.show", submission_id=submission.id))
 
     @expose("/calendar.ics")
     def calendar_file(self) -> Response:
@@ -187,7 +187,7 @@ def _time_report(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
         return {"report": None}
     report = {
         "submission": contributions.reported(policy, event),
-        "why_not": contributions.why_not(policy, event),
+        "why_not": contributions.why_not_reportable(policy, event),
         "amount": contributions.amount_for(event),
         "unit": settings.Rewards.current().unit,
     }

@@ -51,7 +51,7 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "skip_invalid": parsers.boolean,
     "decimal": partial(parsers.choice, DECIMAL_MARKS),
     "dates": partial(parsers.choice, DATE_ORDERS),
-    "encoding": lambda raw: encodings.known(_name(raw)),
+    "encoding": lambda raw: encodings.codec_name(_name(raw)),
     "sheet": _name,
 }
 

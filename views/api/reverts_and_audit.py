@@ -104,7 +104,7 @@ class VerificationOut(BaseModel):
     problem: str | None
 
 
-def _bulk_revert_result(result: reverts.Sweep) -> Values:
+def _bulk_revert_result(result: reverts.RevertReport) -> Values:
     lists = {
         name: [{"id": row.id, "remark": remark} for row, remark in getattr(result, name)]
         for name in ("restored", "kept", "denied", "skipped")
@@ -143,7 +143,7 @@ def reopen_submission(id: int, body: StepIn) -> Values:
 def preview_bulk_revert(body: RevertScopeIn) -> Values:
     """Show what undoing everything by one person, or one import, would do"""
     policy = identity.policy()
-    return _bulk_revert_result(reverts.preview(policy, reverts.scope_of(policy, body.given())))
+    return _bulk_revert_result(reverts.preview(policy, reverts.parse_scope(policy, body.given())))
 
 
 @blueprint.post("/reverts")
@@ -151,7 +151,7 @@ def preview_bulk_revert(body: RevertScopeIn) -> Values:
 @blueprint.output(BulkRevertOut)
 def bulk_revert(body: BulkRevertIn) -> Values:
     """Undo what a preview has shown"""
-    scope = reverts.scope_of(identity.policy(), body.model_dump(exclude={"message"}))
+    scope = reverts.parse_scope(identity.policy(), body.model_dump(exclude={"message"}))
     return _bulk_revert_result(reverts.run(scope, actor=identity.actor(), message=body.message))
 
 
@@ -161,7 +161,7 @@ def bulk_revert(body: BulkRevertIn) -> Values:
 def list_origins(target: str, key: str, args: MomentQuery) -> Values:
     """List who last set each field of a record, and who approved that"""
     policy, table = identity.policy(), tables.get(target)
-    moment = history.moments(policy, at=args.at)["at"]
+    moment = history.parse_times(policy, at=args.at)["at"]
     record = history.record_at(policy, table, key, moment)
     items = [
         {
@@ -185,7 +185,7 @@ def list_origins(target: str, key: str, args: MomentQuery) -> Values:
 def get_difference(target: str, key: str, args: SpanQuery) -> Values:
     """Get how a record differs between two moments"""
     policy, table = identity.policy(), tables.get(target)
-    span = history.moments(policy, since=args.since, until=args.until)
+    span = history.parse_times(policy, since=args.since, until=args.until)
     before, after = (history.state_at(policy, table, key, moment) for moment in span.values())
     old, new = history.difference(before, after)
     existed = {"existed_before": before is not None, "existed_after": after is not None}
@@ -205,5 +205,5 @@ def get_checkpoint() -> Values:
 @blueprint.output(VerificationOut)
 def verify_log(body: VerifyIn) -> Values:
     """Test the seal of every log entry"""
-    found = seal.prove(identity.policy(), body.checkpoint)
+    found = seal.verify_as_admin(identity.policy(), body.checkpoint)
     return {**vars(found), "holds": found.problem is None, "length": found.reached.length}

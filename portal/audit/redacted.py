@@ -15,7 +15,7 @@ from portal.models.credentials import AccountEvent
 BLANK = "[erased]"
 
 
-def fill_in(entries: Iterable[LogEntry], *, partly: bool = False) -> None:
+def restore_content(entries: Iterable[LogEntry], *, partly: bool = False) -> None:
     """Give emptied entries the content of their copies, in memory, if no value was blanked.
 
     So a change can still be reverted when only its comment or title named the person. An entry
@@ -43,7 +43,7 @@ def _fill(entry: LogEntry, copy: LogEntry, *, partly: bool) -> None:
         entry.details = (copy.details or {}) | {"erased_fields": blanked}
 
 
-def require_whole(submission: Submission) -> None:
+def require_intact(submission: Submission) -> None:
     """Raise `Conflict` if an erasure has blanked a value that this change would write."""
     if submission.kind is not Kind.CHANGE or submission.entry is None:
         return

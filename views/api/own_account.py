@@ -10,13 +10,13 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.delivery import outbox
 from portal.models import ApiToken, User
-from portal.models.credentials import SignIn
+from portal.models.credentials import UserSession
 from portal.privacy import download, erasure
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
 from portal.views.api.request_handling import holds_secret
 from portal.views.api.schemas import Body, RowOut, Time, Values
 from portal.views.api.users import CurrentPasswordIn, UserOut, serialize_user
-from portal.views.web import identity, limits
+from portal.views.web import identity, request_limits
 
 blueprint = APIBlueprint("api_profile", __name__, tag="Own account")
 
@@ -102,7 +102,7 @@ def add_token(body: TokenIn) -> Values:
         read_only=body.read_only,
         latest=identity.current_token().expires_at,
     )
-    return dict(TokenOut.model_validate(credentials.token_with(secret))) | {"token": secret}
+    return dict(TokenOut.model_validate(credentials.token_by_secret(secret))) | {"token": secret}
 
 
 @blueprint.delete("/tokens/<token_id>")
@@ -117,12 +117,12 @@ def revoke_token(token_id: str) -> ApiToken:
 @blueprint.output(list_of(SignInOut))
 def list_sign_ins(args: Paging) -> Values:
     """List the browsers in which you are signed in"""
-    return paginate(sessions.of(identity.actor()), newest_first(SignIn), args)
+    return paginate(sessions.active_for(identity.actor()), newest_first(UserSession), args)
 
 
 @blueprint.delete("/sign-ins/<sign_in_id>")
 @blueprint.output(SignInOut)
-def end_sign_in(sign_in_id: str) -> SignIn:
+def end_sign_in(sign_in_id: str) -> UserSession:
     """Sign a browser out"""
     return sessions.end(sign_in_id, actor=identity.actor())
 
@@ -143,7 +143,7 @@ def change_password(body: PasswordIn) -> Values:
 @holds_secret
 def change_email(body: EmailIn) -> Values:
     """Have a link mailed that changes your address"""
-    signup.ask_for_new_address(body.email, body.present, actor=identity.actor())
+    signup.request_email_change(body.email, body.present, actor=identity.actor())
     notice = None if outbox.is_set_up() else signup.link_notice(body.email)
     return {"email": body.email, "mail_notice": notice}
 
@@ -151,7 +151,7 @@ def change_email(body: EmailIn) -> Values:
 @blueprint.post("/me/avatar")
 @blueprint.input(PictureIn, arg_name="body")
 @blueprint.output(UserOut)
-@limits.takes_files(avatars.LARGEST_FILE * 4 // 3)
+@request_limits.takes_files(avatars.LARGEST_FILE * 4 // 3)
 def change_picture(body: PictureIn) -> Values:
     """Set your picture"""
     try:

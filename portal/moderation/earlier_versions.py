@@ -10,21 +10,21 @@ from portal.core.i18n import _
 from portal.models import LogEntry, Message, Values
 from portal.models.credentials import AccountEvent
 from portal.policy.policy import Policy
-from portal.records.formatting import Wording
+from portal.records.formatting import ValueFormatter
 
 
-class Version(NamedTuple):
+class EarlierVersion(NamedTuple):
     values: Values
     text: str
 
 
-def worded(policy: Policy, messages: Iterable[Message]) -> dict[int, Version]:
+def format_versions(policy: Policy, messages: Iterable[Message]) -> dict[int, EarlierVersion]:
     """The version behind each message that stands for one, by the message's id."""
     entry_ids = {message.id: message.entry_id for message in messages if message.entry_id}
     if not entry_ids:
         return {}
     entries = _with_content(list(entry_ids.values()))
-    words = Wording(policy, [(entry.target, entry.new) for entry in entries.values()])
+    words = ValueFormatter(policy, [(entry.target, entry.new) for entry in entries.values()])
     return {id_: _format(words, entries[entry_id]) for id_, entry_id in entry_ids.items()}
 
 
@@ -40,11 +40,11 @@ def _with_content(entry_ids: list[int]) -> dict[int, LogEntry]:
     return entries | {copy.details["restates"]: copy for copy in copies if copy.details}
 
 
-def _format(words: Wording, entry: LogEntry) -> Version:
+def _format(words: ValueFormatter, entry: LogEntry) -> EarlierVersion:
     target = entry.target
     values = words.shown(target, entry.new or {})
     lines = (
         f"{words.label(target, name)}: {words(target, name, value) or '–'}"
         for name, value in values.items()
     )
-    return Version(values, "\n".join(lines) or _("(hidden or deleted)"))
+    return EarlierVersion(values, "\n".join(lines) or _("(hidden or deleted)"))

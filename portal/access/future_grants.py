@@ -33,7 +33,7 @@ def end_unbacked(user: User | None = None) -> None:
 
 def _is_backed(granter: Policy, future: ManagerRight | Membership) -> bool:
     if isinstance(future, Membership):
-        own_end = authority.over_group(granter, future.group)
+        own_end = authority.may_admit_until(granter, future.group)
     else:
-        own_end = authority.over(granter, future.target_id, future.key, future.action_id)
+        own_end = authority.may_grant_until(granter, future.target_id, future.key, future.action_id)
     return authority.covers(own_end, future.valid_to)

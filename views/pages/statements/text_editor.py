@@ -15,11 +15,11 @@ from portal.core.i18n import _
 from portal.statements import letters, markup
 from portal.statements.arrangement import Entry
 from portal.statements.definition import STATEMENT_DATA, Definition
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.pages.statements import listing, page
 from portal.views.web import identity
 
-blueprint = listing.GuardedBlueprint("statement_text", Do.READ)
+blueprint = listing.GuardedBlueprint("statement_text", Ability.READ)
 
 Entries = dict[str, Entry]
 """By a key that stays with an entry while it moves."""
@@ -29,7 +29,7 @@ PLAIN_TYPES = ("text", "newline", "pagebreak")
 
 @blueprint.route("/statements/<int:id>/<task>/text", methods=("GET", "POST"))
 def edit(id: int, task: str) -> ResponseReturnValue:
-    statement = page.open_for_editing(id, task, Do.EDIT_TEXT)
+    statement = page.open_for_editing(id, task, Ability.EDIT_TEXT)
     draft = letters.draft_of(statement)
     entries = {f"e{number}": entry for number, entry in enumerate(draft.arrangement.blocks)}
     passages = dict(zip(entries, draft.passages, strict=True))
@@ -80,7 +80,8 @@ def _entries_from_form(form: "MultiDict[str, str]", definition: Definition) -> E
             if entry.type == "text":
                 entry.replacement = _field_text(form, f"{key}.text")
             given = {
-                name: _field_text(form, f"{key}.{name}") for name in entry.to_fill_in(definition)
+                name: _field_text(form, f"{key}.{name}")
+                for name in entry.open_placeholders(definition)
             }
             entry.placeholderValues = {name: value for name, value in given.items() if value}
             entries[key] = entry

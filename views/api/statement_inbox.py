@@ -7,14 +7,14 @@ from werkzeug.wrappers import Response
 from portal.db import search
 from portal.models.statements import Folder, InboxMail, MailProblem
 from portal.statements import inbox
-from portal.statements.permissions import Do
+from portal.statements.permissions import Ability
 from portal.views.api.lists import Search, list_of, newest_first, paginate
 from portal.views.api.schemas import RowOut, Time, Values
 from portal.views.api.statement_schemas import FILE_RESPONSE, FileIn, base64_size, guarded_blueprint
-from portal.views.web import identity, limits
+from portal.views.web import identity, request_limits
 from portal.views.web.downloads import download
 
-blueprint = guarded_blueprint("api_inbox", "Statement inbox", Do.READ_INBOX)
+blueprint = guarded_blueprint("api_inbox", "Statement inbox", Ability.READ_INBOX)
 
 
 class MailQuery(Search):
@@ -63,7 +63,7 @@ def list_inbox_mails(args: MailQuery) -> Values:
 @blueprint.post("/inbox")
 @blueprint.input(MailFileIn, arg_name="body")
 @blueprint.output(InboxMailOut, 201)
-@limits.takes_files(base64_size(inbox.LARGEST_MAIL))
+@request_limits.takes_files(base64_size(inbox.LARGEST_MAIL))
 def add_inbox_mail(body: MailFileIn) -> InboxMail:
     """Add an .eml file. One that waits there already is not added again"""
     return inbox.add(body.decoded(), actor=identity.actor())[0]

@@ -21,7 +21,7 @@ class Search:
         self.usable: set[str] = set()
         self.effort = EFFORT
 
-    def is_hopeless(self, block: str) -> bool:
+    def is_unusable(self, block: str) -> bool:
         attempts: list[Choices] = [{}]
         while attempts:
             if block in self.usable or self.effort < 0:

@@ -31,11 +31,11 @@ def checkpoint() -> None:
 def verify(file: Path | None) -> None:
     """Test the seal of every log entry, and name the first that fails."""
     from portal.audit import seal
-    from portal.tabular.encodings import marked
+    from portal.tabular.encodings import from_bom
 
     content = file.read_bytes() if file else b""
-    text = content.decode(marked(content) or "utf-8", "replace")  # PowerShell writes UTF-16
-    kept = seal.Checkpoint.read(text) if file else []
+    text = content.decode(from_bom(content) or "utf-8", "replace")  # PowerShell writes UTF-16
+    kept = seal.Checkpoint.parse(text) if file else []
     start(needs_key=False)
     proof = seal.verify(*kept)
     if proof.problem:
@@ -66,10 +66,10 @@ def replay(answers: Path, checked: Path | None, lead: int, encoding: str | None)
 
     ANSWERS has the columns item,worker,label, with 1 for and 0 against.
     """
-    from portal.trust import recordings, replay
+    from portal.trust import replay, replay_files
 
-    recorded = recordings.answers(answers, encoding)
-    truths = recordings.truths(checked, encoding) if checked else {}
+    recorded = replay_files.read_answers(answers, encoding)
+    truths = replay_files.read_truths(checked, encoding) if checked else {}
     out = csv.writer(table := io.StringIO(), lineterminator="\n")
     out.writerow(("item", "verdict", "reviews", "settled"))
     for result in replay.run(recorded, truths, lead):
@@ -123,7 +123,7 @@ def revert(reason: str | None, acting_as: str | None, **criteria: str | None) ->
         user_named(criteria["author"])
     elif not criteria["operation"]:
         raise click.UsageError("Give --author or --operation.")
-    scope = bulk_revert.scope_of(policy, criteria)
+    scope = bulk_revert.parse_scope(policy, criteria)
     while True:
         if reason is None:
             result = bulk_revert.preview(policy, scope)

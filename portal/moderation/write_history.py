@@ -11,11 +11,11 @@ from typing import Any
 
 from peewee import chunked
 
-from portal.audit import restated
+from portal.audit import redacted
 from portal.core.i18n import _
 from portal.db.columns import Column, ColumnKind
-from portal.models import WAITING, ActionName, Event, Kind, LogEntry, State, Submission, Values
-from portal.moderation.restore_plan import Cause, Plan, listed
+from portal.models import WAITING, ActionName, Kind, LogEntry, LogEvent, State, Submission, Values
+from portal.moderation.restore_plan import Cause, RestorePlan, field_labels
 from portal.records import deleted_values, format_setup, history, tables
 from portal.records.tables import Table
 
@@ -28,7 +28,7 @@ Place = tuple[str, str | None]
 """A target and a key."""
 
 
-class Records:
+class WriteHistory:
     """The records that some submissions wrote, with all writes to them, in a few queries.
 
     The plans assume that all of these submissions are undone.
@@ -50,14 +50,14 @@ class Records:
                 for batch in chunked(wanted - {None}, BATCH):
                     self._load(table, batch)
 
-    def plan(self, submission: Submission, only: Collection[str] | None = None) -> Plan:
+    def plan(self, submission: Submission, only: Collection[str] | None = None) -> RestorePlan:
         """What the log says should return. Whether the table takes it is not asked here."""
         if submission.kind is not Kind.CHANGE:
-            return Plan()
+            return RestorePlan()
         if (table := tables.find(submission.target_id)) is None:
-            return Plan(obstacle=_("The table is no longer there."))
+            return RestorePlan(obstacle=_("The table is no longer there."))
         if submission.id in self._erased:
-            return Plan(obstacle=_("The earlier values have been erased from the log."))
+            return RestorePlan(obstacle=_("The earlier values have been erased from the log."))
         own = self.own_writes(submission)
         if submission.action_id != ActionName.UPDATE and only is None:
             return self._plan_whole(submission, table, own)
@@ -70,7 +70,7 @@ class Records:
         }
         names = [name for name in table.columns if name in written]
         if written and not names:
-            return Plan(obstacle=_("The fields that it changed are hidden or gone."))
+            return RestorePlan(obstacle=_("The fields that it changed are hidden or gone."))
         restored, kept = self._peel_all(submission, table, names, whole=False)
         present = self.present.get(place_of(submission), {})
         # What somebody has set back already needs nobody's consent.
@@ -83,19 +83,19 @@ class Records:
             if (only is None or name in only) and name not in self._left_out.get(submission.id, ())
         }
         restored = {name: value for name, value in restored.items() if name not in erased}
-        return Plan(restored, kept, erased, _dropped_columns(table, written), unseen=unseen)
+        return RestorePlan(restored, kept, erased, _dropped_columns(table, written), unseen=unseen)
 
     def own_writes(self, submission: Submission) -> list[Any]:
         """Newest first."""
         writes = self.writes[place_of(submission)]
         return [entry for entry in writes if entry.submission_id == submission.id]
 
-    def _plan_whole(self, submission: Submission, table: Table, own: list[Any]) -> Plan:
+    def _plan_whole(self, submission: Submission, table: Table, own: list[Any]) -> RestorePlan:
         restored, kept = self._peel_all(submission, table, list(table.columns), whole=True)
         if kept:
             return _plan_for_changed_record(submission, kept, place_of(submission) in self.present)
         if submission.action_id != ActionName.DELETE:
-            return Plan(restored)
+            return RestorePlan(restored)
         deletion = own[-1]
         logged, withheld = deletion.old or {}, self._withheld_columns.get(deletion.id, set())
         defaulted = [
@@ -103,7 +103,7 @@ class Records:
             for name in _added_since(table, deletion)
             if restored[name] is None and name not in withheld and _has_default(table.columns[name])
         ]
-        return Plan(
+        return RestorePlan(
             {name: value for name, value in restored.items() if name not in defaulted},
             lost=_dropped_columns(table, logged),
             defaulted=defaulted,
@@ -120,17 +120,17 @@ class Records:
             .where(LogEntry.event << history.WRITING_EVENTS)
         )
         entries: list[Any] = sorted(query, key=lambda entry: -entry.id)
-        restated.fill_in(entries, partly=True)
-        format_setup.reread(table, entries)
+        redacted.restore_content(entries, partly=True)
+        format_setup.reinterpret_entries(table, entries)
         if deletions := [entry.id for entry in entries if entry.action == ActionName.DELETE]:
-            self._withheld_columns |= deleted_values.columns_kept_for(deletions)
+            self._withheld_columns |= deleted_values.stored_columns(deletions)
         if any(entry.source.published for entry in entries):
             versions: Any = Submission.select(Submission.id, LogEntry.new).where(
                 Submission.target == table.name, Submission.key << keys, Submission.published
             )
             self._versions |= dict(versions.join(LogEntry, on=Submission.entry).tuples())
         for entry in entries:
-            if entry.event is Event.CONFIRMED:
+            if entry.event is LogEvent.CONFIRMED:
                 self._left_out[entry.submission_id] = (entry.details or {}).get("left_out", [])
             if entry.old or entry.new:
                 self.writes[table.name, entry.key].append(entry)
@@ -153,7 +153,7 @@ class Records:
         value = self.present[place][name] if place in self.present else ABSENT
         reached, beneath = False, None
         for entry in self.writes[place]:
-            old, new = history.written(entry)
+            old, new = history.before_and_after(entry)
             if entry.action == ActionName.UPDATE and name not in new:
                 continue
             if entry.action == ActionName.DELETE:
@@ -181,7 +181,7 @@ class Records:
         """False once it is unpublished, the field was unticked, or a revision has set it back."""
         source = entry.source
         if not source.published:
-            return bool(entry.event is Event.CONFIRMED)
+            return bool(entry.event is LogEvent.CONFIRMED)
         if source.action_id != ActionName.UPDATE or name not in (entry.new or {}):
             return True
         version = self._versions.get(entry.submission_id) or entry.new
@@ -233,10 +233,12 @@ def _loses_unseen(table: Table, deletion: LogEntry, withheld: set[str]) -> bool:
     return bool(hidden - logged or binary & logged)
 
 
-def _plan_for_changed_record(submission: Submission, kept: list[str], exists: bool) -> Plan:
+def _plan_for_changed_record(submission: Submission, kept: list[str], exists: bool) -> RestorePlan:
     if submission.action_id == ActionName.DELETE:
-        return Plan(obstacle=_("Another record has had this key since."))
+        return RestorePlan(obstacle=_("Another record has had this key since."))
     if not exists:
-        return Plan()
-    names = listed(kept)
-    return Plan(obstacle=_("The record stays: others have changed it (%(fields)s).", fields=names))
+        return RestorePlan()
+    names = field_labels(kept)
+    return RestorePlan(
+        obstacle=_("The record stays: others have changed it (%(fields)s).", fields=names)
+    )

@@ -14,7 +14,7 @@ import click
 from portal.views.cli.base import actor_named, main, require_target, say, start
 
 if TYPE_CHECKING:
-    from portal.imports.reports import Report
+    from portal.imports.schemas import Report
 
 MOST_ERRORS_SHOWN = 50
 MOST_DIFFERENCES_SHOWN = 20
@@ -50,17 +50,17 @@ def _mapping(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]
 def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any) -> None:
     """Import a CSV, TSV, XLSX, XLS, ODS or JSON file: every row, or none."""
     from portal.imports import importer
-    from portal.imports.reports import Options
+    from portal.imports.schemas import Options
     from portal.records import tables
 
     start()
-    require_target(target, [table.name for table in tables.every()])
+    require_target(target, [table.name for table in tables.all_tables()])
     actor, options = actor_named(name), Options.of(raw)
     with contextlib.ExitStack() as stack:
         gc.freeze()  # or the collector walks all loaded code again for every few thousand rows
         stack.callback(gc.unfreeze)
         with _progress_bar("Checking") as progress:
-            checking = importer.planned(target, file, options, actor=actor, progress=progress)
+            checking = importer.plan_import(target, file, options, actor=actor, progress=progress)
             plan = stack.enter_context(checking)
         report = plan.report
         _print_report(report, with_differences=dry_run)
@@ -132,7 +132,7 @@ def export(target: str, file_format: str | None, output: str) -> None:
     from portal.tabular import exports
 
     start(needs_key=False)
-    require_target(target, [table.name for table in tables.every()])
+    require_target(target, [table.name for table in tables.all_tables()])
     table, ending = tables.get(target), Path(output).suffix[1:].lower()
     file_format = file_format or (ending if ending in exports.FORMATS else "csv")
     try:

@@ -11,7 +11,7 @@ from portal.core.i18n import _
 from portal.imports import planner
 from portal.imports.planner import Plan, PlanStep
 from portal.imports.references import PendingRecord, folded
-from portal.imports.reports import Progress
+from portal.imports.schemas import Progress
 from portal.models import ActionName, Level
 from portal.moderation import record_changes, storing
 from portal.policy.policy import Policy
@@ -24,7 +24,7 @@ class PlanWriter:
 
     def __init__(self, policy: Policy, plan: Plan) -> None:
         self.policy, self.plan = policy, plan
-        self.table = tables.open_to(policy, plan.target)
+        self.table = tables.get_visible(policy, plan.target)
         self.is_held = planner.hold_checker(policy, plan.target)
         self.created_keys: dict[tuple[str, str], str] = {}
 
@@ -46,7 +46,7 @@ class PlanWriter:
 
     def _create_missing(self) -> None:
         for (target, label), new in self.plan.missing.items():
-            change = changes.draft_create(self.policy, tables.open_to(self.policy, target), new)
+            change = changes.draft_create(self.policy, tables.get_visible(self.policy, target), new)
             if (key := record_changes.submit(self.policy, change).key) is None:
                 raise _changed_meanwhile()
             self.created_keys[target, label] = key
@@ -120,7 +120,7 @@ class PlanWriter:
 
     def _record(self, action: ActionName, steps: list[PlanStep]) -> None:
         versions = [
-            storing.Version(
+            storing.FirstVersion(
                 step.key, step.title, step.old or None, step.new or None, {"effects": step.effects}
             )
             for step in steps

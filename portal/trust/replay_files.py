@@ -8,17 +8,17 @@ from pathlib import Path
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _
-from portal.db.columns import loosely
+from portal.db.columns import stripped_text
 from portal.tabular import cells, files
 from portal.trust.replay import Answer
 
 
-def answers(path: Path, encoding: str | None = None) -> list[Answer]:
+def read_answers(path: Path, encoding: str | None = None) -> list[Answer]:
     with _opened(path, encoding, ("item", "worker", "label")) as rows:
         return [Answer(item, who, _parse_label(raw, line)) for line, (item, who, raw) in rows]
 
 
-def truths(path: Path, encoding: str | None = None) -> dict[str, bool]:
+def read_truths(path: Path, encoding: str | None = None) -> dict[str, bool]:
     found: dict[str, bool] = {}
     with _opened(path, encoding, ("item", "truth")) as rows:
         for line, (item, raw) in rows:
@@ -55,11 +55,11 @@ def _pick_columns(sheet: files.Sheet, columns: Sequence[str]) -> Iterator[files.
         for column, cell in zip(columns, picked, strict=True):
             if files.is_empty(cell):
                 raise _error(line, _("The column %(column)s is empty.", column=column))
-        yield line, [loosely(cell) for cell in picked]
+        yield line, [stripped_text(cell) for cell in picked]
 
 
 def _parse_label(raw: str, line: int) -> bool:
-    if isinstance(truth := cells.truth(raw), bool):
+    if isinstance(truth := cells.boolean(raw), bool):
         return truth
     with contextlib.suppress(ValueError):
         if (number := float(raw.replace(",", "."))) in (0, 1):

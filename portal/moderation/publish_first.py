@@ -9,7 +9,7 @@ from typing import Any
 from portal.audit import log
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
-from portal.models import ActionName, Event, Submission, Values
+from portal.models import ActionName, LogEvent, Submission, Values
 from portal.moderation import intake, restoring, storing
 from portal.policy.policy import Policy
 from portal.records import changes, tables
@@ -19,7 +19,7 @@ from portal.records.changes import Change
 def publish(policy: Policy, draft: Submission, change: Change, comment: str | None) -> Submission:
     done = changes.apply(change)
     draft.key, draft.published = done.key, True
-    submission = intake.hold(policy, draft, change.old, change.new, comment)
+    submission = intake.store_waiting(policy, draft, change.old, change.new, comment)
     _log(policy, submission, done)
     return submission
 
@@ -47,24 +47,24 @@ def revise(
     _log(policy, submission, done)
 
 
-def withhold(policy: Policy, submission: Submission) -> None:
+def unpublish(policy: Policy, submission: Submission) -> None:
     """Take a published change out of the record, so that it waits like any other."""
-    _entry, plan = restoring.take_back(submission, actor=policy.actor)
+    _entry, plan = restoring.restore_old_values(submission, actor=policy.actor)
     if plan.leaves_own_values:
         raise Conflict(_("This can no longer be revised. %(why)s", why=plan.remark))
-    hold_again(submission)
+    mark_unpublished(submission)
 
 
-def never_left(submission: Submission) -> bool:
+def record_remains(submission: Submission) -> bool:
     """Whether a record that was published first is still there after its denial, being in use."""
     if not (submission.published and submission.action_id == ActionName.CREATE):
         return False
     # Finding its key is not enough: another record may have been given that key since.
-    table, stayed = tables.find(submission.target_id), restoring.outcome(submission).obstacle
+    table, stayed = tables.find(submission.target_id), restoring.logged_plan(submission).obstacle
     return bool(stayed and table and table.present([submission.key]))
 
 
-def hold_again(submission: Submission) -> None:
+def mark_unpublished(submission: Submission) -> None:
     if submission.published and submission.action_id == ActionName.CREATE:
         submission.key = None
     submission.published = False
@@ -80,8 +80,8 @@ def _combined(submission: Submission, change: Change) -> tuple[Values, Values]:
 
 
 def _log(policy: Policy, submission: Submission, done: Change) -> None:
-    entry = log.step(
-        Event.PUBLISHED,
+    entry = log.submission_event(
+        LogEvent.PUBLISHED,
         submission,
         actor=policy.actor,
         action=done.action,
@@ -89,4 +89,4 @@ def _log(policy: Policy, submission: Submission, done: Change) -> None:
         new=done.new or None,
         effects=done.effects,
     )
-    storing.announce([entry], actor=policy.actor)
+    storing.after_record_writes([entry], actor=policy.actor)

@@ -73,13 +73,15 @@ class LogQuery(LedgerQuery):
     target: Text | None = None
     key: Text | None = None
     action: Text | None = None
-    event: Annotated[str, AfterValidator(LogCode.of)] | None = None
+    event: Annotated[str, AfterValidator(LogCode.parse)] | None = None
     operation: Text | None = None
 
 
 def paginate_entries(query: Any, args: Paging) -> Values:
     def serialize(entry: LogEntry) -> Values:
-        return _with_user(entry) | history.content(entry) | {"submission": entry.submission_id}
+        return (
+            _with_user(entry) | history.visible_content(entry) | {"submission": entry.submission_id}
+        )
 
     return paginate(query, newest_first(LogEntry), args, LogEntry.user, serialize=serialize)
 

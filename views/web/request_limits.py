@@ -85,7 +85,7 @@ def _largest_for(view: object) -> int:
 
 
 def _set_limit() -> None:
-    view = identity.current_view() if identity.is_known() else None
+    view = identity.current_view() if identity.is_signed_in() else None
     request.max_content_length = largest = _largest_for(view)
     if (request.content_length or 0) > largest:
         raise RequestEntityTooLarge

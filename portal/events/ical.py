@@ -31,7 +31,7 @@ CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f\x85\u2028\u2029]")
 """iCalendar forbids control characters, and some readers take the last three for line ends."""
 
 
-def of_event(event: CommunityEvent) -> bytes:
+def event_file(event: CommunityEvent) -> bytes:
     return bytes(_calendar([_entry(event, is_certain=True)]).to_ical())
 
 
@@ -40,7 +40,7 @@ def feed(secret: str) -> bytes:
     owner = (
         User.select()
         .join(CalendarFeed)
-        .where(CalendarFeed.digest == digests.of(secret), User.status == StatusId.ACTIVE)
+        .where(CalendarFeed.digest == digests.sha256(secret), User.status == StatusId.ACTIVE)
         .get_or_none()
     )
     if owner is None:
@@ -57,7 +57,7 @@ def feed(secret: str) -> bytes:
         if row.attendance is Attendance.WAITING
         or (row.attendance is Attendance.ATTENDING and row.decision is Decision.UNDECIDED)
     }
-    with i18n.speaking(mails.language_of(owner)):
+    with i18n.use_language(mails.language_of(owner)):
         calendar = _calendar(
             _entry(event, is_certain=bool(event.leisure) or event.id not in uncertain)
             for event in events.order_by(CommunityEvent.starts_at, CommunityEvent.id)
@@ -75,7 +75,7 @@ def new_feed(*, actor: User) -> str:
     with writing(actor):
         end_feed(actor=actor)
         secret = secrets.token_urlsafe(32)
-        row = CalendarFeed.create(user=actor, digest=digests.of(secret))
+        row = CalendarFeed.create(user=actor, digest=digests.sha256(secret))
         log.row_change(row, None, {}, actor=actor, about=actor.id)
         return Page.CALENDAR_FEED.url(secret=secret)
 

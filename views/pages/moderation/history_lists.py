@@ -65,7 +65,7 @@ class ReviewView(LedgerView):
     column_list = ("time", "reviewer", "submission", "score", "comment")
     column_searchable_list = (Submission.title, "comment")
     column_sortable_list = ("score",)
-    column_filters = ("reviewer", *filters.days(Review.time))
+    column_filters = ("reviewer", *filters.date_range(Review.time))
 
     def scope(self, policy: Policy) -> Any:
         return scopes.reviews(policy)
@@ -83,7 +83,7 @@ class ValidationView(LedgerView):
         "comment": cell(lambda row: row.comment or row.exam_cause),
     }
     column_searchable_list = (Submission.title, "comment")
-    column_filters = ("status", *filters.days(Validation.time))
+    column_filters = ("status", *filters.date_range(Validation.time))
 
     def scope(self, policy: Policy) -> Any:
         return scopes.validations(policy)
@@ -104,7 +104,7 @@ class RewardView(LedgerView):
         filters.one_of(
             Reward.action, lambda: [(a.name, labels.action(a.name)) for a in Action.select()]
         ),
-        *filters.days(Reward.time),
+        *filters.date_range(Reward.time),
     )
 
     def scope(self, policy: Policy) -> Any:
@@ -118,7 +118,7 @@ class CreditView(LedgerView):
     empty_text = _("The amounts paid for confirmed contributions will be listed here.")
     column_list = ("time", "user", "submission", "amount")
     column_searchable_list = RewardView.column_searchable_list
-    column_filters = ("user", *filters.days(CreditTransaction.time))
+    column_filters = ("user", *filters.date_range(CreditTransaction.time))
 
     def scope(self, policy: Policy) -> Any:
         return scopes.credit(policy).join(User)
