@@ -55,16 +55,16 @@ def main():
     print("| Open cases teach | Newcomer right | Presumed cases | Right | Reviews | Cost |")
     print("|---" * 6 + "|")
     teaching = (NEVER, consensus.MIN_VOTES_TO_LEARN)
-    for fewest, right, cases in itertools.product(teaching, (0.7, 0.75, 0.8), (1, 2, 3, 5)):
+    for fewest, right, submissions in itertools.product(teaching, (0.7, 0.75, 0.8), (1, 2, 3, 5)):
         consensus.NEWCOMER_RIGHT, consensus.PRIOR_STRENGTH = (
             right,
-            cases * consensus.MODERATOR_STRENGTH,
+            submissions * consensus.MODERATOR_STRENGTH,
         )
         consensus.UNIT, consensus.MIN_VOTES_TO_LEARN = math.log(right / (1 - right)), fewest
         outcomes = [measure(*each) for each in crowds]
         accuracy, reviews = map(fmean, zip(*outcomes, strict=True))
         cost = reviews + WRONG_VERDICT * (1 - accuracy)
-        setting = f"{'no' if fewest is NEVER else 'yes'} | {right} | {cases}"
+        setting = f"{'no' if fewest is NEVER else 'yes'} | {right} | {submissions}"
         print(f"| {setting} | {accuracy:.2%} | {reviews:.2f} | {cost:.2f} |", flush=True)
 
 

@@ -86,7 +86,7 @@ def fill(size: Size) -> None:
     closed = (cell for cell in standing_levels.table() if cell[0] == RoleId.BUSINESS)
     standing_levels.change(dict.fromkeys(closed), actor=people["ada"])
     rights.grant(people["ed"], "product", Level.EDITOR, actor=people["ada"])
-    case = record_changes.update("product", "1", {"price": "2.50"}, actor=people["ed"])
+    submission = record_changes.update("product", "1", {"price": "2.50"}, actor=people["ed"])
 
     someone, something = f"7 + n * 7 % {size.users}", f"CAST(1 + n * 13 % {size.products} AS TEXT)"
     kind = "CASE n % 8 " + " ".join(f"WHEN {n} THEN '{k}'" for n, k in enumerate(KINDS)) + " END"
@@ -112,7 +112,7 @@ def fill(size: Size) -> None:
         for right in on_one_record:
             _multiply(right, ROW_RIGHTS - 1, key=f"CAST(2 + n * 3 % {size.products - 1} AS TEXT)")
         _multiply(
-            case.entry,
+            submission.entry,
             size.entries,
             user_id=someone,
             about_id=someone,
@@ -122,7 +122,7 @@ def fill(size: Size) -> None:
             new="json_object('price', printf('%.2f', 3 + n % 991 / 10.0))",
         )
         _multiply(
-            case,
+            submission,
             size.waiting,
             author_id=someone,
             entered_by_id=someone,

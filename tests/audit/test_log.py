@@ -79,8 +79,8 @@ def test_the_checks_find_a_wrong_balance_and_a_record_changed_behind_the_log(mem
 def test_scores_notes_and_rights_keep_their_own_limits(
     editor, member, moderator, admin, product, reviewers
 ):
-    case = score(propose(product, editor, price="3.00"), reviewers, 9)
-    threads.write(case.id, "Between us", actor=moderator, note=True)
+    submission = score(propose(product, editor, price="3.00"), reviewers, 9)
+    threads.write(submission.id, "Between us", actor=moderator, note=True)
     open_to_all = {LogEvent.CONFIRMED, LogEvent.SUBMITTED}
     assert events(member) == events(reviewers[1]) == open_to_all
     assert events(editor) == open_to_all | {LogEvent.GRANTED}

@@ -63,27 +63,27 @@ def test_the_dialogue_about_a_contribution(browse, member, moderator):
 
 
 def test_twenty_cases_take_one_key_press_each(browse, editor, moderator):
-    cases, page = cases_by(editor, 20), browse(moderator)
+    submissions, page = cases_by(editor, 20), browse(moderator)
     page.keyboard.press("n")
-    for number, case in enumerate(cases):
-        wait_for_case(page, case.title)
+    for number, submission in enumerate(submissions):
+        wait_for_case(page, submission.title)
         page.keyboard.press("cd"[number % 2])
     expect(page.get_by_text("Nothing waits for you")).to_be_visible()
-    assert [reload(each).status for each in cases] == [State.CONFIRMED, State.DENIED] * 10
+    assert [reload(each).status for each in submissions] == [State.CONFIRMED, State.DENIED] * 10
 
 
 def test_reviewers_score_with_the_digits(browse, editor, reviewers):
-    cases, page = cases_by(editor, 3), browse(reviewers[0])
+    submissions, page = cases_by(editor, 3), browse(reviewers[0])
     page.keyboard.press("n")
-    for case, key in zip(cases, "190", strict=True):
-        wait_for_case(page, case.title)
+    for submission, key in zip(submissions, "190", strict=True):
+        wait_for_case(page, submission.title)
         page.keyboard.press(key)
     expect(page.get_by_text("You have scored everything")).to_be_visible()
     assert [each.score for each in Review.select().order_by(Review.id)] == [1, 9, 10]
 
 
 def test_the_list_is_walked_selected_and_decided_by_keys(browse, editor, moderator):
-    cases, page = cases_by(editor, 3), browse(moderator)
+    submissions, page = cases_by(editor, 3), browse(moderator)
     page.goto("/queue/")
     for key in "jxjjkjxd":
         page.keyboard.press(key)
@@ -91,7 +91,11 @@ def test_the_list_is_walked_selected_and_decided_by_keys(browse, editor, moderat
     expect(page.get_by_role("button", name="Deny 2 cases")).to_be_focused()
     page.keyboard.press("Enter")
     wait_for_case(page, "2 cases denied")
-    assert [reload(each).status for each in cases] == [State.DENIED, State.PENDING, State.DENIED]
+    assert [reload(each).status for each in submissions] == [
+        State.DENIED,
+        State.PENDING,
+        State.DENIED,
+    ]
 
 
 def test_keys_are_idle_while_typing_and_can_be_turned_off(browse, editor, moderator):
@@ -103,8 +107,8 @@ def test_keys_are_idle_while_typing_and_can_be_turned_off(browse, editor, modera
     expect(page.get_by_label("Search", exact=True)).to_have_value("nj")
     page.keyboard.press("Escape")
     page.keyboard.press("n")
-    for case, key in ((first, "j"), (second, "k")):
-        wait_for_case(page, case.title)
+    for submission, key in ((first, "j"), (second, "k")):
+        wait_for_case(page, submission.title)
         page.keyboard.press(key)
     wait_for_case(page, first.title)
     page.keyboard.press("D")
@@ -123,10 +127,10 @@ def test_keys_are_idle_while_typing_and_can_be_turned_off(browse, editor, modera
 
 
 def test_a_conflict_is_settled_by_choosing_for_the_field(browse, editor, moderator, product):
-    case = propose(product, editor, price="3", stock=1, name="Rolled oats")
+    submission = propose(product, editor, price="3", stock=1, name="Rolled oats")
     propose(product, moderator, price="5", stock=2)
     page = browse(moderator)
-    page.goto(f"/submissions/{case.id}")
+    page.goto(f"/submissions/{submission.id}")
     expect(page.locator(".conflict").first).to_contain_text("by mona, 1 minute ago")
     page.get_by_label("Keep the present value: 5.00").check()
     page.get_by_label("Take the proposal: 1").check()

@@ -73,8 +73,8 @@ def test_after_signing_in_again_the_form_is_back_with_its_text(browse, moderator
 
 @pytest.mark.parametrize("on_another_tab", [False, True])
 def test_a_message_that_is_sent_in_place_comes_back_too(on_another_tab, browse, editor, product):
-    page, case = browse(editor), propose(product, editor, stock=1)
-    page.goto(f"/submissions/{case.id}")
+    page, submission = browse(editor), propose(product, editor, stock=1)
+    page.goto(f"/submissions/{submission.id}")
     page.fill("[name=text]", "Counted twice")
     sessions.delete_all(editor)
     if on_another_tab:
@@ -98,8 +98,8 @@ def send_message(page, text, button="Send"):
 
 
 def test_the_same_message_can_be_written_again_after_coming_back(browse, editor, product):
-    page, case = browse(editor), propose(product, editor, stock=1)
-    page.goto(f"/submissions/{case.id}")
+    page, submission = browse(editor), propose(product, editor, stock=1)
+    page.goto(f"/submissions/{submission.id}")
     send_message(page, "Yes")
     page.goto("/my-changes/")
     page.go_back()
@@ -118,8 +118,8 @@ def test_a_value_can_be_switched_off_on_and_off_by_going_back(browse, moderator,
 
 
 def test_a_note_comes_back_as_a_note(browse, moderator, editor, product):
-    page, case = browse(moderator), propose(product, editor, stock=1)
-    page.goto(f"/submissions/{case.id}")
+    page, submission = browse(moderator), propose(product, editor, stock=1)
+    page.goto(f"/submissions/{submission.id}")
     page.fill("[name=text]", "I suspect cheating")
     sessions.delete_all(moderator)
     with page.expect_navigation():
@@ -133,10 +133,10 @@ def test_a_note_comes_back_as_a_note(browse, moderator, editor, product):
 
 
 def test_asking_in_place_shows_the_claim(browse, moderator, editor, product):
-    page, case = browse(moderator), propose(product, editor, stock=1)
-    page.goto(f"/submissions/{case.id}")
+    page, submission = browse(moderator), propose(product, editor, stock=1)
+    page.goto(f"/submissions/{submission.id}")
     send_message(page, "Where is this from?")
     expect(page.get_by_role("button", name="Take this case")).to_have_count(0)
     press(page, "Release")
-    page.goto(f"/submissions/{case.id}")
+    page.goto(f"/submissions/{submission.id}")
     expect(page.get_by_role("button", name="Take this case")).to_be_visible()

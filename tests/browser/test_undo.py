@@ -16,20 +16,20 @@ def test_one_preview_and_one_confirmation_undo_a_trusted_accounts_damage(
     settings.change({"daily_points": 1000}, actor=OPERATOR)
     with writing(OPERATOR):
         for number in range(16):
-            case = record_changes.create("product", {"name": f"Good {number}"}, actor=editor)
-            decisions.confirm(case.id, actor=moderator)
+            submission = record_changes.create("product", {"name": f"Good {number}"}, actor=editor)
+            decisions.confirm(submission.id, actor=moderator)
     (file := tmp_path / "goods.csv").write_text(
         "name,stock\n" + "".join(f"Thing {number},5\n" for number in range(200))
     )
     steward("import", "product", file)
     products = list(Product.select().where(Product.stock == 5).order_by(Product.id))
     clock.shift(3600)
-    since = reload(case).status_at.replace(tzinfo=None)
+    since = reload(submission).status_at.replace(tzinfo=None)
     with writing(OPERATOR):
         spoiled = [propose(product, editor, stock=666) for product in products]
         assert Product.select().where(Product.stock == 666).count() == 200
-        for case in spoiled[::4]:
-            decisions.confirm(case.id, actor=moderator)
+        for submission in spoiled[::4]:
+            decisions.confirm(submission.id, actor=moderator)
         for product in products[::10]:
             propose(product, moderator, stock=7)
     assert reload(editor).reward_points == 80 + 100

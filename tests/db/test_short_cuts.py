@@ -116,13 +116,13 @@ def test_a_scoped_query_follows_the_rights_and_the_time(admin, member, editor, p
         recent = Submission.created_at <= policy.at
         return scopes.submissions(policy).where(recent, Submission.author == editor)
 
-    case = record_changes.update("product", str(product.id), {"price": "2.50"}, actor=editor)
+    submission = record_changes.update("product", str(product.id), {"price": "2.50"}, actor=editor)
     standing_levels.change({(member.role_id, "product"): None}, actor=admin)
     assert seen(Policy(member)) == []
     right = rights.grant(member, "product", Level.VIEWER, actor=admin)
-    assert seen(Policy(member)) == [case]
+    assert seen(Policy(member)) == [submission]
     later = record_changes.update("product", str(product.id), {"stock": 7}, actor=editor)
-    assert set(seen(Policy(member))) == {case, later}
+    assert set(seen(Policy(member))) == {submission, later}
     rights.revoke(right.id, actor=admin)
     assert seen(Policy(member)) == []
     assert len(built) == 2

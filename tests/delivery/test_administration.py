@@ -77,10 +77,10 @@ def test_without_a_server_mails_stay_readable_and_reading_is_logged(admin, membe
 def test_edited_text_is_used_logged_and_can_be_reset(smtp, admin, member, web):
     browser, query = web(admin), f"?id={moderation_notifications.CONFIRMED.key}&language=en"
     browser.post(f"/mail-texts/edit/{query}", subject="Well done, {recipient}", body="See {link}")
-    case = decisions.confirm(report(member).id, actor=admin)
+    submission = decisions.confirm(report(member).id, actor=admin)
     (mail,) = smtp.to(member)
     assert mail["Subject"] == "Well done, pia"
-    assert text_of(mail).count(f"/submissions/{case.id}") == 1
+    assert text_of(mail).count(f"/submissions/{submission.id}") == 1
     assert LogEntry.get(target="steward_mail_wording").old["subject"] == "Confirmed: {title}"
     browser.post(f"/mail-texts/reset/{query}")
     assert (

@@ -46,18 +46,18 @@ def tell(user, title="Oats", path="/rights/"):
 
 
 def test_question_reply_and_decision_reach_the_other_side(smtp, member, moderator):
-    case = report(member)
-    threads.write(case.id, "Which yard?", actor=moderator)
-    threads.write(case.id, "Looks doubtful.", actor=moderator, note=True)
-    threads.write(case.id, "The back one.", actor=member)
-    decisions.deny(case.id, actor=moderator, message="That is not ours.")
+    submission = report(member)
+    threads.write(submission.id, "Which yard?", actor=moderator)
+    threads.write(submission.id, "Looks doubtful.", actor=moderator, note=True)
+    threads.write(submission.id, "The back one.", actor=member)
+    decisions.deny(submission.id, actor=moderator, message="That is not ours.")
 
     assert told(member) == ["A question about “Swept the yard”", "Denied: Swept the yard"]
     assert told(moderator) == ["pia wrote about “Swept the yard”"]
     question, denial = smtp.to(member)
     assert "mona asks:\n\nWhich yard?" in text_of(question)
     assert "That is not ours." in text_of(denial)
-    assert link_in(denial) == f"http://localhost/submissions/{case.id}"
+    assert link_in(denial) == f"http://localhost/submissions/{submission.id}"
     assert "The back one." in text_of(*smtp.to(moderator))
 
 
@@ -66,11 +66,11 @@ def test_reply_reaches_the_claimant_but_nobody_who_lost_sight_of_the_case(
 ):
     close_to_users()
     right = give(helper := make_user("hugo"), Level.MODERATOR)
-    case = propose(product, editor, stock=3)
-    threads.write(case.id, "Counted?", actor=helper)
+    submission = propose(product, editor, stock=3)
+    threads.write(submission.id, "Counted?", actor=helper)
     rights.revoke(right.id, actor=OPERATOR)
-    claims.claim(case.id, actor=moderator, take_over=True)
-    threads.write(case.id, "Twice.", actor=editor)
+    claims.claim(submission.id, actor=moderator, take_over=True)
+    threads.write(submission.id, "Twice.", actor=editor)
     assert told(moderator) == ["edda wrote about “Oats”"]
     assert not any("edda" in subject for subject in told(helper))
 
@@ -83,8 +83,8 @@ def test_settling_by_reviews_names_no_reviewer(editor, reviewers, product):
 
 
 def test_author_hears_why_a_change_was_reverted(editor, moderator, product):
-    case = decisions.confirm(propose(product, editor, stock=3).id, actor=moderator)
-    undo.revert(case.id, actor=moderator, message="Wrong shelf.")
+    submission = decisions.confirm(propose(product, editor, stock=3).id, actor=moderator)
+    undo.revert(submission.id, actor=moderator, message="Wrong shelf.")
     notice = Notification.get(text_key=moderation_notifications.REVERTED.key)
     assert (notice.user, notice.subject) == (editor, "Reverted: Oats")
     assert notice.body == "Your submission was reverted by mona:\n\nWrong shelf."
@@ -116,9 +116,11 @@ def test_nobody_is_told_twice_of_one_grant(member):
 
 def test_bulk_decision_sends_one_mail_and_one_summary(smtp, clock, editor, moderator):
     smtp.deliver()
-    cases = [propose(make_product(f"Jam {n}"), editor, stock=1) for n in range(55)]
+    submissions = [propose(make_product(f"Jam {n}"), editor, stock=1) for n in range(55)]
     bulk_decisions.decide_many(
-        "confirm", [bulk_decisions.SubmissionRef(case.id, 1) for case in cases], actor=moderator
+        "confirm",
+        [bulk_decisions.SubmissionRef(submission.id, 1) for submission in submissions],
+        actor=moderator,
     )
     clock.shift(notifier.SUMMARY_DELAY)
     worker.work_once()
@@ -205,14 +207,14 @@ def test_removed_message_leaves_the_notifications(member, moderator, web):
 
 
 def test_count_falls_by_opening_by_visiting_and_by_marking_all(member, moderator, web, api):
-    case = report(member)
-    decisions.confirm(case.id, actor=moderator)
+    submission = report(member)
+    decisions.confirm(submission.id, actor=moderator)
     opened, *_others = (tell(member, title, "/rewards/") for title in ("<b>Oats</b>", "Rye"))
     foreign = tell(moderator)
     browser, client = web(member), api(member)
     assert "Notifications 3" in browser.text("/notifications/")
     assert "<b>Oats" not in browser.get("/notifications/").text
-    assert "Notifications 2" in browser.text(f"/submissions/{case.id}")
+    assert "Notifications 2" in browser.text(f"/submissions/{submission.id}")
     assert browser.get(f"/notifications/details/?id={opened.id}").location == "/rewards/"
     assert [each["subject"] for each in client.items("/notifications?unread=true")] == [
         "Confirmed: Rye"
@@ -255,10 +257,10 @@ def test_download_and_erasure_cover_mails_notifications_and_calls(member):
     hook = {"name": "Shop", "url": "https://shop.invalid/", "topics": list(Topic)}
     webhooks.table.add(hook, actor=OPERATOR)
     quill = make_user("zquill", "moderator", first_name="Zoë", last_name="Quillfeather")
-    case = report(member)
-    threads.write(case.id, "Come by at 7 Larkspur Row.", actor=quill)
-    threads.write(case.id, "I will, Ms QUILLFEATHER.", actor=member)
-    decisions.confirm(case.id, actor=quill)
+    submission = report(member)
+    threads.write(submission.id, "Come by at 7 Larkspur Row.", actor=quill)
+    threads.write(submission.id, "I will, Ms QUILLFEATHER.", actor=member)
+    decisions.confirm(submission.id, actor=quill)
     tell(member, "Ask Zoë Quillfeather")
     mails.enqueue("ZQuill@example.org", MailContent("Hello", "Hello"))
     kept = mails.enqueue(member, MailContent("Hello", "zquill sends greetings"))

@@ -62,8 +62,8 @@ def test_decisions_and_rights_arrive_signed(receiver, admin, member, product, ap
 
 def test_reversal_says_what_was_restored(receiver, admin, editor, product):
     webhook = add(receiver.url(), topics=[Topic.REVERTED])
-    case = decisions.confirm(propose(product, editor, stock=3).id, actor=admin)
-    undo.revert(case.id, actor=admin, message="Wrong shelf.")
+    submission = decisions.confirm(propose(product, editor, stock=3).id, actor=admin)
+    undo.revert(submission.id, actor=admin, message="Wrong shelf.")
     (reverted,) = verified(receiver, webhooks.secret_of(webhook))
     assert (reverted["data"]["old"], reverted["data"]["new"]) == ({"stock": 3}, {"stock": 10})
 

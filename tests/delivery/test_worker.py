@@ -37,9 +37,12 @@ def test_decisions_succeed_while_the_server_is_down_and_the_mails_follow(
 ):
     smtp.deliver()
     smtp.stop()
-    cases = [propose(make_product(name), editor, stock=3) for name in ("Oats", "Rye")]
-    for case in cases:
-        assert api(moderator).post(f"/submissions/{case.id}/confirm").json["status"] == "confirmed"
+    submissions = [propose(make_product(name), editor, stock=3) for name in ("Oats", "Rye")]
+    for submission in submissions:
+        assert (
+            api(moderator).post(f"/submissions/{submission.id}/confirm").json["status"]
+            == "confirmed"
+        )
     assert worker.work_once()
     delayed = list(OutboxMessage.select().where(OutboxMessage.state == DeliveryState.WAITING))
     assert [product.stock for product in Product.select()] == [3, 3]
@@ -54,12 +57,12 @@ def test_decisions_succeed_while_the_server_is_down_and_the_mails_follow(
 
 
 def test_a_write_that_fails_sends_nothing(editor, moderator, product):
-    case, before = propose(product, editor, stock=3), OutboxMessage.select().count()
+    submission, before = propose(product, editor, stock=3), OutboxMessage.select().count()
     with pytest.raises(ZeroDivisionError), storage.write_transaction():  # noqa: PT012
-        decisions.confirm(case.id, actor=moderator)
+        decisions.confirm(submission.id, actor=moderator)
         assert OutboxMessage.select().count() == before + 1
         raise ZeroDivisionError
-    assert (reload(case).status, OutboxMessage.select().count()) == (State.PENDING, before)
+    assert (reload(submission).status, OutboxMessage.select().count()) == (State.PENDING, before)
 
 
 def test_pauses_grow_until_the_row_expires(smtp, clock):

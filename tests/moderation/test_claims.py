@@ -17,14 +17,14 @@ def cases(editor, product):
 
 
 def test_others_decide_only_after_taking_over_which_is_logged(cases, moderator, admin):
-    case = claims.claim(cases[0].id, actor=moderator)
+    submission = claims.claim(cases[0].id, actor=moderator)
     for step in (decisions.confirm, decisions.deny, claims.claim, claims.release):
         with pytest.raises(Conflict, match="mona is working on this"):
-            step(case.id, actor=admin)
-    assert claims.claim(case.id, actor=admin, take_over=True).status is State.PENDING
+            step(submission.id, actor=admin)
+    assert claims.claim(submission.id, actor=admin, take_over=True).status is State.PENDING
     entry = LogEntry.get(event=LogEvent.TAKEN_OVER)
     assert (entry.old, entry.new) == ({"claimed_by": "mona"}, {"claimed_by": "ada"})
-    assert decisions.deny(case.id, actor=admin).claimant is None
+    assert decisions.deny(submission.id, actor=admin).claimant is None
 
 
 def test_a_claim_lapses_after_thirty_idle_minutes_with_no_job(clock, cases, moderator):
@@ -64,14 +64,14 @@ def test_moving_on_lets_go_of_a_case_and_wraps_around(cases, moderator):
 
 def test_moving_on_returns_to_a_case_that_one_has_taken_and_left(cases, moderator):
     left, second, last = (claims.take_next(actor=moderator) for _ in cases)
-    for case in (second, last):
-        decisions.deny(case.id, actor=moderator)
+    for submission in (second, last):
+        decisions.deny(submission.id, actor=moderator)
     assert claims.take_next(actor=moderator, after=last.id) == left
 
 
 def test_the_cases_that_wait_for_an_answer_are_walked_only_when_asked_for(cases, moderator):
-    for case in cases[:2]:
-        threads.write(case.id, "Why?", actor=moderator)
+    for submission in cases[:2]:
+        threads.write(submission.id, "Why?", actor=moderator)
     asked = Filters(status=State.INPROGRESS)
     assert claims.take_next(actor=moderator, filters=asked, after=cases[0].id) == cases[1]
     assert claims.take_next(actor=moderator) == cases[2]
@@ -85,30 +85,30 @@ def test_moderators_who_take_next_together_get_different_cases(editor, product):
 
 
 def test_asking_claims_until_the_answer_comes(clock, cases, editor, moderator, admin, api):
-    case, path = cases[0], f"/submissions/{cases[0].id}"
-    threads.write(case.id, "Why?", actor=moderator)
+    submission, path = cases[0], f"/submissions/{cases[0].id}"
+    threads.write(submission.id, "Why?", actor=moderator)
     clock.shift(timedelta(days=3))
     jobs.lapse_claims()
-    assert claims.take_next(actor=moderator, after=case.id) == cases[1]
+    assert claims.take_next(actor=moderator, after=submission.id) == cases[1]
     client = api(admin)
     assert client.post(f"{path}/confirm").status_code == 409
     held = client.items("/submissions?claimant=mona&status=inprogress")
-    assert [each["id"] for each in held] == [case.id]
+    assert [each["id"] for each in held] == [submission.id]
     assert claims.take_next(actor=admin, filters=Filters(status=State.INPROGRESS)) is None
-    threads.write(case.id, "I counted.", actor=editor)
+    threads.write(submission.id, "I counted.", actor=editor)
     assert client.post(f"{path}/confirm").status_code == 200
 
 
 def test_the_claim_of_a_question_can_be_taken_over_or_released(clock, cases, moderator, admin):
-    for case in cases[:2]:
-        threads.write(case.id, "Why?", actor=moderator)
+    for submission in cases[:2]:
+        threads.write(submission.id, "Why?", actor=moderator)
     claims.claim(cases[0].id, actor=admin, take_over=True)
     claims.release(cases[1].id, actor=moderator)
     clock.shift(timedelta(days=1))
-    assert [reload(case).claimant for case in cases[:2]] == [admin, None]
+    assert [reload(submission).claimant for submission in cases[:2]] == [admin, None]
     assert LogEntry.get(event=LogEvent.TAKEN_OVER).old == {"claimed_by": "mona"}
-    for case in cases[:2]:
-        decisions.deny(case.id, actor=admin)
+    for submission in cases[:2]:
+        decisions.deny(submission.id, actor=admin)
 
 
 def test_a_question_takes_nothing_over_and_a_note_claims_nothing(cases, moderator, admin):
@@ -116,4 +116,4 @@ def test_a_question_takes_nothing_over_and_a_note_claims_nothing(cases, moderato
     threads.write(cases[0].id, "Why?", actor=admin)
     threads.write(cases[1].id, "Hm", actor=admin, note=True)
     threads.write(cases[2].id, "Why?", actor=OPERATOR)
-    assert [reload(case).claimant for case in cases] == [moderator, None, None]
+    assert [reload(submission).claimant for submission in cases] == [moderator, None, None]

@@ -51,61 +51,63 @@ def test_rivals_show_while_both_wait_and_other_fields_merge(editor, member, mode
 
 
 def test_nothing_is_overwritten_until_the_moderator_chooses(editor, moderator, product, reviewers):
-    case = propose(product, editor, price="3", stock=1)
+    submission = propose(product, editor, price="3", stock=1)
     propose(product, moderator, price="5")
-    assert score(case, reviewers, 9, 9, 9).exam_cause is ExamCause.CONFLICT
+    assert score(submission, reviewers, 9, 9, 9).exam_cause is ExamCause.CONFLICT
     for overwrite in (None, {"price": "4.00"}):
         with pytest.raises(Conflict, match="Nothing was overwritten"):
-            decisions.confirm(case.id, actor=moderator, overwrite=overwrite)
+            decisions.confirm(submission.id, actor=moderator, overwrite=overwrite)
     assert (reload(product).price, reload(product).stock) == (5, 10)
-    decisions.confirm(case.id, actor=moderator, overwrite={"price": "5.00"})
-    assert LogEntry.get(submission_id=case.id, event=LogEvent.CONFIRMED).old == {
+    decisions.confirm(submission.id, actor=moderator, overwrite={"price": "5.00"})
+    assert LogEntry.get(submission_id=submission.id, event=LogEvent.CONFIRMED).old == {
         "price": "5.00",
         "stock": 10,
     }
 
 
 def test_part_of_a_change_can_be_accepted_and_the_log_shows_both(editor, moderator, product):
-    case = propose(product, editor, price="3", stock=1)
+    submission = propose(product, editor, price="3", stock=1)
     for wrong in ([], ["name"]):
         with pytest.raises(Invalid):
-            decisions.confirm(case.id, actor=moderator, fields=wrong)
-    decisions.confirm(case.id, actor=moderator, fields=["stock"])
-    entry = LogEntry.get(submission_id=case.id, event=LogEvent.CONFIRMED)
+            decisions.confirm(submission.id, actor=moderator, fields=wrong)
+    decisions.confirm(submission.id, actor=moderator, fields=["stock"])
+    entry = LogEntry.get(submission_id=submission.id, event=LogEvent.CONFIRMED)
     assert (entry.new, entry.details["proposed"]) == ({"stock": 1}, {"price": "3.00", "stock": 1})
     assert reload(product).price == Decimal("2.40")
 
 
 def test_a_value_that_is_already_there_is_no_conflict(editor, moderator, product):
-    case = propose(product, editor, price="3")
+    submission = propose(product, editor, price="3")
     propose(product, moderator, price="3")
-    confirmed = decisions.confirm(case.id, actor=moderator)
+    confirmed = decisions.confirm(submission.id, actor=moderator)
     assert (confirmed.status, confirmed.reward_cut) == (State.CONFIRMED, RewardCut.ALREADY_APPLIED)
 
 
 def test_a_change_to_a_deleted_record_goes_to_exam_and_cannot_be_confirmed(
     editor, moderator, product, web
 ):
-    case = propose(product, editor, price="3")
+    submission = propose(product, editor, price="3")
     record_changes.delete("product", str(product.id), actor=moderator)
-    assert "The record has been deleted since" in web(moderator).text(f"/submissions/{case.id}")
+    assert "The record has been deleted since" in web(moderator).text(
+        f"/submissions/{submission.id}"
+    )
     with pytest.raises(Conflict, match="deleted"):
-        decisions.confirm(case.id, actor=moderator)
+        decisions.confirm(submission.id, actor=moderator)
 
 
 def test_a_deletion_does_not_swallow_a_later_change(editor, moderator, product):
-    case = record_changes.delete("product", str(product.id), actor=editor)
+    submission = record_changes.delete("product", str(product.id), actor=editor)
     propose(product, moderator, barcode="4001")
     with pytest.raises(Conflict, match="Barcode"):
-        decisions.confirm(case.id, actor=moderator)
-    decisions.confirm(case.id, actor=moderator, overwrite={"barcode": "4001"})
+        decisions.confirm(submission.id, actor=moderator)
+    decisions.confirm(submission.id, actor=moderator, overwrite={"barcode": "4001"})
     assert Product.select().count() == 0
 
 
 def test_a_conflict_in_the_only_field_offers_no_choice_that_would_be_refused(
     editor, moderator, product, web
 ):
-    case = propose(product, editor, price="3")
+    submission = propose(product, editor, price="3")
     propose(product, moderator, price="5")
-    text = web(moderator).text(f"/submissions/{case.id}")
+    text = web(moderator).text(f"/submissions/{submission.id}")
     assert "Deny to keep the present value: 5.00 Take the proposal: 3.00" in text

@@ -16,15 +16,15 @@ def migrate_again():
 
 
 def test_each_stored_text_gives_way_to_the_values_of_its_version(member, moderator, api):
-    case = report(member, amount="10")
-    contributions.revise(case.id, {"amount": "20"}, actor=member)
-    threads.write(case.id, "Why?", actor=moderator)
+    submission = report(member, amount="10")
+    contributions.revise(submission.id, {"amount": "20"}, actor=member)
+    threads.write(submission.id, "Why?", actor=moderator)
     for amount in ("30", "40"):
-        contributions.revise(case.id, {"amount": amount}, actor=member)
+        contributions.revise(submission.id, {"amount": amount}, actor=member)
     Message.update(text="Category: Secret").where(Message.type == MessageType.HISTORY).execute()
     migrate_again()
 
-    thread = api(member).items(f"/submissions/{case.id}/messages")
+    thread = api(member).items(f"/submissions/{submission.id}/messages")
     assert [each["values"] and each["values"]["amount"] for each in thread] == [
         "30.00",
         None,

@@ -71,10 +71,10 @@ def found(web, api):
 @pytest.fixture
 def revised(goods, editor, moderator, member):
     """Its first version named a category that the member may not see."""
-    case = goods.change(editor, category=goods.add_category(MARKER), price="1234.50")
-    threads.write(case.id, "Why there?", actor=moderator)
-    record_changes.revise(case.id, {"category": goods.garden}, actor=editor)
-    return case
+    submission = goods.change(editor, category=goods.add_category(MARKER), price="1234.50")
+    threads.write(submission.id, "Why there?", actor=moderator)
+    record_changes.revise(submission.id, {"category": goods.garden}, actor=editor)
+    return submission
 
 
 @pytest.fixture
@@ -111,11 +111,11 @@ def test_an_earlier_version_leaves_out_a_column_that_is_hidden_later(goods, revi
 
 
 def test_an_earlier_version_follows_an_erasure(member, moderator, api):
-    case = report(member, f"Swept with {MARKER}")
-    threads.write(case.id, "With whom?", actor=moderator)
-    contributions.revise(case.id, {"memo": "Swept alone"}, actor=member)
-    restate(case.entry, new=case.new | {"memo": "Swept with [erased]"})
-    assert "Swept with [erased]" in earlier_version(api(member), case)["text"]
+    submission = report(member, f"Swept with {MARKER}")
+    threads.write(submission.id, "With whom?", actor=moderator)
+    contributions.revise(submission.id, {"memo": "Swept alone"}, actor=member)
+    restate(submission.entry, new=submission.new | {"memo": "Swept with [erased]"})
+    assert "Swept with [erased]" in earlier_version(api(member), submission)["text"]
 
 
 def restate(entry, **changed):
@@ -141,30 +141,37 @@ def restate(entry, **changed):
 
 
 def test_the_comment_on_an_exam_is_for_moderators(goods, editor, member, moderator, admin, found):
-    case = goods.change(editor, stock=11)
-    exams.moderate(case.id, actor=moderator, message=f"I suspect {MARKER}")
-    assert (found(editor, case), found(member, case)) == (set(), set())
-    seen = {f"/submissions/{case.id}", "/validations/?export=csv", "/api/validations", "/api/log"}
-    assert found(admin, case) >= seen | {f"/validations/?q={MARKER}&export=csv"}
+    submission = goods.change(editor, stock=11)
+    exams.moderate(submission.id, actor=moderator, message=f"I suspect {MARKER}")
+    assert (found(editor, submission), found(member, submission)) == (set(), set())
+    seen = {
+        f"/submissions/{submission.id}",
+        "/validations/?export=csv",
+        "/api/validations",
+        "/api/log",
+    }
+    assert found(admin, submission) >= seen | {f"/validations/?q={MARKER}&export=csv"}
 
 
 @pytest.mark.parametrize("is_restated", [False, True])
 def test_so_is_one_whose_entry_is_addressed_to_all(is_restated, member, moderator, found, api):
     """Older entries are, and the seal keeps them so."""
-    case, said = report(member), {"cause": ExamCause.MODERATOR, "comment": MARKER}
+    submission, said = report(member), {"cause": ExamCause.MODERATOR, "comment": MARKER}
     with writing(moderator):
-        states.add_validation(case, Verdict.EXAM, actor=moderator, **said)
-        entry = log.submission_event(LogEvent.SENT_TO_EXAM, case, actor=moderator, **said)
+        states.add_validation(submission, Verdict.EXAM, actor=moderator, **said)
+        entry = log.submission_event(LogEvent.SENT_TO_EXAM, submission, actor=moderator, **said)
     if is_restated:
         restate(entry)
-    assert found(member, case) == set()
+    assert found(member, submission) == set()
     assert MARKER in api(make_user("milo", "moderator")).get("/log").text
 
 
 def test_members_still_see_that_it_is_in_exam_and_why(member, moderator, web, api):
-    case = report(member)
-    exams.moderate(case.id, actor=moderator, message=MARKER)
-    assert "A moderator asked for a closer look." in web(member).text(f"/submissions/{case.id}")
+    submission = report(member)
+    exams.moderate(submission.id, actor=moderator, message=MARKER)
+    assert "A moderator asked for a closer look." in web(member).text(
+        f"/submissions/{submission.id}"
+    )
     assert api(member).items("/validations")[0]["exam_cause"] == "moderator"
 
 
@@ -175,17 +182,21 @@ def test_a_deleted_contribution_is_for_its_author_and_moderators(
     member, moderator, reviewers, found, api
 ):
     settings.change({"members_comment": True}, actor=OPERATOR)
-    case, reader = report(member, f"You {MARKER}"), reviewers[0]
-    score(case, [reader], 1)
-    threads.write(case.id, "Be kind", actor=reader)
-    threads.write(case.id, f"No, you {MARKER}", actor=member)
-    assert {"/notifications/", "/reviews/", "download"} <= found(reader, case)
-    decisions.delete(case.id, actor=moderator, message="Abuse")
+    submission, reader = report(member, f"You {MARKER}"), reviewers[0]
+    score(submission, [reader], 1)
+    threads.write(submission.id, "Be kind", actor=reader)
+    threads.write(submission.id, f"No, you {MARKER}", actor=member)
+    assert {"/notifications/", "/reviews/", "download"} <= found(reader, submission)
+    decisions.delete(submission.id, actor=moderator, message="Abuse")
 
-    assert found(reader, case) == set()
-    assert api(reader).get(f"/submissions/{case.id}").status_code == 404
+    assert found(reader, submission) == set()
+    assert api(reader).get(f"/submissions/{submission.id}").status_code == 404
     for each in (member, make_user("sam", "support")):
-        assert found(each, case) >= {f"/submissions/{case.id}", "/api/log", "/validations/"}
+        assert found(each, submission) >= {
+            f"/submissions/{submission.id}",
+            "/api/log",
+            "/validations/",
+        }
 
 
 @pytest.mark.parametrize("how", ["held", "published", "published creation"])
@@ -193,12 +204,12 @@ def test_so_is_a_deleted_change(how, goods, editor, member, moderator, found, we
     if how != "held":
         goods.publish_first()
     if how == "published creation":
-        case = record_changes.create(goods.products, {"name": MARKER}, actor=editor)
+        submission = record_changes.create(goods.products, {"name": MARKER}, actor=editor)
     else:
-        case = goods.change(editor, name=MARKER)
-    decisions.delete(case.id, actor=moderator, message="Abuse")
-    assert found(member, case) == set()
-    timeline = f"/timeline?target={goods.products}&key={case.key}"
-    assert f'"/submissions/{case.id}"' not in web(member).get(timeline).text
+        submission = goods.change(editor, name=MARKER)
+    decisions.delete(submission.id, actor=moderator, message="Abuse")
+    assert found(member, submission) == set()
+    timeline = f"/timeline?target={goods.products}&key={submission.key}"
+    assert f'"/submissions/{submission.id}"' not in web(member).get(timeline).text
     for each in (editor, moderator):
-        assert found(each, case) >= {f"/submissions/{case.id}", "/api/log"}
+        assert found(each, submission) >= {f"/submissions/{submission.id}", "/api/log"}

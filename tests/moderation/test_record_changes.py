@@ -12,9 +12,9 @@ from tests.support.factories import OPERATOR, make_product, propose, reload, sco
 
 
 def test_an_editors_change_is_held_with_only_the_fields_that_differ(editor, product):
-    case = propose(product, editor, price="2.5", name="Oats", stock="10")
-    assert (case.status, case.validation) == (State.PENDING, Verdict.OPEN)
-    assert (case.old, case.new) == ({"price": "2.40"}, {"price": "2.50"})
+    submission = propose(product, editor, price="2.5", name="Oats", stock="10")
+    assert (submission.status, submission.validation) == (State.PENDING, Verdict.OPEN)
+    assert (submission.old, submission.new) == ({"price": "2.40"}, {"price": "2.50"})
     assert reload(product).price == Decimal("2.40")
 
 
@@ -24,8 +24,8 @@ def test_a_viewer_proposes_nothing(member, product):
 
 
 def test_a_moderators_own_change_applies_at_once_and_earns_nothing(moderator, product):
-    case = reload(propose(product, moderator, price="3"))
-    assert (case.status, case.entry.event, case.held) == (
+    submission = reload(propose(product, moderator, price="3"))
+    assert (submission.status, submission.entry.event, submission.held) == (
         State.CONFIRMED,
         LogEvent.CONFIRMED,
         False,
@@ -35,10 +35,10 @@ def test_a_moderators_own_change_applies_at_once_and_earns_nothing(moderator, pr
 
 def test_four_eyes_hold_a_moderators_change_too(moderator, admin, product):
     definitions.targets.change("product", {"four_eyes": True}, actor=admin)
-    case = propose(product, moderator, price="3")
+    submission = propose(product, moderator, price="3")
     with pytest.raises(NotAllowed, match="your own"):
-        decisions.confirm(case.id, actor=moderator)
-    assert decisions.confirm(case.id, actor=admin).status is State.CONFIRMED
+        decisions.confirm(submission.id, actor=moderator)
+    assert decisions.confirm(submission.id, actor=admin).status is State.CONFIRMED
 
 
 @pytest.mark.parametrize(

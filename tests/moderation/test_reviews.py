@@ -149,9 +149,9 @@ def test_a_case_goes_to_exam_after_seven_days_and_reviews_can_still_settle_it(
 
 
 def test_a_change_that_cannot_apply_goes_to_exam_and_the_review_is_kept(editor, product, reviewers):
-    case = propose(product, editor, sku="NEW")
+    submission = propose(product, editor, sku="NEW")
     make_product("Rye", sku="NEW")
-    assert score(case, reviewers, 9, 9, 9).exam_cause is ExamCause.CONFLICT
+    assert score(submission, reviewers, 9, 9, 9).exam_cause is ExamCause.CONFLICT
     assert Review.select().count() == 3
 
 

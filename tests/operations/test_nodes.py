@@ -64,10 +64,10 @@ def test_two_nodes_share_sign_ins_claims_limits_files_and_mail(
     submit(browser, f"{other}/sign-out", page=f"{one}/")
     assert copied.get(f"{one}/queue/", allow_redirects=False).status_code == 302
 
-    case = f"/api/v1/submissions/{propose(product, editor, stock=1).id}"
-    assert mona.post(f"{one}{case}/claim").status_code == 200
-    assert ada.post(f"{other}{case}/claim").status_code == 409
-    assert mona.post(f"{other}{case}/confirm").status_code == 200
+    submission = f"/api/v1/submissions/{propose(product, editor, stock=1).id}"
+    assert mona.post(f"{one}{submission}/claim").status_code == 200
+    assert ada.post(f"{other}{submission}/claim").status_code == 409
+    assert mona.post(f"{other}{submission}/confirm").status_code == 200
 
     guesses = [sign_in(client(), at, "edda", "a wrong guess") for at in (one, other) * 4]
     assert (429 in guesses[:5], guesses[-2:]) == (False, [429, 429])

@@ -25,9 +25,9 @@ def test_figures_follow_the_queue_day_by_day_within_what_one_moderates(
     first, second, _third = (propose(product, editor, stock=n) for n in range(3))
     report(editor)
     jobs.count_daily_figures()
-    for step, case in ((decisions.deny, first), (decisions.confirm, second)):
+    for step, submission in ((decisions.deny, first), (decisions.confirm, second)):
         clock.shift(timedelta(hours=15))
-        step(case.id, actor=moderator)
+        step(submission.id, actor=moderator)
     clock.shift(timedelta(hours=12))
     jobs.count_daily_figures()
 
@@ -53,8 +53,8 @@ def test_figures_follow_the_queue_day_by_day_within_what_one_moderates(
 
 
 def test_the_leaderboard_ranks_by_points_and_can_be_left(api, editor, member, moderator, product):
-    for case in (propose(product, editor, stock=1), report(member)):
-        decisions.confirm(case.id, actor=moderator)
+    for submission in (propose(product, editor, stock=1), report(member)):
+        decisions.confirm(submission.id, actor=moderator)
 
     def ranking():
         return [

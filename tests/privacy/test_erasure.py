@@ -122,8 +122,10 @@ def test_an_invitee_leaves_no_mail_to_a_former_address_and_no_membership(admin):
 def test_the_download_leaves_hidden_columns_out(api, admin, person):
     shop.adopt()
     give(person, Level.EDITOR, "Maker")
-    case = record_changes.update("Maker", "1", {"phone": "555-0177", "name": "Apex"}, actor=person)
-    decisions.confirm(case.id, actor=admin)
+    submission = record_changes.update(
+        "Maker", "1", {"phone": "555-0177", "name": "Apex"}, actor=person
+    )
+    decisions.confirm(submission.id, actor=admin)
     client = api(person)
     assert client.get("/me/data").json["submissions"][0]["old"]["phone"] == "555-0100"
     adoption.configure("Maker", {"hidden": ["phone", "api_token"]}, actor=admin)
@@ -150,11 +152,11 @@ def test_a_made_up_name_rewrites_no_notification_or_waiting_mail_of_others(moder
 
 def test_their_town_stays_in_what_they_only_worked_on(person, member):
     users.change(person.id, {"role": "moderator"}, actor=OPERATOR)
-    case = report(member, "Swept Ulmby market")
-    claims.claim(case.id, actor=person)
-    decisions.confirm(case.id, actor=person, message="I saw it from my flat in Ulmby.")
+    submission = report(member, "Swept Ulmby market")
+    claims.claim(submission.id, actor=person)
+    decisions.confirm(submission.id, actor=person, message="I saw it from my flat in Ulmby.")
     erasure.erase(person.id, actor=OPERATOR)
-    assert (reload(case).title, reload(case).new["memo"]) == ("Swept Ulmby market",) * 2
+    assert (reload(submission).title, reload(submission).new["memo"]) == ("Swept Ulmby market",) * 2
     everything = str([*LogEntry.select().dicts(), *Message.select().dicts()])
     assert "flat in [erased]" in everything
     assert "flat in Ulmby" not in everything

@@ -46,11 +46,11 @@ def reading(app, size):
 
 def writing():
     ed, mona, rhea = map(users.get_by_name, ("ed", "mona", "rhea"))
-    case = propose(Product.get_by_id(8), ed, stock=5)
+    submission = propose(Product.get_by_id(8), ed, stock=5)
     calls = {
         "propose": partial(propose, Product.get_by_id(11), ed, stock=5),
-        "review": partial(reviews.score, case.id, 8, actor=rhea),
-        "confirm": partial(decisions.confirm, case.id, actor=mona),
+        "review": partial(reviews.score, submission.id, 8, actor=rhea),
+        "confirm": partial(decisions.confirm, submission.id, actor=mona),
         "save": partial(record_changes.update, "product", "9", {"stock": 7}, actor=mona),
     }
     return {name: steps(call) for name, call in calls.items()}

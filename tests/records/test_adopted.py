@@ -101,12 +101,12 @@ def test_an_editors_change_is_held_reviewed_confirmed_logged_and_rewarded(web, e
     form = as_sent(browser.get(url))
     assert "This changes nothing" in text_of(browser.post(url, form))
     assert browser.post(url, form | {"price": "11"}).status_code == 302
-    case = Submission.get(Submission.target == ITEMS)
-    reviews.score(case.id, 9, actor=admin)
+    submission = Submission.get(Submission.target == ITEMS)
+    reviews.score(submission.id, 9, actor=admin)
     assert shop.contents() == before
 
-    decisions.confirm(case.id, actor=admin)
-    entry = LogEntry.get(LogEntry.submission_id == case.id, LogEntry.event == "confirmed")
+    decisions.confirm(submission.id, actor=admin)
+    entry = LogEntry.get(LogEntry.submission_id == submission.id, LogEntry.event == "confirmed")
     assert (entry.old, entry.new) == ({"price": "9.50"}, {"price": "11.00"})
     assert reload(eve).reward_points == 2
     [old, _desk], [new, _desk] = before[ITEMS], shop.contents()[ITEMS]
@@ -116,14 +116,14 @@ def test_an_editors_change_is_held_reviewed_confirmed_logged_and_rewarded(web, e
 
 def test_rows_with_composite_and_generated_keys_are_added_and_removed(api, eve, admin):
     client, before = api(eve), shop.contents()
-    cases = [
+    submissions = [
         client.post("/targets/order/records", values={"select": "x", "item": DESK}),
         client.post("/targets/Maker/records", values={"name": "Cogs", "parent": 1}),
         client.post(f"/targets/{ITEMS}/records", values={"Item Name": "Mat", "price": "2"}),
         client.delete(f"/targets/order/records/{quote(ORDER, safe='')}"),
     ]
     assert shop.contents() == before
-    keys = [decisions.confirm(case.json["id"], actor=admin).key for case in cases]
+    keys = [decisions.confirm(submission.json["id"], actor=admin).key for submission in submissions]
     assert keys[:2] == [f"x,{DESK}", "3"]
     assert [each["key"] for each in client.items("/targets/order/records")] == [f"x,{DESK}"]
     assert client.get(f"/targets/{ITEMS}/records/{keys[2]}").json["values"]["state"] == "new"
@@ -200,18 +200,18 @@ def test_dates_and_truths_keep_the_spelling_of_the_owning_application():
 
 
 def test_a_write_by_the_owning_application_is_a_conflict(eve, admin):
-    case = record_changes.update(ITEMS, LAMP, {"price": "11"}, actor=eve)
+    submission = record_changes.update(ITEMS, LAMP, {"price": "11"}, actor=eve)
     sql(f"UPDATE \"Stock Item\" SET price = 12 WHERE id = '{LAMP}'")
     with pytest.raises(Conflict, match="Price"):
-        decisions.confirm(case.id, actor=admin)
+        decisions.confirm(submission.id, actor=admin)
     assert worker.work_once()
-    assert (reload(case).exam_cause, lamp()["price"]) == (ExamCause.CONFLICT, "12.00")
+    assert (reload(submission).exam_cause, lamp()["price"]) == (ExamCause.CONFLICT, "12.00")
 
 
 def test_queue_and_history_load_when_a_column_or_a_table_goes_away(web, api, eve, admin):
     ada = web(admin)
     record_changes.update("Maker", "1", {"phone": "1"}, actor=admin)
-    cases = [
+    submissions = [
         record_changes.update("Maker", "1", {"phone": "2"}, actor=eve),
         record_changes.create("Maker", {"name": "Cogs", "phone": "3"}, actor=eve),
         record_changes.update("order", ORDER, {"amount": 3}, actor=eve),
@@ -222,12 +222,12 @@ def test_queue_and_history_load_when_a_column_or_a_table_goes_away(web, api, eve
     for url in ("/", "/queue/", "/log/", "/rights/", "/tables/", "/data/Maker/details/?id=1"):
         ada.text(url)
     assert worker.work_once()
-    for case in cases:
-        ada.text(f"/submissions/{case.id}")
-        assert api(admin).get(f"/submissions/{case.id}").json["validation"] == "exam"
+    for submission in submissions:
+        ada.text(f"/submissions/{submission.id}")
+        assert api(admin).get(f"/submissions/{submission.id}").json["validation"] == "exam"
         with pytest.raises(Conflict):
-            decisions.confirm(case.id, actor=admin)
-        decisions.deny(case.id, actor=admin)
+            decisions.confirm(submission.id, actor=admin)
+        decisions.deny(submission.id, actor=admin)
     assert reload(untouched).exam_cause is None
     assert ada.get("/data/order/").status_code == 404
 

@@ -18,17 +18,17 @@ def test_no_page_route_search_or_export_shows_a_hidden_value(web, api, admin, me
     )
     added = record_changes.create("Maker", {"name": "Cogs", "phone": "555-0199"}, actor=admin)
     removed = record_changes.delete("Maker", added.key, actor=member)
-    cases = [each.id for each in (done, waiting, added, removed)]
+    submissions = [each.id for each in (done, waiting, added, removed)]
     entries = [each.id for each in LogEntry.select().where(LogEntry.target == "Maker")]
     pages = [
         *("/", "/queue/", "/submissions/", "/log/", "/log/?export=json", "/queue/?export=json"),
         *(f"/data/Maker/{rest}" for rest in ("", "details/?id=1", "edit/?id=1", "?export=csv")),
-        *(f"/submissions/{number}" for number in cases),
+        *(f"/submissions/{number}" for number in submissions),
         *(f"/log/details/?id={number}" for number in entries),
     ]
     record = "/targets/Maker/records/1"
     routes = ["/submissions", "/log", record, f"{record}/history", "/targets/Maker/export"]
-    routes += [f"/submissions/{number}" for number in cases]
+    routes += [f"/submissions/{number}" for number in submissions]
     ada, client = web(admin), api(admin)
 
     def showing():

@@ -27,9 +27,9 @@ def prepare(world):
     world.product = product.id
     world.category = record_changes.create("category", {"name": "Pantry"}, actor=OPERATOR).key
     decisions.confirm(report(editor).id, actor=other_moderator)
-    case = score(propose(product, editor, price="2.50"), [make_user("runa", "reviewer")], 8)
-    world.case, world.entry = case.id, case.entry_id
-    world.message = threads.write(case.id, "See the invoice.", actor=editor).id
+    submission = score(propose(product, editor, price="2.50"), [make_user("runa", "reviewer")], 8)
+    world.case, world.entry = submission.id, submission.entry_id
+    world.message = threads.write(submission.id, "See the invoice.", actor=editor).id
     world.review, world.validation = Review.get().id, Validation.get().id
     world.reward, world.credit = Reward.get().id, CreditTransaction.get().id
     world.today = str(now().date())

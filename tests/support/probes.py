@@ -7,10 +7,12 @@ from unittest.mock import patch
 
 from portal.core.errors import Refusal
 from portal.models import database
+from portal.records import tables
 
 
 @contextlib.contextmanager
 def recorded_queries(before_each=lambda sql: None):
+    tables.all_tables()  # a process builds them once, which costs a query of its own
     queries, execute = [], database.obj.execute_sql
 
     def recording(sql, *args, **kwargs):

@@ -23,15 +23,15 @@ def adopted():
 
 def test_a_deleted_record_returns_under_its_composite_key(admin, web):
     before = shop.contents()
-    case = record_changes.delete("order", shop.ORDER, actor=OPERATOR)
+    submission = record_changes.delete("order", shop.ORDER, actor=OPERATOR)
     address = "/timeline?" + urlencode({"target": "order", "key": shop.ORDER})
     assert "The record is deleted." in web(admin).text(address)
-    undo.revert(case.id, actor=admin, message="Still wanted")
+    undo.revert(submission.id, actor=admin, message="Still wanted")
     assert shop.contents() == before
 
 
 def test_an_outside_write_is_a_notice_and_is_never_overwritten(admin, api):
-    case = record_changes.update("Maker", "1", {"phone": "555-0199"}, actor=OPERATOR)
+    submission = record_changes.update("Maker", "1", {"phone": "555-0199"}, actor=OPERATOR)
     assert "notice" not in steward("check").stdout
     shop.sql("""UPDATE "Maker" SET phone = '555-0000' WHERE id = 1""")
     done = steward("check")
@@ -41,21 +41,25 @@ def test_an_outside_write_is_a_notice_and_is_never_overwritten(admin, api):
         True,
     )
     with pytest.raises(Conflict, match="Phone"):
-        undo.revert(case.id, actor=admin, message="No")
+        undo.revert(submission.id, actor=admin, message="No")
     assert {each["time"] for each in api(admin).items("/targets/Maker/origins/1")} == {None}
 
 
 def test_a_column_that_is_hidden_later_leaves_the_history(admin, api, web):
-    case = record_changes.update(
+    submission = record_changes.update(
         "Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=OPERATOR
     )
     adoption.configure("Maker", {"hidden": ["api_token", "phone"]}, actor=OPERATOR)
     client, page = api(admin), web(admin)
-    paths = ("/log", f"/submissions/{case.id}", "/targets/Maker/differences/1?since=2020-01-01")
+    paths = (
+        "/log",
+        f"/submissions/{submission.id}",
+        "/targets/Maker/differences/1?since=2020-01-01",
+    )
     addresses = (
         "/log/",
         "/log/?export=csv",
-        f"/submissions/{case.id}",
+        f"/submissions/{submission.id}",
         "/timeline?target=Maker&key=1",
     )
     for answer in (*map(client.get, paths), *map(page.get, addresses)):

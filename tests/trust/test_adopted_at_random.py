@@ -64,14 +64,14 @@ def test_the_past_stays_true_and_one_sweep_restores_the_start(seed, admin):
     for target in (ITEMS, ORDERS):
         give(author, Level.EDITOR, target)
         scores.set_threshold(target, 0, actor=OPERATOR)
-    past, cases = [(now(), records())], []
+    past, submissions = [(now(), records())], []
 
     for _step in range(STEPS):
         with contextlib.suppress(Refusal):
-            if cases and chance.random() < 0.6:
-                should_continue(chance, reload(chance.choice(cases[-5:])), admin)
+            if submissions and chance.random() < 0.6:
+                should_continue(chance, reload(chance.choice(submissions[-5:])), admin)
             else:
-                cases.append(propose(chance, author))
+                submissions.append(propose(chance, author))
         if (present := records()) != past[-1][1]:
             past.append((now(), present))
     sweep = bulk_revert.run(bulk_revert.Scope(author="tara"), actor=admin, message="All of it")

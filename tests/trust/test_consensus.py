@@ -56,8 +56,8 @@ def test_a_truth_is_learned_only_after_its_verdict():
 def test_a_case_deleted_undecided_teaches_its_lean_from_three_votes(
     scores, learned, editor, product, reviewers
 ):
-    case = score(propose(product, editor, stock=1), reviewers, *scores)
-    decisions.delete(case.id, actor=editor, message="Never mind")
+    submission = score(propose(product, editor, stock=1), reviewers, *scores)
+    decisions.delete(submission.id, actor=editor, message="Never mind")
     assert reliability.reviewers([reviewers[0].id]) == {reviewers[0].id: learned}
 
 
@@ -71,29 +71,38 @@ def test_the_live_queue_and_the_replay_reach_the_same_verdicts(
     answers, truths, live = ["item,worker,label"], ["item,truth"], []
 
     for item in range(30):
-        good, case, given = chance.random() < 0.5, propose(product, editor, stock=100 + item), 0
+        good, submission, given = (
+            chance.random() < 0.5,
+            propose(product, editor, stock=100 + item),
+            0,
+        )
         for who in chance.sample(list(crowd), 5):
             label = good == (chance.random() < crowd[who][not good])
             answers.append(f"{item},{who.username},{int(label)}")
-            if case.is_waiting:
-                case, given = reviews.score(case.id, 9 if label else 2, actor=who), given + 1
-        settled, verdict = not case.is_waiting, case.status is State.CONFIRMED
+            if submission.is_waiting:
+                submission, given = (
+                    reviews.score(submission.id, 9 if label else 2, actor=who),
+                    given + 1,
+                )
+        settled, verdict = not submission.is_waiting, submission.status is State.CONFIRMED
         if not settled:
-            weights = reliability.evidence_on(case).weights.values()
+            weights = reliability.evidence_on(submission).weights.values()
             verdict = consensus.leans_good(weights, reliability.verdict_counts("product").weight(3))
         live.append(f"{item},{int(verdict)},{given},{int(settled)}")
 
         if item % 2:
             if not settled:
-                decisions.delete(case.id, actor=editor, message="Nobody found out")
+                decisions.delete(submission.id, actor=editor, message="Nobody found out")
             continue
         truths.append(f"{item},{int(good)}")
         if settled and verdict == good:
-            spot_check_queue.uphold(case.id, actor=moderator)
+            spot_check_queue.uphold(submission.id, actor=moderator)
         elif settled:
-            (undo.revert if verdict else undo.reopen)(case.id, actor=moderator, message="Wrong")
-        if reload(case).is_waiting:
-            (decisions.confirm if good else decisions.deny)(case.id, actor=moderator)
+            (undo.revert if verdict else undo.reopen)(
+                submission.id, actor=moderator, message="Wrong"
+            )
+        if reload(submission).is_waiting:
+            (decisions.confirm if good else decisions.deny)(submission.id, actor=moderator)
 
     (tmp_path / "answers.csv").write_text("\n".join(answers))
     (tmp_path / "truth.csv").write_text("\n".join(truths))
@@ -108,17 +117,17 @@ def test_a_correction_replaces_what_a_verdict_taught(editor, moderator, product,
     def known():
         return reliability.reviewers([reviewers[0].id])[reviewers[0].id]
 
-    case = score(propose(product, editor, stock=1), reviewers, 9, 9, 9)
+    submission = score(propose(product, editor, stock=1), reviewers, 9, 9, 9)
     assert known() == Reviewer(for_good=3)
-    undo.revert(case.id, actor=moderator, message="No")
+    undo.revert(submission.id, actor=moderator, message="No")
     assert known() == Reviewer(for_bad=10)
-    assert reliability.evidence_on(reload(case)).total == 3
+    assert reliability.evidence_on(reload(submission)).total == 3
 
-    case = decisions.deny(
+    submission = decisions.deny(
         score(propose(product, editor, stock=2), reviewers, 2).id, actor=moderator
     )
-    undo.reopen(case.id, actor=moderator, message="Yes")
-    decisions.confirm(case.id, actor=moderator)
+    undo.reopen(submission.id, actor=moderator, message="Yes")
+    decisions.confirm(submission.id, actor=moderator)
     assert known() == Reviewer(for_bad=10, against_good=10)
 
 
@@ -130,18 +139,18 @@ def test_nobody_proves_their_own_score_right(editor, moderator, product):
 def test_the_case_explains_its_sum_only_to_those_who_may_see_the_scores(
     editor, moderator, product, reviewers, web, api
 ):
-    case = score(propose(product, editor, stock=1), reviewers, 9, 5)
-    page = web(moderator).text(f"/submissions/{case.id}")
+    submission = score(propose(product, editor, stock=1), reviewers, 9, 5)
+    page = web(moderator).text(f"/submissions/{submission.id}")
     assert all(each in page for each in ("weighs +1", "weighs nothing", "The sum is +1."))
-    assert "weighs" not in web(reviewers[2]).text(f"/submissions/{case.id}")
-    assert api(reviewers[2]).get(f"/submissions/{case.id}/evidence").status_code == 403
+    assert "weighs" not in web(reviewers[2]).text(f"/submissions/{submission.id}")
+    assert api(reviewers[2]).get(f"/submissions/{submission.id}/evidence").status_code == 403
 
 
 def test_one_settled_case_in_each_run_is_spot_checked_and_gives_the_error_rate(
     editor, moderator, admin, product, reviewers, api, web
 ):
     settings.change({"spot_check_every": 3}, actor=OPERATOR)
-    cases = [score(propose(product, editor, stock=n), reviewers, 1, 1, 1) for n in range(6)]
+    submissions = [score(propose(product, editor, stock=n), reviewers, 1, 1, 1) for n in range(6)]
     first, second = spot_check_queue.waiting_for(Policy(moderator))
     assert not spot_check_queue.waiting_for(Policy(editor))
     page = web(moderator)
@@ -149,8 +158,8 @@ def test_one_settled_case_in_each_run_is_spot_checked_and_gives_the_error_rate(
     assert page.post(f"/submissions/{first.id}/uphold").location == f"/submissions/{second.id}"
     with pytest.raises(Conflict):
         spot_check_queue.uphold(first.id, actor=moderator)
-    for case in (second, next(each for each in cases if each not in (first, second))):
-        page.post(f"/submissions/{case.id}/reopen", reason="It was right")
+    for submission in (second, next(each for each in submissions if each not in (first, second))):
+        page.post(f"/submissions/{submission.id}/reopen", reason="It was right")
     rate = api(admin).get("/spot-checks/error-rate").json
     assert [rate[name] for name in ("settled", "checked", "wrongly_denied", "share")] == [
         6,

@@ -66,10 +66,10 @@ def test_the_report_names_the_ring_whose_scores_settle_nothing_until_it_is_clear
         return record_changes.create("product", {"name": name}, actor=people[author])
 
     for number, (author, scores) in enumerate(simulate(2, 6, 60)):
-        case = submit(author, f"Thing {number}")
+        submission = submit(author, f"Thing {number}")
         for who, in_favour in scores:
-            if case.is_waiting:
-                case = reviews.score(case.id, 9 if in_favour else 2, actor=people[who])
+            if submission.is_waiting:
+                submission = reviews.score(submission.id, 9 if in_favour else 2, actor=people[who])
 
     report = steward("consensus", "report").stdout
     assert "each other (Products): ring0, ring1, ring2, ring3\n" in report
@@ -77,8 +77,8 @@ def test_the_report_names_the_ring_whose_scores_settle_nothing_until_it_is_clear
     [flag] = api(moderator).items("/flags?open=true")
     assert all(each["given_within"] == each["given"] > 0 for each in flag["evidence"])
 
-    case = score(submit(0, "One more"), people[1:4], 10, 10, 10)
-    assert case.status is State.PENDING
+    submission = score(submit(0, "One more"), people[1:4], 10, 10, 10)
+    assert submission.status is State.PENDING
     assert score(submit(4, "Not theirs"), people[1:4], 10, 10, 10).status is State.CONFIRMED
 
     give(people[0], Level.MODERATOR)
@@ -87,7 +87,7 @@ def test_the_report_names_the_ring_whose_scores_settle_nothing_until_it_is_clear
     with pytest.raises(Invalid):
         flags.clear(flag["id"], actor=moderator)
     flags.clear(flag["id"], actor=moderator, message="They share a shift")
-    assert reload(case).status is State.CONFIRMED
+    assert reload(submission).status is State.CONFIRMED
     assert flags.scan(actor=moderator) == []
     with pytest.raises(Conflict):
         flags.clear(flag["id"], actor=moderator, message="Again")
@@ -101,14 +101,14 @@ def test_changing_a_value_back_and_forth_is_flagged_once_and_punishes_nobody(
             decisions.confirm(propose(product, editor, stock=n).id, actor=moderator) for n in stocks
         ]
 
-    cases = change(11, 10)
+    submissions = change(11, 10)
     assert flags.scan(actor=moderator) == []
-    cases += change(11)
+    submissions += change(11)
     before = reload(editor).__data__
     [flag] = flags.scan(actor=moderator)
     assert (flag.kind, flag.evidence) == (
         FlagKind.BACK_AND_FORTH,
-        [{"submission": c.id} for c in cases],
+        [{"submission": c.id} for c in submissions],
     )
     assert (flags.scan(actor=moderator), reload(editor).__data__) == ([], before)
     give(editor, Level.MODERATOR, record=product)

@@ -54,22 +54,22 @@ def test_a_moderator_reverts_one_own_change(goods, moderator, web):
 
 def test_undoing_ones_own_change_costs_no_trust(moderator, admin, product, api):
     decisions.confirm(report(moderator).id, actor=admin)
-    before, case = scores.summary_for(moderator.id), propose(product, moderator, stock=1)
-    api(moderator).post(f"/submissions/{case.id}/revert", message="A slip")
-    assert (reload(case).status, scores.summary_for(moderator.id)) == (State.REVERTED, before)
+    before, submission = scores.summary_for(moderator.id), propose(product, moderator, stock=1)
+    api(moderator).post(f"/submissions/{submission.id}/revert", message="A slip")
+    assert (reload(submission).status, scores.summary_for(moderator.id)) == (State.REVERTED, before)
 
 
 @pytest.mark.parametrize("why", ["held", "four eyes", "no longer a moderator"])
 def test_it_needs_the_right_to_make_that_change_at_once(why, member, admin, product, api):
     right = give(member, Level.MODERATOR)
     definitions.targets.change("product", {"four_eyes": why == "held"}, actor=OPERATOR)
-    case = propose(product, member, stock=1)
+    submission = propose(product, member, stock=1)
     if why == "held":
-        decisions.confirm(case.id, actor=admin)
+        decisions.confirm(submission.id, actor=admin)
     definitions.targets.change("product", {"four_eyes": why == "four eyes"}, actor=OPERATOR)
     if why == "no longer a moderator":
         rights.revoke(right.id, actor=OPERATOR)
     client = api(member)
-    assert client.post(f"/submissions/{case.id}/revert", message="Mine").status_code == 403
+    assert client.post(f"/submissions/{submission.id}/revert", message="Mine").status_code == 403
     assert not client.post("/reverts/preview", author="pia").json.get("up_to")
-    assert reload(case).status is State.CONFIRMED
+    assert reload(submission).status is State.CONFIRMED

@@ -21,9 +21,9 @@ only_adopted = pytest.mark.parametrize("goods", ["adopted"], indirect=True)
 def moved(goods, editor):
     """A published change whose old category has been deleted since."""
     goods.publish_first()
-    case = goods.change(editor, category=goods.garden, price="0.01")
+    submission = goods.change(editor, category=goods.garden, price="0.01")
     goods.delete_category(goods.pantry)
-    return case
+    return submission
 
 
 def test_a_denial_restores_the_price_although_the_category_is_gone(goods, moved, moderator, web):
@@ -120,10 +120,10 @@ def test_a_preview_knows_what_the_same_undo_brings_back(goods, moderator, admin,
 )
 def test_one_field_holds_up_no_other(meanwhile, named, goods, editor, moderator, web):
     goods.publish_first()
-    case = goods.change(editor, sku="SPAM", price="0.01")
+    submission = goods.change(editor, sku="SPAM", price="0.01")
     meanwhile(goods)
-    before = web(moderator).text(f"/submissions/{case.id}")
-    decisions.deny(case.id, actor=moderator)
+    before = web(moderator).text(f"/submissions/{submission.id}")
+    decisions.deny(submission.id, actor=moderator)
     assert goods.values("sku", "price") == ("SPAM", "2.40")
     assert named in before
 
@@ -132,11 +132,11 @@ def test_one_field_holds_up_no_other(meanwhile, named, goods, editor, moderator,
 def test_a_check_constraint_stops_only_the_field_that_breaks_it(goods, editor, moderator, web):
     goods.change(OPERATOR, least=5, most=9)
     goods.publish_first()
-    case = goods.change(editor, least=1, price="0.01")
+    submission = goods.change(editor, least=1, price="0.01")
     goods.change(OPERATOR, most=2)
-    before = web(moderator).text(f"/submissions/{case.id}")
+    before = web(moderator).text(f"/submissions/{submission.id}")
     assert goods.values("price") == ("0.01",)
-    decisions.deny(case.id, actor=moderator)
+    decisions.deny(submission.id, actor=moderator)
     assert goods.values("least", "price") == (1, "2.40")
     assert "Least cannot get its old value back: the table's rules refuse it." in before
 
@@ -145,18 +145,18 @@ def test_a_check_constraint_stops_only_the_field_that_breaks_it(goods, editor, m
 def test_fields_that_can_only_return_together_do(goods, editor, moderator):
     goods.change(OPERATOR, least=5, most=9)
     goods.publish_first()
-    case = goods.change(editor, least=20, most=30, sku="SPAM")
+    submission = goods.change(editor, least=20, most=30, sku="SPAM")
     goods.add("Rye", sku="OAT-1")
-    decisions.deny(case.id, actor=moderator)
+    decisions.deny(submission.id, actor=moderator)
     assert goods.values("least", "most", "sku") == (5, 9, "SPAM")
 
 
 @only_adopted
 def test_the_page_offers_a_revert_in_part_once_the_database_has_refused(goods, moderator, web):
     goods.change(OPERATOR, least=5, most=9)
-    case = goods.change(OPERATOR, least=1, price="0.01")
+    submission = goods.change(OPERATOR, least=1, price="0.01")
     goods.change(OPERATOR, most=2)
-    page, url = web(moderator), f"/submissions/{case.id}/revert"
+    page, url = web(moderator), f"/submissions/{submission.id}/revert"
     refused = page.post(url, reason="No")
     assert (refused.status_code, 'name="keep_later"' in refused.text) == (409, True)
     page.post(url, reason="No", keep_later="1")
@@ -165,17 +165,17 @@ def test_the_page_offers_a_revert_in_part_once_the_database_has_refused(goods, m
 
 @only_adopted
 def test_a_dropped_column_is_named(goods, moderator, api):
-    case = goods.change(OPERATOR, stock=1, price="0.01")
+    submission = goods.change(OPERATOR, stock=1, price="0.01")
     sql("ALTER TABLE goods DROP COLUMN stock")
-    done = api(moderator).post(f"/submissions/{case.id}/revert", message="No")
+    done = api(moderator).post(f"/submissions/{submission.id}/revert", message="No")
     assert goods.values("price") == ("2.40",)
     assert "No longer in the table, and not restored: Stock." in done.text
 
 
 def test_a_deleted_record_returns_without_a_category_that_is_gone(goods, moderator, api):
-    case = record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
+    submission = record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
     goods.delete_category(goods.pantry)
-    client, path = api(moderator), f"/submissions/{case.id}/revert"
+    client, path = api(moderator), f"/submissions/{submission.id}/revert"
     assert GONE in client.post(path, message="Still sold").text
     assert client.post(path, message="Still sold", keep_later=True).json["remark"] == GONE
     assert goods.values("name", "category") == ("Oats", None)
@@ -202,11 +202,11 @@ def test_a_column_added_since_a_deletion_takes_its_default(rule, goods, deleted,
 
 @only_adopted
 def test_a_new_column_takes_its_default_also_once_it_is_set_up(goods, moderator):
-    case = record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
+    submission = record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
     sql("ALTER TABLE goods ADD COLUMN origin TEXT DEFAULT 'x'")
     sql("ALTER TABLE goods ADD COLUMN api_key TEXT NOT NULL DEFAULT 'y'")
     adoption.configure(goods.products, {"label": "Goods"}, actor=OPERATOR)
-    undo.revert(case.id, actor=moderator, message="Still sold")
+    undo.revert(submission.id, actor=moderator, message="Still sold")
     assert sql("SELECT origin, api_key FROM goods") == [("x", "y")]
 
 
@@ -223,38 +223,38 @@ def test_a_revert_after_a_rename_says_what_it_leaves_out(goods, deleted, moderat
 
 @only_adopted
 def test_a_renamed_column_is_no_change_by_others_to_a_new_record(goods, moderator):
-    case = record_changes.create(goods.products, {"name": "Spam", "stock": 7}, actor=OPERATOR)
+    submission = record_changes.create(goods.products, {"name": "Spam", "stock": 7}, actor=OPERATOR)
     sql("ALTER TABLE goods RENAME COLUMN stock TO amount")
-    undo.revert(case.id, actor=moderator, message="No")
+    undo.revert(submission.id, actor=moderator, message="No")
     assert sql("SELECT name FROM goods") == [("Oats",)]
 
 
 @pytest.mark.parametrize("way", ["unticked", "revised away", "reopened and unticked"])
 def test_a_field_that_left_the_submission_is_no_conflict(way, goods, editor, moderator):
     goods.publish_first()
-    case = goods.change(editor, price="3.00", stock=11)
+    submission = goods.change(editor, price="3.00", stock=11)
     if way == "revised away":
-        case = record_changes.revise(case.id, {"stock": 10}, actor=editor)
+        submission = record_changes.revise(submission.id, {"stock": 10}, actor=editor)
     elif way == "reopened and unticked":
-        decisions.deny(case.id, actor=moderator)
-        undo.reopen(case.id, actor=moderator, message="Too hasty")
-    decisions.confirm(case.id, actor=moderator, fields=["price"], version=case.version)
+        decisions.deny(submission.id, actor=moderator)
+        undo.reopen(submission.id, actor=moderator, message="Too hasty")
+    decisions.confirm(submission.id, actor=moderator, fields=["price"], version=submission.version)
     goods.change(OPERATOR, stock=12)
-    undo.revert(case.id, actor=moderator, message="No", version=case.version)
+    undo.revert(submission.id, actor=moderator, message="No", version=submission.version)
     assert goods.values("price", "stock") == ("2.40", 12)
 
 
 def test_an_unticked_field_does_not_shield_the_change_beneath_it(goods, editor, moderator):
     earlier = goods.change(OPERATOR, stock=20)
     goods.publish_first()
-    case = goods.change(editor, price="3.00", stock=21)
-    decisions.confirm(case.id, actor=moderator, fields=["price"])
+    submission = goods.change(editor, price="3.00", stock=21)
+    decisions.confirm(submission.id, actor=moderator, fields=["price"])
     undo.revert(earlier.id, actor=moderator, message="No")
     assert goods.values("price", "stock") == ("3.00", 10)
 
 
 def test_a_field_that_somebody_has_set_back_is_no_conflict(goods, moderator):
-    case = goods.change(OPERATOR, price="3.00", stock=11)
+    submission = goods.change(OPERATOR, price="3.00", stock=11)
     goods.change(OPERATOR, stock=10)
-    undo.revert(case.id, actor=moderator, message="No")
+    undo.revert(submission.id, actor=moderator, message="No")
     assert goods.values("price", "stock") == ("2.40", 10)

@@ -24,18 +24,20 @@ def test_an_editor_earns_trust_publishes_first_is_denied_and_is_held_again(
     editor, moderator, product, api, web
 ):
     for stock in range(100, 116):
-        case = propose(product, editor, stock=stock)
+        submission = propose(product, editor, stock=stock)
         assert reload(product).stock != stock
-        decisions.confirm(case.id, actor=moderator)
+        decisions.confirm(submission.id, actor=moderator)
     assert (api(editor).get("/me").json["trust_level"], ManagerRight.get().trust) == (80, 80)
     points = reload(editor).reward_points
 
-    case = propose(product, editor, price="0.01")
-    assert (reload(product).price, case.status) == (Decimal("0.01"), State.PENDING)
-    assert [each["id"] for each in api(moderator).items("/submissions?queue=decide")] == [case.id]
-    assert "in the record already" in web(moderator).text(f"/submissions/{case.id}")
+    submission = propose(product, editor, price="0.01")
+    assert (reload(product).price, submission.status) == (Decimal("0.01"), State.PENDING)
+    assert [each["id"] for each in api(moderator).items("/submissions?queue=decide")] == [
+        submission.id
+    ]
+    assert "in the record already" in web(moderator).text(f"/submissions/{submission.id}")
 
-    decisions.deny(case.id, actor=moderator)
+    decisions.deny(submission.id, actor=moderator)
     assert (reload(product).price, reload(editor).reward_points) == (Decimal("2.40"), points)
     propose(product, editor, price="0.02")
     assert reload(product).price == Decimal("2.40")
@@ -62,24 +64,26 @@ def test_deciding_ones_own_earns_no_trust_and_a_later_right_shows_the_trust(admi
 
 def test_a_published_change_is_paid_when_validated(trusted, product, reviewers):
     before = reload(trusted).reward_points
-    case = propose(product, trusted, stock=11)
+    submission = propose(product, trusted, stock=11)
     assert reload(trusted).reward_points == before
-    assert score(case, reviewers, 9, 9, 9).status is State.CONFIRMED
+    assert score(submission, reviewers, 9, 9, 9).status is State.CONFIRMED
     assert (reload(product).stock, reload(trusted).reward_points) == (11, before + 2)
 
 
 @pytest.mark.parametrize("end", ["reviews", "author", "moderator"])
 def test_rejecting_or_deleting_reverts(end, trusted, moderator, product, reviewers):
-    cases = [
+    submissions = [
         propose(product, trusted, stock=11),
         record_changes.create("product", {"name": "Spam"}, actor=trusted),
     ]
     assert Product.get(name="Spam")
-    for case in cases:
+    for submission in submissions:
         if end == "reviews":
-            score(case, reviewers, 1, 1, 1)
+            score(submission, reviewers, 1, 1, 1)
         else:
-            decisions.delete(case.id, actor=trusted if end == "author" else moderator, message="No")
+            decisions.delete(
+                submission.id, actor=trusted if end == "author" else moderator, message="No"
+            )
     assert (reload(product).stock, Product.get_or_none(name="Spam")) == (10, None)
     assert propose(product, trusted, stock=12).published is (end == "author")
 
@@ -100,18 +104,18 @@ def test_deletions_imports_four_eyes_and_a_threshold_that_is_off_are_held(
 
 
 def test_a_stale_form_is_held_for_a_moderator(trusted, product):
-    case = record_changes.update(
+    submission = record_changes.update(
         "product", str(product.id), {"stock": 1}, base={"stock": 7}, actor=trusted
     )
-    assert (case.exam_cause, reload(product).stock) == (ExamCause.CONFLICT, 10)
+    assert (submission.exam_cause, reload(product).stock) == (ExamCause.CONFLICT, 10)
 
 
 def test_a_revision_applies_at_once_and_a_denial_takes_back_all_versions(
     trusted, moderator, product
 ):
-    case = propose(product, trusted, stock=11, price="3.00")
+    submission = propose(product, trusted, stock=11, price="3.00")
     revised = record_changes.revise(
-        case.id, {"stock": 12, "price": "2.40", "name": "Oat"}, actor=trusted
+        submission.id, {"stock": 12, "price": "2.40", "name": "Oat"}, actor=trusted
     )
     assert (revised.old, revised.new) == (
         {"stock": 10, "name": "Oats"},
@@ -119,19 +123,19 @@ def test_a_revision_applies_at_once_and_a_denial_takes_back_all_versions(
     )
     assert (reload(product).stock, reload(product).price) == (12, Decimal("2.40"))
     with pytest.raises(Invalid, match="Delete the submission"):
-        record_changes.revise(case.id, {"stock": 10, "name": "Oats"}, actor=trusted)
-    decisions.deny(case.id, actor=moderator, version=2)
+        record_changes.revise(submission.id, {"stock": 10, "name": "Oats"}, actor=trusted)
+    decisions.deny(submission.id, actor=moderator, version=2)
     assert reload(product).__data__ == product.__data__
 
 
 def test_a_revision_after_trust_is_lost_is_held(trusted, moderator, product):
-    case = propose(product, trusted, stock=11)
+    submission = propose(product, trusted, stock=11)
     created = record_changes.create("product", {"name": "Rye"}, actor=trusted)
     decisions.deny(report(trusted).id, actor=moderator)
-    record_changes.revise(case.id, {"stock": 12}, base={"stock": 11}, actor=trusted)
+    record_changes.revise(submission.id, {"stock": 12}, base={"stock": 11}, actor=trusted)
     record_changes.revise(created.id, {"name": "Dark rye"}, actor=trusted)
     assert (reload(product).stock, Product.select().count()) == (10, 2)
-    for each in (case, created):
+    for each in (submission, created):
         decisions.confirm(each.id, actor=moderator, version=2)
     assert (reload(product).stock, Product.get(name="Dark rye").stock) == (12, None)
 
@@ -146,37 +150,37 @@ def test_the_same_creation_twice_is_one_record_but_a_value_can_be_set_again(trus
 
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
 def test_two_denied_changes_in_a_row_give_way_to_the_original(order, trusted, moderator, product):
-    cases = [propose(product, trusted, stock=stock) for stock in (666, 777)]
+    submissions = [propose(product, trusted, stock=stock) for stock in (666, 777)]
     for index in order:
-        decisions.deny(cases[index].id, actor=moderator)
+        decisions.deny(submissions[index].id, actor=moderator)
     assert reload(product).stock == 10
 
 
 def test_a_denial_keeps_what_somebody_has_corrected(trusted, moderator, product, web):
-    case = propose(product, trusted, stock=666, name="Spam")
+    submission = propose(product, trusted, stock=666, name="Spam")
     propose(product, moderator, stock=9)
-    decisions.deny(case.id, actor=moderator)
+    decisions.deny(submission.id, actor=moderator)
     assert (reload(product).stock, reload(product).name) == (9, "Oats")
-    assert "Changed since, and kept: Stock." in web(moderator).text(f"/submissions/{case.id}")
+    assert "Changed since, and kept: Stock." in web(moderator).text(f"/submissions/{submission.id}")
 
 
 def test_a_new_record_that_others_built_on_goes_to_exam_and_outlives_its_denial(
     trusted, moderator, reviewers
 ):
-    case = record_changes.create("product", {"name": "Rye"}, actor=trusted)
+    submission = record_changes.create("product", {"name": "Rye"}, actor=trusted)
     rye = Product.get(name="Rye")
     propose(rye, moderator, stock=4)
-    assert score(case, reviewers, 1, 1, 1).exam_cause is ExamCause.CONFLICT
-    decisions.deny(case.id, actor=moderator)
-    undo.reopen(case.id, actor=moderator, message="It is fine")
-    decisions.confirm(case.id, actor=moderator)
+    assert score(submission, reviewers, 1, 1, 1).exam_cause is ExamCause.CONFLICT
+    decisions.deny(submission.id, actor=moderator)
+    undo.reopen(submission.id, actor=moderator, message="It is fine")
+    decisions.confirm(submission.id, actor=moderator)
     assert list(Product.select().where(Product.name == "Rye")) == [rye]
 
 
 def test_editing_ones_own_new_record_does_not_save_it(trusted, moderator):
-    case = record_changes.create("product", {"name": "Spam"}, actor=trusted)
+    submission = record_changes.create("product", {"name": "Spam"}, actor=trusted)
     propose(Product.get(name="Spam"), trusted, stock=1)
-    decisions.deny(case.id, actor=moderator)
+    decisions.deny(submission.id, actor=moderator)
     assert Product.get_or_none(name="Spam") is None
 
 
@@ -193,11 +197,11 @@ def test_fields_that_are_not_accepted_leave_the_record(trusted, moderator, produ
 
 
 def test_a_reopened_change_waits_unpublished_and_then_applies(trusted, moderator):
-    case = record_changes.create("product", {"name": "Rye"}, actor=trusted)
-    decisions.deny(case.id, actor=moderator)
-    undo.reopen(case.id, actor=moderator, message="Too hasty")
+    submission = record_changes.create("product", {"name": "Rye"}, actor=trusted)
+    decisions.deny(submission.id, actor=moderator)
+    undo.reopen(submission.id, actor=moderator, message="Too hasty")
     assert Product.get_or_none(name="Rye") is None
-    assert decisions.confirm(case.id, actor=moderator).key == str(Product.get(name="Rye").id)
+    assert decisions.confirm(submission.id, actor=moderator).key == str(Product.get(name="Rye").id)
 
 
 def test_thresholds_are_set_by_administrators_on_the_page_or_not_at_all(admin, moderator, web):

@@ -60,11 +60,11 @@ def test_a_side_effect_on_a_hidden_column_is_hidden_too(admin, api):
 
 def test_a_trigger_does_not_keep_a_denied_record_in_the_table(admin, trusted):
     before = shop.contents()
-    case = record_changes.create(ITEMS, {"Item Name": "Spam", "price": "5"}, actor=trusted)
-    record_changes.revise(case.id, {"price": "6"}, actor=trusted)
-    assert reload(case).published
+    submission = record_changes.create(ITEMS, {"Item Name": "Spam", "price": "5"}, actor=trusted)
+    record_changes.revise(submission.id, {"price": "6"}, actor=trusted)
+    assert reload(submission).published
 
-    decisions.deny(case.id, actor=admin, version=2)
+    decisions.deny(submission.id, actor=admin, version=2)
     assert shop.contents() == before
 
 
@@ -93,22 +93,22 @@ def test_two_imports_into_an_adopted_table_are_undone(tmp_path):
 
 
 def test_a_new_record_stays_once_its_owner_has_filled_in_an_empty_field(admin):
-    case = record_changes.create("Maker", {"name": "Cobb"}, actor=OPERATOR)
+    submission = record_changes.create("Maker", {"name": "Cobb"}, actor=OPERATOR)
     shop.sql("""UPDATE "Maker" SET phone = '555-0123' WHERE name = 'Cobb'""")
 
     with pytest.raises(Conflict, match="Phone"):
-        undo.revert(case.id, actor=admin, message="No")
+        undo.revert(submission.id, actor=admin, message="No")
 
 
 def test_reopening_does_not_take_another_record_with_the_same_key_for_its_own(admin, trusted):
     order = {"select": "first", "item": shop.DESK}
-    case = record_changes.create("order", order | {"amount": 1}, actor=trusted)
-    decisions.deny(case.id, actor=admin)
+    submission = record_changes.create("order", order | {"amount": 1}, actor=trusted)
+    decisions.deny(submission.id, actor=admin)
     record_changes.create("order", order | {"amount": 9}, actor=OPERATOR)
 
-    assert not undo.reopen(case.id, actor=admin, message="Look again").published
+    assert not undo.reopen(submission.id, actor=admin, message="Look again").published
     with pytest.raises(Conflict, match="already has this combination"):
-        decisions.confirm(case.id, actor=admin)
+        decisions.confirm(submission.id, actor=admin)
 
 
 def delete(target, key, admin):
@@ -131,9 +131,9 @@ def test_a_deleted_record_returns_with_its_hidden_and_binary_values(admin, delet
     lamp, maker = delete(ITEMS, shop.LAMP, admin), delete("Maker", "1", admin)
     adoption.configure("Maker", {"hidden": ["api_token", "phone"]}, actor=OPERATOR)
 
-    for case in (maker, lamp):
-        assert restoring.plan(case).remark is None
-        undo.revert(case.id, actor=admin, message="Still wanted")
+    for submission in (maker, lamp):
+        assert restoring.plan(submission).remark is None
+        undo.revert(submission.id, actor=admin, message="Still wanted")
     assert shop.contents() == before
     assert "s3cret" not in str(shop.sql("SELECT * FROM steward_log_entry"))
     assert DeletedValue.select().count() == 0
@@ -141,26 +141,26 @@ def test_a_deleted_record_returns_with_its_hidden_and_binary_values(admin, delet
 
 def test_a_product_returns_with_its_hidden_code_unless_that_is_taken(admin, product):
     adoption.configure("product", {"hidden": ["sku", "price", "active"]}, actor=OPERATOR)
-    case = delete("product", str(product.id), admin)
+    submission = delete("product", str(product.id), admin)
     adoption.configure("product", {"hidden": []}, actor=OPERATOR)
     rival = make_product("Other oats", sku="OAT-1")
     with pytest.raises(Conflict, match="hidden field"):
-        undo.revert(case.id, actor=admin, message="Still wanted")
+        undo.revert(submission.id, actor=admin, message="Still wanted")
 
     record_changes.delete("product", str(rival.id), actor=OPERATOR)
     adoption.configure("product", {"hidden": ["sku"]}, actor=OPERATOR)
-    undo.revert(case.id, actor=admin, message="Still wanted")
+    undo.revert(submission.id, actor=admin, message="Still wanted")
     adoption.configure("product", {"hidden": []}, actor=OPERATOR)
     assert reload(product).__data__ == product.__data__
     assert invariants.breaches() == []
 
 
 def test_a_revert_says_so_where_nothing_was_kept(admin):
-    case = delete("Maker", "2", admin)
+    submission = delete("Maker", "2", admin)
     DeletedValue.delete().execute()  # as for a deletion by an earlier version
 
-    undo.revert(case.id, actor=admin, message="Still wanted")
-    assert "hidden or binary" in restoring.logged_plan(case).remark
+    undo.revert(submission.id, actor=admin, message="Still wanted")
+    assert "hidden or binary" in restoring.logged_plan(submission).remark
 
 
 def test_hidden_values_go_when_their_deletion_is_erased(admin):
@@ -173,12 +173,14 @@ def test_hidden_values_go_when_their_deletion_is_erased(admin):
 
 
 def test_a_revert_says_that_a_field_which_is_hidden_by_now_stays(admin):
-    case = record_changes.update(
+    submission = record_changes.update(
         "Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=OPERATOR
     )
     adoption.configure("Maker", {"hidden": ["api_token", "phone"]}, actor=OPERATOR)
 
-    sweep = bulk_revert.run(bulk_revert.Scope(operation=case.operation), actor=admin, message="No")
+    sweep = bulk_revert.run(
+        bulk_revert.Scope(operation=submission.operation), actor=admin, message="No"
+    )
     assert ["hidden or binary" in item.remark for item in sweep.restored] == [True]
     assert shop.sql('SELECT name, phone FROM "Maker" WHERE id = 1') == [("Acme", "555-0199")]
 
@@ -186,15 +188,15 @@ def test_a_revert_says_that_a_field_which_is_hidden_by_now_stays(admin):
 def test_a_trigger_that_ends_the_transaction_refuses_the_whole_step(admin, api, trusted):
     if not storage.is_sqlite():
         pytest.skip("Only SQLite's triggers can roll a transaction back.")
-    case = record_changes.update("Maker", "1", {"phone": "555-0199"}, actor=trusted)
+    submission = record_changes.update("Maker", "1", {"phone": "555-0199"}, actor=trusted)
     shop.sql(
         """CREATE TRIGGER frozen BEFORE UPDATE ON "Maker"
         BEGIN SELECT RAISE(ROLLBACK, 'Frozen'); END"""
     )
 
-    answer = api(admin).post(f"/submissions/{case.id}/deny")
+    answer = api(admin).post(f"/submissions/{submission.id}/deny")
     assert (answer.status_code, "trigger" in answer.json["detail"]) == (409, True)
-    assert reload(case).status is State.PENDING
+    assert reload(submission).status is State.PENDING
 
 
 def test_a_default_in_a_read_only_column_is_no_breach():
@@ -205,10 +207,14 @@ def test_a_default_in_a_read_only_column_is_no_breach():
 
 def test_a_proposal_can_be_revised_once_one_of_its_columns_is_gone():
     give(editor := make_user("edda"), Level.EDITOR, "Maker")
-    case = record_changes.update("Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=editor)
+    submission = record_changes.update(
+        "Maker", "1", {"phone": "555-0199", "name": "Apex"}, actor=editor
+    )
     shop.sql('ALTER TABLE "Maker" DROP COLUMN phone')
 
-    assert record_changes.revise(case.id, {"name": "Alpha"}, actor=editor).new == {"name": "Alpha"}
+    assert record_changes.revise(submission.id, {"name": "Alpha"}, actor=editor).new == {
+        "name": "Alpha"
+    }
 
 
 def test_the_queue_shows_one_import_as_a_batch(editor, moderator, api, web, tmp_path):

@@ -51,32 +51,32 @@ def test_reverting_restores_and_takes_back_by_new_entries(confirmed, editor, mod
 
 
 def test_reverting_a_contribution_takes_back_its_credit(member, moderator):
-    case = decisions.confirm(report(member).id, actor=moderator)
-    undo.revert(case.id, actor=moderator, message="Never happened")
+    submission = decisions.confirm(report(member).id, actor=moderator)
+    undo.revert(submission.id, actor=moderator, message="Never happened")
     assert (reload(member).credit, reload(member).reward_points) == (0, 0)
 
 
 def test_a_deleted_record_returns_with_its_key(moderator, admin, product):
-    case = record_changes.delete("product", str(product.id), actor=moderator)
+    submission = record_changes.delete("product", str(product.id), actor=moderator)
     make_product("Rye")
-    undo.revert(case.id, actor=admin, message="Still sold")
+    undo.revert(submission.id, actor=admin, message="Still sold")
     assert reload(product).__data__ == product.__data__
 
 
 def test_a_record_cannot_return_while_its_unique_value_is_taken(moderator, admin, product):
-    case = record_changes.delete("product", str(product.id), actor=moderator)
+    submission = record_changes.delete("product", str(product.id), actor=moderator)
     make_product("Rye", sku="OAT-1")
     before = dump()
     with pytest.raises(Conflict, match="SKU"):
-        undo.revert(case.id, actor=admin, message="Still sold")
+        undo.revert(submission.id, actor=admin, message="Still sold")
     assert dump() == before
 
 
 def test_a_creation_that_is_in_use_is_not_reverted(moderator):
-    case = record_changes.create("category", {"name": "Pantry"}, actor=OPERATOR)
-    make_product("Rye", category=case.key)
+    submission = record_changes.create("category", {"name": "Pantry"}, actor=OPERATOR)
+    make_product("Rye", category=submission.key)
     with pytest.raises(Conflict, match="in use"):
-        undo.revert(case.id, actor=moderator, message="No")
+        undo.revert(submission.id, actor=moderator, message="No")
 
 
 def test_a_correction_needs_a_reason_another_moderator_and_the_right_state(
@@ -124,27 +124,29 @@ def test_what_was_erased_from_the_log_cannot_be_restored(confirmed, moderator):
 
 
 def test_deny_reopen_confirm_are_all_logged_and_paid_once(editor, moderator, product, reviewers):
-    case = decisions.deny(propose(product, editor, stock=11).id, actor=moderator)
-    reopened = undo.reopen(case.id, actor=moderator, message="The count was right")
+    submission = decisions.deny(propose(product, editor, stock=11).id, actor=moderator)
+    reopened = undo.reopen(submission.id, actor=moderator, message="The count was right")
     assert (reopened.status, reopened.exam_cause) == (State.PENDING, ExamCause.REOPENED)
-    assert score(case, reviewers, 9, 9, 9).is_waiting
-    decisions.confirm(case.id, actor=moderator)
-    entries = LogEntry.select().where(LogEntry.submission_id == case.id, LogEntry.user == moderator)
+    assert score(submission, reviewers, 9, 9, 9).is_waiting
+    decisions.confirm(submission.id, actor=moderator)
+    entries = LogEntry.select().where(
+        LogEntry.submission_id == submission.id, LogEntry.user == moderator
+    )
     events = [entry.event for entry in entries.order_by(LogEntry.id)]
     assert events == [LogEvent.DENIED, LogEvent.REOPENED, LogEvent.CONFIRMED]
     assert ([each.points for each in Reward.select()], reload(editor).trust_level) == ([2], 20)
 
 
 def test_a_denied_submission_that_was_sent_again_is_not_reopened(editor, moderator, product):
-    case = decisions.deny(propose(product, editor, stock=11).id, actor=moderator)
+    submission = decisions.deny(propose(product, editor, stock=11).id, actor=moderator)
     propose(product, editor, stock=11)
     with pytest.raises(Conflict, match="same again"):
-        undo.reopen(case.id, actor=moderator, message="Right after all")
+        undo.reopen(submission.id, actor=moderator, message="Right after all")
 
 
 def test_the_case_says_what_reverting_it_does(editor, moderator, product, web):
     page = web(moderator)
-    for warning, case in {
+    for warning, submission in {
         "The old values return": propose(product, editor, stock=1),
         "The record is deleted": record_changes.create("product", {"name": "Spam"}, actor=editor),
         "The record returns": record_changes.delete(
@@ -152,8 +154,8 @@ def test_the_case_says_what_reverting_it_does(editor, moderator, product, web):
         ),
         "Its credit and points": report(editor),
     }.items():
-        decisions.confirm(case.id, actor=moderator)
-        assert warning in page.text(f"/submissions/{case.id}")
+        decisions.confirm(submission.id, actor=moderator)
+        assert warning in page.text(f"/submissions/{submission.id}")
 
 
 def test_a_sweep_does_what_its_preview_showed_and_nothing_newer(
@@ -186,13 +188,13 @@ def test_a_sweep_does_what_its_preview_showed_and_nothing_newer(
 def test_a_preview_shows_each_change_reversed_and_the_credit_at_stake(
     editor, moderator, product, api, web
 ):
-    for case in (
+    for submission in (
         propose(product, editor, stock=666),
         record_changes.create("product", {"name": "Spam"}, actor=editor),
         record_changes.delete("product", str(make_product("Rye").id), actor=editor),
         report(editor, amount="40"),
     ):
-        decisions.confirm(case.id, actor=moderator)
+        decisions.confirm(submission.id, actor=moderator)
     report(editor, amount="7")
 
     page = web(moderator).text("/undo/?author=edda")
@@ -200,7 +202,9 @@ def test_a_preview_shows_each_change_reversed_and_the_credit_at_stake(
         assert each in page
     assert "40.00 credits to take back" in page
     assert "and a credit of 40.00" in steward("revert", "--author", "edda").stdout
-    done = api(moderator).post("/reverts", author="edda", up_to=case.id + 1, message="No").json
+    done = (
+        api(moderator).post("/reverts", author="edda", up_to=submission.id + 1, message="No").json
+    )
     assert (done["credit"], len(done["denied"]), reload(editor).credit) == ("40.00", 1, 0)
 
 

@@ -18,11 +18,15 @@ def test_the_whole_loop(clock, api, admin, member, moderator, reviewers, product
     )
     assert granted.status_code == 201
 
-    case = editor.patch(url, values={"price": "2.55"}).json
-    assert (case["status"], case["validation"], case["author"]) == ("pending", "open", "pia")
+    submission = editor.patch(url, values={"price": "2.55"}).json
+    assert (submission["status"], submission["validation"], submission["author"]) == (
+        "pending",
+        "open",
+        "pia",
+    )
     assert editor.get(url).json["values"]["price"] == "2.40"
     for reviewer in reviewers:
-        scored = api(reviewer).post(f"/submissions/{case['id']}/reviews", score=9).json
+        scored = api(reviewer).post(f"/submissions/{submission['id']}/reviews", score=9).json
     assert (scored["status"], editor.get(url).json["values"]["price"]) == ("confirmed", "2.55")
     entry = editor.items(f"{url}/history")[0]
     assert (entry["old"], entry["new"]) == ({"price": "2.40"}, {"price": "2.55"})
@@ -60,16 +64,18 @@ def test_the_dialogue_about_a_contribution(api, member, moderator):
 
 
 def test_conflicts_are_named_and_explained(api, editor, moderator, product):
-    case = propose(product, editor, price="3")
+    submission = propose(product, editor, price="3")
     propose(product, moderator, price="4")
-    shown = api(moderator).get(f"/submissions/{case.id}").json
+    shown = api(moderator).get(f"/submissions/{submission.id}").json
     assert (shown["conflicts"], shown["conflict_details"][0]["present"]) == (["price"], "4.00")
 
 
 def test_bulk_lists_what_it_skipped(api, editor, moderator):
     mine, theirs = report(moderator), report(editor)
-    cases = [{"id": each.id} for each in (mine, theirs)]
-    outcome = api(moderator).post("/submissions/bulk", action="confirm", submissions=cases).json
+    submissions = [{"id": each.id} for each in (mine, theirs)]
+    outcome = (
+        api(moderator).post("/submissions/bulk", action="confirm", submissions=submissions).json
+    )
     assert (outcome["done"], [each["id"] for each in outcome["skipped"]]) == (
         [theirs.id],
         [mine.id],

@@ -124,8 +124,8 @@ def test_every_list_and_case_of_the_demo_loads(app, web):
     page = web()
     page.post("/sign-in", username="ada", password=accounts["ada"].password)
     sections = set(re.findall(r'class="nav-link" href="([^"]+)"', page.get("/").text))
-    cases = [f"/submissions/{each.id}" for each in Submission.select().where(Submission.held)]
+    submissions = [f"/submissions/{each.id}" for each in Submission.select().where(Submission.held)]
     entries = {entry.event: f"/log/details/?id={entry.id}" for entry in LogEntry.select()}
     assert len(sections) > 20
-    for url in (*sections, *cases, *entries.values()):
+    for url in (*sections, *submissions, *entries.values()):
         assert page.get(url).status_code == 200, url

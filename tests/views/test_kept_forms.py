@@ -168,12 +168,12 @@ def test_choices_and_ticks_come_back(web, admin):
 
 
 def test_a_message_and_a_decision_come_back_on_their_page(web, moderator, editor, product):
-    case, browser = propose(product, editor, stock=1), web(moderator)
+    submission, browser = propose(product, editor, stock=1), web(moderator)
     for name in ("text", "deny_text"):
-        form = Form.at(browser, f"/submissions/{case.id}", name).fill(**{name: TYPED})
+        form = Form.at(browser, f"/submissions/{submission.id}", name).fill(**{name: TYPED})
         back = Form(browser, after_signing_in_again(form, moderator), name)
         assert (back.values[name], back.action) == (TYPED, form.action)
-    assert reload(case).is_waiting
+    assert reload(submission).is_waiting
     assert not Message.select().where(Message.text == TYPED).exists()
 
 
@@ -197,10 +197,12 @@ def test_a_statements_text_comes_back_though_its_claim_has_lapsed(web, clock):
 
 @pytest.mark.parametrize("gone", ["record", "right", "decision"])
 def test_text_whose_form_is_gone_is_shown_for_copying(gone, web, admin, moderator, editor, product):
-    case = propose(product, editor, stock=1)
+    submission = propose(product, editor, stock=1)
     if gone == "decision":
-        form = Form.at(web(moderator), f"/submissions/{case.id}", "deny_text").fill(deny_text=TYPED)
-        decisions.confirm(case.id, actor=admin)
+        form = Form.at(web(moderator), f"/submissions/{submission.id}", "deny_text").fill(
+            deny_text=TYPED
+        )
+        decisions.confirm(submission.id, actor=admin)
     else:
         form = Form.at(web(moderator), f"/product/edit/?id={product.id}", "name").fill(name=TYPED)
     if gone == "record":

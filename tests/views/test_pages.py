@@ -66,9 +66,9 @@ def add_one_of_everything(number, admin, moderator):
     decisions.confirm(report(person).id, actor=moderator)
     report(admin, memo=f"Swept yard {number}")
     propose(product, admin, stock=number)
-    case = score(propose(product, person, category=None), [moderator], 8)
-    threads.write(case.id, "Please", actor=person)
-    claims.claim(case.id, actor=moderator)
+    submission = score(propose(product, person, category=None), [moderator], 8)
+    threads.write(submission.id, "Please", actor=person)
+    claims.claim(submission.id, actor=moderator)
 
 
 def test_each_list_costs_the_same_queries_for_3_rows_as_for_50(web, api, admin, moderator):
@@ -164,26 +164,28 @@ def test_a_stale_form_with_a_new_price_shows_the_newer_one_and_may_then_replace_
 def test_a_stale_decision_is_refused_and_its_text_kept(
     meanwhile, web, editor, moderator, admin, product
 ):
-    case = propose(product, editor, price="3")
+    submission = propose(product, editor, price="3")
     if meanwhile == "revised":
-        record_changes.revise(case.id, {"price": "30"}, actor=editor)
+        record_changes.revise(submission.id, {"price": "30"}, actor=editor)
     else:
-        (decisions.confirm if meanwhile == "confirmed" else claims.claim)(case.id, actor=admin)
+        (decisions.confirm if meanwhile == "confirmed" else claims.claim)(
+            submission.id, actor=admin
+        )
     answer = web(moderator).post(
-        f"/submissions/{case.id}/deny", version="1", deny_text="My long reason"
+        f"/submissions/{submission.id}/deny", version="1", deny_text="My long reason"
     )
     assert (answer.status_code, "My long reason</textarea>" in answer.text) == (409, True)
-    assert reload(case).status is not State.DENIED
+    assert reload(submission).status is not State.DENIED
 
 
 @pytest.mark.parametrize("step", ["delete", "revise"])
 def test_a_stale_tab_is_refused_and_leads_to_the_case(step, web, member, moderator):
-    case = decisions.confirm(report(member).id, actor=moderator)
-    url = f"/submissions/{case.id}/{step}"
+    submission = decisions.confirm(report(member).id, actor=moderator)
+    url = f"/submissions/{submission.id}/{step}"
     answer = web(member).post(url, message="Oops", follow=True, headers={"Referer": url})
-    assert answer.request.path == f"/submissions/{case.id}"
+    assert answer.request.path == f"/submissions/{submission.id}"
     assert answer.text.count("confirmed by mona") == 1
-    assert reload(case).status is State.CONFIRMED
+    assert reload(submission).status is State.CONFIRMED
 
 
 def test_selecting_all_300_of_1000_denies_exactly_those(web, editor, member, moderator):
@@ -210,9 +212,9 @@ def test_selecting_all_300_of_1000_denies_exactly_those(web, editor, member, mod
 
 
 def test_a_bulk_confirmation_logs_each_record_and_lists_what_it_skipped(web, editor, moderator):
-    cases = [propose(make_product(f"Thing {n}", stock=0), editor, stock=1) for n in range(51)]
-    record_changes.revise(cases[0].id, {"stock": 999}, actor=editor)
-    rowid = [f"{each.id}:1" for each in cases]
+    submissions = [propose(make_product(f"Thing {n}", stock=0), editor, stock=1) for n in range(51)]
+    record_changes.revise(submissions[0].id, {"stock": 999}, actor=editor)
+    rowid = [f"{each.id}:1" for each in submissions]
     shown = text_of(web(moderator).post("/queue/action/", action="confirm", rowid=rowid, sure="1"))
     assert "50 cases confirmed" in shown
     assert "1 case skipped Thing 0 This is now at version 2" in shown
@@ -222,9 +224,9 @@ def test_a_bulk_confirmation_logs_each_record_and_lists_what_it_skipped(web, edi
 
 
 def test_a_bulk_step_warns_of_exams_and_conflicts_first(web, editor, moderator, product):
-    case = propose(product, editor, stock=1)
+    submission = propose(product, editor, stock=1)
     propose(product, moderator, stock=2)
-    asked = web(moderator).post("/queue/action/", action="confirm", rowid=[f"{case.id}:1"])
+    asked = web(moderator).post("/queue/action/", action="confirm", rowid=[f"{submission.id}:1"])
     assert "Exam Conflict Stock 10 → 1" in text_of(asked)
 
 
@@ -233,16 +235,16 @@ def test_markup_in_a_memo_name_value_or_message_stays_text(web, admin, moderator
     author = make_user("eve", alias=markup)
     give(author, Level.EDITOR, reason=markup)
     product = make_product(markup)
-    cases = [report(author, memo=markup), propose(product, author, name=markup + "!")]
-    threads.write(cases[0].id, markup, actor=author)
+    submissions = [report(author, memo=markup), propose(product, author, name=markup + "!")]
+    threads.write(submissions[0].id, markup, actor=author)
     page = web(admin)
     urls = [
         *PAGES,
         f"/product/details/?id={product.id}",
-        *(f"/submissions/{each.id}" for each in cases),
+        *(f"/submissions/{each.id}" for each in submissions),
     ]
     shown = [page.get(url).text for url in urls]
-    shown.append(page.post(f"/submissions/{cases[1].id}/deny", follow=True).text)
+    shown.append(page.post(f"/submissions/{submissions[1].id}/deny", follow=True).text)
     assert [each for each in shown if "<script>alert" in each] == []
     assert all("&lt;script&gt;alert" in each for each in shown[-4:])
 

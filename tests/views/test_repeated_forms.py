@@ -109,7 +109,7 @@ def test_a_form_refused_after_its_first_write_is_not_taken_for_saved(web):
     "kind", ["proposal", "contribution", "message", "right", "import", "token"]
 )
 def test_whatever_a_form_creates_is_created_once(kind, web, admin, editor, product):
-    case = propose(product, editor, stock=1)
+    submission = propose(product, editor, stock=1)
     day = now().date().isoformat()
     user, url, values, model = {
         "proposal": (editor, "/product/new/", {"name": "Rye"}, Submission),
@@ -119,7 +119,7 @@ def test_whatever_a_form_creates_is_created_once(kind, web, admin, editor, produ
             {"memo": "Swept the yard", "amount": "5", "day": day},
             Submission,
         ),
-        "message": (editor, f"/submissions/{case.id}", {"text": "Counted twice"}, Message),
+        "message": (editor, f"/submissions/{submission.id}", {"text": "Counted twice"}, Message),
         "right": (admin, "/rights/new/", {"user": "edda", "target": "category"}, ManagerRight),
         "import": (admin, "/imports/new/product", {}, Upload),
         "token": (editor, "/profile/tokens/new", {"name": "Till", "present": PASSWORD}, ApiToken),

@@ -104,7 +104,8 @@ class RightView(EditableView):
 
     def row_title(self, row: ManagerRight, titles: access_formatting.Titles | None = None) -> str:
         titles = self.page_context([row])["titles"] if titles is None else titles
-        return f"{row.user or row.group}: {notifications.describe_access(Resource.of(row), row.level, titles)}"
+        access = notifications.describe_access(Resource.of(row), row.level, titles)
+        return f"{row.user or row.group}: {access}"
 
     def page_context(self, rows: list[ManagerRight]) -> dict[str, Any]:
         places = [(row.target_id, row.key) for row in rows]
