@@ -314,14 +314,14 @@ from portal.app import startup
 from portal.core import config
 from portal.models import Agent, Product
 from portal.imports import importer
-from portal.imports.reports import Options
+from portal.imports.schemas import Options
 
 def die(share):
     print(Product.select().count(), flush=True)
     os.kill(os.getpid(), signal.SIGKILL)
 
 startup.start(config.load())
-with importer.planned("product", Path(sys.argv[1]), Options(), actor=Agent.OPERATOR) as plan:
+with importer.plan_import("product", Path(sys.argv[1]), Options(), actor=Agent.OPERATOR) as plan:
     importer.store(plan, Options(), actor=Agent.OPERATOR, progress=die)
 """
 

@@ -187,7 +187,7 @@ def deleted(request, goods):
     sql("UPDATE goods SET unit = NULL")
     is_older = request.param == "without its columns"
     columns_of = (lambda table, action: None) if is_older else deleted_values.columns_to_log
-    with patch.object(deleted_values, "columns_of", columns_of):
+    with patch.object(deleted_values, "columns_to_log", columns_of):
         return record_changes.delete(goods.products, goods.oats, actor=OPERATOR)
 
 

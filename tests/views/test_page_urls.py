@@ -84,7 +84,7 @@ def test_a_link_needs_its_arguments():
 
 def test_a_process_without_the_addresses_is_told_what_to_import(monkeypatch):
     monkeypatch.setattr(pages, "_rules", {})
-    with pytest.raises(RuntimeError, match=r"portal\.views\.web\.addresses"):
+    with pytest.raises(RuntimeError, match=r"portal\.views\.web\.page_urls"):
         Page.NOTIFICATIONS.path()
 
 
