@@ -1,6 +1,6 @@
 """Scoped queries, compiled to SQL once for each set of rights.
 
-The rights are still read in every request. Only the SQL that follows from them is cache_entry.
+The rights are still read in every request. Only the SQL that follows from them is cached.
 """
 
 from collections.abc import Callable
