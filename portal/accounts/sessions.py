@@ -7,6 +7,7 @@ import secrets
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from enum import Enum, auto
+from functools import partial
 from typing import Any, NamedTuple
 
 from peewee import ModelSelect
@@ -120,7 +121,7 @@ def active_for(user: User) -> ModelSelect[UserSession]:
 
 def sign_out(session: UserSession) -> None:
     with storage.write_transaction():
-        session.delete_instance()
+        UserSession.delete_by_id(session.id)
 
 
 def end(session_id: object, *, actor: User) -> UserSession:
@@ -164,7 +165,7 @@ def _newer_than(seen: datetime, begun: datetime, awaited: datetime) -> Any:
     )
 
 
-@prepared
+@partial(prepared, partial=True)  # a session is only ever written by a query
 def _by_digest(digest: str, *cutoffs: datetime) -> Any:
     with_user = UserSession.select().join(User)
     return with_user.where(

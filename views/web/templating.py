@@ -1,10 +1,11 @@
 """Setting up Jinja, and caches for the fragments and addresses that every page repeats."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, MutableMapping
 from functools import lru_cache
 from typing import Any
 
 from flask import Flask, current_app, request, url_for
+from flask.templating import Environment
 from markupsafe import Markup
 
 from portal.core import i18n
@@ -13,7 +14,17 @@ from portal.views.web import diff, formatting
 PLACEHOLDER_ID = 918_273_645
 
 
+class Templates(Environment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """A plain dict, since each render, include and import copies it, and a ChainMap is slow.
+
+        So a global must be added before the first template is loaded.
+        """
+        return {**self.globals, **(d or {})}
+
+
 def init_app(app: Flask) -> None:
+    app.jinja_environment = Templates
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.globals.update(
         numbered_urls=numbered_urls, in_brief=diff.brief, fragment=fragment
