@@ -25,7 +25,7 @@ def addresses(size: Size) -> dict[str, str]:
         "Start": "/",
         "Queue": "/queue/",
         "To review": "/to-review/",
-        "Case": "/submissions/101",
+        "Submission": "/submissions/101",
         "Submissions": "/submissions/",
         "Log": "/log/",
         "Log of one user": "/log/?user=user77",

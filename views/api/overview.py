@@ -17,7 +17,7 @@ blueprint = APIBlueprint("api_overview", __name__, tag="Overview")
 
 class DayOut(RowOut):
     day: date
-    waiting: int = Field(description="The cases that waited at the end of the day.")
+    waiting: int = Field(description="The submissions that waited at the end of the day.")
     confirmed: int
     denied: int
     hours_to_decision: float | None = Field(description="The mean over that day's decisions.")

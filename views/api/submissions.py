@@ -319,7 +319,7 @@ def release_submission(id: int) -> Values:
 @blueprint.input(FiltersIn, arg_name="body")
 @blueprint.output(SubmissionOut)
 def claim_next_submission(body: FiltersIn) -> Values:
-    """Claim the next free case; 404 if there is none"""
+    """Claim the next free submission; 404 if there is none"""
     if (found := claims.take_next(actor=identity.actor(), filters=body.filters())) is None:
         raise NotFound(_("No free case is waiting."))
     return serialize(found)

@@ -170,7 +170,7 @@ def get_evidence(id: int) -> Values:
 @blueprint.input(Paging, location="query", arg_name="args")
 @blueprint.output(list_of(SubmissionOut))
 def list_spot_checks(args: Paging) -> Values:
-    """List the settled cases that wait for the caller to check them, oldest first"""
+    """List the settled submissions that wait for the caller to check them, oldest first"""
     query = spot_check_queue.waiting_for(identity.policy())
     return paginate(query, [By(Submission.id)], args, serialize_all=submissions.serialize_all)
 

@@ -47,7 +47,7 @@ def verify(file: Path | None) -> None:
 
 @main.group()
 def consensus() -> None:
-    """Try the rule by which reviews settle a case, and look for patterns in them."""
+    """Try the rule by which reviews settle a submission, and look for patterns in them."""
 
 
 @consensus.command()
@@ -58,7 +58,7 @@ def consensus() -> None:
     type=click.IntRange(2, 100),
     default=3,
     show_default=True,
-    help="The sum of evidence that settles a case.",
+    help="The sum of evidence that settles a submission.",
 )
 @click.option("--encoding", help="For a file whose bytes leave the code page open.")
 def replay(answers: Path, checked: Path | None, lead: int, encoding: str | None) -> None:
