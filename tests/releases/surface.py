@@ -38,6 +38,21 @@ PYTHON_NAMES = {
     "portal.i18n:_": (),
     "portal.i18n:lazy_gettext": (),
     "portal.i18n:ngettext": (),
+    "portal.sdk:Capability": (
+        *("models", "migrations", "views", "blueprints", "translations"),
+        *("settings", "receivers", "jobs", "checks"),
+    ),
+    "portal.sdk:hooks": (
+        *("submitted", "applied", "decided", "withdrawn", "reverted"),
+        *("granted", "revoked", "erasing", "collecting"),
+    ),
+    "portal.sdk:Record": ("select", "label_field"),
+    "portal.sdk:RecordView": ("column_list",),
+    "portal.sdk:SettingGroup": ("current",),
+    **{f"portal.sdk:{name}": () for name in ("SYSTEM", "current_actor", "every", "setting")},
+    **{f"portal.sdk:{name}": () for name in ("propose", "confirm", "deny")},
+    **{f"portal.sdk:{name}": () for name in ("Refusal", "Conflict", "Invalid", "TooMany")},
+    **{f"portal.sdk:{name}": () for name in ("NotAllowed", "NotFound")},
 }
 """The names that the manual calls public, with their attributes. Add each new one here."""
 
