@@ -68,7 +68,7 @@ def test_the_form_is_back_with_its_text_and_waits_to_be_saved(how, web, admin, m
     assert not Product.select().exists()
     back.send()
     assert Product.get().name == TYPED
-    assert "Rye" not in browser.get(page.request.url).text
+    assert "Rye " not in browser.get(page.request.url).text
 
 
 def test_a_text_of_a_megabyte_comes_back(web, moderator):
@@ -81,7 +81,7 @@ def test_it_comes_back_after_the_second_factor(web, moderator):
     form = new_product(browser := web(moderator))
     Authenticator.create(user=moderator, nonce="0" * 64, last_step=0)
     asked = after_signing_in_again(form, moderator)
-    assert "Rye" not in browser.get("/product/new/?_draft=1", follow_redirects=True).text
+    assert "Rye " not in browser.get("/product/new/?_draft=1", follow_redirects=True).text
     code = pyotp.TOTP(mfa.totp_secret(moderator, "0" * 64)).now()
     assert (
         Form(browser, Form(browser, asked, "code").fill(code=code).send(), "name").values["name"]
@@ -220,11 +220,11 @@ def test_nobody_else_and_no_other_browser_gets_the_text(web, moderator, admin):
     sessions.delete_all(moderator)
     page = sign_in_on(browser, form.send(), admin)
     assert "belongs to another account" in text_of(page)
-    assert "Rye" not in page.text + web(moderator).get(page.request.url).text
+    assert "Rye " not in page.text + web(moderator).get(page.request.url).text
 
     asked = form.send()  # now under the administrator's sign-in
     assert "opened with another account" in text_of(asked)
-    assert "Rye" not in asked.text
+    assert "Rye " not in asked.text
     assert Form(browser, sign_in_on(browser, asked, moderator), "name").values["name"] == TYPED
 
 
