@@ -2,11 +2,13 @@
 
 import contextlib
 import logging
+import os
 import signal
 import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from flask import Flask
@@ -135,4 +137,17 @@ def _run_gunicorn(app: Flask, listener: socket.socket, workers: int) -> None:
             return app
 
     storage.stop()  # a connection must not cross a fork
+    _keep_sigterm_across_forks()
     Server().run()
+
+
+def _keep_sigterm_across_forks() -> None:
+    """A new worker has its parent's handler at first, which would swallow the signal."""
+
+    def in_child() -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        unblock()
+
+    block = partial(signal.pthread_sigmask, signal.SIG_BLOCK, {signal.SIGTERM})
+    unblock = partial(signal.pthread_sigmask, signal.SIG_UNBLOCK, {signal.SIGTERM})
+    os.register_at_fork(before=block, after_in_parent=unblock, after_in_child=in_child)

@@ -1,6 +1,9 @@
 import json
+import os
 import socket
 import subprocess
+import sys
+import time
 from urllib.parse import urlsplit
 
 import pytest
@@ -33,3 +36,21 @@ def test_sigterm_lets_a_running_request_finish(workers, admin, api, tmp_path):
         line.shutdown(socket.SHUT_WR)
         assert process.wait(20) == 0
     assert Product.get().name == "Rye"
+
+
+def test_sigterm_ends_a_worker_that_is_still_starting(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, pathlib, time\n"
+        "def dawdle():\n"
+        "    pathlib.Path('forked').touch()\n"
+        "    time.sleep(2)\n"
+        "os.register_at_fork(after_in_child=dawdle)\n"
+    )
+    paths = os.pathsep.join([str(tmp_path), *sys.path])
+    variables = environment() | {"PYTHONPATH": paths}
+    with serving("serve", "--workers", "2", cwd=tmp_path, env=variables) as (process, _, _):
+        while not (tmp_path / "forked").exists():
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.terminate()
+        assert process.wait(20) == 0  # gunicorn would kill the worker after 30 seconds
