@@ -16,8 +16,8 @@ from requests.adapters import HTTPAdapter
 from requests.utils import DEFAULT_CA_BUNDLE_PATH
 
 from portal.core import config
+from portal.core.tls import tls_context
 from portal.db import storage
-from portal.delivery.attempts import tls_context
 from portal.models.credentials import ClientAuthMethod, OidcProvider
 
 TIMEOUT_SECONDS = 10

@@ -13,8 +13,9 @@ from peewee import ModelSelect
 
 from portal.db import storage
 from portal.delivery import leases, outbox, webhook_status, webhooks
-from portal.delivery.attempts import Gone, Handover, Postponed, Refused, Throttled, Unreachable
+from portal.delivery.errors import Gone, Postponed, Refused, Throttled, Unreachable
 from portal.delivery.mail_texts import one_line
+from portal.delivery.outbox import Handover
 from portal.models import database, now
 from portal.models.delivery import Channel, DeliveryState, OutboxMessage
 

@@ -12,7 +12,8 @@ from typing import Any
 from urllib.parse import SplitResult, quote_plus, urlencode
 
 from portal.core import config
-from portal.delivery.attempts import TIMEOUT_SECONDS, tls_context
+from portal.core.tls import tls_context
+from portal.delivery.outbox import TIMEOUT_SECONDS
 from portal.models import now
 
 RENEWED_EARLY = timedelta(minutes=5)

@@ -18,7 +18,7 @@ from urllib.parse import quote, unquote, urlsplit
 from email_validator import EmailNotValidError, validate_email
 
 from portal.core import config
-from portal.delivery.attempts import Refused
+from portal.delivery.errors import Refused
 from portal.models.delivery import Channel, OutboxAttachment, OutboxMessage
 
 POLICY = SMTP.clone(cte_type="7bit", refold_source="none")

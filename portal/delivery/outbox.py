@@ -1,15 +1,18 @@
 """The mails and webhook calls that wait to be sent, and how each one ends."""
 
 import logging
+import threading
 from datetime import timedelta
 
 from portal.core import config
 from portal.core.signals import Hook
 from portal.db import storage
+from portal.delivery.errors import Postponed
 from portal.models import database, now
 from portal.models.delivery import Channel, DeliveryState, OutboxAttachment, OutboxMessage
 from portal.policy.transaction import operation
 
+TIMEOUT_SECONDS = 20
 TRIED_FOR = timedelta(days=7)
 KEPT_FOR = timedelta(days=30)
 ENDED = (DeliveryState.DELIVERED, DeliveryState.EXPIRED, DeliveryState.CANCELLED)
@@ -25,6 +28,29 @@ If an administrator has it tried again, `delivered` may still follow.
 """
 
 logger = logging.getLogger(__name__)
+
+
+class Handover:
+    """The moment from which the other side may have the row.
+
+    An attempt can be abandoned only before it, since afterwards that would cause a second copy.
+    """
+
+    STOPPED = "The worker was stopped before it was sent."
+
+    def __init__(self) -> None:
+        self._decided = threading.Lock()
+        self.is_abandoned = False
+
+    def commit(self) -> None:
+        """Go past that moment. Raises `Postponed` if the attempt was abandoned."""
+        if not self._decided.acquire(blocking=False):
+            raise Postponed(self.STOPPED)
+
+    def abandon(self) -> bool:
+        """Returns False if it is too late."""
+        self.is_abandoned = self._decided.acquire(blocking=False)
+        return self.is_abandoned
 
 
 def server_url(channel: Channel) -> str:

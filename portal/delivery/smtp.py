@@ -8,8 +8,9 @@ import smtplib
 from collections.abc import Callable, Iterator
 from urllib.parse import SplitResult, unquote_to_bytes, urlsplit
 
-from portal.delivery import attempts, mail_oauth, mime, outbox, smtp_replies
-from portal.delivery.attempts import Handover, Postponed, Refused, Unreachable, tls_context
+from portal.core.tls import tls_context
+from portal.delivery import mail_oauth, mime, outbox, smtp_replies
+from portal.delivery.errors import Postponed, Refused, Unreachable
 from portal.models.delivery import OutboxMessage
 
 # The timeouts of RFC 5321, section 4.5.3.2.
@@ -39,7 +40,7 @@ class _TlsClient(_Client, smtplib.SMTP_SSL):
     pass
 
 
-def deliver(row: OutboxMessage, handover: Handover) -> None:
+def deliver(row: OutboxMessage, handover: outbox.Handover) -> None:
     """Raises `Refused` or `Postponed` unless the server has accepted the mail."""
     envelope, url = mime.compose(row), urlsplit(outbox.server_url(row.channel))
     try:
@@ -61,7 +62,7 @@ def deliver(row: OutboxMessage, handover: Handover) -> None:
 
 
 def _connect(url: SplitResult) -> _Client:
-    host, own, timeout = url.hostname or "", mime.own_host(), attempts.TIMEOUT_SECONDS
+    host, own, timeout = url.hostname or "", mime.own_host(), outbox.TIMEOUT_SECONDS
     if url.scheme == "smtps":
         return _TlsClient(host, url.port or 465, own, timeout=timeout, context=tls_context())
     return _Client(host, url.port or 587, own, timeout=timeout)
@@ -121,7 +122,7 @@ def _send_envelope(server: _Client, envelope: mime.Envelope) -> None:
     _require_success("RCPT", server.rcpt(envelope.recipient))
 
 
-def _send_content(server: _Client, content: bytes, handover: Handover) -> None:
+def _send_content(server: _Client, content: bytes, handover: outbox.Handover) -> None:
     """Step by step, since smtplib's `data` has one timeout for all and cannot be stopped."""
     server.reply_seconds = DATA_SECONDS
     code, text = server.docmd("DATA")

@@ -8,7 +8,7 @@ refusal is final only if it is clearly about the recipient or the message.
 import re
 from typing import Literal
 
-from portal.delivery.attempts import Postponed, Refused, Unreachable
+from portal.delivery.errors import Postponed, Refused, Unreachable
 
 Command = Literal["MAIL", "RCPT", "DATA"]
 

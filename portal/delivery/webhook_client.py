@@ -14,17 +14,10 @@ from email.utils import parsedate_to_datetime
 from ipaddress import ip_address
 from urllib.parse import SplitResult, urlsplit
 
+from portal.core.tls import tls_context
 from portal.delivery import webhook_networks, webhooks
-from portal.delivery.attempts import (
-    TIMEOUT_SECONDS,
-    Gone,
-    Handover,
-    Postponed,
-    Refused,
-    Throttled,
-    Unreachable,
-    tls_context,
-)
+from portal.delivery.errors import Gone, Postponed, Refused, Throttled, Unreachable
+from portal.delivery.outbox import TIMEOUT_SECONDS, Handover
 from portal.models import now
 from portal.models.delivery import OutboxMessage, Webhook
 

@@ -11,8 +11,8 @@ from urllib.parse import SplitResult, unquote, unquote_to_bytes, urlsplit
 from portal.core import config
 from portal.core.errors import Refusal
 from portal.core.i18n import _
+from portal.core.tls import tls_context
 from portal.delivery import mail_oauth
-from portal.delivery.attempts import tls_context
 
 TIMEOUT_SECONDS = 15
 LARGEST_HEADER = 1 << 16
