@@ -76,7 +76,7 @@ class Unit(Numbered):
 
 
 class Person(Numbered):
-    """A user's profile. One that was never filled in has no row: see `people.profile_of`."""
+    """A user's profile. One that was never filled in has no row: see `profiles.profile_of`."""
 
     plural = _("Person profiles")
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from peewee import ModelSelect
 
@@ -24,6 +23,9 @@ from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import operation, writing
 
+Selected = tuple[int, Decision | None]
+"""A registration's id, and the decision that it had when the list was shown."""
+
 MOST_AT_ONCE = 200
 CODES = {
     Decision.APPROVED: CommunityEventCode.APPROVED,
@@ -31,15 +33,10 @@ CODES = {
 }
 
 
-class Selected(NamedTuple):
-    """A selected registration, with the decision that it had when the list was shown."""
-
-    id: int
-    seen: Decision | None = None
-
-
 @dataclass
-class BulkResult:
+class DecidedRegistrations:
+    """The ids that were decided, and by id the reason for each that was skipped."""
+
     done: list[int] = field(default_factory=list)
     skipped: dict[int, str] = field(default_factory=dict)
 
@@ -116,14 +113,14 @@ def decide(
 
 def decide_many(
     selected: Sequence[Selected], decision: Decision, *, actor: Actor, message: str | None = None
-) -> BulkResult:
+) -> DecidedRegistrations:
     """Decide each one. Those that are refused are skipped and returned with the reason."""
     if not permissions.decides_for_anybody(Policy(actor)):
         raise NotAllowed(_("Only supervisors and moderators decide registrations."))
     if not 0 < len(selected) <= MOST_AT_ONCE:
         raise Invalid(_("Select 1 to %(most)d registrations.", most=MOST_AT_ONCE))
     parsers.remark("message", message)
-    result = BulkResult()
+    result = DecidedRegistrations()
     with operation():
         for registration_id, seen in dict(selected).items():
             try:

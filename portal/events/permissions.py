@@ -139,10 +139,6 @@ def visible_representations(policy: Policy) -> ModelSelect[Representation]:
     )
 
 
-def may_name_representative(policy: Policy) -> bool:
-    return decides_for_anybody(policy)
-
-
 def may_end_representation(policy: Policy, row: Representation) -> bool:
     return manages_people(policy) or policy.is_user(row.supervisor_id)
 

@@ -39,7 +39,7 @@ def parse_supervisor(raw: object) -> User:
 def name_representative(raw: Mapping[str, Any], *, actor: Actor) -> Representation:
     """Add a `representative`, by default from now on. Only moderators choose the `supervisor`."""
     with writing(actor) as policy:
-        if not permissions.may_name_representative(policy):
+        if not permissions.decides_for_anybody(policy):
             raise NotAllowed(_("Only supervisors and moderators name representatives."))
         sides = {
             "supervisor": raw.get("supervisor") or (policy.user and policy.user.username),

@@ -30,6 +30,9 @@ class EventDecisionIn(Body):
         None, description="The decision that the caller saw. Another one is a conflict."
     )
 
+    def seen_decision(self) -> Decision | None:
+        return Decision(self.seen) if self.seen else None
+
 
 class EventDecisionsIn(EventDecisionIn):
     ids: list[Id]
@@ -82,14 +85,9 @@ def _serialize(row: EventRegistration) -> Values:
     return _serialize_all([row])[0]
 
 
-def _seen(body: EventDecisionIn) -> Decision | None:
-    return Decision(body.seen) if body.seen else None
-
-
 def _decide(id: int, decision: Decision, body: EventDecisionIn) -> Values:
-    actor = identity.actor()
-    row = approvals.decide(id, decision, actor=actor, message=body.message, seen=_seen(body))
-    return _serialize(row)
+    actor, seen = identity.actor(), body.seen_decision()
+    return _serialize(approvals.decide(id, decision, actor=actor, message=body.message, seen=seen))
 
 
 @blueprint.get("/events/<int:id>/registration")
@@ -156,7 +154,7 @@ def reject_registration(id: int, body: EventDecisionIn) -> Values:
 def decide_registrations(body: EventDecisionsIn) -> Values:
     """Approve or reject many registrations, skipping those that are refused"""
     outcome = approvals.decide_many(
-        [approvals.Selected(id, _seen(body)) for id in body.ids],
+        [(id, body.seen_decision()) for id in body.ids],
         Decision(body.decision),
         actor=identity.actor(),
         message=body.message,

@@ -12,7 +12,6 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _, ngettext
 from portal.core.i18n import lazy_gettext as lazy
 from portal.events import approvals, permissions, profiles
-from portal.events.approvals import BulkResult, Selected
 from portal.models import User, preload
 from portal.models.events import CommunityEvent, Decision, EventRegistration
 from portal.policy.policy import Policy
@@ -92,7 +91,7 @@ class ApprovalView(TableView):
                 "%(num)d registration rejected.", "%(num)d registrations rejected.", num
             )
             flash(approved if verb == "approve" else rejected, "success")
-        _flash_skipped(outcome)
+        _flash_skipped(outcome.skipped)
         return redirect(identity.referring_page())
 
 
@@ -102,18 +101,18 @@ def _parse_decision(raw: str | None) -> Decision | None:
     return Decision(raw) if raw else None
 
 
-def _parse_row_id(raw: str) -> Selected:
+def _parse_row_id(raw: str) -> approvals.Selected:
     number, _colon, seen = raw.partition(":")
-    return Selected(parsers.as_id(number) or 0, _parse_decision(seen))
+    return parsers.as_id(number) or 0, _parse_decision(seen)
 
 
-def _flash_skipped(outcome: BulkResult) -> None:
+def _flash_skipped(skipped: dict[int, str]) -> None:
     query = permissions.visible_registrations(identity.policy())
-    rows = list(query.where(EventRegistration.id << list(outcome.skipped)))
+    rows = list(query.where(EventRegistration.id << list(skipped)))
     preload(rows, EventRegistration.user)
     known = {row.id: str(row.user) for row in rows}
     by_reason = defaultdict(list)
-    for registration_id, reason in outcome.skipped.items():
+    for registration_id, reason in skipped.items():
         by_reason[reason].append(known.get(registration_id, _("(hidden or deleted)")))
     for reason, names in by_reason.items():
         shown = ", ".join(names[:MAX_NAMES]) + (", …" if len(names) > MAX_NAMES else "")

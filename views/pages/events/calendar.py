@@ -9,14 +9,14 @@ from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
 
-from portal.core import parsers
+from portal.core import l10n, parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.events import ical, permissions
+from portal.events import approvals, ical, permissions
 from portal.models.events import CommunityEvent
 from portal.views.admin.section import Heading, Section
-from portal.views.pages.events import formatting as event_formatting
+from portal.views.pages.events import formatting
 from portal.views.web import identity
 
 MAX_EVENTS = 1000
@@ -42,12 +42,15 @@ class CalendarView(Section):
             CommunityEvent.starts_at >= begin, CommunityEvent.starts_at < end
         )
         events = list(query.order_by(CommunityEvent.starts_at, CommunityEvent.id).limit(MAX_EVENTS))
+        mine = query.where(permissions.takes_part(policy)).limit(MAX_EVENTS)
         by_day = defaultdict(list)
         for event in events:
             by_day[event.starts_at.astimezone(policy.zone).date()].append(event)
         return self.render(
             "events/calendar.html",
             month=month,
+            month_name=l10n.month(month),
+            day_name=l10n.day_name,
             earlier=f"{month - timedelta(1):%Y-%m}",
             later=f"{month + timedelta(31):%Y-%m}",
             today=today,
@@ -55,9 +58,7 @@ class CalendarView(Section):
             by_day=by_day,
             is_empty=not any(day.month == month.month for day in by_day),
             is_truncated=len(events) == MAX_EVENTS,
-            mine={
-                event.id for event in query.where(permissions.takes_part(policy)).limit(MAX_EVENTS)
-            },
+            mine={event.id for event in mine},
             feed=ical.feed_of(identity.actor()),
         )
 
@@ -96,7 +97,7 @@ def feed(secret: str) -> Response:
 
 @blueprint.record_once
 def _offer_formatting(state: BlueprintSetupState) -> None:
-    state.app.jinja_env.globals["event_format"] = event_formatting.FOR_TEMPLATES
+    state.app.jinja_env.globals.update(event_format=formatting, event_approvals=approvals)
 
 
 SECTIONS = ((Heading.TAKING_PART, 52, CalendarView),)

@@ -1,7 +1,5 @@
-"""What the pages about events share: how times and states are shown."""
+"""How the times and states of events are shown. Templates have this module as `event_format`."""
 
-from collections.abc import Iterable
-from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 from flask import url_for
@@ -10,7 +8,6 @@ from markupsafe import Markup
 
 from portal.core import l10n
 from portal.core.i18n import _
-from portal.events import approvals
 from portal.models.events import Attendance, CommunityEvent, Decision, EventRegistration
 from portal.views.web import formatting, identity
 
@@ -61,24 +58,3 @@ def registration_badge(registration: EventRegistration) -> Markup:
     if registration.attendance is Attendance.CANCELED:
         return formatting.badge(_("Registration canceled"), "secondary")
     return formatting.badge(registration.decision.label, DECISION_TONES[registration.decision])
-
-
-def own_registrations(events: Iterable[CommunityEvent]) -> dict[int, EventRegistration]:
-    rows = EventRegistration.select().where(
-        EventRegistration.user == identity.actor(),
-        EventRegistration.event << [event.id for event in events],
-    )
-    return {row.event_id: row for row in rows}
-
-
-FOR_TEMPLATES = SimpleNamespace(
-    url_of=url_of,
-    when=when,
-    day_name=l10n.day_name,
-    month_name=l10n.month,
-    state_badge=state_badge,
-    slots_text=slots_text,
-    registration_badge=registration_badge,
-    why_undecidable=approvals.why_undecidable,
-    why_not_approvable=approvals.why_not_approvable,
-)

@@ -59,10 +59,9 @@ class EventList(TableView):
         return permissions.visible(policy)
 
     def page_context(self, rows: list[CommunityEvent]) -> dict[str, Any]:
-        return {
-            "presenters": fields.presenters_of(rows),
-            "mine": formatting.own_registrations(rows),
-        }
+        own = EventRegistration.select().where(EventRegistration.user == identity.actor())
+        mine = {row.event_id: row for row in own.where(EventRegistration.event << rows)}
+        return {"presenters": fields.presenters_of(rows), "mine": mine}
 
 
 class PastEventsView(EventList):
@@ -101,24 +100,22 @@ class EventView(EventList, EventEditor):
 
     def details_context(self, row: CommunityEvent) -> dict[str, Any]:
         policy = identity.policy()
-        is_elsewhere = (
-            row.local_start.utcoffset() != row.starts_at.astimezone(policy.zone).utcoffset()
-        )
+        here = row.starts_at.astimezone(policy.zone)
+        is_elsewhere = row.local_start.utcoffset() != here.utcoffset()
         return {
             "presenters": fields.presenters_of([row])[row.id],
             "may_edit": self.may_edit(row),
             "when_there": is_elsewhere and formatting.when(row, ZoneInfo(row.timezone)),
             "waiting": slots.waiting_list(row).count(),
             **_own_registration(policy, row),
-            **_time_report(policy, row),
+            "report": _time_report(policy, row),
             **_participants(policy, row),
         }
 
     @expose("/publish/", methods=("POST",))
     def publish(self) -> ResponseReturnValue:
-        event = lifecycle.change(
-            request.args.get("id"), {"published": True}, actor=identity.actor()
-        )
+        event_id = request.args.get("id")
+        event = lifecycle.change(event_id, {"published": True}, actor=identity.actor())
         return _back_to(event, _("The event is published."))
 
     @expose("/cancel/", methods=("GET", "POST"))
@@ -182,16 +179,15 @@ def _own_registration(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
     }
 
 
-def _time_report(policy: Policy, event: CommunityEvent) -> dict[str, Any]:
+def _time_report(policy: Policy, event: CommunityEvent) -> dict[str, Any] | None:
     if not contributions.is_offered(policy, event):
-        return {"report": None}
-    report = {
+        return None
+    return {
         "submission": contributions.reported(policy, event),
         "why_not": contributions.why_not_reportable(policy, event),
         "amount": contributions.amount_for(event),
         "unit": settings.Rewards.current().unit,
     }
-    return {"report": report}
 
 
 def _participants(policy: Policy, event: CommunityEvent) -> dict[str, Any]:

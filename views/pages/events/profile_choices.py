@@ -13,7 +13,6 @@ class ChoiceListView(SystemView):
     tab_of = "event_approvals"
     permission = identity.PolicyPermission(permissions.manages_people)
     icon = "list-ul"
-    column_labels = {"title": lazy("Title"), "sort_order": lazy("Sort order")}
     column_descriptions = {"sort_order": lazy("Lower numbers come first.")}
     column_list: tuple[str, ...] = ("title", "sort_order")
     column_searchable_list = ("title",)

@@ -12,7 +12,7 @@ from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.events import permissions, profile_choices, profiles, supervisors
-from portal.models import StatusId, User
+from portal.models import StatusId, User, labels
 from portal.models.events import Person, Representation
 from portal.policy.policy import Policy
 from portal.views.admin import filters, forms
@@ -23,13 +23,7 @@ from portal.views.pages.events.approvals import DECIDERS
 from portal.views.web import formatting, identity
 
 NONE = ("", "–")
-LABELS = {
-    "country": lazy("Country"),
-    "level": lazy("Level"),
-    "unit": lazy("Unit"),
-    "supervisor": lazy("Supervisor"),
-    "is_supervisor": lazy("Is a supervisor"),
-}
+IS_SUPERVISOR = profiles.with_profile(Person.is_supervisor)
 
 
 def _profile_cell(view: Any, context: Any, user: User, name: str) -> str:
@@ -39,7 +33,7 @@ def _profile_cell(view: Any, context: Any, user: User, name: str) -> str:
 def _choice_filter(name: str) -> filters.Filter:
     return filters.Filter(
         name,
-        LABELS[name],
+        labels.field(name),
         lambda raw: profiles.with_profile(getattr(Person, name) == parsers.integer(raw)),
         lambda: [(row.id, str(row)) for row in profile_choices.choices()[name]],
     )
@@ -60,14 +54,11 @@ class ProfileView(EditableView):
     column_list = ("name", *profiles.FIELDS)
     column_secondary = ("country", "level", "is_supervisor")
     column_details_list = profiles.FIELDS
-    column_labels = LABELS
     column_formatters = {"name": cell(str), **dict.fromkeys(profiles.FIELDS, _profile_cell)}
     column_searchable_list = profiles.SEARCHED
     column_filters = (
         *map(_choice_filter, profiles.FROM_LISTS),
-        filters.yes_or_no(
-            "is_supervisor", LABELS["is_supervisor"], profiles.with_profile(Person.is_supervisor)
-        ),
+        filters.yes_or_no("is_supervisor", labels.field("is_supervisor"), IS_SUPERVISOR),
     )
     column_default_sort = "username_folded"
     create_view = delete_view = None
@@ -99,16 +90,16 @@ class ProfileView(EditableView):
         if present := profile.supervisor:
             candidates.setdefault(present.username, str(present))
         fields = {
-            name: forms.choice(LABELS[name], [NONE, *((choice, choice) for choice in rows)])
+            name: forms.choice(labels.field(name), [NONE, *((choice, choice) for choice in rows)])
             for name, rows in profile_choices.choices().items()
         }
         fields["supervisor"] = forms.choice(
-            LABELS["supervisor"],
+            labels.field("supervisor"),
             [NONE, *candidates.items()],
             _("Without one, moderators decide this person's registrations."),
         )
         fields["is_supervisor"] = BooleanField(
-            LABELS["is_supervisor"],
+            labels.field("is_supervisor"),
             description=_("They can then be chosen as a supervisor or as a representative."),
         )
         allowed = profiles.editable_fields(identity.policy(), row.id)
@@ -141,7 +132,7 @@ class RepresentativeView(EditableView):
         return permissions.visible_representations(policy)
 
     def may_create(self) -> bool:
-        return permissions.may_name_representative(identity.policy())
+        return permissions.decides_for_anybody(identity.policy())
 
     def may_delete(self, row: Representation) -> bool:
         return permissions.may_end_representation(identity.policy(), row)
@@ -155,7 +146,7 @@ class RepresentativeView(EditableView):
         for_anybody = permissions.manages_people(policy)
         others = _supervisor_choices(besides=None if for_anybody else policy.user_id)
         fields = {
-            "supervisor": forms.choice(LABELS["supervisor"], [NONE, *others], required=True),
+            "supervisor": forms.choice(labels.field("supervisor"), [NONE, *others], required=True),
             "representative": forms.choice(
                 _("Representative"),
                 [NONE, *others],
