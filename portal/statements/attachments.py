@@ -24,7 +24,6 @@ LISTED = [field for field in StatementFile._meta.sorted_fields if field.name != 
 
 
 def without_content(statement: Statement) -> ModelSelect[StatementFile]:
-    """The attachments, without loading their content."""
     query = StatementFile.select(*LISTED).where(StatementFile.statement == statement)
     return query.order_by(StatementFile.id)
 
@@ -54,14 +53,13 @@ def add(
         media_type, packing = mimetypes.guess_type(name)
         if packing or not media_type:
             media_type = "application/octet-stream"
-        file = StatementFile(name=name, media_type=media_type, enclosed=enclosed)
-        return _store(policy, statement, file, content)
+        file = StatementFile(name=name, media_type=media_type, content=content, enclosed=enclosed)
+        return _store(policy, statement, file)
 
 
 def fetch(statement_id: int, task: str, position: int, name: str, *, actor: Actor) -> StatementFile:
     """Add an attachment of the request mail that was left out at the start."""
-    ability = Ability.EDIT_ATTACHMENTS
-    with claims.working(statement_id, task, ability, actor) as (policy, statement):
+    with claims.working(statement_id, task, Ability.EDIT_ATTACHMENTS, actor) as (policy, statement):
         left = [(part["position"], part["name"]) for part in left_in_mail(statement)]
         if statement.mail is None or (position, name) not in left:
             raise Conflict(_("The request mail has no such attachment left to fetch."))
@@ -123,15 +121,13 @@ def _editable(policy: Policy, statement: Statement, file_id: int) -> StatementFi
 
 
 def _copy(policy: Policy, statement: Statement, part: Attachment) -> StatementFile:
-    file = StatementFile(name=part.name, media_type=part.content_type, position=part.position)
-    return _store(policy, statement, file, part.content)
+    position, name, media_type, content = part
+    file = StatementFile(name=name, media_type=media_type, content=content, position=position)
+    return _store(policy, statement, file)
 
 
-def _store(
-    policy: Policy, statement: Statement, file: StatementFile, content: bytes
-) -> StatementFile:
-    file.statement, file.added_by = statement, policy.user
-    file.content, file.size = content, len(content)
+def _store(policy: Policy, statement: Statement, file: StatementFile) -> StatementFile:
+    file.statement, file.added_by, file.size = statement, policy.user, len(file.content)
     file.save()
     new = {"name": file.name, "size": file.size, "enclosed": file.enclosed}
     log.row_event(StatementEvent.ATTACHED, statement, actor=policy.actor, new=new)

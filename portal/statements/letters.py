@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+from pydantic.alias_generators import to_camel
+
 from portal.audit import log
 from portal.core import config, i18n
 from portal.core.errors import Conflict, Invalid
@@ -17,6 +19,7 @@ from portal.statements import (
     claims,
     definition_versions,
     departments,
+    details,
     fonts,
     json_documents,
     pdf,
@@ -151,23 +154,13 @@ def pdf_of(statement: Statement) -> tuple[str, bytes]:
 
 def _facts(statement: Statement, language: str) -> Facts:
     letter = frozen(statement)
+    # A detail's placeholder is its name in camel case, such as `contactName`, except for the dates.
     data: dict[str, str | date | None] = {
-        "id": str(statement.id),
-        "title": statement.title,
-        "type": statement.type,
+        **{to_camel(name): getattr(statement, name) for name in details.LABELS},
         "receiptDate": statement.received_on,
         "dueDate": statement.due_on,
-        "city": statement.city,
-        "district": statement.district,
-        "reference": statement.reference,
+        "id": str(statement.id),
         "divisions": ", ".join(departments.names(statement)),
-        "contactOrganisation": statement.contact_organisation,
-        "contactName": statement.contact_name,
-        "contactStreet": statement.contact_street,
-        "contactPostalCode": statement.contact_postal_code,
-        "contactCity": statement.contact_city,
-        "contactCountry": statement.contact_country,
-        "contactEmail": statement.contact_email,
         "today": letter.dated if letter else now().astimezone(config.current().timezone).date(),
     }
     return Facts(data, letter.language if letter else language)

@@ -144,20 +144,17 @@ def allowed_with_claim(policy: Policy, statement: Statement) -> set[Ability]:
     """What the person could do in the present task, if they held its claim."""
     found: set[Ability] = set()
     for role in roles(policy):
-        if operations := MATRIX.get((role, statement.task)):
+        if abilities := MATRIX.get((role, statement.task)):
             applies = _role_applies(policy, role)
             matching = Statement.select().where(Statement.id == statement, applies)
             if applies is ALWAYS or matching.exists():
-                found |= operations
+                found |= abilities
     return found
 
 
 def allowed(policy: Policy, statement: Statement) -> set[Ability]:
-    return (
-        allowed_with_claim(policy, statement)
-        if claim_rules.is_claimant(policy, statement)
-        else set()
-    )
+    is_claimant = claim_rules.is_claimant(policy, statement)
+    return allowed_with_claim(policy, statement) if is_claimant else set()
 
 
 def load_task(policy: Policy, statement_id: object, task: str) -> Statement:
@@ -192,12 +189,8 @@ def load_for(policy: Policy, statement_id: object, task: str, ability: Ability) 
 
 def role_allows(policy: Policy, task: str, ability: Ability) -> bool:
     """Whether one of the person's roles has the ability in this task, for any statement."""
-    cells = (
-        MATRIX[role, cell_task]
-        for role, cell_task in MATRIX
-        if cell_task == task and role in roles(policy)
-    )
-    return any(ability in cell for cell in cells)
+    having = (cell for cell, abilities in MATRIX.items() if ability in abilities)
+    return any(in_task == task and role in roles(policy) for role, in_task in having)
 
 
 def has_tasks(policy: Policy) -> bool:

@@ -25,8 +25,8 @@ from portal.models.statements import (
     Stationery,
     Task,
 )
-from portal.policy.policy import Actor
-from portal.statements import dispatch, fonts, mail_parser, notifications, states, stationery
+from portal.policy.policy import Actor, Policy
+from portal.statements import dispatch, fonts, mail_parser, stationery, workflow
 from portal.statements.mail_parser import Attachment, Mail
 
 
@@ -192,16 +192,8 @@ def _send_back(statement: Statement, actor: Actor) -> None:
     if statement.task not in (Task.APPROVE, Task.DISPATCH):
         return
     outbox.withdraw(f"{dispatch.REFERENCE}{statement.id}")
-    StatementLetter.delete().where(StatementLetter.statement == statement).execute()
-    old = {"task": statement.task.value}
-    states.take(statement, states.Step.SEND_BACK)
     statement.drop_claim()
-    statement.save()
-    new = {"task": statement.task.value}
-    log.row_event(
-        StatementEvent.SENT_BACK, statement, actor=actor, old=old, new=new, comment=_cause()
-    )
-    notifications.notify_officials(statement, notifications.SENT_BACK, comment=_cause())
+    workflow.return_for_rewriting(Policy(actor), statement, _cause(), comment=_cause())
 
 
 def _cause() -> str:

@@ -14,7 +14,6 @@ from portal.policy.transaction import writing
 from portal.statements import json_documents, layout, mail_parser, pdf, permissions
 from portal.statements.arrangement import Entry, Facts, Passage
 from portal.statements.definition import STATEMENT_DATA
-from portal.statements.layout import Layout
 from portal.statements.markup import parse
 from portal.statements.permissions import Ability
 from portal.statements.typesetting import typeset
@@ -26,10 +25,6 @@ LARGEST_LETTERHEAD = 10 * 1024 * 1024
 class Paper:
     letterhead: bytes
     document: dict[str, Any]
-
-    @property
-    def layout(self) -> Layout:
-        return Layout.model_validate(self.document)
 
 
 def layout_document() -> dict[str, Any]:
@@ -87,7 +82,8 @@ def sample(paper: Paper) -> bytes:
     sentence = _("This is how the text of a letter runs, with *bold* and _italic_ words.")
     text = Passage(Entry(type="text"), parse(f"{' '.join([sentence] * 4)}\n* {sentence}"))
     facts = Facts({name: str(label) for name, label in STATEMENT_DATA.items()})
-    pages = typeset([text, Passage(Entry(type="pagebreak"), []), text], paper.layout, facts)
+    passages = [text, Passage(Entry(type="pagebreak"), []), text]
+    pages = typeset(passages, layout.Layout.model_validate(paper.document), facts)
     return pdf.draw(pages, paper.letterhead, _("Sample letter"))
 
 

@@ -101,10 +101,15 @@ def send_back(statement_id: int, task: str, text: object, *, actor: Actor) -> St
         StatementComment.create(
             statement=statement, author=policy.user, text=reason, sends_back=True
         )
-        StatementLetter.delete().where(StatementLetter.statement == statement).execute()
-        _move(policy, statement, Step.SEND_BACK, StatementEvent.SENT_BACK)
-        notifications.notify_officials(statement, notifications.SENT_BACK, comment=reason)
+        return_for_rewriting(policy, statement, reason)
         return statement
+
+
+def return_for_rewriting(policy: Policy, statement: Statement, reason: str, **more: Any) -> None:
+    """Drop the letter that was handed in, and tell the officials why. `more` is for the log."""
+    StatementLetter.delete().where(StatementLetter.statement == statement).execute()
+    _move(policy, statement, Step.SEND_BACK, StatementEvent.SENT_BACK, **more)
+    notifications.notify_officials(statement, notifications.SENT_BACK, comment=reason)
 
 
 def comment(statement_id: int, task: str, text: object, *, actor: Actor) -> StatementComment:

@@ -48,10 +48,8 @@ class InboxView(TableView):
     column_details_list = ("sender", "sent_at", "folder")
     column_labels = {
         "subject": lazy("Subject"),
-        "sender": lazy("Sender"),
         "sent_at": lazy("Sent"),
         "attachments": lazy("Attachments"),
-        "folder": lazy("Folder"),
     }
     column_formatters = {
         "subject": cell(_subject),

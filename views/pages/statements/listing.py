@@ -8,6 +8,7 @@ from flask_admin import expose
 from flask_wtf import FlaskForm
 from markupsafe import Markup
 
+from portal.core import parsers
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
@@ -27,8 +28,8 @@ INPUT_TYPES = {"received_on": "date", "due_on": "date", "contact_email": "email"
 TONES = {Task.APPROVE: "warning", Task.FINISHED: "success"}
 
 
-def needs(operation: Ability) -> identity.PolicyPermission:
-    return identity.PolicyPermission(lambda policy: permissions.may(policy, operation))
+def needs(ability: Ability) -> identity.PolicyPermission:
+    return identity.PolicyPermission(lambda policy: permissions.may(policy, ability))
 
 
 class GuardedBlueprint(Blueprint):
@@ -36,15 +37,15 @@ class GuardedBlueprint(Blueprint):
 
     enable_openapi = False  # APIFlask reads this from every blueprint with a `before_request`
 
-    def __init__(self, name: str, operation: Ability, url_prefix: str | None = None) -> None:
+    def __init__(self, name: str, ability: Ability, url_prefix: str | None = None) -> None:
         super().__init__(name, __name__, url_prefix=url_prefix)
 
         @self.before_request
         def require_access() -> ResponseReturnValue | None:
             try:
-                permissions.require(identity.policy(), operation)
+                permissions.require(identity.policy(), ability)
             except NotAllowed as refusal:
-                return identity.deny_access(needs(operation), str(refusal))
+                return identity.deny_access(needs(ability), str(refusal))
             return None
 
 
@@ -80,9 +81,7 @@ def details_form(shown: Values, **more: Any) -> FlaskForm:
 def _show_condition(raw: str) -> Any:
     policy = identity.policy()
     conditions = {"mine": listing.waiting_for(policy), "finished": ~listing.OPEN, "all": ALWAYS}
-    if raw not in conditions:
-        raise ValueError(_("Choose one of: %(names)s.", names=", ".join(conditions)))
-    return conditions[raw]
+    return conditions[parsers.choice(conditions, raw)]
 
 
 class StatementView(TableView):
@@ -167,12 +166,8 @@ class StatementView(TableView):
             positions = request.form.getlist("attachments", type=int)
             with errors.shown_on(form):
                 raw = forms.entered(form, details.LABELS) | {"departments": chosen}
-                statement = details.start(
-                    raw,
-                    actor=identity.actor(),
-                    mail_id=mail.id if mail else None,
-                    positions=positions,
-                )
+                actor, mail_id = identity.actor(), mail.id if mail else None
+                statement = details.start(raw, actor=actor, mail_id=mail_id, positions=positions)
                 flash(_("The statement is started."), "success")
                 return redirect(self.row_url(statement))
         return self.render(

@@ -50,11 +50,11 @@ def back_to(statement_id: int, anchor: str | None = None) -> ResponseReturnValue
     return redirect(url_for("statement.show", id=statement_id, _anchor=anchor))
 
 
-def open_for_editing(statement_id: int, task: str, operation: Ability) -> Statement:
+def open_for_editing(statement_id: int, task: str, ability: Ability) -> Statement:
     """Load a statement for a form. A sent form needs no claim here, so no typed text is lost."""
     if request.method == "GET" and not request.form:  # or a draft is being opened
-        return permissions.load_for(identity.policy(), statement_id, task, operation)
-    if not permissions.role_allows(identity.policy(), task, operation):
+        return permissions.load_for(identity.policy(), statement_id, task, ability)
+    if not permissions.role_allows(identity.policy(), task, ability):
         raise NotAllowed(_("None of your statement roles allows this."))
     return load(statement_id)
 

@@ -84,11 +84,8 @@ class StatementSetupView(Section):
 
     @expose("/notifications")
     def notifications(self) -> str:
-        return self._page(
-            "notifications",
-            notices=notifications.settings_by_task(),
-            circles=list(notifications.Circle),
-        )
+        notices, circles = notifications.settings_by_task(), list(notifications.Circle)
+        return self._page("notifications", notices=notices, circles=circles)
 
     @expose("/notifications/<task>", methods=("GET", "POST"))
     def notification(self, task: str) -> ResponseReturnValue:

@@ -8,14 +8,14 @@ from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 from wtforms import HiddenField
 
+from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.models import preload
 from portal.models.statements import DefinitionVersion
 from portal.policy import scopes
-from portal.statements import definition_edits, definition_versions, json_documents, markup
+from portal.statements import definition_versions, json_documents, markup
 from portal.statements.definition import STATEMENT_DATA, quoted
-from portal.statements.definition_edits import Json
 from portal.statements.permissions import Ability
 from portal.views.admin import forms
 from portal.views.pages.statements import listing
@@ -27,6 +27,8 @@ blueprint = listing.GuardedBlueprint(
 )
 
 SHOWN_VERSIONS = 10
+
+Json = dict[str, Any]
 
 
 @blueprint.get("/")
@@ -86,7 +88,7 @@ def arrange() -> ResponseReturnValue:
         if verb == "delete":
             del items[index]
         else:
-            definition_edits.move(items, index, up=verb == "up")
+            items.insert(max(0, index - 1) if verb == "up" else index + 1, items.pop(index))
     return _saved(_save(document), anchor)
 
 
@@ -97,7 +99,7 @@ def group() -> ResponseReturnValue:
     form = _form({"name": forms.text(_("Name"), required=True)}, edited)
 
     def change() -> None:
-        edited["name"] = _required_line(form, "name")
+        edited["name"] = _required(form, "name")
 
     return _edit(form, document, change, _("Group"))
 
@@ -119,8 +121,8 @@ def block() -> ResponseReturnValue:
         rules = [(kind, sent.getlist(f"ids-{n}")) for n, kind in enumerate(sent.getlist("rule"))]
         edited["requires"] = [{"type": kind, "ids": ids} for kind, ids in rules if ids]
         edited["excludes"] = sent.getlist("excludes")
-        edited["text"] = _required_text(form, "text")
-        definition_edits.rename_block(edited, _required_line(form, "id"), others)
+        edited["text"] = _required(form, "text")
+        _rename_block(edited, _required(form, "id"), others)
 
     return _edit(form, document, change, _("Text block"), edited=edited, others=others)
 
@@ -133,16 +135,16 @@ def wording(part: str) -> ResponseReturnValue:
         field = forms.textarea(_("Text"), rows=6, required=True)
     else:
         heading = _("List of choices")
-        text = definition_edits.format_choices(document[part].get(old, {}))
+        text = _format_choices(document[part].get(old, {}))
         hint = _("One choice on each line: a short handle, “=”, and the text that it prints.")
         field = forms.textarea(_("Choices"), hint, rows=6, required=True)
     fields = {"name": forms.text(_("Name"), required=True), "text": field}
     form = _form(fields, {"name": old, "text": text})
 
     def change() -> None:
-        name, typed = _required_line(form, "name"), _required_text(form, "text")
-        value = typed if part == "texts" else definition_edits.parse_choices(typed)
-        definition_edits.put(document[part], name, value, replacing=old)
+        name, typed = _required(form, "name"), _required(form, "text")
+        value = typed if part == "texts" else _parse_choices(typed)
+        _put(document[part], name, value, replacing=old)
 
     return _edit(form, document, change, heading)
 
@@ -168,19 +170,48 @@ def _item(items: list[Json], name: str, new: Json) -> Json:
     return new
 
 
+def _rename_block(block: Json, name: str, others: list[Json]) -> None:
+    """Rename a block, also in the rules of the others in its group."""
+    old, block["id"] = block["id"], name
+    for other in others:
+        for ids in (other["excludes"], *(rule["ids"] for rule in other["requires"])):
+            ids[:] = [name if block_id == old else block_id for block_id in ids]
+
+
+def _put(named: Json, name: str, value: object, *, replacing: str | None) -> None:
+    """Store a fixed text or a list of choices, perhaps under a new name."""
+    if name != replacing:
+        if any(form in named and form != replacing for form in parsers.unicode_forms(name)):
+            raise Invalid.at({"name": _("This name is taken.")})
+        named.pop(replacing or "", None)
+    named[name] = value
+
+
+def _format_choices(choices: dict[str, str]) -> str:
+    return "\n".join(f"{key} = {text}".replace("\n", "\\n") for key, text in choices.items())
+
+
+def _parse_choices(typed: str) -> dict[str, str]:
+    choices: dict[str, str] = {}
+    for number, line in enumerate(typed.split("\n"), start=1):
+        handle, equals, text = (part.strip() for part in line.partition("="))
+        if line.strip() and (not handle or not equals or handle in choices):
+            cause = _("Line %(line)d needs a handle of its own, followed by “=”.", line=number)
+            raise Invalid.at({"text": cause})
+        if handle:
+            choices[handle] = text
+    return choices
+
+
 def _form(fields: dict[str, Any], shown: Json) -> FlaskForm:
     base = request.args.get("base") or definition_versions.current().id
     return forms.build({**fields, "base": HiddenField()}, {**shown, "base": base})
 
 
-def _required_line(form: FlaskForm, name: str) -> str:
+def _required(form: FlaskForm, name: str) -> str:
     if not (typed := (form[name].data or "").strip()):
         raise Invalid.at({name: _("This is required.")})
-    return typed
-
-
-def _required_text(form: FlaskForm, name: str) -> str:
-    return _required_line(form, name).replace("\r\n", "\n")
+    return typed.replace("\r\n", "\n")
 
 
 def _save(document: Json) -> DefinitionVersion:
