@@ -30,8 +30,10 @@ def manages_people(policy: Policy) -> bool:
 
 
 def decides_for_anybody(policy: Policy) -> bool:
+    if manages_people(policy):
+        return True
     as_supervisor = Person.select().where(Person.user == policy.user_id, Person.is_supervisor)
-    return manages_people(policy) or bool(as_supervisor.exists())
+    return bool(as_supervisor.exists())
 
 
 def visible(policy: Policy) -> ModelSelect[CommunityEvent]:
