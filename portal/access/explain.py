@@ -126,16 +126,13 @@ class _Explainer:
             "action": questions.actions()[question.action],
             "place": self._place(question.key),
         }
-        return Explanation(
-            allowed,
-            _("Yes: “%(action)s” on %(place)s is allowed for %(who)s.", **words)
-            if allowed
-            else _("No: “%(action)s” on %(place)s is not allowed for %(who)s.", **words),
-            self.at,
-            None if question.is_open_to_all else self.needed,
-            policy.level(question.target, question.key, question.narrowing),
-            reasons,
-        )
+        if allowed:
+            verdict = _("Yes: “%(action)s” on %(place)s is allowed for %(who)s.", **words)
+        else:
+            verdict = _("No: “%(action)s” on %(place)s is not allowed for %(who)s.", **words)
+        needed = None if question.is_open_to_all else self.needed
+        held = policy.level(question.target, question.key, question.narrowing)
+        return Explanation(allowed, verdict, self.at, needed, held, reasons)
 
     def _account_reasons(self) -> Iterator[Reason]:
         known = AccountState.select().where(
@@ -156,9 +153,8 @@ class _Explainer:
             self.role = labels.role(state.role)
             yield Reason(ReasonKind.ACCOUNT, _("The account is active."))
             if all(grant.right_id for grant in self.grants):
-                yield Reason(
-                    ReasonKind.ROLE, _("The role %(role)s gives no level here.", role=self.role)
-                )
+                text = _("The role %(role)s gives no level here.", role=self.role)
+                yield Reason(ReasonKind.ROLE, text)
 
     def _grant_reason(self, grant: Grant) -> Reason:
         if grant.right_id is None:
@@ -213,12 +209,10 @@ class _Explainer:
         if right.key not in (None, self.question.key):
             if miss:
                 return None  # wrong in two ways is not near
-            miss = (
-                ReasonKind.OTHER_RECORD,
-                _("That is another record.")
-                if self.question.key
-                else _("That is one record only."),
-            )
+            if self.question.key:
+                miss = ReasonKind.OTHER_RECORD, _("That is another record.")
+            else:
+                miss = ReasonKind.OTHER_RECORD, _("That is one record only.")
         # Administrators have no use for rights, and inactive accounts get nothing from them.
         kind, why = miss or (ReasonKind.RIGHT, "")
         if not miss and self.policy.role is not None:

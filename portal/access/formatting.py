@@ -16,7 +16,6 @@ Titles = dict[tuple[str | None, str | None], str]
 
 MINUTES_IN = {"day": 24 * 60, "hour": 60, "minute": 1}
 
-
 SEEDED_DESCRIPTIONS = (
     lazy("Needed for anything to do with statements. Reads them."),
     lazy("Sets up text blocks, letterhead, departments and notifications."),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
@@ -22,6 +21,8 @@ from portal.policy.policy import Actor, Policy, in_period
 from portal.policy.transaction import writing
 from portal.settings.system_tables import SystemTable
 
+FIELDS = ("name", "description", "reserved")
+
 
 def _check_name(group: Group) -> None:
     others = Group.select().where(Group.id != (group.id or 0))
@@ -31,10 +32,7 @@ def _check_name(group: Group) -> None:
 
 table: SystemTable[Group] = SystemTable(
     Group,
-    {
-        name: Column.from_field(getattr(Group, name)).parse
-        for name in ("name", "description", "reserved")
-    },
+    {name: Column.from_field(getattr(Group, name)).parse for name in FIELDS},
     select=scopes.groups,
     may_write=lambda policy, group: policy.is_admin,
     check=_check_name,
@@ -46,10 +44,6 @@ table: SystemTable[Group] = SystemTable(
 def create(name: str, *, actor: Actor, **more: Any) -> Group:
     """Add a group. `more` may give its `description`, and make it `reserved`."""
     return table.add({"name": name, **more}, actor=actor)
-
-
-def change(group_id: int, raw: Mapping[str, Any], *, actor: Actor) -> Group:
-    return table.change(group_id, raw, actor=actor)
 
 
 def find(name: str) -> Group | None:

@@ -6,7 +6,6 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
 from portal.delivery import notifier
 from portal.delivery.mail_texts import MailText
-from portal.delivery.notifier import notify
 from portal.models import Agent, ManagerRight, User, labels
 from portal.models.delivery import Notification
 from portal.policy.policy import Policy
@@ -51,9 +50,8 @@ def _notify_holders(right: ManagerRight, text: MailText, who: User | None) -> No
     others = Notification.select(Notification.user).where(
         Notification.operation == operation_id(), ~Notification.text_key.startswith("notices.")
     )
-    holders = groups.members(right.group_id) if right.group_id else User.select()
-    if right.user_id:
-        holders = holders.where(User.id == right.user_id)
+    holder = User.select().where(User.id == right.user_id)
+    holders = groups.members(right.group_id) if right.group_id else holder
     table = tables.find(right.target_id) if right.key else None
     record = table and table.titles(Policy(Agent.SYSTEM), [right.key]).get(str(right.key))
 
@@ -65,7 +63,7 @@ def _notify_holders(right: ManagerRight, text: MailText, who: User | None) -> No
 
     for user in list(holders.where(User.id.not_in(others))):
         if user != who:
-            notify(
+            notifier.notify(
                 user,
                 text,
                 Page.RIGHT.path(id=right.id),

@@ -186,16 +186,8 @@ def _end(right: ManagerRight, *, actor: Actor) -> None:
 
 
 def _log_values(right: ManagerRight) -> dict[str, Any]:
-    described = {
-        "user": right.user and right.user.username,
-        "group": right.group and right.group.name,
-        "level": right.level.name.lower(),
-        "action": right.action_id,
-        "valid_from": right.valid_from,
-        "valid_to": right.valid_to,
-        "reason": right.reason,
-    }
-    return {name: log.json_value(value) for name, value in described.items() if value is not None}
+    names = ("user", "group", "level", "action", "valid_from", "valid_to", "reason")
+    return log.without_empty(log.snapshot(right, names))
 
 
 def _log(event: LogEvent, right: ManagerRight, *, actor: Actor, **content: Any) -> None:

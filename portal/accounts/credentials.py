@@ -61,7 +61,7 @@ def authenticate(name: str, password: str, visitor: Visitor | None = None) -> Us
         logger.warning("Sign-in refused for user %s from %r.", user and user.id, visitor.address)
         raise _sign_in_refused()
     throttle.record_success(*counters)
-    if passwords.needs_rehash(str(user.password_hash)):
+    if passwords.hasher.check_needs_rehash(str(user.password_hash)):
         _rehash(user, password)
     return user
 
@@ -167,13 +167,9 @@ def new_token(
             raise Conflict(_("This account is not active."))
         if policy.user and tokens_of(user).count() >= MOST_TOKENS:
             raise Conflict(_("You have %(most)d tokens. Revoke one first.", most=MOST_TOKENS))
-        clean = parsers.check(
-            {
-                "name": Column.from_field(ApiToken.name).parse,
-                "expires_at": partial(_expiry, policy),
-            },
-            {"name": name, "expires_at": until},
-        )
+        parse_name = Column.from_field(ApiToken.name).parse
+        field_parsers: dict[str, Any] = {"name": parse_name, "expires_at": partial(_expiry, policy)}
+        clean = parsers.check(field_parsers, {"name": name, "expires_at": until})
         clean["expires_at"] = min(filter(None, (clean["expires_at"], latest)), default=None)
         secret = TOKEN_PREFIX + secrets.token_urlsafe(32)
         token = ApiToken.create(

@@ -25,9 +25,8 @@ def save(user_id: int, draft: Draft) -> Draft | None:
     with storage.write_transaction():
         if not (user := User.get_or_none(User.id == user_id, User.status << IN_USE)):
             return None
-        earlier = _for_form(user_id, draft.form_key, draft.path).first()
         draft.user = user
-        if earlier:
+        if earlier := _for_form(user_id, draft.form_key, draft.path).first():
             draft.id = earlier.id
         draft.save()
         own = Draft.user == user_id

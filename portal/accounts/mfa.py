@@ -51,9 +51,8 @@ def totp_secret(user: User, nonce: str) -> str:
 def provisioning_uri(user: User, nonce: str) -> str:
     import pyotp
 
-    return pyotp.TOTP(totp_secret(user, nonce)).provisioning_uri(
-        user.username, issuer_name="Steward"
-    )
+    app = pyotp.TOTP(totp_secret(user, nonce))
+    return app.provisioning_uri(user.username, issuer_name="Steward")
 
 
 def authenticator_of(user: User) -> Authenticator | None:
@@ -148,10 +147,9 @@ def after_factor_removed(user: User) -> None:
         if Accounts.current().requires_factor(user.role_id):
             raise Conflict(_("Your role needs a second factor. Add another one first."))
         users.delete_factors(user)
-        UserSession.delete().where(
-            UserSession.user == user, UserSession.factor == FactorState.AWAITED
-        ).execute()
-        UserSession.update(factor=FactorState.NONE).where(UserSession.user == user).execute()
+        theirs = UserSession.user == user
+        UserSession.delete().where(theirs, UserSession.factor == FactorState.AWAITED).execute()
+        UserSession.update(factor=FactorState.NONE).where(theirs).execute()
     log.row_event(AccountEvent.FACTOR_REMOVED, user, actor=user)
     notifications.notify_change(user, lazy("A second factor has been removed from your account."))
 

@@ -147,9 +147,7 @@ def _is_valid(session: UserSession, answer: str) -> bool:
 def _use_challenge(session: UserSession) -> dict[str, Any]:
     """What the answer is checked against. Replaces the challenge, so that each works once."""
     challenge = scopes.one(UserSession.select(), session.id).challenge
-    UserSession.update(challenge=secrets.token_hex(32)).where(
-        UserSession.id == session.id
-    ).execute()
+    UserSession.set_by_id(session.id, {"challenge": secrets.token_hex(32)})
     return {
         "expected_challenge": bytes.fromhex(str(challenge)),
         "expected_rp_id": _require_party().host,
@@ -167,7 +165,5 @@ def _descriptors(user: User) -> list[Any]:
     from webauthn import base64url_to_bytes
     from webauthn.helpers.structs import PublicKeyCredentialDescriptor
 
-    return [
-        PublicKeyCredentialDescriptor(base64url_to_bytes(p.credential_id))
-        for p in passkeys_of(user)
-    ]
+    ids = (base64url_to_bytes(passkey.credential_id) for passkey in passkeys_of(user))
+    return list(map(PublicKeyCredentialDescriptor, ids))

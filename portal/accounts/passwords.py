@@ -56,10 +56,6 @@ def matches(password: str, password_hash: str | None) -> bool:
         return False
 
 
-def needs_rehash(password_hash: str) -> bool:
-    return hasher.check_needs_rehash(password_hash)
-
-
 @cache
 def _executor(process: int) -> ThreadPoolExecutor:
     """One hash at a time, and always in the same thread, since malloc keeps a hash's memory for

@@ -109,9 +109,7 @@ def renew_secret(session: UserSession) -> str:
     """Replace the secret after the password was given again: copies of the cookie stop working."""
     secret = secrets.token_urlsafe(32)
     with storage.write_transaction():
-        UserSession.update(digest=digests.sha256(secret)).where(
-            UserSession.id == session.id
-        ).execute()
+        UserSession.set_by_id(session.id, {"digest": digests.sha256(secret)})
     return secret
 
 
@@ -143,9 +141,8 @@ def end_everywhere(user_id: int, *, actor: Actor, keep: UserSession | None = Non
 
 def delete_all(user: User, *, keep: UserSession | None = None) -> None:
     """End a user's sessions as part of another write."""
-    UserSession.delete().where(
-        UserSession.user == user, UserSession.id != (keep.id if keep else 0)
-    ).execute()
+    others = UserSession.id != (keep.id if keep else 0)
+    UserSession.delete().where(UserSession.user == user, others).execute()
 
 
 def not_expired(settings: Accounts) -> Any:

@@ -57,14 +57,9 @@ def count_attempt(*counters: Counter) -> None:
         for counter in counters:
             row = Throttle.get_or_none(Throttle.digest == counter.digest)
             attempts = row.attempts + 1 if row and row.paused_until > now() - FORGOTTEN_AFTER else 1
-            Throttle.insert(
-                digest=counter.digest,
-                attempts=attempts,
-                paused_until=now() + _pause(attempts - counter.free),
-            ).on_conflict(
-                conflict_target=[Throttle.digest],
-                preserve=[Throttle.attempts, Throttle.paused_until],
-            ).execute()
+            until = now() + _pause(attempts - counter.free)
+            counted = Throttle(digest=counter.digest, attempts=attempts, paused_until=until)
+            counted.save(force_insert=row is None)
 
 
 def record_success(*counters: Counter) -> None:

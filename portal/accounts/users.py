@@ -119,10 +119,8 @@ def editable_fields(policy: Policy, user: User) -> tuple[str, ...]:
 
 def add(raw: Mapping[str, Any], *, actor: Actor, password: str | None = None) -> User:
     """Add a user, active unless `status` says otherwise. Role and status are given by name."""
-    names = [str(raw.get(name) or "") for name in ("username", "email", *NAMES)]
-    password_hash = (
-        None if password is None else passwords.check_and_hash(password, filter(None, names))
-    )
+    words = [str(raw[name]) for name in ("username", "email", *NAMES) if raw.get(name)]
+    password_hash = None if password is None else passwords.check_and_hash(password, words)
     with writing(actor) as policy:
         policy.require_admin()
         release_address(str(raw.get("email")))
@@ -320,9 +318,7 @@ def _by_name(model: type[Role] | type[Status], raw: object) -> Role | Status:
 
 def _is_plain_member(user: User) -> bool:
     has_right = ManagerRight.select().where(ManagerRight.user == user, authority.not_ended())
-    in_group = Membership.select().where(
-        Membership.user == user, Membership.valid_to.is_null() | (Membership.valid_to > now())
-    )
+    in_group = Membership.select().where(Membership.user == user, authority.not_ended(Membership))
     return user.role_id in MEMBER_ROLES and not has_right.exists() and not in_group.exists()
 
 

@@ -6,7 +6,6 @@ from portal.audit import log
 from portal.core import signals
 from portal.core.registry import Capability
 from portal.delivery import jobs, webhooks
-from portal.delivery import webhook_status as webhook_status  # declares a mail text
 from portal.delivery.schedule import every
 from portal.models.delivery import Topic, Webhook
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import threading
 import time
@@ -12,7 +13,7 @@ from datetime import datetime, timedelta
 from peewee import ModelSelect
 
 from portal.db import storage
-from portal.delivery import leases, outbox, webhook_status, webhooks
+from portal.delivery import leases, outbox, webhooks
 from portal.delivery.errors import Gone, Postponed, Refused, Throttled, Unreachable
 from portal.delivery.mail_texts import one_line
 from portal.delivery.outbox import Handover
@@ -99,9 +100,8 @@ def _still_running(running: list[_Attempt], channel: Channel) -> list[OutboxMess
 
 
 def _stop_attempts(running: list[_Attempt]) -> None:
-    abandoned = [
-        attempt for attempt in running if not attempt.ended.done() and attempt.handover.abandon()
-    ]
+    unfinished = (attempt for attempt in running if not attempt.ended.done())
+    abandoned = [attempt for attempt in unfinished if attempt.handover.abandon()]
     try:
         for attempt in abandoned:
             _record(attempt.row, Postponed(Handover.STOPPED))
@@ -116,11 +116,10 @@ def _lease_next(
         return None
     unexpired = due.where(OutboxMessage.expires_at > now())
     for row in busy:  # a webhook gets one call at a time
-        unexpired = unexpired.where(
-            OutboxMessage.webhook != row.webhook_id
-            if row.webhook_id
-            else OutboxMessage.id != row.id
-        )
+        if row.webhook_id:
+            unexpired = unexpired.where(OutboxMessage.webhook != row.webhook_id)
+        else:
+            unexpired = unexpired.where(OutboxMessage.id != row.id)
     if not unexpired.exists():  # an idle worker must not compete for the write lock
         return None
     with storage.write_transaction():
@@ -146,15 +145,13 @@ def _attempt(row: OutboxMessage, handover: Handover) -> Exception | None:
 
 def _record_with_retries(row: OutboxMessage, failure: Exception | None) -> None:
     """A connection may have died during a long wait, and a lost result means a second copy."""
-    for pause in (*RECORDING_PAUSES, None):
-        try:
-            with database.connection_context():
-                return _record(row, failure)
-        except storage.UNAVAILABLE:
-            if pause is None:
-                raise
-            time.sleep(pause)
-    return None
+    for pause in RECORDING_PAUSES:
+        with contextlib.suppress(*storage.UNAVAILABLE), database.connection_context():
+            _record(row, failure)
+            return
+        time.sleep(pause)
+    with database.connection_context():
+        _record(row, failure)
 
 
 def _record(taken: OutboxMessage, failure: Exception | None) -> None:
@@ -169,7 +166,7 @@ def _record(taken: OutboxMessage, failure: Exception | None) -> None:
             if isinstance(failure, Refused):
                 outbox.finish(row, DeliveryState.FAILED, _error_text(failure))
                 if isinstance(failure, Gone) and row.webhook:
-                    webhook_status.disable(row.webhook)
+                    webhooks.disable(row.webhook)
             else:
                 _postpone(row, failure)
 
@@ -181,7 +178,7 @@ def _postpone(row: OutboxMessage, failure: Exception) -> None:
     row.due_at = now() + pause_after(row.attempts)
     if isinstance(failure, Throttled) and row.webhook:
         pause = failure.retry_after or pause_after(row.webhook.throttle_count + 1)
-        until = webhook_status.throttle(row.webhook, pause)
+        until = webhooks.throttle(row.webhook, pause)
         row.due_at = max(row.due_at, until + timedelta(milliseconds=1))
     row.lease, row.error = None, _error_text(failure)
     row.save()

@@ -111,10 +111,8 @@ def get_by_key(key: str, language: str) -> MailText:
 
 def custom_texts() -> dict[tuple[str, str], MailContent]:
     """What administrators have written, by key and language."""
-    return {
-        (row.key, row.language): MailContent(row.subject, row.body)
-        for row in CustomMailText.select()
-    }
+    rows = CustomMailText.select()
+    return {(row.key, row.language): MailContent(row.subject, row.body) for row in rows}
 
 
 def customize(key: str, language: str, raw: Mapping[str, Any] | None, *, actor: Actor) -> None:

@@ -58,12 +58,8 @@ def compose(row: OutboxMessage) -> Envelope:
         message.set_raw(header, folded)
     del message["Bcc"]
     message.set_content(row.body)
-    files = (
-        OutboxAttachment.select()
-        .where(OutboxAttachment.outgoing == row)
-        .order_by(OutboxAttachment.id)
-    )
-    if parts := [_attachment(file) for file in files]:
+    files = OutboxAttachment.select().where(OutboxAttachment.outgoing == row)
+    if parts := [_attachment(file) for file in files.order_by(OutboxAttachment.id)]:
         message.make_mixed()
         for part in parts:
             message.attach(part)

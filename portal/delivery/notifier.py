@@ -147,9 +147,8 @@ def send_summary(user: User) -> None:
     with i18n.use_language(mails.language_of(user)):
         if count == 1:
             (only,) = listed
-            _mail(
-                user, MailContent(only.subject, only.body), only.path, reference_of(only.message_id)
-            )
+            wording = MailContent(only.subject, only.body)
+            _mail(user, wording, only.path, reference_of(only.message_id))
             return
         lines = [f"{row.subject}\n{mails.url(row.path)}" for row in listed]
         if count > len(listed):

@@ -15,6 +15,7 @@ from portal.policy.transaction import operation
 TIMEOUT_SECONDS = 20
 TRIED_FOR = timedelta(days=7)
 KEPT_FOR = timedelta(days=30)
+UNDELIVERED = (DeliveryState.WAITING, DeliveryState.FAILED)
 ENDED = (DeliveryState.DELIVERED, DeliveryState.EXPIRED, DeliveryState.CANCELLED)
 """A row in one of these states will not be sent any more."""
 
@@ -71,10 +72,8 @@ def latest(reference: str) -> OutboxMessage | None:
 def withdraw(reference: str) -> None:
     """Cancel what has not been sent. A row that a worker is sending just now may still arrive."""
     with storage.write_transaction():
-        undelivered = OutboxMessage.state << (DeliveryState.WAITING, DeliveryState.FAILED)
-        for row in list(
-            OutboxMessage.select().where(OutboxMessage.reference == reference, undelivered)
-        ):
+        undelivered = OutboxMessage.select().where(OutboxMessage.state << UNDELIVERED)
+        for row in list(undelivered.where(OutboxMessage.reference == reference)):
             finish(row, DeliveryState.CANCELLED)
 
 

@@ -18,8 +18,6 @@ from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 
-UNDELIVERED = (DeliveryState.WAITING, DeliveryState.FAILED)
-
 TEST = MailText(
     "outbox.test",
     lazy("Test mail"),
@@ -35,7 +33,7 @@ def visible(policy: Policy) -> ModelSelect[OutboxMessage]:
 
 def needs_attention() -> Any:
     """The condition that a row has an error and is still undelivered."""
-    return OutboxMessage.error.is_null(False) & (OutboxMessage.state << UNDELIVERED)
+    return OutboxMessage.error.is_null(False) & (OutboxMessage.state << outbox.UNDELIVERED)
 
 
 def is_delayed() -> Any:
@@ -52,9 +50,8 @@ def is_being_sent(row: OutboxMessage) -> bool:
 
 
 def may_retry(row: OutboxMessage) -> bool:
-    if row.state in (DeliveryState.DELIVERED, DeliveryState.CANCELLED) or is_being_sent(row):
-        return False
-    if not outbox.is_set_up(row.channel):
+    is_over = row.state in (DeliveryState.DELIVERED, DeliveryState.CANCELLED)
+    if is_over or is_being_sent(row) or not outbox.is_set_up(row.channel):
         return False
     if row.is_secret and (row.body is None or row.expires_at <= now()):
         return False
@@ -96,12 +93,11 @@ def retry_all(*, actor: Actor) -> int:
 def cancel(row_id: object, *, actor: Actor) -> OutboxMessage:
     with writing(actor) as policy:
         row = scopes.one(visible(policy), row_id)
-        if row.state not in UNDELIVERED or is_being_sent(row):
+        if row.state not in outbox.UNDELIVERED or is_being_sent(row):
             raise Conflict(_("This is being sent just now, or has already ended."))
         if row.state is DeliveryState.WAITING:  # whoever sent it must learn that it will not arrive
-            outbox.finish(
-                row, DeliveryState.FAILED, row.error or _("An administrator cancelled it.")
-            )
+            cause = row.error or _("An administrator cancelled it.")
+            outbox.finish(row, DeliveryState.FAILED, cause)
         outbox.finish(row, DeliveryState.CANCELLED)
         log.row_event(DeliveryEvent.CANCELLED, row, actor=actor)
         return row

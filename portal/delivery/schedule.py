@@ -54,8 +54,6 @@ def _take_lease(name: str) -> JobLease | None:
     with storage.write_transaction():
         if not_due.exists():
             return None
-        lease: JobLease = JobLease.get_or_none(name=name) or JobLease.create(
-            name=name, due_at=now()
-        )
+        lease: JobLease = JobLease.get_or_create(name=name, defaults={"due_at": now()})[0]
         leases.take(lease)
         return lease

@@ -43,9 +43,8 @@ def read(policy: Policy, notification_id: object) -> Notification:
 
 def choose_pace(raw: object, *, actor: User) -> MailFrequency:
     """Set how often the actor is mailed, also for what waits for a summary. Raises `Invalid`."""
-    pace: MailFrequency = parsers.check(
-        {"pace": partial(parsers.choice, MailFrequency)}, {"pace": raw}
-    )["pace"]
+    parse = partial(parsers.choice, MailFrequency)
+    pace: MailFrequency = parsers.check({"pace": parse}, {"pace": raw})["pace"]
     with writing(actor):
         before = notifier.pace_of(actor)
         if pace is before:

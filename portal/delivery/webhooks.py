@@ -1,4 +1,4 @@
-"""Webhooks: who is called for what, and the signature by the Standard Webhooks scheme."""
+"""Webhooks: who is called for what. Signing, throttling and disabling follow Standard Webhooks."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import json
 import re
 import secrets
 from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
 from ipaddress import ip_address
 from typing import Any
 from urllib.parse import urlsplit
@@ -18,10 +19,22 @@ from peewee import ModelSelect
 from portal.audit import log
 from portal.core import config, parsers
 from portal.core.i18n import _
+from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
 from portal.db.columns import Column
-from portal.delivery import outbox, webhook_networks
-from portal.models import LogEntry, ManagerRight, State, Submission, Values, now
+from portal.delivery import notifier, outbox, webhook_networks
+from portal.delivery.mail_texts import MailText
+from portal.models import (
+    Agent,
+    LogEntry,
+    ManagerRight,
+    RoleId,
+    State,
+    Submission,
+    User,
+    Values,
+    now,
+)
 from portal.models.delivery import (
     Channel,
     DeliveryEvent,
@@ -37,6 +50,17 @@ from portal.settings.system_tables import SystemTable, require_unique
 
 TEST = "webhook.test"
 HOST = re.compile(r"([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?|[0-9a-f:.]*:[0-9a-f:.]*")
+
+DISABLED = MailText(
+    "webhooks.disabled",
+    lazy("A webhook is disabled"),
+    lazy("The webhook “{name}” is disabled"),
+    lazy(
+        "The receiver of the webhook “{name}” answered “410 Gone”: it wants no more calls. "
+        "Correct its address and make it active again, or delete it."
+    ),
+    {"name": lazy("The name of the webhook"), "link": lazy("The address of its page")},
+)
 
 
 def _parse_url(raw: object) -> str:
@@ -98,9 +122,31 @@ table: SystemTable[Webhook] = SystemTable(
 def waiting_calls(webhook: Webhook) -> Any:
     """The condition that finds a webhook's calls that wait, and that no worker holds."""
     unheld = OutboxMessage.lease.is_null() | (OutboxMessage.due_at <= now())
-    return (
-        (OutboxMessage.webhook == webhook) & (OutboxMessage.state == DeliveryState.WAITING) & unheld
-    )
+    waiting = OutboxMessage.state == DeliveryState.WAITING
+    return (OutboxMessage.webhook == webhook) & waiting & unheld
+
+
+def disable(webhook: Webhook) -> None:
+    """After a 410, inside a write: fail the calls that wait, and notify administrators once."""
+    cause = "Not sent: the receiver answered 410 to another call."
+    for row in list(OutboxMessage.select().where(waiting_calls(webhook))):
+        outbox.finish(row, DeliveryState.FAILED, cause)
+    if webhook.active:
+        table.change(webhook.id, {"active": False}, actor=Agent.SYSTEM)
+        Webhook.update(disabled_at=now()).where(Webhook.id == webhook.id).execute()
+        path = Page.WEBHOOK.path(id=webhook.id)
+        for admin in User.select().where(User.role == RoleId.ADMIN):
+            notifier.notify(admin, DISABLED, path, name=webhook.name)
+
+
+def throttle(webhook: Webhook, pause: timedelta) -> datetime:
+    """Inside a write, hold back the calls that wait, and new ones. Returns until when."""
+    webhook.throttled_until = until = now() + pause
+    webhook.throttle_count += 1
+    webhook.save()
+    sooner = waiting_calls(webhook) & (OutboxMessage.due_at < until)
+    OutboxMessage.update(due_at=until).where(sooner).execute()
+    return until
 
 
 def end_throttling(webhook: Webhook) -> None:

@@ -131,12 +131,10 @@ def _states(user: User) -> Iterator[Values]:
 
 def _states_of_others(user: User) -> Iterator[Values]:
     names = [getattr(User, name) for name in ("username", "email", "phone", *users.NAMES)]
-    queries: list[Any] = [
-        User.select(*names).where(User.id != user.id, User.erased_at.is_null()),
-        Address.select(Address.street, Address.house_number).where(Address.user != user),
-    ]
-    for query in queries:
-        yield from query.dicts().iterator()
+    others: Any = User.select(*names).where(User.id != user.id, User.erased_at.is_null())
+    streets: Any = Address.select(Address.street, Address.house_number).where(Address.user != user)
+    yield from others.dicts().iterator()
+    yield from streets.dicts().iterator()
 
 
 def _everyday(words: set[str]) -> set[str]:

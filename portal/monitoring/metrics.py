@@ -33,9 +33,8 @@ def _outbox() -> list[Metric]:
     lengths = _gauge("outbox_length", "Mails and calls that have not arrived.", "channel", "state")
     lags = _gauge("outbox_lag_seconds", "The age of the oldest that waits.", "channel")
     for channel, state in product(Channel, (DeliveryState.WAITING, DeliveryState.FAILED)):
-        count, age = _backlog(
-            OutboxMessage, (OutboxMessage.state == state) & (OutboxMessage.channel == channel)
-        )
+        in_state = OutboxMessage.state == state
+        count, age = _backlog(OutboxMessage, in_state & (OutboxMessage.channel == channel))
         lengths.add_metric([channel.value, state.value], count)
         if state is DeliveryState.WAITING:
             lags.add_metric([channel.value], age)

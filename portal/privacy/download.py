@@ -4,26 +4,12 @@ import base64
 from collections.abc import Iterable
 from typing import Any
 
+from portal import models
 from portal.accounts import credentials, details, passkeys, sessions, throttle, users
 from portal.audit import log
 from portal.core import signals
 from portal.db import storage
-from portal.models import (
-    Address,
-    Avatar,
-    CreditTransaction,
-    LogEntry,
-    ManagerRight,
-    Message,
-    Review,
-    Reward,
-    Submission,
-    User,
-    UserAttribute,
-    Values,
-    now,
-    preload,
-)
+from portal.models import LogEntry, Message, Review, Submission, User, Values, now, preload
 from portal.models.credentials import ExternalIdentity
 from portal.moderation import earlier_versions
 from portal.overview import leaderboard
@@ -59,24 +45,24 @@ def _own_sections(user: User) -> Values:
     entries = scopes.log(policy).where(is_involved).order_by(LogEntry.id)
     submissions = list(rows_of(Submission, Submission.author).order_by(Submission.id))
     preload(submissions, Submission.entry)
-    avatar = rows_of(Avatar).get_or_none()
+    avatar = rows_of(models.Avatar).get_or_none()
     return {
         "account": log.snapshot(user, (*users.READABLE, "browser_language"))
         | {"on_leaderboard": leaderboard.is_listed(user)},
         "avatar_webp_base64": avatar and base64.b64encode(avatar.image).decode(),
-        "addresses": _rows(rows_of(Address), *ADDRESS),
-        "attributes": _rows(rows_of(UserAttribute), "key", "value"),
+        "addresses": _rows(rows_of(models.Address), *ADDRESS),
+        "attributes": _rows(rows_of(models.UserAttribute), "key", "value"),
         "sign_ins": _rows(sessions.active_for(user), "address", "browser", "created_at", "seen_at"),
         "passkeys": _rows(passkeys.passkeys_of(user), "name", "created_at", "used_at"),
         "single_sign_on": _rows(rows_of(ExternalIdentity), "issuer", "subject", "created_at"),
         "api_tokens": _rows(credentials.tokens_of(user), *credentials.TOKEN_FIELDS, "created_at"),
-        "rights": _rows(rows_of(ManagerRight), *RIGHT),
+        "rights": _rows(rows_of(models.ManagerRight), *RIGHT),
         "submissions": [_submission(submission) for submission in submissions],
         "reviews": _rows(rows_of(Review, Review.reviewer), *REVIEW),
         "messages_written": _rows(rows_of(Message, Message.author), *MESSAGE, "removed_at"),
         "messages_received": _messages_received(policy),
-        "rewards": _rows(rows_of(Reward), "submission_id", "action_id", "points", "time"),
-        "credit": _rows(rows_of(CreditTransaction), "submission_id", "amount", "time"),
+        "rewards": _rows(rows_of(models.Reward), "submission_id", "action_id", "points", "time"),
+        "credit": _rows(rows_of(models.CreditTransaction), "submission_id", "amount", "time"),
         "log": [_row(entry, *ENTRY) | history.visible_content(entry) for entry in entries],
     }
 
@@ -85,22 +71,18 @@ def _messages_received(policy: Policy) -> list[Values]:
     by_others = Message.author.is_null() | (Message.author != policy.user_id)
     query = scopes.messages(policy).where(Submission.author == policy.user_id, by_others)
     received = list(query.order_by(Message.id))
-    texts = {
-        key: version.text
-        for key, version in earlier_versions.format_versions(policy, received).items()
-    }
+    versions = earlier_versions.format_versions(policy, received)
     return [
-        _row(message, *MESSAGE) | {"text": texts.get(message.id, message.text)}
+        _row(message, *MESSAGE) | {"text": versions.get(message.id, message).text}
         for message in received
     ]
 
 
 def _submission(submission: Submission) -> Values:
-    sides = {"old": submission.old, "new": submission.new}
-    shown = {
-        name: tables.without_hidden(submission.target_id, side) for name, side in sides.items()
+    return _row(submission, *SUBMISSION, "comment") | {
+        "old": tables.without_hidden(submission.target_id, submission.old),
+        "new": tables.without_hidden(submission.target_id, submission.new),
     }
-    return _row(submission, *SUBMISSION, "comment") | shown
 
 
 def _rows(rows: Iterable[Any], *names: str) -> list[Values]:

@@ -161,7 +161,7 @@ def erase(
     removals: Collection[str] | None = None,
     seen: Collection[str] | None = None,
 ) -> ErasureResult:
-    """Erase somebody. `Request` explains the choices.
+    """Erase somebody. `ErasureRequest` explains the choices.
 
     Raises `Conflict`, and changes nothing, if the ids are from a preview that is out of date.
     """

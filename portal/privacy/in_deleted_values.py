@@ -25,9 +25,9 @@ def find(search: Search) -> Iterator[Mention]:
         yield Mention(place, mark_secret(hits), partial(_clear, row_id, may_remove))
 
 
-def _clear(remnant_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> None:
-    if remnant := DeletedValue.get_or_none(DeletedValue.id == remnant_id):
-        content = in_files.blanked(bytes(remnant.content or b""), blanker)
+def _clear(row_id: int, may_remove: bool, blanker: Blanker, actor: Actor) -> None:
+    if row := DeletedValue.get_or_none(DeletedValue.id == row_id):
+        content = in_files.blanked(bytes(row.content or b""), blanker)
         if content is not None or may_remove:
-            remnant.content = content or b""
-            remnant.save()
+            row.content = content or b""
+            row.save()

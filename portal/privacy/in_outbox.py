@@ -53,12 +53,8 @@ def erase(user: User, *, actor: Actor) -> None:
 def find(search: Search) -> Iterator[Mention]:
     """Attachments are copies. A mail is deleted with them, as it must not be sent without."""
     for file_id, _content, hits in search.files(OutboxAttachment.content):
-        mail = (
-            OutboxMessage.select()
-            .join(OutboxAttachment)
-            .where(OutboxAttachment.id == file_id)
-            .first()
-        )
+        mails = OutboxMessage.select().join(OutboxAttachment)
+        mail = mails.where(OutboxAttachment.id == file_id).first()
         if mail is None or mail.user_id == search.user.id:
             continue
         if mail.state in outbox.ENDED:

@@ -1,5 +1,6 @@
 """A person's terms in the texts of Steward's own tables, those of later capabilities included."""
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -203,9 +204,8 @@ class RowScanner:
 
 def _is_secret(row: Any) -> bool:
     """Hidden values stay hidden from administrators, and so do unsent forms and sign-in links."""
-    return isinstance(row, DeletedValue | IdempotentResponse | Draft) or bool(
-        field_values(row).get("is_secret")
-    )
+    is_marked = bool(field_values(row).get("is_secret"))
+    return is_marked or isinstance(row, DeletedValue | IdempotentResponse | Draft)
 
 
 def _alters_waiting_change(entry: LogEntry, place: Place, hits: list[Hit]) -> bool:
@@ -296,12 +296,9 @@ def _write_row(row: Any, changed: dict[str, Any]) -> None:
     if model is Statement and "contact_email" in changed:  # the mark is no address to reply to
         changed["contact_email"] = None
     for attempt in (changed, dict.fromkeys(changed)):
-        try:
-            with database.atomic():
-                model.update(**attempt).where(model._meta.primary_key == row.get_id()).execute()
-        except peewee.IntegrityError:
-            continue
-        return
+        with contextlib.suppress(peewee.IntegrityError), database.atomic():
+            model.update(**attempt).where(model._meta.primary_key == row.get_id()).execute()
+            return
 
 
 def _restate(entry: LogEntry, changed: dict[str, Any], actor: Actor) -> None:

@@ -56,7 +56,7 @@ def test_old_forms_of_a_target_a_group_and_a_rule_keep_what_was_changed_since(we
     assert (target.four_eyes, target.settle_by_reviews) == (True, False)
 
     send = opened(ada, f"/groups/edit/?id={group.id}")
-    groups.change(group.id, {"reserved": True}, actor=OPERATOR)
+    groups.table.change(group.id, {"reserved": True}, actor=OPERATOR)
     send(name="Millers")
     assert (reload(group).name, reload(group).reserved) == ("Millers", True)
 

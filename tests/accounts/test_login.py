@@ -32,7 +32,7 @@ def test_a_hash_of_another_cost_works_and_is_replaced_at_sign_in(web, member):
     web().post("/sign-in", username="pia", password="wrong")
     assert reload(member).password_hash == earlier
     assert web(member).get("/").status_code == 200
-    assert not passwords.needs_rehash(reload(member).password_hash)
+    assert not passwords.hasher.check_needs_rehash(reload(member).password_hash)
     assert credentials.authenticate("pia", PASSWORD) == member
 
 

@@ -108,9 +108,8 @@ def _item(item: AccessReviewItem) -> Values:
 def explain_access(args: WhyQuery) -> explain.Explanation:
     """Explain whether somebody may do something"""
     policy, question = identity.policy(), args.question()
-    return explain.explain(
-        explain.user_asked_about(policy, question, args.user), question, asker=policy
-    )
+    user = explain.user_asked_about(policy, question, args.user)
+    return explain.explain(user, question, asker=policy)
 
 
 @blueprint.get("/who")

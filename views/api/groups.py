@@ -88,7 +88,7 @@ def get_group(id: int) -> Group:
 @blueprint.output(GroupOut)
 def change_group(id: int, body: GroupIn) -> Group:
     """Change a group"""
-    return groups.change(id, body.given(), actor=identity.actor())
+    return groups.table.change(id, body.given(), actor=identity.actor())
 
 
 @blueprint.delete("/groups/<int:id>")

@@ -60,10 +60,8 @@ class MailTextOut(BaseModel):
 
 
 def serialize_message(row: OutboxMessage) -> Values:
-    return {
-        **field_values(row),
-        "next_attempt_at": row.due_at if row.state is DeliveryState.WAITING else None,
-    }
+    next_attempt_at = row.due_at if row.state is DeliveryState.WAITING else None
+    return field_values(row) | {"next_attempt_at": next_attempt_at}
 
 
 def _text(

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from portal.policy.policy import Policy
 
 LEVELS = ("viewer", "editor", "moderator", "admin")
+TIME_HELP = "An ISO date or time. Default: now."
 OPTIONS = {
     "action": "ACTION",
     "target": "TARGET",
@@ -24,10 +25,8 @@ OPTIONS = {
 }
 
 row_option = click.option("--row", metavar="KEY", help="One record, in place of the whole target.")
-at_option = click.option("--at", metavar="TIME", help="An ISO date or time. Default: now.")
-from_option = click.option(
-    "--from", "valid_from", metavar="TIME", help="An ISO date or time. Default: now."
-)
+at_option = click.option("--at", metavar="TIME", help=TIME_HELP)
+from_option = click.option("--from", "valid_from", metavar="TIME", help=TIME_HELP)
 until_option = click.option(
     "--until", metavar="TIME", help="The same, or a length such as 8h or 30d."
 )

@@ -46,9 +46,8 @@ def _form(asks_about_others: bool) -> Form:
     }
     if not asks_about_others:
         del form_fields["user"]
-    form_class = type("Form", (Form,), form_fields)
     shown = {"action": "update", **fields.place_from_url(), **request.args.to_dict()}
-    form: Form = form_class(data=shown)
+    form: Form = type("Form", (Form,), form_fields)(data=shown)
     return form
 
 

@@ -35,10 +35,8 @@ def place(level: Level = Level.VIEWER, *, include_from_url: bool = False) -> dic
         records = dict(lookup.first_records(table, [key])[0])
     if include_from_url and key:
         records.setdefault(key, _("Record %(key)s", key=key))
-    picker = {
-        "data-lookup": url_for("lookup.records", target="TARGET"),
-        "data-lookup-target": "target",
-    }
+    url = url_for("lookup.records", target="TARGET")
+    picker = {"data-lookup": url, "data-lookup-target": "target"}
     return {
         "target": forms.choice(labels.field("target"), targets.items()),
         "key": forms.choice(_("Record"), [("", _("All")), *records.items()], **picker),

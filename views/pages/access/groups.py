@@ -20,14 +20,12 @@ from portal.invitations.resources import Resource
 from portal.models import Group, Level, ManagerRight, Membership, RoleId, labels, preload
 from portal.policy import authority, scopes
 from portal.policy.authority import not_ended
-from portal.policy.policy import Policy
 from portal.views.admin import forms
 from portal.views.admin.section import Heading
-from portal.views.admin.table_view import EditableView, cell
+from portal.views.admin.system_view import SystemView
+from portal.views.admin.table_view import cell
 from portal.views.pages.access import fields
 from portal.views.web import formatting, identity
-
-FIELDS = ("name", "description", "reserved")
 
 
 def _member_badge(group: Group) -> str | None:
@@ -50,8 +48,8 @@ blueprint.add_app_template_global(Level, "Level")
 blueprint.add_app_template_global(access_formatting.description, "group_description")
 
 
-class GroupView(EditableView):
-    model = Group
+class GroupView(SystemView):
+    rules = groups.table
     title, slug, icon = lazy("Groups"), "groups", "diagram-3"
     permission = identity.EVERYBODY
     in_global_search = True
@@ -75,17 +73,11 @@ class GroupView(EditableView):
     column_searchable_list = ("name", "description")
     column_default_sort = [("builtin", False), ("name", False)]
 
-    def scope(self, policy: Policy) -> Any:
-        return scopes.groups(policy)
-
     def may_create(self) -> bool:
         return identity.policy().is_admin
 
-    def may_edit(self, row: Group) -> bool:
-        return identity.policy().is_admin
-
     def may_delete(self, row: Group) -> bool:
-        return identity.policy().is_admin and not (row.builtin or groups.was_used(row))
+        return super().may_delete(row) and not groups.was_used(row)
 
     def shows(self, name: str, row: Any = None) -> bool:
         return name != "size" or identity.policy().has_role(RoleId.SUPPORT)
@@ -129,14 +121,7 @@ class GroupView(EditableView):
             "description": forms.textarea(labels.field("description")),
             "reserved": BooleanField(_("Only administrators admit members")),
         }
-        return forms.for_editing(form_fields, {name: getattr(obj, name) for name in FIELDS})
-
-    def create_model(self, form: FlaskForm) -> str:
-        return self.saved(groups.table.add(forms.entered(form, FIELDS), actor=identity.actor()))
-
-    def update_model(self, form: FlaskForm, row: Group) -> str:
-        raw = forms.changed(form, FIELDS)
-        return self.saved(groups.change(row.id, raw, actor=identity.actor()))
+        return forms.for_editing(form_fields, {name: getattr(obj, name) for name in groups.FIELDS})
 
     def delete_model(self, form: FlaskForm, row: Group) -> str:
         groups.table.remove(row.id, actor=identity.actor())
@@ -147,14 +132,10 @@ class GroupView(EditableView):
     def add_member(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
         groups.require_approver(identity.policy(), row)
-        form_fields = {
-            "user": forms.person(labels.field("username"), required=True),
-            **fields.period(),
-        }
+        user = forms.person(labels.field("username"), required=True)
+        form = forms.build({"user": user, **fields.period()}, {"lasts": ""})
         heading = _("Add a member to %(group)s", group=row.name)
-        return self._form_page(
-            "add", heading, forms.build(form_fields, {"lasts": ""}), self._add, row
-        )
+        return self._form_page("add", heading, form, self._add, row)
 
     @expose("/end-membership/", methods=("POST",))
     def end_membership(self) -> ResponseReturnValue:
@@ -165,13 +146,9 @@ class GroupView(EditableView):
 
     def _add(self, form: FlaskForm, row: Group) -> str:
         length, last_day = fields.end_of(form)
-        groups.add(
-            row,
-            users.get_by_name(form.user.data or ""),
-            actor=identity.actor(),
-            valid_from=form.valid_from.data,
-            valid_to=length or last_day,
-        )
+        user = users.get_by_name(form.user.data or "")
+        starts, ends = form.valid_from.data, length or last_day
+        groups.add(row, user, actor=identity.actor(), valid_from=starts, valid_to=ends)
         return self.saved(row)
 
 

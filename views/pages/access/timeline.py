@@ -68,9 +68,8 @@ class TimelineView(Section):
         query = scope(policy).where(timeline.held_between(table, start, end))
         for list_filter in self.filters():
             query = list_filter.apply(query)
-        page = paging.page(
-            query, [By(table.valid_to), By(table.id)], cursor=request.args.get("cursor")
-        )
+        order = [By(table.valid_to), By(table.id)]
+        page = paging.page(query, order, cursor=request.args.get("cursor"))
         preload(page.items, table.user, table.group)
         titles = resources.titles_for(policy, page.items)
 
@@ -81,21 +80,12 @@ class TimelineView(Section):
         for row in page.items:
             starts, ends = timeline.span(row)
             left = min(position(starts), 100 - NARROWEST)
+            width = max(round(position(ends or end) - left, 2), NARROWEST)
             is_over = ends is not None and ends <= policy.at
-            bars.append(
-                Bar(
-                    str(row.user or row.group),
-                    notifications.describe_access(
-                        Resource.of(row), getattr(row, "level", None), titles
-                    ),
-                    _url(row),
-                    starts,
-                    ends,
-                    left,
-                    max(round(position(ends or end) - left, 2), NARROWEST),
-                    "over" if is_over else "coming" if starts > policy.at else "running",
-                )
-            )
+            tone = "over" if is_over else "coming" if starts > policy.at else "running"
+            who, level = str(row.user or row.group), getattr(row, "level", None)
+            what = notifications.describe_access(Resource.of(row), level, titles)
+            bars.append(Bar(who, what, _url(row), starts, ends, left, width, tone))
         today = position(policy.at) if start <= policy.at <= end else None
         return self.render(
             "access/timeline.html",
@@ -119,10 +109,8 @@ class TimelineView(Section):
         last = days.get("until", max(today, first) + AFTER)
         if last < first:
             raise Invalid.at({"until": _("The end must lie after the start.")})
-        start, end = (
-            datetime.combine(day, time(), policy.zone) for day in (first, last + timedelta(days=1))
-        )
-        return start, end
+        start = datetime.combine(first, time(), policy.zone)
+        return start, datetime.combine(last + timedelta(days=1), time(), policy.zone)
 
 
 def _url(row: Any) -> str:

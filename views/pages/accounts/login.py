@@ -16,6 +16,7 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.core.pages import Page
 from portal.models import labels
 from portal.policy import scopes
+from portal.views.admin import forms
 from portal.views.pages.accounts import sso_signup
 from portal.views.web import errors, identity
 from portal.views.web.identity import allow_during, public
@@ -42,14 +43,12 @@ class SignInForm(FlaskForm):
 
 
 class SecondFactorForm(FlaskForm):
-    code = StringField(
+    code = forms.text(
         lazy("Code"),
-        render_kw={
-            "autocomplete": "one-time-code",
-            "autocapitalize": "none",
-            "autofocus": True,
-            "required": True,
-        },
+        autocomplete="one-time-code",
+        autocapitalize="none",
+        autofocus=True,
+        required=True,
     )
     passkey = HiddenField()
 
@@ -176,7 +175,11 @@ def from_provider() -> ResponseReturnValue:
             sso.connect(person, actor=identity.actor())
             flash(_("Single sign-on is connected."), "success")
             return redirect(url_for("security.overview"))
-        return _finish_sso(person, started["next"])
+        found = sso.account_of(person)
+        if isinstance(found, sso.Newcomer):
+            return sso_signup.begin(found, started["next"])
+        identity.sign_in(found)
+        return redirect(started["next"])
     except (Conflict, NotAllowed) as refusal:
         flash(str(refusal), "danger")
         return redirect(url_for("security.overview" if identity.is_signed_in() else ".sign_in"))
@@ -202,11 +205,3 @@ def _next_url() -> str:
 def _require_provider() -> None:
     if not oidc.is_set_up():
         raise scopes.not_found()
-
-
-def _finish_sso(person: oidc.Identity, next_url: str) -> ResponseReturnValue:
-    found = sso.account_of(person)
-    if isinstance(found, sso.Newcomer):
-        return sso_signup.begin(found, next_url)
-    identity.sign_in(found)
-    return redirect(next_url)

@@ -25,7 +25,6 @@ from portal.views.web import errors, identity, request_limits
 
 blueprint = Blueprint("profile", __name__, url_prefix="/profile")
 
-GET_AND_POST = ("GET", "POST")
 YEAR_SECONDS = 365 * 86400
 
 
@@ -73,7 +72,7 @@ def picture(user_id: str, key: str) -> Response:
     return response
 
 
-@blueprint.route("/picture", methods=GET_AND_POST)
+@blueprint.route("/picture", methods=("GET", "POST"))
 @request_limits.takes_files(avatars.LARGEST_FILE)
 def change_picture() -> ResponseReturnValue:
     form = AvatarForm()
@@ -91,7 +90,7 @@ def tokens() -> str:
     return render_template("accounts/tokens.html", tokens=list(own), now=now())
 
 
-@blueprint.route("/tokens/new", methods=GET_AND_POST)
+@blueprint.route("/tokens/new", methods=("GET", "POST"))
 def add_token() -> ResponseReturnValue:
     me, back = identity.actor(), url_for(".tokens")
 
@@ -135,7 +134,7 @@ def download_data() -> Response:
     return send_file(io.BytesIO(text.encode()), as_attachment=True, download_name=name)
 
 
-@blueprint.route("/erase", methods=GET_AND_POST)
+@blueprint.route("/erase", methods=("GET", "POST"))
 def erase() -> ResponseReturnValue:
     def on_submit(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         is_erased = erasure.erase_myself(proof, actor=identity.actor())

@@ -20,8 +20,6 @@ from portal.views.web.identity import allow_during
 
 blueprint = Blueprint("security", __name__, url_prefix="/profile")
 
-GET_AND_POST = ("GET", "POST")
-
 
 @blueprint.context_processor
 def _layout_context() -> dict[str, bool]:
@@ -48,7 +46,7 @@ def overview() -> str:
     )
 
 
-@blueprint.route("/password", methods=GET_AND_POST)
+@blueprint.route("/password", methods=("GET", "POST"))
 def password() -> ResponseReturnValue:
     def change(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         me, current = identity.actor(), identity.current_session()
@@ -60,7 +58,7 @@ def password() -> ResponseReturnValue:
     return reauth_page(_("Change password"), _("Save"), change, form=reauth_form(new))
 
 
-@blueprint.route("/email", methods=GET_AND_POST)
+@blueprint.route("/email", methods=("GET", "POST"))
 def email() -> ResponseReturnValue:
     can_mail = outbox.is_set_up()
 
@@ -79,7 +77,7 @@ def email() -> ResponseReturnValue:
     return reauth_page(_("Change e-mail address"), button, ask, form=form, hint=hint)
 
 
-@blueprint.route("/authenticator", methods=GET_AND_POST)
+@blueprint.route("/authenticator", methods=("GET", "POST"))
 @allow_during(LoginStep.ADD_FACTOR)
 def add_authenticator() -> ResponseReturnValue:
     import segno
@@ -110,7 +108,7 @@ def add_authenticator() -> ResponseReturnValue:
     )
 
 
-@blueprint.route("/authenticator/remove", methods=GET_AND_POST)
+@blueprint.route("/authenticator/remove", methods=("GET", "POST"))
 def remove_authenticator() -> ResponseReturnValue:
     def remove(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         mfa.remove_authenticator(proof, actor=identity.actor())
@@ -121,7 +119,7 @@ def remove_authenticator() -> ResponseReturnValue:
     return reauth_page(_("Remove the authenticator app?"), _("Remove"), remove, is_deletion=True)
 
 
-@blueprint.route("/passkeys/new", methods=GET_AND_POST)
+@blueprint.route("/passkeys/new", methods=("GET", "POST"))
 @allow_during(LoginStep.ADD_FACTOR)
 def add_passkey() -> ResponseReturnValue:
     current = identity.current_session()
@@ -143,7 +141,7 @@ def add_passkey() -> ResponseReturnValue:
     )
 
 
-@blueprint.route("/passkeys/remove", methods=GET_AND_POST)
+@blueprint.route("/passkeys/remove", methods=("GET", "POST"))
 def remove_passkey() -> ResponseReturnValue:
     passkey = scopes.one(passkeys.passkeys_of(identity.actor()), request.args.get("id"))
 
@@ -155,7 +153,7 @@ def remove_passkey() -> ResponseReturnValue:
     return reauth_page(heading, _("Remove"), remove, is_deletion=True)
 
 
-@blueprint.route("/recovery-codes", methods=GET_AND_POST)
+@blueprint.route("/recovery-codes", methods=("GET", "POST"))
 def recovery_codes() -> ResponseReturnValue:
     def renew(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         codes = mfa.renew_recovery_codes(proof, actor=identity.actor())
@@ -167,7 +165,7 @@ def recovery_codes() -> ResponseReturnValue:
     return reauth_page(_("New recovery codes"), _("Make new codes"), renew, hint=hint)
 
 
-@blueprint.route("/sign-on", methods=GET_AND_POST)
+@blueprint.route("/sign-on", methods=("GET", "POST"))
 def connect() -> ResponseReturnValue:
     def allow(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         credentials.require_proof(identity.actor(), proof)
@@ -179,7 +177,7 @@ def connect() -> ResponseReturnValue:
     return reauth_page(_("Connect single sign-on"), _("Continue"), allow)
 
 
-@blueprint.route("/sign-on/remove", methods=GET_AND_POST)
+@blueprint.route("/sign-on/remove", methods=("GET", "POST"))
 def disconnect() -> ResponseReturnValue:
     def remove(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         sso.disconnect(proof, actor=identity.actor())
@@ -190,7 +188,7 @@ def disconnect() -> ResponseReturnValue:
     return reauth_page(_("Disconnect single sign-on?"), _("Disconnect"), remove, is_deletion=True)
 
 
-@blueprint.route("/sign-ins/end", methods=GET_AND_POST)
+@blueprint.route("/sign-ins/end", methods=("GET", "POST"))
 def end_sign_in() -> ResponseReturnValue:
     me = identity.actor()
     sign_in = scopes.one(sessions.active_for(me), request.args.get("id"))
@@ -204,7 +202,7 @@ def end_sign_in() -> ResponseReturnValue:
     return reauth_page(_("Sign that browser out?"), _("Sign it out"), end, hint=hint)
 
 
-@blueprint.route("/sign-ins/end-others", methods=GET_AND_POST)
+@blueprint.route("/sign-ins/end-others", methods=("GET", "POST"))
 def end_other_sign_ins() -> ResponseReturnValue:
     def end(form: FlaskForm, proof: Proof) -> ResponseReturnValue:
         me = identity.actor()

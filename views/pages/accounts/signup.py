@@ -22,6 +22,7 @@ from portal.views.web.identity import public
 from portal.views.web.page_urls import ADDRESSES
 
 blueprint = Blueprint("signup", __name__)
+blueprint.add_app_template_global(outbox.is_set_up, "can_send_mail")
 
 
 class SignUpForm(login.AccountForm, login.NewPasswordForm):
@@ -77,7 +78,7 @@ def confirm(secret: str) -> ResponseReturnValue:
 @blueprint.route(ADDRESSES[Page.FORGOT_PASSWORD], methods=("GET", "POST"))
 @public
 def forgot_password() -> ResponseReturnValue:
-    form = ForgotForm()
+    heading, form = _("Forgot your password?"), ForgotForm()
     if form.validate_on_submit():
         with errors.shown_on(form):
             signup.request_password_reset(form.email.data, identity.visitor())
@@ -89,14 +90,9 @@ def forgot_password() -> ResponseReturnValue:
                 return _link_sent_page(hint)
     if not outbox.is_set_up():
         hint = _("This portal cannot send mail. Ask an administrator for a password link.")
-        return login.page(_("Forgot your password?"), hint=hint, offers_sign_in=True)
-    return login.page(
-        _("Forgot your password?"),
-        form,
-        hint=_("We will mail you a link that sets a new one."),
-        button=_("Send the link"),
-        offers_sign_in=True,
-    )
+        return login.page(heading, hint=hint, offers_sign_in=True)
+    hint, button = _("We will mail you a link that sets a new one."), _("Send the link")
+    return login.page(heading, form, hint=hint, button=button, offers_sign_in=True)
 
 
 @blueprint.route(ADDRESSES[Page.SET_PASSWORD], methods=("GET", "POST"))
@@ -125,11 +121,6 @@ def new_address(secret: str) -> ResponseReturnValue:
     name = User.get_by_id(link.user_id).username
     hint = _("The account %(name)s will use %(email)s.", name=name, email=link.email)
     return login.page(_("Confirm the new address"), form, hint=hint)
-
-
-@blueprint.app_template_global()
-def can_send_mail() -> bool:
-    return outbox.is_set_up()
 
 
 def _link_sent_page(hint: str) -> str:

@@ -44,9 +44,8 @@ class MailTextView(Section):
         form = forms.build(fields, wording._asdict())
         if form.validate_on_submit():
             with errors.shown_on(form):
-                mail_texts.customize(
-                    text.key, language, forms.entered(form, fields), actor=identity.actor()
-                )
+                raw = forms.entered(form, fields)
+                mail_texts.customize(text.key, language, raw, actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(self.home())
         return self.render(

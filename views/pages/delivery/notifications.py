@@ -29,12 +29,8 @@ def _current_paths() -> list[str]:
 
 @scoped
 def _unread_paths(policy: Policy) -> Any:
-    return (
-        user_notifications.unread(policy)
-        .select(Notification.path)
-        .limit(LARGEST_COUNT + 1)
-        .tuples()
-    )
+    paths = user_notifications.unread(policy).select(Notification.path)
+    return paths.limit(LARGEST_COUNT + 1).tuples()
 
 
 @blueprint.after_app_request
@@ -75,9 +71,8 @@ class NotificationView(TableView):
     @expose("/details/")
     def details_view(self) -> ResponseReturnValue:
         notification = user_notifications.read(identity.policy(), request.args.get("id"))
-        return redirect(
-            identity.local_url(request.script_root + notification.path) or url_for("start.index")
-        )
+        url = identity.local_url(request.script_root + notification.path)
+        return redirect(url or url_for("start.index"))
 
     @expose("/read/", methods=("POST",))
     def mark_all(self) -> ResponseReturnValue:

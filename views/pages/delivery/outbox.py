@@ -101,7 +101,7 @@ class OutboxView(TableView):
             "call": call,
             "files": outbox_admin.file_names(row),
             "may_retry": outbox_admin.may_retry(row),
-            "may_cancel": row.state in outbox_admin.UNDELIVERED,
+            "may_cancel": row.state in outbox.UNDELIVERED,
         }
 
     @expose("/retry/", methods=("POST",))

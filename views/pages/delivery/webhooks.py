@@ -69,15 +69,12 @@ class WebhookView(SystemView):
         return row.name
 
     def details_context(self, row: Webhook) -> dict[str, Any]:
-        calls = (
-            OutboxMessage.select()
-            .where(OutboxMessage.webhook == row)
-            .order_by(OutboxMessage.id.desc())
-        )
+        calls = OutboxMessage.select().where(OutboxMessage.webhook == row)
+        recent = calls.order_by(OutboxMessage.id.desc()).limit(RECENT_CALLS)
         return {
             "is_throttled": _is_throttled(row),
             "secret": webhooks.secret_of(row),
-            "calls": [(c, outbox.subject(c), outbox.state(c)) for c in calls.limit(RECENT_CALLS)],
+            "calls": [(call, outbox.subject(call), outbox.state(call)) for call in recent],
         }
 
     def create_form(self) -> FlaskForm:
@@ -86,11 +83,9 @@ class WebhookView(SystemView):
     def edit_form(self, row: Webhook) -> FlaskForm:
         return self._webhook_form(field_values(row))
 
-    def create_model(self, form: FlaskForm) -> str:
-        return self.saved(self.rules.add(self._entered(form), actor=identity.actor()))
-
     def update_model(self, form: FlaskForm, row: Webhook) -> str:
-        return self.saved(self.rules.change(row.id, self._entered(form), actor=identity.actor()))
+        raw = forms.entered(form, self.rules.parsers) | {"topics": request.form.getlist("topics")}
+        return self.saved(self.rules.change(row.id, raw, actor=identity.actor()))
 
     @expose("/test/", methods=("POST",))
     def send_test(self) -> ResponseReturnValue:
@@ -115,9 +110,6 @@ class WebhookView(SystemView):
             ),
         }
         return forms.build(fields, data)
-
-    def _entered(self, form: FlaskForm) -> dict[str, Any]:
-        return forms.entered(form, self.rules.parsers) | {"topics": request.form.getlist("topics")}
 
 
 SECTIONS = ((Heading.ADMINISTRATION, 74, WebhookView),)
