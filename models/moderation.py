@@ -3,15 +3,7 @@
 from datetime import datetime
 from decimal import Decimal
 
-from peewee import (
-    BooleanField,
-    CharField,
-    CompositeKey,
-    DateField,
-    ForeignKeyField,
-    IntegerField,
-    TextField,
-)
+import peewee
 
 from portal.core.i18n import lazy_gettext as _
 from portal.models.access import CONTRIBUTIONS, Action, Target
@@ -84,39 +76,39 @@ class MessageType(Code):
 class Submission(Claimable, Numbered):
     """A change or a contribution. `entry` is the log entry of its current version."""
 
-    target = ForeignKeyField(Target)
-    key = TextField(null=True)
-    action = ForeignKeyField(Action)
-    title = TextField()
-    author = ForeignKeyField(User, null=True, backref="+")
-    entered_by = ForeignKeyField(User, null=True, backref="+")
-    operation = CharField(32)
-    held = BooleanField(default=True)
+    target = peewee.ForeignKeyField(Target)
+    key = peewee.TextField(null=True)
+    action = peewee.ForeignKeyField(Action)
+    title = peewee.TextField()
+    author = peewee.ForeignKeyField(User, null=True, backref="+")
+    entered_by = peewee.ForeignKeyField(User, null=True, backref="+")
+    operation = peewee.CharField(32)
+    held = peewee.BooleanField(default=True)
     # Applied before its verdict, on the author's trust. It still waits for that verdict.
-    published = BooleanField(default=False)
+    published = peewee.BooleanField(default=False)
     created_at = TimeField[datetime](default=now)
 
-    version = IntegerField(default=1)
-    entry = ForeignKeyField(LogEntry, null=True, backref="+")
-    fingerprint = CharField(64, null=True)
+    version = peewee.IntegerField(default=1)
+    entry = peewee.ForeignKeyField(LogEntry, null=True, backref="+")
+    fingerprint = peewee.CharField(64, null=True)
     updated_at = TimeField[datetime | None](null=True)
-    updated_by = ForeignKeyField(User, null=True, backref="+")
+    updated_by = peewee.ForeignKeyField(User, null=True, backref="+")
 
     status = EnumField(State, default=State.PENDING)
     status_at = TimeField[datetime](default=now)
-    status_by = ForeignKeyField(User, null=True, backref="+")
+    status_by = peewee.ForeignKeyField(User, null=True, backref="+")
     validation = EnumField(Verdict, default=Verdict.OPEN)
     exam_cause = EnumField[ExamCause | None](ExamCause, null=True)
     # 0 in exam, else 1: lets one index serve the queue's order, exam first and then oldest.
-    priority = IntegerField(default=1)
+    priority = peewee.IntegerField(default=1)
 
-    claimed_by = ForeignKeyField(User, null=True, backref="+")
+    claimed_by = peewee.ForeignKeyField(User, null=True, backref="+")
     claimed_until = TimeField[datetime | None](null=True)
 
     amount = MoneyField[Decimal | None](null=True)
-    worked_on = DateField(null=True)
+    worked_on = peewee.DateField(null=True)
 
-    points = IntegerField(null=True)
+    points = peewee.IntegerField(null=True)
     reward_cut = EnumField[RewardCut | None](RewardCut, null=True)
 
     target_id: str
@@ -154,11 +146,11 @@ class Submission(Claimable, Numbered):
 
 
 class Review(Numbered):
-    entry = ForeignKeyField(LogEntry, backref="+")
-    submission = ForeignKeyField(Submission, backref="+")
-    reviewer = ForeignKeyField(User, backref="+")
-    score = IntegerField()
-    comment = TextField(null=True)
+    entry = peewee.ForeignKeyField(LogEntry, backref="+")
+    submission = peewee.ForeignKeyField(Submission, backref="+")
+    reviewer = peewee.ForeignKeyField(User, backref="+")
+    score = peewee.IntegerField()
+    comment = peewee.TextField(null=True)
     time = TimeField[datetime](default=now)
 
     entry_id: int
@@ -167,13 +159,13 @@ class Review(Numbered):
 
 
 class Validation(Numbered):
-    entry = ForeignKeyField(LogEntry, backref="+")
-    submission = ForeignKeyField(Submission, backref="+")
-    review = ForeignKeyField(Review, null=True, backref="+")
-    user = ForeignKeyField(User, null=True, backref="+")
+    entry = peewee.ForeignKeyField(LogEntry, backref="+")
+    submission = peewee.ForeignKeyField(Submission, backref="+")
+    review = peewee.ForeignKeyField(Review, null=True, backref="+")
+    user = peewee.ForeignKeyField(User, null=True, backref="+")
     status = EnumField(Verdict)
     exam_cause = EnumField[ExamCause | None](ExamCause, null=True)
-    comment = TextField(null=True)
+    comment = peewee.TextField(null=True)
     time = TimeField[datetime](default=now)
 
     submission_id: int
@@ -181,16 +173,16 @@ class Validation(Numbered):
 
 
 class Message(Numbered):
-    submission = ForeignKeyField(Submission, backref="+")
-    author = ForeignKeyField(User, null=True, backref="+")
+    submission = peewee.ForeignKeyField(Submission, backref="+")
+    author = peewee.ForeignKeyField(User, null=True, backref="+")
     type = EnumField(MessageType, default=MessageType.DIALOG)
-    text = TextField()
+    text = peewee.TextField()
     # An earlier version has no text, but the entry that holds its values.
-    entry = ForeignKeyField(LogEntry, null=True, backref="+")
+    entry = peewee.ForeignKeyField(LogEntry, null=True, backref="+")
     time = TimeField[datetime](default=now)
     edited_at = TimeField[datetime | None](null=True)
     removed_at = TimeField[datetime | None](null=True)
-    removed_by = ForeignKeyField(User, null=True, backref="+")
+    removed_by = peewee.ForeignKeyField(User, null=True, backref="+")
 
     submission_id: int
     author_id: int | None
@@ -198,8 +190,8 @@ class Message(Numbered):
 
 
 class MessageRead(BaseModel):
-    message = ForeignKeyField(Message, backref="+")
-    user = ForeignKeyField(User, backref="+")
+    message = peewee.ForeignKeyField(Message, backref="+")
+    user = peewee.ForeignKeyField(User, backref="+")
 
     class Meta:
-        primary_key = CompositeKey("message", "user")
+        primary_key = peewee.CompositeKey("message", "user")

@@ -2,14 +2,7 @@
 
 from datetime import datetime
 
-from peewee import (
-    BigIntegerField,
-    CharField,
-    CompositeKey,
-    DateField,
-    ForeignKeyField,
-    IntegerField,
-)
+import peewee
 
 from portal.models.accounts import User
 from portal.models.base import BaseModel
@@ -19,17 +12,17 @@ from portal.models.fields import TimeField
 class DailyFigure(BaseModel):
     """One day of one target. `seconds_waited` sums up the submissions decided that day."""
 
-    day = DateField()
-    target = CharField(200)
-    waiting = IntegerField(default=0)
-    confirmed = IntegerField(default=0)
-    denied = IntegerField(default=0)
-    seconds_waited = BigIntegerField(default=0)
+    day = peewee.DateField()
+    target = peewee.CharField(200)
+    waiting = peewee.IntegerField(default=0)
+    confirmed = peewee.IntegerField(default=0)
+    denied = peewee.IntegerField(default=0)
+    seconds_waited = peewee.BigIntegerField(default=0)
     counted_at = TimeField[datetime]()
 
     class Meta:
-        primary_key = CompositeKey("day", "target")
+        primary_key = peewee.CompositeKey("day", "target")
 
 
 class LeaderboardOptOut(BaseModel):
-    user = ForeignKeyField(User, primary_key=True, backref="+")
+    user = peewee.ForeignKeyField(User, primary_key=True, backref="+")

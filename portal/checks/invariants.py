@@ -59,9 +59,8 @@ def only_confirmed_work_is_paid() -> Iterator[str]:
         Submission.status == State.CONFIRMED,
         Submission.id.not_in(CreditTransaction.select(CreditTransaction.submission)),
     )
-    yield from _messages(
-        unpaid, lazy("Submission %(id)d is a confirmed contribution with no credit.")
-    )
+    message = lazy("Submission %(id)d is a confirmed contribution with no credit.")
+    yield from _messages(unpaid, message)
 
 
 def statuses_match_validations() -> Iterator[str]:
@@ -71,13 +70,12 @@ def statuses_match_validations() -> Iterator[str]:
         .order_by(Validation.id.desc())
         .limit(1)
     )
+    is_confirmed = Submission.status == State.CONFIRMED
+    is_rejected = Submission.status << [State.DENIED, State.REVERTED]
     query = Submission.select().where(
         (Submission.validation != fn.COALESCE(latest, ""))
-        | ((Submission.status == State.CONFIRMED) != (Submission.validation == Verdict.VALIDATED))
-        | (
-            (Submission.status << [State.DENIED, State.REVERTED])
-            != (Submission.validation == Verdict.REJECTED)
-        )
+        | (is_confirmed != (Submission.validation == Verdict.VALIDATED))
+        | (is_rejected != (Submission.validation == Verdict.REJECTED))
     )
     yield from _messages(query, lazy("Submission %(id)d differs from its last validation."))
 
@@ -121,10 +119,8 @@ BUILT_IN: dict[Check, str] = {
 
 def all_checks() -> dict[Check, str]:
     """Each check with its description."""
-    return (
-        dict(pair for capability in registry.capabilities() for pair in capability.checks)
-        | BUILT_IN
-    )
+    added = dict(pair for capability in registry.capabilities() for pair in capability.checks)
+    return added | BUILT_IN
 
 
 def breaches() -> list[str]:
@@ -139,16 +135,14 @@ def _differences(table: Table) -> Iterator[str]:
     for batch in chunked(_replay(table), BATCH):
         present = table.present(key for key, _logged in batch)
         for key, logged in batch:
-            record = present.get(key)
+            record, place = present.get(key), {"target": table.name, "key": key}
             if record is None and logged is not None:
-                yield _(
-                    "%(target)s %(key)s is gone without a log entry.", target=table.name, key=key
-                )
+                yield _("%(target)s %(key)s is gone without a log entry.", **place)
             elif record is not None and (
                 logged is None
                 or any(logged.get(name, value) != value for name, value in record.items())
             ):
-                yield _("%(target)s %(key)s differs from its log.", target=table.name, key=key)
+                yield _("%(target)s %(key)s differs from its log.", **place)
 
 
 def _unlogged(table: Table) -> Iterator[str]:

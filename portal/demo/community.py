@@ -41,6 +41,7 @@ class Community:
 
     def __init__(self) -> None:
         self.people: dict[str, User] = {}
+        self.accounts: list[Account] = []
         self.categories: dict[str | None, str | None] = {None: None}
         self.products: dict[str, str] = {}
 
@@ -51,39 +52,44 @@ class Community:
     def wait(self, **span: float) -> None:
         clock.advance(timedelta(**span))
 
+    def join(self, username: str, name: str, label: str, tip: str | None, **more: str) -> User:
+        """Add a person. With a `tip` of what to try, they can sign in and are listed as `label`."""
+        password = secrets.token_urlsafe(12) if tip else None
+        self.people[username] = add_user(username, name, password, **more)
+        if password and tip:
+            self.accounts.append(Account(label, username, password, tip))
+        return self.people[username]
+
     def change(self, who: str, product: str, why: str | None = None, **raw: Any) -> Submission:
-        return record_changes.update(
-            "product", self.products[product], raw, actor=self[who], comment=why
-        )
+        key = self.products[product]
+        return record_changes.update("product", key, raw, actor=self[who], comment=why)
 
     def score(self, submission: Submission, **scores: int) -> None:
         for who, points in scores.items():
             reviews.score(submission.id, points, actor=self[who])
 
     def report(self, who: str, memo: str, amount: str) -> Submission:
-        return contributions.contribute(
-            memo, amount, now().date() - timedelta(days=1), actor=self[who]
-        )
+        yesterday = now().date() - timedelta(days=1)
+        return contributions.contribute(memo, amount, yesterday, actor=self[who])
 
 
 def build() -> list[Account]:
     """Fill an empty portal. Returns one account for each role, with a random password.
 
-    After the core's story, each module here with a `play(community)` adds its own. It may return
-    further accounts.
+    After the core's story, each module here with a `play(community)` adds its own.
     """
     with clock.backdated(timedelta(days=14)):
         community = Community()
-        accounts = _add_people(community)
+        _add_people(community)
         _stock_the_shelves(community)
         _grant_rights(community)
         _decided_submissions(community)
         _waiting_submissions(community)
     for module in discovery.modules_in("portal.demo"):
         if hasattr(module, "play"):
-            accounts += module.play(community) or []
+            module.play(community)
     examine_overdue()
-    return accounts
+    return community.accounts
 
 
 def add_user(username: str, name: str, password: str | None = None, **more: str) -> User:
@@ -93,17 +99,12 @@ def add_user(username: str, name: str, password: str | None = None, **more: str)
     return users.add(raw, actor=Agent.OPERATOR, password=password)
 
 
-def _add_people(c: Community) -> list[Account]:
-    accounts = []
+def _add_people(c: Community) -> None:
     for username, name, role, suggestion in PEOPLE:
-        password = secrets.token_urlsafe(12) if suggestion else None
-        c.people[username] = add_user(username, name, password, role=role)
-        if password and suggestion:
-            accounts.append(Account(role, username, password, suggestion))
+        c.join(username, name, role, suggestion, role=role)
     street = {"street": "Mill Lane", "house_number": "4", "postal_code": "ZZ1 4ML"}
     details.addresses.add({**street, "locality": "Nether Combe", "country": "GB"}, actor=c["bruno"])
     details.attributes.add({"key": "company", "value": "Castell's Bakehouse"}, actor=c["bruno"])
-    return accounts
 
 
 def _stock_the_shelves(c: Community) -> None:
@@ -143,9 +144,8 @@ def _decided_submissions(c: Community) -> None:
     decisions.deny(renamed.id, actor=c["mona"], message="Names stay plain, with the weight.")
     c.wait(days=1)
     decisions.confirm(c.change("edda", "Whole milk", price="1.50").id, actor=c["mona"])
-    decisions.confirm(
-        c.report("pia", "Unloaded the Friday delivery, two hours.", "40").id, actor=c["sam"]
-    )
+    unloaded = c.report("pia", "Unloaded the Friday delivery, two hours.", "40")
+    decisions.confirm(unloaded.id, actor=c["sam"])
     decisions.confirm(c.report("edda", "Repainted the shop sign.", "70").id, actor=c["mona"])
     c.change("mona", "Dish brush", "Sold out until spring.", active=False)
 
@@ -174,15 +174,13 @@ def _waiting_submissions(c: Community) -> None:
     c.change("edda", "Salted butter", price="3.45")
     c.change("tomas", "Salted butter", "Seen on the shelf label.", price="3.40")
     chutney = {"name": "Plum chutney, 280 g", "sku": "PRE-105", "price": "4.10", "stock": 18}
-    record_changes.create(
-        "product", chutney | {"category": c.categories["Preserves"]}, actor=c["edda"]
-    )
+    chutney["category"] = c.categories["Preserves"]
+    record_changes.create("product", chutney, actor=c["edda"])
     gone = c.products["Beeswax candles"]
     record_changes.delete("product", gone, actor=c["tomas"], comment="The maker has moved away.")
     doubted = c.change("yuki", "Spelt flour", description="Stone ground, wholemeal. Gluten free.")
-    exams.moderate(
-        doubted.id, actor=c["milo"], message="Spelt has gluten. Please check with the mill."
-    )
+    doubt = "Spelt has gluten. Please check with the mill."
+    exams.moderate(doubted.id, actor=c["milo"], message=doubt)
     c.change("bruno", "Sourdough loaf", "Flour has gone up.", price="4.30")
     for product, stock in (("Red lentils", 35), ("Brown rice", 17), ("Sauerkraut", 11)):
         c.change("tomas", product, "Stocktake.", stock=stock)

@@ -30,15 +30,11 @@ def play(c: Community) -> None:
     )
     create.create(outsider, actor=c["edda"], email="dairy@example.org")
     bakery = Resource("category", c.categories["Bakery"])
-    shelf = Offer(
-        Type.INVITE, bakery, Level.EDITOR, "90d", message="Would you look after your shelf?"
-    )
+    ask = "Would you look after your shelf?"
+    shelf = Offer(Type.INVITE, bakery, Level.EDITOR, "90d", message=ask)
     create.create(shelf, actor=c["ada"], user="bruno")
-    help_desk = Offer(
-        Type.INVITE,
-        Resource(role=Role.get_by_id(RoleId.SUPPORT)),
-        message="Would you help members with their accounts?",
-    )
+    support = Resource(role=Role.get_by_id(RoleId.SUPPORT))
+    help_desk = Offer(Type.INVITE, support, message="Would you help members with their accounts?")
     create.create(help_desk, actor=c["ada"], email="helpdesk@example.org")
     c.wait(hours=14)
     too_much = create.create(Offer(Type.REQUEST, categories, Level.ADMIN), actor=c["tomas"])

@@ -37,13 +37,9 @@ def play(c: Community) -> None:
     for target in ("lending_library", "shelves"):
         rights.grant(c["edda"], target, Level.EDITOR, actor=c["ada"])
         rights.grant(c["mona"], target, Level.MODERATOR, actor=c["ada"])
-    record_changes.update(
-        "lending_library",
-        "3",
-        {"deposit": "15", "shelf": "W1"},
-        actor=c["edda"],
-        comment="It stands in the workshop now, and the meeting lowered the deposit.",
-    )
+    moved = {"deposit": "15", "shelf": "W1"}
+    why = "It stands in the workshop now, and the meeting lowered the deposit."
+    record_changes.update("lending_library", "3", moved, actor=c["edda"], comment=why)
 
     known = Product.select().where(Product.sku.is_null(False), Product.price.is_null(False))
     lines = ["Price list for the winter", "", "SKU;Name;Price;Stock;Country"]

@@ -8,7 +8,7 @@ from email.utils import format_datetime
 from typing import Any
 
 from portal.access import groups
-from portal.demo.community import Account, Community, add_user
+from portal.demo.community import Community
 from portal.models import Agent, clock, now
 from portal.models.statements import Statement
 from portal.statements import (
@@ -77,9 +77,9 @@ COUNCIL = {
 }
 
 
-def play(c: Community) -> list[Account]:
+def play(c: Community) -> None:
     with clock.backdated(timedelta(days=9)):
-        accounts = _add_people(c)
+        _add_people(c)
         definition_versions.save(DEFINITION, actor=c["ada"])
         stationery.change(actor=c["ada"], letterhead=("co-operative.pdf", _letterhead()))
 
@@ -114,22 +114,16 @@ def play(c: Community) -> list[Account]:
 
         _request("Extension of the primary school", "PL/133")
         _receive("Trade Fairs <news@fairs.example>", "Last stands at Pipe Expo", "Book by Friday!")
-    return accounts
 
 
-def _add_people(c: Community) -> list[Account]:
-    accounts = []
+def _add_people(c: Community) -> None:
     for name in (HEAT, WATER):
         groups.create(name, actor=c["ada"])
     departments.choose([HEAT, WATER], actor=c["ada"])
     for username, name, role, department, suggestion in PEOPLE:
-        password = secrets.token_urlsafe(12) if suggestion else None
-        c.people[username] = user = add_user(username, name, password)
+        user = c.join(username, name, role.name.lower(), suggestion)
         for group in filter(None, (Role.ACCESS, role, department)):
             groups.add(groups.named(group), user, actor=c.people["ada"])
-        if password and suggestion:
-            accounts.append(Account(role.name.lower(), username, password, suggestion))
-    return accounts
 
 
 def _receive(sender: str, subject: str, text: str, plan: str | None = None) -> int:

@@ -12,15 +12,9 @@ from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import _
 from portal.db import search
 from portal.models import WAITING, ActionName, Level, LogEntry, State, Submission, preload
-from portal.moderation import (
-    bulk_decisions,
-    claim_rules,
-    decisions,
-    publish_first,
-    queue,
-    restoring,
-    undo,
-)
+from portal.moderation import claim_rules, decisions, queue, restoring, undo
+from portal.moderation.bulk_decisions import MAX_SIZE
+from portal.moderation.publish_first import record_remains
 from portal.moderation.restore_plan import RestorePlan
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
@@ -160,13 +154,12 @@ def _select(policy: Policy, scope: Scope) -> tuple[list[Submission], RevertRepor
     revised = fn.COALESCE(Submission.updated_at, Submission.created_at)
     written = Case(None, [(Submission.published, revised)], Submission.status_at)
     query = query.order_by(written.desc(), Submission.id.desc())
-    most = bulk_decisions.MAX_SIZE
     undoable = query.where(Submission.status << [*WAITING, State.CONFIRMED])
-    submissions = list(undoable.limit(most + 1))
-    if len(submissions) <= most:  # last, when what blocked them may be gone
+    submissions = list(undoable.limit(MAX_SIZE + 1))
+    if len(submissions) <= MAX_SIZE:  # last, when what blocked them may be gone
         submissions += _leftovers(query)
     newest = max((submission.id for submission in submissions), default=None)
-    return submissions[:most], RevertReport(up_to=newest, more=len(submissions) > most)
+    return submissions[:MAX_SIZE], RevertReport(up_to=newest, more=len(submissions) > MAX_SIZE)
 
 
 def _leftovers(query: Any) -> list[Submission]:
@@ -181,7 +174,7 @@ def _leftovers(query: Any) -> list[Submission]:
         Submission.action == ActionName.CREATE,
         ~fn.EXISTS(removed),
     )
-    return list(filter(publish_first.record_remains, closed))
+    return list(filter(record_remains, closed))
 
 
 def _parse_until(policy: Policy, raw: object) -> datetime:

@@ -31,10 +31,5 @@ CAPABILITY = Capability(
         (signals.decided, notifications.notify_of_decision),
         (signals.reverted, notifications.notify_of_revert),
     ),
-    jobs=(
-        jobs.lapse_claims,
-        jobs.examine_overdue,
-        jobs.examine_lost_rights,
-        jobs.examine_outdated,
-    ),
+    jobs=(jobs.lapse_claims, jobs.examine_overdue, jobs.examine_lost_rights, jobs.examine_outdated),
 )

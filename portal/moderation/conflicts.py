@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -45,7 +44,7 @@ def find(policy: Policy, submissions: Sequence[Submission]) -> dict[int, list[Fi
 
     for target, group in by_target.items():
         if not policy.allows(Level.VIEWER, target):
-            group = list(filter(partial(permissions.has_level, policy, Level.VIEWER), group))
+            group = [own for own in group if permissions.has_level(policy, Level.VIEWER, own)]
         others = waiting_on(target, {own.key for own in group}, [own.id for own in group])
         waiting = defaultdict(list)
         for other in (*group, *others):

@@ -1,6 +1,5 @@
 """Confirming, denying and deleting a submission."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from portal import settings
@@ -18,19 +17,13 @@ from portal.models import (
     State,
     Submission,
     User,
+    Values,
     Verdict,
     labels,
 )
-from portal.moderation import (
-    claim_rules,
-    contributions,
-    messages,
-    permissions,
-    restoring,
-    states,
-    storing,
-    superseded,
-)
+from portal.moderation import messages, permissions, restoring, states, storing, superseded
+from portal.moderation.claim_rules import require_unclaimed
+from portal.moderation.contributions import check_monthly_limit
 from portal.moderation.states import Transition
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
@@ -46,7 +39,7 @@ def confirm(
     message: str | None = None,
     version: int | None = None,
     fields: list[str] | None = None,
-    overwrite: Mapping[str, Any] | None = None,
+    overwrite: Values | None = None,
 ) -> Submission:
     """Apply a submission and pay for it.
 
@@ -117,12 +110,12 @@ def accept(
     message: str | None = None,
     review: Review | None = None,
     fields: list[str] | None = None,
-    overwrite: Mapping[str, Any] | None = None,
+    overwrite: Values | None = None,
 ) -> None:
     """Confirm without checking permissions, for `confirm` and for automatic decisions."""
     try:
         if submission.kind is Kind.CONTRIBUTION:
-            contributions.check_monthly_limit(submission)
+            check_monthly_limit(submission)
             entry = _log_decision(LogEvent.CONFIRMED, submission, actor, new=submission.new)
         elif submission.published:
             entry = _confirm_published(submission, actor, fields)
@@ -157,21 +150,17 @@ def _load_for_decision(policy: Policy, submission_id: int, version: int | None) 
     submission = permissions.load_to_decide(policy, submission_id)
     states.require_waiting(submission)
     states.require_version(submission, version)
-    claim_rules.require_unclaimed(policy, submission)
+    require_unclaimed(policy, submission)
     return submission
 
 
 def _apply(
-    submission: Submission,
-    actor: Actor,
-    fields: list[str] | None,
-    overwrite: Mapping[str, Any] | None,
+    submission: Submission, actor: Actor, fields: list[str] | None, overwrite: Values | None
 ) -> LogEntry:
     redacted.require_intact(submission)
     change = Change.of(submission)
-    done = changes.apply(
-        change if fields is None else changes.restrict_to(change, fields), overwrite
-    )
+    accepted = change if fields is None else changes.restrict_to(change, fields)
+    done = changes.apply(accepted, overwrite)
     submission.key = done.key
     entry = _log_decision(
         LogEvent.CONFIRMED,

@@ -4,7 +4,6 @@ import hashlib
 import json
 import math
 from datetime import timedelta
-from typing import Any
 
 from peewee import fn
 
@@ -66,7 +65,7 @@ def replace_version(
     submission.updated_at, submission.updated_by = policy.at, policy.user
     submission.fingerprint = _fingerprint(submission, new)
     states.take(submission, Transition.REVISE, actor=policy.actor)
-    content: dict[str, Any] = {"old": old or None, "new": new or None, "comment": comment}
+    content: Values = {"old": old or None, "new": new or None, "comment": comment}
     submission.entry = log.submission_event(
         LogEvent.REVISED, submission, actor=policy.actor, **content
     )

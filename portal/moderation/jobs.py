@@ -30,7 +30,6 @@ from portal.policy.policy import Policy
 from portal.policy.transaction import writing
 from portal.records import tables
 from portal.records.changes import Change
-from portal.records.tables import Table
 
 
 def examine_lost_rights(user: User | None = None) -> None:
@@ -103,7 +102,7 @@ def _not_escalated() -> Any:
     return Submission.select().where(Submission.status << WAITING, may_settle)
 
 
-def _outdated(table: Table) -> list[Submission]:
+def _outdated(table: tables.Table) -> list[Submission]:
     query = _not_escalated().select(Submission, LogEntry).join(LogEntry, on=Submission.entry)
     waiting = list(query.where(Submission.target == table.name))
     records = table.present({submission.key for submission in waiting})

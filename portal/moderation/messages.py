@@ -83,11 +83,10 @@ def mark_read(policy: Policy, submission: Submission) -> set[int]:
     query = unread(policy).where(Message.submission == submission.id)
     new = {message.id for message in query.select(Message.id)}
     if new and policy.user_id:
+        rows = Message.select(Message.id, Value(policy.user_id)).where(Message.id << new)
+        reads = MessageRead.insert_from(rows, [MessageRead.message, MessageRead.user])
         with storage.write_transaction():
-            rows = Message.select(Message.id, Value(policy.user_id)).where(Message.id << new)
-            MessageRead.insert_from(
-                rows, [MessageRead.message, MessageRead.user]
-            ).on_conflict_ignore().execute()
+            reads.on_conflict_ignore().execute()
     return new
 
 

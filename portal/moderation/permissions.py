@@ -71,6 +71,5 @@ def require_decider(policy: Policy, submission: Submission) -> None:
 
 
 def author_may_still_propose(submission: Submission) -> bool:
-    return submission.author is None or has_level(
-        Policy(submission.author), Level.EDITOR, submission
-    )
+    author = submission.author
+    return author is None or has_level(Policy(author), Level.EDITOR, submission)

@@ -78,9 +78,8 @@ class RestorePlan:
             return self.obstacle
         remarks = [_why_blocked(name, Cause(cause)) for name, cause in self.blocked.items()]
         if self.kept:
-            remarks.append(
-                _("Changed since, and kept: %(fields)s.", fields=field_labels(self.kept))
-            )
+            kept = field_labels(self.kept)
+            remarks.append(_("Changed since, and kept: %(fields)s.", fields=kept))
         if self.lost:
             lost = field_labels(self.lost)
             remarks.append(_("No longer in the table, and not restored: %(fields)s.", fields=lost))

@@ -4,7 +4,7 @@ Each field is restored if it can be. The plan names those that cannot, beforehan
 """
 
 import contextlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -48,12 +48,11 @@ def plans(submissions: Sequence[Submission]) -> dict[int, RestorePlan]:
 
     found = {}
     for submission in submissions:
-        found[submission.id] = planned = records.plan(submission)
+        planned, target = records.plan(submission), submission.target_id
         if planned.values and submission.action_id != ActionName.CREATE:
-            asked = [
-                n for n, v in planned.values.items() if not is_freed(submission.target_id, n, v)
-            ]
-            found[submission.id] = _checked(submission, records, planned, asked, dry_run=False)
+            asked = {n: v for n, v in planned.values.items() if not is_freed(target, n, v)}
+            planned = _checked(submission, records, planned, asked, dry_run=False)
+        found[submission.id] = planned
     return found
 
 
@@ -118,13 +117,13 @@ def _checked(
     submission: Submission,
     records: WriteHistory,
     planned: RestorePlan,
-    names: Collection[str],
+    asked: Values,
     *,
     dry_run: bool,
 ) -> RestorePlan:
-    """The plan without those of the named values that the table would refuse."""
+    """The plan without those of the `asked` values that the table would refuse."""
     table, key = tables.get(submission.target_id), str(submission.key)
-    asked, present = log.pick(planned.values, names), records.present.get(place_of(submission))
+    present = records.present.get(place_of(submission))
     try:
         if submission.action_id == ActionName.DELETE:
             return _checked_undelete(table, key, planned, asked)
@@ -135,7 +134,7 @@ def _checked(
             if dry_run:
                 table.dry_run(key, None)
             return planned
-        differing = _differing(asked, present)
+        _before, differing = log.differences(present, asked)
         blocked = restore_checks.blocked_fields(table, key, differing, dry_run=dry_run)
     except constraint_errors.TransactionAborted:
         raise
@@ -160,10 +159,6 @@ def _checked_undelete(
     return replace(planned, values=planned.values | dict.fromkeys(gone), blocked=blocked)
 
 
-def _differing(values: Values, present: Values) -> Values:
-    return {name: value for name, value in values.items() if value != present[name]}
-
-
 def _write(submission: Submission, restored: Values, *, whole: bool) -> Change | None:
     table, key, title = tables.get(submission.target_id), str(submission.key), submission.title
     present = table.present([key]).get(key)
@@ -176,8 +171,8 @@ def _write(submission: Submission, restored: Values, *, whole: bool) -> Change |
     if submission.action_id == ActionName.CREATE:
         blank = table.with_defaults({})
         restored = table.parse({name: blank.get(name) for name in restored})
-    new = _differing(restored, present)
-    return changes.apply(Change(table, ActionName.UPDATE, key, title, log.pick(present, new), new))
+    old, new = log.differences(present, restored)
+    return changes.apply(Change(table, ActionName.UPDATE, key, title, old, new))
 
 
 def _undelete(submission: Submission, restored: Values) -> Change:

@@ -34,7 +34,7 @@ MIN_REVIEWS_TO_DISAGREE = 3
 
 def score(
     submission_id: int,
-    points: object,
+    score: object,
     *,
     actor: Actor,
     comment: str | None = None,
@@ -50,7 +50,7 @@ def score(
         states.require_waiting(submission)
         states.require_version(submission, version)
         in_range = partial(parsers.integer, least=SCORES[0], most=SCORES[-1])
-        given = parsers.check({"score": in_range}, {"score": points})
+        given = parsers.check({"score": in_range}, {"score": score})
         given["comment"] = parsers.remark("comment", comment)
 
         who = {"entry": submission.entry_id, "reviewer": policy.user_id}
@@ -114,12 +114,7 @@ def _settle(submission: Submission, good: bool, review: Review | None) -> None:
         decide(submission, actor=Agent.SYSTEM, review=review)
     if refusals:
         submission = Submission.get_by_id(submission.id)
-        if not good and submission.published:
-            _restore_in_part(submission)
+        # Rejected values that can leave the record do not wait for the moderator.
+        if not good and submission.published and restoring.plan(submission, dry_run=True).values:
+            restoring.restore_old_values(submission, actor=Agent.SYSTEM)
         exams.send_to_exam(submission, ExamCause.CONFLICT, review)
-
-
-def _restore_in_part(submission: Submission) -> None:
-    """Rejected values that can leave the record do not wait for the moderator."""
-    if restoring.plan(submission, dry_run=True).values:
-        restoring.restore_old_values(submission, actor=Agent.SYSTEM)

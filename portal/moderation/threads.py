@@ -43,9 +43,8 @@ def write(
             states.require_version(submission, version)
 
         kind = MessageType.NOTE if note else MessageType.DIALOG
-        message = messages.add(
-            submission, parsers.required_remark("text", text), actor=actor, kind=kind
-        )
+        text = parsers.required_remark("text", text)
+        message = messages.add(submission, text, actor=actor, kind=kind)
         claims.renew(policy, submission)
         before = submission.status
         if not note:

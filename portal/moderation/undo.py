@@ -7,15 +7,8 @@ from portal.core import parsers, signals
 from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.models import ExamCause, Level, LogEvent, State, Submission, Target, Verdict
-from portal.moderation import (
-    intake,
-    messages,
-    permissions,
-    publish_first,
-    record_changes,
-    restoring,
-    states,
-)
+from portal.moderation import intake, messages, permissions, publish_first, restoring, states
+from portal.moderation.record_changes import applies_at_once
 from portal.moderation.restore_plan import RestorePlan
 from portal.moderation.states import Transition
 from portal.policy import scopes
@@ -60,9 +53,8 @@ def preview(policy: Policy, submission_id: int) -> RestorePlan:
     place = (submission.target_id, submission.key, submission.action_id)
     is_waiting_author = submission.is_waiting and permissions.is_author(policy, submission)
     policy.require(Level.EDITOR if is_waiting_author else Level.MODERATOR, *place)
-    if not (
-        submission.published if submission.is_waiting else submission.status is State.CONFIRMED
-    ):
+    confirmed = submission.status is State.CONFIRMED
+    if not (confirmed or (submission.is_waiting and submission.published)):
         raise Conflict(_("This submission is not in the record, so there is nothing to restore."))
     return restoring.plan(submission, dry_run=True)
 
@@ -71,7 +63,7 @@ def may_undo_own(policy: Policy, submission: Submission) -> bool:
     """Whether the actor's own change applied at once, and the opposite one would too."""
     place = (submission.target_id, submission.key, submission.action_id)
     is_theirs = permissions.is_author(policy, submission) and not submission.held
-    return is_theirs and record_changes.applies_at_once(policy, *place)
+    return is_theirs and applies_at_once(policy, *place)
 
 
 def may_undo_own_condition(policy: Policy) -> Any:
@@ -102,9 +94,7 @@ def reopen(
         if not (submission.old or submission.new):
             raise Conflict(_("What this proposed has been erased, so it cannot be reopened."))
         redacted.require_intact(submission)
-        entry = log.submission_event(
-            LogEvent.REOPENED, submission, actor=policy.actor, comment=reason
-        )
+        log.submission_event(LogEvent.REOPENED, submission, actor=policy.actor, comment=reason)
         if not publish_first.record_remains(submission):
             publish_first.mark_unpublished(submission)
         intake.restore_fingerprint(submission)
@@ -114,7 +104,7 @@ def reopen(
         )
         scores.count_reopening(submission)
         reliability.remove_verdict(submission)
-        spot_checks.overturn(submission, validation=validation, entry=entry)
+        spot_checks.overturn(submission, validation=validation)
         signals.message_written.send(messages.add(submission, reason, actor=policy.actor))
         return submission
 

@@ -238,7 +238,5 @@ def _plan_for_changed_record(submission: Submission, kept: list[str], exists: bo
         return RestorePlan(obstacle=_("Another record has had this key since."))
     if not exists:
         return RestorePlan()
-    names = field_labels(kept)
-    return RestorePlan(
-        obstacle=_("The record stays: others have changed it (%(fields)s).", fields=names)
-    )
+    why = _("The record stays: others have changed it (%(fields)s).", fields=field_labels(kept))
+    return RestorePlan(obstacle=why)

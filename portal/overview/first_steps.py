@@ -24,10 +24,9 @@ def progress() -> FirstSteps:
         LogEntry.target << policy_tables,
         LogEntry.event << (LogEvent.CHANGED, PolicyEvent.DEFAULTS_KEPT),
     )
+    in_use = tables.all_tables()
     return FirstSteps(
-        has_data=any(
-            table.adopted or table.model.select().exists() for table in tables.all_tables()
-        ),
+        has_data=any(table.adopted or table.model.select().exists() for table in in_use),
         has_people=User.select().limit(2).count() > 1 or Invitation.select().exists(),
         # A portal whose defaults have decided a submission has its policy.
         has_policy=changes.exists() or Reward.select().exists(),

@@ -26,7 +26,7 @@ NO_TABLE = ""
 
 
 class BeforeAndAfter(NamedTuple):
-    """Before and after, with the target under which a `Wording` finds the words for them."""
+    """Before and after, with the target under which a `ValueFormatter` finds the words for them."""
 
     target: str
     old: Values | None
@@ -43,25 +43,22 @@ class LogFormatter:
         self._governed = {name for name in targets if tables.find_any(name)}
         records = (record for entry in entries for record in self._records_named(entry))
         self._titles = record_titles(policy, records)
-        self.values = ValueFormatter(
-            policy,
-            (
-                (entry.target, side)
-                for entry in entries
-                if entry.event in RECORD_EVENTS
-                for side in (entry.old, entry.new, (entry.details or {}).get("proposed"))
-            ),
+        sides = (
+            (entry.target, side)
+            for entry in entries
+            if entry.event in RECORD_EVENTS
+            for side in (entry.old, entry.new, (entry.details or {}).get("proposed"))
         )
+        self.values = ValueFormatter(policy, sides)
 
     def event(self, entry: LogEntry) -> str:
         return self._events[entry.event]
 
     def place(self, entry: LogEntry) -> str:
         """The table, and the record if the entry's subject is something else, such as a person."""
-        label = self._labels[entry.target]
-        record = entry.event not in RECORD_EVENTS and self._titles.get(
-            (entry.target, str(entry.key))
-        )
+        label, record = self._labels[entry.target], None
+        if entry.event not in RECORD_EVENTS:
+            record = self._titles.get((entry.target, str(entry.key)))
         return f"{label} · {record}" if record and record != subject(entry) else label
 
     def sides(self, entry: LogEntry) -> BeforeAndAfter:
@@ -88,9 +85,8 @@ def subject(entry: LogEntry) -> str | None:
     """What an entry is about. A row that has nothing but its number has no subject."""
     if title := (entry.details or {}).get("title"):
         return str(title)
-    content = {
-        k: v for part in history.visible_content(entry).values() for k, v in (part or {}).items()
-    }
+    parts = history.visible_content(entry).values()
+    content = {name: value for part in parts if part for name, value in part.items()}
     if title := content.get("title"):
         return str(title)
     if entry.about_id:

@@ -1,9 +1,9 @@
 """Credit for confirmed contributions."""
 
-from portal.models import CreditTransaction, LogEntry, Submission, User, Validation, Verdict
+from portal.models import CreditTransaction, Submission, User, Validation, Verdict
 
 
-def pay(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def pay(submission: Submission, *, validation: Validation) -> None:
     if validation.status is Verdict.VALIDATED and submission.amount is not None:
         author = User.get_by_id(submission.author_id)
         CreditTransaction.create(submission=submission, user=author, amount=submission.amount)
@@ -11,7 +11,7 @@ def pay(submission: Submission, *, validation: Validation, entry: LogEntry) -> N
         author.save()
 
 
-def reverse(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def reverse(submission: Submission) -> None:
     if paid := CreditTransaction.get_or_none(submission=submission, reversal=False):
         author = User.get_by_id(paid.user_id)
         CreditTransaction.create(

@@ -33,32 +33,26 @@ def award(submission: Submission, *, validation: Validation, entry: LogEntry) ->
     submission.reward_cut = cut or (RewardCut.DAILY_LIMIT if points < worth else None)
     submission.save()
     if points:
-        _book(
-            submission=submission,
-            entry=submission.entry_id,
-            validation=validation,
-            user=submission.author_id,
-            action=submission.action_id,
-            points=points,
-        )
+        _book(submission, points, validation, submission.entry_id)
 
 
 def reverse(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     if paid := Reward.get_or_none(submission=submission, reversal=False):
-        _book(
-            submission=submission,
-            entry=entry,
-            validation=validation,
-            user=paid.user_id,
-            action=paid.action_id,
-            points=-paid.points,
-            reversal=True,
-        )
+        _book(submission, -paid.points, validation, entry.id)
 
 
-def _book(*, user: int | None, points: int, **fields: object) -> None:
-    Reward.create(user=user, points=points, **fields)
-    User.update(reward_points=User.reward_points + points).where(User.id == user).execute()
+def _book(submission: Submission, points: int, validation: Validation, entry_id: int) -> None:
+    author_id = submission.author_id
+    Reward.create(
+        submission=submission,
+        entry=entry_id,
+        validation=validation,
+        user=author_id,
+        action=submission.action_id,
+        points=points,
+        reversal=points < 0,
+    )
+    User.update(reward_points=User.reward_points + points).where(User.id == author_id).execute()
 
 
 def _reason_for_no_points(submission: Submission, entry: LogEntry) -> RewardCut | None:

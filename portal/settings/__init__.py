@@ -120,13 +120,8 @@ def change(raw: Mapping[str, Any], *, actor: Actor) -> None:
         present = all_values()
         field_parsers = {name: spec.metadata["parse"] for name, spec in declared().items()}
         for name, value in parsers.check(field_parsers, raw).items():
-            put(
-                Setting.value,
-                name,
-                {name: present[name]},
-                {name: log.json_value(value)},
-                actor=actor,
-            )
+            before, after = {name: present[name]}, {name: log.json_value(value)}
+            put(Setting.value, name, before, after, actor=actor)
         if changed := {name for name, new in all_values().items() if new != present[name]}:
             signals.settings_changed.send(changed)
 

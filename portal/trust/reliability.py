@@ -48,14 +48,14 @@ class Evidence:
 def evidence_on(submission: Submission) -> Evidence:
     """The weighted reviews as they are now, or as they were when the submission was decided."""
     lead = settings.Moderation.current().settling_lead
-    lesson = None if submission.is_waiting else ReliabilityUpdate.get_or_none(submission=submission)
+    update = None if submission.is_waiting else ReliabilityUpdate.get_or_none(submission=submission)
     of_version = Review.entry == submission.entry_id
     reviews = Review.select(Review.reviewer, Review.score).where(of_version)
-    if not lesson:
+    if not update:
         reviews = reviews.join(User).where(User.status == StatusId.ACTIVE)
     scores = {review.reviewer_id: review.score for review in reviews}
-    if lesson:
-        weights = {int(who): weight for who, weight in lesson.weights.items()}
+    if update:
+        weights = {int(who): weight for who, weight in update.weights.items()}
         votes = {who: scores[who] in SPEAKS_FOR for who in weights}
         return Evidence(len(scores), votes, weights, set(), lead)
     if not scores:
@@ -85,11 +85,8 @@ def verdict_counts(target: str) -> VerdictCounts:
 def learn(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
     """Update the reviewers' reliability. An automatic decision counts 30% of a moderator's."""
     good = validation.status is Verdict.VALIDATED
-    strength = (
-        consensus.AUTOMATIC_STRENGTH
-        if entry.agent is Agent.SYSTEM
-        else consensus.MODERATOR_STRENGTH
-    )
+    automatic = entry.agent is Agent.SYSTEM
+    strength = consensus.AUTOMATIC_STRENGTH if automatic else consensus.MODERATOR_STRENGTH
     record_verdict(submission, good, strength, decided_by=validation.user_id)
 
 
@@ -120,9 +117,9 @@ def record_verdict(
 
 
 def remove_verdict(submission: Submission) -> None:
-    if lesson := ReliabilityUpdate.get_or_none(submission=submission):
-        _update_counts(submission.target_id, lesson.votes, lesson.good, -lesson.strength)
-        lesson.delete_instance()
+    if update := ReliabilityUpdate.get_or_none(submission=submission):
+        _update_counts(submission.target_id, update.votes, update.good, -update.strength)
+        update.delete_instance()
 
 
 def _ring_members(submission: Submission) -> set[int]:
@@ -146,8 +143,7 @@ def _update_counts(target: str, votes: Mapping[str, bool], good: bool, strength:
             conflict_target=[Reliability.reviewer],
             preserve=[getattr(Reliability, name) for name in COUNTS],
         ).execute()
-    BaseRate.insert(
-        target=target, **asdict(verdict_counts(target).updated(good, strength))
-    ).on_conflict(
+    counts = verdict_counts(target).updated(good, strength)
+    BaseRate.insert(target=target, **asdict(counts)).on_conflict(
         conflict_target=[BaseRate.target], preserve=[BaseRate.good, BaseRate.bad]
     ).execute()

@@ -134,9 +134,8 @@ def publishes_first(policy: Policy, target: str, action: str) -> bool:
     if policy.user is None or action not in (ActionName.CREATE, ActionName.UPDATE):
         return False
     threshold = thresholds_in_force([target]).get(target)
-    return summary_for(policy.user_id).reaches(
-        target, threshold, Trust.current().confirmations_needed
-    )
+    needed = Trust.current().confirmations_needed
+    return summary_for(policy.user_id).reaches(target, threshold, needed)
 
 
 # Thresholds
@@ -181,7 +180,7 @@ def set_thresholds(entered: Mapping[str, object], *, actor: Actor) -> None:
 # Keeping the count
 
 
-def count_verdict(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def count_verdict(submission: Submission, *, validation: Validation) -> None:
     if submission.status is State.DENIED:
         reset_confirmations(submission)
         _add(submission, decided=1)
@@ -189,7 +188,7 @@ def count_verdict(submission: Submission, *, validation: Validation, entry: LogE
         _add(submission, decided=1, validated=1, vouched=int(validation.user_id is not None))
 
 
-def count_revert(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def count_revert(submission: Submission, *, validation: Validation) -> None:
     if submission.held or validation.user_id != submission.author_id:
         reset_confirmations(submission)
     if submission.held:
@@ -216,22 +215,17 @@ def copy_trust_to_right(right: ManagerRight) -> None:
 
 
 def counts_match_submissions() -> Iterator[str]:
-    by_others = fn.COALESCE(Submission.status_by, 0).not_in(
-        [Submission.author, Submission.entered_by]
-    )
+    involved = [Submission.author, Submission.entered_by]
+    by_others = fn.COALESCE(Submission.status_by, 0).not_in(involved)
     stood = Submission.reward_cut.is_null() | (Submission.reward_cut != RewardCut.UNDONE)
     validated = (Submission.status == State.CONFIRMED) & by_others & stood
-    query = (
-        Submission.select(
-            Submission.author,
-            Submission.target,
-            fn.SUM(Case(None, [(validated, 1)], 0)),
-            fn.COUNT(Submission.id),
-        )
+    group = (Submission.author, Submission.target)
+    query: Any = (
+        Submission.select(*group, fn.SUM(Case(None, [(validated, 1)], 0)), fn.COUNT(Submission.id))
         .where(Submission.held, validated | (Submission.status << [State.DENIED, State.REVERTED]))
-        .group_by(Submission.author, Submission.target)
+        .group_by(*group)
     )
-    counted = {(row[0], row[1]): Share(row[2], row[3]) for row in query.tuples()}  # type: ignore[index]
+    counted = {(user_id, target): Share(*counts) for user_id, target, *counts in query.tuples()}
     kept = {(r.user_id, r.target_id): Share(r.validated, r.decided) for r in TrackRecord.select()}
     for key in counted.keys() | kept.keys():
         user_id, target = key

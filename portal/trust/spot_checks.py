@@ -38,7 +38,7 @@ class ErrorRate:
         return scores.wilson_interval(self.wrong, self.checked)
 
 
-def sample(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def sample(submission: Submission, *, entry: LogEntry) -> None:
     if entry.agent is Agent.SYSTEM:
         number = _settled_count() + 1
         Settlement.create(
@@ -53,7 +53,13 @@ def is_open(submission: Submission) -> bool:
     return bool(Settlement.select().where(Settlement.submission == submission, IS_OPEN).exists())
 
 
-def overturn(submission: Submission, *, validation: Validation, entry: LogEntry) -> None:
+def close(submission: Submission, *, upheld: bool, by: int | None) -> None:
+    Settlement.update(upheld=upheld, checked_by=by, checked_at=now()).where(
+        Settlement.submission == submission, IS_OPEN
+    ).execute()
+
+
+def overturn(submission: Submission, *, validation: Validation) -> None:
     close(submission, upheld=False, by=validation.user_id)
 
 
@@ -86,9 +92,3 @@ def _is_drawn(number: int, every: int) -> bool:
     run, place = divmod(number - 1, every)
     lot = hmac.digest(config.current().seal_key.encode(), f"spot check {run}".encode(), "sha256")
     return int.from_bytes(lot) % every == place
-
-
-def close(submission: Submission, *, upheld: bool, by: int | None) -> None:
-    Settlement.update(upheld=upheld, checked_by=by, checked_at=now()).where(
-        Settlement.submission == submission, IS_OPEN
-    ).execute()

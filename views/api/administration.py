@@ -38,11 +38,10 @@ class StandingLevelIn(Body):
 
 def _standing_levels() -> Values:
     roles = {role.id: role.name for role in Role.select()}
-    items = [
+    return single_page(
         {"role": roles[role_id], "target": target, "level": level}
         for (role_id, target), level in sorted(standing_levels.table().items())
-    ]
-    return single_page(items)
+    )
 
 
 @blueprint.get("/settings")

@@ -163,7 +163,7 @@ def list_origins(target: str, key: str, args: MomentQuery) -> Values:
     policy, table = identity.policy(), tables.get(target)
     moment = history.parse_times(policy, at=args.at)["at"]
     record = history.record_at(policy, table, key, moment)
-    items = [
+    return single_page(
         {
             "field": name,
             "value": record[name],
@@ -175,8 +175,7 @@ def list_origins(target: str, key: str, args: MomentQuery) -> Values:
             "approved_by": origin.approved_by,
         }
         for name, origin in history.origins(table, key, record, moment).items()
-    ]
-    return single_page(items)
+    )
 
 
 @blueprint.get("/targets/<target>/differences/<key:key>")

@@ -181,10 +181,8 @@ def _remarks(rows: list[Submission]) -> dict[int, str | None]:
 def serialize_all(rows: list[Submission]) -> list[Values]:
     people = (Submission.author, Submission.entered_by, Submission.status_by, Submission.claimed_by)
     preload(rows, Submission.entry, *people)
-    found, counts = (
-        conflicts.find(identity.policy(), rows),
-        messages.counts(identity.policy(), rows),
-    )
+    found = conflicts.find(identity.policy(), rows)
+    counts = messages.counts(identity.policy(), rows)
     remarks = _remarks(rows)
     return [
         {
@@ -235,11 +233,8 @@ def list_submissions(args: SubmissionQuery) -> Values:
 def create_contribution(body: ContributionIn) -> Values:
     """Report work done"""
     author = contributions.author_named(identity.policy(), body.author)
-    return serialize(
-        contributions.contribute(
-            body.memo, body.amount, body.date, actor=identity.actor(), author=author
-        )
-    )
+    work = (body.memo, body.amount, body.date)
+    return serialize(contributions.contribute(*work, actor=identity.actor(), author=author))
 
 
 @blueprint.get("/submissions/<int:id>")

@@ -77,11 +77,7 @@ def list_reviews(id: int, args: Paging) -> Values:
 @blueprint.output(submissions.SubmissionOut, 201)
 def review_submission(id: int, body: ReviewIn) -> Values:
     """Give or change one's score; answers with the submission, which it may have settled"""
-    return submissions.serialize(
-        reviews.score(
-            id, body.score, actor=identity.actor(), comment=body.comment, version=body.version
-        )
-    )
+    return submissions.serialize(reviews.score(id, actor=identity.actor(), **body.given()))
 
 
 @blueprint.get("/submissions/<int:id>/messages")

@@ -36,9 +36,13 @@ blueprint = Blueprint("submission", __name__, url_prefix="/submissions/<int:subm
 View = Callable[[int], ResponseReturnValue]
 
 
-def rerender_on_refusal(view: View) -> View:
-    """After a refusal, show the submission as it is now and keep what was typed."""
+def action(view: View) -> View:
+    """Serve a view as a POST to its own name, such as `/submissions/7/confirm`.
 
+    After a refusal, show the submission as it is now and keep what was typed.
+    """
+
+    @blueprint.post(f"/{view.__name__}")
     @wraps(view)
     def wrapper(submission_id: int) -> ResponseReturnValue:
         submissions.chosen_filters()
@@ -58,8 +62,7 @@ def show(submission_id: int) -> str:
     return submission_page.render(permissions.load(identity.policy(), submission_id))
 
 
-@blueprint.post("/confirm")
-@rerender_on_refusal
+@action
 def confirm(submission_id: int) -> ResponseReturnValue:
     submission = decisions.confirm(
         submission_id,
@@ -72,8 +75,7 @@ def confirm(submission_id: int) -> ResponseReturnValue:
     return _to_next(submission, _("Confirmed:"))
 
 
-@blueprint.post("/deny")
-@rerender_on_refusal
+@action
 def deny(submission_id: int) -> ResponseReturnValue:
     text = request.form.get("deny_text")
     submission = decisions.deny(submission_id, message=text, **_common_args())
@@ -82,8 +84,7 @@ def deny(submission_id: int) -> ResponseReturnValue:
     return _to_next(submission, _("Denied:"))
 
 
-@blueprint.post("/revert")
-@rerender_on_refusal
+@action
 def revert(submission_id: int) -> ResponseReturnValue:
     was_spot_check = spot_checks.is_open(permissions.load(identity.policy(), submission_id))
     reason, keep_later = request.form.get("reason"), "keep_later" in request.form
@@ -96,33 +97,29 @@ def revert(submission_id: int) -> ResponseReturnValue:
     return _to_next_spot_check(submission)
 
 
-@blueprint.post("/reopen")
-@rerender_on_refusal
+@action
 def reopen(submission_id: int) -> ResponseReturnValue:
     submission = undo.reopen(submission_id, message=request.form.get("reason"), **_common_args())
     _flash_result(submission, _("Reopened:"))
     return redirect(submission_url(submission))
 
 
-@blueprint.post("/uphold")
-@rerender_on_refusal
+@action
 def uphold(submission_id: int) -> ResponseReturnValue:
     submission = spot_check_queue.uphold(submission_id, actor=identity.actor())
     _flash_result(submission, _("The verdict stands:"))
     return _to_next_spot_check(submission)
 
 
-@blueprint.post("/moderate")
-@rerender_on_refusal
+@action
 def moderate(submission_id: int) -> ResponseReturnValue:
     text = request.form.get("exam_text")
     submission = exams.moderate(submission_id, message=text, **_common_args())
     return _to_next(submission, _("Sent to exam:"))
 
 
-@blueprint.post("/review")
+@action
 @repeatable
-@rerender_on_refusal
 def review(submission_id: int) -> ResponseReturnValue:
     score, comment = request.form.get("score"), request.form.get("review_text")
     submission = reviews.score(submission_id, score, comment=comment, **_common_args())
@@ -137,23 +134,20 @@ def review(submission_id: int) -> ResponseReturnValue:
     return _open(submission)
 
 
-@blueprint.post("/claim")
-@rerender_on_refusal
+@action
 def claim(submission_id: int) -> ResponseReturnValue:
     take_over = "take_over" in request.form
     submission = claims.claim(submission_id, actor=identity.actor(), take_over=take_over)
     return ("", 204) if "renew" in request.form else _open(submission)
 
 
-@blueprint.post("/release")
-@rerender_on_refusal
+@action
 def release(submission_id: int) -> ResponseReturnValue:
     claims.release(submission_id, actor=identity.actor())
     return _to_list()
 
 
-@blueprint.post("/skip")
-@rerender_on_refusal
+@action
 def skip(submission_id: int) -> ResponseReturnValue:
     submission = permissions.load(identity.policy(), submission_id)
     backwards = "backwards" in request.form
@@ -208,9 +202,8 @@ def _to_next(
 
 
 def _to_next_spot_check(last: Submission, *, backwards: bool = False) -> ResponseReturnValue:
-    following = queue.first(
-        spot_check_queue.waiting_for(identity.policy()), last, backwards=backwards
-    )
+    waiting = spot_check_queue.waiting_for(identity.policy())
+    following = queue.first(waiting, last, backwards=backwards)
     return redirect(submission_url(following) if following else url_for("spot_checks.index_view"))
 
 

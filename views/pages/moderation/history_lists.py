@@ -39,10 +39,6 @@ class LedgerView(TableView):
     column_secondary = ("user", "reviewer", "action", "comment")
     column_default_sort = ("id", True)
 
-    def __init__(self) -> None:
-        self.column_details_list = self.column_list
-        super().__init__()
-
     def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
         """A phone has no room for the column of people, so there they head the submission."""
         shown = super().cells(context, rows, name)
@@ -62,7 +58,7 @@ class ReviewView(LedgerView):
     title, slug, icon = _("Reviews"), "reviews", "star-half"
     tab_of = "submissions"
     empty_text = _("Your scores will be listed here, and others' once you have given yours.")
-    column_list = ("time", "reviewer", "submission", "score", "comment")
+    column_list = column_details_list = ("time", "reviewer", "submission", "score", "comment")
     column_searchable_list = (Submission.title, "comment")
     column_sortable_list = ("score",)
     column_filters = ("reviewer", *filters.date_range(Review.time))
@@ -76,7 +72,7 @@ class ValidationView(LedgerView):
     title, slug, icon = _("Validations"), "validations", "patch-check"
     tab_of = "submissions"
     empty_text = _("Each step towards a verdict will be listed here.")
-    column_list = ("time", "submission", "status", "user", "comment")
+    column_list = column_details_list = ("time", "submission", "status", "user", "comment")
     column_labels = {"user": _("Who")}
     column_formatters = LedgerView.column_formatters | {
         "user": cell(lambda row: row.user or Agent.SYSTEM),
@@ -97,7 +93,7 @@ class RewardView(LedgerView):
     model = Reward
     title, slug, icon = _("Rewards"), "rewards", "award"
     empty_text = _("Points for validated submissions will be listed here.")
-    column_list = ("time", "user", "submission", "action", "points")
+    column_list = column_details_list = ("time", "user", "submission", "action", "points")
     column_searchable_list = (User.username, User.first_name, User.last_name, User.alias)
     column_filters = (
         "user",
@@ -116,7 +112,7 @@ class CreditView(LedgerView):
     title, slug, icon = _("Credit"), "credit", "coin"
     tab_of = "rewards"
     empty_text = _("The amounts paid for confirmed contributions will be listed here.")
-    column_list = ("time", "user", "submission", "amount")
+    column_list = column_details_list = ("time", "user", "submission", "amount")
     column_searchable_list = RewardView.column_searchable_list
     column_filters = ("user", *filters.date_range(CreditTransaction.time))
 

@@ -86,13 +86,9 @@ class MyContributionsView(MemberList):
         if form.validate_on_submit():
             with errors.shown_on(form):
                 name = form.author.data if more_fields else None
-                submission = contributions.contribute(
-                    form.memo.data,
-                    form.amount.data,
-                    form.date.data,
-                    actor=identity.actor(),
-                    author=contributions.author_named(policy, name),
-                )
+                author = contributions.author_named(policy, name)
+                work = (form.memo.data, form.amount.data, form.date.data)
+                submission = contributions.contribute(*work, actor=identity.actor(), author=author)
                 flash(_("Thank you. A moderator will look at it."), "success")
                 return redirect(self.row_url(submission) if name else self.home())
         return self.render(

@@ -9,15 +9,9 @@ from portal.core import parsers
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.models import ActionName, Kind, Submission, labels
-from portal.moderation import (
-    contributions,
-    decisions,
-    intake,
-    permissions,
-    record_changes,
-    restoring,
-    states,
-)
+from portal.moderation import contributions, decisions, permissions, record_changes, restoring
+from portal.moderation.intake import load_for_revision
+from portal.moderation.states import require_waiting
 from portal.records import tables
 from portal.views.admin import forms, record_view
 from portal.views.pages.moderation.member_lists import contribution_form
@@ -36,22 +30,16 @@ def _decided_meanwhile(refusal: Conflict) -> ResponseReturnValue:
 
 @blueprint.route("/revise", methods=("GET", "POST"))
 def revise(submission_id: int) -> ResponseReturnValue:
-    submission = intake.load_for_revision(identity.policy(), submission_id, None)
+    submission = load_for_revision(identity.policy(), submission_id, None)
     form = _revision_form(submission)
     if form.validate_on_submit():
         with errors.shown_on(form):
             _revise(submission, form)
             flash(_("Your new version now waits to be checked."), "success")
             return redirect(submission_url(submission))
-    return render_template(
-        "admin/form.html",
-        form=form,
-        heading=_("Revise your submission"),
-        hint=_("Reviews of the present version will no longer count."),
-        button=_("Save"),
-        back=submission_url(submission),
-        came_from=submission.title,
-    )
+    heading = _("Revise your submission")
+    hint = _("Reviews of the present version will no longer count.")
+    return _render(submission, form, heading=heading, hint=hint, button=_("Save"))
 
 
 @blueprint.route("/delete", methods=("GET", "POST"))
@@ -61,7 +49,7 @@ def delete(submission_id: int) -> ResponseReturnValue:
     is_author = permissions.is_author(policy, submission)
     if not is_author:
         permissions.require_decider(policy, submission)
-    states.require_waiting(submission)
+    require_waiting(submission)
 
     fields = {
         "message": forms.textarea(labels.field("reason"), required=True),
@@ -79,16 +67,13 @@ def delete(submission_id: int) -> ResponseReturnValue:
                 flash(remark, "warning")
             mine = "my_changes" if submission.kind is Kind.CHANGE else "contributions"
             return redirect(url_for(f"{mine if is_author else 'queue'}.index_view"))
-    return render_template(
-        "admin/form.html",
-        form=form,
-        heading=_("Delete this submission?"),
-        hint=_deletion_hint(submission),
-        button=_("Delete"),
-        is_deletion=True,
-        back=submission_url(submission),
-        came_from=submission.title,
-    )
+    texts = {"heading": _("Delete this submission?"), "hint": _deletion_hint(submission)}
+    return _render(submission, form, **texts, button=_("Delete"), is_deletion=True)
+
+
+def _render(submission: Submission, form: FlaskForm, **context: object) -> str:
+    way_back = {"back": submission_url(submission), "came_from": submission.title}
+    return render_template("admin/form.html", form=form, **way_back, **context)
 
 
 def _deletion_hint(submission: Submission) -> str:
@@ -117,9 +102,8 @@ def _revision_form(submission: Submission) -> FlaskForm:
 
 def _revise(submission: Submission, form: FlaskForm) -> None:
     if submission.kind is Kind.CONTRIBUTION:
-        contributions.revise(
-            submission.id, forms.entered(form, submission.new), actor=identity.actor()
-        )
+        entered = forms.entered(form, submission.new)
+        contributions.revise(submission.id, entered, actor=identity.actor())
         return
     table = tables.get(submission.target_id)
     record_changes.revise(

@@ -8,16 +8,9 @@ from peewee import fn
 
 from portal import settings
 from portal.models import Review, State, Submission, Validation, preload
-from portal.moderation import (
-    conflicts,
-    contributions,
-    decisions,
-    permissions,
-    restoring,
-    reviews,
-    superseded,
-    undo,
-)
+from portal.moderation import conflicts, decisions, permissions, restoring, reviews, superseded
+from portal.moderation.contributions import reported_in_month
+from portal.moderation.undo import may_undo_own
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.records import history, tables
@@ -42,6 +35,7 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
     waits = submission.is_waiting
     may_decide = waits and permissions.may_decide(policy, submission)
     may_review = waits and permissions.may_review(policy, submission)
+    denial_restores = may_decide and submission.published
     holder = submission.claimant
     return render_template(
         "moderation/submission/page.html",
@@ -58,7 +52,8 @@ def render(submission: Submission, *, problem: str | None = None) -> str:
         deny_text=decisions.standard_text(State.DENIED),
         steps=_validations(policy, submission),
         **_content(policy, submission),
-        **_published(policy, submission, may_decide=may_decide),
+        since=superseded.find_visible(policy, [submission]).get(submission.id),
+        denial=restoring.plan(submission, dry_run=True) if denial_restores else None,
         **_reviews(policy, submission),
         **_verdict(policy, submission),
         **_author(policy, submission),
@@ -87,20 +82,10 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
     }
 
 
-def _published(policy: Policy, submission: Submission, *, may_decide: bool) -> dict[str, Any]:
-    """What has become of a waiting published change, and what a denial could not restore."""
-    since = superseded.find_visible(policy, [submission]).get(submission.id)
-    can_deny = may_decide and submission.published
-    return {
-        "since": since,
-        "denial": restoring.plan(submission, dry_run=True) if can_deny else None,
-    }
-
-
 def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
     corrections = {State.CONFIRMED: "revert", State.DENIED: "reopen"}
     correction = corrections.get(submission.status)
-    undoes_own = undo.may_undo_own(policy, submission)
+    undoes_own = may_undo_own(policy, submission)
     if correction and not (undoes_own or permissions.may_decide(policy, submission)):
         correction = None
     moderates = permissions.moderates(policy, submission)
@@ -123,9 +108,8 @@ def _verdict(policy: Policy, submission: Submission) -> dict[str, Any]:
 
 
 def _reviews(policy: Policy, submission: Submission) -> dict[str, Any]:
-    seen = list(
-        scopes.reviews(policy).where(Review.entry == submission.entry_id).order_by(Review.id)
-    )
+    query = scopes.reviews(policy).where(Review.entry == submission.entry_id)
+    seen = list(query.order_by(Review.id))
     preload(seen, Review.reviewer)
     evidence = reliability.evidence_on(submission)
     base_rate = reliability.verdict_counts(submission.target_id).weight(evidence.lead)
@@ -156,7 +140,7 @@ def _author(policy: Policy, submission: Submission) -> dict[str, Any]:
         "author_trust": scores.summary_for(submission.author_id).on(submission.target_id).trust
         if policy.has_role(*scopes.STAFF) or moderates
         else None,
-        "month_total": month and contributions.reported_in_month(submission.author_id, month),
+        "month_total": month and reported_in_month(submission.author_id, month),
         "month_limit": settings.Rewards.current().monthly_credit,
     }
 

@@ -1,6 +1,7 @@
 """A submission's thread: a part of its page, and a fragment that the members' lists fetch."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, redirect, render_template, request, url_for
@@ -46,35 +47,29 @@ def show(submission_id: int) -> str:
 @blueprint.post("/submissions/<int:submission_id>/messages")
 def write(submission_id: int) -> ResponseReturnValue:
     text, note = request.form.get("text"), "note" in request.form
-    return _perform(
-        submission_id, lambda: threads.write(submission_id, text, actor=identity.actor(), note=note)
-    )
+    return _perform(submission_id, partial(threads.write, submission_id, text, note=note))
 
 
 @blueprint.post("/messages/<int:message_id>/edit")
 def edit(message_id: int) -> ResponseReturnValue:
     message = scopes.one(scopes.messages(identity.policy()), message_id)
     text = request.form.get("edited_text")
-    return _perform(
-        message.submission_id, lambda: threads.edit(message.id, text, actor=identity.actor())
-    )
+    return _perform(message.submission_id, partial(threads.edit, message.id, text))
 
 
 @blueprint.post("/messages/<int:message_id>/remove")
 def remove(message_id: int) -> ResponseReturnValue:
     message = scopes.one(scopes.messages(identity.policy()), message_id)
-    return _perform(
-        message.submission_id, lambda: threads.remove(message.id, actor=identity.actor())
-    )
+    return _perform(message.submission_id, partial(threads.remove, message.id))
 
 
 def _is_fetched() -> bool:
     return "X-Piece" in request.headers
 
 
-def _perform(submission_id: int, step: Callable[[], object]) -> ResponseReturnValue:
+def _perform(submission_id: int, step: Callable[..., object]) -> ResponseReturnValue:
     try:
-        step()
+        step(actor=identity.actor())
     except NotFound:
         raise
     except Refusal as refusal:

@@ -39,7 +39,7 @@ class UndoView(Section):
         )
         reason = forms.textarea(labels.field("reason"), required=True, rows=2)
         form = forms.build({"message": reason, "up_to": HiddenField()})
-        scope = sweep = None
+        scope = report = None
         if any(asked.values()):
             with errors.shown_on(scope_form):
                 scope = bulk_revert.parse_scope(policy, asked)
@@ -48,25 +48,21 @@ class UndoView(Section):
                 if not form.up_to.data:
                     raise Invalid(_("This form is damaged. Reload the page and try again."))
                 shown = bulk_revert.parse_scope(policy, asked | {"up_to": form.up_to.data})
-                sweep = bulk_revert.run(shown, actor=policy.actor, message=form.message.data)
-                return self.render("moderation/undo/outcome.html", **_sweep_context(sweep))
+                report = bulk_revert.run(shown, actor=policy.actor, message=form.message.data)
+                return self.render("moderation/undo/outcome.html", **_context(report))
         if scope:
-            sweep = bulk_revert.preview(policy, scope)
-            form.up_to.data = sweep.up_to
-        return self.render(
-            "moderation/undo/preview.html",
-            scope_form=scope_form,
-            form=form,
-            **_sweep_context(sweep),
-        )
+            report = bulk_revert.preview(policy, scope)
+            form.up_to.data = report.up_to
+        shown_forms = {"scope_form": scope_form, "form": form}
+        return self.render("moderation/undo/preview.html", **shown_forms, **_context(report))
 
 
-def _sweep_context(sweep: bulk_revert.RevertReport | None) -> dict[str, Any]:
+def _context(report: bulk_revert.RevertReport | None) -> dict[str, Any]:
     """The bulk revert, and a formatter for the values that its submissions changed."""
-    rows = [*sweep.closed, *(item.submission for item in sweep.skipped)] if sweep else []
+    rows = [*report.closed, *(item.submission for item in report.skipped)] if report else []
     changed = ((row.target_id, side) for row in rows for side in (row.old, row.new))
     words = ValueFormatter(identity.policy(), changed)
-    return {"sweep": sweep, "words": words, "unit": settings.Rewards.current().unit}
+    return {"report": report, "words": words, "unit": settings.Rewards.current().unit}
 
 
 SECTIONS = ((Heading.HISTORY, 70, UndoView),)

@@ -6,6 +6,7 @@ from flask import redirect, request
 from flask_admin import expose
 from werkzeug.wrappers import Response
 
+from portal.access.formatting import record_titles
 from portal.core.i18n import lazy_gettext as _
 from portal.db import paging
 from portal.models import WAITING, Level, ManagerRight, Product, Submission
@@ -63,13 +64,9 @@ class StartView(Section):
 
 def _rights(policy: Policy) -> list[tuple[ManagerRight, str | None]]:
     """The newest rights in force, one's own and one's groups', each with its record's title."""
-    rights = policy.rights().order_by(ManagerRight.id.desc()).limit(SHOWN)
-    return [(right, _record_title(policy, right)) for right in rights]
-
-
-def _record_title(policy: Policy, right: ManagerRight) -> str | None:
-    table = tables.find(right.target_id)
-    return table.titles(policy, [right.key]).get(right.key) if table and right.key else None
+    rights = list(policy.rights().order_by(ManagerRight.id.desc()).limit(SHOWN))
+    titles = record_titles(policy, ((right.target_id, right.key) for right in rights))
+    return [(right, titles.get((right.target_id, right.key))) for right in rights]
 
 
 def _first(query: Any) -> list[Submission]:

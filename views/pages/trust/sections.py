@@ -36,8 +36,8 @@ def trust_of(user: User) -> dict[str, Any] | None:
         return None
     found = scores.summary_for(user.id)
     return {
-        "reckoning": found,
-        "standings": scores.trust_by_target(policy, user, found),
+        "summary": found,
+        "by_target": scores.trust_by_target(policy, user, found),
         "needed": scores.Trust.current().confirmations_needed,
         "may_undo": policy.holds_anywhere(Level.MODERATOR) and not policy.is_user(user.id),
     }
@@ -105,11 +105,8 @@ class FlagView(TableView):
         ids = [item["submission"] for item in row.evidence if "submission" in item]
         query = scopes.submissions(identity.policy()).where(Submission.id << ids)
         evidence = list(query.order_by(Submission.id))
-        return (
-            self.page_context([row])
-            | submissions.list_context(evidence)
-            | {"evidence_submissions": evidence}
-        )
+        listed = submissions.list_context(evidence)
+        return {**self.page_context([row]), **listed, "evidence_submissions": evidence}
 
     @expose("/scan/", methods=("POST",))
     def scan(self) -> ResponseReturnValue:
