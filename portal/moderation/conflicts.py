@@ -6,16 +6,8 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from portal.models import (
-    WAITING,
-    ActionName,
-    ExamCause,
-    Level,
-    LogEntry,
-    Submission,
-    Values,
-    preload,
-)
+from portal.models import ActionName, Level, LogEntry, Values, preload
+from portal.models.moderation import WAITING, ExamCause, Submission
 from portal.models.prepared import prepared
 from portal.moderation import exams, permissions
 from portal.policy.policy import Policy

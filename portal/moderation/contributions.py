@@ -14,17 +14,8 @@ from portal.audit import log
 from portal.core import l10n, parsers
 from portal.core.errors import Invalid, NotAllowed
 from portal.core.i18n import _
-from portal.models import (
-    CONTRIBUTIONS,
-    WAITING,
-    ActionName,
-    Kind,
-    Level,
-    State,
-    Submission,
-    User,
-    Values,
-)
+from portal.models import CONTRIBUTIONS, ActionName, Level, User, Values
+from portal.models.moderation import WAITING, Kind, State, Submission
 from portal.moderation import intake
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing

@@ -7,20 +7,8 @@ from portal.audit import log, redacted
 from portal.core import parsers, signals
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
-from portal.models import (
-    Agent,
-    Kind,
-    LogEntry,
-    LogEvent,
-    Review,
-    RewardCut,
-    State,
-    Submission,
-    User,
-    Values,
-    Verdict,
-    labels,
-)
+from portal.models import Agent, LogEntry, LogEvent, User, Values, labels
+from portal.models.moderation import Kind, Review, RewardCut, State, Submission, Verdict
 from portal.moderation import messages, permissions, restoring, states, storing, superseded
 from portal.moderation.claim_rules import require_unclaimed
 from portal.moderation.contributions import check_monthly_limit

@@ -9,19 +9,8 @@ from portal.audit import log
 from portal.core import parsers
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
-from portal.models import (
-    ActionName,
-    Agent,
-    Audience,
-    ExamCause,
-    Kind,
-    LogEvent,
-    Review,
-    State,
-    Submission,
-    Target,
-    Verdict,
-)
+from portal.models import ActionName, Agent, Audience, LogEvent, Target
+from portal.models.moderation import ExamCause, Kind, Review, State, Submission, Verdict
 from portal.moderation import decisions, exams, permissions, restoring, states
 from portal.policy.policy import Actor
 from portal.policy.transaction import writing

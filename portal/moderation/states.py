@@ -5,17 +5,8 @@ from enum import Enum, auto
 from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.core.state_table import StateTable
-from portal.models import (
-    Agent,
-    ExamCause,
-    Review,
-    State,
-    Submission,
-    User,
-    Validation,
-    Verdict,
-    now,
-)
+from portal.models import Agent, User, now
+from portal.models.moderation import ExamCause, Review, State, Submission, Validation, Verdict
 from portal.policy.policy import Actor
 
 

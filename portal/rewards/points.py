@@ -5,19 +5,8 @@ from datetime import timedelta
 from peewee import fn
 
 from portal import settings
-from portal.models import (
-    Action,
-    ActionName,
-    LogEntry,
-    LogEvent,
-    Reward,
-    RewardCut,
-    Submission,
-    User,
-    Validation,
-    Verdict,
-    now,
-)
+from portal.models import Action, ActionName, LogEntry, LogEvent, Reward, User, now
+from portal.models.moderation import RewardCut, Submission, Validation, Verdict
 
 DAY = timedelta(hours=24)
 

@@ -15,19 +15,8 @@ from portal.audit import log
 from portal.core import parsers, signals
 from portal.core.errors import Conflict, NotAllowed
 from portal.core.i18n import _
-from portal.models import (
-    ActionName,
-    Agent,
-    Audience,
-    Level,
-    LogEntry,
-    Review,
-    State,
-    Submission,
-    User,
-    Values,
-    now,
-)
+from portal.models import ActionName, Agent, Audience, Level, LogEntry, User, Values, now
+from portal.models.moderation import Review, State, Submission
 from portal.models.trust import Flag, FlagKind, FlagMember, TrustEvent
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy

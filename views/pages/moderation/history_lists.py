@@ -6,17 +6,8 @@ from markupsafe import Markup
 
 from portal.core.i18n import lazy_gettext as _
 from portal.db import search
-from portal.models import (
-    Action,
-    Agent,
-    CreditTransaction,
-    Review,
-    Reward,
-    Submission,
-    User,
-    Validation,
-    labels,
-)
+from portal.models import Action, Agent, CreditTransaction, Reward, User, labels
+from portal.models.moderation import Review, Submission, Validation
 from portal.moderation import permissions
 from portal.policy import scopes
 from portal.policy.policy import Policy
