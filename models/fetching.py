@@ -27,16 +27,13 @@ class PartialRow:
     """
 
     _model: ClassVar[Any]
+    _key: ClassVar[str]
 
-    def __init__(self, values: Any) -> None:
-        vars(self).update(values)
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> Any:
-        return self._model
+    def __init__(self, values: dict[str, Any]) -> None:
+        self.__dict__ = values
 
     def get_id(self) -> Any:
-        return vars(self)[key_attribute(self._model._meta.primary_key)]
+        return vars(self)[self._key]
 
     def save(self) -> None:
         raise TypeError("A partial row is for reading only.")
@@ -62,16 +59,15 @@ class PartialRow:
 def partial_rows(fields: Sequence[Any], fetched: Sequence[Any]) -> list[Any]:
     """Make rows of what the driver gives for these fields of one model, its key among them."""
     make, names = _partial_class(fields[0].model), list(map(key_attribute, fields))
-    return [make(zip(names, row, strict=True)) for row in tuples(fields, fetched)]
+    return [make(dict(zip(names, row, strict=True))) for row in tuples(fields, fetched)]
 
 
 def tuples(selected: Sequence[Any], fetched: Sequence[Any]) -> list[Any]:
     """Convert what the driver gives, a column at a time. Expressions stay unconverted."""
     columns: list[Any] = list(zip(*fetched, strict=True))
     for index, column in enumerate(columns):
-        if isinstance(selected[index], peewee.Field) and (
-            convert := converter_for(selected[index])
-        ):
+        field = selected[index]
+        if isinstance(field, peewee.Field) and (convert := converter_for(field)):
             columns[index] = [value if value is None else convert(value) for value in column]
     return list(zip(*columns, strict=True))
 
@@ -88,10 +84,11 @@ def converter_for(field: Any) -> Callable[[Any], Any] | None:
 def _partial_class(model: Any) -> type[PartialRow]:
     """A subclass of `PartialRow` with the methods and properties that the model adds."""
     own = [base for base in reversed(model.__mro__) if base not in peewee.Model.__mro__]
-    members = {
+    members: dict[str, Any] = {
         name: member
         for base in own
         for name, member in vars(base).items()
         if isinstance(member, property | FunctionType)
     }
-    return type(f"Partial{model.__name__}", (PartialRow,), members | {"_model": model})
+    members |= {"__class__": model, "_model": model, "_key": key_attribute(model._meta.primary_key)}
+    return type(f"Partial{model.__name__}", (PartialRow,), members)

@@ -37,7 +37,7 @@ class CompiledQuery:
 
     def models(self, arguments: Sequence[Any]) -> list[Any]:
         sql, parameters = self.bind(arguments)
-        return list(self.query.model.raw(sql, *parameters))
+        return list(self.query.model.raw(sql, *parameters).iterator())
 
     def execute(self, arguments: Sequence[Any]) -> Any:
         return database.execute_sql(*self.bind(arguments))
@@ -51,15 +51,15 @@ class CompiledQuery:
 
     def bind(self, arguments: Sequence[Any]) -> tuple[str, list[Any]]:
         """The SQL and its parameters for these arguments."""
-        filled, lists = [], {}
+        values, filled, lists = list(map(_db_value, arguments)), [], {}
         for index, parameter in enumerate(self.parameters):
             if type(parameter) is not Placeholder:
                 filled.append(parameter)
-            elif isinstance(given := arguments[parameter.position], list):
+            elif isinstance(given := values[parameter.position], list):
                 filled += given
                 lists[index] = f"({', '.join([database.param] * len(given))})"
             else:
-                filled.append(_db_value(given))
+                filled.append(given)
         if not lists:
             return self.sql, filled
         first, *pieces = self.sql.split(mark := database.param)

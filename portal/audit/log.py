@@ -82,7 +82,8 @@ def append(entries: Sequence[LogEntry]) -> None:
     # Written by hand: the query builder would take most of the time of a large import.
     statement = f'INSERT INTO "{table_name(LogEntry)}" ({names}) VALUES '  # noqa: S608
     fields, stores = [column.name for column in columns], [column.db_value for column in columns]
-    for batch in chunked(rows, 500):
+    for start in range(0, len(rows), 500):  # `chunked` would pad a single row to 500 first
+        batch = rows[start : start + 500]
         stored = [
             value if type(value) in AS_STORED else store(value)
             for values in batch

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, Generic, TypeVar
 
 import peewee
@@ -76,15 +76,25 @@ def page(
         query = query.where(after_values(walk, position))
     first = page_query(query, walk, limit)
     try:
-        if partial:
-            rows = partial_rows(first.selected_columns, database.execute(first).fetchall())
-        else:
-            rows = list(first)
+        rows = _fetch_partial(first) if partial else list(first)
     except peewee.DataError:  # only the database can judge a value of an adopted column's type
         if position is None:
             raise
         raise _bad_cursor() from None
     return page_of(rows, order, limit, is_first=not cursor, backwards=backwards)
+
+
+def _fetch_partial(query: Any) -> list[Any]:
+    fields = query.selected_columns
+    columns = _column_list(query.model, *(field.name for field in fields))
+    return partial_rows(fields, database.execute(query.select(columns)).fetchall())
+
+
+@cache
+def _column_list(model: Any, *names: str) -> Any:
+    """Compiled once, with the alias that peewee gives a query's first table."""
+    sql, _parameters = model.select(*(getattr(model, name) for name in names)).sql()
+    return peewee.SQL(sql.removeprefix("SELECT ").rpartition(" FROM ")[0])
 
 
 def page_query(query: Any, order: Sequence[By], limit: int = PAGE_SIZE) -> Any:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from peewee import fn
+from peewee import SQL, fn
 
 from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import storage
 from portal.db.conditions import ALWAYS, NEVER, any_of
-from portal.models import User
+from portal.models import database
 
 MOST_SEARCH_WORDS = 10
 LONGEST_SEARCH = 5000
@@ -34,8 +34,9 @@ def named(reference: Any, username: str) -> Any:
     """The condition that a reference to a user is to the one with this username."""
     if not parsers.is_storable(username):
         return NEVER
-    user = User.select(User.id).where(User.username_folded == parsers.folded(username))
-    return reference == user
+    # Written by hand: the query builder would add a fortieth to the time of a filtered list.
+    user = f"(SELECT id FROM steward_user WHERE username_folded = {database.param})"  # noqa: S608
+    return reference == SQL(user, [parsers.folded(username)])
 
 
 def _contains(field: Any, term: str) -> Any:

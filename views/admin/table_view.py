@@ -7,7 +7,6 @@ pages by key, and leaves each write to a function of `portal`.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import repeat
 from operator import attrgetter
 from typing import Any
 from urllib.parse import quote_plus
@@ -153,15 +152,15 @@ class TableView(Section, ModelView):
 
     @pass_context
     def lines(self, context: Any, rows: list[Any]) -> Iterable[tuple[Any, ...]]:
-        """Each row's address, its first cell, and its other cells with their classes, as HTML."""
-        names = [name for name, _label in self.list_columns()]
-        first, *others = (formatting.escaped(self.cells(context, rows, name)) for name in names)
-        classed = (
-            zip(repeat(self.column_class(name)), cells)
-            for name, cells in zip(names[1:], others, strict=True)
-        )
-        rest = zip(*classed, strict=True) if others else repeat(())
-        return zip(formatting.escaped(map(self.row_urls(), rows)), first, rest, strict=False)
+        """Each row with its address, its first cell's content and its other cells, as HTML."""
+        first, *others = (name for name, _label in self.list_columns())
+        rest = [""] * len(rows)
+        for name in others:
+            start = f'<td class="{self.column_class(name)}">'
+            for place, html in enumerate(formatting.escaped(self.cells(context, rows, name))):
+                rest[place] += f"{start}{html}</td>"
+        urls, titles = map(self.row_urls(), rows), self.cells(context, rows, first)
+        return zip(rows, formatting.escaped(urls), formatting.escaped(titles), rest, strict=True)
 
     def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
         """One column of the list."""
@@ -251,20 +250,22 @@ class TableView(Section, ModelView):
 
     @expose("/")
     def index_view(self) -> ResponseReturnValue:
-        if file_format := request.args.get("export"):
+        args = request.args.to_dict()  # a MultiDict is slow for each name that it lacks
+        if file_format := args.get("export"):
             self.require(self.can_export)
             return self._export(exporting.require_format(file_format))
         page, columns = self._page(), self.list_columns()
         self._preload(page.items, columns)
         return self.render(
             self.list_template,
+            args=args,
             page=page,
             columns=columns,
             formats=exports.FORMATS,
             actions=self.get_actions_list()[0],
             sortable=self.sortable(),
             is_searchable=bool(self.searched_fields()),
-            is_narrowed=bool(request.args.get("q")) or any(f.value for f in self.filters()),
+            is_narrowed=bool(args.get("q")) or any(f.value for f in self.filters() if args),
             **self.page_context(page.items),
         )
 

@@ -6,6 +6,7 @@ This is built in Python and not in a macro, because lists need it for every row.
 import difflib
 import os
 import re
+from functools import lru_cache
 from html import escape
 from typing import Any
 
@@ -23,6 +24,9 @@ WORD = re.compile(r"\s+|\S+")
 SPACE = re.compile(r"\s")
 MUTED = 'class="text-body-secondary"'
 NOTHING = f"<span {MUTED}>–</span>"
+
+escape_label = lru_cache(maxsize=1024)(escape)
+"""For the texts that many rows of a list repeat."""
 
 
 def brief(
@@ -48,7 +52,7 @@ def brief(
         change = after or before
         if old and new and before != after:
             change = f"{before or NOTHING} <span {MUTED}>→</span> {after or NOTHING}"
-        lines.append(f"<li><span {MUTED}>{escape(label)}</span> {change}</li>")
+        lines.append(f"<li><span {MUTED}>{escape_label(label)}</span> {change}</li>")
     if left_out:
         more = ngettext("and %(num)d more field", "and %(num)d more fields", left_out)
         lines.append(f"<li {MUTED}>{escape(more)}</li>")

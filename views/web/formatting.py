@@ -1,5 +1,6 @@
 """Values as pages show them: names, local times, badges and marked differences."""
 
+import html
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -101,14 +102,15 @@ def show_all(column: Sequence[Any]) -> list[str]:
     if kinds == {User}:
         return list(map(str, column))
     if all(issubclass(kind, Labelled) for kind in kinds):
-        shown = {id(code): show(code) for code in {id(code): code for code in column}.values()}
+        codes = {id(code): code for code in column}
+        shown = {key: escape(show(code)) for key, code in codes.items()}
         return [shown[id(code)] for code in column]
     return list(map(show, column))
 
 
-def escaped(texts: Iterable[str]) -> list[Markup]:
-    """Escape texts. Those that are Markup already are skipped, since `escape` would copy them."""
-    return [text if type(text) is Markup else escape(text) for text in texts]
+def escaped(texts: Iterable[str]) -> list[str]:
+    """Escape the texts that are not Markup. The results are plain strings, which cost less."""
+    return [text if type(text) is Markup else html.escape(str(text)) for text in texts]
 
 
 def signed(number: float) -> str:

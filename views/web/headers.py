@@ -28,12 +28,14 @@ class Cookies(SecureCookieSessionInterface):
     """Signs with SHA-256. Flask's own SHA-1 is still read, so that an upgrade signs nobody out."""
 
     digest_method = staticmethod(hashlib.sha256)
+    _serializer: URLSafeTimedSerializer | None = None
 
     def get_signing_serializer(self, app: Flask) -> URLSafeTimedSerializer | None:
-        if serializer := super().get_signing_serializer(app):
+        if self._serializer is None and (serializer := super().get_signing_serializer(app)):
             earlier = {"key_derivation": self.key_derivation, "digest_method": hashlib.sha1}
             serializer.fallback_signers = [earlier]
-        return serializer
+            self._serializer = serializer
+        return self._serializer
 
 
 def init_app(app: Flask) -> None:

@@ -42,8 +42,9 @@ def _subject_cell(entry: LogEntry, formatter: LogFormatter) -> str:
     if not text:
         text, place = place, ""
     text = text if len(text) <= LONGEST_SUBJECT else text[:LONGEST_SUBJECT] + "…"
-    who = escape(formatting.show(entry.user or entry.agent))
-    above = f'<div class="d-md-none">{who} · <b>{escape(formatter.event(entry))}</b></div>'
+    who = escape(str(entry.user or formatting.show(entry.agent)))
+    event = diff.escape_label(formatter.event(entry))
+    above = f'<div class="d-md-none">{who} · <b>{event}</b></div>'
     below = f'<div class="small text-body-secondary">{escape(place)}</div>'
     return Markup(above + escape(text) + below)  # noqa: S704
 
