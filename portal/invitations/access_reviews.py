@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from peewee import ModelSelect, chunked, fn
@@ -16,12 +16,7 @@ from portal.delivery.notifier import notify
 from portal.invitations import notifications, permissions, resources, rules
 from portal.invitations.resources import Resource
 from portal.models import Agent, LogEntry, ManagerRight, Membership, User, now, preload
-from portal.models.invitations import (
-    AccessReview,
-    AccessReviewEvent,
-    AccessReviewItem,
-    ResourceRule,
-)
+from portal.models.invitations import AccessReview, AccessReviewEvent, AccessReviewItem
 from portal.policy import scopes
 from portal.policy.authority import not_ended
 from portal.policy.policy import Actor, Policy, in_period
@@ -34,7 +29,7 @@ def start(resource: Resource, *, actor: Actor) -> AccessReview:
     with writing(actor) as policy:
         resource.require_approver(policy)
         resource.require_record()
-        if _in_review(resource):
+        if is_in_review(resource):
             raise Conflict(_("A review of this is still open. Finish that one first."))
         if not (ids := [row_id.id for row_id in resource.current_holdings()]):
             raise Conflict(_("Nobody holds anything here, so there is nothing to review."))
@@ -128,15 +123,7 @@ def last_activity(rows: list[AccessReviewItem]) -> dict[int, datetime | None]:
     }
 
 
-def start_recurring(rule: ResourceRule) -> None:
-    rule.review_due = now() + timedelta(days=rule.review_days or 1)
-    rule.save()
-    resource = Resource.of(rule)
-    if resource.exists() and resource.current_holdings().exists() and not _in_review(resource):
-        start(resource, actor=Agent.SYSTEM)
-
-
-def _in_review(resource: Resource) -> bool:
+def is_in_review(resource: Resource) -> bool:
     is_open = AccessReview.closed_at.is_null()
     return bool(AccessReview.select().where(resource.is_in(AccessReview), is_open).exists())
 

@@ -119,11 +119,7 @@ def _rights_and_groups(reader: Policy, user: User) -> list[str]:
         query: Any = visible(reader).where(table.user == user, authority.not_ended(table))
         held.extend(query.order_by(table.id).limit(MOST_PLACES))
     titles = resources.titles_for(reader, held)
-    texts = (
-        notifications.describe_access(Resource.of(row), getattr(row, "level", None), titles)
-        for row in held
-    )
-    return list(dict.fromkeys(texts))
+    return list(dict.fromkeys(notifications.describe_access(row, titles) for row in held))
 
 
 def _approve(
@@ -164,8 +160,7 @@ def _load_to_decide(policy: Policy, invitation_id: int) -> Invitation:
         raise NotAllowed(_("This is about you. Another approver must decide it."))
     if invitation.role_id:
         roles.require_administrator(policy)
-    if not permissions.is_approver(policy, invitation):
-        raise NotAllowed(_("Only somebody who holds the level Admin here may do this."))
+    Resource.of(invitation).require_approver(policy, invitation.action_id)
     states.require(invitation, Step.APPROVE)
     return invitation
 

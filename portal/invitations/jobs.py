@@ -78,7 +78,7 @@ def advance_access_reviews() -> None:
             with writing(Agent.SYSTEM):
                 access_reviews.close_if_done(AccessReview.get_by_id(review.id), actor=Agent.SYSTEM)
     due = ResourceRule.select().where(ResourceRule.review_due <= now())
-    drain(due, access_reviews.start_recurring)
+    drain(due, _start_recurring_review)
 
 
 def note_refused_mail(mail: OutboxMessage) -> None:
@@ -100,6 +100,15 @@ def forget_record(entry: LogEntry, *, actor: Actor) -> None:
             lifecycle.close(invitation, Step.CANCEL, actor=Agent.SYSTEM)
 
 
+def _start_recurring_review(rule: ResourceRule) -> None:
+    rule.review_due = now() + timedelta(days=rule.review_days or 1)
+    rule.save()
+    resource = Resource.of(rule)
+    has_holders = resource.exists() and resource.current_holdings().exists()
+    if has_holders and not access_reviews.is_in_review(resource):
+        access_reviews.start(resource, actor=Agent.SYSTEM)
+
+
 def _remind(invitation: Invitation) -> None:
     invitation.reminded_at = now()
     invitation.save()
@@ -116,9 +125,7 @@ def _warn(holding: Any, days: int) -> None:
     if holding.valid_to - holding.granted_at <= timedelta(days=days):
         return  # they have only just been told how long it lasts
     page = Page.GROUP.path(id=holding.group_id) if is_membership else Page.RIGHT.path(id=holding.id)
-    what = partial(
-        notifications.describe_access, Resource.of(holding), getattr(holding, "level", None)
-    )
+    what = partial(notifications.describe_access, holding)
     for user in [holding.user] if holding.user_id else groups.members(holding.group_id):
         if not _access_continues(user, holding):
             notify(user, notifications.ENDING, page, what=what, ends=holding.valid_to)

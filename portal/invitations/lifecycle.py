@@ -87,7 +87,7 @@ def fail(invitation: Invitation, cause: Cause, *, actor: Actor, comment: str | N
 
 def close(invitation: Invitation, step: Step, *, actor: Actor) -> None:
     """End it without effect: rejected, declined, canceled or expired."""
-    asked = [invitation.user] if invitation.status is InvitationStatus.APPROVED else []
+    asked = invitation.user if invitation.status is InvitationStatus.APPROVED else None
     states.take(invitation, step, actor=actor)
     log.row_event(InvitationEvent[invitation.status.name], invitation, actor=actor)
     notifications.report_outcome(invitation, actor=actor, also=asked)

@@ -31,9 +31,8 @@ def create_account(secret: str, raw: Mapping[str, Any], password: str) -> Invita
     """Make the invitee's account. Having the link confirms the address."""
     names = {name: raw[name] for name in ("username", *users.NAMES) if raw.get(name)}
     personal_words = [str(open_link(secret).email), *map(str, names.values())]
-    password_hash = passwords.check_and_hash(
-        password, personal_words
-    )  # slow, so before the write begins
+    # Hashing is slow, so it comes before the write begins.
+    password_hash = passwords.check_and_hash(password, personal_words)
     with writing(Agent.SYSTEM):
         invitation = open_link(secret)
         if effects.holder(invitation):

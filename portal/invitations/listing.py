@@ -3,9 +3,10 @@
 from typing import Any
 
 from portal.access import formatting
+from portal.audit import log
 from portal.db import search
-from portal.invitations import permissions, preconditions, resources, states
-from portal.models import Agent, LogEntry, RoleId, User, now
+from portal.invitations import permissions, preconditions, resources
+from portal.models import Agent, LogEntry, RoleId, User, now, preload
 from portal.models.invitations import OPEN, Cause, Invitation, InvitationStatus
 from portal.policy.policy import Policy
 
@@ -37,14 +38,20 @@ def may_see_invitee(policy: Policy, invitation: Invitation) -> bool:
 
 def modified_by(policy: Policy, invitation: Invitation) -> User | None:
     is_invitee = invitation.modified_by_id == invitation.user_id
-    return (
-        None if is_invitee and not may_see_invitee(policy, invitation) else invitation.modified_by
-    )
+    is_hidden = is_invitee and not may_see_invitee(policy, invitation)
+    return None if is_hidden else invitation.modified_by
 
 
 def histories(policy: Policy, rows: list[Invitation]) -> dict[int, list[LogEntry]]:
     """The log entries by invitation id. An invitee whom the reader may not know shows as system."""
-    found = states.histories(rows)
+    found: dict[int, list[LogEntry]] = {row.id: [] for row in rows}
+    query = LogEntry.select().where(
+        LogEntry.target == log.table_name(Invitation), LogEntry.key << list(map(str, found))
+    )
+    entries = sorted(query, key=lambda entry: entry.id)
+    preload(entries, LogEntry.user)
+    for entry in entries:
+        found[int(str(entry.key))].append(entry)
     for row in rows:
         own_steps = [step for step in found[row.id] if row.user_id and step.user_id == row.user_id]
         for entry in own_steps if own_steps and not may_see_invitee(policy, row) else ():

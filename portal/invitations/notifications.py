@@ -4,6 +4,7 @@ import hmac
 import secrets
 from collections.abc import Iterable
 from datetime import tzinfo
+from functools import partial
 from typing import Any
 
 from portal.access import formatting, groups
@@ -16,8 +17,8 @@ from portal.delivery import mails, outbox
 from portal.delivery.mail_texts import MailText
 from portal.delivery.notifier import notify
 from portal.invitations import permissions, preconditions, resources, states
-from portal.invitations.resources import Resource
-from portal.models import Level, RoleId, User, labels
+from portal.invitations.resources import Holding, Resource
+from portal.models import RoleId, User, labels
 from portal.models.invitations import Invitation, InvitationStatus, InvitationType
 from portal.policy.policy import Actor, Policy
 
@@ -112,9 +113,8 @@ def describe_invitee(invitation: Invitation) -> str:
     return invitation.email or str(invitation.user)
 
 
-def describe_access(
-    resource: Resource, level: Level | None, titles: formatting.Titles | None = None
-) -> str:
+def describe_access(row: Invitation | Holding, titles: formatting.Titles | None = None) -> str:
+    resource, level = Resource.of(row), getattr(row, "level", None)
     if resource.role:
         return str(labels.role(resource.role))
     if resource.group:
@@ -188,14 +188,10 @@ def access_changed(invitation: Invitation, *, actor: Actor) -> None:
 
 
 def report_outcome(
-    invitation: Invitation,
-    *,
-    actor: Actor,
-    also: Iterable[User | None] = (),
-    comment: str | None = None,
+    invitation: Invitation, *, actor: Actor, also: User | None = None, comment: str | None = None
 ) -> None:
-    """Notify the inviter, and those in `also`, of how it ended or why it failed."""
-    for user in dict.fromkeys([invitation.created_by, *also]):
+    """Notify the inviter, and `also` one more person, of how it ended or why it failed."""
+    for user in dict.fromkeys([invitation.created_by, also]):
         if user is None or user == actor:
             continue
         reason = invitation.answer or comment
@@ -235,12 +231,9 @@ def _placeholders(invitation: Invitation, reader: User | None, is_invitee: bool)
     # Asking for a hidden record must not reveal its title. Being invited to it may.
     titles = resources.titles_for(Policy(reader), [resource]) if reader and not is_invitee else None
     is_removal = invitation.type is InvitationType.UNINVITE
+    describe = resource.name if is_removal else partial(describe_access, invitation)
     return {
-        "what": lambda: (
-            resource.name(titles)
-            if is_removal
-            else describe_access(resource, invitation.level, titles)
-        ),
+        "what": lambda: describe(titles),
         "who": lambda: describe_invitee(invitation),
         "period": lambda: describe_period(invitation, mails.zone_of(reader)),
         "type": invitation.type,

@@ -108,8 +108,8 @@ class Resource:
             return authority.may_admit_until(policy, self.group)
         return authority.may_grant_until(policy, str(self.target), self.key, action)
 
-    def require_approver(self, policy: Policy) -> None:
-        if not self.own_end(policy):
+    def require_approver(self, policy: Policy, action: str | None = None) -> None:
+        if not self.own_end(policy, action):
             raise NotAllowed(_("Only somebody who holds the level Admin here may do this."))
 
     def allows_inviting(self, policy: Policy) -> bool:
@@ -152,10 +152,8 @@ class Resource:
 
 
 def titles_for(reader: Policy, rows: Iterable[Any]) -> formatting.Titles:
-    resources = (row if isinstance(row, Resource) else Resource.of(row) for row in rows)
-    return formatting.record_titles(
-        reader, [(resource.target, resource.key) for resource in resources]
-    )
+    named = (row if isinstance(row, Resource) else Resource.of(row) for row in rows)
+    return formatting.record_titles(reader, [(resource.target, resource.key) for resource in named])
 
 
 def has_approver(policy: Policy, table: Any) -> Any:

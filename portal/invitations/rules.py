@@ -21,10 +21,6 @@ def workflow(resource: Resource) -> str:
     return resources.rule_value(resource, "workflow") or workflows.DEFAULT
 
 
-def mail_text(resource: Resource) -> str | None:
-    return resources.rule_value(resource, "mail_text")
-
-
 def change(resource: Resource, raw: Mapping[str, Any], *, actor: Actor) -> ResourceRule:
     """A blank value restores the target's or the default. Raises `NotAllowed` or `Invalid`."""
     field_parsers: dict[str, Any] = {

@@ -1,14 +1,13 @@
-"""The statuses that an invitation moves through, and its history in the log."""
+"""The statuses that an invitation moves through."""
 
 from enum import Enum, auto
 
-from portal.audit import log
 from portal.core.errors import Conflict
 from portal.core.i18n import _
 from portal.core.state_table import StateTable
 from portal.delivery import outbox
 from portal.invitations.settings import Invitations
-from portal.models import LogEntry, User, labels, now, preload
+from portal.models import User, labels, now
 from portal.models.invitations import OPEN, ROLE, Invitation
 from portal.models.invitations import InvitationStatus as Status
 from portal.policy.policy import Actor
@@ -79,19 +78,6 @@ def log_subject(place: str) -> str:
         return labels.target(place)
     name = place.removeprefix(ROLE)
     return _("The role %(role)s", role=labels.ROLE_NAMES.get(name, name))
-
-
-def histories(invitations: list[Invitation]) -> dict[int, list[LogEntry]]:
-    """The log entries by invitation id. The caller has checked who may see them."""
-    found: dict[int, list[LogEntry]] = {invitation.id: [] for invitation in invitations}
-    query = LogEntry.select().where(
-        LogEntry.target == log.table_name(Invitation), LogEntry.key << list(map(str, found))
-    )
-    entries = sorted(query, key=lambda entry: entry.id)
-    preload(entries, LogEntry.user)
-    for entry in entries:
-        found[int(str(entry.key))].append(entry)
-    return found
 
 
 def reference(invitation: Invitation) -> str:

@@ -8,9 +8,9 @@ import pytest
 
 from portal.access import groups, rights
 from portal.core.errors import Conflict, Invalid, NotAllowed, NotFound, SetupError
-from portal.invitations import actions, links, permissions, rules, states, workflows
+from portal.invitations import actions, links, listing, permissions, rules, workflows
 from portal.invitations.resources import Resource
-from portal.models import Level, User
+from portal.models import Agent, Level, User
 from portal.models.invitations import Cause, Invitation
 from portal.policy.policy import Policy
 from tests.support.factories import OPERATOR, PASSWORD, ROOT, give, make_user, reload
@@ -110,7 +110,8 @@ def test_a_request_is_for_oneself_and_accepted_by_its_approval(workflow, owner, 
     assert (request.status, notices(owner)[-1]) == ("created", "To approve: Request for pia")
     assert actions.approve(request.id, actor=owner).status == "accepted"
     assert level_of(member) is Level.EDITOR
-    history = [(e.user.username, e.event.name) for e in states.histories([request])[request.id]]
+    entries = listing.histories(Policy(Agent.SYSTEM), [request])[request.id]
+    history = [(entry.user.username, entry.event.name) for entry in entries]
     assert history == [("pia", "CREATED"), ("otto", "APPROVED"), ("otto", "ACCEPTED")]
 
 

@@ -8,11 +8,10 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.paging import By
 from portal.invitations import access_reviews, permissions
-from portal.invitations.resources import Resource
 from portal.models import User
 from portal.models.invitations import AccessReview, AccessReviewItem
 from portal.policy import scopes
-from portal.views.api.invitations import ResourceIn, ResourceOut, serialize_resource
+from portal.views.api.invitations import ResourceIn, ResourceOut
 from portal.views.api.lists import Paging, list_of, newest_first, paginate
 from portal.views.api.schemas import Body, Id, LevelOut, Name, RowOut, Time, Values, columns_of
 from portal.views.web import identity
@@ -87,7 +86,7 @@ class DecisionsIn(Body):
 
 
 def _review(review: AccessReview) -> Values:
-    return columns_of(review, AccessReview.created_by) | serialize_resource(Resource.of(review))
+    return columns_of(review, AccessReview.created_by, AccessReview.target_group)
 
 
 def _item(item: AccessReviewItem) -> Values:

@@ -7,9 +7,9 @@ from portal.db.paging import By
 from portal.invitations import permissions, resources, rules, workflows
 from portal.invitations.resources import Resource
 from portal.models.invitations import ResourceRule
-from portal.views.api.invitations import ResourceIn, ResourceOut, serialize_resource
+from portal.views.api.invitations import ResourceIn, ResourceOut
 from portal.views.api.lists import Paging, list_of, paginate
-from portal.views.api.schemas import Time, Values
+from portal.views.api.schemas import Time, Values, columns_of
 from portal.views.web import identity
 
 blueprint = APIBlueprint("api_invitation_rules", __name__, tag="Invitations")
@@ -34,17 +34,13 @@ class RulesOut(ChosenRulesOut):
 
 
 def _own_rules(rule: ResourceRule) -> Values:
-    own = {name: getattr(rule, name) for name in (*rules.FIELDS, "review_due")}
-    return serialize_resource(Resource.of(rule)) | own
+    return columns_of(rule, ResourceRule.target_group)
 
 
 def _effective_rules(resource: Resource) -> Values:
-    rule = resources.rule_of(resource)
-    return serialize_resource(resource) | {
+    return _own_rules(resources.rule_of(resource)) | {
         "workflow": rules.workflow(resource),
-        "mail_text": rules.mail_text(resource),
-        "review_days": rule.review_days,
-        "review_due": rule.review_due,
+        "mail_text": resources.rule_value(resource, "mail_text"),
         "workflows": list(workflows.installed()),
     }
 

@@ -37,7 +37,7 @@ from portal.views.web import identity
 blueprint = APIBlueprint("api_invitations", __name__, tag="Invitations")
 
 PEOPLE = (Invitation.created_by, Invitation.modified_by, Invitation.approved_by)
-REFERENCES = (Invitation.user, Invitation.group, Invitation.role, *PEOPLE)
+REFERENCES = (Invitation.user, Invitation.group, Invitation.target_group, Invitation.role, *PEOPLE)
 
 
 class ResourceIn(Body):
@@ -96,7 +96,7 @@ class ApprovalIn(ReasonIn):
 class ResourceOut(BaseModel):
     target: str | None
     key: str | None
-    target_group: str | None
+    target_group: Name | None
 
 
 class InvitationStepOut(BaseModel):
@@ -177,24 +177,19 @@ class InvitationQuery(Search):
     waiting: bool = Field(False, description="Only those that wait for the caller.")
 
 
-def serialize_resource(resource: Resource) -> Values:
-    return resource.columns | {"target_group": resource.group and resource.group.name}
-
-
 def _history_entry(entry: LogEntry) -> Values:
     what, message = entry.event.name.lower(), (entry.details or {}).get("comment")
     return {"when": entry.time, "who": entry.user, "what": what, "message": message}
 
 
 def _invitations(rows: list[Invitation]) -> list[Values]:
-    preload(rows, Invitation.target_group, *REFERENCES)
+    preload(rows, *REFERENCES)
     policy = identity.policy()
     histories = listing.histories(policy, rows)
     return [
         {
             **dict.fromkeys(InvitationOut.model_fields),
             **columns_of(row, *REFERENCES),
-            **serialize_resource(Resource.of(row)),
             "status": row.current_status,
             "user": row.user if listing.may_see_invitee(policy, row) else None,
             "modified_by": listing.modified_by(policy, row),
@@ -211,11 +206,8 @@ def _invitations(rows: list[Invitation]) -> list[Values]:
 
 def _details(row: Invitation) -> Values:
     policy = identity.policy()
-    more = {
-        "remaining": actions.remaining_access(policy, row),
-        "steps": permissions.steps(policy, row),
-    }
-    return _invitations([row])[0] | more
+    remaining, steps = actions.remaining_access(policy, row), permissions.steps(policy, row)
+    return _invitations([row])[0] | {"remaining": remaining, "steps": steps}
 
 
 @blueprint.get("/invitations")
@@ -269,7 +261,7 @@ def get_invitation_overview() -> Values:
     """Count what is open, for how long, and on whom it waits"""
     found = overview.outstanding(identity.policy())
     queues = [
-        serialize_resource(queue.resource)
+        queue.resource.columns
         | {"status": queue.status, "count": queue.count, "since": queue.since}
         | {"role": queue.resource.role, "waits_for": queue.people}
         for queue in found.queues

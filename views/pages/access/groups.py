@@ -101,10 +101,7 @@ class GroupView(SystemView):
         titles = resources.titles_for(policy, rights)
         return {
             "members": members,
-            "rights": {
-                right: notifications.describe_access(Resource.of(right), right.level, titles)
-                for right in rights
-            },
+            "rights": {right: notifications.describe_access(right, titles) for right in rights},
             "is_approver": authority.may_admit_until(policy, row) is not None,
             "sees_members": policy.has_role(RoleId.SUPPORT),
             "may_invite": resource.allows_inviting(policy),

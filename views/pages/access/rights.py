@@ -13,7 +13,6 @@ from portal.core import parsers
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.invitations import extensions, notifications
-from portal.invitations.resources import Resource
 from portal.models import Action, Agent, Level, ManagerRight, User, labels, now, preload
 from portal.policy import scopes
 from portal.policy.policy import Policy, in_force
@@ -43,7 +42,7 @@ def _record(view: Any, context: Any, right: ManagerRight, name: str) -> str:
 
 
 def _access(view: Any, context: Any, right: ManagerRight, name: str) -> str:
-    what = notifications.describe_access(Resource.of(right), right.level, context["titles"])
+    what = notifications.describe_access(right, context["titles"])
     only = right.action_id and _("Only “%(action)s”", action=labels.action(right.action_id))
     return cells.stacked(what, only, _status_badge(right))
 
@@ -104,7 +103,7 @@ class RightView(EditableView):
 
     def row_title(self, row: ManagerRight, titles: access_formatting.Titles | None = None) -> str:
         titles = self.page_context([row])["titles"] if titles is None else titles
-        access = notifications.describe_access(Resource.of(row), row.level, titles)
+        access = notifications.describe_access(row, titles)
         return f"{row.user or row.group}: {access}"
 
     def page_context(self, rows: list[ManagerRight]) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from portal.db import paging
 from portal.db.conditions import ALWAYS
 from portal.db.paging import By
 from portal.invitations import notifications, resources
-from portal.invitations.resources import Resource
 from portal.models import ManagerRight, Membership, preload
 from portal.policy import scopes
 from portal.views.admin import filters
@@ -83,8 +82,7 @@ class TimelineView(Section):
             width = max(round(position(ends or end) - left, 2), NARROWEST)
             is_over = ends is not None and ends <= policy.at
             tone = "over" if is_over else "coming" if starts > policy.at else "running"
-            who, level = str(row.user or row.group), getattr(row, "level", None)
-            what = notifications.describe_access(Resource.of(row), level, titles)
+            who, what = str(row.user or row.group), notifications.describe_access(row, titles)
             bars.append(Bar(who, what, _url(row), starts, ends, left, width, tone))
         today = position(policy.at) if start <= policy.at <= end else None
         return self.render(

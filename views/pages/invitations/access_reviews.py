@@ -84,12 +84,7 @@ class AccessReviewView(EditableView):
             "page": page,
             "held": held,
             "activity": activity,
-            "what": {
-                item_id: notifications.describe_access(
-                    Resource.of(holding), getattr(holding, "level", None), titles
-                )
-                for item_id, holding in held.items()
-            },
+            "what": {id: notifications.describe_access(held[id], titles) for id in held},
             "undecided": {item.id for item in access_reviews.undecided(row)},
             "own": {item.id for item in page.items if not access_reviews.may_keep(policy, item)},
         }
@@ -110,13 +105,10 @@ class AccessReviewView(EditableView):
     @expose("/decide/", methods=("POST",))
     def decide(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
-        chosen = (
-            (parsers.as_id(name.removeprefix("item-")), choice)
-            for name, choice in request.form.items()
-        )
-        kept = {
-            item: choice == "keep" for item, choice in chosen if item and choice in ("keep", "end")
-        }
+        kept = {}
+        for name, choice in request.form.items():
+            if (item_id := parsers.as_id(name.removeprefix("item-"))) and choice in ("keep", "end"):
+                kept[item_id] = choice == "keep"
         access_reviews.decide(row.id, kept, actor=identity.actor())
         message = ngettext("%(num)d decision is saved.", "%(num)d decisions are saved.", len(kept))
         flash(message, "success")

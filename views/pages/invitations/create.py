@@ -52,9 +52,7 @@ def _offered_types(group: Resource | None) -> list[Type]:
 def type_from_url() -> Type:
     named = {"type": request.args.get("type", "request")}
     found: Type = parsers.check({"type": lambda raw: filters.member_of(Type, raw)}, named)["type"]
-    if is_for_role() and found not in roles.TYPES:
-        return Type.INVITE
-    return found
+    return Type.INVITE if is_for_role() and found not in roles.TYPES else found
 
 
 def build(kind: Type, group: Resource | None) -> FlaskForm:

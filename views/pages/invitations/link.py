@@ -6,11 +6,9 @@ from flask.typing import ResponseReturnValue
 from portal.core.i18n import _
 from portal.core.pages import Page
 from portal.invitations import effects, links, notifications
-from portal.invitations.resources import Resource
 from portal.models.invitations import InvitationStatus
 from portal.views.pages.accounts.login import AccountForm, NewPasswordForm
 from portal.views.web import errors, identity
-from portal.views.web.identity import public
 from portal.views.web.page_urls import ADDRESSES
 
 blueprint = Blueprint("invitation_link", __name__)
@@ -21,7 +19,7 @@ class NewAccountForm(NewPasswordForm):
 
 
 @blueprint.route(ADDRESSES[Page.INVITATION_LINK], methods=("GET", "POST"))
-@public
+@identity.public
 def follow(secret: str) -> ResponseReturnValue:
     invitation = links.open_link(secret)
     account, form = effects.holder(invitation), NewAccountForm()
@@ -41,7 +39,7 @@ def follow(secret: str) -> ResponseReturnValue:
     return render_template(
         "invitations/link.html",
         invitation=invitation,
-        what=notifications.describe_access(Resource.of(invitation), invitation.level),
+        what=notifications.describe_access(invitation),
         period=notifications.describe_period(invitation, identity.zone()),
         account=account,
         visitor=visitor,
@@ -51,7 +49,7 @@ def follow(secret: str) -> ResponseReturnValue:
 
 
 @blueprint.post(ADDRESSES[Page.INVITATION_LINK] + "/decline")
-@public
+@identity.public
 def decline(secret: str) -> ResponseReturnValue:
     links.decline(secret)
     flash(_("You have declined the invitation."), "success")

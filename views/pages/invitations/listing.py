@@ -25,7 +25,8 @@ from portal.invitations import (
 )
 from portal.invitations.resources import Resource
 from portal.models import Level, ManagerRight, Membership
-from portal.models.invitations import Cause, Invitation, InvitationStatus
+from portal.models.invitations import Cause, Invitation
+from portal.models.invitations import InvitationStatus as Status
 from portal.policy.policy import Policy
 from portal.records import tables
 from portal.views.admin import filters, record_view
@@ -34,8 +35,6 @@ from portal.views.admin.table_view import TableView, cell
 from portal.views.pages.access import cells, fields
 from portal.views.pages.invitations import create
 from portal.views.web import errors, formatting, identity
-
-Status = InvitationStatus
 
 CREATION = ("created_by", "created_at")
 TONES = {
@@ -63,7 +62,7 @@ def status_badge(status: Status) -> str:
 def _what(view: Any, context: Any, row: Invitation, name: str) -> str:
     if row.role:
         return Resource.of(row).heading({})
-    return notifications.describe_access(Resource.of(row), row.level, context["titles"])
+    return notifications.describe_access(row, context["titles"])
 
 
 def _access(view: Any, context: Any, row: Invitation, name: str) -> str:
@@ -107,7 +106,6 @@ class InvitationView(TableView):
         "access": lazy("Access"),
         "period": lazy("Period"),
         "created_by": lazy("Made by"),
-        "workflow": lazy("Workflow"),
     }
     column_formatters = {
         "who": cell(lambda row: row.group or notifications.describe_invitee(row)),
@@ -170,12 +168,12 @@ class InvitationView(TableView):
 
     def details_context(self, row: Invitation) -> dict[str, Any]:
         policy, status = identity.policy(), row.current_status
-        is_approver = permissions.is_approver(policy, row)
+        is_approver, is_invitee = permissions.is_approver(policy, row), policy.is_user(row.user_id)
         is_waiting = status is Status.CREATED
         awaited = permissions.awaited_approvers(row) if is_waiting and is_approver else []
-        mail_notice = None if policy.is_user(row.user_id) else notifications.mail_notice(row)
+        mail_notice = None if is_invitee else notifications.mail_notice(row)
         obstacle = preconditions.obstacle(row) if is_approver and is_waiting else None
-        changes_role = row.role_id and status is Status.APPROVED and policy.is_user(row.user_id)
+        changes_role = row.role_id and status is Status.APPROVED and is_invitee
         is_refused = is_approver and row.cause is Cause.MAIL_REFUSED
         mail = outbox.latest(states.reference(row)) if mail_notice or is_refused else None
         return self.page_context([row]) | {
@@ -194,9 +192,7 @@ class InvitationView(TableView):
             },
             "remaining": actions.remaining_access(policy, row),
             "is_approver": is_approver,
-            "opened": status is Status.ACCEPTED
-            and policy.is_user(row.user_id)
-            and _resource_url(row),
+            "opened": status is Status.ACCEPTED and is_invitee and _resource_url(row),
         }
 
     @expose("/new/", methods=("GET", "POST"))

@@ -49,11 +49,10 @@ class RuleView(Section):
         choices = {name: workflow.label for name, workflow in workflows.installed().items()}
         if not resource.key:
             del choices[workflows.DEFAULT]
+        optional = (f"{{{name}}}" for name in notifications.INVITED.offered if name != "link")
         text_hint = _(
             "Empty means the usual text. It must contain {link}, and may contain %(names)s.",
-            names=", ".join(
-                f"{{{name}}}" for name in notifications.INVITED.offered if name != "link"
-            ),
+            names=", ".join(optional),
         )
         form_fields = {
             "workflow": forms.choice(
