@@ -68,7 +68,7 @@ def waiting_on(
     wanted = [key for key in keys if key is not None]
     found = _waiting_on(target, wanted, [0, *besides]) if wanted else []  # mostly there are none
     waiting = _with_ids([submission_id for (submission_id,) in found]) if found else []
-    preload(waiting, Submission.entry)
+    preload(waiting, Submission.entry, only=(LogEntry.old, LogEntry.new, LogEntry.details))
     return waiting
 
 
