@@ -4,7 +4,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from apiflask import APIFlask
-from flask import Flask
+from flask import Flask, request
 from flask_babel import Babel
 from flask_bootstrap import Bootstrap5
 from flask_wtf import CSRFProtect
@@ -57,6 +57,7 @@ def create_app(settings: config.Config | None = None) -> Flask:
         SESSION_COOKIE_SAMESITE="Lax",
         SESSION_COOKIE_SECURE=is_https,
         BOOTSTRAP_SERVE_LOCAL=True,
+        WTF_CSRF_CHECK_DEFAULT=False,  # `_protect_from_csrf` does it
         WTF_CSRF_TIME_LIMIT=None,
     )
     templating.init_app(app)
@@ -66,16 +67,29 @@ def create_app(settings: config.Config | None = None) -> Flask:
     Bootstrap5(app)
     identity.init_app(app)
     request_limits.init_app(app)  # before the CSRF check, which reads the body
-    csrf = CSRFProtect(app)
+    _protect_from_csrf(app)
     formatting.init_app(app)
     errors.init_app(app)
     headers.init_app(app)
     pages.init_app(app)
-    api.init_app(app, csrf)
+    api.init_app(app)
     base_path.init_app(app, settings.base_url)
     if proxies := settings.trusted_proxies:
         app.wsgi_app = ProxyFix(app.wsgi_app, x_for=proxies, x_proto=1)  # type: ignore[method-assign]
     return app
+
+
+def _protect_from_csrf(app: Flask) -> None:
+    """Check every request that the cookie can sign in.
+
+    As for signing in, the address decides. An API blueprint may have routes outside the API.
+    """
+    csrf = CSRFProtect(app)
+
+    @app.before_request
+    def check_token() -> None:
+        if request.endpoint and not identity.is_api():
+            csrf.protect()
 
 
 def _return_connection(error: BaseException | None) -> None:

@@ -287,7 +287,7 @@ def _browser_cookie_name() -> str:
 
 
 def _user_of_cookie(secret: str) -> SessionUser | None:
-    found = sessions.resume(secret)
+    found = None if is_api() else sessions.resume(secret)  # the API has no CSRF check
     return SessionUser(secret, *found) if found else None
 
 
