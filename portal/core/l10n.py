@@ -32,7 +32,7 @@ def amount(canonical: object) -> str:
         return text
     sign, whole, fraction = parts.groups("")
     locale = i18n.locale()
-    grouped = _grouping(len(whole), locale).format(*whole)
+    grouped = whole if len(whole) < 4 else _grouping(len(whole), locale).format(*whole)
     return sign + grouped + fraction.replace(".", _separators(locale)[0])
 
 

@@ -353,8 +353,8 @@ class Planner:
         return True
 
 
-def at_line(line: int, refusal: Refusal) -> str:
-    return _("Line %(line)d: %(why)s", line=line, why=refusal)
+def at_line(line: int, why: Refusal | str) -> str:
+    return _("Line %(line)d: %(why)s", line=line, why=why)
 
 
 def _has(values: Values, group: Sequence[Column]) -> bool:

@@ -1,6 +1,5 @@
 """Finding the records that a file's cells name, by key or by label."""
 
-import contextlib
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import _
 from portal.db.columns import Column, ColumnKind, as_text
+from portal.imports.schemas import Options
 from portal.imports.spool import Spool, digest
 from portal.models import ActionName, Level, Values
 from portal.moderation import record_changes
@@ -45,18 +45,12 @@ class References:
     """The references of one column. `missing` gathers the records to be created."""
 
     def __init__(
-        self,
-        policy: Policy,
-        table: Table,
-        column: Column,
-        spool: Spool,
-        *,
-        create_missing: bool,
+        self, policy: Policy, table: Table, column: Column, spool: Spool, options: Options
     ) -> None:
         self.policy, self.column, self.spool = policy, column, spool
         self.other = table.referenced(column)
         self.to_self = self.other is table
-        self.create_missing = create_missing
+        self.create_missing = options.create_missing
         self.holds_keys = True
         self.missing: dict[PendingRecord, Values] = {}
         self._resolved = lru_cache(10_000)(self._resolve)
@@ -72,9 +66,10 @@ class References:
         return self._resolved(cell.strip())
 
     def _as_key(self, cell: Any) -> Any:
-        with contextlib.suppress(ValueError):
+        try:
             return self.column.parse(cell)
-        return None
+        except ValueError:
+            return None
 
     def _resolve(self, label: str) -> Any:
         key = self._as_key(label)

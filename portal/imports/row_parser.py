@@ -14,6 +14,7 @@ from portal.imports.schemas import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
 from portal.imports.spool import Spool, digest
 from portal.models import Values
 from portal.policy.policy import Policy
+from portal.records.adopted_columns import DATES
 from portal.records.tables import Table
 from portal.tabular import cells
 from portal.tabular.cells import ErrorCell, FormatDetector
@@ -21,7 +22,6 @@ from portal.tabular.exports import PLAIN_NUMBER
 from portal.tabular.files import ABSENT, Sheet, is_empty
 
 TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtsumme")
-DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
 CACHED_CELLS = 1024
 
 
@@ -62,7 +62,7 @@ class RowParser:
         self._count = 0
         columns = {name: table.with_key[name] for name in places}
         self.references = {
-            name: References(policy, table, column, spool, create_missing=options.create_missing)
+            name: References(policy, table, column, spool, options)
             for name, column in columns.items()
             if column.kind is ColumnKind.REFERENCE
         }
@@ -92,9 +92,9 @@ class RowParser:
                 progress(number / self.sheet.count)
         # One option settles all columns of its kind, so the first of each kind is named.
         doubts: dict[bool, str] = {}
-        for name, survey in self.detectors.items():
-            if doubt := self._ambiguity(name, survey):
-                doubts.setdefault(survey.is_date, doubt)
+        for name, detector in self.detectors.items():
+            if doubt := self._ambiguity(name, detector):
+                doubts.setdefault(detector.is_date, doubt)
         if doubts:
             raise Invalid(" ".join(doubts.values()))
 
@@ -160,16 +160,16 @@ class RowParser:
         labels = (self.table.title_of(given), *keys)
         self.spool.put(IN_FILE, [(digest(folded(label)), line) for label in labels])
 
-    def _ambiguity(self, name: str, survey: FormatDetector) -> str | None:
-        if (doubt := survey.doubt()) is None:
+    def _ambiguity(self, name: str, detector: FormatDetector) -> str | None:
+        if (doubt := detector.doubt()) is None:
             return None
         is_decimal = self.table.with_key[name].kind is ColumnKind.DECIMAL
-        if self.sheet.is_json and is_decimal and survey.either and "," not in survey.either[1]:
-            survey.chosen = "."  # JSON has one decimal mark
+        if self.sheet.is_json and is_decimal and detector.either and "," not in detector.either[1]:
+            detector.chosen = "."  # JSON has one decimal mark
             return None
         advice = (
             _("Say whether the day or the month comes first (--dates).")
-            if survey.is_date
+            if detector.is_date
             else _("Say whether the decimal mark is a point or a comma (--decimal).")
         )
         heading = self.sheet.columns[self.places[name]]
@@ -188,10 +188,9 @@ class RowParser:
             normalize = cells.boolean
         elif column.kind is ColumnKind.TIME:
             normalize = cells.time_of_day
-        parse, zone = column.parse, self.zone
 
         def read_cell(cell: Any) -> Any:
-            return parse(normalize(cell), zone)
+            return column.parse(normalize(cell), self.zone)
 
         if column.name not in self.detectors:
             return read_cell

@@ -40,10 +40,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 DATE_ORDERS = {"day-first": "day", "month-first": "month"}
 
 
-def _name(raw: Any) -> str:
-    return parsers.text(raw, longest=200)
-
-
+_name = partial(parsers.text, longest=200)
 PARSERS: dict[str, Callable[[Any], Any]] = {
     "mapping": lambda raw: {printable(column, None): _name(name) for column, name in raw.items()},
     "key": _name,

@@ -83,9 +83,8 @@ def check(upload_id: int, raw: Mapping[str, Any], *, actor: User) -> Upload:
 
 def apply(upload_id: int, *, actor: User, skip_invalid: bool = False) -> Upload:
     """Store what the preview showed. If the file would now do something else, it shows that."""
-    return _restart(
-        upload_id, UploadStage.STORING, {"skip_invalid": True} if skip_invalid else {}, actor
-    )
+    raw = {"skip_invalid": True} if skip_invalid else {}
+    return _restart(upload_id, UploadStage.STORING, raw, actor)
 
 
 def discard(upload_id: int, *, actor: User) -> None:
@@ -164,12 +163,8 @@ def _check_and_store(upload: Upload, report: Report) -> None:
             _storing[upload.id] = 50 + int(49 * share)
 
         with writing(actor):
-            done = {
-                "stage": UploadStage.DONE,
-                "report": asdict(report),
-                "operation": operation_id(),
-            }
-            if _update(upload, **done):
+            result = {"report": asdict(report), "operation": operation_id()}
+            if _update(upload, stage=UploadStage.DONE, **result):
                 importer.store(plan, options, actor=actor, progress=stored)
                 UploadPart.delete().where(UploadPart.upload == upload).execute()
 
@@ -209,10 +204,8 @@ def on_disk(upload: Upload) -> Iterator[Path]:
 
 def _make_room(policy: Policy) -> None:
     """Remove a person's oldest previews, so that nobody fills the database with files."""
-    unfinished = list(
-        visible(policy).where(Upload.stage != UploadStage.DONE).order_by(Upload.id.desc())
-    )
-    surplus = unfinished[MOST_OPEN - 1 :]
+    unfinished = visible(policy).where(Upload.stage != UploadStage.DONE)
+    surplus = list(unfinished.order_by(Upload.id.desc()))[MOST_OPEN - 1 :]
     if any(upload.is_running for upload in surplus):
         raise TooMany(_("Too many of your files are being worked on. Wait until one has ended."))
     remove(visible(policy).where(Upload.id << [upload.id for upload in surplus]))

@@ -40,7 +40,7 @@ class PlanWriter:
         while waiting:
             batches = peewee.chunked(waiting, planner.BATCH)
             if len(left := [step for b in batches for step in self._store(b)]) == len(waiting):
-                why = Invalid(_("It refers to a row that is invalid, or leads back to itself."))
+                why = _("It refers to a row that is invalid, or leads back to itself.")
                 raise Invalid(planner.at_line(waiting[0].line, why))
             waiting = left
 

@@ -49,11 +49,10 @@ def copy_uninstalled(source: Any, destination: Any) -> list[str]:
     names = sorted(n for n in missing if n.startswith(PREFIX) and not n.startswith(SEARCH_INDEX))
     if not names:
         return []
-    notes = _copy_tables(source, destination, names)
     return [
         f"These tables belong to a package that is not installed: {', '.join(names)}. All their "
         "rows were copied, but indexes, checks and references may be missing in the copy.",
-        *notes,
+        *_copy_tables(source, destination, names),
     ]
 
 

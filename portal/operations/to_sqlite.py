@@ -8,6 +8,7 @@ import peewee
 from portal.db.columns import ColumnKind
 from portal.operations import rows
 from portal.operations.rows import quoted
+from portal.records.adopted_columns import FLOAT_DIGITS
 from portal.records.schema import ColumnShape, Shape
 
 TYPES = {
@@ -22,7 +23,6 @@ TYPES = {
     ColumnKind.BINARY: "BLOB",
 }
 UNCAST_KINDS = (ColumnKind.INTEGER, ColumnKind.BOOLEAN, ColumnKind.BINARY)
-FLOAT_DIGITS = 15
 CONSTANT = re.compile(r"(-?[\d.]+|true|false|'(?:[^']|'')*')(?:::[\w \"]+)?")
 
 

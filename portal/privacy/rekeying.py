@@ -44,7 +44,7 @@ class NewKeys:
         }
         if not new:
             return None
-        with constraint_errors.attempt() as refusals, constraint_errors.writing(table, {}):
+        with constraint_errors.attempt() as refusals, table.writing({}):
             _update(table, key, new)
         if refusals:
             return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -17,8 +18,8 @@ from portal.db.columns import TEXTS, Column, ColumnKind, ForeignField
 from portal.db.conditions import NEVER
 from portal.models import Target, Values, database, labels
 from portal.models.table_setups import TargetSetup
-from portal.records import constraint_errors, format_setup, keys, read_back, schema, value_formats
-from portal.records.adopted_columns import DATES, AdoptedColumn
+from portal.records import constraint_errors, format_setup, keys, schema, value_formats
+from portal.records.adopted_columns import DATES, AdoptedColumn, require_exact
 from portal.records.schema import ColumnShape, Shape
 from portal.records.table import Table
 
@@ -100,8 +101,8 @@ class AdoptedTable(Table):
             table=self.shape,
             shape=shape,
             stored_format=value_formats.named(shape.kind, setup.formats.get(shape.name, "")),
-            is_unique=(shape.name,) in (self.shape.key, *self.shape.uniques),
-            parent=parent or "",
+            unique=(shape.name,) in (self.shape.key, *self.shape.uniques),
+            refers_to=parent or "",
         )
 
     def _hidden(self) -> set[str]:
@@ -157,12 +158,15 @@ class AdoptedTable(Table):
                 count -= self.rows().where(self.having_keys([key]), *same).count()
             yield labelled.get(link.table, link.table), count
 
+    def writing(self, new: Values, *, keep: bool = True) -> AbstractContextManager[None]:
+        return constraint_errors.writing(self.shape, self.hidden, new, keep=keep)
+
     def dry_run(self, key: str | None, new: Values | None) -> None:
         """Make the write, roll it back, and raise what constraints and triggers object to.
 
         No key stands for a new record, and no values for a deletion.
         """
-        with constraint_errors.writing(self, new or {}, keep=False):
+        with self.writing(new or {}, keep=False):
             if key is None:
                 self._insert(self._stored(new or {}) | self._unused_ids(new or {}))
             elif new is None:
@@ -172,7 +176,7 @@ class AdoptedTable(Table):
 
     def insert(self, new: Values) -> str:
         self._store_formats(new)
-        with constraint_errors.writing(self, new):
+        with self.writing(new):
             return self._insert(self._stored(new))
 
     def restore(self, key: str, old: Values, withheld: Values | None = None) -> None:
@@ -192,7 +196,7 @@ class AdoptedTable(Table):
         }
         computed = {column.name for column in self.shape.columns if column.computed}
         self._store_formats(shown)
-        with constraint_errors.writing(self, shown | exact):
+        with self.writing(shown | exact):
             rest = {n: value for n, value in shown.items() if n not in {*exact, *computed}}
             whole = self._stored(rest) | exact
             self._insert({name: value for name, value in whole.items() if name not in computed})
@@ -211,17 +215,17 @@ class AdoptedTable(Table):
 
     def insert_many(self, records: Sequence[Values]) -> list[str]:
         self._store_formats(*records)
-        with constraint_errors.writing(self, {}):
+        with self.writing({}):
             return [self._insert(self._stored(record)) for record in records]
 
     def update(self, key: str, new: Values) -> None:
         self._store_formats(new)
-        with constraint_errors.writing(self, new):
+        with self.writing(new):
             self._update(key, new)
 
     def delete(self, key: str) -> None:
         self._store_formats()
-        with constraint_errors.writing(self, {}):
+        with self.writing({}):
             self._require_one(self.model.delete().where(self.having_keys([key])))
 
     def _insert(self, stored: Values) -> str:
@@ -242,8 +246,7 @@ class AdoptedTable(Table):
         return keys.join(found[0])
 
     def _update(self, key: str, new: Values) -> None:
-        stored = self._stored(new)
-        changes = {self.columns[name].field: value for name, value in stored.items()}
+        changes = {self.columns[name].field: value for name, value in self._stored(new).items()}
         self._require_one(self.model.update(changes).where(self.having_keys([key])))
 
     def _require_one(self, query: Any) -> None:
@@ -252,7 +255,7 @@ class AdoptedTable(Table):
 
     def _stored(self, new: Values) -> Values:
         stored = {name: self.columns[name].store(value) for name, value in new.items()}
-        read_back.require_exact(self.columns, new, stored)
+        require_exact(self.columns, new, stored)
         return stored
 
     def _store_formats(self, *records: Values) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import re
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, tzinfo
 from decimal import Decimal
@@ -13,10 +13,11 @@ from typing import Any
 from peewee import SQL, Expression, fn
 
 from portal.core import config, parsers
+from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import LONGEST_TEXT, TEXTS, Column, ColumnKind, one_of
-from portal.models import labels
+from portal.models import Values, database, labels
 from portal.records import canonical, format_detection, schema, value_formats
 from portal.records.format_detection import FormatVerdict
 from portal.records.schema import ColumnShape, Shape
@@ -29,6 +30,8 @@ FLOAT_DIGITS = 15
 
 BEYOND_MICROSECONDS = re.compile(r"[.,][0-9]{6}0*[1-9]")
 DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
+MAY_ROUND = (ColumnKind.DECIMAL, ColumnKind.DATETIME, ColumnKind.TIME)
+"""PostgreSQL's other types hold a value exactly or refuse it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,8 +41,8 @@ class AdoptedColumn(Column):
     table: Shape
     shape: ColumnShape
     stored_format: Format | None = None
-    is_unique: bool = False
-    parent: str = ""
+    unique: bool = False
+    refers_to: str = ""
 
     @cached_property
     def name(self) -> str:
@@ -47,12 +50,8 @@ class AdoptedColumn(Column):
 
     @property
     def label(self) -> str:
-        spoken = labels.humanize(self.name)
-        return spoken.removesuffix(" ID") if self.parent else spoken
-
-    @property
-    def unique(self) -> bool:
-        return self.is_unique
+        label = labels.humanize(self.name)
+        return label.removesuffix(" ID") if self.refers_to else label
 
     @property
     def filled_by_database(self) -> bool:
@@ -61,10 +60,6 @@ class AdoptedColumn(Column):
     @property
     def choices(self) -> Sequence[str]:
         return self.shape.choices
-
-    @property
-    def refers_to(self) -> str:
-        return self.parent
 
     @property
     def has_format(self) -> bool:
@@ -271,6 +266,44 @@ class AdoptedColumn(Column):
         if len(alike) != 1:
             raise ValueError(_("Choose one of: %(names)s.", names=", ".join(self.choices)))
         return alike[0]
+
+
+def require_exact(columns: Mapping[str, Column], new: Values, stored: Values) -> None:
+    """Raise Invalid if a column's type would round or convert one of the `new` values.
+
+    This checks against the type, not against the written row, which a trigger may have changed.
+    """
+    asked = [
+        column
+        for name, value in stored.items()
+        if value is not None and isinstance(column := columns[name], AdoptedColumn)
+    ]
+    held = stored if storage.is_sqlite() else _cast(asked, stored)
+    causes = {
+        column.name: _(
+            "The database would turn this into %(value)s. Enter a value that the column can hold.",
+            value=column.dump(held[column.name]),
+        )
+        for column in asked
+        if column.name in held and not _is_same(column, held[column.name], new[column.name])
+    }
+    if causes:
+        raise Invalid.at(causes)
+
+
+def _is_same(column: AdoptedColumn, held: Any, value: Any) -> bool:
+    """A value from the log may be text for a number, or have fewer zeros than today's scale."""
+    read = column.dump(held)
+    return str(read) == str(value) or read == column.dump(value)
+
+
+def _cast(columns: list[AdoptedColumn], stored: Values) -> dict[str, Any]:
+    columns = [column for column in columns if column.shape.kind in MAY_ROUND]
+    if not columns:
+        return {}
+    casts = ", ".join(f"to_json(CAST(%s AS {c.shape.declared})) #>> '{{}}'" for c in columns)
+    found = database.execute_sql(f"SELECT {casts}", [stored[c.name] for c in columns]).fetchone()
+    return {column.name: text for column, text in zip(columns, found, strict=True)}
 
 
 @contextlib.contextmanager

@@ -122,12 +122,11 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
 
 def _adopt(source: str, name: str, actor: Actor) -> Result:
     shape = schema.shape_of(source)
-    known = shape.names
-    hidden = [n for n in known if adopted.looks_secret(n) and n not in shape.key]
+    hidden = [n for n in shape.names if adopted.looks_secret(n) and n not in shape.key]
     Target.create(name=name)
     formats = format_setup.detect_all(shape)
     setup = TargetSetup.create(
-        target=name, source=source, hidden=hidden, known=known, formats=formats
+        target=name, source=source, hidden=hidden, known=shape.names, formats=formats
     )
     new = {"table": source, "name": name} | ({"formats": formats} if formats else {})
     log.row_event(TableEvent.ADOPTED, setup, actor=actor, new=new)

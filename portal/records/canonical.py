@@ -4,6 +4,7 @@ import json
 from decimal import Decimal
 from typing import Any
 
+from portal.core.i18n import _
 from portal.core.parsers import Digits
 
 
@@ -18,7 +19,7 @@ def json_text(value: Any) -> str:
     """JSON text, or an object or array, as JSON with sorted names and every digit as it was."""
     if isinstance(value, str):
         value = json.loads(
-            value, parse_float=Digits, parse_constant=_no_constant, object_pairs_hook=_no_repeats
+            value, parse_float=Digits, parse_constant=_no_constant, object_pairs_hook=no_repeats
         )
     return _serialize(value)
 
@@ -32,9 +33,10 @@ def _serialize(value: Any) -> str:
     return str(value) if isinstance(value, Digits) else json.dumps(value, ensure_ascii=False)
 
 
-def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook` that refuses a repeated name, which would lose one of its values."""
     if len(found := dict(pairs)) < len(pairs):
-        raise ValueError("A name is repeated, and one of its values would be lost.")
+        raise ValueError(_("an object has the same name twice"))
     return found
 
 

@@ -1,10 +1,8 @@
 """Writing to an adopted table, and turning constraint violations into errors at their fields."""
 
-from __future__ import annotations
-
 import contextlib
-from collections.abc import Iterator, Mapping, Set
-from typing import Any, Protocol
+from collections.abc import Iterator, Set
+from typing import Any
 
 import peewee
 
@@ -12,26 +10,14 @@ from portal.core.errors import Conflict, Invalid, Refusal
 from portal.core.i18n import _
 from portal.db import storage
 from portal.models import Values, database
-from portal.records import schema
-
-
-class Adopted(Protocol):
-    """What this module needs of an `AdoptedTable`."""
-
-    @property
-    def shape(self) -> schema.Shape: ...
-    @property
-    def all_columns(self) -> Mapping[str, object]: ...
-    @property
-    def hidden(self) -> Set[str]: ...
-
+from portal.records.schema import Shape, names_in
 
 NOT_NULL, REFERENCE, UNIQUE, CHECK = "23502", "23503", "23505", "23514"
 SQLITE_STATES = {"NOT NULL": NOT_NULL, "FOREIGN KEY": REFERENCE, "UNIQUE": UNIQUE, "CHECK": CHECK}
 
 
 @contextlib.contextmanager
-def writing(table: Adopted, new: Values, *, keep: bool = True) -> Iterator[None]:
+def writing(shape: Shape, hidden: Set[str], new: Values, *, keep: bool = True) -> Iterator[None]:
     """A savepoint around writes to a table. Without `keep` they are rolled back."""
     is_sqlite = storage.is_sqlite()
     database.execute_sql("SAVEPOINT steward_guard")
@@ -46,7 +32,7 @@ def writing(table: Adopted, new: Values, *, keep: bool = True) -> Iterator[None]
         if _is_outage(error):
             raise
         _roll_back()
-        raise _to_refusal(table, new, error) from None
+        raise _to_refusal(shape, hidden, new, error) from None
     except Refusal:
         _roll_back()
         raise
@@ -94,13 +80,13 @@ def _is_outage(error: Any) -> bool:
     return isinstance(error, peewee.OperationalError) and name != "SQLITE_ERROR"
 
 
-def _to_refusal(table: Adopted, new: Values, error: Any) -> Refusal:
-    state, rule, names, message = _parse_error(table, error.orig)
-    everything = list(table.all_columns)
+def _to_refusal(shape: Shape, hidden: Set[str], new: Values, error: Any) -> Refusal:
+    state, rule, names, message = _parse_error(shape, error.orig)
+    mentioned = names_in(message, shape.names)
     if state == REFERENCE and not names:
-        names = tuple(n for link in table.shape.links for n in link.columns if n in new)
-    names = names or schema.names_in(message, everything)
-    if table.hidden & {*names, *schema.names_in(message, everything)}:
+        names = tuple(n for link in shape.links for n in link.columns if n in new)
+    names = names or mentioned
+    if hidden & {*names, *mentioned}:
         return hidden_field_error()
 
     causes = {
@@ -124,14 +110,14 @@ def _refused(message: str) -> str:
     return _("The database refuses this: %(why)s", why=message)
 
 
-def _parse_error(table: Adopted, error: Any) -> tuple[str, str, tuple[str, ...], str]:
+def _parse_error(shape: Shape, error: Any) -> tuple[str, str, tuple[str, ...], str]:
     """The kind of rule that was broken, its name, its columns and the database's own words."""
     if not storage.is_sqlite():
         found = error.diag
         rule = found.constraint_name or found.column_name or ""
-        names = (rule,) if rule == found.column_name else table.shape.rules.get(rule, ())
+        names = (rule,) if rule == found.column_name else shape.rules.get(rule, ())
         return error.sqlstate, rule, names, found.message_primary or str(error)
     kind, _failed, rule = str(error).partition(" constraint failed")
-    rule = rule.removeprefix(": ").replace(f"{table.shape.name}.", "")
-    names = table.shape.rules.get(rule) or schema.names_in(rule, list(table.all_columns))
+    rule = rule.removeprefix(": ").replace(f"{shape.name}.", "")
+    names = shape.rules.get(rule) or names_in(rule, shape.names)
     return SQLITE_STATES.get(kind, ""), rule or kind, names, str(error)

@@ -58,10 +58,8 @@ def load(table: Table, entry: LogEntry) -> Values:
 def stored_columns(entries: list[int]) -> dict[int, set[str]]:
     """By entry id, the columns for which a value is kept."""
     kept: dict[int, set[str]] = {}
-    query: Any = DeletedValue.select(DeletedValue.entry, DeletedValue.column_name).where(
-        DeletedValue.entry << entries
-    )
-    for entry_id, name in query.tuples():
+    query: Any = DeletedValue.select(DeletedValue.entry, DeletedValue.column_name)
+    for entry_id, name in query.where(DeletedValue.entry << entries).tuples():
         kept.setdefault(entry_id, set()).add(name)
     return kept
 

@@ -55,11 +55,8 @@ class ValueFormatter:
         if table and (column := table.columns.get(name)):
             formatter = partial(_format, self._formatter_of(column))
             return FieldFormatter(str(column.label), formatter, is_hidden=False)
-        label = (
-            labels.humanize(name)
-            if table and table.adopted
-            else system_formatting.label(target, name)
-        )
+        is_adopted = table and table.adopted
+        label = labels.humanize(name) if is_adopted else system_formatting.label(target, name)
         if table and name in table.hidden:
             return FieldFormatter(str(label), lambda value: "", is_hidden=True)
         formatter = partial(system_formatting.format_value, target, name, zone=self._zone)

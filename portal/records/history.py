@@ -10,19 +10,9 @@ from portal.audit.log import pick
 from portal.core import parsers
 from portal.core.errors import NotFound
 from portal.core.i18n import _
-from portal.models import (
-    ActionName,
-    Level,
-    LogEntry,
-    LogEvent,
-    State,
-    Submission,
-    User,
-    Values,
-    now,
-    preload,
-)
+from portal.models import ActionName, Level, State, Submission, User, now, preload
 from portal.models.credentials import AccountEvent
+from portal.models.log import LogEntry, LogEvent, Values
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.records import tables

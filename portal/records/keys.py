@@ -38,6 +38,5 @@ def balanced_or(conditions: Sequence[Any]) -> Any:
     """OR as a balanced tree, since SQLite limits how deep a condition may nest."""
     if len(conditions) < 2:
         return conditions[0] if conditions else NEVER
-    return balanced_or(conditions[: len(conditions) // 2]) | balanced_or(
-        conditions[len(conditions) // 2 :]
-    )
+    middle = len(conditions) // 2
+    return balanced_or(conditions[:middle]) | balanced_or(conditions[middle:])

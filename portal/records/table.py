@@ -123,10 +123,7 @@ class Table:
         return {name: column.read(row) for name, column in self.columns.items()}
 
     def title_of(self, record: Values) -> str:
-        words = " ".join(
-            stripped_text(record.get(column.name)) for column in self.title_columns
-        ).strip()
-        if words:
+        if words := " ".join(stripped_text(record.get(c.name)) for c in self.title_columns).strip():
             return words[:LONGEST_TITLE]
         parts = [str(record[c.name]) for c in self.key_columns if record.get(c.name) is not None]
         return f"{self.label} {' / '.join(parts)}".strip()[:LONGEST_TITLE]
@@ -172,6 +169,15 @@ class Table:
         if (row := self.find(policy, key)) is None:
             raise scopes.not_found()
         return row
+
+    def load_values(self, policy: Policy, key: str) -> Values:
+        """`load` for the values alone, which a built-in table gives without building a model."""
+        if self.adopted:
+            return self.values_of(self.load(policy, key))
+        record = self.present([key]).get(str(key))
+        if record is None or not policy.allows(Level.VIEWER, self.name, str(key)):
+            raise scopes.not_found()
+        return record
 
     def present(self, wanted: Iterable[object], *, lock: bool = False) -> dict[str, Values]:
         """The values now stored under these keys, without a permission check.
@@ -245,9 +251,7 @@ class Table:
     # Checking
 
     def parse(self, raw: Mapping[str, Any], zone: tzinfo | None = None) -> Values:
-        field_parsers = {
-            name: partial(column.parse, zone=zone) for name, column in self.columns.items()
-        }
+        field_parsers = {name: partial(c.parse, zone=zone) for name, c in self.columns.items()}
         return parsers.check(field_parsers, raw)
 
     def recall(self, base: Mapping[str, Any], present: Values) -> Values:

@@ -4,8 +4,6 @@ They are built once for all threads. Each request, write and round of the worker
 or two whether a setup or the database's structure has changed, so nothing needs a restart.
 """
 
-from __future__ import annotations
-
 import threading
 from typing import Any, NamedTuple, overload
 

@@ -6,6 +6,7 @@ The format of numbers and dates is detected for a whole column at once, by a `Fo
 import contextlib
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -107,10 +108,8 @@ def date_readings(cell: str) -> dict[str, str]:
     day_text = cell[: clock.start()] if clock else cell
     readings = {}
     for order, (year, month, day) in _days(day_text.strip()).items():
-        try:
+        with contextlib.suppress(ValueError, OverflowError):
             readings[order] = date(year, month, day).isoformat() + (_clock(clock) if clock else "")
-        except (ValueError, OverflowError):
-            continue
     return readings
 
 
@@ -193,7 +192,7 @@ class FormatDetector:
     is_date: bool
     chosen: str | None = None
     only: dict[str, tuple[int, str]] = field(default_factory=dict)
-    counts: dict[str, int] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
     either: tuple[int, str] | None = None
 
     def readings(self, cell: str) -> dict[str, str]:
@@ -210,7 +209,7 @@ class FormatDetector:
         if len(readings) == 1:
             [style] = readings
             self.only.setdefault(style, (line, cell))
-            self.counts[style] = self.counts.get(style, 0) + 1
+            self.counts[style] += 1
         elif len(set(readings.values())) > 1:
             self.either = self.either or (line, cell)
 

@@ -3,9 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections import Counter
 from pathlib import Path
-from typing import IO
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _
@@ -88,8 +86,7 @@ def first_bad_line(path: Path, codec: str) -> int | None:
 
 
 def _code_page(path: Path) -> str:
-    with path.open("rb") as file:
-        words = _words(file)
+    words = _words(path)
     if _is_mostly_utf8(words):
         raise Invalid(
             _(
@@ -148,13 +145,14 @@ def _differing(words: list[bytes], one: str, other: str) -> list[bytes]:
     return [w for w in words if w.decode(one, "replace") != w.decode(other, "replace")]
 
 
-def _words(file: IO[bytes]) -> list[bytes]:
+def _words(path: Path) -> list[bytes]:
     """The first different words that are not ASCII."""
-    found: Counter[bytes] = Counter()
-    while len(found) < MOST_WORDS and (piece := file.read(PIECE)):
-        if not piece.isascii():
-            words = re.findall(rb"[A-Za-z\x80-\xff]{1,60}", piece)
-            found.update(word for word in words if not word.isascii())
+    found: dict[bytes, None] = {}
+    with path.open("rb") as file:
+        while len(found) < MOST_WORDS and (piece := file.read(PIECE)):
+            if not piece.isascii():
+                words = re.findall(rb"[A-Za-z\x80-\xff]{1,60}", piece)
+                found |= dict.fromkeys(word for word in words if not word.isascii())
     return list(found)[:MOST_WORDS]
 
 

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.parsers import Digits
+from portal.records.canonical import no_repeats
 from portal.tabular import cells, encodings, limits, workbooks
 from portal.tabular.cells import printable
 
@@ -217,14 +218,13 @@ def _json_sheet(opened: Callable[[], TextIO], notes: list[str]) -> Sheet:
             if not all(map(is_empty, item.values())):
                 yield line, [item.get(name, ABSENT) for name in names]
 
-    shown = [printable(name) for name in names]
-    return Sheet(shown, rows, count, notes=notes, is_json=True)
+    return Sheet([printable(name) for name in names], rows, count, notes=notes, is_json=True)
 
 
 def _objects(opened: Callable[[], TextIO]) -> Iterator[tuple[int, dict[str, Any]]]:
     """The objects of an array one by one, each with its place in it."""
     decoder = json.JSONDecoder(
-        parse_float=Digits, parse_int=Digits, parse_constant=str, object_pairs_hook=_without_repeats
+        parse_float=Digits, parse_int=Digits, parse_constant=str, object_pairs_hook=no_repeats
     )
     with opened() as file:
         text, at, place = "", 0, 0
@@ -260,12 +260,6 @@ def _objects(opened: Callable[[], TextIO]) -> Iterator[tuple[int, dict[str, Any]
         at += 1
         if peek():
             raise _no_array_error()
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(found := dict(pairs)) < len(pairs):
-        raise ValueError(_("an object has the same name twice"))
-    return found
 
 
 def _json_error(place: int, why: str) -> Invalid:

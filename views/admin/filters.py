@@ -39,7 +39,7 @@ class Filter:
 
     @property
     def value(self) -> str:
-        return request.args.get(self.name, "").strip()
+        return request.args[self.name].strip() if self.name in request.args else ""
 
     def options(self) -> Markup:
         choices = self.choices() if self.choices else ()
@@ -77,11 +77,8 @@ def cached_choices(choices: Callable[[], Choices]) -> Callable[[], Choices]:
 
 
 def member_of(enum: type[Enum], raw: str) -> Any:
-    for member in enum:
-        if raw == member.name.lower():
-            return member
-    names = ", ".join(member.name.lower() for member in enum)
-    raise ValueError(_("Choose one of: %(names)s.", names=names))
+    members = {member.name.lower(): member for member in enum}
+    return members[parsers.choice(members, raw)]
 
 
 def choices_of(members: Iterable[Code | Level]) -> Choices:
@@ -137,12 +134,8 @@ def argument_name(column_name: str) -> str:
 
 
 def log_code(field: Any) -> Filter:
-    return Filter(
-        field.name,
-        labels.field(field.name),
-        lambda raw: field == LogCode.parse(raw),
-        cached_choices(_log_codes),
-    )
+    label, choices = labels.field(field.name), cached_choices(_log_codes)
+    return Filter(field.name, label, lambda raw: field == LogCode.parse(raw), choices)
 
 
 def _log_codes() -> Choices:
@@ -163,24 +156,18 @@ def person(field: Any, label: str) -> Filter:
 def one_of(field: Any, choices: Callable[[], Choices]) -> Filter:
     """A reference or a name, chosen from a short list."""
     is_number = getattr(field, "rel_field", field).field_type == "BIGAUTO"
-    return Filter(
-        field.name,
-        labels.field(field.name),
-        lambda raw: field == (parsers.integer(raw) if is_number else raw),
-        choices,
-    )
+    parse = parsers.integer if is_number else str
+    return Filter(field.name, labels.field(field.name), lambda raw: field == parse(raw), choices)
 
 
 def date_range(field: Any, prefix: str = "") -> tuple[Filter, Filter]:
     def start(raw: str) -> Any:
         return parsers.moment(parsers.day(raw), identity.zone())
 
+    def end(raw: str) -> Any:
+        return parsers.end(parsers.day(raw), identity.zone(), start(raw))
+
     return (
         Filter(f"{prefix}from", lazy("From"), lambda raw: field >= start(raw), input_type="date"),
-        Filter(
-            f"{prefix}until",
-            lazy("Until"),
-            lambda raw: field < parsers.end(parsers.day(raw), identity.zone(), start(raw)),
-            input_type="date",
-        ),
+        Filter(f"{prefix}until", lazy("Until"), lambda raw: field < end(raw), input_type="date"),
     )

@@ -23,7 +23,7 @@ from portal.models import Level, Values, labels
 from portal.policy import scopes
 from portal.records.formatting import ValueFormatter
 from portal.records.tables import Table
-from portal.views.admin import filters, lookup
+from portal.views.admin import filters, lookup, widgets
 from portal.views.web import identity, templating
 
 
@@ -37,7 +37,7 @@ class RecordForm(BaseForm):
     def __init__(
         self, fields: dict[str, Any], aliases: Mapping[str, str], data: dict[str, Any]
     ) -> None:
-        own = {**comment_and_base_fields(), "as_shown": HiddenField("")}
+        own = {**comment_and_base_fields(), "as_shown": _hidden()}
         super().__init__(fields | own)
         self.comment, self.base, self.as_shown = map(super().__getitem__, own)
         self.aliases = aliases
@@ -58,6 +58,8 @@ class RecordForm(BaseForm):
 
 class LocalField(StringField):
     """A text box in the user's number or date format. Its `data` is in the canonical format."""
+
+    widget = widgets.TextBox()
 
     def __init__(
         self,
@@ -114,7 +116,7 @@ def entered(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
 def for_editing(fields: Mapping[str, Any], shown: Mapping[str, Any]) -> FlaskForm:
     """A form that keeps its initial values in a hidden field, for `changed`."""
     seen = json.dumps({name: _as_text(shown.get(name)) for name in fields})
-    return build({**fields, "base": HiddenField("")}, {**shown, "base": seen})
+    return build({**fields, "base": _hidden()}, {**shown, "base": seen})
 
 
 def changed(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
@@ -130,7 +132,8 @@ def _as_text(value: object) -> str:
 def text(label: str, description: str = "", **attributes: Any) -> Any:
     if converters := LOCAL_FORMATS.get(attributes.get("inputmode", "")):
         return LocalField(label, *converters, description=description, render_kw=attributes)
-    return StringField(label, description=description, render_kw=attributes)
+    widget = widgets.TextBox()
+    return StringField(label, description=description, render_kw=attributes, widget=widget)
 
 
 def textarea(label: str, description: str = "", **attributes: Any) -> Any:
@@ -143,6 +146,11 @@ def choice(label: str, choices: Any, description: str = "", **attributes: Any) -
     return SelectField(
         label, choices=options, validate_choice=False, description=description, render_kw=attributes
     )
+
+
+def _hidden() -> Any:
+    # Without a label, WTForms would read its translations from disk to make one.
+    return HiddenField("", widget=widgets.Hidden())
 
 
 def person(label: str, description: str = "", **attributes: Any) -> Any:
@@ -176,9 +184,8 @@ def for_column(column: Column, description: str = "", **attributes: Any) -> Any:
 def for_record(table: Table, shown: Values, *, base: Values | None = None) -> RecordForm:
     """A form for a record. It keeps `base` hidden, so that saving it overwrites nothing newer."""
     fields, aliases = {}, {}
-    data = {"comment": shown.get("comment"), "base": json.dumps(base or {})}
-    if "comment" in table.columns:
-        data["comment"] = None
+    comment = None if "comment" in table.columns else shown.get("comment")
+    data = {"comment": comment, "base": json.dumps(base or {})}
     for place, (name, column) in enumerate(table.writable(new=not base).items()):
         is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and name not in RESERVED
         alias = name if is_plain and not hasattr(FlaskForm, name) else f"field-{place}"
@@ -259,15 +266,11 @@ def _field_for(
     if column.kind is ColumnKind.CHOICE:
         return _drop_down(column, {option: option for option in column.choices}, value, hint), value
     if column.kind is ColumnKind.DATETIME and value is not None:
-        value = _editable_time(column, value)
+        # A value with a zone keeps its offset in a column that has none.
+        value = l10n.local_time(value, identity.zone()) if column.zoned else l10n.plain_time(value)
     if isinstance(value, str) and re.search("[\r\n]", value):
         return textarea(column.label, hint, rows=5, required=required), value
     return for_column(column, hint, required=required), value
-
-
-def _editable_time(column: Column, value: Any) -> str:
-    """In the user's time zone. A value with a zone keeps its offset in a column that has none."""
-    return l10n.local_time(value, identity.zone()) if column.zoned else l10n.plain_time(value)
 
 
 def _drop_down(column: Column, choices: dict[Any, str], value: Any, hint: str) -> Any:
@@ -277,8 +280,7 @@ def _drop_down(column: Column, choices: dict[Any, str], value: Any, hint: str) -
 
 def comment_and_base_fields() -> dict[str, Any]:
     hint = _("Optional. A reason or a source helps whoever checks this.")
-    # Without a label, WTForms would read its translations from disk to make one.
-    return {"comment": textarea(labels.field("comment"), hint, rows=2), "base": HiddenField("")}
+    return {"comment": textarea(labels.field("comment"), hint, rows=2), "base": _hidden()}
 
 
 def json_object(encoded: str | None) -> dict[str, Any]:

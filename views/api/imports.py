@@ -1,7 +1,7 @@
 """Importing a file: upload it, read the preview, change the options, apply."""
 
 import io
-from typing import Any, Literal
+from typing import Literal
 
 from apiflask import APIBlueprint
 from flask import request
@@ -109,10 +109,9 @@ def upload_import(target: str, args: UploadIn) -> Values:
     if request.mimetype == "multipart/form-data":
         raise Invalid(_("Send the file itself as the body, as `curl --data-binary @FILE` does."))
     # An idempotency key has had the body read already, to tell a repeat from another request.
-    file: Any = io.BytesIO(request.get_data()) if "Idempotency-Key" in request.headers else None
-    return _upload(
-        uploads.add(target, args.name, file or request.stream, {}, actor=identity.actor())
-    )
+    is_read = "Idempotency-Key" in request.headers
+    file = io.BytesIO(request.get_data()) if is_read else request.stream
+    return _upload(uploads.add(target, args.name, file, {}, actor=identity.actor()))
 
 
 @blueprint.get("/imports")

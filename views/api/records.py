@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from portal.access import definitions
 from portal.core import parsers
-from portal.db.columns import ColumnKind
+from portal.db.columns import Column, ColumnKind
 from portal.db.paging import By
 from portal.models import Level, LogEntry, Target, field_values, labels
 from portal.moderation import record_changes
@@ -18,6 +18,7 @@ from portal.records import tables
 from portal.records.history import record_at
 from portal.records.tables import Table
 from portal.tabular import exports
+from portal.views.admin.filters import target_choices
 from portal.views.admin.record_view import require_offered, view_of
 from portal.views.api import log_and_ledgers, submissions
 from portal.views.api.lists import Paging, Search, list_of, paginate
@@ -82,21 +83,20 @@ def _target(target: Target) -> Values:
         **field_values(target),
         "label": str(labels.target(target.name)),
         "level": level,
-        "fields": [
-            {
-                "name": column.name,
-                "label": str(column.label),
-                "kind": column.kind.name.lower(),
-                "required": column.required
-                and column.default is None
-                and not column.filled_by_database,
-                "unique": column.unique,
-                "read_only": column.read_only,
-                "refers_to": column.refers_to if column.kind is ColumnKind.REFERENCE else None,
-                "choices": list(column.choices),
-            }
-            for column in (table.columns.values() if table else ())
-        ],
+        "fields": list(map(_field, table.columns.values())) if table else [],
+    }
+
+
+def _field(column: Column) -> Values:
+    return {
+        "name": column.name,
+        "label": str(column.label),
+        "kind": column.kind.name.lower(),
+        "required": column.required and column.default is None and not column.filled_by_database,
+        "unique": column.unique,
+        "read_only": column.read_only,
+        "refers_to": column.refers_to if column.kind is ColumnKind.REFERENCE else None,
+        "choices": list(column.choices),
     }
 
 
@@ -109,10 +109,7 @@ def _record(table: Table, row: Any) -> Values:
 @blueprint.output(list_of(TargetOut))
 def list_targets(args: Paging) -> Values:
     """List the targets of which the caller may see something"""
-    policy = identity.policy()
-    names = [t.name for t in Target.select() if policy.holds_anywhere(Level.VIEWER, t.name)]
-    off = [table.name for table in tables.all_tables(in_use=False) if not table.in_use]
-    query = Target.select().where(Target.name << names, Target.name.not_in(off))
+    query = Target.select().where(Target.name << [name for name, _label in target_choices()])
     return paginate(query, [By(Target.name)], args, serialize=_target)
 
 
@@ -152,9 +149,8 @@ def export_records(target: str, args: ExportIn) -> Response:
 def create_record(target: str, body: ChangeIn) -> Values:
     """Propose a new record"""
     require_offered(target, "create", body.values)
-    return submissions.serialize(
-        record_changes.create(target, body.values, actor=identity.actor(), comment=body.comment)
-    )
+    made = record_changes.create(target, body.values, actor=identity.actor(), comment=body.comment)
+    return submissions.serialize(made)
 
 
 @blueprint.get("/targets/<target>/records/<key:key>")
@@ -166,9 +162,8 @@ def get_record(target: str, key: str, args: MomentIn) -> Values:
     table = tables.get_visible(policy, target)
     if args.at is not None:
         parsed = parsers.check({"at": partial(parsers.moment, zone=policy.zone)}, {"at": args.at})
-        values = record_at(policy, table, key, parsed["at"])
-        return {"key": key, "values": tables.without_hidden(target, values)}
-    return _record(table, table.load(identity.policy(), key))
+        return {"key": key, "values": record_at(policy, table, key, parsed["at"])}
+    return _record(table, table.load(policy, key))
 
 
 @blueprint.patch("/targets/<target>/records/<key:key>")
@@ -177,11 +172,10 @@ def get_record(target: str, key: str, args: MomentIn) -> Values:
 def update_record(target: str, key: str, body: ChangeIn) -> Values:
     """Propose a change to a record"""
     require_offered(target, "update", body.values)
-    return submissions.serialize(
-        record_changes.update(
-            target, key, body.values, actor=identity.actor(), base=body.base, comment=body.comment
-        )
+    made = record_changes.update(
+        target, key, body.values, actor=identity.actor(), base=body.base, comment=body.comment
     )
+    return submissions.serialize(made)
 
 
 @blueprint.delete("/targets/<target>/records/<key:key>")
@@ -190,11 +184,9 @@ def update_record(target: str, key: str, body: ChangeIn) -> Values:
 def delete_record(target: str, key: str, body: DeletionIn) -> Values:
     """Propose to delete a record"""
     require_offered(target, "delete")
-    return submissions.serialize(
-        record_changes.delete(
-            target, key, actor=identity.actor(), base=body.base, comment=body.comment
-        )
-    )
+    actor = identity.actor()
+    made = record_changes.delete(target, key, actor=actor, base=body.base, comment=body.comment)
+    return submissions.serialize(made)
 
 
 @blueprint.get("/targets/<target>/records/<key:key>/history")

@@ -14,10 +14,8 @@ def backup(file: Path) -> None:
     from portal.operations import backups
 
     start()
-    say(
-        *backups.back_up(file),
-        f"Wrote {file}. It holds the keys: keep it where only you can read it.",
-    )
+    notes = backups.back_up(file)
+    say(*notes, f"Wrote {file}. It holds the keys: keep it where only you can read it.")
 
 
 @main.command()
@@ -37,7 +35,5 @@ def move_to(database_url: str) -> None:
     from portal.operations import backups
 
     start()
-    say(
-        *backups.move_to(database_url),
-        "Copied. Set STEWARD_DATABASE_URL to the new database, and keep the same keys.",
-    )
+    notes = backups.move_to(database_url)
+    say(*notes, "Copied. Set STEWARD_DATABASE_URL to the new database, and keep the same keys.")

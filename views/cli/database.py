@@ -30,11 +30,8 @@ def check() -> None:
                 failed = True
             else:
                 click.echo(f"{'ok':<7}{description}")
-        _report(
-            "notice",
-            "Adopted records were changed outside Steward",
-            invariants.adopted_differences(),
-        )
+        differences = invariants.adopted_differences()
+        _report("notice", "Adopted records were changed outside Steward", differences)
     sys.exit(1 if failed else 0)
 
 

@@ -1,7 +1,6 @@
 """Importing a file: upload, mapping, preview, progress and result."""
 
 import re
-from dataclasses import asdict
 from typing import Any
 
 from flask import Blueprint, flash, jsonify, redirect, render_template, request, url_for
@@ -14,11 +13,11 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.columns import NUMBERS, ColumnKind
 from portal.imports import importer, mapping, uploads
-from portal.imports.row_parser import DATES
 from portal.imports.schemas import Options, Report
 from portal.models import Level
 from portal.models.uploads import Upload
 from portal.records import tables
+from portal.records.adopted_columns import DATES
 from portal.records.formatting import ValueFormatter
 from portal.records.tables import Table
 from portal.tabular import encodings, limits
@@ -45,9 +44,8 @@ def upload(target: str) -> ResponseReturnValue:
     policy = identity.policy()
     table = importer.get_editable(policy, target)
     hint = _("CSV, TSV, XLSX, XLS, ODS or JSON, up to 200 MB and 1,000,000 rows.")
-    form = forms.build(
-        {"file": FileField(_("File"), description=hint, render_kw={"required": True})}
-    )
+    file_field = FileField(_("File"), description=hint, render_kw={"required": True})
+    form = forms.build({"file": file_field})
     if form.validate_on_submit():
         with errors.shown_on(form):
             if not (file := form.file.data):
@@ -122,7 +120,7 @@ def _import_or_preview(upload: Upload, report: Report, form: FlaskForm) -> None:
     elif is_remapped:
         # A generated id that is chosen as the key finds its column by itself.
         raw["mapping"] = {h: name for h, name in chosen.items() if name or h != after.key}
-    if "apply" in request.form and not is_remapped and asdict(before) == asdict(after):
+    if "apply" in request.form and not is_remapped and before == after:
         record_view.require_import_offered(upload)
         uploads.apply(upload.id, actor=identity.actor(), skip_invalid="skip" in request.form)
         return
