@@ -88,7 +88,7 @@ def _protect_from_csrf(app: Flask) -> None:
 
     @app.before_request
     def check_token() -> None:
-        if request.endpoint and not identity.is_api():
+        if app.config["WTF_CSRF_ENABLED"] and request.endpoint and not identity.is_api():
             csrf.protect()
 
 
