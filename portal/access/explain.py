@@ -15,18 +15,8 @@ from portal.accounts import users
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.db.conditions import ALWAYS
-from portal.models import (
-    AccountState,
-    Group,
-    Level,
-    ManagerRight,
-    Membership,
-    RoleId,
-    StandingLevel,
-    User,
-    labels,
-    preload,
-)
+from portal.models import AccountState, RoleId, User, labels, preload
+from portal.models.access import Group, Level, ManagerRight, Membership, StandingLevel
 from portal.models.invitations import Invitation, InvitationType
 from portal.policy import scopes
 from portal.policy.policy import Grant, Policy, in_period

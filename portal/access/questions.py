@@ -20,14 +20,12 @@ from portal.models import (
     Level,
     ManagerRight,
     Membership,
-    Role,
-    RoleId,
     StandingLevel,
     Target,
-    User,
     labels,
-    now,
 )
+from portal.models.accounts import Role, RoleId, User
+from portal.models.clock import now
 from portal.policy import authority
 from portal.policy.policy import Policy, holders, in_force, in_period, role_at
 

@@ -12,18 +12,15 @@ from portal.models import (
     CONTRIBUTIONS,
     Action,
     ActionName,
-    Audience,
     Group,
     Level,
-    LogEntry,
-    LogEvent,
     ManagerRight,
     Membership,
-    StatusId,
     Target,
-    User,
-    now,
 )
+from portal.models.accounts import StatusId, User
+from portal.models.clock import now
+from portal.models.log import Audience, LogEntry, LogEvent
 from portal.policy import authority, scopes
 from portal.policy.authority import not_ended
 from portal.policy.policy import Actor, Policy

@@ -18,23 +18,20 @@ from portal.db.columns import Column
 from portal.models import (
     AccountState,
     Address,
-    Agent,
     ApiToken,
     Avatar,
     IdempotentResponse,
     Link,
     LinkPurpose,
-    LogEntry,
-    ManagerRight,
-    Membership,
     Role,
     RoleId,
     Status,
     StatusId,
     User,
     UserAttribute,
-    now,
 )
+from portal.models.access import ManagerRight, Membership
+from portal.models.clock import now
 from portal.models.credentials import (
     AccountEvent,
     Authenticator,
@@ -45,6 +42,7 @@ from portal.models.credentials import (
 from portal.models.delivery import OutboxMessage
 from portal.models.drafts import Draft
 from portal.models.invitations import OPEN, Invitation
+from portal.models.log import Agent, LogEntry
 from portal.policy import authority, scopes
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing

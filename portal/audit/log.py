@@ -12,20 +12,8 @@ from typing import Any
 from peewee import Model, ModelSelect, chunked
 
 from portal.audit import seal
-from portal.models import (
-    Audience,
-    Level,
-    LogCode,
-    LogEntry,
-    LogEvent,
-    Submission,
-    User,
-    Values,
-    database,
-    field_values,
-    now,
-)
-from portal.models.log import LogContext
+from portal.models import Level, LogCode, Submission, User, database, field_values, now
+from portal.models.log import Audience, LogContext, LogEntry, LogEvent, Values
 from portal.policy.policy import Actor
 from portal.policy.transaction import operation_id
 

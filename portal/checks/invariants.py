@@ -10,21 +10,9 @@ from portal.audit import seal
 from portal.core import registry
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.models import (
-    CONTRIBUTIONS,
-    ActionName,
-    CreditTransaction,
-    LogEntry,
-    LogEvent,
-    Review,
-    Reward,
-    State,
-    Submission,
-    User,
-    Validation,
-    Values,
-    Verdict,
-)
+from portal.models import CONTRIBUTIONS, ActionName, CreditTransaction, Reward, User
+from portal.models.log import LogEntry, LogEvent, Values
+from portal.models.moderation import Review, State, Submission, Validation, Verdict
 from portal.records import history, tables
 from portal.records.tables import Table
 

@@ -24,17 +24,7 @@ from portal.core.pages import Page
 from portal.db.columns import Column
 from portal.delivery import notifier, outbox, webhook_networks
 from portal.delivery.mail_texts import MailText
-from portal.models import (
-    Agent,
-    LogEntry,
-    ManagerRight,
-    RoleId,
-    State,
-    Submission,
-    User,
-    Values,
-    now,
-)
+from portal.models import ManagerRight, RoleId, State, Submission, User, now
 from portal.models.delivery import (
     Channel,
     DeliveryEvent,
@@ -43,6 +33,7 @@ from portal.models.delivery import (
     Topic,
     Webhook,
 )
+from portal.models.log import Agent, LogEntry, Values
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.records import tables

@@ -14,19 +14,8 @@ from portal.core import parsers
 from portal.core.errors import Invalid, NotAllowed
 from portal.core.i18n import _
 from portal.db.conditions import ALWAYS, any_of
-from portal.models import (
-    CONTRIBUTIONS,
-    Agent,
-    Group,
-    Level,
-    ManagerRight,
-    Membership,
-    Role,
-    RoleId,
-    StatusId,
-    User,
-    labels,
-)
+from portal.models import Agent, Role, RoleId, StatusId, User, labels
+from portal.models.access import CONTRIBUTIONS, Group, Level, ManagerRight, Membership
 from portal.models.invitations import ResourceRule
 from portal.policy import authority
 from portal.policy.policy import Policy, holders

@@ -9,21 +9,9 @@ from peewee import Case, fn
 from portal import settings
 from portal.db.conditions import ALWAYS
 from portal.delivery.schedule import drain
-from portal.models import (
-    CONTRIBUTIONS,
-    WAITING,
-    ActionName,
-    Agent,
-    ExamCause,
-    Level,
-    LogEntry,
-    Review,
-    StatusId,
-    Submission,
-    Target,
-    User,
-    now,
-)
+from portal.models import Agent, LogEntry, StatusId, User, now
+from portal.models.access import CONTRIBUTIONS, ActionName, Level, Target
+from portal.models.moderation import WAITING, ExamCause, Review, Submission
 from portal.moderation import claims, exams, queue, reviews, states
 from portal.policy import scopes
 from portal.policy.policy import Policy

@@ -8,19 +8,8 @@ from typing import Any, NamedTuple
 
 from portal.audit import log
 from portal.core import signals
-from portal.models import (
-    Audience,
-    LogEntry,
-    LogEvent,
-    RewardCut,
-    State,
-    Submission,
-    User,
-    Validation,
-    Values,
-    Verdict,
-    database,
-)
+from portal.models import Audience, LogEntry, LogEvent, User, Values, database
+from portal.models.moderation import RewardCut, State, Submission, Validation, Verdict
 from portal.models.prepared import prepared
 from portal.moderation import conflicts
 from portal.policy.policy import Actor

@@ -17,20 +17,8 @@ from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.db import storage
 from portal.db.conditions import ALWAYS, any_of
-from portal.models import (
-    AccountState,
-    Agent,
-    Level,
-    ManagerRight,
-    Membership,
-    RoleId,
-    StandingLevel,
-    StatusId,
-    User,
-    database,
-    labels,
-    now,
-)
+from portal.models import AccountState, Agent, RoleId, StatusId, User, database, labels, now
+from portal.models.access import Level, ManagerRight, Membership, StandingLevel
 from portal.models.prepared import prepared
 
 Actor = User | Agent

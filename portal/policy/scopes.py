@@ -13,28 +13,19 @@ from portal.db import storage
 from portal.db.conditions import ALWAYS, NEVER, any_of
 from portal.models import (
     WAITING,
-    Address,
-    Audience,
-    CreditTransaction,
     ExamCause,
-    Group,
-    Level,
-    LogEntry,
-    LogEvent,
-    ManagerRight,
-    Membership,
     Message,
     MessageType,
     Review,
-    Reward,
-    RoleId,
     State,
     Submission,
-    User,
-    UserAttribute,
     Validation,
 )
+from portal.models.access import Group, Level, ManagerRight, Membership
+from portal.models.accounts import Address, RoleId, User, UserAttribute
 from portal.models.credentials import AccountEvent
+from portal.models.log import Audience, LogEntry, LogEvent
+from portal.models.rewards import CreditTransaction, Reward
 from portal.policy.authority import not_ended
 from portal.policy.policy import Policy, in_period
 

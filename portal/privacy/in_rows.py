@@ -17,27 +17,17 @@ from portal.mentions import person_terms, terms
 from portal.mentions.search import OWN, Mention, Place, Search, title_of
 from portal.mentions.terms import Blanker, Hit
 from portal.models import (
-    WAITING,
-    Action,
     Address,
-    Agent,
     ApiToken,
-    BaseModel,
     IdempotentResponse,
     Link,
-    LogEntry,
-    LogEvent,
-    Review,
     Role,
-    Setting,
     Status,
-    Submission,
-    Target,
     User,
     UserAttribute,
-    database,
-    field_values,
 )
+from portal.models.access import Action, Target
+from portal.models.base import BaseModel, database, field_values
 from portal.models.credentials import AccountEvent, ExternalIdentity, Passkey
 from portal.models.deleted_values import DeletedValue
 from portal.models.delivery import Notification, OutboxMessage
@@ -45,6 +35,9 @@ from portal.models.drafts import Draft
 from portal.models.events import Country
 from portal.models.fields import JSONField
 from portal.models.invitations import Invitation
+from portal.models.log import Agent, LogEntry, LogEvent
+from portal.models.moderation import WAITING, Review, Submission
+from portal.models.settings import Setting
 from portal.models.statements import DefinitionVersion, Statement
 from portal.models.uploads import Upload
 from portal.moderation import messages, restoring, states

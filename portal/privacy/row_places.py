@@ -17,21 +17,12 @@ from portal.delivery import outbox
 from portal.mentions.person_terms import TermKind
 from portal.mentions.search import OWN, Place, Removal, Search, row_place, title_of
 from portal.mentions.terms import Hit
-from portal.models import (
-    ActionName,
-    IdempotentResponse,
-    Kind,
-    LogEntry,
-    Message,
-    MessageType,
-    Submission,
-    User,
-    field_values,
-)
+from portal.models import ActionName, IdempotentResponse, LogEntry, User, field_values
 from portal.models.credentials import AccountEvent
 from portal.models.deleted_values import DeletedValue
 from portal.models.delivery import Notification, OutboxMessage
 from portal.models.drafts import Draft
+from portal.models.moderation import Kind, Message, MessageType, Submission
 from portal.models.statements import DefinitionVersion, Statement
 from portal.privacy import in_records
 from portal.records import history

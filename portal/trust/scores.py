@@ -13,20 +13,8 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
-from portal.models import (
-    CONTRIBUTIONS,
-    ActionName,
-    Level,
-    LogEntry,
-    LogEvent,
-    ManagerRight,
-    RewardCut,
-    State,
-    Submission,
-    Target,
-    User,
-    Validation,
-)
+from portal.models import LogEntry, LogEvent, RewardCut, State, Submission, User, Validation
+from portal.models.access import CONTRIBUTIONS, ActionName, Level, ManagerRight, Target
 from portal.models.trust import Threshold, TrackRecord
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
