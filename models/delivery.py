@@ -3,15 +3,7 @@
 import secrets
 from datetime import datetime
 
-from peewee import (
-    BlobField,
-    BooleanField,
-    CharField,
-    CompositeKey,
-    ForeignKeyField,
-    IntegerField,
-    TextField,
-)
+import peewee
 
 from portal.core.i18n import lazy_gettext as _
 from portal.models.accounts import User
@@ -64,17 +56,17 @@ class DeliveryEvent(LogCode):
 class Webhook(Numbered):
     plural = _("Webhooks")
 
-    name = CharField(100, unique=True)
-    url = TextField()
+    name = peewee.CharField(100, unique=True)
+    url = peewee.TextField()
     topics = JSONField[list[str]]()
     # The signing secret is derived from this and a key that is not in the database.
-    salt = CharField(32, default=lambda: secrets.token_hex(16))
-    active = BooleanField(default=True)
+    salt = peewee.CharField(32, default=lambda: secrets.token_hex(16))
+    active = peewee.BooleanField(default=True)
     # When Steward itself made it inactive, because the receiver answered 410.
     disabled_at = TimeField[datetime | None](null=True)
     # Until when calls are paused, and how often in a row the receiver has asked to slow down.
     throttled_until = TimeField[datetime | None](null=True)
-    throttle_count = IntegerField(default=0)
+    throttle_count = peewee.IntegerField(default=0)
 
 
 class OutboxMessage(Numbered):
@@ -83,21 +75,21 @@ class OutboxMessage(Numbered):
     plural = _("Outbox")
 
     # The same in every attempt, so that a receiver can detect duplicates.
-    uid = CharField(32, default=lambda: secrets.token_hex(16))
+    uid = peewee.CharField(32, default=lambda: secrets.token_hex(16))
     channel = EnumField(Channel)
     state = EnumField(DeliveryState, default=DeliveryState.WAITING)
-    user = ForeignKeyField(User, null=True, backref="+")
-    webhook = ForeignKeyField(Webhook, null=True, backref="+")
-    recipient = TextField()
-    subject = TextField()
-    body = TextField(null=True)
+    user = peewee.ForeignKeyField(User, null=True, backref="+")
+    webhook = peewee.ForeignKeyField(Webhook, null=True, backref="+")
+    recipient = peewee.TextField()
+    subject = peewee.TextField()
+    body = peewee.TextField(null=True)
     headers = JSONField[dict[str, str] | None](null=True)
-    is_secret = BooleanField(default=False)
-    reference = CharField(200, null=True)
-    attempts = IntegerField(default=0)
-    error = TextField(null=True)
+    is_secret = peewee.BooleanField(default=False)
+    reference = peewee.CharField(200, null=True)
+    attempts = peewee.IntegerField(default=0)
+    error = peewee.TextField(null=True)
     # While a worker holds the row, `due_at` is when its lease runs out.
-    lease = CharField(32, null=True)
+    lease = peewee.CharField(32, null=True)
     created_at = TimeField[datetime](default=now)
     due_at = TimeField[datetime](default=now)
     expires_at = TimeField[datetime]()
@@ -117,24 +109,24 @@ class OutboxMessage(Numbered):
 
 
 class OutboxAttachment(Numbered):
-    outgoing = ForeignKeyField(OutboxMessage, backref="+")
-    name = TextField()
-    media_type = TextField()
-    content = BlobField()
+    outgoing = peewee.ForeignKeyField(OutboxMessage, backref="+")
+    name = peewee.TextField()
+    media_type = peewee.TextField()
+    content = peewee.BlobField()
 
     class Meta:
         table_name = "steward_outgoing_file"
 
 
 class Notification(Numbered):
-    user = ForeignKeyField(User, backref="+")
+    user = peewee.ForeignKeyField(User, backref="+")
     # The message that it quotes. Removing that hides the notification too.
-    message = ForeignKeyField(Message, null=True, backref="+")
-    text_key = CharField(100)
-    operation = CharField(32)
-    subject = TextField()
-    body = TextField()
-    path = TextField()
+    message = peewee.ForeignKeyField(Message, null=True, backref="+")
+    text_key = peewee.CharField(100)
+    operation = peewee.CharField(32)
+    subject = peewee.TextField()
+    body = peewee.TextField()
+    path = peewee.TextField()
     created_at = TimeField[datetime](default=now)
     read_at = TimeField[datetime | None](null=True)
     # It gets a mail of its own, or waits for a summary, or neither.
@@ -148,7 +140,7 @@ class Notification(Numbered):
 class MailPreference(BaseModel):
     plural = _("Mail preferences")
 
-    user = ForeignKeyField(User, primary_key=True, backref="+")
+    user = peewee.ForeignKeyField(User, primary_key=True, backref="+")
     pace = EnumField(MailFrequency)
 
 
@@ -157,21 +149,21 @@ class CustomMailText(BaseModel):
 
     plural = _("Mail texts")
 
-    key = CharField(100)
-    language = CharField(10)
-    subject = TextField()
-    body = TextField()
+    key = peewee.CharField(100)
+    language = peewee.CharField(10)
+    subject = peewee.TextField()
+    body = peewee.TextField()
 
     class Meta:
-        primary_key = CompositeKey("key", "language")
+        primary_key = peewee.CompositeKey("key", "language")
         table_name = "steward_mail_wording"
 
 
 class JobLease(BaseModel):
     """When a timed job is next due, and the lease of the node that is running it."""
 
-    name = CharField(200, primary_key=True)
-    lease = CharField(32, null=True)
+    name = peewee.CharField(200, primary_key=True)
+    lease = peewee.CharField(32, null=True)
     due_at = TimeField[datetime]()
 
     class Meta:

@@ -3,14 +3,7 @@
 from datetime import datetime
 from typing import cast
 
-from peewee import (
-    BigIntegerField,
-    BooleanField,
-    CharField,
-    ForeignKeyField,
-    IntegerField,
-    TextField,
-)
+import peewee
 
 from portal.core.i18n import lazy_gettext as _
 from portal.models.access import Action, Group, Level, ManagerRight, Membership, Target
@@ -101,39 +94,39 @@ class Invitation(Numbered):
 
     type = EnumField(InvitationType)
     status = EnumField(InvitationStatus, default=InvitationStatus.CREATED)
-    workflow = CharField(100)
+    workflow = peewee.CharField(100)
 
-    user = ForeignKeyField(User, null=True, backref="+")
-    group = ForeignKeyField(Group, null=True, backref="+")
-    email = CharField(100, null=True)
-    email_folded = TextField(null=True)
+    user = peewee.ForeignKeyField(User, null=True, backref="+")
+    group = peewee.ForeignKeyField(Group, null=True, backref="+")
+    email = peewee.CharField(100, null=True)
+    email_folded = peewee.TextField(null=True)
 
-    target = ForeignKeyField(Target, null=True, backref="+")
-    key = TextField(null=True)
-    target_group = ForeignKeyField(Group, null=True, backref="+")
-    role = ForeignKeyField(Role, null=True, backref="+")
-    action = ForeignKeyField(Action, null=True, backref="+")
+    target = peewee.ForeignKeyField(Target, null=True, backref="+")
+    key = peewee.TextField(null=True)
+    target_group = peewee.ForeignKeyField(Group, null=True, backref="+")
+    role = peewee.ForeignKeyField(Role, null=True, backref="+")
+    action = peewee.ForeignKeyField(Action, null=True, backref="+")
     level = EnumField[Level | None](Level, null=True)
-    duration = CharField(10, null=True)
+    duration = peewee.CharField(10, null=True)
     valid_from = TimeField[datetime | None](null=True)
     valid_to = TimeField[datetime | None](null=True)
 
-    message = TextField(null=True)
-    note = TextField(null=True)
-    answer = TextField(null=True)
+    message = peewee.TextField(null=True)
+    note = peewee.TextField(null=True)
+    answer = peewee.TextField(null=True)
 
-    batch = CharField(32)
-    extends_id = BigIntegerField(null=True)
-    outcome_id = BigIntegerField(null=True)
+    batch = peewee.CharField(32)
+    extends_id = peewee.BigIntegerField(null=True)
+    outcome_id = peewee.BigIntegerField(null=True)
     cause = EnumField[Cause | None](Cause, null=True)
-    link_nonce = CharField(32, null=True)
-    link_digest = CharField(64, null=True, unique=True)
+    link_nonce = peewee.CharField(32, null=True)
+    link_digest = peewee.CharField(64, null=True, unique=True)
 
-    created_by = ForeignKeyField(User, null=True, backref="+")
+    created_by = peewee.ForeignKeyField(User, null=True, backref="+")
     created_at = TimeField[datetime](default=now)
-    modified_by = ForeignKeyField(User, null=True, backref="+")
+    modified_by = peewee.ForeignKeyField(User, null=True, backref="+")
     modified_at = TimeField[datetime](default=now)
-    approved_by = ForeignKeyField(User, null=True, backref="+")
+    approved_by = peewee.ForeignKeyField(User, null=True, backref="+")
     approved_at = TimeField[datetime | None](null=True)
     accepted_at = TimeField[datetime | None](null=True)
     waiting_since = TimeField[datetime](default=now)
@@ -173,8 +166,8 @@ class Invitation(Numbered):
 
 
 class InvitationApproval(Numbered):
-    invitation = ForeignKeyField(Invitation, backref="+")
-    user = ForeignKeyField(User, backref="+")
+    invitation = peewee.ForeignKeyField(Invitation, backref="+")
+    user = peewee.ForeignKeyField(User, backref="+")
 
 
 class ResourceRule(Numbered):
@@ -182,12 +175,12 @@ class ResourceRule(Numbered):
 
     plural = _("Rules for invitations")
 
-    target = ForeignKeyField(Target, null=True, backref="+")
-    key = TextField(null=True)
-    target_group = ForeignKeyField(Group, null=True, backref="+")
-    workflow = CharField(100, null=True)
-    mail_text = TextField(null=True)
-    review_days = IntegerField(null=True)
+    target = peewee.ForeignKeyField(Target, null=True, backref="+")
+    key = peewee.TextField(null=True)
+    target_group = peewee.ForeignKeyField(Group, null=True, backref="+")
+    workflow = peewee.CharField(100, null=True)
+    mail_text = peewee.TextField(null=True)
+    review_days = peewee.IntegerField(null=True)
     review_due = TimeField[datetime | None](null=True)
 
     target_id: str | None
@@ -197,18 +190,18 @@ class ResourceRule(Numbered):
 class EndWarning(Numbered):
     """Records that the holders were warned `days` days before their access ends."""
 
-    right = ForeignKeyField(ManagerRight, null=True, backref="+")
-    membership = ForeignKeyField(Membership, null=True, backref="+")
-    days = IntegerField()
+    right = peewee.ForeignKeyField(ManagerRight, null=True, backref="+")
+    membership = peewee.ForeignKeyField(Membership, null=True, backref="+")
+    days = peewee.IntegerField()
 
 
 class AccessReview(Numbered):
     plural = _("Access reviews")
 
-    target = ForeignKeyField(Target, null=True, backref="+")
-    key = TextField(null=True)
-    target_group = ForeignKeyField(Group, null=True, backref="+")
-    created_by = ForeignKeyField(User, null=True, backref="+")
+    target = peewee.ForeignKeyField(Target, null=True, backref="+")
+    key = peewee.TextField(null=True)
+    target_group = peewee.ForeignKeyField(Group, null=True, backref="+")
+    created_by = peewee.ForeignKeyField(User, null=True, backref="+")
     created_at = TimeField[datetime](default=now)
     closed_at = TimeField[datetime | None](null=True)
 
@@ -217,11 +210,11 @@ class AccessReview(Numbered):
 
 
 class AccessReviewItem(Numbered):
-    review = ForeignKeyField(AccessReview, backref="+")
-    right = ForeignKeyField(ManagerRight, null=True, backref="+")
-    membership = ForeignKeyField(Membership, null=True, backref="+")
-    kept = BooleanField(null=True)
-    decided_by = ForeignKeyField(User, null=True, backref="+")
+    review = peewee.ForeignKeyField(AccessReview, backref="+")
+    right = peewee.ForeignKeyField(ManagerRight, null=True, backref="+")
+    membership = peewee.ForeignKeyField(Membership, null=True, backref="+")
+    kept = peewee.BooleanField(null=True)
+    decided_by = peewee.ForeignKeyField(User, null=True, backref="+")
     decided_at = TimeField[datetime | None](null=True)
 
     right_id: int | None

@@ -3,16 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from peewee import (
-    BigIntegerField,
-    BlobField,
-    BooleanField,
-    CharField,
-    DateField,
-    ForeignKeyField,
-    IntegerField,
-    TextField,
-)
+import peewee
 
 from portal.core.i18n import lazy_gettext as _
 from portal.core.pages import Page
@@ -68,7 +59,7 @@ class StatementEvent(LogCode):
 class Department(Numbered):
     plural = _("Departments")
 
-    group = ForeignKeyField(Group, backref="+")
+    group = peewee.ForeignKeyField(Group, backref="+")
 
     group_id: int
 
@@ -79,7 +70,7 @@ class DefinitionVersion(Numbered):
     plural = _("Text blocks")
 
     document = JSONField[dict[str, Any]]()
-    created_by = ForeignKeyField(User, null=True, backref="+")
+    created_by = peewee.ForeignKeyField(User, null=True, backref="+")
     created_at = TimeField[datetime | None](null=True, default=now)
 
 
@@ -89,8 +80,8 @@ class Stationery(Numbered):
     plural = _("Letterhead")
 
     layout = JSONField[dict[str, Any] | None](null=True)
-    letterhead_name = TextField(null=True)
-    letterhead = BlobField(null=True)
+    letterhead_name = peewee.TextField(null=True)
+    letterhead = peewee.BlobField(null=True)
 
 
 class TaskNotice(Numbered):
@@ -100,8 +91,8 @@ class TaskNotice(Numbered):
 
     task = EnumField(Task)
     circles = JSONField[list[str]]()
-    subject = TextField(null=True)
-    body = TextField(null=True)
+    subject = peewee.TextField(null=True)
+    body = peewee.TextField(null=True)
 
 
 class MailProblem(Code):
@@ -117,21 +108,21 @@ class InboxMail(Numbered):
     plural = _("Inbox")
 
     folder = EnumField(Folder, default=Folder.INBOX)
-    mailbox = TextField(null=True)
+    mailbox = peewee.TextField(null=True)
     """The account, and the UIDVALIDITY that `uid` belongs to."""
-    uid = BigIntegerField(null=True)
-    awaits_move = BooleanField(default=False)
-    digest = CharField(64)
-    message_id = TextField(null=True)
-    subject = TextField()
-    sender = TextField()
+    uid = peewee.BigIntegerField(null=True)
+    awaits_move = peewee.BooleanField(default=False)
+    digest = peewee.CharField(64)
+    message_id = peewee.TextField(null=True)
+    subject = peewee.TextField()
+    sender = peewee.TextField()
     sent_at = TimeField[datetime | None](null=True)
     fetched_at = TimeField[datetime](default=now)
-    text = TextField()
+    text = peewee.TextField()
     attachments = JSONField[list[dict[str, Any]]]()
     """The position, name, media type and size of each."""
     problem = EnumField[MailProblem | None](MailProblem, null=True)
-    error = TextField(null=True)
+    error = peewee.TextField(null=True)
     """Why the last try to fetch or move it failed."""
     retry_at = TimeField[datetime | None](null=True)
     """When an unreadable mail is fetched again."""
@@ -140,34 +131,34 @@ class InboxMail(Numbered):
 class MailSource(Numbered):
     """A mail byte for byte, apart from the row that lists read."""
 
-    mail = ForeignKeyField(InboxMail, backref="+")
-    content = BlobField()
+    mail = peewee.ForeignKeyField(InboxMail, backref="+")
+    content = peewee.BlobField()
 
 
 class Statement(Claimable, Numbered):
     plural = _("Statements")
 
-    title = CharField(300)
-    type = CharField(255, null=True)
-    received_on = DateField()
-    due_on = DateField(null=True)
-    city = CharField(255, null=True)
-    district = CharField(255, null=True)
-    reference = CharField(255, null=True)
-    contact_organisation = CharField(255, null=True)
-    contact_name = CharField(255, null=True)
-    contact_street = CharField(255, null=True)
-    contact_postal_code = CharField(255, null=True)
-    contact_city = CharField(255, null=True)
-    contact_country = CharField(255, null=True)
-    contact_email = CharField(254, null=True)
-    mail = ForeignKeyField(InboxMail, null=True, backref="+")
+    title = peewee.CharField(300)
+    type = peewee.CharField(255, null=True)
+    received_on = peewee.DateField()
+    due_on = peewee.DateField(null=True)
+    city = peewee.CharField(255, null=True)
+    district = peewee.CharField(255, null=True)
+    reference = peewee.CharField(255, null=True)
+    contact_organisation = peewee.CharField(255, null=True)
+    contact_name = peewee.CharField(255, null=True)
+    contact_street = peewee.CharField(255, null=True)
+    contact_postal_code = peewee.CharField(255, null=True)
+    contact_city = peewee.CharField(255, null=True)
+    contact_country = peewee.CharField(255, null=True)
+    contact_email = peewee.CharField(254, null=True)
+    mail = peewee.ForeignKeyField(InboxMail, null=True, backref="+")
 
     task = EnumField(Task, default=Task.ENTER_DETAILS)
     task_since = TimeField[datetime](default=now)
-    is_negative = BooleanField(default=False)
+    is_negative = peewee.BooleanField(default=False)
     sent_by = EnumField[DispatchMethod | None](DispatchMethod, null=True)
-    claimed_by = ForeignKeyField(User, null=True, backref="+")
+    claimed_by = peewee.ForeignKeyField(User, null=True, backref="+")
     claimed_until = TimeField[datetime | None](null=True)
 
     mail_id: int | None
@@ -185,9 +176,9 @@ class Statement(Claimable, Numbered):
 class Involvement(Numbered):
     """A department's part in a statement. It outlives the group's mark as a department."""
 
-    statement = ForeignKeyField(Statement, backref="+")
-    group = ForeignKeyField(Group, backref="+")
-    done_by = ForeignKeyField(User, null=True, backref="+")
+    statement = peewee.ForeignKeyField(Statement, backref="+")
+    group = peewee.ForeignKeyField(Group, backref="+")
+    done_by = peewee.ForeignKeyField(User, null=True, backref="+")
     done_at = TimeField[datetime | None](null=True)
 
     statement_id: int
@@ -197,15 +188,15 @@ class Involvement(Numbered):
 class StatementWriter(Numbered):
     """Somebody who worked on a statement, and so may not approve it."""
 
-    statement = ForeignKeyField(Statement, backref="+")
-    user = ForeignKeyField(User, backref="+")
+    statement = peewee.ForeignKeyField(Statement, backref="+")
+    user = peewee.ForeignKeyField(User, backref="+")
 
 
 class StatementText(Numbered):
-    statement = ForeignKeyField(Statement, backref="+")
-    definition = ForeignKeyField(DefinitionVersion, backref="+")
+    statement = peewee.ForeignKeyField(Statement, backref="+")
+    definition = peewee.ForeignKeyField(DefinitionVersion, backref="+")
     arrangement = JSONField[dict[str, Any]]()
-    version = IntegerField(default=1)
+    version = peewee.IntegerField(default=1)
 
     definition_id: int
 
@@ -213,32 +204,32 @@ class StatementText(Numbered):
 class StatementLetter(Numbered):
     """The PDF as it was handed in for approval. This file is approved, and this file is sent."""
 
-    statement = ForeignKeyField(Statement, backref="+")
-    dated = DateField()
-    language = CharField(5)
-    digest = CharField(64)
-    content = BlobField()
+    statement = peewee.ForeignKeyField(Statement, backref="+")
+    dated = peewee.DateField()
+    language = peewee.CharField(5)
+    digest = peewee.CharField(64)
+    content = peewee.BlobField()
 
 
 class StatementFile(Numbered):
-    statement = ForeignKeyField(Statement, backref="+")
-    name = CharField(200)
-    media_type = TextField()
-    size = IntegerField()
-    position = IntegerField(null=True)
+    statement = peewee.ForeignKeyField(Statement, backref="+")
+    name = peewee.CharField(200)
+    media_type = peewee.TextField()
+    size = peewee.IntegerField()
+    position = peewee.IntegerField(null=True)
     """Its place in the request mail, whose text has 0."""
-    enclosed = BooleanField(default=False)
-    added_by = ForeignKeyField(User, null=True, backref="+")
-    content = BlobField()
+    enclosed = peewee.BooleanField(default=False)
+    added_by = peewee.ForeignKeyField(User, null=True, backref="+")
+    content = peewee.BlobField()
 
     added_by_id: int | None
 
 
 class StatementComment(Numbered):
-    statement = ForeignKeyField(Statement, backref="+")
-    author = ForeignKeyField(User, backref="+")
-    text = TextField(null=True)
-    sends_back = BooleanField(default=False)
+    statement = peewee.ForeignKeyField(Statement, backref="+")
+    author = peewee.ForeignKeyField(User, backref="+")
+    text = peewee.TextField(null=True)
+    sends_back = peewee.BooleanField(default=False)
     created_at = TimeField[datetime](default=now)
 
     statement_id: int

@@ -21,7 +21,7 @@ from portal.db.paging import PAGE_SIZE
 from portal.views.cli import main
 from portal.views.factory import create_app
 
-ROUNDS, FILE_ROUNDS = 51, 3
+ROUNDS, FILE_ROUNDS = 151, 3
 IMPORTED = 10_000
 
 Row = tuple[str, float, float, float]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -59,33 +60,25 @@ def examine_overtaken(entries: Sequence[LogEntry]) -> None:
         for submission in waiting:
             present = records.get(str(submission.key))
             if present is None or changes.Change.of(submission).clashes(present):
-                exams.send_to_exam(submission, ExamCause.CONFLICT)
+                exams.send_to_exam(Submission.get_by_id(submission.id), ExamCause.CONFLICT)
 
 
 def waiting_on(
     target: str, keys: Iterable[str | None], besides: Iterable[int] = ()
 ) -> list[Submission]:
+    """The waiting changes to these records, oldest first and for reading only."""
     wanted = [key for key in keys if key is not None]
-    found = _waiting_on(target, wanted, [0, *besides]) if wanted else []  # mostly there are none
-    waiting = _with_ids([submission_id for (submission_id,) in found]) if found else []
+    waiting = _waiting_on(target, wanted, [0, *besides]) if wanted else []
+    waiting.sort(key=attrgetter("id"))
     preload(waiting, Submission.entry, only=(LogEntry.old, LogEntry.new, LogEntry.details))
     return waiting
 
 
-@prepared
+@partial(prepared, partial=True)
 def _waiting_on(target: str, keys: list[str], besides: list[int]) -> Any:
-    return (
-        Submission.select(Submission.id)
-        .where(Submission.target == target, Submission.key << keys)
-        .where(Submission.status << WAITING, Submission.id.not_in(besides))
-        .where(Submission.entry.is_null(False))
-        .tuples()
-    )
-
-
-@prepared
-def _with_ids(ids: list[int]) -> Any:
-    return Submission.select().where(Submission.id << ids).order_by(Submission.id)
+    on_records = Submission.select().where(Submission.target == target, Submission.key << keys)
+    is_waiting = (Submission.status << WAITING) & Submission.entry.is_null(False)
+    return on_records.where(is_waiting, Submission.id.not_in(besides))
 
 
 def _field_conflicts(

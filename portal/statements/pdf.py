@@ -10,7 +10,7 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.statements import fonts
 from portal.statements.layout import CM, Size
-from portal.statements.typesetting import Page
+from portal.statements.typesetting import PdfPage
 
 SIDES = (5 * CM, 150 * CM)
 
@@ -39,7 +39,7 @@ def page_sizes(letterhead: bytes) -> list[Size]:
     return [_size(page) for page in _templates(letterhead)]
 
 
-def draw(pages: Sequence[Page], letterhead: bytes, title: str) -> bytes:
+def draw(pages: Sequence[PdfPage], letterhead: bytes, title: str) -> bytes:
     from pypdf import PdfReader, PdfWriter, Transformation
 
     first, further = _templates(letterhead)
@@ -89,7 +89,7 @@ def _size(page: Any) -> Size:
     return float(page.cropbox.width), float(page.cropbox.height)
 
 
-def _texts(pages: Sequence[Page], sizes: Sequence[Size]) -> io.BytesIO:
+def _texts(pages: Sequence[PdfPage], sizes: Sequence[Size]) -> io.BytesIO:
     from reportlab.pdfgen.canvas import Canvas
 
     canvas = Canvas(file := io.BytesIO(), initialFontName=fonts.face().fontName)

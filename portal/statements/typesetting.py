@@ -44,7 +44,7 @@ class Placed(NamedTuple):
 
 
 @dataclass
-class Page:
+class PdfPage:
     texts: list[Placed] = field(default_factory=list)
     rules: list[tuple[float, float, float]] = field(default_factory=list)
     """The lines to sign on, each with x, y and its width."""
@@ -59,7 +59,7 @@ class Page:
                 self.texts.append(Placed(x + indent, baseline, size, row.runs))
 
 
-def typeset(passages: Sequence[Passage], layout: Layout, facts: Facts) -> list[Page]:
+def typeset(passages: Sequence[Passage], layout: Layout, facts: Facts) -> list[PdfPage]:
     flow = _Flow(layout)
     parts = (" ".join(filter(None, map(facts.get, names))) for names in ADDRESS)
     address = [Line([Run(part)]) for part in parts if part]
@@ -87,7 +87,7 @@ class _Flow:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.pages = [Page()]
+        self.pages = [PdfPage()]
         self.box = layout.first
         self.used = 0.0
         self.ends_blank = False
@@ -143,7 +143,7 @@ class _Flow:
     def _new_page(self) -> None:
         if len(self.pages) == MOST_PAGES:
             raise Invalid(_("A letter may have at most %(most)d pages.", most=MOST_PAGES))
-        self.pages.append(Page())
+        self.pages.append(PdfPage())
         self.box, self.used = self.layout.further, 0.0
 
     def _put(self, rows: Sequence[Row]) -> None:
@@ -235,7 +235,7 @@ def _with_facts(texts: Sequence[str], facts: Facts) -> list[Line]:
     return [line for line in filled if not any(run.is_placeholder for run in line.runs)]
 
 
-def _put_in_box(page: Page, lines: Sequence[Line], box: Box, too_long: str) -> None:
+def _put_in_box(page: PdfPage, lines: Sequence[Line], box: Box, too_long: str) -> None:
     """What is too long for its box is set smaller."""
     size = box.fontsize
     while len(rows := _wrap(lines, box.width * CM, size)) * size * LEADING > box.height * CM:

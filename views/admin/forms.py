@@ -23,7 +23,7 @@ from portal.models import Level, Values, labels
 from portal.policy import scopes
 from portal.records.formatting import ValueFormatter
 from portal.records.tables import Table
-from portal.views.admin import filters, lookup, widgets
+from portal.views.admin import filters, lookup
 from portal.views.web import identity, templating
 
 
@@ -37,7 +37,7 @@ class RecordForm(BaseForm):
     def __init__(
         self, fields: dict[str, Any], aliases: Mapping[str, str], data: dict[str, Any]
     ) -> None:
-        own = {**comment_and_base_fields(), "as_shown": _hidden()}
+        own = {**comment_and_base_fields(), "as_shown": HiddenField("")}
         super().__init__(fields | own)
         self.comment, self.base, self.as_shown = map(super().__getitem__, own)
         self.aliases = aliases
@@ -58,8 +58,6 @@ class RecordForm(BaseForm):
 
 class LocalField(StringField):
     """A text box in the user's number or date format. Its `data` is in the canonical format."""
-
-    widget = widgets.TextBox()
 
     def __init__(
         self,
@@ -116,7 +114,7 @@ def entered(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
 def for_editing(fields: Mapping[str, Any], shown: Mapping[str, Any]) -> FlaskForm:
     """A form that keeps its initial values in a hidden field, for `changed`."""
     seen = json.dumps({name: _as_text(shown.get(name)) for name in fields})
-    return build({**fields, "base": _hidden()}, {**shown, "base": seen})
+    return build({**fields, "base": HiddenField("")}, {**shown, "base": seen})
 
 
 def changed(form: FlaskForm, names: Iterable[str]) -> dict[str, Any]:
@@ -132,8 +130,7 @@ def _as_text(value: object) -> str:
 def text(label: str, description: str = "", **attributes: Any) -> Any:
     if converters := LOCAL_FORMATS.get(attributes.get("inputmode", "")):
         return LocalField(label, *converters, description=description, render_kw=attributes)
-    widget = widgets.TextBox()
-    return StringField(label, description=description, render_kw=attributes, widget=widget)
+    return StringField(label, description=description, render_kw=attributes)
 
 
 def textarea(label: str, description: str = "", **attributes: Any) -> Any:
@@ -146,11 +143,6 @@ def choice(label: str, choices: Any, description: str = "", **attributes: Any) -
     return SelectField(
         label, choices=options, validate_choice=False, description=description, render_kw=attributes
     )
-
-
-def _hidden() -> Any:
-    # Without a label, WTForms would read its translations from disk to make one.
-    return HiddenField("", widget=widgets.Hidden())
 
 
 def person(label: str, description: str = "", **attributes: Any) -> Any:
@@ -280,7 +272,8 @@ def _drop_down(column: Column, choices: dict[Any, str], value: Any, hint: str) -
 
 def comment_and_base_fields() -> dict[str, Any]:
     hint = _("Optional. A reason or a source helps whoever checks this.")
-    return {"comment": textarea(labels.field("comment"), hint, rows=2), "base": _hidden()}
+    # Without a label, WTForms would read its translations from disk to make one.
+    return {"comment": textarea(labels.field("comment"), hint, rows=2), "base": HiddenField("")}
 
 
 def json_object(encoded: str | None) -> dict[str, Any]:

@@ -105,9 +105,9 @@ def _fill_in(response: Response) -> Response:
     if response.location:  # the page is closed by now, so the next one shows the text
         response.location = _url_with_draft(response.location, draft)
     elif response.mimetype == "text/html":
-        from portal.views.web.form_filling import Page  # its parser is large, and rarely needed
+        from portal.views.web.form_filling import HtmlPage  # its parser is large and rarely needed
 
-        page = Page(response.get_data(as_text=True), form_tokens.current_url())
+        page = HtmlPage(response.get_data(as_text=True), form_tokens.current_url())
         is_back, unplaced = page.fill(draft.path, draft.fields)
         # A lone "1" is a button or a tick.
         texts = [(labels.field(n), v) for n, v in unplaced if n not in STATE_FIELDS and v != "1"]

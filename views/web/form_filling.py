@@ -14,7 +14,7 @@ TICKED = ("checkbox", "radio")
 NOT_FILLED = ("button", "submit", "file", "password")
 
 
-class Page:
+class HtmlPage:
     def __init__(self, markup: str, address: str) -> None:
         self.document = BeautifulSoup(markup, "html.parser")
         self.address = address
