@@ -32,12 +32,9 @@ class CompiledQuery:
         if self.partial:
             return fetching.partial_rows(selected, self.execute(arguments).fetchall())
         if self._selects_all_fields:
-            return self.models(arguments)
+            sql, parameters = self.bind(arguments)
+            return list(self.query.model.raw(sql, *parameters).iterator())
         return fetching.tuples(selected, self.execute(arguments).fetchall())
-
-    def models(self, arguments: Sequence[Any]) -> list[Any]:
-        sql, parameters = self.bind(arguments)
-        return list(self.query.model.raw(sql, *parameters).iterator())
 
     def execute(self, arguments: Sequence[Any]) -> Any:
         return database.execute_sql(*self.bind(arguments))

@@ -110,7 +110,7 @@ def draft_update(
 ) -> Change:
     """A value that equals its `base` was left alone by the author and is no part of the change."""
     _require_in_use(table)
-    present = table.load_values(policy, key)
+    present = table.values_of(table.load(policy, key))
     policy.require(Level.EDITOR, table.name, key, ActionName.UPDATE)
     seen = {**present, **table.recall(base or {}, present)}
     # What was left alone is not checked either: an adopted table may hold what we would refuse.
@@ -136,7 +136,7 @@ def draft_delete(
     policy: Policy, table: Table, key: str, base: Mapping[str, Any] | None = None
 ) -> Change:
     _require_in_use(table)
-    present = table.load_values(policy, key)
+    present = table.values_of(table.load(policy, key))
     policy.require(Level.EDITOR, table.name, key, ActionName.DELETE)
     table.check_unused(key)
     table.dry_run(key, None)

@@ -162,22 +162,13 @@ class Table:
         else:
             number = parsers.as_id(str(key))
             is_seen = number and policy.allows(Level.VIEWER, self.name, str(key))
-            found = self._by_ids.models([[number]]) if is_seen else ()
+            found = self._by_ids.fetch([[number]]) if is_seen else ()
         return next((row for row in found if self.key_of(row) == str(key)), None)
 
     def load(self, policy: Policy, key: object) -> Any:
         if (row := self.find(policy, key)) is None:
             raise scopes.not_found()
         return row
-
-    def load_values(self, policy: Policy, key: str) -> Values:
-        """`load` for the values alone, which a built-in table gives without building a model."""
-        if self.adopted:
-            return self.values_of(self.load(policy, key))
-        record = self.present([key]).get(str(key))
-        if record is None or not policy.allows(Level.VIEWER, self.name, str(key)):
-            raise scopes.not_found()
-        return record
 
     def present(self, wanted: Iterable[object], *, lock: bool = False) -> dict[str, Values]:
         """The values now stored under these keys, without a permission check.
@@ -197,7 +188,7 @@ class Table:
     @cached_property
     def _by_ids(self) -> CompiledQuery:
         """Prepared, because nearly every request loads records of a built-in table by id."""
-        return CompiledQuery(self.rows().where(self.model.id << placeholders(1)[0]))
+        return CompiledQuery(self.rows().where(self.model.id << placeholders(1)[0]), partial=True)
 
     def titles(self, policy: Policy, wanted: Iterable[object]) -> dict[str, str]:
         """The titles of those of the records that may be seen."""
