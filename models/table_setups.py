@@ -7,10 +7,12 @@ from portal.models.access import Target
 from portal.models.base import BaseModel
 from portal.models.codes import LogCode
 from portal.models.fields import JSONField
+from portal.models.log import Values
 
 
 class TableEvent(LogCode):
     ADOPTED = "adopted", _("Table adopted")
+    MADE = "table_made", _("Table made")
 
 
 class TargetSetup(BaseModel):
@@ -29,5 +31,18 @@ class TargetSetup(BaseModel):
     known = JSONField[list[str]](default=list)
     # By column, the name of the format in which SQLite holds its dates, times or booleans.
     formats = JSONField[dict[str, str]](default=dict)
+
+    # By field, its `FieldSettings`.
+    fields = JSONField[dict[str, Values]](default=dict)
+    # Fields that are not named here follow, in the table's own order.
+    field_order = JSONField[list[str]](default=list)
+    title_fields = JSONField[list[str]](default=list)
+    # The names of two fields, under "latitude" and "longitude".
+    location = JSONField[dict[str, str] | None](null=True)
+    # The field on which imports match rows with records.
+    import_key = TextField(null=True)
+    # Whether Steward has made the table, and so may change its structure.
+    made = BooleanField(default=False)
+    archived = BooleanField(default=False)
 
     target_id: str

@@ -14,6 +14,7 @@ import peewee
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.db import storage
+from portal.db.field_settings import FieldSettings, FieldType
 from portal.models import database, labels
 from portal.models.base import key_attribute
 from portal.models.fetching import converter_for
@@ -51,6 +52,14 @@ KINDS = (
     (peewee.BooleanField, ColumnKind.BOOLEAN),
     (MoneyField, ColumnKind.MONEY),
 )
+TYPES = {
+    ColumnKind.MONEY: FieldType.DECIMAL,
+    ColumnKind.BINARY: FieldType.TEXT,
+    ColumnKind.UNKNOWN: FieldType.TEXT,
+}
+"""The types of the kinds that have no type of their own name."""
+
+NOT_SET = FieldSettings()
 
 
 class ForeignField(peewee.Field):
@@ -69,14 +78,13 @@ class Column:
     kind: ColumnKind
     not_negative: bool = False
     read_only: bool = False
+    settings: FieldSettings = NOT_SET
 
     @classmethod
-    def from_field(
-        cls, field: Any, *, not_negative: bool = False, read_only: bool = False
-    ) -> "Column":
+    def from_field(cls, field: Any, **options: Any) -> "Column":
         for field_type, kind in KINDS:
             if isinstance(field, field_type):
-                return cls(field, kind, not_negative, read_only)
+                return cls(field, kind, **options)
         raise TypeError(f"{field!r} is of a type that Steward cannot govern.")
 
     @cached_property
@@ -89,15 +97,23 @@ class Column:
 
     @property
     def label(self) -> str:
-        return labels.field(self.name)
+        return self.settings.label or labels.field(self.name)
+
+    @property
+    def help(self) -> str:
+        return self.settings.help or ""
+
+    @cached_property
+    def type(self) -> FieldType:
+        return self.settings.type or TYPES.get(self.kind) or FieldType[self.kind.name]
 
     @property
     def required(self) -> bool:
-        return not self.field.null
+        return self.settings.required or not self.field.null
 
     @property
     def unique(self) -> bool:
-        return bool(self.field.unique or self.field.primary_key)
+        return bool(self.settings.unique or self.field.unique or self.field.primary_key)
 
     @property
     def default(self) -> Any:
@@ -115,7 +131,7 @@ class Column:
 
     @property
     def choices(self) -> Sequence[str]:
-        return ()
+        return [choice.value for choice in self.settings.choices]
 
     @property
     def refers_to(self) -> str:

@@ -16,6 +16,7 @@ from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import TEXTS, Column, ColumnKind, ForeignField
 from portal.db.conditions import NEVER
+from portal.db.field_settings import FieldSettings
 from portal.models import Target, Values, database, labels
 from portal.models.table_setups import TargetSetup
 from portal.records import constraint_errors, format_setup, keys, schema, value_formats
@@ -94,14 +95,16 @@ class AdoptedTable(Table):
         # A number given by hand would later collide with PostgreSQL's sequence.
         is_fixed = shape.computed or (shape.auto_increment and not storage.is_sqlite())
         is_opaque = shape.kind in UNWRITABLE and shape.name not in self.shape.key
+        settings = FieldSettings.of(setup.fields.get(shape.name, {}))
         return AdoptedColumn(
             field,
             kind,
             read_only=is_fixed or is_opaque or shape.name in setup.read_only,
+            settings=settings,
             table=self.shape,
             shape=shape,
             stored_format=value_formats.named(shape.kind, setup.formats.get(shape.name, "")),
-            unique=(shape.name,) in (self.shape.key, *self.shape.uniques),
+            unique=settings.unique or (shape.name,) in (self.shape.key, *self.shape.uniques),
             refers_to=parent or "",
         )
 

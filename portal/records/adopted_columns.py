@@ -51,7 +51,7 @@ class AdoptedColumn(Column):
     @property
     def label(self) -> str:
         label = labels.humanize(self.name)
-        return label.removesuffix(" ID") if self.refers_to else label
+        return self.settings.label or (label.removesuffix(" ID") if self.refers_to else label)
 
     @property
     def filled_by_database(self) -> bool:
@@ -59,7 +59,7 @@ class AdoptedColumn(Column):
 
     @property
     def choices(self) -> Sequence[str]:
-        return self.shape.choices
+        return super().choices or self.shape.choices
 
     @property
     def has_format(self) -> bool:

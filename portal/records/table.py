@@ -17,6 +17,7 @@ from portal.core.i18n import _
 from portal.db import paging
 from portal.db.columns import Column, ColumnKind, stripped_text
 from portal.db.conditions import ALWAYS
+from portal.db.field_settings import FieldSettings
 from portal.db.paging import By
 from portal.db.search import matching
 from portal.models import Level, Record, Values, database, labels
@@ -49,12 +50,14 @@ class Table:
     ) -> None:
         self.model, self.setup, self.registry = model, setup, registry
         self.name = setup.target_id
-        self.all_columns = {column.name: column for column in columns}
+        by_name = {column.name: column for column in columns}
+        self.all_columns = {n: by_name[n] for n in (*setup.field_order, *by_name) if n in by_name}
         self.hidden = self._hidden()
-        self.columns = {n: c for n, c in self.all_columns.items() if n not in self.hidden}
+        self.columns = {n: c for n, c in self.all_columns.items() if self._shown(n)}
         self.key_columns = list(key_columns)
         self.order = [By(column.field) for column in key_columns]
-        self.title_columns = self._title_columns()
+        named = [self.columns[name] for name in setup.title_fields if name in self.columns]
+        self.title_columns = named or self._title_columns()
 
     @staticmethod
     def from_model(model: type[Record], setup: TargetSetup, registry: Mapping[str, Table]) -> Table:
@@ -63,6 +66,7 @@ class Table:
                 field,
                 not_negative=field.name in model.not_negative,
                 read_only=field.name in setup.read_only,
+                settings=FieldSettings.of(setup.fields.get(field.name, {})),
             )
             for field in model._meta.sorted_fields
             if not field.primary_key
@@ -71,6 +75,9 @@ class Table:
 
     def _hidden(self) -> set[str]:
         return set(self.setup.hidden)
+
+    def _shown(self, name: str) -> bool:
+        return name not in self.hidden and not self.all_columns[name].settings.archived
 
     def _title_columns(self) -> list[Column]:
         return [self.all_columns[self.model.label_field]]
@@ -81,7 +88,7 @@ class Table:
 
     @property
     def in_use(self) -> bool:
-        return self.setup.enabled
+        return self.setup.enabled and not self.setup.archived
 
     @property
     def title_field(self) -> Any:

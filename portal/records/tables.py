@@ -15,6 +15,7 @@ from portal.policy import scopes, transaction
 from portal.policy.policy import Policy
 from portal.records import adopted, format_detection, schema
 from portal.records.adopted import AdoptedTable, VanishedTable
+from portal.records.made import MadeTable
 from portal.records.schema import Shape
 from portal.records.table import Table
 
@@ -126,7 +127,8 @@ def _build(*, is_plain: bool) -> dict[str, Table]:
     sound = {name: shape for name, shape in shapes.items() if not adopted.obstacle(shape)}
     for name, shape in shapes.items():
         if name in sound:
-            registry[name] = AdoptedTable(setups[name], registry, shape, _parents(shape, sound))
+            kind = MadeTable if setups[name].made else AdoptedTable
+            registry[name] = kind(setups[name], registry, shape, _parents(shape, sound))
         else:
             registry[name] = VanishedTable(setups[name], registry, adopted.obstacle(shape))
 
