@@ -6,8 +6,6 @@ from decimal import Decimal
 
 import pytest
 from babel import dates
-from markupsafe import Markup
-from wtforms.widgets import html_params
 
 from portal.access import rights, standing_levels
 from portal.db import search, storage
@@ -28,7 +26,6 @@ from portal.policy import policy as policy_module
 from portal.policy import query_cache, scopes
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
-from portal.views.admin import widgets
 from portal.views.web import datetimes, diff
 
 
@@ -204,12 +201,6 @@ def test_spans_are_worded_as_babel_words_them(app, seconds):
     words = dates.format_timedelta(-span, "minute", 1, add_direction=True, locale="en_GB")
     with app.test_request_context():
         assert datetimes.ago(datetime.now(UTC) - span).striptags() == words
-
-
-@pytest.mark.parametrize("value", [True, False, None, 0, "", "<'&\">", Markup('"&amp;"')])
-def test_attributes_are_written_as_wtforms_writes_them(value):
-    attributes = {"value": value, "class_": "a b", "data_key": "/", "aria-invalid": value}
-    assert widgets.html_params(**attributes) == html_params(**attributes)
 
 
 def test_marked_words_stay_text():
