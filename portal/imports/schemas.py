@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
+from zoneinfo import available_timezones
 
 from portal.core import parsers
+from portal.core.i18n import _
 from portal.models import Values
 from portal.tabular import encodings
 from portal.tabular.cells import printable
@@ -19,7 +21,11 @@ Progress = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Options:
-    """`mapping` gives a column's field; an empty one leaves the column out."""
+    """`mapping` gives the field of a column, by its heading or number; an empty one leaves it out.
+
+    `no_key` says that the file's ids are another system's. `zone` is the time zone of fields that
+    hold none. `percent` says whether `19%` is the number 19 or the fraction 0.19.
+    """
 
     mapping: dict[str, str] = field(default_factory=dict)
     key: str | None = None
@@ -29,6 +35,10 @@ class Options:
     dates: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    no_header: bool = False
+    no_key: bool = False
+    zone: str | None = None
+    percent: str | None = None
 
     @classmethod
     def of(cls, raw: Mapping[str, Any]) -> "Options":
@@ -37,10 +47,18 @@ class Options:
 
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
-DATE_ORDERS = {"day-first": "day", "month-first": "month"}
-
+DATE_ORDERS = {"day-first": "day", "month-first": "month", "year-first": "year"}
+PERCENTS = ("number", "fraction")
 
 _name = partial(parsers.text, longest=200)
+
+
+def _zone(raw: Any) -> str:
+    if (name := _name(raw)) not in available_timezones():
+        raise ValueError(_("Enter a time zone such as Europe/Berlin or UTC."))
+    return name
+
+
 PARSERS: dict[str, Callable[[Any], Any]] = {
     "mapping": lambda raw: {printable(column, None): _name(name) for column, name in raw.items()},
     "key": _name,
@@ -50,6 +68,10 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "dates": partial(parsers.choice, DATE_ORDERS),
     "encoding": lambda raw: encodings.codec_name(_name(raw)),
     "sheet": _name,
+    "no_header": parsers.boolean,
+    "no_key": parsers.boolean,
+    "zone": _zone,
+    "percent": partial(parsers.choice, PERCENTS),
 }
 
 
@@ -58,6 +80,9 @@ class Report:
     """`held` is how many of the new and changed rows wait for a decision.
 
     `errors` and `differences` hold only the first ones; the counts are complete.
+    `warnings` are to be read before storing; `mostly_unused` is the cause of one of them.
+    `questions` names the options that a refusal asks for, and `inferred` holds the values that
+    were taken for options that were not given.
     """
 
     columns: list[str] = field(default_factory=list)
@@ -67,6 +92,10 @@ class Report:
     unused_columns: list[str] = field(default_factory=list)
     key: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    mostly_unused: bool = False
+    questions: list[str] = field(default_factory=list)
+    inferred: dict[str, str] = field(default_factory=dict)
     new: int = 0
     changed: int = 0
     unchanged: int = 0
