@@ -1,19 +1,22 @@
 """The headers on every response, and the signature on its cookie."""
 
 import hashlib
+from collections.abc import Iterable
 from datetime import timedelta
 
-from flask import Flask, Response, request
+from flask import Flask, Response, g, request
 from flask.sessions import SecureCookieSessionInterface
 from itsdangerous import URLSafeTimedSerializer
 
 from portal.core import config
+from portal.settings.remote_hosts import Origin, RemoteHosts
 
+POLICY = (
+    "default-src 'self'; img-src 'self' data:{images}; object-src 'none'; base-uri 'none'; "
+    "form-action 'self'; frame-ancestors 'none'"
+)
 HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; "
-        "form-action 'self'; frame-ancestors 'none'"
-    ),
+    "Content-Security-Policy": POLICY.format(images=""),
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
@@ -45,8 +48,31 @@ def init_app(app: Flask) -> None:
     app.after_request(_add_headers)
 
 
+def remote_hosts() -> RemoteHosts:
+    """The settings, read once in a request."""
+    if "remote_hosts" not in g:
+        g.remote_hosts = RemoteHosts.current()
+    hosts: RemoteHosts = g.remote_hosts
+    return hosts
+
+
+def admit_images(origins: Iterable[Origin]) -> None:
+    """Let the page that is being made load images from these servers."""
+    g.setdefault("image_origins", set()).update(origins)
+
+
+def admit_picture(url: str) -> bool:
+    """Let the page load the picture at this address if its server is allowed, and say if it is."""
+    if is_allowed := remote_hosts().allows(url):
+        admit_images(remote_hosts().picture_origins)  # one may redirect to another
+    return is_allowed
+
+
 def _add_headers(response: Response) -> Response:
     response.headers.update(HEADERS)
+    if origins := g.get("image_origins"):
+        images = "".join(f" {origin}" for origin in sorted(origins))
+        response.headers["Content-Security-Policy"] = POLICY.format(images=images)
     if request.is_secure or config.current().base_url.startswith("https://"):
         response.headers["Strict-Transport-Security"] = HSTS
     elif not request.host.startswith(("localhost", "127.", "[::1]")):
