@@ -1,4 +1,4 @@
-"""Files that people have uploaded for an import."""
+"""Files that people have uploaded, for an import or for a new table."""
 
 from datetime import datetime
 
@@ -22,9 +22,15 @@ class UploadStage(Code):
 
 
 class Upload(Numbered):
-    """`turn` counts the requested runs, so that a run can notice that a newer one replaced it."""
+    """`turn` counts the requested runs, so that a run can notice that a newer one replaced it.
 
-    target = ForeignKeyField(Target, backref="+")
+    A file that is to become a table has `new_table`: that table's name and label, and the
+    corrections to what was proposed. Its `report` is the proposal, and it has no `target` until
+    the table is made.
+    """
+
+    target = ForeignKeyField(Target, backref="+", null=True)
+    new_table = JSONField[Values | None](null=True)
     user = ForeignKeyField(User, backref="+")
     name = CharField(200)
     size = BigIntegerField(default=0)

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from portal.imports import uploads
+from portal.imports import upload_work
 from portal.models import Agent, now
 from portal.models.uploads import Upload, UploadStage
 from portal.policy.transaction import writing
@@ -21,6 +21,6 @@ def clean_up_uploads() -> None:
             Upload.update(
                 stage=UploadStage.CHECKED,
                 turn=Upload.turn + 1,
-                problem=uploads.interruption_message(),
+                problem=upload_work.interruption_message(),
             ).where(silent).execute()
-            uploads.remove(old)
+            upload_work.remove(old)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
 from portal.core.i18n import _
-from portal.imports import uploads
+from portal.imports import upload_work
 from portal.mentions import in_files
 from portal.mentions.search import Mention, Place, Removal, Search
 from portal.mentions.terms import Blanker
@@ -24,7 +24,7 @@ def collect(user: User) -> Mapping[str, Iterable[Values]]:
 
 
 def erase(user: User, *, actor: Actor) -> None:
-    uploads.remove(Upload.select().where(Upload.user == user))
+    upload_work.remove(Upload.select().where(Upload.user == user))
 
 
 def find(search: Search) -> Iterator[Mention]:
@@ -32,7 +32,7 @@ def find(search: Search) -> Iterator[Mention]:
     for upload in Upload.select().where(Upload.id << search.unread(Upload)):
         if upload.user_id == search.user.id:
             continue
-        with uploads.on_disk(upload) as path, path.open("rb") as file:
+        with upload_work.on_disk(upload) as path, path.open("rb") as file:
             hits = in_files.hits(file, search.blanker)
         if hits:
             given = {"name": upload.name, "who": upload.user}
@@ -43,4 +43,4 @@ def find(search: Search) -> Iterator[Mention]:
 
 
 def _discard(upload_id: int, blanker: Blanker, actor: Actor) -> None:
-    uploads.remove(Upload.select().where(Upload.id == upload_id))
+    upload_work.remove(Upload.select().where(Upload.id == upload_id))

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from portal.imports.uploads import LARGEST_AT_ONCE
+from portal.imports.upload_work import LARGEST_AT_ONCE
 from portal.models import Product
 
 

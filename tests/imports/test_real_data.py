@@ -12,7 +12,7 @@ import pytest
 
 from portal.access import rights
 from portal.app import startup
-from portal.imports import uploads
+from portal.imports import upload_work
 from portal.models import Category, Level, LogEntry, Product, database
 from portal.moderation import decisions, reviews
 from portal.records import tables
@@ -73,7 +73,7 @@ def test_a_catalogue_imports_with_the_files_values_and_only_once(
     if way == "command":
         said = steward("import", model.target_name, path, *options).stderr
     else:
-        monkeypatch.setattr(uploads, "LARGEST_AT_ONCE", 10**7)
+        monkeypatch.setattr(upload_work, "LARGEST_AT_ONCE", 10**7)
         ada, file = web(admin), (io.BytesIO(path.read_bytes()), name)
         answer = ada.post(f"/imports/new/{model.target_name}", file=file)
         answer.request.environ["wsgi.input"].close()  # the client's own copy of a large body

@@ -8,7 +8,7 @@ from datetime import timedelta
 from portal.access import rights
 from portal.accounts import throttle
 from portal.app import worker
-from portal.imports import uploads
+from portal.imports import upload_work
 from portal.models import Level, Product, Submission
 from portal.models.uploads import Upload, UploadPart, UploadStage
 from tests.support.clients import text_of
@@ -97,9 +97,9 @@ def test_a_large_file_passes_the_body_limit_and_is_worked_on_in_the_background(a
 
 def test_the_worker_releases_an_interrupted_upload_and_removes_old_ones(web, moderator, clock):
     mona = web(moderator)
-    for _each in range(uploads.MOST_OPEN + 2):
+    for _each in range(upload_work.MOST_OPEN + 2):
         url = upload(mona, "name\nRye\n")
-    assert Upload.select().count() == uploads.MOST_OPEN
+    assert Upload.select().count() == upload_work.MOST_OPEN
     Upload.update(stage=UploadStage.STORING, percent=40).execute()
     assert mona.get(f"{url}/progress").json == {"running": True, "percent": 40}
     assert "Being imported" in mona.text(url)

@@ -12,7 +12,7 @@ from wtforms import BooleanField
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.columns import NUMBERS, ColumnKind
-from portal.imports import importer, mapping, uploads
+from portal.imports import importer, mapping, upload_work, uploads
 from portal.imports.schemas import Options, Report
 from portal.models import Level
 from portal.models.uploads import Upload
@@ -83,7 +83,7 @@ def show(upload_id: int) -> ResponseReturnValue:
         errors=report.errors[:MAX_ERRORS],
         form=form,
         option_fields=[form[name] for name in OPTION_FIELDS if name in form],
-        percent=uploads.percent(upload),
+        percent=upload_work.percent(upload),
         words=ValueFormatter(policy, shown),
         back=record_view.list_url(table),
         section=record_view.section_of(table),
@@ -94,7 +94,7 @@ def show(upload_id: int) -> ResponseReturnValue:
 @blueprint.get("/<int:upload_id>/progress")
 def progress(upload_id: int) -> ResponseReturnValue:
     upload = uploads.load(identity.policy(), upload_id)
-    return jsonify(running=upload.is_running, percent=uploads.percent(upload))
+    return jsonify(running=upload.is_running, percent=upload_work.percent(upload))
 
 
 @blueprint.post("/<int:upload_id>/discard")
