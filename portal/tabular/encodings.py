@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from pathlib import Path
+from typing import NamedTuple
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _
@@ -38,6 +39,28 @@ WESTERN = "àáâãäåæçèéêëíîïñóôõöøùúûüßœòì"
 WITHIN_WORDS = "’–—·\xa0´×…"
 SIGNS = WITHIN_WORDS + "€£¥¢°®©™§“”„‘«»•½¼¾²³µ¿¡ºª±"
 VOWELS = "aeiouy"
+
+
+class Reading(NamedTuple):
+    """How some words of a file read in an encoding."""
+
+    codec: str
+    name: str
+    sample: str
+    is_likely: bool
+
+
+class UnclearEncoding(Invalid):
+    """Several encodings are plausible, or none."""
+
+
+def readings(path: Path) -> list[Reading]:
+    """The encodings to choose from, the likeliest first."""
+    words = b" ".join(_words(path)[:5])
+    return [
+        Reading(codec_name(codec), name, words.decode(codec, "replace"), False)
+        for codec, name in NAMES.items()
+    ]
 
 
 def detect(path: Path, chosen: str | None = None) -> str:
@@ -99,7 +122,7 @@ def _code_page(path: Path) -> str:
     if is_clear:
         return best
     word = (_differing(words, best, second) or words)[0]
-    raise Invalid(
+    raise UnclearEncoding(
         _(
             "The file's encoding is not clear: a word reads “%(one)s” in %(first)s and "
             "“%(other)s” in %(second)s. Choose the encoding (--encoding), or save it as UTF-8.",

@@ -5,7 +5,6 @@ import itertools
 import json
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -15,33 +14,14 @@ from portal.core.parsers import Digits
 from portal.records.canonical import no_repeats
 from portal.tabular import cells, encodings, limits, workbooks
 from portal.tabular.cells import printable
+from portal.tabular.sheet import ABSENT, Row, Rows, Sheet, is_empty
 
 DELIMITERS = ",;\t|"
 SAMPLE = 256 * 1024
 SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.I)
 BLANKS = re.compile(r"\s*")
 
-ABSENT: Any = object()
-"""In place of a cell, where a JSON object lacks a name that others have."""
-
-Row = tuple[int, list[Any]]
-Rows = Callable[[], Iterator[Row]]
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """`rows` reads the file anew each time. Each row comes with its line; empty ones are left out.
-
-    `repeated` are headings that stand twice; the later one has a number added in `columns`.
-    """
-
-    columns: list[str]
-    rows: Rows
-    count: int
-    repeated: Collection[str] = ()
-    notes: list[str] = field(default_factory=list)
-    sheets: list[str] = field(default_factory=list)
-    is_json: bool = False
+__all__ = ["ABSENT", "Row", "Sheet", "is_empty", "read"]
 
 
 def read(
@@ -51,6 +31,8 @@ def read(
     expected: Collection[str] = (),
     encoding: str | None = None,
     sheet: str | None = None,
+    no_header: bool = False,
+    keep_totals: bool = False,
 ) -> Sheet:
     """Open a file of any kind. `expected` helps to find the headings; `folder` is temporary."""
     wanted = {cells.simplified(name) for name in expected} - {""}
@@ -63,7 +45,7 @@ def read(
     if start.startswith((workbooks.ZIP, workbooks.COMPOUND)):
         book = workbooks.read(path, folder, sheet, wanted)
         note = _("Of the workbook's sheets, “%(name)s” was read.", name=book.sheet)
-        found = _below_headings(book.rows, wanted, [note] * (len(book.sheets) > 1))
+        found = _below_headings(book.rows, wanted, [note] * (len(book.sheets) > 1), no_header)
         found.sheets.extend(book.sheets)
         return found
 
@@ -84,14 +66,10 @@ def read(
     if re.match(r"\s*<(\?xml|!doctype|html|table)", sample, re.I):
         raise Invalid(_("This is a web page or XML, not a table. Save it as CSV or XLSX."))
     delimiter = _delimiter(sample, wanted)
-    return _below_headings(lambda: _csv_rows(opened, delimiter), wanted, notes)
+    return _below_headings(lambda: _csv_rows(opened, delimiter), wanted, notes, no_header)
 
 
-def is_empty(cell: Any) -> bool:
-    return cell is None or cell is ABSENT or (isinstance(cell, str) and not cell.strip())
-
-
-def _below_headings(every_row: Rows, wanted: set[str], notes: list[str]) -> Sheet:
+def _below_headings(every_row: Rows, wanted: set[str], notes: list[str], no_header: bool) -> Sheet:
     def filled() -> Iterator[Row]:
         return (row for row in every_row() if not all(map(is_empty, row[1])))
 
@@ -100,8 +78,11 @@ def _below_headings(every_row: Rows, wanted: set[str], notes: list[str]) -> Shee
         raise Invalid(_("The file is empty."))
     place = _heading_row([row for _line, row in first], wanted)
     line, headings = first[place]
+    if no_header:
+        width = max(len(row) for _line, row in first)
+        place, headings = -1, [f"Column {number + 1}" for number in range(width)]
     limits.check_width(len(headings))
-    if place:
+    if place > 0:
         notes.append(_("The headings are in line %(line)d; what is above was left out.", line=line))
 
     names, repeated = [], set()
