@@ -7,7 +7,6 @@ from typing import Any
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _, ngettext
-from portal.core.parsers import Digits
 from portal.db.columns import NUMBERS, TEXTS, Column, ColumnKind
 from portal.imports.references import IN_FILE, References, folded
 from portal.imports.schemas import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
@@ -17,7 +16,7 @@ from portal.policy.policy import Policy
 from portal.records.adopted_columns import DATES
 from portal.records.tables import Table
 from portal.tabular import cells
-from portal.tabular.cells import ErrorCell, FormatDetector
+from portal.tabular.cells import BooleanDetector, ErrorCell, FormatDetector
 from portal.tabular.exports import PLAIN_NUMBER
 from portal.tabular.files import ABSENT, Sheet, is_empty
 
@@ -82,7 +81,7 @@ class RowParser:
         watchers: dict[str, FormatDetector | References] = {**self.detectors, **self.references}
         watching = [(self.places[name], watcher.observe) for name, watcher in watchers.items()]
         for number, (line, row) in enumerate(self.sheet.rows() if watching else ()):
-            if not self._width_error(row):
+            if not width_error(self.sheet, row):
                 for place, observe in watching:
                     if not is_empty(row[place]):
                         observe(line, row[place])
@@ -101,8 +100,8 @@ class RowParser:
     def read(self, line: int, row: list[Any]) -> Row:
         found = Row(line)
         self._count += 1
-        if width_error := self._width_error(row):
-            found.causes[None] = width_error
+        if cause := width_error(self.sheet, row):
+            found.causes[None] = cause
             return found
         if self._count == self.sheet.count and self._is_total(row):
             found.causes[None] = _("This looks like a row of totals, not like a record.")
@@ -140,19 +139,6 @@ class RowParser:
         is_named = cells.simplified(str(first)) in TOTALS
         return is_named and is_sum and len(others) + 1 < len(row) and not self.sheet.is_json
 
-    def _width_error(self, row: list[Any]) -> str | None:
-        width = len(self.sheet.columns)
-        if len(row) == width or (len(row) > width and all(map(is_empty, row[width:]))):
-            return None
-        if len(row) < width and not any(self.sheet.columns[len(row) :]):
-            return None
-        return ngettext(
-            "There is %(num)d cell under %(want)d headings.",
-            "There are %(num)d cells under %(want)d headings.",
-            len(row),
-            want=width,
-        )
-
     def _note_labels(self, line: int, row: list[Any]) -> None:
         """Note the title and key by which other rows of the file may refer to this one."""
         given = {n: row[place] for n, place in self.places.items() if not is_empty(row[place])}
@@ -178,16 +164,7 @@ class RowParser:
     def _parser(self, column: Column) -> Callable[[Any], Any]:
         if column.kind is ColumnKind.REFERENCE:
             return self.references[column.name].read
-        normalize: Callable[[Any], Any] = _text
-        if column.kind is ColumnKind.DATE:
-            read = self.detectors[column.name].read
-            normalize = lambda cell: str(read(cell)).removesuffix("T00:00:00")  # noqa: E731
-        elif column.name in self.detectors:
-            normalize = self.detectors[column.name].read
-        elif column.kind is ColumnKind.BOOLEAN:
-            normalize = cells.boolean
-        elif column.kind is ColumnKind.TIME:
-            normalize = cells.time_of_day
+        normalize = normalizer(column.kind, self.detectors.get(column.name))
 
         def read_cell(cell: Any) -> Any:
             return column.parse(normalize(cell), self.zone)
@@ -199,9 +176,28 @@ class RowParser:
         return lambda cell: cached(cell) if type(cell) is str else read_cell(cell)
 
 
-def _text(cell: Any) -> Any:
-    if isinstance(cell, bool):
-        return str(cell).lower()
-    if type(cell) is Digits and "e+" in cell:
-        raise ValueError(_("The spreadsheet has cut this number short. Enter it as text there."))
-    return str(cell) if type(cell) is Digits else cell
+def width_error(sheet: Sheet, row: list[Any]) -> str | None:
+    width = len(sheet.columns)
+    if len(row) == width or (len(row) > width and all(map(is_empty, row[width:]))):
+        return None
+    if len(row) < width and not any(sheet.columns[len(row) :]):
+        return None
+    return ngettext(
+        "There is %(num)d cell under %(want)d headings.",
+        "There are %(num)d cells under %(want)d headings.",
+        len(row),
+        want=width,
+    )
+
+
+def normalizer(
+    kind: ColumnKind, detector: FormatDetector | BooleanDetector | None = None
+) -> Callable[[Any], Any]:
+    """What turns a cell into the canonical text that a field of this kind parses."""
+    if detector and kind is ColumnKind.DATE:
+        return lambda cell: str(detector.read(cell)).removesuffix("T00:00:00")
+    if detector:
+        return detector.read
+    if kind is ColumnKind.BOOLEAN:
+        return cells.boolean
+    return cells.time_of_day if kind is ColumnKind.TIME else cells.as_text

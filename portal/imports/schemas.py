@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
-from zoneinfo import available_timezones
 
+from portal.accounts import users
 from portal.core import parsers
 from portal.core.i18n import _
 from portal.models import Values
@@ -36,6 +36,7 @@ class Options:
     encoding: str | None = None
     sheet: str | None = None
     no_header: bool = False
+    keep_totals: bool = False
     no_key: bool = False
     zone: str | None = None
     percent: str | None = None
@@ -54,7 +55,7 @@ _name = partial(parsers.text, longest=200)
 
 
 def _zone(raw: Any) -> str:
-    if (name := _name(raw)) not in available_timezones():
+    if (name := _name(raw)) not in users.time_zones():
         raise ValueError(_("Enter a time zone such as Europe/Berlin or UTC."))
     return name
 
@@ -69,6 +70,7 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "encoding": lambda raw: encodings.codec_name(_name(raw)),
     "sheet": _name,
     "no_header": parsers.boolean,
+    "keep_totals": parsers.boolean,
     "no_key": parsers.boolean,
     "zone": _zone,
     "percent": partial(parsers.choice, PERCENTS),
