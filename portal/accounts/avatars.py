@@ -1,12 +1,11 @@
 """Profile pictures. Uploads are re-encoded, so that only their pixels are stored."""
 
-import io
 import secrets
-import warnings
 
 from portal.audit import log
 from portal.core.errors import Invalid
 from portal.core.i18n import _
+from portal.files import pictures
 from portal.models import Avatar, User
 from portal.models.credentials import AccountEvent
 from portal.policy import scopes
@@ -14,10 +13,8 @@ from portal.policy.policy import Actor
 from portal.policy.transaction import writing
 
 LARGEST_FILE = 10 * 1024 * 1024
-MOST_PIXELS = 50_000_000
 SIDE = 256
-FORMATS = ("JPEG", "PNG", "WEBP", "GIF")
-MEDIA_TYPE = "image/webp"
+MEDIA_TYPE = pictures.MEDIA_TYPE
 
 
 def change(content: bytes, *, actor: User) -> None:
@@ -53,27 +50,12 @@ def _set_key(user: User, key: str | None, actor: Actor) -> None:
 
 
 def _reencode(content: bytes) -> bytes:
-    from PIL import Image, ImageOps
+    from PIL import ImageOps
 
-    too_large = Invalid.at({"image": _("Choose a picture of at most 10 MB and 50 megapixels.")})
     if len(content) > LARGEST_FILE:
-        raise too_large
+        raise Invalid.at({"image": _("Choose a picture of at most 10 MB and 50 megapixels.")})
     try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            Image.open(io.BytesIO(content), formats=FORMATS) as opened,
-        ):
-            if opened.width * opened.height > MOST_PIXELS:
-                raise too_large
-            opened.draft(None, (2 * SIDE, 2 * SIDE))  # a JPEG can be decoded at a smaller size
-            upright = ImageOps.exif_transpose(opened)
-            if upright.mode == "I;16":  # converting would cut it off at 8 bits, not scale it
-                upright = upright.point(lambda shade: shade / 256)
-            square = ImageOps.fit(upright.convert("RGBA"), (SIDE, SIDE))
-    except Image.DecompressionBombError:
-        raise too_large from None
-    except (OSError, ValueError, SyntaxError, EOFError, TypeError):
-        raise Invalid.at({"image": _("Choose a JPEG, PNG, WebP or GIF picture.")}) from None
-    stored = io.BytesIO()
-    Image.frombytes("RGBA", square.size, square.tobytes()).save(stored, "WEBP", quality=85)
-    return stored.getvalue()
+        picture = pictures.decode(content, 2 * SIDE)
+    except ValueError as error:
+        raise Invalid.at({"image": str(error)}) from None
+    return pictures.encode(ImageOps.fit(picture, (SIDE, SIDE)))

@@ -5,6 +5,7 @@ from importlib.metadata import entry_points
 
 from portal.access.capability import CAPABILITY as ACCESS
 from portal.accounts.capability import CAPABILITY as ACCOUNTS
+from portal.attachments.capability import CAPABILITY as ATTACHMENTS
 from portal.audit.capability import CAPABILITY as AUDIT
 from portal.core.errors import SetupError
 from portal.core.registry import Capability
@@ -36,6 +37,7 @@ BUILT_IN = (
     TRUST,
     MODERATION,
     REWARDS,
+    ATTACHMENTS,
     IMPORTS,
     INVITATIONS,
     EVENTS,

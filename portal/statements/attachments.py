@@ -10,11 +10,12 @@ from peewee import ModelSelect
 from portal.audit import log
 from portal.core.errors import Conflict, Invalid, NotAllowed
 from portal.core.i18n import _
+from portal.files import names
 from portal.models import LogEvent, Values
 from portal.models.statements import Statement, StatementEvent, StatementFile
 from portal.policy import scopes
 from portal.policy.policy import Actor, Policy
-from portal.statements import claims, inbox, mail_parser, permissions
+from portal.statements import claims, inbox, permissions
 from portal.statements.mail_parser import Attachment, Mail
 from portal.statements.permissions import Ability
 
@@ -44,12 +45,10 @@ def add(
 ) -> StatementFile:
     ability = Ability.EDIT_OWN_ATTACHMENTS
     with claims.working(statement_id, task, ability, actor) as (policy, statement):
-        if not (name := mail_parser.file_name(name)):
-            raise Invalid.at({"file": _("Choose a file.")})
-        if not content:
-            raise Invalid.at({"file": _("“%(name)s” is empty.", name=name)})
-        if len(content) > LARGEST_FILE:
-            raise Invalid.at({"file": _("A file may have %(most)d MB.", most=LARGEST_FILE >> 20)})
+        try:
+            name = names.accepted_name(name, content, largest=LARGEST_FILE)
+        except ValueError as error:
+            raise Invalid.at({"file": str(error)}) from None
         media_type, packing = mimetypes.guess_type(name)
         if packing or not media_type:
             media_type = "application/octet-stream"

@@ -9,7 +9,6 @@ import email.utils
 import itertools
 import mimetypes
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -17,12 +16,12 @@ from email.message import Message
 from typing import NamedTuple
 
 from portal.core import parsers
+from portal.files.names import file_name
 from portal.statements.html_text import reduce_to_text
 from portal.tabular import encodings
 
 DEEPEST = 30
 LONGEST_HEADER = 1000
-LONGEST_NAME = 200
 
 ENCODED_WORDS = re.compile(r"=\?([^?\s]+)\?([bBqQ])\?([^?]*)\?=(?:\s+(?==\?[^?\s]+\?[bBqQ]\?))?")
 MEDIA_TYPE = re.compile(r"[a-z0-9.+-]{1,50}/[a-z0-9.+-]{1,120}")
@@ -95,15 +94,6 @@ def read(raw: bytes) -> Mail:
         text="\n\n".join(texts),
         attachments=attachments,
     )
-
-
-def file_name(raw: str) -> str:
-    """A name without folders, or characters that could disguise its ending."""
-    name = "".join(c for c in re.split(r"[/\\]", raw)[-1] if unicodedata.category(c)[0] != "C")
-    name = unicodedata.normalize("NFC", " ".join(name.split())).strip(". ")
-    if len(name) > LONGEST_NAME:
-        name = f"{name[: LONGEST_NAME - 21]}…{name[-20:]}"
-    return name
 
 
 def decode(raw: bytes, charset: str | None = None) -> str:

@@ -7,11 +7,12 @@ from typing import Any
 from portal.audit import log
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
+from portal.files import names
 from portal.models import Values
 from portal.models.statements import Stationery
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
-from portal.statements import json_documents, layout, mail_parser, pdf, permissions
+from portal.statements import json_documents, layout, pdf, permissions
 from portal.statements.arrangement import Entry, Facts, Passage
 from portal.statements.definition import STATEMENT_DATA
 from portal.statements.markup import parse
@@ -63,7 +64,7 @@ def change(
         row.layout = paper.document
         if letterhead:
             row.letterhead = sheet
-            row.letterhead_name = mail_parser.file_name(letterhead[0]) or "letterhead.pdf"
+            row.letterhead_name = names.file_name(letterhead[0]) or "letterhead.pdf"
         row.save()
         log.row_change(row, before, _log_values(row), actor=actor)
 

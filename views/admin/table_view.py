@@ -28,11 +28,14 @@ from portal.models.fields import MoneyField
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
+from portal.records import tables
 from portal.tabular import exports
 from portal.views.admin import filters, options
 from portal.views.admin.filters import Filter
 from portal.views.admin.section import Section
+from portal.views.admin.upload_field import LARGEST_FORM
 from portal.views.web import errors, exporting, formatting, identity
+from portal.views.web.request_limits import takes_files
 
 URL_SAFE = "!$'()*,/:;?@"
 """What `url_for` leaves as it is in an argument."""
@@ -354,6 +357,12 @@ class TableView(Section, ModelView):
         preload(rows, *references, *self.preloads, only=self.preloaded_fields)
 
 
+def _takes_uploads() -> bool:
+    tables.invalidate_cache()  # a request's size is checked before anything else
+    view: EditableView = identity.current_view().__self__  # type: ignore[union-attr]
+    return view.takes_uploads()
+
+
 class EditableView(TableView):
     """A table with forms. Its three `*_model` hooks do the write and return the next URL."""
 
@@ -376,6 +385,10 @@ class EditableView(TableView):
     def delete_form(self, row: Any) -> FlaskForm:
         return FlaskForm()
 
+    def takes_uploads(self) -> bool:
+        """Whether its forms may carry files, and so be larger than other requests."""
+        return False
+
     def form_names(self, available: Iterable[str]) -> list[str]:
         """Those of these fields that `form_columns` and `form_excluded_columns` put on a form."""
         available, excluded = list(available), options.names(self.form_excluded_columns)
@@ -388,11 +401,13 @@ class EditableView(TableView):
         return {"button": _("Save")}
 
     @expose("/new/", methods=("GET", "POST"))
+    @takes_files(LARGEST_FORM, only_if=_takes_uploads)
     def create_view(self) -> ResponseReturnValue:
         self.require(self.can_create and self.may_create())
         return self._form_page("create", self.create_title, self.create_form(), self.create_model)
 
     @expose("/edit/", methods=("GET", "POST"))
+    @takes_files(LARGEST_FORM, only_if=_takes_uploads)
     def edit_view(self) -> ResponseReturnValue:
         row = self.get_one(request.args.get("id"))
         self.require(self.can_edit and self.may_edit(row))

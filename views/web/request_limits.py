@@ -65,11 +65,15 @@ def init_app(app: Flask) -> None:
     app.after_request(_discard_unread_body)
 
 
-def takes_files(size: int) -> Callable[[View], View]:
-    """Let a view take files of `size` bytes in all, beside the usual body. Put it innermost."""
+def takes_files(size: int, only_if: Callable[[], bool] | None = None) -> Callable[[View], View]:
+    """Let a view take files of `size` bytes in all, beside the usual body. Put it innermost.
+
+    `only_if` is asked in each request whose body may be larger than usual.
+    """
 
     def mark(view: View) -> View:
         view.largest_body = size + LARGEST_BODY  # type: ignore[attr-defined]
+        view.takes_files_now = only_if  # type: ignore[attr-defined]
         return view
 
     return mark
@@ -86,10 +90,14 @@ def _largest_for(view: object) -> int:
 
 def _set_limit() -> None:
     view = identity.current_view() if identity.is_signed_in() else None
+    length, is_chunked = request.content_length or 0, "Transfer-Encoding" in request.headers
+    only_if = getattr(view, "takes_files_now", None)
+    if only_if and (is_chunked or length > LARGEST_BODY) and not only_if():
+        view = None
     request.max_content_length = largest = _largest_for(view)
-    if (request.content_length or 0) > largest:
+    if length > largest:
         raise RequestEntityTooLarge
-    if "Transfer-Encoding" in request.headers:
+    if is_chunked:
         _received = request.stream  # so that the limit also holds where a view reads no body
 
 

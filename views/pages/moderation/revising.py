@@ -12,11 +12,13 @@ from portal.models import ActionName, Kind, Submission, labels
 from portal.moderation import contributions, decisions, permissions, record_changes, restoring
 from portal.moderation.intake import load_for_revision
 from portal.moderation.states import require_waiting
-from portal.records import tables
+from portal.records import file_values, tables
 from portal.views.admin import forms, record_view
+from portal.views.admin.upload_field import LARGEST_FORM
 from portal.views.pages.moderation.member_lists import contribution_form
 from portal.views.pages.moderation.submissions import submission_url
 from portal.views.web import errors, identity
+from portal.views.web.request_limits import takes_files
 
 blueprint = Blueprint("revising", __name__, url_prefix="/submissions/<int:submission_id>")
 
@@ -28,7 +30,15 @@ def _decided_meanwhile(refusal: Conflict) -> ResponseReturnValue:
     return redirect(url_for("submission.show", **request.view_args or {}))
 
 
+def _takes_uploads() -> bool:
+    tables.invalidate_cache()  # a request's size is checked before anything else
+    submission = permissions.load(identity.policy(), (request.view_args or {})["submission_id"])
+    table = tables.find(submission.target_id)
+    return bool(table and file_values.columns_of(table))
+
+
 @blueprint.route("/revise", methods=("GET", "POST"))
+@takes_files(LARGEST_FORM, only_if=_takes_uploads)
 def revise(submission_id: int) -> ResponseReturnValue:
     submission = load_for_revision(identity.policy(), submission_id, None)
     form = _revision_form(submission)
