@@ -1,5 +1,7 @@
 """Pictures and files: upload one, then write the returned value into its field."""
 
+from typing import Any
+
 from apiflask import APIBlueprint
 from flask import request
 from pydantic import BaseModel, Field
@@ -8,14 +10,21 @@ from werkzeug.wrappers import Response
 from portal.attachments import uploading
 from portal.core.errors import Invalid
 from portal.core.i18n import _
-from portal.files import store
+from portal.files import pictures, store
 from portal.models.files import StoredFile
 from portal.views.api.schemas import Time, Values
-from portal.views.api.statement_schemas import FILE_RESPONSE
 from portal.views.web import downloads, identity
 from portal.views.web.request_limits import takes_files
 
 blueprint = APIBlueprint("api_files", __name__, tag="Records")
+
+BYTES = {"schema": {"type": "string", "format": "binary"}}
+FILE_RESPONSE: dict[int | str, Any] = {
+    200: {
+        "description": "A picture as WebP, or a file as it was uploaded",
+        "content": {pictures.MEDIA_TYPE: BYTES, "application/octet-stream": BYTES},
+    }
+}
 
 
 class StoredFileIn(BaseModel):

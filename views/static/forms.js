@@ -72,6 +72,21 @@ document.addEventListener("input", ({ target }) => {
   counter.textContent = count > most * 0.8 ? `${count} / ${most}` : "";
 });
 
+// The server refuses too large a request unread, and what was typed would be lost with it.
+const choosers = all("input[data-largest]");
+for (const chooser of choosers) {
+  chooser.addEventListener("change", () => {
+    const size = ({ files }) => files[0]?.size ?? 0;
+    const total = choosers.reduce((sum, other) => sum + size(other), 0);
+    for (const input of choosers) {
+      const { largest, largestForm, tooLarge, tooMany } = input.dataset;
+      const isCrowded = size(input) > 0 && total > Number(largestForm);
+      input.setCustomValidity(size(input) > Number(largest) ? tooLarge : isCrowded ? tooMany : "");
+    }
+    chooser.reportValidity();
+  });
+}
+
 for (const form of all("[data-filters]")) {
   form.addEventListener("formdata", ({ formData }) => {
     for (const [name, value] of [...formData]) if (!value) formData.delete(name);

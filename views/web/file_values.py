@@ -10,10 +10,11 @@ from portal.db.columns import Column
 from portal.db.field_settings import FieldType
 from portal.files import store
 from portal.records.file_values import is_link
+from portal.views.web import headers
 
 PICTURE = Markup(
     '<a href="{url}" rel="noopener noreferrer" target="_blank"><img class="picture{size}" '
-    'src="{source}" alt="{name}" title="{name}" loading="lazy"></a>'
+    'src="{source}" alt="{name}" title="{name}" loading="lazy" referrerpolicy="no-referrer"></a>'
 )
 LINK = Markup('<a href="{}" rel="noopener noreferrer nofollow" target="_blank">{}</a>')
 DOWNLOAD = Markup('<a href="{}"><i class="bi bi-paperclip" aria-hidden="true"></i>{}</a>')
@@ -35,13 +36,9 @@ def shown(files: store.Lookup, column: Column, value: object, *, small: bool) ->
     if not is_link(value):
         return escape(value)
     host = urlsplit(str(value)).hostname
-    if column.type is FieldType.IMAGE and _is_allowed(str(value)):
+    if column.type is FieldType.IMAGE and headers.admit_picture(str(value)):
         return PICTURE.format(url=value, source=value, name=column.label, size=size)
     return LINK.format(value, host if small else value)
-
-
-def _is_allowed(url: str) -> bool:
-    return False
 
 
 def _size(count: int) -> str:
