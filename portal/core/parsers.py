@@ -103,9 +103,13 @@ def text(raw: object, *, longest: int, lines: bool = False) -> str:
         raise ValueError(_("The text contains a character that cannot be stored."))
     if not lines and "\n" in clean:
         raise ValueError(_("Keep it to one line."))
-    if len(clean) > longest:
-        raise ValueError(_too_long(len(clean), longest))
+    require_length(clean, longest)
     return clean
+
+
+def require_length(text: str, longest: int) -> None:
+    if len(text) > longest:
+        raise ValueError(_too_long(len(text), longest))
 
 
 def prose(raw: object, *, longest: int = 2000, shortest: int = 1) -> str:

@@ -59,7 +59,30 @@ TYPES = {
 }
 """The types of the kinds that have no type of their own name."""
 
+READ_AS = {
+    FieldType.INTEGER: ColumnKind.INTEGER,
+    FieldType.DECIMAL: ColumnKind.DECIMAL,
+    FieldType.BOOLEAN: ColumnKind.BOOLEAN,
+    FieldType.DATE: ColumnKind.DATE,
+    FieldType.DATETIME: ColumnKind.DATETIME,
+    FieldType.TIME: ColumnKind.TIME,
+    FieldType.UUID: ColumnKind.UUID,
+    FieldType.JSON: ColumnKind.JSON,
+    FieldType.CHOICE: ColumnKind.CHOICE,
+    FieldType.TEXT: ColumnKind.TEXT,
+    FieldType.LONG_TEXT: ColumnKind.LONG_TEXT,
+    FieldType.REFERENCE: ColumnKind.REFERENCE,
+}
+
 NOT_SET = FieldSettings()
+
+
+class BrokenRule(ValueError):
+    """A value of the right type that a field's settings refuse. `value` is its canonical form."""
+
+    def __init__(self, cause: str, value: Any) -> None:
+        super().__init__(cause)
+        self.value = value
 
 
 class ForeignField(peewee.Field):
@@ -74,6 +97,11 @@ class ForeignField(peewee.Field):
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """`type` is what people see, and `held` what the database holds.
+
+    `kind` says which canonical value it has: that of `held`, or another record's key.
+    """
+
     field: Any
     kind: ColumnKind
     not_negative: bool = False
@@ -82,10 +110,8 @@ class Column:
 
     @classmethod
     def from_field(cls, field: Any, **options: Any) -> "Column":
-        for field_type, kind in KINDS:
-            if isinstance(field, field_type):
-                return cls(field, kind, **options)
-        raise TypeError(f"{field!r} is of a type that Steward cannot govern.")
+        refers = options.get("settings", NOT_SET).target
+        return cls(field, ColumnKind.REFERENCE if refers else _kind_of(field), **options)
 
     @cached_property
     def name(self) -> str:
@@ -107,13 +133,42 @@ class Column:
     def type(self) -> FieldType:
         return self.settings.type or TYPES.get(self.kind) or FieldType[self.kind.name]
 
+    @cached_property
+    def held(self) -> ColumnKind:
+        return _kind_of(self.field)
+
+    @cached_property
+    def read_as(self) -> ColumnKind:
+        """The kind by which people write its values, such as DATE for dates in a text column."""
+        if self.settings.type is None or self.type is TYPES.get(self.kind):
+            return self.kind
+        return READ_AS.get(self.type, ColumnKind.TEXT)
+
     @property
     def required(self) -> bool:
         return self.settings.required or not self.field.null
 
     @property
+    def not_null(self) -> bool:
+        """Whether the database itself requires a value."""
+        return not self.field.null
+
+    @property
     def unique(self) -> bool:
-        return bool(self.settings.unique or self.field.unique or self.field.primary_key)
+        return self.settings.unique or self.has_unique_index
+
+    @property
+    def has_unique_index(self) -> bool:
+        return bool(self.field.unique or self.field.primary_key)
+
+    @property
+    def has_foreign_key(self) -> bool:
+        return self.held is ColumnKind.REFERENCE
+
+    @property
+    def longest(self) -> int | None:
+        """The most characters that the database holds here, if it has a limit."""
+        return getattr(self.field, "max_length", None)
 
     @property
     def default(self) -> Any:
@@ -129,37 +184,62 @@ class Column:
         """Whether its times are instants, which each person sees on their own clock."""
         return False
 
-    @property
+    @cached_property
     def choices(self) -> Sequence[str]:
         return [choice.value for choice in self.settings.choices]
 
     @property
     def refers_to(self) -> str:
         """The name of the target that a reference points into."""
-        return str(self.field.rel_model.target_name)
+        return self.settings.target or str(self.field.rel_model.target_name)
 
     @property
     def selected(self) -> Any:
         """What a query selects for this column."""
         return self.field
 
-    def parse(self, raw: object, zone: tzinfo | None = None) -> Any:
+    def parse(self, raw: object, zone: tzinfo | None = None, *, verbatim: bool = False) -> Any:
+        """`convert`, and then the field's rules. Raises BrokenRule for those of its settings."""
+        value = self.convert(raw, zone, verbatim=verbatim)
+        if value is None and self.not_null:
+            raise ValueError(_("This is required."))
+        if cause := self.breach(value):
+            raise BrokenRule(cause, value)
+        return value
+
+    def convert(self, raw: object, zone: tzinfo | None = None, *, verbatim: bool = False) -> Any:
         """The value as the log and the API hold it. Equal values come out equal.
 
-        `zone` is where a time without an offset is meant.
+        `zone` is where a time without an offset is meant. With `verbatim`, a text keeps its
+        padding and its line ends. Raises ValueError for what is not of the field's type.
         """
-        if parsers.is_blank(raw):
-            if self.required:
-                raise ValueError(_("This is required."))
-            return None
-        return self._parse(raw, zone)
+        return None if parsers.is_blank(raw) else self._parse(raw, zone)
+
+    def breach(self, value: Any) -> str | None:
+        """Why a stored or converted value does not fit the field's settings, if it does not.
+
+        Whether it is unique, or refers to a record, is for the table to tell.
+        """
+        return None
+
+    def _text(self, raw: object, longest: int, *, lines: bool) -> str:
+        """Trimmed text, except that the first of several lines keeps its indentation."""
+        clean = parsers.text(raw, longest=longest, lines=lines)
+        is_long = "\n" in clean or self.settings.type is FieldType.LONG_TEXT
+        if not (is_long and isinstance(raw, str) and raw[:1].isspace()):
+            return clean
+        before = as_text(raw[: len(raw) - len(raw.lstrip())])
+        indented = before.rpartition("\n")[2] + clean
+        parsers.require_length(indented, longest)
+        return indented
 
     def _parse(self, raw: object, zone: tzinfo | None) -> Any:
-        match self.kind:
+        match self.held:
             case ColumnKind.TEXT:
-                return parsers.text(raw, longest=self.field.max_length)
+                lines = self.type is FieldType.LONG_TEXT
+                return self._text(raw, self.field.max_length, lines=lines)
             case ColumnKind.LONG_TEXT:
-                return parsers.text(raw, longest=LONGEST_TEXT, lines=True)
+                return self._text(raw, LONGEST_TEXT, lines=True)
             case ColumnKind.INTEGER:
                 return parsers.integer(raw, least=0) if self.not_negative else parsers.integer(raw)
             case ColumnKind.MONEY:
@@ -174,7 +254,7 @@ class Column:
 
     def recall(self, raw: object) -> Any:
         """Parse the value that a client claims to have seen here, for detecting conflicts."""
-        return self.parse(raw)
+        return None if parsers.is_blank(raw) else self._parse(raw, None)
 
     def dump(self, stored: Any) -> Any:
         return str(stored) if isinstance(stored, Decimal) else stored
@@ -214,9 +294,16 @@ class Column:
 
     def among(self, keys: Sequence[str]) -> Any:
         """The condition that the column holds one of these key values. They may be invalid."""
-        if self.kind in TEXTS:
+        if self.held in TEXTS:
             return one_of(self.field, [key for key in keys if parsers.is_storable(key)])
         return one_of(self.field, list(filter(None, map(parsers.as_id, keys))))
+
+
+def _kind_of(field: Any) -> ColumnKind:
+    for field_type, kind in KINDS:
+        if isinstance(field, field_type):
+            return kind
+    raise TypeError(f"{field!r} is of a type that Steward cannot govern.")
 
 
 def one_of(field: Any, stored: Sequence[object]) -> Any:

@@ -16,13 +16,13 @@ from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import TEXTS, Column, ColumnKind, ForeignField
 from portal.db.conditions import NEVER
-from portal.db.field_settings import FieldSettings
+from portal.db.field_settings import FieldSettings, FieldType
 from portal.models import Target, Values, database, labels
 from portal.models.table_setups import TargetSetup
 from portal.records import constraint_errors, format_setup, keys, schema, value_formats
 from portal.records.adopted_columns import DATES, AdoptedColumn, require_exact
 from portal.records.schema import ColumnShape, Shape
-from portal.records.table import Table
+from portal.records.table import Table, degrees_of
 
 SECRET = re.compile(
     r"passw(or)?[dt]|passphrase|kennwort|secret|credential|(api|private|access|auth|session) ?key"
@@ -86,16 +86,20 @@ class AdoptedTable(Table):
     def _column(
         self, field: Any, shape: ColumnShape, setup: TargetSetup, parent: str | None
     ) -> AdoptedColumn:
-        kind = ColumnKind.REFERENCE if parent else shape.kind
+        settings = FieldSettings.of(setup.fields.get(shape.name, {}))
+        if setup.made and settings.type is FieldType.DECIMAL:  # SQLite may hold it as text
+            shape = replace(shape, kind=ColumnKind.DECIMAL)
+        kind = ColumnKind.REFERENCE if parent or settings.target else shape.kind
         is_wide = (shape.size or LONGEST_LINE + 1) > LONGEST_LINE
-        if kind is ColumnKind.TEXT and is_wide and PROSE.search(labels.humanize(shape.name)):
+        is_prose = is_wide and PROSE.search(labels.humanize(shape.name))
+        is_long = settings.type is FieldType.LONG_TEXT if settings.type else is_prose
+        if kind is ColumnKind.TEXT and is_long:
             kind = ColumnKind.LONG_TEXT
         if parent and shape.auto_increment:  # a key that is another record's key is not generated
             shape = replace(shape, auto_increment=False, has_default=False)
         # A number given by hand would later collide with PostgreSQL's sequence.
         is_fixed = shape.computed or (shape.auto_increment and not storage.is_sqlite())
         is_opaque = shape.kind in UNWRITABLE and shape.name not in self.shape.key
-        settings = FieldSettings.of(setup.fields.get(shape.name, {}))
         return AdoptedColumn(
             field,
             kind,
@@ -104,9 +108,19 @@ class AdoptedTable(Table):
             table=self.shape,
             shape=shape,
             stored_format=value_formats.named(shape.kind, setup.formats.get(shape.name, "")),
-            unique=settings.unique or (shape.name,) in (self.shape.key, *self.shape.uniques),
-            refers_to=parent or "",
+            degrees=degrees_of(setup, shape.name),
+            refers_to=parent or settings.target or "",
         )
+
+    def column_with(self, name: str, settings: FieldSettings) -> Column:
+        column = self.all_columns[name]
+        setup = TargetSetup(
+            **{n: getattr(self.setup, n) for n in ("made", "read_only", "formats", "location")},
+            fields={name: settings.as_json()},
+        )
+        shape = self.shape.columns[self.shape.names.index(name)]
+        is_linked = column.kind is ColumnKind.REFERENCE and column.has_foreign_key
+        return self._column(column.field, shape, setup, column.refers_to if is_linked else None)
 
     def _hidden(self) -> set[str]:
         added = set(self.all_columns) - set(self.setup.known)
@@ -123,7 +137,7 @@ class AdoptedTable(Table):
         return [column for column in lines if column.unique][:1]
 
     @property
-    def uniques(self) -> list[list[Column]]:
+    def indexed_uniques(self) -> list[list[Column]]:
         groups = dict.fromkeys([self.shape.key, *self.shape.uniques])
         shown = (group for group in groups if all(name in self.columns for name in group))
         return [[self.columns[name] for name in group] for group in shown]
@@ -160,6 +174,7 @@ class AdoptedTable(Table):
                 same = (a == b for a, b in zip(own, to, strict=True))
                 count -= self.rows().where(self.having_keys([key]), *same).count()
             yield labelled.get(link.table, link.table), count
+        yield from self._count_references(key, lambda column: not column.has_foreign_key)
 
     def writing(self, new: Values, *, keep: bool = True) -> AbstractContextManager[None]:
         return constraint_errors.writing(self.shape, self.hidden, new, keep=keep)

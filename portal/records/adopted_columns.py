@@ -2,10 +2,9 @@
 
 import contextlib
 import re
-import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import tzinfo
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -18,30 +17,27 @@ from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import LONGEST_TEXT, TEXTS, Column, ColumnKind, one_of
 from portal.models import Values, database, labels
-from portal.records import canonical, format_detection, schema, value_formats
+from portal.records import canonical, field_types, format_detection, schema, value_formats
+from portal.records.field_types import NUMBER
 from portal.records.format_detection import FormatVerdict
 from portal.records.schema import ColumnShape, Shape
+from portal.records.typed_columns import TypedColumn
 from portal.records.value_formats import Format
 
-NUMBER = re.compile(r"[-+]?([0-9]{1,400}(\.[0-9]{0,400})?|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
 SQLITE_NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 FLOAT_DIGITS = 15
 """As many as SQLite, which stores decimals as floats, gives back unchanged."""
 
-BEYOND_MICROSECONDS = re.compile(r"[.,][0-9]{6}0*[1-9]")
 DATES = (ColumnKind.DATE, ColumnKind.DATETIME)
 MAY_ROUND = (ColumnKind.DECIMAL, ColumnKind.DATETIME, ColumnKind.TIME)
 """PostgreSQL's other types hold a value exactly or refuse it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AdoptedColumn(Column):
-    """`kind` is what users see, such as a reference; `shape.kind` is what the column holds."""
-
+class AdoptedColumn(TypedColumn):
     table: Shape
     shape: ColumnShape
     stored_format: Format | None = None
-    unique: bool = False
     refers_to: str = ""
 
     @cached_property
@@ -57,9 +53,30 @@ class AdoptedColumn(Column):
     def filled_by_database(self) -> bool:
         return self.shape.has_default or self.shape.computed
 
+    @cached_property
+    def held(self) -> ColumnKind:
+        return self.shape.kind
+
     @property
+    def has_unique_index(self) -> bool:
+        return (self.name,) in (self.table.key, *self.table.uniques)
+
+    @property
+    def has_foreign_key(self) -> bool:
+        return any(link.columns == (self.name,) for link in self.table.links)
+
+    @property
+    def longest(self) -> int | None:
+        return self.shape.size if self.held is ColumnKind.TEXT else None
+
+    @cached_property
+    def places(self) -> int | None:
+        """How many decimals a number is padded to."""
+        return self.settings.decimals if self.shape.scale is None else self.shape.scale
+
+    @cached_property
     def choices(self) -> Sequence[str]:
-        return super().choices or self.shape.choices
+        return [choice.value for choice in self.settings.choices] or self.shape.choices
 
     @property
     def has_format(self) -> bool:
@@ -91,8 +108,8 @@ class AdoptedColumn(Column):
         # As text, since Python has no value for much that PostgreSQL holds, such as `infinity`.
         return self.field.cast("text").alias(self.field.name)
 
-    def parse(self, raw: object, zone: tzinfo | None = None) -> Any:
-        value = super().parse(raw, zone)
+    def convert(self, raw: object, zone: tzinfo | None = None, *, verbatim: bool = False) -> Any:
+        value = super().convert(raw, zone, verbatim=verbatim)
         if value is not None and self.has_format and self.verdict().is_ambiguous:
             raise ValueError(
                 _("An administrator must first say whether this column has the day or month first.")
@@ -108,8 +125,6 @@ class AdoptedColumn(Column):
 
     def _parse(self, raw: object, zone: tzinfo | None) -> Any:
         shape, text = self.shape, str(raw).strip()
-        if shape.kind in (*DATES, ColumnKind.TIME) and BEYOND_MICROSECONDS.search(text):
-            raise ValueError(_("Use at most %(most)d decimals.", most=6))
         match shape.kind:
             case ColumnKind.INTEGER:
                 limit = 2 ** ((shape.size or 64) - 1)
@@ -119,25 +134,22 @@ class AdoptedColumn(Column):
             case ColumnKind.BOOLEAN:
                 return parsers.boolean(raw)
             case ColumnKind.DATE:
-                with _on_error(_("Enter a date such as 2030-12-31.")):
-                    return date.fromisoformat(text).isoformat()
+                return field_types.day(text)
+            case ColumnKind.DATETIME if self.zoned:
+                return field_types.instant(text, zone or config.current().timezone)
             case ColumnKind.DATETIME:
-                return self._datetime(text, zone or config.current().timezone)
+                return field_types.clock_time(text, self.clock)
             case ColumnKind.TIME:
-                with _on_error(_("Enter a time such as 18:00.")):
-                    if (parsed := time.fromisoformat(text)).tzinfo:
-                        raise ValueError(text)
-                    return parsed.isoformat()
+                return field_types.time_of_day(text)
             case ColumnKind.UUID:
-                with _on_error(_("Enter a UUID.")):
-                    return str(uuid.UUID(text))
+                return field_types.identifier(text)
             case ColumnKind.CHOICE:
-                return self._choice(text)
+                if text not in shape.choices:
+                    raise ValueError(field_types.no_such_choice(self.choices))
+                return text
             case ColumnKind.JSON:
-                with _on_error(_("Enter valid JSON.")):
-                    raw = canonical.json_text(raw)
-                return parsers.text(raw, longest=10 * LONGEST_TEXT)
-        return parsers.text(raw, longest=shape.size or 10 * LONGEST_TEXT, lines=True)
+                return field_types.json_text(raw)
+        return self._text(raw, shape.size or 10 * LONGEST_TEXT, lines=True)
 
     def recall(self, raw: object) -> Any:
         """Parse a value that the author saw. Text and invalid values stay exactly as they are."""
@@ -160,7 +172,7 @@ class AdoptedColumn(Column):
             case ColumnKind.INTEGER if isinstance(stored, int):
                 return stored
             case ColumnKind.DECIMAL if NUMBER.fullmatch(str(stored)):
-                return canonical.decimal(Decimal(str(stored)), self.shape.scale)
+                return canonical.decimal(Decimal(str(stored)), self.places)
             case ColumnKind.BOOLEAN | ColumnKind.DATE | ColumnKind.DATETIME | ColumnKind.TIME:
                 if stored != "" and (value := self._read_format().read(stored)) is not None:
                     return value
@@ -234,10 +246,8 @@ class AdoptedColumn(Column):
         return str(parsed) == text
 
     def _decimal(self, text: str) -> str:
-        if not NUMBER.fullmatch(text):
-            raise ValueError(_("Enter a number such as 12.50."))
         size, scale = self.shape.size, self.shape.scale
-        clean = canonical.decimal(Decimal(text), scale)
+        clean = canonical.decimal(field_types.number(text), self.places)
         whole, _point, fraction = clean.lstrip("-").partition(".")
         if scale is not None and len(fraction) > scale:
             raise ValueError(_("Use at most %(most)d decimals.", most=scale))
@@ -246,26 +256,6 @@ class AdoptedColumn(Column):
         if storage.is_sqlite() and Decimal(str(self.from_text(clean))) != Decimal(clean):
             raise ValueError(_("Use at most %(most)d digits.", most=FLOAT_DIGITS))
         return clean
-
-    def _datetime(self, text: str, zone: tzinfo) -> str:
-        with _on_error(_("Enter a date and time such as 2030-12-31 18:00.")):
-            typed = moment = datetime.fromisoformat(text)
-            if self.zoned and not typed.tzinfo:
-                moment = typed.replace(tzinfo=zone).astimezone(UTC).astimezone(zone)
-            clean = value_formats.iso(moment)
-        if moment.tzinfo and not self.zoned:
-            raise ValueError(_("This field holds no time zone. Leave the offset out."))
-        if moment.replace(tzinfo=typed.tzinfo) != typed:
-            raise ValueError(_("The clocks skip this time in %(zone)s.", zone=zone))
-        return clean
-
-    def _choice(self, text: str) -> str:
-        if text in self.choices:
-            return text
-        alike = [choice for choice in self.choices if choice.casefold() == text.casefold()]
-        if len(alike) != 1:
-            raise ValueError(_("Choose one of: %(names)s.", names=", ".join(self.choices)))
-        return alike[0]
 
 
 def require_exact(columns: Mapping[str, Column], new: Values, stored: Values) -> None:
@@ -304,11 +294,3 @@ def _cast(columns: list[AdoptedColumn], stored: Values) -> dict[str, Any]:
     casts = ", ".join(f"to_json(CAST(%s AS {c.shape.declared})) #>> '{{}}'" for c in columns)
     found = database.execute_sql(f"SELECT {casts}", [stored[c.name] for c in columns]).fetchone()
     return {column.name: text for column, text in zip(columns, found, strict=True)}
-
-
-@contextlib.contextmanager
-def _on_error(cause: str) -> Any:
-    try:
-        yield
-    except (ValueError, OverflowError, RecursionError):
-        raise ValueError(cause) from None

@@ -79,6 +79,15 @@ class Change:
             if name not in allowed or (self.has_waited and not allowed[name].can_hold(value))
         ]
 
+    def breaches(self) -> dict[str, str]:
+        """By field, why a proposed value does not fit the type and rules that it has by now."""
+        allowed = self.table.writable(new=self.action is ActionName.CREATE)
+        proposed = self.new
+        if self.action is ActionName.CREATE:
+            proposed = self.table.with_defaults({}) | proposed
+        causes = {n: allowed[n].breach(value) for n, value in proposed.items() if n in allowed}
+        return {name: cause for name, cause in causes.items() if cause}
+
 
 def clashes(action: str, old: Values, new: Values, present: Values) -> list[str]:
     """The fields whose value is neither the one that the author saw nor the proposed one.
@@ -96,7 +105,7 @@ def draft_create(policy: Policy, table: Table, raw: Mapping[str, Any]) -> Change
     given = table.with_defaults(raw)
     table.require_writable(given, new=True)
     new = without_empty(table.parse(given, policy.zone))
-    table.check(None, new, policy)
+    table.check(None, new, policy, rules=True)
     table.dry_run(None, new)
     return Change(table, ActionName.CREATE, None, table.title_of(new), {}, new)
 
@@ -127,7 +136,7 @@ def draft_update(
     if not new:
         raise NothingChanged
     table.require_writable(new, new=False)
-    table.check(key, new, policy)
+    table.check(key, new, policy, rules=True)
     table.dry_run(key, new)
     return Change(table, ActionName.UPDATE, key, table.title_of(present), pick(seen, new), new)
 
@@ -176,7 +185,7 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
             _("A field of this change can no longer be written. Accept the others, or deny it.")
         )
     if key is None:
-        table.check(None, change.new)
+        _check(change)
         key = table.insert(change.new)
         return replace(change, key=key, new=without_empty(_as_stored(table, key, change.new)))
 
@@ -195,11 +204,27 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
     new = {name: value for name, value in change.new.items() if value != present[name]}
     if not new:
         return replace(change, old={}, new={})
-    table.check(key, new)
+    _check(replace(change, new=new))
     table.update(key, new)
     stored = _as_stored(table, key, new)
     effects = {n: [present[n], v] for n, v in stored.items() if n not in new and v != present[n]}
     return replace(change, old=pick(present, new), new=pick(stored, new), effects=effects)
+
+
+def _check(change: Change) -> None:
+    """What has waited must fit today's rules. A draft has just passed them; a revert need not."""
+    if change.has_waited and (causes := change.breaches()):
+        columns = change.table.columns
+        why = " ".join(f"{columns[name].label}: {cause}" for name, cause in causes.items())
+        raise Invalid(
+            _(
+                "This cannot be confirmed, because it does not fit the table's present rules. "
+                "%(why)s",
+                why=why,
+            ),
+            causes,
+        )
+    change.table.check(change.key, change.new, rules=change.has_waited)
 
 
 def _as_stored(table: Table, key: str, written: Values) -> Values:

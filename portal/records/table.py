@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from functools import cached_property, partial
 from itertools import repeat
@@ -27,9 +27,11 @@ from portal.models.table_setups import TargetSetup
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.records import bulk_writes, constraint_errors, keys, search_index
+from portal.records.typed_columns import TypedColumn
 
 BATCH = 500
 LONGEST_TITLE = 200
+DEGREES = {"latitude": 90, "longitude": 180}
 
 
 class Table:
@@ -39,6 +41,7 @@ class Table:
     """
 
     adopted = False
+    made = False
 
     def __init__(
         self,
@@ -62,16 +65,15 @@ class Table:
     @staticmethod
     def from_model(model: type[Record], setup: TargetSetup, registry: Mapping[str, Table]) -> Table:
         columns = [
-            Column.from_field(
-                field,
-                not_negative=field.name in model.not_negative,
-                read_only=field.name in setup.read_only,
-                settings=FieldSettings.of(setup.fields.get(field.name, {})),
-            )
+            _built_in(model, setup, field, FieldSettings.of(setup.fields.get(field.name, {})))
             for field in model._meta.sorted_fields
             if not field.primary_key
         ]
         return Table(model, setup, registry, columns, [Column.from_field(model.id, read_only=True)])
+
+    def column_with(self, name: str, settings: FieldSettings) -> Column:
+        """A column as it would be with other settings, and the same structure."""
+        return _built_in(self.model, self.setup, self.all_columns[name].field, settings)
 
     def _hidden(self) -> set[str]:
         return set(self.setup.hidden)
@@ -113,7 +115,13 @@ class Table:
     @property
     def uniques(self) -> list[list[Column]]:
         """Each set of columns whose values no two records share."""
-        return [[column] for column in self.columns.values() if column.unique]
+        by_rule = (c for c in self.columns.values() if c.unique and not c.has_unique_index)
+        return [*self.indexed_uniques, *([column] for column in by_rule)]
+
+    @property
+    def indexed_uniques(self) -> list[list[Column]]:
+        """The `uniques` that the database enforces."""
+        return [[column] for column in self.columns.values() if column.has_unique_index]
 
     def writable(self, *, new: bool) -> dict[str, Column]:
         """The columns that can be given for a new record, or changed in one that exists."""
@@ -274,16 +282,23 @@ class Table:
         if fixed := [name for name in names if name in self.columns and name not in allowed]:
             raise Invalid.at(dict.fromkeys(fixed, _("This field cannot be changed.")))
 
-    def check(self, key: str | None, new: Values, policy: Policy | None = None) -> None:
-        """Raise Invalid for duplicates and bad references, also to records that `policy` hides."""
+    def check(
+        self, key: str | None, new: Values, policy: Policy | None = None, *, rules: bool = False
+    ) -> None:
+        """Raise Invalid for duplicates and bad references, also to records that `policy` hides.
+
+        What only a field's settings demand counts with `rules`. An old value returns without.
+        """
         causes: dict[str, str] = {}
-        for group in self.uniques:
+        for group in self.uniques if rules else self.indexed_uniques:
             names = [column.name for column in group if column.name in new]
             if names and self._is_taken(group, key, new):
                 causes |= dict.fromkeys(names, self.taken(group))
         for name, value in new.items():
             column = self.columns.get(name)
-            if value is not None and column and column.kind is ColumnKind.REFERENCE:
+            if value is None or column is None or column.kind is not ColumnKind.REFERENCE:
+                continue
+            if rules or column.has_foreign_key:
                 other = self.referenced(column)
                 is_itself = other is self and str(value) == key  # also while it is being restored
                 if not (
@@ -319,10 +334,19 @@ class Table:
             )
 
     def _count_dependants(self, key: str) -> Iterator[tuple[str, int]]:
+        return self._count_references(key, lambda column: True)
+
+    def _count_references(
+        self, key: str, counts: Callable[[Column], bool]
+    ) -> Iterator[tuple[str, int]]:
         for table in self.registry.values():
             for column in table.all_columns.values():
-                if column.kind is ColumnKind.REFERENCE and column.refers_to == self.name:
-                    yield table.label, table.rows().where(column.field == key).count()
+                refers = column.kind is ColumnKind.REFERENCE and column.refers_to == self.name
+                if refers and counts(column):
+                    referring = table.rows().where(column.among([key]))
+                    if table is self:
+                        referring = referring.where(~self.having_keys([key]))
+                    yield table.label, referring.count()
 
     def _is_taken(self, group: Sequence[Column], key: str | None, new: Values) -> bool:
         if key and any(column.name not in new for column in group):
@@ -337,7 +361,7 @@ class Table:
         seen = {key}
         while value is not None and str(value) not in seen:
             seen.add(str(value))
-            value = self.present([value])[str(value)][column.name]
+            value = self.present([value]).get(str(value), {}).get(column.name)
         return value is not None
 
     # Writing, for `portal.records.changes` and `portal.imports.writer` alone
@@ -379,3 +403,18 @@ class Table:
 
     def delete(self, key: str) -> None:
         self.model.delete().where(self.having_keys([key])).execute()
+
+
+def degrees_of(setup: TargetSetup, name: str) -> int | None:
+    """How far from zero a field may be, if it is a part of the table's location."""
+    return next((DEGREES[part] for part, n in (setup.location or {}).items() if n == name), None)
+
+
+def _built_in(model: Any, setup: TargetSetup, field: Any, settings: FieldSettings) -> Column:
+    return TypedColumn.from_field(
+        field,
+        not_negative=field.name in model.not_negative,
+        read_only=field.name in setup.read_only,
+        settings=settings,
+        degrees=degrees_of(setup, field.name),
+    )
