@@ -10,7 +10,10 @@ from portal.records import file_values
 
 CAPABILITY = Capability(
     name="attachments",
-    blueprints=("portal.views.pages.attachments:blueprint", "portal.views.api.files:blueprint"),
+    blueprints=(
+        "portal.views.pages.attachments.files:blueprint",
+        "portal.views.api.files:blueprint",
+    ),
     receivers=(
         (signals.submitted, file_values.note_proposed),
         (signals.applied, file_values.note_written),

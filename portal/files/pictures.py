@@ -68,7 +68,7 @@ def decode(content: bytes, side: int) -> Picture:
             return _in_srgb(_reduced(opened, side), opened.info.get("icc_profile"))
     except Image.DecompressionBombError:
         most = MOST_PIXELS // 1_000_000
-        raise ValueError(_("A picture may have %(most)d megapixels.", most=most)) from None
+        raise ValueError(_("Choose a picture of at most %(most)d megapixels.", most=most)) from None
     except (OSError, ValueError, SyntaxError, EOFError, TypeError, struct.error):
         raise ValueError(_why_unreadable(content)) from None
 
@@ -113,7 +113,7 @@ def _in_srgb(picture: Picture, profile: bytes | None) -> Picture:
 
 def _why_unreadable(content: bytes) -> str:
     if READABLE.match(content):
-        return _("This picture is damaged or incomplete.")
+        return _("This picture is damaged or incomplete. Choose another copy of it.")
     advice = _("Choose a JPEG, PNG, WebP or GIF picture.")
     if SVG.search(content[:4096]):
         return f"{_('SVG is not accepted, because it can hold scripts.')} {advice}"

@@ -27,9 +27,9 @@ def shown(files: store.Lookup, column: Column, value: object, *, small: bool) ->
     if store.is_token(value):
         if (file := files.get(value)) is None:
             return MUTED.format(files.name_of(value))
-        url = url_for("files.content", token=value)
+        url = url_for("attachments.content", token=value)
         if file.is_picture:
-            source = url_for("files.thumbnail", token=value)
+            source = url_for("attachments.thumbnail", token=value)
             return PICTURE.format(url=url, source=source, name=file.name, size=size)
         link = DOWNLOAD.format(url, file.name)
         return link if small else link + " " + MUTED.format(_size(file.size))

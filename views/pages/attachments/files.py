@@ -6,7 +6,7 @@ from werkzeug.wrappers import Response
 from portal.attachments import uploading
 from portal.views.web import downloads, identity
 
-blueprint = Blueprint("files", __name__, url_prefix="/files/<token>")
+blueprint = Blueprint("attachments", __name__, url_prefix="/files/<token>")
 
 
 @blueprint.get("")
