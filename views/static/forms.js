@@ -50,9 +50,9 @@ for (const select of all("select[data-lookup]")) {
 }
 
 for (const input of all("[data-when]")) {
-  const [name, value] = input.dataset.when.split("=");
+  const [name, values] = input.dataset.when.split("=");
   const other = input.form.elements[name];
-  const update = () => (input.closest("[data-field]").hidden = other.value !== value);
+  const update = () => (input.closest("[data-field]").hidden = !values.split("|").includes(other.value));
   other.addEventListener("change", update);
   update();
 }
