@@ -83,7 +83,8 @@ def delete(submission_id: int) -> ResponseReturnValue:
 
 def _render(submission: Submission, form: FlaskForm, **context: object) -> str:
     way_back = {"back": submission_url(submission), "came_from": submission.title}
-    return render_template("admin/form.html", form=form, **way_back, **context)
+    table = tables.find(submission.target_id)
+    return render_template("records/form.html", form=form, table=table, **way_back, **context)
 
 
 def _deletion_hint(submission: Submission) -> str:
