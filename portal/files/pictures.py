@@ -116,7 +116,7 @@ def _why_unreadable(content: bytes) -> str:
         return _("This picture is damaged or incomplete. Choose another copy of it.")
     advice = _("Choose a JPEG, PNG, WebP or GIF picture.")
     if SVG.search(content[:4096]):
-        return f"{_('SVG is not accepted, because it can hold scripts.')} {advice}"
+        return _("SVG is not accepted, because it can hold scripts.") + " " + advice
     if HEIC.match(content):
-        return f"{_('Pictures in the HEIC format cannot be read.')} {advice}"
+        return _("Pictures in the HEIC format cannot be read.") + " " + advice
     return advice
