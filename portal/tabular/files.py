@@ -1,27 +1,23 @@
-"""Reading a file as people really save it: finding its kind, its delimiter and its headings."""
+"""Reading a file as people really save it: finding its kind, and the table in it."""
 
-import csv
-import itertools
-import json
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _
-from portal.core.parsers import Digits
-from portal.records.canonical import no_repeats
-from portal.tabular import cells, encodings, limits, workbooks
-from portal.tabular.cells import printable
-from portal.tabular.sheet import ABSENT, Row, Rows, Sheet, is_empty
-
-DELIMITERS = ",;\t|"
-SAMPLE = 256 * 1024
-SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.I)
-BLANKS = re.compile(r"\s*")
+from portal.tabular import csv_files, encodings, headings, json_files, limits, totals, workbooks
+from portal.tabular.books.values import Merged
+from portal.tabular.cells import simplified
+from portal.tabular.sheet import ABSENT, LeftOut, Row, Rows, Sheet, is_empty
 
 __all__ = ["ABSENT", "Row", "Sheet", "is_empty", "read"]
+
+SAMPLE = 256 * 1024
 
 
 def read(
@@ -34,218 +30,153 @@ def read(
     no_header: bool = False,
     keep_totals: bool = False,
 ) -> Sheet:
-    """Open a file of any kind. `expected` helps to find the headings; `folder` is temporary."""
-    wanted = {cells.simplified(name) for name in expected} - {""}
+    """Open a file of any kind. Raises Invalid if it cannot be read, or can be in several ways.
+
+    `expected` helps to find the sheet and the headings; `folder` is temporary. With `no_header`
+    all rows are records, in "Column 1" and so on. With `keep_totals` the last rows are too.
+    """
+    wanted = {simplified(name) for name in expected} - {""}
+    layout = _Layout(wanted, no_header, keep_totals)
     try:
         limits.check_size(path.stat().st_size)
         with path.open("rb") as file:
             start = file.read(8)
     except OSError as error:
         raise Invalid(_("The file cannot be read: %(why)s.", why=error.strerror)) from None
-    if start.startswith((workbooks.ZIP, workbooks.COMPOUND)):
-        book = workbooks.read(path, folder, sheet, wanted)
-        note = _("Of the workbook's sheets, “%(name)s” was read.", name=book.sheet)
-        found = _below_headings(book.rows, wanted, [note] * (len(book.sheets) > 1), no_header)
-        found.sheets.extend(book.sheets)
-        return found
+    if not start.startswith((workbooks.ZIP, workbooks.COMPOUND)):
+        return _read_text(path, encoding, sheet, layout)
+    book = workbooks.read(path, folder, sheet, wanted)
+    found = layout.table(book.rows, book.merged, is_grid=True)
+    if len(book.sheets) > 1:
+        found.notes.insert(0, _("Of the workbook's sheets, “%(name)s” was read.", name=book.sheet))
+    return replace(found, sheets=book.sheets, sheet=book.sheet)
 
+
+def _read_text(path: Path, encoding: str | None, sheet: str | None, layout: "_Layout") -> Sheet:
     codec = encodings.detect(path, encoding)
     if not (codec == "utf-8" and not encoding) and (line := encodings.first_bad_line(path, codec)):
         raise Invalid(_("Line %(line)d is not valid %(codec)s.", line=line, codec=codec))
-    notes = []
-    if codec in encodings.CODE_PAGES and not encoding:
-        notes.append(_("The file was read as %(name)s.", name=encodings.CODE_PAGES[codec]))
 
     def opened() -> TextIO:
         return path.open(encoding=codec, newline="")
 
     with opened() as text:
         sample = text.read(SAMPLE)
-    if re.match(r'\s*(\[\s*([\[{\]"]|$)|\{\s*["}])', sample) or path.suffix.lower() == ".json":
-        return _json_sheet(opened, notes)
-    if re.match(r"\s*<(\?xml|!doctype|html|table)", sample, re.I):
+    if json_files.START.match(sample) or path.suffix.lower() == ".json":
+        found = json_files.read(opened, layout.wanted, sheet)
+    elif re.match(r"\s*<(\?xml|!doctype|html|table)", sample, re.I):
         raise Invalid(_("This is a web page or XML, not a table. Save it as CSV or XLSX."))
-    delimiter = _delimiter(sample, wanted)
-    return _below_headings(lambda: _csv_rows(opened, delimiter), wanted, notes, no_header)
+    else:
+        found = layout.table(csv_files.read(opened, sample, layout.wanted))
+    if codec in encodings.CODE_PAGES and not encoding:
+        found.notes.insert(0, _("The file was read as %(name)s.", name=encodings.CODE_PAGES[codec]))
+    return replace(found, encoding=codec)
 
 
-def _below_headings(every_row: Rows, wanted: set[str], notes: list[str], no_header: bool) -> Sheet:
-    def filled() -> Iterator[Row]:
-        return (row for row in every_row() if not all(map(is_empty, row[1])))
+@dataclass(frozen=True)
+class _Layout:
+    """Finds the records between the titles and headings above, and the totals below."""
 
-    first = list(itertools.islice(filled(), limits.MOST_TITLE_ROWS))
-    if not first:
-        raise Invalid(_("The file is empty."))
-    place = _heading_row([row for _line, row in first], wanted)
-    line, headings = first[place]
-    if no_header:
-        width = max(len(row) for _line, row in first)
-        place, headings = -1, [f"Column {number + 1}" for number in range(width)]
-    limits.check_width(len(headings))
-    if place > 0:
-        notes.append(_("The headings are in line %(line)d; what is above was left out.", line=line))
+    wanted: set[str]
+    no_header: bool
+    keep_totals: bool
 
-    names, repeated = [], set()
-    for number, heading in enumerate(headings, start=1):
-        name = " ".join(printable(heading).replace("\ufeff", "").split())
-        if name and name in names:
-            repeated.add(name)
-            name = f"{name} ({number})"
-        names.append(name)
+    def table(self, every_row: Rows, merged: Sequence[Merged] = (), is_grid: bool = False) -> Sheet:
+        """In a grid, rows that end early have empty cells; in CSV they lack them."""
 
-    def rows() -> Iterator[Row]:
-        return itertools.islice(filled(), place + 1, None)
+        def filled() -> Iterator[Row]:
+            return (row for row in every_row() if not all(map(is_empty, row[1])))
 
-    count = sum(1 for _row in itertools.islice(rows(), limits.MOST_ROWS + 1))
-    limits.check_rows(count)
-    return Sheet(names, rows, count, repeated, notes)
+        first = list(islice(filled(), limits.MOST_TITLE_ROWS))
+        if not first:
+            raise Invalid(_("The file is empty."))
+        top = [row for _line, row in first]
+        texts, skipped, notes, lacks_headings = [], 0, [], False
+        if not self.no_header:
+            place = headings.find(top, self.wanted)
+            start, end, texts = headings.join_rows(first, place, merged, self.wanted)
+            skipped = end + 1
+            is_known = end > start or headings.recognised(texts, self.wanted)
+            lacks_headings = not is_known and headings.is_record(texts, top[skipped:])
+            notes += _heading_notes(first[start][0], start > 0, lacks_headings)
 
+        count, width, last = _measure(islice(filled(), skipped, None))
+        ending = totals.Ending()
+        if not self.keep_totals:
+            ending = totals.find(lambda: islice(filled(), skipped, None), last, count)
+        notes += _ending_notes(ending)
+        count -= len(ending.left_out)
+        limits.check_rows(count)
+        kept = [row for _line, row in last[: len(last) - len(ending.left_out)]]
+        width = max([width, *map(len, kept), len(texts)])
+        if not (is_grid or self.no_header):
+            width = len(texts)
+        limits.check_width(width)
+        if self.no_header:
+            texts = [f"Column {number + 1}" for number in range(width)]
+        names, repeated = headings.names([*texts, *[""] * (width - len(texts))])
 
-def _heading_row(rows: list[list[Any]], wanted: set[str]) -> int:
-    """The first row with the most expected names; failing that, the first that is well filled."""
-    widths = [sum(not is_empty(cell) for cell in row) for row in rows]
-    wide = next(place for place, width in enumerate(widths) if 2 * width > max(widths))
-    known = [_recognised(row, wanted) for row in rows]
-    best = known.index(max(known))
-    is_convincing = known[best] > 1 or (known[best] == 1 and best <= wide and widths[best] > 1)
-    # A lone expected name above rows that have too many cells is a heading, not a title.
-    return best if is_convincing or (known[best] and len(rows[best]) == 1 == best + 1) else wide
+        def rows() -> Iterator[Row]:
+            records = islice(filled(), skipped, skipped + count)
+            if is_grid:
+                return ((line, row + [""] * (width - len(row))) for line, row in records)
+            return records
 
-
-def _recognised(row: list[Any], wanted: set[str]) -> int:
-    names = (cells.simplified(str(cell)[:200]) for cell in row[: limits.MOST_COLUMNS])
-    return len(wanted.intersection(names))
-
-
-def _delimiter(sample: str, wanted: set[str]) -> str:
-    lines = re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", sample)
-    if lines and (declared := SEP_LINE.fullmatch(lines[0])) and declared[1] not in '"\r':
-        return declared[1]
-
-    def fitness(delimiter: str) -> tuple[float, ...]:
-        parsed = (row for row in _reader(lines, delimiter, strict=False) if "".join(row).strip())
-        if not (rows := list(itertools.islice(parsed, limits.MOST_TITLE_ROWS))):
-            return (-1,)
-        rows = rows[_heading_row(rows, wanted) :]
-        width = len(rows[0])
-        even = sum(len(row) == width for row in rows) / len(rows)
-        known = _recognised(rows[0], wanted)
-        # Without its punctuation, a whole line of headings can pass for one name.
-        return known if width > 1 else min(known, 0.5), even * (width > 1 or known), width
-
-    return max(DELIMITERS, key=fitness)
+        return Sheet(
+            names,
+            rows,
+            count,
+            repeated,
+            notes,
+            left_out=ending.left_out,
+            lacks_headings=lacks_headings,
+        )
 
 
-def _reader(lines: Iterable[str], delimiter: str, *, strict: bool) -> Any:
-    csv.field_size_limit(max(csv.field_size_limit(), limits.LONGEST_ROW))
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _measure(rows: Iterator[Row]) -> tuple[int, int, list[Row]]:
+    """How many rows there are, the length of the longest before the last ones, and those."""
+    count = width = 0
+    last: deque[Row] = deque(maxlen=totals.LAST_ROWS)
+    for count, row in enumerate(rows, start=1):
+        if count > totals.LAST_ROWS:
+            width = max(width, len(last[0][1]))
+            limits.check_rows(count - totals.LAST_ROWS)
+        last.append(row)
+    return count, width, list(last)
 
 
-def _csv_rows(opened: Callable[[], TextIO], delimiter: str) -> Iterator[Row]:
-    line = 1
-    pending: list[str] = []
-    padded = re.compile(rf'" +(?={re.escape(delimiter)}|\r|\n|$)')
-
-    def lines(file: TextIO) -> Iterator[str]:
-        length = 0
-        while text := file.readline(limits.LONGEST_ROW + 1):
-            length = length * bool(pending) + len(text)
-            if length > limits.LONGEST_ROW:
-                raise limits.too_long(line)
-            pending.append(text)
-            yield text
-
-    with opened() as file:
-        # The strict reader would refuse the padding in `"Oats" ,`, so its part is done here.
-        reader = _reader(lines(file), delimiter, strict=False)
-        for row in reader:
-            text = "".join(pending)
-            if '"' in text:
-                try:
-                    next(_reader([padded.sub('"', text)], delimiter, strict=True))
-                except csv.Error:
-                    raise _quoting_error(line) from None
-            if '="' in text:  # how a spreadsheet is told to keep leading zeros
-                row = [re.sub(r'^="(\d+)"$', r"\1", cell) for cell in row]
-            if "'" in text:
-                row = [cells.unescape_formula(cell) for cell in row]
-            if not (line == 1 and SEP_LINE.fullmatch(text)) and text.strip() != "\x1a":
-                yield line, row
-            line = reader.line_num + 1
-            pending.clear()
-
-
-def _quoting_error(line: int) -> Invalid:
-    return Invalid(
-        _(
-            "Line %(line)d has a quotation mark that is left open, or stands within a quoted cell "
-            'without being doubled ("").',
+def _heading_notes(line: int, has_title: bool, lacks_headings: bool) -> Iterator[str]:
+    if has_title:
+        yield _("The headings are in line %(line)d; what is above was left out.", line=line)
+    if lacks_headings:
+        yield _(
+            "The headings seem to be missing: line %(line)d looks like a record. "
+            "If it is one, say that the file has no headings (--no-header).",
             line=line,
         )
+
+
+def _ending_notes(ending: totals.Ending) -> Iterator[str]:
+    yield from map(_left_out_note, ending.left_out)
+    if ending.left_out:
+        yield _("If that is wrong, read totals and footnotes as records (--keep-totals).")
+    if ending.doubtful:
+        yield _(
+            "Line %(line)d is the sum of the rows above it, and was read as a record. "
+            "If it is a total, delete it from the file.",
+            line=ending.doubtful,
+        )
+
+
+def _left_out_note(row: LeftOut) -> str:
+    if row.kind == "total":
+        return _(
+            "Line %(line)d looks like a row of totals and was left out: “%(row)s”.",
+            line=row.line,
+            row=row.text,
+        )
+    return _(
+        "Line %(line)d looks like a footnote and was left out: “%(row)s”.",
+        line=row.line,
+        row=row.text,
     )
-
-
-def _json_sheet(opened: Callable[[], TextIO], notes: list[str]) -> Sheet:
-    names: dict[str, None] = {}
-    count = 0
-    for count, (_line, item) in enumerate(_objects(opened), start=1):
-        if not item.keys() <= names.keys():
-            names |= dict.fromkeys(item)
-            limits.check_width(len(names))
-        limits.check_rows(count)
-
-    def rows() -> Iterator[Row]:
-        for line, item in _objects(opened):
-            if not all(map(is_empty, item.values())):
-                yield line, [item.get(name, ABSENT) for name in names]
-
-    return Sheet([printable(name) for name in names], rows, count, notes=notes, is_json=True)
-
-
-def _objects(opened: Callable[[], TextIO]) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The objects of an array one by one, each with its place in it."""
-    decoder = json.JSONDecoder(
-        parse_float=Digits, parse_int=Digits, parse_constant=str, object_pairs_hook=no_repeats
-    )
-    with opened() as file:
-        text, at, place = "", 0, 0
-
-        def peek() -> str:
-            nonlocal text, at
-            while (at := BLANKS.match(text, at).end()) == len(text):  # type: ignore[union-attr]
-                text, at = file.read(SAMPLE), 0
-                if not text:
-                    return ""
-            return text[at]
-
-        if peek() != "[":
-            raise _no_array_error()
-        at += 1
-        while (sign := peek()) != "]":
-            if place and sign != ",":
-                raise _json_error(place, _("a comma or the closing bracket is missing"))
-            at, place = at + bool(place), place + 1
-            peek()
-            while True:
-                try:
-                    item, at = decoder.raw_decode(text, at)
-                    break
-                except (ValueError, RecursionError) as error:
-                    more = isinstance(error, json.JSONDecodeError) and file.read(SAMPLE)
-                    if not more or len(text) - at > limits.LONGEST_ROW:
-                        raise _json_error(place, getattr(error, "msg", str(error))) from None
-                    text, at = text[at:] + more, 0
-            if not isinstance(item, dict):
-                raise _no_array_error()
-            yield place, item
-        at += 1
-        if peek():
-            raise _no_array_error()
-
-
-def _json_error(place: int, why: str) -> Invalid:
-    return Invalid(_("The file is not valid JSON at object %(n)d: %(why)s.", n=place, why=why))
-
-
-def _no_array_error() -> Invalid:
-    return Invalid(_("The file must hold one JSON array of objects."))

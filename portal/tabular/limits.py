@@ -9,6 +9,7 @@ MOST_COLUMNS = 2000
 LONGEST_ROW = 4_000_000
 """In characters."""
 
+MOST_LEVELS = 100
 MOST_TITLE_ROWS = 30
 
 
@@ -35,3 +36,15 @@ def too_long(line: int) -> Invalid:
             line=line,
         )
     )
+
+
+def row_too_long(line: int) -> Invalid:
+    return Invalid(_("The row in line %(line)d is longer than 4,000,000 characters.", line=line))
+
+
+def object_too_long(place: int) -> Invalid:
+    return Invalid(_("Object %(n)d is longer than 4,000,000 characters.", n=place))
+
+
+def too_deep(place: int) -> Invalid:
+    return Invalid(_("Object %(n)d is nested more than 100 levels deep.", n=place))

@@ -1,72 +1,82 @@
-"""Prints one sheet of a workbook as lines of JSON. Run as a program of its own.
+"""Unpacks one sheet of a workbook into lines of JSON. Run as a program of its own.
 
-calamine lays a sheet out as a full rectangle, so two cells in far corners ask for gigabytes, and it
-ends the process when it gets none. Here that is only this process, under a limit.
+A small workbook can ask a parser for gigabytes, and calamine ends the process when it gets none.
+Here that is only this process, under a limit.
 
-usage: workbook_reader.py FILE MOST_BYTES SHEET < HEADINGS.json
+It takes a job as JSON on its input, and prints what it has learnt of the workbook.
 """
 
 import contextlib
 import itertools
 import json
 import sys
-from collections.abc import Iterable
-from datetime import date, time, timedelta
+from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
-UNREADABLE, LOCKED = 3, 4
+from portal.tabular import headings, limits
+from portal.tabular.books import ods, xlsx
+from portal.tabular.books.values import Locked, Tab
 
-
-def to_json(value: Any) -> Any:
-    if isinstance(value, float):
-        # A spreadsheet shows 15 digits; what lies beyond is noise from its arithmetic.
-        return float(f"{value:.15g}") if value % 1 else int(value) if abs(value) < 1e15 else value
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return str(value) if isinstance(value, timedelta) else value
+UNREADABLE, LOCKED, TOO_LARGE = 3, 4, 5
 
 
-def choose_sheet(sheets: Iterable[Any], headings: set[str]) -> Any:
-    """The first sheet that has one of the headings near its top, else the first that is filled."""
-    first = None
-    for sheet in (sheet for sheet in sheets if sheet.end):
-        top = (str(value) for row in itertools.islice(sheet.iter_rows(), 30) for value in row)
-        if not headings.isdisjoint("".join(filter(str.isalnum, text.casefold())) for text in top):
-            return sheet
-        first = first or sheet
-    return first
+def open_tabs(path: str) -> list[Tab]:
+    if path.endswith((".xlsx", ".ods")):
+        return (ods if path.endswith(".ods") else xlsx).tabs(ZipFile(path))
+    from portal.tabular.books import binary
+
+    return binary.tabs(path)
 
 
-def main(path: str, most_bytes: str, wanted: str) -> int:
-    import python_calamine as calamine
+def choose(tabs: list[Tab], wanted: set[str]) -> Tab | None:
+    """The sheet with the most expected headings, else the first table, else the fullest."""
 
+    def fitness(tab: Tab) -> tuple[float, ...]:
+        top = [row for _line, row in itertools.islice(tab.rows(), limits.MOST_TITLE_ROWS)]
+        return headings.sheet_fitness(top, wanted)
+
+    return tabs[0] if len(tabs) == 1 else max(tabs, key=fitness, default=None)
+
+
+def unpack(tab: Tab, path: Path) -> int:
+    """Write the rows, and return how many columns to the left of them are empty."""
+    margin, size = limits.MOST_COLUMNS, 0
+    encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), allow_nan=False).encode
+    # Enough for the reader of these lines to find that there are too many.
+    rows = itertools.islice(tab.rows(), limits.MOST_ROWS + 2 * limits.MOST_TITLE_ROWS)
+    with path.open("w", encoding="utf-8", errors="surrogatepass") as file:
+        for line, row in rows:
+            if margin:
+                margin = min(margin, next(at for at, cell in enumerate(row) if cell != ""))
+            size += file.write(encode([line, row]) + "\n")
+            if size > limits.LARGEST_FILE:  # cells can share one long text
+                raise MemoryError
+    return margin
+
+
+def main(job: dict[str, Any]) -> int:
     with contextlib.suppress(ImportError, ValueError, OSError):  # not on every system
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (int(most_bytes), int(most_bytes)))
+        resource.setrlimit(resource.RLIMIT_AS, (job["memory"], job["memory"]))
     try:
-        book = calamine.CalamineWorkbook.from_path(path)
-        sheets = [
-            sheet.name
-            for sheet in book.sheets_metadata
-            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-            and (sheet.visible == calamine.SheetVisibleEnum.Visible or sheet.name == wanted)
-        ]
-        opened = (book.get_sheet_by_name(name) for name in sheets if wanted in ("", name))
-        sheet = choose_sheet(opened, set(json.load(sys.stdin)))
-    except calamine.PasswordError:
+        tabs = [tab for tab in open_tabs(job["book"]) if tab.is_visible or tab.name == job["sheet"]]
+        tab = choose([tab for tab in tabs if job["sheet"] in (None, tab.name)], set(job["wanted"]))
+        about: dict[str, Any] = {"sheets": [tab.name for tab in tabs], "name": None}
+        if tab:
+            margin = unpack(tab, Path(job["lines"]))
+            about |= {"name": tab.name, "margin": margin, "merged": tab.merged}
+    except Locked:
         return LOCKED
-    except calamine.CalamineError as error:
-        return 1 if "limit" in str(error) else UNREADABLE
-    end = sheet.end if sheet else None
-    about = {"sheets": sheets, "name": sheet and sheet.name, "end": end}
-    print(json.dumps(about | {"place": sheet and book.sheet_names.index(sheet.name)}))
-    if sheet and end:
-        for row in sheet.iter_rows():
-            print(json.dumps([""] * (end[1] + 1 - len(row)) + [to_json(value) for value in row]))
+    except MemoryError:
+        return TOO_LARGE
+    except Exception:  # a damaged file can fail anywhere in any of the parsers
+        return UNREADABLE
+    print(json.dumps(about))
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(main(json.load(sys.stdin)))

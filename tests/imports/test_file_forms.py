@@ -155,6 +155,7 @@ FORMS = {
     "no last line end": text().rstrip(),
     "title and empty rows": text(TITLED, ";"),
     "padding around quotes": text(pad="  "),
+    "a row of totals": text([HEAD, *ROWS, ["Total", "", "1244.55", "", ""]]),
     "trailing delimiters": text(end=",,\n"),
     "zeros kept by formula": text().replace("007", '="007"'),
     **{f"csv, {name}": text(rows, ";") for name, rows in SPELLINGS.items()},
@@ -242,7 +243,6 @@ def test_nothing_is_misread_in_silence(read):
         text(having(since=["2026-02-30", ""])): "Enter a date",
         text(having(since=["2026-02-03 10:00", ""])): "Enter a date",
         text(having(code=["007", "007"])): "3 code 007: Line 2 has this too",
-        text([HEAD, *ROWS, ["Total", "", "1244.55", "", ""]]): "row of totals",
         text().replace("Cr", "\0"): "2 name Müller’s ?ème: The text contains",
         text().replace("9.99", "9,99"): "6 cells under 5 headings",
         text()[:-12]: "4 cells under 5 headings",
@@ -314,9 +314,7 @@ TOO_MUCH = {
     "more than 1,000,000 rows": lambda path: write_large(path, b"name\n", b"a\n" * 1000, 1001),
     "longer than 4,000,000": lambda path: write_large(path, b"name\n", b"a," * 2**19, 20),
     "unpacks to more than 200 MB": lambda path: write_bomb(path, bytes(2**20), 201),
-    "spans too many cells": lambda path: path.write_bytes(
-        xlsx([["name"], *[[]] * 99_999, [None] * 299 + ["x"]])
-    ),
+    "spans too many cells": lambda path: path.write_bytes(ods([["a" * 9000]], repeated=30_000)),
 }
 PEAK = """
 import resource, subprocess, sys
