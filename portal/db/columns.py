@@ -188,6 +188,21 @@ class Column:
     def choices(self) -> Sequence[str]:
         return [choice.value for choice in self.settings.choices]
 
+    @cached_property
+    def choice_labels(self) -> dict[str, str]:
+        """What people read for each of the `choices`."""
+        given = {choice.value: choice.label for choice in self.settings.choices}
+        return {value: given.get(value) or value for value in self.choices}
+
+    @property
+    def is_number_text(self) -> bool:
+        """Whether the database holds its numbers as text, and so would sort 10 before 9."""
+        return self.held in TEXTS and self.read_as in NUMBERS
+
+    def rule_hints(self) -> list[str]:
+        """What a form says beforehand about the values that are taken."""
+        return []
+
     @property
     def refers_to(self) -> str:
         """The name of the target that a reference points into."""
@@ -198,12 +213,17 @@ class Column:
         """What a query selects for this column."""
         return self.field
 
-    def parse(self, raw: object, zone: tzinfo | None = None, *, verbatim: bool = False) -> Any:
-        """`convert`, and then the field's rules. Raises BrokenRule for those of its settings."""
+    def parse(
+        self, raw: object, zone: tzinfo | None = None, *, verbatim: bool = False, rules: bool = True
+    ) -> Any:
+        """`convert`, and then the field's rules. Raises BrokenRule for those of its settings.
+
+        Without `rules` only what the database demands counts.
+        """
         value = self.convert(raw, zone, verbatim=verbatim)
         if value is None and self.not_null:
             raise ValueError(_("This is required."))
-        if cause := self.breach(value):
+        if rules and (cause := self.breach(value)):
             raise BrokenRule(cause, value)
         return value
 

@@ -27,6 +27,9 @@ class FieldType(Code):
     FILE = "file", _("File")
 
 
+FILES = (FieldType.IMAGE, FieldType.FILE)
+
+
 class Choice(NamedTuple):
     value: str
     label: str | None = None

@@ -14,6 +14,7 @@ import peewee
 from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
+from portal.db import number_text
 from portal.db.columns import ForeignField
 from portal.models import database
 from portal.models.base import key_attribute
@@ -29,25 +30,38 @@ BATCH = 500
 
 @dataclass(frozen=True, eq=False)
 class By:
-    """One sort key. An empty value counts as larger than any other."""
+    """One sort key. An empty value counts as larger than any other.
+
+    With `as_number` the field holds numbers as text, which are compared by their value.
+    """
 
     field: Any
     descending: bool = False
+    as_number: bool = False
+
+    @property
+    def key(self) -> Any:
+        return number_text.comparable(self.field) if self.as_number else self.field
+
+    def operand(self, value: Any) -> Any:
+        """A value of the field, for comparing with `key`."""
+        is_number = self.as_number and value is not None
+        return number_text.comparable(peewee.Value(str(value))) if is_number else value
 
     def reversed(self) -> "By":
-        return By(self.field, not self.descending)
+        return By(self.field, not self.descending, self.as_number)
 
     def ordering(self) -> Any:
         if self.descending:
-            return self.field.desc(nulls="first" if self.field.null else None)
-        return self.field.asc(nulls="last" if self.field.null else None)
+            return self.key.desc(nulls="first" if self.field.null else None)
+        return self.key.asc(nulls="last" if self.field.null else None)
 
     def beyond(self, value: Any) -> Any:
         if value is None:
             return self.field.is_null(False) if self.descending else peewee.SQL("1 = 0")
         if self.descending:
-            return self.field < value
-        larger = self.field > value
+            return self.key < self.operand(value)
+        larger = self.key > self.operand(value)
         return larger | self.field.is_null() if self.field.null else larger
 
 
@@ -160,12 +174,12 @@ def after_values(order: Sequence[By], position: Sequence[Any]) -> Any:
     same: list[Any] = []
     for by, value in zip(order, position, strict=True):
         alternatives.append(reduce(operator.and_, [*same, by.beyond(value)]))
-        same.append(by.field == value)
-    first, start = order[0], position[0]
+        same.append(by.key == by.operand(value))
+    first, start = order[0], order[0].operand(position[0])
     if len(order) == 1 or first.field.null:
         return reduce(operator.or_, alternatives)
     # This bound follows from the rest, but only with it does PostgreSQL begin inside the index.
-    bound = first.field <= start if first.descending else first.field >= start
+    bound = first.key <= start if first.descending else first.key >= start
     return bound & reduce(operator.or_, alternatives)
 
 

@@ -13,7 +13,7 @@ from playhouse.migrations import Runner
 import portal.migrations
 from portal.core import config, database_urls, registry
 from portal.core.errors import SetupError
-from portal.db import pools
+from portal.db import number_text, pools
 from portal.models import database
 
 WAIT_SECONDS = pools.WAIT_SECONDS
@@ -137,6 +137,7 @@ def open_database(url: str) -> Any:
         return pools.PostgresqlPool(url)
     db = pools.SqlitePool(url.removeprefix(database_urls.SQLITE))
     db.register_function(lambda text: text and str(text).casefold(), "casefold", 1, True)
+    db.register_function(number_text.sort_key, "number_key", 1, True)
     return db
 
 

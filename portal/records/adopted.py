@@ -16,13 +16,21 @@ from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import TEXTS, Column, ColumnKind, ForeignField
 from portal.db.conditions import NEVER
-from portal.db.field_settings import FieldSettings, FieldType
+from portal.db.field_settings import FILES, FieldSettings, FieldType
 from portal.models import Target, Values, database, labels
 from portal.models.table_setups import TargetSetup
-from portal.records import constraint_errors, format_setup, keys, schema, value_formats
+from portal.records import (
+    constraint_errors,
+    format_setup,
+    keys,
+    locations,
+    schema,
+    titles,
+    value_formats,
+)
 from portal.records.adopted_columns import DATES, AdoptedColumn, require_exact
 from portal.records.schema import ColumnShape, Shape
-from portal.records.table import Table, degrees_of
+from portal.records.table import Table
 
 SECRET = re.compile(
     r"passw(or)?[dt]|passphrase|kennwort|secret|credential|(api|private|access|auth|session) ?key"
@@ -108,7 +116,7 @@ class AdoptedTable(Table):
             table=self.shape,
             shape=shape,
             stored_format=value_formats.named(shape.kind, setup.formats.get(shape.name, "")),
-            degrees=degrees_of(setup, shape.name),
+            degrees=locations.limit_of(setup.location, shape.name),
             refers_to=parent or settings.target or "",
         )
 
@@ -127,7 +135,8 @@ class AdoptedTable(Table):
         return {*self.setup.hidden, *filter(looks_secret, added)} - set(self.shape.key)
 
     def _title_columns(self) -> list[Column]:
-        texts = {labels.humanize(n).lower(): c for n, c in self.columns.items() if c.kind in TEXTS}
+        words = (c for c in self.columns.values() if c.kind in TEXTS and titles.can_title(c))
+        texts = {labels.humanize(column.name).lower(): column for column in words}
         if "name" not in texts and {"first name", "last name"} <= set(texts):
             return [texts["first name"], texts["last name"]]
         for pattern in TITLES:
@@ -144,7 +153,8 @@ class AdoptedTable(Table):
 
     @property
     def searched(self) -> list[Column]:
-        return [c for c in self.columns.values() if c.kind in TEXTS or c in self.key_columns]
+        worded = (column for column in self.columns.values() if column.type not in FILES)
+        return [column for column in worded if column.kind in TEXTS or column in self.key_columns]
 
     def rows(self) -> ModelSelect[Any]:
         """A row whose key is NULL, as SQLite allows, or empty cannot be named and is left out."""

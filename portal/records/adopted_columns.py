@@ -15,7 +15,7 @@ from portal.core import config, parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db import storage
-from portal.db.columns import LONGEST_TEXT, TEXTS, Column, ColumnKind, one_of
+from portal.db.columns import LONGEST_TEXT, NUMBERS, TEXTS, Column, ColumnKind, one_of
 from portal.models import Values, database, labels
 from portal.records import canonical, field_types, format_detection, schema, value_formats
 from portal.records.field_types import NUMBER
@@ -68,6 +68,10 @@ class AdoptedColumn(TypedColumn):
     @property
     def longest(self) -> int | None:
         return self.shape.size if self.held is ColumnKind.TEXT else None
+
+    @property
+    def is_number_text(self) -> bool:
+        return self.read_as in NUMBERS and (self.held in TEXTS or self._affinity == "TEXT")
 
     @cached_property
     def places(self) -> int | None:

@@ -11,7 +11,7 @@ from portal.db.columns import as_text
 from portal.models import ActionName, Level, Submission, Values
 from portal.policy import scopes
 from portal.policy.policy import Policy
-from portal.records import deleted_values, tables
+from portal.records import deleted_values, file_values, tables
 from portal.records.tables import Table
 
 
@@ -106,6 +106,7 @@ def draft_create(policy: Policy, table: Table, raw: Mapping[str, Any]) -> Change
     table.require_writable(given, new=True)
     new = without_empty(table.parse(given, policy.zone))
     table.check(None, new, policy, rules=True)
+    file_values.require_attachable(policy, table, new)
     table.dry_run(None, new)
     return Change(table, ActionName.CREATE, None, table.title_of(new), {}, new)
 
@@ -137,6 +138,8 @@ def draft_update(
         raise NothingChanged
     table.require_writable(new, new=False)
     table.check(key, new, policy, rules=True)
+    file_values.require_attachable(policy, table, new)
+    file_values.require_seen(policy, pick(seen, new), present)
     table.dry_run(key, new)
     return Change(table, ActionName.UPDATE, key, table.title_of(present), pick(seen, new), new)
 
@@ -150,6 +153,7 @@ def draft_delete(
     table.check_unused(key)
     table.dry_run(key, None)
     seen = without_empty({**present, **table.recall(base or {}, present)})
+    file_values.require_seen(policy, seen, present)
     return Change(table, ActionName.DELETE, key, table.title_of(present), seen, {})
 
 

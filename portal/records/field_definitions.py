@@ -10,7 +10,7 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.columns import NOT_SET, TEXTS, Column, ColumnKind
-from portal.db.field_settings import Choice, FieldSettings, FieldType
+from portal.db.field_settings import FILES, Choice, FieldSettings, FieldType
 from portal.models import Values
 from portal.records import field_rules, patterns, tables
 from portal.records.tables import Table
@@ -20,6 +20,7 @@ LONGEST_LABEL = 200
 LONGEST_HELP = 1000
 LONGEST_CHOICE = 200
 MOST_CHOICES = 1000
+FEW = 50
 MOST_DECIMALS = 30
 
 WRITTEN = (*PLAIN_TEXTS, FieldType.URL, FieldType.EMAIL)
@@ -95,8 +96,22 @@ def possible_types(table: Table | None, column: Column | None) -> list[FieldType
     if bare.kind is ColumnKind.REFERENCE:
         return [FieldType.REFERENCE]
     if bare.kind in TEXTS:
-        return [t for t in FieldType if CHARACTERS_NEEDED.get(t, 0) <= (bare.longest or 10**9)]
+        fitting = (t for t in FieldType if CHARACTERS_NEEDED.get(t, 0) <= (bare.longest or 10**9))
+        is_key = any(key.name == column.name for key in table.key_columns)
+        return [t for t in fitting if not (is_key and t in FILES)]
     return [t for t in FieldType if t is bare.type or t in FURTHER_TYPES.get(bare.kind, ())]
+
+
+def few_values(table: Table, column: Column) -> list[str]:
+    """A field's stored values as choices: none if they are many, or one could not be a choice."""
+    found = field_rules.distinct_values(table, column, FEW + 2)
+    texts = [str(value) for value in sorted(found, key=_in_order) if not parsers.is_blank(value)]
+    fit = (t == t.strip() and t.isprintable() and len(t) <= LONGEST_CHOICE for t in texts)
+    return texts if len(texts) <= FEW and all(fit) else []
+
+
+def _in_order(value: Any) -> tuple[int, str]:
+    return (value, "") if isinstance(value, int) else (0, str(value).casefold())
 
 
 def parse(

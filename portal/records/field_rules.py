@@ -9,7 +9,7 @@ from peewee import SQL, chunked, fn
 from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
-from portal.db.columns import READ_AS, TEXTS, Column, ColumnKind, ForeignField
+from portal.db.columns import READ_AS, Column, ColumnKind, ForeignField
 from portal.db.field_settings import FieldSettings, FieldType
 from portal.models import Values, database
 from portal.records import patterns
@@ -27,8 +27,9 @@ def unbound_column(settings: FieldSettings, *, zoned: bool = False) -> AdoptedCo
 
     It takes a number with any count of digits, and the key of a reference as text.
     """
-    is_text = settings.type is None or settings.type in HELD_AS_TEXT
-    kind = ColumnKind.TEXT if is_text else READ_AS.get(settings.type, ColumnKind.TEXT)  # type: ignore[arg-type]
+    kind = ColumnKind.TEXT
+    if settings.type and settings.type not in HELD_AS_TEXT:
+        kind = READ_AS.get(settings.type, kind)
     shape = ColumnShape("", "TEXT", kind, zoned=zoned)
     return AdoptedColumn(
         ForeignField(null=True), kind, settings=settings, table=Shape(""), shape=shape
@@ -75,8 +76,17 @@ def _breaches(table: Table, column: Column) -> Iterator[tuple[str, Values, str]]
                 yield key, record, _("There is no such record.")
 
 
+def distinct_values(table: Table, column: Column, limit: int) -> list[Any]:
+    """Some of the different values that a field holds, without a permission check."""
+    query = table.rows().select(column.selected).where(column.field.is_null(False))
+    return _fetch(column, query.distinct().limit(limit))
+
+
 def _repeated(table: Table, column: Column) -> set[Any]:
     """The values that several records have."""
-    selected = column.field if column.held in TEXTS else column.selected
-    query = table.rows().select(selected).group_by(column.field).having(fn.COUNT(SQL("*")) > 1)
-    return set(column.load([row[0] for row in database.execute(query).fetchall()]))
+    query = table.rows().select(column.selected).group_by(column.field)
+    return set(_fetch(column, query.having(fn.COUNT(SQL("*")) > 1)))
+
+
+def _fetch(column: Column, query: Any) -> list[Any]:
+    return list(column.load([row[0] for row in database.execute(query).fetchall()]))

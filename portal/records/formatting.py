@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 from portal.core import l10n
 from portal.core.i18n import _
 from portal.db.columns import Column, ColumnKind
+from portal.db.field_settings import FILES
+from portal.files import store
 from portal.models import Values, labels
 from portal.policy.policy import Policy
 from portal.records import system_formatting, tables
+from portal.records.typed_columns import truth_of
 
 
 class FieldFormatter(NamedTuple):
@@ -19,6 +22,16 @@ class FieldFormatter(NamedTuple):
     label: str
     word: Callable[[Any], str]
     is_hidden: bool
+    column: Column | None = None
+
+    @property
+    def has_files(self) -> bool:
+        return self.column is not None and self.column.type in FILES
+
+    def file_column(self, value: Any) -> Column | None:
+        """The column, if this value is to be shown as a picture or a file."""
+        is_file = self.has_files and value
+        return self.column if is_file else None
 
 
 class ValueFormatter:
@@ -27,11 +40,14 @@ class ValueFormatter:
     def __init__(self, policy: Policy, records: Iterable[tuple[str, Values | None]]) -> None:
         self._zone = policy.zone
         self._fields: dict[tuple[str, str], FieldFormatter] = {}
+        self.files = store.Lookup()
         references, wanted = cache(_references), defaultdict(set)
         for target, record in records:
             if record:
                 for name, other in references(target):
-                    if isinstance(record.get(name), str | int):
+                    if other is None:
+                        self.files.want(record.get(name))
+                    elif isinstance(record.get(name), str | int):
                         wanted[other].add(record[name])
         self._titles = {
             other: tables.get(other).titles(policy, keys) for other, keys in wanted.items()
@@ -52,9 +68,9 @@ class ValueFormatter:
 
     def _field(self, target: str, name: str) -> FieldFormatter:
         table = tables.find_any(target)
-        if table and (column := table.columns.get(name)):
+        if table and name not in table.hidden and (column := table.all_columns.get(name)):
             formatter = partial(_format, self._formatter_of(column))
-            return FieldFormatter(str(column.label), formatter, is_hidden=False)
+            return FieldFormatter(str(column.label), formatter, is_hidden=False, column=column)
         is_adopted = table and table.adopted
         label = labels.humanize(name) if is_adopted else system_formatting.label(target, name)
         if table and name in table.hidden:
@@ -63,7 +79,15 @@ class ValueFormatter:
         return FieldFormatter(str(label), partial(_format, formatter), is_hidden=False)
 
     def _formatter_of(self, column: Column) -> Callable[[Any], str]:
-        match column.kind:
+        if column.type in FILES:
+            return self.files.name_of
+        if column.choices:
+            return lambda value: column.choice_labels.get(str(value), str(value))
+        match column.read_as:
+            case ColumnKind.BOOLEAN:
+                return partial(_yes_or_no, column)
+            case ColumnKind.INTEGER if column.kind is not ColumnKind.INTEGER:
+                return l10n.number
             case ColumnKind.REFERENCE:
                 return partial(_title, self._titles.get(column.refers_to, {}))
             case ColumnKind.MONEY:
@@ -77,10 +101,14 @@ class ValueFormatter:
         return str
 
 
-def _references(target: str) -> list[tuple[str, str]]:
+def _references(target: str) -> list[tuple[str, str | None]]:
+    """The fields whose values name something else: a record of a table, or for None a file."""
     table = tables.find_any(target)
-    columns = table.columns.items() if table else ()
-    return [(name, c.refers_to) for name, c in columns if c.kind is ColumnKind.REFERENCE]
+    return [
+        (name, None if column.type in FILES else column.refers_to)
+        for name, column in (table.all_columns.items() if table else ())
+        if column.kind is ColumnKind.REFERENCE or column.type in FILES
+    ]
 
 
 def _format(formatter: Callable[[Any], str], value: Any) -> str:
@@ -89,6 +117,11 @@ def _format(formatter: Callable[[Any], str], value: Any) -> str:
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
     return ", ".join(map(formatter, value)) if isinstance(value, list) else formatter(value)
+
+
+def _yes_or_no(column: Column, value: Any) -> str:
+    truth = truth_of(column, value)
+    return _format(str, value if truth is None else truth)
 
 
 def _title(titles: dict[str, str], value: Any) -> str:

@@ -15,9 +15,9 @@ from portal.core import parsers
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.db import paging
-from portal.db.columns import Column, ColumnKind, stripped_text
+from portal.db.columns import Column, ColumnKind
 from portal.db.conditions import ALWAYS
-from portal.db.field_settings import FieldSettings
+from portal.db.field_settings import FILES, FieldSettings
 from portal.db.paging import By
 from portal.db.search import matching
 from portal.models import Level, Record, Values, database, labels
@@ -26,12 +26,10 @@ from portal.models.prepared import CompiledQuery, placeholders
 from portal.models.table_setups import TargetSetup
 from portal.policy import scopes
 from portal.policy.policy import Policy
-from portal.records import bulk_writes, constraint_errors, keys, search_index
+from portal.records import bulk_writes, constraint_errors, keys, locations, search_index, titles
 from portal.records.typed_columns import TypedColumn
 
 BATCH = 500
-LONGEST_TITLE = 200
-DEGREES = {"latitude": 90, "longitude": 180}
 
 
 class Table:
@@ -59,8 +57,10 @@ class Table:
         self.columns = {n: c for n, c in self.all_columns.items() if self._shown(n)}
         self.key_columns = list(key_columns)
         self.order = [By(column.field) for column in key_columns]
-        named = [self.columns[name] for name in setup.title_fields if name in self.columns]
-        self.title_columns = named or self._title_columns()
+        self.title_parts = titles.parts(self.columns, setup.title_fields)
+        own = [part.column for part in self.title_parts if part.is_own]
+        self.title_columns = own or self._title_columns()
+        self.location = locations.find(self.columns, setup.location)
 
     @staticmethod
     def from_model(model: type[Record], setup: TargetSetup, registry: Mapping[str, Table]) -> Table:
@@ -138,10 +138,11 @@ class Table:
         return {name: column.read(row) for name, column in self.columns.items()}
 
     def title_of(self, record: Values) -> str:
-        if words := " ".join(stripped_text(record.get(c.name)) for c in self.title_columns).strip():
-            return words[:LONGEST_TITLE]
+        """The title that may be stored, since it holds no other record's values. See `titles`."""
+        if words := titles.own_words(self.title_columns, record):
+            return words[: titles.LONGEST]
         parts = [str(record[c.name]) for c in self.key_columns if record.get(c.name) is not None]
-        return f"{self.label} {' / '.join(parts)}".strip()[:LONGEST_TITLE]
+        return f"{self.label} {' / '.join(parts)}".strip()[: titles.LONGEST]
 
     def referenced(self, column: Column) -> Table:
         return self.registry[column.refers_to]
@@ -163,7 +164,9 @@ class Table:
 
     @property
     def searched(self) -> list[Column]:
-        return [column for column in self.columns.values() if column.kind is ColumnKind.TEXT]
+        return [
+            c for c in self.columns.values() if c.kind is ColumnKind.TEXT and c.type not in FILES
+        ]
 
     def matching(self, search: str) -> Any:
         """The condition that each word of a search is in some one-line text of the record."""
@@ -208,16 +211,16 @@ class Table:
     def titles(self, policy: Policy, wanted: Iterable[object]) -> dict[str, str]:
         """The titles of those of the records that may be seen."""
         found = self.fetch(self.select(policy).where(self.having_keys(wanted)))
-        return {key: self.title_of(record) for key, record in found}
+        return dict(titles.of_records(self, policy, found))
 
     def first_titles(self, policy: Policy, search: str, limit: int) -> list[tuple[str, str]]:
         """The keys and titles of the first records that may be seen and match, by title."""
         if search or self.adopted or not policy.allows(Level.VIEWER, self.name):
-            query = self.select(policy).where(self.matching(search))
+            query = self.select(policy).where(titles.matching(self, policy, search))
             found = self.fetch(query.order_by(self.title_field).limit(limit))
         else:
             found = self._records(self._by_title.execute([limit]).fetchall())
-        return [(key, self.title_of(record)) for key, record in found]
+        return titles.of_records(self, policy, found)
 
     @cached_property
     def _by_title(self) -> CompiledQuery:
@@ -256,8 +259,13 @@ class Table:
 
     # Checking
 
-    def parse(self, raw: Mapping[str, Any], zone: tzinfo | None = None) -> Values:
-        field_parsers = {name: partial(c.parse, zone=zone) for name, c in self.columns.items()}
+    def parse(
+        self, raw: Mapping[str, Any], zone: tzinfo | None = None, *, rules: bool = True
+    ) -> Values:
+        field_parsers = {
+            name: partial(column.parse, zone=zone, rules=rules)
+            for name, column in self.columns.items()
+        }
         return parsers.check(field_parsers, raw)
 
     def recall(self, base: Mapping[str, Any], present: Values) -> Values:
@@ -405,16 +413,11 @@ class Table:
         self.model.delete().where(self.having_keys([key])).execute()
 
 
-def degrees_of(setup: TargetSetup, name: str) -> int | None:
-    """How far from zero a field may be, if it is a part of the table's location."""
-    return next((DEGREES[part] for part, n in (setup.location or {}).items() if n == name), None)
-
-
 def _built_in(model: Any, setup: TargetSetup, field: Any, settings: FieldSettings) -> Column:
     return TypedColumn.from_field(
         field,
         not_negative=field.name in model.not_negative,
         read_only=field.name in setup.read_only,
         settings=settings,
-        degrees=degrees_of(setup, field.name),
+        degrees=locations.limit_of(setup.location, field.name),
     )

@@ -172,25 +172,55 @@ class TypedColumn(Column):
     def measure_limit(self, limit: Any) -> Any:
         return self.measure(limit) if self.type in (*NUMERIC, *TEMPORAL) else Decimal(limit)
 
+    def rule_hints(self) -> list[str]:
+        hints = []
+        if self.has_rules and self.type in (*NUMERIC, *TEMPORAL):
+            least, most = self._range
+            if least and most:
+                limits = {"least": self._worded(least[1]), "most": self._worded(most[1])}
+                hints.append(_("From %(least)s to %(most)s.", **limits))
+            elif least:
+                hints.append(self._too_small(least[1]))
+            elif most:
+                hints.append(self._too_large(most[1]))
+        if self.clock and not self.zoned:
+            hints.append(_("The time in %(zone)s.", zone=self.clock))
+        return hints
+
     def _too_small(self, least: Any) -> str:
         if self.type in NUMERIC:
-            return _("Enter %(least)s or more.", least=l10n.number(least))
+            return _("Enter %(least)s or more.", least=self._worded(least))
         if self.type in TEMPORAL:
             return _("Enter %(least)s or later.", least=self._worded(least))
         return _("Write at least %(least)d characters.", least=least)
 
     def _too_large(self, most: Any) -> str:
         if self.type in NUMERIC:
-            return _("Enter %(most)s or less.", most=l10n.number(most))
+            return _("Enter %(most)s or less.", most=self._worded(most))
         if self.type in TEMPORAL:
             return _("Enter %(most)s or earlier.", most=self._worded(most))
         return _("Write at most %(most)d characters.", most=most)
 
-    def _worded(self, limit: str) -> str:
-        if self.type is FieldType.TIME:
-            return limit.removesuffix(":00")
-        is_day = self.type is FieldType.DATE
-        return l10n.editable_day(limit if is_day else l10n.plain_time(limit))
+    def _worded(self, limit: Any) -> str:
+        match self.type:
+            case FieldType.DATE:
+                return l10n.day(limit)
+            case FieldType.TIME:
+                return str(limit).removesuffix(":00")
+            case FieldType.DATETIME:
+                return l10n.editable_day(l10n.plain_time(limit))
+        return l10n.number(limit)
+
+
+def truth_of(column: Column, value: Any) -> bool | None:
+    """What a value of a yes-or-no field says, whatever column holds it. None for an odd one."""
+    if isinstance(value, bool):
+        return value
+    if column.held is ColumnKind.BOOLEAN or not isinstance(value, str | int):
+        return None
+    return (
+        {"true": True, "false": False} if column.held in TEXTS else {"1": True, "0": False}
+    ).get(str(value))
 
 
 def _whole(raw: object) -> int:

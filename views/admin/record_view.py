@@ -3,13 +3,14 @@
 import copy
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from flask import Blueprint, Response, current_app, flash, g, request, url_for
+from flask import Blueprint, Response, current_app, flash, url_for
+from flask_admin import expose
 from flask_wtf import FlaskForm
 from jinja2 import pass_context
 
-from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
@@ -21,17 +22,17 @@ from portal.models.uploads import Upload
 from portal.moderation import conflicts, record_changes
 from portal.policy import scopes
 from portal.policy.policy import Policy
-from portal.records import tables
+from portal.records import file_values, tables, titles
 from portal.records.changes import EditConflict
 from portal.records.formatting import ValueFormatter
 from portal.records.history import IS_WRITE
 from portal.records.tables import Table
 from portal.tabular import exports
 from portal.trust import scores
-from portal.views.admin import filters, forms, lookup, options
+from portal.views.admin import forms, options, record_filters, record_forms
 from portal.views.admin.filters import Filter
 from portal.views.admin.table_view import WIDE_ONLY, EditableView
-from portal.views.web import exporting, formatting, identity
+from portal.views.web import exporting, identity, maps, values
 
 blueprint = Blueprint("records", __name__)
 blueprint.before_app_request(tables.invalidate_cache)
@@ -42,9 +43,7 @@ ADOPTED = "data"
 
 LISTED_COLUMNS = 7
 MOST_FILTERS = 5
-LONGEST_CELL = 80
 BULKY = (ColumnKind.LONG_TEXT, ColumnKind.JSON, ColumnKind.BINARY, ColumnKind.UNKNOWN)
-FILTERED = (ColumnKind.REFERENCE, ColumnKind.BOOLEAN, ColumnKind.CHOICE)
 
 
 class RecordView(EditableView):
@@ -52,6 +51,7 @@ class RecordView(EditableView):
 
     list_template = "records/list.html"
     details_template = "records/details.html"
+    form_template = "records/form.html"
     create_title = lazy("New record")
     empty_text = lazy("This table has no records yet.")
     column_sortable_list: Sequence[Any] | None = None
@@ -97,7 +97,9 @@ class RecordView(EditableView):
         if self.column_sortable_list is not None:
             return super().sortable()
         unordered = (*BULKY, ColumnKind.REFERENCE)
-        return {name: (name,) for name, c in self.table.columns.items() if c.kind not in unordered}
+        return {
+            name: (name,) for name, c in self.table.columns.items() if c.read_as not in unordered
+        }
 
     @property
     def order(self) -> Sequence[By]:
@@ -110,14 +112,14 @@ class RecordView(EditableView):
 
     def listed(self, table: Table) -> list[str]:
         """The list's columns: as set up, as declared, or the title and the first short ones."""
-        titles = [column.name for column in table.title_columns]
+        naming = [c.name for c in (*table.title_columns, *(p.column for p in table.title_parts))]
         names = options.names(self.column_list)
         if chosen := table.setup.list_columns:
             computed = [name for name in names if name not in table.all_columns]
-            names = [n for n in (*titles, *chosen) if n in chosen and n in table.columns] + computed
+            names = [n for n in (*naming, *chosen) if n in chosen and n in table.columns] + computed
         elif not names:
-            short = [name for name, column in table.columns.items() if column.kind not in BULKY]
-            shown = dict.fromkeys(name for name in (*titles, *short) if name in table.columns)
+            short = [name for name, column in table.columns.items() if column.read_as not in BULKY]
+            shown = dict.fromkeys(name for name in (*naming, *short) if name in table.columns)
             names = list(shown)[:LISTED_COLUMNS]
         left_out = {*table.hidden, *options.names(self.column_exclude_list)}
         return [n for n in dict.fromkeys(names) if n not in left_out] or list(table.with_key)[:1]
@@ -131,7 +133,7 @@ class RecordView(EditableView):
 
     def column_class(self, name: str) -> str:
         """A phone shows the title, and the first amount or else the column after the title."""
-        kinds = {n: column.kind for n, column in self.table.columns.items()}
+        kinds = {n: _aligned_as(column) for n, column in self.table.columns.items()}
         title, *others = self.listed(self.table)
         money = (n for n in others if kinds.get(n) in NUMBERS[1:])
         is_essential = name in (title, next(money, None) or next(iter(others), None))
@@ -141,36 +143,39 @@ class RecordView(EditableView):
     def get_list_value(self, context: Any, row: Any, name: str) -> Any:
         if name in self.column_formatters or name not in self.table.columns:
             return super().get_list_value(context, row, name)
-        value = self.table.columns[name].read(row)
-        return formatting.show(context["words"](self.target, name, value))
+        return values.shown(context["words"], self.target, name, self.table.columns[name].read(row))
 
     def cells(self, context: Any, rows: list[Any], name: str) -> list[str]:
-        if name in self.column_formatters or name not in self.table.columns:
+        table = self.table
+        if name in self.column_formatters or name not in table.columns:
             return super().cells(context, rows, name)
-        word, read = context["words"].field(self.target, name).word, self.table.columns[name].read
-        texts = map(word, map(read, rows))
-        cut = [t if len(t) <= LONGEST_CELL else t[:LONGEST_CELL] + "…" for t in texts]
-        return formatting.show_all(cut)
+        column = table.columns[name]
+        is_title = column.settings.type is not None and name == self.listed(table)[0]
+        stored = map(column.read, rows)
+        return values.cells(context["words"], self.target, name, stored, is_title=is_title)
 
     def filters(self) -> list[Filter]:
+        """As declared, and for the fields that an administrator has made a choice or the like."""
         table = self.table
-        chosen = {name: column for name, column in table.columns.items() if column.kind in FILTERED}
+        chosen = {name: c for name, c in table.columns.items() if record_filters.can_filter(c)}
+
+        def make(name: str) -> Filter | None:
+            return record_filters.for_column(table, chosen[name], self._label(name))
+
         if self.column_filters is None:
-            made = (_filter(table, column, self._label(name)) for name, column in chosen.items())
-            return [entry for entry in made if entry][:MOST_FILTERS]
+            return list(filter(None, map(make, chosen)))[:MOST_FILTERS]
         plain = options.names(
             entry for entry in self.column_filters if not isinstance(entry, Filter)
         )
-        made = (
-            _filter(table, chosen[name], entry.label) if name in chosen and name in plain else entry
-            for name, entry in self.declared_filters
-            if self.shows(name)
-        )
-        return [entry for entry in made if entry]
+        declared = [(name, entry) for name, entry in self.declared_filters if self.shows(name)]
+        made = [make(n) if n in chosen and n in plain else entry for n, entry in declared]
+        typed = (name for name, c in chosen.items() if c.settings.type or c.settings.choices)
+        made += [make(name) for name in typed if name not in dict(declared)]
+        return list(filter(None, made))
 
     def search_condition(self, words: str) -> Any:
         if self.column_searchable_list is None:
-            return self.table.matching(words)
+            return titles.matching(self.table, identity.policy(), words)
         return super().search_condition(words)
 
     def scope(self, policy: Policy) -> Any:
@@ -196,7 +201,7 @@ class RecordView(EditableView):
         return self._may(ActionName.DELETE, row)
 
     def row_title(self, row: Any) -> str:
-        return self.table.title_of(self.table.values_of(row))
+        return titles.of_record(self.table, identity.policy(), self.table.values_of(row))
 
     def page_context(self, rows: list[Any]) -> dict[str, Any]:
         records = ((self.table.name, self.table.values_of(row)) for row in rows)
@@ -215,7 +220,7 @@ class RecordView(EditableView):
             "key": key,
             "history": history,
             "waiting": waiting,
-            "words": ValueFormatter(policy, ((target, values) for values in shown)),
+            "words": ValueFormatter(policy, ((target, record) for record in shown)),
         }
 
     def form_table(self, table: Table) -> Table:
@@ -225,12 +230,17 @@ class RecordView(EditableView):
         return narrowed
 
     def record_form(self, table: Table, shown: Values, base: Values | None = None) -> FlaskForm:
-        form = forms.for_record(narrowed := self.form_table(table), shown, base=base)
-        for name in narrowed.writable(new=not base):
+        form = record_forms.for_record(narrowed := self.form_table(table), shown, base=base)
+        for name, column in narrowed.writable(new=not base).items():
             field = form[name]
-            field.label.text = self.column_labels.get(name, field.label.text)
-            field.description = self.column_descriptions.get(name, field.description)
+            if not column.settings.label:
+                field.label.text = self.column_labels.get(name, field.label.text)
+            if not column.help:
+                field.description = self.column_descriptions.get(name, field.description)
         return form
+
+    def takes_uploads(self) -> bool:
+        return bool(file_values.columns_of(self.table))
 
     def create_form(self) -> FlaskForm:
         return self.record_form(self.table, self._form_values(self.table.with_defaults({})))
@@ -267,19 +277,24 @@ class RecordView(EditableView):
         return self._announce(submission)
 
     def update_model(self, form: FlaskForm, row: Any) -> str:
-        raw = forms.touched(form, self.form_table(self.table))
+        raw = record_forms.touched(form, self.form_table(self.table))
         key = self.table.key_of(row)
         try:
             return self._announce(
                 record_changes.update(self.table.name, key, raw, **_write_args(form))
             )
         except EditConflict as refusal:
-            forms.show_newer_values(form, self.table, refusal.present)
+            record_forms.show_newer_values(form, self.table, refusal.present)
             raise
 
     def delete_model(self, form: FlaskForm, row: Any) -> str:
         key = self.table.key_of(row)
         return self._announce(record_changes.delete(self.table.name, key, **_write_args(form)))
+
+    @expose("/points/")
+    def points_view(self) -> Response:
+        """For the list's map: where the records are that its search and filters select."""
+        return maps.points(self.table, self.get_query())
 
     def _export(self, file_format: str) -> Response:
         """Every column, by name and in the API's formats, so that the file imports again."""
@@ -290,9 +305,19 @@ class RecordView(EditableView):
         return {name: record[name] for name in self.form_names(record)}
 
     def _label(self, name: str) -> str:
-        if name in self.column_labels or name not in self.table.columns:
+        """An administrator's label goes before the view's own."""
+        column = self.table.columns.get(name)
+        if column is None or (name in self.column_labels and not column.settings.label):
             return self.get_column_name(name)
-        return self.table.columns[name].label
+        return column.label
+
+    def _ordered_by(self, sort: Iterable[tuple[Any, bool]]) -> list[By]:
+        order = super()._ordered_by(sort)
+        if not (numbers := {id(c.field) for c in self.table.columns.values() if c.is_number_text}):
+            return order
+        order = [replace(by, as_number=True) if id(by.field) in numbers else by for by in order]
+        # Two texts can be the same number, also in a unique column.
+        return order + [By(key) for key in self._key_fields() if any(by.as_number for by in order)]
 
     def _field(self, column: Any) -> Any:
         return (self.table.with_key | self.table.all_columns)[options.name_of(column)].field
@@ -381,30 +406,8 @@ def _url(table: Table, view: str, **arguments: Any) -> str:
     return url_for(f"{table.name}.{view}", **arguments)
 
 
-def _filter(table: Table, column: Column, label: str) -> Filter | None:
-    name = filters.argument_name(column.name)
-
-    def condition(raw: str) -> Any:
-        if column.kind is ColumnKind.REFERENCE and not table.adopted:
-            return column.field == parsers.integer(raw)
-        value = column.parse(raw)
-        if isinstance(value, bool):
-            return column.field << column.boolean_values(value)
-        return column.field == value
-
-    if column.kind is ColumnKind.BOOLEAN:
-        return Filter(name, label, condition, filters.yes_and_no)
-    if column.kind is ColumnKind.CHOICE:
-        return Filter(name, label, condition, lambda: [(c, c) for c in column.choices])
-    other = table.referenced(column)
-    if not other.in_use or not identity.policy().holds_anywhere(Level.VIEWER, other.name):
-        return None
-    found = g.setdefault("filter_choices", {})
-    if column not in found:
-        found[column] = lookup.first_records(other, [request.args.get(name)])
-    choices, is_complete = found[column]
-    more = None if is_complete else url_for("lookup.records", target=other.name)
-    return Filter(name, label, condition, lambda: choices, lookup=more)
+def _aligned_as(column: Column) -> ColumnKind:
+    return ColumnKind.CHOICE if column.choices else column.read_as
 
 
 def _write_args(form: FlaskForm) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from markupsafe import Markup
 
 from portal.core.i18n import ngettext
 from portal.models import Values
-from portal.records.formatting import ValueFormatter
+from portal.records.formatting import FieldFormatter, ValueFormatter
+from portal.views.web import file_values
 
 EXCERPT = 60
 MOST_WORDS_TO_COMPARE = 3000
@@ -42,21 +43,30 @@ def brief(
     old, new, left_out = old or {}, new or {}, 0
     lines: list[str] = []
     for name in new or old:
-        label, as_text, is_hidden = words.field(target, name)
-        if is_hidden or (title and not old and len(new) > 1 and new[name] == title):
+        field = words.field(target, name)
+        if field.is_hidden or (title and not old and len(new) > 1 and new[name] == title):
             continue
         if len(lines) == most:
             left_out += 1
             continue
-        before, after = _excerpts(as_text(old.get(name)), as_text(new.get(name)))
+        if field.has_files:
+            before, after = (_file(words, field, side.get(name)) for side in (old, new))
+        else:
+            before, after = _excerpts(field.word(old.get(name)), field.word(new.get(name)))
         change = after or before
         if old and new and before != after:
             change = f"{before or NOTHING} <span {MUTED}>→</span> {after or NOTHING}"
-        lines.append(f"<li><span {MUTED}>{escape_label(label)}</span> {change}</li>")
+        lines.append(f"<li><span {MUTED}>{escape_label(field.label)}</span> {change}</li>")
     if left_out:
         more = ngettext("and %(num)d more field", "and %(num)d more fields", left_out)
         lines.append(f"<li {MUTED}>{escape(more)}</li>")
     return Markup(f'<ul class="brief">{" ".join(lines)}</ul>')  # noqa: S704 (escaped above)
+
+
+def _file(words: ValueFormatter, field: FieldFormatter, value: Any) -> str:
+    if column := field.file_column(value):
+        return str(file_values.shown(words.files, column, value, small=True))
+    return escape(field.word(value))
 
 
 def marked(before: str, after: str) -> tuple[Markup, Markup]:

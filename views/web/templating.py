@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from portal.core import i18n
 from portal.views.web import diff, formatting
+from portal.views.web.values import compared, shown
 
 PLACEHOLDER_ID = 918_273_645
 
@@ -27,7 +28,11 @@ def init_app(app: Flask) -> None:
     app.jinja_environment = Templates
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.globals.update(
-        numbered_urls=numbered_urls, in_brief=diff.brief, fragment=fragment
+        numbered_urls=numbered_urls,
+        in_brief=diff.brief,
+        compared=compared,
+        shown_value=shown,
+        fragment=fragment,
     )
 
 
