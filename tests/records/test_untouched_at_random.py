@@ -308,7 +308,10 @@ def test_one_field_changes_and_reads_back_as_typed(way, seed, web, api, run):
             assert after[key, name][1] == spec.store(value), about
         if way == "form" and isinstance(value, datetime):
             form = RenderedForm(person.browser.get(f"/data/t/edit/?id={key}"))
-            assert form.shown(name).startswith(person.typed(value, in_form=True)[:16]), about
+            shown = form.shown(name)
+            in_picker = "T" in shown
+            typed = person.typed(value, in_form=not in_picker)
+            assert shown.replace("T", " ")[:16] == typed.replace("T", " ")[:16], about
 
 
 @pytest.mark.parametrize("seed", SEEDS)
