@@ -1,5 +1,6 @@
 """Adopting the user's tables as targets, and setting up how any governed table shows."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,14 +8,16 @@ from typing import Any
 from portal.audit import log
 from portal.core import parsers, signals
 from portal.core.i18n import _
-from portal.models import Submission, Target
+from portal.db.columns import Column
+from portal.models import LogEntry, LogEvent, Submission, Target, Values, field_values
 from portal.models.table_setups import TableEvent, TargetSetup
 from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
-from portal.records import adopted, format_setup, schema, tables
+from portal.records import adopted, format_setup, locations, schema, tables, titles
 from portal.records.tables import Table
 
-SETUP_FIELDS = ("label", "enabled", "list_columns", "read_only", "hidden")
+ROLES = ("title_fields", "location", "import_key")
+SETUP_FIELDS = ("label", "enabled", "list_columns", "read_only", "hidden", *ROLES)
 
 
 @dataclass(frozen=True)
@@ -82,8 +85,19 @@ def setup_of(table: Table) -> dict[str, Any]:
 
 
 def _setup_fields(table: Table) -> dict[str, Any]:
-    hidden = [name for name in table.all_columns if name in table.hidden]
-    return log.snapshot(table.setup, SETUP_FIELDS) | {"hidden": hidden}
+    """The setup in force. A field that is removed or retyped is left out until it fits again."""
+    setup, possible = table.setup, titles.options(table)
+    return log.snapshot(setup, SETUP_FIELDS) | {
+        "hidden": [name for name in table.all_columns if name in table.hidden],
+        "title_fields": [name for name in setup.title_fields if name in possible],
+        "location": table.location and setup.location,
+        "import_key": setup.import_key if setup.import_key in import_keys(table) else None,
+    }
+
+
+def import_keys(table: Table) -> dict[str, Column]:
+    """The fields on which imports may match."""
+    return {name: column for name, column in table.with_key.items() if titles.can_title(column)}
 
 
 def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
@@ -91,33 +105,74 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
     with writing(actor) as policy:
         policy.require_admin()
         table = tables.get(target)
-        field_parsers = {
-            "label": lambda raw: None if parsers.is_blank(raw) else parsers.text(raw, longest=100),
-            "enabled": parsers.boolean,
-            "list_columns": lambda raw: _parse_names(table, raw),
-            "read_only": lambda raw: _check_read_only(table, _parse_names(table, raw)),
-            "hidden": lambda raw: _check_hidden(table, _parse_names(table, raw)),
-            "formats": lambda raw: format_setup.parse(table, raw),
-        }
         before = _setup_fields(table)
-        after = before | parsers.check(field_parsers, raw)
+        after = _parse_setup(table, before, raw)
         chosen_formats = after.pop("formats", {})
+        old, new = log.differences(before, after)
         # What was hidden stays so in the log, also once its column is gone.
         gone = [name for name in table.hidden if name not in table.all_columns]
-        setup = TargetSetup(
-            **after | {"hidden": after["hidden"] + gone},
-            target=target,
-            source=table.setup.source,
-            known=list(table.all_columns),
-            formats=table.setup.formats,
-        )
+        columns = {"hidden": after["hidden"] + gone, "known": list(table.all_columns)}
+        setup = TargetSetup(**field_values(table.setup) | new | columns)
         if not setup.save():
             setup.save(force_insert=True)
-        log.row_change(setup, before, after, actor=actor)
+        if new:
+            details = {"titled": _in_stored_titles(table)} if "title_fields" in new else {}
+            log.row_event(LogEvent.CHANGED, setup, actor=actor, old=old, new=new, **details)
         format_setup.store(target, chosen_formats, actor=actor)
         signals.target_changed.send(target, changed={"setup"})
     tables.invalidate_cache()
     return tables.get(target)
+
+
+def _parse_setup(table: Table, before: Values, raw: Mapping[str, Any]) -> Values:
+    field_parsers = {
+        "label": lambda raw: None if parsers.is_blank(raw) else parsers.text(raw, longest=100),
+        "enabled": parsers.boolean,
+        "list_columns": lambda raw: _parse_names(table, raw),
+        "read_only": lambda raw: _check_read_only(table, _parse_names(table, raw)),
+        "hidden": lambda raw: _check_hidden(table, _parse_names(table, raw)),
+        "formats": lambda raw: format_setup.parse(table, raw),
+        **dict.fromkeys(ROLES, lambda raw: raw),
+    }
+    after = before | parsers.check(field_parsers, raw)
+    # Fields get their roles from among those that will show, which the same change may alter.
+    future = copy.copy(table)
+    future.columns = {
+        name: column for name, column in showable(table).items() if name not in after["hidden"]
+    }
+    role_parsers = {
+        "title_fields": lambda raw: titles.parse(future, raw),
+        "location": lambda raw: locations.parse(future.columns, raw),
+        "import_key": lambda raw: _parse_import_key(table, future.columns, raw),
+    }
+    return after | parsers.check(role_parsers, log.pick(after, ROLES))
+
+
+def showable(table: Table) -> dict[str, Column]:
+    """The fields that show unless they are hidden."""
+    return {
+        name: column
+        for name, column in table.all_columns.items()
+        if name in table.columns or (name in table.hidden and not column.settings.archived)
+    }
+
+
+def _parse_import_key(table: Table, shown: Mapping[str, Column], raw: str | None) -> str | None:
+    if not raw:
+        return None
+    column = ({c.name: c for c in table.key_columns} | dict(shown)).get(raw)
+    if not column or not titles.can_title(column):
+        raise ValueError(_("Imports cannot match on “%(name)s”.", name=_printable(raw)))
+    return raw
+
+
+def _in_stored_titles(table: Table) -> list[str]:
+    """The fields whose values may stand in the titles of submissions and log entries."""
+    if not Submission.select().where(Submission.target == table.name).exists():
+        return []
+    changes = log.entries_about(table.setup).where(LogEntry.event == LogEvent.CHANGED)
+    earlier = (name for entry in changes for name in (entry.details or {}).get("titled", ()))
+    return list(dict.fromkeys([*earlier, *(column.name for column in table.title_columns)]))
 
 
 def _adopt(source: str, name: str, actor: Actor) -> Result:
@@ -163,18 +218,19 @@ def _parse_names(table: Table, raw: Iterable[str] | None) -> list[str]:
 def _check_read_only(table: Table, names: list[str]) -> list[str]:
     for name in names:
         column = table.all_columns[name]
-        if not table.adopted and column.required and column.default is None:
+        is_ours = table.setup.made or not table.adopted
+        if is_ours and name in showable(table) and column.required and column.default is None:
             raise ValueError(_("No record can be added without %(name)s.", name=column.label))
     return names
 
 
 def _check_hidden(table: Table, names: list[str]) -> list[str]:
-    has_history = Submission.select().where(Submission.target == table.name).exists()
+    in_titles = _in_stored_titles(table)
     for name in _check_read_only(table, names):
         column = table.all_columns[name]
         if column in table.key_columns:
             raise ValueError(_("%(name)s is the key, which cannot be hidden.", name=column.label))
-        if has_history and column in table.title_columns:
+        if name in in_titles and name not in table.hidden:
             raise ValueError(
                 _("%(name)s names the records in the log, and cannot be hidden.", name=column.label)
             )

@@ -4,7 +4,7 @@ from portal.audit import log
 from portal.core.registry import Capability
 from portal.models import Category, Product, labels
 from portal.models.table_setups import TargetSetup
-from portal.records import jobs
+from portal.records import jobs, titles
 
 CAPABILITY = Capability(
     name="records",
@@ -15,6 +15,7 @@ CAPABILITY = Capability(
     ),
     blueprints=(
         "portal.views.pages.records.history:blueprint",
+        "portal.views.web.maps:blueprint",
         "portal.views.api.records:blueprint",
         "portal.views.api.table_setup:blueprint",
     ),
@@ -22,9 +23,10 @@ CAPABILITY = Capability(
     jobs=(jobs.store_formats,),
     log_formatters=(
         ((log.table_name(TargetSetup), "subject"), labels.target),
+        ((log.table_name(TargetSetup), "title_fields"), titles.humanize),
         *(
             ((log.table_name(TargetSetup), name), labels.humanize)
-            for name in ("list_columns", "read_only", "hidden")
+            for name in ("list_columns", "read_only", "hidden", "import_key")
         ),
     ),
 )

@@ -38,6 +38,8 @@ def label(target: str, name: str) -> str:
 def format_value(target: str, name: str, value: Any, zone: tzinfo) -> str:
     if (target, name) == (log.table_name(TargetSetup), "formats"):
         return ", ".join(f"{labels.humanize(n)}: {chosen or '–'}" for n, chosen in value.items())
+    if (target, name) == (log.table_name(TargetSetup), "location"):
+        return ", ".join(map(labels.humanize, value.values()))
     text = str(value)
     if own := _formatters().get((target, name)) or _formatters().get((None, name)):
         return str(own(text))

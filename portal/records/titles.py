@@ -16,7 +16,7 @@ from portal.db import search
 from portal.db.columns import Column, ColumnKind, stripped_text
 from portal.db.conditions import ALWAYS, NEVER, any_of
 from portal.db.field_settings import FieldType
-from portal.models import Level, Values
+from portal.models import Level, Values, labels
 from portal.policy.policy import Policy
 
 LONGEST = 200
@@ -37,6 +37,10 @@ class Part(NamedTuple):
 
     column: Column
     field: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.column.name if self.field is None else f"{self.column.name}.{self.field}"
 
     @property
     def is_own(self) -> bool:
@@ -94,6 +98,11 @@ def options(table: Titled) -> dict[str, str]:
                 if can_title(far):
                     found.setdefault(f"{name}.{field}", f"{column.label} → {far.label}")
     return found
+
+
+def humanize(name: str) -> str:
+    """One of a setup's `title_fields` in the log, which outlives the field and its label."""
+    return " → ".join(map(labels.humanize, name.split(".")))
 
 
 def parse(table: Titled, raw: Iterable[str] | None) -> list[str]:

@@ -30,12 +30,28 @@ class AdoptionOut(RowOut):
     formats: dict[str, str] = Field(description="By column, the formats that the values settled.")
 
 
+class LocationFields(Body):
+    latitude: str
+    longitude: str
+
+
+TITLE_FIELDS = (
+    "The fields that title a record. A reference stands for the other record's title, and "
+    "`artist.name` for one of its fields. Empty leaves the choice to Steward."
+)
+LOCATION = "The two number fields that say where a record is."
+IMPORT_KEY = "The field on which imports match rows with records, unless they name another."
+
+
 class SetupOut(BaseModel):
     label: str | None
     enabled: bool
     list_columns: list[str] = Field(description="Empty leaves the choice to Steward.")
     read_only: list[str]
     hidden: list[str]
+    title_fields: list[str] = Field(description=TITLE_FIELDS)
+    location: LocationFields | None = Field(description=LOCATION)
+    import_key: str | None = Field(description=IMPORT_KEY)
     formats: dict[str, str | None] = Field(
         description="By column, how SQLite holds its dates, times or booleans. Null: not decided."
     )
@@ -47,6 +63,9 @@ class SetupIn(Body):
     list_columns: list[str] | None = None
     read_only: list[str] | None = None
     hidden: list[str] | None = None
+    title_fields: list[str] | None = Field(None, description=TITLE_FIELDS)
+    location: LocationFields | None = Field(None, description=f"{LOCATION} Null clears it.")
+    import_key: str | None = Field(None, description=IMPORT_KEY)
     formats: dict[str, str | None] | None = Field(
         None, description="For these columns only. Null judges a column again by its values."
     )
@@ -72,7 +91,7 @@ def adopt_tables(body: AdoptionIn) -> Values:
 @blueprint.get("/targets/<target>/setup")
 @blueprint.output(SetupOut)
 def get_table_setup(target: str) -> Values:
-    """Get a table's label, its listed, read-only and hidden columns, and their formats"""
+    """Get a table's label, title, location, and how its columns show"""
     identity.policy().require_admin()
     return adoption.setup_of(tables.get(target))
 

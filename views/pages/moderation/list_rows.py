@@ -12,6 +12,7 @@ from portal.core import i18n
 from portal.core.i18n import _
 from portal.models import CONTRIBUTIONS, ActionName, Kind, State, Submission, Verdict, labels
 from portal.records.formatting import ValueFormatter
+from portal.views.pages.moderation.subjects import Subjects
 from portal.views.web import diff, formatting
 from portal.views.web.datetimes import Clock
 
@@ -39,14 +40,15 @@ class RowHtml(NamedTuple):
 def submission_rows(
     submissions: Iterable[Submission],
     words: ValueFormatter,
+    subjects: Subjects,
     url: Callable[[Submission], str],
     claim_url: Callable[[int], str] | None,
 ) -> Iterator[RowHtml]:
     clock, selecting, language = Clock(), escape(_("Select %(title)s")), i18n.language()
     kind_of = cache(lambda target, action: escape(submission_kind(target, action)))
     for row in submissions:
-        target, action, title, waits = row.target_id, row.action_id, row.title, row.is_waiting
-        whole = escape(title)
+        target, action, waits = row.target_id, row.action_id, row.is_waiting
+        whole = escape(title := subjects.title(row))
         has_fields = target != CONTRIBUTIONS and action != ActionName.DELETE
         yield RowHtml(
             row,
@@ -56,7 +58,7 @@ def submission_rows(
             whole if len(title) <= LONGEST_TITLE else escape(title[:LONGEST_TITLE]) + "…",
             selecting % {"title": whole},
             f"{kind_of(target, action)} · {escape(str(row.author or _('Operator')))}",
-            diff.brief(words, target, row.old, row.new, title=title) if has_fields else "",
+            diff.brief(words, target, row.old, row.new, title=row.title) if has_fields else "",
             status_badges(row, language),
             clock.waited(row.created_at) if waits else clock.ago(row.status_at),
         )

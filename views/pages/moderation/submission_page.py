@@ -17,7 +17,7 @@ from portal.records import history, tables
 from portal.records.formatting import ValueFormatter
 from portal.trust import consensus, reliability, scores, spot_checks
 from portal.views.admin.record_view import record_url
-from portal.views.pages.moderation import submissions, thread
+from portal.views.pages.moderation import subjects, submissions, thread
 from portal.views.web import identity
 
 
@@ -77,6 +77,8 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
         "record": record,
         "is_orphan": url and not record and not submission.published,
         "record_url": url if record else None,
+        "subjects": subjects.load(policy, [submission]),
+        "move": subjects.move(policy, submission),
         "left_out": decisions.left_out(submission),
         "words": ValueFormatter(policy, ((target, values) for values in shown)),
     }

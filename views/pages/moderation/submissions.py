@@ -17,6 +17,7 @@ from portal.moderation.queue import Filters
 from portal.records.formatting import ValueFormatter
 from portal.views.admin import filters
 from portal.views.admin.table_view import TableView, all_but
+from portal.views.pages.moderation import subjects
 from portal.views.web import formatting, identity, templating
 
 PARSERS: dict[str, Callable[[Any], Any]] = {
@@ -87,6 +88,7 @@ def list_context(rows: list[Submission]) -> dict[str, Any]:
     shown = ((row.target_id, values) for row in rows for values in (row.old, row.new))
     return {
         "words": ValueFormatter(policy, shown),
+        "subjects": subjects.load(policy, rows),
         "counts": messages.counts(policy, rows),
         "conflicts": conflicts.find(policy, rows),
         "superseded": superseded.find_visible(policy, rows),

@@ -8,7 +8,7 @@ from portal.db import paging
 from portal.db.paging import By
 from portal.models import LogEntry, preload
 from portal.moderation import permissions
-from portal.records import history, tables
+from portal.records import history, tables, titles
 from portal.records.formatting import ValueFormatter
 from portal.views.admin.record_view import record_url, section_of
 from portal.views.web import identity
@@ -36,12 +36,13 @@ def show() -> str:
     preload(page.items, LogEntry.user, LogEntry.about)
     submissions = history.submissions_of(page.items)
     last_known = present or record or (page.items[0].old if page.items else None)
+    whole = last_known and dict.fromkeys(table.columns) | last_known
     shown = [record, *(difference or ()), *(v for e in page.items for v in (e.old, e.new))]
     return render_template(
         "records/history.html",
         section=section_of(table),
         target=table.name,
-        title=table.title_of(dict.fromkeys(table.columns) | last_known) if last_known else key,
+        title=titles.of_record(table, policy, whole) if whole else key,
         record_url=present and record_url(table.name, key),
         asked=asked,
         moments=moments,

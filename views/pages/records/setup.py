@@ -5,20 +5,25 @@ from typing import Any
 from flask import flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_admin import expose
+from flask_wtf import FlaskForm
 from wtforms import BooleanField
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _, ngettext
 from portal.core.i18n import lazy_gettext as lazy
+from portal.db import paging
 from portal.db.columns import ColumnKind
-from portal.records import adoption, format_setup, tables, value_formats
+from portal.records import adoption, format_setup, locations, tables, titles, value_formats
 from portal.records.adopted_columns import AdoptedColumn
+from portal.records.tables import Table
 from portal.records.value_formats import Format
 from portal.views.admin import forms, record_view
 from portal.views.admin.section import Heading, Section
-from portal.views.web import errors, identity
+from portal.views.web import errors, headers, identity
 
 CHECKBOX_GROUPS = ("list_columns", "read_only", "hidden")
+# The first box has the setting's name, so that a refusal is shown there.
+TITLE_BOXES = ("title_fields", *(f"title-{n}" for n in range(2, titles.MOST_FIELDS + 1)))
 EXAMPLES = {
     ColumnKind.DATE: ("2030-12-31",),
     ColumnKind.DATETIME: ("2030-12-31T18:00:00", "2030-12-31T18:00:00+00:00"),
@@ -83,20 +88,78 @@ class TablesView(Section):
         choosers = {alias: _format_field(column) for alias, column in formatted.items()}
         names = format_setup.format_names(table)
         present = {alias: names[column.name] or "" for alias, column in formatted.items()}
-        form = forms.build(fields | choosers, shown | present)
+        present |= dict(zip(TITLE_BOXES, shown["title_fields"] or [""], strict=False))
+        present |= shown["location"] or {}
+        form = forms.build(fields | _role_fields(table) | choosers, shown | present)
+        removed = {n for n, column in table.all_columns.items() if column.settings.archived}
         if form.validate_on_submit():
-            ticked = {name: request.form.getlist(name) for name in CHECKBOX_GROUPS}
+            # A removed field has no boxes, and comes back as it was.
+            ticked = {
+                name: request.form.getlist(name) + [n for n in shown[name] if n in removed]
+                for name in CHECKBOX_GROUPS
+            }
             shown |= ticked
             with errors.shown_on(form):
-                raw = forms.entered(form, fields) | ticked
+                raw = forms.entered(form, fields) | ticked | _chosen_roles(form)
                 chosen = forms.entered(form, choosers)
                 raw["formats"] = {formatted[alias].name: name for alias, name in chosen.items()}
                 adoption.configure(table.name, raw, actor=identity.actor())
                 flash(_("Saved."), "success")
                 return redirect(url_for(".index"))
         return self.render(
-            "records/setup.html", table=table, form=form, shown=shown, choosers=choosers
+            "records/setup.html",
+            table=table,
+            form=form,
+            shown=shown,
+            columns=adoption.showable(table).values(),
+            choosers=choosers,
+            title_boxes=TITLE_BOXES,
+            example=_first_title(table),
+            has_tiles=bool(headers.remote_hosts().tile_url),
+            list_url=table.in_use and record_view.list_url(table),
         )
+
+
+def _role_fields(table: Table) -> dict[str, Any]:
+    """The drop-downs for the fields that title a record, locate it, and match it in imports."""
+    first, *others = TITLE_BOXES
+    titling, nothing = titles.options(table).items(), ("", "–")
+    numbers = [(n, c.label) for n, c in table.columns.items() if locations.can_locate(c)]
+    matching = [(name, column.label) for name, column in adoption.import_keys(table).items()]
+    left_open = ("", _("Let Steward choose"))
+    hint = _(
+        "A row of a file changes the record that has the same value here. Other rows become new "
+        "records. Each import can choose another field."
+    )
+    return {
+        first: forms.choice(_("First part"), [left_open, *titling]),
+        **{
+            name: forms.choice(_("Part %(number)d", number=number), [nothing, *titling])
+            for number, name in enumerate(others, 2)
+        },
+        "latitude": forms.choice(
+            _("Latitude"), [nothing, *numbers], _("North and south, up to 90.")
+        ),
+        "longitude": forms.choice(
+            _("Longitude"), [nothing, *numbers], _("East and west, up to 180.")
+        ),
+        "import_key": forms.choice(_("Imports match on"), [left_open, *matching], hint),
+    }
+
+
+def _chosen_roles(form: FlaskForm) -> dict[str, Any]:
+    chosen = forms.entered(form, ["import_key"])
+    if parts := forms.entered(form, TITLE_BOXES):
+        chosen["title_fields"] = list(filter(None, parts.values()))
+    if location := forms.entered(form, locations.LIMITS):
+        chosen["location"] = location
+    return chosen
+
+
+def _first_title(table: Table) -> str | None:
+    policy = identity.policy()
+    first = table.fetch(paging.ordered(table.select(policy), table.order).limit(1))
+    return next((title for _key, title in titles.of_records(table, policy, first)), None)
 
 
 def _format_field(column: AdoptedColumn) -> Any:
