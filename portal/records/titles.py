@@ -163,12 +163,18 @@ def of_records(
     `path` holds the tables whose titles have led here.
     """
     if not depend_on_reader(table):
-        return [(key, table.title_of(record)) for key, record in records]
+        return [(key, _own_title(table, key, record)) for key, record in records]
     by_part = [_words(table, policy, part, records, path) for part in table.title_parts]
     return [
-        (key, _joined(table.title_parts, words) or table.title_of(record))
+        (key, _joined(table.title_parts, words) or _own_title(table, key, record))
         for (key, record), words in zip(records, zip(*by_part, strict=True), strict=True)
     ]
+
+
+def _own_title(table: Titled, key: str, record: Values) -> str:
+    """Records without a title are told apart by their key, which need not be among the values."""
+    name = table.key_columns[0].name
+    return table.title_of(record if name in record or not key else {**record, name: key})
 
 
 def _words(

@@ -86,7 +86,7 @@ def _parse_hosts(raw: Any) -> str:
     for host in hosts:
         parts = ADDRESS.fullmatch(host)
         if not parts or parts["rest"] or not _origins(host):
-            cause = _("“%(text)s” is not a server's name, such as images.example.org.", text=host)
+            cause = _("“%(name)s” is not a server's name, such as images.example.org.", name=host)
             raise ValueError(cause)
     if len(hosts) > MOST_HOSTS:
         raise ValueError(_("Name at most %(most)d servers.", most=MOST_HOSTS))

@@ -8,7 +8,7 @@ from portal.core.i18n import _
 from portal.db import paging
 from portal.db.columns import stripped_text
 from portal.models import Kind, Level, Submission, Values, labels, preload
-from portal.records import tables
+from portal.records import tables, titles
 from portal.records.tables import Table
 from portal.views.admin import record_view, sidebar
 from portal.views.web import formatting, identity
@@ -53,20 +53,21 @@ def _in_records(words: str) -> Iterator[SectionHits]:
     policy = identity.policy()
     for table in tables.all_tables():
         if table.searched and policy.holds_anywhere(Level.VIEWER, table.name):
-            query = table.select(policy).where(table.matching(words))
+            query = table.select(policy).where(titles.matching(table, policy, words))
             page = paging.page(query, table.order, limit=PER_SECTION)
+            records = {table.key_of(row): table.values_of(row) for row in page.items}
             hits = [
-                _record_hit(table, table.values_of(row), url)
-                for row in page.items
-                if (url := record_view.record_url(table.name, table.key_of(row)))
+                Hit(title, url, _other_texts(table, records[key]))
+                for key, title in titles.of_records(table, policy, list(records.items()))
+                if (url := record_view.record_url(table.name, key))
             ]
             more = page.next and formatting.with_query(record_view.list_url(table), q=words)
             yield SectionHits(table.name, str(table.label), hits, more)
 
 
-def _record_hit(table: Table, record: Values, url: str) -> Hit:
+def _other_texts(table: Table, record: Values) -> str:
     others = (stripped_text(record[c.name]) for c in table.searched if c not in table.title_columns)
-    return Hit(table.title_of(record), url, " · ".join(filter(None, others)))
+    return " · ".join(filter(None, others))
 
 
 def _in_sections(words: str) -> Iterator[SectionHits]:

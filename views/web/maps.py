@@ -8,7 +8,6 @@ from xstatic.pkg import leaflet
 from portal.core import l10n
 from portal.core.i18n import _, ngettext
 from portal.db.columns import Column, ColumnKind
-from portal.policy import scopes
 from portal.records import places, tables
 from portal.records.adopted_columns import AdoptedColumn
 from portal.records.table import Table
@@ -28,8 +27,6 @@ blueprint = Blueprint(
 
 def points(table: Table, query: Any) -> Response:
     """The first records of a query that have a place, and a sentence on what is left out."""
-    if table.location is None:
-        raise scopes.not_found()
     found = places.first(table, query, MOST_POINTS + 1)
     shown, total = min(len(found), MOST_POINTS), query.count()
     counts = {"shown": l10n.amount(shown), "total": l10n.amount(total)}
@@ -38,7 +35,7 @@ def points(table: Table, query: Any) -> Response:
     elif total > shown:
         note = _("%(shown)s of %(total)s records. The others have no valid location.", **counts)
     else:
-        note = ngettext("%(count)s record.", "%(count)s records.", total, count=counts["total"])
+        note = ngettext("%(total)s record.", "%(total)s records.", total, **counts)
     listed = [(key, *(round(n, DECIMALS) for n in point)) for key, point in found[:shown]]
     return jsonify(points=listed, note=note)
 

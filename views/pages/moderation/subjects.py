@@ -15,7 +15,7 @@ from portal.records.tables import Table
 
 
 class Subjects(NamedTuple):
-    """By the submission's id, for those that have a longer title or move their record."""
+    """By the submission's id, where there is more to say than is stored."""
 
     titles: dict[int, str]
     metres: dict[int, float]
@@ -32,9 +32,9 @@ def load(policy: Policy, submissions: Iterable[Submission]) -> Subjects:
         present = dict(table.fetch(query))
         records = {row: row.new | present.get(row.key or "", {}) | row.old for row in rows}
         # A record that has been renamed since, or erased from, keeps the title that is stored.
-        same = [(str(r.id), v) for r, v in records.items() if table.title_of(v) == r.title]
-        if titles.depend_on_reader(table):
-            found.titles.update((int(n), t) for n, t in titles.of_records(table, policy, same))
+        same = [row for row in rows if table.title_of(records[row]) == row.title]
+        named = titles.of_records(table, policy, [(row.key or "", records[row]) for row in same])
+        found.titles.update((row.id, title) for row, (_key, title) in zip(same, named, strict=True))
         if location := table.location:
             for row, record in records.items():
                 kept = record if row.is_waiting else {}  # the record may have moved on since
