@@ -48,7 +48,7 @@ class Location(NamedTuple):
 
 
 def can_locate(column: Column) -> bool:
-    return column.kind in NUMBERS and not column.choices
+    return column.read_as in NUMBERS and not column.choices
 
 
 def find(columns: Mapping[str, Column], chosen: Mapping[str, str] | None) -> Location | None:

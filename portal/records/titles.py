@@ -129,17 +129,14 @@ def word(column: Column, value: Any, zone: tzinfo | None = None) -> str:
     """A value in a title. Dates follow the reader's language only if their `zone` is given."""
     if value is None:
         return ""
-    if column.kind is ColumnKind.DATETIME:
+    if column.read_as is ColumnKind.DATETIME:
         if zone:
             return l10n.moment(value, zone)
         return l10n.local_time(value, UTC).removesuffix(":00") + " UTC" * column.zoned
-    if zone and column.kind is ColumnKind.DATE:
+    if zone and column.read_as is ColumnKind.DATE:
         return l10n.day(value)
     text = stripped_text(value)
-    for choice in column.settings.choices:
-        if choice.value == text:
-            return choice.label or text
-    return text
+    return column.choice_labels.get(text, text)
 
 
 def own_words(columns: Iterable[Column], record: Values) -> str:
@@ -148,7 +145,7 @@ def own_words(columns: Iterable[Column], record: Values) -> str:
 
 def depend_on_reader(table: Titled) -> bool:
     """Whether `of_records` may give anything but `title_of`."""
-    return any(not part.is_own or part.column.kind in TIMES for part in table.title_parts)
+    return any(not part.is_own or part.column.read_as in TIMES for part in table.title_parts)
 
 
 def of_record(table: Titled, policy: Policy, record: Values) -> str:
@@ -237,8 +234,8 @@ def _holds(table: Titled, policy: Policy, part: Part, term: str, path: tuple[str
     """The condition that one part of the title holds a word."""
     column = part.column
     if part.is_own:
-        choices, folded = column.settings.choices, term.casefold()
-        labelled = [choice.value for choice in choices if folded in (choice.label or "").casefold()]
+        choices, folded = column.choice_labels.items(), term.casefold()
+        labelled = [value for value, label in choices if folded in label.casefold()]
         return search.matching([column.field], term) | any_of(map(column.equal_to, labelled))
     if (other := _followed(table, policy, part, path)) is None:
         return NEVER

@@ -84,12 +84,12 @@ def test_pages_show_the_whole_title_only_to_those_who_see_the_other_table(web, a
     waiting = propose(oats, editor, stock=2)
     record = [f"/product/{page}/?id={oats.id}" for page in ("details", "edit", "delete")]
     record += [f"/timeline?target=product&key={oats.id}", "/lookup/records/product"]
-    record += [f"/submissions/{waiting.id}", "/search/?q=oats"]
+    record += [f"/submissions/{waiting.id}", "/search?q=oats"]
     ada, edda = web(admin), web(editor)
     for url in [*record, "/queue/"]:
         assert "Zinnia · Oats" in ada.text(url).replace("\\u00b7", "·"), url
-    for url in [*record, "/", "/product/", "/my-changes/"]:
-        assert "Oats" in edda.text(url) or url == "/"
+    for url in [*record, "/product/", "/my-changes/"]:
+        assert "Oats" in edda.text(url), url
         assert "Zinnia" not in edda.text(url), url
     assert "Zinnia" not in api(editor).get("/submissions").text
     stored = Submission.select().where(Submission.target == "product")

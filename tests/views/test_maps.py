@@ -6,12 +6,13 @@ from portal import settings
 from portal.access import rights
 from portal.core.errors import Invalid
 from portal.models import Level
+from portal.models.table_setups import TargetSetup
 from portal.moderation import decisions, record_changes
 from portal.records import adoption
 from portal.records.locations import Point
 from portal.settings import remote_hosts
 from portal.views.web import headers, maps
-from tests.support import wells
+from tests.support import own_tables, wells
 from tests.support.factories import OPERATOR, make_product
 
 TILES = "https://{s}.tiles.example.org/{z}/{x}/{y}.png?key=a;b"
@@ -54,6 +55,16 @@ def test_a_built_in_table_has_points_that_its_filters_select(web, admin):
     adoption.configure("product", {"location": location}, actor=admin)
     found = web(admin).get("/product/points/?active=no").json
     assert found["points"] == [[str(located.id), 2.4, 10]]
+
+
+def test_text_columns_that_are_typed_as_numbers_can_be_a_location(web, admin):
+    own_tables.adopt("lat TEXT, lon TEXT", ("1.50", "-2"), ("n/a", "3"), ("nan", "3"))
+    for name in ("lat", "lon"):
+        setup = TargetSetup.get_by_id("t")
+        setup.fields |= {name: {"type": "decimal"}}
+        setup.save()
+    adoption.configure("t", {"location": wells.LOCATION}, actor=admin)
+    assert web(admin).get("/data/t/points/").json["points"] == [["1", 1.5, -2]]
 
 
 def test_the_cap_is_stated_and_counts_only_valid_points(web, admin, monkeypatch):

@@ -31,8 +31,8 @@ function createMap() {
   return map;
 }
 
-function show(map, places) {
-  if (places?.length) map.fitBounds(places, { padding: [36, 36], maxZoom: CLOSE, animate: false });
+function show(map, places, margin = 12) {
+  if (places?.length) map.fitBounds(places, { padding: [margin, margin], maxZoom: CLOSE, animate: false });
   else map.fitWorld();
 }
 
@@ -104,7 +104,7 @@ function places() {
   // The short way may cross the date line.
   if (before && after) after[1] += 360 * Math.round((before[1] - after[1]) / 360);
   const given = [before, after].filter(Boolean);
-  show(map, given);
+  show(map, given, 40);
   L.polyline(given, { color: "#6c757d", dashArray: "4 6", interactive: false }).addTo(map);
   const isBeforeNorth = given.length === 1 || before[0] >= after[0];
   for (const [side, place] of [before, after].entries()) {

@@ -71,7 +71,7 @@ def _decimals(column: Column) -> int:
     """As many as are of use, and as the column takes."""
     if isinstance(column, AdoptedColumn) and column.shape.scale is not None:
         return max(0, min(column.shape.scale, DECIMALS))
-    return {ColumnKind.INTEGER: 0, ColumnKind.MONEY: 2}.get(column.kind, DECIMALS)
+    return {ColumnKind.INTEGER: 0, ColumnKind.MONEY: 2}.get(column.read_as, DECIMALS)
 
 
 @blueprint.app_template_filter()

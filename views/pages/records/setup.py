@@ -122,7 +122,6 @@ class TablesView(Section):
 
 def _role_fields(table: Table) -> dict[str, Any]:
     """The drop-downs for the fields that title a record, locate it, and match it in imports."""
-    first, *others = TITLE_BOXES
     titling, nothing = titles.options(table).items(), ("", "–")
     numbers = [(n, c.label) for n, c in table.columns.items() if locations.can_locate(c)]
     matching = [(name, column.label) for name, column in adoption.import_keys(table).items()]
@@ -132,10 +131,12 @@ def _role_fields(table: Table) -> dict[str, Any]:
         "records. Each import can choose another field."
     )
     return {
-        first: forms.choice(_("First part"), [left_open, *titling]),
         **{
-            name: forms.choice(_("Part %(number)d", number=number), [nothing, *titling])
-            for number, name in enumerate(others, 2)
+            name: forms.choice(
+                _("Part %(number)d", number=number),
+                [nothing if number > 1 else left_open, *titling],
+            )
+            for number, name in enumerate(TITLE_BOXES, 1)
         },
         "latitude": forms.choice(
             _("Latitude"), [nothing, *numbers], _("North and south, up to 90.")
