@@ -57,9 +57,11 @@ def plan_import(
             expected=[*names, *options.mapping],
             encoding=options.encoding,
             sheet=options.sheet,
+            no_header=options.no_header,
+            keep_totals=options.keep_totals,
         )
         report.columns, report.sheets, report.notes = sheet.columns, sheet.sheets, sheet.notes
-        report.examples = _examples(sheet)
+        report.sheet, report.examples = sheet.sheet, _examples(sheet)
         plan = Plan(target, report, spool)
         Planner(policy, table, sheet, options, plan).run(progress)
         yield plan

@@ -1,33 +1,31 @@
 """Working out what a file's rows would change, a batch at a time and without writing."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from peewee import chunked, fn
+from peewee import chunked
 
 from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import _
-from portal.core.parsers import unicode_forms
 from portal.db import storage
-from portal.db.columns import TEXTS, Column, ColumnKind, stripped_text
-from portal.imports import mapping
-from portal.imports.references import PendingRecord
+from portal.db.columns import stripped_text
+from portal.imports import file_ids, mapping
+from portal.imports.file_ids import IdVerdict
+from portal.imports.matcher import Matcher, has_all
+from portal.imports.references import Identity, PendingRecord
 from portal.imports.row_parser import Row, RowParser
 from portal.imports.schemas import Options, Progress, Report
-from portal.imports.spool import Spool, digest
+from portal.imports.spool import Spool
 from portal.models import ActionName, Level, Submission, Target, Values
 from portal.moderation import intake
 from portal.policy.policy import Policy
-from portal.records import constraint_errors
+from portal.records import constraint_errors, file_values, plain_writes
 from portal.records.tables import Table
 from portal.tabular.files import Sheet
 
 BATCH = 500
-INDEXED = (*TEXTS, ColumnKind.REFERENCE, ColumnKind.UUID)
-"""The kinds whose values can be looked up in the database by their text."""
 
 
 class PlanStep(NamedTuple):
@@ -56,7 +54,7 @@ class Plan:
     target: str
     report: Report
     spool: Spool
-    missing: dict[tuple[str, str], Values] = field(default_factory=dict)
+    missing: dict[Identity, Values] = field(default_factory=dict)
     refers_to_itself: bool = False
 
 
@@ -77,50 +75,106 @@ class Planner:
     def __init__(self, policy: Policy, table: Table, sheet: Sheet, options: Options, plan: Plan):
         self.policy, self.table, self.sheet, self.plan = policy, table, sheet, plan
         self.report, self.spool = plan.report, plan.spool
-        self.places = mapping.places(table, sheet, options)
+        self.options, self.places = options, mapping.places(table, sheet, options)
+        self.parser = RowParser(policy, table, sheet, self.places, options, plan.spool, self.report)
+        self._report_columns()
+        if sheet.columns and not self.places:
+            if sheet.lacks_headings:
+                self.report.ask("no_header")
+            raise mapping.no_match_error(table, sheet)
         self.key = mapping.key_columns(table, self.places, options)
-        self.parser = RowParser(policy, table, sheet, self.places, options, plan.spool)
+        self.report.key = [column.name for column in self.key]
+        self.matcher = Matcher(policy, table, self.key, plan.spool)
+        self.is_plain = plain_writes.are_possible(table)
         self.is_held = hold_checker(policy, table.name)
         self.for_new, self.for_change = table.writable(new=True), table.writable(new=False)
         self.defaults = table.with_defaults({})
-        # An empty cell cannot empty a field that must have a value and has a default.
-        self.defaulted = {
-            name
-            for name, column in table.with_key.items()
-            if column.required and (column.default is not None or column.filled_by_database)
-        }
         self.refusal = lru_cache(16)(self._refusal)
         plan.refers_to_itself = self.parser.refers_to_itself
-        self._report_mapping()
 
     def run(self, progress: Progress) -> None:
         self.parser.survey(lambda share: progress(share / 5))
+        if self.parser.id_place is not None:
+            self._settle_ids(self.parser.id_place)
         for number, batch in enumerate(chunked(self.sheet.rows(), BATCH), start=1):
             self._plan_batch([self.parser.read(line, cells) for line, cells in batch])
             progress(0.2 + 0.8 * min(1, number * BATCH / self.sheet.count))
 
-    def _report_mapping(self) -> None:
+    def _report_columns(self) -> None:
         report, headings = self.report, self.sheet.columns
-        report.mapping = {headings[place]: name for name, place in self.places.items()}
+        report.mapping = {headings[p] or str(p + 1): name for name, p in self.places.items()}
         report.unused_columns = [text for text in headings if text and text not in report.mapping]
-        report.key = [column.name for column in self.key]
-        ids = [c.name for c in self.table.key_columns if c.name in report.unused_columns]
-        if ids and not self.key:
-            report.notes.append(
+        id_heading = None if self.parser.id_place is None else headings[self.parser.id_place]
+        unused = sum(heading != id_heading for heading in report.unused_columns)
+        if unused > len(self.places) and not (self.sheet.lacks_headings and not self.places):
+            report.mostly_unused = True
+            report.warnings.append(self._unused_warning(unused))
+        if self.options.no_header and self.places:
+            pairs = sorted((place + 1, name) for name, place in self.places.items())
+            shown = ", ".join(f"{n}: {self.table.with_key[name].label}" for n, name in pairs)
+            report.note(_("The columns go into these fields (--map): %(fields)s.", fields=shown))
+
+    def _unused_warning(self, unused: int) -> str:
+        fact = _(
+            "Most of the file's columns (%(unused)d of %(all)d) match no field of %(table)s, "
+            "so their values are not imported.",
+            unused=unused,
+            all=unused + len(self.places),
+            table=self.table.label,
+        )
+        if self.table.made:
+            ways = _("An administrator can add them as fields, or make a new table from the file.")
+        else:
+            ways = _("An administrator can make a new table from the file instead.")
+        return f"{fact} {ways}"
+
+    def _settle_ids(self, place: int) -> None:
+        """Decide whether the file's ids are the table's, and follow them within the file."""
+        report, [column], heading = self.report, self.table.key_columns, self.sheet.columns[place]
+        if self.key == [column]:
+            return
+        is_left_out = self.options.mapping.get(heading) == ""
+        verdict = IdVerdict.FOREIGN if self.options.no_key else IdVerdict.UNKNOWN
+        if not (self.options.key or self.options.no_key):
+            verdict = file_ids.judge(self.parser, self.matcher)
+        if verdict is IdVerdict.OURS and not is_left_out:
+            self.matcher.by_id, report.key = True, [column.name]
+            report.mapping[heading] = report.inferred["key"] = column.name
+            report.unused_columns = [text for text in report.unused_columns if text != heading]
+            report.note(
+                _(
+                    "Rows are matched on %(name)s, since they largely agree with the records of "
+                    "those ids (--no-key).",
+                    name=column.name,
+                )
+            )
+        elif verdict is IdVerdict.UNCLEAR and not (self.key or is_left_out):
+            report.ask("key")
+            raise Invalid(
+                _(
+                    "The column %(name)s holds ids of records, but it is not clear that the rows "
+                    "are about those. To change these records, match rows on it (--key). "
+                    "To add the rows, say that the ids are another system's (--no-key).",
+                    name=heading,
+                )
+            )
+        elif not (self.key or self.options.no_key):
+            report.note(
                 _(
                     "Rows that differ from every record are added. To change records instead, "
                     "match rows on %(name)s (--key).",
-                    name=ids[0],
+                    name=column.name,
                 )
             )
+        if self.parser.to_self:
+            file_ids.follow(self.parser, self.matcher, are_foreign=verdict is IdVerdict.FOREIGN)
 
     def _plan_batch(self, rows: list[Row]) -> None:
         whole = [row for row in rows if None not in row.causes]
-        keyed = [row for row in whole if self.key and _has(row.values, self.key)]
-        self._match(keyed)
-        self._refuse_repeats(self.key, keyed)
-        lines = {row.line for row in keyed}
-        self._match_whole([row for row in whole if row.line not in lines])
+        self.matcher.refuse_repeats(self.key, self.matcher.match(whole))
+        if self.matcher.by_id:
+            self.matcher.refuse_same_record(whole)
+            file_ids.refuse_strangers(self.table, whole)
 
         steps = [(row, step) for row in whole if (step := self._step(row))]
         self._refuse_taken(steps)
@@ -136,55 +190,12 @@ class Planner:
                 self.report.error(row.line, column, row.cells.get(name or ""), cause)
         self.report.unchanged += sum(not row.causes for row in rows) - len(taken)
 
-    def _match(self, rows: list[Row]) -> None:
-        """Find each row's record by the key."""
-        matches = self._keys_having(self.key, [(row.values, row.cells) for row in rows])
-        if self.table.adopted and len(self.key) == 1 and self.key[0].kind in TEXTS:
-            matches = self._match_padded(rows, matches)
-        records = self.table.present({key for found in matches for key in found})
-        for row, found in zip(rows, matches, strict=True):
-            seen = [key for key in found if key in records and self._is_visible(key)]
-            if len(seen) > 1:  # they may differ in padding, or in how an accent is saved
-                seen = [key for key in seen if self._matches_exactly(row, records[key])] or seen
-            if len(seen) > 1:
-                row.causes[self.key[0].name] = _("Several records have this value.")
-            elif seen:
-                row.key, row.present = seen[0], records[seen[0]]
-
-    def _matches_exactly(self, row: Row, record: Values) -> bool:
-        return all(record.get(column.name) == row.cells[column.name] for column in self.key)
-
-    def _match_padded(self, rows: list[Row], matches: list[list[str]]) -> list[list[str]]:
-        """A record may hold its value with spaces that the file has lost."""
-        if all(matches):
-            return matches
-        [column] = self.key
-        digests = [digest(row.values[column.name]) for row in rows]
-        padded = self.table.rows().where(column.field != fn.TRIM(column.field))
-        found = self._look_up((column.name,), digests, padded, "padded")
-        return [keys or found.get(d, []) for keys, d in zip(matches, digests, strict=True)]
-
-    def _match_whole(self, rows: list[Row]) -> None:
-        """A row without a key is unchanged if a record equals it in all the row's fields."""
-        groups = defaultdict(list)
-        for row in rows:
-            given = (n for n, v in row.values.items() if v is not None or n not in self.defaulted)
-            groups[tuple(name for name in given if name in self.table.columns)].append(row)
-        for names, group in groups.items():
-            digests = [digest(*(row.values[name] for name in names)) for row in group]
-            literal = digests
-            if self.table.adopted:
-                literal = [digest(*(row.literal(name) for name in names)) for row in group]
-            found = self._look_up(names, digests + literal, self.table.select(self.policy))
-            for row, *both in zip(group, digests, literal, strict=True):
-                if names and any(map(found.get, both)):
-                    row.is_stored = True
-                    row.causes.clear()
-
     def _step(self, row: Row) -> PlanStep | None:
-        if row.is_stored:
+        if row.equal_key:
             return None
         step = self._change(row, row.key) if row.key else self._addition(row)
+        if refused := file_values.refusals(self.policy, self.table, step.new):
+            row.causes = {**refused, **row.causes}
         if row.causes or not step.new:
             return None
         if refusal := self.refusal(step.key if self.policy.user else None, step.action):
@@ -224,7 +235,7 @@ class Planner:
             ):
                 if not row.is_repeat:  # an adopted table may hold what we would refuse
                     row.causes.pop(name, None)
-            elif value is None and name in self.defaulted:
+            elif value is None and name in self.matcher.defaulted:
                 continue
             elif name not in self.for_change:
                 row.causes.setdefault(name, _("This field cannot be changed."))
@@ -248,73 +259,22 @@ class Planner:
             return str(refusal)
         return None
 
-    def _is_visible(self, key: str) -> bool:
-        return self.policy.allows(Level.VIEWER, self.table.name, key)
-
-    def _refuse_repeats(self, group: Sequence[Column], rows: list[Row]) -> None:
-        names = tuple(column.name for column in group)
-        digests = [
-            # Rows that have matched two records are no repeats, however alike those are.
-            digest(row.key, *names)
-            if row.key and group == self.key
-            else digest(*(row.values.get(n, row.present.get(n)) for n in names))
-            for row in rows
-        ]
-        lines = [row.line for row in rows]
-        firsts = self.spool.repeats(("lines", names), zip(digests, lines, strict=True))
-        for row in rows:
-            if row.line in firsts:
-                row.causes[names[0]] = _("Line %(n)d has this too.", n=firsts[row.line])
-                row.is_repeat = True
-
     def _refuse_taken(self, steps: list[tuple[Row, PlanStep]]) -> None:
         for group in self.table.uniques:
-            if group == self.key:
+            if group == self.key and not self.matcher.by_id:
                 continue
             asked = [
                 (row, whole)
                 for row, step in steps
-                if any(column.name in step.new for column in group)
-                and _has(whole := row.present | step.new, group)
+                if (group != self.key or row.is_matched_by_id)
+                and any(column.name in step.new for column in group)
+                and has_all(whole := row.present | step.new, group)
             ]
-            self._refuse_repeats(group, [row for row, _whole in asked])
-            matches = self._keys_having(group, [(whole, {}) for _row, whole in asked])
+            self.matcher.refuse_repeats(group, [row for row, _whole in asked])
+            matches = self.matcher.keys_having(group, [(whole, {}) for _row, whole in asked])
             for (row, _whole), found in zip(asked, matches, strict=True):
                 if set(found) - {row.key}:
                     row.causes[group[0].name] = self.table.taken(group)
-
-    def _keys_having(
-        self, group: Sequence[Column], wanted: list[tuple[Values, Values]]
-    ) -> list[list[str]]:
-        """For each pair of values and their cells, the keys of the records that have them."""
-        if not wanted:
-            return []
-        names = tuple(column.name for column in group)
-        digests = [digest(*(values[name] for name in names)) for values, _cells in wanted]
-        found: dict[bytes, list[str]]
-        is_id = group[0] in self.table.key_columns and group[0].kind is ColumnKind.INTEGER
-        if len(group) == 1 and (is_id or group[0].kind in INDEXED):
-            [column], [name], found = group, names, defaultdict(list)
-            texts = {str(values[name]) for values, _cells in wanted}
-            texts |= {form for text in texts for form in unicode_forms(text)}
-            if column.kind in TEXTS and self.table.adopted:  # it may be stored with its padding
-                texts |= {str(cells[name]) for _values, cells in wanted if cells}
-            query = self.table.rows().where(column.among(list(texts)))
-            for key, record in self.table.fetch(query):
-                found[digest(record.get(name, key))].append(key)
-        else:
-            found = self._look_up(names, digests, self.table.rows(), "every")
-        return [found.get(wanted, []) for wanted in digests]
-
-    def _look_up(
-        self, names: tuple[str, ...], digests: Iterable[bytes], query: Any, scope: str = "seen"
-    ) -> dict[bytes, list[str]]:
-        """Look digests up among those of the records, which are read once for these names."""
-        if not self.spool.has((scope, names)):
-            records = self.table.scan(query)
-            pairs = ((digest(*(record[name] for name in names)), key) for key, record in records)
-            self.spool.put((scope, names), pairs)
-        return self.spool.get((scope, names), digests)
 
     def _dry_run(self, steps: list[tuple[Row, PlanStep]]) -> None:
         """Test the table's constraints and triggers in a short write that is rolled back."""
@@ -322,6 +282,9 @@ class Planner:
         if not ready:
             return
         with storage.write_transaction():
+            changes = [(step.key, step.new) for _row, step in ready]
+            if self.is_plain and plain_writes.would_pass(self.table, changes):
+                return
             for row, step in ready:
                 try:
                     self.table.dry_run(step.key, step.new)
@@ -355,7 +318,3 @@ class Planner:
 
 def at_line(line: int, why: Refusal | str) -> str:
     return _("Line %(line)d: %(why)s", line=line, why=why)
-
-
-def _has(values: Values, group: Sequence[Column]) -> bool:
-    return all(values.get(column.name) is not None for column in group)

@@ -1,26 +1,28 @@
 """Turning a file's cells into the values of their fields."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from datetime import datetime
+from functools import lru_cache, partial
 from typing import Any
+from zoneinfo import ZoneInfo
 
-from portal.core.errors import Invalid
 from portal.core.i18n import _, ngettext
-from portal.db.columns import NUMBERS, TEXTS, Column, ColumnKind
+from portal.db.columns import NUMBERS, TEXTS, BrokenRule, Column, ColumnKind
+from portal.imports import mapping
+from portal.imports.column_formats import ColumnFormats, Detector
 from portal.imports.references import IN_FILE, References, folded
-from portal.imports.schemas import DATE_ORDERS, DECIMAL_MARKS, Options, Progress
+from portal.imports.schemas import Options, Progress, Report
 from portal.imports.spool import Spool, digest
 from portal.models import Values
 from portal.policy.policy import Policy
-from portal.records.adopted_columns import DATES
+from portal.records import field_types
 from portal.records.tables import Table
 from portal.tabular import cells
-from portal.tabular.cells import BooleanDetector, ErrorCell, FormatDetector
+from portal.tabular.cells import ErrorCell
 from portal.tabular.exports import PLAIN_NUMBER
 from portal.tabular.files import ABSENT, Sheet, is_empty
 
-TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtsumme")
 CACHED_CELLS = 1024
 
 
@@ -30,6 +32,8 @@ class Row:
 
     A value that its field refuses stays in `values` as it was written. `verbatim` has the
     cells that would be no change if an adopted record held just that, whatever they are read as.
+    `own_id` is what the file has under the heading of the table's generated id. `equal_key`
+    is the key of a record that a row without a key equals.
     """
 
     line: int
@@ -38,7 +42,9 @@ class Row:
     causes: dict[str | None, str] = field(default_factory=dict)
     key: str | None = None
     present: Values = field(default_factory=dict)
-    is_stored: bool = False
+    own_id: str | None = None
+    is_matched_by_id: bool = False
+    equal_key: str | None = None
     is_repeat: bool = False
     verbatim: Values | None = None
 
@@ -55,30 +61,30 @@ class RowParser:
         places: dict[str, int],
         options: Options,
         spool: Spool,
+        report: Report,
     ) -> None:
         self.table, self.sheet, self.places, self.spool = table, sheet, places, spool
-        self.zone = policy.zone
-        self._count = 0
+        self.options, self.report = options, report
+        # A made table's columns refuse what is not of their type.
+        self.may_hold_misfits = not table.made and (
+            table.adopted or any(c.read_as is not c.kind for c in table.columns.values())
+        )
+        self.zone = ZoneInfo(options.zone) if options.zone else policy.zone
+        self.id_place = mapping.id_place(table, sheet, places, options)
         columns = {name: table.with_key[name] for name in places}
         self.references = {
             name: References(policy, table, column, spool, options)
             for name, column in columns.items()
             if column.kind is ColumnKind.REFERENCE
         }
-        self.refers_to_itself = any(column.to_self for column in self.references.values())
-        self.detectors: dict[str, FormatDetector] = {}
-        mark = DECIMAL_MARKS.get(options.decimal or "")
-        order = DATE_ORDERS.get(options.dates or "")
-        for name, column in columns.items():
-            if column.kind in NUMBERS:
-                self.detectors[name] = FormatDetector(is_date=False, chosen=mark)
-            elif column.kind in DATES:
-                self.detectors[name] = FormatDetector(is_date=True, chosen=order)
+        self.to_self = {name: found for name, found in self.references.items() if found.to_self}
+        self.refers_to_itself = bool(self.to_self)
+        self.formats = ColumnFormats(table, sheet, places, options, report)
         self.parsers = [(name, places[name], self._parser(c)) for name, c in columns.items()]
 
     def survey(self, progress: Progress) -> None:
         """A first pass, for what only a whole column shows: decimal mark, date order, keys."""
-        watchers: dict[str, FormatDetector | References] = {**self.detectors, **self.references}
+        watchers: dict[str, Detector | References] = {**self.formats.detectors, **self.references}
         watching = [(self.places[name], watcher.observe) for name, watcher in watchers.items()]
         for number, (line, row) in enumerate(self.sheet.rows() if watching else ()):
             if not width_error(self.sheet, row):
@@ -89,34 +95,33 @@ class RowParser:
                     self._note_labels(line, row)
             if not number % 2000:
                 progress(number / self.sheet.count)
-        # One option settles all columns of its kind, so the first of each kind is named.
-        doubts: dict[bool, str] = {}
-        for name, detector in self.detectors.items():
-            if doubt := self._ambiguity(name, detector):
-                doubts.setdefault(detector.is_date, doubt)
-        if doubts:
-            raise Invalid(" ".join(doubts.values()))
+        self.formats.settle()
 
-    def read(self, line: int, row: list[Any]) -> Row:
+    def read(self, line: int, row: list[Any], *, without: Container[str] = ()) -> Row:
+        """Parse a row. The fields that are named in `without` only get their `cells`."""
         found = Row(line)
-        self._count += 1
         if cause := width_error(self.sheet, row):
             found.causes[None] = cause
-            return found
-        if self._count == self.sheet.count and self._is_total(row):
-            found.causes[None] = _("This looks like a row of totals, not like a record.")
             return found
         for name, place, parse in self.parsers:
             if (cell := row[place]) is ABSENT:
                 continue
             found.cells[name] = cell
+            if name in without:
+                continue
             try:
                 if type(cell) is ErrorCell:
                     raise ValueError(_("The cell shows an error or a formula without a result."))
                 found.values[name] = None if is_empty(cell) else parse(cell)
             except ValueError as error:
                 found.values[name], found.causes[name] = str(cell), str(error)
-        if self.table.adopted:
+                if isinstance(error, BrokenRule):
+                    found.values[name] = error.value
+                elif name in self.references:
+                    found.values[name] = self.references[name].unresolved(cell)
+        if self.id_place is not None and not is_empty(row[self.id_place]):
+            found.own_id = str(row[self.id_place]).strip()
+        if self.may_hold_misfits:
             found.verbatim = dict(self._verbatim(found))
         return found
 
@@ -125,19 +130,13 @@ class RowParser:
         for name, cell in row.cells.items():
             column = self.table.with_key[name]
             if column.kind in NUMBERS and PLAIN_NUMBER.fullmatch(str(cell)):
-                if name in row.causes:  # such as too many decimals, which an export pads
+                # Such as too many decimals, which an export pads, or 1.125 among whole numbers.
+                if name in row.causes or (column.kind is ColumnKind.INTEGER and "." in str(cell)):
                     yield name, column.dump(str(cell))
             elif column.kind is ColumnKind.BOOLEAN and cell in ("true", "false"):
                 continue
-            elif column.kind not in (*TEXTS, ColumnKind.REFERENCE) and type(cell) is str:
+            elif column.read_as not in (*TEXTS, ColumnKind.REFERENCE) and type(cell) is str:
                 yield name, cell
-
-    def _is_total(self, row: list[Any]) -> bool:
-        """Whether the row is a word for "total", some numbers and some empty cells."""
-        first, *others = (cell for cell in row if not is_empty(cell))
-        is_sum = bool(others) and all(cells.number_readings(str(cell)) for cell in others)
-        is_named = cells.simplified(str(first)) in TOTALS
-        return is_named and is_sum and len(others) + 1 < len(row) and not self.sheet.is_json
 
     def _note_labels(self, line: int, row: list[Any]) -> None:
         """Note the title and key by which other rows of the file may refer to this one."""
@@ -145,35 +144,44 @@ class RowParser:
         keys = [str(given[c.name]) for c in self.table.key_columns if c.name in given]
         labels = (self.table.title_of(given), *keys)
         self.spool.put(IN_FILE, [(digest(folded(label)), line) for label in labels])
-
-    def _ambiguity(self, name: str, detector: FormatDetector) -> str | None:
-        if (doubt := detector.doubt()) is None:
-            return None
-        is_decimal = self.table.with_key[name].kind is ColumnKind.DECIMAL
-        if self.sheet.is_json and is_decimal and detector.either and "," not in detector.either[1]:
-            detector.chosen = "."  # JSON has one decimal mark
-            return None
-        advice = (
-            _("Say whether the day or the month comes first (--dates).")
-            if detector.is_date
-            else _("Say whether the decimal mark is a point or a comma (--decimal).")
-        )
-        heading = self.sheet.columns[self.places[name]]
-        return _("Column %(name)s: %(doubt)s %(advice)s", name=heading, doubt=doubt, advice=advice)
+        for references in self.to_self.values():
+            references.note_row(line, given)
 
     def _parser(self, column: Column) -> Callable[[Any], Any]:
         if column.kind is ColumnKind.REFERENCE:
             return self.references[column.name].read
-        normalize = normalizer(column.kind, self.detectors.get(column.name))
+        normalize = normalizer(column.read_as, self.formats.detectors.get(column.name))
+        if column.read_as is ColumnKind.DATETIME and not column.zoned:
+            normalize = partial(self._on_fields_clock, column, normalize)
 
         def read_cell(cell: Any) -> Any:
             return column.parse(normalize(cell), self.zone)
 
-        if column.name not in self.detectors:
+        if column.name not in self.formats.detectors:
             return read_cell
         # Numbers and dates are the slowest to read, and they repeat.
         cached = lru_cache(CACHED_CELLS)(read_cell)
         return lambda cell: cached(cell) if type(cell) is str else read_cell(cell)
+
+    def _on_fields_clock(self, column: Column, normalize: Callable[[Any], Any], cell: Any) -> Any:
+        """A time with an offset, as a clock shows it in the zone of a field that holds none."""
+        text = normalize(cell)
+        try:
+            if not datetime.fromisoformat(str(text).strip()).tzinfo:
+                return text
+        except ValueError:
+            return text
+        if not (zone := self.options.zone or column.settings.zone):
+            self.report.ask("zone")
+            raise ValueError(
+                _(
+                    "This time has a zone, and the field holds none. "
+                    "Say in which zone to store it (--zone)."
+                )
+            )
+        note = _("times with a zone are stored as the time in %(zone)s.", zone=zone)
+        self.report.note(self.formats.about(column.name, note))
+        return field_types.clock_time(str(text).strip(), ZoneInfo(zone))
 
 
 def width_error(sheet: Sheet, row: list[Any]) -> str | None:
@@ -190,9 +198,7 @@ def width_error(sheet: Sheet, row: list[Any]) -> str | None:
     )
 
 
-def normalizer(
-    kind: ColumnKind, detector: FormatDetector | BooleanDetector | None = None
-) -> Callable[[Any], Any]:
+def normalizer(kind: ColumnKind, detector: Detector | None = None) -> Callable[[Any], Any]:
     """What turns a cell into the canonical text that a field of this kind parses."""
     if detector and kind is ColumnKind.DATE:
         return lambda cell: str(detector.read(cell)).removesuffix("T00:00:00")

@@ -90,6 +90,7 @@ class Report:
     columns: list[str] = field(default_factory=list)
     examples: list[str] = field(default_factory=list)
     sheets: list[str] = field(default_factory=list)
+    sheet: str | None = None
     mapping: dict[str, str] = field(default_factory=dict)
     unused_columns: list[str] = field(default_factory=list)
     key: list[str] = field(default_factory=list)
@@ -106,6 +107,14 @@ class Report:
     created: dict[str, int] = field(default_factory=dict)
     errors: list[Values] = field(default_factory=list)
     differences: list[Values] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def ask(self, option: str) -> None:
+        if option not in self.questions:
+            self.questions.append(option)
 
     def error(self, line: int, column: str | None, value: Any, cause: str) -> None:
         if len(self.errors) < MOST_ERRORS:

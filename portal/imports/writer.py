@@ -10,12 +10,12 @@ from portal.core.errors import Conflict, Invalid, Refusal
 from portal.core.i18n import _
 from portal.imports import planner
 from portal.imports.planner import Plan, PlanStep
-from portal.imports.references import PendingRecord, folded
+from portal.imports.references import Identity, PendingRecord, folded
 from portal.imports.schemas import Progress
 from portal.models import ActionName, Level
 from portal.moderation import record_changes, storing
 from portal.policy.policy import Policy
-from portal.records import changes, tables
+from portal.records import changes, plain_writes, tables
 from portal.records.changes import Change
 
 
@@ -26,7 +26,8 @@ class PlanWriter:
         self.policy, self.plan = policy, plan
         self.table = tables.get_visible(policy, plan.target)
         self.is_held = planner.hold_checker(policy, plan.target)
-        self.created_keys: dict[tuple[str, str], str] = {}
+        self.is_plain = plain_writes.are_possible(self.table)
+        self.created_keys: dict[Identity, str] = {}
 
     def run(self, progress: Progress) -> None:
         self._create_missing()
@@ -91,6 +92,10 @@ class PlanWriter:
         return Change(self.table, step.action, step.key, step.title, step.old, step.new)
 
     def _apply(self, steps: list[PlanStep]) -> None:
+        if self.is_plain and not self.plan.refers_to_itself:
+            plain_writes.update(self.table, [(str(step.key), step.new) for step in steps])
+            self._record(ActionName.UPDATE, steps)
+            return
         done = []
         for step in steps:
             if self.table.adopted or self.plan.refers_to_itself:
@@ -102,18 +107,25 @@ class PlanWriter:
             else:
                 self.table.update(str(step.key), step.new)
             done.append(step)
+            if self.plan.refers_to_itself:
+                self.created_keys[self.table.name, step.line] = str(step.key)
         self._record(ActionName.UPDATE, done)
 
     def _add(self, steps: list[PlanStep]) -> None:
         if not steps:
             return
-        keys = self.table.insert_many([step.new for step in steps])
-        stored = self.table.present(keys) if self.table.adopted else {}
+        records, stored = [step.new for step in steps], {}
+        if self.is_plain:
+            keys = plain_writes.insert(self.table, records)
+        else:
+            keys = self.table.insert_many(records)
+            stored = self.table.present(keys) if self.table.adopted else {}
         done = []
         for step, key in zip(steps, keys, strict=True):
             new = log.without_empty(stored[key]) if key in stored else step.new
             done.append(PlanStep(step.line, key, step.title, {}, new))
             if self.plan.refers_to_itself:
+                self.created_keys[self.table.name, step.line] = key
                 for label in (step.title, key):
                     self.created_keys.setdefault((self.table.name, folded(label)), key)
         self._record(ActionName.CREATE, done)

@@ -106,7 +106,7 @@ def time_of_day(cell: Any) -> Any:
     return cell
 
 
-def from_serial(cell: Digits) -> str:
+def from_serial(cell: str) -> str:
     """A workbook counts days. Where the cell has no date format, only that number arrives."""
     if not SERIALS.start <= float(cell) < SERIALS.stop:
         return str(cell)
@@ -174,7 +174,7 @@ def _months() -> dict[str, int]:
     return names
 
 
-def _unambiguous(number: str) -> str:
+def unambiguous(number: str) -> str:
     """As the reader writes it, and `1.2` for `1.200`, which has two readings itself."""
     return l10n.number(number.rstrip("0").rstrip(".") if "." in number else number)
 
@@ -250,14 +250,14 @@ class FormatDetector:
         return ORDERS if self.is_date else (".", ",")
 
     @property
-    def _candidates(self) -> list[str]:
+    def candidates(self) -> list[str]:
         """The styles that fit every cell, or in a mixed column some cell."""
         return [style for style in self._styles if style not in self.ruled_out] or list(self.only)
 
     @property
     def either(self) -> tuple[int, str] | None:
         """The first cell whose meaning the column leaves open, with its line."""
-        candidates = set(self._candidates)
+        candidates = set(self.candidates)
         found = (cell for pair, cell in self.differing.items() if candidates.issuperset(pair))
         return min(found, default=None)
 
@@ -266,7 +266,7 @@ class FormatDetector:
         """The mark or order by which the column is read. None if it is open or does not matter."""
         if self.chosen:
             return self.chosen
-        candidates = self._candidates
+        candidates = self.candidates
         if self.either is None:
             is_open = len(candidates) > 1 and not self.ruled_out.issuperset(candidates)
             return None if is_open else max(candidates, key=self.counts.__getitem__)
@@ -284,10 +284,8 @@ class FormatDetector:
         if self.style or (either := self.either) is None:
             return None
         line, cell = either
-        meanings = (
-            text for style, text in self.readings(cell).items() if style in self._candidates
-        )
-        *first, last = dict.fromkeys(map(str if self.is_date else _unambiguous, meanings))
+        meanings = (text for style, text in self.readings(cell).items() if style in self.candidates)
+        *first, last = dict.fromkeys(map(str if self.is_date else unambiguous, meanings))
         return _(
             "“%(value)s” in line %(line)d can mean %(one)s or %(other)s, "
             "and the other cells do not settle which.",
@@ -325,7 +323,7 @@ class FormatDetector:
         if not (self.chosen or self.differing) and len(self.only) < 2:  # most columns
             return next(iter(readings.values()))
         if (style := self.style) is None:
-            style = next((s for s in self._candidates if s in readings), next(iter(readings)))
+            style = next((s for s in self.candidates if s in readings), next(iter(readings)))
         if style in readings:
             return readings[style]
         if self.chosen or style not in self.only:

@@ -24,13 +24,20 @@ blueprint = APIBlueprint("api_imports", __name__, tag="Imports")
 
 
 class ImportOptionsIn(Body):
-    mapping: dict[str, str] | None = Field(None, description="Field by column; '' leaves one out.")
+    mapping: dict[str, str] | None = Field(
+        None, description="Field by column's heading or number; '' leaves one out."
+    )
     key: str | None = Field(None, description="The field on which rows match records.")
     create_missing: bool | None = None
     decimal: Literal["point", "comma"] | None = None
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    no_header: bool | None = Field(None, description="The first row is a record, too.")
+    keep_totals: bool | None = Field(None, description="Read totals and footnotes as records.")
+    no_key: bool | None = Field(None, description="The file's ids are another system's.")
+    zone: str | None = Field(None, description="The time zone of the table's times.")
+    percent: Literal["number", "fraction"] | None = Field(None, description="19% as 19, or 0.19.")
 
 
 class UploadIn(BaseModel):
@@ -61,6 +68,10 @@ class ImportReportOut(BaseModel):
     unused_columns: list[str]
     key: list[str]
     notes: list[str]
+    warnings: list[str] = Field([], description="To be read before the file is applied.")
+    mostly_unused: bool = Field(False, description="Whether most columns match no field.")
+    questions: list[str] = Field([], description="The options that the file needs to be given.")
+    inferred: dict[str, str] = Field({}, description="What was taken for options not given.")
     new: int
     changed: int
     unchanged: int

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -37,20 +38,27 @@ def _mapping(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]
     metavar="COLUMN=FIELD",
     multiple=True,
     callback=_mapping,
-    help="Put a column into a field of another name. COLUMN= leaves it out.",
+    help="Put a column, by heading or number, into a field. COLUMN= leaves it out.",
 )
 @click.option("--key", metavar="FIELD", help="The field on which rows match records.")
+@click.option("--no-key", is_flag=True, help="The file's ids are another system's.")
+@click.option("--no-header", is_flag=True, help="The first row is a record, too.")
+@click.option("--keep-totals", is_flag=True, help="Read totals and footnotes as records.")
 @click.option("--create-missing", is_flag=True, help="Create the related records that are named.")
 @click.option("--skip-invalid", is_flag=True, help="Store the valid rows all the same.")
 @click.option("--dry-run", is_flag=True, help="Say what would happen, and store nothing.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="What 1,234 is read by.")
-@click.option("--dates", type=click.Choice(["day-first", "month-first"]), help="For 03/04/2030.")
+@click.option(
+    "--dates", type=click.Choice(["day-first", "month-first", "year-first"]), help="For 03/04/30."
+)
+@click.option("--percent", type=click.Choice(["number", "fraction"]), help="19% as 19, or as 0.19.")
+@click.option("--zone", metavar="NAME", help="The time zone of the table's times, such as UTC.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1252, where the file does not show it.")
-@click.option("--sheet", metavar="NAME", help="Default: the first with a known heading.")
+@click.option("--sheet", metavar="NAME", help="Default: the one on which most headings match.")
 def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any) -> None:
     """Import a CSV, TSV, XLSX, XLS, ODS or JSON file: every row, or none."""
     from portal.imports import importer
-    from portal.imports.schemas import Options
+    from portal.imports.schemas import Options, Report
     from portal.records import tables
 
     start()
@@ -59,10 +67,15 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
     with contextlib.ExitStack() as stack:
         gc.freeze()  # or the collector walks all loaded code again for every few thousand rows
         stack.callback(gc.unfreeze)
-        with _progress_bar("Checking") as progress:
-            checking = importer.plan_import(target, file, options, actor=actor, progress=progress)
-            plan = stack.enter_context(checking)
-        report = plan.report
+        report = Report()
+        try:
+            with _progress_bar("Checking") as progress:
+                checking = importer.plan_import(
+                    target, file, options, actor=actor, report=report, progress=progress
+                )
+                plan = stack.enter_context(checking)
+        finally:
+            _print_warnings(report, file)
         _print_report(report, with_differences=dry_run)
         if not dry_run:
             with _progress_bar("Storing") as progress:
@@ -76,6 +89,13 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
     if dry_run:
         importer.require_valid(report, options)
         say("This was a dry run. Nothing was stored.")
+
+
+def _print_warnings(report: Report, file: Path) -> None:
+    for warning in report.warnings:
+        say(f"Warning: {warning}")
+    if report.mostly_unused:
+        say(f"To make a new table: steward table create NAME --from {shlex.quote(str(file))}")
 
 
 def _print_report(report: Report, *, with_differences: bool) -> None:
@@ -124,7 +144,8 @@ def _progress_bar(title: str) -> Iterator[Callable[[float], None]]:
 @click.option(
     "--output", type=click.Path(dir_okay=False), default="-", help="Default: standard output."
 )
-def export(target: str, file_format: str | None, output: str) -> None:
+@click.option("--bom", is_flag=True, help="Begin a CSV with a byte-order mark, which Excel needs.")
+def export(target: str, file_format: str | None, output: str, bom: bool) -> None:
     """Write all records of a target."""
     from portal.db import storage
     from portal.policy.policy import Policy
@@ -137,7 +158,10 @@ def export(target: str, file_format: str | None, output: str) -> None:
     file_format = file_format or (ending if ending in exports.FORMATS else "csv")
     try:
         with storage.snapshot():
-            pieces = exports.export(table, table.select(Policy(actor_named(None))), file_format)
+            policy = Policy(actor_named(None))
+            pieces = exports.export(table, table.select(policy), file_format, policy=policy)
+            if bom:
+                pieces = exports.with_byte_order_mark(pieces, file_format)
             with click.open_file(output, "wb") as file:
                 file.writelines(pieces)
     except BrokenPipeError:

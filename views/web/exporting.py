@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 from urllib.parse import quote
 
-from flask import Response, stream_with_context
+from flask import Response, request, stream_with_context
 from markupsafe import Markup
 
 from portal.accounts import throttle
@@ -22,8 +22,13 @@ def require_format(file_format: str) -> str:
     return file_format
 
 
-def download(name: str, file_format: str, pieces: Iterator[bytes]) -> Response:
+def download(
+    name: str, file_format: str, pieces: Iterator[bytes], *, bom: bool | None = None
+) -> Response:
+    """`bom` gives a CSV a byte-order mark. A page asks for that in its address."""
     throttle.count_export(identity.actor())
+    if request.args.get("bom") == "1" if bom is None else bom:
+        pieces = exports.with_byte_order_mark(pieces, file_format)
     response = Response(stream_with_context(pieces), mimetype=exports.FORMATS[file_format])
     filename = quote(f"{name}.{file_format}", safe="")
     response.headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{filename}"
