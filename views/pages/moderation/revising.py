@@ -13,7 +13,7 @@ from portal.moderation import contributions, decisions, permissions, record_chan
 from portal.moderation.intake import load_for_revision
 from portal.moderation.states import require_waiting
 from portal.records import file_values, tables
-from portal.views.admin import forms, record_view
+from portal.views.admin import forms, record_forms, record_view
 from portal.views.admin.upload_field import LARGEST_FORM
 from portal.views.pages.moderation.member_lists import contribution_form
 from portal.views.pages.moderation.submissions import submission_url
@@ -119,7 +119,7 @@ def _revise(submission: Submission, form: FlaskForm) -> None:
     table = tables.get(submission.target_id)
     record_changes.revise(
         submission.id,
-        forms.touched(form, record_view.view_of(table.name).form_table(table)),
+        record_forms.touched(form, record_view.view_of(table.name).form_table(table)),
         actor=identity.actor(),
         base=forms.json_object(form.base.data),
         comment=form.comment.data,
