@@ -116,7 +116,7 @@ def configure(target: str, raw: Mapping[str, Any], *, actor: Actor) -> Table:
         if not setup.save():
             setup.save(force_insert=True)
         if new:
-            details = {"titled": _in_stored_titles(table)} if "title_fields" in new else {}
+            details: Values = {"titled": _in_stored_titles(table)} if "title_fields" in new else {}
             log.row_event(LogEvent.CHANGED, setup, actor=actor, old=old, new=new, **details)
         format_setup.store(target, chosen_formats, actor=actor)
         signals.target_changed.send(target, changed={"setup"})

@@ -244,4 +244,7 @@ def _holds(table: Titled, policy: Policy, part: Part, term: str, path: tuple[str
     else:
         far = [Part(other.columns[part.field])]
     holding = any_of(_holds(other, policy, step, term, (*path, table.name)) for step in far)
-    return column.field << other.select(policy).select(other.key_columns[0].field).where(holding)
+    own, key = column.field, other.key_columns[0].field
+    if not column.has_foreign_key:  # the two may be of types that PostgreSQL cannot compare
+        own, key = own.cast("text"), key.cast("text")
+    return own << other.select(policy).select(key).where(holding)

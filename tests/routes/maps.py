@@ -3,14 +3,14 @@ from tests.support import wells
 
 
 def prepare(world):
-    wells.make()
+    wells.make(name="springs")
 
 
 ROUTES = [
     *get("/product/points/", MEMBERS),
     *get("/category/points/", MEMBERS),
-    *get("/data/wells/points/", ADMIN),
-    *get("/data/wells/details/?id=1", ADMIN),
-    *get("/tables/setup/?target=wells", ADMIN),
+    *get("/data/springs/points/", ADMIN),
+    *get("/data/springs/details/?id=1", ADMIN),
+    *get("/tables/setup/?target=springs", ADMIN),
     *get("/lookup/titles/product?key={product}", MEMBERS),
 ]

@@ -21,9 +21,9 @@ FIELDS = {
 }
 
 
-def make(rows=ROWS):
-    made_tables.create("wells", "Wells", FIELDS, actor=OPERATOR, rows=rows)
-    return adoption.configure("wells", {"location": LOCATION}, actor=OPERATOR)
+def make(rows=ROWS, name="wells"):
+    made_tables.create(name, None, FIELDS, actor=OPERATOR, rows=rows)
+    return adoption.configure(name, {"location": LOCATION}, actor=OPERATOR)
 
 
 def adopt(rows=ROWS):

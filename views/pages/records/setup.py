@@ -75,7 +75,7 @@ class TablesView(Section):
     def setup(self) -> ResponseReturnValue:
         table = tables.get(request.args.get("target", ""))
         listed = record_view.view_of(table.name).listed(table)
-        shown = adoption.setup_of(table) | {"list_columns": listed}
+        shown: dict[str, Any] = adoption.setup_of(table) | {"list_columns": listed}
         fields = {
             "label": forms.text(_("Label"), placeholder=table.label),
             "enabled": BooleanField(
