@@ -1,4 +1,4 @@
-from tests.routes.table import ADMIN, MEMBERS, get
+from tests.routes.table import ADMIN, ANYBODY, MEMBERS, get
 from tests.support import wells
 
 
@@ -7,6 +7,7 @@ def prepare(world):
 
 
 ROUTES = [
+    *get("/static/leaflet/leaflet.js", ANYBODY),
     *get("/product/points/", MEMBERS),
     *get("/category/points/", MEMBERS),
     *get("/data/springs/points/", ADMIN),
