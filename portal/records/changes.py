@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from portal.audit.log import pick, without_empty
+from portal.core import parsers
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
-from portal.db.columns import as_text
+from portal.db.columns import BrokenRule, as_text
 from portal.models import ActionName, Level, Submission, Values
 from portal.policy import scopes
 from portal.policy.policy import Policy
@@ -129,11 +131,17 @@ def draft_update(
         for name, value in raw.items()
         if name not in seen or as_text(value) not in (as_text(seen[name]), as_text(present[name]))
     }
-    new = {
-        name: value
-        for name, value in table.parse(touched, policy.zone).items()
-        if value not in (seen[name], present[name])
-    }
+
+    def parse(name: str, given: Any) -> Any:
+        try:
+            return table.columns[name].parse(given, policy.zone)
+        except BrokenRule as refusal:
+            if refusal.value in (seen[name], present[name]):  # the same, in another notation
+                return refusal.value
+            raise
+
+    parsed = parsers.check({name: partial(parse, name) for name in table.columns}, touched)
+    new = {name: v for name, v in parsed.items() if v not in (seen[name], present[name])}
     if not new:
         raise NothingChanged
     table.require_writable(new, new=False)
@@ -218,15 +226,11 @@ def apply(change: Change, overwrite: Mapping[str, Any] | None = None) -> Change:
 def _check(change: Change) -> None:
     """What has waited must fit today's rules. A draft has just passed them; a revert need not."""
     if change.has_waited and (causes := change.breaches()):
-        columns = change.table.columns
-        why = " ".join(f"{columns[name].label}: {cause}" for name, cause in causes.items())
-        raise Invalid(
-            _(
-                "This cannot be confirmed, because it does not fit the table's present rules. "
-                "%(why)s",
-                why=why,
-            ),
-            causes,
+        raise Invalid.at(
+            {
+                name: _("The proposal breaks a present rule of this field. %(why)s", why=cause)
+                for name, cause in causes.items()
+            }
         )
     change.table.check(change.key, change.new, rules=change.has_waited)
 

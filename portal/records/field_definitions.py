@@ -182,11 +182,9 @@ class _Definition:
             def read(given: Any) -> Any:
                 if parsers.is_blank(given) or given in ([], ()):
                     return getattr(NOT_SET, name)
-                value = readers[name](given) if name in ("unique", "many_digits") else None
-                if value is not False and self.type not in SUITED_TYPES.get(name, FieldType):
-                    raise ValueError(
-                        _("A field of the type “%(type)s” cannot have this.", type=self.type.label)
-                    )
+                if name in ("unique", "many_digits") and not readers[name](given):
+                    return False
+                self._require_suited(name)
                 return readers[name](given)
 
             return read
@@ -195,6 +193,16 @@ class _Definition:
             names = (parsers.UNSTORABLE.sub("?", name) for name in unknown)
             raise Invalid.at(dict.fromkeys(names, _("There is no such setting.")))
         self.settings = replace(self.settings, **parsers.check({n: reader(n) for n in raw}, raw))
+
+    def _require_suited(self, name: str) -> None:
+        if name not in SUITED_TYPES:
+            return
+        if self.bare and self.bare.held in (ColumnKind.BINARY, ColumnKind.UNKNOWN):
+            raise ValueError(_("Steward cannot check the values of this column."))
+        if self.type not in SUITED_TYPES[name]:
+            raise ValueError(
+                _("A field of the type “%(type)s” cannot have this.", type=self.type.label)
+            )
 
     def _type(self, raw: object) -> FieldType | None:
         if parsers.is_blank(raw):

@@ -298,7 +298,7 @@ class RecordView(EditableView):
 
     def _export(self, file_format: str) -> Response:
         """Every column, by name and in the API's formats, so that the file imports again."""
-        pieces = exports.export(self.table, self.get_query(), file_format)
+        pieces = exports.export(self.table, self.get_query(), file_format, policy=identity.policy())
         return exporting.download(self.target, file_format, pieces)
 
     def _form_values(self, record: Values) -> Values:
