@@ -355,7 +355,7 @@ def _zones() -> set[str]:
 
 def _zone(raw: object) -> str:
     if not isinstance(raw, str) or raw not in _zones():
-        raise ValueError(_("Name a time zone such as Europe/Berlin or UTC."))
+        raise ValueError(_("Enter a time zone such as Europe/Berlin or UTC."))
     return raw
 
 

@@ -42,7 +42,8 @@ def breaches(table: Table, column: Column, limit: int) -> Misfits:
     `column` may come from `Table.column_with`, to try settings before they are saved. Raises
     Invalid if the field's pattern is too slow for the stored values.
     """
-    total, first, slow = 0, [], 0
+    total = slow = 0
+    first: list[Misfit] = []
     too_slow = str(patterns.TooSlow())
     for key, record, cause in _breaches(table, column):
         total += 1

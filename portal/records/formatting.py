@@ -1,5 +1,6 @@
 """Logged and proposed values as people read them: titles, labels, local times and numbers."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache, partial
@@ -14,6 +15,8 @@ from portal.models import Values, labels
 from portal.policy.policy import Policy
 from portal.records import system_formatting, tables
 from portal.records.typed_columns import truth_of
+
+ZERO_SECONDS = re.compile(r"(?<=^[0-9]{2}:[0-9]{2}):00$")
 
 
 class FieldFormatter(NamedTuple):
@@ -96,6 +99,8 @@ class ValueFormatter:
                 return l10n.number
             case ColumnKind.DATE:
                 return l10n.day
+            case ColumnKind.TIME:
+                return lambda value: ZERO_SECONDS.sub("", str(value))
             case ColumnKind.DATETIME:
                 return partial(l10n.moment, zone=self._zone, exact=True)
         return str

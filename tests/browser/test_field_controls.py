@@ -8,7 +8,15 @@ TYPES = {"day": "date", "opens": "time", "seen": "datetime", "site": "url", "not
 def test_pickers_send_back_what_they_showed_and_what_was_picked(browse):
     adopt(
         "name TEXT, day TEXT, opens TEXT, seen TEXT, site TEXT, notes TEXT, size INTEGER",
-        ("Well", "0987-01-31", "18:00:00", "2030-12-31 18:00:00", "https://example.org/wells/1", "  a\n b", 1),
+        (
+            "Well",
+            "0987-01-31",
+            "18:00:00",
+            "2030-12-31 18:00:00",
+            "https://example.org/wells/1",
+            "  a\n b",
+            1,
+        ),
         ("Tap", "soon", "08:00:05", "2030-12-31 18:00:00.25", " no link", "\n  a", 9),
     )
     for name, kind in TYPES.items():

@@ -165,7 +165,7 @@ def test_a_waiting_record_needs_a_field_that_has_become_required(member):
     with pytest.raises(Conflict, match=r"Town: .* This is required"):
         decisions.confirm(waiting.id, actor=OPERATOR)
     record_changes.revise(waiting.id, {"town": "Ulm"}, actor=member)
-    decisions.confirm(waiting.id, actor=OPERATOR)
+    decisions.confirm(waiting.id, actor=OPERATOR, version=2)
     assert stored("town") == ["Ulm"]
 
 

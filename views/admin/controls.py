@@ -17,9 +17,9 @@ from wtforms.widgets import Select, html_params
 from portal.core import l10n, parsers
 from portal.core.i18n import _
 from portal.db.columns import Column, ColumnKind
-from portal.db.field_settings import FieldType
+from portal.db.field_settings import FILES, FieldType
 from portal.models import Level
-from portal.records import field_types, file_values
+from portal.records import field_types
 from portal.records.tables import Table
 from portal.records.typed_columns import truth_of
 from portal.views.admin import filters, forms, lookup
@@ -43,7 +43,7 @@ def for_value(
     table: Table, column: Column, alias: str, value: Any, *, is_new: bool
 ) -> tuple[Any, Any]:
     """The form field for a column that holds this value, and the value as that field takes it."""
-    if column.type in file_values.TYPES:
+    if column.type in FILES:
         return UploadField(table, column, description=column.help), value
     if column.kind is ColumnKind.REFERENCE:
         return _reference(column, table.referenced(column), alias, value), value
@@ -102,7 +102,7 @@ def _for_picker(value: object) -> str:
     return re.sub(r"(:[0-9]{2}):00$", r"\1", str(value).replace(" ", "T"))
 
 
-def _drop_down(column: Column, choices: dict[str, str], value: Any, hint: str) -> Any:
+def _drop_down(column: Column, choices: dict[Any, str], value: Any, hint: str) -> Any:
     options = {"": "–"} | choices
     if value is not None:
         options.setdefault(str(value), str(value))

@@ -148,9 +148,3 @@ def json_object(encoded: str | None) -> dict[str, Any]:
     if not isinstance(values, dict):
         raise Invalid(_("This form is damaged. Reload the page and try again."))
     return values
-
-
-def touched(form: Any, table: Any) -> dict[str, Any]:
-    from portal.views.admin import record_forms
-
-    return record_forms.touched(form, table)
