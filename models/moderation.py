@@ -1,5 +1,6 @@
 """Submissions, with their reviews, validations and messages."""
 
+from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
 
@@ -73,6 +74,10 @@ class MessageType(Code):
     NOTE = "note", _("Note for moderators")
 
 
+value_readers: list[Callable[["Submission", Values], Values]] = []
+"""`records.tables` adds the function that converts values whose field has changed its type."""
+
+
 class Submission(Claimable, Numbered):
     """A change or a contribution. `entry` is the log entry of its current version."""
 
@@ -134,11 +139,16 @@ class Submission(Claimable, Numbered):
 
     @property
     def old(self) -> Values:
-        return (self.entry and self.entry.old) or {}
+        return self._read(self.entry and self.entry.old)
 
     @property
     def new(self) -> Values:
-        return (self.entry and self.entry.new) or {}
+        return self._read(self.entry and self.entry.new)
+
+    def _read(self, values: Values | None) -> Values:
+        for read in value_readers if values else ():
+            values = read(self, values or {})
+        return values or {}
 
     @property
     def comment(self) -> str | None:

@@ -13,6 +13,13 @@ from portal.models.log import Values
 class TableEvent(LogCode):
     ADOPTED = "adopted", _("Table adopted")
     MADE = "table_made", _("Table made")
+    ARCHIVED = "table_removed", _("Table removed")
+    RESTORED = "table_restored", _("Table restored")
+    FIELD_ADDED = "field_added", _("Field added")
+    FIELD_CHANGED = "field_changed", _("Field changed")
+    FIELD_REMOVED = "field_removed", _("Field removed")
+    FIELD_RESTORED = "field_restored", _("Field restored")
+    VALUES_CONVERTED = "values_converted", _("Values converted")
 
 
 class TargetSetup(BaseModel):

@@ -13,7 +13,7 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.models import CONTRIBUTIONS, ActionName, CreditTransaction, Reward, User
 from portal.models.log import LogEntry, LogEvent, Values
 from portal.models.moderation import Review, State, Submission, Validation, Verdict
-from portal.records import history, tables
+from portal.records import history, made, tables
 from portal.records.tables import Table
 
 BATCH = 500
@@ -169,7 +169,7 @@ def _state_after(table: Table, state: Values | None, entry: LogEntry) -> Values 
     elif entry.action == ActionName.CREATE and not table.adopted:
         # A column that was hidden or read-only then got its default, which was not logged.
         state = {name: column.default for name, column in table.columns.items()}
-    return (state or {}) | history.before_and_after(entry)[1]
+    return (state or {}) | made.in_present_types(table, entry, history.before_and_after(entry)[1])
 
 
 def _writing_entries(table: Table) -> Any:

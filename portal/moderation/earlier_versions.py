@@ -10,6 +10,7 @@ from portal.core.i18n import _
 from portal.models import LogEntry, Message, Values
 from portal.models.credentials import AccountEvent
 from portal.policy.policy import Policy
+from portal.records import made, tables
 from portal.records.formatting import ValueFormatter
 
 
@@ -24,6 +25,8 @@ def format_versions(policy: Policy, messages: Iterable[Message]) -> dict[int, Ea
     if not entry_ids:
         return {}
     entries = _with_content(list(entry_ids.values()))
+    for entry in entries.values():
+        made.convert_entries(tables.find_any(entry.target), [entry])
     words = ValueFormatter(policy, [(entry.target, entry.new) for entry in entries.values()])
     return {id_: _format(words, entries[entry_id]) for id_, entry_id in entry_ids.items()}
 

@@ -96,7 +96,7 @@ def _outdated(table: tables.Table) -> list[Submission]:
     records = table.present({submission.key for submission in waiting})
 
     def is_outdated(change: Change) -> bool:
-        if not table.in_use or change.unwritable():
+        if not table.in_use or change.unwritable() or change.breaches():
             return True
         if change.action is ActionName.CREATE:
             return False

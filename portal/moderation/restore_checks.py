@@ -5,6 +5,7 @@ from portal.db.columns import ColumnKind
 from portal.models import Values
 from portal.moderation.restore_plan import Cause
 from portal.records import constraint_errors
+from portal.records.retypes import Unconverted
 from portal.records.tables import Table
 
 
@@ -16,6 +17,7 @@ def blocked_fields(table: Table, key: str, old: Values, *, dry_run: bool) -> dic
     writable = table.writable(new=False)
     blocked = {name: Cause.READ_ONLY for name in old if name not in writable}
     blocked |= dict.fromkeys(dangling(table, old), Cause.DELETED)
+    blocked |= dict.fromkeys(unconverted(old), Cause.TYPE)
     wanted = {name: value for name, value in old.items() if name not in blocked}
 
     def refusal_of(values: Values) -> Refusal | None:
@@ -44,8 +46,14 @@ def dangling(table: Table, values: Values) -> list[str]:
         for name, value in values.items()
         if value is not None
         and (column := table.columns[name]).kind is ColumnKind.REFERENCE
+        and column.has_foreign_key
         and not table.referenced(column).present([value])
     ]
+
+
+def unconverted(values: Values) -> list[str]:
+    """The fields that have since got a type which cannot hold these values."""
+    return [name for name, value in values.items() if isinstance(value, Unconverted)]
 
 
 def _refusal(table: Table, key: str, values: Values, *, dry_run: bool) -> Refusal | None:
@@ -61,7 +69,7 @@ def _refusal(table: Table, key: str, values: Values, *, dry_run: bool) -> Refusa
 
 
 def _is_unique(table: Table, name: str) -> bool:
-    return any(table.columns[name] in group for group in table.uniques)
+    return any(table.columns[name] in group for group in table.indexed_uniques)
 
 
 def _without(values: Values, names: list[str]) -> Values:

@@ -20,6 +20,8 @@ class Cause(StrEnum):
     TAKEN = "taken"
     READ_ONLY = "read_only"
     RULE = "rule"
+    REMOVED = "removed"
+    TYPE = "type"
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,8 @@ def _why_blocked(name: str, cause: Cause) -> str:
         Cause.TAKEN: _("another record has it"),
         Cause.READ_ONLY: _("the field is read-only"),
         Cause.RULE: _("the table's rules refuse it"),
+        Cause.REMOVED: _("the field has been removed"),
+        Cause.TYPE: _("it does not fit the field's present type"),
     }
     label = labels.field(name)
     return _("%(field)s cannot get its old value back: %(why)s.", field=label, why=why[cause])

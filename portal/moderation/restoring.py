@@ -147,16 +147,17 @@ def _checked(
 def _checked_undelete(
     table: tables.Table, key: str, planned: RestorePlan, asked: Values
 ) -> RestorePlan:
-    """Restore a deleted record without dangling optional references, but never as a duplicate."""
+    """Restore a deleted record without the optional values that no longer fit, never twice."""
     gone = [
         name
         for name in restore_checks.dangling(table, asked)
-        if not table.columns[name].required
+        if not table.columns[name].not_null
         and (table.columns[name].refers_to, str(asked[name])) != (table.name, key)
     ]
-    table.check(key, asked | dict.fromkeys(gone))
     blocked = dict.fromkeys(gone, Cause.DELETED.value)
-    return replace(planned, values=planned.values | dict.fromkeys(gone), blocked=blocked)
+    blocked |= dict.fromkeys(restore_checks.unconverted(planned.values), Cause.TYPE.value)
+    table.check(key, asked | dict.fromkeys(blocked))
+    return replace(planned, values=planned.values | dict.fromkeys(blocked), blocked=blocked)
 
 
 def _write(submission: Submission, restored: Values, *, whole: bool) -> Change | None:
@@ -170,7 +171,7 @@ def _write(submission: Submission, restored: Values, *, whole: bool) -> Change |
         return changes.apply(Change(table, ActionName.DELETE, key, title, present, {}))
     if submission.action_id == ActionName.CREATE:
         blank = table.with_defaults({})
-        restored = table.parse({name: blank.get(name) for name in restored})
+        restored = table.parse({name: blank.get(name) for name in restored}, rules=False)
     old, new = log.differences(present, restored)
     return changes.apply(Change(table, ActionName.UPDATE, key, title, old, new))
 

@@ -16,7 +16,7 @@ from portal.core.i18n import _
 from portal.db.columns import Column, ColumnKind
 from portal.models import WAITING, ActionName, Kind, LogEntry, LogEvent, State, Submission, Values
 from portal.moderation.restore_plan import Cause, RestorePlan, field_labels
-from portal.records import deleted_values, format_setup, history, tables
+from portal.records import deleted_values, format_setup, history, made, tables
 from portal.records.tables import Table
 
 ABSENT = object()
@@ -69,7 +69,8 @@ class WriteHistory:
             if (only is None or name in only) and self._is_part_of_its_change(entry, name)
         }
         names = [name for name in table.columns if name in written]
-        if written and not names:
+        archived = made.archived_fields(table) - table.hidden
+        if written and not names and archived.isdisjoint(written):
             return RestorePlan(obstacle=_("The fields that it changed are hidden or gone."))
         restored, kept = self._peel_all(submission, table, names, whole=False)
         present = self.present.get(place_of(submission), {})
@@ -83,7 +84,9 @@ class WriteHistory:
             if (only is None or name in only) and name not in self._left_out.get(submission.id, ())
         }
         restored = {name: value for name, value in restored.items() if name not in erased}
-        return RestorePlan(restored, kept, erased, _dropped_columns(table, written), unseen=unseen)
+        removed = {name: Cause.REMOVED.value for name in written if name in archived}
+        lost = _dropped_columns(table, written)
+        return RestorePlan(restored, kept, erased | removed, lost, unseen=unseen)
 
     def own_writes(self, submission: Submission) -> list[Any]:
         """Newest first."""
@@ -122,6 +125,7 @@ class WriteHistory:
         entries: list[Any] = sorted(query, key=lambda entry: -entry.id)
         redacted.restore_content(entries, partly=True)
         format_setup.reinterpret_entries(table, entries)
+        made.convert_entries(table, entries)
         if deletions := [entry.id for entry in entries if entry.action == ActionName.DELETE]:
             self._withheld_columns |= deleted_values.stored_columns(deletions)
         if any(entry.source.published for entry in entries):
@@ -220,7 +224,7 @@ def _added_since(table: Table, deletion: LogEntry) -> list[str]:
     logged, names = deletion.old or {}, list(table.columns)
     last = max((place for place, name in enumerate(names) if name in logged), default=0)
     unknown = set(names[last:]) - set(table.setup.known) if table.adopted else set()
-    return [n for n in names if n not in logged and (n in unknown or table.columns[n].required)]
+    return [n for n in names if n not in logged and (n in unknown or table.columns[n].not_null)]
 
 
 def _loses_unseen(table: Table, deletion: LogEntry, withheld: set[str]) -> bool:

@@ -4,16 +4,18 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-from portal.db import storage
+from portal.db import rows, storage
 from portal.models import database
-from portal.operations import rows, to_postgresql, to_sqlite
+from portal.operations import to_postgresql, to_sqlite
 from portal.operations.steward_tables import PREFIX, SEARCH_INDEX
 from portal.records import format_setup, schema
 
 
 def tables(db: Any) -> list[str]:
-    with _bound_to(db):
-        return [name for name, is_table in schema.relations().items() if is_table]
+    """All but Steward's own, and those that were made in it."""
+    made = _sources(db, made=True)
+    with bound_to(db):
+        return [n for n, is_table in schema.relations().items() if is_table and n not in made]
 
 
 def adopted(db: Any) -> list[str]:
@@ -57,7 +59,7 @@ def copy_uninstalled(source: Any, destination: Any) -> list[str]:
 
 
 def _copy_tables(source: Any, destination: Any, names: list[str]) -> list[str]:
-    with _bound_to(source):
+    with bound_to(source):
         shapes = [format_setup.with_formats(schema.shape_of(name)) for name in names]
     if not storage.is_sqlite(destination):
         return to_postgresql.copy_from_sqlite(source, destination, shapes)
@@ -66,12 +68,13 @@ def _copy_tables(source: Any, destination: Any, names: list[str]) -> list[str]:
     return to_sqlite.copy_from_postgresql(source, destination, shapes)
 
 
-def _sources(db: Any) -> set[str]:
-    return {name for (name,) in rows.run(db, "SELECT source FROM steward_target_setup") if name}
+def _sources(db: Any, *, made: bool = False) -> set[str]:
+    found = rows.run(db, "SELECT source, made FROM steward_target_setup")
+    return {name for name, is_made in found if name and bool(is_made) == made}
 
 
 @contextlib.contextmanager
-def _bound_to(db: Any) -> Iterator[None]:
+def bound_to(db: Any) -> Iterator[None]:
     """Point the models and `schema` at `db`. That is safe, as these commands have one thread."""
     own = database.obj
     database.initialize(db)

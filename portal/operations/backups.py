@@ -24,7 +24,7 @@ from portal.core import config, database_urls
 from portal.core.errors import SetupError
 from portal.db import storage
 from portal.models import database, now
-from portal.operations import application_tables, pg_tools, steward_tables
+from portal.operations import application_tables, made_tables, pg_tools, steward_tables
 
 FORMAT = 1
 MANIFEST, DATABASE = "manifest.json", "steward.db"
@@ -110,6 +110,7 @@ def _copy_into(folder: Path) -> list[str]:
     source = database.obj
     shares_sessions = application_tables.adopted(source) and pg_tools.shares_sessions(source)
     with _opened(f"sqlite:///{folder / DATABASE}", "The backup") as db, storage.snapshot():
+        made_tables.hold(source)
         notes = _copy(source, db)
         if application_tables.adopted(source):
             try:
@@ -136,7 +137,7 @@ def _restore_from(source: Any, dump: Path | None) -> list[str]:
                 f"{error}\nNothing was restored. Mend that, or load {dump.name} from the backup "
                 "yourself, and then restore again."
             ) from None
-        return _copy(source, portal)
+        return _copy(source, portal, from_dump=True)
     else:
         notes = _copy(source, portal)
     if dump and should_copy:
@@ -144,13 +145,13 @@ def _restore_from(source: Any, dump: Path | None) -> list[str]:
     return notes
 
 
-def _copy(source: Any, destination: Any) -> list[str]:
+def _copy(source: Any, destination: Any, *, from_dump: bool = False) -> list[str]:
     with steward_tables.bulk_load(destination):
         notes = application_tables.copy_uninstalled(source, destination)
         steward_tables.copy_tables(source, destination)
         if application_tables.should_copy(source, destination):
             notes += application_tables.copy(source, destination)
-        return notes
+        return notes + made_tables.copy(source, destination, from_dump=from_dump)
 
 
 def _parts_of(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:

@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import Any
 
 from portal.core.errors import SetupError
-from portal.db import storage
-from portal.operations import rows
+from portal.db import rows, storage
 from portal.operations.steward_tables import PREFIX
+from portal.records import made_sql
 
 ARCHIVE, SCRIPT = "application.dump", "application.sql"
 PORTABLE = ("--single-transaction", "--no-owner", "--no-privileges", "--no-tablespaces")
@@ -103,6 +103,8 @@ def _use_list_option(archive: Path, *existing_schemas: str) -> str:
     schemas = "|".join(map(re.escape, existing_schemas))
     present = re.compile(
         rf" FUNCTION .* {PREFIX}| COMMENT - (EXTENSION|SCHEMA) | SCHEMA - ({schemas}) "
+        # These may point into Steward's own tables, which are filled later.
+        rf"| FK CONSTRAINT .* {made_sql.PREFIX}"
     )
     try:
         entries = _run("pg_restore", "--list", str(archive)).splitlines(keepends=True)

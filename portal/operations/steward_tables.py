@@ -6,12 +6,12 @@ from datetime import date, datetime, time
 from typing import Any
 
 from portal.core.errors import SetupError
-from portal.db import storage
-from portal.operations import rows
+from portal.db import rows, storage
 
 PREFIX = "steward_"
 SEARCH_INDEX = "steward_search"  # it fills itself
 NOT_COPIED = ("steward_migration", SEARCH_INDEX)
+FILES_AT_ONCE = 4  # rows whose `content` is a whole file
 
 
 def is_unused(db: Any) -> bool:
@@ -48,7 +48,8 @@ def copy_tables(source: Any, destination: Any) -> None:
             destination.execute_sql(f'DELETE FROM "{table}"')  # noqa: S608
         for table in tables:
             names = [column.name for column in source.get_columns(table)]
-            stored = rows.read(source, table, rows.quoted(*names))
+            at_once = FILES_AT_ONCE if "content" in names else rows.BATCH
+            stored = rows.read(source, table, rows.quoted(*names), at_once)
             rows.write(destination, table, names, (list(map(_serialize, row)) for row in stored))
             rows.set_sequence(destination, table, "id", rows.last_id(source, table))
 

@@ -10,14 +10,12 @@ from typing import Any
 
 import peewee
 
-from portal.operations import rows, type_mapping
-from portal.operations.rows import quoted
+from portal.db import rows
+from portal.db.rows import quoted
+from portal.operations import type_mapping
 from portal.operations.type_mapping import PgType
-from portal.records.schema import OWN_PREFIXES, ColumnShape, Shape
+from portal.records.schema import OWN_PREFIXES, SQL_TOKEN, ColumnShape, Shape
 
-TOKEN = re.compile(
-    r"""--[^\n]*|/\*.*?\*/|'(?:[^']|'')*'|"(?:[^"]|"")*"|\[[^\]]*\]|`[^`]*`|\w+|\s+|.""", re.S
-)
 LONGEST_NAME = 63
 REJECTIONS = (
     peewee.ProgrammingError,
@@ -35,7 +33,7 @@ def copy_from_sqlite(source: Any, destination: Any, shapes: list[Shape]) -> list
     rules = [rule for shape in shapes for rule in _own_rules(source, shape)]
     rules += [rule for shape in shapes for rule in _references(source, shape, shapes)]
     left = [
-        name for name, options in rules if not any(_succeeds(destination, sql) for sql in options)
+        name for name, options in rules if not any(succeeds(destination, sql) for sql in options)
     ]
     left += _untranslatable(source, shapes)
     return notes + [f"Not carried over: {name}." for name in left]
@@ -149,7 +147,7 @@ def _untranslatable(source: Any, shapes: list[Shape]) -> Iterator[str]:
             yield f"the {kind} {name}"
 
 
-def _succeeds(db: Any, statement: str) -> bool:
+def succeeds(db: Any, statement: str) -> bool:
     try:
         with db.atomic():
             rows.run(db, statement)
@@ -170,7 +168,7 @@ def _names(shape: Shape) -> dict[str, str]:
 def _tokens(sql: str, shape: Shape) -> list[str]:
     """SQL in pieces, without comments, and with names quoted as PostgreSQL needs them."""
     names, pieces = _names(shape), []
-    for piece in TOKEN.findall(sql):
+    for piece in SQL_TOKEN.findall(sql):
         is_quoted = piece[0] in '"[`' and len(piece) > 1
         bare = piece[1:-1].replace('""', '"') if is_quoted else piece
         if piece.startswith(("--", "/*")):

@@ -5,9 +5,9 @@ from typing import Any
 
 import peewee
 
+from portal.db import rows
 from portal.db.columns import ColumnKind
-from portal.operations import rows
-from portal.operations.rows import quoted
+from portal.db.rows import quoted
 from portal.records.adopted_columns import FLOAT_DIGITS
 from portal.records.schema import ColumnShape, Shape
 

@@ -1,6 +1,7 @@
 """Log entries as people read them: what each is about, what changed, and why."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from portal.access.formatting import record_titles
@@ -10,7 +11,7 @@ from portal.models.credentials import AccountEvent
 from portal.models.trust import FlagKind, TrustEvent
 from portal.moderation.restore_plan import RestorePlan
 from portal.policy.policy import Policy
-from portal.records import history, system_formatting, tables
+from portal.records import history, made, system_formatting, tables
 from portal.records.formatting import ValueFormatter
 
 RECORD_EVENTS = {
@@ -47,7 +48,7 @@ class LogFormatter:
             (entry.target, side)
             for entry in entries
             if entry.event in RECORD_EVENTS
-            for side in (entry.old, entry.new, (entry.details or {}).get("proposed"))
+            for side in (*_values_of(entry), (entry.details or {}).get("proposed"))
         )
         self.values = ValueFormatter(policy, sides)
 
@@ -63,7 +64,7 @@ class LogFormatter:
 
     def sides(self, entry: LogEntry) -> BeforeAndAfter:
         if entry.event in RECORD_EVENTS:
-            return BeforeAndAfter(entry.target, entry.old, entry.new)
+            return BeforeAndAfter(entry.target, *_values_of(entry))
         target = NO_TABLE if entry.target in self._governed else entry.target
         return BeforeAndAfter(target, self._with_record(entry.old), self._with_record(entry.new))
 
@@ -109,6 +110,11 @@ def remark(entry: LogEntry) -> str | None:
         case LogEvent.ERASED:
             return ngettext("%(num)d entry", "%(num)d entries", len(details.get("entries", ())))
     return None
+
+
+def _values_of(entry: LogEntry) -> tuple[Values | None, Values | None]:
+    convert = partial(made.in_present_types, tables.find_any(entry.target), entry)
+    return entry.old and convert(entry.old), entry.new and convert(entry.new)
 
 
 def _record_in(side: Values | None) -> tuple[str, str] | None:

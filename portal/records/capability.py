@@ -16,6 +16,7 @@ CAPABILITY = Capability(
     blueprints=(
         "portal.views.pages.records.history:blueprint",
         "portal.views.web.maps:blueprint",
+        "portal.views.api.fields:blueprint",
         "portal.views.api.records:blueprint",
         "portal.views.api.table_setup:blueprint",
     ),

@@ -29,7 +29,7 @@ def writing(shape: Shape, hidden: Set[str], new: Values, *, keep: bool = True) -
         if not is_sqlite:
             database.execute_sql("SET CONSTRAINTS ALL IMMEDIATE")
     except peewee.DatabaseError as error:
-        if _is_outage(error):
+        if is_outage(error):
             raise
         _roll_back()
         raise _to_refusal(shape, hidden, new, error) from None
@@ -74,7 +74,7 @@ def _roll_back() -> None:
     database.execute_sql("RELEASE steward_guard")
 
 
-def _is_outage(error: Any) -> bool:
+def is_outage(error: Any) -> bool:
     """Whether the database is busy, full or unreachable, rather than refusing the data."""
     name = getattr(getattr(error, "orig", None), "sqlite_errorname", None)
     return isinstance(error, peewee.OperationalError) and name != "SQLITE_ERROR"

@@ -1,15 +1,19 @@
-"""Keeping a deleted record's hidden and binary values, so that a revert brings it back whole.
+"""Keeping the values that a deletion does not log, so that a revert brings the record back whole.
 
 They are read for that and nothing else: no page, export or API route shows them.
 """
 
 from typing import Any
 
+from portal.core.errors import Conflict
+from portal.core.i18n import _
 from portal.db import storage
 from portal.db.columns import ColumnKind
 from portal.models import ActionName, LogEntry, Values, database
 from portal.models.deleted_values import DeletedValue
+from portal.records import made
 from portal.records.adopted import UNWRITABLE
+from portal.records.retypes import Unconverted
 from portal.records.table import Table
 
 
@@ -18,7 +22,8 @@ def read_from_table(table: Table, key: str) -> Values:
     columns = [
         column
         for name, column in table.all_columns.items()
-        if (name in table.hidden or column.kind in UNWRITABLE) and column not in table.key_columns
+        if (name not in table.columns or column.kind in UNWRITABLE)
+        and column not in table.key_columns
     ]
     if not columns:
         return {}
@@ -42,8 +47,8 @@ def load(table: Table, entry: LogEntry) -> Values:
     """The `withheld` values for `Table.restore`. Those of columns hidden later are in the entry."""
     hidden_since = {
         name: column.store(value)
-        for name, value in (entry.old or {}).items()
-        if name in table.hidden
+        for name, value in _converted(table, entry, entry.old or {}).items()
+        if name not in table.columns
         and (column := table.all_columns.get(name))
         and column.kind is not ColumnKind.BINARY
     }
@@ -52,7 +57,19 @@ def load(table: Table, entry: LogEntry) -> Values:
         for row in DeletedValue.select().where(DeletedValue.entry == entry)
         if row.column_name in table.all_columns
     }
-    return hidden_since | kept
+    retyped = _converted(table, entry, made.as_logged(table, entry, kept))
+    return hidden_since | kept | {n: table.all_columns[n].store(v) for n, v in retyped.items()}
+
+
+def _converted(table: Table, entry: LogEntry, values: Values) -> Values:
+    """Raises Conflict rather than lose a value that no plan could name, since it is not shown."""
+    converted = made.in_present_types(table, entry, values)
+    withheld = (
+        v for n, v in converted.items() if n not in table.columns or n not in (entry.old or ())
+    )
+    if any(isinstance(value, Unconverted) for value in withheld):
+        raise Conflict(_("The record had a value that does not fit its field's present type."))
+    return converted
 
 
 def stored_columns(entries: list[int]) -> dict[int, set[str]]:

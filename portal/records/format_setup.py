@@ -22,7 +22,7 @@ def formatted_columns(table: Table) -> dict[str, AdoptedColumn]:
     return {
         name: column
         for name, column in table.all_columns.items()
-        if isinstance(column, AdoptedColumn) and column.has_format
+        if isinstance(column, AdoptedColumn) and column.has_format and not table.made
     }
 
 
@@ -113,7 +113,7 @@ def reinterpret_entries(table: Table, entries: Sequence[LogEntry]) -> None:
 
     A revert thus puts back the number that was there, and not the date that it was taken for.
     """
-    if not (table.adopted and entries):
+    if table.made or not (table.adopted and entries):
         return
     changes = LogEntry.select().where(
         LogEntry.target == log.table_name(TargetSetup),

@@ -15,7 +15,7 @@ from portal.models.credentials import AccountEvent
 from portal.models.log import LogEntry, LogEvent, Values
 from portal.policy import scopes
 from portal.policy.policy import Policy
-from portal.records import tables
+from portal.records import made, tables
 from portal.records.tables import Table
 
 WRITING_EVENTS = (LogEvent.CONFIRMED, LogEvent.PUBLISHED, LogEvent.REVERTED)
@@ -78,14 +78,15 @@ def writes(policy: Policy, target: str, key: str) -> Any:
     return query.order_by(LogEntry.id.desc())
 
 
-def _restored_writes(target: str, key: str, when: Any) -> Iterator[Any]:
+def _restored_writes(table: Table, key: str, when: Any) -> Iterator[Any]:
     """`writes` with their effects, where an erased entry has the values that its copy kept."""
-    of_record = LogEntry.select().where(LogEntry.target == target, LogEntry.key == key)
+    of_record = LogEntry.select().where(LogEntry.target == table.name, LogEntry.key == key)
     copies = of_record.where(LogEntry.event == AccountEvent.RESTATED)
     by_original = {copy.details["restates"]: copy for copy in copies if copy.details}
     wanted = of_record.where(LogEntry.event << WRITING_EVENTS, when)
     for entry in wanted.order_by(LogEntry.id.desc()).iterator():
-        entry.old, entry.new = before_and_after(by_original.get(entry.id, entry))
+        sides = before_and_after(by_original.get(entry.id, entry))
+        entry.old, entry.new = (made.in_present_types(table, entry, side) for side in sides)
         if entry.old or entry.new:
             yield entry
 
@@ -106,7 +107,7 @@ def state_at(policy: Policy, table: Table, key: str, moment: datetime) -> Values
     This goes backwards from the present, because an adopted record has no entry for its creation.
     """
     record = current_values(policy, table, key)
-    for entry in _restored_writes(table.name, key, LogEntry.time > moment):
+    for entry in _restored_writes(table, key, LogEntry.time > moment):
         record = None if entry.action == ActionName.CREATE else (record or {}) | (entry.old or {})
     record = record and _without_deleted_submissions(policy, table, key, record, moment)
     return None if record is None else pick(record, table.columns)
@@ -126,7 +127,7 @@ def _without_deleted_submissions(
         LogEntry.submission_id << ids, LogEntry.event == LogEvent.REVERTED, LogEntry.time > moment
     )
     ids, record, set_by_others = set(later.scalars()), dict(record), set[str]()
-    for entry in _restored_writes(table.name, key, LogEntry.time <= moment) if ids else ():
+    for entry in _restored_writes(table, key, LogEntry.time <= moment) if ids else ():
         if entry.submission_id not in ids:
             set_by_others.update(entry.new)
         elif entry.action == ActionName.CREATE:
@@ -154,7 +155,7 @@ def difference(before: Values | None, after: Values | None) -> tuple[Values, Val
 def origins(table: Table, key: str, record: Values, moment: datetime) -> dict[str, Origin]:
     """For each field of the record as it was at a moment, the write that last set it."""
     setters: dict[str, LogEntry] = {}
-    for entry in _restored_writes(table.name, key, LogEntry.time <= moment):
+    for entry in _restored_writes(table, key, LogEntry.time <= moment):
         for name in record if entry.action != ActionName.UPDATE else entry.new:
             if name in record:
                 setters.setdefault(name, entry)

@@ -10,6 +10,9 @@ from portal.db.columns import ColumnKind
 from portal.models import database
 
 OWN_PREFIXES = ("steward_", "sqlite_")
+SQL_TOKEN = re.compile(
+    r"""--[^\n]*|/\*.*?\*/|'(?:[^']|'')*'|"(?:[^"]|"")*"|\[[^\]]*\]|`[^`]*`|\w+|\s+|.""", re.S
+)
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,21 @@ def relations() -> dict[str, bool]:
             "AND nspname = ANY (current_schemas(false)) AND pg_table_is_visible(c.oid) ORDER BY 1"
         )
     return {name: bool(plain) for name, plain in found if not name.lower().startswith(OWN_PREFIXES)}
+
+
+def is_name_taken(name: str) -> bool:
+    """Whether a table, view, index, sequence or type has this name, in any case of its letters."""
+    if storage.is_sqlite():
+        return bool(_rows("SELECT 1 FROM sqlite_master WHERE name = ? COLLATE NOCASE", name))
+    return bool(
+        _rows(
+            "SELECT 1 FROM pg_class WHERE lower(relname) = lower(%s) AND pg_table_is_visible(oid) "
+            "UNION ALL SELECT 1 FROM pg_type JOIN pg_namespace n ON n.oid = typnamespace "
+            "WHERE typname = %s AND typcategory <> 'A' AND nspname = current_schema()",
+            name,
+            name,
+        )
+    )
 
 
 def version(names: list[str]) -> object:

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, overload
 from portal.core.errors import SetupError
 from portal.core.i18n import lazy_gettext as _
 from portal.models import CONTRIBUTIONS, Level, Record, Target, Values, database, labels
+from portal.models.moderation import Submission, value_readers
 from portal.models.table_setups import TargetSetup
 from portal.policy import scopes, transaction
 from portal.policy.policy import Policy
-from portal.records import adopted, format_detection, schema
+from portal.records import adopted, format_detection, made, schema
 from portal.records.adopted import AdoptedTable, VanishedTable
 from portal.records.made import MadeTable
 from portal.records.schema import Shape
@@ -158,4 +159,9 @@ def _label_of(name: str) -> str | None:
     return table.label if (table := find_any(name)) else None
 
 
+def _in_present_types(submission: Submission, values: Values) -> Values:
+    return made.in_present_types(find_any(submission.target_id), submission.entry, values)
+
+
 labels.target_resolvers.append(_label_of)
+value_readers.append(_in_present_types)

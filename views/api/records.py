@@ -77,7 +77,7 @@ class ChangeIn(DeletionIn):
     values: Values
 
 
-def _target(target: Target) -> Values:
+def describe_target(target: Target) -> Values:
     table, level = tables.find(target.name), identity.policy().level(target.name)
     return {
         **field_values(target),
@@ -110,7 +110,7 @@ def _record(table: Table, row: Any) -> Values:
 def list_targets(args: Paging) -> Values:
     """List the targets of which the caller may see something"""
     query = Target.select().where(Target.name << [name for name, _label in target_choices()])
-    return paginate(query, [By(Target.name)], args, serialize=_target)
+    return paginate(query, [By(Target.name)], args, serialize=describe_target)
 
 
 @blueprint.patch("/targets/<target>")
@@ -119,7 +119,7 @@ def list_targets(args: Paging) -> Values:
 def change_target(target: str, body: TargetIn) -> Values:
     """Set a target's moderation policy"""
     identity.policy().require_admin()
-    return _target(definitions.targets.change(target, body.given(), actor=identity.actor()))
+    return describe_target(definitions.targets.change(target, body.given(), actor=identity.actor()))
 
 
 @blueprint.get("/targets/<target>/records")

@@ -20,12 +20,15 @@ def run(db: Any, statement: str) -> Any:
     return db.execute_sql(statement if storage.is_sqlite(db) else statement.replace("%", "%%"))
 
 
-def read(db: Any, table: str, selected: str) -> Iterator[Sequence[Any]]:
+def read(
+    db: Any, table: str, selected: str, at_once: int = BATCH, *, order: str = ""
+) -> Iterator[Sequence[Any]]:
     # Only a named cursor keeps PostgreSQL from sending the whole table at once.
     cursor = db.cursor() if storage.is_sqlite(db) else db.connection().cursor(name="steward_rows")
     with _as_peewee_error(db, table), contextlib.closing(cursor):
-        cursor.execute(f"SELECT {selected} FROM {quoted(table)}")  # noqa: S608
-        while batch := cursor.fetchmany(BATCH):
+        ordering = order and f"ORDER BY {quoted(order)}"
+        cursor.execute(f"SELECT {selected} FROM {quoted(table)} {ordering}")  # noqa: S608
+        while batch := cursor.fetchmany(at_once):
             yield from batch
 
 
