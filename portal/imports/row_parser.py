@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from portal.core.i18n import _, ngettext
 from portal.db.columns import NUMBERS, TEXTS, BrokenRule, Column, ColumnKind
+from portal.db.field_settings import FieldType
 from portal.imports import mapping
 from portal.imports.column_formats import ColumnFormats, Detector
 from portal.imports.references import IN_FILE, References, folded
@@ -153,6 +154,8 @@ class RowParser:
         normalize = normalizer(column.read_as, self.formats.detectors.get(column.name))
         if column.read_as is ColumnKind.DATETIME and not column.zoned:
             normalize = partial(self._on_fields_clock, column, normalize)
+        elif column.held is ColumnKind.TEXT and column.type is FieldType.TEXT:
+            normalize = _trimmed
 
         def read_cell(cell: Any) -> Any:
             return column.parse(normalize(cell), self.zone)
@@ -182,6 +185,12 @@ class RowParser:
         note = _("times with a zone are stored as the time in %(zone)s.", zone=zone)
         self.report.note(self.formats.about(column.name, note))
         return field_types.clock_time(str(text).strip(), ZoneInfo(zone))
+
+
+def _trimmed(cell: Any) -> Any:
+    """Spaces before a long text are its indentation, but before any other they are padding."""
+    text = cells.as_text(cell)
+    return text.lstrip() if type(text) is str else text
 
 
 def width_error(sheet: Sheet, row: list[Any]) -> str | None:
