@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from peewee import chunked
 
 from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import _
 from portal.db import storage
-from portal.db.columns import stripped_text
+from portal.db.columns import as_text, stripped_text
 from portal.imports import file_ids, mapping
 from portal.imports.file_ids import IdVerdict
 from portal.imports.matcher import Matcher, has_all
@@ -229,10 +229,7 @@ class Planner:
         new, present = {}, row.present
         for name, value in row.values.items():
             stored = present.get(name, key)
-            if value == stored or stripped_text(stored) in (
-                stripped_text(value),
-                stripped_text(row.literal(name)),
-            ):
+            if value == stored or _says_the_same(row, name, stored):
                 if not row.is_repeat:  # an adopted table may hold what we would refuse
                     row.causes.pop(name, None)
             elif value is None and name in self.matcher.defaulted:
@@ -314,6 +311,19 @@ class Planner:
                         report.created[record.target] = report.created.get(record.target, 0) + 1
         report.difference(step.line, step.title, step.old, shown)
         return True
+
+
+def _says_the_same(row: Row, name: str, stored: Any) -> bool:
+    """Padding does not count, but the indentation of a text of several lines does."""
+    value, text = row.values[name], stripped_text(stored)
+    if "\n" in text and _indent(stored) not in (_indent(value), _indent(row.cells[name])):
+        return False
+    return text in (stripped_text(value), stripped_text(row.literal(name)))
+
+
+def _indent(value: Any) -> str:
+    text = as_text(value)
+    return text.removesuffix(text.lstrip()).rpartition("\n")[2]
 
 
 def at_line(line: int, why: Refusal | str) -> str:

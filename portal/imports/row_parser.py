@@ -188,9 +188,9 @@ class RowParser:
 
 
 def _trimmed(cell: Any) -> Any:
-    """Spaces before a long text are its indentation, but before any other they are padding."""
+    """Spaces before several lines are their indentation, unless spaces follow them too."""
     text = cells.as_text(cell)
-    return text.lstrip() if type(text) is str else text
+    return text.lstrip() if type(text) is str and text.rstrip("\r\n")[-1:].isspace() else text
 
 
 def width_error(sheet: Sheet, row: list[Any]) -> str | None:

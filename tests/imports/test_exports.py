@@ -77,7 +77,7 @@ def test_no_digit_is_lost(run):
 
 def test_a_csv_gets_a_byte_order_mark_on_request(product, admin, web, api):
     ada, program = web(admin), api(admin)
-    assert "bom=1" in ada.text("/product/")
+    assert b"bom=1" in ada.get("/product/").data
     marked = [
         steward("export", "product", "--bom").stdout_bytes,
         ada.get("/product/?export=csv&bom=1").data,

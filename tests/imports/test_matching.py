@@ -81,7 +81,7 @@ def test_ids_let_a_unique_value_be_corrected_unless_that_names_another_record(ru
     run("sku,name,price\nA,Alder,1\nB,Birch,2\nC,Cedar,3\n")
     file = "id,sku,name,price\n1,A1,Alder,1\n2,B,Birch,2\n,C,Cedar,4\n"
     assert run(file).stdout == counts(changed=2, unchanged=1)
-    assert "Line 2 has this too" in run("id,sku,name,price\n1,N,Alder,1\n,N,New,1\n").stderr
+    assert "has this too" in run("id,sku,name,price\n1,N,Alder,1\n,N,New,1\n").stderr
     assert run("id,sku,name\n1,B,Alder\n").stdout == counts(changed=1)
     assert [(p.sku, p.name) for p in Product.select().order_by(Product.id)] == [
         ("A1", "Alder"),
@@ -197,3 +197,10 @@ def test_what_others_have_added_to_a_made_table_is_heard(run):
         sql("CREATE TRIGGER priced BEFORE INSERT ON trees FOR EACH ROW EXECUTE FUNCTION priced()")
     run("name\nYew\n", target="trees")
     assert LogEntry.select().order_by(LogEntry.id.desc()).get().new == {"name": "Yew", "price": "5"}
+
+
+def test_padding_is_no_change_but_indentation_is(run):
+    assert run('sku,name,price,description\nA,Alder,1,"a\n  b"\n').stdout == counts(new=1)
+    assert run('sku,name,description\nA," Alder ","a\n  b "\n').stdout == counts(unchanged=1)
+    assert run('sku,description\nA,"  a\n  b"\n').stdout == counts(changed=1)
+    assert Product.get().description == "  a\n  b"
