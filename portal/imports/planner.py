@@ -49,13 +49,17 @@ class PlanStep(NamedTuple):
 
 @dataclass
 class Plan:
-    """The steps are kept in `spool`. `missing` are the records to be created before them."""
+    """The steps are kept in `spool`. `missing` are the records to be created before them.
+
+    `fields` are the settings by which the rows were checked.
+    """
 
     target: str
     report: Report
     spool: Spool
     missing: dict[Identity, Values] = field(default_factory=dict)
     refers_to_itself: bool = False
+    fields: dict[str, Values] = field(default_factory=dict)
 
 
 def hold_checker(policy: Policy, target: str) -> Callable[[str | None], bool]:
@@ -85,12 +89,12 @@ class Planner:
         self.key = mapping.key_columns(table, self.places, options)
         self.report.key = [column.name for column in self.key]
         self.matcher = Matcher(policy, table, self.key, plan.spool)
-        self.is_plain = plain_writes.are_possible(table)
+        self.plain = plain_writes.plain(table)
         self.is_held = hold_checker(policy, table.name)
         self.for_new, self.for_change = table.writable(new=True), table.writable(new=False)
         self.defaults = table.with_defaults({})
         self.refusal = lru_cache(16)(self._refusal)
-        plan.refers_to_itself = self.parser.refers_to_itself
+        plan.refers_to_itself, plan.fields = self.parser.refers_to_itself, table.setup.fields
 
     def run(self, progress: Progress) -> None:
         self.parser.survey(lambda share: progress(share / 5))
@@ -280,7 +284,7 @@ class Planner:
             return
         with storage.write_transaction():
             changes = [(step.key, step.new) for _row, step in ready]
-            if self.is_plain and plain_writes.would_pass(self.table, changes):
+            if self.plain and plain_writes.would_pass(self.plain, changes):
                 return
             for row, step in ready:
                 try:

@@ -26,10 +26,12 @@ class PlanWriter:
         self.policy, self.plan = policy, plan
         self.table = tables.get_visible(policy, plan.target)
         self.is_held = planner.hold_checker(policy, plan.target)
-        self.is_plain = plain_writes.are_possible(self.table)
+        self.plain = plain_writes.plain(self.table)
         self.created_keys: dict[Identity, str] = {}
 
     def run(self, progress: Progress) -> None:
+        if self.table.setup.fields != self.plan.fields:
+            raise _changed_meanwhile()
         self._create_missing()
         report, done = self.plan.report, 0
         waiting: list[PlanStep] = []
@@ -92,8 +94,8 @@ class PlanWriter:
         return Change(self.table, step.action, step.key, step.title, step.old, step.new)
 
     def _apply(self, steps: list[PlanStep]) -> None:
-        if self.is_plain and not self.plan.refers_to_itself:
-            plain_writes.update(self.table, [(str(step.key), step.new) for step in steps])
+        if self.plain and not self.plan.refers_to_itself:
+            plain_writes.update(self.plain, [(str(step.key), step.new) for step in steps])
             self._record(ActionName.UPDATE, steps)
             return
         done = []
@@ -114,12 +116,8 @@ class PlanWriter:
     def _add(self, steps: list[PlanStep]) -> None:
         if not steps:
             return
-        records, stored = [step.new for step in steps], {}
-        if self.is_plain:
-            keys = plain_writes.insert(self.table, records)
-        else:
-            keys = self.table.insert_many(records)
-            stored = self.table.present(keys) if self.table.adopted else {}
+        keys = self.table.insert_many([step.new for step in steps])
+        stored = self.table.present(keys) if self.table.adopted and not self.plain else {}
         done = []
         for step, key in zip(steps, keys, strict=True):
             new = log.without_empty(stored[key]) if key in stored else step.new

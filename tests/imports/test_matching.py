@@ -2,11 +2,13 @@
 
 import pytest
 
+from portal.core.errors import Conflict
 from portal.db import storage
 from portal.db.field_settings import Choice, FieldSettings, FieldType
-from portal.imports import field_names
+from portal.imports import field_names, importer
+from portal.imports.schemas import Options
 from portal.models import Category, LogEntry, Product
-from portal.records import made_tables, tables
+from portal.records import fields, made_tables, tables
 from tests.support.commands import steward
 from tests.support.factories import OPERATOR
 from tests.support.probes import recorded_queries
@@ -16,8 +18,8 @@ TEXT, DECIMAL = FieldSettings(type=FieldType.TEXT), FieldSettings(type=FieldType
 TREES = ["Alder", "Birch", "Cedar", "Elm", "Fir", "Oak"]
 
 
-def make(name, fields, rows=(), **setup):
-    return made_tables.create(name, None, fields, actor=OPERATOR, rows=rows, setup=setup)
+def make(name, settings, rows=(), **setup):
+    return made_tables.create(name, None, settings, actor=OPERATOR, rows=rows, setup=setup)
 
 
 def values(target, name):
@@ -120,28 +122,33 @@ def test_own_ids_tell_rows_of_the_same_name_apart_without_a_key(run):
 def test_a_made_table_finds_its_headings_again_and_those_of_its_export(file_format, run):
     headings = ["ID", "A", "a", "", "Name", "Name (6)", "€", "row_id"]
     names = field_names.from_headings(headings)
-    fields = {n: FieldSettings(label=h or None) for n, h in zip(names, headings, strict=True)}
-    make("odd", fields, [list("stuvwxyz")] * 2)
+    settings = {n: FieldSettings(label=h or None) for n, h in zip(names, headings, strict=True)}
+    make("odd", settings, [list("stuvwxyz")] * 2)
     file = "ID,A,a,,Name,Name,€,row_id\n" + "s,t,u,v,w,x,y,z\n" * 2
     exported = steward("export", "odd", "--format", file_format).stdout_bytes
     for content in (file, exported, "a,A\nu,t\n"):
         result = run(content, target="odd")
         assert (result.stdout[:16], "Unused" in result.stderr) == ("0 new, 0 changed", False)
-    assert "appears twice" in run("A,A\n1,2\n", target="odd").stderr
+    assert "appears twice" in run("ID,ID\n1,2\n", target="odd").stderr
 
 
 def test_a_made_table_matches_on_its_import_key_and_remembers_its_notation(run):
-    fields = {
+    settings = {
         "code": TEXT,
         "weight": FieldSettings(type=FieldType.DECIMAL, decimal_mark=","),
         "day": FieldSettings(type=FieldType.DATE, date_order="month"),
         "state": FieldSettings(type=FieldType.CHOICE, choices=(Choice("ok", "Works"), Choice("x"))),
     }
-    make("pumps", fields, [["P1", "1.5", "2030-01-01", "x"]], import_key="code")
+    make("pumps", settings, [["P1", "1.5", "2030-01-01", "x"]], import_key="code")
     result = run("code;weight;day;state\nP1;1.250;03/04/2030;works\n", target="pumps")
     assert result.stdout == counts(changed=1)
     assert result.stderr.count("as in the file that the field was made from") == 2
-    assert [values("pumps", name) for name in fields] == [["P1"], ["1250"], ["2030-03-04"], ["ok"]]
+    assert [values("pumps", name) for name in settings] == [
+        ["P1"],
+        ["1250"],
+        ["2030-03-04"],
+        ["ok"],
+    ]
     plain = run("code;weight;day\nP1;1.250;03/04/2030\nP2;0.5;30/04/2030\n", target="pumps")
     assert "made from" not in plain.stderr
     assert (values("pumps", "weight")[0], values("pumps", "day")[0]) == ("1.25", "2030-04-03")
@@ -204,3 +211,13 @@ def test_padding_is_no_change_but_indentation_is(run):
     assert run('sku,name,description\nA," Alder ","a\n  b "\n').stdout == counts(unchanged=1)
     assert run('sku,description\nA,"  a\n  b"\n').stdout == counts(changed=1)
     assert Product.get().description == "  a\n  b"
+
+
+def test_a_field_that_changes_while_a_file_is_checked_stores_nothing(tmp_path):
+    make("trees", {"name": TEXT, "price": DECIMAL})
+    (path := tmp_path / "trees.csv").write_text("name,price\nOak,9\n")
+    with importer.plan_import("trees", path, Options(), actor=OPERATOR) as plan:
+        fields.change("trees", "price", {"max": "5"}, actor=OPERATOR)
+        with pytest.raises(Conflict, match="while the file was checked"):
+            importer.store(plan, Options(), actor=OPERATOR)
+    assert values("trees", "price") == []
