@@ -12,6 +12,7 @@ CAPABILITY = Capability(
         "portal.views.pages.records.adopted:SECTIONS",
         "portal.views.pages.records.catalogue:SECTIONS",
         "portal.views.pages.records.setup:SECTIONS",
+        "portal.views.pages.records.fields:SECTIONS",
     ),
     blueprints=(
         "portal.views.pages.records.history:blueprint",

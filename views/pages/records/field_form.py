@@ -75,11 +75,11 @@ def build(table: Table, column: Column | None) -> FlaskForm:
     shown = _shown(column) if column else {"type": FieldType.TEXT.value}
     form = forms.for_editing(controls, shown)
     if column and not (column.choices or form.is_submitted()) and FieldType.CHOICE in types:
-        form.choices.data = "\n".join(field_definitions.few_values(table, column))
+        form.choices.data = "\n".join(map(_line, _offered(table, column)))
     return form
 
 
-def entered(form: FlaskForm, column: Column | None) -> Values:
+def entered(form: FlaskForm, table: Table, column: Column | None) -> Values:
     """The settings that were changed, without those that the chosen type cannot have."""
     kind = form.type.data
     names = [
@@ -90,10 +90,11 @@ def entered(form: FlaskForm, column: Column | None) -> Values:
     ]
     raw = forms.changed(form, names) if column else forms.entered(form, names)
     if "target" in raw:
-        raw["target"], raw["by"] = forms.json_object(raw["target"]).popitem() if raw["target"] else (None, None)
+        raw["target"], raw["by"] = next(
+            iter(forms.json_object(raw["target"]).items()), (None, None)
+        )
     if "choices" in raw:
-        known = field_definitions.describe(column)["choices"] if column else []
-        raw["choices"] = list(_choices(raw["choices"], known))
+        raw["choices"] = list(_choices(raw["choices"], _offered(table, column) if column else []))
     for name in raw.keys() & {"min", "max"}:
         raw[name] = _limit(kind, raw[name])
     return raw
@@ -122,6 +123,12 @@ def _limit(kind: str, typed: str) -> str:
     if kind == FieldType.DECIMAL:
         return l10n.parse_number(typed)
     return l10n.parse_day(typed) if kind in (FieldType.DATE, FieldType.DATETIME) else typed
+
+
+def _offered(table: Table, column: Column) -> list[Values]:
+    """A field's choices, or until it has some, its stored values."""
+    choices: list[Values] = field_definitions.describe(column)["choices"]
+    return choices or [{"value": value} for value in field_definitions.few_values(table, column)]
 
 
 def _line(choice: Values) -> str:

@@ -1,6 +1,7 @@
 """The administrator's pages for a table's fields, and for removing a table."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from flask import flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
@@ -12,7 +13,7 @@ from portal.core.i18n import lazy_gettext as lazy
 from portal.db.columns import Column
 from portal.db.field_settings import FieldType
 from portal.policy import scopes
-from portal.records import field_rules, fields, made_tables, tables
+from portal.records import fields, made_tables, tables
 from portal.records.misfits import Misfits
 from portal.records.tables import Table
 from portal.views.admin import record_view
@@ -31,6 +32,9 @@ class FieldsView(Section):
     def tabs(self) -> list[Tab]:
         return []
 
+    def render(self, template: str, **context: Any) -> str:
+        return super().render(template, record_url=record_view.record_url, **context)
+
     @expose("/")
     def index(self) -> ResponseReturnValue:
         if "target" not in request.args:
@@ -39,7 +43,7 @@ class FieldsView(Section):
         return self.render(
             "records/fields.html",
             table=table,
-            removed=[column for column in table.all_columns.values() if column.settings.archived],
+            removed=fields.removed(identity.policy(), table.name),
             rules_of=_rules_of,
             list_url=record_view.list_url(table) if table.in_use else None,
         )
@@ -50,7 +54,9 @@ class FieldsView(Section):
         form = field_form.build(table, None)
         if form.validate_on_submit():
             with errors.shown_on(form):
-                added = fields.add(table.name, field_form.entered(form, None), actor=identity.actor())
+                added = fields.add(
+                    table.name, field_form.entered(form, table, None), actor=identity.actor()
+                )
                 return _saved(table, added.name)
         return self._form_page(table, form, _("Add a field"), button=_("Add the field"))
 
@@ -62,11 +68,13 @@ class FieldsView(Section):
         form, preview = field_form.build(table, column), None
         if form.validate_on_submit():
             with errors.shown_on(form):
-                raw = field_form.entered(form, column)
+                raw = field_form.entered(form, table, column)
                 if "type" not in raw or request.form.get("previewed") == raw["type"]:
                     fields.change(table.name, column.name, raw, actor=identity.actor())
                     return _saved(table, column.name)
-                preview = fields.preview(identity.policy(), table.name, column.name, raw)
+                preview = fields.preview(
+                    identity.policy(), table.name, column.name, raw, MOST_PREVIEWED
+                )
         heading = _("Change the field %(name)s", name=column.label)
         return self._form_page(table, form, heading, column=column, preview=preview)
 
@@ -74,7 +82,7 @@ class FieldsView(Section):
     def breaches(self) -> str:
         table = _table()
         chosen = [_column(table)] if "name" in request.args else table.columns.values()
-        found = [(column, field_rules.breaches(table, column, MOST_LISTED)) for column in chosen]
+        found = [(column, _breaches(table, column.name, MOST_LISTED)) for column in chosen]
         return self.render(
             "records/breaches.html",
             table=table,
@@ -152,10 +160,13 @@ def _column(table: Table) -> Column:
     return column
 
 
+def _breaches(table: Table, name: str, limit: int) -> Misfits:
+    return fields.breaches(identity.policy(), table.name, name, limit)
+
+
 def _saved(table: Table, name: str) -> ResponseReturnValue:
     """Go back to the fields, or on to the stored values that the field's rules now refuse."""
-    table = tables.get(table.name)
-    if count := field_rules.breaches(table, table.all_columns[name], 0).total:
+    if count := _breaches(table, name, 0).total:
         text = ngettext(
             "Saved. %(num)d record does not keep the field's rules. It stays as it is.",
             "Saved. %(num)d records do not keep the field's rules. They stay as they are.",
