@@ -78,7 +78,9 @@ class ColumnSurvey:
             self.is_distinct = False
         if self.is_distinct:
             digests = {digest(text): lines[0] for (_kind, text), lines in alike.items()}
-            self.is_distinct = len(digests) == len(batch) and not self.spool.get(self.index, digests)
+            self.is_distinct = len(digests) == len(batch) and not self.spool.get(
+                self.index, digests
+            )
             self.spool.put(self.index, digests.items())
 
     def _is_needed(self, fit: Fit) -> bool:
@@ -117,12 +119,11 @@ def survey(
         ColumnSurvey(place, heading, chosen.get(place), options, spool)
         for place, heading in enumerate(sheet.columns)
     ]
-    for batch in batches(sheet, progress):
-        rows = [row for row in batch if not width_error(sheet, row[1])]
+    for rows in whole_rows(sheet, progress):
         for column in columns:
             column.observe(filled_cells(rows, column.place))
     for column in columns:
-        column.number.conclude()
+        column.number.conclude(is_json=sheet.is_json)
     return columns
 
 
@@ -140,6 +141,12 @@ def batches(sheet: Sheet, progress: Progress) -> Iterator[list[Row]]:
     if batch:
         yield batch
     progress(1)
+
+
+def whole_rows(sheet: Sheet, progress: Progress) -> Iterator[list[Row]]:
+    """`batches` without the rows that have too many or too few cells."""
+    for batch in batches(sheet, progress):
+        yield [row for row in batch if not width_error(sheet, row[1])]
 
 
 def filled_cells(rows: Sequence[Row], place: int) -> Cells:

@@ -10,7 +10,9 @@ from portal.db.field_settings import FieldType
 from portal.models import Values
 from portal.tabular.cells import printable
 
-LONGEST_LABEL = 100
+LONGEST_LABEL = 200
+ITSELF = "."
+"""Stands for the new table in `reference:.`, since no table can have this name."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class ProposedField:
 
     `filled` counts the cells that hold something. `is_distinct` says that no two of them are
     alike, so that imports could match on them. `notes` say what was inferred or is normalised.
+    `invalid` counts the cells that do not fit, and `problem` says why a correction is impossible.
     """
 
     name: str
@@ -71,6 +74,8 @@ class ProposedField:
     choices: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     offers: list[Offer] = field(default_factory=list)
+    invalid: int = 0
+    problem: str | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +95,9 @@ class Proposal:
     import_key: str | None = None
     invalid: int = 0
     errors: list[Values] = field(default_factory=list)
+    sheet: str | None = None
     sheets: list[str] = field(default_factory=list)
+    encoding: str | None = None
     notes: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
     inferred: dict[str, str] = field(default_factory=dict)

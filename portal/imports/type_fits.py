@@ -11,7 +11,7 @@ from portal.core.i18n import _
 from portal.core.parsers import Digits
 from portal.db.field_settings import FieldSettings, FieldType
 from portal.models import Values
-from portal.records import made
+from portal.records import field_rules
 from portal.tabular import cells, numbers, yes_no
 from portal.tabular.cells import BooleanDetector, FormatDetector, printable
 from portal.tabular.sheet import CutShort, Percent
@@ -78,7 +78,7 @@ class ExactFit(Fit):
     def __init__(self, field_type: FieldType, looks: str) -> None:
         super().__init__()
         self.type, self.looks = field_type, re.compile(looks, re.I | re.S)
-        self.parse = made.column_for("cell", FieldSettings(type=field_type)).parse
+        self.parse = field_rules.unbound_column(FieldSettings(type=field_type)).parse
 
     def _fits(self, line: int, cell: Any) -> bool:
         try:
@@ -249,10 +249,12 @@ class NumberFit(NotationFit):
     def most(self) -> float:
         return self._most[self.style]
 
-    def conclude(self) -> None:
+    def conclude(self, *, is_json: bool) -> None:
         """Object to what looks like a code only once all cells have been seen."""
         if self.places.most:
             return
+        if is_json and self.has_text:
+            self._object(lambda: _("The file gives them as text, not as numbers."))
         if code := self._long_run if not self._has_short else None:
             self._object(lambda: _long_run(code))
         if (code := self._grouped) and len(self._lengths) == 1 and len(code) > 8:
