@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 from portal.core import parsers
@@ -133,28 +134,34 @@ def _label(raw: object) -> str:
     return parsers.text(raw, longest=LONGEST_LABEL)
 
 
-def _by_column(parse: Callable[[Any], str]) -> Callable[[Mapping[str, Any]], dict[str, str]]:
-    return lambda raw: {
-        printable(column, None): parse(value)
-        for column, value in raw.items()
-        if not parsers.is_blank(value)
+def _by_column(parse: Callable[[Any], str], raw: object) -> dict[str, str]:
+    if not isinstance(raw, Mapping):
+        raise ValueError(_("Give this by column."))
+    return {
+        _column(name): parse(value) for name, value in raw.items() if not parsers.is_blank(value)
     }
 
 
-def _columns(raw: list[str]) -> list[str]:
-    return [printable(column, None) for column in raw if not parsers.is_blank(column)]
+def _column(raw: object) -> str:
+    return printable(raw, None)
+
+
+def _columns(raw: object) -> list[str]:
+    if not isinstance(raw, list | tuple):
+        raise ValueError(_("Give a list of columns."))
+    return [_column(name) for name in raw if not parsers.is_blank(name)]
 
 
 def _location(raw: Mapping[str, Any]) -> dict[str, str]:
-    pair = _by_column(lambda column: printable(column, None))(raw)
+    pair = _by_column(_column, raw)
     if pair and pair.keys() != {"latitude", "longitude"}:
         raise ValueError(_("A location needs both a latitude and a longitude."))
     return pair
 
 
 PARSERS: dict[str, Callable[[Any], Any]] = {
-    "types": _by_column(_type),
-    "labels": _by_column(_label),
+    "types": partial(_by_column, _type),
+    "labels": partial(_by_column, _label),
     "left_out": _columns,
     "title_fields": _columns,
     "location": _location,
