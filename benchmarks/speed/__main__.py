@@ -10,14 +10,14 @@ from urllib.parse import urlsplit
 
 import psycopg
 
-from benchmarks.speed import against_django, community, pages, processes
+from benchmarks.speed import against_django, community, new_tables, pages, processes
 from benchmarks.speed.community import FULL, Size, settings_in
 from portal.app import startup
 from portal.db import storage
 from portal.operations import backups
 
 MOST_GROWTH = 1.5
-PARTS = ("sqlite", "postgresql", "processes", "django")
+PARTS = ("sqlite", "postgresql", "processes", "django", "tables")
 PEOPLE = {"mona": "Moderator", "rhea": "1,000 row rights", "vera": "1,000 row rights and no more"}
 
 
@@ -64,6 +64,12 @@ def moved(folder: Path) -> str:
 def run(root: Path, parts: list[str]) -> None:
     versions = f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
     print(f"{os.cpu_count()} cores, {versions}")
+    if "tables" in parts:
+        table("Process", "Measured")
+        for cells in new_tables.measure():
+            row(*cells)
+        if parts == ["tables"]:  # it needs no community
+            return
     sizes = {root / "tenth": FULL.tenth(), root / "whole": FULL}
     for folder, size in sizes.items():
         if not folder.exists():

@@ -1,5 +1,6 @@
 """Time and memory of whole commands. Reading a process's memory needs Linux."""
 
+import contextlib
 import os
 import re
 import statistics
@@ -19,14 +20,14 @@ STEWARD = Path(sys.executable).with_name("steward")
 
 
 def measure(root: Path) -> Iterator[tuple[str, str]]:
-    seconds = statistics.median(_run(root, "--help")[0] for _ in range(5))
+    seconds = statistics.median(run(root, "--help")[0] for _ in range(5))
     yield "`steward --help`", f"{seconds:.2f} s"
     held, peak = _server_memory(root / "whole")
     yield "Server, after every timed page and an export", f"{held} MB"
     yield "Server at its peak", f"{peak} MB"
     yield (
         "Export, 10,000 and 100,000 rows",
-        _both(_run(root / name, "export", "product") for name in ("tenth", "whole")),
+        both(run(root / name, "export", "product") for name in ("tenth", "whole")),
     )
 
     imports, verifications = [], []
@@ -34,10 +35,10 @@ def measure(root: Path) -> Iterator[tuple[str, str]]:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             write_products(folder / "new.csv", count)
-            imports.append(_run(folder, "import", "product", folder / "new.csv"))
-            verifications.append(_run(folder, "audit", "verify"))
-    yield "Import, 10,000 and 100,000 rows", _both(imports)
-    yield "Verify, 10,000 and 100,000 entries", _both(verifications)
+            imports.append(run(folder, "import", "product", folder / "new.csv"))
+            verifications.append(run(folder, "audit", "verify"))
+    yield "Import, 10,000 and 100,000 rows", both(imports)
+    yield "Verify, 10,000 and 100,000 entries", both(verifications)
 
 
 def write_products(path: Path, count: int, first: int = 0) -> None:
@@ -46,7 +47,7 @@ def write_products(path: Path, count: int, first: int = 0) -> None:
         file.writelines(f"N{n},New {n},{n % 991},{n}\n" for n in range(first, first + count))
 
 
-def _both(runs: Iterable[tuple[float, int]]) -> str:
+def both(runs: Iterable[tuple[float, int]]) -> str:
     return "; ".join(f"{seconds:.1f} s, {memory} MB" for seconds, memory in runs)
 
 
@@ -60,13 +61,22 @@ def _memory(pid: int, figure: str) -> int:
     return int(found[1]) // 1024 if found else 0
 
 
-def _run(folder: Path, *arguments: object) -> tuple[float, int]:
+def _memory_with_children(pid: int) -> int:
+    """A workbook is unpacked by a process of its own."""
+    total = _memory(pid, "VmRSS")
+    with contextlib.suppress(OSError):  # it may just have ended
+        for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
+            total += _memory(int(child), "VmRSS")
+    return total
+
+
+def run(folder: Path, *arguments: object) -> tuple[float, int]:
     """Seconds and peak megabytes of a command."""
     start, memory, quiet = time.perf_counter(), 0, subprocess.DEVNULL
     command = [STEWARD, *map(str, arguments)]
     with subprocess.Popen(command, env=_environment(folder), stdout=quiet, stderr=quiet) as process:
         while process.poll() is None:
-            memory = max(memory, _memory(process.pid, "VmHWM"))
+            memory = max(memory, _memory(process.pid, "VmHWM"), _memory_with_children(process.pid))
             time.sleep(0.01)
     if process.returncode:
         raise SystemExit(f"{command} failed.")
