@@ -43,6 +43,7 @@ class Draft:
     label: str
     proposed: FieldType = FieldType.TEXT
     left_out: bool = False
+    is_coordinate: bool = False
     unique: bool = False
     many_digits: bool = False
     link: Link | None = None
@@ -107,10 +108,10 @@ def settle_notations(drafts: Sequence[Draft], *, is_json: bool) -> dict[str, str
         # No coordinate runs into the thousands, and JSON has one decimal mark.
         if number.doubt() and number.either:
             mark = "," if "," in number.either[1] else "."
-            if is_coordinate(draft.heading) or (is_json and mark == "."):
+            if draft.is_coordinate or (is_json and mark == "."):
                 number.remembered = mark
     settled = {
-        "decimal": _settle((d, d.column.number) for d in drafts if not is_coordinate(d.heading)),
+        "decimal": _settle((d, d.column.number) for d in drafts if not d.is_coordinate),
         "dates": _settle((draft, draft.column.date) for draft in drafts),
     }
     names = {style: name for name, style in (DECIMAL_MARKS | DATE_ORDERS).items()}
@@ -146,8 +147,12 @@ def _settle(fits: Iterable[tuple[Draft, NotationFit]]) -> str | None:
     return settled
 
 
-def is_coordinate(heading: str) -> bool:
-    return words.has(heading, words.LATITUDES + words.LONGITUDES)
+def mark_coordinates(drafts: Sequence[Draft]) -> None:
+    """Without a latitude beside it, `long` or `longitud` is a length."""
+    norths = [draft for draft in drafts if words.has(draft.heading, words.LATITUDES)]
+    easts = [draft for draft in drafts if words.has(draft.heading, words.LONGITUDES)]
+    for draft in norths + easts if norths and easts else ():
+        draft.is_coordinate = True
 
 
 def is_near(misfits: Misfits, column: ColumnSurvey) -> bool:
@@ -185,7 +190,7 @@ def propose_type(draft: Draft, options: Options) -> None:
 
 def _type_of(fit: Fit, draft: Draft) -> FieldType:
     """The next price or coordinate may have decimals although those of the file have none."""
-    is_measure = words.has(draft.heading, words.MEASURES) or is_coordinate(draft.heading)
+    is_measure = words.has(draft.heading, words.MEASURES) or draft.is_coordinate
     is_measure = is_measure and not words.ends_in(draft.heading, words.IDENTIFIERS)
     return FieldType.DECIMAL if fit.type is FieldType.INTEGER and is_measure else fit.type
 

@@ -48,6 +48,7 @@ class Proposer:
         chosen = {self._place(n): split_type(t) for n, t in self.corrections.types.items()}
         asked = {p: target for p, (t, target) in chosen.items() if t is FieldType.REFERENCE}
         self._draft({p: t for p, (t, _target) in chosen.items()}, lambda n: progress(0.45 * n))
+        field_drafts.mark_coordinates(self.drafts)
         inferred = field_drafts.settle_notations(self.kept, is_json=sheet.is_json)
         self._find_twins(lambda share: progress(0.45 + 0.05 * share))
         for draft in self.drafts:
@@ -155,7 +156,7 @@ class Proposer:
             for draft in self.drafts
             if draft.column.number in draft.column.fits
             and draft.column.number.places.is_ragged
-            and not field_drafts.is_coordinate(draft.heading)
+            and not draft.is_coordinate
         ]
         self._pass(((draft, watch(draft)) for draft in ragged), progress)
 
