@@ -27,7 +27,7 @@ def measure() -> Iterator[tuple[str, str]]:
 
 
 def _rows(count: int) -> Iterator[list[Any]]:
-    rng = random.Random(0)  # noqa: S311 (no secret)
+    rng = random.Random(0)
     yield HEADINGS
     for number in range(count):
         yield [
