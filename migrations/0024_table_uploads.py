@@ -1,4 +1,4 @@
-"""Uploads for a table that does not exist yet."""
+"""Uploads for a table that does not exist yet, and how an upload reads in each encoding."""
 
 from peewee import Database
 
@@ -9,6 +9,7 @@ STEPS = (
     "UPDATE steward_upload SET target_id = former_target_id",
     "ALTER TABLE steward_upload DROP COLUMN former_target_id",
     "ALTER TABLE steward_upload ADD COLUMN new_table TEXT",
+    "ALTER TABLE steward_upload ADD COLUMN readings TEXT",
 )
 
 

@@ -25,8 +25,8 @@ class Upload(Numbered):
     """`turn` counts the requested runs, so that a run can notice that a newer one replaced it.
 
     A file that is to become a table has `new_table`: that table's name and label, and the
-    corrections to what was proposed. Its `report` is the proposal, and it has no `target` until
-    the table is made.
+    corrections to what was proposed. Its `report` holds the proposal, and it has no `target` until
+    the table is made. `readings` show a text file's words in each encoding that can be chosen.
     """
 
     target = ForeignKeyField(Target, backref="+", null=True)
@@ -38,6 +38,7 @@ class Upload(Numbered):
     turn = IntegerField(default=1)
     options = JSONField[Values](default=dict)
     report = JSONField[Values | None](null=True)
+    readings = JSONField[list[Values] | None](null=True)
     problem = TextField(null=True)
     percent = IntegerField(default=0)
     operation = CharField(32, null=True)

@@ -22,15 +22,16 @@ from portal.models.uploads import Upload, UploadPart, UploadStage
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.transaction import operation_id
-from portal.tabular import limits
+from portal.tabular import encodings, limits
 from portal.tabular.cells import printable
 
 PART = 1024 * 1024
 LARGEST_AT_ONCE = 256 * 1024
 MOST_OPEN = 5
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson", ".geojson")
 
-Work = Callable[[Upload, Any], None]
-"""Reads an upload and fills in a report, which is kept even if the file is then refused."""
+Work = Callable[[Upload, Path, Any], None]
+"""Reads an upload's file and fills in a report, which is kept even if the file is then refused."""
 
 _storing: dict[int, int] = {}
 """How far this process has stored an upload, which nobody can read from the open transaction."""
@@ -68,8 +69,9 @@ def keep(policy: Policy, name: str, copy: IO[bytes], **values: Any) -> Upload:
 def on_disk(upload: Upload) -> Iterator[Path]:
     """A temporary copy of an upload's file."""
     parts = UploadPart.select(UploadPart.id).where(UploadPart.upload == upload)
+    suffix = Path(upload.name).suffix.lower()
     with tempfile.TemporaryDirectory(prefix="steward-") as folder:
-        path = Path(folder, "upload.json" if upload.name.lower().endswith(".json") else "upload")
+        path = Path(folder, "upload" + (suffix if suffix in JSON_SUFFIXES else ""))
         with path.open("wb") as file:
             for part in list(parts.order_by(UploadPart.id)):
                 if whole := UploadPart.get_or_none(UploadPart.id == part.id):
@@ -114,12 +116,20 @@ def start(upload: Upload, work: Work, report: Any) -> Upload:
     return upload
 
 
-def finish(upload: Upload, report: Any) -> bool:
+def finish(upload: Upload, report: Any, **changes: Any) -> bool:
     """Mark an upload as done, in the write that stores its rows. False if it was given up on."""
-    if not _update(upload, stage=UploadStage.DONE, report=asdict(report), operation=operation_id()):
+    result = {"report": asdict(report), "operation": operation_id(), "readings": None}
+    if not update(upload, stage=UploadStage.DONE, problem=None, **result, **changes):
         return False
     UploadPart.delete().where(UploadPart.upload == upload).execute()
     return True
+
+
+def update(upload: Upload, **changes: Any) -> bool:
+    """Change an upload, unless it has been discarded, finished or given up on meanwhile."""
+    is_ours = (Upload.id == upload.id, Upload.turn == upload.turn, Upload.stage == upload.stage)
+    with storage.write_transaction():
+        return bool(Upload.update(touched_at=now(), **changes).where(*is_ours).execute())
 
 
 def percent(upload: Upload) -> int:
@@ -133,7 +143,7 @@ def reading_progress(upload: Upload, first: int = 0, last: int = 100) -> Progres
     def save(share: float) -> None:
         nonlocal saved_at
         if time.monotonic() - saved_at > 1:
-            if not _update(upload, percent=first + int((last - first) * share)):
+            if not update(upload, percent=first + int((last - first) * share)):
                 raise Conflict(interruption_message())
             saved_at = time.monotonic()
 
@@ -154,24 +164,20 @@ def interruption_message() -> str:
 def _process(upload: Upload, work: Work, report: Any) -> None:
     problem = None
     try:
-        work(upload, report)
+        with on_disk(upload) as path:
+            if upload.readings is None:
+                update(upload, readings=[reading._asdict() for reading in encodings.readings(path)])
+            work(upload, path, report)
     except Refusal as refusal:
         problem = printable(refusal, None)
     except storage.UNAVAILABLE:
         problem = _("The database is busy or away. Try again in a moment.")
     except Exception:
-        _update(upload, stage=UploadStage.CHECKED, problem=interruption_message())
+        update(upload, stage=UploadStage.CHECKED, problem=interruption_message())
         raise
     finally:
         _storing.pop(upload.id, None)
-    _update(upload, stage=UploadStage.CHECKED, report=asdict(report), problem=problem)
-
-
-def _update(upload: Upload, **changes: Any) -> bool:
-    """Change an upload, unless it has been discarded, finished or given up on meanwhile."""
-    is_ours = (Upload.id == upload.id, Upload.turn == upload.turn, Upload.stage == upload.stage)
-    with storage.write_transaction():
-        return bool(Upload.update(touched_at=now(), **changes).where(*is_ours).execute())
+    update(upload, stage=UploadStage.CHECKED, report=asdict(report), problem=problem)
 
 
 def _make_room(policy: Policy) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import IO, Any
 
 from peewee import fn
@@ -17,8 +18,6 @@ from portal.policy.policy import Policy
 from portal.policy.transaction import writing
 
 COUNTS = ("new", "changed", "invalid", "held", "created")
-
-percent = upload_work.percent
 
 
 def visible(policy: Policy) -> Any:
@@ -39,7 +38,7 @@ def add(target: str, name: str, file: IO[bytes], raw: Mapping[str, Any], *, acto
     with upload_work.received(file) as copy, writing(actor) as policy:
         importer.get_editable(policy, target)
         upload = upload_work.keep(policy, name, copy, target=target, options=asdict(options))
-    return upload_work.start(upload, _check_and_store, Report())
+    return upload_work.start(upload, check_and_store, Report())
 
 
 def check(upload_id: int, raw: Mapping[str, Any], *, actor: User) -> Upload:
@@ -80,19 +79,17 @@ def _restart(upload_id: int, stage: UploadStage, raw: Mapping[str, Any], actor: 
             importer.require_valid(Report(**upload.report or {}), options)
         upload.options = asdict(options)
         upload_work.next_turn(upload, stage)
-    return upload_work.start(upload, _check_and_store, Report())
+    return upload_work.start(upload, check_and_store, Report())
 
 
-def _check_and_store(upload: Upload, report: Report) -> None:
+def check_and_store(upload: Upload, path: Path, report: Report) -> None:
+    """The `Work` of an import: check the file, and store it if the upload's stage says so."""
     actor, options = User.get_by_id(upload.user_id), Options(**upload.options)
     is_storing = upload.stage is UploadStage.STORING
     progress = upload_work.reading_progress(upload, last=50 if is_storing else 100)
-    with (
-        upload_work.on_disk(upload) as path,
-        importer.plan_import(
-            upload.target_id, path, options, actor=actor, report=report, progress=progress
-        ) as plan,
-    ):
+    with importer.plan_import(
+        upload.target_id, path, options, actor=actor, report=report, progress=progress
+    ) as plan:
         if not is_storing:
             return
         shown = upload.report or {}

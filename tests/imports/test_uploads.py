@@ -11,6 +11,7 @@ from portal.app import worker
 from portal.imports import upload_work
 from portal.models import Level, Product, Submission
 from portal.models.uploads import Upload, UploadPart, UploadStage
+from portal.moderation import bulk_revert
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR, close_to_users, give, make_product, propose
 
@@ -151,3 +152,17 @@ def test_the_import_pages_mark_their_table_in_the_sidebar(web, moderator):
     preview = mona.post("/imports/new/product", file=(io.BytesIO(b"name\nRye\n"), "a.csv")).location
     for url in ("/imports/new/product", preview):
         assert 'href="/product/" aria-current="page"' in mona.get(url).text
+
+
+def test_an_import_that_was_reverted_says_so(web, admin, moderator):
+    mona = web(moderator)
+    url = upload(mona, "name\nRye\nOats\n")
+    mona.post(url, apply="")
+    first = Submission.select().order_by(Submission.id).first()
+    for up_to, says in ((first.id, "Partly reverted 1 row of"), (None, "Reverted 2 rows of")):
+        assert "Revert this import" in mona.text(url)
+        scope = bulk_revert.Scope(operation=first.operation, up_to=up_to)
+        bulk_revert.run(scope, actor=admin, message="The wrong file")
+        assert says in mona.text(url)
+    assert "Revert this import" not in mona.text(url)
+    assert "a.csv Reverted" in mona.text("/imports/new/product")

@@ -1,7 +1,7 @@
 """Importing a file: upload it, read the preview, change the options, apply."""
 
 import io
-from typing import Literal
+from typing import IO, Literal
 
 from apiflask import APIBlueprint
 from flask import request
@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _
-from portal.imports import uploads
+from portal.imports import upload_work, uploads
 from portal.models import field_values
 from portal.models.uploads import Upload
 from portal.records import tables
@@ -82,6 +82,13 @@ class ImportReportOut(BaseModel):
     differences: list[RowChangeOut] = Field(description="The first 50 new and 50 changed rows.")
 
 
+class EncodingReadingOut(BaseModel):
+    codec: str = Field(description="Goes into the option `encoding`.")
+    name: str
+    sample: str = Field(description="Some of the file's words, as they read in it.")
+    is_likely: bool
+
+
 class ImportOut(BaseModel):
     id: int
     target: str
@@ -91,18 +98,31 @@ class ImportOut(BaseModel):
     problem: str | None = Field(description="Why the file cannot be imported as it is.")
     options: Values
     report: ImportReportOut | None
+    readings: list[EncodingReadingOut] = Field([], description="The likeliest first.")
+    undone: int = Field(0, description="How many rows have since been reverted or denied.")
     operation: str | None = Field(description="The id that its log entries share.")
     created_at: Time
 
 
-def _upload(upload: Upload) -> Values:
+def sent_file() -> IO[bytes]:
+    """The request's body, which is a file."""
+    if request.mimetype == "multipart/form-data":
+        raise Invalid(_("Send the file itself as the body, as `curl --data-binary @FILE` does."))
+    # An idempotency key has had the body read already, to tell a repeat from another request.
+    is_read = "Idempotency-Key" in request.headers
+    return io.BytesIO(request.get_data()) if is_read else request.stream
+
+
+def serialize_import(upload: Upload) -> Values:
     report = None if upload.is_running else upload.report
     for row in (report or {}).get("differences", ()):
         row |= {side: tables.without_hidden(upload.target_id, row[side]) for side in ("old", "new")}
     return {
         **field_values(upload),
         "status": upload.stage.value,
-        "percent": uploads.percent(upload),
+        "percent": upload_work.percent(upload),
+        "readings": upload.readings or [],
+        "undone": uploads.undone(upload)[0],
         "problem": None if upload.is_running else upload.problem,
         "report": report,
     }
@@ -117,12 +137,7 @@ def upload_import(target: str, args: UploadIn) -> Values:
 
     The body is the file itself. While the status is `checking`, ask again.
     """
-    if request.mimetype == "multipart/form-data":
-        raise Invalid(_("Send the file itself as the body, as `curl --data-binary @FILE` does."))
-    # An idempotency key has had the body read already, to tell a repeat from another request.
-    is_read = "Idempotency-Key" in request.headers
-    file = io.BytesIO(request.get_data()) if is_read else request.stream
-    return _upload(uploads.add(target, args.name, file, {}, actor=identity.actor()))
+    return serialize_import(uploads.add(target, args.name, sent_file(), {}, actor=identity.actor()))
 
 
 @blueprint.get("/imports")
@@ -132,7 +147,10 @@ def list_imports(args: Paging) -> Values:
     """List the caller's uploads of the last days, without their reports"""
     query = uploads.visible(identity.policy())
     return paginate(
-        query, newest_first(Upload), args, serialize=lambda row: _upload(row) | {"report": None}
+        query,
+        newest_first(Upload),
+        args,
+        serialize=lambda row: serialize_import(row) | {"report": None},
     )
 
 
@@ -140,7 +158,7 @@ def list_imports(args: Paging) -> Values:
 @blueprint.output(ImportOut)
 def get_import(upload_id: int) -> Values:
     """Get an upload's progress, preview or result"""
-    return _upload(uploads.load(identity.policy(), upload_id))
+    return serialize_import(uploads.load(identity.policy(), upload_id))
 
 
 @blueprint.patch("/imports/<int:upload_id>")
@@ -148,7 +166,7 @@ def get_import(upload_id: int) -> Values:
 @blueprint.output(ImportOut)
 def change_import(upload_id: int, body: ImportOptionsIn) -> Values:
     """Change how the file is read, and preview it again"""
-    return _upload(uploads.check(upload_id, body.given(), actor=identity.actor()))
+    return serialize_import(uploads.check(upload_id, body.given(), actor=identity.actor()))
 
 
 @blueprint.post("/imports/<int:upload_id>/apply")
@@ -160,7 +178,9 @@ def apply_import(upload_id: int, body: ApplyIn) -> Values:
     While the status is `storing`, ask again. It ends `done`, or `checked` with nothing stored.
     """
     require_import_offered(uploads.load(identity.policy(), upload_id))
-    return _upload(uploads.apply(upload_id, actor=identity.actor(), skip_invalid=body.skip_invalid))
+    return serialize_import(
+        uploads.apply(upload_id, actor=identity.actor(), skip_invalid=body.skip_invalid)
+    )
 
 
 @blueprint.delete("/imports/<int:upload_id>")

@@ -1,6 +1,5 @@
 """Importing a file: upload, mapping, preview, progress and result."""
 
-import re
 from typing import Any
 
 from flask import Blueprint, flash, jsonify, redirect, render_template, request, url_for
@@ -12,30 +11,27 @@ from wtforms import BooleanField
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.columns import NUMBERS, ColumnKind
-from portal.imports import importer, mapping, upload_work, uploads
+from portal.imports import added_fields, importer, mapping, upload_work, uploads
 from portal.imports.schemas import Options, Report
+from portal.imports.table_uploads import LAYOUT
 from portal.models import Level
 from portal.models.uploads import Upload
 from portal.records import tables
 from portal.records.adopted_columns import DATES
 from portal.records.formatting import ValueFormatter
 from portal.records.tables import Table
-from portal.tabular import encodings, limits
+from portal.tabular import limits
 from portal.views.admin import forms, record_view
+from portal.views.pages.imports import reading
 from portal.views.web import errors, identity
 from portal.views.web.request_limits import takes_files
 
 RECENT = 10
 MAX_ERRORS = 100
-OPTION_FIELDS = ("key", "create_missing", "decimal", "dates", "encoding", "sheet")
+OPTION_FIELDS = ("key", "no_key", "create_missing", *reading.OPTIONS)
 
 blueprint = Blueprint("importing", __name__, url_prefix="/imports")
-
-
-@blueprint.app_template_filter()
-def without_options(message: str) -> str:
-    """A message without the command's options in brackets; the page has controls for them."""
-    return re.sub(r" \(--[a-z-]+\)", "", message)
+blueprint.add_app_template_filter(reading.without_options)
 
 
 @blueprint.route("/new/<target>", methods=("GET", "POST"))
@@ -52,7 +48,8 @@ def upload(target: str) -> ResponseReturnValue:
                 raise Invalid.at({"file": _("Choose a file.")})
             added = uploads.add(target, file.filename, file.stream, {}, actor=identity.actor())
             return redirect(url_for(".show", upload_id=added.id))
-    earlier = uploads.visible(policy).where(Upload.target == target).order_by(Upload.id.desc())
+    own = uploads.visible(policy).where(Upload.target == target)
+    earlier = list(own.order_by(Upload.id.desc()).limit(RECENT))
     return render_template(
         "imports/upload.html",
         form=form,
@@ -60,7 +57,8 @@ def upload(target: str) -> ResponseReturnValue:
         fields=table.writable(new=True).values(),
         back=record_view.list_url(table),
         section=record_view.section_of(table),
-        earlier=list(earlier.limit(RECENT)),
+        earlier=earlier,
+        reverted={upload.id: _reverted(*uploads.undone(upload)) for upload in earlier},
     )
 
 
@@ -75,6 +73,8 @@ def show(upload_id: int) -> ResponseReturnValue:
         return redirect(url_for(".show", upload_id=upload.id))
 
     shown = ((table.name, row[side]) for row in report.differences for side in ("old", "new"))
+    undone, submitted = uploads.undone(upload)
+    left_out = added_fields.left_out(report)
     return render_template(
         "imports/import.html",
         upload=upload,
@@ -83,6 +83,13 @@ def show(upload_id: int) -> ResponseReturnValue:
         errors=report.errors[:MAX_ERRORS],
         form=form,
         option_fields=[form[name] for name in OPTION_FIELDS if name in form],
+        questions={*report.questions, *reading.named_in([upload.problem])},
+        readings=reading.plausible_readings(upload),
+        left_out=left_out,
+        can_add_fields=left_out and policy.is_admin and table.setup.made,
+        undone=undone,
+        submitted=submitted,
+        reverted=_reverted(undone, submitted),
         percent=upload_work.percent(upload),
         words=ValueFormatter(policy, shown),
         back=record_view.list_url(table),
@@ -105,9 +112,15 @@ def discard(upload_id: int) -> ResponseReturnValue:
     return redirect(url_for(".upload", target=target))
 
 
+def _reverted(undone: int, submitted: int) -> str | None:
+    if not undone:
+        return None
+    return _("Reverted") if undone == submitted else _("Partly reverted")
+
+
 def _import_or_preview(upload: Upload, report: Report, form: FlaskForm) -> None:
     """Import if that was asked for and the choices are those of the preview; else preview."""
-    raw = forms.entered(form, OPTION_FIELDS)
+    raw = forms.entered(form, OPTION_FIELDS) | reading.entered(form)
     chosen = {
         heading: form[f"column-{index}"].data
         for index, heading in enumerate(report.columns)
@@ -115,16 +128,21 @@ def _import_or_preview(upload: Upload, report: Report, form: FlaskForm) -> None:
     }
     before, after = Options(**upload.options), Options.of(upload.options | raw)
     is_remapped = any(name != report.mapping.get(heading, "") for heading, name in chosen.items())
-    if (before.sheet, before.encoding) != (after.sheet, after.encoding):
+    is_reread = any(getattr(before, name) != getattr(after, name) for name in LAYOUT)
+    if is_reread:
         raw["mapping"] = {}  # the headings will be others
     elif is_remapped:
-        # A generated id that is chosen as the key finds its column by itself.
-        raw["mapping"] = {h: name for h, name in chosen.items() if name or h != after.key}
+        # What matched no field anyway stays unsaid, so that a generated id can still be the key.
+        said = {*report.mapping, *before.mapping}
+        raw["mapping"] = {h: name for h, name in chosen.items() if name or h in said}
     if "apply" in request.form and not is_remapped and before == after:
         record_view.require_import_offered(upload)
         uploads.apply(upload.id, actor=identity.actor(), skip_invalid="skip" in request.form)
         return
-    if "apply" in request.form:
+    if "add_fields" in request.form and not is_reread:
+        added_fields.add(upload.id, raw, actor=identity.actor())
+        return
+    if "apply" in request.form or "add_fields" in request.form:
         flash(_("You have changed the choices, so here is a new preview."), "info")
     uploads.check(upload.id, raw, actor=identity.actor())
 
@@ -147,17 +165,16 @@ def _options_form(table: Table, upload: Upload, report: Report) -> FlaskForm:
     )
     if ColumnKind.REFERENCE in kinds:
         fields["create_missing"] = BooleanField(_("Create the related records that are missing"))
+    causes = (error["cause"] for error in report.errors)
+    wanted = {*report.questions, *report.inferred}
+    wanted |= reading.named_in([upload.problem, *report.notes, *report.warnings, *causes])
+    if "no_key" in wanted or "key" in report.questions or upload.options.get("no_key"):
+        fields["no_key"] = BooleanField(_("The file's ids are another system's"))
     if kinds & {*NUMBERS}:
-        marks = [automatic, ("point", "1,234.56"), ("comma", "1.234,56")]
-        fields["decimal"] = forms.choice(_("Numbers"), marks)
+        wanted.add("decimal")
     if kinds & {*DATES}:
-        orders = [automatic, ("day-first", "31/12/2030"), ("month-first", "12/31/2030")]
-        fields["dates"] = forms.choice(_("Dates"), orders)
-    if not report.sheets:
-        pages = [(encodings.codec_name(codec), name) for codec, name in encodings.NAMES.items()]
-        fields["encoding"] = forms.choice(_("Encoding"), [automatic, *pages])
-    elif len(report.sheets) > 1:
-        fields["sheet"] = forms.choice(_("Sheet"), [automatic, *((s, s) for s in report.sheets)])
+        wanted.add("dates")
+    fields |= reading.fields(upload, report.sheets, wanted)
     mapped = report.mapping or upload.options.get("mapping", {})
     data = {f"column-{index}": mapped.get(heading) for index, heading in enumerate(report.columns)}
     return forms.build(fields, upload.options | data)

@@ -9,11 +9,10 @@ from werkzeug.wrappers import Response
 from portal.access.formatting import record_titles
 from portal.core.i18n import lazy_gettext as _
 from portal.db import paging
-from portal.models import WAITING, Level, ManagerRight, Product, Submission
+from portal.models import WAITING, Level, ManagerRight, Submission
 from portal.moderation import permissions, queue
 from portal.overview import figures, first_steps, leaderboard
 from portal.policy.policy import Policy
-from portal.records import tables
 from portal.trust import scores
 from portal.views.admin.section import Section
 from portal.views.pages.moderation import submissions
@@ -48,7 +47,6 @@ class StartView(Section):
             rights=_rights(policy),
             days=figures.recent(policy) if "to_decide" in lists else [],
             steps=first_steps.progress() if policy.is_admin else (),
-            has_catalogue=tables.find(Product.target_name) is not None,
             record=scores.summary_for(policy.user_id).overall,
             leaders=leaderboard.leaders(SHOWN),
             is_listed=leaderboard.is_listed(identity.actor()),
