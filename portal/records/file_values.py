@@ -20,7 +20,7 @@ from portal.models import Level, LogEntry, Submission, Values
 from portal.models.files import FileUse, StoredFile
 from portal.policy import scopes
 from portal.policy.policy import Policy
-from portal.records import tables
+from portal.records import field_types, tables
 from portal.records.tables import Table
 
 TYPES = (FieldType.IMAGE, FieldType.FILE)
@@ -33,13 +33,8 @@ def columns_of(table: Table) -> list[Column]:
 
 def is_link(value: object) -> bool:
     """Whether a value is the web address of a picture."""
-    if not isinstance(value, str) or not value.isprintable() or " " in value:
-        return False
-    try:
-        parts = urlsplit(value)
-    except ValueError:
-        return False
-    return parts.scheme in ("http", "https") and bool(parts.hostname)
+    text = str(value)
+    return field_types.is_link(text) and urlsplit(text).scheme != "mailto"
 
 
 def may_see(policy: Policy, file: StoredFile) -> bool:
