@@ -12,15 +12,16 @@ from functools import partial
 from portal.attachments import references
 from portal.audit import log
 from portal.core.i18n import _
-from portal.files import store
+from portal.files import names, store
 from portal.mentions import in_files
-from portal.mentions.search import Mention, Place, Removal, Search, mark_secret
+from portal.mentions.search import Mention, Place, Removal, Search, mark_secret, row_place
 from portal.mentions.terms import Blanker
 from portal.models import WAITING, User, Values
 from portal.models.files import StoredFile
 from portal.policy.policy import Actor
 
 SUFFIX = re.compile(r"\.[A-Za-z0-9]{1,4}\Z")
+JOINING = re.compile(r"[_+-]+|\.(?=.*\.)")
 
 
 def collect(user: User) -> Mapping[str, Iterable[Values]]:
@@ -41,19 +42,43 @@ def erase(user: User) -> None:
 
 
 def find(search: Search) -> Iterator[Mention]:
+    for file_id in search.unread(StoredFile):
+        if file := StoredFile.get_or_none(StoredFile.id == file_id):
+            yield from _in_name(search, file)
+            yield from _in_content(search, file)
+
+
+def _in_name(search: Search, file: StoredFile) -> Iterator[Mention]:
+    """A file's name often joins words with marks, and then the search of texts misses them."""
+    spaced = _spaced(file.name)
+    is_anothers = file.user_id != search.user.id
+    if is_anothers and spaced != file.name and (hits := search.blanker.hits(spaced, "name")):
+        yield Mention(row_place(StoredFile, file.id, file.name), hits, partial(_rename, file.id))
+
+
+def _in_content(search: Search, file: StoredFile) -> Iterator[Mention]:
     """A picture holds nothing but pixels. The words around a hit may be in a hidden field."""
-    for file_id in search.unread(StoredFile, ~StoredFile.is_picture):
-        file = StoredFile.get_or_none(StoredFile.id == file_id)
-        content = (file and store.read(file)) or b""
-        if not (file and (hits := in_files.hits(io.BytesIO(content), search.blanker))):
-            continue
-        removal = None
-        if not in_files.can_blank(content, search.blanker):
-            text = _("Remove the uploaded file “%(name)s”.", name=file.name)
-            removal = Removal(f"stored-file:{file.id}", text)
-        place = Place(("stored-file", file.id), str(StoredFile.plural), file.name, removal=removal)
-        remedy = partial(_clear, file.id, bool(removal))
-        yield Mention(place, mark_secret(hits), remedy, not _goes_with(search.user, file))
+    content = b"" if file.is_picture else store.read(file)
+    if not content or not (hits := in_files.hits(io.BytesIO(content), search.blanker)):
+        return
+    removal = None
+    if not in_files.can_blank(content, search.blanker):
+        text = _("Remove the uploaded file “%(name)s”.", name=file.name)
+        removal = Removal(f"stored-file:{file.id}", text)
+    place = Place(("stored-file", file.id), str(StoredFile.plural), file.name, removal=removal)
+    remedy = partial(_clear, file.id, bool(removal))
+    yield Mention(place, mark_secret(hits), remedy, not _goes_with(search.user, file))
+
+
+def _spaced(name: str) -> str:
+    return JOINING.sub(" ", name)
+
+
+def _rename(file_id: int, blanker: Blanker, actor: Actor) -> None:
+    file = StoredFile.get_or_none(StoredFile.id == file_id)
+    if file and (name := blanker.blanked(_spaced(file.name), "name")) != _spaced(file.name):
+        file.name = names.file_name(name)
+        file.save()
 
 
 def _goes_with(user: User, file: StoredFile) -> bool:

@@ -52,7 +52,7 @@ def in_records(files: Collection[StoredFile]) -> dict[str, str]:
 def _stored_tokens() -> Iterator[tuple[str, Any]]:
     for table in tables.all_tables(in_use=False):
         for column in table.all_columns.values():
-            if column.kind in TEXTS:
+            if column.held in TEXTS:
                 start = fn.SUBSTR(column.field, 1, len(store.PREFIX))
                 query = table.model.select(column.field).where(start == store.PREFIX).distinct()
                 yield from ((table.name, str(text).strip()) for (text,) in database.execute(query))

@@ -1,12 +1,10 @@
 """Uploading a picture or a file for a field, and loading one."""
 
-from peewee import fn
-
 from portal.attachments import references
 from portal.core.errors import Invalid, NotAllowed, TooMany
 from portal.core.i18n import _
 from portal.db import storage
-from portal.db.field_settings import FieldType
+from portal.db.field_settings import FILES, FieldType
 from portal.files import store
 from portal.models import Level, User
 from portal.models.files import StoredFile
@@ -31,7 +29,7 @@ def upload(target: str, field: str, name: str, content: bytes, *, actor: Actor) 
         raise scopes.not_found()
     if not policy.holds_anywhere(Level.EDITOR, target):
         raise NotAllowed(_("You may not propose changes to %(target)s.", target=table.label))
-    if column.type not in file_values.TYPES:
+    if column.type not in FILES:
         raise Invalid.at({field: _("This field holds neither pictures nor files.")})
     table.require_writable([field], new=True)
     try:
@@ -54,8 +52,8 @@ def load(policy: Policy, token: str) -> StoredFile:
 
 def _check_unused(user: User, more: int) -> None:
     unused = references.not_in_log().where(StoredFile.user == user, StoredFile.target.is_null())
-    count, size = unused.select(fn.COUNT("*"), fn.SUM(StoredFile.size)).scalar(as_tuple=True)
-    if count >= MOST_UNUSED or (size or 0) + more > LARGEST_UNUSED:
+    sizes = list(unused.select(StoredFile.size).scalars())
+    if len(sizes) >= MOST_UNUSED or sum(sizes) + more > LARGEST_UNUSED:
         raise TooMany(
             _(
                 "At most %(count)d of your uploads, with %(size)d MB in all, can be unused at "

@@ -50,7 +50,7 @@ class RecordScanner:
             if isinstance(table, VanishedTable):
                 continue
             whole = table.with_hidden
-            texts = [name for name, column in whole.columns.items() if column.kind in TEXT_KINDS]
+            texts = [name for name, column in whole.columns.items() if _holds_text(column)]
             files = [c for c in whole.columns.values() if c.kind is ColumnKind.BINARY]
             for key, record in whole.scan(whole.rows()) if texts or files else ():
                 if self.blanker.may_match("\n".join([key, *(str(record[n]) for n in texts)])):
@@ -170,8 +170,13 @@ def _replacements(table: Table, name: str, blanked: str) -> Iterator[str | None]
         yield _fit_to_column(table, name, f"erased-{secrets.token_hex(4)}@erased.invalid")
 
 
+def _holds_text(column: Column) -> bool:
+    """Also a reference without a foreign key, since no new key cascades to it."""
+    return (column.kind if column.has_foreign_key else column.held) in TEXT_KINDS
+
+
 def _text_columns(table: Table) -> list[str]:
-    texts = (column for column in table.all_columns.values() if column.kind in TEXT_KINDS)
+    texts = (column for column in table.all_columns.values() if _holds_text(column))
     return [column.name for column in texts if column not in table.key_columns]
 
 

@@ -14,7 +14,7 @@ from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.db.columns import Column
 from portal.db.conditions import any_of
-from portal.db.field_settings import FieldType
+from portal.db.field_settings import FILES, FieldType
 from portal.files import store
 from portal.models import Level, LogEntry, Submission, Values
 from portal.models.files import FileUse, StoredFile
@@ -23,12 +23,10 @@ from portal.policy.policy import Policy
 from portal.records import field_types, tables
 from portal.records.tables import Table
 
-TYPES = (FieldType.IMAGE, FieldType.FILE)
-
 
 def columns_of(table: Table) -> list[Column]:
     """The picture and file fields that are neither hidden nor removed."""
-    return [column for column in table.columns.values() if column.type in TYPES]
+    return [column for column in table.columns.values() if column.type in FILES]
 
 
 def is_link(value: object) -> bool:
@@ -52,7 +50,7 @@ def refusals(policy: Policy, table: Table, new: Values) -> dict[str, str]:
     causes = {}
     for name, value in new.items():
         column = table.columns.get(name) if isinstance(value, str) else None
-        is_checked = column and (column.type in TYPES or store.is_token(value))
+        is_checked = column and (column.type in FILES or store.is_token(value))
         if column and is_checked and (cause := _refusal(policy, column, value)):
             causes[name] = cause
     return causes
@@ -116,7 +114,7 @@ def _is_in_visible_entry(policy: Policy, file: StoredFile) -> bool:
 
 def _is_file_field(target: str, name: str) -> bool:
     table = tables.find_any(target)
-    return bool(table and name in table.columns and table.columns[name].type in TYPES)
+    return bool(table and name in table.columns and table.columns[name].type in FILES)
 
 
 def _is_in_visible_record(policy: Policy, file: StoredFile) -> bool:

@@ -144,3 +144,13 @@ def test_a_list_loads_its_files_with_one_query(wells, web):
     with recorded_queries() as queries:
         assert len(thumbnails(browser.get("/data/wells/"))) == 3
     assert sum("steward_file" in query for query in queries) == 1
+
+
+def test_a_refused_link_comes_back_in_its_box_and_can_be_taken_back(wells, web):
+    wells.change(OPERATOR, photo=(token := wells.picture(actor=OPERATOR)))
+    browser = web(wells.moderator)
+    page = edit_form(browser, wells).fill(name="Park", **{"photo.link": "ftp://a.org/b"}).send()
+    form = Form(browser, page, "photo")
+    assert (page.status_code, form.values["photo.link"]) == (422, "ftp://a.org/b")
+    form.fill(**{"photo.link": ""}).send()
+    assert (wells.stored("name"), wells.stored("photo")) == ("Park", token)

@@ -6,6 +6,7 @@ from datetime import timedelta
 
 from portal.app import startup
 from portal.attachments import jobs
+from portal.audit.redacted import BLANK
 from portal.core import config
 from portal.files import store
 from portal.models import Level
@@ -92,6 +93,7 @@ def test_an_erasure_reaches_uploads_their_names_and_their_content(wells, admin):
     unused = wells.file(b"Quilla Zarnecki", person)
     text = wells.file(b"Ask Quilla Zarnecki for the key", name="From Quilla Zarnecki.txt")
     wells.change(wells.editor, leaflet=text)
+    joined = wells.picture("green", name="IMG_quilla-zarnecki.png")
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("list.txt", "quilla@example.org")
     archived = wells.file(packed.getvalue(), name="list.zip")
@@ -99,9 +101,10 @@ def test_an_erasure_reaches_uploads_their_names_and_their_content(wells, admin):
     removal = f"stored-file:{store.find(archived).id}"
     result = erasure.erase(person.id, actor=admin, removals=[removal])
     assert (result.removed, result.remains_in) == (["Remove the uploaded file “list.zip”."], [])
-    assert {file.token for file in StoredFile.select()} == {in_record, text}
+    assert {file.token for file in StoredFile.select()} == {in_record, text, joined}
     assert store.find(denied) is store.find(unused) is None
     assert store.find(in_record).name == "picture.webp"
+    assert store.find(joined).name == f"IMG {BLANK}.webp"
     assert "Zarnecki" not in store.find(text).name
     content = store.read(store.find(text))
     assert (b"Zarnecki" in content, content.endswith(b"for the key")) == (False, True)

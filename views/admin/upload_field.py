@@ -12,7 +12,7 @@ from portal.core.i18n import _
 from portal.db.columns import Column
 from portal.db.field_settings import FieldType
 from portal.files import pictures, store
-from portal.records.file_values import may_see
+from portal.records.file_values import columns_of, may_see
 from portal.records.tables import Table
 from portal.views.web import file_values, identity
 
@@ -31,17 +31,21 @@ class UploadField(StringField):
         self.table, self.column = table, column
         self.is_picture = column.type is FieldType.IMAGE
         hint = f"{description} {self._limits()}".strip()
+        if len(columns_of(table)) * store.LARGEST_FILE > LARGEST_FORM:
+            most = LARGEST_FORM >> 20
+            hint += " " + _("The files of one form may have %(most)d MB together.", most=most)
         super().__init__(column.label, description=hint, **options)
+
+    def process_data(self, value: Any) -> None:
+        super().process_data(value)
+        self.kept, self.link = "" if value is None else str(value), ""
 
     def process_formdata(self, valuelist: list[str]) -> None:
         if not valuelist:
             return
-        self.data = valuelist[0]
-        link = request.form.get(f"{self.name}.link", "").strip()
-        if link and link != self.data:
-            self.data = link
-        elif request.form.get(f"{self.name}.remove"):
-            self.data = ""
+        self.kept = "" if request.form.get(f"{self.name}.remove") else valuelist[0]
+        self.link = request.form.get(f"{self.name}.link", "").strip()
+        self.data = self.link or self.kept
 
     def pre_validate(self, form: Any) -> None:
         if not (file := request.files.get(f"{self.name}.file")):
@@ -55,10 +59,11 @@ class UploadField(StringField):
             g.refusal = refusal
             causes = refusal.fields if isinstance(refusal, Invalid) else {}
             raise ValidationError(causes.get(self.column.name, str(refusal))) from None
-        self.data, self.raw_data = stored.token, [stored.token]
+        self.data = self.kept = stored.token
+        self.raw_data, self.link = [stored.token], ""
 
     def __call__(self, **attributes: Any) -> Markup:
-        value = "" if self.data is None else str(self.data)
+        value = self.kept
         # A token that came back with the form may be anybody's.
         is_shown = value and (value == self.object_data or self._may_show(value))
         preview = is_shown and file_values.shown(store.Lookup(), self.column, value, small=False)
