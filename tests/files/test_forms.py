@@ -25,9 +25,9 @@ def edit_form(browser, wells):
 
 
 def status_of(form, files):
-    """Closing the answer closes the file in which the client keeps a large request."""
-    with form.send(follow=False, **files) as answer:
-        return answer.status_code
+    answer = form.send(follow=False, **files)
+    answer.request.input_stream.close()  # the client's own copy of a large body
+    return answer.status_code
 
 
 def latest():

@@ -93,7 +93,7 @@ def test_an_erasure_reaches_uploads_their_names_and_their_content(wells, admin):
     unused = wells.file(b"Quilla Zarnecki", person)
     text = wells.file(b"Ask Quilla Zarnecki for the key", name="From Quilla Zarnecki.txt")
     wells.change(wells.editor, leaflet=text)
-    joined = wells.picture("green", name="IMG_quilla-zarnecki.png")
+    joined = wells.picture("green", name="IMG_Quilla-Zarnecki.png")
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("list.txt", "quilla@example.org")
     archived = wells.file(packed.getvalue(), name="list.zip")
