@@ -240,7 +240,7 @@ def _columns_of(model: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
     if model is Role:
         return (), ("name",)
     if model is Upload:  # its options name the file's columns, and must go on fitting them
-        return ("name", "report", "problem"), ("options", "new_table")
+        return ("name", "report", "problem", "readings"), ("options", "new_table")
     keys = {field.name for field in model._meta.get_primary_keys()}
     texts = [
         field.name
