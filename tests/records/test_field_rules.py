@@ -160,7 +160,7 @@ def test_reviews_send_a_change_that_breaks_a_new_rule_to_a_moderator(product, ed
 def test_a_waiting_record_needs_a_field_that_has_become_required(member):
     adopt("name TEXT, town TEXT")
     give(member, Level.EDITOR, "t")
-    waiting = record_changes.create("t", {"name": "Ann"}, actor=member)
+    waiting = record_changes.create("t", {"id": 1, "name": "Ann"}, actor=member)
     define("t", "town", required=True)
     with pytest.raises(Conflict, match=r"Town: .* This is required"):
         decisions.confirm(waiting.id, actor=OPERATOR)
