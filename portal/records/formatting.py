@@ -14,6 +14,7 @@ from portal.files import store
 from portal.models import Values, labels
 from portal.policy.policy import Policy
 from portal.records import system_formatting, tables
+from portal.records.retypes import Unconverted
 from portal.records.typed_columns import truth_of
 
 ZERO_SECONDS = re.compile(r"(?<=^[0-9]{2}:[0-9]{2}):00$")
@@ -33,7 +34,7 @@ class FieldFormatter(NamedTuple):
 
     def file_column(self, value: Any) -> Column | None:
         """The column, if this value is to be shown as a picture or a file."""
-        is_file = self.has_files and value
+        is_file = self.has_files and value and not isinstance(value, Unconverted)
         return self.column if is_file else None
 
 
@@ -119,6 +120,8 @@ def _references(target: str) -> list[tuple[str, str | None]]:
 def _format(formatter: Callable[[Any], str], value: Any) -> str:
     if value is None:
         return ""
+    if isinstance(value, Unconverted):
+        return str(value)
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
     return ", ".join(map(formatter, value)) if isinstance(value, list) else formatter(value)

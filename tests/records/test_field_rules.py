@@ -78,8 +78,13 @@ def test_a_column_takes_the_values_of_its_type_and_no_others():
         ({"required": True}, ["x"], [None, " "]),
         (
             {"type": "url"},
-            ["HTTP://[::1]:80/", "mailto:a@example.org", "https://bücher.example"],
+            ["HTTP://[::1]:80/", "mailto:a@example.org", "https://bücher.example/a b"],
             ["not a url", "javascript:alert(1)", "//a.example", "http://", "http://a.example:x"],
+        ),
+        (
+            {"type": "url"},
+            [],
+            ["https://a.example see there", "http://a.example/ http://b.example"],
         ),
         ({"type": "email"}, ["o'neil@example.org"], ["a@b", "a b@example.org", "a@@example.org"]),
         (

@@ -10,6 +10,7 @@ from portal.db.columns import Column
 from portal.db.field_settings import FieldType
 from portal.records import field_types
 from portal.records.formatting import FieldFormatter, ValueFormatter
+from portal.records.retypes import Unconverted
 from portal.views.web import diff, file_values, formatting
 
 LONGEST_CELL = 80
@@ -61,7 +62,7 @@ def _linked(field: FieldFormatter, value: Any, content: str) -> str:
 
 def _address(column: Column, value: Any) -> str | None:
     """Where a value leads. A stored one may be anything, so each is checked."""
-    if column.type not in LINKED or not isinstance(value, str):
+    if column.type not in LINKED or not isinstance(value, str) or isinstance(value, Unconverted):
         return None
     text = value.strip()
     if column.type is FieldType.URL:
