@@ -54,6 +54,7 @@ def test_one_change_can_show_a_field_and_give_it_a_role(admin):
 def test_the_page_sets_the_roles_and_the_log_words_them(web, admin):
     ada, url = web(admin), "/tables/setup/?target=product"
     chosen = {"title_fields": "category.name", "title-2": "", "title-3": "name", "enabled": "y"}
+    assert "/fields/?target=product" in ada.get(url).text
     refused = ada.post(url, chosen, latitude="price", longitude="")
     assert "Choose one field for the latitude, and another" in text_of(refused)
     assert ada.post(url, chosen, latitude="price", longitude="stock", import_key="sku").location
@@ -62,6 +63,14 @@ def test_the_page_sets_the_roles_and_the_log_words_them(web, admin):
     page = ada.text(f"/log/details/?id={entry.id}")
     assert "Title made of – Category → Name, Name" in page
     assert "Location – Price, Stock" in page
+
+
+def test_saving_the_page_leaves_the_lists_columns_open_unless_they_were_changed(web, admin):
+    wells.make()
+    ada, url = web(admin), "/tables/setup/?target=wells"
+    for ticked, stored in ((list(wells.FIELDS), []), (["name"], ["name"])):
+        ada.post(url, list_columns=ticked, enabled="y")
+        assert TargetSetup.get_by_id("wells").list_columns == stored
 
 
 def test_a_removed_field_gives_up_its_roles_until_it_is_back(web, api, admin):

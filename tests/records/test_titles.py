@@ -7,7 +7,7 @@ from portal.core.errors import Invalid
 from portal.models import Level, LogEntry, Submission
 from portal.moderation import decisions, record_changes
 from portal.policy.policy import Policy
-from portal.records import adoption, tables
+from portal.records import adoption, fields, tables
 from tests.support import own_tables, wells
 from tests.support.factories import OPERATOR, close_to_users, give, make_product, propose
 from tests.support.probes import recorded_queries
@@ -111,6 +111,13 @@ def test_a_search_finds_only_what_the_reader_sees_of_the_other_table(music, web,
     assert found("yarrow") == found("peru") == []
     assert "Dawn" in pia.text("/data/album/?q=zinnia")
     assert "Nothing matches" in pia.text("/data/album/?q=yarrow")
+
+
+def test_a_reference_without_a_foreign_key_is_followed_too(music, admin):
+    own_tables.adopt("name VARCHAR(9), band TEXT", ("Al", "2"), ("Bo", "1"))
+    fields.change("t", "band", {"type": "reference", "target": "artist"}, actor=admin)
+    table = title_by("t", "name", "band")
+    assert table.first_titles(Policy(admin), "yarrow", 9) == [("1", "Al · Yarrow")]
 
 
 def test_a_field_that_is_hidden_later_leaves_the_title(music, admin):

@@ -8,7 +8,7 @@ from portal.db import paging
 from portal.db.paging import By
 from portal.models import LogEntry, preload
 from portal.moderation import permissions
-from portal.records import history, tables, titles
+from portal.records import history, made, tables, titles
 from portal.records.formatting import ValueFormatter
 from portal.views.admin.record_view import record_url, section_of
 from portal.views.web import identity
@@ -34,6 +34,7 @@ def show() -> str:
     writes = history.writes(policy, table.name, key)
     page = paging.page(writes, NEWEST_FIRST, cursor=request.args.get("cursor"))
     preload(page.items, LogEntry.user, LogEntry.about)
+    made.convert_entries(table, page.items)
     submissions = history.submissions_of(page.items)
     last_known = present or record or (page.items[0].old if page.items else None)
     whole = last_known and dict.fromkeys(table.columns) | last_known

@@ -99,6 +99,8 @@ class TablesView(Section):
                 for name in CHECKBOX_GROUPS
             }
             shown |= ticked
+            if set(ticked["list_columns"]) == set(listed) and not table.setup.list_columns:
+                ticked["list_columns"] = []  # so that the list goes on to show new fields
             with errors.shown_on(form):
                 raw = forms.entered(form, fields) | ticked | _chosen_roles(form)
                 chosen = forms.entered(form, choosers)
