@@ -2,9 +2,12 @@
 
 from portal.audit import log
 from portal.core.registry import Capability
+from portal.db.field_settings import FieldType
 from portal.models import Category, Product, labels
 from portal.models.table_setups import TargetSetup
 from portal.records import jobs, titles
+
+FIELD_NAMES = ("field", "fields", "field_order", "by")
 
 CAPABILITY = Capability(
     name="records",
@@ -25,10 +28,11 @@ CAPABILITY = Capability(
     jobs=(jobs.store_formats,),
     log_formatters=(
         ((log.table_name(TargetSetup), "subject"), labels.target),
+        ((log.table_name(TargetSetup), "type"), lambda name: FieldType(name).label),
         ((log.table_name(TargetSetup), "title_fields"), titles.humanize),
         *(
             ((log.table_name(TargetSetup), name), labels.humanize)
-            for name in ("list_columns", "read_only", "hidden", "import_key")
+            for name in ("list_columns", "read_only", "hidden", "import_key", *FIELD_NAMES)
         ),
     ),
 )

@@ -26,6 +26,7 @@ from portal.records import (
     retypes,
     tables,
 )
+from portal.records.conversions import Converter
 from portal.records.made import MadeTable
 from portal.records.made_sql import Definition
 from portal.records.misfits import Misfits
@@ -76,26 +77,16 @@ def change(target: str, name: str, raw: Raw, *, actor: Actor) -> Column:
         before, after = column.settings, _parse(table, column, raw)
         if column.unique and not after.unique:
             _require_not_naming(table, name)
-        retyping = None
-        if isinstance(table, MadeTable) and _is_retyped(column, after):
-            made_structure.lock(table.shape.name)
-            retyping = Retyping(table, name, after, NAMED_IN_A_REFUSAL)
-            _require_fit(retyping.misfits)
-            after = retyping.settings
+        converter = None
+        if isinstance(table, MadeTable):
+            after, converter = _alter(table, column, after)
         elif _is_retyped(column, after):
             _require_fit(_type_misfits(table, name, after, NAMED_IN_A_REFUSAL))
-        if isinstance(table, MadeTable):
-            wanted = _definition(name, after)
-            present = retyping.apply(wanted) if retyping else table.made_column(name).definition
-            made_structure.constrain(table.shape.name, present, wanted)
         if after != before:
             setup = _store(table, name, after)
-            if retyping and retyping.changes_values:
-                retypes.store(setup, name, retyping.converter, actor=actor)
-            old, new = _logged(replace(before, type=column.type)), _logged(after)
-            new.setdefault("type", tables.get(target).all_columns[name].type.value)
-            names = old | new
-            old, new = log.differences(log.pick(old, names), log.pick(new, names))
+            if converter:
+                retypes.store(setup, name, converter, actor=actor)
+            old, new = _differences(column, tables.get(target).all_columns[name])
             _log(TableEvent.FIELD_CHANGED, setup, name, actor, old=old, new=new)
         if after.pattern and after.pattern != before.pattern:
             table = tables.get(target)
@@ -253,6 +244,23 @@ def _is_retyped(column: Column, after: FieldSettings) -> bool:
     return any(getattr(before, name) != getattr(after, name) for name in TYPING)
 
 
+def _alter(
+    table: MadeTable, column: Column, after: FieldSettings
+) -> tuple[FieldSettings, Converter | None]:
+    """Bring a column in line with new settings. Returns these, and what converted its values."""
+    name, converter = column.name, None
+    present = table.made_column(name).definition
+    if _is_retyped(column, after):
+        made_structure.lock(table.shape.name)
+        retyping = Retyping(table, name, after, NAMED_IN_A_REFUSAL)
+        _require_fit(retyping.misfits)
+        after = retyping.settings
+        present = retyping.apply(_definition(name, after))
+        converter = retyping.converter if retyping.changes_values else None
+    made_structure.constrain(table.shape.name, present, made_structure.definition(name, after))
+    return after, converter
+
+
 def _type_misfits(table: Table, name: str, after: FieldSettings, limit: int) -> Misfits:
     typing = FieldSettings(
         type=after.type, choices=after.choices, target=after.target, zone=after.zone
@@ -306,6 +314,11 @@ def _logged(settings: FieldSettings) -> Values:
     if settings.choices:
         values["choices"] = [f"{v} ({label})" if label else v for v, label in settings.choices]
     return values
+
+
+def _differences(before: Column, after: Column) -> tuple[Values, Values]:
+    old, new = (_logged(replace(c.settings, type=c.type)) for c in (before, after))
+    return log.differences(log.pick(old, old | new), log.pick(new, old | new))
 
 
 def _log(event: TableEvent, setup: TargetSetup, name: str, actor: Actor, **sides: Any) -> None:

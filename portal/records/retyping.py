@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+from portal.core.i18n import _
 from portal.db.field_settings import FieldSettings, FieldType
 from portal.models import database
 from portal.records import conversions, field_definitions, made_sql, made_structure
@@ -81,10 +82,13 @@ class Retyping:
 
     def _misfits(self, converter: Converter, limit: int) -> Misfits:
         convert = lru_cache(REMEMBERED, typed=True)(converter)
-        total, first = 0, list[tuple[str, Any, str]]()
+        total, first, seen = 0, list[tuple[str, Any, str]](), dict[Any, Any]()
+        must_differ = self.settings.unique and self.changes_values
         for key, value in self._values():
             try:
-                convert(value)
+                converted = convert(value)
+                if must_differ and seen.setdefault(converted, value) != value:  # as 1.1 and 1.10
+                    raise ValueError(_("Another record already has this value."))
             except ValueError as error:
                 total += 1
                 if len(first) < limit:

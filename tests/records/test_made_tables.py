@@ -49,26 +49,26 @@ def test_every_type_comes_back_as_it_went_in_also_through_a_change():
     assert sql("SELECT sum(price) FROM wells WHERE open AND built < '1000-01-01'") == [(25,)]
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        "count = 'many'",
-        "price = 'free'",
-        "exact = 'x1'",
-        "open = 'perhaps'",
-        "built = '31.12.x'",
-        "seen = 'noon'",
-        "opens = 'late'",
-        "uuid = 'none'",
-        "extra = '{'",
-        "name = NULL",
-        "name = 'same'",
-    ],
-)
-def test_the_database_holds_other_programs_to_types_and_rules(change):
+BREACHES = [
+    "count = 'many'",
+    "price = 'free'",
+    "exact = 'x1'",
+    "open = 'perhaps'",
+    "built = '31.12.x'",
+    "seen = 'noon'",
+    "opens = 'late'",
+    "uuid = 'none'",
+    "extra = '{'",
+    "name = NULL",
+    "name = 'same'",
+]
+
+
+def test_the_database_holds_other_programs_to_types_and_rules():
     make_every_type()
-    with pytest.raises(peewee.DatabaseError):
-        sql(f"UPDATE wells SET {change}")
+    for change in BREACHES:
+        with pytest.raises(peewee.DatabaseError):
+            sql(f"UPDATE wells SET {change}")
 
 
 def test_an_id_is_never_reused_even_after_the_table_is_rebuilt():
@@ -111,26 +111,26 @@ def test_awkward_names_work_for_tables_and_fields(name):
     assert list(records_of(name)["1"].values()) == [2, "x", "y", "z", 1]
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [
-        ("Product", "called “Product” already"),
-        (CONTRIBUTIONS, "already"),
-        ("OURS", "Something else"),
-        ("our_index", "Something else"),
-        ("Steward_x", "cannot begin"),
-        ("pg_class", "cannot begin"),
-        ("a/b", "slash"),
-        ("a\0", "invisible"),
-        ("..", "Enter a name"),
-        ("я" * 32, "at most 63"),
-    ],
-)
-def test_a_table_cannot_take_a_name_that_would_clash(name, cause):
+CLASHES = [
+    ("Product", "called “Product” already"),
+    (CONTRIBUTIONS, "already"),
+    ("OURS", "Something else"),
+    ("our_index", "Something else"),
+    ("Steward_x", "cannot begin"),
+    ("pg_class", "cannot begin"),
+    ("a/b", "slash"),
+    ("a\0", "invisible"),
+    ("..", "Enter a name"),
+    ("я" * 32, "at most 63"),
+]
+
+
+def test_a_table_cannot_take_a_name_that_would_clash():
     sql("CREATE TABLE ours (a INTEGER)")
     sql("CREATE INDEX our_index ON ours (a)")
-    with pytest.raises(Invalid, match=cause):
-        make(name, {"a": {}})
+    for name, cause in CLASHES:
+        with pytest.raises(Invalid, match=cause):
+            make(name, {"a": {}})
 
 
 @pytest.mark.parametrize("names", [["xmin"], ["a", "A"], ["é", "e\u0301"], [""], ["x" * 64]])

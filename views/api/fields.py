@@ -144,7 +144,7 @@ def add_field(target: str, body: FieldSettingsIn) -> Values:
     return field_definitions.describe(fields.add(target, body.given(), actor=identity.actor()))
 
 
-@blueprint.put("/targets/<target>/field-order")
+@blueprint.post("/targets/<target>/field-order")
 @blueprint.input(FieldOrderIn, arg_name="body")
 @blueprint.output(list_of(FieldSettingsOut))
 def reorder_fields(target: str, body: FieldOrderIn) -> Values:

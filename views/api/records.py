@@ -66,6 +66,7 @@ class MomentIn(BaseModel):
 class ExportIn(BaseModel):
     format: Literal["csv", "xlsx", "json"] = "csv"
     q: str = Field("", description="Words that must all occur.")
+    bom: bool = Field(False, description="Begin a CSV with a byte-order mark, which Excel needs.")
 
 
 class DeletionIn(Body):
@@ -140,7 +141,8 @@ def export_records(target: str, args: ExportIn) -> Response:
     table, view = tables.get_visible(identity.policy(), target), view_of(target)
     view.require(view.can_export)
     query = table.select(identity.policy()).where(table.matching(args.q))
-    return exporting.download(target, args.format, exports.export(table, query, args.format))
+    pieces = exports.export(table, query, args.format, policy=identity.policy())
+    return exporting.download(target, args.format, pieces, bom=args.bom)
 
 
 @blueprint.post("/targets/<target>/records")
