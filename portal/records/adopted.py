@@ -95,8 +95,6 @@ class AdoptedTable(Table):
         self, field: Any, shape: ColumnShape, setup: TargetSetup, parent: str | None
     ) -> AdoptedColumn:
         settings = FieldSettings.of(setup.fields.get(shape.name, {}))
-        if setup.made and settings.type is FieldType.DECIMAL:  # SQLite may hold it as text
-            shape = replace(shape, kind=ColumnKind.DECIMAL)
         kind = ColumnKind.REFERENCE if parent or settings.target else shape.kind
         is_wide = (shape.size or LONGEST_LINE + 1) > LONGEST_LINE
         is_prose = is_wide and PROSE.search(labels.humanize(shape.name))
@@ -123,7 +121,7 @@ class AdoptedTable(Table):
     def column_with(self, name: str, settings: FieldSettings) -> Column:
         column = self.all_columns[name]
         setup = TargetSetup(
-            **{n: getattr(self.setup, n) for n in ("made", "read_only", "formats", "location")},
+            **{n: getattr(self.setup, n) for n in ("read_only", "formats", "location")},
             fields={name: settings.as_json()},
         )
         shape = self.shape.columns[self.shape.names.index(name)]

@@ -8,7 +8,7 @@ from bs4 import BeautifulSoup
 from portal.db import number_text
 from portal.db.field_settings import FieldSettings, FieldType
 from portal.moderation import record_changes
-from portal.records import made_tables
+from portal.records import fields, made_tables
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR
 from tests.support.field_settings import define
@@ -102,6 +102,18 @@ def test_only_web_and_mail_addresses_become_links(web, admin):
     assert "javascript:alert(1)" in browser.text(f"/submissions/{change.id}")
 
 
+def test_an_old_value_that_a_new_type_cannot_take_shows_as_text(web, admin, product):
+    text = FieldSettings(type=FieldType.TEXT)
+    made_tables.create(
+        "t", None, {"name": text, "item": text}, actor=OPERATOR, rows=[("a", "soon")]
+    )
+    change = record_changes.update("t", "1", {"item": None}, actor=OPERATOR)
+    fields.change("t", "item", {"type": "reference", "target": "product"}, actor=OPERATOR)
+    assert "Item soon –" in web(admin).text(f"/submissions/{change.id}")
+    fields.remove("t", "item", actor=OPERATOR)
+    assert "Item soon –" in web(admin).text(f"/submissions/{change.id}")
+
+
 def sorted_names(browser, url):
     names = []
     while url:
@@ -115,8 +127,8 @@ def test_numbers_with_many_digits_sort_and_page_as_numbers(web, admin):
     numbers = [f"{n}.{'0' * 20}{last}" for n in range(-15, 15) for last in (1, 2)]
     random.Random(1).shuffle(numbers)
     long = FieldSettings(type=FieldType.DECIMAL, many_digits=True)
-    fields = {"name": FieldSettings(type=FieldType.TEXT), "amount": long}
-    made_tables.create("t", None, fields, actor=OPERATOR, rows=[(n, n) for n in numbers])
+    settings = {"name": FieldSettings(type=FieldType.TEXT), "amount": long}
+    made_tables.create("t", None, settings, actor=OPERATOR, rows=[(n, n) for n in numbers])
     assert sorted_names(web(admin), "/data/t/?sort=amount") == sorted(numbers, key=Decimal)
 
 

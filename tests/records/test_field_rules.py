@@ -227,6 +227,14 @@ def test_a_location_keeps_to_its_ranges():
     assert update(lat=-90, lon=-180).new == {"lat": "-90", "lon": "-180"}
 
 
+def test_a_made_decimal_is_padded_and_never_rounded():
+    price = field_definitions.parse({"type": "decimal", "decimals": 2})
+    made_tables.create("t", None, {"price": price}, actor=OPERATOR, rows=[("12.50",)])
+    assert update(price="3.125").old == {"price": "12.50"}
+    assert update(price=4).old == {"price": "3.125"}
+    assert tables.get("t").present([1]) == {"1": {"price": "4.00"}}
+
+
 def test_long_text_keeps_its_indentation(product):
     update(product.id, "product", description="\r\n  \r\n    if wet:\r\n\tstay in\r\n\r\n")
     assert Product.get().description == "    if wet:\n\tstay in"

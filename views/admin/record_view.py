@@ -42,7 +42,6 @@ ADOPTED = "data"
 """The endpoint and address of the one view for all adopted tables."""
 
 LISTED_COLUMNS = 7
-MOST_FILTERS = 5
 BULKY = (ColumnKind.LONG_TEXT, ColumnKind.JSON, ColumnKind.BINARY, ColumnKind.UNKNOWN)
 
 
@@ -155,23 +154,11 @@ class RecordView(EditableView):
         return values.cells(context["words"], self.target, name, stored, is_title=is_title)
 
     def filters(self) -> list[Filter]:
-        """As declared, and for the fields that an administrator has made a choice or the like."""
-        table = self.table
-        chosen = {name: c for name, c in table.columns.items() if record_filters.can_filter(c)}
-
-        def make(name: str) -> Filter | None:
-            return record_filters.for_column(table, chosen[name], self._label(name))
-
         if self.column_filters is None:
-            return list(filter(None, map(make, chosen)))[:MOST_FILTERS]
-        plain = options.names(
-            entry for entry in self.column_filters if not isinstance(entry, Filter)
-        )
+            return record_filters.by_default(self.table, self._label)
+        plain = options.names(e for e in self.column_filters if not isinstance(e, Filter))
         declared = [(name, entry) for name, entry in self.declared_filters if self.shows(name)]
-        made = [make(n) if n in chosen and n in plain else entry for n, entry in declared]
-        typed = (name for name, c in chosen.items() if c.settings.type or c.settings.choices)
-        made += [make(name) for name in typed if name not in dict(declared)]
-        return list(filter(None, made))
+        return record_filters.as_declared(self.table, self._label, declared, plain)
 
     def search_condition(self, words: str) -> Any:
         if self.column_searchable_list is None:

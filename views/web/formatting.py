@@ -1,4 +1,4 @@
-"""Values as pages show them: names, local times, badges and marked differences."""
+"""Values as pages show them: names, local times, badges and links."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,7 @@ from markupsafe import Markup, escape
 from portal.core import l10n
 from portal.core.i18n import _
 from portal.models import Action, Labelled, Role, State, Status, Target, User, Verdict, labels
-from portal.views.web import diff, identity
+from portal.views.web import identity
 from portal.views.web.datetimes import Clock, exact, waited
 from portal.views.web.datetimes import ago as ago
 
@@ -58,7 +58,6 @@ def init_app(app: Flask) -> None:
         badge=badge,
         here=here,
         with_query=with_query,
-        marked=diff.marked,
         policy=identity.policy,
     )
 
