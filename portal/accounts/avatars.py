@@ -55,7 +55,7 @@ def _reencode(content: bytes) -> bytes:
     if len(content) > LARGEST_FILE:
         raise Invalid.at({"image": _("Choose a picture of at most 10 MB and 50 megapixels.")})
     try:
-        picture = pictures.decode(content, 2 * SIDE)
+        picture = pictures.decode(content, 8 * SIDE)  # sharp enough even for a panorama
     except ValueError as error:
         raise Invalid.at({"image": str(error)}) from None
     return pictures.encode(ImageOps.fit(picture, (SIDE, SIDE)))

@@ -11,6 +11,7 @@ import re
 import struct
 import threading
 import warnings
+from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
 
 from portal.core.i18n import _
@@ -30,7 +31,7 @@ HEIC = re.compile(rb"....ftyp(hei[cx]|mif1)", re.DOTALL)
 READABLE = re.compile(rb"\xff\xd8\xff|\x89PNG|GIF8|RIFF....WEBP", re.DOTALL)
 
 _one_at_a_time = threading.Lock()
-"""The largest picture takes 200 MB while it is decoded."""
+"""The largest picture takes 500 MB while it is scaled down."""
 
 
 class Encoded(NamedTuple):
@@ -41,7 +42,6 @@ class Encoded(NamedTuple):
 def reencode(content: bytes) -> Encoded:
     """A picture and its thumbnail as WebP. Raises ValueError, as `decode` does."""
     picture = decode(content, LONGEST_SIDE)
-    picture.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
     is_drawing = picture.getcolors(256) is not None and not content.startswith(b"\xff\xd8")
     whole = encode(picture, lossless=is_drawing)
     picture.thumbnail((THUMBNAIL_SIDE, THUMBNAIL_SIDE))
@@ -49,7 +49,7 @@ def reencode(content: bytes) -> Encoded:
 
 
 def decode(content: bytes, side: int) -> Picture:
-    """The first frame, upright and in sRGB, and no larger than a square of `side` pixels needs.
+    """The first frame, upright and in sRGB, and scaled down to at most `side` pixels a side.
 
     Raises ValueError with the cause if it is no picture, is damaged or has too many pixels.
     """
@@ -63,7 +63,8 @@ def decode(content: bytes, side: int) -> Picture:
         ):
             if opened.width * opened.height > MOST_PIXELS:
                 raise Image.DecompressionBombError
-            opened.draft(None, (side, side))  # a JPEG can be decoded at a smaller size
+            scale = max(opened.size) / side  # a JPEG can be decoded at a smaller size
+            opened.draft(None, (ceil(opened.width / scale), ceil(opened.height / scale)))
             ImageOps.exif_transpose(opened, in_place=True)
             return _in_srgb(_reduced(opened, side), opened.info.get("icc_profile"))
     except Image.DecompressionBombError:
@@ -83,7 +84,7 @@ def encode(picture: Picture, *, lossless: bool = False) -> bytes:
 
 
 def _reduced(picture: Picture, side: int) -> Picture:
-    """With 8 bits for each channel and no palette, and shrunk by a whole factor."""
+    """With 8 bits for each channel and no palette, and scaled down."""
     if picture.mode == "I;16":  # converting would cut it off at 8 bits, not scale it
         picture = picture.point(lambda shade: shade / 256).convert("L")
     mode = picture.mode if picture.mode in ("L", "CMYK") else "RGB"
@@ -91,7 +92,8 @@ def _reduced(picture: Picture, side: int) -> Picture:
         mode = "LA" if picture.mode in ("L", "LA") else "RGBA"
     if mode != picture.mode:
         picture = picture.convert(mode)
-    return picture.reduce(max(1, min(picture.size) // side))
+    picture.thumbnail((side, side))
+    return picture
 
 
 def _in_srgb(picture: Picture, profile: bytes | None) -> Picture:
