@@ -139,11 +139,11 @@ class Submission(Claimable, Numbered):
 
     @property
     def old(self) -> Values:
-        return self._read(self.entry and self.entry.old)
+        return self._read(self.entry.old) if self.entry else {}
 
     @property
     def new(self) -> Values:
-        return self._read(self.entry and self.entry.new)
+        return self._read(self.entry.new) if self.entry else {}
 
     def _read(self, values: Values | None) -> Values:
         for read in value_readers if values else ():

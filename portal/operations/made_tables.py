@@ -179,5 +179,5 @@ def _number_writer(
 ) -> Callable[[str], Any]:
     if for_sqlite and not column.many_digits:
         return made_sql.as_sqlite_number
-    places = settings and settings.decimals
+    places = settings.decimals if settings else None
     return lambda text: canonical.decimal(Decimal(text), places) if text[-1].isdigit() else text

@@ -70,8 +70,8 @@ class MadeTable(AdoptedTable):
         kind = made_sql.kind_of(shape, FieldSettings.of(setup.fields.get(shape.name, {})))
         column = super()._column(field, replace(shape, kind=kind), setup, parent)
         values = {part.name: getattr(column, part.name) for part in fields(column)}
-        stored_format = value_formats.get(kind) if shape.has_format else None
-        return MadeColumn(**values | {"stored_format": stored_format})
+        values["stored_format"] = value_formats.get(kind) if shape.has_format else None
+        return MadeColumn(**values)
 
     def _shown(self, name: str) -> bool:
         return name not in self.shape.key and super()._shown(name)

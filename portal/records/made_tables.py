@@ -136,7 +136,7 @@ def _definition(table: str, key: str, name: str, settings: FieldSettings) -> Def
 def _parse_fields(table: str, given: Sequence[Mapping[str, Any]]) -> dict[str, FieldSettings]:
     fields: dict[str, FieldSettings] = {}
     named = [raw["name"] for raw in given if isinstance(raw.get("name"), str)]
-    causes = {}
+    causes: dict[str, str] = {}
     for place, raw in enumerate(given):
         is_own = raw.get("target") == table
         present = FieldSettings(type=FieldType.REFERENCE, target=table) if is_own else None

@@ -160,7 +160,8 @@ def _label_of(name: str) -> str | None:
 
 
 def _in_present_types(submission: Submission, values: Values) -> Values:
-    return made.in_present_types(find_any(submission.target_id), submission.entry, values)
+    table, entry = find_any(submission.target_id), submission.entry
+    return made.in_present_types(table, entry, values) if entry else values
 
 
 labels.target_resolvers.append(_label_of)
