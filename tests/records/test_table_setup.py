@@ -31,6 +31,7 @@ def test_a_setup_is_changed_in_parts_and_keeps_the_rest(build, api, admin):
         ({"location": {"latitude": "name", "longitude": "lon"}}, "location"),
         ({"location": {"latitude": "lat", "longitude": "nothing"}}, "location"),
         ({"location": {"latitude": "lat", "longitude": ""}}, "location"),
+        ({"location": {"longitude": "lon"}}, "location"),
         ({"hidden": ["lat"]}, "location"),
         ({"hidden": ["kind"], "title_fields": ["kind"]}, "title_fields"),
         ({"hidden": ["kind"], "import_key": "kind"}, "import_key"),

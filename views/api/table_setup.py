@@ -30,9 +30,16 @@ class AdoptionOut(RowOut):
     formats: dict[str, str] = Field(description="By column, the formats that the values settled.")
 
 
-class LocationFields(Body):
+class LocationOut(BaseModel):
     latitude: str
     longitude: str
+
+
+class LocationIn(Body):
+    """Both fields, or neither."""
+
+    latitude: str | None = None
+    longitude: str | None = None
 
 
 TITLE_FIELDS = (
@@ -50,7 +57,7 @@ class SetupOut(BaseModel):
     read_only: list[str]
     hidden: list[str]
     title_fields: list[str] = Field(description=TITLE_FIELDS)
-    location: LocationFields | None = Field(description=LOCATION)
+    location: LocationOut | None = Field(description=LOCATION)
     import_key: str | None = Field(description=IMPORT_KEY)
     formats: dict[str, str | None] = Field(
         description="By column, how SQLite holds its dates, times or booleans. Null: not decided."
@@ -64,7 +71,7 @@ class SetupIn(Body):
     read_only: list[str] | None = None
     hidden: list[str] | None = None
     title_fields: list[str] | None = Field(None, description=TITLE_FIELDS)
-    location: LocationFields | None = Field(None, description=f"{LOCATION} Null clears it.")
+    location: LocationIn | None = Field(None, description=f"{LOCATION} Null clears it.")
     import_key: str | None = Field(None, description=IMPORT_KEY)
     formats: dict[str, str | None] | None = Field(
         None, description="For these columns only. Null judges a column again by its values."
