@@ -158,6 +158,7 @@ def test_each_sheet_keeps_its_corrections(web, admin):
     book.save(file)
     ada = web(admin)
     url = drop(ada, file.getvalue(), "club.xlsx")
+    assert '<option selected value="">Wells<' in ada.get(url).text
     page = press(ada, url, {"label-well": "Fountain", "sheet": "People"})
     assert shown(page)["label-person"] == "Person"
     page = press(ada, url, {"label-person": "Member", "sheet": "Wells"})

@@ -6,7 +6,7 @@ async function follow() {
   try {
     const { running, percent } = await (await fetch(bar.dataset.progress)).json();
     if (running !== true) return location.reload();
-    bar.value = percent;
+    bar.value = Math.max(bar.value, percent); // another of the server's processes may know less
   } catch {
     // The server may be restarting; ask again.
   }

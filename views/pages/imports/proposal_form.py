@@ -41,7 +41,7 @@ def build(upload: Upload, proposal: Proposal) -> FlaskForm:
     """It shows what was chosen last, even if no proposal could be made of that."""
     corrections = table_uploads.corrections_of(upload)
     fields = {"label": label_field(), **_reading_fields(upload, proposal)}
-    data = upload.options | {"label": (upload.new_table or {})["label"]}
+    data = reading.chosen(upload) | {"label": (upload.new_table or {})["label"]}
     plain = {kind: type_label(kind) for kind in PLAIN_TYPES}
     for field in proposal.fields:
         name, heading = field.name, field.heading or field.label
@@ -100,7 +100,7 @@ def _reading_fields(upload: Upload, proposal: Proposal) -> dict[str, Any]:
     notes = (note for field in proposal.fields for note in field.notes)
     named = reading.named_in([upload.problem, *proposal.notes, *notes])
     wanted = {"decimal", "dates", *proposal.questions, *proposal.inferred, *needed, *named}
-    return reading.fields(upload, proposal.sheets, wanted)
+    return reading.fields(upload, proposal.sheets, wanted, proposal.sheet)
 
 
 def _record_choices(upload: Upload, proposal: Proposal) -> dict[str, str]:

@@ -29,13 +29,19 @@ def named_in(messages: Iterable[str | None]) -> set[str]:
     return {flag.replace("-", "_") for text in messages for flag in FLAG.findall(text or "")}
 
 
-def fields(upload: Upload, sheets: Sequence[str], wanted: Collection[str]) -> dict[str, Any]:
+def fields(
+    upload: Upload, sheets: Sequence[str], wanted: Collection[str], sheet: str | None
+) -> dict[str, Any]:
     """The controls that every file of its kind has, those `wanted`, and those that are set."""
     shown = {"no_header", *wanted, *(name for name in OPTIONS if upload.options.get(name))}
     automatic = ("", _("Work it out"))
     found: dict[str, Any] = {}
     if len(sheets) > 1:
-        found["sheet"] = forms.choice(_("Sheet"), [automatic, *((name, name) for name in sheets)])
+        # The sheet that was picked by itself stands for leaving the choice open.
+        picked = None if upload.options.get("sheet") else sheet
+        names = [("" if name == picked else name, name) for name in sheets]
+        is_named = upload.options.get("sheet") or picked in sheets
+        found["sheet"] = forms.choice(_("Sheet"), names if is_named else [automatic, *names])
     if readings := _readings(upload):
         hint = _("Choose the one in which the letters are right.")
         found["encoding"] = forms.choice(_("Encoding"), [automatic, *readings], hint)
@@ -62,6 +68,11 @@ def fields(upload: Upload, sheets: Sequence[str], wanted: Collection[str]) -> di
     return found
 
 
+def chosen(upload: Upload) -> Values:
+    """The options as their controls show them."""
+    return {name: "" if value is None else value for name, value in upload.options.items()}
+
+
 def entered(form: FlaskForm) -> Values:
     """The options that were chosen, also with one of the buttons under a question."""
     raw = forms.entered(form, OPTIONS)
@@ -84,6 +95,6 @@ def _readings(upload: Upload) -> list[tuple[str, str]]:
         )
         for reading in upload.readings or ()
     }
-    if chosen := upload.options.get("encoding"):
-        found.setdefault(chosen, chosen)
+    if codec := upload.options.get("encoding"):
+        found.setdefault(codec, codec)
     return list(found.items())

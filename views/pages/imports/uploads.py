@@ -174,7 +174,7 @@ def _options_form(table: Table, upload: Upload, report: Report) -> FlaskForm:
         wanted.add("decimal")
     if kinds & {*DATES}:
         wanted.add("dates")
-    fields |= reading.fields(upload, report.sheets, wanted)
+    fields |= reading.fields(upload, report.sheets, wanted, report.sheet)
     mapped = report.mapping or upload.options.get("mapping", {})
     data = {f"column-{index}": mapped.get(heading) for index, heading in enumerate(report.columns)}
-    return forms.build(fields, upload.options | data)
+    return forms.build(fields, reading.chosen(upload) | data)
