@@ -174,9 +174,19 @@ def test_each_encoding_is_offered_with_the_words_of_the_file(url, web, admin):
     url = drop(ada, "name,sku\n緑茶,A\n".encode("shift_jis"), url=url)
     options = dict(re.findall(r'<option [^>]*?value="([^"]+)">([^<]*)', ada.get(url).text))
     assert "緑茶" in options["cp932"]
-    assert "緑茶" not in options["cp1254"]
+    assert "緑茶" not in options["cp1251"]
     assert "緑茶" in text_of(press(ada, url, reading="cp932"))
     assert Upload.get().problem is None
+
+
+def test_an_unclear_encoding_is_asked_for_with_a_button_for_each_reading(web, admin):
+    ada = web(admin)
+    url = drop(ada, "code,name\nA,Szőlő\n".encode("cp1250"))
+    assert "Which of these reads right?" in ada.text(url)
+    buttons = re.findall(r'name="reading" value="([^"]+)"><bdi[^>]*>([^<]*)', ada.get(url).text)
+    press(ada, url, reading=next(codec for codec, sample in buttons if "Szőlő" in sample))
+    press(ada, url, create="")
+    assert values_of("drinking_fountains", "name") == ["Szőlő"]
 
 
 def test_what_is_no_table_is_refused_with_its_cause(web, admin):

@@ -154,6 +154,23 @@ def test_the_import_pages_mark_their_table_in_the_sidebar(web, moderator):
         assert 'href="/product/" aria-current="page"' in mona.get(url).text
 
 
+def test_the_page_has_controls_for_what_a_file_leaves_open(web, moderator):
+    mona = web(moderator)
+    url = upload(mona, "name,stock\nRye,3\nOats,4\nSpelt,6\nTotal,13\n")
+    assert "3 New" in mona.text(url)
+    assert "Read totals and footnotes as records" in mona.text(url)
+    assert "Time zone" not in mona.text(url)
+    mona.post(url, keep_totals="y")
+    assert "4 New" in mona.text(url)
+
+    url = upload(mona, "Rye,3\nOats,4\n")
+    assert "This needs your answer: The file has no headings" in mona.text(url)
+    assert "--" not in mona.text(url)
+    mona.post(url, no_header="y")
+    mona.post(url, {"column-0": "name", "column-1": "stock"}, no_header="y")
+    assert "2 New" in mona.text(url)
+
+
 def test_an_import_that_was_reverted_says_so(web, admin, moderator):
     mona = web(moderator)
     url = upload(mona, "name\nRye\nOats\n")
