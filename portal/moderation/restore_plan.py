@@ -8,6 +8,7 @@ from typing import Self
 from portal.audit import log
 from portal.core.i18n import _
 from portal.models import LogEntry, Values, labels
+from portal.records import tables
 
 LOGGED = ("kept", "blocked", "lost", "defaulted", "unseen", "obstacle")
 
@@ -43,12 +44,13 @@ class RestorePlan:
     defaulted: list[str] = field(default_factory=list)
     obstacle: str | None = None
     unseen: bool = False
+    target: str = field(default="", compare=False)
 
     @classmethod
     def logged_in(cls, entry: LogEntry) -> Self:
         """What the entry of a restore says was not restored."""
         details = entry.details or {}
-        return cls(**log.pick(details, details.keys() & LOGGED))
+        return cls(**log.pick(details, details.keys() & LOGGED), target=entry.target)
 
     @property
     def details(self) -> Values:
@@ -78,26 +80,29 @@ class RestorePlan:
         """Why not everything is restored, if it is not, in the reader's language."""
         if self.obstacle:
             return self.obstacle
-        remarks = [_why_blocked(name, Cause(cause)) for name, cause in self.blocked.items()]
+        remarks = [
+            _why_blocked(self.target, name, Cause(cause)) for name, cause in self.blocked.items()
+        ]
         if self.kept:
-            kept = field_labels(self.kept)
+            kept = field_labels(self.target, self.kept)
             remarks.append(_("Changed since, and kept: %(fields)s.", fields=kept))
         if self.lost:
-            lost = field_labels(self.lost)
+            lost = field_labels(self.target, self.lost)
             remarks.append(_("No longer in the table, and not restored: %(fields)s.", fields=lost))
         if self.defaulted:
-            added = field_labels(self.defaulted)
+            added = field_labels(self.target, self.defaulted)
             remarks.append(_("Added since, and set to the default: %(fields)s.", fields=added))
         if self.unseen:
             remarks.append(_("Values that are hidden or binary are not restored."))
         return " ".join(remarks) or None
 
 
-def field_labels(names: Iterable[str]) -> str:
-    return ", ".join(str(labels.field(name)) for name in names)
+def field_labels(target: str, names: Iterable[str]) -> str:
+    columns = table.all_columns if (table := tables.find_any(target)) else {}
+    return ", ".join(str(columns[n].label if n in columns else labels.field(n)) for n in names)
 
 
-def _why_blocked(name: str, cause: Cause) -> str:
+def _why_blocked(target: str, name: str, cause: Cause) -> str:
     why = {
         Cause.DELETED: _("that record has been deleted"),
         Cause.ERASED: _("it has been erased"),
@@ -107,5 +112,5 @@ def _why_blocked(name: str, cause: Cause) -> str:
         Cause.REMOVED: _("the field has been removed"),
         Cause.TYPE: _("it does not fit the field's present type"),
     }
-    label = labels.field(name)
+    label = field_labels(target, [name])
     return _("%(field)s cannot get its old value back: %(why)s.", field=label, why=why[cause])

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from portal.core.i18n import _
 from portal.models import ActionName, Level, LogEvent, Submission
@@ -16,6 +17,7 @@ from portal.records import tables
 class Superseded:
     """Which fields that it wrote have their old value again, a third one, or still its own."""
 
+    target: str
     is_deleted: bool = False
     set_back: list[str] = field(default_factory=list)
     changed: list[str] = field(default_factory=list)
@@ -28,13 +30,13 @@ class Superseded:
 
     @property
     def remark(self) -> str:
-        remarks = []
+        remarks, worded = [], partial(field_labels, self.target)
         if self.is_deleted:
             remarks.append(_("The record has been deleted since."))
         if self.set_back:
-            remarks.append(_("Set back since: %(fields)s.", fields=field_labels(self.set_back)))
+            remarks.append(_("Set back since: %(fields)s.", fields=worded(self.set_back)))
         if self.changed:
-            remarks.append(_("Changed since: %(fields)s.", fields=field_labels(self.changed)))
+            remarks.append(_("Changed since: %(fields)s.", fields=worded(self.changed)))
         if self.is_undone():
             remarks.append(_("Confirming changes nothing, and earns no points or trust."))
         return " ".join(remarks)
@@ -61,13 +63,13 @@ def find_visible(policy: Policy, submissions: Sequence[Submission]) -> dict[int,
 def _compare(submission: Submission, records: WriteHistory) -> Superseded:
     present = records.present.get(place_of(submission))
     if present is None or _has_lost_its_key(submission, records):
-        return Superseded(is_deleted=True)
+        return Superseded(submission.target_id, is_deleted=True)
     # As they were stored, which a trigger may have changed.
     written = dict(submission.new)
     for entry in reversed(records.own_writes(submission)):
         if entry.event is LogEvent.PUBLISHED:
             written |= entry.new or {}
-    found = Superseded()
+    found = Superseded(submission.target_id)
     for name in (name for name in present if name in submission.new):
         if name in submission.old and present[name] == submission.old[name]:
             found.set_back.append(name)

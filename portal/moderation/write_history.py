@@ -7,6 +7,7 @@ So two spoiling changes in a row give way to the original, in whichever order th
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 from peewee import chunked
@@ -52,6 +53,9 @@ class WriteHistory:
 
     def plan(self, submission: Submission, only: Collection[str] | None = None) -> RestorePlan:
         """What the log says should return. Whether the table takes it is not asked here."""
+        return replace(self._plan(submission, only), target=submission.target_id)
+
+    def _plan(self, submission: Submission, only: Collection[str] | None) -> RestorePlan:
         if submission.kind is not Kind.CHANGE:
             return RestorePlan()
         if (table := tables.find(submission.target_id)) is None:
@@ -242,5 +246,6 @@ def _plan_for_changed_record(submission: Submission, kept: list[str], exists: bo
         return RestorePlan(obstacle=_("Another record has had this key since."))
     if not exists:
         return RestorePlan()
-    why = _("The record stays: others have changed it (%(fields)s).", fields=field_labels(kept))
+    fields = field_labels(submission.target_id, kept)
+    why = _("The record stays: others have changed it (%(fields)s).", fields=fields)
     return RestorePlan(obstacle=why)

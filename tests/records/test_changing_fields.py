@@ -225,7 +225,8 @@ def test_history_and_revert_reach_across_a_new_type(volunteer, admin, clock, web
     assert list(invariants.adopted_differences()) == []
     assert history.state_at(Policy(admin), table, "1", start)["flow"] == "5"
     assert history.origins(table, "1", records_of("taps")["1"], now())["flow"].submission == second
-    assert "Germany" in web(admin).text("/log/")
+    for url in ("/log/", "/timeline?target=taps&key=1"):
+        assert "Germany" in web(admin).text(url)
     revert(second)
     revert(deletion)
     assert values_of("taps", "flow") == [1, 3, 1]
@@ -240,7 +241,7 @@ def test_history_and_revert_reach_across_a_new_type(volunteer, admin, clock, web
 
 
 def test_a_removed_field_blocks_nothing_and_comes_back_whole(volunteer, admin):
-    change("flow", {"required": True, "unique": True})
+    change("flow", {"required": True, "unique": True, "label": "Litres"})
     earlier, waiting = update("2", flow="8", name="Süd"), update("1", volunteer, flow="6")
     fields.remove("taps", "flow", actor=admin)
 
@@ -249,7 +250,7 @@ def test_a_removed_field_blocks_nothing_and_comes_back_whole(volunteer, admin):
     record_changes.create("taps", {"name": "West"}, actor=admin)
     seen = {"name": "North", "flow": "5"}
     record_changes.update("taps", "1", {"name": "Nord"}, base=seen, actor=admin)
-    with pytest.raises(Conflict, match="the field has been removed"):
+    with pytest.raises(Conflict, match=r"Litres cannot .* the field has been removed"):
         revert(earlier)
     with pytest.raises(Invalid, match="already"):
         fields.add("taps", {"name": "flow"}, actor=admin)

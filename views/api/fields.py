@@ -43,6 +43,10 @@ class FieldSettingsIn(Body):
     zone: str | None = Field(None, description="The time zone whose clock the times show.")
 
 
+class FieldChangeIn(FieldSettingsIn):
+    """What is left out stays as it is. Null clears a setting."""
+
+
 class FieldChoiceOut(BaseModel):
     value: str | int
     label: str | None
@@ -154,9 +158,9 @@ def reorder_fields(target: str, body: FieldOrderIn) -> Values:
 
 
 @blueprint.patch("/targets/<target>/fields/<name>")
-@blueprint.input(FieldSettingsIn, arg_name="body")
+@blueprint.input(FieldChangeIn, arg_name="body")
 @blueprint.output(FieldSettingsOut)
-def change_field(target: str, name: str, body: FieldSettingsIn) -> Values:
+def change_field(target: str, name: str, body: FieldChangeIn) -> Values:
     """Change a field's settings. A new type is refused unless all values fit it"""
     column = fields.change(target, name, body.given(), actor=identity.actor())
     return field_definitions.describe(column)
