@@ -54,7 +54,7 @@ class ColumnSurvey:
             self.date,
             self.boolean,
             TimeFit(),
-            ExactFit(FieldType.URL, r"\s*https?://\S+\s*$"),
+            ExactFit(FieldType.URL, r"\s*https?://"),
             ExactFit(FieldType.EMAIL, r"\s*[^\s@]+@[^\s@]+\s*$"),
             ExactFit(FieldType.UUID, r"\s*[0-9a-f]{8}-"),
             ExactFit(FieldType.JSON, r"\s*[\[{]"),

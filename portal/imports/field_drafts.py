@@ -171,7 +171,7 @@ def propose_type(draft: Draft, options: Options) -> None:
         field_type = _type_of(fit, draft)
         objection, needs = _objection(fit, draft, options)
         if fit is column.boolean and not column.boolean.is_clear:
-            if not fit.misfits.count:
+            if not fit.misfits.count and column.boolean.is_conceivable:
                 draft.offers.append(Offer(field_type.value, _("All cells could mean yes or no.")))
         elif not (found or objection or fit.misfits.count):
             found = field_type

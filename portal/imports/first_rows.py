@@ -5,7 +5,6 @@ import itertools
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
@@ -18,7 +17,8 @@ from portal.imports.proposal import ITSELF
 from portal.imports.row_parser import normalizer, width_error
 from portal.imports.schemas import Options, Progress, Report
 from portal.imports.spool import Spool, digest
-from portal.records import field_rules
+from portal.imports.type_fits import ExactFit
+from portal.records import field_rules, made_sql
 from portal.records.adopted_columns import FLOAT_DIGITS
 from portal.tabular import cells
 from portal.tabular.cells import ErrorCell, printable
@@ -91,6 +91,10 @@ class FirstRows:
             parents.extend(row[place + 1] for row in valid if row[place + 1])
 
     def _parser(self, draft: Draft) -> Callable[[Any], Any]:
+        for fit in draft.column.fits:  # the survey has parsed these, and found them unchanged
+            is_exact = isinstance(fit, ExactFit) and not (fit.objection or fit.misfits.count)
+            if is_exact and fit.type is draft.type:
+                return cells.as_text
         column = field_rules.unbound_column(draft.settings(self.options))
         normalize = normalizer(column.read_as, draft.detector)
 
@@ -121,7 +125,9 @@ class FirstRows:
                 self._refuse(line, draft, cell, str(error))
             values.append(value)
         if draft.type is FieldType.DECIMAL and not draft.many_digits:
-            draft.many_digits = any(map(_is_beyond_floats, filter(None, values)))
+            draft.many_digits = any(
+                made_sql.needs_many_digits(n) for n in values if n and len(n) > FLOAT_DIGITS
+            )
         return values
 
     def _finder(self, link: Link, batch: column_survey.Cells) -> Callable[[Any], Any]:
@@ -192,7 +198,3 @@ class FirstRows:
         if draft:
             draft.invalid += 1
         self.report.error(line, draft and (draft.heading or draft.name), cell, cause)
-
-
-def _is_beyond_floats(number: str) -> bool:
-    return len(number) > FLOAT_DIGITS and Decimal(repr(float(number))) != Decimal(number)

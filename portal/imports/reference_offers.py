@@ -151,6 +151,8 @@ def _has_small_numbers(draft: Draft) -> bool:
 
 
 def _is_meant(draft: Draft, table: Table, by: Column) -> bool:
+    if draft.unique:  # the file's own ids
+        return False
     is_alike = words.split(draft.heading) == words.split(by.label)
     if is_alike and words.without(by.label, words.IDENTIFIERS):
         return True

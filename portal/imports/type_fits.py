@@ -111,6 +111,11 @@ class BooleanFit(Fit):
         return Misfits() if self.detector.pair else self._misfits
 
     @property
+    def is_conceivable(self) -> bool:
+        """A column of nothing but 0, or nothing but 1, is more likely a count."""
+        return self.words not in ({"0"}, {"1"})
+
+    @property
     def is_clear(self) -> bool:
         if any(word[0].isdigit() for word in self.words):
             return False

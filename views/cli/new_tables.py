@@ -135,7 +135,7 @@ def _described(proposal: Proposal, name: str) -> list[str]:
 def _remarks(field: ProposedField, name: str) -> list[str]:
     lines = list(field.notes)
     if field.choices:
-        lines.append(f"Choices: {', '.join(field.choices)}"[:500])
+        lines.append(f"Choices: {', '.join(map(repr, field.choices))}"[:500])
     for offer in () if field.left_out else field.offers:
         lines.append(f"Offered: --type {field.name}={_type(offer.type, name)}  {offer.text}")
         lines += (f"    Line {cell['line']}: {cell['value']!r}" for cell in offer.cells)

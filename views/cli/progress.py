@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from portal.views.cli.base import say
 
-QUIET_SECONDS = 1.0
+QUIET_SECONDS = 2.0
 STEPS = 4
 
 
