@@ -137,8 +137,8 @@ def _is_total(row: list[Any], records: list[list[Any]], sums: dict[int, int]) ->
     has_gap = next(_gaps(row, records), None) is not None
     if _has_label(row) and not all(map(_has_label, records)):
         return bool(sums) or (has_gap and len(texts) == 1 and _is_label(texts[0]))
-    if len(records) == 2:  # 1, 2, 3 is a count
-        sums = {at: n for at, n in sums.items() if _column(records, at) != ["1", "2"] or not texts}
+    if len(records) == 2 and (texts or not has_gap):  # 1, 2, 3 is a count
+        sums = {at: n for at, n in sums.items() if _column(records, at) != ["1", "2"]}
     sums = {place: addends for place, addends in sums.items() if addends > 1}
     if not sums or 2 * len(sums) < len(numbers):
         return False

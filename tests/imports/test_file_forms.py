@@ -20,6 +20,7 @@ from portal.tabular import cells, encodings
 from tests.support.commands import STEWARD, environment
 from tests.support.factories import OPERATOR
 from tests.support.shop import sql
+from tests.support.workbooks import compound_file
 
 HEAD = ["code", "name", "price", "sold", "since"]
 ROWS = [
@@ -103,20 +104,7 @@ def xls(rows=(HEAD, *ROWS)):
         for place, cell in enumerate(row)
     )
     stream = (front(len(front(0))) + begin(16) + labels + record(10)).ljust(4096, b"\0")
-
-    def entry(name, kind, child, start, size):
-        spelled = f"{name}\0".encode("utf-16-le")
-        return struct.pack(
-            "<64sHBB3i36xiQ", spelled, len(spelled), kind, 1, -1, -1, child, start, size
-        )
-
-    head = bytes.fromhex("d0cf11e0a1b11ae1") + struct.pack(
-        "<16x5H6x9i", 0x3E, 3, 0xFFFE, 9, 6, 0, 1, 1, 0, 4096, -2, 0, -2, 0
-    )
-    chain = struct.pack("<10i", -3, -2, *range(3, 10), -2)
-    folder = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, len(stream))
-    sectors = [(head + bytes(4)).ljust(512, b"\xff"), chain.ljust(512, b"\xff")]
-    return b"".join([*sectors, folder.ljust(512, b"\0"), stream])
+    return compound_file(stream)
 
 
 def objects(rows=(HEAD, *ROWS), **options):
