@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from portal.core.errors import Invalid
 from portal.core.i18n import _
@@ -91,7 +91,9 @@ class _Layout:
         if not first:
             raise Invalid(_("The file is empty."))
         top = [row for _line, row in first]
-        texts, skipped, notes, lacks_headings = [], 0, [], False
+        texts: list[Any] = []
+        notes: list[str] = []
+        skipped, lacks_headings = 0, False
         if not self.no_header:
             place = headings.find(top, self.wanted)
             start, end, texts = headings.join_rows(first, place, merged, self.wanted)

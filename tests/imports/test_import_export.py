@@ -73,8 +73,8 @@ def test_one_invalid_row_stores_nothing_and_is_named(run):
         ("sku,price\nA,1\n", [], "Line 2: A new record needs name, and the file has no column"),
         ("name\nx\n", ["--map", "Title=name"], "no column Title"),
         ("name\nx\n", ["--map", "name=title"], "no field title"),
-        ('{"name": "x"}', [], "array of objects"),
-        ("[" * 100_000, [], "not valid JSON"),
+        ('["x"]', [], "array of objects"),
+        ("[" * 100_000, [], "100 levels"),
     ],
     ids=lambda value: str(value)[:20],
 )
