@@ -1,4 +1,4 @@
-"""From a spreadsheet on an empty portal to a volunteer's correction that is confirmed and undone."""
+"""From a spreadsheet on an empty portal to a correction that is confirmed and reverted."""
 
 import io
 
