@@ -177,7 +177,7 @@ def propose_type(draft: Draft, options: Options) -> None:
             found = field_type
         elif not fit.is_offered:
             if draft.column.chosen is None:
-                draft.notes.append(f"{objection} {_('So the column stays text.')}")
+                draft.notes.append(_("%(why)s So the column stays text.", why=objection))
         elif not found:
             draft.offers.append(offer(field_type.value, fit.misfits, objection, needs))
             draft.questions += [needs] if needs and column.chosen is None else []
@@ -212,7 +212,8 @@ def _objection(fit: Fit, draft: Draft, options: Options) -> tuple[str | None, st
 def _open_question(fit: Fit, draft: Draft, options: Options) -> tuple[str, str] | None:
     if isinstance(fit, NotationFit) and (doubt := fit.detector.doubt()):
         if fit.detector.is_date:
-            return f"{doubt} {_('Say in which order dates are written (--dates).')}", "dates"
+            advice = _("Say in which order dates are written (--dates).")
+            return f"{doubt} {advice}", "dates"
         advice = _("Say whether the decimal mark is a point or a comma (--decimal).")
         return f"{doubt} {advice}", "decimal"
     if fit is draft.column.date and "other" in draft.column.date.offsets and not options.zone:

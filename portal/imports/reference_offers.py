@@ -182,4 +182,4 @@ def _remark(table: Table, by: Column) -> str:
     remark = _("They name records of %(table)s by “%(field)s”.", table=table.label, field=by.label)
     if by.unique:
         return remark
-    return f"{remark} {_('That field becomes unique there.')}"
+    return " ".join([remark, _("That field becomes unique there.")])
