@@ -39,6 +39,7 @@ from portal.models.log import Agent, LogEntry, LogEvent
 from portal.models.moderation import WAITING, Review, Submission
 from portal.models.settings import Setting
 from portal.models.statements import DefinitionVersion, Statement
+from portal.models.table_setups import TargetSetup
 from portal.models.uploads import Upload
 from portal.moderation import messages, restoring, states
 from portal.policy.policy import Actor
@@ -175,6 +176,8 @@ class RowScanner:
         table = row.target if model is LogEntry else log.table_name(model)
         if table == log.table_name(DefinitionVersion):  # its blocks and choices have free names
             return self.with_names, columns
+        if model is TargetSetup:
+            return blanker.only(_is_in_wording), columns
         if model in PROFILES:
             return self._apart_from(_owner_of(row)), columns
         if table in self.profile_logs:
@@ -193,6 +196,13 @@ class RowScanner:
         names = [term.text for term in person_terms.terms_in(state)]
         shared = {terms.folded(hit.term) for hit in self.search.blanker.hits(names)}
         return self.search.blanker.only(lambda hit: terms.folded(hit.term) not in shared)
+
+
+def _is_in_wording(hit: Hit) -> bool:
+    """The rest of a table's setup names types, columns and time zones, such as Europe/Sofia."""
+    if hit.path[0] == "fields":
+        return hit.path[2] in ("label", "help", "choices", "pattern")
+    return hit.path[0] == "label"
 
 
 def _is_secret(row: Any) -> bool:

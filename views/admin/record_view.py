@@ -22,7 +22,7 @@ from portal.models.uploads import Upload
 from portal.moderation import conflicts, record_changes
 from portal.policy import scopes
 from portal.policy.policy import Policy
-from portal.records import file_values, tables, titles
+from portal.records import file_values, made, tables, titles
 from portal.records.changes import EditConflict
 from portal.records.formatting import ValueFormatter
 from portal.records.history import IS_WRITE
@@ -200,6 +200,7 @@ class RecordView(EditableView):
         history = list(writes.order_by(LogEntry.id.desc()).limit(RECENT_HISTORY))
         waiting = conflicts.waiting_on(target, [key])
         preload(history, LogEntry.user, LogEntry.about)
+        made.convert_entries(self.table, history)
         preload(waiting, Submission.author)
         changes: list[Any] = [*history, *waiting]
         shown = [self.table.values_of(row), *(v for c in changes for v in (c.old, c.new))]
