@@ -19,7 +19,7 @@ from portal.policy.transaction import writing
 
 LAYOUT = ("sheet", "encoding", "no_header")
 """The options on which a file's headings depend."""
-ONLY_FOR_IMPORTS = {"mapping": {}, "key": None, "no_key": False, "create_missing": False}
+ONLY_FOR_IMPORTS: Values = {"mapping": {}, "key": None, "no_key": False, "create_missing": False}
 
 
 @dataclass

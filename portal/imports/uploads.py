@@ -61,9 +61,9 @@ def undone(upload: Upload) -> tuple[int, int]:
     """How many of an import's submissions were reverted or turned down, and how many it made."""
     if upload.operation is None:
         return 0, 0
-    made = Submission.select(Submission.status, fn.COUNT(Submission.id))
+    made: Any = Submission.select(Submission.status, fn.COUNT(Submission.id))
     made = made.where(Submission.operation == upload.operation).group_by(Submission.status)
-    counts = dict(made.tuples())
+    counts: dict[State, int] = dict(made.tuples())
     closed = (State.REVERTED, State.DENIED, State.DELETED)
     return sum(counts.get(state, 0) for state in closed), sum(counts.values())
 

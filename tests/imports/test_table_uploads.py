@@ -181,12 +181,12 @@ def test_each_encoding_is_offered_with_the_words_of_the_file(url, web, admin):
 
 def test_an_unclear_encoding_is_asked_for_with_a_button_for_each_reading(web, admin):
     ada = web(admin)
-    url = drop(ada, "code,name\nA,Szőlő\n".encode("cp1250"))
+    url = drop(ada, "code,name\nA,Kővár\n".encode("cp1250"))
     assert "Which of these reads right?" in ada.text(url)
     buttons = re.findall(r'name="reading" value="([^"]+)"><bdi[^>]*>([^<]*)', ada.get(url).text)
-    press(ada, url, reading=next(codec for codec, sample in buttons if "Szőlő" in sample))
+    press(ada, url, reading=next(codec for codec, sample in buttons if "Kővár" in sample))
     press(ada, url, create="")
-    assert values_of("drinking_fountains", "name") == ["Szőlő"]
+    assert values_of("drinking_fountains", "name") == ["Kővár"]
 
 
 def test_what_is_no_table_is_refused_with_its_cause(web, admin):
