@@ -94,10 +94,10 @@ def _arrays(scanner: "_Scanner", wanted: set[str]) -> list[_Array]:
     _check_coordinates(own.get("crs"))
     filled = [array for array in arrays if array.length]
     known = _known(own, wanted)
+    if not filled:  # an empty list beside a text is a record's value
+        return [] if known or str in map(type, own.values()) else arrays[:1]
     # One record that has a list is no wrapper around that list.
-    if known > max((array.known for array in filled), default=0) and (known > 1 or not arrays):
-        return []
-    return filled or ([] if own.get("type") == "Feature" else arrays[:1])
+    return [] if known > max(1, *(array.known for array in filled)) else filled
 
 
 def _arrays_within(

@@ -35,6 +35,8 @@ def test_of_several_lists_the_expected_or_the_chosen_one_is_read(read):
     assert read(text, expected=["town"]).columns == read(text, sheet="shops").columns == ["town"]
     one = json.dumps({"code": "A1", "name": "Tea", "sizes": [{"g": 5}]})
     assert read(one, expected=["code", "name"]).columns == ["code", "name", "sizes"]
+    assert read('{"code": "A1", "sizes": []}').count == 1
+    assert read('{"count": 0, "records": []}').count == 0
 
 
 def test_a_point_becomes_two_columns_with_every_digit(read):
