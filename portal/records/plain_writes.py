@@ -63,7 +63,7 @@ def _insert_with_unused_ids(table: MadeTable, records: Sequence[Values]) -> None
     overriding = "" if storage.is_sqlite() else "OVERRIDING SYSTEM VALUE"
     row = f"({', '.join([database.param] * len(columns))})"
     for batch in chunked(numbered, MOST_PARAMETERS // len(columns)):
-        sql = f"INSERT INTO {schema.quoted(table.shape.name)} ({names}) {overriding} VALUES "
+        sql = f"INSERT INTO {schema.quoted(table.shape.name)} ({names}) {overriding} VALUES "  # noqa: S608
         stored = [c.store(new.get(name)) for new in batch for name, c in columns.items()]
         database.execute_sql(sql + ", ".join([row] * len(batch)), stored)
 
