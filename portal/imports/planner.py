@@ -198,8 +198,8 @@ class Planner:
         if row.equal_key:
             return None
         step = self._change(row, row.key) if row.key else self._addition(row)
-        if refused := file_values.refusals(self.policy, self.table, step.new):
-            row.causes = {**refused, **row.causes}
+        for name, cause in file_values.refusals(self.policy, self.table, step.new).items():
+            row.causes.setdefault(name, cause)
         if row.causes or not step.new:
             return None
         if refusal := self.refusal(step.key if self.policy.user else None, step.action):

@@ -114,7 +114,7 @@ def _writer(table: Table, column: Column, file_format: str, policy: Policy | Non
 
 def _names(other: Table, by: Column, policy: Policy | None, keys: Sequence[Any]) -> list[Any]:
     """A record that is hidden, or has no such value, is named by its key."""
-    names = {}
+    names: dict[str, Any] = {}
     if policy and other.in_use:
         for batch in chunked({key for key in keys if key is not None}, 500):
             found = other.fetch(other.select(policy).where(other.having_keys(batch)))

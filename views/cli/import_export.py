@@ -5,14 +5,13 @@ from __future__ import annotations
 import contextlib
 import gc
 import shlex
-import sys
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from portal.views.cli.base import actor_named, main, require_target, say, start
+from portal.views.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from portal.imports.schemas import Report
@@ -69,7 +68,7 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
         stack.callback(gc.unfreeze)
         report = Report()
         try:
-            with _progress_bar("Checking") as progress:
+            with progress_bar("Checking") as progress:
                 checking = importer.plan_import(
                     target, file, options, actor=actor, report=report, progress=progress
                 )
@@ -78,7 +77,7 @@ def import_(target: str, file: Path, name: str | None, dry_run: bool, **raw: Any
             _print_warnings(report, file)
         _print_report(report, with_differences=dry_run)
         if not dry_run:
-            with _progress_bar("Storing") as progress:
+            with progress_bar("Storing") as progress:
                 operation = importer.store(plan, options, actor=actor, progress=progress)
             if report.new or report.changed:
                 say(f"To undo this import: steward revert --operation {operation}")
@@ -113,24 +112,15 @@ def _print_report(report: Report, *, with_differences: bool) -> None:
             for name, value in row["new"].items()
         )
         say(f"Line {row['line']} {'changes' if row['old'] else 'adds'}: {', '.join(changes)}")
-    for error in report.errors[:MOST_ERRORS_SHOWN]:
+    print_errors(report.errors)
+
+
+def print_errors(errors: list[dict[str, Any]]) -> None:
+    for error in errors[:MOST_ERRORS_SHOWN]:
         place = error["column"] and f", column {error['column']!r}, value {error['value']!r:.60}"
         say(f"Line {error['line']}{place or ''}: {error['cause']}")
-    if len(report.errors) > MOST_ERRORS_SHOWN:
+    if len(errors) > MOST_ERRORS_SHOWN:
         say(f"These are the first {MOST_ERRORS_SHOWN} errors.")
-
-
-@contextlib.contextmanager
-def _progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    if not sys.stderr.isatty():
-        yield lambda share: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bars:
-        task = bars.add_task(title, total=1)
-        yield lambda share: bars.update(task, completed=share)
 
 
 @main.command()
