@@ -20,6 +20,7 @@ from portal.records import canonical, value_formats
 NUMBER = re.compile(r"[-+]?([0-9]{1,400}(\.[0-9]{0,400})?|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
 BEYOND_MICROSECONDS = re.compile(r"[.,][0-9]{6}0*[1-9]")
 HOST = re.compile(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9a-f:.]+")
+MISENCODED = re.compile("[\x80-\x9f]")
 SECOND_LINK = re.compile(r" (https?|mailto):", re.I)
 EMAIL = re.compile(r"[^\s@<>()\[\],;:\\\"]{1,64}@[\w-]{1,63}(\.[\w-]{1,63})+")
 LONGEST_EMAIL = 254
@@ -102,9 +103,13 @@ def is_email(text: str) -> bool:
 def is_link(text: str) -> bool:
     """Whether a browser may open this: a whole address with http, https or mailto.
 
-    Its path may have spaces, which browsers encode.
+    Its path may have spaces, and what a wrong encoding has left of a letter. Browsers encode both.
     """
-    if not text.isprintable() or text != text.strip() or SECOND_LINK.search(text):
+    if (
+        not MISENCODED.sub("", text).isprintable()
+        or text != text.strip()
+        or SECOND_LINK.search(text)
+    ):
         return False
     try:
         parts = urlsplit(text)
@@ -114,7 +119,8 @@ def is_link(text: str) -> bool:
     if parts.scheme == "mailto":
         return is_email(parts.path)
     is_plain = not {"\\", " "} & set(parts.netloc)  # a browser would end the host at a backslash
-    return parts.scheme in ("http", "https") and is_plain and bool(HOST.fullmatch(host or ""))
+    is_host = parts.netloc.isprintable() and bool(HOST.fullmatch(host or ""))
+    return parts.scheme in ("http", "https") and is_plain and is_host
 
 
 def link(text: str) -> str:

@@ -97,6 +97,8 @@ TYPES = [
     ("9:30|18:00", "time", []),
     ("3:47|4:12", "text", ["time"]),
     ("https://example.org/a|http://example.org", "url", []),
+    ("https://example.org/Old Town|https://example.org/Se\x9eana", "url", []),
+    ("https://exam\x9eple.org/|https://example.org/a, https://example.org/b", "text", []),
     ("https://example.org/a.png|https://example.org/b.JPG", "url", ["image"]),
     ("https://example.org/a|https://example.org/b|not a url", "text", ["url"]),
     ("ann@example.org|Bo@example.org", "email", []),
