@@ -105,6 +105,16 @@ def test_a_near_miss_shows_its_cells_and_is_accepted_with_one_click(web, admin):
     assert len(values_of("drinking_fountains", "code")) == 27
 
 
+def test_an_open_order_of_dates_is_settled_with_one_click(web, admin):
+    ada = web(admin)
+    url = drop(ada, "Name,Since\nLion,03/04/2020\nSwan,05/06/2021\n")
+    answers = re.findall(r'name="answer" value="([^"]+)">(Day|Month) first', ada.get(url).text)
+    assert [order for _value, order in answers] == ["Day", "Month"]
+    press(ada, url, answer=answers[1][0])
+    press(ada, url, create="")
+    assert str(values_of("drinking_fountains", "since")[0]) == "2020-03-04"
+
+
 def test_no_row_is_skipped_that_was_not_shown_as_invalid(web, admin):
     ada = web(admin)
     url = drop(ada, FOUNTAINS.replace("47.3031", "north").replace("47.3041", "south"))

@@ -63,7 +63,7 @@ def show(upload_id: int) -> ResponseReturnValue:
     if form.validate_on_submit():
         with errors.shown_on(form):
             _create_or_correct(upload, proposal, form)
-            accepted = request.form.get("accept", "").partition(":")[0]
+            accepted = proposal_form.accepted_offer()[0]
             anchor = f"column-{accepted}" if accepted else None
             return redirect(url_for(".show", upload_id=upload.id, _anchor=anchor))
     return render_template(

@@ -63,13 +63,23 @@ def build(upload: Upload, proposal: Proposal) -> FlaskForm:
     return forms.build(fields, data | _record_choices(upload, proposal))
 
 
+def accepted_offer() -> tuple[str, str, Values]:
+    """The field and type of an offer whose button was pressed, and the option that it answers."""
+    if "answer" not in request.form:
+        name, _colon, offered = request.form.get("accept", "").partition(":")
+        return name, offered, {}
+    option, value, name, offered = [*request.form["answer"].split(":", 3), "", "", ""][:4]
+    return name, offered, {option: value} if option in reading.OPTIONS else {}
+
+
 def entered(form: FlaskForm, upload: Upload, proposal: Proposal) -> Values:
     """What was sent, as `table_uploads.correct` takes it. What is untouched stays a proposal."""
     raw: Values = forms.entered(form, ["label"]) | {"options": reading.entered(form)}
     sent = [field for field in proposal.fields if form[f"type-{field.name}"].raw_data]
     if not sent:
         return raw
-    accepted, _colon, offered = request.form.get("accept", "").partition(":")
+    accepted, offered, answer = accepted_offer()
+    raw["options"] |= answer
     earlier = table_uploads.corrections_of(upload)
     corrections: Values = {"types": {}, "labels": {}, "left_out": []}
     for field in sent:
