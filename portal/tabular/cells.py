@@ -34,6 +34,7 @@ CLOCK = re.compile(
     re.I,
 )
 DAY_PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d]+)")
+ISO_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 SHORT_YEAR = re.compile(r"\d\d\.\d\d?\.\d\d\b")
 SERIAL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 (a workbook's days have no zone)
 SERIALS = range(10_000, 100_000)
@@ -89,6 +90,9 @@ def date_readings(cell: str, *, year_first: bool = False) -> dict[str, str]:
 
     Hardly anybody means the year by the 24 in `24.03.15` or `24-Mar-15`, unless `year_first`.
     """
+    if ISO_DAY.fullmatch(cell):  # most dates, and quick to tell
+        with contextlib.suppress(ValueError):
+            return dict.fromkeys(ORDERS, date.fromisoformat(cell).isoformat())
     clock = CLOCK.search(cell)
     day_text = cell[: clock.start()] if clock else cell
     readings = {}

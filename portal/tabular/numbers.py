@@ -17,7 +17,7 @@ ACCOUNTING_ZERO = re.compile(rf"\s*(?:{CURRENCY}\s*-\s*|-\s+{CURRENCY}\s*|-\s\s+
 SIGNS_OF_PERCENT = frozenset("%％٪")
 PERCENT = re.compile(r"^[-+]?%|[%％٪](?=\)?$)")
 SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
-PLAIN = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,2})?")
+PLAIN = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,2}|\.[0-9]{4,40})?")
 SCIENTIFIC = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?[eE][-+]?[0-9]{1,2}")
 GROUPED = r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[G' ][0-9]{3})+|[1-9][0-9]?(?:G[0-9]{2})+G[0-9]{3})"
 NUMBERS = {
