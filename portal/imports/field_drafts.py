@@ -88,8 +88,8 @@ class Draft:
             type=self.type,
             unique=self.unique,
             choices=tuple(map(Choice, self.choices)),
-            target=self.link and self.link.target,
-            by=self.link and self.link.by,
+            target=self.link.target if self.link else None,
+            by=self.link.by if self.link else None,
             decimals=column.number.places.decimals if is_decimal else None,
             many_digits=self.many_digits,
             zone=options.zone or "UTC" if has_offsets else None,
@@ -204,8 +204,8 @@ def _objection(fit: Fit, draft: Draft, options: Options) -> tuple[str | None, st
     column = draft.column
     if fit is column.number and words.has(draft.heading, words.DIGITS_ONLY):
         return _("By its heading, the column holds codes rather than numbers."), None
-    if fit is column.date and None in column.date.offsets and len(column.date.offsets) > 1:
-        return (None if options.zone else _("Only some of the times name their zone.")), None
+    if fit is column.date and column.date.offsets == {None, "UTC"} and not options.zone:
+        return _("Only some of the times name their zone."), None
     return fit.objection, None
 
 

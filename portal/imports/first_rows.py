@@ -134,7 +134,7 @@ class FirstRows:
         found = self.spool.get(link.index, (digest(text_of(cell)) for _line, cell in batch))
 
         def find(cell: Any) -> Any:
-            if len(keys := found.get(digest(text_of(cell)), ())) != 1:
+            if len(keys := found.get(digest(text_of(cell)), [])) != 1:
                 many = _("Several records have this value.")
                 raise ValueError(many if keys else _("There is no such record."))
             return keys[0]
@@ -197,4 +197,4 @@ class FirstRows:
         self._refused.add(line)
         if draft:
             draft.invalid += 1
-        self.report.error(line, draft and (draft.heading or draft.name), cell, cause)
+        self.report.error(line, (draft.heading or draft.name) if draft else None, cell, cause)

@@ -69,7 +69,7 @@ class Proposer:
             count=sheet.count,
             title_fields=[draft.name for draft in title],
             location=location and {"latitude": location[0].name, "longitude": location[1].name},
-            import_key=key and key.name,
+            import_key=key.name if key else None,
             invalid=self.rows.report.invalid,
             errors=self.rows.report.errors,
             sheet=sheet.sheet,

@@ -260,10 +260,10 @@ class NumberFit(NotationFit):
             return
         if is_json and self.has_text:
             self._object(lambda: _("The file gives them as text, not as numbers."))
-        if code := self._long_run if not self._has_short else None:
-            self._object(lambda: _long_run(code))
-        if (code := self._grouped) and len(self._lengths) == 1 and len(code) > 8:
-            self._object(lambda: _long_run(code))
+        long_run = None if self._has_short else self._long_run
+        is_even = len(self._lengths) == 1 and min(self._lengths) > 8
+        if code := long_run or (self._grouped if is_even else None):
+            self.objection = self.objection or _long_run(code)
 
     def _readings(self, line: int, cell: Any) -> dict[str, str]:
         if not isinstance(cell, str) or isinstance(cell, CutShort):
