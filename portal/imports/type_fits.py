@@ -22,7 +22,7 @@ LONG_RUN, ALWAYS_LONG_RUN = 10, 12
 
 PLAIN = re.compile(r"(?:0|-?[1-9][0-9]{0,8})(?:\.[0-9]+)?")
 LEADING_ZERO = re.compile(r"-?0[0-9]")
-WITHOUT_UNIT = re.compile(r"[-−–]?[0-9.,'’\s]*[0-9](?:[eE]-[0-9]+)?")
+WITHOUT_UNIT = re.compile(r"[-−–]?[0-9.,'’\s]*[0-9](?:[eE][-+][0-9]+)?")
 DATE = re.compile(r"\d{1,4}([-./]) ?\d{1,2}\1 ?\d|.*[^\W\d]{3}|\d{4} ?[年년]")
 """Of all that an import reads as a date, this leaves out what is as likely a code or a sum."""
 
