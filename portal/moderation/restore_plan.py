@@ -99,7 +99,8 @@ class RestorePlan:
 
 def field_labels(target: str, names: Iterable[str]) -> str:
     columns = table.all_columns if (table := tables.find_any(target)) else {}
-    return ", ".join(str(columns[n].label if n in columns else labels.field(n)) for n in names)
+    given = {name: column.settings.label for name, column in columns.items()}
+    return ", ".join(str(given.get(name) or labels.field(name)) for name in names)
 
 
 def _why_blocked(target: str, name: str, cause: Cause) -> str:

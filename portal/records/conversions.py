@@ -125,6 +125,8 @@ class Converter:
         text = self._text(value)
         if self.before.type in FILES and self.after.type not in FILES and store.is_token(text):
             raise ValueError(_("The uploaded file would be lost."))
+        if self.after.type in FILES and (self.before.type in made_sql.KINDS or self.before.target):
+            raise ValueError(_("Only a text can stand for a file."))
         if self.after.target:
             return self._matching.key_for(stripped_text(text)) if text.strip() else None
         if self.after.type not in made_sql.KINDS:

@@ -7,6 +7,7 @@ import pytest
 from portal.checks import invariants
 from portal.core.errors import Conflict, Invalid, NotFound
 from portal.db import storage
+from portal.files import store
 from portal.models import ExamCause, Level, LogEntry, State, Submission, now
 from portal.models.table_setups import TableEvent
 from portal.moderation import decisions, record_changes, undo
@@ -93,6 +94,8 @@ LOSSES = [
     ({"type": "decimal"}, "2.5", INTEGER, "whole number"),
     (INTEGER, 2, {"type": "boolean"}, "yes"),
     ({"type": "datetime"}, "2030-12-31T18:00:00", {"type": "date"}, "Enter a date"),
+    (INTEGER, 2, {"type": "image"}, "Only a text"),
+    ({"type": "image"}, store.PREFIX + "a" * 24, TEXT, "would be lost"),
     (TEXT, "Congo", LAND, "Several records"),
     (TEXT, "Atlantis", LAND, "no such record"),
     (LAND, 3, TEXT, "Several records"),
