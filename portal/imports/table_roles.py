@@ -37,6 +37,9 @@ def identifiers(drafts: Sequence[Draft], count: int) -> list[Draft]:
 
 
 def _is_code(text: str) -> bool:
+    """Digits alone count only in a column of text, such as one of padded numbers."""
+    if text.isdigit():
+        return True
     return any(map(str.isalpha, text)) and (text.isupper() or any(map(str.isdigit, text)))
 
 

@@ -198,6 +198,8 @@ def test_title_and_key(propose):
     members = {"Nr": ["7", "9"], "Vorname": ["Ann", "Bo"], "Name": ["Ash", "Birch"]}
     found = propose(members)
     assert (found.title_fields, found.import_key) == (["vorname", "name"], "nr")
+    assert propose({"Tag": ["001", "002", "120"], "Name": ["a", "b", "c"]}).import_key == "tag"
+    assert propose({"PLZ": ["01067", "10115"], "Name": ["a", "b"]}).import_key is None
     assert propose(members, no_key=True).import_key is None
     assert propose(members, key="Name").import_key == "name"
 

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from portal.views.cli.base import actor_named, main, say, start
+from portal.views.cli.import_export import print_errors
 from portal.views.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from portal.imports.proposal import Proposal, ProposedField
-
-MOST_ERRORS_SHOWN = 50
 
 
 def _types(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -99,7 +98,7 @@ def create(
             plan = stack.enter_context(checking)
         proposal = plan.proposal
         click.echo("\n".join(_described(proposal, name)), err=not dry_run)
-        _print_errors(proposal)
+        print_errors(proposal.errors)
         if dry_run:
             new_table.require_valid(proposal, options)
             say("This was a dry run. Nothing was made.")
@@ -146,11 +145,3 @@ def _type(chosen: str, name: str) -> str:
     from portal.imports.proposal import ITSELF
 
     return f"reference:{name}" if chosen == f"reference:{ITSELF}" else chosen
-
-
-def _print_errors(proposal: Proposal) -> None:
-    for error in proposal.errors[:MOST_ERRORS_SHOWN]:
-        place = error["column"] and f", column {error['column']!r}, value {error['value']!r:.60}"
-        say(f"Line {error['line']}{place or ''}: {error['cause']}")
-    if len(proposal.errors) > MOST_ERRORS_SHOWN:
-        say(f"These are the first {MOST_ERRORS_SHOWN} errors.")
