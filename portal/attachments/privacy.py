@@ -30,7 +30,7 @@ def collect(user: User) -> Mapping[str, Iterable[Values]]:
     return {"files": [{"value": file.token, **log.snapshot(file, facts)} for file in files]}
 
 
-def erase(user: User) -> None:
+def erase(user: User, actor: Actor) -> None:
     """Remove the uploads that never reached a record and do not wait, and rename the others."""
     unused = list(references.not_in_log(WAITING).where(StoredFile.user == user))
     kept = references.in_records(unused)

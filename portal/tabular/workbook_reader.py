@@ -22,8 +22,10 @@ UNREADABLE, LOCKED, TOO_LARGE = 3, 4, 5
 
 
 def open_tabs(path: str) -> list[Tab]:
-    if path.endswith((".xlsx", ".ods")):
-        return (ods if path.endswith(".ods") else xlsx).tabs(ZipFile(path))
+    if path.endswith(".xlsx"):
+        return xlsx.tabs(ZipFile(path))
+    if path.endswith(".ods"):
+        return ods.tabs(ZipFile(path))
     from portal.tabular.books import binary
 
     return binary.tabs(path)
