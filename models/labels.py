@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from portal.core.errors import Invalid, Refusal
 from portal.core.i18n import lazy_gettext as _
-from portal.models import BaseModel, Numbered, Role, Status
+from portal.models.accounts import Role, Status
+from portal.models.base import BaseModel, Numbered
 
 ROLES = {
     "A": _("Administrator"),

@@ -7,6 +7,7 @@ from decimal import Decimal
 import peewee
 
 from portal.core.i18n import lazy_gettext as _
+from portal.models import labels
 from portal.models.access import CONTRIBUTIONS, Action, Target
 from portal.models.accounts import User
 from portal.models.base import BaseModel, Numbered
@@ -146,9 +147,11 @@ class Submission(Claimable, Numbered):
         return self._read(self.entry.new) if self.entry else {}
 
     def _read(self, values: Values | None) -> Values:
-        for read in value_readers if values else ():
-            values = read(self, values or {})
-        return values or {}
+        if not values or self.target_id in labels.TARGETS:  # a built-in table keeps its types
+            return values or {}
+        for read in value_readers:
+            values = read(self, values)
+        return values
 
     @property
     def comment(self) -> str | None:
