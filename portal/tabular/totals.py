@@ -11,7 +11,7 @@ from functools import cache
 from itertools import islice
 from typing import Any
 
-from portal.tabular.cells import number_readings, printable, simplified
+from portal.tabular.cells import ErrorCell, number_readings, printable, simplified
 from portal.tabular.sheet import LeftOut, Row, Rows, is_empty
 
 LAST_ROWS = 12
@@ -69,7 +69,7 @@ def find(rows: Rows, last: list[Row], count: int) -> Ending:
         end -= 1
     for place, (line, row) in enumerate(last[end:], start=end):
         text = printable(" ".join(str(cell).strip() for cell in row if not is_empty(cell)), 60)
-        is_total = place >= total and bool(_numbers(row))
+        is_total = place >= total and _has_figures(row)
         ending.left_out.append(LeftOut(line, "total" if is_total else "footnote", text))
     return ending
 
@@ -131,9 +131,9 @@ def _sums(rows: Rows, last: list[Row]) -> dict[int, dict[int, int]]:
 
 def _is_total(row: list[Any], records: list[list[Any]], sums: dict[int, int]) -> bool | None:
     """None where the row is the sum of the records, but nothing else sets it apart."""
-    if not (numbers := _numbers(row)) or not records:
+    if not _has_figures(row) or not records:
         return False
-    texts = _texts(row)
+    numbers, texts = _numbers(row), _texts(row)
     has_gap = next(_gaps(row, records), None) is not None
     if _has_label(row) and not all(map(_has_label, records)):
         return bool(sums) or (has_gap and len(texts) == 1 and _is_label(texts[0]))
@@ -216,12 +216,18 @@ def _numbers(row: list[Any]) -> dict[int, dict[str, float]]:
     return {place: found for place, cell in enumerate(row) if (found := _readings(cell))}
 
 
+def _has_figures(row: list[Any]) -> bool:
+    """A sum may show an error, or have been written by a program that does not calculate."""
+    return bool(_numbers(row)) or any(type(cell) is ErrorCell for cell in row)
+
+
 def _texts(row: list[Any]) -> list[str]:
     """The cells with words in them. A dash stands for nothing."""
     return [
         str(cell)
         for cell in row
-        if not is_empty(cell) and not _readings(cell) and str(cell).strip(" -–—")
+        if not (is_empty(cell) or _readings(cell) or type(cell) is ErrorCell)
+        and str(cell).strip(" -–—")
     ]
 
 

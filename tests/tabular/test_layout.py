@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.support.workbooks import cells_of
+from tests.support.workbooks import add_sheet, cells_of, workbook
 
 pytestmark = pytest.mark.once
 
@@ -88,3 +88,12 @@ def test_padding_stays_unless_it_follows_every_delimiter(read):
     assert cells_of(read('a,b\n x ,  y\nz," 1\r\n2 "')) == [[" x ", "  y"], ["z", " 1\r\n2 "]]
     assert cells_of(read('a, b\nx, "y,z"')) == [["x", "y,z"]]
     assert cells_of(read('a,b\nx, "y, z"')) == [["x", "y, z"]]
+
+
+@pytest.mark.parametrize(("label", "left_out"), [("Total", ["total"]), ("A3", [])])
+def test_a_total_without_a_result_is_known_by_its_label(read, label, left_out):
+    def fill(book):
+        rows = [["code", "name", "fee"], ["A1", "Ann", 60], ["A2", "Ben", 30], [label]]
+        add_sheet(book, rows).write_formula("C4", "=C2+#REF!", None, "#REF!")
+
+    assert [row.kind for row in read(workbook(fill)).left_out] == left_out
