@@ -3,10 +3,11 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from portal.core.i18n import _
+from portal.core.i18n import _, ngettext
 from portal.db.field_settings import FieldType
 from portal.imports import heading_words as words
-from portal.imports.field_drafts import NUMERIC, Draft
+from portal.imports.field_drafts import NUMERIC, Draft, is_near
+from portal.imports.type_fits import DEGREES, Misfits
 
 KEY_TYPES = (FieldType.TEXT, FieldType.INTEGER, FieldType.UUID, FieldType.EMAIL)
 FEWEST_FOR_KEY = 20
@@ -79,17 +80,31 @@ def location(drafts: Sequence[Draft]) -> tuple[Draft, Draft] | None:
     ]
     for latitude, longitude in sorted(pairs, key=lambda pair: -pair[0].column.filled):
         beyond = [
-            (draft, limit)
-            for draft, limit in ((latitude, 90), (longitude, 180))
-            if draft.column.number.least < -limit or draft.column.number.most > limit
+            (draft, limit, misfits)
+            for draft, limit in zip((latitude, longitude), DEGREES, strict=True)
+            if (misfits := draft.column.number.beyond(limit)).count
         ]
-        if not beyond:
+        if all(is_near(misfits, draft.column) for draft, _limit, misfits in beyond):
+            for draft, limit, misfits in beyond:
+                draft.notes.append(_to_mend(misfits, limit))
             return latitude, longitude
-        for draft, limit in beyond:
+        for draft, limit, _misfits in beyond:
             draft.notes.append(
                 _("It is not proposed as a location, since it goes beyond ±%(most)d.", most=limit)
             )
     return None
+
+
+def _to_mend(misfits: Misfits, limit: int) -> str:
+    return ngettext(
+        "%(num)d cell goes beyond ±%(most)d: “%(value)s” in line %(line)d. "
+        "It is stored, and you can mend it later.",
+        "%(num)d cells go beyond ±%(most)d, such as “%(value)s” in line %(line)d. "
+        "They are stored, and you can mend them later.",
+        misfits.count,
+        most=limit,
+        **misfits.first[0],
+    )
 
 
 def _pairs(

@@ -17,6 +17,9 @@ from portal.tabular.cells import BooleanDetector, FormatDetector, printable
 from portal.tabular.sheet import CutShort, Percent
 
 MISFITS_KEPT = 5
+DEGREES = (90, 180)
+"""How far a latitude and a longitude go."""
+
 LONG_RUN, ALWAYS_LONG_RUN = 10, 12
 """So many digits are a phone number or a barcode: if all cells have them, or if any has."""
 
@@ -145,7 +148,9 @@ class NotationFit(Fit):
         self._by_style = {style: Misfits() for style in self.styles}
 
     def observe(self, lines: Sequence[int], cell: Any) -> None:
-        readings = self._readings(lines[0], cell)
+        self._count(lines, cell, self._readings(lines[0], cell))
+
+    def _count(self, lines: Sequence[int], cell: Any, readings: dict[str, str]) -> None:
         if len(readings) < len(self.styles):
             for style, misfits in self._by_style.items():
                 if style not in readings:
@@ -230,8 +235,7 @@ class NumberFit(NotationFit):
     def __init__(self, mark: str | None, percent: str, *, whole: bool) -> None:
         super().__init__(FormatDetector(False, remembered=mark, whole=whole, percent=percent))
         self._places: dict[str, Places] = defaultdict(Places)
-        self._least = dict.fromkeys(self.styles, math.inf)
-        self._most = dict.fromkeys(self.styles, -math.inf)
+        self._beyond: dict[tuple[str, int], Misfits] = defaultdict(Misfits)
         self._lengths: set[int] = set()
         self._grouped: str | None = None
         self._long_run: str | None = None
@@ -246,13 +250,9 @@ class NumberFit(NotationFit):
     def places(self) -> Places:
         return self._places[self.style]
 
-    @property
-    def least(self) -> float:
-        return self._least[self.style]
-
-    @property
-    def most(self) -> float:
-        return self._most[self.style]
+    def beyond(self, degrees: int) -> Misfits:
+        """The cells that are too large for a latitude or a longitude, given its `DEGREES`."""
+        return self._beyond[self.style, degrees]
 
     def conclude(self, *, is_json: bool) -> None:
         """Object to what looks like a code only once all cells have been seen."""
@@ -285,12 +285,15 @@ class NumberFit(NotationFit):
         self._lengths.add(len(cell))
         for mark, number in readings.items():
             self._places[mark].add(number)
-            size = float(number)
-            if size < self._least[mark]:
-                self._least[mark] = size
-            if size > self._most[mark]:
-                self._most[mark] = size
         return readings
+
+    def _count(self, lines: Sequence[int], cell: Any, readings: dict[str, str]) -> None:
+        super()._count(lines, cell, readings)
+        for mark, number in readings.items():
+            size = abs(float(number))
+            for degrees in DEGREES:
+                if size > degrees:
+                    self._beyond[mark, degrees].add(lines, cell)
 
     def _examine(self, cell: str, number: str) -> None:
         """Look at a number that is not plain for what reading it would lose."""

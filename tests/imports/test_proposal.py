@@ -186,6 +186,14 @@ def test_a_location_is_found_by_headings_and_range(propose, headings):
     assert "beyond ±90" in beyond.fields[1].notes[0]
 
 
+def test_one_mistyped_coordinate_does_not_cost_the_location(propose):
+    found = propose({"Lat": ["52,52", "-952,4", "52,48"], "Lon": ["13,41", "120,5", "13,21"]})
+    assert found.location == {"latitude": "lat", "longitude": "lon"}
+    assert "1 cell goes beyond ±90: “-952,4” in line 3." in found.fields[0].notes[0]
+    assert not found.invalid
+    assert not any("beyond" in note for note in found.fields[1].notes)
+
+
 def test_a_parcel_is_no_place(propose):
     assert propose({"Breite": ["12.5", "30"], "Länge": ["40.5", "50"]}).location is None
 
