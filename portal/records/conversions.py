@@ -30,6 +30,9 @@ SPELLINGS = {
 }
 """How a text must be written to become such a value. `02` and `+49` are more than a number."""
 
+DOTTED_DAY = re.compile(r"([0-9]{1,2})\. ?([0-9]{1,2})\. ?([0-9]{4})")
+"""With dots the day comes first, as in an import. With slashes it could be the month."""
+
 
 def typing_of(settings: FieldSettings) -> FieldSettings:
     """The settings that decide which value stands for something."""
@@ -161,6 +164,9 @@ class Converter:
             return text.rstrip("0").rstrip(".")  # the zeros are only padding
         if before is FieldType.DATETIME and after is FieldType.DATE:
             return text.removesuffix("T00:00:00")
+        if after is FieldType.DATE and (dotted := DOTTED_DAY.fullmatch(text.strip())):
+            day, month, year = dotted.groups()
+            return f"{year}-{month:0>2}-{day:0>2}"
         return text
 
     def _require_nothing_lost(self, text: str, converted: Any) -> None:
