@@ -28,6 +28,7 @@ CAPABILITY = Capability(
     jobs=(jobs.store_formats,),
     log_formatters=(
         ((log.table_name(TargetSetup), "subject"), labels.target),
+        ((log.table_name(TargetSetup), "name"), labels.target),
         ((log.table_name(TargetSetup), "type"), lambda name: FieldType(name).label),
         ((log.table_name(TargetSetup), "title_fields"), titles.humanize),
         *(

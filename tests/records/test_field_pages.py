@@ -12,6 +12,7 @@ from portal.records import fields, made_tables
 from tests.support.clients import text_of
 from tests.support.factories import OPERATOR
 from tests.support.field_settings import define
+from tests.support.made import make
 from tests.support.own_tables import adopt, cells, stored
 from tests.support.rendered_forms import save
 
@@ -112,6 +113,23 @@ def test_an_old_value_that_a_new_type_cannot_take_shows_as_text(web, admin, prod
     assert "Item soon –" in web(admin).text(f"/submissions/{change.id}")
     fields.remove("t", "item", actor=OPERATOR)
     assert "Item soon –" in web(admin).text(f"/submissions/{change.id}")
+
+
+def test_a_wide_list_shows_its_first_picture(web, admin):
+    make("t", {name: {} for name in "abcdefgh"}, [list("abcdefgh")])
+    for label in ("Front", "Back"):
+        fields.add("t", {"label": label, "type": "image"}, actor=OPERATOR)
+    headings = page(web(admin), "/data/t/").select_one("thead").text.split()
+    assert headings == [*"ABCDEFG", "Front"]
+
+
+def test_a_table_without_fields_offers_the_first_and_is_logged_by_its_label(web, admin):
+    made_tables.define("boats_oars", "Boats & oars", [], actor=OPERATOR)
+    browser = web(admin)
+    listing = page(browser, "/data/boats_oars/")
+    assert listing.select_one(".empty a")["href"] == "/fields/new/?target=boats_oars"
+    assert "New record" not in listing.text
+    assert "Name Boats & oars" in browser.text("/log/")
 
 
 def sorted_names(browser, url):

@@ -15,6 +15,7 @@ from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.core.i18n import lazy_gettext as lazy
 from portal.db.columns import NUMBERS, Column, ColumnKind
+from portal.db.field_settings import FieldType
 from portal.db.paging import By
 from portal.imports.schemas import Report
 from portal.models import ActionName, Level, LogEntry, Submission, Values, Verdict, preload
@@ -110,7 +111,7 @@ class RecordView(EditableView):
         return _url(self.table, view) if self.slug == ADOPTED else super().url_of(view)
 
     def listed(self, table: Table) -> list[str]:
-        """The list's columns: as set up, as declared, or the title and the first short ones."""
+        """The list's columns: as set up, as declared, or the title, short ones and a picture."""
         naming = [c.name for c in (*table.title_columns, *(p.column for p in table.title_parts))]
         names = options.names(self.column_list)
         if chosen := table.setup.list_columns:
@@ -119,7 +120,8 @@ class RecordView(EditableView):
         elif not names:
             short = [name for name, column in table.columns.items() if column.read_as not in BULKY]
             shown = dict.fromkeys(name for name in (*naming, *short) if name in table.columns)
-            names = list(shown)[:LISTED_COLUMNS]
+            pictures = [n for n in shown if table.columns[n].type is FieldType.IMAGE]
+            names = [*list(shown)[:LISTED_COLUMNS], *pictures[:1]]
         left_out = {*table.hidden, *options.names(self.column_exclude_list)}
         return [n for n in dict.fromkeys(names) if n not in left_out] or list(table.with_key)[:1]
 
@@ -175,7 +177,7 @@ class RecordView(EditableView):
         return self.table.key_of(row)
 
     def may_create(self) -> bool:
-        return self._may(ActionName.CREATE, None)
+        return bool(self.table.columns) and self._may(ActionName.CREATE, None)
 
     def may_import(self) -> bool:
         is_editor = identity.policy().holds_anywhere(Level.EDITOR, self.target)
