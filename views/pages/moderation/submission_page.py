@@ -8,7 +8,15 @@ from peewee import fn
 
 from portal import settings
 from portal.models import Review, State, Submission, Validation, preload
-from portal.moderation import conflicts, decisions, permissions, restoring, reviews, superseded
+from portal.moderation import (
+    conflicts,
+    decisions,
+    obstacles,
+    permissions,
+    restoring,
+    reviews,
+    superseded,
+)
 from portal.moderation.contributions import reported_in_month
 from portal.moderation.undo import may_undo_own
 from portal.policy import scopes
@@ -75,6 +83,7 @@ def _content(policy: Policy, submission: Submission) -> dict[str, Any]:
         "origins": overtaken
         and history.origins(tables.get(target), str(submission.key), overtaken, policy.at),
         "record": record,
+        "obstacles": obstacles.find(policy, submission, record),
         "is_orphan": url and not record and not submission.published,
         "record_url": url if record else None,
         "subjects": subjects.load(policy, [submission]),
