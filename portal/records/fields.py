@@ -256,7 +256,7 @@ def _alter(
         _require_fit(retyping.misfits)
         after = retyping.settings
         present = retyping.apply(_definition(name, after))
-        converter = retyping.converter if retyping.changes_values else None
+        converter = retyping.converter if retyping.changes_meaning else None
     made_structure.constrain(table.shape.name, present, made_structure.definition(name, after))
     return after, converter
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from portal.core.i18n import _
-from portal.db.field_settings import FieldSettings, FieldType
+from portal.db.field_settings import FILES, FieldSettings, FieldType
 from portal.models import database
 from portal.records import conversions, field_definitions, made_sql, made_structure
 from portal.records.conversions import Converter
@@ -35,6 +35,11 @@ class Retyping:
     @property
     def changes_values(self) -> bool:
         return conversions.changes_values(self.before, self.settings)
+
+    @property
+    def changes_meaning(self) -> bool:
+        """Whether logged values must be read anew. In a text, an upload's token is no file."""
+        return self.changes_values or (self.before.type in FILES) != (self.settings.type in FILES)
 
     def apply(self, wanted: Definition) -> Definition:
         """Convert the column if it has to be, inside a write. Returns it as it is then."""
