@@ -14,6 +14,7 @@ from portal.policy.policy import Actor, Policy
 from portal.policy.transaction import writing
 from portal.records import changes, deleted_values, tables
 from portal.records.changes import Change, NothingChanged
+from portal.records.tables import Table
 from portal.trust import scores
 
 Raw = Mapping[str, Any]
@@ -74,7 +75,9 @@ def revise(
         table = tables.get(submission.target_id)
         # A column that has been dropped or hidden since leaves the submission.
         unchanged = [name for name in submission.new if name in table.columns and name not in raw]
-        proposed = {**log.pick(submission.new, unchanged), **raw}
+        kept = log.pick(submission.new, unchanged)
+        _require_held(table, kept)
+        proposed = {**kept, **raw}
         if submission.key is None:
             change = changes.draft_create(policy, table, proposed)
         else:
@@ -87,6 +90,17 @@ def revise(
         intake.replace_version(policy, submission, change.old, change.new, remark)
         _examine_if_stale(submission, change)
         return submission
+
+
+def _require_held(table: Table, kept: Raw) -> None:
+    """Read anew by a type that its field has got since, `02` would become 2 without a word."""
+    causes = {
+        name: _("This field can no longer hold “%(value)s”. Enter another value.", value=value)
+        for name, value in kept.items()
+        if not table.columns[name].can_hold(value)
+    }
+    if causes:
+        raise Invalid.at(causes)
 
 
 def applies_at_once(policy: Policy, target: str, key: str | None, action: str) -> bool:

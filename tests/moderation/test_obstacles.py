@@ -2,13 +2,18 @@
 
 import pytest
 
-from portal.models import Level
+from portal import settings
+from portal.core.errors import Conflict, Invalid
+from portal.models import ExamCause, Level
 from portal.moderation import decisions, record_changes
 from portal.records import adoption, fields, made_tables
-from tests.support.factories import OPERATOR, give, propose
+from portal.trust import scores
+from tests.support.factories import OPERATOR, give, propose, reload
 from tests.support.field_settings import define
 from tests.support.made import make
 from tests.support.own_tables import adopt
+from tests.support.rendered_forms import save
+from tests.support.upload_fields import wells_of_kind
 
 WARNING = "This cannot be confirmed as it is."
 
@@ -63,3 +68,38 @@ def test_changes_to_the_table_are_named_while_they_last(web, admin, waiting):
 def test_a_hidden_field_is_not_named(web, admin, waiting):
     adoption.configure("taps", {"hidden": ["zip"]}, actor=OPERATOR)
     assert "Zip" not in page(web(admin), waiting)
+
+
+def test_a_revision_does_not_read_a_kept_value_by_its_new_type(web, member, waiting):
+    fields.change("taps", "zip", {"type": "integer"}, actor=OPERATOR)
+    with pytest.raises(Invalid, match="no longer hold “02”"):
+        record_changes.revise(waiting.id, {"name": "C"}, actor=member)
+    refused = save(web(member), f"/submissions/{waiting.id}/revise", name="C")
+    assert "no longer hold “02”" in refused.text
+    assert record_changes.revise(waiting.id, {"zip": 3}, actor=member).new == {
+        "name": "B",
+        "zip": 3,
+    }
+
+
+def test_a_waiting_picture_does_not_become_a_text():
+    wells = wells_of_kind("made")
+    token = wells.picture()
+    waiting = wells.change(wells.editor, photo=token)
+    fields.change("wells", "photo", {"type": "text"}, actor=OPERATOR)
+    assert reload(waiting).exam_cause is ExamCause.CONFLICT
+    with pytest.raises(Conflict):
+        decisions.confirm(waiting.id, actor=wells.moderator)
+    fields.change("wells", "photo", {"type": "image"}, actor=OPERATOR)
+    decisions.confirm(waiting.id, actor=wells.moderator)
+    assert wells.stored("photo") == token
+
+
+def test_a_published_change_is_warned_of_and_can_be_confirmed(web, admin, product, editor):
+    scores.set_threshold("product", 20, actor=OPERATOR)
+    settings.change({"confirmations_needed": 1}, actor=OPERATOR)
+    decisions.confirm(propose(product, editor, stock=1).id, actor=admin)
+    published = propose(product, editor, stock=500)
+    define("product", "stock", max=100)
+    assert "Confirming leaves it there. Stock: Enter 100 or less." in page(web(admin), published)
+    decisions.confirm(published.id, actor=admin)
