@@ -126,6 +126,8 @@ class References:
         if self.to_self and self.spool.get(IN_FILE, [digest(folded(label))]):
             return pending
         if not self.create_missing:
+            if not self.policy.allows(Level.EDITOR, self.other.name, None, ActionName.CREATE):
+                raise ValueError(_("There is no such record."))
             raise ValueError(_("There is no such record. It can be created (--create-missing)."))
         self.missing[pending] = self._draft(label)
         return pending

@@ -29,7 +29,15 @@ def build(table: Table, column: Column | None) -> FlaskForm:
     controls = {
         "label": forms.text(_("Label"), required=column is None),
         "type": forms.choice(_("Type"), [(kind.value, kind.label) for kind in types]),
-        "target": forms.choice(_("Refers to"), _targets(table, column), **_only_for("target")),
+        "target": forms.choice(
+            _("Refers to"),
+            _targets(table, column),
+            _(
+                "An export gives the other record's number. For its name or code instead, "
+                "first make that field unique in its table, and then choose it here."
+            ),
+            **_only_for("target"),
+        ),
         "choices": forms.textarea(
             _("Choices"),
             _("One on each line. To show other words than are stored, write: stored = shown"),
