@@ -52,9 +52,10 @@ def test_every_section_without_an_entry_is_a_tab_of_one(app, web, admin):
         ways = [
             (each.home(), sections[each.tab_of].home(), str(sections[each.tab_of].title))
             for each in sections.values()
-            if each.tab_of
+            if each.tab_of and each.slug != "fields"
         ]
     assert len(ways) > 20
+    assert 'href="/fields/?target=product"' in ada.get("/tables/").text
     for url, entry_url, entry in ways:
         assert f'<a class="nav-link" href="{url}">' in ada.get(entry_url).text
         assert marked(ada.get(url)) == [entry]

@@ -17,7 +17,7 @@ from portal.records import fields, made_tables, tables
 from portal.records.misfits import Misfits
 from portal.records.tables import Table
 from portal.views.admin import record_view
-from portal.views.admin.section import Heading, Section, Tab
+from portal.views.admin.section import Heading, Section
 from portal.views.pages.records import field_form
 from portal.views.web import double_submit, errors, identity
 
@@ -29,8 +29,9 @@ class FieldsView(Section):
     title, slug, tab_of = lazy("Fields"), "fields", "tables"
     permission = identity.ADMINS
 
-    def tabs(self) -> list[Tab]:
-        return []
+    def is_visible(self) -> bool:
+        """It is opened for one table, from that table's pages."""
+        return False
 
     def render(self, template: str, **context: Any) -> str:
         return super().render(template, record_url=record_view.record_url, **context)
