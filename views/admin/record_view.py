@@ -31,8 +31,9 @@ from portal.records.tables import Table
 from portal.tabular import exports
 from portal.trust import scores
 from portal.views.admin import forms, options, record_filters, record_forms
+from portal.views.admin.editable_view import EditableView
 from portal.views.admin.filters import Filter
-from portal.views.admin.table_view import WIDE_ONLY, EditableView
+from portal.views.admin.table_view import WIDE_ONLY
 from portal.views.web import exporting, identity, maps, values
 
 blueprint = Blueprint("records", __name__)

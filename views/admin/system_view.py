@@ -11,7 +11,7 @@ from portal.db.columns import Column
 from portal.policy.policy import Policy
 from portal.settings.system_tables import SystemTable
 from portal.views.admin import forms
-from portal.views.admin.table_view import EditableView
+from portal.views.admin.editable_view import EditableView
 from portal.views.web import identity
 
 

@@ -17,8 +17,9 @@ from portal.models import Action, Agent, Level, ManagerRight, User, labels, now,
 from portal.policy import scopes
 from portal.policy.policy import Policy, in_force
 from portal.views.admin import filters, forms
+from portal.views.admin.editable_view import EditableView
 from portal.views.admin.section import Heading
-from portal.views.admin.table_view import EditableView, cell
+from portal.views.admin.table_view import cell
 from portal.views.pages.access import cells, fields
 from portal.views.web import formatting, identity
 

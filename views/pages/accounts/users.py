@@ -28,9 +28,10 @@ from portal.models import (
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.views.admin import filters, forms
+from portal.views.admin.editable_view import EditableView
 from portal.views.admin.section import Heading
 from portal.views.admin.system_view import SystemView
-from portal.views.admin.table_view import EditableView, cell
+from portal.views.admin.table_view import cell
 from portal.views.pages.accounts.reauthentication import reauth_page
 from portal.views.web import formatting, identity
 

@@ -15,7 +15,7 @@ from portal.events.states import Step
 from portal.models import Values
 from portal.models.events import CommunityEvent
 from portal.views.admin import forms
-from portal.views.admin.table_view import EditableView
+from portal.views.admin.editable_view import EditableView
 from portal.views.pages.events import formatting
 from portal.views.web import identity
 

@@ -16,8 +16,9 @@ from portal.models import StatusId, User, labels
 from portal.models.events import Person, Representation
 from portal.policy.policy import Policy
 from portal.views.admin import filters, forms
+from portal.views.admin.editable_view import EditableView
 from portal.views.admin.section import Heading
-from portal.views.admin.table_view import EditableView, cell
+from portal.views.admin.table_view import cell
 from portal.views.pages.access import cells
 from portal.views.pages.events.approvals import DECIDERS
 from portal.views.web import formatting, identity

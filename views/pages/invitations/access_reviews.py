@@ -18,8 +18,9 @@ from portal.models import Agent, Level
 from portal.models.invitations import AccessReview, AccessReviewItem
 from portal.policy.policy import Policy
 from portal.views.admin import filters, forms
+from portal.views.admin.editable_view import EditableView
 from portal.views.admin.section import Heading
-from portal.views.admin.table_view import EditableView, cell
+from portal.views.admin.table_view import cell
 from portal.views.pages.access import fields
 from portal.views.web import formatting, identity
 
