@@ -9,11 +9,18 @@ from flask_admin import expose
 from flask_wtf import FlaskForm
 
 from portal.core.i18n import _
+from portal.records import tables
 from portal.views.admin import options
 from portal.views.admin.table_view import TableView
 from portal.views.admin.upload_field import LARGEST_FORM
-from portal.views.web import errors
+from portal.views.web import errors, identity
 from portal.views.web.request_limits import takes_files
+
+
+def _takes_uploads() -> bool:
+    tables.invalidate_cache()  # a request's size is checked before anything else
+    view: EditableView = identity.current_view().__self__  # type: ignore[union-attr]
+    return view.takes_uploads()
 
 
 class EditableView(TableView):

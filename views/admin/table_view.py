@@ -28,7 +28,6 @@ from portal.models.fields import MoneyField
 from portal.policy import scopes
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
-from portal.records import tables
 from portal.tabular import exports
 from portal.views.admin import filters, options
 from portal.views.admin.filters import Filter
@@ -353,9 +352,3 @@ class TableView(Section, ModelView):
         shown = (self.model._meta.fields.get(name) for name, _label in columns)
         references = [field for field in shown if isinstance(field, peewee.ForeignKeyField)]
         preload(rows, *references, *self.preloads, only=self.preloaded_fields)
-
-
-def _takes_uploads() -> bool:
-    tables.invalidate_cache()  # a request's size is checked before anything else
-    view: EditableView = identity.current_view().__self__  # type: ignore[union-attr]
-    return view.takes_uploads()
