@@ -31,10 +31,13 @@ def _delimiter(sample: str, wanted: set[str]) -> str:
         parsed = (row for row in _reader(lines, delimiter, spaced=True) if "".join(row).strip())
         if not (rows := list(itertools.islice(parsed, limits.MOST_TITLE_ROWS))):
             return (-1,)
-        rows = rows[headings.find(rows, wanted) :]
+        rows = rows[(start := headings.find(rows, wanted)) :]
         width = len(rows[0])
-        even = sum(len(row) == width for row in rows) / len(rows)
+        alike = sum(len(row) == width for row in rows)
         known = headings.recognised(rows[0], wanted)
+        if start and alike == 1 and not known:  # a list of one column, in which a cell has the sign
+            return (-0.5,)
+        even = alike / len(rows)
         # Without its punctuation, a whole line of headings can pass for one name.
         return known if width > 1 else min(known, 0.5), even * (width > 1 or known), width
 

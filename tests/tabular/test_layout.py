@@ -97,3 +97,9 @@ def test_a_total_without_a_result_is_known_by_its_label(read, label, left_out):
         add_sheet(book, rows).write_formula("C4", "=C2+#REF!", None, "#REF!")
 
     assert [row.kind for row in read(workbook(fill)).left_out] == left_out
+
+
+@pytest.mark.parametrize("names", [["Ann", "Bo, Jr", "Cy"], ["Ann", "Cy", "Bo, Jr"]])
+def test_a_comma_in_a_list_of_one_column_makes_no_headings(read, names):
+    sheet = read("\n".join(["Name", *names]))
+    assert (sheet.columns, [row for _line, row in sheet.rows()]) == (["Name"], [[n] for n in names])
