@@ -84,7 +84,8 @@ def _waiting_on(target: str, keys: list[str], besides: list[int]) -> Any:
 def _field_conflicts(
     submission: Submission, present: Values, waiting: list[Submission]
 ) -> list[FieldConflict]:
-    overtaken = changes.clashes(submission.action_id, submission.old, submission.new, present)
+    old, new = submission.old, submission.new
+    overtaken = changes.clashes(submission.action_id, old, new, present)
     if not overtaken and len(waiting) == 1:
         return []
     others = sorted((other for other in waiting if other is not submission), key=attrgetter("id"))
@@ -92,7 +93,7 @@ def _field_conflicts(
     for name in present:
         rivals = [other for other in others if _compete(submission, other, name)]
         if rivals or name in overtaken:
-            seen, proposed = submission.old.get(name), submission.new.get(name)
+            seen, proposed = old.get(name), new.get(name)
             conflicts.append(
                 FieldConflict(name, seen, present[name], proposed, name in overtaken, rivals)
             )
