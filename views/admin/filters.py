@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import peewee
 from flask import request
@@ -24,6 +24,18 @@ from portal.views.web import identity
 Choices = Iterable[tuple[object, str]]
 
 
+class Control(NamedTuple):
+    """A filter as its form shows it. Only a drop-down has `options`."""
+
+    name: str
+    label: str
+    input_type: str
+    value: str
+    options: Markup | None
+    unset_label: str
+    lookup: str | None
+
+
 @dataclass(frozen=True)
 class Filter:
     """`condition` turns the argument into SQL, or raises ValueError."""
@@ -41,11 +53,19 @@ class Filter:
     def value(self) -> str:
         return request.args[self.name].strip() if self.name in request.args else ""
 
-    def options(self) -> Markup:
-        choices = self.choices() if self.choices else ()
-        if isinstance(choices, tuple) and not self.value:
-            return _unselected_options(choices, i18n.language())
-        return _options(choices, self.value)
+    def control(self) -> Control:
+        value, options = self.value, None
+        if self.choices:
+            is_cached = isinstance(choices := self.choices(), tuple) and not value
+            options = (
+                _unselected_options(choices, i18n.language())
+                if is_cached
+                else _options(choices, value)
+            )
+        unset = str(self.unset_label) if self.choices else ""
+        return Control(
+            self.name, str(self.label), self.input_type, value, options, unset, self.lookup
+        )
 
     def apply(self, query: Any) -> Any:
         if not self.value:

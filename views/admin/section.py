@@ -13,6 +13,7 @@ from portal.db import paging
 from portal.models import Code, Level
 from portal.policy.policy import Policy
 from portal.policy.query_cache import scoped
+from portal.views.admin.filters import Control, Filter
 from portal.views.web import identity, templating
 
 LARGEST_COUNT = 999
@@ -98,6 +99,13 @@ class Section(BaseView):
 
     def tab(self, view: str, text: str) -> Tab:
         return Tab(self.url_of(view), str(text), request.endpoint == f"{self.endpoint}.{view}")
+
+    def filters(self) -> list[Filter]:
+        """What its list can be narrowed by."""
+        return []
+
+    def filter_controls(self) -> tuple[Control, ...]:
+        return tuple(filter_.control() for filter_ in self.filters())
 
     def waiting(self) -> Any:
         """A query for what waits here for the person. The sidebar shows its count.
