@@ -31,9 +31,9 @@ class Control(NamedTuple):
     label: str
     input_type: str
     value: str
-    options: Markup | None
-    unset_label: str
-    lookup: str | None
+    options: Markup | None = None
+    unset_label: str = ""
+    lookup: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,15 @@ class Filter:
         return request.args[self.name].strip() if self.name in request.args else ""
 
     def control(self) -> Control:
-        value, options = self.value, None
-        if self.choices:
-            is_cached = isinstance(choices := self.choices(), tuple) and not value
-            options = (
-                _unselected_options(choices, i18n.language())
-                if is_cached
-                else _options(choices, value)
-            )
-        unset = str(self.unset_label) if self.choices else ""
-        return Control(
-            self.name, str(self.label), self.input_type, value, options, unset, self.lookup
-        )
+        value, label = self.value, str(self.label)
+        if self.choices is None:
+            return Control(self.name, label, self.input_type, value)
+        unset = str(self.unset_label)
+        if isinstance(choices := self.choices(), tuple) and not value:
+            options = _unselected_options(choices, i18n.language())
+        else:
+            options = _options(choices, value)
+        return Control(self.name, label, self.input_type, value, options, unset, self.lookup)
 
     def apply(self, query: Any) -> Any:
         if not self.value:
