@@ -10,7 +10,7 @@ from portal.audit import log
 from portal.core.errors import Conflict, Invalid
 from portal.core.i18n import _
 from portal.models import ActionName, LogEvent, Submission, Values
-from portal.moderation import intake, restoring, storing
+from portal.moderation import intake, restore_checks, restoring, storing
 from portal.policy.policy import Policy
 from portal.records import changes, tables
 from portal.records.changes import Change
@@ -31,6 +31,10 @@ def revise(
     base: Mapping[str, Any] | None,
     comment: str | None,
 ) -> None:
+    if restore_checks.unconverted(submission.old) or restore_checks.unconverted(submission.new):
+        # A new version would state it anew, as if the present type could hold it.
+        why = _("The record had a value that does not fit its field's present type.")
+        raise Conflict(_("This can no longer be revised. %(why)s", why=why))
     table = tables.get(submission.target_id)
     is_creation = submission.action_id == ActionName.CREATE
     change = changes.draft_update(policy, table, str(submission.key), raw, base)

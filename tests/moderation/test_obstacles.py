@@ -4,6 +4,7 @@ import pytest
 
 from portal import settings
 from portal.core.errors import Conflict, Invalid
+from portal.db.field_settings import FieldSettings
 from portal.models import ExamCause, Level
 from portal.moderation import decisions, record_changes
 from portal.records import adoption, fields, made_tables
@@ -103,3 +104,18 @@ def test_a_published_change_is_warned_of_and_can_be_confirmed(web, admin, produc
     define("product", "stock", max=100)
     assert "Confirming leaves it there. Stock: Enter 100 or less." in page(web(admin), published)
     decisions.confirm(published.id, actor=admin)
+
+
+def test_a_published_change_is_not_revised_over_a_value_that_a_new_type_would_alter(admin, member):
+    columns = {"name": FieldSettings(), "zip": FieldSettings()}
+    made_tables.create("pumps", None, columns, actor=admin, rows=[("A", "02")])
+    give(member, Level.EDITOR, "pumps")
+    scores.set_threshold("pumps", 20, actor=OPERATOR)
+    settings.change({"confirmations_needed": 1}, actor=OPERATOR)
+    first = record_changes.update("pumps", "1", {"name": "B"}, actor=member)
+    decisions.confirm(first.id, actor=admin)
+    published = record_changes.update("pumps", "1", {"zip": "7"}, actor=member)
+    assert published.published
+    fields.change("pumps", "zip", {"type": "integer"}, actor=admin)
+    with pytest.raises(Conflict, match="no longer be revised"):
+        record_changes.revise(published.id, {"name": "C"}, actor=member)
