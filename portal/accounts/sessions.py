@@ -20,7 +20,7 @@ from portal.core import i18n
 from portal.core.errors import NotAllowed
 from portal.core.i18n import _
 from portal.db import storage
-from portal.models import StatusId, User, database, now
+from portal.models import StatusId, User, database, now, preload
 from portal.models.accounts import IN_USE
 from portal.models.credentials import AccountEvent, Authenticator, FactorState, Passkey, UserSession
 from portal.models.prepared import prepared
@@ -89,17 +89,11 @@ def resume(secret: str) -> tuple[UserSession, LoginStep | None] | None:
     session = next(iter(_by_digest(digests.sha256(secret), *_cutoffs(settings))), None)
     if session is None:
         return None
-    session.user = _user(session.user_id)[0]
+    preload([session], UserSession.user)
     if session.seen_at < now() - SEEN_EVERY:
         with _unless_busy():
             UserSession.update(seen_at=now()).where(UserSession.id == session.id).execute()
     return session, _next_step(session, settings)
-
-
-@partial(prepared, partial=True)
-def _user(user_id: int) -> Any:
-    """For reading only. Every write loads its actor anew."""
-    return User.select().where(User.id == user_id)
 
 
 def accept_factor(session: UserSession) -> str:

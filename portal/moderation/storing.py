@@ -106,15 +106,12 @@ def after_record_writes(entries: Sequence[LogEntry], *, actor: Actor) -> None:
 
 
 def submission_of(entry: LogEntry) -> Submission:
-    """The submission that `store` has just made with this entry. An applied one is read-only."""
-    load = _applied if entry.event is LogEvent.CONFIRMED else _held
-    submission: Submission = load(entry.submission_id)[0]
+    """The submission that `store` has just made with this entry."""
+    submission: Submission = _submission(entry.submission_id)[0]
     submission.entry = entry
     return submission
 
 
-def _with_id(submission_id: int) -> Any:
+@prepared
+def _submission(submission_id: int) -> Any:
     return Submission.select().where(Submission.id == submission_id)
-
-
-_held, _applied = prepared(_with_id), prepared(_with_id, partial=True)
