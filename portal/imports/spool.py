@@ -25,7 +25,7 @@ class Spool:
     def __init__(self, folder: Path) -> None:
         self._db = sqlite3.connect(folder / "spool.sqlite")
         self._db.executescript(
-            "PRAGMA journal_mode = off; PRAGMA synchronous = off; PRAGMA cache_size = -20000;"
+            "PRAGMA journal_mode = off; PRAGMA synchronous = off; PRAGMA cache_size = -8000;"
             "CREATE TABLE digests (name, digest, value, PRIMARY KEY (name, digest, value)) "
             "WITHOUT ROWID;"
             "CREATE TABLE firsts (name, digest, line, PRIMARY KEY (name, digest)) WITHOUT ROWID;"
