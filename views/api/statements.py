@@ -1,7 +1,5 @@
 """Statements: their details, tasks, text, attachments and letter."""
 
-from datetime import date
-
 from flask import jsonify
 from pydantic import BaseModel, Field
 from werkzeug.wrappers import Response
@@ -10,18 +8,11 @@ from portal.audit import log
 from portal.db import search
 from portal.db.paging import By
 from portal.models import LogEntry
-from portal.models.statements import (
-    DispatchMethod,
-    Statement,
-    StatementComment,
-    StatementFile,
-    Task,
-)
+from portal.models.statements import Statement, StatementComment, StatementFile, Task
 from portal.policy import scopes
 from portal.statements import (
     attachments,
     claims,
-    departments,
     details,
     dispatch,
     letters,
@@ -34,7 +25,17 @@ from portal.statements.definition import Definition
 from portal.statements.permissions import Ability
 from portal.views.api.lists import Paging, Search, list_of, paginate
 from portal.views.api.schemas import Body, Id, Name, RowOut, Time, Values
-from portal.views.api.statement_schemas import FILE_RESPONSE, FileIn, base64_size, guarded_blueprint
+from portal.views.api.statement_schemas import (
+    FILE_RESPONSE,
+    DetailsIn,
+    FileIn,
+    StatementDetailsOut,
+    StatementOut,
+    base64_size,
+    guarded_blueprint,
+    serialize,
+    serialize_summary,
+)
 from portal.views.web import identity, request_limits
 from portal.views.web.downloads import download
 
@@ -42,62 +43,6 @@ blueprint = guarded_blueprint("api_statements", "Statements", Ability.READ)
 
 STATEMENT_URL = "/process/statements/<int:id>"
 TASK_URL = f"{STATEMENT_URL}/task/<task>"
-
-
-class DetailsIn(Body):
-    title: str | None = None
-    type: str | None = None
-    reference: str | None = None
-    received_on: str | None = Field(None, description="An ISO date.")
-    due_on: str | None = Field(None, description="An ISO date.")
-    city: str | None = None
-    district: str | None = None
-    contact_organisation: str | None = None
-    contact_name: str | None = None
-    contact_street: str | None = None
-    contact_postal_code: str | None = None
-    contact_city: str | None = None
-    contact_country: str | None = None
-    contact_email: str | None = None
-    departments: list[str] = []
-
-
-class StatementOut(BaseModel):
-    id: int
-    title: str
-    type: str | None
-    reference: str | None
-    received_on: date
-    due_on: date | None
-    urgency: listing.Urgency | None
-    city: str | None
-    district: str | None
-    task: Task
-    task_since: Time
-    claimed_by: Name | None
-    is_negative: bool
-    sent_by: DispatchMethod | None
-
-
-class DepartmentOut(BaseModel):
-    name: str
-    done_by: Name | None
-    done_at: Time | None
-
-
-class StatementDetailsOut(StatementOut):
-    contact_organisation: str | None
-    contact_name: str | None
-    contact_street: str | None
-    contact_postal_code: str | None
-    contact_city: str | None
-    contact_country: str | None
-    contact_email: str | None
-    departments: list[DepartmentOut]
-    mail: int | None = Field(description="The request, under `/inbox`.")
-    message_id: str | None
-    letter_sha256: str | None = Field(description="Of the letter that was handed in.")
-    allowed: list[str] = Field(description="What the caller may do in the present task.")
 
 
 class StatementQuery(Search):
@@ -181,30 +126,6 @@ def _load(statement_id: int) -> Statement:
     return permissions.load(identity.policy(), statement_id)
 
 
-def _summary(statement: Statement) -> Values:
-    names = (*details.LABELS, "id", "task", "task_since", "is_negative", "sent_by")
-    return {
-        **{name: getattr(statement, name) for name in names},
-        "urgency": listing.urgency(identity.policy(), statement),
-        "claimed_by": statement.claimant,
-    }
-
-
-def _details(statement: Statement) -> Values:
-    letter = letters.frozen(statement)
-    allowed = permissions.allowed(identity.policy(), statement)
-    return _summary(statement) | {
-        "departments": [
-            {"name": part.group.name, "done_by": part.done_by, "done_at": part.done_at}
-            for part in departments.involved(statement)
-        ],
-        "mail": statement.mail_id,
-        "message_id": statement.mail and statement.mail.message_id,
-        "letter_sha256": letter and letter.digest,
-        "allowed": sorted(ability.name.lower() for ability in allowed),
-    }
-
-
 def _preview(statement: Statement) -> Values:
     draft = letters.draft_of(statement)
     blocks = []
@@ -231,7 +152,7 @@ def list_statements(args: StatementQuery) -> Values:
         query = query.where(listing.with_urgency(policy, args.urgency))
     if args.mine:
         query = query.where(listing.waiting_for(policy))
-    return paginate(query, listing.ORDER, args, Statement.claimed_by, serialize=_summary)
+    return paginate(query, listing.ORDER, args, Statement.claimed_by, serialize=serialize_summary)
 
 
 @blueprint.post("/process/statements")
@@ -241,14 +162,14 @@ def start_statement(body: StatementIn) -> Values:
     """Start a statement, and claim its first task"""
     raw = body.model_dump(exclude_unset=True, exclude={"mail", "attachments"})
     actor = identity.actor()
-    return _details(details.start(raw, actor=actor, mail_id=body.mail, positions=body.attachments))
+    return serialize(details.start(raw, actor=actor, mail_id=body.mail, positions=body.attachments))
 
 
 @blueprint.get(STATEMENT_URL)
 @blueprint.output(StatementDetailsOut)
 def get_statement(id: int) -> Values:
     """Get a statement"""
-    return _details(_load(id))
+    return serialize(_load(id))
 
 
 @blueprint.get(f"{STATEMENT_URL}/history")
@@ -264,7 +185,7 @@ def list_statement_history(id: int, args: Paging) -> Values:
 @blueprint.output(StatementDetailsOut)
 def claim_task(id: int, task: str, body: TaskClaimIn) -> Values:
     """Claim the present task"""
-    return _details(claims.claim(id, task, actor=identity.actor(), take_over=body.take_over))
+    return serialize(claims.claim(id, task, actor=identity.actor(), take_over=body.take_over))
 
 
 @blueprint.patch(f"{TASK_URL}/details")
@@ -272,28 +193,28 @@ def claim_task(id: int, task: str, body: TaskClaimIn) -> Values:
 @blueprint.output(StatementDetailsOut)
 def change_statement_details(id: int, task: str, body: DetailsIn) -> Values:
     """Change details or departments"""
-    return _details(details.change(id, task, body.given(), actor=identity.actor()))
+    return serialize(details.change(id, task, body.given(), actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK_URL}/release")
 @blueprint.output(StatementDetailsOut)
 def release_task(id: int, task: str) -> Values:
     """Give up the claim"""
-    return _details(claims.release(id, task, actor=identity.actor()))
+    return serialize(claims.release(id, task, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK_URL}/complete")
 @blueprint.output(StatementDetailsOut)
 def complete_task(id: int, task: str) -> Values:
     """End the task. Completing `approve` approves the letter"""
-    return _details(workflow.complete(id, task, actor=identity.actor()))
+    return serialize(workflow.complete(id, task, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK_URL}/decline")
 @blueprint.output(StatementDetailsOut)
 def decline_statement(id: int, task: str) -> Values:
     """Go on to a negative response"""
-    return _details(workflow.decline(id, task, actor=identity.actor()))
+    return serialize(workflow.decline(id, task, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK_URL}/done")
@@ -301,7 +222,7 @@ def decline_statement(id: int, task: str) -> Values:
 @blueprint.output(StatementDetailsOut)
 def mark_department_done(id: int, task: str, body: DoneIn) -> Values:
     """Mark one's department as done"""
-    return _details(workflow.mark_done(id, task, actor=identity.actor(), **body.given()))
+    return serialize(workflow.mark_done(id, task, actor=identity.actor(), **body.given()))
 
 
 @blueprint.post(f"{TASK_URL}/send-back")
@@ -309,21 +230,21 @@ def mark_department_done(id: int, task: str, body: DoneIn) -> Values:
 @blueprint.output(StatementDetailsOut)
 def send_letter_back(id: int, task: str, body: CommentIn) -> Values:
     """Send the letter back with a comment"""
-    return _details(workflow.send_back(id, task, body.text, actor=identity.actor()))
+    return serialize(workflow.send_back(id, task, body.text, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK_URL}/send")
 @blueprint.output(StatementDetailsOut, 202)
 def send_letter(id: int, task: str) -> Values:
     """Mail the letter. The statement is finished once the server has accepted it"""
-    return _details(dispatch.by_mail(id, task, actor=identity.actor()))
+    return serialize(dispatch.by_mail(id, task, actor=identity.actor()))
 
 
 @blueprint.post(f"{TASK_URL}/mark-sent")
 @blueprint.output(StatementDetailsOut)
 def mark_letter_sent(id: int, task: str) -> Values:
     """Mark the letter as sent by post"""
-    return _details(dispatch.by_post(id, task, actor=identity.actor()))
+    return serialize(dispatch.by_post(id, task, actor=identity.actor()))
 
 
 @blueprint.get(f"{STATEMENT_URL}/comments")
