@@ -11,9 +11,9 @@ from portal.imports.column_survey import LONGEST_VALUE, MOST_CHOICES, ColumnSurv
 from portal.imports.proposal import Offer
 from portal.imports.schemas import DATE_ORDERS, DECIMAL_MARKS, Options
 from portal.imports.type_fits import Fit, Misfits, NotationFit
+from portal.records.typed_columns import NUMERIC
 from portal.tabular.cells import BooleanDetector, FormatDetector
 
-NUMERIC = (FieldType.INTEGER, FieldType.DECIMAL)
 DATED = (FieldType.DATE, FieldType.DATETIME)
 PICTURE = re.compile(r"\.(jpe?g|png|gif|webp)(\?.*)?$", re.I)
 

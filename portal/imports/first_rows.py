@@ -20,11 +20,11 @@ from portal.imports.spool import Spool, digest
 from portal.imports.type_fits import ExactFit
 from portal.records import field_rules, made_sql
 from portal.records.adopted_columns import FLOAT_DIGITS
+from portal.records.typed_columns import PLAIN_TEXTS
 from portal.tabular import cells
 from portal.tabular.cells import ErrorCell, printable
 from portal.tabular.sheet import Row, Sheet, is_empty
 
-VERBATIM = (FieldType.TEXT, FieldType.LONG_TEXT)
 CACHED_CELLS = 20_000
 """For all columns together."""
 
@@ -101,15 +101,15 @@ class FirstRows:
         def parse(cell: Any) -> Any:
             return column.parse(normalize(cell), verbatim=True)
 
-        if draft.type in VERBATIM:
+        if draft.type in PLAIN_TEXTS:
             return parse
         cached = lru_cache(CACHED_CELLS // len(self.drafts), typed=True)(parse)
         return lambda cell: cached(cell) if isinstance(cell, str) else parse(cell)
 
     def _values(self, draft: Draft, parse: Callable[[Any], Any], rows: list[Row]) -> list[Any]:
         place, values = draft.column.place, []
-        keeps_blanks = draft.type in VERBATIM and not draft.unique
-        is_compared = draft.type not in VERBATIM and not draft.link
+        keeps_blanks = draft.type in PLAIN_TEXTS and not draft.unique
+        is_compared = draft.type not in PLAIN_TEXTS and not draft.link
         if draft.link:
             parse = self._finder(draft.link, column_survey.filled_cells(rows, place))
         for line, row in rows:

@@ -6,14 +6,12 @@ from portal.core import parsers
 from portal.core.errors import Invalid
 from portal.core.i18n import _
 from portal.db.columns import Column
-from portal.db.field_settings import FieldType
+from portal.db.field_settings import FILES
 from portal.imports import field_names
 from portal.imports.schemas import Options
 from portal.records.tables import Table
 from portal.tabular.cells import simplified
 from portal.tabular.sheet import Sheet
-
-ATTACHMENTS = (FieldType.IMAGE, FieldType.FILE)
 
 
 def is_generated_id(table: Table, column: Column) -> bool:
@@ -106,7 +104,7 @@ def key_columns(table: Table, found: dict[str, int], options: Options) -> list[C
 
 
 def _can_match(table: Table, column: Column) -> bool:
-    return not is_generated_id(table, column) and column.type not in ATTACHMENTS
+    return not is_generated_id(table, column) and column.type not in FILES
 
 
 def _by_heading(

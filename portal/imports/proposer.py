@@ -9,7 +9,7 @@ from portal.core.i18n import _
 from portal.db.field_settings import FieldType
 from portal.imports import column_survey, field_drafts, field_names, reference_offers, table_roles
 from portal.imports.column_survey import Cells
-from portal.imports.field_drafts import NUMERIC, Draft
+from portal.imports.field_drafts import Draft
 from portal.imports.first_rows import FirstRows
 from portal.imports.proposal import (
     ITSELF,
@@ -22,6 +22,7 @@ from portal.imports.proposal import (
 from portal.imports.schemas import Options, Progress
 from portal.imports.spool import Spool, digest
 from portal.records import canonical, made_names
+from portal.records.typed_columns import NUMERIC
 from portal.tabular.cells import printable, simplified
 from portal.tabular.sheet import Sheet, is_empty
 

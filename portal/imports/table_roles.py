@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from portal.core.i18n import _, ngettext
 from portal.db.field_settings import FieldType
 from portal.imports import heading_words as words
-from portal.imports.field_drafts import NUMERIC, Draft, is_near
+from portal.imports.field_drafts import Draft, is_near
 from portal.imports.type_fits import DEGREES, Misfits
+from portal.records.typed_columns import NUMERIC
 
 KEY_TYPES = (FieldType.TEXT, FieldType.INTEGER, FieldType.UUID, FieldType.EMAIL)
 FEWEST_FOR_KEY = 20

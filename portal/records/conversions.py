@@ -15,11 +15,11 @@ from portal.files import store
 from portal.models import Values
 from portal.records import field_rules, made_sql
 from portal.records.table import Table
+from portal.records.typed_columns import NUMERIC
 
 TITLE = ""
 """In place of a field's name: records are named by their titles."""
 
-NUMBERS = (FieldType.INTEGER, FieldType.DECIMAL)
 SPELLINGS = {
     FieldType.INTEGER: r"0|-?[1-9][0-9]*",
     FieldType.DECIMAL: r"-?(0|[1-9][0-9]*)(\.[0-9]+)?",
@@ -158,9 +158,9 @@ class Converter:
         if self.before.target:
             return self._reading.text_for(value)
         if isinstance(value, bool):
-            return str(int(value)) if after in NUMBERS else str(value).lower()
+            return str(int(value)) if after in NUMERIC else str(value).lower()
         text = str(value)
-        if before is FieldType.DECIMAL and after in (*NUMBERS, FieldType.BOOLEAN) and "." in text:
+        if before is FieldType.DECIMAL and after in (*NUMERIC, FieldType.BOOLEAN) and "." in text:
             return text.rstrip("0").rstrip(".")  # the zeros are only padding
         if before is FieldType.DATETIME and after is FieldType.DATE:
             return text.removesuffix("T00:00:00")

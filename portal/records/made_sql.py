@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from portal import migrations
-from portal.db.columns import ColumnKind
+from portal.db.columns import READ_AS, TEXTS, ColumnKind
 from portal.db.field_settings import FieldSettings, FieldType
 from portal.db.rows import quoted
 from portal.records import schema
@@ -19,15 +19,10 @@ PREFIX = "steward_made_"
 LONGEST_UNIQUE = 2000
 """In bytes. PostgreSQL cannot index a much longer text."""
 
-KINDS = {
-    FieldType.INTEGER: ColumnKind.INTEGER,
-    FieldType.DECIMAL: ColumnKind.DECIMAL,
-    FieldType.BOOLEAN: ColumnKind.BOOLEAN,
-    FieldType.DATE: ColumnKind.DATE,
-    FieldType.DATETIME: ColumnKind.DATETIME,
-    FieldType.TIME: ColumnKind.TIME,
-    FieldType.UUID: ColumnKind.UUID,
-    FieldType.JSON: ColumnKind.JSON,
+KINDS: dict[FieldType, ColumnKind] = {
+    field_type: kind
+    for field_type, kind in READ_AS.items()
+    if kind not in (*TEXTS, ColumnKind.CHOICE, ColumnKind.REFERENCE)
 }
 """What a column holds for each type of field. For the other types that is text."""
 

@@ -13,6 +13,7 @@ from portal.records.conversions import Converter
 from portal.records.made import MadeTable
 from portal.records.made_sql import Definition
 from portal.records.misfits import Misfit, Misfits
+from portal.records.typed_columns import NUMERIC
 
 REMEMBERED = 10_000
 
@@ -77,7 +78,7 @@ class Retyping:
         def ways(own: FieldSettings, other: FieldSettings) -> list[str]:
             if not own.target:
                 return [conversions.TITLE]
-            as_numbers = other.type in conversions.NUMBERS
+            as_numbers = other.type in NUMERIC
             return conversions.ways_to_name(registry[own.target], own.by, as_numbers=as_numbers)
 
         # A reference becomes what people know its record by, and never a key in place of that.

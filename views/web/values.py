@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 from urllib.parse import quote
 
-from markupsafe import Markup
-
 from portal.db.columns import Column
 from portal.db.field_settings import FieldType
 from portal.records import field_types
@@ -16,7 +14,6 @@ from portal.views.web import diff, file_values, formatting
 LONGEST_CELL = 80
 LONGEST_LINK_CELL = 40
 LINKED = (FieldType.URL, FieldType.EMAIL)
-LINK = Markup('<a href="{}" rel="noopener noreferrer nofollow" target="_blank">{}</a>')
 
 
 def shown(words: ValueFormatter, target: str, name: str, value: Any) -> str:
@@ -57,7 +54,7 @@ def _cell(words: ValueFormatter, field: FieldFormatter, value: Any) -> str:
 
 def _linked(field: FieldFormatter, value: Any, content: str) -> str:
     address = field.column and _address(field.column, value)
-    return LINK.format(address, content) if address else content
+    return file_values.LINK.format(address, content) if address else content
 
 
 def _address(column: Column, value: Any) -> str | None:
